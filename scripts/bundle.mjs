@@ -1,0 +1,30 @@
+// Bundles the apps into dist/. Loading a few files instead of thousands is most of the start-up time saved.
+import { readFileSync, rmSync } from "node:fs";
+import { build } from "esbuild";
+
+// The root package depends only on what holds a binary. All else is bundled.
+const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+
+rmSync("dist", { recursive: true, force: true });
+await build({
+  entryPoints: {
+    cli: "apps/cli/src/main.ts",
+    devnet: "apps/devnet/src/index.ts",
+    "anvil-guard": "apps/devnet/src/anvil-guard.ts",
+    "verify-worker": "apps/hub/src/ingest/verify-worker.ts",
+  },
+  outdir: "dist",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.20",
+  external: Object.keys(dependencies),
+  // @farcaster/core loads faker for its test factories. One language is megabytes smaller than all of them.
+  alias: { "@faker-js/faker": "./node_modules/@faker-js/faker/dist/esm/locale/en.mjs" },
+  // The CommonJS libraries in the bundle call require().
+  banner: {
+    js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+  },
+  logLevel: "warning",
+});

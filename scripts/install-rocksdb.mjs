@@ -1,0 +1,34 @@
+// RocksDB's binary runs on Node 20, but its package asks for Node 22, so npm leaves it out there. This fetches it.
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { npm } from "./npm.mjs";
+
+const wrapperEntry = createRequire(import.meta.url).resolve("@harperfast/rocksdb-js");
+const wrapperDir = dirname(dirname(wrapperEntry));
+
+function platformPackage() {
+  const name = `@harperfast/rocksdb-js-${process.platform}-${process.arch}`;
+  if (process.platform !== "linux") return name;
+  process.report.excludeNetwork = true;
+  return process.report.getReport().header.glibcVersionRuntime ? `${name}-glibc` : `${name}-musl`;
+}
+
+function install(name) {
+  const version = JSON.parse(readFileSync(join(wrapperDir, "package.json"), "utf8")).optionalDependencies[name];
+  if (!version) {
+    console.error(`lyman: RocksDB has no binary for ${process.platform} on ${process.arch}.`);
+    process.exit(1);
+  }
+  const scratch = mkdtempSync(join(tmpdir(), "lyman-rocksdb-"));
+  process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
+  writeFileSync(join(scratch, "package.json"), JSON.stringify({ dependencies: { [name]: version } }));
+  const quietly = ["--loglevel=error", "--no-audit", "--no-fund"];
+  npm(["install", "--global=false", "--prefix=.", "--engine-strict=false", ...quietly], { cwd: scratch });
+  cpSync(join(scratch, "node_modules", name), join(wrapperDir, "node_modules", name), { recursive: true });
+}
+
+const name = platformPackage();
+const searched = createRequire(wrapperEntry).resolve.paths(name);
+if (!searched.some((dir) => existsSync(join(dir, name, "rocksdb-js.node")))) install(name);
