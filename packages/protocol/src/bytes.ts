@@ -1,0 +1,56 @@
+export type Hex = `0x${string}`;
+
+export const EMPTY: Buffer = Buffer.alloc(0);
+
+/** A Buffer over the same memory. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function toHex(bytes: Uint8Array): Hex {
+  return `0x${asBuffer(bytes).toString("hex")}`;
+}
+
+export function fromHex(hex: Hex): Buffer {
+  return Buffer.from(hex.slice(2), "hex");
+}
+
+/** Big-endian, so that byte order is numeric order. */
+export function uint32(value: number): Buffer {
+  const bytes = Buffer.allocUnsafe(4);
+  bytes.writeUInt32BE(value);
+  return bytes;
+}
+
+/** Big-endian; for safe integers. */
+export function uint64(value: number): Buffer {
+  const bytes = Buffer.allocUnsafe(8);
+  bytes.writeUInt32BE(Math.floor(value / 2 ** 32));
+  bytes.writeUInt32BE(value % 2 ** 32, 4);
+  return bytes;
+}
+
+export function readUint64(bytes: Buffer, offset = 0): number {
+  return bytes.readUInt32BE(offset) * 2 ** 32 + bytes.readUInt32BE(offset + 4);
+}
+
+/** Joins buffers and single bytes. */
+export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
+  let length = 0;
+  for (const part of parts) length += typeof part === "number" ? 1 : part.length;
+  const joined = Buffer.allocUnsafe(length);
+  let offset = 0;
+  for (const part of parts) {
+    if (typeof part === "number") {
+      joined[offset++] = part;
+    } else {
+      joined.set(part, offset);
+      offset += part.length;
+    }
+  }
+  return joined;
+}
+
+export function startsWith(bytes: Buffer, prefix: Buffer): boolean {
+  return bytes.length >= prefix.length && prefix.compare(bytes, 0, prefix.length) === 0;
+}

@@ -1,0 +1,57 @@
+/** Hubble's codes, which clients branch on. */
+export type ErrCode =
+  | "bad_request"
+  | "bad_request.conflict"
+  | "bad_request.duplicate"
+  | "bad_request.invalid_param"
+  | "bad_request.no_storage"
+  | "bad_request.parse_failure"
+  | "bad_request.prunable"
+  | "bad_request.unknown_fid"
+  | "bad_request.unknown_signer"
+  | "bad_request.validation_failure"
+  | "not_found"
+  | "unauthenticated"
+  | "unauthorized"
+  | "unavailable"
+  | "unavailable.network_failure"
+  | "unavailable.storage_failure"
+  | "unknown";
+
+/** A refusal: a code for programs and a sentence for people. */
+export class HubError extends Error {
+  override readonly name = "HubError";
+  readonly errCode: ErrCode;
+
+  constructor(errCode: ErrCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.errCode = errCode;
+  }
+}
+
+export function invalid(message: string): HubError {
+  return new HubError("bad_request.validation_failure", message);
+}
+
+export function invalidParam(message: string): HubError {
+  return new HubError("bad_request.invalid_param", message);
+}
+
+/** Returns a refusal instead of throwing it. Any other error is a fault, and is thrown on. */
+export function catchRefusal<T>(work: () => T): T | HubError {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof HubError) return error;
+    throw error;
+  }
+}
+
+/** Something the operator can put right. The command line prints its message, and no stack. */
+export class SetupError extends Error {
+  override readonly name = "SetupError";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,9 @@
+import { FarcasterNetwork } from "./generated/message.ts";
+
+/** For messages to people: "devnet (3)". */
+export function describeNetwork(network: FarcasterNetwork): string {
+  return `${FarcasterNetwork[network]?.toLowerCase() ?? "unknown"} (${network})`;
+}
+
+/** The last protocol version that Hubble knew. Its hubs disconnect a peer that names an older one. */
+export const PROTOCOL_VERSION = "2025.2.19";

@@ -1,0 +1,3 @@
+// Apart from the package's main entry, because @farcaster/core is slow to load.
+export { checkClaim } from "./claims.ts";
+export { checkData, checkNetwork } from "./data.ts";

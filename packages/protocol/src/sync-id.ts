@@ -1,0 +1,84 @@
+import { joinBytes, uint32 } from "./bytes.ts";
+import { MessageType } from "./generated/message.ts";
+import type { OnChainEvent } from "./generated/onchain_event.ts";
+import type { UserNameProof } from "./generated/username_proof.ts";
+import { HASH_BYTES } from "./hash.ts";
+import type { SignedMessage } from "./message.ts";
+import { unixToFarcasterTime } from "./time.ts";
+
+/** Every sync id opens with its Farcaster time in this many decimal digits. */
+export const TIME_DIGITS = 10;
+
+const MESSAGE_KIND = 0x01;
+const FNAME_KIND = 0x11;
+const CHAIN_EVENT_KIND = 0x17;
+const MESSAGE_ID_BYTES = TIME_DIGITS + 6 + HASH_BYTES;
+const FNAME_PADDED_BYTES = 20;
+
+/** The CRDT sets, by the byte that Hubble gives them in sync ids. */
+export enum SetId {
+  Casts = 1,
+  Links = 2,
+  Reactions = 3,
+  Verifications = 4,
+  UserData = 6,
+  LinkCompactStates = 100,
+}
+
+const SET_OF_TYPE: Partial<Record<MessageType, SetId>> = {
+  [MessageType.CAST_ADD]: SetId.Casts,
+  [MessageType.CAST_REMOVE]: SetId.Casts,
+  [MessageType.LINK_ADD]: SetId.Links,
+  [MessageType.LINK_REMOVE]: SetId.Links,
+  [MessageType.REACTION_ADD]: SetId.Reactions,
+  [MessageType.REACTION_REMOVE]: SetId.Reactions,
+  [MessageType.VERIFICATION_ADD_ETH_ADDRESS]: SetId.Verifications,
+  [MessageType.VERIFICATION_REMOVE]: SetId.Verifications,
+  [MessageType.USER_DATA_ADD]: SetId.UserData,
+  [MessageType.LINK_COMPACT_STATE]: SetId.LinkCompactStates,
+};
+
+export function setIdOf(type: MessageType): SetId {
+  const set = SET_OF_TYPE[type];
+  if (set === undefined) throw new Error(`no set holds messages of type ${type}`);
+  return set;
+}
+
+export function timePrefix(farcasterTime: number): Buffer {
+  return Buffer.from(String(farcasterTime).padStart(TIME_DIGITS, "0"), "latin1");
+}
+
+export function messageSyncId({ data, hash }: Pick<SignedMessage, "data" | "hash">): Buffer {
+  return joinBytes(timePrefix(data.timestamp), MESSAGE_KIND, uint32(data.fid), setIdOf(data.type), hash);
+}
+
+export function fnameSyncId({ timestamp, fid, name }: UserNameProof): Buffer {
+  const padded = Buffer.concat([name], FNAME_PADDED_BYTES);
+  return joinBytes(timePrefix(unixToFarcasterTime(timestamp)), FNAME_KIND, uint32(fid), padded);
+}
+
+export function chainEventSyncId({ blockTimestamp, type, fid, blockNumber, logIndex }: OnChainEvent): Buffer {
+  const time = timePrefix(unixToFarcasterTime(blockTimestamp));
+  return joinBytes(time, CHAIN_EVENT_KIND, 0x01, type, uint32(fid), uint32(blockNumber), uint32(logIndex));
+}
+
+export interface MessageLocation {
+  fid: number;
+  set: SetId;
+  timestamp: number;
+  hash: Buffer;
+}
+
+/** Undefined for ids of other kinds, and for malformed ones. */
+export function parseMessageSyncId(id: Buffer): MessageLocation | undefined {
+  if (id.length !== MESSAGE_ID_BYTES || id[TIME_DIGITS] !== MESSAGE_KIND) return undefined;
+  const digits = id.toString("latin1", 0, TIME_DIGITS);
+  const timestamp = Number(digits);
+  if (!/^\d+$/.test(digits) || timestamp >= 2 ** 32) return undefined;
+  return {
+    fid: id.readUInt32BE(TIME_DIGITS + 1),
+    set: id.readUInt8(TIME_DIGITS + 5),
+    timestamp,
+    hash: id.subarray(-HASH_BYTES),
+  };
+}

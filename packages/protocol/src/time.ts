@@ -1,0 +1,17 @@
+/** Unix milliseconds. Passed in, so that tests can set the time. */
+export type Clock = () => number;
+
+/** 2021-01-01 00:00 UTC. */
+export const FARCASTER_EPOCH_MS = 1_609_459_200_000;
+
+/** How far ahead of our clock a message may be dated. */
+export const MAX_CLOCK_SKEW_SECONDS = 600;
+
+/** Rounds to the nearest second, as the SDKs do. */
+export function toFarcasterTime(unixMs: number): number {
+  return Math.round((unixMs - FARCASTER_EPOCH_MS) / 1000);
+}
+
+export function unixToFarcasterTime(unixSeconds: number): number {
+  return toFarcasterTime(unixSeconds * 1000);
+}
