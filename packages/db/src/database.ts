@@ -1,0 +1,141 @@
+import { mkdirSync } from "node:fs";
+import type * as Rocks from "@harperfast/rocksdb-js";
+import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
+import type { Entry, Range, Reader, Transaction } from "./types.ts";
+
+type Binding = typeof Rocks;
+type Handle = Rocks.RocksDatabase | Rocks.Transaction;
+
+/** The least key that is greater than every key with this prefix. */
+function successor(prefix: Buffer): Buffer {
+  const last = prefix.findLastIndex((byte) => byte !== 0xff);
+  return joinBytes(prefix.subarray(0, last), prefix.readUInt8(last) + 1);
+}
+
+/** The binding hands out one shared buffer, whose `end` says how much of it is the value. */
+function copyOut(shared: Buffer & { end?: number }, start = 0, end = shared.end ?? shared.length): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+  shared.copy(copy, 0, start, end);
+  return copy;
+}
+
+class RocksReader<H extends Handle> implements Reader {
+  protected readonly handle: H;
+
+  constructor(handle: H) {
+    this.handle = handle;
+  }
+
+  get(key: Buffer): Buffer | undefined {
+    const shared = this.handle.getBinaryFastSync(key) as Buffer | undefined;
+    return shared && copyOut(shared);
+  }
+
+  entries(range: Range): Iterable<Entry> {
+    return this.#iterate(range, true) as Iterable<Entry>;
+  }
+
+  *keys(range: Range): Iterable<Buffer> {
+    for (const { key } of this.#iterate(range, false)) yield key as Buffer;
+  }
+
+  #iterate({ prefix, from, before, reverse = false, limit }: Range, values: boolean): Iterable<{ key: unknown }> {
+    const low = from ? joinBytes(prefix, from) : prefix;
+    const high = before ? joinBytes(prefix, before) : successor(prefix);
+    if (low.compare(high) >= 0) return [];
+    // The binding swaps `start` and `end` when reversed, but not the two flags.
+    const [start, end] = reverse ? [high, low] : [low, high];
+    const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false };
+    return this.handle.getRange(options);
+  }
+}
+
+export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
+  writeCount = 0;
+
+  put(key: Buffer, value: Buffer): void {
+    this.handle.putSync(key, value);
+    this.writeCount++;
+  }
+
+  delete(key: Buffer): void {
+    this.handle.removeSync(key);
+    this.writeCount++;
+  }
+
+  /** Makes the writes visible, and safe from the death of the process. `Database.sync` makes them safe from a power cut. */
+  async commit(): Promise<void> {
+    await this.handle.commit();
+  }
+
+  abort(): void {
+    this.handle.abort();
+  }
+}
+
+/** Reads see what is committed. Writes go through a Writer. */
+export class Database extends RocksReader<Rocks.RocksDatabase> {
+  readonly #binding: Binding;
+
+  private constructor(binding: Binding, handle: Rocks.RocksDatabase) {
+    super(handle);
+    this.#binding = binding;
+  }
+
+  /** Creates the database if there is none. */
+  static async open(path: string): Promise<Database> {
+    const binding = await loadBinding();
+    try {
+      mkdirSync(path, { recursive: true });
+      return new Database(binding, binding.RocksDatabase.open(path, OPTIONS));
+    } catch (cause) {
+      const isLocked = /While lock file|lock hold by|create lock file/.test(messageOf(cause));
+      const reason = isLocked ? "it is locked by another process, probably a running hub" : messageOf(cause);
+      throw new SetupError(`cannot open the database in ${path}: ${reason}`, { cause });
+    }
+  }
+
+  begin(): DatabaseTransaction {
+    // With one writer, nothing changes under a transaction, so it needs no snapshot.
+    return new DatabaseTransaction(new this.#binding.Transaction(this.handle.store, { disableSnapshot: true }));
+  }
+
+  /** Resolves once everything committed so far is on stable storage. */
+  sync(): Promise<void> {
+    return this.handle.syncWal();
+  }
+
+  approximateBytes(): number {
+    const property = (name: string): number => this.handle.getDBIntProperty(`rocksdb.${name}`) ?? 0;
+    return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
+  }
+
+  close(): void {
+    this.handle.close();
+  }
+}
+
+const OPTIONS: Rocks.RocksDatabaseOptions = {
+  encoding: "binary",
+  keyEncoder: {
+    readKey: (source, start, end) => copyOut(source as Buffer, start, end),
+    writeKey(key, target, start) {
+      target.set(key as Buffer, start);
+      return start + (key as Buffer).length;
+    },
+  },
+  compression: "lz4",
+  maxWriteBufferNumber: 4,
+  // The history serves conflict checks between writers, and we have only one. By default it holds on to 256 MB.
+  maxWriteBufferSizeToMaintain: 1,
+};
+
+/** Loaded late, so that a missing binary gets an explanation. */
+async function loadBinding(): Promise<Binding> {
+  try {
+    return await import("@harperfast/rocksdb-js");
+  } catch (cause) {
+    const remedy = `run "node scripts/install-rocksdb.mjs" in Lyman's folder`;
+    throw new SetupError(`RocksDB's binary did not load (${messageOf(cause).split("\n")[0]}): ${remedy}`, { cause });
+  }
+}

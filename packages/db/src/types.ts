@@ -1,0 +1,28 @@
+/** The keys that start with `prefix`. Bounds apply to what follows the prefix. */
+export interface Range {
+  prefix: Buffer;
+  /** Inclusive. */
+  from?: Buffer;
+  /** Exclusive. */
+  before?: Buffer;
+  reverse?: boolean;
+  limit?: number;
+}
+
+export interface Entry {
+  key: Buffer;
+  value: Buffer;
+}
+
+export interface Reader {
+  get(key: Buffer): Buffer | undefined;
+  /** Finish or leave the loop before the next `await`. */
+  entries(range: Range): Iterable<Entry>;
+  keys(range: Range): Iterable<Buffer>;
+}
+
+/** Reads see the transaction's own writes. Do not write while iterating. */
+export interface Transaction extends Reader {
+  put(key: Buffer, value: Buffer): void;
+  delete(key: Buffer): void;
+}

@@ -1,0 +1,2 @@
+export type { Child, Snapshot, Summary, TrieNode } from "./node.ts";
+export { Trie, type TrieTables } from "./trie.ts";

@@ -1,0 +1,88 @@
+import type { Reader, Transaction, Writer } from "@lyman/db";
+import { EMPTY } from "@lyman/protocol";
+import { Journal } from "./journal.ts";
+import type { Snapshot, Summary, TrieNode } from "./node.ts";
+import { TrieView } from "./view.ts";
+
+/** Nodes are refreshed unasked past this many changes, so that no question and no start-up meets a long backlog. */
+const MAX_JOURNAL_IDS = 2048;
+
+/** The journal keeps an id's length in one byte. */
+const MAX_ID_BYTES = 255;
+
+/** The first bytes of the keys that the trie may use. */
+export interface TrieTables {
+  ids: number;
+  nodes: number;
+  journal: number;
+}
+
+/**
+ * A Merkle trie with Hubble's hashes, kept as a view over one sorted key per id. Ids change in the caller's
+ * transaction; hashes catch up when someone asks. No id may be a prefix of another, or shorter than ten bytes.
+ */
+export class Trie {
+  readonly #db: Reader;
+  readonly #writer: Writer;
+  readonly #view: TrieView;
+  readonly #journal: Journal;
+
+  constructor(db: Reader, writer: Writer, tables: TrieTables) {
+    this.#db = db;
+    this.#writer = writer;
+    this.#view = new TrieView(tables.ids, tables.nodes);
+    this.#journal = new Journal(tables.journal);
+    this.#journal.load(db);
+    writer.enlist({
+      beforeCommit: (tx) => (this.#journal.size > MAX_JOURNAL_IDS ? this.#settle(tx) : this.#journal.write(tx)),
+      afterAbort: () => this.#journal.load(db),
+    });
+  }
+
+  insert(tx: Transaction, id: Buffer): void {
+    tx.put(this.#view.idKey(id), EMPTY);
+    this.#journal.add(id);
+  }
+
+  delete(tx: Transaction, id: Buffer): void {
+    tx.delete(this.#view.idKey(id));
+    this.#journal.add(id);
+  }
+
+  has(id: Buffer): boolean {
+    return id.length <= MAX_ID_BYTES && this.#db.get(this.#view.idKey(id)) !== undefined;
+  }
+
+  /** Ascending. Empty if there is no node at `prefix`. */
+  idsBeneath(prefix: Buffer, limit: number): Buffer[] {
+    return prefix.length > MAX_ID_BYTES ? [] : this.#view.idsBeneath(this.#db, prefix, limit);
+  }
+
+  /** As in Hubble, a trie that never held an id has a hash of no bytes, and an emptied one the hash of no bytes. */
+  async root(): Promise<Summary> {
+    return (await this.node(EMPTY)) ?? { count: 0, hash: EMPTY };
+  }
+
+  async node(prefix: Buffer): Promise<TrieNode | undefined> {
+    return prefix.length > MAX_ID_BYTES ? undefined : this.#ask((reader) => this.#view.node(reader, prefix));
+  }
+
+  snapshot(path: Buffer): Promise<Snapshot & { rootHash: Buffer }> {
+    return this.#ask((reader) => ({
+      ...this.#view.snapshot(reader, path),
+      rootHash: this.#view.node(reader, EMPTY)?.hash ?? EMPTY,
+    }));
+  }
+
+  /** Questions take their turn with the writes, so that each answer describes one state. */
+  #ask<T>(question: (reader: Reader) => T): Promise<T> {
+    return this.#writer.run((tx) => {
+      this.#settle(tx);
+      return question(tx);
+    });
+  }
+
+  #settle(tx: Transaction): void {
+    if (this.#journal.size > 0) this.#view.refresh(tx, this.#journal.take(tx));
+  }
+}
