@@ -1,0 +1,58 @@
+import {
+  FARCASTER_EPOCH_MS,
+  IdRegisterEventType,
+  invalid,
+  MAX_FID,
+  type OnChainEvent,
+  OnChainEventType,
+  SignerEventType,
+  unixToFarcasterTime,
+} from "@lyman/protocol";
+import { ADDRESS_BYTES, MAX_KEY_BYTES } from "./lookup.ts";
+
+/** Throws a refusal unless the event is whole enough to store. Whether it is true is for its source to say. */
+export function checkChainEvent(event: OnChainEvent): void {
+  const { type, fid, blockTimestamp } = event;
+  checkBody(event);
+  if (fid > MAX_FID || (fid === 0 && type !== OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED)) {
+    throw invalid(`the event's fid is ${fid}; it must be 1 to ${MAX_FID}`);
+  }
+  if (blockTimestamp * 1000 < FARCASTER_EPOCH_MS || unixToFarcasterTime(blockTimestamp) >= 2 ** 32) {
+    throw invalid(`the event's block timestamp is ${blockTimestamp}; it must be Unix seconds, from 2021 on`);
+  }
+}
+
+function required<Body>(body: Body | undefined, type: OnChainEventType): Body {
+  if (!body) throw invalid(`the ${OnChainEventType[type]} event has no body of that type`);
+  return body;
+}
+
+function checkBody(event: OnChainEvent): void {
+  const { type } = event;
+  switch (type) {
+    case OnChainEventType.EVENT_TYPE_SIGNER: {
+      const { eventType, key } = required(event.signerEventBody, type);
+      if (!eventType || !SignerEventType[eventType]) throw invalid(`signer event type ${eventType} is unknown`);
+      if (key.length === 0 || key.length > MAX_KEY_BYTES) {
+        throw invalid(`the key has ${key.length} bytes; it must have 1 to ${MAX_KEY_BYTES}`);
+      }
+      return;
+    }
+    case OnChainEventType.EVENT_TYPE_ID_REGISTER: {
+      const { eventType, to } = required(event.idRegisterEventBody, type);
+      if (!eventType || !IdRegisterEventType[eventType]) throw invalid(`id event type ${eventType} is unknown`);
+      if (eventType !== IdRegisterEventType.CHANGE_RECOVERY && to.length !== ADDRESS_BYTES) {
+        throw invalid(`the custody address has ${to.length} bytes, not ${ADDRESS_BYTES}`);
+      }
+      return;
+    }
+    case OnChainEventType.EVENT_TYPE_STORAGE_RENT:
+      required(event.storageRentEventBody, type);
+      return;
+    case OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED:
+      required(event.signerMigratedEventBody, type);
+      return;
+    default:
+      throw invalid(`this hub does not take chain events of type ${OnChainEventType[type] ?? type}`);
+  }
+}

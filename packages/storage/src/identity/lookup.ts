@@ -1,0 +1,82 @@
+import type { Reader } from "@lyman/db";
+import {
+  EMPTY,
+  type FarcasterNetwork,
+  joinBytes,
+  OnChainEvent,
+  OnChainEventType,
+  type Rent,
+  rentOf,
+  SignerEventType,
+  uint32,
+} from "@lyman/protocol";
+import { Table } from "../tables.ts";
+
+export const ADDRESS_BYTES = 20;
+
+/** Real keys have 32 bytes or fewer. This only keeps a stray one out of the database's keys. */
+export const MAX_KEY_BYTES = 1024;
+
+const ED25519_KEY_TYPE = 1;
+
+export function chainPosition({ blockNumber, logIndex }: OnChainEvent): Buffer {
+  return joinBytes(uint32(blockNumber), uint32(logIndex));
+}
+
+/** With no position, the prefix of the fid's events of that type. */
+export function chainEventKey(type: OnChainEventType, fid: number, position: Buffer = EMPTY): Buffer {
+  return joinBytes(Table.ChainEvents, type, uint32(fid), position);
+}
+
+export function custodyKey(fid: number): Buffer {
+  return joinBytes(Table.Custody, uint32(fid));
+}
+
+/** With no key, the prefix of the fid's keys. */
+export function keyKey(fid: number, key: Buffer = EMPTY): Buffer {
+  return joinBytes(Table.Keys, uint32(fid), key);
+}
+
+export function isKeyAdd(event: OnChainEvent | undefined): boolean {
+  return event?.signerEventBody?.eventType === SignerEventType.ADD;
+}
+
+/** What the chain last said, in the database or in a transaction. */
+export class ChainLookup {
+  readonly #reader: Reader;
+
+  constructor(reader: Reader) {
+    this.#reader = reader;
+  }
+
+  /** The fid's latest Register or Transfer. */
+  custody(fid: number): OnChainEvent | undefined {
+    return this.eventAt(OnChainEventType.EVENT_TYPE_ID_REGISTER, fid, this.#reader.get(custodyKey(fid)));
+  }
+
+  latestKeyEvent(fid: number, key: Buffer): OnChainEvent | undefined {
+    if (key.length > MAX_KEY_BYTES) return undefined;
+    return this.eventAt(OnChainEventType.EVENT_TYPE_SIGNER, fid, this.#reader.get(keyKey(fid, key)));
+  }
+
+  /** The event that added a key, if the key may sign messages. */
+  activeSigner(fid: number, key: Buffer): OnChainEvent | undefined {
+    const event = this.latestKeyEvent(fid, key);
+    return isKeyAdd(event) && event?.signerEventBody?.keyType === ED25519_KEY_TYPE ? event : undefined;
+  }
+
+  /** Expired ones too. */
+  rents(fid: number, network: FarcasterNetwork): Rent[] {
+    const entries = this.#reader.entries({ prefix: chainEventKey(OnChainEventType.EVENT_TYPE_STORAGE_RENT, fid) });
+    return Array.from(entries, ({ value }) => rentInEvent(OnChainEvent.decode(value), network));
+  }
+
+  eventAt(type: OnChainEventType, fid: number, position: Buffer | undefined): OnChainEvent | undefined {
+    const bytes = position && this.#reader.get(chainEventKey(type, fid, position));
+    return bytes && OnChainEvent.decode(bytes);
+  }
+}
+
+export function rentInEvent(event: OnChainEvent, network: FarcasterNetwork): Rent {
+  return rentOf(event.storageRentEventBody?.units ?? 0, event.blockTimestamp, network);
+}

@@ -1,0 +1,82 @@
+import type { Reader } from "@lyman/db";
+import { encode, invalidParam, joinBytes, OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import { checkFid } from "../check-fid.ts";
+import { readMeta } from "../meta.ts";
+import { type Page, type PageOptions, readPage } from "../paging.ts";
+import { Table } from "../tables.ts";
+import { ADDRESS_BYTES, ChainLookup, chainEventKey, isKeyAdd, keyKey } from "./lookup.ts";
+
+export interface ChainEventPage {
+  events: OnChainEvent[];
+  nextPageToken?: Buffer;
+}
+
+function decoded({ items, nextPageToken }: Page): ChainEventPage {
+  return { events: items.map((bytes) => OnChainEvent.decode(bytes)), nextPageToken };
+}
+
+/** Reads of what the chain says. */
+export class ChainQueries {
+  readonly #db: Reader;
+  readonly #chain: ChainLookup;
+
+  constructor(db: Reader) {
+    this.#db = db;
+    this.#chain = new ChainLookup(db);
+  }
+
+  /** The first block that the watcher has not read, if it has read any. */
+  nextBlock(): number | undefined {
+    return readMeta(this.#db, "nextChainBlock");
+  }
+
+  fidCount(): number {
+    return readMeta(this.#db, "fidCount") ?? 0;
+  }
+
+  fids(options: PageOptions): { fids: number[]; nextPageToken?: Buffer } {
+    const { items, nextPageToken } = readPage(
+      this.#db,
+      { prefix: joinBytes(Table.Custody) },
+      options,
+      ({ key }) => key,
+    );
+    return { fids: items.map((key) => key.readUInt32BE(1)), nextPageToken };
+  }
+
+  custody(fid: number): OnChainEvent | undefined {
+    return this.#chain.custody(checkFid(fid));
+  }
+
+  /** Only while the address still holds the fid. */
+  custodyByAddress(address: Buffer): OnChainEvent | undefined {
+    if (address.length !== ADDRESS_BYTES) return undefined;
+    const prefix = joinBytes(Table.FidsByAddress, address);
+    return Array.from(this.#db.keys({ prefix }), (key) => this.#chain.custody(key.readUInt32BE(prefix.length))).find(
+      (event) => event?.idRegisterEventBody?.to.equals(address),
+    );
+  }
+
+  activeSigner(fid: number, key: Buffer): OnChainEvent | undefined {
+    return this.#chain.activeSigner(checkFid(fid), key);
+  }
+
+  /** Keys of every type, in order of their bytes. */
+  activeKeys(fid: number, options: PageOptions): ChainEventPage {
+    const page = readPage(this.#db, { prefix: keyKey(checkFid(fid)) }, options, ({ value }) => {
+      const event = this.#chain.eventAt(OnChainEventType.EVENT_TYPE_SIGNER, fid, value);
+      return event && isKeyAdd(event) ? encode(OnChainEvent, event) : undefined;
+    });
+    return decoded(page);
+  }
+
+  /** In chain order. The migration event belongs to fid 0. */
+  events(type: OnChainEventType, fid: number, options: PageOptions): ChainEventPage {
+    if (!OnChainEventType[type]) throw invalidParam(`${type} is not a chain event type`);
+    const prefix = chainEventKey(
+      type,
+      fid === 0 && type === OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED ? 0 : checkFid(fid),
+    );
+    return decoded(readPage(this.#db, { prefix }, options, ({ value }) => value));
+  }
+}

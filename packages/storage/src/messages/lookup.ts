@@ -1,0 +1,44 @@
+import type { Reader } from "@lyman/db";
+import { reopenMessage, type SetId, type SignedMessage, toHex, uint32 } from "@lyman/protocol";
+import type { Rank, SetLookup } from "../sets/definition.ts";
+import { decodeRank, messageInRecord, messageKey, parseIndexKey, positionInKey, slotKey } from "./rows.ts";
+
+/** Finds stored messages, in the database or in a transaction. */
+export class MessageLookup implements SetLookup {
+  readonly #reader: Reader;
+
+  constructor(reader: Reader) {
+    this.#reader = reader;
+  }
+
+  holder(set: SetId, conflictKey: Buffer): Rank | undefined {
+    const value = this.#reader.get(slotKey(set, conflictKey));
+    return value && decodeRank(value);
+  }
+
+  bytes(fid: number, set: SetId, position: Buffer): Buffer | undefined {
+    const record = this.#reader.get(messageKey(fid, set, position));
+    return record && messageInRecord(record);
+  }
+
+  /** For a message that another key of the same transaction points to. */
+  message(fid: number, set: SetId, position: Buffer): SignedMessage {
+    const bytes = this.bytes(fid, set, position);
+    if (!bytes) throw new Error(`the database is damaged: fid ${fid} lacks message ${toHex(position)} of set ${set}`);
+    return reopenMessage(bytes);
+  }
+
+  messagesBefore(fid: number, set: SetId, timestamp: number): SignedMessage[] {
+    const entries = this.#reader.entries({ prefix: messageKey(fid, set), before: uint32(timestamp) });
+    return Array.from(entries, ({ value }) => reopenMessage(messageInRecord(value)));
+  }
+
+  indexed(index: Buffer): { fid: number; position: Buffer }[] {
+    return Array.from(this.#reader.keys({ prefix: index }), parseIndexKey);
+  }
+
+  /** The lowest positions in a set, given a timestamp that none of them precedes. */
+  earliest(fid: number, set: SetId, floor: number, limit: number): Buffer[] {
+    return Array.from(this.#reader.keys({ prefix: messageKey(fid, set), from: uint32(floor), limit }), positionInKey);
+  }
+}

@@ -1,0 +1,91 @@
+// How a message is laid out in the tables.
+import {
+  EMPTY,
+  HASH_BYTES,
+  joinBytes,
+  type MessageType,
+  type SetId,
+  type SignedMessage,
+  setIdOf,
+  uint32,
+} from "@lyman/protocol";
+import type { Rank, SetDefinition } from "../sets/definition.ts";
+import { SETS } from "../sets/index.ts";
+import { Table } from "../tables.ts";
+
+const POSITION_BYTES = 4 + HASH_BYTES;
+const FID_BYTES = 4;
+
+/** A message with its place in its set. */
+export interface Row extends Rank {
+  message: SignedMessage;
+  set: SetDefinition;
+  conflictKey: Buffer;
+}
+
+export function positionOf(timestamp: number, hash: Buffer): Buffer {
+  return joinBytes(uint32(timestamp), hash);
+}
+
+export function rowOf(message: SignedMessage): Row {
+  const { type, timestamp } = message.data;
+  const set = SETS[setIdOf(type)];
+  return {
+    message,
+    set,
+    conflictKey: set.conflictKey(message),
+    isRemove: type === set.removeType,
+    position: positionOf(timestamp, message.hash),
+  };
+}
+
+export function fidPrefix(fid: number): Buffer {
+  return joinBytes(Table.Messages, uint32(fid));
+}
+
+/** With no position, the prefix of the fid's whole set. */
+export function messageKey(fid: number, set: SetId, position: Buffer = EMPTY): Buffer {
+  return joinBytes(Table.Messages, uint32(fid), set, position);
+}
+
+export function positionInKey(key: Buffer): Buffer {
+  return key.subarray(-POSITION_BYTES);
+}
+
+/** Type and facet stand in front, so that lists can filter without decoding. */
+export function encodeRecord({ data, bytes }: SignedMessage, facet: Buffer): Buffer {
+  return joinBytes(data.type, facet.length, facet, bytes);
+}
+
+export function typeInRecord(record: Buffer): MessageType {
+  return record.readUInt8(0);
+}
+
+export function facetInRecord(record: Buffer): Buffer {
+  return record.subarray(2, 2 + record.readUInt8(1));
+}
+
+export function messageInRecord(record: Buffer): Buffer {
+  return record.subarray(2 + record.readUInt8(1));
+}
+
+export function slotKey(set: SetId, conflictKey: Buffer): Buffer {
+  return joinBytes(Table.Slots, set, conflictKey);
+}
+
+export function encodeRank({ isRemove, position }: Rank): Buffer {
+  return joinBytes(Number(isRemove), position);
+}
+
+export function decodeRank(value: Buffer): Rank {
+  return { isRemove: value[0] === 1, position: value.subarray(1) };
+}
+
+export function indexKeys({ message: { data }, set, isRemove, position }: Row): Buffer[] {
+  if (isRemove || !set.indexes) return [];
+  return set.indexes(data).map((index) => joinBytes(index, position, uint32(data.fid)));
+}
+
+export function parseIndexKey(key: Buffer): { fid: number; position: Buffer } {
+  return { fid: key.readUInt32BE(key.length - FID_BYTES), position: positionInKey(key.subarray(0, -FID_BYTES)) };
+}

@@ -1,0 +1,18 @@
+import type { Reader, Transaction } from "@lyman/db";
+import { joinBytes, readUint64, uint64 } from "@lyman/protocol";
+import { Table } from "./tables.ts";
+
+type MetaName = "format" | "network" | "nextChainBlock" | "fidCount" | "eventsTrimmedThrough";
+
+function metaKey(name: MetaName): Buffer {
+  return joinBytes(Table.Meta, Buffer.from(name));
+}
+
+export function readMeta(reader: Reader, name: MetaName): number | undefined {
+  const value = reader.get(metaKey(name));
+  return value && readUint64(value);
+}
+
+export function writeMeta(tx: Transaction, name: MetaName, value: number): void {
+  tx.put(metaKey(name), uint64(value));
+}

@@ -1,0 +1,14 @@
+import { bodyOf, joinBytes, SetId, StoreType, type UserDataType, uint32 } from "@lyman/protocol";
+import { laterWins, type SetDefinition } from "./definition.ts";
+import { enumByte } from "./enum-byte.ts";
+
+export function userDataKey(fid: number, type: UserDataType): Buffer {
+  return joinBytes(uint32(fid), enumByte(type, "user data type"));
+}
+
+export const userData: SetDefinition = {
+  id: SetId.UserData,
+  store: StoreType.USER_DATA,
+  conflictKey: ({ data }) => userDataKey(data.fid, bodyOf(data, "userDataBody").type),
+  compare: laterWins,
+};

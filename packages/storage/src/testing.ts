@@ -1,0 +1,20 @@
+import { withTempDir } from "@lyman/db/testing";
+import { FarcasterNetwork } from "@lyman/protocol";
+import { silentLogger } from "@lyman/protocol/testing";
+import { Storage, type StorageOptions } from "./storage.ts";
+
+export function openTestStorage(path: string, options: Partial<StorageOptions> = {}): Promise<Storage> {
+  return Storage.open({ path, network: FarcasterNetwork.DEVNET, clock: Date.now, logger: silentLogger, ...options });
+}
+
+/** Runs `work` with an empty devnet database, which is gone afterwards. */
+export function withStorage<T>(work: (storage: Storage) => Promise<T>, options?: Partial<StorageOptions>): Promise<T> {
+  return withTempDir(async (path) => {
+    const storage = await openTestStorage(path, options);
+    try {
+      return await work(storage);
+    } finally {
+      await storage.close();
+    }
+  });
+}
