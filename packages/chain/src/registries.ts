@@ -1,0 +1,141 @@
+// The Id, Key and Storage registries on OP Mainnet, and how their logs become OnChainEvents.
+import { ID_REGISTRY_ADDRESS, KEY_REGISTRY_ADDRESS, STORAGE_REGISTRY_ADDRESS } from "@farcaster/core";
+import {
+  fromHex,
+  IdRegisterEventType,
+  OnChainEvent,
+  OnChainEventType,
+  SignerEventType,
+  unixToFarcasterTime,
+  YEAR_SECONDS,
+} from "@lyman/protocol";
+import { type AbiEvent, type Address, decodeEventLog, isAddressEqual, parseAbi, toEventSelector } from "viem";
+import type { ChainLog } from "./log-watcher.ts";
+import type { LogFilter } from "./rpc.ts";
+
+export const OP_MAINNET_CHAIN_ID = 10;
+
+/** Nothing of Farcaster's is older. */
+export const FIRST_BLOCK = 108_864_739;
+
+/** What Hubble writes into id and key events. */
+const REGISTRY_VERSION = 2;
+
+const MAX_UINT32 = 2 ** 32 - 1;
+
+const ID_EVENTS = parseAbi([
+  "event Register(address indexed to, uint256 indexed id, address recovery)",
+  "event Transfer(address indexed from, address indexed to, uint256 indexed id)",
+  "event ChangeRecoveryAddress(uint256 indexed id, address indexed recovery)",
+]);
+
+const KEY_EVENTS = parseAbi([
+  "event Add(uint256 indexed fid, uint32 indexed keyType, bytes indexed key, bytes keyBytes, uint8 metadataType, bytes metadata)",
+  "event Remove(uint256 indexed fid, bytes indexed key, bytes keyBytes)",
+  "event AdminReset(uint256 indexed fid, bytes indexed key, bytes keyBytes)",
+  "event Migrated(uint256 indexed migratedAt)",
+]);
+
+const STORAGE_EVENTS = parseAbi(["event Rent(address indexed payer, uint256 indexed fid, uint256 units)"]);
+
+export const REGISTRY_LOGS: LogFilter = {
+  addresses: [ID_REGISTRY_ADDRESS, KEY_REGISTRY_ADDRESS, STORAGE_REGISTRY_ADDRESS],
+  topics: [...ID_EVENTS, ...KEY_EVENTS, ...STORAGE_EVENTS].map((event) => toEventSelector(event)),
+};
+
+type EventFields = NonNullable<Parameters<typeof OnChainEvent.create>[0]>;
+
+function idEvent(fid: bigint, idRegisterEventBody: EventFields["idRegisterEventBody"]): EventFields {
+  const type = OnChainEventType.EVENT_TYPE_ID_REGISTER;
+  return { type, fid: Number(fid), version: REGISTRY_VERSION, idRegisterEventBody };
+}
+
+function fromIdRegistry(log: ChainLog): EventFields {
+  const { eventName, args } = decodeEventLog({ abi: ID_EVENTS, ...log });
+  switch (eventName) {
+    case "Register": {
+      const recoveryAddress = fromHex(args.recovery);
+      return idEvent(args.id, { eventType: IdRegisterEventType.REGISTER, to: fromHex(args.to), recoveryAddress });
+    }
+    case "Transfer":
+      return idEvent(args.id, {
+        eventType: IdRegisterEventType.TRANSFER,
+        from: fromHex(args.from),
+        to: fromHex(args.to),
+      });
+    case "ChangeRecoveryAddress":
+      return idEvent(args.id, {
+        eventType: IdRegisterEventType.CHANGE_RECOVERY,
+        recoveryAddress: fromHex(args.recovery),
+      });
+  }
+}
+
+function keyEvent(fid: bigint, signerEventBody: EventFields["signerEventBody"]): EventFields {
+  return { type: OnChainEventType.EVENT_TYPE_SIGNER, fid: Number(fid), version: REGISTRY_VERSION, signerEventBody };
+}
+
+function fromKeyRegistry(log: ChainLog): EventFields {
+  const { eventName, args } = decodeEventLog({ abi: KEY_EVENTS, ...log });
+  switch (eventName) {
+    case "Add":
+      return keyEvent(args.fid, {
+        eventType: SignerEventType.ADD,
+        key: fromHex(args.keyBytes),
+        keyType: args.keyType,
+        metadata: fromHex(args.metadata),
+        metadataType: args.metadataType,
+      });
+    case "Remove":
+      return keyEvent(args.fid, { eventType: SignerEventType.REMOVE, key: fromHex(args.keyBytes) });
+    case "AdminReset":
+      return keyEvent(args.fid, { eventType: SignerEventType.ADMIN_RESET, key: fromHex(args.keyBytes) });
+    case "Migrated":
+      return {
+        type: OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED,
+        version: REGISTRY_VERSION,
+        signerMigratedEventBody: { migratedAt: Number(args.migratedAt) },
+      };
+  }
+}
+
+function fromStorageRegistry(log: ChainLog): EventFields {
+  const { args } = decodeEventLog({ abi: STORAGE_EVENTS, ...log });
+  return {
+    type: OnChainEventType.EVENT_TYPE_STORAGE_RENT,
+    fid: Number(args.fid),
+    storageRentEventBody: {
+      payer: fromHex(args.payer),
+      units: Math.min(Number(args.units), MAX_UINT32),
+      expiry: unixToFarcasterTime(log.timestamp) + YEAR_SECONDS,
+    },
+  };
+}
+
+function fieldsOf(log: ChainLog): EventFields | undefined {
+  // The address counts too: the id registry has a Migrated of its own, with the same topic as the key registry's.
+  const isFrom = (address: Address, events: readonly AbiEvent[]): boolean =>
+    isAddressEqual(log.address, address) && events.some((event) => toEventSelector(event) === log.topics[0]);
+  if (isFrom(ID_REGISTRY_ADDRESS, ID_EVENTS)) return fromIdRegistry(log);
+  if (isFrom(KEY_REGISTRY_ADDRESS, KEY_EVENTS)) return fromKeyRegistry(log);
+  if (isFrom(STORAGE_REGISTRY_ADDRESS, STORAGE_EVENTS)) return fromStorageRegistry(log);
+  return undefined;
+}
+
+/** Undefined for a log that means nothing to a hub. Throws for a malformed one. */
+export function toChainEvent(log: ChainLog): OnChainEvent | undefined {
+  const fields = fieldsOf(log);
+  return (
+    fields &&
+    OnChainEvent.create({
+      ...fields,
+      chainId: OP_MAINNET_CHAIN_ID,
+      blockNumber: Number(log.blockNumber),
+      blockHash: fromHex(log.blockHash),
+      blockTimestamp: log.timestamp,
+      transactionHash: fromHex(log.transactionHash),
+      txIndex: log.transactionIndex,
+      logIndex: log.logIndex,
+    })
+  );
+}

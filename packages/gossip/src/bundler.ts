@@ -1,0 +1,38 @@
+import { MAX_BATCH_MESSAGES, type SignedMessage } from "@lyman/protocol";
+
+/** After a bundle goes out, the next gathers for this long. On a quiet hub a message leaves at once. */
+const GATHER_MS = 10;
+/** Well within a pubsub frame, even with the largest message on top. */
+const MAX_BUNDLE_BYTES = 512 * 1024;
+
+/** Groups outgoing messages, because each publication costs a signature here and a verification at every peer. */
+export class Bundler {
+  readonly #send: (bundle: SignedMessage[]) => void;
+  #bundle: SignedMessage[] = [];
+  #bytes = 0;
+  #gathering: NodeJS.Timeout | undefined;
+
+  constructor(send: (bundle: SignedMessage[]) => void) {
+    this.#send = send;
+  }
+
+  add(messages: readonly SignedMessage[]): void {
+    for (const message of messages) {
+      this.#bundle.push(message);
+      this.#bytes += message.bytes.length;
+      if (this.#bundle.length === MAX_BATCH_MESSAGES || this.#bytes >= MAX_BUNDLE_BYTES) this.flush();
+    }
+    if (!this.#gathering) this.#flushAndGather();
+  }
+
+  flush(): void {
+    if (this.#bundle.length > 0) this.#send(this.#bundle);
+    this.#bundle = [];
+    this.#bytes = 0;
+  }
+
+  #flushAndGather(): void {
+    this.#gathering = this.#bundle.length > 0 ? setTimeout(() => this.#flushAndGather(), GATHER_MS) : undefined;
+    this.flush();
+  }
+}

@@ -1,0 +1,36 @@
+import { isDeepStrictEqual } from "node:util";
+import { LRUCache } from "lru-cache";
+import type { Contact } from "./contact-info.ts";
+
+const MAX_CONTACTS = 1000;
+const KEEP_MS = 24 * 60 * 60_000;
+/** A hub announces itself to each new peer. The rest of the network need not hear every one of those. */
+const MIN_REPEAT_MS = 30_000;
+
+/** What a contact was to the book. Only the first two are worth forwarding. */
+export type News = "new address" | "refreshed" | "repeated";
+
+/** The latest contact info of each peer, connected or not. */
+export class ContactBook {
+  readonly #contacts = new LRUCache<string, Contact>({ max: MAX_CONTACTS, ttl: KEEP_MS });
+
+  get(peerId: string): Contact | undefined {
+    return this.#contacts.get(peerId);
+  }
+
+  all(): Contact[] {
+    return [...this.#contacts.values()];
+  }
+
+  record(contact: Contact): News {
+    const known = this.#contacts.get(contact.peerId);
+    const ageMs = contact.body.timestamp - (known?.body.timestamp ?? 0);
+    const hasMoved = !isDeepStrictEqual(
+      [known?.gossipAddress, known?.rpcAddress],
+      [contact.gossipAddress, contact.rpcAddress],
+    );
+    if (ageMs <= 0 || (!hasMoved && ageMs < MIN_REPEAT_MS)) return "repeated";
+    this.#contacts.set(contact.peerId, contact);
+    return hasMoved ? "new address" : "refreshed";
+  }
+}

@@ -1,0 +1,206 @@
+import { setMaxListeners } from "node:events";
+import { type Message, TopicValidatorResult } from "@libp2p/gossipsub";
+import {
+  type Clock,
+  type ContactInfoContentBody,
+  type FarcasterNetwork,
+  isLoopback,
+  isWildcard,
+  type Logger,
+  MAX_BATCH_MESSAGES,
+  messageOf,
+  PROTOCOL_VERSION,
+  type SignedMessage,
+} from "@lyman/protocol";
+import { multiaddr } from "@multiformats/multiaddr";
+import { Announcer } from "./announcer.ts";
+import { stayConnected } from "./bootstrap.ts";
+import { Bundler } from "./bundler.ts";
+import { ContactBook } from "./contact-book.ts";
+import { addressInfo, type Contact, rpcEndpoint, signContactInfo, verifyContactInfo } from "./contact-info.ts";
+import type { Identity } from "./identity.ts";
+import { type GossipNode, listeningPort, remoteIp, startNode, tcpAddress } from "./node.ts";
+import {
+  type Content,
+  contentOf,
+  decodePayload,
+  encodePayload,
+  isTooOldToForward,
+  payloadId,
+  peerIdOf,
+  type Topics,
+  topicsOf,
+} from "./payloads.ts";
+import type { Peering } from "./peering.ts";
+
+/** With fewer peers than this, we dial those that we hear of. */
+const WANTED_PEERS = 7;
+
+export interface HubGossipOptions {
+  identity: Identity;
+  network: FarcasterNetwork;
+  ip: string;
+  port: number;
+  /** The IP to tell peers. By default, `ip`. */
+  announceIp?: string;
+  peering: Peering;
+  appVersion: string;
+  clock: Clock;
+  logger: Logger;
+}
+
+/** What gossip needs of the rest of the hub. */
+export interface GossipHost {
+  rpcPort: number;
+  /** Resolves to whether any of them was new and valid, and so worth passing on. */
+  receive(messages: Buffer[]): Promise<boolean>;
+  /** A connected peer's gRPC address has become known, or has changed. */
+  peerReachable(peerId: string): void;
+  messageCount(): Promise<number>;
+}
+
+/** A hub's part in the gossip network: messages on one topic, contact info on the other. */
+export class HubGossip {
+  /** Our multiaddr, with our peer id. */
+  readonly address: string;
+  readonly #node: GossipNode;
+  readonly #options: HubGossipOptions;
+  readonly #topics: Topics;
+  readonly #book = new ContactBook();
+  readonly #bundler = new Bundler((bundle) => void this.#publish(this.#topics.primary, contentOf(bundle)));
+  readonly #stopping = new AbortController();
+  #announcer: Announcer | undefined;
+
+  private constructor(node: GossipNode, options: HubGossipOptions) {
+    this.#node = node;
+    this.#options = options;
+    this.#topics = topicsOf(options.network);
+    this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
+  }
+
+  /** Takes the port. Nothing is sent or received before `join`. */
+  static async listen(options: HubGossipOptions): Promise<HubGossip> {
+    const topics = topicsOf(options.network);
+    const messageId = ({ topic, data }: Message): Buffer => payloadId(data, topic === topics.primary);
+    return new HubGossip(await startNode({ ...options, topics: Object.values(topics), messageId }), options);
+  }
+
+  join(host: GossipHost): void {
+    const { pubsub } = this.#node.services;
+    const { primary, contactInfo } = this.#topics;
+    const { peering, logger } = this.#options;
+    // Hubble never answers Reject, and honest hubs do pass on what we refuse, so neither do we.
+    const verdict = (forward: boolean): TopicValidatorResult =>
+      forward ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
+    pubsub.topicValidators.set(primary, async (_, { data }) => verdict(await this.#onMessages(data, host)));
+    pubsub.topicValidators.set(contactInfo, (_, { data }) => verdict(this.#onContactInfo(data, host)));
+
+    const announcer = new Announcer(() => this.#announce(host));
+    this.#announcer = announcer;
+    pubsub.addEventListener("subscription-change", ({ detail: { peerId, subscriptions } }) => {
+      if (subscriptions.some(({ topic, subscribe }) => subscribe && topic === contactInfo))
+        announcer.greet(peerId.toString());
+    });
+    this.#node.addEventListener("peer:connect", ({ detail }) => {
+      logger.info({ peerId: detail.toString() }, "peer connected");
+      if (this.#book.get(detail.toString())) host.peerReachable(detail.toString());
+    });
+    this.#node.addEventListener("peer:disconnect", ({ detail }) => {
+      logger.info({ peerId: detail.toString() }, "peer disconnected");
+    });
+
+    pubsub.subscribe(primary);
+    pubsub.subscribe(contactInfo);
+    for (const peerId of pubsub.getSubscribers(contactInfo)) announcer.greet(peerId.toString());
+    setMaxListeners(0, this.#stopping.signal);
+    for (const address of peering.bootstrap) void stayConnected(this.#node, address, logger, this.#stopping.signal);
+  }
+
+  publish(messages: readonly SignedMessage[]): void {
+    this.#bundler.add(messages);
+  }
+
+  /** Of the last 24 hours, connected or not. */
+  contacts(): ContactInfoContentBody[] {
+    return this.#book.all().map(({ body }) => body);
+  }
+
+  /** Peer id → gRPC address, for each connected peer that has told us. */
+  reachablePeers(): Map<string, string> {
+    const peers = new Map<string, string>();
+    for (const peerId of this.#node.getPeers().map(String)) {
+      const contact = this.#book.get(peerId);
+      const ip = remoteIp(this.#node, peerId);
+      if (contact && ip) peers.set(peerId, rpcEndpoint(contact, ip));
+    }
+    return peers;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#announcer?.stop();
+    await this.#node.stop();
+  }
+
+  async #onMessages(bytes: Uint8Array, host: GossipHost): Promise<boolean> {
+    const nowMs = this.#options.clock();
+    const payload = decodePayload(bytes, nowMs);
+    const messages = payload?.message ? [payload.message] : (payload?.messageBundle?.messages ?? []);
+    if (!payload || messages.length === 0 || messages.length > MAX_BATCH_MESSAGES) return false;
+    return (await host.receive(messages)) && !isTooOldToForward(payload, nowMs);
+  }
+
+  #onContactInfo(bytes: Uint8Array, host: GossipHost): boolean {
+    const { network, identity, clock } = this.#options;
+    const payload = decodePayload(bytes, clock());
+    const peerId = payload && peerIdOf(payload.peerId);
+    if (!payload?.contactInfoContent || !peerId || peerId === identity.peerId) return false;
+    const contact = verifyContactInfo(payload.contactInfoContent, peerId, network, clock());
+    if (!contact) return false;
+
+    const news = this.#book.record(contact);
+    if (news === "repeated") return false;
+    if (!remoteIp(this.#node, peerId)) this.#dialIfShortOfPeers(contact);
+    else if (news === "new address") host.peerReachable(peerId);
+    return !isTooOldToForward(payload, clock());
+  }
+
+  #dialIfShortOfPeers({ peerId, gossipAddress: { address, port } }: Contact): void {
+    const { ip, logger } = this.#options;
+    if (this.#node.getPeers().length + this.#node.getDialQueue().length >= WANTED_PEERS) return;
+    // A hub on loopback stays there, and any other is not sent to its own machine by a stranger.
+    if (isWildcard(address) || isLoopback(address) !== isLoopback(ip)) return;
+    this.#node.dial(multiaddr(`${tcpAddress(address, port)}/p2p/${peerId}`)).catch((error) => {
+      logger.debug({ peerId, reason: messageOf(error) }, "cannot reach a peer that we heard of");
+    });
+  }
+
+  async #announce(host: GossipHost): Promise<string[]> {
+    const { ip, announceIp = ip, network, appVersion, identity, clock } = this.#options;
+    const body: ContactInfoContentBody = {
+      gossipAddress: addressInfo(announceIp, listeningPort(this.#node)),
+      rpcAddress: addressInfo(announceIp, host.rpcPort),
+      excludedHashes: [],
+      count: await host.messageCount().catch(() => 0),
+      hubVersion: PROTOCOL_VERSION,
+      network,
+      appVersion,
+      timestamp: clock(),
+    };
+    return this.#publish(this.#topics.contactInfo, { contactInfoContent: signContactInfo(body, identity.signer) });
+  }
+
+  /** Gives the peers reached. A failure is no loss: diff sync carries what gossip does not. */
+  async #publish(topic: string, content: Content): Promise<string[]> {
+    const { pubsub } = this.#node.services;
+    const { identity, clock, logger } = this.#options;
+    try {
+      if (pubsub.getSubscribers(topic).length === 0) return [];
+      const { recipients } = await pubsub.publish(topic, encodePayload(content, topic, identity.multihash, clock()));
+      return recipients.map(String);
+    } catch (error) {
+      logger.debug({ topic, reason: messageOf(error) }, "publishing failed");
+      return [];
+    }
+  }
+}

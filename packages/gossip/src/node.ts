@@ -1,0 +1,93 @@
+import "./node20.ts";
+import { isIPv6 } from "node:net";
+import { noise } from "@chainsafe/libp2p-noise";
+import { yamux } from "@chainsafe/libp2p-yamux";
+import { type GossipSub, gossipsub, type Message } from "@libp2p/gossipsub";
+import { identify } from "@libp2p/identify";
+import type { Libp2p, PeerId } from "@libp2p/interface";
+import { mplex } from "@libp2p/mplex";
+import { ping } from "@libp2p/ping";
+import { tcp } from "@libp2p/tcp";
+import { listenError } from "@lyman/protocol";
+import { createLibp2p } from "libp2p";
+import type { Identity } from "./identity.ts";
+import type { Peering } from "./peering.ts";
+
+const SEEN_CACHE_MS = 5 * 60_000;
+/** Hubble's limit on one pubsub frame. */
+const MAX_FRAME_BYTES = 4 * 1024 * 1024;
+/** Gossip for a peer that does not read is dropped past this. Diff sync makes up for it. */
+const MAX_BUFFERED_BYTES_PER_PEER = 16 * 1024 * 1024;
+
+export type GossipNode = Libp2p<{ pubsub: GossipSub }>;
+
+export interface NodeOptions {
+  identity: Identity;
+  ip: string;
+  port: number;
+  peering: Peering;
+  topics: string[];
+  /** Gossip with an id seen before is dropped. */
+  messageId(message: Message): Uint8Array;
+}
+
+export function tcpAddress(ip: string, port: number): string {
+  return `/${isIPv6(ip) ? "ip6" : "ip4"}/${ip}/tcp/${port}`;
+}
+
+/** A listening libp2p node with gossipsub. It discovers nothing and contacts no one by itself. */
+export async function startNode({ identity, ip, port, peering, topics, messageId }: NodeOptions): Promise<GossipNode> {
+  const isBarred = (peerId: PeerId): boolean => !peering.admits(peerId.toString());
+  const node = await createLibp2p({
+    start: false,
+    privateKey: identity.privateKey,
+    addresses: { listen: [tcpAddress(ip, port)] },
+    transports: [tcp()],
+    connectionEncrypters: [noise()],
+    // Hubble speaks mplex only.
+    streamMuxers: [yamux(), mplex()],
+    // An address may come without a peer id, so the lists are applied again once the handshake has shown one.
+    connectionGater: {
+      denyDialPeer: isBarred,
+      denyInboundEncryptedConnection: isBarred,
+      denyOutboundEncryptedConnection: isBarred,
+    },
+    // A local network's hubs all dial from one address, and at once.
+    connectionManager: { inboundConnectionThreshold: 64, maxIncomingPendingConnections: 64 },
+    services: {
+      identify: identify(),
+      ping: ping(),
+      pubsub: gossipsub({
+        msgIdFn: messageId,
+        allowedTopics: topics,
+        seenTTL: SEEN_CACHE_MS,
+        // Our own messages go to every peer, so they need not wait for the mesh to form.
+        floodPublish: true,
+        fallbackToFloodsub: false,
+        allowPublishToZeroTopicPeers: true,
+        ignoreDuplicatePublishError: true,
+        maxInboundDataLength: MAX_FRAME_BYTES,
+        maxOutboundBufferSize: MAX_BUFFERED_BYTES_PER_PEER,
+        scoreParams: { IPColocationFactorWhitelist: new Set(["127.0.0.1", "::1"]) },
+      }),
+    },
+  });
+  try {
+    await node.start();
+  } catch (error) {
+    await node.stop();
+    throw listenError("gossip", ip, port, error);
+  }
+  return node;
+}
+
+export function listeningPort(node: GossipNode): number {
+  const [address] = node.getMultiaddrs();
+  return Number(address?.getComponents().find(({ name }) => name === "tcp")?.value);
+}
+
+/** The IP that a connected peer's packets come from. */
+export function remoteIp(node: GossipNode, peerId: string): string | undefined {
+  const connection = node.getConnections().find(({ remotePeer }) => remotePeer.toString() === peerId);
+  return connection?.remoteAddr.getComponents()[0]?.value;
+}

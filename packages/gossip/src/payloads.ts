@@ -1,0 +1,82 @@
+// Hubble's topics, and the envelope around everything published on them.
+import { createHash } from "node:crypto";
+import { peerIdFromMultihash } from "@libp2p/peer-id";
+import {
+  catchRefusal,
+  decode,
+  encode,
+  type FarcasterNetwork,
+  GossipVersion,
+  HASH_BYTES,
+  HubError,
+  hash160,
+  MAX_CLOCK_SKEW_SECONDS,
+  OpaqueGossipMessage,
+  type SignedMessage,
+  statedHash,
+  toFarcasterTime,
+} from "@lyman/protocol";
+import * as Digest from "multiformats/hashes/digest";
+
+/** Older gossip may have left the seen cache, so forwarding it could start a loop. */
+const MAX_FORWARD_AGE_SECONDS = 300;
+
+export interface Topics {
+  primary: string;
+  contactInfo: string;
+}
+
+export type Content = Pick<OpaqueGossipMessage, "message" | "messageBundle" | "contactInfoContent">;
+
+export function topicsOf(network: FarcasterNetwork): Topics {
+  return { primary: `f_network_${network}_primary`, contactInfo: `f_network_${network}_contact_info` };
+}
+
+/** A lone message goes bare, which hubs from before bundles understand too. */
+export function contentOf(messages: readonly SignedMessage[]): Content {
+  const [first] = messages;
+  if (first && messages.length === 1) return { message: first.bytes };
+  const hash = hash160(Buffer.concat(messages.map((message) => message.hash)));
+  return { messageBundle: { hash, messages: messages.map((message) => message.bytes) } };
+}
+
+export function encodePayload(content: Content, topic: string, peerId: Buffer, nowMs: number): Buffer {
+  const timestamp = toFarcasterTime(nowMs);
+  return encode(OpaqueGossipMessage, { ...content, topics: [topic], peerId, version: GossipVersion.V1_1, timestamp });
+}
+
+function tryDecode(bytes: Uint8Array): OpaqueGossipMessage | undefined {
+  const payload = catchRefusal(() => decode(OpaqueGossipMessage, bytes, "the gossip"));
+  return payload instanceof HubError ? undefined : payload;
+}
+
+export function peerIdOf(multihash: Buffer): string | undefined {
+  try {
+    return peerIdFromMultihash(Digest.decode(multihash)).toString();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined for gossip that is to be neither used nor forwarded. */
+export function decodePayload(bytes: Uint8Array, nowMs: number): OpaqueGossipMessage | undefined {
+  const payload = tryDecode(bytes);
+  if (!payload || payload.topics.length === 0 || !(payload.version in GossipVersion)) return undefined;
+  const isFromTheFuture = payload.timestamp - toFarcasterTime(nowMs) > MAX_CLOCK_SKEW_SECONDS;
+  return isFromTheFuture || !peerIdOf(payload.peerId) ? undefined : payload;
+}
+
+export function isTooOldToForward({ timestamp }: OpaqueGossipMessage, nowMs: number): boolean {
+  return timestamp !== 0 && toFarcasterTime(nowMs) - timestamp > MAX_FORWARD_AGE_SECONDS;
+}
+
+/** Hubble's id. Peers announce and request gossip by it, so ours must agree. */
+export function payloadId(bytes: Uint8Array, isPrimary: boolean): Buffer {
+  const payload = isPrimary ? tryDecode(bytes) : undefined;
+  if (payload?.version === GossipVersion.V1_1) {
+    const stated = payload.message ? statedHash(payload.message) : payload.messageBundle?.hash;
+    // Copied, or the seen cache would keep the whole payload alive. The length keeps that cache small.
+    if (stated?.length === HASH_BYTES) return Buffer.from(stated);
+  }
+  return createHash("sha256").update(bytes).digest();
+}

@@ -1,0 +1,1 @@
+export { type CallOptions, type Client, connect } from "./client.ts";
