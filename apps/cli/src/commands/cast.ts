@@ -1,0 +1,44 @@
+import { HubError, SetupError } from "@lyman/protocol/errors";
+import type { Command } from "commander";
+import { DEFAULT_PORTS } from "../defaults.ts";
+import { hostAndPort, wholeNumber } from "../parse.ts";
+import { latestDevnetHub } from "../running-devnets.ts";
+
+const MAX_SHORT_CAST_BYTES = 320;
+
+async function cast(text: string, { fid, hub }: { fid: number; hub?: string }): Promise<void> {
+  const [{ devKeys }, { signAs }, { CastType, hubService, MessageType, toHex }, { connect }] = await Promise.all([
+    import("@lyman/devnet/accounts"),
+    import("@lyman/devnet/sign"),
+    import("@lyman/protocol"),
+    import("@lyman/sdk"),
+  ]);
+  const type = Buffer.byteLength(text) > MAX_SHORT_CAST_BYTES ? CastType.LONG_CAST : CastType.CAST;
+  const message = signAs({ fid, ...devKeys(fid - 1) }, MessageType.CAST_ADD, { castAddBody: { text, type } });
+
+  const client = connect(hubService, hub ?? latestDevnetHub() ?? `127.0.0.1:${DEFAULT_PORTS.rpc}`);
+  try {
+    await client.submitMessage(message.bytes);
+  } catch (error) {
+    if (!(error instanceof HubError) || error.errCode !== "unavailable.network_failure") throw error;
+    throw new SetupError(`${error.message}. Start a network with "lyman dev", or name a hub with --hub`);
+  } finally {
+    client.close();
+  }
+  console.log(toHex(message.hash));
+}
+
+export function castCommand(program: Command): void {
+  program
+    .command("cast")
+    .description("post as a dev account, and print the cast's hash")
+    .argument("<text>", "up to 1,024 bytes")
+    .option("--fid <fid>", "the dev account to post as", wholeNumber(1, 2 ** 31), 1)
+    .option(
+      "--hub <host:port>",
+      "a hub's gRPC address (default: the first hub of the running `lyman dev`)",
+      hostAndPort,
+    )
+    .addHelpText("after", '\nExample:\n  lyman cast --fid 2 "Hello, Farcaster"')
+    .action(cast);
+}

@@ -1,0 +1,55 @@
+import type { DevnetInfo, DevnetOptions } from "@lyman/devnet";
+import type { Command } from "commander";
+import { DEFAULT_PORTS } from "../defaults.ts";
+import { path, port, wholeNumber } from "../parse.ts";
+import { runUntilSignal } from "../run-until-signal.ts";
+import { leaveNote } from "../running-devnets.ts";
+
+function describe({ chain, hubs, mnemonic, accounts }: DevnetInfo, dataDir: string | undefined): string {
+  const rows = [
+    ["Chain", `${chain.url}  (chain id 10)`],
+    ...hubs.flatMap(({ grpc, http, gossip }, index) => [
+      [`Hub ${index + 1}`, `gRPC    ${grpc}`],
+      ["", `HTTP    ${http}/v1/info`],
+      ["", `gossip  ${gossip}`],
+    ]),
+    ["Accounts", `${accounts.length}, each with an fid, a key and storage (--json prints the keys)`],
+    ["Mnemonic", mnemonic],
+    ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],
+  ];
+  // npm puts the command on the path only for its own scripts.
+  const lyman = process.env.npm_command ? "npx lyman" : "lyman";
+  return [
+    "Your Farcaster network is ready. Ctrl-C stops it.\n",
+    ...rows.map(([label = "", text]) => `  ${label.padEnd(10)}${text}`),
+    `\nTry this in another terminal:\n\n  ${lyman} cast "Hello, Farcaster"\n`,
+  ].join("\n");
+}
+
+function dev({ json, ...options }: DevnetOptions & { json?: boolean }): Promise<never> {
+  return runUntilSignal(async () => {
+    const { startDevnet } = await import("@lyman/devnet");
+    const { stop, ...info } = await startDevnet(options);
+    if (info.hubs[0]) leaveNote(info.hubs[0].grpc);
+    console.log(json ? JSON.stringify(info) : describe(info, options.dataDir));
+    return { stop };
+  });
+}
+
+export function devCommand(program: Command): void {
+  program
+    .command("dev")
+    .description("run a whole local network: a chain, peered hubs and ready accounts")
+    .option("--hubs <n>", "number of hubs (default: 2)", wholeNumber(1))
+    .option("--accounts <n>", "number of registered accounts (default: 10)", wholeNumber(0))
+    .option("--data-dir <dir>", "keep the state here (default: delete it on exit)", path)
+    .option(
+      "--port-base <port>",
+      "the chain's port; each hub takes the next four; 0 for any free ones",
+      port,
+      DEFAULT_PORTS.base,
+    )
+    .option("--json", "print the addresses and keys as one line of JSON")
+    .addHelpText("after", "\nExample:\n  lyman dev --hubs 3 --data-dir ./devnet")
+    .action(dev);
+}

@@ -1,0 +1,44 @@
+import { existsSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { DEFAULT_DATA_DIR } from "../defaults.ts";
+import { path, wholeNumber } from "../parse.ts";
+
+async function create({ output, count }: { output: string; count: number }): Promise<void> {
+  const { createIdentity, DEFAULT_IDENTITY_FILE, readIdentity, writeIdentity } = await import("@lyman/gossip/identity");
+  const defaultFile = join(output, DEFAULT_IDENTITY_FILE);
+  const fileOf = (peerId: string): string => join(output, `${peerId}_id.protobuf`);
+
+  // As in Hubble, the first new identity becomes the default. The old one may be the only copy of a hub's key.
+  if (existsSync(defaultFile)) {
+    const former = fileOf(readIdentity(defaultFile).peerId);
+    renameSync(defaultFile, former);
+    console.error(`The former default identity is kept as ${former}`);
+  }
+  for (let made = 0; made < count; made++) {
+    const identity = await createIdentity();
+    writeIdentity(fileOf(identity.peerId), identity);
+    if (made === 0) writeIdentity(defaultFile, identity);
+    console.log(identity.peerId);
+  }
+}
+
+async function verify({ id }: { id?: string }): Promise<void> {
+  const { DEFAULT_IDENTITY_FILE, readIdentity } = await import("@lyman/gossip/identity");
+  console.log(readIdentity(id ?? join(DEFAULT_DATA_DIR, DEFAULT_IDENTITY_FILE)).peerId);
+}
+
+export function identityCommand(program: Command): void {
+  const identity = program.command("identity").description("make or check a hub's identity file");
+  identity
+    .command("create")
+    .description("make identities, and print their peer ids; the first becomes the default")
+    .option("-O, --output <dir>", "where to write them", path, DEFAULT_DATA_DIR)
+    .option("-N, --count <n>", "how many", wholeNumber(1, 10_000), 1)
+    .action(create);
+  identity
+    .command("verify")
+    .description("check an identity file, and print its peer id")
+    .option("-I, --id <file>", `the file (default: ${DEFAULT_DATA_DIR}/default_id.protobuf)`, path)
+    .action(verify);
+}

@@ -1,0 +1,82 @@
+import { type Command, Option } from "commander";
+import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
+import { ipAddress, list, network, path, port, wholeNumber } from "../parse.ts";
+import { runUntilSignal } from "../run-until-signal.ts";
+
+const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+
+interface StartFlags {
+  dataDir: string;
+  network: number;
+  id?: string;
+  ip: string;
+  announceIp?: string;
+  rpcPort: number;
+  gossipPort: number;
+  httpApiPort: number;
+  adminServerEnabled?: boolean;
+  adminPort: number;
+  bootstrap?: string[];
+  allowedPeers?: string[];
+  deniedPeers?: string[];
+  l2RpcUrl?: string;
+  l2FirstBlock?: number;
+  l2Confirmations?: number;
+  logLevel: (typeof LOG_LEVELS)[number];
+}
+
+async function start({
+  id,
+  httpApiPort,
+  adminServerEnabled,
+  adminPort,
+  logLevel,
+  ...flags
+}: StartFlags): Promise<never> {
+  return runUntilSignal(async () => {
+    const { createLogger, startHub } = await import("@lyman/hub");
+    const logger = createLogger(logLevel, process.stdout);
+    const config = {
+      ...flags,
+      identityFile: id,
+      httpPort: httpApiPort,
+      adminPort: adminServerEnabled ? adminPort : undefined,
+    };
+    const hub = await startHub(config, logger);
+    logger.info({ peerId: hub.peerId, ...hub.addresses }, "hub started");
+    if (!flags.l2RpcUrl && !adminServerEnabled) {
+      logger.warn({}, "with neither -l nor --admin-server-enabled, this hub learns of no new fids or keys");
+    }
+    return { stop: () => hub.stop().then(() => logger.info({}, "hub stopped")) };
+  });
+}
+
+export function startCommand(program: Command): void {
+  program
+    .command("start")
+    .description("run a hub")
+    // As in Hubble, -h is the HTTP port.
+    .helpOption("--help")
+    .option("--data-dir <dir>", "where the database and the identity are kept", path, DEFAULT_DATA_DIR)
+    .option("-n, --network <id>", "1 mainnet, 2 testnet, 3 devnet", network, 3)
+    .option("-i, --id <file>", "identity file (default: one in the data directory, made if missing)", path)
+    .option("--ip <address>", "address to listen on", ipAddress, "127.0.0.1")
+    .option("--announce-ip <address>", "address to tell peers (default: the same)", ipAddress)
+    .option("-r, --rpc-port <port>", "gRPC port", port, DEFAULT_PORTS.rpc)
+    .option("-g, --gossip-port <port>", "gossip port", port, DEFAULT_PORTS.gossip)
+    .option("-h, --http-api-port <port>", "HTTP port", port, DEFAULT_PORTS.http)
+    .option("--admin-server-enabled", "serve the admin service, on 127.0.0.1")
+    .option("--admin-port <port>", "its port", port, DEFAULT_PORTS.admin)
+    .option("-b, --bootstrap <multiaddr...>", "peers to stay connected to, with or without /p2p/<id>", list)
+    .option("-a, --allowed-peers <id...>", "connect with these peers only", list)
+    .option("--denied-peers <id...>", "never connect with these peers", list)
+    .option("-l, --l2-rpc-url <url>", "OP Mainnet RPC (optional on devnet)")
+    .option("--l2-first-block <number>", "where a new database starts reading the chain", wholeNumber(0))
+    .option("--l2-confirmations <blocks>", "blocks that must follow an event (default: 2)", wholeNumber(0))
+    .addOption(new Option("--log-level <level>", "least level to log").choices(LOG_LEVELS).default("info"))
+    .addHelpText(
+      "after",
+      "\nExample, beside a running `lyman dev`:\n  lyman start -r 3283 -g 3282 -h 3281 -l http://127.0.0.1:2280 -b /ip4/127.0.0.1/tcp/2282",
+    )
+    .action(start);
+}

@@ -1,0 +1,37 @@
+// `lyman dev` leaves a note of its port while it runs, so that `lyman cast` finds it on any port base.
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+const NOTE_NAME = /^lyman-dev-(\d+)\.port$/;
+
+/** The note is a convenience, so failing to leave one is no error. */
+export function leaveNote(grpcAddress: string): void {
+  const path = join(tmpdir(), `lyman-dev-${process.pid}.port`);
+  try {
+    rmSync(path, { force: true });
+    writeFileSync(path, grpcAddress.slice(grpcAddress.lastIndexOf(":") + 1), { flag: "wx" });
+    process.on("exit", () => rmSync(path, { force: true }));
+  } catch {}
+}
+
+function readNote(name: string): { port: number; writtenMs: number }[] {
+  const pid = NOTE_NAME.exec(name)?.[1];
+  if (!pid) return [];
+  try {
+    // Signal 0 only asks. It throws if the process is gone, or is another user's.
+    process.kill(Number(pid), 0);
+    const path = join(tmpdir(), name);
+    return [{ port: Number(readFileSync(path, "utf8")), writtenMs: statSync(path).mtimeMs }];
+  } catch {
+    return [];
+  }
+}
+
+/** The first hub of the network that was started last, if one is running. */
+export function latestDevnetHub(): string | undefined {
+  const [latest] = readdirSync(tmpdir())
+    .flatMap(readNote)
+    .sort((a, b) => b.writtenMs - a.writtenMs);
+  return latest && `127.0.0.1:${latest.port}`;
+}

@@ -1,0 +1,24 @@
+// Runs anvil, and stops it when standard input closes. That happens however our parent ends, even by SIGKILL,
+// so no chain is ever left behind. It prints the port once anvil listens.
+import { spawn } from "node:child_process";
+import { createInterface } from "node:readline";
+
+const [binary = "", ...args] = process.argv.slice(2);
+const anvil = spawn(binary, args, { stdio: ["ignore", "pipe", "pipe"] });
+const ignore = (): void => {};
+// On SIGTERM anvil saves its state.
+const stop = (): unknown => anvil.kill("SIGTERM");
+
+process.stdout.on("error", ignore);
+process.stderr.on("error", ignore);
+process.stdin.on("close", stop).resume();
+process.on("SIGTERM", stop).on("SIGINT", stop);
+
+// anvil prints a line for every request. Reading them all keeps it from blocking.
+createInterface({ input: anvil.stdout }).on("line", (line) => {
+  const port = /^Listening on .*:(\d+)/.exec(line)?.[1];
+  if (port) console.log(port);
+});
+anvil.stderr.on("data", (chunk) => process.stderr.write(chunk));
+anvil.on("error", (error) => console.error(error.message));
+anvil.on("close", (code) => process.exit(code === 0 ? 0 : 1));

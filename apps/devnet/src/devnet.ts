@@ -1,0 +1,122 @@
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createLogger, type Hub, Shutdown, startHub } from "@lyman/hub";
+import { FarcasterNetwork, hubService, messageOf, SetupError } from "@lyman/protocol";
+import { connect } from "@lyman/sdk";
+import { type DevAccount, devKeys, MNEMONIC } from "./accounts.ts";
+import { startLocalChain } from "./local-chain.ts";
+import { registerAccounts } from "./register.ts";
+import { sampleCasts } from "./samples.ts";
+import { until } from "./until.ts";
+
+const MAX_HUBS = 16;
+const MAX_ACCOUNTS = 1000;
+/** Funded, but with no fid: for code that registers its own. */
+const SPARE_ACCOUNTS = 20;
+const PORTS_PER_HUB = 4;
+
+export interface DevnetOptions {
+  /** Default 2. */
+  hubs?: number;
+  /** Default 10. */
+  accounts?: number;
+  /** Keeps the chain and the hubs' data here. By default, they are deleted on `stop`. */
+  dataDir?: string;
+  /** The chain takes this port, and each hub the next four: HTTP, gossip, gRPC, admin. By default, any free ports. */
+  portBase?: number;
+}
+
+export interface DevnetInfo {
+  chain: { url: string };
+  /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
+  hubs: { grpc: string; http: string; gossip: string }[];
+  /** Name → URL. */
+  services: Record<string, string>;
+  mnemonic: string;
+  accounts: DevAccount[];
+}
+
+export interface Devnet extends DevnetInfo {
+  stop(): Promise<void>;
+}
+
+function checkCount(what: string, value: number, min: number, max: number): void {
+  if (!Number.isInteger(value) || value < min || value > max) {
+    throw new SetupError(`${what} must be a whole number from ${min} to ${max}, not ${value}`);
+  }
+}
+
+function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
+  try {
+    if (dataDir !== undefined) {
+      mkdirSync(dataDir, { recursive: true });
+      return dataDir;
+    }
+    const dir = mkdtempSync(join(tmpdir(), "lyman-dev-"));
+    shutdown.add(() => rmSync(dir, { recursive: true, force: true }));
+    return dir;
+  } catch (cause) {
+    throw new SetupError(`cannot make the data directory: ${messageOf(cause)}`, { cause });
+  }
+}
+
+async function postSamples(hubs: readonly Hub[], accounts: readonly DevAccount[]): Promise<void> {
+  const messages = sampleCasts(accounts).map(({ bytes }) => bytes);
+  // To every hub, so that all have them when we return. Those that gossip reached first answer "duplicate".
+  for (const { addresses } of hubs) {
+    const client = connect(hubService, addresses.grpc);
+    await client.submitBulkMessages({ messages }).finally(() => client.close());
+  }
+}
+
+/** Starts a whole network on loopback: a chain, peered hubs in this process, and accounts that are ready to post. */
+export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
+  return Shutdown.guard(async (shutdown) => {
+    const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0 } = options;
+    checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
+    checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
+    checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB);
+    const dir = prepareDir(options.dataDir, shutdown);
+    const stateFile = options.dataDir === undefined ? undefined : join(dir, "chain.json");
+    const isNew = !existsSync(join(dir, "hub-1"));
+
+    const chain = await startLocalChain({ port: portBase, fundedAccounts: accountCount + SPARE_ACCOUNTS, stateFile });
+    shutdown.add(() => chain.stop());
+    const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
+    const accounts = await registerAccounts(chain.client, keys);
+    await chain.confirm();
+
+    const hubs: Hub[] = [];
+    shutdown.add(() => Promise.all(hubs.map((hub) => hub.stop())));
+    for (let index = 0; index < hubCount; index++) {
+      const name = `hub-${index + 1}`;
+      const port = (offset: number): number => portBase && portBase + index * PORTS_PER_HUB + offset;
+      const config = {
+        dataDir: join(dir, name),
+        network: FarcasterNetwork.DEVNET,
+        ip: "127.0.0.1",
+        httpPort: port(1),
+        gossipPort: port(2),
+        rpcPort: port(3),
+        adminPort: port(4),
+        bootstrap: hubs.map(({ addresses }) => addresses.gossip),
+        l2RpcUrl: chain.url,
+      };
+      hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name })));
+    }
+    await until("the hubs to catch up and peer", () =>
+      hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= hubCount - 1),
+    );
+    if (isNew) await postSamples(hubs, accounts);
+
+    return {
+      chain: { url: chain.url },
+      hubs: hubs.map(({ addresses: { grpc, http, gossip } }) => ({ grpc, http, gossip })),
+      services: {},
+      mnemonic: MNEMONIC,
+      accounts,
+      stop: () => shutdown.run(),
+    };
+  });
+}

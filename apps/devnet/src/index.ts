@@ -1,0 +1,2 @@
+export type { DevAccount } from "./accounts.ts";
+export { type Devnet, type DevnetInfo, type DevnetOptions, startDevnet } from "./devnet.ts";

@@ -1,0 +1,105 @@
+import {
+  ID_GATEWAY_ADDRESS,
+  ID_REGISTRY_ADDRESS,
+  idGatewayABI,
+  idRegistryABI,
+  KEY_GATEWAY_ADDRESS,
+  KEY_REGISTRY_ADDRESS,
+  keyGatewayABI,
+  keyRegistryABI,
+  ViemLocalEip712Signer,
+} from "@farcaster/core";
+import { ed25519Key, fromHex, toHex } from "@lyman/protocol";
+import {
+  type Address,
+  type Client,
+  encodeFunctionData,
+  type Hash,
+  type Hex,
+  maxUint64,
+  numberToHex,
+  zeroAddress,
+} from "viem";
+import { privateKeyToAccount } from "viem/accounts";
+import { readContract } from "viem/actions";
+import type { DevAccount, DevKeys } from "./accounts.ts";
+import { until } from "./until.ts";
+
+/** Room for 100,000 casts, and 200,000 each of reactions and links. */
+const STORAGE_UNITS = 1000n;
+/** Stated, to save an estimate for each transaction. */
+const GAS = 1_000_000;
+const KEY_UNSET = 0;
+
+/** anvil holds the dev accounts' keys, and signs for them. */
+function send(client: Client, from: Address, to: Address, data: Hex, value = 0n): Promise<Hash> {
+  const transaction = { from, to, data, value: numberToHex(value), gas: numberToHex(GAS) };
+  return client.request({ method: "eth_sendTransaction", params: [transaction] });
+}
+
+async function awaitSuccess(client: Client, hashes: readonly Hash[]): Promise<void> {
+  for (const hash of hashes) {
+    const receipt = await until("a transaction", () =>
+      client.request({ method: "eth_getTransactionReceipt", params: [hash] }),
+    );
+    if (receipt.status !== "0x1") throw new Error(`transaction ${hash} of the dev accounts reverted`);
+  }
+}
+
+async function fidOf(client: Client, owner: Address): Promise<number> {
+  return Number(
+    await readContract(client, {
+      address: ID_REGISTRY_ADDRESS,
+      abi: idRegistryABI,
+      functionName: "idOf",
+      args: [owner],
+    }),
+  );
+}
+
+async function registerFids(client: Client, owners: readonly Address[]): Promise<void> {
+  const extraUnits = STORAGE_UNITS - 1n;
+  const gateway = { address: ID_GATEWAY_ADDRESS, abi: idGatewayABI };
+  const price = await readContract(client, { ...gateway, functionName: "price", args: [extraUnits] });
+  const data = encodeFunctionData({ abi: idGatewayABI, functionName: "register", args: [zeroAddress, extraUnits] });
+  const hashes: Hash[] = [];
+  for (const owner of owners) {
+    if ((await fidOf(client, owner)) === 0) hashes.push(await send(client, owner, ID_GATEWAY_ADDRESS, data, price));
+  }
+  await awaitSuccess(client, hashes);
+}
+
+/** Each account vouches for its own key. One that was added before, or has been removed, is left alone. */
+async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerKey }: DevAccount): Promise<Hash[]> {
+  const key = ed25519Key(fromHex(signerKey)).publicKey;
+  const registry = { address: KEY_REGISTRY_ADDRESS, abi: keyRegistryABI };
+  const [state] = await readContract(client, { ...registry, functionName: "keys", args: [BigInt(fid), toHex(key)] });
+  if (state !== KEY_UNSET) return [];
+
+  const signer = new ViemLocalEip712Signer(privateKeyToAccount(custodyKey));
+  const metadata = await signer.getSignedKeyRequestMetadata({ requestFid: BigInt(fid), key, deadline: maxUint64 });
+  if (metadata.isErr()) throw metadata.error;
+  const data = encodeFunctionData({
+    abi: keyGatewayABI,
+    functionName: "add",
+    args: [1, toHex(key), 1, toHex(metadata.value)],
+  });
+  return [await send(client, custodyAddress, KEY_GATEWAY_ADDRESS, data)];
+}
+
+/** Gives each an fid, storage and a key, through the contracts as any user would, unless it has them already. */
+export async function registerAccounts(client: Client, keys: readonly DevKeys[]): Promise<DevAccount[]> {
+  await registerFids(
+    client,
+    keys.map(({ custodyAddress }) => custodyAddress),
+  );
+  const accounts: DevAccount[] = [];
+  const hashes: Hash[] = [];
+  for (const accountKeys of keys) {
+    const account = { fid: await fidOf(client, accountKeys.custodyAddress), ...accountKeys };
+    accounts.push(account);
+    hashes.push(...(await addKey(client, account)));
+  }
+  await awaitSuccess(client, hashes);
+  return accounts;
+}

@@ -1,0 +1,14 @@
+import { setTimeout } from "node:timers/promises";
+import { SetupError } from "@lyman/protocol";
+
+const POLL_MS = 10;
+const PATIENCE_MS = 60_000;
+
+/** Waits for `probe` to give something truthy. */
+export async function until<T>(what: string, probe: () => T | Promise<T>): Promise<NonNullable<T>> {
+  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(POLL_MS)) {
+    const result = await probe();
+    if (result) return result;
+  }
+  throw new SetupError(`gave up waiting for ${what}`);
+}

@@ -1,0 +1,46 @@
+import type { HubGossip } from "@lyman/gossip";
+import { HubError, SyncStatus, type SyncStatusResponse } from "@lyman/protocol";
+import type { PeerStatus, SyncScheduler } from "@lyman/sync";
+import type { HubHandlers } from "./handlers.ts";
+
+type PeerCalls = Pick<HubHandlers, "getCurrentPeers" | "getSyncStatus" | "forceSync" | "stopSync">;
+
+const MAX_PEERS_ASKED = 20;
+
+function toSyncStatus({ peerId, inSync, theirCount, ourCount, lastFailure = -1 }: PeerStatus): SyncStatus {
+  return SyncStatus.create({
+    peerId,
+    inSync: String(inSync ?? "unknown"),
+    shouldSync: inSync === false,
+    theirMessages: theirCount,
+    ourMessages: ourCount,
+    lastBadSync: lastFailure,
+  });
+}
+
+export function peerHandlers(gossip: HubGossip, sync: SyncScheduler): PeerCalls {
+  async function statusOf(peerIds: string[]): Promise<SyncStatusResponse> {
+    const statuses = await Promise.all(peerIds.map((peerId) => sync.status(peerId)));
+    return { isSyncing: sync.isSyncing, engineStarted: sync.isStarted, syncStatus: statuses.map(toSyncStatus) };
+  }
+
+  return {
+    getCurrentPeers: () => ({ contacts: gossip.contacts() }),
+
+    getSyncStatus: ({ peerId }) =>
+      statusOf(peerId ? [peerId] : [...gossip.reachablePeers().keys()].slice(0, MAX_PEERS_ASKED)),
+
+    async forceSync({ peerId }) {
+      if (!peerId) throw new HubError("bad_request", "name the peer to sync with");
+      const status = await statusOf([peerId]);
+      if (status.syncStatus[0]?.inSync === "unknown") throw new HubError("bad_request", "that peer does not answer");
+      sync.syncSoon(peerId);
+      return status;
+    },
+
+    async stopSync() {
+      await sync.interrupt();
+      return statusOf([]);
+    },
+  };
+}

@@ -1,0 +1,35 @@
+import type { SignedMessage } from "@lyman/protocol";
+import { LRUCache } from "lru-cache";
+
+const MAX_BYTES = 8 * 1024 * 1024;
+/** So that one fid cannot push out all the others. */
+const MAX_BYTES_PER_FID = 256 * 1024;
+/** Roughly what a buffer costs beyond its bytes. */
+const OVERHEAD_BYTES = 256;
+
+interface Waiting {
+  /** By signature, so that a forgery cannot pass for the real message and keep it out. */
+  messages: Map<string, Buffer>;
+  bytes: number;
+}
+
+/** Holds peers' messages that came before the chain event they need. Whatever is dropped, diff sync brings again. */
+export class WaitingRoom {
+  readonly #byFid = new LRUCache<number, Waiting>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
+
+  hold({ data: { fid }, hash, signature, bytes }: SignedMessage): void {
+    const waiting = this.#byFid.get(fid) ?? { messages: new Map<string, Buffer>(), bytes: 0 };
+    const key = Buffer.concat([hash, signature]).toString("latin1");
+    const total = waiting.bytes + bytes.length + OVERHEAD_BYTES;
+    if (waiting.messages.has(key) || total > MAX_BYTES_PER_FID) return;
+    // A copy of its own: a slice would keep a whole pool of other buffers alive.
+    const copy = Buffer.from(new Uint8Array(bytes).buffer);
+    this.#byFid.set(fid, { messages: waiting.messages.set(key, copy), bytes: total });
+  }
+
+  release(fid: number): Buffer[] {
+    const waiting = this.#byFid.get(fid);
+    this.#byFid.delete(fid);
+    return [...(waiting?.messages.values() ?? [])];
+  }
+}

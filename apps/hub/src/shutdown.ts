@@ -1,0 +1,36 @@
+/** Undoes a start-up, however far it got, in reverse order. */
+export class Shutdown {
+  readonly #steps: (() => unknown)[] = [];
+  #running: Promise<void> | undefined;
+
+  /** Runs `start`. If it throws, what it has started is stopped. */
+  static async guard<T>(start: (shutdown: Shutdown) => Promise<T>): Promise<T> {
+    const shutdown = new Shutdown();
+    try {
+      return await start(shutdown);
+    } catch (error) {
+      await shutdown.run();
+      throw error;
+    }
+  }
+
+  add(step: () => unknown): void {
+    this.#steps.push(step);
+  }
+
+  /** Every step runs, even if one before it fails. Calling again waits for the same run. */
+  run(): Promise<void> {
+    this.#running ??= this.#runSteps();
+    return this.#running;
+  }
+
+  async #runSteps(): Promise<void> {
+    const step = this.#steps.pop();
+    if (!step) return;
+    try {
+      await step();
+    } finally {
+      await this.#runSteps();
+    }
+  }
+}
