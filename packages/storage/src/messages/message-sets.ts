@@ -6,8 +6,10 @@ import {
   HubEventType,
   MessageType,
   messageSyncId,
+  type Rent,
   type SignedMessage,
   storeLimit,
+  toHex,
 } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
 import type { EventLog } from "../event-log.ts";
@@ -27,6 +29,10 @@ interface Admission {
   row: Row;
   limit: number;
   losers: SignedMessage[];
+}
+
+function limitOf({ store }: SetDefinition, rents: readonly Rent[]): number {
+  return store ? storeLimit(store, rents) : Number.POSITIVE_INFINITY;
 }
 
 /** The one CRDT set implementation. All that it knows of casts, links and the rest is in their definitions. */
@@ -66,7 +72,7 @@ export class MessageSets {
 
   /** Prunes part of what exceeds the fid's present limit. Returns whether more is left. */
   pruneStep(tx: Transaction, fid: number, set: SetDefinition): boolean {
-    const limit = set.store ? storeLimit(set.store, this.#accounts.rents(tx, fid)) : Number.POSITIVE_INFINITY;
+    const limit = limitOf(set, this.#accounts.rents(tx, fid));
     this.#pruneTo(tx, fid, set, limit);
     return this.#usage.get(tx, fid, set.id).count > limit;
   }
@@ -81,25 +87,34 @@ export class MessageSets {
     const row = rowOf(message);
     const { set } = row;
     const stored = new MessageLookup(tx);
-    const limit = set.store ? storeLimit(set.store, rents) : Number.POSITIVE_INFINITY;
-    const { count, floor } = this.#usage.get(tx, fid, set.id);
-    if (count >= limit && stored.earliest(fid, set.id, floor, 1).some((first) => row.position.compare(first) < 0)) {
-      const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
-      throw new HubError("bad_request.prunable", reason);
-    }
+    const limit = limitOf(set, rents);
+    const holder = stored.holder(set.id, row.conflictKey);
+    const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
+    // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
+    if (!replacesHolder) this.#checkRoom(tx, row, limit);
     set.checkRivals?.(message, row, stored);
 
-    const holder = stored.holder(set.id, row.conflictKey);
     if (holder?.position.equals(row.position)) {
       throw new HubError("bad_request.duplicate", "the message has already been merged");
     }
     const rival = holder && stored.message(fid, set.id, holder.position);
-    if (rival && set.compare(row, holder) < 0) {
-      const winner = `${MessageType[rival.data.type]} 0x${rival.hash.toString("hex")}`;
+    if (rival && !replacesHolder) {
+      const winner = `${MessageType[rival.data.type]} ${toHex(rival.hash)}`;
       throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
     }
     const displaced = set.displaces?.(message, stored) ?? [];
     return { row, limit, losers: rival ? [rival, ...displaced] : displaced };
+  }
+
+  #checkRoom(tx: Transaction, { message, set, position }: Row, limit: number): void {
+    const { fid } = message.data;
+    const { count, floor } = this.#usage.get(tx, fid, set.id);
+    if (count < limit) return;
+    const [earliest] = new MessageLookup(tx).earliest(fid, set.id, floor, 1);
+    if (earliest && position.compare(earliest) < 0) {
+      const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
+      throw new HubError("bad_request.prunable", reason);
+    }
   }
 
   #pruneTo(tx: Transaction, fid: number, set: SetDefinition, limit: number): void {
