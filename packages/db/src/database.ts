@@ -1,4 +1,5 @@
 import { mkdirSync } from "node:fs";
+import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
 import type { Entry, Range, Reader, Transaction } from "./types.ts";
@@ -76,22 +77,27 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
 /** Reads see what is committed. Writes go through a Writer. */
 export class Database extends RocksReader<Rocks.RocksDatabase> {
   readonly #binding: Binding;
+  readonly #lock: number;
 
-  private constructor(binding: Binding, handle: Rocks.RocksDatabase) {
+  private constructor(binding: Binding, handle: Rocks.RocksDatabase, lock: number) {
     super(handle);
     this.#binding = binding;
+    this.#lock = lock;
   }
 
   /** Creates the database if there is none. */
   static async open(path: string): Promise<Database> {
     const binding = await loadBinding();
+    let lock = 0;
     try {
       mkdirSync(path, { recursive: true });
-      return new Database(binding, binding.RocksDatabase.open(path, OPTIONS));
+      // RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.
+      lock = binding.tryFileLock(join(path, "lyman.lock"));
+      if (!lock) throw new Error("it is locked by a hub that is already running");
+      return new Database(binding, binding.RocksDatabase.open(path, OPTIONS), lock);
     } catch (cause) {
-      const isLocked = /While lock file|lock hold by|create lock file/.test(messageOf(cause));
-      const reason = isLocked ? "it is locked by another process, probably a running hub" : messageOf(cause);
-      throw new SetupError(`cannot open the database in ${path}: ${reason}`, { cause });
+      if (lock) binding.fileLockRelease(lock);
+      throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
     }
   }
 
@@ -112,6 +118,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   close(): void {
     this.handle.close();
+    this.#binding.fileLockRelease(this.#lock);
   }
 }
 

@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import type { Libp2p, PeerId } from "@libp2p/interface";
+import type { Libp2p } from "@libp2p/interface";
 import { type Logger, messageOf } from "@lyman/protocol";
 import type { Multiaddr } from "@multiformats/multiaddr";
 
@@ -13,20 +13,26 @@ export async function stayConnected(
   logger: Logger,
   signal: AbortSignal,
 ): Promise<void> {
-  let peer: PeerId | undefined;
-  for (let failures = 0; !signal.aborted; ) {
-    if (!peer || node.getConnections(peer).length === 0) {
-      try {
-        // Stopping the node cuts the dial short.
-        peer = (await node.dial(address)).remotePeer;
-        failures = 0;
-      } catch (error) {
-        if (signal.aborted) return;
-        const fields = { address: address.toString(), reason: messageOf(error) };
-        if (failures++ === 0) logger.warn(fields, "cannot reach a bootstrap peer; will keep trying");
+  let failures = 0;
+  while (!signal.aborted) {
+    try {
+      // Stopping the node cuts the dial short.
+      const { remotePeer } = await node.dial(address);
+      const isConnected = (): boolean => node.getConnections(remotePeer).length > 0;
+      await setTimeout(CHECK_MS, undefined, { signal });
+      // A peer that bars us still completes the handshake, so the dial alone proves nothing.
+      if (!isConnected()) throw new Error("the peer hung up at once; its allow or deny list may bar us");
+      failures = 0;
+      while (isConnected()) await setTimeout(CHECK_MS, undefined, { signal });
+    } catch (error) {
+      if (failures++ === 0 && !signal.aborted) {
+        logger.warn(
+          { address: address.toString(), reason: messageOf(error) },
+          "cannot reach a bootstrap peer; will keep trying",
+        );
       }
+      const delayMs = Math.min(CHECK_MS * 1.5 ** (failures - 1), MAX_REDIAL_DELAY_MS);
+      await setTimeout(delayMs, undefined, { signal }).catch(() => {});
     }
-    const delayMs = Math.min(CHECK_MS * 1.5 ** failures, MAX_REDIAL_DELAY_MS);
-    await setTimeout(delayMs, undefined, { signal }).catch(() => {});
   }
 }
