@@ -1,0 +1,67 @@
+import { encode, OpaqueMessage } from "@lyman/protocol";
+import { silentLogger, TestUser } from "@lyman/protocol/testing";
+import { withStorage } from "@lyman/storage/testing";
+import { expect, test } from "vitest";
+import { Ingest } from "./ingest.ts";
+
+const alice = new TestUser(1);
+const codes = (outcomes) => outcomes.map((outcome) => outcome.errCode?.replace("bad_request.", "") ?? "ok");
+const forged = ({ bytes }) => encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), signature: Buffer.alloc(64, 1) });
+
+function withIngest(work) {
+  return withStorage(async (storage) => {
+    const published = [];
+    const publish = (messages) => published.push(...messages.map(({ bytes }) => bytes));
+    const ingest = new Ingest({ storage, network: 3, clock: Date.now, logger: silentLogger, publish });
+    await work(ingest, storage, published).finally(() => ingest.close());
+  });
+}
+
+test("each message of a batch gets its own outcome, in order, and only clients' merges are published", () =>
+  withIngest(async (ingest, _, published) => {
+    await ingest.fromChain(alice.onboarding());
+    const [first, second, third] = [1, 2, 3].map((time) => alice.cast(time));
+    const batch = [
+      [first.bytes, "ok"],
+      [Buffer.of(0xff), "parse_failure"],
+      [new TestUser(2).cast(1).bytes, "unknown_fid"],
+      [forged(second), "validation_failure"],
+      [alice.verify(1, Buffer.alloc(20)).bytes, "validation_failure"],
+      [first.bytes, "duplicate"],
+      [second.bytes, "ok"],
+    ];
+    expect(codes(await ingest.fromClient(batch.map(([bytes]) => bytes)))).toEqual(batch.map(([, code]) => code));
+    expect(codes(await ingest.fromPeer([third.bytes]))).toEqual(["ok"]);
+    expect(published).toEqual([first.bytes, second.bytes]);
+  }));
+
+test.each([1, 600])("verdicts reach the right callers when %i submit at once", (count) =>
+  withIngest(async (ingest) => {
+    await ingest.fromChain(alice.onboarding(10));
+    const isForged = Array.from({ length: count }, (_, n) => n % 7 === 0);
+    const submissions = isForged.map((forge, n) =>
+      ingest.fromClient([forge ? forged(alice.cast(n)) : alice.cast(n).bytes]),
+    );
+    expect(codes((await Promise.all(submissions)).flat())).toEqual(
+      isForged.map((forge) => (forge ? "validation_failure" : "ok")),
+    );
+  }),
+);
+
+test("a peer's message waits for its fid, key and rent, even behind a forgery; a client's does not", () =>
+  withIngest(async (ingest, storage) => {
+    const [fromPeer, fromClient] = [alice.cast(1), alice.cast(2)];
+    expect(codes(await ingest.fromPeer([forged(fromPeer), fromPeer.bytes]))).toEqual(["unknown_fid", "unknown_fid"]);
+    await ingest.fromClient([fromClient.bytes]);
+    for (const event of alice.onboarding()) await ingest.fromChain([event]);
+    await expect.poll(() => storage.messages.cast(1, fromPeer.hash)).toEqual(fromPeer.bytes);
+    expect(storage.messages.cast(1, fromClient.hash)).toBeUndefined();
+  }));
+
+test("a full queue pushes back, and takes work again once it has drained", () =>
+  withIngest(async (ingest) => {
+    const filling = ingest.fromClient(Array(64).fill(Buffer.alloc(1024 * 1024)));
+    await expect(ingest.fromClient([alice.cast(1).bytes])).rejects.toMatchObject({ errCode: "unavailable" });
+    await filling;
+    expect(codes(await ingest.fromClient([alice.cast(1).bytes]))).toEqual(["unknown_fid"]);
+  }));

@@ -1,0 +1,81 @@
+import * as core from "@farcaster/core";
+import { privateKeyToAccount } from "viem/accounts";
+import { describe, expect, test } from "vitest";
+import { catchRefusal, FARCASTER_EPOCH_MS, fromHex, MessageData, MessageType, UserDataType } from "../index.ts";
+import { TestUser } from "../testing.ts";
+import { checkClaim, checkData } from "./index.ts";
+
+const NOW = 200_000_000;
+const FOUR_EMBEDS_FROM = Date.parse("2026-08-13T17:00:00Z") / 1000 - FARCASTER_EPOCH_MS / 1000;
+const user = new TestUser(1);
+const refusalOf = ({ data }) => catchRefusal(() => checkData(data, FARCASTER_EPOCH_MS + NOW * 1000));
+const embeds = (count) => ({ embeds: Array.from({ length: count }, (_, index) => ({ url: `u${index}` })) });
+
+test.each([
+  ["a timestamp 600 s ahead", user.cast(NOW + 600)],
+  ["80 four-byte emoji", user.cast(NOW, "🔭".repeat(80))],
+  ["a long cast", user.cast(NOW, "x".repeat(1024), { type: 1 })],
+  ["four embeds from the day they were allowed", user.cast(FOUR_EMBEDS_FROM, "", embeds(4))],
+  ["string embeds of early 2023", user.cast(73_612_799, "", { embedsDeprecated: ["u"] })],
+  ["clearing the username", user.setProfile(NOW, "", UserDataType.USERNAME)],
+  ["an empty compact state", user.compactLinks(NOW, [])],
+])("accepts %s", (_, message) => {
+  expect(refusalOf(message)).toBeUndefined();
+});
+
+test.each([
+  ["a timestamp 601 s ahead", user.cast(NOW + 601), /601 s in the future/],
+  ["81 four-byte emoji", user.cast(NOW, "🔭".repeat(81)), /320 bytes/],
+  ["three embeds a second too early", user.cast(FOUR_EMBEDS_FROM - 1, "", embeds(3)), /limit was 2/],
+  ["five embeds", user.cast(NOW, "", embeds(5)), /embeds > 4/],
+  ["later string embeds", user.cast(73_612_800, "", { embedsDeprecated: ["u"] }), /deprecated/],
+  ["a Pro cast", user.cast(NOW, "x".repeat(1025), { type: 2 }), /Pro/],
+  ["a username without proof", user.setProfile(NOW, "alice", UserDataType.USERNAME), /no proof.*"alice"/],
+  ["a frame action", user.sign(MessageType.FRAME_ACTION, NOW, { frameActionBody: {} }), /never stored/],
+  ["a channel message", user.sign(18, NOW, {}), /CHANNEL_UPDATE/],
+  ["an unknown type", user.sign(99, NOW, {}), /99 is unknown/],
+  ["two bodies", user.sign(1, NOW, { castAddBody: { text: "a" }, userDataBody: {} }), /more than one body/],
+])("refuses %s", (_, message, sentence) => {
+  const expected = { errCode: "bad_request.validation_failure", message: expect.stringMatching(sentence) };
+  expect(refusalOf(message)).toMatchObject(expected);
+});
+
+test("a body of another type, or an overlong URL, is an invalid parameter", () => {
+  expect(refusalOf(user.sign(1, NOW, { userDataBody: {} })).errCode).toBe("bad_request.invalid_param");
+  expect(refusalOf(user.react(NOW, "u".repeat(257))).errCode).toBe("bad_request.invalid_param");
+});
+
+describe("claims", () => {
+  const blockHash = Buffer.alloc(32, 7);
+  const claimOf = (address, protocol) => core.makeVerificationAddressClaim(1, address, 3, blockHash, protocol).value;
+
+  function check(fields, fid = 1) {
+    const data = MessageData.create({ fid, network: 3, verificationAddAddressBody: { blockHash, ...fields } });
+    return checkClaim(data.verificationAddAddressBody, data);
+  }
+
+  test("an Ethereum key signs for one fid", async () => {
+    const wallet = privateKeyToAccount(`0x${"11".repeat(32)}`);
+    const address = fromHex(wallet.address);
+    const signed = await new core.ViemLocalEip712Signer(wallet).signVerificationEthAddressClaim(claimOf(address, 0));
+    const body = { address, claimSignature: Buffer.from(signed.value) };
+    expect(await check(body)).toBeUndefined();
+    expect((await check(body, 2)).errCode).toBe("bad_request.validation_failure");
+    expect((await check({ ...body, claimSignature: Buffer.alloc(3) })).errCode).toBe("bad_request.validation_failure");
+    expect((await check({ ...body, verificationType: 1, chainId: 1 })).message).toMatch(/contract wallets/);
+  });
+
+  test("a Solana key signs for one fid", async () => {
+    const { key } = new TestUser(9);
+    const claimSignature = key.sign(core.recreateSolanaClaimMessage(claimOf(key.publicKey, 1), key.publicKey));
+    const body = { address: key.publicKey, claimSignature, protocol: 1 };
+    expect(await check(body)).toBeUndefined();
+    expect((await check(body, 2)).errCode).toBe("bad_request.validation_failure");
+  });
+
+  test("a Solana key of small order, for which anyone can sign, is refused", async () => {
+    const identityPoint = Buffer.concat([Buffer.of(1)], 32);
+    const body = { address: identityPoint, claimSignature: Buffer.concat([identityPoint], 64), protocol: 1 };
+    expect((await check(body)).message).toBe("invalid claimSignature");
+  });
+});
