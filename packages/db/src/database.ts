@@ -53,6 +53,14 @@ class RocksReader<H extends Handle> implements Reader {
 
 export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
   writeCount = 0;
+  entriesScanned = 0;
+
+  override *entries(range: Range): Iterable<Entry> {
+    for (const entry of super.entries(range)) {
+      this.entriesScanned++;
+      yield entry;
+    }
+  }
 
   put(key: Buffer, value: Buffer): void {
     this.handle.putSync(key, value);

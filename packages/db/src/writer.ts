@@ -3,8 +3,8 @@ import { HubError, messageOf } from "@lyman/protocol";
 import type { Database, DatabaseTransaction } from "./database.ts";
 import type { Transaction } from "./types.ts";
 
-/** A group takes no further work past this many writes. That bounds how long it holds the event loop. */
-const MAX_WRITES_PER_GROUP = 4096;
+/** A group takes no further work past this many writes and scanned entries. That bounds how long it holds the event loop. */
+const MAX_WORK_PER_GROUP = 4096;
 
 /** Something that keeps state in memory beside the database, and must keep the two in step. */
 export interface Participant {
@@ -80,7 +80,7 @@ export class Writer {
         job.reject(error);
         return;
       }
-      if (tx.writeCount >= MAX_WRITES_PER_GROUP) break;
+      if (tx.writeCount + tx.entriesScanned >= MAX_WORK_PER_GROUP) break;
     }
 
     const group = this.#queue.splice(0, results.length);

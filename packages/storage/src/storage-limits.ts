@@ -23,7 +23,7 @@ function sumUnits(rents: readonly Rent[]): number {
 }
 
 function describeStore(reader: Reader, fid: number, storeType: StoreType, rents: readonly Rent[]): StorageLimit {
-  const set = Object.values(SETS).find(({ store }) => store === storeType);
+  const set = Object.values(SETS).find(({ limit }) => "store" in limit && limit.store === storeType);
   const usage = set && readUsage(reader, fid, set.id);
   const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
   return {

@@ -109,16 +109,20 @@ describe("limits", () => {
         alice.rent(6, rentedAt),
         alice.rent(1, rentedAt + 50, 4),
       );
-      await merge(storage, ...range(700).map((time) => alice.cast(time)), alice.link(1, 2));
+      await merge(storage, ...range(700).map((time) => alice.cast(time)), alice.link(1, 2), alice.compactLinks(1, []));
       const sweepAt = async (time) => {
         now = time;
         await storage.pruneExpired();
         return timesIn(storage, SetId.Casts);
       };
       expect(await sweepAt(rentedAt + YEAR_SECONDS - 1)).toEqual(range(700));
-      expect(await sweepAt(rentedAt + YEAR_SECONDS)).toEqual(range(100, 601));
+      // A merge makes room for itself, and leaves the rest to the sweep.
+      now = rentedAt + YEAR_SECONDS;
+      await merge(storage, alice.cast(701));
+      expect(timesIn(storage, SetId.Casts)).toEqual(range(700, 2));
+      expect(await sweepAt(now)).toEqual(range(100, 602));
       expect(await sweepAt(rentedAt + YEAR_SECONDS + 50)).toEqual([]);
-      expect(timesIn(storage, SetId.Links)).toEqual([]);
+      expect([timesIn(storage, SetId.Links), timesIn(storage, SetId.LinkCompactStates)]).toEqual([[], []]);
       expect(await merge(storage, alice.cast(701))).toEqual(["no_storage"]);
     };
     return withStorage(work, { clock: () => now * 1000 });
@@ -142,11 +146,17 @@ describe("link compact state", () => {
       expect(storage.messages.linkCompactStates(1, {}).items).toEqual([state.bytes]);
     }));
 
-  test("reports every deletion, though no single event lists more than a thousand", () =>
+  test("an fid keeps the latest 64", () =>
     withAlice(async (storage) => {
-      await merge(storage, ...range(1005).map((fid) => alice.link(1, fid)), alice.compactLinks(2, []));
+      await merge(storage, ...range(70).map((time) => alice.compactLinks(time, [], `t${time}`)));
+      expect(timesIn(storage, SetId.LinkCompactStates)).toEqual(range(64, 7));
+    }));
+
+  test("reports every deletion, though no single event lists more than 500", () =>
+    withAlice(async (storage) => {
+      await merge(storage, ...range(505).map((fid) => alice.link(1, fid)), alice.compactLinks(2, []));
       const merges = eventsOf(storage).filter((event) => event.mergeMessageBody);
-      expect(merges.at(-1).mergeMessageBody.deletedMessages).toHaveLength(1000);
+      expect(merges.at(-1).mergeMessageBody.deletedMessages).toHaveLength(500);
       expect(countEvents(storage, HubEventType.PRUNE_MESSAGE)).toBe(5);
     }, 10));
 });

@@ -84,8 +84,15 @@ export class Storage {
   }
 
   /** Merges verified messages in order. Gives a refusal, or nothing, for each. */
-  mergeMessages(messages: readonly SignedMessage[]): Promise<(HubError | undefined)[]> {
-    return this.#writer.run((tx) => messages.map((message) => this.#sets.merge(tx, message)));
+  async mergeMessages(messages: readonly SignedMessage[]): Promise<(HubError | undefined)[]> {
+    // A compact state may read thousands of links, so the writer gets a chance to pause after each.
+    const jobs: SignedMessage[][] = [[]];
+    for (const message of messages) {
+      jobs.at(-1)?.push(message);
+      if (message.data.linkCompactStateBody) jobs.push([]);
+    }
+    const merging = jobs.map((job) => this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message))));
+    return (await Promise.all(merging)).flat();
   }
 
   /**

@@ -1,11 +1,13 @@
 import type { Reader, Transaction, Writer } from "@lyman/db";
-import { EMPTY } from "@lyman/protocol";
+import { EMPTY, HubError } from "@lyman/protocol";
 import { Journal } from "./journal.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";
 
 /** Nodes are refreshed unasked past this many changes, so that no question and no start-up meets a long backlog. */
 const MAX_JOURNAL_IDS = 2048;
+
+const MAX_OPEN_QUESTIONS = 2048;
 
 /** The journal keeps an id's length in one byte. */
 const MAX_ID_BYTES = 255;
@@ -26,6 +28,7 @@ export class Trie {
   readonly #writer: Writer;
   readonly #view: TrieView;
   readonly #journal: Journal;
+  #openQuestions = 0;
 
   constructor(db: Reader, writer: Writer, tables: TrieTables) {
     this.#db = db;
@@ -75,11 +78,18 @@ export class Trie {
   }
 
   /** Questions take their turn with the writes, so that each answer describes one state. */
-  #ask<T>(question: (reader: Reader) => T): Promise<T> {
-    return this.#writer.run((tx) => {
-      this.#settle(tx);
-      return question(tx);
-    });
+  async #ask<T>(question: (reader: Reader) => T): Promise<T> {
+    if (this.#openQuestions >= MAX_OPEN_QUESTIONS)
+      throw new HubError("unavailable", "too many calls are waiting for the trie");
+    this.#openQuestions++;
+    try {
+      return await this.#writer.run((tx) => {
+        this.#settle(tx);
+        return question(tx);
+      });
+    } finally {
+      this.#openQuestions--;
+    }
   }
 
   #settle(tx: Transaction): void {

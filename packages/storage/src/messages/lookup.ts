@@ -28,9 +28,11 @@ export class MessageLookup implements SetLookup {
     return reopenMessage(bytes);
   }
 
-  messagesBefore(fid: number, set: SetId, timestamp: number): SignedMessage[] {
-    const entries = this.#reader.entries({ prefix: messageKey(fid, set), before: uint32(timestamp) });
-    return Array.from(entries, ({ value }) => reopenMessage(messageInRecord(value)));
+  *holders(set: SetId, prefix: Buffer): Iterable<Rank & { conflictKey: Buffer }> {
+    for (const { key, value } of this.#reader.entries({ prefix: slotKey(set, prefix) })) {
+      const { isRemove, position } = decodeRank(value);
+      yield { isRemove, position, conflictKey: key.subarray(2) };
+    }
   }
 
   indexed(index: Buffer): { fid: number; position: Buffer }[] {

@@ -19,11 +19,10 @@ import { MessageLookup } from "./lookup.ts";
 import { encodeRank, encodeRecord, indexKeys, messageKey, type Row, rowOf, slotKey } from "./rows.ts";
 import { UsageLedger } from "./usage.ts";
 
-/** A merge prunes one message. More are due only after an expiry, and the sweep sees to the rest. */
-const MAX_PRUNED_AT_ONCE = 256;
+const PRUNED_PER_STEP = 256;
 
 /** Keeps a merge event within a client's size limit. Only a compact state displaces more; those get prune events. */
-const MAX_DELETIONS_PER_EVENT = 1000;
+const MAX_DELETIONS_PER_EVENT = 500;
 
 interface Admission {
   row: Row;
@@ -31,8 +30,10 @@ interface Admission {
   losers: SignedMessage[];
 }
 
-function limitOf({ store }: SetDefinition, rents: readonly Rent[]): number {
-  return store ? storeLimit(store, rents) : Number.POSITIVE_INFINITY;
+function limitOf({ limit }: SetDefinition, rents: readonly Rent[]): number {
+  if ("store" in limit) return storeLimit(limit.store, rents);
+  // With no storage nothing may stay, because a hub that joins later would refuse it.
+  return rents.length > 0 ? limit.fixed : 0;
 }
 
 /** The one CRDT set implementation. All that it knows of casts, links and the rest is in their definitions. */
@@ -55,13 +56,15 @@ export class MessageSets {
     if (admission instanceof HubError) return admission;
 
     const { row, limit, losers } = admission;
+    const countBefore = this.#usage.get(tx, message.data.fid, row.set.id).count;
     for (const loser of losers) this.#delete(tx, rowOf(loser));
     this.#insert(tx, row);
     const deleted = losers.map(({ bytes }) => bytes);
     const unlisted = deleted.splice(MAX_DELETIONS_PER_EVENT);
     this.#events.append(tx, HubEventType.MERGE_MESSAGE, message.bytes, deleted);
     for (const bytes of unlisted) this.#events.append(tx, HubEventType.PRUNE_MESSAGE, bytes);
-    this.#pruneTo(tx, message.data.fid, row.set, limit);
+    // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
+    this.#pruneTo(tx, message.data.fid, row.set, Math.max(limit, countBefore));
     return undefined;
   }
 
@@ -121,7 +124,7 @@ export class MessageSets {
     const { count, floor } = this.#usage.get(tx, fid, set.id);
     if (count <= limit) return;
     const stored = new MessageLookup(tx);
-    for (const position of stored.earliest(fid, set.id, floor, Math.min(count - limit, MAX_PRUNED_AT_ONCE))) {
+    for (const position of stored.earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP))) {
       const message = stored.message(fid, set.id, position);
       this.#delete(tx, rowOf(message));
       this.#usage.edit(tx, fid, set.id).floor = message.data.timestamp;

@@ -18,7 +18,7 @@ export function castsByMention(fid: number): Buffer {
 
 export const casts: SetDefinition = {
   id: SetId.Casts,
-  store: StoreType.CASTS,
+  limit: { store: StoreType.CASTS },
   removeType: MessageType.CAST_REMOVE,
   conflictKey: ({ data, hash }) => castKey(data.fid, data.castRemoveBody?.targetHash ?? hash),
   compare: removeWins,

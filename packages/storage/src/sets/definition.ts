@@ -12,15 +12,16 @@ export interface SetLookup {
   /** The rank of the message that holds a conflict key. */
   holder(set: SetId, conflictKey: Buffer): Rank | undefined;
   message(fid: number, set: SetId, position: Buffer): SignedMessage;
-  messagesBefore(fid: number, set: SetId, timestamp: number): SignedMessage[];
+  /** The holders of all conflict keys with a prefix. */
+  holders(set: SetId, prefix: Buffer): Iterable<Rank & { conflictKey: Buffer }>;
   indexed(index: Buffer): { fid: number; position: Buffer }[];
 }
 
 /** All that one CRDT set adds to the common merge. */
 export interface SetDefinition {
   id: SetId;
-  /** Whose allowance the set uses, if any. */
-  store?: StoreType;
+  /** The store whose allowance the set uses, or a fixed allowance for any fid that has storage. */
+  limit: { store: StoreType } | { fixed: number };
   removeType?: MessageType;
   /** One message survives per key. */
   conflictKey(message: SignedMessage): Buffer;

@@ -5,13 +5,15 @@ import {
   joinBytes,
   type MessageData,
   MessageType,
+  readUint64,
   SetId,
+  type SignedMessage,
   StoreType,
   uint32,
   uint64,
 } from "@lyman/protocol";
 import { Table } from "../tables.ts";
-import { laterThenRemoveWins, laterWins, type SetDefinition, timestampOf } from "./definition.ts";
+import { laterThenRemoveWins, laterWins, type Rank, type SetDefinition, timestampOf } from "./definition.ts";
 
 const TYPE_BYTES = 8;
 
@@ -24,14 +26,15 @@ export function linkFacet(type: string): Buffer {
 }
 
 export function linkKey(fid: number, type: string, targetFid: number): Buffer {
-  return joinBytes(uint32(fid), linkFacet(type), uint64(targetFid));
+  return joinBytes(typeKey(fid, type), uint64(targetFid));
 }
 
 export function linksByTarget(targetFid: number): Buffer {
   return joinBytes(Table.LinksByTarget, uint64(targetFid));
 }
 
-function compactStateKey(fid: number, type: string): Buffer {
+/** The key of a compact state, and the prefix of the keys of the links that it is about. */
+function typeKey(fid: number, type: string): Buffer {
   return joinBytes(uint32(fid), linkFacet(type));
 }
 
@@ -47,30 +50,26 @@ function targetOf(link: MessageData): number {
  * A compact state rules out links of its own type that are strictly older: every remove, and each add whose target
  * it does not list. This one test serves whichever of the two arrives first.
  */
-function ruledOutBy(state: MessageData): (link: MessageData) => boolean {
-  const { type, targetFids } = bodyOf(state, "linkCompactStateBody");
-  const facet = linkFacet(type);
-  const listed = new Set(targetFids);
-  return (link) =>
-    link.timestamp < state.timestamp &&
-    linkFacet(typeOf(link)).equals(facet) &&
-    (link.type === MessageType.LINK_REMOVE || !listed.has(targetOf(link)));
+function ruledOutBy(state: MessageData): (link: Rank, targetFid: number) => boolean {
+  const listed = new Set(bodyOf(state, "linkCompactStateBody").targetFids);
+  return (link, targetFid) => timestampOf(link) < state.timestamp && (link.isRemove || !listed.has(targetFid));
 }
 
 export const links: SetDefinition = {
   id: SetId.Links,
-  store: StoreType.LINKS,
+  limit: { store: StoreType.LINKS },
   removeType: MessageType.LINK_REMOVE,
   conflictKey: ({ data }) => linkKey(data.fid, typeOf(data), targetOf(data)),
   compare: laterThenRemoveWins,
   indexes: (data) => [linksByTarget(targetOf(data))],
   facet: (data) => linkFacet(typeOf(data)),
-  checkRivals({ data }, { isRemove }, stored) {
-    const state = stored.holder(SetId.LinkCompactStates, compactStateKey(data.fid, typeOf(data)));
+  checkRivals({ data }, rank, stored) {
+    const held = stored.holder(SetId.LinkCompactStates, typeKey(data.fid, typeOf(data)));
     // A state can list thousands of fids, so it is decoded only for a link that it might rule out.
-    if (!state || timestampOf(state) <= data.timestamp) return;
-    if (!ruledOutBy(stored.message(data.fid, SetId.LinkCompactStates, state.position).data)(data)) return;
-    throw isRemove
+    if (!held || timestampOf(held) <= data.timestamp) return;
+    const state = stored.message(data.fid, SetId.LinkCompactStates, held.position);
+    if (!ruledOutBy(state.data)(rank, targetOf(data))) return;
+    throw rank.isRemove
       ? new HubError("bad_request.prunable", "a later link compact state makes this remove needless")
       : new HubError("bad_request.conflict", "a later link compact state leaves out this link's target");
   },
@@ -78,10 +77,18 @@ export const links: SetDefinition = {
 
 export const linkCompactStates: SetDefinition = {
   id: SetId.LinkCompactStates,
-  conflictKey: ({ data }) => compactStateKey(data.fid, bodyOf(data, "linkCompactStateBody").type),
+  // They use no storage, and any eight bytes are a link type, so something else has to bound them.
+  limit: { fixed: 64 },
+  conflictKey: ({ data }) => typeKey(data.fid, bodyOf(data, "linkCompactStateBody").type),
   compare: laterWins,
   displaces({ data }, stored) {
     const isRuledOut = ruledOutBy(data);
-    return stored.messagesBefore(data.fid, SetId.Links, data.timestamp).filter((link) => isRuledOut(link.data));
+    const prefix = typeKey(data.fid, bodyOf(data, "linkCompactStateBody").type);
+    const losers: SignedMessage[] = [];
+    for (const link of stored.holders(SetId.Links, prefix)) {
+      const targetFid = readUint64(link.conflictKey, prefix.length);
+      if (isRuledOut(link, targetFid)) losers.push(stored.message(data.fid, SetId.Links, link.position));
+    }
+    return losers;
   },
 };

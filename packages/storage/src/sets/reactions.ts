@@ -32,7 +32,7 @@ function targetOf(data: MessageData): Target | undefined {
 
 export const reactions: SetDefinition = {
   id: SetId.Reactions,
-  store: StoreType.REACTIONS,
+  limit: { store: StoreType.REACTIONS },
   removeType: MessageType.REACTION_REMOVE,
   conflictKey: ({ data }) => reactionKey(data.fid, bodyOf(data, "reactionBody").type, targetOf(data)),
   compare: laterThenRemoveWins,

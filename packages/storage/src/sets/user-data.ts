@@ -8,7 +8,7 @@ export function userDataKey(fid: number, type: UserDataType): Buffer {
 
 export const userData: SetDefinition = {
   id: SetId.UserData,
-  store: StoreType.USER_DATA,
+  limit: { store: StoreType.USER_DATA },
   conflictKey: ({ data }) => userDataKey(data.fid, bodyOf(data, "userDataBody").type),
   compare: laterWins,
 };

@@ -23,7 +23,7 @@ function addsOfOtherFids(data: MessageData, stored: SetLookup): { fid: number; p
 
 export const verifications: SetDefinition = {
   id: SetId.Verifications,
-  store: StoreType.VERIFICATIONS,
+  limit: { store: StoreType.VERIFICATIONS },
   removeType: MessageType.VERIFICATION_REMOVE,
   conflictKey: ({ data }) => verificationKey(data.fid, addressOf(data)),
   compare: laterThenRemoveWins,
