@@ -72,6 +72,7 @@ export function verifyContactInfo(
  * looks up its own public IP.
  */
 export function rpcEndpoint({ rpcAddress: { address, dnsName, port } }: Contact, observedIp: string): string {
-  const isOutOfReach = isWildcard(address) || (isLoopback(address) && !isLoopback(observedIp));
-  return hostAndPort(dnsName || (isOutOfReach ? observedIp : address), port);
+  const host = dnsName || address;
+  const isOutOfReach = isWildcard(host) || (isLoopback(host) && !isLoopback(observedIp));
+  return hostAndPort(isOutOfReach ? observedIp : host, port);
 }

@@ -201,6 +201,7 @@ describe("contact info", async () => {
     [{ address: "0.0.0.0" }, "198.51.100.1:2283"],
     [{ address: "127.0.0.1" }, "198.51.100.1:2283"],
     [{ address: "2001:db8::1" }, "[2001:db8::1]:2283"],
+    [{ dnsName: "localhost" }, "198.51.100.1:2283"],
     [{ dnsName: "hub.example" }, "hub.example:2283"],
   ])("%o from a remote peer is dialled as %s", (fields, expected) => {
     expect(rpcEndpoint({ rpcAddress: { ...address, ...fields } }, "198.51.100.1")).toBe(expected);

@@ -1,3 +1,3 @@
 export { dialPeer } from "./grpc-peer.ts";
-export { type PullReport, pull, type Replica, type SyncPeer } from "./pull.ts";
+export { Pull, type Replica, type SyncPeer } from "./pull.ts";
 export { type PeerStatus, SyncScheduler } from "./scheduler.ts";

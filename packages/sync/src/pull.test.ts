@@ -2,11 +2,17 @@ import { HubError, openMessage } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import { withStorage } from "@lyman/storage/testing";
 import { expect, test } from "vitest";
-import { pull } from "./index.ts";
+import { Pull } from "./index.ts";
 
 const alice = new TestUser(1);
 const casts = (count, timeOf) => Array.from({ length: count }, (_, n) => alice.cast(timeOf(n), `cast ${n}`));
 const rootOf = async (storage) => (await storage.trie.root()).hash;
+
+async function pull(peer, replica) {
+  const walk = new Pull(peer, replica);
+  await walk.run();
+  return walk.report;
+}
 
 function peerOver({ trie, messages }, calls = []) {
   const counted = (name, call) => async (argument) => {
@@ -70,6 +76,26 @@ test("with equal counts and different messages, each side fetches only what it l
     expect(await pull(peerOver(ours), replicaOver(theirs))).toEqual({ merged: 5, refused: {} });
     expect(await rootOf(ours)).toEqual(await rootOf(theirs));
   });
+});
+
+test("a long walk fetches as it goes, and a paused one resumes where it was", () => {
+  const all = casts(6000, (n) => n * 10);
+  const [oldest, ...others] = all;
+  // We have much that they lack, so nearly every subtree differs and yields nothing.
+  return withHubs(
+    others,
+    all.filter((_, n) => n % 5 !== 1),
+    async (ours, theirs) => {
+      const calls = [];
+      const walk = new Pull(peerOver(theirs, calls), replicaOver(ours));
+      await walk.run(() => calls.includes("messages"));
+      expect([walk.isComplete, ours.messages.cast(1, oldest.hash)]).toEqual([false, oldest.bytes]);
+      await walk.run();
+      const unpaused = [];
+      await pull(peerOver(theirs, unpaused), replicaOver(ours));
+      expect([walk.isComplete, calls.length]).toEqual([true, unpaused.length + 1]);
+    },
+  );
 });
 
 test("refusals are counted, and the peer's chain events are not taken", () =>

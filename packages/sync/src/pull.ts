@@ -16,6 +16,8 @@ import type { Summary, Trie, TrieNode } from "@lyman/trie";
 const CALLS_IN_FLIGHT = 8;
 /** Up to this many ids, listing them costs less than further round trips. */
 const FEW_IDS = 64;
+/** A few missing messages do not wait for a full batch longer than this. */
+const MAX_STEPS_PER_FETCH = 32;
 /** No id is longer, so no honest trie is deeper. */
 const MAX_DEPTH = 36;
 
@@ -58,37 +60,41 @@ function isWorthListing({ theirCount, ourCount }: Difference): boolean {
 const hashKey = (bytes: Buffer): string => bytes.subarray(-HASH_BYTES).toString("latin1");
 
 /** One walk over the parts of a peer's trie that differ from ours, oldest first, fetching the messages that we lack. */
-class Pull {
+export class Pull {
   readonly report: PullReport = { merged: 0, refused: {} };
   readonly #peer: SyncPeer;
   readonly #replica: Replica;
-  readonly #differences: Difference[] = [];
+  readonly #differences: Difference[] = [{ prefix: EMPTY, theirCount: Number.POSITIVE_INFINITY, ourCount: 0 }];
   readonly #wanted: Buffer[] = [];
+  #stepsSinceFetch = 0;
 
   constructor(peer: SyncPeer, replica: Replica) {
     this.#peer = peer;
     this.#replica = replica;
   }
 
-  async run(): Promise<void> {
+  get isComplete(): boolean {
+    return this.#differences.length === 0 && this.#wanted.length === 0;
+  }
+
+  /**
+   * Rejects if any call fails; what was merged by then stays.
+   * @param shouldPause Once it says so, the walk returns. The next run goes on from there.
+   */
+  async run(shouldPause: () => boolean = () => false): Promise<void> {
     const running = new Set<Promise<void>>();
-    const start = (step: Promise<void>): void => {
-      running.add(step);
-      // A failed step stays in the set, where the next race finds it.
-      step.then(
-        () => running.delete(step),
-        () => {},
-      );
-    };
-    start(this.#compare(EMPTY));
     try {
-      while (running.size > 0) {
-        await Promise.race(running);
-        while (running.size < CALLS_IN_FLIGHT) {
-          const step = this.#nextStep(running.size === 0);
-          if (!step) break;
-          start(step);
-        }
+      for (;;) {
+        const step = running.size < CALLS_IN_FLIGHT && !shouldPause() && this.#nextStep(running.size === 0);
+        if (step) {
+          running.add(step);
+          // A failed step stays in the set, where the next race finds it.
+          step.then(
+            () => running.delete(step),
+            () => {},
+          );
+        } else if (running.size > 0) await Promise.race(running);
+        else return;
       }
     } finally {
       await Promise.allSettled(running);
@@ -96,12 +102,14 @@ class Pull {
   }
 
   #nextStep(isIdle: boolean): Promise<void> | undefined {
-    const isLastBatch = isIdle && this.#differences.length === 0 && this.#wanted.length > 0;
-    if (this.#wanted.length >= MAX_BATCH_MESSAGES || isLastBatch) {
+    const isOverdue = this.#stepsSinceFetch >= MAX_STEPS_PER_FETCH || (isIdle && this.#differences.length === 0);
+    if (this.#wanted.length >= (isOverdue ? 1 : MAX_BATCH_MESSAGES)) {
+      this.#stepsSinceFetch = 0;
       return this.#fetch(this.#wanted.splice(0, MAX_BATCH_MESSAGES));
     }
     const difference = this.#differences.pop();
     if (!difference) return undefined;
+    this.#stepsSinceFetch++;
     return isWorthListing(difference) ? this.#list(difference.prefix) : this.#compare(difference.prefix);
   }
 
@@ -147,11 +155,4 @@ class Pull {
       else this.report.merged++;
     }
   }
-}
-
-/** Fetches what the peer has and we lack. Rejects if any call fails; what was merged by then stays. */
-export async function pull(peer: SyncPeer, replica: Replica): Promise<PullReport> {
-  const walk = new Pull(peer, replica);
-  await walk.run();
-  return walk.report;
 }

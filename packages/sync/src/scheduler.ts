@@ -1,12 +1,11 @@
 import { setMaxListeners } from "node:events";
 import { type Clock, EMPTY, HubError, type Logger, messageOf } from "@lyman/protocol";
-import type { Summary } from "@lyman/trie";
 import type { PeerConnection } from "./grpc-peer.ts";
-import { isSameTrie, pull, type Replica } from "./pull.ts";
+import { isSameTrie, Pull, type Replica, type SyncPeer } from "./pull.ts";
 
-/** One peer's turn. A longer sync goes on in its next turn, so no peer can keep the others waiting. */
-const TURN_MS = 60_000;
-const MAX_BACKOFF_FACTOR = 8;
+/** After this long, a walk pauses and goes to the back of the line, so that no peer can keep the others waiting. */
+const TURN_MS = 30_000;
+const MAX_BACKOFF_FACTOR = 16;
 const STATUS_TIMEOUT_MS = 3000;
 
 export interface SchedulerOptions {
@@ -31,21 +30,24 @@ export interface PeerStatus {
 }
 
 interface PeerRecord {
-  /** Set while the peer waits for its next turn. */
   resting?: NodeJS.Timeout;
+  syncing?: { abort: AbortController; done: Promise<void> };
+  /** Asked for while it could not start. */
+  isDue: boolean;
   failures: number;
   lastFailure?: number;
 }
 
-/** Pulls from each peer as soon as it is reachable, and again after every interval. One at a time, so nothing is fetched twice. */
+/**
+ * Syncs with each peer as soon as it is reachable, and again after every interval. Roots are compared at any time, so
+ * a silent peer holds up nobody. Walks take turns, so nothing is fetched twice.
+ */
 export class SyncScheduler {
   readonly #options: SchedulerOptions;
   readonly #records = new Map<string, PeerRecord>();
-  /** In order of their turns. */
-  readonly #due = new Set<string>();
   #state: "waiting" | "started" | "stopped" = "waiting";
-  #turn: { abort: AbortController; done: Promise<void> } | undefined;
-  #isFetching = false;
+  #lastInLine: Promise<unknown> = Promise.resolve();
+  #walk: Pull | undefined;
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
@@ -55,29 +57,45 @@ export class SyncScheduler {
     return this.#state === "started";
   }
 
-  /** Whether messages are being fetched. A turn that only compares hashes does not count. */
+  /** Whether a walk is bringing in messages. One that only compares hashes does not count. */
   get isSyncing(): boolean {
-    return this.#isFetching;
+    return (this.#walk?.report.merged ?? 0) > 0;
   }
 
   /** Until this call, peers only queue up. */
   start(): void {
     if (this.#state === "waiting") this.#state = "started";
-    this.#nextTurn();
+    for (const peerId of this.#records.keys()) this.syncSoon(peerId);
   }
 
-  /** Gives the peer the next free turn. */
   syncSoon(peerId: string): void {
-    clearTimeout(this.#records.get(peerId)?.resting);
-    if (this.#options.peers().has(peerId)) this.#due.add(peerId);
-    else this.#records.delete(peerId);
-    this.#nextTurn();
+    const record = this.#records.get(peerId) ?? { isDue: true, failures: 0 };
+    this.#records.set(peerId, record);
+    clearTimeout(record.resting);
+    record.isDue = true;
+    if (!this.isStarted || record.syncing) return;
+    const address = this.#options.peers().get(peerId);
+    if (!address) {
+      this.#records.delete(peerId);
+      return;
+    }
+
+    const abort = new AbortController();
+    setMaxListeners(0, abort.signal);
+    record.isDue = false;
+    const done = this.#sync(peerId, address, record, abort.signal).then(() => {
+      record.syncing = undefined;
+      const pauseMs = this.#options.intervalMs * Math.min(2 ** Math.max(record.failures - 1, 0), MAX_BACKOFF_FACTOR);
+      record.resting = setTimeout(() => this.syncSoon(peerId), record.isDue ? 0 : pauseMs);
+    });
+    record.syncing = { abort, done };
   }
 
-  /** Ends the turn in progress. Later ones go ahead. */
+  /** Ends the syncs in progress. Later ones go ahead. */
   async interrupt(): Promise<void> {
-    this.#turn?.abort.abort();
-    await this.#turn?.done;
+    const running = [...this.#records.values()].flatMap(({ syncing }) => syncing ?? []);
+    for (const { abort } of running) abort.abort();
+    await Promise.all(running.map(({ done }) => done));
   }
 
   async stop(): Promise<void> {
@@ -91,7 +109,7 @@ export class SyncScheduler {
     const address = this.#options.peers().get(peerId);
     if (!address) throw new HubError("bad_request", "no connected peer has that id");
     const peer = this.#options.dial(address, AbortSignal.timeout(STATUS_TIMEOUT_MS));
-    const theirs: Summary | undefined = await peer.node(EMPTY).catch(() => undefined);
+    const theirs = await peer.node(EMPTY).catch(() => undefined);
     peer.close();
     const ours = await this.#options.replica.trie.node(EMPTY);
     return {
@@ -103,51 +121,38 @@ export class SyncScheduler {
     };
   }
 
-  #nextTurn(): void {
-    const [peerId] = this.#due;
-    if (this.#turn || !this.isStarted || peerId === undefined) return;
-    this.#due.delete(peerId);
-    const abort = new AbortController();
-    setMaxListeners(0, abort.signal);
-    const done = this.#takeTurn(peerId, abort).finally(() => {
-      this.#turn = undefined;
-      this.#isFetching = false;
-      this.#nextTurn();
-    });
-    this.#turn = { abort, done };
-  }
-
-  async #takeTurn(peerId: string, abort: AbortController): Promise<void> {
-    const { replica, peers, dial, intervalMs, clock, logger } = this.#options;
-    const address = peers().get(peerId);
-    if (!address) return void this.#records.delete(peerId);
-    const record = this.#records.get(peerId) ?? { failures: 0 };
-    this.#records.set(peerId, record);
-
-    const timeUp = setTimeout(() => {
-      abort.abort();
-      this.#due.add(peerId);
-    }, TURN_MS);
-    const peer = dial(address, abort.signal);
-    const accept: Replica["accept"] = (messages) => {
-      this.#isFetching = true;
-      return replica.accept(messages);
-    };
+  async #sync(peerId: string, address: string, record: PeerRecord, signal: AbortSignal): Promise<void> {
+    const { replica, dial, clock, logger } = this.#options;
+    const peer = dial(address, signal);
     try {
-      const report = await pull(peer, { trie: replica.trie, accept });
+      const theirs = await peer.node(EMPTY);
+      if (!isSameTrie(await replica.trie.node(EMPTY), theirs)) await this.#pullFrom(peerId, peer);
       record.failures = 0;
-      logger[report.merged > 0 ? "info" : "debug"]({ peerId, ...report }, "pulled from a peer");
     } catch (error) {
-      if (!abort.signal.aborted) {
-        record.lastFailure = clock();
-        if (record.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
-      }
+      if (signal.aborted) return;
+      record.lastFailure = clock();
+      if (record.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
     } finally {
-      clearTimeout(timeUp);
       peer.close();
     }
-    clearTimeout(record.resting);
-    const pauseMs = intervalMs * Math.min(Math.max(record.failures, 1), MAX_BACKOFF_FACTOR);
-    record.resting = setTimeout(() => this.syncSoon(peerId), pauseMs);
+  }
+
+  async #pullFrom(peerId: string, peer: SyncPeer): Promise<void> {
+    const { replica, clock, logger } = this.#options;
+    const walk = new Pull(peer, replica);
+    while (!walk.isComplete) {
+      const turn = this.#lastInLine.then(async () => {
+        const endsAt = clock() + TURN_MS;
+        this.#walk = walk;
+        await walk
+          .run(() => clock() >= endsAt)
+          .finally(() => {
+            this.#walk = undefined;
+          });
+      });
+      this.#lastInLine = turn.catch(() => {});
+      await turn;
+    }
+    logger[walk.report.merged > 0 ? "info" : "debug"]({ peerId, ...walk.report }, "pulled from a peer");
   }
 }
