@@ -108,6 +108,19 @@ describe("lyman dev", () => {
   });
 });
 
+test("a hub stops cleanly though its clients say nothing", async () => {
+  const hub = await sandbox().startHub("hub");
+  for (const address of [`http://${hub.grpc}`, hub.http]) {
+    const socket = connect({ port: new URL(address).port, host: "127.0.0.1", allowHalfOpen: true }).on(
+      "error",
+      () => {},
+    );
+    onTestFinished(() => void socket.destroy());
+    await once(socket, "connect");
+  }
+  expect(await hub.stop()).toMatchObject({ code: 0, stderr: "" });
+});
+
 describe("lyman start fails with one line", () => {
   test.each([
     ["-r", "gRPC"],
@@ -126,7 +139,7 @@ describe("lyman start fails with one line", () => {
     const running = await box.startHub("hub");
     await expectOneLine(start("--data-dir", "hub"), /hub.db: it is locked/);
     await running.stop();
-    const rpc = await startRpcProxy("", ({ method }) => ({ result: method === "eth_chainId" ? "0xa" : "0x0" }));
+    const rpc = await startRpcProxy(undefined, ({ method }) => ({ result: method === "eth_chainId" ? "0xa" : "0x0" }));
     await expectOneLine(start("--data-dir", "hub", "-n", 1, "-l", rpc), /belongs to network devnet/);
     writeFileSync(join(box.dir, "file"), "");
     await expectOneLine(start("--data-dir", "file"), /cannot open the database in file/);
@@ -153,7 +166,7 @@ describe("lyman start fails with one line", () => {
       /cannot reach the RPC at 127.0.0.1:\d+: ECONNREFUSED\n/,
     );
     await expectOneLine(
-      start("-l", await startRpcProxy("", () => ({ result: "0x1" }))),
+      start("-l", await startRpcProxy(undefined, () => ({ result: "0x1" }))),
       /is for chain 1, but the hub needs chain 10/,
     );
     await expectOneLine(start("-n", 1), /needs an OP Mainnet RPC/);

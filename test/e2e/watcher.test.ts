@@ -1,7 +1,7 @@
 // A hub's watcher against a real chain, seen through a proxy that can lie about the head and fail on demand.
 import { startDevnet } from "lyman/devnet";
 import { numberToHex, zeroAddress } from "viem";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
 import { ok, oldSdkClient, rootOf, sandbox } from "../support/fixtures.ts";
 import { startRpcProxy } from "../support/rpc-proxy.ts";
 import { idGateway, Wallet } from "../support/wallet.ts";
@@ -24,8 +24,9 @@ const covers = ({ method, params }, block) =>
 test("an event counts once two blocks have followed it", async () => {
   let head = blocks[1] + 1;
   let polls = 0;
-  const url = await startRpcProxy(devnet.chain.url, ({ method }) =>
-    method === "eth_blockNumber" && ++polls ? { result: numberToHex(head) } : undefined,
+  const url = await startRpcProxy(
+    () => devnet.chain.url,
+    ({ method }) => (method === "eth_blockNumber" && ++polls ? { result: numberToHex(head) } : undefined),
   );
   const client = oldSdkClient((await sandbox().startHub("hub", ["-l", url])).grpc);
   // The watcher asks for the head again only after it has read all that it may.
@@ -41,8 +42,9 @@ test.each([
 ])("the cursor never passes a block whose %s cannot be read, even over a restart", async (_, isDoomed) => {
   let failures = 0;
   let isHealed = false;
-  const url = await startRpcProxy(devnet.chain.url, (call) =>
-    !isHealed && isDoomed(call) && ++failures ? FAILURE : undefined,
+  const url = await startRpcProxy(
+    () => devnet.chain.url,
+    (call) => (!isHealed && isDoomed(call) && ++failures ? FAILURE : undefined),
   );
   const box = sandbox();
   const first = await box.startHub("hub", ["-l", `${url}/secret-key`]);
@@ -62,12 +64,15 @@ test.each([
 test("a restart resumes at the cursor, and a capped range is read in pieces", async () => {
   let head = blocks[1] + 2;
   const starts = [];
-  const url = await startRpcProxy(devnet.chain.url, ({ method, params }) => {
-    if (method === "eth_blockNumber") return { result: numberToHex(head) };
-    if (method !== "eth_getLogs") return undefined;
-    starts.push(Number(params[0].fromBlock));
-    return params[0].toBlock - params[0].fromBlock > 0 ? FAILURE : undefined;
-  });
+  const url = await startRpcProxy(
+    () => devnet.chain.url,
+    ({ method, params }) => {
+      if (method === "eth_blockNumber") return { result: numberToHex(head) };
+      if (method !== "eth_getLogs") return undefined;
+      starts.push(Number(params[0].fromBlock));
+      return params[0].toBlock - params[0].fromBlock > 0 ? FAILURE : undefined;
+    },
+  );
   const box = sandbox();
   const first = await box.startHub("hub", ["-l", url]);
   const firstClient = oldSdkClient(first.grpc);
@@ -79,4 +84,27 @@ test("a restart resumes at the cursor, and a capped range is read in pieces", as
   const client = oldSdkClient((await box.startHub("hub", ["-l", url])).grpc);
   await expect.poll(() => fidsAt(client)).toEqual([1, 2, 3]);
   expect(starts[0]).toBe(blocks[1] + 1);
+});
+
+test("a hub refuses another chain of the same id, at the start and while it runs", async () => {
+  const other = await startDevnet({ hubs: 1, accounts: 10 });
+  onTestFinished(() => other.stop());
+  let isDown = false;
+  let upstream = devnet.chain.url;
+  const url = await startRpcProxy(
+    () => upstream,
+    () => (isDown ? FAILURE : undefined),
+  );
+  const box = sandbox();
+  const hub = await box.startHub("hub", ["-l", url]);
+  const client = oldSdkClient(hub.grpc);
+  await expect.poll(() => fidsAt(client)).toEqual([1, 2, 3]);
+
+  isDown = true;
+  await expect.poll(() => hub.output.stdout).toContain("limit exceeded");
+  [upstream, isDown] = [other.chain.url, false];
+  await expect.poll(() => hub.output.stdout).toContain("serves another chain");
+  expect(await fidsAt(client)).toEqual([1, 2, 3]);
+  await hub.stop();
+  await expect(box.startHub("hub", ["-l", url])).rejects.toThrow(/lyman: the RPC at .* serves another chain/);
 });

@@ -12,7 +12,7 @@ export async function startRpcProxy(upstreamUrl, intercept) {
     const call = await json(request);
     const headers = { "content-type": "application/json" };
     const forward = () =>
-      fetch(upstreamUrl, { method: "POST", headers, body: JSON.stringify(call) }).then((reply) => reply.json());
+      fetch(upstreamUrl(), { method: "POST", headers, body: JSON.stringify(call) }).then((reply) => reply.json());
     const answer =
       intercept(call) ?? (await forward().catch(() => ({ error: { code: -32000, message: "no upstream" } })));
     response.writeHead(200, headers).end(JSON.stringify({ jsonrpc: "2.0", id: call.id, ...answer }));

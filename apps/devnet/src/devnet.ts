@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createLogger, type Hub, Shutdown, startHub } from "@lyman/hub";
@@ -61,12 +61,17 @@ function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
   }
 }
 
+/** Unless an earlier run has. They go to every hub, so that all have them when we return. */
 async function postSamples(hubs: readonly Hub[], accounts: readonly DevAccount[]): Promise<void> {
-  const messages = sampleCasts(accounts).map(({ bytes }) => bytes);
-  // To every hub, so that all have them when we return. Those that gossip reached first answer "duplicate".
-  for (const { addresses } of hubs) {
-    const client = connect(hubService, addresses.grpc);
-    await client.submitBulkMessages({ messages }).finally(() => client.close());
+  const samples = sampleCasts(accounts);
+  const fid = samples[0]?.data.fid;
+  const clients = hubs.map(({ addresses }) => connect(hubService, addresses.grpc));
+  try {
+    if (!fid || (await clients[0]?.getAllCastMessagesByFid({ fid, pageSize: 1 }))?.messages.length) return;
+    // A hub that gossip reaches first answers "duplicate", which is as good.
+    for (const client of clients) await client.submitBulkMessages({ messages: samples.map(({ bytes }) => bytes) });
+  } finally {
+    for (const client of clients) client.close();
   }
 }
 
@@ -79,7 +84,6 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB);
     const dir = prepareDir(options.dataDir, shutdown);
     const stateFile = options.dataDir === undefined ? undefined : join(dir, "chain.json");
-    const isNew = !existsSync(join(dir, "hub-1"));
 
     const chain = await startLocalChain({ port: portBase, fundedAccounts: accountCount + SPARE_ACCOUNTS, stateFile });
     shutdown.add(() => chain.stop());
@@ -108,7 +112,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     await until("the hubs to catch up and peer", () =>
       hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= hubCount - 1),
     );
-    if (isNew) await postSamples(hubs, accounts);
+    await postSamples(hubs, accounts);
 
     return {
       chain: { url: chain.url },

@@ -56,6 +56,10 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     const ingest = new Ingest({ storage, network, clock, logger, publish: (messages) => gossip.publish(messages) });
     shutdown.add(() => ingest.close());
 
+    const chain = await followChain(storage, ingest);
+    shutdown.add(() => chain.stop());
+    shutdown.add(startUpkeep(storage, chain));
+
     const sync = new SyncScheduler({
       replica: {
         trie: storage.trie,
@@ -91,9 +95,6 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     // Last, so that a hub that answers GetInfo has all its ports open.
     const rpcPort = await listen(serveGrpc(hubService, handlers, { name: "gRPC", ip, port: config.rpcPort, logger }));
 
-    const chain = followChain(storage, ingest);
-    shutdown.add(() => chain.stop());
-    shutdown.add(startUpkeep(storage, chain));
     void chain.caughtUp.then(() => sync.start());
     gossip.join({
       rpcPort,

@@ -22,6 +22,8 @@ export interface WatcherOptions {
   pollMs: number;
   /** Stores the logs of a range, in chain order, and the cursor, in one commit. If it fails, the range is read again. */
   commit(logs: ChainLog[], nextBlock: number): Promise<void>;
+  /** Rejects if the RPC serves another chain than before. Asked after each failure, which may have been a restart. */
+  checkChain(): Promise<void>;
   logger: Logger;
 }
 
@@ -63,6 +65,7 @@ export class LogWatcher {
     for (let failures = 0; !signal.aborted; ) {
       const before = this.#nextBlock;
       try {
+        if (failures > 0) await this.#options.checkChain();
         await this.#readConfirmedBlocks();
         failures = 0;
       } catch (error) {

@@ -50,6 +50,10 @@ export class ChainRpc {
     return logs.map((log) => formatLog(log) as MinedLog);
   }
 
+  async blockHash(blockNumber: number): Promise<Hash> {
+    return (await explained(getBlock(this.#client, { blockNumber: BigInt(blockNumber) }))).hash;
+  }
+
   /** Unix seconds. */
   async blockTimestamp(blockHash: Hash): Promise<number> {
     return Number((await explained(getBlock(this.#client, { blockHash }))).timestamp);

@@ -2,7 +2,7 @@ import type { Reader, Transaction } from "@lyman/db";
 import { joinBytes, readUint64, uint64 } from "@lyman/protocol";
 import { Table } from "./tables.ts";
 
-type MetaName = "format" | "network" | "nextChainBlock" | "fidCount" | "eventsTrimmedThrough";
+type MetaName = "format" | "network" | "chainFingerprint" | "nextChainBlock" | "fidCount" | "eventsTrimmedThrough";
 
 function metaKey(name: MetaName): Buffer {
   return joinBytes(Table.Meta, Buffer.from(name));

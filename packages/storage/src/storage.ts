@@ -20,7 +20,7 @@ import { isKeyAdd } from "./identity/lookup.ts";
 import { ChainQueries } from "./identity/queries.ts";
 import { MessageSets } from "./messages/message-sets.ts";
 import { MessageQueries } from "./messages/queries.ts";
-import { writeMeta } from "./meta.ts";
+import { readMeta, writeMeta } from "./meta.ts";
 import { revokeStep } from "./revocation.ts";
 import { describeStorage } from "./storage-limits.ts";
 import { Table } from "./tables.ts";
@@ -106,6 +106,15 @@ export class Storage {
     });
     if (events.some((event) => event.signerEventBody && !isKeyAdd(event))) void this.finishRevocations();
     return refusals;
+  }
+
+  /** Ties the database to the first chain that it is shown. Resolves to whether this is that chain. */
+  claimChain(fingerprint: number): Promise<boolean> {
+    return this.#writer.run((tx) => {
+      const known = readMeta(tx, "chainFingerprint");
+      if (known === undefined) writeMeta(tx, "chainFingerprint", fingerprint);
+      return (known ?? fingerprint) === fingerprint;
+    });
   }
 
   storageLimits(fid: number): StorageLimitsResponse {

@@ -1,17 +1,11 @@
+import { createServer } from "node:net";
 import * as grpc from "@grpc/grpc-js";
-import { ERR_CODE_TRAILER, hostAndPort, type Logger, listenError, type Method, type Service } from "@lyman/protocol";
+import { ERR_CODE_TRAILER, type Logger, type Method, type Service } from "@lyman/protocol";
 import type { Handlers } from "../api/handlers.ts";
 import { asRefusal, grpcStatus } from "./failures.ts";
-import { CLOSE_GRACE_MS, type Listener } from "./listener.ts";
+import { type Listener, type ListenOptions, listen } from "./listener.ts";
 
-// grpc-js prints its own line about a busy port, on top of ours.
-if (!process.env.GRPC_VERBOSITY) grpc.setLogVerbosity(grpc.logVerbosity.NONE);
-
-export interface GrpcOptions {
-  /** What to call the server if it cannot start. */
-  name: string;
-  ip: string;
-  port: number;
+export interface GrpcOptions extends ListenOptions {
   logger: Logger;
 }
 
@@ -48,15 +42,8 @@ export async function serveGrpc<S extends Service>(
   for (const [key, method] of Object.entries(service)) {
     server.register(method.path, unary(method, handlers[key as keyof S], logger), asIs, asIs, "unary");
   }
-  const boundPort = await new Promise<number>((resolve, reject) => {
-    server.bindAsync(hostAndPort(ip, port), grpc.ServerCredentials.createInsecure(), (error, bound) =>
-      error ? reject(listenError(name, ip, port, error)) : resolve(bound),
-    );
-  });
-  const close = (): Promise<void> =>
-    new Promise((resolve) => {
-      const force = setTimeout(() => server.forceShutdown(), CLOSE_GRACE_MS);
-      server.tryShutdown(() => resolve(clearTimeout(force)));
-    });
-  return { port: boundPort, close };
+  // The sockets are ours, because grpc-js waits for ever on one whose other end has stopped answering.
+  const injector = server.createConnectionInjector(grpc.ServerCredentials.createInsecure());
+  const sockets = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
+  return listen(sockets, { name, ip, port }, () => new Promise((resolve) => server.tryShutdown(resolve)));
 }
