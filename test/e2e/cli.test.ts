@@ -73,12 +73,12 @@ describe("lyman dev", () => {
     await expect.poll(() => outcome(second.getCast(id))).toBe("ok");
     expect((await ok(second.getCast(id))).data.castAddBody.text).toBe(text);
     await expectOneLine(box.run("cast", "x".repeat(1025)), /1024 bytes/);
-    await expectOneLine(box.run("cast", "--fid", 11, "hi"), /fid 11 is not registered \(bad_request.unknown_fid\)/);
+    await expectOneLine(box.run("cast", "--fid", 11, "hi"), /fid 11 is not a dev account/);
 
     expect(await dev.stop("SIGINT")).toMatchObject({ code: 0, stderr: "" });
     expect(await isListening(chain.url)).toBe(false);
     expect(readdirSync(box.dir)).toEqual([]);
-    await expectOneLine(box.run("cast", "--hub", hubs[0].grpc, "hi"), /no answer from 127.0.0.1.*lyman dev/);
+    await expectOneLine(box.run("cast", "--hub", hubs[0].grpc, "hi"), /no answer from 127.0.0.1:\d+: ECONNREFUSED/);
   });
 
   test("keeps its chain and its data in --data-dir, even when it is killed", async () => {
@@ -95,6 +95,20 @@ describe("lyman dev", () => {
     const clients = second.info.hubs.map(({ grpc }) => oldSdkClient(grpc));
     await expect.poll(() => Promise.all(clients.map(rootOf))).toEqual([root, root]);
     await expectOneLine(box.run("dev", "--data-dir", "net", "--port-base", 0), /locked/);
+  });
+
+  test("leaves nothing behind when it is interrupted as it starts", async () => {
+    const box = sandbox();
+    const dev = box.spawn(["dev", "--port-base", 0, "--accounts", 1000]);
+    await expect.poll(() => readdirSync(box.dir)).toHaveLength(1);
+    expect(await dev.stop("SIGINT")).toEqual({ code: 0, stdout: "", stderr: "" });
+    expect(readdirSync(box.dir)).toEqual([]);
+  });
+
+  test("deletes its temporary state even when it is killed", async () => {
+    const box = sandbox();
+    await (await box.startDev("--hubs", 1, "--accounts", 0)).stop("SIGKILL");
+    await expect.poll(() => readdirSync(box.dir).filter((name) => !name.endsWith(".port"))).toEqual([]);
   });
 
   test("names a busy port, and cleans up", async () => {

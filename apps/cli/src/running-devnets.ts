@@ -5,25 +5,34 @@ import { join } from "node:path";
 
 const NOTE_NAME = /^lyman-dev-(\d+)\.port$/;
 
+function tryRemove(path: string): void {
+  try {
+    rmSync(path);
+  } catch {}
+}
+
 /** The note is a convenience, so failing to leave one is no error. */
 export function leaveNote(grpcAddress: string): void {
   const path = join(tmpdir(), `lyman-dev-${process.pid}.port`);
   try {
-    rmSync(path, { force: true });
+    tryRemove(path);
+    // Reading the notes clears those of networks that were killed.
+    latestDevnetHub();
     writeFileSync(path, grpcAddress.slice(grpcAddress.lastIndexOf(":") + 1), { flag: "wx" });
-    process.on("exit", () => rmSync(path, { force: true }));
+    process.on("exit", () => tryRemove(path));
   } catch {}
 }
 
 function readNote(name: string): { port: number; writtenMs: number }[] {
   const pid = NOTE_NAME.exec(name)?.[1];
   if (!pid) return [];
+  const path = join(tmpdir(), name);
   try {
     // Signal 0 only asks. It throws if the process is gone, or is another user's.
     process.kill(Number(pid), 0);
-    const path = join(tmpdir(), name);
     return [{ port: Number(readFileSync(path, "utf8")), writtenMs: statSync(path).mtimeMs }];
   } catch {
+    tryRemove(path);
     return [];
   }
 }

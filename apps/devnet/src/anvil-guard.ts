@@ -1,9 +1,10 @@
 // Runs anvil, and stops it when standard input closes. That happens however our parent ends, even by SIGKILL,
-// so no chain is ever left behind. It prints the port once anvil listens.
+// so neither the chain nor temporary files are left behind. It prints the port once anvil listens.
 import { spawn } from "node:child_process";
+import { rmSync } from "node:fs";
 import { createInterface } from "node:readline";
 
-const [binary = "", ...args] = process.argv.slice(2);
+const [scratchDir, binary = "", ...args] = process.argv.slice(2);
 const anvil = spawn(binary, args, { stdio: ["ignore", "pipe", "pipe"] });
 const ignore = (): void => {};
 // On SIGTERM anvil saves its state.
@@ -21,4 +22,7 @@ createInterface({ input: anvil.stdout }).on("line", (line) => {
 });
 anvil.stderr.on("data", (chunk) => process.stderr.write(chunk));
 anvil.on("error", (error) => console.error(error.message));
-anvil.on("close", (code) => process.exit(code === 0 ? 0 : 1));
+anvil.on("close", () => {
+  if (scratchDir && process.stdin.closed) rmSync(scratchDir, { recursive: true, force: true });
+  process.exit();
+});

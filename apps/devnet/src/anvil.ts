@@ -15,6 +15,10 @@ export interface AnvilOptions {
   fundedAccounts: number;
   /** Loaded if it exists, and saved as the chain grows. */
   stateFile?: string;
+  /** Deleted after the chain stops, even if this process was killed. */
+  scratchDir?: string;
+  /** Called if the chain ends without being told to. */
+  onFailure?(error: Error): void;
 }
 
 export interface Anvil {
@@ -53,10 +57,14 @@ function anvilArguments({ port, fundedAccounts, stateFile }: AnvilOptions): stri
 /** A real EVM with OP Mainnet's chain id, which mines each transaction at once. */
 export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
   // In a process group of its own, so that Ctrl-C leaves it up until the hubs have stopped.
-  const guard = spawn(process.execPath, [builtScript("anvil-guard"), anvilBinary(), ...anvilArguments(options)], {
-    detached: true,
-    windowsHide: true,
-  });
+  const guard = spawn(
+    process.execPath,
+    [builtScript("anvil-guard"), options.scratchDir ?? "", anvilBinary(), ...anvilArguments(options)],
+    {
+      detached: true,
+      windowsHide: true,
+    },
+  );
   let complaint = "";
   guard.stderr.on("data", (chunk) => {
     complaint = `${complaint}${chunk}`.slice(0, 1000);
@@ -68,6 +76,9 @@ export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
       throw listenError("the local chain", HOST, options.port, complaint);
     throw new SetupError(`the local chain did not start: ${complaint.trim().split("\n")[0]}`);
   }
+  void exited.then(() => {
+    if (!guard.stdin.writableEnded) options.onFailure?.(new SetupError("the local chain stopped unexpectedly"));
+  });
   return {
     url: `http://${HOST}:${port}`,
     async stop() {

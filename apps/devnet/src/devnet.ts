@@ -4,16 +4,14 @@ import { join } from "node:path";
 import { createLogger, type Hub, Shutdown, startHub } from "@lyman/hub";
 import { FarcasterNetwork, hubService, messageOf, SetupError } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
+import { getBlockNumber } from "viem/actions";
 import { type DevAccount, devKeys, MNEMONIC } from "./accounts.ts";
+import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { startLocalChain } from "./local-chain.ts";
 import { registerAccounts } from "./register.ts";
 import { sampleCasts } from "./samples.ts";
 import { until } from "./until.ts";
 
-const MAX_HUBS = 16;
-const MAX_ACCOUNTS = 1000;
-/** Funded, but with no fid: for code that registers its own. */
-const SPARE_ACCOUNTS = 20;
 const PORTS_PER_HUB = 4;
 
 export interface DevnetOptions {
@@ -25,6 +23,10 @@ export interface DevnetOptions {
   dataDir?: string;
   /** The chain takes this port, and each hub the next four: HTTP, gossip, gRPC, admin. By default, any free ports. */
   portBase?: number;
+  /** Cuts the start short. */
+  signal?: AbortSignal;
+  /** Called if the chain dies. The network is of no use then, but still needs `stop`. */
+  onFailure?(error: Error): void;
 }
 
 export interface DevnetInfo {
@@ -57,7 +59,9 @@ function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
     shutdown.add(() => rmSync(dir, { recursive: true, force: true }));
     return dir;
   } catch (cause) {
-    throw new SetupError(`cannot make the data directory: ${messageOf(cause)}`, { cause });
+    throw new SetupError(`cannot make the data directory ${dataDir ?? `in ${tmpdir()}`}: ${messageOf(cause)}`, {
+      cause,
+    });
   }
 }
 
@@ -78,22 +82,28 @@ async function postSamples(hubs: readonly Hub[], accounts: readonly DevAccount[]
 /** Starts a whole network on loopback: a chain, peered hubs in this process, and accounts that are ready to post. */
 export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   return Shutdown.guard(async (shutdown) => {
-    const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0 } = options;
+    const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0, signal, onFailure } = options;
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
     checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB);
     const dir = prepareDir(options.dataDir, shutdown);
-    const stateFile = options.dataDir === undefined ? undefined : join(dir, "chain.json");
+    const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
-    const chain = await startLocalChain({ port: portBase, fundedAccounts: accountCount + SPARE_ACCOUNTS, stateFile });
+    const chain = await startLocalChain({
+      port: portBase,
+      fundedAccounts: accountCount + SPARE_ACCOUNTS,
+      ...files,
+      onFailure,
+    });
     shutdown.add(() => chain.stop());
     const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
-    const accounts = await registerAccounts(chain.client, keys);
+    const accounts = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
 
     const hubs: Hub[] = [];
     shutdown.add(() => Promise.all(hubs.map((hub) => hub.stop())));
     for (let index = 0; index < hubCount; index++) {
+      signal?.throwIfAborted();
       const name = `hub-${index + 1}`;
       const port = (offset: number): number => portBase && portBase + index * PORTS_PER_HUB + offset;
       const config = {
@@ -112,6 +122,10 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     await until("the hubs to catch up and peer", () =>
       hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= hubCount - 1),
     );
+    const head = Number(await getBlockNumber(chain.client, { cacheTime: 0 }));
+    if (hubs.some((hub) => hub.nextBlock() > head + 1)) {
+      throw new SetupError(`the chain in ${dir} lost blocks that its hubs have read: delete the hub-* folders there`);
+    }
     await postSamples(hubs, accounts);
 
     return {

@@ -57,13 +57,14 @@ async function fidOf(client: Client, owner: Address): Promise<number> {
   );
 }
 
-async function registerFids(client: Client, owners: readonly Address[]): Promise<void> {
+async function registerFids(client: Client, owners: readonly Address[], signal?: AbortSignal): Promise<void> {
   const extraUnits = STORAGE_UNITS - 1n;
   const gateway = { address: ID_GATEWAY_ADDRESS, abi: idGatewayABI };
   const price = await readContract(client, { ...gateway, functionName: "price", args: [extraUnits] });
   const data = encodeFunctionData({ abi: idGatewayABI, functionName: "register", args: [zeroAddress, extraUnits] });
   const hashes: Hash[] = [];
   for (const owner of owners) {
+    signal?.throwIfAborted();
     if ((await fidOf(client, owner)) === 0) hashes.push(await send(client, owner, ID_GATEWAY_ADDRESS, data, price));
   }
   await awaitSuccess(client, hashes);
@@ -88,14 +89,20 @@ async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerK
 }
 
 /** Gives each an fid, storage and a key, through the contracts as any user would, unless it has them already. */
-export async function registerAccounts(client: Client, keys: readonly DevKeys[]): Promise<DevAccount[]> {
+export async function registerAccounts(
+  client: Client,
+  keys: readonly DevKeys[],
+  signal?: AbortSignal,
+): Promise<DevAccount[]> {
   await registerFids(
     client,
     keys.map(({ custodyAddress }) => custodyAddress),
+    signal,
   );
   const accounts: DevAccount[] = [];
   const hashes: Hash[] = [];
   for (const accountKeys of keys) {
+    signal?.throwIfAborted();
     const account = { fid: await fidOf(client, accountKeys.custodyAddress), ...accountKeys };
     accounts.push(account);
     hashes.push(...(await addKey(client, account)));

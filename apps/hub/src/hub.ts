@@ -31,6 +31,8 @@ export interface Hub {
   addresses: { grpc: string; http: string; gossip: string; admin?: string };
   /** Whether every confirmed block has been read. The APIs answer before that; sync waits for it. */
   isCaughtUp(): boolean;
+  /** The first block that has not been read. */
+  nextBlock(): number;
   /** Connected peers whose gRPC address is known. */
   peerCount(): number;
   stop(): Promise<void>;
@@ -112,6 +114,7 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
         admin: adminPort === undefined ? undefined : hostAndPort(ADMIN_IP, adminPort),
       },
       isCaughtUp: () => chain.isCurrent,
+      nextBlock: () => storage.chain.nextBlock() ?? 0,
       peerCount: () => gossip.reachablePeers().size,
       stop: () => shutdown.run(),
     };

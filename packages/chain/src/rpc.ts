@@ -88,6 +88,7 @@ async function explained<T>(request: Promise<T>): Promise<T> {
   } catch (error) {
     if (!(error instanceof BaseError)) throw error;
     const root = error.walk() as Error & { code?: unknown; status?: number };
+    if (String(root.code).startsWith("HPE_")) throw new Error("it does not speak HTTP");
     const status = root.status ? `HTTP ${root.status} ` : "";
     const reason = typeof root.code === "string" ? root.code : error.details || error.shortMessage;
     throw new Error(`${status}${reason}`.replace(/\s+/g, " ").slice(0, 200));

@@ -36,7 +36,8 @@ const asIs = (bytes: Buffer): Buffer => bytes;
 function toHubError(error: grpc.ServiceError, address: string): HubError {
   const [errCode] = error.metadata.get(ERR_CODE_TRAILER);
   if (errCode) return new HubError(String(errCode) as ErrCode, error.details, { cause: error });
-  const reason = /E[A-Z]{4,}/.exec(error.details)?.[0] ?? error.details;
+  // grpc-js buries the cause in a trace of its own stages.
+  const reason = /\bE[A-Z]{4,}\b|Deadline exceeded|Protocol error/.exec(error.details)?.[0] ?? error.details;
   return new HubError("unavailable.network_failure", `no answer from ${address}: ${reason}`, { cause: error });
 }
 

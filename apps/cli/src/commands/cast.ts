@@ -7,25 +7,29 @@ import { latestDevnetHub } from "../running-devnets.ts";
 const MAX_SHORT_CAST_BYTES = 320;
 
 async function cast(text: string, { fid, hub }: { fid: number; hub?: string }): Promise<void> {
-  const [{ devKeys }, { signAs }, { CastType, hubService, MessageType, toHex }, { connect }] = await Promise.all([
-    import("@lyman/devnet/accounts"),
-    import("@lyman/devnet/sign"),
-    import("@lyman/protocol"),
-    import("@lyman/sdk"),
-  ]);
-  const type = Buffer.byteLength(text) > MAX_SHORT_CAST_BYTES ? CastType.LONG_CAST : CastType.CAST;
-  const message = signAs({ fid, ...devKeys(fid - 1) }, MessageType.CAST_ADD, { castAddBody: { text, type } });
-
+  const [{ findDevAccount }, { signAs }, { CastType, hubService, MessageType, toHex }, { connect }] = await Promise.all(
+    [import("@lyman/devnet/accounts"), import("@lyman/devnet/sign"), import("@lyman/protocol"), import("@lyman/sdk")],
+  );
   const client = connect(hubService, hub ?? latestDevnetHub() ?? `127.0.0.1:${DEFAULT_PORTS.rpc}`);
   try {
+    const { events } = await client.getOnChainSignersByFid({ fid });
+    const account = findDevAccount(
+      fid,
+      events.flatMap((event) => event.signerEventBody?.key ?? []),
+    );
+    if (!account) throw new SetupError(`fid ${fid} is not a dev account on this network, or its key was removed`);
+    const type = Buffer.byteLength(text) > MAX_SHORT_CAST_BYTES ? CastType.LONG_CAST : CastType.CAST;
+    const message = signAs(account, MessageType.CAST_ADD, { castAddBody: { text, type } });
     await client.submitMessage(message.bytes);
+    console.log(toHex(message.hash));
   } catch (error) {
     if (!(error instanceof HubError) || error.errCode !== "unavailable.network_failure") throw error;
-    throw new SetupError(`${error.message}. Start a network with "lyman dev", or name a hub with --hub`);
+    throw new SetupError(
+      `${error.message}. ${hub ? "Is that a hub's gRPC port?" : 'Start a network with "lyman dev".'}`,
+    );
   } finally {
     client.close();
   }
-  console.log(toHex(message.hash));
 }
 
 export function castCommand(program: Command): void {

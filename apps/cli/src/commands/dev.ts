@@ -1,4 +1,5 @@
 import type { DevnetInfo, DevnetOptions } from "@lyman/devnet";
+import { MAX_ACCOUNTS, MAX_HUBS } from "@lyman/devnet/limits";
 import type { Command } from "commander";
 import { DEFAULT_PORTS } from "../defaults.ts";
 import { path, port, wholeNumber } from "../parse.ts";
@@ -19,20 +20,21 @@ function describe({ chain, hubs, mnemonic, accounts }: DevnetInfo, dataDir: stri
   ];
   // npm puts the command on the path only for its own scripts.
   const lyman = process.env.npm_command ? "npx lyman" : "lyman";
+  const next = accounts.length > 0 ? `${lyman} cast "Hello, Farcaster"` : `curl ${hubs[0]?.http}/v1/info`;
   return [
     "Your Farcaster network is ready. Ctrl-C stops it.\n",
     ...rows.map(([label = "", text]) => `  ${label.padEnd(10)}${text}`),
-    `\nTry this in another terminal:\n\n  ${lyman} cast "Hello, Farcaster"\n`,
+    `\nTry this in another terminal:\n\n  ${next}\n`,
   ].join("\n");
 }
 
 function dev({ json, ...options }: DevnetOptions & { json?: boolean }): Promise<never> {
-  return runUntilSignal(async () => {
+  return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
-    const { stop, ...info } = await startDevnet(options);
+    const onFailure = (error: Error): void => ending.abort(error);
+    const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure });
     if (info.hubs[0]) leaveNote(info.hubs[0].grpc);
-    console.log(json ? JSON.stringify(info) : describe(info, options.dataDir));
-    return { stop };
+    return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, options.dataDir)) };
   });
 }
 
@@ -40,8 +42,8 @@ export function devCommand(program: Command): void {
   program
     .command("dev")
     .description("run a whole local network: a chain, peered hubs and ready accounts")
-    .option("--hubs <n>", "number of hubs (default: 2)", wholeNumber(1))
-    .option("--accounts <n>", "number of registered accounts (default: 10)", wholeNumber(0))
+    .option("--hubs <n>", "number of hubs (default: 2)", wholeNumber(1, MAX_HUBS))
+    .option("--accounts <n>", "number of registered accounts (default: 10)", wholeNumber(0, MAX_ACCOUNTS))
     .option("--data-dir <dir>", "keep the state here (default: delete it on exit)", path)
     .option(
       "--port-base <port>",

@@ -43,11 +43,15 @@ async function start({
       adminPort: adminServerEnabled ? adminPort : undefined,
     };
     const hub = await startHub(config, logger);
-    logger.info({ peerId: hub.peerId, ...hub.addresses }, "hub started");
-    if (!flags.l2RpcUrl && !adminServerEnabled) {
-      logger.warn({}, "with neither -l nor --admin-server-enabled, this hub learns of no new fids or keys");
+    function announce(): void {
+      logger.info({ peerId: hub.peerId, ...hub.addresses }, "hub started");
+      if (adminServerEnabled) return;
+      if (adminPort !== DEFAULT_PORTS.admin)
+        logger.warn({}, "--admin-port has no effect without --admin-server-enabled");
+      if (!flags.l2RpcUrl)
+        logger.warn({}, "with neither -l nor --admin-server-enabled, this hub learns of no new fids or keys");
     }
-    return { stop: () => hub.stop().then(() => logger.info({}, "hub stopped")) };
+    return { announce, stop: () => hub.stop().then(() => logger.info({}, "hub stopped")) };
   });
 }
 
