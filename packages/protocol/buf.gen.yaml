@@ -12,6 +12,7 @@ plugins:
       - esModuleInterop=true
       - importSuffix=.js
       - exportCommonSymbols=false
+      - outputJsonMethods=false
       - outputServices=generic-definitions
       - removeEnumPrefix=true
       - unrecognizedEnum=false

@@ -21,7 +21,7 @@ export interface WatcherOptions {
   confirmations: number;
   pollMs: number;
   /** Stores the logs of a range, in chain order, and the cursor, in one commit. If it fails, the range is read again. */
-  commit(logs: ChainLog[], nextBlock: number): Promise<void>;
+  commit(logs: ChainLog[], nextBlock?: number): Promise<void>;
   /** Rejects if the RPC serves another chain than before. Asked after each failure, which may have been a restart. */
   checkChain(): Promise<void>;
   logger: Logger;
@@ -51,6 +51,22 @@ export class LogWatcher {
   /** Whether the latest attempt read every confirmed block. */
   get isCurrent(): boolean {
     return this.#isCurrent;
+  }
+
+  /**
+   * Commits the wanted logs of blocks that were read before, and leaves the cursor alone.
+   * Rejects once even a single block cannot be read.
+   */
+  async reread(from: number, to: number, isWanted: (log: MinedLog) => boolean): Promise<void> {
+    for (let start = from; start <= Math.min(to, this.#nextBlock - 1); ) {
+      const end = this.#endOfRange(start, Math.min(to, this.#nextBlock - 1));
+      try {
+        await this.#options.commit(await this.#withTimestamps((await this.#readRange(start, end)).filter(isWanted)));
+        start = end + 1;
+      } catch (error) {
+        if (this.#endOfRange(start, end) === end || this.#stopping.signal.aborted) throw error;
+      }
+    }
   }
 
   async stop(): Promise<void> {
@@ -84,12 +100,16 @@ export class LogWatcher {
     const { rpc, confirmations, commit } = this.#options;
     const lastConfirmed = (await rpc.head()) - confirmations;
     while (this.#nextBlock <= lastConfirmed) {
-      const to = Math.min(lastConfirmed, this.#nextBlock + Math.floor(this.#rangeBlocks) - 1);
+      const to = this.#endOfRange(this.#nextBlock, lastConfirmed);
       await commit(await this.#withTimestamps(await this.#readRange(this.#nextBlock, to)), to + 1);
       this.#nextBlock = to + 1;
     }
     this.#isCurrent = true;
     this.#onCaughtUp?.();
+  }
+
+  #endOfRange(from: number, last: number): number {
+    return Math.min(last, from + Math.floor(this.#rangeBlocks) - 1);
   }
 
   /** Providers cap ranges in different ways, so the range halves after a failure and creeps back up. */

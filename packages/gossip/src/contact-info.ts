@@ -1,8 +1,10 @@
 // Contact info: where a hub can be reached, signed with its identity key.
 import { isIP } from "node:net";
 import { publicKeyFromRaw } from "@libp2p/crypto/keys";
-import { peerIdFromPublicKey } from "@libp2p/peer-id";
+import { peerIdFromPublicKey, peerIdFromString } from "@libp2p/peer-id";
 import {
+  asBuffer,
+  type ContactInfoBody,
   type ContactInfoContent,
   ContactInfoContentBody,
   catchRefusal,
@@ -17,6 +19,7 @@ import {
   isLoopback,
   isWildcard,
   MAX_CLOCK_SKEW_SECONDS,
+  tcpAddress,
   verifyEd25519,
 } from "@lyman/protocol";
 
@@ -75,4 +78,18 @@ export function rpcEndpoint({ rpcAddress: { address, dnsName, port } }: Contact,
   const host = dnsName || address;
   const isOutOfReach = isWildcard(host) || (isLoopback(host) && !isLoopback(observedIp));
   return hostAndPort(isOutOfReach ? observedIp : host, port);
+}
+
+export function toContactInfoBody(
+  { peerId, body, gossipAddress }: Contact,
+  announceRpcAddress: string,
+): ContactInfoBody {
+  return {
+    gossipAddress: tcpAddress(gossipAddress.address, gossipAddress.port),
+    peerId: asBuffer(peerIdFromString(peerId).toMultihash().bytes),
+    snapchainVersion: body.appVersion,
+    network: body.network,
+    timestamp: body.timestamp,
+    announceRpcAddress,
+  };
 }

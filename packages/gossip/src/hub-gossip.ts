@@ -2,6 +2,7 @@ import { setMaxListeners } from "node:events";
 import { type Message, TopicValidatorResult } from "@libp2p/gossipsub";
 import {
   type Clock,
+  type ContactInfoBody,
   type ContactInfoContentBody,
   type FarcasterNetwork,
   isLoopback,
@@ -11,15 +12,23 @@ import {
   messageOf,
   PROTOCOL_VERSION,
   type SignedMessage,
+  tcpAddress,
 } from "@lyman/protocol";
 import { multiaddr } from "@multiformats/multiaddr";
 import { Announcer } from "./announcer.ts";
 import { stayConnected } from "./bootstrap.ts";
 import { Bundler } from "./bundler.ts";
 import { ContactBook } from "./contact-book.ts";
-import { addressInfo, type Contact, rpcEndpoint, signContactInfo, verifyContactInfo } from "./contact-info.ts";
+import {
+  addressInfo,
+  type Contact,
+  rpcEndpoint,
+  signContactInfo,
+  toContactInfoBody,
+  verifyContactInfo,
+} from "./contact-info.ts";
 import type { Identity } from "./identity.ts";
-import { type GossipNode, listeningPort, remoteIp, startNode, tcpAddress } from "./node.ts";
+import { type GossipNode, listeningPort, remoteIp, startNode } from "./node.ts";
 import {
   type Content,
   contentOf,
@@ -123,6 +132,14 @@ export class HubGossip {
   /** Of the last 24 hours, connected or not. */
   contacts(): ContactInfoContentBody[] {
     return this.#book.all().map(({ body }) => body);
+  }
+
+  /** Those connected now, in Snapchain's shape. */
+  connectedContacts(): ContactInfoBody[] {
+    return [...this.reachablePeers()].flatMap(([peerId, announceRpcAddress]) => {
+      const contact = this.#book.get(peerId);
+      return contact ? [toContactInfoBody(contact, announceRpcAddress)] : [];
+    });
   }
 
   /** Peer id → gRPC address, for each connected peer that has told us. */

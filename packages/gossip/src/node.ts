@@ -1,5 +1,4 @@
 import "./node20.ts";
-import { isIPv6 } from "node:net";
 import { noise } from "@chainsafe/libp2p-noise";
 import { yamux } from "@chainsafe/libp2p-yamux";
 import { type GossipSub, gossipsub, type Message } from "@libp2p/gossipsub";
@@ -8,7 +7,7 @@ import type { Libp2p, PeerId } from "@libp2p/interface";
 import { mplex } from "@libp2p/mplex";
 import { ping } from "@libp2p/ping";
 import { tcp } from "@libp2p/tcp";
-import { listenError } from "@lyman/protocol";
+import { listenError, tcpAddress } from "@lyman/protocol";
 import { createLibp2p } from "libp2p";
 import type { Identity } from "./identity.ts";
 import type { Peering } from "./peering.ts";
@@ -29,10 +28,6 @@ export interface NodeOptions {
   topics: string[];
   /** Gossip with an id seen before is dropped. */
   messageId(message: Message): Uint8Array;
-}
-
-export function tcpAddress(ip: string, port: number): string {
-  return `/${isIPv6(ip) ? "ip6" : "ip4"}/${ip}/tcp/${port}`;
 }
 
 /** A listening libp2p node with gossipsub. It discovers nothing and contacts no one by itself. */

@@ -4,6 +4,11 @@ export function hostAndPort(host: string, port: number): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** As a multiaddr. */
+export function tcpAddress(ip: string, port: number): string {
+  return `/${ip.includes(":") ? "ip6" : "ip4"}/${ip}/tcp/${port}`;
+}
+
 export function isLoopback(host: string): boolean {
   return /^(::ffff:)?127\.\d+\.\d+\.\d+$/.test(host) || host === "::1" || host === "localhost";
 }

@@ -9,8 +9,18 @@ export interface Codec<T> {
   decode(input: protobuf.Reader | Uint8Array): T;
 }
 
+/** More than a reply can hold of real messages. An empty field takes two bytes to send, and a whole Buffer to decode. */
+const MAX_BYTE_FIELDS = 65_536;
+
 /** The stock reader mends bad text. We serve signed bytes as they came, and Go and Rust clients would choke on it. */
 class StrictReader extends protobuf.BufferReader {
+  #fieldsLeft = MAX_BYTE_FIELDS;
+
+  override bytes(): Uint8Array {
+    if (--this.#fieldsLeft < 0) throw new Error(`it has more than ${MAX_BYTE_FIELDS} fields`);
+    return super.bytes();
+  }
+
   override string(): string {
     const bytes = this.bytes();
     if (!isUtf8(bytes)) throw new Error("text is not valid UTF-8");

@@ -11,6 +11,7 @@ export type ErrCode =
   | "bad_request.unknown_signer"
   | "bad_request.validation_failure"
   | "not_found"
+  | "not_implemented"
   | "unauthenticated"
   | "unauthorized"
   | "unavailable"

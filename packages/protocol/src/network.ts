@@ -7,3 +7,6 @@ export function describeNetwork(network: FarcasterNetwork): string {
 
 /** The last protocol version that Hubble knew. Its hubs disconnect a peer that names an older one. */
 export const PROTOCOL_VERSION = "2025.2.19";
+
+/** Snapchain's clients expect shards, counted from 1. A hub is one shard. */
+export const OUR_SHARD = 1;

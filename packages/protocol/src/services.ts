@@ -1,75 +1,128 @@
 import { type Codec, decode, encode } from "./codec.ts";
-import { MessagesResponse, SubmitBulkMessagesRequest, SubmitBulkMessagesResponse } from "./generated/api.ts";
+import {
+  MessagesResponse,
+  SubmitBulkMessagesRequest,
+  SubmitBulkMessagesResponse,
+  ValidationResponse,
+} from "./generated/api.ts";
+import { HealthDefinition } from "./generated/health.ts";
+import { EventsResponse, HubEvent } from "./generated/hub_event.ts";
+import { LymanServiceDefinition } from "./generated/lyman.ts";
 import { Message } from "./generated/message.ts";
-import { OpaqueBulkResponse, OpaqueMessages } from "./generated/opaque.ts";
+import * as opaque from "./generated/opaque.ts";
+import { ServerReflectionDefinition } from "./generated/reflection.ts";
 import { AdminServiceDefinition, HubServiceDefinition } from "./generated/services.ts";
+import { StreamFetchResponse, StreamSyncResponse } from "./generated/streams.ts";
 
 /** One side of a call, in the form that our code handles. */
-export interface Wire<T> {
+export interface Wire<T, IsStream extends boolean = boolean> {
+  isStream: IsStream;
   encode(value: T): Buffer;
   decode(bytes: Buffer): T;
+  /** The value as the schema declares it, with nested messages decoded. */
+  expand(value: T): unknown;
 }
 
-export interface Method<Request, Response> {
+export interface Method {
   path: string;
-  request: Wire<Request>;
-  response: Wire<Response>;
+  request: Wire<unknown>;
+  response: Wire<unknown>;
 }
 
-/** Wherever a schema has a signed message, our code has its bytes. */
-type Opaque<C> = C extends typeof Message
-  ? Buffer
-  : C extends typeof SubmitBulkMessagesResponse
-    ? OpaqueBulkResponse
-    : C extends typeof MessagesResponse | typeof SubmitBulkMessagesRequest
-      ? OpaqueMessages
-      : C extends Codec<infer T>
+export type Service = Record<string, Method>;
+export type RequestOf<M extends Method> = ReturnType<M["request"]["decode"]>;
+export type ResponseOf<M extends Method> = ReturnType<M["response"]["decode"]>;
+
+/** The names of a service's calls that have no stream on either side. */
+export type UnaryName<S extends Service> = {
+  [Name in keyof S]: S[Name]["response"]["isStream"] extends false ? Name : never;
+}[keyof S];
+
+/** Wherever a schema has a signed message or a stored event, our code has its bytes. */
+const OPAQUE_TWINS = [
+  [EventsResponse, opaque.OpaqueEvents],
+  [MessagesResponse, opaque.OpaqueMessages],
+  [StreamFetchResponse, opaque.OpaqueStreamFetchResponse],
+  [StreamSyncResponse, opaque.OpaqueStreamSyncResponse],
+  [SubmitBulkMessagesRequest, opaque.OpaqueMessages],
+  [SubmitBulkMessagesResponse, opaque.OpaqueBulkResponse],
+  [ValidationResponse, opaque.OpaqueValidationResponse],
+] as const;
+
+type TwinOf<T, Pair = (typeof OPAQUE_TWINS)[number]> = Pair extends readonly [Codec<infer Declared>, Codec<infer Twin>]
+  ? [T, keyof T, keyof Declared] extends [Declared, keyof Declared, keyof T]
+    ? Twin
+    : never
+  : never;
+
+type Opaque<C> =
+  C extends Codec<infer T>
+    ? T extends Message | HubEvent
+      ? Buffer
+      : [TwinOf<T>] extends [never]
         ? T
-        : never;
+        : TwinOf<T>
+    : never;
 
-const OPAQUE_TWINS = new Map<Codec<unknown>, Codec<unknown>>([
-  [MessagesResponse, OpaqueMessages],
-  [SubmitBulkMessagesRequest, OpaqueMessages],
-  [SubmitBulkMessagesResponse, OpaqueBulkResponse],
-]);
+const asIs = (bytes: Buffer): Buffer => bytes;
 
-const AS_IS: Wire<Buffer> = { encode: (bytes) => bytes, decode: (bytes) => bytes };
-
-function wireOf(declared: Codec<unknown>, what: string): Wire<unknown> {
-  if (declared === Message) return AS_IS;
-  const codec = OPAQUE_TWINS.get(declared) ?? declared;
-  return { encode: (value) => encode(codec, value), decode: (bytes) => decode(codec, bytes, what) };
+function wireOf(declared: Codec<unknown>, isStream: boolean, what: string): Wire<unknown> {
+  if (declared === Message || declared === HubEvent) {
+    return { isStream, encode: asIs, decode: asIs, expand: (bytes: Buffer) => declared.decode(bytes) };
+  }
+  const codec: Codec<unknown> = OPAQUE_TWINS.find(([type]) => type === declared)?.[1] ?? declared;
+  return {
+    isStream,
+    encode: (value) => encode(codec, value),
+    decode: (bytes) => decode(codec, bytes, what),
+    expand: (value) => (codec === declared ? value : declared.decode(encode(codec, value))),
+  };
 }
 
-interface Definition {
+interface MethodDefinition {
   name: string;
-  methods: Record<string, { name: string; requestType: Codec<unknown>; responseType: Codec<unknown> }>;
+  requestType: Codec<unknown>;
+  requestStream: boolean;
+  responseType: Codec<unknown>;
+  responseStream: boolean;
 }
 
-type ServiceOf<Methods extends Definition["methods"]> = {
-  [Name in keyof Methods]: Method<Opaque<Methods[Name]["requestType"]>, Opaque<Methods[Name]["responseType"]>>;
+type ServiceOf<Methods extends Record<string, MethodDefinition>> = {
+  -readonly [Name in keyof Methods]: {
+    path: string;
+    request: Wire<Opaque<Methods[Name]["requestType"]>, Methods[Name]["requestStream"]>;
+    response: Wire<Opaque<Methods[Name]["responseType"]>, Methods[Name]["responseStream"]>;
+  };
 };
 
-function serviceOf<D extends Definition>(definition: D): ServiceOf<D["methods"]> {
-  const methods = Object.entries(definition.methods).map(([key, { name, requestType, responseType }]) => [
+function serviceOf<Methods extends Record<string, MethodDefinition>>(definition: {
+  fullName: string;
+  methods: Methods;
+}): ServiceOf<Methods> {
+  const methods = Object.entries(definition.methods).map(([key, method]) => [
     key,
     {
-      path: `/${definition.name}/${name}`,
-      request: wireOf(requestType, "the request"),
-      response: wireOf(responseType, "the reply"),
+      path: `/${definition.fullName}/${method.name}`,
+      request: wireOf(method.requestType, method.requestStream, "the request"),
+      response: wireOf(method.responseType, method.responseStream, "the reply"),
     },
   ]);
   return Object.fromEntries(methods);
 }
 
-export const hubService = serviceOf(HubServiceDefinition);
+/** What the gRPC port serves: Farcaster's HubService, and Lyman's own calls. */
+export const hubService = { ...serviceOf(HubServiceDefinition), ...serviceOf(LymanServiceDefinition) };
 export const adminService = serviceOf(AdminServiceDefinition);
+export const healthService = serviceOf(HealthDefinition);
+export const reflectionService = serviceOf(ServerReflectionDefinition);
+/** The same on the wire. Older tools ask by this name. */
+export const reflectionAlphaService = serviceOf({
+  ...ServerReflectionDefinition,
+  fullName: "grpc.reflection.v1alpha.ServerReflection",
+});
 
 export type HubService = typeof hubService;
 export type AdminService = typeof adminService;
-export type Service = Record<string, Method<unknown, unknown>>;
-export type RequestOf<M> = M extends Method<infer Request, unknown> ? Request : never;
-export type ResponseOf<M> = M extends Method<unknown, infer Response> ? Response : never;
 
 /** The gRPC trailer in which a refusal's code travels. */
 export const ERR_CODE_TRAILER = "errcode";

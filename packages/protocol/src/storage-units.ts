@@ -42,3 +42,11 @@ export function storeLimit(store: StoreType, rents: readonly Rent[]): number {
   for (const { units, unitType } of rents) limit += units * (allowance?.[unitType] ?? 0);
   return limit;
 }
+
+export function sumUnits(rents: readonly Rent[]): number {
+  // The API reports units in 32 bits.
+  return Math.min(
+    rents.reduce((sum, { units }) => sum + units, 0),
+    2 ** 32 - 1,
+  );
+}

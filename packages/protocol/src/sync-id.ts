@@ -1,4 +1,5 @@
 import { joinBytes, uint32 } from "./bytes.ts";
+import { invalid } from "./errors.ts";
 import { MessageType } from "./generated/message.ts";
 import type { OnChainEvent } from "./generated/onchain_event.ts";
 import type { UserNameProof } from "./generated/username_proof.ts";
@@ -38,9 +39,10 @@ const SET_OF_TYPE: Partial<Record<MessageType, SetId>> = {
   [MessageType.LINK_COMPACT_STATE]: SetId.LinkCompactStates,
 };
 
+/** Throws a refusal for a type that no set holds. */
 export function setIdOf(type: MessageType): SetId {
   const set = SET_OF_TYPE[type];
-  if (set === undefined) throw new Error(`no set holds messages of type ${type}`);
+  if (set === undefined) throw invalid(`${MessageType[type]} messages can be validated, but are never stored`);
   return set;
 }
 

@@ -7,6 +7,7 @@ import {
   type RequestOf,
   type ResponseOf,
   type Service,
+  type UnaryName,
 } from "@lyman/protocol";
 
 const DEFAULT_TIMEOUT_MS = 15_000;
@@ -16,9 +17,9 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
-/** One function per call. Signed messages go in and come out as bytes. A failed call rejects with a HubError. */
+/** One function per unary call. Signed messages go in and come out as bytes. A failed call rejects with a HubError. */
 export type Client<S extends Service> = {
-  [Name in keyof S]: (request: RequestOf<S[Name]>, options?: CallOptions) => Promise<ResponseOf<S[Name]>>;
+  [Name in UnaryName<S>]: (request: RequestOf<S[Name]>, options?: CallOptions) => Promise<ResponseOf<S[Name]>>;
 } & { close(): void };
 
 const CHANNEL_OPTIONS: grpc.ChannelOptions = {
@@ -41,11 +42,30 @@ function toHubError(error: grpc.ServiceError, address: string): HubError {
   return new HubError("unavailable.network_failure", `no answer from ${address}: ${reason}`, { cause: error });
 }
 
-/** @param address host:port */
-export function connect<S extends Service>(service: S, address: string): Client<S> {
-  const channel = new grpc.Client(`dns:${address}`, grpc.credentials.createInsecure(), CHANNEL_OPTIONS);
+export interface ConnectOptions {
+  /** By default, plaintext. */
+  credentials?: grpc.ChannelCredentials;
+}
 
-  async function call(method: Method<unknown, unknown>, request: unknown, options: CallOptions = {}): Promise<unknown> {
+/** Encrypts, but takes any certificate. Only for data that carries its own proof. */
+export function unverifiedTls(): grpc.ChannelCredentials {
+  return grpc.credentials.createSsl(null, null, null, { rejectUnauthorized: false });
+}
+
+/** @param address host:port */
+export function connect<S extends Service>(
+  service: S,
+  address: string,
+  { credentials }: ConnectOptions = {},
+): Client<S> {
+  // TLS has no place for an IP as the server's name.
+  const serverName = credentials && /^([\d.]+:|\[)/.test(address) && { "grpc.ssl_target_name_override": "localhost" };
+  const channel = new grpc.Client(`dns:${address}`, credentials ?? grpc.credentials.createInsecure(), {
+    ...CHANNEL_OPTIONS,
+    ...serverName,
+  });
+
+  async function call(method: Method, request: unknown, options: CallOptions = {}): Promise<unknown> {
     const { timeoutMs = DEFAULT_TIMEOUT_MS, signal } = options;
     signal?.throwIfAborted();
     const reply = await new Promise<Buffer>((resolve, reject) => {
@@ -69,6 +89,7 @@ export function connect<S extends Service>(service: S, address: string): Client<
     return method.response.decode(reply);
   }
 
-  const calls = Object.entries(service).map(([name, method]) => [name, call.bind(undefined, method)]);
+  const unary = Object.entries(service).filter(([, method]) => !method.response.isStream);
+  const calls = unary.map(([name, method]) => [name, call.bind(undefined, method)]);
   return { ...Object.fromEntries(calls), close: () => channel.close() };
 }

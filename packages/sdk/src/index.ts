@@ -1,1 +1,1 @@
-export { type CallOptions, type Client, connect } from "./client.ts";
+export { type CallOptions, type Client, connect, unverifiedTls } from "./client.ts";

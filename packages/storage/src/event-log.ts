@@ -1,11 +1,15 @@
+import { EventEmitter, once } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import type { Reader, Transaction, Writer } from "@lyman/db";
 import {
   type Clock,
   encode,
   FARCASTER_EPOCH_MS,
+  HubError,
   HubEventType,
   joinBytes,
   OpaqueHubEvent,
+  OUR_SHARD,
   readUint64,
   uint64,
 } from "@lyman/protocol";
@@ -15,10 +19,8 @@ import { Table } from "./tables.ts";
 
 const IDS_PER_MS = 4096;
 const TRIM_STEP = 1000;
+const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 const PREFIX = joinBytes(Table.Events);
-
-/** Snapchain's clients expect a shard, counted from 1. A hub is one shard. */
-const SHARD_INDEX = 1;
 
 const BODY_FIELD = {
   [HubEventType.MERGE_MESSAGE]: "mergeMessageBody",
@@ -29,6 +31,17 @@ const BODY_FIELD = {
 
 export type LoggedType = keyof typeof BODY_FIELD;
 
+export interface LoggedEvent {
+  event: OpaqueHubEvent;
+  /** The encoded HubEvent. */
+  bytes: Buffer;
+}
+
+/** Starting here also saves wading through the tombstones of trimmed events. */
+function firstKeptId(reader: Reader): number {
+  return (readMeta(reader, "eventsTrimmedThrough") ?? 0) + 1;
+}
+
 function firstIdAt(unixMs: number): number {
   return Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * IDS_PER_MS;
 }
@@ -37,6 +50,7 @@ function firstIdAt(unixMs: number): number {
 export class EventLog {
   readonly #db: Reader;
   readonly #clock: Clock;
+  readonly #commits = new EventEmitter().setMaxListeners(0);
   #lastId: number;
   #lastDurableId: number;
 
@@ -44,11 +58,13 @@ export class EventLog {
     this.#db = db;
     this.#clock = clock;
     const [lastKey] = db.keys({ prefix: PREFIX, reverse: true, limit: 1 });
-    this.#lastId = lastKey ? readUint64(lastKey, 1) : (readMeta(db, "eventsTrimmedThrough") ?? 0);
+    this.#lastId = lastKey ? readUint64(lastKey, 1) : firstKeptId(db) - 1;
     this.#lastDurableId = this.#lastId;
     writer.enlist({
       afterCommit: () => {
+        if (this.#lastDurableId === this.#lastId) return;
         this.#lastDurableId = this.#lastId;
+        this.#commits.emit("commit");
       },
     });
   }
@@ -58,21 +74,61 @@ export class EventLog {
     // Ids follow the clock, but keep rising if it steps back.
     const id = Math.max(this.#lastId + 1, firstIdAt(this.#clock()));
     this.#lastId = id;
-    const event: OpaqueHubEvent = { type, id, shardIndex: SHARD_INDEX, timestamp: Math.floor(id / IDS_PER_MS / 1000) };
+    const event: OpaqueHubEvent = { type, id, shardIndex: OUR_SHARD, timestamp: Math.floor(id / IDS_PER_MS / 1000) };
     event[BODY_FIELD[type]] = { subject, deletedMessages };
     tx.put(joinBytes(PREFIX, uint64(id)), encode(OpaqueHubEvent, event));
   }
 
-  /** Encoded HubEvents, from `fromId` on. One that a power cut could still undo is not shown. */
-  read(fromId: number, options: PageOptions = {}): Page {
-    const range = { prefix: PREFIX, from: uint64(fromId), before: uint64(this.#lastDurableId + 1) };
-    return readPage(this.#db, range, options, ({ value }) => value);
+  /** Where a reader starts that wants only what happens from now on. */
+  get nextId(): number {
+    return this.#lastDurableId + 1;
+  }
+
+  get(id: number): Buffer | undefined {
+    return id < this.nextId ? this.#db.get(joinBytes(PREFIX, uint64(id))) : undefined;
+  }
+
+  /** Encoded HubEvents, from `fromId` up to but not including `stopId`. One that a power cut could undo is not shown. */
+  read(fromId: number, options: PageOptions & { stopId?: number } = {}): Page {
+    const from = uint64(Math.max(fromId, firstKeptId(this.#db)));
+    const before = uint64(Math.min(options.stopId || this.nextId, this.nextId));
+    return readPage(this.#db, { prefix: PREFIX, from, before }, options, ({ value }) => value);
+  }
+
+  /** If `fromId` is older than what is kept, the id at which a reader will start instead. */
+  startAfterLoss(fromId: number, retentionMs: number): number | undefined {
+    const keptFrom = Math.max(firstKeptId(this.#db), firstIdAt(this.#clock() - retentionMs));
+    if (fromId === 0 || fromId >= keptFrom) return undefined;
+    const [oldest] = this.read(0, { pageSize: 1 }).items;
+    const startId = oldest ? OpaqueHubEvent.decode(oldest).id : Math.max(this.nextId, keptFrom);
+    return startId > fromId ? startId : undefined;
+  }
+
+  /**
+   * Every event from `fromId` on, until the signal ends it. Replay and live are one loop over the stored log, so there
+   * is no handover at which to lose or repeat one, and a reader that stalls holds only its own page.
+   */
+  async *follow(fromId: number, signal: AbortSignal): AsyncGenerator<LoggedEvent> {
+    let nextId = Math.max(fromId, firstKeptId(this.#db));
+    for (;;) {
+      const { items } = this.read(nextId, FOLLOWED_PAGE);
+      if (firstKeptId(this.#db) > nextId) {
+        throw new HubError("unavailable", `the reader fell behind, and events from id ${nextId} on are no longer kept`);
+      }
+      if (items.length === 0) await once(this.#commits, "commit", { signal });
+      for (const bytes of items) {
+        const event = OpaqueHubEvent.decode(bytes);
+        nextId = event.id + 1;
+        yield { event, bytes };
+      }
+      // A long replay must not hold the event loop.
+      await setImmediate(undefined, { signal });
+    }
   }
 
   /** Deletes some of the events older than `retentionMs`. Returns whether more may be left. */
   trimStep(tx: Transaction, retentionMs: number): boolean {
-    // Starting where the last step ended saves wading through its tombstones.
-    const from = uint64((readMeta(tx, "eventsTrimmedThrough") ?? 0) + 1);
+    const from = uint64(firstKeptId(tx));
     const before = uint64(firstIdAt(this.#clock() - retentionMs));
     const keys = [...tx.keys({ prefix: PREFIX, from, before, limit: TRIM_STEP })];
     for (const key of keys) tx.delete(key);

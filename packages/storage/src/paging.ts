@@ -12,6 +12,8 @@ export interface PageOptions {
   pageSize?: number;
   pageToken?: Buffer;
   reverse?: boolean;
+  /** By default, what fits a reply. A page always has room for one item. */
+  maxBytes?: number;
 }
 
 export interface Page {
@@ -52,7 +54,7 @@ export function readPage(
     const item = pick(entry);
     if (!item) continue;
     bytes += item.length + FRAMING_BYTES;
-    if (bytes > MAX_REPLY_BYTES && lastKey) return cutShort();
+    if (bytes > (options.maxBytes ?? MAX_REPLY_BYTES) && lastKey) return cutShort();
     items.push(item);
     lastKey = entry.key;
     if (items.length === pageSize) return cutShort();

@@ -8,19 +8,11 @@ import {
   StorageUnitType,
   StoreType,
   storeLimit,
+  sumUnits,
 } from "@lyman/protocol";
 import { MessageLookup } from "./messages/lookup.ts";
 import { readUsage } from "./messages/usage.ts";
 import { SETS } from "./sets/index.ts";
-
-const MAX_UNITS = 2 ** 32 - 1;
-
-function sumUnits(rents: readonly Rent[]): number {
-  return Math.min(
-    rents.reduce((sum, { units }) => sum + units, 0),
-    MAX_UNITS,
-  );
-}
 
 function describeStore(reader: Reader, fid: number, storeType: StoreType, rents: readonly Rent[]): StorageLimit {
   const set = Object.values(SETS).find(({ limit }) => "store" in limit && limit.store === storeType);

@@ -16,10 +16,12 @@ import {
   YEAR_SECONDS,
 } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
+import { Trie } from "@lyman/trie";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { FORMAT_VERSION } from "./format.ts";
 import { writeMeta } from "./meta.ts";
+import { Table } from "./tables.ts";
 import { openTestStorage, withStorage } from "./testing.ts";
 
 const alice = new TestUser(1);
@@ -297,6 +299,50 @@ test("event ids rise across trimming, a restart and a clock that steps back", ()
     await merge(second, alice.cast(1));
     expect(eventsOf(second).map(({ id }) => id)).toEqual([15_000 * 4096 + 1]);
     await second.close();
+  }));
+
+test("a follower whose next events were trimmed is told, and not handed a gap", () => {
+  let now = FARCASTER_EPOCH_MS + 10_000;
+  const work = async (storage) => {
+    await mergeChain(storage, alice.register());
+    const events = storage.events.follow(0, new AbortController().signal);
+    const { value: first } = await events.next();
+    await mergeChain(storage, alice.addKey());
+    now += 5000;
+    await mergeChain(storage, alice.rent());
+    await storage.trimEvents(1000);
+    await expect(events.next()).rejects.toThrow(/fell behind/);
+    expect(storage.events.startAfterLoss(first.event.id + 1, 60_000)).toBe(15_000 * 4096);
+    expect([0, 10_000 * 4096 + 2].map((id) => storage.events.startAfterLoss(id, 60_000))).toEqual([
+      undefined,
+      undefined,
+    ]);
+  };
+  return withStorage(work, { clock: () => now });
+});
+
+test("a rebuild mends a trie that has drifted from the messages", () =>
+  withTempDir(async (dir) => {
+    const storage = await openTestStorage(dir);
+    await mergeChain(storage, ...alice.onboarding(3));
+    await merge(storage, ...range(300).map((time) => alice.cast(time)));
+    const root = await storage.trie.root();
+    await storage.close();
+
+    const db = await Database.open(dir);
+    const writer = new Writer(db);
+    const trie = new Trie(db, writer, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
+    await writer.run((tx) => [
+      trie.delete(tx, messageSyncId(alice.cast(7))),
+      trie.insert(tx, messageSyncId(alice.cast(999))),
+    ]);
+    db.close();
+
+    const drifted = await openTestStorage(dir);
+    expect(await drifted.trie.root()).not.toEqual(root);
+    await drifted.rebuildTrie();
+    expect(await drifted.trie.root()).toEqual(root);
+    await drifted.close();
   }));
 
 describe("opening", () => {

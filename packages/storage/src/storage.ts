@@ -18,12 +18,13 @@ import { Accounts } from "./identity/accounts.ts";
 import { ChainEvents } from "./identity/chain-events.ts";
 import { isKeyAdd } from "./identity/lookup.ts";
 import { ChainQueries } from "./identity/queries.ts";
-import { MessageSets } from "./messages/message-sets.ts";
+import { type Charge, MessageSets } from "./messages/message-sets.ts";
 import { MessageQueries } from "./messages/queries.ts";
 import { readMeta, writeMeta } from "./meta.ts";
 import { revokeStep } from "./revocation.ts";
 import { describeStorage } from "./storage-limits.ts";
 import { Table } from "./tables.ts";
+import { eraseMessages, rebuildTrie } from "./whole-database.ts";
 
 export interface StorageOptions {
   path: string;
@@ -84,14 +85,16 @@ export class Storage {
   }
 
   /** Merges verified messages in order. Gives a refusal, or nothing, for each. */
-  async mergeMessages(messages: readonly SignedMessage[]): Promise<(HubError | undefined)[]> {
+  async mergeMessages(messages: readonly SignedMessage[], charge?: Charge): Promise<(HubError | undefined)[]> {
     // A compact state may read thousands of links, so the writer gets a chance to pause after each.
     const jobs: SignedMessage[][] = [[]];
     for (const message of messages) {
       jobs.at(-1)?.push(message);
       if (message.data.linkCompactStateBody) jobs.push([]);
     }
-    const merging = jobs.map((job) => this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message))));
+    const merging = jobs.map((job) =>
+      this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message, charge))),
+    );
     return (await Promise.all(merging)).flat();
   }
 
@@ -136,6 +139,15 @@ export class Storage {
 
   trimEvents(retentionMs: number): Promise<void> {
     return this.#repeat("trimming the event log", (tx) => this.events.trimStep(tx, retentionMs));
+  }
+
+  /** Keeps chain events, and logs no events. */
+  deleteAllMessages(): Promise<void> {
+    return eraseMessages(this.#writer, this.#sets);
+  }
+
+  rebuildTrie(): Promise<void> {
+    return rebuildTrie(this.#writer, this.trie);
   }
 
   async close(): Promise<void> {

@@ -21,7 +21,6 @@ const REFUSED_TYPES: Readonly<Record<number, string>> = {
   9: "SIGNER_ADD messages were withdrawn in 2023: add the key on the chain",
   10: "SIGNER_REMOVE messages were withdrawn in 2023: remove the key on the chain",
   [MessageType.USERNAME_PROOF]: "this hub does not take username proofs",
-  [MessageType.FRAME_ACTION]: "frame actions are never stored",
   [MessageType.LEND_STORAGE]: "this hub does not take storage loans",
   [MessageType.KEY_ADD]: "this hub does not take KEY_ADD messages: add the key on the chain",
   [MessageType.KEY_REMOVE]: "this hub does not take KEY_REMOVE messages: remove the key on the chain",
@@ -72,6 +71,9 @@ export function checkData(data: MessageData, nowMs: number): void {
       break;
     case MessageType.USER_DATA_ADD:
       checkUserData(bodyOf(data, "userDataBody"));
+      break;
+    case MessageType.FRAME_ACTION:
+      orRefuse(validations.validateFrameActionBody(bodyOf(data, "frameActionBody")));
       break;
     default:
       throw invalid(REFUSED_TYPES[data.type] ?? `message type ${data.type} is unknown`);

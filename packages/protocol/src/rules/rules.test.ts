@@ -31,7 +31,7 @@ test.each([
   ["later string embeds", user.cast(73_612_800, "", { embedsDeprecated: ["u"] }), /deprecated/],
   ["a Pro cast", user.cast(NOW, "x".repeat(1025), { type: 2 }), /Pro/],
   ["a username without proof", user.setProfile(NOW, "alice", UserDataType.USERNAME), /no proof.*"alice"/],
-  ["a frame action", user.sign(MessageType.FRAME_ACTION, NOW, { frameActionBody: {} }), /never stored/],
+  ["a frame action with no URL", user.sign(MessageType.FRAME_ACTION, NOW, { frameActionBody: {} }), /url/],
   ["a channel message", user.sign(18, NOW, {}), /CHANNEL_UPDATE/],
   ["an unknown type", user.sign(99, NOW, {}), /99 is unknown/],
   ["two bodies", user.sign(1, NOW, { castAddBody: { text: "a" }, userDataBody: {} }), /more than one body/],

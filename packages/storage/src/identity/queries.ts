@@ -6,6 +6,8 @@ import { type Page, type PageOptions, readPage } from "../paging.ts";
 import { Table } from "../tables.ts";
 import { ADDRESS_BYTES, ChainLookup, chainEventKey, isKeyAdd, keyKey } from "./lookup.ts";
 
+const AUTH_ADDRESS_KEY_TYPE = 2;
+
 export interface ChainEventPage {
   events: OnChainEvent[];
   nextPageToken?: Buffer;
@@ -59,6 +61,15 @@ export class ChainQueries {
 
   activeSigner(fid: number, key: Buffer): OnChainEvent | undefined {
     return this.#chain.activeSigner(checkFid(fid), key);
+  }
+
+  isAuthAddress(fid: number, address: Buffer): boolean {
+    // The contract wants 32 bytes, so the address may have been padded on the left.
+    const padded = Buffer.concat([Buffer.alloc(12), address]);
+    return [address, padded].some((key) => {
+      const event = this.#chain.latestKeyEvent(checkFid(fid), key);
+      return isKeyAdd(event) && event?.signerEventBody?.keyType === AUTH_ADDRESS_KEY_TYPE;
+    });
   }
 
   /** Keys of every type, in order of their bytes. */

@@ -9,6 +9,7 @@ import {
   type Rent,
   type SignedMessage,
   storeLimit,
+  sumUnits,
   toHex,
 } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
@@ -24,7 +25,11 @@ const PRUNED_PER_STEP = 256;
 /** Keeps a merge event within a client's size limit. Only a compact state displaces more; those get prune events. */
 const MAX_DELETIONS_PER_EVENT = 500;
 
+/** Asked last, when nothing else stands in a message's way, so that only merges use a quota. May still refuse it. */
+export type Charge = (message: SignedMessage, units: number) => HubError | undefined;
+
 interface Admission {
+  units: number;
   row: Row;
   limit: number;
   losers: SignedMessage[];
@@ -51,9 +56,11 @@ export class MessageSets {
   }
 
   /** Returns the refusal, if any. It is decided before the first write, so a refused message changes nothing. */
-  merge(tx: Transaction, message: SignedMessage): HubError | undefined {
+  merge(tx: Transaction, message: SignedMessage, charge?: Charge): HubError | undefined {
     const admission = catchRefusal(() => this.#admit(tx, message));
     if (admission instanceof HubError) return admission;
+    const overQuota = charge?.(message, admission.units);
+    if (overQuota) return overQuota;
 
     const { row, limit, losers } = admission;
     const countBefore = this.#usage.get(tx, message.data.fid, row.set.id).count;
@@ -71,6 +78,11 @@ export class MessageSets {
   revoke(tx: Transaction, message: SignedMessage): void {
     this.#delete(tx, rowOf(message));
     this.#events.append(tx, HubEventType.REVOKE_MESSAGE, message.bytes);
+  }
+
+  /** Leaves no event. */
+  erase(tx: Transaction, message: SignedMessage): void {
+    this.#delete(tx, rowOf(message));
   }
 
   /** Prunes part of what exceeds the fid's present limit. Returns whether more is left. */
@@ -106,7 +118,7 @@ export class MessageSets {
       throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
     }
     const displaced = set.displaces?.(message, stored) ?? [];
-    return { row, limit, losers: rival ? [rival, ...displaced] : displaced };
+    return { units: sumUnits(rents), row, limit, losers: rival ? [rival, ...displaced] : displaced };
   }
 
   #checkRoom(tx: Transaction, { message, set, position }: Row, limit: number): void {

@@ -6,7 +6,7 @@ import { castKey, castsByMention, castsByParent } from "../sets/casts.ts";
 import { SETS } from "../sets/index.ts";
 import { linkFacet, linkKey, linksByTarget } from "../sets/links.ts";
 import { reactionFacet, reactionKey, reactionsByTarget } from "../sets/reactions.ts";
-import type { Target } from "../sets/target.ts";
+import { checkHash, type Target } from "../sets/target.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import { verificationKey } from "../sets/verifications.ts";
 import { MessageLookup } from "./lookup.ts";
@@ -50,6 +50,14 @@ export class MessageQueries {
 
   cast(fid: number, hash: Buffer): Buffer | undefined {
     return this.#add(fid, SetId.Casts, castKey(checkFid(fid), hash));
+  }
+
+  castByHash(hash: Buffer): Buffer | undefined {
+    // Any fid can leave a remove under this hash, but only its author can have the add.
+    for (const { isRemove, position, conflictKey } of this.#stored.holders(SetId.Casts, checkHash(hash))) {
+      if (!isRemove) return this.#stored.bytes(conflictKey.readUInt32BE(hash.length), SetId.Casts, position);
+    }
+    return undefined;
   }
 
   castsByParent(parent: Target | undefined, options: PageOptions): Page {
