@@ -42,3 +42,33 @@ export function hostAndPort(text: string): string {
   if (digits && Number(digits) <= 65_535) return text;
   throw new InvalidArgumentError("Give a host and a port, such as 127.0.0.1:2283.");
 }
+
+/** -1 means none. */
+export function limit(text: string): number {
+  if (text === "-1") return Number.POSITIVE_INFINITY;
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number of 1 or more, or -1 for no limit.");
+}
+
+const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** In milliseconds. */
+export function duration(text: string): number {
+  const [, count, unit = ""] = /^([1-9]\d{0,5})([smhd])$/.exec(text) ?? [];
+  if (!count) throw new InvalidArgumentError("Give a number and a unit, such as 90s, 30m, 12h or 3d.");
+  return Number(count) * (UNIT_MS[unit] ?? 0);
+}
+
+/** Never throws, because Commander would print the passwords. The hub checks them. */
+export function users(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(",").map((user) => user.trim())];
+}
+
+/** Browsers send an origin in one exact form, so that is what must be compared. */
+export function origins(text: string): readonly string[] {
+  return list(text).map((entry) => {
+    const origin = URL.canParse(entry) ? new URL(entry).origin : "null";
+    if (entry === "*" || origin !== "null") return entry === "*" ? entry : origin;
+    throw new InvalidArgumentError("Give * or origins such as https://app.example.");
+  });
+}

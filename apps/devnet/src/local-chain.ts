@@ -7,12 +7,13 @@ import {
   SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS,
   STORAGE_REGISTRY_ADDRESS,
 } from "@farcaster/core";
-import { DEFAULT_CONFIRMATIONS, Shutdown } from "@lyman/hub";
+import { DEFAULT_SETTINGS, Shutdown } from "@lyman/hub";
 import { type Address, createTestClient, type Hex, http, type TestClient } from "viem";
 import { getBlock } from "viem/actions";
 import { type AnvilOptions, startAnvil } from "./anvil.ts";
 import * as bytecode from "./generated/bytecode.ts";
 
+const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
 
 const CONTRACTS: readonly [Address, Hex][] = [
@@ -35,10 +36,10 @@ export interface LocalChain {
 /** Hubs wait for confirmations, but an idle chain makes no blocks. Mining on a timer would make it grow for ever. */
 async function confirm(client: TestClient): Promise<void> {
   let block = await getBlock(client);
-  for (let depth = 0; depth < DEFAULT_CONFIRMATIONS && block.number > 0n; depth++) {
+  for (let depth = 0; depth < CONFIRMATIONS && block.number > 0n; depth++) {
     if (block.transactions.length > 0) {
       // Whoever switches off automatic mining wants to make the blocks themselves.
-      if (await client.getAutomine()) await client.mine({ blocks: DEFAULT_CONFIRMATIONS - depth, interval: 0 });
+      if (await client.getAutomine()) await client.mine({ blocks: CONFIRMATIONS - depth, interval: 0 });
       return;
     }
     block = await getBlock(client, { blockHash: block.parentHash });

@@ -1,8 +1,9 @@
 import type { PeeringOptions } from "@lyman/gossip";
 import type { FarcasterNetwork } from "@lyman/protocol";
+import type { DEFAULT_SETTINGS } from "./defaults.ts";
 
 /** In every port, 0 means any free one. */
-export interface HubConfig extends PeeringOptions {
+export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTINGS> {
   dataDir: string;
   network: FarcasterNetwork;
   /** Must exist. By default the identity is in the data directory, and is made if missing. */
@@ -14,11 +15,15 @@ export interface HubConfig extends PeeringOptions {
   rpcPort: number;
   gossipPort: number;
   httpPort: number;
-  /** The admin service is off without it, and listens on loopback only. */
+  /** The admin service is off without it. */
   adminPort?: number;
+  /** PEM files. With them, gRPC and HTTP speak TLS only. */
+  tlsCert?: string;
+  tlsKey?: string;
   /** An OP Mainnet node. Only a devnet hub can do without. */
   l2RpcUrl?: string;
   l2FirstBlock?: number;
-  l2Confirmations?: number;
-  syncIntervalMs?: number;
 }
+
+/** With the defaults filled in. */
+export type HubSettings = HubConfig & typeof DEFAULT_SETTINGS;

@@ -8,21 +8,60 @@ import {
   REGISTRY_LOGS,
   toChainEvent,
 } from "@lyman/chain";
-import { describeNetwork, FarcasterNetwork, isLoopback, type Logger, SetupError } from "@lyman/protocol";
+import {
+  describeNetwork,
+  FarcasterNetwork,
+  HubError,
+  isLoopback,
+  type Logger,
+  messageOf,
+  SetupError,
+} from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
-import type { HubConfig } from "./config.ts";
+import type { HubSettings } from "./config.ts";
 import type { Ingest } from "./ingest/ingest.ts";
 
-export const DEFAULT_CONFIRMATIONS = 2;
 /** OP Mainnet's block time. */
 const POLL_MS = 2000;
 /** A node on this machine charges nothing per request. */
 const LOOPBACK_POLL_MS = 200;
 
-export type ChainFollower = Pick<LogWatcher, "caughtUp" | "isCurrent" | "stop">;
+export interface ChainFollower extends Pick<LogWatcher, "caughtUp" | "isCurrent" | "stop"> {
+  /** Starts reading past logs again: those of some blocks, or of one fid. Throws a refusal if it cannot. */
+  reread(wanted: { from?: number; to?: number; fid?: number }): void;
+}
 
 /** For a hub that gets its chain events through the admin service. */
-const NO_CHAIN: ChainFollower = { caughtUp: Promise.resolve(), isCurrent: true, stop: async () => {} };
+const NO_CHAIN: ChainFollower = {
+  caughtUp: Promise.resolve(),
+  isCurrent: true,
+  stop: async () => {},
+  reread() {
+    throw new HubError("bad_request", "this hub reads no chain: start it with -l");
+  },
+};
+
+function followerOf(watcher: LogWatcher, firstBlock: number, logger: Logger): ChainFollower {
+  let isRereading = false;
+  return {
+    caughtUp: watcher.caughtUp,
+    get isCurrent() {
+      return watcher.isCurrent;
+    },
+    stop: () => watcher.stop(),
+    reread({ from = 0, to = Number.POSITIVE_INFINITY, fid }) {
+      if (isRereading) throw new HubError("unavailable", "the hub is still reading logs for an earlier retry");
+      isRereading = true;
+      watcher
+        .reread(Math.max(from, firstBlock), to, (log) => !fid || toChainEvent({ ...log, timestamp: 0 })?.fid === fid)
+        .then(() => logger.info({ from, to, fid }, "finished reading logs again"))
+        .catch((error) => logger.warn({ from, to, fid, reason: messageOf(error) }, "reading logs again failed"))
+        .finally(() => {
+          isRereading = false;
+        });
+    },
+  };
+}
 
 type StartFollowing = (storage: Storage, ingest: Ingest) => Promise<ChainFollower>;
 
@@ -57,8 +96,8 @@ async function commitLogs(
 }
 
 /** Checks the RPC first, so that a bad one fails the start before anything is made. */
-export async function prepareChain(config: HubConfig, logger: Logger): Promise<StartFollowing> {
-  const { l2RpcUrl, network, dataDir, l2Confirmations = DEFAULT_CONFIRMATIONS } = config;
+export async function prepareChain(config: HubSettings, logger: Logger): Promise<StartFollowing> {
+  const { l2RpcUrl, network, dataDir, l2Confirmations } = config;
   if (l2RpcUrl === undefined) {
     if (network === FarcasterNetwork.DEVNET) return async () => NO_CHAIN;
     throw new SetupError(`a hub on ${describeNetwork(network)} needs an OP Mainnet RPC: pass its URL with -l`);
@@ -69,7 +108,7 @@ export async function prepareChain(config: HubConfig, logger: Logger): Promise<S
     await checkSameChain(rpc, head, storage, dataDir);
     const nextBlock = storage.chain.nextBlock() ?? config.l2FirstBlock ?? firstBlockOf(head);
     if (nextBlock > head + 1) logger.warn({ nextBlock, head }, "the RPC is behind this hub; it may still be syncing");
-    return new LogWatcher({
+    const watcher = new LogWatcher({
       rpc,
       filter: REGISTRY_LOGS,
       nextBlock,
@@ -79,5 +118,6 @@ export async function prepareChain(config: HubConfig, logger: Logger): Promise<S
       checkChain: async () => checkSameChain(rpc, await rpc.head(), storage, dataDir),
       logger,
     });
+    return followerOf(watcher, firstBlockOf(head), logger);
   };
 }

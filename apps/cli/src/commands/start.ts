@@ -1,27 +1,18 @@
+import type { HubConfig } from "@lyman/hub";
+import { DEFAULT_SETTINGS as DEFAULTS } from "@lyman/hub/defaults";
 import { type Command, Option } from "commander";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
-import { ipAddress, list, network, path, port, wholeNumber } from "../parse.ts";
+import { duration, ipAddress, limit, list, network, origins, path, port, users, wholeNumber } from "../parse.ts";
 import { runUntilSignal } from "../run-until-signal.ts";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 
-interface StartFlags {
-  dataDir: string;
-  network: number;
+/** Most flags have the names of the hub's own settings. */
+interface StartFlags extends Omit<HubConfig, "identityFile" | "httpPort" | "eventRetentionMs"> {
   id?: string;
-  ip: string;
-  announceIp?: string;
-  rpcPort: number;
-  gossipPort: number;
   httpApiPort: number;
   adminServerEnabled?: boolean;
-  adminPort: number;
-  bootstrap?: string[];
-  allowedPeers?: string[];
-  deniedPeers?: string[];
-  l2RpcUrl?: string;
-  l2FirstBlock?: number;
-  l2Confirmations?: number;
+  eventRetention: number;
   logLevel: (typeof LOG_LEVELS)[number];
 }
 
@@ -30,6 +21,7 @@ async function start({
   httpApiPort,
   adminServerEnabled,
   adminPort,
+  eventRetention,
   logLevel,
   ...flags
 }: StartFlags): Promise<never> {
@@ -40,6 +32,7 @@ async function start({
       ...flags,
       identityFile: id,
       httpPort: httpApiPort,
+      eventRetentionMs: eventRetention,
       adminPort: adminServerEnabled ? adminPort : undefined,
     };
     const hub = await startHub(config, logger);
@@ -69,14 +62,51 @@ export function startCommand(program: Command): void {
     .option("-r, --rpc-port <port>", "gRPC port", port, DEFAULT_PORTS.rpc)
     .option("-g, --gossip-port <port>", "gossip port", port, DEFAULT_PORTS.gossip)
     .option("-h, --http-api-port <port>", "HTTP port", port, DEFAULT_PORTS.http)
-    .option("--admin-server-enabled", "serve the admin service, on 127.0.0.1")
+    .option("--admin-server-enabled", "serve the admin service")
+    .option(
+      "--admin-server-host <address>",
+      "its address; any but loopback needs --rpc-auth",
+      ipAddress,
+      DEFAULTS.adminServerHost,
+    )
     .option("--admin-port <port>", "its port", port, DEFAULT_PORTS.admin)
     .option("-b, --bootstrap <multiaddr...>", "peers to stay connected to, with or without /p2p/<id>", list)
     .option("-a, --allowed-peers <id...>", "connect with these peers only", list)
     .option("--denied-peers <id...>", "never connect with these peers", list)
     .option("-l, --l2-rpc-url <url>", "OP Mainnet RPC (optional on devnet)")
     .option("--l2-first-block <number>", "where a new database starts reading the chain", wholeNumber(0))
-    .option("--l2-confirmations <blocks>", "blocks that must follow an event (default: 2)", wholeNumber(0))
+    .option("--l2-confirmations <blocks>", "blocks that must follow an event", wholeNumber(0), DEFAULTS.l2Confirmations)
+    .addOption(
+      new Option("--rpc-auth <user:password,...>", "who may submit, control sync and use the admin service")
+        .env("RPC_AUTH")
+        .argParser(users),
+    )
+    .option(
+      "--rpc-rate-limit <n>",
+      "submit calls per minute and address; -1 for no limit",
+      limit,
+      DEFAULTS.rpcRateLimit,
+    )
+    .option("--fid-rate-limit <n>", "messages per day and storage unit; -1 for no limit", limit, DEFAULTS.fidRateLimit)
+    .option(
+      "--rpc-subscribe-per-ip-limit <n>",
+      "subscriptions per address; -1 for no limit",
+      limit,
+      DEFAULTS.rpcSubscribePerIpLimit,
+    )
+    .option(
+      "--http-cors-origin <origin,...>",
+      "origins whose pages may call the HTTP API",
+      origins,
+      DEFAULTS.httpCorsOrigin,
+    )
+    .option("--tls-cert <file>", "serve gRPC and HTTP over TLS, with this PEM certificate", path)
+    .option("--tls-key <file>", "its private key", path)
+    .addOption(
+      new Option("--event-retention <time>", "how long the event log is kept, such as 12h")
+        .argParser(duration)
+        .default(DEFAULTS.eventRetentionMs, "3d"),
+    )
     .addOption(new Option("--log-level <level>", "least level to log").choices(LOG_LEVELS).default("info"))
     .addHelpText(
       "after",

@@ -1,13 +1,47 @@
-import type { AdminService } from "@lyman/protocol";
+import { type AdminService, invalidParam } from "@lyman/protocol";
+import type { Storage } from "@lyman/storage";
+import type { ChainFollower } from "../follow-chain.ts";
+import type { Guards } from "../guards/guards.ts";
 import type { Ingest } from "../ingest/ingest.ts";
-import type { Handlers } from "./handlers.ts";
+import type { Caller, Handlers } from "./handlers.ts";
+import { refuseNames } from "./unheld.ts";
 
-export function adminHandlers(ingest: Ingest): Handlers<AdminService> {
-  return {
+export interface AdminParts {
+  storage: Storage;
+  ingest: Ingest;
+  chain: ChainFollower;
+  guards: Guards;
+}
+
+export function adminHandlers({ storage, ingest, chain, guards }: AdminParts): Handlers<AdminService> {
+  const handlers: Handlers<AdminService> = {
     async submitOnChainEvent(event) {
       const [refusal] = await ingest.fromChain([event]);
       if (refusal) throw refusal;
       return event;
     },
+
+    retryOnchainEvents({ fid, blockRange }) {
+      const { startBlockNumber: from, stopBlockNumber: to } = blockRange ?? {};
+      if (!fid && !blockRange) throw invalidParam("name an fid or a range of blocks");
+      if (Number(from) > Number(to)) throw invalidParam(`the range starts at block ${from}, after its end at ${to}`);
+      chain.reread({ fid, from, to });
+      return {};
+    },
+
+    submitUserNameProof: refuseNames,
+    retryFnameEvents: refuseNames,
+    rebuildSyncTrie: () => storage.rebuildTrie().then(() => ({})),
+    deleteAllMessagesFromDb: () => storage.deleteAllMessages().then(() => ({})),
   };
+
+  // Wrapped in one go, so that no call can be added without the check.
+  const guarded = Object.entries(handlers).map(([name, handler]) => [
+    name,
+    (request: never, caller: Caller) => {
+      guards.authenticate(caller);
+      return handler(request, caller);
+    },
+  ]);
+  return Object.fromEntries(guarded);
 }

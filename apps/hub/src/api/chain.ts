@@ -1,15 +1,13 @@
 import type { Storage } from "@lyman/storage";
-import { found, type HubHandlers } from "./handlers.ts";
+import { found, type HandlersLike } from "./handlers.ts";
+import { isOurShard } from "./shards.ts";
 
-type ChainReads = Pick<
-  HubHandlers,
-  Extract<keyof HubHandlers, `${string}OnChain${string}`> | "getFids" | "getCurrentStorageLimitsByFid"
->;
+type ChainReads = HandlersLike<`${string}OnChain${string}` | "getFids" | "getCurrentStorageLimitsByFid">;
 
 export function chainHandlers(storage: Storage): ChainReads {
   const { chain } = storage;
   return {
-    getFids: (request) => chain.fids(request),
+    getFids: (request) => (isOurShard(request.shardId) ? chain.fids(request) : { fids: [] }),
     getIdRegistryOnChainEvent: ({ fid }) => found(chain.custody(fid), "fid"),
     getIdRegistryOnChainEventByAddress: ({ address }) => found(chain.custodyByAddress(address), "custody address"),
     getOnChainSigner: ({ fid, signer }) => found(chain.activeSigner(fid, signer), "active signer"),

@@ -1,3 +1,4 @@
+import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { SyncScheduler } from "@lyman/sync";
 import { VERSION } from "../install.ts";
@@ -8,21 +9,17 @@ export function infoHandlers(storage: Storage, sync: SyncScheduler, peerId: stri
     // The statistics always go along: today's SDK expects them, and has no way to ask.
     async getInfo() {
       const root = await storage.trie.root();
-      return {
+      const [numMessages, fidCount, approxSize] = [root.count, storage.chain.fidCount(), storage.approximateBytes()];
+      return HubInfoResponse.create({
         version: VERSION,
         isSyncing: sync.isSyncing,
         nickname: "Lyman",
         rootHash: root.hash.toString("hex"),
-        dbStats: {
-          numMessages: root.count,
-          numFidEvents: storage.chain.fidCount(),
-          numFnameEvents: 0,
-          approxSize: storage.approximateBytes(),
-        },
+        dbStats: { numMessages, numFidEvents: fidCount, approxSize },
         peerId,
-        hubOperatorFid: 0,
         numShards: 1,
-      };
+        shardInfos: [{ shardId: OUR_SHARD, numMessages, numFidRegistrations: fidCount, approxSize }],
+      });
     },
   };
 }

@@ -1,14 +1,9 @@
 import { EMPTY, type OpaqueMessages, type ReactionsByTargetRequest, SetId } from "@lyman/protocol";
 import type { Page, Storage } from "@lyman/storage";
-import { found, type HubHandlers } from "./handlers.ts";
+import { found, type HandlersLike } from "./handlers.ts";
 
-type MessageReads = Pick<
-  HubHandlers,
-  Extract<
-    keyof HubHandlers,
-    `get${"Cast" | "Reaction" | "Link" | "Verification" | "UserData"}${string}` | `getAll${string}MessagesByFid`
-  >
->;
+type Store = "Cast" | "Reaction" | "Link" | "Verification" | "UserData";
+type MessageReads = HandlersLike<`get${Store}${string}` | `getAll${Store}MessagesByFid`>;
 
 /** As from Hubble, the last page has a token that is present but empty. */
 function list({ items, nextPageToken = EMPTY }: Page): OpaqueMessages {
@@ -21,6 +16,7 @@ export function messageHandlers({ messages }: Storage): MessageReads {
 
   return {
     getCast: ({ fid, hash }) => found(messages.cast(fid, hash), "cast"),
+    getCastByHash: ({ hash }) => found(messages.castByHash(hash), "cast"),
     getCastsByFid: (request) => list(messages.addsByFid(SetId.Casts, request.fid, request)),
     getCastsByMention: (request) => list(messages.castsByMention(request.fid, request)),
     getCastsByParent: (request) => list(messages.castsByParent(request.parentCastId ?? request.parentUrl, request)),

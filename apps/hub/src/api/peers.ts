@@ -1,9 +1,10 @@
 import type { HubGossip } from "@lyman/gossip";
 import { HubError, SyncStatus, type SyncStatusResponse } from "@lyman/protocol";
 import type { PeerStatus, SyncScheduler } from "@lyman/sync";
-import type { HubHandlers } from "./handlers.ts";
+import type { Guards } from "../guards/guards.ts";
+import type { HandlersLike } from "./handlers.ts";
 
-type PeerCalls = Pick<HubHandlers, "getCurrentPeers" | "getSyncStatus" | "forceSync" | "stopSync">;
+type PeerCalls = HandlersLike<`get${string}Peers` | "getSyncStatus" | "forceSync" | "stopSync">;
 
 const MAX_PEERS_ASKED = 20;
 
@@ -18,7 +19,7 @@ function toSyncStatus({ peerId, inSync, theirCount, ourCount, lastFailure = -1 }
   });
 }
 
-export function peerHandlers(gossip: HubGossip, sync: SyncScheduler): PeerCalls {
+export function peerHandlers(gossip: HubGossip, sync: SyncScheduler, guards: Guards): PeerCalls {
   async function statusOf(peerIds: string[]): Promise<SyncStatusResponse> {
     const statuses = await Promise.all(peerIds.map((peerId) => sync.status(peerId)));
     return { isSyncing: sync.isSyncing, engineStarted: sync.isStarted, syncStatus: statuses.map(toSyncStatus) };
@@ -26,11 +27,13 @@ export function peerHandlers(gossip: HubGossip, sync: SyncScheduler): PeerCalls 
 
   return {
     getCurrentPeers: () => ({ contacts: gossip.contacts() }),
+    getConnectedPeers: () => ({ contacts: gossip.connectedContacts() }),
 
     getSyncStatus: ({ peerId }) =>
       statusOf(peerId ? [peerId] : [...gossip.reachablePeers().keys()].slice(0, MAX_PEERS_ASKED)),
 
-    async forceSync({ peerId }) {
+    async forceSync({ peerId }, caller) {
+      guards.authenticate(caller);
       if (!peerId) throw new HubError("bad_request", "name the peer to sync with");
       const status = await statusOf([peerId]);
       if (status.syncStatus[0]?.inSync === "unknown") throw new HubError("bad_request", "that peer does not answer");
@@ -38,7 +41,8 @@ export function peerHandlers(gossip: HubGossip, sync: SyncScheduler): PeerCalls 
       return status;
     },
 
-    async stopSync() {
+    async stopSync(_, caller) {
+      guards.authenticate(caller);
       await sync.interrupt();
       return statusOf([]);
     },

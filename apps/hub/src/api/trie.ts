@@ -10,9 +10,9 @@ import {
 } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { Summary } from "@lyman/trie";
-import type { HubHandlers } from "./handlers.ts";
+import type { HandlersLike } from "./handlers.ts";
 
-type TrieReads = Pick<HubHandlers, Extract<keyof HubHandlers, `${string}ByPrefix`> | "getAllMessagesBySyncIds">;
+type TrieReads = HandlersLike<`${string}ByPrefix` | "getAllMessagesBySyncIds">;
 
 function metadata(
   prefix: Buffer,

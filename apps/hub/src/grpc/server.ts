@@ -1,49 +1,71 @@
 import { createServer } from "node:net";
 import * as grpc from "@grpc/grpc-js";
-import { ERR_CODE_TRAILER, type Logger, type Method, type Service } from "@lyman/protocol";
+import {
+  HubError,
+  healthService,
+  MAX_REQUEST_BYTES,
+  reflectionAlphaService,
+  reflectionService,
+  type Service,
+} from "@lyman/protocol";
 import type { Handlers } from "../api/handlers.ts";
-import { asRefusal, grpcStatus } from "./failures.ts";
-import { type Listener, type ListenOptions, listen } from "./listener.ts";
-
-export interface GrpcOptions extends ListenOptions {
-  logger: Logger;
-}
+import { type Listener, listen, type ServerOptions } from "../servers/listener.ts";
+import { OpenStreams } from "../servers/open-streams.ts";
+import { type StreamHandler, streamCall, toStatus, type UnaryHandler, unaryCall } from "./calls.ts";
+import { healthHandlers, reflectionHandlers } from "./standard-services.ts";
+import { UNSUPPORTED_CALLS } from "./unsupported.ts";
 
 const asIs = (bytes: Buffer): Buffer => bytes;
+const serviceNameIn = (path: string): string => path.slice(1, path.lastIndexOf("/"));
 
-function unary(
-  method: Method<unknown, unknown>,
-  handler: (request: never) => unknown,
-  logger: Logger,
-): grpc.handleUnaryCall<Buffer, Buffer> {
-  // Decoding happens here and not in grpc-js, so that a malformed request gets an errCode too.
-  return async (call, reply) => {
-    try {
-      reply(null, method.response.encode(await handler(method.request.decode(call.request) as never)));
-    } catch (error) {
-      const { errCode, message } = asRefusal(error, method.path, logger);
-      const metadata = new grpc.Metadata();
-      metadata.set(ERR_CODE_TRAILER, errCode);
-      reply({ code: grpcStatus(errCode), details: message, metadata });
-    }
-  };
-}
-
-export async function serveGrpc<S extends Service>(
+/** Serves a service, with health and reflection beside it. */
+export function serveGrpc<S extends Service>(
   service: S,
   handlers: Handlers<S>,
-  { name, ip, port, logger }: GrpcOptions,
+  options: ServerOptions,
 ): Promise<Listener> {
+  const { tls, logger } = options;
+  const streams = new OpenStreams();
   const server = new grpc.Server({
+    "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     "grpc.keepalive_time_ms": 10_000,
     "grpc.keepalive_timeout_ms": 5000,
     "grpc.enable_channelz": 0,
   });
-  for (const [key, method] of Object.entries(service)) {
-    server.register(method.path, unary(method, handlers[key as keyof S], logger), asIs, asIs, "unary");
+
+  function add<Added extends Service>(added: Added, itsHandlers: Handlers<Added>): void {
+    for (const [name, method] of Object.entries(added)) {
+      const handler: unknown = itsHandlers[name];
+      const [kind, call] = method.response.isStream
+        ? [
+            method.request.isStream ? "bidi" : "serverStream",
+            streamCall(method, handler as StreamHandler, streams, logger),
+          ]
+        : ["unary", unaryCall(method, handler as UnaryHandler, logger)];
+      server.register<Buffer, Buffer>(method.path, call, asIs, asIs, kind);
+    }
   }
+
+  const methods = [service, healthService, reflectionService].flatMap((each) => Object.values(each));
+  const names = [...new Set(methods.map(({ path }) => serviceNameIn(path)))];
+  add(service, handlers);
+  add(healthService, healthHandlers(names));
+  add(reflectionService, reflectionHandlers(names));
+  add(reflectionAlphaService, reflectionHandlers(names));
+  for (const [path, reason] of Object.entries(UNSUPPORTED_CALLS)) {
+    const refusal = new HubError("not_implemented", `${path} is not served: ${reason}`);
+    const refuse: grpc.handleUnaryCall<Buffer, Buffer> = (_, reply) => reply(toStatus(refusal, path, logger));
+    if (names.includes(serviceNameIn(path))) server.register(path, refuse, asIs, asIs, "unary");
+  }
+
+  const credentials = tls
+    ? grpc.ServerCredentials.createSsl(null, [{ cert_chain: tls.cert, private_key: tls.key }])
+    : grpc.ServerCredentials.createInsecure();
   // The sockets are ours, because grpc-js waits for ever on one whose other end has stopped answering.
-  const injector = server.createConnectionInjector(grpc.ServerCredentials.createInsecure());
+  const injector = server.createConnectionInjector(credentials);
   const sockets = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
-  return listen(sockets, { name, ip, port }, () => new Promise((resolve) => server.tryShutdown(resolve)));
+  return listen(sockets, options, () => {
+    streams.endAll();
+    return new Promise((resolve) => server.tryShutdown(resolve));
+  });
 }

@@ -1,10 +1,99 @@
-import { fastify } from "fastify";
-import type { HubHandlers } from "../api/handlers.ts";
-import { type Listener, listen } from "./listener.ts";
+import type { OutgoingHttpHeaders } from "node:http";
+import cors from "@fastify/cors";
+import { EMPTY, HubError } from "@lyman/protocol";
+import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
+import { OLDEST_EVENT_HEADER } from "../api/events.ts";
+import type { Caller, HubHandlers } from "../api/handlers.ts";
+import { type Listener, listen, plainIp, type ServerOptions } from "../servers/listener.ts";
+import { OpenStreams } from "../servers/open-streams.ts";
+import { errorHandler, sendRefusal } from "./errors.ts";
+import { EVENT_STREAM, streamEvents, subscribeRequestOf } from "./event-stream.ts";
+import { openApiDocument } from "./openapi.ts";
+import { parseQuery } from "./parameters.ts";
+import { callAs } from "./route.ts";
+import { ROUTES } from "./routes.ts";
 
-export async function serveHttp(handlers: HubHandlers, ip: string, port: number): Promise<Listener> {
-  const app = fastify();
-  app.get("/v1/info", () => handlers.getInfo({ dbStats: true }));
+const PROTOBUF = "application/octet-stream";
+/** For the routes that take no body. Some clients send an empty object anyway. */
+const MAX_UNUSED_BODY_BYTES = 1024;
+const REQUEST_TIMEOUT_MS = 30_000;
+
+export interface HttpOptions extends ServerOptions {
+  /** Origins whose pages may call us. "*" means any. */
+  corsOrigins: readonly string[];
+}
+
+function callerOf(request: FastifyRequest): Caller {
+  return { ip: plainIp(request.socket.remoteAddress ?? ""), authorization: request.headers.authorization };
+}
+
+function queryOf({ url }: FastifyRequest): URLSearchParams {
+  const start = url.indexOf("?");
+  return new URLSearchParams(start < 0 ? "" : url.slice(start));
+}
+
+function protobufBodyOf({ headers, body }: FastifyRequest): Buffer {
+  if (headers["content-type"]?.split(";")[0]?.trim().toLowerCase() !== PROTOBUF) {
+    throw new HubError("bad_request.parse_failure", `Unsupported Media Type: send the protobuf's bytes as ${PROTOBUF}`);
+  }
+  return (body as Buffer | undefined) ?? EMPTY;
+}
+
+export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Promise<Listener> {
+  const { tls = null, corsOrigins, logger } = options;
+  const onError = errorHandler(logger);
+  const app = fastify({
+    https: tls,
+    bodyLimit: MAX_UNUSED_BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    frameworkErrors: onError,
+    routerOptions: { ignoreTrailingSlash: true },
+  });
+  await app.register(cors, {
+    origin: corsOrigins.includes("*") ? "*" : [...corsOrigins],
+    exposedHeaders: [OLDEST_EVENT_HEADER],
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, (_, body, done) => done(null, body));
+  app.setErrorHandler(onError);
+  app.setNotFoundHandler((_, reply) =>
+    sendRefusal(reply, 404, new HubError("not_found", "no such route; /v1/openapi.json lists them")),
+  );
+
+  const streams = new OpenStreams();
+  async function serveEventStream(request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    const subscription = subscribeRequestOf(queryOf(request), request.headers["last-event-id"]?.toString());
+    const ending = streams.open();
+    reply.raw.on("close", () => ending.abort());
+    await streamEvents(handlers, subscription, {
+      caller: callerOf(request),
+      ending,
+      begin: (headers) =>
+        reply.hijack().raw.writeHead(200, { ...(reply.getHeaders() as OutgoingHttpHeaders), ...headers }),
+    });
+  }
+  app.get(`/v1/${EVENT_STREAM.path}`, { exposeHeadRoute: false }, serveEventStream);
+
+  for (const { path, method = "GET", parameters, body, run } of ROUTES) {
+    app.route({
+      method,
+      url: `/v1/${path}`,
+      bodyLimit: body?.maxBytes,
+      async handler(request, reply) {
+        // An EventSource can be pointed at the event log's own route too.
+        if (path === "events" && request.headers.accept === "text/event-stream")
+          return serveEventStream(request, reply);
+        const query = parseQuery(parameters, queryOf(request));
+        return run(query, callAs(callerOf(request), handlers), body ? protobufBodyOf(request) : EMPTY);
+      },
+    });
+  }
+  const document = openApiDocument(ROUTES);
+  for (const url of ["/v1/openapi.json", "/openapi.json"]) app.get(url, async () => document);
+
   await app.ready();
-  return listen(app.server, { name: "HTTP", ip, port }, () => new Promise((resolve) => app.server.close(resolve)));
+  return listen(app.server, options, () => {
+    streams.endAll();
+    return new Promise((resolve) => app.server.close(resolve));
+  });
 }

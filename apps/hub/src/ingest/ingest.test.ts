@@ -2,17 +2,25 @@ import { encode, OpaqueMessage } from "@lyman/protocol";
 import { silentLogger, TestUser } from "@lyman/protocol/testing";
 import { withStorage } from "@lyman/storage/testing";
 import { expect, test } from "vitest";
+import { fidRateLimit } from "../guards/rate-limits.ts";
 import { Ingest } from "./ingest.ts";
 
 const alice = new TestUser(1);
 const codes = (outcomes) => outcomes.map((outcome) => outcome.errCode?.replace("bad_request.", "") ?? "ok");
 const forged = ({ bytes }) => encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), signature: Buffer.alloc(64, 1) });
 
-function withIngest(work) {
+function withIngest(work, perUnitPerDay = 10_080) {
   return withStorage(async (storage) => {
     const published = [];
     const publish = (messages) => published.push(...messages.map(({ bytes }) => bytes));
-    const ingest = new Ingest({ storage, network: 3, clock: Date.now, logger: silentLogger, publish });
+    const ingest = new Ingest({
+      storage,
+      network: 3,
+      clock: Date.now,
+      logger: silentLogger,
+      publish,
+      chargeFid: fidRateLimit(perUnitPerDay, Date.now),
+    });
     await work(ingest, storage, published).finally(() => ingest.close());
   });
 }
@@ -31,7 +39,7 @@ test("each message of a batch gets its own outcome, in order, and only clients' 
       [second.bytes, "ok"],
     ];
     expect(codes(await ingest.fromClient(batch.map(([bytes]) => bytes)))).toEqual(batch.map(([, code]) => code));
-    expect(codes(await ingest.fromPeer([third.bytes]))).toEqual(["ok"]);
+    expect(codes(await ingest.fromSync([third.bytes]))).toEqual(["ok"]);
     expect(published).toEqual([first.bytes, second.bytes]);
   }));
 
@@ -51,7 +59,7 @@ test.each([1, 600])("verdicts reach the right callers when %i submit at once", (
 test("a peer's message waits for its fid, key and rent, even behind a forgery; a client's does not", () =>
   withIngest(async (ingest, storage) => {
     const [fromPeer, fromClient] = [alice.cast(1), alice.cast(2)];
-    expect(codes(await ingest.fromPeer([forged(fromPeer), fromPeer.bytes]))).toEqual(["unknown_fid", "unknown_fid"]);
+    expect(codes(await ingest.fromSync([forged(fromPeer), fromPeer.bytes]))).toEqual(["unknown_fid", "unknown_fid"]);
     await ingest.fromClient([fromClient.bytes]);
     for (const event of alice.onboarding()) await ingest.fromChain([event]);
     await expect.poll(() => storage.messages.cast(1, fromPeer.hash)).toEqual(fromPeer.bytes);
@@ -65,3 +73,18 @@ test("a full queue pushes back, and takes work again once it has drained", () =>
     await filling;
     expect(codes(await ingest.fromClient([alice.cast(1).bytes]))).toEqual(["unknown_fid"]);
   }));
+
+test("an fid's rate limit counts merges only, refuses clients, stops forwarding, and never stops a peer's message", () =>
+  withIngest(async (ingest, storage) => {
+    await ingest.fromChain(alice.onboarding(2));
+    const cast = (time) => alice.cast(time).bytes;
+    expect(codes(await ingest.fromSync([1, 2, 3, 4, 5].map(cast)))).toEqual(Array(5).fill("ok"));
+    expect(await ingest.fromGossip([cast(6)])).toBe(true);
+    const batch = [cast(6), forged(alice.cast(7)), cast(7), cast(7), cast(8), cast(9), cast(10), cast(9)];
+    expect(codes(await ingest.fromClient(batch)).join(" ")).toBe(
+      "duplicate validation_failure ok duplicate ok ok unavailable duplicate",
+    );
+    expect(await ingest.fromGossip([cast(11)])).toBe(false);
+    expect(codes(await ingest.fromSync([cast(12)]))).toEqual(["ok"]);
+    expect([10, 11].map((time) => storage.messages.cast(1, alice.cast(time).hash))).toEqual([undefined, cast(11)]);
+  }, 2));

@@ -14,7 +14,7 @@ import {
   type SignedMessage,
 } from "@lyman/protocol";
 import { checkClaim, checkData, checkNetwork } from "@lyman/protocol/rules";
-import type { Storage } from "@lyman/storage";
+import type { Charge, Storage } from "@lyman/storage";
 import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
@@ -37,6 +37,8 @@ export interface IngestOptions {
   network: FarcasterNetwork;
   clock: Clock;
   logger: Logger;
+  /** The rate limit per fid. */
+  chargeFid: Charge;
   /** Told of the merged messages that came from a client, and so are news to the network. */
   publish(messages: SignedMessage[]): void;
 }
@@ -76,16 +78,28 @@ export class Ingest {
 
   /** One outcome for each message, in order. */
   async fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
-    const outcomes = await this.#admit(batch);
+    const outcomes = await this.#admit(batch, [...this.#checks, this.#merge(this.#options.chargeFid)]);
     this.#options.publish(outcomes.filter(isAccepted));
     return outcomes;
   }
 
-  /** A message that is ahead of our view of the chain is refused for now, and tried again when its fid has news. */
-  fromPeer(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#admit(batch, (message, { errCode }) => {
-      if (TOO_EARLY.has(errCode)) this.#waitingRoom.hold(message);
+  /** Resolves to whether to pass the batch on. An fid over its rate limit is still merged, or hubs would drift apart. */
+  async fromGossip(batch: readonly Buffer[]): Promise<boolean> {
+    let isWorthForwarding = false;
+    await this.#fromPeer(batch, (message, units) => {
+      if (!this.#options.chargeFid(message, units)) isWorthForwarding = true;
+      return undefined;
     });
+    return isWorthForwarding;
+  }
+
+  fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
+    return this.#fromPeer(batch);
+  }
+
+  /** All that comes before the merge. Nothing is stored. */
+  validate(batch: readonly Buffer[]): Promise<Outcome[]> {
+    return this.#admit(batch, this.#checks);
   }
 
   /** @param nextBlock The watcher's cursor, which is committed with the events. */
@@ -99,15 +113,22 @@ export class Ingest {
     return this.#verifier.close();
   }
 
+  /** A message that is ahead of our view of the chain is refused for now, and tried again when its fid has news. */
+  #fromPeer(batch: readonly Buffer[], charge?: Charge): Promise<Outcome[]> {
+    return this.#admit(batch, [...this.#checks, this.#merge(charge)], (message, { errCode }) => {
+      if (TOO_EARLY.has(errCode)) this.#waitingRoom.hold(message);
+    });
+  }
+
   async #retry(messages: Buffer[]): Promise<void> {
     try {
-      while (messages.length > 0) await this.fromPeer(messages.splice(0, MAX_BATCH_MESSAGES));
+      while (messages.length > 0) await this.#fromPeer(messages.splice(0, MAX_BATCH_MESSAGES));
     } catch (error) {
       this.#options.logger.debug({ reason: messageOf(error) }, "dropped messages that were waiting for the chain");
     }
   }
 
-  async #admit(batch: readonly Buffer[], onRefusal?: OnRefusal): Promise<Outcome[]> {
+  async #admit(batch: readonly Buffer[], stages: readonly Stage[], onRefusal?: OnRefusal): Promise<Outcome[]> {
     const bytes = batch.reduce((sum, message) => sum + message.length, 0);
     if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
       throw new HubError("unavailable", "the hub's queue is full; try again shortly");
@@ -116,7 +137,7 @@ export class Ingest {
     this.#queuedBytes += bytes;
     try {
       const outcomes = batch.map((message) => catchRefusal(() => openMessage(message)));
-      for (const stage of this.#stages) await runStage(stage, outcomes, onRefusal);
+      for (const stage of stages) await runStage(stage, outcomes, onRefusal);
       return outcomes;
     } finally {
       this.#queuedMessages -= batch.length;
@@ -125,13 +146,16 @@ export class Ingest {
   }
 
   /** Cheapest first. */
-  readonly #stages: readonly Stage[] = [
+  readonly #checks: readonly Stage[] = [
     async (messages) => messages.map((message) => catchRefusal(() => this.#checkCheaply(message))),
     async (messages) =>
       (await this.#verifier.verify(messages)).map((holds) => (holds ? undefined : invalid("invalid signature"))),
     checkClaims,
-    (messages) => this.#options.storage.mergeMessages(messages),
   ];
+
+  #merge(charge?: Charge): Stage {
+    return (messages) => this.#options.storage.mergeMessages(messages, charge);
+  }
 
   #checkCheaply(message: SignedMessage): undefined {
     const { network, storage, clock } = this.#options;

@@ -12,6 +12,7 @@ export function grpcStatus(errCode: ErrCode): status {
   if (errCode.startsWith("bad_request")) return status.INVALID_ARGUMENT;
   if (errCode.startsWith("unavailable")) return status.UNAVAILABLE;
   if (errCode === "not_found") return status.NOT_FOUND;
+  if (errCode === "not_implemented") return status.UNIMPLEMENTED;
   if (errCode === "unauthorized") return status.PERMISSION_DENIED;
   if (errCode === "unauthenticated") return status.UNAUTHENTICATED;
   return status.UNKNOWN;

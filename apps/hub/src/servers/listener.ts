@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import type { AddressInfo, Server, Socket } from "node:net";
-import { listenError } from "@lyman/protocol";
+import { type Logger, listenError } from "@lyman/protocol";
+import type { TlsIdentity } from "./tls.ts";
 
 const CLOSE_GRACE_MS = 2000;
 
@@ -10,17 +11,24 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-export interface ListenOptions {
+export interface ServerOptions {
   /** What to call the server if it cannot start. */
   name: string;
   ip: string;
   port: number;
+  tls?: TlsIdentity;
+  logger: Logger;
+}
+
+/** A socket that takes both families shows an IPv4 caller as ::ffff:a.b.c.d. */
+export function plainIp(remoteAddress: string): string {
+  return remoteAddress.replace(/^::ffff:(?=\d+\.)/, "");
 }
 
 /** @param drain Tells clients to leave, and resolves once they have. */
 export async function listen(
   server: Server,
-  { name, ip, port }: ListenOptions,
+  { name, ip, port }: ServerOptions,
   drain: () => Promise<unknown>,
 ): Promise<Listener> {
   const sockets = new Set<Socket>();

@@ -1,0 +1,14 @@
+/** Hubble's, where it has the setting. This file imports nothing, so that the command line can show them cheaply. */
+export const DEFAULT_SETTINGS = {
+  adminServerHost: "127.0.0.1",
+  /** Each is user:password. With none, anyone may write. */
+  rpcAuth: [] as readonly string[],
+  /** Submit calls per minute and address. */
+  rpcRateLimit: 20_000,
+  /** Merges per day, for each storage unit of an fid. */
+  fidRateLimit: 10_080,
+  rpcSubscribePerIpLimit: 4,
+  httpCorsOrigin: ["*"] as readonly string[],
+  eventRetentionMs: 3 * 24 * 60 * 60_000,
+  l2Confirmations: 2,
+};

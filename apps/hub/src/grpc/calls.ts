@@ -1,0 +1,84 @@
+// Between grpc-js's calls and our handlers. Requests are decoded here, so that a malformed one gets an errCode too.
+import { once } from "node:events";
+import * as grpc from "@grpc/grpc-js";
+import { ERR_CODE_TRAILER, type Logger, type Method } from "@lyman/protocol";
+import type { Caller, StreamCaller } from "../api/handlers.ts";
+import { asRefusal, grpcStatus } from "../servers/failures.ts";
+import { plainIp } from "../servers/listener.ts";
+import type { OpenStreams } from "../servers/open-streams.ts";
+
+type UnaryCall = grpc.ServerUnaryCall<Buffer, Buffer>;
+type StreamCall = grpc.ServerWritableStream<Buffer, Buffer> | grpc.ServerDuplexStream<Buffer, Buffer>;
+
+export type UnaryHandler = (request: unknown, caller: Caller) => unknown;
+export type StreamHandler = (request: unknown, caller: StreamCaller) => AsyncIterable<unknown>;
+
+function callerOf(call: UnaryCall | StreamCall): Caller {
+  const peer = call.getPeer();
+  const ip = plainIp(peer.slice(0, peer.lastIndexOf(":")));
+  return { ip, authorization: call.metadata.get("authorization")[0]?.toString() };
+}
+
+function toMetadata(headers: Record<string, string>): grpc.Metadata {
+  return grpc.Metadata.fromHttp2Headers(headers);
+}
+
+export function toStatus(error: unknown, path: string, logger: Logger): Partial<grpc.StatusObject> {
+  const { errCode, message } = asRefusal(error, path, logger);
+  return { code: grpcStatus(errCode), details: message, metadata: toMetadata({ [ERR_CODE_TRAILER]: errCode }) };
+}
+
+export function unaryCall(
+  { path, request, response }: Method,
+  handler: UnaryHandler,
+  logger: Logger,
+): grpc.handleUnaryCall<Buffer, Buffer> {
+  return async (call, reply) => {
+    try {
+      reply(null, response.encode(await handler(request.decode(call.request), callerOf(call))));
+    } catch (error) {
+      reply(toStatus(error, path, logger));
+    }
+  };
+}
+
+async function* requestsOf(
+  call: grpc.ServerDuplexStream<Buffer, Buffer>,
+  { request }: Method,
+): AsyncGenerator<unknown> {
+  // The replies still have to go out after the last request.
+  for await (const bytes of call.iterator({ destroyOnReturn: false })) yield request.decode(bytes);
+}
+
+/** Takes the next reply only when the last has left, so a caller that does not read costs nothing more. */
+export function streamCall(
+  method: Method,
+  handler: StreamHandler,
+  streams: OpenStreams,
+  logger: Logger,
+): (call: StreamCall) => Promise<void> {
+  return async (call) => {
+    const stream = streams.open();
+    const { signal } = stream;
+    call.on("cancelled", () => stream.abort());
+    signal.addEventListener("abort", () => {
+      if (!call.cancelled && !call.writableEnded) call.emit("error", toStatus(signal.reason, method.path, logger));
+    });
+    try {
+      const caller = {
+        ...callerOf(call),
+        signal,
+        open: (headers: Record<string, string>) => call.sendMetadata(toMetadata(headers)),
+      };
+      const request = "request" in call ? method.request.decode(call.request) : requestsOf(call, method);
+      for await (const reply of handler(request, caller)) {
+        signal.throwIfAborted();
+        if (!call.write(method.response.encode(reply))) await once(call, "drain", { signal });
+      }
+      call.end();
+      stream.abort();
+    } catch (error) {
+      stream.abort(error);
+    }
+  };
+}

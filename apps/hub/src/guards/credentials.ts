@@ -1,0 +1,31 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import { SetupError } from "@lyman/protocol";
+
+/** Of equal length, so that comparing them gives away nothing, not even a password's length. */
+const digest = (bytes: Buffer): Buffer => createHash("sha256").update(bytes).digest();
+
+/** The users who may write. */
+export class Credentials {
+  readonly #digests: Buffer[];
+
+  /** @param users Each is user:password. A user may appear with several passwords. */
+  constructor(users: readonly string[]) {
+    const malformed = users.findIndex((user) => !/^[^:]+:./.test(user));
+    // The entry is not shown, because it may be a password.
+    if (malformed >= 0) throw new SetupError(`entry ${malformed + 1} of --rpc-auth is not of the form user:password`);
+    this.#digests = users.map((user) => digest(Buffer.from(user)));
+  }
+
+  get areRequired(): boolean {
+    return this.#digests.length > 0;
+  }
+
+  /** @param authorization The header's value. */
+  accept(authorization: string | undefined): boolean {
+    const encoded = /^Basic +(\S+)$/i.exec(authorization ?? "")?.[1];
+    if (!encoded) return false;
+    const offered = digest(Buffer.from(encoded, "base64"));
+    // Every entry is compared, so the time does not say which one matched.
+    return this.#digests.filter((known) => timingSafeEqual(known, offered)).length > 0;
+  }
+}

@@ -1,0 +1,68 @@
+import { type Clock, HubError } from "@lyman/protocol";
+import type { Caller, StreamCaller } from "../api/handlers.ts";
+import { Credentials } from "./credentials.ts";
+import { addressRateLimit } from "./rate-limits.ts";
+
+const MAX_SUBSCRIPTIONS = 4096;
+
+export interface GuardSettings {
+  /** Each is user:password. With none, anyone may write. */
+  rpcAuth: readonly string[];
+  /** Submit calls per minute and address. */
+  rpcRateLimit: number;
+  rpcSubscribePerIpLimit: number;
+}
+
+/** This machine's own programs, and a proxy on it, which speaks for many. */
+function isOurOwn(ip: string): boolean {
+  return ip === "127.0.0.1" || ip === "::1";
+}
+
+/** Who may do what. The handlers ask, so gRPC, its streams and HTTP share one answer and one count. Each check throws. */
+export class Guards {
+  readonly #credentials: Credentials;
+  readonly #chargeAddress: (ip: string) => HubError | undefined;
+  readonly #subscriptionsPerIp: number;
+  readonly #subscriptionsOf = new Map<string, number>();
+  #subscriptions = 0;
+
+  constructor({ rpcAuth, rpcRateLimit, rpcSubscribePerIpLimit }: GuardSettings, clock: Clock) {
+    this.#credentials = new Credentials(rpcAuth);
+    this.#chargeAddress = addressRateLimit(rpcRateLimit, clock);
+    this.#subscriptionsPerIp = rpcSubscribePerIpLimit;
+  }
+
+  authenticate(caller: Caller): void {
+    if (!this.#credentials.areRequired || this.#credentials.accept(caller.authorization)) return;
+    const reason = caller.authorization ? "the user or the password is wrong" : "this call needs a user and a password";
+    throw new HubError("unauthenticated", `${reason} (Basic authorization)`);
+  }
+
+  /** The limit comes first, so that it also slows the guessing of passwords. */
+  admitSubmission(caller: Caller): void {
+    const refusal = isOurOwn(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
+    if (refusal) throw refusal;
+    this.authenticate(caller);
+  }
+
+  /** Holds a place until the caller's stream ends. Known users need none. */
+  admitSubscriber({ ip, authorization, signal }: StreamCaller): void {
+    if (this.#credentials.accept(authorization)) return;
+    if (this.#subscriptions >= MAX_SUBSCRIPTIONS) {
+      throw new HubError("unavailable", `the hub is at its limit of ${MAX_SUBSCRIPTIONS} subscriptions`);
+    }
+    if (!isOurOwn(ip) && (this.#subscriptionsOf.get(ip) ?? 0) >= this.#subscriptionsPerIp) {
+      throw new HubError("unavailable", `an address may have ${this.#subscriptionsPerIp} subscriptions at once`);
+    }
+    signal.throwIfAborted();
+    this.#countSubscription(ip, 1);
+    signal.addEventListener("abort", () => this.#countSubscription(ip, -1));
+  }
+
+  #countSubscription(ip: string, change: number): void {
+    this.#subscriptions += change;
+    const count = (this.#subscriptionsOf.get(ip) ?? 0) + change;
+    if (count > 0) this.#subscriptionsOf.set(ip, count);
+    else this.#subscriptionsOf.delete(ip);
+  }
+}

@@ -1,0 +1,46 @@
+import { type Clock, HubError } from "@lyman/protocol";
+import type { Charge } from "@lyman/storage";
+import { LRUCache } from "lru-cache";
+
+/** A key that is pushed out merely starts a new window. */
+const MAX_KEYS = 50_000;
+const MINUTE_MS = 60_000;
+const DAY_MS = 24 * 60 * MINUTE_MS;
+
+/** Counts per key, in fixed windows that open with a key's first use. Gives what to ask: 0 s to wait means yes. */
+function windowCounter<Key extends string | number>(
+  windowMs: number,
+  clock: Clock,
+): (key: Key, limit: number) => number {
+  const windows = new LRUCache<Key, { endsAt: number; used: number }>({ max: MAX_KEYS });
+  return (key, limit) => {
+    const now = clock();
+    let window = windows.get(key);
+    if (!window || window.endsAt <= now) {
+      window = { endsAt: now + windowMs, used: 0 };
+      windows.set(key, window);
+    }
+    if (window.used >= limit) return Math.ceil((window.endsAt - now) / 1000);
+    window.used++;
+    return 0;
+  };
+}
+
+function overLimit(reason: string, waitSeconds: number): HubError | undefined {
+  return waitSeconds > 0
+    ? new HubError("unavailable", `rate limit exceeded: ${reason}; try again in ${waitSeconds} s`)
+    : undefined;
+}
+
+export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
+  const secondsToWait = windowCounter<number>(DAY_MS, clock);
+  return ({ data: { fid } }, units) => {
+    const limit = units * perUnitPerDay;
+    return overLimit(`fid ${fid} may merge ${limit} messages a day`, secondsToWait(fid, limit));
+  };
+}
+
+export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) => HubError | undefined {
+  const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
+  return (ip) => overLimit(`an address may submit ${perMinute} times a minute`, secondsToWait(ip, perMinute));
+}

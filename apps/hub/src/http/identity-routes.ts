@@ -1,0 +1,86 @@
+import { PAGING, page, WHOLE_LIST } from "./paging.ts";
+import { address, enumeration, hex, integer, required, text } from "./parameters.ts";
+import { type Route, route } from "./route.ts";
+
+const fid = required(integer);
+
+export const IDENTITY_ROUTES: readonly Route[] = [
+  route({
+    path: "fids",
+    summary: "Registered fids",
+    parameters: { shard_id: integer, ...PAGING },
+    calls: ["getFids"],
+    // Hubble leaves the last token out, and then the published REST client starts again from the top, for ever.
+    run: async (query, call) => ({
+      nextPageToken: "",
+      ...(await call("getFids", { shardId: query.shard_id ?? 0, ...page(query) })),
+    }),
+  }),
+  route({
+    path: "storageLimitsByFid",
+    summary: "What an fid may store, and what it does",
+    parameters: { fid },
+    calls: ["getCurrentStorageLimitsByFid"],
+    run: (query, call) => call("getCurrentStorageLimitsByFid", query),
+  }),
+  route({
+    path: "userNameProofByName",
+    summary: "The proof of a name",
+    parameters: { name: required(text) },
+    calls: ["getUsernameProof"],
+    run: ({ name }, call) => call("getUsernameProof", { name: Buffer.from(name) }),
+  }),
+  route({
+    path: "userNameProofsByFid",
+    summary: "The proofs of an fid's names",
+    parameters: { fid },
+    calls: ["getUserNameProofsByFid"],
+    run: (query, call) => call("getUserNameProofsByFid", query),
+  }),
+  route({
+    path: "onChainSignersByFid",
+    summary: "The events that added an fid's active keys, or one of them",
+    parameters: { fid, signer: hex, ...PAGING },
+    calls: ["getOnChainSignersByFid", "getOnChainSigner"],
+    run: (query, call) =>
+      query.signer
+        ? call("getOnChainSigner", { fid: query.fid, signer: query.signer })
+        : call("getOnChainSignersByFid", { fid: query.fid, ...page(query) }),
+  }),
+  route({
+    path: "onChainEventsByFid",
+    summary: "An fid's chain events of one type",
+    parameters: { fid, event_type: required(enumeration(".OnChainEventType")), ...PAGING },
+    calls: ["getOnChainEvents"],
+    run: (query, call) =>
+      call("getOnChainEvents", { fid: query.fid, eventType: query.event_type, ...page(query, WHOLE_LIST) }),
+  }),
+  route({
+    path: "onChainIdRegistryEventByAddress",
+    summary: "The event that gave an address the fid it holds",
+    parameters: { address: required(hex) },
+    calls: ["getIdRegistryOnChainEventByAddress"],
+    run: (query, call) => call("getIdRegistryOnChainEventByAddress", query),
+  }),
+  route({
+    path: "signer",
+    summary: "An active key of an fid",
+    parameters: { fid, signer: required(hex) },
+    calls: ["getSigner"],
+    run: (query, call) => call("getSigner", query),
+  }),
+  route({
+    path: "signersByFid",
+    summary: "An fid's active keys",
+    parameters: { fid, ...PAGING },
+    calls: ["getSignersByFid"],
+    run: (query, call) => call("getSignersByFid", { fid: query.fid, ...page(query) }),
+  }),
+  route({
+    path: "fidAddressType",
+    summary: "What an address is to an fid",
+    parameters: { fid, address: required(address) },
+    calls: ["getFidAddressType"],
+    run: (query, call) => call("getFidAddressType", query),
+  }),
+];

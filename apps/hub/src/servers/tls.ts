@@ -1,0 +1,31 @@
+import { readFileSync } from "node:fs";
+import { createSecureContext } from "node:tls";
+import { messageOf, SetupError } from "@lyman/protocol";
+
+/** In PEM. */
+export interface TlsIdentity {
+  cert: Buffer;
+  key: Buffer;
+}
+
+export function readTlsIdentity(certFile: string | undefined, keyFile: string | undefined): TlsIdentity | undefined {
+  if (certFile === undefined && keyFile === undefined) return undefined;
+  if (certFile === undefined || keyFile === undefined) throw new SetupError("TLS needs both --tls-cert and --tls-key");
+  try {
+    const identity = { cert: readPem(certFile, "CERTIFICATE"), key: readPem(keyFile, "PRIVATE KEY") };
+    // Fails here, and not at the first connection, if the two do not belong together.
+    createSecureContext(identity);
+    return identity;
+  } catch (cause) {
+    throw new SetupError(`cannot use ${certFile} and ${keyFile} for TLS: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function readPem(path: string, label: string): Buffer {
+  const bytes = readFileSync(path);
+  // Windows tools save text as UTF-16, or with a byte-order mark. The decoder drops the mark.
+  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+  const text = new TextDecoder(encoding).decode(bytes);
+  if (!text.includes(`${label}-----`)) throw new Error(`${path} holds no ${label.toLowerCase()} in PEM form`);
+  return Buffer.from(text);
+}
