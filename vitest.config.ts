@@ -8,5 +8,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 25 } },
     maxWorkers: 2,
+    // No test mocks a module, and loading the SDKs anew for each file would take a third of the run.
+    isolate: false,
   },
 });

@@ -1,25 +1,21 @@
 // Replays what was recorded from a real Hubble. Each file explains itself under `format`.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Client, credentials } from "@grpc/grpc-js";
 import * as oldSdk from "hub-nodejs-0.13";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { hex, ok, oldSdkClient, rootOf, sandbox } from "../support/fixtures.ts";
+import { rawGrpc } from "../support/raw-grpc.ts";
 
 const RECORDED = join(import.meta.dirname, "recorded");
 const fromBase64 = (text) => Buffer.from(text, "base64");
 
 /** Sends the recorded bytes as they are. */
 function rawCaller(address, service) {
-  const client = new Client(address, credentials.createInsecure());
-  onTestFinished(() => client.close());
-  const asIs = (bytes) => bytes;
-  return (method, request) =>
-    new Promise((resolve) => {
-      client.makeUnaryRequest(`/${service}/${method}`, asIs, asIs, request, (error, reply) =>
-        resolve(error ? { outcome: `${error.code} ${error.metadata.get("errcode")}` } : { outcome: "ok", reply }),
-      );
-    });
+  const call = rawGrpc(address);
+  return async (method, request) => {
+    const { code, errCode, replies } = await call(`/${service}/${method}`, request);
+    return { outcome: code === 0 ? "ok" : `${code} ${errCode}`, reply: replies[0] };
+  };
 }
 
 async function pagesOf(callHub, { rpc, request }) {

@@ -1,4 +1,5 @@
 // A hub's watcher against a real chain, seen through a proxy that can lie about the head and fail on demand.
+import { getAdminRpcClient } from "@farcaster/hub-nodejs";
 import { startDevnet } from "lyman/devnet";
 import { numberToHex, zeroAddress } from "viem";
 import { afterAll, expect, onTestFinished, test } from "vitest";
@@ -107,4 +108,23 @@ test("a hub refuses another chain of the same id, at the start and while it runs
   expect(await fidsAt(client)).toEqual([1, 2, 3]);
   await hub.stop();
   await expect(box.startHub("hub", ["-l", url])).rejects.toThrow(/lyman: the RPC at .* serves another chain/);
+});
+
+test("the admin can have logs that a provider left out read again, by fid or by block", async () => {
+  let reads = 0;
+  const url = await startRpcProxy(
+    () => devnet.chain.url,
+    ({ method }) => (method === "eth_getLogs" && ++reads === 1 ? { result: [] } : undefined),
+  );
+  const hub = await sandbox().startHub("hub", ["-l", url]);
+  const [client, admin] = [oldSdkClient(hub.grpc), await getAdminRpcClient(hub.admin)];
+  onTestFinished(() => admin.$.close());
+  await expect.poll(async () => (await ok(client.getSyncStatus({}))).engineStarted).toBe(true);
+  expect(await fidsAt(client)).toEqual([]);
+
+  await ok(admin.retryOnchainEvents({ fid: 2 }));
+  await expect.poll(() => hub.output.stdout).toContain("finished reading");
+  expect(await fidsAt(client)).toEqual([2]);
+  await ok(admin.retryOnchainEvents({ blockRange: { startBlockNumber: blocks[2], stopBlockNumber: 1_000_000 } }));
+  await expect.poll(() => fidsAt(client)).toEqual([2, 3]);
 });

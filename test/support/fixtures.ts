@@ -1,23 +1,49 @@
 // Things that last for one test.
 import * as sdk from "@farcaster/hub-nodejs";
+import { TestUser } from "@lyman/protocol/testing";
 import * as oldSdk from "hub-nodejs-0.13";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { Sandbox } from "./lyman.ts";
 
 function closing(thing) {
-  onTestFinished(() => thing.close());
+  // The SDKs' own `close` does nothing; `$` is the client beneath.
+  onTestFinished(() => (thing.$ ?? thing).close());
   return thing;
 }
 
 export const sandbox = () => closing(new Sandbox());
 
 /** Today's published SDK. */
-export const sdkClient = (address) => closing(sdk.getInsecureHubRpcClient(address));
+export const sdkClient = (address, options = {}) => closing(sdk.getInsecureHubRpcClient(address, options));
 
 /** The SDK of Hubble's time, which has the sync calls and the root hash. */
 export const oldSdkClient = (address) => closing(oldSdk.getInsecureHubRpcClient(address));
 
 export const adminClient = async (address) => closing(await oldSdk.getAdminRpcClient(address));
+
+export const alice = new TestUser(1);
+export const bob = new TestUser(2);
+export const toSdk = ({ bytes }) => sdk.Message.decode(bytes);
+export const range = (count, from = 1) => Array.from({ length: count }, (_, index) => from + index);
+
+/** A hub that knows Alice and Bob, each with room for 100,000 casts, and clients of it. */
+export async function startKnownHub(flags = [], box = sandbox()) {
+  const hub = await box.startHub("hub", flags);
+  const [client, oldClient, adminCalls] = [sdkClient(hub.grpc), oldSdkClient(hub.grpc), await adminClient(hub.admin)];
+  const user = flags.includes("--rpc-auth") ? flags[flags.indexOf("--rpc-auth") + 1].split(/[:,]/) : ["", ""];
+  const auth = oldSdk.getAuthMetadata(...user);
+  for (const event of [alice, bob].flatMap((user) => user.onboarding(1000)))
+    await ok(adminCalls.submitOnChainEvent(event, auth));
+
+  /** Every one must merge. */
+  async function post(...messages) {
+    while (messages.length > 0) {
+      const reply = await ok(oldClient.submitBulkMessages({ messages: messages.splice(0, 256).map(toSdk) }, auth));
+      expect(reply.messages.flatMap(({ messageError }) => messageError ?? [])).toEqual([]);
+    }
+  }
+  return { ...hub, box, client, oldClient, adminCalls, post };
+}
 
 /** The value of an SDK call, which must succeed. */
 export async function ok(pending) {

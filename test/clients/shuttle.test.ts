@@ -1,0 +1,91 @@
+import { PGlite } from "@electric-sql/pglite";
+import { PGLiteSocketServer } from "@electric-sql/pglite-socket";
+import { BaseHubSubscriber, getDbClient, getHubClient, MessageReconciliation } from "@farcaster/shuttle";
+import { silentLogger, TestUser } from "@lyman/protocol/testing";
+import { expect, onTestFinished, test } from "vitest";
+import { alice, bob, hex, ok, range, startKnownHub } from "../support/fixtures.ts";
+
+class Subscriber extends BaseHubSubscriber {
+  events = [];
+
+  async getLastEventId() {
+    return 1;
+  }
+
+  async processHubEvent(event) {
+    return this.events.push(event) > 0;
+  }
+}
+
+async function subscribe(hub, totalShards, shardIndex) {
+  const { client } = getHubClient(hub.grpc, { ssl: false });
+  const subscriber = new Subscriber("test", client, silentLogger, undefined, totalShards, shardIndex);
+  onTestFinished(() => subscriber.destroy());
+  await subscriber.start();
+  return subscriber.events;
+}
+
+test("Shuttle's subscribers share the events between them by fid, with chain events in the first", async () => {
+  const hub = await startKnownHub();
+  const users = range(10, 3).map((fid) => new TestUser(fid));
+  for (const event of users.flatMap((user) => user.onboarding())) await ok(hub.adminCalls.submitOnChainEvent(event));
+  await hub.post(...users.map((user) => user.cast(1)));
+  const [whole, ...shards] = [
+    await subscribe(hub),
+    await subscribe(hub, 3, 0),
+    await subscribe(hub, 3, 1),
+    await subscribe(hub, 3, 2),
+  ];
+  await hub.post(...users.map((user) => user.cast(2)));
+
+  const total = 12 * 3 + 20;
+  await expect.poll(() => [whole.length, shards.flat().length]).toEqual([total, total]);
+  expect(shards.flat().sort((a, b) => a.id - b.id)).toEqual(whole);
+  expect(shards.map((events) => events.filter((event) => event.mergeOnChainEventBody).length)).toEqual([36, 0, 0]);
+  const fidsOf = (events) => [...new Set(events.flatMap((event) => event.mergeMessageBody?.message.data.fid ?? []))];
+  // As Hubble's own function deals them.
+  expect(shards.map(fidsOf)).toEqual([
+    [7, 8],
+    [4, 5, 12],
+    [3, 6, 9, 10, 11],
+  ]);
+});
+
+test("Shuttle's reconciliation finds what its database lacks, and what the hub no longer has", async () => {
+  const hub = await startKnownHub();
+  // More than one of Shuttle's pages.
+  const casts = range(3100).map((time) => alice.cast(time));
+  const others = [
+    alice.unreact(1, "u"),
+    alice.link(1, 2),
+    alice.unverify(1, Buffer.alloc(20)),
+    alice.setProfile(1, "bio"),
+  ];
+  await hub.post(...casts, ...others, bob.cast(1));
+
+  const postgres = await PGlite.create();
+  const server = new PGLiteSocketServer({ db: postgres, host: "127.0.0.1", port: 0 });
+  await server.start();
+  const db = getDbClient(`postgres://postgres@${server.getServerConn()}/postgres`);
+  const { client } = getHubClient(hub.grpc, { ssl: false });
+  onTestFinished(async () => {
+    client.$.close();
+    await db.destroy();
+    await server.stop();
+    await postgres.close();
+  });
+  await postgres.exec(`create table messages (hash bytea, fid bigint, type smallint, raw bytea, signer bytea,
+    timestamp timestamptz, pruned_at timestamptz, revoked_at timestamptz, deleted_at timestamptz)`);
+  const gone = alice.cast(9999);
+  for (const { hash } of [casts[0], gone])
+    await postgres.query("insert into messages (hash, fid, type) values ($1, 1, 1)", [hash]);
+
+  const [missingInDb, missingOnHub] = [[], []];
+  await new MessageReconciliation(client, db, silentLogger).reconcileMessagesForFid(
+    1,
+    (message, isMissing) => isMissing && missingInDb.push(hex(message.hash)),
+    (row, isMissing) => isMissing && missingOnHub.push(hex(row.hash)),
+  );
+  expect(missingInDb).toEqual([...casts.slice(1), ...others].map(({ hash }) => hex(hash)));
+  expect(missingOnHub).toEqual([hex(gone.hash)]);
+});

@@ -1,0 +1,199 @@
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import http from "node:http";
+import https from "node:https";
+import { join } from "node:path";
+import { json } from "node:stream/consumers";
+import { credentials } from "@grpc/grpc-js";
+import { hubService } from "@lyman/protocol";
+import { connect } from "@lyman/sdk";
+import * as sdk from "hub-nodejs-0.13";
+import { generate } from "selfsigned";
+import { expect, onTestFinished, test } from "vitest";
+import { adminClient, alice, bob, ok, outcome, sandbox, startKnownHub, toSdk } from "../support/fixtures.ts";
+import { rawGrpc } from "../support/raw-grpc.ts";
+
+const PROTOBUF = { "content-type": "application/octet-stream" };
+const basic = (user) => ({ authorization: `Basic ${Buffer.from(user).toString("base64")}` });
+
+/** Unlike fetch, this can choose its source address and its certificates. */
+async function request(url, { body, ...options } = {}) {
+  const sending = (url.startsWith("https") ? https : http).request(url, {
+    method: body ? "POST" : "GET",
+    agent: false,
+    ...options,
+  });
+  onTestFinished(() => void sending.destroy());
+  return (await once(sending.end(body), "response"))[0];
+}
+
+const errCodeOf = async (pending) => (await json(await pending)).errCode ?? "ok";
+
+test("--rpc-auth covers submission, sync control and the admin service on every path, and no read", async () => {
+  const hub = await startKnownHub(["--rpc-auth", "ann:first,ann:sec:ond"]);
+  const { oldClient, adminCalls } = hub;
+  const cast = toSdk(alice.cast(1));
+  const guarded = (auth) => [
+    oldClient.submitMessage(cast, auth),
+    oldClient.submitBulkMessages({ messages: [cast] }, auth),
+    oldClient.stopSync({}, auth),
+    oldClient.forceSync({ peerId: "x" }, auth),
+    adminCalls.submitOnChainEvent(alice.register(), auth),
+    adminCalls.rebuildSyncTrie({}, auth),
+    adminCalls.deleteAllMessagesFromDb({}, auth),
+  ];
+  const outcomesWith = (auth) => Promise.all(guarded(auth).map(outcome));
+  for (const auth of [new sdk.Metadata(), sdk.getAuthMetadata("ann", "firs"), sdk.getAuthMetadata("bob", "first")]) {
+    expect(await outcomesWith(auth)).toEqual(Array(7).fill("unauthenticated"));
+  }
+  expect(await outcomesWith(sdk.getAuthMetadata("ann", "sec:ond"))).not.toContain("unauthenticated");
+
+  const stream = await ok(oldClient.streamSync());
+  stream.write({ stopSync: {} });
+  expect(await stream.end({ getInfo: { dbStats: false } }).toArray()).toMatchObject([
+    { error: { errCode: "unauthenticated" } },
+    { getInfo: {} },
+  ]);
+  for (const route of ["submitMessage", "submitBulkMessages", "stopSync", "forceSync"]) {
+    expect(await errCodeOf(request(`${hub.http}/v1/${route}`, { method: "POST", headers: PROTOBUF }))).toBe(
+      "unauthenticated",
+    );
+  }
+  const submission = { body: alice.cast(2).bytes, headers: { ...PROTOBUF, ...basic("ann:first") } };
+  expect(await errCodeOf(request(`${hub.http}/v1/submitMessage`, submission))).toBe("ok");
+  expect(await outcome(oldClient.validateMessage(cast))).toBe("ok");
+  expect((await hub.stop()).stdout).not.toMatch(/first|sec:ond/);
+});
+
+test("unsafe or malformed guard settings stop the start, and show no password", async () => {
+  const box = sandbox();
+  const start = async (...flags) =>
+    (await box.run("start", "-r", 0, "-g", 0, "-h", 0, "--admin-port", 0, ...flags)).stderr;
+  expect(await start("--admin-server-enabled", "--admin-server-host", "0.0.0.0")).toMatch(
+    /^lyman: .*without --rpc-auth\n$/,
+  );
+  expect(await start("--rpc-auth", "ann:x,hunter2")).toBe(
+    "lyman: entry 2 of --rpc-auth is not of the form user:password\n",
+  );
+  expect(await start("--tls-cert", "cert.pem")).toMatch(/needs both/);
+  expect(await start("--tls-cert", "cert.pem", "--tls-key", "key.pem")).toMatch(
+    /^lyman: cannot use cert.pem.*ENOENT.*\n$/,
+  );
+});
+
+// Only Linux has all of 127.0.0.0/8 without set-up.
+test.runIf(process.platform === "linux")(
+  "limits per address spare this machine's own, and users' subscriptions",
+  async () => {
+    const hub = await startKnownHub([
+      "--rpc-auth",
+      "ann:pw",
+      "--rpc-rate-limit",
+      "2",
+      "--rpc-subscribe-per-ip-limit",
+      "1",
+    ]);
+    let time = 0;
+    const submitFrom = (localAddress, user = "ann:pw") =>
+      errCodeOf(
+        request(`${hub.http}/v1/submitMessage`, {
+          localAddress,
+          body: alice.cast(++time).bytes,
+          headers: { ...PROTOBUF, ...basic(user) },
+        }),
+      );
+    const outcomes = [await submitFrom("127.0.0.2", "ann:guess")];
+    for (const last of [2, 2, 3, 1, 1, 1]) outcomes.push(await submitFrom(`127.0.0.${last}`));
+    expect(outcomes).toEqual(["unauthenticated", "ok", "unavailable", "ok", "ok", "ok", "ok"]);
+
+    const subscribeFrom = (localAddress, headers = {}) =>
+      request(`${hub.http}/v1/events/stream`, { localAddress, headers });
+    const first = await subscribeFrom("127.0.0.2");
+    expect(await errCodeOf(subscribeFrom("127.0.0.2"))).toBe("unavailable");
+    const spared = [
+      subscribeFrom("127.0.0.2", basic("ann:pw")),
+      subscribeFrom("127.0.0.3"),
+      subscribeFrom("127.0.0.1"),
+      subscribeFrom("127.0.0.1"),
+    ];
+    expect((await Promise.all(spared)).map(({ statusCode }) => statusCode)).toEqual([200, 200, 200, 200]);
+    first.destroy();
+    await expect.poll(async () => (await subscribeFrom("127.0.0.2")).statusCode).toBe(200);
+  },
+);
+
+test("the limit per fid scales with its storage, and holds exactly", async () => {
+  const { client, post } = await startKnownHub(["--fid-rate-limit", "1"]);
+  await post(...Array.from({ length: 998 }, (_, time) => alice.cast(time)));
+  const outcomes = await Promise.all(
+    [1001, 1002, 1003, 1004].map((time) => outcome(client.submitMessage(toSdk(alice.cast(time))))),
+  );
+  expect(outcomes.sort()).toEqual(["ok", "ok", "unavailable", "unavailable"]);
+  await post(bob.cast(1));
+});
+
+test("CORS is open by default, and can be narrowed", async () => {
+  const box = sandbox();
+  const [open, narrow] = [
+    await box.startHub("a"),
+    await box.startHub("b", ["--http-cors-origin", "https://App.example/"]),
+  ];
+  const allowed = async (hub, path, origin, more = {}) =>
+    (await request(`${hub.http}/v1/${path}`, { ...more, headers: { origin, ...more.headers } })).headers[
+      "access-control-allow-origin"
+    ];
+  const preflight = {
+    method: "OPTIONS",
+    headers: { "access-control-request-method": "POST", "access-control-request-headers": "authorization" },
+  };
+  for (const [path, more] of [["info"], ["castById"], ["events/stream"], ["submitMessage", preflight]]) {
+    expect(await allowed(open, path, "https://any.example", more)).toBe("*");
+    expect(await allowed(narrow, path, "https://app.example", more)).toBe("https://app.example");
+    expect(await allowed(narrow, path, "https://any.example", more)).toBeUndefined();
+  }
+});
+
+test("with TLS, clients verify the hub, plaintext is refused, and peers still sync from it", async () => {
+  const box = sandbox();
+  const pem = await generate([{ name: "commonName", value: "localhost" }], { algorithm: "sha256" });
+  writeFileSync(join(box.dir, "cert.pem"), `\ufeff${pem.cert}`, "utf16le");
+  writeFileSync(join(box.dir, "key.pem"), pem.private);
+  const hub = await box.startHub("secure", ["--tls-cert", "cert.pem", "--tls-key", "key.pem"]);
+  const admin = await adminClient(hub.admin);
+  for (const event of alice.onboarding()) await ok(admin.submitOnChainEvent(event));
+
+  const client = connect(hubService, hub.grpc, { credentials: credentials.createSsl(Buffer.from(pem.cert)) });
+  onTestFinished(() => client.close());
+  await client.submitMessage(alice.cast(1).bytes);
+  expect(
+    (await json(await request(`${hub.http}/v1/castsByFid?fid=1`, { ca: pem.cert, servername: "localhost" }))).messages,
+  ).toHaveLength(1);
+  expect((await rawGrpc(hub.grpc)("/HubService/GetInfo", Buffer.alloc(0))).code).toBe(14);
+
+  const peer = await startKnownHub(["-b", hub.gossip], box);
+  await expect.poll(() => outcome(peer.client.getCast({ fid: 1, hash: alice.cast(1).hash }))).toBe("ok");
+  expect(await Promise.all([peer.stop(), hub.stop()])).toMatchObject(Array(2).fill({ code: 0, stderr: "" }));
+});
+
+test("oversized input is refused from its stated length, before it is sent", async () => {
+  const hub = await startKnownHub();
+  const upload = http.request(`${hub.http}/v1/submitBulkMessages`, {
+    method: "POST",
+    headers: { ...PROTOBUF, "content-length": 2 ** 30 },
+  });
+  upload.on("error", () => {}).flushHeaders();
+  const [response] = await once(upload, "response");
+  expect([response.statusCode, (await json(response)).details]).toEqual([
+    413,
+    "the body is over the limit of 4194304 bytes",
+  ]);
+  upload.destroy();
+
+  const call = rawGrpc(hub.grpc);
+  expect(await call("/HubService/SubmitMessage", Buffer.alloc(5_000_000))).toMatchObject({
+    code: 8,
+    details: expect.stringMatching(/larger than max/),
+  });
+  const emptyMessages = Buffer.alloc(4_000_000, Buffer.of(0x0a, 0));
+  expect((await call("/HubService/SubmitBulkMessages", emptyMessages)).details).toMatch(/more than 65536 fields/);
+});
