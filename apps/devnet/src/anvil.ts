@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { OP_MAINNET_CHAIN_ID } from "@lyman/chain";
 import { builtScript } from "@lyman/hub/install";
 import { listenError, SetupError } from "@lyman/protocol";
 import { MNEMONIC } from "./accounts.ts";
@@ -12,6 +13,8 @@ const SAVE_INTERVAL_SECONDS = 5;
 export interface AnvilOptions {
   /** 0 for any free one. */
   port: number;
+  /** By default, OP Mainnet's. */
+  chainId?: number;
   fundedAccounts: number;
   /** Loaded if it exists, and saved as the chain grows. */
   stateFile?: string;
@@ -38,11 +41,11 @@ function anvilBinary(): string {
   }
 }
 
-function anvilArguments({ port, fundedAccounts, stateFile }: AnvilOptions): string[] {
+function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, stateFile }: AnvilOptions): string[] {
   const settings = {
     host: HOST,
     port,
-    "chain-id": 10,
+    "chain-id": chainId,
     mnemonic: MNEMONIC,
     accounts: fundedAccounts,
     // Fids then go out in the order of the transactions.
@@ -54,7 +57,7 @@ function anvilArguments({ port, fundedAccounts, stateFile }: AnvilOptions): stri
   return Object.entries(settings).map(([flag, value]) => `--${flag}=${value}`);
 }
 
-/** A real EVM with OP Mainnet's chain id, which mines each transaction at once. */
+/** A real EVM, which mines each transaction at once. */
 export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
   // In a process group of its own, so that Ctrl-C leaves it up until the hubs have stopped.
   const guard = spawn(

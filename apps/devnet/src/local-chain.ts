@@ -7,6 +7,7 @@ import {
   SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS,
   STORAGE_REGISTRY_ADDRESS,
 } from "@farcaster/core";
+import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
 import { DEFAULT_SETTINGS, Shutdown } from "@lyman/hub";
 import { type Address, createTestClient, type Hex, http, type TestClient } from "viem";
 import { getBlock } from "viem/actions";
@@ -23,6 +24,7 @@ const CONTRACTS: readonly [Address, Hex][] = [
   [KEY_GATEWAY_ADDRESS, bytecode.KeyGateway],
   [SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, bytecode.SignedKeyRequestValidator],
   [STORAGE_REGISTRY_ADDRESS, bytecode.StorageRegistry],
+  [TIER_REGISTRY_ADDRESS, bytecode.TierRegistry],
 ];
 
 export interface LocalChain {

@@ -23,6 +23,11 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   /** An OP Mainnet node. Only a devnet hub can do without. */
   l2RpcUrl?: string;
   l2FirstBlock?: number;
+  /** For ENS names, and contract wallets on Ethereum. */
+  ethMainnetRpcUrl?: string;
+  /** For Pro and Basenames. */
+  baseRpcUrl?: string;
+  fnameServerUrl?: string;
 }
 
 /** With the defaults filled in. */

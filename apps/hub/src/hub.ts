@@ -6,11 +6,12 @@ import { Storage } from "@lyman/storage";
 import { dialPeer, SyncScheduler } from "@lyman/sync";
 import type { HubConfig, HubSettings } from "./config.ts";
 import { DEFAULT_SETTINGS } from "./defaults.ts";
-import { prepareChain } from "./follow-chain.ts";
 import { Guards } from "./guards/guards.ts";
 import { fidRateLimit } from "./guards/rate-limits.ts";
 import { Ingest, isAccepted } from "./ingest/ingest.ts";
 import { VERSION } from "./install.ts";
+import { followChains } from "./outside/follow-chain.ts";
+import { closeSources, connectSources } from "./outside/sources.ts";
 import { prepareServers, type Served } from "./serve.ts";
 import { Shutdown } from "./shutdown.ts";
 import { startUpkeep } from "./upkeep.ts";
@@ -39,7 +40,7 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     const serve = prepareServers(settings, logger);
     const peering = parsePeering(config);
     const namedIdentity = config.identityFile === undefined ? undefined : readIdentity(config.identityFile);
-    const followChain = await prepareChain(settings, logger);
+    const sources = await connectSources(settings, logger);
 
     // The database comes first, because its lock guards the whole data directory.
     const storage = await Storage.open({ path: join(dataDir, "db"), network, clock, logger });
@@ -53,6 +54,7 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
     const ingest = new Ingest({
       storage,
+      sources,
       network,
       clock,
       logger,
@@ -61,9 +63,13 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     });
     shutdown.add(() => ingest.close());
 
-    const chain = await followChain(storage, ingest);
+    shutdown.add(() => closeSources(sources));
+    const chain = await followChains(sources, { settings, storage, ingest, logger });
     shutdown.add(() => chain.stop());
-    shutdown.add(startUpkeep(storage, chain, eventRetentionMs));
+    sources.fnames?.follow(storage.cursor("lastFnameTransfer") ?? 0, (transfers, lastFnameTransfer) =>
+      ingest.fromFnames(transfers, { lastFnameTransfer }),
+    );
+    shutdown.add(startUpkeep({ storage, sources, chain, eventRetentionMs, clock, logger }));
 
     const sync = new SyncScheduler({
       replica: {
@@ -93,8 +99,8 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     return {
       peerId,
       addresses: { ...addresses, gossip: gossip.address },
-      isCaughtUp: () => chain.isCurrent,
-      nextBlock: () => storage.chain.nextBlock() ?? 0,
+      isCaughtUp: chain.isCurrent,
+      nextBlock: () => storage.cursor("nextChainBlock") ?? 0,
       peerCount: () => gossip.reachablePeers().size,
       stop: () => shutdown.run(),
     };

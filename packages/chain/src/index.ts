@@ -1,4 +1,7 @@
-export { connectChain } from "./connect.ts";
-export { type ChainLog, LogWatcher, type WatcherOptions } from "./log-watcher.ts";
-export { FIRST_BLOCK, OP_MAINNET_CHAIN_ID, REGISTRY_LOGS, toChainEvent } from "./registries.ts";
-export type { ChainRpc, LogFilter } from "./rpc.ts";
+export * from "./chains.ts";
+export { type ChainConnection, connectChain } from "./connect.ts";
+export { BASENAME_REGISTRY, chainOfName, ENS_REGISTRY, resolveName } from "./ens.ts";
+export { FnameRegistry, type TransferFilter } from "./fname-registry.ts";
+export { type ChainLog, LogWatcher } from "./log-watcher.ts";
+export { FIRST_BASE_BLOCK, FIRST_BLOCK, registryLogs, TIER_REGISTRY_ADDRESS, toChainEvent } from "./registries.ts";
+export type { ChainRpc } from "./rpc.ts";

@@ -1,11 +1,10 @@
-import { setTimeout } from "node:timers/promises";
 import { type Logger, messageOf } from "@lyman/protocol";
 import type { Hash } from "viem";
+import { poll } from "./poll.ts";
 import type { ChainRpc, LogFilter, MinedLog } from "./rpc.ts";
 
 const MAX_RANGE_BLOCKS = 1000;
 const HEADERS_AT_ONCE = 8;
-const MAX_RETRY_DELAY_MS = 30_000;
 
 export type ChainLog = MinedLog & {
   /** The block's, in Unix seconds. */
@@ -23,7 +22,7 @@ export interface WatcherOptions {
   /** Stores the logs of a range, in chain order, and the cursor, in one commit. If it fails, the range is read again. */
   commit(logs: ChainLog[], nextBlock?: number): Promise<void>;
   /** Rejects if the RPC serves another chain than before. Asked after each failure, which may have been a restart. */
-  checkChain(): Promise<void>;
+  checkChain?(): Promise<void>;
   logger: Logger;
 }
 
@@ -75,25 +74,24 @@ export class LogWatcher {
     await this.#running;
   }
 
-  async #run(): Promise<void> {
-    const { rpc, pollMs, logger } = this.#options;
-    const { signal } = this.#stopping;
-    for (let failures = 0; !signal.aborted; ) {
-      const before = this.#nextBlock;
-      try {
-        if (failures > 0) await this.#options.checkChain();
+  #run(): Promise<void> {
+    const { rpc, pollMs, checkChain, logger } = this.#options;
+    return poll({
+      pollMs,
+      signal: this.#stopping.signal,
+      position: () => this.#nextBlock,
+      attempt: async (isRetry) => {
+        if (isRetry) await checkChain?.();
         await this.#readConfirmedBlocks();
-        failures = 0;
-      } catch (error) {
-        if (signal.aborted) return;
+      },
+      onFailure: (error) => {
         this.#isCurrent = false;
-        failures = this.#nextBlock > before ? 1 : failures + 1;
-        const fields = { rpc: rpc.host, nextBlock: this.#nextBlock, reason: messageOf(error) };
-        logger.warn(fields, "reading the chain failed; trying again");
-      }
-      const delayMs = Math.min(pollMs * 1.5 ** failures, MAX_RETRY_DELAY_MS);
-      await setTimeout(delayMs, undefined, { signal }).catch(() => {});
-    }
+        logger.warn(
+          { rpc: rpc.host, nextBlock: this.#nextBlock, reason: messageOf(error) },
+          "reading the chain failed; trying again",
+        );
+      },
+    });
   }
 
   async #readConfirmedBlocks(): Promise<void> {

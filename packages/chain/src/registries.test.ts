@@ -2,11 +2,11 @@
 import { ID_REGISTRY_ADDRESS, KEY_REGISTRY_ADDRESS, keyRegistryABI } from "@farcaster/core";
 import { encodeAbiParameters, encodeEventTopics } from "viem";
 import { expect, test } from "vitest";
-import { REGISTRY_LOGS, toChainEvent } from "./index.ts";
+import { registryLogs, toChainEvent } from "./index.ts";
 
 function log(address, eventName, args, data = "0x") {
   const topics = encodeEventTopics({ abi: keyRegistryABI, eventName, args });
-  expect(REGISTRY_LOGS.topics).toContain(topics[0]);
+  expect(registryLogs(["key"]).topics).toContain(topics[0]);
   const place = { blockNumber: 5n, blockHash: "0x01", transactionHash: "0x02", transactionIndex: 3, logIndex: 4 };
   return { address, topics, data, timestamp: 1_700_000_000, ...place };
 }

@@ -1,4 +1,4 @@
-// The Id, Key and Storage registries on OP Mainnet, and how their logs become OnChainEvents.
+// The Id, Key and Storage registries on OP Mainnet and the Tier registry on Base, and how their logs become OnChainEvents.
 import { ID_REGISTRY_ADDRESS, KEY_REGISTRY_ADDRESS, STORAGE_REGISTRY_ADDRESS } from "@farcaster/core";
 import {
   fromHex,
@@ -9,14 +9,15 @@ import {
   unixToFarcasterTime,
   YEAR_SECONDS,
 } from "@lyman/protocol";
-import { type AbiEvent, type Address, decodeEventLog, isAddressEqual, parseAbi, toEventSelector } from "viem";
+import { type AbiEvent, type Address, decodeEventLog, type Hex, isAddressEqual, parseAbi, toEventSelector } from "viem";
 import type { ChainLog } from "./log-watcher.ts";
 import type { LogFilter } from "./rpc.ts";
 
-export const OP_MAINNET_CHAIN_ID = 10;
+export const TIER_REGISTRY_ADDRESS: Address = "0x00000000fc84484d585C3cF48d213424DFDE43FD";
 
 /** Nothing of Farcaster's is older. */
 export const FIRST_BLOCK = 108_864_739;
+export const FIRST_BASE_BLOCK = 31_180_908;
 
 /** What Hubble writes into id and key events. */
 const REGISTRY_VERSION = 2;
@@ -38,10 +39,9 @@ const KEY_EVENTS = parseAbi([
 
 const STORAGE_EVENTS = parseAbi(["event Rent(address indexed payer, uint256 indexed fid, uint256 units)"]);
 
-export const REGISTRY_LOGS: LogFilter = {
-  addresses: [ID_REGISTRY_ADDRESS, KEY_REGISTRY_ADDRESS, STORAGE_REGISTRY_ADDRESS],
-  topics: [...ID_EVENTS, ...KEY_EVENTS, ...STORAGE_EVENTS].map((event) => toEventSelector(event)),
-};
+const TIER_EVENTS = parseAbi([
+  "event PurchasedTier(uint256 indexed fid, uint256 indexed tier, uint256 forDays, address indexed payer)",
+]);
 
 type EventFields = NonNullable<Parameters<typeof OnChainEvent.create>[0]>;
 
@@ -112,24 +112,48 @@ function fromStorageRegistry(log: ChainLog): EventFields {
   };
 }
 
-function fieldsOf(log: ChainLog): EventFields | undefined {
-  // The address counts too: the id registry has a Migrated of its own, with the same topic as the key registry's.
-  const isFrom = (address: Address, events: readonly AbiEvent[]): boolean =>
-    isAddressEqual(log.address, address) && events.some((event) => toEventSelector(event) === log.topics[0]);
-  if (isFrom(ID_REGISTRY_ADDRESS, ID_EVENTS)) return fromIdRegistry(log);
-  if (isFrom(KEY_REGISTRY_ADDRESS, KEY_EVENTS)) return fromKeyRegistry(log);
-  if (isFrom(STORAGE_REGISTRY_ADDRESS, STORAGE_EVENTS)) return fromStorageRegistry(log);
-  return undefined;
+function fromTierRegistry(log: ChainLog): EventFields {
+  const { args } = decodeEventLog({ abi: TIER_EVENTS, ...log });
+  return {
+    type: OnChainEventType.EVENT_TYPE_TIER_PURCHASE,
+    fid: Number(args.fid),
+    tierPurchaseEventBody: { tierType: Number(args.tier), forDays: Number(args.forDays), payer: fromHex(args.payer) },
+  };
+}
+
+function registry(address: Address, events: readonly AbiEvent[], read: (log: ChainLog) => EventFields): Registry {
+  return { address, topics: events.map((event) => toEventSelector(event)), read };
+}
+
+interface Registry {
+  address: Address;
+  topics: Hex[];
+  read(log: ChainLog): EventFields;
+}
+
+const REGISTRIES = {
+  id: registry(ID_REGISTRY_ADDRESS, ID_EVENTS, fromIdRegistry),
+  key: registry(KEY_REGISTRY_ADDRESS, KEY_EVENTS, fromKeyRegistry),
+  storage: registry(STORAGE_REGISTRY_ADDRESS, STORAGE_EVENTS, fromStorageRegistry),
+  tier: registry(TIER_REGISTRY_ADDRESS, TIER_EVENTS, fromTierRegistry),
+};
+
+export function registryLogs(names: readonly (keyof typeof REGISTRIES)[]): LogFilter {
+  const registries = names.map((name) => REGISTRIES[name]);
+  return { addresses: registries.map(({ address }) => address), topics: registries.flatMap(({ topics }) => topics) };
 }
 
 /** Undefined for a log that means nothing to a hub. Throws for a malformed one. */
-export function toChainEvent(log: ChainLog): OnChainEvent | undefined {
-  const fields = fieldsOf(log);
+export function toChainEvent(log: ChainLog, chainId: number): OnChainEvent | undefined {
+  // The address counts too: the id registry has a Migrated of its own, with the same topic as the key registry's.
+  const isSource = ({ address, topics }: Registry): boolean =>
+    isAddressEqual(log.address, address) && topics.some((topic) => topic === log.topics[0]);
+  const fields = Object.values(REGISTRIES).find(isSource)?.read(log);
   return (
     fields &&
     OnChainEvent.create({
       ...fields,
-      chainId: OP_MAINNET_CHAIN_ID,
+      chainId,
       blockNumber: Number(log.blockNumber),
       blockHash: fromHex(log.blockHash),
       blockTimestamp: log.timestamp,

@@ -2,14 +2,17 @@ import {
   type Address,
   BaseError,
   createClient,
+  custom,
   formatLog,
   type Hash,
   type Hex,
   http,
   type Log,
   numberToHex,
+  RpcRequestError,
 } from "viem";
-import { getBlock, getBlockNumber, getChainId } from "viem/actions";
+import { getBlock, getBlockNumber, getChainId, verifyHash } from "viem/actions";
+import { Endpoint } from "./endpoint.ts";
 
 const REQUEST_TIMEOUT_MS = 10_000;
 
@@ -23,15 +26,19 @@ export type MinedLog = Log<bigint, number, false>;
 
 /** The few things that we ask of an Ethereum node. Its errors never show more of the URL than the host. */
 export class ChainRpc {
+  readonly endpoint: Endpoint;
   readonly host: string;
   readonly #client: ReturnType<typeof createClient>;
-  readonly #closing = new AbortController();
 
-  constructor(url: URL) {
-    this.host = url.host;
-    const fetchFn: typeof fetch = (input, init) => this.#fetch(input, init);
-    // The watcher does its own retrying.
-    const transport = http(url.href, { retryCount: 0, timeout: REQUEST_TIMEOUT_MS, fetchFn });
+  constructor(url: string) {
+    this.endpoint = new Endpoint(url, "an RPC");
+    this.host = this.endpoint.url.host;
+    // Callers do their own retrying.
+    const transport = http(this.endpoint.url.href, {
+      retryCount: 0,
+      timeout: REQUEST_TIMEOUT_MS,
+      fetchFn: this.endpoint.fetch,
+    });
     this.#client = createClient({ transport, cacheTime: 0, ccipRead: false });
   }
 
@@ -59,26 +66,37 @@ export class ChainRpc {
     return Number((await explained(getBlock(this.#client, { blockHash }))).timestamp);
   }
 
-  /** Cuts off the requests in flight. */
-  close(): void {
-    this.#closing.abort();
+  /** Undefined if the contract reverts. */
+  call(to: Address, data: Hex): Promise<Hex | undefined> {
+    const request = this.#client.request({ method: "eth_call", params: [{ to, data }, "latest"] });
+    return explained(request.catch((error) => (isRevert(error) ? undefined : Promise.reject(error))));
   }
 
-  async #fetch(input: Parameters<typeof fetch>[0], init?: RequestInit): Promise<Response> {
-    // Not AbortSignal.any, which on Node 20 leaks a little for each request.
-    const request = new AbortController();
-    const abort = (): void => request.abort();
-    this.#closing.signal.throwIfAborted();
-    this.#closing.signal.addEventListener("abort", abort);
-    init?.signal?.addEventListener("abort", abort);
-    try {
-      const response = await fetch(input, { ...init, signal: request.signal });
-      // Read here, so that the time-out covers a body that never ends.
-      return new Response(await response.arrayBuffer(), response);
-    } finally {
-      this.#closing.signal.removeEventListener("abort", abort);
-    }
+  /** By ERC-1271, or by ERC-6492 if the wallet is not deployed yet. */
+  async isSignedBy(address: Address, hash: Hash, signature: Buffer): Promise<boolean> {
+    // viem takes a node's failure for the wallet's "no", so failures are caught on their way to it.
+    let failure: unknown;
+    const request = (call: never): Promise<unknown> =>
+      this.#client.request(call).catch((error) => {
+        if (!isRevert(error)) failure = error;
+        throw error;
+      });
+    const watched = createClient({ transport: custom({ request }, { retryCount: 0 }), ccipRead: false });
+    const holds = await verifyHash(watched, { address, hash, signature }).catch(() => false);
+    return !holds && failure ? explained(Promise.reject(failure)) : holds;
   }
+
+  close(): void {
+    this.endpoint.close();
+  }
+}
+
+/** Nodes agree on no code for a call that the contract ended, so the wording has to do. */
+function isRevert(error: unknown): boolean {
+  return (
+    error instanceof BaseError &&
+    !!error.walk((cause) => cause instanceof RpcRequestError && /revert|out of gas|invalid opcode/i.test(cause.details))
+  );
 }
 
 /** viem's messages run to many lines and quote the URL, which often holds an API key. */

@@ -37,6 +37,10 @@ export class Writer {
     this.#db = db;
   }
 
+  get isClosed(): boolean {
+    return this.#closed;
+  }
+
   enlist(participant: Participant): void {
     this.#participants.push(participant);
   }

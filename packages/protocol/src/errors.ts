@@ -30,6 +30,9 @@ export class HubError extends Error {
   }
 }
 
+/** A refusal that something still on its way may undo: a chain event, a key, a name or a loan. */
+export class Premature extends HubError {}
+
 export function invalid(message: string): HubError {
   return new HubError("bad_request.validation_failure", message);
 }

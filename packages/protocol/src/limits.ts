@@ -9,7 +9,12 @@ export const MAX_SYNC_IDS = 1024;
 
 /** The hashed bytes of a message. */
 export const MAX_DATA_BYTES = 2048;
+/** Of a username proof, and of a Pro user's cast. */
+export const MAX_LARGE_DATA_BYTES = 16_384;
 export const MAX_COMPACT_STATE_DATA_BYTES = 65_536;
+
+/** Keys in an fid's signer set, removed ones included. */
+export const MAX_GASLESS_KEYS = 1000;
 
 /** A whole message: the largest data, sent twice, and the envelope. */
 export const MAX_MESSAGE_BYTES = 2 * MAX_COMPACT_STATE_DATA_BYTES + 1024;

@@ -70,7 +70,7 @@ test("our encoding is the SDK's, byte for byte", async () => {
 describe("refusals", () => {
   const badText = Buffer.from("0801100118e80720032a042202c328", "hex");
   const cutText = Buffer.from("0801100118e80720032a0422096869", "hex");
-  const large = user.cast(1, "x".repeat(2048));
+  const large = user.setProfile(1, "x".repeat(2048));
 
   test.each([
     ["nothing", Buffer.alloc(0), "validation_failure", /no data/],

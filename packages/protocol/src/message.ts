@@ -5,7 +5,7 @@ import { catchRefusal, HubError, invalid, invalidParam } from "./errors.ts";
 import { HashScheme, MessageData, MessageType, SignatureScheme } from "./generated/message.ts";
 import { OpaqueMessage } from "./generated/opaque.ts";
 import { hash160 } from "./hash.ts";
-import { MAX_COMPACT_STATE_DATA_BYTES, MAX_DATA_BYTES, MAX_MESSAGE_BYTES } from "./limits.ts";
+import { MAX_COMPACT_STATE_DATA_BYTES, MAX_DATA_BYTES, MAX_LARGE_DATA_BYTES, MAX_MESSAGE_BYTES } from "./limits.ts";
 
 /** A message whose hash matches its data. Whether the signature holds is a separate, costlier question. */
 export interface SignedMessage {
@@ -15,7 +15,18 @@ export interface SignedMessage {
   readonly signer: Buffer;
   /** The encoded Message, as it is stored, served and gossiped. */
   readonly bytes: Buffer;
+  /** How many bytes were hashed. */
+  readonly dataLength: number;
+  /** Of a key message: the address whose signature is in its body. Set when that signature is checked. */
+  custodian?: Buffer;
 }
+
+const DATA_LIMITS: Partial<Record<MessageType, number>> = {
+  [MessageType.LINK_COMPACT_STATE]: MAX_COMPACT_STATE_DATA_BYTES,
+  [MessageType.USERNAME_PROOF]: MAX_LARGE_DATA_BYTES,
+  // Whether the author has Pro is for the merge to say.
+  [MessageType.CAST_ADD]: MAX_LARGE_DATA_BYTES,
+};
 
 type Seal = Pick<SignedMessage, "hash" | "signature" | "signer">;
 
@@ -31,7 +42,7 @@ function envelop(data: MessageData, hashed: Buffer, seal: Seal, withDataBytes: b
     signer,
     dataBytes: withDataBytes ? hashed : undefined,
   });
-  return { data, hash, signature, signer, bytes };
+  return { data, hash, signature, signer, bytes, dataLength: hashed.length };
 }
 
 function checkSeal({ hashScheme, signatureScheme, signature, signer }: OpaqueMessage): void {
@@ -60,7 +71,7 @@ export function openMessage(bytes: Buffer): SignedMessage {
   checkSeal(envelope);
 
   const data = decode(MessageData, arrived, "the message's data");
-  const sizeLimit = data.type === MessageType.LINK_COMPACT_STATE ? MAX_COMPACT_STATE_DATA_BYTES : MAX_DATA_BYTES;
+  const sizeLimit = DATA_LIMITS[data.type] ?? MAX_DATA_BYTES;
   // Without data_bytes, other hubs hash ts-proto's encoding of the data. A relay may have changed what arrived.
   const reencoded = dataBytes ? undefined : encode(MessageData, data);
   const hashed = [arrived, reencoded].find((candidate) => candidate && hash160(candidate).equals(envelope.hash));
@@ -72,7 +83,7 @@ export function openMessage(bytes: Buffer): SignedMessage {
 /** Decodes the `bytes` of a SignedMessage again, without checks. */
 export function reopenMessage(bytes: Buffer): SignedMessage {
   const { data, hash, signature, signer } = OpaqueMessage.decode(bytes);
-  return { data: MessageData.decode(data), hash, signature, signer, bytes };
+  return { data: MessageData.decode(data), hash, signature, signer, bytes, dataLength: data.length };
 }
 
 /** The hash that a message claims to have, or no bytes if it cannot be decoded. */

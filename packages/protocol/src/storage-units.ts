@@ -11,13 +11,17 @@ const ALLOWANCES: ReadonlyMap<StoreType, Record<StorageUnitType, number>> = new 
   [StoreType.USER_DATA, [50, 50, 25]],
   [StoreType.USERNAME_PROOFS, [5, 5, 2]],
   [StoreType.VERIFICATIONS, [25, 25, 5]],
+  [StoreType.STORAGE_LENDS, [1, 1, 1]],
 ]);
 
 export const STORE_TYPES: readonly StoreType[] = [...ALLOWANCES.keys()];
 
-export interface Rent {
+export interface Units {
   unitType: StorageUnitType;
   units: number;
+}
+
+export interface Rent extends Units {
   /** Unix seconds. */
   expiresAt: number;
 }
@@ -36,17 +40,17 @@ export function rentOf(units: number, blockTimestamp: number, network: Farcaster
   return rent(StorageUnitType.UNIT_TYPE_2025, 1);
 }
 
-export function storeLimit(store: StoreType, rents: readonly Rent[]): number {
+export function storeLimit(store: StoreType, held: readonly Units[]): number {
   const allowance = ALLOWANCES.get(store);
   let limit = 0;
-  for (const { units, unitType } of rents) limit += units * (allowance?.[unitType] ?? 0);
+  for (const { units, unitType } of held) limit += units * (allowance?.[unitType] ?? 0);
   return limit;
 }
 
-export function sumUnits(rents: readonly Rent[]): number {
+export function sumUnits(held: readonly Units[]): number {
   // The API reports units in 32 bits.
   return Math.min(
-    rents.reduce((sum, { units }) => sum + units, 0),
+    held.reduce((sum, { units }) => sum + units, 0),
     2 ** 32 - 1,
   );
 }

@@ -23,7 +23,11 @@ export enum SetId {
   Reactions = 3,
   Verifications = 4,
   UserData = 6,
+  UsernameProofs = 7,
   LinkCompactStates = 100,
+  // Hubble has neither of these.
+  Keys = 101,
+  Loans = 102,
 }
 
 const SET_OF_TYPE: Partial<Record<MessageType, SetId>> = {
@@ -37,6 +41,10 @@ const SET_OF_TYPE: Partial<Record<MessageType, SetId>> = {
   [MessageType.VERIFICATION_REMOVE]: SetId.Verifications,
   [MessageType.USER_DATA_ADD]: SetId.UserData,
   [MessageType.LINK_COMPACT_STATE]: SetId.LinkCompactStates,
+  [MessageType.USERNAME_PROOF]: SetId.UsernameProofs,
+  [MessageType.KEY_ADD]: SetId.Keys,
+  [MessageType.KEY_REMOVE]: SetId.Keys,
+  [MessageType.LEND_STORAGE]: SetId.Loans,
 };
 
 /** Throws a refusal for a type that no set holds. */

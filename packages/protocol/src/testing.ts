@@ -3,8 +3,11 @@ import { uint32 } from "./bytes.ts";
 import { type Ed25519Key, ed25519Key } from "./ed25519.ts";
 import { FarcasterNetwork, MessageData, MessageType, ReactionType, UserDataType } from "./generated/message.ts";
 import { IdRegisterEventType, OnChainEvent, OnChainEventType, SignerEventType } from "./generated/onchain_event.ts";
+import { StorageUnitType } from "./generated/storage.ts";
+import { UserNameType } from "./generated/username_proof.ts";
 import type { Logger } from "./logger.ts";
 import { type SignedMessage, signMessage } from "./message.ts";
+import { farcasterToUnixTime } from "./time.ts";
 
 type DataFields = Parameters<typeof MessageData.create>[0];
 type EventFields = Parameters<typeof OnChainEvent.create>[0];
@@ -81,6 +84,26 @@ export class TestUser {
     return this.sign(MessageType.USER_DATA_ADD, timestamp, { userDataBody: { type, value } });
   }
 
+  lend(timestamp: number, toFid: number, numUnits: number, unitType = StorageUnitType.UNIT_TYPE_2025): SignedMessage {
+    return this.sign(MessageType.LEND_STORAGE, timestamp, { lendStorageBody: { toFid, numUnits, unitType } });
+  }
+
+  prove(
+    timestamp: number,
+    name: string,
+    owner = this.custodyAddress,
+    type = UserNameType.USERNAME_TYPE_ENS_L1,
+  ): SignedMessage {
+    const usernameProofBody = {
+      name: Buffer.from(name),
+      owner,
+      type,
+      fid: this.fid,
+      timestamp: farcasterToUnixTime(timestamp),
+    };
+    return this.sign(MessageType.USERNAME_PROOF, timestamp, { usernameProofBody });
+  }
+
   chainEvent(type: OnChainEventType, fields: EventFields): OnChainEvent {
     return OnChainEvent.create({ type, fid: this.fid, chainId: 10, blockTimestamp: 1_714_608_000, ...fields });
   }
@@ -90,6 +113,11 @@ export class TestUser {
       blockNumber: 1,
       idRegisterEventBody: { eventType: IdRegisterEventType.REGISTER, to: this.custodyAddress },
     });
+  }
+
+  transferTo(to: Buffer, blockNumber: number): OnChainEvent {
+    const idRegisterEventBody = { eventType: IdRegisterEventType.TRANSFER, to };
+    return this.chainEvent(OnChainEventType.EVENT_TYPE_ID_REGISTER, { blockNumber, idRegisterEventBody });
   }
 
   keyEvent(eventType: SignerEventType, blockNumber: number): OnChainEvent {

@@ -15,3 +15,12 @@ export function toFarcasterTime(unixMs: number): number {
 export function unixToFarcasterTime(unixSeconds: number): number {
   return toFarcasterTime(unixSeconds * 1000);
 }
+
+export function farcasterToUnixTime(farcasterSeconds: number): number {
+  return farcasterSeconds + FARCASTER_EPOCH_MS / 1000;
+}
+
+/** Whether a sync id can hold this time. */
+export function isFarcasterEra(unixSeconds: number): boolean {
+  return unixSeconds * 1000 >= FARCASTER_EPOCH_MS && unixToFarcasterTime(unixSeconds) < 2 ** 32;
+}

@@ -26,6 +26,7 @@ const BODY_FIELD = {
   [HubEventType.MERGE_MESSAGE]: "mergeMessageBody",
   [HubEventType.PRUNE_MESSAGE]: "pruneMessageBody",
   [HubEventType.REVOKE_MESSAGE]: "revokeMessageBody",
+  [HubEventType.MERGE_USERNAME_PROOF]: "mergeUsernameProofBody",
   [HubEventType.MERGE_ON_CHAIN_EVENT]: "mergeOnChainEventBody",
 } as const;
 
@@ -69,13 +70,16 @@ export class EventLog {
     });
   }
 
-  /** @param subject The encoded message or chain event. */
-  append(tx: Transaction, type: LoggedType, subject: Buffer, deletedMessages: Buffer[] = []): void {
+  append<Type extends LoggedType>(
+    tx: Transaction,
+    type: Type,
+    body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>,
+  ): void {
     // Ids follow the clock, but keep rising if it steps back.
     const id = Math.max(this.#lastId + 1, firstIdAt(this.#clock()));
     this.#lastId = id;
     const event: OpaqueHubEvent = { type, id, shardIndex: OUR_SHARD, timestamp: Math.floor(id / IDS_PER_MS / 1000) };
-    event[BODY_FIELD[type]] = { subject, deletedMessages };
+    event[BODY_FIELD[type]] = body;
     tx.put(joinBytes(PREFIX, uint64(id)), encode(OpaqueHubEvent, event));
   }
 

@@ -1,7 +1,6 @@
 export { checkFid } from "./check-fid.ts";
 export type { EventLog, LoggedEvent } from "./event-log.ts";
-export { FORMAT_VERSION } from "./format.ts";
-export type { Charge } from "./messages/message-sets.ts";
+export type { Charge, MergeOptions } from "./messages/message-sets.ts";
+export type { Cursor } from "./meta.ts";
 export type { Page, PageOptions } from "./paging.ts";
-export type { Target } from "./sets/target.ts";
-export { Storage, type StorageOptions } from "./storage.ts";
+export { type Progress, type Refusals, Storage, type StorageOptions } from "./storage.ts";

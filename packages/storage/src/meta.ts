@@ -2,7 +2,10 @@ import type { Reader, Transaction } from "@lyman/db";
 import { joinBytes, readUint64, uint64 } from "@lyman/protocol";
 import { Table } from "./tables.ts";
 
-type MetaName = "format" | "network" | "chainFingerprint" | "nextChainBlock" | "fidCount" | "eventsTrimmedThrough";
+/** How far each outside source has been read, and when the daily check of names is next due. */
+export type Cursor = "nextChainBlock" | "nextBaseBlock" | "lastFnameTransfer" | "nextNameCheck";
+
+type MetaName = Cursor | "format" | "network" | "chainFingerprint" | "fidCount" | "fnameCount" | "eventsTrimmedThrough";
 
 function metaKey(name: MetaName): Buffer {
   return joinBytes(Table.Meta, Buffer.from(name));

@@ -39,7 +39,7 @@ function resume(range: Range, { pageToken, reverse }: PageOptions): Range {
  * @param pick Gives the item for an entry, or nothing to pass over it.
  */
 export function readPage(
-  reader: Reader,
+  reader: Pick<Reader, "entries">,
   range: Range,
   options: PageOptions,
   pick: (entry: Entry) => Buffer | undefined,
@@ -60,4 +60,14 @@ export function readPage(
     if (items.length === pageSize) return cutShort();
   }
   return { items };
+}
+
+/** Lets `readPage` page through a list as it would a table, with an empty prefix. */
+export function inMemory(entries: readonly Entry[]): Pick<Reader, "entries"> {
+  return {
+    entries: ({ from, before, reverse }) =>
+      entries
+        .filter(({ key }) => !(from && key.compare(from) < 0) && !(before && key.compare(before) >= 0))
+        .sort((a, b) => a.key.compare(b.key) * (reverse ? -1 : 1)),
+  };
 }

@@ -1,35 +1,46 @@
-// Deleting what a removed key signed. It is a stored job, done in short steps: it survives a crash and blocks nobody.
 import type { Transaction } from "@lyman/db";
-import { EMPTY, joinBytes, reopenMessage, uint32 } from "@lyman/protocol";
-import { ChainLookup } from "./identity/lookup.ts";
+import { catchRefusal, EMPTY, HubError, joinBytes, reopenMessage, uint32 } from "@lyman/protocol";
+import type { Accounts } from "./identity/accounts.ts";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { fidPrefix, messageInRecord } from "./messages/rows.ts";
 import { Table } from "./tables.ts";
 
-export const MESSAGES_PER_STEP = 256;
+const MESSAGES_PER_STEP = 256;
 
-export function scheduleRevocation(tx: Transaction, fid: number, key: Buffer): void {
-  const [anyMessage] = tx.keys({ prefix: fidPrefix(fid), limit: 1 });
-  if (anyMessage) tx.put(joinBytes(Table.Revocations, uint32(fid), key), EMPTY);
-}
+/**
+ * Deletes the messages that their keys no longer allow. It is a stored job for each fid, done in short steps, so it
+ * survives a crash and blocks nobody. There is no index by signer: that would cost every message a write.
+ */
+export class Revocations {
+  readonly #accounts: Accounts;
+  readonly #onScheduled: () => void;
 
-/** Returns whether more may be left. */
-export function revokeStep(tx: Transaction, sets: MessageSets): boolean {
-  const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
-  if (!job) return false;
-  const fid = job.key.readUInt32BE(1);
-  const key = job.key.subarray(5);
-
-  // There is no index by signer: it would cost every message a write, to speed up a rare event.
-  const prefix = fidPrefix(fid);
-  const isActiveAgain = new ChainLookup(tx).activeSigner(fid, key) !== undefined;
-  const entries = isActiveAgain ? [] : [...tx.entries({ prefix, from: job.value, limit: MESSAGES_PER_STEP + 1 })];
-  const [next] = entries.splice(MESSAGES_PER_STEP);
-  for (const { value } of entries) {
-    const message = reopenMessage(messageInRecord(value));
-    if (message.signer.equals(key)) sets.revoke(tx, message);
+  constructor(accounts: Accounts, onScheduled: () => void) {
+    this.#accounts = accounts;
+    this.#onScheduled = onScheduled;
   }
-  if (next) tx.put(job.key, next.key.subarray(prefix.length));
-  else tx.delete(job.key);
-  return true;
+
+  /** A job that is under way starts again. */
+  schedule(tx: Transaction, fid: number): void {
+    const [anyMessage] = tx.keys({ prefix: fidPrefix(fid), limit: 1 });
+    if (!anyMessage) return;
+    tx.put(joinBytes(Table.Revocations, uint32(fid)), EMPTY);
+    this.#onScheduled();
+  }
+
+  /** Returns whether more may be left. */
+  step(tx: Transaction, sets: MessageSets): boolean {
+    const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
+    if (!job) return false;
+    const prefix = fidPrefix(job.key.readUInt32BE(1));
+    const entries = [...tx.entries({ prefix, from: job.value, limit: MESSAGES_PER_STEP + 1 })];
+    const [next] = entries.splice(MESSAGES_PER_STEP);
+    if (next) tx.put(job.key, next.key.subarray(prefix.length));
+    else tx.delete(job.key);
+    for (const { value } of entries) {
+      const message = reopenMessage(messageInRecord(value));
+      if (catchRefusal(() => this.#accounts.checkSigner(tx, message)) instanceof HubError) sets.revoke(tx, message);
+    }
+    return true;
+  }
 }

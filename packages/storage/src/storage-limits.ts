@@ -1,43 +1,61 @@
 import type { Reader } from "@lyman/db";
 import {
   EMPTY,
-  type Rent,
   STORE_TYPES,
   type StorageLimit,
   type StorageLimitsResponse,
+  type StorageUnitDetails,
   StorageUnitType,
   StoreType,
   storeLimit,
   sumUnits,
+  TierType,
+  type Units,
 } from "@lyman/protocol";
+import { netUnits, type StorageUnits } from "./identity/accounts.ts";
+import { ChainLookup } from "./identity/lookup.ts";
 import { MessageLookup } from "./messages/lookup.ts";
 import { readUsage } from "./messages/usage.ts";
 import { SETS } from "./sets/index.ts";
 
-function describeStore(reader: Reader, fid: number, storeType: StoreType, rents: readonly Rent[]): StorageLimit {
-  const set = Object.values(SETS).find(({ limit }) => "store" in limit && limit.store === storeType);
+const { UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025 } = StorageUnitType;
+
+function describeStore(reader: Reader, fid: number, storeType: StoreType, units: StorageUnits): StorageLimit {
+  const set = Object.values(SETS).find(({ store }) => store === storeType);
   const usage = set && readUsage(reader, fid, set.id);
   const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
   return {
     storeType,
     name: StoreType[storeType],
-    limit: storeLimit(storeType, rents),
+    limit: storeLimit(storeType, storeType === StoreType.STORAGE_LENDS ? units.purchased : netUnits(units)),
     used: usage?.count ?? 0,
     earliestTimestamp: earliest?.readUInt32BE() ?? 0,
     earliestHash: earliest?.subarray(4) ?? EMPTY,
   };
 }
 
-/** What an fid may keep, and what it does keep. */
-export function describeStorage(reader: Reader, fid: number, rents: readonly Rent[]): StorageLimitsResponse {
-  const unitTypes = [StorageUnitType.UNIT_TYPE_LEGACY, StorageUnitType.UNIT_TYPE_2024, StorageUnitType.UNIT_TYPE_2025];
-  const unitDetails = unitTypes
-    .map((unitType) => {
-      const unitSize = sumUnits(rents.filter((rent) => rent.unitType === unitType));
-      return { unitType, unitSize, purchasedUnitSize: unitSize };
-    })
-    // Older SDKs trip over the 2025 type, so it is named only when it matters.
-    .filter(({ unitType, unitSize }) => unitSize > 0 || unitType !== StorageUnitType.UNIT_TYPE_2025);
-  const limits = STORE_TYPES.map((storeType) => describeStore(reader, fid, storeType, rents));
-  return { limits, units: sumUnits(rents), unitDetails };
+function describeUnits(unitType: StorageUnitType, units: StorageUnits): StorageUnitDetails {
+  const count = (held: readonly Units[]): number => sumUnits(held.filter((each) => each.unitType === unitType));
+  return {
+    unitType,
+    unitSize: count(netUnits(units)),
+    purchasedUnitSize: count(units.purchased),
+    lentUnitSize: count(units.lent),
+    borrowedUnitSize: count(units.borrowed),
+  };
+}
+
+/** What an fid may keep, and what it does keep. Older SDKs trip over newer types, so those appear only where they matter. */
+export function describeStorage(reader: Reader, fid: number, units: StorageUnits): StorageLimitsResponse {
+  const limits = STORE_TYPES.map((storeType) => describeStore(reader, fid, storeType, units));
+  const unitDetails = [UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025].map((unitType) =>
+    describeUnits(unitType, units),
+  );
+  const expiresAt = new ChainLookup(reader).proExpiry(fid);
+  return {
+    limits: limits.filter(({ storeType, used }) => used > 0 || storeType !== StoreType.STORAGE_LENDS),
+    units: sumUnits(netUnits(units)),
+    unitDetails: unitDetails.filter(({ unitType, unitSize }) => unitSize > 0 || unitType !== UNIT_TYPE_2025),
+    tierSubscriptions: expiresAt > 0 ? [{ tierType: TierType.Pro, expiresAt }] : [],
+  };
 }

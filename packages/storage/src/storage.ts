@@ -1,27 +1,33 @@
 import { Database, type Transaction, Writer } from "@lyman/db";
-import {
-  type Clock,
-  type FarcasterNetwork,
-  type HubError,
-  type Logger,
-  messageOf,
-  type OnChainEvent,
-  type SignedMessage,
-  type StorageLimitsResponse,
+import type {
+  Clock,
+  FarcasterNetwork,
+  FnameTransfer,
+  HubError,
+  Logger,
+  OnChainEvent,
+  SignedMessage,
+  StorageLimitsResponse,
 } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { checkFid } from "./check-fid.ts";
+import { Chore } from "./chore.ts";
 import { EventLog } from "./event-log.ts";
 import { Expiries } from "./expiries.ts";
 import { claimDatabase } from "./format.ts";
 import { Accounts } from "./identity/accounts.ts";
 import { ChainEvents } from "./identity/chain-events.ts";
-import { isKeyAdd } from "./identity/lookup.ts";
 import { ChainQueries } from "./identity/queries.ts";
-import { type Charge, MessageSets } from "./messages/message-sets.ts";
+import { SignerQueries } from "./identity/signer-queries.ts";
+import { Admission } from "./messages/admission.ts";
+import { Consequences } from "./messages/consequences.ts";
+import { type MergeOptions, MessageSets } from "./messages/message-sets.ts";
 import { MessageQueries } from "./messages/queries.ts";
-import { readMeta, writeMeta } from "./meta.ts";
-import { revokeStep } from "./revocation.ts";
+import { UsageLedger } from "./messages/usage.ts";
+import { type Cursor, readMeta, writeMeta } from "./meta.ts";
+import { Fnames } from "./names/fnames.ts";
+import { NameLookup } from "./names/lookup.ts";
+import { Revocations } from "./revocation.ts";
 import { describeStorage } from "./storage-limits.ts";
 import { Table } from "./tables.ts";
 import { eraseMessages, rebuildTrie } from "./whole-database.ts";
@@ -33,35 +39,61 @@ export interface StorageOptions {
   logger: Logger;
 }
 
+/** Cursors to commit together with what was read. */
+export type Progress = Partial<Record<Cursor, number>>;
+
+/** A refusal, or nothing, for each item of a batch. */
+export type Refusals = (HubError | undefined)[];
+
 /** A hub's data. Every write resolves only once it is on disk. */
 export class Storage {
   readonly messages: MessageQueries;
   readonly chain: ChainQueries;
+  readonly signers: SignerQueries;
+  readonly names: NameLookup;
   readonly events: EventLog;
   readonly trie: Trie;
+  /** Called when a limit may have shrunk other than by the passing of time. Whether to prune now is the hub's choice. */
+  onPruningDue = (): void => {};
 
   readonly #db: Database;
   readonly #writer: Writer;
   readonly #logger: Logger;
   readonly #accounts: Accounts;
+  readonly #admission: Admission;
   readonly #sets: MessageSets;
-  readonly #expiries: Expiries;
   readonly #chainEvents: ChainEvents;
-  #revoking: Promise<void> = Promise.resolve();
-  #isClosing = false;
+  readonly #fnames: Fnames;
+  readonly #revoking: Chore;
+  readonly #sweeping: Chore;
 
   private constructor(db: Database, writer: Writer, { network, clock, logger }: StorageOptions) {
+    const events = new EventLog(db, writer, clock);
+    const trie = new Trie(db, writer, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
+    const accounts = new Accounts(writer, network, clock);
+    const usage = new UsageLedger(writer);
+    const revocations = new Revocations(accounts, () => void this.finishRevocations());
+    const expiries = new Expiries(accounts, network, clock, () => this.onPruningDue());
+    const admission = new Admission(accounts, usage, clock);
+    const consequences = new Consequences(accounts, revocations, expiries);
+    const sets = new MessageSets({ accounts, admission, consequences, usage, trie, events });
+
+    this.messages = new MessageQueries(db);
+    this.chain = new ChainQueries(db);
+    this.signers = new SignerQueries(db, this.chain);
+    this.names = new NameLookup(db);
+    this.events = events;
+    this.trie = trie;
     this.#db = db;
     this.#writer = writer;
     this.#logger = logger;
-    this.messages = new MessageQueries(db);
-    this.chain = new ChainQueries(db);
-    this.events = new EventLog(db, writer, clock);
-    this.trie = new Trie(db, writer, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
-    this.#accounts = new Accounts(writer, network, clock);
-    this.#sets = new MessageSets(writer, this.#accounts, this.trie, this.events);
-    this.#expiries = new Expiries(this.#sets, network, clock);
-    this.#chainEvents = new ChainEvents(this.#accounts, this.#expiries, this.trie, this.events);
+    this.#accounts = accounts;
+    this.#admission = admission;
+    this.#sets = sets;
+    this.#chainEvents = new ChainEvents({ accounts, expiries, revocations, sets, trie, events });
+    this.#fnames = new Fnames(sets, trie, events);
+    this.#revoking = new Chore("revocation", writer, logger, (tx) => revocations.step(tx, sets));
+    this.#sweeping = new Chore("pruning", writer, logger, (tx) => expiries.sweepStep(tx, sets));
   }
 
   /** Opens or creates the database, and resumes any revocation that was cut short. */
@@ -84,8 +116,13 @@ export class Storage {
     this.#accounts.checkSigner(this.#db, message);
   }
 
-  /** Merges verified messages in order. Gives a refusal, or nothing, for each. */
-  async mergeMessages(messages: readonly SignedMessage[], charge?: Charge): Promise<(HubError | undefined)[]> {
+  /** Throws any refusal that a client would get, but for those that concern the message's set. */
+  checkStanding(message: SignedMessage): void {
+    this.#admission.checkStanding(this.#db, message, true);
+  }
+
+  /** Merges verified messages in order. */
+  async mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Refusals> {
     // A compact state may read thousands of links, so the writer gets a chance to pause after each.
     const jobs: SignedMessage[][] = [[]];
     for (const message of messages) {
@@ -93,22 +130,29 @@ export class Storage {
       if (message.data.linkCompactStateBody) jobs.push([]);
     }
     const merging = jobs.map((job) =>
-      this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message, charge))),
+      this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message, options))),
     );
     return (await Promise.all(merging)).flat();
   }
 
-  /**
-   * Gives a refusal, or nothing, for each event. The messages of a removed key go shortly afterwards.
-   * @param nextBlock The watcher's cursor, which is committed with the events.
-   */
-  async mergeChainEvents(events: readonly OnChainEvent[], nextBlock?: number): Promise<(HubError | undefined)[]> {
-    const refusals = await this.#writer.run((tx) => {
-      if (nextBlock !== undefined) writeMeta(tx, "nextChainBlock", nextBlock);
-      return events.map((event) => this.#chainEvents.merge(tx, event));
+  /** The messages of a removed key go shortly afterwards. */
+  mergeChainEvents(events: readonly OnChainEvent[], progress?: Progress): Promise<Refusals> {
+    return this.#commit(progress, (tx) => events.map((event) => this.#chainEvents.merge(tx, event)));
+  }
+
+  mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Refusals> {
+    return this.#commit(progress, (tx) => transfers.map((transfer) => this.#fnames.merge(tx, transfer)));
+  }
+
+  /** For messages that the outside world no longer bears out. */
+  revokeMessages(messages: readonly SignedMessage[], progress?: Progress): Promise<void> {
+    return this.#commit(progress, (tx) => {
+      for (const message of messages) this.#sets.revoke(tx, message);
     });
-    if (events.some((event) => event.signerEventBody && !isKeyAdd(event))) void this.finishRevocations();
-    return refusals;
+  }
+
+  cursor(name: Cursor): number | undefined {
+    return readMeta(this.#db, name);
   }
 
   /** Ties the database to the first chain that it is shown. Resolves to whether this is that chain. */
@@ -121,7 +165,7 @@ export class Storage {
   }
 
   storageLimits(fid: number): StorageLimitsResponse {
-    return describeStorage(this.#db, fid, this.#accounts.rents(this.#db, checkFid(fid)));
+    return describeStorage(this.#db, fid, this.#accounts.units(this.#db, checkFid(fid)));
   }
 
   approximateBytes(): number {
@@ -129,19 +173,21 @@ export class Storage {
   }
 
   finishRevocations(): Promise<void> {
-    this.#revoking = this.#revoking.then(() => this.#repeat("revocation", (tx) => revokeStep(tx, this.#sets)));
-    return this.#revoking;
+    return this.#revoking.run();
   }
 
+  /** Prunes what has lost its storage, to an expiry or to the end of a loan. */
   pruneExpired(): Promise<void> {
-    return this.#repeat("pruning expired storage", (tx) => this.#expiries.sweepStep(tx));
+    return this.#sweeping.run();
   }
 
   trimEvents(retentionMs: number): Promise<void> {
-    return this.#repeat("trimming the event log", (tx) => this.events.trimStep(tx, retentionMs));
+    return new Chore("trimming the event log", this.#writer, this.#logger, (tx) =>
+      this.events.trimStep(tx, retentionMs),
+    ).run();
   }
 
-  /** Keeps chain events, and logs no events. */
+  /** Keeps chain events and fnames, and logs no events. */
   deleteAllMessages(): Promise<void> {
     return eraseMessages(this.#writer, this.#sets);
   }
@@ -151,17 +197,14 @@ export class Storage {
   }
 
   async close(): Promise<void> {
-    this.#isClosing = true;
     await this.#writer.close();
     this.#db.close();
   }
 
-  /** Does a chore one short commit at a time. A failure is only logged: the next call takes up where this one ended. */
-  async #repeat(chore: string, step: (tx: Transaction) => boolean): Promise<void> {
-    try {
-      while (!this.#isClosing && (await this.#writer.run(step)));
-    } catch (error) {
-      this.#logger.error({ chore, reason: messageOf(error) }, "a storage chore failed");
-    }
+  #commit<T>(progress: Progress = {}, work: (tx: Transaction) => T): Promise<T> {
+    return this.#writer.run((tx) => {
+      for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value);
+      return work(tx);
+    });
   }
 }

@@ -7,7 +7,7 @@ export enum Table {
   Meta = 1,
   /** fid, set, position → message type, facet length, facet, encoded Message */
   Messages = 2,
-  /** set, conflict key → 1 for a remove or 0 for an add, position */
+  /** set, conflict key → 1 for a remove or 0 for an add, position, weight */
   Slots = 3,
   /** fid, set → count, a timestamp no later than the earliest message's */
   Usage = 4,
@@ -20,6 +20,10 @@ export enum Table {
   ReactionsByTarget = 12,
   LinksByTarget = 13,
   VerificationsByAddress = 14,
+  ProofsByName = 15,
+  LoansByBorrower = 16,
+  /** Its target is fid, nonce and key. It lists each key once, by the message that custody signed. */
+  KeysByNonce = 17,
 
   /** type, fid, position → encoded OnChainEvent */
   ChainEvents = 20,
@@ -29,10 +33,18 @@ export enum Table {
   FidsByAddress = 22,
   /** fid, key → position of the key's latest event */
   Keys = 23,
-  /** fid, key → the set and position from which to go on revoking */
+  /** fid → the set and position from which to go on looking for messages whose key no longer allows them */
   Revocations = 24,
-  /** Unix seconds (eight bytes), fid → nothing; a rent runs out then */
+  /** Unix seconds (eight bytes), fid → nothing; the fid's limits may shrink then */
   Expiries = 25,
+  /** fid, key → when this hub saw the gasless key added, and last used */
+  KeyUse = 26,
+  /** fid, former custodian, message type, hash → encoded Message */
+  ShelvedKeyRemovals = 27,
+  /** name → the registry's transfer id (eight bytes), encoded UserNameProof */
+  Fnames = 28,
+  /** fid, name → nothing */
+  FnamesByFid = 29,
 
   /** sync id → nothing */
   TrieIds = 30,

@@ -2,6 +2,7 @@
 import type { Entry, Transaction, Writer } from "@lyman/db";
 import {
   chainEventSyncId,
+  fnameSyncId,
   joinBytes,
   messageSyncId,
   OnChainEvent,
@@ -11,6 +12,7 @@ import {
 import type { Trie } from "@lyman/trie";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { messageInRecord, messageKey, positionOf } from "./messages/rows.ts";
+import { NameLookup } from "./names/lookup.ts";
 import { Table } from "./tables.ts";
 
 const ENTRIES_PER_STEP = 256;
@@ -43,4 +45,8 @@ export async function rebuildTrie(writer: Writer, trie: Trie): Promise<void> {
   await visitTable(writer, Table.ChainEvents, (tx, { value }) =>
     trie.insert(tx, chainEventSyncId(OnChainEvent.decode(value))),
   );
+  await visitTable(writer, Table.Fnames, (tx, { key }) => {
+    const proof = new NameLookup(tx).proof(key.subarray(1));
+    if (proof) trie.insert(tx, fnameSyncId(proof));
+  });
 }

@@ -150,7 +150,6 @@ export class Pull {
     if (messages.length > 0) this.#wanted.push(...outstanding.values());
 
     for (const refusal of await this.#replica.accept(messages)) {
-      if (refusal?.errCode.startsWith("unavailable")) throw refusal;
       if (refusal) this.report.refused[refusal.errCode] = (this.report.refused[refusal.errCode] ?? 0) + 1;
       else this.report.merged++;
     }

@@ -74,6 +74,9 @@ export function startCommand(program: Command): void {
     .option("-a, --allowed-peers <id...>", "connect with these peers only", list)
     .option("--denied-peers <id...>", "never connect with these peers", list)
     .option("-l, --l2-rpc-url <url>", "OP Mainnet RPC (optional on devnet)")
+    .option("-m, --eth-mainnet-rpc-url <url>", "Ethereum RPC, for ENS names and contract wallets there")
+    .option("--base-rpc-url <url>", "Base RPC, for Pro and Basenames")
+    .option("--fname-server-url <url>", "fname registry to follow")
     .option("--l2-first-block <number>", "where a new database starts reading the chain", wholeNumber(0))
     .option("--l2-confirmations <blocks>", "blocks that must follow an event", wholeNumber(0), DEFAULTS.l2Confirmations)
     .addOption(

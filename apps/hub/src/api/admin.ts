@@ -1,10 +1,9 @@
 import { type AdminService, invalidParam } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
-import type { ChainFollower } from "../follow-chain.ts";
 import type { Guards } from "../guards/guards.ts";
 import type { Ingest } from "../ingest/ingest.ts";
+import type { ChainFollower } from "../outside/follow-chain.ts";
 import type { Caller, Handlers } from "./handlers.ts";
-import { refuseNames } from "./unheld.ts";
 
 export interface AdminParts {
   storage: Storage;
@@ -29,8 +28,18 @@ export function adminHandlers({ storage, ingest, chain, guards }: AdminParts): H
       return {};
     },
 
-    submitUserNameProof: refuseNames,
-    retryFnameEvents: refuseNames,
+    async submitUserNameProof(proof) {
+      const [refusal] = await ingest.fromFnames([{ id: 0, proof }]);
+      if (refusal) throw refusal;
+      return proof;
+    },
+
+    async retryFnameEvents({ fid, fname }) {
+      if (!fid && !fname) throw invalidParam("name an fid or an fname");
+      await ingest.outside.readFnames(fid ? { fid } : { name: fname });
+      return {};
+    },
+
     rebuildSyncTrie: () => storage.rebuildTrie().then(() => ({})),
     deleteAllMessagesFromDb: () => storage.deleteAllMessages().then(() => ({})),
   };

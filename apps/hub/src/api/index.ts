@@ -9,12 +9,12 @@ import { eventHandlers } from "./events.ts";
 import type { HubHandlers } from "./handlers.ts";
 import { infoHandlers } from "./info.ts";
 import { messageHandlers } from "./messages.ts";
+import { nameHandlers } from "./names.ts";
 import { peerHandlers } from "./peers.ts";
 import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";
 import { trieHandlers } from "./trie.ts";
-import { unheldHandlers } from "./unheld.ts";
 
 export interface HubParts {
   storage: Storage;
@@ -46,7 +46,7 @@ export function hubHandlers({
     ...chainHandlers(storage),
     ...trieHandlers(storage, clock),
     ...peerHandlers(gossip, sync, guards),
-    ...unheldHandlers,
+    ...nameHandlers(storage),
   };
   return { ...handlers, ...streamHandlers(handlers) };
 }

@@ -15,7 +15,7 @@ export function infoHandlers(storage: Storage, sync: SyncScheduler, peerId: stri
         isSyncing: sync.isSyncing,
         nickname: "Lyman",
         rootHash: root.hash.toString("hex"),
-        dbStats: { numMessages, numFidEvents: fidCount, approxSize },
+        dbStats: { numMessages, numFidEvents: fidCount, numFnameEvents: storage.names.fnameCount(), approxSize },
         peerId,
         numShards: 1,
         shardInfos: [{ shardId: OUR_SHARD, numMessages, numFidRegistrations: fidCount, approxSize }],

@@ -2,7 +2,7 @@ import { EMPTY, type OpaqueMessages, type ReactionsByTargetRequest, SetId } from
 import type { Page, Storage } from "@lyman/storage";
 import { found, type HandlersLike } from "./handlers.ts";
 
-type Store = "Cast" | "Reaction" | "Link" | "Verification" | "UserData";
+type Store = "Cast" | "Reaction" | "Link" | "Verification" | "UserData" | "LendStorage";
 type MessageReads = HandlersLike<`get${Store}${string}` | `getAll${Store}MessagesByFid`>;
 
 /** As from Hubble, the last page has a token that is present but empty. */
@@ -43,5 +43,6 @@ export function messageHandlers({ messages }: Storage): MessageReads {
     getAllLinkMessagesByFid: (request) => list(messages.allByFid(SetId.Links, request.fid, request)),
     getAllVerificationMessagesByFid: (request) => list(messages.allByFid(SetId.Verifications, request.fid, request)),
     getAllUserDataMessagesByFid: (request) => list(messages.allByFid(SetId.UserData, request.fid, request)),
+    getAllLendStorageMessagesByFid: (request) => list(messages.allByFid(SetId.Loans, request.fid, request)),
   };
 }

@@ -35,7 +35,8 @@ function overLimit(reason: string, waitSeconds: number): HubError | undefined {
 export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
   const secondsToWait = windowCounter<number>(DAY_MS, clock);
   return ({ data: { fid } }, units) => {
-    const limit = units * perUnitPerDay;
+    // Key messages need no storage.
+    const limit = Math.max(units, 1) * perUnitPerDay;
     return overLimit(`fid ${fid} may merge ${limit} messages a day`, secondsToWait(fid, limit));
   };
 }
@@ -43,4 +44,10 @@ export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
 export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) => HubError | undefined {
   const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
   return (ip) => overLimit(`an address may submit ${perMinute} times a minute`, secondsToWait(ip, perMinute));
+}
+
+/** Of the hub's own questions to the fname server. */
+export function nameLookupLimit(clock: Clock): () => HubError | undefined {
+  const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
+  return () => overLimit("the hub looks up 60 unknown fnames a minute", secondsToWait("", 60));
 }

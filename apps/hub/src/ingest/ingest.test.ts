@@ -15,6 +15,7 @@ function withIngest(work, perUnitPerDay = 10_080) {
     const publish = (messages) => published.push(...messages.map(({ bytes }) => bytes));
     const ingest = new Ingest({
       storage,
+      sources: { chains: new Map() },
       network: 3,
       clock: Date.now,
       logger: silentLogger,

@@ -1,20 +1,21 @@
-import { setImmediate } from "node:timers/promises";
 import {
   type Clock,
   catchRefusal,
-  type ErrCode,
   type FarcasterNetwork,
+  type FnameTransfer,
   HubError,
-  invalid,
   type Logger,
   MAX_BATCH_MESSAGES,
   messageOf,
   type OnChainEvent,
   openMessage,
+  Premature,
   type SignedMessage,
 } from "@lyman/protocol";
-import { checkClaim, checkData, checkNetwork } from "@lyman/protocol/rules";
-import type { Charge, Storage } from "@lyman/storage";
+import type { Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
+import { OutsideChecks } from "../outside/checks.ts";
+import type { Sources } from "../outside/sources.ts";
+import { cheapChecks, innerSignatureCheck, outsideCheck, type Stage, signatureCheck } from "./stages.ts";
 import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
@@ -22,18 +23,12 @@ import { WaitingRoom } from "./waiting-room.ts";
 const MAX_QUEUED_MESSAGES = 65_536;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 
-/** Refusals that a chain event on its way to us may undo. */
-const TOO_EARLY: ReadonlySet<ErrCode> = new Set([
-  "bad_request.unknown_fid",
-  "bad_request.unknown_signer",
-  "bad_request.no_storage",
-]);
-
 /** The message once it is on disk, or why it was refused. */
 export type Outcome = SignedMessage | HubError;
 
 export interface IngestOptions {
   storage: Storage;
+  sources: Sources;
   network: FarcasterNetwork;
   clock: Clock;
   logger: Logger;
@@ -43,42 +38,41 @@ export interface IngestOptions {
   publish(messages: SignedMessage[]): void;
 }
 
-type Stage = (messages: SignedMessage[]) => Promise<(HubError | undefined)[]>;
-type OnRefusal = (message: SignedMessage, refusal: HubError) => void;
-
-export function isAccepted(outcome: Outcome): outcome is SignedMessage {
-  return !(outcome instanceof HubError);
+export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessage {
+  return !!outcome && !(outcome instanceof HubError);
 }
 
-/** Shows a stage the messages that are still in the running, and puts its refusals in their places. */
-async function runStage(stage: Stage, outcomes: Outcome[], onRefusal?: OnRefusal): Promise<void> {
-  const survivors = outcomes.filter(isAccepted);
-  const refusals = survivors.length > 0 ? await stage(survivors) : [];
-  let next = 0;
-  for (const [index, outcome] of outcomes.entries()) {
-    if (!isAccepted(outcome)) continue;
-    const refusal = refusals[next++];
-    if (!refusal) continue;
-    outcomes[index] = refusal;
-    onRefusal?.(outcome, refusal);
-  }
+/** The fid whose waiting messages this one may let in. */
+function enabledFid({ data }: SignedMessage): number[] {
+  if (data.lendStorageBody) return [data.lendStorageBody.toFid];
+  return data.keyAddBody || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];
 }
 
 /** The one door. Clients, gossip and sync all get the same rules: decode, cheap checks, verify, merge. */
 export class Ingest {
+  readonly outside: OutsideChecks;
   readonly #options: IngestOptions;
   readonly #verifier = new Verifier();
   readonly #waitingRoom = new WaitingRoom();
+  readonly #checks: readonly Stage[];
   #queuedMessages = 0;
   #queuedBytes = 0;
 
   constructor(options: IngestOptions) {
+    const { storage, sources, network, clock } = options;
     this.#options = options;
+    this.outside = new OutsideChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
+    this.#checks = [
+      cheapChecks(storage, network, clock),
+      signatureCheck(this.#verifier),
+      innerSignatureCheck,
+      outsideCheck(this.outside),
+    ];
   }
 
   /** One outcome for each message, in order. */
   async fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
-    const outcomes = await this.#admit(batch, [...this.#checks, this.#merge(this.#options.chargeFid)]);
+    const outcomes = await this.#admit(batch, this.#merge({ isFromClient: true, charge: this.#options.chargeFid }));
     this.#options.publish(outcomes.filter(isAccepted));
     return outcomes;
   }
@@ -86,26 +80,35 @@ export class Ingest {
   /** Resolves to whether to pass the batch on. An fid over its rate limit is still merged, or hubs would drift apart. */
   async fromGossip(batch: readonly Buffer[]): Promise<boolean> {
     let isWorthForwarding = false;
-    await this.#fromPeer(batch, (message, units) => {
+    const charge: Charge = (message, units) => {
       if (!this.#options.chargeFid(message, units)) isWorthForwarding = true;
       return undefined;
-    });
+    };
+    await this.#admit(batch, this.#merge({ charge }), { isFromPeer: true });
     return isWorthForwarding;
   }
 
   fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#fromPeer(batch);
+    return this.#admit(batch, this.#merge({}), { isFromPeer: true });
   }
 
-  /** All that comes before the merge. Nothing is stored. */
+  /** All but storage and conflicts. The messages are not stored. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#admit(batch, this.#checks);
+    const { storage } = this.#options;
+    return this.#admit(batch, async (messages) =>
+      messages.map((message) => catchRefusal(() => void storage.checkStanding(message))),
+    );
   }
 
-  /** @param nextBlock The watcher's cursor, which is committed with the events. */
-  async fromChain(events: readonly OnChainEvent[], nextBlock?: number): Promise<(HubError | undefined)[]> {
-    const refusals = await this.#options.storage.mergeChainEvents(events, nextBlock);
-    void this.#retry(events.flatMap(({ fid }) => this.#waitingRoom.release(fid)));
+  async fromChain(events: readonly OnChainEvent[], progress?: Progress): Promise<Refusals> {
+    const refusals = await this.#options.storage.mergeChainEvents(events, progress);
+    void this.#retry(events.map(({ fid }) => fid));
+    return refusals;
+  }
+
+  async fromFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Refusals> {
+    const refusals = await this.#options.storage.mergeFnames(transfers, progress);
+    void this.#retry(transfers.flatMap(({ proof }, index) => (refusals[index] ? [] : proof.fid)));
     return refusals;
   }
 
@@ -113,22 +116,26 @@ export class Ingest {
     return this.#verifier.close();
   }
 
-  /** A message that is ahead of our view of the chain is refused for now, and tried again when its fid has news. */
-  #fromPeer(batch: readonly Buffer[], charge?: Charge): Promise<Outcome[]> {
-    return this.#admit(batch, [...this.#checks, this.#merge(charge)], (message, { errCode }) => {
-      if (TOO_EARLY.has(errCode)) this.#waitingRoom.hold(message);
-    });
+  #merge(options: MergeOptions): Stage {
+    return async (messages) => {
+      const refusals = await this.#options.storage.mergeMessages(messages, options);
+      const fids = messages.flatMap((message, index) => (refusals[index] ? [] : enabledFid(message)));
+      // In a moment, when this batch's own early messages are in the room too.
+      if (fids.length > 0) setImmediate(() => void this.#retry(fids));
+      return refusals;
+    };
   }
 
-  async #retry(messages: Buffer[]): Promise<void> {
+  async #retry(fids: readonly number[]): Promise<void> {
+    const messages = fids.flatMap((fid) => this.#waitingRoom.release(fid));
     try {
-      while (messages.length > 0) await this.#fromPeer(messages.splice(0, MAX_BATCH_MESSAGES));
+      while (messages.length > 0) await this.fromSync(messages.splice(0, MAX_BATCH_MESSAGES));
     } catch (error) {
-      this.#options.logger.debug({ reason: messageOf(error) }, "dropped messages that were waiting for the chain");
+      this.#options.logger.debug({ reason: messageOf(error) }, "dropped messages that were waiting");
     }
   }
 
-  async #admit(batch: readonly Buffer[], stages: readonly Stage[], onRefusal?: OnRefusal): Promise<Outcome[]> {
+  async #admit(batch: readonly Buffer[], last: Stage, { isFromPeer = false } = {}): Promise<Outcome[]> {
     const bytes = batch.reduce((sum, message) => sum + message.length, 0);
     if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
       throw new HubError("unavailable", "the hub's queue is full; try again shortly");
@@ -137,7 +144,14 @@ export class Ingest {
     this.#queuedBytes += bytes;
     try {
       const outcomes = batch.map((message) => catchRefusal(() => openMessage(message)));
-      for (const stage of stages) await runStage(stage, outcomes, onRefusal);
+      // A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes by itself.
+      const [quick, slow]: [number[], number[]] = [[], []];
+      for (const [index, outcome] of outcomes.entries()) {
+        if (isAccepted(outcome)) (isFromPeer && this.outside.mayBeNeededFor(outcome) ? slow : quick).push(index);
+      }
+      await Promise.all(
+        [quick, slow].map((lane) => this.#runStages([...this.#checks, last], outcomes, lane, isFromPeer)),
+      );
       return outcomes;
     } finally {
       this.#queuedMessages -= batch.length;
@@ -145,33 +159,20 @@ export class Ingest {
     }
   }
 
-  /** Cheapest first. */
-  readonly #checks: readonly Stage[] = [
-    async (messages) => messages.map((message) => catchRefusal(() => this.#checkCheaply(message))),
-    async (messages) =>
-      (await this.#verifier.verify(messages)).map((holds) => (holds ? undefined : invalid("invalid signature"))),
-    checkClaims,
-  ];
-
-  #merge(charge?: Charge): Stage {
-    return (messages) => this.#options.storage.mergeMessages(messages, charge);
+  /** Shows each stage the messages of a lane that are still in the running, and puts its refusals in their places. */
+  async #runStages(stages: readonly Stage[], outcomes: Outcome[], lane: number[], isFromPeer: boolean): Promise<void> {
+    let places = lane;
+    for (const stage of stages) {
+      if (places.length === 0) return;
+      const messages = places.map((place) => outcomes[place] as SignedMessage);
+      const refusals = await stage(messages);
+      places = places.filter((place, index) => {
+        const refusal = refusals[index];
+        if (!refusal) return true;
+        if (isFromPeer && refusal instanceof Premature) this.#waitingRoom.hold(messages[index] as SignedMessage);
+        outcomes[place] = refusal;
+        return false;
+      });
+    }
   }
-
-  #checkCheaply(message: SignedMessage): undefined {
-    const { network, storage, clock } = this.#options;
-    checkNetwork(message.data, network);
-    storage.checkSigner(message);
-    checkData(message.data, clock());
-  }
-}
-
-async function checkClaims(messages: SignedMessage[]): Promise<(HubError | undefined)[]> {
-  const refusals: (HubError | undefined)[] = [];
-  for (const [index, { data }] of messages.entries()) {
-    if (!data.verificationAddAddressBody) continue;
-    // Recovering an Ethereum signer takes milliseconds, so others get a turn in between.
-    await setImmediate();
-    refusals[index] = await checkClaim(data.verificationAddAddressBody, data);
-  }
-  return refusals;
 }

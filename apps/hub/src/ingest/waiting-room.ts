@@ -13,7 +13,7 @@ interface Waiting {
   bytes: number;
 }
 
-/** Holds peers' messages that came before the chain event they need. Whatever is dropped, diff sync brings again. */
+/** Holds peers' messages that came before the chain event, key, name or loan that they need. Whatever is dropped, diff sync brings again. */
 export class WaitingRoom {
   readonly #byFid = new LRUCache<number, Waiting>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
 

@@ -1,4 +1,11 @@
-import { makeVerificationAddressClaim, recreateSolanaClaimMessage, validations } from "@farcaster/core";
+import {
+  type VerificationAddressClaimEthereum as EthereumClaim,
+  eip712,
+  makeVerificationAddressClaim,
+  recreateSolanaClaimMessage,
+  validations,
+} from "@farcaster/core";
+import { type Hex, hashTypedData } from "viem";
 import { verifyEd25519 } from "../ed25519.ts";
 import { catchRefusal, type HubError, invalid, invalidParam } from "../errors.ts";
 import { type MessageData, Protocol, type VerificationAddAddressBody } from "../generated/message.ts";
@@ -7,6 +14,7 @@ import { orRefuse } from "./core-result.ts";
 type SolanaClaim = Parameters<typeof recreateSolanaClaimMessage>[0];
 
 const CONTRACT_WALLET = 1;
+const MAX_CLAIM_SIGNATURE_BYTES = 2048;
 
 /** Without this, @farcaster/core would call public RPC endpoints. */
 const NO_CHAIN_CLIENTS = {};
@@ -18,10 +26,31 @@ function checkSolanaClaim(body: VerificationAddAddressBody, { fid, network }: Me
   if (!verifyEd25519(body.claimSignature, text, body.address)) throw invalid("invalid claimSignature");
 }
 
-/** Checks that the address in a verification signed its claim. Gives the refusal, if any. */
+export function isContractClaim(body: VerificationAddAddressBody): boolean {
+  return body.protocol === Protocol.ETHEREUM && body.verificationType === CONTRACT_WALLET;
+}
+
+/** What a contract wallet must say that it signed. Throws a refusal for a malformed body. */
+export function contractClaimDigest(body: VerificationAddAddressBody, { fid, network }: MessageData): Hex {
+  const { address, blockHash, protocol, chainId, claimSignature } = body;
+  if (claimSignature.length > MAX_CLAIM_SIGNATURE_BYTES)
+    throw invalid(`claimSignature > ${MAX_CLAIM_SIGNATURE_BYTES} bytes`);
+  if (chainId === 0) throw invalidParam("a contract wallet's claim must name its chain");
+  return hashTypedData({
+    domain: { ...eip712.EIP_712_FARCASTER_DOMAIN, chainId },
+    types: { VerificationClaim: eip712.EIP_712_FARCASTER_VERIFICATION_CLAIM },
+    primaryType: "VerificationClaim",
+    message: orRefuse(makeVerificationAddressClaim(fid, address, network, blockHash, protocol)) as EthereumClaim,
+  });
+}
+
+/**
+ * Checks that the address in a verification signed its claim, and gives the refusal, if any.
+ * Of a contract wallet's, it checks only the form: the rest is for the wallet's chain to say.
+ */
 export async function checkClaim(body: VerificationAddAddressBody, data: MessageData): Promise<HubError | undefined> {
   if (body.protocol === Protocol.SOLANA) return catchRefusal(() => checkSolanaClaim(body, data));
-  if (body.verificationType === CONTRACT_WALLET) return invalidParam("this hub does not verify contract wallets");
+  if (isContractClaim(body)) return catchRefusal(() => void contractClaimDigest(body, data));
   const result = await validations.validateVerificationAddAddressBody(body, data.fid, data.network, NO_CHAIN_CLIENTS);
   return catchRefusal(() => void orRefuse(result));
 }

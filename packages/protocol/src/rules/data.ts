@@ -1,29 +1,26 @@
 import { validations } from "@farcaster/core";
+import { checksumAddress, isAddress } from "viem";
 import { invalid } from "../errors.ts";
 import {
-  type CastAddBody,
-  CastType,
   type FarcasterNetwork,
+  type LendStorageBody,
   type MessageData,
   MessageType,
   type UserDataBody,
   UserDataType,
 } from "../generated/message.ts";
+import { StorageUnitType } from "../generated/storage.ts";
+import { type UserNameProof, UserNameType } from "../generated/username_proof.ts";
+import { MAX_FID } from "../limits.ts";
 import { bodyOf } from "../message.ts";
 import { describeNetwork } from "../network.ts";
-import { MAX_CLOCK_SKEW_SECONDS, toFarcasterTime, unixToFarcasterTime } from "../time.ts";
+import { isBasename, primaryAddressIn } from "../profile.ts";
+import { MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "../time.ts";
 import { orRefuse } from "./core-result.ts";
 
-/** 2026-08-13 17:00 UTC, when Snapchain's mainnet raised the limit from two. */
-const FOUR_EMBEDS_FROM = unixToFarcasterTime(1_786_640_400);
-
 const REFUSED_TYPES: Readonly<Record<number, string>> = {
-  9: "SIGNER_ADD messages were withdrawn in 2023: add the key on the chain",
-  10: "SIGNER_REMOVE messages were withdrawn in 2023: remove the key on the chain",
-  [MessageType.USERNAME_PROOF]: "this hub does not take username proofs",
-  [MessageType.LEND_STORAGE]: "this hub does not take storage loans",
-  [MessageType.KEY_ADD]: "this hub does not take KEY_ADD messages: add the key on the chain",
-  [MessageType.KEY_REMOVE]: "this hub does not take KEY_REMOVE messages: remove the key on the chain",
+  9: "SIGNER_ADD messages were withdrawn in 2023: send a KEY_ADD, or add the key on the chain",
+  10: "SIGNER_REMOVE messages were withdrawn in 2023: send a KEY_REMOVE, or remove the key on the chain",
   18: "CHANNEL_UPDATE messages need consensus, which hubs do not have",
   19: "CHANNEL_MEMBER messages need consensus, which hubs do not have",
   20: "CHANNEL_PIN messages need consensus, which hubs do not have",
@@ -46,7 +43,9 @@ export function checkData(data: MessageData, nowMs: number): void {
   }
   switch (data.type) {
     case MessageType.CAST_ADD:
-      checkCast(bodyOf(data, "castAddBody"), data.timestamp);
+      orRefuse(
+        validations.validateCastAddBody(bodyOf(data, "castAddBody"), data.timestamp < validations.EMBEDS_V1_CUTOFF),
+      );
       break;
     case MessageType.CAST_REMOVE:
       orRefuse(validations.validateCastRemoveBody(bodyOf(data, "castRemoveBody")));
@@ -75,6 +74,18 @@ export function checkData(data: MessageData, nowMs: number): void {
     case MessageType.FRAME_ACTION:
       orRefuse(validations.validateFrameActionBody(bodyOf(data, "frameActionBody")));
       break;
+    case MessageType.USERNAME_PROOF:
+      checkProof(bodyOf(data, "usernameProofBody"), data);
+      break;
+    case MessageType.LEND_STORAGE:
+      checkLoan(bodyOf(data, "lendStorageBody"));
+      break;
+    case MessageType.KEY_ADD:
+      orRefuse(validations.validateKeyAddBody(bodyOf(data, "keyAddBody"), data.timestamp));
+      break;
+    case MessageType.KEY_REMOVE:
+      orRefuse(validations.validateKeyRemoveBody(bodyOf(data, "keyRemoveBody")));
+      break;
     default:
       throw invalid(REFUSED_TYPES[data.type] ?? `message type ${data.type} is unknown`);
   }
@@ -85,24 +96,43 @@ function countBodies(data: MessageData): number {
   return Object.values(data).filter((field) => typeof field === "object").length;
 }
 
-function checkCast(body: CastAddBody, timestamp: number): void {
-  orRefuse(validations.validateCastAddBody(body, timestamp < validations.EMBEDS_V1_CUTOFF));
-  if (body.embeds.length > 2 && timestamp < FOUR_EMBEDS_FROM) {
-    throw invalid(`the cast has ${body.embeds.length} embeds; before 2026-08-13 the limit was 2`);
+function isSolanaAddress(body: UserDataBody): boolean {
+  try {
+    return primaryAddressIn(body)?.length === 32;
+  } catch {
+    return false;
   }
-  if (body.type === CastType.TEN_K_CAST)
-    throw invalid("casts over 1,024 bytes need Pro, which this hub does not track");
 }
 
 function checkUserData(body: UserDataBody): void {
   orRefuse(validations.validateUserDataAddBody(body));
-  if (body.type === UserDataType.BANNER) throw invalid("a banner needs Pro, which this hub does not track");
-  if (body.value === "") return;
-  switch (body.type) {
-    case UserDataType.USERNAME:
-      throw invalid(`this hub has no proof that the fid owns the name ${JSON.stringify(body.value)}`);
-    case UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM:
-    case UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA:
-      throw invalid("this hub does not take primary addresses");
+  const { type, value } = body;
+  if (value === "") return;
+  if (
+    type === UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM &&
+    !(isAddress(value) && checksumAddress(value) === value)
+  ) {
+    throw invalid("a primary Ethereum address must be written with its EIP-55 checksum");
   }
+  if (type === UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA && !isSolanaAddress(body)) {
+    throw invalid("a primary Solana address must be 32 bytes in base58");
+  }
+}
+
+function checkProof(proof: UserNameProof, data: MessageData): void {
+  orRefuse(validations.validateUsernameProofBody(proof, data));
+  orRefuse(validations.validateEthAddress(proof.owner));
+  // core drops a byte-order mark as it reads the name, and the name would then have two spellings.
+  if (!/^[a-z\d.-]+$/.test(proof.name.toString("latin1"))) throw invalid("the name is not plain lowercase ASCII");
+  if (proof.type === UserNameType.USERNAME_TYPE_BASENAME && !isBasename(proof.name.toString())) {
+    throw invalid("a Basename must end in .base.eth");
+  }
+}
+
+/** Not core's rule on its age, which would keep every loan from a hub that joins later. That is for clients alone. */
+function checkLoan(body: LendStorageBody): void {
+  orRefuse(validations.validateLendStorageBody(body));
+  if (body.toFid === 0 || body.toFid > MAX_FID)
+    throw invalid(`the borrower's fid is ${body.toFid}; it must be 1 to ${MAX_FID}`);
+  if (!(body.unitType in StorageUnitType)) throw invalid(`unit type ${body.unitType} is unknown`);
 }

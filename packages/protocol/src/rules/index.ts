@@ -1,3 +1,4 @@
 // Apart from the package's main entry, because @farcaster/core is slow to load.
-export { checkClaim } from "./claims.ts";
+export { checkClaim, contractClaimDigest, isContractClaim } from "./claims.ts";
 export { checkData, checkNetwork } from "./data.ts";
+export { recoverCustodian } from "./key-signatures.ts";

@@ -6,7 +6,6 @@ import { TestUser } from "../testing.ts";
 import { checkClaim, checkData } from "./index.ts";
 
 const NOW = 200_000_000;
-const FOUR_EMBEDS_FROM = Date.parse("2026-08-13T17:00:00Z") / 1000 - FARCASTER_EPOCH_MS / 1000;
 const user = new TestUser(1);
 const refusalOf = ({ data }) => catchRefusal(() => checkData(data, FARCASTER_EPOCH_MS + NOW * 1000));
 const embeds = (count) => ({ embeds: Array.from({ length: count }, (_, index) => ({ url: `u${index}` })) });
@@ -15,7 +14,8 @@ test.each([
   ["a timestamp 600 s ahead", user.cast(NOW + 600)],
   ["80 four-byte emoji", user.cast(NOW, "🔭".repeat(80))],
   ["a long cast", user.cast(NOW, "x".repeat(1024), { type: 1 })],
-  ["four embeds from the day they were allowed", user.cast(FOUR_EMBEDS_FROM, "", embeds(4))],
+  ["four embeds", user.cast(NOW, "", embeds(4))],
+  ["a loan of long ago", user.lend(1, 2, 5000)],
   ["string embeds of early 2023", user.cast(73_612_799, "", { embedsDeprecated: ["u"] })],
   ["clearing the username", user.setProfile(NOW, "", UserDataType.USERNAME)],
   ["an empty compact state", user.compactLinks(NOW, [])],
@@ -26,11 +26,16 @@ test.each([
 test.each([
   ["a timestamp 601 s ahead", user.cast(NOW + 601), /601 s in the future/],
   ["81 four-byte emoji", user.cast(NOW, "🔭".repeat(81)), /320 bytes/],
-  ["three embeds a second too early", user.cast(FOUR_EMBEDS_FROM - 1, "", embeds(3)), /limit was 2/],
   ["five embeds", user.cast(NOW, "", embeds(5)), /embeds > 4/],
   ["later string embeds", user.cast(73_612_800, "", { embedsDeprecated: ["u"] }), /deprecated/],
-  ["a Pro cast", user.cast(NOW, "x".repeat(1025), { type: 2 }), /Pro/],
-  ["a username without proof", user.setProfile(NOW, "alice", UserDataType.USERNAME), /no proof.*"alice"/],
+  ["a cast of 10,001 bytes", user.cast(NOW, "x".repeat(10_001), { type: 2 }), /10,000 bytes/],
+  ["a primary address with no checksum", user.setProfile(NOW, `0x${"ab".repeat(20)}`, 11), /EIP-55/],
+  ["a primary address that is not base58", user.setProfile(NOW, "0".repeat(44), 12), /base58/],
+  ["a loan to nobody", user.lend(NOW, 0, 1), /fid is 0/],
+  ["a loan of 5,001 units", user.lend(NOW, 2, 5001), /too large/],
+  ["a Basename that is none", user.prove(NOW, "alice.eth", undefined, 3), /must end in .base.eth/],
+  ["a name behind a byte-order mark", user.prove(NOW, "\ufeffalice.eth"), /ASCII/],
+  ["a signer message of 2023", user.sign(9, NOW, {}), /send a KEY_ADD/],
   ["a frame action with no URL", user.sign(MessageType.FRAME_ACTION, NOW, { frameActionBody: {} }), /url/],
   ["a channel message", user.sign(18, NOW, {}), /CHANNEL_UPDATE/],
   ["an unknown type", user.sign(99, NOW, {}), /99 is unknown/],
@@ -62,7 +67,7 @@ describe("claims", () => {
     expect(await check(body)).toBeUndefined();
     expect((await check(body, 2)).errCode).toBe("bad_request.validation_failure");
     expect((await check({ ...body, claimSignature: Buffer.alloc(3) })).errCode).toBe("bad_request.validation_failure");
-    expect((await check({ ...body, verificationType: 1, chainId: 1 })).message).toMatch(/contract wallets/);
+    expect((await check({ ...body, verificationType: 1 })).message).toMatch(/must name its chain/);
   });
 
   test("a Solana key signs for one fid", async () => {

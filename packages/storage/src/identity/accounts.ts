@@ -2,22 +2,49 @@ import type { Reader, Writer } from "@lyman/db";
 import {
   type Clock,
   type FarcasterNetwork,
-  HubError,
+  keyBodyOf,
   MAX_FID,
+  MessageType,
+  Premature,
   type Rent,
   type SignedMessage,
   toHex,
+  type Units,
 } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
+import { MessageLookup } from "../messages/lookup.ts";
+import type { Holdings } from "../sets/definition.ts";
+import { loansByBorrower } from "../sets/loans.ts";
+import { gaslessGrant } from "./gasless.ts";
+import { fundLoans, type Lending } from "./lending.ts";
 import { ChainLookup } from "./lookup.ts";
 
 const CACHED_ACCOUNTS = 20_000;
 const CACHED_SIGNERS_PER_ACCOUNT = 16;
 
+/** What a key may do. A key on the chain may do everything, for ever. */
+export type Authority = "onchain" | { scopes: readonly MessageType[]; ttl: number };
+
 interface Account {
+  isRegistered: boolean;
   rents: Rent[];
   /** Keys known to be active. Others are looked up each time, so strangers cannot fill the cache. */
-  signers: Set<string>;
+  signers: Map<string, Authority>;
+  // Both are read when first needed.
+  lenders?: number[];
+  /** Worked out with so many of the rents still running. */
+  lending?: Lending & { rentsCounted: number };
+}
+
+export interface StorageUnits {
+  purchased: Units[];
+  lent: Units[];
+  borrowed: Units[];
+}
+
+export function netUnits({ purchased, lent, borrowed }: StorageUnits): Units[] {
+  if (lent.length + borrowed.length === 0) return purchased;
+  return [...purchased, ...borrowed, ...lent.map(({ unitType, units }) => ({ unitType, units: -units }))];
 }
 
 /** Answers the two questions that every message raises: may this key sign, and is there storage? */
@@ -35,39 +62,83 @@ export class Accounts {
     writer.enlist({ afterCommit: settle, afterAbort: settle });
   }
 
-  /** Call before writing a chain event of the fid. */
+  /** Call on writing a chain event, a key message or a loan that concerns the fid. */
   willChange(fid: number): void {
     this.#cached.delete(fid);
     this.#changing.add(fid);
   }
 
-  /** Throws a refusal unless the fid is registered and the signer is one of its active keys. */
-  checkSigner(reader: Reader, { data: { fid }, signer }: SignedMessage): void {
-    const account = this.#account(reader, fid);
-    if (!account) throw new HubError("bad_request.unknown_fid", `fid ${fid} is not registered`);
+  /**
+   * Throws a refusal unless the fid is registered and the signer may send this type of message for it.
+   * Gives nothing for a key message, whose authority is in its body.
+   */
+  checkSigner(reader: Reader, { data, signer }: SignedMessage): Authority | undefined {
+    const { fid, type } = data;
+    const account = fid <= MAX_FID ? this.#account(reader, fid) : undefined;
+    if (!account?.isRegistered) throw new Premature("bad_request.unknown_fid", `fid ${fid} is not registered`);
+    if (keyBodyOf(data)) return undefined;
+
     const name = signer.toString("latin1");
-    if (account.signers.has(name)) return;
-    if (!new ChainLookup(reader).activeSigner(fid, signer)) {
-      throw new HubError("bad_request.unknown_signer", `signer ${toHex(signer)} is not an active key of fid ${fid}`);
+    const authority = account.signers.get(name) ?? readAuthority(reader, fid, signer);
+    if (!authority)
+      throw new Premature("bad_request.unknown_signer", `signer ${toHex(signer)} is not an active key of fid ${fid}`);
+    if (account.signers.size < CACHED_SIGNERS_PER_ACCOUNT) account.signers.set(name, authority);
+    if (authority !== "onchain" && !authority.scopes.includes(type)) {
+      throw new Premature(
+        "bad_request.unknown_signer",
+        `the scopes of key ${toHex(signer)} do not include ${MessageType[type] ?? type}`,
+      );
     }
-    if (account.signers.size < CACHED_SIGNERS_PER_ACCOUNT) account.signers.add(name);
+    return authority;
   }
 
-  /** Those that count now. A rent dated in the future does. */
-  rents(reader: Reader, fid: number): Rent[] {
-    // Storage can be rented for an fid before it is registered.
-    const rents = this.#account(reader, fid)?.rents ?? new ChainLookup(reader).rents(fid, this.#network);
+  holdings(reader: Reader, fid: number): Holdings {
+    return {
+      purchased: () => this.#purchased(this.#account(reader, fid)),
+      net: () => netUnits(this.units(reader, fid)),
+    };
+  }
+
+  /** Those that count now. */
+  units(reader: Reader, fid: number): StorageUnits {
+    const account = this.#account(reader, fid);
+    account.lenders ??= new MessageLookup(reader).indexed(loansByBorrower(fid)).map((loan) => loan.fid);
+    const borrowed = account.lenders.flatMap((lender) => this.lending(reader, lender).funded.get(fid) ?? []);
+    return { purchased: this.#purchased(account), lent: this.lending(reader, fid).lent, borrowed };
+  }
+
+  lending(reader: Reader, lender: number): Lending {
+    const account = this.#account(reader, lender);
+    const purchased = this.#purchased(account);
+    if (account.lending?.rentsCounted !== purchased.length) {
+      account.lending = { ...fundLoans(reader, lender, purchased, this.#network), rentsCounted: purchased.length };
+    }
+    return account.lending;
+  }
+
+  /** A rent dated in the future counts too. */
+  #purchased({ rents }: Account): Rent[] {
     const now = this.#clock() / 1000;
     return rents.filter(({ units, expiresAt }) => units > 0 && expiresAt > now);
   }
 
-  #account(reader: Reader, fid: number): Account | undefined {
+  #account(reader: Reader, fid: number): Account {
     const cached = this.#cached.get(fid);
     if (cached) return cached;
     const chain = new ChainLookup(reader);
-    if (fid > MAX_FID || !chain.custody(fid)) return undefined;
-    const account: Account = { rents: chain.rents(fid, this.#network), signers: new Set() };
-    if (!this.#changing.has(fid)) this.#cached.set(fid, account);
+    // Storage can be rented for an fid before it is registered.
+    const account: Account = {
+      isRegistered: !!chain.custody(fid),
+      rents: chain.rents(fid, this.#network),
+      signers: new Map(),
+    };
+    if (account.isRegistered && !this.#changing.has(fid)) this.#cached.set(fid, account);
     return account;
   }
+}
+
+function readAuthority(reader: Reader, fid: number, key: Buffer): Authority | undefined {
+  if (new ChainLookup(reader).activeSigner(fid, key)) return "onchain";
+  const grant = gaslessGrant(reader, fid, key);
+  return grant && { scopes: grant.scopes, ttl: grant.ttl };
 }

@@ -7,22 +7,21 @@ import {
   HubError,
   HubEventType,
   IdRegisterEventType,
-  joinBytes,
   OnChainEvent,
   OnChainEventType,
   SignerEventType,
   toHex,
-  uint32,
 } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
 import type { EventLog } from "../event-log.ts";
 import type { Expiries } from "../expiries.ts";
+import type { MessageSets } from "../messages/message-sets.ts";
 import { readMeta, writeMeta } from "../meta.ts";
-import { scheduleRevocation } from "../revocation.ts";
-import { Table } from "../tables.ts";
+import type { Revocations } from "../revocation.ts";
 import type { Accounts } from "./accounts.ts";
 import { checkChainEvent } from "./check-event.ts";
-import { ChainLookup, chainEventKey, chainPosition, custodyKey, isKeyAdd, keyKey } from "./lookup.ts";
+import { handOverKeys } from "./hand-over.ts";
+import { ChainLookup, chainEventKey, chainPosition, custodyKey, heldByKey, isKeyAdd, keyKey } from "./lookup.ts";
 
 /** Points `key` at the event, unless it points at a later one. Returns whether it did. */
 function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
@@ -50,32 +49,21 @@ function admit(tx: Transaction, event: OnChainEvent): void {
   }
 }
 
-function applyIdEvent(tx: Transaction, event: OnChainEvent): void {
-  const { fid, idRegisterEventBody: body } = event;
-  if (!body || body.eventType === IdRegisterEventType.CHANGE_RECOVERY) return;
-  if (!tx.get(custodyKey(fid))) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 0) + 1);
-  advance(tx, custodyKey(fid), event);
-  tx.put(joinBytes(Table.FidsByAddress, body.to, uint32(fid)), EMPTY);
-}
-
-function applyKeyEvent(tx: Transaction, event: OnChainEvent): void {
-  const key = event.signerEventBody?.key ?? EMPTY;
-  // A reset revokes as a removal does: a hub that joins later could never accept the key's messages.
-  if (advance(tx, keyKey(event.fid, key), event) && !isKeyAdd(event)) scheduleRevocation(tx, event.fid, key);
+export interface ChainEventParts {
+  accounts: Accounts;
+  expiries: Expiries;
+  revocations: Revocations;
+  sets: MessageSets;
+  trie: Trie;
+  events: EventLog;
 }
 
 /** Stores chain events, and derives custody, keys and rent from them. Chain order decides, not arrival order. */
 export class ChainEvents {
-  readonly #accounts: Accounts;
-  readonly #expiries: Expiries;
-  readonly #trie: Trie;
-  readonly #events: EventLog;
+  readonly #parts: ChainEventParts;
 
-  constructor(accounts: Accounts, expiries: Expiries, trie: Trie, events: EventLog) {
-    this.#accounts = accounts;
-    this.#expiries = expiries;
-    this.#trie = trie;
-    this.#events = events;
+  constructor(parts: ChainEventParts) {
+    this.#parts = parts;
   }
 
   /** Returns the refusal, if any. A refused event changes nothing. */
@@ -83,14 +71,33 @@ export class ChainEvents {
     const refusal = catchRefusal(() => admit(tx, event));
     if (refusal) return refusal;
 
-    this.#accounts.willChange(event.fid);
+    const { accounts, expiries, trie, events } = this.#parts;
+    accounts.willChange(event.fid);
     const bytes = encode(OnChainEvent, event);
     tx.put(chainEventKey(event.type, event.fid, chainPosition(event)), bytes);
-    if (event.type === OnChainEventType.EVENT_TYPE_ID_REGISTER) applyIdEvent(tx, event);
-    if (event.type === OnChainEventType.EVENT_TYPE_SIGNER) applyKeyEvent(tx, event);
-    if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) this.#expiries.schedule(tx, event);
-    this.#trie.insert(tx, chainEventSyncId(event));
-    this.#events.append(tx, HubEventType.MERGE_ON_CHAIN_EVENT, bytes);
+    trie.insert(tx, chainEventSyncId(event));
+    events.append(tx, HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
+    if (event.type === OnChainEventType.EVENT_TYPE_ID_REGISTER) this.#applyIdEvent(tx, event);
+    if (event.type === OnChainEventType.EVENT_TYPE_SIGNER) this.#applyKeyEvent(tx, event);
+    if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) expiries.rentAdded(tx, event);
     return undefined;
+  }
+
+  #applyIdEvent(tx: Transaction, event: OnChainEvent): void {
+    const { fid, idRegisterEventBody: body } = event;
+    if (!body || body.eventType === IdRegisterEventType.CHANGE_RECOVERY) return;
+    const former = new ChainLookup(tx).custody(fid)?.idRegisterEventBody?.to;
+    if (!former) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 0) + 1);
+    tx.put(heldByKey(body.to, fid), EMPTY);
+    if (advance(tx, custodyKey(fid), event) && former && !former.equals(body.to)) {
+      handOverKeys(tx, this.#parts.sets, fid, former, body.to);
+      this.#parts.sets.revokeUnsupported(tx, fid);
+    }
+  }
+
+  #applyKeyEvent(tx: Transaction, event: OnChainEvent): void {
+    const key = event.signerEventBody?.key ?? EMPTY;
+    // A reset revokes as a removal does: a hub that joins later could never accept the key's messages.
+    if (advance(tx, keyKey(event.fid, key), event) && !isKeyAdd(event)) this.#parts.revocations.schedule(tx, event.fid);
   }
 }

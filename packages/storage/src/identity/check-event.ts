@@ -1,12 +1,11 @@
 import {
-  FARCASTER_EPOCH_MS,
   IdRegisterEventType,
   invalid,
+  isFarcasterEra,
   MAX_FID,
   type OnChainEvent,
   OnChainEventType,
   SignerEventType,
-  unixToFarcasterTime,
 } from "@lyman/protocol";
 import { ADDRESS_BYTES, MAX_KEY_BYTES } from "./lookup.ts";
 
@@ -17,7 +16,7 @@ export function checkChainEvent(event: OnChainEvent): void {
   if (fid > MAX_FID || (fid === 0 && type !== OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED)) {
     throw invalid(`the event's fid is ${fid}; it must be 1 to ${MAX_FID}`);
   }
-  if (blockTimestamp * 1000 < FARCASTER_EPOCH_MS || unixToFarcasterTime(blockTimestamp) >= 2 ** 32) {
+  if (!isFarcasterEra(blockTimestamp)) {
     throw invalid(`the event's block timestamp is ${blockTimestamp}; it must be Unix seconds, from 2021 on`);
   }
 }
@@ -48,6 +47,9 @@ function checkBody(event: OnChainEvent): void {
     }
     case OnChainEventType.EVENT_TYPE_STORAGE_RENT:
       required(event.storageRentEventBody, type);
+      return;
+    case OnChainEventType.EVENT_TYPE_TIER_PURCHASE:
+      required(event.tierPurchaseEventBody, type);
       return;
     case OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED:
       required(event.signerMigratedEventBody, type);

@@ -5,9 +5,11 @@ import {
   joinBytes,
   OnChainEvent,
   OnChainEventType,
+  proExpiry,
   type Rent,
   rentOf,
   SignerEventType,
+  TierType,
   uint32,
 } from "@lyman/protocol";
 import { Table } from "../tables.ts";
@@ -30,6 +32,10 @@ export function chainEventKey(type: OnChainEventType, fid: number, position: Buf
 
 export function custodyKey(fid: number): Buffer {
   return joinBytes(Table.Custody, uint32(fid));
+}
+
+export function heldByKey(address: Buffer, fid: number): Buffer {
+  return joinBytes(Table.FidsByAddress, address, uint32(fid));
 }
 
 /** With no key, the prefix of the fid's keys. */
@@ -63,6 +69,20 @@ export class ChainLookup {
   activeSigner(fid: number, key: Buffer): OnChainEvent | undefined {
     const event = this.latestKeyEvent(fid, key);
     return isKeyAdd(event) && event?.signerEventBody?.keyType === ED25519_KEY_TYPE ? event : undefined;
+  }
+
+  hasEverHeld(address: Buffer, fid: number): boolean {
+    return this.#reader.get(heldByKey(address, fid)) !== undefined;
+  }
+
+  /** When Pro ends, in Unix seconds, counting purchases up to a moment. 0 if there were none. */
+  proExpiry(fid: number, asOf = Number.POSITIVE_INFINITY): number {
+    const entries = this.#reader.entries({ prefix: chainEventKey(OnChainEventType.EVENT_TYPE_TIER_PURCHASE, fid) });
+    const purchases = Array.from(entries, ({ value }) => OnChainEvent.decode(value)).flatMap(
+      ({ blockTimestamp: at, tierPurchaseEventBody: body }) =>
+        body?.tierType === TierType.Pro && at <= asOf ? { at, days: body.forDays } : [],
+    );
+    return proExpiry(purchases);
   }
 
   /** Expired ones too. */

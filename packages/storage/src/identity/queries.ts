@@ -27,11 +27,6 @@ export class ChainQueries {
     this.#chain = new ChainLookup(db);
   }
 
-  /** The first block that the watcher has not read, if it has read any. */
-  nextBlock(): number | undefined {
-    return readMeta(this.#db, "nextChainBlock");
-  }
-
   fidCount(): number {
     return readMeta(this.#db, "fidCount") ?? 0;
   }

@@ -21,6 +21,18 @@ export class MessageLookup implements SetLookup {
     return record && messageInRecord(record);
   }
 
+  /** The add that holds a conflict key. */
+  add(fid: number, set: SetId, conflictKey: Buffer): Buffer | undefined {
+    const holder = this.holder(set, conflictKey);
+    return holder && !holder.isRemove ? this.bytes(fid, set, holder.position) : undefined;
+  }
+
+  all(fid: number, set: SetId): SignedMessage[] {
+    return Array.from(this.#reader.entries({ prefix: messageKey(fid, set) }), ({ value }) =>
+      reopenMessage(messageInRecord(value)),
+    );
+  }
+
   /** For a message that another key of the same transaction points to. */
   message(fid: number, set: SetId, position: Buffer): SignedMessage {
     const bytes = this.bytes(fid, set, position);
@@ -30,12 +42,12 @@ export class MessageLookup implements SetLookup {
 
   *holders(set: SetId, prefix: Buffer): Iterable<Rank & { conflictKey: Buffer }> {
     for (const { key, value } of this.#reader.entries({ prefix: slotKey(set, prefix) })) {
-      const { isRemove, position } = decodeRank(value);
-      yield { isRemove, position, conflictKey: key.subarray(2) };
+      const { isRemove, position, weight } = decodeRank(value);
+      yield { isRemove, position, weight, conflictKey: key.subarray(2) };
     }
   }
 
-  indexed(index: Buffer): { fid: number; position: Buffer }[] {
+  indexed(index: Buffer): { fid: number; position: Buffer; key: Buffer }[] {
     return Array.from(this.#reader.keys({ prefix: index }), parseIndexKey);
   }
 

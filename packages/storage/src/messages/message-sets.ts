@@ -1,147 +1,127 @@
-import type { Transaction, Writer } from "@lyman/db";
+import type { Transaction } from "@lyman/db";
 import {
   catchRefusal,
   EMPTY,
   HubError,
   HubEventType,
-  MessageType,
   messageSyncId,
-  type Rent,
   type SignedMessage,
-  storeLimit,
   sumUnits,
-  toHex,
 } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
 import type { EventLog } from "../event-log.ts";
 import type { Accounts } from "../identity/accounts.ts";
 import type { SetDefinition } from "../sets/definition.ts";
+import type { Admission } from "./admission.ts";
+import type { Consequences } from "./consequences.ts";
+import { unsupportedMessages } from "./grounds.ts";
+import { logMerge, logRemoval, type Removal } from "./log-changes.ts";
 import { MessageLookup } from "./lookup.ts";
 import { encodeRank, encodeRecord, indexKeys, messageKey, type Row, rowOf, slotKey } from "./rows.ts";
-import { UsageLedger } from "./usage.ts";
+import type { UsageLedger } from "./usage.ts";
 
 const PRUNED_PER_STEP = 256;
-
-/** Keeps a merge event within a client's size limit. Only a compact state displaces more; those get prune events. */
-const MAX_DELETIONS_PER_EVENT = 500;
 
 /** Asked last, when nothing else stands in a message's way, so that only merges use a quota. May still refuse it. */
 export type Charge = (message: SignedMessage, units: number) => HubError | undefined;
 
-interface Admission {
-  units: number;
-  row: Row;
-  limit: number;
-  losers: SignedMessage[];
+export interface MergeOptions {
+  /** Then the rules that depend on the time and on order apply too. */
+  isFromClient?: boolean;
+  charge?: Charge;
 }
 
-function limitOf({ limit }: SetDefinition, rents: readonly Rent[]): number {
-  if ("store" in limit) return storeLimit(limit.store, rents);
-  // With no storage nothing may stay, because a hub that joins later would refuse it.
-  return rents.length > 0 ? limit.fixed : 0;
+export interface MessageSetParts {
+  accounts: Accounts;
+  admission: Admission;
+  consequences: Consequences;
+  usage: UsageLedger;
+  trie: Trie;
+  events: EventLog;
 }
 
 /** The one CRDT set implementation. All that it knows of casts, links and the rest is in their definitions. */
 export class MessageSets {
-  readonly #accounts: Accounts;
-  readonly #trie: Trie;
-  readonly #events: EventLog;
-  readonly #usage: UsageLedger;
+  readonly #parts: MessageSetParts;
 
-  constructor(writer: Writer, accounts: Accounts, trie: Trie, events: EventLog) {
-    this.#accounts = accounts;
-    this.#trie = trie;
-    this.#events = events;
-    this.#usage = new UsageLedger(writer);
+  constructor(parts: MessageSetParts) {
+    this.#parts = parts;
   }
 
   /** Returns the refusal, if any. It is decided before the first write, so a refused message changes nothing. */
-  merge(tx: Transaction, message: SignedMessage, charge?: Charge): HubError | undefined {
-    const admission = catchRefusal(() => this.#admit(tx, message));
-    if (admission instanceof HubError) return admission;
-    const overQuota = charge?.(message, admission.units);
+  merge(
+    tx: Transaction,
+    message: SignedMessage,
+    { isFromClient = false, charge }: MergeOptions = {},
+  ): HubError | undefined {
+    const { admission, accounts, usage, events, consequences } = this.#parts;
+    const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
+    if (admitted instanceof HubError) return admitted;
+    const { row, limit, losers, isRestatement } = admitted;
+    const { fid } = message.data;
+    // What a stranger can do must not cost the fid anything.
+    const overQuota = !isRestatement && charge?.(message, sumUnits(accounts.holdings(tx, fid).net()));
     if (overQuota) return overQuota;
 
-    const { row, limit, losers } = admission;
-    const countBefore = this.#usage.get(tx, message.data.fid, row.set.id).count;
+    const countBefore = usage.get(tx, fid, row.set.id).count;
     for (const loser of losers) this.#delete(tx, rowOf(loser));
     this.#insert(tx, row);
-    const deleted = losers.map(({ bytes }) => bytes);
-    const unlisted = deleted.splice(MAX_DELETIONS_PER_EVENT);
-    this.#events.append(tx, HubEventType.MERGE_MESSAGE, message.bytes, deleted);
-    for (const bytes of unlisted) this.#events.append(tx, HubEventType.PRUNE_MESSAGE, bytes);
+    logMerge(tx, events, message, losers);
+    consequences.merged(tx, admitted);
     // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
-    this.#pruneTo(tx, message.data.fid, row.set, Math.max(limit, countBefore));
+    this.#revokeDependents(tx, [...losers, ...this.#pruneTo(tx, fid, row.set, Math.max(limit, countBefore))]);
     return undefined;
   }
 
+  /** Does nothing if the message is gone already. */
   revoke(tx: Transaction, message: SignedMessage): void {
-    this.#delete(tx, rowOf(message));
-    this.#events.append(tx, HubEventType.REVOKE_MESSAGE, message.bytes);
+    const { set, position } = rowOf(message);
+    if (!tx.get(messageKey(message.data.fid, set.id, position))) return;
+    this.#remove(tx, message, HubEventType.REVOKE_MESSAGE);
+    this.#revokeDependents(tx, [message]);
+  }
+
+  /** Revokes what rested on a name or an address that the fid no longer has. */
+  revokeUnsupported(tx: Transaction, fid: number): void {
+    for (const message of unsupportedMessages(tx, fid)) this.revoke(tx, message);
   }
 
   /** Leaves no event. */
   erase(tx: Transaction, message: SignedMessage): void {
-    this.#delete(tx, rowOf(message));
+    this.#remove(tx, message, undefined);
   }
 
   /** Prunes part of what exceeds the fid's present limit. Returns whether more is left. */
   pruneStep(tx: Transaction, fid: number, set: SetDefinition): boolean {
-    const limit = limitOf(set, this.#accounts.rents(tx, fid));
-    this.#pruneTo(tx, fid, set, limit);
-    return this.#usage.get(tx, fid, set.id).count > limit;
+    const limit = set.limit(this.#parts.accounts.holdings(tx, fid));
+    this.#revokeDependents(tx, this.#pruneTo(tx, fid, set, limit));
+    return this.#parts.usage.get(tx, fid, set.id).count > limit;
   }
 
-  #admit(tx: Transaction, message: SignedMessage): Admission {
-    const { fid } = message.data;
-    // The key may have been removed while the signature was being verified.
-    this.#accounts.checkSigner(tx, message);
-    const rents = this.#accounts.rents(tx, fid);
-    if (rents.length === 0) throw new HubError("bad_request.no_storage", `fid ${fid} has no unexpired storage`);
+  #revokeDependents(tx: Transaction, gone: readonly SignedMessage[]): void {
+    for (const { data } of gone) {
+      if (data.verificationAddAddressBody || data.usernameProofBody) this.revokeUnsupported(tx, data.fid);
+    }
+  }
 
-    const row = rowOf(message);
-    const { set } = row;
+  /** Gives what it pruned. */
+  #pruneTo(tx: Transaction, fid: number, set: SetDefinition, limit: number): SignedMessage[] {
+    const { usage } = this.#parts;
+    const { count, floor } = usage.get(tx, fid, set.id);
+    if (count <= limit) return [];
     const stored = new MessageLookup(tx);
-    const limit = limitOf(set, rents);
-    const holder = stored.holder(set.id, row.conflictKey);
-    const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
-    // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
-    if (!replacesHolder) this.#checkRoom(tx, row, limit);
-    set.checkRivals?.(message, row, stored);
-
-    if (holder?.position.equals(row.position)) {
-      throw new HubError("bad_request.duplicate", "the message has already been merged");
-    }
-    const rival = holder && stored.message(fid, set.id, holder.position);
-    if (rival && !replacesHolder) {
-      const winner = `${MessageType[rival.data.type]} ${toHex(rival.hash)}`;
-      throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
-    }
-    const displaced = set.displaces?.(message, stored) ?? [];
-    return { units: sumUnits(rents), row, limit, losers: rival ? [rival, ...displaced] : displaced };
-  }
-
-  #checkRoom(tx: Transaction, { message, set, position }: Row, limit: number): void {
-    const { fid } = message.data;
-    const { count, floor } = this.#usage.get(tx, fid, set.id);
-    if (count < limit) return;
-    const [earliest] = new MessageLookup(tx).earliest(fid, set.id, floor, 1);
-    if (earliest && position.compare(earliest) < 0) {
-      const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
-      throw new HubError("bad_request.prunable", reason);
-    }
-  }
-
-  #pruneTo(tx: Transaction, fid: number, set: SetDefinition, limit: number): void {
-    const { count, floor } = this.#usage.get(tx, fid, set.id);
-    if (count <= limit) return;
-    const stored = new MessageLookup(tx);
-    for (const position of stored.earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP))) {
+    return stored.earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP)).map((position) => {
       const message = stored.message(fid, set.id, position);
-      this.#delete(tx, rowOf(message));
-      this.#usage.edit(tx, fid, set.id).floor = message.data.timestamp;
-      this.#events.append(tx, HubEventType.PRUNE_MESSAGE, message.bytes);
-    }
+      this.#remove(tx, message, HubEventType.PRUNE_MESSAGE);
+      usage.edit(tx, fid, set.id).floor = message.data.timestamp;
+      return message;
+    });
+  }
+
+  #remove(tx: Transaction, message: SignedMessage, loggedAs: Removal | undefined): void {
+    this.#delete(tx, rowOf(message));
+    if (loggedAs) logRemoval(tx, this.#parts.events, loggedAs, message);
+    this.#parts.consequences.deleted(tx, message);
   }
 
   #insert(tx: Transaction, row: Row): void {
@@ -151,9 +131,9 @@ export class MessageSets {
     tx.put(messageKey(fid, set.id, row.position), encodeRecord(message, facet));
     tx.put(slotKey(set.id, row.conflictKey), encodeRank(row));
     for (const key of indexKeys(row)) tx.put(key, facet);
-    this.#trie.insert(tx, messageSyncId(message));
+    this.#parts.trie.insert(tx, messageSyncId(message));
 
-    const usage = this.#usage.edit(tx, fid, set.id);
+    const usage = this.#parts.usage.edit(tx, fid, set.id);
     usage.floor = usage.count === 0 ? timestamp : Math.min(usage.floor, timestamp);
     usage.count++;
   }
@@ -163,7 +143,7 @@ export class MessageSets {
     tx.delete(messageKey(message.data.fid, set.id, row.position));
     tx.delete(slotKey(set.id, row.conflictKey));
     for (const key of indexKeys(row)) tx.delete(key);
-    this.#trie.delete(tx, messageSyncId(message));
-    this.#usage.edit(tx, message.data.fid, set.id).count--;
+    this.#parts.trie.delete(tx, messageSyncId(message));
+    this.#parts.usage.edit(tx, message.data.fid, set.id).count--;
   }
 }

@@ -49,7 +49,7 @@ export class MessageQueries {
   }
 
   cast(fid: number, hash: Buffer): Buffer | undefined {
-    return this.#add(fid, SetId.Casts, castKey(checkFid(fid), hash));
+    return this.#stored.add(fid, SetId.Casts, castKey(checkFid(fid), hash));
   }
 
   castByHash(hash: Buffer): Buffer | undefined {
@@ -69,7 +69,7 @@ export class MessageQueries {
   }
 
   reaction(fid: number, type: ReactionType, target: Target | undefined): Buffer | undefined {
-    return this.#add(fid, SetId.Reactions, reactionKey(checkFid(fid), type, target));
+    return this.#stored.add(fid, SetId.Reactions, reactionKey(checkFid(fid), type, target));
   }
 
   reactionsByFid(fid: number, type: ReactionType | undefined, options: PageOptions): Page {
@@ -81,7 +81,7 @@ export class MessageQueries {
   }
 
   link(fid: number, type: string, targetFid: number | undefined): Buffer | undefined {
-    return this.#add(fid, SetId.Links, linkKey(checkFid(fid), type, checkTargetFid(targetFid)));
+    return this.#stored.add(fid, SetId.Links, linkKey(checkFid(fid), type, checkTargetFid(targetFid)));
   }
 
   linksByFid(fid: number, type: string | undefined, options: PageOptions): Page {
@@ -103,11 +103,11 @@ export class MessageQueries {
 
   verification(fid: number, address: Buffer): Buffer | undefined {
     const key = verificationKey(checkFid(fid), address);
-    return ADDRESS_LENGTHS.includes(address.length) ? this.#add(fid, SetId.Verifications, key) : undefined;
+    return ADDRESS_LENGTHS.includes(address.length) ? this.#stored.add(fid, SetId.Verifications, key) : undefined;
   }
 
   userData(fid: number, type: UserDataType): Buffer | undefined {
-    return this.#add(fid, SetId.UserData, userDataKey(checkFid(fid), type));
+    return this.#stored.add(fid, SetId.UserData, userDataKey(checkFid(fid), type));
   }
 
   addsByFid(set: SetId, fid: number, options: PageOptions, facet?: Buffer): Page {
@@ -128,11 +128,6 @@ export class MessageQueries {
   bySyncId(id: Buffer): Buffer | undefined {
     const location = parseMessageSyncId(id);
     return location && this.#stored.bytes(location.fid, location.set, positionOf(location.timestamp, location.hash));
-  }
-
-  #add(fid: number, set: SetId, conflictKey: Buffer): Buffer | undefined {
-    const holder = this.#stored.holder(set, conflictKey);
-    return holder && !holder.isRemove ? this.#stored.bytes(fid, set, holder.position) : undefined;
   }
 
   #indexed(set: SetId, index: Buffer, options: PageOptions, facet?: Buffer): Page {

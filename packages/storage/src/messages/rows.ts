@@ -36,6 +36,7 @@ export function rowOf(message: SignedMessage): Row {
     conflictKey: set.conflictKey(message),
     isRemove: type === set.removeType,
     position: positionOf(timestamp, message.hash),
+    weight: set.weight?.(message) ?? EMPTY,
   };
 }
 
@@ -73,12 +74,16 @@ export function slotKey(set: SetId, conflictKey: Buffer): Buffer {
   return joinBytes(Table.Slots, set, conflictKey);
 }
 
-export function encodeRank({ isRemove, position }: Rank): Buffer {
-  return joinBytes(Number(isRemove), position);
+export function encodeRank({ isRemove, position, weight }: Rank): Buffer {
+  return joinBytes(Number(isRemove), position, weight);
 }
 
 export function decodeRank(value: Buffer): Rank {
-  return { isRemove: value[0] === 1, position: value.subarray(1) };
+  return {
+    isRemove: value[0] === 1,
+    position: value.subarray(1, 1 + POSITION_BYTES),
+    weight: value.subarray(1 + POSITION_BYTES),
+  };
 }
 
 export function indexKeys({ message: { data }, set, isRemove, position }: Row): Buffer[] {
@@ -86,6 +91,6 @@ export function indexKeys({ message: { data }, set, isRemove, position }: Row): 
   return set.indexes(data).map((index) => joinBytes(index, position, uint32(data.fid)));
 }
 
-export function parseIndexKey(key: Buffer): { fid: number; position: Buffer } {
-  return { fid: key.readUInt32BE(key.length - FID_BYTES), position: positionInKey(key.subarray(0, -FID_BYTES)) };
+export function parseIndexKey(key: Buffer): { fid: number; position: Buffer; key: Buffer } {
+  return { key, fid: key.readUInt32BE(key.length - FID_BYTES), position: positionInKey(key.subarray(0, -FID_BYTES)) };
 }

@@ -1,6 +1,6 @@
 import { bodyOf, joinBytes, MessageType, SetId, StoreType, uint32, uint64 } from "@lyman/protocol";
 import { Table } from "../tables.ts";
-import { removeWins, type SetDefinition } from "./definition.ts";
+import { removeWins, type SetDefinition, usingStore } from "./definition.ts";
 import { checkHash, type Target, targetKey } from "./target.ts";
 
 /** The hash comes first, so that a cast can be found by it alone. */
@@ -18,7 +18,7 @@ export function castsByMention(fid: number): Buffer {
 
 export const casts: SetDefinition = {
   id: SetId.Casts,
-  limit: { store: StoreType.CASTS },
+  ...usingStore(StoreType.CASTS),
   removeType: MessageType.CAST_REMOVE,
   conflictKey: ({ data, hash }) => castKey(data.fid, data.castRemoveBody?.targetHash ?? hash),
   compare: removeWins,

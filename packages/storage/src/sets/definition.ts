@@ -1,10 +1,27 @@
-import type { MessageData, MessageType, SetId, SignedMessage, StoreType } from "@lyman/protocol";
+import {
+  type MessageData,
+  type MessageType,
+  type SetId,
+  type SignedMessage,
+  type StoreType,
+  storeLimit,
+  type Units,
+} from "@lyman/protocol";
 
 /** Where a message stands in a conflict. */
 export interface Rank {
   isRemove: boolean;
   /** Four bytes of timestamp, then the hash. */
   position: Buffer;
+  /** What the set compares before all else. Most sets have none. */
+  weight: Buffer;
+}
+
+/** The storage units that count for an fid now. */
+export interface Holdings {
+  purchased(): readonly Units[];
+  /** Purchased, less lent, plus borrowed. */
+  net(): readonly Units[];
 }
 
 /** What a set's rules may ask about the stored messages. */
@@ -14,19 +31,25 @@ export interface SetLookup {
   message(fid: number, set: SetId, position: Buffer): SignedMessage;
   /** The holders of all conflict keys with a prefix. */
   holders(set: SetId, prefix: Buffer): Iterable<Rank & { conflictKey: Buffer }>;
-  indexed(index: Buffer): { fid: number; position: Buffer }[];
+  /** In the index's order. */
+  indexed(index: Buffer): { fid: number; position: Buffer; key: Buffer }[];
 }
 
 /** All that one CRDT set adds to the common merge. */
 export interface SetDefinition {
   id: SetId;
-  /** The store whose allowance the set uses, or a fixed allowance for any fid that has storage. */
-  limit: { store: StoreType } | { fixed: number };
+  /** Under which store its usage is reported. */
+  store?: StoreType;
+  /** How many messages the fid may keep in it. With 0, a message is refused for want of storage. */
+  limit(holdings: Holdings): number;
   removeType?: MessageType;
   /** One message survives per key. */
   conflictKey(message: SignedMessage): Buffer;
   /** Positive if `a` beats `b`. Must be a total order, or hubs would disagree. */
   compare(a: Rank, b: Rank): number;
+  weight?(message: SignedMessage): Buffer;
+  /** Whether `a` says again what `b` says, in a way that needs no consent from the fid. */
+  restates?(a: Rank, b: Rank): boolean;
   /** The key prefixes under which an add is listed. */
   indexes?(data: MessageData): Buffer[];
   /** What lists of the set can be filtered by. */
@@ -35,6 +58,10 @@ export interface SetDefinition {
   checkRivals?(message: SignedMessage, rank: Rank, stored: SetLookup): void;
   /** Messages under other keys that this one deletes. */
   displaces?(message: SignedMessage, stored: SetLookup): SignedMessage[];
+}
+
+export function usingStore(store: StoreType): Pick<SetDefinition, "store" | "limit"> {
+  return { store, limit: (holdings) => storeLimit(store, holdings.net()) };
 }
 
 export function timestampOf({ position }: Rank): number {

@@ -1,9 +1,12 @@
 import { SetId } from "@lyman/protocol";
 import { casts } from "./casts.ts";
 import type { SetDefinition } from "./definition.ts";
+import { keys } from "./keys.ts";
 import { linkCompactStates, links } from "./links.ts";
+import { loans } from "./loans.ts";
 import { reactions } from "./reactions.ts";
 import { userData } from "./user-data.ts";
+import { usernameProofs } from "./username-proofs.ts";
 import { verifications } from "./verifications.ts";
 
 export const SETS: Readonly<Record<SetId, SetDefinition>> = {
@@ -13,4 +16,7 @@ export const SETS: Readonly<Record<SetId, SetDefinition>> = {
   [SetId.Verifications]: verifications,
   [SetId.UserData]: userData,
   [SetId.LinkCompactStates]: linkCompactStates,
+  [SetId.UsernameProofs]: usernameProofs,
+  [SetId.Keys]: keys,
+  [SetId.Loans]: loans,
 };

@@ -13,7 +13,14 @@ import {
   uint64,
 } from "@lyman/protocol";
 import { Table } from "../tables.ts";
-import { laterThenRemoveWins, laterWins, type Rank, type SetDefinition, timestampOf } from "./definition.ts";
+import {
+  laterThenRemoveWins,
+  laterWins,
+  type Rank,
+  type SetDefinition,
+  timestampOf,
+  usingStore,
+} from "./definition.ts";
 
 const TYPE_BYTES = 8;
 
@@ -57,7 +64,7 @@ function ruledOutBy(state: MessageData): (link: Rank, targetFid: number) => bool
 
 export const links: SetDefinition = {
   id: SetId.Links,
-  limit: { store: StoreType.LINKS },
+  ...usingStore(StoreType.LINKS),
   removeType: MessageType.LINK_REMOVE,
   conflictKey: ({ data }) => linkKey(data.fid, typeOf(data), targetOf(data)),
   compare: laterThenRemoveWins,
@@ -77,8 +84,9 @@ export const links: SetDefinition = {
 
 export const linkCompactStates: SetDefinition = {
   id: SetId.LinkCompactStates,
-  // They use no storage, and any eight bytes are a link type, so something else has to bound them.
-  limit: { fixed: 64 },
+  // They use no storage, and any eight bytes are a link type, so something else has to bound them. With no storage
+  // none may stay, because a hub that joins later would refuse it.
+  limit: (holdings) => (holdings.net().length > 0 ? 64 : 0),
   conflictKey: ({ data }) => typeKey(data.fid, bodyOf(data, "linkCompactStateBody").type),
   compare: laterWins,
   displaces({ data }, stored) {

@@ -9,7 +9,7 @@ import {
   uint32,
 } from "@lyman/protocol";
 import { Table } from "../tables.ts";
-import { laterThenRemoveWins, type SetDefinition } from "./definition.ts";
+import { laterThenRemoveWins, type SetDefinition, usingStore } from "./definition.ts";
 import { enumByte } from "./enum-byte.ts";
 import { type Target, targetKey } from "./target.ts";
 
@@ -32,7 +32,7 @@ function targetOf(data: MessageData): Target | undefined {
 
 export const reactions: SetDefinition = {
   id: SetId.Reactions,
-  limit: { store: StoreType.REACTIONS },
+  ...usingStore(StoreType.REACTIONS),
   removeType: MessageType.REACTION_REMOVE,
   conflictKey: ({ data }) => reactionKey(data.fid, bodyOf(data, "reactionBody").type, targetOf(data)),
   compare: laterThenRemoveWins,

@@ -1,5 +1,5 @@
 import { bodyOf, joinBytes, SetId, StoreType, type UserDataType, uint32 } from "@lyman/protocol";
-import { laterWins, type SetDefinition } from "./definition.ts";
+import { laterWins, type SetDefinition, usingStore } from "./definition.ts";
 import { enumByte } from "./enum-byte.ts";
 
 export function userDataKey(fid: number, type: UserDataType): Buffer {
@@ -8,7 +8,7 @@ export function userDataKey(fid: number, type: UserDataType): Buffer {
 
 export const userData: SetDefinition = {
   id: SetId.UserData,
-  limit: { store: StoreType.USER_DATA },
+  ...usingStore(StoreType.USER_DATA),
   conflictKey: ({ data }) => userDataKey(data.fid, bodyOf(data, "userDataBody").type),
   compare: laterWins,
 };

@@ -1,0 +1,70 @@
+// The checks between decoding and the merge, cheapest first.
+import { setImmediate } from "node:timers/promises";
+import {
+  type Clock,
+  catchRefusal,
+  type FarcasterNetwork,
+  HubError,
+  invalid,
+  keyBodyOf,
+  type SignedMessage,
+} from "@lyman/protocol";
+import { checkClaim, checkData, checkNetwork, recoverCustodian } from "@lyman/protocol/rules";
+import type { Refusals, Storage } from "@lyman/storage";
+import type { OutsideChecks } from "../outside/checks.ts";
+import type { Verifier } from "./verifier.ts";
+
+/** Gives a refusal, or nothing, for each message. */
+export type Stage = (messages: SignedMessage[]) => Promise<Refusals>;
+
+export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: Clock): Stage {
+  return async (messages) => {
+    // A message may rely on a key that is added earlier in its batch. Then only the merge can judge its signer.
+    const gainingKeys = new Set<number>();
+    return messages.map((message) =>
+      catchRefusal((): undefined => {
+        const { data } = message;
+        checkNetwork(data, network);
+        if (!gainingKeys.has(data.fid)) storage.checkSigner(message);
+        checkData(data, clock());
+        if (data.keyAddBody) gainingKeys.add(data.fid);
+      }),
+    );
+  };
+}
+
+export function signatureCheck(verifier: Verifier): Stage {
+  return async (messages) =>
+    (await verifier.verify(messages)).map((holds) => (holds ? undefined : invalid("invalid signature")));
+}
+
+async function checkInnerSignatures(message: SignedMessage): Promise<HubError | undefined> {
+  const { data } = message;
+  if (data.verificationAddAddressBody) return checkClaim(data.verificationAddAddressBody, data);
+  try {
+    message.custodian = await recoverCustodian(message);
+    return undefined;
+  } catch (error) {
+    if (error instanceof HubError) return error;
+    throw error;
+  }
+}
+
+/** Of the signatures inside verifications and key messages. */
+export const innerSignatureCheck: Stage = async (messages) => {
+  const refusals: Refusals = [];
+  for (const [index, message] of messages.entries()) {
+    if (!message.data.verificationAddAddressBody && !keyBodyOf(message.data)) continue;
+    // Recovering an Ethereum signer takes milliseconds, so others get a turn in between.
+    await setImmediate();
+    refusals[index] = await checkInnerSignatures(message);
+  }
+  return refusals;
+};
+
+export function outsideCheck(outside: OutsideChecks): Stage {
+  return async (messages) => {
+    const checks = messages.map((message) => (outside.areNeededFor(message) ? outside.check(message) : undefined));
+    return checks.some(Boolean) ? Promise.all(checks) : [];
+  };
+}

@@ -1,0 +1,150 @@
+import {
+  BASE_CHAIN_ID,
+  type ChainConnection,
+  type ChainLog,
+  type ChainRpc,
+  FIRST_BASE_BLOCK,
+  FIRST_BLOCK,
+  LogWatcher,
+  OP_MAINNET_CHAIN_ID,
+  registryLogs,
+  toChainEvent,
+} from "@lyman/chain";
+import { HubError, type Logger, messageOf, SetupError } from "@lyman/protocol";
+import type { Progress, Storage } from "@lyman/storage";
+import type { HubSettings } from "../config.ts";
+import type { Ingest } from "../ingest/ingest.ts";
+import type { Sources } from "./sources.ts";
+
+/** The block time of both chains. */
+const POLL_MS = 2000;
+
+export interface ChainFollower {
+  /** Resolves the first time that every confirmed block has been read. */
+  caughtUp: Promise<unknown>;
+  /** Whether the hub knows of every confirmed rent. */
+  isCurrent(): boolean;
+  /** Starts reading OP Mainnet's logs again: those of some blocks, or of one fid. Throws a refusal if it cannot. */
+  reread(wanted: { from?: number; to?: number; fid?: number }): void;
+  stop(): Promise<unknown>;
+}
+
+export interface FollowOptions {
+  settings: HubSettings;
+  storage: Storage;
+  ingest: Ingest;
+  logger: Logger;
+}
+
+/** A chain so much shorter than Farcaster is old can only be a local one. */
+function firstBlockOf(head: number, firstInProduction: number): number {
+  return head < firstInProduction / 2 ? 0 : firstInProduction;
+}
+
+/** Every local chain has OP Mainnet's id, so chains are told apart by the hash of an early block. */
+async function checkSameChain(rpc: ChainRpc, head: number, { storage, settings }: FollowOptions): Promise<void> {
+  // A node that has pruned the block, or has not got to it, gets the benefit of the doubt.
+  const hash = await rpc.blockHash(firstBlockOf(head, FIRST_BLOCK) + 1).catch(() => undefined);
+  if (hash && !(await storage.claimChain(Number(hash.slice(0, 14))))) {
+    throw new SetupError(
+      `the RPC at ${rpc.host} serves another chain than the one that filled ${settings.dataDir}: ` +
+        "use a new data directory, or keep a local chain with lyman dev --data-dir",
+    );
+  }
+}
+
+async function commitLogs(
+  logs: ChainLog[],
+  chainId: number,
+  progress: Progress,
+  { ingest, logger }: FollowOptions,
+): Promise<void> {
+  const events = logs.flatMap((log) => toChainEvent(log, chainId) ?? []);
+  for (const [index, refusal] of (await ingest.fromChain(events, progress)).entries()) {
+    if (!refusal || refusal.errCode === "bad_request.duplicate") continue;
+    logger.warn({ block: events[index]?.blockNumber, reason: refusal.message }, "passed over a chain event");
+  }
+}
+
+interface Watch {
+  cursor: "nextChainBlock" | "nextBaseBlock";
+  firstBlock: number;
+  registries: Parameters<typeof registryLogs>[0];
+  checkChain?(): Promise<void>;
+}
+
+function watch(
+  { rpc, head, chainId }: ChainConnection,
+  { cursor, firstBlock, registries, checkChain }: Watch,
+  options: FollowOptions,
+): LogWatcher {
+  const { storage, settings, logger } = options;
+  const nextBlock = storage.cursor(cursor) ?? firstBlock;
+  if (nextBlock > head + 1)
+    logger.warn({ chainId, nextBlock, head }, "the RPC is behind this hub; it may still be syncing");
+  return new LogWatcher({
+    rpc,
+    filter: registryLogs(registries),
+    nextBlock,
+    confirmations: settings.l2Confirmations,
+    pollMs: rpc.endpoint.pollMs(POLL_MS),
+    commit: (logs, next) => commitLogs(logs, chainId, next === undefined ? {} : { [cursor]: next }, options),
+    checkChain,
+    logger,
+  });
+}
+
+async function watchOpMainnet(
+  connection: ChainConnection,
+  hasBase: boolean,
+  options: FollowOptions,
+): Promise<LogWatcher> {
+  const { rpc, head } = connection;
+  await checkSameChain(rpc, head, options);
+  const isLocal = firstBlockOf(head, FIRST_BLOCK) === 0;
+  return watch(
+    connection,
+    {
+      cursor: "nextChainBlock",
+      firstBlock: options.settings.l2FirstBlock ?? firstBlockOf(head, FIRST_BLOCK),
+      // A local chain stands in for Base too.
+      registries: isLocal && !hasBase ? ["id", "key", "storage", "tier"] : ["id", "key", "storage"],
+      checkChain: async () => checkSameChain(rpc, await rpc.head(), options),
+    },
+    options,
+  );
+}
+
+/** Watches the chains for which there is an RPC. Without any, chain events come through the admin service. */
+export async function followChains({ chains }: Sources, options: FollowOptions): Promise<ChainFollower> {
+  const { logger } = options;
+  const [op, base] = [chains.get(OP_MAINNET_CHAIN_ID), chains.get(BASE_CHAIN_ID)];
+  const opWatcher = op && (await watchOpMainnet(op, !!base, options));
+  const baseWatcher =
+    base &&
+    watch(
+      base,
+      { cursor: "nextBaseBlock", firstBlock: firstBlockOf(base.head, FIRST_BASE_BLOCK), registries: ["tier"] },
+      options,
+    );
+  let isRereading = false;
+
+  return {
+    caughtUp: Promise.all([opWatcher?.caughtUp, baseWatcher?.caughtUp]),
+    isCurrent: () => opWatcher?.isCurrent ?? true,
+    stop: () => Promise.all([opWatcher?.stop(), baseWatcher?.stop()]),
+    reread({ from = 0, to = Number.POSITIVE_INFINITY, fid }) {
+      if (!opWatcher) throw new HubError("bad_request", "this hub reads no chain: start it with -l");
+      if (isRereading) throw new HubError("unavailable", "the hub is still reading logs for an earlier retry");
+      isRereading = true;
+      const start = Math.max(from, firstBlockOf(op.head, FIRST_BLOCK));
+      opWatcher
+        .reread(start, to, (log) => !fid || toChainEvent({ ...log, timestamp: 0 }, op.chainId)?.fid === fid)
+        .then(() => logger.info({ from, to, fid }, "finished reading logs again"))
+        .catch((error) => logger.warn({ from, to, fid, reason: messageOf(error) }, "reading logs again failed"))
+        .finally(() => {
+          isRereading = false;
+        });
+    },
+  };
+}

@@ -1,0 +1,34 @@
+import { fromHex, isBasename } from "@lyman/protocol";
+import { type Address, decodeFunctionResult, encodeFunctionData, namehash, parseAbi, zeroAddress } from "viem";
+import { BASE_CHAIN_ID, ETHEREUM_CHAIN_ID } from "./chains.ts";
+import type { ChainRpc } from "./rpc.ts";
+
+export const ENS_REGISTRY: Address = "0x00000000000C2E074eC69A0dFb2997BA6C7d2e1e";
+export const BASENAME_REGISTRY: Address = "0xB94704422c2a1E396835A571837Aa5AE53285a95";
+
+const ABI = parseAbi([
+  "function resolver(bytes32 node) view returns (address)",
+  "function addr(bytes32 node) view returns (address)",
+]);
+
+export function chainOfName(name: string): number {
+  return isBasename(name) ? BASE_CHAIN_ID : ETHEREUM_CHAIN_ID;
+}
+
+/**
+ * The address that a name points to, if any. Rejects if the chain could not say.
+ * It asks the registry and the resolver directly, and follows no offchain look-up to a URL of the name's choosing.
+ */
+export async function resolveName(rpc: ChainRpc, name: string): Promise<Buffer | undefined> {
+  async function ask(contract: Address, functionName: "resolver" | "addr"): Promise<Address | undefined> {
+    const data = await rpc.call(contract, encodeFunctionData({ abi: ABI, functionName, args: [namehash(name)] }));
+    return data && /^0x0{24}[\da-f]{40}$/i.test(data)
+      ? decodeFunctionResult({ abi: ABI, functionName, data })
+      : undefined;
+  }
+  const resolver = await ask(isBasename(name) ? BASENAME_REGISTRY : ENS_REGISTRY, "resolver");
+  // The registry always answers. A node that says nothing is broken or still syncing.
+  if (!resolver) throw new Error("it does not know the name registry");
+  const address = resolver === zeroAddress ? undefined : await ask(resolver, "addr");
+  return address && address !== zeroAddress ? fromHex(address) : undefined;
+}

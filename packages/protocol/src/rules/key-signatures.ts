@@ -1,0 +1,58 @@
+import {
+  decodeGaslessSignedKeyRequestMetadata,
+  encodeGaslessSignedKeyRequestMetadata,
+  GASLESS_KEY_ADD_EIP_712_TYPES,
+  GASLESS_KEY_REMOVE_EIP_712_TYPES,
+  verifyGaslessKeyRequest,
+} from "@farcaster/core";
+import { type Hex, hashTypedData, recoverAddress } from "viem";
+import { fromHex, toHex } from "../bytes.ts";
+import { invalid } from "../errors.ts";
+import type { KeyAddBody } from "../generated/message.ts";
+import { isSelfRemoval } from "../keys.ts";
+import { MAX_FID } from "../limits.ts";
+import { bodyOf, type SignedMessage } from "../message.ts";
+import { orRefuse } from "./core-result.ts";
+
+const ECDSA_BYTES = 65;
+
+async function signerOf(hash: Hex, signature: Buffer): Promise<Buffer> {
+  const address =
+    signature.length === ECDSA_BYTES && (await recoverAddress({ hash, signature }).catch(() => undefined));
+  if (!address) throw invalid(`the custody signature is not an ECDSA signature of ${ECDSA_BYTES} bytes`);
+  return fromHex(address);
+}
+
+async function checkKeyRequest({ key, metadata }: KeyAddBody): Promise<void> {
+  const request = orRefuse(decodeGaslessSignedKeyRequestMetadata(metadata));
+  const { requestFid, requestSigner, signature, deadline } = request;
+  if (!metadata.equals(orRefuse(encodeGaslessSignedKeyRequestMetadata(request))) || requestFid > MAX_FID) {
+    throw invalid("the metadata is not the standard encoding of a key request");
+  }
+  const holds = await verifyGaslessKeyRequest({ requestFid, key, deadline }, signature, fromHex(requestSigner));
+  if (!holds.unwrapOr(false)) throw invalid(`the key request is not signed by ${requestSigner}`);
+}
+
+/**
+ * Checks the signatures inside a KEY_ADD or a KEY_REMOVE, and rejects with the refusal. Gives the address that signed
+ * as custodian, unless the key removes itself. Whether that address holds the fid is for the merge to say.
+ */
+export async function recoverCustodian({ data, signer }: SignedMessage): Promise<Buffer | undefined> {
+  const fid = BigInt(data.fid);
+  if (data.keyAddBody) {
+    const { key, keyType, scopes, ttl, nonce, deadline, custodySignature } = data.keyAddBody;
+    await checkKeyRequest(data.keyAddBody);
+    const message = { fid, key: toHex(key), keyType, scopes, ttl, nonce, deadline: BigInt(deadline) };
+    return signerOf(
+      hashTypedData({ ...GASLESS_KEY_ADD_EIP_712_TYPES, primaryType: "KeyAdd", message }),
+      custodySignature,
+    );
+  }
+  const { key, nonce, deadline, signature } = bodyOf(data, "keyRemoveBody");
+  if (isSelfRemoval(data)) {
+    if (!signer.equals(key)) throw invalid("a key that removes itself must sign the message");
+    return undefined;
+  }
+  const message = { fid, key: toHex(key), nonce, deadline: BigInt(deadline) };
+  return signerOf(hashTypedData({ ...GASLESS_KEY_REMOVE_EIP_712_TYPES, primaryType: "KeyRemove", message }), signature);
+}

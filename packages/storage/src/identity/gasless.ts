@@ -1,0 +1,54 @@
+// Reading the signer set.
+import type { Reader, Transaction } from "@lyman/db";
+import { joinBytes, type KeyAddBody, reopenMessage, SetId, SignerEventType, uint32 } from "@lyman/protocol";
+import { MessageLookup } from "../messages/lookup.ts";
+import { KeySlot, keySlot, keysByNonce, nonceAndKeyIn } from "../sets/keys.ts";
+import { Table } from "../tables.ts";
+import { ChainLookup } from "./lookup.ts";
+
+/** In Farcaster seconds. Each hub has its own, so it may bear on clients' submissions only. */
+export interface KeyUse {
+  addedAt: number;
+  lastUsedAt: number;
+}
+
+export function keyUseKey(fid: number, key: Buffer): Buffer {
+  return joinBytes(Table.KeyUse, uint32(fid), key);
+}
+
+export function readKeyUse(reader: Reader, fid: number, key: Buffer): KeyUse {
+  const value = reader.get(keyUseKey(fid, key));
+  return { addedAt: value?.readUInt32BE(0) ?? 0, lastUsedAt: value?.readUInt32BE(4) ?? 0 };
+}
+
+export function writeKeyUse(tx: Transaction, fid: number, key: Buffer, { addedAt, lastUsedAt }: KeyUse): void {
+  tx.put(keyUseKey(fid, key), joinBytes(uint32(addedAt), uint32(lastUsedAt)));
+}
+
+/** Where the chain has added or removed a key, its word is the only one. */
+export function isRuledByChain(reader: Reader, fid: number, key: Buffer): boolean {
+  const eventType = new ChainLookup(reader).latestKeyEvent(fid, key)?.signerEventBody?.eventType;
+  return eventType === SignerEventType.ADD || eventType === SignerEventType.REMOVE;
+}
+
+export function hasRemovedItself(reader: Reader, fid: number, key: Buffer): boolean {
+  return new MessageLookup(reader).holder(SetId.Keys, keySlot(fid, key, KeySlot.SelfRemoval)) !== undefined;
+}
+
+/** The terms of a gasless key that has not been removed. It may have expired. */
+export function gaslessGrant(reader: Reader, fid: number, key: Buffer): KeyAddBody | undefined {
+  const bytes = new MessageLookup(reader).add(fid, SetId.Keys, keySlot(fid, key, KeySlot.Custody));
+  const grant = bytes && reopenMessage(bytes).data.keyAddBody;
+  return grant && !hasRemovedItself(reader, fid, key) && !isRuledByChain(reader, fid, key) ? grant : undefined;
+}
+
+export function gaslessGrants(reader: Reader, fid: number): KeyAddBody[] {
+  const held = new MessageLookup(reader).indexed(keysByNonce(fid));
+  return held.flatMap(({ key }) => gaslessGrant(reader, fid, nonceAndKeyIn(key).key) ?? []);
+}
+
+/** The highest that the present custodian has used. */
+export function highestNonce(reader: Reader, fid: number): number | undefined {
+  const [last] = reader.keys({ prefix: keysByNonce(fid), reverse: true, limit: 1 });
+  return last && nonceAndKeyIn(last).nonce;
+}

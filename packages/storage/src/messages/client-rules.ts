@@ -1,0 +1,76 @@
+// Rules that depend on the time, or on what a hub saw first. Hubs would drift apart if they held each other to these.
+import type { Reader } from "@lyman/db";
+import {
+  HubError,
+  invalid,
+  isSelfRemoval,
+  type KeyAddBody,
+  keyBodyOf,
+  keyRequestOf,
+  MAX_GASLESS_KEYS,
+  SetId,
+  type SignedMessage,
+  toHex,
+} from "@lyman/protocol";
+import type { Authority } from "../identity/accounts.ts";
+import { gaslessGrants, hasRemovedItself, highestNonce, isRuledByChain, readKeyUse } from "../identity/gasless.ts";
+import type { Rank } from "../sets/definition.ts";
+import { isSameGrant } from "../sets/keys.ts";
+import { isCustodian } from "./grounds.ts";
+import type { Row } from "./rows.ts";
+import { readUsage } from "./usage.ts";
+
+const MAX_LOAN_AGE_SECONDS = 600;
+
+/** @param now In Farcaster seconds, here and below. */
+export function checkNotExpired(
+  reader: Reader,
+  { data, signer }: SignedMessage,
+  authority: Authority | undefined,
+  now: number,
+): void {
+  if (!authority || authority === "onchain") return;
+  if (readKeyUse(reader, data.fid, signer).lastUsedAt + authority.ttl < now) {
+    const reason = `key ${toHex(signer)} has expired after ${authority.ttl} s unused: add it again with a higher nonce`;
+    throw new HubError("bad_request.unknown_signer", reason);
+  }
+}
+
+function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, isNewKey: boolean, now: number): void {
+  const { requestFid, requestSigner, deadline } = keyRequestOf(body);
+  if (deadline < now) throw invalid(`the key request's deadline passed ${now - deadline} s ago`);
+  if (!isCustodian(reader, requestFid, requestSigner))
+    throw invalid(`the key request is signed by a former owner of fid ${requestFid}`);
+  const mayBeFull = isNewKey && readUsage(reader, fid, SetId.Keys).count >= MAX_GASLESS_KEYS;
+  if (mayBeFull && gaslessGrants(reader, fid).length >= MAX_GASLESS_KEYS) {
+    throw invalid(`fid ${fid} has ${MAX_GASLESS_KEYS} gasless keys, which is the limit: remove one first`);
+  }
+}
+
+/** For a message that the set would take, in place of `holder` if there is one. Throws the refusal. */
+export function checkClientRules(reader: Reader, row: Row, holder: Rank | undefined, now: number): void {
+  const { data } = row.message;
+  const { fid } = data;
+  if (data.lendStorageBody && now - data.timestamp > MAX_LOAN_AGE_SECONDS) {
+    throw invalid(`the loan is dated ${now - data.timestamp} s ago; the limit is ${MAX_LOAN_AGE_SECONDS} s`);
+  }
+
+  const body = keyBodyOf(data);
+  if (!body) return;
+  if (holder && row.set.restates?.(row, holder))
+    throw new HubError("bad_request.conflict", "the hub has this already, in another envelope");
+  if (isRuledByChain(reader, fid, body.key))
+    throw invalid(`key ${toHex(body.key)} is on the chain, so only the chain can change it`);
+  if (body.deadline < now) throw invalid(`the deadline passed ${now - body.deadline} s ago`);
+  // A self-removal is final and says one thing, so a nonce would add nothing.
+  if (isSelfRemoval(data)) return;
+  if (data.keyAddBody && hasRemovedItself(reader, fid, body.key))
+    throw new HubError("bad_request.conflict", "the key removed itself, and removal is final");
+
+  const used = highestNonce(reader, fid);
+  // The rightful envelope may still replace one that a stranger got in first.
+  if (used !== undefined && body.nonce <= used && !(holder && isSameGrant(row, holder))) {
+    throw invalid(`the nonce is ${body.nonce}; it must exceed ${used}, the last that fid ${fid} used`);
+  }
+  if (data.keyAddBody) checkKeyAdd(reader, fid, data.keyAddBody, !holder, now);
+}

@@ -1,0 +1,81 @@
+import type { Reader } from "@lyman/db";
+import {
+  EMPTY,
+  type FnameTransfer,
+  isEnsName,
+  joinBytes,
+  readUint64,
+  reopenMessage,
+  SetId,
+  UserNameProof,
+  uint32,
+} from "@lyman/protocol";
+import { checkFid } from "../check-fid.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import { parseIndexKey } from "../messages/rows.ts";
+import { readMeta } from "../meta.ts";
+import { type Page, type PageOptions, readPage } from "../paging.ts";
+import { proofsByName } from "../sets/username-proofs.ts";
+import { Table } from "../tables.ts";
+
+/** An ENS name's limit. An fname has 16 at most. */
+const MAX_NAME_BYTES = 25;
+
+export function fnameKey(name: Buffer): Buffer {
+  return joinBytes(Table.Fnames, name);
+}
+
+/** With no name, the prefix of the fid's names. */
+export function fnameByFidKey(fid: number, name: Buffer = EMPTY): Buffer {
+  return joinBytes(Table.FnamesByFid, uint32(fid), name);
+}
+
+/** Who holds which name, in the database or in a transaction. */
+export class NameLookup {
+  readonly #reader: Reader;
+  readonly #messages: MessageLookup;
+
+  constructor(reader: Reader) {
+    this.#reader = reader;
+    this.#messages = new MessageLookup(reader);
+  }
+
+  latestTransfer(name: Buffer): FnameTransfer | undefined {
+    const value = this.#reader.get(fnameKey(name));
+    return value && { id: readUint64(value), proof: UserNameProof.decode(value.subarray(8)) };
+  }
+
+  /** Of any kind of name. A released one has none. */
+  proof(name: Buffer): UserNameProof | undefined {
+    if (name.length > MAX_NAME_BYTES) return undefined;
+    if (isEnsName(name.toString())) {
+      const [claim] = this.#messages.indexed(proofsByName(name));
+      const bytes = claim && this.#messages.bytes(claim.fid, SetId.UsernameProofs, claim.position);
+      return bytes && reopenMessage(bytes).data.usernameProofBody;
+    }
+    const proof = this.latestTransfer(name)?.proof;
+    return proof?.fid ? proof : undefined;
+  }
+
+  /** Fnames first. */
+  proofsOf(fid: number): UserNameProof[] {
+    const prefix = fnameByFidKey(checkFid(fid));
+    const fnames = [...this.#reader.keys({ prefix })].flatMap((key) => this.proof(key.subarray(prefix.length)) ?? []);
+    return [
+      ...fnames,
+      ...this.#messages.all(fid, SetId.UsernameProofs).flatMap(({ data }) => data.usernameProofBody ?? []),
+    ];
+  }
+
+  /** The messages that prove ENS names, of all fids. */
+  ensProofs(options: PageOptions): Page {
+    return readPage(this.#reader, { prefix: joinBytes(Table.ProofsByName) }, options, ({ key }) => {
+      const { fid, position } = parseIndexKey(key);
+      return this.#messages.bytes(fid, SetId.UsernameProofs, position);
+    });
+  }
+
+  fnameCount(): number {
+    return readMeta(this.#reader, "fnameCount") ?? 0;
+  }
+}

@@ -1,0 +1,115 @@
+// The signer set. Custody signs only the body, and anyone can put a body in a new envelope, with any timestamp.
+// So everything that matters here goes by what custody signed, and the envelope only breaks the last ties.
+import {
+  bodyOf,
+  HubError,
+  hash160,
+  isSelfRemoval,
+  joinBytes,
+  keyRequestOf,
+  MAX_GASLESS_KEYS,
+  type MessageData,
+  Premature,
+  SetId,
+  type SignedMessage,
+  toHex,
+  uint32,
+} from "@lyman/protocol";
+import { Table } from "../tables.ts";
+import { laterWins, type Rank, type SetDefinition, type SetLookup } from "./definition.ts";
+
+/**
+ * A key's messages have two slots. Custody's word is the add, or the removal that replaces it. A key's removal of
+ * itself stands beside the add, which stays as the proof that the key had any say: anyone can make a key and sign with it.
+ */
+export enum KeySlot {
+  Custody = 0,
+  SelfRemoval = 1,
+}
+
+export function keySlot(fid: number, key: Buffer, slot: KeySlot): Buffer {
+  return joinBytes(uint32(fid), key, slot);
+}
+
+export function keysByNonce(fid: number): Buffer {
+  return joinBytes(Table.KeysByNonce, uint32(fid));
+}
+
+/** Splits a key of that index. */
+export function nonceAndKeyIn(indexKey: Buffer): { nonce: number; key: Buffer } {
+  return { nonce: indexKey.readUInt32BE(5), key: indexKey.subarray(9, 9 + 32) };
+}
+
+export function isCustodyRemoval({ weight }: Rank): boolean {
+  return weight[0] === 1;
+}
+
+/** Whether custody signed the same thing in both. */
+export function isSameGrant(a: Rank, b: Rank): boolean {
+  return a.weight.subarray(0, -1).equals(b.weight.subarray(0, -1));
+}
+
+function bodyIn(data: MessageData): { key: Buffer; nonce: number; deadline: number } {
+  return data.keyAddBody ?? bodyOf(data, "keyRemoveBody");
+}
+
+/** A removal, then the higher nonce, then the signed terms, then an envelope that no stranger could have made. */
+function weight({ data, signer, custodian }: SignedMessage): Buffer {
+  // One self-removal is as good as another.
+  if (isSelfRemoval(data)) return joinBytes(0, 0);
+  const { key, nonce, deadline } = bodyIn(data);
+  const add = data.keyAddBody;
+  const terms = hash160(joinBytes(uint32(deadline), uint32(add?.ttl ?? 0), ...(add?.scopes ?? [])));
+  const isOwnRequest = add && custodian?.equals(keyRequestOf(add).requestSigner);
+  return joinBytes(add ? 0 : 1, uint32(nonce), terms, add && signer.equals(key) ? 2 : isOwnRequest ? 1 : 0);
+}
+
+function messagesIn(stored: SetLookup, fid: number, key: Buffer, slots: KeySlot[]): SignedMessage[] {
+  const holders = slots.flatMap((slot) => stored.holder(SetId.Keys, keySlot(fid, key, slot)) ?? []);
+  return holders.map(({ position }) => stored.message(fid, SetId.Keys, position));
+}
+
+/** The key with the lowest nonce, if the set is full and this message would add another. */
+function keyInTheWay(data: MessageData, stored: SetLookup): { nonce: number; key: Buffer } | undefined {
+  if (stored.holder(SetId.Keys, keySlot(data.fid, bodyIn(data).key, KeySlot.Custody))) return undefined;
+  const held = stored.indexed(keysByNonce(data.fid));
+  return held[0] && held.length >= MAX_GASLESS_KEYS ? nonceAndKeyIn(held[0].key) : undefined;
+}
+
+export const keys: SetDefinition = {
+  id: SetId.Keys,
+  // It uses no storage. It is bounded below, by nonce, because the common bound goes by timestamp.
+  limit: () => Number.POSITIVE_INFINITY,
+  conflictKey: ({ data }) =>
+    keySlot(data.fid, bodyIn(data).key, isSelfRemoval(data) ? KeySlot.SelfRemoval : KeySlot.Custody),
+  weight,
+  compare: (a, b) => a.weight.compare(b.weight) || laterWins(a, b),
+  restates: (a, b) => a.weight.equals(b.weight),
+  indexes(data) {
+    const { nonce, key } = bodyIn(data);
+    return isSelfRemoval(data) ? [] : [joinBytes(keysByNonce(data.fid), uint32(nonce), key)];
+  },
+
+  checkRivals({ data }, _, stored) {
+    const { key, nonce } = bodyIn(data);
+    if (isSelfRemoval(data)) {
+      const custodys = stored.holder(SetId.Keys, keySlot(data.fid, key, KeySlot.Custody));
+      if (!custodys)
+        throw new Premature("bad_request.unknown_signer", `${toHex(key)} is not a gasless key of fid ${data.fid}`);
+      if (isCustodyRemoval(custodys)) throw new HubError("bad_request.conflict", "the key has already been removed");
+      return;
+    }
+    // A removal has a higher nonce than its add. So when it is pruned, the add is too low to come back.
+    const lowest = keyInTheWay(data, stored);
+    if (lowest && (nonce - lowest.nonce || key.compare(lowest.key)) < 0) {
+      throw new HubError("bad_request.prunable", `fid ${data.fid} has ${MAX_GASLESS_KEYS} keys with higher nonces`);
+    }
+  },
+
+  displaces({ data }, stored) {
+    if (isSelfRemoval(data)) return [];
+    const lowest = keyInTheWay(data, stored);
+    if (lowest) return messagesIn(stored, data.fid, lowest.key, [KeySlot.Custody, KeySlot.SelfRemoval]);
+    return data.keyRemoveBody ? messagesIn(stored, data.fid, data.keyRemoveBody.key, [KeySlot.SelfRemoval]) : [];
+  },
+};

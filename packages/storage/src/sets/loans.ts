@@ -1,0 +1,33 @@
+import { bodyOf, joinBytes, SetId, StoreType, sumUnits, type Units, uint32 } from "@lyman/protocol";
+import { Table } from "../tables.ts";
+import { laterWins, type SetDefinition } from "./definition.ts";
+
+export interface Loan extends Units {
+  borrower: number;
+}
+
+export function loansByBorrower(borrower: number): Buffer {
+  return joinBytes(Table.LoansByBorrower, uint32(borrower));
+}
+
+export function loanInFacet(facet: Buffer): Loan {
+  return { borrower: facet.readUInt32BE(0), units: facet.readUInt32BE(4), unitType: facet.readUInt8(8) };
+}
+
+/** The latest word between two fids stands. A loan of nothing stays as a tombstone. Which are funded is decided on reading. */
+export const loans: SetDefinition = {
+  id: SetId.Loans,
+  store: StoreType.STORAGE_LENDS,
+  // Far above the one per unit that can be funded, to leave room for tombstones.
+  limit: (holdings) => (holdings.purchased().length > 0 ? 1000 + 10 * sumUnits(holdings.purchased()) : 0),
+  conflictKey: ({ data }) => joinBytes(uint32(data.fid), uint32(bodyOf(data, "lendStorageBody").toFid)),
+  compare: laterWins,
+  indexes(data) {
+    const { toFid, numUnits } = bodyOf(data, "lendStorageBody");
+    return numUnits > 0 ? [loansByBorrower(toFid)] : [];
+  },
+  facet(data) {
+    const { toFid, numUnits, unitType } = bodyOf(data, "lendStorageBody");
+    return joinBytes(uint32(toFid), uint32(numUnits), unitType);
+  },
+};
