@@ -1,11 +1,20 @@
-// The calls that the recordings do not cover, through the published SDKs.
-import * as sdk from "@farcaster/hub-nodejs";
 import { encode, hash160, hubService, MessageData, messageSyncId, OpaqueMessage } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import { connect } from "@lyman/sdk";
 import * as oldSdk from "hub-nodejs-0.13";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, hex, ok, outcome, range, rootOf, startKnownHub, toSdk } from "../support/fixtures.ts";
+import {
+  alice,
+  bob,
+  hex,
+  ok,
+  outcome,
+  range,
+  rootOf,
+  startKnownHub,
+  toSdk,
+  verifySolana,
+} from "../support/fixtures.ts";
 
 test("bulk results keep the request's order, and an oversized request is refused whole", async () => {
   const { client } = await startKnownHub();
@@ -26,14 +35,7 @@ test("bulk results keep the request's order, and an oversized request is refused
 test("single reads give the add, and not_found once it is removed", async () => {
   const { client } = await startKnownHub();
   const solana = new TestUser(9).key;
-  const [address, blockHash] = [solana.publicKey, Buffer.alloc(32, 1)];
-  const claim = sdk.makeVerificationAddressClaim(1, address, 3, blockHash, 1).value;
-  const body = {
-    address,
-    blockHash,
-    protocol: 1,
-    claimSignature: solana.sign(sdk.recreateSolanaClaimMessage(claim, address)),
-  };
+  const address = solana.publicKey;
   const cases = [
     [
       () => client.getCast({ fid: 1, hash: alice.cast(1).hash }),
@@ -48,7 +50,7 @@ test("single reads give the add, and not_found once it is removed", async () => 
     ],
     [
       () => client.getVerification({ fid: 1, address }),
-      alice.sign(7, 1, { verificationAddAddressBody: body }),
+      verifySolana(alice, 1, solana),
       alice.sign(8, 2, { verificationRemoveBody: { address, protocol: 1 } }),
     ],
   ];

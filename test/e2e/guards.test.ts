@@ -1,9 +1,12 @@
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import http from "node:http";
+import http2 from "node:http2";
 import https from "node:https";
+import { createConnection } from "node:net";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
+import { setImmediate } from "node:timers/promises";
 import { credentials } from "@grpc/grpc-js";
 import { hubService } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
@@ -122,6 +125,68 @@ test.runIf(process.platform === "linux")(
   },
 );
 
+/** gRPC from another loopback address, which grpc-js's client cannot do. A call starts with no message. */
+function grpcFrom(localAddress, address) {
+  const [host, port] = address.split(":");
+  const session = http2.connect(`http://${address}`, {
+    createConnection: () => createConnection({ host, port, localAddress }),
+  });
+  // Node 20 corrupts its heap if a session is destroyed from within one of its own events.
+  onTestFinished(() => setImmediate().then(() => session.destroy()));
+  return (method, headers = {}) => {
+    const stream = session.request({
+      ":method": "POST",
+      ":path": `/HubService/${method}`,
+      "content-type": "application/grpc",
+      ...headers,
+    });
+    const errCode = new Promise((resolve) => {
+      for (const event of ["response", "trailers"])
+        stream.on(event, (got) => got["grpc-status"] && resolve(got.errcode ?? "ok"));
+    });
+    stream.on("error", () => {}).resume();
+    return { errCode, send: () => stream.end(Buffer.alloc(5)) && errCode };
+  };
+}
+
+test.runIf(process.platform === "linux")(
+  "over gRPC too, an address is limited in calls, streams and wrong passwords",
+  async () => {
+    const hub = await startKnownHub(["--rpc-auth", "ann:pw", "--rpc-rate-limit", "1"]);
+    const [call, callFromOther] = [grpcFrom("127.0.0.2", hub.grpc), grpcFrom("127.0.0.3", hub.grpc)];
+    const submit = () => call("SubmitBulkMessages", basic("ann:pw")).send();
+    expect([await submit(), await submit()]).toEqual(["ok", "unavailable"]);
+    for (let guess = 0; guess < 20; guess++)
+      expect(await call("StopSync", basic(`ann:${guess}`)).send()).toBe("unauthenticated");
+    expect(await call("StopSync", basic("ann:pw")).send()).toBe("unavailable");
+    expect(await callFromOther("StopSync", basic("ann:pw")).send()).toBe("ok");
+
+    const unfinished = Array.from({ length: 64 }, () => call("GetInfo"));
+    let answered = false;
+    const waiting = call("GetInfo")
+      .send()
+      .finally(() => {
+        answered = true;
+      });
+    const streams = Array.from({ length: 17 }, () => call("StreamSync"));
+    expect(await streams[16].errCode).toBe("unavailable");
+    expect([await callFromOther("GetInfo").send(), answered]).toEqual(["ok", false]);
+    expect([await unfinished[0].send(), await waiting]).toEqual(["ok", "ok"]);
+  },
+);
+
+test.runIf(process.platform === "linux")("pipelined event streams take one place, and give it back", async () => {
+  const hub = await startKnownHub(["--rpc-subscribe-per-ip-limit", "2"]);
+  const socket = createConnection({ host: "127.0.0.1", port: new URL(hub.http).port, localAddress: "127.0.0.2" });
+  socket.write("GET /v1/events/stream HTTP/1.1\r\nHost: hub\r\n\r\n".repeat(4));
+  await once(socket, "data");
+  const subscribe = async () =>
+    (await request(`${hub.http}/v1/events/stream`, { localAddress: "127.0.0.2" })).statusCode;
+  expect([await subscribe(), await subscribe()]).toEqual([200, 400]);
+  socket.destroy();
+  await expect.poll(subscribe).toBe(200);
+});
+
 test("the limit per fid scales with its storage, and holds exactly", async () => {
   const { client, post } = await startKnownHub(["--fid-rate-limit", "1"]);
   await post(...Array.from({ length: 998 }, (_, time) => alice.cast(time)));
@@ -185,7 +250,7 @@ test("oversized input is refused from its stated length, before it is sent", asy
   const [response] = await once(upload, "response");
   expect([response.statusCode, (await json(response)).details]).toEqual([
     413,
-    "the body is over the limit of 4194304 bytes",
+    "the body is over the limit of 2097152 bytes",
   ]);
   upload.destroy();
 
@@ -194,6 +259,6 @@ test("oversized input is refused from its stated length, before it is sent", asy
     code: 8,
     details: expect.stringMatching(/larger than max/),
   });
-  const emptyMessages = Buffer.alloc(4_000_000, Buffer.of(0x0a, 0));
+  const emptyMessages = Buffer.alloc(2_000_000, Buffer.of(0x0a, 0));
   expect((await call("/HubService/SubmitBulkMessages", emptyMessages)).details).toMatch(/more than 65536 fields/);
 });

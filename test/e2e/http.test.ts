@@ -4,7 +4,7 @@ import { TestUser } from "@lyman/protocol/testing";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
-import { alice, bob, hex, range, startKnownHub } from "../support/fixtures.ts";
+import { alice, bob, hex, range, startKnownHub, verifySolana } from "../support/fixtures.ts";
 
 const URL_WITH_ESCAPES = "https://example.test/a%20b";
 const root = alice.cast(1, "root", { parentUrl: URL_WITH_ESCAPES, mentions: [2], mentionsPositions: [0] });
@@ -13,15 +13,8 @@ const like = bob.sign(3, 3, { reactionBody: { type: 1, targetCastId: rootId } })
 const removal = alice.removeCast(2, Buffer.alloc(20, 0xfb));
 const solana = new TestUser(9).key;
 const solanaClaim = sdk.makeVerificationAddressClaim(1, solana.publicKey, 3, Buffer.alloc(32, 1), 1).value;
-const claimSignature = solana.sign(sdk.recreateSolanaClaimMessage(solanaClaim, solana.publicKey));
-const verification = alice.sign(7, 4, {
-  verificationAddAddressBody: {
-    address: solana.publicKey,
-    blockHash: Buffer.alloc(32, 1),
-    protocol: 1,
-    claimSignature,
-  },
-});
+const verification = verifySolana(alice, 4, solana);
+const { claimSignature } = verification.data.verificationAddAddressBody;
 
 async function startHttp() {
   const hub = await startKnownHub();

@@ -1,7 +1,7 @@
 import { UserDataType } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import { expect, test } from "vitest";
-import { alice, bob, hex, ok, range, startKnownHub } from "../support/fixtures.ts";
+import { alice, bob, hex, ok, range, startKnownHub, verifySolana } from "../support/fixtures.ts";
 
 const itemsIn = (page) => page.messages ?? page.events ?? page.signers ?? page.fids;
 
@@ -40,6 +40,7 @@ test("every list, at any page size and in both directions, joins to the whole", 
         user.link(n, 20 + n),
         user.unlink(n, 30 + n),
         user.compactLinks(1, [], `state${n}`),
+        verifySolana(user, n, new TestUser(100 * user.fid, n).key),
         user.unverify(n, Buffer.alloc(20, n)),
         user.setProfile(n, "v", fields[n - 1]),
       ]),
@@ -61,17 +62,17 @@ test("every list, at any page size and in both directions, joins to the whole", 
     ["getLinksByTarget", { targetFid: 7, linkType: "type3" }, 2],
     ["getLinkCompactStateMessageByFid", { fid }, 4],
     ["getUserDataByFid", { fid }, 4],
-    ["getVerificationsByFid", { fid }, 0],
+    ["getVerificationsByFid", { fid }, 4],
     ["getAllCastMessagesByFid", { fid, startTimestamp: 2, stopTimestamp: 10 }, 8],
     ["getAllReactionMessagesByFid", { fid }, 12],
     ["getAllLinkMessagesByFid", { fid }, 12],
-    ["getAllVerificationMessagesByFid", { fid }, 4],
+    ["getAllVerificationMessagesByFid", { fid }, 8],
     ["getAllUserDataMessagesByFid", { fid }, 4],
     ["getFids", { shardId: 1 }, 6],
     ["getOnChainEvents", { fid, eventType: 1 }, 5],
     ["getOnChainSignersByFid", { fid }, 5],
     ["getSignersByFid", { fid, requesterFids: [] }, 5],
-    ["getEvents", { startId: 0 }, 6 + 8 + 96],
+    ["getEvents", { startId: 0 }, 6 + 8 + 104],
   ]) {
     const whole = itemsIn(await ok(client[name](request)));
     expect(whole, name).toHaveLength(count);

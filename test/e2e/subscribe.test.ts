@@ -74,14 +74,16 @@ test("an id older than what is kept starts at the oldest event, and says so", as
   expect((await ended)[0]).toMatchObject({ code: 14, details: "the hub is shutting down" });
 });
 
-test.each([[{ totalShards: 11, shardIndex: 0 }], [{ totalShards: 2, shardIndex: 2 }], [{ shardIndex: 3 }]])(
-  "%j is refused",
-  async (request) => {
-    const { oldClient } = await startKnownHub();
-    const [error] = await once(await ok(oldClient.subscribe({ eventTypes: [], ...request })), "error");
-    expect(error.metadata.get("errcode")).toEqual(["bad_request.invalid_param"]);
-  },
-);
+test.each([
+  [{ totalShards: 11, shardIndex: 0 }],
+  [{ totalShards: 2, shardIndex: 2 }],
+  [{ shardIndex: 3 }],
+  [{ eventTypes: Array(33).fill(1) }],
+])("%j is refused", async (request) => {
+  const { oldClient } = await startKnownHub();
+  const [error] = await once(await ok(oldClient.subscribe({ eventTypes: [], ...request })), "error");
+  expect(error.metadata.get("errcode")).toEqual(["bad_request.invalid_param"]);
+});
 
 test("an EventSource resumes by itself across a restart, and text cannot forge an event", async () => {
   const hub = await startKnownHub();

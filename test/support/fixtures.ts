@@ -26,6 +26,14 @@ export const bob = new TestUser(2);
 export const toSdk = ({ bytes }) => sdk.Message.decode(bytes);
 export const range = (count, from = 1) => Array.from({ length: count }, (_, index) => from + index);
 
+/** A verification whose claim holds. */
+export function verifySolana(user, time, key) {
+  const [address, blockHash] = [key.publicKey, Buffer.alloc(32, 1)];
+  const claim = sdk.makeVerificationAddressClaim(user.fid, address, 3, blockHash, 1).value;
+  const claimSignature = key.sign(sdk.recreateSolanaClaimMessage(claim, address));
+  return user.sign(7, time, { verificationAddAddressBody: { address, blockHash, protocol: 1, claimSignature } });
+}
+
 /** A hub that knows Alice and Bob, each with room for 100,000 casts, and clients of it. */
 export async function startKnownHub(flags = [], box = sandbox()) {
   const hub = await box.startHub("hub", flags);

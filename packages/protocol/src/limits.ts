@@ -19,8 +19,8 @@ export const MAX_GASLESS_KEYS = 1000;
 /** A whole message: the largest data, sent twice, and the envelope. */
 export const MAX_MESSAGE_BYTES = 2 * MAX_COMPACT_STATE_DATA_BYTES + 1024;
 
-/** Any request. */
-export const MAX_REQUEST_BYTES = 4 * 1024 * 1024;
+/** Any request. A reply to a bulk can be twice as long, and must fit a client's 4 MiB. */
+export const MAX_REQUEST_BYTES = 2 * 1024 * 1024;
 
 /** What gRPC clients accept by default, less room for framing. Lists are cut short to fit. */
 export const MAX_REPLY_BYTES = 4 * 1024 * 1024 - 64 * 1024;

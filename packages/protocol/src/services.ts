@@ -126,3 +126,9 @@ export type AdminService = typeof adminService;
 
 /** The gRPC trailer in which a refusal's code travels. */
 export const ERR_CODE_TRAILER = "errcode";
+
+/** The id that a subscription stands at. With it, a reader can resume that has not had an event yet. */
+export const FROM_EVENT_HEADER = "x-from-event-id";
+
+/** Sent only if the id asked for is older than what is kept. It holds the id at which the events start instead. */
+export const OLDEST_EVENT_HEADER = "x-oldest-event-id";

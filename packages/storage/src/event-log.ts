@@ -1,4 +1,3 @@
-import { EventEmitter, once } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import type { Reader, Transaction, Writer } from "@lyman/db";
 import {
@@ -51,7 +50,8 @@ function firstIdAt(unixMs: number): number {
 export class EventLog {
   readonly #db: Reader;
   readonly #clock: Clock;
-  readonly #commits = new EventEmitter().setMaxListeners(0);
+  readonly #sleepers = new Set<() => void>();
+  #lastPage: { fromId: number; events: LoggedEvent[] } | undefined;
   #lastId: number;
   #lastDurableId: number;
 
@@ -65,7 +65,9 @@ export class EventLog {
       afterCommit: () => {
         if (this.#lastDurableId === this.#lastId) return;
         this.#lastDurableId = this.#lastId;
-        this.#commits.emit("commit");
+        this.#lastPage = undefined;
+        for (const wake of this.#sleepers) wake();
+        this.#sleepers.clear();
       },
     });
   }
@@ -83,9 +85,9 @@ export class EventLog {
     tx.put(joinBytes(PREFIX, uint64(id)), encode(OpaqueHubEvent, event));
   }
 
-  /** Where a reader starts that wants only what happens from now on. */
+  /** Where a reader starts that wants only what happens from now on. In a log that never had an event, that is 0. */
   get nextId(): number {
-    return this.#lastDurableId + 1;
+    return this.#lastDurableId && this.#lastDurableId + 1;
   }
 
   get(id: number): Buffer | undefined {
@@ -101,10 +103,12 @@ export class EventLog {
 
   /** If `fromId` is older than what is kept, the id at which a reader will start instead. */
   startAfterLoss(fromId: number, retentionMs: number): number | undefined {
-    const keptFrom = Math.max(firstKeptId(this.#db), firstIdAt(this.#clock() - retentionMs));
+    const firstKept = firstKeptId(this.#db);
+    // Until something is trimmed, only an id from another hub can be too old.
+    const keptFrom = firstKept > 1 ? firstKept : firstIdAt(this.#clock() - retentionMs);
     if (fromId === 0 || fromId >= keptFrom) return undefined;
     const [oldest] = this.read(0, { pageSize: 1 }).items;
-    const startId = oldest ? OpaqueHubEvent.decode(oldest).id : Math.max(this.nextId, keptFrom);
+    const startId = oldest ? OpaqueHubEvent.decode(oldest).id : keptFrom;
     return startId > fromId ? startId : undefined;
   }
 
@@ -114,20 +118,39 @@ export class EventLog {
    */
   async *follow(fromId: number, signal: AbortSignal): AsyncGenerator<LoggedEvent> {
     let nextId = Math.max(fromId, firstKeptId(this.#db));
+    let wake = (): void => {};
+    signal.addEventListener("abort", () => {
+      this.#sleepers.delete(wake);
+      wake();
+    });
     for (;;) {
-      const { items } = this.read(nextId, FOLLOWED_PAGE);
-      if (firstKeptId(this.#db) > nextId) {
-        throw new HubError("unavailable", `the reader fell behind, and events from id ${nextId} on are no longer kept`);
-      }
-      if (items.length === 0) await once(this.#commits, "commit", { signal });
-      for (const bytes of items) {
-        const event = OpaqueHubEvent.decode(bytes);
-        nextId = event.id + 1;
-        yield { event, bytes };
+      signal.throwIfAborted();
+      const events = nextId < this.nextId ? this.#followedPage(nextId) : [];
+      for (const logged of events) {
+        nextId = logged.event.id + 1;
+        yield logged;
       }
       // A long replay must not hold the event loop.
-      await setImmediate(undefined, { signal });
+      if (events.length > 0 && nextId < this.nextId) await setImmediate();
+      else if (!signal.aborted) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          this.#sleepers.add(wake);
+        });
+      }
     }
+  }
+
+  /** Readers that have caught up all ask for the same page, so it is read and decoded once. */
+  #followedPage(fromId: number): LoggedEvent[] {
+    if (this.#lastPage?.fromId === fromId) return this.#lastPage.events;
+    const { items } = this.read(fromId, FOLLOWED_PAGE);
+    if (firstKeptId(this.#db) > fromId) {
+      throw new HubError("unavailable", `the reader fell behind, and events from id ${fromId} on are no longer kept`);
+    }
+    const events = items.map((bytes) => ({ event: OpaqueHubEvent.decode(bytes), bytes }));
+    this.#lastPage = { fromId, events };
+    return events;
   }
 
   /** Deletes some of the events older than `retentionMs`. Returns whether more may be left. */

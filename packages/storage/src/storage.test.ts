@@ -271,6 +271,14 @@ describe("paging", () => {
       fc.assert(property, { seed: 1, numRuns: 200 });
     }));
 
+  test("a filter that finds nothing for long ends the page with a token", () =>
+    withAlice(async (storage) => {
+      await merge(storage, ...range(20_001).map((n) => alice.link(n, n, n > 20_000 ? "block" : "follow")));
+      const first = storage.messages.linksByFid(1, "block", {});
+      expect(first.items).toEqual([]);
+      expect(storage.messages.linksByFid(1, "block", { pageToken: first.nextPageToken }).items).toHaveLength(1);
+    }, 101));
+
   test("a page is cut short before it outgrows a reply", () =>
     withAlice(async (storage) => {
       await merge(storage, ...range(40).map((n) => alice.compactLinks(1, range(20_000, 100_000), `type${n}`)));

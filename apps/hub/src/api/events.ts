@@ -1,12 +1,17 @@
-import { invalidParam, type OpaqueHubEvent, reopenMessage, type SubscribeRequest } from "@lyman/protocol";
+import {
+  FROM_EVENT_HEADER,
+  invalidParam,
+  OLDEST_EVENT_HEADER,
+  type OpaqueHubEvent,
+  reopenMessage,
+  type SubscribeRequest,
+} from "@lyman/protocol";
 import type { EventLog, LoggedEvent } from "@lyman/storage";
 import type { Guards } from "../guards/guards.ts";
 import { found, type HandlersLike } from "./handlers.ts";
 import { isOurShard, partitionOf } from "./shards.ts";
 
-/** Sent only if the id asked for is older than what is kept. It holds the id at which the events start instead. */
-export const OLDEST_EVENT_HEADER = "x-oldest-event-id";
-
+const MAX_EVENT_TYPES = 32;
 const MAX_PARTITIONS = 10;
 
 type EventFilter = (event: OpaqueHubEvent) => boolean;
@@ -40,13 +45,18 @@ export function eventHandlers(
   return {
     subscribe(request, caller) {
       const isInShard = shardFilter(request);
+      if (request.eventTypes.length > MAX_EVENT_TYPES)
+        throw invalidParam(`there are over ${MAX_EVENT_TYPES} event types`);
       const types = new Set(request.eventTypes);
       guards.admitSubscriber(caller);
-      const { fromId } = request;
-      const oldestId = fromId === undefined ? undefined : log.startAfterLoss(fromId, retentionMs);
-      const events = log.follow(fromId ?? log.nextId, caller.signal);
+      const { fromId = log.nextId } = request;
+      const oldestId = log.startAfterLoss(fromId, retentionMs);
+      const events = log.follow(fromId, caller.signal);
       // From here on the caller can be sure to miss nothing.
-      caller.open(oldestId === undefined ? {} : { [OLDEST_EVENT_HEADER]: String(oldestId) });
+      caller.open({
+        [FROM_EVENT_HEADER]: String(fromId),
+        ...(oldestId && { [OLDEST_EVENT_HEADER]: String(oldestId) }),
+      });
       return select(events, (event) => (types.size === 0 || types.has(event.type)) && isInShard(event));
     },
 

@@ -1,5 +1,5 @@
 // Between grpc-js's calls and our handlers. Requests are decoded here, so that a malformed one gets an errCode too.
-import { once } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import { ERR_CODE_TRAILER, type Logger, type Method } from "@lyman/protocol";
 import type { Caller, StreamCaller } from "../api/handlers.ts";
@@ -13,17 +13,22 @@ type StreamCall = grpc.ServerWritableStream<Buffer, Buffer> | grpc.ServerDuplexS
 export type UnaryHandler = (request: unknown, caller: Caller) => unknown;
 export type StreamHandler = (request: unknown, caller: StreamCaller) => AsyncIterable<unknown>;
 
+/** Of replies that have not left yet. grpc-js would queue sixteen replies, whatever their size. */
+const MAX_UNSENT_BYTES = 128 * 1024;
+
+export function ipOfPeer(peer: string): string {
+  return plainIp(peer.slice(0, peer.lastIndexOf(":")));
+}
+
 function callerOf(call: UnaryCall | StreamCall): Caller {
-  const peer = call.getPeer();
-  const ip = plainIp(peer.slice(0, peer.lastIndexOf(":")));
-  return { ip, authorization: call.metadata.get("authorization")[0]?.toString() };
+  return { ip: ipOfPeer(call.getPeer()), authorization: call.metadata.get("authorization")[0]?.toString() };
 }
 
 function toMetadata(headers: Record<string, string>): grpc.Metadata {
   return grpc.Metadata.fromHttp2Headers(headers);
 }
 
-export function toStatus(error: unknown, path: string, logger: Logger): Partial<grpc.StatusObject> {
+export function toStatus(error: unknown, path: string, logger: Logger): grpc.StatusObject {
   const { errCode, message } = asRefusal(error, path, logger);
   return { code: grpcStatus(errCode), details: message, metadata: toMetadata({ [ERR_CODE_TRAILER]: errCode }) };
 }
@@ -47,10 +52,41 @@ async function* requestsOf(
   { request }: Method,
 ): AsyncGenerator<unknown> {
   // The replies still have to go out after the last request.
-  for await (const bytes of call.iterator({ destroyOnReturn: false })) yield request.decode(bytes);
+  for await (const bytes of call.iterator({ destroyOnReturn: false })) {
+    yield request.decode(bytes);
+    // Requests that came together must not hold the event loop.
+    await setImmediate();
+  }
 }
 
-/** Takes the next reply only when the last has left, so a caller that does not read costs nothing more. */
+/** Takes the next reply only when there is room, so a caller that does not read costs nothing more. */
+async function sendAll(
+  call: StreamCall,
+  replies: AsyncIterable<unknown>,
+  { response }: Method,
+  signal: AbortSignal,
+): Promise<void> {
+  let unsentBytes = 0;
+  let wake = (): void => {};
+  signal.addEventListener("abort", () => wake());
+  for await (const reply of replies) {
+    signal.throwIfAborted();
+    const bytes = response.encode(reply);
+    // An empty reply takes room too.
+    const size = bytes.length + 256;
+    unsentBytes += size;
+    call.write(bytes, () => {
+      unsentBytes -= size;
+      wake();
+    });
+    while (unsentBytes > MAX_UNSENT_BYTES && !signal.aborted) {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+    }
+  }
+}
+
 export function streamCall(
   method: Method,
   handler: StreamHandler,
@@ -71,10 +107,7 @@ export function streamCall(
         open: (headers: Record<string, string>) => call.sendMetadata(toMetadata(headers)),
       };
       const request = "request" in call ? method.request.decode(call.request) : requestsOf(call, method);
-      for await (const reply of handler(request, caller)) {
-        signal.throwIfAborted();
-        if (!call.write(method.response.encode(reply))) await once(call, "drain", { signal });
-      }
+      await sendAll(call, handler(request, caller), method, signal);
       call.end();
       stream.abort();
     } catch (error) {

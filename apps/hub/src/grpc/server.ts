@@ -11,6 +11,7 @@ import {
 import type { Handlers } from "../api/handlers.ts";
 import { type Listener, listen, type ServerOptions } from "../servers/listener.ts";
 import { OpenStreams } from "../servers/open-streams.ts";
+import { limitCallsPerAddress } from "./call-limits.ts";
 import { type StreamHandler, streamCall, toStatus, type UnaryHandler, unaryCall } from "./calls.ts";
 import { healthHandlers, reflectionHandlers } from "./standard-services.ts";
 import { UNSUPPORTED_CALLS } from "./unsupported.ts";
@@ -29,8 +30,10 @@ export function serveGrpc<S extends Service>(
   const server = new grpc.Server({
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     "grpc.keepalive_time_ms": 10_000,
-    "grpc.keepalive_timeout_ms": 5000,
+    // Long enough for a client that is merely busy, or at a breakpoint.
+    "grpc.keepalive_timeout_ms": 60_000,
     "grpc.enable_channelz": 0,
+    interceptors: [limitCallsPerAddress(logger)],
   });
 
   function add<Added extends Service>(added: Added, itsHandlers: Handlers<Added>): void {

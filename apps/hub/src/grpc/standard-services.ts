@@ -33,9 +33,8 @@ function withImports(file: SchemaFile): SchemaFile[] {
 function reflect(request: ServerReflectionRequest, services: readonly string[]): Partial<ServerReflectionResponse> {
   const { listServices, fileByFilename, fileContainingSymbol: symbol } = request;
   if (listServices !== undefined) return { listServicesResponse: { service: services.map((name) => ({ name })) } };
-  const file = SCHEMA_FILES.find(
-    ({ name, symbols }) => name === fileByFilename || symbols.some((top) => `${symbol}.`.startsWith(`${top}.`)),
-  );
+  const isWithin = (top: string): boolean => symbol === top || !!symbol?.startsWith(`${top}.`);
+  const file = SCHEMA_FILES.find(({ name, symbols }) => name === fileByFilename || symbols.some(isWithin));
   if (!file)
     return { errorResponse: { errorCode: status.NOT_FOUND, errorMessage: "no such file, symbol or extension" } };
   return { fileDescriptorResponse: { fileDescriptorProto: withImports(file).map(({ descriptor }) => descriptor) } };

@@ -1,7 +1,8 @@
 import { type Clock, HubError } from "@lyman/protocol";
 import type { Caller, StreamCaller } from "../api/handlers.ts";
+import { isOurOwn } from "../servers/listener.ts";
 import { Credentials } from "./credentials.ts";
-import { addressRateLimit } from "./rate-limits.ts";
+import { addressRateLimit, wrongPasswordLimit } from "./rate-limits.ts";
 
 const MAX_SUBSCRIPTIONS = 4096;
 
@@ -13,15 +14,11 @@ export interface GuardSettings {
   rpcSubscribePerIpLimit: number;
 }
 
-/** This machine's own programs, and a proxy on it, which speaks for many. */
-function isOurOwn(ip: string): boolean {
-  return ip === "127.0.0.1" || ip === "::1";
-}
-
 /** Who may do what. The handlers ask, so gRPC, its streams and HTTP share one answer and one count. Each check throws. */
 export class Guards {
   readonly #credentials: Credentials;
   readonly #chargeAddress: (ip: string) => HubError | undefined;
+  readonly #chargeGuess: (ip: string, isRight: boolean) => HubError | undefined;
   readonly #subscriptionsPerIp: number;
   readonly #subscriptionsOf = new Map<string, number>();
   #subscriptions = 0;
@@ -29,16 +26,16 @@ export class Guards {
   constructor({ rpcAuth, rpcRateLimit, rpcSubscribePerIpLimit }: GuardSettings, clock: Clock) {
     this.#credentials = new Credentials(rpcAuth);
     this.#chargeAddress = addressRateLimit(rpcRateLimit, clock);
+    this.#chargeGuess = wrongPasswordLimit(clock);
     this.#subscriptionsPerIp = rpcSubscribePerIpLimit;
   }
 
   authenticate(caller: Caller): void {
-    if (!this.#credentials.areRequired || this.#credentials.accept(caller.authorization)) return;
+    if (!this.#credentials.areRequired || this.#isUser(caller)) return;
     const reason = caller.authorization ? "the user or the password is wrong" : "this call needs a user and a password";
     throw new HubError("unauthenticated", `${reason} (Basic authorization)`);
   }
 
-  /** The limit comes first, so that it also slows the guessing of passwords. */
   admitSubmission(caller: Caller): void {
     const refusal = isOurOwn(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
     if (refusal) throw refusal;
@@ -47,7 +44,7 @@ export class Guards {
 
   /** Holds a place until the caller's stream ends. Known users need none. */
   admitSubscriber({ ip, authorization, signal }: StreamCaller): void {
-    if (this.#credentials.accept(authorization)) return;
+    if (this.#isUser({ ip, authorization })) return;
     if (this.#subscriptions >= MAX_SUBSCRIPTIONS) {
       throw new HubError("unavailable", `the hub is at its limit of ${MAX_SUBSCRIPTIONS} subscriptions`);
     }
@@ -57,6 +54,15 @@ export class Guards {
     signal.throwIfAborted();
     this.#countSubscription(ip, 1);
     signal.addEventListener("abort", () => this.#countSubscription(ip, -1));
+  }
+
+  /** An address that has guessed too often gets no answer, right or wrong. */
+  #isUser({ ip, authorization }: Caller): boolean {
+    if (!authorization || !this.#credentials.areRequired) return false;
+    const isRight = this.#credentials.accept(authorization);
+    const refusal = isOurOwn(ip) ? undefined : this.#chargeGuess(ip, isRight);
+    if (refusal) throw refusal;
+    return isRight;
   }
 
   #countSubscription(ip: string, change: number): void {

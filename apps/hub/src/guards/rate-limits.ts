@@ -11,9 +11,9 @@ const DAY_MS = 24 * 60 * MINUTE_MS;
 function windowCounter<Key extends string | number>(
   windowMs: number,
   clock: Clock,
-): (key: Key, limit: number) => number {
+): (key: Key, limit: number, cost?: number) => number {
   const windows = new LRUCache<Key, { endsAt: number; used: number }>({ max: MAX_KEYS });
-  return (key, limit) => {
+  return (key, limit, cost = 1) => {
     const now = clock();
     let window = windows.get(key);
     if (!window || window.endsAt <= now) {
@@ -21,7 +21,7 @@ function windowCounter<Key extends string | number>(
       windows.set(key, window);
     }
     if (window.used >= limit) return Math.ceil((window.endsAt - now) / 1000);
-    window.used++;
+    window.used += cost;
     return 0;
   };
 }
@@ -50,4 +50,10 @@ export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) 
 export function nameLookupLimit(clock: Clock): () => HubError | undefined {
   const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
   return () => overLimit("the hub looks up 60 unknown fnames a minute", secondsToWait("", 60));
+}
+
+export function wrongPasswordLimit(clock: Clock): (ip: string, isRight: boolean) => HubError | undefined {
+  const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
+  return (ip, isRight) =>
+    overLimit("an address may send 20 wrong passwords a minute", secondsToWait(ip, 20, isRight ? 0 : 1));
 }

@@ -7,10 +7,11 @@ const fid = required(integer);
 const reactionType = enumeration(".ReactionType");
 const targetUrl = alsoNamed(url, "url");
 
-function castId(castFid: number | undefined, hash: Buffer | undefined): CastId | undefined {
-  if (castFid === undefined && hash === undefined) return undefined;
-  if (castFid === undefined || hash === undefined) throw invalid("a cast is named by both its fid and its hash");
-  return { fid: castFid, hash };
+/** Half a cast's name is passed over if there is a URL, as by Hubble. */
+function castId(castFid: number | undefined, hash: Buffer | undefined, orUrl: string | undefined): CastId | undefined {
+  if (castFid !== undefined && hash !== undefined) return { fid: castFid, hash };
+  if (orUrl === undefined) throw invalid("name a URL, or a cast by both its fid and its hash");
+  return undefined;
 }
 
 export const MESSAGE_ROUTES: readonly Route[] = [
@@ -41,7 +42,11 @@ export const MESSAGE_ROUTES: readonly Route[] = [
     parameters: { fid: integer, hash: hex, url, ...PAGING },
     calls: ["getCastsByParent"],
     run: (query, call) =>
-      call("getCastsByParent", { parentCastId: castId(query.fid, query.hash), parentUrl: query.url, ...page(query) }),
+      call("getCastsByParent", {
+        parentCastId: castId(query.fid, query.hash, query.url),
+        parentUrl: query.url,
+        ...page(query),
+      }),
   }),
   route({
     path: "castsByMention",
@@ -66,7 +71,7 @@ export const MESSAGE_ROUTES: readonly Route[] = [
       call("getReaction", {
         fid: query.fid,
         reactionType: query.reaction_type,
-        targetCastId: castId(query.target_fid, query.target_hash),
+        targetCastId: castId(query.target_fid, query.target_hash, query.target_url),
         targetUrl: query.target_url,
       }),
   }),

@@ -1,8 +1,8 @@
+import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
 import cors from "@fastify/cors";
-import { EMPTY, HubError } from "@lyman/protocol";
+import { EMPTY, FROM_EVENT_HEADER, HubError, OLDEST_EVENT_HEADER } from "@lyman/protocol";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
-import { OLDEST_EVENT_HEADER } from "../api/events.ts";
 import type { Caller, HubHandlers } from "../api/handlers.ts";
 import { type Listener, listen, plainIp, type ServerOptions } from "../servers/listener.ts";
 import { OpenStreams } from "../servers/open-streams.ts";
@@ -17,6 +17,9 @@ const PROTOBUF = "application/octet-stream";
 /** For the routes that take no body. Some clients send an empty object anyway. */
 const MAX_UNUSED_BODY_BYTES = 1024;
 const REQUEST_TIMEOUT_MS = 30_000;
+/** For a connection on which nothing moves, such as one whose reply is not being read. */
+const STALL_TIMEOUT_MS = 120_000;
+const MAX_PIPELINED_REQUESTS = 64;
 
 export interface HttpOptions extends ServerOptions {
   /** Origins whose pages may call us. "*" means any. */
@@ -39,6 +42,18 @@ function protobufBodyOf({ headers, body }: FastifyRequest): Buffer {
   return (body as Buffer | undefined) ?? EMPTY;
 }
 
+const pipelined = new WeakMap<object, number>();
+
+/** Node starts on every request of a pipeline at once, and keeps all their replies. This makes each wait for its turn. */
+async function awaitTurn({ socket }: FastifyRequest, { raw: response }: FastifyReply): Promise<void> {
+  if (response.socket) return;
+  const depth = (pipelined.get(socket) ?? 0) + 1;
+  pipelined.set(socket, depth);
+  if (depth > MAX_PIPELINED_REQUESTS) socket.destroy();
+  await once(response, "socket");
+  pipelined.set(socket, (pipelined.get(socket) ?? 1) - 1);
+}
+
 export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Promise<Listener> {
   const { tls = null, corsOrigins, logger } = options;
   const onError = errorHandler(logger);
@@ -46,12 +61,14 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
     https: tls,
     bodyLimit: MAX_UNUSED_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
+    connectionTimeout: STALL_TIMEOUT_MS,
     frameworkErrors: onError,
     routerOptions: { ignoreTrailingSlash: true },
   });
+  app.addHook("onRequest", awaitTurn);
   await app.register(cors, {
     origin: corsOrigins.includes("*") ? "*" : [...corsOrigins],
-    exposedHeaders: [OLDEST_EVENT_HEADER],
+    exposedHeaders: [FROM_EVENT_HEADER, OLDEST_EVENT_HEADER],
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_, body, done) => done(null, body));
@@ -63,6 +80,7 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
   const streams = new OpenStreams();
   async function serveEventStream(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const subscription = subscribeRequestOf(queryOf(request), request.headers["last-event-id"]?.toString());
+    if (request.socket.destroyed) return;
     const ending = streams.open();
     reply.raw.on("close", () => ending.abort());
     await streamEvents(handlers, subscription, {
@@ -81,8 +99,8 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
       bodyLimit: body?.maxBytes,
       async handler(request, reply) {
         // An EventSource can be pointed at the event log's own route too.
-        if (path === "events" && request.headers.accept === "text/event-stream")
-          return serveEventStream(request, reply);
+        const wantsStream = request.method === "GET" && request.headers.accept === "text/event-stream";
+        if (path === "events" && wantsStream) return serveEventStream(request, reply);
         const query = parseQuery(parameters, queryOf(request));
         return run(query, callAs(callerOf(request), handlers), body ? protobufBodyOf(request) : EMPTY);
       },

@@ -4,6 +4,7 @@ import { type Logger, listenError } from "@lyman/protocol";
 import type { TlsIdentity } from "./tls.ts";
 
 const CLOSE_GRACE_MS = 2000;
+const MAX_CONNECTIONS_PER_ADDRESS = 256;
 
 export interface Listener {
   port: number;
@@ -25,12 +26,33 @@ export function plainIp(remoteAddress: string): string {
   return remoteAddress.replace(/^::ffff:(?=\d+\.)/, "");
 }
 
+/** This machine's own programs, and a proxy on it, which speaks for many. No limit per address applies to them. */
+export function isOurOwn(ip: string): boolean {
+  return ip === "127.0.0.1" || ip === "::1";
+}
+
+function limitConnections(server: Server): void {
+  const counts = new Map<string, number>();
+  server.on("connection", (socket) => {
+    const ip = plainIp(socket.remoteAddress ?? "");
+    const count = (counts.get(ip) ?? 0) + 1;
+    counts.set(ip, count);
+    socket.on("close", () => {
+      const left = (counts.get(ip) ?? 1) - 1;
+      if (left > 0) counts.set(ip, left);
+      else counts.delete(ip);
+    });
+    if (count > MAX_CONNECTIONS_PER_ADDRESS && !isOurOwn(ip)) socket.destroy();
+  });
+}
+
 /** @param drain Tells clients to leave, and resolves once they have. */
 export async function listen(
   server: Server,
   { name, ip, port }: ServerOptions,
   drain: () => Promise<unknown>,
 ): Promise<Listener> {
+  limitConnections(server);
   const sockets = new Set<Socket>();
   server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
   await once(server.listen(port, ip), "listening").catch((error) => {
