@@ -112,6 +112,8 @@ function serviceOf<Methods extends Record<string, MethodDefinition>>(definition:
 
 /** What the gRPC port serves: Farcaster's HubService, and Lyman's own calls. */
 export const hubService = { ...serviceOf(HubServiceDefinition), ...serviceOf(LymanServiceDefinition) };
+/** The same calls as the schema declares them, for callers that want messages decoded. */
+export const HUB_METHODS = { ...HubServiceDefinition.methods, ...LymanServiceDefinition.methods };
 export const adminService = serviceOf(AdminServiceDefinition);
 export const healthService = serviceOf(HealthDefinition);
 export const reflectionService = serviceOf(ServerReflectionDefinition);

@@ -1,1 +1,3 @@
-export { type CallOptions, type Client, connect, unverifiedTls } from "./client.ts";
+// What the hub and the command line use. It stays clear of @farcaster/core, which is slow to load. Apps get public.ts.
+export { type CallOptions, unverifiedTls } from "./channel.ts";
+export { type Client, connect } from "./client.ts";

@@ -25,6 +25,11 @@ export function writeKeyUse(tx: Transaction, fid: number, key: Buffer, { addedAt
   tx.put(keyUseKey(fid, key), joinBytes(uint32(addedAt), uint32(lastUsedAt)));
 }
 
+export function noteKeyUse(tx: Transaction, fid: number, key: Buffer, at: number): void {
+  const use = readKeyUse(tx, fid, key);
+  if (at > use.lastUsedAt) writeKeyUse(tx, fid, key, { ...use, lastUsedAt: at });
+}
+
 /** Where the chain has added or removed a key, its word is the only one. */
 export function isRuledByChain(reader: Reader, fid: number, key: Buffer): boolean {
   const eventType = new ChainLookup(reader).latestKeyEvent(fid, key)?.signerEventBody?.eventType;

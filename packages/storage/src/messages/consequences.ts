@@ -2,7 +2,7 @@ import type { Transaction } from "@lyman/db";
 import { isSelfRemoval, keyBodyOf, type SignedMessage } from "@lyman/protocol";
 import type { Expiries } from "../expiries.ts";
 import type { Accounts } from "../identity/accounts.ts";
-import { keyUseKey, readKeyUse, writeKeyUse } from "../identity/gasless.ts";
+import { keyUseKey, noteKeyUse, readKeyUse, writeKeyUse } from "../identity/gasless.ts";
 import type { Revocations } from "../revocation.ts";
 import type { Admitted } from "./admission.ts";
 
@@ -19,17 +19,18 @@ export class Consequences {
   }
 
   merged(tx: Transaction, { row: { message }, authority, losers, isRestatement }: Admitted): void {
-    if (isRestatement) return;
     const { data, signer } = message;
     const { fid, timestamp, keyAddBody } = data;
-    if (authority && authority !== "onchain") {
-      const use = readKeyUse(tx, fid, signer);
-      if (timestamp > use.lastUsedAt) writeKeyUse(tx, fid, signer, { ...use, lastUsedAt: timestamp });
-    }
+    if (authority && authority !== "onchain") noteKeyUse(tx, fid, signer, timestamp);
 
-    const lastUsedAt = keyAddBody && Math.max(timestamp, readKeyUse(tx, fid, keyAddBody.key).lastUsedAt);
-    for (const loser of losers) this.deleted(tx, loser);
-    if (keyAddBody) writeKeyUse(tx, fid, keyAddBody.key, { addedAt: timestamp, lastUsedAt: lastUsedAt ?? timestamp });
+    const formerUse = keyAddBody && readKeyUse(tx, fid, keyAddBody.key).lastUsedAt;
+    if (!isRestatement) for (const loser of losers) this.deleted(tx, loser);
+    if (keyAddBody) {
+      // A stranger may have dated the envelope. An early one must not stick, nor a late one count past what custody signed.
+      const addedAt = Math.min(timestamp, keyAddBody.deadline);
+      writeKeyUse(tx, fid, keyAddBody.key, { addedAt, lastUsedAt: Math.max(addedAt, formerUse ?? 0) });
+    }
+    if (isRestatement) return;
     if (keyBodyOf(data)) this.#accounts.willChange(fid);
     if (isSelfRemoval(data)) this.#revocations.schedule(tx, fid);
     this.#loanChanged(tx, message);

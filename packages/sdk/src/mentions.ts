@@ -1,0 +1,48 @@
+import { isHubError, validations } from "@farcaster/core";
+import type { HubClient } from "./hub-client.ts";
+
+const MAX_MENTIONS = 10;
+
+/** It takes in the whole word, so that "@bob.com" is not Bob. An e-mail address and a URL's path do not match. */
+const AT_WORD = /(?<![\w@/=\p{Script=Latin}])@([\w\p{Script=Latin}\p{M}]+(?:(?:[.@]|-+)[\w\p{Script=Latin}\p{M}]+)*)/gu;
+
+/** A hub, or a function that gives the fid of a lower-case name if it has one. */
+export type NameSource =
+  Pick<HubClient, "getUsernameProof"> | ((name: string) => number | undefined | Promise<number | undefined>);
+
+export interface TextWithMentions {
+  text: string;
+  mentions: number[];
+  /** In UTF-8 bytes. */
+  mentionsPositions: number[];
+}
+
+async function fidOf(name: string, names: NameSource): Promise<number | undefined> {
+  if (validations.validateFname(name).isErr() && validations.validateEnsName(name).isErr()) return undefined;
+  if (typeof names === "function") return names(name);
+  try {
+    return (await names.getUsernameProof({ name: Buffer.from(name) })).fid;
+  } catch (error) {
+    if (isHubError(error) && error.errCode === "not_found") return undefined;
+    throw error;
+  }
+}
+
+/** Cuts each known `@name` out of the text, as a cast needs it. Unknown names, and any past the tenth, stay as text. */
+export async function resolveMentions(typed: string, names: NameSource): Promise<TextWithMentions> {
+  const cast: TextWithMentions = { text: "", mentions: [], mentionsPositions: [] };
+  const fids = new Map<string, number | undefined>();
+  let copied = 0;
+  for (const { 0: match, index } of typed.matchAll(AT_WORD)) {
+    if (cast.mentions.length === MAX_MENTIONS) break;
+    const name = match.slice(1).toLowerCase();
+    if (!fids.has(name)) fids.set(name, await fidOf(name, names));
+    const fid = fids.get(name);
+    if (!fid) continue;
+    cast.text += typed.slice(copied, index);
+    cast.mentions.push(fid);
+    cast.mentionsPositions.push(Buffer.byteLength(cast.text));
+    copied = index + match.length;
+  }
+  return { ...cast, text: cast.text + typed.slice(copied) };
+}

@@ -1,0 +1,45 @@
+// `lyman/sdk`: all of @farcaster/core, with our builders in place of its own, and a client.
+export * from "@farcaster/core";
+export {
+  type CastInput,
+  type DataOptions,
+  makeCastAdd,
+  makeCastAddData,
+  makeCastRemove,
+  makeCastRemoveData,
+  makeFrameAction,
+  makeFrameActionData,
+  makeKeyAdd,
+  makeKeyAddData,
+  makeKeyRemove,
+  makeKeyRemoveData,
+  makeLendStorage,
+  makeLendStorageData,
+  makeLinkAdd,
+  makeLinkAddData,
+  makeLinkCompactState,
+  makeLinkCompactStateData,
+  makeLinkRemove,
+  makeLinkRemoveData,
+  makeMessageWithSignature,
+  makeReactionAdd,
+  makeReactionAddData,
+  makeReactionRemove,
+  makeReactionRemoveData,
+  makeUserDataAdd,
+  makeUserDataAddData,
+  makeUsernameProof,
+  makeUsernameProofData,
+  makeVerificationAddEthAddress,
+  makeVerificationAddEthAddressData,
+  makeVerificationEthAddressClaim,
+  makeVerificationRemove,
+  makeVerificationRemoveData,
+  UserDataType,
+  type VerificationInput,
+} from "./builders.ts";
+export type { CallOptions } from "./channel.ts";
+export { createHubClient, type HubClient, type HubClientOptions } from "./hub-client.ts";
+export { type NameSource, resolveMentions, type TextWithMentions } from "./mentions.ts";
+export { makeSignerAdd, makeSignerRemove, type SignerAddInput, type SignerRemoveInput } from "./signer-builders.ts";
+export type { SubscribeOptions, Subscription } from "./subscription.ts";
