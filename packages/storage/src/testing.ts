@@ -1,5 +1,5 @@
 import { withTempDir } from "@lyman/db/testing";
-import { FarcasterNetwork } from "@lyman/protocol";
+import { FarcasterNetwork, type OnChainEvent, type SignedMessage } from "@lyman/protocol";
 import { silentLogger } from "@lyman/protocol/testing";
 import { Storage, type StorageOptions } from "./storage.ts";
 
@@ -17,4 +17,14 @@ export function withStorage<T>(work: (storage: Storage) => Promise<T>, options?:
       await storage.close();
     }
   });
+}
+
+type Delivery = OnChainEvent | SignedMessage | SignedMessage[];
+
+/** Merges chain events, peers' messages and batches of them, and lets each have its effects before the next. */
+export async function deliver(storage: Storage, items: readonly Delivery[]): Promise<void> {
+  for (const item of items) {
+    await ("chainId" in item ? storage.mergeChainEvents([item]) : storage.mergeMessages([item].flat()));
+    await Promise.all([storage.finishRevocations(), storage.pruneExpired()]);
+  }
 }

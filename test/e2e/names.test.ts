@@ -1,0 +1,135 @@
+import * as sdk from "@farcaster/hub-nodejs";
+import { adminService, toHex } from "@lyman/protocol";
+import { connect } from "@lyman/sdk";
+import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
+import { describe, expect, test } from "vitest";
+import { alice, bob, ok, outcome, range, rootOf, sdkClient, startKnownHub, toSdk } from "../support/fixtures.ts";
+import { startFnameServer } from "../support/fname-server.ts";
+import { startChain } from "../support/other-chains.ts";
+import { startRpcProxy } from "../support/rpc-proxy.ts";
+
+const { USERNAME } = sdk.UserDataType;
+const holderOf = async (client, name) => (await client.getUsernameProof({ name: Buffer.from(name) })).unwrapOr({}).fid;
+const usernameOf = async (client, { fid }) =>
+  (await client.getUserData({ fid, userDataType: USERNAME })).unwrapOr({}).data?.userDataBody.value;
+const reasonFor = async (client, message) => (await client.submitMessage(toSdk(message))).error?.message;
+
+describe("fnames", () => {
+  test("the hub follows the registry, passes over forgeries, and resumes at its cursor", async () => {
+    const registry = await startFnameServer();
+    await registry.transfer("forged", 1, { signer: privateKeyToAccount(generatePrivateKey()) });
+    for (const n of range(104)) await registry.transfer(`user${n}`, n);
+    const flags = ["--fname-server-url", registry.url];
+    const hub = await startKnownHub(flags);
+    await expect.poll(() => holderOf(hub.client, "user104")).toBe(104);
+    expect(await holderOf(hub.client, "forged")).toBeUndefined();
+    const reply = await fetch(`${hub.http}/v1/userNameProofByName?name=user2`).then((response) => response.json());
+    expect(reply).toMatchObject({ name: "user2", fid: 2, type: "USERNAME_TYPE_FNAME" });
+
+    await hub.stop("SIGKILL");
+    registry.failing = "all";
+    await registry.transfer("late", 1);
+    registry.polls.length = 0;
+    const client = sdkClient((await hub.box.startHub("hub", flags)).grpc);
+    await expect.poll(() => registry.polls.slice(0, 2)).toEqual([105, 105]);
+    registry.failing = undefined;
+    await expect.poll(() => holderOf(client, "late")).toBe(1);
+  });
+
+  test("a username that comes before its proof is asked for by name, and goes when the name does", async () => {
+    const registry = await startFnameServer();
+    registry.failing = "polls";
+    const { client, oldClient, admin, post } = await startKnownHub(["--fname-server-url", registry.url]);
+    const emptyRoot = await rootOf(oldClient);
+    expect(await reasonFor(client, alice.setProfile(1, "ada", USERNAME))).toBe("the fname ada is not registered");
+    await registry.transfer("ada", 1);
+    await post(alice.setProfile(1, "ada", USERNAME));
+    expect(await reasonFor(client, bob.setProfile(1, "ada", USERNAME))).toBe("the name ada belongs to fid 1");
+    const proof = await ok(client.getUsernameProof({ name: Buffer.from("ada") }));
+
+    registry.failing = "all";
+    expect(await outcome(client.submitMessage(toSdk(bob.setProfile(1, "ada", USERNAME))))).toBe(
+      "unavailable.network_failure",
+    );
+    expect(await usernameOf(client, alice)).toBe("ada");
+
+    registry.failing = undefined;
+    await registry.transfer("ada", 2);
+    await post(bob.setProfile(1, "ada", USERNAME));
+    expect([await usernameOf(client, alice), await usernameOf(client, bob)]).toEqual([undefined, "ada"]);
+    await registry.transfer("ada", 0);
+    await expect.poll(() => usernameOf(client, bob)).toBeUndefined();
+    // The release is a tombstone: it keeps the old proof out, and is not in the trie.
+    const adminCalls = connect(adminService, admin);
+    await expect(adminCalls.submitUserNameProof(proof)).rejects.toThrow("a later proof");
+    adminCalls.close();
+    expect([await holderOf(client, "ada"), await rootOf(oldClient)]).toEqual([undefined, emptyRoot]);
+  });
+});
+
+describe("ENS names", () => {
+  test.each([
+    ["ada.eth", 1, "-m", sdk.UserNameType.USERNAME_TYPE_ENS_L1],
+    ["ada.base.eth", 8453, "--base-rpc-url", sdk.UserNameType.USERNAME_TYPE_BASENAME],
+  ])(
+    "%s is proved by an address of the fid, and goes when the fid loses that address",
+    async (name, chainId, flag, type) => {
+      const chain = await startChain(chainId);
+      const { client, adminCalls, post } = await startKnownHub([flag, chain.url]);
+      const proof = alice.prove(1, name, alice.custodyAddress, type);
+      expect(await reasonFor(client, proof)).toBe(`${name} resolves to no address`);
+      await chain.setName(name, toHex(alice.custodyAddress));
+      expect(await reasonFor(client, bob.prove(1, name, bob.custodyAddress, type))).toMatch("not to the proof's owner");
+      expect(await reasonFor(client, bob.prove(1, name, alice.custodyAddress, type))).toMatch("neither the custody");
+      expect(await reasonFor(client, alice.setProfile(1, name, USERNAME))).toMatch("send a username proof");
+
+      await post(proof, alice.setProfile(1, name, USERNAME));
+      expect([await holderOf(client, name), await usernameOf(client, alice)]).toEqual([1, name]);
+      await ok(adminCalls.submitOnChainEvent(alice.transferTo(Buffer.alloc(20, 9), 10)));
+      expect([await holderOf(client, name), await usernameOf(client, alice)]).toEqual([undefined, undefined]);
+    },
+  );
+
+  test("without a source, the refusal names the flag", async () => {
+    const { client } = await startKnownHub();
+    expect(await reasonFor(client, alice.prove(1, "ada.eth"))).toMatch("-m (--eth-mainnet-rpc-url)");
+    expect(await reasonFor(client, alice.prove(1, "ada.base.eth", undefined, 3))).toMatch("--base-rpc-url");
+    expect(await reasonFor(client, alice.setProfile(1, "ada", USERNAME))).toMatch("--fname-server-url");
+  });
+
+  test("each day names are resolved again, and only an answer revokes one", async () => {
+    const chain = await startChain(1);
+    let failure = null;
+    const url = await startRpcProxy(
+      () => chain.url,
+      ({ method }) => (method === "eth_call" ? failure : undefined),
+    );
+    const hub = await startKnownHub(["-m", url]);
+    for (const [user, name] of [
+      [alice, "ada.eth"],
+      [bob, "bob.eth"],
+    ]) {
+      await chain.setName(name, toHex(user.custodyAddress));
+      await hub.post(user.prove(1, name), user.setProfile(1, name, USERNAME));
+    }
+    await chain.setName("ada.eth", toHex(bob.custodyAddress));
+    await hub.stop();
+
+    /** Restarts the hub with its clock moved on, and waits for the check. */
+    async function namesAfter(hours) {
+      const later = `data:text/javascript,const now = Date.now; Date.now = () => now() + ${hours} * 3600e3`;
+      const restarted = await hub.box.startHub("hub", ["-m", url], ["--import", later]);
+      await expect.poll(() => restarted.output.stdout).toMatch("checked ENS names again");
+      const client = sdkClient(restarted.grpc);
+      const names = [await holderOf(client, "ada.eth"), await usernameOf(client, alice), await usernameOf(client, bob)];
+      await restarted.stop();
+      return names;
+    }
+    failure = { error: { code: -32005, message: "limit exceeded" } };
+    expect(await namesAfter(25)).toEqual([1, "ada.eth", "bob.eth"]);
+    failure = { result: "0x" };
+    expect(await namesAfter(27)).toEqual([1, "ada.eth", "bob.eth"]);
+    failure = undefined;
+    expect(await namesAfter(29)).toEqual([undefined, undefined, "bob.eth"]);
+  });
+});
