@@ -1,6 +1,7 @@
 import * as sdk from "@farcaster/hub-nodejs";
 import { adminService, toHex } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
+import { toFunctionSelector } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
 import { alice, bob, ok, outcome, range, rootOf, sdkClient, startKnownHub, toSdk } from "../support/fixtures.ts";
@@ -99,10 +100,10 @@ describe("ENS names", () => {
 
   test("each day names are resolved again, and only an answer revokes one", async () => {
     const chain = await startChain(1);
-    let failure = null;
+    let intercept = () => undefined;
     const url = await startRpcProxy(
       () => chain.url,
-      ({ method }) => (method === "eth_call" ? failure : undefined),
+      (call) => intercept(call),
     );
     const hub = await startKnownHub(["-m", url]);
     for (const [user, name] of [
@@ -125,11 +126,20 @@ describe("ENS names", () => {
       await restarted.stop();
       return names;
     }
-    failure = { error: { code: -32005, message: "limit exceeded" } };
-    expect(await namesAfter(25)).toEqual([1, "ada.eth", "bob.eth"]);
-    failure = { result: "0x" };
-    expect(await namesAfter(27)).toEqual([1, "ada.eth", "bob.eth"]);
-    failure = undefined;
-    expect(await namesAfter(29)).toEqual([undefined, undefined, "bob.eth"]);
+    const failures = [
+      ({ method }) => (method === "eth_call" ? { error: { code: -32005, message: "limit exceeded" } } : undefined),
+      // The registry answers, and the resolver's answer is lost.
+      ({ method, params }) =>
+        method === "eth_call" && params[0].data.startsWith(toFunctionSelector("addr(bytes32)"))
+          ? { result: null }
+          : undefined,
+      ({ method }) => (method === "eth_syncing" ? { result: { currentBlock: "0x1" } } : undefined),
+    ];
+    for (const [index, failure] of failures.entries()) {
+      intercept = failure;
+      expect(await namesAfter(25 + 2 * index)).toEqual([1, "ada.eth", "bob.eth"]);
+    }
+    intercept = () => undefined;
+    expect(await namesAfter(31)).toEqual([undefined, undefined, "bob.eth"]);
   });
 });

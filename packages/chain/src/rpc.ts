@@ -7,6 +7,7 @@ import {
   type Hash,
   type Hex,
   http,
+  isHex,
   type Log,
   numberToHex,
   RpcRequestError,
@@ -67,9 +68,17 @@ export class ChainRpc {
   }
 
   /** Undefined if the contract reverts. */
-  call(to: Address, data: Hex): Promise<Hex | undefined> {
+  async call(to: Address, data: Hex): Promise<Hex | undefined> {
     const request = this.#client.request({ method: "eth_call", params: [{ to, data }, "latest"] });
-    return explained(request.catch((error) => (isRevert(error) ? undefined : Promise.reject(error))));
+    const result = await explained(request.catch((error) => (isRevert(error) ? REVERTED : Promise.reject(error))));
+    if (result === REVERTED) return undefined;
+    if (!isHex(result)) throw new Error("its answer to a call is not hex");
+    return result;
+  }
+
+  /** A node that will not say is taken to be current. */
+  async isSyncing(): Promise<boolean> {
+    return !!(await this.#client.request({ method: "eth_syncing" }).catch(() => false));
   }
 
   /** By ERC-1271, or by ERC-6492 if the wallet is not deployed yet. */
@@ -90,6 +99,8 @@ export class ChainRpc {
     this.endpoint.close();
   }
 }
+
+const REVERTED = Symbol();
 
 /** Nodes agree on no code for a call that the contract ended, so the wording has to do. */
 function isRevert(error: unknown): boolean {

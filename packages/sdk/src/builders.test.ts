@@ -111,8 +111,22 @@ test("bad input gives an error that names it", async () => {
     sdk.makeSignerRemove({ signer: key }, options, signer),
     sdk.makeCastAdd({ text: "a".repeat(321) }, options, signer),
     sdk.makeVerificationAddEthAddress(byContract, options, signer),
+    sdk.makeSignerRemove({ signer: key, deadline: Date.now() }, options, wallets.viem),
+    sdk.makeCastAdd({ embeds: [undefined] }, options, signer),
+    sdk.makeLendStorage({ toFid: 2, numUnits: -1 }, options, signer),
   ]);
-  const causes = ["name > 32", "32 bytes", "fid", "scope", "Eip712Signer", "320", "RPC client not provided"];
+  const causes = [
+    "name > 32",
+    "32 bytes",
+    "fid",
+    "scope",
+    "Eip712Signer",
+    "320",
+    "RPC client not provided",
+    "deadline is",
+    "malformed",
+    "numUnits is -1",
+  ];
   expect(results.map(({ error }) => error.message)).toEqual(causes.map((cause) => expect.stringContaining(cause)));
   expect(sdk.UserDataType.FNAME).toBe(core.UserDataType.USERNAME);
 });

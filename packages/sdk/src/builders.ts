@@ -2,6 +2,7 @@
 // and never fall back on a public RPC.
 import * as core from "@farcaster/core";
 import { err } from "neverthrow";
+import { checkUint32, neverThrowing } from "./bad-input.ts";
 
 export interface DataOptions {
   fid: number;
@@ -20,47 +21,41 @@ export type VerificationInput = Partial<core.VerificationAddAddressBody> & {
   ethSignature?: Uint8Array;
 };
 
-type DataBuilder<Body, Data> = (body: Body, options: DataOptions) => core.HubAsyncResult<Data>;
-type Builder<Body, Message> = (body: Body, options: DataOptions, signer: core.Signer) => core.HubAsyncResult<Message>;
-
 /** core writes the time into the options that it is given, which freezes the clock for a caller who reuses them. */
-function onCopy<Body, Rest extends unknown[], Result>(
-  build: (body: Body, options: DataOptions, ...rest: Rest) => Result,
-): (body: Partial<Body>, options: DataOptions, ...rest: Rest) => Result {
+function wrap<Body, Rest extends unknown[], Value, Input = Partial<Body>>(
+  build: (body: Body, options: DataOptions, ...rest: Rest) => core.HubAsyncResult<Value>,
   // core fills in the fields that a body leaves out.
-  return (body, options, ...rest) => build(body as Body, { ...options }, ...rest);
+  toBody: (input: Input) => Partial<Body> = (input) => input as Partial<Body>,
+): (body: Input, options: DataOptions, ...rest: Rest) => core.HubAsyncResult<Value> {
+  return neverThrowing((body, options, ...rest) => build(toBody(body) as Body, { ...options }, ...rest));
 }
 
-function toCastBody(body: CastInput): core.CastAddBody {
-  const embeds = body.embeds?.map((embed) => (typeof embed === "string" ? { url: embed } : embed));
-  return core.CastAddBody.create({ ...body, embeds });
+function toCastBody(body: CastInput): Partial<core.CastAddBody> {
+  return { ...body, embeds: body.embeds?.map((embed) => (typeof embed === "string" ? { url: embed } : embed)) };
 }
 
-function toVerificationBody({ ethSignature, ...body }: VerificationInput): core.VerificationAddAddressBody {
-  return core.VerificationAddAddressBody.create({ ...body, claimSignature: body.claimSignature ?? ethSignature });
+function toVerificationBody({ ethSignature, ...body }: VerificationInput): Partial<core.VerificationAddAddressBody> {
+  return { ...body, claimSignature: body.claimSignature ?? ethSignature };
 }
 
-export const makeCastAdd: Builder<CastInput, core.CastAddMessage> = async (body, options, signer) =>
-  onCopy(core.makeCastAdd)(toCastBody(body), options, signer);
-export const makeCastAddData: DataBuilder<CastInput, core.CastAddData> = async (body, options) =>
-  onCopy(core.makeCastAddData)(toCastBody(body), options);
-
-export async function makeVerificationAddEthAddress(
-  body: VerificationInput,
-  options: DataOptions,
-  signer: core.Signer,
-  publicClients: PublicClients = {},
-): core.HubAsyncResult<core.VerificationAddAddressMessage> {
-  return onCopy(core.makeVerificationAddEthAddress)(toVerificationBody(body), options, signer, publicClients);
+function toLoanBody(body: Partial<core.LendStorageBody>): Partial<core.LendStorageBody> {
+  checkUint32({ numUnits: body.numUnits ?? 0 });
+  return body;
 }
 
-export async function makeVerificationAddEthAddressData(
-  body: VerificationInput,
-  options: DataOptions,
-  publicClients: PublicClients = {},
-): core.HubAsyncResult<core.VerificationAddAddressData> {
-  return onCopy(core.makeVerificationAddEthAddressData)(toVerificationBody(body), options, publicClients);
-}
+export const makeCastAdd = wrap(core.makeCastAdd, toCastBody);
+export const makeCastAddData = wrap(core.makeCastAddData, toCastBody);
+
+export const makeVerificationAddEthAddress = wrap(
+  (body: core.VerificationAddAddressBody, options, signer: core.Signer, publicClients: PublicClients = {}) =>
+    core.makeVerificationAddEthAddress(body, options, signer, publicClients),
+  toVerificationBody,
+);
+export const makeVerificationAddEthAddressData = wrap(
+  (body: core.VerificationAddAddressBody, options, publicClients: PublicClients = {}) =>
+    core.makeVerificationAddEthAddressData(body, options, publicClients),
+  toVerificationBody,
+);
 
 export function makeVerificationEthAddressClaim(
   fid: number,
@@ -95,29 +90,29 @@ export async function makeMessageWithSignature(
 export const UserDataType = { ...core.UserDataType, FNAME: core.UserDataType.USERNAME } as const;
 export type UserDataType = core.UserDataType;
 
-export const makeCastRemove = onCopy(core.makeCastRemove);
-export const makeCastRemoveData = onCopy(core.makeCastRemoveData);
-export const makeReactionAdd = onCopy(core.makeReactionAdd);
-export const makeReactionAddData = onCopy(core.makeReactionAddData);
-export const makeReactionRemove = onCopy(core.makeReactionRemove);
-export const makeReactionRemoveData = onCopy(core.makeReactionRemoveData);
-export const makeLinkAdd = onCopy(core.makeLinkAdd);
-export const makeLinkAddData = onCopy(core.makeLinkAddData);
-export const makeLinkRemove = onCopy(core.makeLinkRemove);
-export const makeLinkRemoveData = onCopy(core.makeLinkRemoveData);
-export const makeLinkCompactState = onCopy(core.makeLinkCompactState);
-export const makeLinkCompactStateData = onCopy(core.makeLinkCompactStateData);
-export const makeVerificationRemove = onCopy(core.makeVerificationRemove);
-export const makeVerificationRemoveData = onCopy(core.makeVerificationRemoveData);
-export const makeUserDataAdd = onCopy(core.makeUserDataAdd);
-export const makeUserDataAddData = onCopy(core.makeUserDataAddData);
-export const makeUsernameProof = onCopy(core.makeUsernameProof);
-export const makeUsernameProofData = onCopy(core.makeUsernameProofData);
-export const makeFrameAction = onCopy(core.makeFrameAction);
-export const makeFrameActionData = onCopy(core.makeFrameActionData);
-export const makeLendStorage = onCopy(core.makeLendStorage);
-export const makeLendStorageData = onCopy(core.makeLendStorageData);
-export const makeKeyAdd = onCopy(core.makeKeyAdd);
-export const makeKeyAddData = onCopy(core.makeKeyAddData);
-export const makeKeyRemove = onCopy(core.makeKeyRemove);
-export const makeKeyRemoveData = onCopy(core.makeKeyRemoveData);
+export const makeCastRemove = wrap(core.makeCastRemove);
+export const makeCastRemoveData = wrap(core.makeCastRemoveData);
+export const makeReactionAdd = wrap(core.makeReactionAdd);
+export const makeReactionAddData = wrap(core.makeReactionAddData);
+export const makeReactionRemove = wrap(core.makeReactionRemove);
+export const makeReactionRemoveData = wrap(core.makeReactionRemoveData);
+export const makeLinkAdd = wrap(core.makeLinkAdd);
+export const makeLinkAddData = wrap(core.makeLinkAddData);
+export const makeLinkRemove = wrap(core.makeLinkRemove);
+export const makeLinkRemoveData = wrap(core.makeLinkRemoveData);
+export const makeLinkCompactState = wrap(core.makeLinkCompactState);
+export const makeLinkCompactStateData = wrap(core.makeLinkCompactStateData);
+export const makeVerificationRemove = wrap(core.makeVerificationRemove);
+export const makeVerificationRemoveData = wrap(core.makeVerificationRemoveData);
+export const makeUserDataAdd = wrap(core.makeUserDataAdd);
+export const makeUserDataAddData = wrap(core.makeUserDataAddData);
+export const makeUsernameProof = wrap(core.makeUsernameProof);
+export const makeUsernameProofData = wrap(core.makeUsernameProofData);
+export const makeFrameAction = wrap(core.makeFrameAction);
+export const makeFrameActionData = wrap(core.makeFrameActionData);
+export const makeLendStorage = wrap(core.makeLendStorage, toLoanBody);
+export const makeLendStorageData = wrap(core.makeLendStorageData, toLoanBody);
+export const makeKeyAdd = wrap(core.makeKeyAdd);
+export const makeKeyAddData = wrap(core.makeKeyAddData);
+export const makeKeyRemove = wrap(core.makeKeyRemove);
+export const makeKeyRemoveData = wrap(core.makeKeyRemoveData);

@@ -23,7 +23,9 @@ test.each([
 test.each([
   "me@ada",
   "josé@ada",
-  "https://example.com/@ada",
+  "https://example.com/?a&@ada",
+  "example.com/@ada",
+  "@bob-",
   "@bob.com",
   "@ada@example.com",
   "@adaé",

@@ -3,8 +3,9 @@ import type { HubClient } from "./hub-client.ts";
 
 const MAX_MENTIONS = 10;
 
-/** It takes in the whole word, so that "@bob.com" is not Bob. An e-mail address and a URL's path do not match. */
-const AT_WORD = /(?<![\w@/=\p{Script=Latin}])@([\w\p{Script=Latin}\p{M}]+(?:(?:[.@]|-+)[\w\p{Script=Latin}\p{M}]+)*)/gu;
+const LETTER = String.raw`\w\p{Script=Latin}\p{M}`;
+/** URLs match so as to be passed over. A name takes in its whole word, so that "@bob.com" is not Bob. */
+const URL_OR_NAME = new RegExp(String.raw`://\S+|(?<![${LETTER}@/])@([${LETTER}-]+(?:[.@][${LETTER}-]+)*)`, "gu");
 
 /** A hub, or a function that gives the fid of a lower-case name if it has one. */
 export type NameSource =
@@ -33,9 +34,10 @@ export async function resolveMentions(typed: string, names: NameSource): Promise
   const cast: TextWithMentions = { text: "", mentions: [], mentionsPositions: [] };
   const fids = new Map<string, number | undefined>();
   let copied = 0;
-  for (const { 0: match, index } of typed.matchAll(AT_WORD)) {
+  for (const { 0: match, 1: word, index } of typed.matchAll(URL_OR_NAME)) {
     if (cast.mentions.length === MAX_MENTIONS) break;
-    const name = match.slice(1).toLowerCase();
+    if (!word) continue;
+    const name = word.toLowerCase();
     if (!fids.has(name)) fids.set(name, await fidOf(name, names));
     const fid = fids.get(name);
     if (!fid) continue;

@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import * as core from "@farcaster/core";
 import { toFarcasterTime } from "@lyman/protocol";
 import { err } from "neverthrow";
+import { checkUint32, neverThrowing } from "./bad-input.ts";
 import { type DataOptions, makeKeyAdd, makeKeyRemove } from "./builders.ts";
 
 const MAX_NAME_BYTES = 32;
@@ -48,6 +49,8 @@ function termsOf(
   if (custody.scheme !== core.SignatureScheme.EIP712)
     return refusal("the custody address must sign this: pass an Eip712Signer");
   const { signer, nonce = nextNonce(), deadline = toFarcasterTime(Date.now()) + DAY_SECONDS } = input;
+  checkUint32({ nonce, deadline });
+  if (!(signer instanceof Uint8Array)) return refusal("signer must be the bytes of a public key");
   return core.validations
     .validateFid(fid)
     .andThen(() => core.validations.validateEd25519PublicKey(signer))
@@ -59,20 +62,20 @@ function throwawaySigner(): core.Signer {
   return new core.NobleEd25519Signer(randomBytes(32));
 }
 
-export async function makeSignerAdd(
+async function buildAdd(
   body: SignerAddInput,
   options: DataOptions,
   custody: core.Eip712Signer,
 ): core.HubAsyncResult<core.KeyAddMessage> {
-  const { name = "", scopes = core.ADMISSIBLE_KEY_ADD_SCOPES, ttl = core.MAX_KEY_TTL_SECONDS } = body;
-  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return refusal(`name > ${MAX_NAME_BYTES} bytes`);
+  const { name, scopes = core.ADMISSIBLE_KEY_ADD_SCOPES, ttl = core.MAX_KEY_TTL_SECONDS } = body;
+  if (Buffer.byteLength(name ?? "") > MAX_NAME_BYTES) return refusal(`name > ${MAX_NAME_BYTES} bytes`);
   const terms = termsOf(body, options, custody);
   if (terms.isErr()) return err(terms.error);
   const add = await core.makeKeyAddBody({ ...terms.value, scopes: [...scopes], ttl }, custody);
   return add.isErr() ? err(add.error) : makeKeyAdd(add.value, options, throwawaySigner());
 }
 
-export async function makeSignerRemove(
+async function buildRemove(
   body: SignerRemoveInput,
   options: DataOptions,
   custody: core.Eip712Signer,
@@ -82,3 +85,6 @@ export async function makeSignerRemove(
   const removal = await core.makeKeyRemoveBody(terms.value, custody);
   return removal.isErr() ? err(removal.error) : makeKeyRemove(removal.value, options, throwawaySigner());
 }
+
+export const makeSignerAdd = neverThrowing(buildAdd);
+export const makeSignerRemove = neverThrowing(buildRemove);

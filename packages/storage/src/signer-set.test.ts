@@ -211,16 +211,30 @@ describe("the rules", () => {
       }
       expect([gaslessKeys(storage), (await storage.trie.root()).hash]).toEqual(before);
       expect(await peer(stranger.cast(NOW))).toMatch("not an active key");
-      expect(await peer(resign(stranger))).toMatch("not a gasless key");
+      expect(() => storage.checkStanding(resign(stranger))).toThrow("not a gasless key");
     }));
 
-  test("a stranger's dates neither expire a key nor keep it past its terms", () =>
-    withHub(async ({ storage, client }) => {
-      await deliver(storage, [add(app, { envelope: stranger, at: 1 }), add(app, { envelope: otherApp })]);
+  test("an envelope's date neither expires a key nor revives it", () =>
+    withHub(async ({ storage, client, peer, pass }) => {
+      await deliver(storage, [add(app, { envelope: stranger, at: 1 })]);
       expect(await client(app.cast(NOW))).toBe("ok");
-      const { expiresAt } = gaslessKeys(storage)[0];
-      await deliver(storage, [add(app, { envelope: stranger, at: NOW + 500 })]);
-      expect(gaslessKeys(storage)[0].expiresAt).toBe(expiresAt + 100);
+      pass(60);
+      expect(await peer(add(app, { envelope: stranger, at: NOW + 59 }))).toBe("ok");
+      expect(await client(add(app, { at: NOW + 60 }))).toBe("ok");
+      expect(await client(app.cast(NOW + 60))).toMatch("has expired");
+    }));
+
+  test("narrowed scopes outlast a transfer there and back", () =>
+    withHub(async ({ storage, peer }) => {
+      await deliver(storage, [add(app), add(app, { nonce: 2, scopes: [REACTION_ADD] })]);
+      await deliver(storage, [alice.transferTo(second, 10), alice.transferTo(first, 11), add(app)]);
+      expect(await peer(app.cast(NOW))).toMatch("do not include CAST_ADD");
+    }));
+
+  test("a key that took the last nonce can still be removed", () =>
+    withHub(async ({ client }) => {
+      const nonce = 2 ** 32 - 1;
+      expect([await client(add(app, { nonce })), await client(remove(app, { nonce }))]).toEqual(["ok", "ok"]);
     }));
 
   test("the chain's word on a key overrules the set's", () =>
@@ -228,19 +242,24 @@ describe("the rules", () => {
       expect(await client(remove(alice))).toMatch("only the chain can change it");
       await deliver(storage, [remove(alice), add(app), app.cast(NOW), app.removeKey()]);
       expect([await peer(alice.cast(NOW, "mine")), holds(storage, app.cast(NOW))]).toEqual(["ok", false]);
+      const asAuthKey = otherApp.addKey();
+      asAuthKey.signerEventBody.keyType = 2;
+      await deliver(storage, [add(otherApp), otherApp.cast(NOW), asAuthKey]);
+      expect(holds(storage, otherApp.cast(NOW))).toBe(false);
     }));
 
-  test("the set keeps the thousand highest nonces, and a pruned removal does not let its add back", () =>
+  test("the set keeps the highest nonces, a pruned removal does not let its add back, and no client prunes a live key", () =>
     withHub(async ({ storage, client, peer }) => {
-      const crowd = Array.from({ length: 1000 }, (_, index) =>
-        add(new TestUser(1, 100 + index), { nonce: 10 + index }),
+      const crowd = Array.from({ length: 2000 }, (_, index) =>
+        (index < 1000 ? add : remove)(new TestUser(1, 100 + index), { nonce: 10 + index }),
       );
-      await deliver(storage, [add(app), remove(app)]);
-      expect((await storage.mergeMessages(crowd)).filter(Boolean)).toEqual([]);
-      expect(holds(storage, remove(app))).toBe(false);
-      expect(await peer(add(app, { at: NOW + 1 }))).toMatch("1000 keys with higher nonces");
-      expect(await client(add(otherApp, { nonce: 2000 }))).toMatch("remove one first");
-      expect(await peer(add(otherApp, { nonce: 2000 }))).toBe("ok");
-      expect([holds(storage, crowd[0]), storage.signers.signers(1, {}).gaslessSignerCount]).toEqual([false, 1000]);
+      await deliver(storage, [add(app), remove(app), crowd]);
+      expect([holds(storage, remove(app)), gaslessKeys(storage).length]).toEqual([false, 1000]);
+      expect(await peer(add(app, { at: NOW + 1 }))).toMatch("2000 keys with higher nonces");
+      const another = add(otherApp, { nonce: 4000 });
+      expect(await client(another)).toMatch("remove one first");
+      expect(await client(remove(new TestUser(1, 500), { nonce: 3000 }))).toBe("ok");
+      expect(await client(another)).toMatch("would be pruned");
+      expect([await peer(another), holds(storage, crowd[0])]).toEqual(["ok", false]);
     }));
 });

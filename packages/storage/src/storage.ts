@@ -75,7 +75,7 @@ export class Storage {
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
     const expiries = new Expiries(accounts, network, clock, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
-    const consequences = new Consequences(accounts, revocations, expiries);
+    const consequences = new Consequences(accounts, revocations, expiries, clock);
     const sets = new MessageSets({ accounts, admission, consequences, usage, trie, events });
 
     this.messages = new MessageQueries(db);

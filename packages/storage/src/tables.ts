@@ -40,7 +40,7 @@ export enum Table {
   /** fid, key → when this hub saw the gasless key added, and last used */
   KeyUse = 26,
   /** fid, former custodian, message type, hash → encoded Message */
-  ShelvedKeyRemovals = 27,
+  ShelvedKeys = 27,
   /** name → the registry's transfer id (eight bytes), encoded UserNameProof */
   Fnames = 28,
   /** fid, name → nothing */

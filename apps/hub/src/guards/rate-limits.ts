@@ -41,6 +41,12 @@ export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
   };
 }
 
+/** Anyone can make these without end, and each is a write and an event. Sync brings a refused one again. */
+export function restatementLimit(clock: Clock): (fid: number) => HubError | undefined {
+  const secondsToWait = windowCounter<number>(MINUTE_MS, clock);
+  return (fid) => overLimit(`fid ${fid} may get 4 new envelopes for its key messages a minute`, secondsToWait(fid, 4));
+}
+
 export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) => HubError | undefined {
   const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
   return (ip) => overLimit(`an address may submit ${perMinute} times a minute`, secondsToWait(ip, perMinute));

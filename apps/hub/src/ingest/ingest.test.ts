@@ -1,7 +1,9 @@
-import { encode, OpaqueMessage } from "@lyman/protocol";
+import * as core from "@farcaster/core";
+import { encode, fromHex, OpaqueMessage } from "@lyman/protocol";
 import { silentLogger, TestUser } from "@lyman/protocol/testing";
 import { withStorage } from "@lyman/storage/testing";
-import { expect, test } from "vitest";
+import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
+import { describe, expect, test } from "vitest";
 import { fidRateLimit } from "../guards/rate-limits.ts";
 import { Ingest } from "./ingest.ts";
 
@@ -89,3 +91,38 @@ test("an fid's rate limit counts merges only, refuses clients, stops forwarding,
     expect(codes(await ingest.fromSync([cast(12)]))).toEqual(["ok"]);
     expect([10, 11].map((time) => storage.messages.cast(1, alice.cast(time).hash))).toEqual([undefined, cast(11)]);
   }, 2));
+
+describe("gasless keys", () => {
+  const account = privateKeyToAccount(generatePrivateKey());
+  const custody = new core.ViemLocalEip712Signer(account);
+  const app = new TestUser(1, 1);
+  const now = core.getFarcasterTime().value;
+  const terms = { fid: 1n, key: app.key.publicKey, deadline: now + 600 };
+  const grant = async (by) =>
+    app.sign(16, now, {
+      keyAddBody: (await core.makeKeyAddBody({ ...terms, nonce: 1, scopes: [1, 12], ttl: 600 }, by)).value,
+    });
+  const onboarding = [...alice.onboarding(), alice.transferTo(fromHex(account.address), 10)];
+
+  test("a key that has used up the quota can be removed, and new envelopes for that are few", () =>
+    withIngest(async (ingest) => {
+      await ingest.fromChain(onboarding);
+      const keyRemoveBody = (await core.makeKeyRemoveBody({ ...terms, nonce: 2 }, custody)).value;
+      const [removal, ...rewrapped] = [0, 1, 2, 3, 4, 5].map(
+        (later) => app.sign(17, now + later, { keyRemoveBody }).bytes,
+      );
+      const batch = [(await grant(custody)).bytes, app.cast(1).bytes, app.cast(2).bytes, removal];
+      expect(codes(await ingest.fromClient(batch))).toEqual(["ok", "ok", "unavailable", "ok"]);
+      expect(codes(await ingest.fromSync(rewrapped))).toEqual(["ok", "ok", "ok", "ok", "unavailable"]);
+    }, 2));
+
+  test("only a real grant in its batch lets a message on to the checks that need an RPC", () =>
+    withIngest(async (ingest) => {
+      await ingest.fromChain(onboarding);
+      const stranger = new core.ViemLocalEip712Signer(privateKeyToAccount(generatePrivateKey()));
+      const proofBehind = async (by) =>
+        (await ingest.fromClient([(await grant(by)).bytes, app.prove(1, "ada.eth").bytes]))[1].message;
+      expect(await proofBehind(stranger)).toMatch("not an active key");
+      expect(await proofBehind(custody)).toMatch("no Ethereum RPC");
+    }));
+});

@@ -13,6 +13,7 @@ import {
   type SignedMessage,
 } from "@lyman/protocol";
 import type { Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
+import { restatementLimit } from "../guards/rate-limits.ts";
 import { OutsideChecks } from "../outside/checks.ts";
 import type { Sources } from "../outside/sources.ts";
 import { cheapChecks, innerSignatureCheck, outsideCheck, type Stage, signatureCheck } from "./stages.ts";
@@ -55,18 +56,20 @@ export class Ingest {
   readonly #verifier = new Verifier();
   readonly #waitingRoom = new WaitingRoom();
   readonly #checks: readonly Stage[];
+  readonly #chargeRestatement: MergeOptions["chargeRestatement"];
   #queuedMessages = 0;
   #queuedBytes = 0;
 
   constructor(options: IngestOptions) {
     const { storage, sources, network, clock } = options;
     this.#options = options;
+    this.#chargeRestatement = restatementLimit(clock);
     this.outside = new OutsideChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
     this.#checks = [
       cheapChecks(storage, network, clock),
       signatureCheck(this.#verifier),
       innerSignatureCheck,
-      outsideCheck(this.outside),
+      outsideCheck(this.outside, storage),
     ];
   }
 
@@ -118,7 +121,10 @@ export class Ingest {
 
   #merge(options: MergeOptions): Stage {
     return async (messages) => {
-      const refusals = await this.#options.storage.mergeMessages(messages, options);
+      const refusals = await this.#options.storage.mergeMessages(messages, {
+        ...options,
+        chargeRestatement: this.#chargeRestatement,
+      });
       const fids = messages.flatMap((message, index) => (refusals[index] ? [] : enabledFid(message)));
       // In a moment, when this batch's own early messages are in the room too.
       if (fids.length > 0) setImmediate(() => void this.#retry(fids));

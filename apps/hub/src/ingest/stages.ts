@@ -62,9 +62,16 @@ export const innerSignatureCheck: Stage = async (messages) => {
   return refusals;
 };
 
-export function outsideCheck(outside: OutsideChecks): Stage {
+export function outsideCheck(outside: OutsideChecks, storage: Storage): Stage {
   return async (messages) => {
-    const checks = messages.map((message) => (outside.areNeededFor(message) ? outside.check(message) : undefined));
+    /** The cheap checks may have let its signer pass, but no stranger gets to spend the hub's RPC. */
+    async function check(message: SignedMessage): Promise<HubError | undefined> {
+      const { data, signer } = message;
+      const grant = messages.find((add) => add.data.fid === data.fid && add.data.keyAddBody?.key.equals(signer));
+      const isGranted = grant && !catchRefusal(() => void storage.checkStanding(grant));
+      return (isGranted ? undefined : catchRefusal(() => void storage.checkSigner(message))) ?? outside.check(message);
+    }
+    const checks = messages.map((message) => (outside.areNeededFor(message) ? check(message) : undefined));
     return checks.some(Boolean) ? Promise.all(checks) : [];
   };
 }

@@ -34,6 +34,7 @@ export async function checkEnsProof(sources: Sources, proof: UserNameProof): Pro
   const rpc = rpcFor(sources, chainOfName(name));
   const address = await asked(rpc.host, resolveName(rpc, name));
   if (address?.equals(proof.owner)) return undefined;
+  if (await rpc.isSyncing()) throw new HubError("unavailable.network_failure", `${rpc.host} is still syncing`);
   return invalid(
     address ? `${name} resolves to ${toHex(address)}, not to the proof's owner` : `${name} resolves to no address`,
   );

@@ -102,6 +102,9 @@ async function watchOpMainnet(
   const { rpc, head } = connection;
   await checkSameChain(rpc, head, options);
   const isLocal = firstBlockOf(head, FIRST_BLOCK) === 0;
+  if (!isLocal && !hasBase) {
+    options.logger.warn({}, "without --base-rpc-url this hub knows of nobody's Pro, and refuses what needs it");
+  }
   return watch(
     connection,
     {

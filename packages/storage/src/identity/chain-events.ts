@@ -21,7 +21,16 @@ import type { Revocations } from "../revocation.ts";
 import type { Accounts } from "./accounts.ts";
 import { checkChainEvent } from "./check-event.ts";
 import { handOverKeys } from "./hand-over.ts";
-import { ChainLookup, chainEventKey, chainPosition, custodyKey, heldByKey, isKeyAdd, keyKey } from "./lookup.ts";
+import {
+  ChainLookup,
+  chainEventKey,
+  chainPosition,
+  custodyKey,
+  heldByKey,
+  isKeyAdd,
+  isSignerAdd,
+  keyKey,
+} from "./lookup.ts";
 
 /** Points `key` at the event, unless it points at a later one. Returns whether it did. */
 function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
@@ -98,6 +107,8 @@ export class ChainEvents {
   #applyKeyEvent(tx: Transaction, event: OnChainEvent): void {
     const key = event.signerEventBody?.key ?? EMPTY;
     // A reset revokes as a removal does: a hub that joins later could never accept the key's messages.
-    if (advance(tx, keyKey(event.fid, key), event) && !isKeyAdd(event)) this.#parts.revocations.schedule(tx, event.fid);
+    // An add of another key type may overrule a gasless key with the same bytes.
+    if (advance(tx, keyKey(event.fid, key), event) && !isSignerAdd(event))
+      this.#parts.revocations.schedule(tx, event.fid);
   }
 }

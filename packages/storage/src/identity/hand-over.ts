@@ -1,25 +1,21 @@
 import type { Transaction } from "@lyman/db";
-import { joinBytes, keyBodyOf, reopenMessage, SetId, uint32 } from "@lyman/protocol";
+import { joinBytes, reopenMessage, SetId, uint32 } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
 import type { MessageSets } from "../messages/message-sets.ts";
 import { Table } from "../tables.ts";
 
 function shelfOf(fid: number, custodian: Buffer): Buffer {
-  return joinBytes(Table.ShelvedKeyRemovals, uint32(fid), custodian);
+  return joinBytes(Table.ShelvedKeys, uint32(fid), custodian);
 }
 
 /**
- * Empties the signer set when an fid changes hands. If the fid ever goes back, the old adds would count again, and
- * anyone could replay them. So removals wait on a shelf, outside the trie, and return to the set with their custodian.
+ * Empties the signer set when an fid changes hands. If the fid ever goes back, the old adds count again, and anyone
+ * could replay them. So the set waits on a shelf, outside the trie, and returns whole with its custodian.
  */
 export function handOverKeys(tx: Transaction, sets: MessageSets, fid: number, from: Buffer, to: Buffer): void {
-  const held = new MessageLookup(tx).all(fid, SetId.Keys);
-  const removed = new Set(held.flatMap(({ data }) => data.keyRemoveBody?.key.toString("hex") ?? []));
-  for (const message of held) {
-    const { data, hash, bytes } = message;
+  for (const message of new MessageLookup(tx).all(fid, SetId.Keys)) {
     // By type, so that an add returns before the self-removal that needs it.
-    if (removed.has(keyBodyOf(data)?.key.toString("hex") ?? ""))
-      tx.put(joinBytes(shelfOf(fid, from), data.type, hash), bytes);
+    tx.put(joinBytes(shelfOf(fid, from), message.data.type, message.hash), message.bytes);
     sets.revoke(tx, message);
   }
   for (const { key, value } of [...tx.entries({ prefix: shelfOf(fid, to) })]) {

@@ -47,6 +47,11 @@ export function isKeyAdd(event: OnChainEvent | undefined): boolean {
   return event?.signerEventBody?.eventType === SignerEventType.ADD;
 }
 
+/** Of a key that can sign messages. */
+export function isSignerAdd(event: OnChainEvent | undefined): boolean {
+  return isKeyAdd(event) && event?.signerEventBody?.keyType === ED25519_KEY_TYPE;
+}
+
 /** What the chain last said, in the database or in a transaction. */
 export class ChainLookup {
   readonly #reader: Reader;
@@ -68,7 +73,7 @@ export class ChainLookup {
   /** The event that added a key, if the key may sign messages. */
   activeSigner(fid: number, key: Buffer): OnChainEvent | undefined {
     const event = this.latestKeyEvent(fid, key);
-    return isKeyAdd(event) && event?.signerEventBody?.keyType === ED25519_KEY_TYPE ? event : undefined;
+    return isSignerAdd(event) ? event : undefined;
   }
 
   hasEverHeld(address: Buffer, fid: number): boolean {

@@ -9,6 +9,7 @@ import {
   toHex,
 } from "@lyman/protocol";
 import type { Accounts, Authority } from "../identity/accounts.ts";
+import { gaslessGrant } from "../identity/gasless.ts";
 import { checkClientRules, checkNotExpired } from "./client-rules.ts";
 import { checkGrounds } from "./grounds.ts";
 import { MessageLookup } from "./lookup.ts";
@@ -24,6 +25,8 @@ export interface Admitted {
   losers: SignedMessage[];
   /** It only puts what the hub holds in another envelope, which anyone could have done. */
   isRestatement: boolean;
+  /** It removes a gasless key that was live. */
+  endsKey: boolean;
 }
 
 /** Decides whether a message may merge. It writes nothing, and throws the refusal. */
@@ -74,7 +77,9 @@ export class Admission {
 
     const displaced = set.displaces?.(message, stored) ?? [];
     const isRestatement = !!holder && !!set.restates?.(row, holder);
-    return { row, authority, limit, losers: rival ? [rival, ...displaced] : displaced, isRestatement };
+    const removal = message.data.keyRemoveBody;
+    const endsKey = !!removal && !!gaslessGrant(tx, fid, removal.key);
+    return { row, authority, limit, losers: rival ? [rival, ...displaced] : displaced, isRestatement, endsKey };
   }
 
   #checkRoom(tx: Transaction, { message, set, position }: Row, limit: number): void {

@@ -8,19 +8,29 @@ import {
   keyBodyOf,
   keyRequestOf,
   MAX_GASLESS_KEYS,
+  type MessageData,
   SetId,
   type SignedMessage,
   toHex,
 } from "@lyman/protocol";
 import type { Authority } from "../identity/accounts.ts";
-import { gaslessGrants, hasRemovedItself, highestNonce, isRuledByChain, readKeyUse } from "../identity/gasless.ts";
+import {
+  gaslessGrant,
+  gaslessGrants,
+  hasRemovedItself,
+  highestNonce,
+  isRuledByChain,
+  readKeyUse,
+} from "../identity/gasless.ts";
 import type { Rank } from "../sets/definition.ts";
-import { isSameGrant } from "../sets/keys.ts";
+import { isSameGrant, keyInTheWay } from "../sets/keys.ts";
 import { isCustodian } from "./grounds.ts";
+import { MessageLookup } from "./lookup.ts";
 import type { Row } from "./rows.ts";
 import { readUsage } from "./usage.ts";
 
 const MAX_LOAN_AGE_SECONDS = 600;
+const LAST_NONCE = 2 ** 32 - 1;
 
 /** @param now In Farcaster seconds, here and below. */
 export function checkNotExpired(
@@ -47,6 +57,15 @@ function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, isNewKey: bo
   }
 }
 
+function checkNoLiveKeyIsPruned(reader: Reader, data: MessageData): void {
+  const oldest = keyInTheWay(data, new MessageLookup(reader))?.key;
+  if (oldest && gaslessGrant(reader, data.fid, oldest)) {
+    throw invalid(
+      `the signer set is full, and key ${toHex(oldest)} would be pruned: add that one again or remove it first`,
+    );
+  }
+}
+
 /** For a message that the set would take, in place of `holder` if there is one. Throws the refusal. */
 export function checkClientRules(reader: Reader, row: Row, holder: Rank | undefined, now: number): void {
   const { data } = row.message;
@@ -68,9 +87,11 @@ export function checkClientRules(reader: Reader, row: Row, holder: Rank | undefi
     throw new HubError("bad_request.conflict", "the key removed itself, and removal is final");
 
   const used = highestNonce(reader, fid);
-  // The rightful envelope may still replace one that a stranger got in first.
-  if (used !== undefined && body.nonce <= used && !(holder && isSameGrant(row, holder))) {
+  // The rightful envelope may replace one that a stranger got in first. An add must not use up its removal's nonce.
+  const mayRepeatNonce = (holder && isSameGrant(row, holder)) || (data.keyRemoveBody && body.nonce === LAST_NONCE);
+  if (used !== undefined && body.nonce <= used && !mayRepeatNonce) {
     throw invalid(`the nonce is ${body.nonce}; it must exceed ${used}, the last that fid ${fid} used`);
   }
   if (data.keyAddBody) checkKeyAdd(reader, fid, data.keyAddBody, !holder, now);
+  checkNoLiveKeyIsPruned(reader, data);
 }

@@ -1,36 +1,42 @@
 import type { Transaction } from "@lyman/db";
-import { isSelfRemoval, keyBodyOf, type SignedMessage } from "@lyman/protocol";
+import { type Clock, isSelfRemoval, keyBodyOf, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
 import type { Expiries } from "../expiries.ts";
 import type { Accounts } from "../identity/accounts.ts";
 import { keyUseKey, noteKeyUse, readKeyUse, writeKeyUse } from "../identity/gasless.ts";
 import type { Revocations } from "../revocation.ts";
+import { isSameGrant } from "../sets/keys.ts";
 import type { Admitted } from "./admission.ts";
+import { rowOf } from "./rows.ts";
 
 /** Keys and loans decide which other messages may stay. This passes their changes on. */
 export class Consequences {
   readonly #accounts: Accounts;
   readonly #revocations: Revocations;
   readonly #expiries: Expiries;
+  readonly #clock: Clock;
 
-  constructor(accounts: Accounts, revocations: Revocations, expiries: Expiries) {
+  constructor(accounts: Accounts, revocations: Revocations, expiries: Expiries, clock: Clock) {
     this.#accounts = accounts;
     this.#revocations = revocations;
     this.#expiries = expiries;
+    this.#clock = clock;
   }
 
-  merged(tx: Transaction, { row: { message }, authority, losers, isRestatement }: Admitted): void {
+  merged(tx: Transaction, { row, authority, losers, isRestatement }: Admitted): void {
+    const { message } = row;
     const { data, signer } = message;
     const { fid, timestamp, keyAddBody } = data;
+    if (isRestatement || (keyAddBody && losers.some((loser) => isSameGrant(row, rowOf(loser))))) return;
     if (authority && authority !== "onchain") noteKeyUse(tx, fid, signer, timestamp);
 
-    const formerUse = keyAddBody && readKeyUse(tx, fid, keyAddBody.key).lastUsedAt;
-    if (!isRestatement) for (const loser of losers) this.deleted(tx, loser);
+    const formerUse = keyAddBody ? readKeyUse(tx, fid, keyAddBody.key).lastUsedAt : 0;
+    for (const loser of losers) this.deleted(tx, loser);
     if (keyAddBody) {
-      // A stranger may have dated the envelope. An early one must not stick, nor a late one count past what custody signed.
-      const addedAt = Math.min(timestamp, keyAddBody.deadline);
-      writeKeyUse(tx, fid, keyAddBody.key, { addedAt, lastUsedAt: Math.max(addedAt, formerUse ?? 0) });
+      // Unless the key itself signed the envelope, a stranger may have chosen its date.
+      const since = signer.equals(keyAddBody.key) ? timestamp : toFarcasterTime(this.#clock());
+      const addedAt = Math.min(since, keyAddBody.deadline);
+      writeKeyUse(tx, fid, keyAddBody.key, { addedAt, lastUsedAt: Math.max(addedAt, formerUse) });
     }
-    if (isRestatement) return;
     if (keyBodyOf(data)) this.#accounts.willChange(fid);
     if (isSelfRemoval(data)) this.#revocations.schedule(tx, fid);
     this.#loanChanged(tx, message);

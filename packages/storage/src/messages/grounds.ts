@@ -19,6 +19,7 @@ import {
 } from "@lyman/protocol";
 import { ChainLookup } from "../identity/lookup.ts";
 import { NameLookup } from "../names/lookup.ts";
+import { KeySlot, keySlot } from "../sets/keys.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import { verificationKey } from "../sets/verifications.ts";
 import { MessageLookup } from "./lookup.ts";
@@ -55,8 +56,11 @@ function checkUsername(reader: Reader, fid: number, name: string): void {
   throw groundless(holder ? `the name ${name} belongs to fid ${holder}` : missing);
 }
 
-function checkKeyMessage(reader: Reader, { data, custodian }: SignedMessage): void {
-  if (isSelfRemoval(data)) return;
+function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMessage): void {
+  if (isSelfRemoval(data)) {
+    if (new MessageLookup(reader).holder(SetId.Keys, keySlot(data.fid, signer, KeySlot.Custody))) return;
+    throw new Premature("bad_request.unknown_signer", `${toHex(signer)} is not a gasless key of fid ${data.fid}`);
+  }
   if (!isCustodian(reader, data.fid, custodian))
     throw groundless(`the signature is not by the custody address of fid ${data.fid}`);
   const request = data.keyAddBody && keyRequestOf(data.keyAddBody);

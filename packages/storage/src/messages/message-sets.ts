@@ -29,6 +29,8 @@ export interface MergeOptions {
   /** Then the rules that depend on the time and on order apply too. */
   isFromClient?: boolean;
   charge?: Charge;
+  /** Asked instead for a restatement. What a stranger can do must not cost the fid anything. */
+  chargeRestatement?(fid: number): HubError | undefined;
 }
 
 export interface MessageSetParts {
@@ -52,15 +54,16 @@ export class MessageSets {
   merge(
     tx: Transaction,
     message: SignedMessage,
-    { isFromClient = false, charge }: MergeOptions = {},
+    { isFromClient = false, charge, chargeRestatement }: MergeOptions = {},
   ): HubError | undefined {
     const { admission, accounts, usage, events, consequences } = this.#parts;
     const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
     if (admitted instanceof HubError) return admitted;
-    const { row, limit, losers, isRestatement } = admitted;
+    const { row, limit, losers, isRestatement, endsKey } = admitted;
     const { fid } = message.data;
-    // What a stranger can do must not cost the fid anything.
-    const overQuota = !isRestatement && charge?.(message, sumUnits(accounts.holdings(tx, fid).net()));
+    // Whoever steals a key can use up the quota, and that must not keep the key from being removed.
+    const units = (): number => (endsKey ? Number.POSITIVE_INFINITY : sumUnits(accounts.holdings(tx, fid).net()));
+    const overQuota = isRestatement ? chargeRestatement?.(fid) : charge?.(message, units());
     if (overQuota) return overQuota;
 
     const countBefore = usage.get(tx, fid, row.set.id).count;

@@ -9,10 +9,8 @@ import {
   keyRequestOf,
   MAX_GASLESS_KEYS,
   type MessageData,
-  Premature,
   SetId,
   type SignedMessage,
-  toHex,
   uint32,
 } from "@lyman/protocol";
 import { Table } from "../tables.ts";
@@ -27,6 +25,9 @@ export enum KeySlot {
   SelfRemoval = 1,
 }
 
+/** Twice the live keys that a client may have, to leave room for removed ones. */
+const MAX_KEYS_KEPT = 2 * MAX_GASLESS_KEYS;
+
 export function keySlot(fid: number, key: Buffer, slot: KeySlot): Buffer {
   return joinBytes(uint32(fid), key, slot);
 }
@@ -40,7 +41,7 @@ export function nonceAndKeyIn(indexKey: Buffer): { nonce: number; key: Buffer } 
   return { nonce: indexKey.readUInt32BE(5), key: indexKey.subarray(9, 9 + 32) };
 }
 
-export function isCustodyRemoval({ weight }: Rank): boolean {
+function isCustodyRemoval({ weight }: Rank): boolean {
   return weight[0] === 1;
 }
 
@@ -70,10 +71,10 @@ function messagesIn(stored: SetLookup, fid: number, key: Buffer, slots: KeySlot[
 }
 
 /** The key with the lowest nonce, if the set is full and this message would add another. */
-function keyInTheWay(data: MessageData, stored: SetLookup): { nonce: number; key: Buffer } | undefined {
+export function keyInTheWay(data: MessageData, stored: SetLookup): { nonce: number; key: Buffer } | undefined {
   if (stored.holder(SetId.Keys, keySlot(data.fid, bodyIn(data).key, KeySlot.Custody))) return undefined;
   const held = stored.indexed(keysByNonce(data.fid));
-  return held[0] && held.length >= MAX_GASLESS_KEYS ? nonceAndKeyIn(held[0].key) : undefined;
+  return held[0] && held.length >= MAX_KEYS_KEPT ? nonceAndKeyIn(held[0].key) : undefined;
 }
 
 export const keys: SetDefinition = {
@@ -94,15 +95,14 @@ export const keys: SetDefinition = {
     const { key, nonce } = bodyIn(data);
     if (isSelfRemoval(data)) {
       const custodys = stored.holder(SetId.Keys, keySlot(data.fid, key, KeySlot.Custody));
-      if (!custodys)
-        throw new Premature("bad_request.unknown_signer", `${toHex(key)} is not a gasless key of fid ${data.fid}`);
-      if (isCustodyRemoval(custodys)) throw new HubError("bad_request.conflict", "the key has already been removed");
+      if (custodys && isCustodyRemoval(custodys))
+        throw new HubError("bad_request.conflict", "the key has already been removed");
       return;
     }
     // A removal has a higher nonce than its add. So when it is pruned, the add is too low to come back.
     const lowest = keyInTheWay(data, stored);
     if (lowest && (nonce - lowest.nonce || key.compare(lowest.key)) < 0) {
-      throw new HubError("bad_request.prunable", `fid ${data.fid} has ${MAX_GASLESS_KEYS} keys with higher nonces`);
+      throw new HubError("bad_request.prunable", `fid ${data.fid} has ${MAX_KEYS_KEPT} keys with higher nonces`);
     }
   },
 
