@@ -1,11 +1,18 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
+import { shortageOfRoom } from "./room.ts";
 import type { Entry, Range, Reader, Transaction } from "./types.ts";
 
 type Binding = typeof Rocks;
 type Handle = Rocks.RocksDatabase | Rocks.Transaction;
+
+/** More than the log adds to each write for lengths, checksums and padding. */
+const LOG_BYTES_PER_WRITE = 32;
+
+/** RocksDB's severity from which it takes no more writes until the process starts again. */
+const FATAL = 3;
 
 /** The least key that is greater than every key with this prefix. */
 function successor(prefix: Buffer): Buffer {
@@ -54,6 +61,8 @@ class RocksReader<H extends Handle> implements Reader {
 export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
   writeCount = 0;
   entriesScanned = 0;
+  /** No less than the commit will add to the log. */
+  logBytes = 0;
 
   override *entries(range: Range): Iterable<Entry> {
     for (const entry of super.entries(range)) {
@@ -64,11 +73,13 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
 
   put(key: Buffer, value: Buffer): void {
     this.handle.putSync(key, value);
+    this.logBytes += key.length + value.length + LOG_BYTES_PER_WRITE;
     this.writeCount++;
   }
 
   delete(key: Buffer): void {
     this.handle.removeSync(key);
+    this.logBytes += key.length + LOG_BYTES_PER_WRITE;
     this.writeCount++;
   }
 
@@ -85,16 +96,22 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
 /** Reads see what is committed. Writes go through a Writer. */
 export class Database extends RocksReader<Rocks.RocksDatabase> {
   readonly #binding: Binding;
+  readonly #path: string;
   readonly #lock: number;
 
-  private constructor(binding: Binding, handle: Rocks.RocksDatabase, lock: number) {
+  private constructor(binding: Binding, handle: Rocks.RocksDatabase, path: string, lock: number) {
     super(handle);
     this.#binding = binding;
+    this.#path = path;
     this.#lock = lock;
   }
 
-  /** Creates the database if there is none. */
-  static async open(path: string): Promise<Database> {
+  static exists(path: string): boolean {
+    return existsSync(join(path, "CURRENT"));
+  }
+
+  /** Creates the database if there is none. Read-only, it changes no file, and so opens on a full disk too. */
+  static async open(path: string, { readOnly = false } = {}): Promise<Database> {
     const binding = await loadBinding();
     let lock = 0;
     try {
@@ -102,7 +119,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
       // RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.
       lock = binding.tryFileLock(join(path, "lyman.lock"));
       if (!lock) throw new Error("it is locked by a hub that is already running");
-      return new Database(binding, binding.RocksDatabase.open(path, OPTIONS), lock);
+      return new Database(binding, binding.RocksDatabase.open(path, { ...OPTIONS, readOnly }), path, lock);
     } catch (cause) {
       if (lock) binding.fileLockRelease(lock);
       throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
@@ -119,14 +136,36 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return this.handle.syncWal();
   }
 
+  /** Throws, with the reason, if the database cannot grow by so many bytes. */
+  checkRoom(bytes: number): void {
+    const shortage = shortageOfRoom(this.#path, bytes);
+    if (shortage) throw new Error(shortage);
+  }
+
+  /** After a failed write RocksDB refuses all others. This asks it to go on, and throws if it will not yet. */
+  resume(): void {
+    this.handle.resume();
+  }
+
+  /** Whether a write has failed in a way that `resume` cannot undo. The binding will not even close such a database. */
+  get needsRestart(): boolean {
+    return (this.handle.getLastError()?.severity ?? 0) >= FATAL;
+  }
+
   approximateBytes(): number {
     const property = (name: string): number => this.handle.getDBIntProperty(`rocksdb.${name}`) ?? 0;
     return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
   }
 
   close(): void {
-    this.handle.close();
-    this.#binding.fileLockRelease(this.#lock);
+    try {
+      this.handle.close();
+    } catch (cause) {
+      const reason = messageOf(cause).split(". Call shutdown")[0];
+      throw new SetupError(`the database did not close cleanly, but its log has every write: ${reason}`, { cause });
+    } finally {
+      this.#binding.fileLockRelease(this.#lock);
+    }
   }
 }
 

@@ -26,3 +26,10 @@ export interface Transaction extends Reader {
   put(key: Buffer, value: Buffer): void;
   delete(key: Buffer): void;
 }
+
+/** What a key holds, beside what it should hold. Undefined stands for no entry. */
+export interface Comparison {
+  key: Buffer;
+  found: Buffer | undefined;
+  expected: Buffer | undefined;
+}

@@ -1,10 +1,17 @@
 import { setImmediate } from "node:timers/promises";
-import { HubError, messageOf } from "@lyman/protocol";
+import { HubError, type Logger, messageOf } from "@lyman/protocol";
 import type { Database, DatabaseTransaction } from "./database.ts";
 import type { Transaction } from "./types.ts";
 
 /** A group takes no further work past this many writes and scanned entries. That bounds how long it holds the event loop. */
 const MAX_WORK_PER_GROUP = 4096;
+
+/** After a failure, writes start again only with this much room to spare, so that they do not come and go. */
+const SPARE_BYTES_TO_RESUME = 1024 * 1024;
+
+export function isStorageFailure(error: unknown): boolean {
+  return error instanceof HubError && error.errCode === "unavailable.storage_failure";
+}
 
 /** Something that keeps state in memory beside the database, and must keep the two in step. */
 export interface Participant {
@@ -28,13 +35,19 @@ interface Job {
  */
 export class Writer {
   readonly #db: Database;
+  readonly #logger: Logger | undefined;
   readonly #participants: Participant[] = [];
   readonly #queue: Job[] = [];
+  readonly #reads: (() => void)[] = [];
+  /** Set from a failed write until the next that succeeds. */
+  #failedBytes: number | undefined;
   #draining: Promise<void> | undefined;
   #closed = false;
 
-  constructor(db: Database) {
+  /** @param logger Hears once when writes start to fail, and once when they work again. */
+  constructor(db: Database, logger?: Logger) {
     this.#db = db;
+    this.#logger = logger;
   }
 
   get isClosed(): boolean {
@@ -50,11 +63,20 @@ export class Writer {
    * If it throws, none of them is kept, and the other jobs of its group run again.
    */
   run<T>(work: (tx: Transaction) => T): Promise<T> {
-    if (this.#closed) return Promise.reject(new HubError("unavailable", "the hub is shutting down"));
-    return new Promise((resolve, reject) => {
-      this.#queue.push({ work, resolve, reject });
-      this.#draining ??= this.#drain();
-    });
+    return this.#enqueue((resolve, reject) => this.#queue.push({ work, resolve, reject }));
+  }
+
+  /** Runs synchronous `work` between two commits, when nothing changes under it. That works even while writes fail. */
+  read<T>(work: () => T): Promise<T> {
+    return this.#enqueue((resolve, reject) =>
+      this.#reads.push(() => {
+        try {
+          resolve(work());
+        } catch (error) {
+          reject(error);
+        }
+      }),
+    );
   }
 
   /** Finishes the queued jobs and refuses new ones. */
@@ -63,13 +85,44 @@ export class Writer {
     await this.#draining;
   }
 
+  #enqueue<T>(add: (resolve: (result: T) => void, reject: Job["reject"]) => void): Promise<T> {
+    if (this.#closed) return Promise.reject(new HubError("unavailable", "the hub is shutting down"));
+    return new Promise((resolve, reject) => {
+      add(resolve, reject);
+      this.#draining ??= this.#drain();
+    });
+  }
+
   async #drain(): Promise<void> {
     do {
       // Lets the jobs of this turn of the event loop join the group.
       await setImmediate();
-      await this.#runGroup();
-    } while (this.#queue.length > 0);
+      for (const read of this.#reads.splice(0)) read();
+      this.#refuseIfStillFailing();
+      if (this.#queue.length > 0) await this.#runGroup();
+    } while (this.#queue.length + this.#reads.length > 0);
     this.#draining = undefined;
+  }
+
+  /** Jobs that cannot be committed are not run either, so they cost no time and use up nobody's quota. */
+  #refuseIfStillFailing(): void {
+    if (this.#failedBytes === undefined || this.#queue.length === 0) return;
+    try {
+      this.#db.checkRoom(this.#failedBytes + SPARE_BYTES_TO_RESUME);
+      this.#db.resume();
+    } catch (cause) {
+      this.#refuse(this.#queue.splice(0), cause, this.#failedBytes);
+    }
+  }
+
+  #refuse(jobs: readonly Job[], cause: unknown, bytes: number): void {
+    const outlook = this.#db.needsRestart ? "until it is restarted" : "for now";
+    const reason = messageOf(cause);
+    if (this.#failedBytes === undefined) this.#logger?.error({ reason }, `the hub refuses writes ${outlook}`);
+    this.#failedBytes = bytes;
+    const sentence = `the hub cannot store anything ${outlook}: ${reason}`;
+    const failure = new HubError("unavailable.storage_failure", sentence, { cause });
+    for (const job of jobs) job.reject(failure);
   }
 
   async #runGroup(): Promise<void> {
@@ -92,16 +145,22 @@ export class Writer {
       await this.#commit(tx);
       for (const [index, job] of group.entries()) job.resolve(results[index]);
     } catch (cause) {
-      const failure = new HubError("unavailable.storage_failure", `the write failed: ${messageOf(cause)}`, { cause });
-      for (const job of group) job.reject(failure);
+      this.#refuse(group, cause, tx.logBytes);
+      return;
+    }
+    if (this.#failedBytes !== undefined && tx.writeCount > 0) {
+      this.#failedBytes = undefined;
+      this.#logger?.info({}, "the hub takes writes again");
     }
   }
 
   async #commit(tx: DatabaseTransaction): Promise<void> {
     try {
       for (const participant of this.#participants) participant.beforeCommit?.(tx);
-      if (tx.writeCount > 0) await tx.commit();
-      else tx.abort();
+      if (tx.writeCount > 0) {
+        this.#db.checkRoom(tx.logBytes);
+        await tx.commit();
+      } else tx.abort();
     } catch (error) {
       this.#abort(tx);
       throw error;

@@ -1,4 +1,4 @@
-import type { Transaction, Writer } from "@lyman/db";
+import { isStorageFailure, type Transaction, type Writer } from "@lyman/db";
 import { type Logger, messageOf } from "@lyman/protocol";
 
 /** Long work, done one short commit at a time. Calls that come while it runs share one further run. */
@@ -30,6 +30,8 @@ export class Chore {
     try {
       while (!this.#writer.isClosed && (await this.#writer.run(this.#step)));
     } catch (error) {
+      // The writer has said so, once for all.
+      if (isStorageFailure(error)) return;
       this.#logger.error({ chore: this.#name, reason: messageOf(error) }, "a storage chore failed");
     }
   }

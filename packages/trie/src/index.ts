@@ -1,2 +1,3 @@
+export { TrieAudit } from "./audit.ts";
 export type { Child, Snapshot, Summary, TrieNode } from "./node.ts";
 export { Trie, type TrieTables } from "./trie.ts";

@@ -1,6 +1,9 @@
 import type { Reader, Transaction } from "@lyman/db";
 import { joinBytes, uint32 } from "@lyman/protocol";
 
+/** Nodes are refreshed unasked past this many changes, so that no question and no start-up meets a long backlog. */
+export const MAX_JOURNAL_IDS = 2048;
+
 /**
  * The ids that came or went since the stored nodes were last refreshed. Each commit adds one page,
  * so marking the trie dirty costs one write however scattered the ids are.
@@ -44,9 +47,13 @@ export class Journal {
     this.#writtenIds = this.#ids.length;
   }
 
+  sorted(): Buffer[] {
+    return this.#ids.toSorted(Buffer.compare);
+  }
+
   /** Empties the journal, and returns its ids in order. */
   take(tx: Transaction): Buffer[] {
-    const ids = this.#ids.sort(Buffer.compare);
+    const ids = this.sorted();
     while (this.#pages > 0) tx.delete(this.#key(--this.#pages));
     this.#ids = [];
     this.#writtenIds = 0;

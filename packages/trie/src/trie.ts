@@ -1,11 +1,8 @@
-import type { Reader, Transaction, Writer } from "@lyman/db";
+import { isStorageFailure, Overlay, type Reader, type Transaction, type Writer } from "@lyman/db";
 import { EMPTY, HubError } from "@lyman/protocol";
-import { Journal } from "./journal.ts";
+import { Journal, MAX_JOURNAL_IDS } from "./journal.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";
-
-/** Nodes are refreshed unasked past this many changes, so that no question and no start-up meets a long backlog. */
-const MAX_JOURNAL_IDS = 2048;
 
 const MAX_OPEN_QUESTIONS = 2048;
 
@@ -28,6 +25,7 @@ export class Trie {
   readonly #writer: Writer;
   readonly #view: TrieView;
   readonly #journal: Journal;
+  #settledInMemory: Reader | undefined;
   #openQuestions = 0;
 
   constructor(db: Reader, writer: Writer, tables: TrieTables) {
@@ -38,6 +36,9 @@ export class Trie {
     this.#journal.load(db);
     writer.enlist({
       beforeCommit: (tx) => (this.#journal.size > MAX_JOURNAL_IDS ? this.#settle(tx) : this.#journal.write(tx)),
+      afterCommit: () => {
+        this.#settledInMemory = undefined;
+      },
       afterAbort: () => this.#journal.load(db),
     });
   }
@@ -87,9 +88,22 @@ export class Trie {
         this.#settle(tx);
         return question(tx);
       });
+    } catch (error) {
+      if (!isStorageFailure(error)) throw error;
+      return await this.#writer.read(() => question(this.#settleInMemory()));
     } finally {
       this.#openQuestions--;
     }
+  }
+
+  /** For when the disk takes no writes. The nodes are worked out once, and serve until the next commit. */
+  #settleInMemory(): Reader {
+    if (!this.#settledInMemory) {
+      const overlay = new Overlay(this.#db);
+      if (this.#journal.size > 0) this.#view.refresh(overlay, this.#journal.sorted());
+      this.#settledInMemory = overlay;
+    }
+    return this.#settledInMemory;
   }
 
   #settle(tx: Transaction): void {

@@ -1,5 +1,5 @@
-import type { Reader, Transaction } from "@lyman/db";
-import { EMPTY, HASH_BYTES, joinBytes } from "@lyman/protocol";
+import type { Entry, Reader, Transaction } from "@lyman/db";
+import { EMPTY, HASH_BYTES, joinBytes, startsWith } from "@lyman/protocol";
 import {
   buildNode,
   type Child,
@@ -19,6 +19,20 @@ const MAX_SCANNED_IDS = 32;
 
 const COUNT_BYTES = 5;
 const CHILD_BYTES = 1 + COUNT_BYTES + HASH_BYTES;
+
+function encodeChildren(children: readonly Child[]): Buffer {
+  const record = Buffer.allocUnsafe(children.length * CHILD_BYTES);
+  for (const [index, { byte, count, hash }] of children.entries()) {
+    const offset = record.writeUInt8(byte, index * CHILD_BYTES);
+    record.set(hash, record.writeUIntBE(count, offset, COUNT_BYTES));
+  }
+  return record;
+}
+
+/** Only a damaged table has an id that is too short, or that is a prefix of the next. */
+function isWellFormed(id: Buffer, index: number, sorted: readonly Buffer[]): boolean {
+  return id.length >= FIRST_LEAF_DEPTH && !startsWith(sorted[index + 1] ?? EMPTY, id);
+}
 
 /** Where the ids and the stored nodes are, and how one follows from the other. */
 export class TrieView {
@@ -87,6 +101,29 @@ export class TrieView {
     return node;
   }
 
+  needsRecord(reader: Reader, prefix: Buffer): boolean {
+    return prefix.length === 0 || this.#scan(reader, prefix, MAX_SCANNED_IDS + 1).length > MAX_SCANNED_IDS;
+  }
+
+  /** Every record that the node table should hold, from the ids alone. Only one path is in memory at a time. */
+  *recordsFromIds(reader: Reader, prefix: Buffer = EMPTY): Generator<Entry, TrieNode> {
+    const children: Child[] = [];
+    for (let least = 0; least <= 0xff; ) {
+      const ids = this.#scan(reader, prefix, MAX_SCANNED_IDS + 1, joinBytes(least));
+      const byte = ids[0]?.[prefix.length];
+      if (byte === undefined) break;
+      const beneath = ids.filter((id) => id[prefix.length] === byte);
+      const { count, hash } =
+        beneath.length > MAX_SCANNED_IDS
+          ? yield* this.recordsFromIds(reader, joinBytes(prefix, byte))
+          : buildNode(beneath.filter(isWellFormed), prefix.length + 1);
+      if (count > 0) children.push({ byte, count, hash });
+      least = byte + 1;
+    }
+    yield { key: this.#nodeKey(prefix), value: encodeChildren(children) };
+    return nodeOf(children, prefix.length);
+  }
+
   /** For a node that was not stored. It was small, so the scan is no longer than the changes since. */
   #rebuild(tx: Transaction, prefix: Buffer): TrieNode {
     const node = buildNode(this.#scan(tx, prefix), prefix.length, (inner, depth, id) => {
@@ -96,8 +133,8 @@ export class TrieView {
     return node;
   }
 
-  #scan(reader: Reader, prefix: Buffer, limit?: number): Buffer[] {
-    return Array.from(reader.keys({ prefix: this.idKey(prefix), limit }), (key) => key.subarray(1));
+  #scan(reader: Reader, prefix: Buffer, limit?: number, from?: Buffer): Buffer[] {
+    return Array.from(reader.keys({ prefix: this.idKey(prefix), from, limit }), (key) => key.subarray(1));
   }
 
   #nodeKey(prefix: Buffer): Buffer {
@@ -105,12 +142,7 @@ export class TrieView {
   }
 
   #store(tx: Transaction, prefix: Buffer, { children }: TrieNode): void {
-    const record = Buffer.allocUnsafe(children.length * CHILD_BYTES);
-    for (const [index, { byte, count, hash }] of children.entries()) {
-      const offset = record.writeUInt8(byte, index * CHILD_BYTES);
-      record.set(hash, record.writeUIntBE(count, offset, COUNT_BYTES));
-    }
-    tx.put(this.#nodeKey(prefix), record);
+    tx.put(this.#nodeKey(prefix), encodeChildren(children));
   }
 
   #loadChildren(reader: Reader, prefix: Buffer): Child[] | undefined {

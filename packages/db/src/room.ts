@@ -1,0 +1,30 @@
+// RocksDB is slow to get over a failed write, and from some it never does. So we ask first whether a write will fit.
+import { existsSync, readdirSync, readFileSync, statfsSync, statSync } from "node:fs";
+import { join } from "node:path";
+
+/** Left free, so that RocksDB can still flush, close and open again. A small disk keeps an eighth of its size. */
+const RESERVED_BYTES = 64 * 1024 * 1024;
+
+const LIMITS_FILE = "/proc/self/limits";
+const HAS_LIMITS_FILE = existsSync(LIMITS_FILE);
+
+function diskShortage(dir: string, bytes: number): string | undefined {
+  const { bavail, blocks, bsize } = statfsSync(dir);
+  // Some network file systems report no size at all.
+  if (blocks === 0 || bavail * bsize - bytes >= Math.min(RESERVED_BYTES, (blocks * bsize) / 8)) return undefined;
+  return "the hub's disk is full";
+}
+
+function fileLimitShortage(dir: string, bytes: number): string | undefined {
+  const limit = HAS_LIMITS_FILE && /^Max file size +(\d+)/m.exec(readFileSync(LIMITS_FILE, "latin1"))?.[1];
+  if (!limit) return undefined;
+  const logs = readdirSync(dir).filter((name) => name.endsWith(".log"));
+  const sizes = logs.map((name) => statSync(join(dir, name), { throwIfNoEntry: false })?.size ?? 0);
+  if (Math.max(0, ...sizes) + bytes <= Number(limit)) return undefined;
+  return `the hub's files have reached their size limit of ${limit} bytes`;
+}
+
+/** Why the database in `dir` cannot grow by so many bytes, if it cannot. */
+export function shortageOfRoom(dir: string, bytes: number): string | undefined {
+  return diskShortage(dir, bytes) ?? fileLimitShortage(dir, bytes);
+}
