@@ -7,7 +7,7 @@ export type Cursor = "nextChainBlock" | "nextBaseBlock" | "lastFnameTransfer" | 
 
 type MetaName = Cursor | "format" | "network" | "chainFingerprint" | "fidCount" | "fnameCount" | "eventsTrimmedThrough";
 
-function metaKey(name: MetaName): Buffer {
+export function metaKey(name: MetaName): Buffer {
   return joinBytes(Table.Meta, Buffer.from(name));
 }
 

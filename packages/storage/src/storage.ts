@@ -99,7 +99,7 @@ export class Storage {
   /** Opens or creates the database, and resumes any revocation that was cut short. */
   static async open(options: StorageOptions): Promise<Storage> {
     const db = await Database.open(options.path);
-    const writer = new Writer(db);
+    const writer = new Writer(db, options.logger);
     try {
       await writer.run((tx) => claimDatabase(tx, options.path, options.network));
     } catch (error) {

@@ -14,12 +14,16 @@ export interface Usage {
   floor: number;
 }
 
-function usageKey(fid: number, set: SetId): Buffer {
+export function usageKey(fid: number, set: SetId): Buffer {
   return joinBytes(Table.Usage, uint32(fid), set);
 }
 
 function cacheKey(fid: number, set: SetId): number {
   return fid * 256 + set;
+}
+
+export function encodeUsage({ count, floor }: Usage): Buffer {
+  return joinBytes(uint32(count), uint32(floor));
 }
 
 export function readUsage(reader: Reader, fid: number, set: SetId): Usage {
@@ -60,9 +64,7 @@ export class UsageLedger {
   }
 
   #write(tx: Transaction): void {
-    for (const { fid, set, count, floor } of this.#changed.values()) {
-      tx.put(usageKey(fid, set), joinBytes(uint32(count), uint32(floor)));
-    }
+    for (const usage of this.#changed.values()) tx.put(usageKey(usage.fid, usage.set), encodeUsage(usage));
     this.#changed.clear();
   }
 }
