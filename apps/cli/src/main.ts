@@ -2,6 +2,7 @@
 import { VERSION } from "@lyman/hub/install";
 import { Command } from "commander";
 import { castCommand } from "./commands/cast.ts";
+import { dbCommand } from "./commands/db.ts";
 import { devCommand } from "./commands/dev.ts";
 import { identityCommand } from "./commands/identity.ts";
 import { startCommand } from "./commands/start.ts";
@@ -13,5 +14,5 @@ const program = new Command("lyman")
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "lyman:")) })
   // Otherwise `lyman cast "-V"` would print the version.
   .enablePositionalOptions();
-for (const define of [devCommand, castCommand, startCommand, identityCommand]) define(program);
+for (const define of [devCommand, castCommand, startCommand, identityCommand, dbCommand]) define(program);
 await program.parseAsync().catch(fail);

@@ -1,3 +1,4 @@
+export { type CheckReport, checkDatabase } from "./check/check-database.ts";
 export { checkFid } from "./check-fid.ts";
 export type { EventLog, LoggedEvent } from "./event-log.ts";
 export type { Charge, MergeOptions } from "./messages/message-sets.ts";

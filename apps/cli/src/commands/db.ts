@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import type { CheckReport } from "@lyman/storage";
+import type { Command } from "commander";
+import { DEFAULT_DATA_DIR } from "../defaults.ts";
+import { path } from "../parse.ts";
+
+interface CheckFlags {
+  dataDir: string;
+  repair?: boolean;
+  json?: boolean;
+}
+
+function conclusion({ damage, isRepairable, isSound }: CheckReport): string {
+  if (damage.length === 0) return "No damage.";
+  if (isSound) return "All damage is repaired.";
+  if (isRepairable) return "The database is damaged. Run this again with --repair.";
+  return "A chain event or an fname is corrupt, which no repair can mend. Restore a backup, or sync afresh.";
+}
+
+async function check({ dataDir, repair, json }: CheckFlags): Promise<void> {
+  const [{ checkDatabase }, { describeNetwork }] = await Promise.all([
+    import("@lyman/storage"),
+    import("@lyman/protocol"),
+  ]);
+  const report = await checkDatabase(join(dataDir, "db"), { repair });
+  if (!report.isSound) process.exitCode = 1;
+  if (json) return console.log(JSON.stringify(report));
+  console.log(`Checked ${report.messages} messages of network ${describeNetwork(report.network)}.`);
+  for (const { table, kind, count, examples } of report.damage) {
+    console.log(`  ${table}: ${count} ${kind}, such as ${examples[0]}`);
+  }
+  console.log(conclusion(report));
+}
+
+export function dbCommand(program: Command): void {
+  program
+    .command("db")
+    .description("look after a stopped hub's database")
+    .command("check")
+    .description("verify indexes, counts and the trie against the messages; exits with 1 if damage remains")
+    .option("--data-dir <dir>", "the hub's data directory", path, DEFAULT_DATA_DIR)
+    .option("--repair", "mend what is damaged")
+    .option("--json", "print the report as one line of JSON")
+    .action(check);
+}

@@ -1,0 +1,53 @@
+import { type Entry, type Reader, walkTable } from "@lyman/db";
+import { EMPTY, fnameSyncId, isFarcasterEra, type UserNameProof } from "@lyman/protocol";
+import { fnameByFidKey, NameLookup } from "../names/lookup.ts";
+import { Table } from "../tables.ts";
+import {
+  corrupt,
+  expectCounter,
+  expectEntry,
+  findStrays,
+  trieIdEntry,
+  unlessMalformed,
+  type Verdict,
+} from "./verdicts.ts";
+
+/** A sync id ends with the name, padded with zeros to this length. */
+const PADDED_NAME_BYTES = 20;
+
+function soundProof(reader: Reader, name: Buffer): UserNameProof | undefined {
+  const proof = unlessMalformed(() => new NameLookup(reader).latestTransfer(name)?.proof);
+  return proof?.name.equals(name) && isFarcasterEra(proof.timestamp) ? proof : undefined;
+}
+
+/** Nothing follows from a released name. */
+function derivedEntries(reader: Reader, name: Buffer): Entry[] {
+  const proof = soundProof(reader, name);
+  return proof?.fid ? [{ key: fnameByFidKey(proof.fid, name), value: EMPTY }, trieIdEntry(fnameSyncId(proof))] : [];
+}
+
+export function* findCorruptFnames(reader: Reader): Iterable<Verdict> {
+  for (const entry of walkTable(reader, Table.Fnames)) {
+    yield soundProof(reader, entry.key.subarray(1)) ? undefined : corrupt(entry);
+  }
+}
+
+/** Sync ids, names by fid and the count of names. */
+export function* checkFnameIndexes(reader: Reader): Iterable<Verdict> {
+  let count = 0;
+  for (const { key } of walkTable(reader, Table.Fnames)) {
+    const entries = derivedEntries(reader, key.subarray(1));
+    if (entries.length > 0) count++;
+    for (const entry of entries) yield expectEntry(reader, entry);
+  }
+  yield expectCounter(reader, "fnameCount", count);
+  const nameOffset = fnameByFidKey(0).length;
+  yield* findStrays(reader, Table.FnamesByFid, ({ key }) => derivedEntries(reader, key.subarray(nameOffset)));
+}
+
+/** The sync id of the stored name that `id` points to. */
+export function fnameIdFor(reader: Reader, id: Buffer): Buffer | undefined {
+  const padded = id.subarray(-PADDED_NAME_BYTES);
+  const proof = soundProof(reader, padded.subarray(0, padded.findLastIndex(Boolean) + 1));
+  return proof?.fid ? fnameSyncId(proof) : undefined;
+}

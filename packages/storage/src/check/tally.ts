@@ -1,0 +1,39 @@
+import { toHex } from "@lyman/protocol";
+import { Table } from "../tables.ts";
+import type { Finding } from "./verdicts.ts";
+
+const MAX_EXAMPLES = 3;
+
+export interface Damage {
+  table: string;
+  kind: "missing" | "wrong" | "stray" | "corrupt";
+  count: number;
+  /** The first few keys, in hex. */
+  examples: string[];
+}
+
+function kindOf({ found, expected, isCorrupt }: Finding): Damage["kind"] | undefined {
+  if (isCorrupt) return "corrupt";
+  if (!found) return expected && "missing";
+  if (!expected) return "stray";
+  return found.equals(expected) ? undefined : "wrong";
+}
+
+/** Counts findings by table and kind, so that its size does not grow with the damage. */
+export class Tally {
+  readonly damage: Damage[] = [];
+
+  /** Returns whether the finding is damage. */
+  add(finding: Finding): boolean {
+    const kind = kindOf(finding);
+    if (!kind) return false;
+    const table = String(Table[finding.key.readUInt8(0)]);
+    let line = this.damage.find((each) => each.table === table && each.kind === kind);
+    if (!line) {
+      line = { table, kind, count: 0, examples: [] };
+      this.damage.push(line);
+    }
+    if (line.count++ < MAX_EXAMPLES) line.examples.push(toHex(finding.key));
+    return true;
+  }
+}

@@ -1,0 +1,46 @@
+import { type Reader, walkTable } from "@lyman/db";
+import { EMPTY } from "@lyman/protocol";
+import { messageKey, positionInKey } from "../messages/rows.ts";
+import { encodeUsage, readUsage, type Usage, usageKey } from "../messages/usage.ts";
+import { Table } from "../tables.ts";
+import { expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
+
+/** Keys of messages and of usage both open with these. */
+function fidAndSetIn(key: Buffer): [fid: number, set: number] {
+  return [key.readUInt32BE(1), key.readUInt8(5)];
+}
+
+/** An empty usage for the set of a message key, with that message as its floor. */
+function usageFrom(key: Buffer): Usage {
+  const [fid, set] = fidAndSetIn(key);
+  return { fid, set, count: 0, floor: positionInKey(key).readUInt32BE() };
+}
+
+function expectUsage(reader: Reader, counted: Usage): Verdict {
+  const { fid, set } = counted;
+  // Any floor at or below the earliest message is right.
+  const floor = Math.min(counted.floor, unlessMalformed(() => readUsage(reader, fid, set).floor) ?? 0);
+  return expectEntry(reader, { key: usageKey(fid, set), value: encodeUsage({ ...counted, floor }) });
+}
+
+export function* checkUsage(reader: Reader): Iterable<Verdict> {
+  let counted: Usage | undefined;
+  for (const { key } of walkTable(reader, Table.Messages)) {
+    const next = unlessMalformed(() => usageFrom(key));
+    if (!next) continue;
+    if (counted?.fid !== next.fid || counted.set !== next.set) {
+      yield counted && expectUsage(reader, counted);
+      counted = next;
+    }
+    counted.count++;
+    yield undefined;
+  }
+  yield counted && expectUsage(reader, counted);
+
+  yield* findStrays(reader, Table.Usage, ({ key }) => {
+    const [fid, set] = fidAndSetIn(key);
+    const [anyMessage] = reader.keys({ prefix: messageKey(fid, set), limit: 1 });
+    // A set that has been emptied keeps its entry.
+    return anyMessage || readUsage(reader, fid, set).count === 0 ? [{ key: usageKey(fid, set), value: EMPTY }] : [];
+  });
+}
