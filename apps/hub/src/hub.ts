@@ -3,7 +3,7 @@ import { HubGossip, parsePeering } from "@lyman/gossip";
 import { DEFAULT_IDENTITY_FILE, readIdentity, readOrCreateIdentity } from "@lyman/gossip/identity";
 import type { Clock, Logger } from "@lyman/protocol";
 import { Storage } from "@lyman/storage";
-import { dialPeer, SyncScheduler } from "@lyman/sync";
+import { HubSync } from "@lyman/sync";
 import type { HubConfig, HubSettings } from "./config.ts";
 import { DEFAULT_SETTINGS } from "./defaults.ts";
 import { Guards } from "./guards/guards.ts";
@@ -15,8 +15,6 @@ import { closeSources, connectSources } from "./outside/sources.ts";
 import { prepareServers, type Served } from "./serve.ts";
 import { Shutdown } from "./shutdown.ts";
 import { startUpkeep } from "./upkeep.ts";
-
-const SYNC_INTERVAL_MS = 5000;
 
 export interface Hub {
   peerId: string;
@@ -51,6 +49,18 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     const gossip = await HubGossip.listen({ ...gossipOptions, appVersion: VERSION, clock, logger });
     shutdown.add(() => gossip.stop());
 
+    const sync: HubSync = new HubSync({
+      replica: {
+        trie: storage.trie,
+        message: (id) => storage.messages.bySyncId(id),
+        accept: async (messages) => (await ingest.fromSync(messages)).map((o) => (isAccepted(o) ? undefined : o)),
+      },
+      ownPeerId: identity.peerId,
+      peers: () => gossip.reachablePeers(),
+      proveTo: (peer) => gossip.proofs.proveTo(peer),
+      clock,
+      logger,
+    });
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
     const ingest = new Ingest({
       storage,
@@ -60,6 +70,7 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
       logger,
       chargeFid,
       publish: (messages) => gossip.publish(messages),
+      onNews: (fid) => sync.memory.noteNews(fid),
     });
     shutdown.add(() => ingest.close());
 
@@ -71,28 +82,21 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     );
     shutdown.add(startUpkeep({ storage, sources, chain, eventRetentionMs, clock, logger }));
 
-    const sync = new SyncScheduler({
-      replica: {
-        trie: storage.trie,
-        accept: async (messages) => (await ingest.fromSync(messages)).map((o) => (isAccepted(o) ? undefined : o)),
-      },
-      peers: () => gossip.reachablePeers(),
-      dial: dialPeer,
-      intervalMs: SYNC_INTERVAL_MS,
-      clock,
-      logger,
-    });
-    shutdown.add(() => sync.stop());
+    shutdown.add(() => sync.outbound.stop());
 
     const { peerId } = identity;
     const parts = { storage, ingest, gossip, sync, chain, guards, peerId, eventRetentionMs, clock };
     const { rpcPort, addresses } = await serve(parts, shutdown);
 
-    void chain.caughtUp.then(() => sync.start());
+    void chain.caughtUp.then(() => sync.outbound.start());
     gossip.join({
       rpcPort,
-      receive: (messages) => ingest.fromGossip(messages),
-      peerReachable: (peer) => sync.syncSoon(peer),
+      async receive(messages, peer) {
+        const verdict = sync.book.isShunned(peer) ? "drop" : await ingest.fromGossip(messages);
+        if (verdict === "forged") sync.book.penalise(peer, "forgedGossip");
+        return verdict === "forward";
+      },
+      peerReachable: (peer) => sync.outbound.syncSoon(peer),
       messageCount: async () => (await storage.trie.root()).count,
     });
 

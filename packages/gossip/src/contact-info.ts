@@ -1,7 +1,6 @@
 // Contact info: where a hub can be reached, signed with its identity key.
 import { isIP } from "node:net";
-import { publicKeyFromRaw } from "@libp2p/crypto/keys";
-import { peerIdFromPublicKey, peerIdFromString } from "@libp2p/peer-id";
+import { peerIdFromString } from "@libp2p/peer-id";
 import {
   asBuffer,
   type ContactInfoBody,
@@ -22,6 +21,7 @@ import {
   tcpAddress,
   verifyEd25519,
 } from "@lyman/protocol";
+import { peerIdOfKey } from "./identity.ts";
 
 const MAX_AGE_MS = 60 * 60_000;
 /** Room for the trie snapshot that old hubs include. */
@@ -59,7 +59,7 @@ export function verifyContactInfo(
     ? content.dataBytes
     : content.body && encode(ContactInfoContentBody, content.body);
   if (!signed || signed.length > MAX_BODY_BYTES || !verifyEd25519(signature, hash160(signed), signer)) return undefined;
-  if (peerIdFromPublicKey(publicKeyFromRaw(signer)).toString() !== peerId) return undefined;
+  if (peerIdOfKey(signer) !== peerId) return undefined;
 
   const body = catchRefusal(() => decode(ContactInfoContentBody, signed, "the contact info"));
   if (body instanceof HubError || body.network !== network) return undefined;

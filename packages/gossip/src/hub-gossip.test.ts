@@ -10,6 +10,7 @@ import {
   GossipMessage,
   hash160,
   OpaqueGossipMessage,
+  OpaqueMessage,
   toFarcasterTime,
 } from "@lyman/protocol";
 import { silentLogger, TestUser } from "@lyman/protocol/testing";
@@ -19,7 +20,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { addressInfo, rpcEndpoint, signContactInfo, verifyContactInfo } from "./contact-info.ts";
 import { createIdentity } from "./identity.ts";
 import { HubGossip, parsePeering } from "./index.ts";
-import { payloadId } from "./payloads.ts";
+import { payloadIds } from "./payloads.ts";
 
 const PRIMARY = "f_network_3_primary";
 const alice = new TestUser(1);
@@ -160,7 +161,33 @@ test("gossip is merged and forwarded by Hubble's rules", async () => {
   expect(new Set(hub.received.flat())).toEqual(new Set([refused.bytes, old.bytes, good.bytes]));
 });
 
+test("gossip that falsely states a message's hash does not keep the real one out", async () => {
+  const [real, inBundle] = [alice.cast(1), alice.cast(2)];
+  const hub = await startGossip({ isValid: (bytes) => bytes.equals(real.bytes) });
+  const peer = await startHubbleLike(hub.address);
+  const forged = encode(OpaqueMessage, { ...OpaqueMessage.decode(real.bytes), signature: Buffer.alloc(64) });
+  await peer.publish({ message: forged });
+  await peer.publish({ messageBundle: { hash: real.hash, messages: [inBundle.bytes] } });
+  await expect.poll(() => hub.received).toHaveLength(2);
+  await peer.publish({ message: real.bytes });
+  await expect.poll(() => hub.received[2]).toEqual([real.bytes]);
+});
+
+test("only a connected peer can prove itself, to that hub alone, and once for each proof", async () => {
+  const [a, stranger] = [await startGossip(), await startGossip()];
+  const b = await startGossip({ bootstrap: [a.address] });
+  await untilPeered(a, b);
+  const admit = (proof) => () => a.gossip.proofs.admit(proof);
+  const proof = b.gossip.proofs.proveTo(a.peerId);
+  expect(admit({ ...proof, time: proof.time + 1 })).toThrow("must start with a proof");
+  expect(admit(b.gossip.proofs.proveTo(stranger.peerId))).toThrow("must start with a proof");
+  expect(admit(stranger.gossip.proofs.proveTo(a.peerId))).toThrow("not one of this hub's gossip peers");
+  expect(admit(proof)()).toBe(b.peerId);
+  expect(admit(proof)).toThrow("has been used");
+});
+
 test("a message's gossip id is its hash, as in Hubble", () => {
+  const payloadId = payloadIds();
   const payload = (version) =>
     encode(OpaqueGossipMessage, OpaqueGossipMessage.create({ message: alice.cast(1).bytes, version }));
   expect(payloadId(payload(1), true)).toEqual(alice.cast(1).hash);

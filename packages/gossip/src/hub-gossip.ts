@@ -35,11 +35,12 @@ import {
   decodePayload,
   encodePayload,
   isTooOldToForward,
-  payloadId,
+  payloadIds,
   peerIdOf,
   type Topics,
   topicsOf,
 } from "./payloads.ts";
+import { PeerProofs } from "./peer-proofs.ts";
 import type { Peering } from "./peering.ts";
 
 /** With fewer peers than this, we dial those that we hear of. */
@@ -61,8 +62,8 @@ export interface HubGossipOptions {
 /** What gossip needs of the rest of the hub. */
 export interface GossipHost {
   rpcPort: number;
-  /** Resolves to whether any of them was new and valid, and so worth passing on. */
-  receive(messages: Buffer[]): Promise<boolean>;
+  /** Resolves to whether they are worth passing on as they are. `peerId` is the peer that handed them to us. */
+  receive(messages: Buffer[], peerId: string): Promise<boolean>;
   /** A connected peer's gRPC address has become known, or has changed. */
   peerReachable(peerId: string): void;
   messageCount(): Promise<number>;
@@ -72,6 +73,7 @@ export interface GossipHost {
 export class HubGossip {
   /** Our multiaddr, with our peer id. */
   readonly address: string;
+  readonly proofs: PeerProofs;
   readonly #node: GossipNode;
   readonly #options: HubGossipOptions;
   readonly #topics: Topics;
@@ -82,6 +84,7 @@ export class HubGossip {
 
   private constructor(node: GossipNode, options: HubGossipOptions) {
     this.#node = node;
+    this.proofs = new PeerProofs(options.identity, (peerId) => !!remoteIp(node, peerId), options.clock);
     this.#options = options;
     this.#topics = topicsOf(options.network);
     this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
@@ -90,6 +93,7 @@ export class HubGossip {
   /** Takes the port. Nothing is sent or received before `join`. */
   static async listen(options: HubGossipOptions): Promise<HubGossip> {
     const topics = topicsOf(options.network);
+    const payloadId = payloadIds();
     const messageId = ({ topic, data }: Message): Buffer => payloadId(data, topic === topics.primary);
     return new HubGossip(await startNode({ ...options, topics: Object.values(topics), messageId }), options);
   }
@@ -101,7 +105,9 @@ export class HubGossip {
     // Hubble never answers Reject, and honest hubs do pass on what we refuse, so neither do we.
     const verdict = (forward: boolean): TopicValidatorResult =>
       forward ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
-    pubsub.topicValidators.set(primary, async (_, { data }) => verdict(await this.#onMessages(data, host)));
+    pubsub.topicValidators.set(primary, async (from, { data }) =>
+      verdict(await this.#onMessages(data, from.toString(), host)),
+    );
     pubsub.topicValidators.set(contactInfo, (_, { data }) => verdict(this.#onContactInfo(data, host)));
 
     const announcer = new Announcer(() => this.#announce(host));
@@ -159,12 +165,12 @@ export class HubGossip {
     await this.#node.stop();
   }
 
-  async #onMessages(bytes: Uint8Array, host: GossipHost): Promise<boolean> {
+  async #onMessages(bytes: Uint8Array, from: string, host: GossipHost): Promise<boolean> {
     const nowMs = this.#options.clock();
     const payload = decodePayload(bytes, nowMs);
     const messages = payload?.message ? [payload.message] : (payload?.messageBundle?.messages ?? []);
     if (!payload || messages.length === 0 || messages.length > MAX_BATCH_MESSAGES) return false;
-    return (await host.receive(messages)) && !isTooOldToForward(payload, nowMs);
+    return (await host.receive(messages, from)) && !isTooOldToForward(payload, nowMs);
   }
 
   #onContactInfo(bytes: Uint8Array, host: GossipHost): boolean {

@@ -5,10 +5,11 @@ import {
   generateKeyPair,
   privateKeyFromProtobuf,
   privateKeyToProtobuf,
+  publicKeyFromRaw,
   publicKeyToProtobuf,
 } from "@libp2p/crypto/keys";
 import type { Ed25519PrivateKey } from "@libp2p/interface";
-import { peerIdFromPrivateKey } from "@libp2p/peer-id";
+import { peerIdFromPrivateKey, peerIdFromPublicKey } from "@libp2p/peer-id";
 import {
   asBuffer,
   decode,
@@ -37,6 +38,10 @@ function identityOf(privateKey: Ed25519PrivateKey): Identity {
   const peerId = peerIdFromPrivateKey(privateKey);
   const signer = ed25519Key(asBuffer(privateKey.raw).subarray(0, 32));
   return { peerId: peerId.toString(), multihash: asBuffer(peerId.toMultihash().bytes), privateKey, signer };
+}
+
+export function peerIdOfKey(publicKey: Buffer): string {
+  return peerIdFromPublicKey(publicKeyFromRaw(publicKey)).toString();
 }
 
 export async function createIdentity(): Promise<Identity> {

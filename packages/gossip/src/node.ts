@@ -58,6 +58,8 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
         seenTTL: SEEN_CACHE_MS,
         // Our own messages go to every peer, so they need not wait for the mesh to form.
         floodPublish: true,
+        // It is sent before a payload is checked, so a forgery could make us decline the real one.
+        idontwantMinDataSize: Number.POSITIVE_INFINITY,
         fallbackToFloodsub: false,
         allowPublishToZeroTopicPeers: true,
         ignoreDuplicatePublishError: true,

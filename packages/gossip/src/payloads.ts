@@ -16,10 +16,13 @@ import {
   statedHash,
   toFarcasterTime,
 } from "@lyman/protocol";
+import { LRUCache } from "lru-cache";
 import * as Digest from "multiformats/hashes/digest";
 
 /** Older gossip may have left the seen cache, so forwarding it could start a loop. */
 const MAX_FORWARD_AGE_SECONDS = 300;
+
+const MAX_STATED_IDS = 100_000;
 
 export interface Topics {
   primary: string;
@@ -70,13 +73,26 @@ export function isTooOldToForward({ timestamp }: OpaqueGossipMessage, nowMs: num
   return timestamp !== 0 && toFarcasterTime(nowMs) - timestamp > MAX_FORWARD_AGE_SECONDS;
 }
 
-/** Hubble's id. Peers announce and request gossip by it, so ours must agree. */
-export function payloadId(bytes: Uint8Array, isPrimary: boolean): Buffer {
-  const payload = isPrimary ? tryDecode(bytes) : undefined;
-  if (payload?.version === GossipVersion.V1_1) {
-    const stated = payload.message ? statedHash(payload.message) : payload.messageBundle?.hash;
-    // Copied, or the seen cache would keep the whole payload alive. The length keeps that cache small.
-    if (stated?.length === HASH_BYTES) return Buffer.from(stated);
-  }
-  return createHash("sha256").update(bytes).digest();
+function statedId(bytes: Uint8Array): Buffer | undefined {
+  const payload = tryDecode(bytes);
+  if (payload?.version !== GossipVersion.V1_1) return undefined;
+  const stated = payload.message ? statedHash(payload.message) : payload.messageBundle?.hash;
+  // Copied, or the seen cache would keep the whole payload alive. The length keeps that cache small.
+  return stated?.length === HASH_BYTES ? Buffer.from(stated) : undefined;
+}
+
+/**
+ * Peers announce and request gossip by Hubble's id, which is the hash that a payload states, true or not. So the first
+ * payload to state a hash gets that id, and any other is known by its digest: a forgery cannot use up the real one's id.
+ */
+export function payloadIds(): (bytes: Uint8Array, isPrimary: boolean) => Buffer {
+  const firstToState = new LRUCache<string, string>({ maxSize: MAX_STATED_IDS, sizeCalculation: () => 1 });
+  return (bytes, isPrimary) => {
+    const digest = createHash("sha256").update(bytes).digest();
+    const stated = isPrimary ? statedId(bytes) : undefined;
+    if (!stated) return digest;
+    const [key, content] = [stated.toString("latin1"), digest.toString("latin1")];
+    if (!firstToState.has(key)) firstToState.set(key, content);
+    return firstToState.get(key) === content ? stated : digest;
+  };
 }

@@ -33,6 +33,13 @@ export class HubError extends Error {
 /** A refusal that something still on its way may undo: a chain event, a key, a name or a loan. */
 export class Premature extends HubError {}
 
+/** A hash or a signature that is false. No honest hub passes one on. */
+export class Forgery extends HubError {
+  constructor(message: string) {
+    super("bad_request.validation_failure", message);
+  }
+}
+
 export function invalid(message: string): HubError {
   return new HubError("bad_request.validation_failure", message);
 }

@@ -12,6 +12,7 @@ export * from "./generated/identity.ts";
 export * from "./generated/message.ts";
 export * from "./generated/onchain_event.ts";
 export * from "./generated/opaque.ts";
+export * from "./generated/reconcile.ts";
 export * from "./generated/reflection.ts";
 export * from "./generated/signers.ts";
 export * from "./generated/storage.ts";

@@ -13,7 +13,7 @@ export const MAX_DATA_BYTES = 2048;
 export const MAX_LARGE_DATA_BYTES = 16_384;
 export const MAX_COMPACT_STATE_DATA_BYTES = 65_536;
 
-/** Keys in an fid's signer set, removed ones included. */
+/** The live keys that a client may put in an fid's signer set. */
 export const MAX_GASLESS_KEYS = 1000;
 
 /** A whole message: the largest data, sent twice, and the envelope. */

@@ -1,7 +1,7 @@
 import { EMPTY } from "./bytes.ts";
 import { decode, encode } from "./codec.ts";
 import { type Ed25519Key, PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from "./ed25519.ts";
-import { catchRefusal, HubError, invalid, invalidParam } from "./errors.ts";
+import { catchRefusal, Forgery, HubError, invalid, invalidParam } from "./errors.ts";
 import { HashScheme, MessageData, MessageType, SignatureScheme } from "./generated/message.ts";
 import { OpaqueMessage } from "./generated/opaque.ts";
 import { hash160 } from "./hash.ts";
@@ -75,7 +75,7 @@ export function openMessage(bytes: Buffer): SignedMessage {
   // Without data_bytes, other hubs hash ts-proto's encoding of the data. A relay may have changed what arrived.
   const reencoded = dataBytes ? undefined : encode(MessageData, data);
   const hashed = [arrived, reencoded].find((candidate) => candidate && hash160(candidate).equals(envelope.hash));
-  if (!hashed) throw invalid("the hash does not match the message's data");
+  if (!hashed) throw new Forgery("the hash does not match the message's data");
   checkSize("the message's data", hashed, sizeLimit);
   return envelop(data, hashed, envelope, !reencoded?.equals(hashed));
 }

@@ -34,11 +34,28 @@ export interface Stream {
   cancel(): void;
 }
 
+export interface Duplex {
+  send(request: Buffer): void;
+  replies: AsyncIterator<Buffer>;
+  cancel(): void;
+}
+
 const asIs = (bytes: Buffer): Buffer => bytes;
 
 /** Encrypts, but takes any certificate. Only for data that carries its own proof. */
 export function unverifiedTls(): grpc.ChannelCredentials {
   return grpc.credentials.createSsl(null, null, null, { rejectUnauthorized: false });
+}
+
+/** Gives what cancels the stream by hand. */
+function cancelOn(signal: AbortSignal, stream: grpc.ClientReadableStream<Buffer>): () => void {
+  const cancel = (): void => stream.cancel();
+  if (signal.aborted) cancel();
+  signal.addEventListener("abort", cancel);
+  stream.on("status", () => signal.removeEventListener("abort", cancel));
+  // Whoever reads the stream meets the error there.
+  stream.on("error", () => {});
+  return cancel;
 }
 
 /** gRPC calls to one address, in bytes. A failure is a HubError. */
@@ -77,18 +94,19 @@ export class Channel {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const stream = this.#client.makeServerStreamRequest(path, asIs, asIs, request, this.#metadata);
-      const cancel = (): void => stream.cancel();
-      signal.addEventListener("abort", cancel);
-      // The status says the same, and comes for a clean end too.
-      stream.on("error", () => {});
-      stream.on("status", (status) => {
-        signal.removeEventListener("abort", cancel);
-        reject(this.#toHubError(status));
-      });
+      const cancel = cancelOn(signal, stream);
+      stream.on("status", (status) => reject(this.#toHubError(status)));
       stream.on("metadata", (headers) =>
         resolve({ header: (name) => headers.get(name)[0]?.toString(), replies: this.#repliesOf(stream), cancel }),
       );
     });
+  }
+
+  /** The caller bounds what it sends ahead of the replies. */
+  openDuplex(path: string, signal: AbortSignal): Duplex {
+    const stream = this.#client.makeBidiStreamRequest(path, asIs, asIs, this.#metadata);
+    const cancel = cancelOn(signal, stream);
+    return { send: (request) => void stream.write(request), replies: this.#repliesOf(stream), cancel };
   }
 
   close(): void {
@@ -106,6 +124,8 @@ export class Channel {
   #toHubError(status: grpc.StatusObject): HubError {
     const [errCode] = status.metadata.get(ERR_CODE_TRAILER);
     if (errCode) return new HubError(String(errCode) as ErrCode, status.details, { cause: status });
+    if (status.code === grpc.status.UNIMPLEMENTED)
+      return new HubError("not_implemented", `${this.#address} does not have that call`);
     // grpc-js buries the cause in a trace of its own stages.
     const reason = /\bE[A-Z]{4,}\b|Deadline exceeded|Protocol error/.exec(status.details)?.[0] ?? status.details;
     return new HubError("unavailable.network_failure", `no answer from ${this.#address}: ${reason}`, { cause: status });

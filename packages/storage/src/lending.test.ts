@@ -2,6 +2,7 @@ import { FarcasterNetwork, messageSyncId, SetId, toFarcasterTime } from "@lyman/
 import { TestUser } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { byAge } from "../../../test/support/naive-rules.ts";
 import { deliver, withStorage } from "./testing.ts";
 
 const users = [1, 2, 3, 4].map((fid) => new TestUser(fid));
@@ -10,7 +11,6 @@ const identities = users.flatMap((user) => [user.register(), user.addKey()]);
 const VERIFICATIONS_PER_UNIT = 5;
 
 const unitsOf = (storage) => users.map(({ fid }) => storage.storageLimits(fid).units);
-const byAge = (a, b) => a.data.timestamp - b.data.timestamp || a.hash.compare(b.hash);
 
 function modelUnits(rents, loans) {
   const bought = users.map(({ fid }) =>

@@ -6,16 +6,16 @@ import {
   messageSyncId,
   reopenMessage,
   SetId,
-  setIdOf,
   UserDataType,
 } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import { naiveTrie } from "@lyman/trie/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { beats, byAge, isRemove, setOf } from "../../../test/support/naive-rules.ts";
 import { withStorage } from "./testing.ts";
 
-const { CAST_REMOVE, REACTION_REMOVE, LINK_REMOVE, VERIFICATION_REMOVE, LINK_COMPACT_STATE } = MessageType;
+const { LINK_COMPACT_STATE } = MessageType;
 const users = [new TestUser(1), new TestUser(2)];
 const onboarding = users.flatMap((user) => user.onboarding());
 const ALL_SETS = Object.values(SetId).filter((value) => typeof value === "number");
@@ -23,32 +23,6 @@ const ALL_SETS = Object.values(SetId).filter((value) => typeof value === "number
 const VERIFICATION_LIMIT = 5;
 
 const hex = (message) => message.hash.toString("hex");
-const setOf = (message) => setIdOf(message.data.type);
-const isRemove = ({ data }) => [CAST_REMOVE, REACTION_REMOVE, LINK_REMOVE, VERIFICATION_REMOVE].includes(data.type);
-const byAge = (a, b) => a.data.timestamp - b.data.timestamp || a.hash.compare(b.hash);
-
-function subjectOf({ data, hash }) {
-  if (data.castAddBody || data.castRemoveBody) return (data.castRemoveBody?.targetHash ?? hash).toString("hex");
-  if (data.reactionBody) return `${data.reactionBody.type} ${data.reactionBody.targetUrl}`;
-  if (data.linkBody) return `${data.linkBody.type} ${data.linkBody.targetFid}`;
-  if (data.userDataBody) return data.userDataBody.type;
-  if (data.linkCompactStateBody) return data.linkCompactStateBody.type;
-  return (data.verificationAddAddressBody ?? data.verificationRemoveBody).address.toString("hex");
-}
-
-function beats(a, b) {
-  if (a.data.type === LINK_COMPACT_STATE && b.data.linkBody) {
-    const { type, targetFids } = a.data.linkCompactStateBody;
-    const isCovered = a.data.fid === b.data.fid && type === b.data.linkBody.type && b.data.timestamp < a.data.timestamp;
-    return isCovered && (isRemove(b) || !targetFids.includes(b.data.linkBody.targetFid));
-  }
-  if (setOf(a) !== setOf(b) || subjectOf(a) !== subjectOf(b)) return false;
-  if (a.data.fid !== b.data.fid)
-    return setOf(a) === SetId.Verifications && !isRemove(a) && !isRemove(b) && byAge(a, b) > 0;
-  const removeDecides =
-    isRemove(a) !== isRemove(b) && (setOf(a) === SetId.Casts || a.data.timestamp === b.data.timestamp);
-  return removeDecides ? isRemove(a) : byAge(a, b) > 0;
-}
 
 class Model {
   held = [];

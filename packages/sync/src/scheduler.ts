@@ -1,53 +1,38 @@
 import { setMaxListeners } from "node:events";
-import { type Clock, EMPTY, HubError, type Logger, messageOf } from "@lyman/protocol";
-import type { PeerConnection } from "./grpc-peer.ts";
-import { isSameTrie, Pull, type Replica, type SyncPeer } from "./pull.ts";
+import { messageOf } from "@lyman/protocol";
+import type { SyncContext } from "./context.ts";
+import type { InboundSyncs } from "./inbound.ts";
+import { Initiator } from "./initiator.ts";
+import { Intake } from "./intake.ts";
+import type { SyncPeer } from "./parties.ts";
 
-/** After this long, a walk pauses and goes to the back of the line, so that no peer can keep the others waiting. */
-const TURN_MS = 30_000;
 const MAX_BACKOFF_FACTOR = 16;
-const STATUS_TIMEOUT_MS = 3000;
+/** A sync that moved nothing is followed by a rest this many times as long, so that a lasting gap costs little. */
+const REST_PER_IDLE_WORK = 10;
 
-export interface SchedulerOptions {
-  replica: Replica;
+export interface SchedulerOptions extends SyncContext {
+  ownPeerId: string;
+  inbound: Pick<InboundSyncs, "progressOf">;
   /** Peer id → gRPC address, of those connected now. */
   peers(): Map<string, string>;
-  dial(address: string, signal: AbortSignal): PeerConnection;
+  dial(peerId: string, address: string, signal: AbortSignal): SyncPeer;
   /** The pause between two syncs with one peer. */
   intervalMs: number;
-  clock: Clock;
-  logger: Logger;
 }
 
-export interface PeerStatus {
-  peerId: string;
-  /** By root hash. Undefined if the peer does not answer. */
-  inSync: boolean | undefined;
-  theirCount: number;
-  ourCount: number;
-  /** Unix milliseconds. */
-  lastFailure: number | undefined;
-}
-
-interface PeerRecord {
+interface Schedule {
   resting?: NodeJS.Timeout;
-  syncing?: { abort: AbortController; done: Promise<void> };
+  syncing?: { abort: AbortController; intake: Intake; done: Promise<void> };
   /** Asked for while it could not start. */
   isDue: boolean;
   failures: number;
-  lastFailure?: number;
 }
 
-/**
- * Syncs with each peer as soon as it is reachable, and again after every interval. Roots are compared at any time, so
- * a silent peer holds up nobody. Walks take turns, so nothing is fetched twice.
- */
+/** Syncs with each peer as soon as it is reachable, and again after every interval. No peer waits for another. */
 export class SyncScheduler {
   readonly #options: SchedulerOptions;
-  readonly #records = new Map<string, PeerRecord>();
+  readonly #schedules = new Map<string, Schedule>();
   #state: "waiting" | "started" | "stopped" = "waiting";
-  #lastInLine: Promise<unknown> = Promise.resolve();
-  #walk: Pull | undefined;
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
@@ -57,43 +42,42 @@ export class SyncScheduler {
     return this.#state === "started";
   }
 
-  /** Whether a walk is bringing in messages. One that only compares hashes does not count. */
-  get isSyncing(): boolean {
-    return (this.#walk?.report.merged ?? 0) > 0;
+  get isMerging(): boolean {
+    return [...this.#schedules.values()].some(({ syncing }) => !!syncing?.intake.merged);
   }
 
   /** Until this call, peers only queue up. */
   start(): void {
     if (this.#state === "waiting") this.#state = "started";
-    for (const peerId of this.#records.keys()) this.syncSoon(peerId);
+    for (const peerId of this.#schedules.keys()) this.syncSoon(peerId);
   }
 
   syncSoon(peerId: string): void {
-    const record = this.#records.get(peerId) ?? { isDue: true, failures: 0 };
-    this.#records.set(peerId, record);
-    clearTimeout(record.resting);
-    record.isDue = true;
-    if (!this.isStarted || record.syncing) return;
-    const address = this.#options.peers().get(peerId);
+    const { peers, replica, memory } = this.#options;
+    const schedule = this.#schedules.get(peerId) ?? { isDue: true, failures: 0 };
+    this.#schedules.set(peerId, schedule);
+    clearTimeout(schedule.resting);
+    schedule.isDue = true;
+    if (!this.isStarted || schedule.syncing) return;
+    const address = peers().get(peerId);
     if (!address) {
-      this.#records.delete(peerId);
+      this.#schedules.delete(peerId);
       return;
     }
 
-    const abort = new AbortController();
+    const [abort, intake] = [new AbortController(), new Intake(peerId, replica, memory)];
     setMaxListeners(0, abort.signal);
-    record.isDue = false;
-    const done = this.#sync(peerId, address, record, abort.signal).then(() => {
-      record.syncing = undefined;
-      const pauseMs = this.#options.intervalMs * Math.min(2 ** Math.max(record.failures - 1, 0), MAX_BACKOFF_FACTOR);
-      record.resting = setTimeout(() => this.syncSoon(peerId), record.isDue ? 0 : pauseMs);
+    schedule.isDue = false;
+    const done = this.#sync(peerId, address, schedule, intake, abort.signal).then((restMs) => {
+      schedule.syncing = undefined;
+      schedule.resting = setTimeout(() => this.syncSoon(peerId), schedule.isDue ? 0 : restMs);
     });
-    record.syncing = { abort, done };
+    schedule.syncing = { abort, intake, done };
   }
 
   /** Ends the syncs in progress. Later ones go ahead. */
   async interrupt(): Promise<void> {
-    const running = [...this.#records.values()].flatMap(({ syncing }) => syncing ?? []);
+    const running = [...this.#schedules.values()].flatMap(({ syncing }) => syncing ?? []);
     for (const { abort } of running) abort.abort();
     await Promise.all(running.map(({ done }) => done));
   }
@@ -101,58 +85,47 @@ export class SyncScheduler {
   async stop(): Promise<void> {
     this.#state = "stopped";
     await this.interrupt();
-    for (const { resting } of this.#records.values()) clearTimeout(resting);
+    for (const { resting } of this.#schedules.values()) clearTimeout(resting);
   }
 
-  /** Asks the peer for its root now. */
-  async status(peerId: string): Promise<PeerStatus> {
-    const address = this.#options.peers().get(peerId);
-    if (!address) throw new HubError("bad_request", "no connected peer has that id");
-    const peer = this.#options.dial(address, AbortSignal.timeout(STATUS_TIMEOUT_MS));
-    const theirs = await peer.node(EMPTY).catch(() => undefined);
-    peer.close();
-    const ours = await this.#options.replica.trie.node(EMPTY);
-    return {
-      peerId,
-      inSync: theirs && isSameTrie(ours, theirs),
-      theirCount: theirs?.count ?? 0,
-      ourCount: ours?.count ?? 0,
-      lastFailure: this.#records.get(peerId)?.lastFailure,
-    };
+  /** One sync serves both hubs. If both start at once, the lower peer id carries on. */
+  #isPeerDoingIt(peerId: string): boolean {
+    const { inbound, ownPeerId } = this.#options;
+    return inbound.progressOf(peerId) > (peerId < ownPeerId ? 0 : 1);
   }
 
-  async #sync(peerId: string, address: string, record: PeerRecord, signal: AbortSignal): Promise<void> {
-    const { replica, dial, clock, logger } = this.#options;
-    const peer = dial(address, signal);
+  /** Gives how long to rest. */
+  async #sync(
+    peerId: string,
+    address: string,
+    schedule: Schedule,
+    intake: Intake,
+    signal: AbortSignal,
+  ): Promise<number> {
+    const { replica, book, dial, intervalMs, clock, logger } = this.#options;
+    if (book.isShunned(peerId) || this.#isPeerDoingIt(peerId)) return intervalMs;
+    const [peer, startedAt] = [dial(peerId, address, signal), clock()];
+    const initiator = new Initiator({ peer, replica, intake, clock });
     try {
-      const theirs = await peer.node(EMPTY);
-      if (!isSameTrie(await replica.trie.node(EMPTY), theirs)) await this.#pullFrom(peerId, peer);
-      record.failures = 0;
+      const outcome = await initiator.run(() => this.#isPeerDoingIt(peerId));
+      schedule.failures = 0;
+      if (outcome) book.completed(peerId, outcome, intake);
+      const moved = { merged: intake.merged, sent: initiator.sent };
+      if (moved.merged + moved.sent > 0) {
+        logger.info({ peerId, ...moved, refused: intake.lacking }, "synced with a peer");
+        return intervalMs;
+      }
+      return (
+        intervalMs *
+        Math.min(Math.max((REST_PER_IDLE_WORK * (clock() - startedAt)) / intervalMs, 1), MAX_BACKOFF_FACTOR)
+      );
     } catch (error) {
-      if (signal.aborted) return;
-      record.lastFailure = clock();
-      if (record.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
+      book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error);
+      if (signal.aborted) return intervalMs;
+      if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
+      return intervalMs * Math.min(2 ** (schedule.failures - 1), MAX_BACKOFF_FACTOR);
     } finally {
       peer.close();
     }
-  }
-
-  async #pullFrom(peerId: string, peer: SyncPeer): Promise<void> {
-    const { replica, clock, logger } = this.#options;
-    const walk = new Pull(peer, replica);
-    while (!walk.isComplete) {
-      const turn = this.#lastInLine.then(async () => {
-        const endsAt = clock() + TURN_MS;
-        this.#walk = walk;
-        await walk
-          .run(() => clock() >= endsAt)
-          .finally(() => {
-            this.#walk = undefined;
-          });
-      });
-      this.#lastInLine = turn.catch(() => {});
-      await turn;
-    }
-    logger[walk.report.merged > 0 ? "info" : "debug"]({ peerId, ...walk.report }, "pulled from a peer");
   }
 }

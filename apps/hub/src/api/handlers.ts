@@ -9,6 +9,8 @@ export interface Caller {
 export interface StreamCaller extends Caller {
   /** Aborts when the stream ends, for whatever reason. */
   signal: AbortSignal;
+  /** Ends the stream at once, even if the caller is not reading. */
+  end(reason: HubError): void;
   /** Sends the reply's headers now, ahead of its first item. */
   open(headers: Record<string, string>): void;
 }

@@ -1,7 +1,7 @@
 import type { HubGossip } from "@lyman/gossip";
 import type { Clock } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
-import type { SyncScheduler } from "@lyman/sync";
+import type { HubSync } from "@lyman/sync";
 import type { Guards } from "../guards/guards.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import { chainHandlers } from "./chain.ts";
@@ -11,6 +11,7 @@ import { infoHandlers } from "./info.ts";
 import { messageHandlers } from "./messages.ts";
 import { nameHandlers } from "./names.ts";
 import { peerHandlers } from "./peers.ts";
+import { reconcileHandlers } from "./reconcile.ts";
 import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";
@@ -20,7 +21,7 @@ export interface HubParts {
   storage: Storage;
   ingest: Ingest;
   gossip: HubGossip;
-  sync: SyncScheduler;
+  sync: HubSync;
   guards: Guards;
   peerId: string;
   eventRetentionMs: number;
@@ -46,6 +47,7 @@ export function hubHandlers({
     ...chainHandlers(storage),
     ...trieHandlers(storage, clock),
     ...peerHandlers(gossip, sync, guards),
+    ...reconcileHandlers(gossip, sync),
     ...nameHandlers(storage),
   };
   return { ...handlers, ...streamHandlers(handlers) };

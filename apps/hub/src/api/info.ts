@@ -1,10 +1,10 @@
 import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
-import type { SyncScheduler } from "@lyman/sync";
+import type { HubSync } from "@lyman/sync";
 import { VERSION } from "../install.ts";
 import type { HubHandlers } from "./handlers.ts";
 
-export function infoHandlers(storage: Storage, sync: SyncScheduler, peerId: string): Pick<HubHandlers, "getInfo"> {
+export function infoHandlers(storage: Storage, sync: HubSync, peerId: string): Pick<HubHandlers, "getInfo"> {
   return {
     // The statistics always go along: today's SDK expects them, and has no way to ask.
     async getInfo() {

@@ -1,6 +1,6 @@
 import type { HubGossip } from "@lyman/gossip";
-import { HubError, SyncStatus, type SyncStatusResponse } from "@lyman/protocol";
-import type { PeerStatus, SyncScheduler } from "@lyman/sync";
+import { HubError, type SyncStatusResponse } from "@lyman/protocol";
+import type { HubSync } from "@lyman/sync";
 import type { Guards } from "../guards/guards.ts";
 import type { HandlersLike } from "./handlers.ts";
 
@@ -8,21 +8,10 @@ type PeerCalls = HandlersLike<`get${string}Peers` | "getSyncStatus" | "forceSync
 
 const MAX_PEERS_ASKED = 20;
 
-function toSyncStatus({ peerId, inSync, theirCount, ourCount, lastFailure = -1 }: PeerStatus): SyncStatus {
-  return SyncStatus.create({
-    peerId,
-    inSync: String(inSync ?? "unknown"),
-    shouldSync: inSync === false,
-    theirMessages: theirCount,
-    ourMessages: ourCount,
-    lastBadSync: lastFailure,
-  });
-}
-
-export function peerHandlers(gossip: HubGossip, sync: SyncScheduler, guards: Guards): PeerCalls {
+export function peerHandlers(gossip: HubGossip, sync: HubSync, guards: Guards): PeerCalls {
   async function statusOf(peerIds: string[]): Promise<SyncStatusResponse> {
     const statuses = await Promise.all(peerIds.map((peerId) => sync.status(peerId)));
-    return { isSyncing: sync.isSyncing, engineStarted: sync.isStarted, syncStatus: statuses.map(toSyncStatus) };
+    return { isSyncing: sync.isSyncing, engineStarted: sync.outbound.isStarted, syncStatus: statuses };
   }
 
   return {
@@ -37,7 +26,7 @@ export function peerHandlers(gossip: HubGossip, sync: SyncScheduler, guards: Gua
       if (!peerId) throw new HubError("bad_request", "name the peer to sync with");
       const status = await statusOf([peerId]);
       if (status.syncStatus[0]?.inSync === "unknown") throw new HubError("bad_request", "that peer does not answer");
-      sync.syncSoon(peerId);
+      sync.outbound.syncSoon(peerId);
       return status;
     },
 

@@ -104,10 +104,12 @@ export function streamCall(
       const caller = {
         ...callerOf(call),
         signal,
+        end: (reason: unknown) => stream.abort(reason),
         open: (headers: Record<string, string>) => call.sendMetadata(toMetadata(headers)),
       };
       const request = "request" in call ? method.request.decode(call.request) : requestsOf(call, method);
       await sendAll(call, handler(request, caller), method, signal);
+      signal.throwIfAborted();
       call.end();
       stream.abort();
     } catch (error) {

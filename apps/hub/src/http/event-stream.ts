@@ -40,7 +40,12 @@ export async function streamEvents(
 ): Promise<void> {
   const { signal } = ending;
   let headers = {};
-  const events = handlers.subscribe(request, { ...caller, signal, open: (opening) => (headers = opening) });
+  const events = handlers.subscribe(request, {
+    ...caller,
+    signal,
+    end: (reason) => ending.abort(reason),
+    open: (opening) => (headers = opening),
+  });
   const response = begin({
     ...headers,
     "content-type": "text/event-stream",

@@ -82,15 +82,26 @@ test("an fid's rate limit counts merges only, refuses clients, stops forwarding,
     await ingest.fromChain(alice.onboarding(2));
     const cast = (time) => alice.cast(time).bytes;
     expect(codes(await ingest.fromSync([1, 2, 3, 4, 5].map(cast)))).toEqual(Array(5).fill("ok"));
-    expect(await ingest.fromGossip([cast(6)])).toBe(true);
+    expect(await ingest.fromGossip([cast(6)])).toBe("forward");
     const batch = [cast(6), forged(alice.cast(7)), cast(7), cast(7), cast(8), cast(9), cast(10), cast(9)];
     expect(codes(await ingest.fromClient(batch)).join(" ")).toBe(
       "duplicate validation_failure ok duplicate ok ok unavailable duplicate",
     );
-    expect(await ingest.fromGossip([cast(11)])).toBe(false);
+    expect(await ingest.fromGossip([cast(11)])).toBe("drop");
     expect(codes(await ingest.fromSync([cast(12)]))).toEqual(["ok"]);
     expect([10, 11].map((time) => storage.messages.cast(1, alice.cast(time).hash))).toEqual([undefined, cast(11)]);
   }, 2));
+
+test("gossip with anything invalid in it is not forwarded, but its good messages are published anew", () =>
+  withIngest(async (ingest, _, published) => {
+    await ingest.fromChain(alice.onboarding());
+    const [first, second, third] = [1, 2, 3].map((time) => alice.cast(time));
+    expect(await ingest.fromGossip([forged(first)])).toBe("forged");
+    expect(await ingest.fromGossip([first.bytes, forged(second)])).toBe("drop");
+    expect(await ingest.fromGossip([second.bytes, new TestUser(1, 7).cast(4).bytes])).toBe("drop");
+    expect(await ingest.fromGossip([first.bytes, third.bytes])).toBe("forward");
+    expect(published).toEqual([first.bytes, second.bytes]);
+  }));
 
 describe("gasless keys", () => {
   const account = privateKeyToAccount(generatePrivateKey());

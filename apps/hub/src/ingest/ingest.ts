@@ -3,7 +3,9 @@ import {
   catchRefusal,
   type FarcasterNetwork,
   type FnameTransfer,
+  Forgery,
   HubError,
+  keyBodyOf,
   type Logger,
   MAX_BATCH_MESSAGES,
   messageOf,
@@ -37,16 +39,25 @@ export interface IngestOptions {
   chargeFid: Charge;
   /** Told of the merged messages that came from a client, and so are news to the network. */
   publish(messages: SignedMessage[]): void;
+  /** Told of each fid whose keys, storage or names have changed. */
+  onNews?(fid: number): void;
 }
 
 export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessage {
   return !!outcome && !(outcome instanceof HubError);
 }
 
+export type GossipVerdict = "forward" | "drop" | "forged";
+
+/** It passed every check, whether or not its set had a place for it. */
+function isSound(outcome: Outcome): boolean {
+  return isAccepted(outcome) || /\.(duplicate|conflict|prunable)$/.test(outcome.errCode);
+}
+
 /** The fid whose waiting messages this one may let in. */
 function enabledFid({ data }: SignedMessage): number[] {
   if (data.lendStorageBody) return [data.lendStorageBody.toFid];
-  return data.keyAddBody || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];
+  return keyBodyOf(data) || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];
 }
 
 /** The one door. Clients, gossip and sync all get the same rules: decode, cheap checks, verify, merge. */
@@ -80,15 +91,19 @@ export class Ingest {
     return outcomes;
   }
 
-  /** Resolves to whether to pass the batch on. An fid over its rate limit is still merged, or hubs would drift apart. */
-  async fromGossip(batch: readonly Buffer[]): Promise<boolean> {
-    let isWorthForwarding = false;
+  /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
+  async fromGossip(batch: readonly Buffer[]): Promise<GossipVerdict> {
+    const news = new Set<SignedMessage>();
     const charge: Charge = (message, units) => {
-      if (!this.#options.chargeFid(message, units)) isWorthForwarding = true;
+      if (!this.#options.chargeFid(message, units)) news.add(message);
       return undefined;
     };
-    await this.#admit(batch, this.#merge({ charge }), { isFromPeer: true });
-    return isWorthForwarding;
+    const outcomes = await this.#admit(batch, this.#merge({ charge }), { isFromPeer: true });
+    if (outcomes.every((outcome) => outcome instanceof Forgery)) return "forged";
+    if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
+    // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
+    if (news.size > 0) this.#options.publish([...news]);
+    return "drop";
   }
 
   fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
@@ -133,6 +148,7 @@ export class Ingest {
   }
 
   async #retry(fids: readonly number[]): Promise<void> {
+    for (const fid of fids) this.#options.onNews?.(fid);
     const messages = fids.flatMap((fid) => this.#waitingRoom.release(fid));
     try {
       while (messages.length > 0) await this.fromSync(messages.splice(0, MAX_BATCH_MESSAGES));

@@ -4,8 +4,8 @@ import {
   type Clock,
   catchRefusal,
   type FarcasterNetwork,
+  Forgery,
   HubError,
-  invalid,
   keyBodyOf,
   type SignedMessage,
 } from "@lyman/protocol";
@@ -35,7 +35,7 @@ export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: 
 
 export function signatureCheck(verifier: Verifier): Stage {
   return async (messages) =>
-    (await verifier.verify(messages)).map((holds) => (holds ? undefined : invalid("invalid signature")));
+    (await verifier.verify(messages)).map((holds) => (holds ? undefined : new Forgery("invalid signature")));
 }
 
 async function checkInnerSignatures(message: SignedMessage): Promise<HubError | undefined> {

@@ -1,0 +1,13 @@
+import type { Clock, Logger } from "@lyman/protocol";
+import type { FetchMemory } from "./fetch-memory.ts";
+import type { Replica } from "./parties.ts";
+import type { PeerBook } from "./peer-book.ts";
+
+/** What the syncs that we start and those that we answer have in common. */
+export interface SyncContext {
+  replica: Replica;
+  memory: FetchMemory;
+  book: PeerBook;
+  clock: Clock;
+  logger: Logger;
+}

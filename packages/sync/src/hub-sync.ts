@@ -1,0 +1,65 @@
+import { type Clock, HubError, type Logger, type PeerProof, type SyncStatus } from "@lyman/protocol";
+import type { SyncContext } from "./context.ts";
+import { dialPeer } from "./dial.ts";
+import { FetchMemory } from "./fetch-memory.ts";
+import { InboundSyncs } from "./inbound.ts";
+import type { Replica } from "./parties.ts";
+import { PeerBook } from "./peer-book.ts";
+import { SyncScheduler } from "./scheduler.ts";
+import { peerStatus } from "./status.ts";
+
+const SYNC_INTERVAL_MS = 5000;
+const STATUS_TIMEOUT_MS = 3000;
+
+export interface HubSyncOptions {
+  replica: Replica;
+  ownPeerId: string;
+  /** Peer id → gRPC address, of those connected now. */
+  peers(): Map<string, string>;
+  proveTo(peerId: string): PeerProof;
+  clock: Clock;
+  logger: Logger;
+}
+
+/** A hub's syncs, in both directions, and what it knows of its peers from them. */
+export class HubSync {
+  readonly outbound: SyncScheduler;
+  readonly inbound: InboundSyncs;
+  readonly memory: FetchMemory;
+  readonly book: PeerBook;
+  readonly #context: SyncContext;
+  readonly #peers: HubSyncOptions["peers"];
+
+  constructor({ replica, ownPeerId, peers, proveTo, clock, logger }: HubSyncOptions) {
+    this.memory = new FetchMemory(clock);
+    this.book = new PeerBook(clock);
+    this.#context = { replica, memory: this.memory, book: this.book, clock, logger };
+    this.#peers = peers;
+    this.inbound = new InboundSyncs(this.#context);
+    this.outbound = new SyncScheduler({
+      ...this.#context,
+      ownPeerId,
+      inbound: this.inbound,
+      peers,
+      dial: (peerId, address, signal) => dialPeer(address, { signal, prove: () => proveTo(peerId) }),
+      intervalMs: SYNC_INTERVAL_MS,
+    });
+  }
+
+  /** Whether a sync is bringing in messages. One that only compares hashes does not count. */
+  get isSyncing(): boolean {
+    return this.outbound.isMerging || this.inbound.isMerging;
+  }
+
+  async status(peerId: string): Promise<SyncStatus> {
+    const address = this.#peers().get(peerId);
+    if (!address) throw new HubError("bad_request", "no connected peer has that id");
+    return peerStatus(this.#context, peerId, dialPeer(address, { signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) }));
+  }
+
+  /** Ends the syncs in progress. Later ones go ahead. */
+  interrupt(): Promise<void> {
+    this.inbound.interrupt();
+    return this.outbound.interrupt();
+  }
+}

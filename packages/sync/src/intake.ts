@@ -1,0 +1,100 @@
+import { Forgery, MAX_BATCH_MESSAGES, type MessageLocation, parseMessageSyncId, statedHash } from "@lyman/protocol";
+import { type FetchMemory, hashKey, type Refusal } from "./fetch-memory.ts";
+import { PeerFault, type Replica } from "./parties.ts";
+
+/** Far more than an honest peer leaves undelivered. */
+const MAX_AWAITED = 65_536;
+/** An old hub may hold a few messages whose hash no longer checks. */
+const MAX_FORGERIES = 16;
+
+const NOT_A_MESSAGE: Refusal = {
+  errCode: "not_a_message",
+  message: "chain events and fnames come only from this hub's own sources, because a peer cannot prove them",
+};
+
+/** With one sentence as an example. */
+export interface RefusalCount extends Refusal {
+  count: number;
+}
+
+/** What we take from one peer during one sync: which of its ids we ask for, and what becomes of the messages. */
+export class Intake {
+  merged = 0;
+  /** Ids that we lacked, but left to another peer. */
+  leftToOthers = 0;
+  readonly #peerId: string;
+  readonly #replica: Replica;
+  readonly #memory: FetchMemory;
+  readonly #awaited = new Map<string, { id: Buffer; location: MessageLocation }>();
+  readonly #refusals = new Map<string, RefusalCount>();
+  #forgeries = 0;
+
+  constructor(peerId: string, replica: Replica, memory: FetchMemory) {
+    this.#peerId = peerId;
+    this.#replica = replica;
+    this.#memory = memory;
+  }
+
+  get refusals(): RefusalCount[] {
+    return [...this.#refusals.values()];
+  }
+
+  /** The peer's items that we have seen and not taken. */
+  get lacking(): number {
+    return this.refusals.reduce((sum, { count }) => sum + count, 0);
+  }
+
+  /** Of ids that we lack, those to ask for. */
+  choose(ids: readonly Buffer[]): Buffer[] {
+    if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer names ids and does not deliver them");
+    return ids.filter((id) => {
+      const location = parseMessageSyncId(id);
+      const refusal = location ? this.#memory.refusalOf(this.#peerId, location) : NOT_A_MESSAGE;
+      if (refusal) this.#count(refusal);
+      if (!location || refusal) return false;
+      const key = hashKey(id);
+      const isOurs = this.#memory.claim(this.#peerId, key);
+      if (isOurs) this.#awaited.set(key, { id, location });
+      else this.leftToOthers++;
+      return isOurs;
+    });
+  }
+
+  isAwaited(id: Buffer): boolean {
+    return this.#awaited.has(hashKey(id));
+  }
+
+  /** From the moment of the call, they are no longer awaited. */
+  async take(messages: readonly Buffer[]): Promise<void> {
+    const wanted = messages.map((message) => {
+      const key = hashKey(statedHash(message));
+      const awaited = this.#awaited.get(key);
+      if (!awaited) throw new PeerFault("the peer sent a message that was not asked for");
+      this.#awaited.delete(key);
+      return awaited;
+    });
+    const newsSeen = this.#memory.newsCount;
+    const batches = Array.from({ length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) }, (_, index) =>
+      this.#replica.accept(messages.slice(index * MAX_BATCH_MESSAGES, (index + 1) * MAX_BATCH_MESSAGES)),
+    );
+    const refusals = (await Promise.all(batches)).flat();
+
+    for (const [index, { id, location }] of wanted.entries()) {
+      const refusal = refusals[index];
+      if (!refusal) this.merged++;
+      // Gossip may have brought it meanwhile.
+      if (!refusal || this.#replica.trie.has(id)) continue;
+      this.#count(refusal);
+      this.#memory.remember(this.#peerId, location, refusal, newsSeen);
+      if (refusal instanceof Forgery) this.#forgeries++;
+    }
+    if (this.#forgeries > MAX_FORGERIES)
+      throw new PeerFault("the peer sends messages whose hash or signature is false");
+  }
+
+  #count({ errCode, message }: Refusal): void {
+    const counted = this.#refusals.get(errCode);
+    if (counted) counted.count++;
+    else this.#refusals.set(errCode, { errCode, message, count: 1 });
+  }
+}

@@ -1,0 +1,99 @@
+import {
+  EMPTY,
+  type IdList,
+  joinBytes,
+  MAX_SYNC_IDS,
+  type ReconcileNode,
+  ReconcileReply,
+  type ReconcileRequest,
+} from "@lyman/protocol";
+import type { Outcome } from "./initiator.ts";
+import type { Intake } from "./intake.ts";
+import { FEW_IDS, MAX_LISTED_IDS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
+import { packParcel } from "./parcel.ts";
+import { isSameTrie, PeerFault, type Replica } from "./parties.ts";
+
+/** A further level is sent unasked while it has no more nodes than this, and the reply no more children than that. */
+const MAX_NODES_AHEAD = 32;
+const MAX_CHILDREN_AHEAD = 400;
+
+/** The side of a sync that answers. */
+export class Responder {
+  /** Set once the last request is answered. */
+  outcome: Outcome | undefined;
+  readonly #replica: Replica;
+  readonly #intake: Intake;
+  readonly #inFlight: number;
+  readonly #merging: Promise<void>[] = [];
+
+  /** @param inFlight Parcels merged at once. With 1, all happens in a fixed order. */
+  constructor(replica: Replica, intake: Intake, inFlight = PARCELS_IN_FLIGHT) {
+    this.#replica = replica;
+    this.#intake = intake;
+    this.#inFlight = inFlight;
+  }
+
+  async answer(request: ReconcileRequest): Promise<ReconcileReply> {
+    const { root: theirRoot, nodePrefixes, listPrefixes, wants, offers, messages, lacking } = request;
+    const longest = Math.max(wants.length, offers.length, messages.length);
+    if (nodePrefixes.length + listPrefixes.length > MAX_QUESTIONS || longest > MAX_SYNC_IDS) {
+      throw new PeerFault("the peer asks too much at once");
+    }
+    const { trie } = this.#replica;
+    const isLast = lacking !== undefined;
+    await this.#merge(messages, isLast ? 0 : this.#inFlight - 1);
+
+    const root = theirRoot && (await trie.root());
+    const isMatch = isSameTrie(root, theirRoot);
+    if (theirRoot && (isLast || isMatch)) this.outcome = { theirRoot, isMatch, theyLack: lacking ?? 0 };
+    return ReconcileReply.create({
+      root,
+      nodes: await this.#describe(theirRoot && !this.outcome ? [EMPTY] : nodePrefixes),
+      lists: this.#list(listPrefixes),
+      messages: packParcel(this.#replica, [...wants]),
+      wants: this.#intake.choose(offers.filter((id) => !trie.has(id))),
+      merged: this.#intake.merged,
+      lacking: this.#intake.lacking,
+    });
+  }
+
+  /** Waits until no more than `backlog` parcels are unmerged. That wait is what slows a fast sender. */
+  async #merge(messages: Buffer[], backlog: number): Promise<void> {
+    if (messages.length > 0) {
+      const merging = this.#intake.take(messages);
+      // Its failure is met below, in its turn.
+      merging.catch(() => {});
+      this.#merging.push(merging);
+    }
+    while (this.#merging.length > backlog) await this.#merging.shift();
+  }
+
+  async #describe(prefixes: Buffer[]): Promise<ReconcileNode[]> {
+    const described: ReconcileNode[] = [];
+    let childCount = 0;
+    for (let level = prefixes; level.length > 0; ) {
+      const nodes = await Promise.all(
+        level.map(async (prefix) => ({ prefix, children: (await this.#replica.trie.node(prefix))?.children ?? [] })),
+      );
+      childCount += nodes.reduce((sum, { children }) => sum + children.length, 0);
+      if (level !== prefixes && childCount > MAX_CHILDREN_AHEAD) break;
+      described.push(...nodes);
+      level = nodes.flatMap(({ prefix, children }) =>
+        children.filter(({ count }) => count > FEW_IDS).map(({ byte }) => joinBytes(prefix, byte)),
+      );
+      if (level.length > MAX_NODES_AHEAD) break;
+    }
+    return described;
+  }
+
+  #list(prefixes: Buffer[]): IdList[] {
+    let room = MAX_LISTED_IDS;
+    return prefixes.map((prefix) => {
+      const most = Math.max(Math.min(room, MAX_SYNC_IDS), FEW_IDS);
+      const ids = this.#replica.trie.idsBeneath(prefix, most + 1);
+      room -= ids.length;
+      const isTooLong = ids.length > most;
+      return { isTooLong, suffixes: isTooLong ? [] : ids.map((id) => id.subarray(prefix.length)) };
+    });
+  }
+}

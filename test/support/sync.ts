@@ -1,0 +1,25 @@
+// The two sides of a sync in one process, joined by their real codecs.
+import { hubService, openMessage } from "@lyman/protocol";
+
+const { request: requestWire, response: replyWire } = hubService.reconcile;
+
+/** Storage alone: no signature is checked. */
+export const replicaOver = (storage) => ({
+  trie: storage.trie,
+  message: (id) => storage.messages.bySyncId(id),
+  accept: (batch) => storage.mergeMessages(batch.map(openMessage)),
+});
+
+/** @param carry Is given each request or reply as bytes, and may delay it or throw. */
+export function peerOver(responder, carry = async (bytes) => bytes) {
+  let last = Promise.resolve();
+  async function answer(request) {
+    const reply = await responder.answer(requestWire.decode(await carry(requestWire.encode(request))));
+    return replyWire.decode(await carry(replyWire.encode(reply)));
+  }
+  function ask(request) {
+    last = last.then(() => answer(request));
+    return last;
+  }
+  return { isTwoWay: true, ask, close() {} };
+}

@@ -1,0 +1,33 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+
+/** Passes connections on to a loopback port. `freeze` makes those that are open go silent without closing. */
+export async function startTcpProxy(port) {
+  const sockets = new Set();
+  const proxy = {
+    /** In both directions. */
+    bytes: 0,
+    freeze() {
+      for (const socket of sockets) socket.unpipe().removeAllListeners("close").pause();
+    },
+    close() {
+      server.close();
+      for (const socket of sockets) socket.destroy();
+    },
+  };
+  const server = createServer({ noDelay: true }, (near) => {
+    const far = connect({ port: Number(port), host: "127.0.0.1", noDelay: true });
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from.on("error", () => {}).on("close", () => to.destroy()));
+      from.on("data", ({ length }) => {
+        proxy.bytes += length;
+      });
+      from.pipe(to);
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return Object.assign(proxy, { port: server.address().port });
+}
