@@ -6,7 +6,7 @@ import { setTimeout } from "node:timers/promises";
 import { adminService, hubService, MAX_BATCH_MESSAGES, verifyEd25519 } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
 import { Sandbox } from "../support/lyman.ts";
-import { makeWorkload } from "./workload.ts";
+import { CHAIN_EVENTS, workload } from "./workload.ts";
 
 const CALLS_IN_FLIGHT = 8;
 const SYNC_PATIENCE_MS = 30 * 60_000;
@@ -14,7 +14,7 @@ const PROBE = ["--import", new URL("cpu-probe.mjs", import.meta.url).href];
 
 const count = Number(process.argv[2] ?? 50_000);
 assert.ok(Number.isInteger(count) && count >= 1000 && count <= 5_000_000, "give 1000 to 5000000 messages");
-const { messages, chainEvents } = makeWorkload(count);
+const messages = [...workload(count)];
 
 /** CPU microseconds of one verification: the median of five rounds. */
 function measureV() {
@@ -39,7 +39,7 @@ async function inParallel(items, work) {
 async function startHub(box, name) {
   const hub = await box.startHub(name, [], PROBE);
   const admin = connect(adminService, hub.admin);
-  await inParallel(chainEvents, (event) => admin.submitOnChainEvent(event));
+  await inParallel(CHAIN_EVENTS, (event) => admin.submitOnChainEvent(event));
   admin.close();
   const client = connect(hubService, hub.grpc);
   const cpu = async () => (await once(hub.child.send("cpu") && hub.child, "message"))[0];

@@ -2,21 +2,22 @@ import { hash160, MessageType, ReactionType, toFarcasterTime, uint32 } from "@ly
 import { TestUser } from "@lyman/protocol/testing";
 
 const FIDS = 500;
-const MESSAGES_PER_SECOND = 10;
 const WORDS = "hubs gossip signed casts and repair gaps by comparing merkle tries until every root is the same".split(
   " ",
 );
 
+const users = Array.from({ length: FIDS }, (_, index) => new TestUser(index + 1));
+export const CHAIN_EVENTS = users.flatMap((user) => user.onboarding(1000));
+
 /** 30% casts, 45% reactions, 20% links, 5% profile changes and removes. None is refused in this order. */
-export function makeWorkload(count) {
-  const users = Array.from({ length: FIDS }, (_, index) => new TestUser(index + 1));
-  const start = toFarcasterTime(Date.UTC(2026, 0, 1));
+export function* workload(count, perSecond = 10) {
+  const start = toFarcasterTime(Date.UTC(2026, 0, 1)) - Math.ceil(count / perSecond);
   const casts = [];
 
-  const messages = Array.from({ length: count }, (_, n) => {
+  function messageAt(n) {
     const dice = hash160(uint32(n));
     const user = users[dice.readUInt16BE(0) % FIDS];
-    const time = start + Math.floor(n / MESSAGES_PER_SECOND);
+    const time = start + Math.floor(n / perSecond);
     const kind = n % 100;
     if (kind < 30) {
       const text = Array.from(dice.subarray(8), (byte) => WORDS[byte % WORDS.length]).join(" ");
@@ -34,6 +35,6 @@ export function makeWorkload(count) {
     if (kind < 98) return users[n % FIDS].setProfile(time, `bio ${n}`);
     const { fid, hash } = casts[casts.length - 100 + kind];
     return users[fid - 1].removeCast(time, hash);
-  });
-  return { messages, chainEvents: users.flatMap((user) => user.onboarding(1000)) };
+  }
+  for (let n = 0; n < count; n++) yield messageAt(n);
 }

@@ -40,6 +40,10 @@ test("the client pages, signs in, resolves names, and rejects with a HubError", 
   expect(times).toEqual([...range(7).reverse(), 1, 2]);
   await expect.poll(() => resolveMentions("@ada @bob", client)).toMatchObject({ text: "@ada ", mentions: [2] });
 
+  const hash = alice.cast(1).hash.toString("hex");
+  expect((await client.getCast({ fid: 1n, hash: `0x${hash}` })).data.timestamp).toBe(1);
+  expect((await client.getUsernameProof({ name: "bob" })).fid).toBe(2);
+  await expect(client.getCast({ fid: 1, hash })).rejects.toThrow("hash must be bytes");
   await expect(anonymous.submitMessage(toSdk(bob.cast(1)))).rejects.toMatchObject({ errCode: "unauthenticated" });
   await expect(client.subscribe({ shardIndex: 9 }).ready).rejects.toBeInstanceOf(HubError);
   expect(() => createHubClient(hub.http)).toThrow("must be host:port");

@@ -1,9 +1,7 @@
 // Built with the published SDK alone, against a real chain.
 import * as sdk from "@farcaster/hub-nodejs";
-import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
 import { fromHex } from "@lyman/protocol";
-import { startDevnet } from "lyman/devnet";
-import { parseAbi } from "viem";
+import { startDevnet, tierRegistry } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
 import { hex, ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
 import { startFnameServer } from "../support/fname-server.ts";
@@ -14,10 +12,6 @@ const devnet = await startDevnet({ hubs: 1, accounts: 4 });
 afterAll(() => devnet.stop());
 
 const { MessageType: Type, UserDataType: Field } = sdk;
-const tierRegistry = {
-  address: TIER_REGISTRY_ADDRESS,
-  abi: parseAbi(["function purchaseTier(uint256, uint256, uint256)"]),
-};
 const now = () => sdk.getFarcasterTime().value;
 
 function userOf(fid) {

@@ -20,7 +20,7 @@ interface FileJson {
   dependency?: string[];
   messageType?: { name: string; field?: FieldSchema[] }[];
   enumType?: { name: string; value: { name: string; number: number }[] }[];
-  service?: { name: string; method: { name: string; outputType: string }[] }[];
+  service?: { name: string; method: { name: string; inputType: string; outputType: string }[] }[];
 }
 
 export interface SchemaFile {
@@ -67,9 +67,11 @@ export const enumValuesOf = lookUp(({ enumType = [] }) =>
   enumType.map(({ name, value }) => [name, new Map(value.map((entry) => [entry.number, entry.name]))]),
 );
 
-/** By the path of a call. */
-export const responseTypeOf = lookUp(({ service = [] }) =>
-  service.flatMap(({ name, method }) =>
-    method.map((call): [string, string] => [`${name}/${call.name}`, call.outputType]),
-  ),
-);
+const typeOfCall = (side: "inputType" | "outputType"): ((path: string) => string) =>
+  lookUp(({ service = [] }) =>
+    service.flatMap(({ name, method }) => method.map((call): [string, string] => [`${name}/${call.name}`, call[side]])),
+  );
+
+/** Both by the path of a call. */
+export const requestTypeOf = typeOfCall("inputType");
+export const responseTypeOf = typeOfCall("outputType");

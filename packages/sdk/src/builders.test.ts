@@ -73,6 +73,12 @@ test("a cast has the published bytes and signature", async () => {
   );
 });
 
+test("a username proof takes its name as text, and gives its message its own time", async () => {
+  const proof = { name: "ada.eth", owner: address, fid: 1, type: 2, timestamp: 1_700_000_000 };
+  const { data } = (await sdk.makeUsernameProof(proof, { fid: 1, network: 3 }, signer))._unsafeUnwrap();
+  expect([data.timestamp, data.usernameProofBody.name]).toEqual([90_540_800, Buffer.from("ada.eth")]);
+});
+
 test("no builder of a message writes the time into its options", async () => {
   const names = Object.keys(core).filter((name) => /^make\w+Data$/.test(name));
   expect(names).toHaveLength(15);

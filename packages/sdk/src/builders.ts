@@ -16,6 +16,8 @@ type PublicClients = core.clients.PublicClients;
 
 export type CastInput = Partial<Omit<core.CastAddBody, "embeds">> & { embeds?: readonly (core.Embed | string)[] };
 
+export type ProofInput = Partial<Omit<core.UserNameProof, "name">> & { name: Uint8Array | string };
+
 export type VerificationInput = Partial<core.VerificationAddAddressBody> & {
   /** The former name of `claimSignature`. */
   ethSignature?: Uint8Array;
@@ -38,7 +40,16 @@ function toVerificationBody({ ethSignature, ...body }: VerificationInput): Parti
   return { ...body, claimSignature: body.claimSignature ?? ethSignature };
 }
 
-function toLoanBody(body: Partial<core.LendStorageBody>): Partial<core.LendStorageBody> {
+function toProofBody({ name, ...body }: ProofInput): Partial<core.UserNameProof> {
+  return { ...body, name: typeof name === "string" ? Buffer.from(name) : name };
+}
+
+/** A proof and its message must have the same time. */
+function datedLike({ timestamp }: core.UserNameProof, options: DataOptions): DataOptions {
+  return { ...options, timestamp: options.timestamp ?? core.toFarcasterTime(timestamp * 1000).unwrapOr(undefined) };
+}
+
+function toLoanBody(body: core.LendStorageBody): core.LendStorageBody {
   checkUint32({ numUnits: body.numUnits ?? 0 });
   return body;
 }
@@ -55,6 +66,16 @@ export const makeVerificationAddEthAddressData = wrap(
   (body: core.VerificationAddAddressBody, options, publicClients: PublicClients = {}) =>
     core.makeVerificationAddEthAddressData(body, options, publicClients),
   toVerificationBody,
+);
+
+export const makeUsernameProof = wrap(
+  (body: core.UserNameProof, options, signer: core.Signer) =>
+    core.makeUsernameProof(body, datedLike(body, options), signer),
+  toProofBody,
+);
+export const makeUsernameProofData = wrap(
+  (body: core.UserNameProof, options) => core.makeUsernameProofData(body, datedLike(body, options)),
+  toProofBody,
 );
 
 export function makeVerificationEthAddressClaim(
@@ -106,8 +127,6 @@ export const makeVerificationRemove = wrap(core.makeVerificationRemove);
 export const makeVerificationRemoveData = wrap(core.makeVerificationRemoveData);
 export const makeUserDataAdd = wrap(core.makeUserDataAdd);
 export const makeUserDataAddData = wrap(core.makeUserDataAddData);
-export const makeUsernameProof = wrap(core.makeUsernameProof);
-export const makeUsernameProofData = wrap(core.makeUsernameProofData);
 export const makeFrameAction = wrap(core.makeFrameAction);
 export const makeFrameActionData = wrap(core.makeFrameActionData);
 export const makeLendStorage = wrap(core.makeLendStorage, toLoanBody);

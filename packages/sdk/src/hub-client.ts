@@ -7,12 +7,15 @@ import {
   HUB_METHODS,
   type HubEvent,
   hubService,
+  invalidParam,
   type Message,
   type OnChainEvent,
+  requestTypeOf,
   SubscribeRequest,
 } from "@lyman/protocol";
 import { type CallOptions, Channel } from "./channel.ts";
 import { toCoreError } from "./core-errors.ts";
+import { normalise } from "./request-fields.ts";
 import { type SubscribeOptions, Subscription } from "./subscription.ts";
 
 type Methods = typeof HUB_METHODS;
@@ -20,9 +23,9 @@ type UnaryName = {
   [Name in keyof Methods]: Methods[Name]["responseStream"] extends false ? Name : never;
 }[keyof Methods];
 
-/** Any field may be left out, and any Uint8Array will do for bytes. */
+/** Any field may be left out, and bytes may be 0x hex, or the text of a name. */
 type Input<T> = T extends Uint8Array
-  ? Uint8Array
+  ? Uint8Array | string
   : T extends number
     ? number
     : T extends (infer Item)[]
@@ -89,11 +92,15 @@ export function createHubClient(address: string, options: HubClientOptions = {})
   setMaxListeners(0, closing.signal);
 
   async function call(name: UnaryName, request: object = {}, callOptions?: CallOptions): Promise<object> {
-    const requestType: Codec<unknown> & { create(fields: object): unknown } = HUB_METHODS[name].requestType;
-    const reply = await channel
-      .call(hubService[name].path, encode(requestType, requestType.create(request)), callOptions)
-      .catch((error) => Promise.reject(toCoreError(error)));
-    return HUB_METHODS[name].responseType.decode(reply);
+    try {
+      if (!Object.hasOwn(HUB_METHODS, name)) throw invalidParam(`there is no call ${name}; one is getCastsByFid`);
+      const { path } = hubService[name];
+      const requestType: Codec<unknown> & { create(fields: object): unknown } = HUB_METHODS[name].requestType;
+      const bytes = encode(requestType, requestType.create(normalise({ ...request }, requestTypeOf(path))));
+      return HUB_METHODS[name].responseType.decode(await channel.call(path, bytes, callOptions));
+    } catch (error) {
+      throw toCoreError(error);
+    }
   }
 
   async function* iterate(

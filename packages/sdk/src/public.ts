@@ -35,6 +35,7 @@ export {
   makeVerificationEthAddressClaim,
   makeVerificationRemove,
   makeVerificationRemoveData,
+  type ProofInput,
   UserDataType,
   type VerificationInput,
 } from "./builders.ts";

@@ -137,3 +137,16 @@ describe("gasless keys", () => {
       expect(await proofBehind(custody)).toMatch("no Ethereum RPC");
     }));
 });
+
+test("bytes that are not UTF-8 refuse only their own message", () =>
+  withIngest(async (ingest) => {
+    await ingest.fromChain(alice.onboarding());
+    const junk = Buffer.of(0x69, 0xff, 0xb6);
+    const batch = [
+      alice.prove(1, junk),
+      alice.sign(13, 1, { frameActionBody: { url: junk, buttonIndex: 1 } }),
+      alice.cast(1),
+    ];
+    const outcomes = await ingest.fromClient(batch.map(({ bytes }) => bytes));
+    expect(codes(outcomes)).toEqual(["validation_failure", "validation_failure", "ok"]);
+  }));

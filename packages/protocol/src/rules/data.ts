@@ -120,10 +120,10 @@ function checkUserData(body: UserDataBody): void {
 }
 
 function checkProof(proof: UserNameProof, data: MessageData): void {
+  // First, because core throws on bytes that are not UTF-8, and drops a byte-order mark.
+  if (!/^[a-z\d.-]+$/.test(proof.name.toString("latin1"))) throw invalid("the name is not plain lowercase ASCII");
   orRefuse(validations.validateUsernameProofBody(proof, data));
   orRefuse(validations.validateEthAddress(proof.owner));
-  // core drops a byte-order mark as it reads the name, and the name would then have two spellings.
-  if (!/^[a-z\d.-]+$/.test(proof.name.toString("latin1"))) throw invalid("the name is not plain lowercase ASCII");
   if (proof.type === UserNameType.USERNAME_TYPE_BASENAME && !isBasename(proof.name.toString())) {
     throw invalid("a Basename must end in .base.eth");
   }

@@ -1,0 +1,8 @@
+import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
+import { parseAbi } from "viem";
+
+/** For viem's `writeContract`. @farcaster/core has the other contracts, but not this one. */
+export const tierRegistry = {
+  address: TIER_REGISTRY_ADDRESS,
+  abi: parseAbi(["function purchaseTier(uint256 fid, uint256 tier, uint256 forDays)"]),
+} as const;
