@@ -11,7 +11,7 @@ import {
   uint64,
 } from "@lyman/protocol";
 import type { Accounts } from "./identity/accounts.ts";
-import { rentInEvent } from "./identity/lookup.ts";
+import { ChainLookup, rentInEvent } from "./identity/lookup.ts";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { messageKey } from "./messages/rows.ts";
 import { SETS } from "./sets/index.ts";
@@ -51,6 +51,14 @@ export class Expiries {
     // It may fund an earlier loan, and so leave too little for a later one.
     const [anyLoan] = tx.keys({ prefix: messageKey(event.fid, SetId.Loans), limit: 1 });
     if (anyLoan) this.#visitNow(tx, NOW_AS_LENDER, event.fid);
+  }
+
+  /** Call once the event is gone. */
+  rentUndone(tx: Transaction, event: OnChainEvent): void {
+    const { expiresAt } = rentInEvent(event, this.#network);
+    const others = new ChainLookup(tx).rents(event.fid, this.#network);
+    if (!others.some((other) => other.expiresAt === expiresAt)) tx.delete(visitKey(expiresAt, event.fid));
+    this.#visitNow(tx, NOW_AS_LENDER, event.fid);
   }
 
   loanChanged(tx: Transaction, lender: number, borrower: number): void {

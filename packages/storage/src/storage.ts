@@ -18,6 +18,7 @@ import { claimDatabase } from "./format.ts";
 import { Accounts } from "./identity/accounts.ts";
 import { ChainEvents } from "./identity/chain-events.ts";
 import { ChainQueries } from "./identity/queries.ts";
+import { type ChainReading, RecentBlocks } from "./identity/recent-blocks.ts";
 import { SignerQueries } from "./identity/signer-queries.ts";
 import { Admission } from "./messages/admission.ts";
 import { Consequences } from "./messages/consequences.ts";
@@ -49,6 +50,7 @@ export type Refusals = (HubError | undefined)[];
 export class Storage {
   readonly messages: MessageQueries;
   readonly chain: ChainQueries;
+  readonly recentBlocks: RecentBlocks;
   readonly signers: SignerQueries;
   readonly names: NameLookup;
   readonly events: EventLog;
@@ -80,6 +82,7 @@ export class Storage {
 
     this.messages = new MessageQueries(db);
     this.chain = new ChainQueries(db);
+    this.recentBlocks = new RecentBlocks(db);
     this.signers = new SignerQueries(db, this.chain);
     this.names = new NameLookup(db);
     this.events = events;
@@ -135,9 +138,9 @@ export class Storage {
     return (await Promise.all(merging)).flat();
   }
 
-  /** The messages of a removed key go shortly afterwards. */
-  mergeChainEvents(events: readonly OnChainEvent[], progress?: Progress): Promise<Refusals> {
-    return this.#commit(progress, (tx) => events.map((event) => this.#chainEvents.merge(tx, event)));
+  /** The messages of a removed key go shortly afterwards. Events that come without a reading are never undone. */
+  mergeChainEvents(events: readonly OnChainEvent[], progress?: Progress, reading?: ChainReading): Promise<Refusals> {
+    return this.#commit(progress, (tx) => this.#chainEvents.merge(tx, events, reading));
   }
 
   mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Refusals> {

@@ -52,4 +52,9 @@ export enum Table {
   TrieNodes = 31,
   /** page number → sync ids whose nodes are stale */
   TrieJournal = 32,
+
+  /** chain id, block number → block hash; of the latest blocks that the watcher read */
+  RecentBlocks = 40,
+  /** chain id, position, type, fid → nothing; the events that it stored from them */
+  RecentChainEvents = 41,
 }

@@ -118,9 +118,16 @@ export class Ingest {
     );
   }
 
-  async fromChain(events: readonly OnChainEvent[], progress?: Progress): Promise<Refusals> {
-    const refusals = await this.#options.storage.mergeChainEvents(events, progress);
-    void this.#retry(events.map(({ fid }) => fid));
+  async fromChain(
+    events: readonly OnChainEvent[],
+    progress?: Progress,
+    reading?: Parameters<Storage["mergeChainEvents"]>[2],
+  ): Promise<Refusals> {
+    const { storage } = this.#options;
+    // Undoing a key's removal, or a transfer, lets messages in too.
+    const undone = reading ? storage.recentBlocks.replacedBy(reading) : [];
+    const refusals = await storage.mergeChainEvents(events, progress, reading);
+    void this.#retry([...events, ...undone].map(({ fid }) => fid));
     return refusals;
   }
 

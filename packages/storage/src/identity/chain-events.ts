@@ -6,7 +6,7 @@ import {
   encode,
   HubError,
   HubEventType,
-  IdRegisterEventType,
+  MAX_FID,
   OnChainEvent,
   OnChainEventType,
   SignerEventType,
@@ -30,7 +30,10 @@ import {
   isKeyAdd,
   isSignerAdd,
   keyKey,
+  newCustodianIn,
 } from "./lookup.ts";
+import { type ChainReading, noteReading, RecentBlocks } from "./recent-blocks.ts";
+import { eraseChainEvent, messagesRestingOn } from "./undo.ts";
 
 /** Points `key` at the event, unless it points at a later one. Returns whether it did. */
 function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
@@ -58,6 +61,10 @@ function admit(tx: Transaction, event: OnChainEvent): void {
   }
 }
 
+function custodianOf(tx: Transaction, fid: number): Buffer | undefined {
+  return newCustodianIn(new ChainLookup(tx).custody(fid));
+}
+
 export interface ChainEventParts {
   accounts: Accounts;
   expiries: Expiries;
@@ -75,8 +82,45 @@ export class ChainEvents {
     this.#parts = parts;
   }
 
-  /** Returns the refusal, if any. A refused event changes nothing. */
-  merge(tx: Transaction, event: OnChainEvent): HubError | undefined {
+  /** Returns each event's refusal, if any. A refused event changes nothing. */
+  merge(tx: Transaction, events: readonly OnChainEvent[], reading?: ChainReading): (HubError | undefined)[] {
+    const undone = reading ? new RecentBlocks(tx).replacedBy(reading) : [];
+    const refusals =
+      undone.length > 0 ? this.#swap(tx, undone, events) : events.flatMap((event) => this.#swap(tx, [], [event]));
+    const merged = events.filter((_, index) => !refusals[index]);
+    if (reading) noteReading(tx, reading, merged);
+    return refusals;
+  }
+
+  /** Messages are judged only by the outcome, so an event that goes and comes again costs none. */
+  #swap(tx: Transaction, undone: readonly OnChainEvent[], events: readonly OnChainEvent[]): (HubError | undefined)[] {
+    const { sets, revocations } = this.#parts;
+    const moves = [...undone, ...events].filter((event) => newCustodianIn(event) && event.fid <= MAX_FID);
+    const formerCustodians = new Map(moves.map(({ fid }) => [fid, custodianOf(tx, fid)]));
+
+    for (const event of undone) this.#undo(tx, event);
+    const refusals = events.map((event) => this.#store(tx, event));
+
+    for (const [fid, former] of formerCustodians) {
+      const present = custodianOf(tx, fid);
+      if (former && present ? former.equals(present) : former === present) continue;
+      handOverKeys(tx, sets, fid, former, present);
+      if (former) sets.revokeUnsupported(tx, fid);
+    }
+    for (const message of messagesRestingOn(tx, undone)) sets.revoke(tx, message);
+    for (const fid of new Set(undone.map((event) => event.fid))) revocations.schedule(tx, fid);
+    return refusals;
+  }
+
+  #undo(tx: Transaction, event: OnChainEvent): void {
+    const { accounts, expiries, trie } = this.#parts;
+    accounts.willChange(event.fid);
+    eraseChainEvent(tx, event);
+    trie.delete(tx, chainEventSyncId(event));
+    if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) expiries.rentUndone(tx, event);
+  }
+
+  #store(tx: Transaction, event: OnChainEvent): HubError | undefined {
     const refusal = catchRefusal(() => admit(tx, event));
     if (refusal) return refusal;
 
@@ -93,15 +137,12 @@ export class ChainEvents {
   }
 
   #applyIdEvent(tx: Transaction, event: OnChainEvent): void {
-    const { fid, idRegisterEventBody: body } = event;
-    if (!body || body.eventType === IdRegisterEventType.CHANGE_RECOVERY) return;
-    const former = new ChainLookup(tx).custody(fid)?.idRegisterEventBody?.to;
-    if (!former) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 0) + 1);
-    tx.put(heldByKey(body.to, fid), EMPTY);
-    if (advance(tx, custodyKey(fid), event) && former && !former.equals(body.to)) {
-      handOverKeys(tx, this.#parts.sets, fid, former, body.to);
-      this.#parts.sets.revokeUnsupported(tx, fid);
-    }
+    const { fid } = event;
+    const custodian = newCustodianIn(event);
+    if (!custodian) return;
+    if (!tx.get(custodyKey(fid))) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 0) + 1);
+    tx.put(heldByKey(custodian, fid), EMPTY);
+    advance(tx, custodyKey(fid), event);
   }
 
   #applyKeyEvent(tx: Transaction, event: OnChainEvent): void {

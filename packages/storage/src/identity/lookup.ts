@@ -2,6 +2,7 @@ import type { Reader } from "@lyman/db";
 import {
   EMPTY,
   type FarcasterNetwork,
+  IdRegisterEventType,
   joinBytes,
   OnChainEvent,
   OnChainEventType,
@@ -43,6 +44,12 @@ export function keyKey(fid: number, key: Buffer = EMPTY): Buffer {
   return joinBytes(Table.Keys, uint32(fid), key);
 }
 
+/** Whom a Register or a Transfer gives the fid. */
+export function newCustodianIn(event: OnChainEvent | undefined): Buffer | undefined {
+  const body = event?.type === OnChainEventType.EVENT_TYPE_ID_REGISTER ? event.idRegisterEventBody : undefined;
+  return body?.eventType === IdRegisterEventType.CHANGE_RECOVERY ? undefined : body?.to;
+}
+
 export function isKeyAdd(event: OnChainEvent | undefined): boolean {
   return event?.signerEventBody?.eventType === SignerEventType.ADD;
 }
@@ -82,8 +89,7 @@ export class ChainLookup {
 
   /** When Pro ends, in Unix seconds, counting purchases up to a moment. 0 if there were none. */
   proExpiry(fid: number, asOf = Number.POSITIVE_INFINITY): number {
-    const entries = this.#reader.entries({ prefix: chainEventKey(OnChainEventType.EVENT_TYPE_TIER_PURCHASE, fid) });
-    const purchases = Array.from(entries, ({ value }) => OnChainEvent.decode(value)).flatMap(
+    const purchases = this.events(OnChainEventType.EVENT_TYPE_TIER_PURCHASE, fid).flatMap(
       ({ blockTimestamp: at, tierPurchaseEventBody: body }) =>
         body?.tierType === TierType.Pro && at <= asOf ? { at, days: body.forDays } : [],
     );
@@ -92,8 +98,14 @@ export class ChainLookup {
 
   /** Expired ones too. */
   rents(fid: number, network: FarcasterNetwork): Rent[] {
-    const entries = this.#reader.entries({ prefix: chainEventKey(OnChainEventType.EVENT_TYPE_STORAGE_RENT, fid) });
-    return Array.from(entries, ({ value }) => rentInEvent(OnChainEvent.decode(value), network));
+    return this.events(OnChainEventType.EVENT_TYPE_STORAGE_RENT, fid).map((event) => rentInEvent(event, network));
+  }
+
+  /** In chain order. */
+  events(type: OnChainEventType, fid: number): OnChainEvent[] {
+    return Array.from(this.#reader.entries({ prefix: chainEventKey(type, fid) }), ({ value }) =>
+      OnChainEvent.decode(value),
+    );
   }
 
   eventAt(type: OnChainEventType, fid: number, position: Buffer | undefined): OnChainEvent | undefined {
