@@ -3,21 +3,39 @@ import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 
+/** An answer that never comes. */
+export const SILENCE = Symbol();
+
+async function listen(server) {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
 /**
  * An Ethereum RPC that lets a test answer some requests itself, and passes the others on.
- * @param intercept Gives `{result}` or `{error}`, or nothing to pass the request on.
+ * @param intercept Gives `{result}` or `{error}`, with any HTTP `status` and `headers`; SILENCE; or nothing to pass the request on.
  */
-export async function startRpcProxy(upstreamUrl, intercept) {
+export function startRpcProxy(upstreamUrl, intercept) {
   const server = createServer(async (request, response) => {
-    const call = await json(request);
-    const headers = { "content-type": "application/json" };
+    const call = await json(request).catch(() => undefined);
+    if (!call) return;
+    const type = { "content-type": "application/json" };
     const forward = () =>
-      fetch(upstreamUrl(), { method: "POST", headers, body: JSON.stringify(call) }).then((reply) => reply.json());
+      fetch(upstreamUrl(), { method: "POST", headers: type, body: JSON.stringify(call) }).then((reply) => reply.json());
     const answer =
-      intercept(call) ?? (await forward().catch(() => ({ error: { code: -32000, message: "no upstream" } })));
-    response.writeHead(200, headers).end(JSON.stringify({ jsonrpc: "2.0", id: call.id, ...answer }));
+      (await intercept(call)) ?? (await forward().catch(() => ({ error: { code: -32000, message: "no upstream" } })));
+    if (answer === SILENCE) return;
+    const { status = 200, headers, ...body } = answer;
+    response.writeHead(status, { ...type, ...headers }).end(JSON.stringify({ jsonrpc: "2.0", id: call.id, ...body }));
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}`;
+  return listen(server);
+}
+
+/** Of a server that has shut down. */
+export async function deadUrl() {
+  const server = createServer();
+  const url = await listen(server);
+  await once(server.close(), "close");
+  return url;
 }

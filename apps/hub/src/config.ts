@@ -20,7 +20,7 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   /** PEM files. With them, gRPC and HTTP speak TLS only. */
   tlsCert?: string;
   tlsKey?: string;
-  /** An OP Mainnet node. Only a devnet hub can do without. */
+  /** An OP Mainnet node. Only a devnet hub can do without. Each RPC setting takes fallbacks, after commas. */
   l2RpcUrl?: string;
   l2FirstBlock?: number;
   /** For ENS names, and contract wallets on Ethereum. */

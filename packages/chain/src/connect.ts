@@ -1,22 +1,52 @@
-import { messageOf, SetupError } from "@lyman/protocol";
-import { ChainRpc } from "./rpc.ts";
+import { type Logger, messageOf, SetupError } from "@lyman/protocol";
+import { ChainRpc, type RpcTiming } from "./rpc.ts";
+import { RpcPool } from "./rpc-pool.ts";
+
+/** Healthy nodes differ by a block or two. */
+const MAX_LAG_BLOCKS = 10;
 
 export interface ChainConnection {
-  rpc: ChainRpc;
+  rpcs: RpcPool;
   chainId: number;
-  /** When we connected. */
+  /** Those that answered when we connected, in the given order, and the highest of their heads. */
+  reached: ChainRpc[];
   head: number;
 }
 
-/** Makes sure that the URL answers, and for the expected chain. */
-export async function connectChain(url: string, expectedChainId: number): Promise<ChainConnection> {
-  const rpc = new ChainRpc(url);
-  const unreachable = (error: unknown): never => {
-    throw new SetupError(`cannot reach the RPC at ${rpc.host}: ${messageOf(error)}`);
-  };
-  const chainId = await rpc.chainId().catch(unreachable);
-  if (chainId !== expectedChainId) {
-    throw new SetupError(`the RPC at ${rpc.host} is for chain ${chainId}, but the hub needs chain ${expectedChainId}`);
+/**
+ * Makes sure that at least one URL answers, and that none answers for another chain.
+ * @param urls Separated by commas.
+ */
+export async function connectChain(
+  urls: string,
+  chainId: number,
+  logger: Logger,
+  timing?: RpcTiming,
+): Promise<ChainConnection> {
+  const nodes = urls.split(",").map((url) => new ChainRpc(url.trim(), timing));
+  const rpcs = new RpcPool(nodes, chainId, logger);
+  const heads = new Map<ChainRpc, number>();
+  const complaints: string[] = [];
+
+  async function greet(rpc: ChainRpc): Promise<void> {
+    try {
+      await rpcs.checkChainId(rpc);
+      heads.set(rpc, await rpc.head());
+    } catch (error) {
+      if (error instanceof SetupError) {
+        rpcs.close();
+        throw error;
+      }
+      complaints.push(`cannot reach the RPC at ${rpc.host}: ${messageOf(error)}`);
+    }
   }
-  return { rpc, chainId, head: await rpc.head().catch(unreachable) };
+  await Promise.all(nodes.map(greet));
+
+  if (heads.size === 0) throw new SetupError(complaints.join("; "));
+  for (const reason of complaints) logger.warn({ chainId, reason }, "starting without one of the RPCs");
+  const head = Math.max(...heads.values());
+  for (const rpc of nodes) {
+    if (head - (heads.get(rpc) ?? Number.NEGATIVE_INFINITY) > MAX_LAG_BLOCKS) rpcs.moveOnFrom(rpc);
+  }
+  return { rpcs, chainId, reached: nodes.filter((rpc) => heads.has(rpc)), head };
 }

@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { setTimeout } from "node:timers/promises";
 import { isLoopback, SetupError } from "@lyman/protocol";
 
 /** A server on this machine charges nothing per request. */
@@ -21,6 +22,11 @@ export class Endpoint {
 
   pollMs(ifRemote: number): number {
     return isLoopback(this.url.hostname) ? LOOPBACK_POLL_MS : ifRemote;
+  }
+
+  /** Rejects on closing. */
+  pause(ms: number): Promise<void> {
+    return setTimeout(ms, undefined, { signal: this.#closing.signal });
   }
 
   /** Cuts off the requests in flight. */

@@ -1,29 +1,46 @@
 import { type Logger, messageOf } from "@lyman/protocol";
-import type { Hash } from "viem";
+import { lastSharedBlock } from "./find-fork.ts";
 import { poll } from "./poll.ts";
-import type { ChainRpc, LogFilter, MinedLog } from "./rpc.ts";
+import { type BlockRange, type ChainLog, changedWhileRead, RangeReader } from "./range-reader.ts";
+import type { BlockId, ChainRpc, LogFilter } from "./rpc.ts";
+import type { RpcPool } from "./rpc-pool.ts";
 
-const MAX_RANGE_BLOCKS = 1000;
-const HEADERS_AT_ONCE = 8;
+/** A node whose head stands still for so long has probably lost its peers. */
+const IDLE_POLLS_PER_NODE = 10;
 
-export type ChainLog = MinedLog & {
-  /** The block's, in Unix seconds. */
-  timestamp: number;
-};
+/** How far past the replaced blocks a reorg's one commit goes, to take in events that were included again later. */
+const REPLACEMENT_EXTRA_BLOCKS = 1024;
+
+export interface Reading {
+  /** In chain order. */
+  logs: ChainLog[];
+  /** To be remembered. Ascending, and the cursor goes after the last. None if old blocks were read again. */
+  blocks: BlockId[];
+  /** After a reorg: all that was read from this block on is void. */
+  replacesFrom?: number;
+}
 
 export interface WatcherOptions {
-  rpc: ChainRpc;
+  rpcs: RpcPool;
   filter: LogFilter;
   /** The first block to read. */
   nextBlock: number;
   /** A block is read once this many have followed it. */
   confirmations: number;
   pollMs: number;
-  /** Stores the logs of a range, in chain order, and the cursor, in one commit. If it fails, the range is read again. */
-  commit(logs: ChainLog[], nextBlock?: number): Promise<void>;
-  /** Rejects if the RPC serves another chain than before. Asked after each failure, which may have been a restart. */
-  checkChain?(): Promise<void>;
+  /** Stores it all in one commit. If that fails, the range is read again. */
+  commit(reading: Reading): Promise<void>;
+  /** The latest of the blocks that were committed, ascending. A reorg can be undone as far as they go. */
+  recentBlocks(): BlockId[];
+  /** Rejects if the node serves another chain than before. Asked at first, after a failure and before undoing. */
+  checkChain?(rpc: ChainRpc): Promise<void>;
   logger: Logger;
+}
+
+/** What one look at a node found. */
+interface Step {
+  reading?: Reading;
+  isLast: boolean;
 }
 
 /** Follows contracts' logs. Catching up and staying current are one loop, which never passes a range it failed to read. */
@@ -31,8 +48,14 @@ export class LogWatcher {
   readonly #options: WatcherOptions;
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
+  readonly #readers = new Map<ChainRpc, RangeReader>();
+  #checkedNode: ChainRpc | undefined;
   #nextBlock: number;
-  #rangeBlocks = MAX_RANGE_BLOCKS;
+  /** The block before the cursor, once one has been read. */
+  #tip: BlockId | undefined;
+  /** A reorg is undone once this block is confirmed. */
+  #awaitedBlock: number | undefined;
+  #idlePolls = 0;
   #isCurrent = false;
   #onCaughtUp: (() => void) | undefined;
 
@@ -44,6 +67,7 @@ export class LogWatcher {
   constructor(options: WatcherOptions) {
     this.#options = options;
     this.#nextBlock = options.nextBlock;
+    this.#tip = options.recentBlocks().at(-1);
     this.#running = this.#run();
   }
 
@@ -54,40 +78,39 @@ export class LogWatcher {
 
   /**
    * Commits the wanted logs of blocks that were read before, and leaves the cursor alone.
-   * Rejects once even a single block cannot be read.
+   * Rejects once a range cannot be read from any node.
    */
-  async reread(from: number, to: number, isWanted: (log: MinedLog) => boolean): Promise<void> {
-    for (let start = from; start <= Math.min(to, this.#nextBlock - 1); ) {
-      const end = this.#endOfRange(start, Math.min(to, this.#nextBlock - 1));
-      try {
-        await this.#options.commit(await this.#withTimestamps((await this.#readRange(start, end)).filter(isWanted)));
-        start = end + 1;
-      } catch (error) {
-        if (this.#endOfRange(start, end) === end || this.#stopping.signal.aborted) throw error;
-      }
+  async reread(from: number, to: number, isWanted: (log: ChainLog) => boolean): Promise<void> {
+    const { rpcs, commit } = this.#options;
+    const limit = Math.min(to, this.#nextBlock - 1);
+    for (let start = from; start <= limit; ) {
+      const { logs, last } = await rpcs.use(async (rpc) => {
+        await this.#checkChain(rpc);
+        return this.#reader(rpc).read(start, limit, this.#nextBlock);
+      });
+      await commit({ logs: logs.filter(isWanted), blocks: [] });
+      start = last.number + 1;
     }
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    this.#options.rpc.close();
+    this.#options.rpcs.close();
     await this.#running;
   }
 
   #run(): Promise<void> {
-    const { rpc, pollMs, checkChain, logger } = this.#options;
+    const { rpcs, pollMs, logger } = this.#options;
     return poll({
       pollMs,
       signal: this.#stopping.signal,
       position: () => this.#nextBlock,
-      attempt: async (isRetry) => {
-        if (isRetry) await checkChain?.();
-        await this.#readConfirmedBlocks();
-      },
+      attempt: () => this.#readConfirmedBlocks(),
       onFailure: (error) => {
         this.#isCurrent = false;
+        this.#checkedNode = undefined;
         logger.warn(
-          { rpc: rpc.host, nextBlock: this.#nextBlock, reason: messageOf(error) },
+          { rpc: rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) },
           "reading the chain failed; trying again",
         );
       },
@@ -95,41 +118,93 @@ export class LogWatcher {
   }
 
   async #readConfirmedBlocks(): Promise<void> {
-    const { rpc, confirmations, commit } = this.#options;
-    const lastConfirmed = (await rpc.head()) - confirmations;
-    while (this.#nextBlock <= lastConfirmed) {
-      const to = this.#endOfRange(this.#nextBlock, lastConfirmed);
-      await commit(await this.#withTimestamps(await this.#readRange(this.#nextBlock, to)), to + 1);
-      this.#nextBlock = to + 1;
+    for (;;) {
+      const { reading, isLast } = await this.#options.rpcs.use((rpc) => this.#step(rpc));
+      if (reading) await this.#commit(reading);
+      if (isLast) break;
+      this.#isCurrent = false;
     }
     this.#isCurrent = true;
     this.#onCaughtUp?.();
   }
 
-  #endOfRange(from: number, last: number): number {
-    return Math.min(last, from + Math.floor(this.#rangeBlocks) - 1);
+  async #commit(reading: Reading): Promise<void> {
+    const { commit, logger } = this.#options;
+    await commit(reading);
+    if (reading.replacesFrom !== undefined)
+      logger.warn({ from: reading.replacesFrom, to: this.#nextBlock - 1 }, "undid the blocks that a reorg replaced");
+    const tip = reading.blocks.at(-1) as BlockId;
+    this.#tip = tip;
+    this.#nextBlock = tip.number + 1;
+    this.#awaitedBlock = undefined;
+    this.#idlePolls = 0;
   }
 
-  /** Providers cap ranges in different ways, so the range halves after a failure and creeps back up. */
-  async #readRange(from: number, to: number): Promise<MinedLog[]> {
-    try {
-      const logs = await this.#options.rpc.logs(this.#options.filter, from, to);
-      this.#rangeBlocks = Math.min(MAX_RANGE_BLOCKS, this.#rangeBlocks * 1.05);
-      return logs.sort((a, b) => Number(a.blockNumber - b.blockNumber) || a.logIndex - b.logIndex);
-    } catch (error) {
-      this.#rangeBlocks = Math.ceil((to - from + 1) / 2);
-      throw error;
+  async #step(rpc: ChainRpc): Promise<Step> {
+    const { rpcs, confirmations } = this.#options;
+    const tip = this.#tip;
+    await this.#checkChain(rpc);
+    const head = await rpc.head();
+    const confirmed = head - confirmations;
+
+    if (confirmed >= this.#nextBlock) {
+      const range = await this.#reader(rpc).read(this.#nextBlock, confirmed, head);
+      if (tip && range.parentHash !== tip.hash) return this.#replace(rpc, head);
+      // With the first block's parent, a reorg of the first block can be undone too.
+      const parent = tip || this.#nextBlock === 0 ? [] : [{ number: this.#nextBlock - 1, hash: range.parentHash }];
+      return {
+        reading: { logs: range.logs, blocks: [...parent, ...range.blocks] },
+        isLast: range.last.number === confirmed,
+      };
     }
+    // A node that is behind us has no say, even if its blocks differ: it may be stuck on a fork that lost.
+    const isBehind = confirmed < this.#nextBlock - 1;
+    if (tip && !isBehind && (await rpc.header(tip.number)).hash !== tip.hash) return this.#replace(rpc, head);
+    if (isBehind || ++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.moveOnFrom(rpc);
+    return { isLast: true };
   }
 
-  async #withTimestamps(logs: MinedLog[]): Promise<ChainLog[]> {
-    const hashes = [...new Set(logs.map((log) => log.blockHash))];
-    const timestamps = new Map<Hash, number>();
-    while (hashes.length > 0) {
-      const lookUp = async (hash: Hash): Promise<unknown> =>
-        timestamps.set(hash, await this.#options.rpc.blockTimestamp(hash));
-      await Promise.all(hashes.splice(0, HEADERS_AT_ONCE).map(lookUp));
+  /** Reads the new blocks before the old are undone, so that an event which is in both never goes missing. */
+  async #replace(rpc: ChainRpc, head: number): Promise<Step> {
+    const { confirmations, recentBlocks, checkChain } = this.#options;
+    const confirmed = head - confirmations;
+    await checkChain?.(rpc);
+    const shared = await lastSharedBlock(rpc, recentBlocks());
+    if (shared.number === this.#tip?.number) throw changedWhileRead();
+
+    const to = Math.min(confirmed, this.#nextBlock + REPLACEMENT_EXTRA_BLOCKS);
+    const ranges = await this.#readAfter(rpc, shared, to, head);
+    if (to === confirmed) {
+      // The blocks that are not confirmed yet may hold such an event too.
+      this.#awaitedBlock ??= (await this.#readAfter(rpc, ranges.at(-1)?.last ?? shared, head, head))
+        .flatMap(({ logs }) => logs.map((log) => Number(log.blockNumber)))
+        .at(-1);
+      if (confirmed < (this.#awaitedBlock ?? 0)) return { isLast: true };
     }
-    return logs.map((log) => ({ ...log, timestamp: timestamps.get(log.blockHash) ?? 0 }));
+    const [logs, blocks] = [ranges.flatMap((range) => range.logs), ranges.flatMap((range) => range.blocks)];
+    return { reading: { logs, blocks, replacesFrom: shared.number + 1 }, isLast: to === confirmed };
+  }
+
+  async #readAfter(rpc: ChainRpc, parent: BlockId, to: number, head: number): Promise<BlockRange[]> {
+    const ranges: BlockRange[] = [];
+    for (let last = parent; last.number < to; ) {
+      const range = await this.#reader(rpc).read(last.number + 1, to, head);
+      if (range.parentHash !== last.hash) throw changedWhileRead();
+      ranges.push(range);
+      last = range.last;
+    }
+    return ranges;
+  }
+
+  async #checkChain(rpc: ChainRpc): Promise<void> {
+    if (this.#checkedNode !== rpc) await this.#options.checkChain?.(rpc);
+    this.#checkedNode = rpc;
+  }
+
+  /** Each provider has its own cap. */
+  #reader(rpc: ChainRpc): RangeReader {
+    const reader = this.#readers.get(rpc) ?? new RangeReader(rpc, this.#options.filter);
+    this.#readers.set(rpc, reader);
+    return reader;
   }
 }

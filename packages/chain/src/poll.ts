@@ -5,7 +5,7 @@ const MAX_RETRY_DELAY_MS = 30_000;
 export interface PollOptions {
   pollMs: number;
   signal: AbortSignal;
-  attempt(isRetry: boolean): Promise<void>;
+  attempt(): Promise<void>;
   /** How far the work has got. An attempt that fails after making headway does not lengthen the wait. */
   position(): number;
   onFailure(error: unknown): void;
@@ -16,7 +16,7 @@ export async function poll({ pollMs, signal, attempt, position, onFailure }: Pol
   for (let failures = 0; !signal.aborted; ) {
     const before = position();
     try {
-      await attempt(failures > 0);
+      await attempt();
       failures = 0;
     } catch (error) {
       if (signal.aborted) return;

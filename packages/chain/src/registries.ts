@@ -10,7 +10,7 @@ import {
   YEAR_SECONDS,
 } from "@lyman/protocol";
 import { type AbiEvent, type Address, decodeEventLog, type Hex, isAddressEqual, parseAbi, toEventSelector } from "viem";
-import type { ChainLog } from "./log-watcher.ts";
+import type { ChainLog } from "./range-reader.ts";
 import type { LogFilter } from "./rpc.ts";
 
 export const TIER_REGISTRY_ADDRESS: Address = "0x00000000fc84484d585C3cF48d213424DFDE43FD";

@@ -1,6 +1,5 @@
 import {
   type Address,
-  BaseError,
   createClient,
   custom,
   formatLog,
@@ -10,12 +9,15 @@ import {
   isHex,
   type Log,
   numberToHex,
-  RpcRequestError,
+  type RpcLog,
 } from "viem";
 import { getBlock, getBlockNumber, getChainId, verifyHash } from "viem/actions";
 import { Endpoint } from "./endpoint.ts";
+import { checkNotThrottled, explainFailure, isFailure, isRevert } from "./rpc-failure.ts";
 
-const REQUEST_TIMEOUT_MS = 10_000;
+const THROTTLED_RETRIES = 3;
+const MAX_BACK_OFF_MS = 30_000;
+const REVERTED = Symbol();
 
 /** Logs from any of these contracts whose first topic is any of these. */
 export interface LogFilter {
@@ -25,52 +27,92 @@ export interface LogFilter {
 
 export type MinedLog = Log<bigint, number, false>;
 
+export interface BlockId {
+  number: number;
+  hash: Hash;
+}
+
+export interface Header extends BlockId {
+  parentHash: Hash;
+  /** Unix seconds. */
+  timestamp: number;
+  logsBloom: Hex;
+}
+
+export interface RpcTiming {
+  timeoutMs?: number;
+  /** The first wait after a 429. Each further one is twice as long. */
+  backOffMs?: number;
+}
+
+function mined(logs: RpcLog[]): MinedLog[] {
+  return logs.map((log) => formatLog(log) as MinedLog);
+}
+
 /** The few things that we ask of an Ethereum node. Its errors never show more of the URL than the host. */
 export class ChainRpc {
   readonly endpoint: Endpoint;
   readonly host: string;
   readonly #client: ReturnType<typeof createClient>;
+  readonly #backOffMs: number;
 
-  constructor(url: string) {
+  constructor(url: string, { timeoutMs = 10_000, backOffMs = 500 }: RpcTiming = {}) {
     this.endpoint = new Endpoint(url, "an RPC");
     this.host = this.endpoint.url.host;
-    // Callers do their own retrying.
+    this.#backOffMs = backOffMs;
     const transport = http(this.endpoint.url.href, {
       retryCount: 0,
-      timeout: REQUEST_TIMEOUT_MS,
-      fetchFn: this.endpoint.fetch,
+      timeout: timeoutMs,
+      fetchFn: (input, init) => this.endpoint.fetch(input, init).then(checkNotThrottled),
     });
     this.#client = createClient({ transport, cacheTime: 0, ccipRead: false });
   }
 
   chainId(): Promise<number> {
-    return explained(getChainId(this.#client));
+    return this.#patiently(() => getChainId(this.#client));
   }
 
   async head(): Promise<number> {
-    return Number(await explained(getBlockNumber(this.#client)));
+    return Number(await this.#patiently(() => getBlockNumber(this.#client)));
   }
 
-  async logs({ addresses, topics }: LogFilter, from: number, to: number): Promise<MinedLog[]> {
-    const filter = { address: addresses, topics: [topics], fromBlock: numberToHex(from), toBlock: numberToHex(to) };
+  /** Rejects if the node lacks the block. */
+  async header(block: number | Hash): Promise<Header> {
+    const which = typeof block === "number" ? { blockNumber: BigInt(block) } : { blockHash: block };
+    const { number, hash, parentHash, timestamp, logsBloom } = await this.#patiently(() =>
+      getBlock(this.#client, which),
+    );
+    return { number: Number(number), hash, parentHash, timestamp: Number(timestamp), logsBloom };
+  }
+
+  /** A node that lacks the blocks rejects a hash, but may answer a range as if it were empty. */
+  async logs({ addresses, topics }: LogFilter, blocks: Hash | { from: number; to: number }): Promise<MinedLog[]> {
+    const which =
+      typeof blocks === "string"
+        ? { blockHash: blocks }
+        : { fromBlock: numberToHex(blocks.from), toBlock: numberToHex(blocks.to) };
+    const filter = { address: addresses, topics: [topics], ...which };
     // Not viem's getLogs, which silently drops a log that it cannot decode.
-    const logs = await explained(this.#client.request({ method: "eth_getLogs", params: [filter] }));
-    return logs.map((log) => formatLog(log) as MinedLog);
+    return mined(await this.#patiently(() => this.#client.request({ method: "eth_getLogs", params: [filter] })));
   }
 
-  async blockHash(blockNumber: number): Promise<Hash> {
-    return (await explained(getBlock(this.#client, { blockNumber: BigInt(blockNumber) }))).hash;
-  }
-
-  /** Unix seconds. */
-  async blockTimestamp(blockHash: Hash): Promise<number> {
-    return Number((await explained(getBlock(this.#client, { blockHash }))).timestamp);
+  /** Every log of a block, from its receipts. None if the node lacks the block. */
+  async receiptLogs(block: Hash): Promise<MinedLog[]> {
+    const receipts = await this.#patiently(() =>
+      this.#client.request<{ Parameters: [Hash]; ReturnType: { logs: RpcLog[] }[] | null }>({
+        method: "eth_getBlockReceipts",
+        params: [block],
+      }),
+    );
+    return mined(receipts?.flatMap(({ logs }) => logs) ?? []);
   }
 
   /** Undefined if the contract reverts. */
   async call(to: Address, data: Hex): Promise<Hex | undefined> {
     const request = this.#client.request({ method: "eth_call", params: [{ to, data }, "latest"] });
-    const result = await explained(request.catch((error) => (isRevert(error) ? REVERTED : Promise.reject(error))));
+    const result = await this.#explained(
+      request.catch((error) => (isRevert(error) ? REVERTED : Promise.reject(error))),
+    );
     if (result === REVERTED) return undefined;
     if (!isHex(result)) throw new Error("its answer to a call is not hex");
     return result;
@@ -92,34 +134,27 @@ export class ChainRpc {
       });
     const watched = createClient({ transport: custom({ request }, { retryCount: 0 }), ccipRead: false });
     const holds = await verifyHash(watched, { address, hash, signature }).catch(() => false);
-    return !holds && failure ? explained(Promise.reject(failure)) : holds;
+    return !holds && failure ? this.#explained(Promise.reject(failure)) : holds;
   }
 
   close(): void {
     this.endpoint.close();
   }
-}
 
-const REVERTED = Symbol();
+  #explained<T>(request: Promise<T>): Promise<T> {
+    return request.catch((error) => Promise.reject(explainFailure(error, this.endpoint.url)));
+  }
 
-/** Nodes agree on no code for a call that the contract ended, so the wording has to do. */
-function isRevert(error: unknown): boolean {
-  return (
-    error instanceof BaseError &&
-    !!error.walk((cause) => cause instanceof RpcRequestError && /revert|out of gas|invalid opcode/i.test(cause.details))
-  );
-}
-
-/** viem's messages run to many lines and quote the URL, which often holds an API key. */
-async function explained<T>(request: Promise<T>): Promise<T> {
-  try {
-    return await request;
-  } catch (error) {
-    if (!(error instanceof BaseError)) throw error;
-    const root = error.walk() as Error & { code?: unknown; status?: number };
-    if (String(root.code).startsWith("HPE_")) throw new Error("it does not speak HTTP");
-    const status = root.status ? `HTTP ${root.status} ` : "";
-    const reason = typeof root.code === "string" ? root.code : error.details || error.shortMessage;
-    throw new Error(`${status}${reason}`.replace(/\s+/g, " ").slice(0, 200));
+  /** Waits out a rate limit call by call. Work of many calls would never end if each 429 made it start over. */
+  async #patiently<T>(request: () => Promise<T>): Promise<T> {
+    for (let retries = 0; ; retries++) {
+      try {
+        return await this.#explained(request());
+      } catch (error) {
+        if (!isFailure(error, "throttled") || retries === THROTTLED_RETRIES) throw error;
+        const delayMs = Math.max(error.retryAfterMs, this.#backOffMs * 2 ** retries);
+        await this.endpoint.pause(Math.min(delayMs, MAX_BACK_OFF_MS));
+      }
+    }
   }
 }

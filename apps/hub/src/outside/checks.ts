@@ -16,7 +16,7 @@ import {
 import { contractClaimDigest, isContractClaim } from "@lyman/protocol/rules";
 import type { Storage } from "@lyman/storage";
 import { nameLookupLimit } from "../guards/rate-limits.ts";
-import { rpcFor, type Sources } from "./sources.ts";
+import { rpcsFor, type Sources } from "./sources.ts";
 
 const MAX_CHECKS_AT_ONCE = 256;
 
@@ -31,13 +31,16 @@ function asked<T>(host: string, request: Promise<T>): Promise<T> {
 /** Gives the refusal if the name no longer points to the proof's owner. Rejects if that could not be found out. */
 export async function checkEnsProof(sources: Sources, proof: UserNameProof): Promise<HubError | undefined> {
   const name = proof.name.toString();
-  const rpc = rpcFor(sources, chainOfName(name));
-  const address = await asked(rpc.host, resolveName(rpc, name));
-  if (address?.equals(proof.owner)) return undefined;
-  if (await rpc.isSyncing()) throw new HubError("unavailable.network_failure", `${rpc.host} is still syncing`);
-  return invalid(
-    address ? `${name} resolves to ${toHex(address)}, not to the proof's owner` : `${name} resolves to no address`,
-  );
+  const rpcs = rpcsFor(sources, chainOfName(name));
+  const verdict = rpcs.use(async (rpc) => {
+    const address = await resolveName(rpc, name);
+    if (address?.equals(proof.owner)) return undefined;
+    if (await rpc.isSyncing()) throw new HubError("unavailable.network_failure", `${rpc.host} is still syncing`);
+    return invalid(
+      address ? `${name} resolves to ${toHex(address)}, not to the proof's owner` : `${name} resolves to no address`,
+    );
+  });
+  return asked(rpcs.hosts, verdict);
 }
 
 export function fnameRegistryOf({ fnames }: Sources): FnameRegistry {
@@ -107,10 +110,11 @@ export class OutsideChecks {
     if (data.usernameProofBody) return checkEnsProof(this.#sources, data.usernameProofBody);
     const claim = data.verificationAddAddressBody;
     if (claim) {
-      const rpc = rpcFor(this.#sources, claim.chainId);
+      const rpcs = rpcsFor(this.#sources, claim.chainId);
+      const digest = contractClaimDigest(claim, data);
       const holds = await asked(
-        rpc.host,
-        rpc.isSignedBy(toHex(claim.address), contractClaimDigest(claim, data), claim.claimSignature),
+        rpcs.hosts,
+        rpcs.use((rpc) => rpc.isSignedBy(toHex(claim.address), digest, claim.claimSignature)),
       );
       return holds ? undefined : invalid("the contract wallet does not accept the claimSignature");
     }

@@ -1,17 +1,17 @@
 import {
   BASE_CHAIN_ID,
   type ChainConnection,
-  type ChainLog,
   type ChainRpc,
   FIRST_BASE_BLOCK,
   FIRST_BLOCK,
   LogWatcher,
   OP_MAINNET_CHAIN_ID,
+  type Reading,
   registryLogs,
   toChainEvent,
 } from "@lyman/chain";
 import { HubError, type Logger, messageOf, SetupError } from "@lyman/protocol";
-import type { Progress, Storage } from "@lyman/storage";
+import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import type { Sources } from "./sources.ts";
@@ -34,6 +34,8 @@ export interface FollowOptions {
   storage: Storage;
   ingest: Ingest;
   logger: Logger;
+  /** By default the block time, or less for a chain on this machine. */
+  pollMs?: number;
 }
 
 /** A chain so much shorter than Farcaster is old can only be a local one. */
@@ -44,8 +46,8 @@ function firstBlockOf(head: number, firstInProduction: number): number {
 /** Every local chain has OP Mainnet's id, so chains are told apart by the hash of an early block. */
 async function checkSameChain(rpc: ChainRpc, head: number, { storage, settings }: FollowOptions): Promise<void> {
   // A node that has pruned the block, or has not got to it, gets the benefit of the doubt.
-  const hash = await rpc.blockHash(firstBlockOf(head, FIRST_BLOCK) + 1).catch(() => undefined);
-  if (hash && !(await storage.claimChain(Number(hash.slice(0, 14))))) {
+  const header = await rpc.header(firstBlockOf(head, FIRST_BLOCK) + 1).catch(() => undefined);
+  if (header && !(await storage.claimChain(Number(header.hash.slice(0, 14))))) {
     throw new SetupError(
       `the RPC at ${rpc.host} serves another chain than the one that filled ${settings.dataDir}: ` +
         "use a new data directory, or keep a local chain with lyman dev --data-dir",
@@ -53,14 +55,17 @@ async function checkSameChain(rpc: ChainRpc, head: number, { storage, settings }
   }
 }
 
-async function commitLogs(
-  logs: ChainLog[],
+async function commitReading(
+  { logs, blocks, replacesFrom }: Reading,
   chainId: number,
-  progress: Progress,
+  cursor: Watch["cursor"],
   { ingest, logger }: FollowOptions,
 ): Promise<void> {
   const events = logs.flatMap((log) => toChainEvent(log, chainId) ?? []);
-  for (const [index, refusal] of (await ingest.fromChain(events, progress)).entries()) {
+  const last = blocks.at(-1);
+  const progress = last && { [cursor]: last.number + 1 };
+  const refusals = await ingest.fromChain(events, progress, { chainId, blocks, replacesFrom });
+  for (const [index, refusal] of refusals.entries()) {
     if (!refusal || refusal.errCode === "bad_request.duplicate") continue;
     logger.warn({ block: events[index]?.blockNumber, reason: refusal.message }, "passed over a chain event");
   }
@@ -70,11 +75,11 @@ interface Watch {
   cursor: "nextChainBlock" | "nextBaseBlock";
   firstBlock: number;
   registries: Parameters<typeof registryLogs>[0];
-  checkChain?(): Promise<void>;
+  checkChain?(rpc: ChainRpc): Promise<void>;
 }
 
 function watch(
-  { rpc, head, chainId }: ChainConnection,
+  { rpcs, head, chainId }: ChainConnection,
   { cursor, firstBlock, registries, checkChain }: Watch,
   options: FollowOptions,
 ): LogWatcher {
@@ -83,12 +88,13 @@ function watch(
   if (nextBlock > head + 1)
     logger.warn({ chainId, nextBlock, head }, "the RPC is behind this hub; it may still be syncing");
   return new LogWatcher({
-    rpc,
+    rpcs,
     filter: registryLogs(registries),
     nextBlock,
     confirmations: settings.l2Confirmations,
-    pollMs: rpc.endpoint.pollMs(POLL_MS),
-    commit: (logs, next) => commitLogs(logs, chainId, next === undefined ? {} : { [cursor]: next }, options),
+    pollMs: options.pollMs ?? rpcs.pollMs(POLL_MS),
+    commit: (reading) => commitReading(reading, chainId, cursor, options),
+    recentBlocks: () => storage.recentBlocks.hashes(chainId),
     checkChain,
     logger,
   });
@@ -99,8 +105,8 @@ async function watchOpMainnet(
   hasBase: boolean,
   options: FollowOptions,
 ): Promise<LogWatcher> {
-  const { rpc, head } = connection;
-  await checkSameChain(rpc, head, options);
+  const { reached, head } = connection;
+  for (const rpc of reached) await checkSameChain(rpc, head, options);
   const isLocal = firstBlockOf(head, FIRST_BLOCK) === 0;
   if (!isLocal && !hasBase) {
     options.logger.warn({}, "without --base-rpc-url this hub knows of nobody's Pro, and refuses what needs it");
@@ -112,7 +118,7 @@ async function watchOpMainnet(
       firstBlock: options.settings.l2FirstBlock ?? firstBlockOf(head, FIRST_BLOCK),
       // A local chain stands in for Base too.
       registries: isLocal && !hasBase ? ["id", "key", "storage", "tier"] : ["id", "key", "storage"],
-      checkChain: async () => checkSameChain(rpc, await rpc.head(), options),
+      checkChain: (rpc) => checkSameChain(rpc, head, options),
     },
     options,
   );
@@ -142,7 +148,7 @@ export async function followChains({ chains }: Sources, options: FollowOptions):
       isRereading = true;
       const start = Math.max(from, firstBlockOf(op.head, FIRST_BLOCK));
       opWatcher
-        .reread(start, to, (log) => !fid || toChainEvent({ ...log, timestamp: 0 }, op.chainId)?.fid === fid)
+        .reread(start, to, (log) => !fid || toChainEvent(log, op.chainId)?.fid === fid)
         .then(() => logger.info({ from, to, fid }, "finished reading logs again"))
         .catch((error) => logger.warn({ from, to, fid, reason: messageOf(error) }, "reading logs again failed"))
         .finally(() => {

@@ -1,11 +1,11 @@
 import {
   BASE_CHAIN_ID,
   type ChainConnection,
-  type ChainRpc,
   connectChain,
   ETHEREUM_CHAIN_ID,
   FnameRegistry,
   OP_MAINNET_CHAIN_ID,
+  type RpcPool,
 } from "@lyman/chain";
 import { describeNetwork, FarcasterNetwork, invalidParam, type Logger, SetupError } from "@lyman/protocol";
 import type { HubConfig } from "../config.ts";
@@ -32,7 +32,7 @@ export async function connectSources(config: HubConfig, logger: Logger): Promise
   const chains = new Map<number, ChainConnection>();
   for (const { id, setting } of CHAINS) {
     const url = config[setting];
-    if (url !== undefined) chains.set(id, await connectChain(url, id));
+    if (url !== undefined) chains.set(id, await connectChain(url, id, logger));
   }
   return {
     chains,
@@ -41,14 +41,14 @@ export async function connectSources(config: HubConfig, logger: Logger): Promise
 }
 
 export async function closeSources({ chains, fnames }: Sources): Promise<void> {
-  for (const { rpc } of chains.values()) rpc.close();
+  for (const { rpcs } of chains.values()) rpcs.close();
   await fnames?.stop();
 }
 
 /** Throws a refusal that names the flag to set. */
-export function rpcFor({ chains }: Sources, chainId: number): ChainRpc {
-  const rpc = chains.get(chainId)?.rpc;
-  if (rpc) return rpc;
+export function rpcsFor({ chains }: Sources, chainId: number): RpcPool {
+  const rpcs = chains.get(chainId)?.rpcs;
+  if (rpcs) return rpcs;
   const chain = CHAINS.find(({ id }) => id === chainId);
   const known = CHAINS.map(({ id, flag }) => `${id} with ${flag}`).join(", ");
   throw invalidParam(

@@ -1,0 +1,23 @@
+const MAX_BLOCKS = 10_000;
+const READS_BEFORE_GROWING = 16;
+
+/** How many blocks to ask one provider for. It halves to fit under a cap, and now and then tries whether that has lifted. */
+export class RangeSize {
+  #blocks = MAX_BLOCKS;
+  #readsToWait = 0;
+
+  get blocks(): number {
+    return this.#blocks;
+  }
+
+  wasTooLarge(blocks: number): void {
+    this.#blocks = Math.ceil(blocks / 2);
+    this.#readsToWait = READS_BEFORE_GROWING;
+  }
+
+  wasRead(blocks: number): void {
+    if (this.#readsToWait > 0) this.#readsToWait--;
+    // A range that the head cut short says nothing about the cap.
+    else if (blocks >= this.#blocks) this.#blocks = Math.min(MAX_BLOCKS, this.#blocks * 2);
+  }
+}

@@ -1,0 +1,78 @@
+import { BaseError, HttpRequestError, RpcRequestError, TimeoutError } from "viem";
+
+/**
+ * - `throttled`: we ask too often.
+ * - `overloaded`: it ran out of time, so a smaller request may do.
+ * - `unsupported`: it has no such method.
+ * - `refused`: any other error that it answered with. Providers agree on no code or wording for a capped range.
+ */
+export type FailureKind = "throttled" | "overloaded" | "unreachable" | "unsupported" | "refused";
+
+/** Its message is one short line, and safe to log. */
+export class RpcFailure extends Error {
+  readonly kind: FailureKind;
+  readonly retryAfterMs: number;
+
+  constructor(kind: FailureKind, message: string, retryAfterMs = 0) {
+    super(message);
+    this.kind = kind;
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+export function isFailure(error: unknown, kind: FailureKind): error is RpcFailure {
+  return error instanceof RpcFailure && error.kind === kind;
+}
+
+const TOO_MANY_REQUESTS = 429;
+const METHOD_NOT_FOUND = -32601;
+const MIN_SECRET_LENGTH = 6;
+
+// Code -32005 stands both for a rate limit and for too many logs, so the wording has to do.
+const THROTTLED = /\brate.?limit|too many requests|request (rate|limit|count)|per second|compute units|quota/i;
+
+/** Comes before viem, which forgets the status if the body is a JSON-RPC error. */
+export function checkNotThrottled(response: Response): Response {
+  if (response.status !== TOO_MANY_REQUESTS) return response;
+  const retryAfter = response.headers.get("retry-after") ?? "0";
+  const retryAfterMs = /^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
+  throw new RpcFailure("throttled", "HTTP 429 too many requests", retryAfterMs || 0);
+}
+
+function kindOf(error: BaseError): FailureKind {
+  const answer = error.walk((cause) => cause instanceof RpcRequestError);
+  if (answer instanceof RpcRequestError) {
+    if (answer.code === TOO_MANY_REQUESTS || THROTTLED.test(answer.details)) return "throttled";
+    return answer.code === METHOD_NOT_FOUND ? "unsupported" : "refused";
+  }
+  if (error instanceof TimeoutError) return "overloaded";
+  if (!(error instanceof HttpRequestError)) return "refused";
+  if (!error.status) return "unreachable";
+  return error.status >= 500 ? "overloaded" : "refused";
+}
+
+/** A server may quote the key that it was given. */
+function withoutSecrets(text: string, { username, password, pathname, searchParams }: URL): string {
+  return [username, password, ...pathname.split("/"), ...searchParams.values()]
+    .filter((part) => part.length >= MIN_SECRET_LENGTH)
+    .reduce((rest, secret) => rest.replaceAll(secret, "…"), text);
+}
+
+/** viem's messages run to many lines and quote the URL, which often holds an API key. */
+export function explainFailure(error: unknown, url: URL): unknown {
+  if (!(error instanceof BaseError)) return error;
+  const root = error.walk() as Error & { code?: unknown; status?: number };
+  if (root instanceof RpcFailure) return root;
+  if (String(root.code).startsWith("HPE_")) return new RpcFailure("unreachable", "it does not speak HTTP");
+  const status = root.status ? `HTTP ${root.status} ` : "";
+  const reason = typeof root.code === "string" ? root.code : error.details || error.shortMessage;
+  return new RpcFailure(kindOf(error), withoutSecrets(`${status}${reason}`, url).replace(/\s+/g, " ").slice(0, 200));
+}
+
+/** Nodes agree on no code for a call that the contract ended, so the wording has to do. */
+export function isRevert(error: unknown): boolean {
+  return (
+    error instanceof BaseError &&
+    !!error.walk((cause) => cause instanceof RpcRequestError && /revert|out of gas|invalid opcode/i.test(cause.details))
+  );
+}

@@ -1,0 +1,254 @@
+// The watcher against the faults of real providers.
+import { connectChain } from "@lyman/chain";
+import { silentLogger } from "@lyman/protocol/testing";
+import { bytesToHex, pad } from "viem";
+import { describe, expect, test } from "vitest";
+import { checkEnsProof } from "../../apps/hub/src/outside/checks.ts";
+import { range } from "../support/fixtures.ts";
+import { dataDirectory, follow } from "../support/follower.ts";
+import { MadeUpChain } from "../support/made-up-chain.ts";
+import { deadUrl, SILENCE, startRpcProxy } from "../support/rpc-proxy.ts";
+
+const failure = (message, code = -32005) => ({ error: { code, message } });
+const spanOf = ({ params }) => (params?.[0]?.fromBlock ? params[0].toBlock - params[0].fromBlock + 1 : 0);
+/** With few blocks near the head, where each costs a call. */
+const FAR_FROM_HEAD = { l2Confirmations: 250 };
+
+async function provider(chain, fault = () => undefined) {
+  const calls = [];
+  const url = await startRpcProxy(undefined, (call) => {
+    calls.push(call);
+    return fault(call) ?? chain.answer(call);
+  });
+  const count = (name) => calls.filter(({ method }) => method === name).length;
+  /** The watcher asks for the head again only when it has done all that it could with the last. */
+  async function isPolled(times = 3) {
+    const before = count("eth_blockNumber");
+    await expect.poll(() => count("eth_blockNumber")).toBeGreaterThan(before + times);
+  }
+  return { url, calls, isPolled, spans: () => calls.map(spanOf).filter(Boolean) };
+}
+
+test("an event counts once two blocks have followed it", async () => {
+  const chain = new MadeUpChain(6, [4, 5]);
+  const { url, isPolled } = await provider(chain);
+  const hub = await follow(url);
+  await isPolled();
+  expect(hub.fids()).toEqual([1]);
+  chain.head++;
+  await expect.poll(hub.fids).toEqual([1, 2]);
+});
+
+describe("a cap on the range", () => {
+  test.each([
+    [10, { status: 400, ...failure("up to a 10 block range", -32600) }],
+    [2000, failure("query returned more than 10000 results")],
+    [10_000, failure("limited to a 10,000 range", -32614)],
+  ])("of %i is met without a complaint, and outgrown when it lifts", async (cap, refusal) => {
+    const chain = new MadeUpChain(250 + 4 * cap, [1, cap, cap + 1, 4 * cap, 70_000]);
+    let limit = cap;
+    const { url, calls, spans } = await provider(chain, (call) => (spanOf(call) > limit ? refusal : undefined));
+    const hub = await follow(url, FAR_FROM_HEAD);
+    await hub.caughtUp;
+    expect(hub.fids()).toEqual([1, 2, 3, 4]);
+    expect(Math.max(...spans().filter((span) => span <= cap))).toBeGreaterThan(cap / 2);
+
+    [limit, calls.length, chain.head] = [Number.POSITIVE_INFINITY, 0, 70_250];
+    await expect.poll(hub.fids).toEqual([1, 2, 3, 4, 5]);
+    expect(Math.max(...spans())).toBe(10_000);
+    expect(hub.log()).toBe("");
+  });
+
+  test("is not needed to keep a range with very many events short", async () => {
+    const { url } = await provider(new MadeUpChain(1000, range(260)));
+    const hub = await follow(url, FAR_FROM_HEAD);
+    await hub.caughtUp;
+    expect(hub.storage.chain.fidCount()).toBe(260);
+  });
+});
+
+describe("a rate limit", () => {
+  test.each([
+    ["as a status", { status: 429 }],
+    ["as a status, with a body like a cap's", { status: 429, ...failure("limit exceeded") }],
+    ["as a code inside a 200", failure("slow down", 429)],
+    ["in words inside a 200", failure("project ID request rate exceeded")],
+  ])("%s is waited out, and leaves the range alone", async (_, refusal) => {
+    let [calls, ranges] = [0, 0];
+    // Every third call from the very first, and for a while every range.
+    const isLimited = (call) => calls++ % 3 === 0 || (spanOf(call) && ranges++ < 5);
+    const chain = new MadeUpChain(20_255, [5, 15_000]);
+    const { url, spans } = await provider(chain, (call) => (isLimited(call) ? refusal : undefined));
+    const hub = await follow(url, FAR_FROM_HEAD);
+    await hub.caughtUp;
+    expect(hub.fids()).toEqual([1, 2]);
+    expect(new Set(spans())).toEqual(new Set([10_000, 6]));
+  });
+
+  test("is waited out for as long as Retry-After says", async () => {
+    const times = [];
+    const refusal = { status: 429, headers: { "retry-after": "1" } };
+    const { url } = await provider(new MadeUpChain(0, []), () => (times.push(Date.now()) === 1 ? refusal : undefined));
+    await connectChain(url, 10, silentLogger, { backOffMs: 1 });
+    expect(times[1] - times[0]).toBeGreaterThan(900);
+  });
+});
+
+test("a range that times out is read again, shorter", async () => {
+  const chain = new MadeUpChain(10_255, [5, 9000]);
+  const { url } = await provider(chain, (call) => (spanOf(call) > 5000 ? SILENCE : undefined));
+  const hub = await follow(url, { ...FAR_FROM_HEAD, timeoutMs: 500 });
+  await hub.caughtUp;
+  expect(hub.fids()).toEqual([1, 2]);
+  expect(hub.log()).toContain("timed out");
+});
+
+test.each([
+  ["logs", ({ params }) => Number(params?.[0]?.fromBlock) <= 600 && 600 <= Number(params[0].toBlock)],
+  ["header", ({ method, params }) => method === "eth_getBlockByNumber" && Number(params[0]) === 600],
+])("the cursor never passes a block whose %s cannot be read, even over a restart", async (_, isDoomed) => {
+  const chain = new MadeUpChain(750, [5, 600, 700]);
+  const start = dataDirectory();
+  const broken = await provider(chain, (call) => (isDoomed(call) ? failure("key my-secret is over") : undefined));
+  const first = await start(`${broken.url}/v2/my-secret`, FAR_FROM_HEAD);
+  await first.caughtUp;
+  chain.head = 1000;
+  await expect.poll(first.log).toContain("is over");
+  expect([first.fids(), first.isCurrent()]).toEqual([[1], false]);
+  expect(first.log()).not.toContain("secret");
+  const cursor = first.nextBlock();
+  await first.stop();
+
+  const { url, calls } = await provider(chain);
+  const second = await start(url, FAR_FROM_HEAD);
+  await second.caughtUp;
+  expect(second.fids()).toEqual([1, 2, 3]);
+  expect(Number(calls.find(spanOf).params[0].fromBlock)).toBe(cursor);
+});
+
+describe("a lagging node", () => {
+  test("is no reorg, even on a fork of its own", async () => {
+    const chain = new MadeUpChain(20, [5, 15, 25]);
+    const { url, isPolled } = await provider(chain);
+    const hub = await follow(url);
+    await hub.caughtUp;
+    chain.head = 19;
+    await isPolled(1);
+    Object.assign(chain, { forkedAt: 10, registrations: [5] });
+    await isPolled();
+    expect([hub.fids(), hub.nextBlock()]).toEqual([[1, 2], 19]);
+    Object.assign(chain, new MadeUpChain(30, [5, 15, 25]));
+    await expect.poll(hub.fids).toEqual([1, 2, 3]);
+    expect(hub.log()).toBe("");
+  });
+
+  test.each([
+    ["ranges", (call) => spanOf(call) > 0, [1, 2, 3]],
+    ["all calls for logs", ({ method }) => method === "eth_getLogs", [1, 2, 3]],
+    ["logs and receipts", ({ method }) => /Logs|Receipts/.test(method), []],
+    ["all but the head", ({ method }) => method !== "eth_blockNumber", []],
+  ])("behind a load balancer, which gets %s, hides no event", async (_, isMisrouted, fidsMeanwhile) => {
+    const chain = new MadeUpChain(20, [5, 12, 18]);
+    let laggard = 10;
+    const { url, isPolled } = await provider(chain, (call) =>
+      isMisrouted(call) ? chain.answer(call, laggard) : undefined,
+    );
+    const hub = await follow(url);
+    await isPolled();
+    expect(hub.fids()).toEqual(fidsMeanwhile);
+    laggard = 20;
+    await expect.poll(hub.fids).toEqual([1, 2, 3]);
+    expect(hub.log()).not.toContain("reorg");
+  });
+
+  test("is not suspected where a bloom matches by chance, with or without receipts to ask for", async () => {
+    const chain = new MadeUpChain(8, [5]);
+    const otherLog = { address: `0x${"1".repeat(40)}`, topics: [] };
+    for (const receipts of [{ result: [{ logs: [otherLog] }] }, failure("no such method", -32601)]) {
+      const answers = { eth_getLogs: { result: [] }, eth_getBlockReceipts: receipts };
+      const hub = await follow((await provider(chain, ({ method }) => answers[method])).url);
+      await hub.caughtUp;
+      expect([hub.fids(), hub.log()]).toEqual([[], ""]);
+    }
+  });
+});
+
+describe("several URLs", () => {
+  test.each([
+    ["fails", () => ({ status: 503 })],
+    ["falls silent", () => SILENCE],
+    ["limits the rate", () => ({ status: 429 })],
+    ["stands still", (call, chain) => chain.answer(call, 10)],
+  ])("the second is left alone until the first %s", async (_, fault) => {
+    const chain = new MadeUpChain(10, [5, 15]);
+    const first = await provider(chain, (call) => (chain.head > 10 ? fault(call, chain) : undefined));
+    const second = await provider(chain);
+    const hub = await follow(`${first.url}, ${second.url}`, { timeoutMs: 1000 });
+    await hub.caughtUp;
+    expect(second.spans()).toEqual([]);
+    chain.head = 20;
+    await expect.poll(hub.fids).toEqual([1, 2]);
+  });
+
+  test("one of another chain stops the start, and so do all being down", async () => {
+    const chain = new MadeUpChain(10, []);
+    const [right, wrong] = [await provider(chain), await provider(chain, () => ({ result: "0x1" }))];
+    await expect(follow([right.url, wrong.url])).rejects.toThrow("is for chain 1, but the hub needs chain 10");
+    await expect(follow([await deadUrl(), await deadUrl()])).rejects.toThrow(/ECONNREFUSED; cannot reach/);
+    await expect(follow([right.url, "secret"])).rejects.toThrow(/^the URL of an RPC must start with/);
+  });
+
+  test("a name is looked up at the next", async () => {
+    const owner = Buffer.alloc(20, 1);
+    const ethereum = (answer) =>
+      provider(undefined, ({ method }) => (method === "eth_call" ? answer : { result: "0x1" }));
+    const [broken, sound] = [await ethereum({ status: 503 }), await ethereum({ result: pad(bytesToHex(owner)) })];
+    const chains = new Map([[1, await connectChain(`${broken.url},${sound.url}`, 1, silentLogger)]]);
+    expect(await checkEnsProof({ chains }, { name: Buffer.from("ada.eth"), owner })).toBeUndefined();
+  });
+
+  test("one that was down at the start is checked before it is used", async () => {
+    const chain = new MadeUpChain(10, [5, 15]);
+    let chainId = "";
+    const late = await provider(chain, ({ method }) =>
+      method === "eth_chainId" ? (chainId ? { result: chainId } : { status: 503 }) : undefined,
+    );
+    const early = await provider(chain, () => (chainId ? { status: 503 } : undefined));
+    const hub = await follow([late.url, early.url]);
+    await hub.caughtUp;
+    [chainId, chain.head] = ["0x1", 20];
+    await expect.poll(hub.log).toContain("is for chain 1,");
+    expect(late.spans()).toEqual([]);
+    chainId = "0xa";
+    await expect.poll(hub.fids).toEqual([1, 2]);
+  });
+});
+
+test("a hub refuses another chain of the same id, while it runs and at the start", async () => {
+  const chain = new MadeUpChain(10, [5]);
+  const [{ url }, start] = [await provider(chain), dataDirectory()];
+  const hub = await start(url);
+  await hub.caughtUp;
+  Object.assign(chain, { head: 20, forkedAt: 1, registrations: [] });
+  await expect.poll(hub.log).toContain("serves another chain");
+  expect(hub.fids()).toEqual([1]);
+  await hub.stop();
+  await expect(start(url)).rejects.toThrow("serves another chain");
+});
+
+test("a reorg beyond the remembered blocks halts the reading, and one within them is undone", async () => {
+  const chain = new MadeUpChain(2000, [500, 5000]);
+  const hub = await follow((await provider(chain)).url, FAR_FROM_HEAD);
+  await hub.caughtUp;
+  chain.head = 3000;
+  await expect.poll(hub.nextBlock).toBe(2751);
+  chain.head = 6000;
+  await expect.poll(hub.nextBlock).toBe(5751);
+  expect(hub.storage.recentBlocks.hashes(10)[0].number).toBeGreaterThanOrEqual(5750 - 4096);
+
+  Object.assign(chain, { forkedAt: 400, registrations: [] });
+  await expect.poll(hub.log).toContain("too far back to undo");
+  expect([hub.fids(), hub.isCurrent()]).toEqual([[1, 2], false]);
+  Object.assign(chain, { forkedAt: 4000, registrations: [500] });
+  await expect.poll(hub.fids).toEqual([1]);
+});

@@ -1,0 +1,57 @@
+// The part of a hub that follows the chain, in this process and with short waits.
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { connectChain } from "@lyman/chain";
+import { Shutdown } from "@lyman/hub";
+import { silentLogger } from "@lyman/protocol/testing";
+import { openTestStorage } from "@lyman/storage/testing";
+import { onTestFinished } from "vitest";
+import { Ingest } from "../../apps/hub/src/ingest/ingest.ts";
+import { followChains } from "../../apps/hub/src/outside/follow-chain.ts";
+
+/** Gives what starts a follower. Each one that it starts has the same database. */
+export function dataDirectory() {
+  const dataDir = mkdtempSync(join(tmpdir(), "lyman-test-"));
+  onTestFinished(() => rmSync(dataDir, { recursive: true, force: true }));
+
+  return (urls, { timeoutMs, ...flags } = {}) =>
+    Shutdown.guard(async (shutdown) => {
+      const warnings = [];
+      const logger = { ...silentLogger, warn: (fields, text) => warnings.push(`${text} ${JSON.stringify(fields)}`) };
+      const connection = await connectChain(String(urls), 10, logger, { timeoutMs, backOffMs: 5 });
+      const sources = { chains: new Map([[10, connection]]) };
+      const storage = await openTestStorage(dataDir);
+      shutdown.add(() => storage.close());
+      const ingest = new Ingest({
+        storage,
+        sources,
+        network: 3,
+        clock: Date.now,
+        logger,
+        chargeFid() {},
+        publish() {},
+      });
+      shutdown.add(() => ingest.close());
+      const settings = { dataDir, l2Confirmations: 2, ...flags };
+      const chain = await followChains(sources, { settings, storage, ingest, logger, pollMs: 5 });
+      shutdown.add(() => chain.stop());
+      onTestFinished(() => shutdown.run());
+      return {
+        storage,
+        ingest,
+        caughtUp: chain.caughtUp,
+        isCurrent: chain.isCurrent,
+        log: () => warnings.join("\n"),
+        fids: () => storage.chain.fids({}).fids,
+        nextBlock: () => storage.cursor("nextChainBlock"),
+        async root() {
+          await Promise.all([storage.finishRevocations(), storage.pruneExpired()]);
+          return (await storage.trie.root()).hash.toString("hex");
+        },
+        stop: () => shutdown.run(),
+      };
+    });
+}
+
+export const follow = (urls, options) => dataDirectory()(urls, options);
