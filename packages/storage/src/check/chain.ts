@@ -1,14 +1,7 @@
 import { type Entry, type Reader, walkTable } from "@lyman/db";
-import {
-  chainEventSyncId,
-  EMPTY,
-  IdRegisterEventType,
-  joinBytes,
-  OnChainEvent,
-  OnChainEventType,
-} from "@lyman/protocol";
+import { chainEventSyncId, EMPTY, joinBytes, OnChainEvent, OnChainEventType } from "@lyman/protocol";
 import { checkChainEvent } from "../identity/check-event.ts";
-import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey } from "../identity/lookup.ts";
+import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "../identity/lookup.ts";
 import { Table } from "../tables.ts";
 import {
   corrupt,
@@ -34,13 +27,14 @@ function soundEvent({ key, value }: Entry): OnChainEvent | undefined {
 }
 
 function entriesSetBy(event: OnChainEvent): Entry[] {
-  const { type, fid, idRegisterEventBody: body } = event;
+  const { type, fid } = event;
   const value = chainPosition(event);
   if (type === KEY_EVENT) return [{ key: keyKey(fid, event.signerEventBody?.key), value }];
-  if (type !== ID_EVENT || !body || body.eventType === IdRegisterEventType.CHANGE_RECOVERY) return [];
+  const custodian = newCustodianIn(event);
+  if (!custodian) return [];
   return [
     { key: custodyKey(fid), value },
-    { key: heldByKey(body.to, fid), value: EMPTY },
+    { key: heldByKey(custodian, fid), value: EMPTY },
   ];
 }
 
