@@ -14,6 +14,9 @@ import { findStrays, trieIdEntry, type Verdict } from "./verdicts.ts";
 /** Then mends are committed, and the binding gets a turn of the event loop in which to free its iterators. */
 const VERDICTS_PER_STEP = 2048;
 
+/** A verdict on a trie node takes a scan for each of its children. */
+const NODES_PER_STEP = 64;
+
 export interface CheckReport {
   network: FarcasterNetwork;
   messages: number;
@@ -39,7 +42,7 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
   const mends = new Overlay(db);
   let writer: Writer | undefined;
 
-  async function run(pass: Iterable<Verdict>): Promise<void> {
+  async function run(pass: Iterable<Verdict>, stepSize = VERDICTS_PER_STEP): Promise<void> {
     const endStep = (): Promise<void> =>
       writer && mends.size > 0 ? writer.run((tx) => mends.moveTo(tx)) : setImmediate();
     let seen = 0;
@@ -48,7 +51,7 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
         if (finding.expected) mends.put(finding.key, finding.expected);
         else mends.delete(finding.key);
       }
-      if (++seen % VERDICTS_PER_STEP === 0) await endStep();
+      if (++seen % stepSize === 0) await endStep();
     }
     await endStep();
   }
@@ -67,7 +70,7 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
   await run(findStrayTrieIds(mends));
   const trie = new TrieAudit(db, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
   await writer?.run((tx) => trie.settle(tx));
-  await run(trie.comparisons());
+  await run(trie.comparisons(), NODES_PER_STEP);
 
   return { messages, damage: tally.damage, isRepairable, isSound: !!writer || tally.damage.length === 0 };
 }
