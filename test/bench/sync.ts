@@ -15,7 +15,8 @@ import { CHAIN_EVENTS, workload } from "./workload.ts";
 const SINGLE_TRIALS = 10;
 const SCATTERED = 1000;
 
-const [count = 1_000_000, perSecond = 10] = process.argv.slice(2).map(Number);
+// Some messages replace others, and this leaves just over a million.
+const [count = 1_060_000, perSecond = 10] = process.argv.slice(2).map(Number);
 assert.ok(
   Number.isInteger(count) && count >= 20_000 && count <= 5_000_000 && perSecond > 0,
   "give 20000 to 5000000 messages",

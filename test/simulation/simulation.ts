@@ -102,7 +102,10 @@ class Simulation {
     };
     const [replica, theirReplica] = [replicaOver(ours.storage), replicaOver(theirs.storage)];
     const intake = new Intake(theirs.name, replica, ours.memory);
-    const peer = peerOver(new Responder(theirReplica, new Intake(ours.name, theirReplica, theirs.memory), 1), carry);
+    const peer = peerOver(
+      new Responder(theirReplica, new Intake(ours.name, theirReplica, theirs.memory), { inFlight: 1 }),
+      carry,
+    );
     const initiator = new Initiator({ peer, replica, intake, clock: ours.clock, inFlight: 1 });
     await initiator.run().catch((error) => error instanceof Cut || Promise.reject(error));
     return intake.merged + initiator.sent;

@@ -24,7 +24,7 @@ export async function startTestPeer(hub, replica, bootstrap = [hub.gossip]) {
   /** @param twist May change each request. */
   async function sync({ address = hub.grpc, twist = (request) => request, patienceMs = undefined } = {}) {
     const prove = () => gossip.proofs.proveTo(hub.peerId);
-    const dialled = dialPeer(address, { signal: new AbortController().signal, prove, patienceMs });
+    const dialled = dialPeer(address, { peerId: hub.peerId, signal: new AbortController().signal, prove, patienceMs });
     const peer = Object.create(dialled, { ask: { value: (request) => dialled.ask(twist(request)) } });
     const intake = new Intake(hub.peerId, replica, new FetchMemory(Date.now));
     const initiator = new Initiator({ peer, replica, intake, clock: Date.now });

@@ -93,7 +93,7 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
       rpcPort,
       async receive(messages, peer) {
         const verdict = sync.book.isShunned(peer) ? "drop" : await ingest.fromGossip(messages);
-        if (verdict === "forged") sync.book.penalise(peer, "forgedGossip");
+        if (verdict === "forged") sync.book.penalise(peer, "invalid");
         return verdict === "forward";
       },
       peerReachable: (peer) => sync.outbound.syncSoon(peer),

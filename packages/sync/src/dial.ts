@@ -7,6 +7,8 @@ import { TwoWayPeer } from "./two-way-peer.ts";
 const PATIENCE_MS = 15_000;
 
 export interface DialOptions {
+  /** Whom we expect at the address. */
+  peerId: string;
   /** Cancels every call. */
   signal: AbortSignal;
   /** Without it, only Hubble's calls are used. */
@@ -15,7 +17,7 @@ export interface DialOptions {
 }
 
 /** Contact info says neither whether a peer uses TLS nor which calls it has, so the first request finds out. */
-export function dialPeer(address: string, { signal, prove, patienceMs = PATIENCE_MS }: DialOptions): SyncPeer {
+export function dialPeer(address: string, { peerId, signal, prove, patienceMs = PATIENCE_MS }: DialOptions): SyncPeer {
   let peer: SyncPeer | undefined;
 
   async function greet(request: ReconcileRequest, transport: ChannelOptions): Promise<ReconcileReply> {
@@ -30,8 +32,13 @@ export function dialPeer(address: string, { signal, prove, patienceMs = PATIENCE
         peer.close();
       }
     }
-    peer = new OneWayPeer(connect(hubService, address, transport), signal);
-    return peer.ask(request);
+    const hub = connect(hubService, address, transport);
+    peer = new OneWayPeer(hub, signal);
+    // A proof is good for one hub only, but these calls are answered by whoever has the address.
+    const asking = hub.getInfo({ dbStats: false }, { signal }).catch(() => undefined);
+    const [reply, info] = await Promise.all([peer.ask(request), asking]);
+    if (info?.peerId && info.peerId !== peerId) throw new Error(`another hub answers at ${address}`);
+    return reply;
   }
 
   return {

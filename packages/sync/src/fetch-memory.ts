@@ -4,13 +4,21 @@ import { LRUCache } from "lru-cache";
 const MAX_REFUSALS = 250_000;
 const MAX_FIDS_WITH_NEWS = 50_000;
 const MAX_CLAIMS = 32_768;
-/** Long enough for an honest peer to deliver. A claim is never renewed, so it is also the most that a liar can delay. */
+const MAX_PEERS = 1000;
+/** Long enough for an honest peer to deliver. */
 const CLAIM_MS = 3000;
 
+const DAY_MS = 24 * 60 * 60_000;
+const USUAL_WAIT = { firstMs: 60_000, growth: 4, longestMs: DAY_MS };
 /** The winner of a conflict may be revoked at any moment, so its loser gets another try sooner. */
-const CONFLICT_WAIT = { firstMs: 2000, growth: 2 };
-const OTHER_WAIT = { firstMs: 60_000, growth: 4 };
-const LONGEST_WAIT_MS = 24 * 60 * 60_000;
+const CONFLICT_WAIT = { firstMs: 2000, growth: 2, longestMs: DAY_MS };
+/** An address or a name may be freed by another fid, of which we would hear nothing. */
+const SHARED_CONFLICT_WAIT = { ...CONFLICT_WAIT, longestMs: 30_000 };
+
+function waitFor(errCode: string, set: SetId): typeof USUAL_WAIT {
+  if (errCode !== "bad_request.conflict") return USUAL_WAIT;
+  return set === SetId.Verifications || set === SetId.UsernameProofs ? SHARED_CONFLICT_WAIT : CONFLICT_WAIT;
+}
 
 export interface Refusal {
   errCode: string;
@@ -36,6 +44,7 @@ export class FetchMemory {
   /** Two generations, since an LRU would cost every synced message more. */
   #claims = new Map<string, { peerId: string; until: number }>();
   #olderClaims = this.#claims;
+  readonly #passedOver = new LRUCache<string, true>({ max: MAX_PEERS });
   #newsCount = 0;
   #lastRefusal: Refusal | undefined;
 
@@ -54,20 +63,24 @@ export class FetchMemory {
 
   refusalOf(peerId: string, { fid, hash }: MessageLocation): Refusal | undefined {
     const known = this.#refusals.size > 0 ? this.#refusals.get(peerId + hashKey(hash)) : undefined;
-    const stands = known && this.#clock() < known.until && (this.#latestNews.get(fid) ?? 0) <= known.newsSeen;
+    const stands = known && this.#clock() < known.until && !this.#hasNews(fid, known);
     return stands ? known.refusal : undefined;
   }
 
   /** News cannot foresee every change, so a refusal also lapses, ever more slowly. */
-  remember(peerId: string, { hash, set }: MessageLocation, { errCode, message }: HubError, newsSeen: number): void {
-    const isConflict = errCode === "bad_request.conflict";
-    // An address or a name may be freed by another fid, of which we would hear nothing.
-    if (isConflict && (set === SetId.Verifications || set === SetId.UsernameProofs)) return;
+  remember(
+    peerId: string,
+    { fid, hash, set }: MessageLocation,
+    { errCode, message }: HubError,
+    newsSeen: number,
+  ): void {
     if (errCode.startsWith("unavailable")) return;
     const key = peerId + hashKey(hash);
-    const { firstMs, growth } = isConflict ? CONFLICT_WAIT : OTHER_WAIT;
+    const { firstMs, growth, longestMs } = waitFor(errCode, set);
     const former = this.#refusals.get(key);
-    const waitMs = former?.refusal.errCode === errCode ? Math.min(former.waitMs * growth, LONGEST_WAIT_MS) : firstMs;
+    // What news sets off, such as a revocation, may not have finished yet, so the waits start afresh.
+    const isRepeat = former?.refusal.errCode === errCode && !this.#hasNews(fid, former);
+    const waitMs = isRepeat ? Math.min(former.waitMs * growth, longestMs) : firstMs;
     // They come in runs, which can share one sentence.
     if (this.#lastRefusal?.message !== message) this.#lastRefusal = { errCode, message };
     this.#refusals.set(key, { refusal: this.#lastRefusal, newsSeen, waitMs, until: this.#clock() + waitMs });
@@ -76,9 +89,22 @@ export class FetchMemory {
   /** Whether the message may be asked of this peer. */
   claim(peerId: string, key: string): boolean {
     const claim = this.#claims.get(key) ?? this.#olderClaims.get(key);
-    if (claim) return claim.peerId === peerId || this.#clock() >= claim.until;
+    if (claim) {
+      const isFree = claim.peerId === peerId || this.#clock() >= claim.until;
+      if (!isFree) this.#passedOver.set(peerId, true);
+      return isFree;
+    }
     if (this.#claims.size >= MAX_CLAIMS / 2) [this.#olderClaims, this.#claims] = [this.#claims, new Map()];
     this.#claims.set(key, { peerId, until: this.#clock() + CLAIM_MS });
     return true;
+  }
+
+  /** Whether the peer's last sync gave way to a claim. Then this one need not, so a liar can delay a message only once. */
+  takeTurn(peerId: string): boolean {
+    return this.#passedOver.delete(peerId);
+  }
+
+  #hasNews(fid: number, { newsSeen }: Remembered): boolean {
+    return (this.#latestNews.get(fid) ?? 0) > newsSeen;
   }
 }

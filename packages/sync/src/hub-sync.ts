@@ -41,7 +41,7 @@ export class HubSync {
       ownPeerId,
       inbound: this.inbound,
       peers,
-      dial: (peerId, address, signal) => dialPeer(address, { signal, prove: () => proveTo(peerId) }),
+      dial: (peerId, address, signal) => dialPeer(address, { peerId, signal, prove: () => proveTo(peerId) }),
       intervalMs: SYNC_INTERVAL_MS,
     });
   }
@@ -54,7 +54,11 @@ export class HubSync {
   async status(peerId: string): Promise<SyncStatus> {
     const address = this.#peers().get(peerId);
     if (!address) throw new HubError("bad_request", "no connected peer has that id");
-    return peerStatus(this.#context, peerId, dialPeer(address, { signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) }));
+    return peerStatus(
+      this.#context,
+      peerId,
+      dialPeer(address, { peerId, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) }),
+    );
   }
 
   /** Ends the syncs in progress. Later ones go ahead. */

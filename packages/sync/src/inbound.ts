@@ -1,13 +1,11 @@
 import { HubError, messageOf, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
 import type { SyncContext } from "./context.ts";
 import { Intake } from "./intake.ts";
-import { MAX_FRUITLESS_MS } from "./limits.ts";
+import { MAX_FRUITLESS_MS, MAX_SYNC_MS } from "./limits.ts";
 import { PeerFault, PeerStall } from "./parties.ts";
 import { Responder } from "./responder.ts";
 
 const MAX_SYNCS = 32;
-/** Asking for the same messages over and over looks like progress. An honest caller comes back and goes on. */
-const MAX_SYNC_MS = 10 * 60_000;
 
 export interface InboundCall {
   /** Aborts when the call ends, for whatever reason. */
@@ -53,9 +51,11 @@ export class InboundSyncs {
   ): AsyncGenerator<ReconcileReply> {
     const { replica, book, logger } = this.#context;
     const sync = this.#admit(peerId, call);
-    const responder = new Responder(replica, sync.intake);
+    let hasFailed = false;
     const fail = (error: unknown): void => {
-      if (call.signal.aborted) return;
+      // Hanging up does not wipe out a fault.
+      if (hasFailed || (call.signal.aborted && !(error instanceof PeerFault))) return;
+      hasFailed = true;
       book.failed(peerId, error);
       logger[error instanceof PeerFault ? "warn" : "debug"](
         { peerId, reason: messageOf(error) },
@@ -67,6 +67,7 @@ export class InboundSyncs {
           : new HubError(error instanceof PeerFault ? "bad_request" : "unavailable", messageOf(error)),
       );
     };
+    const responder = new Responder(replica, sync.intake, { onFailure: fail });
     const fruitless = setTimeout(fail, this.#fruitlessMs, new PeerStall("the sync goes on, but nothing moves"));
     const overlong = setTimeout(
       fail,
@@ -88,7 +89,7 @@ export class InboundSyncs {
         if (call.signal.aborted) return;
         if (reply.messages.length > 0 || reply.merged > merged) fruitless.refresh();
         merged = reply.merged;
-        if (responder.outcome) book.completed(peerId, responder.outcome, sync.intake);
+        if (responder.outcome) book.completed(peerId, responder.outcome, sync.intake, "peer");
         yield reply;
         if (responder.outcome) break;
       }

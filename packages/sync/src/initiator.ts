@@ -2,7 +2,7 @@ import { type Clock, EMPTY, MAX_SYNC_IDS, type ReconcileReply, ReconcileRequest 
 import type { Summary } from "@lyman/trie";
 import { hashKey } from "./fetch-memory.ts";
 import type { Intake } from "./intake.ts";
-import { MAX_FRUITLESS_MS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
+import { MAX_FRUITLESS_MS, MAX_QUESTIONS, MAX_SYNC_MS, PARCELS_IN_FLIGHT } from "./limits.ts";
 import { packParcel } from "./parcel.ts";
 import { isSameTrie, PeerFault, PeerStall, type Replica, type SyncPeer } from "./parties.ts";
 import { type Questions, Walk } from "./walk.ts";
@@ -27,6 +27,8 @@ export interface InitiatorOptions {
   clock: Clock;
   /** Requests at once. With 1, all happens in a fixed order. */
   inFlight?: number;
+  /** The `position` of a sync that broke off. */
+  resumeAt?: Buffer;
 }
 
 function rootIn({ root }: ReconcileReply): Summary {
@@ -38,13 +40,21 @@ function rootIn({ root }: ReconcileReply): Summary {
 export class Initiator {
   /** Of our messages, by the peer's own account. */
   sent = 0;
+  /** Whether the peer has answered at all. */
+  hasBegun = false;
   readonly #options: InitiatorOptions;
   readonly #wanted: Buffer[] = [];
   readonly #owed: Buffer[] = [];
   #delivered = 0;
+  #walk: Walk | undefined;
 
   constructor(options: InitiatorOptions) {
     this.#options = options;
+  }
+
+  /** How far the walk has got. */
+  get position(): Buffer | undefined {
+    return this.#walk?.position;
   }
 
   /**
@@ -52,22 +62,24 @@ export class Initiator {
    * @param shouldYield Asked if the roots differ. If it says so, the sync ends there, with no outcome.
    */
   async run(shouldYield: () => boolean = () => false): Promise<Outcome | undefined> {
-    const { peer, replica, intake } = this.#options;
+    const { peer, replica, intake, resumeAt } = this.#options;
     const ourFirst = await replica.trie.root();
     const greeting = await this.#ask({ root: ourFirst });
     const theirFirst = rootIn(greeting);
     if (isSameTrie(ourFirst, theirFirst)) return { theirRoot: theirFirst, isMatch: true, theyLack: 0 };
     if (shouldYield()) return undefined;
 
-    const walk = new Walk(replica.trie, peer.isTwoWay);
+    const walk = new Walk(replica.trie, peer.isTwoWay, resumeAt);
+    this.#walk = walk;
     await walk.compare([EMPTY], greeting.nodes);
     const messages = await this.#exchange(walk);
+    const found = walk.surplusCount + intake.merged + intake.lacking + intake.leftToOthers;
+    intake.close();
     const root = await replica.trie.root();
     const farewell = await this.#ask({ root, messages, lacking: intake.lacking });
     const theirRoot = rootIn(farewell);
 
     const isMatch = isSameTrie(root, theirRoot);
-    const found = walk.surplusCount + intake.merged + intake.lacking + intake.leftToOthers;
     // Old versions of Hubble hash the same ids differently.
     if (peer.isTwoWay && found === 0 && isSameTrie(ourFirst, root) && isSameTrie(theirFirst, theirRoot)) {
       throw new PeerFault("the peer's hashes differ from ours, but it has nothing to show for it");
@@ -79,12 +91,14 @@ export class Initiator {
   async #exchange(walk: Walk): Promise<Buffer[]> {
     const { peer, replica, intake, clock, inFlight = PARCELS_IN_FLIGHT } = this.#options;
     const running = new Set<Promise<void>>();
+    const endsAt = clock() + MAX_SYNC_MS;
     let lastProgress = { moved: 0, at: clock() };
     try {
       for (;;) {
         const moved = intake.merged + this.sent;
         if (moved > lastProgress.moved) lastProgress = { moved, at: clock() };
         if (clock() - lastProgress.at > MAX_FRUITLESS_MS) throw new PeerStall("the sync goes on, but nothing moves");
+        if (clock() > endsAt) throw new Error("the sync has had its time, and goes on in the next");
         if (running.size >= inFlight) {
           await Promise.race(running);
           continue;
@@ -145,6 +159,7 @@ export class Initiator {
     this.#delivered += request.messages?.length ?? 0;
     const reply = await this.#options.peer.ask(ReconcileRequest.create(request));
     if (reply.merged > this.#delivered) throw new PeerFault("the peer claims to have merged more than it was given");
+    this.hasBegun = true;
     this.sent = Math.max(this.sent, reply.merged);
     return reply;
   }

@@ -1,4 +1,11 @@
-import { Forgery, MAX_BATCH_MESSAGES, type MessageLocation, parseMessageSyncId, statedHash } from "@lyman/protocol";
+import {
+  Forgery,
+  MAX_BATCH_MESSAGES,
+  type MessageLocation,
+  Premature,
+  parseMessageSyncId,
+  statedHash,
+} from "@lyman/protocol";
 import { type FetchMemory, hashKey, type Refusal } from "./fetch-memory.ts";
 import { PeerFault, type Replica } from "./parties.ts";
 
@@ -12,6 +19,11 @@ const NOT_A_MESSAGE: Refusal = {
   message: "chain events and fnames come only from this hub's own sources, because a peer cannot prove them",
 };
 
+const NOT_DELIVERED: Refusal = {
+  errCode: "not_delivered",
+  message: "it was asked for, of this peer or another, and has not come",
+};
+
 /** With one sentence as an example. */
 export interface RefusalCount extends Refusal {
   count: number;
@@ -22,17 +34,22 @@ export class Intake {
   merged = 0;
   /** Ids that we lacked, but left to another peer. */
   leftToOthers = 0;
+  /** Messages that no news could make valid. */
+  invalid = 0;
   readonly #peerId: string;
   readonly #replica: Replica;
   readonly #memory: FetchMemory;
   readonly #awaited = new Map<string, { id: Buffer; location: MessageLocation }>();
   readonly #refusals = new Map<string, RefusalCount>();
+  readonly #latestLeft: Buffer[] = [];
+  readonly #heedsClaims: boolean;
   #forgeries = 0;
 
   constructor(peerId: string, replica: Replica, memory: FetchMemory) {
     this.#peerId = peerId;
     this.#replica = replica;
     this.#memory = memory;
+    this.#heedsClaims = !memory.takeTurn(peerId);
   }
 
   get refusals(): RefusalCount[] {
@@ -53,9 +70,11 @@ export class Intake {
       if (refusal) this.#count(refusal);
       if (!location || refusal) return false;
       const key = hashKey(id);
-      const isOurs = this.#memory.claim(this.#peerId, key);
+      // A trie that changes under the walk can show an id twice.
+      if (this.#awaited.has(key)) return false;
+      const isOurs = !this.#heedsClaims || this.#memory.claim(this.#peerId, key);
       if (isOurs) this.#awaited.set(key, { id, location });
-      else this.leftToOthers++;
+      else this.#latestLeft[this.leftToOthers++ % MAX_AWAITED] = Buffer.from(id);
       return isOurs;
     });
   }
@@ -86,10 +105,18 @@ export class Intake {
       if (!refusal || this.#replica.trie.has(id)) continue;
       this.#count(refusal);
       this.#memory.remember(this.#peerId, location, refusal, newsSeen);
+      if (!(refusal instanceof Premature) && /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode))
+        this.invalid++;
       if (refusal instanceof Forgery) this.#forgeries++;
     }
     if (this.#forgeries > MAX_FORGERIES)
       throw new PeerFault("the peer sends messages whose hash or signature is false");
+  }
+
+  /** Call once nothing more will come. */
+  close(): void {
+    const expected = [...this.#latestLeft, ...Array.from(this.#awaited.values(), ({ id }) => id)];
+    for (const id of expected) if (!this.#replica.trie.has(id)) this.#count(NOT_DELIVERED);
   }
 
   #count({ errCode, message }: Refusal): void {

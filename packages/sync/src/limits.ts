@@ -12,3 +12,7 @@ export const FEW_IDS = 16;
 export const PARCELS_IN_FLIGHT = 4;
 /** A sync in which no message moves for this long is given up. */
 export const MAX_FRUITLESS_MS = 60_000;
+/** No sync lasts longer, since progress can be faked. An honest one goes on in the next. */
+export const MAX_SYNC_MS = 10 * 60_000;
+/** The children of the nodes that a reply adds unasked. */
+export const MAX_CHILDREN_AHEAD = 400;

@@ -7,7 +7,7 @@ import { PeerFault, PeerStall } from "./parties.ts";
 
 const MAX_PEERS = 1000;
 
-const PENALTY = { fault: 30, stall: 5, forgedGossip: 1 };
+const PENALTY = { fault: 30, stall: 5, invalid: 1 };
 const SHUNNED_AT = -20;
 const WORST_SCORE = -620;
 const RECOVERY_MS_PER_POINT = 6000;
@@ -15,7 +15,14 @@ const RECOVERY_MS_PER_POINT = 6000;
 /** Times are Unix milliseconds. */
 export interface PeerRecord {
   /** The last sync that lost no call. */
-  complete?: { at: number; theirRoot: Summary; weLack: number; theyLack: number; refusals: RefusalCount[] };
+  complete?: {
+    at: number;
+    caller: "us" | "peer";
+    theirRoot: Summary;
+    weLack: number;
+    theyLack: number;
+    refusals: RefusalCount[];
+  };
   isLastSyncComplete: boolean;
   lastMatchAt?: number;
   lastFailure?: { at: number; reason: string };
@@ -49,7 +56,7 @@ export class PeerBook {
     return this.score(peerId) <= SHUNNED_AT;
   }
 
-  completed(peerId: string, { theirRoot, isMatch, theyLack }: Outcome, intake: Intake): void {
+  completed(peerId: string, { theirRoot, isMatch, theyLack }: Outcome, intake: Intake, caller: "us" | "peer"): void {
     const [record, at] = [this.recordOf(peerId), this.#clock()];
     const gap = isMatch
       ? { weLack: 0, theyLack: 0, refusals: [] }
@@ -57,16 +64,19 @@ export class PeerBook {
     // Copied, or it would keep the whole reply alive.
     record.complete = {
       at,
+      caller,
       theirRoot: { count: theirRoot.count, hash: Buffer.from(theirRoot.hash.subarray(0, 32)) },
       ...gap,
     };
     record.isLastSyncComplete = true;
     if (isMatch) record.lastMatchAt = at;
+    if (intake.invalid > 0) this.penalise(peerId, "invalid");
   }
 
-  failed(peerId: string, error: unknown): void {
+  failed(peerId: string, error: unknown, hasBegun = true): void {
     const record = this.recordOf(peerId);
-    record.isLastSyncComplete = false;
+    // That we cannot dial a peer says nothing against the syncs that it dials.
+    if (hasBegun || record.complete?.caller !== "peer") record.isLastSyncComplete = false;
     record.lastFailure = { at: this.#clock(), reason: messageOf(error).slice(0, 200) };
     if (error instanceof PeerFault) this.penalise(peerId, "fault");
     if (error instanceof PeerStall) this.penalise(peerId, "stall");

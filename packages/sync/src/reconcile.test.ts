@@ -8,6 +8,7 @@ import { peerOver, replicaOver } from "../../../test/support/sync.ts";
 import { FetchMemory, Initiator, Intake, Responder } from "./index.ts";
 import { OneWayPeer } from "./one-way-peer.ts";
 import { PeerFault, PeerStall } from "./parties.ts";
+import { Walk } from "./walk.ts";
 
 const [alice, bob] = [new TestUser(1), new TestUser(2)];
 const casts = (count, timeOf, user = alice) =>
@@ -102,6 +103,36 @@ test("live traffic does not starve an old difference", () => {
   });
 });
 
+test("a leaf of ours that splits during the walk is offered once", () => {
+  const [own, ...burst] = casts(41, () => 7);
+  return withHubs([own], burst, async ({ ours, sync }) => {
+    const { trie } = ours.replica;
+    async function node(prefix) {
+      const found = await trie.node(prefix);
+      if (prefix.length === 10 && found?.count === 1) await ours.storage.mergeMessages([burst[0]]);
+      return found;
+    }
+    const replica = {
+      ...ours.replica,
+      trie: {
+        node,
+        root: () => trie.root(),
+        has: (id) => trie.has(id),
+        idsBeneath: (...args) => trie.idsBeneath(...args),
+      },
+    };
+    expect(await sync({ replica })).toMatchObject({ isMatch: true, pushed: 1 });
+  });
+});
+
+test("a walk can start where another broke off, and comes round to the older part last", async () => {
+  const children = [48, 49, 50].map((byte) => ({ byte, count: 5000, hash: Buffer.of(1) }));
+  const walk = new Walk({ node: async () => undefined }, false, Buffer.from("15"));
+  await walk.compare([Buffer.alloc(0)], [{ prefix: Buffer.alloc(0), children }]);
+  expect(String(walk.position)).toBe("1");
+  expect(walk.nextQuestions(3).nodes.map(({ prefix }) => String(prefix))).toEqual(["1", "2", "0"]);
+});
+
 test("what is refused is counted with its reason, and moves again only on news or after a long time", () => {
   const [ourKey, theirKey] = [new TestUser(1, 1), new TestUser(2, 1)];
   return withHubs([], [], async ({ ours, theirs, sync, time }) => {
@@ -187,6 +218,11 @@ describe("a bad peer", () => {
     ["lists ids and withholds their messages", (reply) => ({ ...reply, messages: [] }), /nothing to show/],
     ["leaves out a list", (reply) => ({ ...reply, lists: [] }), /left out/],
     ["claims progress", (reply) => ({ ...reply, merged: 1 }), /more than it was given/],
+    [
+      "adds nodes by the thousand",
+      (reply) => ({ ...reply, nodes: [0, 1].map((byte) => vast(Buffer.of(byte), 256)) }),
+      /too many nodes/,
+    ],
     ["has a trie with no bottom", endless(1, 99), /deeper/],
   ])("is at fault if it %s, and nothing is merged", (_, twist, sentence) =>
     withHubs([], ten, async ({ ours, sync }) => {
@@ -230,6 +266,13 @@ describe("a bad peer", () => {
         expect(await sync()).toMatchObject({ isMatch: true, merged: 20 });
       },
     ));
+
+  test("that claims messages and does not deliver them delays them by one sync, and the gap is reported", () =>
+    withHubs([], ten, async ({ ours, sync }) => {
+      new Intake("liar", ours.replica, ours.memory).choose(ten.map(messageSyncId));
+      expect(await sync()).toMatchObject({ isMatch: false, refusals: [{ errCode: "not_delivered", count: 10 }] });
+      expect(await sync()).toMatchObject({ isMatch: true, merged: 10 });
+    }));
 
   test("that dials us may not push unasked, ask too much, or offer without end", () =>
     withHubs([], [], async ({ responder }) => {

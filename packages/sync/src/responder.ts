@@ -9,13 +9,19 @@ import {
 } from "@lyman/protocol";
 import type { Outcome } from "./initiator.ts";
 import type { Intake } from "./intake.ts";
-import { FEW_IDS, MAX_LISTED_IDS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
+import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_LISTED_IDS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
 import { packParcel } from "./parcel.ts";
 import { isSameTrie, PeerFault, type Replica } from "./parties.ts";
 
-/** A further level is sent unasked while it has no more nodes than this, and the reply no more children than that. */
+/** A further level is sent unasked while it has no more nodes than this. */
 const MAX_NODES_AHEAD = 32;
-const MAX_CHILDREN_AHEAD = 400;
+
+export interface ResponderOptions {
+  /** Parcels merged at once. With 1, all happens in a fixed order. */
+  inFlight?: number;
+  /** Told at once if a parcel fails, since no further request may come to meet the failure. */
+  onFailure?(error: unknown): void;
+}
 
 /** The side of a sync that answers. */
 export class Responder {
@@ -24,13 +30,18 @@ export class Responder {
   readonly #replica: Replica;
   readonly #intake: Intake;
   readonly #inFlight: number;
+  readonly #onFailure: (error: unknown) => void;
   readonly #merging: Promise<void>[] = [];
 
-  /** @param inFlight Parcels merged at once. With 1, all happens in a fixed order. */
-  constructor(replica: Replica, intake: Intake, inFlight = PARCELS_IN_FLIGHT) {
+  constructor(
+    replica: Replica,
+    intake: Intake,
+    { inFlight = PARCELS_IN_FLIGHT, onFailure = () => {} }: ResponderOptions = {},
+  ) {
     this.#replica = replica;
     this.#intake = intake;
     this.#inFlight = inFlight;
+    this.#onFailure = onFailure;
   }
 
   async answer(request: ReconcileRequest): Promise<ReconcileReply> {
@@ -42,6 +53,7 @@ export class Responder {
     const { trie } = this.#replica;
     const isLast = lacking !== undefined;
     await this.#merge(messages, isLast ? 0 : this.#inFlight - 1);
+    if (isLast) this.#intake.close();
 
     const root = theirRoot && (await trie.root());
     const isMatch = isSameTrie(root, theirRoot);
@@ -61,8 +73,7 @@ export class Responder {
   async #merge(messages: Buffer[], backlog: number): Promise<void> {
     if (messages.length > 0) {
       const merging = this.#intake.take(messages);
-      // Its failure is met below, in its turn.
-      merging.catch(() => {});
+      merging.catch(this.#onFailure);
       this.#merging.push(merging);
     }
     while (this.#merging.length > backlog) await this.#merging.shift();

@@ -109,3 +109,13 @@ test("a peer that dials us has one sync at a time, is cut off if it stalls, and 
   context.book.penalise("peer", "fault");
   await expect(call()).rejects.toThrow("lost its standing");
 });
+
+test("a peer that pushes what was not asked for loses standing, though it hangs up at once", async () => {
+  const context = makeContext();
+  const ending = new AbortController();
+  const requests = [ReconcileRequest.create({ messages: [Buffer.of(1)] })];
+  const call = { signal: ending.signal, end: (reason) => ending.abort(reason) };
+  await new InboundSyncs(context).answer("peer", requests, call).next();
+  ending.abort();
+  expect(context.book.score("peer")).toBe(-30);
+});

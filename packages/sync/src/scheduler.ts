@@ -26,6 +26,8 @@ interface Schedule {
   /** Asked for while it could not start. */
   isDue: boolean;
   failures: number;
+  /** Where the last sync broke off. The next starts there, so that no part of the trie waits for ever. */
+  resumeAt?: Buffer;
 }
 
 /** Syncs with each peer as soon as it is reachable, and again after every interval. No peer waits for another. */
@@ -105,11 +107,12 @@ export class SyncScheduler {
     const { replica, book, dial, intervalMs, clock, logger } = this.#options;
     if (book.isShunned(peerId) || this.#isPeerDoingIt(peerId)) return intervalMs;
     const [peer, startedAt] = [dial(peerId, address, signal), clock()];
-    const initiator = new Initiator({ peer, replica, intake, clock });
+    const initiator = new Initiator({ peer, replica, intake, clock, resumeAt: schedule.resumeAt });
     try {
       const outcome = await initiator.run(() => this.#isPeerDoingIt(peerId));
       schedule.failures = 0;
-      if (outcome) book.completed(peerId, outcome, intake);
+      schedule.resumeAt = undefined;
+      if (outcome) book.completed(peerId, outcome, intake, "us");
       const moved = { merged: intake.merged, sent: initiator.sent };
       if (moved.merged + moved.sent > 0) {
         logger.info({ peerId, ...moved, refused: intake.lacking }, "synced with a peer");
@@ -120,7 +123,8 @@ export class SyncScheduler {
         Math.min(Math.max((REST_PER_IDLE_WORK * (clock() - startedAt)) / intervalMs, 1), MAX_BACKOFF_FACTOR)
       );
     } catch (error) {
-      book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error);
+      book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error, initiator.hasBegun);
+      schedule.resumeAt = initiator.position ?? schedule.resumeAt;
       if (signal.aborted) return intervalMs;
       if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
       return intervalMs * Math.min(2 ** (schedule.failures - 1), MAX_BACKOFF_FACTOR);

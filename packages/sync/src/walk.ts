@@ -1,6 +1,6 @@
-import { type IdList, joinBytes, MAX_SYNC_IDS, type ReconcileNode } from "@lyman/protocol";
+import { EMPTY, type IdList, joinBytes, MAX_SYNC_IDS, type ReconcileNode, startsWith } from "@lyman/protocol";
 import type { Child } from "@lyman/trie";
-import { FEW_IDS } from "./limits.ts";
+import { FEW_IDS, MAX_CHILDREN_AHEAD } from "./limits.ts";
 import { isSameTrie, PeerFault, type Replica } from "./parties.ts";
 
 /** No id is longer, so no honest trie is deeper. */
@@ -38,13 +38,20 @@ export class Walk {
   surplusCount = 0;
   readonly #trie: Replica["trie"];
   readonly #makesOffers: boolean;
-  /** The oldest is last. */
+  readonly #startAt: Buffer;
+  /** The next is last. */
   readonly #differences: Difference[] = [];
   readonly #surplus: Surplus[] = [];
 
-  constructor(trie: Replica["trie"], makesOffers: boolean) {
+  /** @param startAt What is older than this prefix waits until the end. */
+  constructor(trie: Replica["trie"], makesOffers: boolean, startAt = EMPTY) {
+    this.#startAt = startAt;
     this.#trie = trie;
     this.#makesOffers = makesOffers;
+  }
+
+  get position(): Buffer | undefined {
+    return this.#differences.at(-1)?.prefix;
   }
 
   get isDone(): boolean {
@@ -88,6 +95,9 @@ export class Walk {
   /** Compares the nodes that were asked for, and goes on into any others that the peer sent along. */
   async compare(prefixes: readonly Buffer[], nodes: readonly ReconcileNode[]): Promise<void> {
     const theirs = new Map(nodes.map(({ prefix, children }) => [keyOf(prefix), children]));
+    const asked = new Set(prefixes.map(keyOf));
+    const unasked = [...theirs].reduce((sum, [key, children]) => sum + (asked.has(key) ? 0 : children.length), 0);
+    if (unasked > MAX_CHILDREN_AHEAD) throw new PeerFault("the peer sent too many nodes that were not asked for");
     for (let level = prefixes; level.length > 0; ) {
       const found = await Promise.all(
         level.map((prefix) => this.#compareNode(prefix, theirs.get(keyOf(prefix)) ?? [])),
@@ -99,7 +109,9 @@ export class Walk {
       }
       level = next;
     }
-    this.#differences.sort((a, b) => b.prefix.compare(a.prefix));
+    const lap = ({ prefix }: Difference): number =>
+      Number(prefix.compare(this.#startAt) < 0 && !startsWith(this.#startAt, prefix));
+    this.#differences.sort((a, b) => lap(b) - lap(a) || b.prefix.compare(a.prefix));
   }
 
   /** Gives the listed ids that we lack. */

@@ -6,7 +6,7 @@ import type { HandlersLike } from "./handlers.ts";
 
 type PeerCalls = HandlersLike<`get${string}Peers` | "getSyncStatus" | "forceSync" | "stopSync">;
 
-const MAX_PEERS_ASKED = 20;
+const MAX_PEERS_ASKED = 100;
 
 export function peerHandlers(gossip: HubGossip, sync: HubSync, guards: Guards): PeerCalls {
   async function statusOf(peerIds: string[]): Promise<SyncStatusResponse> {

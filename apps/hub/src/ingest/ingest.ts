@@ -99,7 +99,7 @@ export class Ingest {
       return undefined;
     };
     const outcomes = await this.#admit(batch, this.#merge({ charge }), { isFromPeer: true });
-    if (outcomes.every((outcome) => outcome instanceof Forgery)) return "forged";
+    if (outcomes.some((outcome) => outcome instanceof Forgery) && !outcomes.some(isSound)) return "forged";
     if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
     if (news.size > 0) this.#options.publish([...news]);
