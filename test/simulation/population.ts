@@ -77,10 +77,17 @@ export function expectedMessages({ chainEvents }, { acknowledged, survivors, hel
   for (const { fid } of [calm, chatty, careless, latecomer]) {
     const ofFid = distinct.filter(({ data }) => data.fid === fid);
     const units = chainEvents.filter((event) => event.fid === fid && event.storageRentEventBody).length;
+    const winners = ofFid.filter((message) => !ofFid.some((other) => beats(other, message)));
+    // A compact state sweeps away older states and removes. A link that it lists stays if any hub never heard of those.
+    const isSpared = (link) => !winners.some((winner) => winner.hash.equals(link.hash) || beats(winner, link));
+    const spared = held.filter((message) => message.data.fid === fid && message.data.linkBody && isSpared(message));
+    expected.messages.push(...spared);
+    expected.unjudged += spared.length;
+
     for (const set of new Set(ofFid.map(setOf))) {
       const limit = units * (LIMITS[set] ?? 1000);
       const inSet = ofFid.filter((message) => setOf(message) === set);
-      const unbeaten = inSet.filter((message) => !ofFid.some((other) => beats(other, message))).sort(byAge);
+      const unbeaten = winners.filter((message) => setOf(message) === set).sort(byAge);
       if (isOrderDependent(inSet, limit)) {
         const agreed = held.filter((message) => message.data.fid === fid && setOf(message) === set);
         expected.messages.push(...agreed);

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { withTempDir } from "@lyman/db/testing";
-import { chainEventSyncId, messageSyncId, reopenMessage, toFarcasterTime } from "@lyman/protocol";
+import { chainEventSyncId, MessageType, messageSyncId, reopenMessage, toFarcasterTime } from "@lyman/protocol";
 import { openTestStorage } from "@lyman/storage/testing";
 import { FetchMemory, Initiator, Intake, Responder } from "@lyman/sync";
 import { naiveTrie } from "@lyman/trie/testing";
@@ -162,8 +162,10 @@ class Simulation {
 
     const held = this.heldBy(this.hubs[0]);
     const expected = expectedMessages(this.population, { acknowledged: this.acknowledged, survivors, held });
-    const hashesOf = (messages) => messages.map(({ hash }) => hash.toString("hex")).sort();
-    assert.deepEqual(hashesOf(held), hashesOf(expected.messages), "the hubs agree, but not with the model");
+    const nameOf = ({ data, hash }) =>
+      `fid ${data.fid} ${MessageType[data.type]} ${data.timestamp} ${hash.toString("hex")}`;
+    const namesOf = (messages) => messages.map(nameOf).sort();
+    assert.deepEqual(namesOf(held), namesOf(expected.messages), "the hubs agree, but not with the model");
     const ids = [...this.population.chainEvents.map(chainEventSyncId), ...expected.messages.map(messageSyncId)];
     assert.deepEqual(await this.roots(), Array(HUBS).fill(naiveTrie(ids).hash.toString("hex")));
     const counts = { acknowledged: this.acknowledged.length, held: held.length, unjudged: expected.unjudged };
