@@ -2,7 +2,7 @@
 import { adminService, encode, hash160, hubService, MessageData, OpaqueMessage } from "@lyman/protocol";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodePayload, payloadId } from "../../packages/gossip/src/payloads.ts";
+import { decodePayload, payloadIds } from "../../packages/gossip/src/payloads.ts";
 import { alice, hex, startKnownHub } from "../support/fixtures.ts";
 import { rawGrpc } from "../support/raw-grpc.ts";
 
@@ -156,7 +156,7 @@ test("HTTP queries and bodies", async () => {
 
 test("gossip payloads", () => {
   const property = fc.property(anyBytes, (bytes) => {
-    expect([20, 32]).toContain(payloadId(bytes, true).length);
+    expect([20, 32]).toContain(payloadIds()(bytes, true).length);
     expect(decodePayload(bytes, Date.now())).toBeUndefined();
   });
   fc.assert(property, { seed: 1, numRuns: 2000 });
