@@ -1,6 +1,10 @@
 import { type Logger, messageOf, SetupError } from "@lyman/protocol";
 import type { ChainRpc } from "./rpc.ts";
 
+/** A node that has failed sits out a few turns, and twice as many each time, so that a dead spare costs little. */
+const FIRST_REST_TURNS = 3;
+const MAX_REST_TURNS = 24;
+
 /** One chain's RPCs. It stays with one until that fails, and uses none before it has shown the right chain id. */
 export class RpcPool {
   readonly hosts: string;
@@ -8,6 +12,7 @@ export class RpcPool {
   readonly #chainId: number;
   readonly #logger: Logger;
   readonly #checked = new Set<ChainRpc>();
+  readonly #rests = new Map<ChainRpc, { turns: number; left: number }>();
   #preferred = 0;
   #isClosed = false;
 
@@ -34,19 +39,24 @@ export class RpcPool {
 
   /** Gives `work` one node after another, so that it never mixes the views of two. Rejects as the last one did. */
   async use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
-    const inTurn = [...this.#nodes.slice(this.#preferred), ...this.#nodes.slice(0, this.#preferred)];
+    const inTurn = this.#inTurn();
     let failure: unknown;
     for (const rpc of inTurn) {
       try {
         await this.checkChainId(rpc);
-        return await work(rpc);
+        const result = await work(rpc);
+        this.#rests.delete(rpc);
+        if (rpc !== inTurn[0]) this.#preferred = this.#nodes.indexOf(rpc);
+        return result;
       } catch (error) {
         failure = error;
         if (this.#isClosed) break;
         // It may come back as another chain's.
         this.#checked.delete(rpc);
-        this.moveOnFrom(rpc);
-        if (rpc !== inTurn.at(-1))
+        const former = this.#rests.get(rpc);
+        const turns = former ? Math.min(2 * former.turns, MAX_REST_TURNS) : FIRST_REST_TURNS;
+        this.#rests.set(rpc, { turns, left: turns });
+        if (!former && rpc !== inTurn.at(-1))
           this.#logger.warn({ rpc: rpc.host, reason: messageOf(error) }, "an RPC failed; trying the next");
       }
     }
@@ -54,11 +64,22 @@ export class RpcPool {
   }
 
   moveOnFrom(rpc: ChainRpc): void {
-    if (this.#nodes[this.#preferred] === rpc) this.#preferred = (this.#preferred + 1) % this.#nodes.length;
+    if (this.#nodes[this.#preferred] !== rpc) return;
+    const next = this.#inTurn()
+      .slice(1)
+      .find((other) => {
+        const rest = this.#rests.get(other);
+        return !rest || rest.left-- <= 0;
+      });
+    if (next) this.#preferred = this.#nodes.indexOf(next);
   }
 
   close(): void {
     this.#isClosed = true;
     for (const rpc of this.#nodes) rpc.close();
+  }
+
+  #inTurn(): ChainRpc[] {
+    return [...this.#nodes.slice(this.#preferred), ...this.#nodes.slice(0, this.#preferred)];
   }
 }

@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { messageOf } from "@lyman/protocol";
+import { HubError, messageOf } from "@lyman/protocol";
 import type { SyncContext } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 import { Initiator } from "./initiator.ts";
@@ -127,6 +127,8 @@ export class SyncScheduler {
       schedule.resumeAt = initiator.position ?? schedule.resumeAt;
       if (signal.aborted) return intervalMs;
       if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
+      // Room on a disk comes back without notice, and is nobody's fault.
+      if (error instanceof HubError && error.errCode === "unavailable.storage_failure") return intervalMs;
       return intervalMs * Math.min(2 ** (schedule.failures - 1), MAX_BACKOFF_FACTOR);
     } finally {
       peer.close();

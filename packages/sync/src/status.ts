@@ -33,7 +33,8 @@ export async function peerStatus(
     score: book.score(peerId),
     weLack: Math.max(gap?.weLack ?? 0, ahead),
     theyLack: Math.max(gap?.theyLack ?? 0, -ahead),
-    refusals: gap?.refusals,
+    // After a failed sync, the failure is the better explanation.
+    refusals: record.isLastSyncComplete ? gap?.refusals : [],
     lastMatch: record.lastMatchAt ?? -1,
     lastCompleteSync: complete?.at ?? -1,
     isLastSyncComplete: record.isLastSyncComplete,

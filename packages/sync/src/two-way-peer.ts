@@ -4,6 +4,12 @@ import { PeerStall, type SyncPeer } from "./parties.ts";
 
 const { path, request: requestWire, response: replyWire } = hubService.reconcile;
 
+/** A refusal speaks of "the hub", which in our log would read as this one. */
+function asHearsay(error: unknown): never {
+  if (!(error instanceof HubError) || error.errCode === "unavailable.network_failure") throw error;
+  throw new HubError(error.errCode, `the peer says: ${error.message}`, { cause: error });
+}
+
 /** A Lyman hub, reached through one Reconcile call. Requests may overlap; the replies come in their order. */
 export class TwoWayPeer implements SyncPeer {
   readonly isTwoWay = true;
@@ -39,7 +45,7 @@ export class TwoWayPeer implements SyncPeer {
     const deadline = new Promise<never>((_, reject) => {
       timer = setTimeout(reject, this.#patienceMs, new PeerStall(`no reply within ${this.#patienceMs / 1000} s`));
     });
-    const { value, done } = await Promise.race([this.#call.replies.next(), deadline]).finally(() =>
+    const { value, done } = await Promise.race([this.#call.replies.next().catch(asHearsay), deadline]).finally(() =>
       clearTimeout(timer),
     );
     if (done) throw new HubError("unavailable.network_failure", "the peer ended the call early");
