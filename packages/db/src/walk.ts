@@ -1,14 +1,27 @@
 import { joinBytes } from "@lyman/protocol";
 import type { Entry, Reader } from "./types.ts";
 
-const ENTRIES_PER_PAGE = 256;
+const ENTRIES_PER_STRETCH = 256;
 
-/** Every entry of a table. It reads a page at a time, so the caller may write and `await` in its loop. */
+export interface Stretch {
+  entries: Entry[];
+  /** The `from` of the next stretch, if there is one. */
+  next: Buffer | undefined;
+}
+
+/** A short run of the entries under a prefix. No iterator stays open, so the caller may write. */
+export function readStretch(reader: Reader, prefix: Buffer, from?: Buffer): Stretch {
+  const entries = [...reader.entries({ prefix, from, limit: ENTRIES_PER_STRETCH + 1 })];
+  const [beyond] = entries.splice(ENTRIES_PER_STRETCH);
+  return { entries, next: beyond?.key.subarray(prefix.length) };
+}
+
+/** Every entry of a table. It reads a stretch at a time, so the caller may write and `await` in its loop. */
 export function* walkTable(reader: Reader, table: number): Iterable<Entry> {
   let from: Buffer | undefined;
   do {
-    const page: Entry[] = [...reader.entries({ prefix: joinBytes(table), from, limit: ENTRIES_PER_PAGE + 1 })];
-    from = page.splice(ENTRIES_PER_PAGE)[0]?.key.subarray(1);
-    yield* page;
+    const { entries, next }: Stretch = readStretch(reader, joinBytes(table), from);
+    from = next;
+    yield* entries;
   } while (from);
 }

@@ -9,10 +9,6 @@ const MAX_WORK_PER_GROUP = 4096;
 /** After a failure, writes start again only with this much room to spare, so that they do not come and go. */
 const SPARE_BYTES_TO_RESUME = 1024 * 1024;
 
-export function isStorageFailure(error: unknown): boolean {
-  return error instanceof HubError && error.errCode === "unavailable.storage_failure";
-}
-
 /** Something that keeps state in memory beside the database, and must keep the two in step. */
 export interface Participant {
   /** Writes what was gathered during the group. */

@@ -54,3 +54,6 @@ export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
 export function startsWith(bytes: Buffer, prefix: Buffer): boolean {
   return bytes.length >= prefix.length && prefix.compare(bytes, 0, prefix.length) === 0;
 }
+
+/** The codec for what is bytes already. */
+export const asIs = (bytes: Buffer): Buffer => bytes;

@@ -48,6 +48,10 @@ export function invalidParam(message: string): HubError {
   return new HubError("bad_request.invalid_param", message);
 }
 
+export function isStorageFailure(error: unknown): boolean {
+  return error instanceof HubError && error.errCode === "unavailable.storage_failure";
+}
+
 /** Returns a refusal instead of throwing it. Any other error is a fault, and is thrown on. */
 export function catchRefusal<T>(work: () => T): T | HubError {
   try {

@@ -2,8 +2,7 @@
 import { readUint64 } from "./bytes.ts";
 import type { KeyAddBody, KeyRemoveBody, MessageData } from "./generated/message.ts";
 
-export const REMOVED_BY_CUSTODY = 1;
-export const REMOVED_BY_ITSELF = 2;
+const REMOVED_BY_ITSELF = 2;
 
 export function keyBodyOf(data: MessageData): KeyAddBody | KeyRemoveBody | undefined {
   return data.keyAddBody ?? data.keyRemoveBody;

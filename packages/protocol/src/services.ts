@@ -1,3 +1,4 @@
+import { asIs } from "./bytes.ts";
 import { type Codec, decode, encode } from "./codec.ts";
 import {
   MessagesResponse,
@@ -63,8 +64,6 @@ type Opaque<C> =
         ? T
         : TwinOf<T>
     : never;
-
-const asIs = (bytes: Buffer): Buffer => bytes;
 
 function wireOf(declared: Codec<unknown>, isStream: boolean, what: string): Wire<unknown> {
   if (declared === Message || declared === HubEvent) {

@@ -14,7 +14,8 @@ const MESSAGE_KIND = 0x01;
 const FNAME_KIND = 0x11;
 const CHAIN_EVENT_KIND = 0x17;
 const MESSAGE_ID_BYTES = TIME_DIGITS + 6 + HASH_BYTES;
-const FNAME_PADDED_BYTES = 20;
+/** An fname's sync id ends with the name, padded with zeros to this length. */
+export const FNAME_PADDED_BYTES = 20;
 
 /** The CRDT sets, by the byte that Hubble gives them in sync ids. */
 export enum SetId {

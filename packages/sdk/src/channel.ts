@@ -1,5 +1,5 @@
 import * as grpc from "@grpc/grpc-js";
-import { ERR_CODE_TRAILER, type ErrCode, HubError } from "@lyman/protocol";
+import { asIs, ERR_CODE_TRAILER, type ErrCode, HubError } from "@lyman/protocol";
 
 const DEFAULT_TIMEOUT_MS = 15_000;
 
@@ -39,8 +39,6 @@ export interface Duplex {
   replies: AsyncIterator<Buffer>;
   cancel(): void;
 }
-
-const asIs = (bytes: Buffer): Buffer => bytes;
 
 /** Encrypts, but takes any certificate. Only for data that carries its own proof. */
 export function unverifiedTls(): grpc.ChannelCredentials {

@@ -1,5 +1,5 @@
-import { isStorageFailure, type Transaction, type Writer } from "@lyman/db";
-import { type Logger, messageOf } from "@lyman/protocol";
+import type { Transaction, Writer } from "@lyman/db";
+import { isStorageFailure, type Logger, messageOf } from "@lyman/protocol";
 
 /** Long work, done one short commit at a time. Calls that come while it runs share one further run. */
 export class Chore {

@@ -1,11 +1,9 @@
-import type { Transaction } from "@lyman/db";
+import { readStretch, type Transaction } from "@lyman/db";
 import { catchRefusal, EMPTY, HubError, joinBytes, reopenMessage, uint32 } from "@lyman/protocol";
 import type { Accounts } from "./identity/accounts.ts";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { fidPrefix, messageInRecord } from "./messages/rows.ts";
 import { Table } from "./tables.ts";
-
-const MESSAGES_PER_STEP = 256;
 
 /**
  * Deletes the messages that their keys no longer allow. It is a stored job for each fid, done in short steps, so it
@@ -32,10 +30,8 @@ export class Revocations {
   step(tx: Transaction, sets: MessageSets): boolean {
     const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
     if (!job) return false;
-    const prefix = fidPrefix(job.key.readUInt32BE(1));
-    const entries = [...tx.entries({ prefix, from: job.value, limit: MESSAGES_PER_STEP + 1 })];
-    const [next] = entries.splice(MESSAGES_PER_STEP);
-    if (next) tx.put(job.key, next.key.subarray(prefix.length));
+    const { entries, next } = readStretch(tx, fidPrefix(job.key.readUInt32BE(1)), job.value);
+    if (next) tx.put(job.key, next);
     else tx.delete(job.key);
     for (const { value } of entries) {
       const message = reopenMessage(messageInRecord(value));

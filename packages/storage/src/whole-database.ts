@@ -1,5 +1,5 @@
 // Jobs that an operator asks for and that touch everything. They go in short steps, so the hub keeps serving.
-import type { Entry, Transaction, Writer } from "@lyman/db";
+import { type Entry, readStretch, type Transaction, type Writer } from "@lyman/db";
 import {
   chainEventSyncId,
   fnameSyncId,
@@ -15,14 +15,11 @@ import { messageInRecord, messageKey, positionOf } from "./messages/rows.ts";
 import { NameLookup } from "./names/lookup.ts";
 import { Table } from "./tables.ts";
 
-const ENTRIES_PER_STEP = 256;
-
 async function visitTable(writer: Writer, table: Table, visit: (tx: Transaction, entry: Entry) => void): Promise<void> {
   const step = (tx: Transaction, from?: Buffer): Buffer | undefined => {
-    const entries = [...tx.entries({ prefix: joinBytes(table), from, limit: ENTRIES_PER_STEP + 1 })];
-    const [next] = entries.splice(ENTRIES_PER_STEP);
+    const { entries, next } = readStretch(tx, joinBytes(table), from);
     for (const entry of entries) visit(tx, entry);
-    return next?.key.subarray(1);
+    return next;
   };
   let from = await writer.run(step);
   while (from) from = await writer.run((tx) => step(tx, from));

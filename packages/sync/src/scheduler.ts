@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { HubError, messageOf } from "@lyman/protocol";
+import { isStorageFailure, messageOf } from "@lyman/protocol";
 import type { SyncContext } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 import { Initiator } from "./initiator.ts";
@@ -118,17 +118,15 @@ export class SyncScheduler {
         logger.info({ peerId, ...moved, refused: intake.lacking }, "synced with a peer");
         return intervalMs;
       }
-      return (
-        intervalMs *
-        Math.min(Math.max((REST_PER_IDLE_WORK * (clock() - startedAt)) / intervalMs, 1), MAX_BACKOFF_FACTOR)
-      );
+      const restMs = Math.max(REST_PER_IDLE_WORK * (clock() - startedAt), intervalMs);
+      return Math.min(restMs, MAX_BACKOFF_FACTOR * intervalMs);
     } catch (error) {
       book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error, initiator.hasBegun);
       schedule.resumeAt = initiator.position ?? schedule.resumeAt;
       if (signal.aborted) return intervalMs;
       if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
       // Room on a disk comes back without notice, and is nobody's fault.
-      if (error instanceof HubError && error.errCode === "unavailable.storage_failure") return intervalMs;
+      if (isStorageFailure(error)) return intervalMs;
       return intervalMs * Math.min(2 ** (schedule.failures - 1), MAX_BACKOFF_FACTOR);
     } finally {
       peer.close();

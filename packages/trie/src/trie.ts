@@ -1,5 +1,5 @@
-import { isStorageFailure, Overlay, type Reader, type Transaction, type Writer } from "@lyman/db";
-import { EMPTY, HubError } from "@lyman/protocol";
+import { Overlay, type Reader, type Transaction, type Writer } from "@lyman/db";
+import { EMPTY, HubError, isStorageFailure } from "@lyman/protocol";
 import { Journal, MAX_JOURNAL_IDS } from "./journal.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";

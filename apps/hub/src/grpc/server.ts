@@ -1,6 +1,7 @@
 import { createServer } from "node:net";
 import * as grpc from "@grpc/grpc-js";
 import {
+  asIs,
   HubError,
   healthService,
   MAX_REQUEST_BYTES,
@@ -16,7 +17,6 @@ import { type StreamHandler, streamCall, toStatus, type UnaryHandler, unaryCall 
 import { healthHandlers, reflectionHandlers } from "./standard-services.ts";
 import { UNSUPPORTED_CALLS } from "./unsupported.ts";
 
-const asIs = (bytes: Buffer): Buffer => bytes;
 const serviceNameIn = (path: string): string => path.slice(1, path.lastIndexOf("/"));
 
 /** Serves a service, with health and reflection beside it. */

@@ -1,5 +1,5 @@
 import { type Entry, type Reader, walkTable } from "@lyman/db";
-import { EMPTY, fnameSyncId, isFarcasterEra, type UserNameProof } from "@lyman/protocol";
+import { EMPTY, FNAME_PADDED_BYTES, fnameSyncId, isFarcasterEra, type UserNameProof } from "@lyman/protocol";
 import { fnameByFidKey, NameLookup } from "../names/lookup.ts";
 import { Table } from "../tables.ts";
 import {
@@ -11,9 +11,6 @@ import {
   unlessMalformed,
   type Verdict,
 } from "./verdicts.ts";
-
-/** A sync id ends with the name, padded with zeros to this length. */
-const PADDED_NAME_BYTES = 20;
 
 function soundProof(reader: Reader, name: Buffer): UserNameProof | undefined {
   const proof = unlessMalformed(() => new NameLookup(reader).latestTransfer(name)?.proof);
@@ -47,7 +44,7 @@ export function* checkFnameIndexes(reader: Reader): Iterable<Verdict> {
 
 /** The sync id of the stored name that `id` points to. */
 export function fnameIdFor(reader: Reader, id: Buffer): Buffer | undefined {
-  const padded = id.subarray(-PADDED_NAME_BYTES);
+  const padded = id.subarray(-FNAME_PADDED_BYTES);
   const proof = soundProof(reader, padded.subarray(0, padded.findLastIndex(Boolean) + 1));
   return proof?.fid ? fnameSyncId(proof) : undefined;
 }

@@ -9,7 +9,7 @@ import {
   reopenMessage,
   SetId,
 } from "@lyman/protocol";
-import { ChainLookup, newCustodianIn } from "../identity/lookup.ts";
+import { ChainLookup } from "../identity/lookup.ts";
 import {
   decodeRank,
   encodeRank,
@@ -61,7 +61,7 @@ function soundRow(reader: Reader, { key, value }: Entry): Row | undefined {
     if (!hash160(data).equals(hash) || (dataBytes?.length && !dataBytes.equals(data))) return undefined;
     const message = reopenMessage(bytes);
     // The signer set holds only what the present custodian signed.
-    if (keyBodyOf(message.data)) message.custodian = newCustodianIn(new ChainLookup(reader).custody(message.data.fid));
+    if (keyBodyOf(message.data)) message.custodian = new ChainLookup(reader).custodian(message.data.fid);
     const row = rowOf(message);
     return keyOf(row).equals(key) ? row : undefined;
   });

@@ -61,10 +61,6 @@ function admit(tx: Transaction, event: OnChainEvent): void {
   }
 }
 
-function custodianOf(tx: Transaction, fid: number): Buffer | undefined {
-  return newCustodianIn(new ChainLookup(tx).custody(fid));
-}
-
 export interface ChainEventParts {
   accounts: Accounts;
   expiries: Expiries;
@@ -95,14 +91,15 @@ export class ChainEvents {
   /** Messages are judged only by the outcome, so an event that goes and comes again costs none. */
   #swap(tx: Transaction, undone: readonly OnChainEvent[], events: readonly OnChainEvent[]): (HubError | undefined)[] {
     const { sets, revocations } = this.#parts;
+    const chain = new ChainLookup(tx);
     const moves = [...undone, ...events].filter((event) => newCustodianIn(event) && event.fid <= MAX_FID);
-    const formerCustodians = new Map(moves.map(({ fid }) => [fid, custodianOf(tx, fid)]));
+    const formerCustodians = new Map(moves.map(({ fid }) => [fid, chain.custodian(fid)]));
 
     for (const event of undone) this.#undo(tx, event);
     const refusals = events.map((event) => this.#store(tx, event));
 
     for (const [fid, former] of formerCustodians) {
-      const present = custodianOf(tx, fid);
+      const present = chain.custodian(fid);
       if (former && present ? former.equals(present) : former === present) continue;
       handOverKeys(tx, sets, fid, former, present);
       if (former) sets.revokeUnsupported(tx, fid);

@@ -83,6 +83,10 @@ export class ChainLookup {
     return isSignerAdd(event) ? event : undefined;
   }
 
+  custodian(fid: number): Buffer | undefined {
+    return newCustodianIn(this.custody(fid));
+  }
+
   hasEverHeld(address: Buffer, fid: number): boolean {
     return this.#reader.get(heldByKey(address, fid)) !== undefined;
   }

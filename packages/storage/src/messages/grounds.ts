@@ -39,7 +39,7 @@ function hasVerified(reader: Reader, fid: number, address: Buffer): boolean {
 }
 
 export function isCustodian(reader: Reader, fid: number, address: Buffer | undefined): boolean {
-  return !!address && !!new ChainLookup(reader).custody(fid)?.idRegisterEventBody?.to.equals(address);
+  return !!address && !!new ChainLookup(reader).custodian(fid)?.equals(address);
 }
 
 /** At the message's own time, so that every hub agrees, and a lapse revokes nothing. */
