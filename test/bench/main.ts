@@ -1,99 +1,140 @@
-// Bulk ingest and cold sync of real hub processes. Usage: npm run bench [-- <number of messages>]
+// The black-box benchmark of real hub processes. docs/performance.md has the method.
 import assert from "node:assert/strict";
-import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
-import { setTimeout } from "node:timers/promises";
-import { adminService, hubService, MAX_BATCH_MESSAGES, verifyEd25519 } from "@lyman/protocol";
-import { connect } from "@lyman/sdk";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { isLoopback, messageOf, verifyEd25519 } from "@lyman/protocol";
+import { Argument, Command, InvalidArgumentError } from "commander";
+import { wholeNumber } from "../../apps/cli/src/parse.ts";
 import { Sandbox } from "../support/lyman.ts";
-import { CHAIN_EVENTS, workload } from "./workload.ts";
+import { FIGURES } from "./figures.ts";
+import { lymanLauncher } from "./launchers.ts";
+import { percentile } from "./measures.ts";
+import { chart, table } from "./report.ts";
+import { fairnessTrial, loadTrial, measureAddress, runTrial, wholeTrial } from "./trials.ts";
+import { Workload } from "./workload.ts";
 
-const CALLS_IN_FLIGHT = 8;
-const SYNC_PATIENCE_MS = 30 * 60_000;
-const PROBE = ["--import", new URL("cpu-probe.mjs", import.meta.url).href];
+const THREE_YEARS_SECONDS = 3 * 365 * 24 * 60 * 60;
 
-const count = Number(process.argv[2] ?? 50_000);
-assert.ok(Number.isInteger(count) && count >= 1000 && count <= 5_000_000, "give 1000 to 5000000 messages");
-const messages = [...workload(count)];
+function localAddress(text) {
+  const host = /^\[?(.+?)\]?:\d+$/.exec(text)?.[1];
+  if (host && isLoopback(host)) return text;
+  throw new InvalidArgumentError(
+    "Give a port on loopback, such as 127.0.0.1:2283. Tunnel to a hub that runs elsewhere.",
+  );
+}
 
-/** CPU microseconds of one verification: the median of five rounds. */
+const program = new Command("npm run bench --")
+  .addArgument(new Argument("[suite]", "what to run").choices(["core", "growth", "shapes", "fairness"]).default("core"))
+  .option(
+    "--messages <n>",
+    "default 50000; for growth 200000 and ten times that; for fairness 100000",
+    wholeNumber(1000, 2_000_000),
+  )
+  .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
+  .option("--rival <module>", "core only: also measure the hubs that this module starts")
+  .option("--chart <file>", "with --rival: draw the ratios as SVG")
+  .option(
+    "--hub <host:port>",
+    "core only: measure a devnet hub that is already running, and fill it with messages",
+    localAddress,
+  )
+  .option("--admin <host:port>", "its admin service, which registers the fids", localAddress)
+  .option("--pid <n>", "its process, for CPU and memory", wholeNumber(1))
+  .parse();
+const [[suite], flags] = [program.processedArgs, program.opts()];
+if (!flags.hub !== !flags.admin || (flags.pid && !flags.hub))
+  program.error("--hub and --admin go together, and --pid needs both");
+if (flags.chart && !flags.rival) program.error("--chart needs --rival");
+if (flags.hub && flags.rival) program.error("give --hub or --rival, not both");
+if (suite !== "core" && (flags.hub || flags.rival)) program.error("--hub and --rival work with the core suite only");
+
+const signed = [...new Workload({ count: 1000 }).messages()];
+const samplesOfV = [];
+
+/** Takes more samples of one verification's CPU microseconds, and gives the median of all so far. */
 function measureV() {
-  const sample = messages.slice(0, 1000);
-  const rounds = Array.from({ length: 5 }, () => {
+  for (let round = 0; round < 9; round++) {
     const before = process.cpuUsage();
-    for (const { signature, hash, signer } of sample) assert.ok(verifyEd25519(signature, hash, signer));
+    for (const { signature, hash, signer } of signed) assert.ok(verifyEd25519(signature, hash, signer));
     const { user, system } = process.cpuUsage(before);
-    return (user + system) / sample.length;
-  });
-  return rounds.sort((a, b) => a - b)[2];
-}
-
-async function inParallel(items, work) {
-  const queue = items.values();
-  const lane = async () => {
-    for (const item of queue) await work(item);
-  };
-  await Promise.all(Array.from({ length: CALLS_IN_FLIGHT }, lane));
-}
-
-async function startHub(box, name) {
-  const hub = await box.startHub(name, [], PROBE);
-  const admin = connect(adminService, hub.admin);
-  await inParallel(CHAIN_EVENTS, (event) => admin.submitOnChainEvent(event));
-  admin.close();
-  const client = connect(hubService, hub.grpc);
-  const cpu = async () => (await once(hub.child.send("cpu") && hub.child, "message"))[0];
-  return { ...hub, client, cpu, root: async () => (await client.getInfo({ dbStats: false })).rootHash };
-}
-
-/** @param prepare Is not on the wall clock, but what the hub does meanwhile counts as its CPU. */
-async function measure(hub, work, prepare = async () => {}) {
-  const cpuBefore = await hub.cpu();
-  await prepare();
-  const start = performance.now();
-  await work();
-  const seconds = (performance.now() - start) / 1000;
-  return { microseconds: ((await hub.cpu()) - cpuBefore) / count, perSecond: count / seconds };
+    samplesOfV.push((user + system) / signed.length);
+  }
+  return percentile(samplesOfV, 0.5);
 }
 
 const box = new Sandbox();
+const lyman = lymanLauncher(box);
+
+function prepare(shape) {
+  const workload = new Workload(shape);
+  const encoded = workload.encode();
+  const meanBytes = encoded.messages.reduce((sum, { length }) => sum + length, 0) / shape.count;
+  console.error(`  ${shape.count} messages of ${meanBytes.toFixed(0)} bytes from ${workload.users.length} fids`);
+  return [workload, encoded];
+}
+
+const load = (shape, isPruning) => () =>
+  runTrial(lyman, box.dir, (trial) => loadTrial(trial, ...prepare(shape), isPruning));
+
+/** Each gives column name → what measures it. */
+const SUITES = {
+  async core(count = 50_000) {
+    if (flags.hub) return { [flags.hub]: () => measureAddress({ ...flags, grpc: flags.hub }, count) };
+    const rivals = flags.rival
+      ? [await import(pathToFileURL(resolve(process.env.INIT_CWD ?? ".", flags.rival)).href)]
+      : [];
+    const measure = (launcher) => () =>
+      runTrial(launcher, box.dir, (trial) => wholeTrial(trial, ...prepare({ count })));
+    return Object.fromEntries([lyman, ...rivals].map((launcher) => [launcher.name, measure(launcher)]));
+  },
+  growth: (count = 200_000) =>
+    Object.fromEntries(
+      [count, 10 * count].map((each) => [`${each.toLocaleString("en")} messages`, load({ count: each })]),
+    ),
+  shapes: (count = 50_000) => ({
+    Usual: load({ count }),
+    "With data_bytes": load({ count, hasDataBytes: true }),
+    [`${(2 * count).toLocaleString("en")} fids`]: load({ count: 4 * count, fids: 2 * count }),
+    "One full fid": load({ count, fids: 1, units: Math.ceil(count / 5000) }, true),
+    "One second": load({ count, perSecond: count }),
+    "Three years": load({ count, perSecond: count / THREE_YEARS_SECONDS, isScattered: true }),
+  }),
+  fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
+};
+
+function median(runs, v) {
+  const of = (name) =>
+    percentile(
+      runs.map((figures) => figures[name]),
+      0.5,
+    ) || Number.NaN;
+  return Object.fromEntries(Object.entries(FIGURES).map(([name, { isCpu }]) => [name, of(name) / (isCpu ? v : 1)]));
+}
+
+for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => box.close().then(() => process.exit(130)));
 try {
-  const v = measureV();
-  const [source, receiver] = [await startHub(box, "source"), await startHub(box, "receiver")];
-  const batches = Array.from({ length: Math.ceil(count / MAX_BATCH_MESSAGES) }, (_, index) =>
-    messages.slice(index * MAX_BATCH_MESSAGES, (index + 1) * MAX_BATCH_MESSAGES).map(({ bytes }) => bytes),
-  );
-
-  let root = "";
-  const ingest = await measure(source, async () => {
-    await inParallel(batches, async (batch) => {
-      const reply = await source.client.submitBulkMessages({ messages: batch });
-      // Calls in flight can overtake each other, so a message may meet its successor. Nothing else may be refused.
-      for (const { messageError } of reply.messages)
-        assert.equal(messageError?.errCode ?? "bad_request.conflict", "bad_request.conflict");
-    });
-    root = await source.root();
-  });
-
-  // The receiver needs its chain events before it meets the source, so it is the source that restarts and dials.
-  await source.stop();
-  const untilSynced = async () => {
-    for (const deadline = Date.now() + SYNC_PATIENCE_MS; (await receiver.root()) !== root; await setTimeout(100)) {
-      assert.ok(Date.now() < deadline, "the roots never matched");
+  const measures = Object.entries(await SUITES[suite](flags.messages));
+  const runs = measures.map(() => []);
+  // Turn by turn, so that a change in the machine's mood meets every column.
+  for (let run = 1; run <= flags.runs; run++) {
+    for (const [index, [name, measure]] of measures.entries()) {
+      console.error(`${name}, run ${run} of ${flags.runs}`);
+      measureV();
+      runs[index].push(await measure());
     }
-  };
-  const sync = await measure(receiver, untilSynced, () => box.startHub("source", ["-b", receiver.gossip]));
-
-  const meanBytes = messages.reduce((sum, { bytes }) => sum + bytes.length, 0) / count;
-  console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}`);
-  console.log(
-    `${count} messages of ${meanBytes.toFixed(0)} bytes; V, one signature verification, is ${v.toFixed(1)} µs of CPU\n`,
-  );
-  for (const [name, { microseconds, perSecond }] of Object.entries({ "Bulk ingest": ingest, "Cold sync": sync })) {
-    const cost = `${(microseconds / v).toFixed(2)} V per message (${microseconds.toFixed(0)} µs)`;
-    console.log(`${name.padEnd(12)} ${cost}, ${perSecond.toFixed(0)} messages/s`);
   }
-  for (const hub of [source, receiver]) hub.client.close();
+  const v = measureV();
+  const columns = Object.fromEntries(measures.map(([name], index) => [name, median(runs[index], v)]));
+  console.log(
+    `\n${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}. V is ${v.toFixed(1)} µs.\n`,
+  );
+  console.log(table(columns, !!flags.rival));
+  if (flags.chart) writeFileSync(flags.chart, chart(columns));
+} catch (error) {
+  console.error(`The benchmark failed: ${messageOf(error)}`);
+  process.exitCode = 1;
 } finally {
   await box.close();
 }

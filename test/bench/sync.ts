@@ -10,7 +10,7 @@ import { Sandbox } from "../support/lyman.ts";
 import { replicaOver } from "../support/sync.ts";
 import { startTcpProxy } from "../support/tcp-proxy.ts";
 import { startTestPeer } from "../support/test-peer.ts";
-import { CHAIN_EVENTS, workload } from "./workload.ts";
+import { Workload } from "./workload.ts";
 
 const SINGLE_TRIALS = 10;
 const SCATTERED = 1000;
@@ -25,10 +25,11 @@ assert.ok(
 /** Fills a database without checking signatures, and gives the reactions that it left out, in random order. */
 async function fill(path, heldBack) {
   const storage = await openTestStorage(path);
-  await storage.mergeChainEvents(CHAIN_EVENTS);
+  const workload = new Workload({ count, perSecond });
+  await storage.mergeChainEvents(workload.chainEvents());
   const [left, batch] = [[], []];
   let reactions = 0;
-  for (const message of workload(count, perSecond)) {
+  for (const message of workload.messages()) {
     const isLeftOut =
       message.data.reactionBody && hash160(uint32(reactions++)).readUInt32BE() / 2 ** 32 < (3 * heldBack) / count;
     (isLeftOut ? left : batch).push(message);

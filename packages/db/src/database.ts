@@ -157,6 +157,16 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
   }
 
+  /** Rewrites every file. The old ones stay until the new are whole, so it needs as much room again. */
+  async compact(): Promise<void> {
+    try {
+      this.checkRoom(this.approximateBytes());
+      await this.handle.compact({ bottommost: true });
+    } catch (cause) {
+      throw new SetupError(`cannot compact the database in ${this.#path}: ${messageOf(cause)}`, { cause });
+    }
+  }
+
   close(): void {
     try {
       this.handle.close();

@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { DEFAULT_DATA_DIR } from "../defaults.ts";
 import { path } from "../parse.ts";
 
-interface CheckFlags {
+interface DbFlags {
   dataDir: string;
   repair?: boolean;
   json?: boolean;
@@ -17,7 +17,7 @@ function conclusion({ damage, isRepairable, isSound }: CheckReport): string {
   return "A chain event or an fname is corrupt, which no repair can mend. Restore a backup, or sync afresh.";
 }
 
-async function check({ dataDir, repair, json }: CheckFlags): Promise<void> {
+async function check({ dataDir, repair, json }: DbFlags): Promise<void> {
   const [{ checkDatabase }, { describeNetwork }] = await Promise.all([
     import("@lyman/storage"),
     import("@lyman/protocol"),
@@ -32,14 +32,23 @@ async function check({ dataDir, repair, json }: CheckFlags): Promise<void> {
   console.log(conclusion(report));
 }
 
+async function compact({ dataDir, json }: DbFlags): Promise<void> {
+  const { compactDatabase } = await import("@lyman/storage");
+  const sizes = await compactDatabase(join(dataDir, "db"));
+  const [before, after] = [sizes.bytesBefore, sizes.bytesAfter].map((bytes) => `${(bytes / 1e6).toFixed(1)} MB`);
+  console.log(json ? JSON.stringify(sizes) : `Compacted the database from ${before} to ${after}.`);
+}
+
 export function dbCommand(program: Command): void {
-  program
-    .command("db")
-    .description("look after a stopped hub's database")
-    .command("check")
-    .description("verify indexes, counts and the trie against the messages; exits with 1 if damage remains")
-    .option("--data-dir <dir>", "the hub's data directory", path, DEFAULT_DATA_DIR)
+  const db = program.command("db").description("look after a stopped hub's database");
+  const subcommand = (name: string, description: string): Command =>
+    db
+      .command(name)
+      .description(description)
+      .option("--data-dir <dir>", "the hub's data directory", path, DEFAULT_DATA_DIR)
+      .option("--json", "print the report as one line of JSON");
+  subcommand("check", "verify indexes, counts and the trie against the messages; exits with 1 if damage remains")
     .option("--repair", "mend what is damaged")
-    .option("--json", "print the report as one line of JSON")
     .action(check);
+  subcommand("compact", "give back the room of what was deleted now; a running hub does so by degrees").action(compact);
 }

@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
-import { Database, Overlay, type Reader, Writer } from "@lyman/db";
-import { type FarcasterNetwork, SetupError } from "@lyman/protocol";
+import { type Database, Overlay, type Reader, Writer } from "@lyman/db";
+import type { FarcasterNetwork } from "@lyman/protocol";
 import { TrieAudit } from "@lyman/trie";
-import { networkOf } from "../format.ts";
+import { withStoppedDatabase } from "../offline.ts";
 import { Table } from "../tables.ts";
 import { chainEventIdFor, checkChainIndexes, findCorruptChainEvents } from "./chain.ts";
 import { checkFnameIndexes, findCorruptFnames, fnameIdFor } from "./fnames.ts";
@@ -76,14 +76,9 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
 }
 
 /** Holds every derived table against the messages, chain events and fnames. Without `repair` it changes no file. */
-export async function checkDatabase(path: string, { repair = false } = {}): Promise<CheckReport> {
-  if (!Database.exists(path)) throw new SetupError(`there is no database in ${path}`);
-  const db = await Database.open(path, { readOnly: !repair });
-  try {
-    const network = networkOf(db, path);
-    if (network === undefined) throw new SetupError(`the database in ${path} has never been used by Lyman`);
-    return { network, ...(await runPasses(db, repair)) };
-  } finally {
-    db.close();
-  }
+export function checkDatabase(path: string, { repair = false } = {}): Promise<CheckReport> {
+  return withStoppedDatabase(path, { readOnly: !repair }, async (db, network) => ({
+    network,
+    ...(await runPasses(db, repair)),
+  }));
 }

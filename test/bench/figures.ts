@@ -1,0 +1,39 @@
+// What the benchmark reports, in this order. Less is better, except for rates.
+const cpu = (label) => ({ label, unit: "V", digits: 2, isCpu: true });
+const rate = (label) => ({ label, unit: "/s", digits: 0, isMoreBetter: true });
+const latency = (label) => ({ label, unit: "ms", digits: 0 });
+
+export const FIGURES = {
+  bulkCpu: cpu("Bulk submit, CPU"),
+  bulkRate: rate("Bulk submit, rate"),
+  bulkCores: { label: "Bulk submit, cores kept busy", unit: "", digits: 1, isMoreBetter: true },
+  syncCpu: cpu("Cold sync, receiver's CPU"),
+  syncRate: rate("Cold sync, rate"),
+  submitCpu: cpu("SubmitMessage, CPU"),
+  submitRate: rate("SubmitMessage, rate"),
+  submitP99: latency("SubmitMessage, p99"),
+  castCpu: cpu("GetCast, CPU"),
+  pageCpu: cpu("GetCastsByFid of 25, CPU"),
+  gossipP99: latency("Submit to a peer's event, p99"),
+  idleMb: { label: "Memory, idle", unit: "MB", digits: 0 },
+  loadedMb: { label: "Memory, peak under load", unit: "MB", digits: 0 },
+  diskBytes: { label: "Disk per message", unit: "B", digits: 0 },
+  bareDiskBytes: { label: "Disk without the event log", unit: "B", digits: 0 },
+  startSeconds: { label: "Start until serving", unit: "s", digits: 2 },
+  bulkReadP99: latency("Reads during a bulk import, p99"),
+  syncReadP99: latency("Reads during a cold sync, p99"),
+  revokeReadP99: latency("Reads during a revocation, p99"),
+  revokeRate: rate("Revocation, rate"),
+};
+
+export function format(name, value) {
+  if (!Number.isFinite(value)) return "";
+  const { unit, digits } = FIGURES[name];
+  const number = value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  return `${number}${unit.startsWith("/") ? "" : " "}${unit}`.trim();
+}
+
+/** How many times better ours is. NaN if either lacks the figure. */
+export function advantage(name, ours, theirs) {
+  return FIGURES[name].isMoreBetter ? ours[name] / theirs[name] : theirs[name] / ours[name];
+}

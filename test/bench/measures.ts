@@ -1,0 +1,175 @@
+// Each measure gives figures by the names in figures.ts. CPU is in microseconds, and becomes V in the report.
+import assert from "node:assert/strict";
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { HubEvent, hubService, MAX_BATCH_MESSAGES, SubscribeRequest, toFarcasterTime } from "@lyman/protocol";
+import { Channel } from "@lyman/sdk";
+import { inParallel, until } from "./target.ts";
+
+const BULKS_IN_FLIGHT = 8;
+const SUBMITS_IN_FLIGHT = 128;
+const READS_IN_FLIGHT = 64;
+const READS = 20_000;
+const PAGE_SIZE = 25;
+const GOSSIPED = 500;
+const GOSSIP_PAUSE_MS = 20;
+const PROBE_INTERVAL_MS = 5;
+
+export function percentile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1];
+}
+
+async function timed(latenciesMs, call) {
+  const startedAt = performance.now();
+  await call();
+  latenciesMs.push(performance.now() - startedAt);
+}
+
+/** Calls in flight overtake each other, so a few messages meet their successors. No other refusal is allowed. */
+function checkRefusals(refusals, count) {
+  for (const { errCode, message } of refusals) assert.match(errCode, /^bad_request\.(conflict|prunable)$/, message);
+  assert.ok(refusals.length < count / 20, `${refusals.length} of ${count} messages were refused`);
+}
+
+export async function submitInBulks(hub, messages) {
+  const starts = Array.from(
+    { length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) },
+    (_, n) => n * MAX_BATCH_MESSAGES,
+  );
+  const refusals = [];
+  await inParallel(starts, BULKS_IN_FLIGHT, async (start) => {
+    const reply = await hub.client.submitBulkMessages({ messages: messages.slice(start, start + MAX_BATCH_MESSAGES) });
+    refusals.push(...reply.messages.flatMap(({ messageError }) => messageError ?? []));
+  });
+  checkRefusals(refusals, messages.length);
+  await hub.root();
+}
+
+export async function measureBulk(hub, messages) {
+  const { cpuMicroseconds, seconds, peakMb } = await hub.meter(() => submitInBulks(hub, messages));
+  const { length } = messages;
+  return {
+    bulkCpu: cpuMicroseconds / length,
+    bulkRate: length / seconds,
+    bulkCores: cpuMicroseconds / 1e6 / seconds,
+    peakMb,
+  };
+}
+
+export async function measureSubmit(hub, messages) {
+  const [latenciesMs, refusals] = [[], []];
+  const submit = (message) => hub.client.submitMessage(message).catch((refusal) => refusals.push(refusal));
+  const { cpuMicroseconds, seconds, peakMb } = await hub.meter(async () => {
+    await inParallel(messages, SUBMITS_IN_FLIGHT, (message) => timed(latenciesMs, () => submit(message)));
+    await hub.root();
+  });
+  checkRefusals(refusals, messages.length);
+  const { length } = messages;
+  return {
+    submitCpu: cpuMicroseconds / length,
+    submitRate: length / seconds,
+    submitP99: percentile(latenciesMs, 0.99),
+    peakMb,
+  };
+}
+
+/** So many items, spread over the whole list in no useful order. */
+function spread(items, count) {
+  return Array.from({ length: count }, (_, n) => items[(n * 1_000_003) % items.length]);
+}
+
+async function cpuPerRead(hub, requests, read) {
+  const all = spread(requests, READS * 1.1);
+  await inParallel(all.splice(READS), READS_IN_FLIGHT, read);
+  const { cpuMicroseconds, peakMb } = await hub.meter(() => inParallel(all, READS_IN_FLIGHT, read));
+  return [cpuMicroseconds / READS, peakMb];
+}
+
+export async function measureReads(hub, casts) {
+  const [castCpu, peakMb] = await cpuPerRead(hub, casts, (castId) => hub.client.getCast(castId));
+  const counts = new Map();
+  for (const { fid } of casts) counts.set(fid, (counts.get(fid) ?? 0) + 1);
+  const fids = [...counts.keys()].filter((fid) => counts.get(fid) >= PAGE_SIZE);
+  if (fids.length === 0) return { castCpu, peakMb };
+  const [pageCpu, pagePeakMb] = await cpuPerRead(hub, fids, async (fid) => {
+    assert.equal((await hub.client.getCastsByFid({ fid, pageSize: PAGE_SIZE })).messages.length, PAGE_SIZE);
+  });
+  return { castCpu, pageCpu, peakMb: Math.max(peakMb, pagePeakMb) };
+}
+
+/**
+ * Resolves to the seconds from the last look at which nothing had arrived, since some hubs are slow to begin a sync.
+ * @param meet Starts the hub that has the messages, as a peer of the receiver.
+ */
+export async function coldSync(receiver, root, meet) {
+  const coldRoot = await receiver.root();
+  let lastColdAt = performance.now();
+  const isSynced = async () => {
+    const [askedAt, now] = [performance.now(), await receiver.root()];
+    if (now === coldRoot) lastColdAt = askedAt;
+    return now === root;
+  };
+  await Promise.all([meet(), until("the roots match", isSynced)]);
+  return (performance.now() - lastColdAt) / 1000;
+}
+
+export async function measureSync(receiver, root, meet) {
+  const idsBefore = await receiver.idCount();
+  let seconds = 0;
+  const { cpuMicroseconds, peakMb } = await receiver.meter(async () => {
+    seconds = await coldSync(receiver, root, meet);
+  });
+  const count = (await receiver.idCount()) - idsBefore;
+  return { syncCpu: cpuMicroseconds / count, syncRate: count / seconds, peakMb };
+}
+
+/** One message at a time, from before its submission to its event on the peer. */
+export async function measureGossip(hub, peer, user) {
+  const [channel, { path, request }] = [new Channel(peer.grpc), hubService.subscribe];
+  const submit = async (text) => {
+    const cast = user.cast(toFarcasterTime(Date.now()), text);
+    await hub.client.submitMessage(cast.bytes);
+    return cast;
+  };
+  // Some hubs send a stream's headers only with its first event, so casts keep coming until it is open.
+  let stream = null;
+  channel.openStream(path, request.encode(SubscribeRequest.create()), AbortSignal.timeout(600_000)).then((opened) => {
+    stream = opened;
+  });
+  let greetings = 0;
+  await until("the subscription is open", async () => (await submit(`greeting ${greetings++}`)) && stream);
+  const events = stream.replies[Symbol.asyncIterator]();
+  const arrival = async ({ hash }) => {
+    while (!hash.equals(HubEvent.decode((await events.next()).value).mergeMessageBody?.message.hash ?? Buffer.of()));
+  };
+  await arrival(await submit("the network is up"));
+  await peer.untilIdle();
+
+  const latenciesMs = [];
+  for (let n = 0; n < GOSSIPED; n++) {
+    await timed(latenciesMs, async () => arrival(await submit(`gossip ${n}`)));
+    await setTimeout(GOSSIP_PAUSE_MS);
+  }
+  stream.cancel();
+  channel.close();
+  return { gossipP99: percentile(latenciesMs, 0.99) };
+}
+
+/** The p99 of reads during `work`. They go out by the clock, so that a stall meets all the calls that it would delay. */
+export async function readsDuring(hub, casts, work) {
+  const [latenciesMs, calls] = [[], []];
+  const probing = setInterval(() => {
+    const call = timed(latenciesMs, () => hub.client.getCast(casts[calls.length % casts.length]));
+    call.catch(() => {});
+    calls.push(call);
+  }, PROBE_INTERVAL_MS);
+  await work().finally(() => clearInterval(probing));
+  await Promise.all(calls);
+  return percentile(latenciesMs, 0.99);
+}
+
+export function bytesIn(dir) {
+  const sizes = readdirSync(dir, { recursive: true }).map((name) => statSync(join(dir, name)));
+  return sizes.reduce((sum, stats) => sum + (stats.isFile() ? stats.size : 0), 0);
+}

@@ -1,0 +1,89 @@
+// A hub as the benchmark sees it: two gRPC addresses and a process id.
+import assert from "node:assert/strict";
+import { setTimeout } from "node:timers/promises";
+import { adminService, HubError, hubService } from "@lyman/protocol";
+import { connect } from "@lyman/sdk";
+import pidusage from "pidusage";
+
+const PATIENCE_MS = 60 * 60_000;
+const SAMPLE_MS = 100;
+/** A hub counts as idle after this long at under a tenth of a core. */
+const QUIET_MS = 500;
+
+export async function inParallel(items, inFlight, work) {
+  const queue = items.values();
+  const lane = async () => {
+    for (const item of queue) await work(item);
+  };
+  await Promise.all(Array.from({ length: inFlight }, lane));
+}
+
+export async function until(what, isDone, intervalMs = SAMPLE_MS) {
+  for (const deadline = Date.now() + PATIENCE_MS; !(await isDone()); await setTimeout(intervalMs)) {
+    assert.ok(Date.now() < deadline, `gave up waiting until ${what}`);
+  }
+}
+
+export class Target {
+  /** Without a `pid`, CPU and memory come out as NaN, and are left out of the report. */
+  constructor({ grpc, admin, gossip, pid, stop }) {
+    Object.assign(this, { grpc, admin, gossip, pid });
+    this.client = connect(hubService, grpc);
+    this.stop = async () => {
+      this.client.close();
+      await stop?.();
+    };
+  }
+
+  async submitChainEvents(events) {
+    const admin = connect(adminService, this.admin);
+    await inParallel(events, 64, (event) => admin.submitOnChainEvent(event)).finally(admin.close);
+  }
+
+  async root() {
+    return (await this.client.getInfo({ dbStats: false })).rootHash;
+  }
+
+  async idCount() {
+    return (await this.client.getSyncMetadataByPrefix({ prefix: Buffer.alloc(0) })).numMessages;
+  }
+
+  async takesBulks() {
+    const failure = await this.client.submitBulkMessages({ messages: [] }).catch((error) => error);
+    return !(failure instanceof HubError && failure.errCode === "not_implemented");
+  }
+
+  /** Of all its threads. */
+  async usage() {
+    const { ctime, memory } = this.pid ? await pidusage(this.pid) : { ctime: Number.NaN, memory: Number.NaN };
+    return { cpuMs: ctime, residentMb: memory / 1e6 };
+  }
+
+  async untilIdle() {
+    let before = await this.usage();
+    for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; ) {
+      await setTimeout(QUIET_MS);
+      const after = await this.usage();
+      if (!(after.cpuMs - before.cpuMs > QUIET_MS / 10)) return after;
+      before = after;
+    }
+    assert.fail("the hub never went idle");
+  }
+
+  /** The CPU runs on until the hub is idle again, so that it includes compaction and whatever else was put off. */
+  async meter(work) {
+    const before = await this.untilIdle();
+    let peakMb = before.residentMb;
+    const sampling = setInterval(async () => {
+      peakMb = Math.max(peakMb, (await this.usage()).residentMb);
+    }, SAMPLE_MS);
+    try {
+      const startedAt = performance.now();
+      await work();
+      const seconds = (performance.now() - startedAt) / 1000;
+      return { seconds, cpuMicroseconds: ((await this.untilIdle()).cpuMs - before.cpuMs) * 1000, peakMb };
+    } finally {
+      clearInterval(sampling);
+    }
+  }
+}

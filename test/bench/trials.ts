@@ -1,0 +1,176 @@
+// A trial starts hubs, takes measures and stops them again.
+import { mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import {
+  bytesIn,
+  coldSync,
+  measureBulk,
+  measureGossip,
+  measureReads,
+  measureSubmit,
+  measureSync,
+  readsDuring,
+  submitInBulks,
+} from "./measures.ts";
+import { Target, until } from "./target.ts";
+import { Workload } from "./workload.ts";
+
+/** The hubs of one trial, by name, and the figures taken from them. */
+class Trial {
+  figures = {};
+  /** Those that are running. */
+  hubs = new Map();
+
+  constructor(launcher, scratch) {
+    this.launcher = launcher;
+    this.dir = mkdtempSync(join(scratch, "trial-"));
+  }
+
+  record({ peakMb = 0, ...figures }) {
+    Object.assign(this.figures, figures, { loadedMb: Math.max(this.figures.loadedMb ?? 0, peakMb) });
+  }
+
+  async start(name, peer) {
+    const startedAt = performance.now();
+    const hub = new Target(await this.launcher.start(join(this.dir, name), peer?.gossip));
+    this.hubs.set(name, hub);
+    await hub.root();
+    return Object.assign(hub, { name, startSeconds: (performance.now() - startedAt) / 1000 });
+  }
+
+  async startKnowing(name, ...workloads) {
+    const hub = await this.start(name);
+    await hub.submitChainEvents(workloads.flatMap((workload) => workload.chainEvents()));
+    return hub;
+  }
+
+  async stopAll() {
+    await Promise.all([...this.hubs.keys()].map((name) => this.stop(name)));
+  }
+
+  async stop(name) {
+    const hub = this.hubs.get(name);
+    this.hubs.delete(name);
+    await hub.stop();
+  }
+
+  async close() {
+    await this.stopAll();
+    rmSync(this.dir, { recursive: true, force: true });
+  }
+}
+
+export async function runTrial(launcher, scratch, steps) {
+  const trial = new Trial(launcher, scratch);
+  try {
+    await steps(trial);
+    return trial.figures;
+  } finally {
+    await trial.close();
+  }
+}
+
+/** Restarts the hub alone, and then as the peer of a new one. That order, because the new one needs its fids first. */
+async function restartAndSync(trial, loaded, workload) {
+  await loaded.untilIdle();
+  const root = await loaded.root();
+  await trial.stopAll();
+  const restarted = await trial.start(loaded.name);
+  trial.record({ startSeconds: restarted.startSeconds, idleMb: (await restarted.untilIdle()).residentMb });
+  await trial.stopAll();
+
+  const receiver = await trial.startKnowing("receiver", workload);
+  trial.record(await measureSync(receiver, root, () => trial.start(loaded.name, receiver)));
+}
+
+async function measureDisk(trial, { name }, count) {
+  const { compact, dropEvents } = trial.launcher;
+  const dir = join(trial.dir, name);
+  await trial.stopAll();
+  await compact?.(dir);
+  trial.record({ diskBytes: bytesIn(dir) / count });
+  if (!dropEvents) return;
+  await dropEvents(dir);
+  await compact?.(dir);
+  trial.record({ bareDiskBytes: bytesIn(dir) / count });
+}
+
+/** Every measure but fairness. */
+export async function wholeTrial(trial, workload, { messages, casts }) {
+  let hub = await trial.startKnowing("singles", workload);
+  trial.record(await measureSubmit(hub, messages));
+  if (await hub.takesBulks()) {
+    await trial.stopAll();
+    hub = await trial.startKnowing("bulks", workload);
+    trial.record(await measureBulk(hub, messages));
+  }
+  trial.record(await measureReads(hub, casts));
+  await restartAndSync(trial, hub, workload);
+  trial.record(await measureGossip(trial.hubs.get(hub.name), trial.hubs.get("receiver"), workload.users[0]));
+  await measureDisk(trial, hub, messages.length);
+}
+
+/** What size and shape might change. Casts are read only where the hub will have pruned none. */
+export async function loadTrial(trial, workload, { messages, casts }, isPruning = false) {
+  const hub = await trial.startKnowing("bulks", workload);
+  trial.record(await measureBulk(hub, messages));
+  if (!isPruning) trial.record(await measureReads(hub, casts));
+  await restartAndSync(trial, hub, workload);
+  if (!isPruning) await measureDisk(trial, hub, messages.length);
+}
+
+/** Reads of one fid's casts, while the hub is busy with other fids. */
+export async function fairnessTrial(trial, count) {
+  const bystander = new Workload({ count: 1000, fids: 1, firstFid: 1000 });
+  const doomed = new Workload({ count, fids: 1, firstFid: 1001 });
+  const crowd = new Workload({ count });
+  const { messages, casts } = bystander.encode();
+  async function startReadable(name) {
+    const hub = await trial.startKnowing(name, bystander, doomed, crowd);
+    await submitInBulks(hub, messages);
+    return hub;
+  }
+
+  const source = await startReadable("source");
+  const imported = crowd.encode().messages;
+  trial.record({ bulkReadP99: await readsDuring(source, casts, () => submitInBulks(source, imported)) });
+  const root = await source.root();
+  await trial.stopAll();
+
+  const hub = await startReadable("receiver");
+  const meet = () => trial.start("source", hub);
+  trial.record({ syncReadP99: await readsDuring(hub, casts, () => coldSync(hub, root, meet)) });
+  await trial.stop("source");
+
+  const idsWithout = await hub.idCount();
+  await submitInBulks(hub, doomed.encode().messages);
+  const revoked = (await hub.idCount()) - idsWithout;
+  async function revoke() {
+    await hub.submitChainEvents([doomed.chainEvent(doomed.users[0].removeKey())]);
+    await until("the key's messages are gone", async () => (await hub.idCount()) === idsWithout + 1);
+  }
+  const { seconds } = await hub.meter(async () => {
+    trial.record({ revokeReadP99: await readsDuring(hub, casts, revoke) });
+  });
+  trial.record({ revokeRate: revoked / seconds });
+}
+
+/** For a hub that someone else runs. It may have seen an earlier run, so each load brings fids of its own. */
+export async function measureAddress(address, count) {
+  const hub = new Target(address);
+  let firstFid = 10_000_000 + (Math.floor(Date.now() / 1000) % 1_000_000) * 1000;
+  async function load() {
+    const workload = new Workload({ count, firstFid });
+    firstFid += workload.users.length;
+    await hub.submitChainEvents(workload.chainEvents());
+    return workload.encode();
+  }
+  try {
+    const { messages, casts } = await load();
+    const parts = [await measureSubmit(hub, messages), await measureReads(hub, casts)];
+    if (await hub.takesBulks()) parts.push(await measureBulk(hub, (await load()).messages));
+    return Object.assign({}, ...parts, { loadedMb: Math.max(...parts.map(({ peakMb }) => peakMb)) });
+  } finally {
+    await hub.stop();
+  }
+}
