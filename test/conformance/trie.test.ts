@@ -28,7 +28,7 @@ test.each(recorded.syncIdExamples)("sync id of $note", ({ kind, protobuf, syncId
 test.each(recorded.sets)("the set $name", (set) =>
   withDatabase(async (db, writer) => {
     const trie = new Trie(db, writer, TEST_TABLES);
-    const apply = (change, ids = []) => writer.run((tx) => ids.map((id) => trie[change](tx, fromHex(id))));
+    const apply = (change, ids = []) => writer.run(() => ids.map((id) => trie[change](fromHex(id))));
     await apply("insert", (recorded.sets.find(({ name }) => name === set.from) ?? set).syncIds);
     // So that the changes meet stored nodes.
     await trie.root();
@@ -40,7 +40,7 @@ test.each(recorded.sets)("the set $name", (set) =>
     for (const { prefix, metadata, snapshot, syncIdIndexes } of set.answers) {
       const request = { prefix: fromHex(prefix) };
       expect({ children: [], ...withHexPrefixes(await handlers.getSyncMetadataByPrefix(request)) }).toEqual(metadata);
-      expect(handlers.getAllSyncIdsByPrefix(request).syncIds.map(hex)).toEqual(
+      expect((await handlers.getAllSyncIdsByPrefix(request)).syncIds.map(hex)).toEqual(
         syncIdIndexes.map((index) => set.syncIds[index]),
       );
       if (snapshot) expect(withHexPrefixes(await handlers.getSyncSnapshotByPrefix(request))).toEqual(snapshot);

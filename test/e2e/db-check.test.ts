@@ -1,6 +1,8 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Database, Writer } from "@lyman/db";
+import { checkDatabase } from "@lyman/storage";
+import { deliver, openTestStorage } from "@lyman/storage/testing";
 import { expect, test } from "vitest";
 import { Table } from "../../packages/storage/src/tables.ts";
 import { alice, sandbox, startKnownHub } from "../support/fixtures.ts";
@@ -27,4 +29,26 @@ test("lyman db check refuses what it cannot check, reports damage and repairs it
     0,
     { network: 3, messages: 1, damage: [], isRepairable: true, isSound: true },
   ]);
+});
+
+test("lyman db compact gives back the room of deleted messages, and keeps the rest", async () => {
+  const box = sandbox();
+  const compact = (...flags) => box.run("db", "compact", "--data-dir", "hub", ...flags);
+  expect(await compact()).toEqual({ code: 1, stdout: "", stderr: "lyman: there is no database in hub/db\n" });
+
+  const path = join(box.dir, "hub/db");
+  const casts = Array.from({ length: 1000 }, (_, index) => alice.cast(index + 1));
+  for (const items of [[...alice.onboarding(10), casts], [alice.removeKey()]]) {
+    const storage = await openTestStorage(path);
+    await deliver(storage, items);
+    await storage.trimEvents(-1000);
+    await storage.close();
+  }
+  const { bytesBefore, bytesAfter } = JSON.parse((await compact("--json")).stdout);
+  expect(bytesAfter).toBeLessThan(bytesBefore / 4);
+  expect((await compact()).stdout).toMatch(/^Compacted the database from 0\.\d MB to 0\.\d MB\.\n$/);
+  expect(await checkDatabase(path)).toMatchObject({ messages: 0, damage: [] });
+  const storage = await openTestStorage(path);
+  expect(storage.chain.fidCount()).toBe(1);
+  await storage.close();
 });

@@ -44,7 +44,7 @@ async function transferArgs(fid, to) {
   return [to.address, deadline, await to.permit(idRegistry, "signTransfer", { fid, to: to.address, deadline })];
 }
 
-const holds = (hub, message) => hub.storage.trie.has(messageSyncId(message));
+const holds = (hub, message) => !!hub.storage.messages.bySyncId(messageSyncId(message));
 const custodianOf = (hub, fid) => `0x${hub.storage.chain.custody(fid)?.idRegisterEventBody.to.toString("hex")}`;
 
 async function post(hub, ...messages) {

@@ -138,8 +138,8 @@ class Simulation {
     return Promise.all(this.hubs.map(async ({ storage }) => (await storage.trie.root()).hash.toString("hex")));
   }
 
-  heldBy({ storage }) {
-    const ids = storage.trie.idsBeneath(Buffer.alloc(0), 1_000_000);
+  async heldBy({ storage }) {
+    const ids = await storage.trie.idsBeneath(Buffer.alloc(0), 1_000_000);
     return ids.flatMap((id) => storage.messages.bySyncId(id) ?? []).map(reopenMessage);
   }
 
@@ -152,7 +152,7 @@ class Simulation {
     this.isHealed = true;
     for (const hub of this.hubs) hub.side = 0;
     while (this.chainEvents.length > 0) await this.deliverChainEvent();
-    const survivors = this.hubs.flatMap((hub) => this.heldBy(hub));
+    const survivors = (await Promise.all(this.hubs.map((hub) => this.heldBy(hub)))).flat();
     let rounds = 0;
     for (; new Set(await this.roots()).size > 1; rounds++) {
       assert.ok(rounds < MAX_HEALING_ROUNDS, "the roots still differ");
@@ -160,7 +160,7 @@ class Simulation {
     }
     assert.equal(await this.syncAllPairs(), 0, "one more sync moved something");
 
-    const held = this.heldBy(this.hubs[0]);
+    const held = await this.heldBy(this.hubs[0]);
     const expected = expectedMessages(this.population, { acknowledged: this.acknowledged, survivors, held });
     const nameOf = ({ data, hash }) =>
       `fid ${data.fid} ${MessageType[data.type]} ${data.timestamp} ${hash.toString("hex")}`;

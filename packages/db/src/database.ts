@@ -53,7 +53,8 @@ class RocksReader<H extends Handle> implements Reader {
     if (low.compare(high) >= 0) return [];
     // The binding swaps `start` and `end` when reversed, but not the two flags.
     const [start, end] = reverse ? [high, low] : [low, high];
-    const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false };
+    // By default it would not cache blocks, and so read and unpack them again for every page of a list.
+    const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false, fillCache: true };
     return this.handle.getRange(options);
   }
 }
@@ -113,6 +114,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   /** Creates the database if there is none. Read-only, it changes no file, and so opens on a full disk too. */
   static async open(path: string, { readOnly = false } = {}): Promise<Database> {
     const binding = await loadBinding();
+    // With one writer, commits never overlap, so they need no lock for each key.
+    binding.RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
     let lock = 0;
     try {
       mkdirSync(path, { recursive: true });
@@ -188,6 +191,8 @@ const OPTIONS: Rocks.RocksDatabaseOptions = {
       return start + (key as Buffer).length;
     },
   },
+  // With a decoder, iterators use the shared buffer too. Otherwise each value gets memory of its own from malloc.
+  decoder: { decode: (shared) => copyOut(shared as Buffer) },
   compression: "lz4",
   maxWriteBufferNumber: 4,
   // The history serves conflict checks between writers, and we have only one. By default it holds on to 256 MB.

@@ -1,5 +1,6 @@
 import { joinBytes } from "@lyman/protocol";
-import type { Entry, Reader } from "./types.ts";
+import type { Entry, Reader, Transaction } from "./types.ts";
+import type { Writer } from "./writer.ts";
 
 const ENTRIES_PER_STRETCH = 256;
 
@@ -24,4 +25,23 @@ export function* walkTable(reader: Reader, table: number): Iterable<Entry> {
     from = next;
     yield* entries;
   } while (from);
+}
+
+/** Shows every entry of a table to a writing job, a stretch to a commit, so that other jobs get their turns. */
+export async function visitTable(
+  writer: Writer,
+  table: number,
+  visit: (tx: Transaction, entry: Entry) => void,
+): Promise<void> {
+  const step = (tx: Transaction, from?: Buffer): Buffer | undefined => {
+    const { entries, next } = readStretch(tx, joinBytes(table), from);
+    for (const entry of entries) visit(tx, entry);
+    return next;
+  };
+  let from = await writer.run(step);
+  while (from) from = await writer.run((tx) => step(tx, from));
+}
+
+export function clearTable(writer: Writer, table: number): Promise<void> {
+  return visitTable(writer, table, (tx, { key }) => tx.delete(key));
 }

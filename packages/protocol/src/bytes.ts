@@ -51,6 +51,13 @@ export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
   return joined;
 }
 
+/** As Buffer.compare. For keys, a loop is quicker than that call into C++. */
+export function compareBytes(a: Uint8Array, b: Uint8Array): number {
+  const length = Math.min(a.length, b.length);
+  for (let at = 0; at < length; at++) if (a[at] !== b[at]) return (a[at] as number) - (b[at] as number);
+  return a.length - b.length;
+}
+
 export function startsWith(bytes: Buffer, prefix: Buffer): boolean {
   return bytes.length >= prefix.length && prefix.compare(bytes, 0, prefix.length) === 0;
 }

@@ -2,24 +2,22 @@ import { setImmediate } from "node:timers/promises";
 import type { Reader, Transaction, Writer } from "@lyman/db";
 import {
   type Clock,
+  EMPTY,
   encode,
   FARCASTER_EPOCH_MS,
   HubError,
   HubEventType,
-  joinBytes,
   OpaqueHubEvent,
   OUR_SHARD,
-  readUint64,
   uint64,
 } from "@lyman/protocol";
+import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
 import { readMeta, writeMeta } from "./meta.ts";
 import { type Page, type PageOptions, readPage } from "./paging.ts";
-import { Table } from "./tables.ts";
 
 const IDS_PER_MS = 4096;
-const TRIM_STEP = 1000;
+const TRIM_STEP = 256;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
-const PREFIX = joinBytes(Table.Events);
 
 const BODY_FIELD = {
   [HubEventType.MERGE_MESSAGE]: "mergeMessageBody",
@@ -52,16 +50,22 @@ export class EventLog {
   readonly #clock: Clock;
   readonly #sleepers = new Set<() => void>();
   #lastPage: { fromId: number; events: LoggedEvent[] } | undefined;
+  /** Of the commit that is being put together. */
+  #unwritten: Buffer[] = [];
   #lastId: number;
   #lastDurableId: number;
 
   constructor(db: Reader, writer: Writer, clock: Clock) {
     this.#db = db;
     this.#clock = clock;
-    const [lastKey] = db.keys({ prefix: PREFIX, reverse: true, limit: 1 });
-    this.#lastId = lastKey ? readUint64(lastKey, 1) : firstKeptId(db) - 1;
+    const [lastKey] = db.keys({ prefix: EVENT_PAGES, reverse: true, limit: 1 });
+    this.#lastId = lastKey ? lastIdOfPage(lastKey) : firstKeptId(db) - 1;
     this.#lastDurableId = this.#lastId;
     writer.enlist({
+      beforeCommit: (tx) => writeEvents(tx, this.#lastId, this.#unwritten.splice(0)),
+      afterAbort: () => {
+        this.#unwritten = [];
+      },
       afterCommit: () => {
         if (this.#lastDurableId === this.#lastId) return;
         this.#lastDurableId = this.#lastId;
@@ -72,17 +76,14 @@ export class EventLog {
     });
   }
 
-  append<Type extends LoggedType>(
-    tx: Transaction,
-    type: Type,
-    body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>,
-  ): void {
-    // Ids follow the clock, but keep rising if it steps back.
-    const id = Math.max(this.#lastId + 1, firstIdAt(this.#clock()));
+  /** Call it within a writer's job. The event is part of that job's commit. */
+  append<Type extends LoggedType>(type: Type, body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>): void {
+    // A commit's first id follows the clock, unless that has stepped back. The others count on from it.
+    const id = Math.max(this.#lastId + 1, this.#unwritten.length > 0 ? 0 : firstIdAt(this.#clock()));
     this.#lastId = id;
     const event: OpaqueHubEvent = { type, id, shardIndex: OUR_SHARD, timestamp: Math.floor(id / IDS_PER_MS / 1000) };
     event[BODY_FIELD[type]] = body;
-    tx.put(joinBytes(PREFIX, uint64(id)), encode(OpaqueHubEvent, event));
+    this.#unwritten.push(encode(OpaqueHubEvent, event));
   }
 
   /** Where a reader starts that wants only what happens from now on. In a log that never had an event, that is 0. */
@@ -91,14 +92,14 @@ export class EventLog {
   }
 
   get(id: number): Buffer | undefined {
-    return id < this.nextId ? this.#db.get(joinBytes(PREFIX, uint64(id))) : undefined;
+    return this.read(id, { stopId: id + 1 }).items[0];
   }
 
   /** Encoded HubEvents, from `fromId` up to but not including `stopId`. One that a power cut could undo is not shown. */
   read(fromId: number, options: PageOptions & { stopId?: number } = {}): Page {
     const from = uint64(Math.max(fromId, firstKeptId(this.#db)));
     const before = uint64(Math.min(options.stopId || this.nextId, this.nextId));
-    return readPage(this.#db, { prefix: PREFIX, from, before }, options, ({ value }) => value);
+    return readPage(eventsById(this.#db), { prefix: EMPTY, from, before }, options, ({ value }) => value);
   }
 
   /** If `fromId` is older than what is kept, the id at which a reader will start instead. */
@@ -157,10 +158,10 @@ export class EventLog {
   trimStep(tx: Transaction, retentionMs: number): boolean {
     const from = uint64(firstKeptId(tx));
     const before = uint64(firstIdAt(this.#clock() - retentionMs));
-    const keys = [...tx.keys({ prefix: PREFIX, from, before, limit: TRIM_STEP })];
+    const keys = [...tx.keys({ prefix: EVENT_PAGES, from, before, limit: TRIM_STEP })];
     for (const key of keys) tx.delete(key);
     const last = keys.at(-1);
-    if (last) writeMeta(tx, "eventsTrimmedThrough", readUint64(last, 1));
+    if (last) writeMeta(tx, "eventsTrimmedThrough", lastIdOfPage(last));
     return keys.length === TRIM_STEP;
   }
 }

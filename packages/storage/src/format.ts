@@ -1,9 +1,7 @@
 import type { Reader, Transaction } from "@lyman/db";
 import { describeNetwork, type FarcasterNetwork, SetupError } from "@lyman/protocol";
 import { readMeta, writeMeta } from "./meta.ts";
-
-/** Raise it, and add a migration, whenever a table or the trie's records change. */
-export const FORMAT_VERSION = 1;
+import { FORMAT_VERSION } from "./migrations.ts";
 
 /** The network of a database that has been claimed. Refuses a format that this Lyman does not know. */
 export function networkOf(reader: Reader, path: string): FarcasterNetwork | undefined {
@@ -31,4 +29,8 @@ export function claimDatabase(tx: Transaction, path: string, network: FarcasterN
         `start with -n ${stored}, or choose another data directory`,
     );
   }
+}
+
+export function isCurrentFormat(reader: Reader): boolean {
+  return readMeta(reader, "format") === FORMAT_VERSION && readMeta(reader, "migratingFrom") === undefined;
 }

@@ -1,9 +1,9 @@
-import { FarcasterNetwork, messageSyncId, SetId, toFarcasterTime } from "@lyman/protocol";
+import { FarcasterNetwork, SetId, toFarcasterTime } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { byAge } from "../../../test/support/naive-rules.ts";
-import { deliver, withStorage } from "./testing.ts";
+import { deliver, holds, withStorage } from "./testing.ts";
 
 const users = [1, 2, 3, 4].map((fid) => new TestUser(fid));
 const [alice, bob, carol] = users;
@@ -55,7 +55,7 @@ test("in any order of rents, loans and transfers, each fid ends with the same un
         // Sync offers again what came before its storage.
         await deliver(storage, [...order, loans, posts]);
         expect(unitsOf(storage)).toEqual(units);
-        const kept = posts.map((post) => storage.trie.has(messageSyncId(post)));
+        const kept = posts.map((post) => holds(storage, post));
         expect(kept).toEqual(posts.map((_, index) => posts.length - index <= units[1] * VERIFICATIONS_PER_UNIT));
         roots.push((await storage.trie.root()).hash);
       });

@@ -5,7 +5,15 @@ import { Table } from "./tables.ts";
 /** How far each outside source has been read, and when the daily check of names is next due. */
 export type Cursor = "nextChainBlock" | "nextBaseBlock" | "lastFnameTransfer" | "nextNameCheck";
 
-type MetaName = Cursor | "format" | "network" | "chainFingerprint" | "fidCount" | "fnameCount" | "eventsTrimmedThrough";
+type MetaName =
+  | Cursor
+  | "format"
+  | "migratingFrom"
+  | "network"
+  | "chainFingerprint"
+  | "fidCount"
+  | "fnameCount"
+  | "eventsTrimmedThrough";
 
 export function metaKey(name: MetaName): Buffer {
   return joinBytes(Table.Meta, Buffer.from(name));

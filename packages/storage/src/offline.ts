@@ -1,7 +1,7 @@
 // Work on the database of a stopped hub.
 import { Database } from "@lyman/db";
 import { type FarcasterNetwork, SetupError } from "@lyman/protocol";
-import { networkOf } from "./format.ts";
+import { isCurrentFormat, networkOf } from "./format.ts";
 
 /** Refuses a directory that holds no database of Lyman's. */
 export async function withStoppedDatabase<T>(
@@ -14,6 +14,8 @@ export async function withStoppedDatabase<T>(
   try {
     const network = networkOf(db, path);
     if (network === undefined) throw new SetupError(`the database in ${path} has never been used by Lyman`);
+    if (!isCurrentFormat(db))
+      throw new SetupError(`the database in ${path} has an older format: start the hub once, which migrates it`);
     return await work(db, network);
   } finally {
     db.close();

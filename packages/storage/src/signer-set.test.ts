@@ -1,9 +1,9 @@
 // Signatures are checked before storage sees a message, so these name their custodian and leave the signature out.
-import { farcasterToUnixTime, joinBytes, MessageType, messageSyncId, uint32 } from "@lyman/protocol";
+import { farcasterToUnixTime, joinBytes, MessageType, uint32 } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { deliver, withStorage } from "./testing.ts";
+import { deliver, holds, withStorage } from "./testing.ts";
 
 const { CAST_ADD, REACTION_ADD, KEY_ADD, KEY_REMOVE } = MessageType;
 const NOW = 100_000_000;
@@ -34,7 +34,6 @@ function remove(user, { by = first, envelope = stranger, at = NOW, nonce = 2, de
 const resign = (user, at = NOW) =>
   user.sign(KEY_REMOVE, at, { keyRemoveBody: { key: user.key.publicKey, deadline: NOW + 100, signatureType: 2 } });
 
-const holds = (storage, message) => storage.trie.has(messageSyncId(message));
 const gaslessKeys = (storage) => storage.signers.signers(1, {}).signers.filter(({ ttl }) => ttl);
 
 describe("in any order", () => {

@@ -15,14 +15,20 @@ import {
 import { netUnits, type StorageUnits } from "./identity/accounts.ts";
 import { ChainLookup } from "./identity/lookup.ts";
 import { MessageLookup } from "./messages/lookup.ts";
-import { readUsage } from "./messages/usage.ts";
+import type { UsageLedger } from "./messages/usage.ts";
 import { SETS } from "./sets/index.ts";
 
 const { UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025 } = StorageUnitType;
 
-function describeStore(reader: Reader, fid: number, storeType: StoreType, units: StorageUnits): StorageLimit {
+function describeStore(
+  reader: Reader,
+  ledger: UsageLedger,
+  fid: number,
+  storeType: StoreType,
+  units: StorageUnits,
+): StorageLimit {
   const set = Object.values(SETS).find(({ store }) => store === storeType);
-  const usage = set && readUsage(reader, fid, set.id);
+  const usage = set && ledger.get(reader, fid, set.id);
   const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
   return {
     storeType,
@@ -46,8 +52,13 @@ function describeUnits(unitType: StorageUnitType, units: StorageUnits): StorageU
 }
 
 /** What an fid may keep, and what it does keep. Older SDKs trip over newer types, so those appear only where they matter. */
-export function describeStorage(reader: Reader, fid: number, units: StorageUnits): StorageLimitsResponse {
-  const limits = STORE_TYPES.map((storeType) => describeStore(reader, fid, storeType, units));
+export function describeStorage(
+  reader: Reader,
+  ledger: UsageLedger,
+  fid: number,
+  units: StorageUnits,
+): StorageLimitsResponse {
+  const limits = STORE_TYPES.map((storeType) => describeStore(reader, ledger, fid, storeType, units));
   const unitDetails = [UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025].map((unitType) =>
     describeUnits(unitType, units),
   );

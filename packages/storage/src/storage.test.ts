@@ -19,9 +19,9 @@ import { TestUser } from "@lyman/protocol/testing";
 import { Trie } from "@lyman/trie";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { FORMAT_VERSION } from "./format.ts";
 import { writeMeta } from "./meta.ts";
-import { Table } from "./tables.ts";
+import { FORMAT_VERSION } from "./migrations.ts";
+import { TRIE_TABLES } from "./sync-ids.ts";
 import { openTestStorage, withStorage } from "./testing.ts";
 
 const alice = new TestUser(1);
@@ -171,7 +171,7 @@ describe("revocation", () => {
       await merge(storage, kept, ...revoked);
       await mergeChain(storage, alice.removeKey());
       await expect.poll(() => countEvents(storage, HubEventType.REVOKE_MESSAGE)).toBe(revoked.length);
-      expect([kept, ...revoked].filter((message) => storage.trie.has(messageSyncId(message)))).toEqual([kept]);
+      expect(await storage.trie.lacking([kept, ...revoked].map(messageSyncId))).toEqual(revoked.map(messageSyncId));
       expect(await mergeChain(storage, alice.addKey(101))).toEqual(["conflict"]);
     }));
 
@@ -339,11 +339,8 @@ test("a rebuild mends a trie that has drifted from the messages", () =>
 
     const db = await Database.open(dir);
     const writer = new Writer(db);
-    const trie = new Trie(db, writer, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
-    await writer.run((tx) => [
-      trie.delete(tx, messageSyncId(alice.cast(7))),
-      trie.insert(tx, messageSyncId(alice.cast(999))),
-    ]);
+    const trie = new Trie(db, writer, TRIE_TABLES);
+    await writer.run((_tx) => [trie.delete(messageSyncId(alice.cast(7))), trie.insert(messageSyncId(alice.cast(999)))]);
     db.close();
 
     const drifted = await openTestStorage(dir);
@@ -371,6 +368,6 @@ describe("opening", () => {
       const db = await Database.open(dir);
       await new Writer(db).run((tx) => writeMeta(tx, "format", FORMAT_VERSION + 1));
       db.close();
-      await expect(openTestStorage(dir)).rejects.toThrow(/has format 2.*upgrade Lyman/);
+      await expect(openTestStorage(dir)).rejects.toThrow(new RegExp(`has format ${FORMAT_VERSION + 1}.*upgrade Lyman`));
     }));
 });

@@ -26,11 +26,12 @@ import { type MergeOptions, MessageSets } from "./messages/message-sets.ts";
 import { MessageQueries } from "./messages/queries.ts";
 import { UsageLedger } from "./messages/usage.ts";
 import { type Cursor, readMeta, writeMeta } from "./meta.ts";
+import { migrate } from "./migrations.ts";
 import { Fnames } from "./names/fnames.ts";
 import { NameLookup } from "./names/lookup.ts";
 import { Revocations } from "./revocation.ts";
 import { describeStorage } from "./storage-limits.ts";
-import { Table } from "./tables.ts";
+import { TRIE_TABLES } from "./sync-ids.ts";
 import { eraseMessages, rebuildTrie } from "./whole-database.ts";
 
 export interface StorageOptions {
@@ -62,6 +63,7 @@ export class Storage {
   readonly #writer: Writer;
   readonly #logger: Logger;
   readonly #accounts: Accounts;
+  readonly #usage: UsageLedger;
   readonly #admission: Admission;
   readonly #sets: MessageSets;
   readonly #chainEvents: ChainEvents;
@@ -71,9 +73,9 @@ export class Storage {
 
   private constructor(db: Database, writer: Writer, { network, clock, logger }: StorageOptions) {
     const events = new EventLog(db, writer, clock);
-    const trie = new Trie(db, writer, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
+    const trie = new Trie(db, writer, TRIE_TABLES);
     const accounts = new Accounts(writer, network, clock);
-    const usage = new UsageLedger(writer);
+    const usage = new UsageLedger(db, writer);
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
     const expiries = new Expiries(accounts, network, clock, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
@@ -91,6 +93,7 @@ export class Storage {
     this.#writer = writer;
     this.#logger = logger;
     this.#accounts = accounts;
+    this.#usage = usage;
     this.#admission = admission;
     this.#sets = sets;
     this.#chainEvents = new ChainEvents({ accounts, expiries, revocations, sets, trie, events });
@@ -99,12 +102,13 @@ export class Storage {
     this.#sweeping = new Chore("pruning", writer, logger, (tx) => expiries.sweepStep(tx, sets));
   }
 
-  /** Opens or creates the database, and resumes any revocation that was cut short. */
+  /** Opens, creates or migrates the database, and resumes any revocation that was cut short. */
   static async open(options: StorageOptions): Promise<Storage> {
     const db = await Database.open(options.path);
     const writer = new Writer(db, options.logger);
     try {
       await writer.run((tx) => claimDatabase(tx, options.path, options.network));
+      await migrate(db, options.logger);
     } catch (error) {
       db.close();
       throw error;
@@ -168,7 +172,7 @@ export class Storage {
   }
 
   storageLimits(fid: number): StorageLimitsResponse {
-    return describeStorage(this.#db, fid, this.#accounts.units(this.#db, checkFid(fid)));
+    return describeStorage(this.#db, this.#usage, fid, this.#accounts.units(this.#db, checkFid(fid)));
   }
 
   approximateBytes(): number {

@@ -11,8 +11,10 @@ export enum Table {
   Slots = 3,
   /** fid, set → count, a timestamp no later than the earliest message's */
   Usage = 4,
-  /** id → encoded HubEvent */
-  Events = 5,
+  /** id of the last → encoded HubEvents with consecutive ids */
+  EventPages = 6,
+  /** page number → usage that is newer than the table's */
+  UsageJournal = 7,
 
   // Indexes of adds: target, position, fid → facet
   CastsByParent = 10,
@@ -46,15 +48,23 @@ export enum Table {
   /** fid, name → nothing */
   FnamesByFid = 29,
 
-  /** sync id → nothing */
-  TrieIds = 30,
-  /** prefix → byte, count and hash of each child */
-  TrieNodes = 31,
-  /** page number → sync ids whose nodes are stale */
-  TrieJournal = 32,
+  /** prefix → the sync ids beneath it if they are few, or else byte, count and hash of each child */
+  Trie = 33,
+  /** page number → sync ids that came or went, and that the trie does not show yet */
+  TrieJournal = 34,
 
   /** chain id, block number → block hash; of the latest blocks that the watcher read */
   RecentBlocks = 40,
   /** chain id, position, type, fid → nothing; the events that it stored from them */
   RecentChainEvents = 41,
+}
+
+/** Of format 1. Their numbers are not to be used again. */
+export enum RetiredTable {
+  /** id → encoded HubEvent */
+  Events = 5,
+  /** sync id → nothing */
+  TrieIds = 30,
+  TrieNodes = 31,
+  TrieJournal = 32,
 }

@@ -1,5 +1,5 @@
 import { withTempDir } from "@lyman/db/testing";
-import { FarcasterNetwork, type OnChainEvent, type SignedMessage } from "@lyman/protocol";
+import { FarcasterNetwork, messageSyncId, type OnChainEvent, type SignedMessage } from "@lyman/protocol";
 import { silentLogger } from "@lyman/protocol/testing";
 import { Storage, type StorageOptions } from "./storage.ts";
 
@@ -27,4 +27,8 @@ export async function deliver(storage: Storage, items: readonly Delivery[]): Pro
     await ("chainId" in item ? storage.mergeChainEvents([item]) : storage.mergeMessages([item].flat()));
     await Promise.all([storage.finishRevocations(), storage.pruneExpired()]);
   }
+}
+
+export function holds(storage: Storage, message: SignedMessage): boolean {
+  return storage.messages.bySyncId(messageSyncId(message)) !== undefined;
 }

@@ -1,4 +1,4 @@
-import { type Clock, EMPTY, MAX_SYNC_IDS, type ReconcileReply, ReconcileRequest } from "@lyman/protocol";
+import { type Clock, EMPTY, type IdList, MAX_SYNC_IDS, type ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import type { Summary } from "@lyman/trie";
 import { hashKey } from "./fetch-memory.ts";
 import type { Intake } from "./intake.ts";
@@ -142,16 +142,16 @@ export class Initiator {
     if (!reply.wants.every((id) => offered.delete(hashKey(id))))
       throw new PeerFault("the peer wants what was not offered");
     this.#owed.push(...reply.wants);
-    for (const [index, difference] of lists.entries()) {
-      const list = reply.lists[index];
-      if (!list) throw new PeerFault("the peer left out a list");
-      this.#wanted.push(...intake.choose(walk.readList(difference, list)));
-    }
+    if (reply.lists.length < lists.length) throw new PeerFault("the peer left out a list");
 
     const taking = intake.take(reply.messages);
     // A reply is cut short at the size limit. An empty one means that the peer no longer has them.
     if (reply.messages.length > 0) this.#wanted.push(...cargo.wants.filter((id) => intake.isAwaited(id)));
-    await taking;
+    const reading = lists.map(async (difference, index) => {
+      const lacking = await walk.readList(difference, reply.lists[index] as IdList);
+      this.#wanted.push(...intake.choose(lacking));
+    });
+    await Promise.all([taking, ...reading]);
     if (nodePrefixes.length > 0) await walk.compare(nodePrefixes, reply.nodes);
   }
 

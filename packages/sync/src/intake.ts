@@ -102,7 +102,7 @@ export class Intake {
       const refusal = refusals[index];
       if (!refusal) this.merged++;
       // Gossip may have brought it meanwhile.
-      if (!refusal || this.#replica.trie.has(id)) continue;
+      if (!refusal || this.#replica.message(id)) continue;
       this.#count(refusal);
       this.#memory.remember(this.#peerId, location, refusal, newsSeen);
       if (!(refusal instanceof Premature) && /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode))
@@ -116,7 +116,7 @@ export class Intake {
   /** Call once nothing more will come. */
   close(): void {
     const expected = [...this.#latestLeft, ...Array.from(this.#awaited.values(), ({ id }) => id)];
-    for (const id of expected) if (!this.#replica.trie.has(id)) this.#count(NOT_DELIVERED);
+    for (const id of expected) if (!this.#replica.message(id)) this.#count(NOT_DELIVERED);
   }
 
   #count({ errCode, message }: Refusal): void {

@@ -4,7 +4,7 @@ import type { Summary, Trie } from "@lyman/trie";
 
 /** This hub. */
 export interface Replica {
-  trie: Pick<Trie, "root" | "node" | "has" | "idsBeneath">;
+  trie: Pick<Trie, "root" | "node" | "lacking" | "idsBeneath">;
   message(id: Buffer): Buffer | undefined;
   /** Gives a refusal, or nothing, for each message. */
   accept(messages: Buffer[]): Promise<(HubError | undefined)[]>;

@@ -1,7 +1,7 @@
 // Real storage on both sides, and no sockets.
 import { Forgery, HubError, hash160, messageSyncId, ReconcileReply, ReconcileRequest, uint32 } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
-import { withStorage } from "@lyman/storage/testing";
+import { holds, withStorage } from "@lyman/storage/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { peerOver, replicaOver } from "../../../test/support/sync.ts";
@@ -99,7 +99,7 @@ test("live traffic does not starve an old difference", () => {
     let time = 1_000_000;
     const twist = async (reply) => (await theirs.storage.mergeMessages(casts(40, () => time++))) && reply;
     expect(await sync({ twist })).toMatchObject({ isMatch: false });
-    expect(ours.storage.trie.has(messageSyncId(old))).toBe(true);
+    expect(holds(ours.storage, old)).toBe(true);
   });
 });
 
@@ -117,7 +117,7 @@ test("a leaf of ours that splits during the walk is offered once", () => {
       trie: {
         node,
         root: () => trie.root(),
-        has: (id) => trie.has(id),
+        lacking: (ids) => trie.lacking(ids),
         idsBeneath: (...args) => trie.idsBeneath(...args),
       },
     };
@@ -182,7 +182,7 @@ test("Hubble's calls fetch what we lack, in replies that are cut short, and coun
         const children = node.children.map((child) => metadata(Buffer.of(...prefix, child.byte), child));
         return { ...metadata(prefix, node), children: children.reverse() };
       },
-      getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: storage.trie.idsBeneath(prefix, 1024) }),
+      getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await storage.trie.idsBeneath(prefix, 1024) }),
       getAllMessagesBySyncIds: async ({ syncIds }) => ({
         messages: syncIds.slice(0, 100).map((id) => storage.messages.bySyncId(id)),
       }),

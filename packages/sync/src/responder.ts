@@ -4,7 +4,7 @@ import {
   joinBytes,
   MAX_SYNC_IDS,
   type ReconcileNode,
-  ReconcileReply,
+  type ReconcileReply,
   type ReconcileRequest,
 } from "@lyman/protocol";
 import type { Outcome } from "./initiator.ts";
@@ -58,15 +58,20 @@ export class Responder {
     const root = theirRoot && (await trie.root());
     const isMatch = isSameTrie(root, theirRoot);
     if (theirRoot && (isLast || isMatch)) this.outcome = { theirRoot, isMatch, theyLack: lacking ?? 0 };
-    return ReconcileReply.create({
+    const [nodes, lists, unheld] = await Promise.all([
+      this.#describe(theirRoot && !this.outcome ? [EMPTY] : nodePrefixes),
+      this.#list(listPrefixes),
+      trie.lacking(offers),
+    ]);
+    return {
       root,
-      nodes: await this.#describe(theirRoot && !this.outcome ? [EMPTY] : nodePrefixes),
-      lists: this.#list(listPrefixes),
+      nodes,
+      lists,
       messages: packParcel(this.#replica, [...wants]),
-      wants: this.#intake.choose(offers.filter((id) => !trie.has(id))),
+      wants: this.#intake.choose(unheld),
       merged: this.#intake.merged,
       lacking: this.#intake.lacking,
-    });
+    };
   }
 
   /** Waits until no more than `backlog` parcels are unmerged. That wait is what slows a fast sender. */
@@ -97,14 +102,19 @@ export class Responder {
     return described;
   }
 
-  #list(prefixes: Buffer[]): IdList[] {
+  async #list(prefixes: Buffer[]): Promise<IdList[]> {
+    const { trie } = this.#replica;
+    // Counts come first, so that no more ids are read than the reply has room for.
+    const nodes = await Promise.all(prefixes.map((prefix) => trie.node(prefix)));
     let room = MAX_LISTED_IDS;
-    return prefixes.map((prefix) => {
-      const most = Math.max(Math.min(room, MAX_SYNC_IDS), FEW_IDS);
-      const ids = this.#replica.trie.idsBeneath(prefix, most + 1);
-      room -= ids.length;
+    const lists = prefixes.map(async (prefix, index) => {
+      const [count, most] = [nodes[index]?.count ?? 0, Math.max(Math.min(room, MAX_SYNC_IDS), FEW_IDS)];
+      if (count > most) return { isTooLong: true, suffixes: [] };
+      room -= count;
+      const ids = await trie.idsBeneath(prefix, most + 1);
       const isTooLong = ids.length > most;
       return { isTooLong, suffixes: isTooLong ? [] : ids.map((id) => id.subarray(prefix.length)) };
     });
+    return Promise.all(lists);
   }
 }

@@ -15,7 +15,7 @@ const equal = async () => ReconcileReply.create({ root: NOTHING });
 function makeContext() {
   const time = { now: 1000 };
   const clock = () => time.now;
-  const replica = { trie: { root: async () => NOTHING, node: async () => undefined, has: () => false } };
+  const replica = { trie: { root: async () => NOTHING, node: async () => undefined, lacking: async (ids) => ids } };
   return { replica, memory: new FetchMemory(clock), book: new PeerBook(clock), clock, logger: silentLogger, time };
 }
 

@@ -82,7 +82,7 @@ export class Walk {
       const surplus = this.#surplus.pop();
       if (!surplus) break;
       const { prefix, theirs } = surplus;
-      const ids = this.#trie.idsBeneath(prefix, enough + 1);
+      const ids = await this.#trie.idsBeneath(prefix, enough + 1);
       if (ids.length <= enough) offers.push(...ids.filter((id) => !theirs?.has(keyOf(id))));
       else {
         const children = (await this.#trie.node(prefix))?.children ?? [];
@@ -115,7 +115,7 @@ export class Walk {
   }
 
   /** Gives the listed ids that we lack. */
-  readList(difference: Difference, { suffixes, isTooLong }: IdList): Buffer[] {
+  async readList(difference: Difference, { suffixes, isTooLong }: IdList): Promise<Buffer[]> {
     const { prefix, ourCount } = difference;
     if (isTooLong) {
       // The subtree has grown since it was counted.
@@ -126,7 +126,7 @@ export class Walk {
       throw new PeerFault("the peer's list of ids, or an id in it, is too long");
     }
     const ids = suffixes.map((suffix) => joinBytes(prefix, suffix));
-    const lacking = ids.filter((id) => !this.#trie.has(id));
+    const lacking = await this.#trie.lacking(ids);
     const surplus = ourCount - (ids.length - lacking.length);
     if (surplus > 0) this.#addSurplus({ prefix, theirs: new Set(ids.map(keyOf)) }, surplus);
     return lacking;

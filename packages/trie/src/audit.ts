@@ -1,59 +1,96 @@
-import { type Comparison, Overlay, type Range, type Reader, type Transaction, walkTable } from "@lyman/db";
-import { Journal, MAX_JOURNAL_IDS } from "./journal.ts";
+import { type Comparison, Overlay, type Reader, walkTable } from "@lyman/db";
+import { compareBytes, EMPTY, joinBytes, startsWith } from "@lyman/protocol";
+import { Backlog } from "./backlog.ts";
+import { buildNode, type Child, combine, FIRST_LEAF_DEPTH, type Summary } from "./node.ts";
+import { encodeBranch, encodeBucket, MAX_BUCKET_IDS, type TrieRecord } from "./records.ts";
 import type { TrieTables } from "./trie.ts";
 import { TrieView } from "./view.ts";
 
-/** Where a big node has gone missing, a refresh would read every id beneath it into memory. */
-class ShortScans extends Overlay {
-  override keys(range: Range): Iterable<Buffer> {
-    const limit = 2 * MAX_JOURNAL_IDS;
-    const keys = [...super.keys({ limit, ...range })];
-    if (keys.length === limit) throw new Error("a node that should be small is not");
-    return keys;
-  }
+const NOTHING: Summary = { count: 0, hash: EMPTY };
+
+/** In order, long enough, and no prefix of the next. */
+function isWellFormed(id: Buffer, index: number, ids: readonly Buffer[]): boolean {
+  const next = ids[index + 1];
+  return id.length >= FIRST_LEAF_DEPTH && (!next || (compareBytes(id, next) < 0 && !startsWith(next, id)));
 }
 
-/** Holds the stored nodes, as the journal would leave them, against the ids. For a database that nobody else is using. */
+/** Reads a trie that may be damaged, as its journal would leave it. For a database that nobody else is using. */
 export class TrieAudit {
   readonly #db: Reader;
   readonly #tables: TrieTables;
   readonly #view: TrieView;
-  readonly #settled: Overlay;
+  readonly #settled: Reader;
 
   constructor(db: Reader, tables: TrieTables) {
     this.#db = db;
     this.#tables = tables;
-    this.#view = new TrieView(tables.ids, tables.nodes);
+    this.#view = new TrieView(tables.records);
     this.#settled = this.#settleInMemory();
   }
 
-  /** Must come before any node is mended: the journal only makes sense beside the nodes that it was written for. */
-  settle(tx: Transaction): void {
-    this.#settled.moveTo(tx);
-  }
-
-  *comparisons(): Iterable<Comparison> {
-    const compare = (key: Buffer, expected?: Buffer): Comparison => ({ key, found: this.#settled.get(key), expected });
-    for (const { key } of walkTable(this.#db, this.#tables.journal)) yield compare(key);
-    for (const { key, value } of this.#view.recordsFromIds(this.#db)) {
-      // A trie that never held an id has no root.
-      if (value.length > 0 || this.#settled.get(key)) yield compare(key, value);
-    }
-    for (const { key, value } of walkTable(this.#db, this.#tables.nodes)) {
-      yield this.#view.needsRecord(this.#db, key.subarray(1)) ? { key, found: value, expected: value } : compare(key);
+  /**
+   * Holds each record against those beneath it.
+   * @param onId Is shown every id that can be reached from the root.
+   */
+  *comparisons(onId: (id: Buffer) => Comparison | undefined): Iterable<Comparison | undefined> {
+    for (const { key } of walkTable(this.#db, this.#tables.journal)) yield this.#compare(key, undefined);
+    // A trie that never held an id has no root.
+    if (this.#settled.get(this.#view.key(EMPTY))) yield* this.#descend(EMPTY, onId);
+    for (const { key } of walkTable(this.#db, this.#tables.records)) {
+      const siblings = key.length > 1 ? (this.#load(key.subarray(1, -1))?.children ?? []) : undefined;
+      const isListed = siblings?.some(({ byte }) => byte === key.at(-1)) ?? true;
+      yield isListed ? undefined : this.#compare(key, undefined);
     }
   }
 
-  #settleInMemory(): Overlay {
-    const settled = new ShortScans(this.#db);
+  has(id: Buffer): boolean {
     try {
-      const journal = new Journal(this.#tables.journal);
-      journal.load(this.#db);
-      if (journal.size > 0) this.#view.refresh(settled, journal.take(settled));
+      return this.#view.lacking(this.#settled, [id]).length === 0;
+    } catch {
+      return false;
+    }
+  }
+
+  *#descend(prefix: Buffer, onId: (id: Buffer) => Comparison | undefined): Generator<Comparison | undefined, Summary> {
+    const key = this.#view.key(prefix);
+    const { ids = [], children: listed } = this.#load(prefix) ?? {};
+    if (!listed) {
+      const sound = ids.length <= MAX_BUCKET_IDS && ids.every(isWellFormed) ? ids : [];
+      yield this.#compare(key, encodeBucket(sound, prefix.length));
+      for (const id of sound) yield onId(id);
+      return sound.length > 0 ? buildNode(sound, prefix.length) : NOTHING;
+    }
+    const children: Child[] = [];
+    for (const byte of new Set(listed.map((child) => child.byte).sort((a, b) => a - b))) {
+      const { count, hash } = yield* this.#descend(joinBytes(prefix, byte), onId);
+      if (count > 0) children.push({ byte, count, hash });
+    }
+    const node = combine(children);
+    yield this.#compare(key, node.count > MAX_BUCKET_IDS ? encodeBranch(children) : EMPTY);
+    return node;
+  }
+
+  #compare(key: Buffer, expected: Buffer | undefined): Comparison {
+    return { key, found: this.#settled.get(key), expected };
+  }
+
+  #load(prefix: Buffer): TrieRecord | undefined {
+    try {
+      return this.#view.load(this.#settled, prefix);
+    } catch {
+      return undefined;
+    }
+  }
+
+  #settleInMemory(): Reader {
+    const settled = new Overlay(this.#db);
+    try {
+      const backlog = new Backlog(this.#tables.journal, this.#db);
+      if (backlog.size > 0) this.#view.apply(settled, backlog.take(settled));
       return settled;
     } catch {
-      // The journal or a node on its paths is damaged. Its pages then count as strays, and stale nodes as wrong.
-      return new Overlay(this.#db);
+      // The journal or a record on its paths is damaged. Its pages then count as strays.
+      return this.#db;
     }
   }
 }

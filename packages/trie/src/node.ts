@@ -39,44 +39,40 @@ export function combine(children: readonly Summary[]): Summary {
   return { count, hash: hash160(hashes) };
 }
 
-export function nodeOf(children: Child[], depth: number): TrieNode {
-  const [first] = children;
-  // A lone survivor is lifted: the node becomes the leaf that its child was.
-  if (depth >= FIRST_LEAF_DEPTH && children.length === 1 && first?.count === 1) {
-    return { count: 1, hash: first.hash, children: [] };
-  }
+export function branchOf(children: Child[]): TrieNode {
   const { count, hash } = combine(children);
   return { count, hash, children };
 }
 
-/** Splits sorted ids by their byte at `depth`. */
-export function groupByByte(ids: readonly Buffer[], depth: number): [byte: number, ids: Buffer[]][] {
-  const groups: [number, Buffer[]][] = [];
-  for (const id of ids) {
-    const byte = id.readUInt8(depth);
-    const last = groups.at(-1);
-    if (last?.[0] === byte) last[1].push(id);
-    else groups.push([byte, [id]]);
+/** Splits items that are sorted by id, by their byte at `depth`. An id that ends sooner has byte -1. */
+export function groupByByte<T>(
+  items: readonly T[],
+  depth: number,
+  idOf: (item: T) => Buffer,
+): [byte: number, items: T[]][] {
+  const groups: [number, T[]][] = [];
+  let last: [number, T[]] | undefined;
+  for (const item of items) {
+    const byte = idOf(item)[depth] ?? -1;
+    if (last?.[0] === byte) last[1].push(item);
+    else {
+      last = [byte, [item]];
+      groups.push(last);
+    }
   }
   return groups;
 }
 
-/**
- * Computes a node from all the ids beneath it, sorted.
- * @param visit Is shown each inner node of the subtree, with one of the ids beneath it.
- */
-export function buildNode(
-  ids: readonly Buffer[],
-  depth: number,
-  visit?: (node: TrieNode, depth: number, id: Buffer) => void,
-): TrieNode {
+export const itself = (id: Buffer): Buffer => id;
+
+/** Computes a node from all the ids beneath it, sorted. */
+export function buildNode(ids: readonly Buffer[], depth: number): TrieNode {
   const [first] = ids;
   if (first && ids.length === 1 && depth >= FIRST_LEAF_DEPTH) return { count: 1, hash: hash160(first), children: [] };
-  const children = groupByByte(ids, depth).map(([byte, group]): Child => {
-    const { count, hash } = buildNode(group, depth + 1, visit);
+  const children = groupByByte(ids, depth, itself).map(([byte, group]): Child => {
+    if (byte < 0) throw new Error("the trie is damaged: one id is a prefix of another");
+    const { count, hash } = buildNode(group, depth + 1);
     return { byte, count, hash };
   });
-  const node = nodeOf(children, depth);
-  if (first) visit?.(node, depth, first);
-  return node;
+  return branchOf(children);
 }

@@ -1,7 +1,7 @@
 // The trie's rule, written the obvious way and sharing no code with it, as the judge of the real one.
 import { blake3 } from "@noble/hashes/blake3";
 
-export const TEST_TABLES = { ids: 1, nodes: 2, journal: 3 };
+export const TEST_TABLES = { records: 1, journal: 2 };
 
 export interface NaiveNode {
   count: number;

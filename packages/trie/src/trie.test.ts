@@ -1,9 +1,9 @@
 import { Writer } from "@lyman/db";
 import { withDatabase } from "@lyman/db/testing";
-import { hash160, joinBytes, timePrefix, uint32 } from "@lyman/protocol";
+import { EMPTY, hash160, joinBytes, timePrefix, uint32 } from "@lyman/protocol";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Trie } from "./index.ts";
+import { Trie, TrieAudit } from "./index.ts";
 import { naiveTrie, TEST_TABLES } from "./testing.ts";
 
 const idOf = (timestamp, fid, set, hash) => joinBytes(timePrefix(timestamp), 1, uint32(fid), set, hash);
@@ -19,7 +19,7 @@ test("known roots and snapshots", () =>
     ];
     const roots = [await rootHex(trie)];
     for (const id of ids) {
-      await writer.run((tx) => trie.insert(tx, id));
+      await writer.run((_tx) => trie.insert(id));
       roots.push(await rootHex(trie));
     }
     expect(roots).toEqual([
@@ -34,7 +34,7 @@ test("known roots and snapshots", () =>
     const partial = await trie.snapshot(Buffer.from("009460801"));
     expect([String(partial.prefix), partial.excludedHashes.length, partial.count]).toEqual(["00946080", 9, 3]);
 
-    await writer.run((tx) => ids.map((id) => trie.delete(tx, id)));
+    await writer.run((_tx) => ids.map((id) => trie.delete(id)));
     expect(await rootHex(trie)).toBe("af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9");
   }));
 
@@ -45,7 +45,7 @@ async function expectSameAlong(trie, ids, path) {
     const children = [...(expected?.children ?? [])].map(([byte, { count, hash }]) => ({ byte, count, hash }));
     expect(await trie.node(prefix)).toEqual(expected && { count: expected.count, hash: expected.hash, children });
     const beneath = expected ? ids.filter((id) => id.subarray(0, depth).equals(prefix)).sort(Buffer.compare) : [];
-    expect(trie.idsBeneath(prefix, 1000)).toEqual(beneath);
+    expect(await trie.idsBeneath(prefix, 1000)).toEqual(beneath);
     expected = expected?.children.get(path[depth]);
   }
 }
@@ -66,9 +66,9 @@ test("any inserts, deletes, questions and restarts leave the trie equal to a nai
       let writer = new Writer(db);
       let trie = new Trie(db, writer, TEST_TABLES);
       const model = new Set([pool[0]]);
-      await writer.run((tx) => trie.insert(tx, pool[0]));
+      await writer.run((_tx) => trie.insert(pool[0]));
       for (const { change, ids, after } of steps) {
-        await writer.run((tx) => ids.map((id) => trie[change](tx, id)));
+        await writer.run((_tx) => ids.map((id) => trie[change](id)));
         for (const id of ids) model[change === "insert" ? "add" : "delete"](id);
         if (after === "ask") expect((await trie.root()).hash).toEqual(naiveTrie([...model]).hash);
         if (after === "restart") {
@@ -78,38 +78,43 @@ test("any inserts, deletes, questions and restarts leave the trie equal to a nai
         }
       }
       await expectSameAlong(trie, [...model], path);
+      const strangers = [EMPTY, path.subarray(0, 11), joinBytes(path, 0)];
+      const lacking = [...strangers, ...pool.filter((id) => !model.has(id))].sort(Buffer.compare);
+      expect(await trie.lacking([...pool, ...strangers])).toEqual(lacking);
+      const findings = [...new TrieAudit(db, TEST_TABLES).comparisons(() => undefined)].filter(Boolean);
+      expect(findings.map(({ found }) => found)).toEqual(findings.map(({ expected }) => expected));
     }),
   );
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
-test("a change in a very busy second reads only a few ids", () =>
+test("a change in a very busy second reads only the records on its path", () =>
   withTrie(async (trie, writer) => {
     const ids = Array.from({ length: 20_001 }, (_, n) => idOf(100, 1, 1, hash160(uint32(n))));
-    await writer.run((tx) => ids.slice(1).map((id) => trie.insert(tx, id)));
+    await writer.run((_tx) => ids.slice(1).map((id) => trie.insert(id)));
 
-    let keysRead = 0;
-    await writer.run((tx) => trie.insert(tx, ids[0]));
+    let recordsRead = 0;
+    await writer.run((_tx) => trie.insert(ids[0]));
     const countReads = (tx) => {
-      const keys = tx.keys.bind(tx);
-      tx.keys = (range) => [...keys(range)].map((key) => ++keysRead && key);
+      const get = tx.get.bind(tx);
+      tx.get = (key) => ++recordsRead && get(key);
     };
     // Queued in one tick, so the question runs in the counted transaction.
     const [, root] = await Promise.all([writer.run(countReads), trie.root()]);
     expect(root).toMatchObject({ count: ids.length, hash: naiveTrie(ids).hash });
-    expect(keysRead).toBeGreaterThan(0);
-    expect(keysRead).toBeLessThan(40);
+    expect(recordsRead).toBeGreaterThan(0);
+    expect(recordsRead).toBeLessThan(25);
   }));
 
-test("an aborted transaction leaves no mark, even if it had refreshed the nodes", () =>
+test("an aborted transaction leaves no mark, even if it had rewritten the records", () =>
   withTrie(async (trie, writer) => {
     const [kept, lost] = [1, 2].map((n) => idOf(n, 1, 1, hash160(uint32(n))));
-    await writer.run((tx) => trie.insert(tx, kept));
-    const faulty = (tx) => {
-      trie.insert(tx, lost);
+    await writer.run((_tx) => trie.insert(kept));
+    const faulty = (_tx) => {
+      trie.insert(lost);
       throw new Error("fault");
     };
     const [root] = await Promise.allSettled([trie.root(), writer.run(faulty)]);
     expect(root.value.hash).toEqual(naiveTrie([kept]).hash);
-    expect([trie.has(kept), trie.has(lost)]).toEqual([true, false]);
+    expect(await trie.lacking([kept, lost])).toEqual([lost]);
   }));

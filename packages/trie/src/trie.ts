@@ -1,65 +1,71 @@
 import { Overlay, type Reader, type Transaction, type Writer } from "@lyman/db";
-import { EMPTY, HubError, isStorageFailure } from "@lyman/protocol";
-import { Journal, MAX_JOURNAL_IDS } from "./journal.ts";
+import { compareBytes, EMPTY, HubError, isStorageFailure } from "@lyman/protocol";
+import { Backlog } from "./backlog.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";
 
 const MAX_OPEN_QUESTIONS = 2048;
 
-/** The journal keeps an id's length in one byte. */
+/** The records are brought up to date unasked past this many changes, so that no question and no start-up meets more. */
+const MAX_BACKLOG = 2048;
+
+/** Records keep an id's length in one byte. */
 const MAX_ID_BYTES = 255;
 
 /** The first bytes of the keys that the trie may use. */
 export interface TrieTables {
-  ids: number;
-  nodes: number;
+  records: number;
   journal: number;
 }
 
 /**
- * A Merkle trie with Hubble's hashes, kept as a view over one sorted key per id. Ids change in the caller's
- * transaction; hashes catch up when someone asks. No id may be a prefix of another, or shorter than ten bytes.
+ * A Merkle trie with Hubble's hashes. A change is noted in the caller's transaction, and the records catch up when
+ * someone asks. No id may be a prefix of another, or shorter than ten bytes.
  */
 export class Trie {
   readonly #db: Reader;
   readonly #writer: Writer;
   readonly #view: TrieView;
-  readonly #journal: Journal;
+  readonly #backlog: Backlog;
   #settledInMemory: Reader | undefined;
   #openQuestions = 0;
 
   constructor(db: Reader, writer: Writer, tables: TrieTables) {
     this.#db = db;
     this.#writer = writer;
-    this.#view = new TrieView(tables.ids, tables.nodes);
-    this.#journal = new Journal(tables.journal);
-    this.#journal.load(db);
+    this.#view = new TrieView(tables.records);
+    this.#backlog = new Backlog(tables.journal, db);
     writer.enlist({
-      beforeCommit: (tx) => (this.#journal.size > MAX_JOURNAL_IDS ? this.#settle(tx) : this.#journal.write(tx)),
+      beforeCommit: (tx) => (this.#backlog.size > MAX_BACKLOG ? this.#settle(tx) : this.#backlog.write(tx)),
       afterCommit: () => {
         this.#settledInMemory = undefined;
       },
-      afterAbort: () => this.#journal.load(db),
+      afterAbort: () => this.#backlog.reload(db),
     });
   }
 
-  insert(tx: Transaction, id: Buffer): void {
-    tx.put(this.#view.idKey(id), EMPTY);
-    this.#journal.add(id);
+  /** Call it within a writer's job, as also `delete`. The change is part of that job's commit. */
+  insert(id: Buffer): void {
+    this.#backlog.add({ id, isHeld: true });
   }
 
-  delete(tx: Transaction, id: Buffer): void {
-    tx.delete(this.#view.idKey(id));
-    this.#journal.add(id);
+  delete(id: Buffer): void {
+    this.#backlog.add({ id, isHeld: false });
   }
 
-  has(id: Buffer): boolean {
-    return id.length <= MAX_ID_BYTES && this.#db.get(this.#view.idKey(id)) !== undefined;
+  /** Those of the ids that the trie does not hold, ascending. */
+  async lacking(ids: readonly Buffer[]): Promise<Buffer[]> {
+    return ids.length === 0 ? [] : this.#ask((reader) => this.#view.lacking(reader, ids.toSorted(compareBytes)));
   }
 
   /** Ascending. Empty if there is no node at `prefix`. */
-  idsBeneath(prefix: Buffer, limit: number): Buffer[] {
-    return prefix.length > MAX_ID_BYTES ? [] : this.#view.idsBeneath(this.#db, prefix, limit);
+  async idsBeneath(prefix: Buffer, limit: number): Promise<Buffer[]> {
+    if (prefix.length > MAX_ID_BYTES) return [];
+    return this.#ask((reader) => {
+      const ids: Buffer[] = [];
+      for (const id of this.#view.idsBeneath(reader, prefix)) if (ids.push(id) >= limit) break;
+      return ids;
+    });
   }
 
   /** As in Hubble, a trie that never held an id has a hash of no bytes, and an emptied one the hash of no bytes. */
@@ -96,17 +102,17 @@ export class Trie {
     }
   }
 
-  /** For when the disk takes no writes. The nodes are worked out once, and serve until the next commit. */
+  /** For when the disk takes no writes. The records are worked out once, and serve until the next commit. */
   #settleInMemory(): Reader {
     if (!this.#settledInMemory) {
       const overlay = new Overlay(this.#db);
-      if (this.#journal.size > 0) this.#view.refresh(overlay, this.#journal.sorted());
+      if (this.#backlog.size > 0) this.#view.apply(overlay, this.#backlog.sorted());
       this.#settledInMemory = overlay;
     }
     return this.#settledInMemory;
   }
 
   #settle(tx: Transaction): void {
-    if (this.#journal.size > 0) this.#view.refresh(tx, this.#journal.take(tx));
+    if (this.#backlog.size > 0) this.#view.apply(tx, this.#backlog.take(tx));
   }
 }

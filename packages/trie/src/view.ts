@@ -1,66 +1,69 @@
-import type { Entry, Reader, Transaction } from "@lyman/db";
-import { EMPTY, HASH_BYTES, joinBytes, startsWith } from "@lyman/protocol";
+import type { Reader, Transaction } from "@lyman/db";
+import { compareBytes, EMPTY, joinBytes, startsWith } from "@lyman/protocol";
+import type { Change } from "./backlog.ts";
 import {
+  branchOf,
   buildNode,
   type Child,
   combine,
   FIRST_LEAF_DEPTH,
   groupByByte,
-  nodeOf,
+  itself,
   type Snapshot,
+  type Summary,
   type TrieNode,
 } from "./node.ts";
+import { decodeRecord, encodeBranch, encodeBucket, MAX_BUCKET_IDS, type TrieRecord } from "./records.ts";
 
-/**
- * Only the root and nodes with more ids than this are stored; the rest come from a short scan. Going by size
- * instead of depth keeps a very busy second as cheap as a quiet year. The number is part of the data format.
- */
-const MAX_SCANNED_IDS = 32;
-
-const COUNT_BYTES = 5;
-const CHILD_BYTES = 1 + COUNT_BYTES + HASH_BYTES;
-
-function encodeChildren(children: readonly Child[]): Buffer {
-  const record = Buffer.allocUnsafe(children.length * CHILD_BYTES);
-  for (const [index, { byte, count, hash }] of children.entries()) {
-    const offset = record.writeUInt8(byte, index * CHILD_BYTES);
-    record.set(hash, record.writeUIntBE(count, offset, COUNT_BYTES));
+/** Both are sorted, and so is the result. The last change to an id stands. */
+function applyChanges(ids: readonly Buffer[], changes: readonly Change[]): Buffer[] {
+  const merged: Buffer[] = [];
+  let next = 0;
+  for (const { id, isHeld } of changes) {
+    while (next < ids.length && compareBytes(ids[next] as Buffer, id) <= 0) merged.push(ids[next++] as Buffer);
+    if (compareBytes(merged.at(-1) ?? EMPTY, id) === 0) merged.pop();
+    if (isHeld) merged.push(id);
   }
-  return record;
+  return merged.concat(ids.slice(next));
 }
 
-/** Only a damaged table has an id that is too short, or that is a prefix of the next. */
-function isWellFormed(id: Buffer, index: number, sorted: readonly Buffer[]): boolean {
-  return id.length >= FIRST_LEAF_DEPTH && !startsWith(sorted[index + 1] ?? EMPTY, id);
-}
-
-/** Where the ids and the stored nodes are, and how one follows from the other. */
+/** The trie as its records have it. It needs no scans, only `get`. */
 export class TrieView {
-  readonly #idTable: number;
-  readonly #nodeTable: number;
+  readonly #table: number;
 
-  constructor(idTable: number, nodeTable: number) {
-    this.#idTable = idTable;
-    this.#nodeTable = nodeTable;
+  constructor(table: number) {
+    this.#table = table;
   }
 
-  idKey(id: Buffer): Buffer {
-    return joinBytes(this.#idTable, id);
+  key(prefix: Buffer): Buffer {
+    return joinBytes(this.#table, prefix);
   }
 
-  /** The ids beneath the node at `prefix`, ascending. A prefix that runs past a leaf has no node. */
-  idsBeneath(reader: Reader, prefix: Buffer, limit?: number): Buffer[] {
-    const ids = this.#scan(reader, prefix, limit);
-    const mayBePastLeaf = ids.length === 1 && prefix.length > FIRST_LEAF_DEPTH;
-    return mayBePastLeaf && this.#scan(reader, prefix.subarray(0, -1), 2).length === 1 ? [] : ids;
+  load(reader: Reader, prefix: Buffer): TrieRecord | undefined {
+    const record = reader.get(this.key(prefix));
+    return record && decodeRecord(prefix, record);
   }
 
-  /** Right only while every change has been through `refresh`. */
   node(reader: Reader, prefix: Buffer): TrieNode | undefined {
-    const children = this.#loadChildren(reader, prefix);
-    if (children) return nodeOf(children, prefix.length);
-    const ids = this.idsBeneath(reader, prefix);
-    return ids.length > 0 ? buildNode(ids, prefix.length) : undefined;
+    const record = this.#subtree(reader, prefix);
+    if (!record) return undefined;
+    return record.children ? branchOf(record.children) : buildNode(record.ids, prefix.length);
+  }
+
+  /** Ascending. */
+  *idsBeneath(reader: Reader, prefix: Buffer): Iterable<Buffer> {
+    const { ids = [], children = [] } = this.#subtree(reader, prefix) ?? {};
+    yield* ids;
+    for (const { byte } of children) yield* this.idsBeneath(reader, joinBytes(prefix, byte));
+  }
+
+  /** Those of the sorted ids that the trie does not hold. They go down together, so a run of them costs little. */
+  lacking(reader: Reader, sorted: readonly Buffer[], prefix: Buffer = EMPTY): Buffer[] {
+    const { ids = [], children } = this.load(reader, prefix) ?? {};
+    if (!children) return sorted.filter((id) => !ids.some((held) => compareBytes(held, id) === 0));
+    return groupByByte(sorted, prefix.length, itself).flatMap(([byte, group]) =>
+      children.some((child) => child.byte === byte) ? this.lacking(reader, group, joinBytes(prefix, byte)) : group,
+    );
   }
 
   snapshot(reader: Reader, path: Buffer): Snapshot {
@@ -79,83 +82,62 @@ export class TrieView {
     return { prefix: path, excludedHashes, count };
   }
 
-  /** Brings the stored nodes up to date with ids that came or went, given sorted. */
-  refresh(tx: Transaction, changed: readonly Buffer[], prefix: Buffer = EMPTY): TrieNode {
-    const stored = this.#loadChildren(tx, prefix);
-    if (!stored) return this.#rebuild(tx, prefix);
+  /** Works sorted changes into the records. */
+  apply(tx: Transaction, changes: readonly Change[], prefix: Buffer = EMPTY): Summary {
+    const { ids = [], children: stored } = this.load(tx, prefix) ?? {};
+    if (!stored) return this.#plant(tx, prefix, applyChanges(ids, changes));
 
-    const children = new Map(stored.map((child) => [child.byte, child]));
-    for (const [byte, group] of groupByByte(changed, prefix.length)) {
+    const byByte = new Map(stored.map((child) => [child.byte, child]));
+    for (const [byte, group] of groupByByte(changes, prefix.length, ({ id }) => id)) {
       const childPrefix = joinBytes(prefix, byte);
-      const wasStored = (children.get(byte)?.count ?? 0) > MAX_SCANNED_IDS;
-      const { count, hash } = wasStored ? this.refresh(tx, group, childPrefix) : this.#rebuild(tx, childPrefix);
-      if (count > 0) children.set(byte, { byte, count, hash });
-      else children.delete(byte);
+      const { count, hash } = byByte.has(byte)
+        ? this.apply(tx, group, childPrefix)
+        : this.#plant(tx, childPrefix, applyChanges([], group));
+      if (count > 0) byByte.set(byte, { byte, count, hash });
+      else byByte.delete(byte);
     }
-    const node = nodeOf(
-      [...children.values()].sort((a, b) => a.byte - b.byte),
-      prefix.length,
-    );
-    if (node.count > MAX_SCANNED_IDS || prefix.length === 0) this.#store(tx, prefix, node);
-    else tx.delete(this.#nodeKey(prefix));
+    const children = [...byByte.values()].sort((a, b) => a.byte - b.byte);
+    const node = combine(children);
+    if (node.count <= MAX_BUCKET_IDS) return this.#plant(tx, prefix, this.#uproot(tx, prefix, children));
+    tx.put(this.key(prefix), encodeBranch(children));
     return node;
   }
 
-  needsRecord(reader: Reader, prefix: Buffer): boolean {
-    return prefix.length === 0 || this.#scan(reader, prefix, MAX_SCANNED_IDS + 1).length > MAX_SCANNED_IDS;
-  }
-
-  /** Every record that the node table should hold, from the ids alone. Only one path is in memory at a time. */
-  *recordsFromIds(reader: Reader, prefix: Buffer = EMPTY): Generator<Entry, TrieNode> {
-    const children: Child[] = [];
-    for (let least = 0; least <= 0xff; ) {
-      const ids = this.#scan(reader, prefix, MAX_SCANNED_IDS + 1, joinBytes(least));
-      const byte = ids[0]?.[prefix.length];
-      if (byte === undefined) break;
-      const beneath = ids.filter((id) => id[prefix.length] === byte);
-      const { count, hash } =
-        beneath.length > MAX_SCANNED_IDS
-          ? yield* this.recordsFromIds(reader, joinBytes(prefix, byte))
-          : buildNode(beneath.filter(isWellFormed), prefix.length + 1);
-      if (count > 0) children.push({ byte, count, hash });
-      least = byte + 1;
+  /** Stores a subtree that has no records beneath its prefix. Only the root's is kept when empty. */
+  #plant(tx: Transaction, prefix: Buffer, ids: readonly Buffer[]): Summary {
+    if (ids.length <= MAX_BUCKET_IDS) {
+      if (ids.length > 0 || prefix.length === 0) tx.put(this.key(prefix), encodeBucket(ids, prefix.length));
+      else tx.delete(this.key(prefix));
+      return buildNode(ids, prefix.length);
     }
-    yield { key: this.#nodeKey(prefix), value: encodeChildren(children) };
-    return nodeOf(children, prefix.length);
-  }
-
-  /** For a node that was not stored. It was small, so the scan is no longer than the changes since. */
-  #rebuild(tx: Transaction, prefix: Buffer): TrieNode {
-    const node = buildNode(this.#scan(tx, prefix), prefix.length, (inner, depth, id) => {
-      if (inner.count > MAX_SCANNED_IDS && depth > 0) this.#store(tx, id.subarray(0, depth), inner);
+    const children = groupByByte(ids, prefix.length, itself).map(([byte, group]): Child => {
+      const { count, hash } = this.#plant(tx, joinBytes(prefix, byte), group);
+      return { byte, count, hash };
     });
-    if (prefix.length === 0) this.#store(tx, prefix, node);
-    return node;
+    tx.put(this.key(prefix), encodeBranch(children));
+    return combine(children);
   }
 
-  #scan(reader: Reader, prefix: Buffer, limit?: number, from?: Buffer): Buffer[] {
-    return Array.from(reader.keys({ prefix: this.idKey(prefix), from, limit }), (key) => key.subarray(1));
+  /** Deletes the buckets of a branch that has shrunk, and gives their ids. */
+  #uproot(tx: Transaction, prefix: Buffer, children: readonly Child[]): Buffer[] {
+    return children.flatMap(({ byte }) => {
+      const childPrefix = joinBytes(prefix, byte);
+      const ids = this.load(tx, childPrefix)?.ids ?? [];
+      tx.delete(this.key(childPrefix));
+      return ids;
+    });
   }
 
-  #nodeKey(prefix: Buffer): Buffer {
-    return joinBytes(this.#nodeTable, prefix);
-  }
-
-  #store(tx: Transaction, prefix: Buffer, { children }: TrieNode): void {
-    tx.put(this.#nodeKey(prefix), encodeChildren(children));
-  }
-
-  #loadChildren(reader: Reader, prefix: Buffer): Child[] | undefined {
-    const record = reader.get(this.#nodeKey(prefix));
-    if (!record) return undefined;
-    const children: Child[] = [];
-    for (let offset = 0; offset < record.length; offset += CHILD_BYTES) {
-      children.push({
-        byte: record.readUInt8(offset),
-        count: record.readUIntBE(offset + 1, COUNT_BYTES),
-        hash: record.subarray(offset + 1 + COUNT_BYTES, offset + CHILD_BYTES),
-      });
+  /** The record at a prefix, or the part of a bucket higher up that lies beneath it. A prefix past a leaf has none. */
+  #subtree(reader: Reader, prefix: Buffer): TrieRecord | undefined {
+    let record = this.load(reader, prefix);
+    if (record) return record;
+    for (let depth = prefix.length - 1; !record && depth >= 0; depth--) {
+      record = this.load(reader, prefix.subarray(0, depth));
     }
-    return children;
+    const beneathParent = record?.ids?.filter((id) => startsWith(id, prefix.subarray(0, -1))) ?? [];
+    const isPastLeaf = beneathParent.length === 1 && prefix.length > FIRST_LEAF_DEPTH;
+    const ids = isPastLeaf ? [] : beneathParent.filter((id) => startsWith(id, prefix));
+    return ids.length > 0 ? { ids } : undefined;
   }
 }

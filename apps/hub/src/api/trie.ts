@@ -44,7 +44,7 @@ export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieRea
       };
     },
 
-    getAllSyncIdsByPrefix: ({ prefix }) => ({ syncIds: trie.idsBeneath(prefix, MAX_SYNC_IDS) }),
+    getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await trie.idsBeneath(prefix, MAX_SYNC_IDS) }),
 
     getAllMessagesBySyncIds({ syncIds }) {
       if (syncIds.length > MAX_SYNC_IDS)

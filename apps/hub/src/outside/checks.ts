@@ -82,7 +82,7 @@ export class OutsideChecks {
     const name = usernameIn(message.data);
     if (name) return !isEnsName(name) && this.#storage.names.proof(Buffer.from(name))?.fid !== message.data.fid;
     // One that is stored has been checked, and is about to be refused as a duplicate.
-    return !this.#storage.trie.has(messageSyncId(message));
+    return !this.#storage.messages.bySyncId(messageSyncId(message));
   }
 
   /** Gives the refusal, if any. */

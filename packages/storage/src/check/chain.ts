@@ -3,15 +3,7 @@ import { chainEventSyncId, EMPTY, joinBytes, OnChainEvent, OnChainEventType } fr
 import { checkChainEvent } from "../identity/check-event.ts";
 import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "../identity/lookup.ts";
 import { Table } from "../tables.ts";
-import {
-  corrupt,
-  expectCounter,
-  expectEntry,
-  findStrays,
-  trieIdEntry,
-  unlessMalformed,
-  type Verdict,
-} from "./verdicts.ts";
+import { corrupt, expectCounter, expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
 
 const { EVENT_TYPE_ID_REGISTER: ID_EVENT, EVENT_TYPE_SIGNER: KEY_EVENT } = OnChainEventType;
 
@@ -52,14 +44,14 @@ export function* findCorruptChainEvents(reader: Reader): Iterable<Verdict> {
   for (const entry of walkTable(reader, Table.ChainEvents)) yield soundEvent(entry) ? undefined : corrupt(entry);
 }
 
-/** Sync ids, custody, keys and the count of fids. */
+/** Custody, keys and the count of fids. */
 export function* checkChainIndexes(reader: Reader): Iterable<Verdict> {
   let fidCount = 0;
   let previous: OnChainEvent | undefined;
   for (const stored of walkTable(reader, Table.ChainEvents)) {
     const event = soundEvent(stored);
     if (!event) continue;
-    yield expectEntry(reader, trieIdEntry(chainEventSyncId(event)));
+    yield undefined;
     if (previous?.type === event.type && previous.fid === event.fid) continue;
     previous = event;
     const entries = indexEntries(reader, event.type, event.fid);

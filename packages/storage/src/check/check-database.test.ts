@@ -17,6 +17,7 @@ import {
 import { TestUser } from "@lyman/protocol/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { messageKey, rowOf, slotKey } from "../messages/rows.ts";
+import { UnsettledUsage, usageKey } from "../messages/usage.ts";
 import { metaKey } from "../meta.ts";
 import { Table } from "../tables.ts";
 import { openTestStorage } from "../testing.ts";
@@ -92,6 +93,7 @@ function withCopy(work) {
 
 const linesOf = ({ damage }) => damage.map(({ table, kind }) => `${table} ${kind}`);
 const firstIn = (tx, table) => [...tx.entries({ prefix: joinBytes(table), limit: 1 })][0];
+const settleUsage = (tx) => new UnsettledUsage(tx).settle(tx);
 const flipLast = (bytes) => joinBytes(bytes.subarray(0, -1), bytes.at(-1) ^ 0x55);
 
 /** Sees the damage reported, and gone after a repair. */
@@ -113,7 +115,7 @@ test("a sound database is reported so, and no byte of it changes", async () => {
 const DERIVED = [
   ...["Slots", "Usage", "CastsByParent", "CastsByMention", "ReactionsByTarget", "LinksByTarget"],
   ...["VerificationsByAddress", "ProofsByName", "LoansByBorrower", "KeysByNonce"],
-  ...["Custody", "FidsByAddress", "Keys", "FnamesByFid", "TrieIds", "TrieNodes"],
+  ...["Custody", "FidsByAddress", "Keys", "FnamesByFid", "Trie"],
 ];
 const HARMS = {
   missing: (tx, { key }) => tx.delete(key),
@@ -127,6 +129,7 @@ test.each(Object.keys(HARMS))("%s entries are found and mended in every derived 
   withCopy(async (path) => {
     // With the journal settled, nothing recomputes the root behind the test's back.
     await rootIn(path);
+    await edit(path, settleUsage);
     await edit(path, (tx) => DERIVED.map((table) => HARMS[kind](tx, firstIn(tx, Table[table]))));
     await expectRepair(path, ...DERIVED.map((table) => `${table} ${kind}`));
     expect(await rootIn(path)).toEqual(originalRoot);
@@ -138,8 +141,10 @@ const wipe = (tx, table) => [...tx.keys({ prefix: joinBytes(table) })].map((key)
 test.each([
   ["a wrong count of fids", "Meta wrong", (tx) => tx.put(metaKey("fidCount"), uint64(7))],
   ["a lost count of fnames", "Meta missing", (tx) => tx.delete(metaKey("fnameCount"))],
-  ["a lost journal", "TrieNodes wrong", (tx) => wipe(tx, Table.TrieJournal)],
-  ["a garbled journal", "TrieJournal stray", (tx) => tx.put(firstIn(tx, Table.TrieJournal).key, Buffer.of(0, 0))],
+  ["a lost journal", "Trie missing", (tx) => wipe(tx, Table.TrieJournal)],
+  ["a lost usage journal", "Usage missing", (tx) => wipe(tx, Table.UsageJournal)],
+  ["a usage page after a gap", "UsageJournal stray", (tx) => tx.put(joinBytes(Table.UsageJournal, uint32(99)), EMPTY)],
+  ["a garbled journal", "TrieJournal stray", (tx) => tx.put(firstIn(tx, Table.TrieJournal).key, Buffer.of(0))],
   ["a journal page after a gap", "TrieJournal stray", (tx) => tx.put(joinBytes(Table.TrieJournal, uint32(99)), EMPTY)],
   [
     "a record's wrong type",
@@ -149,7 +154,7 @@ test.each([
   [
     "a floor above the earliest message",
     "Usage wrong",
-    (tx) => tx.put(joinBytes(Table.Usage, uint32(1), SetId.Casts), joinBytes(uint32(1), uint32(NOW + 1))),
+    (tx) => [settleUsage(tx), tx.put(usageKey(1, SetId.Casts), joinBytes(uint32(1), uint32(NOW + 1)))],
   ],
   ["the loss of all that is derived", "Slots missing", (tx) => DERIVED.map((table) => wipe(tx, Table[table]))],
 ])("%s is found and mended", (_, line, harm) =>
@@ -175,8 +180,8 @@ test.each([-1, 1])("of two rivals that a lost slot let in, the winner stays (%i 
     await edit(path, (tx) => tx.delete(slotKey(SetId.Reactions, rowOf(like).conflictKey)));
     await using(path, (storage) => storage.mergeMessages([unlike]));
     await expectRepair(path, "Messages stray");
-    const held = await using(path, async ({ trie }) => [like, unlike].map((each) => trie.has(messageSyncId(each))));
-    expect(held).toEqual([offset < 0, offset > 0]);
+    const lost = await using(path, ({ trie }) => trie.lacking([like, unlike].map(messageSyncId)));
+    expect(lost).toEqual([messageSyncId(offset < 0 ? unlike : like)]);
   }),
 );
 

@@ -1,21 +1,21 @@
 import { setImmediate } from "node:timers/promises";
-import { type Database, Overlay, type Reader, Writer } from "@lyman/db";
+import { clearTable, type Database, Overlay, type Transaction, Writer } from "@lyman/db";
 import type { FarcasterNetwork } from "@lyman/protocol";
-import { TrieAudit } from "@lyman/trie";
+import { Trie } from "@lyman/trie";
+import { UnsettledUsage } from "../messages/usage.ts";
 import { withStoppedDatabase } from "../offline.ts";
-import { Table } from "../tables.ts";
-import { chainEventIdFor, checkChainIndexes, findCorruptChainEvents } from "./chain.ts";
-import { checkFnameIndexes, findCorruptFnames, fnameIdFor } from "./fnames.ts";
-import { checkMessages, findStraySlotsAndIndexes, messageIdFor } from "./messages.ts";
+import { TRIE_TABLES } from "../sync-ids.ts";
+import { rebuildTrie } from "../whole-database.ts";
+import { checkChainIndexes, findCorruptChainEvents } from "./chain.ts";
+import { checkFnameIndexes, findCorruptFnames } from "./fnames.ts";
+import { checkMessages, findStraySlotsAndIndexes } from "./messages.ts";
 import { type Damage, Tally } from "./tally.ts";
+import { checkTrie } from "./trie.ts";
 import { checkUsage } from "./usage.ts";
-import { findStrays, trieIdEntry, type Verdict } from "./verdicts.ts";
+import type { Finding, Verdict } from "./verdicts.ts";
 
 /** Then mends are committed, and the binding gets a turn of the event loop in which to free its iterators. */
 const VERDICTS_PER_STEP = 2048;
-
-/** A verdict on a trie node takes a scan for each of its children. */
-const NODES_PER_STEP = 64;
 
 export interface CheckReport {
   network: FarcasterNetwork;
@@ -28,12 +28,15 @@ export interface CheckReport {
   isSound: boolean;
 }
 
-function findStrayTrieIds(reader: Reader): Iterable<Verdict> {
-  return findStrays(reader, Table.TrieIds, ({ key }) => {
-    const id = key.subarray(1);
-    const trueId = messageIdFor(reader, id) ?? chainEventIdFor(reader, id) ?? fnameIdFor(reader, id);
-    return trueId && [trieIdEntry(trueId)];
-  });
+function mend(tx: Transaction, { key, expected }: Finding): void {
+  if (expected) tx.put(key, expected);
+  else tx.delete(key);
+}
+
+/** A damaged trie is not mended record by record, but made anew. */
+async function replaceTrie(db: Database, writer: Writer): Promise<void> {
+  for (const table of Object.values(TRIE_TABLES)) await clearTable(writer, table);
+  await rebuildTrie(writer, new Trie(db, writer, TRIE_TABLES));
 }
 
 /** Each pass rests only on what those before it have mended, so a repair that was cut short can simply start over. */
@@ -42,18 +45,20 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
   const mends = new Overlay(db);
   let writer: Writer | undefined;
 
-  async function run(pass: Iterable<Verdict>, stepSize = VERDICTS_PER_STEP): Promise<void> {
+  /** Returns whether the pass found damage. */
+  async function run(pass: Iterable<Verdict>, { isMendable = true } = {}): Promise<boolean> {
     const endStep = (): Promise<void> =>
       writer && mends.size > 0 ? writer.run((tx) => mends.moveTo(tx)) : setImmediate();
-    let seen = 0;
+    let [seen, isDamaged] = [0, false];
     for (const finding of pass) {
-      if (finding && tally.add(finding) && writer) {
-        if (finding.expected) mends.put(finding.key, finding.expected);
-        else mends.delete(finding.key);
+      if (finding && tally.add(finding)) {
+        isDamaged = true;
+        if (writer && isMendable) mend(mends, finding);
       }
-      if (++seen % stepSize === 0) await endStep();
+      if (++seen % VERDICTS_PER_STEP === 0) await endStep();
     }
     await endStep();
+    return isDamaged;
   }
 
   await run(findCorruptChainEvents(db));
@@ -66,11 +71,12 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
   await run(checkFnameIndexes(mends));
   await run(checkMessages(mends, () => messages++));
   await run(findStraySlotsAndIndexes(mends));
+  new UnsettledUsage(db).settle(mends);
+  // A repair commits this first, so that the pass's scans see it.
+  await run([]);
   await run(checkUsage(mends));
-  await run(findStrayTrieIds(mends));
-  const trie = new TrieAudit(db, { ids: Table.TrieIds, nodes: Table.TrieNodes, journal: Table.TrieJournal });
-  await writer?.run((tx) => trie.settle(tx));
-  await run(trie.comparisons(), NODES_PER_STEP);
+  const isTrieDamaged = await run(checkTrie(mends), { isMendable: false });
+  if (isTrieDamaged && writer) await replaceTrie(db, writer);
 
   return { messages, damage: tally.damage, isRepairable, isSound: !!writer || tally.damage.length === 0 };
 }

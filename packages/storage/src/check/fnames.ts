@@ -2,15 +2,7 @@ import { type Entry, type Reader, walkTable } from "@lyman/db";
 import { EMPTY, FNAME_PADDED_BYTES, fnameSyncId, isFarcasterEra, type UserNameProof } from "@lyman/protocol";
 import { fnameByFidKey, NameLookup } from "../names/lookup.ts";
 import { Table } from "../tables.ts";
-import {
-  corrupt,
-  expectCounter,
-  expectEntry,
-  findStrays,
-  trieIdEntry,
-  unlessMalformed,
-  type Verdict,
-} from "./verdicts.ts";
+import { corrupt, expectCounter, expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
 
 function soundProof(reader: Reader, name: Buffer): UserNameProof | undefined {
   const proof = unlessMalformed(() => new NameLookup(reader).latestTransfer(name)?.proof);
@@ -20,7 +12,7 @@ function soundProof(reader: Reader, name: Buffer): UserNameProof | undefined {
 /** Nothing follows from a released name. */
 function derivedEntries(reader: Reader, name: Buffer): Entry[] {
   const proof = soundProof(reader, name);
-  return proof?.fid ? [{ key: fnameByFidKey(proof.fid, name), value: EMPTY }, trieIdEntry(fnameSyncId(proof))] : [];
+  return proof?.fid ? [{ key: fnameByFidKey(proof.fid, name), value: EMPTY }] : [];
 }
 
 export function* findCorruptFnames(reader: Reader): Iterable<Verdict> {
@@ -29,7 +21,7 @@ export function* findCorruptFnames(reader: Reader): Iterable<Verdict> {
   }
 }
 
-/** Sync ids, names by fid and the count of names. */
+/** Names by fid and the count of names. */
 export function* checkFnameIndexes(reader: Reader): Iterable<Verdict> {
   let count = 0;
   for (const { key } of walkTable(reader, Table.Fnames)) {

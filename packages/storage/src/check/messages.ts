@@ -24,7 +24,7 @@ import {
   slotKey,
 } from "../messages/rows.ts";
 import { Table } from "../tables.ts";
-import { corrupt, expectEntry, findStrays, stray, trieIdEntry, unlessMalformed, type Verdict } from "./verdicts.ts";
+import { corrupt, expectEntry, findStrays, stray, unlessMalformed, type Verdict } from "./verdicts.ts";
 
 const SET_OF_INDEX: readonly [Table, SetId][] = [
   [Table.CastsByParent, SetId.Casts],
@@ -81,7 +81,7 @@ function rivalIn(reader: Reader, slot: Buffer | undefined, row: Row): Row | unde
   return rival?.conflictKey.equals(row.conflictKey) ? rival : undefined;
 }
 
-/** Each record, and the slot, index entries and sync id that follow from it. */
+/** Each record, and the slot and index entries that follow from it. */
 export function* checkMessages(reader: Reader, onMessage: () => void): Iterable<Verdict> {
   for (const entry of walkTable(reader, Table.Messages)) {
     onMessage();
@@ -99,7 +99,7 @@ export function* checkMessages(reader: Reader, onMessage: () => void): Iterable<
     if (rival) yield stray({ key: keyOf(rival), value: rival.message.bytes });
     yield { key: entry.key, found: entry.value, expected: encodeRecord(row.message, facetOf(row)) };
     yield slot;
-    for (const each of [...indexEntries(row), trieIdEntry(messageSyncId(row.message))]) yield expectEntry(reader, each);
+    for (const each of indexEntries(row)) yield expectEntry(reader, each);
   }
 }
 

@@ -24,6 +24,10 @@ function expectUsage(reader: Reader, counted: Usage): Verdict {
 }
 
 export function* checkUsage(reader: Reader): Iterable<Verdict> {
+  // The journal has been settled into the reader, so no page should be left.
+  for (const { key } of walkTable(reader, Table.UsageJournal))
+    yield { key, found: reader.get(key), expected: undefined };
+
   let counted: Usage | undefined;
   for (const { key } of walkTable(reader, Table.Messages)) {
     const next = unlessMalformed(() => usageFrom(key));

@@ -1,8 +1,8 @@
 // A pass over a table yields a verdict for each thing that it looks at. It never writes, and holds no iterator open.
 import { type Comparison, type Entry, type Reader, walkTable } from "@lyman/db";
-import { EMPTY, joinBytes, uint64 } from "@lyman/protocol";
+import { uint64 } from "@lyman/protocol";
 import { metaKey } from "../meta.ts";
-import { Table } from "../tables.ts";
+import type { Table } from "../tables.ts";
 
 export interface Finding extends Comparison {
   /** The entry is an original, and its bytes are not what was stored. */
@@ -50,8 +50,4 @@ export function* findStrays(
   for (const entry of walkTable(reader, table)) {
     yield unlessMalformed(() => derive(entry))?.some(({ key }) => key.equals(entry.key)) ? undefined : stray(entry);
   }
-}
-
-export function trieIdEntry(syncId: Buffer): Entry {
-  return { key: joinBytes(Table.TrieIds, syncId), value: EMPTY };
 }

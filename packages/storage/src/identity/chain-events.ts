@@ -113,7 +113,7 @@ export class ChainEvents {
     const { accounts, expiries, trie } = this.#parts;
     accounts.willChange(event.fid);
     eraseChainEvent(tx, event);
-    trie.delete(tx, chainEventSyncId(event));
+    trie.delete(chainEventSyncId(event));
     if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) expiries.rentUndone(tx, event);
   }
 
@@ -125,8 +125,8 @@ export class ChainEvents {
     accounts.willChange(event.fid);
     const bytes = encode(OnChainEvent, event);
     tx.put(chainEventKey(event.type, event.fid, chainPosition(event)), bytes);
-    trie.insert(tx, chainEventSyncId(event));
-    events.append(tx, HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
+    trie.insert(chainEventSyncId(event));
+    events.append(HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
     if (event.type === OnChainEventType.EVENT_TYPE_ID_REGISTER) this.#applyIdEvent(tx, event);
     if (event.type === OnChainEventType.EVENT_TYPE_SIGNER) this.#applyKeyEvent(tx, event);
     if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) expiries.rentAdded(tx, event);

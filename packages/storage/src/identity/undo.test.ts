@@ -1,8 +1,8 @@
-import { joinBytes, MessageType, messageSyncId, OnChainEventType, UserDataType, uint32 } from "@lyman/protocol";
+import { joinBytes, MessageType, OnChainEventType, UserDataType, uint32 } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { deliver, withStorage } from "../testing.ts";
+import { deliver, holds, withStorage } from "../testing.ts";
 
 const NOW = 100_000_000;
 const FORK = 10;
@@ -22,7 +22,6 @@ function grant(user, custodian, requester = { fid: 1, custodyAddress: custodian 
 const pro = (user) =>
   user.chainEvent(OnChainEventType.EVENT_TYPE_TIER_PURCHASE, { tierPurchaseEventBody: { tierType: 1, forDays: 30 } });
 const inBlocks = (events, from) => events.map((event, index) => ({ ...event, blockNumber: from + index }));
-const holds = (storage, message) => storage.trie.has(messageSyncId(message));
 
 async function read(storage, events, replacesFrom) {
   await storage.mergeChainEvents(events, {}, { chainId: 10, blocks: [], replacesFrom });

@@ -14,7 +14,7 @@ import { checkClientRules, checkNotExpired } from "./client-rules.ts";
 import { checkGrounds } from "./grounds.ts";
 import { MessageLookup } from "./lookup.ts";
 import { type Row, rowOf } from "./rows.ts";
-import type { UsageLedger } from "./usage.ts";
+import type { Usage, UsageLedger } from "./usage.ts";
 
 /** What merging a message comes to. */
 export interface Admitted {
@@ -27,6 +27,14 @@ export interface Admitted {
   isRestatement: boolean;
   /** It removes a gasless key that was live. */
   endsKey: boolean;
+}
+
+function checkNotPrunable(stored: MessageLookup, { position }: Row, { fid, set, floor }: Usage, limit: number): void {
+  const [earliest] = stored.earliest(fid, set, floor, 1);
+  if (earliest && position.compare(earliest) < 0) {
+    const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
+    throw new HubError("bad_request.prunable", reason);
+  }
 }
 
 /** Decides whether a message may merge. It writes nothing, and throws the refusal. */
@@ -64,8 +72,9 @@ export class Admission {
     if (holder?.position.equals(row.position))
       throw new HubError("bad_request.duplicate", "the message has already been merged");
     const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
+    const usage = this.#usage.get(tx, fid, set.id);
     // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
-    if (!replacesHolder) this.#checkRoom(tx, row, limit);
+    if (!replacesHolder && usage.count >= limit) checkNotPrunable(stored, row, usage, limit);
     set.checkRivals?.(message, row, stored);
 
     const rival = holder && stored.message(fid, set.id, holder.position);
@@ -73,24 +82,13 @@ export class Admission {
       const winner = `${MessageType[rival.data.type]} ${toHex(rival.hash)}`;
       throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
     }
-    if (isFromClient) checkClientRules(tx, row, holder, this.#now());
+    if (isFromClient) checkClientRules(tx, row, holder, usage.count, this.#now());
 
     const displaced = set.displaces?.(message, stored) ?? [];
     const isRestatement = !!holder && !!set.restates?.(row, holder);
     const removal = message.data.keyRemoveBody;
     const endsKey = !!removal && !!gaslessGrant(tx, fid, removal.key);
     return { row, authority, limit, losers: rival ? [rival, ...displaced] : displaced, isRestatement, endsKey };
-  }
-
-  #checkRoom(tx: Transaction, { message, set, position }: Row, limit: number): void {
-    const { fid } = message.data;
-    const { count, floor } = this.#usage.get(tx, fid, set.id);
-    if (count < limit) return;
-    const [earliest] = new MessageLookup(tx).earliest(fid, set.id, floor, 1);
-    if (earliest && position.compare(earliest) < 0) {
-      const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
-      throw new HubError("bad_request.prunable", reason);
-    }
   }
 
   #now(): number {

@@ -9,7 +9,6 @@ import {
   keyRequestOf,
   MAX_GASLESS_KEYS,
   type MessageData,
-  SetId,
   type SignedMessage,
   toHex,
 } from "@lyman/protocol";
@@ -27,7 +26,6 @@ import { isSameGrant, keyInTheWay } from "../sets/keys.ts";
 import { isCustodian } from "./grounds.ts";
 import { MessageLookup } from "./lookup.ts";
 import type { Row } from "./rows.ts";
-import { readUsage } from "./usage.ts";
 
 const MAX_LOAN_AGE_SECONDS = 600;
 const LAST_NONCE = 2 ** 32 - 1;
@@ -46,13 +44,12 @@ export function checkNotExpired(
   }
 }
 
-function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, isNewKey: boolean, now: number): void {
+function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, mayBeOneTooMany: boolean, now: number): void {
   const { requestFid, requestSigner, deadline } = keyRequestOf(body);
   if (deadline < now) throw invalid(`the key request's deadline passed ${now - deadline} s ago`);
   if (!isCustodian(reader, requestFid, requestSigner))
     throw invalid(`the key request is signed by a former owner of fid ${requestFid}`);
-  const mayBeFull = isNewKey && readUsage(reader, fid, SetId.Keys).count >= MAX_GASLESS_KEYS;
-  if (mayBeFull && gaslessGrants(reader, fid).length >= MAX_GASLESS_KEYS) {
+  if (mayBeOneTooMany && gaslessGrants(reader, fid).length >= MAX_GASLESS_KEYS) {
     throw invalid(`fid ${fid} has ${MAX_GASLESS_KEYS} gasless keys, which is the limit: remove one first`);
   }
 }
@@ -67,7 +64,13 @@ function checkNoLiveKeyIsPruned(reader: Reader, data: MessageData): void {
 }
 
 /** For a message that the set would take, in place of `holder` if there is one. Throws the refusal. */
-export function checkClientRules(reader: Reader, row: Row, holder: Rank | undefined, now: number): void {
+export function checkClientRules(
+  reader: Reader,
+  row: Row,
+  holder: Rank | undefined,
+  setSize: number,
+  now: number,
+): void {
   const { data } = row.message;
   const { fid } = data;
   if (data.lendStorageBody && now - data.timestamp > MAX_LOAN_AGE_SECONDS) {
@@ -92,6 +95,6 @@ export function checkClientRules(reader: Reader, row: Row, holder: Rank | undefi
   if (used !== undefined && body.nonce <= used && !mayRepeatNonce) {
     throw invalid(`the nonce is ${body.nonce}; it must exceed ${used}, the last that fid ${fid} used`);
   }
-  if (data.keyAddBody) checkKeyAdd(reader, fid, data.keyAddBody, !holder, now);
+  if (data.keyAddBody) checkKeyAdd(reader, fid, data.keyAddBody, !holder && setSize >= MAX_GASLESS_KEYS, now);
   checkNoLiveKeyIsPruned(reader, data);
 }

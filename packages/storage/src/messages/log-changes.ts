@@ -1,5 +1,4 @@
 // Which events a change to the sets leaves. As in Hubble, username proofs have an event type of their own.
-import type { Transaction } from "@lyman/db";
 import { HubEventType, type OpaqueProofBody, type SignedMessage } from "@lyman/protocol";
 import type { EventLog } from "../event-log.ts";
 
@@ -17,24 +16,18 @@ function proofChange(merged: SignedMessage | undefined, deleted: SignedMessage |
   };
 }
 
-export function logRemoval(tx: Transaction, log: EventLog, type: Removal, message: SignedMessage): void {
-  if (message.data.usernameProofBody)
-    log.append(tx, HubEventType.MERGE_USERNAME_PROOF, proofChange(undefined, message));
-  else log.append(tx, type, { subject: message.bytes, deletedMessages: [] });
+export function logRemoval(log: EventLog, type: Removal, message: SignedMessage): void {
+  if (message.data.usernameProofBody) log.append(HubEventType.MERGE_USERNAME_PROOF, proofChange(undefined, message));
+  else log.append(type, { subject: message.bytes, deletedMessages: [] });
 }
 
-export function logMerge(
-  tx: Transaction,
-  log: EventLog,
-  message: SignedMessage,
-  losers: readonly SignedMessage[],
-): void {
+export function logMerge(log: EventLog, message: SignedMessage, losers: readonly SignedMessage[]): void {
   if (message.data.usernameProofBody) {
     // A name has one proof, so there is one loser at most.
-    log.append(tx, HubEventType.MERGE_USERNAME_PROOF, proofChange(message, losers[0]));
+    log.append(HubEventType.MERGE_USERNAME_PROOF, proofChange(message, losers[0]));
     return;
   }
   const deletedMessages = losers.slice(0, MAX_DELETIONS_PER_EVENT).map(({ bytes }) => bytes);
-  log.append(tx, HubEventType.MERGE_MESSAGE, { subject: message.bytes, deletedMessages });
-  for (const loser of losers.slice(MAX_DELETIONS_PER_EVENT)) logRemoval(tx, log, HubEventType.PRUNE_MESSAGE, loser);
+  log.append(HubEventType.MERGE_MESSAGE, { subject: message.bytes, deletedMessages });
+  for (const loser of losers.slice(MAX_DELETIONS_PER_EVENT)) logRemoval(log, HubEventType.PRUNE_MESSAGE, loser);
 }

@@ -69,7 +69,7 @@ export class MessageSets {
     const countBefore = usage.get(tx, fid, row.set.id).count;
     for (const loser of losers) this.#delete(tx, rowOf(loser));
     this.#insert(tx, row);
-    logMerge(tx, events, message, losers);
+    logMerge(events, message, losers);
     consequences.merged(tx, admitted);
     // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
     this.#revokeDependents(tx, [...losers, ...this.#pruneTo(tx, fid, row.set, Math.max(limit, countBefore))]);
@@ -123,7 +123,7 @@ export class MessageSets {
 
   #remove(tx: Transaction, message: SignedMessage, loggedAs: Removal | undefined): void {
     this.#delete(tx, rowOf(message));
-    if (loggedAs) logRemoval(tx, this.#parts.events, loggedAs, message);
+    if (loggedAs) logRemoval(this.#parts.events, loggedAs, message);
     this.#parts.consequences.deleted(tx, message);
   }
 
@@ -134,7 +134,7 @@ export class MessageSets {
     tx.put(messageKey(fid, set.id, row.position), encodeRecord(message, facet));
     tx.put(slotKey(set.id, row.conflictKey), encodeRank(row));
     for (const key of indexKeys(row)) tx.put(key, facet);
-    this.#parts.trie.insert(tx, messageSyncId(message));
+    this.#parts.trie.insert(messageSyncId(message));
 
     const usage = this.#parts.usage.edit(tx, fid, set.id);
     usage.floor = usage.count === 0 ? timestamp : Math.min(usage.floor, timestamp);
@@ -146,7 +146,7 @@ export class MessageSets {
     tx.delete(messageKey(message.data.fid, set.id, row.position));
     tx.delete(slotKey(set.id, row.conflictKey));
     for (const key of indexKeys(row)) tx.delete(key);
-    this.#parts.trie.delete(tx, messageSyncId(message));
+    this.#parts.trie.delete(messageSyncId(message));
     this.#parts.usage.edit(tx, message.data.fid, set.id).count--;
   }
 }

@@ -1,9 +1,15 @@
-import type { Reader, Transaction, Writer } from "@lyman/db";
+import { Journal, type Reader, type Transaction, type Writer } from "@lyman/db";
 import { joinBytes, type SetId, uint32 } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
 import { Table } from "../tables.ts";
 
 const CACHED_SETS = 50_000;
+/** Past either, the journal goes into the table. The first bounds that commit, and the second the start-up. */
+const MAX_UNSETTLED_SETS = 2048;
+const MAX_JOURNAL_PAGES = 256;
+
+/** In a page of the journal: fid, set, count, floor. */
+const NOTE_BYTES = 4 + 1 + 4 + 4;
 
 /** How full one set of one fid is. */
 export interface Usage {
@@ -26,32 +32,95 @@ export function encodeUsage({ count, floor }: Usage): Buffer {
   return joinBytes(uint32(count), uint32(floor));
 }
 
+/** From the table alone, which is right only once the journal is settled. */
 export function readUsage(reader: Reader, fid: number, set: SetId): Usage {
   const value = reader.get(usageKey(fid, set));
   return { fid, set, count: value?.readUInt32BE(0) ?? 0, floor: value?.readUInt32BE(4) ?? 0 };
 }
 
-/** The writer's view of usage. Each changed count is written once per commit, in that commit. */
+function encodePage(usages: ReadonlySet<Usage>): Buffer {
+  const page = Buffer.allocUnsafe(usages.size * NOTE_BYTES);
+  let offset = 0;
+  for (const { fid, set, count, floor } of usages) {
+    offset = page.writeUInt8(set, page.writeUInt32BE(fid, offset));
+    offset = page.writeUInt32BE(floor, page.writeUInt32BE(count, offset));
+  }
+  return page;
+}
+
+function* decodePage(page: Buffer): Iterable<Usage> {
+  for (let at = 0; at + NOTE_BYTES <= page.length; at += NOTE_BYTES) {
+    const [fid, set] = [page.readUInt32BE(at), page.readUInt8(at + 4)];
+    yield { fid, set, count: page.readUInt32BE(at + 5), floor: page.readUInt32BE(at + 9) };
+  }
+}
+
+/** Usage that the table does not show yet. An active fid then costs one write for many messages. */
+export class UnsettledUsage {
+  readonly #journal = new Journal(Table.UsageJournal);
+  readonly #usages = new Map<number, Usage>();
+  readonly #unwritten = new Set<Usage>();
+
+  /** Of what is committed. */
+  constructor(reader: Reader) {
+    for (const page of this.#journal.load(reader)) for (const usage of decodePage(page)) this.note(usage);
+    this.#unwritten.clear();
+  }
+
+  get(fid: number, set: SetId): Usage | undefined {
+    return this.#usages.get(cacheKey(fid, set));
+  }
+
+  note(usage: Usage): void {
+    this.#usages.set(cacheKey(usage.fid, usage.set), usage);
+    this.#unwritten.add(usage);
+  }
+
+  /** Returns whether that has settled it, and so used it up. */
+  write(tx: Transaction): boolean {
+    if (this.#unwritten.size === 0) return false;
+    const isDue = this.#usages.size > MAX_UNSETTLED_SETS || this.#journal.pageCount >= MAX_JOURNAL_PAGES;
+    if (isDue) this.settle(tx);
+    else this.#journal.append(tx, encodePage(this.#unwritten));
+    this.#unwritten.clear();
+    return isDue;
+  }
+
+  settle(tx: Transaction): void {
+    for (const usage of this.#usages.values()) tx.put(usageKey(usage.fid, usage.set), encodeUsage(usage));
+    this.#journal.clear(tx);
+  }
+}
+
+/** Every set's usage. A change is durable with the commit that makes it. */
 export class UsageLedger {
   readonly #cached = new LRUCache<number, Usage>({ max: CACHED_SETS });
-  readonly #changed = new Map<number, Usage>();
+  #unsettled: UnsettledUsage;
 
-  constructor(writer: Writer) {
+  constructor(db: Reader, writer: Writer) {
+    let isSettled = false;
+    this.#unsettled = new UnsettledUsage(db);
     writer.enlist({
-      beforeCommit: (tx) => this.#write(tx),
+      beforeCommit: (tx) => {
+        isSettled = this.#unsettled.write(tx);
+      },
+      // Not sooner: until the commit, a reader would find the table behind.
+      afterCommit: () => {
+        if (isSettled) this.#unsettled = new UnsettledUsage(db);
+      },
       afterAbort: () => {
-        this.#changed.clear();
+        this.#unsettled = new UnsettledUsage(db);
         this.#cached.clear();
       },
     });
   }
 
-  get(tx: Transaction, fid: number, set: SetId): Readonly<Usage> {
-    const key = cacheKey(fid, set);
-    let usage = this.#changed.get(key) ?? this.#cached.get(key);
+  /** It counts the commit that is under way too. */
+  get(reader: Reader, fid: number, set: SetId): Readonly<Usage> {
+    let usage = this.#unsettled.get(fid, set) ?? this.#cached.get(cacheKey(fid, set));
     if (!usage) {
-      usage = readUsage(tx, fid, set);
-      this.#cached.set(key, usage);
+      usage = readUsage(reader, fid, set);
+      this.#cached.set(cacheKey(fid, set), usage);
     }
     return usage;
   }
@@ -59,12 +128,7 @@ export class UsageLedger {
   /** The usage, to be changed in place. */
   edit(tx: Transaction, fid: number, set: SetId): Usage {
     const usage = this.get(tx, fid, set);
-    this.#changed.set(cacheKey(fid, set), usage);
+    this.#unsettled.note(usage);
     return usage;
-  }
-
-  #write(tx: Transaction): void {
-    for (const usage of this.#changed.values()) tx.put(usageKey(usage.fid, usage.set), encodeUsage(usage));
-    this.#changed.clear();
   }
 }

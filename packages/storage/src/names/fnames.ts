@@ -67,15 +67,15 @@ export class Fnames {
     const lost = former?.proof.fid ? former.proof : undefined;
     if (lost) {
       tx.delete(fnameByFidKey(lost.fid, lost.name));
-      this.#trie.delete(tx, fnameSyncId(lost));
+      this.#trie.delete(fnameSyncId(lost));
     }
     if (proof.fid) {
       tx.put(fnameByFidKey(proof.fid, proof.name), EMPTY);
-      this.#trie.insert(tx, fnameSyncId(proof));
+      this.#trie.insert(fnameSyncId(proof));
     }
     tx.put(fnameKey(proof.name), joinBytes(uint64(id), encode(UserNameProof, proof)));
     writeMeta(tx, "fnameCount", (readMeta(tx, "fnameCount") ?? 0) + Number(proof.fid > 0) - Number(!!lost));
-    this.#events.append(tx, HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
+    this.#events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
     if (lost) this.#sets.revokeUnsupported(tx, lost.fid);
     return undefined;
   }

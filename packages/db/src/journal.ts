@@ -1,0 +1,39 @@
+import { joinBytes, uint32 } from "@lyman/protocol";
+import type { Reader, Transaction } from "./types.ts";
+
+/**
+ * A table of numbered pages, for changes that are cheaper to apply many at once. RocksDB charges by the key, so
+ * a commit notes all of its changes in one page. Their owner holds them in memory too, and reads pages only to recover.
+ */
+export class Journal {
+  readonly #table: number;
+  #pageCount = 0;
+
+  constructor(table: number) {
+    this.#table = table;
+  }
+
+  get pageCount(): number {
+    return this.#pageCount;
+  }
+
+  /** Gives the committed pages, and forgets any others. */
+  load(reader: Reader): Buffer[] {
+    const pages: Buffer[] = [];
+    for (let page = reader.get(this.#key(0)); page; page = reader.get(this.#key(pages.length))) pages.push(page);
+    this.#pageCount = pages.length;
+    return pages;
+  }
+
+  append(tx: Transaction, page: Buffer): void {
+    tx.put(this.#key(this.#pageCount++), page);
+  }
+
+  clear(tx: Transaction): void {
+    while (this.#pageCount > 0) tx.delete(this.#key(--this.#pageCount));
+  }
+
+  #key(page: number): Buffer {
+    return joinBytes(this.#table, uint32(page));
+  }
+}

@@ -1,0 +1,41 @@
+import { type Reader, walkTable } from "@lyman/db";
+import { EMPTY } from "@lyman/protocol";
+import { TrieAudit } from "@lyman/trie";
+import { SYNC_ID_SOURCES, TRIE_TABLES } from "../sync-ids.ts";
+import { chainEventIdFor } from "./chain.ts";
+import { fnameIdFor } from "./fnames.ts";
+import { messageIdFor } from "./messages.ts";
+import { type Finding, unlessMalformed, type Verdict } from "./verdicts.ts";
+
+/** A finding about one id names it as if it were a key of the trie's table. */
+function aboutId(id: Buffer, isHeld: boolean): Finding {
+  const [found, expected] = isHeld ? [EMPTY, undefined] : [undefined, EMPTY];
+  return { key: Buffer.concat([Buffer.of(TRIE_TABLES.records), id]), found, expected };
+}
+
+function* idsOfOriginals(reader: Reader): Iterable<Buffer | undefined> {
+  for (const [table, idOf] of SYNC_ID_SOURCES) {
+    for (const entry of walkTable(reader, table)) yield unlessMalformed(() => idOf(reader, entry));
+  }
+}
+
+/** The trie's records against each other, and its ids against the originals. No finding can be mended by itself. */
+export function* checkTrie(reader: Reader): Iterable<Verdict> {
+  const audit = new TrieAudit(reader, TRIE_TABLES);
+  let unmatched = 0;
+  yield* audit.comparisons((id) => {
+    const trueId = unlessMalformed(
+      () => messageIdFor(reader, id) ?? chainEventIdFor(reader, id) ?? fnameIdFor(reader, id),
+    );
+    if (!trueId?.equals(id)) return aboutId(id, true);
+    unmatched--;
+    return undefined;
+  });
+  for (const id of idsOfOriginals(reader)) {
+    if (id) unmatched++;
+    yield undefined;
+  }
+  // Looking an id up takes a dozen reads, so counting comes first.
+  if (unmatched === 0) return;
+  for (const id of idsOfOriginals(reader)) yield id && !audit.has(id) ? aboutId(id, false) : undefined;
+}

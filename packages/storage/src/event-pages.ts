@@ -1,0 +1,47 @@
+// The event log's layout. RocksDB charges by the key, so a commit's events share a few pages.
+import type { Entry, Range, Reader, Transaction } from "@lyman/db";
+import { encode, joinBytes, OpaqueEvents, readUint64, uint64 } from "@lyman/protocol";
+import { inMemory } from "./paging.ts";
+import { Table } from "./tables.ts";
+
+/** Reading one event means reading its page. Smaller ones would compress less well. */
+const MAX_PAGE_BYTES = 48 * 1024;
+
+export const EVENT_PAGES = joinBytes(Table.EventPages);
+
+export function lastIdOfPage(key: Buffer): number {
+  return readUint64(key, EVENT_PAGES.length);
+}
+
+/** @param events Encoded, and with consecutive ids. */
+export function writeEvents(tx: Transaction, lastId: number, events: readonly Buffer[]): void {
+  let [start, bytes] = [0, 0];
+  for (const [index, event] of events.entries()) {
+    const following = events.length - 1 - index;
+    bytes += event.length;
+    if (following > 0 && bytes < MAX_PAGE_BYTES) continue;
+    const page = encode(OpaqueEvents, { events: events.slice(start, index + 1) });
+    tx.put(joinBytes(EVENT_PAGES, uint64(lastId - following)), page);
+    [start, bytes] = [index + 1, 0];
+  }
+}
+
+function eventsIn({ key, value }: Entry): Entry[] {
+  const { events } = OpaqueEvents.decode(value);
+  const firstId = lastIdOfPage(key) - events.length + 1;
+  return events.map((event, index) => ({ key: uint64(firstId + index), value: event }));
+}
+
+/** The log as if it were a table of id → event, with an empty prefix. */
+export function eventsById(reader: Reader): Pick<Reader, "entries"> {
+  return {
+    *entries(range: Range): Iterable<Entry> {
+      // The range may end within a page, whose key then lies beyond it.
+      const [lastPage] = reader.keys({ prefix: EVENT_PAGES, from: range.before, limit: 1 });
+      const before = range.before && lastPage && uint64(lastIdOfPage(lastPage) + 1);
+      for (const page of reader.entries({ prefix: EVENT_PAGES, from: range.from, before, reverse: range.reverse })) {
+        yield* inMemory(eventsIn(page)).entries(range);
+      }
+    },
+  };
+}

@@ -1,0 +1,67 @@
+// Each folder holds a database as one format wrote it, and what that version of Lyman read from it.
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Database } from "@lyman/db";
+import { withTempDir } from "@lyman/db/testing";
+import { EMPTY, hash160 } from "@lyman/protocol";
+import { silentLogger } from "@lyman/protocol/testing";
+import { checkDatabase } from "@lyman/storage";
+import { openTestStorage } from "@lyman/storage/testing";
+import { expect, test } from "vitest";
+import { migrate } from "../../packages/storage/src/migrations.ts";
+import { RetiredTable } from "../../packages/storage/src/tables.ts";
+
+const FORMATS = readdirSync(import.meta.dirname).filter((name) => /^\d+$/.test(name));
+const digest = (items) => hash160(Buffer.concat(items)).toString("hex");
+
+function withCopy(format, work) {
+  return withTempDir((path) => {
+    cpSync(join(import.meta.dirname, format, "db"), path, { recursive: true });
+    return work(path);
+  });
+}
+
+async function expectWhole(format, path) {
+  const storage = await openTestStorage(path);
+  const [root, ids] = [await storage.trie.root(), await storage.trie.idsBeneath(EMPTY, 10_000)];
+  const events = storage.events.read(0).items;
+  const contents = {
+    rootHash: root.hash.toString("hex"),
+    ids: ids.length,
+    events: events.length,
+    eventsHash: digest(events),
+    nextEventId: storage.events.nextId,
+    messagesHash: digest(ids.flatMap((id) => storage.messages.bySyncId(id) ?? [])),
+    used: [1, 2].map((fid) => storage.storageLimits(fid).limits.map(({ used }) => used)),
+  };
+  await storage.close();
+  expect(contents).toEqual(JSON.parse(readFileSync(join(import.meta.dirname, format, "contents.json"), "utf8")));
+  expect((await checkDatabase(path)).damage).toEqual([]);
+
+  const db = await Database.open(path);
+  const retired = Object.values(RetiredTable).filter(Number.isInteger);
+  expect(retired.flatMap((table) => [...db.keys({ prefix: Buffer.of(table) })])).toEqual([]);
+  db.close();
+}
+
+test.each(FORMATS)("format %s opens whole", (format) => withCopy(format, (path) => expectWhole(format, path)));
+
+test("a migration that is cut short after any commit goes on at the next start", async () => {
+  let [commits, isDone] = [0, false];
+  while (!isDone && ++commits < 50) {
+    await withCopy("1", async (path) => {
+      const db = await Database.open(path);
+      const [begin, crash] = [db.begin.bind(db), new Error("crash")];
+      let left = commits;
+      db.begin = () => (left-- > 0 ? begin() : Object.assign(begin(), { commit: () => Promise.reject(crash) }));
+      isDone = await migrate(db, silentLogger).then(
+        () => true,
+        (error) => void expect(error.cause).toBe(crash),
+      );
+      db.close();
+      if (!isDone) await expect(checkDatabase(path)).rejects.toThrow(/older format: start the hub once/);
+      await expectWhole("1", path);
+    });
+  }
+  expect([isDone, commits > 5]).toEqual([true, true]);
+});
