@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { setTimeout } from "node:timers/promises";
 import { adminService, HubError, hubService } from "@lyman/protocol";
-import { connect } from "@lyman/sdk";
 import pidusage from "pidusage";
+import { connectLean } from "./lean-client.ts";
 
 const PATIENCE_MS = 60 * 60_000;
 const SAMPLE_MS = 100;
@@ -28,7 +28,7 @@ export class Target {
   /** Without a `pid`, CPU and memory come out as NaN, and are left out of the report. */
   constructor({ grpc, admin, gossip, pid, stop }) {
     Object.assign(this, { grpc, admin, gossip, pid });
-    this.client = connect(hubService, grpc);
+    this.client = connectLean(hubService, grpc);
     this.stop = async () => {
       this.client.close();
       await stop?.();
@@ -36,7 +36,7 @@ export class Target {
   }
 
   async submitChainEvents(events) {
-    const admin = connect(adminService, this.admin);
+    const admin = connectLean(adminService, this.admin);
     await inParallel(events, 64, (event) => admin.submitOnChainEvent(event)).finally(admin.close);
   }
 

@@ -4,7 +4,7 @@ import type { Database, DatabaseTransaction } from "./database.ts";
 import type { Transaction } from "./types.ts";
 
 /** A group takes no further work past this many writes and scanned entries. That bounds how long it holds the event loop. */
-const MAX_WORK_PER_GROUP = 4096;
+const MAX_WORK_PER_GROUP = 1024;
 
 /** After a failure, writes start again only with this much room to spare, so that they do not come and go. */
 const SPARE_BYTES_TO_RESUME = 1024 * 1024;

@@ -132,7 +132,7 @@ export class HubGossip {
   }
 
   publish(messages: readonly SignedMessage[]): void {
-    this.#bundler.add(messages);
+    if (this.#hasListeners(this.#topics.primary)) this.#bundler.add(messages);
   }
 
   /** Of the last 24 hours, connected or not. */
@@ -213,12 +213,16 @@ export class HubGossip {
     return this.#publish(this.#topics.contactInfo, { contactInfoContent: signContactInfo(body, identity.signer) });
   }
 
+  #hasListeners(topic: string): boolean {
+    return this.#node.services.pubsub.getSubscribers(topic).length > 0;
+  }
+
   /** Gives the peers reached. A failure is no loss: diff sync carries what gossip does not. */
   async #publish(topic: string, content: Content): Promise<string[]> {
     const { pubsub } = this.#node.services;
     const { identity, clock, logger } = this.#options;
     try {
-      if (pubsub.getSubscribers(topic).length === 0) return [];
+      if (!this.#hasListeners(topic)) return [];
       const { recipients } = await pubsub.publish(topic, encodePayload(content, topic, identity.multihash, clock()));
       return recipients.map(String);
     } catch (error) {

@@ -43,6 +43,9 @@ export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
   for (const part of parts) {
     if (typeof part === "number") {
       joined[offset++] = part;
+    } else if (part.length <= 8) {
+      // For an integer's few bytes, `set` costs more than it copies.
+      for (let at = 0; at < part.length; at++) joined[offset++] = part[at] as number;
     } else {
       joined.set(part, offset);
       offset += part.length;

@@ -8,8 +8,7 @@ function bulkResult(outcome: Outcome, submitted: Buffer): OpaqueBulkResult {
   return { messageError: { hash: statedHash(submitted), errCode: outcome.errCode, message: outcome.message } };
 }
 
-function onlyMessage(outcomes: Outcome[]): Buffer {
-  const [outcome] = outcomes as [Outcome];
+function bytesOf(outcome: Outcome): Buffer {
   if (outcome instanceof HubError) throw outcome;
   return outcome.bytes;
 }
@@ -18,7 +17,7 @@ export function submitHandlers(ingest: Ingest, guards: Guards): HandlersLike<`su
   return {
     async submitMessage(message, caller) {
       guards.admitSubmission(caller);
-      return onlyMessage(await ingest.fromClient([message]));
+      return bytesOf(await ingest.oneFromClient(message));
     },
 
     async submitBulkMessages({ messages }, caller) {
@@ -30,6 +29,9 @@ export function submitHandlers(ingest: Ingest, guards: Guards): HandlersLike<`su
       return { messages: messages.map((submitted, index) => bulkResult(outcomes[index] as Outcome, submitted)) };
     },
 
-    validateMessage: async (message) => ({ valid: true, message: onlyMessage(await ingest.validate([message])) }),
+    async validateMessage(message) {
+      const [outcome] = await ingest.validate([message]);
+      return { valid: true, message: bytesOf(outcome as Outcome) };
+    },
   };
 }

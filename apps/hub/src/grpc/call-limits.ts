@@ -1,7 +1,7 @@
 import * as grpc from "@grpc/grpc-js";
 import { HubError, type Logger } from "@lyman/protocol";
-import { isOurOwn } from "../servers/listener.ts";
-import { ipOfPeer, toStatus } from "./calls.ts";
+import { isOurOwn, plainIp } from "../servers/listener.ts";
+import { toStatus } from "./calls.ts";
 
 // Each call may hold a whole request or reply, so these bound what one address can make us keep.
 const UNARY = { running: 64, waiting: 4096 };
@@ -21,8 +21,9 @@ export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
   const lines = new Map<string, Line>();
 
   return ({ path, responseStream }, call) => {
-    const ip = ipOfPeer(call.getPeer());
-    if (isOurOwn(ip) || path === "/HubService/Subscribe") return new grpc.ServerInterceptingCall(call);
+    const ip = plainIp(call.getConnectionInfo().remoteAddress ?? "");
+    // grpc-js needs only the interface, and a wrapper that does nothing would still slow every call.
+    if (isOurOwn(ip) || path === "/HubService/Subscribe") return call as grpc.ServerInterceptingCall;
     const limits = responseStream ? STREAMS : UNARY;
     const name = `${ip} ${responseStream}`;
     let leave = (): void => {};

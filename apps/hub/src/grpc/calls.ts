@@ -16,7 +16,7 @@ export type StreamHandler = (request: unknown, caller: StreamCaller) => AsyncIte
 /** Of replies that have not left yet. grpc-js would queue sixteen replies, whatever their size. */
 const MAX_UNSENT_BYTES = 128 * 1024;
 
-export function ipOfPeer(peer: string): string {
+function ipOfPeer(peer: string): string {
   return plainIp(peer.slice(0, peer.lastIndexOf(":")));
 }
 

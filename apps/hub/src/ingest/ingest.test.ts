@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import * as core from "@farcaster/core";
 import { encode, fromHex, OpaqueMessage } from "@lyman/protocol";
 import { silentLogger, TestUser } from "@lyman/protocol/testing";
@@ -51,13 +52,24 @@ test.each([1, 600])("verdicts reach the right callers when %i submit at once", (
     await ingest.fromChain(alice.onboarding(10));
     const isForged = Array.from({ length: count }, (_, n) => n % 7 === 0);
     const submissions = isForged.map((forge, n) =>
-      ingest.fromClient([forge ? forged(alice.cast(n)) : alice.cast(n).bytes]),
+      ingest.oneFromClient(forge ? forged(alice.cast(n)) : alice.cast(n).bytes),
     );
-    expect(codes((await Promise.all(submissions)).flat())).toEqual(
+    expect(codes(await Promise.all(submissions))).toEqual(
       isForged.map((forge) => (forge ? "validation_failure" : "ok")),
     );
   }),
 );
+
+test("of submissions that come at once, none waits for another's slow checks", () =>
+  withIngest(async (ingest) => {
+    await ingest.fromChain(alice.onboarding());
+    const answer = new AbortController();
+    ingest.outside.check = () => once(answer.signal, "abort").then(() => ({ errCode: "no such name" }));
+    const [proof, cast] = [alice.prove(1, "alice.eth"), alice.cast(1)].map(({ bytes }) => ingest.oneFromClient(bytes));
+    expect(codes([await cast])).toEqual(["ok"]);
+    answer.abort();
+    expect(codes([await proof])).toEqual(["no such name"]);
+  }));
 
 test("a peer's message waits for its fid, key and rent, even behind a forgery; a client's does not", () =>
   withIngest(async (ingest, storage) => {

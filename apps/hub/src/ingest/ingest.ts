@@ -18,7 +18,15 @@ import type { Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/s
 import { restatementLimit } from "../guards/rate-limits.ts";
 import { OutsideChecks } from "../outside/checks.ts";
 import type { Sources } from "../outside/sources.ts";
-import { cheapChecks, innerSignatureCheck, outsideCheck, type Stage, signatureCheck } from "./stages.ts";
+import { gathering } from "./gather.ts";
+import {
+  cheapChecks,
+  hasInnerSignature,
+  innerSignatureCheck,
+  outsideCheck,
+  type Stage,
+  signatureCheck,
+} from "./stages.ts";
 import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
@@ -28,6 +36,9 @@ const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 
 /** The message once it is on disk, or why it was refused. */
 export type Outcome = SignedMessage | HubError;
+
+/** Whose batch it is. That of "clients" was gathered from single submissions. */
+type Origin = "client" | "clients" | "peer";
 
 export interface IngestOptions {
   storage: Storage;
@@ -85,11 +96,12 @@ export class Ingest {
   }
 
   /** One outcome for each message, in order. */
-  async fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
-    const outcomes = await this.#admit(batch, this.#merge({ isFromClient: true, charge: this.#options.chargeFid }));
-    this.#options.publish(outcomes.filter(isAccepted));
-    return outcomes;
+  fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
+    return this.#fromClients(batch, "client");
   }
+
+  /** Those that come at once share their trip through the stages, the verifier and the writer. */
+  readonly oneFromClient = gathering(MAX_BATCH_MESSAGES, (batch: Buffer[]) => this.#fromClients(batch, "clients"));
 
   /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
   async fromGossip(batch: readonly Buffer[]): Promise<GossipVerdict> {
@@ -98,7 +110,7 @@ export class Ingest {
       if (!this.#options.chargeFid(message, units)) news.add(message);
       return undefined;
     };
-    const outcomes = await this.#admit(batch, this.#merge({ charge }), { isFromPeer: true });
+    const outcomes = await this.#admit(batch, this.#merge({ charge }), "peer");
     if (outcomes.some((outcome) => outcome instanceof Forgery) && !outcomes.some(isSound)) return "forged";
     if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
@@ -107,14 +119,16 @@ export class Ingest {
   }
 
   fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#admit(batch, this.#merge({}), { isFromPeer: true });
+    return this.#admit(batch, this.#merge({}), "peer");
   }
 
   /** All but storage and conflicts. The messages are not stored. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
     const { storage } = this.#options;
-    return this.#admit(batch, async (messages) =>
-      messages.map((message) => catchRefusal(() => void storage.checkStanding(message))),
+    return this.#admit(
+      batch,
+      async (messages) => messages.map((message) => catchRefusal(() => void storage.checkStanding(message))),
+      "client",
     );
   }
 
@@ -141,6 +155,13 @@ export class Ingest {
     return this.#verifier.close();
   }
 
+  async #fromClients(batch: readonly Buffer[], origin: Origin): Promise<Outcome[]> {
+    const merge = this.#merge({ isFromClient: true, charge: this.#options.chargeFid });
+    const outcomes = await this.#admit(batch, merge, origin);
+    this.#options.publish(outcomes.filter(isAccepted));
+    return outcomes;
+  }
+
   #merge(options: MergeOptions): Stage {
     return async (messages) => {
       const refusals = await this.#options.storage.mergeMessages(messages, {
@@ -164,7 +185,7 @@ export class Ingest {
     }
   }
 
-  async #admit(batch: readonly Buffer[], last: Stage, { isFromPeer = false } = {}): Promise<Outcome[]> {
+  async #admit(batch: readonly Buffer[], last: Stage, origin: Origin): Promise<Outcome[]> {
     const bytes = batch.reduce((sum, message) => sum + message.length, 0);
     if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
       throw new HubError("unavailable", "the hub's queue is full; try again shortly");
@@ -173,19 +194,29 @@ export class Ingest {
     this.#queuedBytes += bytes;
     try {
       const outcomes = batch.map((message) => catchRefusal(() => openMessage(message)));
-      // A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes by itself.
-      const [quick, slow]: [number[], number[]] = [[], []];
-      for (const [index, outcome] of outcomes.entries()) {
-        if (isAccepted(outcome)) (isFromPeer && this.outside.mayBeNeededFor(outcome) ? slow : quick).push(index);
-      }
-      await Promise.all(
-        [quick, slow].map((lane) => this.#runStages([...this.#checks, last], outcomes, lane, isFromPeer)),
-      );
+      const stages = [...this.#checks, last];
+      const lanes = this.#lanesOf(outcomes, origin);
+      await Promise.all(lanes.map((lane) => this.#runStages(stages, outcomes, lane, origin === "peer")));
       return outcomes;
     } finally {
       this.#queuedMessages -= batch.length;
       this.#queuedBytes -= bytes;
     }
+  }
+
+  /**
+   * Which places of a batch go through the stages together. A client's batch keeps its order. A peer's has none, so
+   * what must wait for an RPC goes apart. And no client waits for another's slow message.
+   */
+  #lanesOf(outcomes: readonly Outcome[], origin: Origin): number[][] {
+    const [quick, slow]: [number[], number[]] = [[], []];
+    const isSlow = (message: SignedMessage): boolean =>
+      origin !== "client" &&
+      (this.outside.mayBeNeededFor(message) || (origin === "clients" && hasInnerSignature(message)));
+    outcomes.forEach((outcome, place) => {
+      if (isAccepted(outcome)) (isSlow(outcome) ? slow : quick).push(place);
+    });
+    return origin === "clients" ? [quick, ...slow.map((place) => [place])] : [quick, slow];
   }
 
   /** Shows each stage the messages of a lane that are still in the running, and puts its refusals in their places. */
@@ -195,6 +226,7 @@ export class Ingest {
       if (places.length === 0) return;
       const messages = places.map((place) => outcomes[place] as SignedMessage);
       const refusals = await stage(messages);
+      if (!refusals.some(Boolean)) continue;
       places = places.filter((place, index) => {
         const refusal = refusals[index];
         if (!refusal) return true;

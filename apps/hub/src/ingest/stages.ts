@@ -50,11 +50,15 @@ async function checkInnerSignatures(message: SignedMessage): Promise<HubError | 
   }
 }
 
-/** Of the signatures inside verifications and key messages. */
+export function hasInnerSignature({ data }: SignedMessage): boolean {
+  return !!data.verificationAddAddressBody || !!keyBodyOf(data);
+}
+
 export const innerSignatureCheck: Stage = async (messages) => {
   const refusals: Refusals = [];
+  if (!messages.some(hasInnerSignature)) return refusals;
   for (const [index, message] of messages.entries()) {
-    if (!message.data.verificationAddAddressBody && !keyBodyOf(message.data)) continue;
+    if (!hasInnerSignature(message)) continue;
     // Recovering an Ethereum signer takes milliseconds, so others get a turn in between.
     await setImmediate();
     refusals[index] = await checkInnerSignatures(message);

@@ -93,7 +93,9 @@ export function checkData(data: MessageData, nowMs: number): void {
 }
 
 function countBodies(data: MessageData): number {
-  return Object.values(data).filter((field) => typeof field === "object").length;
+  let count = 0;
+  for (const field in data) if (typeof data[field as keyof MessageData] === "object") count++;
+  return count;
 }
 
 function isSolanaAddress(body: UserDataBody): boolean {

@@ -93,23 +93,29 @@ export class Accounts {
   }
 
   holdings(reader: Reader, fid: number): Holdings {
-    return {
-      purchased: () => this.#purchased(this.#account(reader, fid)),
-      net: () => netUnits(this.units(reader, fid)),
-    };
+    const units = this.units(reader, fid);
+    return { purchased: units.purchased, net: netUnits(units) };
   }
 
   /** Those that count now. */
   units(reader: Reader, fid: number): StorageUnits {
     const account = this.#account(reader, fid);
+    const purchased = this.#purchased(account);
     account.lenders ??= new MessageLookup(reader).indexed(loansByBorrower(fid)).map((loan) => loan.fid);
-    const borrowed = account.lenders.flatMap((lender) => this.lending(reader, lender).funded.get(fid) ?? []);
-    return { purchased: this.#purchased(account), lent: this.lending(reader, fid).lent, borrowed };
+    const borrowed: Units[] = [];
+    for (const lender of account.lenders) {
+      const loan = this.lending(reader, lender).funded.get(fid);
+      if (loan) borrowed.push(loan);
+    }
+    return { purchased, lent: this.#lending(reader, fid, account, purchased).lent, borrowed };
   }
 
   lending(reader: Reader, lender: number): Lending {
     const account = this.#account(reader, lender);
-    const purchased = this.#purchased(account);
+    return this.#lending(reader, lender, account, this.#purchased(account));
+  }
+
+  #lending(reader: Reader, lender: number, account: Account, purchased: readonly Rent[]): Lending {
     if (account.lending?.rentsCounted !== purchased.length) {
       account.lending = { ...fundLoans(reader, lender, purchased, this.#network), rentsCounted: purchased.length };
     }
@@ -119,7 +125,8 @@ export class Accounts {
   /** A rent dated in the future counts too. */
   #purchased({ rents }: Account): Rent[] {
     const now = this.#clock() / 1000;
-    return rents.filter(({ units, expiresAt }) => units > 0 && expiresAt > now);
+    const isRunning = ({ units, expiresAt }: Rent): boolean => units > 0 && expiresAt > now;
+    return rents.every(isRunning) ? rents : rents.filter(isRunning);
   }
 
   #account(reader: Reader, fid: number): Account {

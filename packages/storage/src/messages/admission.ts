@@ -10,6 +10,7 @@ import {
 } from "@lyman/protocol";
 import type { Accounts, Authority } from "../identity/accounts.ts";
 import { gaslessGrant } from "../identity/gasless.ts";
+import type { Holdings } from "../sets/definition.ts";
 import { checkClientRules, checkNotExpired } from "./client-rules.ts";
 import { checkGrounds } from "./grounds.ts";
 import { MessageLookup } from "./lookup.ts";
@@ -20,6 +21,7 @@ import type { Usage, UsageLedger } from "./usage.ts";
 export interface Admitted {
   row: Row;
   authority: Authority | undefined;
+  holdings: Holdings;
   limit: number;
   /** What it replaces or displaces. */
   losers: SignedMessage[];
@@ -63,7 +65,8 @@ export class Admission {
     const authority = this.checkStanding(tx, message, isFromClient);
     const row = rowOf(message);
     const { set } = row;
-    const limit = set.limit(this.#accounts.holdings(tx, fid));
+    const holdings = this.#accounts.holdings(tx, fid);
+    const limit = set.limit(holdings);
     if (limit === 0)
       throw new Premature("bad_request.no_storage", `fid ${fid} has no unexpired storage for this message`);
 
@@ -88,7 +91,15 @@ export class Admission {
     const isRestatement = !!holder && !!set.restates?.(row, holder);
     const removal = message.data.keyRemoveBody;
     const endsKey = !!removal && !!gaslessGrant(tx, fid, removal.key);
-    return { row, authority, limit, losers: rival ? [rival, ...displaced] : displaced, isRestatement, endsKey };
+    return {
+      row,
+      authority,
+      holdings,
+      limit,
+      losers: rival ? [rival, ...displaced] : displaced,
+      isRestatement,
+      endsKey,
+    };
   }
 
   #now(): number {

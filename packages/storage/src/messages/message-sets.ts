@@ -56,14 +56,14 @@ export class MessageSets {
     message: SignedMessage,
     { isFromClient = false, charge, chargeRestatement }: MergeOptions = {},
   ): HubError | undefined {
-    const { admission, accounts, usage, events, consequences } = this.#parts;
+    const { admission, usage, events, consequences } = this.#parts;
     const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
     if (admitted instanceof HubError) return admitted;
-    const { row, limit, losers, isRestatement, endsKey } = admitted;
+    const { row, holdings, limit, losers, isRestatement, endsKey } = admitted;
     const { fid } = message.data;
     // Whoever steals a key can use up the quota, and that must not keep the key from being removed.
-    const units = (): number => (endsKey ? Number.POSITIVE_INFINITY : sumUnits(accounts.holdings(tx, fid).net()));
-    const overQuota = isRestatement ? chargeRestatement?.(fid) : charge?.(message, units());
+    const units = endsKey ? Number.POSITIVE_INFINITY : sumUnits(holdings.net);
+    const overQuota = isRestatement ? chargeRestatement?.(fid) : charge?.(message, units);
     if (overQuota) return overQuota;
 
     const countBefore = usage.get(tx, fid, row.set.id).count;
@@ -72,7 +72,9 @@ export class MessageSets {
     logMerge(events, message, losers);
     consequences.merged(tx, admitted);
     // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
-    this.#revokeDependents(tx, [...losers, ...this.#pruneTo(tx, fid, row.set, Math.max(limit, countBefore))]);
+    const pruned = this.#pruneTo(tx, fid, row.set, Math.max(limit, countBefore));
+    this.#revokeDependents(tx, losers);
+    this.#revokeDependents(tx, pruned);
     return undefined;
   }
 

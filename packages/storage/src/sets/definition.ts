@@ -19,9 +19,9 @@ export interface Rank {
 
 /** The storage units that count for an fid now. */
 export interface Holdings {
-  purchased(): readonly Units[];
+  purchased: readonly Units[];
   /** Purchased, less lent, plus borrowed. */
-  net(): readonly Units[];
+  net: readonly Units[];
 }
 
 /** What a set's rules may ask about the stored messages. */
@@ -61,7 +61,7 @@ export interface SetDefinition {
 }
 
 export function usingStore(store: StoreType): Pick<SetDefinition, "store" | "limit"> {
-  return { store, limit: (holdings) => storeLimit(store, holdings.net()) };
+  return { store, limit: (holdings) => storeLimit(store, holdings.net) };
 }
 
 export function timestampOf({ position }: Rank): number {

@@ -86,7 +86,7 @@ export const linkCompactStates: SetDefinition = {
   id: SetId.LinkCompactStates,
   // They use no storage, and any eight bytes are a link type, so something else has to bound them. With no storage
   // none may stay, because a hub that joins later would refuse it.
-  limit: (holdings) => (holdings.net().length > 0 ? 64 : 0),
+  limit: (holdings) => (holdings.net.length > 0 ? 64 : 0),
   conflictKey: ({ data }) => typeKey(data.fid, bodyOf(data, "linkCompactStateBody").type),
   compare: laterWins,
   displaces({ data }, stored) {

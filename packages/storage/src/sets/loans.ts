@@ -19,7 +19,7 @@ export const loans: SetDefinition = {
   id: SetId.Loans,
   store: StoreType.STORAGE_LENDS,
   // Far above the one per unit that can be funded, to leave room for tombstones.
-  limit: (holdings) => (holdings.purchased().length > 0 ? 1000 + 10 * sumUnits(holdings.purchased()) : 0),
+  limit: (holdings) => (holdings.purchased.length > 0 ? 1000 + 10 * sumUnits(holdings.purchased) : 0),
   conflictKey: ({ data }) => joinBytes(uint32(data.fid), uint32(bodyOf(data, "lendStorageBody").toFid)),
   compare: laterWins,
   indexes(data) {

@@ -1,0 +1,35 @@
+interface Waiter<Item, Result> {
+  item: Item;
+  resolve(result: Result): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Turns work on a batch into work on one item. The items of one turn of the event loop go together.
+ * @param work Gives one result for each item, in order.
+ */
+export function gathering<Item, Result>(
+  maxItems: number,
+  work: (items: Item[]) => Promise<Result[]>,
+): (item: Item) => Promise<Result> {
+  let waiters: Waiter<Item, Result>[] = [];
+
+  async function dispatch(): Promise<void> {
+    const batch = waiters;
+    waiters = [];
+    if (batch.length === 0) return;
+    try {
+      const results = await work(batch.map(({ item }) => item));
+      for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Result);
+    } catch (error) {
+      for (const { reject } of batch) reject(error);
+    }
+  }
+
+  return (item) =>
+    new Promise((resolve, reject) => {
+      const count = waiters.push({ item, resolve, reject });
+      if (count === 1) setImmediate(dispatch);
+      if (count === maxItems) void dispatch();
+    });
+}

@@ -1,0 +1,9 @@
+// Each generated decoder allocates an empty Buffer for every bytes field, only to replace it. This has them share one.
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+
+for (const name of readdirSync("src/generated")) {
+  const path = `src/generated/${name}`;
+  const code = readFileSync(path, "utf8");
+  const shared = code.replaceAll("Buffer.alloc(0)", "EMPTY");
+  if (shared !== code) writeFileSync(path, `import { EMPTY } from "../bytes.ts";\n${shared}`);
+}
