@@ -1,5 +1,5 @@
 // What the benchmark reports, in this order. Less is better, except for rates.
-const cpu = (label) => ({ label, unit: "V", digits: 2, isCpu: true });
+const cpu = (label) => ({ label, unit: "V", digits: 2 });
 const rate = (label) => ({ label, unit: "/s", digits: 0, isMoreBetter: true });
 const latency = (label) => ({ label, unit: "ms", digits: 0 });
 

@@ -1,18 +1,17 @@
-// The black-box benchmark of real hub processes. docs/performance.md has the method.
-import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { isLoopback, messageOf, verifyEd25519 } from "@lyman/protocol";
+import { isLoopback, messageOf } from "@lyman/protocol";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { wholeNumber } from "../../apps/cli/src/parse.ts";
 import { Sandbox } from "../support/lyman.ts";
 import { FIGURES } from "./figures.ts";
 import { lymanLauncher } from "./launchers.ts";
-import { percentile } from "./measures.ts";
 import { chart, table } from "./report.ts";
+import { percentile } from "./statistics.ts";
 import { fairnessTrial, loadTrial, measureAddress, runTrial, wholeTrial } from "./trials.ts";
+import { samplesOfV } from "./unit.ts";
 import { Workload } from "./workload.ts";
 
 const THREE_YEARS_SECONDS = 3 * 365 * 24 * 60 * 60;
@@ -49,20 +48,6 @@ if (!flags.hub !== !flags.admin || (flags.pid && !flags.hub))
 if (flags.chart && !flags.rival) program.error("--chart needs --rival");
 if (flags.hub && flags.rival) program.error("give --hub or --rival, not both");
 if (suite !== "core" && (flags.hub || flags.rival)) program.error("--hub and --rival work with the core suite only");
-
-const signed = [...new Workload({ count: 1000 }).messages()];
-const samplesOfV = [];
-
-/** Takes more samples of one verification's CPU microseconds, and gives the median of all so far. */
-function measureV() {
-  for (let round = 0; round < 9; round++) {
-    const before = process.cpuUsage();
-    for (const { signature, hash, signer } of signed) assert.ok(verifyEd25519(signature, hash, signer));
-    const { user, system } = process.cpuUsage(before);
-    samplesOfV.push((user + system) / signed.length);
-  }
-  return percentile(samplesOfV, 0.5);
-}
 
 const box = new Sandbox();
 const lyman = lymanLauncher(box);
@@ -104,13 +89,13 @@ const SUITES = {
   fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
 };
 
-function median(runs, v) {
-  const of = (name) =>
+function median(runs) {
+  const middle = (name) =>
     percentile(
-      runs.map((figures) => figures[name]),
+      runs.map((figures) => figures[name] ?? Number.NaN),
       0.5,
-    ) || Number.NaN;
-  return Object.fromEntries(Object.entries(FIGURES).map(([name, { isCpu }]) => [name, of(name) / (isCpu ? v : 1)]));
+    );
+  return Object.fromEntries(Object.keys(FIGURES).map((name) => [name, middle(name)]));
 }
 
 for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => box.close().then(() => process.exit(130)));
@@ -121,14 +106,13 @@ try {
   for (let run = 1; run <= flags.runs; run++) {
     for (const [index, [name, measure]] of measures.entries()) {
       console.error(`${name}, run ${run} of ${flags.runs}`);
-      measureV();
       runs[index].push(await measure());
     }
   }
-  const v = measureV();
-  const columns = Object.fromEntries(measures.map(([name], index) => [name, median(runs[index], v)]));
+  const [least, usual, most] = [0.05, 0.5, 0.95].map((share) => percentile(samplesOfV, share).toFixed(0));
+  const columns = Object.fromEntries(measures.map(([name], index) => [name, median(runs[index])]));
   console.log(
-    `\n${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}. V is ${v.toFixed(1)} µs.\n`,
+    `\n${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}. V is ${usual} µs (${least} to ${most}).\n`,
   );
   console.log(table(columns, !!flags.rival));
   if (flags.chart) writeFileSync(flags.chart, chart(columns));

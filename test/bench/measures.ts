@@ -1,10 +1,11 @@
-// Each measure gives figures by the names in figures.ts. CPU is in microseconds, and becomes V in the report.
+// Each measure gives figures by the names in figures.ts.
 import assert from "node:assert/strict";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { HubEvent, hubService, MAX_BATCH_MESSAGES, SubscribeRequest, toFarcasterTime } from "@lyman/protocol";
 import { Channel } from "@lyman/sdk";
+import { percentile } from "./statistics.ts";
 import { inParallel, until } from "./target.ts";
 
 const BULKS_IN_FLIGHT = 8;
@@ -15,10 +16,6 @@ const PAGE_SIZE = 25;
 const GOSSIPED = 500;
 const GOSSIP_PAUSE_MS = 20;
 const PROBE_INTERVAL_MS = 5;
-
-export function percentile(values, share) {
-  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1];
-}
 
 async function timed(latenciesMs, call) {
   const startedAt = performance.now();
@@ -47,12 +44,12 @@ export async function submitInBulks(hub, messages) {
 }
 
 export async function measureBulk(hub, messages) {
-  const { cpuMicroseconds, seconds, peakMb } = await hub.meter(() => submitInBulks(hub, messages));
+  const { cpuV, cores, seconds, peakMb } = await hub.meter(() => submitInBulks(hub, messages));
   const { length } = messages;
   return {
-    bulkCpu: cpuMicroseconds / length,
+    bulkCpu: cpuV / length,
     bulkRate: length / seconds,
-    bulkCores: cpuMicroseconds / 1e6 / seconds,
+    bulkCores: cores,
     peakMb,
   };
 }
@@ -60,14 +57,14 @@ export async function measureBulk(hub, messages) {
 export async function measureSubmit(hub, messages) {
   const [latenciesMs, refusals] = [[], []];
   const submit = (message) => hub.client.submitMessage(message).catch((refusal) => refusals.push(refusal));
-  const { cpuMicroseconds, seconds, peakMb } = await hub.meter(async () => {
+  const { cpuV, seconds, peakMb } = await hub.meter(async () => {
     await inParallel(messages, SUBMITS_IN_FLIGHT, (message) => timed(latenciesMs, () => submit(message)));
     await hub.root();
   });
   checkRefusals(refusals, messages.length);
   const { length } = messages;
   return {
-    submitCpu: cpuMicroseconds / length,
+    submitCpu: cpuV / length,
     submitRate: length / seconds,
     submitP99: percentile(latenciesMs, 0.99),
     peakMb,
@@ -82,8 +79,8 @@ function spread(items, count) {
 async function cpuPerRead(hub, requests, read) {
   const all = spread(requests, READS * 1.1);
   await inParallel(all.splice(READS), READS_IN_FLIGHT, read);
-  const { cpuMicroseconds, peakMb } = await hub.meter(() => inParallel(all, READS_IN_FLIGHT, read));
-  return [cpuMicroseconds / READS, peakMb];
+  const { cpuV, peakMb } = await hub.meter(() => inParallel(all, READS_IN_FLIGHT, read));
+  return [cpuV / READS, peakMb];
 }
 
 export async function measureReads(hub, casts) {
@@ -117,11 +114,11 @@ export async function coldSync(receiver, root, meet) {
 export async function measureSync(receiver, root, meet) {
   const idsBefore = await receiver.idCount();
   let seconds = 0;
-  const { cpuMicroseconds, peakMb } = await receiver.meter(async () => {
+  const { cpuV, peakMb } = await receiver.meter(async () => {
     seconds = await coldSync(receiver, root, meet);
   });
   const count = (await receiver.idCount()) - idsBefore;
-  return { syncCpu: cpuMicroseconds / count, syncRate: count / seconds, peakMb };
+  return { syncCpu: cpuV / count, syncRate: count / seconds, peakMb };
 }
 
 /** One message at a time, from before its submission to its event on the peer. */

@@ -20,19 +20,23 @@ function encodePage(changes: readonly Change[]): Buffer {
   return page;
 }
 
-function* decodePage(page: Buffer): Iterable<Change> {
+function decodePage(page: Buffer): Change[] {
+  const changes: Change[] = [];
   for (let offset = 0; offset < page.length; ) {
     const end = offset + 2 + page.readUInt8(offset + 1);
-    yield { isHeld: page[offset] === 1, id: page.subarray(offset + 2, end) };
+    changes.push({ isHeld: page[offset] === 1, id: page.subarray(offset + 2, end) });
     offset = end;
   }
+  return changes;
 }
 
 /** The changes that the trie's records do not show yet. They are as durable as the commit that made them. */
 export class Backlog {
   readonly #journal: Journal;
-  #changes: Change[] = [];
-  #writtenCount = 0;
+  /** They stay encoded, because thousands of small objects that live this long would burden the collector. */
+  #pages: Buffer[] = [];
+  #unwritten: Change[] = [];
+  #size = 0;
 
   constructor(table: number, reader: Reader) {
     this.#journal = new Journal(table);
@@ -40,35 +44,40 @@ export class Backlog {
   }
 
   get size(): number {
-    return this.#changes.length;
+    return this.#size;
   }
 
   /** Forgets all that is not committed. */
   reload(reader: Reader): void {
-    this.#changes = this.#journal.load(reader).flatMap((page) => [...decodePage(page)]);
-    this.#writtenCount = this.size;
+    this.#pages = this.#journal.load(reader);
+    this.#unwritten = [];
+    this.#size = this.#pages.flatMap(decodePage).length;
   }
 
   add(change: Change): void {
-    this.#changes.push(change);
+    this.#unwritten.push(change);
+    this.#size++;
   }
 
   write(tx: Transaction): void {
-    if (this.size > this.#writtenCount) this.#journal.append(tx, encodePage(this.#changes.slice(this.#writtenCount)));
-    this.#writtenCount = this.size;
+    if (this.#unwritten.length === 0) return;
+    const page = encodePage(this.#unwritten.splice(0));
+    this.#pages.push(page);
+    this.#journal.append(tx, page);
   }
 
   /** By id. Changes to one id keep their order. */
   sorted(): Change[] {
-    return this.#changes.toSorted((a, b) => compareBytes(a.id, b.id));
+    return ([] as Change[])
+      .concat(...this.#pages.map(decodePage), this.#unwritten)
+      .sort((a, b) => compareBytes(a.id, b.id));
   }
 
   /** Empties the backlog, and gives its changes sorted. */
   take(tx: Transaction): Change[] {
     const changes = this.sorted();
     this.#journal.clear(tx);
-    this.#changes = [];
-    this.#writtenCount = 0;
+    [this.#pages, this.#unwritten, this.#size] = [[], [], 0];
     return changes;
   }
 }

@@ -4,6 +4,7 @@ import { type Command, Option } from "commander";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
 import { duration, ipAddress, limit, list, network, origins, path, port, users, wholeNumber } from "../parse.ts";
 import { runUntilSignal } from "../run-until-signal.ts";
+import { tuneV8 } from "../tune-v8.ts";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 
@@ -26,6 +27,7 @@ async function start({
   ...flags
 }: StartFlags): Promise<never> {
   return runUntilSignal(async () => {
+    tuneV8();
     const { createLogger, startHub } = await import("@lyman/hub");
     const logger = createLogger(logLevel, process.stdout);
     const config = {
