@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { HubEvent, hubService, MAX_BATCH_MESSAGES, SubscribeRequest, toFarcasterTime } from "@lyman/protocol";
 import { Channel } from "@lyman/sdk";
+import { connectLean } from "./lean-client.ts";
 import { percentile } from "./statistics.ts";
 import { inParallel, until } from "./target.ts";
 
@@ -155,14 +156,14 @@ export async function measureGossip(hub, peer, user) {
 
 /** The p99 of reads during `work`. They go out by the clock, so that a stall meets all the calls that it would delay. */
 export async function readsDuring(hub, casts, work) {
-  const [latenciesMs, calls] = [[], []];
+  const [latenciesMs, calls, reader] = [[], [], connectLean(hubService, hub.grpc)];
   const probing = setInterval(() => {
-    const call = timed(latenciesMs, () => hub.client.getCast(casts[calls.length % casts.length]));
+    const call = timed(latenciesMs, () => reader.getCast(casts[calls.length % casts.length]));
     call.catch(() => {});
     calls.push(call);
   }, PROBE_INTERVAL_MS);
   await work().finally(() => clearInterval(probing));
-  await Promise.all(calls);
+  await Promise.all(calls).finally(reader.close);
   return percentile(latenciesMs, 0.99);
 }
 

@@ -26,8 +26,8 @@ class Trial {
     this.dir = mkdtempSync(join(scratch, "trial-"));
   }
 
-  record({ peakMb = 0, ...figures }) {
-    Object.assign(this.figures, figures, { loadedMb: Math.max(this.figures.loadedMb ?? 0, peakMb) });
+  record({ peakMb, ...figures }) {
+    Object.assign(this.figures, figures, peakMb && { loadedMb: Math.max(this.figures.loadedMb ?? 0, peakMb) });
   }
 
   async start(name, peer) {

@@ -61,13 +61,22 @@ class RocksReader<H extends Handle> implements Reader {
 
 export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
   writeCount = 0;
-  entriesScanned = 0;
+  #readCount = 0;
   /** No less than the commit will add to the log. */
   logBytes = 0;
 
+  get work(): number {
+    return this.writeCount + this.#readCount;
+  }
+
+  override get(key: Buffer): Buffer | undefined {
+    this.#readCount++;
+    return super.get(key);
+  }
+
   override *entries(range: Range): Iterable<Entry> {
     for (const entry of super.entries(range)) {
-      this.entriesScanned++;
+      this.#readCount++;
       yield entry;
     }
   }

@@ -3,14 +3,19 @@ import { HubError, type Logger, messageOf } from "@lyman/protocol";
 import type { Database, DatabaseTransaction } from "./database.ts";
 import type { Transaction } from "./types.ts";
 
-/** A group takes no further work past this many writes and scanned entries. That bounds how long it holds the event loop. */
-const MAX_WORK_PER_GROUP = 1024;
+// Work is counted in keys read or written.
+/** A group takes no further job past this much. */
+const MAX_WORK_PER_GROUP = 8192;
+/** After this much, the event loop gets a turn. A gRPC read needs several, so each must be short. */
+const WORK_PER_TURN = 192;
 
 /** After a failure, writes start again only with this much room to spare, so that they do not come and go. */
 const SPARE_BYTES_TO_RESUME = 1024 * 1024;
 
 /** Something that keeps state in memory beside the database, and must keep the two in step. */
 export interface Participant {
+  /** May write, as part of the job that has just run. */
+  afterJob?(tx: Transaction): void;
   /** Writes what was gathered during the group. */
   beforeCommit?(tx: Transaction): void;
   /** The group is on disk, and its callers are about to hear so. */
@@ -124,16 +129,24 @@ export class Writer {
   async #runGroup(): Promise<void> {
     const tx = this.#db.begin();
     const results: unknown[] = [];
-    for (const job of this.#queue) {
+    let workAtLastTurn = 0;
+    // Jobs that come meanwhile wait for the next group, or a steady stream of them would keep this one open.
+    for (const job of this.#queue.slice()) {
+      if (tx.work >= MAX_WORK_PER_GROUP) break;
+      if (tx.work - workAtLastTurn >= WORK_PER_TURN) {
+        workAtLastTurn = tx.work;
+        await setImmediate();
+      }
       try {
-        results.push(job.work(tx));
+        const result = job.work(tx);
+        for (const participant of this.#participants) participant.afterJob?.(tx);
+        results.push(result);
       } catch (error) {
         this.#abort(tx);
         this.#queue.splice(results.length, 1);
         job.reject(error);
         return;
       }
-      if (tx.writeCount + tx.entriesScanned >= MAX_WORK_PER_GROUP) break;
     }
 
     const group = this.#queue.splice(0, results.length);

@@ -34,6 +34,8 @@ import { describeStorage } from "./storage-limits.ts";
 import { TRIE_TABLES } from "./sync-ids.ts";
 import { eraseMessages, rebuildTrie } from "./whole-database.ts";
 
+const MESSAGES_PER_JOB = 64;
+
 export interface StorageOptions {
   path: string;
   network: FarcasterNetwork;
@@ -74,7 +76,7 @@ export class Storage {
   private constructor(db: Database, writer: Writer, { network, clock, logger }: StorageOptions) {
     const events = new EventLog(db, writer, clock);
     const trie = new Trie(db, writer, TRIE_TABLES);
-    const accounts = new Accounts(writer, network, clock);
+    const accounts = new Accounts(db, writer, network, clock);
     const usage = new UsageLedger(db, writer);
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
     const expiries = new Expiries(accounts, network, clock, () => this.onPruningDue());
@@ -130,11 +132,10 @@ export class Storage {
 
   /** Merges verified messages in order. */
   async mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Refusals> {
-    // A compact state may read thousands of links, so the writer gets a chance to pause after each.
+    // The writer can pause only between jobs. A compact state may read thousands of links, so it ends one.
     const jobs: SignedMessage[][] = [[]];
     for (const message of messages) {
-      jobs.at(-1)?.push(message);
-      if (message.data.linkCompactStateBody) jobs.push([]);
+      if (jobs.at(-1)?.push(message) === MESSAGES_PER_JOB || message.data.linkCompactStateBody) jobs.push([]);
     }
     const merging = jobs.map((job) =>
       this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message, options))),

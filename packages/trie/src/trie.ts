@@ -6,8 +6,8 @@ import { TrieView } from "./view.ts";
 
 const MAX_OPEN_QUESTIONS = 2048;
 
-/** The records are brought up to date unasked past this many changes, so that no question and no start-up meets more. */
-const MAX_BACKLOG = 2048;
+/** The records are brought up to date unasked past this many changes, so that doing it is never long. */
+const MAX_BACKLOG = 512;
 
 /** Records keep an id's length in one byte. */
 const MAX_ID_BYTES = 255;
@@ -36,7 +36,10 @@ export class Trie {
     this.#view = new TrieView(tables.records);
     this.#backlog = new Backlog(tables.journal, db);
     writer.enlist({
-      beforeCommit: (tx) => (this.#backlog.size > MAX_BACKLOG ? this.#settle(tx) : this.#backlog.write(tx)),
+      afterJob: (tx) => {
+        if (this.#backlog.size >= MAX_BACKLOG) this.#settle(tx);
+      },
+      beforeCommit: (tx) => this.#backlog.write(tx),
       afterCommit: () => {
         this.#settledInMemory = undefined;
       },

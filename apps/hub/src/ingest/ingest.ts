@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import {
   type Clock,
   catchRefusal,
@@ -33,6 +34,7 @@ import { WaitingRoom } from "./waiting-room.ts";
 /** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
 const MAX_QUEUED_MESSAGES = 65_536;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
+const MAX_DECODED_OUT_OF_TURN = 128;
 
 /** The message once it is on disk, or why it was refused. */
 export type Outcome = SignedMessage | HubError;
@@ -79,6 +81,7 @@ export class Ingest {
   readonly #waitingRoom = new WaitingRoom();
   readonly #checks: readonly Stage[];
   readonly #chargeRestatement: MergeOptions["chargeRestatement"];
+  #lastTurn = Promise.resolve();
   #queuedMessages = 0;
   #queuedBytes = 0;
 
@@ -193,6 +196,7 @@ export class Ingest {
     this.#queuedMessages += batch.length;
     this.#queuedBytes += bytes;
     try {
+      if (batch.length > MAX_DECODED_OUT_OF_TURN) await this.#takeTurn();
       const outcomes = batch.map((message) => catchRefusal(() => openMessage(message)));
       const stages = [...this.#checks, last];
       const lanes = this.#lanesOf(outcomes, origin);
@@ -202,6 +206,12 @@ export class Ingest {
       this.#queuedMessages -= batch.length;
       this.#queuedBytes -= bytes;
     }
+  }
+
+  /** Large batches that come together are decoded one to a turn of the event loop, so that reads get in between. */
+  #takeTurn(): Promise<void> {
+    this.#lastTurn = this.#lastTurn.then(() => nextTurn());
+    return this.#lastTurn;
   }
 
   /**

@@ -2,6 +2,7 @@ import type { Reader, Writer } from "@lyman/db";
 import {
   type Clock,
   type FarcasterNetwork,
+  joinBytes,
   keyBodyOf,
   MAX_FID,
   MessageType,
@@ -15,11 +16,12 @@ import { LRUCache } from "lru-cache";
 import { MessageLookup } from "../messages/lookup.ts";
 import type { Holdings } from "../sets/definition.ts";
 import { loansByBorrower } from "../sets/loans.ts";
+import { Table } from "../tables.ts";
 import { gaslessGrant } from "./gasless.ts";
 import { fundLoans, type Lending } from "./lending.ts";
 import { ChainLookup } from "./lookup.ts";
 
-const CACHED_ACCOUNTS = 20_000;
+const CACHED_ACCOUNTS = 30_000;
 const CACHED_SIGNERS_PER_ACCOUNT = 16;
 
 /** What a key may do. A key on the chain may do everything, for ever. */
@@ -29,7 +31,7 @@ interface Account {
   isRegistered: boolean;
   rents: Rent[];
   /** Keys known to be active. Others are looked up each time, so strangers cannot fill the cache. */
-  signers: Map<string, Authority>;
+  signers: readonly { key: string; authority: Authority }[];
   // Both are read when first needed.
   lenders?: number[];
   /** Worked out with so many of the rents still running. */
@@ -54,18 +56,28 @@ export class Accounts {
   readonly #cached = new LRUCache<number, Account>({ max: CACHED_ACCOUNTS });
   /** The transaction and the database disagree about these fids, so neither's answer may be cached. */
   readonly #changing = new Set<number>();
+  /** Most networks have none, and looking for an fid's loans costs two scans. */
+  #mayHaveLoans: boolean;
 
-  constructor(writer: Writer, network: FarcasterNetwork, clock: Clock) {
+  constructor(db: Reader, writer: Writer, network: FarcasterNetwork, clock: Clock) {
+    const [anyLoan] = db.keys({ prefix: joinBytes(Table.LoansByBorrower), limit: 1 });
+    this.#mayHaveLoans = anyLoan !== undefined;
     this.#network = network;
     this.#clock = clock;
     const settle = (): void => this.#changing.clear();
     writer.enlist({ afterCommit: settle, afterAbort: settle });
   }
 
-  /** Call on writing a chain event, a key message or a loan that concerns the fid. */
+  /** Call on writing a chain event or a key message that concerns the fid. */
   willChange(fid: number): void {
     this.#cached.delete(fid);
     this.#changing.add(fid);
+  }
+
+  loanWillChange(lender: number, borrower: number): void {
+    this.#mayHaveLoans = true;
+    this.willChange(lender);
+    this.willChange(borrower);
   }
 
   /**
@@ -78,11 +90,14 @@ export class Accounts {
     if (!account?.isRegistered) throw new Premature("bad_request.unknown_fid", `fid ${fid} is not registered`);
     if (keyBodyOf(data)) return undefined;
 
-    const name = signer.toString("latin1");
-    const authority = account.signers.get(name) ?? readAuthority(reader, fid, signer);
+    const key = signer.toString("latin1");
+    const known = account.signers.find((each) => each.key === key);
+    const authority = known?.authority ?? readAuthority(reader, fid, signer);
     if (!authority)
       throw new Premature("bad_request.unknown_signer", `signer ${toHex(signer)} is not an active key of fid ${fid}`);
-    if (account.signers.size < CACHED_SIGNERS_PER_ACCOUNT) account.signers.set(name, authority);
+    // Not `push`, which would leave room for sixteen more in every account.
+    if (!known && account.signers.length < CACHED_SIGNERS_PER_ACCOUNT)
+      account.signers = account.signers.concat({ key, authority });
     if (authority !== "onchain" && !authority.scopes.includes(type)) {
       throw new Premature(
         "bad_request.unknown_signer",
@@ -101,6 +116,7 @@ export class Accounts {
   units(reader: Reader, fid: number): StorageUnits {
     const account = this.#account(reader, fid);
     const purchased = this.#purchased(account);
+    if (!this.#mayHaveLoans) return { purchased, lent: [], borrowed: [] };
     account.lenders ??= new MessageLookup(reader).indexed(loansByBorrower(fid)).map((loan) => loan.fid);
     const borrowed: Units[] = [];
     for (const lender of account.lenders) {
@@ -135,9 +151,9 @@ export class Accounts {
     const chain = new ChainLookup(reader);
     // Storage can be rented for an fid before it is registered.
     const account: Account = {
-      isRegistered: !!chain.custody(fid),
+      isRegistered: chain.isRegistered(fid),
       rents: chain.rents(fid, this.#network),
-      signers: new Map(),
+      signers: [],
     };
     if (account.isRegistered && !this.#changing.has(fid)) this.#cached.set(fid, account);
     return account;

@@ -72,6 +72,10 @@ export class ChainLookup {
     return this.eventAt(OnChainEventType.EVENT_TYPE_ID_REGISTER, fid, this.#reader.get(custodyKey(fid)));
   }
 
+  isRegistered(fid: number): boolean {
+    return this.#reader.get(custodyKey(fid)) !== undefined;
+  }
+
   latestKeyEvent(fid: number, key: Buffer): OnChainEvent | undefined {
     if (key.length > MAX_KEY_BYTES) return undefined;
     return this.eventAt(OnChainEventType.EVENT_TYPE_SIGNER, fid, this.#reader.get(keyKey(fid, key)));

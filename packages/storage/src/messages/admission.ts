@@ -22,7 +22,8 @@ export interface Admitted {
   row: Row;
   authority: Authority | undefined;
   holdings: Holdings;
-  limit: number;
+  /** If the set is full, the position of the message that has to make room. */
+  prunable: Buffer | undefined;
   /** What it replaces or displaces. */
   losers: SignedMessage[];
   /** It only puts what the hub holds in another envelope, which anyone could have done. */
@@ -31,12 +32,19 @@ export interface Admitted {
   endsKey: boolean;
 }
 
-function checkNotPrunable(stored: MessageLookup, { position }: Row, { fid, set, floor }: Usage, limit: number): void {
+/** The position of the earliest message in a full set. Refuses one that is earlier still. */
+function findPrunable(
+  stored: MessageLookup,
+  { position }: Row,
+  { fid, set, floor }: Usage,
+  limit: number,
+): Buffer | undefined {
   const [earliest] = stored.earliest(fid, set, floor, 1);
   if (earliest && position.compare(earliest) < 0) {
     const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
     throw new HubError("bad_request.prunable", reason);
   }
+  return earliest;
 }
 
 /** Decides whether a message may merge. It writes nothing, and throws the refusal. */
@@ -77,7 +85,7 @@ export class Admission {
     const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
     const usage = this.#usage.get(tx, fid, set.id);
     // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
-    if (!replacesHolder && usage.count >= limit) checkNotPrunable(stored, row, usage, limit);
+    const prunable = !replacesHolder && usage.count >= limit ? findPrunable(stored, row, usage, limit) : undefined;
     set.checkRivals?.(message, row, stored);
 
     const rival = holder && stored.message(fid, set.id, holder.position);
@@ -95,7 +103,7 @@ export class Admission {
       row,
       authority,
       holdings,
-      limit,
+      prunable,
       losers: rival ? [rival, ...displaced] : displaced,
       isRestatement,
       endsKey,

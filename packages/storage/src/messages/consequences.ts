@@ -55,8 +55,7 @@ export class Consequences {
 
   #loanChanged(tx: Transaction, { data: { fid, lendStorageBody } }: SignedMessage): void {
     if (!lendStorageBody) return;
-    this.#accounts.willChange(fid);
-    this.#accounts.willChange(lendStorageBody.toFid);
+    this.#accounts.loanWillChange(fid, lendStorageBody.toFid);
     this.#expiries.loanChanged(tx, fid, lendStorageBody.toFid);
   }
 }

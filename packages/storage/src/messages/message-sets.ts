@@ -59,7 +59,7 @@ export class MessageSets {
     const { admission, usage, events, consequences } = this.#parts;
     const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
     if (admitted instanceof HubError) return admitted;
-    const { row, holdings, limit, losers, isRestatement, endsKey } = admitted;
+    const { row, holdings, prunable, losers, isRestatement, endsKey } = admitted;
     const { fid } = message.data;
     // Whoever steals a key can use up the quota, and that must not keep the key from being removed.
     const units = endsKey ? Number.POSITIVE_INFINITY : sumUnits(holdings.net);
@@ -72,9 +72,8 @@ export class MessageSets {
     logMerge(events, message, losers);
     consequences.merged(tx, admitted);
     // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
-    const pruned = this.#pruneTo(tx, fid, row.set, Math.max(limit, countBefore));
-    this.#revokeDependents(tx, losers);
-    this.#revokeDependents(tx, pruned);
+    const isOverfull = prunable && usage.get(tx, fid, row.set.id).count > countBefore;
+    this.#revokeDependents(tx, isOverfull ? [...losers, this.#prune(tx, fid, row.set, prunable)] : losers);
     return undefined;
   }
 
@@ -98,9 +97,16 @@ export class MessageSets {
 
   /** Prunes part of what exceeds the fid's present limit. Returns whether more is left. */
   pruneStep(tx: Transaction, fid: number, set: SetDefinition): boolean {
-    const limit = set.limit(this.#parts.accounts.holdings(tx, fid));
-    this.#revokeDependents(tx, this.#pruneTo(tx, fid, set, limit));
-    return this.#parts.usage.get(tx, fid, set.id).count > limit;
+    const { accounts, usage } = this.#parts;
+    const limit = set.limit(accounts.holdings(tx, fid));
+    const { count, floor } = usage.get(tx, fid, set.id);
+    if (count <= limit) return false;
+    const positions = new MessageLookup(tx).earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP));
+    this.#revokeDependents(
+      tx,
+      positions.map((position) => this.#prune(tx, fid, set, position)),
+    );
+    return usage.get(tx, fid, set.id).count > limit;
   }
 
   #revokeDependents(tx: Transaction, gone: readonly SignedMessage[]): void {
@@ -109,18 +115,12 @@ export class MessageSets {
     }
   }
 
-  /** Gives what it pruned. */
-  #pruneTo(tx: Transaction, fid: number, set: SetDefinition, limit: number): SignedMessage[] {
-    const { usage } = this.#parts;
-    const { count, floor } = usage.get(tx, fid, set.id);
-    if (count <= limit) return [];
-    const stored = new MessageLookup(tx);
-    return stored.earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP)).map((position) => {
-      const message = stored.message(fid, set.id, position);
-      this.#remove(tx, message, HubEventType.PRUNE_MESSAGE);
-      usage.edit(tx, fid, set.id).floor = message.data.timestamp;
-      return message;
-    });
+  /** For the earliest message of its set. */
+  #prune(tx: Transaction, fid: number, set: SetDefinition, position: Buffer): SignedMessage {
+    const message = new MessageLookup(tx).message(fid, set.id, position);
+    this.#remove(tx, message, HubEventType.PRUNE_MESSAGE);
+    this.#parts.usage.edit(tx, fid, set.id).floor = message.data.timestamp;
+    return message;
   }
 
   #remove(tx: Transaction, message: SignedMessage, loggedAs: Removal | undefined): void {

@@ -3,7 +3,7 @@ import { joinBytes, type SetId, uint32 } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
 import { Table } from "../tables.ts";
 
-const CACHED_SETS = 50_000;
+const CACHED_SETS = 30_000;
 /** Past either, the journal goes into the table. The first bounds that commit, and the second the start-up. */
 const MAX_UNSETTLED_SETS = 2048;
 const MAX_JOURNAL_PAGES = 256;
