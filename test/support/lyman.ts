@@ -14,9 +14,9 @@ export class Sandbox {
   readonly #processes = [];
 
   /** The process has the sandbox as both its working and its temporary directory. */
-  spawn(args) {
+  spawn(args, nodeArgs = []) {
     const env = { ...process.env, TMPDIR: this.dir };
-    const child = spawn(process.execPath, [BIN, ...args.map(String)], {
+    const child = spawn(process.execPath, [...nodeArgs, BIN, ...args.map(String)], {
       cwd: this.dir,
       env,
       stdio: ["ignore", "pipe", "pipe"],
@@ -53,9 +53,9 @@ export class Sandbox {
   }
 
   /** A devnet hub on free ports, with the admin service on. Later flags win. */
-  async startHub(name, flags = []) {
+  async startHub(name, flags = [], nodeArgs = []) {
     const ports = ["-r", 0, "-g", 0, "-h", 0, "--admin-server-enabled", "--admin-port", 0];
-    const hub = this.spawn(["start", "--data-dir", name, "-n", 3, "--ip", "127.0.0.1", ...ports, ...flags]);
+    const hub = this.spawn(["start", "--data-dir", name, "-n", 3, "--ip", "127.0.0.1", ...ports, ...flags], nodeArgs);
     const { peerId, grpc, http, gossip, admin } = JSON.parse(await hub.line(/"hub started"/));
     return { ...hub, peerId, grpc, http, gossip, admin };
   }

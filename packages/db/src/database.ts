@@ -202,7 +202,8 @@ const OPTIONS: Rocks.RocksDatabaseOptions = {
   },
   // With a decoder, iterators use the shared buffer too. Otherwise each value gets memory of its own from malloc.
   decoder: { decode: (shared) => copyOut(shared as Buffer) },
-  compression: "lz4",
+  // A tenth smaller than with LZ4, for a twentieth more CPU.
+  compression: { algorithm: "zstd", level: 1 },
   maxWriteBufferNumber: 4,
   // The history serves conflict checks between writers, and we have only one. By default it holds on to 256 MB.
   maxWriteBufferSizeToMaintain: 1,

@@ -16,7 +16,7 @@ import { readMeta, writeMeta } from "./meta.ts";
 import { type Page, type PageOptions, readPage } from "./paging.ts";
 
 const IDS_PER_MS = 4096;
-const TRIM_STEP = 256;
+const TRIM_STEP = 500;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 
 const BODY_FIELD = {

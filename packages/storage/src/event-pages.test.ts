@@ -7,7 +7,7 @@ import { EVENT_PAGES, eventsById, writeEvents } from "./event-pages.ts";
 test("any range of ids reads the same from pages as from a list", () =>
   withDatabase(async (db, writer) => {
     const ids = [];
-    const eventOf = (id) => Buffer.alloc(id % 3 === 0 ? 30_000 : 10, id);
+    const eventOf = (id) => Buffer.alloc(id % 3 === 0 ? 1200 : 10, id);
     for (const [lastId, count] of [
       [3, 1],
       [9, 6],
@@ -19,7 +19,7 @@ test("any range of ids reads the same from pages as from a list", () =>
       await writer.run((tx) => writeEvents(tx, lastId, run.map(eventOf)));
       ids.push(...run);
     }
-    expect([...db.keys({ prefix: EVENT_PAGES })]).toHaveLength(6);
+    expect([...db.keys({ prefix: EVENT_PAGES })]).toHaveLength(9);
 
     const property = fc.property(fc.nat(40), fc.nat(40), fc.boolean(), (from, before, reverse) => {
       const read = [...eventsById(db).entries({ prefix: EMPTY, from: uint64(from), before: uint64(before), reverse })];

@@ -1,11 +1,13 @@
-// The event log's layout. RocksDB charges by the key, so a commit's events share a few pages.
+// The event log's layout. RocksDB charges by the key, so a commit's events share pages.
 import type { Entry, Range, Reader, Transaction } from "@lyman/db";
 import { encode, joinBytes, OpaqueEvents, readUint64, uint64 } from "@lyman/protocol";
 import { inMemory } from "./paging.ts";
 import { Table } from "./tables.ts";
 
-/** Reading one event means reading its page. Smaller ones would compress less well. */
-const MAX_PAGE_BYTES = 48 * 1024;
+/** From 2,048 bytes on, a value goes to a blob file. That is freed only with its last value, which may stay for ever. */
+const MAX_PAGE_BYTES = 2000;
+/** A tag and a length. */
+const FRAMING_BYTES = 3;
 
 export const EVENT_PAGES = joinBytes(Table.EventPages);
 
@@ -17,11 +19,11 @@ export function lastIdOfPage(key: Buffer): number {
 export function writeEvents(tx: Transaction, lastId: number, events: readonly Buffer[]): void {
   let [start, bytes] = [0, 0];
   for (const [index, event] of events.entries()) {
-    const following = events.length - 1 - index;
-    bytes += event.length;
-    if (following > 0 && bytes < MAX_PAGE_BYTES) continue;
+    const next = events[index + 1];
+    bytes += FRAMING_BYTES + event.length;
+    if (next && bytes + next.length <= MAX_PAGE_BYTES) continue;
     const page = encode(OpaqueEvents, { events: events.slice(start, index + 1) });
-    tx.put(joinBytes(EVENT_PAGES, uint64(lastId - following)), page);
+    tx.put(joinBytes(EVENT_PAGES, uint64(lastId - (events.length - 1 - index))), page);
     [start, bytes] = [index + 1, 0];
   }
 }

@@ -1,6 +1,7 @@
 import { HubError, invalid, MAX_BATCH_MESSAGES, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
 import type { Guards } from "../guards/guards.ts";
-import type { Ingest, Outcome } from "../ingest/ingest.ts";
+import type { Outcome } from "../ingest/door.ts";
+import type { Ingest } from "../ingest/ingest.ts";
 import type { HandlersLike } from "./handlers.ts";
 
 function bulkResult(outcome: Outcome, submitted: Buffer): OpaqueBulkResult {

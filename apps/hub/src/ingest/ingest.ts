@@ -1,17 +1,14 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import {
   type Clock,
   catchRefusal,
   type FarcasterNetwork,
   type FnameTransfer,
   Forgery,
-  HubError,
   keyBodyOf,
   type Logger,
   MAX_BATCH_MESSAGES,
   messageOf,
   type OnChainEvent,
-  openMessage,
   Premature,
   type SignedMessage,
 } from "@lyman/protocol";
@@ -19,6 +16,7 @@ import type { Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/s
 import { restatementLimit } from "../guards/rate-limits.ts";
 import { OutsideChecks } from "../outside/checks.ts";
 import type { Sources } from "../outside/sources.ts";
+import { Door, isAccepted, type Outcome } from "./door.ts";
 import { gathering } from "./gather.ts";
 import {
   cheapChecks,
@@ -30,17 +28,6 @@ import {
 } from "./stages.ts";
 import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
-
-/** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
-const MAX_QUEUED_MESSAGES = 65_536;
-const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
-const MAX_DECODED_OUT_OF_TURN = 128;
-
-/** The message once it is on disk, or why it was refused. */
-export type Outcome = SignedMessage | HubError;
-
-/** Whose batch it is. That of "clients" was gathered from single submissions. */
-type Origin = "client" | "clients" | "peer";
 
 export interface IngestOptions {
   storage: Storage;
@@ -56,10 +43,6 @@ export interface IngestOptions {
   onNews?(fid: number): void;
 }
 
-export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessage {
-  return !!outcome && !(outcome instanceof HubError);
-}
-
 export type GossipVerdict = "forward" | "drop" | "forged";
 
 /** It passed every check, whether or not its set had a place for it. */
@@ -73,7 +56,18 @@ function enabledFid({ data }: SignedMessage): number[] {
   return keyBodyOf(data) || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];
 }
 
-/** The one door. Clients, gossip and sync all get the same rules: decode, cheap checks, verify, merge. */
+function placesWhere(
+  outcomes: readonly Outcome[],
+  isWanted: (message: SignedMessage) => boolean = () => true,
+): number[] {
+  const places: number[] = [];
+  outcomes.forEach((outcome, place) => {
+    if (isAccepted(outcome) && isWanted(outcome)) places.push(place);
+  });
+  return places;
+}
+
+/** Clients, gossip and sync all get the same rules: decode, cheap checks, verify, merge. */
 export class Ingest {
   readonly outside: OutsideChecks;
   readonly #options: IngestOptions;
@@ -81,9 +75,8 @@ export class Ingest {
   readonly #waitingRoom = new WaitingRoom();
   readonly #checks: readonly Stage[];
   readonly #chargeRestatement: MergeOptions["chargeRestatement"];
-  #lastTurn = Promise.resolve();
-  #queuedMessages = 0;
-  #queuedBytes = 0;
+  readonly #door = new Door();
+  readonly #submitWithOthers = gathering(MAX_BATCH_MESSAGES, (opened: Outcome[]) => this.#submit(opened));
 
   constructor(options: IngestOptions) {
     const { storage, sources, network, clock } = options;
@@ -100,11 +93,18 @@ export class Ingest {
 
   /** One outcome for each message, in order. */
   fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#fromClients(batch, "client");
+    return this.#door.admit(batch, (opened) => this.#submit(opened));
   }
 
-  /** Those that come at once share their trip through the stages, the verifier and the writer. */
-  readonly oneFromClient = gathering(MAX_BATCH_MESSAGES, (batch: Buffer[]) => this.#fromClients(batch, "clients"));
+  /** Those that come at once share their trip through the stages, except any that could keep the others waiting. */
+  async oneFromClient(bytes: Buffer): Promise<Outcome> {
+    const [outcome] = await this.#door.admit([bytes], async (opened) => {
+      const [message] = opened;
+      const isQuick = isAccepted(message) && !hasInnerSignature(message) && !this.outside.mayBeNeededFor(message);
+      return isQuick ? [await this.#submitWithOthers(message)] : this.#submit(opened);
+    });
+    return outcome as Outcome;
+  }
 
   /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
   async fromGossip(batch: readonly Buffer[]): Promise<GossipVerdict> {
@@ -113,7 +113,7 @@ export class Ingest {
       if (!this.#options.chargeFid(message, units)) news.add(message);
       return undefined;
     };
-    const outcomes = await this.#admit(batch, this.#merge({ charge }), "peer");
+    const outcomes = await this.#fromPeer(batch, { charge });
     if (outcomes.some((outcome) => outcome instanceof Forgery) && !outcomes.some(isSound)) return "forged";
     if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
@@ -122,17 +122,15 @@ export class Ingest {
   }
 
   fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#admit(batch, this.#merge({}), "peer");
+    return this.#fromPeer(batch, {});
   }
 
   /** All but storage and conflicts. The messages are not stored. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
     const { storage } = this.#options;
-    return this.#admit(
-      batch,
-      async (messages) => messages.map((message) => catchRefusal(() => void storage.checkStanding(message))),
-      "client",
-    );
+    const checkStanding: Stage = async (messages) =>
+      messages.map((message) => catchRefusal(() => void storage.checkStanding(message)));
+    return this.#door.admit(batch, (opened) => this.#runStages(checkStanding, opened, placesWhere(opened)));
   }
 
   async fromChain(
@@ -158,11 +156,22 @@ export class Ingest {
     return this.#verifier.close();
   }
 
-  async #fromClients(batch: readonly Buffer[], origin: Origin): Promise<Outcome[]> {
+  async #submit(opened: Outcome[]): Promise<Outcome[]> {
     const merge = this.#merge({ isFromClient: true, charge: this.#options.chargeFid });
-    const outcomes = await this.#admit(batch, merge, origin);
+    const outcomes = await this.#runStages(merge, opened, placesWhere(opened));
     this.#options.publish(outcomes.filter(isAccepted));
     return outcomes;
+  }
+
+  /** A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes apart. */
+  #fromPeer(batch: readonly Buffer[], options: MergeOptions): Promise<Outcome[]> {
+    return this.#door.admit(batch, async (opened) => {
+      const lanes = [false, true].map((isSlow) =>
+        placesWhere(opened, (message) => this.outside.mayBeNeededFor(message) === isSlow),
+      );
+      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, this.#waitingRoom)));
+      return opened;
+    });
   }
 
   #merge(options: MergeOptions): Stage {
@@ -188,62 +197,22 @@ export class Ingest {
     }
   }
 
-  async #admit(batch: readonly Buffer[], last: Stage, origin: Origin): Promise<Outcome[]> {
-    const bytes = batch.reduce((sum, message) => sum + message.length, 0);
-    if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
-      throw new HubError("unavailable", "the hub's queue is full; try again shortly");
-    }
-    this.#queuedMessages += batch.length;
-    this.#queuedBytes += bytes;
-    try {
-      if (batch.length > MAX_DECODED_OUT_OF_TURN) await this.#takeTurn();
-      const outcomes = batch.map((message) => catchRefusal(() => openMessage(message)));
-      const stages = [...this.#checks, last];
-      const lanes = this.#lanesOf(outcomes, origin);
-      await Promise.all(lanes.map((lane) => this.#runStages(stages, outcomes, lane, origin === "peer")));
-      return outcomes;
-    } finally {
-      this.#queuedMessages -= batch.length;
-      this.#queuedBytes -= bytes;
-    }
-  }
-
-  /** Large batches that come together are decoded one to a turn of the event loop, so that reads get in between. */
-  #takeTurn(): Promise<void> {
-    this.#lastTurn = this.#lastTurn.then(() => nextTurn());
-    return this.#lastTurn;
-  }
-
-  /**
-   * Which places of a batch go through the stages together. A client's batch keeps its order. A peer's has none, so
-   * what must wait for an RPC goes apart. And no client waits for another's slow message.
-   */
-  #lanesOf(outcomes: readonly Outcome[], origin: Origin): number[][] {
-    const [quick, slow]: [number[], number[]] = [[], []];
-    const isSlow = (message: SignedMessage): boolean =>
-      origin !== "client" &&
-      (this.outside.mayBeNeededFor(message) || (origin === "clients" && hasInnerSignature(message)));
-    outcomes.forEach((outcome, place) => {
-      if (isAccepted(outcome)) (isSlow(outcome) ? slow : quick).push(place);
-    });
-    return origin === "clients" ? [quick, ...slow.map((place) => [place])] : [quick, slow];
-  }
-
   /** Shows each stage the messages of a lane that are still in the running, and puts its refusals in their places. */
-  async #runStages(stages: readonly Stage[], outcomes: Outcome[], lane: number[], isFromPeer: boolean): Promise<void> {
+  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], waitingRoom?: WaitingRoom): Promise<Outcome[]> {
     let places = lane;
-    for (const stage of stages) {
-      if (places.length === 0) return;
+    for (const stage of [...this.#checks, last]) {
+      if (places.length === 0) break;
       const messages = places.map((place) => outcomes[place] as SignedMessage);
       const refusals = await stage(messages);
       if (!refusals.some(Boolean)) continue;
       places = places.filter((place, index) => {
         const refusal = refusals[index];
         if (!refusal) return true;
-        if (isFromPeer && refusal instanceof Premature) this.#waitingRoom.hold(messages[index] as SignedMessage);
+        if (refusal instanceof Premature) waitingRoom?.hold(messages[index] as SignedMessage);
         outcomes[place] = refusal;
         return false;
       });
     }
+    return outcomes;
   }
 }

@@ -1,0 +1,44 @@
+import { setImmediate } from "node:timers/promises";
+import { catchRefusal, HubError, openMessage, type SignedMessage } from "@lyman/protocol";
+
+/** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
+const MAX_QUEUED_MESSAGES = 65_536;
+const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
+const MAX_DECODED_OUT_OF_TURN = 128;
+
+/** The message, as far as it has got, or why it was refused. */
+export type Outcome = SignedMessage | HubError;
+
+export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessage {
+  return !!outcome && !(outcome instanceof HubError);
+}
+
+/** The one bounded queue that every message enters, whoever sent it. */
+export class Door {
+  #queuedMessages = 0;
+  #queuedBytes = 0;
+  #lastTurn = Promise.resolve();
+
+  /** Decodes a batch, and holds its place in the queue while `work` sees to it. */
+  async admit(batch: readonly Buffer[], work: (opened: Outcome[]) => Promise<Outcome[]>): Promise<Outcome[]> {
+    const bytes = batch.reduce((sum, message) => sum + message.length, 0);
+    if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
+      throw new HubError("unavailable", "the hub's queue is full; try again shortly");
+    }
+    this.#queuedMessages += batch.length;
+    this.#queuedBytes += bytes;
+    try {
+      if (batch.length > MAX_DECODED_OUT_OF_TURN) await this.#takeTurn();
+      return await work(batch.map((message) => catchRefusal(() => openMessage(message))));
+    } finally {
+      this.#queuedMessages -= batch.length;
+      this.#queuedBytes -= bytes;
+    }
+  }
+
+  /** Large batches that come together are decoded one to a turn of the event loop, so that reads get in between. */
+  #takeTurn(): Promise<void> {
+    this.#lastTurn = this.#lastTurn.then(() => setImmediate());
+    return this.#lastTurn;
+  }
+}
