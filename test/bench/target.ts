@@ -4,7 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { adminService, HubError, hubService } from "@lyman/protocol";
 import pidusage from "pidusage";
 import { connectLean } from "./lean-client.ts";
-import { vAround } from "./unit.ts";
+import { vDuring } from "./unit.ts";
 
 const PATIENCE_MS = 60 * 60_000;
 const SAMPLE_MS = 100;
@@ -74,16 +74,18 @@ export class Target {
   /** The CPU runs on until the hub is idle again, so that it includes compaction and whatever else was put off. */
   async meter(work) {
     const before = await this.untilIdle();
-    let [peakMb, seconds, cpuMs] = [before.residentMb, 0, 0];
+    let peakMb = before.residentMb;
     const sampling = setInterval(async () => {
       peakMb = Math.max(peakMb, (await this.usage()).residentMb);
     }, SAMPLE_MS);
-    const v = await vAround(async () => {
+    try {
       const startedAt = performance.now();
-      await work();
-      seconds = (performance.now() - startedAt) / 1000;
-      cpuMs = (await this.untilIdle()).cpuMs - before.cpuMs;
-    }).finally(() => clearInterval(sampling));
-    return { seconds, cpuV: (cpuMs * 1000) / v, cores: cpuMs / 1000 / seconds, peakMb };
+      const v = await vDuring(work);
+      const seconds = (performance.now() - startedAt) / 1000;
+      const cpuMs = (await this.untilIdle()).cpuMs - before.cpuMs;
+      return { seconds, cpuV: (cpuMs * 1000) / v, cores: cpuMs / 1000 / seconds, peakMb };
+    } finally {
+      clearInterval(sampling);
+    }
   }
 }

@@ -4,25 +4,29 @@ import { verifyEd25519 } from "@lyman/protocol";
 import { percentile } from "./statistics.ts";
 import { Workload } from "./workload.ts";
 
-const ROUNDS = 5;
+/** About a hundredth of a core. */
+const [SAMPLE_SIZE, INTERVAL_MS] = [25, 100];
 const signed = [...new Workload({ count: 1000 }).messages()];
 
-/** Every round so far, in microseconds. */
+/** Every sample so far, in microseconds. */
 export const samplesOfV = [];
 
 function sample() {
-  for (let round = 0; round < ROUNDS; round++) {
-    const before = process.cpuUsage();
-    for (const { signature, hash, signer } of signed) assert.ok(verifyEd25519(signature, hash, signer));
-    const { user, system } = process.cpuUsage(before);
-    samplesOfV.push((user + system) / signed.length);
-  }
+  const first = (samplesOfV.length * SAMPLE_SIZE) % signed.length;
+  const verify = ({ signature, hash, signer }) => assert.ok(verifyEd25519(signature, hash, signer));
+  // Warms the caches.
+  verify(signed[first]);
+  const before = process.cpuUsage();
+  signed.slice(first, first + SAMPLE_SIZE).forEach(verify);
+  const { user, system } = process.cpuUsage(before);
+  samplesOfV.push((user + system) / SAMPLE_SIZE);
 }
 
-/** V just before and after `work`, since a shared machine's speed drifts from minute to minute. */
-export async function vAround(work) {
+/** V while `work` runs. A shared machine's speed drifts by a third within seconds, so V from before it would not do. */
+export async function vDuring(work) {
+  const from = samplesOfV.length;
   sample();
-  await work();
-  sample();
-  return percentile(samplesOfV.slice(-2 * ROUNDS), 0.5);
+  const sampling = setInterval(sample, INTERVAL_MS);
+  await work().finally(() => clearInterval(sampling));
+  return percentile(samplesOfV.slice(from), 0.5);
 }

@@ -1,7 +1,7 @@
 // Each folder holds a database as one format wrote it, and what that version of Lyman read from it.
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Database } from "@lyman/db";
+import { Database, Writer } from "@lyman/db";
 import { withTempDir } from "@lyman/db/testing";
 import { EMPTY, hash160 } from "@lyman/protocol";
 import { silentLogger } from "@lyman/protocol/testing";
@@ -45,6 +45,15 @@ async function expectWhole(format, path) {
 }
 
 test.each(FORMATS)("format %s opens whole", (format) => withCopy(format, (path) => expectWhole(format, path)));
+
+test("damage to format 1's sync ids does not come along", () =>
+  withCopy("1", async (path) => {
+    const db = await Database.open(path);
+    const [id] = db.keys({ prefix: Buffer.of(RetiredTable.TrieIds) });
+    await new Writer(db).run((tx) => tx.put(id.subarray(0, -1), EMPTY));
+    db.close();
+    await expectWhole("1", path);
+  }));
 
 test("a migration that is cut short after any commit goes on at the next start", async () => {
   let [commits, isDone] = [0, false];

@@ -78,6 +78,21 @@ test("a job that throws leaves nothing behind, and spares its neighbours", () =>
     expect([...db.keys({ prefix: text("k") })].map(String)).toEqual(["ka", "kc"]);
   }));
 
+test("a long job gives the event loop turns, and is still kept whole or not at all", () =>
+  withDatabase(async (db, writer) => {
+    const keys = Array.from({ length: 10_000 }, (_, n) => text(`k${n}`));
+    const seen = [];
+    const step = (tx, key) => {
+      if (key === keys[0]) setImmediate(() => seen.push(db.get(key), tx.writeCount < keys.length));
+      tx.put(key, key);
+    };
+    await expect(writer.runEach([...keys, undefined], step)).rejects.toThrow();
+    expect(seen).toEqual([undefined, true]);
+    expect([...db.keys({ prefix: text("k") })]).toEqual([]);
+    await writer.runEach(keys, step);
+    expect([...db.keys({ prefix: text("k") })]).toHaveLength(keys.length);
+  }));
+
 test("closing finishes queued jobs and refuses new ones", () =>
   withDatabase(async (db, writer) => {
     void writer.run((tx) => tx.put(text("k"), text("v")));

@@ -14,8 +14,8 @@ const SPARE_BYTES_TO_RESUME = 1024 * 1024;
 
 /** Something that keeps state in memory beside the database, and must keep the two in step. */
 export interface Participant {
-  /** May write, as part of the job that has just run. */
-  afterJob?(tx: Transaction): void;
+  /** May write, as part of the job that is running. */
+  afterStep?(tx: Transaction): void;
   /** Writes what was gathered during the group. */
   beforeCommit?(tx: Transaction): void;
   /** The group is on disk, and its callers are about to hear so. */
@@ -25,8 +25,9 @@ export interface Participant {
 }
 
 interface Job {
-  work(tx: Transaction): unknown;
-  resolve(result: unknown): void;
+  items: readonly unknown[];
+  step(tx: Transaction, item: unknown): unknown;
+  resolve(results: unknown[]): void;
   reject(error: unknown): void;
 }
 
@@ -63,8 +64,14 @@ export class Writer {
    * Runs synchronous `work`, which sees all earlier jobs' writes, and resolves once its own are on disk.
    * If it throws, none of them is kept, and the other jobs of its group run again.
    */
-  run<T>(work: (tx: Transaction) => T): Promise<T> {
-    return this.#enqueue((resolve, reject) => this.#queue.push({ work, resolve, reject }));
+  async run<T>(work: (tx: Transaction) => T): Promise<T> {
+    const [result] = await this.runEach([undefined], work);
+    return result as T;
+  }
+
+  /** As `run`, for a job of many steps. The event loop may get turns between them, but no other job does. */
+  runEach<Item, T>(items: readonly Item[], step: (tx: Transaction, item: Item) => T): Promise<T[]> {
+    return this.#enqueue((resolve, reject) => this.#queue.push({ items, step, resolve, reject }));
   }
 
   /** Runs synchronous `work` between two commits, when nothing changes under it. That works even while writes fail. */
@@ -128,19 +135,22 @@ export class Writer {
 
   async #runGroup(): Promise<void> {
     const tx = this.#db.begin();
-    const results: unknown[] = [];
+    const results: unknown[][] = [];
     let workAtLastTurn = 0;
     // Jobs that come meanwhile wait for the next group, or a steady stream of them would keep this one open.
     for (const job of this.#queue.slice()) {
       if (tx.work >= MAX_WORK_PER_GROUP) break;
-      if (tx.work - workAtLastTurn >= WORK_PER_TURN) {
-        workAtLastTurn = tx.work;
-        await setImmediate();
-      }
       try {
-        const result = job.work(tx);
-        for (const participant of this.#participants) participant.afterJob?.(tx);
-        results.push(result);
+        const ofJob: unknown[] = [];
+        for (const item of job.items) {
+          if (tx.work - workAtLastTurn >= WORK_PER_TURN) {
+            workAtLastTurn = tx.work;
+            await setImmediate();
+          }
+          ofJob.push(job.step(tx, item));
+          for (const participant of this.#participants) participant.afterStep?.(tx);
+        }
+        results.push(ofJob);
       } catch (error) {
         this.#abort(tx);
         this.#queue.splice(results.length, 1);
@@ -152,7 +162,7 @@ export class Writer {
     const group = this.#queue.splice(0, results.length);
     try {
       await this.#commit(tx);
-      for (const [index, job] of group.entries()) job.resolve(results[index]);
+      for (const [index, job] of group.entries()) job.resolve(results[index] as unknown[]);
     } catch (cause) {
       this.#refuse(group, cause, tx.logBytes);
       return;

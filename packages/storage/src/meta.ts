@@ -9,6 +9,7 @@ type MetaName =
   | Cursor
   | "format"
   | "migratingFrom"
+  | "isTrieUnfinished"
   | "network"
   | "chainFingerprint"
   | "fidCount"

@@ -28,7 +28,7 @@ function describeStore(
   units: StorageUnits,
 ): StorageLimit {
   const set = Object.values(SETS).find(({ store }) => store === storeType);
-  const usage = set && ledger.get(reader, fid, set.id);
+  const usage = set && ledger.committed(reader, fid, set.id);
   const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
   return {
     storeType,

@@ -340,7 +340,12 @@ test("a rebuild mends a trie that has drifted from the messages", () =>
     const db = await Database.open(dir);
     const writer = new Writer(db);
     const trie = new Trie(db, writer, TRIE_TABLES);
-    await writer.run((_tx) => [trie.delete(messageSyncId(alice.cast(7))), trie.insert(messageSyncId(alice.cast(999)))]);
+    await writer.run((_tx) => [
+      trie.delete(messageSyncId(alice.cast(7))),
+      range(5000, 1000).map((n) =>
+        trie.insert(messageSyncId({ data: { type: 1, fid: 1, timestamp: n }, hash: Buffer.alloc(20) })),
+      ),
+    ]);
     db.close();
 
     const drifted = await openTestStorage(dir);

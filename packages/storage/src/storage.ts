@@ -32,9 +32,7 @@ import { NameLookup } from "./names/lookup.ts";
 import { Revocations } from "./revocation.ts";
 import { describeStorage } from "./storage-limits.ts";
 import { TRIE_TABLES } from "./sync-ids.ts";
-import { eraseMessages, rebuildTrie } from "./whole-database.ts";
-
-const MESSAGES_PER_JOB = 64;
+import { eraseMessages, rebuildTrie, replaceTrie } from "./whole-database.ts";
 
 export interface StorageOptions {
   path: string;
@@ -111,6 +109,10 @@ export class Storage {
     try {
       await writer.run((tx) => claimDatabase(tx, options.path, options.network));
       await migrate(db, options.logger);
+      if (readMeta(db, "isTrieUnfinished")) {
+        options.logger.info({}, "a repair of the trie was cut short, and starts over");
+        await replaceTrie(db);
+      }
     } catch (error) {
       db.close();
       throw error;
@@ -130,17 +132,9 @@ export class Storage {
     this.#admission.checkStanding(this.#db, message, true);
   }
 
-  /** Merges verified messages in order. */
-  async mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Refusals> {
-    // The writer can pause only between jobs. A compact state may read thousands of links, so it ends one.
-    const jobs: SignedMessage[][] = [[]];
-    for (const message of messages) {
-      if (jobs.at(-1)?.push(message) === MESSAGES_PER_JOB || message.data.linkCompactStateBody) jobs.push([]);
-    }
-    const merging = jobs.map((job) =>
-      this.#writer.run((tx) => job.map((message) => this.#sets.merge(tx, message, options))),
-    );
-    return (await Promise.all(merging)).flat();
+  /** Merges verified messages in order, and in one commit. */
+  mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Refusals> {
+    return this.#writer.runEach(messages, (tx, message) => this.#sets.merge(tx, message, options));
   }
 
   /** The messages of a removed key go shortly afterwards. Events that come without a reading are never undone. */

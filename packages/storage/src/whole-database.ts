@@ -1,30 +1,51 @@
-// Jobs that an operator asks for and that touch everything. They go in short steps, so the hub keeps serving.
-import { visitTable, type Writer } from "@lyman/db";
+// Jobs that touch everything. They go in short steps, so a running hub keeps serving.
+import { clearTable, type Database, visitTable, Writer } from "@lyman/db";
 import { parseMessageSyncId, reopenMessage } from "@lyman/protocol";
-import { idsInEntry, type Trie } from "@lyman/trie";
+import { idsInEntry, Trie } from "@lyman/trie";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { messageInRecord, messageKey, positionOf } from "./messages/rows.ts";
-import { SYNC_ID_SOURCES } from "./sync-ids.ts";
+import { metaKey, writeMeta } from "./meta.ts";
+import { syncIdOf, TABLES_WITH_IDS, TRIE_TABLES } from "./sync-ids.ts";
 import { Table } from "./tables.ts";
 
 export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> {
   return visitTable(writer, Table.Messages, (tx, { value }) => sets.erase(tx, reopenMessage(messageInRecord(value))));
 }
 
-/** Drops ids that have no message, and enters every id again, which has every hash recomputed. */
-export async function rebuildTrie(writer: Writer, trie: Trie): Promise<void> {
-  // Brings the backlog into the records.
-  await trie.root();
-  await visitTable(writer, Table.Trie, (tx, entry) => {
-    for (const id of idsInEntry(entry)) {
-      const at = parseMessageSyncId(id);
-      if (at && !tx.get(messageKey(at.fid, at.set, positionOf(at.timestamp, at.hash)))) trie.delete(id);
-    }
-  });
-  for (const [table, idOf] of SYNC_ID_SOURCES) {
+/** An original that does not decode is left out. `db check` reports it. */
+async function enterAllIds(writer: Writer, trie: Trie): Promise<void> {
+  for (const table of TABLES_WITH_IDS) {
     await visitTable(writer, table, (tx, entry) => {
-      const id = idOf(tx, entry);
+      const id = syncIdOf(tx, entry);
       if (id) trie.insert(id);
     });
   }
+}
+
+/** Drops ids that have no message, and enters every id again, which has every hash recomputed. */
+export async function rebuildTrie(writer: Writer, trie: Trie): Promise<void> {
+  // Dropping ids can fold others into a record that the pass has left behind.
+  for (let hasDropped = true; hasDropped; ) {
+    hasDropped = false;
+    // Brings the backlog into the records.
+    await trie.root();
+    await visitTable(writer, Table.Trie, (tx, entry) => {
+      for (const id of idsInEntry(entry)) {
+        const at = parseMessageSyncId(id);
+        if (!at || tx.get(messageKey(at.fid, at.set, positionOf(at.timestamp, at.hash)))) continue;
+        trie.delete(id);
+        hasDropped = true;
+      }
+    });
+  }
+  await enterAllIds(writer, trie);
+}
+
+/** Makes the trie anew, for a database that nobody else is using. If it is cut short, the next start does it again. */
+export async function replaceTrie(db: Database): Promise<void> {
+  const writer = new Writer(db);
+  await writer.run((tx) => writeMeta(tx, "isTrieUnfinished", 1));
+  for (const table of Object.values(TRIE_TABLES)) await clearTable(writer, table);
+  await enterAllIds(writer, new Trie(db, writer, TRIE_TABLES));
+  await writer.run((tx) => tx.delete(metaKey("isTrieUnfinished")));
 }

@@ -151,6 +151,8 @@ export class Initiator {
       const lacking = await walk.readList(difference, reply.lists[index] as IdList);
       this.#wanted.push(...intake.choose(lacking));
     });
+    // A faulty list must not end the round while its messages are still being merged.
+    await Promise.allSettled([taking, ...reading]);
     await Promise.all([taking, ...reading]);
     if (nodePrefixes.length > 0) await walk.compare(nodePrefixes, reply.nodes);
   }

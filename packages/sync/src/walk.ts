@@ -1,6 +1,6 @@
 import { EMPTY, type IdList, joinBytes, MAX_SYNC_IDS, type ReconcileNode, startsWith } from "@lyman/protocol";
 import type { Child } from "@lyman/trie";
-import { FEW_IDS, MAX_CHILDREN_AHEAD } from "./limits.ts";
+import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_QUESTIONS } from "./limits.ts";
 import { isSameTrie, PeerFault, type Replica } from "./parties.ts";
 
 /** No id is longer, so no honest trie is deeper. */
@@ -27,6 +27,8 @@ export interface Questions {
 /** A subtree of ours, of which the peer has nothing but `theirs`. */
 interface Surplus {
   prefix: Buffer;
+  /** How many ids it had when it was found. */
+  size: number;
   theirs?: ReadonlySet<string>;
 }
 
@@ -78,18 +80,34 @@ export class Walk {
   /** Our ids that the peer seems to lack. There may be up to twice `enough`. */
   async nextOffers(enough: number): Promise<Buffer[]> {
     const offers: Buffer[] = [];
-    while (offers.length < enough) {
-      const surplus = this.#surplus.pop();
-      if (!surplus) break;
-      const { prefix, theirs } = surplus;
-      const ids = await this.#trie.idsBeneath(prefix, enough + 1);
-      if (ids.length <= enough) offers.push(...ids.filter((id) => !theirs?.has(keyOf(id))));
-      else {
-        const children = (await this.#trie.node(prefix))?.children ?? [];
-        this.#surplus.push(...children.toReversed().map(({ byte }) => ({ prefix: joinBytes(prefix, byte), theirs })));
+    while (offers.length < enough && this.#surplus.length > 0) {
+      // Many at once, because each question to the trie waits for the commit under way.
+      const taken = this.#takeSurplus(enough - offers.length);
+      const lists = await Promise.all(taken.map(({ prefix }) => this.#trie.idsBeneath(prefix, enough + 1)));
+      const left: Surplus[] = [];
+      for (const [index, surplus] of taken.entries()) {
+        const [{ prefix, theirs }, ids = []] = [surplus, lists[index]];
+        if (offers.length >= enough) left.push(surplus);
+        else if (ids.length <= enough) offers.push(...ids.filter((id) => !theirs?.has(keyOf(id))));
+        else {
+          const children = (await this.#trie.node(prefix))?.children ?? [];
+          left.push(...children.map(({ byte, count }) => ({ prefix: joinBytes(prefix, byte), size: count, theirs })));
+        }
       }
+      this.#surplus.push(...left.reverse());
     }
     return offers;
+  }
+
+  #takeSurplus(enough: number): Surplus[] {
+    const taken: Surplus[] = [];
+    for (let size = 0; size < enough && taken.length < MAX_QUESTIONS; ) {
+      const surplus = this.#surplus.pop();
+      if (!surplus) break;
+      taken.push(surplus);
+      size += surplus.size;
+    }
+    return taken;
   }
 
   /** Compares the nodes that were asked for, and goes on into any others that the peer sent along. */
@@ -128,7 +146,7 @@ export class Walk {
     const ids = suffixes.map((suffix) => joinBytes(prefix, suffix));
     const lacking = await this.#trie.lacking(ids);
     const surplus = ourCount - (ids.length - lacking.length);
-    if (surplus > 0) this.#addSurplus({ prefix, theirs: new Set(ids.map(keyOf)) }, surplus);
+    if (surplus > 0) this.#addSurplus({ prefix, size: ourCount, theirs: new Set(ids.map(keyOf)) }, surplus);
     return lacking;
   }
 
@@ -139,7 +157,7 @@ export class Walk {
     }
     const ours = await this.#trie.node(prefix);
     // A leaf does not say which child it would be in.
-    if (ours?.count === 1 && ours.children.length === 0) this.#addSurplus({ prefix }, 0);
+    if (ours?.count === 1 && ours.children.length === 0) this.#addSurplus({ prefix, size: 1 }, 0);
     const unmatched = new Map(ours?.children.map((child) => [child.byte, child]));
     const differences: Difference[] = [];
     for (const child of theirChildren.filter(({ count }) => count > 0)) {
@@ -149,7 +167,7 @@ export class Walk {
       differences.push({ prefix: joinBytes(prefix, child.byte), theirCount: child.count, ourCount: twin?.count ?? 0 });
     }
     for (const { byte, count } of [...unmatched.values()].reverse())
-      this.#addSurplus({ prefix: joinBytes(prefix, byte) }, count);
+      this.#addSurplus({ prefix: joinBytes(prefix, byte), size: count }, count);
     return differences;
   }
 

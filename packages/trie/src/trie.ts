@@ -36,7 +36,7 @@ export class Trie {
     this.#view = new TrieView(tables.records);
     this.#backlog = new Backlog(tables.journal, db);
     writer.enlist({
-      afterJob: (tx) => {
+      afterStep: (tx) => {
         if (this.#backlog.size >= MAX_BACKLOG) this.#settle(tx);
       },
       beforeCommit: (tx) => this.#backlog.write(tx),

@@ -130,12 +130,13 @@ export class TrieView {
 
   /** The record at a prefix, or the part of a bucket higher up that lies beneath it. A prefix past a leaf has none. */
   #subtree(reader: Reader, prefix: Buffer): TrieRecord | undefined {
-    let record = this.load(reader, prefix);
+    const record = this.load(reader, prefix);
     if (record) return record;
-    for (let depth = prefix.length - 1; !record && depth >= 0; depth--) {
-      record = this.load(reader, prefix.subarray(0, depth));
-    }
-    const beneathParent = record?.ids?.filter((id) => startsWith(id, prefix.subarray(0, -1))) ?? [];
+    // From the top, so that a long prefix costs no more than the trie is deep.
+    let depth = 0;
+    while (depth + 1 < prefix.length && reader.get(this.key(prefix.subarray(0, depth + 1)))) depth++;
+    const bucket = this.load(reader, prefix.subarray(0, depth))?.ids ?? [];
+    const beneathParent = bucket.filter((id) => startsWith(id, prefix.subarray(0, -1)));
     const isPastLeaf = beneathParent.length === 1 && prefix.length > FIRST_LEAF_DEPTH;
     const ids = isPastLeaf ? [] : beneathParent.filter((id) => startsWith(id, prefix));
     return ids.length > 0 ? { ids } : undefined;

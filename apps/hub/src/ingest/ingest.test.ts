@@ -1,3 +1,4 @@
+import assert from "node:assert";
 import { once } from "node:events";
 import * as core from "@farcaster/core";
 import { encode, fromHex, OpaqueMessage } from "@lyman/protocol";
@@ -69,6 +70,18 @@ test("of submissions that come at once, none waits for another's slow checks", (
     expect(codes([await cast])).toEqual(["ok"]);
     answer.abort();
     expect(codes([await proof])).toEqual(["no such name"]);
+  }));
+
+test("a fault on one submission spares those that came with it", () =>
+  withIngest(async (ingest, storage, published) => {
+    await ingest.fromChain(alice.onboarding());
+    const casts = [1, 2, 3].map((time) => alice.cast(time).bytes);
+    const merge = storage.mergeMessages.bind(storage);
+    const charge = ({ data }) => assert.notEqual(data.timestamp, 2);
+    storage.mergeMessages = (messages, options) => merge(messages, { ...options, charge });
+    const results = await Promise.allSettled(casts.map((bytes) => ingest.oneFromClient(bytes)));
+    expect(results.map(({ value }) => value?.bytes)).toEqual([casts[0], undefined, casts[2]]);
+    expect(published).toEqual([casts[0], casts[2]]);
   }));
 
 test("a peer's message waits for its fid, key and rent, even behind a forgery; a client's does not", () =>

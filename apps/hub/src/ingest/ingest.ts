@@ -4,6 +4,7 @@ import {
   type FarcasterNetwork,
   type FnameTransfer,
   Forgery,
+  HubError,
   keyBodyOf,
   type Logger,
   MAX_BATCH_MESSAGES,
@@ -101,7 +102,14 @@ export class Ingest {
     const [outcome] = await this.#door.admit([bytes], async (opened) => {
       const [message] = opened;
       const isQuick = isAccepted(message) && !hasInnerSignature(message) && !this.outside.mayBeNeededFor(message);
-      return isQuick ? [await this.#submitWithOthers(message)] : this.#submit(opened);
+      if (!isQuick) return this.#submit(opened);
+      try {
+        return [await this.#submitWithOthers(message)];
+      } catch (error) {
+        // A fault undoes the whole batch, and may have been another message's.
+        if (error instanceof HubError) throw error;
+        return this.#submit(opened);
+      }
     });
     return outcome as Outcome;
   }

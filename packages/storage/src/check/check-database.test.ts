@@ -21,6 +21,7 @@ import { UnsettledUsage, usageKey } from "../messages/usage.ts";
 import { metaKey } from "../meta.ts";
 import { Table } from "../tables.ts";
 import { openTestStorage } from "../testing.ts";
+import { replaceTrie } from "../whole-database.ts";
 import { checkDatabase } from "./check-database.ts";
 
 const NOW = 100_000_000;
@@ -143,6 +144,15 @@ test.each([
   ["a lost count of fnames", "Meta missing", (tx) => tx.delete(metaKey("fnameCount"))],
   ["a lost journal", "Trie missing", (tx) => wipe(tx, Table.TrieJournal)],
   ["a lost usage journal", "Usage missing", (tx) => wipe(tx, Table.UsageJournal)],
+  [
+    "a count in the journal for an empty set",
+    "Usage stray",
+    (tx) => {
+      const unsettled = new UnsettledUsage(tx);
+      unsettled.note({ fid: 77, set: SetId.Casts, count: 7, floor: 0 });
+      unsettled.write(tx);
+    },
+  ],
   ["a usage page after a gap", "UsageJournal stray", (tx) => tx.put(joinBytes(Table.UsageJournal, uint32(99)), EMPTY)],
   ["a garbled journal", "TrieJournal stray", (tx) => tx.put(firstIn(tx, Table.TrieJournal).key, Buffer.of(0))],
   ["a journal page after a gap", "TrieJournal stray", (tx) => tx.put(joinBytes(Table.TrieJournal, uint32(99)), EMPTY)],
@@ -164,6 +174,17 @@ test.each([
     expect(await rootIn(path)).toEqual(originalRoot);
   }),
 );
+
+test("a repair of the trie that is cut short is finished by the next start", () =>
+  withCopy(async (path) => {
+    const db = await Database.open(path);
+    const checkRoom = db.checkRoom.bind(db);
+    let commits = 0;
+    db.checkRoom = (bytes) => checkRoom(++commits > 3 ? Number.POSITIVE_INFINITY : bytes);
+    await expect(replaceTrie(db).finally(() => db.close())).rejects.toThrow(/disk is full/);
+    expect(linesOf(await checkDatabase(path))).toEqual(["Trie missing"]);
+    expect(await rootIn(path)).toEqual(originalRoot);
+  }));
 
 test("a message that does not match its hash is dropped, and can be merged again", () =>
   withCopy(async (path) => {

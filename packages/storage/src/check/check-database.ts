@@ -1,11 +1,9 @@
 import { setImmediate } from "node:timers/promises";
-import { clearTable, type Database, Overlay, type Transaction, Writer } from "@lyman/db";
+import { type Database, Overlay, type Transaction, Writer } from "@lyman/db";
 import type { FarcasterNetwork } from "@lyman/protocol";
-import { Trie } from "@lyman/trie";
 import { UnsettledUsage } from "../messages/usage.ts";
 import { withStoppedDatabase } from "../offline.ts";
-import { TRIE_TABLES } from "../sync-ids.ts";
-import { rebuildTrie } from "../whole-database.ts";
+import { replaceTrie } from "../whole-database.ts";
 import { checkChainIndexes, findCorruptChainEvents } from "./chain.ts";
 import { checkFnameIndexes, findCorruptFnames } from "./fnames.ts";
 import { checkMessages, findStraySlotsAndIndexes } from "./messages.ts";
@@ -31,12 +29,6 @@ export interface CheckReport {
 function mend(tx: Transaction, { key, expected }: Finding): void {
   if (expected) tx.put(key, expected);
   else tx.delete(key);
-}
-
-/** A damaged trie is not mended record by record, but made anew. */
-async function replaceTrie(db: Database, writer: Writer): Promise<void> {
-  for (const table of Object.values(TRIE_TABLES)) await clearTable(writer, table);
-  await rebuildTrie(writer, new Trie(db, writer, TRIE_TABLES));
 }
 
 /** Each pass rests only on what those before it have mended, so a repair that was cut short can simply start over. */
@@ -71,12 +63,11 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
   await run(checkFnameIndexes(mends));
   await run(checkMessages(mends, () => messages++));
   await run(findStraySlotsAndIndexes(mends));
-  new UnsettledUsage(db).settle(mends);
-  // A repair commits this first, so that the pass's scans see it.
-  await run([]);
-  await run(checkUsage(mends));
+  const unsettled = new UnsettledUsage(db);
+  unsettled.settle(mends);
+  await run(checkUsage(mends, unsettled.all));
   const isTrieDamaged = await run(checkTrie(mends), { isMendable: false });
-  if (isTrieDamaged && writer) await replaceTrie(db, writer);
+  if (isTrieDamaged && writer) await replaceTrie(db);
 
   return { messages, damage: tally.damage, isRepairable, isSound: !!writer || tally.damage.length === 0 };
 }

@@ -1,7 +1,7 @@
 import { type Reader, walkTable } from "@lyman/db";
 import { EMPTY } from "@lyman/protocol";
 import { TrieAudit } from "@lyman/trie";
-import { SYNC_ID_SOURCES, TRIE_TABLES } from "../sync-ids.ts";
+import { syncIdOf, TABLES_WITH_IDS, TRIE_TABLES } from "../sync-ids.ts";
 import { chainEventIdFor } from "./chain.ts";
 import { fnameIdFor } from "./fnames.ts";
 import { messageIdFor } from "./messages.ts";
@@ -14,8 +14,8 @@ function aboutId(id: Buffer, isHeld: boolean): Finding {
 }
 
 function* idsOfOriginals(reader: Reader): Iterable<Buffer | undefined> {
-  for (const [table, idOf] of SYNC_ID_SOURCES) {
-    for (const entry of walkTable(reader, table)) yield unlessMalformed(() => idOf(reader, entry));
+  for (const table of TABLES_WITH_IDS) {
+    for (const entry of walkTable(reader, table)) yield syncIdOf(reader, entry);
   }
 }
 

@@ -3,7 +3,7 @@ import { EMPTY } from "@lyman/protocol";
 import { messageKey, positionInKey } from "../messages/rows.ts";
 import { encodeUsage, readUsage, type Usage, usageKey } from "../messages/usage.ts";
 import { Table } from "../tables.ts";
-import { expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
+import { expectEntry, findStrays, stray, unlessMalformed, type Verdict } from "./verdicts.ts";
 
 /** Keys of messages and of usage both open with these. */
 function fidAndSetIn(key: Buffer): [fid: number, set: number] {
@@ -23,7 +23,8 @@ function expectUsage(reader: Reader, counted: Usage): Verdict {
   return expectEntry(reader, { key: usageKey(fid, set), value: encodeUsage({ ...counted, floor }) });
 }
 
-export function* checkUsage(reader: Reader): Iterable<Verdict> {
+/** @param journaled What was settled into the reader. Its scans may not see that. */
+export function* checkUsage(reader: Reader, journaled: Iterable<Usage>): Iterable<Verdict> {
   // The journal has been settled into the reader, so no page should be left.
   for (const { key } of walkTable(reader, Table.UsageJournal))
     yield { key, found: reader.get(key), expected: undefined };
@@ -41,10 +42,17 @@ export function* checkUsage(reader: Reader): Iterable<Verdict> {
   }
   yield counted && expectUsage(reader, counted);
 
-  yield* findStrays(reader, Table.Usage, ({ key }) => {
-    const [fid, set] = fidAndSetIn(key);
+  function isAccountedFor(fid: number, set: number): boolean {
     const [anyMessage] = reader.keys({ prefix: messageKey(fid, set), limit: 1 });
     // A set that has been emptied keeps its entry.
-    return anyMessage || readUsage(reader, fid, set).count === 0 ? [{ key: usageKey(fid, set), value: EMPTY }] : [];
+    return !!anyMessage || readUsage(reader, fid, set).count === 0;
+  }
+  for (const usage of journaled) {
+    const key = usageKey(usage.fid, usage.set);
+    yield isAccountedFor(usage.fid, usage.set) ? undefined : stray({ key, value: encodeUsage(usage) });
+  }
+  yield* findStrays(reader, Table.Usage, ({ key }) => {
+    const [fid, set] = fidAndSetIn(key);
+    return isAccountedFor(fid, set) ? [{ key: usageKey(fid, set), value: EMPTY }] : [];
   });
 }

@@ -22,6 +22,7 @@ test("any changes, aborts and restarts leave the counts right", () => {
         const changed = [...model.keys()].slice(firstFid, firstFid + fids);
         const job = writer.run((tx) => {
           for (const fid of changed) ledger.edit(tx, fid, SetId.Casts).count++;
+          expect(model.map((_, fid) => ledger.committed(db, fid, SetId.Casts).count)).toEqual(model);
           if (after === "abort") throw new Error("fault");
         });
         if (after === "abort") await expect(job).rejects.toThrow("fault");
@@ -30,7 +31,7 @@ test("any changes, aborts and restarts leave the counts right", () => {
           writer = new Writer(db);
           ledger = new UsageLedger(db, writer);
         }
-        expect(model.map((_, fid) => ledger.get(db, fid, SetId.Casts).count)).toEqual(model);
+        expect(model.map((_, fid) => ledger.committed(db, fid, SetId.Casts).count)).toEqual(model);
       }
     }),
   );
@@ -42,5 +43,5 @@ test("many small commits do not make the journal long", () =>
     const ledger = new UsageLedger(db, writer);
     for (let commit = 0; commit < 300; commit++) await writer.run((tx) => ledger.edit(tx, 1, SetId.Casts).count++);
     expect([...db.keys({ prefix: Buffer.of(Table.UsageJournal) })].length).toBeLessThan(50);
-    expect(new UsageLedger(db, new Writer(db)).get(db, 1, SetId.Casts).count).toBe(300);
+    expect(new UsageLedger(db, new Writer(db)).committed(db, 1, SetId.Casts).count).toBe(300);
   }));

@@ -67,6 +67,10 @@ export class UnsettledUsage {
     this.#unwritten.clear();
   }
 
+  get all(): Iterable<Usage> {
+    return this.#usages.values();
+  }
+
   get(fid: number, set: SetId): Usage | undefined {
     return this.#usages.get(cacheKey(fid, set));
   }
@@ -95,6 +99,8 @@ export class UnsettledUsage {
 /** Every set's usage. A change is durable with the commit that makes it. */
 export class UsageLedger {
   readonly #cached = new LRUCache<number, Usage>({ max: CACHED_SETS });
+  /** Of the sets that the commit under way has changed, how they were. */
+  readonly #committed = new Map<number, Usage>();
   #unsettled: UnsettledUsage;
 
   constructor(db: Reader, writer: Writer) {
@@ -106,20 +112,26 @@ export class UsageLedger {
       },
       // Not sooner: until the commit, a reader would find the table behind.
       afterCommit: () => {
+        this.#committed.clear();
         if (isSettled) this.#unsettled = new UnsettledUsage(db);
       },
       afterAbort: () => {
         this.#unsettled = new UnsettledUsage(db);
         this.#cached.clear();
+        this.#committed.clear();
       },
     });
   }
 
-  /** It counts the commit that is under way too. */
-  get(reader: Reader, fid: number, set: SetId): Readonly<Usage> {
+  /** For readers. */
+  committed(db: Reader, fid: number, set: SetId): Readonly<Usage> {
+    return this.#committed.get(cacheKey(fid, set)) ?? this.#unsettled.get(fid, set) ?? readUsage(db, fid, set);
+  }
+
+  get(tx: Transaction, fid: number, set: SetId): Readonly<Usage> {
     let usage = this.#unsettled.get(fid, set) ?? this.#cached.get(cacheKey(fid, set));
     if (!usage) {
-      usage = readUsage(reader, fid, set);
+      usage = readUsage(tx, fid, set);
       this.#cached.set(cacheKey(fid, set), usage);
     }
     return usage;
@@ -128,6 +140,7 @@ export class UsageLedger {
   /** The usage, to be changed in place. */
   edit(tx: Transaction, fid: number, set: SetId): Usage {
     const usage = this.get(tx, fid, set);
+    if (!this.#committed.has(cacheKey(fid, set))) this.#committed.set(cacheKey(fid, set), { ...usage });
     this.#unsettled.note(usage);
     return usage;
   }
