@@ -12,8 +12,11 @@ import {
   readsDuring,
   submitInBulks,
 } from "./measures.ts";
+import { percentile } from "./statistics.ts";
 import { Target, until } from "./target.ts";
 import { Workload } from "./workload.ts";
+
+const RESTARTS = 3;
 
 /** The hubs of one trial, by name, and the figures taken from them. */
 class Trial {
@@ -74,9 +77,13 @@ export async function runTrial(launcher, scratch, steps) {
 async function restartAndSync(trial, loaded, workload) {
   await loaded.untilIdle();
   const root = await loaded.root();
-  await trial.stopAll();
-  const restarted = await trial.start(loaded.name);
-  trial.record({ startSeconds: restarted.startSeconds, idleMb: (await restarted.untilIdle()).residentMb });
+  const starts = [];
+  while (starts.length < RESTARTS) {
+    await trial.stopAll();
+    starts.push((await trial.start(loaded.name)).startSeconds);
+  }
+  const { residentMb } = await trial.hubs.get(loaded.name).untilIdle();
+  trial.record({ startSeconds: percentile(starts, 0.5), idleMb: residentMb });
   await trial.stopAll();
 
   const receiver = await trial.startKnowing("receiver", workload);

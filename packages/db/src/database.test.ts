@@ -2,46 +2,50 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Database } from "./index.ts";
+import { Database, QUEUE_TABLE } from "./index.ts";
 import { withDatabase, withTempDir } from "./testing.ts";
 
 const text = (value) => Buffer.from(value);
 
-test("a range holds exactly its keys, in either direction, committed or not", () =>
-  withDatabase(async (db, writer) => {
-    const alphabet = [0, 1, 0xfe, 0xff];
-    const keys = [1, 2, 3].flatMap((table) => [
-      Buffer.of(table),
-      ...alphabet.flatMap((a) => [Buffer.of(table, a), ...alphabet.map((b) => Buffer.of(table, a, b))]),
-    ]);
-    const bytes = (maxLength) => fc.array(fc.constantFrom(...alphabet), { maxLength }).map((list) => Buffer.from(list));
-    const ranges = fc.record({
-      prefix: bytes(1).map((tail) => Buffer.concat([Buffer.of(2), tail])),
-      from: fc.option(bytes(2), { nil: undefined }),
-      before: fc.option(bytes(2), { nil: undefined }),
-      reverse: fc.boolean(),
-      limit: fc.option(fc.integer({ min: 1, max: 5 }), { nil: undefined }),
-    });
-    const check = (reader) => {
-      const property = fc.property(ranges, (range) => {
-        const { prefix, from, before, reverse, limit } = range;
-        const expected = keys.filter((key) => {
-          const tail = key.subarray(prefix.length);
-          if (!key.subarray(0, prefix.length).equals(prefix)) return false;
-          return !(from && tail.compare(from) < 0) && !(before && tail.compare(before) >= 0);
-        });
-        const ordered = (reverse ? expected.toReversed() : expected).slice(0, limit);
-        expect([...reader.keys(range)]).toEqual(ordered);
-        expect([...reader.entries(range)]).toEqual(ordered.map((key) => ({ key, value: key })));
+test.each([2, QUEUE_TABLE])(
+  "a range of table %i holds exactly its keys, in either direction, committed or not",
+  (table) =>
+    withDatabase(async (db, writer) => {
+      const alphabet = [0, 1, 0xfe, 0xff];
+      const keys = [table - 1, table, table + 1].flatMap((first) => [
+        Buffer.of(first),
+        ...alphabet.flatMap((a) => [Buffer.of(first, a), ...alphabet.map((b) => Buffer.of(first, a, b))]),
+      ]);
+      const bytes = (maxLength) =>
+        fc.array(fc.constantFrom(...alphabet), { maxLength }).map((list) => Buffer.from(list));
+      const ranges = fc.record({
+        prefix: bytes(1).map((tail) => Buffer.concat([Buffer.of(table), tail])),
+        from: fc.option(bytes(2), { nil: undefined }),
+        before: fc.option(bytes(2), { nil: undefined }),
+        reverse: fc.boolean(),
+        limit: fc.option(fc.integer({ min: 1, max: 5 }), { nil: undefined }),
       });
-      fc.assert(property, { seed: 1, numRuns: 500 });
-    };
-    await writer.run((tx) => {
-      for (const key of keys) tx.put(key, key);
-      check(tx);
-    });
-    check(db);
-  }));
+      const check = (reader) => {
+        const property = fc.property(ranges, (range) => {
+          const { prefix, from, before, reverse, limit } = range;
+          const expected = keys.filter((key) => {
+            const tail = key.subarray(prefix.length);
+            if (!key.subarray(0, prefix.length).equals(prefix)) return false;
+            return !(from && tail.compare(from) < 0) && !(before && tail.compare(before) >= 0);
+          });
+          const ordered = (reverse ? expected.toReversed() : expected).slice(0, limit);
+          expect([...reader.keys(range)]).toEqual(ordered);
+          expect([...reader.entries(range)]).toEqual(ordered.map((key) => ({ key, value: key })));
+        });
+        fc.assert(property, { seed: 1, numRuns: 500 });
+      };
+      await writer.run((tx) => {
+        for (const key of keys) tx.put(key, key);
+        check(tx);
+      });
+      check(db);
+    }),
+);
 
 test("empty, small and large values come back whole", () =>
   withDatabase(async (db, writer) => {
@@ -71,11 +75,13 @@ test("a job that throws leaves nothing behind, and spares its neighbours", () =>
     const put = (key) => writer.run((tx) => tx.put(text(key), text(key)));
     const faulty = (tx) => {
       tx.put(text("kb"), text("half"));
+      tx.put(Buffer.of(QUEUE_TABLE), text("half"));
       throw new Error("fault");
     };
     const results = await Promise.allSettled([put("ka"), writer.run(faulty), put("kc")]);
     expect(results.map(({ status }) => status)).toEqual(["fulfilled", "rejected", "fulfilled"]);
     expect([...db.keys({ prefix: text("k") })].map(String)).toEqual(["ka", "kc"]);
+    expect(db.get(Buffer.of(QUEUE_TABLE))).toBeUndefined();
   }));
 
 test("a long job gives the event loop turns, and is still kept whole or not at all", () =>

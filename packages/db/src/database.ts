@@ -2,10 +2,10 @@ import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
+import { type Binding, copyOut, type Families, loadBinding, openFamilies } from "./binding.ts";
 import { shortageOfRoom } from "./room.ts";
-import type { Entry, Range, Reader, Transaction } from "./types.ts";
+import { type Entry, QUEUE_TABLE, type Range, type Reader, type Transaction } from "./types.ts";
 
-type Binding = typeof Rocks;
 type Handle = Rocks.RocksDatabase | Rocks.Transaction;
 
 /** More than the log adds to each write for lengths, checksums and padding. */
@@ -20,23 +20,23 @@ function successor(prefix: Buffer): Buffer {
   return joinBytes(prefix.subarray(0, last), prefix.readUInt8(last) + 1);
 }
 
-/** The binding hands out one shared buffer, whose `end` says how much of it is the value. */
-function copyOut(shared: Buffer & { end?: number }, start = 0, end = shared.end ?? shared.length): Buffer {
-  const copy = Buffer.allocUnsafe(end - start);
-  shared.copy(copy, 0, start, end);
-  return copy;
-}
+const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
 
 class RocksReader<H extends Handle> implements Reader {
   protected readonly handle: H;
+  protected readonly queue: Rocks.RocksDatabase;
+  /** How calls on the queue's column family take part in a transaction. */
+  protected readonly within: { transaction?: Rocks.Transaction };
 
-  constructor(handle: H) {
+  constructor(handle: H, queue: Rocks.RocksDatabase, transaction?: Rocks.Transaction) {
     this.handle = handle;
+    this.queue = queue;
+    this.within = { transaction };
   }
 
   get(key: Buffer): Buffer | undefined {
-    const shared = this.handle.getBinaryFastSync(key) as Buffer | undefined;
-    return shared && copyOut(shared);
+    const shared = isQueued(key) ? this.queue.getBinaryFastSync(key, this.within) : this.handle.getBinaryFastSync(key);
+    return shared ? copyOut(shared as Buffer) : undefined;
   }
 
   entries(range: Range): Iterable<Entry> {
@@ -55,7 +55,7 @@ class RocksReader<H extends Handle> implements Reader {
     const [start, end] = reverse ? [high, low] : [low, high];
     // By default it would not cache blocks, and so read and unpack them again for every page of a list.
     const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false, fillCache: true };
-    return this.handle.getRange(options);
+    return isQueued(prefix) ? this.queue.getRange({ ...options, ...this.within }) : this.handle.getRange(options);
   }
 }
 
@@ -82,13 +82,15 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
   }
 
   put(key: Buffer, value: Buffer): void {
-    this.handle.putSync(key, value);
+    if (isQueued(key)) this.queue.putSync(key, value, this.within);
+    else this.handle.putSync(key, value);
     this.logBytes += key.length + value.length + LOG_BYTES_PER_WRITE;
     this.writeCount++;
   }
 
   delete(key: Buffer): void {
-    this.handle.removeSync(key);
+    if (isQueued(key)) this.queue.removeSync(key, this.within);
+    else this.handle.removeSync(key);
     this.logBytes += key.length + LOG_BYTES_PER_WRITE;
     this.writeCount++;
   }
@@ -109,8 +111,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   readonly #path: string;
   readonly #lock: number;
 
-  private constructor(binding: Binding, handle: Rocks.RocksDatabase, path: string, lock: number) {
-    super(handle);
+  private constructor(binding: Binding, { main, queue }: Families, path: string, lock: number) {
+    super(main, queue);
     this.#binding = binding;
     this.#path = path;
     this.#lock = lock;
@@ -123,15 +125,13 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   /** Creates the database if there is none. Read-only, it changes no file, and so opens on a full disk too. */
   static async open(path: string, { readOnly = false } = {}): Promise<Database> {
     const binding = await loadBinding();
-    // With one writer, commits never overlap, so they need no lock for each key.
-    binding.RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
     let lock = 0;
     try {
       mkdirSync(path, { recursive: true });
       // RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.
       lock = binding.tryFileLock(join(path, "lyman.lock"));
       if (!lock) throw new Error("it is locked by a hub that is already running");
-      return new Database(binding, binding.RocksDatabase.open(path, { ...OPTIONS, readOnly }), path, lock);
+      return new Database(binding, openFamilies(binding, path, readOnly), path, lock);
     } catch (cause) {
       if (lock) binding.fileLockRelease(lock);
       throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
@@ -140,7 +140,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   begin(): DatabaseTransaction {
     // With one writer, nothing changes under a transaction, so it needs no snapshot.
-    return new DatabaseTransaction(new this.#binding.Transaction(this.handle.store, { disableSnapshot: true }));
+    const transaction = new this.#binding.Transaction(this.handle.store, { disableSnapshot: true });
+    return new DatabaseTransaction(transaction, this.queue, transaction);
   }
 
   /** Resolves once everything committed so far is on stable storage. */
@@ -165,7 +166,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   }
 
   approximateBytes(): number {
-    const property = (name: string): number => this.handle.getDBIntProperty(`rocksdb.${name}`) ?? 0;
+    const property = (name: string): number =>
+      this.#families.reduce((sum, family) => sum + (family.getDBIntProperty(`rocksdb.${name}`) ?? 0), 0);
     return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
   }
 
@@ -173,7 +175,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   async compact(): Promise<void> {
     try {
       this.checkRoom(this.approximateBytes());
-      await this.handle.compact({ bottommost: true });
+      for (const family of this.#families) await family.compact({ bottommost: true });
     } catch (cause) {
       throw new SetupError(`cannot compact the database in ${this.#path}: ${messageOf(cause)}`, { cause });
     }
@@ -181,7 +183,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   close(): void {
     try {
-      this.handle.close();
+      for (const family of this.#families) family.close();
     } catch (cause) {
       const reason = messageOf(cause).split(". Call shutdown")[0];
       throw new SetupError(`the database did not close cleanly, but its log has every write: ${reason}`, { cause });
@@ -189,32 +191,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
       this.#binding.fileLockRelease(this.#lock);
     }
   }
-}
 
-const OPTIONS: Rocks.RocksDatabaseOptions = {
-  encoding: "binary",
-  keyEncoder: {
-    readKey: (source, start, end) => copyOut(source as Buffer, start, end),
-    writeKey(key, target, start) {
-      target.set(key as Buffer, start);
-      return start + (key as Buffer).length;
-    },
-  },
-  // With a decoder, iterators use the shared buffer too. Otherwise each value gets memory of its own from malloc.
-  decoder: { decode: (shared) => copyOut(shared as Buffer) },
-  // A tenth smaller than with LZ4, for a twentieth more CPU.
-  compression: { algorithm: "zstd", level: 1 },
-  maxWriteBufferNumber: 4,
-  // The history serves conflict checks between writers, and we have only one. By default it holds on to 256 MB.
-  maxWriteBufferSizeToMaintain: 1,
-};
-
-/** Loaded late, so that a missing binary gets an explanation. */
-async function loadBinding(): Promise<Binding> {
-  try {
-    return await import("@harperfast/rocksdb-js");
-  } catch (cause) {
-    const remedy = `run "node scripts/install-rocksdb.mjs" in Lyman's folder`;
-    throw new SetupError(`RocksDB's binary did not load (${messageOf(cause).split("\n")[0]}): ${remedy}`, { cause });
+  get #families(): Rocks.RocksDatabase[] {
+    return [...new Set([this.queue, this.handle])];
   }
 }

@@ -1,3 +1,9 @@
+/**
+ * The first byte of keys that are written in order, and deleted oldest first. They get files of their own,
+ * so that they are not rewritten each time the other tables are compacted.
+ */
+export const QUEUE_TABLE = 0x80;
+
 /** The keys that start with `prefix`. Bounds apply to what follows the prefix. */
 export interface Range {
   prefix: Buffer;

@@ -1,5 +1,5 @@
 // The event log's layout. RocksDB charges by the key, so a commit's events share pages.
-import type { Entry, Range, Reader, Transaction } from "@lyman/db";
+import type { Entry, QUEUE_TABLE, Range, Reader, Transaction } from "@lyman/db";
 import { encode, joinBytes, OpaqueEvents, readUint64, uint64 } from "@lyman/protocol";
 import { inMemory } from "./paging.ts";
 import { Table } from "./tables.ts";
@@ -9,7 +9,7 @@ const MAX_PAGE_BYTES = 2000;
 /** A tag and a length. */
 const FRAMING_BYTES = 3;
 
-export const EVENT_PAGES = joinBytes(Table.EventPages);
+export const EVENT_PAGES = joinBytes(Table.EventPages satisfies typeof QUEUE_TABLE);
 
 export function lastIdOfPage(key: Buffer): number {
   return readUint64(key, EVENT_PAGES.length);

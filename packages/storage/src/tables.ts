@@ -11,10 +11,8 @@ export enum Table {
   Slots = 3,
   /** fid, set → count, a timestamp no later than the earliest message's */
   Usage = 4,
-  /** id of the last → encoded HubEvents with consecutive ids */
-  EventPages = 6,
   /** page number → usage that is newer than the table's */
-  UsageJournal = 7,
+  UsageJournal = 6,
 
   // Indexes of adds: target, position, fid → facet
   CastsByParent = 10,
@@ -57,6 +55,9 @@ export enum Table {
   RecentBlocks = 40,
   /** chain id, position, type, fid → nothing; the events that it stored from them */
   RecentChainEvents = 41,
+
+  /** id of the last → encoded HubEvents with consecutive ids */
+  EventPages = 0x80,
 }
 
 /** Of format 1. Their numbers are not to be used again. */

@@ -1,0 +1,63 @@
+// How RocksDB is loaded and set up.
+import type * as Rocks from "@harperfast/rocksdb-js";
+import { messageOf, SetupError } from "@lyman/protocol";
+
+export type Binding = typeof Rocks;
+
+/** The column families. */
+export interface Families {
+  main: Rocks.RocksDatabase;
+  queue: Rocks.RocksDatabase;
+}
+
+/** The binding hands out one shared buffer, whose `end` says how much of it is the value. */
+export function copyOut(shared: Buffer & { end?: number }, start = 0, end = shared.end ?? shared.length): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+  shared.copy(copy, 0, start, end);
+  return copy;
+}
+
+const QUEUE_FAMILY = "queue";
+
+const OPTIONS: Rocks.RocksDatabaseOptions = {
+  encoding: "binary",
+  keyEncoder: {
+    readKey: (source, start, end) => copyOut(source as Buffer, start, end),
+    writeKey(key, target, start) {
+      target.set(key as Buffer, start);
+      return start + (key as Buffer).length;
+    },
+  },
+  // With a decoder, iterators use the shared buffer too. Otherwise each value gets memory of its own from malloc.
+  decoder: { decode: (shared) => copyOut(shared as Buffer) },
+  writeBufferSize: 10 * 1024 * 1024,
+  maxWriteBufferNumber: 4,
+  // The history serves conflict checks between writers, and we have only one. By default it holds on to 256 MB.
+  maxWriteBufferSizeToMaintain: 1,
+};
+
+/** Loaded late, so that a missing binary gets an explanation. */
+export async function loadBinding(): Promise<Binding> {
+  try {
+    return await import("@harperfast/rocksdb-js");
+  } catch (cause) {
+    const remedy = `run "node scripts/install-rocksdb.mjs" in Lyman's folder`;
+    throw new SetupError(`RocksDB's binary did not load (${messageOf(cause).split("\n")[0]}): ${remedy}`, { cause });
+  }
+}
+
+export function openFamilies({ RocksDatabase }: Binding, path: string, readOnly: boolean): Families {
+  // With one writer, commits never overlap, so they need no lock for each key.
+  RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
+  // Its blocks are read and rewritten often, so they must be quick to unpack.
+  const main = RocksDatabase.open(path, { ...OPTIONS, readOnly, compression: { algorithm: "zstd", level: -1 } });
+  // Only a writer can create the family. Without it, there is nothing under the queue's table.
+  if (readOnly && !main.columns.includes(QUEUE_FAMILY)) return { main, queue: main };
+  try {
+    const compression = { algorithm: "zstd", level: 1 } as const;
+    return { main, queue: RocksDatabase.open(path, { ...OPTIONS, readOnly, compression, name: QUEUE_FAMILY }) };
+  } catch (error) {
+    main.close();
+    throw error;
+  }
+}
