@@ -16,6 +16,8 @@ const READS = 20_000;
 const PAGE_SIZE = 25;
 const GOSSIPED = 500;
 const GOSSIP_PAUSE_MS = 20;
+const SYNC_STILL_MS = 10_000;
+const SYNC_STALLED_MS = 180_000;
 const PROBE_INTERVAL_MS = 5;
 
 async function timed(latenciesMs, call) {
@@ -97,26 +99,36 @@ export async function measureReads(hub, casts) {
 }
 
 /**
- * Resolves to the seconds from the last look at which nothing had arrived, since some hubs are slow to begin a sync.
- * @param meet Starts the hub that has the messages, as a peer of the receiver.
+ * Resolves to the seconds during which the receiver's root moved, since some hubs are slow to begin a sync. Some also
+ * end a few ids short, so it is enough that the root stands still with 99% of them there.
+ * @param source The root and the count of ids to reach.
+ * @param meet Starts the hub that has them, as a peer of the receiver.
  */
-export async function coldSync(receiver, root, meet) {
+export async function coldSync(receiver, source, meet) {
   const coldRoot = await receiver.root();
-  let lastColdAt = performance.now();
-  const isSynced = async () => {
-    const [askedAt, now] = [performance.now(), await receiver.root()];
-    if (now === coldRoot) lastColdAt = askedAt;
-    return now === root;
-  };
+  let [lastRoot, lastColdAt, lastMovedAt] = [coldRoot, performance.now(), performance.now()];
+  async function isSynced() {
+    const [askedAt, root] = [performance.now(), await receiver.root()];
+    if (root === coldRoot) lastColdAt = askedAt;
+    if (root !== lastRoot) [lastRoot, lastMovedAt] = [root, performance.now()];
+    if (root === source.root) return true;
+    const stillMs = performance.now() - lastMovedAt;
+    if (stillMs < SYNC_STILL_MS) return false;
+    const idCount = await receiver.idCount();
+    assert.ok(stillMs < SYNC_STALLED_MS, `the sync stalled at ${idCount} of ${source.idCount} ids`);
+    if (idCount < 0.99 * source.idCount) return false;
+    console.error(`  the sync ended with another root, at ${idCount} of ${source.idCount} ids`);
+    return true;
+  }
   await Promise.all([meet(), until("the roots match", isSynced)]);
-  return (performance.now() - lastColdAt) / 1000;
+  return (lastMovedAt - lastColdAt) / 1000;
 }
 
-export async function measureSync(receiver, root, meet) {
+export async function measureSync(receiver, source, meet) {
   const idsBefore = await receiver.idCount();
   let seconds = 0;
   const { cpuV, peakMb } = await receiver.meter(async () => {
-    seconds = await coldSync(receiver, root, meet);
+    seconds = await coldSync(receiver, source, meet);
   });
   const count = (await receiver.idCount()) - idsBefore;
   return { syncCpu: cpuV / count, syncRate: count / seconds, peakMb };

@@ -49,6 +49,10 @@ export class Target {
     return (await this.client.getSyncMetadataByPrefix({ prefix: Buffer.alloc(0) })).numMessages;
   }
 
+  async holdings() {
+    return { root: await this.root(), idCount: await this.idCount() };
+  }
+
   async takesBulks() {
     const failure = await this.client.submitBulkMessages({ messages: [] }).catch((error) => error);
     return !(failure instanceof HubError && failure.errCode === "not_implemented");

@@ -76,7 +76,7 @@ export async function runTrial(launcher, scratch, steps) {
 /** Restarts the hub alone, and then as the peer of a new one. That order, because the new one needs its fids first. */
 async function restartAndSync(trial, loaded, workload) {
   await loaded.untilIdle();
-  const root = await loaded.root();
+  const holdings = await loaded.holdings();
   const starts = [];
   while (starts.length < RESTARTS) {
     await trial.stopAll();
@@ -87,7 +87,7 @@ async function restartAndSync(trial, loaded, workload) {
   await trial.stopAll();
 
   const receiver = await trial.startKnowing("receiver", workload);
-  trial.record(await measureSync(receiver, root, () => trial.start(loaded.name, receiver)));
+  trial.record(await measureSync(receiver, holdings, () => trial.start(loaded.name, receiver)));
 }
 
 async function measureDisk(trial, { name }, count) {
@@ -141,12 +141,12 @@ export async function fairnessTrial(trial, count) {
   const source = await startReadable("source");
   const imported = crowd.encode().messages;
   trial.record({ bulkReadP99: await readsDuring(source, casts, () => submitInBulks(source, imported)) });
-  const root = await source.root();
+  const holdings = await source.holdings();
   await trial.stopAll();
 
   const hub = await startReadable("receiver");
   const meet = () => trial.start("source", hub);
-  trial.record({ syncReadP99: await readsDuring(hub, casts, () => coldSync(hub, root, meet)) });
+  trial.record({ syncReadP99: await readsDuring(hub, casts, () => coldSync(hub, holdings, meet)) });
   await trial.stop("source");
 
   const idsWithout = await hub.idCount();
