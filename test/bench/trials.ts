@@ -86,6 +86,7 @@ async function restartAndSync(trial, loaded, workload) {
   trial.record({ startSeconds: percentile(starts, 0.5), idleMb: residentMb });
   await trial.stopAll();
 
+  if (trial.launcher.peers === false) return;
   const receiver = await trial.startKnowing("receiver", workload);
   trial.record(await measureSync(receiver, holdings, () => trial.start(loaded.name, receiver)));
 }
@@ -113,7 +114,8 @@ export async function wholeTrial(trial, workload, { messages, casts }) {
   }
   trial.record(await measureReads(hub, casts));
   await restartAndSync(trial, hub, workload);
-  trial.record(await measureGossip(trial.hubs.get(hub.name), trial.hubs.get("receiver"), workload.users[0]));
+  const peer = trial.hubs.get("receiver");
+  if (peer) trial.record(await measureGossip(trial.hubs.get(hub.name), peer, workload.users[0]));
   await measureDisk(trial, hub, messages.length);
 }
 
