@@ -76,7 +76,7 @@ test("unsafe or malformed guard settings stop the start, and show no password", 
     /^lyman: .*without --rpc-auth\n$/,
   );
   expect(await start("--rpc-auth", "ann:x,hunter2")).toBe(
-    "lyman: entry 2 of --rpc-auth is not of the form user:password\n",
+    "lyman: --rpc-auth is not valid. Its entry 2 is not of the form user:password.\n",
   );
   expect(await start("--tls-cert", "cert.pem")).toMatch(/needs both/);
   expect(await start("--tls-cert", "cert.pem", "--tls-key", "key.pem")).toMatch(

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { connectChain } from "@lyman/chain";
-import { Shutdown } from "@lyman/hub";
+import { DEFAULT_SETTINGS, Shutdown } from "@lyman/hub";
 import { silentLogger } from "@lyman/protocol/testing";
 import { openTestStorage } from "@lyman/storage/testing";
 import { onTestFinished } from "vitest";
@@ -33,8 +33,8 @@ export function dataDirectory() {
         publish() {},
       });
       shutdown.add(() => ingest.close());
-      const settings = { dataDir, l2Confirmations: 2, ...flags };
-      const chain = await followChains(sources, { settings, storage, ingest, logger, pollMs: 5 });
+      const settings = { ...DEFAULT_SETTINGS, dataDir, ...flags };
+      const chain = await followChains(sources, { settings, storage, ingest, clock: Date.now, logger, pollMs: 5 });
       shutdown.add(() => chain.stop());
       onTestFinished(() => shutdown.run());
       return {

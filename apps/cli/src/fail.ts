@@ -1,9 +1,12 @@
 import { HubError, SetupError } from "@lyman/protocol/errors";
+import { printable } from "./terminal/format.ts";
+import { showStatusLine } from "./terminal/status-line.ts";
 
 /** One line for what the user can put right. A stack trace means a bug of ours. */
 export function fail(error: unknown): never {
-  if (error instanceof HubError) console.error(`lyman: ${error.message} (${error.errCode})`);
-  else if (error instanceof SetupError) console.error(`lyman: ${error.message}`);
+  showStatusLine("");
+  if (error instanceof HubError) console.error(printable(`lyman: ${error.message} (${error.errCode})`));
+  else if (error instanceof SetupError) console.error(printable(`lyman: ${error.message}`));
   else console.error(error);
   process.exit(1);
 }

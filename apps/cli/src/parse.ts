@@ -1,6 +1,7 @@
 // Parsers for the values of flags. Commander puts the flag's name in front of what they throw.
 import { isIP } from "node:net";
 import { InvalidArgumentError } from "commander";
+import { nearest } from "./nearest.ts";
 
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
@@ -19,12 +20,18 @@ export function ipAddress(text: string): string {
   throw new InvalidArgumentError("Give an IP address, such as 127.0.0.1 or 0.0.0.0.");
 }
 
+export function choice<Choice extends string>(text: string, choices: readonly Choice[]): Choice {
+  const chosen = choices.find((each) => each === text.toLowerCase());
+  if (chosen) return chosen;
+  throw new InvalidArgumentError(`Give one of ${choices.join(", ")}; the nearest is ${nearest(text, choices).name}.`);
+}
+
 const NETWORKS = ["mainnet", "testnet", "devnet"];
 
 export function network(text: string): number {
-  const number = /^[123]$/.test(text) ? Number(text) : NETWORKS.indexOf(text.toLowerCase()) + 1;
-  if (number === 0) throw new InvalidArgumentError("Give 1 (mainnet), 2 (testnet) or 3 (devnet).");
-  return number;
+  if (/^[123]$/.test(text)) return Number(text);
+  if (/^[a-z]/i.test(text)) return NETWORKS.indexOf(choice(text, NETWORKS)) + 1;
+  throw new InvalidArgumentError("Give 1 (mainnet), 2 (testnet) or 3 (devnet).");
 }
 
 export function path(text: string): string {
@@ -32,9 +39,8 @@ export function path(text: string): string {
   return text;
 }
 
-/** Gathers values given with spaces, with commas, or by repeating the flag. */
-export function list(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
+export function list(text: string): string[] {
+  return text.split(/[\s,]+/).filter(Boolean);
 }
 
 export function hostAndPort(text: string): string {
@@ -59,9 +65,9 @@ export function duration(text: string): number {
   return Number(count) * (UNIT_MS[unit] ?? 0);
 }
 
-/** Never throws, because Commander would print the passwords. The hub checks them. */
-export function users(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(",").map((user) => user.trim())];
+export function showDuration(ms: number): string {
+  const [unit, unitMs] = Object.entries(UNIT_MS).findLast(([, size]) => ms % size === 0) ?? ["s", 1000];
+  return `${ms / unitMs}${unit}`;
 }
 
 /** Browsers send an origin in one exact form, so that is what must be compared. */

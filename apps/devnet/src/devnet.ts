@@ -130,7 +130,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     return {
       chain: { url: chain.url },
-      hubs: hubs.map(({ addresses: { grpc, http, gossip } }) => ({ grpc, http, gossip })),
+      hubs: hubs.map(({ addresses: { grpc, http, gossip } }) => ({ grpc, http: http as string, gossip })),
       services: {},
       mnemonic: MNEMONIC,
       accounts,

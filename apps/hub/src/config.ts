@@ -5,16 +5,24 @@ import type { DEFAULT_SETTINGS } from "./defaults.ts";
 /** In every port, 0 means any free one. */
 export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTINGS> {
   dataDir: string;
+  /** The database's folder in the data directory. */
+  dbName?: string;
   network: FarcasterNetwork;
   /** Must exist. By default the identity is in the data directory, and is made if missing. */
   identityFile?: string;
+  /** An identity file's bytes, in place of the file. */
+  identityB64?: string;
   /** Where gRPC, HTTP and gossip listen. */
   ip: string;
   /** The IP to tell peers, if not `ip`. */
   announceIp?: string;
+  /** Where peers reach the gRPC server, if that is behind a proxy. */
+  announceServerName?: string;
+  announceRpcPort?: number;
   rpcPort: number;
   gossipPort: number;
-  httpPort: number;
+  /** The HTTP server is off without it. */
+  httpPort?: number;
   /** The admin service is off without it. */
   adminPort?: number;
   /** PEM files. With them, gRPC and HTTP speak TLS only. */
@@ -22,12 +30,23 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   tlsKey?: string;
   /** An OP Mainnet node. Only a devnet hub can do without. Each RPC setting takes fallbacks, after commas. */
   l2RpcUrl?: string;
+  l2RpcAuthorizationHeader?: string;
   l2FirstBlock?: number;
+  l2IdRegistryAddress?: `0x${string}`;
+  l2KeyRegistryAddress?: `0x${string}`;
+  l2StorageRegistryAddress?: `0x${string}`;
   /** For ENS names, and contract wallets on Ethereum. */
   ethMainnetRpcUrl?: string;
   /** For Pro and Basenames. */
   baseRpcUrl?: string;
   fnameServerUrl?: string;
+  logIndividualMessages?: boolean;
+
+  // Chores for this start.
+  resetDb?: boolean;
+  l2ResyncEvents?: boolean;
+  resyncNameEvents?: boolean;
+  rebuildSyncTrie?: boolean;
 }
 
 /** With the defaults filled in. */

@@ -1,5 +1,7 @@
 /** Hubble's, where it has the setting. This file imports nothing, so that the command line can show them cheaply. */
 export const DEFAULT_SETTINGS = {
+  nickname: "Lyman",
+  hubOperatorFid: 0,
   adminServerHost: "127.0.0.1",
   /** Each is user:password. With none, anyone may write. */
   rpcAuth: [] as readonly string[],
@@ -10,5 +12,7 @@ export const DEFAULT_SETTINGS = {
   rpcSubscribePerIpLimit: 4,
   httpCorsOrigin: ["*"] as readonly string[],
   eventRetentionMs: 3 * 24 * 60 * 60_000,
+  l2ChainId: 10,
+  l2ChunkSize: 10_000,
   l2Confirmations: 2,
 };

@@ -1,21 +1,41 @@
 import { join } from "node:path";
+import { Database } from "@lyman/db";
 import { HubGossip, parsePeering } from "@lyman/gossip";
-import { DEFAULT_IDENTITY_FILE, readIdentity, readOrCreateIdentity } from "@lyman/gossip/identity";
-import type { Clock, Logger } from "@lyman/protocol";
+import {
+  DEFAULT_IDENTITY_FILE,
+  type Identity,
+  identityFromBase64,
+  readIdentity,
+  readOrCreateIdentity,
+} from "@lyman/gossip/identity";
+import type { Clock, Logger, StartMeter } from "@lyman/protocol";
+import { noMeter } from "@lyman/protocol";
 import { Storage } from "@lyman/storage";
 import { HubSync } from "@lyman/sync";
 import type { HubConfig, HubSettings } from "./config.ts";
+import { databasePath } from "./data-dir.ts";
 import { DEFAULT_SETTINGS } from "./defaults.ts";
 import { Guards } from "./guards/guards.ts";
 import { fidRateLimit } from "./guards/rate-limits.ts";
 import { isAccepted } from "./ingest/door.ts";
 import { Ingest } from "./ingest/ingest.ts";
 import { VERSION } from "./install.ts";
+import { Activity } from "./monitor/activity.ts";
+import { logEachMessage } from "./monitor/log-messages.ts";
+import { Monitor } from "./monitor/monitor.ts";
 import { followChains } from "./outside/follow-chain.ts";
+import { meterCatchUp } from "./outside/meter-catch-up.ts";
 import { closeSources, connectSources } from "./outside/sources.ts";
 import { prepareServers, type Served } from "./serve.ts";
 import { Shutdown } from "./shutdown.ts";
 import { startUpkeep } from "./upkeep.ts";
+
+export interface StartOptions {
+  clock?: Clock;
+  /** Cuts short a migration, or other long work before the ports open. */
+  signal?: AbortSignal;
+  startMeter?: StartMeter;
+}
 
 export interface Hub {
   peerId: string;
@@ -30,23 +50,35 @@ export interface Hub {
   stop(): Promise<void>;
 }
 
+export function readNamedIdentity({ identityFile, identityB64 }: HubConfig): Identity | undefined {
+  if (identityFile !== undefined) return readIdentity(identityFile);
+  return identityB64 === undefined ? undefined : identityFromBase64(identityB64);
+}
+
 /** Wires a hub together. Resolves once every port is listening. */
-export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.now): Promise<Hub> {
+export function startHub(config: HubConfig, logger: Logger, options: StartOptions = {}): Promise<Hub> {
   return Shutdown.guard(async (shutdown) => {
+    const { clock = Date.now, signal, startMeter = noMeter } = options;
     const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
-    const { dataDir, network, ip, eventRetentionMs } = settings;
+    const { dataDir, network, eventRetentionMs } = settings;
     const guards = new Guards(settings, clock);
     const serve = prepareServers(settings, logger);
     const peering = parsePeering(config);
-    const namedIdentity = config.identityFile === undefined ? undefined : readIdentity(config.identityFile);
+    const namedIdentity = readNamedIdentity(config);
     const sources = await connectSources(settings, logger);
 
+    const path = databasePath(settings);
+    if (settings.resetDb) {
+      await Database.destroy(path);
+      logger.warn({ path }, "deleted the database, as asked");
+    }
     // The database comes first, because its lock guards the whole data directory.
-    const storage = await Storage.open({ path: join(dataDir, "db"), network, clock, logger });
+    const storage = await Storage.open({ path, network, clock, logger, signal, startMeter });
     shutdown.add(() => storage.close());
+    if (settings.rebuildSyncTrie) await storage.rebuildTrie();
     const identity = namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE)));
 
-    const gossipOptions = { identity, network, ip, port: config.gossipPort, announceIp: config.announceIp, peering };
+    const gossipOptions = { ...settings, identity, port: config.gossipPort, peering };
     const gossip = await HubGossip.listen({ ...gossipOptions, appVersion: VERSION, clock, logger });
     shutdown.add(() => gossip.stop());
 
@@ -62,6 +94,7 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
       clock,
       logger,
     });
+    const activity = new Activity(clock);
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
     const ingest = new Ingest({
       storage,
@@ -72,13 +105,20 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
       chargeFid,
       publish: (messages) => gossip.publish(messages),
       onNews: (fid) => sync.memory.noteNews(fid),
+      onOutcomes(source, outcomes) {
+        activity.record(source, outcomes);
+        if (settings.logIndividualMessages) logEachMessage(logger, source, outcomes);
+      },
     });
     shutdown.add(() => ingest.close());
 
     shutdown.add(() => closeSources(sources));
-    const chain = await followChains(sources, { settings, storage, ingest, logger });
+    const chain = await followChains(sources, { settings, storage, ingest, clock, logger });
     shutdown.add(() => chain.stop());
-    sources.fnames?.follow(storage.cursor("lastFnameTransfer") ?? 0, (transfers, lastFnameTransfer) =>
+    shutdown.add(meterCatchUp(chain, startMeter));
+    if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });
+    const lastFname = settings.resyncNameEvents ? 0 : storage.cursor("lastFnameTransfer");
+    sources.fnames?.follow(lastFname ?? 0, (transfers, lastFnameTransfer) =>
       ingest.fromFnames(transfers, { lastFnameTransfer }),
     );
     shutdown.add(startUpkeep({ storage, sources, chain, eventRetentionMs, clock, logger }));
@@ -86,8 +126,8 @@ export function startHub(config: HubConfig, logger: Logger, clock: Clock = Date.
     shutdown.add(() => sync.outbound.stop());
 
     const { peerId } = identity;
-    const parts = { storage, ingest, gossip, sync, chain, guards, peerId, eventRetentionMs, clock };
-    const { rpcPort, addresses } = await serve(parts, shutdown);
+    const watched = { settings, storage, gossip, sync, chain, activity, peerId, clock };
+    const { rpcPort, addresses } = await serve({ ...watched, ingest, guards, monitor: new Monitor(watched) }, shutdown);
 
     void chain.caughtUp.then(() => sync.outbound.start());
     gossip.join({

@@ -1,5 +1,5 @@
 export type { HubConfig } from "./config.ts";
 export { DEFAULT_SETTINGS } from "./defaults.ts";
 export { type Hub, startHub } from "./hub.ts";
-export { createLogger } from "./logger.ts";
+export { createLogger, type LogLevel } from "./logger.ts";
 export { Shutdown } from "./shutdown.ts";

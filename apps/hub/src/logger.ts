@@ -1,8 +1,10 @@
 import type { Logger } from "@lyman/protocol";
-import { type Level, pino } from "pino";
+import { type DestinationStream, type Level, pino } from "pino";
+
+export type LogLevel = Level | "silent";
 
 /** One JSON object a line. */
-export function createLogger(level: Level | "silent", stream: NodeJS.WritableStream, fields: object = {}): Logger {
+export function createLogger(level: LogLevel, stream: DestinationStream, fields: object = {}): Logger {
   const formatters = { level: (label: string): object => ({ level: label }) };
   return pino({ level, base: fields, formatters, timestamp: pino.stdTimeFunctions.isoTime }, stream);
 }

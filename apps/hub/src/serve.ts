@@ -1,9 +1,21 @@
-import { adminService, hostAndPort, hubService, isLoopback, type Logger, SetupError } from "@lyman/protocol";
-import { type AdminParts, adminHandlers } from "./api/admin.ts";
-import { type HubParts, hubHandlers } from "./api/index.ts";
+import {
+  adminService,
+  hostAndPort,
+  hubService,
+  isLoopback,
+  isWildcard,
+  type Logger,
+  messageOf,
+  SetupError,
+} from "@lyman/protocol";
+import { adminHandlers } from "./api/admin.ts";
+import { hubHandlers } from "./api/index.ts";
+import type { HubParts } from "./api/parts.ts";
 import type { HubSettings } from "./config.ts";
+import { databasePath } from "./data-dir.ts";
 import { serveGrpc } from "./grpc/server.ts";
 import { serveHttp } from "./http/server.ts";
+import { leavePresence } from "./presence.ts";
 import type { Listener } from "./servers/listener.ts";
 import { readTlsIdentity } from "./servers/tls.ts";
 import type { Shutdown } from "./shutdown.ts";
@@ -11,14 +23,14 @@ import type { Shutdown } from "./shutdown.ts";
 export interface Served {
   rpcPort: number;
   /** `grpc` and `admin` are host:port, and `http` is a URL. */
-  addresses: { grpc: string; http: string; admin?: string };
+  addresses: { grpc: string; http?: string; admin?: string };
 }
 
 /** Checks the settings first, so that bad ones fail the start before anything is made. Gives what opens the ports. */
 export function prepareServers(
   settings: HubSettings,
   logger: Logger,
-): (parts: HubParts & AdminParts, shutdown: Shutdown) => Promise<Served> {
+): (parts: HubParts, shutdown: Shutdown) => Promise<Served> {
   const { ip, adminServerHost, adminPort } = settings;
   const tls = readTlsIdentity(settings.tlsCert, settings.tlsKey);
   const isAdminLocal = isLoopback(adminServerHost);
@@ -37,11 +49,15 @@ export function prepareServers(
       return listener.port;
     }
 
-    const handlers = hubHandlers(parts);
+    const { monitor, guards, peerId } = parts;
+    const handlers = monitor.metrics.timed(hubHandlers(parts));
     const corsOrigins = settings.httpCorsOrigin;
-    const httpPort = await open(
-      serveHttp(handlers, { name: "HTTP", ip, port: settings.httpPort, tls, corsOrigins, logger }),
-    );
+    const httpPort =
+      settings.httpPort === undefined
+        ? undefined
+        : await open(
+            serveHttp(handlers, { name: "HTTP", ip, port: settings.httpPort, tls, corsOrigins, monitor, logger }),
+          );
     let admin: string | undefined;
     if (adminPort !== undefined) {
       // The SDKs' admin clients speak only plaintext, which does no harm on loopback.
@@ -59,7 +75,18 @@ export function prepareServers(
       serveGrpc(hubService, handlers, { name: "gRPC", ip, port: settings.rpcPort, tls, logger }),
     );
 
-    const http = `${tls ? "https" : "http"}://${hostAndPort(ip, httpPort)}`;
-    return { rpcPort, addresses: { grpc: hostAndPort(ip, rpcPort), http, admin } };
+    const addressesAt = (host: string): Served["addresses"] => ({
+      grpc: hostAndPort(host, rpcPort),
+      http: httpPort === undefined ? undefined : `${tls ? "https" : "http"}://${hostAndPort(host, httpPort)}`,
+    });
+    try {
+      const local = addressesAt(isWildcard(ip) ? "127.0.0.1" : ip);
+      const presence = { ...local, peerId, hasTls: !!tls, authorization: guards.ownerAuthorization };
+      shutdown.add(leavePresence(databasePath(settings), presence));
+    } catch (error) {
+      // On a full disk, the hub still serves reads.
+      logger.warn({ reason: messageOf(error) }, "commands will not find this hub by its data directory");
+    }
+    return { rpcPort, addresses: { ...addressesAt(ip), admin } };
   };
 }

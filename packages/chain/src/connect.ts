@@ -1,5 +1,5 @@
 import { type Logger, messageOf, SetupError } from "@lyman/protocol";
-import { ChainRpc, type RpcTiming } from "./rpc.ts";
+import { ChainRpc, type RpcOptions } from "./rpc.ts";
 import { RpcPool } from "./rpc-pool.ts";
 
 /** Healthy nodes differ by a block or two. */
@@ -21,9 +21,9 @@ export async function connectChain(
   urls: string,
   chainId: number,
   logger: Logger,
-  timing?: RpcTiming,
+  options?: RpcOptions,
 ): Promise<ChainConnection> {
-  const nodes = urls.split(",").map((url) => new ChainRpc(url.trim(), timing));
+  const nodes = urls.split(",").map((url) => new ChainRpc(url.trim(), options));
   const rpcs = new RpcPool(nodes, chainId, logger);
   const heads = new Map<ChainRpc, number>();
   const complaints: string[] = [];

@@ -3,6 +3,14 @@ export { type ChainConnection, connectChain } from "./connect.ts";
 export { BASENAME_REGISTRY, chainOfName, ENS_REGISTRY, resolveName } from "./ens.ts";
 export { FnameRegistry, type TransferFilter } from "./fname-registry.ts";
 export { LogWatcher, type Reading } from "./log-watcher.ts";
-export { FIRST_BASE_BLOCK, FIRST_BLOCK, registryLogs, TIER_REGISTRY_ADDRESS, toChainEvent } from "./registries.ts";
+export {
+  FIRST_BASE_BLOCK,
+  FIRST_BLOCK,
+  type RegistryAddresses,
+  type RegistryName,
+  registryLogs,
+  TIER_REGISTRY_ADDRESS,
+  toChainEvent,
+} from "./registries.ts";
 export type { ChainRpc } from "./rpc.ts";
 export type { RpcPool } from "./rpc-pool.ts";

@@ -1,4 +1,4 @@
-import { type Logger, messageOf } from "@lyman/protocol";
+import { type ChainStatus, type Clock, type Logger, messageOf } from "@lyman/protocol";
 import { lastSharedBlock } from "./find-fork.ts";
 import { poll } from "./poll.ts";
 import { type BlockRange, type ChainLog, changedWhileRead, RangeReader } from "./range-reader.ts";
@@ -27,6 +27,8 @@ export interface WatcherOptions {
   nextBlock: number;
   /** A block is read once this many have followed it. */
   confirmations: number;
+  /** The most that one request asks for. */
+  maxBlocks: number;
   pollMs: number;
   /** Stores it all in one commit. If that fails, the range is read again. */
   commit(reading: Reading): Promise<void>;
@@ -34,6 +36,7 @@ export interface WatcherOptions {
   recentBlocks(): BlockId[];
   /** Rejects if the node serves another chain than before. Asked at first, after a failure and before undoing. */
   checkChain?(rpc: ChainRpc): Promise<void>;
+  clock: Clock;
   logger: Logger;
 }
 
@@ -57,6 +60,10 @@ export class LogWatcher {
   #awaitedBlock: number | undefined;
   #idlePolls = 0;
   #isCurrent = false;
+  #isFailing = false;
+  #confirmedBlock = -1;
+  #currentAt = 0;
+  #advancedAt = 0;
   #onCaughtUp: (() => void) | undefined;
 
   /** Resolves the first time that every confirmed block has been read. */
@@ -74,6 +81,16 @@ export class LogWatcher {
   /** Whether the latest attempt read every confirmed block. */
   get isCurrent(): boolean {
     return this.#isCurrent;
+  }
+
+  get status(): Omit<ChainStatus, "chainId" | "isLocal"> {
+    return {
+      nextBlock: this.#nextBlock,
+      lagBlocks: Math.max(0, this.#confirmedBlock + 1 - this.#nextBlock),
+      isFailing: this.#isFailing,
+      currentAt: this.#currentAt,
+      advancedAt: this.#advancedAt,
+    };
   }
 
   /**
@@ -108,6 +125,7 @@ export class LogWatcher {
       attempt: () => this.#readConfirmedBlocks(),
       onFailure: (error) => {
         this.#isCurrent = false;
+        this.#isFailing = true;
         this.#checkedNode = undefined;
         logger.warn(
           { rpc: rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) },
@@ -121,21 +139,24 @@ export class LogWatcher {
     for (;;) {
       const { reading, isLast } = await this.#options.rpcs.use((rpc) => this.#step(rpc));
       if (reading) await this.#commit(reading);
+      this.#isFailing = false;
       if (isLast) break;
       this.#isCurrent = false;
     }
     this.#isCurrent = true;
+    this.#currentAt = this.#options.clock();
     this.#onCaughtUp?.();
   }
 
   async #commit(reading: Reading): Promise<void> {
-    const { commit, logger } = this.#options;
+    const { commit, clock, logger } = this.#options;
     await commit(reading);
     if (reading.replacesFrom !== undefined)
       logger.warn({ from: reading.replacesFrom, to: this.#nextBlock - 1 }, "undid the blocks that a reorg replaced");
     const tip = reading.blocks.at(-1) as BlockId;
     this.#tip = tip;
     this.#nextBlock = tip.number + 1;
+    this.#advancedAt = clock();
     this.#awaitedBlock = undefined;
     this.#idlePolls = 0;
   }
@@ -146,6 +167,7 @@ export class LogWatcher {
     await this.#checkChain(rpc);
     const head = await rpc.head();
     const confirmed = head - confirmations;
+    this.#confirmedBlock = confirmed;
 
     if (confirmed >= this.#nextBlock) {
       const range = await this.#reader(rpc).read(this.#nextBlock, confirmed, head);
@@ -203,7 +225,7 @@ export class LogWatcher {
 
   /** Each provider has its own cap. */
   #reader(rpc: ChainRpc): RangeReader {
-    const reader = this.#readers.get(rpc) ?? new RangeReader(rpc, this.#options.filter);
+    const reader = this.#readers.get(rpc) ?? new RangeReader(rpc, this.#options.filter, this.#options.maxBlocks);
     this.#readers.set(rpc, reader);
     return reader;
   }

@@ -50,9 +50,10 @@ export function changedWhileRead(): Error {
 export class RangeReader {
   readonly #rpc: ChainRpc;
   readonly #filter: LogFilter;
-  readonly #size = new RangeSize();
+  readonly #size: RangeSize;
 
-  constructor(rpc: ChainRpc, filter: LogFilter) {
+  constructor(rpc: ChainRpc, filter: LogFilter, maxBlocks: number) {
+    this.#size = new RangeSize(maxBlocks);
     this.#rpc = rpc;
     this.#filter = filter;
   }

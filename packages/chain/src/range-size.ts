@@ -1,10 +1,15 @@
-const MAX_BLOCKS = 10_000;
 const READS_BEFORE_GROWING = 16;
 
 /** How many blocks to ask one provider for. It halves to fit under a cap, and now and then tries whether that has lifted. */
 export class RangeSize {
-  #blocks = MAX_BLOCKS;
+  readonly #maxBlocks: number;
+  #blocks: number;
   #readsToWait = 0;
+
+  constructor(maxBlocks: number) {
+    this.#maxBlocks = maxBlocks;
+    this.#blocks = maxBlocks;
+  }
 
   get blocks(): number {
     return this.#blocks;
@@ -18,6 +23,6 @@ export class RangeSize {
   wasRead(blocks: number): void {
     if (this.#readsToWait > 0) this.#readsToWait--;
     // A range that the head cut short says nothing about the cap.
-    else if (blocks >= this.#blocks) this.#blocks = Math.min(MAX_BLOCKS, this.#blocks * 2);
+    else if (blocks >= this.#blocks) this.#blocks = Math.min(this.#maxBlocks, this.#blocks * 2);
   }
 }

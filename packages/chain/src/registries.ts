@@ -138,17 +138,31 @@ const REGISTRIES = {
   tier: registry(TIER_REGISTRY_ADDRESS, TIER_EVENTS, fromTierRegistry),
 };
 
-export function registryLogs(names: readonly (keyof typeof REGISTRIES)[]): LogFilter {
-  const registries = names.map((name) => REGISTRIES[name]);
+export type RegistryName = keyof typeof REGISTRIES;
+
+/** For a network that has deployed the contracts elsewhere. */
+export type RegistryAddresses = Partial<Record<RegistryName, Address>>;
+
+function deployed(name: RegistryName, addresses: RegistryAddresses): Registry {
+  return { ...REGISTRIES[name], address: addresses[name] ?? REGISTRIES[name].address };
+}
+
+export function registryLogs(names: readonly RegistryName[], addresses: RegistryAddresses = {}): LogFilter {
+  const registries = names.map((name) => deployed(name, addresses));
   return { addresses: registries.map(({ address }) => address), topics: registries.flatMap(({ topics }) => topics) };
 }
 
 /** Undefined for a log that means nothing to a hub. Throws for a malformed one. */
-export function toChainEvent(log: ChainLog, chainId: number): OnChainEvent | undefined {
+export function toChainEvent(
+  log: ChainLog,
+  chainId: number,
+  addresses: RegistryAddresses = {},
+): OnChainEvent | undefined {
   // The address counts too: the id registry has a Migrated of its own, with the same topic as the key registry's.
   const isSource = ({ address, topics }: Registry): boolean =>
     isAddressEqual(log.address, address) && topics.some((topic) => topic === log.topics[0]);
-  const fields = Object.values(REGISTRIES).find(isSource)?.read(log);
+  const registries = (Object.keys(REGISTRIES) as RegistryName[]).map((name) => deployed(name, addresses));
+  const fields = registries.find(isSource)?.read(log);
   return (
     fields &&
     OnChainEvent.create({

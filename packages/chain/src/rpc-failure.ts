@@ -52,21 +52,21 @@ function kindOf(error: BaseError): FailureKind {
 }
 
 /** A server may quote the key that it was given. */
-function withoutSecrets(text: string, { username, password, pathname, searchParams }: URL): string {
-  return [username, password, ...pathname.split("/"), ...searchParams.values()]
-    .filter((part) => part.length >= MIN_SECRET_LENGTH)
-    .reduce((rest, secret) => rest.replaceAll(secret, "…"), text);
+export function secretsOf({ username, password, pathname, searchParams }: URL, authorization = ""): string[] {
+  const parts = [username, password, ...pathname.split("/"), ...searchParams.values(), authorization.split(" ").at(-1)];
+  return parts.filter((part): part is string => !!part && part.length >= MIN_SECRET_LENGTH);
 }
 
 /** viem's messages run to many lines and quote the URL, which often holds an API key. */
-export function explainFailure(error: unknown, url: URL): unknown {
+export function explainFailure(error: unknown, secrets: readonly string[]): unknown {
   if (!(error instanceof BaseError)) return error;
   const root = error.walk() as Error & { code?: unknown; status?: number };
   if (root instanceof RpcFailure) return root;
   if (String(root.code).startsWith("HPE_")) return new RpcFailure("unreachable", "it does not speak HTTP");
   const status = root.status ? `HTTP ${root.status} ` : "";
   const reason = typeof root.code === "string" ? root.code : error.details || error.shortMessage;
-  return new RpcFailure(kindOf(error), withoutSecrets(`${status}${reason}`, url).replace(/\s+/g, " ").slice(0, 200));
+  const text = secrets.reduce((rest, secret) => rest.replaceAll(secret, "…"), `${status}${reason}`);
+  return new RpcFailure(kindOf(error), text.replace(/\s+/g, " ").slice(0, 200));
 }
 
 /** Nodes agree on no code for a call that the contract ended, so the wording has to do. */

@@ -13,7 +13,7 @@ import {
 } from "viem";
 import { getBlock, getBlockNumber, getChainId, verifyHash } from "viem/actions";
 import { Endpoint } from "./endpoint.ts";
-import { checkNotThrottled, explainFailure, isFailure, isRevert } from "./rpc-failure.ts";
+import { checkNotThrottled, explainFailure, isFailure, isRevert, secretsOf } from "./rpc-failure.ts";
 
 const THROTTLED_RETRIES = 3;
 const MAX_BACK_OFF_MS = 30_000;
@@ -39,7 +39,9 @@ export interface Header extends BlockId {
   logsBloom: Hex;
 }
 
-export interface RpcTiming {
+export interface RpcOptions {
+  /** The value of an authorization header. */
+  authorization?: string;
   timeoutMs?: number;
   /** The first wait after a 429. Each further one is twice as long. */
   backOffMs?: number;
@@ -55,14 +57,17 @@ export class ChainRpc {
   readonly host: string;
   readonly #client: ReturnType<typeof createClient>;
   readonly #backOffMs: number;
+  readonly #secrets: string[];
 
-  constructor(url: string, { timeoutMs = 10_000, backOffMs = 500 }: RpcTiming = {}) {
+  constructor(url: string, { authorization, timeoutMs = 10_000, backOffMs = 500 }: RpcOptions = {}) {
     this.endpoint = new Endpoint(url, "an RPC");
     this.host = this.endpoint.url.host;
     this.#backOffMs = backOffMs;
+    this.#secrets = secretsOf(this.endpoint.url, authorization);
     const transport = http(this.endpoint.url.href, {
       retryCount: 0,
       timeout: timeoutMs,
+      fetchOptions: { headers: authorization ? { authorization } : {} },
       fetchFn: (input, init) => this.endpoint.fetch(input, init).then(checkNotThrottled),
     });
     this.#client = createClient({ transport, cacheTime: 0, ccipRead: false });
@@ -142,7 +147,7 @@ export class ChainRpc {
   }
 
   #explained<T>(request: Promise<T>): Promise<T> {
-    return request.catch((error) => Promise.reject(explainFailure(error, this.endpoint.url)));
+    return request.catch((error) => Promise.reject(explainFailure(error, this.#secrets)));
   }
 
   /** Waits out a rate limit call by call. Work of many calls would never end if each 429 made it start over. */

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
@@ -18,6 +18,15 @@ const FATAL = 3;
 function successor(prefix: Buffer): Buffer {
   const last = prefix.findLastIndex((byte) => byte !== 0xff);
   return joinBytes(prefix.subarray(0, last), prefix.readUInt8(last) + 1);
+}
+
+const ROCKSDB_FILE = /^(\d+\.(log|sst|blob|dbtmp)|(MANIFEST|OPTIONS)-\d+.*|LOG(\.old\.\d+)?|IDENTITY|LOCK)$/;
+
+/** RocksDB's own lock is not enough: within one process, the binding lets a second opener share it. */
+function takeLock(binding: Binding, path: string): number {
+  const lock = binding.tryFileLock(join(path, "lyman.lock"));
+  if (!lock) throw new Error("it is locked by a hub that is already running");
+  return lock;
 }
 
 const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
@@ -128,13 +137,29 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     let lock = 0;
     try {
       mkdirSync(path, { recursive: true });
-      // RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.
-      lock = binding.tryFileLock(join(path, "lyman.lock"));
-      if (!lock) throw new Error("it is locked by a hub that is already running");
+      lock = takeLock(binding, path);
       return new Database(binding, openFamilies(binding, path, readOnly), path, lock);
     } catch (cause) {
       if (lock) binding.fileLockRelease(lock);
       throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  /** Deletes a database that nobody is using, even one that no longer opens. Other files beside it stay. */
+  static async destroy(path: string): Promise<void> {
+    if (!existsSync(path)) return;
+    const binding = await loadBinding();
+    let lock = 0;
+    try {
+      lock = takeLock(binding, path);
+      // Without CURRENT, what is left is no database, so a deletion that is cut short leaves no half of one.
+      for (const name of ["CURRENT", ...readdirSync(path).filter((file) => ROCKSDB_FILE.test(file))]) {
+        rmSync(join(path, name), { force: true });
+      }
+    } catch (cause) {
+      throw new SetupError(`cannot delete the database in ${path}: ${messageOf(cause)}`, { cause });
+    } finally {
+      if (lock) binding.fileLockRelease(lock);
     }
   }
 

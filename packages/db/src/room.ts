@@ -8,10 +8,20 @@ const RESERVED_BYTES = 64 * 1024 * 1024;
 const LIMITS_FILE = "/proc/self/limits";
 const HAS_LIMITS_FILE = existsSync(LIMITS_FILE);
 
-function diskShortage(dir: string, bytes: number): string | undefined {
+/** Some network file systems report no size at all. Then both are 0. */
+export interface DiskSpace {
+  freeBytes: number;
+  totalBytes: number;
+}
+
+export function diskSpace(dir: string): DiskSpace {
   const { bavail, blocks, bsize } = statfsSync(dir);
-  // Some network file systems report no size at all.
-  if (blocks === 0 || bavail * bsize - bytes >= Math.min(RESERVED_BYTES, (blocks * bsize) / 8)) return undefined;
+  return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+}
+
+function diskShortage(dir: string, bytes: number): string | undefined {
+  const { freeBytes, totalBytes } = diskSpace(dir);
+  if (totalBytes === 0 || freeBytes - bytes >= Math.min(RESERVED_BYTES, totalBytes / 8)) return undefined;
   return "the hub's disk is full";
 }
 

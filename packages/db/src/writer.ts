@@ -24,6 +24,8 @@ export interface Participant {
   afterAbort?(): void;
 }
 
+export type WriteState = "working" | "refused" | "needs restart";
+
 interface Job {
   items: readonly unknown[];
   step(tx: Transaction, item: unknown): unknown;
@@ -54,6 +56,18 @@ export class Writer {
 
   get isClosed(): boolean {
     return this.#closed;
+  }
+
+  /** It asks the disk again, because a hub that was taken out of service gets no write to find out by. */
+  get state(): WriteState {
+    if (this.#failedBytes === undefined) return "working";
+    if (this.#db.needsRestart) return "needs restart";
+    try {
+      this.#db.checkRoom(this.#failedBytes + SPARE_BYTES_TO_RESUME);
+      return "working";
+    } catch {
+      return "refused";
+    }
   }
 
   enlist(participant: Participant): void {

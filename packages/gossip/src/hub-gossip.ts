@@ -53,6 +53,9 @@ export interface HubGossipOptions {
   port: number;
   /** The IP to tell peers. By default, `ip`. */
   announceIp?: string;
+  /** Where peers reach our gRPC server, if that is behind a proxy. */
+  announceServerName?: string;
+  announceRpcPort?: number;
   peering: Peering;
   appVersion: string;
   clock: Clock;
@@ -140,6 +143,10 @@ export class HubGossip {
     return this.#book.all().map(({ body }) => body);
   }
 
+  contactOf(peerId: string): ContactInfoContentBody | undefined {
+    return this.#book.get(peerId)?.body;
+  }
+
   /** Those connected now, in Snapchain's shape. */
   connectedContacts(): ContactInfoBody[] {
     return [...this.reachablePeers()].flatMap(([peerId, announceRpcAddress]) => {
@@ -200,9 +207,10 @@ export class HubGossip {
 
   async #announce(host: GossipHost): Promise<string[]> {
     const { ip, announceIp = ip, network, appVersion, identity, clock } = this.#options;
+    const { announceServerName: dnsName = "", announceRpcPort = host.rpcPort } = this.#options;
     const body: ContactInfoContentBody = {
       gossipAddress: addressInfo(announceIp, listeningPort(this.#node)),
-      rpcAddress: addressInfo(announceIp, host.rpcPort),
+      rpcAddress: { ...addressInfo(announceIp, announceRpcPort), dnsName },
       excludedHashes: [],
       count: await host.messageCount().catch(() => 0),
       hubVersion: PROTOCOL_VERSION,

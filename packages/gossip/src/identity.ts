@@ -71,6 +71,14 @@ export function readIdentity(path: string): Identity {
   }
 }
 
+export function identityFromBase64(text: string): Identity {
+  try {
+    return parseIdentity(Buffer.from(text, "base64"));
+  } catch (cause) {
+    throw new SetupError(`the identity given as base64 is not usable: ${messageOf(cause)}`, { cause });
+  }
+}
+
 export function writeIdentity(path: string, { multihash, privateKey }: Identity): void {
   const bytes = encode(IdentityFile, {
     id: multihash,

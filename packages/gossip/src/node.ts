@@ -55,6 +55,7 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
       pubsub: gossipsub({
         msgIdFn: messageId,
         allowedTopics: topics,
+        directPeers: peering.direct,
         seenTTL: SEEN_CACHE_MS,
         // Our own messages go to every peer, so they need not wait for the mesh to form.
         floodPublish: true,

@@ -1,3 +1,4 @@
+import type { PeerId } from "@libp2p/interface";
 import { peerIdFromString } from "@libp2p/peer-id";
 import { SetupError } from "@lyman/protocol";
 import { type Multiaddr, multiaddr } from "@multiformats/multiaddr";
@@ -6,6 +7,8 @@ import { type Multiaddr, multiaddr } from "@multiformats/multiaddr";
 export interface PeeringOptions {
   /** Multiaddrs, with or without /p2p/<id>. */
   bootstrap?: readonly string[];
+  /** Multiaddrs with /p2p/<id>, of peers that get every message whatever the mesh. They must name us too. */
+  directPeers?: readonly string[];
   /** Peer ids. Absent means everyone, and empty means no one. */
   allowedPeers?: readonly string[];
   /** Peer ids. These lose even if they are allowed. */
@@ -13,7 +16,9 @@ export interface PeeringOptions {
 }
 
 export interface Peering {
+  /** The direct peers too. */
   bootstrap: Multiaddr[];
+  direct: { id: PeerId; addrs: Multiaddr[] }[];
   admits(peerId: string): boolean;
 }
 
@@ -39,11 +44,24 @@ function parseAddress(text: string): Multiaddr {
   return address;
 }
 
-export function parsePeering({ bootstrap = [], allowedPeers, deniedPeers = [] }: PeeringOptions): Peering {
+function parseDirectPeer(text: string): Peering["direct"][number] {
+  const address = parseAddress(text);
+  const peerId = address.getComponents()[2]?.value;
+  if (peerId === undefined) throw new SetupError(`the direct peer ${JSON.stringify(text)} must end in /p2p/<peer id>`);
+  return { id: peerIdFromString(peerId), addrs: [address] };
+}
+
+export function parsePeering({
+  bootstrap = [],
+  directPeers = [],
+  allowedPeers,
+  deniedPeers = [],
+}: PeeringOptions): Peering {
   const allowed = allowedPeers && new Set(allowedPeers.map(parsePeerId));
   const denied = new Set(deniedPeers.map(parsePeerId));
   return {
-    bootstrap: bootstrap.map(parseAddress),
+    bootstrap: [...bootstrap, ...directPeers].map(parseAddress),
+    direct: directPeers.map(parseDirectPeer),
     admits: (peerId) => !denied.has(peerId) && (allowed?.has(peerId) ?? true),
   };
 }

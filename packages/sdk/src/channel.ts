@@ -40,6 +40,11 @@ export interface Duplex {
   cancel(): void;
 }
 
+/** @param authority A PEM certificate, to trust in place of the usual authorities. */
+export function verifiedTls(authority?: string | Uint8Array): grpc.ChannelCredentials {
+  return grpc.credentials.createSsl(authority ? Buffer.from(authority) : null);
+}
+
 /** Encrypts, but takes any certificate. Only for data that carries its own proof. */
 export function unverifiedTls(): grpc.ChannelCredentials {
   return grpc.credentials.createSsl(null, null, null, { rejectUnauthorized: false });

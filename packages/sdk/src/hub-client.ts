@@ -1,6 +1,5 @@
 import { setMaxListeners } from "node:events";
 import * as core from "@farcaster/core";
-import { credentials } from "@grpc/grpc-js";
 import {
   type Codec,
   encode,
@@ -13,7 +12,7 @@ import {
   requestTypeOf,
   SubscribeRequest,
 } from "@lyman/protocol";
-import { type CallOptions, Channel } from "./channel.ts";
+import { type CallOptions, Channel, verifiedTls } from "./channel.ts";
 import { toCoreError } from "./core-errors.ts";
 import { normalise } from "./request-fields.ts";
 import { type SubscribeOptions, Subscription } from "./subscription.ts";
@@ -80,7 +79,7 @@ function openChannel(address: string, { auth, tls }: HubClientOptions): Channel 
     );
   }
   return new Channel(address, {
-    credentials: tls ? credentials.createSsl(tls === true ? null : Buffer.from(tls.ca)) : undefined,
+    credentials: tls ? verifiedTls(tls === true ? undefined : tls.ca) : undefined,
     headers: auth ? { authorization: `Basic ${Buffer.from(auth).toString("base64")}` } : {},
   });
 }

@@ -1,3 +1,3 @@
 // What the hub and the command line use. It stays clear of @farcaster/core, which is slow to load. Apps get public.ts.
-export { type CallOptions, Channel, type ChannelOptions, type Duplex, unverifiedTls } from "./channel.ts";
+export { type CallOptions, Channel, type ChannelOptions, type Duplex, unverifiedTls, verifiedTls } from "./channel.ts";
 export { type Client, connect } from "./client.ts";

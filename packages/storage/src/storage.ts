@@ -1,4 +1,4 @@
-import { Database, type Transaction, Writer } from "@lyman/db";
+import { Database, type DiskSpace, diskSpace, type Transaction, Writer, type WriteState } from "@lyman/db";
 import type {
   Clock,
   FarcasterNetwork,
@@ -7,6 +7,7 @@ import type {
   Logger,
   OnChainEvent,
   SignedMessage,
+  StartMeter,
   StorageLimitsResponse,
 } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
@@ -39,6 +40,9 @@ export interface StorageOptions {
   network: FarcasterNetwork;
   clock: Clock;
   logger: Logger;
+  /** Cuts a migration short. */
+  signal?: AbortSignal;
+  startMeter?: StartMeter;
 }
 
 /** Cursors to commit together with what was read. */
@@ -59,6 +63,7 @@ export class Storage {
   /** Called when a limit may have shrunk other than by the passing of time. Whether to prune now is the hub's choice. */
   onPruningDue = (): void => {};
 
+  readonly #path: string;
   readonly #db: Database;
   readonly #writer: Writer;
   readonly #logger: Logger;
@@ -71,7 +76,7 @@ export class Storage {
   readonly #revoking: Chore;
   readonly #sweeping: Chore;
 
-  private constructor(db: Database, writer: Writer, { network, clock, logger }: StorageOptions) {
+  private constructor(db: Database, writer: Writer, { path, network, clock, logger }: StorageOptions) {
     const events = new EventLog(db, writer, clock);
     const trie = new Trie(db, writer, TRIE_TABLES);
     const accounts = new Accounts(db, writer, network, clock);
@@ -89,6 +94,7 @@ export class Storage {
     this.names = new NameLookup(db);
     this.events = events;
     this.trie = trie;
+    this.#path = path;
     this.#db = db;
     this.#writer = writer;
     this.#logger = logger;
@@ -172,6 +178,14 @@ export class Storage {
 
   approximateBytes(): number {
     return this.#db.approximateBytes();
+  }
+
+  diskSpace(): DiskSpace {
+    return diskSpace(this.#path);
+  }
+
+  get writeState(): WriteState {
+    return this.#writer.state;
   }
 
   finishRevocations(): Promise<void> {

@@ -11,3 +11,8 @@ export interface SyncContext {
   clock: Clock;
   logger: Logger;
 }
+
+/** On a busy network, most syncs overtake a little gossip. That is no news. */
+export function levelOfSync(messagesMoved: number): "info" | "debug" {
+  return messagesMoved >= 1000 ? "info" : "debug";
+}

@@ -6,6 +6,7 @@ import { InboundSyncs } from "./inbound.ts";
 import type { Replica } from "./parties.ts";
 import { PeerBook } from "./peer-book.ts";
 import { SyncScheduler } from "./scheduler.ts";
+import { type PeerStanding, peerStanding } from "./standing.ts";
 import { peerStatus } from "./status.ts";
 
 const SYNC_INTERVAL_MS = 5000;
@@ -48,7 +49,12 @@ export class HubSync {
 
   /** Whether a sync is bringing in messages. One that only compares hashes does not count. */
   get isSyncing(): boolean {
-    return this.outbound.isMerging || this.inbound.isMerging;
+    return [...this.#peers().keys()].some((peerId) => this.#isMergingFrom(peerId));
+  }
+
+  /** @param announcedCount What its contact info says that it holds. */
+  standing(peerId: string, announcedCount: number): PeerStanding {
+    return peerStanding(this.book, peerId, { isMerging: this.#isMergingFrom(peerId), announcedCount });
   }
 
   async status(peerId: string): Promise<SyncStatus> {
@@ -65,5 +71,9 @@ export class HubSync {
   interrupt(): Promise<void> {
     this.inbound.interrupt();
     return this.outbound.interrupt();
+  }
+
+  #isMergingFrom(peerId: string): boolean {
+    return this.outbound.isMergingFrom(peerId) || this.inbound.isMergingFrom(peerId);
   }
 }

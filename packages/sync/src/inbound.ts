@@ -1,5 +1,5 @@
 import { HubError, messageOf, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
-import type { SyncContext } from "./context.ts";
+import { levelOfSync, type SyncContext } from "./context.ts";
 import { Intake } from "./intake.ts";
 import { MAX_FRUITLESS_MS, MAX_SYNC_MS } from "./limits.ts";
 import { PeerFault, PeerStall } from "./parties.ts";
@@ -30,8 +30,8 @@ export class InboundSyncs {
     this.#fruitlessMs = fruitlessMs;
   }
 
-  get isMerging(): boolean {
-    return [...this.#syncs.values()].some(({ intake }) => intake.merged > 0);
+  isMergingFrom(peerId: string): boolean {
+    return !!this.#syncs.get(peerId)?.intake.merged;
   }
 
   /** How many requests the peer has made in its present sync. */
@@ -93,7 +93,7 @@ export class InboundSyncs {
         yield reply;
         if (responder.outcome) break;
       }
-      if (merged > 0) logger.info({ peerId, merged }, "synced with a peer");
+      if (merged > 0) logger[levelOfSync(merged)]({ peerId, merged }, "synced with a peer");
     } catch (error) {
       fail(error);
     }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { isStorageFailure, messageOf } from "@lyman/protocol";
-import type { SyncContext } from "./context.ts";
+import { levelOfSync, type SyncContext } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 import { Initiator } from "./initiator.ts";
 import { Intake } from "./intake.ts";
@@ -44,8 +44,8 @@ export class SyncScheduler {
     return this.#state === "started";
   }
 
-  get isMerging(): boolean {
-    return [...this.#schedules.values()].some(({ syncing }) => !!syncing?.intake.merged);
+  isMergingFrom(peerId: string): boolean {
+    return !!this.#schedules.get(peerId)?.syncing?.intake.merged;
   }
 
   /** Until this call, peers only queue up. */
@@ -115,7 +115,10 @@ export class SyncScheduler {
       if (outcome) book.completed(peerId, outcome, intake, "us");
       const moved = { merged: intake.merged, sent: initiator.sent };
       if (moved.merged + moved.sent > 0) {
-        logger.info({ peerId, ...moved, refused: intake.lacking }, "synced with a peer");
+        logger[levelOfSync(moved.merged + moved.sent)](
+          { peerId, ...moved, refused: intake.lacking },
+          "synced with a peer",
+        );
         return intervalMs;
       }
       const restMs = Math.max(REST_PER_IDLE_WORK * (clock() - startedAt), intervalMs);

@@ -1,11 +1,8 @@
-import { join } from "node:path";
 import type { CheckReport } from "@lyman/storage";
 import type { Command } from "commander";
-import { DEFAULT_DATA_DIR } from "../defaults.ts";
-import { path } from "../parse.ts";
+import { addLocationFlags, locate } from "../locate.ts";
 
 interface DbFlags {
-  dataDir: string;
   repair?: boolean;
   json?: boolean;
 }
@@ -17,12 +14,12 @@ function conclusion({ damage, isRepairable, isSound }: CheckReport): string {
   return "A chain event or an fname is corrupt, which no repair can mend. Restore a backup, or sync afresh.";
 }
 
-async function check({ dataDir, repair, json }: DbFlags): Promise<void> {
+async function check({ repair, json }: DbFlags, command: Command): Promise<void> {
   const [{ checkDatabase }, { describeNetwork }] = await Promise.all([
     import("@lyman/storage"),
     import("@lyman/protocol"),
   ]);
-  const report = await checkDatabase(join(dataDir, "db"), { repair });
+  const report = await checkDatabase((await locate(command)).databasePath, { repair });
   if (!report.isSound) process.exitCode = 1;
   if (json) return console.log(JSON.stringify(report));
   console.log(`Checked ${report.messages} messages of network ${describeNetwork(report.network)}.`);
@@ -32,9 +29,9 @@ async function check({ dataDir, repair, json }: DbFlags): Promise<void> {
   console.log(conclusion(report));
 }
 
-async function compact({ dataDir, json }: DbFlags): Promise<void> {
+async function compact({ json }: DbFlags, command: Command): Promise<void> {
   const { compactDatabase } = await import("@lyman/storage");
-  const sizes = await compactDatabase(join(dataDir, "db"));
+  const sizes = await compactDatabase((await locate(command)).databasePath);
   const [before, after] = [sizes.bytesBefore, sizes.bytesAfter].map((bytes) => `${(bytes / 1e6).toFixed(1)} MB`);
   console.log(json ? JSON.stringify(sizes) : `Compacted the database from ${before} to ${after}.`);
 }
@@ -42,11 +39,10 @@ async function compact({ dataDir, json }: DbFlags): Promise<void> {
 export function dbCommand(program: Command): void {
   const db = program.command("db").description("look after a stopped hub's database");
   const subcommand = (name: string, description: string): Command =>
-    db
-      .command(name)
-      .description(description)
-      .option("--data-dir <dir>", "the hub's data directory", path, DEFAULT_DATA_DIR)
-      .option("--json", "print the report as one line of JSON");
+    addLocationFlags(db.command(name).description(description)).option(
+      "--json",
+      "print the report as one line of JSON",
+    );
   subcommand("check", "verify indexes, counts and the trie against the messages; exits with 1 if damage remains")
     .option("--repair", "mend what is damaged")
     .action(check);

@@ -1,18 +1,8 @@
 import { type AdminService, invalidParam } from "@lyman/protocol";
-import type { Storage } from "@lyman/storage";
-import type { Guards } from "../guards/guards.ts";
-import type { Ingest } from "../ingest/ingest.ts";
-import type { ChainFollower } from "../outside/follow-chain.ts";
 import type { Caller, Handlers } from "./handlers.ts";
+import type { HubParts } from "./parts.ts";
 
-export interface AdminParts {
-  storage: Storage;
-  ingest: Ingest;
-  chain: ChainFollower;
-  guards: Guards;
-}
-
-export function adminHandlers({ storage, ingest, chain, guards }: AdminParts): Handlers<AdminService> {
+export function adminHandlers({ storage, ingest, chain, guards }: HubParts): Handlers<AdminService> {
   const handlers: Handlers<AdminService> = {
     async submitOnChainEvent(event) {
       const [refusal] = await ingest.fromChain([event]);

@@ -1,11 +1,18 @@
 import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
-import type { Storage } from "@lyman/storage";
-import type { HubSync } from "@lyman/sync";
 import { VERSION } from "../install.ts";
 import type { HubHandlers } from "./handlers.ts";
+import type { HubParts } from "./parts.ts";
 
-export function infoHandlers(storage: Storage, sync: HubSync, peerId: string): Pick<HubHandlers, "getInfo"> {
+export function infoHandlers({
+  settings,
+  storage,
+  sync,
+  monitor,
+  peerId,
+}: HubParts): Pick<HubHandlers, "getInfo" | "getStatus"> {
   return {
+    getStatus: () => monitor.status(),
+
     // The statistics always go along: today's SDK expects them, and has no way to ask.
     async getInfo() {
       const root = await storage.trie.root();
@@ -13,7 +20,8 @@ export function infoHandlers(storage: Storage, sync: HubSync, peerId: string): P
       return HubInfoResponse.create({
         version: VERSION,
         isSyncing: sync.isSyncing,
-        nickname: "Lyman",
+        nickname: settings.nickname,
+        hubOperatorFid: settings.hubOperatorFid,
         rootHash: root.hash.toString("hex"),
         dbStats: { numMessages, numFidEvents: fidCount, numFnameEvents: storage.names.fnameCount(), approxSize },
         peerId,

@@ -1,5 +1,4 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import { SetupError } from "@lyman/protocol";
 
 /** Of equal length, so that comparing them gives away nothing, not even a password's length. */
 const digest = (bytes: Buffer): Buffer => createHash("sha256").update(bytes).digest();
@@ -10,9 +9,6 @@ export class Credentials {
 
   /** @param users Each is user:password. A user may appear with several passwords. */
   constructor(users: readonly string[]) {
-    const malformed = users.findIndex((user) => !/^[^:]+:./.test(user));
-    // The entry is not shown, because it may be a password.
-    if (malformed >= 0) throw new SetupError(`entry ${malformed + 1} of --rpc-auth is not of the form user:password`);
     this.#digests = users.map((user) => digest(Buffer.from(user)));
   }
 

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { type Clock, HubError } from "@lyman/protocol";
 import type { Caller, StreamCaller } from "../api/handlers.ts";
 import { isOurOwn } from "../servers/listener.ts";
@@ -16,6 +17,9 @@ export interface GuardSettings {
 
 /** Who may do what. The handlers ask, so gRPC, its streams and HTTP share one answer and one count. Each check throws. */
 export class Guards {
+  /** Stands for a user. Only those who can read the hub's files get to know it. */
+  readonly ownerAuthorization: string;
+  readonly #owner: Credentials;
   readonly #credentials: Credentials;
   readonly #chargeAddress: (ip: string) => HubError | undefined;
   readonly #chargeGuess: (ip: string, isRight: boolean) => HubError | undefined;
@@ -24,6 +28,9 @@ export class Guards {
   #subscriptions = 0;
 
   constructor({ rpcAuth, rpcRateLimit, rpcSubscribePerIpLimit }: GuardSettings, clock: Clock) {
+    const owner = `owner:${randomUUID()}`;
+    this.ownerAuthorization = `Basic ${btoa(owner)}`;
+    this.#owner = new Credentials([owner]);
     this.#credentials = new Credentials(rpcAuth);
     this.#chargeAddress = addressRateLimit(rpcRateLimit, clock);
     this.#chargeGuess = wrongPasswordLimit(clock);
@@ -34,6 +41,10 @@ export class Guards {
     if (!this.#credentials.areRequired || this.#isUser(caller)) return;
     const reason = caller.authorization ? "the user or the password is wrong" : "this call needs a user and a password";
     throw new HubError("unauthenticated", `${reason} (Basic authorization)`);
+  }
+
+  isOwner({ authorization }: Caller): boolean {
+    return this.#owner.accept(authorization);
   }
 
   admitSubmission(caller: Caller): void {
@@ -58,6 +69,7 @@ export class Guards {
 
   /** An address that has guessed too often gets no answer, right or wrong. */
   #isUser({ ip, authorization }: Caller): boolean {
+    if (this.isOwner({ ip, authorization })) return true;
     if (!authorization || !this.#credentials.areRequired) return false;
     const isRight = this.#credentials.accept(authorization);
     const refusal = isOurOwn(ip) ? undefined : this.#chargeGuess(ip, isRight);

@@ -72,6 +72,13 @@ const HUB_ROUTES: readonly Route[] = [
     run: (_, call) => call("getInfo", { dbStats: true }),
   }),
   route({
+    path: "status",
+    summary: "The hub's health, merge rate, chains, disk and peers",
+    parameters: {},
+    calls: ["getStatus"],
+    run: (query, call) => call("getStatus", query),
+  }),
+  route({
     path: "currentPeers",
     summary: "Contact info heard in the last day",
     parameters: {},

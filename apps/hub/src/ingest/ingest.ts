@@ -30,6 +30,10 @@ import {
 import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
+/** "waiting" is a second try, for a peer's message that came before its key, rent or name. */
+export const SOURCES = ["client", "gossip", "sync", "waiting"] as const;
+export type Source = (typeof SOURCES)[number];
+
 export interface IngestOptions {
   storage: Storage;
   sources: Sources;
@@ -42,6 +46,7 @@ export interface IngestOptions {
   publish(messages: SignedMessage[]): void;
   /** Told of each fid whose keys, storage or names have changed. */
   onNews?(fid: number): void;
+  onOutcomes?(source: Source, outcomes: readonly Outcome[]): void;
 }
 
 export type GossipVerdict = "forward" | "drop" | "forged";
@@ -121,7 +126,7 @@ export class Ingest {
       if (!this.#options.chargeFid(message, units)) news.add(message);
       return undefined;
     };
-    const outcomes = await this.#fromPeer(batch, { charge });
+    const outcomes = await this.#fromPeer("gossip", batch, { charge });
     if (outcomes.some((outcome) => outcome instanceof Forgery) && !outcomes.some(isSound)) return "forged";
     if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
@@ -130,7 +135,7 @@ export class Ingest {
   }
 
   fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#fromPeer(batch, {});
+    return this.#fromPeer("sync", batch);
   }
 
   /** All but storage and conflicts. The messages are not stored. */
@@ -167,17 +172,19 @@ export class Ingest {
   async #submit(opened: Outcome[]): Promise<Outcome[]> {
     const merge = this.#merge({ isFromClient: true, charge: this.#options.chargeFid });
     const outcomes = await this.#runStages(merge, opened, placesWhere(opened));
+    this.#options.onOutcomes?.("client", outcomes);
     this.#options.publish(outcomes.filter(isAccepted));
     return outcomes;
   }
 
   /** A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes apart. */
-  #fromPeer(batch: readonly Buffer[], options: MergeOptions): Promise<Outcome[]> {
+  #fromPeer(source: Source, batch: readonly Buffer[], options: MergeOptions = {}): Promise<Outcome[]> {
     return this.#door.admit(batch, async (opened) => {
       const lanes = [false, true].map((isSlow) =>
         placesWhere(opened, (message) => this.outside.mayBeNeededFor(message) === isSlow),
       );
       await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, this.#waitingRoom)));
+      this.#options.onOutcomes?.(source, opened);
       return opened;
     });
   }
@@ -199,7 +206,7 @@ export class Ingest {
     for (const fid of fids) this.#options.onNews?.(fid);
     const messages = fids.flatMap((fid) => this.#waitingRoom.release(fid));
     try {
-      while (messages.length > 0) await this.fromSync(messages.splice(0, MAX_BATCH_MESSAGES));
+      while (messages.length > 0) await this.#fromPeer("waiting", messages.splice(0, MAX_BATCH_MESSAGES));
     } catch (error) {
       this.#options.logger.debug({ reason: messageOf(error) }, "dropped messages that were waiting");
     }

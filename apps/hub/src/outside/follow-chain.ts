@@ -7,10 +7,12 @@ import {
   LogWatcher,
   OP_MAINNET_CHAIN_ID,
   type Reading,
+  type RegistryAddresses,
+  type RegistryName,
   registryLogs,
   toChainEvent,
 } from "@lyman/chain";
-import { HubError, type Logger, messageOf, SetupError } from "@lyman/protocol";
+import { type ChainStatus, type Clock, HubError, type Logger, messageOf, SetupError } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config.ts";
 import type { Ingest } from "../ingest/ingest.ts";
@@ -24,6 +26,7 @@ export interface ChainFollower {
   caughtUp: Promise<unknown>;
   /** Whether the hub knows of every confirmed rent. */
   isCurrent(): boolean;
+  status(): ChainStatus[];
   /** Starts reading OP Mainnet's logs again: those of some blocks, or of one fid. Throws a refusal if it cannot. */
   reread(wanted: { from?: number; to?: number; fid?: number }): void;
   stop(): Promise<unknown>;
@@ -33,6 +36,7 @@ export interface FollowOptions {
   settings: HubSettings;
   storage: Storage;
   ingest: Ingest;
+  clock: Clock;
   logger: Logger;
   /** By default the block time, or less for a chain on this machine. */
   pollMs?: number;
@@ -43,10 +47,19 @@ function firstBlockOf(head: number, firstInProduction: number): number {
   return head < firstInProduction / 2 ? 0 : firstInProduction;
 }
 
+function firstL2BlockOf({ head, chainId }: ChainConnection): number {
+  return chainId === OP_MAINNET_CHAIN_ID ? firstBlockOf(head, FIRST_BLOCK) : 0;
+}
+
+function registryAddresses(settings: HubSettings): RegistryAddresses {
+  const { l2IdRegistryAddress: id, l2KeyRegistryAddress: key, l2StorageRegistryAddress: storage } = settings;
+  return { id, key, storage };
+}
+
 /** Every local chain has OP Mainnet's id, so chains are told apart by the hash of an early block. */
-async function checkSameChain(rpc: ChainRpc, head: number, { storage, settings }: FollowOptions): Promise<void> {
+async function checkSameChain(rpc: ChainRpc, l2: ChainConnection, { storage, settings }: FollowOptions): Promise<void> {
   // A node that has pruned the block, or has not got to it, gets the benefit of the doubt.
-  const header = await rpc.header(firstBlockOf(head, FIRST_BLOCK) + 1).catch(() => undefined);
+  const header = await rpc.header(firstL2BlockOf(l2) + 1).catch(() => undefined);
   if (header && !(await storage.claimChain(Number(header.hash.slice(0, 14))))) {
     throw new SetupError(
       `the RPC at ${rpc.host} serves another chain than the one that filled ${settings.dataDir}: ` +
@@ -59,9 +72,9 @@ async function commitReading(
   { logs, blocks, replacesFrom }: Reading,
   chainId: number,
   cursor: Watch["cursor"],
-  { ingest, logger }: FollowOptions,
+  { settings, ingest, logger }: FollowOptions,
 ): Promise<void> {
-  const events = logs.flatMap((log) => toChainEvent(log, chainId) ?? []);
+  const events = logs.flatMap((log) => toChainEvent(log, chainId, registryAddresses(settings)) ?? []);
   const last = blocks.at(-1);
   const progress = last && { [cursor]: last.number + 1 };
   const refusals = await ingest.fromChain(events, progress, { chainId, blocks, replacesFrom });
@@ -74,7 +87,7 @@ async function commitReading(
 interface Watch {
   cursor: "nextChainBlock" | "nextBaseBlock";
   firstBlock: number;
-  registries: Parameters<typeof registryLogs>[0];
+  registries: readonly RegistryName[];
   checkChain?(rpc: ChainRpc): Promise<void>;
 }
 
@@ -83,19 +96,21 @@ function watch(
   { cursor, firstBlock, registries, checkChain }: Watch,
   options: FollowOptions,
 ): LogWatcher {
-  const { storage, settings, logger } = options;
+  const { storage, settings, clock, logger } = options;
   const nextBlock = storage.cursor(cursor) ?? firstBlock;
   if (nextBlock > head + 1)
     logger.warn({ chainId, nextBlock, head }, "the RPC is behind this hub; it may still be syncing");
   return new LogWatcher({
     rpcs,
-    filter: registryLogs(registries),
+    filter: registryLogs(registries, registryAddresses(settings)),
     nextBlock,
     confirmations: settings.l2Confirmations,
+    maxBlocks: settings.l2ChunkSize,
     pollMs: options.pollMs ?? rpcs.pollMs(POLL_MS),
     commit: (reading) => commitReading(reading, chainId, cursor, options),
     recentBlocks: () => storage.recentBlocks.hashes(chainId),
     checkChain,
+    clock,
     logger,
   });
 }
@@ -105,9 +120,8 @@ async function watchOpMainnet(
   hasBase: boolean,
   options: FollowOptions,
 ): Promise<LogWatcher> {
-  const { reached, head } = connection;
-  for (const rpc of reached) await checkSameChain(rpc, head, options);
-  const isLocal = firstBlockOf(head, FIRST_BLOCK) === 0;
+  for (const rpc of connection.reached) await checkSameChain(rpc, connection, options);
+  const isLocal = firstL2BlockOf(connection) === 0;
   if (!isLocal && !hasBase) {
     options.logger.warn({}, "without --base-rpc-url this hub knows of nobody's Pro, and refuses what needs it");
   }
@@ -115,10 +129,10 @@ async function watchOpMainnet(
     connection,
     {
       cursor: "nextChainBlock",
-      firstBlock: options.settings.l2FirstBlock ?? firstBlockOf(head, FIRST_BLOCK),
+      firstBlock: options.settings.l2FirstBlock ?? firstL2BlockOf(connection),
       // A local chain stands in for Base too.
       registries: isLocal && !hasBase ? ["id", "key", "storage", "tier"] : ["id", "key", "storage"],
-      checkChain: (rpc) => checkSameChain(rpc, head, options),
+      checkChain: (rpc) => checkSameChain(rpc, connection, options),
     },
     options,
   );
@@ -126,29 +140,29 @@ async function watchOpMainnet(
 
 /** Watches the chains for which there is an RPC. Without any, chain events come through the admin service. */
 export async function followChains({ chains }: Sources, options: FollowOptions): Promise<ChainFollower> {
-  const { logger } = options;
-  const [op, base] = [chains.get(OP_MAINNET_CHAIN_ID), chains.get(BASE_CHAIN_ID)];
+  const { settings, logger } = options;
+  const [op, base] = [chains.get(settings.l2ChainId), chains.get(BASE_CHAIN_ID)];
   const opWatcher = op && (await watchOpMainnet(op, !!base, options));
+  const firstBaseBlock = firstBlockOf(base?.head ?? 0, FIRST_BASE_BLOCK);
   const baseWatcher =
-    base &&
-    watch(
-      base,
-      { cursor: "nextBaseBlock", firstBlock: firstBlockOf(base.head, FIRST_BASE_BLOCK), registries: ["tier"] },
-      options,
-    );
+    base && watch(base, { cursor: "nextBaseBlock", firstBlock: firstBaseBlock, registries: ["tier"] }, options);
   let isRereading = false;
 
   return {
     caughtUp: Promise.all([opWatcher?.caughtUp, baseWatcher?.caughtUp]),
     isCurrent: () => opWatcher?.isCurrent ?? true,
+    status: () => [
+      ...(opWatcher ? [{ ...opWatcher.status, chainId: op.chainId, isLocal: firstL2BlockOf(op) === 0 }] : []),
+      ...(baseWatcher ? [{ ...baseWatcher.status, chainId: base.chainId, isLocal: firstBaseBlock === 0 }] : []),
+    ],
     stop: () => Promise.all([opWatcher?.stop(), baseWatcher?.stop()]),
     reread({ from = 0, to = Number.POSITIVE_INFINITY, fid }) {
       if (!opWatcher) throw new HubError("bad_request", "this hub reads no chain: start it with -l");
       if (isRereading) throw new HubError("unavailable", "the hub is still reading logs for an earlier retry");
       isRereading = true;
-      const start = Math.max(from, firstBlockOf(op.head, FIRST_BLOCK));
+      const start = Math.max(from, firstL2BlockOf(op));
       opWatcher
-        .reread(start, to, (log) => !fid || toChainEvent(log, op.chainId)?.fid === fid)
+        .reread(start, to, (log) => !fid || toChainEvent(log, op.chainId, registryAddresses(settings))?.fid === fid)
         .then(() => logger.info({ from, to, fid }, "finished reading logs again"))
         .catch((error) => logger.warn({ from, to, fid, reason: messageOf(error) }, "reading logs again failed"))
         .finally(() => {

@@ -8,7 +8,7 @@ import {
   type RpcPool,
 } from "@lyman/chain";
 import { describeNetwork, FarcasterNetwork, invalidParam, type Logger, SetupError } from "@lyman/protocol";
-import type { HubConfig } from "../config.ts";
+import type { HubSettings } from "../config.ts";
 
 const CHAINS = [
   { id: OP_MAINNET_CHAIN_ID, name: "OP Mainnet", setting: "l2RpcUrl", flag: "-l (--l2-rpc-url)" },
@@ -23,16 +23,39 @@ export interface Sources {
   fnames?: FnameRegistry;
 }
 
-/** Makes sure that each one answers, so that a bad URL fails the start before anything is made. */
-export async function connectSources(config: HubConfig, logger: Logger): Promise<Sources> {
-  const { network, l2RpcUrl, fnameServerUrl } = config;
+export interface NamedChain {
+  name: string;
+  chainId: number;
+  /** Separated by commas. */
+  urls: string;
+  authorization?: string;
+}
+
+/** The chains for which the operator gave an RPC. Throws if they will not do for the network. */
+export function namedChains(settings: HubSettings): NamedChain[] {
+  const { network, l2RpcUrl, l2ChainId, l2RpcAuthorizationHeader } = settings;
   if (l2RpcUrl === undefined && network !== FarcasterNetwork.DEVNET) {
     throw new SetupError(`a hub on ${describeNetwork(network)} needs an OP Mainnet RPC: pass its URL with -l`);
   }
+  const [, ...others] = CHAINS;
+  const taken = others.find(({ id }) => id === l2ChainId);
+  if (taken)
+    throw new SetupError(`--l2-chain-id cannot be ${taken.id}: the hub reads ${taken.name} through ${taken.flag}`);
+  return CHAINS.flatMap(({ id, name, setting }) => {
+    const urls = settings[setting];
+    if (urls === undefined) return [];
+    return setting === "l2RpcUrl"
+      ? { name, urls, chainId: l2ChainId, authorization: l2RpcAuthorizationHeader }
+      : { name, urls, chainId: id };
+  });
+}
+
+/** Makes sure that each one answers, so that a bad URL fails the start before anything is made. */
+export async function connectSources(settings: HubSettings, logger: Logger): Promise<Sources> {
+  const { fnameServerUrl } = settings;
   const chains = new Map<number, ChainConnection>();
-  for (const { id, setting } of CHAINS) {
-    const url = config[setting];
-    if (url !== undefined) chains.set(id, await connectChain(url, id, logger));
+  for (const { urls, chainId, authorization } of namedChains(settings)) {
+    chains.set(chainId, await connectChain(urls, chainId, logger, { authorization }));
   }
   return {
     chains,

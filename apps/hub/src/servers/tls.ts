@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
-import { messageOf, SetupError } from "@lyman/protocol";
+import { decodeText, messageOf, SetupError } from "@lyman/protocol";
 
 /** In PEM. */
 export interface TlsIdentity {
@@ -22,10 +22,7 @@ export function readTlsIdentity(certFile: string | undefined, keyFile: string | 
 }
 
 function readPem(path: string, label: string): Buffer {
-  const bytes = readFileSync(path);
-  // Windows tools save text as UTF-16, or with a byte-order mark. The decoder drops the mark.
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-  const text = new TextDecoder(encoding).decode(bytes);
+  const text = decodeText(readFileSync(path));
   if (!text.includes(`${label}-----`)) throw new Error(`${path} holds no ${label.toLowerCase()} in PEM form`);
   return Buffer.from(text);
 }

@@ -1,0 +1,32 @@
+import type { Command } from "commander";
+import { addStartFlags } from "../settings/flags.ts";
+import { noticesOf } from "../settings/hub-config.ts";
+import { loadSettings } from "../settings/load.ts";
+import { ALL_KEYS, SETTINGS, showValue } from "../settings/schema.ts";
+import { printable, table } from "../terminal/format.ts";
+
+async function config({ json }: { json?: boolean }, command: Command): Promise<void> {
+  const loaded = await loadSettings(command, ALL_KEYS);
+  const { settings, origins } = loaded;
+  const notices = noticesOf(loaded);
+  const shown = ALL_KEYS.filter((key) => settings[key] !== undefined).map(
+    (key) => [key, showValue(SETTINGS[key], settings[key])] as const,
+  );
+  if (json) return console.log(JSON.stringify({ settings: Object.fromEntries(shown), origins, notices }));
+  console.log(
+    table([
+      ["SETTING", "FROM", "VALUE"],
+      ...shown.map(([key, value]) => [key, origins[key] ?? "default", JSON.stringify(value)]),
+    ]),
+  );
+  for (const notice of notices) console.error(`note: ${printable(notice)}`);
+}
+
+export function configCommand(program: Command): void {
+  addStartFlags(
+    program.command("config").description("show the settings that start would use, and where each comes from"),
+  )
+    .option("--json", "print them as one line of JSON")
+    .addHelpText("after", "\nExample:\n  lyman config -c hub.toml")
+    .action(config);
+}

@@ -1,0 +1,24 @@
+// Which data a command means. It is told as a hub is: by flag, variable or file.
+import { databasePath } from "@lyman/hub/data-dir";
+import type { Command } from "commander";
+import { addSettingFlags } from "./settings/flags.ts";
+import { loadSettings } from "./settings/load.ts";
+
+export interface Location {
+  dataDir: string;
+  databasePath: string;
+  /** False if it is only the default. */
+  isNamed: boolean;
+}
+
+export function addLocationFlags(command: Command): Command {
+  return addSettingFlags(command, ["dataDir", "dbName", "config"], {
+    dataDir: "the hub's data directory",
+    config: "the hub's file of settings, which may name those",
+  });
+}
+
+export async function locate(command: Command): Promise<Location> {
+  const { settings, origins } = await loadSettings(command, ["dataDir", "dbName", "config"]);
+  return { dataDir: settings.dataDir, databasePath: databasePath(settings), isNamed: Object.keys(origins).length > 0 };
+}

@@ -1,0 +1,73 @@
+// From a file's bytes to its entries. The parsers' own errors quote the file, which may hold secrets, so ours give the line.
+import { readFileSync, statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { extname, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { compileFunction } from "node:vm";
+import { decodeText } from "@lyman/protocol/text";
+import { getNodeValue, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser/lib/esm/main.js";
+import * as toml from "smol-toml";
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+type Entries = [name: string, value: unknown][];
+
+function readToml(text: string): Entries {
+  try {
+    return Object.entries(toml.parse(text));
+  } catch (error) {
+    if (!(error instanceof toml.TomlError)) throw error;
+    const reason = error.message.split("\n")[0]?.replace("Invalid TOML document: ", "");
+    throw new Error(
+      `line ${error.line} is not TOML (${reason}). Text needs straight quotes; single ones keep backslashes`,
+    );
+  }
+}
+
+/** Comments and trailing commas pass. A name that comes twice is kept twice. */
+function readJson(text: string): Entries {
+  const errors: ParseError[] = [];
+  const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  for (const { error, offset } of errors) {
+    const reason = printParseErrorCode(error)
+      .replace(/\B[A-Z]/g, " $&")
+      .toLowerCase();
+    throw new Error(`line ${text.slice(0, offset).split("\n").length} is not JSON (${reason})`);
+  }
+  if (root && root.type !== "object") throw new Error("it must hold one object");
+  return (root?.children ?? []).map(({ children = [] }) => children.map(getNodeValue) as Entries[number]);
+}
+
+/** Node would go by the nearest package.json, and reads UTF-8 only. So only a file that imports others is left to it. */
+async function runScript(text: string, path: string): Promise<Record<string, unknown>> {
+  if (/^\s*import\s|\bimport\.meta\b/m.test(text)) return import(pathToFileURL(path).href);
+  if (/^\s*export\s/m.test(text)) return import(`data:text/javascript,${encodeURIComponent(text)}`);
+  const module: { exports: Record<string, unknown> } = { exports: {} };
+  compileFunction(text, ["module", "exports", "require"])(module, module.exports, createRequire(path));
+  return { default: module.exports, ...module.exports };
+}
+
+async function readScript(text: string, path: string): Promise<Entries> {
+  const exported = await runScript(text, resolve(path));
+  const config = exported.Config ?? exported.default;
+  const entries = typeof config === "object" ? Object.entries(config ?? {}) : [];
+  if (entries.length === 0 && !exported.Config) throw new Error("it must say export const Config = { … }");
+  return entries;
+}
+
+const READERS: Readonly<Record<string, (text: string, path: string) => Entries | Promise<Entries>>> = {
+  ".toml": readToml,
+  ".json": readJson,
+  ".js": readScript,
+  ".mjs": readScript,
+  ".cjs": readScript,
+};
+
+export async function readEntries(path: string): Promise<Entries> {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats?.isFile()) throw new Error("there is no such file");
+  if (stats.size > MAX_FILE_BYTES) throw new Error("it is over the limit of 1 MiB");
+  const read = READERS[extname(path).toLowerCase()];
+  if (!read) throw new Error("its name must end in .toml, .json or .js");
+  return read(decodeText(readFileSync(path)), path);
+}

@@ -1,0 +1,65 @@
+import { type Command, Option } from "commander";
+import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
+import { flagOf, GROUPS, type Key, SETTINGS, type Setting, showValue } from "./schema.ts";
+import { longFlagIn, WITHOUT_EFFECT } from "./without-effect.ts";
+
+// Kept apart from Commander's own values, because it repeats a value that it refuses, and that may be a secret.
+const givenTo = new WeakMap<Command, Given>();
+
+export function givenFlags(command: Command): Given {
+  const given = givenTo.get(command) ?? nothingGiven();
+  givenTo.set(command, given);
+  return given;
+}
+
+function onFlag(command: Command, option: Option, hear: (text?: string) => void): void {
+  command.addOption(option).on(`option:${option.name()}`, hear);
+}
+
+export function usageOf(key: string, { short, kind }: Setting): string {
+  return [short && `${short},`, flagOf(key), kind.placeholder].filter(Boolean).join(" ");
+}
+
+function addFlag(command: Command, key: Key, about?: string): void {
+  const setting: Setting = SETTINGS[key];
+  const { kind, formerFlags = [], notIn } = setting;
+  if (notIn?.includes("flags")) return;
+  const { values } = givenFlags(command);
+  function add(option: Option, ifBare: string): void {
+    onFlag(command, option, (text = ifBare) => {
+      // A list grows with each mention. Otherwise the last one counts.
+      const earlier = kind.isList ? values.get(key)?.text : undefined;
+      values.set(key, { text: earlier ? `${earlier},${text}` : text, origin: option.long ?? "" });
+    });
+  }
+  const byDefault = setting.default === undefined ? "" : ` (default: ${showValue(setting, setting.default)})`;
+  add(new Option(usageOf(key, setting), (about ?? setting.about) + byDefault), "true");
+  for (const former of formerFlags) add(new Option(`${former} ${kind.placeholder ?? ""}`.trim()).hideHelp(), "true");
+  // For overruling a file or a variable.
+  if (!kind.placeholder) add(new Option(flagOf(key).replace("--", "--no-")).hideHelp(), "false");
+}
+
+/** @param abouts For those that mean something else to this command than to a hub. */
+export function addSettingFlags(
+  command: Command,
+  keys: readonly Key[],
+  abouts: Partial<Record<Key, string>> = {},
+): Command {
+  for (const key of keys) addFlag(command, key, abouts[key]);
+  return command;
+}
+
+/** All that `lyman start` takes. */
+export function addStartFlags(command: Command): Command {
+  // As in Hubble, -h is the HTTP port.
+  command.helpOption("--help");
+  for (const [heading, settings] of Object.entries(GROUPS)) {
+    addSettingFlags(command.optionsGroup(`${heading}:`), Object.keys(settings) as Key[]);
+  }
+  const { notices } = givenFlags(command.optionsGroup("Options:"));
+  for (const { reason, flags = [] } of WITHOUT_EFFECT) {
+    for (const usage of flags)
+      onFlag(command, new Option(usage).hideHelp(), () => notices.push(noEffectNotice(longFlagIn(usage), reason)));
+  }
+  return command;
+}

@@ -1,0 +1,101 @@
+// The kinds of value that a setting can have. A flag, a variable and a file all give text, and one parser reads it.
+import { InvalidArgumentError } from "commander";
+import * as parse from "../parse.ts";
+
+export interface Kind<T> {
+  /** As in the help. A switch has none. */
+  placeholder?: string;
+  parse(text: string): T;
+  /** Its values are separated by commas, and a file may give an array. */
+  isList?: boolean;
+  /** What was given is never repeated, not even when it is wrong. */
+  isSecret?: boolean;
+  /** The value as a file would have it, less any secret. */
+  show?(value: T): unknown;
+}
+
+export const HIDDEN = "(hidden)";
+
+export const onOff: Kind<boolean> = {
+  parse(text) {
+    if (/^(true|yes|on|1)$/i.test(text)) return true;
+    if (/^(false|no|off|0)$/i.test(text)) return false;
+    throw new InvalidArgumentError("Give true or false.");
+  },
+};
+
+export const text = (placeholder: string): Kind<string> => ({ placeholder, parse: String });
+export const secret = (placeholder: string): Kind<string> => ({
+  ...text(placeholder),
+  isSecret: true,
+  show: () => HIDDEN,
+});
+export const path = (placeholder: string): Kind<string> => ({ placeholder, parse: parse.path });
+export const list = (placeholder: string): Kind<string[]> => ({ placeholder, parse: parse.list, isList: true });
+export const number = (placeholder: string, min = 0): Kind<number> => ({ placeholder, parse: parse.wholeNumber(min) });
+
+export const port: Kind<number> = { placeholder: "<port>", parse: parse.port };
+export const ip: Kind<string> = { placeholder: "<address>", parse: parse.ipAddress };
+export const network: Kind<number> = { placeholder: "<network>", parse: parse.network };
+export const duration: Kind<number> = { placeholder: "<time>", parse: parse.duration, show: parse.showDuration };
+export const origins: Kind<readonly string[]> = { placeholder: "<origin,...>", parse: parse.origins, isList: true };
+export const limit: Kind<number> = {
+  placeholder: "<n>",
+  parse: parse.limit,
+  show: (n) => (Number.isFinite(n) ? n : -1),
+};
+
+export function oneOf<const Choice extends string>(placeholder: string, ...choices: Choice[]): Kind<Choice> {
+  return { placeholder, parse: (given) => parse.choice(given, choices) };
+}
+
+export function matching<T extends string>(placeholder: string, pattern: RegExp, wanted: string): Kind<T> {
+  return {
+    placeholder,
+    parse(given) {
+      if (pattern.test(given)) return given as T;
+      throw new InvalidArgumentError(`Give ${wanted}.`);
+    },
+  };
+}
+
+export const contract = matching<`0x${string}`>("<address>", /^0x[\da-fA-F]{40}$/, "0x and 40 hex digits");
+
+export const users: Kind<readonly string[]> = {
+  placeholder: "<user:password,...>",
+  isList: true,
+  isSecret: true,
+  parse(given) {
+    const entries = given.split(",").map((user) => user.trim());
+    const malformed = entries.findIndex((user) => !/^[^:]+:./.test(user));
+    if (malformed < 0) return entries;
+    throw new InvalidArgumentError(`Its entry ${malformed + 1} is not of the form user:password.`);
+  },
+  show: (entries) => entries.map(() => HIDDEN),
+};
+
+/** All but the host of a URL often holds a key. */
+export const url: Kind<string> = {
+  placeholder: "<url>",
+  isSecret: true,
+  parse(given) {
+    if (URL.canParse(given) && /^https?:\/\/\S+$/i.test(given)) return given;
+    throw new InvalidArgumentError("A URL must start with http:// or https://, and have no spaces.");
+  },
+  show(given) {
+    const { origin, href } = new URL(given);
+    return href === `${origin}/` ? origin : `${origin}/${HIDDEN}`;
+  },
+};
+
+export const urls: Kind<string> = {
+  placeholder: "<url,...>",
+  isList: true,
+  isSecret: true,
+  parse: (given) =>
+    given
+      .split(",")
+      .map((each) => url.parse(each.trim()))
+      .join(","),
+  show: (given) => given.split(",").map((each) => url.show?.(each)),
+};

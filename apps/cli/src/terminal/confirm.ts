@@ -1,0 +1,16 @@
+import { createInterface } from "node:readline/promises";
+import { SetupError } from "@lyman/protocol/errors";
+
+/**
+ * Throws unless the user says yes. Without a terminal there is nobody to ask, so that is a no.
+ * @param flag What says yes beforehand.
+ */
+export async function confirm(consequence: string, flag: string): Promise<void> {
+  if (!process.stdin.isTTY) throw new SetupError(`${consequence}. If you mean it, pass ${flag}`);
+  const lines = createInterface({ input: process.stdin, output: process.stderr });
+  const closed = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
+  const question = `${consequence.charAt(0).toUpperCase()}${consequence.slice(1)}. Go on? [y/N] `;
+  const answer = await Promise.race([lines.question(question).catch(() => ""), closed]);
+  lines.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw new SetupError("nothing was changed");
+}

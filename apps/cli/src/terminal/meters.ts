@@ -1,0 +1,77 @@
+// Progress: a bar on a terminal, and a line now and then elsewhere. Work that ends quickly shows neither.
+import type { Logger, Meter, StartMeter } from "@lyman/protocol";
+import { bytes, count, timeSpan } from "./format.ts";
+import { hasStatusLine, showStatusLine } from "./status-line.ts";
+
+const REDRAW_MS = 250;
+const LINE_MS = 5000;
+/** The rate is that of the last so many reports. */
+const SAMPLES = 24;
+const BAR_WIDTH = 12;
+
+export interface Reading {
+  task: string;
+  unit: string;
+  done: number;
+  total?: number;
+  perSecond: number;
+  secondsLeft?: number;
+}
+
+export function describeReading({ task, unit, done, total, perSecond, secondsLeft }: Reading, withBar = false): string {
+  const amount = unit === "bytes" ? bytes : count;
+  const filled = total ? Math.floor((done / total) * BAR_WIDTH) : 0;
+  const bar = withBar && total ? ` ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")}` : ":";
+  const share = total ? ` ${Math.floor((done / total) * 100)}%,` : "";
+  const left = secondsLeft === undefined ? "" : `, ${timeSpan(secondsLeft * 1000)} left`;
+  return `${task}${bar}${share} ${amount(done)}${unit === "bytes" ? "" : ` ${unit}`}, ${amount(perSecond)}/s${left}`;
+}
+
+export function startMeterWith(
+  { task, unit }: Pick<Reading, "task" | "unit">,
+  everyMs: number,
+  report: (reading: Reading) => void,
+): Meter {
+  let latest: Pick<Reading, "done" | "total"> = { done: 0 };
+  // Work that is resumed does not start at 0, so the first update is the baseline.
+  const samples: { done: number; atMs: number }[] = [];
+  const timer = setInterval(() => {
+    const now = { done: latest.done, atMs: performance.now() };
+    const [oldest = now] = samples;
+    if (samples.length > 0 && samples.push(now) > SAMPLES) samples.shift();
+    const perSecond = ((now.done - oldest.done) * 1000) / (now.atMs - oldest.atMs || 1);
+    const { done, total } = latest;
+    const secondsLeft = total && perSecond > 0 ? Math.ceil((total - done) / perSecond) : undefined;
+    report({ task, unit, done, total, perSecond: Math.round(perSecond), secondsLeft });
+  }, everyMs).unref();
+  return {
+    update(done, total) {
+      if (samples.length === 0) samples.push({ done, atMs: performance.now() });
+      latest = { done, total: total === undefined ? undefined : Math.max(total, done) };
+    },
+    end: () => clearInterval(timer),
+  };
+}
+
+const startBar: StartMeter = (task, unit) => {
+  const meter = startMeterWith({ task, unit }, REDRAW_MS, (reading) => showStatusLine(describeReading(reading, true)));
+  return {
+    update: meter.update,
+    end() {
+      meter.end();
+      showStatusLine("");
+    },
+  };
+};
+
+/** For a command. It writes to standard error. */
+export const startMeter: StartMeter = (task, unit) =>
+  hasStatusLine()
+    ? startBar(task, unit)
+    : startMeterWith({ task, unit }, LINE_MS, (reading) => console.error(describeReading(reading)));
+
+/** For a hub, whose lines belong in its log. */
+export function hubMeters(logger: Logger, mayDrawBars: boolean): StartMeter {
+  if (mayDrawBars && hasStatusLine()) return startBar;
+  return (task, unit) => startMeterWith({ task, unit }, LINE_MS, ({ task: _, ...fields }) => logger.info(fields, task));
+}

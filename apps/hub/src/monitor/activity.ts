@@ -1,0 +1,50 @@
+import type { Clock, MergeHistory } from "@lyman/protocol";
+import { isAccepted, type Outcome } from "../ingest/door.ts";
+import { SOURCES, type Source } from "../ingest/ingest.ts";
+
+const STEP_MS = 5000;
+const STEPS_KEPT = 720;
+
+/** What became of the messages that came in since the hub started. */
+export class Activity {
+  readonly startedAt: number;
+  /** Source → "merged" or the refusal's code → messages. A count that starts at 0 shows its first rise as a rate. */
+  readonly outcomes = new Map(SOURCES.map((source) => [source, new Map([["merged", 0]])]));
+  readonly #clock: Clock;
+  /** The last is the step that is under way. */
+  readonly #steps = [0];
+  #stepStartedAt: number;
+  #merged = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.startedAt = clock();
+    this.#stepStartedAt = this.startedAt;
+  }
+
+  record(source: Source, outcomes: readonly Outcome[]): void {
+    const counts = this.outcomes.get(source) as Map<string, number>;
+    let merged = 0;
+    for (const outcome of outcomes) {
+      if (isAccepted(outcome)) merged++;
+      else counts.set(outcome.errCode, (counts.get(outcome.errCode) ?? 0) + 1);
+    }
+    counts.set("merged", (counts.get("merged") ?? 0) + merged);
+    this.#merged += merged;
+    this.#catchUpWithClock();
+    this.#steps.push((this.#steps.pop() ?? 0) + merged);
+  }
+
+  history(): MergeHistory {
+    this.#catchUpWithClock();
+    return { total: this.#merged, stepMs: STEP_MS, counts: this.#steps.slice(0, -1), endsAt: this.#stepStartedAt };
+  }
+
+  #catchUpWithClock(): void {
+    const passed = Math.floor((this.#clock() - this.#stepStartedAt) / STEP_MS);
+    if (passed <= 0) return;
+    this.#stepStartedAt += passed * STEP_MS;
+    this.#steps.push(...Array<number>(Math.min(passed, STEPS_KEPT + 1)).fill(0));
+    this.#steps.splice(0, this.#steps.length - STEPS_KEPT - 1);
+  }
+}

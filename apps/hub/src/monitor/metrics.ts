@@ -1,0 +1,141 @@
+import { performance } from "node:perf_hooks";
+import { HubError, type HubStatus, hubService } from "@lyman/protocol";
+import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { HubHandlers } from "../api/handlers.ts";
+import type { Activity } from "./activity.ts";
+
+type Labels = Record<string, string | number>;
+
+interface Reading {
+  name: string;
+  help: string;
+  labelNames?: string[];
+  read(status: HubStatus, activity: Activity): number | [Labels, number][];
+}
+
+const perChain = (name: string, help: string, read: (chain: HubStatus["chains"][number]) => number): Reading => ({
+  name,
+  help,
+  labelNames: ["chain"],
+  read: ({ chains }) => chains.map((chain) => [{ chain: chain.chainId }, read(chain)]),
+});
+
+const PEER_STATES = ["in_sync", "syncing", "apart", "failing", "shunned", "waiting"];
+
+/** Each is read when Prometheus asks, so none costs anything in between. A name that ends in _total is a counter. */
+const READINGS: readonly Reading[] = [
+  {
+    name: "lyman_info",
+    help: "Always 1",
+    labelNames: ["version", "network", "peer_id"],
+    read: ({ version, network, peerId }) => [[{ version, network, peer_id: peerId }, 1]],
+  },
+  { name: "lyman_ready", help: "1 if /readyz answers 200", read: ({ isReady }) => Number(isReady) },
+  {
+    name: "lyman_problem",
+    help: "1 for each present problem",
+    labelNames: ["code"],
+    read: ({ problems }) => problems.map(({ code }) => [{ code }, 1]),
+  },
+  {
+    name: "lyman_messages_total",
+    help: "Messages that came in, by where from, and whether they merged or why not",
+    labelNames: ["source", "outcome"],
+    read: (_, { outcomes }) =>
+      [...outcomes].flatMap(([source, counts]) =>
+        [...counts].map(([outcome, count]): [Labels, number] => [{ source, outcome }, count]),
+      ),
+  },
+  { name: "lyman_records", help: "Stored messages, chain events and fnames", read: ({ records }) => records },
+  { name: "lyman_fids", help: "Registered fids", read: ({ fids }) => fids },
+  perChain("lyman_chain_next_block", "The first block that has not been read", ({ nextBlock }) => nextBlock),
+  perChain("lyman_chain_lag_blocks", "Confirmed blocks that have not been read", ({ lagBlocks }) => lagBlocks),
+  perChain(
+    "lyman_chain_current_timestamp_seconds",
+    "When every confirmed block was last known to be read",
+    ({ currentAt }) => currentAt / 1000,
+  ),
+  {
+    name: "lyman_peers",
+    help: "Connected peers, by how sync with them stands",
+    labelNames: ["state"],
+    read: ({ peers }) => PEER_STATES.map((state) => [{ state }, peers.filter((peer) => peer.state === state).length]),
+  },
+  {
+    name: "lyman_peer_gap_records",
+    help: "The most that this hub lacks of any one peer, and that any one peer lacks of it",
+    labelNames: ["lacking"],
+    read: ({ peers }) => [
+      [{ lacking: "we" }, Math.max(0, ...peers.map(({ weLack }) => weLack))],
+      [{ lacking: "they" }, Math.max(0, ...peers.map(({ theyLack }) => theyLack))],
+    ],
+  },
+  { name: "lyman_database_bytes", help: "The database's size", read: ({ disk }) => disk?.databaseBytes ?? 0 },
+  { name: "lyman_disk_free_bytes", help: "Room left on its disk", read: ({ disk }) => disk?.freeBytes ?? 0 },
+  // Not prom-client's default metrics, whose observers would outlive a hub that runs inside another program.
+  {
+    name: "process_cpu_seconds_total",
+    help: "CPU time of all threads",
+    read: () => (({ user, system }) => (user + system) / 1e6)(process.cpuUsage()),
+  },
+  { name: "process_resident_memory_bytes", help: "Memory in use", read: () => process.memoryUsage.rss() },
+  { name: "process_start_time_seconds", help: "When the hub started", read: ({ startedAt }) => startedAt / 1000 },
+  {
+    name: "nodejs_eventloop_active_seconds_total",
+    help: "Time that the main thread was busy; at a rate of 1, the hub can take no more",
+    read: () => performance.eventLoopUtilization().active / 1000,
+  },
+];
+
+/** One hub's metrics, in Prometheus's text format. */
+export class Metrics {
+  readonly #calls = new Registry();
+  readonly #callSeconds = new Histogram({
+    name: "lyman_call_duration_seconds",
+    help: "Time to answer a call, over gRPC or HTTP",
+    labelNames: ["call"],
+    buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5],
+    registers: [this.#calls],
+  });
+  readonly #callErrors = new Counter({
+    name: "lyman_call_errors_total",
+    help: "Calls that were refused or failed",
+    labelNames: ["call", "code"],
+    registers: [this.#calls],
+  });
+
+  readonly contentType: string = this.#calls.contentType;
+
+  /** The same handlers, with each unary one counted and timed. */
+  timed(handlers: HubHandlers): HubHandlers {
+    const timed = Object.entries(handlers).map(([call, handler]) => {
+      if (hubService[call as keyof HubHandlers].response.isStream) return [call, handler];
+      const labels = { call };
+      const timedHandler = async (request: never, caller: never): Promise<unknown> => {
+        const startedAt = performance.now();
+        try {
+          return await handler(request, caller);
+        } catch (error) {
+          this.#callErrors.inc({ call, code: error instanceof HubError ? error.errCode : "unknown" });
+          throw error;
+        } finally {
+          this.#callSeconds.observe(labels, (performance.now() - startedAt) / 1000);
+        }
+      };
+      return [call, timedHandler];
+    });
+    return Object.fromEntries(timed);
+  }
+
+  render(status: HubStatus, activity: Activity): Promise<string> {
+    const readings = new Registry();
+    for (const { read, ...definition } of READINGS) {
+      const Metric = definition.name.endsWith("_total") ? Counter : Gauge;
+      const metric = new Metric<string>({ ...definition, registers: [readings] });
+      const values = read(status, activity);
+      for (const [labels, value] of typeof values === "number" ? [[{}, values] as const] : values)
+        metric.inc(labels, value);
+    }
+    return Registry.merge([readings, this.#calls]).metrics();
+  }
+}

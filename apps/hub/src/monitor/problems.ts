@@ -1,0 +1,91 @@
+// What is wrong with a running hub, and what to do about it. Anyone may read these, so they name no RPC and no path.
+import type { WriteState } from "@lyman/db";
+import type { ChainStatus, DiskStatus, HubProblem, PeerStatus } from "@lyman/protocol";
+
+/** A shorter outage of a shared RPC must not take every hub out of a load balancer. */
+const CHAIN_PATIENCE_MS = 5 * 60_000;
+/** Peers take a moment to connect, and a message in flight is no gap. */
+const PEER_PATIENCE_MS = 30_000;
+const LOW_DISK_BYTES = 1e9;
+
+export interface Symptoms {
+  now: number;
+  startedAt: number;
+  writes: WriteState;
+  chains: ChainStatus[];
+  disk: DiskStatus;
+  peers: PeerStatus[];
+  /** Whether the operator named peers to stay connected to. */
+  expectsPeers: boolean;
+}
+
+const error = (code: string, summary: string, remedy: string): HubProblem => ({ code, isError: true, summary, remedy });
+const warning = (...parts: Parameters<typeof error>): HubProblem => ({ ...error(...parts), isError: false });
+
+export function lowDisk({ freeBytes, totalBytes }: Omit<DiskStatus, "databaseBytes">): HubProblem[] {
+  if (totalBytes === 0 || freeBytes >= LOW_DISK_BYTES) return [];
+  const remedy = "Free some room, shorten --event-retention, or move the hub with lyman backup and lyman restore.";
+  return [warning("disk_low", `Only ${Math.round(freeBytes / 1e6)} MB of the disk are free.`, remedy)];
+}
+
+function storageProblems({ writes, disk }: Symptoms): HubProblem[] {
+  if (writes === "working") return lowDisk(disk);
+  return writes === "refused"
+    ? [error("disk_full", "There is no room, so the hub refuses writes.", "Free some. Writes resume by themselves.")]
+    : [
+        error(
+          "needs_restart",
+          "A write failed, and the database takes no more.",
+          "Check the disk, and restart the hub.",
+        ),
+      ];
+}
+
+function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubProblem[] {
+  const { chainId, lagBlocks, isFailing, currentAt, advancedAt, isLocal } = chain;
+  const isUnready = currentAt === 0 || now - currentAt > CHAIN_PATIENCE_MS;
+  const checkRpc = "The hub's log says why. Check the RPC with lyman doctor, or add a fallback URL.";
+  if (isFailing) return [(isUnready ? error : warning)("chain_failing", `Chain ${chainId} cannot be read.`, checkRpc)];
+  if (isUnready) {
+    const summary = `Chain ${chainId} is still being read, with ${lagBlocks.toLocaleString("en")} blocks to go.`;
+    return [error("chain_behind", summary, "Wait. A nearer RPC, or one that allows larger ranges, is faster.")];
+  }
+  if (isLocal || now - Math.max(advancedAt, startedAt) <= CHAIN_PATIENCE_MS) return [];
+  const summary = `Chain ${chainId} has shown no new block for over five minutes.`;
+  return [warning("chain_stalled", summary, "The RPC's node may have stopped. Add a fallback URL.")];
+}
+
+function peerProblems({ now, startedAt, peers, expectsPeers }: Symptoms): HubProblem[] {
+  const isLasting = (since: number): boolean => now - Math.max(since, startedAt) > PEER_PATIENCE_MS;
+  if (peers.length === 0) {
+    const remedy = "Check that the bootstrap peers run, are on this network, and let this hub reach their gossip port.";
+    return expectsPeers && isLasting(startedAt) ? [warning("no_peers", "No peer is connected.", remedy)] : [];
+  }
+  const among = (code: string, isAmong: (peer: PeerStatus) => boolean, text: string, remedy: string): HubProblem[] => {
+    const count = peers.filter(isAmong).length;
+    return count > 0 ? [warning(code, `${text} ${count} of ${peers.length} peers.`, remedy)] : [];
+  };
+  return [
+    ...among(
+      "sync_failing",
+      ({ state, syncedAt }) => (state === "failing" || state === "shunned") && isLasting(syncedAt),
+      "Sync fails with",
+      "lyman peers says why. Of two hubs, one must reach the other's gRPC port.",
+    ),
+    ...among(
+      "peers_apart",
+      ({ state, matchedAt }) => state === "apart" && isLasting(matchedAt),
+      "Sync leaves a gap to",
+      "lyman peers says what is refused. Give every hub the same chains and fname server.",
+    ),
+  ];
+}
+
+/** Errors first. */
+export function findProblems(symptoms: Symptoms): HubProblem[] {
+  return [
+    ...storageProblems(symptoms),
+    ...symptoms.chains.flatMap((chain) => chainProblems(chain, symptoms)),
+    ...peerProblems(symptoms),
+  ].sort((a, b) => Number(b.isError) - Number(a.isError));
+}
