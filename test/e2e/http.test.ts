@@ -196,6 +196,7 @@ test("the OpenAPI document is valid, and every route's reply fits it", async () 
   const examples = [
     ...[
       "info",
+      "status",
       "currentPeers",
       "syncStatus",
       "fids",

@@ -7,6 +7,7 @@ import { dbCommand } from "./commands/db.ts";
 import { devCommand } from "./commands/dev.ts";
 import { identityCommand } from "./commands/identity.ts";
 import { startCommand } from "./commands/start.ts";
+import { nearest } from "./nearest.ts";
 
 const COMMANDS = {
   "A local network": [devCommand, castCommand],
@@ -14,23 +15,32 @@ const COMMANDS = {
   "A hub's data": [dbCommand],
 };
 
-/** As one line, and without the value of a misspelt flag, which may be a secret. */
-function restate(complaint: string): string {
-  return complaint
-    .replace(/^error:/, "lyman:")
-    .replace(/(unknown option '[^=]*)=.*'/s, "$1'")
-    .replace(/\n\(D(id you mean .*)\)/, "; d$1");
+/** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */
+function restate(complaint: string, command: Command): string {
+  const unknown = /^error: unknown option '([^='\s]*)/.exec(complaint)?.[1];
+  if (unknown === undefined) return complaint.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");
+  const flags = command
+    .createHelp()
+    .visibleOptions(command)
+    .flatMap(({ long }) => long ?? []);
+  const hint = unknown.startsWith("--") ? `did you mean ${nearest(unknown, flags).name}?` : "--help lists them";
+  return `lyman: ${unknown.startsWith("--") ? unknown : unknown.slice(0, 2)} is not a flag of ${command.name()}; ${hint}\n`;
+}
+
+function restateComplaints(command: Command): void {
+  command.configureOutput({ outputError: (text, write) => write(restate(text, command)) });
+  command.commands.forEach(restateComplaints);
 }
 
 export function createProgram(): Command {
   const program = new Command("lyman")
     .description("A Farcaster hub, and a whole local Farcaster network in one command.")
     .version(VERSION)
-    .configureOutput({ outputError: (text, write) => write(restate(text)) })
     // Otherwise `lyman cast "-V"` would print the version.
     .enablePositionalOptions();
   for (const [heading, commands] of Object.entries(COMMANDS)) {
     for (const define of commands) define(program.commandsGroup(`${heading}:`));
   }
+  restateComplaints(program);
   return program;
 }
