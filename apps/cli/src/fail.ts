@@ -2,6 +2,11 @@ import { HubError, SetupError } from "@lyman/protocol/errors";
 import { printable } from "./terminal/format.ts";
 import { showStatusLine } from "./terminal/status-line.ts";
 
+/** Whoever reads our output may leave once they have what they need, as `head` does. */
+export function endWithOurReader(): void {
+  process.stdout.on("error", (error) => (error.code === "EPIPE" ? process.exit() : fail(error)));
+}
+
 /** One line for what the user can put right. A stack trace means a bug of ours. */
 export function fail(error: unknown): never {
   showStatusLine("");

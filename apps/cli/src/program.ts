@@ -3,16 +3,24 @@ import { VERSION } from "@lyman/hub/install";
 import { Command } from "commander";
 import { castCommand } from "./commands/cast.ts";
 import { configCommand } from "./commands/config.ts";
+import { consoleCommand } from "./commands/console.ts";
 import { dbCommand } from "./commands/db.ts";
+import { dbresetCommand } from "./commands/dbreset.ts";
 import { devCommand } from "./commands/dev.ts";
+import { doctorCommand } from "./commands/doctor.ts";
 import { identityCommand } from "./commands/identity.ts";
+import { peersCommand } from "./commands/peers.ts";
+import { replacedCommands } from "./commands/replaced.ts";
 import { startCommand } from "./commands/start.ts";
+import { statusCommand } from "./commands/status.ts";
+import { syncCommand } from "./commands/sync.ts";
 import { nearest } from "./nearest.ts";
 
 const COMMANDS = {
   "A local network": [devCommand, castCommand],
-  "Running a hub": [startCommand, configCommand, identityCommand],
-  "A hub's data": [dbCommand],
+  "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
+  "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
+  "A hub's data": [dbCommand, dbresetCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */
@@ -41,6 +49,7 @@ export function createProgram(): Command {
   for (const [heading, commands] of Object.entries(COMMANDS)) {
     for (const define of commands) define(program.commandsGroup(`${heading}:`));
   }
+  replacedCommands(program);
   restateComplaints(program);
   return program;
 }

@@ -75,7 +75,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     // The database comes first, because its lock guards the whole data directory.
     const storage = await Storage.open({ path, network, clock, logger, signal, startMeter });
     shutdown.add(() => storage.close());
-    if (settings.rebuildSyncTrie) await storage.rebuildTrie();
+    if (settings.rebuildSyncTrie) await storage.rebuildTrie({ signal, startMeter });
     const identity = namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE)));
 
     const gossipOptions = { ...settings, identity, port: config.gossipPort, peering };

@@ -17,7 +17,7 @@ import { serveGrpc } from "./grpc/server.ts";
 import { serveHttp } from "./http/server.ts";
 import { leavePresence } from "./presence.ts";
 import type { Listener } from "./servers/listener.ts";
-import { readTlsIdentity } from "./servers/tls.ts";
+import { readTlsIdentity, type TlsIdentity } from "./servers/tls.ts";
 import type { Shutdown } from "./shutdown.ts";
 
 export interface Served {
@@ -26,19 +26,25 @@ export interface Served {
   addresses: { grpc: string; http?: string; admin?: string };
 }
 
+/** Gives the certificate and its key, if there are any. */
+export function checkServerSettings(settings: HubSettings): TlsIdentity | undefined {
+  const { adminServerHost, adminPort } = settings;
+  const tls = readTlsIdentity(settings.tlsCert, settings.tlsKey);
+  if (adminPort !== undefined && !isLoopback(adminServerHost) && settings.rpcAuth.length === 0) {
+    throw new SetupError(
+      `the admin service can forge chain events, so it will not listen on ${adminServerHost} without --rpc-auth`,
+    );
+  }
+  return tls;
+}
+
 /** Checks the settings first, so that bad ones fail the start before anything is made. Gives what opens the ports. */
 export function prepareServers(
   settings: HubSettings,
   logger: Logger,
 ): (parts: HubParts, shutdown: Shutdown) => Promise<Served> {
   const { ip, adminServerHost, adminPort } = settings;
-  const tls = readTlsIdentity(settings.tlsCert, settings.tlsKey);
-  const isAdminLocal = isLoopback(adminServerHost);
-  if (adminPort !== undefined && !isAdminLocal && settings.rpcAuth.length === 0) {
-    throw new SetupError(
-      `the admin service can forge chain events, so it will not listen on ${adminServerHost} without --rpc-auth`,
-    );
-  }
+  const tls = checkServerSettings(settings);
 
   return async (parts, shutdown) => {
     const listeners: Listener[] = [];
@@ -65,7 +71,7 @@ export function prepareServers(
         name: "the admin service",
         ip: adminServerHost,
         port: adminPort,
-        tls: isAdminLocal ? undefined : tls,
+        tls: isLoopback(adminServerHost) ? undefined : tls,
         logger,
       };
       admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, adminHandlers(parts), options)));

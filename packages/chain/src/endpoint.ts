@@ -8,6 +8,8 @@ const LOOPBACK_POLL_MS = 200;
 /** An HTTP server that the operator named. Only its host may be shown, because the rest often holds a key. */
 export class Endpoint {
   readonly url: URL;
+  /** Of our clock over the server's, by the date of its latest reply. */
+  clockAheadMs: number | undefined;
   readonly #closing = new AbortController();
 
   /** @param what What to call it if the URL is bad. */
@@ -43,6 +45,8 @@ export class Endpoint {
     init?.signal?.addEventListener("abort", abort);
     try {
       const response = await fetch(input, { ...init, signal: request.signal });
+      const theirTime = Date.parse(response.headers.get("date") ?? "");
+      if (theirTime) this.clockAheadMs = Date.now() - theirTime;
       // Read here, so that a time-out covers a body that never ends.
       return new Response(await response.arrayBuffer(), response);
     } finally {

@@ -90,6 +90,7 @@ export class LogWatcher {
       isFailing: this.#isFailing,
       currentAt: this.#currentAt,
       advancedAt: this.#advancedAt,
+      clockAheadMs: this.#options.rpcs.clockAheadMs,
     };
   }
 

@@ -23,6 +23,10 @@ export class RpcPool {
     this.#logger = logger;
   }
 
+  get clockAheadMs(): number | undefined {
+    return this.#nodes[this.#preferred]?.endpoint.clockAheadMs;
+  }
+
   pollMs(ifRemote: number): number {
     return Math.max(...this.#nodes.map(({ endpoint }) => endpoint.pollMs(ifRemote)));
   }

@@ -46,16 +46,20 @@ export async function loadBinding(): Promise<Binding> {
   }
 }
 
-export function openFamilies({ RocksDatabase }: Binding, path: string, readOnly: boolean): Families {
+export function openFamilies(
+  { RocksDatabase }: Binding,
+  path: string,
+  mode: { readOnly: boolean; secondaryPath?: string },
+): Families {
   // With one writer, commits never overlap, so they need no lock for each key.
   RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
   // Its blocks are read and rewritten often, so they must be quick to unpack.
-  const main = RocksDatabase.open(path, { ...OPTIONS, readOnly, compression: { algorithm: "zstd", level: -1 } });
+  const main = RocksDatabase.open(path, { ...OPTIONS, ...mode, compression: { algorithm: "zstd", level: -1 } });
   // Only a writer can create the family. Without it, there is nothing under the queue's table.
-  if (readOnly && !main.columns.includes(QUEUE_FAMILY)) return { main, queue: main };
+  if (mode.readOnly && !main.columns.includes(QUEUE_FAMILY)) return { main, queue: main };
   try {
     const compression = { algorithm: "zstd", level: 1 } as const;
-    return { main, queue: RocksDatabase.open(path, { ...OPTIONS, readOnly, compression, name: QUEUE_FAMILY }) };
+    return { main, queue: RocksDatabase.open(path, { ...OPTIONS, ...mode, compression, name: QUEUE_FAMILY }) };
   } catch (error) {
     main.close();
     throw error;

@@ -1,8 +1,10 @@
-import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
 import { type Binding, copyOut, type Families, loadBinding, openFamilies } from "./binding.ts";
+import { destroyDatabase, filesOf, takeLock } from "./files.ts";
 import { shortageOfRoom } from "./room.ts";
 import { type Entry, QUEUE_TABLE, type Range, type Reader, type Transaction } from "./types.ts";
 
@@ -18,15 +20,6 @@ const FATAL = 3;
 function successor(prefix: Buffer): Buffer {
   const last = prefix.findLastIndex((byte) => byte !== 0xff);
   return joinBytes(prefix.subarray(0, last), prefix.readUInt8(last) + 1);
-}
-
-const ROCKSDB_FILE = /^(\d+\.(log|sst|blob|dbtmp)|(MANIFEST|OPTIONS)-\d+.*|LOG(\.old\.\d+)?|IDENTITY|LOCK)$/;
-
-/** RocksDB's own lock is not enough: within one process, the binding lets a second opener share it. */
-function takeLock(binding: Binding, path: string): number {
-  const lock = binding.tryFileLock(join(path, "lyman.lock"));
-  if (!lock) throw new Error("it is locked by a hub that is already running");
-  return lock;
 }
 
 const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
@@ -114,52 +107,51 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
   }
 }
 
+export interface OpenOptions {
+  /** It changes no file then, and so opens on a full disk too. */
+  readOnly?: boolean;
+  /** Read-only, and beside a hub that may be running. It shows the moment of opening. */
+  asOnlooker?: boolean;
+}
+
 /** Reads see what is committed. Writes go through a Writer. */
 export class Database extends RocksReader<Rocks.RocksDatabase> {
   readonly #binding: Binding;
   readonly #path: string;
-  readonly #lock: number;
+  readonly #release: () => void;
 
-  private constructor(binding: Binding, { main, queue }: Families, path: string, lock: number) {
+  private constructor(binding: Binding, { main, queue }: Families, path: string, release: () => void) {
     super(main, queue);
     this.#binding = binding;
     this.#path = path;
-    this.#lock = lock;
+    this.#release = release;
   }
 
   static exists(path: string): boolean {
     return existsSync(join(path, "CURRENT"));
   }
 
-  /** Creates the database if there is none. Read-only, it changes no file, and so opens on a full disk too. */
-  static async open(path: string, { readOnly = false } = {}): Promise<Database> {
-    const binding = await loadBinding();
-    let lock = 0;
-    try {
-      mkdirSync(path, { recursive: true });
-      lock = takeLock(binding, path);
-      return new Database(binding, openFamilies(binding, path, readOnly), path, lock);
-    } catch (cause) {
-      if (lock) binding.fileLockRelease(lock);
-      throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
-    }
-  }
+  static destroy = destroyDatabase;
 
-  /** Deletes a database that nobody is using, even one that no longer opens. Other files beside it stay. */
-  static async destroy(path: string): Promise<void> {
-    if (!existsSync(path)) return;
+  /** Creates the database if there is none. */
+  static async open(path: string, { readOnly = false, asOnlooker = false }: OpenOptions = {}): Promise<Database> {
     const binding = await loadBinding();
-    let lock = 0;
+    let release = (): void => {};
     try {
-      lock = takeLock(binding, path);
-      // Without CURRENT, what is left is no database, so a deletion that is cut short leaves no half of one.
-      for (const name of ["CURRENT", ...readdirSync(path).filter((file) => ROCKSDB_FILE.test(file))]) {
-        rmSync(join(path, name), { force: true });
+      let secondaryPath: string | undefined;
+      if (asOnlooker) {
+        const scratch = mkdtempSync(join(tmpdir(), "lyman-onlooker-"));
+        release = () => rmSync(scratch, { recursive: true, force: true });
+        secondaryPath = scratch;
+      } else {
+        mkdirSync(path, { recursive: true });
+        release = takeLock(binding, path);
       }
+      const families = openFamilies(binding, path, { readOnly: readOnly || asOnlooker, secondaryPath });
+      return new Database(binding, families, path, release);
     } catch (cause) {
-      throw new SetupError(`cannot delete the database in ${path}: ${messageOf(cause)}`, { cause });
-    } finally {
-      if (lock) binding.fileLockRelease(lock);
+      release();
+      throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
     }
   }
 
@@ -196,6 +188,20 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
   }
 
+  /** From RocksDB's statistics, and at once. */
+  estimateEntries(tables: readonly number[]): number {
+    return tables.reduce((sum, table) => {
+      const start = joinBytes(table);
+      return sum + (isQueued(start) ? this.queue : this.handle).estimateCount({ start, end: successor(start) }).count;
+    }, 0);
+  }
+
+  /** File name → bytes. */
+  fileSizes(): Map<string, number> {
+    const sizeOf = (name: string): number => statSync(join(this.#path, name), { throwIfNoEntry: false })?.size ?? 0;
+    return new Map(filesOf(this.#path).map((name) => [name, sizeOf(name)]));
+  }
+
   /** Rewrites every file. The old ones stay until the new are whole, so it needs as much room again. */
   async compact(): Promise<void> {
     try {
@@ -213,7 +219,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
       const reason = messageOf(cause).split(". Call shutdown")[0];
       throw new SetupError(`the database did not close cleanly, but its log has every write: ${reason}`, { cause });
     } finally {
-      this.#binding.fileLockRelease(this.#lock);
+      this.#release();
     }
   }
 

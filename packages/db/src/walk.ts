@@ -41,7 +41,3 @@ export async function visitTable(
   let from = await writer.run(step);
   while (from) from = await writer.run((tx) => step(tx, from));
 }
-
-export function clearTable(writer: Writer, table: number): Promise<void> {
-  return visitTable(writer, table, (tx, { key }) => tx.delete(key));
-}

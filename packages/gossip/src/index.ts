@@ -1,2 +1,3 @@
 export { type GossipHost, HubGossip, type HubGossipOptions } from "./hub-gossip.ts";
-export { type PeeringOptions, parsePeering } from "./peering.ts";
+export { type Peering, type PeeringOptions, parsePeering } from "./peering.ts";
+export { probePeers } from "./probe.ts";

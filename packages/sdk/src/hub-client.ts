@@ -86,7 +86,10 @@ function openChannel(address: string, { auth, tls }: HubClientOptions): Channel 
 
 /** @param address The gRPC port, as host:port. It is dialled at the first call. */
 export function createHubClient(address: string, options: HubClientOptions = {}): HubClient {
-  const channel = openChannel(address, options);
+  return hubClientOn(openChannel(address, options));
+}
+
+export function hubClientOn(channel: Channel): HubClient {
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
 

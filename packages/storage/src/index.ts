@@ -5,4 +5,5 @@ export type { Charge, MergeOptions } from "./messages/message-sets.ts";
 export type { Cursor } from "./meta.ts";
 export { compactDatabase } from "./offline.ts";
 export type { Page, PageOptions } from "./paging.ts";
+export { type DatabaseStats, databaseStats } from "./stats.ts";
 export { type Progress, type Refusals, Storage, type StorageOptions } from "./storage.ts";

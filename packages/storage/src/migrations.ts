@@ -1,20 +1,20 @@
 // Each migration goes in short commits, and can start over wherever it was cut short.
-import { clearTable, type Database, visitTable, Writer } from "@lyman/db";
+import { type Database, Writer } from "@lyman/db";
 import { type Logger, readUint64 } from "@lyman/protocol";
 import { writeEvents } from "./event-pages.ts";
+import { LongJob, type LongJobOptions } from "./long-job.ts";
 import { metaKey, readMeta, writeMeta } from "./meta.ts";
 import { RetiredTable } from "./tables.ts";
 import { replaceTrie } from "./whole-database.ts";
 
 /** Old events keep a page each, since their ids need not be consecutive. They age out soon enough. */
-async function toPagesAndBuckets(db: Database, writer: Writer): Promise<void> {
-  await visitTable(writer, RetiredTable.Events, (tx, { key, value }) => {
+async function toPagesAndBuckets(job: LongJob): Promise<void> {
+  await job.visit("moving events into pages", [RetiredTable.Events], (tx, { key, value }) => {
     writeEvents(tx, readUint64(key, 1), [value]);
     tx.delete(key);
   });
-  for (const table of [RetiredTable.TrieIds, RetiredTable.TrieNodes, RetiredTable.TrieJournal])
-    await clearTable(writer, table);
-  await replaceTrie(db);
+  await job.clear("dropping the old trie", [RetiredTable.TrieIds, RetiredTable.TrieNodes, RetiredTable.TrieJournal]);
+  await replaceTrie(job.db, job.options);
 }
 
 /** The first leads from format 1 to 2. */
@@ -23,7 +23,7 @@ const MIGRATIONS = [toPagesAndBuckets];
 export const FORMAT_VERSION = MIGRATIONS.length + 1;
 
 /** The format is raised before its migration starts, so that an older Lyman never opens a half-migrated database. */
-export async function migrate(db: Database, logger: Logger): Promise<void> {
+export async function migrate(db: Database, logger: Logger, options?: LongJobOptions): Promise<void> {
   const format = readMeta(db, "migratingFrom") ?? readMeta(db, "format") ?? FORMAT_VERSION;
   for (const [index, migration] of MIGRATIONS.entries()) {
     const [from, to] = [index + 1, index + 2];
@@ -34,7 +34,7 @@ export async function migrate(db: Database, logger: Logger): Promise<void> {
       writeMeta(tx, "migratingFrom", from);
       writeMeta(tx, "format", to);
     });
-    await migration(db, writer);
+    await migration(new LongJob(db, writer, options));
     await writer.run((tx) => tx.delete(metaKey("migratingFrom")));
   }
 }

@@ -1,12 +1,12 @@
 // Work on the database of a stopped hub.
-import { Database } from "@lyman/db";
-import { type FarcasterNetwork, SetupError } from "@lyman/protocol";
+import { Database, type OpenOptions } from "@lyman/db";
+import { type FarcasterNetwork, noMeter, SetupError, type StartMeter } from "@lyman/protocol";
 import { isCurrentFormat, networkOf } from "./format.ts";
 
 /** Refuses a directory that holds no database of Lyman's. */
 export async function withStoppedDatabase<T>(
   path: string,
-  options: { readOnly: boolean },
+  options: OpenOptions,
   work: (db: Database, network: FarcasterNetwork) => Promise<T>,
 ): Promise<T> {
   if (!Database.exists(path)) throw new SetupError(`there is no database in ${path}`);
@@ -23,10 +23,23 @@ export async function withStoppedDatabase<T>(
 }
 
 /** Gives back at once the room of all that was deleted or replaced. */
-export function compactDatabase(path: string): Promise<{ bytesBefore: number; bytesAfter: number }> {
+export function compactDatabase(
+  path: string,
+  startMeter: StartMeter = noMeter,
+): Promise<{ bytesBefore: number; bytesAfter: number }> {
   return withStoppedDatabase(path, { readOnly: false }, async (db) => {
     const bytesBefore = db.approximateBytes();
-    await db.compact();
+    // RocksDB does not say how far it has got, but the files that it writes do.
+    const [meter, oldFiles] = [startMeter("compacting", "bytes"), db.fileSizes()];
+    const newBytes = (): number =>
+      [...db.fileSizes()].reduce((sum, [name, size]) => sum + (oldFiles.has(name) ? 0 : size), 0);
+    const timer = setInterval(() => meter.update(newBytes(), bytesBefore), 250);
+    try {
+      await db.compact();
+    } finally {
+      clearInterval(timer);
+      meter.end();
+    }
     return { bytesBefore, bytesAfter: db.approximateBytes() };
   });
 }

@@ -7,7 +7,6 @@ import type {
   Logger,
   OnChainEvent,
   SignedMessage,
-  StartMeter,
   StorageLimitsResponse,
 } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
@@ -21,6 +20,7 @@ import { ChainEvents } from "./identity/chain-events.ts";
 import { ChainQueries } from "./identity/queries.ts";
 import { type ChainReading, RecentBlocks } from "./identity/recent-blocks.ts";
 import { SignerQueries } from "./identity/signer-queries.ts";
+import { LongJob, type LongJobOptions } from "./long-job.ts";
 import { Admission } from "./messages/admission.ts";
 import { Consequences } from "./messages/consequences.ts";
 import { type MergeOptions, MessageSets } from "./messages/message-sets.ts";
@@ -35,14 +35,12 @@ import { describeStorage } from "./storage-limits.ts";
 import { TRIE_TABLES } from "./sync-ids.ts";
 import { eraseMessages, rebuildTrie, replaceTrie } from "./whole-database.ts";
 
-export interface StorageOptions {
+/** The signal and the meter are for a migration. */
+export interface StorageOptions extends LongJobOptions {
   path: string;
   network: FarcasterNetwork;
   clock: Clock;
   logger: Logger;
-  /** Cuts a migration short. */
-  signal?: AbortSignal;
-  startMeter?: StartMeter;
 }
 
 /** Cursors to commit together with what was read. */
@@ -114,10 +112,10 @@ export class Storage {
     const writer = new Writer(db, options.logger);
     try {
       await writer.run((tx) => claimDatabase(tx, options.path, options.network));
-      await migrate(db, options.logger);
+      await migrate(db, options.logger, options);
       if (readMeta(db, "isTrieUnfinished")) {
         options.logger.info({}, "a repair of the trie was cut short, and starts over");
-        await replaceTrie(db);
+        await replaceTrie(db, options);
       }
     } catch (error) {
       db.close();
@@ -208,8 +206,8 @@ export class Storage {
     return eraseMessages(this.#writer, this.#sets);
   }
 
-  rebuildTrie(): Promise<void> {
-    return rebuildTrie(this.#writer, this.trie);
+  rebuildTrie(options?: LongJobOptions): Promise<void> {
+    return rebuildTrie(new LongJob(this.#db, this.#writer, options), this.trie);
   }
 
   async close(): Promise<void> {

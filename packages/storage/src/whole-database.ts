@@ -1,7 +1,8 @@
 // Jobs that touch everything. They go in short steps, so a running hub keeps serving.
-import { clearTable, type Database, visitTable, Writer } from "@lyman/db";
+import { type Database, visitTable, Writer } from "@lyman/db";
 import { parseMessageSyncId, reopenMessage } from "@lyman/protocol";
 import { idsInEntry, Trie } from "@lyman/trie";
+import { LongJob, type LongJobOptions } from "./long-job.ts";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { messageInRecord, messageKey, positionOf } from "./messages/rows.ts";
 import { metaKey, writeMeta } from "./meta.ts";
@@ -13,23 +14,21 @@ export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> 
 }
 
 /** An original that does not decode is left out. `db check` reports it. */
-async function enterAllIds(writer: Writer, trie: Trie): Promise<void> {
-  for (const table of TABLES_WITH_IDS) {
-    await visitTable(writer, table, (tx, entry) => {
-      const id = syncIdOf(tx, entry);
-      if (id) trie.insert(id);
-    });
-  }
+function enterAllIds(job: LongJob, trie: Trie): Promise<void> {
+  return job.visit("making the trie", TABLES_WITH_IDS, (tx, entry) => {
+    const id = syncIdOf(tx, entry);
+    if (id) trie.insert(id);
+  });
 }
 
 /** Drops ids that have no message, and enters every id again, which has every hash recomputed. */
-export async function rebuildTrie(writer: Writer, trie: Trie): Promise<void> {
+export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
   // Dropping ids can fold others into a record that the pass has left behind.
   for (let hasDropped = true; hasDropped; ) {
     hasDropped = false;
     // Brings the backlog into the records.
     await trie.root();
-    await visitTable(writer, Table.Trie, (tx, entry) => {
+    await job.visit("sifting the trie", [Table.Trie], (tx, entry) => {
       for (const id of idsInEntry(entry)) {
         const at = parseMessageSyncId(id);
         if (!at || tx.get(messageKey(at.fid, at.set, positionOf(at.timestamp, at.hash)))) continue;
@@ -38,14 +37,15 @@ export async function rebuildTrie(writer: Writer, trie: Trie): Promise<void> {
       }
     });
   }
-  await enterAllIds(writer, trie);
+  await enterAllIds(job, trie);
 }
 
 /** Makes the trie anew, for a database that nobody else is using. If it is cut short, the next start does it again. */
-export async function replaceTrie(db: Database): Promise<void> {
+export async function replaceTrie(db: Database, options?: LongJobOptions): Promise<void> {
   const writer = new Writer(db);
   await writer.run((tx) => writeMeta(tx, "isTrieUnfinished", 1));
-  for (const table of Object.values(TRIE_TABLES)) await clearTable(writer, table);
-  await enterAllIds(writer, new Trie(db, writer, TRIE_TABLES));
+  const job = new LongJob(db, writer, options);
+  await job.clear("dropping the trie", Object.values(TRIE_TABLES));
+  await enterAllIds(job, new Trie(db, writer, TRIE_TABLES));
   await writer.run((tx) => tx.delete(metaKey("isTrieUnfinished")));
 }

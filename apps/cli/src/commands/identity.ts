@@ -35,10 +35,12 @@ export function identityCommand(program: Command): void {
     .description("make identities, and print their peer ids; the first becomes the default")
     .option("-O, --output <dir>", "where to write them", path, DEFAULT_DATA_DIR)
     .option("-N, --count <n>", "how many", wholeNumber(1, 10_000), 1)
+    .addHelpText("after", "\nExample:\n  lyman identity create -O ./hub")
     .action(create);
   identity
     .command("verify")
     .description("check an identity file, and print its peer id")
     .option("-I, --id <file>", `the file (default: ${DEFAULT_DATA_DIR}/default_id.protobuf)`, path)
+    .addHelpText("after", "\nExample:\n  lyman identity verify -I ./hub/default_id.protobuf")
     .action(verify);
 }

@@ -6,6 +6,7 @@ import type { ChainStatus, DiskStatus, HubProblem, PeerStatus } from "@lyman/pro
 const CHAIN_PATIENCE_MS = 5 * 60_000;
 /** Peers take a moment to connect, and a message in flight is no gap. */
 const PEER_PATIENCE_MS = 30_000;
+const MAX_CLOCK_ERROR_MS = 30_000;
 const LOW_DISK_BYTES = 1e9;
 
 export interface Symptoms {
@@ -26,6 +27,14 @@ export function lowDisk({ freeBytes, totalBytes }: Omit<DiskStatus, "databaseByt
   if (totalBytes === 0 || freeBytes >= LOW_DISK_BYTES) return [];
   const remedy = "Free some room, shorten --event-retention, or move the hub with lyman backup and lyman restore.";
   return [warning("disk_low", `Only ${Math.round(freeBytes / 1e6)} MB of the disk are free.`, remedy)];
+}
+
+export function wrongClock(aheadMs: number): HubProblem[] {
+  if (Math.abs(aheadMs) <= MAX_CLOCK_ERROR_MS) return [];
+  const summary = `The clock is ${Math.round(Math.abs(aheadMs) / 1000)} s ${aheadMs > 0 ? "ahead of" : "behind"} the RPC's.`;
+  return [
+    warning("clock_wrong", summary, "Turn on NTP. A hub that is ten minutes off refuses good messages, or its peers."),
+  ];
 }
 
 function storageProblems({ writes, disk }: Symptoms): HubProblem[] {
@@ -86,6 +95,7 @@ export function findProblems(symptoms: Symptoms): HubProblem[] {
   return [
     ...storageProblems(symptoms),
     ...symptoms.chains.flatMap((chain) => chainProblems(chain, symptoms)),
+    ...wrongClock(symptoms.chains[0]?.clockAheadMs ?? 0),
     ...peerProblems(symptoms),
   ].sort((a, b) => Number(b.isError) - Number(a.isError));
 }

@@ -25,6 +25,7 @@ export interface Sources {
 
 export interface NamedChain {
   name: string;
+  flag: string;
   chainId: number;
   /** Separated by commas. */
   urls: string;
@@ -41,12 +42,12 @@ export function namedChains(settings: HubSettings): NamedChain[] {
   const taken = others.find(({ id }) => id === l2ChainId);
   if (taken)
     throw new SetupError(`--l2-chain-id cannot be ${taken.id}: the hub reads ${taken.name} through ${taken.flag}`);
-  return CHAINS.flatMap(({ id, name, setting }) => {
+  return CHAINS.flatMap(({ id, name, flag, setting }) => {
     const urls = settings[setting];
     if (urls === undefined) return [];
     return setting === "l2RpcUrl"
-      ? { name, urls, chainId: l2ChainId, authorization: l2RpcAuthorizationHeader }
-      : { name, urls, chainId: id };
+      ? { name, flag, urls, chainId: l2ChainId, authorization: l2RpcAuthorizationHeader }
+      : { name, flag, urls, chainId: id };
   });
 }
 

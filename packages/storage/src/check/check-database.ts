@@ -1,12 +1,14 @@
 import { setImmediate } from "node:timers/promises";
 import { type Database, Overlay, type Transaction, Writer } from "@lyman/db";
-import type { FarcasterNetwork } from "@lyman/protocol";
+import { type FarcasterNetwork, noMeter, type StartMeter } from "@lyman/protocol";
 import { UnsettledUsage } from "../messages/usage.ts";
 import { withStoppedDatabase } from "../offline.ts";
+import { TABLES_WITH_IDS } from "../sync-ids.ts";
+import { Table } from "../tables.ts";
 import { replaceTrie } from "../whole-database.ts";
 import { checkChainIndexes, findCorruptChainEvents } from "./chain.ts";
 import { checkFnameIndexes, findCorruptFnames } from "./fnames.ts";
-import { checkMessages, findStraySlotsAndIndexes } from "./messages.ts";
+import { checkMessages, findStraySlotsAndIndexes, SLOTS_AND_INDEXES } from "./messages.ts";
 import { type Damage, Tally } from "./tally.ts";
 import { checkTrie } from "./trie.ts";
 import { checkUsage } from "./usage.ts";
@@ -14,6 +16,8 @@ import type { Finding, Verdict } from "./verdicts.ts";
 
 /** Then mends are committed, and the binding gets a turn of the event loop in which to free its iterators. */
 const VERDICTS_PER_STEP = 2048;
+
+const CHAIN_INDEXES = [Table.Custody, Table.FidsByAddress, Table.Keys];
 
 export interface CheckReport {
   network: FarcasterNetwork;
@@ -32,13 +36,22 @@ function mend(tx: Transaction, { key, expected }: Finding): void {
 }
 
 /** Each pass rests only on what those before it have mended, so a repair that was cut short can simply start over. */
-async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckReport, "network">> {
+async function runPasses(db: Database, repair: boolean, startMeter: StartMeter): Promise<Omit<CheckReport, "network">> {
   const tally = new Tally();
   const mends = new Overlay(db);
   let writer: Writer | undefined;
 
-  /** Returns whether the pass found damage. */
-  async function run(pass: Iterable<Verdict>, { isMendable = true } = {}): Promise<boolean> {
+  /**
+   * Returns whether the pass found damage.
+   * @param tables It gives about one verdict for each of their entries.
+   */
+  async function run(
+    what: string,
+    tables: Table[],
+    pass: Iterable<Verdict>,
+    { isMendable = true } = {},
+  ): Promise<boolean> {
+    const [meter, total] = [startMeter(`checking ${what}`, "entries"), db.estimateEntries(tables)];
     const endStep = (): Promise<void> =>
       writer && mends.size > 0 ? writer.run((tx) => mends.moveTo(tx)) : setImmediate();
     let [seen, isDamaged] = [0, false];
@@ -47,35 +60,44 @@ async function runPasses(db: Database, repair: boolean): Promise<Omit<CheckRepor
         isDamaged = true;
         if (writer && isMendable) mend(mends, finding);
       }
-      if (++seen % VERDICTS_PER_STEP === 0) await endStep();
+      if (++seen % VERDICTS_PER_STEP > 0) continue;
+      meter.update(seen, total);
+      await endStep();
     }
     await endStep();
+    meter.end();
     return isDamaged;
   }
 
-  await run(findCorruptChainEvents(db));
-  await run(findCorruptFnames(db));
+  await run("chain events", [Table.ChainEvents], findCorruptChainEvents(db));
+  await run("fnames", [Table.Fnames], findCorruptFnames(db));
   const isRepairable = tally.damage.length === 0;
   if (repair && isRepairable) writer = new Writer(db);
 
   let messages = 0;
-  await run(checkChainIndexes(mends));
-  await run(checkFnameIndexes(mends));
-  await run(checkMessages(mends, () => messages++));
-  await run(findStraySlotsAndIndexes(mends));
+  await run("custody and keys", [Table.ChainEvents, ...CHAIN_INDEXES, ...CHAIN_INDEXES], checkChainIndexes(mends));
+  await run("fnames by fid", [Table.Fnames, Table.FnamesByFid], checkFnameIndexes(mends));
+  await run(
+    "messages",
+    [Table.Messages, ...SLOTS_AND_INDEXES],
+    checkMessages(mends, () => messages++),
+  );
+  await run("indexes", SLOTS_AND_INDEXES, findStraySlotsAndIndexes(mends));
   const unsettled = new UnsettledUsage(db);
   unsettled.settle(mends);
-  await run(checkUsage(mends, unsettled.all));
-  const isTrieDamaged = await run(checkTrie(mends), { isMendable: false });
-  if (isTrieDamaged && writer) await replaceTrie(db);
+  await run("usage", [Table.Messages, Table.Usage, Table.Usage], checkUsage(mends, unsettled.all));
+  const isTrieDamaged = await run("the trie", [...TABLES_WITH_IDS, ...TABLES_WITH_IDS], checkTrie(mends), {
+    isMendable: false,
+  });
+  if (isTrieDamaged && writer) await replaceTrie(db, { startMeter });
 
   return { messages, damage: tally.damage, isRepairable, isSound: !!writer || tally.damage.length === 0 };
 }
 
 /** Holds every derived table against the messages, chain events and fnames. Without `repair` it changes no file. */
-export function checkDatabase(path: string, { repair = false } = {}): Promise<CheckReport> {
+export function checkDatabase(path: string, { repair = false, startMeter = noMeter } = {}): Promise<CheckReport> {
   return withStoppedDatabase(path, { readOnly: !repair }, async (db, network) => ({
     network,
-    ...(await runPasses(db, repair)),
+    ...(await runPasses(db, repair, startMeter)),
   }));
 }

@@ -37,6 +37,8 @@ const SET_OF_INDEX: readonly [Table, SetId][] = [
   [Table.KeysByNonce, SetId.Keys],
 ];
 
+export const SLOTS_AND_INDEXES = [Table.Slots, ...SET_OF_INDEX.map(([table]) => table)];
+
 function keyOf({ message, set, position }: Row): Buffer {
   return messageKey(message.data.fid, set.id, position);
 }

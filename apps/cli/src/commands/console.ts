@@ -1,0 +1,20 @@
+import type { Command } from "commander";
+import { addHubFlags } from "../hub-flags.ts";
+
+async function openConsole(_: unknown, command: Command): Promise<void> {
+  const [{ withHub }, { runConsole }] = await Promise.all([import("../reach-hub.ts"), import("../hub-console.ts")]);
+  await withHub(command, runConsole);
+  // Whatever was typed may have left timers behind.
+  process.stdout.write("", () => process.exit());
+}
+
+export function consoleCommand(program: Command): void {
+  addHubFlags(program.command("console").description("open a JavaScript prompt with a client of a hub"), {
+    needsAuth: true,
+  })
+    .addHelpText(
+      "after",
+      "\nExamples:\n  lyman console --data-dir ./hub\n  echo 'hub.getInfo()' | lyman console -s 127.0.0.1:2283",
+    )
+    .action(openConsole);
+}

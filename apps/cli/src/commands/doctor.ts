@@ -1,0 +1,54 @@
+import type { Finding } from "@lyman/hub";
+import { databasePath } from "@lyman/hub/data-dir";
+import type { Command } from "commander";
+import { addStartFlags } from "../settings/flags.ts";
+import { noticesOf, toHubConfig } from "../settings/hub-config.ts";
+import { loadSettings } from "../settings/load.ts";
+import { ALL_KEYS } from "../settings/schema.ts";
+import { table } from "../terminal/format.ts";
+
+async function doctor({ json }: { json?: boolean }, command: Command): Promise<void> {
+  const loaded = await loadSettings(command, ALL_KEYS);
+  const config = toHubConfig(loaded.settings);
+  const [{ diagnose }, { reachOwnHub }] = await Promise.all([import("@lyman/hub"), import("../reach-hub.ts")]);
+  const hub = await reachOwnHub({ dataDir: config.dataDir, databasePath: databasePath(config), isNamed: true });
+  const status = await hub?.client.getStatus({}).finally(hub.client.close);
+  // A running hub may have been given more than this command was.
+  const notices = status ? loaded.notices : noticesOf(loaded);
+  const findings: Finding[] = [
+    ...notices.map(
+      (notice): Finding => ({
+        check: "settings",
+        verdict: "warning",
+        summary: `${notice}.`,
+        remedy: "Change the settings, unless you mean that.",
+      }),
+    ),
+    ...(await diagnose(config, status)),
+  ];
+  const isWell = !findings.some(({ verdict }) => verdict === "error");
+  if (!isWell) process.exitCode = 1;
+  if (json) return console.log(JSON.stringify({ ok: isWell, isRunning: !!status, findings }));
+  console.log(
+    table(
+      findings.flatMap(({ verdict, check, summary, remedy }) => [
+        [verdict, check, summary],
+        ...(remedy ? [["", "", `→ ${remedy}`]] : []),
+      ]),
+    ),
+  );
+}
+
+export function doctorCommand(program: Command): void {
+  addStartFlags(
+    program
+      .command("doctor")
+      .description("check ports, disk, file limit, RPCs, clock and peers, for a hub that runs or is to be started"),
+  )
+    .option("--json", "print the findings as one line of JSON")
+    .addHelpText(
+      "after",
+      "\nIt takes the flags of start, and exits with 1 if it finds an error.\n\nExample:\n  lyman doctor -c hub.toml",
+    )
+    .action(doctor);
+}

@@ -1,0 +1,102 @@
+// A hub's status, for people.
+import type { ChainStatus, HubStatus, PeerStatus } from "@lyman/protocol";
+import { describeNetwork } from "@lyman/protocol";
+import { bytes, count, printable, table, timeSpan } from "./format.ts";
+
+const RATE_WINDOW_MS = 30_000;
+
+function ago(at: number, now: number): string {
+  return at ? `${timeSpan(now - at)} ago` : "never";
+}
+
+function mergeRate({ merges }: HubStatus): string {
+  const counts = merges?.counts.slice(-RATE_WINDOW_MS / merges.stepMs) ?? [];
+  const seconds = (counts.length * (merges?.stepMs ?? 0)) / 1000;
+  const perSecond = counts.reduce((sum, each) => sum + each, 0) / (seconds || 1);
+  return `${perSecond < 10 ? perSecond.toFixed(1) : count(perSecond)}/s`;
+}
+
+function describeChain({ nextBlock, lagBlocks, isFailing, currentAt }: ChainStatus, now: number): string {
+  const lag = isFailing
+    ? `failing, last current ${ago(currentAt, now)}`
+    : lagBlocks > 0
+      ? `${count(lagBlocks)} behind`
+      : "current";
+  return `${nextBlock > 0 ? `block ${count(nextBlock - 1)}` : "no block yet"}, ${lag}`;
+}
+
+function describePeerCounts(peers: readonly PeerStatus[]): string {
+  const states = [...new Set(peers.map(({ state }) => state))];
+  const counts = states.map(
+    (state) => `${peers.filter((peer) => peer.state === state).length} ${state.replace("_", " ")}`,
+  );
+  return counts.join(", ") || "none";
+}
+
+function describeHealth({ isReady, problems }: HubStatus): string {
+  if (!isReady) return "not ready";
+  return problems.length > 0 ? "ready, with warnings" : "ready";
+}
+
+export function describeStatus(status: HubStatus): string {
+  const { nickname, version, network, now, startedAt, problems, records, fids, fnames, merges, chains, disk, peers } =
+    status;
+  return table([
+    ["Hub", `${nickname}, version ${version}, on ${describeNetwork(network)}, up ${timeSpan(now - startedAt)}`],
+    ["Peer id", status.peerId],
+    ["Health", describeHealth(status)],
+    ...problems.flatMap(({ summary, remedy }) => [
+      ["", summary],
+      ["", `→ ${remedy}`],
+    ]),
+    ["Root", status.rootHash || "empty"],
+    ["Holds", `${count(records)} records, ${count(fids)} fids, ${count(fnames)} fnames`],
+    ["Merges", `${mergeRate(status)}, ${count(merges?.total ?? 0)} since the start`],
+    ...chains.map((chain) => [`Chain ${chain.chainId}`, describeChain(chain, now)]),
+    ["Disk", `${bytes(disk?.databaseBytes ?? 0)}${disk?.totalBytes ? `, ${bytes(disk.freeBytes)} free` : ""}`],
+    ["Peers", describePeerCounts(peers)],
+  ]);
+}
+
+/** For a log of its own. */
+export function statusInOneLine(status: HubStatus): string {
+  const { now, records, chains, peers, problems } = status;
+  const parts = [
+    describeHealth(status),
+    `${count(records)} records`,
+    `merges ${mergeRate(status)}`,
+    ...chains.map((chain) => `chain ${chain.chainId}: ${describeChain(chain, now)}`),
+    `peers: ${describePeerCounts(peers)}`,
+    ...problems.map(({ summary }) => summary),
+  ];
+  return printable(parts.join("; "));
+}
+
+/** Why a peer is not in sync. */
+export function explainPeer({ state, failure, refusals }: PeerStatus): string[] {
+  return [
+    ...(state === "failing" || state === "shunned" ? [`the last failure: ${failure || "it sent false messages"}`] : []),
+    ...refusals.map(
+      (refusal) => `${count(refusal.count)} refused here (${refusal.errCode}), such as: ${refusal.message}`,
+    ),
+  ].map(printable);
+}
+
+export function describePeers(peers: readonly PeerStatus[], now: number): string {
+  if (peers.length === 0) return "No peer is connected.";
+  const rows = peers.map(({ peerId, address, state, records, weLack, theyLack, syncedAt }) => [
+    peerId,
+    address,
+    state.replace("_", " "),
+    ...[records, weLack, theyLack].map(count),
+    ago(syncedAt, now),
+  ]);
+  const [heading, ...lines] = table(
+    [["PEER", "GRPC", "STATE", "RECORDS", "WE LACK", "IT LACKS", "SYNCED"], ...rows],
+    [3, 4, 5],
+  ).split("\n");
+  return [
+    heading,
+    ...peers.flatMap((peer, index) => [lines[index], ...explainPeer(peer).map((line) => `  ${line}`)]),
+  ].join("\n");
+}

@@ -1,0 +1,57 @@
+import { parsePeering } from "@lyman/gossip";
+import { type HubStatus, SetupError } from "@lyman/protocol";
+import type { HubConfig, HubSettings } from "../config.ts";
+import { databasePath } from "../data-dir.ts";
+import { DEFAULT_SETTINGS } from "../defaults.ts";
+import { readNamedIdentity } from "../hub.ts";
+import { namedChains } from "../outside/sources.ts";
+import { checkServerSettings } from "../serve.ts";
+import { type Finding, failed, skipped } from "./finding.ts";
+import { checkDisk, checkFileLimit, checkPorts } from "./machine.ts";
+import { checkBootstrap, checkClock, checkFnameServer, probeRpcs } from "./outside.ts";
+import { checkRunningHub } from "./running.ts";
+
+const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files", "rpc", "clock", "peers"];
+
+/**
+ * Looks for what would keep a hub from starting, or from working well. It changes nothing.
+ * @param running The status of the hub that runs on this data, if one does.
+ */
+export async function diagnose(config: HubConfig, running?: HubStatus): Promise<Finding[]> {
+  const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
+  const findings: Finding[] = [];
+  function attempt<T>(read: (settings: HubSettings) => T): T | undefined {
+    try {
+      return read(settings);
+    } catch (error) {
+      if (!(error instanceof SetupError)) throw error;
+      findings.push(failed("settings", error.message, "Correct it. lyman config shows where each setting comes from."));
+      return undefined;
+    }
+  }
+  attempt(readNamedIdentity);
+  attempt(checkServerSettings);
+  const [peering, chains = []] = [attempt(parsePeering), attempt(namedChains)];
+
+  findings.push(...(running ? checkRunningHub(running) : await checkPorts(settings)));
+  const [rpcs, fnames, peers] = await Promise.all([
+    probeRpcs(chains),
+    settings.fnameServerUrl ? checkFnameServer(settings.fnameServerUrl) : [],
+    peering ? checkBootstrap(peering) : [],
+  ]);
+  const clocks = [...rpcs, ...(running?.chains ?? [])].map(({ clockAheadMs }) => clockAheadMs);
+  findings.push(
+    ...[
+      checkDisk(databasePath(settings)),
+      checkFileLimit(),
+      rpcs.map(({ finding }) => finding),
+      fnames,
+      checkClock(clocks),
+      peers,
+    ].flat(),
+  );
+  const isUnchecked = (check: Finding["check"]): boolean => !findings.some((finding) => finding.check === check);
+  if (isUnchecked("rpc")) findings.push(skipped("rpc", "None is named with -l."));
+  if (isUnchecked("peers")) findings.push(skipped("peers", running ? "None is connected." : "None is named with -b."));
+  return findings.sort((a, b) => ORDER.indexOf(a.check) - ORDER.indexOf(b.check));
+}

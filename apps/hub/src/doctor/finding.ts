@@ -1,0 +1,27 @@
+import type { HubProblem } from "@lyman/protocol";
+
+export interface Finding {
+  check: "settings" | "ports" | "disk" | "files" | "rpc" | "clock" | "peers";
+  verdict: "ok" | "skipped" | "warning" | "error";
+  summary: string;
+  /** Every warning and error has one. */
+  remedy?: string;
+}
+
+export const ok = (check: Finding["check"], summary: string): Finding => ({ check, verdict: "ok", summary });
+
+export const skipped = (check: Finding["check"], summary: string): Finding => ({ check, verdict: "skipped", summary });
+
+/** @param summary May be the message of a SetupError. */
+export function failed(check: Finding["check"], summary: string, remedy: string): Finding {
+  return {
+    check,
+    verdict: "error",
+    summary: summary.replace(/^./, (first) => first.toUpperCase()).replace(/\.?$/, "."),
+    remedy,
+  };
+}
+
+export function fromProblem(check: Finding["check"], { isError, summary, remedy }: HubProblem): Finding {
+  return { check, verdict: isError ? "error" : "warning", summary, remedy };
+}

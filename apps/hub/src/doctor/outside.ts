@@ -1,0 +1,72 @@
+// Whether the servers and the peers that the operator named answer.
+import { connectChain, FnameRegistry } from "@lyman/chain";
+import { type Peering, probePeers } from "@lyman/gossip";
+import { type Logger, messageOf } from "@lyman/protocol";
+import { wrongClock } from "../monitor/problems.ts";
+import type { NamedChain } from "../outside/sources.ts";
+import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
+
+/** The findings say it all. */
+const NO_LOG: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+
+export interface RpcProbe {
+  finding: Finding;
+  clockAheadMs?: number;
+}
+
+async function probeRpc({ name, flag, chainId, authorization }: NamedChain, url: string): Promise<RpcProbe> {
+  try {
+    const { rpcs, head } = await connectChain(url, chainId, NO_LOG, { authorization });
+    try {
+      const summary = `${rpcs.hosts} serves chain ${chainId}, and is at block ${head}.`;
+      const remedy = "Its node is still syncing. Wait for it, or use another.";
+      const isSyncing = await rpcs.use((rpc) => rpc.isSyncing());
+      const finding: Finding = isSyncing ? { check: "rpc", verdict: "warning", summary, remedy } : ok("rpc", summary);
+      return { finding, clockAheadMs: rpcs.clockAheadMs };
+    } finally {
+      rpcs.close();
+    }
+  } catch (error) {
+    return {
+      finding: failed("rpc", messageOf(error), `Give ${flag} the URL of a working ${name} node, with its key.`),
+    };
+  }
+}
+
+/** Each URL by itself, so that a dead fallback shows. */
+export function probeRpcs(chains: readonly NamedChain[]): Promise<RpcProbe[]> {
+  return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url))));
+}
+
+export async function checkFnameServer(url: string): Promise<Finding> {
+  try {
+    const registry = await FnameRegistry.connect(url, NO_LOG);
+    await registry.stop();
+    return ok("rpc", `The fname server at ${registry.host} answers.`);
+  } catch (error) {
+    return failed("rpc", messageOf(error), "Correct --fname-server-url, or leave it out.");
+  }
+}
+
+/** Lyman asks no time server of its own, so the RPCs' replies are all there is to go by. */
+export function checkClock(readings: readonly (number | undefined)[]): Finding[] {
+  const aheadMs = readings.filter((ms) => ms !== undefined).sort((a, b) => Math.abs(a) - Math.abs(b))[0];
+  if (aheadMs === undefined) return [skipped("clock", "No RPC has told the time.")];
+  const [problem] = wrongClock(aheadMs);
+  const summary = `The clock is within ${Math.floor(Math.abs(aheadMs) / 1000) + 1} s of the RPC's.`;
+  return [problem ? fromProblem("clock", problem) : ok("clock", summary)];
+}
+
+export async function checkBootstrap({ bootstrap, admits }: Peering): Promise<Finding[]> {
+  if (bootstrap.length === 0) return [];
+  return (await probePeers(bootstrap)).map((probe) => {
+    if ("failure" in probe) {
+      const remedy =
+        "Check that it runs, that this is its gossip port and its peer id, and that no firewall is between.";
+      return failed("peers", `cannot reach ${probe.address}: ${probe.failure}`, remedy);
+    }
+    const summary = `${probe.address.split("/p2p/")[0]} answers as ${probe.peerId}`;
+    if (admits(probe.peerId)) return ok("peers", `${summary}.`);
+    return failed("peers", `${summary}, which this hub bars`, "Change --allowed-peers or --denied-peers.");
+  });
+}
