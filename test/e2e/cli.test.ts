@@ -191,6 +191,7 @@ describe("lyman start fails with one line", () => {
   test.each([
     [["-r", "70000"], /--rpc-port.*0 to 65535/],
     [["-n", "4"], /--network.*3 \(devnet\)/],
+    [["--rpc-auht=ann:secret"], /^lyman: --rpc-auht is not a flag of start; did you mean --rpc-auth\?\n/],
     [["-b", "127.0.0.1:2282"], /not a bootstrap address/],
     [["--denied-peers", "bob"], /"bob" is not a peer id/],
     [["-i", "missing"], /no identity file missing/],

@@ -8,8 +8,9 @@ import { silentLogger } from "@lyman/protocol/testing";
 import { checkDatabase } from "@lyman/storage";
 import { openTestStorage } from "@lyman/storage/testing";
 import { expect, test } from "vitest";
-import { migrate } from "../../packages/storage/src/migrations.ts";
+import { FORMAT_VERSION, migrate } from "../../packages/storage/src/migrations.ts";
 import { RetiredTable } from "../../packages/storage/src/tables.ts";
+import { oldSdkClient, range, rootOf, sandbox } from "../support/fixtures.ts";
 
 const FORMATS = readdirSync(import.meta.dirname).filter((name) => /^\d+$/.test(name));
 const digest = (items) => hash160(Buffer.concat(items)).toString("hex");
@@ -44,7 +45,27 @@ async function expectWhole(format, path) {
   db.close();
 }
 
+test("there is a sample of every format", () => {
+  expect(FORMATS.map(Number).sort((a, b) => a - b)).toEqual(range(FORMAT_VERSION));
+});
+
+test("lyman start serves a data directory of format 1", async () => {
+  const box = sandbox();
+  cpSync(join(import.meta.dirname, "1"), join(box.dir, "hub"), { recursive: true });
+  const { rootHash } = JSON.parse(readFileSync(join(box.dir, "hub/contents.json"), "utf8"));
+  expect(await rootOf(oldSdkClient((await box.startHub("hub")).grpc))).toBe(rootHash);
+});
+
 test.each(FORMATS)("format %s opens whole", (format) => withCopy(format, (path) => expectWhole(format, path)));
+
+test("a migration shows its progress, and stops between two commits when it is told to", () =>
+  withCopy("1", async (path) => {
+    const [stopping, tasks] = [new AbortController(), []];
+    const startMeter = (task) => ({ update: (done) => done === 300 && stopping.abort(), end: () => tasks.push(task) });
+    await expect(openTestStorage(path, { signal: stopping.signal, startMeter })).rejects.toThrow(/aborted/);
+    expect(tasks).toEqual(["moving events into pages"]);
+    await expectWhole("1", path);
+  }));
 
 test("damage to format 1's sync ids does not come along", () =>
   withCopy("1", async (path) => {

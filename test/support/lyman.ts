@@ -11,15 +11,16 @@ const BIN = join(import.meta.dirname, "../../bin/lyman.js");
 /** Owns processes and directories, so that one call cleans up after a test or a benchmark. */
 export class Sandbox {
   readonly dir = mkdtempSync(join(tmpdir(), "lyman-test-"));
+  /** Variables for the processes that it starts from now on. */
+  readonly env = {};
   readonly #processes = [];
 
   /** The process has the sandbox as both its working and its temporary directory. */
   spawn(args, nodeArgs = []) {
-    const env = { ...process.env, TMPDIR: this.dir };
+    const env = { ...process.env, TMPDIR: this.dir, ...this.env };
     const child = spawn(process.execPath, [...nodeArgs, BIN, ...args.map(String)], {
       cwd: this.dir,
       env,
-      stdio: ["ignore", "pipe", "pipe"],
     });
     const output = { stdout: "", stderr: "" };
     for (const stream of ["stdout", "stderr"]) {

@@ -23,7 +23,8 @@ export function startRpcProxy(upstreamUrl, intercept) {
     const forward = () =>
       fetch(upstreamUrl(), { method: "POST", headers: type, body: JSON.stringify(call) }).then((reply) => reply.json());
     const answer =
-      (await intercept(call)) ?? (await forward().catch(() => ({ error: { code: -32000, message: "no upstream" } })));
+      (await intercept(call, request.headers)) ??
+      (await forward().catch(() => ({ error: { code: -32000, message: "no upstream" } })));
     if (answer === SILENCE) return;
     const { status = 200, headers, ...body } = answer;
     response.writeHead(status, { ...type, ...headers }).end(JSON.stringify({ jsonrpc: "2.0", id: call.id, ...body }));

@@ -13,7 +13,7 @@ export interface SyncReport {
 }
 
 /** Has the hub sync with one peer, and waits until a sync with it has ended, well or badly. */
-export async function syncNow(hub: ReachedHub, name: string | undefined, startMeter: StartMeter): Promise<SyncReport> {
+async function syncOnce(hub: ReachedHub, name: string | undefined, startMeter: StartMeter): Promise<SyncReport> {
   const before = await statusOf(hub);
   const { peerId, state } = findPeer(before.peers, name);
   if (state === "shunned")
@@ -39,4 +39,13 @@ export async function syncNow(hub: ReachedHub, name: string | undefined, startMe
   } finally {
     meter.end();
   }
+}
+
+export async function syncNow(hub: ReachedHub, name: string | undefined, startMeter: StartMeter): Promise<SyncReport> {
+  const first = await syncOnce(hub, name, startMeter);
+  if (first.peer.state !== "apart") return first;
+  // What is missing may only have been on its way from a third hub.
+  const second = await syncOnce(hub, first.peer.peerId, startMeter);
+  const [here, there] = [first.gained.here + second.gained.here, first.gained.there + second.gained.there];
+  return { ...second, gained: { here, there } };
 }

@@ -1,7 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import type { Libp2p } from "@libp2p/interface";
-import { type Logger, messageOf } from "@lyman/protocol";
+import type { Logger } from "@lyman/protocol";
 import type { Multiaddr } from "@multiformats/multiaddr";
+import { explainDialFailure } from "./dial-failure.ts";
 
 const CHECK_MS = 500;
 const MAX_REDIAL_DELAY_MS = 5000;
@@ -27,7 +28,7 @@ export async function stayConnected(
     } catch (error) {
       if (failures++ === 0 && !signal.aborted) {
         logger.warn(
-          { address: address.toString(), reason: messageOf(error) },
+          { address: address.toString(), reason: explainDialFailure(error) },
           "cannot reach a bootstrap peer; will keep trying",
         );
       }

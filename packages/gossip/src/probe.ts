@@ -1,5 +1,5 @@
-import { messageOf } from "@lyman/protocol";
 import type { Multiaddr } from "@multiformats/multiaddr";
+import { explainDialFailure } from "./dial-failure.ts";
 import { createIdentity } from "./identity.ts";
 import { startNode } from "./node.ts";
 import { parsePeering } from "./peering.ts";
@@ -17,7 +17,7 @@ export async function probePeers(addresses: readonly Multiaddr[]): Promise<PeerP
       const { remotePeer } = await node.dial(address, { signal: AbortSignal.timeout(PATIENCE_MS), force: true });
       return { address: String(address), peerId: String(remotePeer) };
     } catch (error) {
-      return { address: String(address), failure: messageOf(error) };
+      return { address: String(address), failure: explainDialFailure(error) };
     }
   }
   try {

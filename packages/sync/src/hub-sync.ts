@@ -6,7 +6,7 @@ import { InboundSyncs } from "./inbound.ts";
 import type { Replica } from "./parties.ts";
 import { PeerBook } from "./peer-book.ts";
 import { SyncScheduler } from "./scheduler.ts";
-import { type PeerStanding, peerStanding } from "./standing.ts";
+import { type Circumstances, type PeerStanding, peerStanding } from "./standing.ts";
 import { peerStatus } from "./status.ts";
 
 const SYNC_INTERVAL_MS = 5000;
@@ -52,9 +52,8 @@ export class HubSync {
     return [...this.#peers().keys()].some((peerId) => this.#isMergingFrom(peerId));
   }
 
-  /** @param announcedCount What its contact info says that it holds. */
-  standing(peerId: string, announcedCount: number): PeerStanding {
-    return peerStanding(this.book, peerId, { isMerging: this.#isMergingFrom(peerId), announcedCount });
+  standing(peerId: string, known: Omit<Circumstances, "isMerging">): PeerStanding {
+    return peerStanding(this.book, peerId, { ...known, isMerging: this.#isMergingFrom(peerId) });
   }
 
   async status(peerId: string): Promise<SyncStatus> {

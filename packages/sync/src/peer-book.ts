@@ -25,6 +25,8 @@ export interface PeerRecord {
   };
   isLastSyncComplete: boolean;
   lastMatchAt?: number;
+  /** Since when every complete sync has left a gap. */
+  apartSince?: number;
   lastFailure?: { at: number; reason: string };
   /** When its score will be back at 0. */
   forgivenAt: number;
@@ -69,6 +71,7 @@ export class PeerBook {
       ...gap,
     };
     record.isLastSyncComplete = true;
+    record.apartSince = gap.weLack + gap.theyLack > 0 ? (record.apartSince ?? at) : undefined;
     if (isMatch) record.lastMatchAt = at;
     if (intake.invalid > 0) this.penalise(peerId, "invalid");
   }

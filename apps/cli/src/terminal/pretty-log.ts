@@ -22,7 +22,7 @@ export function prettyLogLine(json: string, hasColours: boolean): string {
   const parts = [
     paint("gray", new Date(time).toTimeString().slice(0, 8)),
     paint(LEVEL_COLOURS[level], level.toUpperCase().padEnd(5)),
-    msg,
+    printable(msg),
     ...Object.entries(fields).map(([name, value]) => paint("gray", `${name}=`) + showValue(value)),
   ];
   const stack = err === undefined ? [] : (err.stack ?? JSON.stringify(err)).split("\n");

@@ -6,7 +6,7 @@ import type { Monitor } from "../monitor/monitor.ts";
 export function addProbes(app: FastifyInstance, monitor: Monitor): void {
   function probe(path: string, failsIt: (problem: HubProblem) => boolean): void {
     app.get(path, (_, reply) => {
-      const problems = monitor.problems().filter(failsIt);
+      const problems = monitor.errors().filter(failsIt);
       const ok = problems.length === 0;
       return reply
         .code(ok ? 200 : 503)
@@ -16,7 +16,7 @@ export function addProbes(app: FastifyInstance, monitor: Monitor): void {
   }
   // A supervisor answers a failure with a restart, so only what a restart mends counts.
   probe("/healthz", ({ code }) => code === "needs_restart");
-  probe("/readyz", ({ isError }) => isError);
+  probe("/readyz", () => true);
 
   app.get("/metrics", async (_, reply) => reply.type(monitor.metrics.contentType).send(await monitor.renderMetrics()));
 }

@@ -1,5 +1,5 @@
 import type { HubGossip } from "@lyman/gossip";
-import type { Clock, HubProblem, HubStatus } from "@lyman/protocol";
+import type { Clock, HubProblem, HubStatus, PeerStatus } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { HubSync } from "@lyman/sync";
 import type { HubSettings } from "../config.ts";
@@ -29,16 +29,20 @@ export class Monitor {
     this.#parts = parts;
   }
 
-  /** Waits for nothing, so a probe gets its answer however busy the writer is. */
-  problems(): HubProblem[] {
-    return findProblems(this.#symptoms());
+  /** What keeps it from being ready. No peer can, so this waits for nothing, however busy the writer is. */
+  errors(): HubProblem[] {
+    return findProblems(this.#symptoms([])).filter(({ isError }) => isError);
   }
 
   async status(): Promise<HubStatus> {
-    const { settings, storage, activity, peerId } = this.#parts;
+    const { settings, storage, gossip, sync, activity, peerId } = this.#parts;
     const root = await storage.trie.root();
-    const symptoms = this.#symptoms();
-    const { now, startedAt, chains, disk, peers } = symptoms;
+    const peers = [...gossip.reachablePeers()].map(([id, address]) => {
+      const { appVersion: version = "", count: announcedCount = 0 } = gossip.contactOf(id) ?? {};
+      return { ...sync.standing(id, { ourRoot: root, announcedCount }), peerId: id, address, version };
+    });
+    const symptoms = this.#symptoms(peers);
+    const { now, startedAt, chains, disk } = symptoms;
     const problems = findProblems(symptoms);
     return {
       version: VERSION,
@@ -64,18 +68,15 @@ export class Monitor {
     return this.metrics.render(await this.status(), this.#parts.activity);
   }
 
-  #symptoms(): Symptoms {
-    const { settings, storage, gossip, sync, chain, activity, clock } = this.#parts;
+  #symptoms(peers: PeerStatus[]): Symptoms {
+    const { settings, storage, chain, activity, clock } = this.#parts;
     return {
       now: clock(),
       startedAt: activity.startedAt,
       writes: storage.writeState,
       chains: chain.status(),
       disk: { databaseBytes: storage.approximateBytes(), ...storage.diskSpace() },
-      peers: [...gossip.reachablePeers()].map(([peerId, address]) => {
-        const { appVersion: version = "", count = 0 } = gossip.contactOf(peerId) ?? {};
-        return { ...sync.standing(peerId, count), peerId, address, version };
-      }),
+      peers,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),
     };
   }

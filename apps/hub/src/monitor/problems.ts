@@ -83,7 +83,7 @@ function peerProblems({ now, startedAt, peers, expectsPeers }: Symptoms): HubPro
     ),
     ...among(
       "peers_apart",
-      ({ state, matchedAt }) => state === "apart" && isLasting(matchedAt),
+      ({ state, apartSince }) => state === "apart" && isLasting(apartSince),
       "Sync leaves a gap to",
       "lyman peers says what is refused. Give every hub the same chains and fname server.",
     ),

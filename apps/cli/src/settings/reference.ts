@@ -1,0 +1,72 @@
+// docs/settings.md, from the schema. A test fails if the page is stale.
+import { usageOf } from "./flags.ts";
+import { ALL_KEYS, flagOf, GROUPS, type Key, SETTINGS, type Setting, showValue, variableOf } from "./schema.ts";
+import { longFlagIn, WITHOUT_EFFECT } from "./without-effect.ts";
+
+const INTRODUCTION = `# Settings
+
+<!-- Written from apps/cli/src/settings/. After a change there, run: npm test -- settings -u -->
+
+A setting is a flag, a variable and a key of a file: \`--rpc-port\`, \`LYMAN_RPC_PORT\` and \`rpcPort\`. A flag overrules a
+variable, and that the file. \`lyman config\` takes the flags of \`lyman start\`, and shows each value and where it comes from.
+
+\`\`\`toml
+# hub.toml, for lyman start -c hub.toml
+dataDir = "/var/lib/lyman"
+network = "testnet"
+ip = "0.0.0.0"
+l2RpcUrl = ["https://op.example/KEY", "https://fallback.example/KEY"]
+bootstrap = ["/dns4/hub.example/tcp/2282"]
+\`\`\`
+
+- The file's name ends in \`.toml\`, \`.json\` or \`.js\`. JSON may have comments. A \`.js\` file is run, and says
+  \`export const Config = { … }\`, as Hubble's does. What it leaves out has its default.
+- It has no sections, and at most 1 MiB. \`rpc-port\` and \`rpc_port\` are \`rpcPort\` too. Paths start from the working directory.
+- It may be UTF-8 or UTF-16, with a byte-order mark or without, and with any line ends.
+- A list is an array in a file, and has commas in a variable. An empty text counts as unset.
+- A switch is \`true\` or \`false\` in both. \`--no-admin-server-enabled\` and the like overrule one that is on.
+- An unknown flag or key stops the start, and so does a \`LYMAN_\` variable that is within two letters of a right one.
+- Other users of the machine can see flags, so put passwords and RPC keys in a variable or a file. Logs and errors show
+  only an RPC's host, and the status page not even that.`;
+
+const code = (text: unknown): string => `\`${text}\``;
+
+function table(heading: string[], rows: string[][]): string {
+  return [heading, heading.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+}
+
+function rowOf([key, setting]: [string, Setting]): string[] {
+  const { about, notIn = [] } = setting;
+  const name = notIn.includes("flags") ? variableOf(key) : usageOf(key, setting);
+  const limits = notIn.length > 0 ? ` (not in ${notIn.join(" or ")})` : "";
+  const byDefault = setting.default === undefined ? "" : code(showValue(setting, setting.default));
+  return [code(name), byDefault, about.replace(/(?<!\w)(--?[a-z][\w-]*|\/p2p\/<id>)/g, code) + limits];
+}
+
+function otherNamesOf(key: Key): string[][] {
+  const { formerFlags = [], hubbleVariable, notIn } = SETTINGS[key];
+  const names = [...formerFlags, ...(hubbleVariable ? [hubbleVariable] : [])];
+  return names.length > 0
+    ? [[names.map(code).join(", "), code(notIn?.includes("flags") ? variableOf(key) : flagOf(key))]]
+    : [];
+}
+
+export function referencePage(): string {
+  const groups = Object.entries(GROUPS).map(
+    ([heading, settings]) =>
+      `## ${heading}\n\n${table(["Setting", "Default", "Meaning"], Object.entries(settings).map(rowOf))}`,
+  );
+  const withoutEffect = WITHOUT_EFFECT.map(({ reason, flags = [], keys = [], variables = [] }) => [
+    [...flags.map(longFlagIn), ...keys, ...variables].map(code).join(", "),
+    reason,
+  ]);
+  return `${[
+    INTRODUCTION,
+    ...groups,
+    "## Hubble's other names",
+    table(["Hubble's", "Stands for"], ALL_KEYS.flatMap(otherNamesOf)),
+    "## Hubble's settings that have no effect",
+    "Each is taken, with a line in the log.",
+    table(["Setting", "Why"], withoutEffect),
+  ].join("\n\n")}\n`;
+}

@@ -1,0 +1,101 @@
+// What programs may rely on. A line of pinned.txt is never removed or changed, and whatever is new gets one.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { adminService, hubService } from "@lyman/protocol";
+import { expect, test } from "vitest";
+import { createProgram } from "../../apps/cli/src/program.ts";
+import { ALL_KEYS, SETTINGS } from "../../apps/cli/src/settings/schema.ts";
+import { variablesOf } from "../../apps/cli/src/settings/variables.ts";
+import manifest from "../../package.json" with { type: "json" };
+import { sandbox } from "../support/fixtures.ts";
+
+const PINNED = readFileSync(join(import.meta.dirname, "pinned.txt"), "utf8")
+  .trim()
+  .split(/\r?\n/);
+
+function expectPinned(kinds, present) {
+  const pinned = PINNED.filter((line) => kinds.includes(line.split(" ")[0]));
+  expect(
+    pinned.filter((line) => !present.includes(line)),
+    "gone, which breaks programs",
+  ).toEqual([]);
+  expect(
+    present.filter((line) => !pinned.includes(line)),
+    "new: add these to pinned.txt",
+  ).toEqual([]);
+}
+
+test("exports", async () => {
+  const modules = Object.keys(manifest.exports)
+    .filter((path) => !path.endsWith(".json"))
+    .map((path) => join("lyman", path));
+  const namesOf = async (name) => Object.keys(await import(name)).map((exported) => `export ${name} ${exported}`);
+  expectPinned(["export"], (await Promise.all(modules.map(namesOf))).flat());
+});
+
+function linesOf(command, path) {
+  const takes = ({ required, optional, variadic }) =>
+    `${required ? " <>" : optional ? " []" : ""}${variadic ? "..." : ""}`;
+  const flags = command.options.flatMap((option) =>
+    [option.short, option.long].filter(Boolean).map((flag) => flag + takes(option)),
+  );
+  const places = command.registeredArguments.map(
+    ({ required }, index) => `argument-${index + 1} ${required ? "<>" : "[]"}`,
+  );
+  return [
+    ...["", ...places, ...flags].map((word) => `command ${path} ${word}`.trim()),
+    ...command.commands.flatMap((child) => linesOf(child, `${path} ${child.name()}`)),
+  ];
+}
+
+test("commands, flags and settings", () => {
+  const lines = linesOf(createProgram(), "lyman");
+  // These two take all the flags of start, which need be listed only once.
+  const isOfStart = (line) =>
+    /^command lyman (config|doctor) -/.test(line) && lines.includes(line.replace(/config|doctor/, "start"));
+  const keys = ALL_KEYS.filter((key) => !SETTINGS[key].notIn?.includes("files")).map((key) => `key ${key}`);
+  const variables = ALL_KEYS.flatMap(variablesOf).map((name) => `variable ${name}`);
+  expectPinned(["command", "key", "variable"], [...lines.filter((line) => !isOfStart(line)), ...keys, ...variables]);
+});
+
+test("every command in the help has an example", () => {
+  const leavesOf = (command) => {
+    const children = command
+      .createHelp()
+      .visibleCommands(command)
+      .filter((child) => child.name() !== "help");
+    return children.length > 0 ? children.flatMap(leavesOf) : [command];
+  };
+  for (const command of leavesOf(createProgram())) {
+    let help = "";
+    command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
+    expect(help).toMatch(new RegExp(`^Example.*:\\n.*lyman (\\w+ )?${command.name()}`, "m"));
+  }
+});
+
+test("routes, calls and metrics", async () => {
+  const { http } = await sandbox().startHub("hub");
+  const { paths } = await (await fetch(`${http}/v1/openapi.json`)).json();
+  const routes = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, { parameters = [] }]) => [
+      `route ${method.toUpperCase()} ${path}`,
+      parameters,
+    ]),
+  );
+  const withParameters = routes.flatMap(([route, parameters]) => [
+    route,
+    ...parameters.map(({ name, required }) => `${route} ${name}${required ? "!" : ""}`),
+  ]);
+  const calls = [hubService, adminService].flatMap((service) =>
+    Object.values(service).map(({ path }) => `call ${path}`),
+  );
+  const metrics = (await (await fetch(`${http}/metrics`)).text())
+    .match(/(?<=^# TYPE ).*/gm)
+    .map((metric) => `metric ${metric}`);
+  expectPinned(["route", "call", "metric"], [...withParameters, ...calls, ...metrics]);
+
+  // The OpenAPI document lists only the API.
+  for (const [, path] of PINNED.filter((line) => line.startsWith("page ")).map((line) => line.split(" "))) {
+    expect((await fetch(http + path)).status, path).toBe(200);
+  }
+});
