@@ -10,6 +10,7 @@ export function hubLogger({ logLevel, logFormat }: Settings): Logger {
   const isPretty = logFormat === "auto" ? stdout.isTTY : logFormat === "pretty";
   const hasColours = !!stdout.isTTY && stdout.hasColors();
   return createLogger(logLevel, {
-    write: (line) => writeAboveStatusLine(stdout, isPretty ? prettyLogLine(line, hasColours) : line),
+    write: (line) =>
+      writeAboveStatusLine(stdout, isPretty ? prettyLogLine(line, hasColours, stdout.columns || undefined) : line),
   });
 }

@@ -12,15 +12,25 @@ const MAX_FILE_BYTES = 1024 * 1024;
 
 type Entries = [name: string, value: unknown][];
 
+/** What word processors and web pages slip in is hard to see. */
+const LOOK_ALIKES: readonly [RegExp, string][] = [
+  [/[\u2018\u2019\u201c\u201d]/, "it has curly quotes"],
+  [/[\u00a0\u200b\u3000]/, "it has a space that is no plain one"],
+  [/"[^"]*\\/, "in double quotes, a backslash must be doubled"],
+];
+
+function faultIn(text: string, line: number, format: string, reason: string): Error {
+  const hint = LOOK_ALIKES.find(([pattern]) => pattern.test(text.split("\n")[line - 1] ?? ""))?.[1];
+  return new Error(`line ${line} is not ${format} (${hint ?? reason})`);
+}
+
 function readToml(text: string): Entries {
   try {
     return Object.entries(toml.parse(text));
   } catch (error) {
     if (!(error instanceof toml.TomlError)) throw error;
-    const reason = error.message.split("\n")[0]?.replace("Invalid TOML document: ", "");
-    throw new Error(
-      `line ${error.line} is not TOML (${reason}). Text needs straight quotes; single ones keep backslashes`,
-    );
+    const [reason = ""] = error.message.replace("Invalid TOML document: ", "").split("\n");
+    throw faultIn(text, error.line, "TOML", reason === "invalid value" ? "text needs quotes" : reason);
   }
 }
 
@@ -32,7 +42,7 @@ function readJson(text: string): Entries {
     const reason = printParseErrorCode(error)
       .replace(/\B[A-Z]/g, " $&")
       .toLowerCase();
-    throw new Error(`line ${text.slice(0, offset).split("\n").length} is not JSON (${reason})`);
+    throw faultIn(text, text.slice(0, offset).split("\n").length, "JSON", reason);
   }
   if (root && root.type !== "object") throw new Error("it must hold one object");
   return (root?.children ?? []).map(({ children = [] }) => children.map(getNodeValue) as Entries[number]);
@@ -47,8 +57,27 @@ async function runScript(text: string, path: string): Promise<Record<string, unk
   return { default: module.exports, ...module.exports };
 }
 
+/** A module's syntax error has no place. Without its imports and exports it is a script, whose error has one. */
+function explainScriptError(error: unknown, text: string): unknown {
+  if (error instanceof ReferenceError) return new Error("it uses a name that it does not define; text needs quotes");
+  if (!(error instanceof SyntaxError)) return error;
+  try {
+    compileFunction(text.replace(/^[ \t]*(import\s.*|export( default)?)/gm, ""), [], { filename: "line" });
+    return error;
+  } catch (located) {
+    return faultIn(
+      text,
+      Number(/^line:(\d+)/.exec((located as Error).stack ?? "")?.[1]),
+      "JavaScript",
+      "a syntax error",
+    );
+  }
+}
+
 async function readScript(text: string, path: string): Promise<Entries> {
-  const exported = await runScript(text, resolve(path));
+  const exported = await runScript(text, resolve(path)).catch((error) =>
+    Promise.reject(explainScriptError(error, text)),
+  );
   const config = exported.Config ?? exported.default;
   const entries = typeof config === "object" ? Object.entries(config ?? {}) : [];
   if (entries.length === 0 && !exported.Config) throw new Error("it must say export const Config = { … }");
@@ -69,5 +98,8 @@ export async function readEntries(path: string): Promise<Entries> {
   if (stats.size > MAX_FILE_BYTES) throw new Error("it is over the limit of 1 MiB");
   const read = READERS[extname(path).toLowerCase()];
   if (!read) throw new Error("its name must end in .toml, .json or .js");
-  return read(decodeText(readFileSync(path)), path);
+  const text = decodeText(readFileSync(path));
+  // A file that lost its contents would start a hub without its guards.
+  if (text.trim() === "") throw new Error("it is empty");
+  return read(text, path);
 }

@@ -166,7 +166,11 @@ test.each([
   ["json", '{"rpcPort": 1, "rpc-port": 2}', /rpc-port in \d+.json is given twice/],
   ["json", "[]", /must hold one object/],
   ["js", 'export const config = { rpcAuth: "ann:hunter2" }', /must say export const Config/],
-  ["js", 'export const Config = { rpcAuth: "ann:hunter2"', /cannot read the settings in \d+.js/],
+  ["js", 'export const Config = { rpcAuth: "ann:hunter2"', /line 1 is not JavaScript/],
+  ["js", "export const Config = {\nrpcAuth: hunter2 }", /text needs quotes/],
+  ["js", "export const Config = {\nrpcAuth: “ann:hunter2” }", /line 2 is not JavaScript \(it has curly quotes\)/],
+  ["toml", 'dataDir = "C:\\hub"', /a backslash must be doubled/],
+  ["toml", "\n", /it is empty/],
   ["yaml", "", /must end in .toml, .json or .js/],
 ])("a bad %s file is named, without its secrets: case %#", async (extension, content, expected) => {
   const complaint = await complaintOf(["-c", file(extension, content)]);

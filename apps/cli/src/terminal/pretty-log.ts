@@ -1,8 +1,11 @@
 // A JSON log line, rewritten for a person.
-import { styleText } from "node:util";
+import { stripVTControlCharacters, styleText } from "node:util";
 import { printable } from "./format.ts";
 
 const LEVEL_COLOURS = { debug: "gray", info: "green", warn: "yellow", error: "red" } as const;
+
+/** As wide as the time and the level. */
+const INDENT = " ".repeat(15);
 
 interface LogLine {
   time: string;
@@ -15,16 +18,17 @@ function showValue(value: unknown): string {
   return printable(typeof value === "string" && /^[^\s"=]+$/.test(value) ? value : JSON.stringify(value));
 }
 
-export function prettyLogLine(json: string, hasColours: boolean): string {
+/** @param columns A line that is wider gets one for each of its fields. */
+export function prettyLogLine(json: string, hasColours: boolean, columns = Number.POSITIVE_INFINITY): string {
   const { time, level, msg, err, ...fields }: LogLine = JSON.parse(json);
   const paint = (format: Parameters<typeof styleText>[0], text: string): string =>
     hasColours ? styleText(format, text, { validateStream: false }) : text;
+  const clock = paint("gray", new Date(time).toTimeString().slice(0, 8));
   const parts = [
-    paint("gray", new Date(time).toTimeString().slice(0, 8)),
-    paint(LEVEL_COLOURS[level], level.toUpperCase().padEnd(5)),
-    printable(msg),
+    `${clock} ${paint(LEVEL_COLOURS[level], level.toUpperCase().padEnd(5))} ${printable(msg)}`,
     ...Object.entries(fields).map(([name, value]) => paint("gray", `${name}=`) + showValue(value)),
   ];
-  const stack = err === undefined ? [] : (err.stack ?? JSON.stringify(err)).split("\n");
-  return [parts.join(" "), ...stack.map((line) => `    ${printable(line)}`), ""].join("\n");
+  const oneLine = parts.join(" ");
+  const stack = err === undefined ? [] : (err.stack ?? JSON.stringify(err)).split("\n").map(printable);
+  return `${[...(stripVTControlCharacters(oneLine).length > columns ? parts : [oneLine]), ...stack].join(`\n${INDENT}`)}\n`;
 }
