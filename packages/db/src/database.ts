@@ -4,8 +4,11 @@ import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
 import { type Binding, copyOut, type Families, loadBinding, openFamilies } from "./binding.ts";
-import { destroyDatabase, filesOf, takeLock } from "./files.ts";
+import { type HeldCheckpoint, makeCheckpoint } from "./checkpoints.ts";
+import { filesOf } from "./files.ts";
+import { destroyDatabase, takeLock } from "./lock.ts";
 import { shortageOfRoom } from "./room.ts";
+import { isMidSwap } from "./swap.ts";
 import { type Entry, QUEUE_TABLE, type Range, type Reader, type Transaction } from "./types.ts";
 
 type Handle = Rocks.RocksDatabase | Rocks.Transaction;
@@ -128,7 +131,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   }
 
   static exists(path: string): boolean {
-    return existsSync(join(path, "CURRENT"));
+    return existsSync(join(path, "CURRENT")) || isMidSwap(path);
   }
 
   static destroy = destroyDatabase;
@@ -210,6 +213,10 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     } catch (cause) {
       throw new SetupError(`cannot compact the database in ${this.#path}: ${messageOf(cause)}`, { cause });
     }
+  }
+
+  checkpoint(): Promise<HeldCheckpoint> {
+    return makeCheckpoint(this.handle, this.#path);
   }
 
   close(): void {

@@ -1,8 +1,11 @@
+export type { HeldCheckpoint } from "./checkpoints.ts";
 export { Database, type DatabaseTransaction, type OpenOptions } from "./database.ts";
-export { filesOf } from "./files.ts";
+export { dataFilesIn, filesOf, isDataFile, syncFolder } from "./files.ts";
 export { Journal } from "./journal.ts";
+export { withLockedFolder } from "./lock.ts";
 export { Overlay } from "./overlay.ts";
 export { type DiskSpace, diskSpace } from "./room.ts";
+export { swapFiles } from "./swap.ts";
 export type { Comparison, Entry, Range, Reader, Transaction } from "./types.ts";
 export { QUEUE_TABLE } from "./types.ts";
 export { readStretch, visitTable, walkTable } from "./walk.ts";

@@ -4,6 +4,9 @@ export const MAX_FID = 2 ** 32 - 1;
 /** Messages in one bulk submission or gossip bundle. */
 export const MAX_BATCH_MESSAGES = 256;
 
+/** Ranges of fids in one request. */
+export const MAX_FID_RANGES = 10_000;
+
 /** Ids in one sync request or reply. */
 export const MAX_SYNC_IDS = 1024;
 

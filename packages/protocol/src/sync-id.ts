@@ -63,6 +63,11 @@ export function messageSyncId({ data, hash }: Pick<SignedMessage, "data" | "hash
   return joinBytes(timePrefix(data.timestamp), MESSAGE_KIND, uint32(data.fid), setIdOf(data.type), hash);
 }
 
+/** A message's id, without the hash at its end. */
+export function messageIdPrefix(timestamp: number, fid: number, set: SetId): Buffer {
+  return joinBytes(timePrefix(timestamp), MESSAGE_KIND, uint32(fid), set);
+}
+
 export function fnameSyncId({ timestamp, fid, name }: UserNameProof): Buffer {
   const padded = Buffer.concat([name], FNAME_PADDED_BYTES);
   return joinBytes(timePrefix(unixToFarcasterTime(timestamp)), FNAME_KIND, uint32(fid), padded);

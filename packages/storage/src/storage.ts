@@ -1,4 +1,12 @@
-import { Database, type DiskSpace, diskSpace, type Transaction, Writer, type WriteState } from "@lyman/db";
+import {
+  Database,
+  type DiskSpace,
+  diskSpace,
+  type HeldCheckpoint,
+  type Transaction,
+  Writer,
+  type WriteState,
+} from "@lyman/db";
 import type {
   Clock,
   FarcasterNetwork,
@@ -176,6 +184,10 @@ export class Storage {
 
   approximateBytes(): number {
     return this.#db.approximateBytes();
+  }
+
+  checkpoint(): Promise<HeldCheckpoint> {
+    return this.#db.checkpoint();
   }
 
   diskSpace(): DiskSpace {

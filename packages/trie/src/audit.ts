@@ -28,6 +28,11 @@ export class TrieAudit {
     this.#settled = this.#settleInMemory();
   }
 
+  /** As the records state it. */
+  root(): Summary {
+    return this.#view.node(this.#settled, EMPTY) ?? NOTHING;
+  }
+
   /**
    * Holds each record against those beneath it.
    * @param onId Is shown every id that can be reached from the root.

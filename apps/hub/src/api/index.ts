@@ -10,6 +10,7 @@ import { reconcileHandlers } from "./reconcile.ts";
 import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";
+import { transferHandlers } from "./transfer.ts";
 import { trieHandlers } from "./trie.ts";
 
 export function hubHandlers(parts: HubParts): HubHandlers {
@@ -25,6 +26,7 @@ export function hubHandlers(parts: HubParts): HubHandlers {
     ...peerHandlers(gossip, sync, guards),
     ...reconcileHandlers(gossip, sync),
     ...nameHandlers(storage),
+    ...transferHandlers(parts),
   };
   return { ...handlers, ...streamHandlers(handlers) };
 }

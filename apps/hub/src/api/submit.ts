@@ -14,6 +14,12 @@ function bytesOf(outcome: Outcome): Buffer {
   return outcome.bytes;
 }
 
+export function checkBatchSize(messages: readonly Buffer[]): void {
+  if (messages.length > MAX_BATCH_MESSAGES) {
+    throw invalid(`the request has ${messages.length} messages; the limit is ${MAX_BATCH_MESSAGES}`);
+  }
+}
+
 export function submitHandlers(ingest: Ingest, guards: Guards): HandlersLike<`submit${string}` | "validateMessage"> {
   return {
     async submitMessage(message, caller) {
@@ -23,9 +29,7 @@ export function submitHandlers(ingest: Ingest, guards: Guards): HandlersLike<`su
 
     async submitBulkMessages({ messages }, caller) {
       guards.admitSubmission(caller);
-      if (messages.length > MAX_BATCH_MESSAGES) {
-        throw invalid(`the request has ${messages.length} messages; the limit is ${MAX_BATCH_MESSAGES}`);
-      }
+      checkBatchSize(messages);
       const outcomes = await ingest.fromClient(messages);
       return { messages: messages.map((submitted, index) => bulkResult(outcomes[index] as Outcome, submitted)) };
     },

@@ -47,6 +47,18 @@ export class Guards {
     return this.#owner.accept(authorization);
   }
 
+  admitOwner(caller: Caller): void {
+    if (!this.isOwner(caller))
+      throw new HubError("unauthorized", "this call is for those who can read the hub's files");
+  }
+
+  /** An import is free of the limits on clients, so even a hub that takes anyone's submissions must know the caller. */
+  admitImporter(caller: Caller): void {
+    if (this.#isUser(caller)) return;
+    this.authenticate(caller);
+    throw new HubError("unauthorized", "this call is for the hub's owner, and for the users of its --rpc-auth");
+  }
+
   admitSubmission(caller: Caller): void {
     const refusal = isOurOwn(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
     if (refusal) throw refusal;

@@ -27,18 +27,24 @@ const ALIASES: Readonly<Record<string, Record<string, string>>> = {
   ".DbStats": { numFidEvents: "numFidRegistrations" },
 };
 
-function namesOf(typeName: string, { jsonName }: FieldSchema): string[] {
+export function namesOf(typeName: string, { jsonName }: FieldSchema): string[] {
   const alias = ALIASES[typeName]?.[jsonName];
   return alias ? [jsonName, alias] : [jsonName];
 }
 
-const isRepeated = (field: FieldSchema): boolean => field.label === "LABEL_REPEATED";
+export const isRepeated = (field: FieldSchema): boolean => field.label === "LABEL_REPEATED";
+
+export function bytesFormatOf(field: FieldSchema, protocol: unknown): "base64" | "base58" | "hex" | "text" {
+  const format = BYTES_FORMATS[field.jsonName] ?? "base64";
+  if (format !== "hex or base58") return format;
+  return protocol === Protocol.SOLANA ? "base58" : "hex";
+}
 
 function bytesToJson(bytes: Buffer, field: FieldSchema, parent: Json): string {
-  const format = BYTES_FORMATS[field.jsonName];
-  if (!format || bytes.length === 0) return bytes.toString("base64");
+  const format = bytesFormatOf(field, parent.protocol);
+  if (format === "base64" || bytes.length === 0) return bytes.toString("base64");
   if (format === "text") return bytes.toString();
-  return format === "hex or base58" && parent.protocol === Protocol.SOLANA ? base58.encode(bytes) : toHex(bytes);
+  return format === "base58" ? base58.encode(bytes) : toHex(bytes);
 }
 
 function valueToJson(value: unknown, field: FieldSchema, parent: Json): unknown {

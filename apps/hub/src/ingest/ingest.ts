@@ -1,11 +1,11 @@
 import {
   type Clock,
   catchRefusal,
+  enabledFids,
   type FarcasterNetwork,
   type FnameTransfer,
   Forgery,
   HubError,
-  keyBodyOf,
   type Logger,
   MAX_BATCH_MESSAGES,
   messageOf,
@@ -31,7 +31,7 @@ import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
 /** "waiting" is a second try, for a peer's message that came before its key, rent or name. */
-export const SOURCES = ["client", "gossip", "sync", "waiting"] as const;
+export const SOURCES = ["client", "gossip", "sync", "import", "waiting"] as const;
 export type Source = (typeof SOURCES)[number];
 
 export interface IngestOptions {
@@ -56,12 +56,6 @@ function isSound(outcome: Outcome): boolean {
   return isAccepted(outcome) || /\.(duplicate|conflict|prunable)$/.test(outcome.errCode);
 }
 
-/** The fid whose waiting messages this one may let in. */
-function enabledFid({ data }: SignedMessage): number[] {
-  if (data.lendStorageBody) return [data.lendStorageBody.toFid];
-  return keyBodyOf(data) || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];
-}
-
 function placesWhere(
   outcomes: readonly Outcome[],
   isWanted: (message: SignedMessage) => boolean = () => true,
@@ -73,7 +67,7 @@ function placesWhere(
   return places;
 }
 
-/** Clients, gossip and sync all get the same rules: decode, cheap checks, verify, merge. */
+/** Clients, gossip, sync and imports all get the same rules: decode, cheap checks, verify, merge. */
 export class Ingest {
   readonly outside: OutsideChecks;
   readonly #options: IngestOptions;
@@ -138,6 +132,15 @@ export class Ingest {
     return this.#fromPeer("sync", batch);
   }
 
+  /** History, so under the rules of sync. But it keeps its order, and no refusal is undone later by a second try. */
+  fromImport(batch: readonly Buffer[]): Promise<Outcome[]> {
+    return this.#door.admit(batch, async (opened) => {
+      const outcomes = await this.#runStages(this.#merge({}), opened, placesWhere(opened));
+      this.#options.onOutcomes?.("import", outcomes);
+      return outcomes;
+    });
+  }
+
   /** All but storage and conflicts. The messages are not stored. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
     const { storage } = this.#options;
@@ -195,7 +198,7 @@ export class Ingest {
         ...options,
         chargeRestatement: this.#chargeRestatement,
       });
-      const fids = messages.flatMap((message, index) => (refusals[index] ? [] : enabledFid(message)));
+      const fids = messages.flatMap((message, index) => (refusals[index] ? [] : enabledFids(message)));
       // In a moment, when this batch's own early messages are in the room too.
       if (fids.length > 0) setImmediate(() => void this.#retry(fids));
       return refusals;

@@ -1,5 +1,14 @@
 import type { Range, Reader } from "@lyman/db";
-import { invalidParam, parseMessageSyncId, type ReactionType, SetId, type UserDataType, uint32 } from "@lyman/protocol";
+import {
+  type ExportPage,
+  type ExportRequest,
+  invalidParam,
+  parseMessageSyncId,
+  type ReactionType,
+  SetId,
+  type UserDataType,
+  uint32,
+} from "@lyman/protocol";
 import { checkFid, checkTargetFid } from "../check-fid.ts";
 import { type Page, type PageOptions, readPage } from "../paging.ts";
 import { castKey, castsByMention, castsByParent } from "../sets/casts.ts";
@@ -9,6 +18,7 @@ import { reactionFacet, reactionKey, reactionsByTarget } from "../sets/reactions
 import { checkHash, type Target } from "../sets/target.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import { verificationKey } from "../sets/verifications.ts";
+import { readExportPage } from "./export.ts";
 import { MessageLookup } from "./lookup.ts";
 import {
   decodeRank,
@@ -128,6 +138,11 @@ export class MessageQueries {
   bySyncId(id: Buffer): Buffer | undefined {
     const location = parseMessageSyncId(id);
     return location && this.#stored.bytes(location.fid, location.set, positionOf(location.timestamp, location.hash));
+  }
+
+  /** Adds and removes of every set. */
+  exportPage(request: ExportRequest): ExportPage {
+    return readExportPage(this.#db, request);
   }
 
   #indexed(set: SetId, index: Buffer, options: PageOptions, facet?: Buffer): Page {

@@ -1,0 +1,37 @@
+import { once } from "node:events";
+import { isAccepted } from "../ingest/door.ts";
+import type { HandlersLike } from "./handlers.ts";
+import type { HubParts } from "./parts.ts";
+import { checkBatchSize } from "./submit.ts";
+
+/** The calls behind `lyman export`, `import` and `backup`. */
+export function transferHandlers({
+  storage,
+  ingest,
+  guards,
+}: HubParts): HandlersLike<"exportMessages" | "importMessages" | "holdCheckpoint"> {
+  return {
+    exportMessages: (request) => storage.messages.exportPage(request),
+
+    async importMessages({ messages }, caller) {
+      guards.admitImporter(caller);
+      checkBatchSize(messages);
+      const outcomes = await ingest.fromImport(messages);
+      const refusals = outcomes.flatMap((outcome, index) =>
+        isAccepted(outcome) ? [] : { index, errCode: outcome.errCode, reason: outcome.message },
+      );
+      return { refusals };
+    },
+
+    async *holdCheckpoint(_, caller) {
+      guards.admitOwner(caller);
+      const { release, ...checkpoint } = await storage.checkpoint();
+      try {
+        yield checkpoint;
+        if (!caller.signal.aborted) await once(caller.signal, "abort");
+      } finally {
+        release();
+      }
+    },
+  };
+}

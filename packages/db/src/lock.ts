@@ -1,0 +1,52 @@
+// The lock on a database's folder, and work on the files under it.
+import { join } from "node:path";
+import { messageOf, SetupError } from "@lyman/protocol";
+import { type Binding, loadBinding } from "./binding.ts";
+import { clearCheckpoints } from "./checkpoints.ts";
+import { deleteFiles, filesOf } from "./files.ts";
+import { isMidSwap, settleSwap } from "./swap.ts";
+
+/**
+ * RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.
+ * Whoever gets this one first tidies up after a holder that was killed, and so never sees half a swap.
+ */
+export function takeLock(binding: Binding, path: string): () => void {
+  const lock = binding.tryFileLock(join(path, "lyman.lock"));
+  if (!lock) throw new Error("it is locked by a hub that is already running");
+  const release = (): void => binding.fileLockRelease(lock);
+  try {
+    clearCheckpoints(path);
+    settleSwap(path);
+  } catch (error) {
+    release();
+    throw error;
+  }
+  return release;
+}
+
+/** Keeps hubs off a folder, which must exist, without opening its database. */
+export async function withLockedFolder<T>(path: string, work: () => Promise<T>): Promise<T> {
+  const binding = await loadBinding();
+  let release: () => void;
+  try {
+    release = takeLock(binding, path);
+  } catch (cause) {
+    throw new SetupError(`cannot use the database in ${path}: ${messageOf(cause)}`, { cause });
+  }
+  return work().finally(release);
+}
+
+/** Deletes a database that nobody is using. Other files in its folder stay. */
+export async function destroyDatabase(path: string): Promise<void> {
+  if (filesOf(path).length === 0 && !isMidSwap(path)) return;
+  const binding = await loadBinding();
+  let release = (): void => {};
+  try {
+    release = takeLock(binding, path);
+    deleteFiles(path);
+  } catch (cause) {
+    throw new SetupError(`cannot delete the database in ${path}: ${messageOf(cause)}`, { cause });
+  } finally {
+    release();
+  }
+}

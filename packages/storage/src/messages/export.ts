@@ -1,0 +1,121 @@
+// Every stored message, page by page, in an order in which another hub takes them all.
+import type { Reader } from "@lyman/db";
+import {
+  EMPTY,
+  type ExportPage,
+  type ExportRequest,
+  type FidRange,
+  invalidParam,
+  isSelfRemoval,
+  joinBytes,
+  MAX_FID,
+  MAX_FID_RANGES,
+  reopenMessage,
+  SetId,
+  uint32,
+} from "@lyman/protocol";
+import { readPage } from "../paging.ts";
+import { Table } from "../tables.ts";
+import { messageInRecord, messageKey } from "./rows.ts";
+
+// Small, so that a page does not hold the event loop for long.
+const MAX_PAGE_MESSAGES = 1024;
+const MAX_PAGE_BYTES = 1024 * 1024;
+const MAX_STEPS_PER_PAGE = 256;
+
+interface Step {
+  set: SetId;
+  takes?(message: Buffer): boolean;
+}
+
+const removesItself = (message: Buffer): boolean => isSelfRemoval(reopenMessage(message).data);
+
+/** A pass takes each fid through its steps. Loans need one ahead of the rest, as the borrower may have the lower fid. */
+const PASSES: readonly (readonly Step[])[] = [
+  [
+    { set: SetId.Keys, takes: (message) => !removesItself(message) },
+    // Its date may be before that of the key's add.
+    { set: SetId.Keys, takes: removesItself },
+    { set: SetId.Loans },
+  ],
+  [
+    { set: SetId.Verifications },
+    { set: SetId.UsernameProofs },
+    { set: SetId.UserData },
+    { set: SetId.Casts },
+    { set: SetId.LinkCompactStates },
+    { set: SetId.Links },
+    { set: SetId.Reactions },
+  ],
+];
+
+interface Place {
+  pass: number;
+  fid: number;
+  step: number;
+  /** The position of the step's last message that was served. */
+  after: Buffer;
+}
+
+function parseToken(token: Buffer): Place {
+  const [pass = 0, step = 0] = token;
+  if (token.length < 6 || !PASSES[pass]?.[step]) throw invalidParam("the page token is not one that this hub gave out");
+  return { pass, step, fid: token.readUInt32BE(2), after: token.subarray(6) };
+}
+
+function checkRanges(ranges: readonly FidRange[]): readonly FidRange[] {
+  if (ranges.length > MAX_FID_RANGES) throw invalidParam(`there are over ${MAX_FID_RANGES} ranges of fids`);
+  if (ranges.some(({ first, last }, index) => first > last || first <= (ranges[index - 1]?.last ?? -1)))
+    throw invalidParam("the ranges of fids must ascend, and must not overlap");
+  return ranges.length > 0 ? ranges : [{ first: 0, last: MAX_FID }];
+}
+
+function fidOfFirstMessage(reader: Reader, bounds: { from?: Buffer; reverse?: boolean }): number | undefined {
+  const [key] = reader.keys({ prefix: joinBytes(Table.Messages), limit: 1, ...bounds });
+  return key?.readUInt32BE(1);
+}
+
+/** The first step of the next fid that is wanted and may have messages. */
+function startOfFid(reader: Reader, ranges: readonly FidRange[], pass: number, from: number): Place | undefined {
+  if (pass === PASSES.length) return undefined;
+  const stored = from > MAX_FID ? undefined : fidOfFirstMessage(reader, { from: uint32(from) });
+  const range = stored === undefined ? undefined : ranges.find(({ last }) => last >= stored);
+  if (!range) return startOfFid(reader, ranges, pass + 1, 0);
+  return { pass, fid: Math.max(range.first, stored ?? 0), step: 0, after: EMPTY };
+}
+
+/** As if all fids had equally many messages, and the first pass none. */
+function shareBefore(reader: Reader, ranges: readonly FidRange[], { pass, fid }: Place): number {
+  const fidsBelow = (end: number): number =>
+    ranges.reduce((sum, { first, last }) => sum + Math.max(0, Math.min(last + 1, end) - first), 0);
+  const highest = Math.max(fid, fidOfFirstMessage(reader, { reverse: true }) ?? 0);
+  return pass === 0 ? 0 : fidsBelow(fid) / (fidsBelow(highest + 1) || 1);
+}
+
+export function readExportPage(reader: Reader, { fids, pageToken }: ExportRequest): ExportPage {
+  const ranges = checkRanges(fids);
+  const messages: Buffer[] = [];
+  let bytesLeft = MAX_PAGE_BYTES;
+  let place = pageToken?.length ? parseToken(pageToken) : startOfFid(reader, ranges, 0, 0);
+
+  for (let taken = 0; place && taken < MAX_STEPS_PER_PAGE && bytesLeft > 0; taken++) {
+    const { pass, fid, step, after }: Place = place;
+    const steps = PASSES[pass] as readonly Step[];
+    const { set, takes } = steps[step] as Step;
+    const options = { pageToken: after, pageSize: MAX_PAGE_MESSAGES - messages.length, maxBytes: bytesLeft };
+    const { items, nextPageToken } = readPage(reader, { prefix: messageKey(fid, set) }, options, ({ value }) => {
+      const message = messageInRecord(value);
+      return !takes || takes(message) ? message : undefined;
+    });
+    messages.push(...items);
+    for (const item of items) bytesLeft -= item.length;
+    if (nextPageToken) {
+      place = { pass, fid, step, after: nextPageToken };
+      break;
+    }
+    place = steps[step + 1] ? { pass, fid, step: step + 1, after: EMPTY } : startOfFid(reader, ranges, pass, fid + 1);
+  }
+  if (!place) return { messages, shareDone: 1 };
+  const nextPageToken = joinBytes(place.pass, place.step, uint32(place.fid), place.after);
+  return { messages, nextPageToken, shareDone: shareBefore(reader, ranges, place) };
+}
