@@ -1,6 +1,8 @@
 // Things that last for one test.
 import * as sdk from "@farcaster/hub-nodejs";
+import { hubService } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
+import { connect } from "@lyman/sdk";
 import * as oldSdk from "hub-nodejs-0.13";
 import { expect, onTestFinished } from "vitest";
 import { Sandbox } from "./lyman.ts";
@@ -18,6 +20,9 @@ export const sdkClient = (address, options = {}) => closing(sdk.getInsecureHubRp
 
 /** The SDK of Hubble's time, which has the sync calls and the root hash. */
 export const oldSdkClient = (address) => closing(oldSdk.getInsecureHubRpcClient(address));
+
+/** Our own, which has Lyman's calls too, and takes and gives messages as bytes. */
+export const rawClient = (address, options?) => closing(connect(hubService, address, options));
 
 export const adminClient = async (address) => closing(await oldSdk.getAdminRpcClient(address));
 

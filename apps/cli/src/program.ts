@@ -1,6 +1,7 @@
 // Only the shape of the command line lives here. Each command loads its own code, so that light ones start fast.
 import { VERSION } from "@lyman/hub/install";
 import { Command } from "commander";
+import { backupCommand } from "./commands/backup.ts";
 import { castCommand } from "./commands/cast.ts";
 import { configCommand } from "./commands/config.ts";
 import { consoleCommand } from "./commands/console.ts";
@@ -11,6 +12,7 @@ import { doctorCommand } from "./commands/doctor.ts";
 import { identityCommand } from "./commands/identity.ts";
 import { peersCommand } from "./commands/peers.ts";
 import { replacedCommands } from "./commands/replaced.ts";
+import { restoreCommand } from "./commands/restore.ts";
 import { startCommand } from "./commands/start.ts";
 import { statusCommand } from "./commands/status.ts";
 import { syncCommand } from "./commands/sync.ts";
@@ -20,7 +22,7 @@ const COMMANDS = {
   "A local network": [devCommand, castCommand],
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
-  "A hub's data": [dbCommand, dbresetCommand],
+  "A hub's data": [backupCommand, restoreCommand, dbCommand, dbresetCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */

@@ -1,0 +1,76 @@
+import { existsSync, mkdirSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { syncFolder } from "@lyman/db";
+import { DEFAULT_IDENTITY_FILE, readIdentity } from "@lyman/gossip/identity";
+import { VERSION } from "@lyman/hub/install";
+import { SetupError } from "@lyman/protocol";
+import { appearWhole } from "../files/appear-whole.ts";
+import { explainingFileErrors } from "../files/errors.ts";
+import type { Location } from "../locate.ts";
+import { checkRoom, checksumFiles, type FileJob, totalBytes } from "./checksums.ts";
+import { type HeldFiles, withHeldFiles } from "./hold-files.ts";
+import { BACKUP_LAYOUT, DATABASE_FOLDER, IDENTITY_FILE, type Manifest, writeManifest } from "./manifest.ts";
+import { summariseBackup } from "./summarise.ts";
+
+/** Gives the path to which the finished backup is renamed. */
+function checkDestination(dir: string): string {
+  if (!existsSync(dir)) return resolve(dir);
+  const path = realpathSync(dir);
+  if (!statSync(path).isDirectory() || readdirSync(path).length > 0)
+    throw new SetupError(`${dir} exists already, and a backup overwrites nothing: choose another name`);
+  if (path === process.cwd() || statSync(path).dev !== statSync(dirname(path)).dev)
+    throw new SetupError(
+      `a backup cannot take the place of ${dir}: name a directory inside it, such as ${join(dir, "hub")}`,
+    );
+  return path;
+}
+
+/** The data directory's, unless the running hub has been given another. */
+function findIdentity(
+  dataDir: string,
+  runningPeerId: string | undefined,
+): { path: string; peerId: string } | undefined {
+  const path = join(dataDir, DEFAULT_IDENTITY_FILE);
+  const peerId = existsSync(path) ? readIdentity(path).peerId : undefined;
+  return peerId && peerId === (runningPeerId ?? peerId) ? { path, peerId } : undefined;
+}
+
+export function takeBackup(location: Location, dir: string, { withIdentity = true } = {}): Promise<Manifest> {
+  async function fill(partial: string, held: HeldFiles): Promise<Manifest> {
+    const createdAt = new Date().toISOString();
+    const identity = withIdentity ? findIdentity(location.dataDir, held.peerId) : undefined;
+    const jobs: FileJob[] = held.files.map((file) => ({
+      name: `${DATABASE_FOLDER}/${file}`,
+      from: join(held.folder, file),
+      to: join(partial, DATABASE_FOLDER, file),
+    }));
+    if (identity)
+      jobs.push({ name: IDENTITY_FILE, from: identity.path, to: join(partial, IDENTITY_FILE), mode: 0o600 });
+    const total = totalBytes(jobs.map(({ from }) => ({ bytes: statSync(from).size })));
+    mkdirSync(join(partial, DATABASE_FOLDER), { recursive: true });
+    checkRoom(partial, total, dir);
+
+    const files = await checksumFiles("backing up", jobs, total);
+    // Read from the copy, so it is the root of what was copied, and shows that the copy opens.
+    const summary = await summariseBackup(partial, files);
+    const manifest = {
+      lymanBackup: BACKUP_LAYOUT,
+      lymanVersion: VERSION,
+      createdAt,
+      ...summary,
+      peerId: identity?.peerId,
+      files,
+    };
+    writeManifest(partial, manifest);
+    for (const folder of [join(partial, DATABASE_FOLDER), partial]) syncFolder(folder);
+    return manifest;
+  }
+
+  return explainingFileErrors(`back up to ${dir}`, async () => {
+    const path = checkDestination(dir);
+    return withHeldFiles(location, (held) => {
+      mkdirSync(dirname(path), { recursive: true });
+      return appearWhole(path, (partial) => fill(partial, held));
+    });
+  });
+}

@@ -1,0 +1,48 @@
+// A file or a directory is made under another name, and gets its own only when it is whole.
+import { readdirSync, renameSync, rmSync } from "node:fs";
+import { constants } from "node:os";
+import { basename, dirname, join } from "node:path";
+import { syncFolder } from "@lyman/db";
+import { showStatusLine } from "../terminal/status-line.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+const remove = (path: string): void => rmSync(path, { recursive: true, force: true, maxRetries: 2 });
+
+function isGone(pid: number): boolean {
+  try {
+    return pid === process.pid || !process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "ESRCH";
+  }
+}
+
+/** Those of commands that were killed outright. */
+function removeLeftovers(dir: string, prefix: string): void {
+  for (const name of readdirSync(dir)) {
+    const pid = name.startsWith(prefix) ? name.slice(prefix.length) : "";
+    if (/^\d+$/.test(pid) && isGone(Number(pid))) remove(join(dir, name));
+  }
+}
+
+/** @param make Creates and syncs what is to appear. It replaces a file or an empty directory at `path`. */
+export async function appearWhole<T>(path: string, make: (partial: string) => Promise<T>): Promise<T> {
+  const [dir, prefix] = [dirname(path), `.${basename(path)}.partial-`];
+  const partial = join(dir, prefix + process.pid);
+  function quit(signal: (typeof SIGNALS)[number]): void {
+    showStatusLine("");
+    remove(partial);
+    process.exit(128 + constants.signals[signal]);
+  }
+  removeLeftovers(dir, prefix);
+  for (const signal of SIGNALS) process.on(signal, quit);
+  try {
+    const result = await make(partial);
+    renameSync(partial, path);
+    syncFolder(dir);
+    return result;
+  } finally {
+    remove(partial);
+    for (const signal of SIGNALS) process.off(signal, quit);
+  }
+}
