@@ -1,10 +1,12 @@
 // Built with the published SDK alone, against a real chain.
 import * as sdk from "@farcaster/hub-nodejs";
-import { fromHex } from "@lyman/protocol";
+import { fromHex, openMessage } from "@lyman/protocol";
 import { startDevnet, tierRegistry } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
-import { hex, ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
+import { hubPages } from "../../apps/cli/src/transfer/pages.ts";
+import { hex, ok, oldSdkClient, outcome, rawClient, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
 import { startFnameServer } from "../support/fname-server.ts";
+import { startHubbleFront } from "../support/hubble-front.ts";
 import { startChain } from "../support/other-chains.ts";
 import { Wallet } from "../support/wallet.ts";
 
@@ -97,7 +99,7 @@ test("every type of message is taken, read back, and found on a hub that joins l
     ada.make(sdk.makeCastAdd, { text: "by a gasless key" }, { signer: app.signer }),
     resigned.message,
     ada.make(sdk.makeKeyRemove, removal),
-    ada.make(sdk.makeKeyRemove, resignation, { signer: resigned.signer }),
+    ada.make(sdk.makeKeyRemove, resignation, { signer: resigned.signer, timestamp: now() - 60 }),
     ada.make(sdk.makeCastAdd, { text: "é".repeat(512), type: sdk.CastType.LONG_CAST }),
     ada.make(sdk.makeCastAdd, { text: "é".repeat(5000), type: sdk.CastType.TEN_K_CAST }, withPro),
     ada.make(sdk.makeCastRemove, { targetHash: Buffer.alloc(20, 1) }),
@@ -152,6 +154,19 @@ test("every type of message is taken, read back, and found on a hub that joins l
     for (const { key } of [retired, resigned])
       expect(await outcome(reader.getSigner({ fid: 1, signer: key }))).toBe("not_found");
   }
+
+  // An export has them all too, in an order that a fresh hub takes.
+  const [moved] = await Promise.all([box.startHub("moved", flags), box.run("export", "all.jsonl", "-s", first.grpc)]);
+  const imported = await box.run("import", "all.jsonl", "--data-dir", "moved", "--json");
+  expect(JSON.parse(imported.stdout)).toMatchObject({ merged: messages.length, refusals: [] });
+  await expect.poll(() => rootOf(oldSdkClient(moved.grpc))).toBe(await rootOf(oldClient));
+
+  // So has Hubble's API, but for the types that Hubble never had.
+  const throughHubble = [];
+  for await (const page of hubPages(rawClient((await startHubbleFront(first.grpc)).grpc)))
+    throughHubble.push(...page.messages.map((bytes) => hex(openMessage(bytes).hash)));
+  const ofHubble = messages.filter(({ data }) => data.type < Type.LEND_STORAGE).map(({ hash }) => hex(hash));
+  expect(throughHubble.sort()).toEqual(ofHubble.sort());
 });
 
 test("Pro comes from Base if the hub has its RPC, and counts from the purchase", async () => {

@@ -9,7 +9,9 @@ import { dbCommand } from "./commands/db.ts";
 import { dbresetCommand } from "./commands/dbreset.ts";
 import { devCommand } from "./commands/dev.ts";
 import { doctorCommand } from "./commands/doctor.ts";
+import { exportCommand } from "./commands/export.ts";
 import { identityCommand } from "./commands/identity.ts";
+import { importCommand } from "./commands/import.ts";
 import { peersCommand } from "./commands/peers.ts";
 import { replacedCommands } from "./commands/replaced.ts";
 import { restoreCommand } from "./commands/restore.ts";
@@ -22,7 +24,7 @@ const COMMANDS = {
   "A local network": [devCommand, castCommand],
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
-  "A hub's data": [backupCommand, restoreCommand, dbCommand, dbresetCommand],
+  "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */

@@ -1,0 +1,39 @@
+import { SetupError } from "@lyman/protocol/errors";
+import { type Command, Option } from "commander";
+import { addHubFlags } from "../hub-flags.ts";
+import { hostAndPort, path } from "../parse.ts";
+import { addTransferFlags } from "../transfer/flags.ts";
+import type { ImportFlags } from "../transfer/import.ts";
+
+async function importMessages(file: string | undefined, flags: ImportFlags, command: Command): Promise<void> {
+  const { from } = flags;
+  if (!file === !from) throw new SetupError("name one source: a file, - for standard input, or --from <host:port>");
+  const { importFile, importFromHub } = await import("../transfer/import.ts");
+  await (from ? importFromHub(from, flags, command) : importFile(file as string, flags, command));
+}
+
+export function importCommand(program: Command): void {
+  const command = program
+    .command("import")
+    .description("verify messages from a file or another hub, and merge them into a running hub")
+    .argument("[file]", "what to read; - is standard input", path)
+    .addOption(
+      new Option("--from <host:port>", "read the hub with this gRPC address instead, Hubble or Lyman")
+        .argParser(hostAndPort)
+        .conflicts("format"),
+    )
+    .option("--from-tls-ca <file>", "insist on TLS there, and trust this PEM certificate", path);
+  addTransferFlags(command, "told by the contents").option("--restart", "do not go on from an interrupted run");
+  addHubFlags(command, { needsAuth: true })
+    .addHelpText(
+      "after",
+      `
+An import that was interrupted goes on when it is run again.
+It exits with 2 if messages were refused, and with 1 if it could not finish.
+
+Examples:
+  lyman import messages.jsonl --data-dir .hub
+  lyman import --from hubble.example:2283 --fids 3,5,100-200 --data-dir .hub`,
+    )
+    .action(importMessages);
+}

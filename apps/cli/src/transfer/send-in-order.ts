@@ -1,0 +1,64 @@
+// Sends several batches at once, yet never one ahead of a batch that it rests on, and hands back the answers in order.
+import { enabledFids, HubError, type ImportRefusal, MAX_BATCH_MESSAGES, MAX_REQUEST_BYTES } from "@lyman/protocol";
+import type { Entry } from "./source.ts";
+import type { Target } from "./target.ts";
+
+const MAX_IN_FLIGHT = 4;
+const MAX_BATCH_BYTES = MAX_REQUEST_BYTES / 2;
+
+export type Refusal = Pick<ImportRefusal, "errCode" | "reason">;
+
+/** At least one, even if it is empty. */
+export function intoBatches(entries: readonly Entry[]): Entry[][] {
+  const batches: Entry[][] = [[]];
+  let bytes = 0;
+  for (const entry of entries) {
+    if (batches.at(-1)?.length === MAX_BATCH_MESSAGES || bytes >= MAX_BATCH_BYTES) {
+      batches.push([]);
+      bytes = 0;
+    }
+    batches.at(-1)?.push(entry);
+    if (!(entry.message instanceof HubError)) bytes += entry.message.bytes.length;
+  }
+  return batches;
+}
+
+export class OrderedSender {
+  readonly #send: Target["send"];
+  readonly #inFlight: { enabled: Set<number>; settled: Promise<void> }[] = [];
+
+  constructor(send: Target["send"]) {
+    this.#send = send;
+  }
+
+  /**
+   * Resolves once the batch is on its way. Rejects if an earlier one has failed.
+   * @param onAnswer Gets a refusal, or nothing, for each entry, and only after all earlier batches have had theirs.
+   */
+  async add(batch: readonly Entry[], onAnswer: (refusals: (Refusal | undefined)[]) => Promise<void>): Promise<void> {
+    const messages = batch.flatMap(({ message }) => (message instanceof HubError ? [] : message));
+    const mustWait = (): boolean =>
+      this.#inFlight.length >= MAX_IN_FLIGHT ||
+      this.#inFlight.some(({ enabled }) => messages.some(({ data }) => enabled.has(data.fid)));
+    while (mustWait()) {
+      await this.#inFlight[0]?.settled;
+      this.#inFlight.shift();
+    }
+    const answer = messages.length > 0 ? this.#send(messages.map(({ bytes }) => bytes)) : Promise.resolve([]);
+    const settled = Promise.resolve(this.#inFlight.at(-1)?.settled).then(async () => {
+      const byMessage = new Map((await answer).map((refusal) => [messages[refusal.index], refusal]));
+      await onAnswer(
+        batch.map(({ message }) =>
+          message instanceof HubError ? { errCode: message.errCode, reason: message.message } : byMessage.get(message),
+        ),
+      );
+    });
+    // A failure is met by whoever waits next.
+    for (const pending of [answer, settled]) pending.catch(() => {});
+    this.#inFlight.push({ enabled: new Set(messages.flatMap(enabledFids)), settled });
+  }
+
+  async finish(): Promise<void> {
+    await this.#inFlight.at(-1)?.settled;
+  }
+}
