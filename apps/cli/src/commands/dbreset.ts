@@ -7,7 +7,7 @@ async function dbreset({ yes }: { yes?: boolean }, command: Command): Promise<vo
   const [{ Database, filesOf }, { reachOwnHub }] = await Promise.all([import("@lyman/db"), import("../reach-hub.ts")]);
   const location = await locate(command);
   const path = location.databasePath;
-  if (filesOf(path).length === 0) return console.log(`There is no database in ${path}.`);
+  if (filesOf(path).length === 0 && !Database.exists(path)) return console.log(`There is no database in ${path}.`);
   // The lock would refuse it too, but only after the question.
   const running = await reachOwnHub(location);
   running?.client.close();
