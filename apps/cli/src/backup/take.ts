@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { syncFolder } from "@lyman/db";
 import { DEFAULT_IDENTITY_FILE, readIdentity } from "@lyman/gossip/identity";
 import { VERSION } from "@lyman/hub/install";
-import { SetupError } from "@lyman/protocol";
+import { messageOf, SetupError } from "@lyman/protocol";
 import { appearWhole } from "../files/appear-whole.ts";
 import { explainingFileErrors } from "../files/errors.ts";
 import type { Location } from "../locate.ts";
@@ -52,7 +52,10 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
 
     const files = await checksumFiles("backing up", jobs, total);
     // Read from the copy, so it is the root of what was copied, and shows that the copy opens.
-    const summary = await summariseBackup(partial, files);
+    const summary = await summariseBackup(partial, files).catch((error) => {
+      if (!(error instanceof SetupError)) throw error;
+      throw new SetupError(`the copy cannot be read, so no backup was made: ${messageOf(error.cause ?? error)}`);
+    });
     const manifest = {
       lymanBackup: BACKUP_LAYOUT,
       lymanVersion: VERSION,

@@ -111,6 +111,7 @@ test.each([
   ["UTF-16 without a mark", Buffer.from(text, "utf16le")],
   ["CRLF and blank lines", `\r\n${lines.join("\r\n \r\n")}\r\n\r\n`],
   ["CR, and no last line end", lines.join("\r")],
+  ["numbers as text", text.replace(/"(fid|record)":(\d+)/g, '"$1":"$2"')],
   ["the HTTP API's own lines", messages.map((bytes) => JSON.stringify(messageToJson(bytes))).join("\n")],
 ])("JSON Lines with %s read like clean ones", async (_, contents) => {
   expect(await read(contents, { chunkBytes: 37 })).toMatchObject(whole);
@@ -124,7 +125,7 @@ test("each bad line is refused by its number, and the rest are read", async () =
   const bad = [
     [lines[0].replace("🦊", "x"), ".data differs from the signed .dataBytes"],
     [lines[1].replace("🦊", "x"), "the hash does not match"],
-    [lines[2].replace('"fid":1', '"fid":"1"'), ".data.fid is not a whole number"],
+    [lines[2].replace('"fid":1', '"fid":1.5'), ".data.fid is not a whole number"],
     [lines[2].replace('"hash":"0x', '"hash":"0xz'), ".hash is not hex"],
     [lines[2].replace("CAST_REMOVE", "CAST_MOVE"), ".data.type is not a known MessageType"],
     ["hello", "is not JSON"],

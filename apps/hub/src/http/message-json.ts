@@ -34,6 +34,12 @@ function bytesFromJson(text: string, format: ReturnType<typeof bytesFormatOf>): 
   return HEX.test(text) && text.length % 2 === 0 ? Buffer.from(text.replace(/^0x/i, ""), "hex") : undefined;
 }
 
+/** Some tools write 64-bit integers as text. */
+function integerFromJson(value: unknown): unknown {
+  const number = typeof value === "string" && /^\d+$/.test(value) ? Number(value) : value;
+  return Number.isSafeInteger(number) ? number : undefined;
+}
+
 function enumFromJson(value: unknown, typeName: string): unknown {
   if (Number.isInteger(value)) return value;
   for (const [number, name] of enumValuesOf(typeName)) if (name === value) return number;
@@ -50,7 +56,7 @@ function valueFromJson(value: unknown, field: FieldSchema, parent: Json, path: s
     return need("an object", isJsonObject(value) ? fromJson(typeName, value, path) : undefined);
   if (type === "TYPE_ENUM") return need(`a known ${typeName.slice(1)}`, enumFromJson(value, typeName));
   if (type === "TYPE_STRING") return need("a string", typeof value === "string" ? value : undefined);
-  if (type !== "TYPE_BYTES") return need("a whole number", Number.isSafeInteger(value) ? value : undefined);
+  if (type !== "TYPE_BYTES") return need("a whole number", integerFromJson(value));
   const format = bytesFormatOf(field, enumFromJson(parent.protocol ?? Protocol.ETHEREUM, ".Protocol"));
   return need(format, typeof value === "string" ? bytesFromJson(value, format) : undefined);
 }
