@@ -46,7 +46,7 @@ test("lyman db compact gives back the room of deleted messages, and keeps the re
   }
   const { bytesBefore, bytesAfter } = JSON.parse((await compact("--json")).stdout);
   expect(bytesAfter).toBeLessThan(bytesBefore / 4);
-  expect((await compact()).stdout).toMatch(/^Compacted the database from 0\.\d MB to 0\.\d MB\.\n$/);
+  expect((await compact()).stdout).toMatch(/^Compacted the database from \d+\.\d kB to \d+\.\d kB\.\n$/);
   expect(await checkDatabase(path)).toMatchObject({ messages: 0, damage: [] });
   const storage = await openTestStorage(path);
   expect(storage.chain.fidCount()).toBe(1);
