@@ -1,6 +1,7 @@
 // Bundles the apps into dist/. Loading a few files instead of thousands is most of the start-up time saved.
 import { readFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
+import { bundlePages } from "./bundle-pages.mjs";
 
 // The root package depends only on what holds a binary. All else is bundled.
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -29,3 +30,4 @@ await build({
   },
   logLevel: "warning",
 });
+await bundlePages();

@@ -20,3 +20,8 @@ export const VERSION: string = install.version;
 export function builtScript(name: "verify-worker" | "anvil-guard"): string {
   return join(install.root, "dist", `${name}.js`);
 }
+
+/** The folder of an app's page, as built for browsers. */
+export function builtPage(app: "hub"): string {
+  return join(install.root, "dist", "pages", app);
+}

@@ -4,12 +4,14 @@ import cors from "@fastify/cors";
 import { EMPTY, FROM_EVENT_HEADER, HubError, OLDEST_EVENT_HEADER } from "@lyman/protocol";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
 import type { Caller, HubHandlers } from "../api/handlers.ts";
+import { builtPage } from "../install.ts";
 import type { Monitor } from "../monitor/monitor.ts";
 import { type Listener, listen, plainIp, type ServerOptions } from "../servers/listener.ts";
 import { OpenStreams } from "../servers/open-streams.ts";
 import { errorHandler, sendRefusal } from "./errors.ts";
 import { EVENT_STREAM, streamEvents, subscribeRequestOf } from "./event-stream.ts";
 import { openApiDocument } from "./openapi.ts";
+import { addPage } from "./page.ts";
 import { parseQuery } from "./parameters.ts";
 import { addProbes } from "./probes.ts";
 import { callAs } from "./route.ts";
@@ -112,6 +114,7 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
   const document = openApiDocument(ROUTES);
   for (const url of ["/v1/openapi.json", "/openapi.json"]) app.get(url, async () => document);
   addProbes(app, options.monitor);
+  addPage(app, builtPage("hub"));
 
   await app.ready();
   return listen(app.server, options, () => {

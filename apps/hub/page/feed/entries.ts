@@ -1,0 +1,64 @@
+// The feed polls for the newest few events. A stream would have the hub encode each of thousands a second, for rows
+// that nobody could read, and would use up one of the few subscriptions that an address may have.
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { ask } from "../hub/ask.ts";
+import type { HubEvent } from "../hub/json.ts";
+import { refreshNames } from "../hub/names.ts";
+import { poll } from "../hub/poll.ts";
+
+const PAUSE_MS = 1000;
+const MAX_ENTRIES = 40;
+/** While the hub merges more than anyone can read, so few that a row stays in sight for some seconds. */
+const SAMPLE_SIZE = 3;
+
+export interface Entry {
+  event: HubEvent;
+  /** Whether events between this one and the next older entry were left out. */
+  followsGap: boolean;
+}
+
+interface Log {
+  /** Newest first. Absent until the hub has answered. */
+  entries?: Entry[];
+  /** Polls in a row that found more events than they had room for. */
+  overflows: number;
+  isFailing: boolean;
+}
+
+/** One overflow may be a burst, or the end of a pause. */
+export const isSampling = ({ overflows }: Log): boolean => overflows > 1;
+
+async function advance(log: Log): Promise<Log> {
+  const { entries = [], overflows } = log;
+  const newestId = entries[0]?.event.id;
+  const room = isSampling(log) ? SAMPLE_SIZE : MAX_ENTRIES;
+  // A full page always has a token, so one more is asked for to tell whether any are left out.
+  const query = { reverse: true, pageSize: room + 1, from_event_id: newestId && newestId + 1 };
+  const { events, nextPageToken } = await ask("events", query);
+  const hasGap = !!nextPageToken && newestId !== undefined;
+  const news = events.slice(0, room).map((event, at, all) => ({ event, followsGap: hasGap && at === all.length - 1 }));
+  for (const { event } of news) {
+    const data = event.mergeMessageBody?.message?.data;
+    if (data?.userDataBody) refreshNames(data.fid);
+  }
+  return {
+    entries: [...news, ...entries].slice(0, MAX_ENTRIES),
+    overflows: hasGap ? overflows + 1 : 0,
+    isFailing: false,
+  };
+}
+
+export function useLog(isPaused: boolean): Log {
+  const [log, setLog] = useState<Log>({ overflows: 0, isFailing: false });
+  const latest = useRef(log);
+  useLayoutEffect(() => {
+    if (isPaused) return undefined;
+    return poll(PAUSE_MS, async (signal) => {
+      const next = await advance(latest.current).catch(() => ({ ...latest.current, isFailing: true }));
+      if (signal.aborted) return;
+      latest.current = next;
+      setLog(next);
+    });
+  }, [isPaused]);
+  return log;
+}

@@ -1,0 +1,47 @@
+import { farcasterToUnixTime } from "@lyman/protocol/time";
+import type { JSX } from "preact";
+import type { Message } from "../hub/json.ts";
+import { useNames } from "../hub/names.ts";
+import { CastText } from "../parts/cast-text.tsx";
+import { CastBy, CastLink, UserLink } from "../parts/links.tsx";
+import { Time } from "../parts/time.tsx";
+import { UrlText, UserText } from "../parts/user-text.tsx";
+
+/** @param showsParent For a cast outside its thread. */
+export function Cast({ message, showsParent = false }: { message: Message; showsParent?: boolean }): JSX.Element {
+  const { fid, timestamp, castAddBody: body } = message.data;
+  const { displayName } = useNames(fid);
+  const time = <Time unixMs={farcasterToUnixTime(timestamp) * 1000} />;
+  // A list of an fid's casts has its removes too.
+  if (!body)
+    return (
+      <div class="line quiet">
+        <p>Deleted a cast</p>
+        {time}
+      </div>
+    );
+  return (
+    <article class="cast">
+      <div class="line">
+        <p>
+          <UserLink fid={fid} /> {displayName && <UserText text={displayName} />}
+        </p>
+        <CastLink hash={message.hash}>
+          <span class="unseen">Thread of the cast from </span>
+          {time}
+        </CastLink>
+      </div>
+      {showsParent && body.parentCastId && (
+        <p class="quiet">
+          In reply to <CastBy id={body.parentCastId} />
+        </p>
+      )}
+      {body.parentUrl && (
+        <p class="quiet">
+          In <UrlText url={body.parentUrl} />
+        </p>
+      )}
+      <CastText body={body} />
+    </article>
+  );
+}

@@ -1,0 +1,43 @@
+import type { ComponentChildren, JSX } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { Refusal } from "../hub/ask.ts";
+import { poll } from "../hub/poll.ts";
+import { Notice } from "../parts/card.tsx";
+import { UserText } from "../parts/user-text.tsx";
+
+const RETRY_MS = 2000;
+
+interface LoadedProps<Value> {
+  load(): Promise<Value>;
+  /** It loads again when this changes, and shows the old value until then. */
+  version?: unknown;
+  children(value: Value): ComponentChildren;
+}
+
+/** Shows what `load` gives, or why it cannot. It keeps asking while the hub does not answer. */
+export function Loaded<Value>({ load, version, children }: LoadedProps<Value>): JSX.Element {
+  const [outcome, setOutcome] = useState<{ value: Value } | { error: unknown }>();
+  const latestLoad = useRef(load);
+  latestLoad.current = load;
+  useEffect(() => {
+    const stop = poll(RETRY_MS, async (signal) => {
+      const next = await latestLoad.current().then(
+        (value) => ({ value }),
+        (error: unknown) => ({ error }),
+      );
+      if (signal.aborted) return;
+      if ("value" in next || next.error instanceof Refusal) stop();
+      setOutcome(next);
+    });
+    return stop;
+  }, [version]);
+
+  if (!outcome) return <Notice>Loading…</Notice>;
+  if ("value" in outcome) return <>{children(outcome.value)}</>;
+  if (!(outcome.error instanceof Refusal)) return <Notice>The hub did not answer. Trying again…</Notice>;
+  return (
+    <Notice>
+      The hub cannot look that up: <UserText text={outcome.error.message} />
+    </Notice>
+  );
+}

@@ -1,0 +1,86 @@
+import type { JSX } from "preact";
+import { ask } from "../hub/ask.ts";
+import type { ChainEvent, Message } from "../hub/json.ts";
+import { namesIn } from "../hub/names.ts";
+import { Fact } from "../parts/facts.tsx";
+import { fieldName } from "../parts/profile-fields.ts";
+import { Time } from "../parts/time.tsx";
+import { tame, UrlText, UserText } from "../parts/user-text.tsx";
+import { Loaded } from "./loaded.tsx";
+
+const MAX_ADDRESSES = 10;
+const IN_HEADING = /_(USERNAME|DISPLAY|BIO)$/;
+
+interface ProfileProps {
+  fid: number;
+  /** Of the IdRegistry, oldest first. */
+  idEvents: readonly ChainEvent[];
+}
+
+function Heading({ fid, profile }: { fid: number; profile: readonly Message[] }): JSX.Element {
+  const { username, displayName } = namesIn(profile);
+  const [title = "", ...otherNames] = [displayName, username && `@${username}`, `fid ${fid}`].filter(Boolean);
+  const bio = profile.find(({ data }) => data.userDataBody?.type === "USER_DATA_TYPE_BIO")?.data.userDataBody?.value;
+  return (
+    <div>
+      <h2>
+        <UserText text={title} />
+      </h2>
+      <p class="quiet">{profile.length === 0 ? "No profile." : <UserText text={otherNames.join(" · ")} />}</p>
+      {bio && (
+        <p class="cast-text" dir="auto">
+          {tame(bio)}
+        </p>
+      )}
+    </div>
+  );
+}
+
+export function Profile({ fid, idEvents }: ProfileProps): JSX.Element {
+  const [registration] = idEvents;
+  const custody = idEvents.findLast((event) => event.idRegisterEventBody?.to)?.idRegisterEventBody?.to;
+  const load = () =>
+    Promise.all([
+      ask("userDataByFid", { fid }),
+      ask("verificationsByFid", { fid, pageSize: MAX_ADDRESSES + 1, reverse: true }),
+    ]);
+  return (
+    <section class="card profile" aria-label="Profile">
+      <Loaded load={load}>
+        {([{ messages: profile }, { messages: verifications }]) => (
+          <>
+            <Heading fid={fid} profile={profile} />
+            <dl class="facts">
+              {registration && (
+                <Fact name="registered">
+                  <Time unixMs={registration.blockTimestamp * 1000} />
+                </Fact>
+              )}
+              <Fact name="custody">
+                <span class="code">{custody}</span>
+              </Fact>
+              {profile
+                .flatMap(({ data }) => data.userDataBody ?? [])
+                .filter(({ type, value }) => value && !IN_HEADING.test(type))
+                .map(({ type, value }) => (
+                  <Fact key={type} name={fieldName(type)}>
+                    <UrlText url={value} />
+                  </Fact>
+                ))}
+              {verifications.length > 0 && (
+                <Fact name="verified">
+                  {verifications.slice(0, MAX_ADDRESSES).map(({ hash, data }) => (
+                    <p key={hash} class="code">
+                      {data.verificationAddAddressBody?.address}
+                    </p>
+                  ))}
+                  {verifications.length > MAX_ADDRESSES && <p class="quiet">and older ones</p>}
+                </Fact>
+              )}
+            </dl>
+          </>
+        )}
+      </Loaded>
+    </section>
+  );
+}

@@ -1,0 +1,35 @@
+import type { JSX } from "preact";
+import { count, counted, enumWords } from "../format.ts";
+import { ask } from "../hub/ask.ts";
+import { Card } from "../parts/card.tsx";
+import { Fact } from "../parts/facts.tsx";
+import { Gauge } from "../parts/gauge.tsx";
+import { Time } from "../parts/time.tsx";
+import { Loaded } from "./loaded.tsx";
+
+export function StorageUsed({ fid }: { fid: number }): JSX.Element {
+  return (
+    <Card title="Storage used">
+      <Loaded load={() => ask("storageLimitsByFid", { fid })}>
+        {({ units, limits, tierSubscriptions }) => (
+          <dl class="facts spread">
+            <Fact name="rented">{counted(units, "unit")}</Fact>
+            {tierSubscriptions
+              .filter(({ expiresAt }) => expiresAt > 0)
+              .map(({ tierType, expiresAt }) => (
+                <Fact key={tierType} name={`end of ${tierType}`}>
+                  <Time unixMs={expiresAt * 1000} />
+                </Fact>
+              ))}
+            {limits.map(({ storeType, used, limit }) => (
+              <Fact key={storeType} name={enumWords(storeType)}>
+                {count(used)} <span class="quiet">of {count(limit)}</span>
+                <Gauge used={used} limit={limit} tone={used >= limit ? "warn" : "busy"} />
+              </Fact>
+            ))}
+          </dl>
+        )}
+      </Loaded>
+    </Card>
+  );
+}

@@ -1,0 +1,26 @@
+import type { JSX } from "preact";
+import { Feed } from "../feed/feed.tsx";
+import type { Status } from "../hub/json.ts";
+import { Chains } from "./chains.tsx";
+import { Disk } from "./disk.tsx";
+import { Figures } from "./figures.tsx";
+import { MergeChart } from "./merge-chart.tsx";
+import { Peers } from "./peers.tsx";
+
+export function Overview({ status, isLost }: { status: Status; isLost: boolean }): JSX.Element {
+  return (
+    <div class={isLost ? "overview stale" : "overview"}>
+      <Figures status={status} />
+      <div class="column">
+        <MergeChart history={status.merges} startedAt={status.startedAt} />
+        <Peers peers={status.peers} />
+        <div class="pair">
+          <Chains chains={status.chains} />
+          <Disk status={status} />
+        </div>
+      </div>
+      {/* A hub that starts again may have another log. */}
+      <Feed key={status.startedAt} isLost={isLost} />
+    </div>
+  );
+}

@@ -1,0 +1,52 @@
+import type { JSX } from "preact";
+import type { CastBody } from "../hub/json.ts";
+import { CastBy, UserLink } from "./links.tsx";
+import { tame, UrlText } from "./user-text.tsx";
+
+const isContinuation = (byte = 0): boolean => byte >> 6 === 0b10;
+
+/** Text, and the fids that are mentioned in between. */
+function pieces({ text, mentions, mentionsPositions }: CastBody, maxBytes: number): (string | number)[] {
+  const bytes = new TextEncoder().encode(text);
+  const result: (string | number)[] = [];
+  let start = 0;
+  function takeUpTo(position: number): void {
+    let end = Math.max(start, position);
+    // Nothing stops a client from pointing into the middle of a character.
+    while (isContinuation(bytes[end])) end++;
+    result.push(new TextDecoder().decode(bytes.subarray(start, end)));
+    start = end;
+  }
+  for (const [index, fid] of mentions.entries()) {
+    const position = mentionsPositions[index] ?? bytes.length;
+    if (position > maxBytes) break;
+    takeUpTo(position);
+    result.push(fid);
+  }
+  takeUpTo(Math.min(bytes.length, maxBytes));
+  return start < bytes.length ? [...result, "…"] : result;
+}
+
+export function CastText({ body, maxBytes = Infinity }: { body: CastBody; maxBytes?: number }): JSX.Element {
+  const embeds = [...body.embedsDeprecated.map((url) => ({ url, castId: undefined })), ...body.embeds];
+  return (
+    <>
+      <p class="cast-text" dir="auto">
+        {pieces(body, maxBytes).map((piece, index) =>
+          typeof piece === "number" ? <UserLink key={index} fid={piece} isMention /> : tame(piece),
+        )}
+      </p>
+      {embeds.map(({ url = "", castId }, index) => (
+        <p class="embed" key={index}>
+          {castId ? (
+            <>
+              Quotes <CastBy id={castId} />
+            </>
+          ) : (
+            <UrlText url={url} />
+          )}
+        </p>
+      ))}
+    </>
+  );
+}

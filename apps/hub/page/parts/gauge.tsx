@@ -1,0 +1,11 @@
+import type { JSX } from "preact";
+import type { Tone } from "./badge.tsx";
+
+/** A picture of figures that stand beside it, so a screen reader passes over it. */
+export function Gauge({ used, limit, tone = "busy" }: { used: number; limit: number; tone?: Tone }): JSX.Element {
+  return (
+    <div class={`gauge ${tone}`} aria-hidden="true">
+      {used > 0 && <div class="fill" style={{ width: `${Math.min(used / limit, 1) * 100}%` }} />}
+    </div>
+  );
+}

@@ -1,0 +1,45 @@
+// What is being looked up. It lives in the URL's fragment, so links, reloads and the back button all work.
+import { useEffect, useState } from "preact/hooks";
+
+export interface Subject {
+  kind: "fid" | "name" | "cast";
+  id: string;
+}
+
+export function linkTo({ kind, id }: Subject): string {
+  return `#/${kind}/${encodeURIComponent(id.toWellFormed())}`;
+}
+
+/** An @ makes it a name, because a name may be all digits. */
+export function subjectTyped(typed: string): Subject | undefined {
+  const text = typed.trim().toLowerCase();
+  const hash = /^(?:0x)?([\da-f]{40})$/.exec(text)?.[1];
+  if (hash) return { kind: "cast", id: `0x${hash}` };
+  const fid = /^(?:@?fid[:\s]*)?(\d+)$/.exec(text)?.[1];
+  if (fid) return { kind: "fid", id: fid };
+  const name = text.replace(/^@/, "");
+  // No name is this long and all hex, so the hub may as well say what is wrong with the hash.
+  if (/^0x[\da-f]{15,}$/.test(name)) return { kind: "cast", id: name };
+  return name ? { kind: "name", id: name } : undefined;
+}
+
+function subjectOf(fragment: string): Subject | undefined {
+  const [, kind, id = ""] = /^#\/(fid|name|cast)\/(.+)$/.exec(fragment) ?? [];
+  if (!kind) return undefined;
+  try {
+    return { kind: kind as Subject["kind"], id: decodeURIComponent(id) };
+  } catch {
+    return { kind: kind as Subject["kind"], id };
+  }
+}
+
+export function useSubject(): Subject | undefined {
+  const [fragment, setFragment] = useState(location.hash);
+  useEffect(() => {
+    const follow = (): void => setFragment(location.hash);
+    follow();
+    addEventListener("hashchange", follow);
+    return () => removeEventListener("hashchange", follow);
+  }, []);
+  return subjectOf(fragment);
+}

@@ -1,0 +1,49 @@
+// Serves a built page at the root.
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
+import { extname, join } from "node:path";
+import type { FastifyInstance } from "fastify";
+
+const MEDIA_TYPES: Readonly<Record<string, string>> = {
+  ".html": "text/html; charset=utf-8",
+  ".js": "text/javascript; charset=utf-8",
+  ".css": "text/css; charset=utf-8",
+  ".svg": "image/svg+xml",
+};
+
+/** A page shows what strangers wrote. Should its code slip, the browser still runs none of that and calls nobody else. */
+const CONTENT_POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'",
+];
+
+const HEADERS = {
+  "content-security-policy": CONTENT_POLICY.join("; "),
+  "x-content-type-options": "nosniff",
+  "x-dns-prefetch-control": "off",
+  "referrer-policy": "no-referrer",
+  "cache-control": "no-cache",
+};
+
+/** The files are read once, so a running server keeps the page that fits it while a newer version is installed. */
+export function addPage(app: FastifyInstance, dir: string): void {
+  for (const name of readdirSync(dir)) {
+    const type = MEDIA_TYPES[extname(name)];
+    if (!type) continue;
+    const content = readFileSync(join(dir, name));
+    const etag = `"${createHash("sha256").update(content).digest("base64url")}"`;
+    app.get(name === "index.html" ? "/" : `/${name}`, (request, reply) => {
+      reply.headers({ ...HEADERS, etag });
+      const isCached = request.headers["if-none-match"]?.includes(etag);
+      return isCached ? reply.code(304).send() : reply.type(type).send(content);
+    });
+  }
+}
