@@ -10,7 +10,8 @@ function describe({ chain, hubs, mnemonic, accounts }: DevnetInfo, dataDir: stri
   const rows = [
     ["Chain", `${chain.url}  (chain id 10)`],
     ...hubs.flatMap(({ grpc, http, gossip }, index) => [
-      [`Hub ${index + 1}`, `gRPC    ${grpc}`],
+      [`Hub ${index + 1}`, `page    ${http}/`],
+      ["", `gRPC    ${grpc}`],
       ["", `HTTP    ${http}/v1/info`],
       ["", `gossip  ${gossip}`],
     ]),
