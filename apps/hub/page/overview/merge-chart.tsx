@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { compact, count, counted, duration, rate } from "../format.ts";
+import { compact, counted, duration, rate } from "../format.ts";
 import type { MergeHistory } from "../hub/json.ts";
 import { Card } from "../parts/card.tsx";
 import { mergeBars, rateTicks } from "./merge-bars.ts";
@@ -39,7 +39,7 @@ export function MergeChart({ history = NO_HISTORY, startedAt }: MergeChartProps)
             <g key={tick} class="rate-tick">
               <line x2="100%" y1={percent(1 - tick / top)} y2={percent(1 - tick / top)} />
               <text x={-8} y={percent(1 - tick / top)} dy="0.35em">
-                {tick < 10_000 && tick >= 10 ? count(tick) : compact(tick)}
+                {compact(tick)}
               </text>
             </g>
           ))}

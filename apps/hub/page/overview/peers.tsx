@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { count } from "../format.ts";
+import { compact, count } from "../format.ts";
 import type { Peer } from "../hub/json.ts";
 import { Badge, type BadgeProps } from "../parts/badge.tsx";
 import { Card, Notice } from "../parts/card.tsx";
@@ -20,9 +20,12 @@ const STATES: Readonly<Record<string, BadgeProps>> = {
 };
 const rankOf = ({ state }: Peer): number => Object.keys(STATES).indexOf(state);
 
+const brief = (value: number): string => (value < 1e6 ? count(value) : compact(value));
+
 function reasonsOf({ state, failure, refusals }: Peer): string[] {
   const isFailureCurrent = failure && (state === "failing" || state === "shunned");
-  const refused = refusals.map((refusal) => `${count(refusal.count)} refused: ${refusal.message}`);
+  // By code, because a refusal's sentence may name an RPC.
+  const refused = refusals.map((refusal) => `${count(refusal.count)} refused as ${refusal.errCode}`);
   return isFailureCurrent ? [failure, ...refused] : refused;
 }
 
@@ -30,7 +33,7 @@ function PeerRows({ peer }: { peer: Peer }): JSX.Element {
   const { peerId, address, version, state, records, weLack, theyLack, syncedAt } = peer;
   // Before the first sync the gap is unknown, which is not 0.
   const gap = (lacking: number): JSX.Element => (
-    <td class={lacking > 0 ? "number gap" : "number"}>{syncedAt ? count(lacking) : "–"}</td>
+    <td class={lacking > 0 ? "number gap" : "number"}>{syncedAt ? brief(lacking) : "–"}</td>
   );
   return (
     <tbody>
