@@ -7,6 +7,9 @@ import { npm } from "./npm.mjs";
 
 const wrapperEntry = createRequire(import.meta.url).resolve("@harperfast/rocksdb-js");
 const wrapperDir = dirname(dirname(wrapperEntry));
+// The wrapper looks here too. From node_modules, the user's next `npm install` would clear the binary as a stray.
+const ownBuildDir = join(wrapperDir, "build/Release");
+const BINARY = "rocksdb-js.node";
 
 function platformPackage() {
   const name = `@harperfast/rocksdb-js-${process.platform}-${process.arch}`;
@@ -24,11 +27,12 @@ function install(name) {
   const scratch = mkdtempSync(join(tmpdir(), "lyman-rocksdb-"));
   process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
   writeFileSync(join(scratch, "package.json"), JSON.stringify({ dependencies: { [name]: version } }));
-  const quietly = ["--loglevel=error", "--no-audit", "--no-fund"];
-  npm(["install", "--global=false", "--prefix=.", "--engine-strict=false", ...quietly], { cwd: scratch });
-  cpSync(join(scratch, "node_modules", name), join(wrapperDir, "node_modules", name), { recursive: true });
+  npm(["install", "--engine-strict=false", "--no-audit", "--no-fund"], { cwd: scratch });
+  cpSync(join(scratch, "node_modules", name, BINARY), join(ownBuildDir, BINARY));
 }
 
 const name = platformPackage();
-const searched = createRequire(wrapperEntry).resolve.paths(name);
-if (!searched.some((dir) => existsSync(join(dir, name, "rocksdb-js.node")))) install(name);
+const searched = createRequire(wrapperEntry)
+  .resolve.paths(name)
+  .map((dir) => join(dir, name));
+if (![ownBuildDir, ...searched].some((dir) => existsSync(join(dir, BINARY)))) install(name);

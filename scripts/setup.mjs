@@ -11,7 +11,7 @@ const modifiedMs = (path) => statSync(join(root, path), { throwIfNoEntry: false 
 // npm writes its hidden lockfile last, so an older one means an interrupted or outdated install.
 if (!existsSync(turbo) || modifiedMs("node_modules/.package-lock.json") < modifiedMs("package-lock.json")) {
   console.error("Installing dependencies…");
-  npm(["ci", "--include=dev", "--loglevel=error"], { cwd: root });
+  npm(["ci", "--include=dev"], { cwd: root });
 }
 // Again here, because install scripts may be switched off.
 await import("./install-rocksdb.mjs");

@@ -1,4 +1,5 @@
 // How RocksDB is loaded and set up.
+import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { messageOf, SetupError } from "@lyman/protocol";
 
@@ -41,8 +42,9 @@ export async function loadBinding(): Promise<Binding> {
   try {
     return await import("@harperfast/rocksdb-js");
   } catch (cause) {
-    const remedy = `run "node scripts/install-rocksdb.mjs" in Lyman's folder`;
-    throw new SetupError(`RocksDB's binary did not load (${messageOf(cause).split("\n")[0]}): ${remedy}`, { cause });
+    // This code runs from dist/, which is beside scripts/.
+    const remedy = `To fetch it, run: node "${join(import.meta.dirname, "../scripts/install-rocksdb.mjs")}"`;
+    throw new SetupError(`RocksDB's binary did not load (${messageOf(cause).split("\n")[0]}). ${remedy}`, { cause });
   }
 }
 
