@@ -1,5 +1,5 @@
 // Bundles the apps into dist/. Loading a few files instead of thousands is most of the start-up time saved.
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { bundlePages } from "./bundle-pages.mjs";
 
@@ -7,7 +7,7 @@ import { bundlePages } from "./bundle-pages.mjs";
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
 rmSync("dist", { recursive: true, force: true });
-await build({
+const { metafile } = await build({
   entryPoints: {
     cli: "apps/cli/src/main.ts",
     devnet: "apps/devnet/src/index.ts",
@@ -28,6 +28,10 @@ await build({
   banner: {
     js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
   },
+  metafile: true,
   logLevel: "warning",
 });
-await bundlePages();
+const outputs = { ...metafile.outputs, ...(await bundlePages()).outputs };
+// The licence notices are made from this list when packing.
+const inputs = Object.values(outputs).flatMap((output) => Object.keys(output.inputs));
+writeFileSync("dist/inputs.json", JSON.stringify(inputs));

@@ -12,7 +12,8 @@ export interface DataOptions {
 }
 
 /** viem clients by chain id, to check a contract wallet's signature with. */
-type PublicClients = core.clients.PublicClients;
+// An alias would dissolve into a type that core does not export, which declarations cannot name.
+interface PublicClients extends core.clients.PublicClients {}
 
 export type CastInput = Partial<Omit<core.CastAddBody, "embeds">> & { embeds?: readonly (core.Embed | string)[] };
 

@@ -33,6 +33,7 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
   readonly #closing = new AbortController();
   readonly #events: AsyncGenerator<core.HubEvent>;
 
+  /** @internal */
   constructor(channel: Channel, request: SubscribeRequest, options: SubscribeOptions, clientClosing: AbortSignal) {
     this.#channel = channel;
     this.#request = request;
