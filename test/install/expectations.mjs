@@ -1,0 +1,54 @@
+// What must hold in a project that has Lyman installed.
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { PATIENCE_MS, run } from "./run.mjs";
+
+const OUR_MODULES = join(import.meta.dirname, "../../node_modules");
+
+function compile(place, file, options) {
+  cpSync(join(import.meta.dirname, "consumer", file), join(place.cwd, file));
+  const compilerOptions = { strict: true, target: "es2022", lib: ["es2022"], types: [], ...options };
+  writeFileSync(join(place.cwd, "tsconfig.json"), JSON.stringify({ compilerOptions, files: [file] }));
+  return run(place, join(OUR_MODULES, ".bin/tsc"));
+}
+
+/** viem's and ethers' own types do not pass the check of libraries. */
+export function checkTypesBesideWallets(place) {
+  const paths = {
+    ethers: [join(OUR_MODULES, "ethers/lib.esm")],
+    viem: [join(OUR_MODULES, "viem/_types")],
+    "viem/*": [join(OUR_MODULES, "viem/_types/*")],
+  };
+  return compile(place, "wallets.ts", { module: "preserve", noEmit: true, skipLibCheck: true, paths });
+}
+
+export function checkNotices({ cwd }) {
+  const notices = readFileSync(join(cwd, "node_modules/lyman/dist/THIRD-PARTY-NOTICES.txt"), "utf8");
+  // One each from the code, the types and the contracts.
+  for (const name of ["fastify", "@farcaster/fishery", "@openzeppelin/contracts"]) {
+    assert.ok(notices.includes(`\n${name} `), `${name} has no notice`);
+  }
+}
+
+/** Compiles the consumer, and runs it against `lyman dev`, which must then stop cleanly. */
+export async function checkRuns(place, command, nodeMajor) {
+  await compile(place, "app.ts", { module: "preserve", moduleResolution: "bundler", noEmit: true });
+  await compile(place, "app.ts", { module: "nodenext" });
+
+  const options = { ...place, stdio: ["ignore", "pipe", "inherit"], timeout: PATIENCE_MS };
+  const dev = spawn(command, ["dev", "--json", "--port-base", "0"], options);
+  const exited = once(dev, "close");
+  try {
+    const [json] = await Promise.race([once(createInterface(dev.stdout), "line"), exited]);
+    assert.equal(typeof json, "string", "lyman dev ended before it was ready");
+    await run(place, "node", "app.js", nodeMajor, json);
+  } finally {
+    dev.kill();
+    await exited;
+  }
+  assert.equal(dev.exitCode, 0);
+}
