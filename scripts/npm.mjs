@@ -9,9 +9,12 @@ export function npm(args, options) {
   const script = process.env.npm_execpath;
   const [command, ...prefix] = script?.endsWith("npm-cli.js") ? [process.execPath, script] : ["npm"];
   const shell = command === "npm" && process.platform === "win32";
+  // npm refuses to inherit this one outside a global install.
+  const env = { ...process.env, npm_config_allow_scripts: undefined };
   const { status } = spawnSync(command, [...prefix, ...args, ...OWN_SETTINGS], {
     stdio: ["ignore", 2, 2],
     shell,
+    env,
     ...options,
   });
   if (status !== 0) {

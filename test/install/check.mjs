@@ -74,7 +74,7 @@ const WAYS = {
   // The project is the prefix's lib/, from where a program can import global packages.
   async global(place) {
     const prefix = dirname(place.cwd);
-    await npmInstall(place, "--global", `--prefix=${prefix}`, await packing);
+    await npmInstall(place, "--global", `--prefix=${prefix}`, "--allow-scripts=lyman", await packing);
     return join(prefix, "bin/lyman");
   },
 
