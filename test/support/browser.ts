@@ -28,11 +28,11 @@ function isProgram(path) {
 }
 
 /** Undefined if there is none, and none is demanded. */
-export function findBrowser({ LYMAN_BROWSER: named, LYMAN_REQUIRE_BROWSER: required, PATH = "" } = process.env) {
+export function findBrowser({ TEST_BROWSER: named, TEST_REQUIRE_BROWSER: required, PATH = "" } = process.env) {
   const onPath = (name) => PATH.split(delimiter).map((dir) => join(dir, name));
   const found = (named ? [named, ...onPath(named)] : NAMES.flatMap(onPath)).find(isProgram);
-  if (!found && named) throw new Error(`LYMAN_BROWSER is ${named}, which is no program`);
-  if (!found && required === "1") throw new Error("LYMAN_REQUIRE_BROWSER is set, and there is no Chromium on the PATH");
+  if (!found && named) throw new Error(`TEST_BROWSER is ${named}, which is no program`);
+  if (!found && required === "1") throw new Error("TEST_REQUIRE_BROWSER is set, and there is no Chromium on the PATH");
   return found;
 }
 
@@ -64,7 +64,7 @@ export function describeInBrowser(name, define) {
   const executablePath = findBrowser();
   if (!executablePath) {
     // Not through the console, which the reporter may hide.
-    process.stderr.write(`\nLEFT OUT: the browser tests of ${name}. Install Chromium, or name it in LYMAN_BROWSER.\n`);
+    process.stderr.write(`\nLEFT OUT: the browser tests of ${name}. Install Chromium, or name it in TEST_BROWSER.\n`);
   }
   describe.skipIf(!executablePath)(name, () => {
     let launching: ReturnType<typeof launchWindow>;
