@@ -1,8 +1,9 @@
 // Builds each apps/<app>/page/ for browsers, into dist/pages/<app>/.
-import { existsSync, readdirSync } from "node:fs";
+import { copyFileSync, existsSync, readdirSync } from "node:fs";
 import { build } from "esbuild";
 
-const ENTRY_FILES = ["index.html", "main.tsx", "style.css", "icon.svg"];
+const ENTRY_FILES = ["index.html", "main.tsx", "style.css"];
+const ICON = "packages/service/page/icon.svg";
 
 /** Gives esbuild's account of what went into each file. */
 export async function bundlePages() {
@@ -17,9 +18,10 @@ export async function bundlePages() {
     format: "esm",
     target: ["chrome111", "firefox115", "safari16.4"],
     tsconfig: "tsconfig.pages.json",
-    loader: { ".html": "copy", ".svg": "copy" },
+    loader: { ".html": "copy" },
     metafile: true,
     logLevel: "warning",
   });
+  for (const app of apps) copyFileSync(ICON, `dist/pages/${app}/icon.svg`);
   return metafile;
 }

@@ -9,8 +9,8 @@ const ROOT = join(import.meta.dirname, "..");
 const LAYERS = [
   ["cli"],
   ["devnet"],
-  ["hub"],
-  ["sync", "gossip"],
+  ["hub", "fnames", "signers"],
+  ["service", "sync", "gossip"],
   ["storage", "chain"],
   ["trie", "sdk"],
   ["db"],

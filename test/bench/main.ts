@@ -6,9 +6,11 @@ import { isLoopback, messageOf } from "@lyman/protocol";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { wholeNumber } from "../../apps/cli/src/parse.ts";
 import { Sandbox } from "../support/lyman.ts";
+import { startPostgres } from "../support/postgres.ts";
 import { FIGURES } from "./figures.ts";
 import { lymanLauncher } from "./launchers.ts";
 import { chart, table } from "./report.ts";
+import { measureSigners } from "./signers.ts";
 import { percentile } from "./statistics.ts";
 import { fairnessTrial, loadTrial, measureAddress, runTrial, wholeTrial } from "./trials.ts";
 import { samplesOfV } from "./unit.ts";
@@ -25,10 +27,12 @@ function localAddress(text) {
 }
 
 const program = new Command("npm run bench --")
-  .addArgument(new Argument("[suite]", "what to run").choices(["core", "growth", "shapes", "fairness"]).default("core"))
+  .addArgument(
+    new Argument("[suite]", "what to run").choices(["core", "growth", "shapes", "fairness", "signers"]).default("core"),
+  )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000 and ten times that; for fairness 100000",
+    "default 50000; for growth 200000 and ten times that; for fairness 100000; for signers 30000",
     wholeNumber(1000, 2_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -63,6 +67,14 @@ function prepare(shape) {
 const load = (shape, isPruning) => () =>
   runTrial(lyman, box.dir, (trial) => loadTrial(trial, ...prepare(shape), isPruning));
 
+const onBothEngines = (measure) => ({
+  SQLite: () => measure(),
+  async Postgres() {
+    const postgres = await startPostgres([]);
+    return measure(await postgres.newDatabase()).finally(postgres.close);
+  },
+});
+
 /** Each gives column name → what measures it. */
 const SUITES = {
   async core(count = 50_000) {
@@ -87,6 +99,7 @@ const SUITES = {
     "Three years": load({ count, perSecond: count / THREE_YEARS_SECONDS, isScattered: true }),
   }),
   fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
+  signers: (count = 30_000) => onBothEngines((databaseUrl) => measureSigners(box, count, databaseUrl)),
 };
 
 function median(runs) {

@@ -10,7 +10,7 @@ import { percentile } from "./statistics.ts";
 import { inParallel, until } from "./target.ts";
 
 const BULKS_IN_FLIGHT = 8;
-const SUBMITS_IN_FLIGHT = 128;
+export const SUBMITS_IN_FLIGHT = 128;
 const READS_IN_FLIGHT = 64;
 const READS = 20_000;
 const PAGE_SIZE = 25;

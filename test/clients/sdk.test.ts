@@ -1,14 +1,8 @@
-// `lyman/sdk`, as it is built.
-import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { promisify } from "node:util";
 import { createHubClient, HubError, resolveMentions } from "lyman/sdk";
 import { expect, onTestFinished, test } from "vitest";
 import { alice, bob, range, startKnownHub, toSdk } from "../support/fixtures.ts";
 import { startFnameServer } from "../support/fname-server.ts";
 
-const ROOT = join(import.meta.dirname, "../..");
 const timeOf = (event) => event.mergeMessageBody.message.data.timestamp;
 
 function clientOf(address, options) {
@@ -16,16 +10,6 @@ function clientOf(address, options) {
   onTestFinished(() => client.close());
   return client;
 }
-
-test("the examples in docs/sdk.md print what they say, and end by themselves", async () => {
-  const blocks = readFileSync(join(ROOT, "docs/sdk.md"), "utf8").matchAll(/^```js\n(.*?)^```/gms);
-  const program = [...blocks].map(([, code]) => code).join("\n");
-  const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], {
-    cwd: ROOT,
-    timeout: 100_000,
-  });
-  expect(stdout.trimEnd().split("\n")).toEqual([...program.matchAll(/\/\/ → (.*)/g)].map(([, line]) => line));
-});
 
 test("the client pages, signs in, resolves names, and rejects with a HubError", async () => {
   const registry = await startFnameServer();

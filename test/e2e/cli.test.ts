@@ -6,17 +6,10 @@ import * as sdk from "@farcaster/hub-nodejs";
 import { hexToBytes } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
+import { expectOneLine, ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
 import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const FREE_PORTS = ["-r", 0, "-g", 0, "-h", 0];
-
-async function expectOneLine(pending, pattern) {
-  const { code, stderr } = await pending;
-  expect(stderr).toMatch(/^lyman: [^\n]+\n$/);
-  expect(stderr).toMatch(pattern);
-  expect(code).toBe(1);
-}
 
 async function occupyPort() {
   const server = createServer();
@@ -46,10 +39,12 @@ describe("lyman dev", () => {
         http: url,
         gossip: expect.stringMatching(/^\/ip4\/127\.0\.0\.1\/tcp\/\d+\/p2p\/12D3/),
       }),
-      services: {},
+      services: { fnames: url, signers: url },
+      apiKey: "lyman-dev-key",
       mnemonic: expect.stringMatching(/junk$/),
       accounts: accounts.map(({ custodyKey }, index) => ({
         fid: index + 1,
+        username: `user${index + 1}`,
         custodyAddress: privateKeyToAddress(custodyKey),
         custodyKey: key,
         signerKey: key,
@@ -181,7 +176,7 @@ describe("lyman start fails with one line", () => {
     );
     await expectOneLine(
       start("-l", await startRpcProxy(undefined, () => ({ result: "0x1" }))),
-      /is for chain 1, but the hub needs chain 10/,
+      /is for chain 1, but Lyman needs chain 10/,
     );
     await expectOneLine(start("-n", 1), /needs an OP Mainnet RPC/);
     await expectOneLine(start("-l", "localhost:8545"), /must start with http/);

@@ -1,4 +1,4 @@
-// LYMAN_KILLS sets how often the hub is killed, and LYMAN_SEED at which moments.
+// TEST_KILLS sets how often the hub is killed, and TEST_SEED at which moments.
 import { join } from "node:path";
 import { TestUser } from "@lyman/protocol/testing";
 import { checkDatabase } from "@lyman/storage";
@@ -18,8 +18,8 @@ import {
 } from "../support/fixtures.ts";
 import { heldMessages, naiveRoot } from "../support/holdings.ts";
 
-const KILLS = Number(process.env.LYMAN_KILLS ?? 4);
-const SEED = Number(process.env.LYMAN_SEED ?? 1);
+const KILLS = Number(process.env.TEST_KILLS ?? 4);
+const SEED = Number(process.env.TEST_SEED ?? 1);
 
 /** Then a new database starts, because the naive judge slows down as the data grows. */
 const KILLS_PER_DATABASE = 5;

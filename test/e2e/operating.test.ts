@@ -6,7 +6,8 @@ import { createIdentity, writeIdentity } from "@lyman/gossip/identity";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
 import { alice, sandbox, startKnownHub } from "../support/fixtures.ts";
-import { deadUrl, startRpcProxy } from "../support/rpc-proxy.ts";
+import { deadUrl } from "../support/loopback.ts";
+import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 3 });
 afterAll(() => devnet.stop());
@@ -60,7 +61,7 @@ test("a hub is not ready until it has read the chain, and then all agree on how 
     rootHash,
     records: dbStats.numMessages,
     fids: 3,
-    merges: { total: 3 },
+    merges: { total: 6 },
   });
   expect(peers.stdout).toMatch(new RegExp(`${firstId} +${first.grpc} +in sync +${dbStats.numMessages} +0 +0`));
   expect(await jsonOf(sync)).toMatchObject({ inSync: true, rootHash, peer: { peerId: firstId } });
@@ -75,7 +76,7 @@ test("a hub is not ready until it has read the chain, and then all agree on how 
     expect.arrayContaining([
       "lyman_ready 1",
       `lyman_records ${dbStats.numMessages}`,
-      'lyman_messages_total{source="sync",outcome="merged"} 3',
+      'lyman_messages_total{source="sync",outcome="merged"} 6',
       'lyman_peers{state="in_sync"} 1',
       'lyman_call_errors_total{call="forceSync",code="unauthenticated"} 1',
     ]),
@@ -148,7 +149,7 @@ test("doctor finds what is wrong before a start, each with its remedy, and makes
       /^error settings There is no identity file/,
       /^error ports .* for gRPC: the port is in use/,
       /^error rpc .*ECONNREFUSED/,
-      /^error rpc .* is for chain 10, but the hub needs chain 1\./,
+      /^error rpc .* is for chain 10, but Lyman needs chain 1\./,
       /^warning clock The clock is 3\d{3} s behind/,
       /^error peers .* which this hub bars/,
       /^error peers .* does not speak libp2p/,

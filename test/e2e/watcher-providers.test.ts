@@ -6,8 +6,9 @@ import { describe, expect, test } from "vitest";
 import { checkEnsProof } from "../../apps/hub/src/outside/checks.ts";
 import { range } from "../support/fixtures.ts";
 import { dataDirectory, follow } from "../support/follower.ts";
+import { deadUrl } from "../support/loopback.ts";
 import { MadeUpChain } from "../support/made-up-chain.ts";
-import { deadUrl, SILENCE, startRpcProxy } from "../support/rpc-proxy.ts";
+import { SILENCE, startRpcProxy } from "../support/rpc-proxy.ts";
 
 const failure = (message, code = -32005) => ({ error: { code, message } });
 const spanOf = ({ params }) => (params?.[0]?.fromBlock ? params[0].toBlock - params[0].fromBlock + 1 : 0);
@@ -193,7 +194,7 @@ describe("several URLs", () => {
   test("one of another chain stops the start, and so do all being down", async () => {
     const chain = new MadeUpChain(10, []);
     const [right, wrong] = [await provider(chain), await provider(chain, () => ({ result: "0x1" }))];
-    await expect(follow([right.url, wrong.url])).rejects.toThrow("is for chain 1, but the hub needs chain 10");
+    await expect(follow([right.url, wrong.url])).rejects.toThrow("is for chain 1, but Lyman needs chain 10");
     await expect(follow([await deadUrl(), await deadUrl()])).rejects.toThrow(/ECONNREFUSED; cannot reach/);
     await expect(follow([right.url, "secret"])).rejects.toThrow(/^the URL of an RPC must start with/);
   });

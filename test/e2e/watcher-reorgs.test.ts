@@ -2,9 +2,9 @@
 import { startLocalChain } from "@lyman/devnet/testing";
 import { messageSyncId, OnChainEventType } from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
+import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
 import { bytesToHex, zeroAddress } from "viem";
 import { afterAll, beforeEach, expect, test } from "vitest";
-import { MNEMONIC } from "../../apps/devnet/src/accounts.ts";
 import { alice, bob, range } from "../support/fixtures.ts";
 import { dataDirectory, follow } from "../support/follower.ts";
 import { startRpcProxy } from "../support/rpc-proxy.ts";
@@ -13,7 +13,7 @@ import { idGateway, idRegistry, inAnHour, keyGateway, storageRegistry, Wallet } 
 const chain = await startLocalChain({ port: 0, fundedAccounts: 3 });
 afterAll(() => chain.stop());
 const { client, url } = chain;
-const [first, second, third] = [0, 1, 2].map((index) => new Wallet({ chain, mnemonic: MNEMONIC }, index));
+const [first, second, third] = [0, 1, 2].map((index) => new Wallet({ chain, mnemonic: DEV_MNEMONIC }, index));
 const price = await first.read(idGateway, "price");
 const headNow = async () => Number(await first.client.getBlockNumber());
 const mine = (blocks) => client.mine({ blocks, interval: 0 });

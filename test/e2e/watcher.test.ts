@@ -4,7 +4,8 @@ import { startDevnet } from "lyman/devnet";
 import { zeroAddress } from "viem";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { ok, oldSdkClient, rootOf, sandbox } from "../support/fixtures.ts";
-import { deadUrl, startRpcProxy } from "../support/rpc-proxy.ts";
+import { deadUrl } from "../support/loopback.ts";
+import { startRpcProxy } from "../support/rpc-proxy.ts";
 import { idGateway, Wallet } from "../support/wallet.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 0 });

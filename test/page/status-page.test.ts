@@ -40,8 +40,9 @@ describeInBrowser("the status page", (openTab) => {
     const owner = fromHex(net.devnet.accounts[1].custodyAddress);
     const proof = { name: Buffer.from("second"), fid: 2, owner, type: 1, timestamp: 1_750_000_000 };
     await net.adminCalls.submitUserNameProof(UserNameProof.create(proof));
-    await net.post(net.profile(2, Field.USERNAME, "second"));
-    // The peer knows no fname, so it refuses that message, and a gap remains.
+    const userDataBody = { type: Field.USERNAME, value: "second" };
+    await net.post(net.sign(2, Type.USER_DATA_ADD, { timestamp: toFarcasterTime(Date.now()), userDataBody }));
+    // The registry knows nothing of that name, so the peer refuses that message, and a gap remains.
     await net.client.forceSync({ peerId: (await net.status()).peers[0].peerId });
   });
   afterAll(() => net?.close());
@@ -56,13 +57,13 @@ describeInBrowser("the status page", (openTab) => {
     const { chains, disk, records, peers } = await net.status();
     await eventually(part(page, "Chain")).toContain(`Up to date Last block read ${chains[0].nextBlock - 1} `);
     await eventually(page.locator(".figures")).toMatch(
-      `0 of 1 up to 2 records apart Chain lag 0 blocks nothing left to read Records ${records} 4 fids, 1 fname`,
+      `0 of 1 up to 2 records apart Chain lag 0 blocks nothing left to read Records ${records} 4 fids, 5 fnames`,
     );
     const [, total, unit] = (await part(page, "Disk").innerText()).match(/ of ([\d.]+) ([MGT])B/);
     expect((total * { M: 1e6, G: 1e9, T: 1e12 }[unit]) / disk.totalBytes).toBeCloseTo(1, 1);
 
     await afterPolls(part(page, "Peers").locator("tbody")).toMatch(
-      RegExp(`${peers[0].peerId.slice(-8)} ${peers[0].address} .* Apart .* 0 2$`),
+      RegExp(`${peers[0].peerId.slice(-8)} ${peers[0].address} .* Apart .* 1 2$`),
     );
 
     const brightness = (property) =>
@@ -73,10 +74,10 @@ describeInBrowser("the status page", (openTab) => {
   });
 
   test("the feed starts with the latest, and puts each type of message in words", async () => {
-    const cast = net.cast(1, "é🔭  and !", { mentions: [2, 3], mentionsPositions: [7, 12] });
+    const cast = net.cast(1, "é🔭  and !", { mentions: [2, 99], mentionsPositions: [7, 12] });
     await net.post(cast);
     const page = await open(net.url);
-    await eventually(feedRows(page).first()).toMatch(/^fid 1 posted .* é🔭 @second and @fid:3!$/);
+    await eventually(feedRows(page).first()).toMatch(/^@user1 posted .* é🔭 @second and @fid:99!$/);
 
     const user = new TestUser(77);
     for (const event of user.onboarding(10)) await net.adminCalls.submitOnChainEvent(event);
@@ -95,23 +96,23 @@ describeInBrowser("the status page", (openTab) => {
     );
     const keyRemoveBody = await ok(sdk.makeKeyRemoveBody({ ...terms, nonce: 2 }, custody));
     const told = [
-      [net.cast(3, "yes", { parent: cast }), /^fid 3 replied to fid 1$/],
-      [net.cast(3, "hi", { parentUrl: "chain://a" }), /^fid 3 posted in chain:\/\/a$/],
+      [net.cast(3, "yes", { parent: cast }), /^@user3 replied to @user1$/],
+      [net.cast(3, "hi", { parentUrl: "chain://a" }), /^@user3 posted in chain:\/\/a$/],
       [user.removeCast(now, Buffer.alloc(20, 1)), /^fid 77 deleted a cast$/],
       [
         net.sign(2, Type.REACTION_ADD, { reactionBody: { type: 1, targetCastId: { fid: 1, hash: cast.hash } } }),
-        /^@second liked a cast by fid 1$/,
+        /^@second liked a cast by @user1$/,
       ],
       [user.unreact(now, "chain://a", 2), /took back a recast of chain:\/\/a$/],
       [user.compactLinks(now - 1, [1, 2]), /compacted their “follow” links to 2 fids$/],
       [user.link(now, 2), /^fid 77 followed @second$/],
-      [user.unlink(now, 3, "block"), /removed a “block” link to fid 3$/],
+      [user.unlink(now, 3, "block"), /removed a “block” link to @user3$/],
       [verifySolana(user, now, user.key), /verified the address \w{8}…\w{6}$/],
       [user.unverify(now, Buffer.alloc(20, 0xab)), /removed the address 0xababab…ababab$/],
       [user.setProfile(now, "Hello"), /set their bio to “Hello”$/],
-      [user.lend(now, 3, 2), /lent 2 storage units to fid 3$/],
-      [{ bytes: Buffer.from(sdk.Message.encode(keyAdd).finish()) }, /^fid 1 added the key 0x\w+…\w+$/],
-      [net.sign(1, Type.KEY_REMOVE, { timestamp: now + 2, keyRemoveBody }), /^fid 1 removed the key 0x\w+…\w+$/],
+      [user.lend(now, 3, 2), /lent 2 storage units to @user3$/],
+      [{ bytes: Buffer.from(sdk.Message.encode(keyAdd).finish()) }, /^@user1 added the key 0x\w+…\w+$/],
+      [net.sign(1, Type.KEY_REMOVE, { timestamp: now + 2, keyRemoveBody }), /^@user1 removed the key 0x\w+…\w+$/],
     ];
     await net.post(...told.map(([message]) => message));
     const onChain = [
@@ -224,7 +225,7 @@ describeInBrowser("the status page", (openTab) => {
     await eventually(below).toBe("answer 1 | answer 2 | answer 3");
     await follow("Earlier in this thread");
     await eventually(part(page, "Thread")).toMatch(
-      /A cast by fid 3 that was deleted, or is not on this hub .* level 0 .* level 2 0x/,
+      /A cast by @user3 that was deleted, or is not on this hub .* level 0 .* level 2 0x/,
     );
   });
 
@@ -249,7 +250,7 @@ describeInBrowser("the status page", (openTab) => {
       net.sign(3, Type.LINK_ADD, { linkBody: { type: "<hr>", targetFid: 1 } }),
       ...Object.entries(fields).map(([name, value]) => net.profile(3, Field[name], value)),
     );
-    const inCasts = [markup, ...embeds.map((embed) => embed.url), `${url}/channel`, "W".repeat(320), "é@fid:1!"];
+    const inCasts = [markup, ...embeds.map((embed) => embed.url), `${url}/channel`, "W".repeat(320), "é@user1!"];
     inCasts.push(`\ufffdgnp.exe z${"\u0301".repeat(4)} end`, "<b onclick=alert(1)>\ufffdB</b>");
 
     const page = await open(net.url, PHONE);
@@ -311,7 +312,7 @@ describeInBrowser("the status page", (openTab) => {
     };
     await net.post(net.sign(1, Type.USERNAME_PROOF, { timestamp, usernameProofBody }));
     await afterPolls(page.getByRole("status")).toMatch(/^Healthy/);
-    await afterPolls(feedRows(page)).toContain("fid 1 proved the name first.eth");
+    await afterPolls(feedRows(page)).toContain("@user1 proved the name first.eth");
     await afterPolls(part(tab, "Profile")).toContain("@second");
 
     isFailing = true;

@@ -1,8 +1,8 @@
 // What can be checked where there is no browser.
-import { builtPage } from "@lyman/hub/install";
+import { builtPage } from "@lyman/service/install";
+import { addPage } from "@lyman/service/page";
 import { fastify } from "fastify";
 import { expect, test } from "vitest";
-import { addPage } from "../../apps/hub/src/http/page.ts";
 import { findBrowser } from "../support/browser.ts";
 
 test.each([
@@ -24,7 +24,7 @@ test.each([
 test("a missing browser is a failure only where one was demanded", () => {
   const PATH = import.meta.dirname;
   expect(findBrowser({ PATH })).toBeUndefined();
-  expect(findBrowser({ PATH, LYMAN_BROWSER: process.execPath })).toBe(process.execPath);
-  expect(() => findBrowser({ PATH, LYMAN_REQUIRE_BROWSER: "1" })).toThrow("no Chromium");
-  expect(() => findBrowser({ PATH, LYMAN_BROWSER: "absent" })).toThrow("no program");
+  expect(findBrowser({ PATH, TEST_BROWSER: process.execPath })).toBe(process.execPath);
+  expect(() => findBrowser({ PATH, TEST_REQUIRE_BROWSER: "1" })).toThrow("no Chromium");
+  expect(() => findBrowser({ PATH, TEST_BROWSER: "absent" })).toThrow("no program");
 });

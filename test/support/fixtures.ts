@@ -74,3 +74,11 @@ export async function outcome(pending) {
 export const rootOf = async (oldClient) => (await ok(oldClient.getInfo({ dbStats: false }))).rootHash;
 
 export const hex = (bytes) => Buffer.from(bytes).toString("hex");
+
+/** Of a command that must fail as it does for a mistake of the user's. */
+export async function expectOneLine(pending, pattern) {
+  const { code, stderr } = await pending;
+  expect(stderr).toMatch(/^lyman: [^\n]+\n$/);
+  expect(stderr).toMatch(pattern);
+  expect(code).toBe(1);
+}

@@ -61,6 +61,11 @@ export class Sandbox {
     return { ...hub, peerId, grpc, http, gossip, admin };
   }
 
+  async startService(name, ...flags) {
+    const service = this.spawn([name, "--port", 0, ...flags]);
+    return { ...service, url: JSON.parse(await service.line(/ started"/)).url };
+  }
+
   async startDev(...flags) {
     const dev = this.spawn(["dev", "--json", "--port-base", 0, ...flags]);
     return { ...dev, info: JSON.parse(await dev.line(/^/)) };

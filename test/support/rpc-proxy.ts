@@ -1,15 +1,10 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
+import { listen } from "./loopback.ts";
 
 /** An answer that never comes. */
 export const SILENCE = Symbol();
-
-async function listen(server) {
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return `http://127.0.0.1:${server.address().port}`;
-}
 
 /**
  * An Ethereum RPC that lets a test answer some requests itself, and passes the others on.
@@ -31,12 +26,4 @@ export function startRpcProxy(upstreamUrl, intercept) {
   });
   onTestFinished(() => server.close().closeAllConnections());
   return listen(server);
-}
-
-/** Of a server that has shut down. */
-export async function deadUrl() {
-  const server = createServer();
-  const url = await listen(server);
-  await once(server.close(), "close");
-  return url;
 }

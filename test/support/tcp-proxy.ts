@@ -10,12 +10,18 @@ export async function startTcpProxy(port) {
     freeze() {
       for (const socket of sockets) socket.unpipe().removeAllListeners("close").pause();
     },
+    /** While it is cut, open connections are reset and so are new ones. */
+    setCut(isCut) {
+      proxy.isCut = isCut;
+      if (isCut) for (const socket of sockets) socket.destroy();
+    },
     close() {
       server.close();
       for (const socket of sockets) socket.destroy();
     },
   };
   const server = createServer({ noDelay: true }, (near) => {
+    if (proxy.isCut) return near.destroy();
     const far = connect({ port: Number(port), host: "127.0.0.1", noDelay: true });
     for (const [from, to] of [
       [near, far],

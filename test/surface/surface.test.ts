@@ -1,17 +1,13 @@
-// What programs may rely on. A line of pinned.txt is never removed or changed, and whatever is new gets one.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { adminService, hubService } from "@lyman/protocol";
 import { expect, test } from "vitest";
 import { createProgram } from "../../apps/cli/src/program.ts";
-import { ALL_KEYS, SETTINGS } from "../../apps/cli/src/settings/schema.ts";
+import { HUB_SCHEMA } from "../../apps/cli/src/settings/schema.ts";
+import { SERVICE_SCHEMAS } from "../../apps/cli/src/settings/services.ts";
 import { variablesOf } from "../../apps/cli/src/settings/variables.ts";
 import manifest from "../../package.json" with { type: "json" };
 import { sandbox } from "../support/fixtures.ts";
-
-const PINNED = readFileSync(join(import.meta.dirname, "pinned.txt"), "utf8")
-  .trim()
-  .split(/\r?\n/);
+import { PINNED } from "./pinned.ts";
 
 function expectPinned(kinds, present) {
   const pinned = PINNED.filter((line) => kinds.includes(line.split(" ")[0]));
@@ -53,9 +49,13 @@ test("commands, flags and settings", () => {
   // These two take all the flags of start, which need be listed only once.
   const isOfStart = (line) =>
     /^command lyman (config|doctor) -/.test(line) && lines.includes(line.replace(/config|doctor/, "start"));
-  const keys = ALL_KEYS.filter((key) => !SETTINGS[key].notIn?.includes("files")).map((key) => `key ${key}`);
-  const variables = ALL_KEYS.flatMap(variablesOf).map((name) => `variable ${name}`);
-  expectPinned(["command", "key", "variable"], [...lines.filter((line) => !isOfStart(line)), ...keys, ...variables]);
+  const settings = Object.entries({ "": HUB_SCHEMA, ...SERVICE_SCHEMAS }).flatMap(([service, schema]) =>
+    Object.entries(schema.settings).flatMap(([key, { notIn }]) => [
+      ...(notIn?.includes("files") ? [] : [["key", service, key].filter(Boolean).join(" ")]),
+      ...variablesOf(schema, key).map((name) => `variable ${name}`),
+    ]),
+  );
+  expectPinned(["command", "key", "variable"], [...lines.filter((line) => !isOfStart(line)), ...settings]);
 });
 
 test("every command in the help has an example", () => {
@@ -69,7 +69,7 @@ test("every command in the help has an example", () => {
   for (const command of leavesOf(createProgram())) {
     let help = "";
     command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
-    expect(help).toMatch(new RegExp(`^Example.*:\\n.*lyman (\\w+ )?${command.name()}`, "m"));
+    expect(help).toMatch(new RegExp(`^Example.*:\\n.*lyman (\\w+ )*${command.name()}`, "m"));
   }
 });
 

@@ -1,5 +1,13 @@
-/** Hubble's ports. `lyman dev` counts up from the port base, so its first hub has them too. */
-export const DEFAULT_PORTS = { base: 2280, http: 2281, gossip: 2282, rpc: 2283, admin: 2284 };
+/** The hub's are Hubble's. `lyman dev` counts up from the port base, so its first hub has them too. */
+export const DEFAULT_PORTS = {
+  base: 2280,
+  http: 2281,
+  gossip: 2282,
+  rpc: 2283,
+  admin: 2284,
+  fnames: 3000,
+  signers: 3001,
+};
 
 /** Where Hubble keeps its identity. */
 export const DEFAULT_DATA_DIR = "./.hub";

@@ -1,5 +1,5 @@
 // Only the shape of the command line lives here. Each command loads its own code, so that light ones start fast.
-import { VERSION } from "@lyman/hub/install";
+import { VERSION } from "@lyman/service/install";
 import { Command } from "commander";
 import { backupCommand } from "./commands/backup.ts";
 import { castCommand } from "./commands/cast.ts";
@@ -10,11 +10,13 @@ import { dbresetCommand } from "./commands/dbreset.ts";
 import { devCommand } from "./commands/dev.ts";
 import { doctorCommand } from "./commands/doctor.ts";
 import { exportCommand } from "./commands/export.ts";
+import { fnamesCommand } from "./commands/fnames.ts";
 import { identityCommand } from "./commands/identity.ts";
 import { importCommand } from "./commands/import.ts";
 import { peersCommand } from "./commands/peers.ts";
 import { replacedCommands } from "./commands/replaced.ts";
 import { restoreCommand } from "./commands/restore.ts";
+import { signersCommand } from "./commands/signers.ts";
 import { startCommand } from "./commands/start.ts";
 import { statusCommand } from "./commands/status.ts";
 import { syncCommand } from "./commands/sync.ts";
@@ -25,6 +27,7 @@ const COMMANDS = {
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
+  "Services for apps": [fnamesCommand, signersCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */

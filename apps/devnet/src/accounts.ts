@@ -1,12 +1,8 @@
-import { ed25519Key, fromHex, type Hex, toHex } from "@lyman/protocol";
-import { HDKey } from "@scure/bip32";
-import { mnemonicToSeedSync } from "@scure/bip39";
+import { ed25519Key, fromHex, type Hex } from "@lyman/protocol";
+import { devKey } from "@lyman/service/dev-keys";
 import { concat, keccak256, stringToHex } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
 import { MAX_ACCOUNTS, SPARE_ACCOUNTS } from "./limits.ts";
-
-/** Every Ethereum tool knows it. Its keys are public, so they must never hold anything of value. */
-export const MNEMONIC = "test test test test test test test test test test test junk";
 
 export interface DevKeys {
   custodyAddress: Hex;
@@ -16,22 +12,27 @@ export interface DevKeys {
   signerKey: Hex;
 }
 
-export interface DevAccount extends DevKeys {
+export interface DevSigner extends DevKeys {
   fid: number;
 }
 
-let parent: HDKey | undefined;
+export interface DevAccount extends DevSigner {
+  /** Its fname. */
+  username: string;
+}
 
-/** The same on every run. On a new network, account `index` holds fid `index + 1`. */
-export function devKeys(index: number): DevKeys {
-  parent ??= HDKey.fromMasterSeed(mnemonicToSeedSync(MNEMONIC)).derive("m/44'/60'/0'/0");
-  const custodyKey = toHex(parent.deriveChild(index).privateKey as Uint8Array);
+export function keysFrom(custodyKey: Hex): DevKeys {
   const signerKey = keccak256(concat([custodyKey, stringToHex("signer")]));
   return { custodyAddress: privateKeyToAddress(custodyKey), custodyKey, signerKey };
 }
 
+/** The same on every run. On a new network, account `index` holds fid `index + 1`. */
+export function devKeys(index: number): DevKeys {
+  return keysFrom(devKey(index));
+}
+
 /** The dev account behind one of an fid's public keys. */
-export function findDevAccount(fid: number, publicKeys: readonly Buffer[]): DevAccount | undefined {
+export function findDevAccount(fid: number, publicKeys: readonly Buffer[]): DevSigner | undefined {
   if (publicKeys.length === 0) return undefined;
   // Fids and accounts are out of step where someone registered an fid before the network got more accounts.
   const others = Array(Math.min(fid + SPARE_ACCOUNTS, MAX_ACCOUNTS)).keys();

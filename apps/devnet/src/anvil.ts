@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { OP_MAINNET_CHAIN_ID } from "@lyman/chain";
-import { builtScript } from "@lyman/hub/install";
 import { listenError, SetupError } from "@lyman/protocol";
-import { MNEMONIC } from "./accounts.ts";
+import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
+import { builtScript } from "@lyman/service/install";
 
 const HOST = "127.0.0.1";
 const SAVE_INTERVAL_SECONDS = 5;
@@ -46,7 +46,7 @@ function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, s
     host: HOST,
     port,
     "chain-id": chainId,
-    mnemonic: MNEMONIC,
+    mnemonic: DEV_MNEMONIC,
     accounts: fundedAccounts,
     // Fids then go out in the order of the transactions.
     order: "fifo",

@@ -1,17 +1,25 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createLogger, type Hub, Shutdown, startHub } from "@lyman/hub";
-import { FarcasterNetwork, hubService, messageOf, SetupError } from "@lyman/protocol";
-import { connect } from "@lyman/sdk";
+import { type Hub, startHub } from "@lyman/hub";
+import { FarcasterNetwork, messageOf, SetupError } from "@lyman/protocol";
+import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
+import { createLogger } from "@lyman/service/logger";
+import { Shutdown } from "@lyman/service/shutdown";
 import { getBlockNumber } from "viem/actions";
-import { type DevAccount, devKeys, MNEMONIC } from "./accounts.ts";
+import { type DevAccount, devKeys } from "./accounts.ts";
+import { changeSigner, type SignerToApprove } from "./approvals.ts";
+import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { startLocalChain } from "./local-chain.ts";
 import { registerAccounts } from "./register.ts";
 import { sampleCasts } from "./samples.ts";
+import { API_KEY, type Place, startDevFnames, startDevSigners } from "./services.ts";
 import { until } from "./until.ts";
+import { giveName, type Named } from "./usernames.ts";
+import { createUser, type UserOptions } from "./users.ts";
 
+const SERVICES = ["fnames", "signers"] as const;
 const PORTS_PER_HUB = 4;
 
 export interface DevnetOptions {
@@ -21,7 +29,7 @@ export interface DevnetOptions {
   accounts?: number;
   /** Keeps the chain and the hubs' data here. By default, they are deleted on `stop`. */
   dataDir?: string;
-  /** The chain takes this port, and each hub the next four: HTTP, gossip, gRPC, admin. By default, any free ports. */
+  /** The chain takes this port, each hub the next four, and each service one after those. By default, any free ports. */
   portBase?: number;
   /** Cuts the start short. */
   signal?: AbortSignal;
@@ -33,13 +41,20 @@ export interface DevnetInfo {
   chain: { url: string };
   /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
   hubs: { grpc: string; http: string; gossip: string }[];
-  /** Name → URL. */
-  services: Record<string, string>;
+  /** Their URLs. */
+  services: Record<(typeof SERVICES)[number], string>;
+  /** For the signer service. */
+  apiKey: string;
   mnemonic: string;
   accounts: DevAccount[];
 }
 
 export interface Devnet extends DevnetInfo {
+  /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
+  createUser(options?: UserOptions): Promise<DevAccount>;
+  /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
+  approveSigner(signer: SignerToApprove, user: number | { fid: number }): Promise<void>;
+  revokeSigner(signer: SignerToApprove): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -65,27 +80,22 @@ function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
   }
 }
 
-/** Unless an earlier run has. They go to every hub, so that all have them when we return. */
-async function postSamples(hubs: readonly Hub[], accounts: readonly DevAccount[]): Promise<void> {
-  const samples = sampleCasts(accounts);
-  const fid = samples[0]?.data.fid;
-  const clients = hubs.map(({ addresses }) => connect(hubService, addresses.grpc));
-  try {
-    if (!fid || (await clients[0]?.getAllCastMessagesByFid({ fid, pageSize: 1 }))?.messages.length) return;
-    // A hub that gossip reaches first answers "duplicate", which is as good.
-    for (const client of clients) await client.submitBulkMessages({ messages: samples.map(({ bytes }) => bytes) });
-  } finally {
-    for (const client of clients) client.close();
-  }
+/** Unless an earlier run has. */
+async function postSamples(hubs: HubClients, named: readonly Named[]): Promise<void> {
+  const last = named.findLast(({ setUsername }) => setUsername)?.account;
+  if (last) await hubs.untilNamed(last.fid, last.username);
+  const accounts = named.map(({ account }) => account);
+  const casts = accounts[0] && !(await hubs.hasCasts(accounts[0].fid)) ? sampleCasts(accounts) : [];
+  await hubs.post([...named.flatMap(({ setUsername }) => setUsername ?? []), ...casts]);
 }
 
-/** Starts a whole network on loopback: a chain, peered hubs in this process, and accounts that are ready to post. */
+/** Starts a whole network on loopback: a chain, peered hubs and services in this process, and accounts that are ready to post. */
 export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   return Shutdown.guard(async (shutdown) => {
     const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0, signal, onFailure } = options;
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
-    checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB);
+    checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB - SERVICES.length);
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
@@ -97,8 +107,21 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     });
     shutdown.add(() => chain.stop());
     const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
-    const accounts = await registerAccounts(chain.client, keys, signal);
+    const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
+
+    const placeOf = (service: (typeof SERVICES)[number]): Place => ({
+      dataDir: dir,
+      port: portBase && portBase + hubCount * PORTS_PER_HUB + 1 + SERVICES.indexOf(service),
+      chain,
+    });
+    const fnames = await startDevFnames(placeOf("fnames"));
+    shutdown.add(() => fnames.stop());
+    const named: Named[] = [];
+    for (const account of registered) {
+      signal?.throwIfAborted();
+      named.push(await giveName(fnames.url, account));
+    }
 
     const hubs: Hub[] = [];
     shutdown.add(() => Promise.all(hubs.map((hub) => hub.stop())));
@@ -116,6 +139,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         adminPort: port(4),
         bootstrap: hubs.map(({ addresses }) => addresses.gossip),
         l2RpcUrl: chain.url,
+        fnameServerUrl: fnames.url,
       };
       hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name })));
     }
@@ -126,14 +150,31 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     if (hubs.some((hub) => hub.nextBlock() > head + 1)) {
       throw new SetupError(`the chain in ${dir} lost blocks that its hubs have read: delete the hub-* folders there`);
     }
-    await postSamples(hubs, accounts);
+    const addresses = hubs.map((hub) => hub.addresses);
+    const clients = new HubClients(addresses.map(({ grpc }) => grpc));
+    shutdown.add(() => clients.close());
+    await postSamples(clients, named);
+
+    const accounts = named.map(({ account }) => account);
+    const wallets = [...accounts];
+    const signers = await startDevSigners(placeOf("signers"), addresses[0]?.grpc as string, wallets);
+    shutdown.add(() => signers.stop());
 
     return {
       chain: { url: chain.url },
-      hubs: hubs.map(({ addresses: { grpc, http, gossip } }) => ({ grpc, http: http as string, gossip })),
-      services: {},
-      mnemonic: MNEMONIC,
+      hubs: addresses.map(({ grpc, http, gossip }) => ({ grpc, http: http as string, gossip })),
+      services: { fnames: fnames.url, signers: signers.url },
+      apiKey: API_KEY,
+      mnemonic: DEV_MNEMONIC,
       accounts,
+      async createUser(userOptions = {}) {
+        const user = await createUser(chain, fnames.url, clients, userOptions);
+        wallets.push(user);
+        return user;
+      },
+      approveSigner: (signer, user) =>
+        changeSigner(signers.url, clients, signer, "approve", typeof user === "object" ? user.fid : user),
+      revokeSigner: (signer) => changeSigner(signers.url, clients, signer, "revoke"),
       stop: () => shutdown.run(),
     };
   });

@@ -8,8 +8,9 @@ import {
   STORAGE_REGISTRY_ADDRESS,
 } from "@farcaster/core";
 import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
-import { DEFAULT_SETTINGS, Shutdown } from "@lyman/hub";
-import { type Address, createTestClient, type Hex, http, type TestClient } from "viem";
+import { DEFAULT_SETTINGS } from "@lyman/hub";
+import { Shutdown } from "@lyman/service/shutdown";
+import { type Address, createTestClient, type Hex, http, parseEther, type TestClient } from "viem";
 import { getBlock } from "viem/actions";
 import { type AnvilOptions, startAnvil } from "./anvil.ts";
 import * as bytecode from "./generated/bytecode.ts";
@@ -32,6 +33,8 @@ export interface LocalChain {
   client: TestClient;
   /** Mines what the latest transaction lacks in confirmations. The chain also does so by itself. */
   confirm(): Promise<void>;
+  /** Gives it ether, and lets it send transactions unsigned, as the dev accounts can. */
+  fund(address: Address): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -68,6 +71,10 @@ export function startLocalChain(options: AnvilOptions): Promise<LocalChain> {
       isRunning = false;
       return confirming;
     });
-    return { url: anvil.url, client, confirm: () => confirm(client), stop: () => shutdown.run() };
+    async function fund(address: Address): Promise<void> {
+      await client.setBalance({ address, value: parseEther("10000") });
+      await client.impersonateAccount({ address });
+    }
+    return { url: anvil.url, client, fund, confirm: () => confirm(client), stop: () => shutdown.run() };
   });
 }

@@ -22,7 +22,7 @@ import {
 } from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import { readContract } from "viem/actions";
-import type { DevAccount, DevKeys } from "./accounts.ts";
+import type { DevKeys, DevSigner } from "./accounts.ts";
 import { until } from "./until.ts";
 
 /** Room for 100,000 casts, and 200,000 each of reactions and links. */
@@ -71,7 +71,7 @@ async function registerFids(client: Client, owners: readonly Address[], signal?:
 }
 
 /** Each account vouches for its own key. One that was added before, or has been removed, is left alone. */
-async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerKey }: DevAccount): Promise<Hash[]> {
+async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerKey }: DevSigner): Promise<Hash[]> {
   const key = ed25519Key(fromHex(signerKey)).publicKey;
   const registry = { address: KEY_REGISTRY_ADDRESS, abi: keyRegistryABI };
   const [state] = await readContract(client, { ...registry, functionName: "keys", args: [BigInt(fid), toHex(key)] });
@@ -93,13 +93,13 @@ export async function registerAccounts(
   client: Client,
   keys: readonly DevKeys[],
   signal?: AbortSignal,
-): Promise<DevAccount[]> {
+): Promise<DevSigner[]> {
   await registerFids(
     client,
     keys.map(({ custodyAddress }) => custodyAddress),
     signal,
   );
-  const accounts: DevAccount[] = [];
+  const accounts: DevSigner[] = [];
   const hashes: Hash[] = [];
   for (const accountKeys of keys) {
     signal?.throwIfAborted();

@@ -8,11 +8,11 @@ import {
   signMessage,
   toFarcasterTime,
 } from "@lyman/protocol";
-import type { DevAccount } from "./accounts.ts";
+import type { DevSigner } from "./accounts.ts";
 
 /** Signs a devnet message, dated now unless `fields` says otherwise. */
 export function signAs(
-  { fid, signerKey }: DevAccount,
+  { fid, signerKey }: DevSigner,
   type: MessageType,
   fields: Parameters<typeof MessageData.create>[0],
 ): SignedMessage {

@@ -1,3 +1,4 @@
+import { tame } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { Health, verdictOf } from "./health.tsx";
@@ -6,7 +7,6 @@ import { LookUp } from "./lookup/look-up.tsx";
 import { Masthead } from "./masthead.tsx";
 import { Overview } from "./overview/overview.tsx";
 import { HubTime } from "./parts/time.tsx";
-import { tame } from "./parts/user-text.tsx";
 import { linkTo, useSubject } from "./subject.ts";
 
 export function App(): JSX.Element {

@@ -1,7 +1,7 @@
+import { UserText } from "@lyman/service/browser/user-text";
 import type { JSX, TargetedSubmitEvent } from "preact";
 import { duration, enumWords } from "./format.ts";
 import type { Status } from "./hub/json.ts";
-import { UserText } from "./parts/user-text.tsx";
 import { linkTo, subjectTyped } from "./subject.ts";
 
 const HINT = "Fid, username or cast hash";

@@ -10,6 +10,8 @@ import {
 } from "@lyman/gossip/identity";
 import type { Clock, Logger, StartMeter } from "@lyman/protocol";
 import { noMeter } from "@lyman/protocol";
+import { VERSION } from "@lyman/service/install";
+import { Shutdown } from "@lyman/service/shutdown";
 import { Storage } from "@lyman/storage";
 import { HubSync } from "@lyman/sync";
 import type { HubConfig, HubSettings } from "./config.ts";
@@ -19,7 +21,6 @@ import { Guards } from "./guards/guards.ts";
 import { fidRateLimit } from "./guards/rate-limits.ts";
 import { isAccepted } from "./ingest/door.ts";
 import { Ingest } from "./ingest/ingest.ts";
-import { VERSION } from "./install.ts";
 import { Activity } from "./monitor/activity.ts";
 import { logEachMessage } from "./monitor/log-messages.ts";
 import { Monitor } from "./monitor/monitor.ts";
@@ -27,7 +28,6 @@ import { followChains } from "./outside/follow-chain.ts";
 import { meterCatchUp } from "./outside/meter-catch-up.ts";
 import { closeSources, connectSources } from "./outside/sources.ts";
 import { prepareServers, type Served } from "./serve.ts";
-import { Shutdown } from "./shutdown.ts";
 import { startUpkeep } from "./upkeep.ts";
 
 export interface StartOptions {

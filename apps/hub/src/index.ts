@@ -3,5 +3,3 @@ export { DEFAULT_SETTINGS } from "./defaults.ts";
 export { diagnose } from "./doctor/diagnose.ts";
 export type { Finding } from "./doctor/finding.ts";
 export { type Hub, startHub } from "./hub.ts";
-export { createLogger, type LogLevel } from "./logger.ts";
-export { Shutdown } from "./shutdown.ts";

@@ -8,6 +8,8 @@ import {
   messageOf,
   SetupError,
 } from "@lyman/protocol";
+import type { Listener, TlsIdentity } from "@lyman/service/listener";
+import type { Shutdown } from "@lyman/service/shutdown";
 import { adminHandlers } from "./api/admin.ts";
 import { hubHandlers } from "./api/index.ts";
 import type { HubParts } from "./api/parts.ts";
@@ -16,9 +18,7 @@ import { databasePath } from "./data-dir.ts";
 import { serveGrpc } from "./grpc/server.ts";
 import { serveHttp } from "./http/server.ts";
 import { leavePresence } from "./presence.ts";
-import type { Listener } from "./servers/listener.ts";
-import { readTlsIdentity, type TlsIdentity } from "./servers/tls.ts";
-import type { Shutdown } from "./shutdown.ts";
+import { readTlsIdentity } from "./servers/tls.ts";
 
 export interface Served {
   rpcPort: number;

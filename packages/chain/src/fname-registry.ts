@@ -1,7 +1,7 @@
-import { eip712 } from "@farcaster/core";
 import { type FnameTransfer, fromHex, type Logger, messageOf, SetupError, UserNameType } from "@lyman/protocol";
-import { type Address, type Hex, isAddress, isHex, verifyTypedData } from "viem";
+import { type Address, type Hex, isAddress, isHex, verifyHash } from "viem";
 import { Endpoint } from "./endpoint.ts";
+import { fnameClaimDigest } from "./fname-claim.ts";
 import { poll } from "./poll.ts";
 
 const REQUEST_TIMEOUT_MS = 5000;
@@ -126,9 +126,8 @@ export class FnameRegistry {
     // Recovering a signer takes milliseconds, so others get a turn in between.
     await new Promise(setImmediate);
     const { username: name, timestamp, owner, server_signature: signature } = transfer;
-    const message = { name, timestamp: BigInt(timestamp), owner: owner.toLowerCase() as Address };
-    const claim = { ...eip712.USERNAME_PROOF_EIP_712_TYPES, primaryType: "UserNameProof", message } as const;
-    return verifyTypedData({ ...claim, address: this.#signer, signature }).catch(() => false);
+    const hash = fnameClaimDigest({ name, timestamp, owner });
+    return verifyHash({ address: this.#signer, hash, signature }).catch(() => false);
   }
 
   async #learnSigner(): Promise<void> {

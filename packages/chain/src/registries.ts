@@ -177,3 +177,8 @@ export function toChainEvent(
     })
   );
 }
+
+/** A chain so much shorter than Farcaster is old can only be a local one. */
+export function firstBlockOf(head: number, firstInProduction: number): number {
+  return head < firstInProduction / 2 ? 0 : firstInProduction;
+}

@@ -36,7 +36,7 @@ export class RpcPool {
     if (this.#checked.has(rpc)) return;
     const chainId = await rpc.chainId();
     if (chainId !== this.#chainId) {
-      throw new SetupError(`the RPC at ${rpc.host} is for chain ${chainId}, but the hub needs chain ${this.#chainId}`);
+      throw new SetupError(`the RPC at ${rpc.host} is for chain ${chainId}, but Lyman needs chain ${this.#chainId}`);
     }
     this.#checked.add(rpc);
   }

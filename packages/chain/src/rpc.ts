@@ -7,11 +7,22 @@ import {
   type Hex,
   http,
   isHex,
+  type LocalAccount,
   type Log,
   numberToHex,
   type RpcLog,
 } from "viem";
-import { getBlock, getBlockNumber, getChainId, verifyHash } from "viem/actions";
+import {
+  estimateFeesPerGas,
+  estimateGas,
+  getBlock,
+  getBlockNumber,
+  getChainId,
+  getCode,
+  getTransactionCount,
+  sendRawTransaction,
+  verifyHash,
+} from "viem/actions";
 import { Endpoint } from "./endpoint.ts";
 import { checkNotThrottled, explainFailure, isFailure, isRevert, secretsOf } from "./rpc-failure.ts";
 
@@ -37,6 +48,11 @@ export interface Header extends BlockId {
   /** Unix seconds. */
   timestamp: number;
   logsBloom: Hex;
+}
+
+export interface ContractCall {
+  to: Address;
+  data: Hex;
 }
 
 export interface RpcOptions {
@@ -140,6 +156,26 @@ export class ChainRpc {
     const watched = createClient({ transport: custom({ request }, { retryCount: 0 }), ccipRead: false });
     const holds = await verifyHash(watched, { address, hash, signature }).catch(() => false);
     return !holds && failure ? this.#explained(Promise.reject(failure)) : holds;
+  }
+
+  async code(address: Address): Promise<Hex> {
+    return (await this.#patiently(() => getCode(this.#client, { address }))) ?? "0x";
+  }
+
+  /** Gives the transaction's hash once the node has taken it. The caller sends one at a time for each account. */
+  async send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash> {
+    const client = this.#client;
+    const [chainId, nonce, needed, fees] = await this.#patiently(() =>
+      Promise.all([
+        getChainId(client),
+        getTransactionCount(client, { address: account.address, blockTag: "pending" }),
+        estimateGas(client, { ...call, account: account.address, gas: maxGas }),
+        estimateFeesPerGas(client, { chain: null }),
+      ]),
+    );
+    const gas = needed + needed / 4n;
+    const serializedTransaction = await account.signTransaction({ ...call, ...fees, chainId, nonce, gas });
+    return this.#patiently(() => sendRawTransaction(client, { serializedTransaction }));
   }
 
   close(): void {

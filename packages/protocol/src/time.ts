@@ -24,3 +24,7 @@ export function farcasterToUnixTime(farcasterSeconds: number): number {
 export function isFarcasterEra(unixSeconds: number): boolean {
   return unixSeconds * 1000 >= FARCASTER_EPOCH_MS && unixToFarcasterTime(unixSeconds) < 2 ** 32;
 }
+
+export function unixSeconds(unixMs: number): number {
+  return Math.floor(unixMs / 1000);
+}

@@ -12,7 +12,7 @@ import {
   requestTypeOf,
   SubscribeRequest,
 } from "@lyman/protocol";
-import { type CallOptions, Channel, verifiedTls } from "./channel.ts";
+import { type CallOptions, Channel, type ChannelOptions, verifiedTls } from "./channel.ts";
 import { toCoreError } from "./core-errors.ts";
 import { normalise } from "./request-fields.ts";
 import { type SubscribeOptions, Subscription } from "./subscription.ts";
@@ -71,17 +71,22 @@ export interface HubClientOptions {
   tls?: boolean | { ca: string | Uint8Array };
 }
 
-function openChannel(address: string, { auth, tls }: HubClientOptions): Channel {
+/** @internal */
+export function channelOptionsOf({ auth, tls }: HubClientOptions): ChannelOptions {
+  return {
+    credentials: tls ? verifiedTls(tls === true ? undefined : tls.ca) : undefined,
+    headers: auth ? { authorization: `Basic ${Buffer.from(auth).toString("base64")}` } : {},
+  };
+}
+
+function openChannel(address: string, options: HubClientOptions): Channel {
   if (!/^([\w.-]+|\[[\da-f:.]+\]):\d{1,5}$/i.test(address)) {
     throw new core.HubError(
       "bad_request.invalid_param",
       `the address is ${JSON.stringify(address)}; it must be host:port, such as 127.0.0.1:2283`,
     );
   }
-  return new Channel(address, {
-    credentials: tls ? verifiedTls(tls === true ? undefined : tls.ca) : undefined,
-    headers: auth ? { authorization: `Basic ${Buffer.from(auth).toString("base64")}` } : {},
-  });
+  return new Channel(address, channelOptionsOf(options));
 }
 
 /** @param address The gRPC port, as host:port. It is dialled at the first call. */

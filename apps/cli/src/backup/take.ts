@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync, realpathSync, statSync } from "node
 import { dirname, join, resolve } from "node:path";
 import { syncFolder } from "@lyman/db";
 import { DEFAULT_IDENTITY_FILE, readIdentity } from "@lyman/gossip/identity";
-import { VERSION } from "@lyman/hub/install";
 import { messageOf, SetupError } from "@lyman/protocol";
+import { VERSION } from "@lyman/service/install";
 import { appearWhole } from "../files/appear-whole.ts";
 import { explainingFileErrors } from "../files/errors.ts";
 import type { Location } from "../locate.ts";

@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import { addStartFlags } from "../settings/flags.ts";
 import { noticesOf } from "../settings/hub-config.ts";
 import { loadSettings } from "../settings/load.ts";
-import { ALL_KEYS, SETTINGS, showValue } from "../settings/schema.ts";
+import { ALL_KEYS, SETTINGS } from "../settings/schema.ts";
+import { showValue } from "../settings/setting.ts";
 import { printable, table } from "../terminal/format.ts";
 
 async function config({ json }: { json?: boolean }, command: Command): Promise<void> {

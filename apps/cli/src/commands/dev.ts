@@ -6,7 +6,10 @@ import { path, port, wholeNumber } from "../parse.ts";
 import { runUntilSignal } from "../run-until-signal.ts";
 import { leaveNote } from "../running-devnets.ts";
 
-function describe({ chain, hubs, mnemonic, accounts }: DevnetInfo, dataDir: string | undefined): string {
+function describe(
+  { chain, hubs, services, apiKey, mnemonic, accounts }: DevnetInfo,
+  dataDir: string | undefined,
+): string {
   const rows = [
     ["Chain", `${chain.url}  (chain id 10)`],
     ...hubs.flatMap(({ grpc, http, gossip }, index) => [
@@ -15,7 +18,9 @@ function describe({ chain, hubs, mnemonic, accounts }: DevnetInfo, dataDir: stri
       ["", `HTTP    ${http}/v1/info`],
       ["", `gossip  ${gossip}`],
     ]),
-    ["Accounts", `${accounts.length}, each with an fid, a key and storage (--json prints the keys)`],
+    ["Fnames", `${services.fnames}/transfers`],
+    ["Signers", `${services.signers}  (API key ${apiKey})`],
+    ["Accounts", `${accounts.length}, each with an fid, a username, a key and storage (--json prints the keys)`],
     ["Mnemonic", mnemonic],
     ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],
   ];
@@ -42,13 +47,13 @@ function dev({ json, ...options }: DevnetOptions & { json?: boolean }): Promise<
 export function devCommand(program: Command): void {
   program
     .command("dev")
-    .description("run a whole local network: a chain, peered hubs and ready accounts")
+    .description("run a whole local network: a chain, peered hubs, services and ready accounts")
     .option("--hubs <n>", "number of hubs (default: 2)", wholeNumber(1, MAX_HUBS))
     .option("--accounts <n>", "number of registered accounts (default: 10)", wholeNumber(0, MAX_ACCOUNTS))
     .option("--data-dir <dir>", "keep the state here (default: delete it on exit)", path)
     .option(
       "--port-base <port>",
-      "the chain's port; each hub takes the next four; 0 for any free ones",
+      "the chain's port; each hub takes the next four, then each service one; 0 for any free ones",
       port,
       DEFAULT_PORTS.base,
     )

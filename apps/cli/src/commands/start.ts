@@ -12,8 +12,8 @@ async function start(_: unknown, command: Command): Promise<never> {
   const { settings } = loaded;
   return runUntilSignal(async ({ signal }) => {
     tuneV8();
-    const [{ startHub }, { hubLogger }] = await Promise.all([import("@lyman/hub"), import("../hub-logger.ts")]);
-    const logger = hubLogger(settings);
+    const [{ startHub }, { daemonLogger }] = await Promise.all([import("@lyman/hub"), import("../daemon-logger.ts")]);
+    const logger = daemonLogger(settings);
     for (const notice of noticesOf(loaded)) logger.warn({}, notice);
     const startMeter = hubMeters(logger, !settings.disableConsoleStatus);
     const hub = await startHub(toHubConfig(settings), logger, { signal, startMeter });

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
-import { flagOf, GROUPS, type Key, SETTINGS, type Setting, showValue } from "./schema.ts";
+import { GROUPS, type Key, SETTINGS } from "./schema.ts";
+import { flagOf, type Setting, showValue, type Table } from "./setting.ts";
 import { longFlagIn, WITHOUT_EFFECT } from "./without-effect.ts";
 
 // Kept apart from Commander's own values, because it repeats a value that it refuses, and that may be a secret.
@@ -20,8 +21,7 @@ export function usageOf(key: string, { short, kind }: Setting): string {
   return [short && `${short},`, flagOf(key), kind.placeholder].filter(Boolean).join(" ");
 }
 
-function addFlag(command: Command, key: Key, about?: string): void {
-  const setting: Setting = SETTINGS[key];
+function addFlag(command: Command, key: string, setting: Setting, about?: string): void {
   const { kind, formerFlags = [], notIn } = setting;
   if (notIn?.includes("flags")) return;
   const { values } = givenFlags(command);
@@ -39,13 +39,21 @@ function addFlag(command: Command, key: Key, about?: string): void {
   if (!kind.placeholder) add(new Option(flagOf(key).replace("--", "--no-")).hideHelp(), "false");
 }
 
-/** @param abouts For those that mean something else to this command than to a hub. */
+export function addFlags(command: Command, settings: Table): Command {
+  for (const [key, setting] of Object.entries(settings)) addFlag(command, key, setting);
+  return command;
+}
+
+/**
+ * Some of a hub's.
+ * @param abouts For those that mean something else to this command than to a hub.
+ */
 export function addSettingFlags(
   command: Command,
   keys: readonly Key[],
   abouts: Partial<Record<Key, string>> = {},
 ): Command {
-  for (const key of keys) addFlag(command, key, abouts[key]);
+  for (const key of keys) addFlag(command, key, SETTINGS[key], abouts[key]);
   return command;
 }
 
@@ -54,7 +62,7 @@ export function addStartFlags(command: Command): Command {
   // As in Hubble, -h is the HTTP port.
   command.helpOption("--help");
   for (const [heading, settings] of Object.entries(GROUPS)) {
-    addSettingFlags(command.optionsGroup(`${heading}:`), Object.keys(settings) as Key[]);
+    addFlags(command.optionsGroup(`${heading}:`), settings);
   }
   const { notices } = givenFlags(command.optionsGroup("Options:"));
   for (const { reason, flags = [] } of WITHOUT_EFFECT) {

@@ -1,9 +1,7 @@
-import type { Key } from "./schema.ts";
-
 /** What one source says: the flags, the environment or a file. */
 export interface Given {
   /** `origin` names the place as the user wrote it, such as "--rpc-port" or "rpcPort in hub.toml". */
-  values: Map<Key, { text: string; origin: string }>;
+  values: Map<string, { text: string; origin: string }>;
   notices: string[];
 }
 

@@ -15,7 +15,7 @@ export function toHubConfig(settings: Settings): HubConfig {
 }
 
 /** What is allowed, but probably not what the operator meant. */
-export function noticesOf({ settings, origins, notices }: Loaded<Key>): string[] {
+export function noticesOf({ settings, origins, notices }: Loaded<Settings>): string[] {
   const needs = (key: Key, isMet: unknown, flag: string): string[] =>
     origins[key] && settings[key] !== false && !isMet ? [`${origins[key]} has no effect without ${flag}`] : [];
   const isDeaf = !settings.l2RpcUrl && !settings.adminServerEnabled;

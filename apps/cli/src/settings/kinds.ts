@@ -1,4 +1,5 @@
 // The kinds of value that a setting can have. A flag, a variable and a file all give text, and one parser reads it.
+import { isFname } from "@lyman/protocol/fname";
 import { InvalidArgumentError } from "commander";
 import * as parse from "../parse.ts";
 
@@ -98,4 +99,56 @@ export const urls: Kind<string> = {
       .map((each) => url.parse(each.trim()))
       .join(","),
   show: (given) => given.split(",").map((each) => url.show?.(each)),
+};
+
+export const hubAddress: Kind<string> = { placeholder: "<host:port>", parse: parse.hostAndPort };
+
+export const durationOrNone: Kind<number> = {
+  ...duration,
+  parse: (given) => (given === "0" ? 0 : parse.duration(given)),
+};
+
+export const postgresUrl: Kind<string> = {
+  ...secret("<url>"),
+  parse(given) {
+    if (URL.canParse(given) && /^postgres(ql)?:\/\//.test(given)) return given;
+    throw new InvalidArgumentError(
+      "Give postgres://user:password@host/database, with any special character percent-encoded.",
+    );
+  },
+};
+
+/** 32 bytes, read as 0x and lower case. */
+export const privateKey: Kind<`0x${string}`> = {
+  placeholder: "<hex>",
+  isSecret: true,
+  show: () => HIDDEN,
+  parse(given) {
+    const digits = /^(?:0x)?([\da-f]{64})$/i.exec(given)?.[1];
+    if (digits) return `0x${digits.toLowerCase()}`;
+    throw new InvalidArgumentError("Give 64 hex digits, as from openssl rand -hex 32.");
+  },
+};
+
+export const addressesByFid: Kind<ReadonlyMap<number, `0x${string}`>> = {
+  placeholder: "<fid=address,...>",
+  isList: true,
+  parse: (given) =>
+    new Map(
+      parse.list(given).map((entry) => {
+        const [, fid, address] = /^([1-9]\d{0,8})=(0x[\da-fA-F]{40})$/.exec(entry) ?? [];
+        if (fid) return [Number(fid), address as `0x${string}`];
+        throw new InvalidArgumentError("Each entry is an fid, = and an address of 0x and 40 hex digits.");
+      }),
+    ),
+};
+
+export const fnames: Kind<string[]> = {
+  ...list("<name,...>"),
+  parse(given) {
+    const names = parse.list(given);
+    const wrong = names.find((name) => !isFname(name));
+    if (wrong === undefined) return names;
+    throw new InvalidArgumentError(`${JSON.stringify(wrong.slice(0, 40))} is not 1 to 16 of a-z, 0-9 and -.`);
+  },
 };

@@ -2,19 +2,19 @@ import { SetupError } from "@lyman/protocol/errors";
 import { type Command, InvalidArgumentError } from "commander";
 import { givenFlags } from "./flags.ts";
 import type { Given } from "./given.ts";
-import { type Key, SETTINGS, type Setting, type Settings } from "./schema.ts";
+import { HUB_SCHEMA, type Key, type Settings } from "./schema.ts";
+import type { Schema, Setting, Table, ValuesOf } from "./setting.ts";
 import { givenVariables } from "./variables.ts";
 
-export interface Loaded<K extends Key> {
-  settings: Pick<Settings, K>;
+export interface Loaded<Values> {
+  settings: Values;
   /** Where each came from, unless it is the default. */
-  origins: Partial<Record<K, string>>;
+  origins: Partial<Record<keyof Values, string>>;
   /** One line for each that has no effect. */
   notices: string[];
 }
 
-function parseValue(key: Key, { text, origin }: { text: string; origin: string }): unknown {
-  const { kind }: Setting = SETTINGS[key];
+function parseValue({ kind }: Setting, { text, origin }: { text: string; origin: string }): unknown {
   try {
     return kind.parse(text);
   } catch (error) {
@@ -26,32 +26,41 @@ function parseValue(key: Key, { text, origin }: { text: string; origin: string }
   }
 }
 
-/** A source that names the hub's identity in either way overrules those after it in both. */
-function keepFirstIdentity(sources: readonly Given[]): void {
-  const first = sources.findIndex(({ values }) => values.has("id") || values.has("identityB64"));
-  for (const { values } of sources.slice(first + 1))
-    for (const key of ["id", "identityB64"] as const) values.delete(key);
+function keepFirstAlternative({ alternatives = [] }: Schema, sources: readonly Given[]): void {
+  const first = sources.findIndex(({ values }) => alternatives.some((key) => values.has(key)));
+  for (const { values } of sources.slice(first + 1)) for (const key of alternatives) values.delete(key);
 }
 
 /** A flag overrules a variable, and that the file. */
-export async function loadSettings<K extends Key>(
+export async function loadFrom<T extends Table, K extends keyof T & string = keyof T & string>(
+  schema: Schema<T>,
+  command: Command,
+  keys: readonly K[] = Object.keys(schema.settings) as K[],
+  env = process.env,
+): Promise<Loaded<Pick<ValuesOf<T>, K>>> {
+  const sources = [givenFlags(command), givenVariables(schema, env)];
+  const find = (key: string): { text: string; origin: string } | undefined =>
+    sources.map(({ values }) => values.get(key)).find(Boolean);
+  const file = find("config");
+  const path = file && (parseValue(schema.settings.config as Setting, file) as string);
+  if (path) sources.push(await (await import("./file.ts")).givenInFile(schema, path));
+  keepFirstAlternative(schema, sources);
+
+  const settings: Partial<Record<K, unknown>> = {};
+  const origins: Partial<Record<K, string>> = {};
+  for (const key of keys) {
+    const [given, setting] = [find(key), schema.settings[key] as Setting];
+    settings[key] = given ? parseValue(setting, given) : setting.default;
+    if (given) origins[key] = given.origin;
+  }
+  return { settings: settings as ValuesOf<T>, origins, notices: sources.flatMap(({ notices }) => notices) };
+}
+
+/** Those of a hub. */
+export function loadSettings<K extends Key>(
   command: Command,
   keys: readonly K[],
   env = process.env,
-): Promise<Loaded<K>> {
-  const sources = [givenFlags(command), givenVariables(env)];
-  const find = (key: Key): { text: string; origin: string } | undefined =>
-    sources.map(({ values }) => values.get(key)).find(Boolean);
-  const file = find("config");
-  if (file) sources.push(await (await import("./file.ts")).givenInFile(parseValue("config", file) as string));
-  keepFirstIdentity(sources);
-
-  const settings: Partial<Record<K, unknown>> = {};
-  const origins: Loaded<K>["origins"] = {};
-  for (const key of keys) {
-    const given = find(key);
-    settings[key] = given ? parseValue(key, given) : SETTINGS[key].default;
-    if (given) origins[key] = given.origin;
-  }
-  return { settings: settings as Pick<Settings, K>, origins, notices: sources.flatMap(({ notices }) => notices) };
+): Promise<Loaded<Pick<Settings, K>>> {
+  return loadFrom(HUB_SCHEMA, command, keys, env);
 }

@@ -1,6 +1,8 @@
 // docs/settings.md, from the schema. A test fails if the page is stale.
 import { usageOf } from "./flags.ts";
-import { ALL_KEYS, flagOf, GROUPS, type Key, SETTINGS, type Setting, showValue, variableOf } from "./schema.ts";
+import { ALL_KEYS, GROUPS, HUB_SCHEMA, type Key, SETTINGS } from "./schema.ts";
+import { SERVICE_SCHEMAS } from "./services.ts";
+import { flagOf, type Schema, type Setting, showValue, type Table, variableOf } from "./setting.ts";
 import { longFlagIn, WITHOUT_EFFECT } from "./without-effect.ts";
 
 const INTRODUCTION = `# Settings
@@ -35,27 +37,39 @@ function table(heading: string[], rows: string[][]): string {
   return [heading, heading.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 }
 
-function rowOf([key, setting]: [string, Setting]): string[] {
+function rowOf(schema: Schema, [key, setting]: [string, Setting]): string[] {
   const { about, notIn = [] } = setting;
-  const name = notIn.includes("flags") ? variableOf(key) : usageOf(key, setting);
+  const name = notIn.includes("flags") ? variableOf(schema, key) : usageOf(key, setting);
   const limits = notIn.length > 0 ? ` (not in ${notIn.join(" or ")})` : "";
   const byDefault = setting.default === undefined ? "" : code(showValue(setting, setting.default));
   return [code(name), byDefault, about.replace(/(?<!\w)(--?[a-z][\w-]*|\/p2p\/<id>)/g, code) + limits];
+}
+
+function tableOf(schema: Schema, settings: Table): string {
+  return table(
+    ["Setting", "Default", "Meaning"],
+    Object.entries(settings).map((entry) => rowOf(schema, entry)),
+  );
 }
 
 function otherNamesOf(key: Key): string[][] {
   const { formerFlags = [], hubbleVariable, notIn } = SETTINGS[key];
   const names = [...formerFlags, ...(hubbleVariable ? [hubbleVariable] : [])];
   return names.length > 0
-    ? [[names.map(code).join(", "), code(notIn?.includes("flags") ? variableOf(key) : flagOf(key))]]
+    ? [[names.map(code).join(", "), code(notIn?.includes("flags") ? variableOf(HUB_SCHEMA, key) : flagOf(key))]]
     : [];
 }
 
 export function referencePage(): string {
-  const groups = Object.entries(GROUPS).map(
-    ([heading, settings]) =>
-      `## ${heading}\n\n${table(["Setting", "Default", "Meaning"], Object.entries(settings).map(rowOf))}`,
-  );
+  const groups = Object.entries(GROUPS).flatMap(([heading, settings]) => [
+    `## ${heading}`,
+    tableOf(HUB_SCHEMA, settings),
+  ]);
+  const services = Object.entries(SERVICE_SCHEMAS).flatMap(([name, schema]) => [
+    `## lyman ${name}`,
+    `[This service](${name}.md) has a file of its own, and its variables start with ${code(schema.prefix)}.`,
+    tableOf(schema, schema.settings),
+  ]);
   const withoutEffect = WITHOUT_EFFECT.map(({ reason, flags = [], keys = [], variables = [] }) => [
     [...flags.map(longFlagIn), ...keys, ...variables].map(code).join(", "),
     reason,
@@ -68,5 +82,6 @@ export function referencePage(): string {
     "## Hubble's settings that have no effect",
     "Each is taken, with a line in the log.",
     table(["Setting", "Why"], withoutEffect),
+    ...services,
   ].join("\n\n")}\n`;
 }

@@ -1,29 +1,11 @@
-// Every setting of a hub, once. The flags, the variables, the file's keys, the help and docs/settings.md all follow from it.
+// Every setting of a hub, once.
 import { DEFAULT_SETTINGS as HUB } from "@lyman/hub/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
-import type { Kind } from "./kinds.ts";
 import * as kind from "./kinds.ts";
-
-export interface Setting<T = unknown> {
-  kind: Kind<T>;
-  about: string;
-  default?: T;
-  short?: string;
-  /** The names that Hubble once had for it, as flags. */
-  formerFlags?: string[];
-  /** The variable from which Hubble takes it. */
-  hubbleVariable?: string;
-  /** Where it cannot be given. A command line is open to other users, and a file would repeat a deed at every start. */
-  notIn?: readonly ("flags" | "variables" | "files")[];
-}
-
-function setting<T, const More extends Partial<Setting<T>>>(
-  of: Kind<T>,
-  about: string,
-  more?: More,
-): Setting<T> & (More extends { default: unknown } ? { default: T } : unknown) {
-  return { kind: of, about, ...more } as never;
-}
+import { LOG_OUTPUT } from "./logs.ts";
+import { SERVICE_SCHEMAS } from "./services.ts";
+import { type Schema, setting, type Table, type ValuesOf } from "./setting.ts";
+import { WITHOUT_EFFECT } from "./without-effect.ts";
 
 const THE_HUB = {
   config: setting(kind.path("<file>"), "a file of settings: TOML, JSON or Hubble's .js", {
@@ -130,16 +112,7 @@ const GUARDS = {
 };
 
 const LOGS = {
-  logLevel: setting(
-    kind.oneOf("<level>", "trace", "debug", "info", "warn", "error", "fatal", "silent"),
-    "the least to log: debug, info, warn, error or silent",
-    { default: "info", hubbleVariable: "LOG_LEVEL" },
-  ),
-  logFormat: setting(
-    kind.oneOf("<format>", "auto", "json", "pretty"),
-    "json, pretty, or auto for pretty on a terminal",
-    { default: "auto" },
-  ),
+  ...LOG_OUTPUT,
   logIndividualMessages: setting(kind.onOff, "log each message that is merged or refused"),
   disableConsoleStatus: setting(kind.onOff, "draw no progress bars"),
 };
@@ -154,7 +127,7 @@ const CHORES = {
   }),
 };
 
-export const GROUPS: Readonly<Record<string, Record<string, Setting>>> = {
+export const GROUPS: Readonly<Record<string, Table>> = {
   "The hub": THE_HUB,
   Ports: PORTS,
   Peers: PEERS,
@@ -170,20 +143,13 @@ export type Key = keyof typeof SETTINGS;
 
 export const ALL_KEYS = Object.keys(SETTINGS) as Key[];
 
-export type Settings = {
-  [K in Key]: (typeof SETTINGS)[K] extends { default: infer T }
-    ? T
-    : ReturnType<(typeof SETTINGS)[K]["kind"]["parse"]> | undefined;
+export type Settings = ValuesOf<typeof SETTINGS>;
+
+export const HUB_SCHEMA: Schema<typeof SETTINGS> = {
+  owner: "the hub",
+  prefix: "LYMAN_",
+  otherPrefixes: Object.values(SERVICE_SCHEMAS).map(({ prefix }) => prefix),
+  settings: SETTINGS,
+  withoutEffect: WITHOUT_EFFECT,
+  alternatives: ["id", "identityB64"],
 };
-
-export function flagOf(key: string): string {
-  return `--${key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
-}
-
-export function variableOf(key: string): string {
-  return `LYMAN_${key.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
-}
-
-export function showValue({ kind: { show } }: Setting, value: unknown): unknown {
-  return show && value !== undefined ? show(value) : value;
-}

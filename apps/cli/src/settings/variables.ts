@@ -1,41 +1,47 @@
 import { SetupError } from "@lyman/protocol/errors";
 import { nearest } from "../nearest.ts";
 import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
-import { ALL_KEYS, flagOf, type Key, SETTINGS, variableOf } from "./schema.ts";
-import { WITHOUT_EFFECT } from "./without-effect.ts";
+import { flagOf, type Schema, variableOf } from "./setting.ts";
 
 /** A variable further than this from ours may be another program's: Kubernetes sets LYMAN_PORT for a service of that name. */
 const MAX_TYPO_EDITS = 2;
 
-export function variablesOf(key: Key): string[] {
-  const { notIn, hubbleVariable } = SETTINGS[key];
-  return notIn?.includes("variables") ? [] : [variableOf(key), ...(hubbleVariable ? [hubbleVariable] : [])];
+export function variablesOf(schema: Schema, key: string): string[] {
+  const { notIn, hubbleVariable } = schema.settings[key] ?? {};
+  return notIn?.includes("variables") ? [] : [variableOf(schema, key), ...(hubbleVariable ? [hubbleVariable] : [])];
 }
 
-function noticeOfUnknown(name: string): string {
-  const flagOnly = ALL_KEYS.find((key) => variableOf(key) === name);
+function noticeOfUnknown(schema: Schema, name: string): string {
+  const keys = Object.keys(schema.settings);
+  const flagOnly = keys.find((key) => variableOf(schema, key) === name);
   if (flagOnly) throw new SetupError(`${name} cannot be a variable: give it as the flag ${flagOf(flagOnly)}`);
-  const { name: meant, edits } = nearest(name, ALL_KEYS.map(variableOf));
+  const { name: meant, edits } = nearest(
+    name,
+    keys.map((key) => variableOf(schema, key)),
+  );
   if (edits <= MAX_TYPO_EDITS) throw new SetupError(`${name} is not a setting; did you mean ${meant}?`);
-  return `${name} is not a setting of the hub; the nearest is ${meant}`;
+  return `${name} is not a setting of ${schema.owner}; the nearest is ${meant}`;
 }
 
-export function givenVariables(env: NodeJS.ProcessEnv): Given {
+export function givenVariables(schema: Schema, env: NodeJS.ProcessEnv): Given {
+  const { prefix, otherPrefixes = [], settings, withoutEffect = [] } = schema;
   const { values, notices } = nothingGiven();
   // An env file with Windows line ends leaves a \r on each value. An empty value is an unset one, as Compose has it.
   const textOf = (name: string): string => env[name]?.trim() ?? "";
-  for (const key of ALL_KEYS) {
-    const origin = variablesOf(key).find(textOf);
+  for (const key of Object.keys(settings)) {
+    const origin = variablesOf(schema, key).find(textOf);
     if (origin) values.set(key, { text: textOf(origin), origin });
   }
-  for (const { reason, variables = [] } of WITHOUT_EFFECT) {
+  for (const { reason, variables = [] } of withoutEffect) {
     notices.push(...variables.filter(textOf).map((name) => noEffectNotice(name, reason)));
   }
-  const known = new Set(ALL_KEYS.flatMap(variablesOf));
+  const known = new Set(Object.keys(settings).flatMap((key) => variablesOf(schema, key)));
+  const isStray = (name: string): boolean =>
+    name.startsWith(prefix) && !known.has(name) && !otherPrefixes.some((other) => name.startsWith(other));
   notices.push(
     ...Object.keys(env)
-      .filter((name) => name.startsWith("LYMAN_") && !known.has(name))
-      .map(noticeOfUnknown),
+      .filter(isStray)
+      .map((name) => noticeOfUnknown(schema, name)),
   );
   return { values, notices };
 }

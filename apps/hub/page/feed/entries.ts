@@ -1,10 +1,11 @@
 // The feed polls for the newest few events. A stream would have the hub encode each of thousands a second, for rows
 // that nobody could read, and would use up one of the few subscriptions that an address may have.
+
+import { poll } from "@lyman/service/browser/poll";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { ask } from "../hub/ask.ts";
 import type { HubEvent } from "../hub/json.ts";
 import { refreshNames } from "../hub/names.ts";
-import { poll } from "../hub/poll.ts";
 
 const PAUSE_MS = 1000;
 const MAX_ENTRIES = 40;

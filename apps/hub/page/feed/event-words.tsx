@@ -1,8 +1,8 @@
+import { UserText } from "@lyman/service/browser/user-text";
 import type { ComponentChildren } from "preact";
 import { counted, enumWords } from "../format.ts";
 import type { ChainEvent, HubEvent } from "../hub/json.ts";
 import { UserLink } from "../parts/links.tsx";
-import { UserText } from "../parts/user-text.tsx";
 import { messageInWords, shortCode } from "./message-words.tsx";
 
 const KEY_VERBS: Readonly<Record<string, string>> = { add: "added", remove: "removed", "admin reset": "lost" };

@@ -1,9 +1,9 @@
+import { UrlText, UserText } from "@lyman/service/browser/user-text";
 import type { ComponentChildren } from "preact";
 import { abridged, counted, enumWords } from "../format.ts";
 import type { MessageData } from "../hub/json.ts";
 import { CastBy, CastLink, UserLink } from "../parts/links.tsx";
 import { fieldName } from "../parts/profile-fields.ts";
-import { UrlText, UserText } from "../parts/user-text.tsx";
 
 export const shortCode = (code = ""): ComponentChildren => (
   <span class="code" title={code}>

@@ -1,7 +1,7 @@
+import { poll } from "@lyman/service/browser/poll";
 import { useEffect, useState } from "preact/hooks";
 import { ask } from "./ask.ts";
 import type { Status } from "./json.ts";
-import { poll } from "./poll.ts";
 
 const PAUSE_MS = 2000;
 

@@ -1,8 +1,8 @@
+import { UserText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import { ask } from "../hub/ask.ts";
 import type { Message } from "../hub/json.ts";
 import { Card, Notice } from "../parts/card.tsx";
-import { UserText } from "../parts/user-text.tsx";
 import { Cast } from "./cast.tsx";
 import { Keys } from "./keys.tsx";
 import { Loaded } from "./loaded.tsx";

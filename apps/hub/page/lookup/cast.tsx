@@ -1,11 +1,11 @@
 import { farcasterToUnixTime } from "@lyman/protocol/time";
+import { UrlText, UserText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import type { Message } from "../hub/json.ts";
 import { useNames } from "../hub/names.ts";
 import { CastText } from "../parts/cast-text.tsx";
 import { CastBy, CastLink, UserLink } from "../parts/links.tsx";
 import { Time } from "../parts/time.tsx";
-import { UrlText, UserText } from "../parts/user-text.tsx";
 
 /** @param showsParent For a cast outside its thread. */
 export function Cast({ message, showsParent = false }: { message: Message; showsParent?: boolean }): JSX.Element {

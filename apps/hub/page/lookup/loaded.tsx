@@ -1,9 +1,9 @@
+import { poll } from "@lyman/service/browser/poll";
+import { UserText } from "@lyman/service/browser/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { Refusal } from "../hub/ask.ts";
-import { poll } from "../hub/poll.ts";
 import { Notice } from "../parts/card.tsx";
-import { UserText } from "../parts/user-text.tsx";
 
 const RETRY_MS = 2000;
 

@@ -1,7 +1,7 @@
+import { UserText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import { ask, unlessMissing } from "../hub/ask.ts";
 import { Notice } from "../parts/card.tsx";
-import { UserText } from "../parts/user-text.tsx";
 import type { Subject } from "../subject.ts";
 import { Account } from "./account.tsx";
 import { Loaded } from "./loaded.tsx";

@@ -1,3 +1,4 @@
+import { tame, UrlText, UserText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import { ask } from "../hub/ask.ts";
 import type { ChainEvent, Message } from "../hub/json.ts";
@@ -5,7 +6,6 @@ import { namesIn } from "../hub/names.ts";
 import { Fact } from "../parts/facts.tsx";
 import { fieldName } from "../parts/profile-fields.ts";
 import { Time } from "../parts/time.tsx";
-import { tame, UrlText, UserText } from "../parts/user-text.tsx";
 import { Loaded } from "./loaded.tsx";
 
 const MAX_ADDRESSES = 10;

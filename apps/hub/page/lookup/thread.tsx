@@ -1,9 +1,9 @@
+import { UrlText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import { ask, unlessMissing } from "../hub/ask.ts";
 import type { CastId, Message } from "../hub/json.ts";
 import { Card, Notice } from "../parts/card.tsx";
 import { CastLink, UserLink } from "../parts/links.tsx";
-import { UrlText } from "../parts/user-text.tsx";
 import { Cast } from "./cast.tsx";
 import { Loaded } from "./loaded.tsx";
 import { Replies } from "./replies.tsx";

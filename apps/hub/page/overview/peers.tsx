@@ -1,3 +1,4 @@
+import { UserText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { compact, count } from "../format.ts";
@@ -5,7 +6,6 @@ import type { Peer } from "../hub/json.ts";
 import { Badge, type BadgeProps } from "../parts/badge.tsx";
 import { Card, Notice } from "../parts/card.tsx";
 import { Time } from "../parts/time.tsx";
-import { UserText } from "../parts/user-text.tsx";
 
 const SHOWN_AT_FIRST = 6;
 

@@ -1,7 +1,7 @@
+import { tame, UrlText } from "@lyman/service/browser/user-text";
 import type { JSX } from "preact";
 import type { CastBody } from "../hub/json.ts";
 import { CastBy, UserLink } from "./links.tsx";
-import { tame, UrlText } from "./user-text.tsx";
 
 const isContinuation = (byte = 0): boolean => byte >> 6 === 0b10;
 

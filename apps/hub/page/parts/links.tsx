@@ -1,8 +1,8 @@
+import { UserText } from "@lyman/service/browser/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import type { CastId } from "../hub/json.ts";
 import { useNames } from "../hub/names.ts";
 import { linkTo } from "../subject.ts";
-import { UserText } from "./user-text.tsx";
 
 /** No name has a colon, so a mention of a bare fid cannot pass for one. */
 export function UserLink({ fid, isMention = false }: { fid: number; isMention?: boolean }): JSX.Element {

@@ -1,5 +1,5 @@
 import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
-import { VERSION } from "../install.ts";
+import { VERSION } from "@lyman/service/install";
 import type { HubHandlers } from "./handlers.ts";
 import type { HubParts } from "./parts.ts";
 

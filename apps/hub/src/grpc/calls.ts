@@ -2,9 +2,9 @@
 import { setImmediate } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import { ERR_CODE_TRAILER, type Logger, type Method } from "@lyman/protocol";
+import { plainIp } from "@lyman/service/listener";
 import type { Caller, StreamCaller } from "../api/handlers.ts";
 import { asRefusal, grpcStatus } from "../servers/failures.ts";
-import { plainIp } from "../servers/listener.ts";
 import type { OpenStreams } from "../servers/open-streams.ts";
 
 type UnaryCall = grpc.ServerUnaryCall<Buffer, Buffer>;

@@ -9,8 +9,8 @@ import {
   reflectionService,
   type Service,
 } from "@lyman/protocol";
+import { type Listener, listen, type ServerOptions } from "@lyman/service/listener";
 import type { Handlers } from "../api/handlers.ts";
-import { type Listener, listen, type ServerOptions } from "../servers/listener.ts";
 import { OpenStreams } from "../servers/open-streams.ts";
 import { limitCallsPerAddress } from "./call-limits.ts";
 import { type StreamHandler, streamCall, toStatus, type UnaryHandler, unaryCall } from "./calls.ts";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type Clock, HubError } from "@lyman/protocol";
+import { isOurOwn } from "@lyman/service/listener";
 import type { Caller, StreamCaller } from "../api/handlers.ts";
-import { isOurOwn } from "../servers/listener.ts";
 import { Credentials } from "./credentials.ts";
 import { addressRateLimit, wrongPasswordLimit } from "./rate-limits.ts";
 

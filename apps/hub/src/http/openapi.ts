@@ -1,4 +1,4 @@
-import { VERSION } from "../install.ts";
+import { VERSION } from "@lyman/service/install";
 import { ERROR_SCHEMA } from "./errors.ts";
 import { EVENT_STREAM } from "./event-stream.ts";
 import { type Json, JsonSchemas } from "./json.ts";

@@ -2,16 +2,16 @@ import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
 import cors from "@fastify/cors";
 import { EMPTY, FROM_EVENT_HEADER, HubError, OLDEST_EVENT_HEADER } from "@lyman/protocol";
+import { builtPage } from "@lyman/service/install";
+import { type Listener, listen, plainIp, REQUEST_TIMEOUTS, type ServerOptions } from "@lyman/service/listener";
+import { addPage } from "@lyman/service/page";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
 import type { Caller, HubHandlers } from "../api/handlers.ts";
-import { builtPage } from "../install.ts";
 import type { Monitor } from "../monitor/monitor.ts";
-import { type Listener, listen, plainIp, type ServerOptions } from "../servers/listener.ts";
 import { OpenStreams } from "../servers/open-streams.ts";
 import { errorHandler, sendRefusal } from "./errors.ts";
 import { EVENT_STREAM, streamEvents, subscribeRequestOf } from "./event-stream.ts";
 import { openApiDocument } from "./openapi.ts";
-import { addPage } from "./page.ts";
 import { parseQuery } from "./parameters.ts";
 import { addProbes } from "./probes.ts";
 import { callAs } from "./route.ts";
@@ -20,9 +20,6 @@ import { ROUTES } from "./routes.ts";
 const PROTOBUF = "application/octet-stream";
 /** For the routes that take no body. Some clients send an empty object anyway. */
 const MAX_UNUSED_BODY_BYTES = 1024;
-const REQUEST_TIMEOUT_MS = 30_000;
-/** For a connection on which nothing moves, such as one whose reply is not being read. */
-const STALL_TIMEOUT_MS = 120_000;
 const MAX_PIPELINED_REQUESTS = 64;
 
 export interface HttpOptions extends ServerOptions {
@@ -65,8 +62,7 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
   const app = fastify({
     https: tls,
     bodyLimit: MAX_UNUSED_BODY_BYTES,
-    requestTimeout: REQUEST_TIMEOUT_MS,
-    connectionTimeout: STALL_TIMEOUT_MS,
+    ...REQUEST_TIMEOUTS,
     frameworkErrors: onError,
     routerOptions: { ignoreTrailingSlash: true },
   });

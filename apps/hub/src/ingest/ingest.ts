@@ -13,12 +13,12 @@ import {
   Premature,
   type SignedMessage,
 } from "@lyman/protocol";
+import { gathering } from "@lyman/service/gather";
 import type { Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
 import { restatementLimit } from "../guards/rate-limits.ts";
 import { OutsideChecks } from "../outside/checks.ts";
 import type { Sources } from "../outside/sources.ts";
 import { Door, isAccepted, type Outcome } from "./door.ts";
-import { gathering } from "./gather.ts";
 import {
   cheapChecks,
   hasInnerSignature,

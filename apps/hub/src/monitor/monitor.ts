@@ -1,9 +1,9 @@
 import type { HubGossip } from "@lyman/gossip";
 import type { Clock, HubProblem, HubStatus, PeerStatus } from "@lyman/protocol";
+import { VERSION } from "@lyman/service/install";
 import type { Storage } from "@lyman/storage";
 import type { HubSync } from "@lyman/sync";
 import type { HubSettings } from "../config.ts";
-import { VERSION } from "../install.ts";
 import type { ChainFollower } from "../outside/follow-chain.ts";
 import type { Activity } from "./activity.ts";
 import { Metrics } from "./metrics.ts";

@@ -4,6 +4,7 @@ import {
   type ChainRpc,
   FIRST_BASE_BLOCK,
   FIRST_BLOCK,
+  firstBlockOf,
   LogWatcher,
   OP_MAINNET_CHAIN_ID,
   type Reading,
@@ -40,11 +41,6 @@ export interface FollowOptions {
   logger: Logger;
   /** By default the block time, or less for a chain on this machine. */
   pollMs?: number;
-}
-
-/** A chain so much shorter than Farcaster is old can only be a local one. */
-function firstBlockOf(head: number, firstInProduction: number): number {
-  return head < firstInProduction / 2 ? 0 : firstInProduction;
 }
 
 function firstL2BlockOf({ head, chainId }: ChainConnection): number {

@@ -4,6 +4,7 @@ import {
   connectChain,
   ETHEREUM_CHAIN_ID,
   FnameRegistry,
+  notedRegistry,
   OP_MAINNET_CHAIN_ID,
   type RpcPool,
 } from "@lyman/chain";
@@ -53,11 +54,14 @@ export function namedChains(settings: HubSettings): NamedChain[] {
 
 /** Makes sure that each one answers, so that a bad URL fails the start before anything is made. */
 export async function connectSources(settings: HubSettings, logger: Logger): Promise<Sources> {
-  const { fnameServerUrl } = settings;
   const chains = new Map<number, ChainConnection>();
   for (const { urls, chainId, authorization } of namedChains(settings)) {
     chains.set(chainId, await connectChain(urls, chainId, logger, { authorization }));
   }
+  const devChain = settings.network === FarcasterNetwork.DEVNET ? chains.get(settings.l2ChainId) : undefined;
+  const fnameServerUrl = settings.fnameServerUrl ?? (devChain && (await notedRegistry(devChain)));
+  if (fnameServerUrl !== settings.fnameServerUrl)
+    logger.info({ url: fnameServerUrl }, "following the fname registry of lyman dev");
   return {
     chains,
     fnames: fnameServerUrl === undefined ? undefined : await FnameRegistry.connect(fnameServerUrl, logger),

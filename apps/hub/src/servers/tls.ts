@@ -2,11 +2,7 @@ import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
 import { decodeText, messageOf, SetupError } from "@lyman/protocol";
 
-/** In PEM. */
-export interface TlsIdentity {
-  cert: Buffer;
-  key: Buffer;
-}
+import type { TlsIdentity } from "@lyman/service/listener";
 
 export function readTlsIdentity(certFile: string | undefined, keyFile: string | undefined): TlsIdentity | undefined {
   if (certFile === undefined && keyFile === undefined) return undefined;

@@ -8,6 +8,7 @@ import {
   HubEventType,
   invalid,
   isFarcasterEra,
+  isFname,
   joinBytes,
   MAX_FID,
   UserNameProof,
@@ -22,8 +23,7 @@ import { fnameByFidKey, fnameKey, NameLookup } from "./lookup.ts";
 
 function malformation({ name, fid, timestamp, type }: UserNameProof): HubError | undefined {
   if (type !== UserNameType.USERNAME_TYPE_FNAME) return invalid("only fnames come without a message");
-  if (!/^[a-z\d][a-z\d-]{0,15}$/.test(name.toString("latin1")))
-    return invalid("an fname has 1 to 16 of a-z, 0-9 and -");
+  if (!isFname(name.toString("latin1"))) return invalid("an fname has 1 to 16 of a-z, 0-9 and -");
   if (fid > MAX_FID) return invalid(`fid ${fid} is beyond the highest possible, ${MAX_FID}`);
   return isFarcasterEra(timestamp)
     ? undefined

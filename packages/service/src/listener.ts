@@ -1,15 +1,23 @@
 import { once } from "node:events";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { type Logger, listenError } from "@lyman/protocol";
-import type { TlsIdentity } from "./tls.ts";
 
 const CLOSE_GRACE_MS = 2000;
 const MAX_CONNECTIONS_PER_ADDRESS = 256;
+
+/** For Fastify. The second is for a connection on which nothing moves, such as one whose reply is not being read. */
+export const REQUEST_TIMEOUTS = { requestTimeout: 30_000, connectionTimeout: 120_000 };
 
 export interface Listener {
   port: number;
   /** Gives calls in flight a moment to finish, then cuts every connection. */
   close(): Promise<void>;
+}
+
+/** In PEM. */
+export interface TlsIdentity {
+  cert: Buffer;
+  key: Buffer;
 }
 
 export interface ServerOptions {
@@ -49,7 +57,7 @@ function limitConnections(server: Server): void {
 /** @param drain Tells clients to leave, and resolves once they have. */
 export async function listen(
   server: Server,
-  { name, ip, port }: ServerOptions,
+  { name, ip, port }: Pick<ServerOptions, "name" | "ip" | "port">,
   drain: () => Promise<unknown>,
 ): Promise<Listener> {
   limitConnections(server);

@@ -33,3 +33,15 @@ export function gathering<Item, Result>(
       if (count === maxItems) void dispatch();
     });
 }
+
+/** Looks up the keys of one turn with one query. Gives undefined for a key that it does not find. */
+export function gatheringLookUp<Row>(
+  maxKeys: number,
+  find: (keys: string[]) => Promise<Row[]>,
+  keyOf: (row: Row) => string | null,
+): (key: string) => Promise<Row | undefined> {
+  return gathering(maxKeys, async (keys: string[]) => {
+    const rows = new Map((await find([...new Set(keys)])).map((row) => [keyOf(row), row]));
+    return keys.map((key) => rows.get(key));
+  });
+}

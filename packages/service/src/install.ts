@@ -22,6 +22,6 @@ export function builtScript(name: "verify-worker" | "anvil-guard"): string {
 }
 
 /** The folder of an app's page, as built for browsers. */
-export function builtPage(app: "hub"): string {
+export function builtPage(app: "hub" | "signers"): string {
   return join(install.root, "dist", "pages", app);
 }

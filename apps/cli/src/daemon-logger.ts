@@ -1,11 +1,11 @@
-import { createLogger } from "@lyman/hub";
 import type { Logger } from "@lyman/protocol";
+import { createLogger } from "@lyman/service/logger";
 import type { Settings } from "./settings/schema.ts";
 import { prettyLogLine } from "./terminal/pretty-log.ts";
 import { writeAboveStatusLine } from "./terminal/status-line.ts";
 
 /** To standard output: for people on a terminal, and as JSON elsewhere. */
-export function hubLogger({ logLevel, logFormat }: Settings): Logger {
+export function daemonLogger({ logLevel, logFormat }: Pick<Settings, "logLevel" | "logFormat">): Logger {
   const { stdout } = process;
   const isPretty = logFormat === "auto" ? stdout.isTTY : logFormat === "pretty";
   const hasColours = !!stdout.isTTY && stdout.hasColors();

@@ -1,4 +1,4 @@
-// Serves a built page at the root.
+// Serves a built page.
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
@@ -34,13 +34,13 @@ const HEADERS = {
 };
 
 /** The files are read once, so a running server keeps the page that fits it while a newer version is installed. */
-export function addPage(app: FastifyInstance, dir: string): void {
+export function addPage(app: FastifyInstance, dir: string, path = "/"): void {
   for (const name of readdirSync(dir)) {
     const type = MEDIA_TYPES[extname(name)];
     if (!type) continue;
     const content = readFileSync(join(dir, name));
     const etag = `"${createHash("sha256").update(content).digest("base64url")}"`;
-    app.get(name === "index.html" ? "/" : `/${name}`, (request, reply) => {
+    app.get(name === "index.html" ? path : `/${name}`, (request, reply) => {
       reply.headers({ ...HEADERS, etag });
       const isCached = request.headers["if-none-match"]?.includes(etag);
       return isCached ? reply.code(304).send() : reply.type(type).send(content);

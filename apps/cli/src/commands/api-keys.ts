@@ -1,0 +1,61 @@
+import type { ApiKeyEntry, ApiKeys } from "@lyman/signers/api-keys";
+import { type Command, InvalidArgumentError } from "commander";
+import { addFlags, givenFlags } from "../settings/flags.ts";
+import { loadFrom } from "../settings/load.ts";
+import { SERVICE_SCHEMAS, SQL_LOCATION } from "../settings/services.ts";
+import { table } from "../terminal/format.ts";
+
+interface Flags {
+  json?: boolean;
+  another?: boolean;
+}
+
+function appName(text: string): string {
+  if (/^[a-z\d][\w.-]{0,63}$/i.test(text)) return text;
+  throw new InvalidArgumentError("Give a name of up to 64 letters, digits, dots and dashes.");
+}
+
+async function withKeys<T>(command: Command, mayCreate: boolean, work: (keys: ApiKeys) => Promise<T>): Promise<T> {
+  // The flags may also stand where they do for the service, before "keys".
+  const { values } = givenFlags(command);
+  for (const [key, value] of givenFlags(command.parent?.parent as Command).values)
+    if (!values.has(key)) values.set(key, value);
+  const { settings } = await loadFrom(SERVICE_SCHEMAS.signers, command, ["dataDir", "databaseUrl"]);
+  return (await import("@lyman/signers/api-keys")).ApiKeys.with(settings, mayCreate, work);
+}
+
+function show(entries: ApiKeyEntry[], { json }: Flags): void {
+  const date = (unixSeconds?: number): string =>
+    unixSeconds ? new Date(unixSeconds * 1000).toISOString().replace(".000", "") : "";
+  const rows = entries.map(({ id, app, createdAt, revokedAt }) => [id, app, date(createdAt), date(revokedAt)]);
+  console.log(json ? JSON.stringify(entries) : table([["ID", "APP", "ISSUED", "REVOKED"], ...rows]));
+}
+
+async function issue(app: string, { json, another = false }: Flags, command: Command): Promise<void> {
+  const { place, ...issued } = await withKeys(command, true, async (keys) => ({
+    ...(await keys.issue(app, another)),
+    place: keys.place,
+  }));
+  console.log(json ? JSON.stringify(issued) : issued.apiKey);
+  console.error(`Issued key ${issued.id} for ${app}. ${place} has only its hash, so it cannot be shown again.`);
+}
+
+export function apiKeysCommand(signers: Command): void {
+  const keys = signers.command("keys").description("issue, list and revoke API keys, whether or not the service runs");
+  const add = (name: string, about: string, example: string): Command =>
+    addFlags(keys.command(name).description(about), SQL_LOCATION)
+      .option("--json", "print one line of JSON")
+      .addHelpText("after", `\nExample:\n  lyman signers keys ${name} ${example}`);
+  add("issue", "make an API key for a new app, and print it", "my-app")
+    .argument("<app>", "a name of your choosing", appName)
+    .option("--another", "for an app that exists: one more key to the same signers")
+    .action(issue);
+  add("list", "list the keys by their ids", "--data-dir ./hub").action(async (flags, command) =>
+    show(await withKeys(command, false, (store) => store.list()), flags),
+  );
+  add("revoke", "stop a key from working, at once", "my-app")
+    .argument("<key>", "its id, the key itself, or an app for all of its keys")
+    .action(async (which, flags, command) =>
+      show(await withKeys(command, false, (store) => store.revoke(which)), flags),
+    );
+}

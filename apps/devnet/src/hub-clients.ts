@@ -1,0 +1,48 @@
+import {
+  fromHex,
+  type Hex,
+  type HubService,
+  hubService,
+  MAX_BATCH_MESSAGES,
+  type SignedMessage,
+} from "@lyman/protocol";
+import { type Client, connect } from "@lyman/sdk";
+import { unlessMissing } from "@lyman/service";
+import { until } from "./until.ts";
+
+/** All hubs at once, so that what a call has made is on every one of them when it returns. */
+export class HubClients {
+  readonly #clients: Client<HubService>[];
+
+  constructor(addresses: readonly string[]) {
+    this.#clients = addresses.map((address) => connect(hubService, address));
+  }
+
+  /** A hub that gossip reaches first answers "duplicate", which is as good. */
+  async post(messages: readonly SignedMessage[]): Promise<void> {
+    for (let at = 0; at < messages.length; at += MAX_BATCH_MESSAGES) {
+      const batch = messages.slice(at, at + MAX_BATCH_MESSAGES).map(({ bytes }) => bytes);
+      for (const client of this.#clients) await client.submitBulkMessages({ messages: batch });
+    }
+  }
+
+  async hasCasts(fid: number): Promise<boolean> {
+    return !!(await this.#clients[0]?.getAllCastMessagesByFid({ fid, pageSize: 1 }))?.messages.length;
+  }
+
+  async untilNamed(fid: number, name: string): Promise<void> {
+    const hasName = async (client: Client<HubService>): Promise<boolean> =>
+      (await unlessMissing(client.getUsernameProof({ name: Buffer.from(name) })))?.fid === fid;
+    for (const client of this.#clients) await until(`the hubs to learn of the name ${name}`, () => hasName(client));
+  }
+
+  async untilKeyIs(state: "active" | "gone", fid: number, key: Hex): Promise<void> {
+    const isSo = async (client: Client<HubService>): Promise<boolean> =>
+      !(await unlessMissing(client.getOnChainSigner({ fid, signer: fromHex(key) }))) === (state === "gone");
+    for (const client of this.#clients) await until(`the hubs to learn of a key of fid ${fid}`, () => isSo(client));
+  }
+
+  close(): void {
+    for (const client of this.#clients) client.close();
+  }
+}

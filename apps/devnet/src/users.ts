@@ -1,0 +1,31 @@
+import { ed25519Key, fromHex, isFname, SetupError, toHex } from "@lyman/protocol";
+import { generatePrivateKey } from "viem/accounts";
+import { type DevAccount, type DevSigner, keysFrom } from "./accounts.ts";
+import type { HubClients } from "./hub-clients.ts";
+import type { LocalChain } from "./local-chain.ts";
+import { registerAccounts } from "./register.ts";
+import { giveName, isTaken } from "./usernames.ts";
+
+export interface UserOptions {
+  /** By default "user" and the fid. */
+  username?: string;
+}
+
+export async function createUser(
+  chain: LocalChain,
+  registry: string,
+  hubs: HubClients,
+  { username }: UserOptions,
+): Promise<DevAccount> {
+  if (username !== undefined && !isFname(username))
+    throw new SetupError(`the username ${JSON.stringify(username)} is not 1 to 16 of a-z, 0-9 and -`);
+  if (username && (await isTaken(registry, username))) throw new SetupError(`the username ${username} is taken`);
+  const keys = keysFrom(generatePrivateKey());
+  await chain.fund(keys.custodyAddress);
+  const [registered] = await registerAccounts(chain.client, [keys]);
+  const { account, setUsername } = await giveName(registry, registered as DevSigner, username);
+  await hubs.untilKeyIs("active", account.fid, toHex(ed25519Key(fromHex(keys.signerKey)).publicKey));
+  await hubs.untilNamed(account.fid, account.username);
+  await hubs.post(setUsername ? [setUsername] : []);
+  return account;
+}

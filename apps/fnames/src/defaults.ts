@@ -1,0 +1,1 @@
+export const DEFAULT_THROTTLE_MS = 28 * 24 * 60 * 60 * 1000;

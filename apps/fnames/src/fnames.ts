@@ -1,0 +1,68 @@
+import { type Clock, FarcasterNetwork, type Hex, type Logger, SetupError } from "@lyman/protocol";
+import {
+  accountOf,
+  connectContracts,
+  createApi,
+  isDevKey,
+  type Listening,
+  type Service,
+  Shutdown,
+  serveApi,
+} from "@lyman/service";
+import { devKey } from "@lyman/service/dev-keys";
+import { Sql, type SqlLocation } from "@lyman/service/sql";
+import { DEFAULT_THROTTLE_MS } from "./defaults.ts";
+import { addGateway } from "./gateway.ts";
+import { SCHEMA, type Tables, TransferLog } from "./log.ts";
+import { Registrar } from "./registrar.ts";
+import { RESERVED_NAMES } from "./reserved.ts";
+import { addRoutes, errorBody } from "./routes.ts";
+
+export interface FnamesConfig extends Listening, SqlLocation {
+  network: FarcasterNetwork;
+  l2RpcUrl: string;
+  /** By default the development key. */
+  privateKey?: Hex;
+  /** Fid → the address that signs for it. */
+  admins?: ReadonlyMap<number, Hex>;
+  /** Besides Farcaster's. */
+  reservedNames?: readonly string[];
+  throttleMs?: number;
+  resolverAddress?: Hex;
+}
+
+function refuseDevKey(where: string): never {
+  throw new SetupError(
+    `the development key is public, so it is refused ${where}: set LYMAN_FNAMES_PRIVATE_KEY to your own`,
+  );
+}
+
+/** Wires the registry together. Resolves once it listens. */
+export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
+  return Shutdown.guard(async (shutdown) => {
+    const { privateKey = devKey(0), admins = new Map(), reservedNames = [], throttleMs = DEFAULT_THROTTLE_MS } = config;
+    const signer = accountOf(privateKey, "the registry's key");
+    const isPublicKnowledge = isDevKey(privateKey);
+    if (isPublicKnowledge && config.network !== FarcasterNetwork.DEVNET) refuseDevKey("outside devnet");
+    const contracts = await connectContracts(config.l2RpcUrl, logger);
+    shutdown.add(() => contracts.close());
+    if (isPublicKnowledge && !contracts.isLocal) refuseDevKey("with a real chain");
+
+    const sql = await Sql.open<Tables>(config, SCHEMA);
+    shutdown.add(() => sql.close());
+    // A new hub checks the whole log against the one address that /signer gives.
+    const settled = await sql.settleFact("signer", signer.address);
+    if (settled !== signer.address) {
+      throw new SetupError(`${sql.place} belongs to the key of ${settled}, and this key is that of ${signer.address}`);
+    }
+
+    const log = new TransferLog(sql.db);
+    const reserved = new Set([...RESERVED_NAMES, ...reservedNames]);
+    const throttleSeconds = throttleMs / 1000;
+    const registrar = new Registrar({ sql, contracts, signer, admins, reserved, throttleSeconds, clock });
+    const app = await createApi(logger, errorBody);
+    addRoutes(app, { log, registrar, signer: signer.address, clock });
+    addGateway(app, log, signer, config.resolverAddress);
+    return { url: await serveApi(app, "the fname registry", config, shutdown), stop: () => shutdown.run() };
+  });
+}

@@ -1,0 +1,2 @@
+export { type FnamesConfig, startFnames } from "./fnames.ts";
+export type { Transfer } from "./log.ts";

@@ -1,0 +1,91 @@
+// The append-only log of transfers, which is all that the registry keeps.
+import type { Hex } from "@lyman/protocol";
+import type { SqlSchema } from "@lyman/service/sql";
+import type { Kysely, SelectQueryBuilder } from "kysely";
+
+const PAGE_SIZE = 100;
+
+/** As the API gives it. */
+export interface Transfer {
+  id: number;
+  timestamp: number;
+  username: string;
+  owner: Hex;
+  from: number;
+  to: number;
+  user_signature: Hex;
+  server_signature: Hex;
+}
+
+export interface Tables {
+  fnames_transfers: Transfer & { requested_by: number; created_at: number };
+}
+
+export interface Filter {
+  afterId?: number;
+  afterTimestamp?: number;
+  name?: string;
+  fid?: number;
+}
+
+async function createTransfers({ schema }: Kysely<unknown>): Promise<void> {
+  let table = schema.createTable("fnames_transfers").addColumn("id", "bigint", (column) => column.primaryKey());
+  for (const name of ["timestamp", "from", "to", "requested_by", "created_at"])
+    table = table.addColumn(name, "bigint", (column) => column.notNull());
+  for (const name of ["username", "owner", "user_signature", "server_signature"])
+    table = table.addColumn(name, "text", (column) => column.notNull());
+  await table.execute();
+  for (const column of ["username", "from", "to", "timestamp"])
+    await schema.createIndex(`fnames_transfers_by_${column}`).on("fnames_transfers").columns([column, "id"]).execute();
+}
+
+export const SCHEMA: SqlSchema = { name: "fnames", migrations: [createTransfers] };
+
+export class TransferLog {
+  readonly #db: Kysely<Tables>;
+
+  constructor(db: Kysely<Tables>) {
+    this.#db = db;
+  }
+
+  page({ afterId, afterTimestamp, name, fid }: Filter): Promise<Transfer[]> {
+    let query = this.#transfers();
+    if (afterId) query = query.where("id", ">", afterId);
+    if (afterTimestamp) query = query.where("timestamp", ">", afterTimestamp).orderBy("timestamp");
+    if (name !== undefined) query = query.where("username", "=", name);
+    if (fid) query = query.where((where) => where("from", "=", fid).or("to", "=", fid));
+    return query.orderBy("id").limit(PAGE_SIZE).execute();
+  }
+
+  latest(): Promise<Transfer | undefined> {
+    return this.#transfers().orderBy("timestamp", "desc").orderBy("id", "desc").limit(1).executeTakeFirst();
+  }
+
+  /** A name's timestamps never fall, so its ids tell the order. */
+  latestOf(name: string): Promise<Transfer | undefined> {
+    return this.#transfers().where("username", "=", name).orderBy("id", "desc").limit(1).executeTakeFirst();
+  }
+
+  /** The transfer that gave the fid its name. Not by timestamp: a release dated ahead would let it take two. */
+  async heldBy(fid: number): Promise<Transfer | undefined> {
+    const gained = await this.#transfers().where("to", "=", fid).orderBy("id", "desc").limit(1).executeTakeFirst();
+    return gained && (await this.latestOf(gained.username))?.id === gained.id ? gained : undefined;
+  }
+
+  /** Only in the one writer's turn. A sequence would let a later id commit first, and a poller pass over the earlier. */
+  async append(entry: Omit<Transfer, "id">, requestedBy: number, now: number): Promise<Transfer> {
+    const last = await this.#transfers().orderBy("id", "desc").limit(1).executeTakeFirst();
+    const transfer = { id: (last?.id ?? 0) + 1, ...entry };
+    await this.#db
+      .insertInto("fnames_transfers")
+      .values({ ...transfer, requested_by: requestedBy, created_at: now })
+      .execute();
+    return transfer;
+  }
+
+  #transfers(): SelectQueryBuilder<Tables, "fnames_transfers", Transfer> {
+    return this.#db
+      .selectFrom("fnames_transfers")
+      .select(["id", "timestamp", "username", "owner", "from", "to", "user_signature", "server_signature"]);
+  }
+}

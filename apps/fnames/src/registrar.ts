@@ -1,0 +1,82 @@
+// Decides on a request for a transfer. The order of the checks is part of the API, because the first to fail gives the code.
+import { type Contracts, type FnameClaim, fnameClaimDigest } from "@lyman/chain";
+import { type Clock, type Hex, isFname, MAX_CLOCK_SKEW_SECONDS, unixSeconds } from "@lyman/protocol";
+import { Refusal } from "@lyman/service";
+import type { Sql } from "@lyman/service/sql";
+import type { PrivateKeyAccount } from "viem";
+import { type Tables, type Transfer, TransferLog } from "./log.ts";
+
+export interface TransferRequest extends FnameClaim {
+  from: number;
+  to: number;
+  /** Who asks. */
+  fid?: number;
+  signature: Hex;
+}
+
+export interface RegistrarOptions {
+  sql: Sql<Tables>;
+  contracts: Contracts;
+  signer: PrivateKeyAccount;
+  admins: ReadonlyMap<number, Hex>;
+  reserved: ReadonlySet<string>;
+  throttleSeconds: number;
+  clock: Clock;
+}
+
+function refuse(code: string, field: string, complaint: string): never {
+  throw new Refusal(400, `${field} ${complaint}`, { code, field });
+}
+
+export class Registrar {
+  readonly #options: RegistrarOptions;
+
+  constructor(options: RegistrarOptions) {
+    this.#options = options;
+  }
+
+  async transfer(request: TransferRequest): Promise<Transfer> {
+    const { sql, contracts, signer, admins, clock } = this.#options;
+    const { name, timestamp, owner, from, to, fid, signature } = request;
+    const admin = admins.get(fid ?? 0);
+    if (!admin) await this.#checkRequester(request);
+    const hash = fnameClaimDigest(request);
+    if (!(await contracts.isSignedBy(admin ?? owner, hash, signature)))
+      refuse("INVALID_SIGNATURE", "signature", `is not by ${admin ? "that admin" : "the owner"}`);
+    if (!isFname(name)) refuse("INVALID_USERNAME", "name", "must be 1 to 16 of a-z, 0-9 and -, and not start with -");
+
+    const signatures = { user_signature: signature, server_signature: await signer.sign({ hash }) };
+    return sql.exclusively("transfers", async (tx) => {
+      const log = new TransferLog(tx);
+      const held = to ? await log.heldBy(to) : undefined;
+      if (held?.username === name && held.owner === owner) return held;
+      if (held) refuse("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
+      const now = unixSeconds(clock());
+      this.#checkHistory(request, await log.latestOf(name), now, !!admin);
+      return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
+    });
+  }
+
+  async #checkRequester({ name, owner, from, to, fid }: TransferRequest): Promise<void> {
+    const { contracts, reserved } = this.#options;
+    if (from && to) refuse("UNAUTHORIZED", "fid", "must be an admin's, to move a name from one fid to another");
+    const acting = from || to;
+    if (!acting) refuse("UNAUTHORIZED", "to", "cannot be 0 when from is");
+    if (fid !== undefined && fid !== acting) refuse("UNAUTHORIZED", "fid", `must be ${acting}, or an admin's`);
+    if ((await contracts.fidOf(owner)) !== acting)
+      refuse("INVALID_FID_OWNER", "owner", `is not the custody address of fid ${acting}`);
+    if (reserved.has(name)) refuse("USERNAME_RESERVED", "name", "is reserved");
+  }
+
+  #checkHistory(request: TransferRequest, previous: Transfer | undefined, now: number, isAdmin: boolean): void {
+    const { timestamp, from, to } = request;
+    if (Math.abs(timestamp - now) > MAX_CLOCK_SKEW_SECONDS)
+      refuse("INVALID_TIMESTAMP", "timestamp", `must be in Unix seconds, within ${MAX_CLOCK_SKEW_SECONDS} of ${now}`);
+    if (previous && timestamp < previous.timestamp)
+      refuse("INVALID_TIMESTAMP", "timestamp", `is before the name's last transfer, at ${previous.timestamp}`);
+    if (previous?.to && previous.to !== from) refuse("USERNAME_TAKEN", "name", `is held by fid ${previous.to}`);
+    if (to === 0 ? !previous?.to : from !== 0 && !previous) refuse("USERNAME_NOT_FOUND", "name", "is held by nobody");
+    const freeAt = previous && !isAdmin ? previous.timestamp + this.#options.throttleSeconds : 0;
+    if (timestamp < freeAt) refuse("THROTTLED", "name", `cannot change hands again before ${freeAt}`);
+  }
+}

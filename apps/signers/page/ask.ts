@@ -1,0 +1,28 @@
+const PATIENCE_MS = 60_000;
+
+const token = new URLSearchParams(location.search).get("token") ?? "";
+
+/** Asking again would not change it. */
+export class Refusal extends Error {}
+
+/** The URL is relative, so that it holds under a proxy's sub-path. */
+async function request<Result>(route: string, init?: RequestInit): Promise<Result> {
+  const response = await fetch(`v2/signed-key-request/${route}`, {
+    ...init,
+    cache: "no-store",
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  }).catch(() => Promise.reject(new Error("the service does not answer")));
+  const reply = await response.json().catch(() => ({}));
+  if (response.ok) return reply.result;
+  const reason = reply.errors?.[0]?.message ?? `the answer had status ${response.status}`;
+  throw response.status < 500 ? new Refusal(reason) : new Error(reason);
+}
+
+export function get<Result>(route: string, query: Record<string, string> = {}): Promise<Result> {
+  return request(`${route}?${new URLSearchParams({ token, ...query })}`);
+}
+
+export function post(route: string, body: object): Promise<unknown> {
+  const headers = { "content-type": "application/json" };
+  return request(route, { method: "POST", headers, body: JSON.stringify({ token, ...body }) });
+}

@@ -1,0 +1,57 @@
+// Browser wallets, found by EIP-6963 or as `window.ethereum`, and spoken to by EIP-1193.
+import { useEffect, useState } from "preact/hooks";
+import type { Action, Instructions } from "../src/routes/shapes.ts";
+import { get, post } from "./ask.ts";
+
+const OP_MAINNET = "0xa";
+const UNKNOWN_CHAIN = 4902;
+
+interface Provider {
+  request(call: { method: string; params?: unknown[] }): Promise<unknown>;
+}
+
+export interface Wallet {
+  name?: string;
+  provider: Provider;
+}
+
+export function useWallets(): Wallet[] {
+  const [announced, setAnnounced] = useState<Wallet[]>([]);
+  useEffect(() => {
+    function add(event: Event): void {
+      const { info, provider } = (event as CustomEvent).detail;
+      setAnnounced((known) => [...known.filter((each) => each.provider !== provider), { name: info.name, provider }]);
+    }
+    addEventListener("eip6963:announceProvider", add);
+    dispatchEvent(new Event("eip6963:requestProvider"));
+    return () => removeEventListener("eip6963:announceProvider", add);
+  }, []);
+  const { ethereum } = window as { ethereum?: Provider };
+  return announced.length === 0 && ethereum ? [{ provider: ethereum }] : announced;
+}
+
+/** A wallet signs only for the chain that it is on. */
+async function switchChain(provider: Provider): Promise<void> {
+  if (Number(await provider.request({ method: "eth_chainId" })) === Number(OP_MAINNET)) return;
+  await provider.request({ method: "wallet_switchEthereumChain", params: [{ chainId: OP_MAINNET }] }).catch((error) => {
+    throw error?.code === UNKNOWN_CHAIN ? new Error("add OP Mainnet to your wallet first") : error;
+  });
+}
+
+export async function actWith({ provider }: Wallet, action: Action, paysGas: boolean): Promise<void> {
+  const [address = ""] = (await provider.request({ method: "eth_requestAccounts" })) as string[];
+  const { userFid, permit } = await get<Instructions>("permit", { action, address });
+  if (!permit) return void (await post(action, { userFid }));
+  await switchChain(provider);
+  const { deadline, typedData, transaction } = permit;
+  if (!paysGas)
+    return void (await provider.request({
+      method: "eth_sendTransaction",
+      params: [{ from: address, ...transaction }],
+    }));
+  const signature = await provider.request({
+    method: "eth_signTypedData_v4",
+    params: [address, JSON.stringify(typedData)],
+  });
+  await post(action, { userFid, deadline, signature });
+}

@@ -1,0 +1,1 @@
+export const DEFAULT_RELAY_LIMIT = 20;

@@ -1,0 +1,101 @@
+import { type Clock, type Hex, type Logger, SetupError } from "@lyman/protocol";
+import {
+  accountOf,
+  connectContracts,
+  connectHub,
+  createApi,
+  type HubAddress,
+  isDevKey,
+  type Listening,
+  repeat,
+  type Service,
+  Shutdown,
+  serveApi,
+} from "@lyman/service";
+import { builtPage } from "@lyman/service/install";
+import { addPage } from "@lyman/service/page";
+import { Sql, type SqlLocation } from "@lyman/service/sql";
+import { Approvals, type DevWallet } from "./approval/approvals.ts";
+import { KeyStatus } from "./approval/key-status.ts";
+import { Relayer } from "./approval/relayer.ts";
+import { DEFAULT_RELAY_LIMIT } from "./defaults.ts";
+import { addKeyRequestRoutes, warpcastError } from "./routes/key-requests.ts";
+import { NEYNAR_PREFIX, neynarError, neynarRouter } from "./routes/neynar.ts";
+import type { Parts } from "./routes/parts.ts";
+import { addSignerRoutes } from "./routes/signers.ts";
+import { addWriteRoutes } from "./routes/writes.ts";
+import { ApiKeys } from "./store/api-keys.ts";
+import { Keys } from "./store/keys.ts";
+import { SCHEMA, type Tables } from "./store/schema.ts";
+import { Vault } from "./store/vault.ts";
+import { Idem } from "./writes/idem.ts";
+import { Stamps } from "./writes/stamps.ts";
+import { Writer } from "./writes/writer.ts";
+
+const PAGE_PATH = "/signed-key-request";
+const RESUBSCRIBE_PAUSE_MS = 1000;
+const SWEEP_PAUSE_MS = 60_000;
+
+export interface SignersConfig extends Listening, SqlLocation, HubAddress {
+  l2RpcUrl: string;
+  /** Encrypts the private keys. With SQLite, by default a file in the data directory. */
+  secret?: Hex;
+  /** Where users reach the service, if not where it listens. */
+  publicUrl?: string;
+  /** Pays for approvals. Without it, users do. */
+  relayerKey?: Hex;
+  relayLimit?: number;
+  /** For `lyman dev`. The list may grow. */
+  dev?: { apiKey: string; wallets: readonly DevWallet[] };
+}
+
+/** Wires the service together. Resolves once it listens. */
+export function startSigners(config: SignersConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
+  return Shutdown.guard(async (shutdown) => {
+    const { relayerKey, relayLimit: limit = DEFAULT_RELAY_LIMIT, dev } = config;
+    if (config.databaseUrl && !config.secret)
+      throw new SetupError("with Postgres, set LYMAN_SIGNERS_SECRET, and give every instance the same one");
+    const account = relayerKey && accountOf(relayerKey, "the relayer's key");
+    const contracts = await connectContracts(config.l2RpcUrl, logger);
+    shutdown.add(() => contracts.close());
+    if (relayerKey && !contracts.isLocal && isDevKey(relayerKey))
+      throw new SetupError("the relayer's key is a public development key, so it is refused with a real chain");
+    const hub = await connectHub(config);
+    shutdown.add(() => hub.close());
+    const sql = await Sql.open<Tables>(config, SCHEMA);
+    shutdown.add(() => sql.close());
+
+    const apiKeys = new ApiKeys(sql, clock);
+    if (dev) await apiKeys.adopt("dev", dev.apiKey);
+    const keys = new Keys(sql, await Vault.open(sql, config), clock);
+    const status = new KeyStatus(sql, keys, hub);
+    await status.begin();
+    shutdown.add(repeat("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
+    const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, clock)];
+    const sweep = (): Promise<unknown> =>
+      Promise.all([stamps.forgetPast(), idem.forgetOld(), keys.forgetExpiredRequests()]);
+    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
+
+    const relayer = account && new Relayer({ account, limit, sql, contracts, clock });
+    const shared = { keys, status, contracts, hub, devWallets: dev?.wallets, clock };
+    const parts: Parts = {
+      ...shared,
+      apiKeys,
+      idem,
+      approvals: new Approvals({ ...shared, relayer }),
+      writer: new Writer({ ...shared, stamps }),
+      paysGas: !!relayer,
+      linkTo: ({ token }) => `${(config.publicUrl ?? url).replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
+    };
+    const api = await createApi(logger, (refusal, request) =>
+      request.url.startsWith(NEYNAR_PREFIX) ? neynarError(refusal) : warpcastError(refusal),
+    );
+    const addNeynarRoute = neynarRouter(api, parts);
+    addSignerRoutes(addNeynarRoute, parts);
+    addWriteRoutes(addNeynarRoute, parts);
+    addKeyRequestRoutes(api, parts);
+    addPage(api, builtPage("signers"), PAGE_PATH);
+    const url = await serveApi(api, "the signer service", config, shutdown);
+    return { url, stop: () => shutdown.run() };
+  });
+}

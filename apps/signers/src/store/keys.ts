@@ -1,0 +1,193 @@
+// Every key that an app has asked for. Each change of state is one statement that names the state it leaves.
+import { randomBytes, randomUUID } from "node:crypto";
+import { type Clock, type Ed25519Key, type Hex, toHex, unixSeconds } from "@lyman/protocol";
+import { Refusal } from "@lyman/service";
+import { gatheringLookUp } from "@lyman/service/gather";
+import type { Sql } from "@lyman/service/sql";
+import type { Insertable, Kysely, SelectQueryBuilder, UpdateQueryBuilder, UpdateResult } from "kysely";
+import { type KeyRequest, type KeyRow, MAX_GATHERED, type Status, type Tables } from "./schema.ts";
+import type { Vault } from "./vault.ts";
+
+const TOKEN_BYTES = 12;
+const SENT_PATIENCE_SECONDS = 120;
+/** Of one requesting fid, among those that need no API key. */
+const MAX_OPEN_REQUESTS = 10_000;
+const KEEP_EXPIRED_SECONDS = 30 * 24 * 60 * 60;
+const OPEN: readonly Status[] = ["generated", "pending_approval"];
+const NOTHING_SENT = { sent_fid: null, sent_until: null };
+
+type Rows = SelectQueryBuilder<Tables, "signers_keys", KeyRow>;
+
+function rowsIn(db: Kysely<Tables>): Rows {
+  return db.selectFrom("signers_keys").selectAll();
+}
+
+function unmanaged(db: Kysely<Tables>, app: string | null, publicKey: Hex): Rows {
+  const rows = rowsIn(db).where("public_key", "=", publicKey).where("uuid", "is", null);
+  return rows.where("app", app === null ? "is" : "=", app);
+}
+
+function insert(db: Kysely<Tables>, row: Omit<Insertable<KeyRow>, "token">): Promise<KeyRow> {
+  const token = toHex(randomBytes(TOKEN_BYTES));
+  return db
+    .insertInto("signers_keys")
+    .values({ ...row, token })
+    .returningAll()
+    .executeTakeFirstOrThrow();
+}
+
+export class Keys {
+  readonly #sql: Sql<Tables>;
+  readonly #vault: Vault;
+  readonly #clock: Clock;
+  readonly #byUuid = gatheringLookUp(
+    MAX_GATHERED,
+    (uuids) => rowsIn(this.#sql.db).where("uuid", "in", uuids).execute(),
+    ({ uuid }) => uuid,
+  );
+
+  constructor(sql: Sql<Tables>, vault: Vault, clock: Clock) {
+    this.#sql = sql;
+    this.#vault = vault;
+    this.#clock = clock;
+  }
+
+  generate(app: string): Promise<KeyRow> {
+    const uuid = randomUUID();
+    const { publicKey, sealed } = this.#vault.generate(`${app} ${uuid}`);
+    return insert(this.#sql.db, { app, uuid, public_key: publicKey, sealed_key: sealed, status: "generated" });
+  }
+
+  privateKeyOf({ app, uuid, sealed_key }: KeyRow): Ed25519Key {
+    return this.#vault.unseal(`${app} ${uuid}`, sealed_key ?? "");
+  }
+
+  async managed(app: string, uuid: string): Promise<KeyRow | undefined> {
+    const row = await this.#byUuid(uuid);
+    return row?.app === app ? row : undefined;
+  }
+
+  developerManaged(app: string, publicKey: Hex): Promise<KeyRow | undefined> {
+    return unmanaged(this.#sql.db, app, publicKey).executeTakeFirst();
+  }
+
+  byToken(token: Hex): Promise<KeyRow | undefined> {
+    return rowsIn(this.#sql.db).where("token", "=", token).executeTakeFirst();
+  }
+
+  /** Whether a transaction for the key is on its way. */
+  isAwaitingChain({ sent_until }: KeyRow): boolean {
+    return (sent_until ?? 0) > this.#now();
+  }
+
+  /** Who has approved the key, whether or not the chain has confirmed it. */
+  userOf(row: KeyRow): number | undefined {
+    return row.fid ?? (this.isAwaitingChain(row) ? row.sent_fid : null) ?? undefined;
+  }
+
+  /** Gives nothing if a user has approved the key. */
+  attachRequest({ token }: KeyRow, request: KeyRequest, db = this.#sql.db): Promise<KeyRow | undefined> {
+    return this.#whileIdle(token, db)
+      .set({ ...request, status: "pending_approval" })
+      .where("status", "in", OPEN)
+      .returningAll()
+      .executeTakeFirst();
+  }
+
+  /** For a key that the app keeps. Gives nothing if a user has approved it. */
+  requestForApp(app: string, publicKey: Hex, request: KeyRequest): Promise<KeyRow | undefined> {
+    return this.#sql.exclusively("requests", async (tx) => {
+      const known = await unmanaged(tx, app, publicKey).executeTakeFirst();
+      if (known) return this.attachRequest(known, request, tx);
+      return insert(tx, { ...request, app, public_key: publicKey, status: "pending_approval" });
+    });
+  }
+
+  /** The same without an API key. Anyone may have seen a signature, so sending it again changes nothing. */
+  requestForAnyone(publicKey: Hex, request: KeyRequest): Promise<KeyRow> {
+    return this.#sql.exclusively("requests", async (tx) => {
+      const known = await unmanaged(tx, null, publicKey)
+        .where("request_fid", "=", request.request_fid)
+        .executeTakeFirst();
+      if (known?.metadata === request.metadata) return known;
+      if (known) return (await this.attachRequest(known, request, tx)) ?? known;
+      const { open } = await tx
+        .selectFrom("signers_keys")
+        .select(({ fn }) => fn.countAll<number>().as("open"))
+        .where((where) => where.and({ status: "pending_approval", request_fid: request.request_fid, app: null }))
+        .where("deadline", ">=", this.#now())
+        .executeTakeFirstOrThrow();
+      if (open >= MAX_OPEN_REQUESTS)
+        throw Refusal.ofField("requestFid", `has ${open} open requests, which is the limit`, 429);
+      return insert(tx, { ...request, public_key: publicKey, status: "pending_approval" });
+    });
+  }
+
+  /** Takes the right to send the key's next transaction. Gives nothing if another has it, or the key has moved on. */
+  claim({ token, status }: KeyRow, fid: number): Promise<KeyRow | undefined> {
+    return this.#whileIdle(token)
+      .set({ sent_fid: fid, sent_until: this.#now() + SENT_PATIENCE_SECONDS })
+      .where("status", "=", status)
+      .returningAll()
+      .executeTakeFirst();
+  }
+
+  async unclaim({ token, status, sent_until }: KeyRow): Promise<void> {
+    await this.#update()
+      .set(NOTHING_SENT)
+      .where((where) => where.and({ token, status, sent_until }))
+      .execute();
+  }
+
+  /**
+   * The hub knows the key as the fid's. Anyone can add a public key to an fid of their own, so that counts only
+   * in the name of the app that asked, and not while another user's approval is on its way.
+   */
+  async noteAdded(publicKey: Hex, fid: number, requestFid: number): Promise<void> {
+    await this.#update()
+      .set({ status: "approved", fid, ...NOTHING_SENT })
+      .where("public_key", "=", publicKey)
+      .where("status", "in", OPEN)
+      .where(({ or, and, eb }) =>
+        or([
+          eb("sent_fid", "=", fid),
+          and([
+            eb("request_fid", "is", null).or("request_fid", "=", requestFid),
+            eb("sent_until", "is", null).or("sent_until", "<=", this.#now()),
+          ]),
+        ]),
+      )
+      .execute();
+  }
+
+  /** Removal is final, so the private key goes too. */
+  async noteRemoved(publicKey: Hex, fid: number): Promise<void> {
+    await this.#update()
+      .set({ status: "revoked", fid, sealed_key: null, ...NOTHING_SENT })
+      .where("public_key", "=", publicKey)
+      .where((where) => where("fid", "=", fid).or("sent_fid", "=", fid))
+      .execute();
+  }
+
+  async forgetExpiredRequests(): Promise<void> {
+    await this.#sql.db
+      .deleteFrom("signers_keys")
+      .where((where) => where.and({ status: "pending_approval", app: null, sent_fid: null }))
+      .where("deadline", "<", this.#now() - KEEP_EXPIRED_SECONDS)
+      .execute();
+  }
+
+  #update(db = this.#sql.db): UpdateQueryBuilder<Tables, "signers_keys", "signers_keys", UpdateResult> {
+    return db.updateTable("signers_keys");
+  }
+
+  #whileIdle(token: Hex, db = this.#sql.db): UpdateQueryBuilder<Tables, "signers_keys", "signers_keys", UpdateResult> {
+    return this.#update(db)
+      .where("token", "=", token)
+      .where((where) => where("sent_until", "is", null).or("sent_until", "<=", this.#now()));
+  }
+
+  #now(): number {
+    return unixSeconds(this.#clock());
+  }
+}

@@ -1,0 +1,60 @@
+// Timestamps count whole seconds, and a tie goes to the remove or to the higher hash, not to the later write.
+// So each write to a target is dated after the one before it, whichever instance sent that.
+import { type Clock, hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protocol";
+import { Refusal } from "@lyman/service";
+import { gathering } from "@lyman/service/gather";
+import { type Kysely, sql } from "kysely";
+import { MAX_GATHERED, type Tables } from "../store/schema.ts";
+
+/** The rest of what a hub allows is left for the two clocks to differ by. */
+const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
+
+export class Stamps {
+  readonly #db: Kysely<Tables>;
+  readonly #clock: Clock;
+  readonly #take = gathering(MAX_GATHERED, (ids: string[]) => this.#takeAll(ids));
+
+  constructor(db: Kysely<Tables>, clock: Clock) {
+    this.#db = db;
+    this.#clock = clock;
+  }
+
+  async next(fid: number, target: string): Promise<number> {
+    const stamp = await this.#take(hash160(Buffer.from(`${fid} ${target}`)).toString("base64"));
+    if (stamp) return stamp;
+    throw new Refusal(429, "too many writes to one target; it takes one a second");
+  }
+
+  async forgetPast(): Promise<void> {
+    const past = toFarcasterTime(this.#clock()) - MAX_AHEAD_SECONDS;
+    await this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).execute();
+  }
+
+  /** A target that comes n times moves on by n seconds. Gives nothing for one that is too far ahead already. */
+  async #takeAll(ids: string[]): Promise<(number | undefined)[]> {
+    const now = toFarcasterTime(this.#clock());
+    const counts = new Map<string, number>();
+    for (const id of ids) counts.set(id, (counts.get(id) ?? 0) + 1);
+    const stored = sql.ref<number>("signers_stamps.stamp");
+    const rows = await this.#db
+      .insertInto("signers_stamps")
+      // Sorted, so that two statements cannot wait for each other's rows.
+      .values([...counts].sort().map(([target, count]) => ({ target, stamp: now + count - 1 })))
+      .onConflict((conflict) =>
+        conflict
+          .column("target")
+          .doUpdateSet({
+            stamp: sql`excluded.stamp + case when ${stored} < ${now} then 0 else ${stored} + 1 - ${now} end`,
+          })
+          .where(stored, "<", now + MAX_AHEAD_SECONDS),
+      )
+      .returningAll()
+      .execute();
+    const next = new Map(rows.map(({ target, stamp }) => [target, stamp + 1 - (counts.get(target) as number)]));
+    return ids.map((id) => {
+      const stamp = next.get(id);
+      if (stamp) next.set(id, stamp + 1);
+      return stamp;
+    });
+  }
+}

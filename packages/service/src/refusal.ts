@@ -1,0 +1,33 @@
+export interface RefusalDetails extends ErrorOptions {
+  /** The part of the request that is at fault, as the client wrote it. */
+  field?: string;
+  /** For APIs that have codes. */
+  code?: string;
+}
+
+/** An answer other than success. Each API gives it its own shape. */
+export class Refusal extends Error {
+  override readonly name: string = "Refusal";
+  readonly status: number;
+  readonly field?: string;
+  readonly code?: string;
+
+  constructor(status: number, message: string, { field, code, cause }: RefusalDetails = {}) {
+    super(message, { cause });
+    this.status = status;
+    this.field = field;
+    this.code = code;
+  }
+
+  /** @param complaint Goes on from the field's name, as in "must be a number". */
+  static ofField(field: string, complaint: string, status = 400): Refusal {
+    return new Refusal(status, `${field} ${complaint}`, { field });
+  }
+}
+
+/** The cause may name a host, so it goes to the log and not to the client. */
+export class Unavailable extends Refusal {
+  constructor(what: string, cause: unknown) {
+    super(503, `${what} is unavailable; try again`, { cause });
+  }
+}

@@ -1,0 +1,2 @@
+export { Sql } from "./sql.ts";
+export type { Migration, SqlLocation, SqlSchema } from "./types.ts";

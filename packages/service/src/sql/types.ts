@@ -1,0 +1,29 @@
+import type { CreateTableBuilder, Dialect, Kysely, Transaction } from "kysely";
+
+export interface SqlLocation {
+  /** Holds the SQLite file, unless there is a URL. */
+  dataDir: string;
+  /** Of Postgres. */
+  databaseUrl?: string;
+}
+
+export type Migration = (db: Kysely<unknown>) => Promise<unknown>;
+
+export interface SqlSchema {
+  /** Of the service, and so of its file. Its tables start with it, so that services can share a database. */
+  name: string;
+  /** Oldest first. A released one never changes. */
+  migrations: readonly Migration[];
+  /** Tables that all instances share, that cost no sync to disk, and that a crash or a restart may empty. */
+  scratch?: Readonly<Record<string, (table: CreateTableBuilder<string>) => CreateTableBuilder<string, string>>>;
+}
+
+/** What differs between SQLite and Postgres. */
+export interface Engine {
+  /** For messages. It holds no password. */
+  place: string;
+  dialect: Dialect;
+  /** Holds back other processes that ask for the same name, until the transaction ends. Absent if any transaction does. */
+  lock?<Tables>(tx: Transaction<Tables>, name: string): Promise<unknown>;
+  asScratch(table: CreateTableBuilder<string>): CreateTableBuilder<string>;
+}

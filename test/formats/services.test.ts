@@ -1,0 +1,46 @@
+// services/ holds each service's SQLite file in each of its formats, and what that version of Lyman read from it.
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { toHex } from "@lyman/protocol";
+import { Sql } from "@lyman/service/sql";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { SCHEMA as FNAMES, TransferLog } from "../../apps/fnames/src/log.ts";
+import { ApiKeys } from "../../apps/signers/src/store/api-keys.ts";
+import { Keys } from "../../apps/signers/src/store/keys.ts";
+import { SCHEMA as SIGNERS } from "../../apps/signers/src/store/schema.ts";
+import { Vault } from "../../apps/signers/src/store/vault.ts";
+import { Idem } from "../../apps/signers/src/writes/idem.ts";
+import { range, sandbox } from "../support/fixtures.ts";
+
+const SAMPLES = join(import.meta.dirname, "services");
+
+const READERS = [
+  [FNAMES, async (sql) => ({ transfers: await new TransferLog(sql.db).page({}) })],
+  [
+    SIGNERS,
+    async (sql, { apiKey, signer_uuid }, dataDir) => {
+      const keys = new Keys(sql, await Vault.open(sql, { dataDir }), Date.now);
+      const row = await keys.managed(await new ApiKeys(sql, Date.now).appOf(apiKey), signer_uuid);
+      const { reply } = await new Idem(sql.db, Date.now).ledgerFor(signer_uuid, "POST cast", "sample").find();
+      const { status, fid, token } = row;
+      return { apiKey, signer_uuid, public_key: toHex(keys.privateKeyOf(row).publicKey), status, fid, token, reply };
+    },
+  ],
+];
+
+describe.each(READERS.map(([schema, read]) => [schema.name, schema, read]))("%s", (name, schema, read) => {
+  const samples = readdirSync(SAMPLES).filter((sample) => sample.startsWith(`${name}-`));
+
+  test("there is a sample of every format", () => {
+    expect(new Set(samples)).toEqual(new Set(range(schema.migrations.length).map((format) => `${name}-${format}`)));
+  });
+
+  test.each(samples)("%s opens whole", async (sample) => {
+    const dataDir = sandbox().dir;
+    cpSync(join(SAMPLES, sample), dataDir, { recursive: true });
+    const contents = JSON.parse(readFileSync(join(dataDir, "contents.json"), "utf8"));
+    const sql = await Sql.open({ dataDir }, schema);
+    onTestFinished(() => sql.close());
+    expect(await read(sql, contents, dataDir)).toEqual(contents);
+  });
+});
