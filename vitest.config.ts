@@ -7,7 +7,8 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 25 } },
-    maxWorkers: 2,
+    // One more than two cores, because many tests spend their time waiting.
+    maxWorkers: 3,
     // Node can run the bundle as it is, which saves transforming megabytes.
     server: { deps: { external: [/\/dist\/[\w-]+\.js$/] } },
     // No test mocks a module, and loading the SDKs anew for each file would take a third of the run.

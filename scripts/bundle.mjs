@@ -28,6 +28,10 @@ const { metafile } = await build({
   banner: {
     js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
   },
+  // Less to parse at each start. Names stay, for stack traces, and Node prints the whole line of an uncaught error.
+  minifyWhitespace: true,
+  lineLimit: 200,
+  legalComments: "none",
   metafile: true,
   logLevel: "warning",
 });

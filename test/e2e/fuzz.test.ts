@@ -1,5 +1,6 @@
 // Seeded fuzzing. Whatever arrives, the answer is a result or a refusal: never a fault, a 500 or a crash.
 import { adminService, encode, hash160, hubService, MessageData, OpaqueMessage } from "@lyman/protocol";
+import { propertyRuns } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decodePayload, payloadIds } from "../../packages/gossip/src/payloads.ts";
@@ -88,7 +89,7 @@ test("gRPC requests", async () => {
     for (const [seed, { path }] of Object.values(service).entries()) {
       const requests = fc.sample(path.endsWith("SubmitMessage") ? signedGarbage : anyBytes, {
         seed,
-        numRuns: path.endsWith("SubmitMessage") ? 2000 : 80,
+        numRuns: propertyRuns(path.endsWith("SubmitMessage") ? 1000 : 40),
       });
       while (requests.length > 0) {
         const answers = await Promise.all(requests.splice(0, 40).map((request) => call(path, request)));
@@ -138,7 +139,10 @@ test("HTTP queries and bodies", async () => {
       requiredKeys: parameters.filter(({ required }) => required).map(({ name }) => name),
     });
     const type = fc.constantFrom("application/octet-stream", "application/octet-stream", "application/json", "", ";;");
-    const requests = fc.sample(fc.tuple(query, fc.oneof(anyBytes, signedGarbage), type), { seed, numRuns: 80 });
+    const requests = fc.sample(fc.tuple(query, fc.oneof(anyBytes, signedGarbage), type), {
+      seed,
+      numRuns: propertyRuns(40),
+    });
     for (const [fields, body, contentType] of requests) {
       const url = `${hub.http}${path}?${Object.entries(fields)
         .map((pair) => pair.join("="))

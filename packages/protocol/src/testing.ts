@@ -146,3 +146,8 @@ export class TestUser {
     return [this.register(), this.addKey(), this.rent(units)];
   }
 }
+
+/** For the costly property tests. TEST_EFFORT=10 runs ten times as many cases. */
+export function propertyRuns(usual: number): number {
+  return usual * Number(process.env.TEST_EFFORT ?? 1);
+}

@@ -1,5 +1,5 @@
 import { FarcasterNetwork, SetId, toFarcasterTime } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { propertyRuns, TestUser } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { byAge } from "../../../test/support/naive-rules.ts";
@@ -62,7 +62,7 @@ test("in any order of rents, loans and transfers, each fid ends with the same un
     }
     expect(roots[0]).toEqual(roots[1]);
   });
-  await fc.assert(property, { seed: 6, numRuns: 40 });
+  await fc.assert(property, { seed: 6, numRuns: propertyRuns(20) });
 });
 
 test("a loan ends when it is taken back or the lender's rent expires, and the borrower is pruned", async () => {

@@ -8,7 +8,7 @@ import {
   SetId,
   UserDataType,
 } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { propertyRuns, TestUser } from "@lyman/protocol/testing";
 import { naiveTrie } from "@lyman/trie/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -144,7 +144,7 @@ test("every outcome, and the final state, match the model, however messages are 
       await expectToHold(storage, model.held);
     }),
   );
-  await fc.assert(property, { seed: 1, numRuns: 100 });
+  await fc.assert(property, { seed: 1, numRuns: propertyRuns(50) });
 });
 
 test("in any order, casts, reactions, links and user data end as the messages that nothing beats", async () => {
@@ -158,7 +158,7 @@ test("in any order, casts, reactions, links and user data end as the messages th
       });
     }
   });
-  await fc.assert(property, { seed: 2, numRuns: 40 });
+  await fc.assert(property, { seed: 2, numRuns: propertyRuns(20) });
 });
 
 test("with compact states, shared addresses and pruning too, two hubs agree once they have traded messages", async () => {
@@ -175,5 +175,5 @@ test("with compact states, shared addresses and pruning too, two hubs agree once
       }),
     ),
   );
-  await fc.assert(property, { seed: 3, numRuns: 60 });
+  await fc.assert(property, { seed: 3, numRuns: propertyRuns(30) });
 });

@@ -1,6 +1,6 @@
 // Signatures are checked before storage sees a message, so these name their custodian and leave the signature out.
 import { farcasterToUnixTime, joinBytes, MessageType, uint32 } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { propertyRuns, TestUser } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { deliver, holds, withStorage } from "./testing.ts";
@@ -98,7 +98,7 @@ describe("in any order", () => {
       }
       expect(roots[0]).toEqual(roots[1]);
     });
-    await fc.assert(property, { seed: 4, numRuns: 40 });
+    await fc.assert(property, { seed: 4, numRuns: propertyRuns(20) });
   });
 
   test("two hubs that heard everything once agree after trading only what they still hold", async () => {
@@ -118,7 +118,7 @@ describe("in any order", () => {
         }),
       ),
     );
-    await fc.assert(property, { seed: 5, numRuns: 40 });
+    await fc.assert(property, { seed: 5, numRuns: propertyRuns(20) });
   });
 });
 

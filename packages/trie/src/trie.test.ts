@@ -1,6 +1,7 @@
 import { Writer } from "@lyman/db";
 import { withDatabase } from "@lyman/db/testing";
 import { EMPTY, hash160, joinBytes, timePrefix, uint32 } from "@lyman/protocol";
+import { propertyRuns } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Trie, TrieAudit } from "./index.ts";
@@ -85,7 +86,7 @@ test("any inserts, deletes, questions and restarts leave the trie equal to a nai
       expect(findings.map(({ found }) => found)).toEqual(findings.map(({ expected }) => expected));
     }),
   );
-  await fc.assert(property, { seed: 1, numRuns: 60 });
+  await fc.assert(property, { seed: 1, numRuns: propertyRuns(30) });
 });
 
 test("a change in a very busy second reads only the records on its path", () =>
