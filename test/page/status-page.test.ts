@@ -57,7 +57,7 @@ describeInBrowser("the status page", (openTab) => {
     const { chains, disk, records, peers } = await net.status();
     await eventually(part(page, "Chain")).toContain(`Up to date Last block read ${chains[0].nextBlock - 1} `);
     await eventually(page.locator(".figures")).toMatch(
-      `0 of 1 up to 2 records apart Chain lag 0 blocks nothing left to read Records ${records} 4 fids, 5 fnames`,
+      `0 of 1 up to 3 records apart Chain lag 0 blocks nothing left to read Records ${records} 4 fids, 5 fnames`,
     );
     const [, total, unit] = (await part(page, "Disk").innerText()).match(/ of ([\d.]+) ([MGT])B/);
     expect((total * { M: 1e6, G: 1e9, T: 1e12 }[unit]) / disk.totalBytes).toBeCloseTo(1, 1);

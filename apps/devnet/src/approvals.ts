@@ -2,10 +2,8 @@
 import { type Hex, SetupError } from "@lyman/protocol";
 import { callService } from "./call-service.ts";
 import type { HubClients } from "./hub-clients.ts";
+import type { SignerToApprove } from "./types.ts";
 import { until } from "./until.ts";
-
-/** An approval link, its token, or what either API answered with. */
-export type SignerToApprove = string | { signer_approval_url?: string | null; deeplinkUrl?: string };
 
 interface Reply {
   result: { signedKeyRequest: { key: Hex; state: string; userFid: number } };

@@ -7,56 +7,21 @@ import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
 import { createLogger } from "@lyman/service/logger";
 import { Shutdown } from "@lyman/service/shutdown";
 import { getBlockNumber } from "viem/actions";
-import { type DevAccount, devKeys } from "./accounts.ts";
-import { changeSigner, type SignerToApprove } from "./approvals.ts";
+import { devKeys } from "./accounts.ts";
+import { changeSigner } from "./approvals.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { startLocalChain } from "./local-chain.ts";
 import { registerAccounts } from "./register.ts";
 import { sampleCasts } from "./samples.ts";
 import { API_KEY, type Place, startDevFnames, startDevSigners } from "./services.ts";
+import type { Devnet, DevnetOptions } from "./types.ts";
 import { until } from "./until.ts";
 import { giveName, type Named } from "./usernames.ts";
-import { createUser, type UserOptions } from "./users.ts";
+import { createUser } from "./users.ts";
 
 const SERVICES = ["fnames", "signers"] as const;
 const PORTS_PER_HUB = 4;
-
-export interface DevnetOptions {
-  /** Default 2. */
-  hubs?: number;
-  /** Default 10. */
-  accounts?: number;
-  /** Keeps the chain and the hubs' data here. By default, they are deleted on `stop`. */
-  dataDir?: string;
-  /** The chain takes this port, each hub the next four, and each service one after those. By default, any free ports. */
-  portBase?: number;
-  /** Cuts the start short. */
-  signal?: AbortSignal;
-  /** Called if the chain dies. The network is of no use then, but still needs `stop`. */
-  onFailure?(error: Error): void;
-}
-
-export interface DevnetInfo {
-  chain: { url: string };
-  /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
-  hubs: { grpc: string; http: string; gossip: string }[];
-  /** Their URLs. */
-  services: Record<(typeof SERVICES)[number], string>;
-  /** For the signer service. */
-  apiKey: string;
-  mnemonic: string;
-  accounts: DevAccount[];
-}
-
-export interface Devnet extends DevnetInfo {
-  /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
-  createUser(options?: UserOptions): Promise<DevAccount>;
-  /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
-  approveSigner(signer: SignerToApprove, user: number | { fid: number }): Promise<void>;
-  revokeSigner(signer: SignerToApprove): Promise<void>;
-  stop(): Promise<void>;
-}
 
 function checkCount(what: string, value: number, min: number, max: number): void {
   if (!Number.isInteger(value) || value < min || value > max) {

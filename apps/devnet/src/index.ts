@@ -1,5 +1,4 @@
 export type { DevAccount } from "./accounts.ts";
-export type { SignerToApprove } from "./approvals.ts";
-export { type Devnet, type DevnetInfo, type DevnetOptions, startDevnet } from "./devnet.ts";
+export { startDevnet } from "./devnet.ts";
 export { tierRegistry } from "./tier-registry.ts";
-export type { UserOptions } from "./users.ts";
+export type { Devnet, DevnetInfo, DevnetOptions, SignerToApprove, UserOptions } from "./types.ts";

@@ -4,12 +4,8 @@ import { type DevAccount, type DevSigner, keysFrom } from "./accounts.ts";
 import type { HubClients } from "./hub-clients.ts";
 import type { LocalChain } from "./local-chain.ts";
 import { registerAccounts } from "./register.ts";
+import type { UserOptions } from "./types.ts";
 import { giveName, isTaken } from "./usernames.ts";
-
-export interface UserOptions {
-  /** By default "user" and the fid. */
-  username?: string;
-}
 
 export async function createUser(
   chain: LocalChain,

@@ -1,0 +1,46 @@
+// What `lyman/devnet` takes and gives.
+import type { DevAccount } from "./accounts.ts";
+
+export interface DevnetOptions {
+  /** Default 2. */
+  hubs?: number;
+  /** Default 10. */
+  accounts?: number;
+  /** Keeps the chain and the hubs' data here. By default, they are deleted on `stop`. */
+  dataDir?: string;
+  /** The chain takes this port, each hub the next four, and each service one after those. By default, any free ports. */
+  portBase?: number;
+  /** Cuts the start short. */
+  signal?: AbortSignal;
+  /** Called if the chain dies. The network is of no use then, but still needs `stop`. */
+  onFailure?(error: Error): void;
+}
+
+export interface DevnetInfo {
+  chain: { url: string };
+  /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
+  hubs: { grpc: string; http: string; gossip: string }[];
+  /** Their URLs. */
+  services: { fnames: string; signers: string };
+  /** For the signer service. */
+  apiKey: string;
+  mnemonic: string;
+  accounts: DevAccount[];
+}
+
+export interface Devnet extends DevnetInfo {
+  /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
+  createUser(options?: UserOptions): Promise<DevAccount>;
+  /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
+  approveSigner(signer: SignerToApprove, user: number | { fid: number }): Promise<void>;
+  revokeSigner(signer: SignerToApprove): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export interface UserOptions {
+  /** By default "user" and the fid. */
+  username?: string;
+}
+
+/** An approval link, its token, or what either API answered with. */
+export type SignerToApprove = string | { signer_approval_url?: string | null; deeplinkUrl?: string };
