@@ -7,6 +7,7 @@ import { Argument, Command, InvalidArgumentError } from "commander";
 import { wholeNumber } from "../../apps/cli/src/parse.ts";
 import { Sandbox } from "../support/lyman.ts";
 import { startPostgres } from "../support/postgres.ts";
+import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
 import { lymanLauncher } from "./launchers.ts";
 import { chart, table } from "./report.ts";
@@ -28,11 +29,13 @@ function localAddress(text) {
 
 const program = new Command("npm run bench --")
   .addArgument(
-    new Argument("[suite]", "what to run").choices(["core", "growth", "shapes", "fairness", "signers"]).default("core"),
+    new Argument("[suite]", "what to run")
+      .choices(["core", "growth", "shapes", "fairness", "signers", "channels"])
+      .default("core"),
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000 and ten times that; for fairness 100000; for signers 30000",
+    "default 50000; for growth 200000 and ten times that; for fairness 100000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 2_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -71,7 +74,7 @@ const onBothEngines = (measure) => ({
   SQLite: () => measure(),
   async Postgres() {
     const postgres = await startPostgres([]);
-    return measure(await postgres.newDatabase()).finally(postgres.close);
+    return measure(postgres.newDatabase).finally(postgres.close);
   },
 });
 
@@ -99,7 +102,8 @@ const SUITES = {
     "Three years": load({ count, perSecond: count / THREE_YEARS_SECONDS, isScattered: true }),
   }),
   fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
-  signers: (count = 30_000) => onBothEngines((databaseUrl) => measureSigners(box, count, databaseUrl)),
+  signers: (count = 30_000) => onBothEngines(async (newDatabase) => measureSigners(box, count, await newDatabase?.())),
+  channels: (count = 1_000_000) => onBothEngines((newDatabase) => measureChannels(box, count, newDatabase)),
 };
 
 function median(runs) {
@@ -122,11 +126,10 @@ try {
       runs[index].push(await measure());
     }
   }
-  const [least, usual, most] = [0.05, 0.5, 0.95].map((share) => percentile(samplesOfV, share).toFixed(0));
+  const [least, usual, most] = [0.05, 0.5, 0.95].map((share) => percentile(samplesOfV, share)?.toFixed(0));
+  const unit = usual ? ` V is ${usual} µs (${least} to ${most}).` : "";
   const columns = Object.fromEntries(measures.map(([name], index) => [name, median(runs[index])]));
-  console.log(
-    `\n${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}. V is ${usual} µs (${least} to ${most}).\n`,
-  );
+  console.log(`\n${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}.${unit}\n`);
   console.log(table(columns, !!flags.rival));
   if (flags.chart) writeFileSync(flags.chart, chart(columns));
 } catch (error) {

@@ -39,7 +39,7 @@ describe("lyman dev", () => {
         http: url,
         gossip: expect.stringMatching(/^\/ip4\/127\.0\.0\.1\/tcp\/\d+\/p2p\/12D3/),
       }),
-      services: { fnames: url, signers: url },
+      services: { fnames: url, signers: url, channels: url },
       apiKey: "lyman-dev-key",
       mnemonic: expect.stringMatching(/junk$/),
       accounts: accounts.map(({ custodyKey }, index) => ({

@@ -96,6 +96,7 @@ test("a hub is not ready until it has read the chain, and then all agree on how 
     .split("\n")
     .map((line) => JSON.parse(line).msg);
   expect(news.filter((text) => !/reading the chain|peer (dis)?connected/.test(text))).toEqual([
+    "following the fname registry of lyman dev",
     "hub started",
     "hub stopped",
   ]);

@@ -4,6 +4,11 @@ import { join } from "node:path";
 import { toHex } from "@lyman/protocol";
 import { Sql } from "@lyman/service/sql";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { viewsOf } from "../../apps/channels/src/store/channel-view.ts";
+import { pageOf } from "../../apps/channels/src/store/paging.ts";
+import { standingsOf } from "../../apps/channels/src/store/rolls.ts";
+import { SCHEMA as CHANNELS } from "../../apps/channels/src/store/schema.ts";
+import { Store } from "../../apps/channels/src/store/store.ts";
 import { SCHEMA as FNAMES, TransferLog } from "../../apps/fnames/src/log.ts";
 import { ApiKeys } from "../../apps/signers/src/store/api-keys.ts";
 import { Keys } from "../../apps/signers/src/store/keys.ts";
@@ -16,6 +21,15 @@ const SAMPLES = join(import.meta.dirname, "services");
 
 const READERS = [
   [FNAMES, async (sql) => ({ transfers: await new TransferLog(sql.db).page({}) })],
+  [
+    CHANNELS,
+    async (sql) => {
+      const channel = await new Store(sql, Date.now).channel("lyman");
+      const { rows } = await pageOf(sql.db.selectFrom("channels_follows").select("fid"), { limit: 10 });
+      const standings = [1, 2, 3].map(await standingsOf(sql.db, "lyman", [1, 2, 3]));
+      return { channels: await viewsOf(sql.db, [channel]), followers: rows.map(({ fid }) => fid), standings };
+    },
+  ],
   [
     SIGNERS,
     async (sql, { apiKey, signer_uuid }, dataDir) => {

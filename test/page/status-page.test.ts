@@ -63,7 +63,7 @@ describeInBrowser("the status page", (openTab) => {
     expect((total * { M: 1e6, G: 1e9, T: 1e12 }[unit]) / disk.totalBytes).toBeCloseTo(1, 1);
 
     await afterPolls(part(page, "Peers").locator("tbody")).toMatch(
-      RegExp(`${peers[0].peerId.slice(-8)} ${peers[0].address} .* Apart .* 1 2$`),
+      RegExp(`${peers[0].peerId.slice(-8)} ${peers[0].address} .* Apart .* 1 2 1 refused as bad_request.conflict$`),
     );
 
     const brightness = (property) =>

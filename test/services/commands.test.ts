@@ -57,6 +57,15 @@ test("lyman signers serves the keys that its commands issue, until they revoke t
   expect(await signers.stop()).toMatchObject({ code: 0, stderr: "", stdout: expect.not.stringContaining(apiKey) });
 });
 
+test("lyman channels takes its operators from a variable", async () => {
+  const box = sandbox();
+  box.env.LYMAN_CHANNELS_OPERATORS = "7, 1";
+  const channels = await box.startService("channels", "--hub", devnet.hubs[0].grpc);
+  const authorization = `Bearer ${devnet.authToken(devnet.accounts[0])}`;
+  expect((await call("PUT", `${channels.url}/operator/moderation-bots`, { fid: 9 }, { authorization })).http).toBe(200);
+  expect(await channels.stop()).toMatchObject({ code: 0, stderr: "" });
+});
+
 test("the pinned routes are all served", async () => {
   const pinned = PINNED.filter((line) => line.startsWith("service ")).map((line) => line.split(" "));
   for (const [, service, method, path] of pinned) {

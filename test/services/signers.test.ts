@@ -514,6 +514,10 @@ onBothEngines((newLocation, postgres) => {
       ]);
     }
     expect((await neynar.lookupSigner({ signerUuid: generated.signer_uuid })).status).toBe("generated");
+    expect(await send("POST", "channel/follow", { signer_uuid: signerUuid, channel_id: "a" })).toMatchObject({
+      http: 501,
+      message: expect.stringMatching("--channels-url"),
+    });
     expect(await send("POST", "cast", "{")).toMatchObject({ http: 400, message: "the body is not JSON in UTF-8" });
     expect(await send("GET", `user/custody-address?custody_address=0x${"11".repeat(20)}`)).toMatchObject({
       http: 404,

@@ -7,6 +7,7 @@ export const DEFAULT_PORTS = {
   admin: 2284,
   fnames: 3000,
   signers: 3001,
+  channels: 3002,
 };
 
 /** Where Hubble keeps its identity. */

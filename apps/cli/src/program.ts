@@ -3,6 +3,7 @@ import { VERSION } from "@lyman/service/install";
 import { Command } from "commander";
 import { backupCommand } from "./commands/backup.ts";
 import { castCommand } from "./commands/cast.ts";
+import { channelsCommand } from "./commands/channels.ts";
 import { configCommand } from "./commands/config.ts";
 import { consoleCommand } from "./commands/console.ts";
 import { dbCommand } from "./commands/db.ts";
@@ -27,7 +28,7 @@ const COMMANDS = {
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
-  "Services for apps": [fnamesCommand, signersCommand],
+  "Services for apps": [fnamesCommand, signersCommand, channelsCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */

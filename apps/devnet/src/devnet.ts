@@ -14,13 +14,14 @@ import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { startLocalChain } from "./local-chain.ts";
 import { registerAccounts } from "./register.ts";
 import { sampleCasts } from "./samples.ts";
-import { API_KEY, type Place, startDevFnames, startDevSigners } from "./services.ts";
+import { API_KEY, type Place, startDevChannels, startDevFnames, startDevSigners } from "./services.ts";
+import { authToken } from "./sign.ts";
 import type { Devnet, DevnetOptions } from "./types.ts";
 import { until } from "./until.ts";
 import { giveName, type Named } from "./usernames.ts";
 import { createUser } from "./users.ts";
 
-const SERVICES = ["fnames", "signers"] as const;
+const SERVICES = ["fnames", "signers", "channels"] as const;
 const PORTS_PER_HUB = 4;
 
 function checkCount(what: string, value: number, min: number, max: number): void {
@@ -79,13 +80,13 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       dataDir: dir,
       port: portBase && portBase + hubCount * PORTS_PER_HUB + 1 + SERVICES.indexOf(service),
       chain,
+      shutdown,
     });
     const fnames = await startDevFnames(placeOf("fnames"));
-    shutdown.add(() => fnames.stop());
     const named: Named[] = [];
     for (const account of registered) {
       signal?.throwIfAborted();
-      named.push(await giveName(fnames.url, account));
+      named.push(await giveName(fnames, account));
     }
 
     const hubs: Hub[] = [];
@@ -104,7 +105,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         adminPort: port(4),
         bootstrap: hubs.map(({ addresses }) => addresses.gossip),
         l2RpcUrl: chain.url,
-        fnameServerUrl: fnames.url,
+        fnameServerUrl: fnames,
       };
       hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name })));
     }
@@ -122,24 +123,26 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     const accounts = named.map(({ account }) => account);
     const wallets = [...accounts];
-    const signers = await startDevSigners(placeOf("signers"), addresses[0]?.grpc as string, wallets);
-    shutdown.add(() => signers.stop());
+    const firstHub = addresses[0]?.grpc as string;
+    const channels = await startDevChannels(placeOf("channels"), firstHub, accounts[0]);
+    const signers = await startDevSigners(placeOf("signers"), firstHub, channels, wallets);
 
     return {
       chain: { url: chain.url },
       hubs: addresses.map(({ grpc, http, gossip }) => ({ grpc, http: http as string, gossip })),
-      services: { fnames: fnames.url, signers: signers.url },
+      services: { fnames, signers, channels },
       apiKey: API_KEY,
       mnemonic: DEV_MNEMONIC,
       accounts,
       async createUser(userOptions = {}) {
-        const user = await createUser(chain, fnames.url, clients, userOptions);
+        const user = await createUser(chain, fnames, clients, userOptions);
         wallets.push(user);
         return user;
       },
       approveSigner: (signer, user) =>
-        changeSigner(signers.url, clients, signer, "approve", typeof user === "object" ? user.fid : user),
-      revokeSigner: (signer) => changeSigner(signers.url, clients, signer, "revoke"),
+        changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
+      revokeSigner: (signer) => changeSigner(signers, clients, signer, "revoke"),
+      authToken,
       stop: () => shutdown.run(),
     };
   });

@@ -1,14 +1,18 @@
 // The services, with the settings that suit a laptop. Every key here is public.
 import { registryNote } from "@lyman/chain";
+import { startChannels } from "@lyman/channels";
 import { startFnames } from "@lyman/fnames";
-import { FarcasterNetwork } from "@lyman/protocol";
-import type { Service } from "@lyman/service";
+import { FarcasterNetwork, type Logger } from "@lyman/protocol";
+import type { Shutdown } from "@lyman/service";
 import { createLogger } from "@lyman/service/logger";
 import { startSigners } from "@lyman/signers";
 import { keccak256, stringToHex } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
 import { type DevAccount, devKeys } from "./accounts.ts";
+import { callService } from "./call-service.ts";
 import type { LocalChain } from "./local-chain.ts";
+import { SAMPLE_CHANNEL } from "./samples.ts";
+import { authToken } from "./sign.ts";
 
 export const API_KEY = "lyman-dev-key";
 
@@ -19,40 +23,51 @@ export interface Place {
   dataDir: string;
   port: number;
   chain: LocalChain;
+  shutdown: Shutdown;
 }
 
-export async function startDevFnames({ dataDir, port, chain }: Place): Promise<Service> {
+const loggerOf = (service: string): Logger => createLogger("warn", process.stderr, { service });
+
+/** Each gives its URL. */
+export async function startDevFnames({ dataDir, port, chain, shutdown }: Place): Promise<string> {
   const admins = new Map([[ADMIN_FID, devKeys(0).custodyAddress]]);
   const config = { ip: "127.0.0.1", port, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
-  const fnames = await startFnames(
-    { ...config, admins, throttleMs: 0 },
-    createLogger("warn", process.stderr, { service: "fnames" }),
-  );
-  await chain.client
-    .setCode(registryNote(fnames.url))
-    .catch((error) => fnames.stop().then(() => Promise.reject(error)));
-  return fnames;
+  const { url, stop } = await startFnames({ ...config, admins, throttleMs: 0 }, loggerOf("fnames"));
+  shutdown.add(stop);
+  await chain.client.setCode(registryNote(url));
+  return url;
 }
 
 export async function startDevSigners(
-  { dataDir, port, chain }: Place,
+  { dataDir, port, chain, shutdown }: Place,
   hub: string,
+  channelsUrl: string,
   wallets: readonly DevAccount[],
-): Promise<Service> {
+): Promise<string> {
   // Not a dev account, whose nonces the user's own code may be counting.
   const relayerKey = keccak256(stringToHex("lyman dev relayer"));
   await chain.fund(privateKeyToAddress(relayerKey));
-  const config = {
-    ip: "127.0.0.1",
-    port,
-    dataDir,
-    hub,
-    l2RpcUrl: chain.url,
-    relayerKey,
-    relayLimit: Number.POSITIVE_INFINITY,
-  };
-  return startSigners(
-    { ...config, dev: { apiKey: API_KEY, wallets } },
-    createLogger("warn", process.stderr, { service: "signers" }),
+  const config = { ip: "127.0.0.1", port, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
+  const relaying = { relayerKey, relayLimit: Number.POSITIVE_INFINITY };
+  const { url, stop } = await startSigners(
+    { ...config, ...relaying, dev: { apiKey: API_KEY, wallets } },
+    loggerOf("signers"),
   );
+  shutdown.add(stop);
+  return url;
+}
+
+/** @param first Is the operator, and owns the sample channel. */
+export async function startDevChannels(
+  { dataDir, port, shutdown }: Place,
+  hub: string,
+  first: DevAccount | undefined,
+): Promise<string> {
+  const config = { ip: "127.0.0.1", port, dataDir, hub, operators: [first?.fid ?? 1] };
+  const { url, stop } = await startChannels(config, loggerOf("channels"));
+  shutdown.add(stop);
+  const { ok: isThere } = await fetch(`${url}/v1/channel?channelId=${SAMPLE_CHANNEL.channelId}`, { method: "HEAD" });
+  if (first && !isThere)
+    await callService(`${url}/fc/channels`, SAMPLE_CHANNEL, { authorization: `Bearer ${authToken(first)}` });
+  return url;
 }

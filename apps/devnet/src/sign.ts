@@ -7,7 +7,9 @@ import {
   type SignedMessage,
   signMessage,
   toFarcasterTime,
+  unixSeconds,
 } from "@lyman/protocol";
+import { MAX_TOKEN_SECONDS, signToken } from "@lyman/service/app-key-token";
 import type { DevSigner } from "./accounts.ts";
 
 /** Signs a devnet message, dated now unless `fields` says otherwise. */
@@ -19,4 +21,9 @@ export function signAs(
   const timestamp = toFarcasterTime(Date.now());
   const data = MessageData.create({ type, fid, network: FarcasterNetwork.DEVNET, timestamp, ...fields });
   return signMessage(data, ed25519Key(fromHex(signerKey)));
+}
+
+/** For the channel service. A minute short of the longest that it takes. */
+export function authToken({ fid, signerKey }: DevSigner): string {
+  return signToken(fid, ed25519Key(fromHex(signerKey)), unixSeconds(Date.now()) + MAX_TOKEN_SECONDS - 60);
 }

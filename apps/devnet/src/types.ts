@@ -21,7 +21,7 @@ export interface DevnetInfo {
   /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
   hubs: { grpc: string; http: string; gossip: string }[];
   /** Their URLs. */
-  services: { fnames: string; signers: string };
+  services: { fnames: string; signers: string; channels: string };
   /** For the signer service. */
   apiKey: string;
   mnemonic: string;
@@ -34,6 +34,8 @@ export interface Devnet extends DevnetInfo {
   /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
   approveSigner(signer: SignerToApprove, user: number | { fid: number }): Promise<void>;
   revokeSigner(signer: SignerToApprove): Promise<void>;
+  /** A bearer token for the channel service, which holds for 59 minutes. */
+  authToken(user: DevAccount): string;
   stop(): Promise<void>;
 }
 

@@ -1,6 +1,6 @@
 // The append-only log of transfers, which is all that the registry keeps.
 import type { Hex } from "@lyman/protocol";
-import type { SqlSchema } from "@lyman/service/sql";
+import { primary, required, type SqlSchema } from "@lyman/service/sql";
 import type { Kysely, SelectQueryBuilder } from "kysely";
 
 const PAGE_SIZE = 100;
@@ -29,11 +29,11 @@ export interface Filter {
 }
 
 async function createTransfers({ schema }: Kysely<unknown>): Promise<void> {
-  let table = schema.createTable("fnames_transfers").addColumn("id", "bigint", (column) => column.primaryKey());
+  let table = schema.createTable("fnames_transfers").addColumn("id", "bigint", primary);
   for (const name of ["timestamp", "from", "to", "requested_by", "created_at"])
-    table = table.addColumn(name, "bigint", (column) => column.notNull());
+    table = table.addColumn(name, "bigint", required);
   for (const name of ["username", "owner", "user_signature", "server_signature"])
-    table = table.addColumn(name, "text", (column) => column.notNull());
+    table = table.addColumn(name, "text", required);
   await table.execute();
   for (const column of ["username", "from", "to", "timestamp"])
     await schema.createIndex(`fnames_transfers_by_${column}`).on("fnames_transfers").columns([column, "id"]).execute();

@@ -11,6 +11,7 @@ import {
   type Service,
   Shutdown,
   serveApi,
+  warpcastError,
 } from "@lyman/service";
 import { builtPage } from "@lyman/service/install";
 import { addPage } from "@lyman/service/page";
@@ -18,8 +19,10 @@ import { Sql, type SqlLocation } from "@lyman/service/sql";
 import { Approvals, type DevWallet } from "./approval/approvals.ts";
 import { KeyStatus } from "./approval/key-status.ts";
 import { Relayer } from "./approval/relayer.ts";
+import { ChannelService } from "./channel-service.ts";
 import { DEFAULT_RELAY_LIMIT } from "./defaults.ts";
-import { addKeyRequestRoutes, warpcastError } from "./routes/key-requests.ts";
+import { addChannelRoutes } from "./routes/channels.ts";
+import { addKeyRequestRoutes } from "./routes/key-requests.ts";
 import { NEYNAR_PREFIX, neynarError, neynarRouter } from "./routes/neynar.ts";
 import type { Parts } from "./routes/parts.ts";
 import { addSignerRoutes } from "./routes/signers.ts";
@@ -42,6 +45,7 @@ export interface SignersConfig extends Listening, SqlLocation, HubAddress {
   secret?: Hex;
   /** Where users reach the service, if not where it listens. */
   publicUrl?: string;
+  channelsUrl?: string;
   /** Pays for approvals. Without it, users do. */
   relayerKey?: Hex;
   relayLimit?: number;
@@ -84,6 +88,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       idem,
       approvals: new Approvals({ ...shared, relayer }),
       writer: new Writer({ ...shared, stamps }),
+      channels: new ChannelService(config.channelsUrl, clock),
       paysGas: !!relayer,
       linkTo: ({ token }) => `${(config.publicUrl ?? url).replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
     };
@@ -93,6 +98,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     const addNeynarRoute = neynarRouter(api, parts);
     addSignerRoutes(addNeynarRoute, parts);
     addWriteRoutes(addNeynarRoute, parts);
+    addChannelRoutes(addNeynarRoute, parts);
     addKeyRequestRoutes(api, parts);
     addPage(api, builtPage("signers"), PAGE_PATH);
     const url = await serveApi(api, "the signer service", config, shutdown);

@@ -1,3 +1,4 @@
+export { readToken, signToken } from "./app-key-token.ts";
 export { connectContracts } from "./chain-link.ts";
 export { DEV_MNEMONIC, isDevKey } from "./dev-keys.ts";
 export { createApi, type Listening, type Service, serveApi } from "./http/api.ts";
@@ -8,3 +9,4 @@ export { Refusal, Unavailable } from "./refusal.ts";
 export { repeat } from "./repeat.ts";
 export { accountOf } from "./secp256k1-key.ts";
 export { Shutdown } from "./shutdown.ts";
+export { usualChannelUrl, warpcastError } from "./warpcast.ts";

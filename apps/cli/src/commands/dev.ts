@@ -20,6 +20,7 @@ function describe(
     ]),
     ["Fnames", `${services.fnames}/transfers`],
     ["Signers", `${services.signers}  (API key ${apiKey})`],
+    ["Channels", `${services.channels}/v2/all-channels`],
     ["Accounts", `${accounts.length}, each with an fid, a username, a key and storage (--json prints the keys)`],
     ["Mnemonic", mnemonic],
     ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],

@@ -152,3 +152,9 @@ export const fnames: Kind<string[]> = {
     throw new InvalidArgumentError(`${JSON.stringify(wrong.slice(0, 40))} is not 1 to 16 of a-z, 0-9 and -.`);
   },
 };
+
+export const fids: Kind<number[]> = {
+  placeholder: "<fid,...>",
+  isList: true,
+  parse: (given) => parse.list(given).map(parse.wholeNumber(1)),
+};

@@ -49,6 +49,7 @@ const SIGNERS = {
   publicUrl: setting(kind.url, "where users reach the service, for its approval links"),
   ...HUB_LINK,
   l2RpcUrl,
+  channelsUrl: setting(kind.url, "lyman channels, for the channel routes and for a cast's channel_id"),
   secret: setting(kind.privateKey, "encrypts the private keys; with SQLite, by default a file beside it", {
     notIn: ["flags"],
   }),
@@ -59,8 +60,21 @@ const SIGNERS = {
   ...LOG_OUTPUT,
 };
 
+const CHANNELS = {
+  ...SQL_LOCATION,
+  ip,
+  port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.channels }),
+  ...HUB_LINK,
+  operators: setting(kind.fids, "whose tokens may fill the directories, the verifications and the list of bots"),
+  ...LOG_OUTPUT,
+};
+
 function schemaOf<Settings extends Table>(name: string, settings: Settings): Schema<Settings> {
   return { owner: `lyman ${name}`, prefix: `LYMAN_${name.toUpperCase()}_`, settings };
 }
 
-export const SERVICE_SCHEMAS = { fnames: schemaOf("fnames", FNAMES), signers: schemaOf("signers", SIGNERS) };
+export const SERVICE_SCHEMAS = {
+  fnames: schemaOf("fnames", FNAMES),
+  signers: schemaOf("signers", SIGNERS),
+  channels: schemaOf("channels", CHANNELS),
+};

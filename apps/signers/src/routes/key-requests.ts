@@ -34,10 +34,6 @@ const REVOKE = BY_TOKEN.extend({
 });
 const APPROVE = REVOKE.extend({ userFid: field.fid });
 
-export function warpcastError({ message, field: path }: Refusal): object {
-  return { errors: [{ message, field: path }] };
-}
-
 export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
   const { keys, status, approvals, contracts, hub, paysGas, devWallets, linkTo, clock } = parts;
 

@@ -54,3 +54,13 @@ export async function ownSigner({ keys }: Parts, app: string, uuid: string): Pro
   if (signer) return signer;
   throw Refusal.ofField("signer_uuid", "is not a signer of this app", 404);
 }
+
+/** Refuses any other, and one whose removal has been sent: the hub would delete its messages in a moment. */
+export async function approvedSigner(parts: Parts, app: string, uuid: string): Promise<KeyRow & { fid: number }> {
+  const stored = await ownSigner(parts, app, uuid);
+  const signer = stored.sent_fid ? await parts.status.refresh(stored) : stored;
+  if (signer.status !== "approved")
+    throw Refusal.ofField("signer_uuid", `is not approved; its status is ${signer.status}`, 403);
+  if (parts.keys.isAwaitingChain(signer)) throw Refusal.ofField("signer_uuid", "is being revoked", 403);
+  return signer as KeyRow & { fid: number };
+}

@@ -3,6 +3,7 @@ import type { Clock } from "@lyman/protocol";
 import type { HubLink } from "@lyman/service";
 import type { Approvals, DevWallet } from "../approval/approvals.ts";
 import type { KeyStatus } from "../approval/key-status.ts";
+import type { ChannelService } from "../channel-service.ts";
 import type { ApiKeys } from "../store/api-keys.ts";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow } from "../store/schema.ts";
@@ -18,6 +19,7 @@ export interface Parts {
   idem: Idem;
   hub: HubLink;
   contracts: Contracts;
+  channels: ChannelService;
   paysGas: boolean;
   devWallets?: readonly DevWallet[];
   /** To the approval page. */

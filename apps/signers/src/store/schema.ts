@@ -1,6 +1,6 @@
 import type { Hex } from "@lyman/protocol";
-import type { SqlSchema } from "@lyman/service/sql";
-import type { ColumnDefinitionBuilder, Kysely } from "kysely";
+import { primary, required, type SqlSchema } from "@lyman/service/sql";
+import type { Kysely } from "kysely";
 
 /** Neynar's words. "approved" means that the hub knows the key. */
 export type Status = "generated" | "pending_approval" | "approved" | "revoked";
@@ -43,9 +43,6 @@ export interface Tables {
 
 /** A busy service sends the look-ups and the writes of so many requests as one statement. */
 export const MAX_GATHERED = 128;
-
-const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
-const primary = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull().primaryKey();
 
 async function createTables({ schema }: Kysely<unknown>): Promise<void> {
   await schema

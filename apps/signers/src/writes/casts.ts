@@ -3,14 +3,13 @@ import { resolveMentions } from "@lyman/sdk/mentions";
 import { field, Refusal, unlessMissing } from "@lyman/service";
 import * as z from "zod";
 import { succeeded, writeRoute } from "./route.ts";
-import { authorOf, castHash, hashOrUrl, MAX_URL_BYTES, resolveTarget } from "./targets.ts";
+import { authorOf, channelId, hashOrUrl, MAX_URL_BYTES, resolveTarget } from "./targets.ts";
 
 const MAX_EMBEDS = 4;
 /** The longest cast, and its ten mentions. */
 const MAX_TYPED_BYTES = 10_000 + 10 * 32;
-const CHANNEL_URL = "https://warpcast.com/~/channel/";
 
-const castId = field.optional(z.object({ fid: field.fid, hash: castHash.transform(fromHex) }));
+const castId = field.optional(z.object({ fid: field.fid, hash: field.castHash.transform(fromHex) }));
 
 const embed = z
   .object({ url: field.optional(field.url(MAX_URL_BYTES)), cast_id: castId, castId })
@@ -31,13 +30,13 @@ export const publishCast = writeRoute({
     embeds: field.optional(field.list(embed, 0, MAX_EMBEDS)),
     parent: field.optional(hashOrUrl),
     parent_author_fid: field.optional(field.fid),
-    channel_id: field.optional(z.string().regex(/^[a-z\d][a-z\d-]{0,63}$/, "must be made of a-z, 0-9 and -")),
+    channel_id: field.optional(channelId),
   }),
-  async plan({ text: typed = "", embeds = [], parent, parent_author_fid, channel_id }, { fid, hub }) {
+  async plan({ text: typed = "", embeds = [], parent, parent_author_fid, channel_id }, { fid, hub, channels }) {
     const fidOf = async (name: string): Promise<number | undefined> =>
       (await unlessMissing(hub.raw.getUsernameProof({ name: Buffer.from(name) })))?.fid;
     const { text, mentions, mentionsPositions } = await resolveMentions(typed, fidOf);
-    const under = parent ?? (channel_id && CHANNEL_URL + channel_id);
+    const under = parent ?? (channel_id && (await channels.parentUrlOf(channel_id)));
     const { castId: parentCastId, url: parentUrl } = under
       ? await resolveTarget(hub, under, parent_author_fid, "parent")
       : {};
@@ -54,7 +53,7 @@ export const publishCast = writeRoute({
 export const deleteCast = writeRoute({
   method: "DELETE",
   path: "cast",
-  input: z.object({ target_hash: castHash }),
+  input: z.object({ target_hash: field.castHash }),
   async plan({ target_hash: hash }, { fid, hub }) {
     // One that the hub lacks may be deleted already, or still on its way.
     const author = (await authorOf(hub, hash)) ?? fid;

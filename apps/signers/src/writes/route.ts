@@ -1,5 +1,6 @@
 import type { HubLink } from "@lyman/service";
 import type * as z from "zod";
+import type { ChannelService } from "../channel-service.ts";
 import type { Plan } from "./writer.ts";
 
 /** One of Neynar's write routes: what it takes besides `signer_uuid` and `idem`, and which messages that comes to. */
@@ -7,7 +8,7 @@ export interface WriteRoute<Input = unknown> {
   method: "POST" | "DELETE" | "PATCH";
   path: string;
   input: z.ZodType<Input>;
-  plan(input: Input, context: { fid: number; hub: HubLink }): Promise<Plan> | Plan;
+  plan(input: Input, context: { fid: number; hub: HubLink; channels: ChannelService }): Promise<Plan> | Plan;
 }
 
 export function writeRoute<Input>(route: WriteRoute<Input>): WriteRoute {

@@ -1,17 +1,17 @@
 // The API names a cast by its hash alone, but the protocol needs its author too.
-import { type CastId, fromHex, HASH_BYTES, type Hex } from "@lyman/protocol";
+import { type CastId, fromHex, type Hex } from "@lyman/protocol";
 import { field, type HubLink, Refusal, unlessMissing } from "@lyman/service";
-import type * as z from "zod";
+import * as z from "zod";
 
 export const MAX_URL_BYTES = 256;
 
-export const castHash = field.hex(HASH_BYTES);
+export const channelId = z.string().regex(/^[a-z\d][a-z\d-]{0,63}$/, "must be made of a-z, 0-9 and -");
 
 const url = field.url(MAX_URL_BYTES);
 
 export const hashOrUrl: z.ZodType<string> = field.custom(
   `must be a cast's hash (0x and 40 hex digits), or a URL of at most ${MAX_URL_BYTES} bytes`,
-  (given) => castHash.safeParse(given).data ?? url.safeParse(given).data,
+  (given) => field.castHash.safeParse(given).data ?? url.safeParse(given).data,
 );
 
 export async function authorOf(hub: HubLink, hash: Hex): Promise<number | undefined> {

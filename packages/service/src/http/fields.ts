@@ -1,5 +1,5 @@
 // The fields that requests are made of. Each complaint goes on from the field's name.
-import { type Hex, MAX_FID } from "@lyman/protocol";
+import { HASH_BYTES, type Hex, MAX_FID } from "@lyman/protocol";
 import * as z from "zod";
 
 /** For a value that is read by hand. `read` gives undefined for a wrong one. */
@@ -34,6 +34,8 @@ export function hex(minBytes: number, maxBytes = minBytes): z.ZodType<Hex> {
     typeof given === "string" && pattern.test(given) ? (given.toLowerCase() as Hex) : undefined,
   );
 }
+
+export const castHash = hex(HASH_BYTES);
 
 export const address = hex(20);
 

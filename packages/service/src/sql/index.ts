@@ -1,2 +1,3 @@
+export { primary, required } from "./columns.ts";
 export { Sql } from "./sql.ts";
 export type { Migration, SqlLocation, SqlSchema } from "./types.ts";

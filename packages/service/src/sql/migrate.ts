@@ -1,5 +1,6 @@
 import { SetupError } from "@lyman/protocol";
 import type { Kysely, Transaction } from "kysely";
+import { required } from "./columns.ts";
 import type { Engine, SqlSchema } from "./types.ts";
 
 /** What each service knows of its own data, such as its format. */
@@ -26,9 +27,9 @@ export async function migrate(tx: Transaction<Facts>, engine: Engine, schema: Sq
   await tx.schema
     .createTable("lyman_facts")
     .ifNotExists()
-    .addColumn("service", "text", (column) => column.notNull())
-    .addColumn("name", "text", (column) => column.notNull())
-    .addColumn("value", "text", (column) => column.notNull())
+    .addColumn("service", "text", required)
+    .addColumn("name", "text", required)
+    .addColumn("value", "text", required)
     .addPrimaryKeyConstraint("lyman_facts_key", ["service", "name"])
     .execute();
 
@@ -36,7 +37,9 @@ export async function migrate(tx: Transaction<Facts>, engine: Engine, schema: Sq
   if (format > migrations.length) {
     throw new SetupError(`it has format ${format}, and this version knows up to ${migrations.length}: upgrade Lyman`);
   }
-  for (const migration of migrations.slice(format)) await migration(tx as unknown as Kysely<unknown>);
+  for (const migration of migrations.slice(format)) {
+    await migration(tx as unknown as Kysely<unknown>, (name) => engine.withRisingId(tx.schema.createTable(name)));
+  }
   if (format < migrations.length) await writeFact(tx, { service, name: "format", value: String(migrations.length) });
 
   for (const [name, define] of Object.entries(scratch)) {

@@ -45,6 +45,8 @@ export function postgres(url: string): Engine {
     place: `Postgres at ${host}${pathname}`,
     dialect: new PostgresDialect({ pool: { connect, end: () => pool.end() } }),
     lock: (tx, name) => sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`.execute(tx),
+    withRisingId: (table) =>
+      table.addColumn("id", "bigint", (column) => column.primaryKey().generatedAlwaysAsIdentity()),
     asScratch: (table) => table.modifyFront(sql`unlogged`),
   };
 }

@@ -7,7 +7,11 @@ export interface SqlLocation {
   databaseUrl?: string;
 }
 
-export type Migration = (db: Kysely<unknown>) => Promise<unknown>;
+/** @param createNumbered Starts a table with a key `id` that rises by itself. */
+export type Migration = (
+  db: Kysely<unknown>,
+  createNumbered: (name: string) => CreateTableBuilder<string, "id">,
+) => Promise<unknown>;
 
 export interface SqlSchema {
   /** Of the service, and so of its file. Its tables start with it, so that services can share a database. */
@@ -25,5 +29,6 @@ export interface Engine {
   dialect: Dialect;
   /** Holds back other processes that ask for the same name, until the transaction ends. Absent if any transaction does. */
   lock?<Tables>(tx: Transaction<Tables>, name: string): Promise<unknown>;
+  withRisingId(table: CreateTableBuilder<string>): CreateTableBuilder<string, "id">;
   asScratch(table: CreateTableBuilder<string>): CreateTableBuilder<string>;
 }

@@ -1,0 +1,69 @@
+// Which casts a channel shows. A hub keeps and serves them all regardless.
+import type { CastAddMessage } from "@farcaster/core";
+import { type Hex, toHex } from "@lyman/protocol";
+import type { Kysely } from "kysely";
+import { isMember } from "../standing.ts";
+import { standingsOf } from "../store/rolls.ts";
+import type { ChannelRow, Tables } from "../store/schema.ts";
+
+export interface Shown {
+  cast: CastAddMessage;
+  /** A reply by someone who is restricted. */
+  isBelowFold: boolean;
+}
+
+/** Those whom it replies to, quotes or mentions. */
+function addresseesOf({ data: { castAddBody } }: CastAddMessage): number[] {
+  const { parentCastId, embeds, mentions } = castAddBody;
+  return [parentCastId, ...embeds.map(({ castId }) => castId)].flatMap((id) => id?.fid ?? []).concat(mentions);
+}
+
+async function hiddenAmong(db: Kysely<Tables>, hashes: Hex[]): Promise<Set<Hex>> {
+  const log = db.selectFrom("channels_moderations");
+  const latest = log
+    .select(({ fn }) => fn.max("id").as("id"))
+    .where("cast_hash", "in", hashes)
+    .groupBy("cast_hash");
+  const rows = await log.select("cast_hash").where("id", "in", latest).where("action", "=", "hide").execute();
+  return new Set(rows.map(({ cast_hash }) => cast_hash));
+}
+
+async function blocksAmong(db: Kysely<Tables>, blockers: number[], blocked: number[]): Promise<Set<string>> {
+  if (blockers.length === 0) return new Set();
+  const rows = await db
+    .selectFrom("channels_blocks")
+    .select(["blocker", "blocked"])
+    .where("blocker", "in", [...new Set(blockers)])
+    .where("blocked", "in", [...new Set(blocked)])
+    .execute();
+  return new Set(rows.map(({ blocker, blocked }) => `${blocker} ${blocked}`));
+}
+
+/** @param viewer Sees nothing by those whom they have blocked. */
+export async function screen(
+  db: Kysely<Tables>,
+  channel: ChannelRow,
+  casts: CastAddMessage[],
+  viewer?: number,
+): Promise<Shown[]> {
+  if (casts.length === 0) return [];
+  const authors = casts.map(({ data }) => data.fid);
+  const objectorsTo = (cast: CastAddMessage): number[] => addresseesOf(cast).concat(viewer ?? []);
+  const [hidden, standingOf, blocks] = await Promise.all([
+    hiddenAmong(
+      db,
+      casts.map(({ hash }) => toHex(hash)),
+    ),
+    standingsOf(db, channel.id, authors),
+    blocksAmong(db, casts.flatMap(objectorsTo), authors),
+  ]);
+  return casts.flatMap((cast) => {
+    const { fid, castAddBody } = cast.data;
+    const [standing, isReply] = [standingOf(fid), !!castAddBody.parentCastId];
+    const mayCast = standing !== "banned" && (isReply || channel.public_casting === 1 || isMember(standing));
+    const isBlocked = objectorsTo(cast).some((objector) => blocks.has(`${objector} ${fid}`));
+    return mayCast && !isBlocked && !hidden.has(toHex(cast.hash))
+      ? { cast, isBelowFold: isReply && standing === "restricted" }
+      : [];
+  });
+}

@@ -1,0 +1,62 @@
+import type { Clock, Logger } from "@lyman/protocol";
+import {
+  connectHub,
+  createApi,
+  type HubAddress,
+  type Listening,
+  repeat,
+  type Service,
+  Shutdown,
+  serveApi,
+  warpcastError,
+} from "@lyman/service";
+import { Sql, type SqlLocation } from "@lyman/service/sql";
+import { addBlockRoutes } from "./routes/blocks.ts";
+import { addChannelRoutes } from "./routes/channels.ts";
+import { addDirectoryRoutes } from "./routes/directories.ts";
+import { addFeedRoutes } from "./routes/feed.ts";
+import { addFollowRoutes } from "./routes/follows.ts";
+import { addMembershipRoutes } from "./routes/membership.ts";
+import { addModerationRoutes } from "./routes/moderation.ts";
+import { addRollRoutes } from "./routes/rolls.ts";
+import { Router } from "./routes/router.ts";
+import { addVerificationRoutes } from "./routes/verifications.ts";
+import { SCHEMA, type Tables } from "./store/schema.ts";
+import { Store } from "./store/store.ts";
+
+const SWEEP_PAUSE_MS = 600_000;
+
+const ROUTES = [
+  addChannelRoutes,
+  addFollowRoutes,
+  addRollRoutes,
+  addMembershipRoutes,
+  addModerationRoutes,
+  addFeedRoutes,
+  addBlockRoutes,
+  addVerificationRoutes,
+  addDirectoryRoutes,
+];
+
+export interface ChannelsConfig extends Listening, SqlLocation, HubAddress {
+  /** The fids that may use the routes under /operator. */
+  operators?: readonly number[];
+}
+
+/** Wires the service together. Resolves once it listens. */
+export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
+  return Shutdown.guard(async (shutdown) => {
+    const hub = await connectHub(config);
+    shutdown.add(() => hub.close());
+    const sql = await Sql.open<Tables>(config, SCHEMA);
+    shutdown.add(() => sql.close());
+    const store = new Store(sql, clock);
+    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, () => store.forgetOldCalls()));
+
+    const api = await createApi(logger, warpcastError);
+    const parts = { store, hub: hub.client, operators: config.operators ?? [] };
+    const router = new Router(api, parts);
+    for (const addRoutes of ROUTES) addRoutes(router, parts);
+    return { url: await serveApi(api, "the channel service", config, shutdown), stop: () => shutdown.run() };
+  });
+}

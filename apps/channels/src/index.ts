@@ -1,0 +1,1 @@
+export { type ChannelsConfig, startChannels } from "./channels.ts";

@@ -1,0 +1,108 @@
+// Reading, creating and editing channels.
+import { field, Refusal, usualChannelUrl } from "@lyman/service";
+import * as z from "zod";
+import { viewsOf } from "../store/channel-view.ts";
+import type { ChannelRow } from "../store/schema.ts";
+import { isChannelId } from "../store/store.ts";
+import { label, webUrl } from "./fields.ts";
+import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
+
+const MAX_DESCRIPTION_BYTES = 1024;
+const MAX_MENTIONS = 10;
+
+/** Null clears a field. */
+const LOOKS = {
+  name: field.optional(label(128)),
+  description: field.text(MAX_DESCRIPTION_BYTES).nullish(),
+  descriptionMentions: field.optional(field.list(field.fid, 0, MAX_MENTIONS)),
+  descriptionMentionsPositions: field.optional(field.list(field.whole(0, MAX_DESCRIPTION_BYTES), 0, MAX_MENTIONS)),
+  imageUrl: webUrl.nullish(),
+  headerImageUrl: webUrl.nullish(),
+  externalLink: z.object({ title: label(128), url: webUrl }).nullish(),
+};
+const publicCasting = field.optional(z.boolean());
+
+const CREATE = z.object({
+  ...LOOKS,
+  publicCasting,
+  channelId: z.string().refine(isChannelId, "must be 1 to 16 of a-z, 0-9 and -, and not start with -"),
+  url: field.optional(field.url(256)),
+});
+const EDIT = IN_CHANNEL.extend({ ...LOOKS, publicCasting, leadFid: field.optional(field.fid) });
+
+type Looks = Pick<z.output<typeof EDIT>, keyof typeof LOOKS>;
+
+const NO_MENTIONS = { descriptionMentions: [], descriptionMentionsPositions: [] };
+
+function checkMentions({
+  description,
+  descriptionMentions = [],
+  descriptionMentionsPositions: positions = [],
+}: Looks): void {
+  const bytes = Buffer.from(description ?? "");
+  const startsCharacter = (at: number): boolean => at === bytes.length || ((bytes[at] ?? 0x80) & 0xc0) !== 0x80;
+  const isInPlace = (at: number, index: number): boolean => startsCharacter(at) && at >= (positions[index - 1] ?? 0);
+  if (positions.length === descriptionMentions.length && positions.every(isInPlace)) return;
+  throw Refusal.ofField(
+    "descriptionMentionsPositions",
+    "must give each mention's place in the description, in UTF-8 bytes and in order",
+  );
+}
+
+/** A new description drops the old one's mentions. */
+function changedLooks(former: Looks, changes: Looks): string {
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  const looks = { ...former, ...(changes.description === undefined ? {} : NO_MENTIONS), ...Object.fromEntries(given) };
+  checkMentions(looks);
+  return JSON.stringify(looks, (_, value) => value ?? undefined);
+}
+
+export function addChannelRoutes(router: Router, { store }: Parts): void {
+  const viewOf = async (row: ChannelRow): Promise<object> => ({ channel: (await viewsOf(store.db, [row]))[0] });
+
+  router.read("/v2/all-channels", z.object(), async () => {
+    const rows = await store.db
+      .selectFrom("channels_channels")
+      .selectAll()
+      .orderBy("created_at")
+      .orderBy("id")
+      .execute();
+    return { result: { channels: await viewsOf(store.db, rows) } };
+  });
+
+  router.read("/v1/channel", IN_CHANNEL, async ({ channelId }) => ({
+    result: await viewOf(await store.channel(channelId)),
+  }));
+
+  router.write(
+    "POST",
+    "/fc/channels",
+    CREATE,
+    async ({ channelId: id, url = usualChannelUrl(id), publicCasting = true, ...looks }, caller) => {
+      if (url.startsWith(usualChannelUrl("")) && url !== usualChannelUrl(id))
+        throw Refusal.ofField("url", "is kept for a channel of another id");
+      return viewOf(
+        await store.create(caller, {
+          id,
+          url,
+          looks: changedLooks({ name: id, ...NO_MENTIONS }, looks),
+          public_casting: Number(publicCasting),
+        }),
+      );
+    },
+  );
+
+  router.write("PATCH", "/fc/channels", EDIT, async ({ channelId, publicCasting, leadFid, ...looks }, caller) => {
+    const row = await store.change(channelId, caller, async (change) => {
+      await change.requireRole("owner");
+      const { row } = change;
+      await change.update({
+        looks: changedLooks(JSON.parse(row.looks), looks),
+        public_casting: Number(publicCasting ?? row.public_casting),
+      });
+      if (leadFid && (await change.apply(leadFid, "takeOver"))) await change.apply(caller, "handOver");
+      return row;
+    });
+    return viewOf(row);
+  });
+}

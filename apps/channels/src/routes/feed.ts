@@ -1,0 +1,106 @@
+import type { CastAddMessage, CastId } from "@farcaster/core";
+import { farcasterToUnixTime, type Hex, toHex } from "@lyman/protocol";
+import { errCodeOf, field, Refusal, unlessMissing } from "@lyman/service";
+import * as z from "zod";
+import { type Shown, screen } from "../casts/screen.ts";
+import { threadOf } from "../casts/thread.ts";
+import { cursorOf, PAGE, type Page, type PageRequest, placeIn } from "../store/paging.ts";
+import type { ChannelRow } from "../store/schema.ts";
+import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
+
+const FEED = PAGE.extend({ ...IN_CHANNEL.shape, parentHash: field.optional(field.castHash) });
+/** The hub's page token. */
+const PLACE = z.base64().max(256);
+/** A flood of hidden casts makes for a short page, and not for a slow one. */
+const MAX_HUB_CALLS = 20;
+
+type Parent = { parentUrl: string; reverse: true } | { parentCastId: CastId };
+
+function viewOf({ cast: { hash, data }, isBelowFold }: Shown, { pinned_cast_hash }: ChannelRow): object {
+  const { text, mentions, mentionsPositions, embeds, parentCastId } = data.castAddBody;
+  const idOf = (id?: CastId): object | undefined => id && { fid: id.fid, hash: toHex(id.hash) };
+  return {
+    hash: toHex(hash),
+    fid: data.fid,
+    timestamp: farcasterToUnixTime(data.timestamp),
+    text,
+    mentions,
+    mentionsPositions,
+    embeds: embeds.map(({ url, castId }) => ({ url, castId: idOf(castId) })),
+    parentCastId: idOf(parentCastId),
+    pinned: toHex(hash) === pinned_cast_hash,
+    belowFold: isBelowFold,
+  };
+}
+
+export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
+  async function castsAfter(
+    parent: Parent,
+    pageToken: Buffer,
+    pageSize: number,
+  ): Promise<{ casts: CastAddMessage[]; token?: Buffer }> {
+    const { messages, nextPageToken } = await hub
+      .getCastsByParent({ ...parent, pageToken, pageSize })
+      .catch((error) => {
+        throw errCodeOf(error).startsWith("bad_request")
+          ? Refusal.ofField("cursor", "is not one that this route gave")
+          : error;
+      });
+    return { casts: messages as CastAddMessage[], token: nextPageToken?.length ? nextPageToken : undefined };
+  }
+
+  /** Asks the hub for no more than the page has room for, so that its token is the place to go on from. */
+  async function fill(
+    parent: Parent,
+    { limit, cursor }: PageRequest,
+    rows: Shown[],
+    sift: (casts: CastAddMessage[]) => Promise<Shown[]>,
+  ): Promise<Page<Shown>> {
+    let token: Buffer | undefined = Buffer.from(cursor ? placeIn(cursor, PLACE) : "", "base64");
+    for (let calls = 0; token && rows.length < limit && calls < MAX_HUB_CALLS; calls++) {
+      const page = await castsAfter(parent, token, limit - rows.length);
+      rows.push(...(await sift(page.casts)));
+      token = page.token;
+    }
+    // The hub gives a token with any full page, even its last.
+    const hasMore = token && (await castsAfter(parent, token, 1)).casts.length > 0;
+    return { rows, next: hasMore ? cursorOf(token?.toString("base64")) : undefined };
+  }
+
+  async function topLevel(channel: ChannelRow, request: PageRequest, viewer?: number): Promise<Page<Shown>> {
+    const { url: parentUrl, pinned_cast_hash: pin } = channel;
+    const pinned = pin && !request.cursor && (await unlessMissing(hub.getCastByHash({ hash: pin })));
+    const first = pinned ? await screen(store.db, channel, [pinned as CastAddMessage], viewer) : [];
+    return fill({ parentUrl, reverse: true }, request, first, (casts) =>
+      screen(
+        store.db,
+        channel,
+        casts.filter(({ hash }) => toHex(hash) !== pin),
+        viewer,
+      ),
+    );
+  }
+
+  async function replies(
+    channel: ChannelRow,
+    parentHash: Hex,
+    request: PageRequest,
+    viewer?: number,
+  ): Promise<Page<Shown>> {
+    const { channel: home, lineage } = await threadOf(store, hub, parentHash, "parentHash");
+    if (home.id !== channel.id) throw Refusal.ofField("parentHash", "is in another channel", 404);
+    const sift = (casts: CastAddMessage[]): Promise<Shown[]> => screen(store.db, channel, casts, viewer);
+    if ((await sift(lineage)).length < lineage.length) return { rows: [] };
+    const [{ hash, data }] = lineage as [CastAddMessage];
+    return fill({ parentCastId: { fid: data.fid, hash } }, request, [], sift);
+  }
+
+  router.read("/fc/channel-casts", FEED, async (input, caller) => {
+    const viewer = await caller();
+    const channel = await store.channel(input.channelId);
+    const { rows, next } = await (input.parentHash
+      ? replies(channel, input.parentHash, input, viewer)
+      : topLevel(channel, input, viewer));
+    return { result: { casts: rows.map((shown) => viewOf(shown, channel)) }, next };
+  });
+}

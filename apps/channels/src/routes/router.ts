@@ -1,0 +1,86 @@
+// What every route shares: the token, the input, and the envelope of the answer.
+import { unixSeconds } from "@lyman/protocol";
+import { type HubLink, parse, Refusal, readToken, unlessMissing } from "@lyman/service";
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import * as z from "zod";
+import type { Page } from "../store/paging.ts";
+import type { Store } from "../store/store.ts";
+
+type Method = "POST" | "PUT" | "PATCH" | "DELETE";
+
+interface Answer {
+  result: object;
+  next?: Page<unknown>["next"];
+}
+
+export interface Parts {
+  store: Store;
+  hub: HubLink["client"];
+  operators: readonly number[];
+}
+
+/** Any text will do, because an id that cannot be one is just a channel that does not exist. */
+export const IN_CHANNEL = z.object({ channelId: z.string() });
+
+/** The API's own examples call it channelKey, and a client's first page often has an empty cursor. */
+function inputOf({ method, query, body }: FastifyRequest): unknown {
+  const input =
+    method === "GET" || method === "HEAD"
+      ? Object.fromEntries(Object.entries(Object(query)).filter(([, value]) => value !== ""))
+      : body;
+  const { channelKey } = Object(input);
+  return channelKey === undefined ? input : { channelId: channelKey, ...Object(input) };
+}
+
+export class Router {
+  readonly #api: FastifyInstance;
+  readonly #parts: Parts;
+
+  constructor(api: FastifyInstance, parts: Parts) {
+    this.#api = api;
+    this.#parts = parts;
+  }
+
+  /** @param answer May ask who calls, which is nobody if there is no token. */
+  read<Input>(
+    path: string,
+    schema: z.ZodType<Input>,
+    answer: (input: Input, caller: () => Promise<number | undefined>) => Promise<Answer>,
+  ): void {
+    this.#api.get(path, (request) => answer(parse(schema, inputOf(request)), () => this.#callerOf(request)));
+  }
+
+  /** @param work May give more for the answer, besides its success. */
+  write<Input>(
+    method: Method,
+    path: string,
+    schema: z.ZodType<Input>,
+    work: (input: Input, caller: number) => Promise<unknown>,
+  ): void {
+    this.#api.route({
+      method,
+      url: path,
+      handler: async (request) => {
+        const caller = requireCaller(await this.#callerOf(request));
+        if (path.startsWith("/operator/") && !this.#parts.operators.includes(caller))
+          throw new Refusal(403, "only the fids of --operators may do that");
+        return { result: { success: true, ...Object(await work(parse(schema, inputOf(request)), caller)) } };
+      },
+    });
+  }
+
+  /** Asks the hub each time, so that a removed key stops working at once. */
+  async #callerOf({ headers: { authorization } }: FastifyRequest): Promise<number | undefined> {
+    if (!authorization) return undefined;
+    const now = unixSeconds(this.#parts.store.clock());
+    const { fid, key } = readToken(/^Bearer +(.*)/i.exec(authorization)?.[1] ?? "", now);
+    const { signer } = (await unlessMissing(this.#parts.hub.getSigner({ fid, signer: key }))) ?? {};
+    if (signer && (signer.expiresAt ?? now) >= now) return fid;
+    throw new Refusal(401, `the token's key is not an active signer of fid ${fid}`);
+  }
+}
+
+export function requireCaller(caller: number | undefined): number {
+  if (caller) return caller;
+  throw new Refusal(401, "send a token, as Authorization: Bearer <token>");
+}

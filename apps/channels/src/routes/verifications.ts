@@ -1,0 +1,41 @@
+// Accounts on other platforms, which an operator vouches for.
+import { unixSeconds } from "@lyman/protocol";
+import { field } from "@lyman/service";
+import * as z from "zod";
+import { PAGE, pageOf } from "../store/paging.ts";
+import { label } from "./fields.ts";
+import type { Parts, Router } from "./router.ts";
+
+const platform = field.optional(z.enum(["x", "github", "discord"])).transform((given) => given ?? "x");
+const WHOSE = z.object({ fid: field.fid, platform });
+const VERIFICATION = WHOSE.extend({ platformId: label(128), platformUsername: label(128) });
+
+export function addVerificationRoutes(router: Router, { store: { db, clock } }: Parts): void {
+  router.read("/fc/account-verifications", PAGE.extend({ fid: field.optional(field.fid), platform }), async (input) => {
+    const all = db.selectFrom("channels_verifications").selectAll().where("platform", "=", input.platform);
+    const { rows, next } = await pageOf(input.fid ? all.where("fid", "=", input.fid) : all, input);
+    const verifications = rows.map(({ fid, platform, account, at }) => ({
+      fid,
+      platform,
+      ...JSON.parse(account),
+      verifiedAt: unixSeconds(at),
+    }));
+    return { result: { verifications }, next };
+  });
+
+  router.write("PUT", "/operator/account-verifications", VERIFICATION, async ({ fid, platform, ...account }) => {
+    const news = { account: JSON.stringify(account), at: clock() };
+    await db
+      .insertInto("channels_verifications")
+      .values({ fid, platform, ...news })
+      .onConflict((conflict) => conflict.columns(["fid", "platform"]).doUpdateSet(news))
+      .execute();
+  });
+
+  router.write("DELETE", "/operator/account-verifications", WHOSE, async (whose) => {
+    await db
+      .deleteFrom("channels_verifications")
+      .where((where) => where.and(whose))
+      .execute();
+  });
+}

@@ -1,0 +1,104 @@
+// A user's standing in one channel. Every change of it is a row of TRANSITIONS.
+import { Refusal } from "@lyman/service";
+
+/** "nominated" is a member with an open invite to moderate. */
+export const STANDINGS = [
+  "none",
+  "invited",
+  "member",
+  "nominated",
+  "moderator",
+  "owner",
+  "restricted",
+  "banned",
+] as const;
+export type Standing = (typeof STANDINGS)[number];
+
+interface Transition {
+  /** From → to. */
+  moves: Partial<Record<Standing, Standing>>;
+  /** There is nothing to do, which counts as success. From any other standing, it is refused. */
+  needless?: readonly Standing[];
+  /** Ends the sentence of a refusal. */
+  needs: string;
+}
+
+const MEMBERS = ["member", "nominated", "moderator", "owner"] as const;
+const OUTSIDERS = ["none", "invited", "restricted", "banned"] as const;
+const UNBANNING = "lifting the ban first";
+const NO_STAFF = "someone who is not on the staff";
+const NEW_OWNER = "handing the channel over first";
+const AN_INVITE = "an open invite for that role";
+
+const allTo = (to: Standing, ...from: Standing[]): Transition["moves"] =>
+  Object.fromEntries(from.map((each) => [each, to]));
+
+export const TRANSITIONS = {
+  inviteMember: {
+    moves: { none: "invited", restricted: "invited" },
+    needless: ["invited", ...MEMBERS],
+    needs: UNBANNING,
+  },
+  acceptMember: { moves: { invited: "member" }, needs: AN_INVITE },
+  declineMember: { moves: { invited: "none" }, needs: AN_INVITE },
+  removeMember: {
+    moves: { invited: "none", member: "restricted", nominated: "restricted" },
+    needless: ["none", "restricted", "banned"],
+    needs: NO_STAFF,
+  },
+  join: { moves: { none: "member", invited: "member" }, needless: MEMBERS, needs: "an invite from the staff" },
+  leave: { moves: { member: "none", nominated: "none", moderator: "none" }, needless: OUTSIDERS, needs: NEW_OWNER },
+
+  inviteModerator: { moves: { member: "nominated" }, needless: ["nominated", "moderator", "owner"], needs: "a member" },
+  appointBot: {
+    moves: allTo("moderator", "none", "invited", "restricted", "member", "nominated"),
+    needless: ["moderator", "owner"],
+    needs: UNBANNING,
+  },
+  acceptModerator: { moves: { nominated: "moderator" }, needs: AN_INVITE },
+  declineModerator: { moves: { nominated: "member" }, needs: AN_INVITE },
+  removeModerator: {
+    moves: { nominated: "member", moderator: "member" },
+    needless: ["member", ...OUTSIDERS],
+    needs: NEW_OWNER,
+  },
+
+  ban: {
+    moves: allTo("banned", "none", "invited", "restricted", "member", "nominated"),
+    needless: ["banned"],
+    needs: NO_STAFF,
+  },
+  unban: { moves: { banned: "restricted" }, needless: ["none", "invited", "restricted", ...MEMBERS], needs: "a ban" },
+
+  takeOver: { moves: allTo("owner", "member", "nominated", "moderator"), needless: ["owner"], needs: "a member" },
+  handOver: { moves: { owner: "member" }, needs: "the owner" },
+} satisfies Record<string, Transition>;
+
+export type StandingEvent = keyof typeof TRANSITIONS;
+
+const DESCRIPTIONS: Readonly<Record<Standing, string>> = {
+  none: "is not in the channel",
+  invited: "is only invited as a member",
+  member: "is a member",
+  nominated: "is invited to moderate",
+  moderator: "is a moderator",
+  owner: "owns the channel",
+  restricted: "is restricted",
+  banned: "is banned",
+};
+
+/** Throws the refusal. */
+export function nextStanding(fid: number, standing: Standing, event: StandingEvent): Standing {
+  const { moves, needless, needs }: Transition = TRANSITIONS[event];
+  const next = needless?.includes(standing) ? standing : moves[standing];
+  if (next) return next;
+  throw new Refusal(event === "join" ? 403 : 400, `fid ${fid} ${DESCRIPTIONS[standing]}, and that takes ${needs}`);
+}
+
+export function isMember(standing: Standing): boolean {
+  return MEMBERS.some((each) => each === standing);
+}
+
+export function isStaff(standing: Standing): boolean {
+  return standing === "owner" || standing === "moderator";
+}

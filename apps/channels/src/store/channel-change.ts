@@ -1,0 +1,102 @@
+import { Refusal } from "@lyman/service";
+import type { Transaction } from "kysely";
+import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../standing.ts";
+import { ROLLS_OF, standingsOf } from "./rolls.ts";
+import type { ChannelRow, Tables } from "./schema.ts";
+
+/** Besides the owner, and counting those who are invited. */
+const MAX_MODERATORS = 10;
+const MAX_CALLS_AN_HOUR = 100;
+export const HOUR_MS = 3_600_000;
+
+const takesSeat = (standing: Standing): boolean => standing === "nominated" || standing === "moderator";
+
+/** One caller's write to one channel. No other runs beside it, and a refusal undoes all of it. */
+export class ChannelChange {
+  readonly tx: Transaction<Tables>;
+  readonly row: ChannelRow;
+  readonly caller: number;
+  /** Unix milliseconds. */
+  readonly at: number;
+
+  constructor(tx: Transaction<Tables>, row: ChannelRow, caller: number, at: number) {
+    this.tx = tx;
+    this.row = row;
+    this.caller = caller;
+    this.at = at;
+  }
+
+  async requireRole(role: "staff" | "owner"): Promise<void> {
+    const standing = await this.#standingOf(this.caller);
+    if (role === "owner" ? standing === "owner" : isStaff(standing)) return;
+    throw new Refusal(403, `only the owner${role === "staff" ? " or a moderator" : ""} of ${this.row.id} may do that`);
+  }
+
+  /** Gives whether the standing changed. */
+  async apply(fid: number, event: StandingEvent): Promise<boolean> {
+    const before = await this.#standingOf(fid);
+    const after = nextStanding(fid, before, event);
+    if (after === before) return false;
+    if (takesSeat(after) && !takesSeat(before)) await this.#checkSeatIsFree();
+
+    const { tx, row, caller: by, at } = this;
+    for (const roll of ROLLS_OF[before].filter((each) => !ROLLS_OF[after].includes(each))) {
+      await tx
+        .deleteFrom("channels_rolls")
+        .where((where) => where.and({ channel: row.id, fid, roll }))
+        .execute();
+    }
+    for (const roll of ROLLS_OF[after].filter((each) => !ROLLS_OF[before].includes(each))) {
+      const role = roll === "invite" ? (isMember(after) ? "moderator" : "member") : null;
+      await tx.insertInto("channels_rolls").values({ roll, channel: row.id, fid, by, role, at }).execute();
+    }
+    await this.update({ member_count: row.member_count + Number(isMember(after)) - Number(isMember(before)) });
+    return true;
+  }
+
+  async update(values: Partial<ChannelRow>): Promise<void> {
+    Object.assign(this.row, values);
+    await this.tx.updateTable("channels_channels").set(values).where("id", "=", this.row.id).execute();
+  }
+
+  /** A call that is refused later is undone with the rest, and so does not count. */
+  async countCall(kind: "invites" | "removals"): Promise<void> {
+    const { tx, at } = this;
+    const caller = `${this.caller} ${this.row.id} ${kind}`;
+    const recent = await tx
+      .selectFrom("channels_calls")
+      .select("at")
+      .where("caller", "=", caller)
+      .where("at", ">", at - HOUR_MS)
+      .orderBy("at")
+      .execute();
+    const [earliest] = recent;
+    if (earliest && recent.length >= MAX_CALLS_AN_HOUR) {
+      const waitSeconds = Math.ceil((earliest.at + HOUR_MS - at) / 1000);
+      throw new Refusal(
+        429,
+        `the limit is ${MAX_CALLS_AN_HOUR} ${kind} an hour in a channel; try again in ${waitSeconds} s`,
+      );
+    }
+    await tx.insertInto("channels_calls").values({ caller, at }).execute();
+  }
+
+  async #standingOf(fid: number): Promise<Standing> {
+    return (await standingsOf(this.tx, this.row.id, [fid]))(fid);
+  }
+
+  async #checkSeatIsFree(): Promise<void> {
+    const seats = await this.tx
+      .selectFrom("channels_rolls")
+      .select("fid")
+      .where("channel", "=", this.row.id)
+      .where("roll", "in", ["moderator", "invite"])
+      .where((where) => where("role", "is", null).or("role", "=", "moderator"))
+      .execute();
+    if (seats.length >= MAX_MODERATORS)
+      throw new Refusal(
+        400,
+        `${this.row.id} has ${MAX_MODERATORS} moderators, counting open invites, which is the limit`,
+      );
+  }
+}

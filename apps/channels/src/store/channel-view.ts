@@ -1,0 +1,41 @@
+// A channel as the API gives it.
+import { unixSeconds } from "@lyman/protocol";
+import type { Kysely } from "kysely";
+import type { ChannelRow, Tables } from "./schema.ts";
+
+/** SQLite takes only so many values in one statement. */
+const MAX_NAMED = 1000;
+
+/** The owner first, then the moderators from the earliest on. */
+async function staffOf(db: Kysely<Tables>, ids: readonly string[]): Promise<Map<string, number[]>> {
+  const rows = await db
+    .selectFrom("channels_rolls")
+    .select(["channel", "fid", "roll", "id"])
+    .where("roll", "in", ["owner", "moderator"])
+    .$if(ids.length <= MAX_NAMED, (query) => query.where("channel", "in", ids))
+    .execute();
+  const staff = new Map(ids.map((id) => [id, [] as number[]]));
+  for (const { channel, fid, roll } of rows.sort((a, b) => a.id - b.id))
+    staff.get(channel)?.[roll === "owner" ? "unshift" : "push"](fid);
+  return staff;
+}
+
+export async function viewsOf(db: Kysely<Tables>, rows: readonly ChannelRow[]): Promise<object[]> {
+  if (rows.length === 0) return [];
+  const staff = await staffOf(
+    db,
+    rows.map(({ id }) => id),
+  );
+  return rows.map((row) => ({
+    id: row.id,
+    url: row.url,
+    ...JSON.parse(row.looks),
+    leadFid: staff.get(row.id)?.[0],
+    moderatorFids: staff.get(row.id),
+    createdAt: unixSeconds(row.created_at),
+    followerCount: row.follower_count,
+    memberCount: row.member_count,
+    pinnedCastHash: row.pinned_cast_hash ?? undefined,
+    publicCasting: row.public_casting === 1,
+  }));
+}

@@ -1,0 +1,50 @@
+// A cursor holds the place of a page's last row, so a page costs one index seek however deep it lies.
+import { field, Refusal } from "@lyman/service";
+import { type SelectQueryBuilder, sql } from "kysely";
+import * as z from "zod";
+
+export const PAGE = z.object({
+  limit: field.optional(field.whole(1, 1000)).transform((limit) => limit ?? 100),
+  cursor: field.optional(z.string()),
+});
+
+export type PageRequest = z.output<typeof PAGE>;
+
+export interface Page<Row> {
+  rows: Row[];
+  /** Absent on the last page. */
+  next?: { cursor: string };
+}
+
+const PLACE = z.tuple([z.int(), z.int()]);
+
+export function cursorOf(place: unknown): { cursor: string } {
+  return { cursor: Buffer.from(JSON.stringify(place)).toString("base64url") };
+}
+
+export function placeIn<Place>(cursor: string, schema: z.ZodType<Place>): Place {
+  try {
+    return schema.parse(JSON.parse(Buffer.from(cursor, "base64url").toString()));
+  } catch {
+    throw Refusal.ofField("cursor", "is not one that this route gave");
+  }
+}
+
+/** @param rank The column that orders the rows, from the highest down. The `id` of its table breaks ties. */
+export async function pageOf<DB, Table extends keyof DB, Row>(
+  query: SelectQueryBuilder<DB, Table, Row>,
+  { limit, cursor }: PageRequest,
+  rank = "at",
+): Promise<Page<Row>> {
+  const [first, second] = [sql.ref<number>(rank), sql.ref<number>(rank.replace(/\w+$/, "id"))];
+  const after = cursor && placeIn(cursor, PLACE);
+  const rest = after ? query.where(sql<boolean>`(${first}, ${second}) < (${sql.join(after)})`) : query;
+  const rows = (await rest
+    .select([first.as("place_rank"), second.as("place_id")])
+    .orderBy(first, "desc")
+    .orderBy(second, "desc")
+    .limit(limit + 1)
+    .execute()) as (Row & { place_rank: number; place_id: number })[];
+  const last = rows.length > limit ? rows[limit - 1] : undefined;
+  return { rows: rows.slice(0, limit), next: last && cursorOf([last.place_rank, last.place_id]) };
+}

@@ -1,0 +1,84 @@
+import { type Clock, isFname } from "@lyman/protocol";
+import { Refusal } from "@lyman/service";
+import type { Sql } from "@lyman/service/sql";
+import type { Kysely } from "kysely";
+import { ChannelChange, HOUR_MS } from "./channel-change.ts";
+import { ROLLS_OF } from "./rolls.ts";
+import type { ChannelRow, Tables } from "./schema.ts";
+
+/** A channel costs nothing here, and one route lists them all. */
+const MAX_OWNED = 100;
+
+/** The same rule as for fnames. */
+export const isChannelId = isFname;
+
+export class Store {
+  readonly db: Kysely<Tables>;
+  readonly clock: Clock;
+  readonly #sql: Sql<Tables>;
+
+  constructor(sql: Sql<Tables>, clock: Clock) {
+    this.db = sql.db;
+    this.clock = clock;
+    this.#sql = sql;
+  }
+
+  channelWith(
+    column: "id" | "url" | "pinned_cast_hash" | "invite_code",
+    value: string,
+    db = this.db,
+  ): Promise<ChannelRow | undefined> {
+    if (value.includes("\0")) return Promise.resolve(undefined);
+    return db.selectFrom("channels_channels").selectAll().where(column, "=", value).executeTakeFirst();
+  }
+
+  async channel(id: string, db = this.db): Promise<ChannelRow> {
+    const row = await this.channelWith("id", id, db);
+    if (row) return row;
+    throw Refusal.ofField("channelId", "is not that of any channel", 404);
+  }
+
+  change<T>(id: string, caller: number, work: (change: ChannelChange) => Promise<T>): Promise<T> {
+    return this.#sql.exclusively(`channel ${isChannelId(id) ? id : ""}`, async (tx) =>
+      work(new ChannelChange(tx, await this.channel(id, tx), caller, this.clock())),
+    );
+  }
+
+  create(owner: number, given: Pick<ChannelRow, "id" | "url" | "looks" | "public_casting">): Promise<ChannelRow> {
+    return this.#sql.exclusively("new channels", async (tx) => {
+      for (const column of ["id", "url"] as const) {
+        if (await this.channelWith(column, given[column], tx))
+          throw Refusal.ofField(column === "id" ? "channelId" : column, "is that of another channel");
+      }
+      const owned = await tx
+        .selectFrom("channels_rolls")
+        .select("id")
+        .where((where) => where.and({ roll: "owner", fid: owner }))
+        .execute();
+      if (owned.length >= MAX_OWNED)
+        throw new Refusal(400, `fid ${owner} owns ${MAX_OWNED} channels, which is the limit`);
+      const at = this.clock();
+      const row = {
+        ...given,
+        created_at: at,
+        follower_count: 0,
+        member_count: 1,
+        pinned_cast_hash: null,
+        invite_code: null,
+      };
+      await tx.insertInto("channels_channels").values(row).execute();
+      await tx
+        .insertInto("channels_rolls")
+        .values(ROLLS_OF.owner.map((roll) => ({ roll, channel: row.id, fid: owner, by: owner, at })))
+        .execute();
+      return row;
+    });
+  }
+
+  async forgetOldCalls(): Promise<void> {
+    await this.db
+      .deleteFrom("channels_calls")
+      .where("at", "<=", this.clock() - HOUR_MS)
+      .execute();
+  }
+}
