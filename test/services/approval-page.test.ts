@@ -107,9 +107,12 @@ describeInBrowser("the approval page", (openTab) => {
     await verdict(page).toBe("Revoked");
   });
 
-  test("where the service pays no gas, the wallet sends the transaction", async () => {
+  test.each([
+    ["has no relayer", {}],
+    ["has one without funds", { relayerKey: `0x${"12".repeat(32)}` }],
+  ])("where the service %s, the wallet sends the transaction", async (_, relaying) => {
     const links = { hub: devnet.hubs[0].grpc, l2RpcUrl: devnet.chain.url, dev: { apiKey: "key", wallets: [] } };
-    const service = await startSigners({ ...LISTENING, ...links, dataDir: sandbox().dir }, silentLogger);
+    const service = await startSigners({ ...LISTENING, ...links, ...relaying, dataDir: sandbox().dir }, silentLogger);
     onTestFinished(service.stop);
     const signer = await pendingSigner(neynarClient(service.url, "key"), devnet.accounts[0]);
     const { page } = await openWithWallet(signer.signer_approval_url, 1, false);

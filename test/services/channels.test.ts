@@ -339,6 +339,10 @@ onBothEngines((newLocation, postgres) => {
     expect(
       (await app.read(`/fc/moderated-casts?channelId=${channelId}`)).moderationActions.map(({ action }) => action),
     ).toEqual(["unhide", "hide", "hide"]);
+    await staff("PUT /fc/pinned-casts", { castHash: replies[1].hash });
+    expect(await pages()).toEqual(["r5!_ b a"]);
+    await staff("POST /fc/moderated-casts", { castHash: a.hash, action: "hide" });
+    expect(await pages()).toEqual(["b"]);
   });
 
   test("a pin is announced once, to those who followed by then, and outlives its cast", async () => {

@@ -215,6 +215,20 @@ onBothEngines((newLocation, postgres) => {
     expect(names.map(({ transfer }) => transfer.username)).toEqual(["second", "zora", "first"]);
   });
 
+  test("a signature from the log cannot be sent again as an admin's", async () => {
+    const registry = await start({ ...(await newLocation()), admins: new Map([...admins, [7, ada.custodyAddress]]) });
+    const gifted = (await registry.post(await request(bob, "nike", { by: admin }))).transfer;
+    const taken = (await registry.post(await request(cy, "mine"))).transfer;
+    for (const [{ username: name, owner, to: from }, fid, signature] of [
+      [gifted, admin.fid, gifted.user_signature],
+      [taken, 7, taken.server_signature],
+    ])
+      expect(await registry.post({ name, owner, timestamp: T, fid, signature, from, to: 6 })).toMatchObject({
+        code: "INVALID_TIMESTAMP",
+      });
+    expect(await registry.ask(bob, "nike", release(bob, { by: admin, timestamp: T + 1 }))).toBe("ok");
+  });
+
   test("the reads filter, order and fail as upstream's do", async () => {
     const registry = await start({ ...(await newLocation()), throttleMs: 0 });
     const current = async (query) => {

@@ -206,7 +206,7 @@ onBothEngines((newLocation, postgres) => {
     }
 
     // Another app of the user's has just had its say, by a clock that is a little ahead.
-    const [body, timestamp] = [{ type: 2, targetUrl: "https://b.example" }, sdk.getFarcasterTime().value + 2];
+    const [body, timestamp] = [{ type: 2, targetUrl: "https://b.example" }, sdk.getFarcasterTime().value + 20];
     const signer = new sdk.NobleEd25519Signer(fromHex(user.signerKey));
     await ok(
       hub.submitMessage(await ok(sdk.makeReactionRemove(body, { fid: user.fid, network: 3, timestamp }, signer))),
@@ -215,6 +215,21 @@ onBothEngines((newLocation, postgres) => {
       success: true,
     });
     expect(await outcome(hub.getReaction({ fid: user.fid, reactionType: 2, targetUrl: body.targetUrl }))).toBe("ok");
+
+    // Too far ahead to overtake.
+    const options = { fid: user.fid, network: 3, timestamp: timestamp + 500 };
+    await ok(hub.submitMessage(await ok(sdk.makeLinkRemove({ type: "follow", targetFid: 77 }, options, signer))));
+    const followBoth = () =>
+      call(
+        "POST",
+        `${spread(0).url}/v2/farcaster/user/follow`,
+        { signer_uuid: signerUuid, target_fids: [1, 77], idem: "partly" },
+        { "x-api-key": apiKey },
+      );
+    const partly = await followBoth();
+    expect(partly).toMatchObject({ http: 200, success: false, details: [{ success: true }, { success: false }] });
+    await neynar.unfollowUser(follow);
+    expect([await followBoth(), (await state())[1]]).toEqual([partly, "not_found"]);
   });
 
   test("follows and the profile, which is written whole or not at all", async () => {
@@ -268,6 +283,21 @@ onBothEngines((newLocation, postgres) => {
       const refusal = await refusalOf(neynar.updateUser({ signerUuid, displayName: "Changed", ...wrong }));
       expect(refusal).toMatchObject({ http: 400, property, message: expect.stringMatching(reason) });
     }
+    const ahead = { fid: user.fid, network: 3, timestamp: sdk.getFarcasterTime().value + 500 };
+    await ok(
+      hub.submitMessage(
+        await ok(
+          sdk.makeUserDataAdd(
+            { type: 5, value: fields.url },
+            ahead,
+            new sdk.NobleEd25519Signer(fromHex(user.signerKey)),
+          ),
+        ),
+      ),
+    );
+    expect(await refusalOf(neynar.updateUser({ signerUuid, displayName: "Changed", url: "" }))).toMatchObject({
+      http: 429,
+    });
     expect(await profile()).toEqual(stored);
     const found = await neynar.lookupUserByCustodyAddress({ custodyAddress: user.custodyAddress });
     const { messages: following } = await ok(hub.getLinksByFid({ fid: user.fid }));
@@ -446,6 +476,18 @@ onBothEngines((newLocation, postgres) => {
     await expect
       .poll(async () => (await requests("GET", `?token=${token}`)).result.signedKeyRequest)
       .toEqual({ ...created, state: "completed", userFid: user.fid });
+  });
+
+  test("an approval that a reorg undoes can be given again", async () => {
+    const signer = await pendingSigner(neynar, app);
+    const id = await chain.snapshot();
+    await act(spread(0), "approve", signer.signer_approval_url);
+    await untilStatus(spread(0), signer, "approved");
+    await chain.revert({ id });
+    await chain.mine({ blocks: 6, interval: 0 });
+    await untilStatus(spread(0), signer, "pending_approval");
+    await act(spread(0), "approve", signer.signer_approval_url);
+    await untilStatus(spread(0), signer, "approved");
   });
 
   test("the published vector is a request that the chain would take", async () => {

@@ -7,7 +7,7 @@ import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
 import { createLogger } from "@lyman/service/logger";
 import { Shutdown } from "@lyman/service/shutdown";
 import { getBlockNumber } from "viem/actions";
-import { devKeys } from "./accounts.ts";
+import { type DevAccount, devKeys } from "./accounts.ts";
 import { changeSigner } from "./approvals.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
@@ -127,6 +127,15 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const channels = await startDevChannels(placeOf("channels"), firstHub, accounts[0]);
     const signers = await startDevSigners(placeOf("signers"), firstHub, channels, wallets);
 
+    let lastChange: Promise<unknown> = Promise.resolve();
+    /** One at a time, because a user's permits count up. One who was created in an earlier run brings their own key. */
+    function actAs(user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> {
+      if (typeof user === "object" && !wallets.some(({ fid }) => fid === user.fid)) wallets.push(user);
+      const changing = lastChange.then(change);
+      lastChange = changing.catch(() => {});
+      return changing;
+    }
+
     return {
       chain: { url: chain.url },
       hubs: addresses.map(({ grpc, http, gossip }) => ({ grpc, http: http as string, gossip })),
@@ -140,8 +149,10 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         return user;
       },
       approveSigner: (signer, user) =>
-        changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
-      revokeSigner: (signer) => changeSigner(signers, clients, signer, "revoke"),
+        actAs(user, () =>
+          changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
+        ),
+      revokeSigner: (signer, user) => actAs(user, () => changeSigner(signers, clients, signer, "revoke")),
       authToken,
       stop: () => shutdown.run(),
     };

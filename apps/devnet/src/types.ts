@@ -32,8 +32,9 @@ export interface Devnet extends DevnetInfo {
   /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
   createUser(options?: UserOptions): Promise<DevAccount>;
   /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
-  approveSigner(signer: SignerToApprove, user: number | { fid: number }): Promise<void>;
-  revokeSigner(signer: SignerToApprove): Promise<void>;
+  approveSigner(signer: SignerToApprove, user: number | DevAccount): Promise<void>;
+  /** @param user Needed only if they were created in an earlier run. */
+  revokeSigner(signer: SignerToApprove, user?: DevAccount): Promise<void>;
   /** A bearer token for the channel service, which holds for 59 minutes. */
   authToken(user: DevAccount): string;
   stop(): Promise<void>;

@@ -1,6 +1,6 @@
 // Dev accounts get their fnames from the registry as any user would.
 import { fnameClaimDigest } from "@lyman/chain";
-import type { Transfer } from "@lyman/fnames";
+import { RESERVED_NAMES, type Transfer } from "@lyman/fnames";
 import { MessageType, type SignedMessage, toFarcasterTime, UserDataType, unixSeconds } from "@lyman/protocol";
 import { sign } from "viem/accounts";
 import type { DevAccount, DevSigner } from "./accounts.ts";
@@ -15,13 +15,15 @@ async function current(registry: string, query: string): Promise<Transfer | unde
 }
 
 export async function isTaken(registry: string, name: string): Promise<boolean> {
-  return !!(await current(registry, new URLSearchParams({ name }).toString()));
+  return RESERVED_NAMES.includes(name) || !!(await current(registry, new URLSearchParams({ name }).toString()));
 }
 
-/** user3 for fid 3, or user3-2 if someone has taken that. */
-async function freeName(registry: string, fid: number): Promise<string> {
+/** user3 for fid 3, or user3-2 if that has been held before. */
+async function unusedName(registry: string, fid: number): Promise<string> {
+  const isUsed = async (name: string): Promise<boolean> =>
+    (await callService<{ transfers: Transfer[] }>(`${registry}/transfers?name=${name}`)).transfers.length > 0;
   let name = `user${fid}`;
-  for (let suffix = 2; suffix <= MAX_TRIES && (await isTaken(registry, name)); suffix++) name = `user${fid}-${suffix}`;
+  for (let suffix = 2; suffix <= MAX_TRIES && (await isUsed(name)); suffix++) name = `user${fid}-${suffix}`;
   return name;
 }
 
@@ -36,7 +38,7 @@ export async function giveName(registry: string, account: DevSigner, wanted?: st
   const held = await current(registry, `fid=${fid}`);
   if (held) return { account: { ...account, username: held.username } };
 
-  const username = wanted ?? (await freeName(registry, fid));
+  const username = wanted ?? (await unusedName(registry, fid));
   const claim = { name: username, owner, timestamp: unixSeconds(Date.now()) };
   const signature = await sign({ hash: fnameClaimDigest(claim), privateKey, to: "hex" });
   await callService(`${registry}/transfers`, { ...claim, from: 0, to: fid, signature });

@@ -15,7 +15,8 @@ export async function createUser(
 ): Promise<DevAccount> {
   if (username !== undefined && !isFname(username))
     throw new SetupError(`the username ${JSON.stringify(username)} is not 1 to 16 of a-z, 0-9 and -`);
-  if (username && (await isTaken(registry, username))) throw new SetupError(`the username ${username} is taken`);
+  if (username && (await isTaken(registry, username)))
+    throw new SetupError(`the username ${username} is taken or reserved`);
   const keys = keysFrom(generatePrivateKey());
   await chain.fund(keys.custodyAddress);
   const [registered] = await registerAccounts(chain.client, [keys]);

@@ -1,4 +1,5 @@
 // The append-only log of transfers, which is all that the registry keeps.
+import type { FnameClaim } from "@lyman/chain";
 import type { Hex } from "@lyman/protocol";
 import { primary, required, type SqlSchema } from "@lyman/service/sql";
 import type { Kysely, SelectQueryBuilder } from "kysely";
@@ -64,6 +65,13 @@ export class TransferLog {
   /** A name's timestamps never fall, so its ids tell the order. */
   latestOf(name: string): Promise<Transfer | undefined> {
     return this.#transfers().where("username", "=", name).orderBy("id", "desc").limit(1).executeTakeFirst();
+  }
+
+  /** Whether this very claim has been used, so that signatures of it are public. */
+  async hasClaim({ name, timestamp, owner }: FnameClaim): Promise<boolean> {
+    return !!(await this.#transfers()
+      .where((where) => where.and({ username: name, timestamp, owner }))
+      .executeTakeFirst());
   }
 
   /** The transfer that gave the fid its name. Not by timestamp: a release dated ahead would let it take two. */

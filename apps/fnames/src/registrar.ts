@@ -53,6 +53,9 @@ export class Registrar {
       if (held) refuse("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
       const now = unixSeconds(clock());
       this.#checkHistory(request, await log.latestOf(name), now, !!admin);
+      // A signature does not cover from and to. The throttle keeps a user's from being used again, and this an admin's.
+      if (admin && this.#options.throttleSeconds > 0 && (await log.hasClaim(request)))
+        refuse("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
       return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
     });
   }
@@ -75,7 +78,9 @@ export class Registrar {
     if (previous && timestamp < previous.timestamp)
       refuse("INVALID_TIMESTAMP", "timestamp", `is before the name's last transfer, at ${previous.timestamp}`);
     if (previous?.to && previous.to !== from) refuse("USERNAME_TAKEN", "name", `is held by fid ${previous.to}`);
-    if (to === 0 ? !previous?.to : from !== 0 && !previous) refuse("USERNAME_NOT_FOUND", "name", "is held by nobody");
+    const releasesFreeName = to === 0 && !previous?.to;
+    const movesUnknownName = from !== 0 && !previous;
+    if (releasesFreeName || movesUnknownName) refuse("USERNAME_NOT_FOUND", "name", "is held by nobody");
     const freeAt = previous && !isAdmin ? previous.timestamp + this.#options.throttleSeconds : 0;
     if (timestamp < freeAt) refuse("THROTTLED", "name", `cannot change hands again before ${freeAt}`);
   }

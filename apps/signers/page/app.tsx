@@ -20,7 +20,7 @@ export function App(): JSX.Element {
     [],
   );
   const complaint =
-    failure instanceof Refusal
+    failure instanceof Refusal && failure.status < 500
       ? "This link leads to no request. Ask the app for a new one."
       : `Trying again, because ${failure?.message}.`;
   return (

@@ -2,8 +2,15 @@ const PATIENCE_MS = 60_000;
 
 const token = new URLSearchParams(location.search).get("token") ?? "";
 
-/** Asking again would not change it. */
-export class Refusal extends Error {}
+/** The service answered, but not with success. */
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, reason: string) {
+    super(reason);
+    this.status = status;
+  }
+}
 
 /** The URL is relative, so that it holds under a proxy's sub-path. */
 async function request<Result>(route: string, init?: RequestInit): Promise<Result> {
@@ -15,7 +22,7 @@ async function request<Result>(route: string, init?: RequestInit): Promise<Resul
   const reply = await response.json().catch(() => ({}));
   if (response.ok) return reply.result;
   const reason = reply.errors?.[0]?.message ?? `the answer had status ${response.status}`;
-  throw response.status < 500 ? new Refusal(reason) : new Error(reason);
+  throw new Refusal(response.status, reason);
 }
 
 export function get<Result>(route: string, query: Record<string, string> = {}): Promise<Result> {

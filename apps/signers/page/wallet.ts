@@ -1,7 +1,7 @@
 // Browser wallets, found by EIP-6963 or as `window.ethereum`, and spoken to by EIP-1193.
 import { useEffect, useState } from "preact/hooks";
 import type { Action, Instructions } from "../src/routes/shapes.ts";
-import { get, post } from "./ask.ts";
+import { get, post, Refusal } from "./ask.ts";
 
 const OP_MAINNET = "0xa";
 const UNKNOWN_CHAIN = 4902;
@@ -44,14 +44,15 @@ export async function actWith({ provider }: Wallet, action: Action, paysGas: boo
   if (!permit) return void (await post(action, { userFid }));
   await switchChain(provider);
   const { deadline, typedData, transaction } = permit;
-  if (!paysGas)
-    return void (await provider.request({
-      method: "eth_sendTransaction",
-      params: [{ from: address, ...transaction }],
-    }));
+  const sendItself = (): Promise<unknown> =>
+    provider.request({ method: "eth_sendTransaction", params: [{ from: address, ...transaction }] });
+  if (!paysGas) return void (await sendItself());
   const signature = await provider.request({
     method: "eth_signTypedData_v4",
     params: [address, JSON.stringify(typedData)],
   });
-  await post(action, { userFid, deadline, signature });
+  // A relayer that is over its limit or out of funds must not keep a user from revoking.
+  await post(action, { userFid, deadline, signature }).catch((error) =>
+    error instanceof Refusal && [429, 503].includes(error.status) ? sendItself() : Promise.reject(error),
+  );
 }

@@ -1,4 +1,4 @@
-import { type Clock, type Hex, type Logger, SetupError } from "@lyman/protocol";
+import { type Clock, type Hex, isWildcard, type Logger, SetupError } from "@lyman/protocol";
 import {
   accountOf,
   connectContracts,
@@ -72,7 +72,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     const apiKeys = new ApiKeys(sql, clock);
     if (dev) await apiKeys.adopt("dev", dev.apiKey);
     const keys = new Keys(sql, await Vault.open(sql, config), clock);
-    const status = new KeyStatus(sql, keys, hub);
+    const status = new KeyStatus(sql, keys, hub, contracts);
     await status.begin();
     shutdown.add(repeat("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
     const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, clock)];
@@ -90,7 +90,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       writer: new Writer({ ...shared, stamps }),
       channels: new ChannelService(config.channelsUrl, clock),
       paysGas: !!relayer,
-      linkTo: ({ token }) => `${(config.publicUrl ?? url).replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
+      linkTo: ({ token }) => `${publicUrl.replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
     };
     const api = await createApi(logger, (refusal, request) =>
       request.url.startsWith(NEYNAR_PREFIX) ? neynarError(refusal) : warpcastError(refusal),
@@ -102,6 +102,10 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     addKeyRequestRoutes(api, parts);
     addPage(api, builtPage("signers"), PAGE_PATH);
     const url = await serveApi(api, "the signer service", config, shutdown);
+    const isEverywhere = isWildcard(config.ip);
+    const publicUrl: string = config.publicUrl ?? (isEverywhere ? `http://localhost:${new URL(url).port}` : url);
+    if (isEverywhere && !config.publicUrl)
+      logger.warn({}, "without --public-url, approval links work only on this machine");
     return { url, stop: () => shutdown.run() };
   });
 }

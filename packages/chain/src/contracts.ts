@@ -86,7 +86,7 @@ export class Contracts {
     return (await this.#use((rpc) => rpc.call(to, data))) !== undefined;
   }
 
-  send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash> {
+  send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash | undefined> {
     return this.#use((rpc) => rpc.send(account, call, maxGas));
   }
 

@@ -162,17 +162,20 @@ export class ChainRpc {
     return (await this.#patiently(() => getCode(this.#client, { address }))) ?? "0x";
   }
 
-  /** Gives the transaction's hash once the node has taken it. The caller sends one at a time for each account. */
-  async send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash> {
+  /** Gives the transaction's hash once the node has taken it, or nothing if it would revert. The caller sends one at a time for each account. */
+  async send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash | undefined> {
     const client = this.#client;
     const [chainId, nonce, needed, fees] = await this.#patiently(() =>
       Promise.all([
         getChainId(client),
         getTransactionCount(client, { address: account.address, blockTag: "pending" }),
-        estimateGas(client, { ...call, account: account.address, gas: maxGas }),
+        estimateGas(client, { ...call, account: account.address, gas: maxGas }).catch((error) =>
+          isRevert(error) ? undefined : Promise.reject(error),
+        ),
         estimateFeesPerGas(client, { chain: null }),
       ]),
     );
+    if (needed === undefined) return undefined;
     const gas = needed + needed / 4n;
     const serializedTransaction = await account.signTransaction({ ...call, ...fees, chainId, nonce, gas });
     return this.#patiently(() => sendRawTransaction(client, { serializedTransaction }));

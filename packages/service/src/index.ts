@@ -5,6 +5,7 @@ export { createApi, type Listening, type Service, serveApi } from "./http/api.ts
 export * as field from "./http/fields.ts";
 export { parse } from "./http/parse.ts";
 export { connectHub, errCodeOf, type HubAddress, type HubLink, unlessMissing } from "./hub-link.ts";
+export { decodeKeyRequest, encodeKeyRequest } from "./key-request.ts";
 export { Refusal, Unavailable } from "./refusal.ts";
 export { repeat } from "./repeat.ts";
 export { accountOf } from "./secp256k1-key.ts";

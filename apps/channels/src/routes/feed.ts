@@ -1,6 +1,6 @@
 import type { CastAddMessage, CastId } from "@farcaster/core";
 import { farcasterToUnixTime, type Hex, toHex } from "@lyman/protocol";
-import { errCodeOf, field, Refusal, unlessMissing } from "@lyman/service";
+import { errCodeOf, field, Refusal } from "@lyman/service";
 import * as z from "zod";
 import { type Shown, screen } from "../casts/screen.ts";
 import { threadOf } from "../casts/thread.ts";
@@ -67,10 +67,18 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
     return { rows, next: hasMore ? cursorOf(token?.toString("base64")) : undefined };
   }
 
+  /** A pinned reply goes with any cast above it. */
+  async function shownPin(channel: ChannelRow, pin: Hex, viewer?: number): Promise<Shown[]> {
+    const thread = await threadOf(store, hub, pin, "pin").catch((error) =>
+      error instanceof Refusal && error.status < 500 ? undefined : Promise.reject(error),
+    );
+    const shown = await screen(store.db, channel, thread?.lineage ?? [], viewer);
+    return shown.length === thread?.lineage.length ? shown.slice(0, 1) : [];
+  }
+
   async function topLevel(channel: ChannelRow, request: PageRequest, viewer?: number): Promise<Page<Shown>> {
     const { url: parentUrl, pinned_cast_hash: pin } = channel;
-    const pinned = pin && !request.cursor && (await unlessMissing(hub.getCastByHash({ hash: pin })));
-    const first = pinned ? await screen(store.db, channel, [pinned as CastAddMessage], viewer) : [];
+    const first = pin && !request.cursor ? await shownPin(channel, pin, viewer) : [];
     return fill({ parentUrl, reverse: true }, request, first, (casts) =>
       screen(
         store.db,

@@ -56,7 +56,8 @@ export function addModerationRoutes(router: Router, { store, hub }: Parts): void
   );
 
   router.write("DELETE", "/fc/pinned-casts", UNPIN, async ({ castHash, channelId }, caller) => {
-    if (!castHash === (channelId === undefined)) throw new Refusal(400, "give exactly one of castHash and channelId");
+    if ([castHash, channelId].filter((given) => given !== undefined).length !== 1)
+      throw new Refusal(400, "give exactly one of castHash and channelId");
     // By the pin first, because its cast may have been deleted.
     const channel = castHash
       ? ((await store.channelWith("pinned_cast_hash", castHash))?.id ?? (await channelOf(castHash)))

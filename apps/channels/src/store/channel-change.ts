@@ -1,7 +1,7 @@
 import { Refusal } from "@lyman/service";
 import type { Transaction } from "kysely";
 import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../standing.ts";
-import { ROLLS_OF, standingsOf } from "./rolls.ts";
+import { checkMayOwnMore, ROLLS_OF, standingsOf } from "./rolls.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
 /** Besides the owner, and counting those who are invited. */
@@ -38,6 +38,7 @@ export class ChannelChange {
     const after = nextStanding(fid, before, event);
     if (after === before) return false;
     if (takesSeat(after) && !takesSeat(before)) await this.#checkSeatIsFree();
+    if (after === "owner") await checkMayOwnMore(this.tx, fid);
 
     const { tx, row, caller: by, at } = this;
     for (const roll of ROLLS_OF[before].filter((each) => !ROLLS_OF[after].includes(each))) {

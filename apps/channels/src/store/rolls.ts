@@ -1,7 +1,11 @@
 // A standing is stored as the user's places on the channel's lists, so the lists and the standing cannot disagree.
+import { Refusal } from "@lyman/service";
 import type { Kysely } from "kysely";
 import { STANDINGS, type Standing } from "../standing.ts";
 import type { Roll, Tables } from "./schema.ts";
+
+/** A channel costs nothing here, and one route lists them all. */
+const MAX_OWNED = 100;
 
 export const ROLLS_OF: Readonly<Record<Standing, readonly Roll[]>> = {
   none: [],
@@ -31,4 +35,13 @@ export async function standingsOf(
     if (!standing) throw new Error(`fid ${fid} is on the lists ${on} of ${channel}, which is no standing`);
     return standing;
   };
+}
+
+export async function checkMayOwnMore(db: Kysely<Tables>, fid: number): Promise<void> {
+  const owned = await db
+    .selectFrom("channels_rolls")
+    .select("id")
+    .where((where) => where.and({ roll: "owner", fid }))
+    .execute();
+  if (owned.length >= MAX_OWNED) throw new Refusal(400, `fid ${fid} owns ${MAX_OWNED} channels, which is the limit`);
 }

@@ -3,11 +3,8 @@ import { Refusal } from "@lyman/service";
 import type { Sql } from "@lyman/service/sql";
 import type { Kysely } from "kysely";
 import { ChannelChange, HOUR_MS } from "./channel-change.ts";
-import { ROLLS_OF } from "./rolls.ts";
+import { checkMayOwnMore, ROLLS_OF } from "./rolls.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
-
-/** A channel costs nothing here, and one route lists them all. */
-const MAX_OWNED = 100;
 
 /** The same rule as for fnames. */
 export const isChannelId = isFname;
@@ -50,13 +47,7 @@ export class Store {
         if (await this.channelWith(column, given[column], tx))
           throw Refusal.ofField(column === "id" ? "channelId" : column, "is that of another channel");
       }
-      const owned = await tx
-        .selectFrom("channels_rolls")
-        .select("id")
-        .where((where) => where.and({ roll: "owner", fid: owner }))
-        .execute();
-      if (owned.length >= MAX_OWNED)
-        throw new Refusal(400, `fid ${owner} owns ${MAX_OWNED} channels, which is the limit`);
+      await checkMayOwnMore(tx, owner);
       const at = this.clock();
       const row = {
         ...given,

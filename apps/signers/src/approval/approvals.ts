@@ -50,6 +50,7 @@ export class Approvals {
     const fid = await this.#parts.contracts.fidOf(owner);
     if (!fid) throw Refusal.ofField("address", "holds no fid; use the wallet that holds your account");
     const change = await this.#changeFor(row, action, fid, owner);
+    if (change) await this.#parts.keys.expectFrom(row, fid);
     return {
       userFid: fid,
       permit: change && { ...(await this.#draftPermit(change, owner)), transaction: change.call },
@@ -61,18 +62,22 @@ export class Approvals {
     const { keys, status, contracts, relayer } = this.#parts;
     const owner = await custodyOf(contracts, fid, "userFid");
     const change = await this.#changeFor(row, action, fid, owner);
-    const call = change && (await this.#permitted(change, fid, owner, consent));
-    if (call && !relayer) throw new Refusal(400, "this service pays no gas: send the transaction from the wallet");
+    if (!change) {
+      // The chain has it, or soon will. Only the hub's word may be missing.
+      const isAwaited = row.status === (action === "approve" ? "pending_approval" : "approved");
+      return status.refresh((isAwaited && (await keys.claim(row, fid))) || row);
+    }
 
-    const isToBeClaimed = call || row.status === (action === "approve" ? "pending_approval" : "approved");
-    const claimed = isToBeClaimed ? await keys.claim(row, fid) : row;
+    const call = await this.#permitted(change, fid, owner, consent);
+    if (!relayer) throw new Refusal(400, "this service pays no gas: send the transaction from the wallet");
+    const claimed = await keys.claim(row, fid);
     if (!claimed) {
+      // Another request was quicker. That will do, if it was this user's.
       const latest = (await keys.byToken(row.token)) ?? row;
       this.#checkUser(latest, action, fid);
       return latest;
     }
-    if (!call) return status.refresh(claimed);
-    await relayer?.send(fid, call).catch(async (error) => {
+    await relayer.send(fid, call).catch(async (error) => {
       await keys.unclaim(claimed);
       throw error;
     });

@@ -1,10 +1,9 @@
 // Checks an app's request for a key as the chain will, so that no user is shown one that cannot be approved.
 import type { Contracts } from "@lyman/chain";
 import { type Hex, unixSeconds } from "@lyman/protocol";
-import { field, Refusal } from "@lyman/service";
+import { encodeKeyRequest, field, Refusal } from "@lyman/service";
 import { type Address, hashMessage } from "viem";
 import type { KeyRequest } from "../store/schema.ts";
-import { encodeMetadata } from "./permits.ts";
 
 /** A link with one of these would run in the approval page, or read the user's own files. */
 const UNSAFE_SCHEMES = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source):$/;
@@ -64,7 +63,7 @@ export async function checkKeyRequest(
   const { key, requestFid, deadline, signature } = asked;
   checkDeadline(deadline, nowMs);
   const custody = await custodyOf(contracts, requestFid, names.requestFid);
-  const metadata = encodeMetadata(requestFid, custody, signature, deadline);
+  const metadata = encodeKeyRequest({ requestFid, requestSigner: custody, signature, deadline });
   if (!(await contracts.acceptsKeyRequest(key, metadata)))
     throw Refusal.ofField("signature", `is not that of fid ${requestFid}'s custody address for this key and deadline`);
   const sponsorFid = await checkSponsor(contracts, asked, names);

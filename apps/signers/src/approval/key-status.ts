@@ -1,11 +1,12 @@
 // A key's status follows the hub and not the chain, so that the hub takes a write that is sent right after "approved".
 import { type OnChainEvent, OnChainEventType, SignerEventType } from "@farcaster/core";
+import type { Contracts } from "@lyman/chain";
 import { HubEventType, toHex } from "@lyman/protocol";
-import { errCodeOf, type HubLink, unlessMissing } from "@lyman/service";
+import { decodeKeyRequest, errCodeOf, type HubLink, Unavailable, unlessMissing } from "@lyman/service";
 import type { Sql } from "@lyman/service/sql";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow, Tables } from "../store/schema.ts";
-import { ED25519_KEY, requestFidIn } from "./permits.ts";
+import { ED25519_KEY } from "./permits.ts";
 
 const CURSOR = "next hub event";
 const CURSOR_PAUSE_MS = 1000;
@@ -15,9 +16,11 @@ const BRIEFLY = { timeoutMs: 2000 };
 export class KeyStatus {
   readonly #sql: Sql<Tables>;
   readonly #keys: Keys;
+  readonly #contracts: Contracts;
   readonly #hub: HubLink["client"];
 
-  constructor(sql: Sql<Tables>, keys: Keys, hub: HubLink) {
+  constructor(sql: Sql<Tables>, keys: Keys, hub: HubLink, contracts: Contracts) {
+    this.#contracts = contracts;
     this.#sql = sql;
     this.#keys = keys;
     this.#hub = hub.client;
@@ -33,7 +36,7 @@ export class KeyStatus {
   async follow(signal: AbortSignal): Promise<void> {
     const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId: Number(await this.#sql.fact(CURSOR)) };
     let savedAt = 0;
-    // What a gap hides, `refresh` finds.
+    // `refresh` finds what a gap hides, if the user has been to the page.
     for await (const { id, mergeOnChainEventBody } of this.#hub.subscribe(request, { signal, onGap: () => {} })) {
       await this.#note(mergeOnChainEventBody?.onChainEvent);
       if (performance.now() - savedAt < CURSOR_PAUSE_MS) continue;
@@ -49,9 +52,13 @@ export class KeyStatus {
     try {
       const added = await unlessMissing(this.#hub.getOnChainSigner({ fid, signer: row.public_key }, BRIEFLY));
       if (added && row.status === "approved") return row;
-      await this.#note(added ?? (await this.#findRemoval(fid, row)));
+      const latest = added ?? (await this.#findRemoval(fid, row));
+      if (latest) await this.#note(latest);
+      // The chain must agree, because a new hub may only be behind.
+      else if (row.status === "approved" && (await this.#contracts.keyState(fid, row.public_key)) === "unset")
+        await this.#keys.noteUndone(row);
     } catch (error) {
-      if (!errCodeOf(error)) throw error;
+      if (!errCodeOf(error) && !(error instanceof Unavailable)) throw error;
     }
     return (await this.#keys.byToken(row.token)) ?? row;
   }
@@ -70,6 +77,6 @@ export class KeyStatus {
     const { key, keyType, eventType, metadata } = event.signerEventBody;
     if (eventType === SignerEventType.REMOVE) await this.#keys.noteRemoved(toHex(key), event.fid);
     if (eventType === SignerEventType.ADD && keyType === ED25519_KEY)
-      await this.#keys.noteAdded(toHex(key), event.fid, requestFidIn(metadata));
+      await this.#keys.noteAdded(toHex(key), event.fid, decodeKeyRequest(metadata)?.requestFid ?? 0);
   }
 }

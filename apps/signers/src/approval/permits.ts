@@ -9,34 +9,10 @@ import {
 } from "@farcaster/core";
 import type { ContractCall } from "@lyman/chain";
 import type { Hex } from "@lyman/protocol";
-import {
-  type Address,
-  decodeAbiParameters,
-  encodeAbiParameters,
-  encodeFunctionData,
-  getTypesForEIP712Domain,
-  parseAbiParameters,
-  type TypedDataDomain,
-} from "viem";
+import { type Address, encodeFunctionData, getTypesForEIP712Domain, type TypedDataDomain } from "viem";
 
 export const ED25519_KEY = 1;
 const SIGNED_KEY_REQUEST = 1;
-const METADATA = parseAbiParameters("(uint256 requestFid, address requestSigner, bytes signature, uint256 deadline)");
-
-export function encodeMetadata(requestFid: number, requestSigner: Address, signature: Hex, deadline: number): Hex {
-  return encodeAbiParameters(METADATA, [
-    { requestFid: BigInt(requestFid), requestSigner, signature, deadline: BigInt(deadline) },
-  ]);
-}
-
-/** 0 if the metadata is no key request. */
-export function requestFidIn(metadata: Uint8Array): number {
-  try {
-    return Number(BigInt.asUintN(32, decodeAbiParameters(METADATA, metadata)[0].requestFid));
-  } catch {
-    return 0;
-  }
-}
 
 /** As `eth_signTypedData_v4` takes it. */
 export interface TypedData {

@@ -32,7 +32,10 @@ export class Relayer {
       throw new Refusal(429, `fid ${fid} has had ${limit} transactions paid for today, which is the limit`);
     // In turn, because each takes the account's next nonce.
     await sql
-      .inTurn("relayer", () => contracts.send(account, call, MAX_GAS))
+      .inTurn("relayer", async () => {
+        if (!(await contracts.send(account, call, MAX_GAS)))
+          throw new Refusal(409, "another transaction has used the permit's nonce; sign a new one");
+      })
       .catch(async (error) => {
         await this.#count(fid, -1);
         const isBroke = /insufficient funds/i.test(messageOf(error.cause));

@@ -18,22 +18,43 @@ const fidAs =
     return { [name]: fid, role };
   };
 
-/** Ours, the channel service's, and the rest of its body. */
-const ROUTES: readonly [HTTPMethods, string, HTTPMethods, string, ((body: unknown) => object)?][] = [
-  ["POST", "channel/follow", "POST", "/fc/channel-follows"],
-  ["DELETE", "channel/follow", "DELETE", "/fc/channel-follows"],
-  ["POST", "channel/member/invite", "POST", "/fc/channel-invites", fidAs("inviteFid")],
-  ["PUT", "channel/member/invite", "PATCH", "/fc/channel-invites", (body) => parse(ANSWER, body)],
-  ["DELETE", "channel/member", "DELETE", "/fc/channel-invites", fidAs("removeFid")],
+interface ChannelRoute {
+  method: HTTPMethods;
+  path: string;
+  /** The channel service's. The method is the same unless it is given. */
+  theirs: { path: string; method?: HTTPMethods };
+  restOf?(body: unknown): object;
+}
+
+const FOLLOWS = { path: "/fc/channel-follows" };
+const INVITES = { path: "/fc/channel-invites" };
+
+const ROUTES: readonly ChannelRoute[] = [
+  { method: "POST", path: "channel/follow", theirs: FOLLOWS },
+  { method: "DELETE", path: "channel/follow", theirs: FOLLOWS },
+  { method: "POST", path: "channel/member/invite", theirs: INVITES, restOf: fidAs("inviteFid") },
+  {
+    method: "PUT",
+    path: "channel/member/invite",
+    theirs: { ...INVITES, method: "PATCH" },
+    restOf: (body) => parse(ANSWER, body),
+  },
+  { method: "DELETE", path: "channel/member", theirs: INVITES, restOf: fidAs("removeFid") },
 ];
 
 export function addChannelRoutes(add: AddRoute, parts: Parts): void {
-  for (const [method, path, theirMethod, theirPath, restOf] of ROUTES) {
+  for (const { method, path, theirs, restOf } of ROUTES) {
     add(method, path, async (app, body) => {
       const { signer_uuid, channel_id } = parse(IN_CHANNEL, body);
       const signer = await approvedSigner(parts, app, signer_uuid);
       const theirBody = { channelId: channel_id, ...restOf?.(body) };
-      await parts.channels.write(signer.fid, parts.keys.privateKeyOf(signer), theirMethod, theirPath, theirBody);
+      await parts.channels.write(
+        signer.fid,
+        parts.keys.privateKeyOf(signer),
+        theirs.method ?? method,
+        theirs.path,
+        theirBody,
+      );
       return { success: true };
     });
   }

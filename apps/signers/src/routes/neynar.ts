@@ -13,6 +13,7 @@ const CODES: Readonly<Record<number, string>> = {
   403: "SignerNotApproved",
   404: "NotFound",
   429: "RateLimitExceeded",
+  501: "NotImplemented",
   503: "ServiceUnavailable",
 };
 

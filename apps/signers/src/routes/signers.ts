@@ -21,8 +21,8 @@ const SIGNED_KEY = z.object({
   sponsor: field.optional(z.looseObject({ sponsored_by_neynar: field.optional(z.boolean()) })),
 });
 
-function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>): AskedKey["sponsor"] {
-  if (sponsor?.sponsored_by_neynar) return "this service";
+function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>, paysGas: boolean): AskedKey["sponsor"] {
+  if (sponsor?.sponsored_by_neynar) return paysGas ? "this service" : undefined;
   return sponsor?.fid || sponsor?.signature ? parse(SIGNED_SPONSOR, { sponsor }).sponsor : undefined;
 }
 
@@ -48,7 +48,7 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
   ): Promise<object> {
     const given = parse(SIGNED_KEY, input);
     const { app_fid: requestFid, deadline, signature, redirect_url: redirectUrl } = given;
-    const asked = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given) };
+    const asked = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given, parts.paysGas) };
     const row = await store(await checkKeyRequest(contracts, asked, NAMES, clock()));
     if (row) return signerOf(row);
     throw new Refusal(400, "a user has approved this key already", { code: "SignerAlreadyApproved" });

@@ -27,8 +27,9 @@ export function addWriteRoutes(add: AddRoute, parts: Parts): void {
     add(method, path, async (app, body) => {
       const write = parse(WRITE, body);
       const signer = await approvedSigner(parts, app, write.signer_uuid);
+      const input = parse(schema, body);
       const ledger = idem.ledgerFor(write.signer_uuid, `${method} ${path}`, write.idem);
-      return writer.write(signer, ledger, () => plan(parse(schema, body), { fid: signer.fid, hub, channels }));
+      return writer.write(signer, ledger, () => plan(input, { fid: signer.fid, hub, channels }));
     });
   }
 

@@ -4,7 +4,16 @@ import { type Clock, type Ed25519Key, type Hex, toHex, unixSeconds } from "@lyma
 import { Refusal } from "@lyman/service";
 import { gatheringLookUp } from "@lyman/service/gather";
 import type { Sql } from "@lyman/service/sql";
-import type { Insertable, Kysely, SelectQueryBuilder, UpdateQueryBuilder, UpdateResult } from "kysely";
+import type {
+  Expression,
+  ExpressionBuilder,
+  Insertable,
+  Kysely,
+  SelectQueryBuilder,
+  SqlBool,
+  UpdateQueryBuilder,
+  UpdateResult,
+} from "kysely";
 import { type KeyRequest, type KeyRow, MAX_GATHERED, type Status, type Tables } from "./schema.ts";
 import type { Vault } from "./vault.ts";
 
@@ -103,13 +112,13 @@ export class Keys {
     });
   }
 
-  /** The same without an API key. Anyone may have seen a signature, so sending it again changes nothing. */
+  /** The same without an API key. Anyone may have seen a signature, so only one with a later deadline changes anything. */
   requestForAnyone(publicKey: Hex, request: KeyRequest): Promise<KeyRow> {
     return this.#sql.exclusively("requests", async (tx) => {
       const known = await unmanaged(tx, null, publicKey)
         .where("request_fid", "=", request.request_fid)
         .executeTakeFirst();
-      if (known?.metadata === request.metadata) return known;
+      if (known && request.deadline <= (known.deadline ?? 0)) return known;
       if (known) return (await this.attachRequest(known, request, tx)) ?? known;
       const { open } = await tx
         .selectFrom("signers_keys")
@@ -132,6 +141,22 @@ export class Keys {
       .executeTakeFirst();
   }
 
+  /** Notes whose wallet may send the transaction itself, so that the hub can be asked if its event is missed. */
+  async expectFrom({ token }: KeyRow, fid: number): Promise<void> {
+    await this.#whileIdle(token)
+      .set({ sent_fid: fid, sent_until: null })
+      .where("status", "=", "pending_approval")
+      .execute();
+  }
+
+  /** A reorg has undone the approval. */
+  async noteUndone({ token, fid, metadata }: KeyRow): Promise<void> {
+    await this.#whileIdle(token)
+      .set({ status: metadata ? "pending_approval" : "generated", fid: null, sent_fid: fid })
+      .where("status", "=", "approved")
+      .execute();
+  }
+
   async unclaim({ token, status, sent_until }: KeyRow): Promise<void> {
     await this.#update()
       .set(NOTHING_SENT)
@@ -148,15 +173,11 @@ export class Keys {
       .set({ status: "approved", fid, ...NOTHING_SENT })
       .where("public_key", "=", publicKey)
       .where("status", "in", OPEN)
-      .where(({ or, and, eb }) =>
-        or([
-          eb("sent_fid", "=", fid),
-          and([
-            eb("request_fid", "is", null).or("request_fid", "=", requestFid),
-            eb("sent_until", "is", null).or("sent_until", "<=", this.#now()),
-          ]),
-        ]),
-      )
+      .where((where) => {
+        const isExpected = where("sent_fid", "=", fid);
+        const isAsAsked = where("request_fid", "is", null).or("request_fid", "=", requestFid);
+        return where.or([isExpected, where.and([isAsAsked, this.#isIdle(where)])]);
+      })
       .execute();
   }
 
@@ -184,7 +205,11 @@ export class Keys {
   #whileIdle(token: Hex, db = this.#sql.db): UpdateQueryBuilder<Tables, "signers_keys", "signers_keys", UpdateResult> {
     return this.#update(db)
       .where("token", "=", token)
-      .where((where) => where("sent_until", "is", null).or("sent_until", "<=", this.#now()));
+      .where((where) => this.#isIdle(where));
+  }
+
+  #isIdle(where: ExpressionBuilder<Tables, "signers_keys">): Expression<SqlBool> {
+    return where("sent_until", "is", null).or("sent_until", "<=", this.#now());
   }
 
   #now(): number {

@@ -25,9 +25,9 @@ export type KeyRow = { [Field in keyof KeyRequest]: KeyRequest[Field] | null } &
   sealed_key: string | null;
   status: Status;
   fid: number | null;
-  /** Whose transaction has been sent, to add or to remove the key. The hub has not reported it yet. */
+  /** Whose transaction is expected, to add or to remove the key. */
   sent_fid: number | null;
-  /** When to give up on that, and take another. */
+  /** If it has been sent: when to give up on it, and take another. */
   sent_until: number | null;
 };
 

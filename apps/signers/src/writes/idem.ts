@@ -31,7 +31,8 @@ const UNKEPT: Ledger = {
   drop: async () => {},
 };
 
-const pack = ({ messages }: Prepared): string => messages.map((bytes) => bytes.toString("base64")).join(" ");
+const pack = ({ messages }: Prepared): string | null =>
+  messages.map((bytes) => bytes.toString("base64")).join(" ") || null;
 
 function unpack({ reply, messages }: Row): Prepared {
   return { reply: JSON.parse(reply), messages: messages?.split(" ").map((text) => Buffer.from(text, "base64")) ?? [] };

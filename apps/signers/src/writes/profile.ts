@@ -51,7 +51,10 @@ export const updateUser = writeRoute({
     primary_eth_address: field.optional(ethAddress),
     primary_sol_address: value,
   }),
-  plan({ verified_accounts: accounts, ...others }) {
+  async plan({ verified_accounts: accounts, ...others }, { fid, hub }) {
+    // A conflict would show only in the merge, when the other fields are written already.
+    const { messages } = await hub.client.getUserDataByFid({ fid });
+    const timestamps = new Map(messages.map(({ data }) => [Number(data?.userDataBody?.type), data?.timestamp]));
     const values: Record<string, string | undefined> = {
       ...others,
       "verified_accounts.x": accounts?.x,
@@ -61,6 +64,7 @@ export const updateUser = writeRoute({
       .filter(([name]) => values[name] !== undefined)
       .map(([name, type]) => ({
         target: `profile ${type}`,
+        after: timestamps.get(type),
         field: name,
         data: { type: MessageType.USER_DATA_ADD, userDataBody: { type, value: values[name] } },
       }));

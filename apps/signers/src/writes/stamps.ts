@@ -9,6 +9,8 @@ import { MAX_GATHERED, type Tables } from "../store/schema.ts";
 /** The rest of what a hub allows is left for the two clocks to differ by. */
 const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
 
+const idOf = (fid: number, target: string): string => hash160(Buffer.from(`${fid} ${target}`)).toString("base64");
+
 export class Stamps {
   readonly #db: Kysely<Tables>;
   readonly #clock: Clock;
@@ -20,9 +22,20 @@ export class Stamps {
   }
 
   async next(fid: number, target: string): Promise<number> {
-    const stamp = await this.#take(hash160(Buffer.from(`${fid} ${target}`)).toString("base64"));
+    const stamp = await this.#take(idOf(fid, target));
     if (stamp) return stamp;
-    throw new Refusal(429, "too many writes to one target; it takes one a second");
+    throw new Refusal(429, "the last write to that target is dated five minutes ahead; try again later");
+  }
+
+  /** Has the next write dated after this time, for which some other app has written. */
+  async skipPast(fid: number, target: string, stamp: number): Promise<void> {
+    await this.#db
+      .insertInto("signers_stamps")
+      .values({ target: idOf(fid, target), stamp })
+      .onConflict((conflict) =>
+        conflict.column("target").doUpdateSet({ stamp }).where("signers_stamps.stamp", "<", stamp),
+      )
+      .execute();
   }
 
   async forgetPast(): Promise<void> {
@@ -30,7 +43,7 @@ export class Stamps {
     await this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).execute();
   }
 
-  /** A target that comes n times moves on by n seconds. Gives nothing for one that is too far ahead already. */
+  /** A target that comes n times ends at max(now, stored + 1) + n - 1. Gives nothing for one that is too far ahead already. */
   async #takeAll(ids: string[]): Promise<(number | undefined)[]> {
     const now = toFarcasterTime(this.#clock());
     const counts = new Map<string, number>();
