@@ -9,7 +9,7 @@ const ROOT = join(import.meta.dirname, "..");
 const LAYERS = [
   ["cli"],
   ["devnet"],
-  ["hub", "fnames", "signers", "channels"],
+  ["hub", "fnames", "signers", "channels", "replicator"],
   ["service", "sync", "gossip"],
   ["storage", "chain"],
   ["trie", "sdk"],

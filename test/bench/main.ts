@@ -10,6 +10,7 @@ import { startPostgres } from "../support/postgres.ts";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
 import { lymanLauncher } from "./launchers.ts";
+import { replicatorTrial } from "./replicator.ts";
 import { chart, table } from "./report.ts";
 import { measureSigners } from "./signers.ts";
 import { percentile } from "./statistics.ts";
@@ -30,12 +31,12 @@ function localAddress(text) {
 const program = new Command("npm run bench --")
   .addArgument(
     new Argument("[suite]", "what to run")
-      .choices(["core", "growth", "shapes", "fairness", "signers", "channels"])
+      .choices(["core", "growth", "shapes", "fairness", "signers", "channels", "replicator"])
       .default("core"),
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000 and ten times that; for fairness 100000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; it and replicator also take ten times that; for fairness 100000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 2_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -70,6 +71,9 @@ function prepare(shape) {
 const load = (shape, isPruning) => () =>
   runTrial(lyman, box.dir, (trial) => loadTrial(trial, ...prepare(shape), isPruning));
 
+const atTwoSizes = (count, measureOf) =>
+  Object.fromEntries([count, 10 * count].map((each) => [`${each.toLocaleString("en")} messages`, measureOf(each)]));
+
 const onBothEngines = (measure) => ({
   SQLite: () => measure(),
   async Postgres() {
@@ -89,10 +93,7 @@ const SUITES = {
       runTrial(launcher, box.dir, (trial) => wholeTrial(trial, ...prepare({ count })));
     return Object.fromEntries([lyman, ...rivals].map((launcher) => [launcher.name, measure(launcher)]));
   },
-  growth: (count = 200_000) =>
-    Object.fromEntries(
-      [count, 10 * count].map((each) => [`${each.toLocaleString("en")} messages`, load({ count: each })]),
-    ),
+  growth: (count = 200_000) => atTwoSizes(count, (each) => load({ count: each })),
   shapes: (count = 50_000) => ({
     Usual: load({ count }),
     "With data_bytes": load({ count, hasDataBytes: true }),
@@ -103,6 +104,11 @@ const SUITES = {
   }),
   fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
   signers: (count = 30_000) => onBothEngines(async (newDatabase) => measureSigners(box, count, await newDatabase?.())),
+  replicator: (count = 50_000) =>
+    atTwoSizes(
+      count,
+      (each) => () => runTrial(lyman, box.dir, (trial) => replicatorTrial(trial, box, ...prepare({ count: each }))),
+    ),
   channels: (count = 1_000_000) => onBothEngines((newDatabase) => measureChannels(box, count, newDatabase)),
 };
 

@@ -8,6 +8,7 @@ export const DEFAULT_PORTS = {
   fnames: 3000,
   signers: 3001,
   channels: 3002,
+  vaults: 3003,
 };
 
 /** Where Hubble keeps its identity. */

@@ -1,6 +1,7 @@
+import { includesFid } from "@lyman/protocol";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fidList, includesFid } from "./fid-list.ts";
+import { fidList } from "./fid-list.ts";
 
 test("a list holds exactly the fids that were written, in whatever order", () => {
   const range = fc.tuple(fc.integer({ min: 1, max: 50 }), fc.nat(6));

@@ -1,12 +1,9 @@
 // Sets of fids, as people write them: 3,5,100-200.
-import type { FidRange } from "@lyman/protocol";
+import type { FidList, FidRange } from "@lyman/protocol";
 import { MAX_FID, MAX_FID_RANGES } from "@lyman/protocol/limits";
 import { InvalidArgumentError } from "commander";
 import { list } from "./parse.ts";
 import { printable } from "./terminal/format.ts";
-
-/** Ascending, with gaps in between. */
-export type FidList = FidRange[];
 
 function parseRange(text: string): FidRange {
   const [, from, to = from] = /^(\d+)(?:[-–](\d+))?$/.exec(text) ?? [];
@@ -28,17 +25,4 @@ export function fidList(text: string, earlier: FidList = []): FidList {
   }
   if (merged.length > MAX_FID_RANGES) throw new InvalidArgumentError(`Give at most ${MAX_FID_RANGES} fids and ranges.`);
   return merged;
-}
-
-/** No list means every fid. */
-export function includesFid(fids: FidList | undefined, fid: number): boolean {
-  if (!fids) return true;
-  for (let [low, high] = [0, fids.length]; low < high; ) {
-    const middle = (low + high) >> 1;
-    const { first, last } = fids[middle] as FidRange;
-    if (fid < first) high = middle;
-    else if (fid > last) low = middle + 1;
-    else return true;
-  }
-  return false;
 }

@@ -16,11 +16,13 @@ import { identityCommand } from "./commands/identity.ts";
 import { importCommand } from "./commands/import.ts";
 import { peersCommand } from "./commands/peers.ts";
 import { replacedCommands } from "./commands/replaced.ts";
+import { replicateCommand } from "./commands/replicate.ts";
 import { restoreCommand } from "./commands/restore.ts";
 import { signersCommand } from "./commands/signers.ts";
 import { startCommand } from "./commands/start.ts";
 import { statusCommand } from "./commands/status.ts";
 import { syncCommand } from "./commands/sync.ts";
+import { vaultsCommand } from "./commands/vaults.ts";
 import { nearest } from "./nearest.ts";
 
 const COMMANDS = {
@@ -29,6 +31,7 @@ const COMMANDS = {
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
   "Services for apps": [fnamesCommand, signersCommand, channelsCommand],
+  "SQL and Parquet": [replicateCommand, vaultsCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */

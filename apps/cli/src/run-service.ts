@@ -1,19 +1,26 @@
 import type { Logger } from "@lyman/protocol";
+import { SetupError } from "@lyman/protocol/errors";
 import type { Service } from "@lyman/service";
+import { fail } from "./fail.ts";
 import { runUntilSignal } from "./run-until-signal.ts";
 import type { Loaded } from "./settings/load.ts";
 import type { LOG_OUTPUT } from "./settings/logs.ts";
 import type { ValuesOf } from "./settings/setting.ts";
 
+/** @param start May give `ended`, for work that can end or fail by itself. */
 export function runService(
   name: string,
   { settings, notices }: Loaded<ValuesOf<typeof LOG_OUTPUT>>,
-  start: (logger: Logger) => Promise<Service>,
+  start: (logger: Logger) => Promise<Partial<Service> & Pick<Service, "stop"> & { ended?: Promise<void> }>,
 ): Promise<never> {
-  return runUntilSignal(async () => {
+  return runUntilSignal(async (ending) => {
     const logger = (await import("./daemon-logger.ts")).daemonLogger(settings);
     for (const notice of notices) logger.warn({}, notice);
-    const { url, stop } = await start(logger);
+    const { url, stop, ended } = await start(logger);
+    ended?.then(
+      () => ending.abort(),
+      (error) => (error instanceof SetupError ? ending.abort(error) : fail(error)),
+    );
     return {
       announce: () => logger.info({ url }, `${name} started`),
       stop: () => stop().then(() => logger.info({}, `${name} stopped`)),

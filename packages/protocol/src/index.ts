@@ -4,6 +4,7 @@ export * from "./codec.ts";
 export * from "./ed25519.ts";
 export * from "./enabling.ts";
 export * from "./errors.ts";
+export * from "./fid-list.ts";
 export * from "./fname.ts";
 export * from "./generated/admin.ts";
 export * from "./generated/api.ts";

@@ -28,3 +28,6 @@ export function isFarcasterEra(unixSeconds: number): boolean {
 export function unixSeconds(unixMs: number): number {
   return Math.floor(unixMs / 1000);
 }
+
+/** An event's id is its time in milliseconds since the epoch, times this, plus a counter. */
+export const EVENT_IDS_PER_MS = 4096;

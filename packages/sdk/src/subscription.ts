@@ -52,6 +52,11 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     this.ready.catch(() => {});
   }
 
+  /** Where a later subscription would go on from. Known once it is `ready`. */
+  get nextId(): number | undefined {
+    return this.#request.fromId;
+  }
+
   [Symbol.asyncIterator](): AsyncGenerator<core.HubEvent> {
     return this.#events;
   }

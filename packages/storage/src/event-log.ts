@@ -3,6 +3,7 @@ import type { Reader, Transaction, Writer } from "@lyman/db";
 import {
   type Clock,
   EMPTY,
+  EVENT_IDS_PER_MS,
   encode,
   FARCASTER_EPOCH_MS,
   HubError,
@@ -15,7 +16,6 @@ import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-page
 import { readMeta, writeMeta } from "./meta.ts";
 import { type Page, type PageOptions, readPage } from "./paging.ts";
 
-const IDS_PER_MS = 4096;
 const TRIM_STEP = 500;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 
@@ -41,7 +41,7 @@ function firstKeptId(reader: Reader): number {
 }
 
 function firstIdAt(unixMs: number): number {
-  return Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * IDS_PER_MS;
+  return Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS;
 }
 
 /** One entry for each change, written in the change's own transaction. */
@@ -81,7 +81,12 @@ export class EventLog {
     // A commit's first id follows the clock, unless that has stepped back. The others count on from it.
     const id = Math.max(this.#lastId + 1, this.#unwritten.length > 0 ? 0 : firstIdAt(this.#clock()));
     this.#lastId = id;
-    const event: OpaqueHubEvent = { type, id, shardIndex: OUR_SHARD, timestamp: Math.floor(id / IDS_PER_MS / 1000) };
+    const event: OpaqueHubEvent = {
+      type,
+      id,
+      shardIndex: OUR_SHARD,
+      timestamp: Math.floor(id / EVENT_IDS_PER_MS / 1000),
+    };
     event[BODY_FIELD[type]] = body;
     this.#unwritten.push(encode(OpaqueHubEvent, event));
   }

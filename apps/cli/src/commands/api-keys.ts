@@ -1,6 +1,6 @@
 import type { ApiKeyEntry, ApiKeys } from "@lyman/signers/api-keys";
 import { type Command, InvalidArgumentError } from "commander";
-import { addFlags, givenFlags } from "../settings/flags.ts";
+import { addFlags, inheritFlags } from "../settings/flags.ts";
 import { loadFrom } from "../settings/load.ts";
 import { SERVICE_SCHEMAS, SQL_LOCATION } from "../settings/services.ts";
 import { table } from "../terminal/format.ts";
@@ -16,11 +16,7 @@ function appName(text: string): string {
 }
 
 async function withKeys<T>(command: Command, mayCreate: boolean, work: (keys: ApiKeys) => Promise<T>): Promise<T> {
-  // The flags may also stand where they do for the service, before "keys".
-  const { values } = givenFlags(command);
-  for (const [key, value] of givenFlags(command.parent?.parent as Command).values)
-    if (!values.has(key)) values.set(key, value);
-  const { settings } = await loadFrom(SERVICE_SCHEMAS.signers, command, ["dataDir", "databaseUrl"]);
+  const { settings } = await loadFrom(SERVICE_SCHEMAS.signers, inheritFlags(command), ["dataDir", "databaseUrl"]);
   return (await import("@lyman/signers/api-keys")).ApiKeys.with(settings, mayCreate, work);
 }
 

@@ -13,6 +13,15 @@ export function givenFlags(command: Command): Given {
   return given;
 }
 
+/** Takes the flags that stand before a subcommand as its own too. */
+export function inheritFlags(command: Command): Command {
+  const { values } = givenFlags(command);
+  for (let above = command.parent; above; above = above.parent) {
+    for (const [key, value] of givenFlags(above).values) if (!values.has(key)) values.set(key, value);
+  }
+  return command;
+}
+
 function onFlag(command: Command, option: Option, hear: (text?: string) => void): void {
   command.addOption(option).on(`option:${option.name()}`, hear);
 }

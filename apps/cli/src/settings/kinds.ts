@@ -1,6 +1,9 @@
 // The kinds of value that a setting can have. A flag, a variable and a file all give text, and one parser reads it.
+
+import type { FidList } from "@lyman/protocol";
 import { isFname } from "@lyman/protocol/fname";
 import { InvalidArgumentError } from "commander";
+import { fidList } from "../fid-list.ts";
 import * as parse from "../parse.ts";
 
 export interface Kind<T> {
@@ -157,4 +160,28 @@ export const fids: Kind<number[]> = {
   placeholder: "<fid,...>",
   isList: true,
   parse: (given) => parse.list(given).map(parse.wholeNumber(1)),
+};
+
+export const fidRanges: Kind<FidList> = { placeholder: "<list>", isList: true, parse: (given) => fidList(given) };
+
+/** Counted from 0 or from 1: n/n is the same as 0/n. */
+export const partition: Kind<{ index: number; count: number }> = {
+  placeholder: "<i/n>",
+  parse(given) {
+    const [index = 0, count = 0] = /^(\d{1,4})\/(\d{1,4})$/.exec(given)?.slice(1).map(Number) ?? [];
+    if (count > 0 && index <= count) return { index: index % count, count };
+    throw new InvalidArgumentError("Give a part and the number of parts, such as 1/4.");
+  },
+  show: ({ index, count }) => `${index}/${count}`,
+};
+
+export const account: Kind<`0x${string}`> = {
+  ...contract,
+  parse: (given) => contract.parse(given).toLowerCase() as `0x${string}`,
+};
+
+export const accounts: Kind<`0x${string}`[]> = {
+  placeholder: "<address,...>",
+  isList: true,
+  parse: (given) => parse.list(given).map(account.parse),
 };

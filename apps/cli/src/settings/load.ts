@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { givenFlags } from "./flags.ts";
 import type { Given } from "./given.ts";
 import { HUB_SCHEMA, type Key, type Settings } from "./schema.ts";
-import type { Schema, Setting, Table, ValuesOf } from "./setting.ts";
+import { flagOf, type Schema, type Setting, type Table, type ValuesOf, variableOf } from "./setting.ts";
 import { givenVariables } from "./variables.ts";
 
 export interface Loaded<Values> {
@@ -63,4 +63,9 @@ export function loadSettings<K extends Key>(
   env = process.env,
 ): Promise<Loaded<Pick<Settings, K>>> {
   return loadFrom(HUB_SCHEMA, command, keys, env);
+}
+
+export function required<Value>(value: Value | undefined, schema: Schema, key: string): Value {
+  if (value !== undefined) return value;
+  throw new SetupError(`give ${flagOf(key)}, or set ${variableOf(schema, key)}`);
 }

@@ -67,7 +67,7 @@ export function referencePage(): string {
   ]);
   const services = Object.entries(SERVICE_SCHEMAS).flatMap(([name, schema]) => [
     `## lyman ${name}`,
-    `[This service](${name}.md) has a file of its own, and its variables start with ${code(schema.prefix)}.`,
+    `[This command](${schema.page}.md) has a file of its own, and its variables start with ${code(schema.prefix)}.`,
     tableOf(schema, schema.settings),
   ]);
   const withoutEffect = WITHOUT_EFFECT.map(({ reason, flags = [], keys = [], variables = [] }) => [

@@ -2,6 +2,7 @@
 import { DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
 import { DEFAULT_RELAY_LIMIT } from "@lyman/signers/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
+import { wholeNumber } from "../parse.ts";
 import * as kind from "./kinds.ts";
 import { LOG_OUTPUT } from "./logs.ts";
 import { type Schema, setting, type Table } from "./setting.ts";
@@ -69,12 +70,61 @@ const CHANNELS = {
   ...LOG_OUTPUT,
 };
 
-function schemaOf<Settings extends Table>(name: string, settings: Settings): Schema<Settings> {
-  return { owner: `lyman ${name}`, prefix: `LYMAN_${name.toUpperCase()}_`, settings };
+export const REPLICA = {
+  config: SQL_LOCATION.config,
+  hub: { ...HUB_LINK.hub, hubbleVariable: "HUB_HOST" },
+  hubTls: { ...HUB_LINK.hubTls, hubbleVariable: "HUB_SSL" },
+  postgresUrl: setting(kind.postgresUrl, "the database, of Postgres 15 or later", { hubbleVariable: "POSTGRES_URL" }),
+  partition: setting(kind.partition, "only the fids that leave i when divided by n", {
+    default: { index: 0, count: 1 },
+  }),
+  fids: setting(kind.fidRanges, "only these fids, such as 3,5,100-200"),
+};
+
+const REPLICATE = {
+  ...REPLICA,
+  reconcile: setting(kind.onOff, "backfill again first, which mends what verify finds", {
+    notIn: ["variables", "files"],
+  }),
+  metricsPort: setting(kind.port, "serve /metrics on this port"),
+  ip,
+  ...LOG_OUTPUT,
+};
+
+export const VAULTS = {
+  config: SQL_LOCATION.config,
+  provider: setting(kind.url, "where lyman vaults serve runs", { default: `http://127.0.0.1:${DEFAULT_PORTS.vaults}` }),
+  privateKey: setting(kind.privateKey, "the key of the vaults' owner"),
+  account: setting(kind.account, "the address of the vaults' owner"),
+  tables: setting(kind.list("<table,...>"), "the tables, if not the replicator's twelve"),
+  cache: setting(kind.number("<minutes>"), "how long the provider's cache keeps a file", { default: 0 }),
+  dburi: setting(kind.postgresUrl, "the database with the tables", { formerFlags: ["--postgres-url"] }),
+  windowSize: setting(
+    { ...kind.number("<seconds>"), parse: wholeNumber(1, 7 * 86_400) },
+    "how often changed rows are exported",
+    { default: 3600 },
+  ),
+  dataDir: setting(kind.path("<dir>"), "where the provider keeps its lists and its cache", {
+    default: DEFAULT_DATA_DIR,
+  }),
+  archiveDir: setting(
+    kind.path("<dir>"),
+    "the folder of CAR files; for the provider, by default vault-archive in there",
+  ),
+  accounts: setting(kind.accounts, "who may create vaults; by default anyone"),
+  ip,
+  port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.vaults }),
+  ...LOG_OUTPUT,
+};
+
+function schemaOf<Settings extends Table>(name: string, settings: Settings, page = name): Schema<Settings> {
+  return { owner: `lyman ${name}`, prefix: `LYMAN_${name.toUpperCase()}_`, settings, page };
 }
 
 export const SERVICE_SCHEMAS = {
   fnames: schemaOf("fnames", FNAMES),
   signers: schemaOf("signers", SIGNERS),
   channels: schemaOf("channels", CHANNELS),
+  replicate: schemaOf("replicate", REPLICATE, "replicator"),
+  vaults: schemaOf("vaults", VAULTS),
 };

@@ -28,6 +28,8 @@ export type Table = Readonly<Record<string, Setting>>;
 export interface Schema<Settings extends Table = Table> {
   /** As in "not a setting of the hub". */
   owner: string;
+  /** In docs/. */
+  page?: string;
   /** Of its variables. */
   prefix: string;
   /** Longer ones, whose variables are not its business. */

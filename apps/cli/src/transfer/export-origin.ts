@@ -1,7 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { SetupError } from "@lyman/protocol";
+import { type FidList, SetupError } from "@lyman/protocol";
 import type { Command } from "commander";
-import type { FidList } from "../fid-list.ts";
 import type { HubFlags } from "../hub-flags.ts";
 import { locate } from "../locate.ts";
 import { reachHub } from "../reach-hub.ts";

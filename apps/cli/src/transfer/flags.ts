@@ -1,5 +1,6 @@
+import type { FidList } from "@lyman/protocol";
 import type { Command } from "commander";
-import { type FidList, fidList } from "../fid-list.ts";
+import { fidList } from "../fid-list.ts";
 import { choice } from "../parse.ts";
 import { FORMAT_NAMES, type FormatName } from "./format.ts";
 

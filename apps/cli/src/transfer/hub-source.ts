@@ -1,6 +1,5 @@
 // Another hub as the source of an import.
-import { catchRefusal, HubError, openMessage, SetupError, statedHash, toHex } from "@lyman/protocol";
-import type { FidList } from "../fid-list.ts";
+import { catchRefusal, type FidList, HubError, openMessage, SetupError, statedHash, toHex } from "@lyman/protocol";
 import type { ReachedHub } from "../reach-hub.ts";
 import { type Cursor, hubPages } from "./pages.ts";
 import type { Entry, Source } from "./source.ts";

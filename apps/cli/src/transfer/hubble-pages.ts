@@ -1,7 +1,13 @@
 // Reads every message through Hubble's API alone, fid by fid. Its trie is no guide: that lacks the link compact states.
-import { type FidRequest, type HubService, type OpaqueMessages, SetupError } from "@lyman/protocol";
+import {
+  type FidList,
+  type FidRequest,
+  type HubService,
+  includesFid,
+  type OpaqueMessages,
+  SetupError,
+} from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { type FidList, includesFid } from "../fid-list.ts";
 import { readProofMessages } from "./hubble-proofs.ts";
 import type { MessagePage } from "./pages.ts";
 import { hasCode, PATIENT, retryingRead } from "./retry.ts";

@@ -1,7 +1,6 @@
 // All messages of a hub, page by page.
-import type { ExportPage, ExportRequest, HubService } from "@lyman/protocol";
+import type { ExportPage, ExportRequest, FidList, HubService } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import type { FidList } from "../fid-list.ts";
 import { type HubbleCursor, hubblePages } from "./hubble-pages.ts";
 import { hasCode, PATIENT, retryingRead } from "./retry.ts";
 

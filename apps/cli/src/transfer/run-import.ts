@@ -1,5 +1,4 @@
-import { HubError, messageSyncId, SetupError, type SignedMessage } from "@lyman/protocol";
-import { type FidList, includesFid } from "../fid-list.ts";
+import { type FidList, HubError, includesFid, messageSyncId, SetupError, type SignedMessage } from "@lyman/protocol";
 import { count } from "../terminal/format.ts";
 import { startMeter } from "../terminal/meters.ts";
 import type { Bookmark, Progress } from "./bookmark.ts";

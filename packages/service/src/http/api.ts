@@ -31,13 +31,14 @@ function parseBody(bytes: Buffer): unknown {
   }
 }
 
-function toRefusal(error: unknown): Refusal {
+function toRefusal(error: unknown, request: FastifyRequest): Refusal {
   if (error instanceof Refusal) return error;
   const errCode = errCodeOf(error);
   if (errCode.startsWith("bad_request")) return new Refusal(400, messageOf(error));
   if (errCode) return new Unavailable("the hub", error);
   const { statusCode = 500 } = Object(error);
-  if (statusCode === 413) return new Refusal(413, `the body is over the limit of ${MAX_BODY_BYTES} bytes`);
+  if (statusCode === 413)
+    return new Refusal(413, `the body is over the limit of ${request.routeOptions.bodyLimit} bytes`);
   if (statusCode < 500) return new Refusal(statusCode, messageOf(error));
   return new Refusal(500, "a fault of ours; the log has it", { cause: error });
 }
@@ -49,7 +50,7 @@ export async function createApi(
 ): Promise<FastifyInstance> {
   let quietUntil = 0;
   function onError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-    const refusal = toRefusal(error);
+    const refusal = toRefusal(error, request);
     const route = request.routeOptions.url;
     if (refusal.status === 500) logger.error({ route, stack: (error as Error).stack }, "a request failed");
     if (refusal.status === 503 && performance.now() >= quietUntil) {

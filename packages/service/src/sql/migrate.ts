@@ -21,6 +21,14 @@ export async function writeFact(db: Kysely<Facts>, fact: Facts["lyman_facts"]): 
     .execute();
 }
 
+export async function checkFormat(db: Kysely<Facts>, { name, migrations }: SqlSchema): Promise<void> {
+  const hasFacts = (await db.introspection.getTables()).some((table) => table.name === "lyman_facts");
+  const format = Number((hasFacts && (await readFact(db, name, "format"))) || 0);
+  if (format === 0) throw new SetupError(`it has no tables of Lyman's ${name}`);
+  if (format !== migrations.length)
+    throw new SetupError(`it has format ${format}, and this version reads ${migrations.length}`);
+}
+
 /** All in the caller's one transaction, so that a crash leaves the old format or the new. */
 export async function migrate(tx: Transaction<Facts>, engine: Engine, schema: SqlSchema): Promise<void> {
   const { name: service, migrations, scratch = {} } = schema;

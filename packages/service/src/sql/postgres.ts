@@ -14,15 +14,17 @@ function explain(error: unknown): never {
   throw isOurMistake ? error : new Unavailable("the database", error);
 }
 
-export function postgres(url: string): Engine {
+export function postgres(url: string, hasLongQueries = false): Engine {
+  const timeoutMs = hasLongQueries ? undefined : QUERY_TIMEOUT_MS;
   const pool = new pg.Pool({
     connectionString: url,
     max: MAX_CONNECTIONS,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    query_timeout: QUERY_TIMEOUT_MS,
+    query_timeout: timeoutMs,
     // An instance that hangs must not keep its locks from the others.
-    idle_in_transaction_session_timeout: QUERY_TIMEOUT_MS,
+    idle_in_transaction_session_timeout: timeoutMs,
     keepAlive: true,
+    keepAliveInitialDelayMillis: 30_000,
     // Every big integer of ours fits a number, as SQLite gives it.
     types: { getTypeParser: (type) => (type === pg.types.builtins.INT8 ? Number : pg.types.getTypeParser(type)) },
   });

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { messageOf, SetupError } from "@lyman/protocol";
 import { Kysely, type Transaction } from "kysely";
 import { Unavailable } from "../refusal.ts";
-import { type Facts, migrate, readFact, writeFact } from "./migrate.ts";
+import { checkFormat, type Facts, migrate, readFact, writeFact } from "./migrate.ts";
 import { Turns } from "./turns.ts";
 import type { Engine, SqlLocation, SqlSchema } from "./types.ts";
 
@@ -29,10 +29,11 @@ export class Sql<Tables> {
     let sql: Sql<Facts> | undefined;
     try {
       const engine = databaseUrl
-        ? (await import("./postgres.ts")).postgres(databaseUrl)
+        ? (await import("./postgres.ts")).postgres(databaseUrl, schema.hasLongQueries)
         : (await import("./sqlite.ts")).sqlite(file);
       sql = new Sql(engine, schema.name);
       await sql.db.transaction().execute(async (tx) => {
+        if (schema.isReadOnly) return checkFormat(tx, schema);
         // One name for all services, because they share a table.
         await engine.lock?.(tx, "lyman migrations");
         await migrate(tx, engine, schema);

@@ -18,6 +18,10 @@ export interface SqlSchema {
   name: string;
   /** Oldest first. A released one never changes. */
   migrations: readonly Migration[];
+  /** Makes and migrates nothing, and refuses any format but the latest. */
+  isReadOnly?: boolean;
+  /** Lifts the limit of a minute on a Postgres statement, or on a pause within a transaction. */
+  hasLongQueries?: boolean;
   /** Tables that all instances share, that cost no sync to disk, and that a crash or a restart may empty. */
   scratch?: Readonly<Record<string, (table: CreateTableBuilder<string>) => CreateTableBuilder<string, string>>>;
 }

@@ -1,0 +1,21 @@
+import { SetupError } from "@lyman/protocol/errors";
+import { TABLE_NAMES } from "@lyman/replicator/tables";
+import { isVaultName } from "@lyman/replicator/vault-names";
+
+export function checkVaultName(vault: string): string {
+  if (isVaultName(vault)) return vault;
+  throw new SetupError(
+    `${JSON.stringify(vault)} is no vault's name: namespace.name, each of letters, digits and _, and not starting with a digit`,
+  );
+}
+
+/** Vault → table. A bare namespace stands for a vault of each table. */
+export function vaultsNamed(name: string, tables: readonly string[] | undefined): Map<string, string> {
+  const [, own] = name.split(".");
+  if (own === undefined)
+    return new Map((tables ?? TABLE_NAMES).map((table) => [checkVaultName(`${name}.${table}`), table]));
+  const [table = own, ...others] = tables ?? [];
+  if (others.length > 0) throw new SetupError(`a vault holds one table: for several, name only the namespace`);
+  checkVaultName(`table.${table}`);
+  return new Map([[checkVaultName(name), table]]);
+}

@@ -1,0 +1,47 @@
+import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Provider, retrieve } from "@lyman/replicator/vaults";
+import { appearWhole } from "../files/appear-whole.ts";
+import { explainingFileErrors } from "../files/errors.ts";
+import { checkVaultName } from "./names.ts";
+
+const EVENTS_PER_PAGE = 1000;
+
+export interface Retrieval {
+  provider: string;
+  archiveDir?: string;
+  account?: string;
+  output?: string;
+  json?: boolean;
+}
+
+async function save(
+  cid: string,
+  { provider, archiveDir, account, json }: Retrieval,
+  pathFor: (filename: string) => string,
+): Promise<void> {
+  const { bytes, seal, source } = await retrieve(cid, archiveDir ?? new Provider(provider), account);
+  const path = pathFor(`${cid}-${seal.filename}`);
+  if (path === "-") return void process.stdout.write(bytes);
+  await explainingFileErrors(`write ${path}`, () =>
+    appearWhole(path, async (partial) => writeFileSync(partial, bytes, { flush: true })),
+  );
+  const signer = account ?? seal.account;
+  console.log(
+    json ? JSON.stringify({ cid, path, source, signer }) : `${path}: from the ${source}, signed by ${signer}`,
+  );
+}
+
+/** @param wanted A CID, or a vault for all of its files. */
+export async function retrieveFiles(wanted: string, retrieval: Retrieval): Promise<void> {
+  const { output, provider } = retrieval;
+  if (!wanted.includes(".")) return save(wanted, retrieval, (filename) => output ?? filename);
+  const dir = output ?? checkVaultName(wanted);
+  for (let offset = 0, isLast = false; !isLast; offset += EVENTS_PER_PAGE) {
+    const events = await new Provider(provider).events(checkVaultName(wanted), { limit: EVENTS_PER_PAGE, offset });
+    await explainingFileErrors(`make ${dir}`, async () => mkdirSync(dir, { recursive: true }));
+    const present = new Set(readdirSync(dir).map((name) => name.split("-")[0]));
+    for (const { cid } of events) if (!present.has(cid)) await save(cid, retrieval, (filename) => join(dir, filename));
+    isLast = events.length < EVENTS_PER_PAGE;
+  }
+}

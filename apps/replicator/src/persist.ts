@@ -1,0 +1,26 @@
+import { setTimeout } from "node:timers/promises";
+import type { Logger } from "@lyman/protocol";
+import { isOutage, reasonOf } from "./postgres.ts";
+
+const FIRST_WAIT_MS = 200;
+const LONGEST_WAIT_MS = 5000;
+/** A try that lasted so long had got going, so its failure is news. */
+const SETTLED_MS = 30_000;
+
+/** Tries again after each outage, for as long as it takes. Rejects with any other error, and when the signal says stop. */
+export async function persist<T>(logger: Logger, signal: AbortSignal, attempt: () => Promise<T>): Promise<T> {
+  let [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
+  for (;;) {
+    const startedAt = performance.now();
+    try {
+      return await attempt();
+    } catch (error) {
+      if (signal.aborted || !isOutage(error)) throw error;
+      if (performance.now() - startedAt > SETTLED_MS) [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
+      if (reasonOf(error) !== lastReason) logger.warn({ reason: reasonOf(error) }, "interrupted; trying again");
+      lastReason = reasonOf(error);
+    }
+    await setTimeout(waitMs, undefined, { signal });
+    waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS);
+  }
+}

@@ -1,0 +1,56 @@
+// What the replicator and the vaults both need of Postgres.
+import { messageOf, SetupError } from "@lyman/protocol";
+import { errCodeOf, Unavailable } from "@lyman/service";
+import { Sql, type SqlSchema } from "@lyman/service/sql";
+import { type Kysely, type RawBuilder, sql } from "kysely";
+
+export type Db = Kysely<unknown>;
+
+const LOCK_NOT_AVAILABLE = "55P03";
+
+export function openPostgres(databaseUrl: string, schema: SqlSchema): Promise<Sql<unknown>> {
+  return Sql.open({ dataDir: "", databaseUrl }, { ...schema, hasLongQueries: true });
+}
+
+export async function rowsOf<Row>(db: Db, query: RawBuilder<Row>): Promise<Row[]> {
+  return (await query.execute(db)).rows;
+}
+
+export function isLockTimeout(error: unknown): boolean {
+  return Object(error).code === LOCK_NOT_AVAILABLE;
+}
+
+/** It will pass by itself. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof Unavailable || errCodeOf(error).startsWith("unavailable");
+}
+
+export function reasonOf(error: unknown): string {
+  return error instanceof Unavailable ? `${error.message.split(";")[0]}: ${messageOf(error.cause)}` : messageOf(error);
+}
+
+/** One line for what Postgres refuses, such as a missing right or a table that was changed. A fault of ours passes. */
+export function explained(error: unknown, place = "Postgres"): unknown {
+  if (error instanceof Unavailable) return new SetupError(reasonOf(error), { cause: error });
+  return Object(error).severity ? new SetupError(`cannot use ${place}: ${messageOf(error)}`, { cause: error }) : error;
+}
+
+/** One connection, which is left as it was found. */
+export function inSession<T>(db: Db, work: (session: Db) => Promise<T>): Promise<T> {
+  return db.connection().execute(async (session) => {
+    // A lock is freed only with its connection, so the server must notice soon if this machine is gone.
+    await sql`set tcp_keepalives_idle = 30; set tcp_keepalives_interval = 10; set jit = off`.execute(session);
+    return work(session).finally(() => sql`discard all`.execute(session).catch(() => {}));
+  });
+}
+
+/** For the rest of the session. It waits a little, for the connection of a process that was just killed to go. */
+export async function holdLock(session: Db, name: string, complaint: string): Promise<void> {
+  await sql`set lock_timeout = '3s'`.execute(session);
+  await sql`select pg_advisory_lock(hashtextextended(current_schema() || ${name}, 0))`
+    .execute(session)
+    .catch((error) => {
+      throw isLockTimeout(error) ? new SetupError(complaint) : error;
+    });
+  await sql`reset lock_timeout`.execute(session);
+}

@@ -1,0 +1,55 @@
+// Makes the tables equal to the hub, deletions included, whatever they held. What changes meanwhile, the stream puts right.
+import { MAX_FID } from "@lyman/protocol";
+import { sql } from "kysely";
+import { type Db, rowsOf } from "../postgres.ts";
+import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
+import { savePosition } from "./position.ts";
+import type { Run } from "./run.ts";
+import { forgetSeen, noteSeen, unseen } from "./seen.ts";
+import type { Scope } from "./selection.ts";
+import { DERIVED_TABLES } from "./tables.ts";
+import { takeTurnAtCasts, writeIdentities, writeMessages } from "./write.ts";
+
+/** How they left the hub is not known, so they count as deleted. */
+async function endUnseen(tx: Db, scope: Scope): Promise<void> {
+  for (const table of ["messages", ...DERIVED_TABLES] as const) {
+    if (table === "casts") await takeTurnAtCasts(tx);
+    await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`.execute(
+      tx,
+    );
+  }
+}
+
+async function backfillChunk(
+  { session, hub, position, progress, signal }: Run,
+  { fids, scope, through }: Chunk,
+): Promise<void> {
+  const identities = await readIdentities(hub, fids);
+  await session.transaction().execute((tx) => writeIdentities(tx, identities, scope));
+
+  const hadRows = (await rowsOf(session, sql`select from messages where ${scope} limit 1`)).length > 0;
+  if (hadRows) await forgetSeen(session);
+  for await (const messages of messagePages(hub, fids, signal)) {
+    await session.transaction().execute(async (tx) => {
+      if (hadRows) await noteSeen(tx, messages);
+      await writeMessages(tx, messages);
+    });
+    progress.noteBackfilled(messages.length, Number(messages.at(-1)?.message.fid));
+  }
+
+  position.backfilled_through = through === MAX_FID ? null : through;
+  await session.transaction().execute(async (tx) => {
+    if (hadRows) await endUnseen(tx, scope);
+    await savePosition(tx, position);
+  });
+}
+
+export async function backfill(run: Run, after: number): Promise<void> {
+  const { hub, selection, progress, signal } = run;
+  const {
+    fids: [highest = 0],
+  } = await hub.client.getFids({ pageSize: 1, reverse: true });
+  await progress.duringBackfill(after, Math.min(highest, selection.fids?.at(-1)?.last ?? highest), async () => {
+    for await (const chunk of chunksOf(hub, selection, after, signal)) await backfillChunk(run, chunk);
+  });
+}

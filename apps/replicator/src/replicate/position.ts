@@ -1,0 +1,88 @@
+// How far a partition has got. It is saved in the transaction of the rows that took it there.
+import { createHash } from "node:crypto";
+import { SetupError } from "@lyman/protocol";
+import { type HubLink, unlessMissing } from "@lyman/service";
+import { sql } from "kysely";
+import { type Db, holdLock, rowsOf } from "../postgres.ts";
+import type { Partition, Selection } from "./selection.ts";
+
+/** Postgres has locks of two numbers. This is the first of those that name a count of partitions. */
+const COUNT_LOCKS = 0x4c_79_6d_61;
+
+export interface Position {
+  partition: string;
+  /** Its peer id. Event ids mean nothing on another. */
+  hub: string;
+  /** A digest of the list. */
+  fids: string;
+  next_event_id: number;
+  /** The last fid that is done, or -1 for none. Null once all are. */
+  backfilled_through: number | null;
+}
+
+export async function claimPartition(session: Db, { index, count }: Partition): Promise<void> {
+  await holdLock(
+    session,
+    `replica ${index}/${count}`,
+    `another replicator is writing partition ${index}/${count} of this database`,
+  );
+  await sql`select pg_advisory_lock_shared(${COUNT_LOCKS}::int, ${count}::int)`.execute(session);
+  const [other] = await rowsOf(
+    session,
+    sql<{ count: number }>`select objid::int as count from pg_locks
+      where locktype = 'advisory' and classid = ${COUNT_LOCKS} and objsubid = 2 and objid <> ${count}
+        and database = (select oid from pg_database where datname = current_database())`,
+  );
+  if (other)
+    throw new SetupError(
+      `a replicator with ${other.count} partitions is writing this database, and this one has ${count}`,
+    );
+}
+
+export async function savePosition(tx: Db, position: Position): Promise<void> {
+  await sql`insert into lyman_replicas select * from json_populate_record(null::lyman_replicas, ${JSON.stringify(position)})
+    on conflict (partition) do update set (hub, fids, next_event_id, backfilled_through) =
+      (excluded.hub, excluded.fids, excluded.next_event_id, excluded.backfilled_through)`.execute(tx);
+}
+
+async function nextEventId({ client }: HubLink): Promise<number> {
+  const subscription = client.subscribe();
+  await subscription.ready.finally(() => subscription.close());
+  return subscription.nextId ?? 0;
+}
+
+async function whyNotResume(
+  hub: HubLink,
+  stored: Position | undefined,
+  wanted: Pick<Position, "hub" | "fids">,
+): Promise<string | undefined> {
+  if (!stored) return "this is the partition's first run";
+  if (stored.hub !== wanted.hub) return "the hub is another one";
+  if (stored.fids !== wanted.fids) return "the fids have changed";
+  // That also tells a hub that was reset, or restored from a backup.
+  const last = stored.next_event_id > 0 && (await unlessMissing(hub.client.getEvent({ id: stored.next_event_id - 1 })));
+  return last ? undefined : "the hub no longer has the last event that was applied";
+}
+
+/** The stored one if the hub can go on from it. Otherwise one from before the backfill, so that no change during it is missed. */
+export async function findPosition(
+  session: Db,
+  hub: HubLink,
+  selection: Selection,
+  isAsked: boolean,
+): Promise<{ position: Position; whyAnew?: string }> {
+  const { index, count } = selection.partition;
+  const partition = `${index}/${count}`;
+  const fids = createHash("sha256")
+    .update(JSON.stringify(selection.fids ?? "all"))
+    .digest("hex");
+  const wanted = { partition, fids, hub: (await hub.client.getInfo()).peerId };
+  // Another way of dividing the fids will have changed the rows since these were saved.
+  await sql`delete from lyman_replicas where partition not like ${`%/${count}`}`.execute(session);
+  const [stored] = await rowsOf(session, sql<Position>`select * from lyman_replicas where partition = ${partition}`);
+  const whyAnew = isAsked ? "it was asked for" : await whyNotResume(hub, stored, wanted);
+  if (stored && !whyAnew) return { position: stored };
+  const position = { ...wanted, next_event_id: await nextEventId(hub), backfilled_through: -1 };
+  await savePosition(session, position);
+  return { position, whyAnew };
+}

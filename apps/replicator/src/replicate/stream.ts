@@ -1,0 +1,89 @@
+import { Readable } from "node:stream";
+import { setTimeout } from "node:timers/promises";
+import type { HubEvent } from "@lyman/protocol";
+import { Unavailable } from "@lyman/service";
+import { sql } from "kysely";
+import { rowsOf } from "../postgres.ts";
+import { Changes } from "./changes.ts";
+import { readIdentities } from "./hub-reader.ts";
+import { savePosition } from "./position.ts";
+import type { Run } from "./run.ts";
+import { isSelected, listScope } from "./selection.ts";
+import { writeIdentities, writeMessages } from "./write.ts";
+
+const MAX_BATCH_EVENTS = 1000;
+/** How often a quiet stream looks up from its wait. */
+const TICK_MS = 1000;
+const REORG_CHECK_MS = 60_000;
+
+/** Whatever has come while the last batch was written. A batch is empty after a quiet second. */
+async function* batchesOf(events: AsyncIterable<unknown>): AsyncGenerator<HubEvent[]> {
+  const buffer = Readable.from(events, { highWaterMark: MAX_BATCH_EVENTS });
+  const iterator = buffer[Symbol.asyncIterator]();
+  for (let next = iterator.next(); ; ) {
+    const ticking = new AbortController();
+    const tick = setTimeout(TICK_MS, undefined, { signal: ticking.signal }).catch(() => {});
+    const first = await Promise.race([next, tick]).finally(() => ticking.abort());
+    if (first?.done) return;
+    const batch: HubEvent[] = first ? [first.value] : [];
+    while (first && batch.length < MAX_BATCH_EVENTS && buffer.readableLength > 0) batch.push(buffer.read());
+    if (first) next = iterator.next();
+    // It may fail while the caller is busy, or after the caller has left.
+    next.catch(() => {});
+    yield batch;
+  }
+}
+
+async function rereadIdentities(
+  { session, hub }: Run,
+  fids: number[],
+  alongWith?: (tx: Run["session"]) => Promise<void>,
+): Promise<void> {
+  const identities = await readIdentities(hub, fids);
+  await session.transaction().execute(async (tx) => {
+    if (fids.length > 0) await writeIdentities(tx, identities, listScope(fids));
+    await alongWith?.(tx);
+  });
+}
+
+/** A hub undoes a reorg of up to 4,096 blocks, which is under three hours, and logs no event for it. */
+async function checkForReorgs(run: Run): Promise<void> {
+  const recent = await rowsOf(
+    run.session,
+    sql<{ fid: number }>`select distinct fid from chain_events
+      where block_timestamp > (select max(block_timestamp) from chain_events where block_timestamp <= now()) - interval '3 hours'`,
+  );
+  const fids = recent.map(({ fid }) => fid).filter((fid) => isSelected(run.selection, fid));
+  while (fids.length > 0) await rereadIdentities(run, fids.splice(0, MAX_BATCH_EVENTS));
+}
+
+/** Resolves only when the signal says stop. */
+export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<void> {
+  const { hub, selection, position, progress, signal } = run;
+  // The hub may come back as another one, so a break is for the caller to deal with.
+  const interrupt = (cause: unknown): never => {
+    throw new Unavailable("the hub's stream", cause);
+  };
+  const onGap = (): never => interrupt("it no longer has the next events");
+  const subscription = hub.client.subscribe({ fromId: position.next_event_id }, { signal, onGap, onRetry: interrupt });
+  let checkAt = performance.now() + reorgCheckMs;
+  try {
+    for await (const events of batchesOf(subscription)) {
+      const last = events.at(-1);
+      if (last) {
+        const changes = new Changes(selection, events);
+        await rereadIdentities(run, [...changes.fids], async (tx) => {
+          await writeMessages(tx, changes.merged, changes.ended);
+          await savePosition(tx, { ...position, next_event_id: last.id + 1 });
+        });
+        position.next_event_id = last.id + 1;
+      }
+      await progress.noteApplied(events.length, position.next_event_id);
+      if (performance.now() < checkAt) continue;
+      await checkForReorgs(run);
+      checkAt = performance.now() + reorgCheckMs;
+    }
+  } finally {
+    subscription.close();
+  }
+}

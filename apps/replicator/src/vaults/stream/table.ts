@@ -1,0 +1,97 @@
+// A Postgres table, and how its columns become Parquet's.
+import { SetupError } from "@lyman/protocol";
+import { parquetWriteBuffer, type SchemaElement } from "hyparquet-writer";
+import { type RawBuilder, sql } from "kysely";
+import { type Db, rowsOf } from "../../postgres.ts";
+
+type Fragment = RawBuilder<unknown>;
+
+interface Kind {
+  parquet: Omit<SchemaElement, "name">;
+  /** Gives a form that reaches us whole. */
+  select?(value: Fragment): Fragment;
+  read?(value: string): unknown;
+}
+
+const asText = (value: Fragment): Fragment => sql`${value}::text`;
+
+function timestamp(isAdjustedToUTC: boolean): Kind {
+  return {
+    parquet: { type: "INT64", logical_type: { type: "TIMESTAMP", unit: "MICROS", isAdjustedToUTC } },
+    select: (value) =>
+      sql`case when isfinite(${value}) then (extract(epoch from ${value}) * 1000000)::bigint::text end`,
+    read: BigInt,
+  };
+}
+
+const TEXT: Kind = { parquet: { type: "BYTE_ARRAY", converted_type: "UTF8" }, select: asText };
+
+/** By Postgres's name for the type. Any other becomes text. */
+const KINDS: Readonly<Record<string, Kind>> = {
+  bool: { parquet: { type: "BOOLEAN" } },
+  int2: { parquet: { type: "INT32", converted_type: "INT_16" } },
+  int4: { parquet: { type: "INT32" } },
+  int8: { parquet: { type: "INT64" }, select: asText, read: BigInt },
+  float4: { parquet: { type: "FLOAT" } },
+  float8: { parquet: { type: "DOUBLE" } },
+  bytea: { parquet: { type: "BYTE_ARRAY" } },
+  uuid: { parquet: { type: "FIXED_LEN_BYTE_ARRAY", type_length: 16, logical_type: { type: "UUID" } } },
+  timestamptz: timestamp(true),
+  timestamp: timestamp(false),
+};
+
+export interface Column {
+  name: string;
+  type: string;
+  isKey: boolean;
+}
+
+/** After the table's own. */
+export const ADDED_COLUMNS: readonly Column[] = [
+  { name: "_version", type: "int8", isKey: false },
+  { name: "_deleted", type: "bool", isKey: false },
+];
+
+export interface Table {
+  name: string;
+  columns: Column[];
+}
+
+export async function describeTable(db: Db, name: string): Promise<Table> {
+  const columns = await rowsOf(
+    db,
+    sql<Column>`
+      select attname as name, typname as type, coalesce(attnum = any(indkey), false) as "isKey"
+      from pg_attribute join pg_type on pg_type.oid = atttypid left join pg_index on indrelid = attrelid and indisprimary
+      where attrelid = to_regclass(quote_ident(${name})) and attnum > 0 and not attisdropped order by attnum`,
+  );
+  if (columns.length === 0) throw new SetupError(`the database has no table ${name}`);
+  if (!columns.some(({ isKey }) => isKey))
+    throw new SetupError(`${name} has no primary key, by which readers could tell a changed row`);
+  const clash = columns.find((column) => ADDED_COLUMNS.some((added) => added.name === column.name));
+  if (clash) throw new SetupError(`${name} has a column ${clash.name}, and a vault needs that name for its own`);
+  return { name, columns };
+}
+
+const kindOf = ({ type }: Column): Kind => KINDS[type] ?? TEXT;
+
+export function selected(column: Column, value: Fragment): Fragment {
+  return sql`${kindOf(column).select?.(value) ?? value} as ${sql.id(column.name)}`;
+}
+
+export function toParquet(columns: readonly Column[], rows: readonly Record<string, unknown>[]): Uint8Array {
+  const schema: SchemaElement[] = [
+    { name: "root", num_children: columns.length },
+    ...columns.map(
+      (column): SchemaElement => ({ ...kindOf(column).parquet, name: column.name, repetition_type: "OPTIONAL" }),
+    ),
+  ];
+  const columnData = columns.map((column) => {
+    const { read } = kindOf(column);
+    const data = rows
+      .map((row) => row[column.name])
+      .map((value) => (read && value !== null ? read(value as string) : value));
+    return { name: column.name, data };
+  });
+  return new Uint8Array(parquetWriteBuffer({ schema, columnData }));
+}

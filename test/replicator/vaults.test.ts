@@ -1,0 +1,296 @@
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { DuckDBInstance } from "@duckdb/node-api";
+import { CarBufferReader } from "@ipld/car/buffer-reader";
+import { silentLogger } from "@lyman/protocol/testing";
+import { TABLE_NAMES } from "@lyman/replicator/tables";
+import { addressOf, Provider, retrieve, startProvider, stopStreaming, streamVaults } from "@lyman/replicator/vaults";
+import { devKey } from "@lyman/service/dev-keys";
+import pg from "pg";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { signFile } from "../../apps/replicator/src/vaults/seal.ts";
+import { cuttable, keepingLogger, LISTENING } from "../services/support.ts";
+import { expectOneLine, range, sandbox } from "../support/fixtures.ts";
+import { postgresForFile, startRig } from "./rig.ts";
+
+const postgres = await postgresForFile();
+// Its Parquet reader is built in, so it need fetch nothing.
+const duck = await (
+  await DuckDBInstance.create(":memory:", { autoinstall_known_extensions: "false", autoload_known_extensions: "false" })
+).connect();
+afterAll(() => duck.closeSync());
+
+const privateKey = devKey(1);
+const account = addressOf(privateKey);
+const VECTOR = {
+  bytes: Buffer.from("data to be signed"),
+  signature:
+    "6ddb61a19b9df71136b48c80b2e86e7e20313d5eec0de9210802335b300ba8df6c332d35a5d753a028d703769fd9b66d7ce5902d80369750cf55118b1679d84900",
+  cid: "bafkreibugvyzgrbinobfacf5hjojikaml4xdgzpcsxceudla3cnwj7wv4u",
+};
+/** The reader's query, as the docs give it. */
+const [, CURRENT] = /^```sql\n(.*?)^```/ms.exec(
+  readFileSync(join(import.meta.dirname, "../../docs/vaults.md"), "utf8"),
+);
+
+async function startVaults(config = {}) {
+  const [{ dir }, clock] = [sandbox(), { aheadMs: 0 }];
+  const serve = () =>
+    startProvider(
+      { ...LISTENING, dataDir: dir, archiveDir: join(dir, "cold"), ...config },
+      silentLogger,
+      () => Date.now() + clock.aheadMs,
+    );
+  const { url, stop } = await serve();
+  onTestFinished(stop);
+  const provider = new Provider(url);
+  /** Gives the folder with all of the vault's files. */
+  async function fetchAll(vault) {
+    const folder = join(dir, vault);
+    mkdirSync(folder, { recursive: true });
+    for (const { cid } of await provider.events(vault, { limit: 100 }))
+      writeFileSync(join(folder, `${cid}.parquet`), (await retrieve(cid, provider, account)).bytes);
+    return folder;
+  }
+  return { dir, url, clock, provider, fetchAll, serve };
+}
+
+/** Both sides give each value as text, in the same form. */
+async function expectSameRows(query, table, folder, key = "id") {
+  const columns = await query(
+    `select column_name as name, udt_name as type from information_schema.columns where table_name = '${table}' order by ordinal_position`,
+  );
+  const shown = (forms) =>
+    columns.map(({ name, type }) => `(${(forms[type] ?? "%").replace("%", `"${name}"`)})::text as "${name}"`).join();
+  const theirs = await query(
+    `select ${shown({ bytea: "encode(%, 'hex')", timestamptz: "(extract(epoch from %) * 1000000)::bigint" })} from ${table}`,
+  );
+  const current = CURRENT.replace("casts/*", `${folder}/*`)
+    .replace("partition by id", `partition by ${key}`)
+    .replace(/;\s*$/, "");
+  const ours = (
+    await duck.runAndReadAll(
+      `select ${shown({ bytea: "lower(hex(%))", timestamptz: "epoch_us(%)" })} from (${current})`,
+    )
+  ).getRowObjects();
+  const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+  expect(sorted(ours), table).toEqual(sorted(theirs));
+  return theirs.length;
+}
+
+test("DuckDB over the retrieved files gives the rows of all twelve tables", async () => {
+  const [rig, vaults] = [await startRig(postgres), await startVaults()];
+  const at = ["--provider", vaults.url];
+  rig.box.env.LYMAN_VAULTS_PRIVATE_KEY = privateKey;
+  await rig.replicate();
+  await rig.play();
+  await expectOneLine(
+    rig.box.run("vaults", "stream", "demo", "--dburi", rig.url, ...at),
+    /no vault demo.chain_events of .*: make it with lyman vaults create/,
+  );
+  expect((await rig.box.run("vaults", "create", "demo", "--cache", 60, ...at)).stdout.trim().split("\n")).toHaveLength(
+    12,
+  );
+  const config = {
+    dburi: rig.url,
+    provider: vaults.url,
+    privateKey,
+    vaults: new Map(TABLE_NAMES.map((table) => [`demo.${table}`, table])),
+    once: true,
+  };
+  // The first window closes while the replicator writes.
+  await Promise.all([rig.play(), streamVaults(config, silentLogger, new AbortController().signal)]);
+  await rig.play();
+  await rig.untilEqual();
+  expect(await rig.box.run("vaults", "stream", "demo", "--dburi", rig.url, "--once", ...at)).toMatchObject({
+    code: 0,
+    stderr: "",
+  });
+  for (const table of TABLE_NAMES)
+    expect(
+      await expectSameRows(rig.query, table, await vaults.fetchAll(`demo.${table}`), table === "fids" ? "fid" : "id"),
+    ).toBeGreaterThan(0);
+
+  const [listed, events, retrieved] = await Promise.all([
+    rig.box.run("vaults", "list", "--json", ...at),
+    rig.box.run("vaults", "events", "--vault", "demo.casts", "--after", "2024-01-01", "--format", "json", ...at),
+    rig.box.run("vaults", "retrieve", "demo.casts", "--output", "casts", "--account", account, ...at),
+  ]);
+  expect(JSON.parse(listed.stdout)).toContainEqual({ vault: "demo.casts", cache_duration: 60 });
+  expect(retrieved.stdout).toMatch(`from the cache, signed by ${account.toLowerCase()}`);
+  expect(readdirSync(join(rig.box.dir, "casts")).sort()).toEqual(
+    JSON.parse(events.stdout)
+      .map(({ cid }) => cid)
+      .sort()
+      .map((cid) => expect.stringMatching(`^${cid}-casts-\\d{19}\\.db\\.parquet$`)),
+  );
+  const types = (
+    await duck.runAndReadAll(
+      `select typeof(id), typeof(timestamp), typeof(fid), typeof(type), typeof(hash), typeof(body) from read_parquet('${join(vaults.dir, "demo.messages")}/*') limit 1`,
+    )
+  ).getRows();
+  expect(types).toEqual([["UUID", "TIMESTAMP WITH TIME ZONE", "BIGINT", "SMALLINT", "BLOB", "VARCHAR"]]);
+});
+
+test("a slow transaction, deletions, a changed key and a provider's outage lose nothing", async () => {
+  const [dburi, vaults, logger] = [await postgres.newDatabase(), await startVaults(), keepingLogger()];
+  const query = (text) => postgres.query(dburi, text);
+  await query(`create table notes (a bigint, "B b" text, updated_at timestamptz default now(), body jsonb, primary key (a, "B b")); create table keyless (a int);
+    insert into notes select 9007199254740990 + n, 'k', now(), '{"é": "🔭"}' from generate_series(1, 2500) n;
+    create role writer login; grant all on notes to writer`);
+  for (const vault of ["my.notes", "my.keyless"]) await vaults.provider.create(vault, account, 0);
+  const line = await cuttable(vaults.url);
+  const config = { dburi, provider: line.address, privateKey, vaults: new Map([["my.notes", "notes"]]), once: true };
+  const window = (changes = {}, signal = new AbortController().signal) =>
+    streamVaults({ ...config, ...changes }, logger, signal);
+  const expectSame = async () => expectSameRows(query, "notes", await vaults.fetchAll("my.notes"), 'a, "B b"');
+  const countEvents = async () => (await vaults.provider.events("my.notes", {})).length;
+  await expect(window({ vaults: new Map([["my.keyless", "keyless"]]) })).rejects.toThrow("keyless has no primary key");
+  await window();
+
+  const slow = new pg.Client(dburi.replace("lyman:", "writer:"));
+  await slow.connect();
+  onTestFinished(() => slow.end());
+  await slow.query(
+    "begin; insert into notes values (1, 'late'); update notes set body = 'null' where a = 9007199254740991",
+  );
+  await query(
+    `insert into notes values (2, 'quick'); delete from notes where a = 9007199254740993; update notes set a = 3 where a = 9007199254740994`,
+  );
+  await window();
+  await slow.query("commit");
+  await window();
+  await window();
+  expect([await expectSame(), await countEvents()]).toEqual([2501, 3]);
+
+  const stopping = new AbortController();
+  const streaming = window({ once: false, windowMs: 50 }, stopping.signal);
+  await query("delete from notes where a = 1");
+  await expect.poll(countEvents).toBe(4);
+  line.setCut(true);
+  await query("truncate notes; insert into notes values (2, 'quick')");
+  await expect.poll(() => logger.lines.join()).toMatch("trying again");
+  line.setCut(false);
+  await expect.poll(countEvents).toBe(5);
+  stopping.abort();
+  await streaming;
+  expect(await expectSame()).toBe(1);
+
+  expect(await stopStreaming(dburi, ["my.notes", "my.other"])).toEqual(["my.notes"]);
+  await query("insert into notes values (4, 'unwatched')");
+  expect(await query("select * from lyman_vault_changes")).toEqual([]);
+  await window();
+  expect(await expectSame()).toBe(2);
+});
+
+test("the provider's routes, with the published vector", async () => {
+  const { url, provider } = await startVaults({
+    accounts: [account.toLowerCase(), addressOf(devKey(2)).toLowerCase()],
+  });
+  const statusOf = async (path, init?) => {
+    const response = await fetch(url + path, init);
+    return response.ok ? response.status : `${response.status} ${(await response.json()).error.split(" ")[0]}`;
+  };
+  const create = (vault, form) => statusOf(`/vaults/${vault}`, { method: "POST", body: new URLSearchParams(form) });
+  const upload = (query, body = VECTOR.bytes, filename = "a.parquet", vault = "a.b") =>
+    statusOf(`/vaults/${vault}/events?${query}`, { method: "POST", headers: { filename }, body });
+  const signed = `timestamp=100&signature=${VECTOR.signature}`;
+  expect(await signFile(VECTOR.bytes, privateKey)).toBe(VECTOR.signature);
+  expect([
+    await create("a.b", { account, cache: "5" }),
+    await create("a.b", { account: account.slice(2), cache: "5" }),
+    await create("a.c", { account: addressOf(devKey(2)) }),
+    await create("a.c", { account }),
+    await create("a.d", { account: addressOf(devKey(3)) }),
+    await create("1.b", { account }),
+    await create("a.e", {}),
+    await upload(signed),
+    await upload(signed),
+    await upload(signed, Buffer.from("other data")),
+    await upload(signed, VECTOR.bytes, "a.parquet", "a.c"),
+    await upload(signed, VECTOR.bytes, "a.parquet", "a.absent"),
+    await upload(signed, Buffer.alloc(0)),
+    await upload(signed, VECTOR.bytes, '../"x'),
+    await upload(signed.replace(/00$/, "1b")),
+    await statusOf("/events/..%2Fvaults.sqlite"),
+    await statusOf("/vaults/a.b/events?limit=x"),
+  ]).toEqual([
+    201,
+    201,
+    201,
+    "409 a.c",
+    "403 account",
+    "400 vault",
+    "400 account",
+    201,
+    201,
+    "403 signature",
+    "403 signature",
+    "404 there",
+    "400 the",
+    "400 filename",
+    "400 signature",
+    "400 cid",
+    "400 limit",
+  ]);
+
+  const event = {
+    cid: VECTOR.cid,
+    timestamp: 100,
+    is_archived: true,
+    cache_expiry: expect.stringMatching(/^\d{4}-\d\d-\d\dT[\d:]{8}\.\d{6}$/),
+  };
+  expect(await provider.events("a.b", { before: -62_135_596_800, after: -62_135_596_800 })).toEqual([event]);
+  expect(await provider.vaults(addressOf(devKey(2)))).toEqual([{ vault: "a.c", cache_duration: null }]);
+  const response = await fetch(`${url}/events/${VECTOR.cid}`);
+  expect([await response.text(), response.headers.get("content-disposition")]).toEqual([
+    "data to be signed",
+    `attachment; filename="${VECTOR.cid}-a.parquet"`,
+  ]);
+  for (const timestamp of range(11, 101)) {
+    const bytes = Buffer.from(`${timestamp}`);
+    await provider.upload(bytes, {
+      vault: "a.b",
+      timestamp,
+      filename: "n",
+      signature: await signFile(bytes, privateKey),
+    });
+  }
+  const times = async (filter) => (await provider.events("a.b", filter)).map(({ timestamp }) => timestamp);
+  expect([await times({}), await times({ after: 103, before: 105 }), await times({ limit: 2, offset: 10 })]).toEqual([
+    range(10, 102).reverse(),
+    [105, 104, 103],
+    [101, 100],
+  ]);
+});
+
+test("a file leaves the cache but not the archive, and a damaged or foreign one is refused", async () => {
+  const { dir, url, provider, clock, serve } = await startVaults();
+  const { bytes, cid, signature } = VECTOR;
+  await provider.create("a.b", account, 5);
+  await provider.upload(bytes, { vault: "a.b", timestamp: 1, filename: "f", signature });
+  const [cached, cold] = [join(dir, "vault-cache", cid), join(dir, "cold")];
+  const sourceOf = async (from) => (await retrieve(cid, from)).source;
+  expect(await sourceOf(provider)).toBe("cache");
+  await expect(retrieve(cid, provider, addressOf(devKey(2)))).rejects.toThrow("is not signed by");
+  writeFileSync(cached, "rotten");
+  expect(await sourceOf(provider)).toBe("archive");
+
+  clock.aheadMs = 5 * 60_000;
+  expect((await fetch(`${url}/events/${cid}`)).status).toBe(404);
+  onTestFinished((await serve()).stop);
+  await expect.poll(() => readdirSync(join(dir, "vault-cache"))).toEqual([]);
+  expect([await sourceOf(provider), await sourceOf(cold)]).toEqual(["archive", "archive"]);
+
+  const car = readFileSync(join(cold, `${cid}.car`));
+  expect(CarBufferReader.fromBytes(car).getRoots().map(String)).toEqual([cid]);
+  const tampered = (from, to) => Buffer.from(car.toString("latin1").replace(from, to), "latin1");
+  for (const [damage, complaint] of [
+    [tampered("data to", "DATA to"), "damaged"],
+    [car.subarray(0, 100), "damaged"],
+    [tampered("6ddb", "6ddc"), "not signed"],
+  ]) {
+    writeFileSync(join(cold, `${cid}.car`), damage);
+    await expect(retrieve(cid, cold)).rejects.toThrow(complaint);
+  }
+});
