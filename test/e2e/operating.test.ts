@@ -7,6 +7,7 @@ import { startDevnet } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
 import { alice, sandbox, startKnownHub } from "../support/fixtures.ts";
 import { deadUrl } from "../support/loopback.ts";
+import { startChain } from "../support/other-chains.ts";
 import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 3 });
@@ -157,6 +158,49 @@ test("doctor finds what is wrong before a start, each with its remedy, and makes
     ].map((pattern) => expect.stringMatching(pattern)),
   );
   expect([code, existsSync(join(box.dir, "hub"))]).toEqual([1, false]);
+});
+
+test("doctor holds the settings against the data, and a peer against the network", async () => {
+  const [box, other] = [sandbox(), await startChain(10)];
+  await other.client.mine({ blocks: 3 });
+  await (await box.startHub("hub", ["-l", other.url])).stop();
+  const errorsWith = async (...flags) => {
+    const { stdout } = await box.run(
+      "doctor",
+      "--json",
+      "--data-dir",
+      "hub",
+      "-h",
+      0,
+      "-g",
+      0,
+      "-r",
+      0,
+      "-l",
+      devnet.chain.url,
+      ...flags,
+    );
+    return JSON.parse(stdout).findings.flatMap(({ verdict, summary }) => (verdict === "error" ? summary : []));
+  };
+  const [ofChain, ofNetwork] = await Promise.all([errorsWith(), errorsWith("-n", 2, "-b", first.gossip)]);
+  expect(ofChain).toEqual([expect.stringMatching("another chain than the one that filled hub")]);
+  expect(ofNetwork).toEqual([
+    expect.stringMatching("belongs to network devnet"),
+    expect.stringMatching("which is on devnet"),
+  ]);
+  const reset = await box.run(
+    "start",
+    "--data-dir",
+    "hub",
+    "--reset-db",
+    "-g",
+    0,
+    "-h",
+    0,
+    "-r",
+    new URL(other.url).port,
+  );
+  expect([reset.stderr, await errorsWith()]).toEqual([expect.stringMatching("in use. Nothing was deleted"), ofChain]);
 });
 
 test("the console runs each line in turn, and shows bytes as hex", async () => {

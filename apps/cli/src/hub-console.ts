@@ -1,6 +1,6 @@
 // A JavaScript prompt with a client of the hub, and all of lyman/sdk.
 import { createInterface } from "node:readline";
-import { type REPLEval, type REPLServer, start } from "node:repl";
+import { type REPLEval, type REPLServer, Recoverable, start } from "node:repl";
 import { PassThrough } from "node:stream";
 import { inspect, types } from "node:util";
 import { toHex } from "@lyman/protocol";
@@ -51,8 +51,19 @@ function awaitResults(server: REPLServer): void {
 /** Node would run each line of a pipe without waiting for the one before. So a line goes in only when it prompts. */
 function feedFromPipe(server: REPLServer): void {
   const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
-  server.displayPrompt = () =>
-    void lines.next().then(({ done, value }) => (done ? server.close() : server.write(`${value}\n`)));
+  let isUnfinished = false;
+  const { eval: evaluate } = server;
+  const noteOutcome: REPLEval = (code, context, file, done) =>
+    evaluate.call(server, code, context, file, (error, result) => {
+      isUnfinished = error instanceof Recoverable;
+      done(error, result);
+    });
+  Object.assign(server, { eval: noteOutcome });
+  function end(): void {
+    if (isUnfinished) console.log(describe(new SyntaxError("the input ends in the middle of a statement"), false));
+    server.close();
+  }
+  server.displayPrompt = () => void lines.next().then(({ done, value }) => (done ? end() : server.write(`${value}\n`)));
   server.displayPrompt();
 }
 

@@ -1,5 +1,6 @@
 // Finds the running hub that a command means, and connects to it.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { type Presence, readPresence } from "@lyman/hub/presence";
 import { decodeText, HubError, type HubService, hubService, messageOf, SetupError } from "@lyman/protocol";
 import { type ChannelOptions, type Client, connect, unverifiedTls, verifiedTls } from "@lyman/sdk";
@@ -96,7 +97,11 @@ export async function reachHub(command: Command): Promise<ReachedHub> {
     const location = await locate(command);
     const own = await reachOwnHub(location);
     if (own) return own;
-    if (location.isNamed) throw new SetupError(`no hub is running on the data in ${location.dataDir}`);
+    if (location.isNamed) {
+      const ofDevnet = join(location.dataDir, "hub-1");
+      const hint = existsSync(ofDevnet) ? `; lyman dev keeps its first hub's in ${ofDevnet}` : "";
+      throw new SetupError(`no hub is running on the data in ${location.dataDir}${hint}`);
+    }
   }
   return reachAddress(named ?? latestDevnetHub() ?? `127.0.0.1:${DEFAULT_PORTS.rpc}`, flags, user).catch((error) => {
     if (!isUnanswered(error)) throw error;

@@ -9,7 +9,7 @@ import {
   readOrCreateIdentity,
 } from "@lyman/gossip/identity";
 import type { Clock, Logger, StartMeter } from "@lyman/protocol";
-import { noMeter } from "@lyman/protocol";
+import { noMeter, SetupError } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
 import { Shutdown } from "@lyman/service/shutdown";
 import { Storage } from "@lyman/storage";
@@ -17,6 +17,7 @@ import { HubSync } from "@lyman/sync";
 import type { HubConfig, HubSettings } from "./config.ts";
 import { databasePath } from "./data-dir.ts";
 import { DEFAULT_SETTINGS } from "./defaults.ts";
+import { checkPorts } from "./doctor/machine.ts";
 import { Guards } from "./guards/guards.ts";
 import { fidRateLimit } from "./guards/rate-limits.ts";
 import { isAccepted } from "./ingest/door.ts";
@@ -69,6 +70,9 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
 
     const path = databasePath(settings);
     if (settings.resetDb) {
+      // A start that is going to fail must not cost the data.
+      const obstacle = (await checkPorts(settings)).find(({ verdict }) => verdict === "error");
+      if (obstacle) throw new SetupError(`${obstacle.summary} Nothing was deleted.`);
       await Database.destroy(path);
       logger.warn({ path }, "deleted the database, as asked");
     }
@@ -126,7 +130,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     shutdown.add(() => sync.outbound.stop());
 
     const { peerId } = identity;
-    const watched = { settings, storage, gossip, sync, chain, activity, peerId, clock };
+    const watched = { settings, sources, storage, gossip, sync, chain, activity, peerId, clock };
     const { rpcPort, addresses } = await serve({ ...watched, ingest, guards, monitor: new Monitor(watched) }, shutdown);
 
     void chain.caughtUp.then(() => sync.outbound.start());

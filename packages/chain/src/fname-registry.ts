@@ -50,6 +50,7 @@ export class FnameRegistry {
   readonly #endpoint: Endpoint;
   readonly #logger: Logger;
   readonly #stopping = new AbortController();
+  #isFailing = false;
   #signer: Address = "0x";
   #following: Promise<void> | undefined;
 
@@ -60,6 +61,11 @@ export class FnameRegistry {
 
   get host(): string {
     return this.#endpoint.url.host;
+  }
+
+  /** Whether the latest poll failed. */
+  get isFailing(): boolean {
+    return this.#isFailing;
   }
 
   static async connect(url: string, logger: Logger): Promise<FnameRegistry> {
@@ -77,13 +83,17 @@ export class FnameRegistry {
       pollMs: this.#endpoint.pollMs(POLL_MS),
       signal: this.#stopping.signal,
       position: () => cursor,
-      attempt: () =>
-        this.read({}, cursor, async (transfers, pageEnd) => {
+      attempt: async () => {
+        await this.read({}, cursor, async (transfers, pageEnd) => {
           await commit(transfers, pageEnd);
           cursor = pageEnd;
-        }),
-      onFailure: (error) =>
-        this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; trying again"),
+        });
+        this.#isFailing = false;
+      },
+      onFailure: (error) => {
+        this.#isFailing = true;
+        this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; trying again");
+      },
     });
   }
 

@@ -1,4 +1,4 @@
-import { type ChainStatus, type Clock, type Logger, messageOf } from "@lyman/protocol";
+import { type ChainStatus, type Clock, type Logger, messageOf, SetupError } from "@lyman/protocol";
 import { lastSharedBlock } from "./find-fork.ts";
 import { poll } from "./poll.ts";
 import { type BlockRange, type ChainLog, changedWhileRead, RangeReader } from "./range-reader.ts";
@@ -61,6 +61,7 @@ export class LogWatcher {
   #idlePolls = 0;
   #isCurrent = false;
   #isFailing = false;
+  #isOtherChain = false;
   #confirmedBlock = -1;
   #currentAt = 0;
   #advancedAt = 0;
@@ -88,6 +89,7 @@ export class LogWatcher {
       nextBlock: this.#nextBlock,
       lagBlocks: Math.max(0, this.#confirmedBlock + 1 - this.#nextBlock),
       isFailing: this.#isFailing,
+      isOtherChain: this.#isFailing && this.#isOtherChain,
       currentAt: this.#currentAt,
       advancedAt: this.#advancedAt,
       clockAheadMs: this.#options.rpcs.clockAheadMs,
@@ -127,6 +129,7 @@ export class LogWatcher {
       onFailure: (error) => {
         this.#isCurrent = false;
         this.#isFailing = true;
+        this.#isOtherChain = error instanceof SetupError;
         this.#checkedNode = undefined;
         logger.warn(
           { rpc: rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) },

@@ -23,6 +23,10 @@ export function claimDatabase(tx: Transaction, path: string, network: FarcasterN
     writeMeta(tx, "network", network);
     return;
   }
+  checkNetwork(path, stored, network);
+}
+
+export function checkNetwork(path: string, stored: FarcasterNetwork, network: FarcasterNetwork): void {
   if (stored !== network) {
     throw new SetupError(
       `the database in ${path} belongs to network ${describeNetwork(stored)}, not ${describeNetwork(network)}: ` +

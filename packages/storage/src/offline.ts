@@ -1,7 +1,8 @@
 // Work on the database of a stopped hub.
 import { Database, type OpenOptions } from "@lyman/db";
 import { type FarcasterNetwork, noMeter, SetupError, type StartMeter } from "@lyman/protocol";
-import { isCurrentFormat, networkOf } from "./format.ts";
+import { checkNetwork, isCurrentFormat, networkOf } from "./format.ts";
+import { readMeta } from "./meta.ts";
 
 /** Refuses a directory that holds no database of Lyman's. */
 export async function withStoppedDatabase<T>(
@@ -42,4 +43,16 @@ export function compactDatabase(
     }
     return { bytesBefore, bytesAfter: db.approximateBytes() };
   });
+}
+
+/** Refuses what a hub of that network would, and changes nothing. Gives the fingerprint of the data's chain, if it has one. */
+export async function inspectClaims(path: string, network: FarcasterNetwork): Promise<number | undefined> {
+  if (!Database.exists(path)) return undefined;
+  const db = await Database.open(path, { asOnlooker: true });
+  try {
+    checkNetwork(path, networkOf(db, path) ?? network, network);
+    return readMeta(db, "chainFingerprint");
+  } finally {
+    db.close();
+  }
 }

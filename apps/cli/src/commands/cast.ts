@@ -25,7 +25,7 @@ async function cast(text: string, { fid, hub }: { fid: number; hub?: string }): 
   } catch (error) {
     if (!(error instanceof HubError) || error.errCode !== "unavailable.network_failure") throw error;
     throw new SetupError(
-      `${error.message}. ${hub ? "Is that a hub's gRPC port?" : 'Start a network with "lyman dev".'}`,
+      `${error.message}. ${hub ? "Is that a hub's gRPC port, without TLS?" : 'Start a network with "lyman dev".'}`,
     );
   } finally {
     client.close();

@@ -123,7 +123,7 @@ async function* readRecords(
   if (records < toSkip) throw new ChangedSource();
   if (records === 0) throw new SetupError("it holds no messages");
   if (openRun > 0)
-    throw new SetupError(`it is cut short: the export that it holds went on after message ${count(openRun)}`);
+    throw new SetupError(`it is cut short: the export that it holds breaks off at message ${count(openRun)}`);
 }
 
 export async function openFileSource(input: Input, formatName?: FormatName): Promise<Source> {

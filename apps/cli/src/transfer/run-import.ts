@@ -106,11 +106,11 @@ export async function runImport(job: ImportJob): Promise<ImportResult> {
   const result = await importFrom(job, await job.bookmark.load());
   if (!(result.failure instanceof ChangedSource)) return result;
   job.bookmark.clear();
-  const change = "is not what an earlier run read";
+  const change = "begins like that of an unfinished import, but is not what that one read";
   if (!job.source.canRewind)
     throw new SetupError(
       `the input ${change}, and nothing was imported: run this again, and it starts from the beginning`,
     );
-  job.notify(`The file ${change}, so this one starts from the beginning.`);
+  job.notify(`The file ${change}, so it is read from its start.`);
   return importFrom(job, undefined);
 }

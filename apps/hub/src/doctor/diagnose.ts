@@ -1,5 +1,6 @@
 import { parsePeering } from "@lyman/gossip";
 import { type HubStatus, SetupError } from "@lyman/protocol";
+import { inspectClaims } from "@lyman/storage";
 import type { HubConfig, HubSettings } from "../config.ts";
 import { databasePath } from "../data-dir.ts";
 import { DEFAULT_SETTINGS } from "../defaults.ts";
@@ -20,24 +21,31 @@ const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files"
 export async function diagnose(config: HubConfig, running?: HubStatus): Promise<Finding[]> {
   const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
   const findings: Finding[] = [];
+  function noteFault(error: unknown): undefined {
+    if (!(error instanceof SetupError)) throw error;
+    findings.push(failed("settings", error.message, "Correct it. lyman config shows where each setting comes from."));
+  }
   function attempt<T>(read: (settings: HubSettings) => T): T | undefined {
     try {
       return read(settings);
     } catch (error) {
-      if (!(error instanceof SetupError)) throw error;
-      findings.push(failed("settings", error.message, "Correct it. lyman config shows where each setting comes from."));
-      return undefined;
+      return noteFault(error);
     }
   }
   attempt(readNamedIdentity);
   attempt(checkServerSettings);
   const [peering, chains = []] = [attempt(parsePeering), attempt(namedChains)];
 
+  const network = running?.network ?? settings.network;
+  const fingerprint = await inspectClaims(databasePath(settings), network).catch(noteFault);
+  const filledBy =
+    fingerprint === undefined ? undefined : { dataDir: settings.dataDir, chainId: settings.l2ChainId, fingerprint };
+
   findings.push(...(running ? checkRunningHub(running) : await checkPorts(settings)));
   const [rpcs, fnames, peers] = await Promise.all([
-    probeRpcs(chains),
+    probeRpcs(chains, filledBy),
     settings.fnameServerUrl ? checkFnameServer(settings.fnameServerUrl) : [],
-    peering ? checkBootstrap(peering) : [],
+    peering ? checkBootstrap(peering, network) : [],
   ]);
   const clocks = [...rpcs, ...(running?.chains ?? [])].map(({ clockAheadMs }) => clockAheadMs);
   findings.push(
@@ -52,6 +60,7 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
   );
   const isUnchecked = (check: Finding["check"]): boolean => !findings.some((finding) => finding.check === check);
   if (isUnchecked("rpc")) findings.push(skipped("rpc", "None is named with -l."));
-  if (isUnchecked("peers")) findings.push(skipped("peers", running ? "None is connected." : "None is named with -b."));
+  if (peering && isUnchecked("peers"))
+    findings.push(skipped("peers", running ? "None is connected." : "None is named with -b."));
   return findings.sort((a, b) => ORDER.indexOf(a.check) - ORDER.indexOf(b.check));
 }

@@ -12,7 +12,7 @@ import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 /** RocksDB's files, and a socket for each peer, client and subscription. */
 const WANTED_OPEN_FILES = 8192;
 
-/** It holds each port until all are tried, so that two servers on one port are found too. */
+/** It holds each port until all are tried, as a hub would. */
 export async function checkPorts(settings: HubSettings): Promise<Finding[]> {
   const { ip, httpPort, gossipPort, rpcPort, adminServerHost, adminPort } = settings;
   const wanted = [
@@ -24,6 +24,11 @@ export async function checkPorts(settings: HubSettings): Promise<Finding[]> {
   const [held, free, findings]: [Server[], string[], Finding[]] = [[], [], []];
   for (const [name, flag, host, port] of wanted) {
     if (port === undefined) continue;
+    const twin = wanted.find((other) => other[2] === host && other[3] === port);
+    if (port > 0 && twin && twin[0] !== name) {
+      findings.push(failed("ports", `${twin[0]} and ${name} both have port ${port}`, `Choose another with ${flag}.`));
+      continue;
+    }
     const server = createServer((socket) => socket.destroy());
     try {
       await once(server.listen(port, host), "listening");

@@ -1,23 +1,49 @@
 // Whether the servers and the peers that the operator named answer.
 import { connectChain, FnameRegistry } from "@lyman/chain";
 import { type Peering, probePeers } from "@lyman/gossip";
-import { type Logger, messageOf } from "@lyman/protocol";
+import { describeNetwork, type FarcasterNetwork, type Logger, messageOf } from "@lyman/protocol";
 import { wrongClock } from "../monitor/problems.ts";
 import type { NamedChain } from "../outside/sources.ts";
+import { fingerprintOf, OTHER_CHAIN_REMEDY, otherChain } from "../outside/which-chain.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 
 /** The findings say it all. */
 const NO_LOG: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+
+/** The chain whose events a data directory holds. */
+export interface Filling {
+  dataDir: string;
+  chainId: number;
+  fingerprint: number;
+}
 
 export interface RpcProbe {
   finding: Finding;
   clockAheadMs?: number;
 }
 
-async function probeRpc({ name, flag, chainId, authorization }: NamedChain, url: string): Promise<RpcProbe> {
+async function probeRpc(
+  { name, flag, chainId, authorization }: NamedChain,
+  url: string,
+  filledBy?: Filling,
+): Promise<RpcProbe> {
   try {
-    const { rpcs, head } = await connectChain(url, chainId, NO_LOG, { authorization });
+    const connection = await connectChain(url, chainId, NO_LOG, { authorization });
+    const {
+      rpcs,
+      head,
+      reached: [rpc],
+    } = connection;
     try {
+      const fingerprint = rpc && filledBy?.chainId === chainId ? await fingerprintOf(rpc, connection) : undefined;
+      if (rpc && filledBy && fingerprint !== undefined && fingerprint !== filledBy.fingerprint)
+        return {
+          finding: failed(
+            "rpc",
+            otherChain(rpc, filledBy.dataDir),
+            `Give the RPC of that chain, or ${OTHER_CHAIN_REMEDY}.`,
+          ),
+        };
       const summary = `${rpcs.hosts} serves chain ${chainId}, and is at block ${head}.`;
       const remedy = "Its node is still syncing. Wait for it, or use another.";
       const isSyncing = await rpcs.use((rpc) => rpc.isSyncing());
@@ -34,8 +60,8 @@ async function probeRpc({ name, flag, chainId, authorization }: NamedChain, url:
 }
 
 /** Each URL by itself, so that a dead fallback shows. */
-export function probeRpcs(chains: readonly NamedChain[]): Promise<RpcProbe[]> {
-  return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url))));
+export function probeRpcs(chains: readonly NamedChain[], filledBy?: Filling): Promise<RpcProbe[]> {
+  return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url, filledBy))));
 }
 
 export async function checkFnameServer(url: string): Promise<Finding> {
@@ -57,7 +83,7 @@ export function checkClock(readings: readonly (number | undefined)[]): Finding[]
   return [problem ? fromProblem("clock", problem) : ok("clock", summary)];
 }
 
-export async function checkBootstrap({ bootstrap, admits }: Peering): Promise<Finding[]> {
+export async function checkBootstrap({ bootstrap, admits }: Peering, network: FarcasterNetwork): Promise<Finding[]> {
   if (bootstrap.length === 0) return [];
   return (await probePeers(bootstrap)).map((probe) => {
     if ("failure" in probe) {
@@ -66,6 +92,12 @@ export async function checkBootstrap({ bootstrap, admits }: Peering): Promise<Fi
       return failed("peers", `cannot reach ${probe.address}: ${probe.failure}`, remedy);
     }
     const summary = `${probe.address.split("/p2p/")[0]} answers as ${probe.peerId}`;
+    if (probe.network && probe.network !== network)
+      return failed(
+        "peers",
+        `${summary}, which is on ${describeNetwork(probe.network)}`,
+        `Start with -n ${probe.network}, or name a peer of this network.`,
+      );
     if (admits(probe.peerId)) return ok("peers", `${summary}.`);
     return failed("peers", `${summary}, which this hub bars`, "Change --allowed-peers or --denied-peers.");
   });

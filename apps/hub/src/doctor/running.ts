@@ -6,6 +6,8 @@ const CHECK_OF_PROBLEM: Readonly<Record<string, Finding["check"]>> = {
   disk_full: "disk",
   needs_restart: "disk",
   chain_failing: "rpc",
+  chain_wrong: "rpc",
+  fnames_failing: "rpc",
   chain_behind: "rpc",
   chain_stalled: "rpc",
   no_peers: "peers",

@@ -39,6 +39,8 @@ test.each([
   [chain({ advancedAt: now - 6 * MINUTE }), ["warning chain_stalled"]],
   [chain({ advancedAt: now - 6 * MINUTE, isLocal: true }), []],
   [{ ...chain({ clockAheadMs: -MINUTE }), writes: "refused" }, ["error disk_full", "warning clock_wrong"]],
+  [chain({ isFailing: true, isOtherChain: true }), ["error chain_wrong"]],
+  [{ areFnamesFailing: true }, ["warning fnames_failing"]],
   [{ writes: "needs restart" }, ["error needs_restart"]],
   [{ disk: { freeBytes: 1e8, totalBytes: 1e12 } }, ["warning disk_low"]],
   [{ disk: { freeBytes: 0, totalBytes: 0 } }, []],

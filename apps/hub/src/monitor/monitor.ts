@@ -5,6 +5,7 @@ import type { Storage } from "@lyman/storage";
 import type { HubSync } from "@lyman/sync";
 import type { HubSettings } from "../config.ts";
 import type { ChainFollower } from "../outside/follow-chain.ts";
+import type { Sources } from "../outside/sources.ts";
 import type { Activity } from "./activity.ts";
 import { Metrics } from "./metrics.ts";
 import { findProblems, type Symptoms } from "./problems.ts";
@@ -15,6 +16,7 @@ export interface MonitorParts {
   gossip: HubGossip;
   sync: HubSync;
   chain: ChainFollower;
+  sources: Sources;
   activity: Activity;
   peerId: string;
   clock: Clock;
@@ -58,9 +60,9 @@ export class Monitor {
       fids: storage.chain.fidCount(),
       fnames: storage.names.fnameCount(),
       merges: activity.history(),
-      chains: chains,
+      chains,
       disk,
-      peers: peers,
+      peers,
     };
   }
 
@@ -69,12 +71,13 @@ export class Monitor {
   }
 
   #symptoms(peers: PeerStatus[]): Symptoms {
-    const { settings, storage, chain, activity, clock } = this.#parts;
+    const { settings, storage, chain, sources, activity, clock } = this.#parts;
     return {
       now: clock(),
       startedAt: activity.startedAt,
       writes: storage.writeState,
       chains: chain.status(),
+      areFnamesFailing: !!sources.fnames?.isFailing,
       disk: { databaseBytes: storage.approximateBytes(), ...storage.diskSpace() },
       peers,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),

@@ -14,6 +14,7 @@ export interface Symptoms {
   startedAt: number;
   writes: WriteState;
   chains: ChainStatus[];
+  areFnamesFailing: boolean;
   disk: DiskStatus;
   peers: PeerStatus[];
   /** Whether the operator named peers to stay connected to. */
@@ -53,7 +54,14 @@ function storageProblems({ writes, disk }: Symptoms): HubProblem[] {
 function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubProblem[] {
   const { chainId, lagBlocks, isFailing, currentAt, advancedAt, isLocal } = chain;
   const isUnready = currentAt === 0 || now - currentAt > CHAIN_PATIENCE_MS;
-  const checkRpc = "The hub's log says why. Check the RPC with lyman doctor, or add a fallback URL.";
+  if (chain.isOtherChain) {
+    const remedy =
+      "Bring that chain back, or use a new data directory. lyman dev keeps its chain only with --data-dir.";
+    return [
+      error("chain_wrong", `The RPC of chain ${chainId} now serves another chain than the hub has read.`, remedy),
+    ];
+  }
+  const checkRpc = "The hub's log says why. Mend the RPC, or add a fallback URL.";
   if (isFailing) return [(isUnready ? error : warning)("chain_failing", `Chain ${chainId} cannot be read.`, checkRpc)];
   if (isUnready) {
     const summary = `Chain ${chainId} is still being read, with ${lagBlocks.toLocaleString("en")} blocks to go.`;
@@ -95,6 +103,15 @@ export function findProblems(symptoms: Symptoms): HubProblem[] {
   return [
     ...storageProblems(symptoms),
     ...symptoms.chains.flatMap((chain) => chainProblems(chain, symptoms)),
+    ...(symptoms.areFnamesFailing
+      ? [
+          warning(
+            "fnames_failing",
+            "The fname registry cannot be read.",
+            "The hub's log says why. Until it can, new names are refused.",
+          ),
+        ]
+      : []),
     ...wrongClock(symptoms.chains[0]?.clockAheadMs ?? 0),
     ...peerProblems(symptoms),
   ].sort((a, b) => Number(b.isError) - Number(a.isError));

@@ -3,10 +3,8 @@ import {
   type ChainConnection,
   type ChainRpc,
   FIRST_BASE_BLOCK,
-  FIRST_BLOCK,
   firstBlockOf,
   LogWatcher,
-  OP_MAINNET_CHAIN_ID,
   type Reading,
   type RegistryAddresses,
   type RegistryName,
@@ -18,6 +16,7 @@ import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import type { Sources } from "./sources.ts";
+import { fingerprintOf, firstL2BlockOf, OTHER_CHAIN_REMEDY, otherChain } from "./which-chain.ts";
 
 /** The block time of both chains. */
 const POLL_MS = 2000;
@@ -43,25 +42,15 @@ export interface FollowOptions {
   pollMs?: number;
 }
 
-function firstL2BlockOf({ head, chainId }: ChainConnection): number {
-  return chainId === OP_MAINNET_CHAIN_ID ? firstBlockOf(head, FIRST_BLOCK) : 0;
-}
-
 function registryAddresses(settings: HubSettings): RegistryAddresses {
   const { l2IdRegistryAddress: id, l2KeyRegistryAddress: key, l2StorageRegistryAddress: storage } = settings;
   return { id, key, storage };
 }
 
-/** Every local chain has OP Mainnet's id, so chains are told apart by the hash of an early block. */
 async function checkSameChain(rpc: ChainRpc, l2: ChainConnection, { storage, settings }: FollowOptions): Promise<void> {
-  // A node that has pruned the block, or has not got to it, gets the benefit of the doubt.
-  const header = await rpc.header(firstL2BlockOf(l2) + 1).catch(() => undefined);
-  if (header && !(await storage.claimChain(Number(header.hash.slice(0, 14))))) {
-    throw new SetupError(
-      `the RPC at ${rpc.host} serves another chain than the one that filled ${settings.dataDir}: ` +
-        "use a new data directory, or keep a local chain with lyman dev --data-dir",
-    );
-  }
+  const fingerprint = await fingerprintOf(rpc, l2);
+  if (fingerprint === undefined || (await storage.claimChain(fingerprint))) return;
+  throw new SetupError(`${otherChain(rpc, settings.dataDir)}: ${OTHER_CHAIN_REMEDY}`);
 }
 
 async function commitReading(

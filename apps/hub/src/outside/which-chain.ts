@@ -1,0 +1,18 @@
+// Every local chain has OP Mainnet's id, so chains are told apart by the hash of an early block.
+import { type ChainConnection, type ChainRpc, FIRST_BLOCK, firstBlockOf, OP_MAINNET_CHAIN_ID } from "@lyman/chain";
+
+export const OTHER_CHAIN_REMEDY = "use a new data directory, or keep a local chain with lyman dev --data-dir";
+
+export function firstL2BlockOf({ head, chainId }: ChainConnection): number {
+  return chainId === OP_MAINNET_CHAIN_ID ? firstBlockOf(head, FIRST_BLOCK) : 0;
+}
+
+/** None from a node that has pruned the block, or has not got to it. That gets the benefit of the doubt. */
+export async function fingerprintOf(rpc: ChainRpc, l2: ChainConnection): Promise<number | undefined> {
+  const header = await rpc.header(firstL2BlockOf(l2) + 1).catch(() => undefined);
+  return header && Number(header.hash.slice(0, 14));
+}
+
+export function otherChain({ host }: ChainRpc, dataDir: string): string {
+  return `the RPC at ${host} serves another chain than the one that filled ${dataDir}`;
+}
