@@ -2,7 +2,7 @@
 import { HubRestAPIClient } from "@standard-crypto/farcaster-js-hub-rest";
 import { startDevnet } from "lyman/devnet";
 import { expect, onTestFinished, test } from "vitest";
-import { sandbox } from "../support/fixtures.ts";
+import { quickSandbox } from "../support/fixtures.ts";
 
 async function all(items) {
   const list = [];
@@ -15,7 +15,7 @@ const hashes = (messages) => messages.map(({ hash }) => hash).sort();
 test("@standard-crypto/farcaster-js-hub-rest writes, reads and pages", async () => {
   const devnet = await startDevnet({ hubs: 1, accounts: 3 });
   onTestFinished(() => devnet.stop());
-  const hub = await sandbox().startHub("hub", ["-n", 1, "-l", devnet.chain.url]);
+  const hub = await quickSandbox().startHub("hub", ["-n", 1, "-l", devnet.chain.url]);
   const rest = new HubRestAPIClient({ hubUrl: hub.http });
   const [{ signerKey, custodyAddress }] = devnet.accounts;
   await expect.poll(() => rest.listOnChainEventsByFid(3, "EVENT_TYPE_SIGNER")).toHaveLength(1);

@@ -1,6 +1,6 @@
 import { createHubClient, HubError, resolveMentions } from "lyman/sdk";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, range, startKnownHub, toSdk } from "../support/fixtures.ts";
+import { alice, bob, range, sandbox, startKnownHub, toSdk } from "../support/fixtures.ts";
 import { startFnameServer } from "../support/fname-server.ts";
 
 const timeOf = (event) => event.mergeMessageBody.message.data.timestamp;
@@ -37,7 +37,7 @@ test("the client pages, signs in, resolves names, and rejects with a HubError", 
 });
 
 test("a subscription resumes after a restart and after a crash, even before its first event", async () => {
-  let hub = await startKnownHub();
+  let hub = await startKnownHub([], sandbox());
   const { box, grpc } = hub;
   const client = clientOf(grpc);
   const events = client.subscribe({ eventTypes: [1] });

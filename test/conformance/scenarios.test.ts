@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as oldSdk from "hub-nodejs-0.13";
 import { expect, test } from "vitest";
-import { hex, ok, oldSdkClient, rootOf, sandbox } from "../support/fixtures.ts";
+import { hex, ok, oldSdkClient, quickSandbox, rootOf } from "../support/fixtures.ts";
 import { rawGrpc } from "../support/raw-grpc.ts";
 
 const RECORDED = join(import.meta.dirname, "recorded");
@@ -33,7 +33,7 @@ const withoutEmptyLast = (pages) => (pages.at(-1)?.length === 0 ? pages.slice(0,
 
 test.each(readdirSync(RECORDED).filter((file) => file.startsWith("scenario")))("%s", async (file) => {
   const { steps, rootHash, syncIds, reads } = JSON.parse(readFileSync(join(RECORDED, file), "utf8"));
-  const hub = await sandbox().startHub("hub");
+  const hub = await quickSandbox().startHub("hub");
   const [callHub, callAdmin] = [rawCaller(hub.grpc, "HubService"), rawCaller(hub.admin, "AdminService")];
   const client = oldSdkClient(hub.grpc);
 

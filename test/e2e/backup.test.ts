@@ -74,7 +74,7 @@ test("a backup of a hub under load restores to the same root, beside it or as it
 });
 
 test("only the owner gets a checkpoint, and none outlives the caller or the hub", async () => {
-  const hub = await startKnownHub(["--rpc-auth", "ada:secret"]);
+  const hub = await startKnownHub(["--rpc-auth", "ada:secret"], sandbox());
   await hub.post(alice.cast(1));
   const location = locationIn(hub.box, "hub");
   const checkpoints = join(location.databasePath, "lyman.checkpoints");

@@ -4,7 +4,7 @@ import { fromHex, openMessage } from "@lyman/protocol";
 import { startDevnet, tierRegistry } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
 import { hubPages } from "../../apps/cli/src/transfer/pages.ts";
-import { hex, ok, oldSdkClient, outcome, rawClient, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
+import { hex, ok, oldSdkClient, outcome, quickSandbox, rawClient, rootOf, sdkClient } from "../support/fixtures.ts";
 import { startFnameServer } from "../support/fname-server.ts";
 import { startHubbleFront } from "../support/hubble-front.ts";
 import { startChain } from "../support/other-chains.ts";
@@ -54,7 +54,7 @@ async function buyPro(client, buy, fid) {
 }
 
 test("every type of message is taken, read back, and found on a hub that joins later", async () => {
-  const [ethereum, registry, box] = [await startChain(1), await startFnameServer(), sandbox()];
+  const [ethereum, registry, box] = [await startChain(1), await startFnameServer(), quickSandbox()];
   const flags = ["-l", devnet.chain.url, "-m", ethereum.url, "--fname-server-url", registry.url];
   const first = await box.startHub("first", flags);
   const client = sdkClient(first.grpc);
@@ -172,7 +172,7 @@ test("every type of message is taken, read back, and found on a hub that joins l
 test("Pro comes from Base if the hub has its RPC, and counts from the purchase", async () => {
   const base = await startChain(8453);
   const client = sdkClient(
-    (await sandbox().startHub("hub", ["-l", devnet.chain.url, "--base-rpc-url", base.url])).grpc,
+    (await quickSandbox().startHub("hub", ["-l", devnet.chain.url, "--base-rpc-url", base.url])).grpc,
   );
   const { make, fid } = userOf(3);
   const { timestamp } = await buyPro(

@@ -68,7 +68,7 @@ async function expectToRideItOut(hub, dataDir, { fill, free }, cause) {
 }
 
 test.runIf(HAS_PRLIMIT)("at a file size limit the hub refuses writes, serves reads and recovers", async () => {
-  const hub = await startKnownHub();
+  const hub = await startKnownHub([], sandbox());
   const limit = (bytes) => execFileSync("prlimit", ["--pid", `${hub.child.pid}`, `--fsize=${bytes}:`]);
   await expectToRideItOut(hub, "hub", { fill: () => limit(1024), free: () => limit("unlimited") }, /size limit/);
 });

@@ -4,7 +4,7 @@ import { propertyRuns } from "@lyman/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decodePayload, payloadIds } from "../../packages/gossip/src/payloads.ts";
-import { alice, hex, startKnownHub } from "../support/fixtures.ts";
+import { alice, hex, sandbox, startKnownHub } from "../support/fixtures.ts";
 import { rawGrpc } from "../support/raw-grpc.ts";
 
 const cast = alice.cast(1, "hi", { parentUrl: "u", mentions: [2], mentionsPositions: [0], embeds: [{ url: "e" }] });
@@ -79,7 +79,7 @@ async function expectNoFault(hub) {
 }
 
 test("gRPC requests", async () => {
-  const hub = await startKnownHub();
+  const hub = await startKnownHub([], sandbox());
   await hub.post(cast);
   for (const [service, address] of [
     [hubService, hub.grpc],
@@ -105,7 +105,7 @@ test("gRPC requests", async () => {
 });
 
 test("HTTP queries and bodies", async () => {
-  const hub = await startKnownHub();
+  const hub = await startKnownHub([], sandbox());
   await hub.post(cast);
   const { paths } = await (await fetch(`${hub.http}/v1/openapi.json`)).json();
   const oddities = [

@@ -13,7 +13,17 @@ import { connect } from "@lyman/sdk";
 import * as sdk from "hub-nodejs-0.13";
 import { generate } from "selfsigned";
 import { expect, onTestFinished, test } from "vitest";
-import { adminClient, alice, bob, ok, outcome, sandbox, startKnownHub, toSdk } from "../support/fixtures.ts";
+import {
+  adminClient,
+  alice,
+  bob,
+  ok,
+  outcome,
+  quickSandbox,
+  sandbox,
+  startKnownHub,
+  toSdk,
+} from "../support/fixtures.ts";
 import { rawGrpc } from "../support/raw-grpc.ts";
 
 const PROTOBUF = { "content-type": "application/octet-stream" };
@@ -69,7 +79,7 @@ test("--rpc-auth covers submission, sync control and the admin service on every 
 });
 
 test("unsafe or malformed guard settings stop the start, and show no password", async () => {
-  const box = sandbox();
+  const box = quickSandbox();
   const start = async (...flags) =>
     (await box.run("start", "-r", 0, "-g", 0, "-h", 0, "--admin-port", 0, ...flags)).stderr;
   expect(await start("--admin-server-enabled", "--admin-server-host", "0.0.0.0")).toMatch(
@@ -198,7 +208,7 @@ test("the limit per fid scales with its storage, and holds exactly", async () =>
 });
 
 test("CORS is open by default, and can be narrowed", async () => {
-  const box = sandbox();
+  const box = quickSandbox();
   const [open, narrow] = [
     await box.startHub("a"),
     await box.startHub("b", ["--http-cors-origin", "https://App.example/"]),

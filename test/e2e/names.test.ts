@@ -4,7 +4,18 @@ import { connect } from "@lyman/sdk";
 import { toFunctionSelector } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
-import { alice, bob, ok, outcome, range, rootOf, sdkClient, startKnownHub, toSdk } from "../support/fixtures.ts";
+import {
+  alice,
+  bob,
+  ok,
+  outcome,
+  range,
+  rootOf,
+  sandbox,
+  sdkClient,
+  startKnownHub,
+  toSdk,
+} from "../support/fixtures.ts";
 import { startFnameServer } from "../support/fname-server.ts";
 import { startChain } from "../support/other-chains.ts";
 import { startRpcProxy } from "../support/rpc-proxy.ts";
@@ -21,7 +32,7 @@ describe("fnames", () => {
     await registry.transfer("forged", 1, { signer: privateKeyToAccount(generatePrivateKey()) });
     for (const n of range(104)) await registry.transfer(`user${n}`, n);
     const flags = ["--fname-server-url", registry.url];
-    const hub = await startKnownHub(flags);
+    const hub = await startKnownHub(flags, sandbox());
     await expect.poll(() => holderOf(hub.client, "user104")).toBe(104);
     expect(await holderOf(hub.client, "forged")).toBeUndefined();
     const reply = await fetch(`${hub.http}/v1/userNameProofByName?name=user2`).then((response) => response.json());

@@ -2,7 +2,16 @@ import * as sdk from "@farcaster/hub-nodejs";
 import { TestUser } from "@lyman/protocol/testing";
 import { startDevnet } from "lyman/devnet";
 import { expect, onTestFinished, test } from "vitest";
-import { adminClient, ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
+import {
+  adminClient,
+  ok,
+  oldSdkClient,
+  outcome,
+  quickSandbox,
+  rootOf,
+  sandbox,
+  sdkClient,
+} from "../support/fixtures.ts";
 import { Wallet } from "../support/wallet.ts";
 
 const rootsOf = (hubs) => Promise.all(hubs.map(({ oldClient }) => rootOf(oldClient)));
@@ -54,7 +63,7 @@ test("from the chain to three hubs, through a key's removal and a restart", asyn
 });
 
 test("sync runs both ways, repeats by itself, and reports how far apart two hubs are", async () => {
-  const box = sandbox();
+  const box = quickSandbox();
   const [alice, bob] = [new TestUser(1), new TestUser(2)];
   const onboard = async (hub, user) => {
     const admin = await adminClient(hub.admin);

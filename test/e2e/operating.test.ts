@@ -5,7 +5,7 @@ import { ID_REGISTRY_ADDRESS } from "@farcaster/hub-nodejs";
 import { createIdentity, writeIdentity } from "@lyman/gossip/identity";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
-import { alice, sandbox, startKnownHub } from "../support/fixtures.ts";
+import { alice, quickSandbox, sandbox, startKnownHub } from "../support/fixtures.ts";
 import { deadUrl } from "../support/loopback.ts";
 import { startChain } from "../support/other-chains.ts";
 import { startRpcProxy } from "../support/rpc-proxy.ts";
@@ -161,7 +161,7 @@ test("doctor finds what is wrong before a start, each with its remedy, and makes
 });
 
 test("doctor holds the settings against the data, and a peer against the network", async () => {
-  const [box, other] = [sandbox(), await startChain(10)];
+  const [box, other] = [quickSandbox(), await startChain(10)];
   await other.client.mine({ blocks: 3 });
   await (await box.startHub("hub", ["-l", other.url])).stop();
   const errorsWith = async (...flags) => {
@@ -218,7 +218,7 @@ test("the console runs each line in turn, and shows bytes as hex", async () => {
 });
 
 test("db stats reads beside a running hub; dbreset waits for it to stop, asks, and keeps the identity", async () => {
-  const hub = await startKnownHub();
+  const hub = await startKnownHub([], sandbox());
   const { box } = hub;
   await hub.post(alice.cast(1), alice.cast(2), alice.link(3, 2));
   const [stats, early] = await Promise.all([

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { HubEventType } from "@farcaster/hub-nodejs";
 import { EventSource } from "eventsource";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, hex, ok, outcome, range, sdkClient, startKnownHub, toSdk } from "../support/fixtures.ts";
+import { alice, bob, hex, ok, outcome, range, sandbox, sdkClient, startKnownHub, toSdk } from "../support/fixtures.ts";
 
 const { MERGE_MESSAGE } = HubEventType;
 const timesOf = (events) => events.map((event) => event.mergeMessageBody.message.data.timestamp);
@@ -48,7 +48,7 @@ test("a reader that stops holds up nobody, and loses nothing whether it goes on 
 });
 
 test("an id older than what is kept starts at the oldest event, and says so", async () => {
-  const hub = await startKnownHub(["--event-retention", "1s"]);
+  const hub = await startKnownHub(["--event-retention", "1s"], sandbox());
   await hub.post(alice.cast(1));
   const [{ id: lostId }] = (await ok(hub.client.getEvents({ startId: 0, reverse: true }))).events;
   await expect.poll(() => outcome(hub.client.getEvent({ id: lostId, shardIndex: 1 }))).toBe("not_found");

@@ -24,7 +24,7 @@ async function importJson(box, ...args) {
 
 test("an import takes history past the limits on clients, names each refusal, and survives kills", async () => {
   const flags = ["--fid-rate-limit", 1];
-  const hub = await startKnownHub(flags);
+  const hub = await startKnownHub(flags, sandbox());
   const { box } = hub;
   const [file, pipe] = [join(box.dir, "all.jsonl"), join(box.dir, "pipe")];
   const stranger = new TestUser(9).cast(1, "\u001b[2J");

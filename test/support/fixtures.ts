@@ -6,6 +6,7 @@ import { connect } from "@lyman/sdk";
 import * as oldSdk from "hub-nodejs-0.13";
 import { expect, onTestFinished } from "vitest";
 import { Sandbox } from "./lyman.ts";
+import { QuickSandbox } from "./quick-sandbox.ts";
 
 function closing(thing) {
   // The SDKs' own `close` does nothing; `$` is the client beneath.
@@ -14,6 +15,8 @@ function closing(thing) {
 }
 
 export const sandbox = () => closing(new Sandbox());
+
+export const quickSandbox = () => closing(new QuickSandbox());
 
 /** Today's published SDK. */
 export const sdkClient = (address, options = {}) => closing(sdk.getInsecureHubRpcClient(address, options));
@@ -40,7 +43,7 @@ export function verifySolana(user, time, key) {
 }
 
 /** A hub that knows Alice and Bob, each with room for 100,000 casts, and clients of it. */
-export async function startKnownHub(flags = [], box = sandbox()) {
+export async function startKnownHub(flags = [], box = quickSandbox()) {
   const hub = await box.startHub("hub", flags);
   const [client, oldClient, adminCalls] = [sdkClient(hub.grpc), oldSdkClient(hub.grpc), await adminClient(hub.admin)];
   const user = flags.includes("--rpc-auth") ? flags[flags.indexOf("--rpc-auth") + 1].split(/[:,]/) : ["", ""];

@@ -8,6 +8,12 @@ import { createInterface } from "node:readline";
 
 const BIN = join(import.meta.dirname, "../../bin/lyman.js");
 
+/** Of a devnet hub on free ports, with the admin service on. Later flags win. */
+export function hubFlags(dataDir, flags) {
+  const ports = ["-r", 0, "-g", 0, "-h", 0, "--admin-server-enabled", "--admin-port", 0];
+  return ["--data-dir", dataDir, "-n", 3, "--ip", "127.0.0.1", ...ports, ...flags];
+}
+
 /** Owns processes and directories, so that one call cleans up after a test or a benchmark. */
 export class Sandbox {
   readonly dir = mkdtempSync(join(tmpdir(), "lyman-test-"));
@@ -53,10 +59,8 @@ export class Sandbox {
     return this.spawn(args).exited;
   }
 
-  /** A devnet hub on free ports, with the admin service on. Later flags win. */
   async startHub(name, flags = [], nodeArgs = []) {
-    const ports = ["-r", 0, "-g", 0, "-h", 0, "--admin-server-enabled", "--admin-port", 0];
-    const hub = this.spawn(["start", "--data-dir", name, "-n", 3, "--ip", "127.0.0.1", ...ports, ...flags], nodeArgs);
+    const hub = this.spawn(["start", ...hubFlags(name, flags)], nodeArgs);
     const { peerId, grpc, http, gossip, admin } = JSON.parse(await hub.line(/"hub started"/));
     return { ...hub, peerId, grpc, http, gossip, admin };
   }

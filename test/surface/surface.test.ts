@@ -6,7 +6,7 @@ import { HUB_SCHEMA } from "../../apps/cli/src/settings/schema.ts";
 import { SERVICE_SCHEMAS } from "../../apps/cli/src/settings/services.ts";
 import { variablesOf } from "../../apps/cli/src/settings/variables.ts";
 import manifest from "../../package.json" with { type: "json" };
-import { sandbox } from "../support/fixtures.ts";
+import { quickSandbox } from "../support/fixtures.ts";
 import { PINNED } from "./pinned.ts";
 
 function expectPinned(kinds, present) {
@@ -74,7 +74,7 @@ test("every command in the help has an example", () => {
 });
 
 test("routes, calls and metrics", async () => {
-  const { http } = await sandbox().startHub("hub");
+  const { http } = await quickSandbox().startHub("hub");
   const { paths } = await (await fetch(`${http}/v1/openapi.json`)).json();
   const routes = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, { parameters = [] }]) => [
