@@ -62,13 +62,16 @@ export class History {
       this.#casts.length = Math.min(this.#casts.length, 12);
       return cast;
     }
-    const reactionBody = { type: 1, ...(castId ? { targetCastId: castId } : { targetUrl: url }) };
+    // A hub tells targets apart by their fid too, and by a NUL.
+    const targetCastId = late % 5 === 0 ? { ...castId, fid: other } : castId;
+    const likedUrl = url + "\0".repeat(late % 2);
+    const reactionBody = { type: 1, ...(castId ? { targetCastId } : { targetUrl: url }) };
     return [
       () => new TestUser(castId?.fid ?? fid).removeCast(time, castId?.hash ?? Buffer.alloc(20)),
       () => user.sign(MessageType.REACTION_ADD, time, { reactionBody }),
       () => user.sign(MessageType.REACTION_REMOVE, time, { reactionBody }),
-      () => user.react(time, url),
-      () => user.unreact(time, url),
+      () => user.react(time, likedUrl),
+      () => user.unreact(time, likedUrl),
       () => user.link(time, other),
       () => user.link(time, 5000 + (b % 4)),
       () => user.unlink(time, other),

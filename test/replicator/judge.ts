@@ -23,7 +23,11 @@ const TOLD = {
   ],
   reactions: [
     "type, encode(target_cast_hash, 'hex'), target_url",
-    ({ reactionBody: body }) => [body.type, body.targetCastId && hex(body.targetCastId.hash), body.targetUrl],
+    ({ reactionBody: body }) => [
+      body.type,
+      body.targetCastId && hex(body.targetCastId.hash),
+      body.targetUrl?.replaceAll("\0", "␀"),
+    ],
   ],
   links: ["type, target_fid", ({ linkBody }) => [linkBody.type, linkBody.targetFid]],
   verifications: [

@@ -6,6 +6,7 @@ import { propertyRuns, TestUser } from "@lyman/protocol/testing";
 import { verifyReplica } from "@lyman/replicator";
 import fc from "fast-check";
 import { startDevnet } from "lyman/devnet";
+import pg from "pg";
 import { createTestClient, http } from "viem";
 import { expect, onTestFinished, test } from "vitest";
 import { alice, bob, expectOneLine, hex, verifySolana } from "../support/fixtures.ts";
@@ -62,7 +63,9 @@ test("it rides out restarts of the hub and of Postgres, and reconciles once its 
   await rig.stopHub();
   await expect.poll(metrics).toMatch("lyman_replicator_connected 0");
   await rig.startHub();
+  await expect.poll(metrics).toMatch("lyman_replicator_connected 1");
   await postgres.stop();
+  await expect.poll(metrics).toMatch("lyman_replicator_connected 0");
   await rig.play();
   await postgres.start();
   await rig.untilEqual();
@@ -89,6 +92,22 @@ test("it rides out restarts of the hub and of Postgres, and reconciles once its 
   const before = await newest();
   await (await rig.replicate({ reconcile: true })).caughtUp();
   expect(await newest()).toEqual(before);
+});
+
+test("it stops although a write waits for a lock", async () => {
+  const rig = await startRig(postgres);
+  const replicator = await rig.replicate();
+  await replicator.caughtUp();
+  const holder = new pg.Client(rig.url);
+  await holder.connect();
+  onTestFinished(() => holder.end());
+  await holder.query("begin; lock table messages");
+  await rig.play(20);
+  await expect.poll(() => rig.query("select 1 from pg_locks where not granted")).toHaveLength(1);
+  await replicator.stop();
+  await holder.query("rollback");
+  await rig.replicate();
+  await rig.untilEqual();
 });
 
 test("--fids holds only those, and follows a change of the list", async () => {

@@ -177,10 +177,40 @@ test("a slow transaction, deletions, a changed key and a provider's outage lose 
   expect(await expectSame()).toBe(1);
 
   expect(await stopStreaming(dburi, ["my.notes", "my.other"])).toEqual(["my.notes"]);
-  await query("insert into notes values (4, 'unwatched')");
+  await query("insert into notes values (4, 'unwatched'); delete from notes where a = 2");
   expect(await query("select * from lyman_vault_changes")).toEqual([]);
   await window();
-  expect(await expectSame()).toBe(2);
+  expect(await expectSame()).toBe(1);
+});
+
+test("whatever may have hidden a change leads to a new snapshot, which retires the old rows", async () => {
+  const [dburi, vaults] = [await postgres.newDatabase(), await startVaults()];
+  const query = (text) => postgres.query(dburi, text);
+  await vaults.provider.create("my.t", account, 0);
+  const window = (table = "t", uri = dburi) =>
+    streamVaults(
+      { dburi: uri, provider: vaults.url, privateKey, vaults: new Map([["my.t", table]]), once: true },
+      silentLogger,
+      new AbortController().signal,
+    );
+  const create = "create table t (id bytea primary key, n sure)";
+  for (const [change, key, rows] of [
+    [`create domain sure as int not null; ${create}; insert into t values ('a', 1), ('b', 2), ('c', 3)`, "id", 3],
+    ["update t set n = 4 where id = 'a'; delete from t where id = 'b'", "id", 2],
+    ["alter table t disable trigger all; delete from t where id = 'a'; alter table t enable trigger all", "id", 1],
+    ["alter table t add column w int default 7", "id", 1],
+    ["alter table t rename id to key; insert into t values ('d', 5)", "key", 2],
+    [`drop table t; ${create}`, "id", 0],
+  ]) {
+    await query(change);
+    await window();
+    expect(await expectSameRows(query, "t", await vaults.fetchAll("my.t"), key), change).toBe(rows);
+  }
+
+  await query(`create table parted (id int primary key) partition by hash (id);
+    create role analyst login; grant all on schema public to analyst; grant all on all tables in schema public to analyst`);
+  await expect(window("parted")).rejects.toThrow("parted is not a plain table");
+  await expect(window("t", dburi.replace("lyman:", "analyst:"))).rejects.toThrow("only the owner of t");
 });
 
 test("the provider's routes, with the published vector", async () => {
@@ -281,6 +311,17 @@ test("a file leaves the cache but not the archive, and a damaged or foreign one 
   onTestFinished((await serve()).stop);
   await expect.poll(() => readdirSync(join(dir, "vault-cache"))).toEqual([]);
   expect([await sourceOf(provider), await sourceOf(cold)]).toEqual(["archive", "archive"]);
+
+  const recovered = await sandbox().run(
+    "vaults",
+    "retrieve",
+    "a.b",
+    "--archive-dir",
+    cold,
+    "--provider",
+    "http://127.0.0.1:1",
+  );
+  expect(recovered.stdout).toMatch(`${cid}-f: from the archive`);
 
   const car = readFileSync(join(cold, `${cid}.car`));
   expect(CarBufferReader.fromBytes(car).getRoots().map(String)).toEqual([cid]);

@@ -38,10 +38,16 @@ const COMMANDS = {
 function restate(complaint: string, command: Command): string {
   const unknown = /^error: unknown option '([^='\s]*)/.exec(complaint)?.[1];
   if (unknown === undefined) return complaint.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");
-  const flags = command
-    .createHelp()
-    .visibleOptions(command)
-    .flatMap(({ long }) => long ?? []);
+  const flagsOf = (each: Command): string[] =>
+    each
+      .createHelp()
+      .visibleOptions(each)
+      .flatMap(({ long }) => long ?? []);
+  const flags = flagsOf(command);
+  const sibling = command.parent?.parent
+    ? command.parent.commands.find((each) => flagsOf(each).includes(unknown))
+    : undefined;
+  if (sibling) return `lyman: ${unknown} is not a flag of ${command.name()}, but of ${sibling.name()}\n`;
   const hint = unknown.startsWith("--") ? `did you mean ${nearest(unknown, flags).name}?` : "--help lists them";
   return `lyman: ${unknown.startsWith("--") ? unknown : unknown.slice(0, 2)} is not a flag of ${command.name()}; ${hint}\n`;
 }

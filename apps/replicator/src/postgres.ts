@@ -7,6 +7,7 @@ import { type Kysely, type RawBuilder, sql } from "kysely";
 export type Db = Kysely<unknown>;
 
 const LOCK_NOT_AVAILABLE = "55P03";
+const STOP_GRACE_MS = 1000;
 
 export function openPostgres(databaseUrl: string, schema: SqlSchema): Promise<Sql<unknown>> {
   return Sql.open({ dataDir: "", databaseUrl }, { ...schema, hasLongQueries: true });
@@ -14,6 +15,12 @@ export function openPostgres(databaseUrl: string, schema: SqlSchema): Promise<Sq
 
 export async function rowsOf<Row>(db: Db, query: RawBuilder<Row>): Promise<Row[]> {
   return (await query.execute(db)).rows;
+}
+
+export async function oneRow<Row>(db: Db, query: RawBuilder<Row>): Promise<Row> {
+  const [row] = await rowsOf(db, query);
+  if (!row) throw new Error("a query that always gives a row gave none");
+  return row;
 }
 
 export function isLockTimeout(error: unknown): boolean {
@@ -35,12 +42,24 @@ export function explained(error: unknown, place = "Postgres"): unknown {
   return Object(error).severity ? new SetupError(`cannot use ${place}: ${messageOf(error)}`, { cause: error }) : error;
 }
 
-/** One connection, which is left as it was found. */
-export function inSession<T>(db: Db, work: (session: Db) => Promise<T>): Promise<T> {
+/** One connection, which is left as it was found. After the signal it is cut, if the work is stuck behind a lock. */
+export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?: AbortSignal): Promise<T> {
   return db.connection().execute(async (session) => {
     // A lock is freed only with its connection, so the server must notice soon if this machine is gone.
     await sql`set tcp_keepalives_idle = 30; set tcp_keepalives_interval = 10; set jit = off`.execute(session);
-    return work(session).finally(() => sql`discard all`.execute(session).catch(() => {}));
+    const { pid } = await oneRow(session, sql<{ pid: number }>`select pg_backend_pid() as pid`);
+    let timer: NodeJS.Timeout | undefined;
+    const cutSoon = (): void => {
+      timer = setTimeout(() => sql`select pg_terminate_backend(${pid})`.execute(db).catch(() => {}), STOP_GRACE_MS);
+    };
+    signal?.addEventListener("abort", cutSoon);
+    try {
+      return await work(session);
+    } finally {
+      signal?.removeEventListener("abort", cutSoon);
+      clearTimeout(timer);
+      await sql`discard all`.execute(session).catch(() => {});
+    }
   });
 }
 

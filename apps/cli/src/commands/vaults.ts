@@ -62,7 +62,10 @@ const stream: Action = ({ name, flags: { once }, ...loaded }, { streamVaults }) 
   const config = { ...secrets, provider, once, vaults: vaultsNamed(name, tables), windowMs: windowSize * 1000 };
   return runService("stream", loaded, async (logger) => {
     const stopping = new AbortController();
-    const ended = streamVaults(config, logger, stopping.signal);
+    let onReady = (): void => {};
+    const ready = new Promise<void>((resolve) => (onReady = resolve));
+    const ended = streamVaults({ ...config, onReady }, logger, stopping.signal);
+    await Promise.race([ready, ended]);
     async function stop(): Promise<void> {
       stopping.abort();
       await ended.catch(() => {});

@@ -75,7 +75,7 @@ export const REPLICA = {
   hub: { ...HUB_LINK.hub, hubbleVariable: "HUB_HOST" },
   hubTls: { ...HUB_LINK.hubTls, hubbleVariable: "HUB_SSL" },
   postgresUrl: setting(kind.postgresUrl, "the database, of Postgres 15 or later", { hubbleVariable: "POSTGRES_URL" }),
-  partition: setting(kind.partition, "only the fids that leave i when divided by n", {
+  partition: setting(kind.partition, "only the fids that leave i when divided by n; n/n is 0/n", {
     default: { index: 0, count: 1 },
   }),
   fids: setting(kind.fidRanges, "only these fids, such as 3,5,100-200"),

@@ -1,6 +1,6 @@
 import { SetupError } from "@lyman/protocol/errors";
 import { TABLE_NAMES } from "@lyman/replicator/tables";
-import { isVaultName } from "@lyman/replicator/vault-names";
+import { isVaultName, NAME_PART } from "@lyman/replicator/vault-names";
 
 export function checkVaultName(vault: string): string {
   if (isVaultName(vault)) return vault;
@@ -14,8 +14,12 @@ export function vaultsNamed(name: string, tables: readonly string[] | undefined)
   const [, own] = name.split(".");
   if (own === undefined)
     return new Map((tables ?? TABLE_NAMES).map((table) => [checkVaultName(`${name}.${table}`), table]));
+  checkVaultName(name);
   const [table = own, ...others] = tables ?? [];
   if (others.length > 0) throw new SetupError(`a vault holds one table: for several, name only the namespace`);
-  checkVaultName(`table.${table}`);
-  return new Map([[checkVaultName(name), table]]);
+  if (!NAME_PART.test(table))
+    throw new SetupError(
+      `a vault cannot follow ${JSON.stringify(table)}: a table's name must be of letters, digits and _`,
+    );
+  return new Map([[name, table]]);
 }

@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Provider, retrieve } from "@lyman/replicator/vaults";
+import { archivedOf, Provider, retrieve } from "@lyman/replicator/vaults";
+import { endWithOurReader } from "../fail.ts";
 import { appearWhole } from "../files/appear-whole.ts";
 import { explainingFileErrors } from "../files/errors.ts";
 import { checkVaultName } from "./names.ts";
@@ -32,16 +33,28 @@ async function save(
   );
 }
 
-/** @param wanted A CID, or a vault for all of its files. */
-export async function retrieveFiles(wanted: string, retrieval: Retrieval): Promise<void> {
-  const { output, provider } = retrieval;
-  if (!wanted.includes(".")) return save(wanted, retrieval, (filename) => output ?? filename);
-  const dir = output ?? checkVaultName(wanted);
+async function* cidsOf(vault: string, { provider, archiveDir }: Retrieval): AsyncGenerator<string> {
+  if (archiveDir) return yield* archivedOf(vault, archiveDir);
   for (let offset = 0, isLast = false; !isLast; offset += EVENTS_PER_PAGE) {
-    const events = await new Provider(provider).events(checkVaultName(wanted), { limit: EVENTS_PER_PAGE, offset });
-    await explainingFileErrors(`make ${dir}`, async () => mkdirSync(dir, { recursive: true }));
-    const present = new Set(readdirSync(dir).map((name) => name.split("-")[0]));
-    for (const { cid } of events) if (!present.has(cid)) await save(cid, retrieval, (filename) => join(dir, filename));
+    const events = await new Provider(provider).events(vault, { limit: EVENTS_PER_PAGE, offset });
+    yield* events.map(({ cid }) => cid);
     isLast = events.length < EVENTS_PER_PAGE;
   }
+}
+
+/** @param wanted A CID, or a vault for all of its files. */
+export async function retrieveFiles(wanted: string, retrieval: Retrieval): Promise<void> {
+  const { output } = retrieval;
+  endWithOurReader();
+  if (!wanted.includes(".")) return save(wanted, retrieval, (filename) => output ?? filename);
+  const dir = output ?? checkVaultName(wanted);
+  let present: Set<string | undefined> | undefined;
+  for await (const cid of cidsOf(checkVaultName(wanted), retrieval)) {
+    present ??= await explainingFileErrors(`make ${dir}`, async () => {
+      mkdirSync(dir, { recursive: true });
+      return new Set(readdirSync(dir).map((name) => name.split("-")[0]));
+    });
+    if (!present.has(cid)) await save(cid, retrieval, (filename) => join(dir, filename));
+  }
+  if (!present) console.error(`${wanted} has no files.`);
 }

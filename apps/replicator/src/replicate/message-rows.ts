@@ -11,7 +11,7 @@ import {
 } from "@lyman/protocol";
 import { base58 } from "@scure/base";
 import type { DerivedTable, Row } from "./tables.ts";
-import { bodyIn, bytea, farcasterTime, json, smallint, text } from "./values.ts";
+import { bodyIn, bytea, farcasterTime, json, keyText, smallint, text } from "./values.ts";
 
 export interface MessageRows {
   hash: string;
@@ -66,13 +66,13 @@ function derivedOf(data: MessageData): MessageRows["derived"] {
         type: smallint(reaction.type),
         target_cast_fid: reaction.targetCastId?.fid ?? null,
         target_cast_hash: optional(reaction.targetCastId?.hash, bytea),
-        target_url: optional(reaction.targetUrl, text),
+        target_url: optional(reaction.targetUrl, keyText),
       },
     ];
   }
   if (link && type === MessageType.LINK_ADD) {
     const display_timestamp = optional(link.displayTimestamp || undefined, farcasterTime);
-    return ["links", { type: text(link.type), target_fid: link.targetFid ?? 0, display_timestamp }];
+    return ["links", { type: keyText(link.type), target_fid: link.targetFid ?? 0, display_timestamp }];
   }
   if (verification) {
     const { address, blockHash, claimSignature } = verification;

@@ -30,6 +30,7 @@ export class Progress {
 
   noteConnected(isConnected: boolean): void {
     this.#connected.set(Number(isConnected));
+    // Until a backfill says otherwise.
     if (isConnected) this.#share.set(1);
     [this.#isCaughtUp, this.#lagCheckedAt] = [false, Number.NEGATIVE_INFINITY];
   }
@@ -64,14 +65,18 @@ export class Progress {
     const now = performance.now();
     if (now - this.#lagCheckedAt < LAG_CHECK_MS && (this.#isCaughtUp || count > 0)) return;
     this.#lagCheckedAt = now;
-    const {
-      events: [waiting],
-    } = await this.#hub.client.getEvents({ startId: nextEventId, pageSize: 1 });
-    const lagSeconds = waiting
-      ? Math.max(0, Math.round(Date.now() - FARCASTER_EPOCH_MS - waiting.id / EVENT_IDS_PER_MS)) / 1000
-      : 0;
+    const lagSeconds = await this.#lagBefore(nextEventId);
     this.#lag.set(lagSeconds);
+    this.#logIfNews(lagSeconds, now);
+  }
 
+  async #lagBefore(nextEventId: number): Promise<number> {
+    const { events } = await this.#hub.client.getEvents({ startId: nextEventId, pageSize: 1 });
+    if (!events[0]) return 0;
+    return Math.max(0, Math.round(Date.now() - FARCASTER_EPOCH_MS - events[0].id / EVENT_IDS_PER_MS)) / 1000;
+  }
+
+  #logIfNews(lagSeconds: number, now: number): void {
     const isBehind = lagSeconds > BEHIND_SECONDS;
     const { at, events } = this.#lastLine;
     const isDue = events > 0 && now - at > (isBehind ? LINE_MS.whileBehind : LINE_MS.otherwise);

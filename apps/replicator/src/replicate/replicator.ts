@@ -59,17 +59,21 @@ export function startReplicator(
     const selection = { partition: config.partition, fids: config.fids };
     let isAskedToReconcile = !!config.reconcile;
     const attempt = (): Promise<void> =>
-      inSession(sql.db, async (session) => {
-        await claimPartition(session, selection.partition);
-        await preferIndexes(session);
-        const { position, whyAnew } = await findPosition(session, hub, selection, isAskedToReconcile);
-        isAskedToReconcile = false;
-        progress.noteConnected(true);
-        if (whyAnew) logger.info({ reason: whyAnew }, "starting a backfill");
-        const run = { session, hub, selection, position, progress, signal };
-        if (position.backfilled_through !== null) await backfill(run, position.backfilled_through);
-        await stream(run, config.reorgCheckMs);
-      }).finally(() => progress.noteConnected(false));
+      inSession(
+        sql.db,
+        async (session) => {
+          await claimPartition(session, selection.partition);
+          await preferIndexes(session);
+          const { position, whyAnew } = await findPosition(session, hub, selection, isAskedToReconcile);
+          isAskedToReconcile = false;
+          progress.noteConnected(true);
+          if (whyAnew) logger.info({ reason: whyAnew }, "starting a backfill");
+          const run = { session, hub, selection, position, progress, signal };
+          if (position.backfilled_through !== null) await backfill(run, position.backfilled_through);
+          await stream(run, config.reorgCheckMs);
+        },
+        signal,
+      ).finally(() => progress.noteConnected(false));
 
     const ended = persist(logger, signal, attempt).catch((error) => {
       if (!signal.aborted) throw explained(error, sql.place);

@@ -90,7 +90,7 @@ create index on casts (root_parent_url) where root_parent_url is not null;
 create table reactions (
   ${DATED_ROW}, fid bigint not null, target_cast_fid bigint, type smallint not null, hash bytea not null unique,
   target_cast_hash bytea, target_url text,
-  unique nulls not distinct (fid, type, target_cast_hash, target_url)
+  unique nulls not distinct (fid, type, target_cast_fid, target_cast_hash, target_url)
 );
 create index on reactions (fid, timestamp) where deleted_at is null;
 create index on reactions (target_cast_hash) where target_cast_hash is not null;

@@ -34,16 +34,20 @@ async function* batchesOf(events: AsyncIterable<unknown>): AsyncGenerator<HubEve
   }
 }
 
-async function rereadIdentities(
-  { session, hub }: Run,
-  fids: number[],
-  alongWith?: (tx: Run["session"]) => Promise<void>,
+async function applyBatch(
+  { session, hub, selection, position }: Run,
+  events: HubEvent[],
+  nextEventId: number,
 ): Promise<void> {
+  const changes = new Changes(selection, events);
+  const fids = [...changes.fids];
   const identities = await readIdentities(hub, fids);
   await session.transaction().execute(async (tx) => {
     if (fids.length > 0) await writeIdentities(tx, identities, listScope(fids));
-    await alongWith?.(tx);
+    await writeMessages(tx, changes.merged, changes.ended);
+    await savePosition(tx, { ...position, next_event_id: nextEventId });
   });
+  position.next_event_id = nextEventId;
 }
 
 /** A hub undoes a reorg of up to 4,096 blocks, which is under three hours, and logs no event for it. */
@@ -54,12 +58,16 @@ async function checkForReorgs(run: Run): Promise<void> {
       where block_timestamp > (select max(block_timestamp) from chain_events where block_timestamp <= now()) - interval '3 hours'`,
   );
   const fids = recent.map(({ fid }) => fid).filter((fid) => isSelected(run.selection, fid));
-  while (fids.length > 0) await rereadIdentities(run, fids.splice(0, MAX_BATCH_EVENTS));
+  while (fids.length > 0) {
+    const some = fids.splice(0, MAX_BATCH_EVENTS);
+    const identities = await readIdentities(run.hub, some);
+    await run.session.transaction().execute((tx) => writeIdentities(tx, identities, listScope(some)));
+  }
 }
 
 /** Resolves only when the signal says stop. */
 export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<void> {
-  const { hub, selection, position, progress, signal } = run;
+  const { session, hub, position, progress, signal } = run;
   // The hub may come back as another one, so a break is for the caller to deal with.
   const interrupt = (cause: unknown): never => {
     throw new Unavailable("the hub's stream", cause);
@@ -70,14 +78,9 @@ export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<v
   try {
     for await (const events of batchesOf(subscription)) {
       const last = events.at(-1);
-      if (last) {
-        const changes = new Changes(selection, events);
-        await rereadIdentities(run, [...changes.fids], async (tx) => {
-          await writeMessages(tx, changes.merged, changes.ended);
-          await savePosition(tx, { ...position, next_event_id: last.id + 1 });
-        });
-        position.next_event_id = last.id + 1;
-      }
+      if (last) await applyBatch(run, events, last.id + 1);
+      // The partition's lock goes with the connection, so even a quiet stream must know that it still has that.
+      else await sql`select`.execute(session);
       await progress.noteApplied(events.length, position.next_event_id);
       if (performance.now() < checkAt) continue;
       await checkForReorgs(run);

@@ -9,7 +9,7 @@ export const KEYS = {
   fnames: ["fid"],
   messages: ["hash"],
   casts: ["hash"],
-  reactions: ["fid", "type", "target_cast_hash", "target_url"],
+  reactions: ["fid", "type", "target_cast_fid", "target_cast_hash", "target_url"],
   links: ["fid", "target_fid", "type"],
   verifications: ["signer_address", "fid"],
   user_data: ["fid", "type"],

@@ -17,6 +17,9 @@ export const integer = (value: number): number => Math.min(value, 2 ** 31 - 1);
 /** Postgres has no NUL, and UTF-8 no half characters. */
 export const text = (given: string): string => given.replaceAll("\0", "").replace(/\p{Surrogate}/gu, "\ufffd");
 
+/** For text that tells rows apart. Without its NUL, "follow\0" would take the row of a real follow. */
+export const keyText = (given: string): string => text(given.replaceAll("\0", "␀"));
+
 /** For a json column: bytes become 0x hex. */
 export function json(value: unknown): unknown {
   if (typeof value === "string") return text(value);

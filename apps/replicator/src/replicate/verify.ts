@@ -1,8 +1,8 @@
 // Compares the tables with the hub, and changes neither.
-import { type FidList, noMeter, type StartMeter, toHex } from "@lyman/protocol";
+import { type FidList, noMeter, SetupError, type StartMeter, toHex } from "@lyman/protocol";
 import { connectHub, type HubAddress, type HubLink, Shutdown } from "@lyman/service";
 import { type RawBuilder, sql } from "kysely";
-import { type Db, explained, inSession, openPostgres, rowsOf } from "../postgres.ts";
+import { type Db, explained, inSession, oneRow, openPostgres, rowsOf } from "../postgres.ts";
 import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
 import { chainEventRow, identityRows } from "./identity-rows.ts";
 import { derivedRowsIn } from "./message-rows.ts";
@@ -51,7 +51,7 @@ class Comparison {
       "wanted",
       sql`case when stored.fid is null then 'missing' else 'different' end`,
       sql`
-      ${asTable(table, distinct(table, rows))} wanted
+      ${asTable(table, isByHash(table) ? rows : distinct(table, rows))} wanted
       left join ${sql.table(table)} stored on (${columnsOf(key, "stored")}) = (${columnsOf(key, "wanted")})
       where ${differ(Object.keys(rows[0]), "stored", "wanted")}`,
     );
@@ -119,6 +119,14 @@ async function compareTwice(session: Db, hub: HubLink, chunk: Chunk): Promise<Ve
   return { ...first, count: differences.length, differences };
 }
 
+async function checkWritable(session: Db): Promise<void> {
+  const { isReadOnly } = await oneRow(
+    session,
+    sql<{ isReadOnly: boolean }>`select current_setting('transaction_read_only')::boolean as "isReadOnly"`,
+  );
+  if (isReadOnly) throw new SetupError("verify needs a temporary table, which a read-only session cannot make");
+}
+
 export async function verifyReplica(
   config: HubAddress & Selection & { postgresUrl: string },
   startMeter: StartMeter = noMeter,
@@ -133,6 +141,7 @@ export async function verifyReplica(
     const meter = startMeter("comparing", "messages");
     shutdown.add(meter.end);
     await inSession(store.db, async (session) => {
+      await checkWritable(session);
       await preferIndexes(session);
       for await (const chunk of chunksOf(hub, config, -1)) {
         // With a list, only its fids are of interest.

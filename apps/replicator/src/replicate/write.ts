@@ -22,8 +22,8 @@ export async function takeTurnAtCasts(tx: Db): Promise<void> {
 }
 
 /**
- * A reply's root is the highest cast above it whose hash is known, so a new one starts with its parent. Each round then
- * moves it, and those that were waiting for it, up to their root's root.
+ * A reply's root is the highest cast above it whose hash is known. Each round moves the new casts, and those that were
+ * waiting for them, up to their root's root.
  */
 async function resolveRoots(tx: Db, newHashes: unknown[]): Promise<void> {
   let moving = sql`c.hash = any(${newHashes}::bytea[]) or c.root_parent_hash = any(${newHashes}::bytea[])`;
@@ -43,6 +43,15 @@ async function resolveRoots(tx: Db, newHashes: unknown[]): Promise<void> {
   }
 }
 
+/** A new cast starts with its parent for a root. */
+async function writeCasts(tx: Db, rows: readonly Row[]): Promise<void> {
+  await upsert(tx, "casts", rows, { root_parent_hash: "parent_hash", root_parent_url: "parent_url" });
+  await resolveRoots(
+    tx,
+    rows.map(({ hash }) => hash),
+  );
+}
+
 /**
  * @param merged In the hub's order.
  * @param ended Those that have left the hub since, with that marked in their rows. Some may be in both.
@@ -60,14 +69,11 @@ export async function writeMessages(
   for (const table of DERIVED_TABLES) {
     const rows = derivedRowsIn(merged, table);
     const endedHashes = derivedRowsIn(ended, table).map(({ hash }) => hash);
-    const isCasts = table === "casts" && rows.length + endedHashes.length > 0;
-    if (isCasts) await takeTurnAtCasts(tx);
-    await upsert(tx, table, rows, isCasts ? { root_parent_hash: "parent_hash", root_parent_url: "parent_url" } : {});
-    if (isCasts)
-      await resolveRoots(
-        tx,
-        rows.map(({ hash }) => hash),
-      );
+    if (rows.length + endedHashes.length === 0) continue;
+    if (table === "casts") {
+      await takeTurnAtCasts(tx);
+      await writeCasts(tx, rows);
+    } else await upsert(tx, table, rows);
     if (endedHashes.length === 0) continue;
     await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now()
       where hash = any(${endedHashes}::bytea[]) and deleted_at is null`.execute(tx);

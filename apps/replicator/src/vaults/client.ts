@@ -83,6 +83,7 @@ export class Provider {
   }
 
   async #ask(path: string, init?: RequestInit): Promise<Reply> {
+    this.#signal?.throwIfAborted();
     const ending = new AbortController();
     const end = (): void => ending.abort();
     const timer = setTimeout(end, TIMEOUT_MS);

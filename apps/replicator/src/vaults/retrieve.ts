@@ -1,4 +1,4 @@
-import { readFile } from "node:fs/promises";
+import { readdir, readFile } from "node:fs/promises";
 import { messageOf, SetupError } from "@lyman/protocol";
 import { carPath, type Sealed, unpackCar } from "./archive.ts";
 import { NotThere, type Provider } from "./client.ts";
@@ -30,7 +30,9 @@ async function find(cid: string, from: Provider | string): Promise<[Retrieved["s
  */
 export async function retrieve(cid: string, from: Provider | string, account?: string): Promise<Retrieved> {
   if (!CID_FORM.test(cid))
-    throw new SetupError(`${JSON.stringify(cid.slice(0, 80))} is not the CID of an event, which starts with bafkrei`);
+    throw new SetupError(
+      `${JSON.stringify(cid.slice(0, 80))} is neither a CID, which starts with bafkrei, nor a vault, as in demo.casts`,
+    );
   const [source, found] = await find(cid, from);
   if (!found || cidOf(found.bytes).toString() !== cid)
     throw new SetupError(`the copy of ${cid} in the ${source} is damaged: it does not have that CID`);
@@ -38,4 +40,15 @@ export async function retrieve(cid: string, from: Provider | string, account?: s
   const owner = String(account ?? named);
   if (!(await isSignedBy(owner, found.bytes, signature))) throw new SetupError(`${cid} is not signed by ${owner}`);
   return { ...found, source, seal: { ...found.seal, filename: FILE_NAME.test(filename) ? filename : "file" } };
+}
+
+/** The CIDs of a vault's files in an archive's folder. A CAR that cannot be read might be the vault's, so it is among them. */
+export async function* archivedOf(vault: string, archiveDir: string): AsyncGenerator<string> {
+  const names = await readdir(archiveDir).catch((cause) => {
+    throw new SetupError(`cannot read the archive: ${messageOf(cause)}`, { cause });
+  });
+  for (const cid of names.map((name) => name.replace(/\.car$/, "")).filter((name) => CID_FORM.test(name))) {
+    const [, found] = await find(cid, archiveDir);
+    if (!found || found.seal?.vault === vault) yield cid;
+  }
 }

@@ -3,21 +3,24 @@
 import { Unavailable } from "@lyman/service";
 import type { SqlSchema } from "@lyman/service/sql";
 import { sql } from "kysely";
-import { type Db, isLockTimeout, rowsOf } from "../../postgres.ts";
+import { type Db, isLockTimeout, oneRow, rowsOf } from "../../postgres.ts";
 import type { Table } from "./table.ts";
 
 const FORMAT_1 = `
+-- "snapshot" is the version of the last one, or null if one is due.
 create table lyman_vault_streams (
-  id integer primary key generated always as identity, vault text not null unique, has_snapshot boolean not null default false
+  id integer primary key generated always as identity, vault text not null unique, fingerprint text, snapshot bigint
 );
 create table lyman_vault_changes (stream integer not null, key jsonb not null);
 create index on lyman_vault_changes (stream);
 create sequence lyman_vault_versions;
 
--- Its arguments are the stream and the key's columns. It runs as its owner, so that the table's writers need no new rights.
+-- Its argument is the stream. It runs as its owner, so that the table's writers need no new rights, and it finds the key
+-- each time, so that no change to the table can make their writes fail. A note names each column by its number.
 create function lyman_vault_note() returns trigger language plpgsql security definer as $$
 declare
-  pairs text := (select string_agg(format('%L, %I', name, name), ', ') from unnest(tg_argv[1:]) name);
+  pairs text := (select string_agg(format('%L, %I', attnum, attname), ', ') from pg_constraint
+    join pg_attribute on attrelid = conrelid and attnum = any(conkey) where conrelid = tg_relid and contype = 'p');
   source text;
 begin
   foreach source in array case tg_op
@@ -33,14 +36,15 @@ do $$ begin execute format('alter function lyman_vault_note set search_path = %I
 
 export const SCHEMA: SqlSchema = { name: "vault streams", migrations: [(db) => sql.raw(FORMAT_1).execute(db)] };
 
-const TRIGGERS = {
-  insert: "after insert on %s referencing new table as new_rows",
-  update: "after update on %s referencing old table as old_rows new table as new_rows",
-  delete: "after delete on %s referencing old table as old_rows",
-  truncate: "before truncate on %s",
-};
+const TRIGGERS = [
+  { event: "insert", when: "after", rows: "referencing new table as new_rows" },
+  { event: "update", when: "after", rows: "referencing old table as old_rows new table as new_rows" },
+  { event: "delete", when: "after", rows: "referencing old table as old_rows" },
+  { event: "truncate", when: "before", rows: "" },
+];
 
 const triggerName = (stream: number, event: string): string => `lyman_vault_${stream}_${event}`;
+const triggerNames = (stream: number): string[] => TRIGGERS.map(({ event }) => triggerName(stream, event));
 
 /** Changing a table's triggers waits for its writers, and later writers wait for that. So it gives up soon, and comes back. */
 async function withoutHoldingUp(session: Db, work: (tx: Db) => Promise<void>): Promise<void> {
@@ -56,46 +60,47 @@ async function withoutHoldingUp(session: Db, work: (tx: Db) => Promise<void>): P
 }
 
 async function dropTriggers(tx: Db, stream: number): Promise<void> {
-  const names = Object.keys(TRIGGERS).map((event) => triggerName(stream, event));
   const drops = await rowsOf(
     tx,
     sql<{ text: string }>`select format('drop trigger %I on %s', tgname, tgrelid::regclass) as text from pg_trigger
-      where tgname = any(${names}) and tgfoid = 'lyman_vault_note'::regproc`,
+      where tgname = any(${triggerNames(stream)}) and tgfoid = 'lyman_vault_note'::regproc`,
   );
   for (const { text } of drops) await sql.raw(text).execute(tx);
 }
 
-/** Gives the stream's id. If the table's triggers were not all there, changes may have been missed, and a snapshot is due. */
-export async function watchTable(session: Db, vault: string, { name, columns }: Table): Promise<number> {
-  const [{ id }] = (await rowsOf(
-    session,
-    sql`with made as (insert into lyman_vault_streams (vault) select ${vault} where not exists (select from lyman_vault_streams where vault = ${vault}) returning id)
-      select id from made union all select id from lyman_vault_streams where vault = ${vault}`,
-  )) as [{ id: number }];
-  const names = Object.keys(TRIGGERS).map((event) => triggerName(id, event));
-  const present = await rowsOf(
-    session,
-    sql`select from pg_trigger where tgrelid = to_regclass(quote_ident(${name})) and tgname = any(${names})`,
+/** It changes with the columns, and whenever a trigger is dropped or disabled, even for a moment. */
+async function fingerprintOf(db: Db, stream: number, { name, columns }: Table): Promise<string> {
+  const triggers = await rowsOf(
+    db,
+    sql`select oid, xmin from pg_trigger
+      where tgrelid = to_regclass(quote_ident(${name})) and tgname = any(${triggerNames(stream)}) order by oid`,
   );
-  if (present.length === names.length) return id;
+  return JSON.stringify([columns, triggers]);
+}
+
+/** Gives the stream's id. If the table is not as it was left, changes may have been missed, and a snapshot is due. */
+export async function watchTable(session: Db, vault: string, table: Table): Promise<number> {
+  type Stream = { id: number; fingerprint: string | null };
+  const [known] = await rowsOf(
+    session,
+    sql<Stream>`select id, fingerprint from lyman_vault_streams where vault = ${vault}`,
+  );
+  const { id, fingerprint } =
+    known ??
+    (await oneRow(session, sql<Stream>`insert into lyman_vault_streams (vault) values (${vault}) returning *`));
+  if (fingerprint === (await fingerprintOf(session, id, table))) return id;
 
   await withoutHoldingUp(session, async (tx) => {
     await dropTriggers(tx, id);
-    const args = sql.join(
-      [String(id), ...columns.filter(({ isKey }) => isKey).map((column) => column.name)].map((arg) => sql.lit(arg)),
-    );
-    for (const [event, clause] of Object.entries(TRIGGERS)) {
-      const [before = "", after = ""] = clause.split("%s");
-      await sql`create trigger ${sql.id(triggerName(id, event))} ${sql.raw(before)} ${sql.id(name)} ${sql.raw(after)}
-        for each statement execute function lyman_vault_note(${args})`.execute(tx);
+    for (const { event, when, rows } of TRIGGERS) {
+      await sql`create trigger ${sql.id(triggerName(id, event))} ${sql.raw(`${when} ${event}`)} on ${sql.id(table.name)}
+        ${sql.raw(rows)} for each statement execute function lyman_vault_note(${sql.lit(id)})`.execute(tx);
     }
-    await askForSnapshot(tx, id);
+    await sql`update lyman_vault_streams set snapshot = null, fingerprint = ${await fingerprintOf(tx, id, table)} where id = ${id}`.execute(
+      tx,
+    );
   });
   return id;
-}
-
-export async function askForSnapshot(db: Db, stream: number): Promise<void> {
-  await sql`update lyman_vault_streams set has_snapshot = false where id = ${stream}`.execute(db);
 }
 
 /** Gives whether the vault was streamed from this database. */

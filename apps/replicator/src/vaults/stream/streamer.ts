@@ -4,9 +4,12 @@ import { persist } from "../../persist.ts";
 import { type Db, explained, holdLock, inSession, openPostgres } from "../../postgres.ts";
 import { Provider } from "../client.ts";
 import { addressOf, cidOf, signFile } from "../seal.ts";
-import { askForSnapshot, SCHEMA, unwatch, watchTable } from "./change-log.ts";
+import { SCHEMA, unwatch, watchTable } from "./change-log.ts";
 import { describeTable } from "./table.ts";
 import { exportWindow } from "./window.ts";
+
+/** An open window holds up vacuuming, so it waits only this long for the provider, and then starts over. */
+const PATIENCE_MS = 60_000;
 
 export interface StreamConfig {
   dburi: string;
@@ -17,6 +20,8 @@ export interface StreamConfig {
   windowMs: number;
   /** Exports one window, and ends. */
   once?: boolean;
+  /** Called when the provider and the tables have been found in order. */
+  onReady?(): void;
 }
 
 async function lockVaults(session: Db, vaults: Iterable<string>): Promise<void> {
@@ -41,31 +46,37 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
   async function closeWindow(session: Db, vault: string, tableName: string, openedAt: number): Promise<void> {
     const table = await describeTable(session, tableName);
     const stream = await watchTable(session, vault, table);
-    if ((await provider.events(vault, { limit: 1 })).length === 0) await askForSnapshot(session, stream);
+    const isVaultEmpty = (await provider.events(vault, { limit: 1 })).length === 0;
     let part = 0n;
-    await exportWindow(session, table, stream, async (file, rows) => {
+    async function take(file: Uint8Array, rows: number): Promise<void> {
       const filename = `${tableName}-${BigInt(openedAt) * 1_000_000n + part++}.db.parquet`;
       const seal = { vault, filename, timestamp: unixSeconds(Date.now()), signature: await signFile(file, privateKey) };
-      await persist(logger, signal, () => provider.upload(file, seal));
+      await persist(logger, signal, () => provider.upload(file, seal), PATIENCE_MS);
       logger.info({ vault, rows, bytes: file.length, cid: cidOf(file).toString() }, "uploaded");
-    });
+    }
+    await exportWindow(session, { table, stream, isVaultEmpty, take });
   }
 
   let openedAt = Date.now();
   const attempt = (): Promise<void> =>
-    inSession(store.db, async (session) => {
-      await lockVaults(session, vaults.keys());
-      // All before any, so that a wrong name leaves no triggers behind.
-      for (const table of vaults.values()) await describeTable(session, table);
-      for (;;) {
-        const closedAt = Date.now();
-        for (const [vault, table] of vaults) await closeWindow(session, vault, table, openedAt);
-        openedAt = closedAt;
-        if (once) return;
-        await setTimeout(closedAt + windowMs - Date.now(), undefined, { signal });
-      }
-    });
-  await persist(logger, signal, attempt)
+    inSession(
+      store.db,
+      async (session) => {
+        await lockVaults(session, vaults.keys());
+        // All before any, so that a wrong name leaves no triggers behind.
+        for (const table of vaults.values()) await describeTable(session, table);
+        config.onReady?.();
+        for (;;) {
+          const closedAt = Date.now();
+          for (const [vault, table] of vaults) await closeWindow(session, vault, table, openedAt);
+          openedAt = closedAt;
+          if (once) return;
+          await setTimeout(closedAt + windowMs - Date.now(), undefined, { signal });
+        }
+      },
+      signal,
+    );
+  await persist(logger, signal, attempt, once ? PATIENCE_MS : undefined)
     .catch((error) => (signal.aborted ? undefined : Promise.reject(explained(error, store.place))))
     .finally(() => store.close());
 }

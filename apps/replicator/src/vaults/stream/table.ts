@@ -10,7 +10,7 @@ interface Kind {
   parquet: Omit<SchemaElement, "name">;
   /** Gives a form that reaches us whole. */
   select?(value: Fragment): Fragment;
-  read?(value: string): unknown;
+  read?(value: string | number): unknown;
 }
 
 const asText = (value: Fragment): Fragment => sql`${value}::text`;
@@ -40,16 +40,23 @@ const KINDS: Readonly<Record<string, Kind>> = {
   timestamp: timestamp(false),
 };
 
-export interface Column {
+export interface Field {
   name: string;
   type: string;
+}
+
+export interface Column extends Field {
+  number: number;
+  /** The type as SQL writes it. */
+  declared: string;
   isKey: boolean;
 }
 
-/** After the table's own. */
-export const ADDED_COLUMNS: readonly Column[] = [
-  { name: "_version", type: "int8", isKey: false },
-  { name: "_deleted", type: "bool", isKey: false },
+/** After the table's own columns. */
+export const ADDED_FIELDS: readonly Field[] = [
+  { name: "_snapshot", type: "int8" },
+  { name: "_version", type: "int8" },
+  { name: "_deleted", type: "bool" },
 ];
 
 export interface Table {
@@ -57,29 +64,46 @@ export interface Table {
   columns: Column[];
 }
 
+async function checkWatchable(db: Db, name: string): Promise<void> {
+  const [table] = await rowsOf(
+    db,
+    sql<{ isOurs: boolean; isPlain: boolean }>`
+      select pg_has_role(relowner, 'usage') as "isOurs",
+        relkind = 'r' and not exists (select from pg_inherits where pg_class.oid in (inhrelid, inhparent)) as "isPlain"
+      from pg_class where oid = to_regclass(quote_ident(${name}))`,
+  );
+  if (!table) throw new SetupError(`the database has no table ${name}`);
+  if (!table.isPlain)
+    throw new SetupError(
+      `${name} is not a plain table: a view, a partitioned or an inherited one can change unnoticed`,
+    );
+  if (!table.isOurs) throw new SetupError(`only the owner of ${name} can stream it: connect as that role`);
+}
+
 export async function describeTable(db: Db, name: string): Promise<Table> {
+  await checkWatchable(db, name);
   const columns = await rowsOf(
     db,
     sql<Column>`
-      select attname as name, typname as type, coalesce(attnum = any(indkey), false) as "isKey"
-      from pg_attribute join pg_type on pg_type.oid = atttypid left join pg_index on indrelid = attrelid and indisprimary
+      select attname as name, typname as type, attnum as number, format_type(atttypid, atttypmod) as declared,
+        coalesce(attnum = any(conkey), false) as "isKey"
+      from pg_attribute join pg_type on pg_type.oid = atttypid left join pg_constraint on conrelid = attrelid and contype = 'p'
       where attrelid = to_regclass(quote_ident(${name})) and attnum > 0 and not attisdropped order by attnum`,
   );
-  if (columns.length === 0) throw new SetupError(`the database has no table ${name}`);
   if (!columns.some(({ isKey }) => isKey))
     throw new SetupError(`${name} has no primary key, by which readers could tell a changed row`);
-  const clash = columns.find((column) => ADDED_COLUMNS.some((added) => added.name === column.name));
+  const clash = columns.find((column) => ADDED_FIELDS.some((added) => added.name === column.name));
   if (clash) throw new SetupError(`${name} has a column ${clash.name}, and a vault needs that name for its own`);
   return { name, columns };
 }
 
-const kindOf = ({ type }: Column): Kind => KINDS[type] ?? TEXT;
+const kindOf = ({ type }: Field): Kind => KINDS[type] ?? TEXT;
 
 export function selected(column: Column, value: Fragment): Fragment {
   return sql`${kindOf(column).select?.(value) ?? value} as ${sql.id(column.name)}`;
 }
 
-export function toParquet(columns: readonly Column[], rows: readonly Record<string, unknown>[]): Uint8Array {
+export function toParquet(columns: readonly Field[], rows: readonly Record<string, unknown>[]): Uint8Array {
   const schema: SchemaElement[] = [
     { name: "root", num_children: columns.length },
     ...columns.map(
@@ -89,8 +113,8 @@ export function toParquet(columns: readonly Column[], rows: readonly Record<stri
   const columnData = columns.map((column) => {
     const { read } = kindOf(column);
     const data = rows
-      .map((row) => row[column.name])
-      .map((value) => (read && value !== null ? read(value as string) : value));
+      .map((row) => row[column.name] ?? null)
+      .map((value) => (read && value !== null ? read(value as string | number) : value));
     return { name: column.name, data };
   });
   return new Uint8Array(parquetWriteBuffer({ schema, columnData }));

@@ -1,0 +1,38 @@
+// The query for one window of one table.
+import { type RawBuilder, sql } from "kysely";
+import { type Column, selected, type Table } from "./table.ts";
+
+type Fragment = RawBuilder<unknown>;
+
+const storedValue = ({ name }: Column): Fragment => sql.id("stored", name);
+const notedValue = ({ number }: Column): Fragment => sql.id("noted", String(number));
+const keysOf = ({ columns }: Table): Column[] => columns.filter(({ isKey }) => isKey);
+
+/** A marker has the key and, for readers who go by them, the times of the change. */
+function markerValue(column: Column): Fragment {
+  if (column.isKey) return selected(column, notedValue(column));
+  const isTime = column.type === "timestamptz" && /^(updated|deleted)_at$/.test(column.name);
+  return isTime ? selected(column, sql`now()`) : sql`null`;
+}
+
+function notedKeys(table: Table, stream: number): Fragment {
+  const record = keysOf(table).map(({ number, declared }) => sql`${sql.id(String(number))} ${sql.raw(declared)}`);
+  return sql`(select distinct key from lyman_vault_changes where stream = ${sql.lit(stream)}) note,
+    jsonb_to_record(note.key) noted(${sql.join(record)})`;
+}
+
+export function allRows({ name, columns }: Table): Fragment {
+  const values = columns.map((column) => selected(column, storedValue(column)));
+  return sql`select ${sql.join(values)}, false as _deleted from ${sql.id(name)} stored`;
+}
+
+/** The noted rows as they now stand, and a marker for each that is gone. */
+export function changedRows(table: Table, stream: number): Fragment {
+  const storedKey = sql.join(keysOf(table).map(storedValue));
+  const notedKey = sql.join(keysOf(table).map(notedValue));
+  return sql`
+    ${allRows(table)} where (${storedKey}) in (select ${notedKey} from ${notedKeys(table, stream)})
+    union all
+    select ${sql.join(table.columns.map(markerValue))}, true from ${notedKeys(table, stream)}
+    where not exists (select from ${sql.id(table.name)} stored where (${storedKey}) = (${notedKey}))`;
+}
