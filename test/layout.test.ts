@@ -10,7 +10,7 @@ const LAYERS = [
   ["cli"],
   ["devnet"],
   ["hub", "fnames", "signers", "channels", "replicator"],
-  ["service", "sync", "gossip"],
+  ["service", "sync", "gossip", "mirror"],
   ["storage", "chain"],
   ["trie", "sdk"],
   ["db"],

@@ -10,6 +10,7 @@ import { startPostgres } from "../support/postgres.ts";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
 import { lymanLauncher } from "./launchers.ts";
+import { mirrorTrial } from "./mirror.ts";
 import { replicatorTrial } from "./replicator.ts";
 import { chart, table } from "./report.ts";
 import { measureSigners } from "./signers.ts";
@@ -31,7 +32,7 @@ function localAddress(text) {
 const program = new Command("npm run bench --")
   .addArgument(
     new Argument("[suite]", "what to run")
-      .choices(["core", "growth", "shapes", "fairness", "signers", "channels", "replicator"])
+      .choices(["core", "growth", "shapes", "fairness", "signers", "channels", "replicator", "mirror"])
       .default("core"),
   )
   .option(
@@ -109,6 +110,9 @@ const SUITES = {
       count,
       (each) => () => runTrial(lyman, box.dir, (trial) => replicatorTrial(trial, box, ...prepare({ count: each }))),
     ),
+  mirror: (count = 50_000) => ({
+    Lyman: () => runTrial(lyman, box.dir, (trial) => mirrorTrial(trial, box, ...prepare({ count }))),
+  }),
   channels: (count = 1_000_000) => onBothEngines((newDatabase) => measureChannels(box, count, newDatabase)),
 };
 

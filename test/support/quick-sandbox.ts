@@ -17,11 +17,11 @@ export class QuickSandbox extends Sandbox {
     const command = addStartFlags(new Command().exitOverride()).parse(hubFlags(name, flags).map(String), {
       from: "user",
     });
-    const { settings } = await loadSettings(command, ALL_KEYS, this.env);
+    const { settings, origins } = await loadSettings(command, ALL_KEYS, this.env);
     for (const key of ["dataDir", "id", "tlsCert", "tlsKey"]) settings[key] &&= resolve(this.dir, settings[key]);
     const output = { stdout: "" };
     const hub = await startHub(
-      toHubConfig(settings),
+      await toHubConfig({ settings, origins }),
       createLogger(settings.logLevel, { write: (line) => (output.stdout += line) }),
     );
     this.#hubs.push(hub);

@@ -2,7 +2,7 @@ import { ed25519Key, fromHex, type Hex } from "@lyman/protocol";
 import { devKey } from "@lyman/service/dev-keys";
 import { concat, keccak256, stringToHex } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
-import { MAX_ACCOUNTS, SPARE_ACCOUNTS } from "./limits.ts";
+import { FIRST_FID_OF_FORK, MAX_ACCOUNTS, SPARE_ACCOUNTS } from "./limits.ts";
 
 export interface DevKeys {
   custodyAddress: Hex;
@@ -36,7 +36,7 @@ export function findDevAccount(fid: number, publicKeys: readonly Buffer[]): DevS
   if (publicKeys.length === 0) return undefined;
   // Fids and accounts are out of step where someone registered an fid before the network got more accounts.
   const others = Array(Math.min(fid + SPARE_ACCOUNTS, MAX_ACCOUNTS)).keys();
-  for (const index of [fid - 1, ...others]) {
+  for (const index of [fid - (fid < FIRST_FID_OF_FORK ? 1 : FIRST_FID_OF_FORK), ...others]) {
     const keys = devKeys(index);
     const { publicKey } = ed25519Key(fromHex(keys.signerKey));
     if (publicKeys.some((key) => key.equals(publicKey))) return { fid, ...keys };

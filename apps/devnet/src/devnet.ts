@@ -9,6 +9,7 @@ import { Shutdown } from "@lyman/service/shutdown";
 import { getBlockNumber } from "viem/actions";
 import { type DevAccount, devKeys } from "./accounts.ts";
 import { changeSigner } from "./approvals.ts";
+import { copyAccounts, passOverUpstreamFids, seedHub } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { startLocalChain } from "./local-chain.ts";
@@ -65,6 +66,8 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
+    if (options.fork) await copyAccounts(dir, options.fork, signal);
+
     const chain = await startLocalChain({
       port: portBase,
       fundedAccounts: accountCount + SPARE_ACCOUNTS,
@@ -72,6 +75,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       onFailure,
     });
     shutdown.add(() => chain.stop());
+    await passOverUpstreamFids(dir, chain);
     const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
     const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
@@ -94,6 +98,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     for (let index = 0; index < hubCount; index++) {
       signal?.throwIfAborted();
       const name = `hub-${index + 1}`;
+      seedHub(dir, join(dir, name));
       const port = (offset: number): number => portBase && portBase + index * PORTS_PER_HUB + offset;
       const config = {
         dataDir: join(dir, name),

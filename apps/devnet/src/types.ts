@@ -10,10 +10,28 @@ export interface DevnetOptions {
   dataDir?: string;
   /** The chain takes this port, each hub the next four, and each service one after those. By default, any free ports. */
   portBase?: number;
+  /** Starts with a copy of some accounts of another network. */
+  fork?: ForkOptions;
   /** Cuts the start short. */
   signal?: AbortSignal;
   /** Called if the chain dies. The network is of no use then, but still needs `stop`. */
   onFailure?(error: Error): void;
+}
+
+export interface ForkOptions {
+  /** The gRPC port of a Snapchain node or a Lyman hub, as host:port. */
+  address: string;
+  /** Both ends are inclusive. */
+  fids: { first: number; last: number }[];
+  /** Also those whom they follow. */
+  withFollowed?: boolean;
+  /** `ca` is a PEM certificate, to trust in place of the usual authorities. */
+  tls?: { ca?: string };
+  apiKey?: string;
+  /** user:password */
+  auth?: string;
+  /** Counts fids. The total grows as follows are found. */
+  onProgress?(done: number, total: number): void;
 }
 
 export interface DevnetInfo {

@@ -1,6 +1,12 @@
 import type { PeeringOptions } from "@lyman/gossip";
-import type { FarcasterNetwork } from "@lyman/protocol";
+import type { Selection, UpstreamAccess } from "@lyman/mirror";
+import type { Clock, FarcasterNetwork, StartMeter } from "@lyman/protocol";
 import type { DEFAULT_SETTINGS } from "./defaults.ts";
+
+export interface Following extends UpstreamAccess, Selection {
+  /** The operator named no network, so it is the data's, or else the upstream's. */
+  isNetworkOpen?: boolean;
+}
 
 /** In every port, 0 means any free one. */
 export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTINGS> {
@@ -41,6 +47,8 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   baseRpcUrl?: string;
   fnameServerUrl?: string;
   logIndividualMessages?: boolean;
+  /** Makes it a mirror. */
+  upstream?: Following;
 
   // Chores for this start.
   resetDb?: boolean;
@@ -51,3 +59,10 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
 
 /** With the defaults filled in. */
 export type HubSettings = HubConfig & typeof DEFAULT_SETTINGS;
+
+export interface StartOptions {
+  clock?: Clock;
+  /** Cuts short a migration, or other long work before the ports open. */
+  signal?: AbortSignal;
+  startMeter?: StartMeter;
+}

@@ -1,23 +1,13 @@
-import { join } from "node:path";
-import { Database } from "@lyman/db";
 import { HubGossip, parsePeering } from "@lyman/gossip";
-import {
-  DEFAULT_IDENTITY_FILE,
-  type Identity,
-  identityFromBase64,
-  readIdentity,
-  readOrCreateIdentity,
-} from "@lyman/gossip/identity";
-import type { Clock, Logger, StartMeter } from "@lyman/protocol";
-import { noMeter, SetupError } from "@lyman/protocol";
+import type { Logger } from "@lyman/protocol";
+import { noMeter } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
 import { Shutdown } from "@lyman/service/shutdown";
-import { Storage } from "@lyman/storage";
 import { HubSync } from "@lyman/sync";
-import type { HubConfig, HubSettings } from "./config.ts";
-import { databasePath } from "./data-dir.ts";
+import { adminHandlers } from "./api/admin.ts";
+import { hubHandlers } from "./api/index.ts";
+import type { HubConfig, HubSettings, StartOptions } from "./config.ts";
 import { DEFAULT_SETTINGS } from "./defaults.ts";
-import { checkPorts } from "./doctor/machine.ts";
 import { Guards } from "./guards/guards.ts";
 import { fidRateLimit } from "./guards/rate-limits.ts";
 import { isAccepted } from "./ingest/door.ts";
@@ -25,18 +15,13 @@ import { Ingest } from "./ingest/ingest.ts";
 import { Activity } from "./monitor/activity.ts";
 import { logEachMessage } from "./monitor/log-messages.ts";
 import { Monitor } from "./monitor/monitor.ts";
+import { hubSurroundings } from "./monitor/surroundings.ts";
+import { openData } from "./open-data.ts";
 import { followChains } from "./outside/follow-chain.ts";
 import { meterCatchUp } from "./outside/meter-catch-up.ts";
 import { closeSources, connectSources } from "./outside/sources.ts";
 import { prepareServers, type Served } from "./serve.ts";
 import { startUpkeep } from "./upkeep.ts";
-
-export interface StartOptions {
-  clock?: Clock;
-  /** Cuts short a migration, or other long work before the ports open. */
-  signal?: AbortSignal;
-  startMeter?: StartMeter;
-}
 
 export interface Hub {
   peerId: string;
@@ -51,36 +36,19 @@ export interface Hub {
   stop(): Promise<void>;
 }
 
-export function readNamedIdentity({ identityFile, identityB64 }: HubConfig): Identity | undefined {
-  if (identityFile !== undefined) return readIdentity(identityFile);
-  return identityB64 === undefined ? undefined : identityFromBase64(identityB64);
-}
-
 /** Wires a hub together. Resolves once every port is listening. */
 export function startHub(config: HubConfig, logger: Logger, options: StartOptions = {}): Promise<Hub> {
   return Shutdown.guard(async (shutdown) => {
-    const { clock = Date.now, signal, startMeter = noMeter } = options;
+    const { clock = Date.now, startMeter = noMeter } = options;
     const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
-    const { dataDir, network, eventRetentionMs } = settings;
+    const { network, eventRetentionMs } = settings;
     const guards = new Guards(settings, clock);
     const serve = prepareServers(settings, logger);
     const peering = parsePeering(config);
-    const namedIdentity = readNamedIdentity(config);
+
     const sources = await connectSources(settings, logger);
 
-    const path = databasePath(settings);
-    if (settings.resetDb) {
-      // A start that is going to fail must not cost the data.
-      const obstacle = (await checkPorts(settings)).find(({ verdict }) => verdict === "error");
-      if (obstacle) throw new SetupError(`${obstacle.summary} Nothing was deleted.`);
-      await Database.destroy(path);
-      logger.warn({ path }, "deleted the database, as asked");
-    }
-    // The database comes first, because its lock guards the whole data directory.
-    const storage = await Storage.open({ path, network, clock, logger, signal, startMeter });
-    shutdown.add(() => storage.close());
-    if (settings.rebuildSyncTrie) await storage.rebuildTrie({ signal, startMeter });
-    const identity = namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE)));
+    const { storage, identity } = await openData(settings, logger, options, shutdown);
 
     const gossipOptions = { ...settings, identity, port: config.gossipPort, peering };
     const gossip = await HubGossip.listen({ ...gossipOptions, appVersion: VERSION, clock, logger });
@@ -130,8 +98,14 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     shutdown.add(() => sync.outbound.stop());
 
     const { peerId } = identity;
-    const watched = { settings, sources, storage, gossip, sync, chain, activity, peerId, clock };
-    const { rpcPort, addresses } = await serve({ ...watched, ingest, guards, monitor: new Monitor(watched) }, shutdown);
+    const surroundings = hubSurroundings({ settings, gossip, sync, chain }, sources);
+    const monitor = new Monitor({ settings, storage, surroundings, activity, peerId, clock });
+    const parts = { settings, storage, ingest, gossip, sync, chain, guards, monitor, peerId, clock };
+    const { rpcPort, addresses } = await serve(
+      parts,
+      { hub: hubHandlers(parts), admin: adminHandlers(parts) },
+      shutdown,
+    );
 
     void chain.caughtUp.then(() => sync.outbound.start());
     gossip.join({

@@ -1,4 +1,5 @@
 import {
+  type AdminService,
   adminService,
   hostAndPort,
   hubService,
@@ -10,9 +11,8 @@ import {
 } from "@lyman/protocol";
 import type { Listener, TlsIdentity } from "@lyman/service/listener";
 import type { Shutdown } from "@lyman/service/shutdown";
-import { adminHandlers } from "./api/admin.ts";
-import { hubHandlers } from "./api/index.ts";
-import type { HubParts } from "./api/parts.ts";
+import type { Handlers, HubHandlers } from "./api/handlers.ts";
+import type { CommonParts } from "./api/parts.ts";
 import type { HubSettings } from "./config.ts";
 import { databasePath } from "./data-dir.ts";
 import { serveGrpc } from "./grpc/server.ts";
@@ -24,6 +24,11 @@ export interface Served {
   rpcPort: number;
   /** `grpc` and `admin` are host:port, and `http` is a URL. */
   addresses: { grpc: string; http?: string; admin?: string };
+}
+
+export interface Apis {
+  hub: HubHandlers;
+  admin?: Handlers<AdminService>;
 }
 
 /** Gives the certificate and its key, if there are any. */
@@ -42,11 +47,11 @@ export function checkServerSettings(settings: HubSettings): TlsIdentity | undefi
 export function prepareServers(
   settings: HubSettings,
   logger: Logger,
-): (parts: HubParts, shutdown: Shutdown) => Promise<Served> {
+): (parts: CommonParts, apis: Apis, shutdown: Shutdown) => Promise<Served> {
   const { ip, adminServerHost, adminPort } = settings;
   const tls = checkServerSettings(settings);
 
-  return async (parts, shutdown) => {
+  return async (parts, apis, shutdown) => {
     const listeners: Listener[] = [];
     shutdown.add(() => Promise.all(listeners.map((listener) => listener.close())));
     async function open(starting: Promise<Listener>): Promise<number> {
@@ -56,7 +61,7 @@ export function prepareServers(
     }
 
     const { monitor, guards, peerId } = parts;
-    const handlers = monitor.metrics.timed(hubHandlers(parts));
+    const handlers = monitor.metrics.timed(apis.hub);
     const corsOrigins = settings.httpCorsOrigin;
     const httpPort =
       settings.httpPort === undefined
@@ -65,7 +70,7 @@ export function prepareServers(
             serveHttp(handlers, { name: "HTTP", ip, port: settings.httpPort, tls, corsOrigins, monitor, logger }),
           );
     let admin: string | undefined;
-    if (adminPort !== undefined) {
+    if (apis.admin && adminPort !== undefined) {
       // The SDKs' admin clients speak only plaintext, which does no harm on loopback.
       const options = {
         name: "the admin service",
@@ -74,7 +79,7 @@ export function prepareServers(
         tls: isLoopback(adminServerHost) ? undefined : tls,
         logger,
       };
-      admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, adminHandlers(parts), options)));
+      admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, apis.admin, options)));
     }
     // Last, so that a hub that answers GetInfo has all its ports open.
     const rpcPort = await open(

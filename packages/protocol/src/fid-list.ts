@@ -15,3 +15,13 @@ export function includesFid(fids: FidList | undefined, fid: number): boolean {
   }
   return false;
 }
+
+export function mergeRanges(ranges: readonly FidRange[]): FidList {
+  const merged: FidList = [];
+  for (const { first, last } of ranges.toSorted((a, b) => a.first - b.first)) {
+    const previous = merged.at(-1);
+    if (previous && first <= previous.last + 1) previous.last = Math.max(previous.last, last);
+    else merged.push({ first, last });
+  }
+  return merged;
+}

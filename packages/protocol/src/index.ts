@@ -33,6 +33,7 @@ export * from "./meter.ts";
 export * from "./network.ts";
 export * from "./pro.ts";
 export * from "./profile.ts";
+export * from "./prost.ts";
 export * from "./schema.ts";
 export * from "./services.ts";
 export * from "./storage-units.ts";

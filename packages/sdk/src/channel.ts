@@ -21,6 +21,8 @@ export interface ChannelOptions {
   credentials?: grpc.ChannelCredentials;
   /** Sent with every call. */
   headers?: Record<string, string>;
+  /** By default 4 MiB, as in other clients. */
+  maxReplyBytes?: number;
 }
 
 export interface CallOptions {
@@ -68,10 +70,14 @@ export class Channel {
   readonly #metadata: grpc.Metadata;
 
   /** @param address host:port */
-  constructor(address: string, { credentials, headers = {} }: ChannelOptions = {}) {
+  constructor(address: string, { credentials, headers = {}, maxReplyBytes }: ChannelOptions = {}) {
     // TLS has no place for an IP as the server's name.
     const serverName = credentials && /^([\d.]+:|\[)/.test(address) && { "grpc.ssl_target_name_override": "localhost" };
-    const options = { ...CHANNEL_OPTIONS, ...serverName };
+    const options = {
+      ...CHANNEL_OPTIONS,
+      ...serverName,
+      ...(maxReplyBytes && { "grpc.max_receive_message_length": maxReplyBytes }),
+    };
     this.#address = address;
     this.#client = new grpc.Client(`dns:${address}`, credentials ?? grpc.credentials.createInsecure(), options);
     this.#metadata = grpc.Metadata.fromHttp2Headers(headers);

@@ -15,18 +15,39 @@ export function networkOf(reader: Reader, path: string): FarcasterNetwork | unde
   return readMeta(reader, "network") ?? 0;
 }
 
-/** Stamps a new database with its format and network. Refuses one that this hub must not touch. */
-export function claimDatabase(tx: Transaction, path: string, network: FarcasterNetwork): void {
-  const stored = networkOf(tx, path);
-  if (stored === undefined) {
-    writeMeta(tx, "format", FORMAT_VERSION);
-    writeMeta(tx, "network", network);
-    return;
-  }
-  checkNetwork(path, stored, network);
+/** What a database is for. */
+export interface Purpose {
+  network: FarcasterNetwork;
+  isMirror?: boolean;
 }
 
-export function checkNetwork(path: string, stored: FarcasterNetwork, network: FarcasterNetwork): void {
+export function purposeOf(reader: Reader, path: string): Purpose | undefined {
+  const network = networkOf(reader, path);
+  return network === undefined ? undefined : { network, isMirror: !!readMeta(reader, "isMirror") };
+}
+
+/** Stamps a new database with its format and purpose. Refuses one that this hub must not touch. */
+export function claimDatabase(tx: Transaction, path: string, wanted: Purpose): void {
+  const stored = purposeOf(tx, path);
+  if (stored === undefined) {
+    writeMeta(tx, "format", FORMAT_VERSION);
+    writeMeta(tx, "network", wanted.network);
+    if (wanted.isMirror) writeMeta(tx, "isMirror", 1);
+    return;
+  }
+  checkPurpose(path, stored, wanted);
+}
+
+export function checkPurpose(
+  path: string,
+  { network: stored, isMirror }: Purpose,
+  { network, ...wanted }: Purpose,
+): void {
+  // What was taken on trust must never reach a peer, and a mirror would delete what its upstream lacks.
+  if (!isMirror !== !wanted.isMirror) {
+    const [what, remedy] = isMirror ? ["is a mirror", "with"] : ["is a hub's own, and no mirror", "without"];
+    throw new SetupError(`the database in ${path} ${what}: start ${remedy} --follow, or choose another data directory`);
+  }
   if (stored !== network) {
     throw new SetupError(
       `the database in ${path} belongs to network ${describeNetwork(stored)}, not ${describeNetwork(network)}: ` +

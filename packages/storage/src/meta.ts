@@ -3,7 +3,13 @@ import { joinBytes, readUint64, uint64 } from "@lyman/protocol";
 import { Table } from "./tables.ts";
 
 /** How far each outside source has been read, and when the daily check of names is next due. */
-export type Cursor = "nextChainBlock" | "nextBaseBlock" | "lastFnameTransfer" | "nextNameCheck";
+export type Cursor =
+  | "nextChainBlock"
+  | "nextBaseBlock"
+  | "lastFnameTransfer"
+  | "nextNameCheck"
+  | "upstreamFingerprint"
+  | `nextEventOfShard${number}`;
 
 type MetaName =
   | Cursor
@@ -11,6 +17,7 @@ type MetaName =
   | "migratingFrom"
   | "isTrieUnfinished"
   | "network"
+  | "isMirror"
   | "chainFingerprint"
   | "fidCount"
   | "fnameCount"

@@ -1,7 +1,7 @@
 // Work on the database of a stopped hub.
 import { Database, type OpenOptions } from "@lyman/db";
 import { type FarcasterNetwork, noMeter, SetupError, type StartMeter } from "@lyman/protocol";
-import { checkNetwork, isCurrentFormat, networkOf } from "./format.ts";
+import { isCurrentFormat, networkOf, type Purpose, purposeOf } from "./format.ts";
 import { readMeta } from "./meta.ts";
 
 /** Refuses a directory that holds no database of Lyman's. */
@@ -45,13 +45,13 @@ export function compactDatabase(
   });
 }
 
-/** Refuses what a hub of that network would, and changes nothing. Gives the fingerprint of the data's chain, if it has one. */
-export async function inspectClaims(path: string, network: FarcasterNetwork): Promise<number | undefined> {
+/** What a database is for, and the fingerprint of its chain if it has one. A hub may be running. */
+export async function inspectClaims(path: string): Promise<(Purpose & { chainFingerprint?: number }) | undefined> {
   if (!Database.exists(path)) return undefined;
   const db = await Database.open(path, { asOnlooker: true });
   try {
-    checkNetwork(path, networkOf(db, path) ?? network, network);
-    return readMeta(db, "chainFingerprint");
+    const purpose = purposeOf(db, path);
+    return purpose && { ...purpose, chainFingerprint: readMeta(db, "chainFingerprint") };
   } finally {
     db.close();
   }

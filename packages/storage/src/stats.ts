@@ -2,6 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { type Database, walkTable } from "@lyman/db";
 import { type FarcasterNetwork, MessageType, noMeter, type StartMeter } from "@lyman/protocol";
 import { typeInRecord } from "./messages/rows.ts";
+import { readMeta } from "./meta.ts";
 import { FORMAT_VERSION } from "./migrations.ts";
 import { withStoppedDatabase } from "./offline.ts";
 import { Table } from "./tables.ts";
@@ -18,6 +19,7 @@ export interface Share {
 export interface DatabaseStats {
   format: number;
   network: FarcasterNetwork;
+  isMirror: boolean;
   diskBytes: number;
   /** Both largest first, and without the empty ones. */
   tables: Share[];
@@ -66,6 +68,7 @@ export function databaseStats(path: string, startMeter: StartMeter = noMeter): P
   return withStoppedDatabase(path, { asOnlooker: true }, async (db, network) => ({
     format: FORMAT_VERSION,
     network,
+    isMirror: !!readMeta(db, "isMirror"),
     diskBytes: [...db.fileSizes().values()].reduce((sum, size) => sum + size, 0),
     ...(await weighTables(db, startMeter)),
   }));

@@ -9,7 +9,6 @@ import {
 } from "@lyman/db";
 import type {
   Clock,
-  FarcasterNetwork,
   FnameTransfer,
   HubError,
   Logger,
@@ -22,7 +21,7 @@ import { checkFid } from "./check-fid.ts";
 import { Chore } from "./chore.ts";
 import { EventLog } from "./event-log.ts";
 import { Expiries } from "./expiries.ts";
-import { claimDatabase } from "./format.ts";
+import { claimDatabase, type Purpose } from "./format.ts";
 import { Accounts } from "./identity/accounts.ts";
 import { ChainEvents } from "./identity/chain-events.ts";
 import { ChainQueries } from "./identity/queries.ts";
@@ -32,10 +31,12 @@ import { LongJob, type LongJobOptions } from "./long-job.ts";
 import { Admission } from "./messages/admission.ts";
 import { Consequences } from "./messages/consequences.ts";
 import { type MergeOptions, MessageSets } from "./messages/message-sets.ts";
+import { MessageTable } from "./messages/message-table.ts";
 import { MessageQueries } from "./messages/queries.ts";
 import { UsageLedger } from "./messages/usage.ts";
 import { type Cursor, readMeta, writeMeta } from "./meta.ts";
 import { migrate } from "./migrations.ts";
+import { Copy } from "./mirror/copy.ts";
 import { Fnames } from "./names/fnames.ts";
 import { NameLookup } from "./names/lookup.ts";
 import { Revocations } from "./revocation.ts";
@@ -43,10 +44,12 @@ import { describeStorage } from "./storage-limits.ts";
 import { TRIE_TABLES } from "./sync-ids.ts";
 import { eraseMessages, rebuildTrie, replaceTrie } from "./whole-database.ts";
 
+/** Copying goes fid by fid, which scatters the ids over all time. Only many at once share the trie's records. */
+const MIRROR_TRIE_BACKLOG = 8192;
+
 /** The signal and the meter are for a migration. */
-export interface StorageOptions extends LongJobOptions {
+export interface StorageOptions extends LongJobOptions, Purpose {
   path: string;
-  network: FarcasterNetwork;
   clock: Clock;
   logger: Logger;
 }
@@ -66,6 +69,8 @@ export class Storage {
   readonly names: NameLookup;
   readonly events: EventLog;
   readonly trie: Trie;
+  /** For a mirror, which writes through nothing else. */
+  readonly copy: Copy;
   /** Called when a limit may have shrunk other than by the passing of time. Whether to prune now is the hub's choice. */
   onPruningDue = (): void => {};
 
@@ -82,16 +87,17 @@ export class Storage {
   readonly #revoking: Chore;
   readonly #sweeping: Chore;
 
-  private constructor(db: Database, writer: Writer, { path, network, clock, logger }: StorageOptions) {
+  private constructor(db: Database, writer: Writer, { path, network, isMirror, clock, logger }: StorageOptions) {
     const events = new EventLog(db, writer, clock);
-    const trie = new Trie(db, writer, TRIE_TABLES);
+    const trie = new Trie(db, writer, TRIE_TABLES, isMirror ? MIRROR_TRIE_BACKLOG : undefined);
     const accounts = new Accounts(db, writer, network, clock);
     const usage = new UsageLedger(db, writer);
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
     const expiries = new Expiries(accounts, network, clock, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
     const consequences = new Consequences(accounts, revocations, expiries, clock);
-    const sets = new MessageSets({ accounts, admission, consequences, usage, trie, events });
+    const table = new MessageTable(trie, usage);
+    const sets = new MessageSets({ accounts, admission, consequences, usage, table, events });
 
     this.messages = new MessageQueries(db);
     this.chain = new ChainQueries(db);
@@ -100,6 +106,7 @@ export class Storage {
     this.names = new NameLookup(db);
     this.events = events;
     this.trie = trie;
+    this.copy = new Copy(db, writer, { accounts, table, trie, events });
     this.#path = path;
     this.#db = db;
     this.#writer = writer;
@@ -119,7 +126,7 @@ export class Storage {
     const db = await Database.open(options.path);
     const writer = new Writer(db, options.logger);
     try {
-      await writer.run((tx) => claimDatabase(tx, options.path, options.network));
+      await writer.run((tx) => claimDatabase(tx, options.path, options));
       await migrate(db, options.logger, options);
       if (readMeta(db, "isTrieUnfinished")) {
         options.logger.info({}, "a repair of the trie was cut short, and starts over");
@@ -229,7 +236,7 @@ export class Storage {
 
   #commit<T>(progress: Progress = {}, work: (tx: Transaction) => T): Promise<T> {
     return this.#writer.run((tx) => {
-      for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value);
+      for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value as number);
       return work(tx);
     });
   }

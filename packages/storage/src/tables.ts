@@ -56,6 +56,16 @@ export enum Table {
   /** chain id, position, type, fid → nothing; the events that it stored from them */
   RecentChainEvents = 41,
 
+  // Of a mirror. Snapchain lists ENS names and gasless keys, but not the messages that brought them.
+  /** fid → how its copy stands */
+  MirroredFids = 50,
+  /** name → encoded UserNameProof */
+  BareProofs = 51,
+  /** fid, name → nothing */
+  BareProofsByFid = 52,
+  /** fid, key → encoded Signer */
+  BareSigners = 53,
+
   /** id of the last → encoded HubEvents with consecutive ids */
   EventPages = 0x80,
 }

@@ -30,14 +30,14 @@ export class Trie {
   #settledInMemory: Reader | undefined;
   #openQuestions = 0;
 
-  constructor(db: Reader, writer: Writer, tables: TrieTables) {
+  constructor(db: Reader, writer: Writer, tables: TrieTables, maxBacklog = MAX_BACKLOG) {
     this.#db = db;
     this.#writer = writer;
     this.#view = new TrieView(tables.records);
     this.#backlog = new Backlog(tables.journal, db);
     writer.enlist({
       afterStep: (tx) => {
-        if (this.#backlog.size >= MAX_BACKLOG) this.#settle(tx);
+        if (this.#backlog.size >= maxBacklog) this.#settle(tx);
       },
       beforeCommit: (tx) => this.#backlog.write(tx),
       afterCommit: () => {

@@ -1,3 +1,4 @@
+import { FIRST_FID_OF_FORK } from "@lyman/devnet/limits";
 import { HubError, SetupError } from "@lyman/protocol/errors";
 import type { Command } from "commander";
 import { DEFAULT_PORTS } from "../defaults.ts";
@@ -6,18 +7,21 @@ import { latestDevnetHub } from "../running-devnets.ts";
 
 const MAX_SHORT_CAST_BYTES = 320;
 
-async function cast(text: string, { fid, hub }: { fid: number; hub?: string }): Promise<void> {
+async function cast(text: string, { fid, hub }: { fid?: number; hub?: string }): Promise<void> {
   const [{ findDevAccount }, { signAs }, { CastType, hubService, MessageType, toHex }, { connect }] = await Promise.all(
     [import("@lyman/devnet/accounts"), import("@lyman/devnet/sign"), import("@lyman/protocol"), import("@lyman/sdk")],
   );
   const client = connect(hubService, hub ?? latestDevnetHub() ?? `127.0.0.1:${DEFAULT_PORTS.rpc}`);
   try {
-    const { events } = await client.getOnChainSignersByFid({ fid });
-    const account = findDevAccount(
-      fid,
-      events.flatMap((event) => event.signerEventBody?.key ?? []),
-    );
-    if (!account) throw new SetupError(`fid ${fid} is not a dev account on this network, or its key was removed`);
+    const accountOf = async (fid: number): Promise<ReturnType<typeof findDevAccount>> => {
+      const { events } = await client.getOnChainSignersByFid({ fid });
+      return findDevAccount(
+        fid,
+        events.flatMap((event) => event.signerEventBody?.key ?? []),
+      );
+    };
+    const account = fid ? await accountOf(fid) : ((await accountOf(1)) ?? (await accountOf(FIRST_FID_OF_FORK)));
+    if (!account) throw new SetupError(`fid ${fid ?? 1} is not a dev account on this network, or its key was removed`);
     const type = Buffer.byteLength(text) > MAX_SHORT_CAST_BYTES ? CastType.LONG_CAST : CastType.CAST;
     const message = signAs(account, MessageType.CAST_ADD, { castAddBody: { text, type } });
     await client.submitMessage(message.bytes);
@@ -37,7 +41,7 @@ export function castCommand(program: Command): void {
     .command("cast")
     .description("post as a dev account, and print the cast's hash")
     .argument("<text>", "up to 1,024 bytes")
-    .option("--fid <fid>", "the dev account to post as", wholeNumber(1, 2 ** 31), 1)
+    .option("--fid <fid>", "the dev account to post as (default: the first)", wholeNumber(1, 2 ** 31))
     .option(
       "--hub <host:port>",
       "a hub's gRPC address (default: the first hub of the running `lyman dev`)",

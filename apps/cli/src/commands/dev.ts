@@ -1,10 +1,16 @@
-import type { DevnetInfo, DevnetOptions } from "@lyman/devnet";
+import type { DevnetInfo, DevnetOptions, ForkOptions } from "@lyman/devnet";
 import { MAX_ACCOUNTS, MAX_HUBS } from "@lyman/devnet/limits";
+import { SetupError } from "@lyman/protocol/errors";
 import type { Command } from "commander";
 import { DEFAULT_PORTS } from "../defaults.ts";
-import { path, port, wholeNumber } from "../parse.ts";
+import { hostAndPort, path, port, wholeNumber } from "../parse.ts";
 import { runUntilSignal } from "../run-until-signal.ts";
 import { leaveNote } from "../running-devnets.ts";
+import { addSettingFlags, givenFlags } from "../settings/flags.ts";
+import { toFollowing } from "../settings/following.ts";
+import { loadSettings } from "../settings/load.ts";
+import { UPSTREAM } from "../settings/schema.ts";
+import { startMeter } from "../terminal/meters.ts";
 
 function describe(
   { chain, hubs, services, apiKey, mnemonic, accounts }: DevnetInfo,
@@ -21,7 +27,10 @@ function describe(
     ["Fnames", `${services.fnames}/transfers`],
     ["Signers", `${services.signers}  (API key ${apiKey})`],
     ["Channels", `${services.channels}/v2/all-channels`],
-    ["Accounts", `${accounts.length}, each with an fid, a username, a key and storage (--json prints the keys)`],
+    [
+      "Accounts",
+      `${accounts.length}${accounts[0] ? ` from fid ${accounts[0].fid} on` : ""}, each with a username, a key and storage (--json prints the keys)`,
+    ],
     ["Mnemonic", mnemonic],
     ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],
   ];
@@ -35,18 +44,34 @@ function describe(
   ].join("\n");
 }
 
-function dev({ json, ...options }: DevnetOptions & { json?: boolean }): Promise<never> {
+type Flags = Omit<DevnetOptions, "fork"> & { json?: boolean; fork?: string };
+
+const UPSTREAM_KEYS = Object.keys(UPSTREAM) as (keyof typeof UPSTREAM)[];
+
+async function forkOf(address: string | undefined, command: Command): Promise<ForkOptions | undefined> {
+  const [stray] = givenFlags(command).values.values();
+  if (!address && stray) throw new SetupError(`${stray.origin} needs --fork`);
+  if (!address) return undefined;
+  const { fids, ...access } = await toFollowing(address, (await loadSettings(command, UPSTREAM_KEYS)).settings);
+  if (!fids) throw new SetupError("--fork needs --fids or --fids-file");
+  return { ...access, fids };
+}
+
+async function dev({ json, hubs, accounts, dataDir, portBase, ...flags }: Flags, command: Command): Promise<never> {
+  const fork = await forkOf(flags.fork, command);
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
     const onFailure = (error: Error): void => ending.abort(error);
-    const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure });
+    const meter = startMeter("copying", "fids");
+    const options = { hubs, accounts, dataDir, portBase, fork: fork && { ...fork, onProgress: meter.update } };
+    const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
     if (info.hubs[0]) leaveNote(info.hubs[0].grpc);
-    return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, options.dataDir)) };
+    return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, dataDir)) };
   });
 }
 
 export function devCommand(program: Command): void {
-  program
+  const command = program
     .command("dev")
     .description("run a whole local network: a chain, peered hubs, services and ready accounts")
     .option("--hubs <n>", "number of hubs (default: 2)", wholeNumber(1, MAX_HUBS))
@@ -59,6 +84,15 @@ export function devCommand(program: Command): void {
       DEFAULT_PORTS.base,
     )
     .option("--json", "print the addresses and keys as one line of JSON")
-    .addHelpText("after", "\nExample:\n  lyman dev --hubs 3 --data-dir ./devnet")
+    .option(
+      "--fork <host:port>",
+      "start with a copy of some accounts of this Snapchain node or Lyman hub",
+      hostAndPort,
+    );
+  addSettingFlags(command, UPSTREAM_KEYS, { fids: "the accounts to copy, such as 3,5,100-200" })
+    .addHelpText(
+      "after",
+      "\nExamples:\n  lyman dev --hubs 3 --data-dir ./devnet\n  lyman dev --fork 127.0.0.1:3383 --fids 3,5",
+    )
     .action(dev);
 }

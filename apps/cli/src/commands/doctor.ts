@@ -9,7 +9,7 @@ import { table } from "../terminal/format.ts";
 
 async function doctor({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);
-  const config = toHubConfig(loaded.settings);
+  const config = await toHubConfig(loaded);
   const [{ diagnose }, { reachOwnHub }] = await Promise.all([import("@lyman/hub"), import("../reach-hub.ts")]);
   const hub = await reachOwnHub({ dataDir: config.dataDir, databasePath: databasePath(config), isNamed: true });
   const status = await hub?.client.getStatus({}).finally(hub.client.close);

@@ -34,6 +34,11 @@ export const secret = (placeholder: string): Kind<string> => ({
   isSecret: true,
   show: () => HIDDEN,
 });
+export const headerValue = (placeholder: string): Kind<string> => ({
+  ...matching(placeholder, /^[ -~]+$/, "ASCII letters, digits and signs"),
+  isSecret: true,
+  show: () => HIDDEN,
+});
 export const path = (placeholder: string): Kind<string> => ({ placeholder, parse: parse.path });
 export const list = (placeholder: string): Kind<string[]> => ({ placeholder, parse: parse.list, isList: true });
 export const number = (placeholder: string, min = 0): Kind<number> => ({ placeholder, parse: parse.wholeNumber(min) });

@@ -26,7 +26,7 @@ function parseValue({ kind }: Setting, { text, origin }: { text: string; origin:
   }
 }
 
-function keepFirstAlternative({ alternatives = [] }: Schema, sources: readonly Given[]): void {
+function keepFirstAlternative(alternatives: readonly string[], sources: readonly Given[]): void {
   const first = sources.findIndex(({ values }) => alternatives.some((key) => values.has(key)));
   for (const { values } of sources.slice(first + 1)) for (const key of alternatives) values.delete(key);
 }
@@ -44,7 +44,7 @@ export async function loadFrom<T extends Table, K extends keyof T & string = key
   const file = find("config");
   const path = file && (parseValue(schema.settings.config as Setting, file) as string);
   if (path) sources.push(await (await import("./file.ts")).givenInFile(schema, path));
-  keepFirstAlternative(schema, sources);
+  for (const alternatives of schema.alternatives ?? []) keepFirstAlternative(alternatives, sources);
 
   const settings: Partial<Record<K, unknown>> = {};
   const origins: Partial<Record<K, string>> = {};

@@ -1,6 +1,7 @@
 // Every setting of a hub, once.
 import { DEFAULT_SETTINGS as HUB } from "@lyman/hub/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
+import { wholeNumber } from "../parse.ts";
 import * as kind from "./kinds.ts";
 import { LOG_OUTPUT } from "./logs.ts";
 import { SERVICE_SCHEMAS } from "./services.ts";
@@ -97,6 +98,22 @@ const CHAINS = {
   l2StorageRegistryAddress: setting(kind.contract, "the storage registry, if not Farcaster's"),
 };
 
+/** `lyman dev --fork` takes these too. */
+export const UPSTREAM = {
+  fids: setting(kind.fidRanges, "only these fids, such as 3,5,100-200"),
+  fidsFile: setting(kind.path("<file>"), "or those in this list or CSV"),
+  followGraph: setting({ ...kind.number("<hops>"), parse: wholeNumber(0, 1) }, "1 adds the fids that they follow"),
+  upstreamTls: setting(kind.onOff, "reach the upstream over TLS"),
+  upstreamTlsCa: setting(kind.path("<file>"), "the same, trusting this PEM certificate"),
+  upstreamApiKey: setting(kind.headerValue("<key>"), "sent to it as x-api-key"),
+  upstreamAuth: setting(kind.secret("<user:password>"), "for its --rpc-auth"),
+};
+
+const MIRROR = {
+  follow: setting(kind.hubAddress, "be a mirror of the Snapchain node or Lyman hub at this gRPC address"),
+  ...UPSTREAM,
+};
+
 const GUARDS = {
   rpcAuth: setting(kind.users, "who may submit, control sync and use the admin service", {
     hubbleVariable: "RPC_AUTH",
@@ -132,12 +149,23 @@ export const GROUPS: Readonly<Record<string, Table>> = {
   Ports: PORTS,
   Peers: PEERS,
   "Chains and names": CHAINS,
+  "A mirror": MIRROR,
   Guards: GUARDS,
   Logs: LOGS,
   "Chores at the start": CHORES,
 };
 
-export const SETTINGS = { ...THE_HUB, ...PORTS, ...PEERS, ...CHAINS, ...GUARDS, ...LOGS, ...CHORES };
+/** What only a hub with peers and a chain has use for. */
+export const NOT_FOR_MIRRORS = [
+  ...Object.keys({ ...PEERS, ...CHAINS }),
+  "gossipPort",
+  "adminServerEnabled",
+  "fidRateLimit",
+  "l2ResyncEvents",
+  "resyncNameEvents",
+] as Key[];
+
+export const SETTINGS = { ...THE_HUB, ...PORTS, ...PEERS, ...CHAINS, ...MIRROR, ...GUARDS, ...LOGS, ...CHORES };
 
 export type Key = keyof typeof SETTINGS;
 
@@ -151,5 +179,8 @@ export const HUB_SCHEMA: Schema<typeof SETTINGS> = {
   otherPrefixes: Object.values(SERVICE_SCHEMAS).map(({ prefix }) => prefix),
   settings: SETTINGS,
   withoutEffect: WITHOUT_EFFECT,
-  alternatives: ["id", "identityB64"],
+  alternatives: [
+    ["id", "identityB64"],
+    ["fids", "fidsFile"],
+  ],
 };

@@ -36,8 +36,8 @@ export interface Schema<Settings extends Table = Table> {
   otherPrefixes?: readonly string[];
   settings: Settings;
   withoutEffect?: readonly WithoutEffect[];
-  /** Keys that say one thing in different ways. A source that gives one overrules the later sources in all. */
-  alternatives?: readonly string[];
+  /** Groups of keys that say one thing in different ways. A source that gives one overrules the later sources in all. */
+  alternatives?: readonly (readonly string[])[];
 }
 
 export type ValuesOf<Settings extends Table> = {

@@ -1,5 +1,5 @@
 // A hub's status, for people.
-import type { ChainStatus, HubStatus, PeerStatus } from "@lyman/protocol";
+import type { ChainStatus, HubStatus, MirrorStatus, PeerStatus } from "@lyman/protocol";
 import { describeNetwork } from "@lyman/protocol";
 import { bytes, count, printable, table, timeSpan } from "./format.ts";
 
@@ -23,6 +23,11 @@ function describeChain({ nextBlock, lagBlocks, isFailing, currentAt }: ChainStat
       ? `${count(lagBlocks)} behind`
       : "current";
   return `${nextBlock > 0 ? `block ${count(nextBlock - 1)}` : "no block yet"}, ${lag}`;
+}
+
+function describeMirror({ upstream, fids, fidsLeft, currentAt }: MirrorStatus, now: number): string {
+  const left = fidsLeft > 0 ? `, ${count(fidsLeft)} yet to be copied` : "";
+  return `${count(fids)} fids of ${upstream || "an upstream that has not answered"}${left}; last level ${ago(currentAt, now)}`;
 }
 
 function describePeerCounts(peers: readonly PeerStatus[]): string {
@@ -54,7 +59,7 @@ export function describeStatus(status: HubStatus): string {
     ["Merges", `${mergeRate(status)}, ${count(merges?.total ?? 0)} since the start`],
     ...chains.map((chain) => [`Chain ${chain.chainId}`, describeChain(chain, now)]),
     ["Disk", `${bytes(disk?.databaseBytes ?? 0)}${disk?.totalBytes ? `, ${bytes(disk.freeBytes)} free` : ""}`],
-    ["Peers", describePeerCounts(peers)],
+    status.mirror ? ["Mirror", describeMirror(status.mirror, now)] : ["Peers", describePeerCounts(peers)],
   ]);
 }
 
@@ -66,7 +71,7 @@ export function statusInOneLine(status: HubStatus): string {
     `${count(records)} records`,
     `merges ${mergeRate(status)}`,
     ...chains.map((chain) => `chain ${chain.chainId}: ${describeChain(chain, now)}`),
-    `peers: ${describePeerCounts(peers)}`,
+    status.mirror ? `mirror: ${describeMirror(status.mirror, now)}` : `peers: ${describePeerCounts(peers)}`,
     ...problems.map(({ summary }) => summary),
   ];
   return printable(parts.join("; "));

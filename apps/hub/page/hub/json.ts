@@ -15,6 +15,7 @@ type Json<Type> = Type extends Uint8Array
 export type Status = Json<Schema.HubStatus>;
 export type Peer = Json<Schema.PeerStatus>;
 export type Chain = Json<Schema.ChainStatus>;
+export type Mirror = Json<Schema.MirrorStatus>;
 export type MergeHistory = Json<Schema.MergeHistory>;
 export type HubEvent = Json<Schema.HubEvent>;
 export type ChainEvent = Json<Schema.OnChainEvent>;

@@ -46,6 +46,16 @@ function chainLag({ chains }: Status): Figure {
   };
 }
 
+function mirrored({ mirror }: Status): Figure {
+  const { fids = 0, fidsLeft = 0, upstream } = mirror ?? {};
+  return {
+    name: "Fids mirrored",
+    value: count(fids - fidsLeft),
+    unit: `of ${count(fids)}`,
+    note: upstream ? `from ${upstream}` : "no answer yet",
+  };
+}
+
 function stored({ records, fids, fnames }: Status): Figure {
   return { name: "Records", value: count(records), note: `${counted(fids, "fid")}, ${counted(fnames, "fname")}` };
 }
@@ -56,7 +66,9 @@ function database({ disk }: Status): Figure {
 }
 
 export function Figures({ status }: { status: Status }): JSX.Element {
-  const figures = [mergeRate, peersInSync, chainLag, stored, database].map((read) => read(status));
+  const figures = [mergeRate, ...(status.mirror ? [mirrored] : [peersInSync, chainLag]), stored, database].map((read) =>
+    read(status),
+  );
   return (
     <dl class="figures">
       {figures.map(({ name, value = "–", unit, note }) => (

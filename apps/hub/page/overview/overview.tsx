@@ -6,6 +6,7 @@ import { Disk } from "./disk.tsx";
 import { Figures } from "./figures.tsx";
 import { MergeChart } from "./merge-chart.tsx";
 import { Peers } from "./peers.tsx";
+import { Upstream } from "./upstream.tsx";
 
 export function Overview({ status, isLost }: { status: Status; isLost: boolean }): JSX.Element {
   return (
@@ -13,9 +14,9 @@ export function Overview({ status, isLost }: { status: Status; isLost: boolean }
       <Figures status={status} />
       <div class="column">
         <MergeChart history={status.merges} startedAt={status.startedAt} />
-        <Peers peers={status.peers} />
+        {!status.mirror && <Peers peers={status.peers} />}
         <div class="pair">
-          <Chains chains={status.chains} />
+          {status.mirror ? <Upstream mirror={status.mirror} /> : <Chains chains={status.chains} />}
           <Disk status={status} />
         </div>
       </div>

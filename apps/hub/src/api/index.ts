@@ -4,29 +4,48 @@ import type { HubHandlers } from "./handlers.ts";
 import { infoHandlers } from "./info.ts";
 import { messageHandlers } from "./messages.ts";
 import { nameHandlers } from "./names.ts";
-import type { HubParts } from "./parts.ts";
+import type { CommonParts, HubParts } from "./parts.ts";
 import { peerHandlers } from "./peers.ts";
 import { reconcileHandlers } from "./reconcile.ts";
 import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";
-import { transferHandlers } from "./transfer.ts";
+import { copyHandlers, importHandlers } from "./transfer.ts";
 import { trieHandlers } from "./trie.ts";
 
-export function hubHandlers(parts: HubParts): HubHandlers {
-  const { settings, storage, ingest, gossip, sync, guards, clock } = parts;
-  const handlers = {
-    ...infoHandlers(parts),
-    ...submitHandlers(ingest, guards),
+/** The calls that a hub and a mirror answer each in their own way. */
+export type OwnHandlers = ReturnType<typeof submitHandlers> &
+  ReturnType<typeof importHandlers> &
+  ReturnType<typeof trieHandlers> &
+  ReturnType<typeof peerHandlers> &
+  ReturnType<typeof reconcileHandlers>;
+
+/** The calls that only read what is stored, and so are the same on a mirror. */
+export function readHandlers(
+  parts: CommonParts,
+  isSyncing: () => boolean,
+): Omit<HubHandlers, keyof OwnHandlers | `stream${string}`> {
+  const { settings, storage, guards } = parts;
+  return {
+    ...infoHandlers(parts, isSyncing),
     ...eventHandlers(storage.events, guards, settings.eventRetentionMs),
     ...messageHandlers(storage),
     ...signerHandlers(storage),
     ...chainHandlers(storage),
+    ...nameHandlers(storage),
+    ...copyHandlers(parts),
+  };
+}
+
+export function hubHandlers(parts: HubParts): HubHandlers {
+  const { storage, ingest, gossip, sync, guards, clock } = parts;
+  const handlers = {
+    ...readHandlers(parts, () => sync.isSyncing),
+    ...submitHandlers(ingest, guards),
+    ...importHandlers(parts),
     ...trieHandlers(storage, clock),
     ...peerHandlers(gossip, sync, guards),
     ...reconcileHandlers(gossip, sync),
-    ...nameHandlers(storage),
-    ...transferHandlers(parts),
   };
   return { ...handlers, ...streamHandlers(handlers) };
 }

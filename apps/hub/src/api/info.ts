@@ -1,15 +1,12 @@
 import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
 import type { HubHandlers } from "./handlers.ts";
-import type { HubParts } from "./parts.ts";
+import type { CommonParts } from "./parts.ts";
 
-export function infoHandlers({
-  settings,
-  storage,
-  sync,
-  monitor,
-  peerId,
-}: HubParts): Pick<HubHandlers, "getInfo" | "getStatus"> {
+export function infoHandlers(
+  { settings, storage, monitor, peerId }: CommonParts,
+  isSyncing: () => boolean,
+): Pick<HubHandlers, "getInfo" | "getStatus"> {
   return {
     getStatus: () => monitor.status(),
 
@@ -19,7 +16,7 @@ export function infoHandlers({
       const [numMessages, fidCount, approxSize] = [root.count, storage.chain.fidCount(), storage.approximateBytes()];
       return HubInfoResponse.create({
         version: VERSION,
-        isSyncing: sync.isSyncing,
+        isSyncing: isSyncing(),
         nickname: settings.nickname,
         hubOperatorFid: settings.hubOperatorFid,
         rootHash: root.hash.toString("hex"),

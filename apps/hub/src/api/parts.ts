@@ -1,10 +1,26 @@
+import type { HubGossip } from "@lyman/gossip";
+import type { Clock } from "@lyman/protocol";
+import type { Storage } from "@lyman/storage";
+import type { HubSync } from "@lyman/sync";
+import type { HubSettings } from "../config.ts";
 import type { Guards } from "../guards/guards.ts";
 import type { Ingest } from "../ingest/ingest.ts";
-import type { Monitor, MonitorParts } from "../monitor/monitor.ts";
+import type { Monitor } from "../monitor/monitor.ts";
+import type { ChainFollower } from "../outside/follow-chain.ts";
 
-/** All that the handlers work with. */
-export interface HubParts extends MonitorParts {
-  ingest: Ingest;
+/** What the handlers of a hub and of a mirror both work with. */
+export interface CommonParts {
+  settings: HubSettings;
+  storage: Storage;
   guards: Guards;
   monitor: Monitor;
+  peerId: string;
+}
+
+export interface HubParts extends CommonParts {
+  ingest: Ingest;
+  gossip: HubGossip;
+  sync: HubSync;
+  chain: ChainFollower;
+  clock: Clock;
 }

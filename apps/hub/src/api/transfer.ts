@@ -1,18 +1,11 @@
 import { once } from "node:events";
 import { isAccepted } from "../ingest/door.ts";
 import type { HandlersLike } from "./handlers.ts";
-import type { HubParts } from "./parts.ts";
+import type { CommonParts, HubParts } from "./parts.ts";
 import { checkBatchSize } from "./submit.ts";
 
-/** The calls behind `lyman export`, `import` and `backup`. */
-export function transferHandlers({
-  storage,
-  ingest,
-  guards,
-}: HubParts): HandlersLike<"exportMessages" | "importMessages" | "holdCheckpoint"> {
+export function importHandlers({ ingest, guards }: HubParts): HandlersLike<"importMessages"> {
   return {
-    exportMessages: (request) => storage.messages.exportPage(request),
-
     async importMessages({ messages }, caller) {
       guards.admitImporter(caller);
       checkBatchSize(messages);
@@ -22,6 +15,13 @@ export function transferHandlers({
       );
       return { refusals };
     },
+  };
+}
+
+/** The calls behind `lyman export` and `backup`. */
+export function copyHandlers({ storage, guards }: CommonParts): HandlersLike<"exportMessages" | "holdCheckpoint"> {
+  return {
+    exportMessages: (request) => storage.messages.exportPage(request),
 
     async *holdCheckpoint(_, caller) {
       guards.admitOwner(caller);

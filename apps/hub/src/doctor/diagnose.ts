@@ -1,18 +1,18 @@
 import { parsePeering } from "@lyman/gossip";
 import { type HubStatus, SetupError } from "@lyman/protocol";
-import { inspectClaims } from "@lyman/storage";
+import { checkPurpose, inspectClaims } from "@lyman/storage";
 import type { HubConfig, HubSettings } from "../config.ts";
 import { databasePath } from "../data-dir.ts";
 import { DEFAULT_SETTINGS } from "../defaults.ts";
-import { readNamedIdentity } from "../hub.ts";
+import { readNamedIdentity } from "../open-data.ts";
 import { namedChains } from "../outside/sources.ts";
 import { checkServerSettings } from "../serve.ts";
 import { type Finding, failed, skipped } from "./finding.ts";
 import { checkDisk, checkFileLimit, checkPorts } from "./machine.ts";
-import { checkBootstrap, checkClock, checkFnameServer, probeRpcs } from "./outside.ts";
+import { checkBootstrap, checkClock, checkFnameServer, checkUpstream, probeRpcs } from "./outside.ts";
 import { checkRunningHub } from "./running.ts";
 
-const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files", "rpc", "clock", "peers"];
+const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files", "rpc", "upstream", "clock", "peers"];
 
 /**
  * Looks for what would keep a hub from starting, or from working well. It changes nothing.
@@ -34,10 +34,17 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
   }
   attempt(readNamedIdentity);
   attempt(checkServerSettings);
-  const [peering, chains = []] = [attempt(parsePeering), attempt(namedChains)];
+  const isMirror = !!(settings.upstream ?? running?.mirror);
+  const [peering, chains = []] = isMirror ? [] : [attempt(parsePeering), attempt(namedChains)];
 
   const network = running?.network ?? settings.network;
-  const fingerprint = await inspectClaims(databasePath(settings), network).catch(noteFault);
+  const { upstream } = settings;
+  const claims = await inspectClaims(databasePath(settings)).catch(noteFault);
+  if (claims && !running) {
+    const wanted = { network: upstream?.isNetworkOpen ? claims.network : network, isMirror: !!upstream };
+    attempt(() => checkPurpose(databasePath(settings), claims, wanted));
+  }
+  const fingerprint = claims?.chainFingerprint;
   const filledBy =
     fingerprint === undefined ? undefined : { dataDir: settings.dataDir, chainId: settings.l2ChainId, fingerprint };
 
@@ -47,6 +54,7 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
     settings.fnameServerUrl ? checkFnameServer(settings.fnameServerUrl) : [],
     peering ? checkBootstrap(peering, network) : [],
   ]);
+  if (upstream && !running) findings.push(await checkUpstream(upstream));
   const clocks = [...rpcs, ...(running?.chains ?? [])].map(({ clockAheadMs }) => clockAheadMs);
   findings.push(
     ...[
@@ -59,7 +67,7 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
     ].flat(),
   );
   const isUnchecked = (check: Finding["check"]): boolean => !findings.some((finding) => finding.check === check);
-  if (isUnchecked("rpc")) findings.push(skipped("rpc", "None is named with -l."));
+  if (!isMirror && isUnchecked("rpc")) findings.push(skipped("rpc", "None is named with -l."));
   if (peering && isUnchecked("peers"))
     findings.push(skipped("peers", running ? "None is connected." : "None is named with -b."));
   return findings.sort((a, b) => ORDER.indexOf(a.check) - ORDER.indexOf(b.check));

@@ -1,7 +1,7 @@
 import type { HubProblem } from "@lyman/protocol";
 
 export interface Finding {
-  check: "settings" | "ports" | "disk" | "files" | "rpc" | "clock" | "peers";
+  check: "settings" | "ports" | "disk" | "files" | "rpc" | "upstream" | "clock" | "peers";
   verdict: "ok" | "skipped" | "warning" | "error";
   summary: string;
   /** Every warning and error has one. */

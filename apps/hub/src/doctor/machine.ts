@@ -17,7 +17,7 @@ export async function checkPorts(settings: HubSettings): Promise<Finding[]> {
   const { ip, httpPort, gossipPort, rpcPort, adminServerHost, adminPort } = settings;
   const wanted = [
     ["HTTP", "-h", ip, httpPort],
-    ["gossip", "-g", ip, gossipPort],
+    ["gossip", "-g", ip, settings.upstream ? undefined : gossipPort],
     ["gRPC", "-r", ip, rpcPort],
     ["the admin service", "--admin-port", adminServerHost, adminPort],
   ] as const;

@@ -2,6 +2,8 @@
 import { connectChain, FnameRegistry } from "@lyman/chain";
 import { type Peering, probePeers } from "@lyman/gossip";
 import { describeNetwork, type FarcasterNetwork, type Logger, messageOf } from "@lyman/protocol";
+import type { Following } from "../config.ts";
+import { meetUpstream } from "../mirror/follow.ts";
 import { wrongClock } from "../monitor/problems.ts";
 import type { NamedChain } from "../outside/sources.ts";
 import { fingerprintOf, OTHER_CHAIN_REMEDY, otherChain } from "../outside/which-chain.ts";
@@ -101,4 +103,11 @@ export async function checkBootstrap({ bootstrap, admits }: Peering, network: Fa
     if (admits(probe.peerId)) return ok("peers", `${summary}.`);
     return failed("peers", `${summary}, which this hub bars`, "Change --allowed-peers or --denied-peers.");
   });
+}
+
+export function checkUpstream(following: Following): Promise<Finding> {
+  return meetUpstream(following).then(
+    ({ name }) => ok("upstream", `${following.address} answers as ${name}.`),
+    (error) => failed("upstream", messageOf(error), "Check --follow, and the flags that start with --upstream."),
+  );
 }

@@ -10,12 +10,15 @@ const CHECK_OF_PROBLEM: Readonly<Record<string, Finding["check"]>> = {
   fnames_failing: "rpc",
   chain_behind: "rpc",
   chain_stalled: "rpc",
+  upstream_failing: "upstream",
+  upstream_refused: "upstream",
+  mirror_behind: "upstream",
   no_peers: "peers",
   sync_failing: "peers",
   peers_apart: "peers",
 };
 
-export function checkRunningHub({ problems, chains, peers }: HubStatus): Finding[] {
+export function checkRunningHub({ problems, chains, peers, mirror }: HubStatus): Finding[] {
   const findings = problems.flatMap((problem) => {
     const check = CHECK_OF_PROBLEM[problem.code];
     // The doctor looks at free room and at the clock itself.
@@ -31,6 +34,7 @@ export function checkRunningHub({ problems, chains, peers }: HubStatus): Finding
       "rpc",
       chains.map(({ chainId, nextBlock }) => `The hub has read chain ${chainId} up to block ${nextBlock - 1}.`),
     ),
+    ...unlessFaulted("upstream", mirror ? [`${mirror.fids} fids are mirrored from ${mirror.upstream}.`] : []),
     ...unlessFaulted("peers", peers.length > 0 ? [`${peers.length} connected, ${inSync} in sync.`] : []),
   ];
 }

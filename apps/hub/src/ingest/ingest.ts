@@ -30,8 +30,8 @@ import {
 import { Verifier } from "./verifier.ts";
 import { WaitingRoom } from "./waiting-room.ts";
 
-/** "waiting" is a second try, for a peer's message that came before its key, rent or name. */
-export const SOURCES = ["client", "gossip", "sync", "import", "waiting"] as const;
+/** "waiting" is a second try, for a peer's message that came before its key, rent or name. Only a mirror has an "upstream". */
+export const SOURCES = ["client", "gossip", "sync", "import", "waiting", "upstream"] as const;
 export type Source = (typeof SOURCES)[number];
 
 export interface IngestOptions {

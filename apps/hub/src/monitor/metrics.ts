@@ -1,5 +1,5 @@
 import { performance } from "node:perf_hooks";
-import { HubError, type HubStatus, hubService } from "@lyman/protocol";
+import { HubError, type HubStatus, hubService, type MirrorStatus } from "@lyman/protocol";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { HubHandlers } from "../api/handlers.ts";
 import type { Activity } from "./activity.ts";
@@ -18,6 +18,13 @@ const perChain = (name: string, help: string, read: (chain: HubStatus["chains"][
   help,
   labelNames: ["chain"],
   read: ({ chains }) => chains.map((chain) => [{ chain: chain.chainId }, read(chain)]),
+});
+
+const ofMirror = (name: string, help: string, read: (mirror: MirrorStatus) => number): Reading => ({
+  name,
+  help,
+  labelNames: ["upstream"],
+  read: ({ mirror }) => (mirror ? [[{ upstream: mirror.upstream }, read(mirror)]] : []),
 });
 
 const PEER_STATES = ["in_sync", "syncing", "apart", "failing", "shunned", "waiting"];
@@ -70,6 +77,12 @@ const READINGS: readonly Reading[] = [
       [{ lacking: "they" }, Math.max(0, ...peers.map(({ theyLack }) => theyLack))],
     ],
   },
+  ofMirror("lyman_mirror_fids_left", "Fids that a mirror has yet to copy", ({ fidsLeft }) => fidsLeft),
+  ofMirror(
+    "lyman_mirror_current_timestamp_seconds",
+    "When a mirror was last known to be level with its upstream",
+    ({ currentAt }) => currentAt / 1000,
+  ),
   { name: "lyman_database_bytes", help: "The database's size", read: ({ disk }) => disk?.databaseBytes ?? 0 },
   { name: "lyman_disk_free_bytes", help: "Room left on its disk", read: ({ disk }) => disk?.freeBytes ?? 0 },
   // Not prom-client's default metrics, whose observers would outlive a hub that runs inside another program.

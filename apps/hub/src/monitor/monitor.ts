@@ -1,22 +1,22 @@
-import type { HubGossip } from "@lyman/gossip";
 import type { Clock, HubProblem, HubStatus, PeerStatus } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
 import type { Storage } from "@lyman/storage";
-import type { HubSync } from "@lyman/sync";
+import type { Summary } from "@lyman/trie";
 import type { HubSettings } from "../config.ts";
-import type { ChainFollower } from "../outside/follow-chain.ts";
-import type { Sources } from "../outside/sources.ts";
 import type { Activity } from "./activity.ts";
 import { Metrics } from "./metrics.ts";
 import { findProblems, type Symptoms } from "./problems.ts";
 
+/** Where the data comes from: peers and chains, or an upstream. */
+export interface Surroundings {
+  peers?(ourRoot: Summary): PeerStatus[];
+  look(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
+}
+
 export interface MonitorParts {
   settings: HubSettings;
   storage: Storage;
-  gossip: HubGossip;
-  sync: HubSync;
-  chain: ChainFollower;
-  sources: Sources;
+  surroundings: Surroundings;
   activity: Activity;
   peerId: string;
   clock: Clock;
@@ -37,14 +37,11 @@ export class Monitor {
   }
 
   async status(): Promise<HubStatus> {
-    const { settings, storage, gossip, sync, activity, peerId } = this.#parts;
+    const { settings, storage, surroundings, activity, peerId } = this.#parts;
     const root = await storage.trie.root();
-    const peers = [...gossip.reachablePeers()].map(([id, address]) => {
-      const { appVersion: version = "", count: announcedCount = 0 } = gossip.contactOf(id) ?? {};
-      return { ...sync.standing(id, { ourRoot: root, announcedCount }), peerId: id, address, version };
-    });
+    const peers = surroundings.peers?.(root) ?? [];
     const symptoms = this.#symptoms(peers);
-    const { now, startedAt, chains, disk } = symptoms;
+    const { now, startedAt, chains, disk, mirror } = symptoms;
     const problems = findProblems(symptoms);
     return {
       version: VERSION,
@@ -63,6 +60,7 @@ export class Monitor {
       chains,
       disk,
       peers,
+      mirror,
     };
   }
 
@@ -71,16 +69,17 @@ export class Monitor {
   }
 
   #symptoms(peers: PeerStatus[]): Symptoms {
-    const { settings, storage, chain, sources, activity, clock } = this.#parts;
+    const { storage, surroundings, activity, clock } = this.#parts;
     return {
       now: clock(),
       startedAt: activity.startedAt,
       writes: storage.writeState,
-      chains: chain.status(),
-      areFnamesFailing: !!sources.fnames?.isFailing,
+      chains: [],
+      areFnamesFailing: false,
       disk: { databaseBytes: storage.approximateBytes(), ...storage.diskSpace() },
       peers,
-      expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),
+      expectsPeers: false,
+      ...surroundings.look(),
     };
   }
 }

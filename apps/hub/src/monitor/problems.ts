@@ -1,6 +1,6 @@
 // What is wrong with a running hub, and what to do about it. Anyone may read these, so they name no RPC and no path.
 import type { WriteState } from "@lyman/db";
-import type { ChainStatus, DiskStatus, HubProblem, PeerStatus } from "@lyman/protocol";
+import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } from "@lyman/protocol";
 
 /** A shorter outage of a shared RPC must not take every hub out of a load balancer. */
 const CHAIN_PATIENCE_MS = 5 * 60_000;
@@ -19,6 +19,7 @@ export interface Symptoms {
   peers: PeerStatus[];
   /** Whether the operator named peers to stay connected to. */
   expectsPeers: boolean;
+  mirror?: MirrorStatus;
 }
 
 const error = (code: string, summary: string, remedy: string): HubProblem => ({ code, isError: true, summary, remedy });
@@ -72,6 +73,25 @@ function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubPro
   return [warning("chain_stalled", summary, "The RPC's node may have stopped. Add a fallback URL.")];
 }
 
+function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
+  if (!mirror) return [];
+  const { fids, fidsLeft, isFailing, currentAt, refused } = mirror;
+  const isUnready = currentAt === 0 || now - currentAt > CHAIN_PATIENCE_MS;
+  const problems: HubProblem[] = [];
+  if (isFailing) {
+    const remedy = "The log says why. The mirror keeps trying, and serves what it has.";
+    problems.push((isUnready ? error : warning)("upstream_failing", "The upstream cannot be read.", remedy));
+  } else if (isUnready) {
+    const summary = `The mirror is catching up, with ${fidsLeft.toLocaleString("en")} of ${fids.toLocaleString("en")} fids to go.`;
+    problems.push(error("mirror_behind", summary, "Wait. An upstream with a higher rate limit is faster."));
+  }
+  if (refused > 0) {
+    const summary = `The mirror has passed over ${refused.toLocaleString("en")} of the upstream's records.`;
+    problems.push(warning("upstream_refused", summary, "The log says why. If they are forged, follow another node."));
+  }
+  return problems;
+}
+
 function peerProblems({ now, startedAt, peers, expectsPeers }: Symptoms): HubProblem[] {
   const isLasting = (since: number): boolean => now - Math.max(since, startedAt) > PEER_PATIENCE_MS;
   if (peers.length === 0) {
@@ -112,6 +132,7 @@ export function findProblems(symptoms: Symptoms): HubProblem[] {
           ),
         ]
       : []),
+    ...mirrorProblems(symptoms),
     ...wrongClock(symptoms.chains[0]?.clockAheadMs ?? 0),
     ...peerProblems(symptoms),
   ].sort((a, b) => Number(b.isError) - Number(a.isError));

@@ -1,6 +1,5 @@
-import { Readable } from "node:stream";
-import { setTimeout } from "node:timers/promises";
 import type { HubEvent } from "@lyman/protocol";
+import { batchesOf } from "@lyman/sdk";
 import { Unavailable } from "@lyman/service";
 import { sql } from "kysely";
 import { rowsOf } from "../postgres.ts";
@@ -15,24 +14,6 @@ const MAX_BATCH_EVENTS = 1000;
 /** How often a quiet stream looks up from its wait. */
 const TICK_MS = 1000;
 const REORG_CHECK_MS = 60_000;
-
-/** Whatever has come while the last batch was written. A batch is empty after a quiet second. */
-async function* batchesOf(events: AsyncIterable<unknown>): AsyncGenerator<HubEvent[]> {
-  const buffer = Readable.from(events, { highWaterMark: MAX_BATCH_EVENTS });
-  const iterator = buffer[Symbol.asyncIterator]();
-  for (let next = iterator.next(); ; ) {
-    const ticking = new AbortController();
-    const tick = setTimeout(TICK_MS, undefined, { signal: ticking.signal }).catch(() => {});
-    const first = await Promise.race([next, tick]).finally(() => ticking.abort());
-    if (first?.done) return;
-    const batch: HubEvent[] = first ? [first.value] : [];
-    while (first && batch.length < MAX_BATCH_EVENTS && buffer.readableLength > 0) batch.push(buffer.read());
-    if (first) next = iterator.next();
-    // It may fail while the caller is busy, or after the caller has left.
-    next.catch(() => {});
-    yield batch;
-  }
-}
 
 async function applyBatch(
   { session, hub, selection, position }: Run,
@@ -76,7 +57,7 @@ export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<v
   const subscription = hub.client.subscribe({ fromId: position.next_event_id }, { signal, onGap, onRetry: interrupt });
   let checkAt = performance.now() + reorgCheckMs;
   try {
-    for await (const events of batchesOf(subscription)) {
+    for await (const events of batchesOf(subscription as AsyncIterable<HubEvent>, MAX_BATCH_EVENTS, TICK_MS)) {
       const last = events.at(-1);
       if (last) await applyBatch(run, events, last.id + 1);
       // The partition's lock goes with the connection, so even a quiet stream must know that it still has that.

@@ -3,11 +3,10 @@ import {
   catchRefusal,
   chainEventSyncId,
   EMPTY,
-  encode,
   HubError,
   HubEventType,
   MAX_FID,
-  OnChainEvent,
+  type OnChainEvent,
   OnChainEventType,
   SignerEventType,
   toHex,
@@ -16,32 +15,14 @@ import type { Trie } from "@lyman/trie";
 import type { EventLog } from "../event-log.ts";
 import type { Expiries } from "../expiries.ts";
 import type { MessageSets } from "../messages/message-sets.ts";
-import { readMeta, writeMeta } from "../meta.ts";
 import type { Revocations } from "../revocation.ts";
 import type { Accounts } from "./accounts.ts";
 import { checkChainEvent } from "./check-event.ts";
 import { handOverKeys } from "./hand-over.ts";
-import {
-  ChainLookup,
-  chainEventKey,
-  chainPosition,
-  custodyKey,
-  heldByKey,
-  isKeyAdd,
-  isSignerAdd,
-  keyKey,
-  newCustodianIn,
-} from "./lookup.ts";
+import { ChainLookup, chainEventKey, chainPosition, isKeyAdd, isSignerAdd, newCustodianIn } from "./lookup.ts";
 import { type ChainReading, noteReading, RecentBlocks } from "./recent-blocks.ts";
 import { eraseChainEvent, messagesRestingOn } from "./undo.ts";
-
-/** Points `key` at the event, unless it points at a later one. Returns whether it did. */
-function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
-  const position = chainPosition(event);
-  if (tx.get(key)?.compare(position) === 1) return false;
-  tx.put(key, position);
-  return true;
-}
+import { writeChainEvent } from "./write-event.ts";
 
 function admit(tx: Transaction, event: OnChainEvent): void {
   checkChainEvent(event);
@@ -121,32 +102,15 @@ export class ChainEvents {
     const refusal = catchRefusal(() => admit(tx, event));
     if (refusal) return refusal;
 
-    const { accounts, expiries, trie, events } = this.#parts;
+    const { accounts, expiries, revocations, trie, events } = this.#parts;
     accounts.willChange(event.fid);
-    const bytes = encode(OnChainEvent, event);
-    tx.put(chainEventKey(event.type, event.fid, chainPosition(event)), bytes);
+    const { bytes, isLatestOfKey } = writeChainEvent(tx, event);
     trie.insert(chainEventSyncId(event));
     events.append(HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
-    if (event.type === OnChainEventType.EVENT_TYPE_ID_REGISTER) this.#applyIdEvent(tx, event);
-    if (event.type === OnChainEventType.EVENT_TYPE_SIGNER) this.#applyKeyEvent(tx, event);
-    if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) expiries.rentAdded(tx, event);
-    return undefined;
-  }
-
-  #applyIdEvent(tx: Transaction, event: OnChainEvent): void {
-    const { fid } = event;
-    const custodian = newCustodianIn(event);
-    if (!custodian) return;
-    if (!tx.get(custodyKey(fid))) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 0) + 1);
-    tx.put(heldByKey(custodian, fid), EMPTY);
-    advance(tx, custodyKey(fid), event);
-  }
-
-  #applyKeyEvent(tx: Transaction, event: OnChainEvent): void {
-    const key = event.signerEventBody?.key ?? EMPTY;
     // A reset revokes as a removal does: a hub that joins later could never accept the key's messages.
     // An add of another key type may overrule a gasless key with the same bytes.
-    if (advance(tx, keyKey(event.fid, key), event) && !isSignerAdd(event))
-      this.#parts.revocations.schedule(tx, event.fid);
+    if (isLatestOfKey && !isSignerAdd(event)) revocations.schedule(tx, event.fid);
+    if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) expiries.rentAdded(tx, event);
+    return undefined;
   }
 }

@@ -1,6 +1,6 @@
 // Reading the signer set.
 import type { Reader, Transaction } from "@lyman/db";
-import { joinBytes, type KeyAddBody, reopenMessage, SetId, SignerEventType, uint32 } from "@lyman/protocol";
+import { EMPTY, joinBytes, type KeyAddBody, reopenMessage, SetId, SignerEventType, uint32 } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
 import { KeySlot, keySlot, keysByNonce, nonceAndKeyIn } from "../sets/keys.ts";
 import { Table } from "../tables.ts";
@@ -14,6 +14,11 @@ export interface KeyUse {
 
 export function keyUseKey(fid: number, key: Buffer): Buffer {
   return joinBytes(Table.KeyUse, uint32(fid), key);
+}
+
+/** With no key, the prefix of the fid's gasless keys that were copied without their messages. */
+export function bareSignerKey(fid: number, key: Buffer = EMPTY): Buffer {
+  return joinBytes(Table.BareSigners, uint32(fid), key);
 }
 
 export function readKeyUse(reader: Reader, fid: number, key: Buffer): KeyUse {

@@ -14,7 +14,7 @@ import {
 } from "@lyman/protocol";
 import { checkFid } from "../check-fid.ts";
 import { inMemory, type PageOptions, readPage } from "../paging.ts";
-import { gaslessGrant, gaslessGrants, highestNonce, readKeyUse } from "./gasless.ts";
+import { bareSignerKey, gaslessGrant, gaslessGrants, highestNonce, readKeyUse } from "./gasless.ts";
 import { ChainLookup } from "./lookup.ts";
 import type { ChainQueries } from "./queries.ts";
 
@@ -37,13 +37,18 @@ export class SignerQueries {
   signer(fid: number, key: Buffer): Signer | undefined {
     const event = new ChainLookup(this.#db).activeSigner(checkFid(fid), key);
     if (event) return onChainSigner(event);
-    const grant = key.length === PUBLIC_KEY_BYTES ? gaslessGrant(this.#db, fid, key) : undefined;
-    return grant && this.#gaslessSigner(fid, grant);
+    if (key.length !== PUBLIC_KEY_BYTES) return undefined;
+    const grant = gaslessGrant(this.#db, fid, key);
+    if (grant) return this.#gaslessSigner(fid, grant);
+    const bare = this.#db.get(bareSignerKey(fid, key));
+    return bare && this.#withUse(Signer.decode(bare));
   }
 
   /** In order of their bytes. Each source has a thousand at most, so they are merged in memory. */
   signers(fid: number, options: PageOptions): SignersByFidResponse {
     const gasless = gaslessGrants(this.#db, checkFid(fid)).map((grant) => this.#gaslessSigner(fid, grant));
+    for (const { value } of this.#db.entries({ prefix: bareSignerKey(fid) }))
+      gasless.push(this.#withUse(Signer.decode(value)));
     const onChain = this.#chain.activeKeys(fid, { maxBytes: Number.POSITIVE_INFINITY }).events.map(onChainSigner);
     const entries = [...onChain, ...gasless].map((signer) => ({ key: signer.key, value: encode(Signer, signer) }));
     const { items, nextPageToken } = readPage(inMemory(entries), { prefix: EMPTY }, options, ({ value }) => value);
@@ -52,27 +57,19 @@ export class SignerQueries {
       nextPageToken,
       gaslessSignerCount: gasless.length,
       gaslessSignerLimit: MAX_GASLESS_KEYS,
-      currentUserNonce: highestNonce(this.#db, fid) ?? 0,
+      currentUserNonce: Math.max(highestNonce(this.#db, fid) ?? 0, ...gasless.map(({ nonce = 0 }) => nonce)),
     };
   }
 
   #gaslessSigner(fid: number, grant: KeyAddBody): Signer {
     const { key, keyType, scopes, ttl, nonce } = grant;
-    const use = readKeyUse(this.#db, fid, key);
-    const [addedAt, lastUsedAt] = [farcasterToUnixTime(use.addedAt), farcasterToUnixTime(use.lastUsedAt)];
     const { requestFid } = keyRequestOf(grant);
-    return {
-      source: SignerSource.OFFCHAIN,
-      key,
-      keyType,
-      fid,
-      addedAt,
-      lastUsedAt,
-      ttl,
-      expiresAt: lastUsedAt + ttl,
-      scopes,
-      requestFid,
-      nonce,
-    };
+    return this.#withUse({ source: SignerSource.OFFCHAIN, key, keyType, fid, ttl, scopes, requestFid, nonce });
+  }
+
+  #withUse(signer: Signer): Signer {
+    const use = readKeyUse(this.#db, signer.fid, signer.key);
+    const [addedAt, lastUsedAt] = [farcasterToUnixTime(use.addedAt), farcasterToUnixTime(use.lastUsedAt)];
+    return { ...signer, addedAt, lastUsedAt, expiresAt: lastUsedAt + (signer.ttl ?? 0) };
   }
 }

@@ -1,14 +1,6 @@
 import type { Transaction } from "@lyman/db";
-import {
-  catchRefusal,
-  EMPTY,
-  HubError,
-  HubEventType,
-  messageSyncId,
-  type SignedMessage,
-  sumUnits,
-} from "@lyman/protocol";
-import type { Trie } from "@lyman/trie";
+import { catchRefusal, HubError, HubEventType, type SignedMessage, sumUnits } from "@lyman/protocol";
+
 import type { EventLog } from "../event-log.ts";
 import type { Accounts } from "../identity/accounts.ts";
 import type { SetDefinition } from "../sets/definition.ts";
@@ -17,7 +9,8 @@ import type { Consequences } from "./consequences.ts";
 import { unsupportedMessages } from "./grounds.ts";
 import { logMerge, logRemoval, type Removal } from "./log-changes.ts";
 import { MessageLookup } from "./lookup.ts";
-import { encodeRank, encodeRecord, indexKeys, messageKey, type Row, rowOf, slotKey } from "./rows.ts";
+import type { MessageTable } from "./message-table.ts";
+import { messageKey, rowOf } from "./rows.ts";
 import type { UsageLedger } from "./usage.ts";
 
 const PRUNED_PER_STEP = 256;
@@ -38,7 +31,7 @@ export interface MessageSetParts {
   admission: Admission;
   consequences: Consequences;
   usage: UsageLedger;
-  trie: Trie;
+  table: MessageTable;
   events: EventLog;
 }
 
@@ -56,7 +49,7 @@ export class MessageSets {
     message: SignedMessage,
     { isFromClient = false, charge, chargeRestatement }: MergeOptions = {},
   ): HubError | undefined {
-    const { admission, usage, events, consequences } = this.#parts;
+    const { admission, table, usage, events, consequences } = this.#parts;
     const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
     if (admitted instanceof HubError) return admitted;
     const { row, holdings, prunable, losers, isRestatement, endsKey } = admitted;
@@ -67,8 +60,8 @@ export class MessageSets {
     if (overQuota) return overQuota;
 
     const countBefore = usage.get(tx, fid, row.set.id).count;
-    for (const loser of losers) this.#delete(tx, rowOf(loser));
-    this.#insert(tx, row);
+    for (const loser of losers) table.delete(tx, rowOf(loser));
+    table.insert(tx, row);
     logMerge(events, message, losers);
     consequences.merged(tx, admitted);
     // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
@@ -124,31 +117,8 @@ export class MessageSets {
   }
 
   #remove(tx: Transaction, message: SignedMessage, loggedAs: Removal | undefined): void {
-    this.#delete(tx, rowOf(message));
+    this.#parts.table.delete(tx, rowOf(message));
     if (loggedAs) logRemoval(this.#parts.events, loggedAs, message);
     this.#parts.consequences.deleted(tx, message);
-  }
-
-  #insert(tx: Transaction, row: Row): void {
-    const { message, set } = row;
-    const { fid, timestamp } = message.data;
-    const facet = set.facet?.(message.data) ?? EMPTY;
-    tx.put(messageKey(fid, set.id, row.position), encodeRecord(message, facet));
-    tx.put(slotKey(set.id, row.conflictKey), encodeRank(row));
-    for (const key of indexKeys(row)) tx.put(key, facet);
-    this.#parts.trie.insert(messageSyncId(message));
-
-    const usage = this.#parts.usage.edit(tx, fid, set.id);
-    usage.floor = usage.count === 0 ? timestamp : Math.min(usage.floor, timestamp);
-    usage.count++;
-  }
-
-  #delete(tx: Transaction, row: Row): void {
-    const { message, set } = row;
-    tx.delete(messageKey(message.data.fid, set.id, row.position));
-    tx.delete(slotKey(set.id, row.conflictKey));
-    for (const key of indexKeys(row)) tx.delete(key);
-    this.#parts.trie.delete(messageSyncId(message));
-    this.#parts.usage.edit(tx, message.data.fid, set.id).count--;
   }
 }

@@ -21,7 +21,7 @@ import type { MessageSets } from "../messages/message-sets.ts";
 import { readMeta, writeMeta } from "../meta.ts";
 import { fnameByFidKey, fnameKey, NameLookup } from "./lookup.ts";
 
-function malformation({ name, fid, timestamp, type }: UserNameProof): HubError | undefined {
+export function malformation({ name, fid, timestamp, type }: UserNameProof): HubError | undefined {
   if (type !== UserNameType.USERNAME_TYPE_FNAME) return invalid("only fnames come without a message");
   if (!isFname(name.toString("latin1"))) return invalid("an fname has 1 to 16 of a-z, 0-9 and -");
   if (fid > MAX_FID) return invalid(`fid ${fid} is beyond the highest possible, ${MAX_FID}`);
@@ -42,6 +42,22 @@ function compare(a: FnameTransfer, b: FnameTransfer): number {
   );
 }
 
+/** @param lost The proof of the name's holder, if it has one. */
+export function replaceFname(tx: Transaction, trie: Trie, lost: UserNameProof | undefined, next?: FnameTransfer): void {
+  if (lost) {
+    tx.delete(fnameKey(lost.name));
+    tx.delete(fnameByFidKey(lost.fid, lost.name));
+    trie.delete(fnameSyncId(lost));
+  }
+  if (next) tx.put(fnameKey(next.proof.name), joinBytes(uint64(next.id), encode(UserNameProof, next.proof)));
+  const gained = next?.proof.fid ? next.proof : undefined;
+  if (gained) {
+    tx.put(fnameByFidKey(gained.fid, gained.name), EMPTY);
+    trie.insert(fnameSyncId(gained));
+  }
+  writeMeta(tx, "fnameCount", (readMeta(tx, "fnameCount") ?? 0) + Number(!!gained) - Number(!!lost));
+}
+
 /** The latest word on each fname. A release stays as a tombstone, outside the trie, as in Hubble. */
 export class Fnames {
   readonly #sets: MessageSets;
@@ -56,7 +72,7 @@ export class Fnames {
 
   /** Returns the refusal, if any. A refused transfer changes nothing. */
   merge(tx: Transaction, transfer: FnameTransfer): HubError | undefined {
-    const { id, proof } = transfer;
+    const { proof } = transfer;
     const refusal = malformation(proof);
     if (refusal) return refusal;
     const former = new NameLookup(tx).latestTransfer(proof.name);
@@ -65,16 +81,7 @@ export class Fnames {
     if (order < 0) return new HubError("bad_request.conflict", "there is a later proof for the name");
 
     const lost = former?.proof.fid ? former.proof : undefined;
-    if (lost) {
-      tx.delete(fnameByFidKey(lost.fid, lost.name));
-      this.#trie.delete(fnameSyncId(lost));
-    }
-    if (proof.fid) {
-      tx.put(fnameByFidKey(proof.fid, proof.name), EMPTY);
-      this.#trie.insert(fnameSyncId(proof));
-    }
-    tx.put(fnameKey(proof.name), joinBytes(uint64(id), encode(UserNameProof, proof)));
-    writeMeta(tx, "fnameCount", (readMeta(tx, "fnameCount") ?? 0) + Number(proof.fid > 0) - Number(!!lost));
+    replaceFname(tx, this.#trie, lost, transfer);
     this.#events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
     if (lost) this.#sets.revokeUnsupported(tx, lost.fid);
     return undefined;

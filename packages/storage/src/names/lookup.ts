@@ -19,7 +19,7 @@ import { proofsByName } from "../sets/username-proofs.ts";
 import { Table } from "../tables.ts";
 
 /** An ENS name's limit. An fname has 16 at most. */
-const MAX_NAME_BYTES = 25;
+export const MAX_NAME_BYTES = 25;
 
 export function fnameKey(name: Buffer): Buffer {
   return joinBytes(Table.Fnames, name);
@@ -28,6 +28,15 @@ export function fnameKey(name: Buffer): Buffer {
 /** With no name, the prefix of the fid's names. */
 export function fnameByFidKey(fid: number, name: Buffer = EMPTY): Buffer {
   return joinBytes(Table.FnamesByFid, uint32(fid), name);
+}
+
+export function bareProofKey(name: Buffer): Buffer {
+  return joinBytes(Table.BareProofs, name);
+}
+
+/** With no name, the prefix of the fid's names. */
+export function bareProofByFidKey(fid: number, name: Buffer = EMPTY): Buffer {
+  return joinBytes(Table.BareProofsByFid, uint32(fid), name);
 }
 
 /** Who holds which name, in the database or in a transaction. */
@@ -45,13 +54,19 @@ export class NameLookup {
     return value && { id: readUint64(value), proof: UserNameProof.decode(value.subarray(8)) };
   }
 
+  /** Of an ENS name that was copied without its message. */
+  bareProof(name: Buffer): UserNameProof | undefined {
+    const value = this.#reader.get(bareProofKey(name));
+    return value && UserNameProof.decode(value);
+  }
+
   /** Of any kind of name. A released one has none. */
   proof(name: Buffer): UserNameProof | undefined {
     if (name.length > MAX_NAME_BYTES) return undefined;
     if (isEnsName(name.toString())) {
       const [claim] = this.#messages.indexed(proofsByName(name));
       const bytes = claim && this.#messages.bytes(claim.fid, SetId.UsernameProofs, claim.position);
-      return bytes && reopenMessage(bytes).data.usernameProofBody;
+      return bytes ? reopenMessage(bytes).data.usernameProofBody : this.bareProof(name);
     }
     const proof = this.latestTransfer(name)?.proof;
     return proof?.fid ? proof : undefined;
@@ -59,11 +74,17 @@ export class NameLookup {
 
   /** Fnames first. */
   proofsOf(fid: number): UserNameProof[] {
-    const prefix = fnameByFidKey(checkFid(fid));
-    const fnames = [...this.#reader.keys({ prefix })].flatMap((key) => this.proof(key.subarray(prefix.length)) ?? []);
+    const messages = this.#messages.all(checkFid(fid), SetId.UsernameProofs);
+    return [...this.withoutMessages(fid), ...messages.flatMap(({ data }) => data.usernameProofBody ?? [])];
+  }
+
+  /** The fid's fnames, and then its bare proofs. */
+  withoutMessages(fid: number): UserNameProof[] {
+    const namesUnder = (prefix: Buffer): Buffer[] =>
+      Array.from(this.#reader.keys({ prefix }), (key) => key.subarray(prefix.length));
     return [
-      ...fnames,
-      ...this.#messages.all(fid, SetId.UsernameProofs).flatMap(({ data }) => data.usernameProofBody ?? []),
+      ...namesUnder(fnameByFidKey(fid)).flatMap((name) => this.proof(name) ?? []),
+      ...namesUnder(bareProofByFidKey(fid)).flatMap((name) => this.bareProof(name) ?? []),
     ];
   }
 

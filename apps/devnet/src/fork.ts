@@ -1,0 +1,67 @@
+// A fork's accounts are copied once, into a database with which each of its hubs begins.
+import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { ID_REGISTRY_ADDRESS, idRegistryABI } from "@farcaster/core";
+import { copyForFork } from "@lyman/hub";
+import { mergeRanges, SetupError, type StartMeter } from "@lyman/protocol";
+import { createLogger } from "@lyman/service/logger";
+import { numberToHex } from "viem";
+import { readContract } from "viem/actions";
+import { FIRST_FID_OF_FORK } from "./limits.ts";
+import type { LocalChain } from "./local-chain.ts";
+import type { ForkOptions } from "./types.ts";
+
+/** Where IdRegistry.sol keeps its idCounter. */
+const ID_COUNTER_SLOT = 1;
+
+const forkIn = (dir: string): string => join(dir, "fork");
+
+function inPlaceOnceWhole(path: string): [partial: string, finish: () => void] {
+  const partial = `${path}.partial`;
+  rmSync(partial, { recursive: true, force: true });
+  return [partial, () => renameSync(partial, path)];
+}
+
+/** Unless an earlier run has. */
+export async function copyAccounts(dir: string, fork: ForkOptions, signal?: AbortSignal): Promise<void> {
+  const { withFollowed = false, onProgress } = fork;
+  const fids = mergeRanges(fork.fids);
+  if (!fids.length || fids.some(({ last }) => last >= FIRST_FID_OF_FORK))
+    throw new SetupError(`a fork needs a list of fids, each below ${FIRST_FID_OF_FORK}`);
+  const wanted = JSON.stringify({ fids, withFollowed });
+  const anew = "choose another data directory";
+  if (existsSync(forkIn(dir))) {
+    if (readFileSync(join(forkIn(dir), "fids.json"), "utf8") === wanted) return;
+    throw new SetupError(`${dir} holds a fork of other fids, and a fork is copied only once: ${anew}`);
+  }
+  if (existsSync(join(dir, "chain.json"))) throw new SetupError(`${dir} holds a network that is no fork: ${anew}`);
+
+  const [partial, finish] = inPlaceOnceWhole(forkIn(dir));
+  const startMeter: StartMeter = () => ({ update: (done, total = 0) => onProgress?.(done, total), end() {} });
+  await copyForFork({ ...fork, fids }, join(partial, "db"), createLogger("warn", process.stderr), {
+    signal,
+    startMeter,
+  });
+  writeFileSync(join(partial, "fids.json"), wanted);
+  finish();
+}
+
+/** Does nothing if the network is no fork. */
+export async function passOverUpstreamFids(dir: string, { client }: LocalChain): Promise<void> {
+  if (!existsSync(forkIn(dir))) return;
+  const address = ID_REGISTRY_ADDRESS;
+  if ((await readContract(client, { address, abi: idRegistryABI, functionName: "idCounter" })) > 0n) return;
+  await client.setStorageAt({
+    address,
+    index: ID_COUNTER_SLOT,
+    value: numberToHex(FIRST_FID_OF_FORK - 1, { size: 32 }),
+  });
+}
+
+/** Does nothing if the network is no fork, or if the hub has run before. */
+export function seedHub(dir: string, hubDir: string): void {
+  if (!existsSync(forkIn(dir)) || existsSync(hubDir)) return;
+  const [partial, finish] = inPlaceOnceWhole(hubDir);
+  cpSync(join(forkIn(dir), "db"), join(partial, "db"), { recursive: true });
+  finish();
+}

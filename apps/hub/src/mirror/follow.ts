@@ -1,0 +1,49 @@
+import { Follower, type FollowerOptions, greet, Upstream } from "@lyman/mirror";
+import { type FarcasterNetwork, HubError, SetupError } from "@lyman/protocol";
+import type { Shutdown } from "@lyman/service/shutdown";
+import type { Following } from "../config.ts";
+import { Verifier } from "../ingest/verifier.ts";
+
+function hintFor({ errCode }: HubError, { tls }: Following): string {
+  if (errCode === "unauthenticated") return " Give --upstream-api-key or --upstream-auth.";
+  if (errCode !== "unavailable.network_failure") return "";
+  return ` It must be the gRPC port of a Snapchain node or a Lyman hub${tls ? ", with TLS" : "; a hosted one needs --upstream-tls"}.`;
+}
+
+/** Makes sure that it answers. Snapchain does not say which network it is on. */
+export async function meetUpstream(
+  following: Following,
+  signal?: AbortSignal,
+): Promise<{ name: string; network?: FarcasterNetwork }> {
+  const upstream = new Upstream(following);
+  const close = (): void => upstream.close();
+  signal?.addEventListener("abort", close);
+  try {
+    return await greet(upstream);
+  } catch (cause) {
+    if (!(cause instanceof HubError)) throw cause;
+    throw new SetupError(`cannot follow ${following.address}: ${cause.message}.${hintFor(cause, following)}`, {
+      cause,
+    });
+  } finally {
+    signal?.removeEventListener("abort", close);
+    close();
+  }
+}
+
+export function startFollower(
+  following: Following,
+  options: Omit<FollowerOptions, "upstream" | "selection" | "verify">,
+  shutdown: Shutdown,
+): { follower: Follower; upstream: Upstream } {
+  const [upstream, verifier] = [new Upstream(following), new Verifier()];
+  shutdown.add(() => verifier.close());
+  const follower = new Follower({
+    ...options,
+    upstream,
+    selection: following,
+    verify: (messages) => verifier.verify(messages),
+  });
+  shutdown.add(() => follower.stop());
+  return { follower, upstream };
+}

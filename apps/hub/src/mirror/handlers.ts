@@ -1,0 +1,67 @@
+// A mirror reads as a hub does. It passes writes on, and has no peers.
+import type { Upstream } from "@lyman/mirror";
+import { HubError, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
+import type { HubHandlers } from "../api/handlers.ts";
+import { type OwnHandlers, readHandlers } from "../api/index.ts";
+import type { CommonParts } from "../api/parts.ts";
+import { streamHandlers } from "../api/streams.ts";
+import { checkBatchSize } from "../api/submit.ts";
+
+function refuseSync(): never {
+  throw new HubError(
+    "not_implemented",
+    "a mirror offers nothing to diff sync, because it holds data on its upstream's word",
+  );
+}
+
+/** Snapchain answers shard by shard. */
+function inOrderOf(messages: readonly Buffer[], results: readonly OpaqueBulkResult[]): OpaqueBulkResult[] {
+  const left = results.map((result) => ({
+    result,
+    hash: result.messageError?.hash ?? statedHash(result.message as Buffer),
+  }));
+  return messages.map(statedHash).map((hash) => {
+    const index = left.findIndex((each) => each.hash.equals(hash));
+    const unanswered = { messageError: { hash, errCode: "unknown", message: "the upstream gave no answer for it" } };
+    return index < 0 ? unanswered : (left.splice(index, 1)[0]?.result as OpaqueBulkResult);
+  });
+}
+
+export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandlers {
+  const { guards, monitor } = parts;
+  const own: OwnHandlers = {
+    submitMessage(message, caller) {
+      guards.admitSubmission(caller);
+      return upstream.call("submitMessage", message);
+    },
+    async submitBulkMessages({ messages }, caller) {
+      guards.admitSubmission(caller);
+      checkBatchSize(messages);
+      return { messages: inOrderOf(messages, (await upstream.call("submitBulkMessages", { messages })).messages) };
+    },
+    // It spends the operator's API key, as a submission does.
+    validateMessage(message, caller) {
+      guards.admitSubmission(caller);
+      return upstream.call("validateMessage", message);
+    },
+    importMessages() {
+      throw new HubError("bad_request", "a mirror holds only what its upstream does, so it takes no import");
+    },
+
+    getCurrentPeers: () => ({ contacts: [] }),
+    getConnectedPeers: () => ({ contacts: [] }),
+    getSyncStatus: () => ({ isSyncing: false, engineStarted: false, syncStatus: [] }),
+    forceSync: refuseSync,
+    stopSync: refuseSync,
+    reconcile: refuseSync,
+    getSyncMetadataByPrefix: refuseSync,
+    getSyncSnapshotByPrefix: refuseSync,
+    getAllSyncIdsByPrefix: refuseSync,
+    getAllMessagesBySyncIds: refuseSync,
+  };
+  const handlers = {
+    ...readHandlers(parts, () => monitor.errors().some(({ code }) => code === "mirror_behind")),
+    ...own,
+  };
+  return { ...handlers, ...streamHandlers(handlers) };
+}

@@ -1,0 +1,81 @@
+import type { FollowerOptions } from "@lyman/mirror";
+import { describeNetwork, FarcasterNetwork, type Logger, noMeter, SetupError } from "@lyman/protocol";
+import { repeat } from "@lyman/service/repeat";
+import { Shutdown } from "@lyman/service/shutdown";
+import { inspectClaims } from "@lyman/storage";
+import type { Following, HubConfig, HubSettings, StartOptions } from "../config.ts";
+import { databasePath } from "../data-dir.ts";
+import { DEFAULT_SETTINGS } from "../defaults.ts";
+import { Guards } from "../guards/guards.ts";
+import { Activity } from "../monitor/activity.ts";
+import { logEachMessage } from "../monitor/log-messages.ts";
+import { Monitor } from "../monitor/monitor.ts";
+import { openData } from "../open-data.ts";
+import { prepareServers, type Served } from "../serve.ts";
+import { meetUpstream, startFollower } from "./follow.ts";
+import { mirrorHandlers } from "./handlers.ts";
+
+const TRIM_MS = 60_000;
+
+export type MirrorConfig = HubConfig & { upstream: Following };
+
+export interface Mirror {
+  peerId: string;
+  addresses: Served["addresses"];
+  /** Resolves the first time that it holds all that its upstream does. The APIs answer before that. */
+  caughtUp: Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** A new mirror needs an upstream that answers. One that has data starts without, and serves that. */
+async function settleNetwork(config: MirrorConfig, signal?: AbortSignal): Promise<FarcasterNetwork> {
+  const { upstream } = config;
+  const named = upstream.isNetworkOpen ? undefined : config.network;
+  const stored = config.resetDb ? undefined : await inspectClaims(databasePath(config));
+  if (stored) return named ?? stored.network;
+  const { network = named ?? FarcasterNetwork.MAINNET } = await meetUpstream(upstream, signal);
+  if (network === (named ?? network)) return network;
+  throw new SetupError(`${upstream.address} is on ${describeNetwork(network)}, not ${describeNetwork(config.network)}`);
+}
+
+/** Wires a mirror together: a hub's storage and APIs, with a follower in place of gossip, sync and the chain. */
+export function startMirror(
+  config: MirrorConfig,
+  logger: Logger,
+  options: StartOptions & Pick<FollowerOptions, "pace"> = {},
+): Promise<Mirror> {
+  return Shutdown.guard(async (shutdown) => {
+    const { clock = Date.now, startMeter = noMeter, signal, pace } = options;
+    const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config, adminPort: undefined };
+    const guards = new Guards(settings, clock);
+    const serve = prepareServers(settings, logger);
+    settings.network = await settleNetwork(config, signal);
+    const {
+      storage,
+      identity: { peerId },
+    } = await openData(settings, logger, options, shutdown);
+
+    const activity = new Activity(clock);
+    const onOutcomes: FollowerOptions["onOutcomes"] = (outcomes) => {
+      activity.record("upstream", outcomes);
+      if (settings.logIndividualMessages) logEachMessage(logger, "upstream", outcomes);
+    };
+    const { follower, upstream } = startFollower(
+      config.upstream,
+      { storage, clock, logger, startMeter, onOutcomes, pace },
+      shutdown,
+    );
+    const { eventRetentionMs } = settings;
+    shutdown.add(
+      repeat("trimming the event log", Math.min(TRIM_MS, eventRetentionMs), logger, () =>
+        storage.trimEvents(eventRetentionMs),
+      ),
+    );
+
+    const surroundings = { look: () => ({ mirror: follower.status() }) };
+    const monitor = new Monitor({ settings, storage, surroundings, activity, peerId, clock });
+    const parts = { settings, storage, guards, monitor, peerId };
+    const { addresses } = await serve(parts, { hub: mirrorHandlers(parts, upstream) }, shutdown);
+    return { peerId, addresses, caughtUp: follower.caughtUp, stop: () => shutdown.run() };
+  });
+}

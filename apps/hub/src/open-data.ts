@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import { Database } from "@lyman/db";
+import {
+  DEFAULT_IDENTITY_FILE,
+  type Identity,
+  identityFromBase64,
+  readIdentity,
+  readOrCreateIdentity,
+} from "@lyman/gossip/identity";
+import { type Logger, SetupError } from "@lyman/protocol";
+import type { Shutdown } from "@lyman/service/shutdown";
+import { Storage } from "@lyman/storage";
+import type { HubConfig, HubSettings, StartOptions } from "./config.ts";
+import { databasePath } from "./data-dir.ts";
+import { checkPorts } from "./doctor/machine.ts";
+
+export function readNamedIdentity({ identityFile, identityB64 }: HubConfig): Identity | undefined {
+  if (identityFile !== undefined) return readIdentity(identityFile);
+  return identityB64 === undefined ? undefined : identityFromBase64(identityB64);
+}
+
+/** Opens the data directory, and does the chores that were asked for. */
+export async function openData(
+  settings: HubSettings,
+  logger: Logger,
+  options: StartOptions,
+  shutdown: Shutdown,
+): Promise<{ storage: Storage; identity: Identity }> {
+  const { clock = Date.now, signal, startMeter } = options;
+  const { dataDir, network, upstream } = settings;
+  const namedIdentity = readNamedIdentity(settings);
+  const path = databasePath(settings);
+  if (settings.resetDb) {
+    // A start that is going to fail must not cost the data.
+    const obstacle = (await checkPorts(settings)).find(({ verdict }) => verdict === "error");
+    if (obstacle) throw new SetupError(`${obstacle.summary} Nothing was deleted.`);
+    await Database.destroy(path);
+    logger.warn({ path }, "deleted the database, as asked");
+  }
+  // The database comes first, because its lock guards the whole data directory.
+  const storage = await Storage.open({ path, network, isMirror: !!upstream, clock, logger, signal, startMeter });
+  shutdown.add(() => storage.close());
+  if (settings.rebuildSyncTrie) await storage.rebuildTrie({ signal, startMeter });
+  return { storage, identity: namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE))) };
+}

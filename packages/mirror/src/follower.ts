@@ -1,0 +1,167 @@
+import { setTimeout } from "node:timers/promises";
+import {
+  type Clock,
+  HubError,
+  type Logger,
+  type Meter,
+  type MirrorStatus,
+  messageOf,
+  type SignedMessage,
+  type StartMeter,
+} from "@lyman/protocol";
+import type { Change, Storage } from "@lyman/storage";
+import { greet } from "./greet.ts";
+import type { Verify } from "./messages.ts";
+import { cursorOf, enrolListed, settleCursors } from "./resume.ts";
+import { Roster, type Selection, Standing } from "./roster.ts";
+import type { Session } from "./session.ts";
+import type { Upstream } from "./upstream.ts";
+import { type Pace, Work } from "./work.ts";
+
+const FIRST_WAIT_MS = 100;
+const LONGEST_WAIT_MS = 10_000;
+/** A session that lasted so long had got going, so its end is news. */
+const SETTLED_MS = 30_000;
+const MAX_REFUSALS_LOGGED = 10;
+const USUAL_PACE: Pace = { quietMs: 3000, reorgCheckMs: 60_000 };
+const DUPLICATE = new HubError("bad_request.duplicate", "the message has already been merged");
+
+export interface FollowerOptions {
+  upstream: Upstream;
+  storage: Storage;
+  selection: Selection;
+  verify: Verify;
+  clock: Clock;
+  logger: Logger;
+  startMeter: StartMeter;
+  onOutcomes?(outcomes: readonly (SignedMessage | HubError)[]): void;
+  pace?: Partial<Pace>;
+}
+
+/** Keeps a copy equal to its upstream. After any failure it starts again from what is stored. */
+export class Follower {
+  /** Resolves the first time that the copy is whole. */
+  readonly caughtUp: Promise<void>;
+  readonly #options: FollowerOptions;
+  readonly #roster: Roster;
+  readonly #stopping = new AbortController();
+  readonly #running: Promise<void>;
+  readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0 };
+  #onCaughtUp = (): void => {};
+  #isEnrolled = false;
+  /** From a start, or from a loss of events, until the copy is whole. */
+  #catchingUp: { meter: Meter; startedAt: number; messages: number } | undefined;
+
+  constructor(options: FollowerOptions) {
+    this.#options = options;
+    this.#roster = new Roster(options.storage.copy, options.selection);
+    this.caughtUp = new Promise((resolve) => (this.#onCaughtUp = resolve));
+    this.#running = this.#keepFollowing();
+  }
+
+  status(): MirrorStatus {
+    return { ...this.#state, fids: this.#roster.size, fidsLeft: this.#roster.all(Standing.Due).size };
+  }
+
+  /** Closes the upstream too, which ends the calls that are under way. */
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#options.upstream.close();
+    await this.#running;
+    this.#catchingUp?.meter.end();
+  }
+
+  async #keepFollowing(): Promise<void> {
+    const { signal } = this.#stopping;
+    for (
+      let [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
+      !signal.aborted;
+      waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)
+    ) {
+      const startedAt = performance.now();
+      const reason = await this.#follow().catch(messageOf);
+      if (signal.aborted) return;
+      this.#state.isFailing = true;
+      if (performance.now() - startedAt > SETTLED_MS) [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
+      if (reason !== lastReason) this.#options.logger.warn({ reason }, "following was interrupted; trying again");
+      lastReason = reason;
+      await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  async #openSession(): Promise<Session> {
+    const { upstream, storage, verify, clock, logger, startMeter } = this.#options;
+    const roster = this.#roster;
+    const dialect = await greet(upstream);
+    const commit: Session["commit"] = (changes, refused) => this.#commit(changes, refused);
+    const session = { upstream, dialect, roster, copy: storage.copy, verify, commit, now: clock };
+    this.#state.upstream = dialect.name;
+
+    const reason = await settleCursors(session, storage);
+    if (reason) logger.info({ upstream: dialect.name, reason }, "comparing every fid with the upstream");
+    if (reason) this.#isEnrolled = false;
+    if (!this.#isEnrolled) {
+      this.#catchingUp ??= { meter: startMeter("mirroring", "fids"), startedAt: performance.now(), messages: 0 };
+      await roster.reviewAll();
+      await enrolListed(session);
+      this.#isEnrolled = true;
+    }
+    // The last session may have failed between a commit and its review.
+    await roster.review();
+    return session;
+  }
+
+  /** Gives why it ended. */
+  async #follow(): Promise<string> {
+    const { storage, pace } = this.#options;
+    const session = await this.#openSession();
+    const ending = new AbortController();
+    const end = (reason: unknown): void => ending.abort(reason);
+    this.#stopping.signal.throwIfAborted();
+    this.#stopping.signal.addEventListener("abort", end, { signal: ending.signal });
+    this.#state.isFailing = false;
+
+    const work: Work = new Work(session, { ...USUAL_PACE, ...pace }, ending.signal, () =>
+      this.#noteProgress(work.isCaughtUp),
+    );
+    const tails = [...session.dialect.heads.keys()].map((shard) =>
+      work.tail(shard, storage.cursor(cursorOf(shard)) ?? 0),
+    );
+    await Promise.all([...tails, work.attendToFids()].map((task) => task.catch(end)));
+    return messageOf(ending.signal.reason);
+  }
+
+  #noteProgress(isCaughtUp: boolean): void {
+    const { fids, fidsLeft } = this.status();
+    this.#catchingUp?.meter.update(fids - fidsLeft, fids);
+    // One more fid to copy does not make the others stale.
+    if (isCaughtUp || !this.#catchingUp) this.#state.currentAt = this.#options.clock();
+    if (!isCaughtUp || !this.#catchingUp) return;
+    const { meter, startedAt, messages } = this.#catchingUp;
+    this.#catchingUp = undefined;
+    meter.end();
+    const seconds = Number(((performance.now() - startedAt) / 1000).toFixed(2));
+    this.#options.logger.info({ fids, messages, seconds }, "caught up");
+    this.#onCaughtUp();
+  }
+
+  async #commit(changes: readonly Change[], refusedBefore: readonly HubError[] = []): Promise<void> {
+    const effects = await this.#roster.commit(changes);
+    const outcomes: (SignedMessage | HubError)[] = [...refusedBefore];
+    for (const [index, effect] of effects.entries()) {
+      const change = changes[index];
+      if (effect instanceof HubError) outcomes.push(effect);
+      else if (change?.kind === "merge") outcomes.push(effect[0] === change.message ? change.message : DUPLICATE);
+    }
+    for (const outcome of outcomes) {
+      if (outcome instanceof HubError) this.#noteRefusal(outcome);
+      else if (this.#catchingUp) this.#catchingUp.messages++;
+    }
+    this.#options.onOutcomes?.(outcomes);
+  }
+
+  #noteRefusal(refusal: HubError): void {
+    if (refusal === DUPLICATE || ++this.#state.refused > MAX_REFUSALS_LOGGED) return;
+    this.#options.logger.warn({ reason: refusal.message }, "passed over something that the upstream sent");
+  }
+}

@@ -1,0 +1,49 @@
+// An upstream's messages, which no rule of ours has seen.
+import {
+  catchRefusal,
+  encode,
+  Forgery,
+  HubError,
+  MAX_FID,
+  MessageData,
+  type MessageLocation,
+  OpaqueMessage,
+  openMessage,
+  type SignedMessage,
+  setIdOf,
+  withoutEmptyLists,
+} from "@lyman/protocol";
+
+export type Verify = (messages: readonly SignedMessage[]) => Promise<boolean[]>;
+
+/** Checks nothing. Undefined for one that no mirror could hold. */
+export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
+  if (!bytes) return undefined;
+  try {
+    const { data, dataBytes, hash } = OpaqueMessage.decode(bytes);
+    const { fid, type, timestamp } = MessageData.decode(dataBytes?.length ? dataBytes : data);
+    return fid <= MAX_FID ? { fid, set: setIdOf(type), timestamp, hash } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Snapchain hashes `data` as prost writes it, and a gateway in between may have written it again as ts-proto does. */
+function open(bytes: Buffer): SignedMessage {
+  try {
+    return openMessage(bytes);
+  } catch (error) {
+    if (!(error instanceof Forgery)) throw error;
+    const envelope = OpaqueMessage.decode(bytes);
+    return openMessage(encode(OpaqueMessage, { ...envelope, data: withoutEmptyLists(envelope.data) }));
+  }
+}
+
+/** Checks each hash and signature, and nothing else. */
+export async function authenticate(batch: readonly Buffer[], verify: Verify): Promise<(SignedMessage | HubError)[]> {
+  const opened = batch.map((bytes) => catchRefusal(() => open(bytes)));
+  const verdicts = (await verify(opened.filter((each): each is SignedMessage => !(each instanceof HubError)))).values();
+  return opened.map((each) =>
+    each instanceof HubError || verdicts.next().value ? each : new Forgery("invalid signature"),
+  );
+}

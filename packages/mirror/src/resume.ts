@@ -1,0 +1,52 @@
+// What must be settled before a session streams: where each shard goes on from, and which fids there are.
+import { createHash } from "node:crypto";
+import { includesFid, MAX_FID } from "@lyman/protocol";
+import type { Change, Cursor, Storage } from "@lyman/storage";
+import type { Session } from "./session.ts";
+
+/** For a longer list, it is cheaper to ask which fids exist than to ask about each. */
+const MAX_FIDS_TAKEN_UNASKED = 10_000;
+const FIDS_PER_PAGE = 1000;
+
+export const cursorOf = (shard: number): Cursor => `nextEventOfShard${shard}`;
+
+export async function enrolListed({ upstream, dialect, roster }: Session): Promise<void> {
+  const { fids: ranges = [{ first: 0, last: MAX_FID }] } = roster.selection;
+  const count = ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0);
+  if (count <= MAX_FIDS_TAKEN_UNASKED)
+    return roster.review(
+      ranges.flatMap(({ first, last }) => Array.from({ length: last - first + 1 }, (_, index) => first + index)),
+    );
+  await roster.review([0]);
+  for (const shardId of dialect.heads.keys()) {
+    for await (const { fids } of upstream.pages("getFids", { shardId, pageSize: FIDS_PER_PAGE }))
+      await roster.review(fids.filter((fid) => includesFid(ranges, fid)));
+  }
+}
+
+/** Where the stored cursors will not do, makes every fid due and starts at the upstream's head. Gives why, if it did. */
+export async function settleCursors(
+  { dialect, roster, commit }: Session,
+  storage: Storage,
+): Promise<string | undefined> {
+  const fingerprint = createHash("sha256").update(dialect.identity).digest().readUIntBE(0, 6);
+  async function whyNotResume(): Promise<string | undefined> {
+    const stored = storage.cursor("upstreamFingerprint");
+    if (stored !== fingerprint) return stored === undefined ? "the mirror is new" : "the upstream is another one";
+    for (const shard of dialect.heads.keys()) {
+      if (!(await dialect.canResume(shard, storage.cursor(cursorOf(shard)) ?? 0)))
+        return "the upstream no longer has the events since the last that was applied";
+    }
+    return undefined;
+  }
+  const reason = await whyNotResume();
+  if (!reason) return undefined;
+  await roster.makeAllDue();
+  // Last, so that a crash before it leads here again.
+  const cursors = Array.from(
+    dialect.heads,
+    ([shard, value]): Change => ({ kind: "cursor", name: cursorOf(shard), value }),
+  );
+  await commit([...cursors, { kind: "cursor", name: "upstreamFingerprint", value: fingerprint }]);
+  return reason;
+}

@@ -1,0 +1,18 @@
+import type { HubError } from "@lyman/protocol";
+import type { Change, Copy } from "@lyman/storage";
+import type { Dialect } from "./dialect.ts";
+import type { Verify } from "./messages.ts";
+import type { Roster } from "./roster.ts";
+import type { Upstream } from "./upstream.ts";
+
+/** What the work needs, from one greeting until something fails. */
+export interface Session {
+  upstream: Upstream;
+  dialect: Dialect;
+  roster: Roster;
+  copy: Copy;
+  verify: Verify;
+  /** Commits the changes, and reports what became of them and of what was refused before. */
+  commit(changes: readonly Change[], refused?: readonly HubError[]): Promise<void>;
+  now(): number;
+}

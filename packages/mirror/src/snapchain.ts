@@ -1,0 +1,143 @@
+import { createHash } from "node:crypto";
+import {
+  type BlockConfirmedBody,
+  HubError,
+  HubEventType,
+  type HubInfoResponse,
+  OpaqueHubEvent,
+  type Signer,
+  SignerSource,
+  uint32,
+} from "@lyman/protocol";
+import type { Dialect, Run } from "./dialect.ts";
+import type { Upstream } from "./upstream.ts";
+
+const IDS_PER_BLOCK = 16_384;
+const PAGE_SIZE = 1000;
+/** The nodes behind one address are never quite level. One that is further back has another history. */
+const MAX_BLOCKS_BEHIND = 10;
+
+/** Snapchain sends none unless they are listed. */
+const EVENT_TYPES = [
+  HubEventType.MERGE_MESSAGE,
+  HubEventType.PRUNE_MESSAGE,
+  HubEventType.REVOKE_MESSAGE,
+  HubEventType.MERGE_USERNAME_PROOF,
+  HubEventType.MERGE_ON_CHAIN_EVENT,
+];
+
+const LISTS = [
+  "getAllCastMessagesByFid",
+  "getAllReactionMessagesByFid",
+  "getAllLinkMessagesByFid",
+  "getLinkCompactStateMessageByFid",
+  "getAllVerificationMessagesByFid",
+  "getAllUserDataMessagesByFid",
+] as const;
+
+/** For the calls that an older node lacks, along with what they list. */
+async function* unlessUnknown<Page>(pages: AsyncIterable<Page>): AsyncGenerator<Page> {
+  try {
+    yield* pages;
+  } catch (error) {
+    if (!(error instanceof HubError && error.errCode === "not_implemented")) throw error;
+  }
+}
+
+/** How many of our types follow it. Without the counts by type, too many is safe: that only costs a refill. */
+function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedBody): number {
+  if (counts.length === 0) return totalEvents - 1;
+  return counts.reduce((sum, { type, count }) => sum + (EVENT_TYPES.includes(type) ? count : 0), 0);
+}
+
+export class Snapchain implements Dialect {
+  readonly name = "Snapchain";
+  readonly fidsPerRead = 1;
+  readonly undoesChainEvents = false;
+  readonly listsCompactedLinks = false;
+  readonly keepsKeyRemovals = false;
+  readonly identity: string;
+  readonly heads = new Map<number, number>();
+  readonly #upstream: Upstream;
+
+  constructor(upstream: Upstream, { numShards, shardInfos }: HubInfoResponse) {
+    this.#upstream = upstream;
+    this.identity = `Snapchain of ${numShards} shards`;
+    for (let shard = 1; shard <= numShards; shard++) {
+      const info = shardInfos.find(({ shardId }) => shardId === shard);
+      if (!info)
+        throw new HubError("not_implemented", `${upstream.address} does not have shard ${shard} of ${numShards}`);
+      this.heads.set(shard, (info.maxHeight + 1) * IDS_PER_BLOCK);
+    }
+  }
+
+  isHome(shard: number, fid: number): boolean {
+    return shard === (createHash("sha256").update(uint32(fid)).digest().readUInt32BE() % this.heads.size) + 1;
+  }
+
+  async *messagesOf(fids: readonly number[]): AsyncGenerator<Buffer[]> {
+    for (const request of fids.map((fid) => ({ fid, pageSize: PAGE_SIZE }))) {
+      for (const list of LISTS) for await (const { messages } of this.#upstream.pages(list, request)) yield messages;
+      for await (const { messages } of unlessUnknown(this.#upstream.pages("getAllLendStorageMessagesByFid", request)))
+        yield messages;
+    }
+  }
+
+  async gaslessKeysOf(fid: number): Promise<Signer[]> {
+    const signers: Signer[] = [];
+    for await (const page of unlessUnknown(this.#upstream.pages("getSignersByFid", { fid })))
+      signers.push(...page.signers);
+    return signers.filter(({ source }) => source === SignerSource.OFFCHAIN);
+  }
+
+  async canResume(shard: number, fromId: number): Promise<boolean> {
+    const head = this.heads.get(shard) ?? 0;
+    return fromId >= head ? fromId <= head + MAX_BLOCKS_BEHIND * IDS_PER_BLOCK : this.#keeps(shard, fromId);
+  }
+
+  /** A block is passed on once it has as many events as its first says. Otherwise the next block shows the gap. */
+  async *runs(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<Run> {
+    const eventTypes = [...EVENT_TYPES, HubEventType.BLOCK_CONFIRMED];
+    const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
+    let nextId = fromId;
+    let block: { events: OpaqueHubEvent[]; length: number } | undefined;
+    for await (const bytes of replies) {
+      const event = OpaqueHubEvent.decode(bytes);
+      if (event.id < nextId || event.id <= (block?.events.at(-1)?.id ?? -1)) continue;
+      const blockStart = event.id - (event.id % IDS_PER_BLOCK);
+      if (blockStart > nextId) {
+        yield* this.#refill(shard, nextId, blockStart);
+        [nextId, block] = [blockStart, undefined];
+      }
+      if (event.blockConfirmedBody) block = { events: [], length: 1 + eventsAfter(event.blockConfirmedBody) };
+      if (!block || block.events.push(event) < block.length) continue;
+      nextId = blockStart + IDS_PER_BLOCK;
+      yield { events: block.events, nextId };
+      block = undefined;
+    }
+  }
+
+  /** The oldest events go first, so what it has now it also had a moment ago. */
+  async #keeps(shard: number, id: number): Promise<boolean> {
+    const [oldest] = await this.#upstream.events({ shardIndex: shard, startId: 0, pageSize: 1 });
+    return !!oldest && oldest.id <= id;
+  }
+
+  /** It reads on to the first event beyond the gap, which proves that the node that answers has got so far. */
+  async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<Run> {
+    for (let nextId = fromId; nextId < stopId; ) {
+      // By id, because Snapchain's token for this call is never absent, not even after the last page.
+      const page = await this.#upstream.events({
+        shardIndex: shard,
+        startId: nextId,
+        stopId: stopId + 1,
+        pageSize: PAGE_SIZE,
+      });
+      const lastId = page.at(-1)?.id ?? -1;
+      if (lastId < nextId || (page[0]?.id !== nextId && !(await this.#keeps(shard, nextId))))
+        throw new HubError("unavailable", `the upstream lacks events of shard ${shard} that the stream left out`);
+      nextId = Math.min(lastId + 1, stopId);
+      yield { events: page.filter(({ id }) => id < stopId), nextId };
+    }
+  }
+}

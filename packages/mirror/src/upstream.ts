@@ -1,0 +1,113 @@
+// The node that is followed, as calls. What differs between kinds of node is in their dialects.
+import { setMaxListeners } from "node:events";
+import { type StatusObject, status } from "@grpc/grpc-js";
+import {
+  type ErrCode,
+  HubError,
+  type HubService,
+  hubService,
+  OpaqueHubEvent,
+  type RequestOf,
+  type ResponseOf,
+  type SubscribeRequest,
+  type UnaryName,
+} from "@lyman/protocol";
+import { Channel, type ChannelOptions, type Client, connect, type Stream, verifiedTls } from "@lyman/sdk";
+import { RateLimited, Throttle } from "./throttle.ts";
+
+/** Snapchain cuts a page by count alone, and a thousand long casts are more than a client takes by default. */
+const MAX_REPLY_BYTES = 64 * 1024 * 1024;
+/** Snapchain counts its fids for each GetInfo. */
+const TIMEOUT_MS = 60_000;
+
+export interface UpstreamAccess {
+  /** host:port */
+  address: string;
+  /** `ca` is a PEM certificate, to trust in place of the usual authorities. */
+  tls?: { ca?: string };
+  apiKey?: string;
+  /** user:password */
+  auth?: string;
+}
+
+type Name = UnaryName<HubService>;
+
+function channelOptions({ tls, apiKey, auth }: UpstreamAccess): ChannelOptions {
+  const headers = {
+    ...(apiKey && { "x-api-key": apiKey }),
+    ...(auth && { authorization: `Basic ${Buffer.from(auth).toString("base64")}` }),
+  };
+  return { credentials: tls && verifiedTls(tls.ca), headers, maxReplyBytes: MAX_REPLY_BYTES };
+}
+
+/** Snapchain has its own trailer for a refusal's code, and the gateway of a hosted node has none. */
+function interpret(error: unknown): unknown {
+  const answer = Object(error).cause as StatusObject | undefined;
+  if (!(error instanceof HubError) || !answer?.metadata) return error;
+  const { code, details, metadata } = answer;
+  const errCode = metadata.get("x-err-code")[0]?.toString();
+  if (code === status.RESOURCE_EXHAUSTED || /(?:code|status):? 429\b/.test(details))
+    return new RateLimited("unavailable", `the upstream's rate limit is reached: ${details}`);
+  if (errCode) return new HubError(errCode as ErrCode, details.replace(`${errCode}/`, ""));
+  if (error.errCode !== "unavailable.network_failure") return error;
+  if (code === status.UNAUTHENTICATED || code === status.PERMISSION_DENIED)
+    return new HubError("unauthenticated", `the upstream wants another API key or password: ${details}`);
+  return code === status.INVALID_ARGUMENT ? new HubError("bad_request", details) : error;
+}
+
+export class Upstream {
+  readonly address: string;
+  readonly #client: Client<HubService>;
+  /** A connection of their own, so that a stream that is not being read holds up no call. */
+  readonly #streams: Channel;
+  readonly #throttle = new Throttle();
+  readonly #closing = new AbortController();
+
+  constructor(access: UpstreamAccess) {
+    this.address = access.address;
+    this.#client = connect(hubService, access.address, channelOptions(access));
+    this.#streams = new Channel(access.address, channelOptions(access));
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  /** Once, and at once. */
+  async call<N extends Name>(name: N, request: RequestOf<HubService[N]>): Promise<ResponseOf<HubService[N]>> {
+    const call = this.#client[name] as (request: unknown, options: object) => Promise<ResponseOf<HubService[N]>>;
+    return call(request, { signal: this.#closing.signal, timeoutMs: TIMEOUT_MS }).catch((error) =>
+      Promise.reject(interpret(error)),
+    );
+  }
+
+  /** At the pace that the upstream allows. */
+  read<N extends Name>(name: N, request: RequestOf<HubService[N]>): Promise<ResponseOf<HubService[N]>> {
+    return this.#throttle.run(() => this.call(name, request), this.#closing.signal);
+  }
+
+  async *pages<N extends Name>(name: N, request: RequestOf<HubService[N]>): AsyncGenerator<ResponseOf<HubService[N]>> {
+    let pageToken: Buffer | undefined;
+    do {
+      const page = await this.read(name, { ...(request as object), pageToken } as RequestOf<HubService[N]>);
+      const next: Buffer | undefined = Object(page).nextPageToken;
+      if (next && pageToken?.equals(next)) throw new HubError("unknown", `the upstream's pages of ${name} do not end`);
+      pageToken = next;
+      yield page;
+    } while (pageToken?.length);
+  }
+
+  async events(request: RequestOf<HubService["getEvents"]>): Promise<OpaqueHubEvent[]> {
+    return (await this.read("getEvents", request)).events.map((bytes) => OpaqueHubEvent.decode(bytes));
+  }
+
+  openSubscription(request: SubscribeRequest, signal: AbortSignal): Promise<Stream> {
+    const { path, request: wire } = hubService.subscribe;
+    return this.#streams
+      .openStream(path, wire.encode(request), signal)
+      .catch((error) => Promise.reject(interpret(error)));
+  }
+
+  close(): void {
+    this.#closing.abort();
+    this.#client.close();
+    this.#streams.close();
+  }
+}

@@ -1,0 +1,24 @@
+import { Readable } from "node:stream";
+import { setTimeout } from "node:timers/promises";
+
+/** Whatever has come while the caller was busy with the last batch. A batch is empty after a quiet `tickMs`. */
+export async function* batchesOf<Item>(
+  items: AsyncIterable<Item>,
+  maxItems: number,
+  tickMs: number,
+): AsyncGenerator<Item[]> {
+  const buffer = Readable.from(items, { highWaterMark: maxItems });
+  const iterator = buffer[Symbol.asyncIterator]();
+  for (let next = iterator.next(); ; ) {
+    const ticking = new AbortController();
+    const tick = setTimeout(tickMs, undefined, { signal: ticking.signal }).catch(() => {});
+    const first = await Promise.race([next, tick]).finally(() => ticking.abort());
+    if (first?.done) return;
+    const batch: Item[] = first ? [first.value] : [];
+    while (first && batch.length < maxItems && buffer.readableLength > 0) batch.push(buffer.read());
+    if (first) next = iterator.next();
+    // It may fail while the caller is busy, or after the caller has left.
+    next.catch(() => {});
+    yield batch;
+  }
+}

@@ -1,0 +1,132 @@
+// All that sets a mirror's data apart is in this folder. It writes the same tables as a hub, but asks none of the rules:
+// no key, storage or conflict is judged, and nothing is revoked or pruned unless the upstream says so.
+import { type Reader, readStretch, type Transaction, visitTable, type Writer, walkTable } from "@lyman/db";
+import {
+  type HubError,
+  HubEventType,
+  joinBytes,
+  type MessageLocation,
+  readUint64,
+  reopenMessage,
+  SetId,
+  type SignedMessage,
+  uint32,
+} from "@lyman/protocol";
+import { MessageLookup } from "../messages/lookup.ts";
+import { fidPrefix, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
+import { metaKey, writeMeta } from "../meta.ts";
+import { linkFacet, linksByTarget } from "../sets/links.ts";
+import { Table } from "../tables.ts";
+import type { Change, CopyParts } from "./change.ts";
+import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent } from "./identity.ts";
+import { mergeCopy, removeCopy } from "./messages.ts";
+import { copyAllNames, copyName, loseName } from "./names.ts";
+
+const FOLLOW = linkFacet("follow");
+
+/** The messages that came or went, or why something has no place here. */
+export type Effect = SignedMessage[] | HubError;
+
+function standingKey(fid: number): Buffer {
+  return joinBytes(Table.MirroredFids, uint32(fid));
+}
+
+export class Copy {
+  readonly #db: Reader;
+  readonly #writer: Writer;
+  readonly #parts: CopyParts;
+
+  constructor(db: Reader, writer: Writer, parts: CopyParts) {
+    this.#db = db;
+    this.#writer = writer;
+    this.#parts = parts;
+  }
+
+  /** In order, and in one commit. */
+  apply(changes: readonly Change[]): Promise<Effect[]> {
+    return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? []);
+  }
+
+  *standings(): Iterable<[fid: number, standing: number]> {
+    for (const { key, value } of walkTable(this.#db, Table.MirroredFids))
+      yield [key.readUInt32BE(1), value.readUInt8()];
+  }
+
+  hasMessages(fid: number): boolean {
+    const [any] = this.#db.keys({ prefix: fidPrefix(fid), limit: 1 });
+    return !!any;
+  }
+
+  /** Of the fid's messages, a stretch at a time. The caller may write in between. */
+  *locations(fid: number): Iterable<MessageLocation[]> {
+    const prefix = fidPrefix(fid);
+    let from: Buffer | undefined;
+    do {
+      const { entries, next } = readStretch(this.#db, prefix, from);
+      from = next;
+      if (entries.length === 0) return;
+      yield entries.map(({ key }) => {
+        const position = positionInKey(key);
+        return {
+          fid,
+          set: key.readUInt8(prefix.length),
+          timestamp: position.readUInt32BE(),
+          hash: position.subarray(4),
+        };
+      });
+    } while (from);
+  }
+
+  message({ fid, set, timestamp, hash }: MessageLocation): SignedMessage | undefined {
+    const bytes = new MessageLookup(this.#db).bytes(fid, set, positionOf(timestamp, hash));
+    return bytes && reopenMessage(bytes);
+  }
+
+  followedBy(fid: number): number[] {
+    const prefix = joinBytes(uint32(fid), FOLLOW);
+    const links = [...new MessageLookup(this.#db).holders(SetId.Links, prefix)];
+    return links.filter(({ isRemove }) => !isRemove).map(({ conflictKey }) => readUint64(conflictKey, prefix.length));
+  }
+
+  hasFollower(fid: number, isAmong: (follower: number) => boolean): boolean {
+    for (const { key, value } of this.#db.entries({ prefix: linksByTarget(fid) })) {
+      if (value.equals(FOLLOW) && isAmong(parseIndexKey(key).fid)) return true;
+    }
+    return false;
+  }
+
+  /** Makes the database a hub's own, with all that it holds. That suits a local network, whose hubs all start from it. */
+  async cutLoose(): Promise<void> {
+    await visitTable(this.#writer, Table.MirroredFids, (tx, { key }) => tx.delete(key));
+    await this.#writer.run((tx) => tx.delete(metaKey("isMirror")));
+  }
+
+  #apply(tx: Transaction, change: Change): Effect | undefined {
+    const parts = this.#parts;
+    switch (change.kind) {
+      case "merge":
+        return mergeCopy(tx, parts, change.message, change.replaces);
+      case "prune":
+        return removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE);
+      case "revoke":
+        return removeCopy(tx, parts, change.at, HubEventType.REVOKE_MESSAGE);
+      case "chainEvent":
+        return copyChainEvent(tx, parts, change.event);
+      case "name":
+        return copyName(tx, parts, change.proof);
+      case "nameLost":
+        return void loseName(tx, parts, change.name, change.asOf);
+      case "allChainEvents":
+        return copyAllChainEvents(tx, parts, change.fid, change.events);
+      case "allNames":
+        return copyAllNames(tx, parts, change.fid, change.proofs);
+      case "allGaslessKeys":
+        return void copyAllGaslessKeys(tx, change.fid, change.signers);
+      case "standing":
+        if (change.standing === undefined) return void tx.delete(standingKey(change.fid));
+        return void tx.put(standingKey(change.fid), joinBytes(change.standing));
+      case "cursor":
+        return void writeMeta(tx, change.name, change.value);
+    }
+  }
+}

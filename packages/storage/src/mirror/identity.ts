@@ -1,0 +1,69 @@
+import type { Transaction } from "@lyman/db";
+import {
+  catchRefusal,
+  chainEventSyncId,
+  encode,
+  type HubError,
+  HubEventType,
+  OnChainEvent,
+  OnChainEventType,
+  PUBLIC_KEY_BYTES,
+  Signer,
+  unixToFarcasterTime,
+} from "@lyman/protocol";
+import { checkChainEvent } from "../identity/check-event.ts";
+import { bareSignerKey, gaslessGrant, keyUseKey, writeKeyUse } from "../identity/gasless.ts";
+import { ChainLookup, chainPosition } from "../identity/lookup.ts";
+import { eraseChainEvent } from "../identity/undo.ts";
+import { writeChainEvent } from "../identity/write-event.ts";
+import type { CopyParts } from "./change.ts";
+
+const EVENT_TYPES = Object.values(OnChainEventType).filter((type) => typeof type === "number");
+
+function erase(tx: Transaction, { accounts, trie }: CopyParts, event: OnChainEvent): void {
+  accounts.willChange(event.fid);
+  eraseChainEvent(tx, event);
+  trie.delete(chainEventSyncId(event));
+}
+
+/** It revokes and prunes nothing. Where the upstream does, it says so. */
+export function copyChainEvent(tx: Transaction, parts: CopyParts, event: OnChainEvent): HubError | undefined {
+  const refusal = catchRefusal((): undefined => void checkChainEvent(event));
+  if (refusal) return refusal;
+  const held = new ChainLookup(tx).eventAt(event.type, event.fid, chainPosition(event));
+  if (held && encode(OnChainEvent, held).equals(encode(OnChainEvent, event))) return undefined;
+  if (held) erase(tx, parts, held);
+  parts.accounts.willChange(event.fid);
+  const { bytes } = writeChainEvent(tx, event);
+  parts.trie.insert(chainEventSyncId(event));
+  parts.events.append(HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
+  return undefined;
+}
+
+export function copyAllChainEvents(
+  tx: Transaction,
+  parts: CopyParts,
+  fid: number,
+  events: readonly OnChainEvent[],
+): HubError | undefined {
+  const placeOf = ({ type, blockNumber, logIndex }: OnChainEvent): string => `${type} ${blockNumber} ${logIndex}`;
+  const places = new Set(events.map(placeOf));
+  const held = EVENT_TYPES.flatMap((type) => new ChainLookup(tx).events(type, fid));
+  for (const event of held) if (!places.has(placeOf(event))) erase(tx, parts, event);
+  return events.map((event) => copyChainEvent(tx, parts, event)).find(Boolean);
+}
+
+/** Those for which no message is held are kept as they are listed. */
+export function copyAllGaslessKeys(tx: Transaction, fid: number, signers: readonly Signer[]): void {
+  const prefix = bareSignerKey(fid);
+  for (const key of [...tx.keys({ prefix })]) {
+    tx.delete(key);
+    tx.delete(keyUseKey(fid, key.subarray(prefix.length)));
+  }
+  const since2021 = (unixSeconds = 0): number => Math.max(0, unixToFarcasterTime(unixSeconds));
+  for (const signer of signers.filter(({ key }) => key.length === PUBLIC_KEY_BYTES)) {
+    const { key, addedAt, lastUsedAt = addedAt } = signer;
+    if (!gaslessGrant(tx, fid, key)) tx.put(bareSignerKey(fid, key), encode(Signer, { ...signer, fid }));
+    writeKeyUse(tx, fid, key, { addedAt: since2021(addedAt), lastUsedAt: since2021(lastUsedAt) });
+  }
+}

@@ -1,0 +1,95 @@
+import type { Transaction } from "@lyman/db";
+import {
+  HubError,
+  HubEventType,
+  invalid,
+  keyBodyOf,
+  type MessageLocation,
+  messageOf,
+  reopenMessage,
+  type SignedMessage,
+} from "@lyman/protocol";
+import { bareSignerKey, keyUseKey, noteKeyUse, writeKeyUse } from "../identity/gasless.ts";
+import { ChainLookup } from "../identity/lookup.ts";
+import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import { indexKeys, positionOf, type Row, rowOf } from "../messages/rows.ts";
+import type { CopyParts } from "./change.ts";
+import { forgetBareProof } from "./names.ts";
+
+/** No rule has seen the message, so it may be of a kind, or have a field, for which the tables have no place. */
+function placeFor(message: SignedMessage): Row | HubError {
+  try {
+    const row = rowOf(message);
+    row.set.facet?.(message.data);
+    indexKeys(row);
+    return row;
+  } catch (error) {
+    return invalid(`the message cannot be stored: ${messageOf(error)}`);
+  }
+}
+
+function take(
+  tx: Transaction,
+  { accounts, table }: CopyParts,
+  { fid, set, timestamp, hash }: MessageLocation,
+): SignedMessage[] {
+  const bytes = new MessageLookup(tx).bytes(fid, set, positionOf(timestamp, hash));
+  if (!bytes) return [];
+  const message = reopenMessage(bytes);
+  const { keyAddBody, lendStorageBody } = message.data;
+  table.delete(tx, rowOf(message));
+  if (keyAddBody) tx.delete(keyUseKey(fid, keyAddBody.key));
+  if (lendStorageBody) accounts.loanWillChange(fid, lendStorageBody.toFid);
+  return [message];
+}
+
+/** Gives the message, if it was there. */
+export function removeCopy(tx: Transaction, parts: CopyParts, at: MessageLocation, loggedAs: Removal): SignedMessage[] {
+  const gone = take(tx, parts, at);
+  for (const message of gone) logRemoval(parts.events, loggedAs, message);
+  return gone;
+}
+
+function keepSummaries(tx: Transaction, { accounts }: CopyParts, { data, signer }: SignedMessage): void {
+  const { fid, timestamp, keyAddBody, lendStorageBody, usernameProofBody } = data;
+  const key = keyBodyOf(data)?.key;
+  if (key) {
+    tx.delete(bareSignerKey(fid, key));
+    if (keyAddBody) writeKeyUse(tx, fid, key, { addedAt: timestamp, lastUsedAt: timestamp });
+    else tx.delete(keyUseKey(fid, key));
+  } else if (tx.get(keyUseKey(fid, signer))) noteKeyUse(tx, fid, signer, timestamp);
+  if (lendStorageBody) accounts.loanWillChange(fid, lendStorageBody.toFid);
+  if (usernameProofBody) forgetBareProof(tx, usernameProofBody.name);
+}
+
+/** It takes its slot, whatever holds that. Gives the messages that came or went, or why it has no place. */
+export function mergeCopy(
+  tx: Transaction,
+  parts: CopyParts,
+  message: SignedMessage,
+  replaces: readonly MessageLocation[] = [],
+): SignedMessage[] | HubError {
+  const { fid } = message.data;
+  if (keyBodyOf(message.data)) message.custodian = new ChainLookup(tx).custodian(fid);
+  const row = placeFor(message);
+  if (row instanceof HubError) return row;
+
+  const stored = new MessageLookup(tx);
+  const set = row.set.id;
+  const holder = stored.holder(set, row.conflictKey)?.position;
+  // The same data may have been signed again, with another key.
+  if (holder?.equals(row.position) && stored.message(fid, set, holder).signer.equals(message.signer))
+    return replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE));
+
+  const rivals = holder ? [{ fid, set, timestamp: holder.readUInt32BE(), hash: holder.subarray(4) }] : [];
+  const losers = [...rivals, ...replaces].flatMap((at) => take(tx, parts, at));
+  parts.table.insert(tx, row);
+  keepSummaries(tx, parts, message);
+  logMerge(
+    parts.events,
+    message,
+    losers.filter(({ hash }) => !hash.equals(message.hash)),
+  );
+  return [message, ...losers];
+}

@@ -1,0 +1,73 @@
+// A seeded history for the stand-in, full of what a hub's own rules would refuse.
+import { MessageType, UserNameProof } from "@lyman/protocol";
+import { TestUser } from "@lyman/protocol/testing";
+import fc from "fast-check";
+import { onTestFinished } from "vitest";
+import { range, toSdk } from "../support/fixtures.ts";
+import { Snapchain } from "./snapchain.ts";
+
+export const FIDS = range(8);
+
+export async function startNetwork(options?) {
+  const node = await new Snapchain(options).start();
+  onTestFinished(() => node.stop());
+  for (const fid of FIDS) for (const event of new TestUser(fid).onboarding()) node.addChainEvent(event);
+  node.endBlock();
+  let time = 1000;
+
+  function step([kind, a, b]) {
+    const [fid, other] = [FIDS[a % FIDS.length], FIDS[b % FIDS.length]];
+    // Only the first key was ever added, and it is soon removed.
+    const user = new TestUser(fid, b % 2);
+    const held = node.messagesOf(fid);
+    const some = held[b % held.length];
+    const [url, address, key] = [`https://example.com/${b % 3}`, Buffer.alloc(20, b % 2), Buffer.alloc(32, b % 2)];
+    const name = Buffer.from(`name${b % 3}`);
+    const merge = (message) => node.merge(toSdk(message));
+    time++;
+    [
+      () => merge(user.cast(time)),
+      () =>
+        merge(
+          user.cast(time, "a reply", {
+            parentCastId: some && { fid, hash: some.hash },
+            mentions: [other],
+            mentionsPositions: [0],
+          }),
+        ),
+      () => some && merge(user.removeCast(time, some.hash)),
+      () => merge(user.react(time, url)),
+      () => merge(user.unreact(time, url)),
+      () => merge(user.link(time, other)),
+      () => merge(user.link(time, 100 + (b % 3))),
+      () => merge(b % 3 ? user.unlink(time, other) : user.compactLinks(time, [other])),
+      () => merge(user.setProfile(time, `name${b % 5}`, 6)),
+      () => merge(b % 3 ? user.verify(time, address) : user.unverify(time, address)),
+      () => merge(user.lend(time, other, b % 3)),
+      () => merge(user.prove(time, `n${fid}.eth`)),
+      () =>
+        merge(
+          user.sign(MessageType.KEY_ADD, time, {
+            keyAddBody: { key, keyType: 1, nonce: time, ttl: 60, scopes: [1], metadata: Buffer.alloc(160) },
+          }),
+        ),
+      () => merge(user.sign(MessageType.KEY_REMOVE, time, { keyRemoveBody: { key, signatureType: 1 + (a % 2) } })),
+      () => some && node.remove(some, b % 2 === 0),
+      () => node.addChainEvent(b % 2 ? new TestUser(fid).removeKey(time) : user.rent(1, undefined, time)),
+      () =>
+        node.transferFname(
+          UserNameProof.create({ name, fid: b % 5 ? fid : 0, type: 1, timestamp: 1_750_000_000 + time }),
+        ),
+    ][kind]();
+  }
+
+  /** In blocks of ten changes. */
+  function play(count = 200) {
+    const dice = fc.sample(fc.noBias(fc.tuple(fc.nat(16), fc.nat(999), fc.nat(999))), { seed: time, numRuns: count });
+    while (dice.length > 0) {
+      dice.splice(0, 10).forEach(step);
+      node.endBlock();
+    }
+  }
+  return { node, play };
+}
