@@ -1,10 +1,12 @@
 // The two sides of a sync in one process, joined by their real codecs.
 import { hubService, openMessage } from "@lyman/protocol";
+import { FARCASTER_NAMING } from "@lyman/sync";
 
 const { request: requestWire, response: replyWire } = hubService.reconcile;
 
 /** Storage alone: no signature is checked. */
 export const replicaOver = (storage) => ({
+  naming: FARCASTER_NAMING,
   trie: storage.trie,
   message: (id) => storage.messages.bySyncId(id),
   accept: (batch) => storage.mergeMessages(batch.map(openMessage)),

@@ -1,5 +1,5 @@
 // A peer that a hub has admitted, but whose gRPC port is closed.
-import { HubGossip, parsePeering } from "@lyman/gossip";
+import { Gossip, parsePeering } from "@lyman/gossip";
 import { createIdentity } from "@lyman/gossip/identity";
 import { silentLogger } from "@lyman/protocol/testing";
 import { dialPeer, FetchMemory, Initiator, Intake } from "@lyman/sync";
@@ -18,7 +18,7 @@ export async function startTestPeer(hub, replica, bootstrap = [hub.gossip]) {
     clock: Date.now,
     logger: silentLogger,
   };
-  const gossip = await HubGossip.listen({ ...options, peering: parsePeering({ bootstrap }) });
+  const gossip = await Gossip.listen({ ...options, peering: parsePeering({ bootstrap }) });
   gossip.join({ rpcPort: CLOSED_PORT, receive: async () => false, peerReachable() {}, messageCount: async () => 0 });
 
   /** @param twist May change each request. */

@@ -1,9 +1,9 @@
-import { HubGossip, parsePeering } from "@lyman/gossip";
+import { Gossip, parsePeering } from "@lyman/gossip";
 import type { Logger } from "@lyman/protocol";
 import { noMeter } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
 import { Shutdown } from "@lyman/service/shutdown";
-import { HubSync } from "@lyman/sync";
+import { FARCASTER_NAMING, Sync } from "@lyman/sync";
 import { adminHandlers } from "./api/admin.ts";
 import { hubHandlers } from "./api/index.ts";
 import type { HubConfig, HubSettings, StartOptions } from "./config.ts";
@@ -51,18 +51,19 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const { storage, identity } = await openData(settings, logger, options, shutdown);
 
     const gossipOptions = { ...settings, identity, port: config.gossipPort, peering };
-    const gossip = await HubGossip.listen({ ...gossipOptions, appVersion: VERSION, clock, logger });
+    const gossip = await Gossip.listen({ ...gossipOptions, appVersion: VERSION, clock, logger });
     shutdown.add(() => gossip.stop());
 
-    const sync: HubSync = new HubSync({
+    const sync: Sync = new Sync({
       replica: {
+        naming: FARCASTER_NAMING,
         trie: storage.trie,
         message: (id) => storage.messages.bySyncId(id),
         accept: async (messages) => (await ingest.fromSync(messages)).map((o) => (isAccepted(o) ? undefined : o)),
       },
       ownPeerId: identity.peerId,
       peers: () => gossip.reachablePeers(),
-      proveTo: (peer) => gossip.proofs.proveTo(peer),
+      proofs: gossip.proofs,
       clock,
       logger,
     });

@@ -9,16 +9,17 @@ import {
   messageOf,
   SetupError,
 } from "@lyman/protocol";
+import { serveGrpc } from "@lyman/service/grpc";
 import type { Listener, TlsIdentity } from "@lyman/service/listener";
 import type { Shutdown } from "@lyman/service/shutdown";
 import type { Handlers, HubHandlers } from "./api/handlers.ts";
 import type { CommonParts } from "./api/parts.ts";
+import { UNSUPPORTED_CALLS as unsupported } from "./api/unsupported.ts";
 import type { HubSettings } from "./config.ts";
 import { databasePath } from "./data-dir.ts";
-import { serveGrpc } from "./grpc/server.ts";
 import { serveHttp } from "./http/server.ts";
 import { leavePresence } from "./presence.ts";
-import { readTlsIdentity } from "./servers/tls.ts";
+import { readTlsIdentity } from "./tls.ts";
 
 export interface Served {
   rpcPort: number;
@@ -77,13 +78,14 @@ export function prepareServers(
         ip: adminServerHost,
         port: adminPort,
         tls: isLoopback(adminServerHost) ? undefined : tls,
+        unsupported,
         logger,
       };
       admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, apis.admin, options)));
     }
     // Last, so that a hub that answers GetInfo has all its ports open.
     const rpcPort = await open(
-      serveGrpc(hubService, handlers, { name: "gRPC", ip, port: settings.rpcPort, tls, logger }),
+      serveGrpc(hubService, handlers, { name: "gRPC", ip, port: settings.rpcPort, tls, unsupported, logger }),
     );
 
     const addressesAt = (host: string): Served["addresses"] => ({

@@ -6,6 +6,7 @@ export { type FnameClaim, fnameClaimDigest } from "./fname-claim.ts";
 export { FnameRegistry, type TransferFilter } from "./fname-registry.ts";
 export { notedRegistry, registryNote } from "./local-registry.ts";
 export { LogWatcher, type Reading } from "./log-watcher.ts";
+export type { ChainLog } from "./range-reader.ts";
 export {
   FIRST_BASE_BLOCK,
   FIRST_BLOCK,
@@ -18,3 +19,4 @@ export {
 } from "./registries.ts";
 export type { ChainRpc, ContractCall } from "./rpc.ts";
 export type { RpcPool } from "./rpc-pool.ts";
+export * from "./which-chain.ts";

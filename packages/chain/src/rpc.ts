@@ -19,6 +19,7 @@ import {
   getBlockNumber,
   getChainId,
   getCode,
+  getTransaction,
   getTransactionCount,
   sendRawTransaction,
   verifyHash,
@@ -156,6 +157,10 @@ export class ChainRpc {
     const watched = createClient({ transport: custom({ request }, { retryCount: 0 }), ccipRead: false });
     const holds = await verifyHash(watched, { address, hash, signature }).catch(() => false);
     return !holds && failure ? this.#explained(Promise.reject(failure)) : holds;
+  }
+
+  async senderOf(hash: Hash): Promise<Address> {
+    return (await this.#patiently(() => getTransaction(this.#client, { hash }))).from;
   }
 
   async code(address: Address): Promise<Hex> {

@@ -4,6 +4,7 @@ export { dataFilesIn, filesOf, isDataFile, syncFolder } from "./files.ts";
 export { Journal } from "./journal.ts";
 export { withLockedFolder } from "./lock.ts";
 export { Overlay } from "./overlay.ts";
+export { type BlockHash, type BlocksRead, deleteRange, noteBlocks, recentBlocks } from "./recent-blocks.ts";
 export { type DiskSpace, diskSpace } from "./room.ts";
 export { swapFiles } from "./swap.ts";
 export type { Comparison, Entry, Range, Reader, Transaction } from "./types.ts";

@@ -1,4 +1,5 @@
-import { MAX_BATCH_MESSAGES, type SignedMessage } from "@lyman/protocol";
+import { MAX_BATCH_MESSAGES } from "@lyman/protocol";
+import type { Publication } from "./payloads.ts";
 
 /** After a bundle goes out, the next gathers for this long. On a quiet hub a message leaves at once. */
 const GATHER_MS = 10;
@@ -7,16 +8,16 @@ const MAX_BUNDLE_BYTES = 512 * 1024;
 
 /** Groups outgoing messages, because each publication costs a signature here and a verification at every peer. */
 export class Bundler {
-  readonly #send: (bundle: SignedMessage[]) => void;
-  #bundle: SignedMessage[] = [];
+  readonly #send: (bundle: Publication[]) => void;
+  #bundle: Publication[] = [];
   #bytes = 0;
   #gathering: NodeJS.Timeout | undefined;
 
-  constructor(send: (bundle: SignedMessage[]) => void) {
+  constructor(send: (bundle: Publication[]) => void) {
     this.#send = send;
   }
 
-  add(messages: readonly SignedMessage[]): void {
+  add(messages: readonly Publication[]): void {
     for (const message of messages) {
       this.#bundle.push(message);
       this.#bytes += message.bytes.length;

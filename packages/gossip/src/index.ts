@@ -1,3 +1,3 @@
-export { type GossipHost, HubGossip, type HubGossipOptions } from "./hub-gossip.ts";
+export { Gossip, type GossipHost, type GossipOptions } from "./gossip.ts";
 export { type Peering, type PeeringOptions, parsePeering } from "./peering.ts";
 export { probePeers } from "./probe.ts";

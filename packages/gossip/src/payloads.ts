@@ -12,7 +12,6 @@ import {
   hash160,
   MAX_CLOCK_SKEW_SECONDS,
   OpaqueGossipMessage,
-  type SignedMessage,
   statedHash,
   toFarcasterTime,
 } from "@lyman/protocol";
@@ -29,6 +28,12 @@ export interface Topics {
   contactInfo: string;
 }
 
+/** A message, of whatever kind. */
+export interface Publication {
+  bytes: Buffer;
+  hash: Buffer;
+}
+
 export type Content = Pick<OpaqueGossipMessage, "message" | "messageBundle" | "contactInfoContent">;
 
 export function topicsOf(network: FarcasterNetwork): Topics {
@@ -36,7 +41,7 @@ export function topicsOf(network: FarcasterNetwork): Topics {
 }
 
 /** A lone message goes bare, which hubs from before bundles understand too. */
-export function contentOf(messages: readonly SignedMessage[]): Content {
+export function contentOf(messages: readonly Publication[]): Content {
   const [first] = messages;
   if (first && messages.length === 1) return { message: first.bytes };
   const hash = hash160(Buffer.concat(messages.map((message) => message.hash)));

@@ -13,11 +13,16 @@ export interface DialOptions {
   signal: AbortSignal;
   /** Without it, only Hubble's calls are used. */
   prove?(): PeerProof;
+  /** Such a peer has none of Hubble's calls to fall back on. */
+  isTwoWayOnly?: boolean;
   patienceMs?: number;
 }
 
 /** Contact info says neither whether a peer uses TLS nor which calls it has, so the first request finds out. */
-export function dialPeer(address: string, { peerId, signal, prove, patienceMs = PATIENCE_MS }: DialOptions): SyncPeer {
+export function dialPeer(
+  address: string,
+  { peerId, signal, prove, isTwoWayOnly, patienceMs = PATIENCE_MS }: DialOptions,
+): SyncPeer {
   let peer: SyncPeer | undefined;
 
   async function greet(request: ReconcileRequest, transport: ChannelOptions): Promise<ReconcileReply> {
@@ -28,7 +33,8 @@ export function dialPeer(address: string, { peerId, signal, prove, patienceMs = 
         return await peer.ask(request);
       } catch (error) {
         // A hub that lacks the call, or will not let us use it, may still be read from.
-        if (!(error instanceof HubError) || error.errCode === "unavailable.network_failure") throw error;
+        if (isTwoWayOnly || !(error instanceof HubError) || error.errCode === "unavailable.network_failure")
+          throw error;
         peer.close();
       }
     }

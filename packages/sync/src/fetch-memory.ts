@@ -1,8 +1,9 @@
-import { type Clock, HASH_BYTES, type HubError, type MessageLocation, SetId } from "@lyman/protocol";
+import { type Clock, HASH_BYTES, type HubError } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
+import type { About } from "./parties.ts";
 
 const MAX_REFUSALS = 250_000;
-const MAX_FIDS_WITH_NEWS = 50_000;
+const MAX_SUBJECTS_WITH_NEWS = 50_000;
 const MAX_CLAIMS = 32_768;
 const MAX_PEERS = 1000;
 /** Long enough for an honest peer to deliver. */
@@ -12,12 +13,11 @@ const DAY_MS = 24 * 60 * 60_000;
 const USUAL_WAIT = { firstMs: 60_000, growth: 4, longestMs: DAY_MS };
 /** The winner of a conflict may be revoked at any moment, so its loser gets another try sooner. */
 const CONFLICT_WAIT = { firstMs: 2000, growth: 2, longestMs: DAY_MS };
-/** An address or a name may be freed by another fid, of which we would hear nothing. */
-const SHARED_CONFLICT_WAIT = { ...CONFLICT_WAIT, longestMs: 30_000 };
+const CONTESTED_WAIT = { ...CONFLICT_WAIT, longestMs: 30_000 };
 
-function waitFor(errCode: string, set: SetId): typeof USUAL_WAIT {
+function waitFor(errCode: string, { isContested }: About): typeof USUAL_WAIT {
   if (errCode !== "bad_request.conflict") return USUAL_WAIT;
-  return set === SetId.Verifications || set === SetId.UsernameProofs ? SHARED_CONFLICT_WAIT : CONFLICT_WAIT;
+  return isContested ? CONTESTED_WAIT : CONFLICT_WAIT;
 }
 
 export interface Refusal {
@@ -40,7 +40,7 @@ export class FetchMemory {
   readonly #clock: Clock;
   /** By peer as well, or a forged copy could keep out the real message. */
   readonly #refusals = new LRUCache<string, Remembered>({ maxSize: MAX_REFUSALS, sizeCalculation: () => 1 });
-  readonly #latestNews = new LRUCache<number, number>({ maxSize: MAX_FIDS_WITH_NEWS, sizeCalculation: () => 1 });
+  readonly #latestNews = new LRUCache<number, number>({ maxSize: MAX_SUBJECTS_WITH_NEWS, sizeCalculation: () => 1 });
   /** Two generations, since an LRU would cost every synced message more. */
   #claims = new Map<string, { peerId: string; until: number }>();
   #olderClaims = this.#claims;
@@ -56,30 +56,25 @@ export class FetchMemory {
     return this.#newsCount;
   }
 
-  /** The fid has gained or lost a key, storage or a name, so what it was refused deserves another try. */
-  noteNews(fid: number): void {
-    this.#latestNews.set(fid, ++this.#newsCount);
+  /** Something that its messages rest on has changed, so those that were refused deserve another try. */
+  noteNews(subject: number): void {
+    this.#latestNews.set(subject, ++this.#newsCount);
   }
 
-  refusalOf(peerId: string, { fid, hash }: MessageLocation): Refusal | undefined {
-    const known = this.#refusals.size > 0 ? this.#refusals.get(peerId + hashKey(hash)) : undefined;
-    const stands = known && this.#clock() < known.until && !this.#hasNews(fid, known);
+  refusalOf(peerId: string, id: Buffer, { subject }: About): Refusal | undefined {
+    const known = this.#refusals.size > 0 ? this.#refusals.get(peerId + hashKey(id)) : undefined;
+    const stands = known && this.#clock() < known.until && !this.#hasNews(subject, known);
     return stands ? known.refusal : undefined;
   }
 
   /** News cannot foresee every change, so a refusal also lapses, ever more slowly. */
-  remember(
-    peerId: string,
-    { fid, hash, set }: MessageLocation,
-    { errCode, message }: HubError,
-    newsSeen: number,
-  ): void {
+  remember(peerId: string, id: Buffer, about: About, { errCode, message }: HubError, newsSeen: number): void {
     if (errCode.startsWith("unavailable")) return;
-    const key = peerId + hashKey(hash);
-    const { firstMs, growth, longestMs } = waitFor(errCode, set);
+    const key = peerId + hashKey(id);
+    const { firstMs, growth, longestMs } = waitFor(errCode, about);
     const former = this.#refusals.get(key);
     // What news sets off, such as a revocation, may not have finished yet, so the waits start afresh.
-    const isRepeat = former?.refusal.errCode === errCode && !this.#hasNews(fid, former);
+    const isRepeat = former?.refusal.errCode === errCode && !this.#hasNews(about.subject, former);
     const waitMs = isRepeat ? Math.min(former.waitMs * growth, longestMs) : firstMs;
     // They come in runs, which can share one sentence.
     if (this.#lastRefusal?.message !== message) this.#lastRefusal = { errCode, message };
@@ -104,7 +99,7 @@ export class FetchMemory {
     return this.#passedOver.delete(peerId);
   }
 
-  #hasNews(fid: number, { newsSeen }: Remembered): boolean {
-    return (this.#latestNews.get(fid) ?? 0) > newsSeen;
+  #hasNews(subject: number, { newsSeen }: Remembered): boolean {
+    return (this.#latestNews.get(subject) ?? 0) > newsSeen;
   }
 }

@@ -1,7 +1,8 @@
 export { dialPeer } from "./dial.ts";
+export { FARCASTER_NAMING } from "./farcaster.ts";
 export { FetchMemory } from "./fetch-memory.ts";
-export { HubSync } from "./hub-sync.ts";
 export { Initiator } from "./initiator.ts";
 export { Intake } from "./intake.ts";
-export type { Replica, SyncPeer } from "./parties.ts";
+export type { Naming, Replica, SyncPeer } from "./parties.ts";
 export { Responder } from "./responder.ts";
+export { Sync } from "./sync.ts";

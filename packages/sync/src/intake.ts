@@ -1,13 +1,6 @@
-import {
-  Forgery,
-  MAX_BATCH_MESSAGES,
-  type MessageLocation,
-  Premature,
-  parseMessageSyncId,
-  statedHash,
-} from "@lyman/protocol";
+import { Forgery, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
 import { type FetchMemory, hashKey, type Refusal } from "./fetch-memory.ts";
-import { PeerFault, type Replica } from "./parties.ts";
+import { type About, PeerFault, type Replica } from "./parties.ts";
 
 /** Far more than an honest peer leaves undelivered. */
 const MAX_AWAITED = 65_536;
@@ -39,7 +32,7 @@ export class Intake {
   readonly #peerId: string;
   readonly #replica: Replica;
   readonly #memory: FetchMemory;
-  readonly #awaited = new Map<string, { id: Buffer; location: MessageLocation }>();
+  readonly #awaited = new Map<string, { id: Buffer; about: About }>();
   readonly #refusals = new Map<string, RefusalCount>();
   readonly #latestLeft: Buffer[] = [];
   readonly #heedsClaims: boolean;
@@ -65,15 +58,15 @@ export class Intake {
   choose(ids: readonly Buffer[]): Buffer[] {
     if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer names ids and does not deliver them");
     return ids.filter((id) => {
-      const location = parseMessageSyncId(id);
-      const refusal = location ? this.#memory.refusalOf(this.#peerId, location) : NOT_A_MESSAGE;
+      const about = this.#replica.naming.about(id);
+      const refusal = about ? this.#memory.refusalOf(this.#peerId, id, about) : NOT_A_MESSAGE;
       if (refusal) this.#count(refusal);
-      if (!location || refusal) return false;
+      if (!about || refusal) return false;
       const key = hashKey(id);
       // A trie that changes under the walk can show an id twice.
       if (this.#awaited.has(key)) return false;
       const isOurs = !this.#heedsClaims || this.#memory.claim(this.#peerId, key);
-      if (isOurs) this.#awaited.set(key, { id, location });
+      if (isOurs) this.#awaited.set(key, { id, about });
       else this.#latestLeft[this.leftToOthers++ % MAX_AWAITED] = Buffer.from(id);
       return isOurs;
     });
@@ -86,7 +79,7 @@ export class Intake {
   /** From the moment of the call, they are no longer awaited. */
   async take(messages: readonly Buffer[]): Promise<void> {
     const wanted = messages.map((message) => {
-      const key = hashKey(statedHash(message));
+      const key = hashKey(this.#replica.naming.statedHash(message));
       const awaited = this.#awaited.get(key);
       if (!awaited) throw new PeerFault("the peer sent a message that was not asked for");
       this.#awaited.delete(key);
@@ -98,13 +91,13 @@ export class Intake {
     );
     const refusals = (await Promise.all(batches)).flat();
 
-    for (const [index, { id, location }] of wanted.entries()) {
+    for (const [index, { id, about }] of wanted.entries()) {
       const refusal = refusals[index];
       if (!refusal) this.merged++;
       // Gossip may have brought it meanwhile.
       if (!refusal || this.#replica.message(id)) continue;
       this.#count(refusal);
-      this.#memory.remember(this.#peerId, location, refusal, newsSeen);
+      this.#memory.remember(this.#peerId, id, about, refusal, newsSeen);
       if (!(refusal instanceof Premature) && /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode))
         this.invalid++;
       if (refusal instanceof Forgery) this.#forgeries++;

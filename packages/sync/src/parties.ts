@@ -2,15 +2,32 @@
 import type { HubError, ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import type { Summary, Trie } from "@lyman/trie";
 
-/** This hub. */
+/** What an id tells of its message. */
+export interface About {
+  /** Such as its author. News of that gives a refused message another try. */
+  subject: number;
+  /** A conflict that it loses can end without news of its subject. */
+  isContested?: boolean;
+}
+
+/** How ids and messages belong together. An id has at most 36 bytes, and the last 20 are a hash. */
+export interface Naming {
+  /** Undefined for an id that cannot be asked of a peer. */
+  about(id: Buffer): About | undefined;
+  /** The id that a message claims, or at least its hash. */
+  statedHash(message: Buffer): Buffer;
+}
+
+/** Our side. */
 export interface Replica {
+  naming: Naming;
   trie: Pick<Trie, "root" | "node" | "lacking" | "idsBeneath">;
   message(id: Buffer): Buffer | undefined;
   /** Gives a refusal, or nothing, for each message. */
   accept(messages: Buffer[]): Promise<(HubError | undefined)[]>;
 }
 
-/** The other hub. Nothing that it says is trusted. */
+/** The other side. Nothing that it says is trusted. */
 export interface SyncPeer {
   /** If not, it takes no offers, and each question costs a call of its own. Known after the first reply. */
   readonly isTwoWay: boolean;

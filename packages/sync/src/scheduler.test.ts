@@ -1,6 +1,7 @@
 import { ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import { silentLogger } from "@lyman/protocol/testing";
 import { expect, onTestFinished, test } from "vitest";
+import { FARCASTER_NAMING } from "./farcaster.ts";
 import { FetchMemory } from "./fetch-memory.ts";
 import { InboundSyncs } from "./inbound.ts";
 import { PeerBook } from "./peer-book.ts";
@@ -15,7 +16,8 @@ const equal = async () => ReconcileReply.create({ root: NOTHING });
 function makeContext() {
   const time = { now: 1000 };
   const clock = () => time.now;
-  const replica = { trie: { root: async () => NOTHING, node: async () => undefined, lacking: async (ids) => ids } };
+  const trie = { root: async () => NOTHING, node: async () => undefined, lacking: async (ids) => ids };
+  const replica = { naming: FARCASTER_NAMING, trie };
   return { replica, memory: new FetchMemory(clock), book: new PeerBook(clock), clock, logger: silentLogger, time };
 }
 

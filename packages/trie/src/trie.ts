@@ -61,12 +61,12 @@ export class Trie {
     return ids.length === 0 ? [] : this.#ask((reader) => this.#view.lacking(reader, ids.toSorted(compareBytes)));
   }
 
-  /** Ascending. Empty if there is no node at `prefix`. */
-  async idsBeneath(prefix: Buffer, limit: number): Promise<Buffer[]> {
-    if (prefix.length > MAX_ID_BYTES) return [];
+  /** Ascending, after the first `skip`. Empty if there is no node at `prefix`. */
+  async idsBeneath(prefix: Buffer, limit: number, skip = 0): Promise<Buffer[]> {
+    if (prefix.length > MAX_ID_BYTES || limit === 0) return [];
     return this.#ask((reader) => {
       const ids: Buffer[] = [];
-      for (const id of this.#view.idsBeneath(reader, prefix)) if (ids.push(id) >= limit) break;
+      for (const id of this.#view.idsBeneath(reader, prefix, skip)) if (ids.push(id) >= limit) break;
       return ids;
     });
   }

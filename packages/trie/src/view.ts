@@ -50,11 +50,15 @@ export class TrieView {
     return record.children ? branchOf(record.children) : buildNode(record.ids, prefix.length);
   }
 
-  /** Ascending. */
-  *idsBeneath(reader: Reader, prefix: Buffer): Iterable<Buffer> {
+  /** Ascending. The counts lead past the first `skip`, so those cost nothing. */
+  *idsBeneath(reader: Reader, prefix: Buffer, skip = 0): Iterable<Buffer> {
     const { ids = [], children = [] } = this.#subtree(reader, prefix) ?? {};
-    yield* ids;
-    for (const { byte } of children) yield* this.idsBeneath(reader, joinBytes(prefix, byte));
+    yield* ids.slice(skip);
+    let left = skip;
+    for (const { byte, count } of children) {
+      if (left < count) yield* this.idsBeneath(reader, joinBytes(prefix, byte), left);
+      left = Math.max(0, left - count);
+    }
   }
 
   /** Those of the sorted ids that the trie does not hold. They go down together, so a run of them costs little. */

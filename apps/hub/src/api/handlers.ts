@@ -1,36 +1,9 @@
-import { HubError, type HubService, type Method, type RequestOf, type ResponseOf, type Service } from "@lyman/protocol";
+import type { HubService } from "@lyman/protocol";
+import type { Handlers } from "@lyman/service/grpc";
 
-export interface Caller {
-  ip: string;
-  /** The header's value. */
-  authorization: string | undefined;
-}
-
-export interface StreamCaller extends Caller {
-  /** Aborts when the stream ends, for whatever reason. */
-  signal: AbortSignal;
-  /** Ends the stream at once, even if the caller is not reading. */
-  end(reason: HubError): void;
-  /** Sends the reply's headers now, ahead of its first item. */
-  open(headers: Record<string, string>): void;
-}
-
-type Handler<M extends Method> = M["response"]["isStream"] extends true
-  ? (
-      request: M["request"]["isStream"] extends true ? AsyncIterable<RequestOf<M>> : RequestOf<M>,
-      caller: StreamCaller,
-    ) => AsyncIterable<ResponseOf<M>>
-  : (request: RequestOf<M>, caller: Caller) => ResponseOf<M> | Promise<ResponseOf<M>>;
-
-/** What answers a service's calls, whichever server they came through. A handler refuses by throwing a HubError. */
-export type Handlers<S extends Service> = { [Name in keyof S]: Handler<S[Name]> };
+export { type Caller, found, type Handlers, type StreamCaller } from "@lyman/service/grpc";
 
 export type HubHandlers = Handlers<HubService>;
 
 /** The calls whose names fit a pattern. */
 export type HandlersLike<Pattern extends string> = Pick<HubHandlers, Extract<keyof HubHandlers, Pattern>>;
-
-export function found<T>(value: T | undefined, what: string): T {
-  if (value === undefined) throw new HubError("not_found", `${what} not found`);
-  return value;
-}

@@ -6,7 +6,6 @@ import { messageHandlers } from "./messages.ts";
 import { nameHandlers } from "./names.ts";
 import type { CommonParts, HubParts } from "./parts.ts";
 import { peerHandlers } from "./peers.ts";
-import { reconcileHandlers } from "./reconcile.ts";
 import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";
@@ -18,7 +17,7 @@ export type OwnHandlers = ReturnType<typeof submitHandlers> &
   ReturnType<typeof importHandlers> &
   ReturnType<typeof trieHandlers> &
   ReturnType<typeof peerHandlers> &
-  ReturnType<typeof reconcileHandlers>;
+  Pick<HubHandlers, "reconcile">;
 
 /** The calls that only read what is stored, and so are the same on a mirror. */
 export function readHandlers(
@@ -45,7 +44,7 @@ export function hubHandlers(parts: HubParts): HubHandlers {
     ...importHandlers(parts),
     ...trieHandlers(storage, clock),
     ...peerHandlers(gossip, sync, guards),
-    ...reconcileHandlers(gossip, sync),
+    reconcile: sync.reconcile.bind(sync),
   };
   return { ...handlers, ...streamHandlers(handlers) };
 }

@@ -1,7 +1,7 @@
-import type { HubGossip } from "@lyman/gossip";
+import type { Gossip } from "@lyman/gossip";
 import type { Clock } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
-import type { HubSync } from "@lyman/sync";
+import type { Sync } from "@lyman/sync";
 import type { HubSettings } from "../config.ts";
 import type { Guards } from "../guards/guards.ts";
 import type { Ingest } from "../ingest/ingest.ts";
@@ -19,8 +19,8 @@ export interface CommonParts {
 
 export interface HubParts extends CommonParts {
   ingest: Ingest;
-  gossip: HubGossip;
-  sync: HubSync;
+  gossip: Gossip;
+  sync: Sync;
   chain: ChainFollower;
   clock: Clock;
 }

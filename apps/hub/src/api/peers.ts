@@ -1,6 +1,6 @@
-import type { HubGossip } from "@lyman/gossip";
+import type { Gossip } from "@lyman/gossip";
 import { HubError, type SyncStatusResponse } from "@lyman/protocol";
-import type { HubSync } from "@lyman/sync";
+import type { Sync } from "@lyman/sync";
 import type { Guards } from "../guards/guards.ts";
 import type { HandlersLike } from "./handlers.ts";
 
@@ -8,7 +8,7 @@ type PeerCalls = HandlersLike<`get${string}Peers` | "getSyncStatus" | "forceSync
 
 const MAX_PEERS_ASKED = 100;
 
-export function peerHandlers(gossip: HubGossip, sync: HubSync, guards: Guards): PeerCalls {
+export function peerHandlers(gossip: Gossip, sync: Sync, guards: Guards): PeerCalls {
   async function statusOf(peerIds: string[]): Promise<SyncStatusResponse> {
     const statuses = await Promise.all(peerIds.map((peerId) => sync.status(peerId)));
     return { isSyncing: sync.isSyncing, engineStarted: sync.outbound.isStarted, syncStatus: statuses };

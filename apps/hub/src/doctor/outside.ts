@@ -1,12 +1,11 @@
 // Whether the servers and the peers that the operator named answer.
-import { connectChain, FnameRegistry } from "@lyman/chain";
+import { connectChain, FnameRegistry, fingerprintOf, OTHER_CHAIN_REMEDY, otherChain } from "@lyman/chain";
 import { type Peering, probePeers } from "@lyman/gossip";
 import { describeNetwork, type FarcasterNetwork, type Logger, messageOf } from "@lyman/protocol";
 import type { Following } from "../config.ts";
 import { meetUpstream } from "../mirror/follow.ts";
 import { wrongClock } from "../monitor/problems.ts";
 import type { NamedChain } from "../outside/sources.ts";
-import { fingerprintOf, OTHER_CHAIN_REMEDY, otherChain } from "../outside/which-chain.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 
 /** The findings say it all. */

@@ -1,6 +1,6 @@
 import { HubError, invalid, type Logger } from "@lyman/protocol";
+import { asRefusal, grpcStatus } from "@lyman/service/grpc";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
-import { asRefusal, grpcStatus } from "../servers/failures.ts";
 import type { Json } from "./json.ts";
 
 export const ERROR_SCHEMA: Json = {

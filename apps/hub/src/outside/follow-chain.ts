@@ -2,8 +2,10 @@ import {
   BASE_CHAIN_ID,
   type ChainConnection,
   type ChainRpc,
+  checkSameChain,
   FIRST_BASE_BLOCK,
   firstBlockOf,
+  firstL2BlockOf,
   LogWatcher,
   type Reading,
   type RegistryAddresses,
@@ -11,12 +13,11 @@ import {
   registryLogs,
   toChainEvent,
 } from "@lyman/chain";
-import { type ChainStatus, type Clock, HubError, type Logger, messageOf, SetupError } from "@lyman/protocol";
+import { type ChainStatus, type Clock, HubError, type Logger, messageOf } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config.ts";
 import type { Ingest } from "../ingest/ingest.ts";
 import type { Sources } from "./sources.ts";
-import { fingerprintOf, firstL2BlockOf, OTHER_CHAIN_REMEDY, otherChain } from "./which-chain.ts";
 
 /** The block time of both chains. */
 const POLL_MS = 2000;
@@ -45,12 +46,6 @@ export interface FollowOptions {
 function registryAddresses(settings: HubSettings): RegistryAddresses {
   const { l2IdRegistryAddress: id, l2KeyRegistryAddress: key, l2StorageRegistryAddress: storage } = settings;
   return { id, key, storage };
-}
-
-async function checkSameChain(rpc: ChainRpc, l2: ChainConnection, { storage, settings }: FollowOptions): Promise<void> {
-  const fingerprint = await fingerprintOf(rpc, l2);
-  if (fingerprint === undefined || (await storage.claimChain(fingerprint))) return;
-  throw new SetupError(`${otherChain(rpc, settings.dataDir)}: ${OTHER_CHAIN_REMEDY}`);
 }
 
 async function commitReading(
@@ -105,7 +100,9 @@ async function watchOpMainnet(
   hasBase: boolean,
   options: FollowOptions,
 ): Promise<LogWatcher> {
-  for (const rpc of connection.reached) await checkSameChain(rpc, connection, options);
+  const checkChain = (rpc: ChainRpc): Promise<void> =>
+    checkSameChain(rpc, connection, options.settings.dataDir, (fingerprint) => options.storage.claimChain(fingerprint));
+  for (const rpc of connection.reached) await checkChain(rpc);
   const isLocal = firstL2BlockOf(connection) === 0;
   if (!isLocal && !hasBase) {
     options.logger.warn({}, "without --base-rpc-url this hub knows of nobody's Pro, and refuses what needs it");
@@ -117,7 +114,7 @@ async function watchOpMainnet(
       firstBlock: options.settings.l2FirstBlock ?? firstL2BlockOf(connection),
       // A local chain stands in for Base too.
       registries: isLocal && !hasBase ? ["id", "key", "storage", "tier"] : ["id", "key", "storage"],
-      checkChain: (rpc) => checkSameChain(rpc, connection, options),
+      checkChain,
     },
     options,
   );

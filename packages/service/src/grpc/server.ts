@@ -9,13 +9,17 @@ import {
   reflectionService,
   type Service,
 } from "@lyman/protocol";
-import { type Listener, listen, type ServerOptions } from "@lyman/service/listener";
-import type { Handlers } from "../api/handlers.ts";
-import { OpenStreams } from "../servers/open-streams.ts";
+import { type Listener, listen, type ServerOptions } from "../listener.ts";
 import { limitCallsPerAddress } from "./call-limits.ts";
 import { type StreamHandler, streamCall, toStatus, type UnaryHandler, unaryCall } from "./calls.ts";
+import type { Handlers } from "./handlers.ts";
+import { OpenStreams } from "./open-streams.ts";
 import { healthHandlers, reflectionHandlers } from "./standard-services.ts";
-import { UNSUPPORTED_CALLS } from "./unsupported.ts";
+
+export interface GrpcOptions extends ServerOptions {
+  /** Path → why that call is not served. */
+  unsupported?: Readonly<Record<string, string>>;
+}
 
 const serviceNameIn = (path: string): string => path.slice(1, path.lastIndexOf("/"));
 
@@ -23,9 +27,9 @@ const serviceNameIn = (path: string): string => path.slice(1, path.lastIndexOf("
 export function serveGrpc<S extends Service>(
   service: S,
   handlers: Handlers<S>,
-  options: ServerOptions,
+  options: GrpcOptions,
 ): Promise<Listener> {
-  const { tls, logger } = options;
+  const { tls, unsupported = {}, logger } = options;
   const streams = new OpenStreams();
   const server = new grpc.Server({
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
@@ -55,7 +59,7 @@ export function serveGrpc<S extends Service>(
   add(healthService, healthHandlers(names));
   add(reflectionService, reflectionHandlers(names));
   add(reflectionAlphaService, reflectionHandlers(names));
-  for (const [path, reason] of Object.entries(UNSUPPORTED_CALLS)) {
+  for (const [path, reason] of Object.entries(unsupported)) {
     const refusal = new HubError("not_implemented", `${path} is not served: ${reason}`);
     const refuse: grpc.handleUnaryCall<Buffer, Buffer> = (_, reply) => reply(toStatus(refusal, path, logger));
     if (names.includes(serviceNameIn(path))) server.register(path, refuse, asIs, asIs, "unary");

@@ -11,7 +11,6 @@ import {
   MAX_BATCH_MESSAGES,
   messageOf,
   PROTOCOL_VERSION,
-  type SignedMessage,
   tcpAddress,
 } from "@lyman/protocol";
 import { multiaddr } from "@multiformats/multiaddr";
@@ -35,6 +34,7 @@ import {
   decodePayload,
   encodePayload,
   isTooOldToForward,
+  type Publication,
   payloadIds,
   peerIdOf,
   type Topics,
@@ -46,9 +46,12 @@ import type { Peering } from "./peering.ts";
 /** With fewer peers than this, we dial those that we hear of. */
 const WANTED_PEERS = 7;
 
-export interface HubGossipOptions {
+export interface GossipOptions {
   identity: Identity;
+  /** Contact info is taken only from peers that state the same. */
   network: FarcasterNetwork;
+  /** By default Hubble's, for that network. */
+  topics?: Topics;
   ip: string;
   port: number;
   /** The IP to tell peers. By default, `ip`. */
@@ -72,33 +75,33 @@ export interface GossipHost {
   messageCount(): Promise<number>;
 }
 
-/** A hub's part in the gossip network: messages on one topic, contact info on the other. */
-export class HubGossip {
+/** A node's part in the gossip network: messages on one topic, contact info on the other. */
+export class Gossip {
   /** Our multiaddr, with our peer id. */
   readonly address: string;
   readonly proofs: PeerProofs;
   readonly #node: GossipNode;
-  readonly #options: HubGossipOptions;
+  readonly #options: GossipOptions;
   readonly #topics: Topics;
   readonly #book = new ContactBook();
   readonly #bundler = new Bundler((bundle) => void this.#publish(this.#topics.primary, contentOf(bundle)));
   readonly #stopping = new AbortController();
   #announcer: Announcer | undefined;
 
-  private constructor(node: GossipNode, options: HubGossipOptions) {
+  private constructor(node: GossipNode, topics: Topics, options: GossipOptions) {
     this.#node = node;
     this.proofs = new PeerProofs(options.identity, (peerId) => !!remoteIp(node, peerId), options.clock);
     this.#options = options;
-    this.#topics = topicsOf(options.network);
+    this.#topics = topics;
     this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
   }
 
   /** Takes the port. Nothing is sent or received before `join`. */
-  static async listen(options: HubGossipOptions): Promise<HubGossip> {
-    const topics = topicsOf(options.network);
+  static async listen(options: GossipOptions): Promise<Gossip> {
+    const { topics = topicsOf(options.network) } = options;
     const payloadId = payloadIds();
     const messageId = ({ topic, data }: Message): Buffer => payloadId(data, topic === topics.primary);
-    return new HubGossip(await startNode({ ...options, topics: Object.values(topics), messageId }), options);
+    return new Gossip(await startNode({ ...options, topics: Object.values(topics), messageId }), topics, options);
   }
 
   join(host: GossipHost): void {
@@ -134,7 +137,7 @@ export class HubGossip {
     for (const address of peering.bootstrap) void stayConnected(this.#node, address, logger, this.#stopping.signal);
   }
 
-  publish(messages: readonly SignedMessage[]): void {
+  publish(messages: readonly Publication[]): void {
     if (this.#hasListeners(this.#topics.primary)) this.#bundler.add(messages);
   }
 

@@ -19,7 +19,7 @@ import { createLibp2p } from "libp2p";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { addressInfo, rpcEndpoint, signContactInfo, verifyContactInfo } from "./contact-info.ts";
 import { createIdentity } from "./identity.ts";
-import { HubGossip, parsePeering } from "./index.ts";
+import { Gossip, parsePeering } from "./index.ts";
 import { payloadIds } from "./payloads.ts";
 
 const PRIMARY = "f_network_3_primary";
@@ -31,7 +31,7 @@ async function startGossip({ port = 0, identity = undefined, isValid = (_) => tr
   const [received, warnings] = [[], []];
   const logger = { ...silentLogger, warn: (fields) => warnings.push(fields) };
   const options = { identity, network: 3, ip: "127.0.0.1", port, appVersion: "1", clock: Date.now, logger };
-  const gossip = await HubGossip.listen({ ...options, peering: parsePeering(peering) });
+  const gossip = await Gossip.listen({ ...options, peering: parsePeering(peering) });
   onTestFinished(() => gossip.stop());
   gossip.join({
     rpcPort: 1234,

@@ -1,6 +1,6 @@
 import * as grpc from "@grpc/grpc-js";
 import { HubError, type Logger } from "@lyman/protocol";
-import { isOurOwn, plainIp } from "@lyman/service/listener";
+import { isOurOwn, plainIp } from "../listener.ts";
 import { toStatus } from "./calls.ts";
 
 // Each call may hold a whole request or reply, so these bound what one address can make us keep.

@@ -2,10 +2,10 @@
 import { setImmediate } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import { ERR_CODE_TRAILER, type Logger, type Method } from "@lyman/protocol";
-import { plainIp } from "@lyman/service/listener";
-import type { Caller, StreamCaller } from "../api/handlers.ts";
-import { asRefusal, grpcStatus } from "../servers/failures.ts";
-import type { OpenStreams } from "../servers/open-streams.ts";
+import { plainIp } from "../listener.ts";
+import { asRefusal, grpcStatus } from "./failures.ts";
+import type { Caller, StreamCaller } from "./handlers.ts";
+import type { OpenStreams } from "./open-streams.ts";
 
 type UnaryCall = grpc.ServerUnaryCall<Buffer, Buffer>;
 type StreamCall = grpc.ServerWritableStream<Buffer, Buffer> | grpc.ServerDuplexStream<Buffer, Buffer>;

@@ -1,8 +1,16 @@
-import { type Clock, HubError, type Logger, type PeerProof, type SyncStatus } from "@lyman/protocol";
+import {
+  type Clock,
+  HubError,
+  type Logger,
+  type PeerProof,
+  type ReconcileReply,
+  type ReconcileRequest,
+  type SyncStatus,
+} from "@lyman/protocol";
 import type { SyncContext } from "./context.ts";
 import { dialPeer } from "./dial.ts";
 import { FetchMemory } from "./fetch-memory.ts";
-import { InboundSyncs } from "./inbound.ts";
+import { type InboundCall, InboundSyncs } from "./inbound.ts";
 import type { Replica } from "./parties.ts";
 import { PeerBook } from "./peer-book.ts";
 import { SyncScheduler } from "./scheduler.ts";
@@ -11,38 +19,47 @@ import { peerStatus } from "./status.ts";
 
 const SYNC_INTERVAL_MS = 5000;
 const STATUS_TIMEOUT_MS = 3000;
+const PROOF_PATIENCE_MS = 10_000;
 
-export interface HubSyncOptions {
+export interface SyncOptions {
   replica: Replica;
   ownPeerId: string;
   /** Peer id → gRPC address, of those connected now. */
   peers(): Map<string, string>;
-  proveTo(peerId: string): PeerProof;
+  proofs: {
+    proveTo(peerId: string): PeerProof;
+    /** Gives the peer's id, or throws a refusal. */
+    admit(proof: PeerProof | undefined): string;
+  };
+  isTwoWayOnly?: boolean;
   clock: Clock;
   logger: Logger;
 }
 
-/** A hub's syncs, in both directions, and what it knows of its peers from them. */
-export class HubSync {
+/** A node's syncs, in both directions, and what it knows of its peers from them. */
+export class Sync {
   readonly outbound: SyncScheduler;
   readonly inbound: InboundSyncs;
   readonly memory: FetchMemory;
   readonly book: PeerBook;
   readonly #context: SyncContext;
-  readonly #peers: HubSyncOptions["peers"];
+  readonly #proofs: SyncOptions["proofs"];
+  readonly #peers: SyncOptions["peers"];
 
-  constructor({ replica, ownPeerId, peers, proveTo, clock, logger }: HubSyncOptions) {
+  constructor({ replica, ownPeerId, peers, proofs, isTwoWayOnly, clock, logger }: SyncOptions) {
     this.memory = new FetchMemory(clock);
     this.book = new PeerBook(clock);
     this.#context = { replica, memory: this.memory, book: this.book, clock, logger };
     this.#peers = peers;
+    this.#proofs = proofs;
     this.inbound = new InboundSyncs(this.#context);
     this.outbound = new SyncScheduler({
       ...this.#context,
       ownPeerId,
       inbound: this.inbound,
       peers,
-      dial: (peerId, address, signal) => dialPeer(address, { peerId, signal, prove: () => proveTo(peerId) }),
+      dial: (peerId, address, signal) =>
+        dialPeer(address, { peerId, signal, isTwoWayOnly, prove: () => proofs.proveTo(peerId) }),
       intervalMs: SYNC_INTERVAL_MS,
     });
   }
@@ -50,6 +67,21 @@ export class HubSync {
   /** Whether a sync is bringing in messages. One that only compares hashes does not count. */
   get isSyncing(): boolean {
     return [...this.#peers().keys()].some((peerId) => this.#isMergingFrom(peerId));
+  }
+
+  /** Answers the Reconcile call. */
+  async *reconcile(requests: AsyncIterable<ReconcileRequest>, call: InboundCall): AsyncGenerator<ReconcileReply> {
+    const rest = requests[Symbol.asyncIterator]();
+    const silence = setTimeout(call.end, PROOF_PATIENCE_MS, new HubError("unauthenticated", "no proof came")).unref();
+    const first = await rest.next().finally(() => clearTimeout(silence));
+    const peerId = this.#proofs.admit(first.value?.proof);
+    if (!this.outbound.isStarted) throw new HubError("unavailable", "the hub is still reading the chain");
+
+    async function* all(): AsyncGenerator<ReconcileRequest> {
+      yield first.value;
+      yield* { [Symbol.asyncIterator]: () => rest };
+    }
+    yield* this.inbound.answer(peerId, all(), call);
   }
 
   standing(peerId: string, known: Omit<Circumstances, "isMerging">): PeerStanding {

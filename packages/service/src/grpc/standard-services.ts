@@ -10,7 +10,7 @@ import {
   type ServerReflectionRequest,
   type ServerReflectionResponse,
 } from "@lyman/protocol";
-import { found, type Handlers } from "../api/handlers.ts";
+import { found, type Handlers } from "./handlers.ts";
 
 /** A server that answers at all is serving: it stops listening before anything else stops. */
 export function healthHandlers(services: readonly string[]): Handlers<typeof healthService> {

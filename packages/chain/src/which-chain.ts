@@ -1,5 +1,9 @@
 // Every local chain has OP Mainnet's id, so chains are told apart by the hash of an early block.
-import { type ChainConnection, type ChainRpc, FIRST_BLOCK, firstBlockOf, OP_MAINNET_CHAIN_ID } from "@lyman/chain";
+import { SetupError } from "@lyman/protocol";
+import { OP_MAINNET_CHAIN_ID } from "./chains.ts";
+import type { ChainConnection } from "./connect.ts";
+import { FIRST_BLOCK, firstBlockOf } from "./registries.ts";
+import type { ChainRpc } from "./rpc.ts";
 
 export const OTHER_CHAIN_REMEDY = "use a new data directory, or keep a local chain with lyman dev --data-dir";
 
@@ -15,4 +19,16 @@ export async function fingerprintOf(rpc: ChainRpc, l2: ChainConnection): Promise
 
 export function otherChain({ host }: ChainRpc, dataDir: string): string {
   return `the RPC at ${host} serves another chain than the one that filled ${dataDir}`;
+}
+
+/** @param claim Ties the data to the first chain that it is shown, and gives whether this is that chain. */
+export async function checkSameChain(
+  rpc: ChainRpc,
+  l2: ChainConnection,
+  dataDir: string,
+  claim: (fingerprint: number) => Promise<boolean>,
+): Promise<void> {
+  const fingerprint = await fingerprintOf(rpc, l2);
+  if (fingerprint === undefined || (await claim(fingerprint))) return;
+  throw new SetupError(`${otherChain(rpc, dataDir)}: ${OTHER_CHAIN_REMEDY}`);
 }
