@@ -9,7 +9,7 @@ export const listOf = (fids) => fids.map((fid) => ({ first: fid, last: fid }));
 /** Starts mirrors in this process, one after another on the same data. */
 export function mirrorRig(address) {
   const box = sandbox();
-  async function start(following = {}, changes = {}) {
+  async function start(following = {}, changes = {}, clock = Date.now) {
     const logger = keepingLogger();
     const config = {
       dataDir: join(box.dir, "mirror"),
@@ -21,7 +21,8 @@ export function mirrorRig(address) {
     };
     const upstream = { address, ...following };
     const mirror = await startMirror({ ...config, upstream, ...changes }, logger, {
-      pace: { quietMs: 200, reorgCheckMs: 100 },
+      clock,
+      pace: { quietMs: 200, lookAgainMs: 100 },
     });
     onTestFinished(mirror.stop);
     const logged = (pattern) => logger.lines.filter((line) => pattern.test(line));

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate, setTimeout } from "node:timers/promises";
-import { hash160, Message } from "@lyman/protocol";
+import { hash160, Message, UserNameProof } from "@lyman/protocol";
 import { propertyRuns, TestUser } from "@lyman/protocol/testing";
 import { checkDatabase } from "@lyman/storage";
 import fc from "fast-check";
@@ -137,6 +137,7 @@ test("it takes what only Snapchain's rules allow, and no forgery", async () => {
     node.merge(message);
   node.addChainEvent(alice.removeKey());
   node.endBlock();
+  node.forgetEvents();
   const { client, caughtUp, http } = await mirrorRig(node.address).start({ fids: listOf([1, 2]) });
   await caughtUp;
   for (const message of forgeries(20)) node.merge(message);
@@ -153,6 +154,43 @@ test("it takes what only Snapchain's rules allow, and no forgery", async () => {
   await expect(client.getSyncMetadataByPrefix({ prefix: Buffer.alloc(0) })).rejects.toThrow(
     "a mirror offers nothing to diff sync",
   );
+});
+
+test("lists that lag, or leave an fname out, cost nothing for good", async () => {
+  const { node } = await startNetwork();
+  node.transferFname(UserNameProof.create({ name: Buffer.from("alice"), fid: 1, type: 1, timestamp: 1_750_000_000 }));
+  for (const message of [alice.setProfile(1, "alice", 6), alice.link(2, 5)]) node.merge(toSdk(message));
+  node.endBlock();
+  node.forgetEvents();
+  node.merge(toSdk(alice.cast(3)));
+  node.endBlock();
+  node.hides = ({ name, data }) => !!name || data.timestamp > 2;
+  const mirror = await mirrorRig(node.address).start({ fids: listOf([1]) });
+  await untilEqual(mirror, node, [1]);
+
+  const comparisons = () => countOf(node, "getSignersByFid");
+  const before = comparisons();
+  node.hides = ({ name, data }) => !!name || (data.timestamp > 2 && comparisons() === before + 1);
+  node.merge(toSdk(alice.compactLinks(4, [])));
+  node.endBlock();
+  await expect.poll(comparisons).toBeGreaterThan(before + 1);
+  await untilEqual(mirror, node, [1]);
+});
+
+test("a mirror that gets answers, but no events, stops being ready", async () => {
+  const [{ node, play }, clock] = [await startNetwork(), { aheadMs: 0 }];
+  const { client, caughtUp } = await mirrorRig(node.address).start({}, {}, () => Date.now() + clock.aheadMs);
+  await caughtUp;
+  node.limits = (call) => call === "subscribe";
+  node.muteStreams();
+  play(10);
+  await expect.poll(() => countOf(node, "subscribe")).toBeGreaterThan(2);
+  clock.aheadMs = 10 * 60_000;
+  const greetings = countOf(node, "getInfo");
+  await expect.poll(() => countOf(node, "getInfo")).toBeGreaterThan(greetings + 1);
+  expect((await client.getStatus({})).isReady).toBe(false);
+  node.limits = () => false;
+  await expect.poll(async () => (await client.getStatus({})).isReady).toBe(true);
 });
 
 test("a hosted node: TLS, an API key, a rate limit, and submissions with their refusals", async () => {

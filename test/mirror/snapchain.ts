@@ -53,6 +53,8 @@ export class Snapchain {
   /** Whether a call is over the gateway's limit. */
   limits = (_call) => false;
   maxPageSize = 1000;
+  /** What the lists leave out, as if the node that answers were lagging or had lost track of it. */
+  hides = (_item) => false;
   /** Every call, by name. */
   calls = [];
   #messages = new Map();
@@ -265,7 +267,9 @@ export class Snapchain {
     const lists = Object.entries(LISTS).map(([name, types]) => [
       name,
       (request) => {
-        const all = this.messagesOf(request.fid).filter(({ data }) => types.includes(data.type));
+        const all = this.messagesOf(request.fid)
+          .filter(({ data }) => types.includes(data.type))
+          .filter((message) => !this.hides(message));
         const [messages, nextPageToken] = this.#page(
           all,
           ({ data, hash }) => padded(data.timestamp) + hex(hash),
@@ -297,8 +301,14 @@ export class Snapchain {
       }),
       // Every shard has each fname, and all are asked.
       getUserNameProofsByFid: ({ fid }) => ({
-        proofs: this.proofsOf(fid).flatMap((proof) => (proof.type === 1 ? [proof, proof] : proof)),
+        proofs: this.proofsOf(fid)
+          .filter((proof) => !this.hides(proof))
+          .flatMap((proof) => (proof.type === 1 ? [proof, proof] : proof)),
       }),
+      getUsernameProof: ({ name }) => {
+        if (!this.#fnames.has(hex(name))) throw refusal(grpc.status.NOT_FOUND, "Username proof not found");
+        return this.#fnames.get(hex(name));
+      },
       getSignersByFid: ({ fid }) => {
         const signers = this.messagesOf(fid).flatMap(({ data: { keyAddBody: body, timestamp } }) =>
           body ? { ...body, fid, source: 2, addedAt: timestamp + 1_609_459_200 } : [],

@@ -22,6 +22,7 @@ test.each([
   "# ours\n3 # the first\n5\n1200",
   "FID\r\n3\r\n\r\n5\r\n1200\r\n",
   "fids\n3,5,1200",
+  "# ours\nname,fid,30d_casts\n# 1 fan,3,1\nb,5,2\nc,1200,3",
   "#;fid\n#1;3\n#2;5\n#3;1200",
   '\ufeff"fid"\n"3"\n"5"\n"1,200"',
   'name,followers,fid\n"Doe, J.",17,3\n,,\n"two\nlines",18,5\nx,19,1200.0',
@@ -48,6 +49,8 @@ test.each([
   ["from_fid,to_fid\n1,2", "more than one column"],
   ['3\n"5', "line 2: a quote is not closed"],
   ["fid,name\n#N/A,a", 'line 2: "#N/A" is no fid'],
+  ['fid,name\n3,"Big Al\n5,bob\n7,"x"', "line 4: a quote is not closed"],
+  ["fid,name\n1,234,bob", "line 2 has more cells"],
   ["fid\n\n", "it has no fids"],
   ["PK\x03\x04", "save it as CSV"],
 ])("%j is refused", (content, complaint) => {

@@ -27,18 +27,20 @@ function textOf(bytes: Buffer): string {
 }
 
 function rowsIn(text: string): Row[] {
+  // Excel's way of naming the delimiter, on a line of its own.
   const stated = /^"?sep=(.)/.exec(text)?.[1];
   const firstLine = /^(?!# ).*\w.*/m.exec(text)?.[0].replace(/".*?"/g, "") ?? "";
   const delimiter = stated ?? ["\t", ";"].find((each) => firstLine.includes(each)) ?? ",";
   const rows: Row[] = [];
-  parse(text, {
+  // Comments go from a list only. In a table, "# 1 fan" could be a name.
+  const isTable = firstLine.split(delimiter).length > 1 && /[a-z]/i.test(firstLine.replace(/# .*/, ""));
+  const start = isTable ? text.search(/^(?!# ).*\w/m) : text.length;
+  const uncommented = text.slice(0, start).replace(/(^|[ \t])# .*/gm, "") + text.slice(start);
+  parse(uncommented, {
     delimiter,
-    // With its space, or a spreadsheet's #N/A would pass for one.
-    comment: "# ",
-    comment_no_infix: true,
     from_line: stated ? 2 : 1,
     relax_column_count: true,
-    relax_quotes: true,
+    trim: delimiter !== "\t",
     on_record(record, { lines }) {
       const cells = record.map((cell) => cell.replace(/\u200b/g, "").trim());
       if (cells.some(Boolean)) rows.push({ line: lines, cells });
@@ -50,7 +52,7 @@ function rowsIn(text: string): Row[] {
 
 /** Undefined if the row is no heading. */
 function fidColumnIn({ line, cells }: Row): number | undefined {
-  if (cells.some((cell) => /^[-+=']?\d/.test(cell))) return undefined;
+  if (cells.some((cell) => rangeIn(cell))) return undefined;
   for (const heading of HEADINGS) {
     const [column, other] = cells.flatMap((cell, index) => (heading.test(cell) ? index : []));
     if (other !== undefined)
@@ -61,12 +63,12 @@ function fidColumnIn({ line, cells }: Row): number | undefined {
 }
 
 function rangesIn(cell: string, line: number, isTable: boolean): FidRange[] {
-  // A spreadsheet may group digits, add decimals, or mark a number as text.
-  const plain = cell.replace(/^'|^="|"$/g, "").replace(/^(\d+)[.,]0{1,2}$/, "$1");
+  // A spreadsheet may write 1200 as '1200, 1200.00 or 1,200.
+  const plain = cell.replace(/^'/, "").replace(/^(\d+)[.,]0{1,2}$/, "$1");
   const isGrouped = GROUPED_DIGITS.test(plain) && (isTable || !plain.includes(" "));
   if (isGrouped && !isTable)
     throw new Error(`line ${line}: "${plain}" could be one fid or several. Write fids without separators.`);
-  return (isGrouped ? [plain.replace(/\D/g, "")] : entriesIn(plain.replace(/(^|\s)#(\s.*|$)/, ""))).map((entry) => {
+  return (isGrouped ? [plain.replace(/\D/g, "")] : entriesIn(plain)).map((entry) => {
     const range = rangeIn(entry);
     if (range) return range;
     if (/^[\d.,]+e\+\d+$/i.test(entry))
@@ -82,6 +84,8 @@ function fidsIn(rows: Row[]): FidList {
   const isTable = !!heading && heading.cells.filter(Boolean).length > 1;
   const ranges = rows.flatMap(({ line, cells }) => {
     if (!isTable) return cells.flatMap((cell) => rangesIn(cell, line, !!heading));
+    if (cells.slice(heading.cells.length).some(Boolean))
+      throw new Error(`line ${line} has more cells than the first row`);
     const cell = cells[column as number];
     if (cell) return rangesIn(cell, line, true);
     throw new Error(`line ${line} has no fid in its column`);
@@ -98,7 +102,10 @@ export function readFidFile(path: string): FidList {
   } catch (cause) {
     const explained = explainFileError(`read ${path}`, cause);
     if (explained instanceof SetupError) throw explained;
-    const reason = cause instanceof CsvError ? `line ${cause.lines}: a quote is not closed` : messageOf(cause);
+    const reason =
+      cause instanceof CsvError
+        ? `line ${cause.lines}: a quote is not closed, or is in the middle of a cell`
+        : messageOf(cause);
     throw new SetupError(`cannot use ${path}: ${reason}`, { cause });
   }
 }

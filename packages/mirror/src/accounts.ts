@@ -53,12 +53,25 @@ async function readAccount(session: Session, fid: number): Promise<Account> {
   return { fid, events, proofs: proofs.filter((proof) => proof.fid === fid), signers };
 }
 
-export function isUnsettled({ dialect, now }: Session, { blockTimestamp }: OnChainEvent): boolean {
-  return dialect.undoesChainEvents && Math.abs(now() / 1000 - blockTimestamp) < REORG_SECONDS;
+function mayBeUndone({ dialect, now }: Session, events: readonly OnChainEvent[]): boolean {
+  return (
+    dialect.doubt === "reorg" &&
+    events.some(({ blockTimestamp }) => Math.abs(now() / 1000 - blockTimestamp) < REORG_SECONDS)
+  );
 }
 
-function noteCopied(session: Session, fid: number, events: readonly OnChainEvent[]): Note {
-  return note(fid, events.some((event) => isUnsettled(session, event)) ? Standing.Unsettled : Standing.Copied);
+const noteCopied = (fid: number, isInDoubt: boolean): Note =>
+  note(fid, isInDoubt ? Standing.Unsettled : Standing.Copied);
+
+/** Snapchain lists one fname of an fid at most, and may lose track of that, but it still answers for each by name. */
+async function addUnlistedNames({ upstream, copy }: Session, { fid, proofs }: Account): Promise<void> {
+  for (const name of fid > 0 ? copy.namesOf(fid) : []) {
+    if (proofs.some((proof) => proof.name.equals(name))) continue;
+    const proof = await upstream.read("getUsernameProof", { name }).catch((error) => {
+      if (!(error instanceof HubError && /^(not_|bad_request)/.test(error.errCode))) throw error;
+    });
+    if (proof?.fid === fid) proofs.push(proof);
+  }
 }
 
 /** Snapchain lists no message of a name or a key. One that came by the stream stays while what it says is listed. */
@@ -99,10 +112,17 @@ async function copyPage(session: Session, fids: readonly number[], page: Buffer[
   await session.commit(changes, refused);
 }
 
-export async function copyAccounts(session: Session, fids: readonly number[]): Promise<void> {
+export async function copyAccounts(outer: Session, fids: readonly number[]): Promise<void> {
+  const losers = new Set<number>();
+  const commit: Session["commit"] = async (changes, refused) => {
+    const effects = await outer.commit(changes, refused);
+    for (const effect of effects) for (const { data } of "went" in effect ? effect.went : []) losers.add(data.fid);
+    return effects;
+  };
+  const session = { ...outer, commit };
   const accounts = await Promise.all(fids.map((fid) => readAccount(session, fid)));
   const heldBefore = accounts.filter(({ fid }) => session.copy.hasMessages(fid));
-  await session.commit(accounts.map(chainChange));
+  await commit(accounts.map(chainChange));
 
   const seen = heldBefore.length > 0 ? new Set<string>() : undefined;
   const authors = fids.filter((fid) => fid > 0);
@@ -112,10 +132,13 @@ export async function copyAccounts(session: Session, fids: readonly number[]): P
     if (gathered.length >= MAX_BATCH_MESSAGES) await copyPage(session, authors, gathered.splice(0), seen);
   }
   await copyPage(session, authors, gathered, seen);
+  for (const account of accounts) await addUnlistedNames(session, account);
   for (const account of heldBefore) await pruneUnseen(session, account, seen as Set<string>);
-  await session.commit(
-    accounts.flatMap((account) => [...namesAndKeys(account), noteCopied(session, account.fid, account.events)]),
-  );
+
+  // What the lists lacked may only have been too new for the node that answered.
+  const isInDoubt = ({ fid, events }: Account): boolean =>
+    session.dialect.doubt === "lag" ? losers.has(fid) : mayBeUndone(session, events);
+  await commit(accounts.flatMap((account) => [...namesAndKeys(account), noteCopied(account.fid, isInDoubt(account))]));
 }
 
 export async function dropAccounts(session: Session, fids: readonly number[]): Promise<void> {
@@ -126,9 +149,10 @@ export async function dropAccounts(session: Session, fids: readonly number[]): P
   );
 }
 
-export async function recheckChainEvents(session: Session, fids: readonly number[]): Promise<void> {
+export async function lookAgain(session: Session, fids: readonly number[]): Promise<void> {
+  if (session.dialect.doubt === "lag") return void (await session.commit(fids.map((fid) => note(fid, Standing.Due))));
   for (const fid of fids) {
     const events = await chainEventsOf(session, fid);
-    await session.commit([{ kind: "allChainEvents", fid, events }, noteCopied(session, fid, events)]);
+    await session.commit([{ kind: "allChainEvents", fid, events }, noteCopied(fid, mayBeUndone(session, events))]);
   }
 }

@@ -18,13 +18,15 @@ export interface Dialect {
   heads: ReadonlyMap<number, number>;
   /** How many fids one call of `messagesOf` should be given. */
   fidsPerRead: number;
-  /** Whether a reorg can take a chain event back, with no event to say so. */
-  undoesChainEvents: boolean;
+  /** What can be wrong with no event to say so: a chain event that a reorg undid, or a list from a node that lags. */
+  doubt: "reorg" | "lag";
 
   /** Removes too. */
   messagesOf(fids: readonly number[]): AsyncIterable<Buffer[]>;
   /** Those for which `messagesOf` gives no message. */
   gaslessKeysOf(fid: number): Promise<Signer[]>;
+  /** Where a stream must start, so that nothing is missed that a list may lack from now on. */
+  startOf(shard: number): Promise<number>;
   /** Whether every event from that id on can still be had. */
   canResume(shard: number, fromId: number): Promise<boolean>;
   /** It ends only by failing, or by the signal. */

@@ -9,9 +9,9 @@ import {
   type OpaqueHubEvent,
   type OpaqueProofBody,
   SetId,
+  type SignedMessage,
 } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
-import { isUnsettled } from "./accounts.ts";
 import { authenticate, locate } from "./messages.ts";
 import { note, Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
@@ -91,7 +91,7 @@ class Translation {
     if (event instanceof HubError || !this.#concerns(event.fid)) return;
     this.steps.push({ kind: "chainEvent", event });
     const standing = this.standings.get(event.fid) ?? this.#session.roster.standingOf(event.fid);
-    if (standing === Standing.Copied && isUnsettled(this.#session, event))
+    if (standing === Standing.Copied && this.#session.dialect.doubt === "reorg")
       this.standings.set(event.fid, Standing.Unsettled);
   }
 }
@@ -106,18 +106,19 @@ export async function applyEvents(
   const translation = new Translation(session, shard);
   for (const event of events) translation.add(event);
   const { steps, standings } = translation;
+  const claims = steps.filter((step) => step.kind === "claim");
   const checked = await authenticate(
-    steps.flatMap((step) => (step.kind === "claim" ? step.bytes : [])),
+    claims.map(({ bytes }) => bytes),
     session.verify,
   );
+  const verdicts = new Map(claims.map((claim, index) => [claim, checked[index] as SignedMessage | HubError]));
 
-  const messages = checked.values();
   const changes = steps.flatMap((step): Change[] => {
     if (step.kind !== "claim") return [step];
-    const message = messages.next().value as (typeof checked)[number];
+    const message = verdicts.get(step) as SignedMessage | HubError;
     if (message instanceof HubError) return step.replaces.map(prune);
-    const isPassing = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
-    return [{ kind: "merge", message, replaces: step.replaces }, ...(isPassing ? [prune(step.at)] : [])];
+    const leavesNoTrace = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
+    return [{ kind: "merge", message, replaces: step.replaces }, ...(leavesNoTrace ? [prune(step.at)] : [])];
   });
   const notes = Array.from(standings, ([fid, standing]) => note(fid, standing));
   await session.commit(

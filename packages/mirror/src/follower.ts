@@ -1,6 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import {
   type Clock,
+  describeNetwork,
+  type FarcasterNetwork,
   HubError,
   type Logger,
   type Meter,
@@ -9,7 +11,7 @@ import {
   type SignedMessage,
   type StartMeter,
 } from "@lyman/protocol";
-import type { Change, Storage } from "@lyman/storage";
+import type { Change, Effect, Storage } from "@lyman/storage";
 import { greet } from "./greet.ts";
 import type { Verify } from "./messages.ts";
 import { cursorOf, enrolListed, settleCursors } from "./resume.ts";
@@ -23,12 +25,13 @@ const LONGEST_WAIT_MS = 10_000;
 /** A session that lasted so long had got going, so its end is news. */
 const SETTLED_MS = 30_000;
 const MAX_REFUSALS_LOGGED = 10;
-const USUAL_PACE: Pace = { quietMs: 3000, reorgCheckMs: 60_000 };
-const DUPLICATE = new HubError("bad_request.duplicate", "the message has already been merged");
+const USUAL_PACE: Pace = { quietMs: 3000, lookAgainMs: 60_000 };
 
 export interface FollowerOptions {
   upstream: Upstream;
   storage: Storage;
+  /** If given, an upstream that says that it is on another is not followed. */
+  network?: FarcasterNetwork;
   selection: Selection;
   verify: Verify;
   clock: Clock;
@@ -73,11 +76,9 @@ export class Follower {
 
   async #keepFollowing(): Promise<void> {
     const { signal } = this.#stopping;
-    for (
-      let [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
-      !signal.aborted;
-      waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)
-    ) {
+    let waitMs = FIRST_WAIT_MS;
+    let lastReason = "";
+    while (!signal.aborted) {
       const startedAt = performance.now();
       const reason = await this.#follow().catch(messageOf);
       if (signal.aborted) return;
@@ -86,13 +87,18 @@ export class Follower {
       if (reason !== lastReason) this.#options.logger.warn({ reason }, "following was interrupted; trying again");
       lastReason = reason;
       await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+      waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS);
     }
   }
 
   async #openSession(): Promise<Session> {
-    const { upstream, storage, verify, clock, logger, startMeter } = this.#options;
+    const { upstream, storage, network, verify, clock, logger, startMeter } = this.#options;
     const roster = this.#roster;
     const dialect = await greet(upstream);
+    if (network && dialect.network && dialect.network !== network)
+      throw new Error(
+        `the upstream is on ${describeNetwork(dialect.network)}, and this mirror holds ${describeNetwork(network)}`,
+      );
     const commit: Session["commit"] = (changes, refused) => this.#commit(changes, refused);
     const session = { upstream, dialect, roster, copy: storage.copy, verify, commit, now: clock };
     this.#state.upstream = dialect.name;
@@ -121,9 +127,7 @@ export class Follower {
     this.#stopping.signal.addEventListener("abort", end, { signal: ending.signal });
     this.#state.isFailing = false;
 
-    const work: Work = new Work(session, { ...USUAL_PACE, ...pace }, ending.signal, () =>
-      this.#noteProgress(work.isCaughtUp),
-    );
+    const work: Work = new Work(session, { ...USUAL_PACE, ...pace }, ending.signal, () => this.#noteProgress(work));
     const tails = [...session.dialect.heads.keys()].map((shard) =>
       work.tail(shard, storage.cursor(cursorOf(shard)) ?? 0),
     );
@@ -131,11 +135,10 @@ export class Follower {
     return messageOf(ending.signal.reason);
   }
 
-  #noteProgress(isCaughtUp: boolean): void {
+  #noteProgress({ isCaughtUp, levelAt }: Work): void {
     const { fids, fidsLeft } = this.status();
     this.#catchingUp?.meter.update(fids - fidsLeft, fids);
-    // One more fid to copy does not make the others stale.
-    if (isCaughtUp || !this.#catchingUp) this.#state.currentAt = this.#options.clock();
+    if (isCaughtUp || !this.#catchingUp) this.#state.currentAt = Math.max(this.#state.currentAt, levelAt);
     if (!isCaughtUp || !this.#catchingUp) return;
     const { meter, startedAt, messages } = this.#catchingUp;
     this.#catchingUp = undefined;
@@ -145,23 +148,16 @@ export class Follower {
     this.#onCaughtUp();
   }
 
-  async #commit(changes: readonly Change[], refusedBefore: readonly HubError[] = []): Promise<void> {
+  async #commit(changes: readonly Change[], refusedBefore: readonly HubError[] = []): Promise<Effect[]> {
     const effects = await this.#roster.commit(changes);
-    const outcomes: (SignedMessage | HubError)[] = [...refusedBefore];
-    for (const [index, effect] of effects.entries()) {
-      const change = changes[index];
-      if (effect instanceof HubError) outcomes.push(effect);
-      else if (change?.kind === "merge") outcomes.push(effect[0] === change.message ? change.message : DUPLICATE);
+    const refusals = [...refusedBefore, ...effects.filter((effect) => effect instanceof HubError)];
+    const merged = effects.flatMap((effect) => ("went" in effect && effect.came) || []);
+    for (const { message: reason } of refusals) {
+      if (++this.#state.refused <= MAX_REFUSALS_LOGGED)
+        this.#options.logger.warn({ reason }, "passed over something that the upstream sent");
     }
-    for (const outcome of outcomes) {
-      if (outcome instanceof HubError) this.#noteRefusal(outcome);
-      else if (this.#catchingUp) this.#catchingUp.messages++;
-    }
-    this.#options.onOutcomes?.(outcomes);
-  }
-
-  #noteRefusal(refusal: HubError): void {
-    if (refusal === DUPLICATE || ++this.#state.refused > MAX_REFUSALS_LOGGED) return;
-    this.#options.logger.warn({ reason: refusal.message }, "passed over something that the upstream sent");
+    if (this.#catchingUp) this.#catchingUp.messages += merged.length;
+    this.#options.onOutcomes?.([...merged, ...refusals]);
+    return effects;
   }
 }

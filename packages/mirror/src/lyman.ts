@@ -17,22 +17,26 @@ const PATIENCE_MS = 15_000;
 export class Lyman implements Dialect {
   readonly name = "Lyman";
   readonly fidsPerRead = 8;
-  readonly undoesChainEvents = true;
+  readonly doubt = "reorg";
   readonly listsCompactedLinks = true;
   readonly keepsKeyRemovals = true;
   readonly network: FarcasterNetwork;
   readonly identity: string;
   readonly heads: ReadonlyMap<number, number>;
   readonly #upstream: Upstream;
+  readonly #isMirror: boolean;
 
-  private constructor(upstream: Upstream, { network, peerId }: HubStatus, head: number) {
+  private constructor(upstream: Upstream, { network, peerId, mirror }: HubStatus, head: number) {
     this.#upstream = upstream;
+    this.#isMirror = !!mirror;
     this.network = network;
     this.identity = peerId;
     this.heads = new Map([[OUR_SHARD, head]]);
   }
 
   static async of(upstream: Upstream, status: HubStatus): Promise<Lyman> {
+    if (status.mirror?.currentAt === 0)
+      throw new HubError("unavailable", `${upstream.address} is a mirror that has not caught up, or is this very one`);
     const stream = await upstream.openSubscription({ eventTypes: [] }, AbortSignal.timeout(PATIENCE_MS));
     stream.cancel();
     return new Lyman(upstream, status, Number(stream.header(FROM_EVENT_HEADER)));
@@ -47,8 +51,12 @@ export class Lyman implements Dialect {
     for await (const { messages } of this.#upstream.pages("exportMessages", { fids: ranges })) yield messages;
   }
 
-  async gaslessKeysOf(): Promise<Signer[]> {
-    return [];
+  async gaslessKeysOf(fid: number): Promise<Signer[]> {
+    return this.#isMirror ? this.#upstream.gaslessKeysOf(fid) : [];
+  }
+
+  async startOf(shard: number): Promise<number> {
+    return this.heads.get(shard) ?? 0;
   }
 
   /** Asking for the last event that was applied also tells a hub that was reset, or restored from a backup. */

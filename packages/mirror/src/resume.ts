@@ -43,10 +43,9 @@ export async function settleCursors(
   if (!reason) return undefined;
   await roster.makeAllDue();
   // Last, so that a crash before it leads here again.
-  const cursors = Array.from(
-    dialect.heads,
-    ([shard, value]): Change => ({ kind: "cursor", name: cursorOf(shard), value }),
-  );
+  const cursors: Change[] = [];
+  for (const shard of dialect.heads.keys())
+    cursors.push({ kind: "cursor", name: cursorOf(shard), value: await dialect.startOf(shard) });
   await commit([...cursors, { kind: "cursor", name: "upstreamFingerprint", value: fingerprint }]);
   return reason;
 }

@@ -10,7 +10,7 @@ export enum Standing {
   Copied = 0,
   /** It must be compared with the upstream. */
   Due = 1,
-  /** Copied, but it has a chain event that a reorg could still undo. */
+  /** Copied, but to be looked at again: a reorg may undo a chain event, or a node that lags may have been read. */
   Unsettled = 2,
   /** It is no longer wanted, and the stream passes it over. */
   Leaving = 3,
@@ -61,7 +61,7 @@ export class Roster {
 
   /** Whether the stream's events about it count. */
   includes(fid: number): boolean {
-    return this.#isListed(fid) || (this.#standings.get(fid) ?? Standing.Leaving) !== Standing.Leaving;
+    return this.#isListed(fid) || this.#isOnRoster(fid);
   }
 
   /** Every write goes through here, so that what is in memory follows the commit. */
@@ -69,7 +69,9 @@ export class Roster {
     const effects = await this.#copy.apply(changes);
     for (const change of changes) if (change.kind === "standing") this.#remember(change);
     if (!this.selection.withFollowed) return effects;
-    for (const { data } of effects.flatMap((effect) => (Array.isArray(effect) ? effect : []))) {
+    for (const { data } of effects.flatMap((effect) =>
+      "went" in effect ? effect.went.concat(effect.came ?? []) : [],
+    )) {
       if (data.linkBody?.targetFid && this.#isListed(data.fid)) this.#inQuestion.add(data.linkBody.targetFid);
     }
     return effects;
@@ -79,7 +81,7 @@ export class Roster {
   async review(fids: Iterable<number> = []): Promise<void> {
     for (const fid of fids) this.#inQuestion.add(fid);
     const notes = [...this.#inQuestion].flatMap((fid) => {
-      const isOnRoster = (this.#standings.get(fid) ?? Standing.Leaving) !== Standing.Leaving;
+      const isOnRoster = this.#isOnRoster(fid);
       return this.#isWanted(fid) === isOnRoster ? [] : note(fid, isOnRoster ? Standing.Leaving : Standing.Due);
     });
     await this.#commitMany(notes);
@@ -101,6 +103,10 @@ export class Roster {
 
   async #commitMany(notes: Note[]): Promise<void> {
     while (notes.length > 0) await this.commit(notes.splice(0, NOTES_PER_COMMIT));
+  }
+
+  #isOnRoster(fid: number): boolean {
+    return this.#standings.has(fid) && this.#standings.get(fid) !== Standing.Leaving;
   }
 
   #isListed(fid: number): boolean {

@@ -1,5 +1,5 @@
 import type { HubError } from "@lyman/protocol";
-import type { Change, Copy } from "@lyman/storage";
+import type { Change, Copy, Effect } from "@lyman/storage";
 import type { Dialect } from "./dialect.ts";
 import type { Verify } from "./messages.ts";
 import type { Roster } from "./roster.ts";
@@ -13,6 +13,6 @@ export interface Session {
   copy: Copy;
   verify: Verify;
   /** Commits the changes, and reports what became of them and of what was refused before. */
-  commit(changes: readonly Change[], refused?: readonly HubError[]): Promise<void>;
+  commit(changes: readonly Change[], refused?: readonly HubError[]): Promise<Effect[]>;
   now(): number;
 }

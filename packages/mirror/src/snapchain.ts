@@ -6,11 +6,10 @@ import {
   type HubInfoResponse,
   OpaqueHubEvent,
   type Signer,
-  SignerSource,
   uint32,
 } from "@lyman/protocol";
 import type { Dialect, Run } from "./dialect.ts";
-import type { Upstream } from "./upstream.ts";
+import { type Upstream, unlessUnknown } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
 const PAGE_SIZE = 1000;
@@ -35,15 +34,6 @@ const LISTS = [
   "getAllUserDataMessagesByFid",
 ] as const;
 
-/** For the calls that an older node lacks, along with what they list. */
-async function* unlessUnknown<Page>(pages: AsyncIterable<Page>): AsyncGenerator<Page> {
-  try {
-    yield* pages;
-  } catch (error) {
-    if (!(error instanceof HubError && error.errCode === "not_implemented")) throw error;
-  }
-}
-
 /** How many of our types follow it. Without the counts by type, too many is safe: that only costs a refill. */
 function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedBody): number {
   if (counts.length === 0) return totalEvents - 1;
@@ -53,7 +43,7 @@ function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedB
 export class Snapchain implements Dialect {
   readonly name = "Snapchain";
   readonly fidsPerRead = 1;
-  readonly undoesChainEvents = false;
+  readonly doubt = "lag";
   readonly listsCompactedLinks = false;
   readonly keepsKeyRemovals = false;
   readonly identity: string;
@@ -83,11 +73,15 @@ export class Snapchain implements Dialect {
     }
   }
 
-  async gaslessKeysOf(fid: number): Promise<Signer[]> {
-    const signers: Signer[] = [];
-    for await (const page of unlessUnknown(this.#upstream.pages("getSignersByFid", { fid })))
-      signers.push(...page.signers);
-    return signers.filter(({ source }) => source === SignerSource.OFFCHAIN);
+  gaslessKeysOf(fid: number): Promise<Signer[]> {
+    return this.#upstream.gaslessKeysOf(fid);
+  }
+
+  async startOf(shard: number): Promise<number> {
+    const head = this.heads.get(shard) ?? 0;
+    const startId = Math.max(0, head - MAX_BLOCKS_BEHIND * IDS_PER_BLOCK);
+    const [first] = await this.#upstream.events({ shardIndex: shard, startId, pageSize: 1 });
+    return Math.min(first?.id ?? head, head);
   }
 
   async canResume(shard: number, fromId: number): Promise<boolean> {
@@ -117,7 +111,7 @@ export class Snapchain implements Dialect {
     }
   }
 
-  /** The oldest events go first, so what it has now it also had a moment ago. */
+  /** Whether it has every event from that id on. The oldest go first, so then it also had them a moment ago. */
   async #keeps(shard: number, id: number): Promise<boolean> {
     const [oldest] = await this.#upstream.events({ shardIndex: shard, startId: 0, pageSize: 1 });
     return !!oldest && oldest.id <= id;

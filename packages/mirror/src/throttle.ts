@@ -12,10 +12,15 @@ export class RateLimited extends HubError {}
 /** Paces the reads from one server. A rate limit pauses them all, and leaves one at a time; successes win the rest back. */
 export class Throttle {
   readonly #waiting: (() => void)[] = [];
+  readonly #onLimited: (refusal: HubError) => void;
   #allowed = MAX_CALLS_AT_ONCE;
   #running = 0;
   #pauseMs = FIRST_PAUSE_MS;
   #pausedUntil = 0;
+
+  constructor(onLimited: (refusal: HubError) => void) {
+    this.#onLimited = onLimited;
+  }
 
   async run<T>(call: () => Promise<T>, signal: AbortSignal): Promise<T> {
     for (let outages = 0; ; ) {
@@ -27,7 +32,7 @@ export class Throttle {
         this.#speedUp();
         return reply;
       } catch (error) {
-        if (error instanceof RateLimited) this.#slowDown();
+        if (error instanceof RateLimited) this.#slowDown(error);
         else if (!(error instanceof HubError && error.errCode.startsWith("unavailable")) || ++outages === MAX_TRIES)
           throw error;
       } finally {
@@ -56,10 +61,11 @@ export class Throttle {
     this.#pauseMs = Math.max(0.9 * this.#pauseMs, FIRST_PAUSE_MS);
   }
 
-  #slowDown(): void {
+  #slowDown(refusal: HubError): void {
     this.#allowed = 1;
     // The calls that were under way met the same limit.
     if (performance.now() < this.#pausedUntil) return;
+    this.#onLimited(refusal);
     this.#pausedUntil = performance.now() + this.#pauseMs;
     this.#pauseMs = Math.min(2 * this.#pauseMs, LONGEST_PAUSE_MS);
   }

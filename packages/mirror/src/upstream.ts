@@ -9,6 +9,8 @@ import {
   OpaqueHubEvent,
   type RequestOf,
   type ResponseOf,
+  type Signer,
+  SignerSource,
   type SubscribeRequest,
   type UnaryName,
 } from "@lyman/protocol";
@@ -46,13 +48,26 @@ function interpret(error: unknown): unknown {
   if (!(error instanceof HubError) || !answer?.metadata) return error;
   const { code, details, metadata } = answer;
   const errCode = metadata.get("x-err-code")[0]?.toString();
+  if (/larger than max/.test(details)) return new HubError("unknown", details);
   if (code === status.RESOURCE_EXHAUSTED || /(?:code|status):? 429\b/.test(details))
     return new RateLimited("unavailable", `the upstream's rate limit is reached: ${details}`);
   if (errCode) return new HubError(errCode as ErrCode, details.replace(`${errCode}/`, ""));
   if (error.errCode !== "unavailable.network_failure") return error;
   if (code === status.UNAUTHENTICATED || code === status.PERMISSION_DENIED)
     return new HubError("unauthenticated", `the upstream wants another API key or password: ${details}`);
+  if (code === status.NOT_FOUND) return new HubError("not_found", details);
+  if (code === status.INTERNAL && !details.includes("RST_STREAM"))
+    return new HubError("unavailable", `the upstream failed: ${details}`);
   return code === status.INVALID_ARGUMENT ? new HubError("bad_request", details) : error;
+}
+
+/** For the calls that an older node lacks, along with what they list. */
+export async function* unlessUnknown<Page>(pages: AsyncIterable<Page>): AsyncGenerator<Page> {
+  try {
+    yield* pages;
+  } catch (error) {
+    if (!(error instanceof HubError && error.errCode === "not_implemented")) throw error;
+  }
 }
 
 export class Upstream {
@@ -60,10 +75,12 @@ export class Upstream {
   readonly #client: Client<HubService>;
   /** A connection of their own, so that a stream that is not being read holds up no call. */
   readonly #streams: Channel;
-  readonly #throttle = new Throttle();
+  readonly #throttle: Throttle;
   readonly #closing = new AbortController();
 
-  constructor(access: UpstreamAccess) {
+  /** @param onLimited Told each time that a rate limit pauses the reads. It may throw, to fail the read instead. */
+  constructor(access: UpstreamAccess, onLimited: (refusal: HubError) => void) {
+    this.#throttle = new Throttle(onLimited);
     this.address = access.address;
     this.#client = connect(hubService, access.address, channelOptions(access));
     this.#streams = new Channel(access.address, channelOptions(access));
@@ -96,6 +113,12 @@ export class Upstream {
 
   async events(request: RequestOf<HubService["getEvents"]>): Promise<OpaqueHubEvent[]> {
     return (await this.read("getEvents", request)).events.map((bytes) => OpaqueHubEvent.decode(bytes));
+  }
+
+  async gaslessKeysOf(fid: number): Promise<Signer[]> {
+    const signers: Signer[] = [];
+    for await (const page of unlessUnknown(this.pages("getSignersByFid", { fid }))) signers.push(...page.signers);
+    return signers.filter(({ source }) => source === SignerSource.OFFCHAIN);
   }
 
   openSubscription(request: SubscribeRequest, signal: AbortSignal): Promise<Stream> {

@@ -1,7 +1,7 @@
 // The streams and the copying take turns. A page that was read before an event is then always written before it.
-import { HubError } from "@lyman/protocol";
+import { farcasterToUnixTime, HubError, messageOf } from "@lyman/protocol";
 import { batchesOf } from "@lyman/sdk";
-import { copyAccounts, dropAccounts, recheckChainEvents } from "./accounts.ts";
+import { copyAccounts, dropAccounts, lookAgain } from "./accounts.ts";
 import { applyEvents } from "./events.ts";
 import { cursorOf } from "./resume.ts";
 import { Standing } from "./roster.ts";
@@ -16,7 +16,8 @@ const ROUND_MS = 2000;
 export interface Pace {
   /** After so long without an event, the upstream is asked whether there really was none. */
   quietMs: number;
-  reorgCheckMs: number;
+  /** Between two looks at the fids that are unsettled. */
+  lookAgainMs: number;
 }
 
 /** Waits for all, so that nothing is still writing when a failure is dealt with. */
@@ -30,34 +31,47 @@ export class Work {
   readonly #pace: Pace;
   readonly #signal: AbortSignal;
   readonly #onProgress: () => void;
-  readonly #shardsBehind: Set<number>;
+  readonly #greetedAt: number;
+  /** Shard → the latest time as of which all its events are applied. */
+  readonly #shardsLevelAt = new Map<number, number>();
+  #fidsAdvancedAt = 0;
   #lastTurn: Promise<unknown> = Promise.resolve();
   #wake = (): void => {};
 
-  /** @param onProgress Called whenever `isCaughtUp` may have changed, or has been confirmed. */
+  /** @param onProgress Called whenever `isCaughtUp` or `levelAt` may have changed. */
   constructor(session: Session, pace: Pace, signal: AbortSignal, onProgress: () => void) {
     this.#session = session;
     this.#pace = pace;
     this.#signal = signal;
     this.#onProgress = onProgress;
-    this.#shardsBehind = new Set(session.dialect.heads.keys());
+    this.#greetedAt = session.now();
     signal.addEventListener("abort", () => this.#wake());
   }
 
   /** Every fid is copied, and every stream has got to where the upstream was at the greeting. */
   get isCaughtUp(): boolean {
-    return this.#shardsBehind.size === 0 && !this.#hasFidsToDo();
+    return this.#streamsLevelAt >= this.#greetedAt && !this.#hasFidsToDo();
+  }
+
+  /** As of when the copy is known to be whole. One more fid to copy does not count against that, while copying gets on. */
+  get levelAt(): number {
+    return Math.min(this.#streamsLevelAt, this.#hasFidsToDo() ? this.#fidsAdvancedAt : this.#session.now());
+  }
+
+  get #streamsLevelAt(): number {
+    return Math.min(...Array.from(this.#session.dialect.heads.keys(), (shard) => this.#shardsLevelAt.get(shard) ?? 0));
   }
 
   async tail(shard: number, fromId: number): Promise<void> {
     const session = this.#session;
     let nextId = fromId;
     let isOverdue = false;
-    const noteProgress = (): void => {
-      if (nextId >= (session.dialect.heads.get(shard) ?? 0)) this.#shardsBehind.delete(shard);
+    const head = session.dialect.heads.get(shard) ?? 0;
+    const noteLevel = (at: number): void => {
+      this.#shardsLevelAt.set(shard, Math.max(at, this.#greetedAt));
       this.#onProgress();
     };
-    noteProgress();
+    if (nextId >= head) noteLevel(this.#greetedAt);
     for await (const runs of batchesOf(
       session.dialect.runs(shard, fromId, this.#signal),
       MAX_RUNS_PER_COMMIT,
@@ -75,12 +89,15 @@ export class Work {
           ),
         );
         [nextId, isOverdue] = [last.nextId, false];
+        const timestamp = last.events.at(-1)?.timestamp;
+        if (nextId >= head)
+          noteLevel(timestamp ? Math.min(farcasterToUnixTime(timestamp) * 1000, session.now()) : session.now());
       } else {
         if (isOverdue) throw new HubError("unavailable", `the stream of shard ${shard} has gone silent`);
         // One may be on its way just now, so the stream gets a second wait.
         isOverdue = (await session.upstream.events({ shardIndex: shard, startId: nextId, pageSize: 1 })).length > 0;
+        if (!isOverdue) noteLevel(session.now());
       }
-      if (!isOverdue) noteProgress();
     }
     throw new HubError("unavailable", `the upstream ended the stream of shard ${shard}`);
   }
@@ -88,7 +105,7 @@ export class Work {
   /** Copies and drops fids as the roster asks, until the signal says stop. */
   async attendToFids(): Promise<void> {
     const { roster } = this.#session;
-    let recheckAt = 0;
+    let recheckAt = performance.now() + this.#pace.lookAgainMs;
     while (!this.#signal.aborted) {
       // Copying comes first, because it may show that one who is leaving is followed after all.
       if (roster.all(Standing.Due).size > 0) await this.#round(Standing.Due, copyAccounts);
@@ -96,8 +113,9 @@ export class Work {
       else if (performance.now() < recheckAt) await this.#sleep(recheckAt - performance.now());
       else {
         await this.#recheckUnsettled();
-        recheckAt = performance.now() + this.#pace.reorgCheckMs;
+        recheckAt = performance.now() + this.#pace.lookAgainMs;
       }
+      this.#fidsAdvancedAt = this.#session.now();
       this.#onProgress();
     }
   }
@@ -128,7 +146,9 @@ export class Work {
         while (performance.now() < endsAt && !this.#signal.aborted) {
           const fids = Array.from({ length: fidsPerRead }, () => queue.next().value ?? []).flat();
           if (fids.length === 0) return;
-          await attend(session, fids);
+          await attend(session, fids).catch((cause) =>
+            Promise.reject(new Error(`at fid ${fids[0]}: ${messageOf(cause)}`, { cause })),
+          );
         }
       };
       return allEnded(Array.from({ length: FIDS_AT_ONCE / fidsPerRead }, lane));
@@ -141,7 +161,7 @@ export class Work {
     while (waiting.length > 0) {
       const fids = waiting.splice(0, FIDS_AT_ONCE);
       await this.#inTurn(() =>
-        recheckChainEvents(
+        lookAgain(
           this.#session,
           fids.filter((fid) => roster.standingOf(fid) === Standing.Unsettled),
         ),

@@ -1,4 +1,5 @@
 import type { HubConfig } from "@lyman/hub";
+import { SetupError } from "@lyman/protocol/errors";
 import { toFollowing } from "./following.ts";
 import type { Loaded } from "./load.ts";
 import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts";
@@ -6,6 +7,9 @@ import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts"
 /** Most settings have the same name in the hub. */
 export async function toHubConfig({ settings, origins }: Loaded<Settings>): Promise<HubConfig> {
   const { follow } = settings;
+  // A warning would come too late: by then the data directory is a hub's own.
+  const stray = (Object.keys(UPSTREAM) as Key[]).find((key) => settings[key]);
+  if (stray && !follow) throw new SetupError(`${origins[stray]} needs --follow`);
   return {
     ...settings,
     upstream: follow ? { ...(await toFollowing(follow, settings)), isNetworkOpen: !origins.network } : undefined,
@@ -31,13 +35,16 @@ export function noticesOf({ settings, origins, notices }: Loaded<Settings>): str
     return [
       ...notices,
       ...NOT_FOR_MIRRORS.flatMap((key) => (origins[key] ? `${origins[key]} has no effect on a mirror` : [])),
+      ...(settings.fids || settings.fidsFile
+        ? []
+        : ["with neither --fids nor --fids-file, every account of the upstream is mirrored"]),
       ...(isInTheOpen ? ["without --upstream-tls, the upstream's key or password travels in the open"] : []),
     ];
   }
   const isDeaf = !settings.l2RpcUrl && !settings.adminServerEnabled;
   return [
     ...notices,
-    ...(Object.keys(UPSTREAM) as Key[]).flatMap((key) => needs(key, false, "--follow")),
+
     ...needs("adminPort", settings.adminServerEnabled, "--admin-server-enabled"),
     ...needs("l2ResyncEvents", settings.l2RpcUrl, "-l"),
     ...needs("resyncNameEvents", settings.fnameServerUrl, "--fname-server-url"),

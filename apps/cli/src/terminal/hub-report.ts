@@ -27,7 +27,7 @@ function describeChain({ nextBlock, lagBlocks, isFailing, currentAt }: ChainStat
 
 function describeMirror({ upstream, fids, fidsLeft, currentAt }: MirrorStatus, now: number): string {
   const left = fidsLeft > 0 ? `, ${count(fidsLeft)} yet to be copied` : "";
-  return `${count(fids)} fids of ${upstream || "an upstream that has not answered"}${left}; last level ${ago(currentAt, now)}`;
+  return `${count(fids)} fids of ${upstream || "an upstream that has not answered"}${left}; last up to date ${ago(currentAt, now)}`;
 }
 
 function describePeerCounts(peers: readonly PeerStatus[]): string {

@@ -4,6 +4,9 @@ import type { Shutdown } from "@lyman/service/shutdown";
 import type { Following } from "../config.ts";
 import { Verifier } from "../ingest/verifier.ts";
 
+const GREETING_PATIENCE_MS = 10_000;
+const LIMIT_LOG_PAUSE_MS = 60_000;
+
 function hintFor({ errCode }: HubError, { tls }: Following): string {
   if (errCode === "unauthenticated") return " Give --upstream-api-key or --upstream-auth.";
   if (errCode !== "unavailable.network_failure") return "";
@@ -15,7 +18,10 @@ export async function meetUpstream(
   following: Following,
   signal?: AbortSignal,
 ): Promise<{ name: string; network?: FarcasterNetwork }> {
-  const upstream = new Upstream(following);
+  const giveUpAt = performance.now() + GREETING_PATIENCE_MS;
+  const upstream = new Upstream(following, (refusal) => {
+    if (performance.now() > giveUpAt) throw refusal;
+  });
   const close = (): void => upstream.close();
   signal?.addEventListener("abort", close);
   try {
@@ -36,7 +42,13 @@ export function startFollower(
   options: Omit<FollowerOptions, "upstream" | "selection" | "verify">,
   shutdown: Shutdown,
 ): { follower: Follower; upstream: Upstream } {
-  const [upstream, verifier] = [new Upstream(following), new Verifier()];
+  let quietUntil = 0;
+  const upstream = new Upstream(following, ({ message: reason }) => {
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + LIMIT_LOG_PAUSE_MS;
+    options.logger.warn({ reason }, "slowing down");
+  });
+  const verifier = new Verifier();
   shutdown.add(() => verifier.close());
   const follower = new Follower({
     ...options,

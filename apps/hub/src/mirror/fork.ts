@@ -1,9 +1,22 @@
-import { once } from "node:events";
-import { FarcasterNetwork, type Logger, noMeter } from "@lyman/protocol";
+import { setTimeout } from "node:timers/promises";
+import type { Follower } from "@lyman/mirror";
+import { FarcasterNetwork, type Logger, noMeter, SetupError } from "@lyman/protocol";
 import { Shutdown } from "@lyman/service/shutdown";
 import { Storage } from "@lyman/storage";
 import type { Following, StartOptions } from "../config.ts";
 import { meetUpstream, startFollower } from "./follow.ts";
+
+const CHECK_MS = 1000;
+const MAX_FAILING_CHECKS = 30;
+
+/** A mirror would wait for its upstream for ever, but somebody is waiting for a fork. */
+async function untilCaughtUp(follower: Follower, signal: AbortSignal): Promise<void> {
+  const isDone = follower.caughtUp.then(() => true);
+  for (let failing = 0; !(await Promise.race([isDone, setTimeout(CHECK_MS, false, { signal })])); ) {
+    failing += Number(follower.status().isFailing);
+    if (failing > MAX_FAILING_CHECKS) throw new SetupError("the upstream keeps failing, as the lines above say");
+  }
+}
 
 /** Copies some accounts once, into a database from which a devnet hub can start. It only reads from the upstream. */
 export async function copyForFork(
@@ -18,8 +31,7 @@ export async function copyForFork(
   try {
     signal.throwIfAborted();
     const { follower } = startFollower(following, { storage, clock, logger, startMeter }, shutdown);
-    await Promise.race([follower.caughtUp, once(signal, "abort")]).finally(() => shutdown.run());
-    signal.throwIfAborted();
+    await untilCaughtUp(follower, signal).finally(() => shutdown.run());
     await storage.copy.cutLoose();
   } finally {
     await storage.close();

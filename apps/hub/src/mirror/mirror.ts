@@ -62,7 +62,7 @@ export function startMirror(
     };
     const { follower, upstream } = startFollower(
       config.upstream,
-      { storage, clock, logger, startMeter, onOutcomes, pace },
+      { storage, network: settings.network, clock, logger, startMeter, onOutcomes, pace },
       shutdown,
     );
     const { eventRetentionMs } = settings;

@@ -82,8 +82,9 @@ function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
     const remedy = "The log says why. The mirror keeps trying, and serves what it has.";
     problems.push((isUnready ? error : warning)("upstream_failing", "The upstream cannot be read.", remedy));
   } else if (isUnready) {
-    const summary = `The mirror is catching up, with ${fidsLeft.toLocaleString("en")} of ${fids.toLocaleString("en")} fids to go.`;
-    problems.push(error("mirror_behind", summary, "Wait. An upstream with a higher rate limit is faster."));
+    const left = fidsLeft > 0 ? `${fidsLeft.toLocaleString("en")} of ${fids.toLocaleString("en")} fids` : "events";
+    const summary = `The mirror is catching up, with ${left} to go.`;
+    problems.push(error("mirror_behind", summary, "Wait. The log says if the upstream's rate limit is what slows it."));
   }
   if (refused > 0) {
     const summary = `The mirror has passed over ${refused.toLocaleString("en")} of the upstream's records.`;

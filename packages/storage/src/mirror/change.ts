@@ -23,6 +23,12 @@ export type Change =
   | { kind: "standing"; fid: number; standing: number | undefined }
   | { kind: "cursor"; name: Cursor; value: number };
 
+/** What a change did to the messages. */
+export interface Moved {
+  came?: SignedMessage;
+  went: SignedMessage[];
+}
+
 export interface CopyParts {
   accounts: Accounts;
   table: MessageTable;

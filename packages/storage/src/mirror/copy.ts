@@ -10,22 +10,26 @@ import {
   reopenMessage,
   SetId,
   type SignedMessage,
+  UserDataType,
   uint32,
+  usernameIn,
 } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
 import { fidPrefix, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
 import { metaKey, writeMeta } from "../meta.ts";
+import { NameLookup } from "../names/lookup.ts";
 import { linkFacet, linksByTarget } from "../sets/links.ts";
+import { userDataKey } from "../sets/user-data.ts";
 import { Table } from "../tables.ts";
-import type { Change, CopyParts } from "./change.ts";
+import type { Change, CopyParts, Moved } from "./change.ts";
 import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent } from "./identity.ts";
 import { mergeCopy, removeCopy } from "./messages.ts";
 import { copyAllNames, copyName, loseName } from "./names.ts";
 
 const FOLLOW = linkFacet("follow");
 
-/** The messages that came or went, or why something has no place here. */
-export type Effect = SignedMessage[] | HubError;
+/** A refusal says why something has no place here. */
+export type Effect = Moved | HubError;
 
 function standingKey(fid: number): Buffer {
   return joinBytes(Table.MirroredFids, uint32(fid));
@@ -44,7 +48,7 @@ export class Copy {
 
   /** In order, and in one commit. */
   apply(changes: readonly Change[]): Promise<Effect[]> {
-    return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? []);
+    return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? { went: [] });
   }
 
   *standings(): Iterable<[fid: number, standing: number]> {
@@ -82,6 +86,14 @@ export class Copy {
     return bytes && reopenMessage(bytes);
   }
 
+  /** Those that the fid has here, and the one in its profile. */
+  namesOf(fid: number): Buffer[] {
+    const field = new MessageLookup(this.#db).add(fid, SetId.UserData, userDataKey(fid, UserDataType.USERNAME));
+    const username = field && usernameIn(reopenMessage(field).data);
+    const held = new NameLookup(this.#db).withoutMessages(fid).map(({ name }) => name);
+    return username ? [...held, Buffer.from(username)] : held;
+  }
+
   followedBy(fid: number): number[] {
     const prefix = joinBytes(uint32(fid), FOLLOW);
     const links = [...new MessageLookup(this.#db).holders(SetId.Links, prefix)];
@@ -98,7 +110,11 @@ export class Copy {
   /** Makes the database a hub's own, with all that it holds. That suits a local network, whose hubs all start from it. */
   async cutLoose(): Promise<void> {
     await visitTable(this.#writer, Table.MirroredFids, (tx, { key }) => tx.delete(key));
-    await this.#writer.run((tx) => tx.delete(metaKey("isMirror")));
+    await this.#writer.run((tx) => {
+      tx.delete(metaKey("isMirror"));
+      // A local network has no ENS to check the copied names against.
+      writeMeta(tx, "nextNameCheck", Number.MAX_SAFE_INTEGER);
+    });
   }
 
   #apply(tx: Transaction, change: Change): Effect | undefined {
@@ -107,9 +123,9 @@ export class Copy {
       case "merge":
         return mergeCopy(tx, parts, change.message, change.replaces);
       case "prune":
-        return removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE);
+        return { went: removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE) };
       case "revoke":
-        return removeCopy(tx, parts, change.at, HubEventType.REVOKE_MESSAGE);
+        return { went: removeCopy(tx, parts, change.at, HubEventType.REVOKE_MESSAGE) };
       case "chainEvent":
         return copyChainEvent(tx, parts, change.event);
       case "name":

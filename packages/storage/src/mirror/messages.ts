@@ -14,7 +14,7 @@ import { ChainLookup } from "../identity/lookup.ts";
 import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { indexKeys, positionOf, type Row, rowOf } from "../messages/rows.ts";
-import type { CopyParts } from "./change.ts";
+import type { CopyParts, Moved } from "./change.ts";
 import { forgetBareProof } from "./names.ts";
 
 /** No rule has seen the message, so it may be of a kind, or have a field, for which the tables have no place. */
@@ -63,13 +63,13 @@ function keepSummaries(tx: Transaction, { accounts }: CopyParts, { data, signer 
   if (usernameProofBody) forgetBareProof(tx, usernameProofBody.name);
 }
 
-/** It takes its slot, whatever holds that. Gives the messages that came or went, or why it has no place. */
+/** It takes its slot, whatever holds that. */
 export function mergeCopy(
   tx: Transaction,
   parts: CopyParts,
   message: SignedMessage,
   replaces: readonly MessageLocation[] = [],
-): SignedMessage[] | HubError {
+): Moved | HubError {
   const { fid } = message.data;
   if (keyBodyOf(message.data)) message.custodian = new ChainLookup(tx).custodian(fid);
   const row = placeFor(message);
@@ -80,7 +80,7 @@ export function mergeCopy(
   const holder = stored.holder(set, row.conflictKey)?.position;
   // The same data may have been signed again, with another key.
   if (holder?.equals(row.position) && stored.message(fid, set, holder).signer.equals(message.signer))
-    return replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE));
+    return { went: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
 
   const rivals = holder ? [{ fid, set, timestamp: holder.readUInt32BE(), hash: holder.subarray(4) }] : [];
   const losers = [...rivals, ...replaces].flatMap((at) => take(tx, parts, at));
@@ -91,5 +91,5 @@ export function mergeCopy(
     message,
     losers.filter(({ hash }) => !hash.equals(message.hash)),
   );
-  return [message, ...losers];
+  return { came: message, went: losers };
 }
