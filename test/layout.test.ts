@@ -9,7 +9,7 @@ const ROOT = join(import.meta.dirname, "..");
 const LAYERS = [
   ["cli"],
   ["devnet"],
-  ["hub", "fnames", "signers", "channels", "replicator"],
+  ["hub", "fnames", "signers", "channels", "replicator", "kiwi"],
   ["service", "sync", "gossip", "mirror"],
   ["storage", "chain"],
   ["trie", "sdk"],

@@ -9,6 +9,7 @@ import { Sandbox } from "../support/lyman.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
+import { measureKiwi } from "./kiwi.ts";
 import { lymanLauncher } from "./launchers.ts";
 import { mirrorTrial } from "./mirror.ts";
 import { replicatorTrial } from "./replicator.ts";
@@ -32,12 +33,12 @@ function localAddress(text) {
 const program = new Command("npm run bench --")
   .addArgument(
     new Argument("[suite]", "what to run")
-      .choices(["core", "growth", "shapes", "fairness", "signers", "channels", "replicator", "mirror"])
+      .choices(["core", "growth", "shapes", "fairness", "signers", "channels", "replicator", "mirror", "kiwi"])
       .default("core"),
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; it and replicator also take ten times that; for fairness 100000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; it and replicator also take ten times that; for fairness and kiwi 100000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 2_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -113,6 +114,7 @@ const SUITES = {
   mirror: (count = 50_000) => ({
     Lyman: () => runTrial(lyman, box.dir, (trial) => mirrorTrial(trial, box, ...prepare({ count }))),
   }),
+  kiwi: (count = 100_000) => ({ Lyman: () => measureKiwi(box, count) }),
   channels: (count = 1_000_000) => onBothEngines((newDatabase) => measureChannels(box, count, newDatabase)),
 };
 

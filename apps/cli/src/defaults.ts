@@ -9,6 +9,7 @@ export const DEFAULT_PORTS = {
   signers: 3001,
   channels: 3002,
   vaults: 3003,
+  kiwi: { http: 8443, gossip: 53_462, rpc: 53_463 },
 };
 
 /** Where Hubble keeps its identity. */

@@ -14,6 +14,7 @@ import { exportCommand } from "./commands/export.ts";
 import { fnamesCommand } from "./commands/fnames.ts";
 import { identityCommand } from "./commands/identity.ts";
 import { importCommand } from "./commands/import.ts";
+import { kiwiCommand } from "./commands/kiwi.ts";
 import { peersCommand } from "./commands/peers.ts";
 import { replacedCommands } from "./commands/replaced.ts";
 import { replicateCommand } from "./commands/replicate.ts";
@@ -32,6 +33,7 @@ const COMMANDS = {
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
   "Services for apps": [fnamesCommand, signersCommand, channelsCommand],
   "SQL and Parquet": [replicateCommand, vaultsCommand],
+  "Another network on the same engines": [kiwiCommand],
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */

@@ -11,18 +11,20 @@ import type { ValuesOf } from "./settings/setting.ts";
 export function runService(
   name: string,
   { settings, notices }: Loaded<ValuesOf<typeof LOG_OUTPUT>>,
-  start: (logger: Logger) => Promise<Partial<Service> & Pick<Service, "stop"> & { ended?: Promise<void> }>,
+  start: (
+    logger: Logger,
+  ) => Promise<Partial<Service> & Pick<Service, "stop"> & { gossip?: string; ended?: Promise<void> }>,
 ): Promise<never> {
   return runUntilSignal(async (ending) => {
     const logger = (await import("./daemon-logger.ts")).daemonLogger(settings);
     for (const notice of notices) logger.warn({}, notice);
-    const { url, stop, ended } = await start(logger);
+    const { url, gossip, stop, ended } = await start(logger);
     ended?.then(
       () => ending.abort(),
       (error) => (error instanceof SetupError ? ending.abort(error) : fail(error)),
     );
     return {
-      announce: () => logger.info({ url }, `${name} started`),
+      announce: () => logger.info({ url, gossip }, `${name} started`),
       stop: () => stop().then(() => logger.info({}, `${name} stopped`)),
     };
   });

@@ -9,8 +9,9 @@ import { Shutdown } from "@lyman/service/shutdown";
 import { getBlockNumber } from "viem/actions";
 import { type DevAccount, devKeys } from "./accounts.ts";
 import { changeSigner } from "./approvals.ts";
-import { copyAccounts, passOverUpstreamFids, seedHub } from "./fork.ts";
+import { passOverUpstreamFids, prepareFork, seedHub } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
+import { KIWI_PORTS, startDevKiwi } from "./kiwi.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { startLocalChain } from "./local-chain.ts";
 import { registerAccounts } from "./register.ts";
@@ -22,7 +23,7 @@ import { until } from "./until.ts";
 import { giveName, type Named } from "./usernames.ts";
 import { createUser } from "./users.ts";
 
-const SERVICES = ["fnames", "signers", "channels"] as const;
+const SERVICES = ["fnames", "signers", "channels", "kiwi"] as const;
 const PORTS_PER_HUB = 4;
 
 function checkCount(what: string, value: number, min: number, max: number): void {
@@ -62,11 +63,16 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0, signal, onFailure } = options;
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
-    checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB - SERVICES.length);
+    checkCount(
+      "the port base",
+      portBase,
+      0,
+      65_535 - hubCount * PORTS_PER_HUB - SERVICES.indexOf("kiwi") - (options.kiwi ? KIWI_PORTS : 0),
+    );
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
-    if (options.fork) await copyAccounts(dir, options.fork, signal);
+    if (options.fork) await prepareFork(dir, options.fork, signal);
 
     const chain = await startLocalChain({
       port: portBase,
@@ -132,6 +138,9 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const channels = await startDevChannels(placeOf("channels"), firstHub, accounts[0]);
     const signers = await startDevSigners(placeOf("signers"), firstHub, channels, wallets);
 
+    const holders = accounts.map(({ custodyAddress }) => custodyAddress);
+    const kiwi = options.kiwi && { kiwi: await startDevKiwi(placeOf("kiwi"), holders) };
+
     let lastChange: Promise<unknown> = Promise.resolve();
     /** One at a time, because a user's permits count up. One who was created in an earlier run brings their own key. */
     function actAs(user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> {
@@ -144,7 +153,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     return {
       chain: { url: chain.url },
       hubs: addresses.map(({ grpc, http, gossip }) => ({ grpc, http: http as string, gossip })),
-      services: { fnames, signers, channels },
+      services: { fnames, signers, channels, ...kiwi },
       apiKey: API_KEY,
       mnemonic: DEV_MNEMONIC,
       accounts,

@@ -23,7 +23,7 @@ function inPlaceOnceWhole(path: string): [partial: string, finish: () => void] {
 }
 
 /** Unless an earlier run has. */
-export async function copyAccounts(dir: string, fork: ForkOptions, signal?: AbortSignal): Promise<void> {
+export async function prepareFork(dir: string, fork: ForkOptions, signal?: AbortSignal): Promise<void> {
   const { withFollowed = false, onProgress } = fork;
   const fids = mergeRanges(fork.fids);
   if (!fids.length || fids.some(({ last }) => last >= FIRST_FID_OF_FORK))

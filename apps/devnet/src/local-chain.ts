@@ -9,6 +9,7 @@ import {
 } from "@farcaster/core";
 import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
 import { DEFAULT_SETTINGS } from "@lyman/hub";
+import { DELEGATOR_ADDRESS, PASS_ADDRESS } from "@lyman/kiwi/contracts";
 import { Shutdown } from "@lyman/service/shutdown";
 import { type Address, createTestClient, type Hex, http, parseEther, type TestClient } from "viem";
 import { getBlock } from "viem/actions";
@@ -26,6 +27,8 @@ const CONTRACTS: readonly [Address, Hex][] = [
   [SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, bytecode.SignedKeyRequestValidator],
   [STORAGE_REGISTRY_ADDRESS, bytecode.StorageRegistry],
   [TIER_REGISTRY_ADDRESS, bytecode.TierRegistry],
+  [PASS_ADDRESS, bytecode.KiwiPass],
+  [DELEGATOR_ADDRESS, bytecode.KiwiDelegator],
 ];
 
 export interface LocalChain {
@@ -51,7 +54,7 @@ async function confirm(client: TestClient): Promise<void> {
   }
 }
 
-/** anvil, with Farcaster's contracts at their production addresses. */
+/** anvil, with Farcaster's and Kiwi's contracts at their production addresses. */
 export function startLocalChain(options: AnvilOptions): Promise<LocalChain> {
   return Shutdown.guard(async (shutdown) => {
     const anvil = await startAnvil(options);

@@ -10,41 +10,15 @@ import {
   ViemLocalEip712Signer,
 } from "@farcaster/core";
 import { ed25519Key, fromHex, toHex } from "@lyman/protocol";
-import {
-  type Address,
-  type Client,
-  encodeFunctionData,
-  type Hash,
-  type Hex,
-  maxUint64,
-  numberToHex,
-  zeroAddress,
-} from "viem";
+import { type Address, type Client, encodeFunctionData, type Hash, maxUint64, zeroAddress } from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import { readContract } from "viem/actions";
 import type { DevKeys, DevSigner } from "./accounts.ts";
-import { until } from "./until.ts";
+import { awaitSuccess, send } from "./transactions.ts";
 
 /** Room for 100,000 casts, and 200,000 each of reactions and links. */
 const STORAGE_UNITS = 1000n;
-/** Stated, to save an estimate for each transaction. */
-const GAS = 1_000_000;
 const KEY_UNSET = 0;
-
-/** anvil holds the dev accounts' keys, and signs for them. */
-function send(client: Client, from: Address, to: Address, data: Hex, value = 0n): Promise<Hash> {
-  const transaction = { from, to, data, value: numberToHex(value), gas: numberToHex(GAS) };
-  return client.request({ method: "eth_sendTransaction", params: [transaction] });
-}
-
-async function awaitSuccess(client: Client, hashes: readonly Hash[]): Promise<void> {
-  for (const hash of hashes) {
-    const receipt = await until("a transaction", () =>
-      client.request({ method: "eth_getTransactionReceipt", params: [hash] }),
-    );
-    if (receipt.status !== "0x1") throw new Error(`transaction ${hash} of the dev accounts reverted`);
-  }
-}
 
 async function fidOf(client: Client, owner: Address): Promise<number> {
   return Number(

@@ -10,6 +10,8 @@ export interface DevnetOptions {
   dataDir?: string;
   /** The chain takes this port, each hub the next four, and each service one after those. By default, any free ports. */
   portBase?: number;
+  /** Also runs a Kiwi News node, in which the accounts hold passes. */
+  kiwi?: boolean;
   /** Starts with a copy of some accounts of another network. */
   fork?: ForkOptions;
   /** Cuts the start short. */
@@ -39,7 +41,7 @@ export interface DevnetInfo {
   /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
   hubs: { grpc: string; http: string; gossip: string }[];
   /** Their URLs. */
-  services: { fnames: string; signers: string; channels: string };
+  services: { fnames: string; signers: string; channels: string; kiwi?: string };
   /** For the signer service. */
   apiKey: string;
   mnemonic: string;

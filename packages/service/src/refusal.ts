@@ -8,7 +8,7 @@ export interface RefusalDetails extends ErrorOptions {
 /** An answer other than success. Each API gives it its own shape. */
 export class Refusal extends Error {
   override readonly name: string = "Refusal";
-  readonly status: number;
+  status: number;
   readonly field?: string;
   readonly code?: string;
 

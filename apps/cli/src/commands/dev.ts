@@ -27,6 +27,7 @@ function describe(
     ["Fnames", `${services.fnames}/transfers`],
     ["Signers", `${services.signers}  (API key ${apiKey})`],
     ["Channels", `${services.channels}/v2/all-channels`],
+    ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status`]] : []),
     [
       "Accounts",
       `${accounts.length}${accounts[0] ? ` from fid ${accounts[0].fid} on` : ""}, each with a username, a key and storage (--json prints the keys)`,
@@ -57,13 +58,16 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
   return { ...access, fids };
 }
 
-async function dev({ json, hubs, accounts, dataDir, portBase, ...flags }: Flags, command: Command): Promise<never> {
+async function dev(
+  { json, hubs, accounts, dataDir, portBase, kiwi, ...flags }: Flags,
+  command: Command,
+): Promise<never> {
   const fork = await forkOf(flags.fork, command);
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
     const onFailure = (error: Error): void => ending.abort(error);
     const meter = startMeter("copying", "fids");
-    const options = { hubs, accounts, dataDir, portBase, fork: fork && { ...fork, onProgress: meter.update } };
+    const options = { hubs, accounts, dataDir, portBase, kiwi, fork: fork && { ...fork, onProgress: meter.update } };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
     if (info.hubs[0]) leaveNote(info.hubs[0].grpc);
     return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, dataDir)) };
@@ -83,6 +87,7 @@ export function devCommand(program: Command): void {
       port,
       DEFAULT_PORTS.base,
     )
+    .option("--kiwi", "also run a Kiwi News node, in which the accounts hold passes")
     .option("--json", "print the addresses and keys as one line of JSON")
     .option(
       "--fork <host:port>",

@@ -1,5 +1,6 @@
 // Every setting of each service, once.
 import { DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
+import { DEFAULT_RULES } from "@lyman/kiwi/defaults";
 import { DEFAULT_RELAY_LIMIT } from "@lyman/signers/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
 import { wholeNumber } from "../parse.ts";
@@ -117,6 +118,33 @@ export const VAULTS = {
   ...LOG_OUTPUT,
 };
 
+const KIWI = {
+  config: SQL_LOCATION.config,
+  dataDir: setting(kind.path("<dir>"), "where its folder kiwi is kept", { default: DEFAULT_DATA_DIR }),
+  ip,
+  port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.kiwi.http, hubbleVariable: "API_PORT" }),
+  gossipPort: setting(kind.port, "the gossip port", { short: "-g", default: DEFAULT_PORTS.kiwi.gossip }),
+  rpcPort: setting(kind.port, "the port on which peers sync", { short: "-r", default: DEFAULT_PORTS.kiwi.rpc }),
+  bootstrap: setting(kind.list("<multiaddr...>"), "Kiwi nodes to stay connected to", { short: "-b" }),
+  allowedPeers: setting(kind.list("<id...>"), "connect with these peers only", { short: "-a" }),
+  announceIp: setting(kind.ip, "the address to tell peers, if not --ip"),
+  l2RpcUrl,
+  minTimestampSecs: setting(kind.number("<seconds>"), "the earliest timestamp that is taken", {
+    default: DEFAULT_RULES.minTimestampSecs,
+    hubbleVariable: "MIN_TIMESTAMP_SECS",
+  }),
+  maxTimestampDeltaSecs: setting(
+    { ...kind.number("<seconds>"), parse: wholeNumber(1, 86_400) },
+    "a timestamp must be less than this ahead of the clock",
+    { default: DEFAULT_RULES.maxTimestampDeltaSecs, hubbleVariable: "MAX_TIMESTAMP_DELTA_SECS" },
+  ),
+  httpMessagesMaxPageSize: setting(kind.number("<n>", 1), "the most that one list gives", {
+    default: DEFAULT_RULES.httpMessagesMaxPageSize,
+    hubbleVariable: "HTTP_MESSAGES_MAX_PAGE_SIZE",
+  }),
+  ...LOG_OUTPUT,
+};
+
 function schemaOf<Settings extends Table>(name: string, settings: Settings, page = name): Schema<Settings> {
   return { owner: `lyman ${name}`, prefix: `LYMAN_${name.toUpperCase()}_`, settings, page };
 }
@@ -127,4 +155,5 @@ export const SERVICE_SCHEMAS = {
   channels: schemaOf("channels", CHANNELS),
   replicate: schemaOf("replicate", REPLICATE, "replicator"),
   vaults: schemaOf("vaults", VAULTS),
+  kiwi: schemaOf("kiwi", KIWI),
 };

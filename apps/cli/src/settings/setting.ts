@@ -8,7 +8,7 @@ export interface Setting<T = unknown> {
   short?: string;
   /** The names that Hubble once had for it, as flags. */
   formerFlags?: string[];
-  /** The variable from which Hubble takes it. */
+  /** The variable from which Hubble, or the program that a service stands in for, takes it. */
   hubbleVariable?: string;
   /** Where it cannot be given. A command line is open to other users, and a file would repeat a deed at every start. */
   notIn?: readonly ("flags" | "variables" | "files")[];

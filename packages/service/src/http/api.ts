@@ -43,10 +43,14 @@ function toRefusal(error: unknown, request: FastifyRequest): Refusal {
   return new Refusal(500, "a fault of ours; the log has it", { cause: error });
 }
 
-/** @param errorBody Puts a refusal in the API's own shape. */
+/**
+ * @param errorBody Puts a refusal in the API's own shape.
+ * @param statusOf For an API that has fewer statuses.
+ */
 export async function createApi(
   logger: Logger,
   errorBody: (refusal: Refusal, request: FastifyRequest) => object,
+  statusOf = (status: number): number => status,
 ): Promise<FastifyInstance> {
   let quietUntil = 0;
   function onError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
@@ -57,6 +61,7 @@ export async function createApi(
       quietUntil = performance.now() + OUTAGE_LOG_PAUSE_MS;
       logger.warn({ route, reason: messageOf(refusal.cause) }, refusal.message);
     }
+    refusal.status = statusOf(refusal.status);
     reply.code(refusal.status).send(errorBody(refusal, request));
   }
 

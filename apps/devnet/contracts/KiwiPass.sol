@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {ERC721} from "@openzeppelin/contracts/token/ERC721/ERC721.sol";
+
+/// Admits its holder to Kiwi News. Here it is free. Tokens count from 1.
+contract KiwiPass is ERC721("", "") {
+    uint256 public totalSupply;
+
+    // No constructor runs, because the code is put in place.
+    function name() public pure override returns (string memory) {
+        return "Kiwi Pass";
+    }
+
+    function symbol() public pure override returns (string memory) {
+        return "KIWI";
+    }
+
+    function mint(address to) external returns (uint256 tokenId) {
+        tokenId = ++totalSupply;
+        _mint(to, tokenId);
+    }
+}

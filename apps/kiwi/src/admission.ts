@@ -1,0 +1,85 @@
+// Who may post, and with what date. Parents and duplicates are the store's to judge.
+import { type Clock, Forgery, type HubError, invalid, Premature } from "@lyman/protocol";
+import type { MemberChain } from "./chain/follow.ts";
+import { DEFAULT_RULES, type Rules } from "./defaults.ts";
+import { INDEX_BYTES, indexOf, type Message, malformed, readMessage } from "./message.ts";
+import { recoverSigner } from "./signatures.ts";
+import { type Entry, withLastBitFlipped } from "./store.ts";
+
+/** A node takes no message from a client once it has not read the chain for so long. */
+const MAX_CHAIN_LAG_MS = 5 * 60_000;
+/** So an honest node may take a message that is dated this long after its pass or its key has gone. */
+const GRACE_SECONDS = 2 * (MAX_CHAIN_LAG_MS / 1000);
+/** What an index has room for. */
+const MAX_TIMESTAMP = 2 ** 32 - 1;
+
+const noPass = (): HubError =>
+  new Premature("bad_request.unknown_signer", "You must mint the Kiwi NFT to upvote and submit!");
+
+function parseJson(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    throw malformed("it is not JSON");
+  }
+}
+
+/** Each method throws the refusal. */
+export class Admission {
+  readonly #chain: MemberChain;
+  readonly #rules: Rules;
+  readonly #clock: Clock;
+
+  constructor(chain: MemberChain, rules: Rules, clock: Clock) {
+    this.#chain = chain;
+    this.#rules = rules;
+    this.#clock = clock;
+  }
+
+  get knowsMembers(): boolean {
+    return this.#clock() - this.#chain.watcher.status.currentAt <= MAX_CHAIN_LAG_MS;
+  }
+
+  /** By who holds a pass now. */
+  async fromClient(given: unknown): Promise<Entry> {
+    const message = readMessage(given);
+    const signer = await recoverSigner(message);
+    const members = this.#chain.members();
+    const identity = members.holds(signer) ? signer : members.delegatorOf(signer);
+    if (!identity) throw noPass();
+    this.#checkNotTooOld(message);
+    this.checkNotAhead(message);
+    return { index: indexOf(message), message, signer, identity };
+  }
+
+  /**
+   * Whatever an honest node may have taken from a client. That can be dated before its pass was bought, but not long
+   * after it was given up.
+   * @param bytes The sync id, and the message's JSON.
+   */
+  async fromPeer(bytes: Buffer): Promise<Entry> {
+    const message = readMessage(parseJson(bytes.subarray(INDEX_BYTES)));
+    this.#checkNotTooOld(message);
+    if (message.timestamp > MAX_TIMESTAMP) throw invalid("the timestamp does not fit an index");
+    const [id, index] = [bytes.subarray(0, INDEX_BYTES), indexOf(message)];
+    if (!id.equals(index) && !id.equals(withLastBitFlipped(index))) throw new Forgery("the id is not the message's");
+    const signer = await recoverSigner(message);
+    const members = this.#chain.members();
+    const since = message.timestamp - this.#rules.maxTimestampDeltaSecs - GRACE_SECONDS;
+    const identity = id.equals(index) ? members.holds(signer, since) && signer : members.delegatorOf(signer, since);
+    if (!identity) throw noPass();
+    return { index, message, signer, identity };
+  }
+
+  checkNotAhead({ timestamp }: Message): void {
+    const { maxTimestampDeltaSecs: delta } = this.#rules;
+    if (timestamp >= Math.floor(this.#clock() / 1000) + delta)
+      throw invalid(`the timestamp is ${delta} or more seconds in the future`);
+  }
+
+  #checkNotTooOld({ timestamp }: Message): void {
+    const { minTimestampSecs: min } = this.#rules;
+    const era = min === DEFAULT_RULES.minTimestampSecs ? "the year 2023" : "this node's earliest time";
+    if (timestamp < min) throw invalid(`the message is from before ${era}: its timestamp must be at least ${min}`);
+  }
+}

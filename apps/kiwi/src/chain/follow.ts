@@ -1,0 +1,84 @@
+import {
+  type ChainConnection,
+  type ChainRpc,
+  checkSameChain,
+  firstBlockOf,
+  LogWatcher,
+  type Reading,
+} from "@lyman/chain";
+import { deleteRange, noteBlocks, type Reader, recentBlocks, type Writer, walkTable } from "@lyman/db";
+import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/protocol";
+import { settleMeta, Table } from "../tables.ts";
+import { FIRST_BLOCK } from "./contracts.ts";
+import { LOG_FILTER, type MemberEvent, toMemberEvent } from "./events.ts";
+import { Members } from "./members.ts";
+
+const EVENTS = joinBytes(Table.MemberEvents);
+const BLOCKS = joinBytes(Table.RecentBlocks);
+const WATCHING = { confirmations: 2, maxBlocks: 10_000 };
+const BLOCK_MS = 2000;
+
+export interface FollowOptions {
+  db: Reader;
+  writer: Writer;
+  dataDir: string;
+  onNews(): void;
+  clock: Clock;
+  logger: Logger;
+}
+
+export interface MemberChain {
+  watcher: LogWatcher;
+  members(): Members;
+}
+
+export function storedMembers(db: Reader): Members {
+  return new Members(Array.from(walkTable(db, Table.MemberEvents), ({ value }) => JSON.parse(value.toString())));
+}
+
+export async function followMembers(connection: ChainConnection, options: FollowOptions): Promise<MemberChain> {
+  const { db, writer, dataDir, onNews, clock, logger } = options;
+  const { rpcs, head, reached } = connection;
+  const firstBlock = firstBlockOf(head, FIRST_BLOCK);
+  let members = storedMembers(db);
+
+  const claim = (fingerprint: number): Promise<boolean> =>
+    writer.run((tx) => settleMeta(tx, "chainFingerprint", fingerprint) === fingerprint);
+  const checkChain = (rpc: ChainRpc): Promise<void> => checkSameChain(rpc, connection, dataDir, claim);
+  for (const rpc of reached) await checkChain(rpc);
+
+  async function commit(reading: Reading): Promise<void> {
+    const { logs, replacesFrom } = reading;
+    const found: [key: Buffer, event: MemberEvent][] = [];
+    for (const log of logs) {
+      const event = await toMemberEvent(log, {
+        isLocal: firstBlock === 0,
+        senderOf: (hash) => rpcs.use((rpc) => rpc.senderOf(hash)),
+      });
+      if (event) found.push([joinBytes(EVENTS, uint32(Number(log.blockNumber)), uint32(log.logIndex)), event]);
+    }
+    await writer.run((tx) => {
+      if (replacesFrom !== undefined) deleteRange(tx, { prefix: EVENTS, from: uint32(replacesFrom) });
+      for (const [key, event] of found) tx.put(key, Buffer.from(JSON.stringify(event)));
+      noteBlocks(tx, BLOCKS, reading);
+    });
+    if (replacesFrom !== undefined) members = storedMembers(db);
+    else for (const [, event] of found) members.apply(event);
+    if (found.length > 0 || replacesFrom !== undefined) onNews();
+  }
+
+  const lastRead = recentBlocks(db, BLOCKS).at(-1);
+  const watcher = new LogWatcher({
+    ...WATCHING,
+    rpcs,
+    filter: LOG_FILTER,
+    nextBlock: lastRead ? lastRead.number + 1 : firstBlock,
+    pollMs: rpcs.pollMs(BLOCK_MS),
+    commit,
+    recentBlocks: () => recentBlocks(db, BLOCKS),
+    checkChain,
+    clock,
+    logger,
+  });
+  return { watcher, members: () => members };
+}

@@ -1,0 +1,60 @@
+// Who holds a pass, and which keys speak for whom: a fold of the events, in chain order.
+import { type Address, zeroAddress } from "viem";
+import type { MemberEvent } from "./events.ts";
+
+const STILL = Number.POSITIVE_INFINITY;
+
+export class Members {
+  readonly #balances = new Map<Address, number>();
+  /** Address → when it last had a pass. */
+  readonly #heldUntil = new Map<Address, number>();
+  /** Revoked ones too. */
+  readonly #delegations = new Map<Address, { from: Address; until: number }>();
+  readonly #delegators = new Set<Address>();
+
+  constructor(events: Iterable<MemberEvent> = []) {
+    for (const event of events) this.apply(event);
+  }
+
+  apply({ kind, from, to, at }: MemberEvent): void {
+    const delegation = this.#delegations.get(to);
+    if (kind === "transfer") {
+      this.#count(from, -1, at);
+      this.#count(to, 1, at);
+    } else if (kind === "revoke") {
+      if (delegation?.from === from && delegation.until === STILL) delegation.until = at;
+    } else if (!delegation && from !== to && !this.#delegators.has(to) && !this.#delegations.has(from)) {
+      this.#delegations.set(to, { from, until: STILL });
+      this.#delegators.add(from);
+    }
+  }
+
+  /** @param since Unix seconds. Then it is enough to have had one at any time from there on. */
+  holds(address: Address, since = STILL): boolean {
+    return (this.#heldUntil.get(address) ?? -1) >= since;
+  }
+
+  /** The holder for whom a key speaks, or has spoken at any time since. */
+  delegatorOf(key: Address, since = STILL): Address | undefined {
+    const delegation = this.#delegations.get(key);
+    return delegation && delegation.until >= since && this.holds(delegation.from, since) ? delegation.from : undefined;
+  }
+
+  allowlist(): Address[] {
+    return [...this.#heldUntil.keys()].filter((address) => this.holds(address));
+  }
+
+  /** Key → delegator, whether or not that holds a pass. */
+  delegations(): Record<Address, Address> {
+    return Object.fromEntries(
+      [...this.#delegations].flatMap(([to, { from, until }]) => (until === STILL ? [[to, from]] : [])),
+    );
+  }
+
+  #count(address: Address, change: number, at: number): void {
+    if (address === zeroAddress) return;
+    const balance = (this.#balances.get(address) ?? 0) + change;
+    this.#balances.set(address, balance);
+    this.#heldUntil.set(address, balance > 0 ? STILL : at);
+  }
+}

@@ -1,0 +1,85 @@
+import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { connectChain, OP_MAINNET_CHAIN_ID } from "@lyman/chain";
+import { Database, Writer } from "@lyman/db";
+import { type PeeringOptions, parsePeering } from "@lyman/gossip";
+import { DEFAULT_IDENTITY_FILE, readOrCreateIdentity } from "@lyman/gossip/identity";
+import type { Clock, Logger } from "@lyman/protocol";
+import { type Listening, type Service, Shutdown, serveApi } from "@lyman/service";
+import { Admission } from "./admission.ts";
+import { followMembers } from "./chain/follow.ts";
+import { DEFAULT_RULES, type Rules } from "./defaults.ts";
+import { joinPeers, type Peers } from "./peers.ts";
+import { kiwiApi } from "./routes.ts";
+import { Store } from "./store.ts";
+import { claimFormat } from "./tables.ts";
+
+/** A short history is read before the port opens, so that the first request finds the node ready. */
+const CATCH_UP_PATIENCE_MS = 5000;
+
+export interface KiwiConfig extends Listening, PeeringOptions, Partial<Rules> {
+  /** Its data goes into the folder kiwi in there. */
+  dataDir: string;
+  gossipPort: number;
+  rpcPort: number;
+  announceIp?: string;
+  /** OP Mainnet RPCs, separated by commas. */
+  l2RpcUrl: string;
+}
+
+export interface KiwiNode extends Service {
+  /** Its multiaddr. */
+  gossip: string;
+  /** Resolves the first time that every confirmed block has been read. */
+  caughtUp: Promise<void>;
+}
+
+export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Date.now): Promise<KiwiNode> {
+  return Shutdown.guard(async (shutdown) => {
+    const rules = { ...DEFAULT_RULES, ...config };
+    const dataDir = join(config.dataDir, "kiwi");
+    const peering = parsePeering(config);
+    const connection = await connectChain(config.l2RpcUrl, OP_MAINNET_CHAIN_ID, logger);
+    shutdown.add(() => connection.rpcs.close());
+
+    const db = await Database.open(join(dataDir, "db"));
+    const writer = new Writer(db, logger);
+    shutdown.add(() => writer.close().then(() => db.close()));
+    await writer.run((tx) => claimFormat(tx, dataDir));
+    const identity = await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE));
+    const store = new Store(db, writer);
+
+    let peers: Peers | undefined;
+    const chain = await followMembers(connection, {
+      db,
+      writer,
+      dataDir,
+      onNews: () => peers?.noteNews(),
+      clock,
+      logger,
+    });
+    shutdown.add(() => chain.watcher.stop());
+    const { caughtUp } = chain.watcher;
+    const isSoonReady = await Promise.race([
+      caughtUp.then(() => true),
+      setTimeout(CATCH_UP_PATIENCE_MS, false, { ref: false }),
+    ]);
+    if (!isSoonReady) {
+      logger.info(
+        { blocks: chain.watcher.status.lagBlocks },
+        "reading the chain; no message is taken until that is done",
+      );
+      void caughtUp.then(() => logger.info({}, "read the chain"));
+    }
+
+    const admission = new Admission(chain, rules, clock);
+    peers = await joinPeers({ ...config, identity, peering, store, admission, caughtUp, clock, logger }, shutdown);
+    const url = await serveApi(
+      await kiwiApi({ store, admission, chain, peers, rules }, logger),
+      "HTTP",
+      config,
+      shutdown,
+    );
+    return { url, gossip: peers.address, caughtUp, stop: () => shutdown.run() };
+  });
+}

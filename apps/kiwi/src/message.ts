@@ -1,0 +1,108 @@
+// A message's form, its index, and what makes two of them duplicates.
+import { fromHex, type HubError, invalid, joinBytes, messageOf, uint32 } from "@lyman/protocol";
+import { parse } from "@lyman/service";
+import normalizeUrl from "normalize-url";
+import { keccak256 } from "viem";
+import * as z from "zod";
+
+export const INDEX_BYTES = 36;
+export const TYPES = ["amplify", "comment"] as const;
+const PARENT_PREFIX = "kiwi:";
+
+/** RFC 3986's characters. */
+const WEB_URI = /^https?:\/\/(?:[\w\-.~:/?#[\]@!$&'()*+,;=]|%[\da-fA-F]{2})+$/;
+
+/** Counted in code points. */
+function text(max: number): z.ZodType<string> {
+  return z
+    .string()
+    .refine((given) => given.length <= 2 * max && [...given].length <= max, `is over the limit of ${max} characters`)
+    .refine((given) => !/\p{Surrogate}/u.test(given), "holds half a character, which UTF-8 cannot carry");
+}
+
+function normalised(href: string): string | undefined {
+  try {
+    return WEB_URI.test(href) && URL.canParse(href) ? normalizeUrl(href) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+const COMMON = {
+  timestamp: z.custom<number>(
+    (given) => Number.isSafeInteger(given) && Number(given) >= 0,
+    "must be whole Unix seconds",
+  ),
+  signature: z.string().regex(/^0x[a-fA-F0-9]+$/, "must be 0x and hex digits"),
+};
+const NO_MORE = {
+  error: ({ code }: { code: string }) => (code === "unrecognized_keys" ? "has a field besides the five" : undefined),
+};
+
+const FORMS = {
+  amplify: z.strictObject(
+    {
+      type: z.literal("amplify"),
+      title: text(80),
+      href: z
+        .string()
+        .refine(
+          (href) => href.length <= 2048 && normalised(href),
+          "must be an http or https URI of up to 2048 characters",
+        ),
+      ...COMMON,
+    },
+    NO_MORE,
+  ),
+  comment: z.strictObject(
+    {
+      type: z.literal("comment"),
+      title: text(10_000),
+      href: z.string().regex(/^kiwi:0x[a-fA-F0-9]{72}$/, "must be kiwi:0x and the 72 hex digits of an index"),
+      ...COMMON,
+    },
+    NO_MORE,
+  ),
+};
+const TYPED = z.object({ type: z.enum(TYPES) });
+
+export type Message = z.output<(typeof FORMS)[keyof typeof FORMS]>;
+
+export function malformed(reason: string): HubError {
+  return invalid(`Wrongly formatted message: ${reason}`);
+}
+
+/** Throws a refusal. */
+export function readMessage(given: unknown): Message {
+  try {
+    return parse(FORMS[parse(TYPED, given).type], given);
+  } catch (error) {
+    throw malformed(messageOf(error));
+  }
+}
+
+/** RFC 8785, which for five plain fields is JSON with sorted keys. */
+export function canonicalJson({ href, signature, timestamp, title, type }: Message): Buffer {
+  return Buffer.from(JSON.stringify({ href, signature, timestamp, title, type }));
+}
+
+/** The timestamp, and the hash of that JSON as a CBOR text string. No message has under 24 bytes, or over 65,535. */
+export function indexOf(message: Message): Buffer {
+  const json = canonicalJson(message);
+  const head = json.length < 256 ? [0x78, json.length] : [0x79, json.length >> 8, json.length & 0xff];
+  return joinBytes(uint32(message.timestamp), keccak256(joinBytes(...head, json), "bytes"));
+}
+
+export function parentOf({ type, href }: Message): Buffer | undefined {
+  return type === "comment" ? fromHex(href.slice(PARENT_PREFIX.length) as `0x${string}`) : undefined;
+}
+
+export function linkOf({ type, href }: Message): string | undefined {
+  return type === "amplify" ? normalised(href) : undefined;
+}
+
+/** An identity has one upvote of each link, and one reaction to each message. Other comments have no such limit. */
+export function ballotOf(message: Message): string | undefined {
+  const isReaction = message.type === "comment" && /^\p{Emoji}+$/u.test(message.title.trim());
+  return isReaction ? message.href.toLowerCase() : linkOf(message);
+}

@@ -1,0 +1,97 @@
+// The hub's gossip and diff sync, with our topics and our messages.
+import { Gossip, type Peering } from "@lyman/gossip";
+import type { Identity } from "@lyman/gossip/identity";
+import { type Clock, FarcasterNetwork, Forgery, hash160, hubService, type Logger } from "@lyman/protocol";
+import type { Shutdown } from "@lyman/service";
+import { serveGrpc } from "@lyman/service/grpc";
+import { VERSION } from "@lyman/service/install";
+import { Sync } from "@lyman/sync";
+import type { Admission } from "./admission.ts";
+import { EVERYONE, Inbox, KIWI_NAMING, toWire } from "./inbox.ts";
+import type { Entry, Store } from "./store.ts";
+
+const TOPICS = { primary: "lyman_kiwi_1_messages", contactInfo: "lyman_kiwi_1_contact_info" };
+
+export interface PeersOptions {
+  identity: Identity;
+  peering: Peering;
+  ip: string;
+  announceIp?: string;
+  gossipPort: number;
+  rpcPort: number;
+  store: Store;
+  admission: Admission;
+  /** Sync waits for it, because until then every message would be refused. */
+  caughtUp: Promise<void>;
+  clock: Clock;
+  logger: Logger;
+}
+
+export interface Peers {
+  /** Our multiaddr. */
+  address: string;
+  count(): number;
+  publish(entry: Entry): void;
+  /** Something has changed by which a refused message may now get in. */
+  noteNews(): void;
+}
+
+export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Promise<Peers> {
+  const { identity, ip, store, admission, clock, logger } = options;
+  const gossip = await Gossip.listen({
+    ...options,
+    port: options.gossipPort,
+    network: FarcasterNetwork.NONE,
+    topics: TOPICS,
+    appVersion: VERSION,
+  });
+  shutdown.add(() => gossip.stop());
+
+  const noteNews = (): void => sync.memory.noteNews(EVERYONE);
+  const inbox = new Inbox(admission, store, noteNews);
+  const sync: Sync = new Sync({
+    replica: {
+      naming: KIWI_NAMING,
+      trie: store.trie,
+      message(id) {
+        const entry = store.bySyncId(id);
+        return entry && toWire(entry);
+      },
+      accept: (messages) => inbox.take(messages, "sync"),
+    },
+    ownPeerId: identity.peerId,
+    peers: () => gossip.reachablePeers(),
+    proofs: gossip.proofs,
+    isTwoWayOnly: true,
+    clock,
+    logger,
+  });
+  const server = await serveGrpc(
+    { reconcile: hubService.reconcile },
+    { reconcile: sync.reconcile.bind(sync) },
+    { name: "sync", ip, port: options.rpcPort, logger },
+  );
+  shutdown.add(() => server.close());
+  shutdown.add(() => sync.outbound.stop());
+  void options.caughtUp.then(() => sync.outbound.start());
+
+  gossip.join({
+    rpcPort: server.port,
+    async receive(messages, peer) {
+      if (sync.book.isShunned(peer)) return false;
+      const refusals = await inbox.take(messages, "gossip");
+      if (refusals.some((refusal) => refusal instanceof Forgery)) sync.book.penalise(peer, "invalid");
+      // What a bundle that is not passed on has of good, sync brings to the others.
+      return refusals.every((refusal) => !refusal);
+    },
+    peerReachable: (peer) => sync.outbound.syncSoon(peer),
+    messageCount: async () => (await store.trie.root()).count,
+  });
+
+  return {
+    address: gossip.address,
+    count: () => gossip.reachablePeers().size,
+    publish: (entry) => gossip.publish([{ bytes: toWire(entry), hash: hash160(entry.index) }]),
+    noteNews,
+  };
+}

@@ -1,0 +1,125 @@
+// Kiwistand's HTTP API.
+import { STATUS_CODES } from "node:http";
+import { type Logger, toHex } from "@lyman/protocol";
+import { createApi, field, parse, Refusal, Unavailable } from "@lyman/service";
+import type { FastifyInstance, FastifyReply } from "fastify";
+import { getAddress, isAddress } from "viem";
+import * as z from "zod";
+import type { Admission } from "./admission.ts";
+import type { MemberChain } from "./chain/follow.ts";
+import type { Rules } from "./defaults.ts";
+import { TYPES } from "./message.ts";
+import type { Peers } from "./peers.ts";
+import type { Store } from "./store.ts";
+
+export interface RouteParts {
+  store: Store;
+  admission: Admission;
+  chain: MemberChain;
+  peers: Peers;
+  rules: Rules;
+}
+
+const success = (details: string, data: unknown): object => ({
+  status: "success",
+  code: 200,
+  message: "OK",
+  details,
+  data,
+});
+
+function failure({ status: code, message }: Refusal): object {
+  return { status: "error", code, message: STATUS_CODES[code], details: `Error: ${message}` };
+}
+
+const whole = (max: number): z.ZodType<number> =>
+  field.custom(`must be a whole number from 0 to ${max}`, (given) =>
+    Number.isInteger(given) && Number(given) >= 0 && Number(given) <= max ? Number(given) : undefined,
+  );
+
+const QUERY = z.object({
+  address: field
+    .custom("must be an Ethereum address", (given) =>
+      typeof given === "string" && isAddress(given, { strict: false }) ? getAddress(given) : undefined,
+    )
+    .optional(),
+  cached: z.unknown().optional(),
+});
+
+export async function kiwiApi(
+  { store, admission, chain, peers, rules }: RouteParts,
+  logger: Logger,
+): Promise<FastifyInstance> {
+  // Kiwistand has one status for all that a client gets wrong.
+  const api = await createApi(logger, failure, (status) => (status === 404 || status >= 500 ? status : 400));
+  const listForm = z.strictObject(
+    {
+      from: whole(Number.MAX_SAFE_INTEGER),
+      amount: whole(rules.httpMessagesMaxPageSize),
+      type: z.enum(TYPES).default("amplify"),
+    },
+    { error: ({ code }) => (code === "unrecognized_keys" ? "has a field besides from, amount and type" : undefined) },
+  );
+
+  /** An old list is better than none, but half a history would mislead. */
+  function readMembers(query: unknown, reply: FastifyReply): z.output<typeof QUERY> {
+    const given = parse(QUERY, query);
+    if (chain.watcher.status.currentAt === 0) throw new Refusal(503, "the node is still reading the chain; try again");
+    if (given.cached === "true") reply.header("cache-control", "public, max-age=60");
+    return given;
+  }
+
+  api.post<{ Querystring: { wait?: unknown } }>("/api/v1/messages", async ({ body, query }) => {
+    if (!admission.knowsMembers) throw new Refusal(503, "the node has not read the chain up to now; try again");
+    const entry = await admission.fromClient(body);
+    const refusal = await store
+      .addFromClient(entry)
+      .catch((cause) => Promise.reject(new Unavailable("the database", cause)));
+    if (!refusal) peers.publish(entry);
+
+    const story = refusal || query.wait === "true" ? store.storyOf(entry.message) : undefined;
+    if (story && (refusal || !story.equals(entry.index)))
+      return success("Resubmission detected", { index: toHex(story) });
+    if (refusal) throw refusal;
+    return success("Message included", { index: toHex(entry.index) });
+  });
+
+  api.post("/api/v1/list", async ({ body }) => {
+    const { from, amount, type } = parse(listForm, body);
+    const entries = await store.list(type, from, amount);
+    const messages = entries.map(({ message, index, signer, identity }) => ({
+      ...message,
+      index: index.toString("hex"),
+      signer,
+      identity,
+    }));
+    return success(`Extracted posts from "${from}" and amount "${amount}"`, messages);
+  });
+
+  api.get("/api/v1/allowlist", async ({ query }, reply) => {
+    const [{ address }, members] = [readMembers(query, reply), chain.members()];
+    return success(
+      "Returning allow list",
+      address ? [address].filter((each) => members.holds(each)) : members.allowlist(),
+    );
+  });
+
+  api.get("/api/v1/delegations", async ({ query }, reply) => {
+    readMembers(query, reply);
+    return success("Returning delegations list", chain.members().delegations());
+  });
+
+  api.get("/api/v1/status", async () => {
+    const { hash, count } = await store.trie.root();
+    const { nextBlock, lagBlocks } = chain.watcher.status;
+    const status = {
+      isReady: admission.knowsMembers,
+      root: hash.toString("hex"),
+      messages: count,
+      nextBlock,
+      lagBlocks,
+    };
+    return success("Returning status", { ...status, gossip: peers.address, peers: peers.count() });
+  });
+  return api;
+}

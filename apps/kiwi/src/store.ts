@@ -1,0 +1,145 @@
+// A set that only grows. Which upvote of a link counts is a view of it, so a comment never loses its parent.
+import type { Reader, Transaction, Writer } from "@lyman/db";
+import { EMPTY, fromHex, HubError, hash160, invalid, joinBytes, Premature, toHex } from "@lyman/protocol";
+import { Trie } from "@lyman/trie";
+import { type Address, getAddress } from "viem";
+import { ballotOf, canonicalJson, INDEX_BYTES, linkOf, type Message, parentOf } from "./message.ts";
+import { Table, TRIES } from "./tables.ts";
+
+const ADDRESS_BYTES = 20;
+
+export interface Entry {
+  index: Buffer;
+  message: Message;
+  signer: Address;
+  /** The signer, or its delegator. */
+  identity: Address;
+}
+
+const messageKey = (index: Buffer): Buffer => joinBytes(Table.Messages, index);
+const storyPrefix = (link: string): Buffer => joinBytes(Table.Stories, hash160(Buffer.from(link)));
+const isDelegated = ({ signer, identity }: Entry): boolean => signer !== identity;
+const duplicate = (reason: string): HubError => new HubError("bad_request.duplicate", reason);
+
+function ballotPrefix({ message, identity }: Entry): Buffer | undefined {
+  const ballot = ballotOf(message);
+  return ballot === undefined ? undefined : joinBytes(Table.Ballots, hash160(Buffer.from(identity + ballot)));
+}
+
+function lowestIndex(reader: Reader, prefix: Buffer | undefined): Buffer | undefined {
+  const [key] = prefix ? reader.keys({ prefix, limit: 1 }) : [];
+  return key?.subarray(-INDEX_BYTES);
+}
+
+function read(reader: Reader, index: Buffer): Entry | undefined {
+  const record = reader.get(messageKey(index));
+  if (!record) return undefined;
+  const addressAt = (offset: number): Address => getAddress(toHex(record.subarray(offset, offset + ADDRESS_BYTES)));
+  return {
+    index,
+    signer: addressAt(0),
+    identity: addressAt(ADDRESS_BYTES),
+    message: JSON.parse(record.toString("utf8", 2 * ADDRESS_BYTES)),
+  };
+}
+
+export function withLastBitFlipped(index: Buffer): Buffer {
+  return joinBytes(index.subarray(0, -1), (index.at(-1) ?? 0) ^ 1);
+}
+
+/** The index, which also says whether a delegator is the identity. So nodes that differ on that find out. */
+export function syncIdOf(entry: Entry): Buffer {
+  return isDelegated(entry) ? withLastBitFlipped(entry.index) : entry.index;
+}
+
+function checkParent(reader: Reader, { message }: Entry): HubError | undefined {
+  const parent = parentOf(message);
+  if (!parent) return undefined;
+  if (!reader.get(messageKey(parent)))
+    return new Premature("bad_request.validation_failure", "Didn't find root message of comment");
+  return parent.readUInt32BE() < message.timestamp
+    ? undefined
+    : invalid("child timestamp must be greater than parent timestamp");
+}
+
+export class Store {
+  readonly trie: Trie;
+  readonly #db: Reader;
+  readonly #writer: Writer;
+  readonly #listed: Record<Message["type"], Trie>;
+
+  constructor(db: Reader, writer: Writer) {
+    this.#db = db;
+    this.#writer = writer;
+    this.trie = new Trie(db, writer, TRIES.all);
+    this.#listed = { amplify: new Trie(db, writer, TRIES.amplify), comment: new Trie(db, writer, TRIES.comment) };
+  }
+
+  /** Resolves once it is on disk, or to the refusal. */
+  addFromClient(entry: Entry): Promise<HubError | undefined> {
+    return this.#writer.run((tx) => {
+      if (tx.get(messageKey(entry.index))) return duplicate("the message already exists");
+      const isRepeat = !!lowestIndex(tx, ballotPrefix(entry));
+      return (
+        checkParent(tx, entry) ??
+        (isRepeat ? duplicate("the message doesn't pass legitimacy criteria (duplicate)") : this.#insert(tx, entry))
+      );
+    });
+  }
+
+  /** In order, and in one commit. A second upvote is kept too, because its node may have taken comments beneath it. */
+  addFromPeer(entries: readonly Entry[]): Promise<(HubError | undefined)[]> {
+    return this.#writer.runEach(entries, (tx, entry) => {
+      const held = read(tx, entry.index);
+      if (!held) return checkParent(tx, entry) ?? this.#insert(tx, entry);
+      // It was posted to two nodes, before and after the key got a pass of its own. The key's own identity wins.
+      if (isDelegated(entry) || !isDelegated(held)) return duplicate("the message already exists");
+      this.#withdraw(tx, held);
+      return this.#insert(tx, entry);
+    });
+  }
+
+  bySyncId(id: Buffer): Entry | undefined {
+    const entry = read(this.#db, id) ?? read(this.#db, withLastBitFlipped(id));
+    return entry && syncIdOf(entry).equals(id) ? entry : undefined;
+  }
+
+  /** The index of the first upvote of that message's link. */
+  storyOf(message: Message): Buffer | undefined {
+    const link = linkOf(message);
+    return link === undefined ? undefined : lowestIndex(this.#db, storyPrefix(link));
+  }
+
+  /** In order of their indexes. */
+  async list(type: Message["type"], from: number, amount: number): Promise<Entry[]> {
+    const indexes = await this.#listed[type].idsBeneath(EMPTY, amount, from);
+    return indexes.map((index) => read(this.#db, index) as Entry);
+  }
+
+  #insert(tx: Transaction, entry: Entry): undefined {
+    const { index, message, signer, identity } = entry;
+    const link = linkOf(message);
+    tx.put(messageKey(index), joinBytes(fromHex(signer), fromHex(identity), canonicalJson(message)));
+    if (link !== undefined) tx.put(joinBytes(storyPrefix(link), index), EMPTY);
+    this.trie.insert(syncIdOf(entry));
+    const ballot = ballotPrefix(entry);
+    if (ballot) this.#recount(tx, ballot, message.type, () => tx.put(joinBytes(ballot, index), EMPTY));
+    else this.#listed[message.type].insert(index);
+  }
+
+  /** Undoes what follows from the entry's identity. */
+  #withdraw(tx: Transaction, entry: Entry): void {
+    this.trie.delete(syncIdOf(entry));
+    const ballot = ballotPrefix(entry);
+    if (ballot) this.#recount(tx, ballot, entry.message.type, () => tx.delete(joinBytes(ballot, entry.index)));
+  }
+
+  /** Of the messages on one ballot, that with the lowest index is listed. */
+  #recount(tx: Transaction, ballot: Buffer, type: Message["type"], change: () => void): void {
+    const former = lowestIndex(tx, ballot);
+    change();
+    const present = lowestIndex(tx, ballot);
+    if (former) this.#listed[type].delete(former);
+    if (present) this.#listed[type].insert(present);
+  }
+}

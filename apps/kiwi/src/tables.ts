@@ -1,0 +1,45 @@
+import type { Transaction } from "@lyman/db";
+import { joinBytes, readUint64, SetupError, uint64 } from "@lyman/protocol";
+
+export const FORMAT_VERSION = 1;
+
+/** The first byte of every key. A change here is a change of the data format. */
+export enum Table {
+  /** name → eight-byte integer */
+  Meta = 1,
+  /** index → signer, identity, canonical JSON */
+  Messages = 2,
+  /** hash of an identity and what it upvotes or reacts to, index → nothing */
+  Ballots = 3,
+  /** hash of a link, index → nothing */
+  Stories = 4,
+  /** block, log index → MemberEvent as JSON */
+  MemberEvents = 5,
+  /** block → its hash */
+  RecentBlocks = 6,
+}
+
+/** One of all messages, for sync. The others have what is listed, and find an offset by their counts. */
+export const TRIES = {
+  all: { records: 10, journal: 11 },
+  amplify: { records: 12, journal: 13 },
+  comment: { records: 14, journal: 15 },
+};
+
+type MetaName = "format" | "chainFingerprint";
+
+/** Stores the value unless there is one. Gives the one that stands. */
+export function settleMeta(tx: Transaction, name: MetaName, value: number): number {
+  const key = joinBytes(Table.Meta, Buffer.from(name));
+  const stored = tx.get(key);
+  if (!stored) tx.put(key, uint64(value));
+  return stored ? readUint64(stored) : value;
+}
+
+export function claimFormat(tx: Transaction, path: string): void {
+  const format = settleMeta(tx, "format", FORMAT_VERSION);
+  if (format > FORMAT_VERSION)
+    throw new SetupError(
+      `the database in ${path} has format ${format}, and this Lyman reads up to format ${FORMAT_VERSION}: upgrade Lyman`,
+    );
+}

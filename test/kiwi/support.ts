@@ -1,0 +1,57 @@
+import { startLocalChain } from "@lyman/devnet/testing";
+import { startKiwi } from "@lyman/kiwi";
+import { afterAll, expect, onTestFinished } from "vitest";
+import { keepingLogger } from "../services/support.ts";
+import { sandbox } from "../support/fixtures.ts";
+import { Sandbox } from "../support/lyman.ts";
+import { contractsAt } from "./client.ts";
+
+export async function chainForFile() {
+  const box = new Sandbox();
+  const chain = await startLocalChain({ port: 0, fundedAccounts: 30, scratchDir: box.dir });
+  const contracts = contractsAt(chain.url);
+  afterAll(async () => {
+    contracts.provider.destroy();
+    await chain.stop();
+    await box.close();
+  });
+  return { ...chain, ...contracts };
+}
+
+export function clientOf(url) {
+  async function ask(path, body?) {
+    const init =
+      body === undefined ? {} : { method: "POST", body: typeof body === "string" ? body : JSON.stringify(body) };
+    const response = await fetch(`${url}/api/v1/${path}`, { headers: { "content-type": "application/json" }, ...init });
+    const envelope = await response.json();
+    expect(envelope.code).toBe(response.status);
+    return envelope;
+  }
+  const get = async (path) => (await ask(path)).data;
+  return {
+    ask,
+    get,
+    post: (message) => ask("messages", message),
+    /** It must be stored. Gives its index. */
+    async include(message) {
+      const { details, data } = await ask("messages", await message);
+      expect(details).toBe("Message included");
+      return data.index;
+    },
+    list: async (type, from = 0, amount = 500) => (await ask("list", { from, amount, type })).data,
+    untilHolds: ({ address }, isSo = true) =>
+      expect.poll(async () => (await get("allowlist")).includes(address)).toBe(isSo),
+    untilDelegated: (key, from) => expect.poll(async () => (await get("delegations"))[key.address]).toBe(from?.address),
+  };
+}
+
+export async function startNode(chain, config = {}, clock = Date.now) {
+  const [dataDir, logger] = [config.dataDir ?? sandbox().dir, keepingLogger()];
+  const node = await startKiwi(
+    { ip: "127.0.0.1", port: 0, gossipPort: 0, rpcPort: 0, l2RpcUrl: chain.url, ...config, dataDir },
+    logger,
+    clock,
+  );
+  onTestFinished(node.stop);
+  return { ...node, ...clientOf(node.url), dataDir, logger };
+}
