@@ -105,10 +105,14 @@ test("duplicates, and bad input, which stores nothing", async () => {
     [changed({ title: "x".repeat(81) }), "Wrongly formatted message: title is over"],
     [changed({ title: "\ud83d" }), "half a character"],
     [changed({ index: 1 }), "has a field besides"],
-    ...["ftp://a.example", "https://a b", "https://[", `https://a.example/${"x".repeat(2031)}`].map((href) => [
-      changed({ href }),
-      "href must be",
-    ]),
+    ...[
+      "ftp://a.example",
+      "https://a b",
+      "https://[",
+      "https:///a",
+      "https://a.example/#a#b",
+      `https://a.example/${"x".repeat(2031)}`,
+    ].map((href) => [changed({ href }), "href must be"]),
     ...[String(time), 1.5, -1, 1e30].map((timestamp) => [changed({ timestamp }), "timestamp must be"]),
     ...[twin, `0x${good.signature.slice(2).toUpperCase()}`, good.signature.slice(0, -2)].map((signature) => [
       changed({ signature }),
@@ -134,7 +138,7 @@ test("duplicates, and bad input, which stores nothing", async () => {
       { from: 0, amount: 501 },
       { from: 0, amount: 1, type: "x" },
       { from: 0, amount: 1, x: 1 },
-    ].map((list) => [list, "Error: ", "list"]),
+    ].map((list) => [list, "Error: Wrongly formatted message: ", "list"]),
     [undefined, "address must be", "allowlist?address=0x12"],
   ])
     expect(await node.ask(path, body), reason).toEqual({

@@ -7,10 +7,11 @@ import { Admission } from "../../apps/kiwi/src/admission.ts";
 import { toMemberEvent } from "../../apps/kiwi/src/chain/events.ts";
 import { Members } from "../../apps/kiwi/src/chain/members.ts";
 import { DEFAULT_RULES } from "../../apps/kiwi/src/defaults.ts";
-import { toWire } from "../../apps/kiwi/src/inbox.ts";
+import { Inbox } from "../../apps/kiwi/src/inbox.ts";
 import { indexOf, linkOf } from "../../apps/kiwi/src/message.ts";
 import { digestOf } from "../../apps/kiwi/src/signatures.ts";
 import { Store } from "../../apps/kiwi/src/store.ts";
+import { toWire } from "../../apps/kiwi/src/sync-id.ts";
 import { hex, range } from "../support/fixtures.ts";
 import { DELEGATOR } from "./client.ts";
 import { A, B, INDEX_A, INDEX_B, SIGNER } from "./vectors.ts";
@@ -108,6 +109,33 @@ test("a peer's message counts unless it is dated well after its pass or its key 
     ),
   ]).toEqual([signer, signer, "You must mint", holder, "You must mint", "You must mint", "the id is not"]);
 });
+
+test("comments that come before their parents are stored once those have come", () =>
+  withDatabase(async (db, writer) => {
+    const thread = [entryOf([1, 0, 0])];
+    for (const timestamp of range(600, 2)) {
+      const message = {
+        type: "comment",
+        title: "hi",
+        href: `kiwi:0x${hex(thread.at(-1).index)}`,
+        timestamp,
+        signature: "0x",
+      };
+      thread.push({ ...thread[0], message, index: indexOf(message) });
+    }
+    const store = new Store(db, writer);
+    const inbox = new Inbox({ fromPeer: async (place) => thread[place] }, store);
+    const refusalsOf = async (places) =>
+      (await inbox.take(places, "sync")).flatMap((refusal) => refusal?.message ?? []);
+    expect([await refusalsOf(range(300, 301)), await refusalsOf(range(300)), await refusalsOf([7])]).toEqual([
+      [],
+      [],
+      ["Didn't find root message of comment"],
+    ]);
+    expect((await store.trie.root()).count).toBe(0);
+    await refusalsOf([0]);
+    expect(await store.list("comment", 0, 1000)).toEqual(thread.slice(1));
+  }));
 
 /** No signature is checked by the store. Signer 3 is a holder's key, and has a pass of its own too. */
 function entryOf([time, link, who]) {

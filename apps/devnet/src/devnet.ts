@@ -23,7 +23,7 @@ import { until } from "./until.ts";
 import { giveName, type Named } from "./usernames.ts";
 import { createUser } from "./users.ts";
 
-const SERVICES = ["fnames", "signers", "channels", "kiwi"] as const;
+const SERVICES = ["fnames", "signers", "channels"] as const;
 const PORTS_PER_HUB = 4;
 
 function checkCount(what: string, value: number, min: number, max: number): void {
@@ -61,14 +61,10 @@ async function postSamples(hubs: HubClients, named: readonly Named[]): Promise<v
 export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   return Shutdown.guard(async (shutdown) => {
     const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0, signal, onFailure } = options;
+    const servicePorts = SERVICES.length + (options.kiwi ? KIWI_PORTS : 0);
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
-    checkCount(
-      "the port base",
-      portBase,
-      0,
-      65_535 - hubCount * PORTS_PER_HUB - SERVICES.indexOf("kiwi") - (options.kiwi ? KIWI_PORTS : 0),
-    );
+    checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB - servicePorts);
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
@@ -86,9 +82,9 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
 
-    const placeOf = (service: (typeof SERVICES)[number]): Place => ({
+    const placeOf = (service: (typeof SERVICES)[number] | "kiwi"): Place => ({
       dataDir: dir,
-      port: portBase && portBase + hubCount * PORTS_PER_HUB + 1 + SERVICES.indexOf(service),
+      port: portBase && portBase + hubCount * PORTS_PER_HUB + 1 + [...SERVICES, "kiwi"].indexOf(service),
       chain,
       shutdown,
     });

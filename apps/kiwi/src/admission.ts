@@ -2,9 +2,9 @@
 import { type Clock, Forgery, type HubError, invalid, Premature } from "@lyman/protocol";
 import type { MemberChain } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
-import { INDEX_BYTES, indexOf, type Message, malformed, readMessage } from "./message.ts";
+import { type Entry, indexOf, type Message, malformed, readMessage } from "./message.ts";
 import { recoverSigner } from "./signatures.ts";
-import { type Entry, withLastBitFlipped } from "./store.ts";
+import { fromWire, twinOf } from "./sync-id.ts";
 
 /** A node takes no message from a client once it has not read the chain for so long. */
 const MAX_CHAIN_LAG_MS = 5 * 60_000;
@@ -37,7 +37,7 @@ export class Admission {
   }
 
   get knowsMembers(): boolean {
-    return this.#clock() - this.#chain.watcher.status.currentAt <= MAX_CHAIN_LAG_MS;
+    return this.#clock() - this.#chain.knownAt() <= MAX_CHAIN_LAG_MS;
   }
 
   /** By who holds a pass now. */
@@ -55,19 +55,20 @@ export class Admission {
   /**
    * Whatever an honest node may have taken from a client. That can be dated before its pass was bought, but not long
    * after it was given up.
-   * @param bytes The sync id, and the message's JSON.
    */
   async fromPeer(bytes: Buffer): Promise<Entry> {
-    const message = readMessage(parseJson(bytes.subarray(INDEX_BYTES)));
+    const { id, json } = fromWire(bytes);
+    const message = readMessage(parseJson(json));
     this.#checkNotTooOld(message);
     if (message.timestamp > MAX_TIMESTAMP) throw invalid("the timestamp does not fit an index");
-    const [id, index] = [bytes.subarray(0, INDEX_BYTES), indexOf(message)];
-    if (!id.equals(index) && !id.equals(withLastBitFlipped(index))) throw new Forgery("the id is not the message's");
+    const index = indexOf(message);
+    const isDelegated = id.equals(twinOf(index));
+    if (!isDelegated && !id.equals(index)) throw new Forgery("the id is not the message's");
     const signer = await recoverSigner(message);
     const members = this.#chain.members();
     const since = message.timestamp - this.#rules.maxTimestampDeltaSecs - GRACE_SECONDS;
-    const identity = id.equals(index) ? members.holds(signer, since) && signer : members.delegatorOf(signer, since);
-    if (!identity) throw noPass();
+    const identity = isDelegated ? members.delegatorOf(signer, since) : signer;
+    if (!identity || !members.holds(identity, since)) throw noPass();
     return { index, message, signer, identity };
   }
 

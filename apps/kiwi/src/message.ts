@@ -2,15 +2,18 @@
 import { fromHex, type HubError, invalid, joinBytes, messageOf, uint32 } from "@lyman/protocol";
 import { parse } from "@lyman/service";
 import normalizeUrl from "normalize-url";
-import { keccak256 } from "viem";
+import { type Address, keccak256 } from "viem";
 import * as z from "zod";
 
 export const INDEX_BYTES = 36;
 export const TYPES = ["amplify", "comment"] as const;
 const PARENT_PREFIX = "kiwi:";
 
-/** RFC 3986's characters. */
-const WEB_URI = /^https?:\/\/(?:[\w\-.~:/?#[\]@!$&'()*+,;=]|%[\da-fA-F]{2})+$/;
+/** By RFC 3986: an authority, a path with any query, and a fragment. Only the first may have brackets. */
+const URI_PART = String.raw`[\w\-.~:@!$&'()*+,;=]|%[\da-fA-F]{2}`;
+const WEB_URI = new RegExp(
+  String.raw`^https?://(?:${URI_PART}|[[\]])+(?:[/?](?:${URI_PART}|[/?])*)?(?:#(?:${URI_PART}|[/?])*)?$`,
+);
 
 /** Counted in code points. */
 function text(max: number): z.ZodType<string> {
@@ -68,17 +71,34 @@ const TYPED = z.object({ type: z.enum(TYPES) });
 
 export type Message = z.output<(typeof FORMS)[keyof typeof FORMS]>;
 
+/** A message that has been admitted. */
+export interface Entry {
+  index: Buffer;
+  message: Message;
+  signer: Address;
+  /** The signer, or its delegator. */
+  identity: Address;
+}
+
+export function isDelegated({ signer, identity }: Entry): boolean {
+  return signer !== identity;
+}
+
 export function malformed(reason: string): HubError {
   return invalid(`Wrongly formatted message: ${reason}`);
 }
 
 /** Throws a refusal. */
-export function readMessage(given: unknown): Message {
+export function readForm<Form extends z.ZodType>(form: Form, given: unknown): z.output<Form> {
   try {
-    return parse(FORMS[parse(TYPED, given).type], given);
+    return parse(form, given);
   } catch (error) {
     throw malformed(messageOf(error));
   }
+}
+
+export function readMessage(given: unknown): Message {
+  return readForm(FORMS[readForm(TYPED, given).type], given);
 }
 
 /** RFC 8785, which for five plain fields is JSON with sorted keys. */

@@ -7,10 +7,15 @@ import { serveGrpc } from "@lyman/service/grpc";
 import { VERSION } from "@lyman/service/install";
 import { Sync } from "@lyman/sync";
 import type { Admission } from "./admission.ts";
-import { EVERYONE, Inbox, KIWI_NAMING, toWire } from "./inbox.ts";
-import type { Entry, Store } from "./store.ts";
+import { Inbox } from "./inbox.ts";
+import type { Entry } from "./message.ts";
+import type { Store } from "./store.ts";
+import { EVERYONE, KIWI_NAMING, toWire } from "./sync-id.ts";
 
 const TOPICS = { primary: "lyman_kiwi_1_messages", contactInfo: "lyman_kiwi_1_contact_info" };
+
+/** A reply may wait for thousands of signatures to be recovered. */
+const SYNC_PATIENCE_MS = 60_000;
 
 export interface PeersOptions {
   identity: Identity;
@@ -32,7 +37,7 @@ export interface Peers {
   address: string;
   count(): number;
   publish(entry: Entry): void;
-  /** Something has changed by which a refused message may now get in. */
+  /** The members have changed, so a refused message may now get in. */
   noteNews(): void;
 }
 
@@ -47,9 +52,8 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
   });
   shutdown.add(() => gossip.stop());
 
-  const noteNews = (): void => sync.memory.noteNews(EVERYONE);
-  const inbox = new Inbox(admission, store, noteNews);
-  const sync: Sync = new Sync({
+  const inbox = new Inbox(admission, store);
+  const sync = new Sync({
     replica: {
       naming: KIWI_NAMING,
       trie: store.trie,
@@ -62,7 +66,7 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
     ownPeerId: identity.peerId,
     peers: () => gossip.reachablePeers(),
     proofs: gossip.proofs,
-    isTwoWayOnly: true,
+    dialling: { isTwoWayOnly: true, patienceMs: SYNC_PATIENCE_MS },
     clock,
     logger,
   });
@@ -72,13 +76,13 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
     { name: "sync", ip, port: options.rpcPort, logger },
   );
   shutdown.add(() => server.close());
-  shutdown.add(() => sync.outbound.stop());
+  shutdown.add(() => Promise.all([inbox.close(), sync.outbound.stop()]));
   void options.caughtUp.then(() => sync.outbound.start());
 
   gossip.join({
     rpcPort: server.port,
     async receive(messages, peer) {
-      if (sync.book.isShunned(peer)) return false;
+      if (!sync.outbound.isStarted || sync.book.isShunned(peer)) return false;
       const refusals = await inbox.take(messages, "gossip");
       if (refusals.some((refusal) => refusal instanceof Forgery)) sync.book.penalise(peer, "invalid");
       // What a bundle that is not passed on has of good, sync brings to the others.
@@ -92,6 +96,6 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
     address: gossip.address,
     count: () => gossip.reachablePeers().size,
     publish: (entry) => gossip.publish([{ bytes: toWire(entry), hash: hash160(entry.index) }]),
-    noteNews,
+    noteNews: () => sync.memory.noteNews(EVERYONE),
   };
 }

@@ -7,8 +7,9 @@ import { getAddress, isAddress } from "viem";
 import * as z from "zod";
 import type { Admission } from "./admission.ts";
 import type { MemberChain } from "./chain/follow.ts";
+import type { Members } from "./chain/members.ts";
 import type { Rules } from "./defaults.ts";
-import { TYPES } from "./message.ts";
+import { readForm, TYPES } from "./message.ts";
 import type { Peers } from "./peers.ts";
 import type { Store } from "./store.ts";
 
@@ -43,7 +44,6 @@ const QUERY = z.object({
       typeof given === "string" && isAddress(given, { strict: false }) ? getAddress(given) : undefined,
     )
     .optional(),
-  cached: z.unknown().optional(),
 });
 
 export async function kiwiApi(
@@ -62,11 +62,10 @@ export async function kiwiApi(
   );
 
   /** An old list is better than none, but half a history would mislead. */
-  function readMembers(query: unknown, reply: FastifyReply): z.output<typeof QUERY> {
-    const given = parse(QUERY, query);
+  function readMembers(query: unknown, reply: FastifyReply): Members {
     if (chain.watcher.status.currentAt === 0) throw new Refusal(503, "the node is still reading the chain; try again");
-    if (given.cached === "true") reply.header("cache-control", "public, max-age=60");
-    return given;
+    if (Object(query).cached === "true") reply.header("cache-control", "public, max-age=60");
+    return chain.members();
   }
 
   api.post<{ Querystring: { wait?: unknown } }>("/api/v1/messages", async ({ body, query }) => {
@@ -75,17 +74,17 @@ export async function kiwiApi(
     const refusal = await store
       .addFromClient(entry)
       .catch((cause) => Promise.reject(new Unavailable("the database", cause)));
-    if (!refusal) peers.publish(entry);
-
-    const story = refusal || query.wait === "true" ? store.storyOf(entry.message) : undefined;
-    if (story && (refusal || !story.equals(entry.index)))
-      return success("Resubmission detected", { index: toHex(story) });
-    if (refusal) throw refusal;
+    const story = store.storyOf(entry.message);
+    const resubmission = story && success("Resubmission detected", { index: toHex(story) });
+    // The store refuses an upvote only as a duplicate.
+    if (refusal) return resubmission ?? Promise.reject(refusal);
+    peers.publish(entry);
+    if (query.wait === "true" && story && !story.equals(entry.index)) return resubmission;
     return success("Message included", { index: toHex(entry.index) });
   });
 
   api.post("/api/v1/list", async ({ body }) => {
-    const { from, amount, type } = parse(listForm, body);
+    const { from, amount, type } = readForm(listForm, body);
     const entries = await store.list(type, from, amount);
     const messages = entries.map(({ message, index, signer, identity }) => ({
       ...message,
@@ -97,7 +96,7 @@ export async function kiwiApi(
   });
 
   api.get("/api/v1/allowlist", async ({ query }, reply) => {
-    const [{ address }, members] = [readMembers(query, reply), chain.members()];
+    const [{ address }, members] = [parse(QUERY, query), readMembers(query, reply)];
     return success(
       "Returning allow list",
       address ? [address].filter((each) => members.holds(each)) : members.allowlist(),
@@ -105,8 +104,7 @@ export async function kiwiApi(
   });
 
   api.get("/api/v1/delegations", async ({ query }, reply) => {
-    readMembers(query, reply);
-    return success("Returning delegations list", chain.members().delegations());
+    return success("Returning delegations list", readMembers(query, reply).delegations());
   });
 
   api.get("/api/v1/status", async () => {

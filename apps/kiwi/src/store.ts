@@ -3,22 +3,23 @@ import type { Reader, Transaction, Writer } from "@lyman/db";
 import { EMPTY, fromHex, HubError, hash160, invalid, joinBytes, Premature, toHex } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { type Address, getAddress } from "viem";
-import { ballotOf, canonicalJson, INDEX_BYTES, linkOf, type Message, parentOf } from "./message.ts";
+import {
+  ballotOf,
+  canonicalJson,
+  type Entry,
+  INDEX_BYTES,
+  isDelegated,
+  linkOf,
+  type Message,
+  parentOf,
+} from "./message.ts";
+import { syncIdOf, twinOf } from "./sync-id.ts";
 import { Table, TRIES } from "./tables.ts";
 
 const ADDRESS_BYTES = 20;
 
-export interface Entry {
-  index: Buffer;
-  message: Message;
-  signer: Address;
-  /** The signer, or its delegator. */
-  identity: Address;
-}
-
 const messageKey = (index: Buffer): Buffer => joinBytes(Table.Messages, index);
 const storyPrefix = (link: string): Buffer => joinBytes(Table.Stories, hash160(Buffer.from(link)));
-const isDelegated = ({ signer, identity }: Entry): boolean => signer !== identity;
 const duplicate = (reason: string): HubError => new HubError("bad_request.duplicate", reason);
 
 function ballotPrefix({ message, identity }: Entry): Buffer | undefined {
@@ -41,15 +42,6 @@ function read(reader: Reader, index: Buffer): Entry | undefined {
     identity: addressAt(ADDRESS_BYTES),
     message: JSON.parse(record.toString("utf8", 2 * ADDRESS_BYTES)),
   };
-}
-
-export function withLastBitFlipped(index: Buffer): Buffer {
-  return joinBytes(index.subarray(0, -1), (index.at(-1) ?? 0) ^ 1);
-}
-
-/** The index, which also says whether a delegator is the identity. So nodes that differ on that find out. */
-export function syncIdOf(entry: Entry): Buffer {
-  return isDelegated(entry) ? withLastBitFlipped(entry.index) : entry.index;
 }
 
 function checkParent(reader: Reader, { message }: Entry): HubError | undefined {
@@ -100,7 +92,7 @@ export class Store {
   }
 
   bySyncId(id: Buffer): Entry | undefined {
-    const entry = read(this.#db, id) ?? read(this.#db, withLastBitFlipped(id));
+    const entry = read(this.#db, id) ?? read(this.#db, twinOf(id));
     return entry && syncIdOf(entry).equals(id) ? entry : undefined;
   }
 

@@ -15,7 +15,7 @@ export interface Reading {
   /** In chain order. */
   logs: ChainLog[];
   /** To be remembered. Ascending, and the cursor goes after the last. None if old blocks were read again. */
-  blocks: BlockId[];
+  blocks: (BlockId & { timestamp?: number })[];
   /** After a reorg: all that was read from this block on is void. */
   replacesFrom?: number;
 }
@@ -65,6 +65,7 @@ export class LogWatcher {
   #confirmedBlock = -1;
   #currentAt = 0;
   #advancedAt = 0;
+  #tipAt = 0;
   #onCaughtUp: (() => void) | undefined;
 
   /** Resolves the first time that every confirmed block has been read. */
@@ -82,6 +83,11 @@ export class LogWatcher {
   /** Whether the latest attempt read every confirmed block. */
   get isCurrent(): boolean {
     return this.#isCurrent;
+  }
+
+  /** The time of the last block that was read since the start, in Unix milliseconds. */
+  get tipAt(): number {
+    return this.#tipAt;
   }
 
   get status(): Omit<ChainStatus, "chainId" | "isLocal"> {
@@ -159,6 +165,7 @@ export class LogWatcher {
       logger.warn({ from: reading.replacesFrom, to: this.#nextBlock - 1 }, "undid the blocks that a reorg replaced");
     const tip = reading.blocks.at(-1) as BlockId;
     this.#tip = tip;
+    this.#tipAt = 1000 * (reading.blocks.at(-1)?.timestamp ?? 0);
     this.#nextBlock = tip.number + 1;
     this.#advancedAt = clock();
     this.#awaitedBlock = undefined;

@@ -22,7 +22,7 @@ export interface BlockRange {
   /** The hash of the block before the range. */
   parentHash: Hash;
   /** Ascending: both ends, and every block if the range is recent. */
-  blocks: BlockId[];
+  blocks: Header[];
   last: BlockId;
 }
 

@@ -8,7 +8,7 @@ import {
   type SyncStatus,
 } from "@lyman/protocol";
 import type { SyncContext } from "./context.ts";
-import { dialPeer } from "./dial.ts";
+import { type DialOptions, dialPeer } from "./dial.ts";
 import { FetchMemory } from "./fetch-memory.ts";
 import { type InboundCall, InboundSyncs } from "./inbound.ts";
 import type { Replica } from "./parties.ts";
@@ -31,7 +31,7 @@ export interface SyncOptions {
     /** Gives the peer's id, or throws a refusal. */
     admit(proof: PeerProof | undefined): string;
   };
-  isTwoWayOnly?: boolean;
+  dialling?: Pick<DialOptions, "isTwoWayOnly" | "patienceMs">;
   clock: Clock;
   logger: Logger;
 }
@@ -46,7 +46,7 @@ export class Sync {
   readonly #proofs: SyncOptions["proofs"];
   readonly #peers: SyncOptions["peers"];
 
-  constructor({ replica, ownPeerId, peers, proofs, isTwoWayOnly, clock, logger }: SyncOptions) {
+  constructor({ replica, ownPeerId, peers, proofs, dialling, clock, logger }: SyncOptions) {
     this.memory = new FetchMemory(clock);
     this.book = new PeerBook(clock);
     this.#context = { replica, memory: this.memory, book: this.book, clock, logger };
@@ -59,7 +59,7 @@ export class Sync {
       inbound: this.inbound,
       peers,
       dial: (peerId, address, signal) =>
-        dialPeer(address, { peerId, signal, isTwoWayOnly, prove: () => proofs.proveTo(peerId) }),
+        dialPeer(address, { ...dialling, peerId, signal, prove: () => proofs.proveTo(peerId) }),
       intervalMs: SYNC_INTERVAL_MS,
     });
   }
@@ -75,7 +75,8 @@ export class Sync {
     const silence = setTimeout(call.end, PROOF_PATIENCE_MS, new HubError("unauthenticated", "no proof came")).unref();
     const first = await rest.next().finally(() => clearTimeout(silence));
     const peerId = this.#proofs.admit(first.value?.proof);
-    if (!this.outbound.isStarted) throw new HubError("unavailable", "the hub is still reading the chain");
+    if (!this.outbound.isStarted)
+      throw new HubError("unavailable", "the hub is still reading the chain, or is stopping");
 
     async function* all(): AsyncGenerator<ReconcileRequest> {
       yield first.value;

@@ -1,6 +1,7 @@
 import type { DevnetInfo, DevnetOptions, ForkOptions } from "@lyman/devnet";
 import { MAX_ACCOUNTS, MAX_HUBS } from "@lyman/devnet/limits";
 import { SetupError } from "@lyman/protocol/errors";
+import { noMeter } from "@lyman/protocol/meter";
 import type { Command } from "commander";
 import { DEFAULT_PORTS } from "../defaults.ts";
 import { hostAndPort, path, port, wholeNumber } from "../parse.ts";
@@ -27,7 +28,7 @@ function describe(
     ["Fnames", `${services.fnames}/transfers`],
     ["Signers", `${services.signers}  (API key ${apiKey})`],
     ["Channels", `${services.channels}/v2/all-channels`],
-    ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status`]] : []),
+    ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status  (which has its gossip address)`]] : []),
     [
       "Accounts",
       `${accounts.length}${accounts[0] ? ` from fid ${accounts[0].fid} on` : ""}, each with a username, a key and storage (--json prints the keys)`,
@@ -66,7 +67,7 @@ async function dev(
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
     const onFailure = (error: Error): void => ending.abort(error);
-    const meter = startMeter("copying", "fids");
+    const meter = (fork ? startMeter : noMeter)("copying", "fids");
     const options = { hubs, accounts, dataDir, portBase, kiwi, fork: fork && { ...fork, onProgress: meter.update } };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
     if (info.hubs[0]) leaveNote(info.hubs[0].grpc);

@@ -30,6 +30,8 @@ export interface FollowOptions {
 export interface MemberChain {
   watcher: LogWatcher;
   members(): Members;
+  /** Unix milliseconds, as of which the members are known. */
+  knownAt(): number;
 }
 
 export function storedMembers(db: Reader): Members {
@@ -80,5 +82,7 @@ export async function followMembers(connection: ChainConnection, options: Follow
     clock,
     logger,
   });
-  return { watcher, members: () => members };
+  // An RPC that has stopped still answers, so the blocks' own time counts. Only a local chain may rest.
+  const knownAt = (): number => (firstBlock === 0 ? watcher.status.currentAt : watcher.tipAt);
+  return { watcher, members: () => members, knownAt };
 }

@@ -1,0 +1,44 @@
+import { LRUCache } from "lru-cache";
+import { type Entry, parentOf } from "./message.ts";
+import { syncIdOf } from "./sync-id.ts";
+
+/** About, since a comment's text is most of its size. */
+const MAX_BYTES = 32 * 1024 * 1024;
+const OVERHEAD_BYTES = 1024;
+
+const keyOf = (bytes: Buffer | undefined): string => bytes?.toString("latin1") ?? "";
+
+/** Comments that were admitted before their parents came. One that is dropped, a later sync brings again. */
+export class Orphans {
+  readonly #byParent = new Map<string, Set<Entry>>();
+  readonly #byId = new LRUCache<string, Entry>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: ({ message }) => OVERHEAD_BYTES + 2 * message.title.length,
+    dispose: (entry) => {
+      const parent = keyOf(parentOf(entry.message));
+      const siblings = this.#byParent.get(parent);
+      if (siblings?.delete(entry) && siblings.size === 0) this.#byParent.delete(parent);
+    },
+  });
+
+  /** Gives whether it is new here. */
+  keep(entry: Entry): boolean {
+    const [id, parent] = [keyOf(syncIdOf(entry)), keyOf(parentOf(entry.message))];
+    if (this.#byId.has(id)) return false;
+    this.#byId.set(id, entry);
+    this.#byParent.set(parent, (this.#byParent.get(parent) ?? new Set()).add(entry));
+    return true;
+  }
+
+  /** Takes out all that is beneath these, each after its parent. */
+  release(stored: readonly Entry[]): Entry[] {
+    const family = [...stored];
+    for (const { index } of family) {
+      for (const child of this.#byParent.get(keyOf(index)) ?? []) {
+        this.#byId.delete(keyOf(syncIdOf(child)));
+        family.push(child);
+      }
+    }
+    return family.slice(stored.length);
+  }
+}

@@ -1,0 +1,30 @@
+// A sync id is a message's index, with the last bit flipped if its identity is a delegator. A key can have a delegator and
+// a pass of its own, so a peer could not work the identity out, and two nodes that differ on it must notice.
+import { joinBytes } from "@lyman/protocol";
+import type { Naming } from "@lyman/sync";
+import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.ts";
+
+/** An id does not say who wrote the message, so all news is of this one subject. */
+export const EVERYONE = 0;
+
+/** From an index to the id that it has when delegated, and back. */
+export function twinOf(id: Buffer): Buffer {
+  return joinBytes(id.subarray(0, -1), (id.at(-1) ?? 0) ^ 1);
+}
+
+export function syncIdOf(entry: Entry): Buffer {
+  return isDelegated(entry) ? twinOf(entry.index) : entry.index;
+}
+
+export function toWire(entry: Entry): Buffer {
+  return joinBytes(syncIdOf(entry), canonicalJson(entry.message));
+}
+
+export function fromWire(bytes: Buffer): { id: Buffer; json: Buffer } {
+  return { id: bytes.subarray(0, INDEX_BYTES), json: bytes.subarray(INDEX_BYTES) };
+}
+
+export const KIWI_NAMING: Naming = {
+  about: (id) => (id.length === INDEX_BYTES ? { subject: EVERYONE } : undefined),
+  statedHash: (bytes) => fromWire(bytes).id,
+};
