@@ -54,6 +54,7 @@ const create: Action = async ({ name, settings }, vaults) => {
     await provider.create(vault, owner, settings.cache);
     console.log(vault);
   }
+  console.error(`The owner is ${owner}.`);
 };
 
 const stream: Action = ({ name, flags: { once }, ...loaded }, { streamVaults }) => {
