@@ -186,6 +186,7 @@ test("doctor holds the settings against the data, and a peer against the network
   expect(ofChain).toEqual([expect.stringMatching("another chain than the one that filled hub")]);
   expect(ofNetwork).toEqual([
     expect.stringMatching("belongs to network devnet"),
+    ...ofChain,
     expect.stringMatching("which is on devnet"),
   ]);
   const reset = await box.run(
