@@ -10,6 +10,8 @@ import { standingsOf } from "../../apps/channels/src/store/rolls.ts";
 import { SCHEMA as CHANNELS } from "../../apps/channels/src/store/schema.ts";
 import { Store } from "../../apps/channels/src/store/store.ts";
 import { SCHEMA as FNAMES, TransferLog } from "../../apps/fnames/src/log.ts";
+import { SCHEMA as VAULTS, VaultStore } from "../../apps/replicator/src/vaults/provider/store.ts";
+import { retrieve } from "../../apps/replicator/src/vaults/retrieve.ts";
 import { ApiKeys } from "../../apps/signers/src/store/api-keys.ts";
 import { Keys } from "../../apps/signers/src/store/keys.ts";
 import { SCHEMA as SIGNERS } from "../../apps/signers/src/store/schema.ts";
@@ -38,6 +40,15 @@ const READERS = [
       const { reply } = await new Idem(sql.db, Date.now).ledgerFor(signer_uuid, "POST cast", "sample").find();
       const { status, fid, token } = row;
       return { apiKey, signer_uuid, public_key: toHex(keys.privateKeyOf(row).publicKey), status, fid, token, reply };
+    },
+  ],
+  [
+    VAULTS,
+    async (sql, _, dataDir) => {
+      const store = new VaultStore(sql, join(dataDir, "vault-cache"), join(dataDir, "vault-archive"), Date.now);
+      const [vault, events] = [await store.vault("sample.casts"), await store.events("sample.casts", {})];
+      const { seal } = await retrieve(events[0].cid, store.archiveDir, vault.account);
+      return { vault, events, seal };
     },
   ],
 ];

@@ -2,6 +2,7 @@ import { ethers } from "ethers";
 import { expect, test } from "vitest";
 import { cuttable } from "../services/support.ts";
 import { expectOneLine, range, sandbox } from "../support/fixtures.ts";
+import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { comment, delegation, now, sign, upvote, wallet } from "./client.ts";
 import { chainForFile, clientOf, startNode } from "./support.ts";
 import { A, B, INDEX_A, INDEX_B, SIGNER } from "./vectors.ts";
@@ -40,6 +41,10 @@ test("the published messages, in the published envelopes", async () => {
     message: "Bad Request",
     details: "Error: the message already exists",
   });
+});
+
+test("the pinned routes are all served", async () => {
+  await expectPinnedRoutesServed("kiwi", (await startNode(chain)).url);
 });
 
 test("a holder and its delegate get in, and a stranger, a revoked key and a former holder do not", async () => {

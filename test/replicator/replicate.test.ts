@@ -12,6 +12,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { alice, bob, expectOneLine, hex, verifySolana } from "../support/fixtures.ts";
 import { PASSWORD } from "../support/postgres.ts";
 import { Wallet } from "../support/wallet.ts";
+import { pinnedUnder } from "../surface/pinned.ts";
 import { wrongRoots } from "./judge.ts";
 import { postgresForFile, startRig, WHOLE } from "./rig.ts";
 
@@ -70,6 +71,7 @@ test("it rides out restarts of the hub and of Postgres, and reconciles once its 
   await postgres.start();
   await rig.untilEqual();
   await expect.poll(metrics).toMatch(/connected 1\n.*backfill_ratio 1\n.*lag_seconds 0\n.*events_total [1-9]/s);
+  expect((await metrics()).match(/(?<=^# TYPE ).*/gm).sort()).toEqual(pinnedUnder("replicator-metric"));
   expect(first.logged(/starting a backfill/)).toHaveLength(1);
   await first.stop();
 

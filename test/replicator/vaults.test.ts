@@ -11,6 +11,7 @@ import { afterAll, expect, onTestFinished, test } from "vitest";
 import { signFile } from "../../apps/replicator/src/vaults/seal.ts";
 import { cuttable, keepingLogger, LISTENING } from "../services/support.ts";
 import { expectOneLine, range, sandbox } from "../support/fixtures.ts";
+import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { postgresForFile, startRig } from "./rig.ts";
 
 const postgres = await postgresForFile();
@@ -211,6 +212,10 @@ test("whatever may have hidden a change leads to a new snapshot, which retires t
     create role analyst login; grant all on schema public to analyst; grant all on all tables in schema public to analyst`);
   await expect(window("parted")).rejects.toThrow("parted is not a plain table");
   await expect(window("t", dburi.replace("lyman:", "analyst:"))).rejects.toThrow("only the owner of t");
+});
+
+test("the pinned routes are all served", async () => {
+  await expectPinnedRoutesServed("vaults", (await startVaults()).url);
 });
 
 test("the provider's routes, with the published vector", async () => {

@@ -7,7 +7,7 @@ import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { SCHEMA } from "../../apps/channels/src/store/schema.ts";
 import { range } from "../support/fixtures.ts";
-import { PINNED } from "../surface/pinned.ts";
+import { pinnedUnder } from "../surface/pinned.ts";
 import { startChannelApp } from "./channel-app.ts";
 import { NOBODY, RULES, standingIn } from "./standing-model.ts";
 import { onBothEngines } from "./support.ts";
@@ -68,7 +68,7 @@ const WRITES = [
 ];
 
 test("the table has every write", () => {
-  const pinned = PINNED.flatMap((line) => /^service channels (?!GET)(.*)/.exec(line)?.[1] ?? []);
+  const pinned = pinnedUnder("service channels").filter((route) => !route.startsWith("GET "));
   expect(new Set(WRITES.map(([route]) => route))).toEqual(new Set(pinned));
 });
 

@@ -6,7 +6,7 @@ import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { ok, outcome, range, sandbox, sdkClient } from "../support/fixtures.ts";
 import { Wallet } from "../support/wallet.ts";
-import { PINNED } from "../surface/pinned.ts";
+import { pinnedUnder } from "../surface/pinned.ts";
 import { startChannelApp } from "./channel-app.ts";
 import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
 import { call, cuttable, now, onBothEngines } from "./support.ts";
@@ -380,7 +380,7 @@ onBothEngines((newLocation, postgres) => {
       return errors ? `${http} ${errors[0].field}` : http;
     };
     const encoded = (value) => Buffer.from(JSON.stringify(value)).toString("base64url");
-    const reads = PINNED.flatMap((line) => /^service channels (GET \/(?!healthz).*)/.exec(line)?.[1] ?? []);
+    const reads = pinnedUnder("service channels").filter((route) => /^GET \/(?!healthz)/.test(route));
     const [unpaged, channelless] = [
       /all-channels|\/channel$|user-channel$|bots/,
       /all-channels|following|blocked|verifications|discover|notifications|bots/,

@@ -5,7 +5,7 @@ import { generatePrivateKey, privateKeyToAddress } from "viem/accounts";
 import { afterAll, expect, test } from "vitest";
 import { expectOneLine, sandbox } from "../support/fixtures.ts";
 import { deadUrl } from "../support/loopback.ts";
-import { PINNED } from "../surface/pinned.ts";
+import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
 import { call } from "./support.ts";
 
@@ -67,10 +67,6 @@ test("lyman channels takes its operators from a variable", async () => {
 });
 
 test("the pinned routes are all served", async () => {
-  const pinned = PINNED.filter((line) => line.startsWith("service ")).map((line) => line.split(" "));
-  for (const [, service, method, path] of pinned) {
-    const response = await fetch(devnet.services[service] + path, { method });
-    expect(await response.text(), `${service} ${method} ${path}`).not.toContain("no such route");
-  }
-  expect(new Set(pinned.map(([, service]) => service))).toEqual(new Set(Object.keys(devnet.services)));
+  for (const service of ["fnames", "signers", "channels"])
+    await expectPinnedRoutesServed(service, devnet.services[service]);
 });
