@@ -38,7 +38,10 @@ test("killed at random moments, with events lost and a changed list, it ends wit
       join(box.dir, "fids.csv"),
       `\ufeffname,fid\r\n${lists[round % 2].map((fid) => `x,${fid}\r\n`).join("")}`,
     );
+    const subscriptions = countOf(node, "subscribe");
     const mirror = await box.startHub("mirror", ["--follow", node.address, "--fids-file", "fids.csv"]);
+    // By then it has saved its cursors, so the next start must resume.
+    await expect.poll(() => countOf(node, "subscribe")).toBeGreaterThan(subscriptions);
     // The wait is the random moment, and nothing rests on its length.
     for (const deadline = performance.now() + delayMs; performance.now() < deadline; await setTimeout(40)) play(20);
     await mirror.stop("SIGKILL");
