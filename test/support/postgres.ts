@@ -65,6 +65,8 @@ export async function startPostgres(settings = ["fsync=off"]) {
     },
     async query(url, text) {
       const client = new pg.Client(url);
+      // Importing Shuttle changes pg's default for every file that its worker runs afterwards.
+      client.setTypeParser(pg.types.builtins.INT8, String);
       await client.connect();
       return (await client.query(text).finally(() => client.end())).rows;
     },
