@@ -4,7 +4,7 @@ import { cuttable } from "../services/support.ts";
 import { expectOneLine, range, sandbox } from "../support/fixtures.ts";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { comment, delegation, now, sign, upvote, wallet } from "./client.ts";
-import { chainForFile, clientOf, startNode } from "./support.ts";
+import { asPublicChain, chainForFile, clientOf, startNode } from "./support.ts";
 import { A, B, INDEX_A, INDEX_B, SIGNER } from "./vectors.ts";
 
 const chain = await chainForFile();
@@ -162,6 +162,21 @@ test("a node that has long been cut off from the chain takes no message, and sti
   await expect.poll(() => node.logger.lines.join()).toMatch("reading the chain failed");
   clock.aheadMs = 5 * 60_000 + 1;
   expect([(await node.post(A)).code, await node.list("amplify")]).toEqual([503, []]);
+});
+
+test("an RPC that answers with old blocks counts as cut off, though a local chain may rest", async () => {
+  const holder = wallet(13);
+  await chain.mint(holder);
+  const inAnHour = () => Date.now() + 3_600_000;
+  const codeAt = async (rpc, clock) => {
+    const node = await startNode(rpc, {}, clock);
+    await node.untilHolds(holder);
+    return (await node.post(await upvote(holder, "https://g.example"))).code;
+  };
+  const publicChain = await asPublicChain(chain);
+  expect(await codeAt(chain, inAnHour)).toBe(200);
+  expect(await codeAt(publicChain, Date.now)).toBe(200);
+  expect(await codeAt(publicChain, inAnHour)).toBe(503);
 });
 
 test("three nodes converge after a partition, with rival upvotes and comments beneath each", async () => {

@@ -1,9 +1,11 @@
 import { startLocalChain } from "@lyman/devnet/testing";
 import { startKiwi } from "@lyman/kiwi";
 import { afterAll, expect, onTestFinished } from "vitest";
+import { FIRST_BLOCK } from "../../apps/kiwi/src/chain/contracts.ts";
 import { keepingLogger } from "../services/support.ts";
 import { sandbox } from "../support/fixtures.ts";
 import { Sandbox } from "../support/lyman.ts";
+import { startRpcProxy } from "../support/rpc-proxy.ts";
 import { contractsAt } from "./client.ts";
 
 export async function chainForFile() {
@@ -16,6 +18,24 @@ export async function chainForFile() {
     await box.close();
   });
   return { ...chain, ...contracts };
+}
+
+/** The local chain, with block numbers so high that a node takes it for OP Mainnet. */
+export async function asPublicChain({ url, client }) {
+  const shifted = (value, blocks, keys) =>
+    JSON.parse(JSON.stringify(value), (key, number) =>
+      keys.includes(key) && typeof number === "string" && /^0x\w{1,8}$/.test(number)
+        ? `0x${Math.max(0, Number(number) + blocks).toString(16)}`
+        : number,
+    );
+  const renumber = async ({ method, params = [] }) => {
+    const result = await client.request({
+      method,
+      params: shifted(params, -FIRST_BLOCK, ["0", "fromBlock", "toBlock"]),
+    });
+    return { result: shifted(result, FIRST_BLOCK, method === "eth_blockNumber" ? [""] : ["number", "blockNumber"]) };
+  };
+  return { url: await startRpcProxy(() => url, renumber) };
 }
 
 export function clientOf(url) {
