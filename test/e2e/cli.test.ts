@@ -193,6 +193,9 @@ describe("lyman start fails with one line", () => {
   ])("given %j", (flags, pattern) => expectOneLine(sandbox().run("start", ...FREE_PORTS, ...flags), pattern));
 });
 
+test("config refuses a peer that start would refuse", () =>
+  expectOneLine(sandbox().run("config", "-b", "127.0.0.1:2282"), /not a bootstrap address/));
+
 test("lyman identity writes Hubble's format, never loses a key, and names a bad file", async () => {
   const box = sandbox();
   const [first, second] = (await box.run("identity", "create", "-N", 2)).stdout.trim().split("\n");

@@ -9,6 +9,9 @@ import { printable, table } from "../terminal/format.ts";
 async function config({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);
   const { settings, origins } = loaded;
+  // Start checks peers outside the schema, so that other commands need not load libp2p.
+  const { parsePeering } = await import("@lyman/gossip/peering");
+  parsePeering(settings);
   const notices = noticesOf(loaded);
   const shown = ALL_KEYS.filter((key) => settings[key] !== undefined).map(
     (key) => [key, showValue(SETTINGS[key], settings[key])] as const,
