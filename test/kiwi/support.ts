@@ -1,5 +1,6 @@
 import { startLocalChain } from "@lyman/devnet/testing";
 import { startKiwi } from "@lyman/kiwi";
+import { numberToHex } from "viem";
 import { afterAll, expect, onTestFinished } from "vitest";
 import { FIRST_BLOCK } from "../../apps/kiwi/src/chain/contracts.ts";
 import { keepingLogger } from "../services/support.ts";
@@ -22,10 +23,11 @@ export async function chainForFile() {
 
 /** The local chain, with block numbers so high that a node takes it for OP Mainnet. */
 export async function asPublicChain({ url, client }) {
+  // The key "0" is a first parameter, and "" the whole value.
   const shifted = (value, blocks, keys) =>
     JSON.parse(JSON.stringify(value), (key, number) =>
       keys.includes(key) && typeof number === "string" && /^0x\w{1,8}$/.test(number)
-        ? `0x${Math.max(0, Number(number) + blocks).toString(16)}`
+        ? numberToHex(Math.max(0, Number(number) + blocks))
         : number,
     );
   const renumber = async ({ method, params = [] }) => {
