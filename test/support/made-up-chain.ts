@@ -26,6 +26,7 @@ export class MadeUpChain {
     const block = () => (numberOf(first) > head ? null : this.#block(numberOf(first)));
     const results = {
       eth_chainId: () => "0xa",
+      eth_syncing: () => false,
       eth_blockNumber: () => numberToHex(head),
       eth_getBlockByNumber: block,
       eth_getBlockReceipts: () => block() && [{ logs: logs(first, first) }],

@@ -8,6 +8,9 @@ import type { RpcPool } from "./rpc-pool.ts";
 /** A node whose head stands still for so long has probably lost its peers. */
 const IDLE_POLLS_PER_NODE = 10;
 
+/** A node that says it is syncing counts as current within this many blocks of its target. Some always say so. */
+const MAX_SYNC_LAG_BLOCKS = 10;
+
 /** How far past the replaced blocks a reorg's one commit goes, to take in events that were included again later. */
 const REPLACEMENT_EXTRA_BLOCKS = 1024;
 
@@ -44,6 +47,8 @@ export interface WatcherOptions {
 interface Step {
   reading?: Reading;
   isLast: boolean;
+  /** The node's head is not the chain's, so reading up to it does not make the watcher current. */
+  isNodeBehind?: boolean;
 }
 
 /** Follows contracts' logs. Catching up and staying current are one loop, which never passes a range it failed to read. */
@@ -60,6 +65,7 @@ export class LogWatcher {
   #awaitedBlock: number | undefined;
   #idlePolls = 0;
   #isCurrent = false;
+  #isNodeBehind = false;
   #isFailing = false;
   #isOtherChain = false;
   #confirmedBlock = -1;
@@ -96,6 +102,7 @@ export class LogWatcher {
       lagBlocks: Math.max(0, this.#confirmedBlock + 1 - this.#nextBlock),
       isFailing: this.#isFailing,
       isOtherChain: this.#isFailing && this.#isOtherChain,
+      isNodeBehind: this.#isNodeBehind,
       currentAt: this.#currentAt,
       advancedAt: this.#advancedAt,
       clockAheadMs: this.#options.rpcs.clockAheadMs,
@@ -147,11 +154,13 @@ export class LogWatcher {
 
   async #readConfirmedBlocks(): Promise<void> {
     for (;;) {
-      const { reading, isLast } = await this.#options.rpcs.use((rpc) => this.#step(rpc));
+      const { reading, isLast, isNodeBehind = false } = await this.#options.rpcs.use((rpc) => this.#step(rpc));
       if (reading) await this.#commit(reading);
       this.#isFailing = false;
-      if (isLast) break;
+      this.#isNodeBehind = isNodeBehind;
+      if (isLast && !isNodeBehind) break;
       this.#isCurrent = false;
+      if (isLast) return;
     }
     this.#isCurrent = true;
     this.#currentAt = this.#options.clock();
@@ -173,10 +182,19 @@ export class LogWatcher {
   }
 
   async #step(rpc: ChainRpc): Promise<Step> {
-    const { rpcs, confirmations } = this.#options;
-    const tip = this.#tip;
     await this.#checkChain(rpc);
     const head = await rpc.head();
+    const step = await this.#readToward(rpc, head);
+    // Only before the watcher becomes current, so that staying current costs no further call.
+    if (step.isLast && !this.#isCurrent)
+      step.isNodeBehind ||= ((await rpc.syncTarget()) ?? head) > head + MAX_SYNC_LAG_BLOCKS;
+    if (step.isNodeBehind) this.#options.rpcs.moveOnFrom(rpc);
+    return step;
+  }
+
+  async #readToward(rpc: ChainRpc, head: number): Promise<Step> {
+    const { rpcs, confirmations } = this.#options;
+    const tip = this.#tip;
     const confirmed = head - confirmations;
     this.#confirmedBlock = confirmed;
 
@@ -190,11 +208,16 @@ export class LogWatcher {
         isLast: range.last.number === confirmed,
       };
     }
-    // A node that is behind us has no say, even if its blocks differ: it may be stuck on a fork that lost.
-    const isBehind = confirmed < this.#nextBlock - 1;
-    if (tip && !isBehind && (await rpc.header(tip.number)).hash !== tip.hash) return this.#replace(rpc, head);
-    if (isBehind || ++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.moveOnFrom(rpc);
-    return { isLast: true };
+    const behind = { isLast: true, isNodeBehind: true };
+    if (tip && head < tip.number) return behind;
+    const header = tip && (await rpc.header(tip.number));
+    if (header && header.hash !== tip.hash) {
+      // A node whose fork is not yet as long as ours has no say: it may be stuck on a fork that lost.
+      return confirmed < tip.number ? behind : this.#replace(rpc, head);
+    }
+    if (++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.moveOnFrom(rpc);
+    // After a start on a chain that has no new block, the last one is committed again to make its time known.
+    return { isLast: true, reading: header && this.#tipAt === 0 ? { logs: [], blocks: [header] } : undefined };
   }
 
   /** Reads the new blocks before the old are undone, so that an event which is in both never goes missing. */

@@ -145,6 +145,12 @@ export class ChainRpc {
     return !!(await this.#client.request({ method: "eth_syncing" }).catch(() => false));
   }
 
+  /** The highest block that a syncing node has heard of. Undefined if it is not syncing, or will not say. */
+  async syncTarget(): Promise<number | undefined> {
+    const progress = await this.#client.request({ method: "eth_syncing" }).catch(() => false as const);
+    return (progress && Number(progress.highestBlock)) || undefined;
+  }
+
   /** By ERC-1271, or by ERC-6492 if the wallet is not deployed yet. */
   async isSignedBy(address: Address, hash: Hash, signature: Buffer): Promise<boolean> {
     // viem takes a node's failure for the wallet's "no", so failures are caught on their way to it.

@@ -185,6 +185,10 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return (this.handle.getLastError()?.severity ?? 0) >= FATAL;
   }
 
+  get isDamaged(): boolean {
+    return /^Corruption/.test(this.handle.getLastError()?.message ?? "");
+  }
+
   approximateBytes(): number {
     const property = (name: string): number =>
       this.#families.reduce((sum, family) => sum + (family.getDBIntProperty(`rocksdb.${name}`) ?? 0), 0);

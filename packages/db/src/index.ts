@@ -10,4 +10,4 @@ export { swapFiles } from "./swap.ts";
 export type { Comparison, Entry, Range, Reader, Transaction } from "./types.ts";
 export { QUEUE_TABLE } from "./types.ts";
 export { readStretch, visitTable, walkTable } from "./walk.ts";
-export { type Participant, Writer, type WriteState } from "./writer.ts";
+export { type Participant, type Steps, Writer, type WriteState } from "./writer.ts";

@@ -26,11 +26,27 @@ export interface Participant {
 
 export type WriteState = "working" | "refused" | "needs restart";
 
+/** A job of many steps. It yields between them, and returns its result. */
+export type Steps<Result> = Generator<void, Result, void>;
+
 interface Job {
-  items: readonly unknown[];
-  step(tx: Transaction, item: unknown): unknown;
-  resolve(results: unknown[]): void;
+  /** Called again if the job's group has to run again. */
+  start(tx: Transaction): Steps<unknown>;
+  resolve(result: never): void;
   reject(error: unknown): void;
+}
+
+function* eachAsStep<Item, T>(
+  tx: Transaction,
+  items: readonly Item[],
+  step: (tx: Transaction, item: Item) => T,
+): Steps<T[]> {
+  const results: T[] = [];
+  for (const item of items) {
+    if (results.length > 0) yield;
+    results.push(step(tx, item));
+  }
+  return results;
 }
 
 /**
@@ -84,8 +100,13 @@ export class Writer {
   }
 
   /** As `run`, for a job of many steps. The event loop may get turns between them, but no other job does. */
+  runSteps<T>(start: (tx: Transaction) => Steps<T>): Promise<T> {
+    return this.#enqueue((resolve, reject) => this.#queue.push({ start, resolve, reject }));
+  }
+
+  /** As `runSteps`, with a step for each item. */
   runEach<Item, T>(items: readonly Item[], step: (tx: Transaction, item: Item) => T): Promise<T[]> {
-    return this.#enqueue((resolve, reject) => this.#queue.push({ items, step, resolve, reject }));
+    return this.runSteps((tx) => eachAsStep(tx, items, step));
   }
 
   /** Runs synchronous `work` between two commits, when nothing changes under it. That works even while writes fail. */
@@ -149,22 +170,23 @@ export class Writer {
 
   async #runGroup(): Promise<void> {
     const tx = this.#db.begin();
-    const results: unknown[][] = [];
+    const results: unknown[] = [];
     let workAtLastTurn = 0;
     // Jobs that come meanwhile wait for the next group, or a steady stream of them would keep this one open.
     for (const job of this.#queue.slice()) {
       if (tx.work >= MAX_WORK_PER_GROUP) break;
       try {
-        const ofJob: unknown[] = [];
-        for (const item of job.items) {
+        const steps = job.start(tx);
+        let step: IteratorResult<void, unknown>;
+        do {
           if (tx.work - workAtLastTurn >= WORK_PER_TURN) {
             workAtLastTurn = tx.work;
             await setImmediate();
           }
-          ofJob.push(job.step(tx, item));
+          step = steps.next();
           for (const participant of this.#participants) participant.afterStep?.(tx);
-        }
-        results.push(ofJob);
+        } while (!step.done);
+        results.push(step.value);
       } catch (error) {
         this.#abort(tx);
         this.#queue.splice(results.length, 1);
@@ -176,7 +198,7 @@ export class Writer {
     const group = this.#queue.splice(0, results.length);
     try {
       await this.#commit(tx);
-      for (const [index, job] of group.entries()) job.resolve(results[index] as unknown[]);
+      for (const [index, job] of group.entries()) job.resolve(results[index] as never);
     } catch (cause) {
       this.#refuse(group, cause, tx.logBytes);
       return;

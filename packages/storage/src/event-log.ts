@@ -12,11 +12,14 @@ import {
   OUR_SHARD,
   uint64,
 } from "@lyman/protocol";
-import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
+import { EVENT_PAGES, eventCountOf, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
 import { readMeta, writeMeta } from "./meta.ts";
 import { type Page, type PageOptions, readPage } from "./paging.ts";
+import type { SweepStep } from "./sweep.ts";
 
 const TRIM_STEP = 500;
+/** Past 2^53, ids could no longer be counted up. This leaves room to count on from a clock that is decades ahead. */
+const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 
 const BODY_FIELD = {
@@ -36,12 +39,12 @@ export interface LoggedEvent {
 }
 
 /** Starting here also saves wading through the tombstones of trimmed events. */
-function firstKeptId(reader: Reader): number {
+export function firstKeptId(reader: Reader): number {
   return (readMeta(reader, "eventsTrimmedThrough") ?? 0) + 1;
 }
 
-function firstIdAt(unixMs: number): number {
-  return Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS;
+export function firstIdAt(unixMs: number): number {
+  return Math.min(Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS, LAST_ID_BY_CLOCK);
 }
 
 /** One entry for each change, written in the change's own transaction. */
@@ -52,6 +55,7 @@ export class EventLog {
   #lastPage: { fromId: number; events: LoggedEvent[] } | undefined;
   /** Of the commit that is being put together. */
   #unwritten: Buffer[] = [];
+  #unwrittenIdByClock = 0;
   #lastId: number;
   #lastDurableId: number;
 
@@ -65,6 +69,7 @@ export class EventLog {
       beforeCommit: (tx) => writeEvents(tx, this.#lastId, this.#unwritten.splice(0)),
       afterAbort: () => {
         this.#unwritten = [];
+        this.#lastId = this.#lastDurableId;
       },
       afterCommit: () => {
         if (this.#lastDurableId === this.#lastId) return;
@@ -79,13 +84,15 @@ export class EventLog {
   /** Call it within a writer's job. The event is part of that job's commit. */
   append<Type extends LoggedType>(type: Type, body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>): void {
     // A commit's first id follows the clock, unless that has stepped back. The others count on from it.
-    const id = Math.max(this.#lastId + 1, this.#unwritten.length > 0 ? 0 : firstIdAt(this.#clock()));
+    if (this.#unwritten.length === 0) this.#unwrittenIdByClock = firstIdAt(this.#clock());
+    const id = Math.max(this.#lastId + 1, this.#unwrittenIdByClock);
     this.#lastId = id;
     const event: OpaqueHubEvent = {
       type,
       id,
       shardIndex: OUR_SHARD,
-      timestamp: Math.floor(id / EVENT_IDS_PER_MS / 1000),
+      // Not from the id, which stays ahead for as long as a wrong clock once was.
+      timestamp: Math.floor(this.#unwrittenIdByClock / EVENT_IDS_PER_MS / 1000),
     };
     event[BODY_FIELD[type]] = body;
     this.#unwritten.push(encode(OpaqueHubEvent, event));
@@ -159,14 +166,13 @@ export class EventLog {
     return events;
   }
 
-  /** Deletes some of the events older than `retentionMs`. Returns whether more may be left. */
-  trimStep(tx: Transaction, retentionMs: number): boolean {
-    const from = uint64(firstKeptId(tx));
-    const before = uint64(firstIdAt(this.#clock() - retentionMs));
-    const keys = [...tx.keys({ prefix: EVENT_PAGES, from, before, limit: TRIM_STEP })];
-    for (const key of keys) tx.delete(key);
-    const last = keys.at(-1);
-    if (last) writeMeta(tx, "eventsTrimmedThrough", lastIdOfPage(last));
-    return keys.length === TRIM_STEP;
+  /** Deletes some of the events whose ids are below `beforeId`. */
+  trimStep(tx: Transaction, beforeId: number): SweepStep {
+    const range = { prefix: EVENT_PAGES, from: uint64(firstKeptId(tx)), before: uint64(beforeId), limit: TRIM_STEP };
+    const pages = [...tx.entries(range)];
+    for (const { key } of pages) tx.delete(key);
+    const last = pages.at(-1);
+    if (last) writeMeta(tx, "eventsTrimmedThrough", lastIdOfPage(last.key));
+    return { deleted: pages.reduce((sum, page) => sum + eventCountOf(page), 0), isDone: pages.length < TRIM_STEP };
   }
 }

@@ -28,6 +28,10 @@ export function writeEvents(tx: Transaction, lastId: number, events: readonly Bu
   }
 }
 
+export function eventCountOf({ value }: Entry): number {
+  return OpaqueEvents.decode(value).events.length;
+}
+
 function eventsIn({ key, value }: Entry): Entry[] {
   const { events } = OpaqueEvents.decode(value);
   const firstId = lastIdOfPage(key) - events.length + 1;

@@ -1,6 +1,5 @@
-import type { Transaction } from "@lyman/db";
+import type { Reader, Transaction } from "@lyman/db";
 import {
-  type Clock,
   EMPTY,
   type FarcasterNetwork,
   joinBytes,
@@ -15,9 +14,13 @@ import { ChainLookup, rentInEvent } from "./identity/lookup.ts";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { messageKey } from "./messages/rows.ts";
 import { SETS } from "./sets/index.ts";
+import type { StorageTime } from "./storage-time.ts";
+import type { SweepStep } from "./sweep.ts";
 import { Table } from "./tables.ts";
 
 const PREFIX = joinBytes(Table.Expiries);
+/** Reading a chain's history leaves a visit for every rent that has since expired, and most of those find nothing. */
+const VISITS_PER_STEP = 32;
 
 // Two times that are always due. A visit at any time but the first goes on to the fid's borrowers, and theirs is at
 // the first, so it ends there even where fids lend to each other.
@@ -32,21 +35,21 @@ function visitKey(unixSeconds: number, fid: number): Buffer {
 export class Expiries {
   readonly #accounts: Accounts;
   readonly #network: FarcasterNetwork;
-  readonly #clock: Clock;
+  readonly #time: StorageTime;
   readonly #onDue: () => void;
 
   /** @param onDue Told of a visit that is due at once. */
-  constructor(accounts: Accounts, network: FarcasterNetwork, clock: Clock, onDue: () => void) {
+  constructor(accounts: Accounts, network: FarcasterNetwork, time: StorageTime, onDue: () => void) {
     this.#accounts = accounts;
     this.#network = network;
-    this.#clock = clock;
+    this.#time = time;
     this.#onDue = onDue;
   }
 
   rentAdded(tx: Transaction, event: OnChainEvent): void {
     const { expiresAt } = rentInEvent(event, this.#network);
     // One that has already run out never raised a limit here.
-    if (expiresAt <= this.#clock() / 1000) return;
+    if (expiresAt <= this.#time.seconds) return;
     tx.put(visitKey(expiresAt, event.fid), EMPTY);
     // It may fund an earlier loan, and so leave too little for a later one.
     const [anyLoan] = tx.keys({ prefix: messageKey(event.fid, SetId.Loans), limit: 1 });
@@ -66,18 +69,31 @@ export class Expiries {
     this.#visitNow(tx, NOW_AS_BORROWER, borrower);
   }
 
-  /** Prunes some of what no longer has storage. Returns whether more may be left. */
-  sweepStep(tx: Transaction, sets: MessageSets): boolean {
-    const [due] = tx.keys({ prefix: PREFIX, before: uint64(Math.floor(this.#clock() / 1000) + 1), limit: 1 });
-    if (!due) return false;
-    const fid = due.readUInt32BE(due.length - 4);
-    if (Object.values(SETS).some((set) => sets.pruneStep(tx, fid, set))) return true;
-    tx.delete(due);
-    if (readUint64(due, PREFIX.length) !== NOW_AS_BORROWER) {
+  /** Whether a sweep would have an fid to visit. */
+  isDue(reader: Reader): boolean {
+    return this.#dueVisits(reader, 1).length > 0;
+  }
+
+  /** Prunes some of what no longer has storage. */
+  sweepStep(tx: Transaction, sets: MessageSets): SweepStep {
+    const visits = this.#dueVisits(tx, VISITS_PER_STEP);
+    for (const visit of visits) {
+      const fid = visit.readUInt32BE(visit.length - 4);
+      for (const set of Object.values(SETS)) {
+        const deleted = sets.pruneStep(tx, fid, set);
+        if (deleted > 0) return { deleted, isDone: false };
+      }
+      tx.delete(visit);
+      if (readUint64(visit, PREFIX.length) === NOW_AS_BORROWER) continue;
       for (const borrower of this.#accounts.lending(tx, fid).unfunded)
         tx.put(visitKey(NOW_AS_BORROWER, borrower), EMPTY);
     }
-    return true;
+    return { deleted: 0, isDone: visits.length === 0 };
+  }
+
+  #dueVisits(reader: Reader, limit: number): Buffer[] {
+    const through = Math.max(Math.floor(this.#time.seconds), NOW_AS_LENDER);
+    return [...reader.keys({ prefix: PREFIX, before: uint64(through + 1), limit })];
   }
 
   #visitNow(tx: Transaction, as: number, fid: number): void {

@@ -11,4 +11,4 @@ export type { Copy, Effect } from "./mirror/copy.ts";
 export { compactDatabase, inspectClaims } from "./offline.ts";
 export type { Page, PageOptions } from "./paging.ts";
 export { type DatabaseStats, databaseStats } from "./stats.ts";
-export { type Progress, type Refusals, Storage, type StorageOptions } from "./storage.ts";
+export { type ChainProgress, type Progress, type Refusals, Storage, type StorageOptions } from "./storage.ts";

@@ -21,7 +21,10 @@ type MetaName =
   | "chainFingerprint"
   | "fidCount"
   | "fnameCount"
-  | "eventsTrimmedThrough";
+  | "lastBlockTime"
+  | "eventsTrimmedThrough"
+  | `eventTimeline${"" | "Clock" | "Block"}`
+  | "eventsAt";
 
 export function metaKey(name: MetaName): Buffer {
   return joinBytes(Table.Meta, Buffer.from(name));

@@ -3,6 +3,7 @@ import { catchRefusal, EMPTY, HubError, joinBytes, reopenMessage, uint32 } from 
 import type { Accounts } from "./identity/accounts.ts";
 import type { MessageSets } from "./messages/message-sets.ts";
 import { fidPrefix, messageInRecord } from "./messages/rows.ts";
+import type { SweepStep } from "./sweep.ts";
 import { Table } from "./tables.ts";
 
 /**
@@ -26,17 +27,19 @@ export class Revocations {
     this.#onScheduled();
   }
 
-  /** Returns whether more may be left. */
-  step(tx: Transaction, sets: MessageSets): boolean {
+  step(tx: Transaction, sets: MessageSets): SweepStep {
     const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
-    if (!job) return false;
+    if (!job) return { deleted: 0, isDone: true };
     const { entries, next } = readStretch(tx, fidPrefix(job.key.readUInt32BE(1)), job.value);
     if (next) tx.put(job.key, next);
     else tx.delete(job.key);
+    let deleted = 0;
     for (const { value } of entries) {
       const message = reopenMessage(messageInRecord(value));
-      if (catchRefusal(() => this.#accounts.checkSigner(tx, message)) instanceof HubError) sets.revoke(tx, message);
+      if (!(catchRefusal(() => this.#accounts.checkSigner(tx, message)) instanceof HubError)) continue;
+      sets.revoke(tx, message);
+      deleted++;
     }
-    return true;
+    return { deleted, isDone: false };
   }
 }

@@ -18,7 +18,7 @@ import type {
 } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { checkFid } from "./check-fid.ts";
-import { Chore } from "./chore.ts";
+import { EventAges } from "./event-ages.ts";
 import { EventLog } from "./event-log.ts";
 import { Expiries } from "./expiries.ts";
 import { claimDatabase, type Purpose } from "./format.ts";
@@ -41,6 +41,8 @@ import { Fnames } from "./names/fnames.ts";
 import { NameLookup } from "./names/lookup.ts";
 import { Revocations } from "./revocation.ts";
 import { describeStorage } from "./storage-limits.ts";
+import { StorageTime } from "./storage-time.ts";
+import { Sweep } from "./sweep.ts";
 import { TRIE_TABLES } from "./sync-ids.ts";
 import { eraseMessages, rebuildTrie, replaceTrie } from "./whole-database.ts";
 
@@ -57,8 +59,17 @@ export interface StorageOptions extends LongJobOptions, Purpose {
 /** Cursors to commit together with what was read. */
 export type Progress = Partial<Record<Cursor, number>>;
 
+export interface ChainProgress extends Progress {
+  /** Of the last block read, in Unix seconds, if this is the chain on which storage is rented. Rents expire by it. */
+  lastBlockTime?: number;
+}
+
 /** A refusal, or nothing, for each item of a batch. */
 export type Refusals = (HubError | undefined)[];
+
+function writeCursors(tx: Transaction, progress: Progress): void {
+  for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value as number);
+}
 
 /** A hub's data. Every write resolves only once it is on disk. */
 export class Storage {
@@ -84,16 +95,20 @@ export class Storage {
   readonly #sets: MessageSets;
   readonly #chainEvents: ChainEvents;
   readonly #fnames: Fnames;
-  readonly #revoking: Chore;
-  readonly #sweeping: Chore;
+  readonly #time: StorageTime;
+  readonly #expiries: Expiries;
+  readonly #eventAges: EventAges;
+  readonly #revoking: Sweep;
+  readonly #pruning: Sweep;
 
   private constructor(db: Database, writer: Writer, { path, network, isMirror, clock, logger }: StorageOptions) {
     const events = new EventLog(db, writer, clock);
     const trie = new Trie(db, writer, TRIE_TABLES, isMirror ? MIRROR_TRIE_BACKLOG : undefined);
-    const accounts = new Accounts(db, writer, network, clock);
+    const time = new StorageTime(db, writer, clock);
+    const accounts = new Accounts(db, writer, network, time);
     const usage = new UsageLedger(db, writer);
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
-    const expiries = new Expiries(accounts, network, clock, () => this.onPruningDue());
+    const expiries = new Expiries(accounts, network, time, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
     const consequences = new Consequences(accounts, revocations, expiries, clock);
     const table = new MessageTable(trie, usage);
@@ -117,8 +132,21 @@ export class Storage {
     this.#sets = sets;
     this.#chainEvents = new ChainEvents({ accounts, expiries, revocations, sets, trie, events });
     this.#fnames = new Fnames(sets, trie, events);
-    this.#revoking = new Chore("revocation", writer, logger, (tx) => revocations.step(tx, sets));
-    this.#sweeping = new Chore("pruning", writer, logger, (tx) => expiries.sweepStep(tx, sets));
+    this.#time = time;
+    this.#expiries = expiries;
+    this.#eventAges = new EventAges(events, time, clock, isMirror);
+    this.#revoking = new Sweep(writer, logger, {
+      summary: "revoked messages whose key no longer allows them",
+      step: (tx) => revocations.step(tx, sets),
+    });
+    this.#pruning = new Sweep(writer, logger, {
+      summary: "pruned messages whose storage has expired or is no longer lent",
+      evidence: () => ({
+        asOf: new Date(1000 * time.seconds).toISOString(),
+        timeSource: time.blockSeconds === undefined ? "clock" : "last block read",
+      }),
+      step: (tx) => expiries.sweepStep(tx, sets),
+    });
   }
 
   /** Opens, creates or migrates the database, and resumes any revocation that was cut short. */
@@ -157,8 +185,18 @@ export class Storage {
   }
 
   /** The messages of a removed key go shortly afterwards. Events that come without a reading are never undone. */
-  mergeChainEvents(events: readonly OnChainEvent[], progress?: Progress, reading?: ChainReading): Promise<Refusals> {
-    return this.#commit(progress, (tx) => this.#chainEvents.merge(tx, events, reading));
+  mergeChainEvents(
+    events: readonly OnChainEvent[],
+    { lastBlockTime, ...cursors }: ChainProgress = {},
+    reading?: ChainReading,
+  ): Promise<Refusals> {
+    const [chainEvents, time] = [this.#chainEvents, this.#time];
+    return this.#writer.runSteps(function* (tx) {
+      const refusals = yield* chainEvents.merge(tx, events, reading);
+      writeCursors(tx, cursors);
+      if (lastBlockTime !== undefined) time.setLastBlock(tx, lastBlockTime);
+      return refusals;
+    });
   }
 
   mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Refusals> {
@@ -201,6 +239,11 @@ export class Storage {
     return diskSpace(this.#path);
   }
 
+  /** Whether a read or a compaction has met corrupt data. */
+  get isDamaged(): boolean {
+    return this.#db.isDamaged;
+  }
+
   get writeState(): WriteState {
     return this.#writer.state;
   }
@@ -209,15 +252,26 @@ export class Storage {
     return this.#revoking.run();
   }
 
+  /** Whether `pruneExpired` has any fid to look at. */
+  get isPruningDue(): boolean {
+    return this.#expiries.isDue(this.#db);
+  }
+
   /** Prunes what has lost its storage, to an expiry or to the end of a loan. */
   pruneExpired(): Promise<void> {
-    return this.#sweeping.run();
+    return this.#pruning.run();
   }
 
   trimEvents(retentionMs: number): Promise<void> {
-    return new Chore("trimming the event log", this.#writer, this.#logger, (tx) =>
-      this.events.trimStep(tx, retentionMs),
-    ).run();
+    let beforeId: number | undefined;
+    return new Sweep(this.#writer, this.#logger, {
+      summary: "trimmed events that are older than the retention",
+      evidence: () => ({ retentionMs }),
+      step: (tx) => {
+        beforeId ??= this.#eventAges.advance(tx, retentionMs);
+        return this.events.trimStep(tx, beforeId);
+      },
+    }).run();
   }
 
   /** Keeps chain events and fnames, and logs no events. */
@@ -236,7 +290,7 @@ export class Storage {
 
   #commit<T>(progress: Progress = {}, work: (tx: Transaction) => T): Promise<T> {
     return this.#writer.run((tx) => {
-      for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value as number);
+      writeCursors(tx, progress);
       return work(tx);
     });
   }

@@ -5,6 +5,8 @@ import { type Finding, fromProblem, ok } from "./finding.ts";
 const CHECK_OF_PROBLEM: Readonly<Record<string, Finding["check"]>> = {
   disk_full: "disk",
   needs_restart: "disk",
+  database_damaged: "disk",
+  rpc_behind: "rpc",
   chain_failing: "rpc",
   chain_wrong: "rpc",
   fnames_failing: "rpc",

@@ -14,7 +14,7 @@ import {
   type SignedMessage,
 } from "@lyman/protocol";
 import { gathering } from "@lyman/service/gather";
-import type { Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
+import type { ChainProgress, Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
 import { restatementLimit } from "../guards/rate-limits.ts";
 import { OutsideChecks } from "../outside/checks.ts";
 import type { Sources } from "../outside/sources.ts";
@@ -151,7 +151,7 @@ export class Ingest {
 
   async fromChain(
     events: readonly OnChainEvent[],
-    progress?: Progress,
+    progress?: ChainProgress,
     reading?: Parameters<Storage["mergeChainEvents"]>[2],
   ): Promise<Refusals> {
     const { storage } = this.#options;

@@ -74,6 +74,7 @@ export class Monitor {
       now: clock(),
       startedAt: activity.startedAt,
       writes: storage.writeState,
+      isDatabaseDamaged: storage.isDamaged,
       chains: [],
       areFnamesFailing: false,
       disk: { databaseBytes: storage.approximateBytes(), ...storage.diskSpace() },

@@ -6,6 +6,8 @@ import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } fr
 const CHAIN_PATIENCE_MS = 5 * 60_000;
 /** Peers take a moment to connect, and a message in flight is no gap. */
 const PEER_PATIENCE_MS = 30_000;
+/** The nodes behind a load balancer trail each other by a few blocks. */
+const NODE_BEHIND_TOLERANCE_MS = 30_000;
 const MAX_CLOCK_ERROR_MS = 30_000;
 const LOW_DISK_BYTES = 1e9;
 
@@ -13,6 +15,7 @@ export interface Symptoms {
   now: number;
   startedAt: number;
   writes: WriteState;
+  isDatabaseDamaged: boolean;
   chains: ChainStatus[];
   areFnamesFailing: boolean;
   disk: DiskStatus;
@@ -39,7 +42,11 @@ export function wrongClock(aheadMs: number): HubProblem[] {
   ];
 }
 
-function storageProblems({ writes, disk }: Symptoms): HubProblem[] {
+function storageProblems({ writes, isDatabaseDamaged, disk }: Symptoms): HubProblem[] {
+  if (isDatabaseDamaged) {
+    const remedy = "The log names the file. Stop the hub, check the disk, and run lyman restore or lyman db salvage.";
+    return [error("database_damaged", "A file of the database is corrupt.", remedy)];
+  }
   if (writes === "working") return lowDisk(disk);
   return writes === "refused"
     ? [error("disk_full", "There is no room, so the hub refuses writes.", "Free some. Writes resume by themselves.")]
@@ -64,6 +71,10 @@ function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubPro
   }
   const checkRpc = "The hub's log says why. Mend the RPC, or add a fallback URL.";
   if (isFailing) return [(isUnready ? error : warning)("chain_failing", `Chain ${chainId} cannot be read.`, checkRpc)];
+  if (chain.isNodeBehind && now - currentAt > NODE_BEHIND_TOLERANCE_MS) {
+    const summary = `The RPC of chain ${chainId} is behind this hub, or is still syncing.`;
+    return [(isUnready ? error : warning)("rpc_behind", summary, "Wait for its node to sync, or add a fallback URL.")];
+  }
   if (isUnready) {
     const summary = `Chain ${chainId} is still being read, with ${lagBlocks.toLocaleString("en")} blocks to go.`;
     return [error("chain_behind", summary, "Wait. A nearer RPC, or one that allows larger ranges, is faster.")];

@@ -56,7 +56,8 @@ async function commitReading(
 ): Promise<void> {
   const events = logs.flatMap((log) => toChainEvent(log, chainId, registryAddresses(settings)) ?? []);
   const last = blocks.at(-1);
-  const progress = last && { [cursor]: last.number + 1 };
+  const lastBlockTime = cursor === "nextChainBlock" ? last?.timestamp : undefined;
+  const progress = last && { [cursor]: last.number + 1, lastBlockTime };
   const refusals = await ingest.fromChain(events, progress, { chainId, blocks, replacesFrom });
   for (const [index, refusal] of refusals.entries()) {
     if (!refusal || refusal.errCode === "bad_request.duplicate") continue;

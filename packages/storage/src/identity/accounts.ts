@@ -1,6 +1,5 @@
 import type { Reader, Writer } from "@lyman/db";
 import {
-  type Clock,
   type FarcasterNetwork,
   joinBytes,
   keyBodyOf,
@@ -16,6 +15,7 @@ import { LRUCache } from "lru-cache";
 import { MessageLookup } from "../messages/lookup.ts";
 import type { Holdings } from "../sets/definition.ts";
 import { loansByBorrower } from "../sets/loans.ts";
+import type { StorageTime } from "../storage-time.ts";
 import { Table } from "../tables.ts";
 import { gaslessGrant } from "./gasless.ts";
 import { fundLoans, type Lending } from "./lending.ts";
@@ -52,18 +52,18 @@ export function netUnits({ purchased, lent, borrowed }: StorageUnits): Units[] {
 /** Answers the two questions that every message raises: may this key sign, and is there storage? */
 export class Accounts {
   readonly #network: FarcasterNetwork;
-  readonly #clock: Clock;
+  readonly #time: StorageTime;
   readonly #cached = new LRUCache<number, Account>({ max: CACHED_ACCOUNTS });
   /** The transaction and the database disagree about these fids, so neither's answer may be cached. */
   readonly #changing = new Set<number>();
   /** Most networks have none, and looking for an fid's loans costs two scans. */
   #mayHaveLoans: boolean;
 
-  constructor(db: Reader, writer: Writer, network: FarcasterNetwork, clock: Clock) {
+  constructor(db: Reader, writer: Writer, network: FarcasterNetwork, time: StorageTime) {
     const [anyLoan] = db.keys({ prefix: joinBytes(Table.LoansByBorrower), limit: 1 });
     this.#mayHaveLoans = anyLoan !== undefined;
     this.#network = network;
-    this.#clock = clock;
+    this.#time = time;
     const settle = (): void => this.#changing.clear();
     writer.enlist({ afterCommit: settle, afterAbort: settle });
   }
@@ -140,7 +140,7 @@ export class Accounts {
 
   /** A rent dated in the future counts too. */
   #purchased({ rents }: Account): Rent[] {
-    const now = this.#clock() / 1000;
+    const now = this.#time.seconds;
     const isRunning = ({ units, expiresAt }: Rent): boolean => units > 0 && expiresAt > now;
     return rents.every(isRunning) ? rents : rents.filter(isRunning);
   }

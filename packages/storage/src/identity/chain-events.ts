@@ -1,4 +1,4 @@
-import type { Transaction } from "@lyman/db";
+import type { Steps, Transaction } from "@lyman/db";
 import {
   catchRefusal,
   chainEventSyncId,
@@ -59,25 +59,40 @@ export class ChainEvents {
     this.#parts = parts;
   }
 
-  /** Returns each event's refusal, if any. A refused event changes nothing. */
-  merge(tx: Transaction, events: readonly OnChainEvent[], reading?: ChainReading): (HubError | undefined)[] {
+  /**
+   * Yields after each event, so that the writer can give the event loop turns during a long range of blocks.
+   * Returns each event's refusal, if any. A refused event changes nothing.
+   */
+  *merge(tx: Transaction, events: readonly OnChainEvent[], reading?: ChainReading): Steps<(HubError | undefined)[]> {
     const undone = reading ? new RecentBlocks(tx).replacedBy(reading) : [];
-    const refusals =
-      undone.length > 0 ? this.#swap(tx, undone, events) : events.flatMap((event) => this.#swap(tx, [], [event]));
+    const refusals: (HubError | undefined)[] = [];
+    if (undone.length > 0) refusals.push(...(yield* this.#swap(tx, undone, events)));
+    else for (const event of events) refusals.push(...(yield* this.#swap(tx, [], [event])));
     const merged = events.filter((_, index) => !refusals[index]);
     if (reading) noteReading(tx, reading, merged);
     return refusals;
   }
 
   /** Messages are judged only by the outcome, so an event that goes and comes again costs none. */
-  #swap(tx: Transaction, undone: readonly OnChainEvent[], events: readonly OnChainEvent[]): (HubError | undefined)[] {
+  *#swap(
+    tx: Transaction,
+    undone: readonly OnChainEvent[],
+    events: readonly OnChainEvent[],
+  ): Steps<(HubError | undefined)[]> {
     const { sets, revocations } = this.#parts;
     const chain = new ChainLookup(tx);
     const moves = [...undone, ...events].filter((event) => newCustodianIn(event) && event.fid <= MAX_FID);
     const formerCustodians = new Map(moves.map(({ fid }) => [fid, chain.custodian(fid)]));
 
-    for (const event of undone) this.#undo(tx, event);
-    const refusals = events.map((event) => this.#store(tx, event));
+    for (const event of undone) {
+      this.#undo(tx, event);
+      yield;
+    }
+    const refusals: (HubError | undefined)[] = [];
+    for (const event of events) {
+      refusals.push(this.#store(tx, event));
+      yield;
+    }
 
     for (const [fid, former] of formerCustodians) {
       const present = chain.custodian(fid);

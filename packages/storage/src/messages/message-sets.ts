@@ -88,18 +88,18 @@ export class MessageSets {
     this.#remove(tx, message, undefined);
   }
 
-  /** Prunes part of what exceeds the fid's present limit. Returns whether more is left. */
-  pruneStep(tx: Transaction, fid: number, set: SetDefinition): boolean {
+  /** Prunes part of what exceeds the fid's present limit. Returns how many messages it pruned. */
+  pruneStep(tx: Transaction, fid: number, set: SetDefinition): number {
     const { accounts, usage } = this.#parts;
     const limit = set.limit(accounts.holdings(tx, fid));
     const { count, floor } = usage.get(tx, fid, set.id);
-    if (count <= limit) return false;
+    if (count <= limit) return 0;
     const positions = new MessageLookup(tx).earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP));
     this.#revokeDependents(
       tx,
       positions.map((position) => this.#prune(tx, fid, set, position)),
     );
-    return usage.get(tx, fid, set.id).count > limit;
+    return positions.length;
   }
 
   #revokeDependents(tx: Transaction, gone: readonly SignedMessage[]): void {
