@@ -26,8 +26,7 @@ export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
   // Dropping ids can fold others into a record that the pass has left behind.
   for (let hasDropped = true; hasDropped; ) {
     hasDropped = false;
-    // Brings the backlog into the records.
-    await trie.root();
+    await trie.flush();
     await job.visit("sifting the trie", [Table.Trie], (tx, entry) => {
       for (const id of idsInEntry(entry)) {
         const at = parseMessageSyncId(id);

@@ -66,16 +66,21 @@ export class Backlog {
     this.#journal.append(tx, page);
   }
 
-  /** By id. Changes to one id keep their order. */
-  sorted(): Change[] {
+  /** One for each commit that changed something. */
+  get pageCount(): number {
+    return this.#pages.length;
+  }
+
+  /** The changes from a page on, by id. Changes to one id keep their order. */
+  sorted(fromPage = 0): Change[] {
     return ([] as Change[])
-      .concat(...this.#pages.map(decodePage), this.#unwritten)
+      .concat(...this.#pages.slice(fromPage).map(decodePage), this.#unwritten)
       .sort((a, b) => compareBytes(a.id, b.id));
   }
 
-  /** Empties the backlog, and gives its changes sorted. */
-  take(tx: Transaction): Change[] {
-    const changes = this.sorted();
+  /** Empties the backlog, and gives what `sorted` would. */
+  take(tx: Transaction, fromPage = 0): Change[] {
+    const changes = this.sorted(fromPage);
     this.#journal.clear(tx);
     [this.#pages, this.#unwritten, this.#size] = [[], [], 0];
     return changes;

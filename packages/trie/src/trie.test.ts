@@ -90,21 +90,34 @@ test("any inserts, deletes, questions and restarts leave the trie equal to a nai
 });
 
 test("a change in a very busy second reads only the records on its path", () =>
-  withTrie(async (trie, writer) => {
+  withTrie(async (trie, writer, db) => {
     const ids = Array.from({ length: 20_001 }, (_, n) => idOf(100, 1, 1, hash160(uint32(n))));
     await writer.run((_tx) => ids.slice(1).map((id) => trie.insert(id)));
 
     let recordsRead = 0;
     await writer.run((_tx) => trie.insert(ids[0]));
-    const countReads = (tx) => {
-      const get = tx.get.bind(tx);
-      tx.get = (key) => ++recordsRead && get(key);
-    };
-    // Queued in one tick, so the question runs in the counted transaction.
-    const [, root] = await Promise.all([writer.run(countReads), trie.root()]);
+    const get = db.get.bind(db);
+    db.get = (key) => ++recordsRead && get(key);
+    const root = await trie.root();
     expect(root).toMatchObject({ count: ids.length, hash: naiveTrie(ids).hash });
     expect(recordsRead).toBeGreaterThan(0);
     expect(recordsRead).toBeLessThan(25);
+  }));
+
+test("queries commit nothing, and a later flush stores what they worked out", () =>
+  withTrie(async (trie, writer, db) => {
+    const ids = Array.from({ length: 50 }, (_, n) => idOf(n, 1, 1, hash160(uint32(n))));
+    let syncs = 0;
+    const sync = db.sync.bind(db);
+    db.sync = () => ++syncs && sync();
+    for (const [index, id] of ids.entries()) {
+      await writer.run((_tx) => trie.insert(id));
+      if (index < 45) expect((await trie.root()).hash).toEqual(naiveTrie(ids.slice(0, index + 1)).hash);
+    }
+    expect(syncs).toBe(ids.length);
+    await trie.flush();
+    expect([...db.keys({ prefix: Buffer.of(TEST_TABLES.journal) })]).toEqual([]);
+    expect(new TrieAudit(db, TEST_TABLES).root().hash).toEqual(naiveTrie(ids).hash);
   }));
 
 test("an aborted transaction leaves no mark, even if it had rewritten the records", () =>
@@ -115,7 +128,8 @@ test("an aborted transaction leaves no mark, even if it had rewritten the record
       trie.insert(lost);
       throw new Error("fault");
     };
-    const [root] = await Promise.allSettled([trie.root(), writer.run(faulty)]);
-    expect(root.value.hash).toEqual(naiveTrie([kept]).hash);
+    await trie.root();
+    await Promise.allSettled([trie.flush(), writer.run(faulty)]);
+    expect((await trie.root()).hash).toEqual(naiveTrie([kept]).hash);
     expect(await trie.lacking([kept, lost])).toEqual([lost]);
   }));

@@ -1,12 +1,12 @@
 import { Overlay, type Reader, type Transaction, type Writer } from "@lyman/db";
-import { compareBytes, EMPTY, HubError, isStorageFailure } from "@lyman/protocol";
+import { compareBytes, EMPTY, HubError } from "@lyman/protocol";
 import { Backlog } from "./backlog.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";
 
 const MAX_OPEN_QUESTIONS = 2048;
 
-/** The records are brought up to date unasked past this many changes, so that doing it is never long. */
+/** The backlog is flushed into the records at this many changes, so that doing it is never long. */
 const MAX_BACKLOG = 512;
 
 /** Records keep an id's length in one byte. */
@@ -18,16 +18,22 @@ export interface TrieTables {
   journal: number;
 }
 
+/** The records as the first pages of the backlog leave them. Queries work them out, and the next flush stores them. */
+interface Unflushed {
+  records: Overlay;
+  pageCount: number;
+}
+
 /**
- * A Merkle trie with Hubble's hashes. A change is noted in the caller's transaction, and the records catch up when
- * someone asks. No id may be a prefix of another, or shorter than ten bytes.
+ * A Merkle trie with Hubble's hashes. A change is noted in the caller's transaction, and the stored records catch up
+ * many changes at a time. No id may be a prefix of another, or shorter than ten bytes.
  */
 export class Trie {
   readonly #db: Reader;
   readonly #writer: Writer;
   readonly #view: TrieView;
   readonly #backlog: Backlog;
-  #settledInMemory: Reader | undefined;
+  #unflushed: Unflushed | undefined;
   #openQuestions = 0;
 
   constructor(db: Reader, writer: Writer, tables: TrieTables, maxBacklog = MAX_BACKLOG) {
@@ -37,13 +43,13 @@ export class Trie {
     this.#backlog = new Backlog(tables.journal, db);
     writer.enlist({
       afterStep: (tx) => {
-        if (this.#backlog.size >= maxBacklog) this.#settle(tx);
+        if (this.#backlog.size >= maxBacklog) this.#flush(tx);
       },
       beforeCommit: (tx) => this.#backlog.write(tx),
-      afterCommit: () => {
-        this.#settledInMemory = undefined;
+      afterAbort: () => {
+        this.#unflushed = undefined;
+        this.#backlog.reload(db);
       },
-      afterAbort: () => this.#backlog.reload(db),
     });
   }
 
@@ -87,35 +93,42 @@ export class Trie {
     }));
   }
 
-  /** Questions take their turn with the writes, so that each answer describes one state. */
+  /** Writes the backlog into the records. */
+  flush(): Promise<void> {
+    return this.#writer.run((tx) => this.#flush(tx));
+  }
+
+  /** A query runs between two commits, so that its answer describes one state. It writes nothing. */
   async #ask<T>(question: (reader: Reader) => T): Promise<T> {
     if (this.#openQuestions >= MAX_OPEN_QUESTIONS)
       throw new HubError("unavailable", "too many calls are waiting for the trie");
     this.#openQuestions++;
     try {
-      return await this.#writer.run((tx) => {
-        this.#settle(tx);
-        return question(tx);
-      });
-    } catch (error) {
-      if (!isStorageFailure(error)) throw error;
-      return await this.#writer.read(() => question(this.#settleInMemory()));
+      return await this.#writer.read(() => question(this.#currentRecords()));
     } finally {
       this.#openQuestions--;
     }
   }
 
-  /** For when the disk takes no writes. The records are worked out once, and serve until the next commit. */
-  #settleInMemory(): Reader {
-    if (!this.#settledInMemory) {
-      const overlay = new Overlay(this.#db);
-      if (this.#backlog.size > 0) this.#view.apply(overlay, this.#backlog.sorted());
-      this.#settledInMemory = overlay;
-    }
-    return this.#settledInMemory;
+  #currentRecords(): Reader {
+    const { records, pageCount } = this.#takeUnflushed();
+    if (pageCount < this.#backlog.pageCount) this.#view.apply(records, this.#backlog.sorted(pageCount));
+    this.#unflushed = { records, pageCount: this.#backlog.pageCount };
+    return records;
   }
 
-  #settle(tx: Transaction): void {
-    if (this.#backlog.size > 0) this.#view.apply(tx, this.#backlog.take(tx));
+  #flush(tx: Transaction): void {
+    if (this.#backlog.size === 0) return;
+    const { records, pageCount } = this.#takeUnflushed();
+    records.moveTo(tx);
+    const changes = this.#backlog.take(tx, pageCount);
+    if (changes.length > 0) this.#view.apply(tx, changes);
+  }
+
+  /** Leaves none behind, so that records which a failed read has left half changed are never used. */
+  #takeUnflushed(): Unflushed {
+    const unflushed = this.#unflushed ?? { records: new Overlay(this.#db), pageCount: 0 };
+    this.#unflushed = undefined;
+    return unflushed;
   }
 }

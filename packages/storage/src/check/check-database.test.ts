@@ -76,7 +76,7 @@ beforeAll(async () => {
     await storage.mergeChainEvents([...alice.onboarding(10), ...bob.onboarding(), ...history]);
     await storage.mergeFnames([fname(1, "alice", 1), fname(2, "gone", 2), fname(3, "gone", 0)]);
     await merge(Array.from({ length: 300 }, (_, index) => bob.cast(NOW - 300 + index)));
-    await storage.trie.root();
+    await storage.trie.flush();
     await merge([cast, like, alice.link(NOW, 2), alice.unlink(NOW, 3), alice.compactLinks(NOW - 1, [2])]);
     await merge([alice.verify(NOW, Buffer.alloc(20, 7)), alice.prove(NOW, "alice.eth"), alice.setProfile(NOW, "bio")]);
     await merge([alice.lend(NOW, 3, 1), gaslessKey()]);
@@ -129,7 +129,7 @@ const HARMS = {
 test.each(Object.keys(HARMS))("%s entries are found and mended in every derived table", (kind) =>
   withCopy(async (path) => {
     // With the journal settled, nothing recomputes the root behind the test's back.
-    await rootIn(path);
+    await using(path, (storage) => storage.trie.flush());
     await edit(path, settleUsage);
     await edit(path, (tx) => DERIVED.map((table) => HARMS[kind](tx, firstIn(tx, Table[table]))));
     await expectRepair(path, ...DERIVED.map((table) => `${table} ${kind}`));
