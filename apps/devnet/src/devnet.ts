@@ -116,13 +116,13 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       };
       hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name })));
     }
-    await until("the hubs to catch up and peer", () =>
-      hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= hubCount - 1),
-    );
     const head = Number(await getBlockNumber(chain.client, { cacheTime: 0 }));
     if (hubs.some((hub) => hub.nextBlock() > head + 1)) {
       throw new SetupError(`the chain in ${dir} lost blocks that its hubs have read: delete the hub-* folders there`);
     }
+    await until("the hubs to catch up and peer", () =>
+      hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= hubCount - 1),
+    );
     const addresses = hubs.map((hub) => hub.addresses);
     const clients = new HubClients(addresses.map(({ grpc }) => grpc));
     shutdown.add(() => clients.close());

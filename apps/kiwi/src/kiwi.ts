@@ -17,6 +17,8 @@ import { claimFormat } from "./tables.ts";
 /** A short history is read before the port opens, so that the first request finds the node ready. */
 const CATCH_UP_PATIENCE_MS = 5000;
 
+const RECOVERY = "put back a copy of the folder kiwi/db, or move it away so that the node syncs from its peers";
+
 export interface KiwiConfig extends Listening, PeeringOptions, Partial<Rules> {
   /** Its data goes into the folder kiwi in there. */
   dataDir: string;
@@ -42,7 +44,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     const connection = await connectChain(config.l2RpcUrl, OP_MAINNET_CHAIN_ID, logger);
     shutdown.add(() => connection.rpcs.close());
 
-    const db = await Database.open(join(dataDir, "db"));
+    const db = await Database.open(join(dataDir, "db"), { recovery: RECOVERY, logger });
     const writer = new Writer(db, logger);
     shutdown.add(() => writer.close().then(() => db.close()));
     await writer.run((tx) => claimFormat(tx, dataDir));
@@ -75,7 +77,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     const admission = new Admission(chain, rules, clock);
     peers = await joinPeers({ ...config, identity, peering, store, admission, caughtUp, clock, logger }, shutdown);
     const url = await serveApi(
-      await kiwiApi({ store, admission, chain, peers, rules }, logger),
+      await kiwiApi({ db, store, admission, chain, peers, rules }, logger),
       "HTTP",
       config,
       shutdown,

@@ -1,5 +1,6 @@
 // Kiwistand's HTTP API.
 import { STATUS_CODES } from "node:http";
+import type { Database } from "@lyman/db";
 import { type Logger, toHex } from "@lyman/protocol";
 import { createApi, field, parse, Refusal, Unavailable } from "@lyman/service";
 import type { FastifyInstance, FastifyReply } from "fastify";
@@ -14,6 +15,7 @@ import type { Peers } from "./peers.ts";
 import type { Store } from "./store.ts";
 
 export interface RouteParts {
+  db: Database;
   store: Store;
   admission: Admission;
   chain: MemberChain;
@@ -47,7 +49,7 @@ const QUERY = z.object({
 });
 
 export async function kiwiApi(
-  { store, admission, chain, peers, rules }: RouteParts,
+  { db, store, admission, chain, peers, rules }: RouteParts,
   logger: Logger,
 ): Promise<FastifyInstance> {
   // Kiwistand has one status for all that a client gets wrong.
@@ -111,7 +113,7 @@ export async function kiwiApi(
     const { hash, count } = await store.trie.root();
     const { nextBlock, lagBlocks } = chain.watcher.status;
     const status = {
-      isReady: admission.knowsMembers,
+      isReady: admission.knowsMembers && !db.isDamaged,
       root: hash.toString("hex"),
       messages: count,
       nextBlock,

@@ -48,10 +48,13 @@ export async function loadBinding(): Promise<Binding> {
   }
 }
 
+/** For looking for damage. The block cache is shared by the whole process, and could hide what has become of a file. */
+export const FROM_DISK = { readOnly: true, noBlockCache: true };
+
 export function openFamilies(
   { RocksDatabase }: Binding,
   path: string,
-  mode: { readOnly: boolean; secondaryPath?: string },
+  mode: { readOnly: boolean; secondaryPath?: string; noBlockCache?: boolean; enableStats?: boolean },
 ): Families {
   // With one writer, commits never overlap, so they need no lock for each key.
   RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
@@ -66,4 +69,12 @@ export function openFamilies(
     main.close();
     throw error;
   }
+}
+
+export function distinctFamilies({ main, queue }: Families): Rocks.RocksDatabase[] {
+  return [...new Set([queue, main])];
+}
+
+export function closeFamilies(families: Families): void {
+  for (const family of distinctFamilies(families)) family.close();
 }

@@ -1,159 +1,101 @@
-import { existsSync, mkdirSync, mkdtempSync, rmSync, statSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
-import { joinBytes, messageOf, SetupError } from "@lyman/protocol";
-import { type Binding, copyOut, type Families, loadBinding, openFamilies } from "./binding.ts";
+import { joinBytes, type Logger, messageOf, SetupError, uint64 } from "@lyman/protocol";
+import { type Binding, closeFamilies, distinctFamilies, type Families, loadBinding, openFamilies } from "./binding.ts";
 import { type HeldCheckpoint, makeCheckpoint } from "./checkpoints.ts";
-import { filesOf } from "./files.ts";
+import { COMMIT_COUNT_KEY, CommitCountFile, decodeCommitCount, readAcknowledged } from "./damage/commit-count.ts";
+import { DamagedDatabaseError, HUB_RECOVERY } from "./damage/errors.ts";
+import { explainOpenFailure, hasDatabase, inspectFolder } from "./damage/inspect.ts";
+import { KnownDamage } from "./damage/known-damage.ts";
+import { deleteFiles, filesOf, sizeOf } from "./files.ts";
 import { destroyDatabase, takeLock } from "./lock.ts";
+import { isQueued, RocksReader, successor } from "./reader.ts";
 import { shortageOfRoom } from "./room.ts";
 import { isMidSwap } from "./swap.ts";
-import { type Entry, QUEUE_TABLE, type Range, type Reader, type Transaction } from "./types.ts";
-
-type Handle = Rocks.RocksDatabase | Rocks.Transaction;
-
-/** More than the log adds to each write for lengths, checksums and padding. */
-const LOG_BYTES_PER_WRITE = 32;
+import { DatabaseTransaction } from "./transaction.ts";
 
 /** RocksDB's severity from which it takes no more writes until the process starts again. */
 const FATAL = 3;
-
-/** The least key that is greater than every key with this prefix. */
-function successor(prefix: Buffer): Buffer {
-  const last = prefix.findLastIndex((byte) => byte !== 0xff);
-  return joinBytes(prefix.subarray(0, last), prefix.readUInt8(last) + 1);
-}
-
-const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
-
-class RocksReader<H extends Handle> implements Reader {
-  protected readonly handle: H;
-  protected readonly queue: Rocks.RocksDatabase;
-  /** How calls on the queue's column family take part in a transaction. */
-  protected readonly within: { transaction?: Rocks.Transaction };
-
-  constructor(handle: H, queue: Rocks.RocksDatabase, transaction?: Rocks.Transaction) {
-    this.handle = handle;
-    this.queue = queue;
-    this.within = { transaction };
-  }
-
-  get(key: Buffer): Buffer | undefined {
-    const shared = isQueued(key) ? this.queue.getBinaryFastSync(key, this.within) : this.handle.getBinaryFastSync(key);
-    return shared ? copyOut(shared as Buffer) : undefined;
-  }
-
-  entries(range: Range): Iterable<Entry> {
-    return this.#iterate(range, true) as Iterable<Entry>;
-  }
-
-  *keys(range: Range): Iterable<Buffer> {
-    for (const { key } of this.#iterate(range, false)) yield key as Buffer;
-  }
-
-  #iterate({ prefix, from, before, reverse = false, limit }: Range, values: boolean): Iterable<{ key: unknown }> {
-    const low = from ? joinBytes(prefix, from) : prefix;
-    const high = before ? joinBytes(prefix, before) : successor(prefix);
-    if (low.compare(high) >= 0) return [];
-    // The binding swaps `start` and `end` when reversed, but not the two flags.
-    const [start, end] = reverse ? [high, low] : [low, high];
-    // By default it would not cache blocks, and so read and unpack them again for every page of a list.
-    const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false, fillCache: true };
-    return isQueued(prefix) ? this.queue.getRange({ ...options, ...this.within }) : this.handle.getRange(options);
-  }
-}
-
-export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
-  writeCount = 0;
-  #readCount = 0;
-  /** No less than the commit will add to the log. */
-  logBytes = 0;
-
-  get work(): number {
-    return this.writeCount + this.#readCount;
-  }
-
-  override get(key: Buffer): Buffer | undefined {
-    this.#readCount++;
-    return super.get(key);
-  }
-
-  override *entries(range: Range): Iterable<Entry> {
-    for (const entry of super.entries(range)) {
-      this.#readCount++;
-      yield entry;
-    }
-  }
-
-  put(key: Buffer, value: Buffer): void {
-    if (isQueued(key)) this.queue.putSync(key, value, this.within);
-    else this.handle.putSync(key, value);
-    this.logBytes += key.length + value.length + LOG_BYTES_PER_WRITE;
-    this.writeCount++;
-  }
-
-  delete(key: Buffer): void {
-    if (isQueued(key)) this.queue.removeSync(key, this.within);
-    else this.handle.removeSync(key);
-    this.logBytes += key.length + LOG_BYTES_PER_WRITE;
-    this.writeCount++;
-  }
-
-  /** Makes the writes visible, and safe from the death of the process. `Database.sync` makes them safe from a power cut. */
-  async commit(): Promise<void> {
-    await this.handle.commit();
-  }
-
-  abort(): void {
-    this.handle.abort();
-  }
-}
 
 export interface OpenOptions {
   /** It changes no file then, and so opens on a full disk too. */
   readOnly?: boolean;
   /** Read-only, and beside a hub that may be running. It shows the moment of opening. */
   asOnlooker?: boolean;
+  /** What to tell the operator to do about damage, if not what a hub's operator does. */
+  recovery?: string;
+  logger?: Logger;
+}
+
+/** Throws a DamagedDatabaseError unless RocksDB can open the folder without losing anything. It needs the lock. */
+function prepareFolder(binding: Binding, path: string, { readOnly, recovery }: OpenOptions): void {
+  if (hasDatabase(path)) {
+    const damage = inspectFolder(binding, path);
+    if (damage.length > 0) throw new DamagedDatabaseError(path, damage, recovery);
+  } else if (!readOnly) {
+    // A first start that was killed has left files that hold nothing, and that RocksDB would not open.
+    deleteFiles(path);
+  }
 }
 
 /** Reads see what is committed. Writes go through a Writer. */
 export class Database extends RocksReader<Rocks.RocksDatabase> {
   readonly #binding: Binding;
+  readonly #families: Families;
   readonly #path: string;
   readonly #release: () => void;
+  #commitCountFile: CommitCountFile | undefined;
+  #commits = 0;
 
-  private constructor(binding: Binding, { main, queue }: Families, path: string, release: () => void) {
-    super(main, queue);
+  private constructor(binding: Binding, families: Families, path: string, options: OpenOptions, release: () => void) {
+    const { readOnly, asOnlooker, recovery = HUB_RECOVERY, logger } = options;
+    const isWritable = !readOnly && !asOnlooker;
+    super(families.main, families.queue, new KnownDamage(path, { isWritable, recovery, logger }));
     this.#binding = binding;
+    this.#families = families;
     this.#path = path;
     this.#release = release;
+    if (!isWritable) return;
+    this.#commits = decodeCommitCount(this.get(COMMIT_COUNT_KEY));
+    if (this.#commits > 0 && !readAcknowledged(path))
+      logger?.info({}, "found no count of acknowledged commits, which is normal after a restore; starting a new one");
+    this.#commitCountFile = new CommitCountFile(path, this.#commits);
   }
 
+  /** Even one that is too damaged to open. */
   static exists(path: string): boolean {
-    return existsSync(join(path, "CURRENT")) || isMidSwap(path);
+    return hasDatabase(path) || isMidSwap(path);
   }
 
   static destroy = destroyDatabase;
 
-  /** Creates the database if there is none. */
-  static async open(path: string, { readOnly = false, asOnlooker = false }: OpenOptions = {}): Promise<Database> {
+  /** Creates the database if there is none. Rejects with a DamagedDatabaseError if files are missing or cut short. */
+  static async open(path: string, options: OpenOptions = {}): Promise<Database> {
+    const { readOnly = false, asOnlooker = false, recovery } = options;
     const binding = await loadBinding();
     let release = (): void => {};
     try {
-      let secondaryPath: string | undefined;
+      let families: Families;
       if (asOnlooker) {
-        const scratch = mkdtempSync(join(tmpdir(), "lyman-onlooker-"));
-        release = () => rmSync(scratch, { recursive: true, force: true });
-        secondaryPath = scratch;
+        const secondaryPath = mkdtempSync(join(tmpdir(), "lyman-onlooker-"));
+        release = () => rmSync(secondaryPath, { recursive: true, force: true });
+        try {
+          families = openFamilies(binding, path, { readOnly: true, secondaryPath });
+        } catch (error) {
+          throw new DamagedDatabaseError(path, [explainOpenFailure(path, error)], recovery);
+        }
       } else {
         mkdirSync(path, { recursive: true });
         release = takeLock(binding, path);
+        prepareFolder(binding, path, options);
+        families = openFamilies(binding, path, { readOnly });
       }
-      const families = openFamilies(binding, path, { readOnly: readOnly || asOnlooker, secondaryPath });
-      return new Database(binding, families, path, release);
+      return new Database(binding, families, path, options, release);
     } catch (cause) {
       release();
+      if (cause instanceof DamagedDatabaseError) throw cause;
       throw new SetupError(`cannot open the database in ${path}: ${messageOf(cause)}`, { cause });
     }
   }
@@ -161,12 +103,21 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   begin(): DatabaseTransaction {
     // With one writer, nothing changes under a transaction, so it needs no snapshot.
     const transaction = new this.#binding.Transaction(this.handle.store, { disableSnapshot: true });
-    return new DatabaseTransaction(transaction, this.queue, transaction);
+    return new DatabaseTransaction(transaction, this.queue, this.knownDamage, transaction);
   }
 
-  /** Resolves once everything committed so far is on stable storage. */
-  sync(): Promise<void> {
-    return this.handle.syncWal();
+  /** Makes the writes visible, and safe from the death of the process. `sync` makes them safe from a power cut. */
+  async commit(tx: DatabaseTransaction): Promise<void> {
+    tx.put(COMMIT_COUNT_KEY, uint64(this.#commits + 1));
+    await tx.commit();
+    this.#commits++;
+  }
+
+  /** Resolves once everything committed so far is on stable storage, and its loss would be noticed. */
+  async sync(): Promise<void> {
+    const commits = this.#commits;
+    await this.handle.syncWal();
+    this.#commitCountFile?.acknowledge(commits);
   }
 
   /** Throws, with the reason, if the database cannot grow by so many bytes. */
@@ -185,13 +136,20 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return (this.handle.getLastError()?.severity ?? 0) >= FATAL;
   }
 
+  /** Whether a read or a compaction has met a corrupt file. */
   get isDamaged(): boolean {
-    return /^Corruption/.test(this.handle.getLastError()?.message ?? "");
+    const background = this.handle.getLastError();
+    // An I/O error in the background is a failed write, which `needsRestart` covers.
+    if (background?.message.startsWith("Corruption")) this.knownDamage.explain(background);
+    return !!this.knownDamage.first;
   }
 
   approximateBytes(): number {
     const property = (name: string): number =>
-      this.#families.reduce((sum, family) => sum + (family.getDBIntProperty(`rocksdb.${name}`) ?? 0), 0);
+      distinctFamilies(this.#families).reduce(
+        (sum, family) => sum + (family.getDBIntProperty(`rocksdb.${name}`) ?? 0),
+        0,
+      );
     return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
   }
 
@@ -205,15 +163,14 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   /** File name → bytes. */
   fileSizes(): Map<string, number> {
-    const sizeOf = (name: string): number => statSync(join(this.#path, name), { throwIfNoEntry: false })?.size ?? 0;
-    return new Map(filesOf(this.#path).map((name) => [name, sizeOf(name)]));
+    return new Map(filesOf(this.#path).map((name) => [name, sizeOf(this.#path, name)]));
   }
 
   /** Rewrites every file. The old ones stay until the new are whole, so it needs as much room again. */
   async compact(): Promise<void> {
     try {
       this.checkRoom(this.approximateBytes());
-      for (const family of this.#families) await family.compact({ bottommost: true });
+      for (const family of distinctFamilies(this.#families)) await family.compact({ bottommost: true });
     } catch (cause) {
       throw new SetupError(`cannot compact the database in ${this.#path}: ${messageOf(cause)}`, { cause });
     }
@@ -224,17 +181,17 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   }
 
   close(): void {
+    let isClean = false;
     try {
-      for (const family of this.#families) family.close();
+      closeFamilies(this.#families);
+      isClean = true;
     } catch (cause) {
       const reason = messageOf(cause).split(". Call shutdown")[0];
       throw new SetupError(`the database did not close cleanly, but its log has every write: ${reason}`, { cause });
     } finally {
+      this.#commitCountFile?.close(isClean);
+      this.#commitCountFile = undefined;
       this.#release();
     }
-  }
-
-  get #families(): Rocks.RocksDatabase[] {
-    return [...new Set([this.queue, this.handle])];
   }
 }

@@ -1,5 +1,9 @@
 export type { HeldCheckpoint } from "./checkpoints.ts";
-export { Database, type DatabaseTransaction, type OpenOptions } from "./database.ts";
+export { DamagedDatabaseError, describeDamage, type FileDamage } from "./damage/errors.ts";
+export { forgetDamage } from "./damage/known-damage.ts";
+export { Losses, readableEntries } from "./damage/readable-entries.ts";
+export { inspectDatabase, verifyDatabase } from "./damage/verify.ts";
+export { Database, type OpenOptions } from "./database.ts";
 export { dataFilesIn, filesOf, isDataFile, syncFolder } from "./files.ts";
 export { Journal } from "./journal.ts";
 export { withLockedFolder } from "./lock.ts";
@@ -7,6 +11,7 @@ export { Overlay } from "./overlay.ts";
 export { type BlockHash, type BlocksRead, deleteRange, noteBlocks, recentBlocks } from "./recent-blocks.ts";
 export { type DiskSpace, diskSpace } from "./room.ts";
 export { swapFiles } from "./swap.ts";
+export type { DatabaseTransaction } from "./transaction.ts";
 export type { Comparison, Entry, Range, Reader, Transaction } from "./types.ts";
 export { QUEUE_TABLE } from "./types.ts";
 export { readStretch, visitTable, walkTable } from "./walk.ts";

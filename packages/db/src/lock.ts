@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { messageOf, SetupError } from "@lyman/protocol";
 import { type Binding, loadBinding } from "./binding.ts";
 import { clearCheckpoints } from "./checkpoints.ts";
+import { hasDatabase } from "./damage/inspect.ts";
 import { deleteFiles, filesOf } from "./files.ts";
 import { isMidSwap, settleSwap } from "./swap.ts";
 
@@ -38,7 +39,7 @@ export async function withLockedFolder<T>(path: string, work: () => Promise<T>):
 
 /** Deletes a database that nobody is using. Other files in its folder stay. */
 export async function destroyDatabase(path: string): Promise<void> {
-  if (filesOf(path).length === 0 && !isMidSwap(path)) return;
+  if (filesOf(path).length === 0 && !hasDatabase(path) && !isMidSwap(path)) return;
   const binding = await loadBinding();
   let release = (): void => {};
   try {

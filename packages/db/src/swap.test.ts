@@ -20,7 +20,9 @@ async function valueIn(path) {
   const db = await Database.open(path, { readOnly: true });
   const value = db.get(KEY)?.toString();
   db.close();
-  expect(readdirSync(path).filter((name) => name.startsWith("lyman."))).toEqual(["lyman.lock"]);
+  // The count of commits belongs to the old database, and must go with it.
+  const notes = value === "old" ? ["lyman.commits", "lyman.lock"] : ["lyman.lock"];
+  expect(readdirSync(path).filter((name) => name.startsWith("lyman."))).toEqual(notes);
   return value;
 }
 
@@ -34,6 +36,7 @@ test("a swap that stops at any step leaves the old database or the new", () =>
       cpSync(old, path, { recursive: true });
       mkdirSync(join(path, stage));
       for (const name of newFiles) cpSync(join(fresh, name), join(path, stage, name));
+      if (stage === "lyman.moving-in") rmSync(join(path, "lyman.commits"));
       for (const name of oldFiles.slice(0, deleted)) rmSync(join(path, name));
       for (const name of newFiles.slice(0, moved)) renameSync(join(path, stage, name), join(path, name));
       return valueIn(path);

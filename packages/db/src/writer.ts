@@ -1,6 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { HubError, type Logger, messageOf } from "@lyman/protocol";
-import type { Database, DatabaseTransaction } from "./database.ts";
+import type { Database } from "./database.ts";
+import type { DatabaseTransaction } from "./transaction.ts";
 import type { Transaction } from "./types.ts";
 
 // Work is counted in keys read or written.
@@ -214,7 +215,7 @@ export class Writer {
       for (const participant of this.#participants) participant.beforeCommit?.(tx);
       if (tx.writeCount > 0) {
         this.#db.checkRoom(tx.logBytes);
-        await tx.commit();
+        await this.#db.commit(tx);
       } else tx.abort();
     } catch (error) {
       this.#abort(tx);

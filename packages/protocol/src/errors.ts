@@ -52,12 +52,15 @@ export function isStorageFailure(error: unknown): boolean {
   return error instanceof HubError && error.errCode === "unavailable.storage_failure";
 }
 
-/** Returns a refusal instead of throwing it. Any other error is a fault, and is thrown on. */
+/**
+ * Returns a refusal instead of throwing it. Any other error is a fault, and is thrown on. So is a storage failure:
+ * a key that cannot be read must never pass for a key that is gone.
+ */
 export function catchRefusal<T>(work: () => T): T | HubError {
   try {
     return work();
   } catch (error) {
-    if (error instanceof HubError) return error;
+    if (error instanceof HubError && !isStorageFailure(error)) return error;
     throw error;
   }
 }

@@ -25,9 +25,9 @@ const VISITS_PER_STEP = 32;
 // Two times that are always due. A visit at any time but the first goes on to the fid's borrowers, and theirs is at
 // the first, so it ends there even where fids lend to each other.
 const NOW_AS_BORROWER = 0;
-const NOW_AS_LENDER = 1;
+export const NOW_AS_LENDER = 1;
 
-function visitKey(unixSeconds: number, fid: number): Buffer {
+export function visitKey(unixSeconds: number, fid: number): Buffer {
   return joinBytes(PREFIX, uint64(unixSeconds), uint32(fid));
 }
 

@@ -4,7 +4,7 @@ import { readMeta, writeMeta } from "./meta.ts";
 import { FORMAT_VERSION } from "./migrations.ts";
 
 /** The network of a database that has been claimed. Refuses a format that this Lyman does not know. */
-export function networkOf(reader: Reader, path: string): FarcasterNetwork | undefined {
+export function networkOf(reader: Pick<Reader, "get">, path: string): FarcasterNetwork | undefined {
   const format = readMeta(reader, "format");
   if (format === undefined) return undefined;
   if (format > FORMAT_VERSION) {

@@ -11,7 +11,7 @@ export type Cursor =
   | "upstreamFingerprint"
   | `nextEventOfShard${number}`;
 
-type MetaName =
+export type MetaName =
   | Cursor
   | "format"
   | "migratingFrom"
@@ -30,7 +30,7 @@ export function metaKey(name: MetaName): Buffer {
   return joinBytes(Table.Meta, Buffer.from(name));
 }
 
-export function readMeta(reader: Reader, name: MetaName): number | undefined {
+export function readMeta(reader: Pick<Reader, "get">, name: MetaName): number | undefined {
   const value = reader.get(metaKey(name));
   return value && readUint64(value);
 }

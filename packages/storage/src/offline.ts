@@ -4,13 +4,17 @@ import { type FarcasterNetwork, noMeter, SetupError, type StartMeter } from "@ly
 import { isCurrentFormat, networkOf, type Purpose, purposeOf } from "./format.ts";
 import { readMeta } from "./meta.ts";
 
+export function checkExists(path: string): void {
+  if (!Database.exists(path)) throw new SetupError(`there is no database in ${path}`);
+}
+
 /** Refuses a directory that holds no database of Lyman's. */
 export async function withStoppedDatabase<T>(
   path: string,
   options: OpenOptions,
   work: (db: Database, network: FarcasterNetwork) => Promise<T>,
 ): Promise<T> {
-  if (!Database.exists(path)) throw new SetupError(`there is no database in ${path}`);
+  checkExists(path);
   const db = await Database.open(path, options);
   try {
     const network = networkOf(db, path);

@@ -112,7 +112,7 @@ export class Storage {
     const admission = new Admission(accounts, usage, clock);
     const consequences = new Consequences(accounts, revocations, expiries, clock);
     const table = new MessageTable(trie, usage);
-    const sets = new MessageSets({ accounts, admission, consequences, usage, table, events });
+    const sets = new MessageSets(writer, { accounts, admission, consequences, usage, table, events });
 
     this.messages = new MessageQueries(db);
     this.chain = new ChainQueries(db);
@@ -151,7 +151,7 @@ export class Storage {
 
   /** Opens, creates or migrates the database, and resumes any revocation that was cut short. */
   static async open(options: StorageOptions): Promise<Storage> {
-    const db = await Database.open(options.path);
+    const db = await Database.open(options.path, { logger: options.logger });
     const writer = new Writer(db, options.logger);
     try {
       await writer.run((tx) => claimDatabase(tx, options.path, options));
@@ -160,13 +160,13 @@ export class Storage {
         options.logger.info({}, "a repair of the trie was cut short, and starts over");
         await replaceTrie(db, options);
       }
+      const storage = new Storage(db, writer, options);
+      void storage.finishRevocations();
+      return storage;
     } catch (error) {
       db.close();
       throw error;
     }
-    const storage = new Storage(db, writer, options);
-    void storage.finishRevocations();
-    return storage;
   }
 
   /** Throws the refusal that the merge would give for the fid or the key. Cheap, so it comes before verification. */

@@ -1,7 +1,7 @@
 // Keeps a database's files still for as long as it takes to copy them.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { Database, dataFilesIn, withLockedFolder } from "@lyman/db";
+import { DamagedDatabaseError, Database, dataFilesIn, inspectDatabase, withLockedFolder } from "@lyman/db";
 import { hubService, SetupError } from "@lyman/protocol";
 import { Channel } from "@lyman/sdk";
 import type { Location } from "../locate.ts";
@@ -48,5 +48,10 @@ export async function withHeldFiles<T>(location: Location, work: Work<T>): Promi
   if (hub) return withCheckpoint(hub, databasePath, work);
   if (!Database.exists(databasePath))
     throw new SetupError(`there is no database in ${databasePath}: name the hub's directory with --data-dir`);
-  return withLockedFolder(databasePath, () => work({ folder: databasePath, files: dataFilesIn(databasePath) }));
+  return withLockedFolder(databasePath, async () => {
+    // The copy could not show this, because the count of acknowledged commits stays behind.
+    const damage = await inspectDatabase(databasePath);
+    if (damage.length > 0) throw new DamagedDatabaseError(databasePath, damage);
+    return work({ folder: databasePath, files: dataFilesIn(databasePath) });
+  });
 }

@@ -1,10 +1,16 @@
 import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { verifyDatabase } from "@lyman/db";
+import { SetupError } from "@lyman/protocol";
 import { type DatabaseSummary, summariseDatabase } from "@lyman/storage";
+import { startMeter } from "../terminal/meters.ts";
 import { databaseFileName, type ListedFile } from "./manifest.ts";
 
-/** Opens a backup's database through links, so that it sees only the listed files, and its lock stays out of the backup. */
+/**
+ * Reads every block of a backup's database, and rejects if one is corrupt. A checksum of a file shows only that it was
+ * copied right. It opens the database through links, so that it sees only the listed files, and leaves no lock behind.
+ */
 export async function summariseBackup(dir: string, files: readonly ListedFile[]): Promise<DatabaseSummary> {
   const links = mkdtempSync(join(tmpdir(), "lyman-backup-"));
   try {
@@ -12,6 +18,8 @@ export async function summariseBackup(dir: string, files: readonly ListedFile[])
       const name = databaseFileName(file);
       if (name) symlinkSync(resolve(dir, file.name), join(links, name));
     }
+    const [damage] = await verifyDatabase(links, startMeter);
+    if (damage) throw new SetupError(damage.reason);
     return await summariseDatabase(links);
   } finally {
     rmSync(links, { recursive: true, force: true });

@@ -1,29 +1,16 @@
-import { existsSync, mkdirSync, readdirSync, realpathSync, statSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { existsSync, mkdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { syncFolder } from "@lyman/db";
 import { DEFAULT_IDENTITY_FILE, readIdentity } from "@lyman/gossip/identity";
 import { messageOf, SetupError } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
-import { appearWhole } from "../files/appear-whole.ts";
+import { appearWhole, checkNewDirectory } from "../files/appear-whole.ts";
 import { explainingFileErrors } from "../files/errors.ts";
 import type { Location } from "../locate.ts";
 import { checkRoom, checksumFiles, type FileJob, totalBytes } from "./checksums.ts";
 import { type HeldFiles, withHeldFiles } from "./hold-files.ts";
 import { BACKUP_LAYOUT, DATABASE_FOLDER, IDENTITY_FILE, type Manifest, writeManifest } from "./manifest.ts";
 import { summariseBackup } from "./summarise.ts";
-
-/** Gives the path to which the finished backup is renamed. */
-function checkDestination(dir: string): string {
-  if (!existsSync(dir)) return resolve(dir);
-  const path = realpathSync(dir);
-  if (!statSync(path).isDirectory() || readdirSync(path).length > 0)
-    throw new SetupError(`${dir} exists already, and a backup overwrites nothing: choose another name`);
-  if (path === process.cwd() || statSync(path).dev !== statSync(dirname(path)).dev)
-    throw new SetupError(
-      `a backup cannot take the place of ${dir}: name a directory inside it, such as ${join(dir, "hub")}`,
-    );
-  return path;
-}
 
 /** The data directory's, unless the running hub has been given another. */
 function findIdentity(
@@ -51,10 +38,13 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
     checkRoom(partial, total, dir);
 
     const files = await checksumFiles("backing up", jobs, total);
-    // Read from the copy, so it is the root of what was copied, and shows that the copy opens.
+    // Read from the copy, so it is the root of what was copied, and shows that every block of the copy is sound.
     const summary = await summariseBackup(partial, files).catch((error) => {
       if (!(error instanceof SetupError)) throw error;
-      throw new SetupError(`the copy cannot be read, so no backup was made: ${messageOf(error.cause ?? error)}`);
+      const remedy = "Check the hub with lyman db check";
+      throw new SetupError(
+        `the copy cannot be read, so no backup was made: ${messageOf(error.cause ?? error)}. ${remedy}`,
+      );
     });
     const manifest = {
       lymanBackup: BACKUP_LAYOUT,
@@ -70,7 +60,7 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
   }
 
   return explainingFileErrors(`back up to ${dir}`, async () => {
-    const path = checkDestination(dir);
+    const path = checkNewDirectory(dir, "a backup");
     return withHeldFiles(location, (held) => {
       mkdirSync(dirname(path), { recursive: true });
       return appearWhole(path, (partial) => fill(partial, held));

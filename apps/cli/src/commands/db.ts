@@ -1,8 +1,10 @@
 import type { CheckReport } from "@lyman/storage";
 import type { Command } from "commander";
 import { addLocationFlags, locate } from "../locate.ts";
+import { path } from "../parse.ts";
 import { bytes } from "../terminal/format.ts";
 import { startMeter } from "../terminal/meters.ts";
+import { salvage } from "./db-salvage.ts";
 import { stats } from "./db-stats.ts";
 
 interface DbFlags {
@@ -14,7 +16,7 @@ function conclusion({ damage, isRepairable, isSound }: CheckReport): string {
   if (damage.length === 0) return "No damage.";
   if (isSound) return "All damage is repaired.";
   if (isRepairable) return "The database is damaged. Run this again with --repair.";
-  return "A chain event or an fname is corrupt, which no repair can mend. Restore a backup, or sync afresh.";
+  return "The database is damaged beyond --repair. Restore a backup, or copy what is readable with lyman db salvage.";
 }
 
 async function check({ repair, json }: DbFlags, command: Command): Promise<void> {
@@ -25,9 +27,14 @@ async function check({ repair, json }: DbFlags, command: Command): Promise<void>
   const report = await checkDatabase((await locate(command)).databasePath, { repair, startMeter });
   if (!report.isSound) process.exitCode = 1;
   if (json) return console.log(JSON.stringify(report));
-  console.log(`Checked ${report.messages} messages of network ${describeNetwork(report.network)}.`);
-  for (const { table, kind, count, examples } of report.damage) {
-    console.log(`  ${table}: ${count} ${kind}, such as ${examples[0]}`);
+  const { network, messages, damage } = report;
+  const checked = damage.some(({ kind }) => kind === "unreadable") ? "the files" : `${messages} messages`;
+  console.log(`Checked ${checked}${network === undefined ? "" : ` of network ${describeNetwork(network)}`}.`);
+  for (const { table, kind, count, examples } of damage) {
+    const more = count > 1 ? `, and ${count - 1} more` : "";
+    console.log(
+      kind === "unreadable" ? `  ${examples[0]}${more}` : `  ${table}: ${count} ${kind}, such as ${examples[0]}`,
+    );
   }
   console.log(conclusion(report));
 }
@@ -41,17 +48,20 @@ async function compact({ json }: DbFlags, command: Command): Promise<void> {
 
 export function dbCommand(program: Command): void {
   const db = program.command("db").description("look after a hub's database");
-  const subcommand = (name: string, description: string): Command =>
+  const subcommand = (name: string, description: string, example = name): Command =>
     addLocationFlags(db.command(name).description(description))
       .option("--json", "print the report as one line of JSON")
-      .addHelpText("after", `\nExample:\n  lyman db ${name} --data-dir ./hub`);
+      .addHelpText("after", `\nExample:\n  lyman db ${example} --data-dir ./hub`);
   subcommand("stats", "show what takes the room, by table and by message type").action(stats);
   subcommand(
     "check",
-    "verify a stopped hub's indexes, counts and trie against its messages; exits with 1 if damage remains",
+    "read every block of a stopped hub, and verify its indexes, counts and trie; exits with 1 if damage remains",
   )
     .option("--repair", "mend what is damaged")
     .action(check);
+  subcommand("salvage", "copy what is readable and verifiable from a stopped hub's damaged database", "salvage ./hub2")
+    .argument("<dir>", "the new data directory to make", path)
+    .action(salvage);
   subcommand(
     "compact",
     "have a stopped hub give back the room of what was deleted; a running one does so by degrees",

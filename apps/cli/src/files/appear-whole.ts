@@ -1,8 +1,9 @@
 // A file or a directory is made under another name, and gets its own only when it is whole.
-import { readdirSync, renameSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { constants } from "node:os";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { syncFolder } from "@lyman/db";
+import { SetupError } from "@lyman/protocol/errors";
 import { showStatusLine } from "../terminal/status-line.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -23,6 +24,22 @@ function removeLeftovers(dir: string, prefix: string): void {
     const pid = name.startsWith(prefix) ? name.slice(prefix.length) : "";
     if (/^\d+$/.test(pid) && isGone(Number(pid))) remove(join(dir, name));
   }
+}
+
+/**
+ * Gives the path at which a new directory can appear.
+ * @param what Such as "a backup".
+ */
+export function checkNewDirectory(dir: string, what: string): string {
+  if (!existsSync(dir)) return resolve(dir);
+  const path = realpathSync(dir);
+  if (!statSync(path).isDirectory() || readdirSync(path).length > 0)
+    throw new SetupError(`${dir} exists already, and ${what} overwrites nothing: choose another name`);
+  if (path === process.cwd() || statSync(path).dev !== statSync(dirname(path)).dev)
+    throw new SetupError(
+      `${what} cannot take the place of ${dir}: name a directory inside it, such as ${join(dir, "hub")}`,
+    );
+  return path;
 }
 
 /** @param make Creates and syncs what is to appear. It replaces a file or an empty directory at `path`. */

@@ -1,5 +1,5 @@
 import { type Clock, HubError } from "@lyman/protocol";
-import type { Charge } from "@lyman/storage";
+import type { Charge, OnAbort } from "@lyman/storage";
 import { LRUCache } from "lru-cache";
 
 /** A key that is pushed out merely starts a new window. */
@@ -7,21 +7,27 @@ const MAX_KEYS = 50_000;
 const MINUTE_MS = 60_000;
 const DAY_MS = 24 * 60 * MINUTE_MS;
 
-/** Counts per key, in fixed windows that open with a key's first use. Gives what to ask: 0 s to wait means yes. */
+/**
+ * Counts per key, in fixed windows that open with a key's first use. Gives what to ask: 0 s to wait means yes.
+ * Its `onAbort` is handed the refund.
+ */
 function windowCounter<Key extends string | number>(
   windowMs: number,
   clock: Clock,
-): (key: Key, limit: number, cost?: number) => number {
+): (key: Key, limit: number, cost?: number, onAbort?: OnAbort) => number {
   const windows = new LRUCache<Key, { endsAt: number; used: number }>({ max: MAX_KEYS });
-  return (key, limit, cost = 1) => {
+  return (key, limit, cost = 1, onAbort) => {
     const now = clock();
-    let window = windows.get(key);
-    if (!window || window.endsAt <= now) {
-      window = { endsAt: now + windowMs, used: 0 };
-      windows.set(key, window);
-    }
+    const known = windows.get(key);
+    // A window that ends too far ahead was opened before the clock stepped back.
+    const window =
+      known && known.endsAt > now && known.endsAt <= now + windowMs ? known : { endsAt: now + windowMs, used: 0 };
+    if (window !== known) windows.set(key, window);
     if (window.used >= limit) return Math.ceil((window.endsAt - now) / 1000);
     window.used += cost;
+    onAbort?.(() => {
+      window.used -= cost;
+    });
     return 0;
   };
 }
@@ -34,17 +40,18 @@ function overLimit(reason: string, waitSeconds: number): HubError | undefined {
 
 export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
   const secondsToWait = windowCounter<number>(DAY_MS, clock);
-  return ({ data: { fid } }, units) => {
+  return ({ data: { fid } }, units, onAbort) => {
     // Key messages need no storage.
     const limit = Math.max(units, 1) * perUnitPerDay;
-    return overLimit(`fid ${fid} may merge ${limit} messages a day`, secondsToWait(fid, limit));
+    return overLimit(`fid ${fid} may merge ${limit} messages a day`, secondsToWait(fid, limit, 1, onAbort));
   };
 }
 
 /** Anyone can make these without end, and each is a write and an event. Sync brings a refused one again. */
-export function restatementLimit(clock: Clock): (fid: number) => HubError | undefined {
+export function restatementLimit(clock: Clock): (fid: number, onAbort: OnAbort) => HubError | undefined {
   const secondsToWait = windowCounter<number>(MINUTE_MS, clock);
-  return (fid) => overLimit(`fid ${fid} may get 4 new envelopes for its key messages a minute`, secondsToWait(fid, 4));
+  return (fid, onAbort) =>
+    overLimit(`fid ${fid} may get 4 new envelopes for its key messages a minute`, secondsToWait(fid, 4, 1, onAbort));
 }
 
 export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) => HubError | undefined {

@@ -116,8 +116,8 @@ export class Ingest {
   /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
   async fromGossip(batch: readonly Buffer[]): Promise<GossipVerdict> {
     const news = new Set<SignedMessage>();
-    const charge: Charge = (message, units) => {
-      if (!this.#options.chargeFid(message, units)) news.add(message);
+    const charge: Charge = (message, units, onAbort) => {
+      if (!this.#options.chargeFid(message, units, onAbort)) news.add(message);
       return undefined;
     };
     const outcomes = await this.#fromPeer("gossip", batch, { charge });

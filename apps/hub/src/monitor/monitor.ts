@@ -1,4 +1,4 @@
-import type { Clock, HubProblem, HubStatus, PeerStatus } from "@lyman/protocol";
+import { type Clock, EMPTY, type HubProblem, type HubStatus, isStorageFailure, type PeerStatus } from "@lyman/protocol";
 import { VERSION } from "@lyman/service/install";
 import type { Storage } from "@lyman/storage";
 import type { Summary } from "@lyman/trie";
@@ -37,8 +37,8 @@ export class Monitor {
   }
 
   async status(): Promise<HubStatus> {
-    const { settings, storage, surroundings, activity, peerId } = this.#parts;
-    const root = await storage.trie.root();
+    const { settings, surroundings, activity, peerId } = this.#parts;
+    const { root, fids, fnames } = await this.#contents();
     const peers = surroundings.peers?.(root) ?? [];
     const symptoms = this.#symptoms(peers);
     const { now, startedAt, chains, disk, mirror } = symptoms;
@@ -54,8 +54,8 @@ export class Monitor {
       problems,
       rootHash: root.hash.toString("hex"),
       records: root.count,
-      fids: storage.chain.fidCount(),
-      fnames: storage.names.fnameCount(),
+      fids,
+      fnames,
       merges: activity.history(),
       chains,
       disk,
@@ -66,6 +66,17 @@ export class Monitor {
 
   async renderMetrics(): Promise<string> {
     return this.metrics.render(await this.status(), this.#parts.activity);
+  }
+
+  /** Zeros if the database is too damaged to say, since that is when the status matters most. */
+  async #contents(): Promise<{ root: Summary; fids: number; fnames: number }> {
+    const { trie, chain, names } = this.#parts.storage;
+    try {
+      return { root: await trie.root(), fids: chain.fidCount(), fnames: names.fnameCount() };
+    } catch (error) {
+      if (!isStorageFailure(error)) throw error;
+      return { root: { count: 0, hash: EMPTY }, fids: 0, fnames: 0 };
+    }
   }
 
   #symptoms(peers: PeerStatus[]): Symptoms {

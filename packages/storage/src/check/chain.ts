@@ -10,7 +10,7 @@ const { EVENT_TYPE_ID_REGISTER: ID_EVENT, EVENT_TYPE_SIGNER: KEY_EVENT } = OnCha
 /** Type, fid and position end an event's key and its sync id alike. */
 const LOCATION_BYTES = 1 + 4 + 8;
 
-function soundEvent({ key, value }: Entry): OnChainEvent | undefined {
+export function soundEvent({ key, value }: Entry): OnChainEvent | undefined {
   return unlessMalformed(() => {
     const event = OnChainEvent.decode(value);
     checkChainEvent(event);

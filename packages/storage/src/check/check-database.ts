@@ -1,8 +1,17 @@
 import { setImmediate } from "node:timers/promises";
-import { type Database, Overlay, type Transaction, Writer } from "@lyman/db";
+import {
+  type Database,
+  type FileDamage,
+  forgetDamage,
+  Overlay,
+  type Transaction,
+  verifyDatabase,
+  Writer,
+  withLockedFolder,
+} from "@lyman/db";
 import { type FarcasterNetwork, noMeter, type StartMeter } from "@lyman/protocol";
 import { UnsettledUsage } from "../messages/usage.ts";
-import { withStoppedDatabase } from "../offline.ts";
+import { checkExists, inspectClaims, withStoppedDatabase } from "../offline.ts";
 import { TABLES_WITH_IDS } from "../sync-ids.ts";
 import { Table } from "../tables.ts";
 import { replaceTrie } from "../whole-database.ts";
@@ -20,11 +29,13 @@ const VERDICTS_PER_STEP = 2048;
 const CHAIN_INDEXES = [Table.Custody, Table.FidsByAddress, Table.Keys];
 
 export interface CheckReport {
-  network: FarcasterNetwork;
+  /** Absent if a file is too damaged for the database to open. */
+  network?: FarcasterNetwork;
+  /** How many were checked. None are if a file is unreadable. */
   messages: number;
   /** What was found, whether or not it has been mended since. */
   damage: Damage[];
-  /** False if a chain event or an fname is corrupt. Nothing is mended then, because all else rests on those. */
+  /** False if a file is unreadable, or a chain event or an fname is corrupt. Nothing is mended then, because all else rests on those. */
   isRepairable: boolean;
   /** Whether the database is free of damage now. */
   isSound: boolean;
@@ -36,7 +47,11 @@ function mend(tx: Transaction, { key, expected }: Finding): void {
 }
 
 /** Each pass rests only on what those before it have mended, so a repair that was cut short can simply start over. */
-async function runPasses(db: Database, repair: boolean, startMeter: StartMeter): Promise<Omit<CheckReport, "network">> {
+export async function checkTables(
+  db: Database,
+  repair: boolean,
+  startMeter: StartMeter,
+): Promise<Omit<CheckReport, "network">> {
   const tally = new Tally();
   const mends = new Overlay(db);
   let writer: Writer | undefined;
@@ -94,10 +109,27 @@ async function runPasses(db: Database, repair: boolean, startMeter: StartMeter):
   return { messages, damage: tally.damage, isRepairable, isSound: !!writer || tally.damage.length === 0 };
 }
 
-/** Holds every derived table against the messages, chain events and fnames. Without `repair` it changes no file. */
-export function checkDatabase(path: string, { repair = false, startMeter = noMeter } = {}): Promise<CheckReport> {
+async function reportUnreadable(path: string, files: readonly FileDamage[]): Promise<CheckReport> {
+  const tally = new Tally();
+  for (const file of files) tally.addFile(file);
+  const network = (await inspectClaims(path).catch(() => undefined))?.network;
+  return { network, messages: 0, damage: tally.damage, isRepairable: false, isSound: false };
+}
+
+/**
+ * Reads every block of every file, and then holds every derived table against the messages, chain events and fnames.
+ * Without `repair` it changes no file.
+ */
+export async function checkDatabase(path: string, { repair = false, startMeter = noMeter } = {}): Promise<CheckReport> {
+  checkExists(path);
+  const files = await withLockedFolder(path, async () => {
+    const damage = await verifyDatabase(path, startMeter);
+    if (repair && damage.length === 0) forgetDamage(path);
+    return damage;
+  });
+  if (files.length > 0) return reportUnreadable(path, files);
   return withStoppedDatabase(path, { readOnly: !repair }, async (db, network) => ({
     network,
-    ...(await runPasses(db, repair, startMeter)),
+    ...(await checkTables(db, repair, startMeter)),
   }));
 }

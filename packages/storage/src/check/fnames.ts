@@ -1,12 +1,18 @@
 import { type Entry, type Reader, walkTable } from "@lyman/db";
 import { EMPTY, FNAME_PADDED_BYTES, fnameSyncId, isFarcasterEra, type UserNameProof } from "@lyman/protocol";
-import { fnameByFidKey, NameLookup } from "../names/lookup.ts";
+import { decodeTransfer, fnameByFidKey, fnameKey } from "../names/lookup.ts";
 import { Table } from "../tables.ts";
 import { corrupt, expectCounter, expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
 
+export function soundFname({ key, value }: Entry): UserNameProof | undefined {
+  const proof = unlessMalformed(() => decodeTransfer(value).proof);
+  return proof && fnameKey(proof.name).equals(key) && isFarcasterEra(proof.timestamp) ? proof : undefined;
+}
+
 function soundProof(reader: Reader, name: Buffer): UserNameProof | undefined {
-  const proof = unlessMalformed(() => new NameLookup(reader).latestTransfer(name)?.proof);
-  return proof?.name.equals(name) && isFarcasterEra(proof.timestamp) ? proof : undefined;
+  const key = fnameKey(name);
+  const value = reader.get(key);
+  return value && soundFname({ key, value });
 }
 
 /** Nothing follows from a released name. */
@@ -17,7 +23,7 @@ function derivedEntries(reader: Reader, name: Buffer): Entry[] {
 
 export function* findCorruptFnames(reader: Reader): Iterable<Verdict> {
   for (const entry of walkTable(reader, Table.Fnames)) {
-    yield soundProof(reader, entry.key.subarray(1)) ? undefined : corrupt(entry);
+    yield soundFname(entry) ? undefined : corrupt(entry);
   }
 }
 

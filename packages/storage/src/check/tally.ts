@@ -1,3 +1,4 @@
+import { describeDamage, type FileDamage } from "@lyman/db";
 import { toHex } from "@lyman/protocol";
 import { Table } from "../tables.ts";
 import type { Finding } from "./verdicts.ts";
@@ -5,10 +6,11 @@ import type { Finding } from "./verdicts.ts";
 const MAX_EXAMPLES = 3;
 
 export interface Damage {
+  /** For what is unreadable, the file. */
   table: string;
-  kind: "missing" | "wrong" | "stray" | "corrupt";
+  kind: "missing" | "wrong" | "stray" | "corrupt" | "unreadable";
   count: number;
-  /** The first few keys, in hex. */
+  /** The first few keys, in hex. For what is unreadable, the first few faults, in words. */
   examples: string[];
 }
 
@@ -27,13 +29,20 @@ export class Tally {
   add(finding: Finding): boolean {
     const kind = kindOf(finding);
     if (!kind) return false;
-    const table = String(Table[finding.key.readUInt8(0)]);
+    this.#count(String(Table[finding.key.readUInt8(0)]), kind, () => toHex(finding.key));
+    return true;
+  }
+
+  addFile(damage: FileDamage): void {
+    this.#count(damage.file || "files", "unreadable", () => describeDamage(damage));
+  }
+
+  #count(table: string, kind: Damage["kind"], example: () => string): void {
     let line = this.damage.find((each) => each.table === table && each.kind === kind);
     if (!line) {
       line = { table, kind, count: 0, examples: [] };
       this.damage.push(line);
     }
-    if (line.count++ < MAX_EXAMPLES) line.examples.push(toHex(finding.key));
-    return true;
+    if (line.count++ < MAX_EXAMPLES) line.examples.push(example());
   }
 }

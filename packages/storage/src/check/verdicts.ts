@@ -1,6 +1,6 @@
 // A pass over a table yields a verdict for each thing that it looks at. It never writes, and holds no iterator open.
 import { type Comparison, type Entry, type Reader, walkTable } from "@lyman/db";
-import { uint64 } from "@lyman/protocol";
+import { isStorageFailure, uint64 } from "@lyman/protocol";
 import { metaKey } from "../meta.ts";
 import type { Table } from "../tables.ts";
 
@@ -12,11 +12,12 @@ export interface Finding extends Comparison {
 /** Undefined for something sound. */
 export type Verdict = Finding | undefined;
 
-/** Damaged bytes can make any decoder throw. */
+/** Damaged bytes can make any decoder throw. A read that fails says nothing of the bytes, so that is thrown on. */
 export function unlessMalformed<T>(read: () => T): T | undefined {
   try {
     return read();
-  } catch {
+  } catch (error) {
+    if (isStorageFailure(error)) throw error;
     return undefined;
   }
 }

@@ -1,4 +1,4 @@
-import type { Transaction } from "@lyman/db";
+import type { Transaction, Writer } from "@lyman/db";
 import { catchRefusal, HubError, HubEventType, type SignedMessage, sumUnits } from "@lyman/protocol";
 
 import type { EventLog } from "../event-log.ts";
@@ -16,14 +16,17 @@ import type { UsageLedger } from "./usage.ts";
 const PRUNED_PER_STEP = 256;
 
 /** Asked last, when nothing else stands in a message's way, so that only merges use a quota. May still refuse it. */
-export type Charge = (message: SignedMessage, units: number) => HubError | undefined;
+export type Charge = (message: SignedMessage, units: number, onAbort: OnAbort) => HubError | undefined;
+
+/** Takes what to call if the merge's commit is aborted, such as the refund of a quota. */
+export type OnAbort = (undo: () => void) => void;
 
 export interface MergeOptions {
   /** Then the rules that depend on the time and on order apply too. */
   isFromClient?: boolean;
   charge?: Charge;
   /** Asked instead for a restatement. What a stranger can do must not cost the fid anything. */
-  chargeRestatement?(fid: number): HubError | undefined;
+  chargeRestatement?(fid: number, onAbort: OnAbort): HubError | undefined;
 }
 
 export interface MessageSetParts {
@@ -38,9 +41,19 @@ export interface MessageSetParts {
 /** The one CRDT set implementation. All that it knows of casts, links and the rest is in their definitions. */
 export class MessageSets {
   readonly #parts: MessageSetParts;
+  #undos: (() => void)[] = [];
+  readonly #onAbort: OnAbort = (undo) => this.#undos.push(undo);
 
-  constructor(parts: MessageSetParts) {
+  constructor(writer: Writer, parts: MessageSetParts) {
     this.#parts = parts;
+    writer.enlist({
+      afterCommit: () => {
+        this.#undos = [];
+      },
+      afterAbort: () => {
+        for (const undo of this.#undos.splice(0)) undo();
+      },
+    });
   }
 
   /** Returns the refusal, if any. It is decided before the first write, so a refused message changes nothing. */
@@ -56,7 +69,7 @@ export class MessageSets {
     const { fid } = message.data;
     // Whoever steals a key can use up the quota, and that must not keep the key from being removed.
     const units = endsKey ? Number.POSITIVE_INFINITY : sumUnits(holdings.net);
-    const overQuota = isRestatement ? chargeRestatement?.(fid) : charge?.(message, units);
+    const overQuota = isRestatement ? chargeRestatement?.(fid, this.#onAbort) : charge?.(message, units, this.#onAbort);
     if (overQuota) return overQuota;
 
     const countBefore = usage.get(tx, fid, row.set.id).count;

@@ -39,6 +39,10 @@ export function bareProofByFidKey(fid: number, name: Buffer = EMPTY): Buffer {
   return joinBytes(Table.BareProofsByFid, uint32(fid), name);
 }
 
+export function decodeTransfer(value: Buffer): FnameTransfer {
+  return { id: readUint64(value), proof: UserNameProof.decode(value.subarray(8)) };
+}
+
 /** Who holds which name, in the database or in a transaction. */
 export class NameLookup {
   readonly #reader: Reader;
@@ -51,7 +55,7 @@ export class NameLookup {
 
   latestTransfer(name: Buffer): FnameTransfer | undefined {
     const value = this.#reader.get(fnameKey(name));
-    return value && { id: readUint64(value), proof: UserNameProof.decode(value.subarray(8)) };
+    return value && decodeTransfer(value);
   }
 
   /** Of an ENS name that was copied without its message. */

@@ -41,7 +41,7 @@ export function nonceAndKeyIn(indexKey: Buffer): { nonce: number; key: Buffer } 
   return { nonce: indexKey.readUInt32BE(5), key: indexKey.subarray(9, 9 + 32) };
 }
 
-function isCustodyRemoval({ weight }: Rank): boolean {
+export function isCustodyRemoval({ weight }: Rank): boolean {
   return weight[0] === 1;
 }
 

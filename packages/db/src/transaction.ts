@@ -1,0 +1,52 @@
+import type * as Rocks from "@harperfast/rocksdb-js";
+import { isQueued, RocksReader } from "./reader.ts";
+import type { Entry, Range, Transaction } from "./types.ts";
+
+/** More than the log adds to each write for lengths, checksums and padding. */
+const LOG_BYTES_PER_WRITE = 32;
+
+export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
+  writeCount = 0;
+  #readCount = 0;
+  /** No less than the commit will add to the log. */
+  logBytes = 0;
+
+  get work(): number {
+    return this.writeCount + this.#readCount;
+  }
+
+  override get(key: Buffer): Buffer | undefined {
+    this.#readCount++;
+    return super.get(key);
+  }
+
+  override *entries(range: Range): Iterable<Entry> {
+    for (const entry of super.entries(range)) {
+      this.#readCount++;
+      yield entry;
+    }
+  }
+
+  put(key: Buffer, value: Buffer): void {
+    if (isQueued(key)) this.queue.putSync(key, value, this.within);
+    else this.handle.putSync(key, value);
+    this.logBytes += key.length + value.length + LOG_BYTES_PER_WRITE;
+    this.writeCount++;
+  }
+
+  delete(key: Buffer): void {
+    if (isQueued(key)) this.queue.removeSync(key, this.within);
+    else this.handle.removeSync(key);
+    this.logBytes += key.length + LOG_BYTES_PER_WRITE;
+    this.writeCount++;
+  }
+
+  /** Only for `Database.commit`, which counts the commits. */
+  async commit(): Promise<void> {
+    await this.handle.commit();
+  }
+
+  abort(): void {
+    this.handle.abort();
+  }
+}
