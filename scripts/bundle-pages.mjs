@@ -1,4 +1,4 @@
-// Builds each apps/<app>/page/ for browsers, into dist/pages/<app>/.
+// Builds each apps/<app>/page/ for browsers, into <outdir>/<app>/.
 import { copyFileSync, existsSync, readdirSync } from "node:fs";
 import { build } from "esbuild";
 
@@ -6,13 +6,13 @@ const ENTRY_FILES = ["index.html", "main.tsx", "style.css"];
 const ICON = "packages/service/page/icon.svg";
 
 /** Gives esbuild's account of what went into each file. */
-export async function bundlePages() {
+export async function bundlePages(outdir) {
   const apps = readdirSync("apps").filter((app) => existsSync(`apps/${app}/page`));
   const { metafile } = await build({
     entryPoints: apps.flatMap((app) =>
       ENTRY_FILES.map((file) => ({ in: `apps/${app}/page/${file}`, out: `${app}/${file.split(".")[0]}` })),
     ),
-    outdir: "dist/pages",
+    outdir,
     bundle: true,
     minify: true,
     format: "esm",
@@ -22,6 +22,6 @@ export async function bundlePages() {
     metafile: true,
     logLevel: "warning",
   });
-  for (const app of apps) copyFileSync(ICON, `dist/pages/${app}/icon.svg`);
+  for (const app of apps) copyFileSync(ICON, `${outdir}/${app}/icon.svg`);
   return metafile;
 }

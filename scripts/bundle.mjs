@@ -1,21 +1,25 @@
-// Bundles the apps into dist/. Loading a few files instead of thousands is most of the start-up time saved.
+// Bundles the apps for dist/. Loading a few files instead of thousands is most of the start-up time saved.
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { build } from "esbuild";
 import { bundlePages } from "./bundle-pages.mjs";
+import { BUNDLE_DIR, writeManifest } from "./dist.mjs";
 
 // The root package depends only on what holds a binary. All else is bundled.
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
-rmSync("dist", { recursive: true, force: true });
+const entryPoints = {
+  cli: "apps/cli/src/main.ts",
+  devnet: "apps/devnet/src/index.ts",
+  sdk: "packages/sdk/src/public.ts",
+  "anvil-guard": "apps/devnet/src/anvil-guard.ts",
+  "verify-worker": "apps/hub/src/ingest/verify-worker.ts",
+};
+
+rmSync(BUNDLE_DIR, { recursive: true, force: true });
 const { metafile } = await build({
-  entryPoints: {
-    cli: "apps/cli/src/main.ts",
-    devnet: "apps/devnet/src/index.ts",
-    sdk: "packages/sdk/src/public.ts",
-    "anvil-guard": "apps/devnet/src/anvil-guard.ts",
-    "verify-worker": "apps/hub/src/ingest/verify-worker.ts",
-  },
-  outdir: "dist",
+  entryPoints,
+  outdir: BUNDLE_DIR,
   bundle: true,
   splitting: true,
   format: "esm",
@@ -35,7 +39,8 @@ const { metafile } = await build({
   metafile: true,
   logLevel: "warning",
 });
-const outputs = { ...metafile.outputs, ...(await bundlePages()).outputs };
+const outputs = { ...metafile.outputs, ...(await bundlePages(join(BUNDLE_DIR, "pages"))).outputs };
 // The licence notices are made from this list when packing.
 const inputs = Object.values(outputs).flatMap((output) => Object.keys(output.inputs));
-writeFileSync("dist/inputs.json", JSON.stringify(inputs));
+writeFileSync(join(BUNDLE_DIR, "inputs.json"), JSON.stringify(inputs));
+writeManifest(Object.keys(entryPoints).map((name) => `${name}.js`));

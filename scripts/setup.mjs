@@ -2,6 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { DIST_DIR, updateDist } from "./dist.mjs";
 import { npm } from "./npm.mjs";
 
 const root = join(import.meta.dirname, "..");
@@ -16,7 +17,7 @@ if (!existsSync(turbo) || modifiedMs("node_modules/.package-lock.json") < modifi
 // Again here, because install scripts may be switched off.
 await import("./install-rocksdb.mjs");
 
-if (!existsSync(join(root, "dist"))) console.error("Building…");
+if (!existsSync(DIST_DIR)) console.error("Building…");
 const build = spawnSync(process.execPath, [turbo, "run", "bundle", "--output-logs=errors-only"], {
   cwd: root,
   encoding: "utf8",
@@ -26,3 +27,4 @@ if (build.status !== 0) {
   console.error(build.stdout, build.stderr);
   process.exit(1);
 }
+updateDist();

@@ -5,6 +5,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { checkCheckout } from "./checkout.mjs";
 import { checkNotices, checkRuns, checkTypesBesideWallets } from "./expectations.mjs";
 import { run } from "./run.mjs";
 
@@ -42,9 +43,16 @@ async function freshClone() {
   return cwd;
 }
 
+/** Node 20 comes with npm 10, whose npx links a checkout by other rules than later ones. */
+async function npxOfNpm10() {
+  const cwd = emptyProject("npm-10");
+  await npmInstall({ cwd }, "npm@10");
+  return join(cwd, "node_modules/.bin/npx");
+}
+
 async function pack(cwd) {
-  const [{ filename, size }] = JSON.parse(await run({ cwd }, "npm", "pack", "--prefer-offline", "--json"));
-  console.log(`packed ${filename}, ${(size / 1e6).toFixed(1)} MB`);
+  const { filename, size } = await checkCheckout(cwd, scratch, ["npx", await npxOfNpm10()]);
+  console.log(`ok: cast, built and packed beside a running network: ${filename}, ${(size / 1e6).toFixed(1)} MB`);
   return join(cwd, filename);
 }
 

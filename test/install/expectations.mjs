@@ -1,11 +1,8 @@
 // What must hold in a project that has Lyman installed.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
-import { PATIENCE_MS, run } from "./run.mjs";
+import { run, whileNetworkRuns } from "./run.mjs";
 
 const OUR_MODULES = join(import.meta.dirname, "../../node_modules");
 
@@ -39,16 +36,5 @@ export async function checkRuns(place, command, nodeMajor) {
   await compile(place, "app.ts", { module: "preserve", moduleResolution: "bundler", noEmit: true });
   await compile(place, "app.ts", { module: "nodenext" });
 
-  const options = { ...place, stdio: ["ignore", "pipe", "inherit"], timeout: PATIENCE_MS };
-  const dev = spawn(command, ["dev", "--json", "--port-base", "0"], options);
-  const exited = once(dev, "close");
-  try {
-    const [json] = await Promise.race([once(createInterface(dev.stdout), "line"), exited]);
-    assert.equal(typeof json, "string", "lyman dev ended before it was ready");
-    await run(place, "node", "app.js", nodeMajor, json);
-  } finally {
-    dev.kill();
-    await exited;
-  }
-  assert.equal(dev.exitCode, 0);
+  await whileNetworkRuns(place, [command, "dev"], (json) => run(place, "node", "app.js", nodeMajor, json));
 }

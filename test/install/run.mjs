@@ -1,4 +1,7 @@
-import { execFile } from "node:child_process";
+import assert from "node:assert/strict";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { createInterface } from "node:readline";
 
 /** Generous, because several builds share the machine. */
 export const PATIENCE_MS = 15 * 60_000;
@@ -11,4 +14,22 @@ export function run(place, command, ...args) {
       else resolve(stdout);
     });
   });
+}
+
+/** Starts a command that runs `lyman dev`, and gives `work` the network's JSON. The network must then stop cleanly. */
+export async function whileNetworkRuns(place, [command, ...args], work) {
+  const options = { ...place, stdio: ["ignore", "pipe", "inherit"], timeout: PATIENCE_MS };
+  const dev = spawn(command, [...args, "--json", "--port-base", "0"], options);
+  const exited = once(dev, "close");
+  let result;
+  try {
+    const [json] = await Promise.race([once(createInterface(dev.stdout), "line"), exited]);
+    assert.equal(typeof json, "string", "lyman dev ended before it was ready");
+    result = await work(json);
+  } finally {
+    dev.kill();
+    await exited;
+  }
+  assert.equal(dev.exitCode, 0);
+  return result;
 }
