@@ -1,83 +1,29 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { DuckDBInstance } from "@duckdb/node-api";
 import { CarBufferReader } from "@ipld/car/buffer-reader";
 import { silentLogger } from "@lyman/protocol/testing";
 import { TABLE_NAMES } from "@lyman/replicator/tables";
-import { addressOf, Provider, retrieve, startProvider, stopStreaming, streamVaults } from "@lyman/replicator/vaults";
+import { addressOf, retrieve, stopStreaming, streamVaults } from "@lyman/replicator/vaults";
 import { devKey } from "@lyman/service/dev-keys";
 import pg from "pg";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { signFile } from "../../apps/replicator/src/vaults/seal.ts";
-import { cuttable, keepingLogger, LISTENING } from "../services/support.ts";
+import { cuttable, keepingLogger } from "../services/support.ts";
 import { expectOneLine, range, sandbox } from "../support/fixtures.ts";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { postgresForFile, startRig } from "./rig.ts";
+import { account, duckForFile, privateKey, rowComparer, startVaults } from "./vault-rig.ts";
 
 const postgres = await postgresForFile();
-// Its Parquet reader is built in, so it need fetch nothing.
-const duck = await (
-  await DuckDBInstance.create(":memory:", { autoinstall_known_extensions: "false", autoload_known_extensions: "false" })
-).connect();
-afterAll(() => duck.closeSync());
+const duck = await duckForFile();
+const expectSameRows = rowComparer(duck);
 
-const privateKey = devKey(1);
-const account = addressOf(privateKey);
 const VECTOR = {
   bytes: Buffer.from("data to be signed"),
   signature:
     "6ddb61a19b9df71136b48c80b2e86e7e20313d5eec0de9210802335b300ba8df6c332d35a5d753a028d703769fd9b66d7ce5902d80369750cf55118b1679d84900",
   cid: "bafkreibugvyzgrbinobfacf5hjojikaml4xdgzpcsxceudla3cnwj7wv4u",
 };
-/** The reader's query, as the docs give it. */
-const [, CURRENT] = /^```sql\n(.*?)^```/ms.exec(
-  readFileSync(join(import.meta.dirname, "../../docs/vaults.md"), "utf8"),
-);
-
-async function startVaults(config = {}) {
-  const [{ dir }, clock] = [sandbox(), { aheadMs: 0 }];
-  const serve = () =>
-    startProvider(
-      { ...LISTENING, dataDir: dir, archiveDir: join(dir, "cold"), ...config },
-      silentLogger,
-      () => Date.now() + clock.aheadMs,
-    );
-  const { url, stop } = await serve();
-  onTestFinished(stop);
-  const provider = new Provider(url);
-  /** Gives the folder with all of the vault's files. */
-  async function fetchAll(vault) {
-    const folder = join(dir, vault);
-    mkdirSync(folder, { recursive: true });
-    for (const { cid } of await provider.events(vault, { limit: 100 }))
-      writeFileSync(join(folder, `${cid}.parquet`), (await retrieve(cid, provider, account)).bytes);
-    return folder;
-  }
-  return { dir, url, clock, provider, fetchAll, serve };
-}
-
-/** Both sides give each value as text, in the same form. */
-async function expectSameRows(query, table, folder, key = "id") {
-  const columns = await query(
-    `select column_name as name, udt_name as type from information_schema.columns where table_name = '${table}' order by ordinal_position`,
-  );
-  const shown = (forms) =>
-    columns.map(({ name, type }) => `(${(forms[type] ?? "%").replace("%", `"${name}"`)})::text as "${name}"`).join();
-  const theirs = await query(
-    `select ${shown({ bytea: "encode(%, 'hex')", timestamptz: "(extract(epoch from %) * 1000000)::bigint" })} from ${table}`,
-  );
-  const current = CURRENT.replace("casts/*", `${folder}/*`)
-    .replace("partition by id", `partition by ${key}`)
-    .replace(/;\s*$/, "");
-  const ours = (
-    await duck.runAndReadAll(
-      `select ${shown({ bytea: "lower(hex(%))", timestamptz: "epoch_us(%)" })} from (${current})`,
-    )
-  ).getRowObjects();
-  const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
-  expect(sorted(ours), table).toEqual(sorted(theirs));
-  return theirs.length;
-}
 
 test("DuckDB over the retrieved files gives the rows of all twelve tables", async () => {
   const [rig, vaults] = [await startRig(postgres), await startVaults()];
@@ -127,7 +73,7 @@ test("DuckDB over the retrieved files gives the rows of all twelve tables", asyn
   );
   const types = (
     await duck.runAndReadAll(
-      `select typeof(id), typeof(timestamp), typeof(fid), typeof(type), typeof(hash), typeof(body) from read_parquet('${join(vaults.dir, "demo.messages")}/*') limit 1`,
+      `select typeof(id), typeof(timestamp), typeof(fid), typeof(type), typeof(hash), typeof(body) from read_parquet('${await vaults.fetchAll("demo.messages")}/*') limit 1`,
     )
   ).getRows();
   expect(types).toEqual([["UUID", "TIMESTAMP WITH TIME ZONE", "BIGINT", "SMALLINT", "BLOB", "VARCHAR"]]);
@@ -300,7 +246,7 @@ test("the provider's routes, with the published vector", async () => {
 });
 
 test("a file leaves the cache but not the archive, and a damaged or foreign one is refused", async () => {
-  const { dir, url, provider, clock, serve } = await startVaults();
+  const { dir, url, provider, clock, restart, logger } = await startVaults();
   const { bytes, cid, signature } = VECTOR;
   await provider.create("a.b", account, 5);
   await provider.upload(bytes, { vault: "a.b", timestamp: 1, filename: "f", signature });
@@ -313,8 +259,9 @@ test("a file leaves the cache but not the archive, and a damaged or foreign one 
 
   clock.aheadMs = 5 * 60_000;
   expect((await fetch(`${url}/events/${cid}`)).status).toBe(404);
-  onTestFinished((await serve()).stop);
-  await expect.poll(() => readdirSync(join(dir, "vault-cache"))).toEqual([]);
+  await restart();
+  await expect.poll(() => logger.lines.join()).toMatch(/"deleted":1,"reason":"their time in the cache is over/);
+  expect(readdirSync(join(dir, "vault-cache"))).toEqual([]);
   expect([await sourceOf(provider), await sourceOf(cold)]).toEqual(["archive", "archive"]);
 
   const recovered = await sandbox().run(
@@ -339,4 +286,22 @@ test("a file leaves the cache but not the archive, and a damaged or foreign one 
     writeFileSync(join(cold, `${cid}.car`), damage);
     await expect(retrieve(cid, cold)).rejects.toThrow(complaint);
   }
+});
+
+test.each([
+  ["lost", (path) => rmSync(path)],
+  ["damaged", (path) => truncateSync(path, 100)],
+])("a clock that jumps forward does not clear a file whose archived copy is %s", async (how, harm) => {
+  const { dir, provider, clock, restart, logger } = await startVaults();
+  const { bytes, cid, signature } = VECTOR;
+  await provider.create("a.b", account, 5);
+  await provider.upload(bytes, { vault: "a.b", timestamp: 1, filename: "f", signature });
+  harm(join(dir, "cold", `${cid}.car`));
+  writeFileSync(join(dir, "vault-cache", `${cid}.partial`), "cut");
+  clock.aheadMs = 365 * 86_400_000;
+  await restart();
+  await expect.poll(() => logger.lines.join()).toMatch(/"deleted":1,.*interrupted.*"kept":1,/);
+  expect(readdirSync(join(dir, "vault-cache"))).toEqual([cid]);
+  if (how === "damaged") clock.aheadMs = 0;
+  expect((await retrieve(cid, provider)).source).toBe("cache");
 });

@@ -2,15 +2,18 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import {
+  appendFileSync,
   chmodSync,
   chownSync,
   cpSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   rmSync,
   symlinkSync,
+  writeFileSync,
 } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
@@ -33,6 +36,13 @@ function install(dir) {
     if (!existsSync(join(dir, target))) symlinkSync(relative(dirname(target), source), join(dir, target));
   }
   return join(dir, "native/bin");
+}
+
+function copyOwned(from, to) {
+  cpSync(from, to, { recursive: true });
+  chmodSync(to, 0o700);
+  if (!USER.uid) return;
+  for (const path of ["", ...readdirSync(to, { recursive: true })]) chownSync(join(to, path), USER.uid, USER.gid);
 }
 
 /** @param settings By default it does not sync to disk, which no test could tell. */
@@ -63,6 +73,19 @@ export async function startPostgres(settings = ["fsync=off"]) {
     async stop() {
       if (server.kill("SIGINT")) await once(server, "close");
     },
+    /** Takes a physical backup. Gives a function that restores it, on a new timeline if asked, as a failover does. */
+    async backUp() {
+      const copy = mkdtempSync(join(dir, "backup-"));
+      await whileStopped(() => copyOwned(data, copy));
+      return ({ isPromoted = false } = {}) =>
+        whileStopped(() => {
+          rmSync(data, { recursive: true });
+          copyOwned(copy, data);
+          if (!isPromoted) return;
+          writeFileSync(join(data, "recovery.signal"), "");
+          appendFileSync(join(data, "postgresql.auto.conf"), "restore_command = 'exit 1'\nhot_standby = off\n");
+        });
+    },
     async query(url, text) {
       const client = new pg.Client(url);
       // Importing Shuttle changes pg's default for every file that its worker runs afterwards.
@@ -81,6 +104,11 @@ export async function startPostgres(settings = ["fsync=off"]) {
       rmSync(dir, { recursive: true, force: true });
     },
   };
+  async function whileStopped(work) {
+    await postgres.stop();
+    work();
+    await postgres.start();
+  }
   await postgres.start();
   return postgres;
 }

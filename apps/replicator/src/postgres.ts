@@ -1,12 +1,13 @@
 // What the replicator and the vaults both need of Postgres.
 import { messageOf, SetupError } from "@lyman/protocol";
 import { errCodeOf, Unavailable } from "@lyman/service";
-import { Sql, type SqlSchema } from "@lyman/service/sql";
+import { type Facts, readFact, Sql, type SqlSchema, writeFact } from "@lyman/service/sql";
 import { type Kysely, type RawBuilder, sql } from "kysely";
 
 export type Db = Kysely<unknown>;
 
 const LOCK_NOT_AVAILABLE = "55P03";
+const UNDEFINED_TABLE = "42P01";
 const STOP_GRACE_MS = 1000;
 
 export function openPostgres(databaseUrl: string, schema: SqlSchema): Promise<Sql<unknown>> {
@@ -23,8 +24,23 @@ export async function oneRow<Row>(db: Db, query: RawBuilder<Row>): Promise<Row> 
   return row;
 }
 
+/** Reads a JSON value that `saveState` stored. */
+export async function loadState<State>(db: Db, schema: SqlSchema, name: string): Promise<State | undefined> {
+  const value = await readFact(db as Kysely<Facts>, schema.name, name);
+  return value === undefined ? undefined : JSON.parse(value);
+}
+
+/** Unlike `Sql.setFact`, it joins the caller's transaction, so the value commits with the rows that it describes. */
+export function saveState(db: Db, schema: SqlSchema, name: string, state: object): Promise<void> {
+  return writeFact(db as Kysely<Facts>, { service: schema.name, name, value: JSON.stringify(state) });
+}
+
 export function isLockTimeout(error: unknown): boolean {
   return Object(error).code === LOCK_NOT_AVAILABLE;
+}
+
+export function isUndefinedTable(error: unknown): boolean {
+  return Object(error).code === UNDEFINED_TABLE;
 }
 
 /** It will pass by itself. */

@@ -1,3 +1,4 @@
 export { primary, required } from "./columns.ts";
+export { type Facts, readFact, writeFact } from "./migrate.ts";
 export { Sql } from "./sql.ts";
 export type { Migration, SqlLocation, SqlSchema } from "./types.ts";

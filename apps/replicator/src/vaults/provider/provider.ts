@@ -14,13 +14,28 @@ export interface ProviderConfig extends Listening {
   accounts?: readonly Hex[];
 }
 
+function cacheSweeper(store: VaultStore, logger: Logger): () => Promise<void> {
+  let lastUnarchived = 0;
+  return async () => {
+    const { expired, partial, unarchived } = await store.sweepCache();
+    const deletions = [
+      { deleted: expired, reason: "their time in the cache is over, and the archive has them" },
+      { deleted: partial, reason: "their uploads were interrupted" },
+    ];
+    for (const fields of deletions) if (fields.deleted > 0) logger.info(fields, "deleted files from the cache");
+    if (unarchived > lastUnarchived)
+      logger.warn({ kept: unarchived }, "kept expired files in the cache: the archive's copies are missing or damaged");
+    lastUnarchived = unarchived;
+  };
+}
+
 export function startProvider(config: ProviderConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
   return Shutdown.guard(async (shutdown) => {
     const { dataDir, archiveDir = join(dataDir, "vault-archive"), accounts } = config;
     const sql = await Sql.open<Tables>({ dataDir }, SCHEMA);
     shutdown.add(() => sql.close());
     const store = new VaultStore(sql, join(dataDir, "vault-cache"), archiveDir, clock);
-    shutdown.add(repeat("clearing the cache", SWEEP_PAUSE_MS, logger, () => store.sweepCache()));
+    shutdown.add(repeat("clearing the cache", SWEEP_PAUSE_MS, logger, cacheSweeper(store, logger)));
     const api = await createApi(logger, ({ message }) => ({ error: message }));
     addRoutes(api, store, accounts);
     return { url: await serveApi(api, "the vault provider", config, shutdown), stop: () => shutdown.run() };

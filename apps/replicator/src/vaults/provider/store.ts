@@ -1,13 +1,13 @@
 // A provider's vaults and events, and their files. A file is on disk before its event is listed.
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
-import { rename, rm, writeFile } from "node:fs/promises";
+import { readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { syncFolder } from "@lyman/db";
 import { type Clock, type Hex, messageOf, SetupError } from "@lyman/protocol";
 import { Refusal, Unavailable } from "@lyman/service";
 import { type Migration, primary, required, type Sql, type SqlSchema } from "@lyman/service/sql";
 import type { Generated, Selectable } from "kysely";
-import { carPath, packCar, type Sealed } from "../archive.ts";
+import { carPath, packCar, type Sealed, unpackCar } from "../archive.ts";
 import type { EventFilter } from "../client.ts";
 import { cidOf, type Seal } from "../seal.ts";
 
@@ -20,6 +20,9 @@ export interface Tables {
 }
 
 export type EventRow = Selectable<Tables["vaults_events"]>;
+
+/** Counts of cache files. The expired and partial ones were deleted, and the unarchived ones kept. */
+export type Sweep = Record<"expired" | "partial" | "unarchived", number>;
 
 const createTables: Migration = async ({ schema }, createNumbered) => {
   await schema
@@ -127,6 +130,7 @@ export class VaultStore {
     });
   }
 
+  /** An expired copy is still served if the archive has lost the file. */
   async cached(cid: string): Promise<EventRow | undefined> {
     const events = await this.#sql.db
       .selectFrom("vaults_events")
@@ -134,11 +138,15 @@ export class VaultStore {
       .where("cid", "=", cid)
       .orderBy("id")
       .execute();
-    return events.some(({ cached_until }) => (cached_until ?? 0) > this.#clock()) ? events[0] : undefined;
+    const isUnexpired = events.some(({ cached_until }) => (cached_until ?? 0) > this.#clock());
+    return isUnexpired || !existsSync(carPath(this.archiveDir, cid)) ? events[0] : undefined;
   }
 
-  /** Also clears what an upload left that was cut short. */
-  sweepCache(): Promise<void> {
+  /**
+   * Only the clock says when a copy has expired, and it may be wrong. So a copy is deleted only after its file was read
+   * whole from the archive. Also clears what an upload left that was cut short.
+   */
+  sweepCache(): Promise<Sweep> {
     return this.#sql.inTurn("files", async () => {
       const kept = await this.#sql.db
         .selectFrom("vaults_events")
@@ -146,8 +154,19 @@ export class VaultStore {
         .where("cached_until", ">", this.#clock())
         .execute();
       const cids = new Set(kept.map(({ cid }) => cid));
-      for (const name of readdirSync(this.cacheDir))
-        if (name.startsWith("bafkrei") && !cids.has(name)) rmSync(join(this.cacheDir, name));
+      const sweep = { expired: 0, partial: 0, unarchived: 0 };
+      for (const name of readdirSync(this.cacheDir)) {
+        if (!name.startsWith("bafkrei") || cids.has(name)) continue;
+        const kind = name.endsWith(".partial") ? "partial" : (await this.#isArchived(name)) ? "expired" : "unarchived";
+        if (kind !== "unarchived") rmSync(join(this.cacheDir, name));
+        sweep[kind]++;
+      }
+      return sweep;
     });
+  }
+
+  async #isArchived(cid: string): Promise<boolean> {
+    const found = await readFile(carPath(this.archiveDir, cid)).then(unpackCar, () => undefined);
+    return !!found && cidOf(found.bytes).toString() === cid;
   }
 }

@@ -78,17 +78,21 @@ async function fingerprintOf(db: Db, stream: number, { name, columns }: Table): 
   return JSON.stringify([columns, triggers]);
 }
 
-/** Gives the stream's id. If the table is not as it was left, changes may have been missed, and a snapshot is due. */
-export async function watchTable(session: Db, vault: string, table: Table): Promise<number> {
-  type Stream = { id: number; fingerprint: string | null };
+/** If the table is not as it was left, changes may have been missed, and a snapshot is due. */
+export async function watchTable(
+  session: Db,
+  vault: string,
+  table: Table,
+): Promise<{ id: number; isSnapshotDue: boolean }> {
+  type Stream = { id: number; fingerprint: string | null; snapshot: number | null };
   const [known] = await rowsOf(
     session,
-    sql<Stream>`select id, fingerprint from lyman_vault_streams where vault = ${vault}`,
+    sql<Stream>`select id, fingerprint, snapshot from lyman_vault_streams where vault = ${vault}`,
   );
-  const { id, fingerprint } =
+  const { id, fingerprint, snapshot } =
     known ??
     (await oneRow(session, sql<Stream>`insert into lyman_vault_streams (vault) values (${vault}) returning *`));
-  if (fingerprint === (await fingerprintOf(session, id, table))) return id;
+  if (fingerprint === (await fingerprintOf(session, id, table))) return { id, isSnapshotDue: snapshot === null };
 
   await withoutHoldingUp(session, async (tx) => {
     await dropTriggers(tx, id);
@@ -100,7 +104,17 @@ export async function watchTable(session: Db, vault: string, table: Table): Prom
       tx,
     );
   });
-  return id;
+  return { id, isSnapshotDue: true };
+}
+
+/** The snapshot stays due until a whole one has been uploaded. */
+export async function requireSnapshot(session: Db, stream: number): Promise<void> {
+  await sql`update lyman_vault_streams set snapshot = null where id = ${stream}`.execute(session);
+}
+
+/** False in a database that was restored to a time before its first stream. */
+export async function hasChangeLog(session: Db): Promise<boolean> {
+  return (await rowsOf(session, sql`select where to_regclass('lyman_vault_streams') is not null`)).length > 0;
 }
 
 /** Gives whether the vault was streamed from this database. */

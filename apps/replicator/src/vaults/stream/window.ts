@@ -13,8 +13,12 @@ const FILE_BYTES = 16 * 1024 * 1024;
 export interface Window {
   table: Table;
   stream: number;
-  isVaultEmpty: boolean;
-  take(file: Uint8Array, rows: number): Promise<void>;
+  /** Whether a reader may hold files of this vault, even if the provider has lost them. */
+  hasEarlierFiles: boolean;
+  /** The window's version will be higher than this. */
+  versionAbove: number;
+  /** What it writes to `tx` commits only if the whole window does. */
+  take(tx: Db, file: Uint8Array, rows: number): Promise<void>;
 }
 
 function sizeOf(row: object): number {
@@ -39,40 +43,42 @@ async function* portionsOf(tx: Db, query: RawBuilder<unknown>): AsyncGenerator<R
   if (rows.length > 0) yield rows;
 }
 
-/** The time leads, so that versions go on rising if the vault is later streamed from another database. */
-function nextVersion(tx: Db, stream: number): Promise<{ version: number; snapshot: number | null }> {
+/** The time leads, so that versions go on rising even if both the database and the provider have forgotten the last. */
+function nextVersion(tx: Db, stream: number, above: number): Promise<{ version: number; snapshot: number | null }> {
   const now = sql`(extract(epoch from clock_timestamp()) * 1000000)::bigint`;
   return oneRow(
     tx,
-    sql`select snapshot, setval('lyman_vault_versions', greatest(nextval('lyman_vault_versions'), ${now})) as version
+    sql`select snapshot, setval('lyman_vault_versions', greatest(nextval('lyman_vault_versions'), ${now}, ${above + 1}::bigint)) as version
       from lyman_vault_streams where id = ${stream}`,
   );
 }
 
 /**
  * Hands on each file, and forgets the changes only if all were taken. It sees one moment of the database, so a change that
- * commits meanwhile stays for the next window.
+ * commits meanwhile stays for the next window. Gives the number of change notes that it deleted.
  */
-export function exportWindow(session: Db, { table, stream, isVaultEmpty, take }: Window): Promise<void> {
+export function exportWindow(session: Db, window: Window): Promise<number> {
+  const { table, stream, hasEarlierFiles, versionAbove, take } = window;
   return session
     .transaction()
     .setIsolationLevel("repeatable read")
     .execute(async (tx) => {
-      const { version, snapshot } = await nextVersion(tx, stream);
-      const isSnapshot = snapshot === null || isVaultEmpty;
+      const { version, snapshot } = await nextVersion(tx, stream, versionAbove);
+      const isSnapshot = snapshot === null;
       const stamps = { _snapshot: isSnapshot ? version : snapshot, _version: version };
       let files = 0;
       async function send(rows: Row[]): Promise<void> {
         for (const row of rows) Object.assign(row, stamps);
-        await take(toParquet([...table.columns, ...ADDED_FIELDS], rows), rows.length);
+        await take(tx, toParquet([...table.columns, ...ADDED_FIELDS], rows), rows.length);
         files++;
       }
       for await (const rows of portionsOf(tx, isSnapshot ? allRows(table) : changedRows(table, stream)))
         await send(rows);
       // Even the snapshot of an empty table must retire the one before.
-      if (isSnapshot && files === 0 && !isVaultEmpty) await send([{ _deleted: true }]);
+      if (isSnapshot && files === 0 && hasEarlierFiles) await send([{ _deleted: true }]);
 
-      await sql`delete from lyman_vault_changes where stream = ${stream}`.execute(tx);
+      const { numAffectedRows } = await sql`delete from lyman_vault_changes where stream = ${stream}`.execute(tx);
       if (isSnapshot) await sql`update lyman_vault_streams set snapshot = ${version} where id = ${stream}`.execute(tx);
+      return Number(numAffectedRows);
     });
 }
