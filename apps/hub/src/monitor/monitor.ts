@@ -60,6 +60,7 @@ export class Monitor {
       chains,
       disk,
       peers,
+      expectsPeers: symptoms.expectsPeers,
       mirror,
     };
   }

@@ -2,6 +2,7 @@
 import { MAX_FID } from "@lyman/protocol";
 import { sql } from "kysely";
 import { type Db, rowsOf } from "../postgres.ts";
+import type { Deleted } from "./deletions.ts";
 import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
 import { savePosition } from "./position.ts";
 import type { Run } from "./run.ts";
@@ -11,21 +12,25 @@ import { DERIVED_TABLES } from "./tables.ts";
 import { takeTurnAtCasts, writeIdentities, writeMessages } from "./write.ts";
 
 /** How they left the hub is not known, so they count as deleted. */
-async function endUnseen(tx: Db, scope: Scope): Promise<void> {
+async function endUnseen(tx: Db, scope: Scope): Promise<Deleted> {
+  const deleted: Deleted = {};
   for (const table of ["messages", ...DERIVED_TABLES] as const) {
     if (table === "casts") await takeTurnAtCasts(tx);
-    await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`.execute(
-      tx,
-    );
+    const result =
+      await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`.execute(
+        tx,
+      );
+    deleted[table] = Number(result.numAffectedRows);
   }
+  return deleted;
 }
 
 async function backfillChunk(
-  { session, hub, position, progress, signal }: Run,
+  { session, hub, position, progress, deletions, signal }: Run,
   { fids, scope, through }: Chunk,
 ): Promise<void> {
   const identities = await readIdentities(hub, fids);
-  await session.transaction().execute((tx) => writeIdentities(tx, identities, scope));
+  await deletions.inBackfill(session, (tx) => writeIdentities(tx, identities, scope));
 
   const hadRows = (await rowsOf(session, sql`select from messages where ${scope} limit 1`)).length > 0;
   if (hadRows) await forgetSeen(session);
@@ -38,9 +43,9 @@ async function backfillChunk(
   }
 
   position.backfilled_through = through === MAX_FID ? null : through;
-  await session.transaction().execute(async (tx) => {
-    if (hadRows) await endUnseen(tx, scope);
+  await deletions.inBackfill(session, async (tx) => {
     await savePosition(tx, position);
+    return hadRows ? endUnseen(tx, scope) : {};
   });
 }
 

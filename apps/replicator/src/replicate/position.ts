@@ -1,9 +1,10 @@
 // How far a partition has got. It is saved in the transaction of the rows that took it there.
 import { createHash } from "node:crypto";
-import { SetupError } from "@lyman/protocol";
+import { EMPTY, type HubEvent, SetupError, toHex } from "@lyman/protocol";
 import { type HubLink, unlessMissing } from "@lyman/service";
 import { sql } from "kysely";
-import { type Db, holdLock, rowsOf } from "../postgres.ts";
+import { type Db, holdLock, loadState, rowsOf, saveState } from "../postgres.ts";
+import { SCHEMA } from "./schema.ts";
 import type { Partition, Selection } from "./selection.ts";
 
 /** Postgres has locks of two numbers. This is the first of those that name a count of partitions. */
@@ -45,6 +46,29 @@ export async function savePosition(tx: Db, position: Position): Promise<void> {
       (excluded.hub, excluded.fids, excluded.next_event_id, excluded.backfilled_through)`.execute(tx);
 }
 
+const lastEventName = ({ partition }: Position): string => `last event of ${partition}`;
+
+/** Names the event's type and subject, in a form that does not depend on how a version of Lyman decodes it. */
+function fingerprintOf(event: HubEvent): string {
+  const message = (event.mergeMessageBody ?? event.pruneMessageBody ?? event.revokeMessageBody)?.message;
+  const transaction = event.mergeOnChainEventBody?.onChainEvent?.transactionHash;
+  const proof = event.mergeUsernameProofBody?.usernameProof ?? event.mergeUsernameProofBody?.deletedUsernameProof;
+  return `${event.type} ${toHex(message?.hash ?? transaction ?? proof?.signature ?? EMPTY)}`;
+}
+
+/**
+ * Event ids follow the hub's clock, but only count up while that is behind the last id. A hub that is restored from a
+ * backup then gives the same ids to other events, so an id alone does not identify an event.
+ */
+export function saveLastEvent(tx: Db, position: Position, event: HubEvent): Promise<void> {
+  return saveState(tx, SCHEMA, lastEventName(position), { id: event.id, fingerprint: fingerprintOf(event) });
+}
+
+async function eventBefore({ client }: HubLink, { next_event_id }: Position): Promise<HubEvent | undefined> {
+  if (next_event_id === 0) return undefined;
+  return unlessMissing(client.getEvent({ id: next_event_id - 1 }) as Promise<HubEvent>);
+}
+
 async function nextEventId({ client }: HubLink): Promise<number> {
   const subscription = client.subscribe();
   await subscription.ready.finally(() => subscription.close());
@@ -52,6 +76,7 @@ async function nextEventId({ client }: HubLink): Promise<number> {
 }
 
 async function whyNotResume(
+  session: Db,
   hub: HubLink,
   stored: Position | undefined,
   wanted: Pick<Position, "hub" | "fids">,
@@ -60,8 +85,11 @@ async function whyNotResume(
   if (stored.hub !== wanted.hub) return "the hub is another one";
   if (stored.fids !== wanted.fids) return "the fids have changed";
   // That also tells a hub that was reset, or restored from a backup.
-  const last = stored.next_event_id > 0 && (await unlessMissing(hub.client.getEvent({ id: stored.next_event_id - 1 })));
-  return last ? undefined : "the hub no longer has the last event that was applied";
+  const last = await eventBefore(hub, stored);
+  if (!last) return "the hub no longer has the last event that was applied";
+  const applied = await loadState<{ id: number; fingerprint: string }>(session, SCHEMA, lastEventName(stored));
+  const isReplaced = applied?.id === last.id && applied.fingerprint !== fingerprintOf(last);
+  return isReplaced ? "the hub has another event in place of the last one that was applied" : undefined;
 }
 
 /** The stored one if the hub can go on from it. Otherwise one from before the backfill, so that no change during it is missed. */
@@ -80,9 +108,13 @@ export async function findPosition(
   // Another way of dividing the fids will have changed the rows since these were saved.
   await sql`delete from lyman_replicas where partition not like ${`%/${count}`}`.execute(session);
   const [stored] = await rowsOf(session, sql<Position>`select * from lyman_replicas where partition = ${partition}`);
-  const whyAnew = isAsked ? "it was asked for" : await whyNotResume(hub, stored, wanted);
+  const whyAnew = isAsked ? "it was asked for" : await whyNotResume(session, hub, stored, wanted);
   if (stored && !whyAnew) return { position: stored };
   const position = { ...wanted, next_event_id: await nextEventId(hub), backfilled_through: -1 };
-  await savePosition(session, position);
+  const last = await eventBefore(hub, position);
+  await session.transaction().execute(async (tx) => {
+    await savePosition(tx, position);
+    if (last) await saveLastEvent(tx, position, last);
+  });
   return { position, whyAnew };
 }

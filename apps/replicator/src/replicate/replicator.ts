@@ -3,6 +3,7 @@ import { connectHub, createApi, type HubAddress, Shutdown, serveApi } from "@lym
 import { persist } from "../persist.ts";
 import { explained, inSession, openPostgres } from "../postgres.ts";
 import { backfill } from "./backfill.ts";
+import { Deletions } from "./deletions.ts";
 import { claimPartition, findPosition } from "./position.ts";
 import { Progress } from "./progress.ts";
 import { SCHEMA } from "./schema.ts";
@@ -58,18 +59,21 @@ export function startReplicator(
     const { signal } = stopping;
     const selection = { partition: config.partition, fids: config.fids };
     let isAskedToReconcile = !!config.reconcile;
+    let isForced = isAskedToReconcile;
     const attempt = (): Promise<void> =>
       inSession(
         sql.db,
         async (session) => {
           await claimPartition(session, selection.partition);
           await preferIndexes(session);
+          const deletions = new Deletions(hub, logger, await hub.raw.getStatus({}), isForced);
           const { position, whyAnew } = await findPosition(session, hub, selection, isAskedToReconcile);
           isAskedToReconcile = false;
           progress.noteConnected(true);
           if (whyAnew) logger.info({ reason: whyAnew }, "starting a backfill");
-          const run = { session, hub, selection, position, progress, signal };
+          const run = { session, hub, selection, position, progress, deletions, signal };
           if (position.backfilled_through !== null) await backfill(run, position.backfilled_through);
+          isForced = false;
           await stream(run, config.reorgCheckMs);
         },
         signal,

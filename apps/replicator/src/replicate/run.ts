@@ -1,5 +1,6 @@
 import type { HubLink } from "@lyman/service";
 import type { Db } from "../postgres.ts";
+import type { Deletions } from "./deletions.ts";
 import type { Position } from "./position.ts";
 import type { Progress } from "./progress.ts";
 import type { Selection } from "./selection.ts";
@@ -11,5 +12,6 @@ export interface Run {
   selection: Selection;
   position: Position;
   progress: Progress;
+  deletions: Deletions;
   signal: AbortSignal;
 }

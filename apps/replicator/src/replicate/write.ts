@@ -1,19 +1,23 @@
 // Changes to the tables. The hub has settled every conflict, so none is judged here: its latest word on a row holds.
 import { sql } from "kysely";
 import { type Db, rowsOf } from "../postgres.ts";
+import type { Deleted } from "./deletions.ts";
 import { chainEventRow, type Identities, identityRows } from "./identity-rows.ts";
 import { derivedRowsIn, type MessageRows } from "./message-rows.ts";
 import type { Scope } from "./selection.ts";
 import { besides, chainEventIds, upsert } from "./statements.ts";
 import { DERIVED_TABLES, type Row, type TableName } from "./tables.ts";
 
-export async function writeIdentities(tx: Db, identities: Identities, scope: Scope): Promise<void> {
+export async function writeIdentities(tx: Db, identities: Identities, scope: Scope): Promise<Deleted> {
+  const deleted: Deleted = {};
   async function replace(table: TableName, rows: Row[]): Promise<void> {
-    await sql`delete from ${sql.table(table)} where ${besides(table, rows, scope)}`.execute(tx);
+    const result = await sql`delete from ${sql.table(table)} where ${besides(table, rows, scope)}`.execute(tx);
+    deleted[table] = Number(result.numAffectedRows);
     await upsert(tx, table, rows);
   }
   await replace("chain_events", identities.events.map(chainEventRow));
   for (const [table, rows] of identityRows(identities, await chainEventIds(tx, scope))) await replace(table, rows);
+  return deleted;
 }
 
 /** Until the transaction ends. A thread spans partitions, and two that wrote to it at once would each miss the other's casts. */
