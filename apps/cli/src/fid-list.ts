@@ -24,6 +24,9 @@ export function entriesIn(text: string): string[] {
 
 /** @param earlier What the same flag has given before. */
 export function fidList(text: string, earlier: FidList = []): FidList {
+  // Nobody writes fid 50 as 050, so that comma separates thousands.
+  const grouped = /(?<!\d)[1-9]\d{0,2},0\d\d(?!\d)/.exec(text)?.[0];
+  if (grouped) throw new InvalidArgumentError(`Write ${grouped} without a thousands separator, such as 1050.`);
   const given = entriesIn(text).map((entry) => {
     const range = rangeIn(entry);
     if (range) return range;
