@@ -52,10 +52,14 @@ test("it follows a hub through conflicts, pruning, revocation and a lost log, an
   expect(refused).toMatchObject({ errCode: "bad_request.unknown_fid", message: "fid 99 is not registered" });
 });
 
-test("a key that a reorg undoes goes from the mirror too", async () => {
+test("a key that a reorg undoes goes from the mirror too, even if its clock is a year ahead", async () => {
   const devnet = await startDevnet({ hubs: 1, accounts: 1 });
   onTestFinished(devnet.stop);
-  const { client } = await mirrorRig(devnet.hubs[0].grpc).start({ fids: listOf([1]) });
+  const { client } = await mirrorRig(devnet.hubs[0].grpc).start(
+    { fids: listOf([1]) },
+    {},
+    () => Date.now() + 365 * 86_400_000,
+  );
   const chain = createTestClient({ mode: "anvil", transport: http(devnet.chain.url) });
   const keys = async () => (await client.getOnChainSignersByFid({ fid: 1 })).events;
   const id = await chain.snapshot();

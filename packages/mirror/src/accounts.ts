@@ -1,158 +1,106 @@
-// Makes the copy of some fids equal to the upstream, deletions included. What changes meanwhile, the stream puts right.
-import { setImmediate } from "node:timers/promises";
-import {
-  HubError,
-  invalid,
-  MAX_BATCH_MESSAGES,
-  type MessageLocation,
-  type OnChainEvent,
-  OnChainEventType,
-  SetId,
-  type Signer,
-  type UserNameProof,
-} from "@lyman/protocol";
+// Compares some fids with the upstream, and deletes what it has deleted. What changes meanwhile, the stream puts right.
+import { HubError, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
-import { authenticate } from "./messages.ts";
-import { type Note, note, Standing } from "./roster.ts";
+import { judge, type Verdict } from "./evidence.ts";
+import { chainEventsOf, copyListed, Listing } from "./listing.ts";
+import { countOf, deleteRecords, eventsNotIn, missingFrom, noRecords, type Records } from "./records.ts";
+import { note, Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
+import type { Tally } from "./tally.ts";
+import { ifUnsupported } from "./upstream.ts";
 
 /** A hub undoes a reorg of up to 4,096 blocks, which is under three hours. */
 const REORG_SECONDS = 3 * 60 * 60;
 
-const EVENT_TYPES = [
-  OnChainEventType.EVENT_TYPE_ID_REGISTER,
-  OnChainEventType.EVENT_TYPE_SIGNER,
-  OnChainEventType.EVENT_TYPE_STORAGE_RENT,
-  OnChainEventType.EVENT_TYPE_TIER_PURCHASE,
-];
-
-/** All that an fid has besides messages. */
-interface Account {
-  fid: number;
-  events: OnChainEvent[];
-  proofs: UserNameProof[];
-  signers: Signer[];
+/** Either clock may be wrong, so an event that is recent by one of them is checked again. */
+function standingWith({ dialect, now }: Session, events: readonly OnChainEvent[]): Standing {
+  const isRecentAt = (unixMs: number): boolean =>
+    events.some(({ blockTimestamp }) => Math.abs(unixMs / 1000 - blockTimestamp) < REORG_SECONDS);
+  const mayBeUndone = dialect.doubt === "reorg" && [now(), dialect.now?.() ?? now()].some(isRecentAt);
+  return mayBeUndone ? Standing.Unsettled : Standing.Copied;
 }
 
-const nothingOf = (fid: number): Account => ({ fid, events: [], proofs: [], signers: [] });
+/** If the stream has missed no event, only a reorg or Snapchain's link compaction can have deleted something unannounced. */
+async function findMissing({ copy, roster, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
+  const missing = await missingFrom(copy, listings);
+  if (roster.standingOf(listings[0].fid) !== Standing.Refresh) return missing;
+  const links = dialect.listsCompactedLinks ? [] : missing.messages.filter(({ set }) => set === SetId.Links);
+  return { ...noRecords(), chainEvents: missing.chainEvents, messages: links };
+}
 
-/** Fid 0 has the one event of the key registry's migration. */
-async function chainEventsOf({ upstream }: Session, fid: number): Promise<OnChainEvent[]> {
-  const events: OnChainEvent[] = [];
-  for (const eventType of fid === 0 ? [OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED] : EVENT_TYPES) {
-    for await (const page of upstream.pages("getOnChainEvents", { fid, eventType })) events.push(...page.events);
+async function limitsOf({ upstream }: Session, fid: number): Promise<StorageLimit[]> {
+  if (fid === 0) return [];
+  return (await upstream.read("getCurrentStorageLimitsByFid", { fid }).catch(ifUnsupported))?.limits ?? [];
+}
+
+/** Reads the fids a second time, because one answer may be cut short, or come from a node that lags. */
+async function judgeMissing(session: Session, firsts: readonly Listing[], tally: Tally): Promise<Map<number, Verdict>> {
+  const { dialect, roster, copy } = session;
+  const fids = firsts.map(({ fid }) => fid);
+  const state = await dialect.state(session.cursor);
+  const limits = await Promise.all(fids.map((fid) => limitsOf(session, fid)));
+  const verdicts = new Map<number, Verdict>();
+  for (const [index, listing] of (await copyListed(session, fids)).entries()) {
+    const { fid } = listing;
+    const first = firsts[index] as Listing;
+    const missing = await findMissing(session, [first, listing]);
+    // The caller stores the names and keys of the first listing.
+    first.proofs.push(...listing.proofs);
+    first.signers.push(...listing.signers);
+    const wasEmpty = first.sets.size === 0 || listing.sets.size === 0;
+    const isSuspect = dialect.canLoseData && roster.standingOf(fid) === Standing.Suspect;
+    const verdict = judge(copy, missing, { listing, wasEmpty, state, limits: limits[index] ?? [], isSuspect });
+    const { deleted, whyKept } = verdict;
+    const whyNot = state.whyBehind ?? (deleted.names.length > 0 ? state.whyNamesBehind : undefined);
+    if (whyNot && countOf(deleted) > 0)
+      throw new HubError("unavailable", `${whyNot}, so the mirror keeps the records that it does not list`);
+    if (whyKept) tally.kept(fid, countOf(missing) - countOf(deleted), whyKept);
+    verdicts.set(fid, verdict);
   }
-  return events.filter((event) => event.fid === fid);
+  return verdicts;
 }
 
-async function readAccount(session: Session, fid: number): Promise<Account> {
-  const events = await chainEventsOf(session, fid);
-  if (fid === 0) return { ...nothingOf(fid), events };
-  const { proofs } = await session.upstream.read("getUserNameProofsByFid", { fid });
-  const signers = await session.dialect.gaslessKeysOf(fid);
-  return { fid, events, proofs: proofs.filter((proof) => proof.fid === fid), signers };
+function standingAfter(session: Session, { events }: Listing, { deleted, whyKept }: Verdict): Standing {
+  if (whyKept) return Standing.Disputed;
+  if (countOf(deleted) === 0) return standingWith(session, events);
+  // Both answers may have come from a node that lags. Also, a deleted message may have kept an older one out of its slot.
+  return session.dialect.doubt === "lag" ? Standing.Unsettled : Standing.Refresh;
 }
 
-function mayBeUndone({ dialect, now }: Session, events: readonly OnChainEvent[]): boolean {
-  return (
-    dialect.doubt === "reorg" &&
-    events.some(({ blockTimestamp }) => Math.abs(now() / 1000 - blockTimestamp) < REORG_SECONDS)
-  );
-}
+export async function copyAccounts(session: Session, fids: readonly number[], tally: Tally): Promise<void> {
+  const listings = await copyListed(session, fids);
+  const incomplete: Listing[] = [];
+  for (const listing of listings) if (countOf(await findMissing(session, [listing])) > 0) incomplete.push(listing);
+  const verdicts = incomplete.length > 0 ? await judgeMissing(session, incomplete, tally) : undefined;
 
-const noteCopied = (fid: number, isInDoubt: boolean): Note =>
-  note(fid, isInDoubt ? Standing.Unsettled : Standing.Copied);
-
-/** Snapchain lists one fname of an fid at most, and may lose track of that, but it still answers for each by name. */
-async function addUnlistedNames({ upstream, copy }: Session, { fid, proofs }: Account): Promise<void> {
-  for (const name of fid > 0 ? copy.namesOf(fid) : []) {
-    if (proofs.some((proof) => proof.name.equals(name))) continue;
-    const proof = await upstream.read("getUsernameProof", { name }).catch((error) => {
-      if (!(error instanceof HubError && /^(not_|bad_request)/.test(error.errCode))) throw error;
-    });
-    if (proof?.fid === fid) proofs.push(proof);
+  const changes: Change[] = [];
+  for (const listing of listings) {
+    const verdict = verdicts?.get(listing.fid) ?? { deleted: noRecords() };
+    changes.push(...(await deleteRecords(session, listing, verdict.deleted)));
+    changes.push(note(listing.fid, standingAfter(session, listing, verdict)));
+    tally.deleted(verdict.deleted, "the upstream has deleted them");
   }
+  await session.commit(changes);
 }
 
-/** Snapchain lists no message of a name or a key. One that came by the stream stays while what it says is listed. */
-function isVouchedFor({ copy }: Session, at: MessageLocation, { proofs, signers }: Account): boolean {
-  if (at.set !== SetId.UsernameProofs && at.set !== SetId.Keys) return false;
-  const { usernameProofBody: proof, keyAddBody: grant } = copy.message(at)?.data ?? {};
-  if (proof) return proofs.some(({ name, timestamp }) => name.equals(proof.name) && timestamp === proof.timestamp);
-  return signers.some(({ key, nonce }) => grant?.key.equals(key) && grant.nonce === nonce);
-}
-
-/** Deletes the fid's messages whose hashes were not seen. */
-async function pruneUnseen(session: Session, account: Account, seen: ReadonlySet<string>): Promise<void> {
-  for (const stretch of session.copy.locations(account.fid)) {
-    const unseen = stretch.filter((at) => !seen.has(at.hash.toString("latin1")) && !isVouchedFor(session, at, account));
-    await (unseen.length > 0 ? session.commit(unseen.map((at) => ({ kind: "prune", at }))) : setImmediate());
+export async function dropAccounts(session: Session, fids: readonly number[], tally: Tally): Promise<void> {
+  const changes: Change[] = [];
+  const reason = `their fids are no longer listed${session.roster.selection.withFollowed ? " or followed" : ""}`;
+  for (const fid of fids) {
+    const nothing = new Listing(fid, true);
+    const held = await missingFrom(session.copy, [nothing]);
+    changes.push(...(await deleteRecords(session, nothing, held)), note(fid, undefined));
+    tally.deleted(held, reason);
   }
-}
-
-const chainChange = ({ fid, events }: Account): Change => ({ kind: "allChainEvents", fid, events });
-
-function namesAndKeys({ fid, proofs, signers }: Account): Change[] {
-  return [
-    { kind: "allNames", fid, proofs },
-    { kind: "allGaslessKeys", fid, signers },
-  ];
-}
-
-async function copyPage(session: Session, fids: readonly number[], page: Buffer[], seen?: Set<string>): Promise<void> {
-  const [changes, refused]: [Change[], HubError[]] = [[], []];
-  for (const message of await authenticate(page, session.verify)) {
-    if (message instanceof HubError) refused.push(message);
-    else if (!fids.includes(message.data.fid)) refused.push(invalid("the message is of an fid that was not asked for"));
-    else {
-      changes.push({ kind: "merge", message });
-      seen?.add(message.hash.toString("latin1"));
-    }
-  }
-  await session.commit(changes, refused);
-}
-
-export async function copyAccounts(outer: Session, fids: readonly number[]): Promise<void> {
-  const losers = new Set<number>();
-  const commit: Session["commit"] = async (changes, refused) => {
-    const effects = await outer.commit(changes, refused);
-    for (const effect of effects) for (const { data } of "went" in effect ? effect.went : []) losers.add(data.fid);
-    return effects;
-  };
-  const session = { ...outer, commit };
-  const accounts = await Promise.all(fids.map((fid) => readAccount(session, fid)));
-  const heldBefore = accounts.filter(({ fid }) => session.copy.hasMessages(fid));
-  await commit(accounts.map(chainChange));
-
-  const seen = heldBefore.length > 0 ? new Set<string>() : undefined;
-  const authors = fids.filter((fid) => fid > 0);
-  let gathered: Buffer[] = [];
-  for await (const page of authors.length > 0 ? session.dialect.messagesOf(authors) : []) {
-    gathered = gathered.concat(page);
-    if (gathered.length >= MAX_BATCH_MESSAGES) await copyPage(session, authors, gathered.splice(0), seen);
-  }
-  await copyPage(session, authors, gathered, seen);
-  for (const account of accounts) await addUnlistedNames(session, account);
-  for (const account of heldBefore) await pruneUnseen(session, account, seen as Set<string>);
-
-  // What the lists lacked may only have been too new for the node that answered.
-  const isInDoubt = ({ fid, events }: Account): boolean =>
-    session.dialect.doubt === "lag" ? losers.has(fid) : mayBeUndone(session, events);
-  await commit(accounts.flatMap((account) => [...namesAndKeys(account), noteCopied(account.fid, isInDoubt(account))]));
-}
-
-export async function dropAccounts(session: Session, fids: readonly number[]): Promise<void> {
-  const accounts = fids.map(nothingOf);
-  for (const account of accounts) await pruneUnseen(session, account, new Set());
-  await session.commit(
-    accounts.flatMap((account) => [chainChange(account), ...namesAndKeys(account), note(account.fid, undefined)]),
-  );
+  await session.commit(changes);
 }
 
 export async function lookAgain(session: Session, fids: readonly number[]): Promise<void> {
-  if (session.dialect.doubt === "lag") return void (await session.commit(fids.map((fid) => note(fid, Standing.Due))));
+  const { dialect, copy, commit } = session;
+  if (dialect.doubt === "lag") return void (await commit(fids.map((fid) => note(fid, Standing.Refresh))));
   for (const fid of fids) {
-    const events = await chainEventsOf(session, fid);
-    await session.commit([{ kind: "allChainEvents", fid, events }, noteCopied(fid, mayBeUndone(session, events))]);
+    const [listed, held] = [await chainEventsOf(session, fid), copy.chainEventsOf(fid)];
+    if (eventsNotIn(listed, held).length > 0) await commit([note(fid, Standing.Refresh)]);
+    else await commit([{ kind: "allChainEvents", fid, events: listed }, note(fid, standingWith(session, listed))]);
   }
 }

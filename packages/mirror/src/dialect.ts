@@ -1,10 +1,23 @@
-import type { FarcasterNetwork, OpaqueHubEvent, Signer } from "@lyman/protocol";
+import type { FarcasterNetwork, OnChainEvent, OpaqueHubEvent, SetId, Signer } from "@lyman/protocol";
 
 /** Events without a gap. */
 export interface Run {
   events: OpaqueHubEvent[];
   /** Where a reader goes on from. */
   nextId: number;
+}
+
+/** Why a reader cannot go on from its cursor: the upstream has trimmed its log, or has another history than the one read. */
+export type Gap = "trimmed" | "diverged";
+
+/** How far the upstream's lists can be relied on just now. */
+export interface UpstreamState {
+  /** If set, what they lack proves nothing. */
+  whyBehind?: string;
+  /** The same, for names only. */
+  whyNamesBehind?: string;
+  /** Whether a reorg explains that it does not list the event. `isSuspect` says that it may have lost data. */
+  hasUndone(event: OnChainEvent, isSuspect: boolean): boolean;
 }
 
 /** How one kind of node is read, as it was when it was greeted. */
@@ -21,14 +34,21 @@ export interface Dialect {
   /** What can be wrong with no event to say so: a chain event that a reorg undid, or a list from a node that lags. */
   doubt: "reorg" | "lag";
 
-  /** Removes too. */
-  messagesOf(fids: readonly number[]): AsyncIterable<Buffer[]>;
+  /** A hub can be emptied or restored from a backup. Snapchain's nodes all have one history, and can only lag. */
+  canLoseData: boolean;
+  /** Its clock in Unix milliseconds, if it tells that. */
+  now?(): number;
+  /** @param cursor Gives the id of the next event that the mirror needs of a shard. */
+  state(cursor: (shard: number) => number): Promise<UpstreamState>;
+
+  /** Removes too. `onUnsupported` hears of each set for which the node has no call. */
+  messagesOf(fids: readonly number[], onUnsupported: (set: SetId) => void): AsyncIterable<Buffer[]>;
   /** Those for which `messagesOf` gives no message. */
-  gaslessKeysOf(fid: number): Promise<Signer[]>;
+  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]>;
   /** Where a stream must start, so that nothing is missed that a list may lack from now on. */
   startOf(shard: number): Promise<number>;
-  /** Whether every event from that id on can still be had. */
-  canResume(shard: number, fromId: number): Promise<boolean>;
+  /** Undefined if every event from that id on can still be had. Rejects if the upstream has yet to get that far. */
+  gapAt(shard: number, fromId: number): Promise<Gap | undefined>;
   /** It ends only by failing, or by the signal. */
   runs(shard: number, fromId: number, signal: AbortSignal): AsyncIterable<Run>;
 

@@ -13,7 +13,7 @@ import {
 } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
 import { authenticate, locate } from "./messages.ts";
-import { note, Standing } from "./roster.ts";
+import { dueAs, isInDispute, note, Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
 
 /** A merge whose message is yet to be checked. */
@@ -74,7 +74,11 @@ class Translation {
     if (!at || !bytes) return void this.steps.push(...replaces.map(prune));
     this.steps.push({ kind: "claim", bytes, at, replaces });
     if (at.set === SetId.LinkCompactStates && !this.#session.dialect.listsCompactedLinks)
-      this.standings.set(at.fid, Standing.Due);
+      this.standings.set(at.fid, dueAs(Standing.Refresh, this.#standingOf(at.fid)));
+  }
+
+  #standingOf(fid: number): Standing | undefined {
+    return this.standings.get(fid) ?? this.#session.roster.standingOf(fid);
   }
 
   #name({ usernameProof: proof, deletedUsernameProof: lost, ...messages }: OpaqueProofBody): void {
@@ -90,8 +94,7 @@ class Translation {
     const event = catchRefusal(() => decode(OnChainEvent, bytes, "the chain event"));
     if (event instanceof HubError || !this.#concerns(event.fid)) return;
     this.steps.push({ kind: "chainEvent", event });
-    const standing = this.standings.get(event.fid) ?? this.#session.roster.standingOf(event.fid);
-    if (standing === Standing.Copied && this.#session.dialect.doubt === "reorg")
+    if (this.#standingOf(event.fid) === Standing.Copied && this.#session.dialect.doubt === "reorg")
       this.standings.set(event.fid, Standing.Unsettled);
   }
 }
@@ -118,7 +121,9 @@ export async function applyEvents(
     const message = verdicts.get(step) as SignedMessage | HubError;
     if (message instanceof HubError) return step.replaces.map(prune);
     const leavesNoTrace = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
-    return [{ kind: "merge", message, replaces: step.replaces }, ...(leavesNoTrace ? [prune(step.at)] : [])];
+    // An upstream that lost data may get an old message back before the one that replaced it.
+    const mustWin = session.dialect.canLoseData && isInDispute(session.roster.standingOf(step.at.fid));
+    return [{ kind: "merge", message, replaces: step.replaces, mustWin }, ...(leavesNoTrace ? [prune(step.at)] : [])];
   });
   const notes = Array.from(standings, ([fid, standing]) => note(fid, standing));
   await session.commit(

@@ -63,7 +63,10 @@ export class Follower {
   }
 
   status(): MirrorStatus {
-    return { ...this.#state, fids: this.#roster.size, fidsLeft: this.#roster.all(Standing.Due).size };
+    // After the clock has stepped back, a time in its future would keep the mirror ready without an upstream.
+    this.#state.currentAt = Math.min(this.#state.currentAt, this.#options.clock());
+    const { size: fids, disputedCount: fidsDisputed } = this.#roster;
+    return { ...this.#state, fids, fidsLeft: this.#roster.all(Standing.Due).size, fidsDisputed };
   }
 
   /** Closes the upstream too, which ends the calls that are under way. */
@@ -100,7 +103,8 @@ export class Follower {
         `the upstream is on ${describeNetwork(dialect.network)}, and this mirror holds ${describeNetwork(network)}`,
       );
     const commit: Session["commit"] = (changes, refused) => this.#commit(changes, refused);
-    const session = { upstream, dialect, roster, copy: storage.copy, verify, commit, now: clock };
+    const cursor = (shard: number): number => storage.cursor(cursorOf(shard)) ?? 0;
+    const session = { upstream, dialect, roster, copy: storage.copy, verify, commit, cursor, now: clock, logger };
     this.#state.upstream = dialect.name;
 
     const reason = await settleCursors(session, storage);
@@ -119,7 +123,7 @@ export class Follower {
 
   /** Gives why it ended. */
   async #follow(): Promise<string> {
-    const { storage, pace } = this.#options;
+    const { pace } = this.#options;
     const session = await this.#openSession();
     const ending = new AbortController();
     const end = (reason: unknown): void => ending.abort(reason);
@@ -128,9 +132,7 @@ export class Follower {
     this.#state.isFailing = false;
 
     const work: Work = new Work(session, { ...USUAL_PACE, ...pace }, ending.signal, () => this.#noteProgress(work));
-    const tails = [...session.dialect.heads.keys()].map((shard) =>
-      work.tail(shard, storage.cursor(cursorOf(shard)) ?? 0),
-    );
+    const tails = [...session.dialect.heads.keys()].map((shard) => work.tail(shard, session.cursor(shard)));
     await Promise.all([...tails, work.attendToFids()].map((task) => task.catch(end)));
     return messageOf(ending.signal.reason);
   }

@@ -4,20 +4,39 @@ import {
   HubError,
   type HubStatus,
   OLDEST_EVENT_HEADER,
+  type OnChainEvent,
   OpaqueHubEvent,
   OUR_SHARD,
+  type SetId,
   type Signer,
 } from "@lyman/protocol";
-import type { Dialect, Run } from "./dialect.ts";
+import type { Dialect, Gap, Run, UpstreamState } from "./dialect.ts";
 import type { Upstream } from "./upstream.ts";
 
 const PATIENCE_MS = 15_000;
+/** The deepest reorg that a hub undoes. */
+const MAX_REORG_BLOCKS = 4096;
+
+/** One of the headers with which the hub answers a subscription. */
+async function subscriptionHeader(upstream: Upstream, name: string, fromId?: number): Promise<string | undefined> {
+  const stream = await upstream.openSubscription({ eventTypes: [], fromId }, AbortSignal.timeout(PATIENCE_MS));
+  stream.cancel();
+  return stream.header(name);
+}
+
+function hasUndone({ mirror, chains }: HubStatus, { chainId, blockNumber }: OnChainEvent, isSuspect: boolean): boolean {
+  // A mirror reads no chain, and has checked this with its own upstream.
+  if (mirror) return !isSuspect;
+  const depth = (chains.find((chain) => chain.chainId === chainId)?.nextBlock ?? 0) - blockNumber;
+  return depth > 0 && (!isSuspect || depth <= MAX_REORG_BLOCKS);
+}
 
 /** A hub's log has no gaps, and its export has every message. */
 export class Lyman implements Dialect {
   readonly name = "Lyman";
   readonly fidsPerRead = 8;
   readonly doubt = "reorg";
+  readonly canLoseData = true;
   readonly listsCompactedLinks = true;
   readonly keepsKeyRemovals = true;
   readonly network: FarcasterNetwork;
@@ -25,8 +44,11 @@ export class Lyman implements Dialect {
   readonly heads: ReadonlyMap<number, number>;
   readonly #upstream: Upstream;
   readonly #isMirror: boolean;
+  /** Its clock, less our monotonic one. */
+  readonly #clockOffsetMs: number;
 
-  private constructor(upstream: Upstream, { network, peerId, mirror }: HubStatus, head: number) {
+  private constructor(upstream: Upstream, { network, peerId, mirror, now }: HubStatus, head: number) {
+    this.#clockOffsetMs = now - performance.now();
     this.#upstream = upstream;
     this.#isMirror = !!mirror;
     this.network = network;
@@ -37,9 +59,21 @@ export class Lyman implements Dialect {
   static async of(upstream: Upstream, status: HubStatus): Promise<Lyman> {
     if (status.mirror?.currentAt === 0)
       throw new HubError("unavailable", `${upstream.address} is a mirror that has not caught up, or is this very one`);
-    const stream = await upstream.openSubscription({ eventTypes: [] }, AbortSignal.timeout(PATIENCE_MS));
-    stream.cancel();
-    return new Lyman(upstream, status, Number(stream.header(FROM_EVENT_HEADER)));
+    return new Lyman(upstream, status, Number(await subscriptionHeader(upstream, FROM_EVENT_HEADER)));
+  }
+
+  now(): number {
+    return performance.now() + this.#clockOffsetMs;
+  }
+
+  async state(cursor: (shard: number) => number): Promise<UpstreamState> {
+    const status = await this.#upstream.read("getStatus", {});
+    const areNamesFailing = status.problems.some(({ code }) => code === "fnames_failing");
+    return {
+      whyBehind: await this.#whyBehind(status, cursor(OUR_SHARD)),
+      whyNamesBehind: areNamesFailing ? "the upstream cannot read its fname registry" : undefined,
+      hasUndone: (event, isSuspect) => hasUndone(status, event, isSuspect),
+    };
   }
 
   isHome(): boolean {
@@ -51,8 +85,8 @@ export class Lyman implements Dialect {
     for await (const { messages } of this.#upstream.pages("exportMessages", { fids: ranges })) yield messages;
   }
 
-  async gaslessKeysOf(fid: number): Promise<Signer[]> {
-    return this.#isMirror ? this.#upstream.gaslessKeysOf(fid) : [];
+  async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
+    return this.#isMirror ? this.#upstream.gaslessKeysOf(fid, onUnsupported) : [];
   }
 
   async startOf(shard: number): Promise<number> {
@@ -60,18 +94,31 @@ export class Lyman implements Dialect {
   }
 
   /** Asking for the last event that was applied also tells a hub that was reset, or restored from a backup. */
-  async canResume(shard: number, fromId: number): Promise<boolean> {
-    if (fromId === this.heads.get(shard)) return true;
-    return fromId > 0 && (await this.#upstream.events({ startId: fromId - 1, stopId: fromId })).length > 0;
+  async gapAt(shard: number, fromId: number): Promise<Gap | undefined> {
+    const head = this.heads.get(shard) ?? 0;
+    if (fromId === head) return undefined;
+    if (fromId > head) return "diverged";
+    if (fromId === 0) return "trimmed";
+    if ((await this.#upstream.events({ startId: fromId - 1, stopId: fromId })).length > 0) return undefined;
+    // The hub sends this header only for an id that is older than it keeps.
+    return (await subscriptionHeader(this.#upstream, OLDEST_EVENT_HEADER, fromId - 1)) ? "trimmed" : "diverged";
   }
 
   async *runs(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<Run> {
     const stream = await this.#upstream.openSubscription({ eventTypes: [], fromId }, signal);
-    if (stream.header(OLDEST_EVENT_HEADER) && !(await this.canResume(shard, fromId)))
+    if (stream.header(OLDEST_EVENT_HEADER) && (await this.gapAt(shard, fromId)))
       throw new HubError("unavailable", "the upstream no longer has the next events");
     for await (const bytes of stream.replies) {
       const event = OpaqueHubEvent.decode(bytes);
       yield { events: [event], nextId: event.id + 1 };
     }
+  }
+
+  async #whyBehind({ peerId, isReady, problems, mirror }: HubStatus, cursor: number): Promise<string | undefined> {
+    if (peerId !== this.identity) return "another hub now answers at the upstream's address";
+    if (!isReady) return `the upstream is not ready (${problems[0]?.code})`;
+    if (mirror?.fidsLeft) return "the upstream is a mirror that is still copying";
+    const [last] = await this.#upstream.events({ startId: 0, reverse: true, pageSize: 1 });
+    return last && last.id + 1 < cursor ? "the upstream lacks events that the mirror has applied" : undefined;
   }
 }

@@ -2,11 +2,19 @@
 import { createHash } from "node:crypto";
 import { includesFid, MAX_FID } from "@lyman/protocol";
 import type { Change, Cursor, Storage } from "@lyman/storage";
+import { Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
 
 /** For a longer list, it is cheaper to ask which fids exist than to ask about each. */
 const MAX_FIDS_TAKEN_UNASKED = 10_000;
 const FIDS_PER_PAGE = 1000;
+
+const REASONS = {
+  new: "the mirror is new",
+  replaced: "the upstream is another one",
+  trimmed: "the upstream no longer has the events since the last that was applied",
+  diverged: "the upstream no longer has the events that were applied, so it was restored or emptied",
+};
 
 export const cursorOf = (shard: number): Cursor => `nextEventOfShard${shard}`;
 
@@ -26,26 +34,24 @@ export async function enrolListed({ upstream, dialect, roster }: Session): Promi
 
 /** Where the stored cursors will not do, makes every fid due and starts at the upstream's head. Gives why, if it did. */
 export async function settleCursors(
-  { dialect, roster, commit }: Session,
+  { dialect, roster, commit, cursor }: Session,
   storage: Storage,
 ): Promise<string | undefined> {
   const fingerprint = createHash("sha256").update(dialect.identity).digest().readUIntBE(0, 6);
-  async function whyNotResume(): Promise<string | undefined> {
+  async function whyNotResume(): Promise<keyof typeof REASONS | undefined> {
     const stored = storage.cursor("upstreamFingerprint");
-    if (stored !== fingerprint) return stored === undefined ? "the mirror is new" : "the upstream is another one";
-    for (const shard of dialect.heads.keys()) {
-      if (!(await dialect.canResume(shard, storage.cursor(cursorOf(shard)) ?? 0)))
-        return "the upstream no longer has the events since the last that was applied";
-    }
-    return undefined;
+    if (stored !== fingerprint) return stored === undefined ? "new" : "replaced";
+    // Every shard is asked, because one that lags must stop the session before any cursor moves.
+    const gaps = await Promise.all(Array.from(dialect.heads.keys(), (shard) => dialect.gapAt(shard, cursor(shard))));
+    return gaps.find(Boolean);
   }
   const reason = await whyNotResume();
   if (!reason) return undefined;
-  await roster.makeAllDue();
+  await roster.makeAllDue(reason === "trimmed" ? Standing.Due : Standing.Suspect);
   // Last, so that a crash before it leads here again.
   const cursors: Change[] = [];
   for (const shard of dialect.heads.keys())
     cursors.push({ kind: "cursor", name: cursorOf(shard), value: await dialect.startOf(shard) });
   await commit([...cursors, { kind: "cursor", name: "upstreamFingerprint", value: fingerprint }]);
-  return reason;
+  return REASONS[reason];
 }

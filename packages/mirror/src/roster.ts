@@ -14,6 +14,27 @@ export enum Standing {
   Unsettled = 2,
   /** It is no longer wanted, and the stream passes it over. */
   Leaving = 3,
+  /** Due, although the stream has missed none of its events. */
+  Refresh = 4,
+  /** Due, and the upstream may have lost some of its records. */
+  Suspect = 5,
+  /** The upstream lacks some of its records, with no evidence of a deletion. They are kept, and compared again later. */
+  Disputed = 6,
+}
+
+/** The standings under which the roster lists fids. */
+type Queue = Standing.Due | Standing.Unsettled | Standing.Leaving | Standing.Disputed;
+
+const queueOf = (standing: Standing | undefined): Standing | undefined =>
+  standing === Standing.Refresh || standing === Standing.Suspect ? Standing.Due : standing;
+
+export const isInDispute = (standing: Standing | undefined): boolean =>
+  standing === Standing.Suspect || standing === Standing.Disputed;
+
+/** The standing of an fid that becomes due. It never forgets a doubt about the upstream that the present one holds. */
+export function dueAs(wanted: Standing, present: Standing | undefined): Standing {
+  if (isInDispute(present)) return Standing.Suspect;
+  return wanted === Standing.Refresh && present === Standing.Due ? present : wanted;
 }
 
 export interface Selection {
@@ -32,8 +53,10 @@ export class Roster {
   readonly #copy: Copy;
   readonly #standings = new Map<number, Standing>();
   readonly #fidsThatAre = new Map<Standing | undefined, Set<number>>(
-    [Standing.Due, Standing.Unsettled, Standing.Leaving].map((each) => [each, new Set()]),
+    [Standing.Due, Standing.Unsettled, Standing.Leaving, Standing.Disputed].map((each) => [each, new Set()]),
   );
+  /** Unlike the queue of that name, it keeps an fid while that is compared again. */
+  readonly #disputed = new Set<number>();
   /** Whom a listed fid has followed or unfollowed since the last review. */
   readonly #inQuestion = new Set<number>();
 
@@ -47,6 +70,10 @@ export class Roster {
     return this.#standings.size - this.all(Standing.Leaving).size;
   }
 
+  get disputedCount(): number {
+    return this.#disputed.size;
+  }
+
   get isReviewDue(): boolean {
     return this.#inQuestion.size > 0;
   }
@@ -55,7 +82,7 @@ export class Roster {
     return this.#standings.get(fid);
   }
 
-  all(standing: Exclude<Standing, Standing.Copied>): ReadonlySet<number> {
+  all(standing: Queue): ReadonlySet<number> {
     return this.#fidsThatAre.get(standing) as Set<number>;
   }
 
@@ -96,9 +123,13 @@ export class Roster {
     await this.review(held);
   }
 
-  makeAllDue(): Promise<void> {
-    const copied = [...this.#standings].filter(([, each]) => each === Standing.Copied || each === Standing.Unsettled);
-    return this.#commitMany(copied.map(([fid]) => note(fid, Standing.Due)));
+  makeAllDue(wanted: Standing.Due | Standing.Suspect): Promise<void> {
+    const kept = [...this.#standings].filter(([, each]) => each !== Standing.Leaving);
+    return this.#commitMany(kept.map(([fid, present]) => note(fid, dueAs(wanted, present))));
+  }
+
+  makeDisputedDue(): Promise<void> {
+    return this.#commitMany(Array.from(this.all(Standing.Disputed), (fid) => note(fid, Standing.Suspect)));
   }
 
   async #commitMany(notes: Note[]): Promise<void> {
@@ -120,8 +151,10 @@ export class Roster {
   }
 
   #remember({ fid, standing }: Note): void {
-    this.#fidsThatAre.get(this.#standings.get(fid))?.delete(fid);
-    this.#fidsThatAre.get(standing)?.add(fid);
+    this.#fidsThatAre.get(queueOf(this.#standings.get(fid)))?.delete(fid);
+    this.#fidsThatAre.get(queueOf(standing))?.add(fid);
+    if (standing === Standing.Disputed) this.#disputed.add(fid);
+    else if (standing !== Standing.Suspect) this.#disputed.delete(fid);
     if (standing === undefined) this.#standings.delete(fid);
     else this.#standings.set(fid, standing);
   }

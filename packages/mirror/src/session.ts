@@ -1,4 +1,4 @@
-import type { HubError } from "@lyman/protocol";
+import type { HubError, Logger } from "@lyman/protocol";
 import type { Change, Copy, Effect } from "@lyman/storage";
 import type { Dialect } from "./dialect.ts";
 import type { Verify } from "./messages.ts";
@@ -14,5 +14,8 @@ export interface Session {
   verify: Verify;
   /** Commits the changes, and reports what became of them and of what was refused before. */
   commit(changes: readonly Change[], refused?: readonly HubError[]): Promise<Effect[]>;
+  /** The id of the shard's next event to apply. */
+  cursor(shard: number): number;
   now(): number;
+  logger: Logger;
 }

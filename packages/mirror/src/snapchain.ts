@@ -5,15 +5,16 @@ import {
   HubEventType,
   type HubInfoResponse,
   OpaqueHubEvent,
+  SetId,
   type Signer,
   uint32,
 } from "@lyman/protocol";
-import type { Dialect, Run } from "./dialect.ts";
+import type { Dialect, Gap, Run, UpstreamState } from "./dialect.ts";
 import { type Upstream, unlessUnknown } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
 const PAGE_SIZE = 1000;
-/** The nodes behind one address are never quite level. One that is further back has another history. */
+/** The nodes behind one address are never quite level. One that is further back must catch up first. */
 const MAX_BLOCKS_BEHIND = 10;
 
 /** Snapchain sends none unless they are listed. */
@@ -40,15 +41,24 @@ function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedB
   return counts.reduce((sum, { type, count }) => sum + (EVENT_TYPES.includes(type) ? count : 0), 0);
 }
 
+function whyBehind(shard: number, head: number, cursor: number): string | undefined {
+  const blocks = Math.ceil((cursor - head) / IDS_PER_BLOCK);
+  return blocks > MAX_BLOCKS_BEHIND
+    ? `the upstream is ${blocks} blocks behind the mirror in shard ${shard}`
+    : undefined;
+}
+
 export class Snapchain implements Dialect {
   readonly name = "Snapchain";
   readonly fidsPerRead = 1;
   readonly doubt = "lag";
+  readonly canLoseData = false;
   readonly listsCompactedLinks = false;
   readonly keepsKeyRemovals = false;
   readonly identity: string;
   readonly heads = new Map<number, number>();
   readonly #upstream: Upstream;
+  #askingInfo: Promise<HubInfoResponse> | undefined;
 
   constructor(upstream: Upstream, { numShards, shardInfos }: HubInfoResponse) {
     this.#upstream = upstream;
@@ -65,16 +75,26 @@ export class Snapchain implements Dialect {
     return shard === (createHash("sha256").update(uint32(fid)).digest().readUInt32BE() % this.heads.size) + 1;
   }
 
-  async *messagesOf(fids: readonly number[]): AsyncGenerator<Buffer[]> {
+  async state(cursor: (shard: number) => number): Promise<UpstreamState> {
+    // GetInfo is costly for the node, so callers share one that is under way.
+    this.#askingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
+      this.#askingInfo = undefined;
+    });
+    const { heads } = new Snapchain(this.#upstream, await this.#askingInfo);
+    const reasons = Array.from(heads, ([shard, head]) => whyBehind(shard, head, cursor(shard)));
+    return { whyBehind: reasons.find(Boolean), hasUndone: () => false };
+  }
+
+  async *messagesOf(fids: readonly number[], onUnsupported: (set: SetId) => void): AsyncGenerator<Buffer[]> {
     for (const request of fids.map((fid) => ({ fid, pageSize: PAGE_SIZE }))) {
       for (const list of LISTS) for await (const { messages } of this.#upstream.pages(list, request)) yield messages;
-      for await (const { messages } of unlessUnknown(this.#upstream.pages("getAllLendStorageMessagesByFid", request)))
-        yield messages;
+      const loans = this.#upstream.pages("getAllLendStorageMessagesByFid", request);
+      for await (const { messages } of unlessUnknown(loans, () => onUnsupported(SetId.Loans))) yield messages;
     }
   }
 
-  gaslessKeysOf(fid: number): Promise<Signer[]> {
-    return this.#upstream.gaslessKeysOf(fid);
+  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
+    return this.#upstream.gaslessKeysOf(fid, onUnsupported);
   }
 
   async startOf(shard: number): Promise<number> {
@@ -84,9 +104,11 @@ export class Snapchain implements Dialect {
     return Math.min(first?.id ?? head, head);
   }
 
-  async canResume(shard: number, fromId: number): Promise<boolean> {
+  async gapAt(shard: number, fromId: number): Promise<Gap | undefined> {
     const head = this.heads.get(shard) ?? 0;
-    return fromId >= head ? fromId <= head + MAX_BLOCKS_BEHIND * IDS_PER_BLOCK : this.#keeps(shard, fromId);
+    const reason = whyBehind(shard, head, fromId);
+    if (reason) throw new HubError("unavailable", reason);
+    return fromId >= head || (await this.#keeps(shard, fromId)) ? undefined : "trimmed";
   }
 
   /** A block is passed on once it has as many events as its first says. Otherwise the next block shows the gap. */

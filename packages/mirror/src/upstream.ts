@@ -9,6 +9,7 @@ import {
   OpaqueHubEvent,
   type RequestOf,
   type ResponseOf,
+  SetId,
   type Signer,
   SignerSource,
   type SubscribeRequest,
@@ -61,12 +62,18 @@ function interpret(error: unknown): unknown {
   return code === status.INVALID_ARGUMENT ? new HubError("bad_request", details) : error;
 }
 
-/** For the calls that an older node lacks, along with what they list. */
-export async function* unlessUnknown<Page>(pages: AsyncIterable<Page>): AsyncGenerator<Page> {
+/** Catches the failure of a call that an older node lacks. */
+export function ifUnsupported(error: unknown): undefined {
+  if (!(error instanceof HubError && error.errCode === "not_implemented")) throw error;
+}
+
+/** For the lists that an older node lacks. */
+export async function* unlessUnknown<Page>(pages: AsyncIterable<Page>, onUnknown: () => void): AsyncGenerator<Page> {
   try {
     yield* pages;
   } catch (error) {
-    if (!(error instanceof HubError && error.errCode === "not_implemented")) throw error;
+    ifUnsupported(error);
+    onUnknown();
   }
 }
 
@@ -115,9 +122,10 @@ export class Upstream {
     return (await this.read("getEvents", request)).events.map((bytes) => OpaqueHubEvent.decode(bytes));
   }
 
-  async gaslessKeysOf(fid: number): Promise<Signer[]> {
+  async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
     const signers: Signer[] = [];
-    for await (const page of unlessUnknown(this.pages("getSignersByFid", { fid }))) signers.push(...page.signers);
+    const pages = unlessUnknown(this.pages("getSignersByFid", { fid }), () => onUnsupported(SetId.Keys));
+    for await (const page of pages) signers.push(...page.signers);
     return signers.filter(({ source }) => source === SignerSource.OFFCHAIN);
   }
 

@@ -6,12 +6,15 @@ import { applyEvents } from "./events.ts";
 import { cursorOf } from "./resume.ts";
 import { Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
+import { Tally } from "./tally.ts";
 
 const MAX_RUNS_PER_COMMIT = 1024;
 /** More would be slower: their messages would live long enough to cost the garbage collector. */
 const FIDS_AT_ONCE = 32;
 /** After this, a round takes no further fid, and the streams get their turn. */
 const ROUND_MS = 2000;
+/** The pause before disputed fids are compared again doubles each time, up to so many of `lookAgainMs`. */
+const MAX_DISPUTE_PAUSES = 32;
 
 export interface Pace {
   /** After so long without an event, the upstream is asked whether there really was none. */
@@ -35,6 +38,8 @@ export class Work {
   /** Shard → the latest time as of which all its events are applied. */
   readonly #shardsLevelAt = new Map<number, number>();
   #fidsAdvancedAt = 0;
+  /** How often the fids were looked at again since none was disputed. */
+  #disputedLooks = 0;
   #lastTurn: Promise<unknown> = Promise.resolve();
   #wake = (): void => {};
 
@@ -113,6 +118,7 @@ export class Work {
       else if (performance.now() < recheckAt) await this.#sleep(recheckAt - performance.now());
       else {
         await this.#recheckUnsettled();
+        await this.#recheckDisputed();
         recheckAt = performance.now() + this.#pace.lookAgainMs;
       }
       this.#fidsAdvancedAt = this.#session.now();
@@ -141,17 +147,20 @@ export class Work {
     const { fidsPerRead } = session.dialect;
     return this.#inTurn(() => {
       const queue = session.roster.all(standing).values();
+      const tally = new Tally();
       const endsAt = performance.now() + ROUND_MS;
       const lane = async (): Promise<void> => {
         while (performance.now() < endsAt && !this.#signal.aborted) {
           const fids = Array.from({ length: fidsPerRead }, () => queue.next().value ?? []).flat();
           if (fids.length === 0) return;
-          await attend(session, fids).catch((cause) =>
+          await attend(session, fids, tally).catch((cause) =>
             Promise.reject(new Error(`at fid ${fids[0]}: ${messageOf(cause)}`, { cause })),
           );
         }
       };
-      return allEnded(Array.from({ length: FIDS_AT_ONCE / fidsPerRead }, lane));
+      return allEnded(Array.from({ length: FIDS_AT_ONCE / fidsPerRead }, lane)).finally(() =>
+        tally.log(session.logger),
+      );
     });
   }
 
@@ -167,6 +176,14 @@ export class Work {
         ),
       );
     }
+  }
+
+  async #recheckDisputed(): Promise<void> {
+    const { roster } = this.#session;
+    this.#disputedLooks = roster.disputedCount > 0 ? this.#disputedLooks + 1 : 0;
+    const looks = this.#disputedLooks;
+    if (looks > 0 && (Number.isInteger(Math.log2(looks)) || looks % MAX_DISPUTE_PAUSES === 0))
+      await this.#inTurn(() => roster.makeDisputedDue());
   }
 
   #sleep(ms: number): Promise<void> {

@@ -97,6 +97,11 @@ function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
     const summary = `The mirror is catching up, with ${left} to go.`;
     problems.push(error("mirror_behind", summary, "Wait. The log says if the upstream's rate limit is what slows it."));
   }
+  if (mirror.fidsDisputed > 0) {
+    const summary = `The mirror keeps records of ${mirror.fidsDisputed.toLocaleString("en")} fids that the upstream lacks.`;
+    const remedy = "The log says why. Let the upstream catch up. If it is right as it is, use a new data directory.";
+    problems.push(warning("upstream_incomplete", summary, remedy));
+  }
   if (refused > 0) {
     const summary = `The mirror has passed over ${refused.toLocaleString("en")} of the upstream's records.`;
     problems.push(warning("upstream_refused", summary, "The log says why. If they are forged, follow another node."));

@@ -7,8 +7,8 @@ import type { Cursor } from "../meta.ts";
 
 /** What an upstream says. Each states how something now stands, so it does no harm to hear one twice. */
 export type Change =
-  /** The message must have been verified. */
-  | { kind: "merge"; message: SignedMessage; replaces?: readonly MessageLocation[] }
+  /** The message must have been verified. With `mustWin`, it is passed over if its slot holds a message that beats it. */
+  | { kind: "merge"; message: SignedMessage; replaces?: readonly MessageLocation[]; mustWin?: boolean }
   | { kind: "prune" | "revoke"; at: MessageLocation }
   | { kind: "chainEvent"; event: OnChainEvent }
   /** A proof that has no message. */

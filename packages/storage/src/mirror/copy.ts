@@ -6,14 +6,18 @@ import {
   HubEventType,
   joinBytes,
   type MessageLocation,
+  type OnChainEvent,
   readUint64,
   reopenMessage,
   SetId,
   type SignedMessage,
+  Signer,
   UserDataType,
+  type UserNameProof,
   uint32,
   usernameIn,
 } from "@lyman/protocol";
+import { bareSignerKey } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { fidPrefix, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
 import { metaKey, writeMeta } from "../meta.ts";
@@ -22,7 +26,7 @@ import { linkFacet, linksByTarget } from "../sets/links.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import { Table } from "../tables.ts";
 import type { Change, CopyParts, Moved } from "./change.ts";
-import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent } from "./identity.ts";
+import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent, heldChainEvents } from "./identity.ts";
 import { mergeCopy, removeCopy } from "./messages.ts";
 import { copyAllNames, copyName, loseName } from "./names.ts";
 
@@ -86,11 +90,23 @@ export class Copy {
     return bytes && reopenMessage(bytes);
   }
 
+  chainEventsOf(fid: number): OnChainEvent[] {
+    return heldChainEvents(this.#db, fid);
+  }
+
+  proofsWithoutMessages(fid: number): UserNameProof[] {
+    return new NameLookup(this.#db).withoutMessages(fid);
+  }
+
+  keysWithoutMessages(fid: number): Signer[] {
+    return Array.from(this.#db.entries({ prefix: bareSignerKey(fid) }), ({ value }) => Signer.decode(value));
+  }
+
   /** Those that the fid has here, and the one in its profile. */
   namesOf(fid: number): Buffer[] {
     const field = new MessageLookup(this.#db).add(fid, SetId.UserData, userDataKey(fid, UserDataType.USERNAME));
     const username = field && usernameIn(reopenMessage(field).data);
-    const held = new NameLookup(this.#db).withoutMessages(fid).map(({ name }) => name);
+    const held = this.proofsWithoutMessages(fid).map(({ name }) => name);
     return username ? [...held, Buffer.from(username)] : held;
   }
 
@@ -121,7 +137,7 @@ export class Copy {
     const parts = this.#parts;
     switch (change.kind) {
       case "merge":
-        return mergeCopy(tx, parts, change.message, change.replaces);
+        return mergeCopy(tx, parts, change);
       case "prune":
         return { went: removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE) };
       case "revoke":

@@ -1,4 +1,4 @@
-import type { Transaction } from "@lyman/db";
+import type { Reader, Transaction } from "@lyman/db";
 import {
   catchRefusal,
   chainEventSyncId,
@@ -19,6 +19,10 @@ import { writeChainEvent } from "../identity/write-event.ts";
 import type { CopyParts } from "./change.ts";
 
 const EVENT_TYPES = Object.values(OnChainEventType).filter((type) => typeof type === "number");
+
+export function heldChainEvents(reader: Reader, fid: number): OnChainEvent[] {
+  return EVENT_TYPES.flatMap((type) => new ChainLookup(reader).events(type, fid));
+}
 
 function erase(tx: Transaction, { accounts, trie }: CopyParts, event: OnChainEvent): void {
   accounts.willChange(event.fid);
@@ -48,8 +52,7 @@ export function copyAllChainEvents(
 ): HubError | undefined {
   const placeOf = ({ type, blockNumber, logIndex }: OnChainEvent): string => `${type} ${blockNumber} ${logIndex}`;
   const places = new Set(events.map(placeOf));
-  const held = EVENT_TYPES.flatMap((type) => new ChainLookup(tx).events(type, fid));
-  for (const event of held) if (!places.has(placeOf(event))) erase(tx, parts, event);
+  for (const event of heldChainEvents(tx, fid)) if (!places.has(placeOf(event))) erase(tx, parts, event);
   return events.map((event) => copyChainEvent(tx, parts, event)).find(Boolean);
 }
 

@@ -14,7 +14,7 @@ import { ChainLookup } from "../identity/lookup.ts";
 import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { indexKeys, positionOf, type Row, rowOf } from "../messages/rows.ts";
-import type { CopyParts, Moved } from "./change.ts";
+import type { Change, CopyParts, Moved } from "./change.ts";
 import { forgetBareProof } from "./names.ts";
 
 /** No rule has seen the message, so it may be of a kind, or have a field, for which the tables have no place. */
@@ -63,12 +63,11 @@ function keepSummaries(tx: Transaction, { accounts }: CopyParts, { data, signer 
   if (usernameProofBody) forgetBareProof(tx, usernameProofBody.name);
 }
 
-/** It takes its slot, whatever holds that. */
+/** Unless it `mustWin`, it takes its slot whatever holds that. */
 export function mergeCopy(
   tx: Transaction,
   parts: CopyParts,
-  message: SignedMessage,
-  replaces: readonly MessageLocation[] = [],
+  { message, replaces = [], mustWin }: Extract<Change, { kind: "merge" }>,
 ): Moved | HubError {
   const { fid } = message.data;
   if (keyBodyOf(message.data)) message.custodian = new ChainLookup(tx).custodian(fid);
@@ -77,7 +76,9 @@ export function mergeCopy(
 
   const stored = new MessageLookup(tx);
   const set = row.set.id;
-  const holder = stored.holder(set, row.conflictKey)?.position;
+  const rank = stored.holder(set, row.conflictKey);
+  if (mustWin && rank && row.set.compare(row, rank) < 0) return { went: [] };
+  const holder = rank?.position;
   // The same data may have been signed again, with another key.
   if (holder?.equals(row.position) && stored.message(fid, set, holder).signer.equals(message.signer))
     return { went: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
