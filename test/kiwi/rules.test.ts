@@ -12,6 +12,7 @@ import { indexOf, linkOf } from "../../apps/kiwi/src/message.ts";
 import { digestOf } from "../../apps/kiwi/src/signatures.ts";
 import { Store } from "../../apps/kiwi/src/store.ts";
 import { toWire } from "../../apps/kiwi/src/sync-id.ts";
+import { keepingLogger } from "../services/support.ts";
 import { hex, range } from "../support/fixtures.ts";
 import { DELEGATOR } from "./client.ts";
 import { A, B, INDEX_A, INDEX_B, SIGNER } from "./vectors.ts";
@@ -135,6 +136,20 @@ test("comments that come before their parents are stored once those have come", 
     expect((await store.trie.root()).count).toBe(0);
     await refusalsOf([0]);
     expect(await store.list("comment", 0, 1000)).toEqual(thread.slice(1));
+  }));
+
+test("comments that are dropped for lack of room are counted in the log", () =>
+  withDatabase(async (db, writer) => {
+    const root = entryOf([1, 0, 0]);
+    // Each takes a little over 2 MiB of the 32, so 15 fit.
+    const orphans = range(20, 2).map((timestamp) => {
+      const message = { type: "comment", title: "x".repeat(2 ** 20), href: `kiwi:0x${hex(root.index)}`, timestamp };
+      return { ...root, message, index: indexOf({ ...message, title: "x" }) };
+    });
+    const logger = keepingLogger();
+    const inbox = new Inbox({ fromPeer: async (place) => orphans[place] }, new Store(db, writer), logger);
+    await inbox.take(range(20, 0), "sync");
+    expect(logger.lines).toEqual([expect.stringContaining('"comments":5,')]);
   }));
 
 /** No signature is checked by the store. Signer 3 is a holder's key, and has a pass of its own too. */

@@ -1,12 +1,13 @@
 // What peers send, by gossip or by sync.
 import { setImmediate } from "node:timers/promises";
-import { HubError, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
+import { HubError, type Logger, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
 import type { Admission } from "./admission.ts";
 import type { Entry } from "./message.ts";
 import { Orphans } from "./orphans.ts";
 import type { Store } from "./store.ts";
 
 const MAX_QUEUED_MESSAGES = 4096;
+const EVICTION_LOG_PAUSE_MS = 60_000;
 
 type Source = "gossip" | "sync";
 type Refusals = (HubError | undefined)[];
@@ -14,12 +15,15 @@ type Refusals = (HubError | undefined)[];
 export class Inbox {
   readonly #admission: Admission;
   readonly #store: Store;
+  readonly #logger: Logger;
   readonly #orphans = new Orphans();
   #lastBatch: Promise<unknown> = Promise.resolve();
   #queued = 0;
+  #quietUntil = 0;
   #isClosed = false;
 
-  constructor(admission: Admission, store: Store) {
+  constructor(admission: Admission, store: Store, logger: Logger) {
+    this.#logger = logger;
     this.#admission = admission;
     this.#store = store;
   }
@@ -70,8 +74,16 @@ export class Inbox {
       const refusal = refusals[place];
       verdicts.set(entry, refusal instanceof Premature && this.#orphans.keep(entry) ? undefined : refusal);
     }
+    this.#logEvicted();
     const released = this.#orphans.release(oldestFirst.filter((_, place) => !refusals[place]));
     while (released.length > 0) await this.#store.addFromPeer(released.splice(0, MAX_BATCH_MESSAGES));
     return verdicts;
+  }
+
+  #logEvicted(): void {
+    const comments = performance.now() < this.#quietUntil ? 0 : this.#orphans.takeEvicted();
+    if (comments === 0) return;
+    this.#quietUntil = performance.now() + EVICTION_LOG_PAUSE_MS;
+    this.#logger.warn({ comments }, "too many comments wait for their parents; dropped the oldest until the next sync");
   }
 }

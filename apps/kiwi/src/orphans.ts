@@ -11,10 +11,12 @@ const keyOf = (bytes: Buffer | undefined): string => bytes?.toString("latin1") ?
 /** Comments that were admitted before their parents came. One that is dropped, a later sync brings again. */
 export class Orphans {
   readonly #byParent = new Map<string, Set<Entry>>();
+  #evicted = 0;
   readonly #byId = new LRUCache<string, Entry>({
     maxSize: MAX_BYTES,
     sizeCalculation: ({ message }) => OVERHEAD_BYTES + 2 * message.title.length,
-    dispose: (entry) => {
+    dispose: (entry, _, reason) => {
+      if (reason === "evict") this.#evicted++;
       const parent = keyOf(parentOf(entry.message));
       const siblings = this.#byParent.get(parent);
       if (siblings?.delete(entry) && siblings.size === 0) this.#byParent.delete(parent);
@@ -28,6 +30,13 @@ export class Orphans {
     this.#byId.set(id, entry);
     this.#byParent.set(parent, (this.#byParent.get(parent) ?? new Set()).add(entry));
     return true;
+  }
+
+  /** How many were dropped for lack of room since the last call. */
+  takeEvicted(): number {
+    const count = this.#evicted;
+    this.#evicted = 0;
+    return count;
   }
 
   /** Takes out all that is beneath these, each after its parent. */

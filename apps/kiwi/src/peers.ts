@@ -52,7 +52,7 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
   });
   shutdown.add(() => gossip.stop());
 
-  const inbox = new Inbox(admission, store);
+  const inbox = new Inbox(admission, store, logger);
   const sync = new Sync({
     replica: {
       naming: KIWI_NAMING,
