@@ -132,6 +132,27 @@ test("a contract wallet can hold a name", async () => {
   expect(await registry.ask(wallet, "wallet")).toBe("ok");
 });
 
+test("no transfer is dated by a clock that the chain contradicts", async () => {
+  const year = 365 * 86_400;
+  const registry = await start({ dataDir: sandbox().dir });
+  registry.clock.now = now() + year;
+  const ahead = await registry.post(await request(ada, "early", { timestamp: registry.clock.now }));
+  expect(ahead.http).toBe(503);
+  registry.clock.now = now();
+  expect(await registry.ask(ada, "early", { timestamp: now() })).toBe("ok");
+
+  // Only the first answer is that of a real chain's height, so that the latest block can still be read.
+  let heads = 0;
+  const l2RpcUrl = await startRpcProxy(
+    () => devnet.chain.url,
+    ({ method }) => (method === "eth_blockNumber" && heads++ === 0 ? { result: "0x8000000" } : undefined),
+  );
+  const real = await start({ dataDir: sandbox().dir, l2RpcUrl, privateKey: generatePrivateKey() });
+  expect((await real.post(await request(ada, "late"))).http).toBe(503);
+  real.clock.now = now();
+  expect(await real.ask(ada, "late", { timestamp: now() })).toBe("ok");
+});
+
 onBothEngines((newLocation, postgres) => {
   test("a registration is signed by the server, and a repeat of it writes nothing", async () => {
     const registry = await start(await newLocation());

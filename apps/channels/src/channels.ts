@@ -10,7 +10,7 @@ import {
   serveApi,
   warpcastError,
 } from "@lyman/service";
-import { Sql, type SqlLocation } from "@lyman/service/sql";
+import { logDeleted, Sql, type SqlLocation } from "@lyman/service/sql";
 import { addBlockRoutes } from "./routes/blocks.ts";
 import { addChannelRoutes } from "./routes/channels.ts";
 import { addDirectoryRoutes } from "./routes/directories.ts";
@@ -51,7 +51,11 @@ export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clo
     const sql = await Sql.open<Tables>(config, SCHEMA);
     shutdown.add(() => sql.close());
     const store = new Store(sql, clock);
-    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, () => store.forgetOldCalls()));
+    const sweep = async (): Promise<void> => {
+      const { now } = await hub.raw.getStatus({});
+      logDeleted(logger, await store.forgetOldCalls(now), "rate-limited calls that are an hour old");
+    };
+    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
 
     const api = await createApi(logger, warpcastError);
     const parts = { store, hub: hub.client, operators: config.operators ?? [] };

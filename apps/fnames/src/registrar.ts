@@ -1,7 +1,7 @@
 // Decides on a request for a transfer. The order of the checks is part of the API, because the first to fail gives the code.
 import { type Contracts, type FnameClaim, fnameClaimDigest } from "@lyman/chain";
 import { type Clock, type Hex, isFname, MAX_CLOCK_SKEW_SECONDS, unixSeconds } from "@lyman/protocol";
-import { Refusal } from "@lyman/service";
+import { Refusal, Unavailable } from "@lyman/service";
 import type { Sql } from "@lyman/service/sql";
 import type { PrivateKeyAccount } from "viem";
 import { type Tables, type Transfer, TransferLog } from "./log.ts";
@@ -45,6 +45,8 @@ export class Registrar {
       refuse("INVALID_SIGNATURE", "signature", `is not by ${admin ? "that admin" : "the owner"}`);
     if (!isFname(name)) refuse("INVALID_USERNAME", "name", "must be 1 to 16 of a-z, 0-9 and -, and not start with -");
 
+    await this.#checkClock();
+
     const signatures = { user_signature: signature, server_signature: await signer.sign({ hash }) };
     return sql.exclusively("transfers", async (tx) => {
       const log = new TransferLog(tx);
@@ -58,6 +60,18 @@ export class Registrar {
         refuse("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
       return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
     });
+  }
+
+  /** A transfer's date is final. One that is a year ahead would freeze the name for a year, and one behind skips the throttle. */
+  async #checkClock(): Promise<void> {
+    const { contracts, clock } = this.#options;
+    const { blockMs, rpcMs = contracts.isLocal ? clock() : 0 } = await contracts.time();
+    // A local chain may rest, so the RPC's own clock counts too. It may also have been moved ahead on purpose.
+    const aheadSeconds = unixSeconds(clock() - Math.max(blockMs, rpcMs));
+    const behindSeconds = contracts.isLocal ? 0 : unixSeconds(blockMs - clock());
+    if (Math.max(aheadSeconds, behindSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;
+    const gap = aheadSeconds > behindSeconds ? `${aheadSeconds} s ahead of` : `${behindSeconds} s behind`;
+    throw new Unavailable("the right time", `the registry's clock is ${gap} the chain's; check NTP and the RPC`);
   }
 
   async #checkRequester({ name, owner, from, to, fid }: TransferRequest): Promise<void> {

@@ -1,4 +1,4 @@
-import { type Clock, type Hex, isWildcard, type Logger, SetupError } from "@lyman/protocol";
+import { type Clock, type Hex, isWildcard, type Logger, messageOf, SetupError } from "@lyman/protocol";
 import {
   accountOf,
   connectContracts,
@@ -15,7 +15,7 @@ import {
 } from "@lyman/service";
 import { builtPage } from "@lyman/service/install";
 import { addPage } from "@lyman/service/page";
-import { Sql, type SqlLocation } from "@lyman/service/sql";
+import { logDeleted, Sql, type SqlLocation } from "@lyman/service/sql";
 import { Approvals, type DevWallet } from "./approval/approvals.ts";
 import { KeyStatus } from "./approval/key-status.ts";
 import { Relayer } from "./approval/relayer.ts";
@@ -28,6 +28,7 @@ import type { Parts } from "./routes/parts.ts";
 import { addSignerRoutes } from "./routes/signers.ts";
 import { addWriteRoutes } from "./routes/writes.ts";
 import { ApiKeys } from "./store/api-keys.ts";
+import { ChainClock } from "./store/chain-clock.ts";
 import { Keys } from "./store/keys.ts";
 import { SCHEMA, type Tables } from "./store/schema.ts";
 import { Vault } from "./store/vault.ts";
@@ -75,9 +76,18 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     const status = new KeyStatus(sql, keys, hub, contracts);
     await status.begin();
     shutdown.add(repeat("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
-    const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, clock)];
-    const sweep = (): Promise<unknown> =>
-      Promise.all([stamps.forgetPast(), idem.forgetOld(), keys.forgetExpiredRequests()]);
+    const chainClock = new ChainClock(contracts, clock);
+    const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, chainClock.later)];
+    const sweep = async (): Promise<void> => {
+      const now = await chainClock.earlier();
+      logDeleted(logger, await stamps.forgetPast(now), "write timestamps that are five minutes past");
+      logDeleted(logger, await idem.forgetOld(now), "idempotency keys that are 30 days old");
+      logDeleted(logger, await keys.forgetExpiredRequests(now), "key requests that expired 30 days ago");
+    };
+    // Before the first write, so that a clock that is behind does not date it.
+    await chainClock.earlier().catch((cause) => {
+      throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
+    });
     shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
 
     const relayer = account && new Relayer({ account, limit, sql, contracts, clock });

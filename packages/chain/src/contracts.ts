@@ -50,6 +50,17 @@ export class Contracts {
     return contracts;
   }
 
+  /** In Unix milliseconds: the time of a recent block, and the RPC's own clock if it sends its date. */
+  time(): Promise<{ blockMs: number; rpcMs?: number }> {
+    return this.#use(async (rpc) => {
+      // Of the nodes behind one URL, the next to answer may not have the very latest block.
+      const block = Math.max(0, (await rpc.head()) - (this.isLocal ? 0 : 5));
+      const blockMs = 1000 * (await rpc.header(block)).timestamp;
+      const { clockAheadMs } = rpc.endpoint;
+      return { blockMs, rpcMs: clockAheadMs === undefined ? undefined : Date.now() - clockAheadMs };
+    });
+  }
+
   /** 0 if it has none. */
   async fidOf(owner: Address): Promise<number> {
     return Number(await this.#read(ID_REGISTRY_ADDRESS, idRegistryABI, "idOf", owner));

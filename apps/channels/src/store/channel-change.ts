@@ -69,6 +69,8 @@ export class ChannelChange {
       .select("at")
       .where("caller", "=", caller)
       .where("at", ">", at - HOUR_MS)
+      // A call that is dated further ahead is from a clock that was wrong, and would count until that date.
+      .where("at", "<", at + HOUR_MS)
       .orderBy("at")
       .execute();
     const [earliest] = recent;

@@ -1,7 +1,7 @@
 import { type Clock, isFname } from "@lyman/protocol";
 import { Refusal } from "@lyman/service";
 import type { Sql } from "@lyman/service/sql";
-import type { Kysely } from "kysely";
+import type { DeleteResult, Kysely } from "kysely";
 import { ChannelChange, HOUR_MS } from "./channel-change.ts";
 import { checkMayOwnMore, ROLLS_OF } from "./rolls.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
@@ -66,10 +66,11 @@ export class Store {
     });
   }
 
-  async forgetOldCalls(): Promise<void> {
-    await this.db
+  /** A call must be an hour old by the hub's clock too, because ours may be wrong. */
+  forgetOldCalls(hubNowMs: number): Promise<DeleteResult> {
+    return this.db
       .deleteFrom("channels_calls")
-      .where("at", "<=", this.clock() - HOUR_MS)
-      .execute();
+      .where("at", "<=", Math.min(this.clock(), hubNowMs) - HOUR_MS)
+      .executeTakeFirstOrThrow();
   }
 }

@@ -28,13 +28,15 @@ export class KeyStatus {
 
   /** Marks where to follow from, before there is any key that an event could concern. */
   async begin(): Promise<void> {
-    const { events } = await this.#hub.getEvents({ reverse: true, pageSize: 1 });
-    await this.#sql.settleFact(CURSOR, String(events[0]?.id ?? 0));
+    await this.#sql.settleFact(CURSOR, String(await this.#lastEventId()));
   }
 
   /** Only the events tell which fid took a key without our help. Hearing one twice does no harm. */
   async follow(signal: AbortSignal): Promise<void> {
-    const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId: Number(await this.#sql.fact(CURSOR)) };
+    const cursor = Number(await this.#sql.fact(CURSOR));
+    // Event ids follow a hub's clock. A cursor from a hub whose clock was ahead would skip all events of its successor.
+    const fromId = cursor > (await this.#lastEventId()) ? 0 : cursor;
+    const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId };
     let savedAt = 0;
     // `refresh` finds what a gap hides, if the user has been to the page.
     for await (const { id, mergeOnChainEventBody } of this.#hub.subscribe(request, { signal, onGap: () => {} })) {
@@ -54,13 +56,22 @@ export class KeyStatus {
       if (added && row.status === "approved") return row;
       const latest = added ?? (await this.#findRemoval(fid, row));
       if (latest) await this.#note(latest);
-      // The chain must agree, because a new hub may only be behind.
-      else if (row.status === "approved" && (await this.#contracts.keyState(fid, row.public_key)) === "unset")
-        await this.#keys.noteUndone(row);
+      else if (row.status === "approved" && (await this.#isUndone(fid, row))) await this.#keys.noteUndone(row);
     } catch (error) {
       if (!errCodeOf(error) && !(error instanceof Unavailable)) throw error;
     }
     return (await this.#keys.byToken(row.token)) ?? row;
+  }
+
+  async #lastEventId(): Promise<number> {
+    return (await this.#hub.getEvents({ reverse: true, pageSize: 1 })).events[0]?.id ?? 0;
+  }
+
+  /** For a key that the hub does not know. Either the hub or the RPC may only be behind, so both must bear witness. */
+  async #isUndone(fid: number, { public_key }: KeyRow): Promise<boolean> {
+    return (
+      (await this.#hub.getStatus({}, BRIEFLY)).isReady && (await this.#contracts.keyState(fid, public_key)) === "unset"
+    );
   }
 
   async #findRemoval(fid: number, { public_key }: KeyRow): Promise<OnChainEvent | undefined> {

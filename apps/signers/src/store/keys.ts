@@ -1,10 +1,11 @@
 // Every key that an app has asked for. Each change of state is one statement that names the state it leaves.
 import { randomBytes, randomUUID } from "node:crypto";
-import { type Clock, type Ed25519Key, type Hex, toHex, unixSeconds } from "@lyman/protocol";
+import { type Clock, type Ed25519Key, type Hex, MAX_CLOCK_SKEW_SECONDS, toHex, unixSeconds } from "@lyman/protocol";
 import { Refusal } from "@lyman/service";
 import { gatheringLookUp } from "@lyman/service/gather";
 import type { Sql } from "@lyman/service/sql";
 import type {
+  DeleteResult,
   Expression,
   ExpressionBuilder,
   Insertable,
@@ -19,6 +20,8 @@ import type { Vault } from "./vault.ts";
 
 const TOKEN_BYTES = 12;
 const SENT_PATIENCE_SECONDS = 120;
+/** A wait that ends later than this was dated by a clock that was ahead, and counts as over. */
+const LONGEST_WAIT_SECONDS = SENT_PATIENCE_SECONDS + MAX_CLOCK_SKEW_SECONDS;
 /** Of one requesting fid, among those that need no API key. */
 const MAX_OPEN_REQUESTS = 10_000;
 const KEEP_EXPIRED_SECONDS = 30 * 24 * 60 * 60;
@@ -86,7 +89,8 @@ export class Keys {
 
   /** Whether a transaction for the key is on its way. */
   isAwaitingChain({ sent_until }: KeyRow): boolean {
-    return (sent_until ?? 0) > this.#now();
+    const secondsLeft = (sent_until ?? 0) - this.#now();
+    return secondsLeft > 0 && secondsLeft <= LONGEST_WAIT_SECONDS;
   }
 
   /** Who has approved the key, whether or not the chain has confirmed it. */
@@ -190,12 +194,12 @@ export class Keys {
       .execute();
   }
 
-  async forgetExpiredRequests(): Promise<void> {
-    await this.#sql.db
+  forgetExpiredRequests(nowMs: number): Promise<DeleteResult> {
+    return this.#sql.db
       .deleteFrom("signers_keys")
       .where((where) => where.and({ status: "pending_approval", app: null, sent_fid: null }))
-      .where("deadline", "<", this.#now() - KEEP_EXPIRED_SECONDS)
-      .execute();
+      .where("deadline", "<", unixSeconds(nowMs) - KEEP_EXPIRED_SECONDS)
+      .executeTakeFirstOrThrow();
   }
 
   #update(db = this.#sql.db): UpdateQueryBuilder<Tables, "signers_keys", "signers_keys", UpdateResult> {
@@ -209,7 +213,10 @@ export class Keys {
   }
 
   #isIdle(where: ExpressionBuilder<Tables, "signers_keys">): Expression<SqlBool> {
-    return where("sent_until", "is", null).or("sent_until", "<=", this.#now());
+    const now = this.#now();
+    return where("sent_until", "is", null)
+      .or("sent_until", "<=", now)
+      .or("sent_until", ">", now + LONGEST_WAIT_SECONDS);
   }
 
   #now(): number {

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { type Clock, unixSeconds } from "@lyman/protocol";
 import { gathering, gatheringLookUp } from "@lyman/service/gather";
-import type { Kysely } from "kysely";
+import type { DeleteResult, Kysely } from "kysely";
 import { MAX_GATHERED, type Tables } from "../store/schema.ts";
 
 const KEEP_SECONDS = 30 * 24 * 60 * 60;
@@ -77,11 +77,11 @@ export class Idem {
     };
   }
 
-  async forgetOld(): Promise<void> {
-    await this.#db
+  forgetOld(nowMs: number): Promise<DeleteResult> {
+    return this.#db
       .deleteFrom("signers_idem")
-      .where("created_at", "<", this.#now() - KEEP_SECONDS)
-      .execute();
+      .where("created_at", "<", unixSeconds(nowMs) - KEEP_SECONDS)
+      .executeTakeFirstOrThrow();
   }
 
   async #keepAll(rows: Row[]): Promise<Row[]> {

@@ -3,11 +3,13 @@
 import { type Clock, hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protocol";
 import { Refusal } from "@lyman/service";
 import { gathering } from "@lyman/service/gather";
-import { type Kysely, sql } from "kysely";
+import { type DeleteResult, type Kysely, sql } from "kysely";
 import { MAX_GATHERED, type Tables } from "../store/schema.ts";
 
 /** The rest of what a hub allows is left for the two clocks to differ by. */
 const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
+/** No hub takes a message dated so far ahead. Such a stamp is from a clock that was wrong, and must not block its target. */
+const IMPOSSIBLY_AHEAD_SECONDS = 2 * MAX_CLOCK_SKEW_SECONDS;
 
 const idOf = (fid: number, target: string): string => hash160(Buffer.from(`${fid} ${target}`)).toString("base64");
 
@@ -38,9 +40,9 @@ export class Stamps {
       .execute();
   }
 
-  async forgetPast(): Promise<void> {
-    const past = toFarcasterTime(this.#clock()) - MAX_AHEAD_SECONDS;
-    await this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).execute();
+  forgetPast(nowMs: number): Promise<DeleteResult> {
+    const past = toFarcasterTime(nowMs) - MAX_AHEAD_SECONDS;
+    return this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).executeTakeFirstOrThrow();
   }
 
   /** A target that comes n times ends at max(now, stored + 1) + n - 1. Gives nothing for one that is too far ahead already. */
@@ -49,6 +51,7 @@ export class Stamps {
     const counts = new Map<string, number>();
     for (const id of ids) counts.set(id, (counts.get(id) ?? 0) + 1);
     const stored = sql.ref<number>("signers_stamps.stamp");
+    const isVoid = sql<boolean>`(${stored} < ${now} or ${stored} > ${now + IMPOSSIBLY_AHEAD_SECONDS})`;
     const rows = await this.#db
       .insertInto("signers_stamps")
       // Sorted, so that two statements cannot wait for each other's rows.
@@ -57,9 +60,9 @@ export class Stamps {
         conflict
           .column("target")
           .doUpdateSet({
-            stamp: sql`excluded.stamp + case when ${stored} < ${now} then 0 else ${stored} + 1 - ${now} end`,
+            stamp: sql`excluded.stamp + case when ${isVoid} then 0 else ${stored} + 1 - ${now} end`,
           })
-          .where(stored, "<", now + MAX_AHEAD_SECONDS),
+          .where((where) => where.or([isVoid, where(stored, "<", now + MAX_AHEAD_SECONDS)])),
       )
       .returningAll()
       .execute();

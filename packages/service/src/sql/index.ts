@@ -1,4 +1,5 @@
 export { primary, required } from "./columns.ts";
+export { logDeleted } from "./log-deleted.ts";
 export { type Facts, readFact, writeFact } from "./migrate.ts";
 export { Sql } from "./sql.ts";
 export type { Migration, SqlLocation, SqlSchema } from "./types.ts";
