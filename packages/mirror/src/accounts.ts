@@ -38,7 +38,7 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
   const { dialect, roster, copy } = session;
   const fids = firsts.map(({ fid }) => fid);
   const state = await dialect.state(session.cursor);
-  const limits = await Promise.all(fids.map((fid) => limitsOf(session, fid)));
+  const limitsBefore = await Promise.all(fids.map((fid) => limitsOf(session, fid)));
   const verdicts = new Map<number, Verdict>();
   for (const [index, listing] of (await copyListed(session, fids)).entries()) {
     const { fid } = listing;
@@ -47,9 +47,10 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
     // The caller stores the names and keys of the first listing.
     first.proofs.push(...listing.proofs);
     first.signers.push(...listing.signers);
+    const limits = { before: limitsBefore[index] ?? [], after: await limitsOf(session, fid) };
     const wasEmpty = first.sets.size === 0 || listing.sets.size === 0;
     const isSuspect = dialect.canLoseData && roster.standingOf(fid) === Standing.Suspect;
-    const verdict = judge(copy, missing, { listing, wasEmpty, state, limits: limits[index] ?? [], isSuspect });
+    const verdict = judge(copy, missing, { listing, wasEmpty, state, limits, isSuspect });
     const { deleted, whyKept } = verdict;
     const whyNot = state.whyBehind ?? (deleted.names.length > 0 ? state.whyNamesBehind : undefined);
     if (whyNot && countOf(deleted) > 0)

@@ -26,9 +26,10 @@ export interface Evidence {
   listing: Listing;
   /** Whether this listing, or the one before it, has no message at all. */
   wasEmpty: boolean;
-  /** These two were read before the listing. `limits` is empty if the upstream has no call for them. */
+  /** As it was before the listing. */
   state: UpstreamState;
-  limits: readonly StorageLimit[];
+  /** From before the listing and after it, because a rent may arrive in between. Empty if the upstream has no call for them. */
+  limits: { before: readonly StorageLimit[]; after: readonly StorageLimit[] };
   /** Whether the upstream may have lost data. Each deletion then needs a visible cause. */
   isSuspect: boolean;
 }
@@ -39,7 +40,7 @@ export interface Verdict {
   whyKept?: string;
 }
 
-function limitOf({ limits }: Evidence, set: SetId): StorageLimit | undefined {
+function limitOf(limits: readonly StorageLimit[], set: SetId): StorageLimit | undefined {
   return limits.find(({ storeType }) => storeType === STORE_OF[set]);
 }
 
@@ -47,7 +48,7 @@ function isListCutOff(evidence: Evidence, set: SetId): boolean {
   // Snapchain counts a compact state among the links.
   const counted = set === SetId.Links ? [set, SetId.LinkCompactStates] : [set];
   const listed = counted.reduce((sum, each) => sum + (evidence.listing.sets.get(each)?.count ?? 0), 0);
-  return listed < (limitOf(evidence, set)?.used ?? 0);
+  return listed < (limitOf(evidence.limits.before, set)?.used ?? 0);
 }
 
 function keysIn(events: readonly OnChainEvent[], type: SignerEventType): string[] {
@@ -65,9 +66,11 @@ function endedKeys({ events, removedKeys }: Listing, undone: readonly OnChainEve
 function isPruned(evidence: Evidence, { set, timestamp }: MessageLocation): boolean {
   const { sets, events } = evidence.listing;
   if (set === SetId.Keys || !events.some((event) => event.storageRentEventBody)) return false;
-  const hasExpired = limitOf(evidence, SetId.Casts)?.limit === 0;
-  const store = limitOf(evidence, set);
-  return hasExpired || (!!store && store.used >= store.limit && timestamp <= (sets.get(set)?.earliest ?? timestamp));
+  return [evidence.limits.before, evidence.limits.after].every((limits) => {
+    const hasExpired = limitOf(limits, SetId.Casts)?.limit === 0;
+    const store = limitOf(limits, set);
+    return hasExpired || (!!store && store.used >= store.limit && timestamp <= (sets.get(set)?.earliest ?? timestamp));
+  });
 }
 
 function isCompacted({ sets }: Listing, { set, timestamp }: MessageLocation): boolean {
