@@ -1,5 +1,25 @@
-import { parseMessageSyncId, SetId, statedHash } from "@lyman/protocol";
+import {
+  catchRefusal,
+  HubError,
+  keyBodyOf,
+  messageSyncId,
+  openMessage,
+  parseMessageSyncId,
+  SetId,
+  statedHash,
+  toFarcasterTime,
+} from "@lyman/protocol";
 import type { Naming } from "./parties.ts";
+
+/** The errors that a message's data can cause. `unknown_signer` is absent: anyone can sign the same data. */
+const DATA_ERRORS: ReadonlySet<string> = new Set([
+  "bad_request.unknown_fid",
+  "bad_request.no_storage",
+  "bad_request.prunable",
+  "bad_request.conflict",
+  "bad_request.validation_failure",
+  "bad_request.invalid_param",
+]);
 
 export const FARCASTER_NAMING: Naming = {
   statedHash,
@@ -7,5 +27,17 @@ export const FARCASTER_NAMING: Naming = {
     const at = parseMessageSyncId(id);
     // An address or a name may be freed by another fid.
     return at && { subject: at.fid, isContested: at.set === SetId.Verifications || at.set === SetId.UsernameProofs };
+  },
+  appliesToEveryCopy({ errCode }, id, bytes, nowMs) {
+    if (!DATA_ERRORS.has(errCode)) return false;
+    const verdict = catchRefusal(() => {
+      // This throws for a malformed envelope, and for data that does not match the hash.
+      const message = openMessage(bytes);
+      // The signer of a key message decides its conflicts. And the timestamp is checked before the signature, so a
+      // forger who guesses a future message could get it rejected in advance.
+      if (keyBodyOf(message.data) || message.data.timestamp > toFarcasterTime(nowMs)) return false;
+      return messageSyncId(message).equals(id);
+    });
+    return !(verdict instanceof HubError) && verdict;
   },
 };

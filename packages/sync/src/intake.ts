@@ -1,6 +1,7 @@
-import { Forgery, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
-import { type FetchMemory, hashKey, type Refusal } from "./fetch-memory.ts";
+import { Forgery, type HubError, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
+import { type FetchMemory, hashKey } from "./fetch-memory.ts";
 import { type About, PeerFault, type Replica } from "./parties.ts";
+import type { Refusal } from "./rejection-cache.ts";
 
 /** Far more than an honest peer leaves undelivered. */
 const MAX_AWAITED = 65_536;
@@ -59,7 +60,8 @@ export class Intake {
     if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer names ids and does not deliver them");
     return ids.filter((id) => {
       const about = this.#replica.naming.about(id);
-      const refusal = about ? this.#memory.refusalOf(this.#peerId, id, about) : NOT_A_MESSAGE;
+      const refusal = about ? this.#memory.rejections.get(id, this.#peerId) : NOT_A_MESSAGE;
+      if (!about) this.#replica.onHint?.(id, this.#peerId);
       if (refusal) this.#count(refusal);
       if (!about || refusal) return false;
       const key = hashKey(id);
@@ -85,9 +87,9 @@ export class Intake {
       this.#awaited.delete(key);
       return awaited;
     });
-    const newsSeen = this.#memory.newsCount;
+    const newsSeen = this.#memory.rejections.newsCount;
     const batches = Array.from({ length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) }, (_, index) =>
-      this.#replica.accept(messages.slice(index * MAX_BATCH_MESSAGES, (index + 1) * MAX_BATCH_MESSAGES)),
+      this.#replica.accept(messages.slice(index * MAX_BATCH_MESSAGES, (index + 1) * MAX_BATCH_MESSAGES), this.#peerId),
     );
     const refusals = (await Promise.all(batches)).flat();
 
@@ -97,7 +99,8 @@ export class Intake {
       // Gossip may have brought it meanwhile.
       if (!refusal || this.#replica.message(id)) continue;
       this.#count(refusal);
-      this.#memory.remember(this.#peerId, id, about, refusal, newsSeen);
+      const peerId = this.#appliesToEveryCopy(refusal, id, messages[index] as Buffer) ? undefined : this.#peerId;
+      this.#memory.rejections.add({ id, about, error: refusal, peerId, newsSeen });
       if (!(refusal instanceof Premature) && /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode))
         this.invalid++;
       if (refusal instanceof Forgery) this.#forgeries++;
@@ -110,6 +113,11 @@ export class Intake {
   close(): void {
     const expected = [...this.#latestLeft, ...Array.from(this.#awaited.values(), ({ id }) => id)];
     for (const id of expected) if (!this.#replica.message(id)) this.#count(NOT_DELIVERED);
+  }
+
+  #appliesToEveryCopy(error: HubError, id: Buffer, message: Buffer): boolean {
+    if (error instanceof Forgery) return false;
+    return !!this.#replica.naming.appliesToEveryCopy?.(error, id, message, this.#memory.clock());
   }
 
   #count({ errCode, message }: Refusal): void {

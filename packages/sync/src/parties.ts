@@ -16,6 +16,11 @@ export interface Naming {
   about(id: Buffer): About | undefined;
   /** The id that a message claims, or at least its hash. */
   statedHash(message: Buffer): Buffer;
+  /**
+   * Whether any other peer's copy of the message would be rejected too. It must be false if a forger could have caused
+   * the error, or a forged copy would keep out the real message. By default, a rejection counts for one peer only.
+   */
+  appliesToEveryCopy?(error: HubError, id: Buffer, message: Buffer, nowMs: number): boolean;
 }
 
 /** Our side. */
@@ -24,7 +29,9 @@ export interface Replica {
   trie: Pick<Trie, "root" | "node" | "lacking" | "idsBeneath">;
   message(id: Buffer): Buffer | undefined;
   /** Gives a refusal, or nothing, for each message. */
-  accept(messages: Buffer[]): Promise<(HubError | undefined)[]>;
+  accept(messages: Buffer[], peerId: string): Promise<(HubError | undefined)[]>;
+  /** Told of each id that a peer has, that we lack, and that cannot be asked of a peer. The peer may be lying. */
+  onHint?(id: Buffer, peerId: string): void;
 }
 
 /** The other side. Nothing that it says is trusted. */

@@ -1,11 +1,27 @@
 // Real storage on both sides, and no sockets.
-import { Forgery, HubError, hash160, messageSyncId, ReconcileReply, ReconcileRequest, uint32 } from "@lyman/protocol";
+import {
+  catchRefusal,
+  chainEventSyncId,
+  encode,
+  Forgery,
+  HubError,
+  hash160,
+  invalid,
+  Message,
+  messageSyncId,
+  openMessage,
+  Premature,
+  ReconcileReply,
+  ReconcileRequest,
+  toFarcasterTime,
+  uint32,
+} from "@lyman/protocol";
 import { TestUser } from "@lyman/protocol/testing";
 import { holds, withStorage } from "@lyman/storage/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { peerOver, replicaOver } from "../../../test/support/sync.ts";
-import { FetchMemory, Initiator, Intake, Responder } from "./index.ts";
+import { FARCASTER_NAMING, FetchMemory, Initiator, Intake, Responder } from "./index.ts";
 import { OneWayPeer } from "./one-way-peer.ts";
 import { PeerFault, PeerStall } from "./parties.ts";
 import { Walk } from "./walk.ts";
@@ -194,6 +210,75 @@ test("Hubble's calls fetch what we lack, in replies that are cut short, and coun
       theyLack: 3,
     });
     expect((await ours.storage.trie.root()).count).toBe(1506);
+  });
+});
+
+test("both sides pass on the ids of chain events that they lack, with the peer that has them", () =>
+  withHubs([], [], async ({ ours, theirs, sync }) => {
+    const [ourEvent, theirEvent] = [new TestUser(1, 1).addKey(), new TestUser(2, 1).addKey()];
+    await ours.storage.mergeChainEvents([ourEvent]);
+    await theirs.storage.mergeChainEvents([theirEvent]);
+    const hints = {};
+    for (const { replica } of [ours, theirs]) replica.onHint = (id, peerId) => Object.assign(hints, { [peerId]: id });
+    await sync();
+    expect(hints).toEqual({ them: chainEventSyncId(theirEvent), us: chainEventSyncId(ourEvent) });
+  }));
+
+describe("the cache of rejected messages", () => {
+  const NOW = Date.UTC(2026, 0);
+  const messages = casts(30, (n) => n);
+  const noStorage = new Premature("bad_request.no_storage", "no storage");
+  const unknownSigner = new Premature("bad_request.unknown_signer", "not a key");
+
+  /** Gives what syncs with one peer, which has all of `listed`, and resolves to the number of downloads. */
+  function downloader(memory, error, listed = messages) {
+    const accept = async (batch) => batch.map((bytes) => catchRefusal(() => openMessage(bytes) && error));
+    const replica = { naming: FARCASTER_NAMING, message() {}, accept };
+    return async (peerId, deliver = ({ bytes }) => bytes) => {
+      // Claims are not under test.
+      memory.takeTurn = () => true;
+      const intake = new Intake(peerId, replica, memory);
+      const wanted = listed.filter((message) => intake.choose([messageSyncId(message)]).length > 0);
+      await intake.take(wanted.map(deliver));
+      return wanted.length;
+    };
+  }
+
+  async function roundWith(peers, download) {
+    let downloads = 0;
+    for (let peer = 0; peer < peers; peer++) downloads += await download(`peer ${peer}`);
+    return downloads;
+  }
+
+  test.each([
+    ["its data", 9, noStorage, [30, 0, 0]],
+    ["its signer", 8, unknownSigner, [240, 0, 0]],
+    ["its signer", 9, unknownSigner, [270, 30, 30]],
+  ])("with space for 240, and 30 messages that are rejected for %s at %i peers", async (_, peers, error, expected) => {
+    const download = downloader(new FetchMemory(() => NOW, 240), error);
+    const rounds = [];
+    while (rounds.length < 3) rounds.push(await roundWith(peers, download));
+    expect(rounds).toEqual(expected);
+  });
+
+  test("makes space from expired entries once it is full", async () => {
+    let now = NOW;
+    const download = downloader(new FetchMemory(() => now, 30), unknownSigner);
+    expect([await download("gone"), await download("new"), await download("new")]).toEqual([30, 30, 30]);
+    now += 61_000;
+    expect([await download("new"), await download("new")]).toEqual([30, 0]);
+  });
+
+  const resealed = (fields) => (message) => encode(Message, { ...Message.decode(message.bytes), ...fields });
+  test.each([
+    ["a false signature", new Forgery("invalid signature"), alice.cast(1), resealed({})],
+    ["another signer", unknownSigner, alice.cast(1), resealed({ signer: bob.key.publicKey })],
+    ["a malformed envelope", noStorage, alice.cast(1), resealed({ signature: Buffer.alloc(3) })],
+    ["other data", noStorage, alice.cast(1), () => resealed({ hash: alice.cast(1).hash })(bob.cast(2))],
+    ["a time that has yet to come", invalid("in the future"), alice.cast(toFarcasterTime(NOW) + 700), resealed({})],
+  ])("does not let a copy with %s keep out another peer's", async (_, error, message, forge) => {
+    const download = downloader(new FetchMemory(() => NOW), error, [message]);
+    expect([await download("forger", forge), await download("forger"), await download("honest")]).toEqual([1, 0, 1]);
   });
 });
 
