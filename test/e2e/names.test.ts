@@ -1,14 +1,19 @@
 import * as sdk from "@farcaster/hub-nodejs";
-import { adminService, toHex } from "@lyman/protocol";
+import { connectChain } from "@lyman/chain";
+import { adminService, toFarcasterTime, toHex } from "@lyman/protocol";
+import { silentLogger } from "@lyman/protocol/testing";
 import { connect } from "@lyman/sdk";
-import { toFunctionSelector } from "viem";
+import { withStorage } from "@lyman/storage/testing";
+import { numberToHex, pad, toFunctionSelector } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
+import { recheckNamesIfDue } from "../../apps/hub/src/outside/recheck-names.ts";
 import {
   alice,
   bob,
   ok,
   outcome,
+  quickSandbox,
   range,
   rootOf,
   sandbox,
@@ -76,6 +81,81 @@ describe("fnames", () => {
     await expect(adminCalls.submitUserNameProof(proof)).rejects.toThrow("a later proof");
     adminCalls.close();
     expect([await holderOf(client, "ada"), await rootOf(oldClient)]).toEqual([undefined, emptyRoot]);
+  });
+});
+
+test("a peer that has an fname which the registry's feed left out makes the hub ask for it by name", async () => {
+  const [registry, box] = [await startFnameServer(), quickSandbox()];
+  await registry.transfer("ada", 1);
+  await registry.transfer("bob", 2);
+  const peer = await box.startHub("peer", ["--fname-server-url", registry.url]);
+  const peerClient = sdkClient(peer.grpc);
+  await expect.poll(() => holderOf(peerClient, "bob")).toBe(2);
+
+  registry.omitted = "ada";
+  const hub = await box.startHub("hub", ["--fname-server-url", registry.url, "-b", peer.gossip]);
+  await expect.poll(() => hub.output.stdout).toContain("read an fname transfer that a peer had");
+  expect(await holderOf(sdkClient(hub.grpc), "ada")).toBe(1);
+});
+
+describe("the daily check of ENS names", () => {
+  const [HOUR, PROVED_AT] = [3_600_000, toFarcasterTime(Date.now()) - 60];
+  const word = (address) => ({ result: pad(toHex(address)) });
+  const ELSEWHERE = word(bob.custodyAddress);
+
+  /** A hub's storage with a proof of ada.eth, and a node whose resolver gives `node.answer`. */
+  function withProof(node, work) {
+    return withStorage(async (storage) => {
+      await storage.mergeChainEvents(alice.onboarding(1));
+      expect(await storage.mergeMessages([alice.prove(PROVED_AT, "ada.eth")])).toEqual([undefined]);
+      const url = await startRpcProxy(undefined, ({ method, params }) => {
+        const timestamp = numberToHex(Math.floor((Date.now() - (node.lagMs ?? 0)) / 1000));
+        const results = { eth_syncing: false, eth_getBlockByNumber: { number: "0x1", timestamp } };
+        const headers = { date: new Date(Date.now() + (node.dateAheadMs ?? 0)).toUTCString() };
+        if (method !== "eth_call") return { result: results[method] ?? "0x1", headers };
+        const isForAddress = params[0].data.startsWith(toFunctionSelector("addr(bytes32)"));
+        return isForAddress ? (params[1] !== "latest" && node.answerAtHead) || node.answer : word(Buffer.alloc(20, 7));
+      });
+      const sources = { chains: new Map([[1, await connectChain(url, 1, silentLogger)]]) };
+      const lines = [];
+      const logger = { ...silentLogger, info: (fields) => lines.push(fields) };
+      const { signal } = new AbortController();
+      async function isKeptAt(now) {
+        await recheckNamesIfDue({ storage, sources, clock: () => now, logger, signal });
+        return !!storage.names.proof(Buffer.from("ada.eth"));
+      }
+      await work(isKeptAt, lines);
+    });
+  }
+
+  test.each([
+    ["reverts", { answer: { error: { code: 3, message: "execution reverted" } } }],
+    ["gives an empty answer", { answer: { result: "0x" } }],
+    ["has a head that is older than the proof", { answer: ELSEWHERE, lagMs: 600_000 }],
+    ["has a head that is hours old", { answer: ELSEWHERE, dateAheadMs: 5 * HOUR }],
+    ["disagrees with its own head", { answer: ELSEWHERE, answerAtHead: word(alice.custodyAddress) }],
+  ])("keeps a proof if the node %s", (_, node) =>
+    withProof(node, async (isKeptAt) => expect(await isKeptAt(Date.now())).toBe(true)),
+  );
+
+  test.each([
+    ["another address", ELSEWHERE, { toOtherAddress: 1, toNoAddress: 0 }],
+    ["the zero address", word(Buffer.alloc(20)), { toOtherAddress: 0, toNoAddress: 1 }],
+  ])("revokes a proof whose name points to %s, and logs why", (_, answer, reasons) =>
+    withProof({ answer }, async (isKeptAt, lines) => {
+      expect(await isKeptAt(Date.now())).toBe(false);
+      expect(lines).toContainEqual({ revoked: 1, ...reasons });
+    }),
+  );
+
+  test("waits a day, but not for a clock that was a year ahead", () => {
+    const node = { answer: word(alice.custodyAddress) };
+    return withProof(node, async (isKeptAt) => {
+      const nextYear = Date.now() + 365 * 24 * HOUR;
+      await isKeptAt(nextYear);
+      node.answer = ELSEWHERE;
+      expect([await isKeptAt(nextYear + 23 * HOUR), await isKeptAt(Date.now())]).toEqual([true, false]);
+    });
   });
 });
 

@@ -13,6 +13,8 @@ export async function startFnameServer() {
     polls: [],
     /** "polls" fails all but look-ups by name. */
     failing: undefined,
+    /** The name whose transfers the polls leave out. */
+    omitted: undefined,
 
     async transfer(username, to, { signer = account, timestamp = 1_750_000_000 + transfers.length } = {}) {
       const owner = account.address;
@@ -29,7 +31,9 @@ export async function startFnameServer() {
     const [name, fromId] = [searchParams.get("name"), Number(searchParams.get("from_id"))];
     if (!name) registry.polls.push(fromId);
     if (registry.failing === "all" || (registry.failing && !name)) return response.writeHead(500).end();
-    const found = transfers.filter(({ id, username }) => id > fromId && (!name || username === name));
+    const found = transfers.filter(
+      ({ id, username }) => id > fromId && (name ? username === name : username !== registry.omitted),
+    );
     response.end(JSON.stringify({ transfers: found.slice(0, 100) }));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -10,16 +10,19 @@ import { openTestStorage } from "@lyman/storage/testing";
 import { onTestFinished } from "vitest";
 import { Ingest } from "../../apps/hub/src/ingest/ingest.ts";
 import { followChains } from "../../apps/hub/src/outside/follow-chain.ts";
+import { PeerHints } from "../../apps/hub/src/outside/hints/peer-hints.ts";
+import { startUpkeep } from "../../apps/hub/src/upkeep.ts";
 
 /** Gives what starts a follower. Each one that it starts has the same database. */
 export function dataDirectory() {
   const dataDir = mkdtempSync(join(tmpdir(), "lyman-test-"));
   onTestFinished(() => rmSync(dataDir, { recursive: true, force: true }));
 
-  return (urls, { timeoutMs, ...flags } = {}) =>
+  return (urls, { timeoutMs, auditPace, ...flags } = {}) =>
     Shutdown.guard(async (shutdown) => {
       const warnings = [];
-      const logger = { ...silentLogger, warn: (fields, text) => warnings.push(`${text} ${JSON.stringify(fields)}`) };
+      const warn = (fields, text) => warnings.push(`${text} ${JSON.stringify(fields)}`);
+      const logger = { ...silentLogger, warn, error: warn };
       const connection = await connectChain(String(urls), 10, logger, { timeoutMs, backOffMs: 5 });
       const sources = { chains: new Map([[10, connection]]) };
       const storage = await openTestStorage(dataDir);
@@ -32,16 +35,23 @@ export function dataDirectory() {
         logger,
         chargeFid() {},
         publish() {},
+        onPremature: (...rejection) => hints.fromRejection(...rejection),
       });
       shutdown.add(() => ingest.close());
       const settings = { ...DEFAULT_SETTINGS, dataDir, ...flags };
-      const chain = await followChains(sources, { settings, storage, ingest, clock: Date.now, logger, pollMs: 5 });
-      shutdown.add(() => chain.stop());
+      const parts = { storage, clock: Date.now, logger };
+      const chain = await followChains(sources, { ...parts, settings, ingest, pollMs: 5, auditPace });
+      const hints = new PeerHints({ storage, chain, logger });
+      hints.queue.start();
+      shutdown.add(() => Promise.all([hints.queue.stop(), chain.stop()]));
       onTestFinished(() => shutdown.run());
       return {
         storage,
         ingest,
+        audit: chain.audit,
         caughtUp: chain.caughtUp,
+        status: () => chain.status()[0],
+        startUpkeep: () => shutdown.add(startUpkeep({ ...parts, sources, chain, eventRetentionMs: 60_000 })),
         isCurrent: chain.isCurrent,
         log: () => warnings.join("\n"),
         fids: () => storage.chain.fids({}).fids,

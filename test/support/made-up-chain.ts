@@ -27,6 +27,7 @@ export class MadeUpChain {
     const results = {
       eth_chainId: () => "0xa",
       eth_syncing: () => false,
+      eth_call: () => "0x",
       eth_blockNumber: () => numberToHex(head),
       eth_getBlockByNumber: block,
       eth_getBlockReceipts: () => block() && [{ logs: logs(first, first) }],

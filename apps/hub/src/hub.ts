@@ -18,6 +18,7 @@ import { Monitor } from "./monitor/monitor.ts";
 import { hubSurroundings } from "./monitor/surroundings.ts";
 import { openData } from "./open-data.ts";
 import { followChains } from "./outside/follow-chain.ts";
+import { PeerHints } from "./outside/hints/peer-hints.ts";
 import { meterCatchUp } from "./outside/meter-catch-up.ts";
 import { closeSources, connectSources } from "./outside/sources.ts";
 import { prepareServers, type Served } from "./serve.ts";
@@ -59,7 +60,9 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
         naming: FARCASTER_NAMING,
         trie: storage.trie,
         message: (id) => storage.messages.bySyncId(id),
-        accept: async (messages) => (await ingest.fromSync(messages)).map((o) => (isAccepted(o) ? undefined : o)),
+        accept: async (messages, peer) =>
+          (await ingest.fromSync(messages, peer)).map((o) => (isAccepted(o) ? undefined : o)),
+        onHint: (id, peer) => hints.fromSyncId(id, peer),
       },
       ownPeerId: identity.peerId,
       peers: () => gossip.reachablePeers(),
@@ -78,6 +81,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       chargeFid,
       publish: (messages) => gossip.publish(messages),
       onNews: (fid) => sync.memory.noteNews(fid),
+      onPremature: (message, error, peer) => hints.fromRejection(message, error, peer),
       onOutcomes(source, outcomes) {
         activity.record(source, outcomes);
         if (settings.logIndividualMessages) logEachMessage(logger, source, outcomes);
@@ -87,7 +91,11 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
 
     shutdown.add(() => closeSources(sources));
     const chain = await followChains(sources, { settings, storage, ingest, clock, logger });
-    shutdown.add(() => chain.stop());
+    const readFname = (name: string): Promise<void> => ingest.outside.readFnames({ name });
+    const hints: PeerHints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
+    hints.queue.start();
+    // Together, because closing the sources is what cuts short a request that a hint is waiting for.
+    shutdown.add(() => Promise.all([hints.queue.stop(), chain.stop(), closeSources(sources)]));
     shutdown.add(meterCatchUp(chain, startMeter));
     if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });
     const lastFname = settings.resyncNameEvents ? 0 : storage.cursor("lastFnameTransfer");
@@ -112,7 +120,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     gossip.join({
       rpcPort,
       async receive(messages, peer) {
-        const verdict = sync.book.isShunned(peer) ? "drop" : await ingest.fromGossip(messages);
+        const verdict = sync.book.isShunned(peer) ? "drop" : await ingest.fromGossip(messages, peer);
         if (verdict === "forged") sync.book.penalise(peer, "invalid");
         return verdict === "forward";
       },

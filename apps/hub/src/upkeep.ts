@@ -9,17 +9,42 @@ export interface UpkeepOptions extends Omit<RecheckOptions, "signal"> {
   eventRetentionMs: number;
 }
 
+/**
+ * Gives what prunes expired storage, once the hub knows of every rent. One that it has yet to read, or has missed, may
+ * be a renewal. Calls that come while it runs share one further run, and none rejects.
+ */
+function verifiedPruning({ storage, chain, logger }: UpkeepOptions, signal: AbortSignal): () => Promise<void> {
+  let running = Promise.resolve();
+  let isQueued = false;
+  async function run(): Promise<void> {
+    isQueued = false;
+    if (signal.aborted || !chain.isCurrent()) return;
+    const reason = await (chain.audit?.verifyRents() ?? Promise.resolve(true)).then(
+      (isVerified) => (isVerified ? undefined : "a rent may have been missed"),
+      messageOf,
+    );
+    if (signal.aborted) return;
+    if (reason === undefined) await storage.pruneExpired();
+    else if (storage.isPruningDue)
+      logger.warn({ reason }, "postponed pruning until the hub's rents match the contract's");
+  }
+  return () => {
+    if (!isQueued) running = running.then(run);
+    isQueued = true;
+    return running;
+  };
+}
+
 /** Runs the chores that the passing of time calls for. Returns what stops it. */
 export function startUpkeep(options: UpkeepOptions): () => void {
   const { storage, chain, eventRetentionMs, logger } = options;
   const stopping = new AbortController();
-  // While we are behind the chain, a rent may have been renewed without our knowing.
-  const prune = async (): Promise<void> => (chain.isCurrent() ? storage.pruneExpired() : undefined);
+  const prune = verifiedPruning(options, stopping.signal);
   storage.onPruningDue = () => void prune();
 
   const chores = [
     () => storage.finishRevocations(),
-    prune,
+    async () => (storage.isPruningDue ? prune() : undefined),
     () => storage.trimEvents(eventRetentionMs),
     () => recheckNamesIfDue({ ...options, signal: stopping.signal }),
   ];

@@ -15,7 +15,13 @@ function isCrowded(bloom: bigint): boolean {
   return bloom.toString(2).replaceAll("0", "").length > BLOOM_BITS / 2;
 }
 
-export async function logsOfBlock(rpc: ChainRpc, filter: LogFilter, header: Header): Promise<MinedLog[]> {
+/** @param isOld Whether the block is too far behind the head for a node to be still waiting for it. */
+export async function logsOfBlock(
+  rpc: ChainRpc,
+  filter: LogFilter,
+  header: Header,
+  isOld: boolean,
+): Promise<MinedLog[]> {
   const { addresses, topics } = filter;
   const bloom = hexToBigInt(header.logsBloom);
   if (![addresses, topics].every((items) => items.some((item) => bloomHas(bloom, item)))) return [];
@@ -25,7 +31,10 @@ export async function logsOfBlock(rpc: ChainRpc, filter: LogFilter, header: Head
   // Either the bloom matched by chance, or the node breaks EIP-234 and answers for a block that it lacks.
   try {
     const all = await rpc.receiptLogs(header.hash);
-    if (all.length === 0) throw new Error(`it does not have the logs of block ${header.number} yet`);
+    if (!all?.length) {
+      const cause = isOld ? ", and may have pruned them: the hub needs a node that keeps all logs" : " yet";
+      throw new Error(`it does not have the logs of block ${header.number}${cause}`);
+    }
     return all.filter(
       (log) =>
         addresses.some((address) => isAddressEqual(address, log.address)) &&

@@ -51,6 +51,7 @@ export class FnameRegistry {
   readonly #logger: Logger;
   readonly #stopping = new AbortController();
   #isFailing = false;
+  #isCatchingUp = true;
   #signer: Address = "0x";
   #following: Promise<void> | undefined;
 
@@ -66,6 +67,11 @@ export class FnameRegistry {
   /** Whether the latest poll failed. */
   get isFailing(): boolean {
     return this.#isFailing;
+  }
+
+  /** Whether the first poll, which may have the whole history to read, is still under way. */
+  get isCatchingUp(): boolean {
+    return this.#isCatchingUp;
   }
 
   static async connect(url: string, logger: Logger): Promise<FnameRegistry> {
@@ -89,9 +95,11 @@ export class FnameRegistry {
           cursor = pageEnd;
         });
         this.#isFailing = false;
+        this.#isCatchingUp = false;
       },
       onFailure: (error) => {
         this.#isFailing = true;
+        this.#isCatchingUp = false;
         this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; trying again");
       },
     });

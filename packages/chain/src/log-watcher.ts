@@ -1,7 +1,8 @@
 import { type ChainStatus, type Clock, type Logger, messageOf, SetupError } from "@lyman/protocol";
 import { lastSharedBlock } from "./find-fork.ts";
 import { poll } from "./poll.ts";
-import { type BlockRange, type ChainLog, changedWhileRead, RangeReader } from "./range-reader.ts";
+import { type BlockRange, RangeReader } from "./range-reader.ts";
+import { type ChainLog, changedWhileRead } from "./read-logs.ts";
 import type { BlockId, ChainRpc, LogFilter } from "./rpc.ts";
 import type { RpcPool } from "./rpc-pool.ts";
 
@@ -96,7 +97,12 @@ export class LogWatcher {
     return this.#tipAt;
   }
 
-  get status(): Omit<ChainStatus, "chainId" | "isLocal"> {
+  /** The last block that was read. */
+  get tip(): BlockId | undefined {
+    return this.#tip;
+  }
+
+  get status(): Omit<ChainStatus, "chainId" | "isLocal" | "missing" | "isMissingConfirmed" | "countersMatchedAt"> {
     return {
       nextBlock: this.#nextBlock,
       lagBlocks: Math.max(0, this.#confirmedBlock + 1 - this.#nextBlock),

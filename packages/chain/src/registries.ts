@@ -9,9 +9,18 @@ import {
   unixToFarcasterTime,
   YEAR_SECONDS,
 } from "@lyman/protocol";
-import { type AbiEvent, type Address, decodeEventLog, type Hex, isAddressEqual, parseAbi, toEventSelector } from "viem";
-import type { ChainLog } from "./range-reader.ts";
-import type { LogFilter } from "./rpc.ts";
+import {
+  type AbiEvent,
+  type Address,
+  decodeEventLog,
+  type Hex,
+  isAddressEqual,
+  numberToHex,
+  parseAbi,
+  toEventSelector,
+} from "viem";
+import type { ChainLog } from "./read-logs.ts";
+import type { LogFilter, MinedLog } from "./rpc.ts";
 
 export const TIER_REGISTRY_ADDRESS: Address = "0x00000000fc84484d585C3cF48d213424DFDE43FD";
 
@@ -147,9 +156,37 @@ function deployed(name: RegistryName, addresses: RegistryAddresses): Registry {
   return { ...REGISTRIES[name], address: addresses[name] ?? REGISTRIES[name].address };
 }
 
+export function registryAddress(name: RegistryName, addresses: RegistryAddresses): Address {
+  return deployed(name, addresses).address;
+}
+
 export function registryLogs(names: readonly RegistryName[], addresses: RegistryAddresses = {}): LogFilter {
   const registries = names.map((name) => deployed(name, addresses));
   return { addresses: registries.map(({ address }) => address), topics: registries.flatMap(({ topics }) => topics) };
+}
+
+/** For each kind of event, its registry and how many indexed arguments come before the fid. */
+const FID_TOPICS = {
+  registration: { name: "id", events: [ID_EVENTS[0]], before: 1 },
+  transfers: { name: "id", events: [ID_EVENTS[1]], before: 2 },
+  keys: { name: "key", events: KEY_EVENTS.slice(0, 3), before: 0 },
+} as const;
+
+export type FidEventKind = keyof typeof FID_TOPICS;
+
+/** One fid's logs of one kind. */
+export function fidLogs(kind: FidEventKind, fid: number, addresses: RegistryAddresses): LogFilter {
+  const { name, events, before } = FID_TOPICS[kind];
+  return {
+    addresses: [registryAddress(name, addresses)],
+    topics: events.map((event) => toEventSelector(event)),
+    indexed: [...Array<null>(before).fill(null), numberToHex(fid, { size: 32 })],
+  };
+}
+
+/** The units of a Rent log. Unlike an event's, they are not capped. */
+export function rentedUnitsIn({ data }: MinedLog): number {
+  return Number(data);
 }
 
 /** Undefined for a log that means nothing to a hub. Throws for a malformed one. */

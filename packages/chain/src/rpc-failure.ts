@@ -24,6 +24,16 @@ export function isFailure(error: unknown, kind: FailureKind): error is RpcFailur
   return error instanceof RpcFailure && error.kind === kind;
 }
 
+/** Whether the node answered with an error, so that asking the same again is unlikely to help. */
+export function isRefusal(error: unknown): error is RpcFailure {
+  return isFailure(error, "refused") || isFailure(error, "unsupported");
+}
+
+/** Nodes agree on no code for history that they have deleted, so the wording has to do. */
+export function saysPruned({ message }: RpcFailure): boolean {
+  return /prun|histor(y|ical).*(unavailable|not available)/i.test(message);
+}
+
 const TOO_MANY_REQUESTS = 429;
 const METHOD_NOT_FOUND = -32601;
 const MIN_SECRET_LENGTH = 6;

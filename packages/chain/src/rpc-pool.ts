@@ -1,4 +1,4 @@
-import { type Logger, messageOf, SetupError } from "@lyman/protocol";
+import { isLoopback, type Logger, messageOf, SetupError } from "@lyman/protocol";
 import type { ChainRpc } from "./rpc.ts";
 
 /** A node that has failed sits out a few turns, and twice as many each time, so that a dead spare costs little. */
@@ -25,6 +25,16 @@ export class RpcPool {
 
   get clockAheadMs(): number | undefined {
     return this.#nodes[this.#preferred]?.endpoint.clockAheadMs;
+  }
+
+  /** Whether every node is on this machine, where requests cost nothing. */
+  get isLoopback(): boolean {
+    return this.#nodes.every(({ endpoint }) => isLoopback(endpoint.url.hostname));
+  }
+
+  /** The one in use comes first. For work whose failure must not move the pool to another node. */
+  get nodes(): ChainRpc[] {
+    return this.#inTurn();
   }
 
   pollMs(ifRemote: number): number {

@@ -25,16 +25,18 @@ import {
   verifyHash,
 } from "viem/actions";
 import { Endpoint } from "./endpoint.ts";
-import { checkNotThrottled, explainFailure, isFailure, isRevert, secretsOf } from "./rpc-failure.ts";
+import { checkNotThrottled, explainFailure, isFailure, isRevert, RpcFailure, secretsOf } from "./rpc-failure.ts";
 
 const THROTTLED_RETRIES = 3;
 const MAX_BACK_OFF_MS = 30_000;
 const REVERTED = Symbol();
 
-/** Logs from any of these contracts whose first topic is any of these. */
+/** Logs from any of these contracts whose first topic is any of these. With no contract, every log. */
 export interface LogFilter {
   addresses: Address[];
   topics: Hex[];
+  /** The topics that must follow the first. Null matches any. */
+  indexed?: (Hex | null)[];
 }
 
 export type MinedLog = Log<bigint, number, false>;
@@ -108,35 +110,39 @@ export class ChainRpc {
   }
 
   /** A node that lacks the blocks rejects a hash, but may answer a range as if it were empty. */
-  async logs({ addresses, topics }: LogFilter, blocks: Hash | { from: number; to: number }): Promise<MinedLog[]> {
+  async logs(
+    { addresses, topics, indexed = [] }: LogFilter,
+    blocks: Hash | { from: number; to: number },
+  ): Promise<MinedLog[]> {
     const which =
       typeof blocks === "string"
         ? { blockHash: blocks }
         : { fromBlock: numberToHex(blocks.from), toBlock: numberToHex(blocks.to) };
-    const filter = { address: addresses, topics: [topics], ...which };
+    const filter = addresses.length > 0 ? { address: addresses, topics: [topics, ...indexed], ...which } : which;
     // Not viem's getLogs, which silently drops a log that it cannot decode.
     return mined(await this.#patiently(() => this.#client.request({ method: "eth_getLogs", params: [filter] })));
   }
 
-  /** Every log of a block, from its receipts. None if the node lacks the block. */
-  async receiptLogs(block: Hash): Promise<MinedLog[]> {
+  /** Every log of a block, from its receipts. Undefined if the node lacks those. */
+  async receiptLogs(block: Hash): Promise<MinedLog[] | undefined> {
     const receipts = await this.#patiently(() =>
       this.#client.request<{ Parameters: [Hash]; ReturnType: { logs: RpcLog[] }[] | null }>({
         method: "eth_getBlockReceipts",
         params: [block],
       }),
     );
-    return mined(receipts?.flatMap(({ logs }) => logs) ?? []);
+    return receipts ? mined(receipts.flatMap(({ logs }) => logs)) : undefined;
   }
 
-  /** Undefined if the contract reverts. */
-  async call(to: Address, data: Hex): Promise<Hex | undefined> {
-    const request = this.#client.request({ method: "eth_call", params: [{ to, data }, "latest"] });
+  /** Undefined if the contract reverts. By default it runs in the node's latest block. */
+  async call(to: Address, data: Hex, block?: number): Promise<Hex | undefined> {
+    const at = block === undefined ? "latest" : numberToHex(block);
+    const request = this.#client.request({ method: "eth_call", params: [{ to, data }, at] });
     const result = await this.#explained(
       request.catch((error) => (isRevert(error) ? REVERTED : Promise.reject(error))),
     );
     if (result === REVERTED) return undefined;
-    if (!isHex(result)) throw new Error("its answer to a call is not hex");
+    if (!isHex(result)) throw new RpcFailure("refused", "its answer to a call is not hex");
     return result;
   }
 

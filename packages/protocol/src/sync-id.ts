@@ -78,6 +78,29 @@ export function chainEventSyncId({ blockTimestamp, type, fid, blockNumber, logIn
   return joinBytes(time, CHAIN_EVENT_KIND, 0x01, type, uint32(fid), uint32(blockNumber), uint32(logIndex));
 }
 
+export type ChainEventLocation = Pick<OnChainEvent, "type" | "fid" | "blockNumber" | "logIndex">;
+
+/** Undefined for ids of other kinds, and for malformed ones. */
+export function parseChainEventSyncId(id: Buffer): ChainEventLocation | undefined {
+  if (id.length !== TIME_DIGITS + 15 || id[TIME_DIGITS] !== CHAIN_EVENT_KIND) return undefined;
+  return {
+    type: id.readUInt8(TIME_DIGITS + 2),
+    fid: id.readUInt32BE(TIME_DIGITS + 3),
+    blockNumber: id.readUInt32BE(TIME_DIGITS + 7),
+    logIndex: id.readUInt32BE(TIME_DIGITS + 11),
+  };
+}
+
+/** Undefined for ids of other kinds, and for malformed ones. The timestamp is in Farcaster time. */
+export function parseFnameSyncId(id: Buffer): { name: string; fid: number; timestamp: number } | undefined {
+  if (id.length !== TIME_DIGITS + 5 + FNAME_PADDED_BYTES || id[TIME_DIGITS] !== FNAME_KIND) return undefined;
+  return {
+    name: id.toString("latin1", TIME_DIGITS + 5).replace(/\0+$/, ""),
+    fid: id.readUInt32BE(TIME_DIGITS + 1),
+    timestamp: Number(id.toString("latin1", 0, TIME_DIGITS)),
+  };
+}
+
 export interface MessageLocation {
   fid: number;
   set: SetId;

@@ -2,10 +2,13 @@ import type { Reader, Transaction } from "@lyman/db";
 import { joinBytes, readUint64, uint64 } from "@lyman/protocol";
 import { Table } from "./tables.ts";
 
-/** How far each outside source has been read, and when the daily check of names is next due. */
+/** How far each outside source has been read and checked, and when the daily check of names is next due. */
 export type Cursor =
   | "nextChainBlock"
   | "nextBaseBlock"
+  | "firstChainBlock"
+  | "nextFidToAudit"
+  | `rentCheckpoint${"NextBlock" | "ContractUnits" | "StoredUnits"}`
   | "lastFnameTransfer"
   | "nextNameCheck"
   | "upstreamFingerprint"
@@ -21,6 +24,8 @@ export type MetaName =
   | "chainFingerprint"
   | "fidCount"
   | "fnameCount"
+  | "rentedUnits"
+  | "nextFidToSumRents"
   | "lastBlockTime"
   | "eventsTrimmedThrough"
   | `eventTimeline${"" | "Clock" | "Block"}`

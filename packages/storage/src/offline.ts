@@ -1,7 +1,8 @@
 // Work on the database of a stopped hub.
 import { Database, type OpenOptions } from "@lyman/db";
-import { type FarcasterNetwork, noMeter, SetupError, type StartMeter } from "@lyman/protocol";
+import { type FarcasterNetwork, noMeter, type OnChainEvent, SetupError, type StartMeter } from "@lyman/protocol";
 import { isCurrentFormat, networkOf, type Purpose, purposeOf } from "./format.ts";
+import { ChainQueries } from "./identity/queries.ts";
 import { readMeta } from "./meta.ts";
 
 export function checkExists(path: string): void {
@@ -49,13 +50,16 @@ export function compactDatabase(
   });
 }
 
-/** What a database is for, and the fingerprint of its chain if it has one. A hub may be running. */
-export async function inspectClaims(path: string): Promise<(Purpose & { chainFingerprint?: number }) | undefined> {
+/** What a database is for and, if it has read a chain, its fingerprint and an early event. A hub may be running. */
+export async function inspectClaims(
+  path: string,
+): Promise<(Purpose & { chainFingerprint?: number; earlyEvent?: OnChainEvent }) | undefined> {
   if (!Database.exists(path)) return undefined;
   const db = await Database.open(path, { asOnlooker: true });
   try {
     const purpose = purposeOf(db, path);
-    return purpose && { ...purpose, chainFingerprint: readMeta(db, "chainFingerprint") };
+    const earlyEvent = purpose && new ChainQueries(db).registrationOfLowestFid();
+    return purpose && { ...purpose, chainFingerprint: readMeta(db, "chainFingerprint"), earlyEvent };
   } finally {
     db.close();
   }

@@ -26,6 +26,7 @@ import { Accounts } from "./identity/accounts.ts";
 import { ChainEvents } from "./identity/chain-events.ts";
 import { ChainQueries } from "./identity/queries.ts";
 import { type ChainReading, RecentBlocks } from "./identity/recent-blocks.ts";
+import { sumMoreRents } from "./identity/rent-total.ts";
 import { SignerQueries } from "./identity/signer-queries.ts";
 import { LongJob, type LongJobOptions } from "./long-job.ts";
 import { Admission } from "./messages/admission.ts";
@@ -212,6 +213,15 @@ export class Storage {
 
   cursor(name: Cursor): number | undefined {
     return readMeta(this.#db, name);
+  }
+
+  saveCursors(progress: Progress): Promise<void> {
+    return this.#commit(progress, () => {});
+  }
+
+  /** Makes `chain.rentedUnits` known. Only the first call on a database has work to do, and it can be cut short. */
+  async sumRents(): Promise<void> {
+    while (this.chain.rentedUnits() === undefined) await this.#writer.run(sumMoreRents);
   }
 
   /** Ties the database to the first chain that it is shown. Resolves to whether this is that chain. */

@@ -46,11 +46,13 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
   }
   const fingerprint = claims?.chainFingerprint;
   const filledBy =
-    fingerprint === undefined ? undefined : { dataDir: settings.dataDir, chainId: settings.l2ChainId, fingerprint };
+    fingerprint === undefined
+      ? undefined
+      : { dataDir: settings.dataDir, chainId: settings.l2ChainId, fingerprint, earlyEvent: claims?.earlyEvent };
 
   findings.push(...(running ? checkRunningHub(running) : await checkPorts(settings)));
   const [rpcs, fnames, peers] = await Promise.all([
-    probeRpcs(chains, filledBy),
+    probeRpcs(chains, { settings, filledBy }),
     settings.fnameServerUrl ? checkFnameServer(settings.fnameServerUrl) : [],
     peering ? checkBootstrap(peering, network) : [],
   ]);

@@ -7,16 +7,10 @@ import { meetUpstream } from "../mirror/follow.ts";
 import { wrongClock } from "../monitor/problems.ts";
 import type { NamedChain } from "../outside/sources.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
+import { checkOldLogs, type RpcUse } from "./old-logs.ts";
 
 /** The findings say it all. */
 const NO_LOG: Logger = { debug() {}, info() {}, warn() {}, error() {} };
-
-/** The chain whose events a data directory holds. */
-export interface Filling {
-  dataDir: string;
-  chainId: number;
-  fingerprint: number;
-}
 
 export interface RpcProbe {
   finding: Finding;
@@ -26,7 +20,7 @@ export interface RpcProbe {
 async function probeRpc(
   { name, flag, chainId, authorization }: NamedChain,
   url: string,
-  filledBy?: Filling,
+  { settings, filledBy }: RpcUse,
 ): Promise<RpcProbe> {
   try {
     const connection = await connectChain(url, chainId, NO_LOG, { authorization });
@@ -49,7 +43,8 @@ async function probeRpc(
       const remedy = "Its node is still syncing. Wait for it, or use another.";
       const isSyncing = await rpcs.use((rpc) => rpc.isSyncing());
       const finding: Finding = isSyncing ? { check: "rpc", verdict: "warning", summary, remedy } : ok("rpc", summary);
-      return { finding, clockAheadMs: rpcs.clockAheadMs };
+      const pruned = rpc && !isSyncing ? await checkOldLogs(rpc, connection, { settings, filledBy }) : undefined;
+      return { finding: pruned ?? finding, clockAheadMs: rpcs.clockAheadMs };
     } finally {
       rpcs.close();
     }
@@ -61,8 +56,8 @@ async function probeRpc(
 }
 
 /** Each URL by itself, so that a dead fallback shows. */
-export function probeRpcs(chains: readonly NamedChain[], filledBy?: Filling): Promise<RpcProbe[]> {
-  return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url, filledBy))));
+export function probeRpcs(chains: readonly NamedChain[], use: RpcUse): Promise<RpcProbe[]> {
+  return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url, use))));
 }
 
 export async function checkFnameServer(url: string): Promise<Finding> {

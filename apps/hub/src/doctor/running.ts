@@ -9,6 +9,8 @@ const CHECK_OF_PROBLEM: Readonly<Record<string, Finding["check"]>> = {
   rpc_behind: "rpc",
   chain_failing: "rpc",
   chain_wrong: "rpc",
+  chain_incomplete: "rpc",
+  chain_gap: "rpc",
   fnames_failing: "rpc",
   chain_behind: "rpc",
   chain_stalled: "rpc",

@@ -46,8 +46,12 @@ export interface IngestOptions {
   publish(messages: SignedMessage[]): void;
   /** Told of each fid whose keys, storage or names have changed. */
   onNews?(fid: number): void;
+  /** Told of each message from a peer that was rejected for lack of a chain event, a key, a name or a loan. */
+  onPremature?(message: SignedMessage, error: HubError, peerId: string): void;
   onOutcomes?(source: Source, outcomes: readonly Outcome[]): void;
 }
+
+type OnPremature = (message: SignedMessage, error: HubError) => void;
 
 export type GossipVerdict = "forward" | "drop" | "forged";
 
@@ -114,13 +118,13 @@ export class Ingest {
   }
 
   /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
-  async fromGossip(batch: readonly Buffer[]): Promise<GossipVerdict> {
+  async fromGossip(batch: readonly Buffer[], peerId?: string): Promise<GossipVerdict> {
     const news = new Set<SignedMessage>();
     const charge: Charge = (message, units, onAbort) => {
       if (!this.#options.chargeFid(message, units, onAbort)) news.add(message);
       return undefined;
     };
-    const outcomes = await this.#fromPeer("gossip", batch, { charge });
+    const outcomes = await this.#fromPeer("gossip", batch, peerId, { charge });
     if (outcomes.some((outcome) => outcome instanceof Forgery) && !outcomes.some(isSound)) return "forged";
     if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
@@ -128,8 +132,8 @@ export class Ingest {
     return "drop";
   }
 
-  fromSync(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#fromPeer("sync", batch);
+  fromSync(batch: readonly Buffer[], peerId?: string): Promise<Outcome[]> {
+    return this.#fromPeer("sync", batch, peerId);
   }
 
   /** History, so under the rules of sync. But it keeps its order, and no refusal is undone later by a second try. */
@@ -181,12 +185,16 @@ export class Ingest {
   }
 
   /** A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes apart. */
-  #fromPeer(source: Source, batch: readonly Buffer[], options: MergeOptions = {}): Promise<Outcome[]> {
+  #fromPeer(source: Source, batch: readonly Buffer[], peerId?: string, options: MergeOptions = {}): Promise<Outcome[]> {
+    const onPremature: OnPremature = (message, error) => {
+      this.#waitingRoom.hold(message);
+      if (peerId) this.#options.onPremature?.(message, error, peerId);
+    };
     return this.#door.admit(batch, async (opened) => {
       const lanes = [false, true].map((isSlow) =>
         placesWhere(opened, (message) => this.outside.mayBeNeededFor(message) === isSlow),
       );
-      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, this.#waitingRoom)));
+      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onPremature)));
       this.#options.onOutcomes?.(source, opened);
       return opened;
     });
@@ -216,7 +224,7 @@ export class Ingest {
   }
 
   /** Shows each stage the messages of a lane that are still in the running, and puts its refusals in their places. */
-  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], waitingRoom?: WaitingRoom): Promise<Outcome[]> {
+  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], onPremature?: OnPremature): Promise<Outcome[]> {
     let places = lane;
     for (const stage of [...this.#checks, last]) {
       if (places.length === 0) break;
@@ -226,7 +234,7 @@ export class Ingest {
       places = places.filter((place, index) => {
         const refusal = refusals[index];
         if (!refusal) return true;
-        if (refusal instanceof Premature) waitingRoom?.hold(messages[index] as SignedMessage);
+        if (refusal instanceof Premature) onPremature?.(messages[index] as SignedMessage, refusal);
         outcomes[place] = refusal;
         return false;
       });

@@ -84,6 +84,17 @@ function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubPro
   return [warning("chain_stalled", summary, "The RPC's node may have stopped. Add a fallback URL.")];
 }
 
+function missingEvents({ chainId, missing, isMissingConfirmed }: ChainStatus): HubProblem[] {
+  if (!missing) return [];
+  const summary =
+    `The hub ${isMissingConfirmed ? "has" : "may have"} missed events of chain ${chainId}, and lacks ${missing}. ` +
+    "Most likely its RPC has pruned old logs, or dropped a log from an answer.";
+  const remedy =
+    "The hub reads those blocks again by itself, and prunes no storage meanwhile. " +
+    "If this stays, give -l a node that keeps all logs; lyman doctor tests one.";
+  return [isMissingConfirmed ? error("chain_incomplete", summary, remedy) : warning("chain_gap", summary, remedy)];
+}
+
 function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
   if (!mirror) return [];
   const { fids, fidsLeft, isFailing, currentAt, refused } = mirror;
@@ -139,7 +150,7 @@ function peerProblems({ now, startedAt, peers, expectsPeers }: Symptoms): HubPro
 export function findProblems(symptoms: Symptoms): HubProblem[] {
   return [
     ...storageProblems(symptoms),
-    ...symptoms.chains.flatMap((chain) => chainProblems(chain, symptoms)),
+    ...symptoms.chains.flatMap((chain) => [...missingEvents(chain), ...chainProblems(chain, symptoms)]),
     ...(symptoms.areFnamesFailing
       ? [
           warning(

@@ -20,7 +20,7 @@ import { rpcsFor, type Sources } from "./sources.ts";
 
 const MAX_CHECKS_AT_ONCE = 256;
 
-/** Tells a server's failure from its answer. Only an answer may refuse a message for good, or revoke one. */
+/** Tells a server's failure from its answer. Only an answer may refuse a message for good. */
 function asked<T>(host: string, request: Promise<T>): Promise<T> {
   return request.catch((cause) => {
     if (cause instanceof HubError) throw cause;
@@ -28,7 +28,7 @@ function asked<T>(host: string, request: Promise<T>): Promise<T> {
   });
 }
 
-/** Gives the refusal if the name no longer points to the proof's owner. Rejects if that could not be found out. */
+/** Gives the refusal if the name does not point to the proof's owner. Rejects if that could not be found out. */
 export async function checkEnsProof(sources: Sources, proof: UserNameProof): Promise<HubError | undefined> {
   const name = proof.name.toString();
   const rpcs = rpcsFor(sources, chainOfName(name));

@@ -6,6 +6,7 @@ import {
   FnameRegistry,
   notedRegistry,
   OP_MAINNET_CHAIN_ID,
+  type RegistryAddresses,
   type RpcPool,
 } from "@lyman/chain";
 import { describeNetwork, FarcasterNetwork, invalidParam, type Logger, SetupError } from "@lyman/protocol";
@@ -50,6 +51,11 @@ export function namedChains(settings: HubSettings): NamedChain[] {
       ? { name, flag, urls, chainId: l2ChainId, authorization: l2RpcAuthorizationHeader }
       : { name, flag, urls, chainId: id };
   });
+}
+
+export function registryAddresses(settings: HubSettings): RegistryAddresses {
+  const { l2IdRegistryAddress: id, l2KeyRegistryAddress: key, l2StorageRegistryAddress: storage } = settings;
+  return { id, key, storage };
 }
 
 /** Makes sure that each one answers, so that a bad URL fails the start before anything is made. */

@@ -22,7 +22,7 @@ export const MAX_KEY_BYTES = 1024;
 
 const ED25519_KEY_TYPE = 1;
 
-export function chainPosition({ blockNumber, logIndex }: OnChainEvent): Buffer {
+export function chainPosition({ blockNumber, logIndex }: Pick<OnChainEvent, "blockNumber" | "logIndex">): Buffer {
   return joinBytes(uint32(blockNumber), uint32(logIndex));
 }
 

@@ -1,10 +1,21 @@
 import type { Reader } from "@lyman/db";
-import { encode, invalidParam, joinBytes, OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import {
+  type ChainEventLocation,
+  encode,
+  IdRegisterEventType,
+  invalidParam,
+  joinBytes,
+  MAX_FID,
+  OnChainEvent,
+  OnChainEventType,
+  uint32,
+} from "@lyman/protocol";
 import { checkFid } from "../check-fid.ts";
 import { readMeta } from "../meta.ts";
 import { type Page, type PageOptions, readPage } from "../paging.ts";
 import { Table } from "../tables.ts";
-import { ADDRESS_BYTES, ChainLookup, chainEventKey, isKeyAdd, keyKey } from "./lookup.ts";
+import { ADDRESS_BYTES, ChainLookup, chainEventKey, chainPosition, isKeyAdd, keyKey } from "./lookup.ts";
+import { rentTotal } from "./rent-total.ts";
 
 const AUTH_ADDRESS_KEY_TYPE = 2;
 
@@ -39,6 +50,48 @@ export class ChainQueries {
       ({ key }) => key,
     );
     return { fids: items.map((key) => key.readUInt32BE(1)), nextPageToken };
+  }
+
+  /** Up to `limit` fids that have a custodian, ascending from `first`. */
+  fidsFrom(first: number, limit: number): number[] {
+    if (first > MAX_FID) return [];
+    const keys = this.#db.keys({ prefix: joinBytes(Table.Custody), from: uint32(first), limit });
+    return Array.from(keys, (key) => key.readUInt32BE(1));
+  }
+
+  /** 0 if there is none. */
+  highestFid(): number {
+    const [key] = this.#db.keys({ prefix: joinBytes(Table.Custody), reverse: true, limit: 1 });
+    return key?.readUInt32BE(1) ?? 0;
+  }
+
+  /** The units of all stored rents, expired ones too. Undefined until `Storage.sumRents` has finished once. */
+  rentedUnits(): number | undefined {
+    return rentTotal(this.#db);
+  }
+
+  hasEvent(at: ChainEventLocation): boolean {
+    return at.fid <= MAX_FID && !!this.#db.get(chainEventKey(at.type, at.fid, chainPosition(at)));
+  }
+
+  registration(fid: number): OnChainEvent | undefined {
+    return this.#chain
+      .events(OnChainEventType.EVENT_TYPE_ID_REGISTER, fid)
+      .find(({ idRegisterEventBody }) => idRegisterEventBody?.eventType === IdRegisterEventType.REGISTER);
+  }
+
+  registrationOfLowestFid(): OnChainEvent | undefined {
+    const [fid] = this.fidsFrom(1, 1);
+    return fid ? this.registration(fid) : undefined;
+  }
+
+  /** Every addition, removal and reset of the fid's keys, in chain order. */
+  keyEvents(fid: number): OnChainEvent[] {
+    return this.#chain.events(OnChainEventType.EVENT_TYPE_SIGNER, fid);
+  }
+
+  hasKeyEvent(fid: number, key: Buffer): boolean {
+    return !!this.#chain.latestKeyEvent(fid, key);
   }
 
   custody(fid: number): OnChainEvent | undefined {

@@ -18,6 +18,7 @@ import { fidPrefix, messageInRecord, parseIndexKey } from "../messages/rows.ts";
 import { readMeta, writeMeta } from "../meta.ts";
 import { Table } from "../tables.ts";
 import { ChainLookup, chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "./lookup.ts";
+import { addToRentTotal } from "./rent-total.ts";
 
 function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined): void {
   if (event) tx.put(key, chainPosition(event));
@@ -28,6 +29,7 @@ function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined):
 export function eraseChainEvent(tx: Transaction, event: OnChainEvent): void {
   const { type, fid } = event;
   tx.delete(chainEventKey(type, fid, chainPosition(event)));
+  addToRentTotal(tx, event, -1);
   const latestFirst = (): OnChainEvent[] => new ChainLookup(tx).events(type, fid).reverse();
 
   const key = type === OnChainEventType.EVENT_TYPE_SIGNER ? event.signerEventBody?.key : undefined;

@@ -2,6 +2,7 @@ import type { Transaction } from "@lyman/db";
 import { EMPTY, encode, OnChainEvent, OnChainEventType } from "@lyman/protocol";
 import { readMeta, writeMeta } from "../meta.ts";
 import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "./lookup.ts";
+import { addToRentTotal } from "./rent-total.ts";
 
 /** Points `key` at the event, unless it points at a later one. Returns whether it did. */
 function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
@@ -16,6 +17,7 @@ export function writeChainEvent(tx: Transaction, event: OnChainEvent): { bytes: 
   const { type, fid } = event;
   const bytes = encode(OnChainEvent, event);
   tx.put(chainEventKey(type, fid, chainPosition(event)), bytes);
+  addToRentTotal(tx, event, 1);
   const custodian = newCustodianIn(event);
   if (custodian) {
     if (!tx.get(custodyKey(fid))) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 0) + 1);

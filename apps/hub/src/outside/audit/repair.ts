@@ -1,0 +1,107 @@
+import { LogSearch, type LogStore, type RpcPool } from "@lyman/chain";
+import type { SearchPlan, Shortfall } from "./shortfall.ts";
+
+/** After this many failures in a row, a search continues on the next node. */
+const FAILURES_PER_NODE = 3;
+/** The wait after a search that found nothing is at least this many times as long as the search took. */
+const IDLE_TIME_FACTOR = 10;
+/** Of the rounds in which every node is tried, the third and then every fourth search all of the history. */
+const WIDE_ROUNDS = { first: 2, every: 4 };
+/** A shortfall that nothing confirms may be no shortfall at all. */
+const LONGEST_WAIT_IF_SUSPECTED_MS = 6 * 60 * 60_000;
+
+export interface RepairOptions {
+  rpcs: RpcPool;
+  store: LogStore;
+  maxBlocks: number;
+  backoff: { firstMs: number; longestMs: number };
+}
+
+/** The searches for what one check finds missing. Its times are monotonic, so a clock that jumps does not stall it. */
+export class Repair {
+  /** As of the latest check. */
+  shortfall: Shortfall;
+  readonly #options: RepairOptions;
+  /** The pool's order changes as the watcher moves on, and a search must reach every node. */
+  readonly #nodes: RpcPool["nodes"];
+  #running: { plan: SearchPlan; search: LogSearch; busyMs: number } | undefined;
+  #node = 0;
+  #emptySearches = 0;
+  #failures = 0;
+  #dueAt = 0;
+
+  constructor(shortfall: Shortfall, options: RepairOptions) {
+    this.shortfall = shortfall;
+    this.#options = options;
+    this.#nodes = options.rpcs.nodes;
+  }
+
+  get isDue(): boolean {
+    return performance.now() >= this.#dueAt;
+  }
+
+  /** Whether a search has ended, or failed, without finding anything. */
+  get wasSearched(): boolean {
+    return this.#emptySearches + this.#failures > 0;
+  }
+
+  /** Whether a search is under way that must continue even if the check passes. */
+  get mustFinish(): boolean {
+    return !!this.#running?.plan.mustFinish;
+  }
+
+  /**
+   * Searches until the check is worth repeating. After a rejection, the next call continues at the same block.
+   * Resolves to the number of events that it stored.
+   */
+  async search(): Promise<number> {
+    const running = this.#running ?? this.#start();
+    const { plan, search } = running;
+    const rpc = this.#nodes[this.#node % this.#nodes.length] as RpcPool["nodes"][number];
+    const [storedBefore, startedAt] = [search.stored, performance.now()];
+    try {
+      await this.#options.rpcs.checkChainId(rpc);
+      while (!search.isDone && (plan.mustFinish || search.stored === storedBefore)) {
+        const logs = await search.step(rpc);
+        plan.onLogs?.(logs);
+        this.#failures = 0;
+      }
+    } catch (error) {
+      if (++this.#failures % FAILURES_PER_NODE === 0) this.#node++;
+      this.#wait((this.#failures - 1) / this.#nodes.length);
+      throw error;
+    } finally {
+      running.busyMs += performance.now() - startedAt;
+    }
+    if (search.isDone) await this.#end(running);
+    return search.stored - storedBefore;
+  }
+
+  #start(): { plan: SearchPlan; search: LogSearch; busyMs: number } {
+    const { store, maxBlocks } = this.#options;
+    const round = Math.floor(this.#emptySearches / this.#nodes.length);
+    const isWide = this.shortfall.certainty === "confirmed" && round % WIDE_ROUNDS.every === WIDE_ROUNDS.first;
+    const plan = this.shortfall.plan(isWide);
+    this.#running = { plan, search: new LogSearch(store, plan.filter, plan.spans, maxBlocks), busyMs: 0 };
+    return this.#running;
+  }
+
+  async #end({ plan, search, busyMs }: { plan: SearchPlan; search: LogSearch; busyMs: number }): Promise<void> {
+    this.#running = undefined;
+    if (search.stored > 0) {
+      this.#emptySearches = 0;
+      return;
+    }
+    this.#node++;
+    const rounds = ++this.#emptySearches / this.#nodes.length;
+    // The other nodes are tried at once.
+    if (Number.isInteger(rounds)) this.#wait(rounds - 1, IDLE_TIME_FACTOR * busyMs);
+    await plan.onNothingMissed?.();
+  }
+
+  #wait(doublings: number, atLeastMs = 0): void {
+    const { firstMs, longestMs } = this.#options.backoff;
+    const limitMs = this.shortfall.certainty === "suspected" ? LONGEST_WAIT_IF_SUSPECTED_MS : longestMs;
+    this.#dueAt = performance.now() + Math.max(Math.min(firstMs * 2 ** doublings, limitMs), atLeastMs);
+  }
+}

@@ -1,0 +1,52 @@
+// What the audit's checks take and give.
+import type { BlockId, BlockSpan, ChainRpc, LogFilter, MinedLog, RegistryAddresses, RegistryState } from "@lyman/chain";
+import type { Storage } from "@lyman/storage";
+
+/** The part of the chain that the hub is meant to hold. */
+export interface History {
+  storage: Storage;
+  addresses: RegistryAddresses;
+  /** Every log that the hub follows on this chain. */
+  filter: LogFilter;
+  firstBlock: number;
+  /** Whether the operator had the hub skip earlier blocks, whose events the contracts' counters include. */
+  isPartial: boolean;
+}
+
+/** One node, and the last block that the hub had read when the check began. */
+export interface NodeView {
+  rpc: ChainRpc;
+  tip: BlockId;
+  /** By default at the node's latest block. */
+  stateAt(block?: number): RegistryState;
+}
+
+/** Where to look for missed logs. */
+export interface SearchPlan {
+  filter: LogFilter;
+  spans: BlockSpan[];
+  /** Whether to read all the spans even once the check passes, because they may hold events that it does not count. */
+  mustFinish?: boolean;
+  onLogs?(logs: readonly MinedLog[]): void;
+  /** Called if the search has read all its spans and found nothing to store. */
+  onNothingMissed?(): Promise<void>;
+}
+
+export interface Shortfall {
+  /** What the hub lacks, such as "a key of fid 7". */
+  missing: string;
+  /**
+   * - `confirmed`: a contract or the node bears it out.
+   * - `suspected`: only the hub's own data suggests it.
+   * - `unexplained`: a difference that has harmless causes too, so it is not reported until a search has looked.
+   */
+  certainty: "confirmed" | "suspected" | "unexplained";
+  /** @param isWide Whether to search all of the history, because the likely blocks did not have the logs. */
+  plan(isWide: boolean): SearchPlan;
+}
+
+/**
+ * A node that cannot answer gives "not checked", which neither raises a shortfall nor clears one. "no gap" clears one,
+ * but rests on the hub's own data alone.
+ */
+export type Verdict = "complete" | "no gap" | "not checked" | Shortfall;
