@@ -10,8 +10,8 @@ export const SILENCE = Symbol();
  * An Ethereum RPC that lets a test answer some requests itself, and passes the others on.
  * @param intercept Is given the call, its headers, and what asks the upstream. Gives `{result}` or `{error}`, with any HTTP `status` and `headers`; SILENCE; or nothing to pass the request on.
  */
-export function startRpcProxy(upstreamUrl, intercept) {
-  const server = createServer(async (request, response) => {
+export function rpcProxyServer(upstreamUrl, intercept) {
+  return createServer(async (request, response) => {
     const call = await json(request).catch(() => undefined);
     if (!call) return;
     const type = { "content-type": "application/json" };
@@ -24,6 +24,11 @@ export function startRpcProxy(upstreamUrl, intercept) {
     const { status = 200, headers, ...body } = answer;
     response.writeHead(status, { ...type, ...headers }).end(JSON.stringify({ jsonrpc: "2.0", id: call.id, ...body }));
   });
+}
+
+/** Starts such a proxy for one test, and gives its URL. */
+export function startRpcProxy(upstreamUrl, intercept) {
+  const server = rpcProxyServer(upstreamUrl, intercept);
   onTestFinished(() => server.close().closeAllConnections());
   return listen(server);
 }

@@ -1,4 +1,12 @@
+import { SetupError } from "@lyman/protocol/errors";
+import { FARCASTER_EPOCH_MS } from "@lyman/protocol/time";
 import { fail } from "./fail.ts";
 import { createProgram } from "./program.ts";
+
+// A machine whose battery has died boots in 1970, and @farcaster/core then throws as it loads.
+if (Date.now() < FARCASTER_EPOCH_MS) {
+  const now = new Date().toISOString();
+  fail(new SetupError(`this machine's clock says ${now}, which is before Farcaster began: set it, and turn on NTP`));
+}
 
 await createProgram().parseAsync().catch(fail);

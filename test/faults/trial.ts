@@ -1,0 +1,77 @@
+// One run of the matrix: a copy of a data directory, and the judge of what a hub makes of it.
+import assert from "node:assert/strict";
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { listen } from "../support/loopback.ts";
+import { Sandbox } from "../support/lyman.ts";
+import { rpcProxyServer } from "../support/rpc-proxy.ts";
+import { startHub, until } from "./hub.ts";
+
+export class Trial {
+  readonly box = new Sandbox();
+  readonly dir = join(this.box.dir, "hub");
+  #proxy;
+
+  constructor(world, start) {
+    this.world = world;
+    this.start = start;
+    if (start.dir) cpSync(start.dir, this.dir, { recursive: true });
+  }
+
+  /** Gives the URL of an RPC that is faulty in the way of `intercept`. */
+  faultyRpc(intercept) {
+    this.#proxy = rpcProxyServer(() => this.world.chainUrl, intercept);
+    return listen(this.#proxy);
+  }
+
+  startHub({ rpcUrl = this.world.chainUrl, clockOffsetMs = 0 } = {}) {
+    return startHub(this.box, this.dir, rpcUrl, clockOffsetMs);
+  }
+
+  /** Waits until the hub is ready and knows all of the chain, or reports an error. Gives "served", or the error's code. */
+  async judge(hub, { hasEvents = true, isFaultGone = false } = {}) {
+    // Catching up is an error too, but names no fault.
+    const namedProblem = ({ problems }) =>
+      problems.find(({ isError, code }) => isError && code !== "chain_behind")?.code;
+    let status: unknown;
+    const isSettled = async () => {
+      status = await hub.status();
+      if (namedProblem(status)) return !isFaultGone;
+      if (!status.isReady || status.fids < this.world.fids.length) return false;
+      const isActive = (key) => hub.client.getOnChainSigner(key).then(Boolean, () => false);
+      return (await isActive(this.world.addedKey)) && !(await isActive(this.world.removedKey));
+    };
+    await until("a verdict", isSettled).catch((error) => {
+      throw new Error(`${error.message}; the last problems were ${JSON.stringify(status?.problems)}`, { cause: error });
+    });
+
+    return until("the removed key's messages to go", async () => {
+      const held = await hub.holdings(this.world.fids).catch((error) => ({ error }));
+      const problem = namedProblem(await hub.status());
+      if (held.error) {
+        assert.ok(problem, `a read failed, and the status shows no problem: ${held.error.message}`);
+        return problem;
+      }
+      const lacking = (hashes) => this.start.kept.filter((hash) => !hashes.has(hash)).length;
+      assert.equal(lacking(held.messages), 0, "acknowledged messages are gone");
+      if (hasEvents) assert.equal(lacking(held.events), 0, "events are gone");
+      return problem ?? (!this.start.revoked.some((hash) => held.messages.has(hash)) && "served");
+    });
+  }
+
+  /** With the fault gone, a start must serve everything. That shows that nothing was destroyed. */
+  async expectRecovery(options) {
+    const hub = await this.startHub();
+    assert.equal(hub.refusal, undefined);
+    await until(
+      "the hub to recover",
+      async () => (await this.judge(hub, { ...options, isFaultGone: true })) === "served",
+    );
+    await hub.stop("SIGKILL");
+  }
+
+  async close() {
+    this.#proxy?.close().closeAllConnections();
+    await this.box.close();
+  }
+}
