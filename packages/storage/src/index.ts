@@ -4,7 +4,7 @@ export { type DatabaseSummary, summariseDatabase, withStoppedMessages } from "./
 export type { EventLog, LoggedEvent } from "./event-log.ts";
 export { checkPurpose } from "./format.ts";
 export type { Charge, MergeOptions, OnAbort } from "./messages/message-sets.ts";
-export type { Cursor } from "./meta.ts";
+export { type Cursor, NEVER } from "./meta.ts";
 export { FORMAT_VERSION } from "./migrations.ts";
 export type { Change } from "./mirror/change.ts";
 export type { Copy, Effect } from "./mirror/copy.ts";

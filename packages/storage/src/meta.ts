@@ -14,6 +14,9 @@ export type Cursor =
   | "upstreamFingerprint"
   | `nextEventOfShard${number}`;
 
+/** As `nextNameCheck`, it turns the check off. */
+export const NEVER = Number.MAX_SAFE_INTEGER;
+
 export type MetaName =
   | Cursor
   | "format"

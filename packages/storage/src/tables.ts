@@ -3,6 +3,7 @@
  * timestamp and hash, or a chain event's block and log index. A change here is a change of the data format.
  */
 export enum Table {
+  // 0 is the database's count of commits.
   /** name → eight-byte integer */
   Meta = 1,
   /** fid, set, position → message type, facet length, facet, encoded Message */

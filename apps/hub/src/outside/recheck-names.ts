@@ -8,7 +8,7 @@ import {
   type SignedMessage,
   type UserNameProof,
 } from "@lyman/protocol";
-import type { Storage } from "@lyman/storage";
+import { NEVER, type Storage } from "@lyman/storage";
 import { rpcsFor, type Sources } from "./sources.ts";
 
 const HOUR_MS = 60 * 60_000;
@@ -63,9 +63,10 @@ async function recheck(sources: Sources, { data }: SignedMessage): Promise<Outco
 
 /** Once a day, revokes the proofs of ENS names that have moved. A name that could not be resolved stays. */
 export async function recheckNamesIfDue({ storage, sources, clock, logger, signal }: RecheckOptions): Promise<void> {
-  const dueInMs = (storage.cursor("nextNameCheck") ?? 0) - clock();
+  const dueAt = storage.cursor("nextNameCheck") ?? 0;
+  const dueInMs = dueAt - clock();
   // No check is planned more than a day ahead, so a later time was written by a clock that was wrong.
-  if (dueInMs > 0 && dueInMs <= DAY_MS) return;
+  if (dueAt === NEVER || (dueInMs > 0 && dueInMs <= DAY_MS)) return;
   const counts = { unchanged: 0, unresolved: 0, toOtherAddress: 0, toNoAddress: 0, failed: 0 };
   let lastFailure = "";
   function noteFailure(error: unknown): undefined {

@@ -20,7 +20,7 @@ import {
 import { bareSignerKey } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { fidPrefix, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
-import { metaKey, writeMeta } from "../meta.ts";
+import { metaKey, NEVER, writeMeta } from "../meta.ts";
 import { NameLookup } from "../names/lookup.ts";
 import { linkFacet, linksByTarget } from "../sets/links.ts";
 import { userDataKey } from "../sets/user-data.ts";
@@ -129,7 +129,7 @@ export class Copy {
     await this.#writer.run((tx) => {
       tx.delete(metaKey("isMirror"));
       // A local network has no ENS to check the copied names against.
-      writeMeta(tx, "nextNameCheck", Number.MAX_SAFE_INTEGER);
+      writeMeta(tx, "nextNameCheck", NEVER);
     });
   }
 
