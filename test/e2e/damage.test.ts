@@ -3,6 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { damageFile, fingerprints, largestFile } from "@lyman/db/testing";
 import { createIdentity, writeIdentity } from "@lyman/gossip/identity";
+import { diagnose } from "@lyman/hub";
 import { startKiwi } from "@lyman/kiwi";
 import { noMeter } from "@lyman/protocol";
 import { silentLogger } from "@lyman/protocol/testing";
@@ -49,6 +50,16 @@ test("no command touches a database that has lost CURRENT, and a salvage brings 
   await expectOneLine(box.run("start", ...hubFlags("hub", [])), refusal);
   for (const command of ["db compact", "db stats", "backup copy", "export casts.jsonl"])
     await expectOneLine(box.run(...command.split(" "), "--data-dir", "hub"), refusal);
+  const findings = await diagnose({
+    dataDir: join(box.dir, "hub"),
+    network: 3,
+    ip: "127.0.0.1",
+    rpcPort: 0,
+    gossipPort: 0,
+  });
+  expect(findings.filter(({ verdict }) => verdict === "error")).toMatchObject([
+    { check: "disk", summary: "The database is damaged: CURRENT is missing." },
+  ]);
   expect(await checkDatabase(path, { repair: true })).toMatchObject({ isSound: false, isRepairable: false });
 
   const { code, stdout } = await box.run("db", "salvage", "new", "--data-dir", "hub");

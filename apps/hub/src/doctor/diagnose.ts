@@ -1,3 +1,4 @@
+import { describeDamage, inspectDatabase } from "@lyman/db";
 import { parsePeering } from "@lyman/gossip";
 import { type HubStatus, SetupError } from "@lyman/protocol";
 import { checkPurpose, inspectClaims } from "@lyman/storage";
@@ -39,7 +40,12 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
 
   const network = running?.network ?? settings.network;
   const { upstream } = settings;
-  const claims = await inspectClaims(databasePath(settings)).catch(noteFault);
+  const [damage] = running ? [] : await inspectDatabase(databasePath(settings));
+  if (damage) {
+    const remedy = "Restore a backup, or copy what is readable with lyman db salvage.";
+    findings.push(failed("disk", `the database is damaged: ${describeDamage(damage)}`, remedy));
+  }
+  const claims = damage ? undefined : await inspectClaims(databasePath(settings)).catch(noteFault);
   if (claims && !running) {
     const wanted = { network: upstream?.isNetworkOpen ? claims.network : network, isMirror: !!upstream };
     attempt(() => checkPurpose(databasePath(settings), claims, wanted));
