@@ -131,6 +131,7 @@ export class ChainRpc {
         params: [block],
       }),
     );
+    if (receipts && !Array.isArray(receipts)) throw new RpcFailure("refused", "its receipts are not a list");
     return receipts ? mined(receipts.flatMap(({ logs }) => logs)) : undefined;
   }
 
