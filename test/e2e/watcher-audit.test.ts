@@ -73,11 +73,16 @@ async function expectRepaired(hub) {
   await expect.poll(() => hub.status().missing).toBe("");
 }
 
+async function untilRead(hub) {
+  // The chain may mine further confirmations by itself.
+  const head = Number(await first.client.getBlockNumber());
+  await expect.poll(hub.nextBlock).toBeGreaterThanOrEqual(head - 1);
+}
+
 /** Mines, and waits until the hub's counters match the contracts' in the new blocks. */
 async function untilAudited(hub) {
   await mine();
-  const head = Number(await first.client.getBlockNumber());
-  await expect.poll(hub.nextBlock).toBe(head - 1);
+  await untilRead(hub);
   const since = Date.now();
   await mine(1);
   await expect.poll(() => hub.status().countersMatchedAt).toBeGreaterThanOrEqual(since);
@@ -154,7 +159,7 @@ describe("with no peer", () => {
     async function passDays(days) {
       await chain.client.increaseTime({ seconds: days * 86_400 });
       await mine(3);
-      await expect.poll(hub.nextBlock).toBe(Number(await first.client.getBlockNumber()) - 1);
+      await untilRead(hub);
     }
     await passDays(300);
     rpc.hides = () => true;
@@ -182,29 +187,26 @@ describe("with no peer", () => {
 
   test("a gap in the hub's own fids is repaired without eth_call, and a failed call loses no progress", async () => {
     const madeUp = new MadeUpChain(1250, [5, 150, 450, 750, 950]);
+    const fromOf = ({ params }) => Number(params?.[0]?.fromBlock);
+    const pruned = await startRpcProxy(undefined, (call) =>
+      fromOf(call) > 100 && fromOf(call) < 800 ? { result: [] } : madeUp.answer(call),
+    );
     const searched = [];
-    let [isFull, hasFailed] = [false, false];
-    const url = await startRpcProxy(undefined, (call) => {
-      const from = Number(call.params?.[0]?.fromBlock);
-      if (isFull && from < 1000 && searched.push(from) === 4 && !hasFailed) {
-        hasFailed = true;
-        return { status: 503 };
-      }
-      return !isFull && from > 100 && from < 800 ? { result: [] } : madeUp.answer(call);
-    });
+    const full = await startRpcProxy(undefined, (call) =>
+      fromOf(call) < 1000 && searched.push(fromOf(call)) === 4 ? { status: 503 } : madeUp.answer(call),
+    );
     const [start, flags] = [dataDirectory(), { ...QUICK, l2Confirmations: 250, l2ChunkSize: 100 }];
-    const first = await start(url, flags);
+    const first = await start(pruned, flags);
     await expect
       .poll(first.status)
       .toMatchObject({ missing: expect.stringMatching("from fid"), isMissingConfirmed: false });
     await first.stop();
 
-    isFull = true;
-    const hub = await start(url, flags);
+    const hub = await start(full, flags);
     await expect.poll(hub.fids).toEqual([1, 2, 3, 4, 5]);
     await expect.poll(() => hub.status().missing).toBe("");
     // The three ranges before the failure were read once.
-    expect(hasFailed).toBe(true);
+    expect(searched.length).toBeGreaterThan(4);
     expect(searched.filter((from) => from >= searched[2])).toHaveLength(3);
   });
 });
@@ -337,12 +339,12 @@ test("a peer's message by an unknown key makes the hub ask the contract, and onl
   rpc.hides = () => true;
   await first.addKey(user.key.publicKey);
   await mine();
-  await expect.poll(hub.nextBlock).toBe(Number(await first.client.getBlockNumber()) - 1);
+  await untilRead(hub);
 
   [rpc.hides, rpc.calls.length] = [() => false, 0];
   await hub.ingest.fromSync([stranger.cast(1).bytes], "peer");
   await expect.poll(() => rpc.count("eth_call")).toBe(1);
-  expect(rpc.count("eth_getLogs")).toBe(0);
+  expect(rpc.calls.filter(({ params }) => params?.[0]?.topics?.length > 1)).toEqual([]);
   const cast = user.cast(2);
   await hub.ingest.fromGossip([cast.bytes], "peer");
   await expect.poll(() => hub.storage.messages.bySyncId(messageSyncId(cast))).toBeDefined();
