@@ -3,7 +3,7 @@ import { copyFileSync, existsSync, readdirSync } from "node:fs";
 import { build } from "esbuild";
 
 const ENTRY_FILES = ["index.html", "main.tsx", "style.css"];
-const ICON = "packages/service/page/icon.svg";
+const ICON = "packages/ui/page/icon.svg";
 
 /** Gives esbuild's account of what went into each file. */
 export async function bundlePages(outdir) {

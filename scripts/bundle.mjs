@@ -12,7 +12,7 @@ const entryPoints = {
   cli: "apps/cli/src/main.ts",
   devnet: "apps/devnet/src/index.ts",
   sdk: "packages/sdk/src/public.ts",
-  "anvil-guard": "apps/devnet/src/anvil-guard.ts",
+  "anvil-guard": "apps/devnet/src/chain/anvil-guard.ts",
   "verify-worker": "apps/hub/src/ingest/verify-worker.ts",
 };
 

@@ -5,5 +5,5 @@ for (const name of readdirSync("src/generated")) {
   const path = `src/generated/${name}`;
   const code = readFileSync(path, "utf8");
   const shared = code.replaceAll("Buffer.alloc(0)", "EMPTY");
-  if (shared !== code) writeFileSync(path, `import { EMPTY } from "../bytes.ts";\n${shared}`);
+  if (shared !== code) writeFileSync(path, `import { EMPTY } from "@lyman/common";\n${shared}`);
 }

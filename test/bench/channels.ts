@@ -2,10 +2,10 @@
 import assert from "node:assert/strict";
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
+import { SCHEMA } from "@lyman/channels/internal/store/schema.ts";
 import { authToken } from "@lyman/devnet/sign";
-import { Sql } from "@lyman/service/sql";
+import { Sql } from "@lyman/sql";
 import { sql } from "kysely";
-import { SCHEMA } from "../../apps/channels/src/store/schema.ts";
 import { connectJson } from "./json-client.ts";
 import { percentile } from "./statistics.ts";
 

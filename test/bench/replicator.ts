@@ -1,8 +1,8 @@
 // A backfill into an empty database, beside a plain bulk insert of the rows that it wrote.
 import assert from "node:assert/strict";
+import { startPostgres } from "@lyman/testing/postgres";
 import pg from "pg";
 import pidusage from "pidusage";
-import { startPostgres } from "../support/postgres.ts";
 import { submitInBulks } from "./measures.ts";
 
 const TABLES = ["messages", "casts", "reactions", "links", "verifications", "user_data"];

@@ -1,5 +1,6 @@
-import { encode, hash160, MessageType, OpaqueMessage, ReactionType, toFarcasterTime, uint32 } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { uint32 } from "@lyman/common";
+import { encode, hash160, MessageType, OpaqueMessage, ReactionType, toFarcasterTime } from "@lyman/protocol";
+import { TestUser } from "@lyman/testing/users";
 
 const WORDS_PER_CAST = 23;
 const DAY_SECONDS = 24 * 60 * 60;

@@ -3,9 +3,9 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { promisify } from "node:util";
 import { status } from "@grpc/grpc-js";
+import { alice, startKnownHub } from "@lyman/testing/fixtures";
+import { rawGrpc } from "@lyman/testing/raw-grpc";
 import { expect, test } from "vitest";
-import { alice, startKnownHub } from "../support/fixtures.ts";
-import { rawGrpc } from "../support/raw-grpc.ts";
 
 const { resolve } = createRequire(import.meta.url);
 

@@ -1,8 +1,9 @@
 // The published REST client signs for mainnet only, so its hub runs as network 1 on the local chain.
+
+import { quickSandbox } from "@lyman/testing/fixtures";
 import { HubRestAPIClient } from "@standard-crypto/farcaster-js-hub-rest";
 import { startDevnet } from "lyman/devnet";
 import { expect, onTestFinished, test } from "vitest";
-import { quickSandbox } from "../support/fixtures.ts";
 
 async function all(items) {
   const list = [];

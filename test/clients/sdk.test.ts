@@ -1,7 +1,7 @@
+import { alice, bob, range, sandbox, startKnownHub, toSdk } from "@lyman/testing/fixtures";
+import { startFnameServer } from "@lyman/testing/fname-server";
 import { createHubClient, HubError, resolveMentions } from "lyman/sdk";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, range, sandbox, startKnownHub, toSdk } from "../support/fixtures.ts";
-import { startFnameServer } from "../support/fname-server.ts";
 
 const timeOf = (event) => event.mergeMessageBody.message.data.timestamp;
 

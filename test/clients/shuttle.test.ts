@@ -1,9 +1,9 @@
 import { PGlite } from "@electric-sql/pglite";
 import { PGLiteSocketServer } from "@electric-sql/pglite-socket";
 import { BaseHubSubscriber, getDbClient, getHubClient, MessageReconciliation } from "@farcaster/shuttle";
-import { silentLogger, TestUser } from "@lyman/protocol/testing";
+import { alice, bob, hex, ok, range, startKnownHub } from "@lyman/testing/fixtures";
+import { silentLogger, TestUser } from "@lyman/testing/users";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, hex, ok, range, startKnownHub } from "../support/fixtures.ts";
 
 class Subscriber extends BaseHubSubscriber {
   events = [];

@@ -1,10 +1,10 @@
 // Replays what was recorded from a real Hubble. Each file explains itself under `format`.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { hex, ok, oldSdkClient, quickSandbox, rootOf } from "@lyman/testing/fixtures";
+import { rawGrpc } from "@lyman/testing/raw-grpc";
 import * as oldSdk from "hub-nodejs-0.13";
 import { expect, test } from "vitest";
-import { hex, ok, oldSdkClient, quickSandbox, rootOf } from "../support/fixtures.ts";
-import { rawGrpc } from "../support/raw-grpc.ts";
 
 const RECORDED = join(import.meta.dirname, "recorded");
 const fromBase64 = (text) => Buffer.from(text, "base64");

@@ -1,11 +1,12 @@
 // Sync ids and trie answers recorded from a real Hubble.
-import { withDatabase } from "@lyman/db/testing";
+
+import { trieHandlers } from "@lyman/hub/internal/api/handlers/trie.ts";
 import * as protocol from "@lyman/protocol";
+import { withDatabase } from "@lyman/testing/databases";
+import { hex } from "@lyman/testing/fixtures";
+import { TEST_TABLES } from "@lyman/testing/naive-trie";
 import { Trie } from "@lyman/trie";
-import { TEST_TABLES } from "@lyman/trie/testing";
 import { expect, test } from "vitest";
-import { trieHandlers } from "../../apps/hub/src/api/trie.ts";
-import { hex } from "../support/fixtures.ts";
 import recorded from "./recorded/trie.json" with { type: "json" };
 
 const fromHex = (text) => Buffer.from(text, "hex");

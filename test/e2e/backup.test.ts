@@ -4,11 +4,11 @@ import { readPresence } from "@lyman/hub/presence";
 import { hubService } from "@lyman/protocol";
 import { Channel } from "@lyman/sdk";
 import { checkDatabase, summariseDatabase } from "@lyman/storage";
-import { deliver, openTestStorage } from "@lyman/storage/testing";
+import { alice, hex, oldSdkClient, range, rawClient, rootOf, sandbox, startKnownHub } from "@lyman/testing/fixtures";
+import { deliver, openTestStorage } from "@lyman/testing/storage";
+import { restoreBackup } from "@lyman/transfer/restore";
+import { takeBackup } from "@lyman/transfer/take";
 import { expect, onTestFinished, test } from "vitest";
-import { restoreBackup } from "../../apps/cli/src/backup/restore.ts";
-import { takeBackup } from "../../apps/cli/src/backup/take.ts";
-import { alice, hex, oldSdkClient, range, rawClient, rootOf, sandbox, startKnownHub } from "../support/fixtures.ts";
 
 const locationIn = (box, name) => ({ dataDir: join(box.dir, name), databasePath: join(box.dir, name, "db") });
 const oneLine = (pattern) => ({ code: 1, stderr: expect.stringMatching(new RegExp(`^lyman: .*${pattern}.*\n$`)) });

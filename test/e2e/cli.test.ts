@@ -3,11 +3,11 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import * as sdk from "@farcaster/hub-nodejs";
+import { expectOneLine, ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "@lyman/testing/fixtures";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { hexToBytes } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { expectOneLine, ok, oldSdkClient, outcome, rootOf, sandbox, sdkClient } from "../support/fixtures.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const FREE_PORTS = ["-r", 0, "-g", 0, "-h", 0];
 

@@ -1,9 +1,6 @@
 // The local chain's contracts, driven through @farcaster/core's ABIs and read back through a hub's watcher.
 import { OnChainEventType } from "@farcaster/hub-nodejs";
-import { startDevnet } from "lyman/devnet";
-import { bytesToHex, hexToBytes, zeroAddress } from "viem";
-import { afterAll, expect, test } from "vitest";
-import { ok, outcome, sdkClient } from "../support/fixtures.ts";
+import { ok, outcome, sdkClient } from "@lyman/testing/fixtures";
 import {
   idGateway,
   idRegistry,
@@ -12,7 +9,10 @@ import {
   keyRegistry,
   storageRegistry,
   Wallet,
-} from "../support/wallet.ts";
+} from "@lyman/testing/wallet";
+import { startDevnet } from "lyman/devnet";
+import { bytesToHex, hexToBytes, zeroAddress } from "viem";
+import { afterAll, expect, test } from "vitest";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 1 });
 afterAll(() => devnet.stop());

@@ -1,13 +1,13 @@
 import { hubService, ReconcileRequest } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
 import { connect } from "@lyman/sdk";
-import { withStorage } from "@lyman/storage/testing";
+import { alice, bob, ok, outcome, range, rootOf, sandbox, startKnownHub } from "@lyman/testing/fixtures";
+import { rawGrpc } from "@lyman/testing/raw-grpc";
+import { withStorage } from "@lyman/testing/storage";
+import { replicaOver } from "@lyman/testing/sync";
+import { startTcpProxy } from "@lyman/testing/tcp-proxy";
+import { startTestPeer } from "@lyman/testing/test-peer";
+import { TestUser } from "@lyman/testing/users";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, ok, outcome, range, rootOf, sandbox, startKnownHub } from "../support/fixtures.ts";
-import { rawGrpc } from "../support/raw-grpc.ts";
-import { replicaOver } from "../support/sync.ts";
-import { startTcpProxy } from "../support/tcp-proxy.ts";
-import { startTestPeer } from "../support/test-peer.ts";
 
 const portOf = (address) => /(\d+)(\/p2p.*)?$/.exec(address)[1];
 const untilEqual = (...hubs) =>

@@ -1,21 +1,21 @@
 // A damaged data directory, as the commands and a running hub meet it. packages/db has the many kinds of damage.
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { damageFile, fingerprints, largestFile } from "@lyman/db/testing";
+import { noMeter } from "@lyman/common";
 import { createIdentity, writeIdentity } from "@lyman/gossip/identity";
 import { diagnose } from "@lyman/hub";
 import { startKiwi } from "@lyman/kiwi";
-import { noMeter } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
 import { checkDatabase, salvageDatabase } from "@lyman/storage";
-import { deliver, openTestStorage } from "@lyman/storage/testing";
+import { damageFile, fingerprints, largestFile } from "@lyman/testing/databases";
+import { alice, expectOneLine, quickSandbox, range, sandbox } from "@lyman/testing/fixtures";
+import { hubFlags } from "@lyman/testing/lyman";
+import { MadeUpChain } from "@lyman/testing/made-up-chain";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { deliver, openTestStorage } from "@lyman/testing/storage";
+import { silentLogger } from "@lyman/testing/users";
+import { checksumFiles } from "@lyman/transfer/checksums";
 import { expect, test } from "vitest";
-import { checksumFiles } from "../../apps/cli/src/backup/checksums.ts";
 import { mirrorRig } from "../mirror/rig.ts";
-import { alice, expectOneLine, quickSandbox, range, sandbox } from "../support/fixtures.ts";
-import { hubFlags } from "../support/lyman.ts";
-import { MadeUpChain } from "../support/made-up-chain.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const casts = range(600).map((time) => alice.cast(time));
 const getJson = (url) => fetch(url).then((reply) => reply.json());

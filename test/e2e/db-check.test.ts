@@ -2,10 +2,10 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Database, Writer } from "@lyman/db";
 import { checkDatabase } from "@lyman/storage";
-import { deliver, openTestStorage } from "@lyman/storage/testing";
+import { Table } from "@lyman/storage/internal/schema/tables.ts";
+import { alice, sandbox, startKnownHub } from "@lyman/testing/fixtures";
+import { deliver, openTestStorage } from "@lyman/testing/storage";
 import { expect, test } from "vitest";
-import { Table } from "../../packages/storage/src/tables.ts";
-import { alice, sandbox, startKnownHub } from "../support/fixtures.ts";
 
 test("lyman db check refuses what it cannot check, reports damage and repairs it", async () => {
   const box = sandbox();

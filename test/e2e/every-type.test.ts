@@ -1,14 +1,15 @@
 // Built with the published SDK alone, against a real chain.
 import * as sdk from "@farcaster/hub-nodejs";
-import { fromHex, openMessage } from "@lyman/protocol";
+import { fromHex } from "@lyman/common";
+import { openMessage } from "@lyman/protocol";
+import { hex, ok, oldSdkClient, outcome, quickSandbox, rawClient, rootOf, sdkClient } from "@lyman/testing/fixtures";
+import { startFnameServer } from "@lyman/testing/fname-server";
+import { startHubbleFront } from "@lyman/testing/hubble-front";
+import { startChain } from "@lyman/testing/other-chains";
+import { Wallet } from "@lyman/testing/wallet";
+import { hubPages } from "@lyman/transfer/pages";
 import { startDevnet, tierRegistry } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
-import { hubPages } from "../../apps/cli/src/transfer/pages.ts";
-import { hex, ok, oldSdkClient, outcome, quickSandbox, rawClient, rootOf, sdkClient } from "../support/fixtures.ts";
-import { startFnameServer } from "../support/fname-server.ts";
-import { startHubbleFront } from "../support/hubble-front.ts";
-import { startChain } from "../support/other-chains.ts";
-import { Wallet } from "../support/wallet.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 4 });
 afterAll(() => devnet.stop());

@@ -4,9 +4,9 @@ import { mkdtempSync, rmSync, statfsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Database, Writer } from "@lyman/db";
 import { messageSyncId } from "@lyman/protocol";
+import { alice, bob, hex, ok, outcome, range, rootOf, sandbox, startKnownHub, toSdk } from "@lyman/testing/fixtures";
+import { heldMessages, naiveRoot } from "@lyman/testing/holdings";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, hex, ok, outcome, range, rootOf, sandbox, startKnownHub, toSdk } from "../support/fixtures.ts";
-import { heldMessages, naiveRoot } from "../support/holdings.ts";
 
 const SMALL_DISK = process.env.LYMAN_SMALL_DISK;
 const HAS_PRLIMIT = spawnSync("prlimit", ["--version"]).status === 0;

@@ -1,11 +1,12 @@
 // Seeded fuzzing. Whatever arrives, the answer is a result or a refusal: never a fault, a 500 or a crash.
+
+import { decodePayload, payloadIds } from "@lyman/gossip/internal/payloads.ts";
 import { adminService, encode, hash160, hubService, MessageData, OpaqueMessage } from "@lyman/protocol";
-import { propertyRuns } from "@lyman/protocol/testing";
+import { alice, hex, sandbox, startKnownHub } from "@lyman/testing/fixtures";
+import { rawGrpc } from "@lyman/testing/raw-grpc";
+import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodePayload, payloadIds } from "../../packages/gossip/src/payloads.ts";
-import { alice, hex, sandbox, startKnownHub } from "../support/fixtures.ts";
-import { rawGrpc } from "../support/raw-grpc.ts";
 
 const cast = alice.cast(1, "hi", { parentUrl: "u", mentions: [2], mentionsPositions: [0], embeds: [{ url: "e" }] });
 const samples = [

@@ -1,8 +1,5 @@
 import { encode, hash160, hubService, MessageData, messageSyncId, OpaqueMessage } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
 import { connect } from "@lyman/sdk";
-import * as oldSdk from "hub-nodejs-0.13";
-import { expect, onTestFinished, test } from "vitest";
 import {
   alice,
   bob,
@@ -14,7 +11,10 @@ import {
   startKnownHub,
   toSdk,
   verifySolana,
-} from "../support/fixtures.ts";
+} from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
+import * as oldSdk from "hub-nodejs-0.13";
+import { expect, onTestFinished, test } from "vitest";
 
 test("bulk results keep the request's order, and an oversized request is refused whole", async () => {
   const { client } = await startKnownHub();

@@ -10,9 +10,6 @@ import { setImmediate } from "node:timers/promises";
 import { credentials } from "@grpc/grpc-js";
 import { hubService } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
-import * as sdk from "hub-nodejs-0.13";
-import { generate } from "selfsigned";
-import { expect, onTestFinished, test } from "vitest";
 import {
   adminClient,
   alice,
@@ -23,8 +20,11 @@ import {
   sandbox,
   startKnownHub,
   toSdk,
-} from "../support/fixtures.ts";
-import { rawGrpc } from "../support/raw-grpc.ts";
+} from "@lyman/testing/fixtures";
+import { rawGrpc } from "@lyman/testing/raw-grpc";
+import * as sdk from "hub-nodejs-0.13";
+import { generate } from "selfsigned";
+import { expect, onTestFinished, test } from "vitest";
 
 const PROTOBUF = { "content-type": "application/octet-stream" };
 const basic = (user) => ({ authorization: `Basic ${Buffer.from(user).toString("base64")}` });

@@ -1,10 +1,10 @@
 import * as sdk from "@farcaster/hub-nodejs";
 import { encode, OpaqueMessages } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { alice, bob, hex, range, startKnownHub, verifySolana } from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
-import { alice, bob, hex, range, startKnownHub, verifySolana } from "../support/fixtures.ts";
 
 const URL_WITH_ESCAPES = "https://example.test/a%20b";
 const root = alice.cast(1, "root", { parentUrl: URL_WITH_ESCAPES, mentions: [2], mentionsPositions: [0] });

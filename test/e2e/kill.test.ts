@@ -1,9 +1,6 @@
 // TEST_KILLS sets how often the hub is killed, and TEST_SEED at which moments.
 import { join } from "node:path";
-import { TestUser } from "@lyman/protocol/testing";
 import { checkDatabase } from "@lyman/storage";
-import fc from "fast-check";
-import { expect, test } from "vitest";
 import {
   adminClient,
   hex,
@@ -15,8 +12,11 @@ import {
   sandbox,
   sdkClient,
   toSdk,
-} from "../support/fixtures.ts";
-import { heldMessages, naiveRoot } from "../support/holdings.ts";
+} from "@lyman/testing/fixtures";
+import { heldMessages, naiveRoot } from "@lyman/testing/holdings";
+import { TestUser } from "@lyman/testing/users";
+import fc from "fast-check";
+import { expect, test } from "vitest";
 
 const KILLS = Number(process.env.TEST_KILLS ?? 4);
 const SEED = Number(process.env.TEST_SEED ?? 1);

@@ -1,13 +1,9 @@
 import * as sdk from "@farcaster/hub-nodejs";
 import { connectChain } from "@lyman/chain";
-import { adminService, toFarcasterTime, toHex } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
+import { toHex } from "@lyman/common";
+import { recheckNamesIfDue } from "@lyman/hub/internal/jobs/recheck-names.ts";
+import { adminService, toFarcasterTime } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
-import { withStorage } from "@lyman/storage/testing";
-import { numberToHex, pad, toFunctionSelector } from "viem";
-import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
-import { describe, expect, test } from "vitest";
-import { recheckNamesIfDue } from "../../apps/hub/src/outside/recheck-names.ts";
 import {
   alice,
   bob,
@@ -20,10 +16,15 @@ import {
   sdkClient,
   startKnownHub,
   toSdk,
-} from "../support/fixtures.ts";
-import { startFnameServer } from "../support/fname-server.ts";
-import { startChain } from "../support/other-chains.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
+} from "@lyman/testing/fixtures";
+import { startFnameServer } from "@lyman/testing/fname-server";
+import { startChain } from "@lyman/testing/other-chains";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { withStorage } from "@lyman/testing/storage";
+import { silentLogger } from "@lyman/testing/users";
+import { numberToHex, pad, toFunctionSelector } from "viem";
+import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
+import { describe, expect, test } from "vitest";
 
 const { USERNAME } = sdk.UserDataType;
 const holderOf = async (client, name) => (await client.getUsernameProof({ name: Buffer.from(name) })).unwrapOr({}).fid;

@@ -1,7 +1,4 @@
 import * as sdk from "@farcaster/hub-nodejs";
-import { TestUser } from "@lyman/protocol/testing";
-import { startDevnet } from "lyman/devnet";
-import { expect, onTestFinished, test } from "vitest";
 import {
   adminClient,
   ok,
@@ -11,8 +8,11 @@ import {
   rootOf,
   sandbox,
   sdkClient,
-} from "../support/fixtures.ts";
-import { Wallet } from "../support/wallet.ts";
+} from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
+import { Wallet } from "@lyman/testing/wallet";
+import { startDevnet } from "lyman/devnet";
+import { expect, onTestFinished, test } from "vitest";
 
 const rootsOf = (hubs) => Promise.all(hubs.map(({ oldClient }) => rootOf(oldClient)));
 const withClients = (hub) => ({ ...hub, client: sdkClient(hub.grpc), oldClient: oldSdkClient(hub.grpc) });

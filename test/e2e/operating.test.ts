@@ -3,12 +3,12 @@ import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ID_REGISTRY_ADDRESS } from "@farcaster/hub-nodejs";
 import { createIdentity, writeIdentity } from "@lyman/gossip/identity";
+import { alice, quickSandbox, sandbox, startKnownHub } from "@lyman/testing/fixtures";
+import { deadUrl } from "@lyman/testing/loopback";
+import { startChain } from "@lyman/testing/other-chains";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
-import { alice, quickSandbox, sandbox, startKnownHub } from "../support/fixtures.ts";
-import { deadUrl } from "../support/loopback.ts";
-import { startChain } from "../support/other-chains.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 3 });
 afterAll(() => devnet.stop());

@@ -1,7 +1,7 @@
 import { UserDataType } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { alice, bob, hex, ok, range, startKnownHub, verifySolana } from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
 import { expect, test } from "vitest";
-import { alice, bob, hex, ok, range, startKnownHub, verifySolana } from "../support/fixtures.ts";
 
 const itemsIn = (page) => page.messages ?? page.events ?? page.signers ?? page.fids;
 

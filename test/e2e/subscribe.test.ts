@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { HubEventType } from "@farcaster/hub-nodejs";
+import { alice, bob, hex, ok, outcome, range, sandbox, sdkClient, startKnownHub, toSdk } from "@lyman/testing/fixtures";
 import { EventSource } from "eventsource";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, bob, hex, ok, outcome, range, sandbox, sdkClient, startKnownHub, toSdk } from "../support/fixtures.ts";
 
 const { MERGE_MESSAGE } = HubEventType;
 const timesOf = (events) => events.map((event) => event.mergeMessageBody.message.data.timestamp);

@@ -3,16 +3,16 @@ import { appendFileSync, createWriteStream, readdirSync, readFileSync, writeFile
 import { join } from "node:path";
 import { readPresence } from "@lyman/hub/presence";
 import { adminService } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
 import { connect } from "@lyman/sdk";
+import { alice, bob, range, rawClient, rootOf, sandbox, startKnownHub } from "@lyman/testing/fixtures";
+import { startHubbleFront } from "@lyman/testing/hubble-front";
+import { TestUser } from "@lyman/testing/users";
+import { Bookmark } from "@lyman/transfer/bookmark";
+import { hubSource } from "@lyman/transfer/hub-source";
+import { runImport } from "@lyman/transfer/run-import";
+import { openTarget } from "@lyman/transfer/target";
+import { checkExportFile, writeExport } from "@lyman/transfer/write-export";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Bookmark } from "../../apps/cli/src/transfer/bookmark.ts";
-import { hubSource } from "../../apps/cli/src/transfer/hub-source.ts";
-import { runImport } from "../../apps/cli/src/transfer/run-import.ts";
-import { openTarget } from "../../apps/cli/src/transfer/target.ts";
-import { checkExportFile, writeExport } from "../../apps/cli/src/transfer/write-export.ts";
-import { alice, bob, range, rawClient, rootOf, sandbox, startKnownHub } from "../support/fixtures.ts";
-import { startHubbleFront } from "../support/hubble-front.ts";
 
 const casts = range(1200).map((time) => alice.cast(time));
 const pageOf = (messages) => ({ messages: messages.map(({ bytes }) => bytes), withheld: [] });

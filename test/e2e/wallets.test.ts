@@ -1,10 +1,10 @@
 import * as sdk from "@farcaster/hub-nodejs";
-import { fromHex } from "@lyman/protocol";
+import { fromHex } from "@lyman/common";
+import { alice, bob, ok, outcome, startKnownHub, toSdk } from "@lyman/testing/fixtures";
+import { startChain } from "@lyman/testing/other-chains";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { expect, test } from "vitest";
-import { alice, bob, ok, outcome, startKnownHub, toSdk } from "../support/fixtures.ts";
-import { startChain } from "../support/other-chains.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
 
 const [owner, stranger] = [1, 2].map(() => privateKeyToAccount(generatePrivateKey()));
 

@@ -1,21 +1,22 @@
 // A hub whose RPC leaves logs out finds that, says so, and repairs itself: from the contracts' state, or by a peer's hints.
+
+import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
 import { startLocalChain } from "@lyman/devnet/testing";
 import { diagnose } from "@lyman/hub";
 import { messageSyncId, toFarcasterTime } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
-import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
-import { withStorage } from "@lyman/storage/testing";
+import { alice, oldSdkClient, quickSandbox, range, rootOf } from "@lyman/testing/fixtures";
+import { dataDirectory, follow } from "@lyman/testing/follower";
+import { MadeUpChain } from "@lyman/testing/made-up-chain";
+import { startChain } from "@lyman/testing/other-chains";
+import { logsOf, startLossyRpc, startRpcProxy, withoutCalls } from "@lyman/testing/rpc-proxy";
+import { withStorage } from "@lyman/testing/storage";
+import { replicaOver } from "@lyman/testing/sync";
+import { startTestPeer } from "@lyman/testing/test-peer";
+import { TestUser } from "@lyman/testing/users";
+import { idGateway, idRegistry, inAnHour, storageRegistry, Wallet } from "@lyman/testing/wallet";
 import { tierRegistry } from "lyman/devnet";
 import { numberToHex, zeroAddress } from "viem";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { alice, oldSdkClient, quickSandbox, range, rootOf } from "../support/fixtures.ts";
-import { dataDirectory, follow } from "../support/follower.ts";
-import { MadeUpChain } from "../support/made-up-chain.ts";
-import { startChain } from "../support/other-chains.ts";
-import { logsOf, startLossyRpc, startRpcProxy, withoutCalls } from "../support/rpc-proxy.ts";
-import { replicaOver } from "../support/sync.ts";
-import { startTestPeer } from "../support/test-peer.ts";
-import { idGateway, idRegistry, inAnHour, storageRegistry, Wallet } from "../support/wallet.ts";
 
 const chain = await startLocalChain({ port: 0, fundedAccounts: 5 });
 afterAll(() => chain.stop());

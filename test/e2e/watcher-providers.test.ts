@@ -1,14 +1,14 @@
 // The watcher against the faults of real providers.
 import { connectChain } from "@lyman/chain";
-import { silentLogger } from "@lyman/protocol/testing";
+import { checkEnsProof } from "@lyman/hub/internal/external/checks.ts";
+import { range } from "@lyman/testing/fixtures";
+import { dataDirectory, follow } from "@lyman/testing/follower";
+import { deadUrl } from "@lyman/testing/loopback";
+import { MadeUpChain } from "@lyman/testing/made-up-chain";
+import { SILENCE, startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { silentLogger } from "@lyman/testing/users";
 import { bytesToHex, pad } from "viem";
 import { describe, expect, test } from "vitest";
-import { checkEnsProof } from "../../apps/hub/src/outside/checks.ts";
-import { range } from "../support/fixtures.ts";
-import { dataDirectory, follow } from "../support/follower.ts";
-import { deadUrl } from "../support/loopback.ts";
-import { MadeUpChain } from "../support/made-up-chain.ts";
-import { SILENCE, startRpcProxy } from "../support/rpc-proxy.ts";
 
 const failure = (message, code = -32005) => ({ error: { code, message } });
 const spanOf = ({ params }) => (params?.[0]?.fromBlock ? params[0].toBlock - params[0].fromBlock + 1 : 0);

@@ -1,14 +1,15 @@
 // The watcher on a real EVM whose blocks the test makes, and takes back.
+
+import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
 import { startLocalChain } from "@lyman/devnet/testing";
 import { messageSyncId, OnChainEventType } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
-import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
+import { alice, bob, range } from "@lyman/testing/fixtures";
+import { dataDirectory, follow } from "@lyman/testing/follower";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { TestUser } from "@lyman/testing/users";
+import { idGateway, idRegistry, inAnHour, keyGateway, storageRegistry, Wallet } from "@lyman/testing/wallet";
 import { bytesToHex, zeroAddress } from "viem";
 import { afterAll, beforeEach, expect, test } from "vitest";
-import { alice, bob, range } from "../support/fixtures.ts";
-import { dataDirectory, follow } from "../support/follower.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
-import { idGateway, idRegistry, inAnHour, keyGateway, storageRegistry, Wallet } from "../support/wallet.ts";
 
 const chain = await startLocalChain({ port: 0, fundedAccounts: 3 });
 afterAll(() => chain.stop());

@@ -1,12 +1,12 @@
 // The watcher in a hub's own process: its flags, its log and its admin calls.
 import { getAdminRpcClient } from "@farcaster/hub-nodejs";
+import { ok, oldSdkClient, rootOf, sandbox } from "@lyman/testing/fixtures";
+import { deadUrl } from "@lyman/testing/loopback";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { idGateway, Wallet } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
 import { zeroAddress } from "viem";
 import { afterAll, expect, onTestFinished, test } from "vitest";
-import { ok, oldSdkClient, rootOf, sandbox } from "../support/fixtures.ts";
-import { deadUrl } from "../support/loopback.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
-import { idGateway, Wallet } from "../support/wallet.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 0 });
 afterAll(() => devnet.stop());

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { ACCIDENTS, damageFile, fingerprints } from "@lyman/db/testing";
-import { noMeter } from "@lyman/protocol";
+import { noMeter } from "@lyman/common";
 import { salvageDatabase } from "@lyman/storage";
+import { ACCIDENTS, damageFile, fingerprints } from "@lyman/testing/databases";
 
 /** Those that hold data come up more often. */
 const KINDS_OF_FILE = [

@@ -2,7 +2,7 @@
 import { setTimeout } from "node:timers/promises";
 import { hubService, OpaqueHubEvent, statedHash } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
-import { hubFlags } from "../support/lyman.ts";
+import { hubFlags } from "@lyman/testing/lyman";
 
 const TIMEOUT_MS = 90_000;
 

@@ -1,6 +1,6 @@
 // Each seed is one accident to a real hub process. A run passes in one of two ways: the hub serves all that it had
 // acknowledged, or it names the problem and has destroyed nothing.
-import { Dice } from "../simulation/dice.ts";
+import { Dice } from "@lyman/testing/dice";
 import { fileFault } from "./file-faults.ts";
 import { clockFault, killFault, rpcFault } from "./other-faults.ts";
 import { Trial } from "./trial.ts";

@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
-import { listen } from "../support/loopback.ts";
-import { Sandbox } from "../support/lyman.ts";
-import { rpcProxyServer } from "../support/rpc-proxy.ts";
+import { listen } from "@lyman/testing/loopback";
+import { Sandbox } from "@lyman/testing/lyman";
+import { rpcProxyServer } from "@lyman/testing/rpc-proxy";
 import { startHub, until } from "./hub.ts";
 
 export class Trial {

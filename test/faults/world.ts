@@ -2,12 +2,12 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
+import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
 import { startLocalChain } from "@lyman/devnet/testing";
 import { toFarcasterTime } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
-import { DEV_MNEMONIC } from "@lyman/service/dev-keys";
-import { Sandbox } from "../support/lyman.ts";
-import { storageRegistry, Wallet } from "../support/wallet.ts";
+import { Sandbox } from "@lyman/testing/lyman";
+import { TestUser } from "@lyman/testing/users";
+import { storageRegistry, Wallet } from "@lyman/testing/wallet";
 import { startHub, until } from "./hub.ts";
 
 export const DAY_SECONDS = 86_400;

@@ -1,16 +1,17 @@
 // Each folder holds a database as one format wrote it, and what that version of Lyman read from it.
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { EMPTY } from "@lyman/common";
 import { Database, Writer } from "@lyman/db";
-import { withTempDir } from "@lyman/db/testing";
-import { EMPTY, hash160 } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
+import { hash160 } from "@lyman/protocol";
 import { checkDatabase } from "@lyman/storage";
-import { openTestStorage } from "@lyman/storage/testing";
+import { FORMAT_VERSION, migrate } from "@lyman/storage/internal/maintenance/migrations.ts";
+import { RetiredTable } from "@lyman/storage/internal/schema/tables.ts";
+import { withTempDir } from "@lyman/testing/databases";
+import { oldSdkClient, range, rootOf, sandbox } from "@lyman/testing/fixtures";
+import { openTestStorage } from "@lyman/testing/storage";
+import { silentLogger } from "@lyman/testing/users";
 import { expect, test } from "vitest";
-import { FORMAT_VERSION, migrate } from "../../packages/storage/src/migrations.ts";
-import { RetiredTable } from "../../packages/storage/src/tables.ts";
-import { oldSdkClient, range, rootOf, sandbox } from "../support/fixtures.ts";
 
 const FORMATS = readdirSync(import.meta.dirname).filter((name) => /^\d+$/.test(name));
 const digest = (items) => hash160(Buffer.concat(items)).toString("hex");

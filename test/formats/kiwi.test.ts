@@ -2,12 +2,12 @@
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { Database, Writer } from "@lyman/db";
+import { storedMembers } from "@lyman/kiwi/internal/chain/follow.ts";
+import { Store } from "@lyman/kiwi/internal/store.ts";
+import { claimFormat, FORMAT_VERSION } from "@lyman/kiwi/internal/tables.ts";
+import { hex, range, sandbox } from "@lyman/testing/fixtures";
 import { expect, onTestFinished, test } from "vitest";
-import { storedMembers } from "../../apps/kiwi/src/chain/follow.ts";
-import { Store } from "../../apps/kiwi/src/store.ts";
-import { claimFormat, FORMAT_VERSION } from "../../apps/kiwi/src/tables.ts";
 import { A, B, INDEX_A, SIGNER } from "../kiwi/vectors.ts";
-import { hex, range, sandbox } from "../support/fixtures.ts";
 
 const HOLDER = "0x0000000000000000000000000000000000000001";
 

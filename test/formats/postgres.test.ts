@@ -3,13 +3,13 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
+import { SCHEMA as REPLICATOR } from "@lyman/replicator/internal/rows/schema.ts";
+import { openPostgres } from "@lyman/sql/session";
+import { range } from "@lyman/testing/fixtures";
+import { SCHEMA as STREAMS } from "@lyman/vaults/internal/stream/change-log.ts";
 import { expect, test } from "vitest";
-import { openPostgres } from "../../apps/replicator/src/postgres.ts";
-import { SCHEMA as REPLICATOR } from "../../apps/replicator/src/replicate/schema.ts";
-import { SCHEMA as STREAMS } from "../../apps/replicator/src/vaults/stream/change-log.ts";
 import { linesOfTables } from "../replicator/judge.ts";
 import { postgresForFile } from "../replicator/rig.ts";
-import { range } from "../support/fixtures.ts";
 
 const SAMPLES = join(import.meta.dirname, "postgres");
 const SCHEMAS = [REPLICATOR, STREAMS];

@@ -1,23 +1,23 @@
 // services/ holds each service's SQLite file in each of its formats, and what that version of Lyman read from it.
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { toHex } from "@lyman/protocol";
-import { Sql } from "@lyman/service/sql";
+import { ApiKeys } from "@lyman/api/api-keys";
+import { Keys } from "@lyman/api/internal/store/keys.ts";
+import { SCHEMA as SIGNERS } from "@lyman/api/internal/store/schema.ts";
+import { Vault } from "@lyman/api/internal/store/vault.ts";
+import { Idem } from "@lyman/api/internal/writes/idem.ts";
+import { viewsOf } from "@lyman/channels/internal/store/channel-view.ts";
+import { pageOf } from "@lyman/channels/internal/store/paging.ts";
+import { standingsOf } from "@lyman/channels/internal/store/rolls.ts";
+import { SCHEMA as CHANNELS } from "@lyman/channels/internal/store/schema.ts";
+import { Store } from "@lyman/channels/internal/store/store.ts";
+import { toHex } from "@lyman/common";
+import { SCHEMA as FNAMES, TransferLog } from "@lyman/fnames/internal/log.ts";
+import { Sql } from "@lyman/sql";
+import { range, sandbox } from "@lyman/testing/fixtures";
+import { SCHEMA as VAULTS, VaultStore } from "@lyman/vaults/internal/provider/store.ts";
+import { retrieve } from "@lyman/vaults/internal/retrieve.ts";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { viewsOf } from "../../apps/channels/src/store/channel-view.ts";
-import { pageOf } from "../../apps/channels/src/store/paging.ts";
-import { standingsOf } from "../../apps/channels/src/store/rolls.ts";
-import { SCHEMA as CHANNELS } from "../../apps/channels/src/store/schema.ts";
-import { Store } from "../../apps/channels/src/store/store.ts";
-import { SCHEMA as FNAMES, TransferLog } from "../../apps/fnames/src/log.ts";
-import { SCHEMA as VAULTS, VaultStore } from "../../apps/replicator/src/vaults/provider/store.ts";
-import { retrieve } from "../../apps/replicator/src/vaults/retrieve.ts";
-import { ApiKeys } from "../../apps/signers/src/store/api-keys.ts";
-import { Keys } from "../../apps/signers/src/store/keys.ts";
-import { SCHEMA as SIGNERS } from "../../apps/signers/src/store/schema.ts";
-import { Vault } from "../../apps/signers/src/store/vault.ts";
-import { Idem } from "../../apps/signers/src/writes/idem.ts";
-import { range, sandbox } from "../support/fixtures.ts";
 
 const SAMPLES = join(import.meta.dirname, "services");
 

@@ -1,5 +1,5 @@
 // Signs and sends with ethers alone, as a client of Kiwistand would.
-import { devKey } from "@lyman/service/dev-keys";
+import { devKey } from "@lyman/chain/dev-keys";
 import { Contract, concat, id, JsonRpcProvider, Signature, Wallet, zeroPadBytes } from "ethers";
 
 export const DELEGATOR = "0x418910fef46896eb0bfe38f656e2f7df3eca7198";

@@ -1,7 +1,7 @@
+import { expectOneLine, range, sandbox } from "@lyman/testing/fixtures";
 import { ethers } from "ethers";
 import { expect, test } from "vitest";
 import { cuttable } from "../services/support.ts";
-import { expectOneLine, range, sandbox } from "../support/fixtures.ts";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { comment, delegation, now, sign, upvote, wallet } from "./client.ts";
 import { asPublicChain, chainForFile, clientOf, startNode } from "./support.ts";

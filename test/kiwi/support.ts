@@ -1,12 +1,12 @@
 import { startLocalChain } from "@lyman/devnet/testing";
 import { startKiwi } from "@lyman/kiwi";
+import { FIRST_BLOCK } from "@lyman/kiwi/contracts";
+import { sandbox } from "@lyman/testing/fixtures";
+import { Sandbox } from "@lyman/testing/lyman";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { numberToHex } from "viem";
 import { afterAll, expect, onTestFinished } from "vitest";
-import { FIRST_BLOCK } from "../../apps/kiwi/src/chain/contracts.ts";
 import { keepingLogger } from "../services/support.ts";
-import { sandbox } from "../support/fixtures.ts";
-import { Sandbox } from "../support/lyman.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
 import { contractsAt } from "./client.ts";
 
 export async function chainForFile() {

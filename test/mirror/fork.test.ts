@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { signAs } from "@lyman/devnet/sign";
 import { Message, MessageType } from "@lyman/protocol";
+import { alice, expectOneLine, rawClient, sandbox, toSdk } from "@lyman/testing/fixtures";
 import { startDevnet } from "lyman/devnet";
 import { expect, onTestFinished, test } from "vitest";
-import { alice, expectOneLine, rawClient, sandbox, toSdk } from "../support/fixtures.ts";
 import { linesOfHub, linesOfSnapchain } from "./judge.ts";
 import { FIDS, startNetwork } from "./main-network.ts";
 import { listOf } from "./rig.ts";

@@ -1,8 +1,8 @@
 // What a mirror holds, through its public calls, beside what it should.
 import { hubService, Message } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
+import { hex } from "@lyman/testing/fixtures";
 import { expect } from "vitest";
-import { hex } from "../support/fixtures.ts";
 
 const describe = {
   message: ({ data, hash, signer }) => `${data.fid} message ${data.type} ${hex(hash)} ${hex(signer)}`,

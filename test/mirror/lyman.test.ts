@@ -1,10 +1,10 @@
-import { TestUser } from "@lyman/protocol/testing";
+import { TestUser } from "@lyman/testing/users";
+import { Wallet } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
 import { createTestClient, http } from "viem";
 import { expect, onTestFinished, test } from "vitest";
 import { FIDS } from "../replicator/history.ts";
 import { postgresForFile, startRig } from "../replicator/rig.ts";
-import { Wallet } from "../support/wallet.ts";
 import { linesOfHub, untilSame } from "./judge.ts";
 import { listOf, mirrorRig } from "./rig.ts";
 

@@ -1,9 +1,9 @@
 // A seeded history for the stand-in, full of what a hub's own rules would refuse.
 import { MessageType, UserNameProof } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { range, toSdk } from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
 import { onTestFinished } from "vitest";
-import { range, toSdk } from "../support/fixtures.ts";
 import { Snapchain } from "./snapchain.ts";
 
 export const FIDS = range(8);

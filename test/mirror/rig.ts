@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { startMirror } from "@lyman/hub";
+import { rawClient, sandbox } from "@lyman/testing/fixtures";
 import { expect, onTestFinished } from "vitest";
 import { keepingLogger } from "../services/support.ts";
-import { rawClient, sandbox } from "../support/fixtures.ts";
 
 export const listOf = (fids) => fids.map((fid) => ({ first: fid, last: fid }));
 

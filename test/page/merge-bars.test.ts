@@ -1,6 +1,6 @@
+import { mergeBars, rateTicks } from "@lyman/hub/merge-bars";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { mergeBars, rateTicks } from "../../apps/hub/page/overview/merge-bars.ts";
 
 const stepMs = 5000;
 

@@ -6,8 +6,8 @@ import { startDevnet } from "@lyman/devnet";
 import { signAs } from "@lyman/devnet/sign";
 import { startHub } from "@lyman/hub";
 import { adminService, hubService, MessageType, toFarcasterTime } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
 import { connect } from "@lyman/sdk";
+import { silentLogger } from "@lyman/testing/users";
 import { expect, vi } from "vitest";
 
 export const SECRET = "hush4711";

@@ -2,21 +2,15 @@
 import { once } from "node:events";
 import { createServer, get } from "node:http";
 import * as sdk from "@farcaster/hub-nodejs";
-import {
-  UserDataType as Field,
-  fromHex,
-  MessageType as Type,
-  toFarcasterTime,
-  toHex,
-  UserNameProof,
-} from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { fromHex, toHex } from "@lyman/common";
+import { UserDataType as Field, MessageType as Type, toFarcasterTime, UserNameProof } from "@lyman/protocol";
+import { describeInBrowser } from "@lyman/testing/browser";
+import { ok, range, verifySolana } from "@lyman/testing/fixtures";
+import { startChain } from "@lyman/testing/other-chains";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { TestUser } from "@lyman/testing/users";
+import { Wallet } from "@lyman/testing/wallet";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { describeInBrowser } from "../support/browser.ts";
-import { ok, range, verifySolana } from "../support/fixtures.ts";
-import { startChain } from "../support/other-chains.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
-import { Wallet } from "../support/wallet.ts";
 import { SECRET, startNetwork } from "./network.ts";
 import { afterPolls, eventually, instrument, lookUp, part, polledRoutes, sidewaysScroll, textsOf } from "./tab.ts";
 

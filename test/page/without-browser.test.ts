@@ -1,9 +1,9 @@
 // What can be checked where there is no browser.
-import { builtPage } from "@lyman/service/install";
-import { addPage } from "@lyman/service/page";
+import { builtPage } from "@lyman/common/install";
+import { addPage } from "@lyman/server/page";
+import { findBrowser } from "@lyman/testing/browser";
 import { fastify } from "fastify";
 import { expect, test } from "vitest";
-import { findBrowser } from "../support/browser.ts";
 
 test.each([
   ["/", "text/html"],

@@ -3,11 +3,11 @@ import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { startHub } from "@lyman/hub";
 import { HubStatus } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
+import { whyIncomplete } from "@lyman/replicator/internal/rows/deletions.ts";
+import { alice, bob, sandbox } from "@lyman/testing/fixtures";
+import { deadUrl } from "@lyman/testing/loopback";
+import { silentLogger } from "@lyman/testing/users";
 import { expect, onTestFinished, test } from "vitest";
-import { whyIncomplete } from "../../apps/replicator/src/replicate/deletions.ts";
-import { alice, bob, sandbox } from "../support/fixtures.ts";
-import { deadUrl } from "../support/loopback.ts";
 import { postgresForFile, startRig } from "./rig.ts";
 
 const postgres = await postgresForFile();

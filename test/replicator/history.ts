@@ -1,8 +1,8 @@
 // A seeded history that is rich in conflicts, pruning and revocation.
 import { IdRegisterEventType, MessageType, OnChainEventType, UserNameProof } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { range, verifySolana } from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
-import { range, verifySolana } from "../support/fixtures.ts";
 
 export const FIDS = range(6, 11);
 /** It has one unit, which holds 100 casts. */

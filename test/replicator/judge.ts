@@ -1,6 +1,7 @@
 // What the tables must hold, from the hub's ordinary lists. It shares nothing with the replicator.
+
+import { hex } from "@lyman/testing/fixtures";
 import { createHubClient } from "lyman/sdk";
-import { hex } from "../support/fixtures.ts";
 
 const LISTS = {
   casts: "getCastsByFid",

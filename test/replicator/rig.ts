@@ -1,13 +1,13 @@
 // A Postgres for the file, and a hub and a database for each test.
 import { startHub } from "@lyman/hub";
 import { adminService, hubService } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
 import { startReplicator } from "@lyman/replicator";
 import { connect } from "@lyman/sdk";
+import { sandbox } from "@lyman/testing/fixtures";
+import { startPostgres } from "@lyman/testing/postgres";
+import { silentLogger } from "@lyman/testing/users";
 import { afterAll, expect, onTestFinished } from "vitest";
 import { keepingLogger } from "../services/support.ts";
-import { sandbox } from "../support/fixtures.ts";
-import { startPostgres } from "../support/postgres.ts";
 import { FIDS, History } from "./history.ts";
 import { linesOfHub, linesOfTables } from "./judge.ts";
 

@@ -2,11 +2,11 @@
 import { cpSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { streamVaults } from "@lyman/replicator/vaults";
+import { sandbox } from "@lyman/testing/fixtures";
+import { streamVaults } from "@lyman/vaults";
+import { signFile } from "@lyman/vaults/internal/seal.ts";
 import { expect, onTestFinished, test } from "vitest";
-import { signFile } from "../../apps/replicator/src/vaults/seal.ts";
 import { keepingLogger } from "../services/support.ts";
-import { sandbox } from "../support/fixtures.ts";
 import { postgresForFile } from "./rig.ts";
 import { account, duckForFile, privateKey, rowComparer, startVaults } from "./vault-rig.ts";
 

@@ -2,11 +2,11 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
-import { addressOf, Provider, retrieve, startProvider } from "@lyman/replicator/vaults";
-import { devKey } from "@lyman/service/dev-keys";
+import { devKey } from "@lyman/chain/dev-keys";
+import { sandbox } from "@lyman/testing/fixtures";
+import { addressOf, Provider, retrieve, startProvider } from "@lyman/vaults";
 import { afterAll, expect, onTestFinished } from "vitest";
 import { keepingLogger, LISTENING } from "../services/support.ts";
-import { sandbox } from "../support/fixtures.ts";
 
 export const privateKey = devKey(1);
 export const account = addressOf(privateKey);

@@ -1,13 +1,13 @@
-import { fromHex } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
-import { startSigners } from "@lyman/signers";
+import { startSigners } from "@lyman/api";
+import { fromHex } from "@lyman/common";
+import { describeInBrowser } from "@lyman/testing/browser";
+import { outcome, sandbox, sdkClient } from "@lyman/testing/fixtures";
+import { silentLogger } from "@lyman/testing/users";
+import { Wallet } from "@lyman/testing/wallet";
 import jsQR from "jsqr";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { afterPolls, instrument, sidewaysScroll } from "../page/tab.ts";
-import { describeInBrowser } from "../support/browser.ts";
-import { outcome, sandbox, sdkClient } from "../support/fixtures.ts";
-import { Wallet } from "../support/wallet.ts";
 import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
 import { LISTENING } from "./support.ts";
 

@@ -1,10 +1,12 @@
 // Clients of the channel service, for the tests.
 import { startChannels } from "@lyman/channels";
+import { fromHex, toHex } from "@lyman/common";
 import { signAs } from "@lyman/devnet/sign";
-import { ed25519Key, fromHex, hubService, MessageType, toFarcasterTime, toHex } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
+import { ed25519Key, hubService, MessageType, toFarcasterTime } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
-import { signToken, usualChannelUrl } from "@lyman/service";
+import { signToken } from "@lyman/server/app-key-token";
+import { usualChannelUrl } from "@lyman/server/warpcast";
+import { silentLogger } from "@lyman/testing/users";
 import { expect } from "vitest";
 import { call, LISTENING, now } from "./support.ts";
 

@@ -1,12 +1,13 @@
 // Who may do what in a channel, and what becomes of a standing.
+
+import { SCHEMA } from "@lyman/channels/internal/store/schema.ts";
 import { MessageType } from "@lyman/protocol";
-import { propertyRuns } from "@lyman/protocol/testing";
-import { Sql } from "@lyman/service/sql";
+import { Sql } from "@lyman/sql";
+import { range } from "@lyman/testing/fixtures";
+import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { SCHEMA } from "../../apps/channels/src/store/schema.ts";
-import { range } from "../support/fixtures.ts";
 import { pinnedUnder } from "../surface/pinned.ts";
 import { startChannelApp } from "./channel-app.ts";
 import { NOBODY, RULES, standingIn } from "./standing-model.ts";

@@ -1,11 +1,12 @@
 import * as sdk from "@farcaster/hub-nodejs";
-import { ed25519Key, fromHex } from "@lyman/protocol";
-import { readToken, signToken } from "@lyman/service";
+import { fromHex } from "@lyman/common";
+import { ed25519Key } from "@lyman/protocol";
+import { readToken, signToken } from "@lyman/server/app-key-token";
+import { ok, outcome, range, sandbox, sdkClient } from "@lyman/testing/fixtures";
+import { Wallet } from "@lyman/testing/wallet";
 import * as warpcast from "@nekofar/warpcast";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { ok, outcome, range, sandbox, sdkClient } from "../support/fixtures.ts";
-import { Wallet } from "../support/wallet.ts";
 import { pinnedUnder } from "../surface/pinned.ts";
 import { startChannelApp } from "./channel-app.ts";
 import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";

@@ -1,10 +1,10 @@
 import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { expectOneLine, sandbox } from "@lyman/testing/fixtures";
+import { deadUrl } from "@lyman/testing/loopback";
 import { startDevnet } from "lyman/devnet";
 import { generatePrivateKey, privateKeyToAddress } from "viem/accounts";
 import { afterAll, expect, test } from "vitest";
-import { expectOneLine, sandbox } from "../support/fixtures.ts";
-import { deadUrl } from "../support/loopback.ts";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
 import { call } from "./support.ts";

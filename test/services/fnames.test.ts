@@ -1,8 +1,12 @@
 import * as sdk from "@farcaster/hub-nodejs";
 import { fnameClaimDigest } from "@lyman/chain";
+import { fromHex, toHex } from "@lyman/common";
 import { startFnames } from "@lyman/fnames";
-import { fromHex, toHex } from "@lyman/protocol";
-import { silentLogger } from "@lyman/protocol/testing";
+import { ok, outcome, range, sandbox, sdkClient } from "@lyman/testing/fixtures";
+import { startChain } from "@lyman/testing/other-chains";
+import { startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { silentLogger } from "@lyman/testing/users";
+import { idGateway, inAnHour, Wallet } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
 import {
   decodeAbiParameters,
@@ -16,10 +20,6 @@ import {
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { packetToBytes } from "viem/ens";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { ok, outcome, range, sandbox, sdkClient } from "../support/fixtures.ts";
-import { startChain } from "../support/other-chains.ts";
-import { startRpcProxy } from "../support/rpc-proxy.ts";
-import { idGateway, inAnHour, Wallet } from "../support/wallet.ts";
 import { call, cuttable, LISTENING, now, onBothEngines } from "./support.ts";
 
 const devnet = await startDevnet({ hubs: 2, accounts: 6 });

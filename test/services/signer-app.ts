@@ -1,5 +1,5 @@
+import { signKeyRequest } from "@lyman/testing/key-request";
 import { Configuration, NeynarAPIClient } from "@neynar/nodejs-sdk";
-import { signKeyRequest } from "../support/key-request.ts";
 
 export const neynarClient = (basePath, apiKey) => new NeynarAPIClient(new Configuration({ apiKey, basePath }));
 

@@ -1,18 +1,19 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import * as sdk from "@farcaster/hub-nodejs";
-import { ed25519Key, fromHex, toHex } from "@lyman/protocol";
-import { Sql } from "@lyman/service/sql";
-import { startSigners } from "@lyman/signers";
-import { ApiKeys } from "@lyman/signers/api-keys";
+import { startSigners } from "@lyman/api";
+import { ApiKeys } from "@lyman/api/api-keys";
+import { SCHEMA } from "@lyman/api/internal/store/schema.ts";
+import { fromHex, toHex } from "@lyman/common";
+import { ed25519Key } from "@lyman/protocol";
+import { Sql } from "@lyman/sql";
+import { ok, outcome, range, sdkClient } from "@lyman/testing/fixtures";
+import { signKeyRequest } from "@lyman/testing/key-request";
+import { startChain } from "@lyman/testing/other-chains";
+import { keyGateway, Wallet } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
 import { createTestClient, http, keccak256, parseEther } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { SCHEMA } from "../../apps/signers/src/store/schema.ts";
-import { ok, outcome, range, sdkClient } from "../support/fixtures.ts";
-import { signKeyRequest } from "../support/key-request.ts";
-import { startChain } from "../support/other-chains.ts";
-import { keyGateway, Wallet } from "../support/wallet.ts";
 import { neynarClient, pendingSigner, refusalOf, tokenOf } from "./signer-app.ts";
 import { call, cuttable, keepingLogger, LISTENING, now, onBothEngines } from "./support.ts";
 

@@ -1,9 +1,9 @@
 import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Sql } from "@lyman/service/sql";
+import { Sql } from "@lyman/sql";
+import { range } from "@lyman/testing/fixtures";
+import { PASSWORD } from "@lyman/testing/postgres";
 import { expect, onTestFinished, test } from "vitest";
-import { range } from "../support/fixtures.ts";
-import { PASSWORD } from "../support/postgres.ts";
 import { onBothEngines } from "./support.ts";
 
 const first = (db) => db.schema.createTable("test_counts").addColumn("n", "bigint").execute();

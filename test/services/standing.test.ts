@@ -1,6 +1,6 @@
+import { nextStanding, STANDINGS, TRANSITIONS } from "@lyman/channels/internal/standing.ts";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { nextStanding, STANDINGS, TRANSITIONS } from "../../apps/channels/src/standing.ts";
 import { NOBODY, RULES, standingIn } from "./standing-model.ts";
 
 function attempt(standing, event) {

@@ -2,9 +2,9 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { startPostgres } from "@lyman/testing/postgres";
+import { startTcpProxy } from "@lyman/testing/tcp-proxy";
 import { afterAll, describe, onTestFinished } from "vitest";
-import { startPostgres } from "../support/postgres.ts";
-import { startTcpProxy } from "../support/tcp-proxy.ts";
 
 export const LISTENING = { ip: "127.0.0.1", port: 0 };
 

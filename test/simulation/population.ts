@@ -1,7 +1,7 @@
 // Who posts what in a simulation, and what should be left of it.
 import { SetId } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
-import { beats, byAge, setOf } from "../support/naive-rules.ts";
+import { beats, byAge, setOf } from "@lyman/testing/naive-rules";
+import { TestUser } from "@lyman/testing/users";
 
 /** For each unit. Only these two limits are within reach. */
 const LIMITS = { [SetId.Casts]: 100, [SetId.Verifications]: 5 };

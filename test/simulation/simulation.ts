@@ -2,13 +2,13 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { withTempDir } from "@lyman/db/testing";
 import { chainEventSyncId, MessageType, messageSyncId, reopenMessage, toFarcasterTime } from "@lyman/protocol";
-import { openTestStorage } from "@lyman/storage/testing";
 import { FetchMemory, Initiator, Intake, Responder } from "@lyman/sync";
-import { naiveTrie } from "@lyman/trie/testing";
-import { peerOver, replicaOver } from "../support/sync.ts";
-import { Dice } from "./dice.ts";
+import { withTempDir } from "@lyman/testing/databases";
+import { Dice } from "@lyman/testing/dice";
+import { naiveTrie } from "@lyman/testing/naive-trie";
+import { openTestStorage } from "@lyman/testing/storage";
+import { peerOver, replicaOver } from "@lyman/testing/sync";
 import { expectedMessages, Population } from "./population.ts";
 
 const HUBS = 5;

@@ -1,12 +1,12 @@
 import { join } from "node:path";
+import { createProgram } from "@lyman/cli/internal/program.ts";
+import { SERVICE_SCHEMAS } from "@lyman/cli/services";
+import { variablesOf } from "@lyman/config/internal/variables.ts";
+import { HUB_SCHEMA } from "@lyman/hub/schema";
 import { adminService, hubService } from "@lyman/protocol";
+import { quickSandbox } from "@lyman/testing/fixtures";
 import { expect, test } from "vitest";
-import { createProgram } from "../../apps/cli/src/program.ts";
-import { HUB_SCHEMA } from "../../apps/cli/src/settings/schema.ts";
-import { SERVICE_SCHEMAS } from "../../apps/cli/src/settings/services.ts";
-import { variablesOf } from "../../apps/cli/src/settings/variables.ts";
 import manifest from "../../package.json" with { type: "json" };
-import { quickSandbox } from "../support/fixtures.ts";
 import { PINNED } from "./pinned.ts";
 
 function expectPinned(kinds, present) {

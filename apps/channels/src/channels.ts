@@ -1,16 +1,10 @@
-import type { Clock, Logger } from "@lyman/protocol";
-import {
-  connectHub,
-  createApi,
-  type HubAddress,
-  type Listening,
-  repeat,
-  type Service,
-  Shutdown,
-  serveApi,
-  warpcastError,
-} from "@lyman/service";
-import { logDeleted, Sql, type SqlLocation } from "@lyman/service/sql";
+import type { Clock, Logger } from "@lyman/common";
+import { Shutdown } from "@lyman/common";
+import { repeat } from "@lyman/common/periodic";
+import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
+import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { warpcastError } from "@lyman/server/warpcast";
+import { logDeleted, Sql, type SqlLocation } from "@lyman/sql";
 import { addBlockRoutes } from "./routes/blocks.ts";
 import { addChannelRoutes } from "./routes/channels.ts";
 import { addDirectoryRoutes } from "./routes/directories.ts";

@@ -1,5 +1,5 @@
 // A user's standing in one channel. Every change of it is a row of TRANSITIONS.
-import { Refusal } from "@lyman/service";
+import { Refusal } from "@lyman/common";
 
 /** "nominated" is a member with an open invite to moderate. */
 export const STANDINGS = [

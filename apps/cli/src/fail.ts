@@ -1,5 +1,5 @@
-import { HubError, SetupError } from "@lyman/protocol/errors";
-import { printable } from "./terminal/format.ts";
+import { printable, SetupError } from "@lyman/common";
+import { HubError } from "@lyman/protocol/errors";
 import { showStatusLine } from "./terminal/status-line.ts";
 
 /** Whoever reads our output may leave once they have what they need, as `head` does. */

@@ -1,8 +1,9 @@
 // Which data a command means. It is told as a hub is: by flag, variable or file.
+
+import { addSettingFlags } from "@lyman/config/flags";
+import { loadSettings } from "@lyman/config/load";
 import { databasePath } from "@lyman/hub/data-dir";
 import type { Command } from "commander";
-import { addSettingFlags } from "./settings/flags.ts";
-import { loadSettings } from "./settings/load.ts";
 
 export interface Location {
   dataDir: string;

@@ -1,4 +1,4 @@
-import { SetupError } from "@lyman/protocol/errors";
+import { SetupError } from "@lyman/common";
 import { FARCASTER_EPOCH_MS } from "@lyman/protocol/time";
 import { fail } from "./fail.ts";
 import { createProgram } from "./program.ts";

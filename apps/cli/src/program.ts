@@ -1,5 +1,6 @@
 // Only the shape of the command line lives here. Each command loads its own code, so that light ones start fast.
-import { VERSION } from "@lyman/service/install";
+import { VERSION } from "@lyman/common/install";
+import { nearest } from "@lyman/common/nearest";
 import { Command } from "commander";
 import { backupCommand } from "./commands/backup.ts";
 import { castCommand } from "./commands/cast.ts";
@@ -24,7 +25,6 @@ import { startCommand } from "./commands/start.ts";
 import { statusCommand } from "./commands/status.ts";
 import { syncCommand } from "./commands/sync.ts";
 import { vaultsCommand } from "./commands/vaults.ts";
-import { nearest } from "./nearest.ts";
 
 const COMMANDS = {
   "A local network": [devCommand, castCommand],

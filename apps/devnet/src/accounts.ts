@@ -1,5 +1,6 @@
-import { ed25519Key, fromHex, type Hex } from "@lyman/protocol";
-import { devKey } from "@lyman/service/dev-keys";
+import { devKey } from "@lyman/chain/dev-keys";
+import { fromHex, type Hex } from "@lyman/common";
+import { ed25519Key } from "@lyman/protocol";
 import { concat, keccak256, stringToHex } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
 import { FIRST_FID_OF_FORK, MAX_ACCOUNTS, SPARE_ACCOUNTS } from "./limits.ts";

@@ -2,13 +2,14 @@
 import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ID_REGISTRY_ADDRESS, idRegistryABI } from "@farcaster/core";
+import { SetupError, type StartMeter } from "@lyman/common";
+import { createLogger } from "@lyman/common/create-logger";
 import { copyForFork } from "@lyman/hub";
-import { mergeRanges, SetupError, type StartMeter } from "@lyman/protocol";
-import { createLogger } from "@lyman/service/logger";
+import { mergeRanges } from "@lyman/protocol";
 import { numberToHex } from "viem";
 import { readContract } from "viem/actions";
+import type { LocalChain } from "./chain/local-chain.ts";
 import { FIRST_FID_OF_FORK } from "./limits.ts";
-import type { LocalChain } from "./local-chain.ts";
 import type { ForkOptions } from "./types.ts";
 
 /** Where IdRegistry.sol keeps its idCounter. */

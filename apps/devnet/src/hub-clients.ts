@@ -1,13 +1,7 @@
-import {
-  fromHex,
-  type Hex,
-  type HubService,
-  hubService,
-  MAX_BATCH_MESSAGES,
-  type SignedMessage,
-} from "@lyman/protocol";
+import { fromHex, type Hex } from "@lyman/common";
+import { type HubService, hubService, MAX_BATCH_MESSAGES, type SignedMessage } from "@lyman/protocol";
 import { type Client, connect } from "@lyman/sdk";
-import { unlessMissing } from "@lyman/service";
+import { unlessMissing } from "@lyman/sdk/hub-link";
 import { until } from "./until.ts";
 
 /** All hubs at once, so that what a call has made is on every one of them when it returns. */

@@ -1,5 +1,5 @@
 import { MessageType, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
-import { usualChannelUrl } from "@lyman/service";
+import { usualChannelUrl } from "@lyman/server/warpcast";
 import type { DevSigner } from "./accounts.ts";
 import { signAs } from "./sign.ts";
 

@@ -1,15 +1,14 @@
+import { fromHex, unixSeconds } from "@lyman/common";
 import {
   ed25519Key,
   FarcasterNetwork,
-  fromHex,
   MessageData,
   type MessageType,
   type SignedMessage,
   signMessage,
   toFarcasterTime,
-  unixSeconds,
 } from "@lyman/protocol";
-import { MAX_TOKEN_SECONDS, signToken } from "@lyman/service/app-key-token";
+import { MAX_TOKEN_SECONDS, signToken } from "@lyman/server/app-key-token";
 import type { DevSigner } from "./accounts.ts";
 
 /** Signs a devnet message, dated now unless `fields` says otherwise. */

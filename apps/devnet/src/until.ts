@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import { SetupError } from "@lyman/protocol";
+import { SetupError } from "@lyman/common";
 
 const POLL_MS = 10;
 const PATIENCE_MS = 60_000;

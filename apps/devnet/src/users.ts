@@ -1,11 +1,12 @@
-import { ed25519Key, fromHex, isFname, SetupError, toHex } from "@lyman/protocol";
+import { fromHex, SetupError, toHex } from "@lyman/common";
+import { ed25519Key, isFname } from "@lyman/protocol";
 import { generatePrivateKey } from "viem/accounts";
 import { type DevAccount, type DevSigner, keysFrom } from "./accounts.ts";
+import type { LocalChain } from "./chain/local-chain.ts";
+import { registerAccounts } from "./chain/register.ts";
 import type { HubClients } from "./hub-clients.ts";
-import type { LocalChain } from "./local-chain.ts";
-import { registerAccounts } from "./register.ts";
+import { giveName, isTaken } from "./services/usernames.ts";
 import type { UserOptions } from "./types.ts";
-import { giveName, isTaken } from "./usernames.ts";
 
 export async function createUser(
   chain: LocalChain,

@@ -1,16 +1,10 @@
-import { type Clock, FarcasterNetwork, type Hex, type Logger, SetupError } from "@lyman/protocol";
-import {
-  accountOf,
-  connectContracts,
-  createApi,
-  isDevKey,
-  type Listening,
-  type Service,
-  Shutdown,
-  serveApi,
-} from "@lyman/service";
-import { devKey } from "@lyman/service/dev-keys";
-import { Sql, type SqlLocation } from "@lyman/service/sql";
+import { connectContracts } from "@lyman/chain/connect-contracts";
+import { devKey, isDevKey } from "@lyman/chain/dev-keys";
+import { accountOf } from "@lyman/chain/secp256k1-key";
+import { type Clock, type Hex, type Logger, SetupError, Shutdown } from "@lyman/common";
+import { FarcasterNetwork } from "@lyman/protocol";
+import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { Sql, type SqlLocation } from "@lyman/sql";
 import { DEFAULT_THROTTLE_MS } from "./defaults.ts";
 import { addGateway } from "./gateway.ts";
 import { SCHEMA, type Tables, TransferLog } from "./log.ts";

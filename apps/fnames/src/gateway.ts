@@ -1,7 +1,9 @@
 // The ENS gateway (EIP-3668), through which a resolver contract learns who holds a name.
 import { fnameClaimDigest } from "@lyman/chain";
-import { fromHex, type Hex, isFname } from "@lyman/protocol";
-import { field, parse, Refusal } from "@lyman/service";
+import { fromHex, type Hex, Refusal } from "@lyman/common";
+import { isFname } from "@lyman/protocol";
+import * as field from "@lyman/server/fields";
+import { parse } from "@lyman/server/parse";
 import type { FastifyInstance } from "fastify";
 import {
   type Address,

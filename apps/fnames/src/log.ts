@@ -1,7 +1,7 @@
 // The append-only log of transfers, which is all that the registry keeps.
 import type { FnameClaim } from "@lyman/chain";
-import type { Hex } from "@lyman/protocol";
-import { primary, required, type SqlSchema } from "@lyman/service/sql";
+import type { Hex } from "@lyman/common";
+import { primary, required, type SqlSchema } from "@lyman/sql";
 import type { Kysely, SelectQueryBuilder } from "kysely";
 
 const PAGE_SIZE = 100;

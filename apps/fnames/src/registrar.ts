@@ -1,8 +1,8 @@
 // Decides on a request for a transfer. The order of the checks is part of the API, because the first to fail gives the code.
 import { type Contracts, type FnameClaim, fnameClaimDigest } from "@lyman/chain";
-import { type Clock, type Hex, isFname, MAX_CLOCK_SKEW_SECONDS, unixSeconds } from "@lyman/protocol";
-import { Refusal, Unavailable } from "@lyman/service";
-import type { Sql } from "@lyman/service/sql";
+import { type Clock, type Hex, Refusal, Unavailable, unixSeconds } from "@lyman/common";
+import { isFname, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
+import type { Sql } from "@lyman/sql";
 import type { PrivateKeyAccount } from "viem";
 import { type Tables, type Transfer, TransferLog } from "./log.ts";
 

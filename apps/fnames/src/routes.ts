@@ -1,5 +1,7 @@
-import { type Clock, MAX_FID, unixSeconds } from "@lyman/protocol";
-import { field, parse, Refusal } from "@lyman/service";
+import { type Clock, Refusal, unixSeconds } from "@lyman/common";
+import { MAX_FID } from "@lyman/protocol";
+import * as field from "@lyman/server/fields";
+import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import type { Address } from "viem";
 import * as z from "zod";

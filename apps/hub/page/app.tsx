@@ -1,4 +1,4 @@
-import { tame } from "@lyman/service/browser/user-text";
+import { tame } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { Health, verdictOf } from "./health.tsx";

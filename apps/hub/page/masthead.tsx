@@ -1,4 +1,4 @@
-import { UserText } from "@lyman/service/browser/user-text";
+import { UserText } from "@lyman/ui/user-text";
 import type { JSX, TargetedSubmitEvent } from "preact";
 import { duration, enumWords } from "./format.ts";
 import type { Status } from "./hub/json.ts";

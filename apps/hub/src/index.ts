@@ -1,5 +1,5 @@
-export type { Following, HubConfig } from "./config.ts";
-export { DEFAULT_SETTINGS } from "./defaults.ts";
+export type { Following, HubConfig } from "./config/config.ts";
+export { DEFAULT_SETTINGS } from "./config/defaults.ts";
 export { diagnose } from "./doctor/diagnose.ts";
 export type { Finding } from "./doctor/finding.ts";
 export { type Hub, startHub } from "./hub.ts";

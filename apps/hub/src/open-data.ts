@@ -1,4 +1,6 @@
 import { join } from "node:path";
+import type { Shutdown } from "@lyman/common";
+import { type Logger, SetupError } from "@lyman/common";
 import { Database } from "@lyman/db";
 import {
   DEFAULT_IDENTITY_FILE,
@@ -7,11 +9,9 @@ import {
   readIdentity,
   readOrCreateIdentity,
 } from "@lyman/gossip/identity";
-import { type Logger, SetupError } from "@lyman/protocol";
-import type { Shutdown } from "@lyman/service/shutdown";
 import { Storage } from "@lyman/storage";
-import type { HubConfig, HubSettings, StartOptions } from "./config.ts";
-import { databasePath } from "./data-dir.ts";
+import type { HubConfig, HubSettings, StartOptions } from "./config/config.ts";
+import { databasePath } from "./config/data-dir.ts";
 import { checkPorts } from "./doctor/machine.ts";
 
 export function readNamedIdentity({ identityFile, identityB64 }: HubConfig): Identity | undefined {

@@ -1,5 +1,6 @@
 // Who may post, and with what date. Parents and duplicates are the store's to judge.
-import { type Clock, Forgery, type HubError, invalid, Premature } from "@lyman/protocol";
+import type { Clock } from "@lyman/common";
+import { Forgery, type HubError, invalid, Premature } from "@lyman/protocol";
 import type { MemberChain } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
 import { type Entry, indexOf, type Message, malformed, readMessage } from "./message.ts";

@@ -1,6 +1,7 @@
 // What peers send, by gossip or by sync.
 import { setImmediate } from "node:timers/promises";
-import { HubError, type Logger, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
+import type { Logger } from "@lyman/common";
+import { HubError, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
 import type { Admission } from "./admission.ts";
 import type { Entry } from "./message.ts";
 import { Orphans } from "./orphans.ts";

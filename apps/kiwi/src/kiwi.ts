@@ -1,11 +1,12 @@
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { connectChain, OP_MAINNET_CHAIN_ID } from "@lyman/chain";
+import type { Clock, Logger } from "@lyman/common";
+import { Shutdown } from "@lyman/common";
 import { Database, Writer } from "@lyman/db";
 import { type PeeringOptions, parsePeering } from "@lyman/gossip";
 import { DEFAULT_IDENTITY_FILE, readOrCreateIdentity } from "@lyman/gossip/identity";
-import type { Clock, Logger } from "@lyman/protocol";
-import { type Listening, type Service, Shutdown, serveApi } from "@lyman/service";
+import { type Listening, type Service, serveApi } from "@lyman/server/api";
 import { Admission } from "./admission.ts";
 import { followMembers } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";

@@ -1,6 +1,7 @@
 // A message's form, its index, and what makes two of them duplicates.
-import { fromHex, type HubError, invalid, joinBytes, messageOf, uint32 } from "@lyman/protocol";
-import { parse } from "@lyman/service";
+import { fromHex, joinBytes, messageOf, uint32 } from "@lyman/common";
+import { type HubError, invalid } from "@lyman/protocol";
+import { parse } from "@lyman/server/parse";
 import normalizeUrl from "normalize-url";
 import { type Address, keccak256 } from "viem";
 import * as z from "zod";

@@ -1,10 +1,11 @@
 // The hub's gossip and diff sync, with our topics and our messages.
+
+import type { Clock, Logger, Shutdown } from "@lyman/common";
+import { VERSION } from "@lyman/common/install";
 import { Gossip, type Peering } from "@lyman/gossip";
 import type { Identity } from "@lyman/gossip/identity";
-import { type Clock, FarcasterNetwork, Forgery, hash160, hubService, type Logger } from "@lyman/protocol";
-import type { Shutdown } from "@lyman/service";
-import { serveGrpc } from "@lyman/service/grpc";
-import { VERSION } from "@lyman/service/install";
+import { FarcasterNetwork, Forgery, hash160, hubService } from "@lyman/protocol";
+import { serveGrpc } from "@lyman/server/grpc";
 import { Sync } from "@lyman/sync";
 import type { Admission } from "./admission.ts";
 import { Inbox } from "./inbox.ts";

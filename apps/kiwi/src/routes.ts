@@ -1,8 +1,10 @@
 // Kiwistand's HTTP API.
 import { STATUS_CODES } from "node:http";
+import { type Logger, Refusal, toHex, Unavailable } from "@lyman/common";
 import type { Database } from "@lyman/db";
-import { type Logger, toHex } from "@lyman/protocol";
-import { createApi, field, parse, Refusal, Unavailable } from "@lyman/service";
+import { createApi } from "@lyman/server/api";
+import * as field from "@lyman/server/fields";
+import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyReply } from "fastify";
 import { getAddress, isAddress } from "viem";
 import * as z from "zod";

@@ -1,4 +1,5 @@
-import { Forgery, type Hex } from "@lyman/protocol";
+import type { Hex } from "@lyman/common";
+import { Forgery } from "@lyman/protocol";
 import { type Address, compactSignatureToSignature, hashTypedData, parseCompactSignature, recoverAddress } from "viem";
 import type { Message } from "./message.ts";
 

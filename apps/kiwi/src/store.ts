@@ -1,6 +1,8 @@
 // A set that only grows. Which upvote of a link counts is a view of it, so a comment never loses its parent.
+
+import { EMPTY, fromHex, joinBytes, toHex } from "@lyman/common";
 import type { Reader, Transaction, Writer } from "@lyman/db";
-import { EMPTY, fromHex, HubError, hash160, invalid, joinBytes, Premature, toHex } from "@lyman/protocol";
+import { HubError, hash160, invalid, Premature } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { type Address, getAddress } from "viem";
 import {

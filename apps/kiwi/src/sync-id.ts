@@ -1,6 +1,6 @@
 // A sync id is a message's index, with the last bit flipped if its identity is a delegator. A key can have a delegator and
 // a pass of its own, so a peer could not work the identity out, and two nodes that differ on it must notice.
-import { joinBytes } from "@lyman/protocol";
+import { joinBytes } from "@lyman/common";
 import type { Naming } from "@lyman/sync";
 import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.ts";
 

@@ -1,5 +1,5 @@
+import { joinBytes, readUint64, SetupError, uint64 } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
-import { joinBytes, readUint64, SetupError, uint64 } from "@lyman/protocol";
 
 export const FORMAT_VERSION = 1;
 

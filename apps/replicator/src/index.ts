@@ -1,3 +1,3 @@
-export { type ReplicatorConfig, startReplicator } from "./replicate/replicator.ts";
-export type { Partition } from "./replicate/selection.ts";
-export { type Difference, verifyReplica } from "./replicate/verify.ts";
+export { type ReplicatorConfig, startReplicator } from "./replicator.ts";
+export type { Partition } from "./rows/selection.ts";
+export { type Difference, verifyReplica } from "./verify.ts";

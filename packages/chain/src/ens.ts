@@ -1,7 +1,8 @@
-import { fromHex, isBasename } from "@lyman/protocol";
+import { fromHex } from "@lyman/common";
+import { isBasename } from "@lyman/protocol";
 import { type Address, decodeFunctionResult, encodeFunctionData, namehash, parseAbi, zeroAddress } from "viem";
 import { BASE_CHAIN_ID, ETHEREUM_CHAIN_ID } from "./chains.ts";
-import type { ChainRpc } from "./rpc.ts";
+import type { ChainRpc } from "./rpc/rpc.ts";
 
 export const ENS_REGISTRY: Address = "0x00000000000C2E074eC69A0dFb2997BA6C7d2e1e";
 export const BASENAME_REGISTRY: Address = "0xB94704422c2a1E396835A571837Aa5AE53285a95";

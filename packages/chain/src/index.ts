@@ -1,14 +1,9 @@
 export * from "./chains.ts";
-export { type ChainConnection, connectChain } from "./connect.ts";
-export { Contracts } from "./contracts.ts";
 export { BASENAME_REGISTRY, chainOfName, ENS_REGISTRY, resolveName } from "./ens.ts";
-export { type FnameClaim, fnameClaimDigest } from "./fname-claim.ts";
-export { FnameRegistry, type TransferFilter } from "./fname-registry.ts";
-export { notedRegistry, registryNote } from "./local-registry.ts";
-export { checkHasBlock, LogSearch, type LogStore } from "./log-search.ts";
-export { LogWatcher, type Reading } from "./log-watcher.ts";
-export { findPrunedLogs, lacksReceipts } from "./old-logs.ts";
-export type { BlockSpan, ChainLog } from "./read-logs.ts";
+export { type FnameClaim, fnameClaimDigest } from "./fnames/fname-claim.ts";
+export { FnameRegistry, type TransferFilter } from "./fnames/fname-registry.ts";
+export { notedRegistry, registryNote } from "./fnames/local-registry.ts";
+export { Contracts } from "./registries/contracts.ts";
 export {
   FIRST_BASE_BLOCK,
   FIRST_BLOCK,
@@ -21,8 +16,13 @@ export {
   rentedUnitsIn,
   TIER_REGISTRY_ADDRESS,
   toChainEvent,
-} from "./registries.ts";
-export { RegistryState } from "./registry-state.ts";
-export type { BlockId, ChainRpc, ContractCall, LogFilter, MinedLog } from "./rpc.ts";
-export type { RpcPool } from "./rpc-pool.ts";
-export * from "./which-chain.ts";
+} from "./registries/registries.ts";
+export { RegistryState } from "./registries/registry-state.ts";
+export { type ChainConnection, connectChain } from "./rpc/connect.ts";
+export type { BlockId, ChainRpc, ContractCall, LogFilter, MinedLog } from "./rpc/rpc.ts";
+export type { RpcPool } from "./rpc/rpc-pool.ts";
+export { checkHasBlock, LogSearch, type LogStore } from "./watcher/log-search.ts";
+export { LogWatcher, type Reading } from "./watcher/log-watcher.ts";
+export { findPrunedLogs, lacksReceipts } from "./watcher/old-logs.ts";
+export type { BlockSpan, ChainLog } from "./watcher/read-logs.ts";
+export * from "./watcher/which-chain.ts";

@@ -1,7 +1,7 @@
 // How RocksDB is loaded and set up.
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
-import { messageOf, SetupError } from "@lyman/protocol";
+import { messageOf, SetupError } from "@lyman/common";
 
 export type Binding = typeof Rocks;
 

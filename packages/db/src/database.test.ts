@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { withDatabase, withTempDir } from "@lyman/testing/databases";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Database, QUEUE_TABLE } from "./index.ts";
-import { withDatabase, withTempDir } from "./testing.ts";
 
 const text = (value) => Buffer.from(value);
 

@@ -2,18 +2,18 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
-import { joinBytes, type Logger, messageOf, SetupError, uint64 } from "@lyman/protocol";
+import { joinBytes, type Logger, messageOf, SetupError, uint64 } from "@lyman/common";
+import { shortageOfRoom } from "@lyman/common/disk-space";
 import { type Binding, closeFamilies, distinctFamilies, type Families, loadBinding, openFamilies } from "./binding.ts";
-import { type HeldCheckpoint, makeCheckpoint } from "./checkpoints.ts";
 import { COMMIT_COUNT_KEY, CommitCountFile, decodeCommitCount, readAcknowledged } from "./damage/commit-count.ts";
 import { DamagedDatabaseError, HUB_RECOVERY } from "./damage/errors.ts";
 import { explainOpenFailure, hasDatabase, inspectFolder } from "./damage/inspect.ts";
 import { KnownDamage } from "./damage/known-damage.ts";
-import { deleteFiles, filesOf, sizeOf } from "./files.ts";
+import { type HeldCheckpoint, makeCheckpoint } from "./folder/checkpoints.ts";
+import { deleteFiles, filesOf, sizeOf } from "./folder/files.ts";
+import { isMidSwap } from "./folder/swap.ts";
 import { destroyDatabase, takeLock } from "./lock.ts";
 import { isQueued, RocksReader, successor } from "./reader.ts";
-import { shortageOfRoom } from "./room.ts";
-import { isMidSwap } from "./swap.ts";
 import { DatabaseTransaction } from "./transaction.ts";
 
 /** RocksDB's severity from which it takes no more writes until the process starts again. */

@@ -1,4 +1,4 @@
-import { joinBytes, uint32 } from "@lyman/protocol";
+import { joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "./types.ts";
 
 /**

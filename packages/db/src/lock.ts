@@ -1,11 +1,11 @@
 // The lock on a database's folder, and work on the files under it.
 import { join } from "node:path";
-import { messageOf, SetupError } from "@lyman/protocol";
+import { messageOf, SetupError } from "@lyman/common";
 import { type Binding, loadBinding } from "./binding.ts";
-import { clearCheckpoints } from "./checkpoints.ts";
 import { hasDatabase } from "./damage/inspect.ts";
-import { deleteFiles, filesOf } from "./files.ts";
-import { isMidSwap, settleSwap } from "./swap.ts";
+import { clearCheckpoints } from "./folder/checkpoints.ts";
+import { deleteFiles, filesOf } from "./folder/files.ts";
+import { isMidSwap, settleSwap } from "./folder/swap.ts";
 
 /**
  * RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.

@@ -1,5 +1,5 @@
 import type * as Rocks from "@harperfast/rocksdb-js";
-import { joinBytes } from "@lyman/protocol";
+import { joinBytes } from "@lyman/common";
 import { copyOut } from "./binding.ts";
 import type { KnownDamage } from "./damage/known-damage.ts";
 import { type Entry, QUEUE_TABLE, type Range, type Reader } from "./types.ts";

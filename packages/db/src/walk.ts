@@ -1,4 +1,4 @@
-import { joinBytes } from "@lyman/protocol";
+import { joinBytes } from "@lyman/common";
 import type { Entry, Reader, Transaction } from "./types.ts";
 import type { Writer } from "./writer.ts";
 

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { HubError, type Logger, messageOf } from "@lyman/protocol";
+import { type Logger, messageOf } from "@lyman/common";
+import { HubError } from "@lyman/protocol";
 import type { Database } from "./database.ts";
 import type { DatabaseTransaction } from "./transaction.ts";
 import type { Transaction } from "./types.ts";

@@ -13,14 +13,14 @@ import {
   OpaqueMessage,
   toFarcasterTime,
 } from "@lyman/protocol";
-import { silentLogger, TestUser } from "@lyman/protocol/testing";
+import { silentLogger, TestUser } from "@lyman/testing/users";
 import { multiaddr } from "@multiformats/multiaddr";
 import { createLibp2p } from "libp2p";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { addressInfo, rpcEndpoint, signContactInfo, verifyContactInfo } from "./contact-info.ts";
 import { createIdentity } from "./identity.ts";
 import { Gossip, parsePeering } from "./index.ts";
 import { payloadIds } from "./payloads.ts";
+import { addressInfo, rpcEndpoint, signContactInfo, verifyContactInfo } from "./peers/contact-info.ts";
 
 const PRIMARY = "f_network_3_primary";
 const alice = new TestUser(1);

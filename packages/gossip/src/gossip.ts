@@ -1,31 +1,15 @@
 import { setMaxListeners } from "node:events";
 import { type Message, TopicValidatorResult } from "@libp2p/gossipsub";
+import { type Clock, isLoopback, isWildcard, type Logger, messageOf, tcpAddress } from "@lyman/common";
 import {
-  type Clock,
   type ContactInfoBody,
   type ContactInfoContentBody,
   type FarcasterNetwork,
-  isLoopback,
-  isWildcard,
-  type Logger,
   MAX_BATCH_MESSAGES,
-  messageOf,
   PROTOCOL_VERSION,
-  tcpAddress,
 } from "@lyman/protocol";
 import { multiaddr } from "@multiformats/multiaddr";
-import { Announcer } from "./announcer.ts";
-import { stayConnected } from "./bootstrap.ts";
 import { Bundler } from "./bundler.ts";
-import { ContactBook } from "./contact-book.ts";
-import {
-  addressInfo,
-  type Contact,
-  rpcEndpoint,
-  signContactInfo,
-  toContactInfoBody,
-  verifyContactInfo,
-} from "./contact-info.ts";
 import type { Identity } from "./identity.ts";
 import { type GossipNode, listeningPort, remoteIp, startNode } from "./node.ts";
 import {
@@ -40,8 +24,19 @@ import {
   type Topics,
   topicsOf,
 } from "./payloads.ts";
-import { PeerProofs } from "./peer-proofs.ts";
-import type { Peering } from "./peering.ts";
+import { Announcer } from "./peers/announcer.ts";
+import { stayConnected } from "./peers/bootstrap.ts";
+import { ContactBook } from "./peers/contact-book.ts";
+import {
+  addressInfo,
+  type Contact,
+  rpcEndpoint,
+  signContactInfo,
+  toContactInfoBody,
+  verifyContactInfo,
+} from "./peers/contact-info.ts";
+import { PeerProofs } from "./peers/peer-proofs.ts";
+import type { Peering } from "./peers/peering.ts";
 
 /** With fewer peers than this, we dial those that we hear of. */
 const WANTED_PEERS = 7;

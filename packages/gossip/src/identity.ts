@@ -10,16 +10,8 @@ import {
 } from "@libp2p/crypto/keys";
 import type { Ed25519PrivateKey } from "@libp2p/interface";
 import { peerIdFromPrivateKey, peerIdFromPublicKey } from "@libp2p/peer-id";
-import {
-  asBuffer,
-  decode,
-  type Ed25519Key,
-  ed25519Key,
-  encode,
-  IdentityFile,
-  messageOf,
-  SetupError,
-} from "@lyman/protocol";
+import { asBuffer, messageOf, SetupError } from "@lyman/common";
+import { decode, type Ed25519Key, ed25519Key, encode, IdentityFile } from "@lyman/protocol";
 
 export const DEFAULT_IDENTITY_FILE = "default_id.protobuf";
 

@@ -7,10 +7,10 @@ import type { Libp2p, PeerId } from "@libp2p/interface";
 import { mplex } from "@libp2p/mplex";
 import { ping } from "@libp2p/ping";
 import { tcp } from "@libp2p/tcp";
-import { listenError, tcpAddress } from "@lyman/protocol";
+import { listenError, tcpAddress } from "@lyman/common";
 import { createLibp2p } from "libp2p";
 import type { Identity } from "./identity.ts";
-import type { Peering } from "./peering.ts";
+import type { Peering } from "./peers/peering.ts";
 
 const SEEN_CACHE_MS = 5 * 60_000;
 /** Hubble's limit on one pubsub frame. */

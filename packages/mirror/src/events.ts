@@ -13,8 +13,8 @@ import {
 } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
 import { authenticate, locate } from "./messages.ts";
-import { dueAs, isInDispute, note, Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
+import { dueAs, isInDispute, note, Standing } from "./tracked-fids.ts";
 
 /** A merge whose message is yet to be checked. */
 interface Claim {

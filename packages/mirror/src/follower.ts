@@ -1,23 +1,19 @@
 import { setTimeout } from "node:timers/promises";
+import { type Clock, type Logger, type Meter, messageOf, type StartMeter } from "@lyman/common";
 import {
-  type Clock,
   describeNetwork,
   type FarcasterNetwork,
   HubError,
-  type Logger,
-  type Meter,
   type MirrorStatus,
-  messageOf,
   type SignedMessage,
-  type StartMeter,
 } from "@lyman/protocol";
 import type { Change, Effect, Storage } from "@lyman/storage";
-import { greet } from "./greet.ts";
 import type { Verify } from "./messages.ts";
 import { cursorOf, enrolListed, settleCursors } from "./resume.ts";
-import { Roster, type Selection, Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
-import type { Upstream } from "./upstream.ts";
+import { Roster, type Selection, Standing } from "./tracked-fids.ts";
+import { greet } from "./upstream/greet.ts";
+import type { Upstream } from "./upstream/upstream.ts";
 import { type Pace, Work } from "./work.ts";
 
 const FIRST_WAIT_MS = 100;

@@ -1,4 +1,4 @@
 export { Follower, type FollowerOptions } from "./follower.ts";
-export { greet } from "./greet.ts";
-export type { Selection } from "./roster.ts";
-export { Upstream, type UpstreamAccess } from "./upstream.ts";
+export type { Selection } from "./tracked-fids.ts";
+export { greet } from "./upstream/greet.ts";
+export { Upstream, type UpstreamAccess } from "./upstream/upstream.ts";

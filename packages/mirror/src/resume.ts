@@ -2,8 +2,8 @@
 import { createHash } from "node:crypto";
 import { includesFid, MAX_FID } from "@lyman/protocol";
 import type { Change, Cursor, Storage } from "@lyman/storage";
-import { Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
+import { Standing } from "./tracked-fids.ts";
 
 /** For a longer list, it is cheaper to ask which fids exist than to ask about each. */
 const MAX_FIDS_TAKEN_UNASKED = 10_000;

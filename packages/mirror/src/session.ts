@@ -1,9 +1,10 @@
-import type { HubError, Logger } from "@lyman/protocol";
+import type { Logger } from "@lyman/common";
+import type { HubError } from "@lyman/protocol";
 import type { Change, Copy, Effect } from "@lyman/storage";
-import type { Dialect } from "./dialect.ts";
 import type { Verify } from "./messages.ts";
-import type { Roster } from "./roster.ts";
-import type { Upstream } from "./upstream.ts";
+import type { Roster } from "./tracked-fids.ts";
+import type { Dialect } from "./upstream/dialect.ts";
+import type { Upstream } from "./upstream/upstream.ts";
 
 /** What the work needs, from one greeting until something fails. */
 export interface Session {

@@ -1,12 +1,14 @@
 // The streams and the copying take turns. A page that was read before an event is then always written before it.
-import { farcasterToUnixTime, HubError, messageOf } from "@lyman/protocol";
+
+import { messageOf } from "@lyman/common";
+import { farcasterToUnixTime, HubError } from "@lyman/protocol";
 import { batchesOf } from "@lyman/sdk";
-import { copyAccounts, dropAccounts, lookAgain } from "./accounts.ts";
+import { copyAccounts, dropAccounts, lookAgain } from "./compare/accounts.ts";
+import { Tally } from "./compare/tally.ts";
 import { applyEvents } from "./events.ts";
 import { cursorOf } from "./resume.ts";
-import { Standing } from "./roster.ts";
 import type { Session } from "./session.ts";
-import { Tally } from "./tally.ts";
+import { Standing } from "./tracked-fids.ts";
 
 const MAX_RUNS_PER_COMMIT = 1024;
 /** More would be slower: their messages would live long enough to cost the garbage collector. */

@@ -1,6 +1,3 @@
-/** Unix milliseconds. Passed in, so that tests can set the time. */
-export type Clock = () => number;
-
 /** 2021-01-01 00:00 UTC. */
 export const FARCASTER_EPOCH_MS = 1_609_459_200_000;
 
@@ -23,10 +20,6 @@ export function farcasterToUnixTime(farcasterSeconds: number): number {
 /** Whether a sync id can hold this time. */
 export function isFarcasterEra(unixSeconds: number): boolean {
   return unixSeconds * 1000 >= FARCASTER_EPOCH_MS && unixToFarcasterTime(unixSeconds) < 2 ** 32;
-}
-
-export function unixSeconds(unixMs: number): number {
-  return Math.floor(unixMs / 1000);
 }
 
 /** An event's id is its time in milliseconds since the epoch, times this, plus a counter. */

@@ -1,5 +1,5 @@
 import * as core from "@farcaster/core";
-import { messageOf } from "@lyman/protocol";
+import { messageOf } from "@lyman/common";
 import { err } from "neverthrow";
 
 /** Input that core trips over becomes an Err like any other. */

@@ -1,5 +1,6 @@
 import * as grpc from "@grpc/grpc-js";
-import { asIs, ERR_CODE_TRAILER, type ErrCode, HubError } from "@lyman/protocol";
+import { asIs } from "@lyman/common";
+import { ERR_CODE_TRAILER, type ErrCode, HubError } from "@lyman/protocol";
 
 const DEFAULT_TIMEOUT_MS = 15_000;
 

@@ -38,9 +38,14 @@ export {
   type ProofInput,
   UserDataType,
   type VerificationInput,
-} from "./builders.ts";
+} from "./builders/builders.ts";
+export { type NameSource, resolveMentions, type TextWithMentions } from "./builders/mentions.ts";
+export {
+  makeSignerAdd,
+  makeSignerRemove,
+  type SignerAddInput,
+  type SignerRemoveInput,
+} from "./builders/signer-builders.ts";
 export type { CallOptions } from "./channel.ts";
 export { createHubClient, type HubClient, type HubClientOptions } from "./hub-client.ts";
-export { type NameSource, resolveMentions, type TextWithMentions } from "./mentions.ts";
-export { makeSignerAdd, makeSignerRemove, type SignerAddInput, type SignerRemoveInput } from "./signer-builders.ts";
 export type { SubscribeOptions, Subscription } from "./subscription.ts";

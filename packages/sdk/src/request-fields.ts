@@ -1,4 +1,5 @@
-import { fieldsOf, fromHex, invalidParam } from "@lyman/protocol";
+import { fromHex } from "@lyman/common";
+import { fieldsOf, invalidParam } from "@lyman/protocol";
 
 function toValue(value: unknown, type: string, typeName: string | undefined, name: string): unknown {
   if (typeof value === "bigint") return Number(value);

@@ -1,9 +1,9 @@
 import { FarcasterNetwork, SetId, toFarcasterTime } from "@lyman/protocol";
-import { propertyRuns, TestUser } from "@lyman/protocol/testing";
+import { byAge } from "@lyman/testing/naive-rules";
+import { deliver, holds, withStorage } from "@lyman/testing/storage";
+import { propertyRuns, TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { byAge } from "../../../test/support/naive-rules.ts";
-import { deliver, holds, withStorage } from "./testing.ts";
 
 const users = [1, 2, 3, 4].map((fid) => new TestUser(fid));
 const [alice, bob, carol] = users;

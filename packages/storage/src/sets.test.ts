@@ -8,12 +8,12 @@ import {
   SetId,
   UserDataType,
 } from "@lyman/protocol";
-import { propertyRuns, TestUser } from "@lyman/protocol/testing";
-import { naiveTrie } from "@lyman/trie/testing";
+import { beats, byAge, isRemove, setOf } from "@lyman/testing/naive-rules";
+import { naiveTrie } from "@lyman/testing/naive-trie";
+import { withStorage } from "@lyman/testing/storage";
+import { propertyRuns, TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { beats, byAge, isRemove, setOf } from "../../../test/support/naive-rules.ts";
-import { withStorage } from "./testing.ts";
 
 const { LINK_COMPACT_STATE } = MessageType;
 const users = [new TestUser(1), new TestUser(2)];

@@ -1,9 +1,11 @@
 // Signatures are checked before storage sees a message, so these name their custodian and leave the signature out.
-import { farcasterToUnixTime, joinBytes, MessageType, uint32 } from "@lyman/protocol";
-import { propertyRuns, TestUser } from "@lyman/protocol/testing";
+
+import { joinBytes, uint32 } from "@lyman/common";
+import { farcasterToUnixTime, MessageType } from "@lyman/protocol";
+import { deliver, holds, withStorage } from "@lyman/testing/storage";
+import { propertyRuns, TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { deliver, holds, withStorage } from "./testing.ts";
 
 const { CAST_ADD, REACTION_ADD, KEY_ADD, KEY_REMOVE } = MessageType;
 const NOW = 100_000_000;

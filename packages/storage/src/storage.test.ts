@@ -1,5 +1,4 @@
 import { Database, Writer } from "@lyman/db";
-import { withTempDir } from "@lyman/db/testing";
 import {
   FARCASTER_EPOCH_MS,
   FarcasterNetwork,
@@ -15,14 +14,15 @@ import {
   StoreType,
   YEAR_SECONDS,
 } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { withTempDir } from "@lyman/testing/databases";
+import { openTestStorage, withStorage } from "@lyman/testing/storage";
+import { TestUser } from "@lyman/testing/users";
 import { Trie } from "@lyman/trie";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { writeMeta } from "./meta.ts";
-import { FORMAT_VERSION } from "./migrations.ts";
-import { TRIE_TABLES } from "./sync-ids.ts";
-import { openTestStorage, withStorage } from "./testing.ts";
+import { FORMAT_VERSION } from "./maintenance/migrations.ts";
+import { TRIE_TABLES } from "./maintenance/sync-ids.ts";
+import { writeMeta } from "./schema/meta.ts";
 
 const alice = new TestUser(1);
 const alicesOtherKey = new TestUser(1, 1);

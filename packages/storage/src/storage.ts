@@ -1,51 +1,37 @@
-import {
-  Database,
-  type DiskSpace,
-  diskSpace,
-  type HeldCheckpoint,
-  type Transaction,
-  Writer,
-  type WriteState,
-} from "@lyman/db";
-import type {
-  Clock,
-  FnameTransfer,
-  HubError,
-  Logger,
-  OnChainEvent,
-  SignedMessage,
-  StorageLimitsResponse,
-} from "@lyman/protocol";
+import type { Clock, Logger } from "@lyman/common";
+import { type DiskSpace, diskSpace } from "@lyman/common/disk-space";
+import { Database, type HeldCheckpoint, type Transaction, Writer, type WriteState } from "@lyman/db";
+import type { FnameTransfer, HubError, OnChainEvent, SignedMessage, StorageLimitsResponse } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
-import { checkFid } from "./check-fid.ts";
-import { EventAges } from "./event-ages.ts";
-import { EventLog } from "./event-log.ts";
-import { Expiries } from "./expiries.ts";
-import { claimDatabase, type Purpose } from "./format.ts";
+import { EventAges } from "./events/event-ages.ts";
+import { EventLog } from "./events/event-log.ts";
 import { Accounts } from "./identity/accounts.ts";
-import { ChainEvents } from "./identity/chain-events.ts";
 import { ChainQueries } from "./identity/queries.ts";
 import { type ChainReading, RecentBlocks } from "./identity/recent-blocks.ts";
 import { sumMoreRents } from "./identity/rent-total.ts";
 import { SignerQueries } from "./identity/signer-queries.ts";
-import { LongJob, type LongJobOptions } from "./long-job.ts";
-import { Admission } from "./messages/admission.ts";
-import { Consequences } from "./messages/consequences.ts";
-import { type MergeOptions, MessageSets } from "./messages/message-sets.ts";
+import { describeStorage } from "./identity/storage-limits.ts";
+import { StorageTime } from "./identity/storage-time.ts";
+import { Expiries } from "./jobs/expiries.ts";
+import { LongJob, type LongJobOptions } from "./jobs/long-job.ts";
+import { Revocations } from "./jobs/revocation.ts";
+import { Sweep } from "./jobs/sweep.ts";
+import { migrate } from "./maintenance/migrations.ts";
+import { TRIE_TABLES } from "./maintenance/sync-ids.ts";
+import { eraseMessages, rebuildTrie, replaceTrie } from "./maintenance/whole-database.ts";
+import { Admission } from "./merge/admission.ts";
+import { ChainEvents } from "./merge/chain-events.ts";
+import { Fnames } from "./merge/fnames.ts";
+import { Consequences } from "./merge/merge-effects.ts";
+import { type MergeOptions, MessageSets } from "./merge/message-sets.ts";
 import { MessageTable } from "./messages/message-table.ts";
 import { MessageQueries } from "./messages/queries.ts";
 import { UsageLedger } from "./messages/usage.ts";
-import { type Cursor, readMeta, writeMeta } from "./meta.ts";
-import { migrate } from "./migrations.ts";
 import { Copy } from "./mirror/copy.ts";
-import { Fnames } from "./names/fnames.ts";
 import { NameLookup } from "./names/lookup.ts";
-import { Revocations } from "./revocation.ts";
-import { describeStorage } from "./storage-limits.ts";
-import { StorageTime } from "./storage-time.ts";
-import { Sweep } from "./sweep.ts";
-import { TRIE_TABLES } from "./sync-ids.ts";
-import { eraseMessages, rebuildTrie, replaceTrie } from "./whole-database.ts";
+import { checkFid } from "./schema/check-fid.ts";
+import { claimDatabase, type Purpose } from "./schema/format.ts";
+import { type Cursor, readMeta, writeMeta } from "./schema/meta.ts";
 
 /** Copying goes fid by fid, which scatters the ids over all time. Only many at once share the trie's records. */
 const MIRROR_TRIE_BACKLOG = 8192;

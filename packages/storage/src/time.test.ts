@@ -1,9 +1,10 @@
 // What is deleted, and what is not, while the clock and the chain disagree.
-import { withTempDir } from "@lyman/db/testing";
+
 import { OpaqueHubEvent, YEAR_SECONDS } from "@lyman/protocol";
-import { silentLogger, TestUser } from "@lyman/protocol/testing";
+import { withTempDir } from "@lyman/testing/databases";
+import { holds, openTestStorage, withStorage } from "@lyman/testing/storage";
+import { silentLogger, TestUser } from "@lyman/testing/users";
 import { expect, test } from "vitest";
-import { holds, openTestStorage, withStorage } from "./testing.ts";
 
 const alice = new TestUser(1);
 const [RENTED_AT, DAY] = [1_800_000_000, 86_400];

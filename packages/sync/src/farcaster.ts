@@ -9,7 +9,7 @@ import {
   statedHash,
   toFarcasterTime,
 } from "@lyman/protocol";
-import type { Naming } from "./parties.ts";
+import type { Naming } from "./types.ts";
 
 /** The errors that a message's data can cause. `unknown_signer` is absent: anyone can sign the same data. */
 const DATA_ERRORS: ReadonlySet<string> = new Set([

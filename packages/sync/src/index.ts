@@ -1,8 +1,8 @@
-export { dialPeer } from "./dial.ts";
 export { FARCASTER_NAMING } from "./farcaster.ts";
-export { FetchMemory } from "./fetch-memory.ts";
-export { Initiator } from "./initiator.ts";
-export { Intake } from "./intake.ts";
-export type { Naming, Replica, SyncPeer } from "./parties.ts";
-export { Responder } from "./responder.ts";
+export { FetchMemory } from "./reconcile/download-tracker.ts";
+export { Intake } from "./reconcile/downloader.ts";
+export { Initiator } from "./reconcile/initiator.ts";
+export { Responder } from "./reconcile/responder.ts";
 export { Sync } from "./sync.ts";
+export { dialPeer } from "./transport/dial.ts";
+export type { Naming, Replica, SyncPeer } from "./types.ts";

@@ -1,21 +1,14 @@
-import {
-  type Clock,
-  HubError,
-  type Logger,
-  type PeerProof,
-  type ReconcileReply,
-  type ReconcileRequest,
-  type SyncStatus,
-} from "@lyman/protocol";
-import type { SyncContext } from "./context.ts";
-import { type DialOptions, dialPeer } from "./dial.ts";
-import { FetchMemory } from "./fetch-memory.ts";
-import { type InboundCall, InboundSyncs } from "./inbound.ts";
-import type { Replica } from "./parties.ts";
-import { PeerBook } from "./peer-book.ts";
-import { SyncScheduler } from "./scheduler.ts";
-import { type Circumstances, type PeerStanding, peerStanding } from "./standing.ts";
-import { peerStatus } from "./status.ts";
+import type { Clock, Logger } from "@lyman/common";
+import { HubError, type PeerProof, type ReconcileReply, type ReconcileRequest, type SyncStatus } from "@lyman/protocol";
+import type { SyncContext } from "./peers/context.ts";
+import { type InboundCall, InboundSyncs } from "./peers/inbound.ts";
+import { PeerBook } from "./peers/peer-book.ts";
+import { type Circumstances, type PeerStanding, peerStanding } from "./peers/peer-state.ts";
+import { SyncScheduler } from "./peers/scheduler.ts";
+import { peerStatus } from "./peers/status.ts";
+import { FetchMemory } from "./reconcile/download-tracker.ts";
+import { type DialOptions, dialPeer } from "./transport/dial.ts";
+import type { Replica } from "./types.ts";
 
 const SYNC_INTERVAL_MS = 5000;
 const STATUS_TIMEOUT_MS = 3000;

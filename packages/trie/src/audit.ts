@@ -1,5 +1,5 @@
+import { compareBytes, EMPTY, joinBytes, startsWith } from "@lyman/common";
 import { type Comparison, Overlay, type Reader, walkTable } from "@lyman/db";
-import { compareBytes, EMPTY, joinBytes, startsWith } from "@lyman/protocol";
 import { Backlog } from "./backlog.ts";
 import { buildNode, type Child, combine, FIRST_LEAF_DEPTH, type Summary } from "./node.ts";
 import { encodeBranch, encodeBucket, MAX_BUCKET_IDS, type TrieRecord } from "./records.ts";

@@ -1,5 +1,5 @@
+import { compareBytes } from "@lyman/common";
 import { Journal, type Reader, type Transaction } from "@lyman/db";
-import { compareBytes } from "@lyman/protocol";
 
 /** An id that came or went. */
 export interface Change {

@@ -1,6 +1,8 @@
 // How the trie is stored: one record under each prefix at which it is cut. This is part of the data format.
+
+import { joinBytes } from "@lyman/common";
 import type { Entry } from "@lyman/db";
-import { HASH_BYTES, joinBytes } from "@lyman/protocol";
+import { HASH_BYTES } from "@lyman/protocol";
 import type { Child } from "./node.ts";
 
 /**

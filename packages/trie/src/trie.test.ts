@@ -1,11 +1,12 @@
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import { Writer } from "@lyman/db";
-import { withDatabase } from "@lyman/db/testing";
-import { EMPTY, hash160, joinBytes, timePrefix, uint32 } from "@lyman/protocol";
-import { propertyRuns } from "@lyman/protocol/testing";
+import { hash160, timePrefix } from "@lyman/protocol";
+import { withDatabase } from "@lyman/testing/databases";
+import { naiveTrie, TEST_TABLES } from "@lyman/testing/naive-trie";
+import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Trie, TrieAudit } from "./index.ts";
-import { naiveTrie, TEST_TABLES } from "./testing.ts";
 
 const idOf = (timestamp, fid, set, hash) => joinBytes(timePrefix(timestamp), 1, uint32(fid), set, hash);
 const rootHex = async (trie) => (await trie.root()).hash.toString("hex");

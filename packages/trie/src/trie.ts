@@ -1,5 +1,6 @@
+import { compareBytes, EMPTY } from "@lyman/common";
 import { Overlay, type Reader, type Transaction, type Writer } from "@lyman/db";
-import { compareBytes, EMPTY, HubError } from "@lyman/protocol";
+import { HubError } from "@lyman/protocol";
 import { Backlog } from "./backlog.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";

@@ -1,5 +1,5 @@
+import { compareBytes, EMPTY, joinBytes, startsWith } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
-import { compareBytes, EMPTY, joinBytes, startsWith } from "@lyman/protocol";
 import type { Change } from "./backlog.ts";
 import {
   branchOf,

@@ -1,6 +1,6 @@
 // Which casts a channel shows. A hub keeps and serves them all regardless.
 import type { CastAddMessage } from "@farcaster/core";
-import { type Hex, toHex } from "@lyman/protocol";
+import { type Hex, toHex } from "@lyman/common";
 import type { Kysely } from "kysely";
 import { isMember } from "../standing.ts";
 import { standingsOf } from "../store/rolls.ts";

@@ -1,7 +1,8 @@
 // A cast is in a channel if the root of its thread has the channel's URL as its parent.
 import type { CastAddMessage } from "@farcaster/core";
-import type { Hex } from "@lyman/protocol";
-import { type HubLink, Refusal, unlessMissing } from "@lyman/service";
+import type { Hex } from "@lyman/common";
+import { Refusal } from "@lyman/common";
+import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
 import type { ChannelRow } from "../store/schema.ts";
 import type { Store } from "../store/store.ts";
 

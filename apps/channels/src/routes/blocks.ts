@@ -1,5 +1,5 @@
-import { unixSeconds } from "@lyman/protocol";
-import { field, Refusal } from "@lyman/service";
+import { Refusal, unixSeconds } from "@lyman/common";
+import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";
 import type { Parts, Router } from "./router.ts";

@@ -1,5 +1,8 @@
 // Reading, creating and editing channels.
-import { field, Refusal, usualChannelUrl } from "@lyman/service";
+
+import { Refusal } from "@lyman/common";
+import * as field from "@lyman/server/fields";
+import { usualChannelUrl } from "@lyman/server/warpcast";
 import * as z from "zod";
 import { viewsOf } from "../store/channel-view.ts";
 import type { ChannelRow } from "../store/schema.ts";

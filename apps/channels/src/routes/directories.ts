@@ -1,5 +1,5 @@
 // What an operator curates: the two directories of actions, and the bots that may moderate without an invite.
-import { field } from "@lyman/service";
+import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";
 import type { Directory } from "../store/schema.ts";

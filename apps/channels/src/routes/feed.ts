@@ -1,6 +1,8 @@
 import type { CastAddMessage, CastId } from "@farcaster/core";
-import { farcasterToUnixTime, type Hex, toHex } from "@lyman/protocol";
-import { errCodeOf, field, Refusal } from "@lyman/service";
+import { type Hex, Refusal, toHex } from "@lyman/common";
+import { farcasterToUnixTime } from "@lyman/protocol";
+import { errCodeOf } from "@lyman/sdk/hub-link";
+import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { type Shown, screen } from "../casts/screen.ts";
 import { threadOf } from "../casts/thread.ts";

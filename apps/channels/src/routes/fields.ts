@@ -1,4 +1,4 @@
-import { field } from "@lyman/service";
+import * as field from "@lyman/server/fields";
 import type * as z from "zod";
 
 /** A client will show or follow it, so it may not be a script. */

@@ -1,5 +1,5 @@
-import { unixSeconds } from "@lyman/protocol";
-import { field } from "@lyman/service";
+import { unixSeconds } from "@lyman/common";
+import * as field from "@lyman/server/fields";
 import type { Kysely } from "kysely";
 import { viewsOf } from "../store/channel-view.ts";
 import { PAGE, pageOf } from "../store/paging.ts";

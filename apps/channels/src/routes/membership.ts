@@ -1,6 +1,8 @@
 // The writes that change a standing. Each checks the caller's role, and leaves the rest to the state machine.
 import { randomBytes } from "node:crypto";
-import { field, Refusal, unlessMissing } from "@lyman/service";
+import { Refusal } from "@lyman/common";
+import { unlessMissing } from "@lyman/sdk/hub-link";
+import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { followedAt } from "./follows.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";

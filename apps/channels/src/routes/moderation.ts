@@ -1,6 +1,6 @@
 // Hiding and pinning casts, and the announcements of pins.
-import { type Hex, unixSeconds } from "@lyman/protocol";
-import { field, Refusal } from "@lyman/service";
+import { type Hex, Refusal, unixSeconds } from "@lyman/common";
+import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { threadOf } from "../casts/thread.ts";
 import type { ChannelChange } from "../store/channel-change.ts";

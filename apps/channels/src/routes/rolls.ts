@@ -1,6 +1,6 @@
 // The lists of members, invites, restrictions and bans.
-import { unixSeconds } from "@lyman/protocol";
-import { field } from "@lyman/service";
+import { unixSeconds } from "@lyman/common";
+import * as field from "@lyman/server/fields";
 import type { Selectable } from "kysely";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";

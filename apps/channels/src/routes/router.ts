@@ -1,6 +1,8 @@
 // What every route shares: the token, the input, and the envelope of the answer.
-import { unixSeconds } from "@lyman/protocol";
-import { type HubLink, parse, Refusal, readToken, unlessMissing } from "@lyman/service";
+import { Refusal, unixSeconds } from "@lyman/common";
+import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { readToken } from "@lyman/server/app-key-token";
+import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
 import type { Page } from "../store/paging.ts";

@@ -1,6 +1,6 @@
 // Accounts on other platforms, which an operator vouches for.
-import { unixSeconds } from "@lyman/protocol";
-import { field } from "@lyman/service";
+import { unixSeconds } from "@lyman/common";
+import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";
 import { label } from "./fields.ts";

@@ -1,4 +1,4 @@
-import { Refusal } from "@lyman/service";
+import { Refusal } from "@lyman/common";
 import type { Transaction } from "kysely";
 import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../standing.ts";
 import { checkMayOwnMore, ROLLS_OF, standingsOf } from "./rolls.ts";

@@ -1,5 +1,5 @@
 // A channel as the API gives it.
-import { unixSeconds } from "@lyman/protocol";
+import { unixSeconds } from "@lyman/common";
 import type { Kysely } from "kysely";
 import type { ChannelRow, Tables } from "./schema.ts";
 

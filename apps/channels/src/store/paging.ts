@@ -1,5 +1,7 @@
 // A cursor holds the place of a page's last row, so a page costs one index seek however deep it lies.
-import { field, Refusal } from "@lyman/service";
+
+import { Refusal } from "@lyman/common";
+import * as field from "@lyman/server/fields";
 import { type SelectQueryBuilder, sql } from "kysely";
 import * as z from "zod";
 

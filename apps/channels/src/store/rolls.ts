@@ -1,5 +1,5 @@
 // A standing is stored as the user's places on the channel's lists, so the lists and the standing cannot disagree.
-import { Refusal } from "@lyman/service";
+import { Refusal } from "@lyman/common";
 import type { Kysely } from "kysely";
 import { STANDINGS, type Standing } from "../standing.ts";
 import type { Roll, Tables } from "./schema.ts";

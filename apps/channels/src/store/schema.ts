@@ -1,5 +1,5 @@
-import type { Hex } from "@lyman/protocol";
-import { type Migration, primary, required, type SqlSchema } from "@lyman/service/sql";
+import type { Hex } from "@lyman/common";
+import { type Migration, primary, required, type SqlSchema } from "@lyman/sql";
 import type { Generated } from "kysely";
 
 /** The lists that a standing puts a user on. */

@@ -1,6 +1,6 @@
-import { type Clock, isFname } from "@lyman/protocol";
-import { Refusal } from "@lyman/service";
-import type { Sql } from "@lyman/service/sql";
+import { type Clock, Refusal } from "@lyman/common";
+import { isFname } from "@lyman/protocol";
+import type { Sql } from "@lyman/sql";
 import type { DeleteResult, Kysely } from "kysely";
 import { ChannelChange, HOUR_MS } from "./channel-change.ts";
 import { checkMayOwnMore, ROLLS_OF } from "./rolls.ts";

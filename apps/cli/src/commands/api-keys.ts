@@ -1,9 +1,9 @@
-import type { ApiKeyEntry, ApiKeys } from "@lyman/signers/api-keys";
+import type { ApiKeyEntry, ApiKeys } from "@lyman/api/api-keys";
+import { table } from "@lyman/common";
+import { addFlags, inheritFlags } from "@lyman/config/flags";
+import { loadFrom } from "@lyman/config/load";
 import { type Command, InvalidArgumentError } from "commander";
-import { addFlags, inheritFlags } from "../settings/flags.ts";
-import { loadFrom } from "../settings/load.ts";
 import { SERVICE_SCHEMAS, SQL_LOCATION } from "../settings/services.ts";
-import { table } from "../terminal/format.ts";
 
 interface Flags {
   json?: boolean;
@@ -17,7 +17,7 @@ function appName(text: string): string {
 
 async function withKeys<T>(command: Command, mayCreate: boolean, work: (keys: ApiKeys) => Promise<T>): Promise<T> {
   const { settings } = await loadFrom(SERVICE_SCHEMAS.signers, inheritFlags(command), ["dataDir", "databaseUrl"]);
-  return (await import("@lyman/signers/api-keys")).ApiKeys.with(settings, mayCreate, work);
+  return (await import("@lyman/api/api-keys")).ApiKeys.with(settings, mayCreate, work);
 }
 
 function show(entries: ApiKeyEntry[], { json }: Flags): void {

@@ -1,7 +1,7 @@
+import { printable } from "@lyman/common";
+import { path } from "@lyman/config/parse";
 import type { Command } from "commander";
 import { addLocationFlags, locate } from "../locate.ts";
-import { path } from "../parse.ts";
-import { printable } from "../terminal/format.ts";
 
 interface BackupFlags {
   identity: boolean;
@@ -10,8 +10,8 @@ interface BackupFlags {
 
 async function backup(dir: string, { identity, json }: BackupFlags, command: Command): Promise<void> {
   const [{ takeBackup }, { describeBackup, reportOf }] = await Promise.all([
-    import("../backup/take.ts"),
-    import("../backup/report.ts"),
+    import("@lyman/transfer/take"),
+    import("../data/backup-report.ts"),
   ]);
   const location = await locate(command);
   const manifest = await takeBackup(location, dir, { withIdentity: identity });

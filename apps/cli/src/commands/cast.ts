@@ -1,16 +1,20 @@
+import { SetupError, toHex } from "@lyman/common";
+import { hostAndPort, wholeNumber } from "@lyman/config/parse";
 import { FIRST_FID_OF_FORK } from "@lyman/devnet/limits";
-import { HubError, SetupError } from "@lyman/protocol/errors";
+import { HubError } from "@lyman/protocol/errors";
 import type { Command } from "commander";
 import { DEFAULT_PORTS } from "../defaults.ts";
-import { hostAndPort, wholeNumber } from "../parse.ts";
-import { latestDevnetHub } from "../running-devnets.ts";
+import { latestDevnetHub } from "../running-hub/running-devnets.ts";
 
 const MAX_SHORT_CAST_BYTES = 320;
 
 async function cast(text: string, { fid, hub }: { fid?: number; hub?: string }): Promise<void> {
-  const [{ findDevAccount }, { signAs }, { CastType, hubService, MessageType, toHex }, { connect }] = await Promise.all(
-    [import("@lyman/devnet/accounts"), import("@lyman/devnet/sign"), import("@lyman/protocol"), import("@lyman/sdk")],
-  );
+  const [{ findDevAccount }, { signAs }, { CastType, hubService, MessageType }, { connect }] = await Promise.all([
+    import("@lyman/devnet/accounts"),
+    import("@lyman/devnet/sign"),
+    import("@lyman/protocol"),
+    import("@lyman/sdk"),
+  ]);
   const client = connect(hubService, hub ?? latestDevnetHub() ?? `127.0.0.1:${DEFAULT_PORTS.rpc}`);
   try {
     const accountOf = async (fid: number): Promise<ReturnType<typeof findDevAccount>> => {

@@ -1,10 +1,10 @@
+import { printable, table } from "@lyman/common";
+import { addStartFlags } from "@lyman/config/flags";
+import { loadSettings } from "@lyman/config/load";
+import { showValue } from "@lyman/config/setting";
+import { noticesOf } from "@lyman/hub/from-settings";
+import { ALL_KEYS, SETTINGS } from "@lyman/hub/schema";
 import type { Command } from "commander";
-import { addStartFlags } from "../settings/flags.ts";
-import { noticesOf } from "../settings/hub-config.ts";
-import { loadSettings } from "../settings/load.ts";
-import { ALL_KEYS, SETTINGS } from "../settings/schema.ts";
-import { showValue } from "../settings/setting.ts";
-import { printable, table } from "../terminal/format.ts";
 
 async function config({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);

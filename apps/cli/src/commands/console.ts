@@ -1,8 +1,11 @@
 import type { Command } from "commander";
-import { addHubFlags } from "../hub-flags.ts";
+import { addHubFlags } from "../running-hub/hub-flags.ts";
 
 async function openConsole(_: unknown, command: Command): Promise<void> {
-  const [{ withHub }, { runConsole }] = await Promise.all([import("../reach-hub.ts"), import("../hub-console.ts")]);
+  const [{ withHub }, { runConsole }] = await Promise.all([
+    import("../running-hub/reach-hub.ts"),
+    import("../running-hub/hub-console.ts"),
+  ]);
   await withHub(command, runConsole);
   // Whatever was typed may have left timers behind.
   process.stdout.write("", () => process.exit());

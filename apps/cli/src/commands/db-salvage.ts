@@ -1,11 +1,10 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { messageOf } from "@lyman/protocol/errors";
+import { count, messageOf, printable } from "@lyman/common";
+import { explainingFileErrors } from "@lyman/common/file-errors";
 import type { SalvageReport } from "@lyman/storage";
 import type { Command } from "commander";
-import { explainingFileErrors } from "../files/errors.ts";
 import { locate } from "../locate.ts";
-import { count, printable } from "../terminal/format.ts";
 import { startMeter } from "../terminal/meters.ts";
 
 /** Gives the peer id, or nothing if the hub will have to make a new one. */
@@ -37,7 +36,7 @@ function describeLosses({ files, commits, messages, invalid }: SalvageReport["lo
 export async function salvage(dir: string, { json }: { json?: boolean }, command: Command): Promise<void> {
   const [{ salvageDatabase }, { appearWhole, checkNewDirectory }] = await Promise.all([
     import("@lyman/storage"),
-    import("../files/appear-whole.ts"),
+    import("@lyman/common/appear-whole"),
   ]);
   const { dataDir, databasePath } = await locate(command);
   const report = await explainingFileErrors(`salvage into ${dir}`, async () => {

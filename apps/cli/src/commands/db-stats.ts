@@ -1,9 +1,8 @@
 import { writeFile } from "node:fs/promises";
-import { messageOf, SetupError } from "@lyman/protocol/errors";
+import { bytes, count, messageOf, SetupError, table } from "@lyman/common";
 import type { DatabaseStats } from "@lyman/storage";
 import type { Command } from "commander";
 import { locate } from "../locate.ts";
-import { bytes, count, table } from "../terminal/format.ts";
 import { startMeter } from "../terminal/meters.ts";
 
 function describeShares(heading: string, shares: DatabaseStats["tables"]): string {

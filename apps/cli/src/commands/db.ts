@@ -1,8 +1,8 @@
+import { bytes } from "@lyman/common";
+import { path } from "@lyman/config/parse";
 import type { CheckReport } from "@lyman/storage";
 import type { Command } from "commander";
 import { addLocationFlags, locate } from "../locate.ts";
-import { path } from "../parse.ts";
-import { bytes } from "../terminal/format.ts";
 import { startMeter } from "../terminal/meters.ts";
 import { salvage } from "./db-salvage.ts";
 import { stats } from "./db-stats.ts";

@@ -1,10 +1,13 @@
-import { SetupError } from "@lyman/protocol/errors";
+import { SetupError } from "@lyman/common";
 import type { Command } from "commander";
 import { addLocationFlags, locate } from "../locate.ts";
 import { confirm } from "../terminal/confirm.ts";
 
 async function dbreset({ yes }: { yes?: boolean }, command: Command): Promise<void> {
-  const [{ Database, filesOf }, { reachOwnHub }] = await Promise.all([import("@lyman/db"), import("../reach-hub.ts")]);
+  const [{ Database, filesOf }, { reachOwnHub }] = await Promise.all([
+    import("@lyman/db"),
+    import("../running-hub/reach-hub.ts"),
+  ]);
   const location = await locate(command);
   const path = location.databasePath;
   if (filesOf(path).length === 0 && !Database.exists(path)) return console.log(`There is no database in ${path}.`);

@@ -1,16 +1,15 @@
+import { noMeter, SetupError } from "@lyman/common";
+import { addSettingFlags, givenFlags } from "@lyman/config/flags";
+import { loadSettings } from "@lyman/config/load";
+import { hostAndPort, path, port, wholeNumber } from "@lyman/config/parse";
 import type { DevnetInfo, DevnetOptions, ForkOptions } from "@lyman/devnet";
 import { MAX_ACCOUNTS, MAX_HUBS } from "@lyman/devnet/limits";
-import { SetupError } from "@lyman/protocol/errors";
-import { noMeter } from "@lyman/protocol/meter";
+import { toFollowing } from "@lyman/hub/following";
+import { UPSTREAM } from "@lyman/hub/schema";
 import type { Command } from "commander";
+import { runUntilSignal } from "../daemon/run-until-signal.ts";
 import { DEFAULT_PORTS } from "../defaults.ts";
-import { hostAndPort, path, port, wholeNumber } from "../parse.ts";
-import { runUntilSignal } from "../run-until-signal.ts";
-import { leaveNote } from "../running-devnets.ts";
-import { addSettingFlags, givenFlags } from "../settings/flags.ts";
-import { toFollowing } from "../settings/following.ts";
-import { loadSettings } from "../settings/load.ts";
-import { UPSTREAM } from "../settings/schema.ts";
+import { leaveNote } from "../running-hub/running-devnets.ts";
 import { startMeter } from "../terminal/meters.ts";
 
 function describe(

@@ -1,16 +1,19 @@
+import { table } from "@lyman/common";
+import { addStartFlags } from "@lyman/config/flags";
+import { loadSettings } from "@lyman/config/load";
 import type { Finding } from "@lyman/hub";
 import { databasePath } from "@lyman/hub/data-dir";
+import { noticesOf, toHubConfig } from "@lyman/hub/from-settings";
+import { ALL_KEYS } from "@lyman/hub/schema";
 import type { Command } from "commander";
-import { addStartFlags } from "../settings/flags.ts";
-import { noticesOf, toHubConfig } from "../settings/hub-config.ts";
-import { loadSettings } from "../settings/load.ts";
-import { ALL_KEYS } from "../settings/schema.ts";
-import { table } from "../terminal/format.ts";
 
 async function doctor({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);
   const config = await toHubConfig(loaded);
-  const [{ diagnose }, { reachOwnHub }] = await Promise.all([import("@lyman/hub"), import("../reach-hub.ts")]);
+  const [{ diagnose }, { reachOwnHub }] = await Promise.all([
+    import("@lyman/hub"),
+    import("../running-hub/reach-hub.ts"),
+  ]);
   const hub = await reachOwnHub({ dataDir: config.dataDir, databasePath: databasePath(config), isNamed: true });
   const status = await hub?.client.getStatus({}).finally(hub.client.close);
   // A running hub may have been given more than this command was.

@@ -1,10 +1,9 @@
-import { SetupError } from "@lyman/protocol/errors";
+import { bytes, count, printable, SetupError } from "@lyman/common";
+import { path } from "@lyman/config/parse";
+import { formatOfExtension } from "@lyman/transfer/format";
 import type { Command } from "commander";
-import { addHubFlags } from "../hub-flags.ts";
-import { path } from "../parse.ts";
-import { bytes, count, printable } from "../terminal/format.ts";
-import { addTransferFlags, type TransferFlags } from "../transfer/flags.ts";
-import { formatOfExtension } from "../transfer/format.ts";
+import { addTransferFlags, type TransferFlags } from "../data/transfer-flags.ts";
+import { addHubFlags } from "../running-hub/hub-flags.ts";
 
 interface ExportFlags extends TransferFlags {
   force?: boolean;
@@ -18,8 +17,8 @@ async function exportMessages(named: string | undefined, flags: ExportFlags, com
   if (!file && format === "protobuf" && process.stdout.isTTY)
     throw new SetupError("protobuf is not for a terminal: name a file, or pipe it");
   const [{ withPages }, { checkExportFile, writeExport }] = await Promise.all([
-    import("../transfer/export-origin.ts"),
-    import("../transfer/write-export.ts"),
+    import("../data/export-origin.ts"),
+    import("@lyman/transfer/write-export"),
   ]);
   if (file) await checkExportFile(file, flags.force);
 

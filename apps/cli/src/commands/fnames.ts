@@ -1,7 +1,7 @@
+import { addFlags } from "@lyman/config/flags";
+import { loadFrom } from "@lyman/config/load";
 import type { Command } from "commander";
-import { runService } from "../run-service.ts";
-import { addFlags } from "../settings/flags.ts";
-import { loadFrom } from "../settings/load.ts";
+import { runService } from "../daemon/run-service.ts";
 import { SERVICE_SCHEMAS } from "../settings/services.ts";
 
 async function fnames(_: unknown, command: Command): Promise<never> {

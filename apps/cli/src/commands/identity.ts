@@ -1,8 +1,8 @@
 import { existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
+import { path, wholeNumber } from "@lyman/config/parse";
 import type { Command } from "commander";
 import { DEFAULT_DATA_DIR } from "../defaults.ts";
-import { path, wholeNumber } from "../parse.ts";
 
 const show = (peerId: string, json?: boolean): void => console.log(json ? JSON.stringify({ peerId }) : peerId);
 

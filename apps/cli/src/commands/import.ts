@@ -1,14 +1,14 @@
-import { SetupError } from "@lyman/protocol/errors";
+import { SetupError } from "@lyman/common";
+import { hostAndPort, path } from "@lyman/config/parse";
 import { type Command, Option } from "commander";
-import { addHubFlags } from "../hub-flags.ts";
-import { hostAndPort, path } from "../parse.ts";
-import { addTransferFlags } from "../transfer/flags.ts";
-import type { ImportFlags } from "../transfer/import.ts";
+import type { ImportFlags } from "../data/import.ts";
+import { addTransferFlags } from "../data/transfer-flags.ts";
+import { addHubFlags } from "../running-hub/hub-flags.ts";
 
 async function importMessages(file: string | undefined, flags: ImportFlags, command: Command): Promise<void> {
   const { from } = flags;
   if (!file === !from) throw new SetupError("name one source: a file, - for standard input, or --from <host:port>");
-  const { importFile, importFromHub } = await import("../transfer/import.ts");
+  const { importFile, importFromHub } = await import("../data/import.ts");
   await (from ? importFromHub(from, flags, command) : importFile(file as string, flags, command));
 }
 

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { addHubFlags } from "../hub-flags.ts";
+import { addHubFlags } from "../running-hub/hub-flags.ts";
 
 async function peers({ json }: { json?: boolean }, command: Command): Promise<void> {
   const [{ withHub }, { statusOf }, { describePeers }] = await Promise.all([
-    import("../reach-hub.ts"),
-    import("../hub-status.ts"),
+    import("../running-hub/reach-hub.ts"),
+    import("../running-hub/hub-status.ts"),
     import("../terminal/hub-report.ts"),
   ]);
   const { peers, now } = await withHub(command, statusOf);

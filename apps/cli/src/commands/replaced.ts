@@ -1,8 +1,8 @@
 // Hubble's commands that have another name here, or no counterpart. They are not in the help.
-import { SetupError } from "@lyman/protocol/errors";
+import { SetupError } from "@lyman/common";
+import { path } from "@lyman/config/parse";
 import type { Command } from "commander";
 import { addLocationFlags } from "../locate.ts";
-import { path } from "../parse.ts";
 import { stats } from "./db-stats.ts";
 
 function pointElsewhere(parent: Command, name: string, advice: string): void {

@@ -1,12 +1,12 @@
+import { count, table } from "@lyman/common";
+import { addFlags, inheritFlags } from "@lyman/config/flags";
+import { loadFrom, required } from "@lyman/config/load";
 import type { Command } from "commander";
+import { runService } from "../daemon/run-service.ts";
+import { tuneV8 } from "../daemon/tune-v8.ts";
 import { endWithOurReader } from "../fail.ts";
-import { runService } from "../run-service.ts";
-import { addFlags, inheritFlags } from "../settings/flags.ts";
-import { loadFrom, required } from "../settings/load.ts";
 import { REPLICA, SERVICE_SCHEMAS } from "../settings/services.ts";
-import { count, table } from "../terminal/format.ts";
 import { hubMeters, startMeter } from "../terminal/meters.ts";
-import { tuneV8 } from "../tune-v8.ts";
 
 const SCHEMA = SERVICE_SCHEMAS.replicate;
 

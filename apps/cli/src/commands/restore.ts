@@ -1,8 +1,8 @@
+import { printable } from "@lyman/common";
+import { path } from "@lyman/config/parse";
+import type { RestoreOptions } from "@lyman/transfer/restore";
 import { type Command, Option } from "commander";
-import type { RestoreOptions } from "../backup/restore.ts";
 import { addLocationFlags, locate } from "../locate.ts";
-import { path } from "../parse.ts";
-import { printable } from "../terminal/format.ts";
 
 interface RestoreFlags extends RestoreOptions {
   check?: boolean;
@@ -11,8 +11,8 @@ interface RestoreFlags extends RestoreOptions {
 
 async function check(dir: string, { json }: RestoreFlags): Promise<void> {
   const [{ openBackup, verifyBackup }, { describeBackup, reportOf }] = await Promise.all([
-    import("../backup/verify.ts"),
-    import("../backup/report.ts"),
+    import("@lyman/transfer/verify"),
+    import("../data/backup-report.ts"),
   ]);
   const manifest = await openBackup(dir);
   await verifyBackup(dir, manifest);
@@ -29,8 +29,8 @@ function identityNote(peerId: string | undefined, originalPeerId: string | undef
 async function restore(dir: string, flags: RestoreFlags, command: Command): Promise<void> {
   if (flags.check) return check(dir, flags);
   const [{ restoreBackup }, { describeBackup, reportOf }] = await Promise.all([
-    import("../backup/restore.ts"),
-    import("../backup/report.ts"),
+    import("@lyman/transfer/restore"),
+    import("../data/backup-report.ts"),
   ]);
   const location = await locate(command);
   const { dataDir } = location;

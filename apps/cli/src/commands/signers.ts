@@ -1,14 +1,14 @@
+import { addFlags } from "@lyman/config/flags";
+import { loadFrom } from "@lyman/config/load";
 import type { Command } from "commander";
-import { runService } from "../run-service.ts";
-import { addFlags } from "../settings/flags.ts";
-import { loadFrom } from "../settings/load.ts";
+import { runService } from "../daemon/run-service.ts";
 import { SERVICE_SCHEMAS } from "../settings/services.ts";
 import { apiKeysCommand } from "./api-keys.ts";
 
 async function signers(_: unknown, command: Command): Promise<never> {
   const loaded = await loadFrom(SERVICE_SCHEMAS.signers, command);
   return runService("signers", loaded, async (logger) =>
-    (await import("@lyman/signers")).startSigners(loaded.settings, logger),
+    (await import("@lyman/api")).startSigners(loaded.settings, logger),
   );
 }
 

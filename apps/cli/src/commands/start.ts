@@ -1,11 +1,11 @@
+import { addStartFlags } from "@lyman/config/flags";
+import { loadSettings } from "@lyman/config/load";
+import { noticesOf, toHubConfig } from "@lyman/hub/from-settings";
+import { ALL_KEYS } from "@lyman/hub/schema";
 import type { Command } from "commander";
-import { runUntilSignal } from "../run-until-signal.ts";
-import { addStartFlags } from "../settings/flags.ts";
-import { noticesOf, toHubConfig } from "../settings/hub-config.ts";
-import { loadSettings } from "../settings/load.ts";
-import { ALL_KEYS } from "../settings/schema.ts";
+import { runUntilSignal } from "../daemon/run-until-signal.ts";
+import { tuneV8 } from "../daemon/tune-v8.ts";
 import { hubMeters } from "../terminal/meters.ts";
-import { tuneV8 } from "../tune-v8.ts";
 
 async function start(_: unknown, command: Command): Promise<never> {
   const loaded = await loadSettings(command, ALL_KEYS);
@@ -15,7 +15,7 @@ async function start(_: unknown, command: Command): Promise<never> {
     tuneV8();
     const [{ startHub, startMirror }, { daemonLogger }] = await Promise.all([
       import("@lyman/hub"),
-      import("../daemon-logger.ts"),
+      import("../daemon/daemon-logger.ts"),
     ]);
     const logger = daemonLogger(settings);
     for (const notice of noticesOf(loaded)) logger.warn({}, notice);

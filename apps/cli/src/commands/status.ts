@@ -1,10 +1,10 @@
 import { setTimeout } from "node:timers/promises";
+import { printable, SetupError } from "@lyman/common";
 import type { HubStatus } from "@lyman/protocol";
-import { HubError, SetupError } from "@lyman/protocol/errors";
+import { HubError } from "@lyman/protocol/errors";
 import type { Command } from "commander";
 import { endWithOurReader } from "../fail.ts";
-import { addHubFlags } from "../hub-flags.ts";
-import { printable } from "../terminal/format.ts";
+import { addHubFlags } from "../running-hub/hub-flags.ts";
 
 const WATCH_MS = 2000;
 const CLEAR_SCREEN = "\x1b[H\x1b[J";
@@ -17,8 +17,8 @@ interface StatusFlags {
 
 async function status({ watch, json, peerId }: StatusFlags, command: Command): Promise<void> {
   const [{ withHub }, { findPeer, statusOf }, { describePeers, describeStatus, statusInOneLine }] = await Promise.all([
-    import("../reach-hub.ts"),
-    import("../hub-status.ts"),
+    import("../running-hub/reach-hub.ts"),
+    import("../running-hub/hub-status.ts"),
     import("../terminal/hub-report.ts"),
   ]);
   // It finds the hub anew each time, since a restart may change its port.

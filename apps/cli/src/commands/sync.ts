@@ -1,12 +1,12 @@
+import { count } from "@lyman/common";
 import type { Command } from "commander";
-import { addHubFlags } from "../hub-flags.ts";
-import { count } from "../terminal/format.ts";
+import { addHubFlags } from "../running-hub/hub-flags.ts";
 import { startMeter } from "../terminal/meters.ts";
 
 async function sync(name: string | undefined, { json }: { json?: boolean }, command: Command): Promise<void> {
   const [{ withHub }, { syncNow }, { explainPeer }] = await Promise.all([
-    import("../reach-hub.ts"),
-    import("../sync-now.ts"),
+    import("../running-hub/reach-hub.ts"),
+    import("../running-hub/sync-now.ts"),
     import("../terminal/hub-report.ts"),
   ]);
   const report = await withHub(command, (hub) => syncNow(hub, name, startMeter));

@@ -1,13 +1,12 @@
-import { SetupError } from "@lyman/protocol/errors";
-import type * as Vaults from "@lyman/replicator/vaults";
+import { SetupError, table } from "@lyman/common";
+import { addFlags } from "@lyman/config/flags";
+import { type Loaded, loadFrom, required } from "@lyman/config/load";
+import { path, wholeNumber } from "@lyman/config/parse";
+import type { ValuesOf } from "@lyman/config/setting";
+import type * as Vaults from "@lyman/vaults";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { path, wholeNumber } from "../parse.ts";
-import { runService } from "../run-service.ts";
-import { addFlags } from "../settings/flags.ts";
-import { type Loaded, loadFrom, required } from "../settings/load.ts";
+import { runService } from "../daemon/run-service.ts";
 import { SERVICE_SCHEMAS, VAULTS } from "../settings/services.ts";
-import type { ValuesOf } from "../settings/setting.ts";
-import { table } from "../terminal/format.ts";
 import { checkVaultName, vaultsNamed } from "../vaults/names.ts";
 
 type Settings = ValuesOf<typeof VAULTS>;
@@ -131,7 +130,7 @@ export function vaultsCommand(program: Command): void {
           name: command.args[0] ?? "",
           flags: command.opts<Flags>(),
         };
-        const vaults = await import("@lyman/replicator/vaults");
+        const vaults = await import("@lyman/vaults");
         await action(given, vaults).catch((error) => Promise.reject(vaults.explained(error)));
       });
   }

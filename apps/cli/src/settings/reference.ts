@@ -1,9 +1,9 @@
 // docs/settings.md, from the schema. A test fails if the page is stale.
-import { usageOf } from "./flags.ts";
-import { ALL_KEYS, GROUPS, HUB_SCHEMA, type Key, SETTINGS } from "./schema.ts";
+import { usageOf } from "@lyman/config/flags";
+import { flagOf, type Schema, type Setting, showValue, type Table, variableOf } from "@lyman/config/setting";
+import { ALL_KEYS, GROUPS, HUB_SCHEMA, type Key, SETTINGS } from "@lyman/hub/schema";
+import { longFlagIn, WITHOUT_EFFECT } from "@lyman/hub/without-effect";
 import { SERVICE_SCHEMAS } from "./services.ts";
-import { flagOf, type Schema, type Setting, showValue, type Table, variableOf } from "./setting.ts";
-import { longFlagIn, WITHOUT_EFFECT } from "./without-effect.ts";
 
 const INTRODUCTION = `# Settings
 

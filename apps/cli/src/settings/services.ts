@@ -1,12 +1,13 @@
 // Every setting of each service, once.
+
+import { DEFAULT_RELAY_LIMIT } from "@lyman/api/defaults";
+import * as kind from "@lyman/config/kinds";
+import { LOG_OUTPUT } from "@lyman/config/logs";
+import { wholeNumber } from "@lyman/config/parse";
+import { type Schema, setting, type Table } from "@lyman/config/setting";
 import { DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
 import { DEFAULT_RULES } from "@lyman/kiwi/defaults";
-import { DEFAULT_RELAY_LIMIT } from "@lyman/signers/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
-import { wholeNumber } from "../parse.ts";
-import * as kind from "./kinds.ts";
-import { LOG_OUTPUT } from "./logs.ts";
-import { type Schema, setting, type Table } from "./setting.ts";
 
 export const SQL_LOCATION = {
   config: setting(kind.path("<file>"), "a file of settings: TOML or JSON", { short: "-c", notIn: ["files"] }),

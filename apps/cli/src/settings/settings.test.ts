@@ -1,12 +1,12 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { addStartFlags } from "@lyman/config/flags";
+import { loadSettings } from "@lyman/config/load";
+import { ALL_KEYS } from "@lyman/hub/schema";
 import { Command } from "commander";
 import { afterAll, describe, expect, test } from "vitest";
-import { addStartFlags } from "./flags.ts";
-import { loadSettings } from "./load.ts";
 import { referencePage } from "./reference.ts";
-import { ALL_KEYS } from "./schema.ts";
 
 const dir = mkdtempSync(join(tmpdir(), "lyman-test-"));
 afterAll(() => rmSync(dir, { recursive: true }));

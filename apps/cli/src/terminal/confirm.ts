@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline/promises";
-import { SetupError } from "@lyman/protocol/errors";
+import { SetupError } from "@lyman/common";
 
 /**
  * Throws unless the user says yes. Without a terminal there is nobody to ask, so that is a no.

@@ -1,7 +1,8 @@
 // A hub's status, for people.
+
+import { bytes, count, printable, table, timeSpan } from "@lyman/common";
 import type { ChainStatus, HubStatus, MirrorStatus, PeerStatus } from "@lyman/protocol";
 import { describeNetwork } from "@lyman/protocol";
-import { bytes, count, printable, table, timeSpan } from "./format.ts";
 
 const RATE_WINDOW_MS = 30_000;
 

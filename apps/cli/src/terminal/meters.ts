@@ -1,6 +1,6 @@
 // Progress: a bar on a terminal, and a line now and then elsewhere. Work that ends quickly shows neither.
-import type { Logger, Meter, StartMeter } from "@lyman/protocol";
-import { bytes, count, timeSpan } from "./format.ts";
+import type { Logger, Meter, StartMeter } from "@lyman/common";
+import { bytes, count, timeSpan } from "@lyman/common";
 import { hasStatusLine, showStatusLine } from "./status-line.ts";
 
 const REDRAW_MS = 250;

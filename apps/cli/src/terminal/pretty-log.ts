@@ -1,6 +1,6 @@
 // A JSON log line, rewritten for a person.
 import { stripVTControlCharacters, styleText } from "node:util";
-import { printable } from "./format.ts";
+import { printable } from "@lyman/common";
 
 const LEVEL_COLOURS = { debug: "gray", info: "green", warn: "yellow", error: "red" } as const;
 

@@ -1,6 +1,6 @@
-import { SetupError } from "@lyman/protocol/errors";
+import { SetupError } from "@lyman/common";
 import { TABLE_NAMES } from "@lyman/replicator/tables";
-import { isVaultName, NAME_PART } from "@lyman/replicator/vault-names";
+import { isVaultName, NAME_PART } from "@lyman/vaults/names";
 
 export function checkVaultName(vault: string): string {
   if (isVaultName(vault)) return vault;

@@ -1,9 +1,9 @@
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { archivedOf, Provider, retrieve } from "@lyman/replicator/vaults";
+import { appearWhole } from "@lyman/common/appear-whole";
+import { explainingFileErrors } from "@lyman/common/file-errors";
+import { archivedOf, Provider, retrieve } from "@lyman/vaults";
 import { endWithOurReader } from "../fail.ts";
-import { appearWhole } from "../files/appear-whole.ts";
-import { explainingFileErrors } from "../files/errors.ts";
 import { checkVaultName } from "./names.ts";
 
 const EVENTS_PER_PAGE = 1000;

@@ -1,7 +1,7 @@
 // The feed polls for the newest few events. A stream would have the hub encode each of thousands a second, for rows
 // that nobody could read, and would use up one of the few subscriptions that an address may have.
 
-import { poll } from "@lyman/service/browser/poll";
+import { poll } from "@lyman/ui/poll";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { ask } from "../hub/ask.ts";
 import type { HubEvent } from "../hub/json.ts";

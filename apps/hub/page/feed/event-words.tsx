@@ -1,4 +1,4 @@
-import { UserText } from "@lyman/service/browser/user-text";
+import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren } from "preact";
 import { counted, enumWords } from "../format.ts";
 import type { ChainEvent, HubEvent } from "../hub/json.ts";

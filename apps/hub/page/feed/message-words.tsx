@@ -1,4 +1,4 @@
-import { UrlText, UserText } from "@lyman/service/browser/user-text";
+import { UrlText, UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren } from "preact";
 import { abridged, counted, enumWords } from "../format.ts";
 import type { MessageData } from "../hub/json.ts";

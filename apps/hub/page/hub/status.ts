@@ -1,4 +1,4 @@
-import { poll } from "@lyman/service/browser/poll";
+import { poll } from "@lyman/ui/poll";
 import { useEffect, useState } from "preact/hooks";
 import { ask } from "./ask.ts";
 import type { Status } from "./json.ts";

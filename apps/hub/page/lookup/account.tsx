@@ -1,4 +1,4 @@
-import { UserText } from "@lyman/service/browser/user-text";
+import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { ask } from "../hub/ask.ts";
 import type { Message } from "../hub/json.ts";

@@ -1,5 +1,5 @@
 import { farcasterToUnixTime } from "@lyman/protocol/time";
-import { UrlText, UserText } from "@lyman/service/browser/user-text";
+import { UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { Message } from "../hub/json.ts";
 import { useNames } from "../hub/names.ts";

@@ -1,5 +1,5 @@
-import { poll } from "@lyman/service/browser/poll";
-import { UserText } from "@lyman/service/browser/user-text";
+import { poll } from "@lyman/ui/poll";
+import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { Refusal } from "../hub/ask.ts";

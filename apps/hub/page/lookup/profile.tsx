@@ -1,4 +1,4 @@
-import { tame, UrlText, UserText } from "@lyman/service/browser/user-text";
+import { tame, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { ask } from "../hub/ask.ts";
 import type { ChainEvent, Message } from "../hub/json.ts";

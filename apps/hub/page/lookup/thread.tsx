@@ -1,4 +1,4 @@
-import { UrlText } from "@lyman/service/browser/user-text";
+import { UrlText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { ask, unlessMissing } from "../hub/ask.ts";
 import type { CastId, Message } from "../hub/json.ts";

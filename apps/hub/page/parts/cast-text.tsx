@@ -1,4 +1,4 @@
-import { tame, UrlText } from "@lyman/service/browser/user-text";
+import { tame, UrlText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { CastBody } from "../hub/json.ts";
 import { CastBy, UserLink } from "./links.tsx";

@@ -1,4 +1,4 @@
-import { UserText } from "@lyman/service/browser/user-text";
+import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import type { CastId } from "../hub/json.ts";
 import { useNames } from "../hub/names.ts";

@@ -1,16 +1,17 @@
+import { SetupError } from "@lyman/common";
 import { describeDamage, inspectDatabase } from "@lyman/db";
 import { parsePeering } from "@lyman/gossip";
-import { type HubStatus, SetupError } from "@lyman/protocol";
+import type { HubStatus } from "@lyman/protocol";
 import { checkPurpose, inspectClaims } from "@lyman/storage";
-import type { HubConfig, HubSettings } from "../config.ts";
-import { databasePath } from "../data-dir.ts";
-import { DEFAULT_SETTINGS } from "../defaults.ts";
+import { checkServerSettings } from "../api/serve.ts";
+import type { HubConfig, HubSettings } from "../config/config.ts";
+import { databasePath } from "../config/data-dir.ts";
+import { DEFAULT_SETTINGS } from "../config/defaults.ts";
+import { namedChains } from "../external/sources.ts";
 import { readNamedIdentity } from "../open-data.ts";
-import { namedChains } from "../outside/sources.ts";
-import { checkServerSettings } from "../serve.ts";
+import { checkBootstrap, checkClock, checkFnameServer, checkUpstream, probeRpcs } from "./external.ts";
 import { type Finding, failed, skipped } from "./finding.ts";
 import { checkDisk, checkFileLimit, checkPorts } from "./machine.ts";
-import { checkBootstrap, checkClock, checkFnameServer, checkUpstream, probeRpcs } from "./outside.ts";
 import { checkRunningHub } from "./running.ts";
 
 const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files", "rpc", "upstream", "clock", "peers"];

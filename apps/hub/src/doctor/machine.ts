@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { createServer, type Server } from "node:net";
 import { dirname, resolve } from "node:path";
-import { diskSpace } from "@lyman/db";
-import { listenError, messageOf } from "@lyman/protocol";
-import type { HubSettings } from "../config.ts";
+import { listenError, messageOf } from "@lyman/common";
+import { diskSpace } from "@lyman/common/disk-space";
+import type { HubSettings } from "../config/config.ts";
 import { lowDisk } from "../monitor/problems.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 

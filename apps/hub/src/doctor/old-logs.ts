@@ -7,9 +7,10 @@ import {
   firstBlockOf,
   firstL2BlockOf,
 } from "@lyman/chain";
-import { messageOf, type OnChainEvent } from "@lyman/protocol";
-import type { HubSettings } from "../config.ts";
-import { registryAddresses } from "../outside/sources.ts";
+import { messageOf } from "@lyman/common";
+import type { OnChainEvent } from "@lyman/protocol";
+import type { HubSettings } from "../config/config.ts";
+import { registryAddresses } from "../external/sources.ts";
 import { type Finding, failed } from "./finding.ts";
 
 /** The chain whose events a data directory holds. */

@@ -1,12 +1,13 @@
 import assert from "node:assert";
 import { once } from "node:events";
 import * as core from "@farcaster/core";
-import { encode, fromHex, OpaqueMessage } from "@lyman/protocol";
-import { silentLogger, TestUser } from "@lyman/protocol/testing";
-import { withStorage } from "@lyman/storage/testing";
+import { fromHex } from "@lyman/common";
+import { encode, OpaqueMessage } from "@lyman/protocol";
+import { withStorage } from "@lyman/testing/storage";
+import { silentLogger, TestUser } from "@lyman/testing/users";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
-import { fidRateLimit } from "../guards/rate-limits.ts";
+import { fidRateLimit } from "../rate-limits.ts";
 import { Ingest } from "./ingest.ts";
 
 const alice = new TestUser(1);

@@ -1,24 +1,22 @@
+import { type Clock, gathering, type Logger, messageOf } from "@lyman/common";
 import {
-  type Clock,
   catchRefusal,
   enabledFids,
   type FarcasterNetwork,
   type FnameTransfer,
   Forgery,
   HubError,
-  type Logger,
   MAX_BATCH_MESSAGES,
-  messageOf,
   type OnChainEvent,
   Premature,
   type SignedMessage,
 } from "@lyman/protocol";
-import { gathering } from "@lyman/service/gather";
 import type { ChainProgress, Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
-import { restatementLimit } from "../guards/rate-limits.ts";
-import { OutsideChecks } from "../outside/checks.ts";
-import type { Sources } from "../outside/sources.ts";
-import { Door, isAccepted, type Outcome } from "./door.ts";
+import { OutsideChecks } from "../external/checks.ts";
+import type { Sources } from "../external/sources.ts";
+import { restatementLimit } from "../rate-limits.ts";
+import { Door, isAccepted, type Outcome } from "./ingest-queue.ts";
+import { WaitingRoom } from "./pending-messages.ts";
 import {
   cheapChecks,
   hasInnerSignature,
@@ -28,7 +26,6 @@ import {
   signatureCheck,
 } from "./stages.ts";
 import { Verifier } from "./verifier.ts";
-import { WaitingRoom } from "./waiting-room.ts";
 
 /** "waiting" is a second try, for a peer's message that came before its key, rent or name. Only a mirror has an "upstream". */
 export const SOURCES = ["client", "gossip", "sync", "import", "waiting", "upstream"] as const;

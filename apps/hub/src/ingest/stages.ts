@@ -1,17 +1,10 @@
 // The checks between decoding and the merge, cheapest first.
 import { setImmediate } from "node:timers/promises";
-import {
-  type Clock,
-  catchRefusal,
-  type FarcasterNetwork,
-  Forgery,
-  HubError,
-  keyBodyOf,
-  type SignedMessage,
-} from "@lyman/protocol";
+import type { Clock } from "@lyman/common";
+import { catchRefusal, type FarcasterNetwork, Forgery, HubError, keyBodyOf, type SignedMessage } from "@lyman/protocol";
 import { checkClaim, checkData, checkNetwork, recoverCustodian } from "@lyman/protocol/rules";
 import type { Refusals, Storage } from "@lyman/storage";
-import type { OutsideChecks } from "../outside/checks.ts";
+import type { OutsideChecks } from "../external/checks.ts";
 import type { Verifier } from "./verifier.ts";
 
 /** Gives a refusal, or nothing, for each message. */

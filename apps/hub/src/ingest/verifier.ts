@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
+import { builtScript } from "@lyman/common/install";
 import { HubError, type SignedMessage } from "@lyman/protocol";
-import { builtScript } from "@lyman/service/install";
 import { packSignatures, verifyPacked } from "./packed-signatures.ts";
 
 /** One core is the main thread's. It could not keep more than a few workers fed. */

@@ -1,7 +1,8 @@
+import type { Shutdown } from "@lyman/common";
+import { SetupError } from "@lyman/common";
 import { Follower, type FollowerOptions, greet, Upstream } from "@lyman/mirror";
-import { type FarcasterNetwork, HubError, SetupError } from "@lyman/protocol";
-import type { Shutdown } from "@lyman/service/shutdown";
-import type { Following } from "../config.ts";
+import { type FarcasterNetwork, HubError } from "@lyman/protocol";
+import type { Following } from "../config/config.ts";
 import { Verifier } from "../ingest/verifier.ts";
 
 const GREETING_PATIENCE_MS = 10_000;

@@ -1,9 +1,9 @@
 import { setTimeout } from "node:timers/promises";
+import { type Logger, noMeter, SetupError, Shutdown } from "@lyman/common";
 import type { Follower } from "@lyman/mirror";
-import { FarcasterNetwork, type Logger, noMeter, SetupError } from "@lyman/protocol";
-import { Shutdown } from "@lyman/service/shutdown";
+import { FarcasterNetwork } from "@lyman/protocol";
 import { Storage } from "@lyman/storage";
-import type { Following, StartOptions } from "../config.ts";
+import type { Following, StartOptions } from "../config/config.ts";
 import { meetUpstream, startFollower } from "./follow.ts";
 
 const CHECK_MS = 1000;

@@ -1,11 +1,11 @@
 // A mirror reads as a hub does. It passes writes on, and has no peers.
 import type { Upstream } from "@lyman/mirror";
 import { HubError, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
-import type { HubHandlers } from "../api/handlers.ts";
-import { type OwnHandlers, readHandlers } from "../api/index.ts";
-import type { CommonParts } from "../api/parts.ts";
-import { streamHandlers } from "../api/streams.ts";
-import { checkBatchSize } from "../api/submit.ts";
+import { type OwnHandlers, readHandlers } from "../api/handlers/index.ts";
+import type { CommonParts } from "../api/handlers/parts.ts";
+import { streamHandlers } from "../api/handlers/streams.ts";
+import { checkBatchSize } from "../api/handlers/submit.ts";
+import type { HubHandlers } from "../api/types.ts";
 
 function refuseSync(): never {
   throw new HubError(

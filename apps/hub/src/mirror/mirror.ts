@@ -1,17 +1,17 @@
+import { type Logger, noMeter, SetupError, Shutdown } from "@lyman/common";
+import { repeat } from "@lyman/common/periodic";
 import type { FollowerOptions } from "@lyman/mirror";
-import { describeNetwork, FarcasterNetwork, type Logger, noMeter, SetupError } from "@lyman/protocol";
-import { repeat } from "@lyman/service/repeat";
-import { Shutdown } from "@lyman/service/shutdown";
+import { describeNetwork, FarcasterNetwork } from "@lyman/protocol";
 import { inspectClaims } from "@lyman/storage";
-import type { Following, HubConfig, HubSettings, StartOptions } from "../config.ts";
-import { databasePath } from "../data-dir.ts";
-import { DEFAULT_SETTINGS } from "../defaults.ts";
-import { Guards } from "../guards/guards.ts";
+import { Guards } from "../api/guards/guards.ts";
+import { prepareServers, type Served } from "../api/serve.ts";
+import type { Following, HubConfig, HubSettings, StartOptions } from "../config/config.ts";
+import { databasePath } from "../config/data-dir.ts";
+import { DEFAULT_SETTINGS } from "../config/defaults.ts";
 import { Activity } from "../monitor/activity.ts";
 import { logEachMessage } from "../monitor/log-messages.ts";
 import { Monitor } from "../monitor/monitor.ts";
 import { openData } from "../open-data.ts";
-import { prepareServers, type Served } from "../serve.ts";
 import { meetUpstream, startFollower } from "./follow.ts";
 import { mirrorHandlers } from "./handlers.ts";
 

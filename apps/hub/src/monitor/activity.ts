@@ -1,6 +1,7 @@
-import type { Clock, MergeHistory } from "@lyman/protocol";
-import { isAccepted, type Outcome } from "../ingest/door.ts";
+import type { Clock } from "@lyman/common";
+import type { MergeHistory } from "@lyman/protocol";
 import { SOURCES, type Source } from "../ingest/ingest.ts";
+import { isAccepted, type Outcome } from "../ingest/ingest-queue.ts";
 
 const STEP_MS = 5000;
 const STEPS_KEPT = 720;

@@ -1,6 +1,7 @@
-import { type Logger, MessageType, toHex } from "@lyman/protocol";
-import { isAccepted, type Outcome } from "../ingest/door.ts";
+import { type Logger, toHex } from "@lyman/common";
+import { MessageType } from "@lyman/protocol";
 import type { Source } from "../ingest/ingest.ts";
+import { isAccepted, type Outcome } from "../ingest/ingest-queue.ts";
 
 export function logEachMessage(logger: Logger, source: Source, outcomes: readonly Outcome[]): void {
   for (const outcome of outcomes) {

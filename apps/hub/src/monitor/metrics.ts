@@ -1,7 +1,7 @@
 import { performance } from "node:perf_hooks";
 import { HubError, type HubStatus, hubService, type MirrorStatus } from "@lyman/protocol";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { HubHandlers } from "../api/handlers.ts";
+import type { HubHandlers } from "../api/types.ts";
 import type { Activity } from "./activity.ts";
 
 type Labels = Record<string, string | number>;

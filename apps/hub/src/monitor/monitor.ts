@@ -1,8 +1,9 @@
-import { type Clock, EMPTY, type HubProblem, type HubStatus, isStorageFailure, type PeerStatus } from "@lyman/protocol";
-import { VERSION } from "@lyman/service/install";
+import { type Clock, EMPTY } from "@lyman/common";
+import { VERSION } from "@lyman/common/install";
+import { type HubProblem, type HubStatus, isStorageFailure, type PeerStatus } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { Summary } from "@lyman/trie";
-import type { HubSettings } from "../config.ts";
+import type { HubSettings } from "../config/config.ts";
 import type { Activity } from "./activity.ts";
 import { Metrics } from "./metrics.ts";
 import { findProblems, type Symptoms } from "./problems.ts";

@@ -6,8 +6,9 @@ import {
   LogWatcher,
   type Reading,
 } from "@lyman/chain";
-import { deleteRange, noteBlocks, type Reader, recentBlocks, type Writer, walkTable } from "@lyman/db";
-import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/protocol";
+import { deleteRange, noteBlocks, recentBlocks } from "@lyman/chain/recent-blocks";
+import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/common";
+import { type Reader, type Writer, walkTable } from "@lyman/db";
 import { settleMeta, Table } from "../tables.ts";
 import { FIRST_BLOCK } from "./contracts.ts";
 import { LOG_FILTER, type MemberEvent, toMemberEvent } from "./events.ts";

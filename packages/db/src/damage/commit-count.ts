@@ -3,8 +3,9 @@
 // power cut it may be behind the database. It is never ahead, unless the database has lost commits.
 import { closeSync, constants, fsyncSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { hash160, joinBytes, readUint64, uint64 } from "@lyman/protocol";
-import { COMMIT_COUNT_FILE, fileNumber, filesOf } from "../files.ts";
+import { joinBytes, readUint64, uint64 } from "@lyman/common";
+import { hash160 } from "@lyman/protocol";
+import { COMMIT_COUNT_FILE, fileNumber, filesOf } from "../folder/files.ts";
 
 /** No table may use this first byte. */
 export const COMMIT_COUNT_KEY = Buffer.of(0);

@@ -1,10 +1,11 @@
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { hash160, joinBytes, uint32 } from "@lyman/protocol";
+import { joinBytes, uint32 } from "@lyman/common";
+import { hash160 } from "@lyman/protocol";
+import { ACCIDENTS, damageFile, fingerprints, largestFile, withTempDir } from "@lyman/testing/databases";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Database, Losses, QUEUE_TABLE, readableEntries, verifyDatabase, Writer } from "../index.ts";
-import { ACCIDENTS, damageFile, fingerprints, largestFile, withTempDir } from "../testing.ts";
 import { readRecords, writeRecord } from "./record-log.ts";
 
 const root = fs.mkdtempSync(join(tmpdir(), "lyman-test-"));

@@ -1,4 +1,5 @@
-import { HubError, messageOf, SetupError } from "@lyman/protocol";
+import { messageOf, SetupError } from "@lyman/common";
+import { HubError } from "@lyman/protocol";
 
 export const HUB_RECOVERY = "restore a backup with lyman restore, or copy what is readable with lyman db salvage";
 

@@ -4,7 +4,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Binding, closeFamilies, distinctFamilies, type Families, FROM_DISK, openFamilies } from "../binding.ts";
-import { dataFilesIn, fileNumber, isLog, isTable, sizeOf } from "../files.ts";
+import { dataFilesIn, fileNumber, isLog, isTable, sizeOf } from "../folder/files.ts";
 import { type Acknowledged, COMMIT_COUNT_KEY, decodeCommitCount, readAcknowledged } from "./commit-count.ts";
 import { damageIn, type FileDamage } from "./errors.ts";
 import { readCommits } from "./wal.ts";

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Logger } from "@lyman/protocol";
-import { DAMAGE_FILE } from "../files.ts";
+import type { Logger } from "@lyman/common";
+import { DAMAGE_FILE } from "../folder/files.ts";
 import { CorruptReadError, damageIn, type FileDamage } from "./errors.ts";
 
 export interface KnownDamageOptions {

@@ -1,7 +1,7 @@
 // All that can still be read from a damaged database's tables and logs. It needs no other file, and changes none.
 import { mkdirSync, rmSync } from "node:fs";
 import { loadBinding } from "../binding.ts";
-import { dataFilesIn, isLog } from "../files.ts";
+import { dataFilesIn, isLog } from "../folder/files.ts";
 import type { Entry } from "../types.ts";
 import { COMMIT_COUNT_KEY, decodeCommitCount, readAcknowledged } from "./commit-count.ts";
 import { damageIn, type FileDamage } from "./errors.ts";

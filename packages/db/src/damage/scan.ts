@@ -1,7 +1,7 @@
 // Reads a column family from end to end, and goes on past corrupt blocks.
 import { setImmediate } from "node:timers/promises";
 import type { RocksDatabase } from "@harperfast/rocksdb-js";
-import { joinBytes } from "@lyman/protocol";
+import { joinBytes } from "@lyman/common";
 import type { Entry } from "../types.ts";
 import { damageIn, type FileDamage } from "./errors.ts";
 

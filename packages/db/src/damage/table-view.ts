@@ -6,7 +6,7 @@ import { join, resolve } from "node:path";
 import type { RocksDatabase } from "@harperfast/rocksdb-js";
 import protobuf from "protobufjs/minimal.js";
 import { type Binding, closeFamilies, FROM_DISK, openFamilies } from "../binding.ts";
-import { dataFilesIn, fileNumber, sizeOf } from "../files.ts";
+import { dataFilesIn, fileNumber, sizeOf } from "../folder/files.ts";
 import { writeRecord } from "./record-log.ts";
 import { ALL_KEYS } from "./scan.ts";
 

@@ -1,7 +1,7 @@
 // Looks for damage in the files of a database that nobody is writing. Neither function takes the lock or changes a file.
-import { noMeter, type StartMeter } from "@lyman/protocol";
+import { noMeter, type StartMeter } from "@lyman/common";
 import { closeFamilies, distinctFamilies, FROM_DISK, loadBinding, openFamilies } from "../binding.ts";
-import { isMidSwap } from "../swap.ts";
+import { isMidSwap } from "../folder/swap.ts";
 import type { FileDamage } from "./errors.ts";
 import { hasDatabase, inspectFolder } from "./inspect.ts";
 import { scan } from "./scan.ts";

@@ -6,7 +6,7 @@ import {
   validations,
 } from "@farcaster/core";
 import { type Hex, hashTypedData } from "viem";
-import { verifyEd25519 } from "../ed25519.ts";
+import { verifyEd25519 } from "../crypto/ed25519.ts";
 import { catchRefusal, type HubError, invalid, invalidParam } from "../errors.ts";
 import { type MessageData, Protocol, type VerificationAddAddressBody } from "../generated/message.ts";
 import { orRefuse } from "./core-result.ts";

@@ -12,9 +12,9 @@ import {
 import { StorageUnitType } from "../generated/storage.ts";
 import { type UserNameProof, UserNameType } from "../generated/username_proof.ts";
 import { MAX_FID } from "../limits.ts";
-import { bodyOf } from "../message.ts";
+import { bodyOf } from "../messages/message.ts";
+import { isBasename, primaryAddressIn } from "../messages/profile.ts";
 import { describeNetwork } from "../network.ts";
-import { isBasename, primaryAddressIn } from "../profile.ts";
 import { MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "../time.ts";
 import { orRefuse } from "./core-result.ts";
 

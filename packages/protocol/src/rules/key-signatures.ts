@@ -5,13 +5,13 @@ import {
   GASLESS_KEY_REMOVE_EIP_712_TYPES,
   verifyGaslessKeyRequest,
 } from "@farcaster/core";
+import { fromHex, toHex } from "@lyman/common";
 import { type Hex, hashTypedData, recoverAddress } from "viem";
-import { fromHex, toHex } from "../bytes.ts";
 import { invalid } from "../errors.ts";
 import type { KeyAddBody } from "../generated/message.ts";
-import { isSelfRemoval } from "../keys.ts";
 import { MAX_FID } from "../limits.ts";
-import { bodyOf, type SignedMessage } from "../message.ts";
+import { isSelfRemoval } from "../messages/keys.ts";
+import { bodyOf, type SignedMessage } from "../messages/message.ts";
 import { orRefuse } from "./core-result.ts";
 
 const ECDSA_BYTES = 65;

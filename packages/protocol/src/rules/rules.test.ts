@@ -1,8 +1,9 @@
 import * as core from "@farcaster/core";
+import { fromHex } from "@lyman/common";
+import { TestUser } from "@lyman/testing/users";
 import { privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
-import { catchRefusal, FARCASTER_EPOCH_MS, fromHex, MessageData, MessageType, UserDataType } from "../index.ts";
-import { TestUser } from "../testing.ts";
+import { catchRefusal, FARCASTER_EPOCH_MS, MessageData, MessageType, UserDataType } from "../index.ts";
 import { checkClaim, checkData } from "./index.ts";
 
 const NOW = 200_000_000;

@@ -1,25 +1,24 @@
+import { joinBytes, toHex } from "@lyman/common";
 import type { Reader, Writer } from "@lyman/db";
 import {
   type FarcasterNetwork,
-  joinBytes,
   keyBodyOf,
   MAX_FID,
   MessageType,
   Premature,
   type Rent,
   type SignedMessage,
-  toHex,
   type Units,
 } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
 import { MessageLookup } from "../messages/lookup.ts";
+import { Table } from "../schema/tables.ts";
 import type { Holdings } from "../sets/definition.ts";
 import { loansByBorrower } from "../sets/loans.ts";
-import type { StorageTime } from "../storage-time.ts";
-import { Table } from "../tables.ts";
 import { gaslessGrant } from "./gasless.ts";
 import { fundLoans, type Lending } from "./lending.ts";
 import { ChainLookup } from "./lookup.ts";
+import type { StorageTime } from "./storage-time.ts";
 
 const CACHED_ACCOUNTS = 30_000;
 const CACHED_SIGNERS_PER_ACCOUNT = 16;

@@ -1,9 +1,11 @@
 // Reading the signer set.
+
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
-import { EMPTY, joinBytes, type KeyAddBody, reopenMessage, SetId, SignerEventType, uint32 } from "@lyman/protocol";
+import { type KeyAddBody, reopenMessage, SetId, SignerEventType } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
+import { Table } from "../schema/tables.ts";
 import { KeySlot, keySlot, keysByNonce, nonceAndKeyIn } from "../sets/keys.ts";
-import { Table } from "../tables.ts";
 import { ChainLookup } from "./lookup.ts";
 
 /** In Farcaster seconds. Each hub has its own, so it may bear on clients' submissions only. */

@@ -1,9 +1,8 @@
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
-  EMPTY,
   type FarcasterNetwork,
   IdRegisterEventType,
-  joinBytes,
   OnChainEvent,
   OnChainEventType,
   proExpiry,
@@ -11,9 +10,8 @@ import {
   rentOf,
   SignerEventType,
   TierType,
-  uint32,
 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { Table } from "../schema/tables.ts";
 
 export const ADDRESS_BYTES = 20;
 

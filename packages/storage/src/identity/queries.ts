@@ -1,19 +1,18 @@
+import { joinBytes, uint32 } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
   type ChainEventLocation,
   encode,
   IdRegisterEventType,
   invalidParam,
-  joinBytes,
   MAX_FID,
   OnChainEvent,
   OnChainEventType,
-  uint32,
 } from "@lyman/protocol";
-import { checkFid } from "../check-fid.ts";
-import { readMeta } from "../meta.ts";
-import { type Page, type PageOptions, readPage } from "../paging.ts";
-import { Table } from "../tables.ts";
+import { checkFid } from "../schema/check-fid.ts";
+import { readMeta } from "../schema/meta.ts";
+import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
+import { Table } from "../schema/tables.ts";
 import { ADDRESS_BYTES, ChainLookup, chainEventKey, chainPosition, isKeyAdd, keyKey } from "./lookup.ts";
 import { rentTotal } from "./rent-total.ts";
 

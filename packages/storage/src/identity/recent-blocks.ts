@@ -1,7 +1,9 @@
 // What it takes to notice a reorg and to undo it: the latest blocks' hashes, and which events were read from them.
-import { type BlockHash, type BlocksRead, noteBlocks, type Reader, recentBlocks, type Transaction } from "@lyman/db";
-import { EMPTY, joinBytes, type OnChainEvent, uint32 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { type BlockHash, type BlocksRead, noteBlocks, recentBlocks } from "@lyman/chain/recent-blocks";
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
+import type { Reader, Transaction } from "@lyman/db";
+import type { OnChainEvent } from "@lyman/protocol";
+import { Table } from "../schema/tables.ts";
 import { ChainLookup, chainPosition } from "./lookup.ts";
 
 /** Says that events were read from a chain, and so are undone if it drops their blocks. */

@@ -1,6 +1,6 @@
-import { TestUser } from "@lyman/protocol/testing";
+import { withStorage } from "@lyman/testing/storage";
+import { TestUser } from "@lyman/testing/users";
 import { expect, test } from "vitest";
-import { withStorage } from "../testing.ts";
 
 test("the total counts the rents that were stored before it, while it is summed, and after, but not undone ones", () =>
   withStorage(async (storage) => {

@@ -1,9 +1,11 @@
 // A running total of the units in all stored rents, to compare with the storage registry's counter. A database may
 // hold rents from before there was a total, so they are added up in the background, in order of fid.
+
+import { joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
-import { joinBytes, OnChainEvent, OnChainEventType, uint32 } from "@lyman/protocol";
-import { readMeta, writeMeta } from "../meta.ts";
-import { Table } from "../tables.ts";
+import { OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import { readMeta, writeMeta } from "../schema/meta.ts";
+import { Table } from "../schema/tables.ts";
 
 const RENTS = joinBytes(Table.ChainEvents, OnChainEventType.EVENT_TYPE_STORAGE_RENT);
 const RENTS_PER_STEP = 1000;

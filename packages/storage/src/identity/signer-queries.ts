@@ -1,6 +1,6 @@
+import { EMPTY } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
-  EMPTY,
   encode,
   farcasterToUnixTime,
   type KeyAddBody,
@@ -12,8 +12,8 @@ import {
   SignerSource,
   type SignersByFidResponse,
 } from "@lyman/protocol";
-import { checkFid } from "../check-fid.ts";
-import { inMemory, type PageOptions, readPage } from "../paging.ts";
+import { checkFid } from "../schema/check-fid.ts";
+import { inMemory, type PageOptions, readPage } from "../schema/paging.ts";
 import { bareSignerKey, gaslessGrant, gaslessGrants, highestNonce, readKeyUse } from "./gasless.ts";
 import { ChainLookup } from "./lookup.ts";
 import type { ChainQueries } from "./queries.ts";

@@ -1,6 +1,7 @@
+import { EMPTY } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
-import { EMPTY, encode, OnChainEvent, OnChainEventType } from "@lyman/protocol";
-import { readMeta, writeMeta } from "../meta.ts";
+import { encode, OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import { readMeta, writeMeta } from "../schema/meta.ts";
 import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "./lookup.ts";
 import { addToRentTotal } from "./rent-total.ts";
 

@@ -1,7 +1,7 @@
 import { reopenMessage } from "@lyman/protocol";
-import { TestUser } from "@lyman/protocol/testing";
+import { deliver, withStorage } from "@lyman/testing/storage";
+import { TestUser } from "@lyman/testing/users";
 import { expect, test } from "vitest";
-import { deliver, withStorage } from "../testing.ts";
 
 function exportAll(storage, fids = []) {
   const pages = [storage.messages.exportPage({ fids })];

@@ -1,21 +1,20 @@
 // Every stored message, page by page, in an order in which another hub takes them all.
+
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
-  EMPTY,
   type ExportPage,
   type ExportRequest,
   type FidRange,
   invalidParam,
   isSelfRemoval,
-  joinBytes,
   MAX_FID,
   MAX_FID_RANGES,
   reopenMessage,
   SetId,
-  uint32,
 } from "@lyman/protocol";
-import { readPage } from "../paging.ts";
-import { Table } from "../tables.ts";
+import { readPage } from "../schema/paging.ts";
+import { Table } from "../schema/tables.ts";
 import { messageInRecord, messageKey } from "./rows.ts";
 
 // Small, so that a page does not hold the event loop for long.

@@ -1,6 +1,6 @@
 // Which events a change to the sets leaves. As in Hubble, username proofs have an event type of their own.
 import { HubEventType, type OpaqueProofBody, type SignedMessage } from "@lyman/protocol";
-import type { EventLog } from "../event-log.ts";
+import type { EventLog } from "../events/event-log.ts";
 
 /** Keeps a merge event within a client's size limit. Only a compact state displaces more; those get prune events. */
 const MAX_DELETIONS_PER_EVENT = 500;

@@ -1,5 +1,6 @@
+import { toHex, uint32 } from "@lyman/common";
 import type { Reader } from "@lyman/db";
-import { reopenMessage, type SetId, type SignedMessage, toHex, uint32 } from "@lyman/protocol";
+import { reopenMessage, type SetId, type SignedMessage } from "@lyman/protocol";
 import type { Rank, SetLookup } from "../sets/definition.ts";
 import { decodeRank, messageInRecord, messageKey, parseIndexKey, positionInKey, slotKey } from "./rows.ts";
 

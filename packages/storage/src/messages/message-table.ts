@@ -1,5 +1,6 @@
+import { EMPTY } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
-import { EMPTY, messageSyncId } from "@lyman/protocol";
+import { messageSyncId } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
 import { encodeRank, encodeRecord, indexKeys, messageKey, type Row, slotKey } from "./rows.ts";
 import type { UsageLedger } from "./usage.ts";

@@ -1,3 +1,4 @@
+import { uint32 } from "@lyman/common";
 import type { Range, Reader } from "@lyman/db";
 import {
   type ExportPage,
@@ -7,10 +8,9 @@ import {
   type ReactionType,
   SetId,
   type UserDataType,
-  uint32,
 } from "@lyman/protocol";
-import { checkFid, checkTargetFid } from "../check-fid.ts";
-import { type Page, type PageOptions, readPage } from "../paging.ts";
+import { checkFid, checkTargetFid } from "../schema/check-fid.ts";
+import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
 import { castKey, castsByMention, castsByParent } from "../sets/casts.ts";
 import { SETS } from "../sets/index.ts";
 import { linkFacet, linkKey, linksByTarget } from "../sets/links.ts";

@@ -1,17 +1,9 @@
 // How a message is laid out in the tables.
-import {
-  EMPTY,
-  HASH_BYTES,
-  joinBytes,
-  type MessageType,
-  type SetId,
-  type SignedMessage,
-  setIdOf,
-  uint32,
-} from "@lyman/protocol";
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
+import { HASH_BYTES, type MessageType, type SetId, type SignedMessage, setIdOf } from "@lyman/protocol";
+import { Table } from "../schema/tables.ts";
 import type { Rank, SetDefinition } from "../sets/definition.ts";
 import { SETS } from "../sets/index.ts";
-import { Table } from "../tables.ts";
 
 const POSITION_BYTES = 4 + HASH_BYTES;
 const FID_BYTES = 4;

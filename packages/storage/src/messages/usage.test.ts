@@ -1,9 +1,9 @@
 import { Writer } from "@lyman/db";
-import { withDatabase } from "@lyman/db/testing";
 import { SetId } from "@lyman/protocol";
+import { withDatabase } from "@lyman/testing/databases";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Table } from "../tables.ts";
+import { Table } from "../schema/tables.ts";
 import { UsageLedger } from "./usage.ts";
 
 const FIDS = 3000;

@@ -1,7 +1,8 @@
+import { joinBytes, uint32 } from "@lyman/common";
 import { Journal, type Reader, type Transaction, type Writer } from "@lyman/db";
-import { joinBytes, type SetId, uint32 } from "@lyman/protocol";
+import type { SetId } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
-import { Table } from "../tables.ts";
+import { Table } from "../schema/tables.ts";
 
 const CACHED_SETS = 30_000;
 /** Past either, the journal goes into the table. The first bounds that commit, and the second the start-up. */

@@ -1,9 +1,9 @@
 import type { MessageLocation, OnChainEvent, SignedMessage, Signer, UserNameProof } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
-import type { EventLog } from "../event-log.ts";
+import type { EventLog } from "../events/event-log.ts";
 import type { Accounts } from "../identity/accounts.ts";
 import type { MessageTable } from "../messages/message-table.ts";
-import type { Cursor } from "../meta.ts";
+import type { Cursor } from "../schema/meta.ts";
 
 /** What an upstream says. Each states how something now stands, so it does no harm to hear one twice. */
 export type Change =

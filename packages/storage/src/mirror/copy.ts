@@ -1,30 +1,29 @@
 // All that sets a mirror's data apart is in this folder. It writes the same tables as a hub, but asks none of the rules:
 // no key, storage or conflict is judged, and nothing is revoked or pruned unless the upstream says so.
+
+import { joinBytes, readUint64, uint32 } from "@lyman/common";
 import { type Reader, readStretch, type Transaction, visitTable, type Writer, walkTable } from "@lyman/db";
 import {
   type HubError,
   HubEventType,
-  joinBytes,
   type MessageLocation,
   type OnChainEvent,
-  readUint64,
   reopenMessage,
   SetId,
   type SignedMessage,
   Signer,
   UserDataType,
   type UserNameProof,
-  uint32,
   usernameIn,
 } from "@lyman/protocol";
 import { bareSignerKey } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { fidPrefix, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
-import { metaKey, NEVER, writeMeta } from "../meta.ts";
 import { NameLookup } from "../names/lookup.ts";
+import { metaKey, NEVER, writeMeta } from "../schema/meta.ts";
+import { Table } from "../schema/tables.ts";
 import { linkFacet, linksByTarget } from "../sets/links.ts";
 import { userDataKey } from "../sets/user-data.ts";
-import { Table } from "../tables.ts";
 import type { Change, CopyParts, Moved } from "./change.ts";
 import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent, heldChainEvents } from "./identity.ts";
 import { mergeCopy, removeCopy } from "./messages.ts";

@@ -14,8 +14,8 @@ import {
 import { checkChainEvent } from "../identity/check-event.ts";
 import { bareSignerKey, gaslessGrant, keyUseKey, writeKeyUse } from "../identity/gasless.ts";
 import { ChainLookup, chainPosition } from "../identity/lookup.ts";
-import { eraseChainEvent } from "../identity/undo.ts";
 import { writeChainEvent } from "../identity/write-event.ts";
+import { eraseChainEvent } from "../merge/undo.ts";
 import type { CopyParts } from "./change.ts";
 
 const EVENT_TYPES = Object.values(OnChainEventType).filter((type) => typeof type === "number");

@@ -1,3 +1,4 @@
+import { messageOf } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import {
   HubError,
@@ -5,7 +6,6 @@ import {
   invalid,
   keyBodyOf,
   type MessageLocation,
-  messageOf,
   reopenMessage,
   type SignedMessage,
 } from "@lyman/protocol";

@@ -1,6 +1,7 @@
+import { EMPTY } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
-import { EMPTY, encode, type HubError, HubEventType, invalid, isEnsName, UserNameProof } from "@lyman/protocol";
-import { malformation, replaceFname } from "../names/fnames.ts";
+import { encode, type HubError, HubEventType, invalid, isEnsName, UserNameProof } from "@lyman/protocol";
+import { malformation, replaceFname } from "../merge/fnames.ts";
 import { bareProofByFidKey, bareProofKey, MAX_NAME_BYTES, NameLookup } from "../names/lookup.ts";
 import type { CopyParts } from "./change.ts";
 

@@ -1,22 +1,13 @@
+import { EMPTY, joinBytes, readUint64, uint32 } from "@lyman/common";
 import type { Reader } from "@lyman/db";
-import {
-  EMPTY,
-  type FnameTransfer,
-  isEnsName,
-  joinBytes,
-  readUint64,
-  reopenMessage,
-  SetId,
-  UserNameProof,
-  uint32,
-} from "@lyman/protocol";
-import { checkFid } from "../check-fid.ts";
+import { type FnameTransfer, isEnsName, reopenMessage, SetId, UserNameProof } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
 import { parseIndexKey } from "../messages/rows.ts";
-import { readMeta } from "../meta.ts";
-import { type Page, type PageOptions, readPage } from "../paging.ts";
+import { checkFid } from "../schema/check-fid.ts";
+import { readMeta } from "../schema/meta.ts";
+import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
+import { Table } from "../schema/tables.ts";
 import { proofsByName } from "../sets/username-proofs.ts";
-import { Table } from "../tables.ts";
 
 /** An ENS name's limit. An fname has 16 at most. */
 export const MAX_NAME_BYTES = 25;

@@ -1,5 +1,6 @@
-import { bodyOf, joinBytes, MessageType, SetId, StoreType, uint32, uint64 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { joinBytes, uint32, uint64 } from "@lyman/common";
+import { bodyOf, MessageType, SetId, StoreType } from "@lyman/protocol";
+import { Table } from "../schema/tables.ts";
 import { removeWins, type SetDefinition, usingStore } from "./definition.ts";
 import { checkHash, type Target, targetKey } from "./target.ts";
 

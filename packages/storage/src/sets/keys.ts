@@ -1,19 +1,19 @@
 // The signer set. Custody signs only the body, and anyone can put a body in a new envelope, with any timestamp.
 // So everything that matters here goes by what custody signed, and the envelope only breaks the last ties.
+
+import { joinBytes, uint32 } from "@lyman/common";
 import {
   bodyOf,
   HubError,
   hash160,
   isSelfRemoval,
-  joinBytes,
   keyRequestOf,
   MAX_GASLESS_KEYS,
   type MessageData,
   SetId,
   type SignedMessage,
-  uint32,
 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { Table } from "../schema/tables.ts";
 import { laterWins, type Rank, type SetDefinition, type SetLookup } from "./definition.ts";
 
 /**

@@ -1,18 +1,15 @@
+import { joinBytes, readUint64, uint32, uint64 } from "@lyman/common";
 import {
   bodyOf,
   HubError,
   invalid,
-  joinBytes,
   type MessageData,
   MessageType,
-  readUint64,
   SetId,
   type SignedMessage,
   StoreType,
-  uint32,
-  uint64,
 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { Table } from "../schema/tables.ts";
 import {
   laterThenRemoveWins,
   laterWins,

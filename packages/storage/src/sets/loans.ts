@@ -1,5 +1,6 @@
-import { bodyOf, joinBytes, SetId, StoreType, sumUnits, type Units, uint32 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { joinBytes, uint32 } from "@lyman/common";
+import { bodyOf, SetId, StoreType, sumUnits, type Units } from "@lyman/protocol";
+import { Table } from "../schema/tables.ts";
 import { laterWins, type SetDefinition } from "./definition.ts";
 
 export interface Loan extends Units {

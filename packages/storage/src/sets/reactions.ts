@@ -1,14 +1,6 @@
-import {
-  bodyOf,
-  joinBytes,
-  type MessageData,
-  MessageType,
-  type ReactionType,
-  SetId,
-  StoreType,
-  uint32,
-} from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { joinBytes, uint32 } from "@lyman/common";
+import { bodyOf, type MessageData, MessageType, type ReactionType, SetId, StoreType } from "@lyman/protocol";
+import { Table } from "../schema/tables.ts";
 import { laterThenRemoveWins, type SetDefinition, usingStore } from "./definition.ts";
 import { enumByte } from "./enum-byte.ts";
 import { type Target, targetKey } from "./target.ts";

@@ -1,4 +1,5 @@
-import { type CastId, HASH_BYTES, invalid, invalidParam, joinBytes, uint64 } from "@lyman/protocol";
+import { joinBytes, uint64 } from "@lyman/common";
+import { type CastId, HASH_BYTES, invalid, invalidParam } from "@lyman/protocol";
 
 /** What a cast replies to, or a reaction is about: a cast or a URL. */
 export type Target = CastId | string;

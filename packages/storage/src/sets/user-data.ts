@@ -1,4 +1,5 @@
-import { bodyOf, joinBytes, SetId, StoreType, type UserDataType, uint32 } from "@lyman/protocol";
+import { joinBytes, uint32 } from "@lyman/common";
+import { bodyOf, SetId, StoreType, type UserDataType } from "@lyman/protocol";
 import { laterWins, type SetDefinition, usingStore } from "./definition.ts";
 import { enumByte } from "./enum-byte.ts";
 

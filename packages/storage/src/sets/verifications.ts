@@ -1,5 +1,6 @@
-import { bodyOf, joinBytes, type MessageData, MessageType, SetId, StoreType, uint32 } from "@lyman/protocol";
-import { Table } from "../tables.ts";
+import { joinBytes, uint32 } from "@lyman/common";
+import { bodyOf, type MessageData, MessageType, SetId, StoreType } from "@lyman/protocol";
+import { Table } from "../schema/tables.ts";
 import { laterThenRemoveWins, type SetDefinition, usingStore } from "./definition.ts";
 import { exclusiveAcrossFids } from "./exclusive.ts";
 

@@ -1,0 +1,39 @@
+import { poll } from "@lyman/ui/poll";
+import type { JSX } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import type { Details } from "../src/routes/shapes.ts";
+import { get, Refusal } from "./ask.ts";
+import { KeyRequest } from "./request.tsx";
+
+const PAUSE_MS = 1000;
+
+export function App(): JSX.Element {
+  const [{ details, failure }, setHeard] = useState<{ details?: Details; failure?: Error }>({});
+  useEffect(
+    () =>
+      poll(PAUSE_MS, () =>
+        get<Details>("details").then(
+          (fresh) => setHeard({ details: fresh }),
+          (error) => setHeard((heard) => ({ ...heard, failure: error })),
+        ),
+      ),
+    [],
+  );
+  const complaint =
+    failure instanceof Refusal && failure.status < 500
+      ? "This link leads to no request. Ask the app for a new one."
+      : `Trying again, because ${failure?.message}.`;
+  return (
+    <>
+      <header>
+        <img src="icon.svg" alt="" width="28" height="28" /> <b>Connect an app</b>
+      </header>
+      {failure && (
+        <p class="banner bad" role="alert">
+          {complaint}
+        </p>
+      )}
+      {details && <KeyRequest details={details} />}
+    </>
+  );
+}

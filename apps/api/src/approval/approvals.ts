@@ -1,0 +1,136 @@
+// A user approves a key, or revokes it. Either is a transaction, whose outcome comes back through the hub.
+import type { ContractCall, Contracts } from "@lyman/chain";
+import { accountOf } from "@lyman/chain/secp256k1-key";
+import { type Clock, type Hex, Refusal, unixSeconds } from "@lyman/common";
+import type { Address } from "viem";
+import type { Action, Instructions } from "../routes/shapes.ts";
+import type { Keys } from "../store/keys.ts";
+import type { KeyRow } from "../store/schema.ts";
+import { checkDeadline, custodyOf } from "./key-request.ts";
+import type { KeyStatus } from "./key-status.ts";
+import { addition, type KeyChange, removal, type TypedData } from "./permits.ts";
+import type { Relayer } from "./relayer.ts";
+
+const PERMIT_SECONDS = 3600;
+
+/** An account of `lyman dev`, for which the service signs. */
+export interface DevWallet {
+  fid: number;
+  username: string;
+  custodyKey: Hex;
+}
+
+export interface Consent {
+  deadline?: number;
+  signature?: Hex;
+}
+
+export interface ApprovalParts {
+  keys: Keys;
+  status: KeyStatus;
+  contracts: Contracts;
+  relayer?: Relayer;
+  devWallets?: readonly DevWallet[];
+  clock: Clock;
+}
+
+export function holderOf({ fid }: KeyRow): number {
+  if (fid) return fid;
+  throw new Refusal(409, "the key is not approved, so there is nothing to revoke");
+}
+
+export class Approvals {
+  readonly #parts: ApprovalParts;
+
+  constructor(parts: ApprovalParts) {
+    this.#parts = parts;
+  }
+
+  async instruct(row: KeyRow, action: Action, owner: Address): Promise<Instructions> {
+    const fid = await this.#parts.contracts.fidOf(owner);
+    if (!fid) throw Refusal.ofField("address", "holds no fid; use the wallet that holds your account");
+    const change = await this.#changeFor(row, action, fid, owner);
+    if (change) await this.#parts.keys.expectFrom(row, fid);
+    return {
+      userFid: fid,
+      permit: change && { ...(await this.#draftPermit(change, owner)), transaction: change.call },
+    };
+  }
+
+  /** Resolves once the transaction is sent. Asking again sends no second one. */
+  async carryOut(row: KeyRow, action: Action, fid: number, consent: Consent): Promise<KeyRow> {
+    const { keys, status, contracts, relayer } = this.#parts;
+    const owner = await custodyOf(contracts, fid, "userFid");
+    const change = await this.#changeFor(row, action, fid, owner);
+    if (!change) {
+      // The chain has it, or soon will. Only the hub's word may be missing.
+      const isAwaited = row.status === (action === "approve" ? "pending_approval" : "approved");
+      return status.refresh((isAwaited && (await keys.claim(row, fid))) || row);
+    }
+
+    const call = await this.#permitted(change, fid, owner, consent);
+    if (!relayer) throw new Refusal(400, "this service pays no gas: send the transaction from the wallet");
+    const claimed = await keys.claim(row, fid);
+    if (!claimed) {
+      // Another request was quicker. That will do, if it was this user's.
+      const latest = (await keys.byToken(row.token)) ?? row;
+      this.#checkUser(latest, action, fid);
+      return latest;
+    }
+    await relayer.send(fid, call).catch(async (error) => {
+      await keys.unclaim(claimed);
+      throw error;
+    });
+    return claimed;
+  }
+
+  #checkUser(row: KeyRow, action: Action, fid: number): void {
+    if (action === "approve" && row.status === "revoked") throw new Refusal(409, "the key was revoked, which is final");
+    const user = action === "revoke" ? holderOf(row) : (this.#parts.keys.userOf(row) ?? fid);
+    if (user !== fid) throw new Refusal(409, `the key was approved by fid ${user}, not by fid ${fid}`);
+  }
+
+  /** Gives nothing if there is none left to make. */
+  async #changeFor(row: KeyRow, action: Action, fid: number, owner: Address): Promise<KeyChange | undefined> {
+    const { keys, contracts, clock } = this.#parts;
+    const { public_key: key, metadata, deadline } = row;
+    this.#checkUser(row, action, fid);
+    if (keys.isAwaitingChain(row)) return undefined;
+    const state = await contracts.keyState(fid, key);
+    if (action === "revoke") return state === "added" ? removal(owner, key) : undefined;
+    if (state === "removed") throw new Refusal(409, `fid ${fid} has removed this key, which is final`);
+    if (state === "added") return undefined;
+    if (!metadata || (deadline ?? 0) < unixSeconds(clock()))
+      throw new Refusal(409, "the request has expired; the app must make a new one");
+    return addition(owner, key, metadata);
+  }
+
+  async #draftPermit(change: KeyChange, owner: Address): Promise<{ deadline: number; typedData: TypedData }> {
+    const { contracts, clock } = this.#parts;
+    const deadline = unixSeconds(clock()) + PERMIT_SECONDS;
+    const typedData = change.permit(await contracts.nonce(change.call.to, owner), deadline);
+    return { deadline, typedData };
+  }
+
+  async #signAsDevWallet(change: KeyChange, fid: number, owner: Address): Promise<Consent> {
+    const wallet = this.#parts.devWallets?.find((each) => each.fid === fid);
+    if (!wallet) return {};
+    const { deadline, typedData } = await this.#draftPermit(change, owner);
+    return { deadline, signature: await accountOf(wallet.custodyKey, "a dev key").signTypedData(typedData as never) };
+  }
+
+  /** Tried on the chain first, so that a wrong permit costs no gas and holds nobody up. */
+  async #permitted(change: KeyChange, fid: number, owner: Address, consent: Consent): Promise<ContractCall> {
+    const { contracts, clock } = this.#parts;
+    const { deadline, signature } = consent.signature ? consent : await this.#signAsDevWallet(change, fid, owner);
+    if (!signature) throw Refusal.ofField("signature", "is required");
+    if (deadline === undefined) throw Refusal.ofField("deadline", "is required");
+    checkDeadline(deadline, clock());
+    const call = change.permittedCall(deadline, signature);
+    if (await contracts.wouldSucceed(call)) return call;
+    throw Refusal.ofField(
+      "signature",
+      `is refused by the chain. It must be by ${owner}, with its present nonce, and the app's request must still hold.`,
+    );
+  }
+}

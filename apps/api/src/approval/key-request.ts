@@ -1,0 +1,78 @@
+// Checks an app's request for a key as the chain will, so that no user is shown one that cannot be approved.
+import type { Contracts } from "@lyman/chain";
+import { encodeKeyRequest } from "@lyman/chain/key-request";
+import { type Hex, Refusal, unixSeconds } from "@lyman/common";
+import * as field from "@lyman/server/fields";
+import { type Address, hashMessage } from "viem";
+import type { KeyRequest } from "../store/schema.ts";
+
+/** A link with one of these would run in the approval page, or read the user's own files. */
+const UNSAFE_SCHEMES = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source):$/;
+
+export const redirectUrl = field.optional(
+  field
+    .url(2048)
+    .refine((url) => !UNSAFE_SCHEMES.test(URL.parse(url)?.protocol ?? ""), "must lead to a site or an app"),
+);
+
+export interface AskedKey {
+  key: Hex;
+  requestFid: number;
+  deadline: number;
+  signature: Hex;
+  redirectUrl?: string;
+  sponsor?: { fid: number; signature: Hex } | "this service";
+}
+
+/** What the API at hand calls them. */
+export interface FieldNames {
+  requestFid: string;
+  sponsorFid: string;
+  sponsorSignature: string;
+}
+
+export async function custodyOf(contracts: Contracts, fid: number, fieldName: string): Promise<Address> {
+  const custody = await contracts.custodyOf(fid);
+  if (custody) return custody;
+  throw Refusal.ofField(fieldName, `is ${fid}, which is not a registered fid`);
+}
+
+export function checkDeadline(deadline: number, nowMs: number): void {
+  if (deadline < unixSeconds(nowMs)) throw Refusal.ofField("deadline", "has passed; it is in Unix seconds");
+}
+
+async function checkSponsor(
+  contracts: Contracts,
+  { sponsor, signature }: AskedKey,
+  names: FieldNames,
+): Promise<number | null> {
+  if (typeof sponsor !== "object") return sponsor ? 0 : null;
+  const custody = await custodyOf(contracts, sponsor.fid, names.sponsorFid);
+  if (await contracts.isSignedBy(custody, hashMessage({ raw: signature }), sponsor.signature)) return sponsor.fid;
+  throw Refusal.ofField(
+    names.sponsorSignature,
+    `is not that of fid ${sponsor.fid} over the bytes of the app's signature`,
+  );
+}
+
+export async function checkKeyRequest(
+  contracts: Contracts,
+  asked: AskedKey,
+  names: FieldNames,
+  nowMs: number,
+): Promise<KeyRequest> {
+  const { key, requestFid, deadline, signature } = asked;
+  checkDeadline(deadline, nowMs);
+  const custody = await custodyOf(contracts, requestFid, names.requestFid);
+  const metadata = encodeKeyRequest({ requestFid, requestSigner: custody, signature, deadline });
+  if (!(await contracts.acceptsKeyRequest(key, metadata)))
+    throw Refusal.ofField("signature", `is not that of fid ${requestFid}'s custody address for this key and deadline`);
+  const sponsorFid = await checkSponsor(contracts, asked, names);
+  return {
+    request_fid: requestFid,
+    metadata,
+    deadline,
+    redirect_url: asked.redirectUrl ?? null,
+    sponsor_fid: sponsorFid,
+  };
+}

@@ -1,0 +1,95 @@
+// A key's status follows the hub and not the chain, so that the hub takes a write that is sent right after "approved".
+import { type OnChainEvent, OnChainEventType, SignerEventType } from "@farcaster/core";
+import type { Contracts } from "@lyman/chain";
+import { decodeKeyRequest } from "@lyman/chain/key-request";
+import { toHex, Unavailable } from "@lyman/common";
+import { HubEventType } from "@lyman/protocol";
+import { errCodeOf, type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import type { Sql } from "@lyman/sql";
+import type { Keys } from "../store/keys.ts";
+import type { KeyRow, Tables } from "../store/schema.ts";
+import { ED25519_KEY } from "./permits.ts";
+
+const CURSOR = "next hub event";
+const CURSOR_PAUSE_MS = 1000;
+/** A poll is better served by what is stored than by a long wait. */
+const BRIEFLY = { timeoutMs: 2000 };
+
+export class KeyStatus {
+  readonly #sql: Sql<Tables>;
+  readonly #keys: Keys;
+  readonly #contracts: Contracts;
+  readonly #hub: HubLink["client"];
+
+  constructor(sql: Sql<Tables>, keys: Keys, hub: HubLink, contracts: Contracts) {
+    this.#contracts = contracts;
+    this.#sql = sql;
+    this.#keys = keys;
+    this.#hub = hub.client;
+  }
+
+  /** Marks where to follow from, before there is any key that an event could concern. */
+  async begin(): Promise<void> {
+    await this.#sql.settleFact(CURSOR, String(await this.#lastEventId()));
+  }
+
+  /** Only the events tell which fid took a key without our help. Hearing one twice does no harm. */
+  async follow(signal: AbortSignal): Promise<void> {
+    const cursor = Number(await this.#sql.fact(CURSOR));
+    // Event ids follow a hub's clock. A cursor from a hub whose clock was ahead would skip all events of its successor.
+    const fromId = cursor > (await this.#lastEventId()) ? 0 : cursor;
+    const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId };
+    let savedAt = 0;
+    // `refresh` finds what a gap hides, if the user has been to the page.
+    for await (const { id, mergeOnChainEventBody } of this.#hub.subscribe(request, { signal, onGap: () => {} })) {
+      await this.#note(mergeOnChainEventBody?.onChainEvent);
+      if (performance.now() - savedAt < CURSOR_PAUSE_MS) continue;
+      await this.#sql.setFact(CURSOR, String(id));
+      savedAt = performance.now();
+    }
+  }
+
+  /** Asks the hub about a key whose fid is known. If the hub is down, the row stands. */
+  async refresh(row: KeyRow): Promise<KeyRow> {
+    const fid = row.fid ?? row.sent_fid;
+    if (!fid || row.status === "revoked") return row;
+    try {
+      const added = await unlessMissing(this.#hub.getOnChainSigner({ fid, signer: row.public_key }, BRIEFLY));
+      if (added && row.status === "approved") return row;
+      const latest = added ?? (await this.#findRemoval(fid, row));
+      if (latest) await this.#note(latest);
+      else if (row.status === "approved" && (await this.#isUndone(fid, row))) await this.#keys.noteUndone(row);
+    } catch (error) {
+      if (!errCodeOf(error) && !(error instanceof Unavailable)) throw error;
+    }
+    return (await this.#keys.byToken(row.token)) ?? row;
+  }
+
+  async #lastEventId(): Promise<number> {
+    return (await this.#hub.getEvents({ reverse: true, pageSize: 1 })).events[0]?.id ?? 0;
+  }
+
+  /** For a key that the hub does not know. Either the hub or the RPC may only be behind, so both must bear witness. */
+  async #isUndone(fid: number, { public_key }: KeyRow): Promise<boolean> {
+    return (
+      (await this.#hub.getStatus({}, BRIEFLY)).isReady && (await this.#contracts.keyState(fid, public_key)) === "unset"
+    );
+  }
+
+  async #findRemoval(fid: number, { public_key }: KeyRow): Promise<OnChainEvent | undefined> {
+    const request = { fid, eventType: OnChainEventType.EVENT_TYPE_SIGNER };
+    for await (const event of this.#hub.iterate("getOnChainEvents", request, BRIEFLY)) {
+      const body = event.signerEventBody;
+      if (body?.eventType === SignerEventType.REMOVE && toHex(body.key) === public_key) return event;
+    }
+    return undefined;
+  }
+
+  async #note(event: OnChainEvent | undefined): Promise<void> {
+    if (!event?.signerEventBody) return;
+    const { key, keyType, eventType, metadata } = event.signerEventBody;
+    if (eventType === SignerEventType.REMOVE) await this.#keys.noteRemoved(toHex(key), event.fid);
+    if (eventType === SignerEventType.ADD && keyType === ED25519_KEY)
+      await this.#keys.noteAdded(toHex(key), event.fid, decodeKeyRequest(metadata)?.requestFid ?? 0);
+  }
+}

@@ -1,0 +1,53 @@
+// The channel service, reached over its public API with a token that the user's managed key signs.
+import { type Clock, Refusal, Unavailable, unixSeconds } from "@lyman/common";
+import type { Ed25519Key } from "@lyman/protocol";
+import { signToken } from "@lyman/server/app-key-token";
+import { usualChannelUrl } from "@lyman/server/warpcast";
+
+const TIMEOUT_MS = 10_000;
+const TOKEN_SECONDS = 300;
+
+/** Its fields, by their names in Neynar's API. */
+const FIELDS: Readonly<Record<string, string>> = { channelId: "channel_id", inviteFid: "fid", removeFid: "fid" };
+
+export class ChannelService {
+  readonly #url: string | undefined;
+  readonly #clock: Clock;
+
+  constructor(url: string | undefined, clock: Clock) {
+    this.#url = url?.replace(/\/+$/, "");
+    this.#clock = clock;
+  }
+
+  async parentUrlOf(channelId: string): Promise<string> {
+    if (!this.#url) return usualChannelUrl(channelId);
+    return Object(await this.#ask(`/v1/channel?${new URLSearchParams({ channelId })}`)).channel.url;
+  }
+
+  async write(fid: number, key: Ed25519Key, method: string, path: string, body: object): Promise<void> {
+    if (!this.#url)
+      throw new Refusal(501, "there is no channel service to ask: start lyman signers with --channels-url");
+    const token = signToken(fid, key, unixSeconds(this.#clock()) + TOKEN_SECONDS);
+    const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
+    await this.#ask(path, { method, headers, body: JSON.stringify(body) });
+  }
+
+  async #ask(path: string, init?: RequestInit): Promise<unknown> {
+    const unavailable = (cause: unknown): never => {
+      throw new Unavailable("the channel service", Object(cause).cause ?? cause);
+    };
+    const response = await fetch(this.#url + path, { ...init, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
+      unavailable,
+    );
+    const { result, errors: [error] = [] } = Object(await response.json().catch(unavailable));
+    if (response.ok && result) return result;
+    if (response.status >= 500 || !error) unavailable(`HTTP ${response.status}`);
+    const field = FIELDS[error.field];
+    // A 401 of ours would mean the app's API key.
+    const status = response.status === 401 ? 403 : response.status;
+    throw new Refusal(status, field ? error.message.replace(error.field, field) : error.message, {
+      field,
+      code: status === 403 ? "Forbidden" : undefined,
+    });
+  }
+}

@@ -1,0 +1,119 @@
+// Warpcast's signed key requests, and our own routes for what its phone app does. A token is all that they need.
+import { UserDataType } from "@farcaster/core";
+import { type Hex, Refusal, unixSeconds } from "@lyman/common";
+import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
+import * as field from "@lyman/server/fields";
+import { parse } from "@lyman/server/parse";
+import type { FastifyInstance } from "fastify";
+import * as z from "zod";
+import { holderOf } from "../approval/approvals.ts";
+import { checkKeyRequest, redirectUrl } from "../approval/key-request.ts";
+import type { KeyRow } from "../store/schema.ts";
+import { profileOf } from "../users.ts";
+import type { Parts } from "./parts.ts";
+import type { Account, Details, RequestState, SignedKeyRequest } from "./shapes.ts";
+
+const PATH = "/v2/signed-key-request";
+const NAMES = {
+  requestFid: "requestFid",
+  sponsorFid: "sponsorship.sponsorFid",
+  sponsorSignature: "sponsorship.signature",
+};
+
+const NEW_REQUEST = z.object({
+  key: field.hex(PUBLIC_KEY_BYTES),
+  requestFid: field.fid,
+  deadline: field.whole(0),
+  signature: field.signature,
+  redirectUrl,
+  sponsorship: field.optional(z.object({ sponsorFid: field.fid, signature: field.signature })),
+});
+const BY_TOKEN = z.object({ token: field.hex(12) });
+const PERMIT = BY_TOKEN.extend({ action: z.enum(["approve", "revoke"]), address: field.address });
+const REVOKE = BY_TOKEN.extend({
+  deadline: field.optional(field.whole(0)),
+  signature: field.optional(field.signature),
+});
+const APPROVE = REVOKE.extend({ userFid: field.fid });
+
+export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
+  const { keys, status, approvals, contracts, hub, paysGas, devWallets, linkTo, clock } = parts;
+
+  async function find(token: Hex): Promise<KeyRow> {
+    const row = await keys.byToken(token);
+    if (row?.metadata) return status.refresh(row);
+    throw Refusal.ofField("token", "is not that of any request", 404);
+  }
+
+  function requestOf(row: KeyRow): SignedKeyRequest {
+    const userFid = keys.userOf(row);
+    const open: RequestState = userFid ? "approved" : "pending";
+    const state = ({ generated: open, pending_approval: open, approved: "completed", revoked: "revoked" } as const)[
+      row.status
+    ];
+    const { token, public_key: key, request_fid, sponsor_fid } = row;
+    return {
+      token,
+      deeplinkUrl: linkTo(row),
+      key,
+      state,
+      userFid,
+      requestFid: request_fid ?? 0,
+      isSponsored: sponsor_fid !== null,
+    };
+  }
+
+  async function accountOf(fid: number): Promise<Account> {
+    const profile = await profileOf(hub.client, fid);
+    return { fid, username: profile(UserDataType.USERNAME), displayName: profile(UserDataType.DISPLAY) };
+  }
+
+  async function detailsOf(row: KeyRow): Promise<Details> {
+    const request = requestOf(row);
+    const deadline = row.deadline ?? 0;
+    return {
+      ...request,
+      app: await accountOf(request.requestFid),
+      user: request.userFid ? await accountOf(request.userFid) : undefined,
+      sponsor: row.sponsor_fid ? await accountOf(row.sponsor_fid) : undefined,
+      deadline,
+      isExpired: request.state === "pending" && deadline < unixSeconds(clock()),
+      isBeingRevoked: request.state === "completed" && keys.isAwaitingChain(row),
+      redirectUrl: row.redirect_url ?? undefined,
+      paysGas,
+      devAccounts: devWallets?.map(({ fid, username }) => ({ fid, username })),
+    };
+  }
+
+  const answer = (row: KeyRow): object => ({ result: { signedKeyRequest: requestOf(row) } });
+
+  for (const path of [`${PATH}s`, PATH]) {
+    api.post(path, async ({ body }) => {
+      const { sponsorship, ...asked } = parse(NEW_REQUEST, body);
+      const sponsor = sponsorship && { fid: sponsorship.sponsorFid, signature: sponsorship.signature };
+      const request = await checkKeyRequest(contracts, { ...asked, sponsor }, NAMES, clock());
+      return answer(await keys.requestForAnyone(asked.key, request));
+    });
+    api.get(path, async ({ query }) => answer(await find(parse(BY_TOKEN, query).token)));
+  }
+
+  api.get(`${PATH}/details`, async ({ query }) => ({
+    result: await detailsOf(await find(parse(BY_TOKEN, query).token)),
+  }));
+
+  api.get(`${PATH}/permit`, async ({ query }) => {
+    const { token, action, address } = parse(PERMIT, query);
+    return { result: await approvals.instruct(await find(token), action, address) };
+  });
+
+  api.post(`${PATH}/approve`, async ({ body }) => {
+    const { token, userFid, ...consent } = parse(APPROVE, body);
+    return answer(await approvals.carryOut(await find(token), "approve", userFid, consent));
+  });
+
+  api.post(`${PATH}/revoke`, async ({ body }) => {
+    const { token, ...consent } = parse(REVOKE, body);
+    const row = await find(token);
+    return answer(await approvals.carryOut(row, "revoke", holderOf(row), consent));
+  });
+}

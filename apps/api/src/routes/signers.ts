@@ -1,0 +1,88 @@
+// The life of a signer, in Neynar's API.
+import { type Hex, Refusal } from "@lyman/common";
+import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
+import * as field from "@lyman/server/fields";
+import { parse } from "@lyman/server/parse";
+import * as z from "zod";
+import { type AskedKey, checkKeyRequest, redirectUrl } from "../approval/key-request.ts";
+import type { KeyRequest, KeyRow } from "../store/schema.ts";
+import { userOf } from "../users.ts";
+import { type AddRoute, ownSigner, signerUuid } from "./neynar.ts";
+import type { Parts } from "./parts.ts";
+
+const NAMES = { requestFid: "app_fid", sponsorFid: "sponsor.fid", sponsorSignature: "sponsor.signature" };
+const BY_UUID = z.object({ signer_uuid: signerUuid });
+const BY_KEY = z.object({ public_key: field.hex(PUBLIC_KEY_BYTES) });
+const BY_CUSTODY = z.object({ custody_address: field.address });
+const SIGNED_SPONSOR = z.object({ sponsor: z.object({ fid: field.fid, signature: field.signature }) });
+const SIGNED_KEY = z.object({
+  app_fid: field.fid,
+  deadline: field.whole(0),
+  signature: field.signature,
+  redirect_url: redirectUrl,
+  sponsor: field.optional(z.looseObject({ sponsored_by_neynar: field.optional(z.boolean()) })),
+});
+
+function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>, paysGas: boolean): AskedKey["sponsor"] {
+  if (sponsor?.sponsored_by_neynar) return paysGas ? "this service" : undefined;
+  return sponsor?.fid || sponsor?.signature ? parse(SIGNED_SPONSOR, { sponsor }).sponsor : undefined;
+}
+
+export function addSignerRoutes(add: AddRoute, parts: Parts): void {
+  const { keys, status, contracts, hub, linkTo, clock } = parts;
+
+  function signerOf(row: KeyRow): object {
+    const link = row.metadata ? linkTo(row) : undefined;
+    return {
+      ...(row.uuid && { object: "signer", signer_uuid: row.uuid, permissions: ["WRITE_ALL"] }),
+      public_key: row.public_key,
+      status: row.status,
+      signer_approval_url: link,
+      approval_url: link,
+      fid: row.fid ?? undefined,
+    };
+  }
+
+  async function register(
+    key: Hex,
+    input: unknown,
+    store: (request: KeyRequest) => Promise<KeyRow | undefined>,
+  ): Promise<object> {
+    const given = parse(SIGNED_KEY, input);
+    const { app_fid: requestFid, deadline, signature, redirect_url: redirectUrl } = given;
+    const asked = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given, parts.paysGas) };
+    const row = await store(await checkKeyRequest(contracts, asked, NAMES, clock()));
+    if (row) return signerOf(row);
+    throw new Refusal(400, "a user has approved this key already", { code: "SignerAlreadyApproved" });
+  }
+
+  add("POST", "signer", async (app) => signerOf(await keys.generate(app)));
+
+  add("GET", "signer", async (app, input) =>
+    signerOf(await status.refresh(await ownSigner(parts, app, parse(BY_UUID, input).signer_uuid))),
+  );
+
+  add("POST", "signer/signed_key", async (app, input) => {
+    const signer = await ownSigner(parts, app, parse(BY_UUID, input).signer_uuid);
+    return register(signer.public_key, input, (request) => keys.attachRequest(signer, request));
+  });
+
+  add("GET", "signer/developer_managed", async (app, input) => {
+    const row = await keys.developerManaged(app, parse(BY_KEY, input).public_key);
+    if (row) return signerOf(await status.refresh(row));
+    throw Refusal.ofField("public_key", "is not a signer of this app", 404);
+  });
+
+  add("POST", "signer/developer_managed/signed_key", (app, input) => {
+    const key = parse(BY_KEY, input).public_key;
+    return register(key, input, (request) => keys.requestForApp(app, key, request));
+  });
+
+  // Of the chain, because an app often asks right after it has registered.
+  add("GET", "user/custody-address", async (_, input) => {
+    const custody = parse(BY_CUSTODY, input).custody_address;
+    const fid = await contracts.fidOf(custody);
+    if (fid) return { user: await userOf(hub.client, fid, custody) };
+    throw Refusal.ofField("custody_address", "holds no fid", 404);
+  });
+}

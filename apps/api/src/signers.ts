@@ -1,0 +1,114 @@
+import { connectContracts } from "@lyman/chain/connect-contracts";
+import { isDevKey } from "@lyman/chain/dev-keys";
+import { accountOf } from "@lyman/chain/secp256k1-key";
+import { type Clock, type Hex, isWildcard, type Logger, messageOf, SetupError, Shutdown } from "@lyman/common";
+import { builtPage } from "@lyman/common/install";
+import { repeat } from "@lyman/common/periodic";
+import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
+import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { addPage } from "@lyman/server/page";
+import { warpcastError } from "@lyman/server/warpcast";
+import { logDeleted, Sql, type SqlLocation } from "@lyman/sql";
+import { Approvals, type DevWallet } from "./approval/approvals.ts";
+import { KeyStatus } from "./approval/key-status.ts";
+import { Relayer } from "./approval/relayer.ts";
+import { ChannelService } from "./channel-service.ts";
+import { DEFAULT_RELAY_LIMIT } from "./defaults.ts";
+import { addChannelRoutes } from "./routes/channels.ts";
+import { addKeyRequestRoutes } from "./routes/key-requests.ts";
+import { NEYNAR_PREFIX, neynarError, neynarRouter } from "./routes/neynar.ts";
+import type { Parts } from "./routes/parts.ts";
+import { addSignerRoutes } from "./routes/signers.ts";
+import { addWriteRoutes } from "./routes/writes.ts";
+import { ApiKeys } from "./store/api-keys.ts";
+import { ChainClock } from "./store/chain-clock.ts";
+import { Keys } from "./store/keys.ts";
+import { SCHEMA, type Tables } from "./store/schema.ts";
+import { Vault } from "./store/vault.ts";
+import { Idem } from "./writes/idem.ts";
+import { Stamps } from "./writes/stamps.ts";
+import { Writer } from "./writes/writer.ts";
+
+const PAGE_PATH = "/signed-key-request";
+const RESUBSCRIBE_PAUSE_MS = 1000;
+const SWEEP_PAUSE_MS = 60_000;
+
+export interface SignersConfig extends Listening, SqlLocation, HubAddress {
+  l2RpcUrl: string;
+  /** Encrypts the private keys. With SQLite, by default a file in the data directory. */
+  secret?: Hex;
+  /** Where users reach the service, if not where it listens. */
+  publicUrl?: string;
+  channelsUrl?: string;
+  /** Pays for approvals. Without it, users do. */
+  relayerKey?: Hex;
+  relayLimit?: number;
+  /** For `lyman dev`. The list may grow. */
+  dev?: { apiKey: string; wallets: readonly DevWallet[] };
+}
+
+/** Wires the service together. Resolves once it listens. */
+export function startSigners(config: SignersConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
+  return Shutdown.guard(async (shutdown) => {
+    const { relayerKey, relayLimit: limit = DEFAULT_RELAY_LIMIT, dev } = config;
+    if (config.databaseUrl && !config.secret)
+      throw new SetupError("with Postgres, set LYMAN_SIGNERS_SECRET, and give every instance the same one");
+    const account = relayerKey && accountOf(relayerKey, "the relayer's key");
+    const contracts = await connectContracts(config.l2RpcUrl, logger);
+    shutdown.add(() => contracts.close());
+    if (relayerKey && !contracts.isLocal && isDevKey(relayerKey))
+      throw new SetupError("the relayer's key is a public development key, so it is refused with a real chain");
+    const hub = await connectHub(config);
+    shutdown.add(() => hub.close());
+    const sql = await Sql.open<Tables>(config, SCHEMA);
+    shutdown.add(() => sql.close());
+
+    const apiKeys = new ApiKeys(sql, clock);
+    if (dev) await apiKeys.adopt("dev", dev.apiKey);
+    const keys = new Keys(sql, await Vault.open(sql, config), clock);
+    const status = new KeyStatus(sql, keys, hub, contracts);
+    await status.begin();
+    shutdown.add(repeat("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
+    const chainClock = new ChainClock(contracts, clock);
+    const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, chainClock.later)];
+    const sweep = async (): Promise<void> => {
+      const now = await chainClock.earlier();
+      logDeleted(logger, await stamps.forgetPast(now), "write timestamps that are five minutes past");
+      logDeleted(logger, await idem.forgetOld(now), "idempotency keys that are 30 days old");
+      logDeleted(logger, await keys.forgetExpiredRequests(now), "key requests that expired 30 days ago");
+    };
+    // Before the first write, so that a clock that is behind does not date it.
+    await chainClock.earlier().catch((cause) => {
+      throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
+    });
+    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
+
+    const relayer = account && new Relayer({ account, limit, sql, contracts, clock });
+    const shared = { keys, status, contracts, hub, devWallets: dev?.wallets, clock };
+    const parts: Parts = {
+      ...shared,
+      apiKeys,
+      idem,
+      approvals: new Approvals({ ...shared, relayer }),
+      writer: new Writer({ ...shared, stamps }),
+      channels: new ChannelService(config.channelsUrl, clock),
+      paysGas: !!relayer,
+      linkTo: ({ token }) => `${publicUrl.replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
+    };
+    const api = await createApi(logger, (refusal, request) =>
+      request.url.startsWith(NEYNAR_PREFIX) ? neynarError(refusal) : warpcastError(refusal),
+    );
+    const addNeynarRoute = neynarRouter(api, parts);
+    addSignerRoutes(addNeynarRoute, parts);
+    addWriteRoutes(addNeynarRoute, parts);
+    addChannelRoutes(addNeynarRoute, parts);
+    addKeyRequestRoutes(api, parts);
+    addPage(api, builtPage("api"), PAGE_PATH);
+    const url = await serveApi(api, "the signer service", config, shutdown);
+    const isEverywhere = isWildcard(config.ip);
+    const publicUrl: string = config.publicUrl ?? (isEverywhere ? `http://localhost:${new URL(url).port}` : url);
+    if (isEverywhere && !config.publicUrl)
+      logger.warn({}, "without --public-url, approval links work only on this machine");
+    return { url, stop: () => shutdown.run() };
+  });
+}

@@ -1,0 +1,106 @@
+import { createHash, randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { type Clock, gatheringLookUp, SetupError, unixSeconds } from "@lyman/common";
+import { Sql, type SqlLocation } from "@lyman/sql";
+import { MAX_GATHERED, SCHEMA, type Tables } from "./schema.ts";
+
+const ID_DIGITS = 12;
+
+export interface ApiKeyEntry {
+  /** The start of its hash. */
+  id: string;
+  app: string;
+  createdAt: number;
+  revokedAt?: number;
+}
+
+/** A key is 256 random bits, so a slow hash would add nothing. */
+function hashOf(apiKey: string): string {
+  return createHash("sha256").update(apiKey).digest("hex");
+}
+
+export class ApiKeys {
+  readonly #sql: Sql<Tables>;
+  readonly #clock: Clock;
+  readonly #byHash = gatheringLookUp(
+    MAX_GATHERED,
+    (hashes) => this.#sql.db.selectFrom("signers_api_keys").selectAll().where("hash", "in", hashes).execute(),
+    ({ hash }) => hash,
+  );
+
+  constructor(sql: Sql<Tables>, clock: Clock) {
+    this.#sql = sql;
+    this.#clock = clock;
+  }
+
+  /** For a command, whether or not the service runs. */
+  static async with<T>(location: SqlLocation, mayCreate: boolean, work: (keys: ApiKeys) => Promise<T>): Promise<T> {
+    const file = Sql.fileOf(location.dataDir, SCHEMA);
+    if (!mayCreate && !location.databaseUrl && !existsSync(file))
+      throw new SetupError(`there is no ${file}: name the service's --data-dir or --database-url`);
+    const sql = await Sql.open<Tables>(location, SCHEMA);
+    return work(new ApiKeys(sql, Date.now)).finally(() => sql.close());
+  }
+
+  get place(): string {
+    return this.#sql.place;
+  }
+
+  /** @param isAnother Whether the app has had a key before. All of its keys see the same signers. */
+  issue(app: string, isAnother: boolean): Promise<{ id: string; app: string; apiKey: string }> {
+    return this.#sql.exclusively("api keys", async (tx) => {
+      const known = await tx.selectFrom("signers_api_keys").select("app").where("app", "=", app).executeTakeFirst();
+      if (known && !isAnother)
+        throw new SetupError(`${app} exists. With --another, it gets one more key to its signers.`);
+      if (!known && isAnother) throw new SetupError(`there is no app ${app} to give another key to`);
+      const apiKey = `lyman_${randomBytes(32).toString("hex")}`;
+      const hash = hashOf(apiKey);
+      await tx.insertInto("signers_api_keys").values({ hash, app, created_at: this.#now() }).execute();
+      return { id: hash.slice(0, ID_DIGITS), app, apiKey };
+    });
+  }
+
+  /** Makes a key of the caller's choosing work. */
+  async adopt(app: string, apiKey: string): Promise<void> {
+    await this.#sql.db
+      .insertInto("signers_api_keys")
+      .values({ hash: hashOf(apiKey), app, created_at: this.#now() })
+      .onConflict((conflict) => conflict.column("hash").doUpdateSet({ revoked_at: null }))
+      .execute();
+  }
+
+  async list(): Promise<ApiKeyEntry[]> {
+    const rows = await this.#sql.db.selectFrom("signers_api_keys").selectAll().orderBy("created_at").execute();
+    return rows.map(({ hash, app, created_at: createdAt, revoked_at }) => ({
+      id: hash.slice(0, ID_DIGITS),
+      app,
+      createdAt,
+      revokedAt: revoked_at ?? undefined,
+    }));
+  }
+
+  /** @param which A key's id, the key itself, or an app for all of its keys. */
+  async revoke(which: string): Promise<ApiKeyEntry[]> {
+    const isMeant = ({ id, app }: ApiKeyEntry): boolean =>
+      which === id || which === app || hashOf(which).startsWith(id);
+    const meant = (await this.list()).filter(isMeant);
+    if (meant.length === 0) throw new SetupError('there is no such key or app; "lyman signers keys list" shows them');
+    await this.#sql.db
+      .updateTable("signers_api_keys")
+      .set({ revoked_at: this.#now() })
+      .where((where) => where.or(meant.map(({ id }) => where("hash", "like", `${id}%`))))
+      .where("revoked_at", "is", null)
+      .execute();
+    return (await this.list()).filter(isMeant);
+  }
+
+  /** Asked for each request, so that a revocation holds at once. */
+  async appOf(apiKey: string): Promise<string | undefined> {
+    const key = await this.#byHash(hashOf(apiKey));
+    return key?.revoked_at === null ? key.app : undefined;
+  }
+
+  #now(): number {
+    return unixSeconds(this.#clock());
+  }
+}

@@ -1,0 +1,224 @@
+// Every key that an app has asked for. Each change of state is one statement that names the state it leaves.
+import { randomBytes, randomUUID } from "node:crypto";
+import { type Clock, gatheringLookUp, type Hex, Refusal, toHex, unixSeconds } from "@lyman/common";
+import { type Ed25519Key, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
+import type { Sql } from "@lyman/sql";
+import type {
+  DeleteResult,
+  Expression,
+  ExpressionBuilder,
+  Insertable,
+  Kysely,
+  SelectQueryBuilder,
+  SqlBool,
+  UpdateQueryBuilder,
+  UpdateResult,
+} from "kysely";
+import { type KeyRequest, type KeyRow, MAX_GATHERED, type Status, type Tables } from "./schema.ts";
+import type { Vault } from "./vault.ts";
+
+const TOKEN_BYTES = 12;
+const SENT_PATIENCE_SECONDS = 120;
+/** A wait that ends later than this was dated by a clock that was ahead, and counts as over. */
+const LONGEST_WAIT_SECONDS = SENT_PATIENCE_SECONDS + MAX_CLOCK_SKEW_SECONDS;
+/** Of one requesting fid, among those that need no API key. */
+const MAX_OPEN_REQUESTS = 10_000;
+const KEEP_EXPIRED_SECONDS = 30 * 24 * 60 * 60;
+const OPEN: readonly Status[] = ["generated", "pending_approval"];
+const NOTHING_SENT = { sent_fid: null, sent_until: null };
+
+type Rows = SelectQueryBuilder<Tables, "signers_keys", KeyRow>;
+
+function rowsIn(db: Kysely<Tables>): Rows {
+  return db.selectFrom("signers_keys").selectAll();
+}
+
+function unmanaged(db: Kysely<Tables>, app: string | null, publicKey: Hex): Rows {
+  const rows = rowsIn(db).where("public_key", "=", publicKey).where("uuid", "is", null);
+  return rows.where("app", app === null ? "is" : "=", app);
+}
+
+function insert(db: Kysely<Tables>, row: Omit<Insertable<KeyRow>, "token">): Promise<KeyRow> {
+  const token = toHex(randomBytes(TOKEN_BYTES));
+  return db
+    .insertInto("signers_keys")
+    .values({ ...row, token })
+    .returningAll()
+    .executeTakeFirstOrThrow();
+}
+
+export class Keys {
+  readonly #sql: Sql<Tables>;
+  readonly #vault: Vault;
+  readonly #clock: Clock;
+  readonly #byUuid = gatheringLookUp(
+    MAX_GATHERED,
+    (uuids) => rowsIn(this.#sql.db).where("uuid", "in", uuids).execute(),
+    ({ uuid }) => uuid,
+  );
+
+  constructor(sql: Sql<Tables>, vault: Vault, clock: Clock) {
+    this.#sql = sql;
+    this.#vault = vault;
+    this.#clock = clock;
+  }
+
+  generate(app: string): Promise<KeyRow> {
+    const uuid = randomUUID();
+    const { publicKey, sealed } = this.#vault.generate(`${app} ${uuid}`);
+    return insert(this.#sql.db, { app, uuid, public_key: publicKey, sealed_key: sealed, status: "generated" });
+  }
+
+  privateKeyOf({ app, uuid, sealed_key }: KeyRow): Ed25519Key {
+    return this.#vault.unseal(`${app} ${uuid}`, sealed_key ?? "");
+  }
+
+  async managed(app: string, uuid: string): Promise<KeyRow | undefined> {
+    const row = await this.#byUuid(uuid);
+    return row?.app === app ? row : undefined;
+  }
+
+  developerManaged(app: string, publicKey: Hex): Promise<KeyRow | undefined> {
+    return unmanaged(this.#sql.db, app, publicKey).executeTakeFirst();
+  }
+
+  byToken(token: Hex): Promise<KeyRow | undefined> {
+    return rowsIn(this.#sql.db).where("token", "=", token).executeTakeFirst();
+  }
+
+  /** Whether a transaction for the key is on its way. */
+  isAwaitingChain({ sent_until }: KeyRow): boolean {
+    const secondsLeft = (sent_until ?? 0) - this.#now();
+    return secondsLeft > 0 && secondsLeft <= LONGEST_WAIT_SECONDS;
+  }
+
+  /** Who has approved the key, whether or not the chain has confirmed it. */
+  userOf(row: KeyRow): number | undefined {
+    return row.fid ?? (this.isAwaitingChain(row) ? row.sent_fid : null) ?? undefined;
+  }
+
+  /** Gives nothing if a user has approved the key. */
+  attachRequest({ token }: KeyRow, request: KeyRequest, db = this.#sql.db): Promise<KeyRow | undefined> {
+    return this.#whileIdle(token, db)
+      .set({ ...request, status: "pending_approval" })
+      .where("status", "in", OPEN)
+      .returningAll()
+      .executeTakeFirst();
+  }
+
+  /** For a key that the app keeps. Gives nothing if a user has approved it. */
+  requestForApp(app: string, publicKey: Hex, request: KeyRequest): Promise<KeyRow | undefined> {
+    return this.#sql.exclusively("requests", async (tx) => {
+      const known = await unmanaged(tx, app, publicKey).executeTakeFirst();
+      if (known) return this.attachRequest(known, request, tx);
+      return insert(tx, { ...request, app, public_key: publicKey, status: "pending_approval" });
+    });
+  }
+
+  /** The same without an API key. Anyone may have seen a signature, so only one with a later deadline changes anything. */
+  requestForAnyone(publicKey: Hex, request: KeyRequest): Promise<KeyRow> {
+    return this.#sql.exclusively("requests", async (tx) => {
+      const known = await unmanaged(tx, null, publicKey)
+        .where("request_fid", "=", request.request_fid)
+        .executeTakeFirst();
+      if (known && request.deadline <= (known.deadline ?? 0)) return known;
+      if (known) return (await this.attachRequest(known, request, tx)) ?? known;
+      const { open } = await tx
+        .selectFrom("signers_keys")
+        .select(({ fn }) => fn.countAll<number>().as("open"))
+        .where((where) => where.and({ status: "pending_approval", request_fid: request.request_fid, app: null }))
+        .where("deadline", ">=", this.#now())
+        .executeTakeFirstOrThrow();
+      if (open >= MAX_OPEN_REQUESTS)
+        throw Refusal.ofField("requestFid", `has ${open} open requests, which is the limit`, 429);
+      return insert(tx, { ...request, public_key: publicKey, status: "pending_approval" });
+    });
+  }
+
+  /** Takes the right to send the key's next transaction. Gives nothing if another has it, or the key has moved on. */
+  claim({ token, status }: KeyRow, fid: number): Promise<KeyRow | undefined> {
+    return this.#whileIdle(token)
+      .set({ sent_fid: fid, sent_until: this.#now() + SENT_PATIENCE_SECONDS })
+      .where("status", "=", status)
+      .returningAll()
+      .executeTakeFirst();
+  }
+
+  /** Notes whose wallet may send the transaction itself, so that the hub can be asked if its event is missed. */
+  async expectFrom({ token }: KeyRow, fid: number): Promise<void> {
+    await this.#whileIdle(token)
+      .set({ sent_fid: fid, sent_until: null })
+      .where("status", "=", "pending_approval")
+      .execute();
+  }
+
+  /** A reorg has undone the approval. */
+  async noteUndone({ token, fid, metadata }: KeyRow): Promise<void> {
+    await this.#whileIdle(token)
+      .set({ status: metadata ? "pending_approval" : "generated", fid: null, sent_fid: fid })
+      .where("status", "=", "approved")
+      .execute();
+  }
+
+  async unclaim({ token, status, sent_until }: KeyRow): Promise<void> {
+    await this.#update()
+      .set(NOTHING_SENT)
+      .where((where) => where.and({ token, status, sent_until }))
+      .execute();
+  }
+
+  /**
+   * The hub knows the key as the fid's. Anyone can add a public key to an fid of their own, so that counts only
+   * in the name of the app that asked, and not while another user's approval is on its way.
+   */
+  async noteAdded(publicKey: Hex, fid: number, requestFid: number): Promise<void> {
+    await this.#update()
+      .set({ status: "approved", fid, ...NOTHING_SENT })
+      .where("public_key", "=", publicKey)
+      .where("status", "in", OPEN)
+      .where((where) => {
+        const isExpected = where("sent_fid", "=", fid);
+        const isAsAsked = where("request_fid", "is", null).or("request_fid", "=", requestFid);
+        return where.or([isExpected, where.and([isAsAsked, this.#isIdle(where)])]);
+      })
+      .execute();
+  }
+
+  /** Removal is final, so the private key goes too. */
+  async noteRemoved(publicKey: Hex, fid: number): Promise<void> {
+    await this.#update()
+      .set({ status: "revoked", fid, sealed_key: null, ...NOTHING_SENT })
+      .where("public_key", "=", publicKey)
+      .where((where) => where("fid", "=", fid).or("sent_fid", "=", fid))
+      .execute();
+  }
+
+  forgetExpiredRequests(nowMs: number): Promise<DeleteResult> {
+    return this.#sql.db
+      .deleteFrom("signers_keys")
+      .where((where) => where.and({ status: "pending_approval", app: null, sent_fid: null }))
+      .where("deadline", "<", unixSeconds(nowMs) - KEEP_EXPIRED_SECONDS)
+      .executeTakeFirstOrThrow();
+  }
+
+  #update(db = this.#sql.db): UpdateQueryBuilder<Tables, "signers_keys", "signers_keys", UpdateResult> {
+    return db.updateTable("signers_keys");
+  }
+
+  #whileIdle(token: Hex, db = this.#sql.db): UpdateQueryBuilder<Tables, "signers_keys", "signers_keys", UpdateResult> {
+    return this.#update(db)
+      .where("token", "=", token)
+      .where((where) => this.#isIdle(where));
+  }
+
+  #isIdle(where: ExpressionBuilder<Tables, "signers_keys">): Expression<SqlBool> {
+    const now = this.#now();
+    return where("sent_until", "is", null)
+      .or("sent_until", "<=", now)
+      .or("sent_until", ">", now + LONGEST_WAIT_SECONDS);
+  }
+
+  #now(): number {
+    return unixSeconds(this.#clock());
+  }
+}

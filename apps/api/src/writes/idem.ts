@@ -1,0 +1,100 @@
+// A write with an `idem` is stored, signed, before it is sent. Every repeat then sends those very bytes, or nothing.
+import { createHash } from "node:crypto";
+import { type Clock, gathering, gatheringLookUp, unixSeconds } from "@lyman/common";
+import type { DeleteResult, Kysely } from "kysely";
+import { MAX_GATHERED, type Tables } from "../store/schema.ts";
+
+const KEEP_SECONDS = 30 * 24 * 60 * 60;
+
+type Row = Tables["signers_idem"];
+
+export interface Prepared {
+  reply: object;
+  /** None, once the hub has them. */
+  messages: Buffer[];
+}
+
+/** Where a write is kept between its tries. */
+export interface Ledger {
+  find(): Promise<Prepared | undefined>;
+  /** Gives the one that was there first. */
+  keep(prepared: Prepared): Promise<Prepared>;
+  finish(): Promise<void>;
+  drop(prepared: Prepared): Promise<void>;
+}
+
+const UNKEPT: Ledger = {
+  find: async () => undefined,
+  keep: async (prepared) => prepared,
+  finish: async () => {},
+  drop: async () => {},
+};
+
+const pack = ({ messages }: Prepared): string | null =>
+  messages.map((bytes) => bytes.toString("base64")).join(" ") || null;
+
+function unpack({ reply, messages }: Row): Prepared {
+  return { reply: JSON.parse(reply), messages: messages?.split(" ").map((text) => Buffer.from(text, "base64")) ?? [] };
+}
+
+export class Idem {
+  readonly #db: Kysely<Tables>;
+  readonly #clock: Clock;
+  readonly #find = gatheringLookUp(
+    MAX_GATHERED,
+    (ids) => this.#db.selectFrom("signers_idem").selectAll().where("id", "in", ids).execute(),
+    ({ id }) => id,
+  );
+  readonly #keep = gathering(MAX_GATHERED, (rows: Row[]) => this.#keepAll(rows));
+  readonly #finish = gathering(MAX_GATHERED, async (ids: string[]): Promise<undefined[]> => {
+    await this.#db.updateTable("signers_idem").set({ messages: null }).where("id", "in", ids).execute();
+    return [];
+  });
+
+  constructor(db: Kysely<Tables>, clock: Clock) {
+    this.#db = db;
+    this.#clock = clock;
+  }
+
+  ledgerFor(uuid: string, route: string, idem: string | undefined): Ledger {
+    if (!idem) return UNKEPT;
+    const db = this.#db;
+    const id = createHash("sha256").update(`${uuid} ${route} ${idem}`).digest("base64");
+    return {
+      find: () => this.#find(id).then((row) => row && unpack(row)),
+      keep: (prepared) =>
+        this.#keep({
+          id,
+          reply: JSON.stringify(prepared.reply),
+          messages: pack(prepared),
+          created_at: this.#now(),
+        }).then(unpack),
+      finish: () => this.#finish(id),
+      async drop(prepared) {
+        await db.deleteFrom("signers_idem").where("id", "=", id).where("messages", "=", pack(prepared)).execute();
+      },
+    };
+  }
+
+  forgetOld(nowMs: number): Promise<DeleteResult> {
+    return this.#db
+      .deleteFrom("signers_idem")
+      .where("created_at", "<", unixSeconds(nowMs) - KEEP_SECONDS)
+      .executeTakeFirstOrThrow();
+  }
+
+  async #keepAll(rows: Row[]): Promise<Row[]> {
+    // Sorted, so that two statements cannot wait for each other's rows.
+    const sorted = rows.toSorted((a, b) => (a.id < b.id ? -1 : 1));
+    await this.#db
+      .insertInto("signers_idem")
+      .values(sorted)
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    return Promise.all(rows.map(async (row) => (await this.#find(row.id)) ?? row));
+  }
+
+  #now(): number {
+    return unixSeconds(this.#clock());
+  }
+}

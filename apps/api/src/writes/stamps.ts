@@ -1,0 +1,75 @@
+// Timestamps count whole seconds, and a tie goes to the remove or to the higher hash, not to the later write.
+// So each write to a target is dated after the one before it, whichever instance sent that.
+import { type Clock, gathering, Refusal } from "@lyman/common";
+import { hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protocol";
+import { type DeleteResult, type Kysely, sql } from "kysely";
+import { MAX_GATHERED, type Tables } from "../store/schema.ts";
+
+/** The rest of what a hub allows is left for the two clocks to differ by. */
+const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
+/** No hub takes a message dated so far ahead. Such a stamp is from a clock that was wrong, and must not block its target. */
+const IMPOSSIBLY_AHEAD_SECONDS = 2 * MAX_CLOCK_SKEW_SECONDS;
+
+const idOf = (fid: number, target: string): string => hash160(Buffer.from(`${fid} ${target}`)).toString("base64");
+
+export class Stamps {
+  readonly #db: Kysely<Tables>;
+  readonly #clock: Clock;
+  readonly #take = gathering(MAX_GATHERED, (ids: string[]) => this.#takeAll(ids));
+
+  constructor(db: Kysely<Tables>, clock: Clock) {
+    this.#db = db;
+    this.#clock = clock;
+  }
+
+  async next(fid: number, target: string): Promise<number> {
+    const stamp = await this.#take(idOf(fid, target));
+    if (stamp) return stamp;
+    throw new Refusal(429, "the last write to that target is dated five minutes ahead; try again later");
+  }
+
+  /** Has the next write dated after this time, for which some other app has written. */
+  async skipPast(fid: number, target: string, stamp: number): Promise<void> {
+    await this.#db
+      .insertInto("signers_stamps")
+      .values({ target: idOf(fid, target), stamp })
+      .onConflict((conflict) =>
+        conflict.column("target").doUpdateSet({ stamp }).where("signers_stamps.stamp", "<", stamp),
+      )
+      .execute();
+  }
+
+  forgetPast(nowMs: number): Promise<DeleteResult> {
+    const past = toFarcasterTime(nowMs) - MAX_AHEAD_SECONDS;
+    return this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).executeTakeFirstOrThrow();
+  }
+
+  /** A target that comes n times ends at max(now, stored + 1) + n - 1. Gives nothing for one that is too far ahead already. */
+  async #takeAll(ids: string[]): Promise<(number | undefined)[]> {
+    const now = toFarcasterTime(this.#clock());
+    const counts = new Map<string, number>();
+    for (const id of ids) counts.set(id, (counts.get(id) ?? 0) + 1);
+    const stored = sql.ref<number>("signers_stamps.stamp");
+    const isVoid = sql<boolean>`(${stored} < ${now} or ${stored} > ${now + IMPOSSIBLY_AHEAD_SECONDS})`;
+    const rows = await this.#db
+      .insertInto("signers_stamps")
+      // Sorted, so that two statements cannot wait for each other's rows.
+      .values([...counts].sort().map(([target, count]) => ({ target, stamp: now + count - 1 })))
+      .onConflict((conflict) =>
+        conflict
+          .column("target")
+          .doUpdateSet({
+            stamp: sql`excluded.stamp + case when ${isVoid} then 0 else ${stored} + 1 - ${now} end`,
+          })
+          .where((where) => where.or([isVoid, where(stored, "<", now + MAX_AHEAD_SECONDS)])),
+      )
+      .returningAll()
+      .execute();
+    const next = new Map(rows.map(({ target, stamp }) => [target, stamp + 1 - (counts.get(target) as number)]));
+    return ids.map((id) => {
+      const stamp = next.get(id);
+      if (stamp) next.set(id, stamp + 1);
+      return stamp;
+    });
+  }
+}

@@ -1,0 +1,45 @@
+import { once } from "node:events";
+import { SetupError } from "@lyman/common";
+import { fail } from "../fail.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
+const STOP_PATIENCE_MS = 30_000;
+const PARENT_CHECK_MS = 100;
+
+export interface Running {
+  /** Tells the user that all is up. */
+  announce(): void;
+  stop(): Promise<void>;
+}
+
+/** npm runs us through a shell, which dies of SIGTERM without passing it on. */
+function whenNpmIsGone(stop: () => void): void {
+  if (!/^['"]?(lyman|node bin\/lyman\.js)\b[^&]*$/.test(process.env.npm_lifecycle_script ?? "")) return;
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && stop(), PARENT_CHECK_MS).unref();
+}
+
+/**
+ * Starts something, and stops it cleanly on a signal, also one that came during the start.
+ * @param start May abort `ending` itself, with a SetupError, to stop and then fail.
+ */
+export async function runUntilSignal(start: (ending: AbortController) => Promise<Running>): Promise<never> {
+  const ending = new AbortController();
+  const stop = (): void => ending.abort();
+  // The handlers stay on: npm passes Ctrl-C on to us, so one key press can arrive twice.
+  for (const signal of SIGNALS) process.on(signal, stop);
+  whenNpmIsGone(stop);
+  const ended = once(ending.signal, "abort");
+  void ended.then(() => setTimeout(() => fail(new SetupError("gave up waiting for a clean stop")), STOP_PATIENCE_MS));
+  // Whoever read our output may leave once they have what they need, as `head -1` does.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+  const running = await start(ending).catch((error) => {
+    if (!ending.signal.aborted) throw error;
+  });
+  if (!ending.signal.aborted) running?.announce();
+  await ended;
+  await running?.stop();
+  if (ending.signal.reason instanceof SetupError) fail(ending.signal.reason);
+  process.exit(0);
+}

@@ -1,0 +1,24 @@
+import { addSettingFlags } from "@lyman/config/flags";
+import { hostAndPort, path } from "@lyman/config/parse";
+import { type Command, Option } from "commander";
+import { addLocationFlags } from "../locate.ts";
+
+export interface HubFlags {
+  server?: string;
+  /** Another name for it. */
+  hub?: string;
+  tls?: boolean;
+  tlsCa?: string;
+  insecure?: boolean;
+}
+
+/** For a command that talks to a running hub. `reachHub` reads them. */
+export function addHubFlags(command: Command, { needsAuth = false } = {}): Command {
+  addLocationFlags(command)
+    .option("-s, --server <host:port>", "the hub's gRPC address, in place of its data directory", hostAndPort)
+    .addOption(new Option("--hub <host:port>").argParser(hostAndPort).hideHelp())
+    .option("--tls", "insist on TLS there (default: whichever it speaks)")
+    .option("--tls-ca <file>", "insist on TLS, and trust this PEM certificate", path)
+    .addOption(new Option("--insecure", "insist on plaintext").conflicts(["tls", "tlsCa"]));
+  return needsAuth ? addSettingFlags(command, ["rpcAuth"], { rpcAuth: "a user there, if it asks for one" }) : command;
+}

@@ -1,0 +1,121 @@
+// Finds the running hub that a command means, and connects to it.
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { decodeText, messageOf, SetupError } from "@lyman/common";
+import { loadSettings } from "@lyman/config/load";
+import { type Presence, readPresence } from "@lyman/hub/presence";
+import { HubError, type HubService, hubService } from "@lyman/protocol";
+import { type ChannelOptions, type Client, connect, unverifiedTls, verifiedTls } from "@lyman/sdk";
+import type { Command } from "commander";
+import { DEFAULT_PORTS } from "../defaults.ts";
+import { type Location, locate } from "../locate.ts";
+import type { HubFlags } from "./hub-flags.ts";
+import { latestDevnetHub } from "./running-devnets.ts";
+
+export interface ReachedHub {
+  address: string;
+  /** The caller closes it. */
+  client: Client<HubService>;
+  /** For another client of the same hub. */
+  options: ChannelOptions;
+  /** Only if the hub was found by its data directory. The client is then its owner. */
+  presence?: Presence;
+}
+
+export function isUnanswered(error: unknown): error is HubError {
+  return error instanceof HubError && error.errCode === "unavailable.network_failure";
+}
+
+/** Gives the hub's peer id. It sends no credentials. */
+async function greet(address: string, credentials: ChannelOptions["credentials"]): Promise<string> {
+  const client = connect(hubService, address, { credentials });
+  try {
+    return (await client.getInfo({ dbStats: false })).peerId;
+  } finally {
+    client.close();
+  }
+}
+
+function reached(address: string, credentials: ChannelOptions["credentials"], authorization?: string): ReachedHub {
+  const options = { credentials, headers: authorization ? { authorization } : undefined };
+  return { address, options, client: connect(hubService, address, options) };
+}
+
+function readAuthority(path: string): string {
+  try {
+    return decodeText(readFileSync(path));
+  } catch (cause) {
+    throw new SetupError(`cannot read the certificate ${path}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** Any hub, Hubble too. @param user user:password */
+export async function reachAddress(
+  address: string,
+  { tls, tlsCa, insecure }: HubFlags,
+  user?: string,
+): Promise<ReachedHub> {
+  let credentials = tls || tlsCa ? verifiedTls(tlsCa && readAuthority(tlsCa)) : undefined;
+  await greet(address, credentials).catch((error) => {
+    if (!isUnanswered(error) || credentials || insecure || /ECONNREFUSED|Deadline/.test(error.message)) throw error;
+    credentials = verifiedTls();
+    return greet(address, credentials).catch((tlsError) => {
+      if (/certificate/i.test(messageOf(tlsError)))
+        throw new SetupError(`${address} has a certificate that is not trusted: name it with --tls-ca`);
+      throw error;
+    });
+  });
+  return reached(address, credentials, user && `Basic ${Buffer.from(user).toString("base64")}`);
+}
+
+/** The hub that runs on this data, if one does. */
+export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<ReachedHub | undefined> {
+  let presence: Presence | undefined;
+  try {
+    presence = readPresence(databasePath);
+  } catch (cause) {
+    throw new SetupError(`${dataDir} is another user's: run this as that user, or name the hub with -s`, { cause });
+  }
+  if (!presence) return undefined;
+  // The certificate is for the hub's public name, and we dial it on this machine.
+  const credentials = presence.hasTls ? unverifiedTls() : undefined;
+  // After a crash the note stays, and the port may have gone to another hub.
+  const peerId = await greet(presence.grpc, credentials).catch((error) => {
+    if (isUnanswered(error) && /Deadline/.test(error.message)) throw error;
+  });
+  return peerId === presence.peerId
+    ? { ...reached(presence.grpc, credentials, presence.authorization), presence }
+    : undefined;
+}
+
+/** By -s, or else by the data directory. If neither is named: the hub in ./.hub, that of `lyman dev`, or the usual port. */
+export async function reachHub(command: Command): Promise<ReachedHub> {
+  const flags = command.opts<HubFlags>();
+  const needsAuth = command.options.some(({ long }) => long === "--rpc-auth");
+  const user = needsAuth ? (await loadSettings(command, ["rpcAuth"])).settings.rpcAuth?.[0] : undefined;
+  const named = flags.server ?? flags.hub;
+  if (!named) {
+    const location = await locate(command);
+    const own = await reachOwnHub(location);
+    if (own) return own;
+    if (location.isNamed) {
+      const ofDevnet = join(location.dataDir, "hub-1");
+      const hint = existsSync(ofDevnet) ? `; lyman dev keeps its first hub's in ${ofDevnet}` : "";
+      throw new SetupError(`no hub is running on the data in ${location.dataDir}${hint}`);
+    }
+  }
+  return reachAddress(named ?? latestDevnetHub() ?? `127.0.0.1:${DEFAULT_PORTS.rpc}`, flags, user).catch((error) => {
+    if (!isUnanswered(error)) throw error;
+    const hint = named ? "Is that a hub's gRPC port?" : "Name the hub with --data-dir or -s.";
+    throw new SetupError(`${error.message}. ${hint}`, { cause: error });
+  });
+}
+
+export async function withHub<T>(command: Command, work: (hub: ReachedHub) => Promise<T>): Promise<T> {
+  const hub = await reachHub(command);
+  try {
+    return await work(hub);
+  } finally {
+    hub.client.close();
+  }
+}

@@ -1,0 +1,92 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { OP_MAINNET_CHAIN_ID } from "@lyman/chain";
+import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
+import { listenError, SetupError } from "@lyman/common";
+import { builtScript } from "@lyman/common/install";
+
+const HOST = "127.0.0.1";
+const SAVE_INTERVAL_SECONDS = 5;
+
+export interface AnvilOptions {
+  /** 0 for any free one. */
+  port: number;
+  /** By default, OP Mainnet's. */
+  chainId?: number;
+  fundedAccounts: number;
+  /** Loaded if it exists, and saved as the chain grows. */
+  stateFile?: string;
+  /** Deleted after the chain stops, even if this process was killed. */
+  scratchDir?: string;
+  /** Called if the chain ends without being told to. */
+  onFailure?(error: Error): void;
+}
+
+export interface Anvil {
+  url: string;
+  stop(): Promise<void>;
+}
+
+function anvilBinary(): string {
+  const { platform, arch } = process;
+  const name = `@foundry-rs/anvil-${platform}-${arch === "x64" ? "amd64" : arch}`;
+  try {
+    const wrapper = createRequire(import.meta.url).resolve("@foundry-rs/anvil/package.json");
+    const manifest = createRequire(wrapper).resolve(`${name}/package.json`);
+    return join(dirname(manifest), "bin", platform === "win32" ? "anvil.exe" : "anvil");
+  } catch (cause) {
+    throw new SetupError(`the local chain needs the package ${name}: reinstall with optional dependencies`, { cause });
+  }
+}
+
+function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, stateFile }: AnvilOptions): string[] {
+  const settings = {
+    host: HOST,
+    port,
+    "chain-id": chainId,
+    mnemonic: DEV_MNEMONIC,
+    accounts: fundedAccounts,
+    // Fids then go out in the order of the transactions.
+    order: "fifo",
+    // Otherwise old states pile up in the user's home directory.
+    "prune-history": 256,
+    ...(stateFile && { state: stateFile, "state-interval": SAVE_INTERVAL_SECONDS }),
+  };
+  return Object.entries(settings).map(([flag, value]) => `--${flag}=${value}`);
+}
+
+/** A real EVM, which mines each transaction at once. */
+export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
+  // In a process group of its own, so that Ctrl-C leaves it up until the hubs have stopped.
+  const guard = spawn(
+    process.execPath,
+    [builtScript("anvil-guard"), options.scratchDir ?? "", anvilBinary(), ...anvilArguments(options)],
+    {
+      detached: true,
+      windowsHide: true,
+    },
+  );
+  let complaint = "";
+  guard.stderr.on("data", (chunk) => {
+    complaint = `${complaint}${chunk}`.slice(0, 1000);
+  });
+  const exited = once(guard, "close");
+  const port = await Promise.race([once(guard.stdout, "data").then(([line]) => Number(line)), exited.then(() => 0)]);
+  if (port === 0) {
+    if (/os error/.test(complaint) && /address/i.test(complaint))
+      throw listenError("the local chain", HOST, options.port, complaint);
+    throw new SetupError(`the local chain did not start: ${complaint.trim().split("\n")[0]}`);
+  }
+  void exited.then(() => {
+    if (!guard.stdin.writableEnded) options.onFailure?.(new SetupError("the local chain stopped unexpectedly"));
+  });
+  return {
+    url: `http://${HOST}:${port}`,
+    async stop() {
+      guard.stdin.end();
+      await exited;
+    },
+  };
+}

@@ -1,0 +1,83 @@
+import { setTimeout } from "node:timers/promises";
+import {
+  ID_GATEWAY_ADDRESS,
+  ID_REGISTRY_ADDRESS,
+  KEY_GATEWAY_ADDRESS,
+  KEY_REGISTRY_ADDRESS,
+  SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS,
+  STORAGE_REGISTRY_ADDRESS,
+} from "@farcaster/core";
+import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
+import { Shutdown } from "@lyman/common";
+import { DEFAULT_SETTINGS } from "@lyman/hub";
+import { DELEGATOR_ADDRESS, PASS_ADDRESS } from "@lyman/kiwi/contracts";
+import { type Address, createTestClient, type Hex, http, parseEther, type TestClient } from "viem";
+import { getBlock } from "viem/actions";
+import * as bytecode from "../generated/bytecode.ts";
+import { type AnvilOptions, startAnvil } from "./anvil.ts";
+
+const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
+const CONFIRM_POLL_MS = 100;
+
+const CONTRACTS: readonly [Address, Hex][] = [
+  [ID_REGISTRY_ADDRESS, bytecode.IdRegistry],
+  [ID_GATEWAY_ADDRESS, bytecode.IdGateway],
+  [KEY_REGISTRY_ADDRESS, bytecode.KeyRegistry],
+  [KEY_GATEWAY_ADDRESS, bytecode.KeyGateway],
+  [SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, bytecode.SignedKeyRequestValidator],
+  [STORAGE_REGISTRY_ADDRESS, bytecode.StorageRegistry],
+  [TIER_REGISTRY_ADDRESS, bytecode.TierRegistry],
+  [PASS_ADDRESS, bytecode.KiwiPass],
+  [DELEGATOR_ADDRESS, bytecode.KiwiDelegator],
+];
+
+export interface LocalChain {
+  url: string;
+  client: TestClient;
+  /** Mines what the latest transaction lacks in confirmations. The chain also does so by itself. */
+  confirm(): Promise<void>;
+  /** Gives it ether, and lets it send transactions unsigned, as the dev accounts can. */
+  fund(address: Address): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** Hubs wait for confirmations, but an idle chain makes no blocks. Mining on a timer would make it grow for ever. */
+async function confirm(client: TestClient): Promise<void> {
+  let block = await getBlock(client);
+  for (let depth = 0; depth < CONFIRMATIONS && block.number > 0n; depth++) {
+    if (block.transactions.length > 0) {
+      // Whoever switches off automatic mining wants to make the blocks themselves.
+      if (await client.getAutomine()) await client.mine({ blocks: CONFIRMATIONS - depth, interval: 0 });
+      return;
+    }
+    block = await getBlock(client, { blockHash: block.parentHash });
+  }
+}
+
+/** anvil, with Farcaster's and Kiwi's contracts at their production addresses. */
+export function startLocalChain(options: AnvilOptions): Promise<LocalChain> {
+  return Shutdown.guard(async (shutdown) => {
+    const anvil = await startAnvil(options);
+    shutdown.add(() => anvil.stop());
+    const client = createTestClient({ mode: "anvil", transport: http(anvil.url, { retryCount: 0 }) });
+    await Promise.all(CONTRACTS.map(([address, code]) => client.setCode({ address, bytecode: code })));
+
+    let isRunning = true;
+    const confirming = (async () => {
+      while (isRunning) {
+        // If the chain is down, the hubs' watchers say so.
+        await confirm(client).catch(() => {});
+        await setTimeout(CONFIRM_POLL_MS);
+      }
+    })();
+    shutdown.add(() => {
+      isRunning = false;
+      return confirming;
+    });
+    async function fund(address: Address): Promise<void> {
+      await client.setBalance({ address, value: parseEther("10000") });
+      await client.impersonateAccount({ address });
+    }
+    return { url: anvil.url, client, fund, confirm: () => confirm(client), stop: () => shutdown.run() };
+  });
+}

@@ -1,0 +1,87 @@
+import {
+  ID_GATEWAY_ADDRESS,
+  ID_REGISTRY_ADDRESS,
+  idGatewayABI,
+  idRegistryABI,
+  KEY_GATEWAY_ADDRESS,
+  KEY_REGISTRY_ADDRESS,
+  keyGatewayABI,
+  keyRegistryABI,
+  ViemLocalEip712Signer,
+} from "@farcaster/core";
+import { fromHex, toHex } from "@lyman/common";
+import { ed25519Key } from "@lyman/protocol";
+import { type Address, type Client, encodeFunctionData, type Hash, maxUint64, zeroAddress } from "viem";
+import { privateKeyToAccount } from "viem/accounts";
+import { readContract } from "viem/actions";
+import type { DevKeys, DevSigner } from "../accounts.ts";
+import { awaitSuccess, send } from "./transactions.ts";
+
+/** Room for 100,000 casts, and 200,000 each of reactions and links. */
+const STORAGE_UNITS = 1000n;
+const KEY_UNSET = 0;
+
+async function fidOf(client: Client, owner: Address): Promise<number> {
+  return Number(
+    await readContract(client, {
+      address: ID_REGISTRY_ADDRESS,
+      abi: idRegistryABI,
+      functionName: "idOf",
+      args: [owner],
+    }),
+  );
+}
+
+async function registerFids(client: Client, owners: readonly Address[], signal?: AbortSignal): Promise<void> {
+  const extraUnits = STORAGE_UNITS - 1n;
+  const gateway = { address: ID_GATEWAY_ADDRESS, abi: idGatewayABI };
+  const price = await readContract(client, { ...gateway, functionName: "price", args: [extraUnits] });
+  const data = encodeFunctionData({ abi: idGatewayABI, functionName: "register", args: [zeroAddress, extraUnits] });
+  const hashes: Hash[] = [];
+  for (const owner of owners) {
+    signal?.throwIfAborted();
+    if ((await fidOf(client, owner)) === 0) hashes.push(await send(client, owner, ID_GATEWAY_ADDRESS, data, price));
+  }
+  await awaitSuccess(client, hashes);
+}
+
+/** Each account vouches for its own key. One that was added before, or has been removed, is left alone. */
+async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerKey }: DevSigner): Promise<Hash[]> {
+  const key = ed25519Key(fromHex(signerKey)).publicKey;
+  const registry = { address: KEY_REGISTRY_ADDRESS, abi: keyRegistryABI };
+  const [state] = await readContract(client, { ...registry, functionName: "keys", args: [BigInt(fid), toHex(key)] });
+  if (state !== KEY_UNSET) return [];
+
+  const signer = new ViemLocalEip712Signer(privateKeyToAccount(custodyKey));
+  const metadata = await signer.getSignedKeyRequestMetadata({ requestFid: BigInt(fid), key, deadline: maxUint64 });
+  if (metadata.isErr()) throw metadata.error;
+  const data = encodeFunctionData({
+    abi: keyGatewayABI,
+    functionName: "add",
+    args: [1, toHex(key), 1, toHex(metadata.value)],
+  });
+  return [await send(client, custodyAddress, KEY_GATEWAY_ADDRESS, data)];
+}
+
+/** Gives each an fid, storage and a key, through the contracts as any user would, unless it has them already. */
+export async function registerAccounts(
+  client: Client,
+  keys: readonly DevKeys[],
+  signal?: AbortSignal,
+): Promise<DevSigner[]> {
+  await registerFids(
+    client,
+    keys.map(({ custodyAddress }) => custodyAddress),
+    signal,
+  );
+  const accounts: DevSigner[] = [];
+  const hashes: Hash[] = [];
+  for (const accountKeys of keys) {
+    signal?.throwIfAborted();
+    const account = { fid: await fidOf(client, accountKeys.custodyAddress), ...accountKeys };
+    accounts.push(account);
+    hashes.push(...(await addKey(client, account)));
+  }
+  await awaitSuccess(client, hashes);
+  return accounts;
+}

@@ -1,0 +1,42 @@
+import { createLogger } from "@lyman/common/create-logger";
+import { startKiwi } from "@lyman/kiwi";
+import { PASS_ADDRESS } from "@lyman/kiwi/contracts";
+import { type Address, encodeFunctionData, type Hash, parseAbi } from "viem";
+import { readContract } from "viem/actions";
+import { awaitSuccess, send } from "../chain/transactions.ts";
+import type { Place } from "./services.ts";
+
+export const KIWI_PORTS = 3;
+
+const PASS = {
+  address: PASS_ADDRESS,
+  abi: parseAbi(["function balanceOf(address) view returns (uint256)", "function mint(address)"]),
+} as const;
+
+/** Gives a pass to each that has none, and the node's URL. Its gossip and sync ports follow that. */
+export async function startDevKiwi(
+  { dataDir, port, chain, shutdown }: Place,
+  holders: readonly Address[],
+): Promise<string> {
+  const mints: Hash[] = [];
+  for (const holder of holders) {
+    if ((await readContract(chain.client, { ...PASS, functionName: "balanceOf", args: [holder] })) > 0n) continue;
+    mints.push(
+      await send(
+        chain.client,
+        holder,
+        PASS.address,
+        encodeFunctionData({ ...PASS, functionName: "mint", args: [holder] }),
+      ),
+    );
+  }
+  await awaitSuccess(chain.client, mints);
+  await chain.confirm();
+
+  const ports = { port, gossipPort: port && port + 1, rpcPort: port && port + 2 };
+  const logger = createLogger("warn", process.stderr, { service: "kiwi" });
+  const { url, caughtUp, stop } = await startKiwi({ ip: "127.0.0.1", ...ports, dataDir, l2RpcUrl: chain.url }, logger);
+  shutdown.add(stop);
+  await caughtUp;
+  return url;
+}

@@ -1,0 +1,74 @@
+// The services, with the settings that suit a laptop. Every key here is public.
+
+import { startSigners } from "@lyman/api";
+import { registryNote } from "@lyman/chain";
+import { startChannels } from "@lyman/channels";
+import type { Logger, Shutdown } from "@lyman/common";
+import { createLogger } from "@lyman/common/create-logger";
+import { startFnames } from "@lyman/fnames";
+import { FarcasterNetwork } from "@lyman/protocol";
+import { keccak256, stringToHex } from "viem";
+import { privateKeyToAddress } from "viem/accounts";
+import { type DevAccount, devKeys } from "../accounts.ts";
+import type { LocalChain } from "../chain/local-chain.ts";
+import { SAMPLE_CHANNEL } from "../samples.ts";
+import { authToken } from "../sign.ts";
+import { callService } from "./call-service.ts";
+
+export const API_KEY = "lyman-dev-key";
+
+/** As in Farcaster's registry, this fid is an admin who signs with the server's own key. */
+const ADMIN_FID = 14_045;
+
+export interface Place {
+  dataDir: string;
+  port: number;
+  chain: LocalChain;
+  shutdown: Shutdown;
+}
+
+const loggerOf = (service: string): Logger => createLogger("warn", process.stderr, { service });
+
+/** Each gives its URL. */
+export async function startDevFnames({ dataDir, port, chain, shutdown }: Place): Promise<string> {
+  const admins = new Map([[ADMIN_FID, devKeys(0).custodyAddress]]);
+  const config = { ip: "127.0.0.1", port, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
+  const { url, stop } = await startFnames({ ...config, admins, throttleMs: 0 }, loggerOf("fnames"));
+  shutdown.add(stop);
+  await chain.client.setCode(registryNote(url));
+  return url;
+}
+
+export async function startDevSigners(
+  { dataDir, port, chain, shutdown }: Place,
+  hub: string,
+  channelsUrl: string,
+  wallets: readonly DevAccount[],
+): Promise<string> {
+  // Not a dev account, whose nonces the user's own code may be counting.
+  const relayerKey = keccak256(stringToHex("lyman dev relayer"));
+  await chain.fund(privateKeyToAddress(relayerKey));
+  const config = { ip: "127.0.0.1", port, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
+  const relaying = { relayerKey, relayLimit: Number.POSITIVE_INFINITY };
+  const { url, stop } = await startSigners(
+    { ...config, ...relaying, dev: { apiKey: API_KEY, wallets } },
+    loggerOf("signers"),
+  );
+  shutdown.add(stop);
+  return url;
+}
+
+/** @param first Is the operator, and owns the sample channel. */
+export async function startDevChannels(
+  { dataDir, port, shutdown }: Place,
+  hub: string,
+  first: DevAccount | undefined,
+): Promise<string> {
+  const config = { ip: "127.0.0.1", port, dataDir, hub, operators: [first?.fid ?? 1] };
+  const { url, stop } = await startChannels(config, loggerOf("channels"));
+  shutdown.add(stop);
+  const { ok: isThere } = await fetch(`${url}/v1/channel?channelId=${SAMPLE_CHANNEL.channelId}`, { method: "HEAD" });
+  if (first && !isThere)
+    await callService(`${url}/fc/channels`, SAMPLE_CHANNEL, { authorization: `Bearer ${authToken(first)}` });
+  return url;
+}

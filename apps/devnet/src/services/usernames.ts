@@ -1,0 +1,53 @@
+// Dev accounts get their fnames from the registry as any user would.
+import { fnameClaimDigest } from "@lyman/chain";
+import { unixSeconds } from "@lyman/common";
+import { RESERVED_NAMES, type Transfer } from "@lyman/fnames";
+import { MessageType, type SignedMessage, toFarcasterTime, UserDataType } from "@lyman/protocol";
+import { sign } from "viem/accounts";
+import type { DevAccount, DevSigner } from "../accounts.ts";
+import { signAs } from "../sign.ts";
+import { callService } from "./call-service.ts";
+
+const MAX_TRIES = 100;
+
+async function current(registry: string, query: string): Promise<Transfer | undefined> {
+  const reply = await fetch(`${registry}/transfers/current?${query}`);
+  return Object(await reply.json()).transfer;
+}
+
+export async function isTaken(registry: string, name: string): Promise<boolean> {
+  return RESERVED_NAMES.includes(name) || !!(await current(registry, new URLSearchParams({ name }).toString()));
+}
+
+/** user3 for fid 3, or user3-2 if that has been held before. */
+async function unusedName(registry: string, fid: number): Promise<string> {
+  const isUsed = async (name: string): Promise<boolean> =>
+    (await callService<{ transfers: Transfer[] }>(`${registry}/transfers?name=${name}`)).transfers.length > 0;
+  let name = `user${fid}`;
+  for (let suffix = 2; suffix <= MAX_TRIES && (await isUsed(name)); suffix++) name = `user${fid}-${suffix}`;
+  return name;
+}
+
+export interface Named {
+  account: DevAccount;
+  /** Puts the name in the profile. Absent if the account had its name already. */
+  setUsername?: SignedMessage;
+}
+
+export async function giveName(registry: string, account: DevSigner, wanted?: string): Promise<Named> {
+  const { fid, custodyAddress: owner, custodyKey: privateKey } = account;
+  const held = await current(registry, `fid=${fid}`);
+  if (held) return { account: { ...account, username: held.username } };
+
+  const username = wanted ?? (await unusedName(registry, fid));
+  const claim = { name: username, owner, timestamp: unixSeconds(Date.now()) };
+  const signature = await sign({ hash: fnameClaimDigest(claim), privateKey, to: "hex" });
+  await callService(`${registry}/transfers`, { ...claim, from: 0, to: fid, signature });
+  // In the past, so that whatever the user sets comes after it.
+  const timestamp = toFarcasterTime(Date.now()) - 60;
+  const userDataBody = { type: UserDataType.USERNAME, value: username };
+  return {
+    account: { ...account, username },
+    setUsername: signAs(account, MessageType.USER_DATA_ADD, { timestamp, userDataBody }),
+  };
+}

@@ -1,9 +1,0 @@
-import type { HubService } from "@lyman/protocol";
-import type { Handlers } from "@lyman/service/grpc";
-
-export { type Caller, found, type Handlers, type StreamCaller } from "@lyman/service/grpc";
-
-export type HubHandlers = Handlers<HubService>;
-
-/** The calls whose names fit a pattern. */
-export type HandlersLike<Pattern extends string> = Pick<HubHandlers, Extract<keyof HubHandlers, Pattern>>;

@@ -1,0 +1,46 @@
+import { type AdminService, invalidParam } from "@lyman/protocol";
+import type { Caller, Handlers } from "@lyman/server/grpc";
+import type { HubParts } from "./parts.ts";
+
+export function adminHandlers({ storage, ingest, chain, guards }: HubParts): Handlers<AdminService> {
+  const handlers: Handlers<AdminService> = {
+    async submitOnChainEvent(event) {
+      const [refusal] = await ingest.fromChain([event]);
+      if (refusal) throw refusal;
+      return event;
+    },
+
+    retryOnchainEvents({ fid, blockRange }) {
+      const { startBlockNumber: from, stopBlockNumber: to } = blockRange ?? {};
+      if (!fid && !blockRange) throw invalidParam("name an fid or a range of blocks");
+      if (Number(from) > Number(to)) throw invalidParam(`the range starts at block ${from}, after its end at ${to}`);
+      chain.reread({ fid, from, to });
+      return {};
+    },
+
+    async submitUserNameProof(proof) {
+      const [refusal] = await ingest.fromFnames([{ id: 0, proof }]);
+      if (refusal) throw refusal;
+      return proof;
+    },
+
+    async retryFnameEvents({ fid, fname }) {
+      if (!fid && !fname) throw invalidParam("name an fid or an fname");
+      await ingest.outside.readFnames(fid ? { fid } : { name: fname });
+      return {};
+    },
+
+    rebuildSyncTrie: () => storage.rebuildTrie().then(() => ({})),
+    deleteAllMessagesFromDb: () => storage.deleteAllMessages().then(() => ({})),
+  };
+
+  // Wrapped in one go, so that no call can be added without the check.
+  const guarded = Object.entries(handlers).map(([name, handler]) => [
+    name,
+    (request: never, caller: Caller) => {
+      guards.authenticate(caller);
+      return handler(request, caller);
+    },
+  ]);
+  return Object.fromEntries(guarded);
+}

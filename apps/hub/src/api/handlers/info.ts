@@ -1,0 +1,30 @@
+import { VERSION } from "@lyman/common/install";
+import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
+import type { HubHandlers } from "../types.ts";
+import type { CommonParts } from "./parts.ts";
+
+export function infoHandlers(
+  { settings, storage, monitor, peerId }: CommonParts,
+  isSyncing: () => boolean,
+): Pick<HubHandlers, "getInfo" | "getStatus"> {
+  return {
+    getStatus: () => monitor.status(),
+
+    // The statistics always go along: today's SDK expects them, and has no way to ask.
+    async getInfo() {
+      const root = await storage.trie.root();
+      const [numMessages, fidCount, approxSize] = [root.count, storage.chain.fidCount(), storage.approximateBytes()];
+      return HubInfoResponse.create({
+        version: VERSION,
+        isSyncing: isSyncing(),
+        nickname: settings.nickname,
+        hubOperatorFid: settings.hubOperatorFid,
+        rootHash: root.hash.toString("hex"),
+        dbStats: { numMessages, numFidEvents: fidCount, numFnameEvents: storage.names.fnameCount(), approxSize },
+        peerId,
+        numShards: 1,
+        shardInfos: [{ shardId: OUR_SHARD, numMessages, numFidRegistrations: fidCount, approxSize }],
+      });
+    },
+  };
+}

@@ -1,0 +1,62 @@
+import { type Clock, joinBytes } from "@lyman/common";
+import {
+  invalid,
+  MAX_REPLY_BYTES,
+  MAX_SYNC_IDS,
+  TrieNodeMetadataResponse,
+  timePrefix,
+  toFarcasterTime,
+} from "@lyman/protocol";
+import type { Storage } from "@lyman/storage";
+import type { Summary } from "@lyman/trie";
+import type { HandlersLike } from "../types.ts";
+
+type TrieReads = HandlersLike<`${string}ByPrefix` | "getAllMessagesBySyncIds">;
+
+function metadata(
+  prefix: Buffer,
+  { count, hash }: Summary,
+  children: TrieNodeMetadataResponse[] = [],
+): TrieNodeMetadataResponse {
+  return { prefix, numMessages: count, hash: hash.toString("hex"), children };
+}
+
+/** The calls through which other hubs pull from this one. */
+export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieReads {
+  return {
+    async getSyncMetadataByPrefix({ prefix }) {
+      const node = await trie.node(prefix);
+      if (!node) return TrieNodeMetadataResponse.create();
+      const children = node.children.map((child) => metadata(joinBytes(prefix, child.byte), child));
+      return metadata(prefix, node, children);
+    },
+
+    async getSyncSnapshotByPrefix({ prefix }) {
+      // No prefix means now, in steps of ten seconds.
+      const path = prefix.length > 0 ? prefix : timePrefix(Math.floor(toFarcasterTime(clock()) / 10) * 10);
+      const snapshot = await trie.snapshot(path);
+      return {
+        prefix: snapshot.prefix,
+        excludedHashes: snapshot.excludedHashes.map((hash) => hash.toString("hex")),
+        numMessages: snapshot.count,
+        rootHash: snapshot.rootHash.toString("hex"),
+      };
+    },
+
+    getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await trie.idsBeneath(prefix, MAX_SYNC_IDS) }),
+
+    getAllMessagesBySyncIds({ syncIds }) {
+      if (syncIds.length > MAX_SYNC_IDS)
+        throw invalid(`the request has ${syncIds.length} ids; the limit is ${MAX_SYNC_IDS}`);
+      const reply: Buffer[] = [];
+      let bytes = 0;
+      for (const id of syncIds) {
+        const message = messages.bySyncId(id);
+        bytes += message?.length ?? 0;
+        if (bytes > MAX_REPLY_BYTES) break;
+        if (message) reply.push(message);
+      }
+      return { messages: reply };
+    },
+  };
+}

@@ -1,0 +1,54 @@
+import type { Logger } from "@lyman/common";
+import { HubError, invalid } from "@lyman/protocol";
+import type { Json } from "@lyman/protocol/json";
+import { asRefusal, grpcStatus } from "@lyman/server/grpc";
+import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
+
+export const ERROR_SCHEMA: Json = {
+  type: "object",
+  properties: {
+    errCode: { type: "string" },
+    details: { type: "string" },
+    code: { type: "integer", description: "The gRPC status" },
+    name: { const: "HubError" },
+    presentable: { type: "boolean" },
+    metadata: { type: "object" },
+    error: { type: "string", description: "Only where the body could not be read" },
+    errorDetail: { type: "string" },
+  },
+  required: ["errCode", "details", "code", "name", "presentable", "metadata"],
+};
+
+/** Hubble's shape. For a body that it cannot read it has another, so then both are given. */
+export function sendRefusal(reply: FastifyReply, status: number, { errCode, message: details }: HubError): void {
+  const hasOtherShape = errCode === "bad_request.parse_failure" || errCode === "unknown";
+  void reply.code(status).send({
+    errCode,
+    presentable: false,
+    name: "HubError",
+    code: grpcStatus(errCode),
+    details,
+    metadata: { errcode: [errCode] },
+    ...(hasOtherShape && { error: details, errorDetail: details }),
+  });
+}
+
+/** As from Hubble, every refusal is a 400, not-found and authentication included. */
+export function errorHandler(
+  logger: Logger,
+): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => void {
+  return (error, request, reply) => {
+    if (error.code === "FST_ERR_CTP_BODY_TOO_LARGE") {
+      return sendRefusal(reply, 413, invalid(`the body is over the limit of ${request.routeOptions.bodyLimit} bytes`));
+    }
+    // Fastify's own complaints about a request, such as a malformed URL or media type.
+    if (error.statusCode && error.statusCode < 500) {
+      return sendRefusal(reply, 400, new HubError("bad_request.parse_failure", error.message));
+    }
+    return sendRefusal(
+      reply,
+      error instanceof HubError ? 400 : 500,
+      asRefusal(error, request.routeOptions.url ?? "", logger),
+    );
+  };
+}

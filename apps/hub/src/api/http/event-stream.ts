@@ -1,0 +1,74 @@
+// Subscribe, as server-sent events.
+import { once } from "node:events";
+import type { ServerResponse } from "node:http";
+import { HubError, invalid, type SubscribeRequest } from "@lyman/protocol";
+import type { Caller } from "@lyman/server/grpc";
+import type { HubHandlers } from "../types.ts";
+import { enumeration, integer, listOf, parseQuery } from "./parameters.ts";
+import { replyToJson } from "./route.ts";
+
+/** Proxies close a connection that says nothing. */
+const HEARTBEAT_MS = 15_000;
+
+export const EVENT_STREAM = {
+  path: "events/stream",
+  summary: "The event log as server-sent events. Last-Event-ID resumes after that event.",
+  parameters: { from_event_id: integer, event_types: listOf(enumeration(".HubEventType")) },
+};
+
+/** A browser reconnects with the URL it began with, so the header overrules the query. */
+export function subscribeRequestOf(query: URLSearchParams, lastEventId: string | undefined): SubscribeRequest {
+  const { from_event_id: fromId, event_types: eventTypes = [] } = parseQuery(EVENT_STREAM.parameters, query);
+  if (!lastEventId) return { fromId, eventTypes };
+  const lastId = integer.parse(lastEventId);
+  if (lastId === undefined) throw invalid("Last-Event-ID must be the id of an event");
+  return { fromId: lastId + 1, eventTypes };
+}
+
+export interface EventStream {
+  caller: Caller;
+  /** Aborted when the stream ends, by either side. */
+  ending: AbortController;
+  /** Takes over the response, and sends its headers. */
+  begin(headers: Record<string, string>): ServerResponse;
+}
+
+/** Rejects only before anything is sent, so that a refusal can still be an ordinary reply. */
+export async function streamEvents(
+  handlers: HubHandlers,
+  request: SubscribeRequest,
+  { caller, ending, begin }: EventStream,
+): Promise<void> {
+  const { signal } = ending;
+  let headers = {};
+  const events = handlers.subscribe(request, {
+    ...caller,
+    signal,
+    end: (reason) => ending.abort(reason),
+    open: (opening) => (headers = opening),
+  });
+  const response = begin({
+    ...headers,
+    "content-type": "text/event-stream",
+    "cache-control": "no-store",
+    "x-accel-buffering": "no",
+  });
+  const heartbeat = setInterval(() => response.writableNeedDrain || response.write(":\n\n"), HEARTBEAT_MS);
+  try {
+    response.write(":\n\n");
+    for await (const event of events) {
+      const json = replyToJson("subscribe", event);
+      // JSON has no raw line breaks, so no text in an event can end it early.
+      if (!response.write(`id: ${json.id}\ndata: ${JSON.stringify(json)}\n\n`))
+        await once(response, "drain", { signal });
+    }
+  } catch (error) {
+    const reason = signal.aborted ? signal.reason : error;
+    if (reason instanceof HubError) {
+      response.write(`event: error\ndata: ${JSON.stringify({ errCode: reason.errCode, details: reason.message })}\n\n`);
+    } else if (!signal.aborted) throw error;
+  } finally {
+    clearInterval(heartbeat);
+    response.end();
+  }
+}

@@ -1,0 +1,47 @@
+import { type HubService, hubService, type RequestOf, responseTypeOf, type UnaryName } from "@lyman/protocol";
+import { type Json, toJson } from "@lyman/protocol/json";
+import type { Caller } from "@lyman/server/grpc";
+import type { HubHandlers } from "../types.ts";
+import type { Parameters, ValuesOf } from "./parameters.ts";
+
+export type CallName = UnaryName<HubService>;
+
+/** Makes one of the hub's calls, and gives its reply as JSON. */
+export type Call<Allowed extends CallName> = <Name extends Allowed>(
+  name: Name,
+  request: RequestOf<HubService[Name]>,
+) => Promise<Json>;
+
+/** One route under /v1. The server and the OpenAPI document are both made from these. */
+export interface Route<P extends Parameters = Parameters, Calls extends CallName = CallName> {
+  path: string;
+  summary: string;
+  /** By default, GET. */
+  method?: "POST";
+  parameters: P;
+  /** A protobuf body, as application/octet-stream. */
+  body?: { typeName: string; maxBytes: number };
+  needsAuth?: true;
+  /** The calls whose replies it gives. */
+  calls: readonly Calls[];
+  /** JSON Schemas of what it adds to those replies. */
+  adds?: Record<string, Json>;
+  run(query: ValuesOf<P>, call: Call<Calls>, body: Buffer): Promise<Json>;
+}
+
+/** Infers the types of one route's query and calls. */
+export function route<P extends Parameters, Calls extends CallName>(definition: Route<P, Calls>): Route {
+  return definition as unknown as Route;
+}
+
+export function replyTypeOf(name: keyof HubService): string {
+  return responseTypeOf(hubService[name].path);
+}
+
+export function replyToJson(name: keyof HubService, reply: unknown): Json {
+  return toJson(replyTypeOf(name), hubService[name].response.expand(reply as never) as Json);
+}
+
+export function callAs(caller: Caller, handlers: HubHandlers): Call<CallName> {
+  return async (name: CallName, request: unknown) => replyToJson(name, await handlers[name](request as never, caller));
+}

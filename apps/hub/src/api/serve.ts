@@ -1,0 +1,97 @@
+import type { Shutdown } from "@lyman/common";
+import { hostAndPort, isLoopback, isWildcard, type Logger, messageOf, SetupError } from "@lyman/common";
+import { type AdminService, adminService, hubService } from "@lyman/protocol";
+import type { Handlers } from "@lyman/server/grpc";
+import { serveGrpc } from "@lyman/server/grpc";
+import type { Listener, TlsIdentity } from "@lyman/server/listener";
+import type { HubSettings } from "../config/config.ts";
+import { databasePath } from "../config/data-dir.ts";
+import { leavePresence } from "../config/presence.ts";
+import { readTlsIdentity } from "../config/tls.ts";
+import type { CommonParts } from "./handlers/parts.ts";
+import { UNSUPPORTED_CALLS as unsupported } from "./handlers/unsupported.ts";
+import { serveHttp } from "./http/server.ts";
+import type { HubHandlers } from "./types.ts";
+
+export interface Served {
+  rpcPort: number;
+  /** `grpc` and `admin` are host:port, and `http` is a URL. */
+  addresses: { grpc: string; http?: string; admin?: string };
+}
+
+export interface Apis {
+  hub: HubHandlers;
+  admin?: Handlers<AdminService>;
+}
+
+/** Gives the certificate and its key, if there are any. */
+export function checkServerSettings(settings: HubSettings): TlsIdentity | undefined {
+  const { adminServerHost, adminPort } = settings;
+  const tls = readTlsIdentity(settings.tlsCert, settings.tlsKey);
+  if (adminPort !== undefined && !isLoopback(adminServerHost) && settings.rpcAuth.length === 0) {
+    throw new SetupError(
+      `the admin service can forge chain events, so it will not listen on ${adminServerHost} without --rpc-auth`,
+    );
+  }
+  return tls;
+}
+
+/** Checks the settings first, so that bad ones fail the start before anything is made. Gives what opens the ports. */
+export function prepareServers(
+  settings: HubSettings,
+  logger: Logger,
+): (parts: CommonParts, apis: Apis, shutdown: Shutdown) => Promise<Served> {
+  const { ip, adminServerHost, adminPort } = settings;
+  const tls = checkServerSettings(settings);
+
+  return async (parts, apis, shutdown) => {
+    const listeners: Listener[] = [];
+    shutdown.add(() => Promise.all(listeners.map((listener) => listener.close())));
+    async function open(starting: Promise<Listener>): Promise<number> {
+      const listener = await starting;
+      listeners.push(listener);
+      return listener.port;
+    }
+
+    const { monitor, guards, peerId } = parts;
+    const handlers = monitor.metrics.timed(apis.hub);
+    const corsOrigins = settings.httpCorsOrigin;
+    const httpPort =
+      settings.httpPort === undefined
+        ? undefined
+        : await open(
+            serveHttp(handlers, { name: "HTTP", ip, port: settings.httpPort, tls, corsOrigins, monitor, logger }),
+          );
+    let admin: string | undefined;
+    if (apis.admin && adminPort !== undefined) {
+      // The SDKs' admin clients speak only plaintext, which does no harm on loopback.
+      const options = {
+        name: "the admin service",
+        ip: adminServerHost,
+        port: adminPort,
+        tls: isLoopback(adminServerHost) ? undefined : tls,
+        unsupported,
+        logger,
+      };
+      admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, apis.admin, options)));
+    }
+    // Last, so that a hub that answers GetInfo has all its ports open.
+    const rpcPort = await open(
+      serveGrpc(hubService, handlers, { name: "gRPC", ip, port: settings.rpcPort, tls, unsupported, logger }),
+    );
+
+    const addressesAt = (host: string): Served["addresses"] => ({
+      grpc: hostAndPort(host, rpcPort),
+      http: httpPort === undefined ? undefined : `${tls ? "https" : "http"}://${hostAndPort(host, httpPort)}`,
+    });
+    try {
+      const local = addressesAt(isWildcard(ip) ? "127.0.0.1" : ip);
+      const presence = { ...local, peerId, hasTls: !!tls, authorization: guards.ownerAuthorization };
+      shutdown.add(leavePresence(databasePath(settings), presence));
+    } catch (error) {
+      // On a full disk, the hub still serves reads.
+      logger.warn({ reason: messageOf(error) }, "commands will not find this hub by its data directory");
+    }
+    return { rpcPort, addresses: { ...addressesAt(ip), admin } };
+  };
+}

@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import { decodeText, SetupError } from "@lyman/common";
+import { explainingFileErrors } from "@lyman/common/file-errors";
+import type { ValuesOf } from "@lyman/config/setting";
+import { mergeRanges } from "@lyman/protocol/fid-list";
+import type { Following } from "../index.ts";
+import type { UPSTREAM } from "./schema.ts";
+
+/** Reads the files that the settings name. */
+export async function toFollowing(address: string, settings: ValuesOf<typeof UPSTREAM>): Promise<Following> {
+  const { fids = [], fidsFile, followGraph, upstreamTls, upstreamTlsCa: caFile } = settings;
+  const listed = mergeRanges([
+    ...fids,
+    ...(fidsFile ? (await import("@lyman/config/fid-file")).readFidFile(fidsFile) : []),
+  ]);
+  if (followGraph && listed.length === 0) throw new SetupError("--follow-graph needs --fids or --fids-file");
+  const ca = caFile && (await explainingFileErrors(`read ${caFile}`, async () => decodeText(readFileSync(caFile))));
+  if (caFile && !ca?.includes("BEGIN CERTIFICATE")) throw new SetupError(`${caFile} is not a PEM certificate`);
+  return {
+    address,
+    tls: upstreamTls || ca ? { ca } : undefined,
+    apiKey: settings.upstreamApiKey,
+    auth: settings.upstreamAuth,
+    fids: listed.length > 0 ? listed : undefined,
+    withFollowed: !!followGraph,
+  };
+}

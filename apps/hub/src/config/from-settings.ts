@@ -1,0 +1,53 @@
+import { SetupError } from "@lyman/common";
+import type { Loaded } from "@lyman/config/load";
+import type { HubConfig } from "../index.ts";
+import { toFollowing } from "./following.ts";
+import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts";
+
+/** Most settings have the same name in the hub. */
+export async function toHubConfig({ settings, origins }: Loaded<Settings>): Promise<HubConfig> {
+  const { follow } = settings;
+  // A warning would come too late: by then the data directory is a hub's own.
+  const stray = (Object.keys(UPSTREAM) as Key[]).find((key) => settings[key]);
+  if (stray && !follow) throw new SetupError(`${origins[stray]} needs --follow`);
+  return {
+    ...settings,
+    upstream: follow ? { ...(await toFollowing(follow, settings)), isNetworkOpen: !origins.network } : undefined,
+    identityFile: settings.id,
+    rpcAuth: settings.rpcAuth ?? [],
+    httpPort: settings.httpServerDisabled ? undefined : settings.httpApiPort,
+    adminPort: settings.adminServerEnabled ? settings.adminPort : undefined,
+    eventRetentionMs: settings.eventRetention,
+  };
+}
+
+/** What is allowed, but probably not what the operator meant. */
+export function noticesOf({ settings, origins, notices }: Loaded<Settings>): string[] {
+  const needs = (key: Key, isMet: unknown, flag: string): string[] =>
+    origins[key] && settings[key] !== false && !isMet ? [`${origins[key]} has no effect without ${flag}`] : [];
+  if (settings.follow) {
+    const hasSecret = settings.upstreamApiKey || settings.upstreamAuth;
+    const isInTheOpen =
+      hasSecret &&
+      !settings.upstreamTls &&
+      !settings.upstreamTlsCa &&
+      !/^(127\.|localhost:|\[::1\])/.test(settings.follow);
+    return [
+      ...notices,
+      ...NOT_FOR_MIRRORS.flatMap((key) => (origins[key] ? `${origins[key]} has no effect on a mirror` : [])),
+      ...(settings.fids || settings.fidsFile
+        ? []
+        : ["with neither --fids nor --fids-file, every account of the upstream is mirrored"]),
+      ...(isInTheOpen ? ["without --upstream-tls, the upstream's key or password travels in the open"] : []),
+    ];
+  }
+  const isDeaf = !settings.l2RpcUrl && !settings.adminServerEnabled;
+  return [
+    ...notices,
+
+    ...needs("adminPort", settings.adminServerEnabled, "--admin-server-enabled"),
+    ...needs("l2ResyncEvents", settings.l2RpcUrl, "-l"),
+    ...needs("resyncNameEvents", settings.fnameServerUrl, "--fname-server-url"),
+    ...(isDeaf ? ["with neither -l nor --admin-server-enabled, this hub learns of no new fids or keys"] : []),
+  ];
+}

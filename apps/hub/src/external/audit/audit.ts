@@ -1,0 +1,294 @@
+import { setTimeout } from "node:timers/promises";
+import { checkHasBlock, RegistryState, type RpcPool } from "@lyman/chain";
+import { type Clock, type Logger, messageOf } from "@lyman/common";
+import type { ChainStatus } from "@lyman/protocol";
+import type { WatchedChain } from "../watched-chain.ts";
+import { checkAccount } from "./check-account.ts";
+import { FidCheck } from "./check-fids.ts";
+import { RentCheck } from "./check-rents.ts";
+import { Repair, type RepairOptions } from "./repair.ts";
+import type { History, NodeView, Shortfall, Verdict } from "./shortfall.ts";
+
+/** A round costs two calls for the counters, and three for each fid. */
+export interface AuditPace {
+  roundMs: number;
+  fidsPerRound: number;
+  /** For a network of up to `SMALL_NETWORK_FIDS`. */
+  fidsPerSmallRound: number;
+  backoff: RepairOptions["backoff"];
+}
+
+export const LOOPBACK_PACE: AuditPace = {
+  roundMs: 3000,
+  fidsPerRound: 10,
+  fidsPerSmallRound: 100,
+  backoff: { firstMs: 1000, longestMs: 30_000 },
+};
+export const REMOTE_PACE: AuditPace = {
+  roundMs: 60_000,
+  fidsPerRound: 4,
+  fidsPerSmallRound: 4,
+  backoff: { firstMs: 30_000, longestMs: 60 * 60_000 },
+};
+
+const SMALL_NETWORK_FIDS = 1000;
+const FIDS_IN_FIRST_ROUND = 100;
+/** With this many under repair, no further fid is checked. */
+const MAX_REPAIRS = 32;
+const SHORTFALLS_NAMED = 3;
+const MAX_RENT_CHECKS = 3;
+const TICK_MS = 250;
+const COUNTERS = ["fids", "rents"] as const;
+
+/** One of the two counters, or an fid's keys and custody. */
+type Subject = (typeof COUNTERS)[number] | number;
+
+const isReported = ({ certainty }: Shortfall): boolean => certainty !== "unexplained";
+
+export interface AuditOptions {
+  history: History;
+  rpcs: RpcPool;
+  store: WatchedChain;
+  /** Whether the watcher has read every confirmed block. */
+  isCurrent(): boolean;
+  maxBlocks: number;
+  pace: AuditPace;
+  clock: Clock;
+  logger: Logger;
+}
+
+/** Compares what the hub has read with the contracts' own state, and reads again the blocks in which it missed logs. */
+export class ChainAudit {
+  readonly #options: AuditOptions;
+  readonly #fids: FidCheck;
+  readonly #rents: RentCheck;
+  readonly #repairs = new Map<Subject, Repair>();
+  /** To be checked at once, whether or not they are due. */
+  readonly #requested = new Set<Subject>();
+  /** For each counter, the hash of the block at which it last matched. An idle chain is not asked again. */
+  readonly #matchedAt = new Map<Subject, string>();
+  #nextFid: number;
+  /** The block at which the present pass over all fids began, unless a fid could not be checked since. */
+  #passBlock: string | undefined;
+  #countersMatchedAt = 0;
+  #lastNote = "";
+  readonly #stopping = new AbortController();
+  #running: Promise<void> | undefined;
+
+  constructor(options: AuditOptions) {
+    this.#options = options;
+    this.#fids = new FidCheck(options.history);
+    this.#rents = new RentCheck(options.history);
+    this.#nextFid = options.history.storage.cursor("nextFidToAudit") ?? 1;
+  }
+
+  get status(): Pick<ChainStatus, "missing" | "isMissingConfirmed" | "countersMatchedAt"> {
+    const known = [...this.#repairs.values()].map(({ shortfall }) => shortfall).filter(isReported);
+    const named = known.slice(0, SHORTFALLS_NAMED).map(({ missing }) => missing);
+    return {
+      missing: [...named, ...(known.length > named.length ? ["more"] : [])].join("; "),
+      isMissingConfirmed: known.some(({ certainty }) => certainty === "confirmed"),
+      countersMatchedAt: this.#countersMatchedAt,
+    };
+  }
+
+  /** Call once the watcher has caught up. Resolves once the counters have been compared, or could not be. */
+  async start(): Promise<void> {
+    const firstCheck = this.#checkEach(COUNTERS);
+    this.#running = firstCheck.then(() => this.#run());
+    await firstCheck;
+  }
+
+  /** Close the RPCs first, which cuts short a search. */
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#running;
+  }
+
+  /** Call on storing an event that was missed, which may have ended a shortfall. */
+  recheckShortfalls(): void {
+    for (const subject of this.#repairs.keys()) this.#requested.add(subject);
+  }
+
+  /** One call. If the contract has the fid, the hub's fids are checked now. */
+  async verifyFid(fid: number): Promise<void> {
+    const view = this.#view();
+    if (await view?.stateAt(view.tip.number).custodyOf(fid)) this.#requested.add("fids");
+  }
+
+  /** One call. If the contract has the key, the fid is checked now. */
+  async verifyKey(fid: number, key: Buffer): Promise<void> {
+    const view = this.#view();
+    if (this.#repairs.size >= MAX_REPAIRS) return;
+    if (await view?.stateAt(view.tip.number).hasKey(fid, key)) this.#requested.add(fid);
+  }
+
+  /**
+   * Whether the hub has every rent up to the last block read, as far as it can tell, and knows of no other shortfall.
+   * Usually one call. Rejects if the node is failing.
+   */
+  async verifyRents(): Promise<boolean> {
+    for (let attempt = 0; attempt < MAX_RENT_CHECKS && this.#repairs.size === 0; attempt++) {
+      const view = this.#view();
+      const verdict = await this.#check("rents");
+      const isComplete = verdict === "not checked" && view ? await this.#rents.isCompleteByLatestBlock(view) : true;
+      // A block that was read meanwhile may have had a rent too.
+      await this.#options.store.settle();
+      if (view?.tip.hash === this.#options.store.tip()?.hash) return isComplete && this.#repairs.size === 0;
+    }
+    return false;
+  }
+
+  async #run(): Promise<void> {
+    const { isCurrent, pace } = this.#options;
+    const { signal } = this.#stopping;
+    for (let roundAt = 0; !signal.aborted; ) {
+      let hasFailed = false;
+      if (isCurrent()) {
+        if (performance.now() >= roundAt) {
+          hasFailed = !(await this.#attempt(() => this.#round(roundAt === 0)));
+          roundAt = performance.now() + pace.roundMs;
+        }
+        const subjects = new Set([...this.#requested, ...this.#repairs.keys()]);
+        if (!(await this.#checkEach(subjects))) hasFailed = true;
+      }
+      const waitMs = hasFailed ? pace.backoff.firstMs : Math.min(TICK_MS, pace.roundMs);
+      await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  /** Checks the counters, and the next few fids. What they lack is searched for afterwards. */
+  async #round(isFirst: boolean): Promise<void> {
+    const { history, pace, store } = this.#options;
+    const { storage } = history;
+    for (const counter of COUNTERS) if (!this.#repairs.has(counter)) await this.#check(counter);
+
+    const block = store.tip()?.hash;
+    if (this.#nextFid === 1) {
+      if (this.#passBlock === block) return;
+      this.#passBlock = block;
+    }
+    const usual = storage.chain.fidCount() <= SMALL_NETWORK_FIDS ? pace.fidsPerSmallRound : pace.fidsPerRound;
+    const limit = isFirst ? FIDS_IN_FIRST_ROUND : usual;
+    const [fids, passBlock] = [storage.chain.fidsFrom(this.#nextFid, limit + 1), this.#passBlock];
+    // Until the round ends well, so that a pass which broke off is not taken for a finished one.
+    this.#passBlock = undefined;
+    for (const fid of fids.slice(0, limit)) {
+      if (this.#repairs.size >= MAX_REPAIRS || this.#stopping.signal.aborted) return;
+      this.#nextFid = fid;
+      if (this.#repairs.has(fid) || (await this.#check(fid)) !== "not checked") continue;
+      this.#nextFid = fid + 1;
+      return;
+    }
+    [this.#nextFid, this.#passBlock] = [fids[limit] ?? 1, passBlock];
+    // A restart begins with any fid that is still short.
+    const nextFidToAudit = Math.min(
+      this.#nextFid,
+      ...[...this.#repairs.keys()].filter((each) => typeof each === "number"),
+    );
+    if (nextFidToAudit !== (storage.cursor("nextFidToAudit") ?? 1)) await storage.saveCursors({ nextFidToAudit });
+  }
+
+  /** A failure of one does not hold up the others. Resolves to whether none failed. */
+  async #checkEach(subjects: Iterable<Subject>): Promise<boolean> {
+    let isFine = true;
+    for (const subject of subjects) isFine = (await this.#attempt(() => this.#checkAndRepair(subject))) && isFine;
+    return isFine;
+  }
+
+  async #checkAndRepair(subject: Subject): Promise<void> {
+    if (!this.#requested.delete(subject) && this.#repairs.get(subject)?.isDue === false) return;
+    while (!this.#stopping.signal.aborted) {
+      await this.#check(subject);
+      const repair = this.#repairs.get(subject);
+      if (!repair?.isDue) return;
+      if ((await repair.search()) > 0) this.recheckShortfalls();
+    }
+  }
+
+  /** Asks one node after another until one can answer, and records what it finds. */
+  async #check(subject: Subject): Promise<Verdict> {
+    const { rpcs, store, history } = this.#options;
+    if (subject === "rents") await history.storage.sumRents();
+    await store.settle();
+    const matchedAt = this.#matchedAt.get(subject);
+    if (matchedAt && matchedAt === store.tip()?.hash && !this.#repairs.has(subject)) return "complete";
+
+    let failure: unknown;
+    for (const [index, rpc] of rpcs.nodes.entries()) {
+      try {
+        await rpcs.checkChainId(rpc);
+        await store.settle();
+        const view = this.#view(rpc);
+        const verdict = view ? await this.#ask(subject, view) : "not checked";
+        if (!view || verdict === "not checked") continue;
+        if (typeof verdict === "object") await checkHasBlock(rpc, view.tip);
+        this.#record(subject, verdict, view);
+        return verdict;
+      } catch (error) {
+        // A spare that is down says nothing about whether the node in use can answer.
+        if (index === 0) failure = error;
+      }
+    }
+    if (failure) throw failure;
+    if (subject === "rents") this.#note("the RPC does not give the contracts' state at the last block read");
+    return "not checked";
+  }
+
+  #ask(subject: Subject, view: NodeView): Promise<Verdict> {
+    if (subject === "fids") return this.#fids.check(view);
+    if (subject === "rents") return this.#rents.check(view, !!this.#repairs.get(subject)?.wasSearched);
+    return checkAccount(this.#options.history, view, subject);
+  }
+
+  #record(subject: Subject, verdict: Exclude<Verdict, "not checked">, { rpc, tip }: NodeView): void {
+    const { history, pace, clock, logger } = this.#options;
+    const repair = this.#repairs.get(subject);
+    const reported = repair && isReported(repair.shortfall) ? repair.shortfall : undefined;
+    if (typeof verdict === "object") {
+      const { missing, certainty } = verdict;
+      if (isReported(verdict) && certainty !== reported?.certainty) {
+        logger[certainty === "confirmed" ? "error" : "warn"](
+          { missing, certainty, block: tip.number, rpc: rpc.host },
+          "chain events are missing: an RPC has pruned old logs or dropped one; reading those blocks again",
+        );
+      }
+      if (repair) repair.shortfall = verdict;
+      else this.#repairs.set(subject, new Repair(verdict, { ...this.#options, backoff: pace.backoff }));
+      return;
+    }
+    if (verdict === "complete" && typeof subject === "string") {
+      this.#matchedAt.set(subject, tip.hash);
+      if (COUNTERS.every((counter) => this.#matchedAt.get(counter) === tip.hash)) this.#countersMatchedAt = clock();
+    }
+    if (!repair || repair.mustFinish) return;
+    this.#repairs.delete(subject);
+    if (reported) logger.info({ missing: reported.missing }, "the missing chain events have been read");
+    // Pruning has waited for this.
+    if (this.#repairs.size === 0) history.storage.onPruningDue();
+  }
+
+  #view(rpc = this.#options.rpcs.nodes[0]): NodeView | undefined {
+    const { store, history } = this.#options;
+    const tip = store.tip();
+    return rpc && tip && { rpc, tip, stateAt: (block) => new RegistryState(rpc, history.addresses, block) };
+  }
+
+  /** Resolves to whether the work succeeded. */
+  async #attempt(work: () => Promise<void>): Promise<boolean> {
+    try {
+      await work();
+      return true;
+    } catch (error) {
+      if (!this.#stopping.signal.aborted) this.#note(messageOf(error));
+      return false;
+    }
+  }
+
+  /** A node that never answers would fill the log, so a reason is given once. */
+  #note(reason: string): void {
+    if (reason !== this.#lastNote)
+      this.#options.logger.info({ reason }, "could not check the chain events; will retry");
+    this.#lastNote = reason;
+  }
+}

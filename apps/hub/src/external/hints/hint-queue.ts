@@ -1,0 +1,159 @@
+import { setTimeout } from "node:timers/promises";
+import { type Logger, messageOf } from "@lyman/common";
+import { LRUCache } from "lru-cache";
+
+const MAX_SOURCES = 64;
+const MAX_HINTS_PER_SOURCE = 512;
+const MAX_BACKOFFS = 50_000;
+const TICK_MS = 250;
+
+/** Something that a peer has led us to think we missed. */
+export interface Hint {
+  /** Equal hints have equal keys. */
+  key: string;
+  /** Costs no request. */
+  isStillNeeded(): boolean;
+  /** Asks our own RPC or registry. Resolves to whether that brought something new. */
+  follow(): Promise<boolean>;
+}
+
+interface Rate {
+  burst: number;
+  refillMs: number;
+}
+
+export interface HintLimits {
+  /** Peer ids are free, so only this one bounds what liars can spend. */
+  total: Rate;
+  perSource: Rate;
+  /** A peer may just be a moment ahead of us, so a hint waits this long. */
+  delayMs: number;
+  backoff: { firstMs: number; longestMs: number };
+}
+
+const LIMITS: HintLimits = {
+  total: { burst: 30, refillMs: 6000 },
+  perSource: { burst: 10, refillMs: 15_000 },
+  delayMs: 1000,
+  backoff: { firstMs: 10_000, longestMs: 60 * 60_000 },
+};
+
+class TokenBucket {
+  readonly #rate: Rate;
+  #tokens: number;
+  #filledAt: number;
+
+  constructor(rate: Rate, now: number) {
+    this.#rate = rate;
+    this.#tokens = rate.burst;
+    this.#filledAt = now;
+  }
+
+  hasToken(now: number): boolean {
+    this.#tokens = Math.min(this.#rate.burst, this.#tokens + (now - this.#filledAt) / this.#rate.refillMs);
+    this.#filledAt = now;
+    return this.#tokens >= 1;
+  }
+
+  spend(): void {
+    this.#tokens--;
+  }
+}
+
+interface Source {
+  tokens: TokenBucket;
+  /** Oldest first. */
+  hints: Map<string, { hint: Hint; dueAt: number }>;
+}
+
+/**
+ * Follows hints one at a time, within a budget. Only a hint that brings nothing is charged, so an honest peer can
+ * repair any number of events without waiting. The next source is drawn at random: liars can make an honest peer wait,
+ * but no order of arrival keeps it out.
+ */
+export class HintQueue {
+  readonly #limits: HintLimits;
+  readonly #logger: Logger;
+  readonly #now: () => number;
+  readonly #tokens: TokenBucket;
+  readonly #sources = new LRUCache<string, Source>({ max: MAX_SOURCES });
+  readonly #backoffs = new LRUCache<string, { waitMs: number; until: number }>({
+    maxSize: MAX_BACKOFFS,
+    sizeCalculation: () => 1,
+  });
+  readonly #stopping = new AbortController();
+  #running: Promise<void> | undefined;
+
+  /** @param now Monotonic, in milliseconds. */
+  constructor(logger: Logger, limits = LIMITS, now = (): number => performance.now()) {
+    this.#limits = limits;
+    this.#logger = logger;
+    this.#now = now;
+    this.#tokens = new TokenBucket(limits.total, now());
+  }
+
+  /** A hint for which there is no space is dropped. The next sync gives it again. */
+  add(sourceId: string, hint: Hint): void {
+    if (this.#isBackedOff(hint)) return;
+    const source = this.#sources.get(sourceId) ?? {
+      tokens: new TokenBucket(this.#limits.perSource, this.#now()),
+      hints: new Map(),
+    };
+    if (source.hints.has(hint.key) || source.hints.size >= MAX_HINTS_PER_SOURCE || !hint.isStillNeeded()) return;
+    source.hints.set(hint.key, { hint, dueAt: this.#now() + this.#limits.delayMs });
+    this.#sources.set(sourceId, source);
+  }
+
+  start(): void {
+    const { signal } = this.#stopping;
+    this.#running = (async () => {
+      while (!signal.aborted) {
+        await this.followDueHints();
+        await setTimeout(TICK_MS, undefined, { signal }).catch(() => {});
+      }
+    })();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#running;
+  }
+
+  /** Resolves once no hint is due, or the budget is spent. */
+  async followDueHints(): Promise<void> {
+    while (this.#tokens.hasToken(this.#now())) {
+      const ready = [...this.#sources.values()].filter((source) => this.#isReady(source));
+      const source = ready[Math.floor(Math.random() * ready.length)];
+      if (!source) return;
+      // A source that is right keeps its turn.
+      while (this.#isReady(source) && (await this.#followFirst(source)));
+    }
+  }
+
+  #isReady({ hints, tokens }: Source): boolean {
+    const [first] = hints.values();
+    return !!first && first.dueAt <= this.#now() && tokens.hasToken(this.#now()) && !this.#stopping.signal.aborted;
+  }
+
+  /** Resolves to false if the hint was charged. */
+  async #followFirst({ hints, tokens }: Source): Promise<boolean> {
+    const [{ hint }] = hints.values() as unknown as [{ hint: Hint }];
+    hints.delete(hint.key);
+    try {
+      if (this.#isBackedOff(hint) || !hint.isStillNeeded() || (await hint.follow())) return true;
+    } catch (error) {
+      this.#logger.debug({ reason: messageOf(error) }, "could not follow a peer's hint");
+    }
+    tokens.spend();
+    this.#tokens.spend();
+    const { firstMs, longestMs } = this.#limits.backoff;
+    const former = this.#backoffs.get(hint.key);
+    const waitMs = former ? Math.min(2 * former.waitMs, longestMs) : firstMs;
+    this.#backoffs.set(hint.key, { waitMs, until: this.#now() + waitMs });
+    return false;
+  }
+
+  #isBackedOff({ key }: Hint): boolean {
+    return this.#now() < (this.#backoffs.get(key)?.until ?? 0);
+  }
+}

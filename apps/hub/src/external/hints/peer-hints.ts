@@ -1,0 +1,112 @@
+// A peer is never a source of chain events or fnames. What it has, and we lack, only makes us ask our own sources again.
+import type { FnameRegistry } from "@lyman/chain";
+import { type Logger, toHex } from "@lyman/common";
+import {
+  type ChainEventLocation,
+  type HubError,
+  isFname,
+  MAX_FID,
+  parseChainEventSyncId,
+  parseFnameSyncId,
+  type SignedMessage,
+  unixToFarcasterTime,
+} from "@lyman/protocol";
+import type { Storage } from "@lyman/storage";
+import type { ChainFollower } from "../follow-chain.ts";
+import { type Hint, HintQueue } from "./hint-queue.ts";
+
+export interface HintSources {
+  storage: Storage;
+  chain: ChainFollower;
+  fnames: FnameRegistry | undefined;
+  /** Merges what the registry has on the name. */
+  readFname(name: string): Promise<void>;
+  logger: Logger;
+}
+
+/** Turns what peers list and send into hints. */
+export class PeerHints {
+  readonly queue: HintQueue;
+  readonly #sources: HintSources;
+
+  constructor(sources: HintSources) {
+    this.#sources = sources;
+    this.queue = new HintQueue(sources.logger);
+  }
+
+  /** The peer has a sync id that is not a message's, and that we lack. */
+  fromSyncId(id: Buffer, peerId: string): void {
+    const [event, fname] = [parseChainEventSyncId(id), parseFnameSyncId(id)];
+    const hint = event ? this.#ofChainEvent(event) : fname && this.#ofFname(fname);
+    if (hint) this.queue.add(peerId, { ...hint, key: id.toString("latin1") });
+  }
+
+  /** The peer sent a message that may have been rejected for lack of a chain event. Its signature may be false. */
+  fromRejection(message: SignedMessage, error: HubError, peerId: string): void {
+    const hint = message.data.fid <= MAX_FID && this.#ofRejection(message, error);
+    // Most rejections have other causes, so they get a budget of their own, apart from the peer's sync ids.
+    if (hint) this.queue.add(`${peerId} messages`, hint);
+  }
+
+  #ofChainEvent(event: ChainEventLocation): Omit<Hint, "key"> {
+    const { storage, chain } = this.#sources;
+    return {
+      isStillNeeded: () => chain.hasReadBlockOf(event) && !storage.chain.hasEvent(event),
+      follow: () => chain.rereadBlockOf(event),
+    };
+  }
+
+  #ofFname({ name, fid, timestamp }: { name: string; fid: number; timestamp: number }): Omit<Hint, "key"> | undefined {
+    const { storage, fnames, readFname, logger } = this.#sources;
+    if (!fnames || !isFname(name)) return undefined;
+    const latest = (): ReturnType<Storage["names"]["latestTransfer"]> =>
+      storage.names.latestTransfer(Buffer.from(name));
+    return {
+      isStillNeeded() {
+        const proof = latest()?.proof;
+        const ourTime = proof ? unixToFarcasterTime(proof.timestamp) : -1;
+        // If ours is later, it is the peer that is behind.
+        return !fnames.isCatchingUp && (ourTime < timestamp || (ourTime === timestamp && proof?.fid !== fid));
+      },
+      async follow() {
+        const before = latest()?.id;
+        await readFname(name);
+        if (latest()?.id === before) return false;
+        logger.info({ name }, "read an fname transfer that a peer had and this hub lacked");
+        return true;
+      },
+    };
+  }
+
+  #ofRejection({ data: { fid }, signer }: SignedMessage, { errCode }: HubError): Hint | undefined {
+    const { storage, chain } = this.#sources;
+    const { audit } = chain;
+    if (!audit) return undefined;
+    // One cheap call each, and always charged. If the contract disagrees with us, the audit searches the logs.
+    const asking = (key: string, isStillNeeded: () => boolean, ask: () => Promise<unknown>): Hint => ({
+      key,
+      isStillNeeded: () => chain.isCurrent() && isStillNeeded(),
+      follow: () => ask().then(() => false),
+    });
+    if (errCode === "bad_request.unknown_fid")
+      return asking(
+        `fid ${fid}`,
+        () => !storage.chain.custody(fid),
+        () => audit.verifyFid(fid),
+      );
+    if (errCode === "bad_request.no_storage")
+      return asking(
+        "rents",
+        () => true,
+        () => audit.verifyRents(),
+      );
+    if (errCode !== "bad_request.unknown_signer") return undefined;
+    // A slice would keep the whole batch in memory.
+    const key = Buffer.from(new Uint8Array(signer).buffer);
+    return asking(
+      `key ${fid} ${toHex(key)}`,
+      () => !storage.chain.hasKeyEvent(fid, key),
+      () => audit.verifyKey(fid, key),
+    );
+  }
+}

@@ -1,0 +1,73 @@
+import type { Clock } from "@lyman/common";
+import { HubError } from "@lyman/protocol";
+import type { Charge, OnAbort } from "@lyman/storage";
+import { LRUCache } from "lru-cache";
+
+/** A key that is pushed out merely starts a new window. */
+const MAX_KEYS = 50_000;
+const MINUTE_MS = 60_000;
+const DAY_MS = 24 * 60 * MINUTE_MS;
+
+/**
+ * Counts per key, in fixed windows that open with a key's first use. Gives what to ask: 0 s to wait means yes.
+ * Its `onAbort` is handed the refund.
+ */
+function windowCounter<Key extends string | number>(
+  windowMs: number,
+  clock: Clock,
+): (key: Key, limit: number, cost?: number, onAbort?: OnAbort) => number {
+  const windows = new LRUCache<Key, { endsAt: number; used: number }>({ max: MAX_KEYS });
+  return (key, limit, cost = 1, onAbort) => {
+    const now = clock();
+    const known = windows.get(key);
+    // A window that ends too far ahead was opened before the clock stepped back.
+    const window =
+      known && known.endsAt > now && known.endsAt <= now + windowMs ? known : { endsAt: now + windowMs, used: 0 };
+    if (window !== known) windows.set(key, window);
+    if (window.used >= limit) return Math.ceil((window.endsAt - now) / 1000);
+    window.used += cost;
+    onAbort?.(() => {
+      window.used -= cost;
+    });
+    return 0;
+  };
+}
+
+function overLimit(reason: string, waitSeconds: number): HubError | undefined {
+  return waitSeconds > 0
+    ? new HubError("unavailable", `rate limit exceeded: ${reason}; try again in ${waitSeconds} s`)
+    : undefined;
+}
+
+export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
+  const secondsToWait = windowCounter<number>(DAY_MS, clock);
+  return ({ data: { fid } }, units, onAbort) => {
+    // Key messages need no storage.
+    const limit = Math.max(units, 1) * perUnitPerDay;
+    return overLimit(`fid ${fid} may merge ${limit} messages a day`, secondsToWait(fid, limit, 1, onAbort));
+  };
+}
+
+/** Anyone can make these without end, and each is a write and an event. Sync brings a refused one again. */
+export function restatementLimit(clock: Clock): (fid: number, onAbort: OnAbort) => HubError | undefined {
+  const secondsToWait = windowCounter<number>(MINUTE_MS, clock);
+  return (fid, onAbort) =>
+    overLimit(`fid ${fid} may get 4 new envelopes for its key messages a minute`, secondsToWait(fid, 4, 1, onAbort));
+}
+
+export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) => HubError | undefined {
+  const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
+  return (ip) => overLimit(`an address may submit ${perMinute} times a minute`, secondsToWait(ip, perMinute));
+}
+
+/** Of the hub's own questions to the fname server. */
+export function nameLookupLimit(clock: Clock): () => HubError | undefined {
+  const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
+  return () => overLimit("the hub looks up 60 unknown fnames a minute", secondsToWait("", 60));
+}
+
+export function wrongPasswordLimit(clock: Clock): (ip: string, isRight: boolean) => HubError | undefined {
+  const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
+  return (ip, isRight) =>
+    overLimit("an address may send 20 wrong passwords a minute", secondsToWait(ip, 20, isRight ? 0 : 1));
+}

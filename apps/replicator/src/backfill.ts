@@ -1,0 +1,60 @@
+// Makes the tables equal to the hub, deletions included, whatever they held. What changes meanwhile, the stream puts right.
+import { MAX_FID } from "@lyman/protocol";
+import { type Db, rowsOf } from "@lyman/sql/session";
+import { sql } from "kysely";
+import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
+import { savePosition } from "./position.ts";
+import type { Deleted } from "./rows/deletions.ts";
+import { forgetSeen, noteSeen, unseen } from "./rows/seen.ts";
+import type { Scope } from "./rows/selection.ts";
+import { DERIVED_TABLES } from "./rows/tables.ts";
+import { takeTurnAtCasts, writeIdentities, writeMessages } from "./rows/write.ts";
+import type { Run } from "./run.ts";
+
+/** How they left the hub is not known, so they count as deleted. */
+async function endUnseen(tx: Db, scope: Scope): Promise<Deleted> {
+  const deleted: Deleted = {};
+  for (const table of ["messages", ...DERIVED_TABLES] as const) {
+    if (table === "casts") await takeTurnAtCasts(tx);
+    const result =
+      await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`.execute(
+        tx,
+      );
+    deleted[table] = Number(result.numAffectedRows);
+  }
+  return deleted;
+}
+
+async function backfillChunk(
+  { session, hub, position, progress, deletions, signal }: Run,
+  { fids, scope, through }: Chunk,
+): Promise<void> {
+  const identities = await readIdentities(hub, fids);
+  await deletions.inBackfill(session, (tx) => writeIdentities(tx, identities, scope));
+
+  const hadRows = (await rowsOf(session, sql`select from messages where ${scope} limit 1`)).length > 0;
+  if (hadRows) await forgetSeen(session);
+  for await (const messages of messagePages(hub, fids, signal)) {
+    await session.transaction().execute(async (tx) => {
+      if (hadRows) await noteSeen(tx, messages);
+      await writeMessages(tx, messages);
+    });
+    progress.noteBackfilled(messages.length, Number(messages.at(-1)?.message.fid));
+  }
+
+  position.backfilled_through = through === MAX_FID ? null : through;
+  await deletions.inBackfill(session, async (tx) => {
+    await savePosition(tx, position);
+    return hadRows ? endUnseen(tx, scope) : {};
+  });
+}
+
+export async function backfill(run: Run, after: number): Promise<void> {
+  const { hub, selection, progress, signal } = run;
+  const {
+    fids: [highest = 0],
+  } = await hub.client.getFids({ pageSize: 1, reverse: true });
+  await progress.duringBackfill(after, Math.min(highest, selection.fids?.at(-1)?.last ?? highest), async () => {
+    for await (const chunk of chunksOf(hub, selection, after, signal)) await backfillChunk(run, chunk);
+  });
+}

@@ -1,0 +1,91 @@
+// Reads a hub a few fids at a time, so that memory does not grow with the data.
+import { Readable } from "node:stream";
+import { MAX_FID, Message, type OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import type { HubLink } from "@lyman/sdk/hub-link";
+import type { Identities } from "./rows/identity-rows.ts";
+import { type MessageRows, rowsOfMessage } from "./rows/message-rows.ts";
+import { isSelected, rangeScope, type Scope, type Selection } from "./rows/selection.ts";
+
+const FIDS_PER_CHUNK = 250;
+const FIDS_AT_ONCE = 16;
+const PAGES_AHEAD = 2;
+const { EVENT_TYPE_ID_REGISTER, EVENT_TYPE_SIGNER, EVENT_TYPE_STORAGE_RENT, EVENT_TYPE_TIER_PURCHASE } =
+  OnChainEventType;
+const EVENT_TYPES = [EVENT_TYPE_ID_REGISTER, EVENT_TYPE_SIGNER, EVENT_TYPE_STORAGE_RENT, EVENT_TYPE_TIER_PURCHASE];
+
+export interface Chunk {
+  /** Those that the hub has, and that are selected. */
+  fids: number[];
+  /** The chunks' scopes join up, so that each row of the partition is in one. */
+  scope: Scope;
+  through: number;
+}
+
+/** Fid 0 comes first: it holds the one event of the key registry's migration. */
+export async function* chunksOf(
+  { client }: HubLink,
+  selection: Selection,
+  after: number,
+  signal?: AbortSignal,
+): AsyncGenerator<Chunk> {
+  let [from, fids] = [after, after < 0 && isSelected(selection, 0) ? [0] : []];
+  for await (const fid of client.iterate("getFids", {}, { signal })) {
+    if (fid <= after || !isSelected(selection, fid)) continue;
+    if (fids.push(fid) < FIDS_PER_CHUNK) continue;
+    yield { fids, scope: rangeScope(selection.partition, from, fid), through: fid };
+    [from, fids] = [fid, []];
+  }
+  yield { fids, scope: rangeScope(selection.partition, from, MAX_FID), through: MAX_FID };
+}
+
+async function eventsOf({ raw }: HubLink, fid: number, eventType: OnChainEventType): Promise<OnChainEvent[]> {
+  const events: OnChainEvent[] = [];
+  let pageToken: Buffer | undefined;
+  do {
+    const page = await raw.getOnChainEvents({ fid, eventType, pageToken });
+    events.push(...page.events);
+    pageToken = page.nextPageToken;
+  } while (pageToken?.length);
+  return events;
+}
+
+async function identityOf(hub: HubLink, fid: number): Promise<Identities> {
+  if (fid === 0) return { events: await eventsOf(hub, 0, OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED), proofs: [] };
+  const [{ proofs }, ...events] = await Promise.all([
+    hub.raw.getUserNameProofsByFid({ fid }),
+    ...EVENT_TYPES.map((type) => eventsOf(hub, fid, type)),
+  ]);
+  return { events: events.flat(), proofs };
+}
+
+export async function readIdentities(hub: HubLink, fids: readonly number[]): Promise<Identities> {
+  const all: Identities[] = [];
+  for (let at = 0; at < fids.length; at += FIDS_AT_ONCE)
+    all.push(...(await Promise.all(fids.slice(at, at + FIDS_AT_ONCE).map((fid) => identityOf(hub, fid)))));
+  return { events: all.flatMap(({ events }) => events), proofs: all.flatMap(({ proofs }) => proofs) };
+}
+
+async function* exported(
+  { raw }: HubLink,
+  fids: readonly number[],
+  signal?: AbortSignal,
+): AsyncGenerator<MessageRows[]> {
+  // No ranges would mean every fid.
+  if (fids.length === 0) return;
+  const ranges = fids.map((fid) => ({ first: fid, last: fid }));
+  let pageToken: Buffer | undefined;
+  do {
+    const page = await raw.exportMessages({ fids: ranges, pageToken }, { signal });
+    if (page.messages.length > 0) yield page.messages.map((bytes) => rowsOfMessage(Message.decode(bytes)));
+    pageToken = page.nextPageToken;
+  } while (pageToken?.length);
+}
+
+/** Removes too. It reads ahead while the caller writes. */
+export function messagePages(
+  hub: HubLink,
+  fids: readonly number[],
+  signal?: AbortSignal,
+): AsyncIterable<MessageRows[]> {
+  return Readable.from(exported(hub, fids, signal), { highWaterMark: PAGES_AHEAD });
+}

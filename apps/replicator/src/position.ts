@@ -1,0 +1,121 @@
+// How far a partition has got. It is saved in the transaction of the rows that took it there.
+import { createHash } from "node:crypto";
+import { EMPTY, SetupError, toHex } from "@lyman/common";
+import type { HubEvent } from "@lyman/protocol";
+import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { type Db, holdLock, loadState, rowsOf, saveState } from "@lyman/sql/session";
+import { sql } from "kysely";
+import { SCHEMA } from "./rows/schema.ts";
+import type { Partition, Selection } from "./rows/selection.ts";
+
+/** Postgres has locks of two numbers. This is the first of those that name a count of partitions. */
+const COUNT_LOCKS = 0x4c_79_6d_61;
+
+export interface Position {
+  partition: string;
+  /** Its peer id. Event ids mean nothing on another. */
+  hub: string;
+  /** A digest of the list. */
+  fids: string;
+  next_event_id: number;
+  /** The last fid that is done, or -1 for none. Null once all are. */
+  backfilled_through: number | null;
+}
+
+export async function claimPartition(session: Db, { index, count }: Partition): Promise<void> {
+  await holdLock(
+    session,
+    `replica ${index}/${count}`,
+    `another replicator is writing partition ${index}/${count} of this database`,
+  );
+  await sql`select pg_advisory_lock_shared(${COUNT_LOCKS}::int, ${count}::int)`.execute(session);
+  const [other] = await rowsOf(
+    session,
+    sql<{ count: number }>`select objid::int as count from pg_locks
+      where locktype = 'advisory' and classid = ${COUNT_LOCKS} and objsubid = 2 and objid <> ${count}
+        and database = (select oid from pg_database where datname = current_database())`,
+  );
+  if (other)
+    throw new SetupError(
+      `a replicator with ${other.count} partitions is writing this database, and this one has ${count}`,
+    );
+}
+
+export async function savePosition(tx: Db, position: Position): Promise<void> {
+  await sql`insert into lyman_replicas select * from json_populate_record(null::lyman_replicas, ${JSON.stringify(position)})
+    on conflict (partition) do update set (hub, fids, next_event_id, backfilled_through) =
+      (excluded.hub, excluded.fids, excluded.next_event_id, excluded.backfilled_through)`.execute(tx);
+}
+
+const lastEventName = ({ partition }: Position): string => `last event of ${partition}`;
+
+/** Names the event's type and subject, in a form that does not depend on how a version of Lyman decodes it. */
+function fingerprintOf(event: HubEvent): string {
+  const message = (event.mergeMessageBody ?? event.pruneMessageBody ?? event.revokeMessageBody)?.message;
+  const transaction = event.mergeOnChainEventBody?.onChainEvent?.transactionHash;
+  const proof = event.mergeUsernameProofBody?.usernameProof ?? event.mergeUsernameProofBody?.deletedUsernameProof;
+  return `${event.type} ${toHex(message?.hash ?? transaction ?? proof?.signature ?? EMPTY)}`;
+}
+
+/**
+ * Event ids follow the hub's clock, but only count up while that is behind the last id. A hub that is restored from a
+ * backup then gives the same ids to other events, so an id alone does not identify an event.
+ */
+export function saveLastEvent(tx: Db, position: Position, event: HubEvent): Promise<void> {
+  return saveState(tx, SCHEMA, lastEventName(position), { id: event.id, fingerprint: fingerprintOf(event) });
+}
+
+async function eventBefore({ client }: HubLink, { next_event_id }: Position): Promise<HubEvent | undefined> {
+  if (next_event_id === 0) return undefined;
+  return unlessMissing(client.getEvent({ id: next_event_id - 1 }) as Promise<HubEvent>);
+}
+
+async function nextEventId({ client }: HubLink): Promise<number> {
+  const subscription = client.subscribe();
+  await subscription.ready.finally(() => subscription.close());
+  return subscription.nextId ?? 0;
+}
+
+async function whyNotResume(
+  session: Db,
+  hub: HubLink,
+  stored: Position | undefined,
+  wanted: Pick<Position, "hub" | "fids">,
+): Promise<string | undefined> {
+  if (!stored) return "this is the partition's first run";
+  if (stored.hub !== wanted.hub) return "the hub is another one";
+  if (stored.fids !== wanted.fids) return "the fids have changed";
+  // That also tells a hub that was reset, or restored from a backup.
+  const last = await eventBefore(hub, stored);
+  if (!last) return "the hub no longer has the last event that was applied";
+  const applied = await loadState<{ id: number; fingerprint: string }>(session, SCHEMA, lastEventName(stored));
+  const isReplaced = applied?.id === last.id && applied.fingerprint !== fingerprintOf(last);
+  return isReplaced ? "the hub has another event in place of the last one that was applied" : undefined;
+}
+
+/** The stored one if the hub can go on from it. Otherwise one from before the backfill, so that no change during it is missed. */
+export async function findPosition(
+  session: Db,
+  hub: HubLink,
+  selection: Selection,
+  isAsked: boolean,
+): Promise<{ position: Position; whyAnew?: string }> {
+  const { index, count } = selection.partition;
+  const partition = `${index}/${count}`;
+  const fids = createHash("sha256")
+    .update(JSON.stringify(selection.fids ?? "all"))
+    .digest("hex");
+  const wanted = { partition, fids, hub: (await hub.client.getInfo()).peerId };
+  // Another way of dividing the fids will have changed the rows since these were saved.
+  await sql`delete from lyman_replicas where partition not like ${`%/${count}`}`.execute(session);
+  const [stored] = await rowsOf(session, sql<Position>`select * from lyman_replicas where partition = ${partition}`);
+  const whyAnew = isAsked ? "it was asked for" : await whyNotResume(session, hub, stored, wanted);
+  if (stored && !whyAnew) return { position: stored };
+  const position = { ...wanted, next_event_id: await nextEventId(hub), backfilled_through: -1 };
+  const last = await eventBefore(hub, position);
+  await session.transaction().execute(async (tx) => {
+    await savePosition(tx, position);
+    if (last) await saveLastEvent(tx, position, last);
+  });
+  return { position, whyAnew };
+}

@@ -1,0 +1,93 @@
+import { type Logger, noMeter, SetupError, Shutdown, type StartMeter } from "@lyman/common";
+import { describeNetwork } from "@lyman/protocol";
+import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
+import { createApi, serveApi } from "@lyman/server/api";
+import { persist } from "@lyman/sql/retry-outages";
+import { explained, inSession, openPostgres } from "@lyman/sql/session";
+import { backfill } from "./backfill.ts";
+import { claimPartition, findPosition } from "./position.ts";
+import { Progress } from "./progress.ts";
+import { Deletions } from "./rows/deletions.ts";
+import { SCHEMA } from "./rows/schema.ts";
+import type { Selection } from "./rows/selection.ts";
+import { preferIndexes } from "./rows/statements.ts";
+import { stream } from "./stream.ts";
+
+export interface ReplicatorConfig extends HubAddress, Selection {
+  postgresUrl: string;
+  /** Backfills again, even if the stream could go on. */
+  reconcile?: boolean;
+  ip?: string;
+  metricsPort?: number;
+  reorgCheckMs?: number;
+}
+
+export interface Replicator {
+  /** Of the metrics. */
+  url?: string;
+  /** Rejects if it meets something that waiting will not mend. */
+  ended: Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** Resolves once the hub has answered and the tables are there. */
+export function startReplicator(
+  config: ReplicatorConfig,
+  logger: Logger,
+  startMeter: StartMeter = noMeter,
+): Promise<Replicator> {
+  return Shutdown.guard(async (shutdown) => {
+    const hub = await connectHub(config);
+    shutdown.add(() => hub.close());
+    const sql = await openPostgres(config.postgresUrl, SCHEMA);
+    shutdown.add(() => sql.close());
+    const network = await sql
+      .settleFact("network", String(hub.network))
+      .catch((error) => Promise.reject(explained(error, sql.place)));
+    if (Number(network) !== hub.network)
+      throw new SetupError(
+        `${sql.place} holds ${describeNetwork(Number(network))}, and the hub is on ${describeNetwork(hub.network)}`,
+      );
+
+    const progress = new Progress(hub, logger, startMeter);
+    const { ip = "127.0.0.1", metricsPort: port } = config;
+    const api = await createApi(logger, ({ message }) => ({ error: message }));
+    api.get("/metrics", async (_, reply) =>
+      reply.type(progress.registry.contentType).send(await progress.registry.metrics()),
+    );
+    const url = port === undefined ? undefined : await serveApi(api, "metrics", { ip, port }, shutdown);
+
+    const stopping = new AbortController();
+    const { signal } = stopping;
+    const selection = { partition: config.partition, fids: config.fids };
+    let isAskedToReconcile = !!config.reconcile;
+    let isForced = isAskedToReconcile;
+    const attempt = (): Promise<void> =>
+      inSession(
+        sql.db,
+        async (session) => {
+          await claimPartition(session, selection.partition);
+          await preferIndexes(session);
+          const deletions = new Deletions(hub, logger, await hub.raw.getStatus({}), isForced);
+          const { position, whyAnew } = await findPosition(session, hub, selection, isAskedToReconcile);
+          isAskedToReconcile = false;
+          progress.noteConnected(true);
+          if (whyAnew) logger.info({ reason: whyAnew }, "starting a backfill");
+          const run = { session, hub, selection, position, progress, deletions, signal };
+          if (position.backfilled_through !== null) await backfill(run, position.backfilled_through);
+          isForced = false;
+          await stream(run, config.reorgCheckMs);
+        },
+        signal,
+      ).finally(() => progress.noteConnected(false));
+
+    const ended = persist(logger, signal, attempt).catch((error) => {
+      if (!signal.aborted) throw explained(error, sql.place);
+    });
+    shutdown.add(() => {
+      stopping.abort();
+      return ended.catch(() => {});
+    });
+    return { url, ended, stop: () => shutdown.run() };
+  });
+}

@@ -1,0 +1,75 @@
+// The replicator deletes the rows that the hub does not show. That is evidence only if the hub has all of its data.
+
+import type { Logger } from "@lyman/common";
+import { Unavailable } from "@lyman/common";
+import type { HubStatus } from "@lyman/protocol";
+import type { HubLink } from "@lyman/sdk/hub-link";
+import type { Db } from "@lyman/sql/session";
+import type { TableName } from "./tables.ts";
+
+/** How many rows of each table were deleted, or marked as deleted. */
+export type Deleted = Partial<Record<TableName, number>>;
+
+/** A hub is ready once it has read the chain, but its messages come later, from its peers. */
+function whyBehindPeers({ peers, expectsPeers }: HubStatus): string | undefined {
+  if (peers.length === 0) return expectsPeers ? "none of its peers is connected" : undefined;
+  const unsynced = peers.filter(({ syncedAt }) => syncedAt === 0);
+  const isFirstSyncPending = unsynced.some(({ state }) => state === "waiting" || state === "syncing");
+  return isFirstSyncPending || unsynced.length === peers.length ? "it has not yet synced with its peers" : undefined;
+}
+
+/** @param isForced The operator has asked to reconcile, and so vouches for a hub that cannot reach its peers or registry. */
+export function whyIncomplete(status: HubStatus, isForced: boolean): string | undefined {
+  if (!status.isReady) return `it is not ready (${status.problems[0]?.code})`;
+  if (isForced) return undefined;
+  if (status.problems.some(({ code }) => code === "fnames_failing")) return "it cannot read the fname registry";
+  return whyBehindPeers(status);
+}
+
+/** Commits and logs the transactions that delete rows, or rolls them back with an error that is retried. */
+export class Deletions {
+  readonly #hub: HubLink;
+  readonly #logger: Logger;
+  readonly #statusAtStart: HubStatus;
+  readonly #isForced: boolean;
+
+  /** @param statusAtStart From before anything else was read from the hub. */
+  constructor(hub: HubLink, logger: Logger, statusAtStart: HubStatus, isForced: boolean) {
+    this.#hub = hub;
+    this.#logger = logger;
+    this.#statusAtStart = statusAtStart;
+    this.#isForced = isForced;
+  }
+
+  /** For a backfill, where the rows may stem from another hub, or from data that this one has lost. */
+  inBackfill(session: Db, work: (tx: Db) => Promise<Deleted>): Promise<void> {
+    const objection = (status: HubStatus): string | undefined =>
+      whyIncomplete(status, this.#isForced) ??
+      (whyIncomplete(this.#statusAtStart, this.#isForced) && "it was still catching up when the backfill read it");
+    return this.#commit(session, "the hub lacks them, or their fids are not selected", work, objection);
+  }
+
+  /** For the stream. The hub's event log is unbroken there, so it has itself deleted whatever it lacks. */
+  inStream(session: Db, reason: string, work: (tx: Db) => Promise<Deleted>): Promise<void> {
+    return this.#commit(session, reason, work, () => undefined);
+  }
+
+  async #commit(
+    session: Db,
+    reason: string,
+    work: (tx: Db) => Promise<Deleted>,
+    objection: (status: HubStatus) => string | undefined,
+  ): Promise<void> {
+    const counts = await session.transaction().execute(async (tx) => {
+      const counts = Object.entries(await work(tx)).filter(([, count]) => count > 0);
+      if (counts.length === 0) return counts;
+      const status = await this.#hub.raw.getStatus({});
+      const { peerId, startedAt } = this.#statusAtStart;
+      const hasRestarted = status.peerId !== peerId || status.startedAt !== startedAt;
+      const why = hasRestarted ? "it has restarted" : objection(status);
+      if (why) throw new Unavailable("the hub's full data", `keeping the rows that the hub lacks, because ${why}`);
+      return counts;
+    });
+    if (counts.length > 0) this.#logger.info({ deleted: Object.fromEntries(counts), reason }, "deleted rows");
+  }
+}

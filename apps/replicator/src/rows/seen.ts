@@ -1,0 +1,24 @@
+// The hashes that the hub has shown for one chunk. They are kept in Postgres, because one fid may have millions.
+
+import type { Db } from "@lyman/sql/session";
+import { type RawBuilder, sql } from "kysely";
+import type { MessageRows } from "./message-rows.ts";
+import type { Scope } from "./selection.ts";
+import { isLive } from "./statements.ts";
+import type { TableName } from "./tables.ts";
+
+export async function forgetSeen(session: Db): Promise<void> {
+  await sql`create temporary table if not exists lyman_seen (hash bytea primary key); truncate lyman_seen`.execute(
+    session,
+  );
+}
+
+export async function noteSeen(session: Db, messages: readonly MessageRows[]): Promise<void> {
+  const hashes = messages.map(({ hash }) => hash);
+  await sql`insert into lyman_seen select unnest(${hashes}::bytea[]) on conflict do nothing`.execute(session);
+}
+
+/** The table's live rows in the scope that the hub has not shown. */
+export function unseen(table: TableName, scope: Scope): RawBuilder<unknown> {
+  return sql`${scope} and ${isLive(table)} and not exists (select from lyman_seen where hash = ${sql.id(table, "hash")})`;
+}

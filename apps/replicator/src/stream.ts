@@ -1,0 +1,93 @@
+import { Unavailable } from "@lyman/common";
+import type { HubEvent } from "@lyman/protocol";
+import { batchesOf } from "@lyman/sdk";
+import { oneRow, rowsOf } from "@lyman/sql/session";
+import { sql } from "kysely";
+import { Changes } from "./changes.ts";
+import { readIdentities } from "./hub-reader.ts";
+import { saveLastEvent, savePosition } from "./position.ts";
+import { isSelected, listScope } from "./rows/selection.ts";
+import { writeIdentities, writeMessages } from "./rows/write.ts";
+import type { Run } from "./run.ts";
+
+const MAX_BATCH_EVENTS = 1000;
+/** How often a quiet stream looks up from its wait. */
+const TICK_MS = 1000;
+const REORG_CHECK_MS = 60_000;
+
+async function applyBatch(
+  { session, hub, selection, position, deletions }: Run,
+  events: HubEvent[],
+  last: HubEvent,
+): Promise<void> {
+  const changes = new Changes(selection, events);
+  const fids = [...changes.fids];
+  const identities = await readIdentities(hub, fids);
+  await deletions.inStream(session, "an event of the hub has replaced or removed them", async (tx) => {
+    const deleted = fids.length > 0 ? await writeIdentities(tx, identities, listScope(fids)) : {};
+    await writeMessages(tx, changes.merged, changes.ended);
+    await savePosition(tx, { ...position, next_event_id: last.id + 1 });
+    await saveLastEvent(tx, position, last);
+    return deleted;
+  });
+  position.next_event_id = last.id + 1;
+}
+
+/**
+ * A hub undoes a reorg of up to 4,096 blocks, which is under three hours, and logs no event for it. This gives the block
+ * time after which that may happen. The clock only keeps an event that is dated in the future from hiding the others.
+ */
+async function reorgHorizon({ session }: Run): Promise<string> {
+  const { horizon } = await oneRow(
+    session,
+    sql<{ horizon: string }>`select coalesce(max(block_timestamp) - interval '3 hours', '-infinity')::text as horizon
+      from chain_events where block_timestamp <= now()`,
+  );
+  return horizon;
+}
+
+/** Gives the horizon for the next check. That stays where it is while the hub is not ready, so that no block is passed over. */
+async function checkForReorgs(run: Run, horizon: string): Promise<string> {
+  const { session, hub, selection, deletions } = run;
+  if (!(await hub.raw.getStatus({})).isReady) return horizon;
+  const recent = await rowsOf(
+    session,
+    sql<{ fid: number }>`select distinct fid from chain_events where block_timestamp > ${horizon}::timestamptz`,
+  );
+  const fids = recent.map(({ fid }) => fid).filter((fid) => isSelected(selection, fid));
+  while (fids.length > 0) {
+    const some = fids.splice(0, MAX_BATCH_EVENTS);
+    const identities = await readIdentities(hub, some);
+    await deletions.inStream(session, "the hub has dropped them, as after a reorg", (tx) =>
+      writeIdentities(tx, identities, listScope(some)),
+    );
+  }
+  return reorgHorizon(run);
+}
+
+/** Resolves only when the signal says stop. */
+export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<void> {
+  const { session, hub, position, progress, signal } = run;
+  let horizon = await reorgHorizon(run);
+  // The hub may come back as another one, so a break is for the caller to deal with.
+  const interrupt = (cause: unknown): never => {
+    throw new Unavailable("the hub's stream", cause);
+  };
+  const onGap = (): never => interrupt("it no longer has the next events");
+  const subscription = hub.client.subscribe({ fromId: position.next_event_id }, { signal, onGap, onRetry: interrupt });
+  let checkAt = performance.now() + reorgCheckMs;
+  try {
+    for await (const events of batchesOf(subscription as AsyncIterable<HubEvent>, MAX_BATCH_EVENTS, TICK_MS)) {
+      const last = events.at(-1);
+      if (last) await applyBatch(run, events, last);
+      // The partition's lock goes with the connection, so even a quiet stream must know that it still has that.
+      else await sql`select`.execute(session);
+      await progress.noteApplied(events.length, position.next_event_id);
+      if (performance.now() < checkAt) continue;
+      horizon = await checkForReorgs(run, horizon);
+      checkAt = performance.now() + reorgCheckMs;
+    }
+  } finally {
+    subscription.close();
+  }
+}

@@ -1,0 +1,120 @@
+// A provider, as its clients see it.
+import { type Hex, SetupError, Unavailable } from "@lyman/common";
+import type { Sealed } from "./archive.ts";
+import { MAX_FILE_BYTES } from "./names.ts";
+import type { Seal } from "./seal.ts";
+
+const TIMEOUT_MS = 300_000;
+/** A file, and the frame of its CAR. */
+const MAX_REPLY_BYTES = MAX_FILE_BYTES + 64 * 1024;
+
+export interface VaultEvent {
+  cid: string;
+  timestamp: number;
+  is_archived: boolean;
+  cache_expiry: string | null;
+}
+
+export interface EventFilter {
+  limit?: number;
+  offset?: number;
+  before?: number;
+  after?: number;
+}
+
+interface Reply {
+  bytes: Buffer;
+  headers: Headers;
+}
+
+export class NotThere extends SetupError {}
+
+export class Provider {
+  readonly #url: string;
+  readonly #name: string;
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(url: string, signal?: AbortSignal) {
+    this.#url = url.replace(/\/+$/, "");
+    this.#name = `the provider at ${new URL(url).host}`;
+    this.#signal = signal;
+  }
+
+  async create(vault: string, account: Hex, cacheMinutes: number): Promise<void> {
+    await this.#ask(`/vaults/${vault}`, {
+      method: "POST",
+      body: new URLSearchParams({ account, cache: String(cacheMinutes) }),
+    });
+  }
+
+  vaults(account: Hex): Promise<{ vault: string; cache_duration: number | null }[]> {
+    return this.#askForList(`/v2/vaults/?account=${account}`);
+  }
+
+  events(vault: string, filter: EventFilter): Promise<VaultEvent[]> {
+    const given = Object.entries(filter).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
+    return this.#askForList(`/vaults/${vault}/events?${given.join("&")}`);
+  }
+
+  async upload(bytes: Uint8Array, { vault, timestamp, signature, filename }: Omit<Seal, "account">): Promise<void> {
+    const headers = { filename, "content-type": "application/octet-stream" };
+    await this.#ask(`/vaults/${vault}/events?timestamp=${timestamp}&signature=${signature}`, {
+      method: "POST",
+      headers,
+      body: bytes,
+    });
+  }
+
+  async fromCache(cid: string): Promise<Sealed | undefined> {
+    const { bytes, headers } = await this.#ask(`/events/${cid}`);
+    const seal = headers.get("x-vault-seal");
+    return seal ? { bytes, seal: JSON.parse(seal) } : undefined;
+  }
+
+  async car(cid: string): Promise<Buffer> {
+    return (await this.#ask(`/archive/${cid}.car`)).bytes;
+  }
+
+  async #askForList<Item>(path: string): Promise<Item[]> {
+    const list = jsonIn((await this.#ask(path)).bytes);
+    if (Array.isArray(list)) return list;
+    throw new SetupError(`${this.#name} does not answer as a vault provider does`);
+  }
+
+  async #ask(path: string, init?: RequestInit): Promise<Reply> {
+    this.#signal?.throwIfAborted();
+    const ending = new AbortController();
+    const end = (): void => ending.abort();
+    const timer = setTimeout(end, TIMEOUT_MS);
+    this.#signal?.addEventListener("abort", end);
+    const chunks: Uint8Array[] = [];
+    let response: Response;
+    try {
+      response = await fetch(this.#url + path, { ...init, signal: ending.signal });
+      let size = 0;
+      for await (const chunk of response.body ?? []) {
+        size += chunk.length;
+        if (size > MAX_REPLY_BYTES) throw new Error("its answer is larger than any file");
+        chunks.push(chunk);
+      }
+    } catch (error) {
+      throw new Unavailable(this.#name, Object(error).cause?.code ?? Object(error).cause ?? error);
+    } finally {
+      clearTimeout(timer);
+      this.#signal?.removeEventListener("abort", end);
+    }
+    const bytes = Buffer.concat(chunks);
+    if (response.ok) return { bytes, headers: response.headers };
+    const reason = String(Object(jsonIn(bytes)).error ?? `HTTP ${response.status}`).slice(0, 200);
+    if (response.status >= 500 || response.status === 429) throw new Unavailable(this.#name, reason);
+    throw new (response.status === 404 ? NotThere : SetupError)(`${this.#name} says: ${reason}`);
+  }
+}
+
+function jsonIn(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import type { Clock, Hex, Logger } from "@lyman/common";
+import { Shutdown } from "@lyman/common";
+import { repeat } from "@lyman/common/periodic";
+import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { Sql } from "@lyman/sql";
+import { addRoutes } from "./routes.ts";
+import { SCHEMA, type Tables, VaultStore } from "./store.ts";
+
+const SWEEP_PAUSE_MS = 60_000;
+
+export interface ProviderConfig extends Listening {
+  dataDir: string;
+  /** By default in the data directory. */
+  archiveDir?: string;
+  accounts?: readonly Hex[];
+}
+
+function cacheSweeper(store: VaultStore, logger: Logger): () => Promise<void> {
+  let lastUnarchived = 0;
+  return async () => {
+    const { expired, partial, unarchived } = await store.sweepCache();
+    const deletions = [
+      { deleted: expired, reason: "their time in the cache is over, and the archive has them" },
+      { deleted: partial, reason: "their uploads were interrupted" },
+    ];
+    for (const fields of deletions) if (fields.deleted > 0) logger.info(fields, "deleted files from the cache");
+    if (unarchived > lastUnarchived)
+      logger.warn({ kept: unarchived }, "kept expired files in the cache: the archive's copies are missing or damaged");
+    lastUnarchived = unarchived;
+  };
+}
+
+export function startProvider(config: ProviderConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
+  return Shutdown.guard(async (shutdown) => {
+    const { dataDir, archiveDir = join(dataDir, "vault-archive"), accounts } = config;
+    const sql = await Sql.open<Tables>({ dataDir }, SCHEMA);
+    shutdown.add(() => sql.close());
+    const store = new VaultStore(sql, join(dataDir, "vault-cache"), archiveDir, clock);
+    shutdown.add(repeat("clearing the cache", SWEEP_PAUSE_MS, logger, cacheSweeper(store, logger)));
+    const api = await createApi(logger, ({ message }) => ({ error: message }));
+    addRoutes(api, store, accounts);
+    return { url: await serveApi(api, "the vault provider", config, shutdown), stop: () => shutdown.run() };
+  });
+}

@@ -1,0 +1,172 @@
+import { fromHex, type Logger, messageOf, SetupError } from "@lyman/common";
+import { type FnameTransfer, UserNameType } from "@lyman/protocol";
+import { type Address, type Hex, isAddress, isHex, verifyHash } from "viem";
+import { poll } from "../poll.ts";
+import { Endpoint } from "../rpc/endpoint.ts";
+import { fnameClaimDigest } from "./fname-claim.ts";
+
+const REQUEST_TIMEOUT_MS = 5000;
+const POLL_MS = 5000;
+const PAGE_SIZE = 100;
+
+interface TransferJson {
+  id: number;
+  timestamp: number;
+  username: string;
+  owner: Address;
+  to: number;
+  server_signature: Hex;
+}
+
+export interface TransferFilter {
+  name?: string;
+  fid?: number;
+}
+
+/** Stores some transfers. `lastId` is that of the page's last, whether or not it was usable. */
+export type CommitTransfers = (transfers: FnameTransfer[], lastId: number) => Promise<unknown>;
+
+const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) >= 0;
+
+function isWellFormed({ timestamp, username, owner, to, server_signature }: TransferJson): boolean {
+  return (
+    isCount(timestamp) &&
+    isCount(to) &&
+    typeof username === "string" &&
+    isAddress(owner, { strict: false }) &&
+    isHex(server_signature)
+  );
+}
+
+function toTransfer({ id, timestamp, username, owner, to, server_signature }: TransferJson): FnameTransfer {
+  const [name, signature] = [Buffer.from(username), fromHex(server_signature)];
+  return {
+    id,
+    proof: { timestamp, name, owner: fromHex(owner), signature, fid: to, type: UserNameType.USERNAME_TYPE_FNAME },
+  };
+}
+
+/** An fname server. It signs name, time and owner, but not the fid, so its word counts only when heard first hand. */
+export class FnameRegistry {
+  readonly #endpoint: Endpoint;
+  readonly #logger: Logger;
+  readonly #stopping = new AbortController();
+  #isFailing = false;
+  #isCatchingUp = true;
+  #signer: Address = "0x";
+  #following: Promise<void> | undefined;
+
+  private constructor(url: string, logger: Logger) {
+    this.#endpoint = new Endpoint(url, "the fname server");
+    this.#logger = logger;
+  }
+
+  get host(): string {
+    return this.#endpoint.url.host;
+  }
+
+  /** Whether the latest poll failed. */
+  get isFailing(): boolean {
+    return this.#isFailing;
+  }
+
+  /** Whether the first poll, which may have the whole history to read, is still under way. */
+  get isCatchingUp(): boolean {
+    return this.#isCatchingUp;
+  }
+
+  static async connect(url: string, logger: Logger): Promise<FnameRegistry> {
+    const registry = new FnameRegistry(url, logger);
+    await registry.#learnSigner().catch((error) => {
+      throw new SetupError(`cannot reach the fname server at ${registry.host}: ${messageOf(error)}`);
+    });
+    return registry;
+  }
+
+  /** Commits every transfer after `lastId`, now and as they come. The cursor never passes a page that was not read. */
+  follow(lastId: number, commit: CommitTransfers): void {
+    let cursor = lastId;
+    this.#following = poll({
+      pollMs: this.#endpoint.pollMs(POLL_MS),
+      signal: this.#stopping.signal,
+      position: () => cursor,
+      attempt: async () => {
+        await this.read({}, cursor, async (transfers, pageEnd) => {
+          await commit(transfers, pageEnd);
+          cursor = pageEnd;
+        });
+        this.#isFailing = false;
+        this.#isCatchingUp = false;
+      },
+      onFailure: (error) => {
+        this.#isFailing = true;
+        this.#isCatchingUp = false;
+        this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; trying again");
+      },
+    });
+  }
+
+  /** Commits the matching transfers after `lastId`, a page at a time. */
+  async read(filter: TransferFilter, lastId: number, commit: CommitTransfers): Promise<void> {
+    for (let after = lastId; ; ) {
+      const { transfers } = await this.#get<{ transfers?: TransferJson[] }>("transfers", { ...filter, from_id: after });
+      if (!Array.isArray(transfers) || !transfers.every((transfer) => isCount(transfer?.id))) {
+        throw new Error("its answer is not a list of transfers");
+      }
+      const page = transfers.filter(({ id }) => id > after).sort((a, b) => a.id - b.id);
+      const last = page.at(-1);
+      if (!last) return;
+      await commit((await this.#keepSigned(page)).map(toTransfer), last.id);
+      if (page.length < PAGE_SIZE) return;
+      after = last.id;
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#endpoint.close();
+    await this.#following;
+  }
+
+  async #keepSigned(page: TransferJson[]): Promise<TransferJson[]> {
+    const signed: TransferJson[] = [];
+    for (const transfer of page) {
+      // Before we pass one over for good, we ask whether the server has changed its key.
+      const isSigned =
+        (await this.#isSigned(transfer)) || (await this.#learnSigner().then(() => this.#isSigned(transfer)));
+      if (isSigned) signed.push(transfer);
+      else this.#logger.warn({ id: transfer.id }, "passed over an fname transfer that the server's key did not sign");
+    }
+    return signed;
+  }
+
+  async #isSigned(transfer: TransferJson): Promise<boolean> {
+    if (!isWellFormed(transfer)) return false;
+    // Recovering a signer takes milliseconds, so others get a turn in between.
+    await new Promise(setImmediate);
+    const { username: name, timestamp, owner, server_signature: signature } = transfer;
+    const hash = fnameClaimDigest({ name, timestamp, owner });
+    return verifyHash({ address: this.#signer, hash, signature }).catch(() => false);
+  }
+
+  async #learnSigner(): Promise<void> {
+    const { signer = "" } = await this.#get<{ signer?: string }>("signer");
+    if (!isAddress(signer, { strict: false })) throw new Error("/signer gives no address");
+    this.#signer = signer;
+  }
+
+  async #get<Body>(path: string, query: Record<string, string | number | undefined> = {}): Promise<Body> {
+    const url = new URL(this.#endpoint.url);
+    url.pathname = `${url.pathname.replace(/\/$/, "")}/${path}`;
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value));
+    const response = await this.#endpoint
+      .fetch(url, { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })
+      .catch((error) => {
+        // fetch's own message may quote the URL.
+        throw new Error(error.cause?.code ?? error.name);
+      });
+    if (!response.ok) throw new Error(`HTTP ${response.status}`);
+    return Object(await response.json().catch(() => Promise.reject(new Error("its answer is not JSON"))));
+  }
+}

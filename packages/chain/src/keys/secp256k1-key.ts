@@ -1,0 +1,11 @@
+import { type Hex, SetupError } from "@lyman/common";
+import { type PrivateKeyAccount, privateKeyToAccount } from "viem/accounts";
+
+/** viem's own complaint would quote the key. */
+export function accountOf(privateKey: Hex, what: string): PrivateKeyAccount {
+  try {
+    return privateKeyToAccount(privateKey);
+  } catch {
+    throw new SetupError(`${what} is not a secp256k1 private key`);
+  }
+}

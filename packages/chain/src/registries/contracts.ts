@@ -1,0 +1,119 @@
+// What the services ask of Farcaster's contracts, as they stand in the latest block.
+import {
+  ID_REGISTRY_ADDRESS,
+  idRegistryABI,
+  KEY_REGISTRY_ADDRESS,
+  keyRegistryABI,
+  SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS,
+  signedKeyRequestValidatorABI,
+} from "@farcaster/core";
+import { fromHex, type Logger, SetupError } from "@lyman/common";
+import {
+  type Abi,
+  type Address,
+  decodeFunctionResult,
+  encodeFunctionData,
+  type Hash,
+  type Hex,
+  isAddressEqual,
+  type LocalAccount,
+  recoverAddress,
+  zeroAddress,
+} from "viem";
+import { OP_MAINNET_CHAIN_ID } from "../chains.ts";
+import { connectChain } from "../rpc/connect.ts";
+import type { ChainRpc, ContractCall } from "../rpc/rpc.ts";
+import type { RpcPool } from "../rpc/rpc-pool.ts";
+import { FIRST_BLOCK, firstBlockOf } from "./registries.ts";
+
+const KEY_STATES = ["unset", "added", "removed"] as const;
+
+export class Contracts {
+  readonly isLocal: boolean;
+  readonly #rpcs: RpcPool;
+  readonly #toFailure: (cause: unknown) => Error;
+
+  private constructor(rpcs: RpcPool, isLocal: boolean, toFailure: (cause: unknown) => Error) {
+    this.#rpcs = rpcs;
+    this.isLocal = isLocal;
+    this.#toFailure = toFailure;
+  }
+
+  /** @param toFailure Gives what to reject with when no RPC answers. That is never taken for a "no". */
+  static async connect(urls: string, logger: Logger, toFailure: (cause: unknown) => Error): Promise<Contracts> {
+    const { rpcs, head } = await connectChain(urls, OP_MAINNET_CHAIN_ID, logger);
+    const contracts = new Contracts(rpcs, firstBlockOf(head, FIRST_BLOCK) === 0, toFailure);
+    await contracts.fidOf(zeroAddress).catch((cause) => {
+      contracts.close();
+      throw new SetupError(`cannot read Farcaster's id registry through ${rpcs.hosts}`, { cause });
+    });
+    return contracts;
+  }
+
+  /** In Unix milliseconds: the time of a recent block, and the RPC's own clock if it sends its date. */
+  time(): Promise<{ blockMs: number; rpcMs?: number }> {
+    return this.#use(async (rpc) => {
+      // Of the nodes behind one URL, the next to answer may not have the very latest block.
+      const block = Math.max(0, (await rpc.head()) - (this.isLocal ? 0 : 5));
+      const blockMs = 1000 * (await rpc.header(block)).timestamp;
+      const { clockAheadMs } = rpc.endpoint;
+      return { blockMs, rpcMs: clockAheadMs === undefined ? undefined : Date.now() - clockAheadMs };
+    });
+  }
+
+  /** 0 if it has none. */
+  async fidOf(owner: Address): Promise<number> {
+    return Number(await this.#read(ID_REGISTRY_ADDRESS, idRegistryABI, "idOf", owner));
+  }
+
+  async custodyOf(fid: number): Promise<Address | undefined> {
+    const owner = await this.#read<Address>(ID_REGISTRY_ADDRESS, idRegistryABI, "custodyOf", fid);
+    return owner === zeroAddress ? undefined : owner;
+  }
+
+  async keyState(fid: number, key: Hex): Promise<(typeof KEY_STATES)[number]> {
+    const [state] = await this.#read<[0 | 1 | 2]>(KEY_REGISTRY_ADDRESS, keyRegistryABI, "keys", fid, key);
+    return KEY_STATES[state];
+  }
+
+  /** Of the next permit that `owner` signs for that contract. */
+  async nonce(contract: Address, owner: Address): Promise<number> {
+    return Number(await this.#read(contract, keyRegistryABI, "nonces", owner));
+  }
+
+  /** Asks the validator itself, which is stricter about signatures than a library. */
+  acceptsKeyRequest(key: Hex, metadata: Hex): Promise<boolean> {
+    return this.#read(SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, signedKeyRequestValidatorABI, "validate", 0, key, metadata);
+  }
+
+  /** By a key or by a contract wallet. */
+  async isSignedBy(address: Address, hash: Hash, signature: Hex): Promise<boolean> {
+    const recovered = await recoverAddress({ hash, signature }).catch(() => undefined);
+    if (recovered && isAddressEqual(recovered, address)) return true;
+    return this.#use((rpc) => rpc.isSignedBy(address, hash, fromHex(signature)));
+  }
+
+  async wouldSucceed({ to, data }: ContractCall): Promise<boolean> {
+    return (await this.#use((rpc) => rpc.call(to, data))) !== undefined;
+  }
+
+  send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash | undefined> {
+    return this.#use((rpc) => rpc.send(account, call, maxGas));
+  }
+
+  close(): void {
+    this.#rpcs.close();
+  }
+
+  #read<T>(contract: Address, abi: Abi, functionName: string, ...args: unknown[]): Promise<T> {
+    return this.#use(async (rpc) => {
+      const data = await rpc.call(contract, encodeFunctionData({ abi, functionName, args }));
+      if (!data || data === "0x") throw new Error(`${rpc.host} has no answer to ${functionName}`);
+      return decodeFunctionResult({ abi, functionName, data }) as T;
+    });
+  }
+
+  #use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
+    return this.#rpcs.use(work).catch((cause) => Promise.reject(this.#toFailure(cause)));
+  }
+}

@@ -1,0 +1,56 @@
+import { setMaxListeners } from "node:events";
+import { setTimeout } from "node:timers/promises";
+import { isLoopback, SetupError } from "@lyman/common";
+
+/** A server on this machine charges nothing per request. */
+const LOOPBACK_POLL_MS = 200;
+
+/** An HTTP server that the operator named. Only its host may be shown, because the rest often holds a key. */
+export class Endpoint {
+  readonly url: URL;
+  /** Of our clock over the server's, by the date of its latest reply. */
+  clockAheadMs: number | undefined;
+  readonly #closing = new AbortController();
+
+  /** @param what What to call it if the URL is bad. */
+  constructor(url: string, what: string) {
+    const parsed = URL.canParse(url) ? new URL(url) : undefined;
+    if (parsed?.protocol !== "http:" && parsed?.protocol !== "https:") {
+      throw new SetupError(`the URL of ${what} must start with http:// or https://`);
+    }
+    this.url = parsed;
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  pollMs(ifRemote: number): number {
+    return isLoopback(this.url.hostname) ? LOOPBACK_POLL_MS : ifRemote;
+  }
+
+  /** Rejects on closing. */
+  pause(ms: number): Promise<void> {
+    return setTimeout(ms, undefined, { signal: this.#closing.signal });
+  }
+
+  /** Cuts off the requests in flight. */
+  close(): void {
+    this.#closing.abort();
+  }
+
+  readonly fetch: typeof fetch = async (input, init) => {
+    // Not AbortSignal.any, which on Node 20 leaks a little for each request.
+    const request = new AbortController();
+    const abort = (): void => request.abort(init?.signal?.reason);
+    this.#closing.signal.throwIfAborted();
+    this.#closing.signal.addEventListener("abort", abort);
+    init?.signal?.addEventListener("abort", abort);
+    try {
+      const response = await fetch(input, { ...init, signal: request.signal });
+      const theirTime = Date.parse(response.headers.get("date") ?? "");
+      if (theirTime) this.clockAheadMs = Date.now() - theirTime;
+      // Read here, so that a time-out covers a body that never ends.
+      return new Response(await response.arrayBuffer(), response);
+    } finally {
+      this.#closing.signal.removeEventListener("abort", abort);
+    }
+  };
+}

@@ -1,0 +1,99 @@
+import { isLoopback, type Logger, messageOf, SetupError } from "@lyman/common";
+import type { ChainRpc } from "./rpc.ts";
+
+/** A node that has failed sits out a few turns, and twice as many each time, so that a dead spare costs little. */
+const FIRST_REST_TURNS = 3;
+const MAX_REST_TURNS = 24;
+
+/** One chain's RPCs. It stays with one until that fails, and uses none before it has shown the right chain id. */
+export class RpcPool {
+  readonly hosts: string;
+  readonly #nodes: readonly ChainRpc[];
+  readonly #chainId: number;
+  readonly #logger: Logger;
+  readonly #checked = new Set<ChainRpc>();
+  readonly #rests = new Map<ChainRpc, { turns: number; left: number }>();
+  #preferred = 0;
+  #isClosed = false;
+
+  constructor(nodes: readonly ChainRpc[], chainId: number, logger: Logger) {
+    this.#nodes = nodes;
+    this.hosts = nodes.map(({ host }) => host).join(", ");
+    this.#chainId = chainId;
+    this.#logger = logger;
+  }
+
+  get clockAheadMs(): number | undefined {
+    return this.#nodes[this.#preferred]?.endpoint.clockAheadMs;
+  }
+
+  /** Whether every node is on this machine, where requests cost nothing. */
+  get isLoopback(): boolean {
+    return this.#nodes.every(({ endpoint }) => isLoopback(endpoint.url.hostname));
+  }
+
+  /** The one in use comes first. For work whose failure must not move the pool to another node. */
+  get nodes(): ChainRpc[] {
+    return this.#inTurn();
+  }
+
+  pollMs(ifRemote: number): number {
+    return Math.max(...this.#nodes.map(({ endpoint }) => endpoint.pollMs(ifRemote)));
+  }
+
+  /** Rejects with a SetupError if the node serves another chain. */
+  async checkChainId(rpc: ChainRpc): Promise<void> {
+    if (this.#checked.has(rpc)) return;
+    const chainId = await rpc.chainId();
+    if (chainId !== this.#chainId) {
+      throw new SetupError(`the RPC at ${rpc.host} is for chain ${chainId}, but Lyman needs chain ${this.#chainId}`);
+    }
+    this.#checked.add(rpc);
+  }
+
+  /** Gives `work` one node after another, so that it never mixes the views of two. Rejects as the last one did. */
+  async use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
+    const inTurn = this.#inTurn();
+    let failure: unknown;
+    for (const rpc of inTurn) {
+      try {
+        await this.checkChainId(rpc);
+        const result = await work(rpc);
+        this.#rests.delete(rpc);
+        if (rpc !== inTurn[0]) this.#preferred = this.#nodes.indexOf(rpc);
+        return result;
+      } catch (error) {
+        failure = error;
+        if (this.#isClosed) break;
+        // It may come back as another chain's.
+        this.#checked.delete(rpc);
+        const former = this.#rests.get(rpc);
+        const turns = former ? Math.min(2 * former.turns, MAX_REST_TURNS) : FIRST_REST_TURNS;
+        this.#rests.set(rpc, { turns, left: turns });
+        if (!former && rpc !== inTurn.at(-1))
+          this.#logger.warn({ rpc: rpc.host, reason: messageOf(error) }, "an RPC failed; trying the next");
+      }
+    }
+    throw failure;
+  }
+
+  moveOnFrom(rpc: ChainRpc): void {
+    if (this.#nodes[this.#preferred] !== rpc) return;
+    const next = this.#inTurn()
+      .slice(1)
+      .find((other) => {
+        const rest = this.#rests.get(other);
+        return !rest || rest.left-- <= 0;
+      });
+    if (next) this.#preferred = this.#nodes.indexOf(next);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const rpc of this.#nodes) rpc.close();
+  }
+
+  #inTurn(): ChainRpc[] {
+    return [...this.#nodes.slice(this.#preferred), ...this.#nodes.slice(0, this.#preferred)];
+  }
+}

@@ -1,0 +1,47 @@
+// Finding one block's logs in a way that a node which lacks the block cannot pass off as "none".
+import { type Hex, hexToBigInt, hexToBytes, isAddressEqual, keccak256 } from "viem";
+import type { ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
+import { isFailure } from "../rpc/rpc-failure.ts";
+
+const BLOOM_BITS = 2048;
+
+function bloomHas(bloom: bigint, item: Hex): boolean {
+  const hash = Buffer.from(keccak256(hexToBytes(item), "bytes"));
+  return [0, 2, 4].every((offset) => (bloom >> BigInt(hash.readUInt16BE(offset) % BLOOM_BITS)) & 1n);
+}
+
+/** Such a bloom matches nearly anything, and its block's receipts run to megabytes. */
+function isCrowded(bloom: bigint): boolean {
+  return bloom.toString(2).replaceAll("0", "").length > BLOOM_BITS / 2;
+}
+
+/** @param isOld Whether the block is too far behind the head for a node to be still waiting for it. */
+export async function logsOfBlock(
+  rpc: ChainRpc,
+  filter: LogFilter,
+  header: Header,
+  isOld: boolean,
+): Promise<MinedLog[]> {
+  const { addresses, topics } = filter;
+  const bloom = hexToBigInt(header.logsBloom);
+  if (![addresses, topics].every((items) => items.some((item) => bloomHas(bloom, item)))) return [];
+  const logs = await rpc.logs(filter, header.hash);
+  if (logs.length > 0 || isCrowded(bloom)) return logs;
+
+  // Either the bloom matched by chance, or the node breaks EIP-234 and answers for a block that it lacks.
+  try {
+    const all = await rpc.receiptLogs(header.hash);
+    if (!all?.length) {
+      const cause = isOld ? ", and may have pruned them: the hub needs a node that keeps all logs" : " yet";
+      throw new Error(`it does not have the logs of block ${header.number}${cause}`);
+    }
+    return all.filter(
+      (log) =>
+        addresses.some((address) => isAddressEqual(address, log.address)) &&
+        topics.some((topic) => topic === log.topics[0]),
+    );
+  } catch (error) {
+    if (isFailure(error, "unsupported")) return [];
+    throw error;
+  }
+}

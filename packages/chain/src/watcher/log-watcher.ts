@@ -1,0 +1,273 @@
+import { type Clock, type Logger, messageOf, SetupError } from "@lyman/common";
+import type { ChainStatus } from "@lyman/protocol";
+import { poll } from "../poll.ts";
+import type { BlockId, ChainRpc, LogFilter } from "../rpc/rpc.ts";
+import type { RpcPool } from "../rpc/rpc-pool.ts";
+import { lastSharedBlock } from "./find-fork.ts";
+import { type BlockRange, RangeReader } from "./range-reader.ts";
+import { type ChainLog, changedWhileRead } from "./read-logs.ts";
+
+/** A node whose head stands still for so long has probably lost its peers. */
+const IDLE_POLLS_PER_NODE = 10;
+
+/** A node that says it is syncing counts as current within this many blocks of its target. Some always say so. */
+const MAX_SYNC_LAG_BLOCKS = 10;
+
+/** How far past the replaced blocks a reorg's one commit goes, to take in events that were included again later. */
+const REPLACEMENT_EXTRA_BLOCKS = 1024;
+
+export interface Reading {
+  /** In chain order. */
+  logs: ChainLog[];
+  /** To be remembered. Ascending, and the cursor goes after the last. None if old blocks were read again. */
+  blocks: (BlockId & { timestamp?: number })[];
+  /** After a reorg: all that was read from this block on is void. */
+  replacesFrom?: number;
+}
+
+export interface WatcherOptions {
+  rpcs: RpcPool;
+  filter: LogFilter;
+  /** The first block to read. */
+  nextBlock: number;
+  /** A block is read once this many have followed it. */
+  confirmations: number;
+  /** The most that one request asks for. */
+  maxBlocks: number;
+  pollMs: number;
+  /** Stores it all in one commit. If that fails, the range is read again. */
+  commit(reading: Reading): Promise<void>;
+  /** The latest of the blocks that were committed, ascending. A reorg can be undone as far as they go. */
+  recentBlocks(): BlockId[];
+  /** Rejects if the node serves another chain than before. Asked at first, after a failure and before undoing. */
+  checkChain?(rpc: ChainRpc): Promise<void>;
+  clock: Clock;
+  logger: Logger;
+}
+
+/** What one look at a node found. */
+interface Step {
+  reading?: Reading;
+  isLast: boolean;
+  /** The node's head is not the chain's, so reading up to it does not make the watcher current. */
+  isNodeBehind?: boolean;
+}
+
+/** Follows contracts' logs. Catching up and staying current are one loop, which never passes a range it failed to read. */
+export class LogWatcher {
+  readonly #options: WatcherOptions;
+  readonly #stopping = new AbortController();
+  readonly #running: Promise<void>;
+  readonly #readers = new Map<ChainRpc, RangeReader>();
+  #checkedNode: ChainRpc | undefined;
+  #nextBlock: number;
+  /** The block before the cursor, once one has been read. */
+  #tip: BlockId | undefined;
+  /** A reorg is undone once this block is confirmed. */
+  #awaitedBlock: number | undefined;
+  #idlePolls = 0;
+  #isCurrent = false;
+  #isNodeBehind = false;
+  #isFailing = false;
+  #isOtherChain = false;
+  #confirmedBlock = -1;
+  #currentAt = 0;
+  #advancedAt = 0;
+  #tipAt = 0;
+  #onCaughtUp: (() => void) | undefined;
+
+  /** Resolves the first time that every confirmed block has been read. */
+  readonly caughtUp = new Promise<void>((resolve) => {
+    this.#onCaughtUp = resolve;
+  });
+
+  constructor(options: WatcherOptions) {
+    this.#options = options;
+    this.#nextBlock = options.nextBlock;
+    this.#tip = options.recentBlocks().at(-1);
+    this.#running = this.#run();
+  }
+
+  /** Whether the latest attempt read every confirmed block. */
+  get isCurrent(): boolean {
+    return this.#isCurrent;
+  }
+
+  /** The time of the last block that was read since the start, in Unix milliseconds. */
+  get tipAt(): number {
+    return this.#tipAt;
+  }
+
+  /** The last block that was read. */
+  get tip(): BlockId | undefined {
+    return this.#tip;
+  }
+
+  get status(): Omit<ChainStatus, "chainId" | "isLocal" | "missing" | "isMissingConfirmed" | "countersMatchedAt"> {
+    return {
+      nextBlock: this.#nextBlock,
+      lagBlocks: Math.max(0, this.#confirmedBlock + 1 - this.#nextBlock),
+      isFailing: this.#isFailing,
+      isOtherChain: this.#isFailing && this.#isOtherChain,
+      isNodeBehind: this.#isNodeBehind,
+      currentAt: this.#currentAt,
+      advancedAt: this.#advancedAt,
+      clockAheadMs: this.#options.rpcs.clockAheadMs,
+    };
+  }
+
+  /**
+   * Commits the wanted logs of blocks that were read before, and leaves the cursor alone.
+   * Rejects once a range cannot be read from any node.
+   */
+  async reread(from: number, to: number, isWanted: (log: ChainLog) => boolean): Promise<void> {
+    const { rpcs, commit } = this.#options;
+    const limit = Math.min(to, this.#nextBlock - 1);
+    for (let start = from; start <= limit; ) {
+      const { logs, last } = await rpcs.use(async (rpc) => {
+        await this.#checkChain(rpc);
+        return this.#reader(rpc).read(start, limit, this.#nextBlock);
+      });
+      await commit({ logs: logs.filter(isWanted), blocks: [] });
+      start = last.number + 1;
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#options.rpcs.close();
+    await this.#running;
+  }
+
+  #run(): Promise<void> {
+    const { rpcs, pollMs, logger } = this.#options;
+    return poll({
+      pollMs,
+      signal: this.#stopping.signal,
+      position: () => this.#nextBlock,
+      attempt: () => this.#readConfirmedBlocks(),
+      onFailure: (error) => {
+        this.#isCurrent = false;
+        this.#isFailing = true;
+        this.#isOtherChain = error instanceof SetupError;
+        this.#checkedNode = undefined;
+        logger.warn(
+          { rpc: rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) },
+          "reading the chain failed; trying again",
+        );
+      },
+    });
+  }
+
+  async #readConfirmedBlocks(): Promise<void> {
+    for (;;) {
+      const { reading, isLast, isNodeBehind = false } = await this.#options.rpcs.use((rpc) => this.#step(rpc));
+      if (reading) await this.#commit(reading);
+      this.#isFailing = false;
+      this.#isNodeBehind = isNodeBehind;
+      if (isLast && !isNodeBehind) break;
+      this.#isCurrent = false;
+      if (isLast) return;
+    }
+    this.#isCurrent = true;
+    this.#currentAt = this.#options.clock();
+    this.#onCaughtUp?.();
+  }
+
+  async #commit(reading: Reading): Promise<void> {
+    const { commit, clock, logger } = this.#options;
+    await commit(reading);
+    if (reading.replacesFrom !== undefined)
+      logger.warn({ from: reading.replacesFrom, to: this.#nextBlock - 1 }, "undid the blocks that a reorg replaced");
+    const tip = reading.blocks.at(-1) as BlockId;
+    this.#tip = tip;
+    this.#tipAt = 1000 * (reading.blocks.at(-1)?.timestamp ?? 0);
+    this.#nextBlock = tip.number + 1;
+    this.#advancedAt = clock();
+    this.#awaitedBlock = undefined;
+    this.#idlePolls = 0;
+  }
+
+  async #step(rpc: ChainRpc): Promise<Step> {
+    await this.#checkChain(rpc);
+    const head = await rpc.head();
+    const step = await this.#readToward(rpc, head);
+    // Only before the watcher becomes current, so that staying current costs no further call.
+    if (step.isLast && !this.#isCurrent)
+      step.isNodeBehind ||= ((await rpc.syncTarget()) ?? head) > head + MAX_SYNC_LAG_BLOCKS;
+    if (step.isNodeBehind) this.#options.rpcs.moveOnFrom(rpc);
+    return step;
+  }
+
+  async #readToward(rpc: ChainRpc, head: number): Promise<Step> {
+    const { rpcs, confirmations } = this.#options;
+    const tip = this.#tip;
+    const confirmed = head - confirmations;
+    this.#confirmedBlock = confirmed;
+
+    if (confirmed >= this.#nextBlock) {
+      const range = await this.#reader(rpc).read(this.#nextBlock, confirmed, head);
+      if (tip && range.parentHash !== tip.hash) return this.#replace(rpc, head);
+      // With the first block's parent, a reorg of the first block can be undone too.
+      const parent = tip || this.#nextBlock === 0 ? [] : [{ number: this.#nextBlock - 1, hash: range.parentHash }];
+      return {
+        reading: { logs: range.logs, blocks: [...parent, ...range.blocks] },
+        isLast: range.last.number === confirmed,
+      };
+    }
+    const behind = { isLast: true, isNodeBehind: true };
+    if (tip && head < tip.number) return behind;
+    const header = tip && (await rpc.header(tip.number));
+    if (header && header.hash !== tip.hash) {
+      // A node whose fork is not yet as long as ours has no say: it may be stuck on a fork that lost.
+      return confirmed < tip.number ? behind : this.#replace(rpc, head);
+    }
+    if (++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.moveOnFrom(rpc);
+    // After a start on a chain that has no new block, the last one is committed again to make its time known.
+    return { isLast: true, reading: header && this.#tipAt === 0 ? { logs: [], blocks: [header] } : undefined };
+  }
+
+  /** Reads the new blocks before the old are undone, so that an event which is in both never goes missing. */
+  async #replace(rpc: ChainRpc, head: number): Promise<Step> {
+    const { confirmations, recentBlocks, checkChain } = this.#options;
+    const confirmed = head - confirmations;
+    await checkChain?.(rpc);
+    const shared = await lastSharedBlock(rpc, recentBlocks());
+    if (shared.number === this.#tip?.number) throw changedWhileRead();
+
+    const to = Math.min(confirmed, this.#nextBlock + REPLACEMENT_EXTRA_BLOCKS);
+    const ranges = await this.#readAfter(rpc, shared, to, head);
+    if (to === confirmed) {
+      // The blocks that are not confirmed yet may hold such an event too.
+      this.#awaitedBlock ??= (await this.#readAfter(rpc, ranges.at(-1)?.last ?? shared, head, head))
+        .flatMap(({ logs }) => logs.map((log) => Number(log.blockNumber)))
+        .at(-1);
+      if (confirmed < (this.#awaitedBlock ?? 0)) return { isLast: true };
+    }
+    const [logs, blocks] = [ranges.flatMap((range) => range.logs), ranges.flatMap((range) => range.blocks)];
+    return { reading: { logs, blocks, replacesFrom: shared.number + 1 }, isLast: to === confirmed };
+  }
+
+  async #readAfter(rpc: ChainRpc, parent: BlockId, to: number, head: number): Promise<BlockRange[]> {
+    const ranges: BlockRange[] = [];
+    for (let last = parent; last.number < to; ) {
+      const range = await this.#reader(rpc).read(last.number + 1, to, head);
+      if (range.parentHash !== last.hash) throw changedWhileRead();
+      ranges.push(range);
+      last = range.last;
+    }
+    return ranges;
+  }
+
+  async #checkChain(rpc: ChainRpc): Promise<void> {
+    if (this.#checkedNode !== rpc) await this.#options.checkChain?.(rpc);
+    this.#checkedNode = rpc;
+  }
+
+  /** Each provider has its own cap. */
+  #reader(rpc: ChainRpc): RangeReader {
+    const reader = this.#readers.get(rpc) ?? new RangeReader(rpc, this.#options.filter, this.#options.maxBlocks);
+    this.#readers.set(rpc, reader);
+    return reader;
+  }
+}

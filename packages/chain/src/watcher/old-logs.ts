@@ -1,0 +1,88 @@
+// Finding out, in a few calls, whether a node has pruned old logs. Such a node keeps its headers, and may answer [].
+import { toHex } from "@lyman/common";
+import { fidLogs, type RegistryAddresses } from "../registries/registries.ts";
+import { RegistryState } from "../registries/registry-state.ts";
+import type { ChainRpc, Header } from "../rpc/rpc.ts";
+import { isRefusal, saysPruned } from "../rpc/rpc-failure.ts";
+import type { BlockSpan } from "./read-logs.ts";
+
+/** A longer chain is not searched for its first fid, because that would take too long. */
+const MAX_SEARCHED_BLOCKS = 1_000_000;
+const MAX_SEARCH_CALLS = 10;
+/** After the first block. Nearly every block of a public chain has some log. */
+const SAMPLED_OFFSETS = [1, 2, 100, 10_000];
+
+export interface OldLogsProbe {
+  /** The blocks that a hub would read. */
+  blocks: BlockSpan;
+  /** Given if those blocks hold the whole history of the id registry. */
+  addresses?: RegistryAddresses;
+  /** The most that one request may ask for, if the node refuses more. */
+  maxBlocks: number;
+  /** An early event that a hub has stored. */
+  storedEvent?: { blockNumber: number; blockHash: Buffer };
+}
+
+/** Gives `ifPruned` if the node says that it has pruned the answer, and undefined if it refuses for another reason. */
+function unlessRefused<T>(request: Promise<T>, ifPruned: T): Promise<T | undefined> {
+  return request.catch((error) => {
+    if (!isRefusal(error)) throw error;
+    return saysPruned(error) ? ifPruned : undefined;
+  });
+}
+
+const hasLogs = ({ logsBloom }: Header): boolean => /[1-9a-f]/i.test(logsBloom ?? "");
+
+/** Whether the node has the block's header but not its receipts. False if it does not offer receipts at all. */
+export async function lacksReceipts(rpc: ChainRpc, block: number): Promise<boolean> {
+  const header = await rpc.header(block);
+  const isLacking = rpc.receiptLogs(header.hash).then((logs) => !logs || (logs.length === 0 && hasLogs(header)));
+  return (await unlessRefused(isLacking, true)) ?? false;
+}
+
+/** Of any contract. Undefined if the node will not say. */
+async function givesLogs(rpc: ChainRpc, block: number): Promise<boolean | undefined> {
+  const logs = await unlessRefused(rpc.logs({ addresses: [], topics: [] }, { from: block, to: block }), []);
+  return logs && logs.length > 0;
+}
+
+/** Undefined if there is no fid 1, or if its block cannot be found in a few calls. */
+async function givesFirstFid(
+  rpc: ChainRpc,
+  { blocks, addresses, maxBlocks }: OldLogsProbe,
+): Promise<boolean | undefined> {
+  if (!addresses || blocks.to - blocks.from > MAX_SEARCHED_BLOCKS) return undefined;
+  if (!(await new RegistryState(rpc, addresses, blocks.to).custodyOf(1))) return undefined;
+  const filter = fidLogs("registration", 1, addresses);
+  const all = await unlessRefused(rpc.logs(filter, blocks), []);
+  if (all) return all.length > 0;
+  for (let [from, calls] = [blocks.from, 0]; from <= blocks.to; from += maxBlocks) {
+    if (++calls > MAX_SEARCH_CALLS) return undefined;
+    const logs = await unlessRefused(rpc.logs(filter, { from, to: Math.min(blocks.to, from + maxBlocks - 1) }), []);
+    if (logs?.length !== 0) return logs && true;
+  }
+  return false;
+}
+
+/** Gives the evidence that the node lacks old logs, if there is any. Rejects if the node fails. */
+export async function findPrunedLogs(rpc: ChainRpc, probe: OldLogsProbe): Promise<string | undefined> {
+  const { blocks, storedEvent } = probe;
+  if (storedEvent && storedEvent.blockNumber <= blocks.to) {
+    const { number, hash } = await rpc.header(storedEvent.blockNumber);
+    // An event from the admin service may name any block.
+    if (hash === toHex(storedEvent.blockHash) && (await givesLogs(rpc, number)) === false)
+      return `it gives no logs for block ${number}, from which the hub has stored an event`;
+  }
+  const hasFirstFid = await givesFirstFid(rpc, probe);
+  if (hasFirstFid !== undefined)
+    return hasFirstFid ? undefined : "the id registry has fid 1, but the node gives no log of its registration";
+
+  const samples = SAMPLED_OFFSETS.map((offset) => blocks.from + offset).filter((block) => block <= blocks.to);
+  for (const block of samples) {
+    const answer = hasLogs(await rpc.header(block)) ? await givesLogs(rpc, block) : undefined;
+    if (answer !== undefined)
+      return answer ? undefined : `the header of block ${block} has logs, but the node gives none`;
+  }
+  const [first] = samples;
+  return first !== undefined && (await lacksReceipts(rpc, first)) ? `it has no receipts for block ${first}` : undefined;
+}

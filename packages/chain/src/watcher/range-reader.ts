@@ -1,0 +1,75 @@
+import type { Hash } from "viem";
+import type { BlockId, ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
+import { logsOfBlock } from "./block-logs.ts";
+import { RangeSize } from "./range-size.ts";
+import { blocksOf, type ChainLog, changedWhileRead, fewAtOnce, readLogs, withTimestamps } from "./read-logs.ts";
+
+/** This near the head, a block may yet be replaced, or be missing from a node behind a load balancer. */
+const RECENT_BLOCKS = 256;
+// Both bound the calls that one failure wastes.
+const RECENT_BLOCKS_PER_RANGE = 32;
+const BLOCKS_WITH_LOGS_PER_RANGE = 256;
+
+export interface BlockRange {
+  /** In chain order. */
+  logs: ChainLog[];
+  /** The hash of the block before the range. */
+  parentHash: Hash;
+  /** Ascending: both ends, and every block if the range is recent. */
+  blocks: Header[];
+  last: BlockId;
+}
+
+/** Reads ranges of blocks from one node, and rejects any that it cannot show to be whole and of one chain. */
+export class RangeReader {
+  readonly #rpc: ChainRpc;
+  readonly #filter: LogFilter;
+  readonly #size: RangeSize;
+
+  constructor(rpc: ChainRpc, filter: LogFilter, maxBlocks: number) {
+    this.#size = new RangeSize(maxBlocks);
+    this.#rpc = rpc;
+    this.#filter = filter;
+  }
+
+  /** Reads at least the block `from`, and at most up to `limit`. */
+  async read(from: number, limit: number, head: number): Promise<BlockRange> {
+    const lastOld = head - RECENT_BLOCKS;
+    const isRecent = from > lastOld;
+    const furthest = Math.min(limit, isRecent ? from + RECENT_BLOCKS_PER_RANGE - 1 : lastOld);
+    const { logs, to } = await this.#logsFrom(from, furthest);
+
+    const withLogs = blocksOf(logs);
+    const numbers = isRecent
+      ? Array.from({ length: to - from + 1 }, (_, index) => from + index)
+      : [...new Set([from, ...withLogs, to])];
+    const headers = await fewAtOnce(numbers, (number) => this.#rpc.header(number));
+    const [first, last] = [headers[0], headers.at(-1)] as [Header, Header];
+
+    // A node that lacks a block, or has another in its place, leaves its logs out without a word.
+    const silent = headers.filter(({ number }) => !withLogs.includes(number));
+    logs.push(...(await fewAtOnce(silent, (header) => logsOfBlock(this.#rpc, this.#filter, header, !isRecent))).flat());
+    // Old blocks are too many for that, but a node that cannot be asked about the last is surely behind.
+    if (!isRecent && silent.includes(last)) await this.#rpc.logs(this.#filter, last.hash);
+
+    const byNumber = new Map(headers.map((header) => [header.number, header]));
+    if (headers.some(({ number, parentHash }) => (byNumber.get(number - 1)?.hash ?? parentHash) !== parentHash))
+      throw changedWhileRead();
+    const timed = withTimestamps(logs, headers);
+    return { logs: timed, parentHash: first.parentHash, blocks: isRecent ? headers : [first, last], last };
+  }
+
+  async #logsFrom(from: number, limit: number): Promise<{ logs: MinedLog[]; to: number }> {
+    const { logs, to } = await readLogs(this.#rpc, this.#filter, this.#size, (blocks) => ({
+      from,
+      to: Math.min(limit, from + blocks - 1),
+    }));
+    const firstLeftOut = blocksOf(logs)[BLOCKS_WITH_LOGS_PER_RANGE];
+    if (firstLeftOut === undefined) {
+      this.#size.wasRead(to - from + 1);
+      return { logs, to };
+    }
+    this.#size.wasTooLarge(to - from + 1);
+    return { logs: logs.filter(({ blockNumber }) => blockNumber < firstLeftOut), to: firstLeftOut - 1 };
+  }
+}

@@ -1,0 +1,73 @@
+// The steps that following a chain and searching its history have in common.
+
+import type { ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
+import { isFailure } from "../rpc/rpc-failure.ts";
+import type { RangeSize } from "./range-size.ts";
+
+const CALLS_AT_ONCE = 8;
+
+export type ChainLog = MinedLog & {
+  /** The block's, in Unix seconds. */
+  timestamp: number;
+};
+
+/** Both ends are inclusive. */
+export interface BlockSpan {
+  from: number;
+  to: number;
+}
+
+export async function fewAtOnce<In, Out>(items: readonly In[], call: (item: In) => Promise<Out>): Promise<Out[]> {
+  const results: Out[] = [];
+  while (results.length < items.length) {
+    results.push(...(await Promise.all(items.slice(results.length, results.length + CALLS_AT_ONCE).map(call))));
+  }
+  return results;
+}
+
+function inChainOrder(a: MinedLog, b: MinedLog): number {
+  return Number(a.blockNumber - b.blockNumber) || a.logIndex - b.logIndex;
+}
+
+export function blocksOf(logs: readonly MinedLog[]): number[] {
+  return [...new Set(logs.map((log) => Number(log.blockNumber)))];
+}
+
+export function changedWhileRead(): Error {
+  return new Error("its chain changed while it was being read");
+}
+
+/** Puts the logs in chain order. Throws if one is not of the block that its header describes. */
+export function withTimestamps(logs: MinedLog[], headers: readonly Header[]): ChainLog[] {
+  const byNumber = new Map(headers.map((header) => [header.number, header]));
+  return logs.sort(inChainOrder).map((log) => {
+    const header = byNumber.get(Number(log.blockNumber));
+    if (header?.hash !== log.blockHash) throw changedWhileRead();
+    return { ...log, timestamp: header.timestamp };
+  });
+}
+
+/**
+ * Asks for ever shorter ranges until the provider answers. Gives the range that it answered, and its logs in chain order.
+ * @param spanOf Gives the range to ask for, of at most that many blocks.
+ */
+export async function readLogs(
+  rpc: ChainRpc,
+  filter: LogFilter,
+  size: RangeSize,
+  spanOf: (blocks: number) => BlockSpan,
+): Promise<BlockSpan & { logs: MinedLog[] }> {
+  for (;;) {
+    const { from, to } = spanOf(size.blocks);
+    try {
+      const logs = (await rpc.logs(filter, { from, to })).sort(inChainOrder);
+      if (logs.some(({ blockNumber }) => blockNumber < from || blockNumber > to))
+        throw new Error("it sent logs of blocks that it was not asked for");
+      return { logs, from, to };
+    } catch (error) {
+      if (isFailure(error, "refused") || isFailure(error, "overloaded")) size.wasTooLarge(to - from + 1);
+      // A cap is no fault, so a smaller range follows at once.
+      if (!isFailure(error, "refused") || from === to) throw error;
+    }
+  }
+}

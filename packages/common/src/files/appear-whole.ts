@@ -1,0 +1,65 @@
+// A file or a directory is made under another name, and gets its own only when it is whole.
+import { existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
+import { constants } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { showStatusLine } from "@lyman/cli/status-line";
+import { SetupError } from "../errors.ts";
+import { syncFolder } from "./sync-folder.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+const remove = (path: string): void => rmSync(path, { recursive: true, force: true, maxRetries: 2 });
+
+function isGone(pid: number): boolean {
+  try {
+    return pid === process.pid || !process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "ESRCH";
+  }
+}
+
+/** Those of commands that were killed outright. */
+function removeLeftovers(dir: string, prefix: string): void {
+  for (const name of readdirSync(dir)) {
+    const pid = name.startsWith(prefix) ? name.slice(prefix.length) : "";
+    if (/^\d+$/.test(pid) && isGone(Number(pid))) remove(join(dir, name));
+  }
+}
+
+/**
+ * Gives the path at which a new directory can appear.
+ * @param what Such as "a backup".
+ */
+export function checkNewDirectory(dir: string, what: string): string {
+  if (!existsSync(dir)) return resolve(dir);
+  const path = realpathSync(dir);
+  if (!statSync(path).isDirectory() || readdirSync(path).length > 0)
+    throw new SetupError(`${dir} exists already, and ${what} overwrites nothing: choose another name`);
+  if (path === process.cwd() || statSync(path).dev !== statSync(dirname(path)).dev)
+    throw new SetupError(
+      `${what} cannot take the place of ${dir}: name a directory inside it, such as ${join(dir, "hub")}`,
+    );
+  return path;
+}
+
+/** @param make Creates and syncs what is to appear. It replaces a file or an empty directory at `path`. */
+export async function appearWhole<T>(path: string, make: (partial: string) => Promise<T>): Promise<T> {
+  const [dir, prefix] = [dirname(path), `.${basename(path)}.partial-`];
+  const partial = join(dir, prefix + process.pid);
+  function quit(signal: (typeof SIGNALS)[number]): void {
+    showStatusLine("");
+    remove(partial);
+    process.exit(128 + constants.signals[signal]);
+  }
+  removeLeftovers(dir, prefix);
+  for (const signal of SIGNALS) process.on(signal, quit);
+  try {
+    const result = await make(partial);
+    renameSync(partial, path);
+    syncFolder(dir);
+    return result;
+  } finally {
+    remove(partial);
+    for (const signal of SIGNALS) process.off(signal, quit);
+  }
+}

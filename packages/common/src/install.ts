@@ -1,0 +1,27 @@
+// Facts about this copy of Lyman. They hold whether the code runs from source or from the bundle.
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+
+function findInstall(dir: string): { root: string; version: string } {
+  const manifest = join(dir, "package.json");
+  const { name, version } = existsSync(manifest)
+    ? JSON.parse(readFileSync(manifest, "utf8"))
+    : { name: "", version: "" };
+  if (name === "lyman") return { root: dir, version };
+  if (dirname(dir) === dir) throw new Error("Lyman's own package.json is missing");
+  return findInstall(dirname(dir));
+}
+
+const install = findInstall(import.meta.dirname);
+
+export const VERSION: string = install.version;
+
+/** The path of a script that runs in a thread or a process of its own. */
+export function builtScript(name: "verify-worker" | "anvil-guard"): string {
+  return join(install.root, "dist", `${name}.js`);
+}
+
+/** The folder of an app's page, as built for browsers. */
+export function builtPage(app: "hub" | "api"): string {
+  return join(install.root, "dist", "pages", app);
+}

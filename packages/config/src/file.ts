@@ -1,0 +1,51 @@
+import { messageOf, SetupError } from "@lyman/common";
+import { nearest, plainName } from "@lyman/common/nearest";
+import { longFlagIn } from "@lyman/hub/without-effect";
+import { readEntries } from "./file-formats.ts";
+import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
+import { flagOf, type Schema } from "./setting.ts";
+
+function keyNamed({ settings }: Schema, name: string): string | undefined {
+  const namesOf = (key: string): string[] => [key, ...(settings[key]?.formerFlags ?? []).map(longFlagIn)];
+  return Object.keys(settings).find((key) => namesOf(key).map(plainName).includes(plainName(name)));
+}
+
+function reasonForNoEffect({ withoutEffect = [] }: Schema, name: string): string | undefined {
+  return withoutEffect.find(({ flags = [], keys = [] }) =>
+    [...flags.map(longFlagIn), ...keys].map(plainName).includes(plainName(name)),
+  )?.reason;
+}
+
+function textOf(value: unknown, isList: boolean | undefined, origin: string): string {
+  const items: unknown[] = Array.isArray(value) && isList ? value : [value];
+  if (items.every((item) => ["string", "number", "boolean"].includes(typeof item))) return items.join(",").trim();
+  throw new SetupError(`${origin} must be ${isList ? "a list of texts" : "a single text, number or true"}`);
+}
+
+export async function givenInFile(schema: Schema, path: string): Promise<Given> {
+  const { settings } = schema;
+  const fileKeys = Object.keys(settings).filter((key) => !settings[key]?.notIn?.includes("files"));
+  const entries = await readEntries(path).catch((cause) => {
+    throw new SetupError(`cannot read the settings in ${path}: ${messageOf(cause).split("\n")[0]}`, { cause });
+  });
+  const { values, notices } = nothingGiven();
+  for (const [name, value] of entries) {
+    const [origin, key, reason] = [`${name} in ${path}`, keyNamed(schema, name), reasonForNoEffect(schema, name)];
+    if (!key && !reason) {
+      const isSection = typeof value === "object" && value && !Array.isArray(value);
+      const hint = isSection
+        ? "settings stand at the top, in no section"
+        : `did you mean ${nearest(name, fileKeys).name}?`;
+      throw new SetupError(`${origin} is not a setting; ${hint}`);
+    }
+    // Hubble's sample file has blanks, and switches that are off, for much that it does not use.
+    const isBlank = value === undefined || value === null || value === "";
+    if (isBlank || (value === false && !(key && fileKeys.includes(key)))) continue;
+    if (!key) notices.push(noEffectNotice(origin, reason ?? ""));
+    else if (!fileKeys.includes(key))
+      throw new SetupError(`${origin} cannot be in a file: give it as the flag ${flagOf(key)}`);
+    else if (values.has(key)) throw new SetupError(`${origin} is given twice`);
+    else values.set(key, { text: textOf(value, settings[key]?.kind.isList, origin), origin });
+  }
+  return { values, notices };
+}

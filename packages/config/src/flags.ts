@@ -1,0 +1,82 @@
+import { GROUPS, type Key, SETTINGS } from "@lyman/hub/schema";
+import { longFlagIn, WITHOUT_EFFECT } from "@lyman/hub/without-effect";
+import { type Command, Option } from "commander";
+import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
+import { flagOf, type Setting, showValue, type Table } from "./setting.ts";
+
+// Kept apart from Commander's own values, because it repeats a value that it refuses, and that may be a secret.
+const givenTo = new WeakMap<Command, Given>();
+
+export function givenFlags(command: Command): Given {
+  const given = givenTo.get(command) ?? nothingGiven();
+  givenTo.set(command, given);
+  return given;
+}
+
+/** Takes the flags that stand before a subcommand as its own too. */
+export function inheritFlags(command: Command): Command {
+  const { values } = givenFlags(command);
+  for (let above = command.parent; above; above = above.parent) {
+    for (const [key, value] of givenFlags(above).values) if (!values.has(key)) values.set(key, value);
+  }
+  return command;
+}
+
+function onFlag(command: Command, option: Option, hear: (text?: string) => void): void {
+  command.addOption(option).on(`option:${option.name()}`, hear);
+}
+
+export function usageOf(key: string, { short, kind }: Setting): string {
+  return [short && `${short},`, flagOf(key), kind.placeholder].filter(Boolean).join(" ");
+}
+
+function addFlag(command: Command, key: string, setting: Setting, about?: string): void {
+  const { kind, formerFlags = [], notIn } = setting;
+  if (notIn?.includes("flags")) return;
+  const { values } = givenFlags(command);
+  function add(option: Option, ifBare: string): void {
+    onFlag(command, option, (text = ifBare) => {
+      // A list grows with each mention. Otherwise the last one counts.
+      const earlier = kind.isList ? values.get(key)?.text : undefined;
+      values.set(key, { text: earlier ? `${earlier},${text}` : text, origin: option.long ?? "" });
+    });
+  }
+  const byDefault = setting.default === undefined ? "" : ` (default: ${showValue(setting, setting.default)})`;
+  add(new Option(usageOf(key, setting), (about ?? setting.about) + byDefault), "true");
+  for (const former of formerFlags) add(new Option(`${former} ${kind.placeholder ?? ""}`.trim()).hideHelp(), "true");
+  // For overruling a file or a variable.
+  if (!kind.placeholder) add(new Option(flagOf(key).replace("--", "--no-")).hideHelp(), "false");
+}
+
+export function addFlags(command: Command, settings: Table): Command {
+  for (const [key, setting] of Object.entries(settings)) addFlag(command, key, setting);
+  return command;
+}
+
+/**
+ * Some of a hub's.
+ * @param abouts For those that mean something else to this command than to a hub.
+ */
+export function addSettingFlags(
+  command: Command,
+  keys: readonly Key[],
+  abouts: Partial<Record<Key, string>> = {},
+): Command {
+  for (const key of keys) addFlag(command, key, SETTINGS[key], abouts[key]);
+  return command;
+}
+
+/** All that `lyman start` takes. */
+export function addStartFlags(command: Command): Command {
+  // As in Hubble, -h is the HTTP port.
+  command.helpOption("--help");
+  for (const [heading, settings] of Object.entries(GROUPS)) {
+    addFlags(command.optionsGroup(`${heading}:`), settings);
+  }
+  const { notices } = givenFlags(command.optionsGroup("Options:"));
+  for (const { reason, flags = [] } of WITHOUT_EFFECT) {
+    for (const usage of flags)
+      onFlag(command, new Option(usage).hideHelp(), () => notices.push(noEffectNotice(longFlagIn(usage), reason)));
+  }
+  return command;
+}

@@ -1,0 +1,47 @@
+import { SetupError } from "@lyman/common";
+import { nearest } from "@lyman/common/nearest";
+import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
+import { flagOf, type Schema, variableOf } from "./setting.ts";
+
+/** A variable further than this from ours may be another program's: Kubernetes sets LYMAN_PORT for a service of that name. */
+const MAX_TYPO_EDITS = 2;
+
+export function variablesOf(schema: Schema, key: string): string[] {
+  const { notIn, hubbleVariable } = schema.settings[key] ?? {};
+  return notIn?.includes("variables") ? [] : [variableOf(schema, key), ...(hubbleVariable ? [hubbleVariable] : [])];
+}
+
+function noticeOfUnknown(schema: Schema, name: string): string {
+  const keys = Object.keys(schema.settings);
+  const flagOnly = keys.find((key) => variableOf(schema, key) === name);
+  if (flagOnly) throw new SetupError(`${name} cannot be a variable: give it as the flag ${flagOf(flagOnly)}`);
+  const { name: meant, edits } = nearest(
+    name,
+    keys.map((key) => variableOf(schema, key)),
+  );
+  if (edits <= MAX_TYPO_EDITS) throw new SetupError(`${name} is not a setting; did you mean ${meant}?`);
+  return `${name} is not a setting of ${schema.owner}; the nearest is ${meant}`;
+}
+
+export function givenVariables(schema: Schema, env: NodeJS.ProcessEnv): Given {
+  const { prefix, otherPrefixes = [], settings, withoutEffect = [] } = schema;
+  const { values, notices } = nothingGiven();
+  // An env file with Windows line ends leaves a \r on each value. An empty value is an unset one, as Compose has it.
+  const textOf = (name: string): string => env[name]?.trim() ?? "";
+  for (const key of Object.keys(settings)) {
+    const origin = variablesOf(schema, key).find(textOf);
+    if (origin) values.set(key, { text: textOf(origin), origin });
+  }
+  for (const { reason, variables = [] } of withoutEffect) {
+    notices.push(...variables.filter(textOf).map((name) => noEffectNotice(name, reason)));
+  }
+  const known = new Set(Object.keys(settings).flatMap((key) => variablesOf(schema, key)));
+  const isStray = (name: string): boolean =>
+    name.startsWith(prefix) && !known.has(name) && !otherPrefixes.some((other) => name.startsWith(other));
+  notices.push(
+    ...Object.keys(env)
+      .filter(isStray)
+      .map((name) => noticeOfUnknown(schema, name)),
+  );
+  return { values, notices };
+}

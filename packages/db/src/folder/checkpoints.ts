@@ -1,0 +1,36 @@
+// A checkpoint is a consistent copy of a database in use. It stays in the database's folder, where hard links make it cheap.
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import type { RocksDatabase } from "@harperfast/rocksdb-js";
+import { messageOf } from "@lyman/common";
+import { shortageOfRoom } from "@lyman/common/disk-space";
+import { type Checkpoint, HubError } from "@lyman/protocol";
+import { dataFilesIn } from "./files.ts";
+
+const CHECKPOINTS = "lyman.checkpoints";
+
+export interface HeldCheckpoint extends Checkpoint {
+  release(): void;
+}
+
+export function clearCheckpoints(path: string): void {
+  rmSync(join(path, CHECKPOINTS), { recursive: true, force: true });
+}
+
+/** It covers every column family, whichever one's handle is given. */
+export async function makeCheckpoint(handle: RocksDatabase, path: string): Promise<HeldCheckpoint> {
+  const folder = join(CHECKPOINTS, randomUUID());
+  const release = (): void => rmSync(join(path, folder), { recursive: true, force: true });
+  try {
+    // It flushes, and RocksDB is slow to get over a flush that fails.
+    const shortage = shortageOfRoom(path, 0);
+    if (shortage) throw new Error(shortage);
+    await handle.createCheckpoint(join(path, folder));
+    return { folder, files: dataFilesIn(join(path, folder)), release };
+  } catch (cause) {
+    release();
+    const reason = `no checkpoint could be made: ${messageOf(cause)}. A stopped hub can be backed up without one`;
+    throw new HubError("unavailable.storage_failure", reason, { cause });
+  }
+}

@@ -1,0 +1,48 @@
+// A database as files in a folder.
+import { readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+
+const ROCKSDB_FILE = /^(\d+\.(log|sst|blob|dbtmp)|(MANIFEST|OPTIONS)-\d+.*|LOG(\.old\.\d+)?|CURRENT|IDENTITY|LOCK)$/;
+const DATA_FILE = /^(\d+\.(log|sst|blob)|(MANIFEST|OPTIONS)-\d+|CURRENT)$/;
+
+// Our own notes on a database. They go with it when it is deleted or replaced.
+export const COMMIT_COUNT_FILE = "lyman.commits";
+export const DAMAGE_FILE = "lyman.damaged";
+
+/** Blob files hold the large values of tables, and count as tables here. */
+export const isTable = (name: string): boolean => /^\d+\.(sst|blob)$/.test(name);
+/** A write-ahead log. The files named LOG are RocksDB's diagnostics. */
+export const isLog = (name: string): boolean => /^\d+\.log$/.test(name);
+
+/** RocksDB numbers its data files from one counter. Any other file gets 0. */
+export function fileNumber(name: string): number {
+  return isDataFile(name) ? Number(/\d+/.exec(name)?.[0] ?? 0) : 0;
+}
+
+/** 0 if there is no such file. */
+export function sizeOf(path: string, name: string): number {
+  return statSync(join(path, name), { throwIfNoEntry: false })?.size ?? 0;
+}
+
+/** RocksDB's own, even of a database that is too damaged to open. */
+export function filesOf(path: string): string[] {
+  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  return isFolder ? readdirSync(path).filter((name) => ROCKSDB_FILE.test(name)) : [];
+}
+
+/** Whether a copy of a database needs the file. */
+export function isDataFile(name: string): boolean {
+  return DATA_FILE.test(name);
+}
+
+/** Oldest first. */
+export function dataFilesIn(path: string): string[] {
+  const numbered = filesOf(path).flatMap((name) => (isDataFile(name) ? { name, number: fileNumber(name) } : []));
+  return numbered.sort((a, b) => a.number - b.number).map(({ name }) => name);
+}
+
+export function deleteFiles(path: string): void {
+  // Without CURRENT nothing opens the rest, so a deletion that is cut short leaves no half database to be served.
+  for (const name of ["CURRENT", COMMIT_COUNT_FILE, DAMAGE_FILE, ...filesOf(path)])
+    rmSync(join(path, name), { force: true });
+}

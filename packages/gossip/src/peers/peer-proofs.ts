@@ -1,0 +1,49 @@
+// gRPC does not know who is calling, so a hub signs for it with the key behind its peer id.
+import type { Clock } from "@lyman/common";
+import { HubError, MAX_CLOCK_SKEW_SECONDS, type PeerProof, verifyEd25519 } from "@lyman/protocol";
+import { LRUCache } from "lru-cache";
+import { type Identity, peerIdOfKey } from "../identity.ts";
+
+const MAX_PEERS = 1000;
+
+const statement = (toPeerId: string, time: number): Buffer => Buffer.from(`lyman.v1.Reconcile ${toPeerId} ${time}`);
+
+export class PeerProofs {
+  readonly #identity: Identity;
+  readonly #isConnected: (peerId: string) => boolean;
+  readonly #clock: Clock;
+  readonly #lastTimeOf = new LRUCache<string, number>({ max: MAX_PEERS });
+  #lastTime = 0;
+
+  constructor(identity: Identity, isConnected: (peerId: string) => boolean, clock: Clock) {
+    this.#identity = identity;
+    this.#isConnected = isConnected;
+    this.#clock = clock;
+  }
+
+  proveTo(peerId: string): PeerProof {
+    const { signer } = this.#identity;
+    const time = Math.max(Math.floor(this.#clock()), this.#lastTime + 1);
+    this.#lastTime = time;
+    return { publicKey: signer.publicKey, time, signature: signer.sign(statement(peerId, time)) };
+  }
+
+  /** Gives the peer's id. Throws a refusal unless it is a connected peer, which the allow and deny lists have admitted. */
+  admit(proof: PeerProof | undefined): string {
+    if (!proof || !verifyEd25519(proof.signature, statement(this.#identity.peerId, proof.time), proof.publicKey)) {
+      throw new HubError(
+        "unauthenticated",
+        "this call is for peers, and must start with a proof of the caller's peer id",
+      );
+    }
+    const peerId = peerIdOfKey(proof.publicKey);
+    if (!this.#isConnected(peerId))
+      throw new HubError("unauthorized", `${peerId} is not one of this hub's gossip peers`);
+    const isFresh = Math.abs(this.#clock() - proof.time) <= MAX_CLOCK_SKEW_SECONDS * 1000;
+    if (!isFresh || proof.time <= (this.#lastTimeOf.get(peerId) ?? 0)) {
+      throw new HubError("unauthenticated", "the proof has been used, or its time is too far from this hub's");
+    }
+    this.#lastTimeOf.set(peerId, proof.time);
+    return peerId;
+  }
+}

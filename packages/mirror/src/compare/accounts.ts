@@ -1,0 +1,107 @@
+// Compares some fids with the upstream, and deletes what it has deleted. What changes meanwhile, the stream puts right.
+import { HubError, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
+import type { Change } from "@lyman/storage";
+import type { Session } from "../session.ts";
+import { note, Standing } from "../tracked-fids.ts";
+import { ifUnsupported } from "../upstream/upstream.ts";
+import { judge, type Verdict } from "./evidence.ts";
+import { chainEventsOf, copyListed, Listing } from "./listing.ts";
+import { countOf, deleteRecords, eventsNotIn, missingFrom, noRecords, type Records } from "./records.ts";
+import type { Tally } from "./tally.ts";
+
+/** A hub undoes a reorg of up to 4,096 blocks, which is under three hours. */
+const REORG_SECONDS = 3 * 60 * 60;
+
+/** Either clock may be wrong, so an event that is recent by one of them is checked again. */
+function standingWith({ dialect, now }: Session, events: readonly OnChainEvent[]): Standing {
+  const isRecentAt = (unixMs: number): boolean =>
+    events.some(({ blockTimestamp }) => Math.abs(unixMs / 1000 - blockTimestamp) < REORG_SECONDS);
+  const mayBeUndone = dialect.doubt === "reorg" && [now(), dialect.now?.() ?? now()].some(isRecentAt);
+  return mayBeUndone ? Standing.Unsettled : Standing.Copied;
+}
+
+/** If the stream has missed no event, only a reorg or Snapchain's link compaction can have deleted something unannounced. */
+async function findMissing({ copy, roster, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
+  const missing = await missingFrom(copy, listings);
+  if (roster.standingOf(listings[0].fid) !== Standing.Refresh) return missing;
+  const links = dialect.listsCompactedLinks ? [] : missing.messages.filter(({ set }) => set === SetId.Links);
+  return { ...noRecords(), chainEvents: missing.chainEvents, messages: links };
+}
+
+async function limitsOf({ upstream }: Session, fid: number): Promise<StorageLimit[]> {
+  if (fid === 0) return [];
+  return (await upstream.read("getCurrentStorageLimitsByFid", { fid }).catch(ifUnsupported))?.limits ?? [];
+}
+
+/** Reads the fids a second time, because one answer may be cut short, or come from a node that lags. */
+async function judgeMissing(session: Session, firsts: readonly Listing[], tally: Tally): Promise<Map<number, Verdict>> {
+  const { dialect, roster, copy } = session;
+  const fids = firsts.map(({ fid }) => fid);
+  const state = await dialect.state(session.cursor);
+  const limitsBefore = await Promise.all(fids.map((fid) => limitsOf(session, fid)));
+  const verdicts = new Map<number, Verdict>();
+  for (const [index, listing] of (await copyListed(session, fids)).entries()) {
+    const { fid } = listing;
+    const first = firsts[index] as Listing;
+    const missing = await findMissing(session, [first, listing]);
+    // The caller stores the names and keys of the first listing.
+    first.proofs.push(...listing.proofs);
+    first.signers.push(...listing.signers);
+    const limits = { before: limitsBefore[index] ?? [], after: await limitsOf(session, fid) };
+    const wasEmpty = first.sets.size === 0 || listing.sets.size === 0;
+    const isSuspect = dialect.canLoseData && roster.standingOf(fid) === Standing.Suspect;
+    const verdict = judge(copy, missing, { listing, wasEmpty, state, limits, isSuspect });
+    const { deleted, whyKept } = verdict;
+    const whyNot = state.whyBehind ?? (deleted.names.length > 0 ? state.whyNamesBehind : undefined);
+    if (whyNot && countOf(deleted) > 0)
+      throw new HubError("unavailable", `${whyNot}, so the mirror keeps the records that it does not list`);
+    if (whyKept) tally.kept(fid, countOf(missing) - countOf(deleted), whyKept);
+    verdicts.set(fid, verdict);
+  }
+  return verdicts;
+}
+
+function standingAfter(session: Session, { events }: Listing, { deleted, whyKept }: Verdict): Standing {
+  if (whyKept) return Standing.Disputed;
+  if (countOf(deleted) === 0) return standingWith(session, events);
+  // Both answers may have come from a node that lags. Also, a deleted message may have kept an older one out of its slot.
+  return session.dialect.doubt === "lag" ? Standing.Unsettled : Standing.Refresh;
+}
+
+export async function copyAccounts(session: Session, fids: readonly number[], tally: Tally): Promise<void> {
+  const listings = await copyListed(session, fids);
+  const incomplete: Listing[] = [];
+  for (const listing of listings) if (countOf(await findMissing(session, [listing])) > 0) incomplete.push(listing);
+  const verdicts = incomplete.length > 0 ? await judgeMissing(session, incomplete, tally) : undefined;
+
+  const changes: Change[] = [];
+  for (const listing of listings) {
+    const verdict = verdicts?.get(listing.fid) ?? { deleted: noRecords() };
+    changes.push(...(await deleteRecords(session, listing, verdict.deleted)));
+    changes.push(note(listing.fid, standingAfter(session, listing, verdict)));
+    tally.deleted(verdict.deleted, "the upstream has deleted them");
+  }
+  await session.commit(changes);
+}
+
+export async function dropAccounts(session: Session, fids: readonly number[], tally: Tally): Promise<void> {
+  const changes: Change[] = [];
+  const reason = `their fids are no longer listed${session.roster.selection.withFollowed ? " or followed" : ""}`;
+  for (const fid of fids) {
+    const nothing = new Listing(fid, true);
+    const held = await missingFrom(session.copy, [nothing]);
+    changes.push(...(await deleteRecords(session, nothing, held)), note(fid, undefined));
+    tally.deleted(held, reason);
+  }
+  await session.commit(changes);
+}
+
+export async function lookAgain(session: Session, fids: readonly number[]): Promise<void> {
+  const { dialect, copy, commit } = session;
+  if (dialect.doubt === "lag") return void (await commit(fids.map((fid) => note(fid, Standing.Refresh))));
+  for (const fid of fids) {
+    const [listed, held] = [await chainEventsOf(session, fid), copy.chainEventsOf(fid)];
+    if (eventsNotIn(listed, held).length > 0) await commit([note(fid, Standing.Refresh)]);
+    else await commit([{ kind: "allChainEvents", fid, events: listed }, note(fid, standingWith(session, listed))]);
+  }
+}

@@ -1,0 +1,131 @@
+// Reads what the upstream lists for some fids, and adds it to the copy. Nothing is deleted here.
+
+import { toHex } from "@lyman/common";
+import {
+  HubError,
+  invalid,
+  MAX_BATCH_MESSAGES,
+  type MessageLocation,
+  type OnChainEvent,
+  OnChainEventType,
+  type SetId,
+  type Signer,
+  type UserNameProof,
+} from "@lyman/protocol";
+import type { Change } from "@lyman/storage";
+import { authenticate, locate } from "../messages.ts";
+import type { Session } from "../session.ts";
+
+const EVENT_TYPES = [
+  OnChainEventType.EVENT_TYPE_ID_REGISTER,
+  OnChainEventType.EVENT_TYPE_SIGNER,
+  OnChainEventType.EVENT_TYPE_STORAGE_RENT,
+  OnChainEventType.EVENT_TYPE_TIER_PURCHASE,
+];
+
+/** What the upstream lists for one fid. */
+export class Listing {
+  readonly fid: number;
+  /** Whether the copy had messages before. If not, none can be missing, and the listed ones are not tracked. */
+  readonly hadMessages: boolean;
+  events: OnChainEvent[] = [];
+  proofs: UserNameProof[] = [];
+  signers: Signer[] = [];
+  /** Names of the copy that the upstream gives to another fid. */
+  readonly transferred: UserNameProof[] = [];
+  /** The gasless keys, in hex, for which it lists a removal. */
+  readonly removedKeys = new Set<string>();
+  /** The sets for which the upstream has no call. */
+  readonly unsupported = new Set<SetId>();
+  /** Of each set that has messages: how many, and the earliest and latest timestamp. */
+  readonly sets = new Map<SetId, { count: number; earliest: number; latest: number }>();
+  readonly #hashes = new Set<string>();
+
+  constructor(fid: number, hadMessages: boolean) {
+    this.fid = fid;
+    this.hadMessages = hadMessages;
+  }
+
+  add({ set, timestamp, hash }: MessageLocation): void {
+    this.#hashes.add(hash.toString("latin1"));
+    const { count = 0, earliest = timestamp, latest = timestamp } = this.sets.get(set) ?? {};
+    this.sets.set(set, {
+      count: count + 1,
+      earliest: Math.min(earliest, timestamp),
+      latest: Math.max(latest, timestamp),
+    });
+  }
+
+  has({ hash }: MessageLocation): boolean {
+    return this.#hashes.has(hash.toString("latin1"));
+  }
+}
+
+/** Fid 0 has the one event of the key registry's migration. */
+export async function chainEventsOf({ upstream }: Session, fid: number): Promise<OnChainEvent[]> {
+  const events: OnChainEvent[] = [];
+  for (const eventType of fid === 0 ? [OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED] : EVENT_TYPES) {
+    for await (const page of upstream.pages("getOnChainEvents", { fid, eventType })) events.push(...page.events);
+  }
+  return events.filter((event) => event.fid === fid);
+}
+
+async function readAccount(session: Session, fid: number): Promise<Listing> {
+  const listing = new Listing(fid, session.copy.hasMessages(fid));
+  listing.events = await chainEventsOf(session, fid);
+  if (fid === 0) return listing;
+  const { proofs } = await session.upstream.read("getUserNameProofsByFid", { fid });
+  listing.proofs = proofs.filter((proof) => proof.fid === fid);
+  listing.signers = await session.dialect.gaslessKeysOf(fid, (set) => listing.unsupported.add(set));
+  return listing;
+}
+
+/** Snapchain lists one fname of an fid at most, and may lose track of that, but it still answers for each by name. */
+async function addUnlistedNames({ upstream, copy }: Session, { fid, proofs, transferred }: Listing): Promise<void> {
+  for (const name of fid > 0 ? copy.namesOf(fid) : []) {
+    if (proofs.some((proof) => proof.name.equals(name))) continue;
+    const proof = await upstream.read("getUsernameProof", { name }).catch((error) => {
+      if (!(error instanceof HubError && /^(not_|bad_request)/.test(error.errCode))) throw error;
+    });
+    if (proof) (proof.fid === fid ? proofs : transferred).push(proof);
+  }
+}
+
+async function copyPage(session: Session, listings: ReadonlyMap<number, Listing>, page: Buffer[]): Promise<void> {
+  // By the stated hash, so that a message that arrives damaged does not cost the copy its sound one.
+  if ([...listings.values()].some(({ hadMessages }) => hadMessages)) {
+    for (const at of page.map(locate)) if (at) listings.get(at.fid)?.add(at);
+  }
+  const [changes, refused]: [Change[], HubError[]] = [[], []];
+  for (const message of await authenticate(page, session.verify)) {
+    const listing = message instanceof HubError ? undefined : listings.get(message.data.fid);
+    if (message instanceof HubError) refused.push(message);
+    else if (!listing) refused.push(invalid("the message is of an fid that was not asked for"));
+    else {
+      changes.push({ kind: "merge", message, mustWin: listing.hadMessages });
+      if (message.data.keyRemoveBody) listing.removedKeys.add(toHex(message.data.keyRemoveBody.key));
+    }
+  }
+  await session.commit(changes, refused);
+}
+
+/** Copies chain events and messages. Names and keys are left to the caller, which commits them last. */
+export async function copyListed(session: Session, fids: readonly number[]): Promise<Listing[]> {
+  const listings = await Promise.all(fids.map((fid) => readAccount(session, fid)));
+  await session.commit(
+    listings.flatMap(({ events }) => events.map((event): Change => ({ kind: "chainEvent", event }))),
+  );
+
+  const authors = new Map(listings.filter(({ fid }) => fid > 0).map((listing) => [listing.fid, listing]));
+  const onUnsupported = (set: SetId): void => {
+    for (const { unsupported } of listings) unsupported.add(set);
+  };
+  let gathered: Buffer[] = [];
+  for await (const page of authors.size > 0 ? session.dialect.messagesOf([...authors.keys()], onUnsupported) : []) {
+    gathered = gathered.concat(page);
+    if (gathered.length >= MAX_BATCH_MESSAGES) await copyPage(session, authors, gathered.splice(0));
+  }
+  await copyPage(session, authors, gathered);
+  for (const listing of listings) await addUnlistedNames(session, listing);
+  return listings;
+}

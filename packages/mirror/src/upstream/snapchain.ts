@@ -1,0 +1,159 @@
+import { createHash } from "node:crypto";
+import { uint32 } from "@lyman/common";
+import {
+  type BlockConfirmedBody,
+  HubError,
+  HubEventType,
+  type HubInfoResponse,
+  OpaqueHubEvent,
+  SetId,
+  type Signer,
+} from "@lyman/protocol";
+import type { Dialect, Gap, Run, UpstreamState } from "./dialect.ts";
+import { type Upstream, unlessUnknown } from "./upstream.ts";
+
+const IDS_PER_BLOCK = 16_384;
+const PAGE_SIZE = 1000;
+/** The nodes behind one address are never quite level. One that is further back must catch up first. */
+const MAX_BLOCKS_BEHIND = 10;
+
+/** Snapchain sends none unless they are listed. */
+const EVENT_TYPES = [
+  HubEventType.MERGE_MESSAGE,
+  HubEventType.PRUNE_MESSAGE,
+  HubEventType.REVOKE_MESSAGE,
+  HubEventType.MERGE_USERNAME_PROOF,
+  HubEventType.MERGE_ON_CHAIN_EVENT,
+];
+
+const LISTS = [
+  "getAllCastMessagesByFid",
+  "getAllReactionMessagesByFid",
+  "getAllLinkMessagesByFid",
+  "getLinkCompactStateMessageByFid",
+  "getAllVerificationMessagesByFid",
+  "getAllUserDataMessagesByFid",
+] as const;
+
+/** How many of our types follow it. Without the counts by type, too many is safe: that only costs a refill. */
+function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedBody): number {
+  if (counts.length === 0) return totalEvents - 1;
+  return counts.reduce((sum, { type, count }) => sum + (EVENT_TYPES.includes(type) ? count : 0), 0);
+}
+
+function whyBehind(shard: number, head: number, cursor: number): string | undefined {
+  const blocks = Math.ceil((cursor - head) / IDS_PER_BLOCK);
+  return blocks > MAX_BLOCKS_BEHIND
+    ? `the upstream is ${blocks} blocks behind the mirror in shard ${shard}`
+    : undefined;
+}
+
+export class Snapchain implements Dialect {
+  readonly name = "Snapchain";
+  readonly fidsPerRead = 1;
+  readonly doubt = "lag";
+  readonly canLoseData = false;
+  readonly listsCompactedLinks = false;
+  readonly keepsKeyRemovals = false;
+  readonly identity: string;
+  readonly heads = new Map<number, number>();
+  readonly #upstream: Upstream;
+  #askingInfo: Promise<HubInfoResponse> | undefined;
+
+  constructor(upstream: Upstream, { numShards, shardInfos }: HubInfoResponse) {
+    this.#upstream = upstream;
+    this.identity = `Snapchain of ${numShards} shards`;
+    for (let shard = 1; shard <= numShards; shard++) {
+      const info = shardInfos.find(({ shardId }) => shardId === shard);
+      if (!info)
+        throw new HubError("not_implemented", `${upstream.address} does not have shard ${shard} of ${numShards}`);
+      this.heads.set(shard, (info.maxHeight + 1) * IDS_PER_BLOCK);
+    }
+  }
+
+  isHome(shard: number, fid: number): boolean {
+    return shard === (createHash("sha256").update(uint32(fid)).digest().readUInt32BE() % this.heads.size) + 1;
+  }
+
+  async state(cursor: (shard: number) => number): Promise<UpstreamState> {
+    // GetInfo is costly for the node, so callers share one that is under way.
+    this.#askingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
+      this.#askingInfo = undefined;
+    });
+    const { heads } = new Snapchain(this.#upstream, await this.#askingInfo);
+    const reasons = Array.from(heads, ([shard, head]) => whyBehind(shard, head, cursor(shard)));
+    return { whyBehind: reasons.find(Boolean), hasUndone: () => false };
+  }
+
+  async *messagesOf(fids: readonly number[], onUnsupported: (set: SetId) => void): AsyncGenerator<Buffer[]> {
+    for (const request of fids.map((fid) => ({ fid, pageSize: PAGE_SIZE }))) {
+      for (const list of LISTS) for await (const { messages } of this.#upstream.pages(list, request)) yield messages;
+      const loans = this.#upstream.pages("getAllLendStorageMessagesByFid", request);
+      for await (const { messages } of unlessUnknown(loans, () => onUnsupported(SetId.Loans))) yield messages;
+    }
+  }
+
+  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
+    return this.#upstream.gaslessKeysOf(fid, onUnsupported);
+  }
+
+  async startOf(shard: number): Promise<number> {
+    const head = this.heads.get(shard) ?? 0;
+    const startId = Math.max(0, head - MAX_BLOCKS_BEHIND * IDS_PER_BLOCK);
+    const [first] = await this.#upstream.events({ shardIndex: shard, startId, pageSize: 1 });
+    return Math.min(first?.id ?? head, head);
+  }
+
+  async gapAt(shard: number, fromId: number): Promise<Gap | undefined> {
+    const head = this.heads.get(shard) ?? 0;
+    const reason = whyBehind(shard, head, fromId);
+    if (reason) throw new HubError("unavailable", reason);
+    return fromId >= head || (await this.#keeps(shard, fromId)) ? undefined : "trimmed";
+  }
+
+  /** A block is passed on once it has as many events as its first says. Otherwise the next block shows the gap. */
+  async *runs(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<Run> {
+    const eventTypes = [...EVENT_TYPES, HubEventType.BLOCK_CONFIRMED];
+    const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
+    let nextId = fromId;
+    let block: { events: OpaqueHubEvent[]; length: number } | undefined;
+    for await (const bytes of replies) {
+      const event = OpaqueHubEvent.decode(bytes);
+      if (event.id < nextId || event.id <= (block?.events.at(-1)?.id ?? -1)) continue;
+      const blockStart = event.id - (event.id % IDS_PER_BLOCK);
+      if (blockStart > nextId) {
+        yield* this.#refill(shard, nextId, blockStart);
+        [nextId, block] = [blockStart, undefined];
+      }
+      if (event.blockConfirmedBody) block = { events: [], length: 1 + eventsAfter(event.blockConfirmedBody) };
+      if (!block || block.events.push(event) < block.length) continue;
+      nextId = blockStart + IDS_PER_BLOCK;
+      yield { events: block.events, nextId };
+      block = undefined;
+    }
+  }
+
+  /** Whether it has every event from that id on. The oldest go first, so then it also had them a moment ago. */
+  async #keeps(shard: number, id: number): Promise<boolean> {
+    const [oldest] = await this.#upstream.events({ shardIndex: shard, startId: 0, pageSize: 1 });
+    return !!oldest && oldest.id <= id;
+  }
+
+  /** It reads on to the first event beyond the gap, which proves that the node that answers has got so far. */
+  async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<Run> {
+    for (let nextId = fromId; nextId < stopId; ) {
+      // By id, because Snapchain's token for this call is never absent, not even after the last page.
+      const page = await this.#upstream.events({
+        shardIndex: shard,
+        startId: nextId,
+        stopId: stopId + 1,
+        pageSize: PAGE_SIZE,
+      });
+      const lastId = page.at(-1)?.id ?? -1;
+      if (lastId < nextId || (page[0]?.id !== nextId && !(await this.#keeps(shard, nextId))))
+        throw new HubError("unavailable", `the upstream lacks events of shard ${shard} that the stream left out`);
+      nextId = Math.min(lastId + 1, stopId);
+      yield { events: page.filter(({ id }) => id < stopId), nextId };
+    }
+  }
+}

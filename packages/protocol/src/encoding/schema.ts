@@ -1,0 +1,77 @@
+// The schemas, as data.
+import { DESCRIPTOR_SET_BASE64, DESCRIPTOR_SET_JSON } from "../generated/descriptors.ts";
+import { FileDescriptorResponse } from "../generated/reflection.ts";
+
+export interface FieldSchema {
+  /** Also the property's name in our types. */
+  jsonName: string;
+  /** Such as TYPE_BYTES. */
+  type: string;
+  label: string;
+  /** Of a message or an enum, with a leading dot. */
+  typeName?: string;
+  /** Set for members of a oneof and for optional fields: those that may be absent. */
+  oneofIndex?: number;
+}
+
+interface FileJson {
+  name: string;
+  package?: string;
+  dependency?: string[];
+  messageType?: { name: string; field?: FieldSchema[] }[];
+  enumType?: { name: string; value: { name: string; number: number }[] }[];
+  service?: { name: string; method: { name: string; inputType: string; outputType: string }[] }[];
+}
+
+export interface SchemaFile {
+  name: string;
+  imports: string[];
+  /** An encoded FileDescriptorProto. */
+  descriptor: Buffer;
+  /** Full names of its top-level types and services. */
+  symbols: string[];
+}
+
+const FILES: FileJson[] = JSON.parse(DESCRIPTOR_SET_JSON).file;
+
+function fullName(file: FileJson, name: string): string {
+  return file.package ? `${file.package}.${name}` : name;
+}
+
+// On the wire, a descriptor set is the same as this reply: a list of files.
+const descriptors = FileDescriptorResponse.decode(Buffer.from(DESCRIPTOR_SET_BASE64, "base64")).fileDescriptorProto;
+
+export const SCHEMA_FILES: readonly SchemaFile[] = FILES.map((file, index) => ({
+  name: file.name,
+  imports: file.dependency ?? [],
+  descriptor: descriptors[index] as Buffer,
+  symbols: [file.messageType, file.enumType, file.service].flatMap((items = []) =>
+    items.map(({ name }) => fullName(file, name)),
+  ),
+}));
+
+function lookUp<T>(entries: (file: FileJson) => [name: string, value: T][]): (name: string) => T {
+  const index = new Map(FILES.flatMap((file) => entries(file).map(([name, value]) => [fullName(file, name), value])));
+  return (name) => {
+    const value = index.get(name.replace(/^[./]/, ""));
+    if (value === undefined) throw new Error(`the schemas have no ${name}`);
+    return value;
+  };
+}
+
+/** By the name of a message type. */
+export const fieldsOf = lookUp(({ messageType = [] }) => messageType.map(({ name, field = [] }) => [name, field]));
+
+/** By the name of an enum: number → the value's full name. */
+export const enumValuesOf = lookUp(({ enumType = [] }) =>
+  enumType.map(({ name, value }) => [name, new Map(value.map((entry) => [entry.number, entry.name]))]),
+);
+
+const typeOfCall = (side: "inputType" | "outputType"): ((path: string) => string) =>
+  lookUp(({ service = [] }) =>
+    service.flatMap(({ name, method }) => method.map((call): [string, string] => [`${name}/${call.name}`, call[side]])),
+  );
+
+/** Both by the path of a call. */
+export const requestTypeOf = typeOfCall("inputType");
+export const responseTypeOf = typeOfCall("outputType");

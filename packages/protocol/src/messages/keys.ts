@@ -1,0 +1,31 @@
+// What every layer needs to know about KEY_ADD and KEY_REMOVE.
+import { readUint64 } from "@lyman/common";
+import type { KeyAddBody, KeyRemoveBody, MessageData } from "../generated/message.ts";
+
+const REMOVED_BY_ITSELF = 2;
+
+export function keyBodyOf(data: MessageData): KeyAddBody | KeyRemoveBody | undefined {
+  return data.keyAddBody ?? data.keyRemoveBody;
+}
+
+export function isSelfRemoval(data: MessageData): boolean {
+  return data.keyRemoveBody?.signatureType === REMOVED_BY_ITSELF;
+}
+
+export interface KeyRequest {
+  /** The app that asked for the key. */
+  requestFid: number;
+  requestSigner: Buffer;
+  /** Farcaster seconds. */
+  deadline: number;
+}
+
+/** The rules admit only the standard ABI encoding of the request, in which each field has a fixed place. */
+export function keyRequestOf({ metadata }: KeyAddBody): KeyRequest {
+  const word = (index: number): Buffer => metadata.subarray(index * 32, (index + 1) * 32);
+  return {
+    requestFid: readUint64(word(1), 24),
+    requestSigner: word(2).subarray(12),
+    deadline: Number(`0x${word(4).toString("hex")}`),
+  };
+}

@@ -1,0 +1,32 @@
+// The profile fields that lean on something else: a name, or a verified address.
+import { base58 } from "@scure/base";
+import { type MessageData, type UserDataBody, UserDataType } from "../generated/message.ts";
+import type { UserNameProof } from "../generated/username_proof.ts";
+
+/** A registry's word on an fname. One with fid 0 is a release. */
+export interface FnameTransfer {
+  /** Its place in the registry's log, or 0 if it came another way. */
+  id: number;
+  proof: UserNameProof;
+}
+
+/** Undefined unless the message sets a username, as opposed to clearing it. */
+export function usernameIn({ userDataBody }: MessageData): string | undefined {
+  return (userDataBody?.type === UserDataType.USERNAME && userDataBody.value) || undefined;
+}
+
+/** Any other name is an fname. */
+export function isEnsName(name: string): boolean {
+  return name.endsWith(".eth");
+}
+
+export function isBasename(name: string): boolean {
+  return name.endsWith(".base.eth");
+}
+
+/** Undefined unless the body sets a primary address. Throws for one that is not base58. */
+export function primaryAddressIn({ type, value }: UserDataBody): Buffer | undefined {
+  if (value === "") return undefined;
+  if (type === UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM) return Buffer.from(value.slice(2), "hex");
+  return type === UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA ? Buffer.from(base58.decode(value)) : undefined;
+}

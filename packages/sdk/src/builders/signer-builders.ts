@@ -1,0 +1,90 @@
+// The signer builders of 2023. They make KEY_ADD and KEY_REMOVE, and need only the custody address to sign.
+import { randomBytes } from "node:crypto";
+import * as core from "@farcaster/core";
+import { toFarcasterTime } from "@lyman/protocol";
+import { err } from "neverthrow";
+import { checkUint32, neverThrowing } from "../bad-input.ts";
+import { type DataOptions, makeKeyAdd, makeKeyRemove } from "./builders.ts";
+
+const MAX_NAME_BYTES = 32;
+const DAY_SECONDS = 24 * 60 * 60;
+/** As fine as 32 bits allow until 2055. */
+const NONCES_PER_SECOND = 4;
+
+export interface SignerRemoveInput {
+  /** An Ed25519 public key. */
+  signer: Uint8Array;
+  /** Must exceed the fid's last. By default it is taken from the clock. */
+  nonce?: number;
+  /** The last Farcaster second at which a hub takes the message from a client. By default, a day from now. */
+  deadline?: number;
+}
+
+export interface SignerAddInput extends SignerRemoveInput {
+  /** Checked, but not sent: the protocol no longer has a place for it. */
+  name?: string;
+  /** The message types that the key may sign. By default, all. */
+  scopes?: readonly core.MessageType[];
+  /** Seconds without use after which the key expires. By default 90 days, which is the most. */
+  ttl?: number;
+}
+
+let lastNonce = 0;
+
+function nextNonce(): number {
+  lastNonce = Math.max(lastNonce + 1, Math.floor(((Date.now() - core.FARCASTER_EPOCH) * NONCES_PER_SECOND) / 1000));
+  return lastNonce;
+}
+
+function refusal(reason: string): core.HubResult<never> {
+  return err(new core.HubError("bad_request.validation_failure", reason));
+}
+
+/** Checked first, so that a wallet is never asked to sign in vain. */
+function termsOf(
+  input: SignerRemoveInput,
+  { fid }: DataOptions,
+  custody: core.Eip712Signer,
+): core.HubResult<core.KeyRemoveBodyOptions> {
+  if (custody.scheme !== core.SignatureScheme.EIP712)
+    return refusal("the custody address must sign this: pass an Eip712Signer");
+  const { signer, nonce = nextNonce(), deadline = toFarcasterTime(Date.now()) + DAY_SECONDS } = input;
+  checkUint32({ nonce, deadline });
+  if (!(signer instanceof Uint8Array)) return refusal("signer must be the bytes of a public key");
+  return core.validations
+    .validateFid(fid)
+    .andThen(() => core.validations.validateEd25519PublicKey(signer))
+    .map((key) => ({ fid: BigInt(fid), key, nonce, deadline }));
+}
+
+/** Only the custody signature inside counts, so any key can sign the envelope. */
+function throwawaySigner(): core.Signer {
+  return new core.NobleEd25519Signer(randomBytes(32));
+}
+
+async function buildAdd(
+  body: SignerAddInput,
+  options: DataOptions,
+  custody: core.Eip712Signer,
+): core.HubAsyncResult<core.KeyAddMessage> {
+  const { name, scopes = core.ADMISSIBLE_KEY_ADD_SCOPES, ttl = core.MAX_KEY_TTL_SECONDS } = body;
+  if (Buffer.byteLength(name ?? "") > MAX_NAME_BYTES) return refusal(`name > ${MAX_NAME_BYTES} bytes`);
+  const terms = termsOf(body, options, custody);
+  if (terms.isErr()) return err(terms.error);
+  const add = await core.makeKeyAddBody({ ...terms.value, scopes: [...scopes], ttl }, custody);
+  return add.isErr() ? err(add.error) : makeKeyAdd(add.value, options, throwawaySigner());
+}
+
+async function buildRemove(
+  body: SignerRemoveInput,
+  options: DataOptions,
+  custody: core.Eip712Signer,
+): core.HubAsyncResult<core.KeyRemoveMessage> {
+  const terms = termsOf(body, options, custody);
+  if (terms.isErr()) return err(terms.error);
+  const removal = await core.makeKeyRemoveBody(terms.value, custody);
+  return removal.isErr() ? err(removal.error) : makeKeyRemove(removal.value, options, throwawaySigner());
+}
+
+export const makeSignerAdd = neverThrowing(buildAdd);
+export const makeSignerRemove = neverThrowing(buildRemove);

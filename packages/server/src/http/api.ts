@@ -1,0 +1,94 @@
+// A JSON API, as each service has one.
+import cors from "@fastify/cors";
+import type { Shutdown } from "@lyman/common";
+import { hostAndPort, type Logger, messageOf, Refusal, Unavailable } from "@lyman/common";
+import { errCodeOf } from "@lyman/sdk/hub-link";
+import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
+import { listen, REQUEST_TIMEOUTS } from "../listener.ts";
+
+/** Room for the largest hub message, in JSON. */
+const MAX_BODY_BYTES = 512 * 1024;
+const OUTAGE_LOG_PAUSE_MS = 10_000;
+
+export interface Listening {
+  ip: string;
+  port: number;
+}
+
+export interface Service {
+  url: string;
+  stop(): Promise<void>;
+}
+
+/** Whatever it is labelled as: Neynar's SDK calls an empty body a form, and so does `curl -d` any body. */
+function parseBody(bytes: Buffer): unknown {
+  try {
+    const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    return text.trim() === "" ? undefined : JSON.parse(text);
+  } catch {
+    throw new Refusal(400, "the body is not JSON in UTF-8");
+  }
+}
+
+function toRefusal(error: unknown, request: FastifyRequest): Refusal {
+  if (error instanceof Refusal) return error;
+  const errCode = errCodeOf(error);
+  if (errCode.startsWith("bad_request")) return new Refusal(400, messageOf(error));
+  if (errCode) return new Unavailable("the hub", error);
+  const { statusCode = 500 } = Object(error);
+  if (statusCode === 413)
+    return new Refusal(413, `the body is over the limit of ${request.routeOptions.bodyLimit} bytes`);
+  if (statusCode < 500) return new Refusal(statusCode, messageOf(error));
+  return new Refusal(500, "a fault of ours; the log has it", { cause: error });
+}
+
+/**
+ * @param errorBody Puts a refusal in the API's own shape.
+ * @param statusOf For an API that has fewer statuses.
+ */
+export async function createApi(
+  logger: Logger,
+  errorBody: (refusal: Refusal, request: FastifyRequest) => object,
+  statusOf = (status: number): number => status,
+): Promise<FastifyInstance> {
+  let quietUntil = 0;
+  function onError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+    const refusal = toRefusal(error, request);
+    const route = request.routeOptions.url;
+    if (refusal.status === 500) logger.error({ route, stack: (error as Error).stack }, "a request failed");
+    if (refusal.status === 503 && performance.now() >= quietUntil) {
+      quietUntil = performance.now() + OUTAGE_LOG_PAUSE_MS;
+      logger.warn({ route, reason: messageOf(refusal.cause) }, refusal.message);
+    }
+    refusal.status = statusOf(refusal.status);
+    reply.code(refusal.status).send(errorBody(refusal, request));
+  }
+
+  const app = fastify({
+    ...REQUEST_TIMEOUTS,
+    bodyLimit: MAX_BODY_BYTES,
+    frameworkErrors: onError,
+    routerOptions: { ignoreTrailingSlash: true },
+  });
+  // No route goes by cookies, so another site's page can do nothing here that its server could not.
+  await app.register(cors, { origin: "*", methods: ["GET", "POST", "PUT", "PATCH", "DELETE"] });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, async (_: unknown, bytes: Buffer) => parseBody(bytes));
+  app.setErrorHandler(onError);
+  app.setNotFoundHandler((request, reply) => onError(new Refusal(404, "no such route"), request, reply));
+  app.get("/healthz", async () => ({ ok: true }));
+  return app;
+}
+
+/** Gives the URL. */
+export async function serveApi(
+  app: FastifyInstance,
+  name: string,
+  { ip, port }: Listening,
+  shutdown: Shutdown,
+): Promise<string> {
+  await app.ready();
+  const listener = await listen(app.server, { name, ip, port }, () => new Promise((done) => app.server.close(done)));
+  shutdown.add(() => listener.close());
+  return `http://${hostAndPort(ip, listener.port)}`;
+}

@@ -1,0 +1,54 @@
+import { Unavailable } from "@lyman/common";
+import { PostgresDialect, type PostgresPoolClient, sql } from "kysely";
+import pg from "pg";
+import type { Engine } from "./types.ts";
+
+const MAX_CONNECTIONS = 10;
+const CONNECT_TIMEOUT_MS = 5000;
+const QUERY_TIMEOUT_MS = 60_000;
+/** By SQLSTATE: connection, read-only standby, rollback, resources, shutdown or cancellation, and I/O. */
+const OUTAGES = /^(08|25006|25P03|40|53|57|58)/;
+
+function explain(error: unknown): never {
+  const isOurMistake = error instanceof pg.DatabaseError && !OUTAGES.test(error.code ?? "");
+  throw isOurMistake ? error : new Unavailable("the database", error);
+}
+
+export function postgres(url: string, hasLongQueries = false): Engine {
+  const timeoutMs = hasLongQueries ? undefined : QUERY_TIMEOUT_MS;
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: MAX_CONNECTIONS,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    query_timeout: timeoutMs,
+    // An instance that hangs must not keep its locks from the others.
+    idle_in_transaction_session_timeout: timeoutMs,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 30_000,
+    // Every big integer of ours fits a number, as SQLite gives it.
+    types: { getTypeParser: (type) => (type === pg.types.builtins.INT8 ? Number : pg.types.getTypeParser(type)) },
+  });
+  // A broken connection fails its next query, and must not end the process before that.
+  pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+
+  async function connect(): Promise<PostgresPoolClient> {
+    const client = await pool.connect().catch((error) => Promise.reject(new Unavailable("the database", error)));
+    let isBroken = false;
+    const query = (text: string, values: unknown[]): Promise<unknown> =>
+      client.query(text, values).catch((error) => {
+        isBroken ||= !(error instanceof pg.DatabaseError);
+        explain(error);
+      });
+    return { query, release: () => client.release(isBroken) } as PostgresPoolClient;
+  }
+
+  const { host, pathname } = new URL(url);
+  return {
+    place: `Postgres at ${host}${pathname}`,
+    dialect: new PostgresDialect({ pool: { connect, end: () => pool.end() } }),
+    lock: (tx, name) => sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`.execute(tx),
+    withRisingId: (table) =>
+      table.addColumn("id", "bigint", (column) => column.primaryKey().generatedAlwaysAsIdentity()),
+    asScratch: (table) => table.modifyFront(sql`unlogged`),
+  };
+}

@@ -1,0 +1,91 @@
+import { join } from "node:path";
+import { messageOf, SetupError, Unavailable } from "@lyman/common";
+import { Turns } from "@lyman/common/keyed-mutex";
+import { Kysely, type Transaction } from "kysely";
+import { checkFormat, type Facts, migrate, readFact, writeFact } from "./migrate.ts";
+import type { Engine, SqlLocation, SqlSchema } from "./types.ts";
+
+/** A service's tables, in an SQLite file or in a Postgres that several instances share. */
+export class Sql<Tables> {
+  readonly db: Kysely<Tables>;
+  readonly #engine: Engine;
+  readonly #service: string;
+  readonly #turns = new Turns();
+
+  private constructor(engine: Engine, service: string) {
+    this.db = new Kysely({ dialect: engine.dialect });
+    this.#engine = engine;
+    this.#service = service;
+  }
+
+  static fileOf(dataDir: string, { name }: SqlSchema): string {
+    return join(dataDir, `${name}.sqlite`);
+  }
+
+  /** Brings the tables up to date. Instances may start at the same moment. */
+  static async open<Tables>({ dataDir, databaseUrl }: SqlLocation, schema: SqlSchema): Promise<Sql<Tables>> {
+    const file = Sql.fileOf(dataDir, schema);
+    let sql: Sql<Facts> | undefined;
+    try {
+      const engine = databaseUrl
+        ? (await import("./postgres.ts")).postgres(databaseUrl, schema.hasLongQueries)
+        : (await import("./sqlite.ts")).sqlite(file);
+      sql = new Sql(engine, schema.name);
+      await sql.db.transaction().execute(async (tx) => {
+        if (schema.isReadOnly) return checkFormat(tx, schema);
+        // One name for all services, because they share a table.
+        await engine.lock?.(tx, "lyman migrations");
+        await migrate(tx, engine, schema);
+      });
+      return sql as unknown as Sql<Tables>;
+    } catch (error) {
+      await sql?.close();
+      const cause = error instanceof Unavailable ? error.cause : error;
+      // A host with several addresses fails with a code and no message.
+      const reason = messageOf(cause) || Object(cause).code;
+      throw new SetupError(`cannot use ${sql?.place ?? file}: ${reason}`, { cause });
+    }
+  }
+
+  get place(): string {
+    return this.#engine.place;
+  }
+
+  /** A transaction that has ended before the next of that name begins, on any instance. It must use `tx` alone. */
+  exclusively<T>(name: string, work: (tx: Transaction<Tables>) => Promise<T>): Promise<T> {
+    // Those that wait do so here, and not on a connection each.
+    return this.#turns.take(name, () =>
+      this.db.transaction().execute(async (tx) => {
+        await this.#engine.lock?.(tx, `lyman ${this.#service} ${name}`);
+        return work(tx);
+      }),
+    );
+  }
+
+  /** The same turns for slow work that needs no SQL. It does not hold up SQLite's one connection. */
+  inTurn<T>(name: string, work: () => Promise<T>): Promise<T> {
+    return this.#engine.lock ? this.exclusively(name, work) : this.#turns.take(name, work);
+  }
+
+  fact(name: string): Promise<string | undefined> {
+    return readFact(this.db as unknown as Kysely<Facts>, this.#service, name);
+  }
+
+  setFact(name: string, value: string): Promise<void> {
+    return writeFact(this.db as unknown as Kysely<Facts>, { service: this.#service, name, value });
+  }
+
+  /** Gives the value that the first caller brought. */
+  settleFact(name: string, value: string): Promise<string> {
+    return this.exclusively("facts", async (tx) => {
+      const facts = tx as unknown as Kysely<Facts>;
+      const settled = await readFact(facts, this.#service, name);
+      if (settled === undefined) await writeFact(facts, { service: this.#service, name, value });
+      return settled ?? value;
+    });
+  }
+
+  close(): Promise<void> {
+    return this.db.destroy();
+  }
+}

@@ -1,0 +1,69 @@
+import { closeSync, mkdirSync, openSync } from "node:fs";
+import { dirname } from "node:path";
+import { Unavailable } from "@lyman/common";
+import { CompiledQuery, SqliteDialect, type SqliteStatement } from "kysely";
+import Database from "libsql";
+import type { Engine } from "./types.ts";
+
+const MAX_STATEMENTS = 256;
+const OUTAGES = /^SQLITE_(BUSY|FULL|IOERR|READONLY|CANTOPEN)/;
+const PRAGMAS = ["busy_timeout = 5000", "journal_mode = WAL", "synchronous = FULL", "temp_store = MEMORY"];
+
+function explained<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw OUTAGES.test(Object(error).code) ? new Unavailable("the database", error) : error;
+  }
+}
+
+function prepare(database: Database.Database, text: string): SqliteStatement {
+  const statement = database.prepare(text);
+  return {
+    reader: statement.columns().length > 0,
+    all: (values) => explained(() => statement.all(values)),
+    run: (values) => explained(() => statement.run(values)),
+    iterate: (values) => statement.iterate(values),
+  };
+}
+
+export function sqlite(path: string): Engine {
+  mkdirSync(dirname(path), { recursive: true });
+  // SQLite gives its other files the mode of this one.
+  closeSync(openSync(path, "a", 0o600));
+
+  function open(): { prepare(text: string): SqliteStatement; close(): void } {
+    const database = new Database(path);
+    for (const pragma of PRAGMAS) database.exec(`pragma ${pragma}`);
+    const statements = new Map<string, SqliteStatement>();
+    return {
+      prepare(text) {
+        if (statements.size >= MAX_STATEMENTS) statements.clear();
+        const statement = statements.get(text) ?? prepare(database, text);
+        statements.set(text, statement);
+        return statement;
+      },
+      close() {
+        // Open statements keep the file open, and so would keep the last writes out of it.
+        database.exec("pragma wal_checkpoint(truncate)");
+        database.close();
+      },
+    };
+  }
+
+  class Dialect extends SqliteDialect {
+    override createDriver(): ReturnType<SqliteDialect["createDriver"]> {
+      const driver = super.createDriver();
+      // A transaction that reads first would otherwise fail if another process wrote meanwhile.
+      driver.beginTransaction = async (connection) =>
+        void (await connection.executeQuery(CompiledQuery.raw("begin immediate")));
+      return driver;
+    }
+  }
+  return {
+    place: path,
+    dialect: new Dialect({ database: async () => open() }),
+    withRisingId: (table) => table.addColumn("id", "integer", (column) => column.primaryKey().autoIncrement()),
+    asScratch: (table) => table.temporary(),
+  };
+}

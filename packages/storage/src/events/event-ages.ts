@@ -1,0 +1,69 @@
+// Which events are old enough to trim. An event's id holds the time of the hub's clock, which may have been wrong then
+// or be wrong now. So ages are measured on a timeline of the log's own, which only moves as far as time provably has.
+
+import { type Clock, joinBytes, readUint64, uint64 } from "@lyman/common";
+import type { Transaction } from "@lyman/db";
+import type { StorageTime } from "../identity/storage-time.ts";
+import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
+import { type EventLog, firstIdAt, firstKeptId } from "./event-log.ts";
+
+/** A mark says that every event below an id was in the log at a point of the timeline. Its key ends with that point. */
+const MARKS = metaKey("eventsAt");
+
+export class EventAges {
+  readonly #events: EventLog;
+  readonly #time: StorageTime;
+  readonly #clock: Clock;
+  readonly #isMirror: boolean;
+  readonly #nextIdAtStart: number;
+  /** By the monotonic clock, which nobody can set. */
+  #advancedAt = performance.now();
+
+  constructor(events: EventLog, time: StorageTime, clock: Clock, isMirror = false) {
+    this.#events = events;
+    this.#time = time;
+    this.#clock = clock;
+    this.#isMirror = isMirror;
+    this.#nextIdAtStart = events.nextId;
+  }
+
+  /** Moves the timeline up to the present, and returns the id below which every event is older than `retentionMs`. */
+  advance(tx: Transaction, retentionMs: number): number {
+    const formerMs = readMeta(tx, "eventTimeline") ?? 0;
+    this.#mark(tx, formerMs, this.#nextIdAtStart);
+    const nowMs = formerMs + this.#elapsedMs(tx);
+    writeMeta(tx, "eventTimeline", nowMs);
+    this.#mark(tx, nowMs, this.#events.nextId);
+
+    const due = [...tx.entries({ prefix: MARKS, before: uint64(Math.max(0, nowMs - retentionMs + 1)) })];
+    // The newest of them stays, in case the trimming is interrupted.
+    const newest = due.pop();
+    for (const { key } of due) tx.delete(key);
+    const hasOnlyItsClock = this.#time.blockSeconds === undefined && !this.#isMirror;
+    return Math.max(
+      newest ? readUint64(newest.value) : 0,
+      hasOnlyItsClock ? firstIdAt(this.#clock() - retentionMs) : 0,
+    );
+  }
+
+  /** Time counts while the hub runs. Time for which it was stopped counts as far as the clock and the chain both show it. */
+  #elapsedMs(tx: Transaction): number {
+    const runningMs = Math.floor(performance.now() - this.#advancedAt);
+    this.#advancedAt += runningMs;
+    const blockMs = 1000 * (this.#time.blockSeconds ?? 0);
+    if (blockMs === 0) return runningMs;
+
+    const clockMs = Math.floor(this.#clock());
+    const byClock = clockMs - (readMeta(tx, "eventTimelineClock") ?? clockMs);
+    const byChain = blockMs - (readMeta(tx, "eventTimelineBlock") ?? blockMs);
+    writeMeta(tx, "eventTimelineClock", clockMs);
+    writeMeta(tx, "eventTimelineBlock", blockMs);
+    return Math.max(runningMs, Math.min(byClock, byChain));
+  }
+
+  #mark(tx: Transaction, atMs: number, nextId: number): void {
+    const [latest] = tx.entries({ prefix: MARKS, reverse: true, limit: 1 });
+    const hasUnmarkedEvents = nextId > Math.max(firstKeptId(tx), latest ? readUint64(latest.value) : 0);
+    if (hasUnmarkedEvents) tx.put(joinBytes(MARKS, uint64(atMs)), uint64(nextId));
+  }
+}

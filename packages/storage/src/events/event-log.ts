@@ -1,0 +1,176 @@
+import { setImmediate } from "node:timers/promises";
+import { type Clock, EMPTY, uint64 } from "@lyman/common";
+import type { Reader, Transaction, Writer } from "@lyman/db";
+import {
+  EVENT_IDS_PER_MS,
+  encode,
+  FARCASTER_EPOCH_MS,
+  HubError,
+  HubEventType,
+  OpaqueHubEvent,
+  OUR_SHARD,
+} from "@lyman/protocol";
+import type { SweepStep } from "../jobs/sweep.ts";
+import { readMeta, writeMeta } from "../schema/meta.ts";
+import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
+import { EVENT_PAGES, eventCountOf, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
+
+const TRIM_STEP = 500;
+/** Past 2^53, ids could no longer be counted up. This leaves room to count on from a clock that is decades ahead. */
+const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
+const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
+
+const BODY_FIELD = {
+  [HubEventType.MERGE_MESSAGE]: "mergeMessageBody",
+  [HubEventType.PRUNE_MESSAGE]: "pruneMessageBody",
+  [HubEventType.REVOKE_MESSAGE]: "revokeMessageBody",
+  [HubEventType.MERGE_USERNAME_PROOF]: "mergeUsernameProofBody",
+  [HubEventType.MERGE_ON_CHAIN_EVENT]: "mergeOnChainEventBody",
+} as const;
+
+export type LoggedType = keyof typeof BODY_FIELD;
+
+export interface LoggedEvent {
+  event: OpaqueHubEvent;
+  /** The encoded HubEvent. */
+  bytes: Buffer;
+}
+
+/** Starting here also saves wading through the tombstones of trimmed events. */
+export function firstKeptId(reader: Reader): number {
+  return (readMeta(reader, "eventsTrimmedThrough") ?? 0) + 1;
+}
+
+export function firstIdAt(unixMs: number): number {
+  return Math.min(Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS, LAST_ID_BY_CLOCK);
+}
+
+/** One entry for each change, written in the change's own transaction. */
+export class EventLog {
+  readonly #db: Reader;
+  readonly #clock: Clock;
+  readonly #sleepers = new Set<() => void>();
+  #lastPage: { fromId: number; events: LoggedEvent[] } | undefined;
+  /** Of the commit that is being put together. */
+  #unwritten: Buffer[] = [];
+  #unwrittenIdByClock = 0;
+  #lastId: number;
+  #lastDurableId: number;
+
+  constructor(db: Reader, writer: Writer, clock: Clock) {
+    this.#db = db;
+    this.#clock = clock;
+    const [lastKey] = db.keys({ prefix: EVENT_PAGES, reverse: true, limit: 1 });
+    this.#lastId = lastKey ? lastIdOfPage(lastKey) : firstKeptId(db) - 1;
+    this.#lastDurableId = this.#lastId;
+    writer.enlist({
+      beforeCommit: (tx) => writeEvents(tx, this.#lastId, this.#unwritten.splice(0)),
+      afterAbort: () => {
+        this.#unwritten = [];
+        this.#lastId = this.#lastDurableId;
+      },
+      afterCommit: () => {
+        if (this.#lastDurableId === this.#lastId) return;
+        this.#lastDurableId = this.#lastId;
+        this.#lastPage = undefined;
+        for (const wake of this.#sleepers) wake();
+        this.#sleepers.clear();
+      },
+    });
+  }
+
+  /** Call it within a writer's job. The event is part of that job's commit. */
+  append<Type extends LoggedType>(type: Type, body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>): void {
+    // A commit's first id follows the clock, unless that has stepped back. The others count on from it.
+    if (this.#unwritten.length === 0) this.#unwrittenIdByClock = firstIdAt(this.#clock());
+    const id = Math.max(this.#lastId + 1, this.#unwrittenIdByClock);
+    this.#lastId = id;
+    const event: OpaqueHubEvent = {
+      type,
+      id,
+      shardIndex: OUR_SHARD,
+      // Not from the id, which stays ahead for as long as a wrong clock once was.
+      timestamp: Math.floor(this.#unwrittenIdByClock / EVENT_IDS_PER_MS / 1000),
+    };
+    event[BODY_FIELD[type]] = body;
+    this.#unwritten.push(encode(OpaqueHubEvent, event));
+  }
+
+  /** Where a reader starts that wants only what happens from now on. In a log that never had an event, that is 0. */
+  get nextId(): number {
+    return this.#lastDurableId && this.#lastDurableId + 1;
+  }
+
+  get(id: number): Buffer | undefined {
+    return this.read(id, { stopId: id + 1 }).items[0];
+  }
+
+  /** Encoded HubEvents, from `fromId` up to but not including `stopId`. One that a power cut could undo is not shown. */
+  read(fromId: number, options: PageOptions & { stopId?: number } = {}): Page {
+    const from = uint64(Math.max(fromId, firstKeptId(this.#db)));
+    const before = uint64(Math.min(options.stopId || this.nextId, this.nextId));
+    return readPage(eventsById(this.#db), { prefix: EMPTY, from, before }, options, ({ value }) => value);
+  }
+
+  /** If `fromId` is older than what is kept, the id at which a reader will start instead. */
+  startAfterLoss(fromId: number, retentionMs: number): number | undefined {
+    const firstKept = firstKeptId(this.#db);
+    // Until something is trimmed, only an id from another hub can be too old.
+    const keptFrom = firstKept > 1 ? firstKept : firstIdAt(this.#clock() - retentionMs);
+    if (fromId === 0 || fromId >= keptFrom) return undefined;
+    const [oldest] = this.read(0, { pageSize: 1 }).items;
+    const startId = oldest ? OpaqueHubEvent.decode(oldest).id : keptFrom;
+    return startId > fromId ? startId : undefined;
+  }
+
+  /**
+   * Every event from `fromId` on, until the signal ends it. Replay and live are one loop over the stored log, so there
+   * is no handover at which to lose or repeat one, and a reader that stalls holds only its own page.
+   */
+  async *follow(fromId: number, signal: AbortSignal): AsyncGenerator<LoggedEvent> {
+    let nextId = Math.max(fromId, firstKeptId(this.#db));
+    let wake = (): void => {};
+    signal.addEventListener("abort", () => {
+      this.#sleepers.delete(wake);
+      wake();
+    });
+    for (;;) {
+      signal.throwIfAborted();
+      const events = nextId < this.nextId ? this.#followedPage(nextId) : [];
+      for (const logged of events) {
+        nextId = logged.event.id + 1;
+        yield logged;
+      }
+      // A long replay must not hold the event loop.
+      if (events.length > 0 && nextId < this.nextId) await setImmediate();
+      else if (!signal.aborted) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          this.#sleepers.add(wake);
+        });
+      }
+    }
+  }
+
+  /** Readers that have caught up all ask for the same page, so it is read and decoded once. */
+  #followedPage(fromId: number): LoggedEvent[] {
+    if (this.#lastPage?.fromId === fromId) return this.#lastPage.events;
+    const { items } = this.read(fromId, FOLLOWED_PAGE);
+    if (firstKeptId(this.#db) > fromId) {
+      throw new HubError("unavailable", `the reader fell behind, and events from id ${fromId} on are no longer kept`);
+    }
+    const events = items.map((bytes) => ({ event: OpaqueHubEvent.decode(bytes), bytes }));
+    this.#lastPage = { fromId, events };
+    return events;
+  }
+
+  /** Deletes some of the events whose ids are below `beforeId`. */
+  trimStep(tx: Transaction, beforeId: number): SweepStep {
+    const range = { prefix: EVENT_PAGES, from: uint64(firstKeptId(tx)), before: uint64(beforeId), limit: TRIM_STEP };
+    const pages = [...tx.entries(range)];
+    for (const { key } of pages) tx.delete(key);
+    const last = pages.at(-1);
+    if (last) writeMeta(tx, "eventsTrimmedThrough", lastIdOfPage(last.key));
+    return { deleted: pages.reduce((sum, page) => sum + eventCountOf(page), 0), isDone: pages.length < TRIM_STEP };
+  }
+}

@@ -1,0 +1,72 @@
+import { EMPTY } from "@lyman/common";
+import type { Reader } from "@lyman/db";
+import {
+  STORE_TYPES,
+  type StorageLimit,
+  type StorageLimitsResponse,
+  type StorageUnitDetails,
+  StorageUnitType,
+  StoreType,
+  storeLimit,
+  sumUnits,
+  TierType,
+  type Units,
+} from "@lyman/protocol";
+import { MessageLookup } from "../messages/lookup.ts";
+import type { UsageLedger } from "../messages/usage.ts";
+import { SETS } from "../sets/index.ts";
+import { netUnits, type StorageUnits } from "./accounts.ts";
+import { ChainLookup } from "./lookup.ts";
+
+const { UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025 } = StorageUnitType;
+
+function describeStore(
+  reader: Reader,
+  ledger: UsageLedger,
+  fid: number,
+  storeType: StoreType,
+  units: StorageUnits,
+): StorageLimit {
+  const set = Object.values(SETS).find(({ store }) => store === storeType);
+  const usage = set && ledger.committed(reader, fid, set.id);
+  const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
+  return {
+    storeType,
+    name: StoreType[storeType],
+    limit: storeLimit(storeType, storeType === StoreType.STORAGE_LENDS ? units.purchased : netUnits(units)),
+    used: usage?.count ?? 0,
+    earliestTimestamp: earliest?.readUInt32BE() ?? 0,
+    earliestHash: earliest?.subarray(4) ?? EMPTY,
+  };
+}
+
+function describeUnits(unitType: StorageUnitType, units: StorageUnits): StorageUnitDetails {
+  const count = (held: readonly Units[]): number => sumUnits(held.filter((each) => each.unitType === unitType));
+  return {
+    unitType,
+    unitSize: count(netUnits(units)),
+    purchasedUnitSize: count(units.purchased),
+    lentUnitSize: count(units.lent),
+    borrowedUnitSize: count(units.borrowed),
+  };
+}
+
+/** What an fid may keep, and what it does keep. Older SDKs trip over newer types, so those appear only where they matter. */
+export function describeStorage(
+  reader: Reader,
+  ledger: UsageLedger,
+  fid: number,
+  units: StorageUnits,
+): StorageLimitsResponse {
+  const limits = STORE_TYPES.map((storeType) => describeStore(reader, ledger, fid, storeType, units));
+  const unitDetails = [UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025].map((unitType) =>
+    describeUnits(unitType, units),
+  );
+  const expiresAt = new ChainLookup(reader).proExpiry(fid);
+  return {
+    limits: limits.filter(({ storeType, used }) => used > 0 || storeType !== StoreType.STORAGE_LENDS),
+    units: sumUnits(netUnits(units)),
+    unitDetails: unitDetails.filter(({ unitType, unitSize }) => unitSize > 0 || unitType !== UNIT_TYPE_2025),
+    tierSubscriptions: expiresAt > 0 ? [{ tierType: TierType.Pro, expiresAt }] : [],
+  };
+}

@@ -1,0 +1,46 @@
+import { EMPTY, joinBytes, uint32 } from "@lyman/common";
+import { readStretch, type Transaction } from "@lyman/db";
+import { catchRefusal, HubError, reopenMessage } from "@lyman/protocol";
+import type { Accounts } from "../identity/accounts.ts";
+import type { MessageSets } from "../merge/message-sets.ts";
+import { fidPrefix, messageInRecord } from "../messages/rows.ts";
+import { Table } from "../schema/tables.ts";
+import type { SweepStep } from "./sweep.ts";
+
+/**
+ * Deletes the messages that their keys no longer allow. It is a stored job for each fid, done in short steps, so it
+ * survives a crash and blocks nobody. There is no index by signer: that would cost every message a write.
+ */
+export class Revocations {
+  readonly #accounts: Accounts;
+  readonly #onScheduled: () => void;
+
+  constructor(accounts: Accounts, onScheduled: () => void) {
+    this.#accounts = accounts;
+    this.#onScheduled = onScheduled;
+  }
+
+  /** A job that is under way starts again. */
+  schedule(tx: Transaction, fid: number): void {
+    const [anyMessage] = tx.keys({ prefix: fidPrefix(fid), limit: 1 });
+    if (!anyMessage) return;
+    tx.put(joinBytes(Table.Revocations, uint32(fid)), EMPTY);
+    this.#onScheduled();
+  }
+
+  step(tx: Transaction, sets: MessageSets): SweepStep {
+    const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
+    if (!job) return { deleted: 0, isDone: true };
+    const { entries, next } = readStretch(tx, fidPrefix(job.key.readUInt32BE(1)), job.value);
+    if (next) tx.put(job.key, next);
+    else tx.delete(job.key);
+    let deleted = 0;
+    for (const { value } of entries) {
+      const message = reopenMessage(messageInRecord(value));
+      if (!(catchRefusal(() => this.#accounts.checkSigner(tx, message)) instanceof HubError)) continue;
+      sets.revoke(tx, message);
+      deleted++;
+    }
+    return { deleted, isDone: false };
+  }
+}

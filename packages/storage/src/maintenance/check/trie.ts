@@ -1,0 +1,41 @@
+import { EMPTY } from "@lyman/common";
+import { type Reader, walkTable } from "@lyman/db";
+import { TrieAudit } from "@lyman/trie";
+import { syncIdOf, TABLES_WITH_IDS, TRIE_TABLES } from "../sync-ids.ts";
+import { chainEventIdFor } from "./chain.ts";
+import { fnameIdFor } from "./fnames.ts";
+import { messageIdFor } from "./messages.ts";
+import { type Finding, unlessMalformed, type Verdict } from "./verdicts.ts";
+
+/** A finding about one id names it as if it were a key of the trie's table. */
+function aboutId(id: Buffer, isHeld: boolean): Finding {
+  const [found, expected] = isHeld ? [EMPTY, undefined] : [undefined, EMPTY];
+  return { key: Buffer.concat([Buffer.of(TRIE_TABLES.records), id]), found, expected };
+}
+
+function* idsOfOriginals(reader: Reader): Iterable<Buffer | undefined> {
+  for (const table of TABLES_WITH_IDS) {
+    for (const entry of walkTable(reader, table)) yield syncIdOf(reader, entry);
+  }
+}
+
+/** The trie's records against each other, and its ids against the originals. No finding can be mended by itself. */
+export function* checkTrie(reader: Reader): Iterable<Verdict> {
+  const audit = new TrieAudit(reader, TRIE_TABLES);
+  let unmatched = 0;
+  yield* audit.comparisons((id) => {
+    const trueId = unlessMalformed(
+      () => messageIdFor(reader, id) ?? chainEventIdFor(reader, id) ?? fnameIdFor(reader, id),
+    );
+    if (!trueId?.equals(id)) return aboutId(id, true);
+    unmatched--;
+    return undefined;
+  });
+  for (const id of idsOfOriginals(reader)) {
+    if (id) unmatched++;
+    yield undefined;
+  }
+  // Looking an id up takes a dozen reads, so counting comes first.
+  if (unmatched === 0) return;
+  for (const id of idsOfOriginals(reader)) yield id && !audit.has(id) ? aboutId(id, false) : undefined;
+}

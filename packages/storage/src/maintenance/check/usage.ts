@@ -1,0 +1,58 @@
+import { EMPTY } from "@lyman/common";
+import { type Reader, walkTable } from "@lyman/db";
+import { messageKey, positionInKey } from "../../messages/rows.ts";
+import { encodeUsage, readUsage, type Usage, usageKey } from "../../messages/usage.ts";
+import { Table } from "../../schema/tables.ts";
+import { expectEntry, findStrays, stray, unlessMalformed, type Verdict } from "./verdicts.ts";
+
+/** Keys of messages and of usage both open with these. */
+function fidAndSetIn(key: Buffer): [fid: number, set: number] {
+  return [key.readUInt32BE(1), key.readUInt8(5)];
+}
+
+/** An empty usage for the set of a message key, with that message as its floor. */
+function usageFrom(key: Buffer): Usage {
+  const [fid, set] = fidAndSetIn(key);
+  return { fid, set, count: 0, floor: positionInKey(key).readUInt32BE() };
+}
+
+function expectUsage(reader: Reader, counted: Usage): Verdict {
+  const { fid, set } = counted;
+  // Any floor at or below the earliest message is right.
+  const floor = Math.min(counted.floor, unlessMalformed(() => readUsage(reader, fid, set).floor) ?? 0);
+  return expectEntry(reader, { key: usageKey(fid, set), value: encodeUsage({ ...counted, floor }) });
+}
+
+/** @param journaled What was settled into the reader. Its scans may not see that. */
+export function* checkUsage(reader: Reader, journaled: Iterable<Usage>): Iterable<Verdict> {
+  // The journal has been settled into the reader, so no page should be left.
+  for (const { key } of walkTable(reader, Table.UsageJournal))
+    yield { key, found: reader.get(key), expected: undefined };
+
+  let counted: Usage | undefined;
+  for (const { key } of walkTable(reader, Table.Messages)) {
+    const next = unlessMalformed(() => usageFrom(key));
+    if (!next) continue;
+    if (counted?.fid !== next.fid || counted.set !== next.set) {
+      yield counted && expectUsage(reader, counted);
+      counted = next;
+    }
+    counted.count++;
+    yield undefined;
+  }
+  yield counted && expectUsage(reader, counted);
+
+  function isAccountedFor(fid: number, set: number): boolean {
+    const [anyMessage] = reader.keys({ prefix: messageKey(fid, set), limit: 1 });
+    // A set that has been emptied keeps its entry.
+    return !!anyMessage || readUsage(reader, fid, set).count === 0;
+  }
+  for (const usage of journaled) {
+    const key = usageKey(usage.fid, usage.set);
+    yield isAccountedFor(usage.fid, usage.set) ? undefined : stray({ key, value: encodeUsage(usage) });
+  }
+  yield* findStrays(reader, Table.Usage, ({ key }) => {
+    const [fid, set] = fidAndSetIn(key);
+    return isAccountedFor(fid, set) ? [{ key: usageKey(fid, set), value: EMPTY }] : [];
+  });
+}

@@ -1,0 +1,68 @@
+// Work on the database of a stopped hub.
+
+import { noMeter, SetupError, type StartMeter } from "@lyman/common";
+import { Database, type OpenOptions } from "@lyman/db";
+import type { FarcasterNetwork, OnChainEvent } from "@lyman/protocol";
+import { ChainQueries } from "../identity/queries.ts";
+import { isCurrentFormat, networkOf, type Purpose, purposeOf } from "../schema/format.ts";
+import { readMeta } from "../schema/meta.ts";
+
+export function checkExists(path: string): void {
+  if (!Database.exists(path)) throw new SetupError(`there is no database in ${path}`);
+}
+
+/** Refuses a directory that holds no database of Lyman's. */
+export async function withStoppedDatabase<T>(
+  path: string,
+  options: OpenOptions,
+  work: (db: Database, network: FarcasterNetwork) => Promise<T>,
+): Promise<T> {
+  checkExists(path);
+  const db = await Database.open(path, options);
+  try {
+    const network = networkOf(db, path);
+    if (network === undefined) throw new SetupError(`the database in ${path} has never been used by Lyman`);
+    if (!isCurrentFormat(db))
+      throw new SetupError(`the database in ${path} has an older format: start the hub once, which migrates it`);
+    return await work(db, network);
+  } finally {
+    db.close();
+  }
+}
+
+/** Gives back at once the room of all that was deleted or replaced. */
+export function compactDatabase(
+  path: string,
+  startMeter: StartMeter = noMeter,
+): Promise<{ bytesBefore: number; bytesAfter: number }> {
+  return withStoppedDatabase(path, { readOnly: false }, async (db) => {
+    const bytesBefore = db.approximateBytes();
+    // RocksDB does not say how far it has got, but the files that it writes do.
+    const [meter, oldFiles] = [startMeter("compacting", "bytes"), db.fileSizes()];
+    const newBytes = (): number =>
+      [...db.fileSizes()].reduce((sum, [name, size]) => sum + (oldFiles.has(name) ? 0 : size), 0);
+    const timer = setInterval(() => meter.update(newBytes(), bytesBefore), 250);
+    try {
+      await db.compact();
+    } finally {
+      clearInterval(timer);
+      meter.end();
+    }
+    return { bytesBefore, bytesAfter: db.approximateBytes() };
+  });
+}
+
+/** What a database is for and, if it has read a chain, its fingerprint and an early event. A hub may be running. */
+export async function inspectClaims(
+  path: string,
+): Promise<(Purpose & { chainFingerprint?: number; earlyEvent?: OnChainEvent }) | undefined> {
+  if (!Database.exists(path)) return undefined;
+  const db = await Database.open(path, { asOnlooker: true });
+  try {
+    const purpose = purposeOf(db, path);
+    const earlyEvent = purpose && new ChainQueries(db).registrationOfLowestFid();
+    return purpose && { ...purpose, chainFingerprint: readMeta(db, "chainFingerprint"), earlyEvent };
+  } finally {
+    db.close();
+  }
+}

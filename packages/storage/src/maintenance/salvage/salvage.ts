@@ -1,0 +1,130 @@
+// Builds a new database from what is left of a damaged one, which it does not change.
+import { join } from "node:path";
+import { EMPTY, type StartMeter } from "@lyman/common";
+import {
+  Database,
+  type FileDamage,
+  Losses,
+  type Reader,
+  readableEntries,
+  visitTable,
+  Writer,
+  withLockedFolder,
+} from "@lyman/db";
+import {
+  type FarcasterNetwork,
+  keyBodyOf,
+  OnChainEvent,
+  OnChainEventType,
+  reopenMessage,
+  SetId,
+  type SignedMessage,
+} from "@lyman/protocol";
+import { hasRemovedItself } from "../../identity/gasless.ts";
+import { ChainLookup, isSignerAdd, rentInEvent } from "../../identity/lookup.ts";
+import { NOW_AS_LENDER, visitKey } from "../../jobs/expiries.ts";
+import { LongJob } from "../../jobs/long-job.ts";
+import { MessageLookup } from "../../messages/lookup.ts";
+import { messageInRecord } from "../../messages/rows.ts";
+import { readMeta } from "../../schema/meta.ts";
+import { Table } from "../../schema/tables.ts";
+import { isCustodyRemoval, KeySlot, keySlot } from "../../sets/keys.ts";
+import { checkTables } from "../check/check-database.ts";
+import { checkExists } from "../offline.ts";
+import { Originals } from "./originals.ts";
+
+export interface SalvageReport {
+  network: FarcasterNetwork;
+  isMirror: boolean;
+  /** What the new database holds. */
+  messages: number;
+  chainEvents: number;
+  fnames: number;
+  lost: {
+    /** The first fault of each damaged file. */
+    files: FileDamage[];
+    /** Both are lower bounds, since the evidence of a loss may be lost with it. */
+    commits: number;
+    messages: number;
+    /** Entries that could be read, but failed their hash, their signature or their form. */
+    invalid: number;
+  };
+}
+
+/** Only on evidence. A key that is merely unknown may have lost its event, which the chain will bring again. */
+function hasRemovedKey(reader: Reader, { data, signer }: SignedMessage): boolean {
+  if (keyBodyOf(data)) return false;
+  const onChain = new ChainLookup(reader).latestKeyEvent(data.fid, signer);
+  if (isSignerAdd(onChain)) return false;
+  const gasless = new MessageLookup(reader).holder(SetId.Keys, keySlot(data.fid, signer, KeySlot.Custody));
+  return gasless ? isCustodyRemoval(gasless) || hasRemovedItself(reader, data.fid, signer) : !!onChain;
+}
+
+/** Where the record of a deletion is lost, the deleted message is readable again. Gives how many it dropped. */
+async function dropRevokedMessages(job: LongJob): Promise<number> {
+  let dropped = 0;
+  await job.visit("looking for revoked messages", [Table.Messages], (tx, { key, value }) => {
+    if (!hasRemovedKey(tx, reopenMessage(messageInRecord(value)))) return;
+    tx.delete(key);
+    dropped++;
+  });
+  return dropped;
+}
+
+/** The hub schedules a rent's expiry only when it first sees the rent, so it would not make up for a lost entry. */
+function scheduleExpiries(writer: Writer, network: FarcasterNetwork, hadChain: boolean): Promise<void> {
+  return visitTable(writer, Table.ChainEvents, (tx, { value }) => {
+    const event = OnChainEvent.decode(value);
+    if (event.type !== OnChainEventType.EVENT_TYPE_STORAGE_RENT) return;
+    tx.put(visitKey(rentInEvent(event, network).expiresAt, event.fid), EMPTY);
+    // Pruned messages may be back too. The sweep waits for the chain, and without one a lost rent would cost messages.
+    if (hadChain) tx.put(visitKey(NOW_AS_LENDER, event.fid), EMPTY);
+  });
+}
+
+async function fill(db: Database, from: string, scratch: string, startMeter: StartMeter): Promise<SalvageReport> {
+  const [writer, originals, losses] = [new Writer(db), new Originals(), new Losses()];
+  const meter = startMeter("copying what is readable", "entries");
+  let done = 0;
+  for await (const entries of readableEntries(from, scratch, losses)) {
+    const accepted = entries.filter((entry) => originals.accept(entry));
+    await writer.runEach(accepted, (tx, { key, value }) => tx.put(key, value));
+    done += entries.length;
+    meter.update(done);
+  }
+  meter.end();
+  const network = await writer.run((tx) => originals.finish(tx, from, Date.now()));
+  const isMirror = !!readMeta(db, "isMirror");
+
+  const rebuildDerivedTables = (): Promise<unknown> => checkTables(db, true, startMeter);
+  await rebuildDerivedTables();
+  // A mirror judges neither keys nor storage.
+  if (!isMirror) {
+    await scheduleExpiries(writer, network, originals.hadChain);
+    if ((await dropRevokedMessages(new LongJob(db, writer, { startMeter }))) > 0) await rebuildDerivedTables();
+  }
+  const { messages, isSound } = await checkTables(db, false, startMeter);
+  if (!isSound) throw new Error("the salvaged database fails its check");
+
+  const { copied, slots, invalid } = originals;
+  const lost = {
+    files: losses.files,
+    commits: losses.commits,
+    messages: Math.max(0, slots - copied.messages),
+    invalid,
+  };
+  return { network, isMirror, ...copied, messages, lost };
+}
+
+/** @param to A folder that has no database. */
+export async function salvageDatabase(from: string, to: string, startMeter: StartMeter): Promise<SalvageReport> {
+  checkExists(from);
+  return withLockedFolder(from, async () => {
+    const db = await Database.open(to);
+    try {
+      return await fill(db, from, join(to, "lyman.salvage"), startMeter);
+    } finally {
+      db.close();
+    }
+  });
+}

@@ -1,0 +1,50 @@
+// Jobs that touch everything. They go in short steps, so a running hub keeps serving.
+import { type Database, visitTable, Writer } from "@lyman/db";
+import { parseMessageSyncId, reopenMessage } from "@lyman/protocol";
+import { idsInEntry, Trie } from "@lyman/trie";
+import { LongJob, type LongJobOptions } from "../jobs/long-job.ts";
+import type { MessageSets } from "../merge/message-sets.ts";
+import { messageInRecord, messageKey, positionOf } from "../messages/rows.ts";
+import { metaKey, writeMeta } from "../schema/meta.ts";
+import { Table } from "../schema/tables.ts";
+import { syncIdOf, TABLES_WITH_IDS, TRIE_TABLES } from "./sync-ids.ts";
+
+export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> {
+  return visitTable(writer, Table.Messages, (tx, { value }) => sets.erase(tx, reopenMessage(messageInRecord(value))));
+}
+
+/** An original that does not decode is left out. `db check` reports it. */
+function enterAllIds(job: LongJob, trie: Trie): Promise<void> {
+  return job.visit("making the trie", TABLES_WITH_IDS, (tx, entry) => {
+    const id = syncIdOf(tx, entry);
+    if (id) trie.insert(id);
+  });
+}
+
+/** Drops ids that have no message, and enters every id again, which has every hash recomputed. */
+export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
+  // Dropping ids can fold others into a record that the pass has left behind.
+  for (let hasDropped = true; hasDropped; ) {
+    hasDropped = false;
+    await trie.flush();
+    await job.visit("sifting the trie", [Table.Trie], (tx, entry) => {
+      for (const id of idsInEntry(entry)) {
+        const at = parseMessageSyncId(id);
+        if (!at || tx.get(messageKey(at.fid, at.set, positionOf(at.timestamp, at.hash)))) continue;
+        trie.delete(id);
+        hasDropped = true;
+      }
+    });
+  }
+  await enterAllIds(job, trie);
+}
+
+/** Makes the trie anew, for a database that nobody else is using. If it is cut short, the next start does it again. */
+export async function replaceTrie(db: Database, options?: LongJobOptions): Promise<void> {
+  const writer = new Writer(db);
+  await writer.run((tx) => writeMeta(tx, "isTrieUnfinished", 1));
+  const job = new LongJob(db, writer, options);
+  await job.clear("dropping the trie", Object.values(TRIE_TABLES));
+  await enterAllIds(job, new Trie(db, writer, TRIE_TABLES));
+  await writer.run((tx) => tx.delete(metaKey("isTrieUnfinished")));
+}

@@ -1,0 +1,109 @@
+import { type Clock, toHex } from "@lyman/common";
+import type { Reader, Transaction } from "@lyman/db";
+import { HubError, MessageType, Premature, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
+import type { Accounts, Authority } from "../identity/accounts.ts";
+import { gaslessGrant } from "../identity/gasless.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import { type Row, rowOf } from "../messages/rows.ts";
+import type { Usage, UsageLedger } from "../messages/usage.ts";
+import type { Holdings } from "../sets/definition.ts";
+import { checkClientRules, checkNotExpired } from "./client-rules.ts";
+import { checkGrounds } from "./prerequisites.ts";
+
+/** What merging a message comes to. */
+export interface Admitted {
+  row: Row;
+  authority: Authority | undefined;
+  holdings: Holdings;
+  /** If the set is full, the position of the message that has to make room. */
+  prunable: Buffer | undefined;
+  /** What it replaces or displaces. */
+  losers: SignedMessage[];
+  /** It only puts what the hub holds in another envelope, which anyone could have done. */
+  isRestatement: boolean;
+  /** It removes a gasless key that was live. */
+  endsKey: boolean;
+}
+
+/** The position of the earliest message in a full set. Refuses one that is earlier still. */
+function findPrunable(
+  stored: MessageLookup,
+  { position }: Row,
+  { fid, set, floor }: Usage,
+  limit: number,
+): Buffer | undefined {
+  const [earliest] = stored.earliest(fid, set, floor, 1);
+  if (earliest && position.compare(earliest) < 0) {
+    const reason = `fid ${fid} is at its limit of ${limit} such messages, and all of them are newer than this one`;
+    throw new HubError("bad_request.prunable", reason);
+  }
+  return earliest;
+}
+
+/** Decides whether a message may merge. It writes nothing, and throws the refusal. */
+export class Admission {
+  readonly #accounts: Accounts;
+  readonly #usage: UsageLedger;
+  readonly #clock: Clock;
+
+  constructor(accounts: Accounts, usage: UsageLedger, clock: Clock) {
+    this.#accounts = accounts;
+    this.#usage = usage;
+    this.#clock = clock;
+  }
+
+  /** All that does not concern the message's set: its fid, its key, and what it rests on. */
+  checkStanding(reader: Reader, message: SignedMessage, isFromClient: boolean): Authority | undefined {
+    const authority = this.#accounts.checkSigner(reader, message);
+    if (isFromClient) checkNotExpired(reader, message, authority, this.#now());
+    checkGrounds(reader, message);
+    return authority;
+  }
+
+  admit(tx: Transaction, message: SignedMessage, isFromClient: boolean): Admitted {
+    const { fid } = message.data;
+    // Again, because the key may have been removed while the signature was being verified.
+    const authority = this.checkStanding(tx, message, isFromClient);
+    const row = rowOf(message);
+    const { set } = row;
+    const holdings = this.#accounts.holdings(tx, fid);
+    const limit = set.limit(holdings);
+    if (limit === 0)
+      throw new Premature("bad_request.no_storage", `fid ${fid} has no unexpired storage for this message`);
+
+    const stored = new MessageLookup(tx);
+    const holder = stored.holder(set.id, row.conflictKey);
+    if (holder?.position.equals(row.position))
+      throw new HubError("bad_request.duplicate", "the message has already been merged");
+    const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
+    const usage = this.#usage.get(tx, fid, set.id);
+    // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
+    const prunable = !replacesHolder && usage.count >= limit ? findPrunable(stored, row, usage, limit) : undefined;
+    set.checkRivals?.(message, row, stored);
+
+    const rival = holder && stored.message(fid, set.id, holder.position);
+    if (rival && !replacesHolder) {
+      const winner = `${MessageType[rival.data.type]} ${toHex(rival.hash)}`;
+      throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
+    }
+    if (isFromClient) checkClientRules(tx, row, holder, usage.count, this.#now());
+
+    const displaced = set.displaces?.(message, stored) ?? [];
+    const isRestatement = !!holder && !!set.restates?.(row, holder);
+    const removal = message.data.keyRemoveBody;
+    const endsKey = !!removal && !!gaslessGrant(tx, fid, removal.key);
+    return {
+      row,
+      authority,
+      holdings,
+      prunable,
+      losers: rival ? [rival, ...displaced] : displaced,
+      isRestatement,
+      endsKey,
+    };
+  }
+
+  #now(): number {
+    return toFarcasterTime(this.#clock());
+  }
+}

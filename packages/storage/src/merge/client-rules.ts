@@ -1,0 +1,101 @@
+// Rules that depend on the time, or on what a hub saw first. Hubs would drift apart if they held each other to these.
+
+import { toHex } from "@lyman/common";
+import type { Reader } from "@lyman/db";
+import {
+  HubError,
+  invalid,
+  isSelfRemoval,
+  type KeyAddBody,
+  keyBodyOf,
+  keyRequestOf,
+  MAX_GASLESS_KEYS,
+  type MessageData,
+  type SignedMessage,
+} from "@lyman/protocol";
+import type { Authority } from "../identity/accounts.ts";
+import {
+  gaslessGrant,
+  gaslessGrants,
+  hasRemovedItself,
+  highestNonce,
+  isRuledByChain,
+  readKeyUse,
+} from "../identity/gasless.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import type { Row } from "../messages/rows.ts";
+import type { Rank } from "../sets/definition.ts";
+import { isSameGrant, keyInTheWay } from "../sets/keys.ts";
+import { isCustodian } from "./prerequisites.ts";
+
+const MAX_LOAN_AGE_SECONDS = 600;
+const LAST_NONCE = 2 ** 32 - 1;
+
+/** @param now In Farcaster seconds, here and below. */
+export function checkNotExpired(
+  reader: Reader,
+  { data, signer }: SignedMessage,
+  authority: Authority | undefined,
+  now: number,
+): void {
+  if (!authority || authority === "onchain") return;
+  if (readKeyUse(reader, data.fid, signer).lastUsedAt + authority.ttl < now) {
+    const reason = `key ${toHex(signer)} has expired after ${authority.ttl} s unused: add it again with a higher nonce`;
+    throw new HubError("bad_request.unknown_signer", reason);
+  }
+}
+
+function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, mayBeOneTooMany: boolean, now: number): void {
+  const { requestFid, requestSigner, deadline } = keyRequestOf(body);
+  if (deadline < now) throw invalid(`the key request's deadline passed ${now - deadline} s ago`);
+  if (!isCustodian(reader, requestFid, requestSigner))
+    throw invalid(`the key request is signed by a former owner of fid ${requestFid}`);
+  if (mayBeOneTooMany && gaslessGrants(reader, fid).length >= MAX_GASLESS_KEYS) {
+    throw invalid(`fid ${fid} has ${MAX_GASLESS_KEYS} gasless keys, which is the limit: remove one first`);
+  }
+}
+
+function checkNoLiveKeyIsPruned(reader: Reader, data: MessageData): void {
+  const oldest = keyInTheWay(data, new MessageLookup(reader))?.key;
+  if (oldest && gaslessGrant(reader, data.fid, oldest)) {
+    throw invalid(
+      `the signer set is full, and key ${toHex(oldest)} would be pruned: add that one again or remove it first`,
+    );
+  }
+}
+
+/** For a message that the set would take, in place of `holder` if there is one. Throws the refusal. */
+export function checkClientRules(
+  reader: Reader,
+  row: Row,
+  holder: Rank | undefined,
+  setSize: number,
+  now: number,
+): void {
+  const { data } = row.message;
+  const { fid } = data;
+  if (data.lendStorageBody && now - data.timestamp > MAX_LOAN_AGE_SECONDS) {
+    throw invalid(`the loan is dated ${now - data.timestamp} s ago; the limit is ${MAX_LOAN_AGE_SECONDS} s`);
+  }
+
+  const body = keyBodyOf(data);
+  if (!body) return;
+  if (holder && row.set.restates?.(row, holder))
+    throw new HubError("bad_request.conflict", "the hub has this already, in another envelope");
+  if (isRuledByChain(reader, fid, body.key))
+    throw invalid(`key ${toHex(body.key)} is on the chain, so only the chain can change it`);
+  if (body.deadline < now) throw invalid(`the deadline passed ${now - body.deadline} s ago`);
+  // A self-removal is final and says one thing, so a nonce would add nothing.
+  if (isSelfRemoval(data)) return;
+  if (data.keyAddBody && hasRemovedItself(reader, fid, body.key))
+    throw new HubError("bad_request.conflict", "the key removed itself, and removal is final");
+
+  const used = highestNonce(reader, fid);
+  // The rightful envelope may replace one that a stranger got in first. An add must not use up its removal's nonce.
+  const mayRepeatNonce = (holder && isSameGrant(row, holder)) || (data.keyRemoveBody && body.nonce === LAST_NONCE);
+  if (used !== undefined && body.nonce <= used && !mayRepeatNonce) {
+    throw invalid(`the nonce is ${body.nonce}; it must exceed ${used}, the last that fid ${fid} used`);
+  }
+  if (data.keyAddBody) checkKeyAdd(reader, fid, data.keyAddBody, !holder && setSize >= MAX_GASLESS_KEYS, now);
+  checkNoLiveKeyIsPruned(reader, data);
+}

@@ -1,0 +1,137 @@
+import type { Transaction, Writer } from "@lyman/db";
+import { catchRefusal, HubError, HubEventType, type SignedMessage, sumUnits } from "@lyman/protocol";
+
+import type { EventLog } from "../events/event-log.ts";
+import type { Accounts } from "../identity/accounts.ts";
+import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import type { MessageTable } from "../messages/message-table.ts";
+import { messageKey, rowOf } from "../messages/rows.ts";
+import type { UsageLedger } from "../messages/usage.ts";
+import type { SetDefinition } from "../sets/definition.ts";
+import type { Admission } from "./admission.ts";
+import type { Consequences } from "./merge-effects.ts";
+import { unsupportedMessages } from "./prerequisites.ts";
+
+const PRUNED_PER_STEP = 256;
+
+/** Asked last, when nothing else stands in a message's way, so that only merges use a quota. May still refuse it. */
+export type Charge = (message: SignedMessage, units: number, onAbort: OnAbort) => HubError | undefined;
+
+/** Takes what to call if the merge's commit is aborted, such as the refund of a quota. */
+export type OnAbort = (undo: () => void) => void;
+
+export interface MergeOptions {
+  /** Then the rules that depend on the time and on order apply too. */
+  isFromClient?: boolean;
+  charge?: Charge;
+  /** Asked instead for a restatement. What a stranger can do must not cost the fid anything. */
+  chargeRestatement?(fid: number, onAbort: OnAbort): HubError | undefined;
+}
+
+export interface MessageSetParts {
+  accounts: Accounts;
+  admission: Admission;
+  consequences: Consequences;
+  usage: UsageLedger;
+  table: MessageTable;
+  events: EventLog;
+}
+
+/** The one CRDT set implementation. All that it knows of casts, links and the rest is in their definitions. */
+export class MessageSets {
+  readonly #parts: MessageSetParts;
+  #undos: (() => void)[] = [];
+  readonly #onAbort: OnAbort = (undo) => this.#undos.push(undo);
+
+  constructor(writer: Writer, parts: MessageSetParts) {
+    this.#parts = parts;
+    writer.enlist({
+      afterCommit: () => {
+        this.#undos = [];
+      },
+      afterAbort: () => {
+        for (const undo of this.#undos.splice(0)) undo();
+      },
+    });
+  }
+
+  /** Returns the refusal, if any. It is decided before the first write, so a refused message changes nothing. */
+  merge(
+    tx: Transaction,
+    message: SignedMessage,
+    { isFromClient = false, charge, chargeRestatement }: MergeOptions = {},
+  ): HubError | undefined {
+    const { admission, table, usage, events, consequences } = this.#parts;
+    const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
+    if (admitted instanceof HubError) return admitted;
+    const { row, holdings, prunable, losers, isRestatement, endsKey } = admitted;
+    const { fid } = message.data;
+    // Whoever steals a key can use up the quota, and that must not keep the key from being removed.
+    const units = endsKey ? Number.POSITIVE_INFINITY : sumUnits(holdings.net);
+    const overQuota = isRestatement ? chargeRestatement?.(fid, this.#onAbort) : charge?.(message, units, this.#onAbort);
+    if (overQuota) return overQuota;
+
+    const countBefore = usage.get(tx, fid, row.set.id).count;
+    for (const loser of losers) table.delete(tx, rowOf(loser));
+    table.insert(tx, row);
+    logMerge(events, message, losers);
+    consequences.merged(tx, admitted);
+    // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
+    const isOverfull = prunable && usage.get(tx, fid, row.set.id).count > countBefore;
+    this.#revokeDependents(tx, isOverfull ? [...losers, this.#prune(tx, fid, row.set, prunable)] : losers);
+    return undefined;
+  }
+
+  /** Does nothing if the message is gone already. */
+  revoke(tx: Transaction, message: SignedMessage): void {
+    const { set, position } = rowOf(message);
+    if (!tx.get(messageKey(message.data.fid, set.id, position))) return;
+    this.#remove(tx, message, HubEventType.REVOKE_MESSAGE);
+    this.#revokeDependents(tx, [message]);
+  }
+
+  /** Revokes what rested on a name or an address that the fid no longer has. */
+  revokeUnsupported(tx: Transaction, fid: number): void {
+    for (const message of unsupportedMessages(tx, fid)) this.revoke(tx, message);
+  }
+
+  /** Leaves no event. */
+  erase(tx: Transaction, message: SignedMessage): void {
+    this.#remove(tx, message, undefined);
+  }
+
+  /** Prunes part of what exceeds the fid's present limit. Returns how many messages it pruned. */
+  pruneStep(tx: Transaction, fid: number, set: SetDefinition): number {
+    const { accounts, usage } = this.#parts;
+    const limit = set.limit(accounts.holdings(tx, fid));
+    const { count, floor } = usage.get(tx, fid, set.id);
+    if (count <= limit) return 0;
+    const positions = new MessageLookup(tx).earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP));
+    this.#revokeDependents(
+      tx,
+      positions.map((position) => this.#prune(tx, fid, set, position)),
+    );
+    return positions.length;
+  }
+
+  #revokeDependents(tx: Transaction, gone: readonly SignedMessage[]): void {
+    for (const { data } of gone) {
+      if (data.verificationAddAddressBody || data.usernameProofBody) this.revokeUnsupported(tx, data.fid);
+    }
+  }
+
+  /** For the earliest message of its set. */
+  #prune(tx: Transaction, fid: number, set: SetDefinition, position: Buffer): SignedMessage {
+    const message = new MessageLookup(tx).message(fid, set.id, position);
+    this.#remove(tx, message, HubEventType.PRUNE_MESSAGE);
+    this.#parts.usage.edit(tx, fid, set.id).floor = message.data.timestamp;
+    return message;
+  }
+
+  #remove(tx: Transaction, message: SignedMessage, loggedAs: Removal | undefined): void {
+    this.#parts.table.delete(tx, rowOf(message));
+    if (loggedAs) logRemoval(this.#parts.events, loggedAs, message);
+    this.#parts.consequences.deleted(tx, message);
+  }
+}

@@ -1,0 +1,102 @@
+// What some messages rest on, beyond a key and storage. One test admits them, and revokes them when it stops holding.
+
+import { toHex } from "@lyman/common";
+import type { Reader } from "@lyman/db";
+import {
+  catchRefusal,
+  farcasterToUnixTime,
+  isEnsName,
+  isSelfRemoval,
+  keyBodyOf,
+  keyRequestOf,
+  Premature,
+  primaryAddressIn,
+  proFeatureIn,
+  reopenMessage,
+  SetId,
+  type SignedMessage,
+  UserDataType,
+  usernameIn,
+} from "@lyman/protocol";
+import { ChainLookup } from "../identity/lookup.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import { NameLookup } from "../names/lookup.ts";
+import { KeySlot, keySlot } from "../sets/keys.ts";
+import { userDataKey } from "../sets/user-data.ts";
+import { verificationKey } from "../sets/verifications.ts";
+
+const FIELDS_WITH_GROUNDS = [
+  UserDataType.USERNAME,
+  UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM,
+  UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA,
+];
+
+function groundless(reason: string): Premature {
+  return new Premature("bad_request.validation_failure", reason);
+}
+
+function hasVerified(reader: Reader, fid: number, address: Buffer): boolean {
+  return new MessageLookup(reader).holder(SetId.Verifications, verificationKey(fid, address))?.isRemove === false;
+}
+
+export function isCustodian(reader: Reader, fid: number, address: Buffer | undefined): boolean {
+  return !!address && !!new ChainLookup(reader).custodian(fid)?.equals(address);
+}
+
+/** At the message's own time, so that every hub agrees, and a lapse revokes nothing. */
+function checkPro(reader: Reader, { data: { fid, timestamp } }: SignedMessage, feature: string): void {
+  const at = farcasterToUnixTime(timestamp);
+  if (new ChainLookup(reader).proExpiry(fid, at) < at)
+    throw groundless(`${feature} needs Pro, which fid ${fid} did not have at that time`);
+}
+
+function checkUsername(reader: Reader, fid: number, name: string): void {
+  const holder = new NameLookup(reader).proof(Buffer.from(name))?.fid;
+  if (holder === fid) return;
+  const missing = isEnsName(name) ? `send a username proof for ${name} first` : `the fname ${name} is not registered`;
+  throw groundless(holder ? `the name ${name} belongs to fid ${holder}` : missing);
+}
+
+function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMessage): void {
+  if (isSelfRemoval(data)) {
+    if (new MessageLookup(reader).holder(SetId.Keys, keySlot(data.fid, signer, KeySlot.Custody))) return;
+    throw new Premature("bad_request.unknown_signer", `${toHex(signer)} is not a gasless key of fid ${data.fid}`);
+  }
+  if (!isCustodian(reader, data.fid, custodian))
+    throw groundless(`the signature is not by the custody address of fid ${data.fid}`);
+  const request = data.keyAddBody && keyRequestOf(data.keyAddBody);
+  // "Ever", so that an app's changing hands does not take its users' keys with it.
+  if (request && !new ChainLookup(reader).hasEverHeld(request.requestSigner, request.requestFid)) {
+    throw groundless(`the key request is not signed by the custody address of fid ${request.requestFid}`);
+  }
+}
+
+/** Throws the refusal. */
+export function checkGrounds(reader: Reader, message: SignedMessage): void {
+  const { data } = message;
+  const { fid, userDataBody, usernameProofBody: proof } = data;
+  const feature = proFeatureIn(message);
+  if (feature) checkPro(reader, message, feature);
+
+  const name = usernameIn(data);
+  if (name) checkUsername(reader, fid, name);
+
+  const address = userDataBody && primaryAddressIn(userDataBody);
+  if (address && !hasVerified(reader, fid, address))
+    throw groundless(`fid ${fid} has not verified ${userDataBody.value}`);
+
+  if (proof && !isCustodian(reader, fid, proof.owner) && !hasVerified(reader, fid, proof.owner)) {
+    throw groundless(
+      `the name's owner, ${toHex(proof.owner)}, is neither the custody address of fid ${fid} nor verified by it`,
+    );
+  }
+  if (keyBodyOf(data)) checkKeyMessage(reader, message);
+}
+
+/** The fid's stored messages that have lost their grounds. */
+export function unsupportedMessages(reader: Reader, fid: number): SignedMessage[] {
+  const stored = new MessageLookup(reader);
+  const fields = FIELDS_WITH_GROUNDS.flatMap((type) => stored.add(fid, SetId.UserData, userDataKey(fid, type)) ?? []);
+  const dependent = [...stored.all(fid, SetId.UsernameProofs), ...fields.map(reopenMessage)];
+  return dependent.filter((message) => catchRefusal(() => checkGrounds(reader, message)));
+}

@@ -1,0 +1,98 @@
+// Taking back chain events that a reorg dropped.
+
+import { joinBytes } from "@lyman/common";
+import type { Transaction } from "@lyman/db";
+import {
+  catchRefusal,
+  isSelfRemoval,
+  keyRequestOf,
+  type OnChainEvent,
+  OnChainEventType,
+  proFeatureIn,
+  reopenMessage,
+  SetId,
+  type SignedMessage,
+} from "@lyman/protocol";
+import {
+  ChainLookup,
+  chainEventKey,
+  chainPosition,
+  custodyKey,
+  heldByKey,
+  keyKey,
+  newCustodianIn,
+} from "../identity/lookup.ts";
+import { addToRentTotal } from "../identity/rent-total.ts";
+import { MessageLookup } from "../messages/lookup.ts";
+import { fidPrefix, messageInRecord, parseIndexKey } from "../messages/rows.ts";
+import { readMeta, writeMeta } from "../schema/meta.ts";
+import { Table } from "../schema/tables.ts";
+import { checkGrounds } from "./prerequisites.ts";
+
+function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined): void {
+  if (event) tx.put(key, chainPosition(event));
+  else tx.delete(key);
+}
+
+/** Deletes a stored event, and lets custody and keys fall back on those that are left. It touches no message. */
+export function eraseChainEvent(tx: Transaction, event: OnChainEvent): void {
+  const { type, fid } = event;
+  tx.delete(chainEventKey(type, fid, chainPosition(event)));
+  addToRentTotal(tx, event, -1);
+  const latestFirst = (): OnChainEvent[] => new ChainLookup(tx).events(type, fid).reverse();
+
+  const key = type === OnChainEventType.EVENT_TYPE_SIGNER ? event.signerEventBody?.key : undefined;
+  if (key) {
+    const latest = latestFirst().find((other) => other.signerEventBody?.key.equals(key));
+    pointAt(tx, keyKey(fid, key), latest);
+  }
+
+  const custodian = newCustodianIn(event);
+  if (custodian) {
+    const left = latestFirst().filter(newCustodianIn);
+    pointAt(tx, custodyKey(fid), left[0]);
+    if (!left.some((other) => newCustodianIn(other)?.equals(custodian))) tx.delete(heldByKey(custodian, fid));
+    if (left.length === 0) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 1) - 1);
+  }
+}
+
+function messagesWithoutPro(tx: Transaction, fid: number): SignedMessage[] {
+  const found: SignedMessage[] = [];
+  for (const { value } of tx.entries({ prefix: fidPrefix(fid) })) {
+    const message = reopenMessage(messageInRecord(value));
+    if (proFeatureIn(message) && catchRefusal(() => checkGrounds(tx, message))) found.push(message);
+  }
+  return found;
+}
+
+/** Looks at every fid's gasless keys. An index by app would cost each of them a write, for the sake of a rare reorg. */
+function keysWithoutRequester(tx: Transaction): SignedMessage[] {
+  const [stored, chain] = [new MessageLookup(tx), new ChainLookup(tx)];
+  const found: SignedMessage[] = [];
+  for (const indexKey of tx.keys({ prefix: joinBytes(Table.KeysByNonce) })) {
+    const { fid, position } = parseIndexKey(indexKey);
+    const message = stored.message(fid, SetId.Keys, position);
+    const grant = message.data.keyAddBody;
+    if (!grant) continue;
+    const { requestSigner, requestFid } = keyRequestOf(grant);
+    if (chain.hasEverHeld(requestSigner, requestFid)) continue;
+    const selfRemovals = stored
+      .all(fid, SetId.Keys)
+      .filter(({ data, signer }) => isSelfRemoval(data) && signer.equals(grant.key));
+    found.push(message, ...selfRemovals);
+  }
+  return found;
+}
+
+/** The messages that rested on what only a reorg can take away: past Pro, and an address's having held an fid. */
+export function messagesRestingOn(tx: Transaction, undone: readonly OnChainEvent[]): SignedMessage[] {
+  const purchases = undone.filter(({ type }) => type === OnChainEventType.EVENT_TYPE_TIER_PURCHASE);
+  const hasLostHolder = undone.some((event) => {
+    const custodian = newCustodianIn(event);
+    return custodian && !new ChainLookup(tx).hasEverHeld(custodian, event.fid);
+  });
+  return [
+    ...[...new Set(purchases.map(({ fid }) => fid))].flatMap((fid) => messagesWithoutPro(tx, fid)),
+    ...(hasLostHolder ? keysWithoutRequester(tx) : []),
+  ];
+}

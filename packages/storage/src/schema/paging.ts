@@ -1,0 +1,81 @@
+import { joinBytes } from "@lyman/common";
+import type { Entry, Range, Reader } from "@lyman/db";
+import { invalidParam, MAX_REPLY_BYTES } from "@lyman/protocol";
+
+const DEFAULT_PAGE_SIZE = 10_000;
+const MAX_PAGE_SIZE = 100_000;
+/** A filter that passes over this many entries ends the page, so that one call cannot hold the event loop. */
+const MAX_ENTRIES_PASSED = 20_000;
+/** Longer than any key. */
+const MAX_TOKEN_BYTES = 2048;
+/** A tag and a length, which each item costs in a reply. */
+const FRAMING_BYTES = 4;
+
+export interface PageOptions {
+  pageSize?: number;
+  pageToken?: Buffer;
+  reverse?: boolean;
+  /** By default, what fits a reply. A page always has room for one item. */
+  maxBytes?: number;
+}
+
+export interface Page {
+  items: Buffer[];
+  /** Absent on the last page. A full page always has one, so the last page may be empty. */
+  nextPageToken?: Buffer;
+}
+
+/** Narrows a range to what lies beyond a token, which is the tail of the last key served. */
+function resume(range: Range, { pageToken, reverse }: PageOptions): Range {
+  if (!pageToken?.length) return { ...range, reverse };
+  if (pageToken.length > MAX_TOKEN_BYTES) throw invalidParam("the page token is not one that this hub gave out");
+  if (reverse) {
+    const before = range.before && range.before.compare(pageToken) < 0 ? range.before : pageToken;
+    return { ...range, before, reverse };
+  }
+  const afterToken = joinBytes(pageToken, 0);
+  return { ...range, from: range.from && range.from.compare(afterToken) > 0 ? range.from : afterToken };
+}
+
+/**
+ * Reads one page, cut short if it would not fit a reply.
+ * @param pick Gives the item for an entry, or nothing to pass over it.
+ */
+export function readPage(
+  reader: Pick<Reader, "entries">,
+  range: Range,
+  options: PageOptions,
+  pick: (entry: Entry) => Buffer | undefined,
+): Page {
+  const pageSize = Math.min(options.pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+  const items: Buffer[] = [];
+  let bytes = 0;
+  let passed = 0;
+  let lastKey: Buffer | undefined;
+  const cutShort = (): Page => ({ items, nextPageToken: lastKey?.subarray(range.prefix.length) });
+
+  for (const entry of reader.entries(resume(range, options))) {
+    const item = pick(entry);
+    if (!item) {
+      if (++passed < MAX_ENTRIES_PASSED) continue;
+      lastKey = entry.key;
+      return cutShort();
+    }
+    bytes += item.length + FRAMING_BYTES;
+    if (bytes > (options.maxBytes ?? MAX_REPLY_BYTES) && lastKey) return cutShort();
+    items.push(item);
+    lastKey = entry.key;
+    if (items.length === pageSize) return cutShort();
+  }
+  return { items };
+}
+
+/** Lets `readPage` page through a list as it would a table, with an empty prefix. */
+export function inMemory(entries: readonly Entry[]): Pick<Reader, "entries"> {
+  return {
+    entries: ({ from, before, reverse }) =>
+      entries
+        .filter(({ key }) => !(from && key.compare(from) < 0) && !(before && key.compare(before) >= 0))
+        .sort((a, b) => a.key.compare(b.key) * (reverse ? -1 : 1)),
+  };
+}

@@ -1,0 +1,114 @@
+import { messageOf } from "@lyman/common";
+import { HubError, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
+import { Intake } from "../reconcile/downloader.ts";
+import { MAX_FRUITLESS_MS, MAX_SYNC_MS } from "../reconcile/limits.ts";
+import { Responder } from "../reconcile/responder.ts";
+import { PeerFault, PeerStall } from "../types.ts";
+import { levelOfSync, type SyncContext } from "./context.ts";
+
+const MAX_SYNCS = 32;
+
+export interface InboundCall {
+  /** Aborts when the call ends, for whatever reason. */
+  signal: AbortSignal;
+  end(reason: HubError): void;
+}
+
+interface InboundSync {
+  call: InboundCall;
+  intake: Intake;
+  requests: number;
+}
+
+/** The syncs that peers start with us: one for each peer, and none for ever. */
+export class InboundSyncs {
+  readonly #context: SyncContext;
+  readonly #fruitlessMs: number;
+  readonly #syncs = new Map<string, InboundSync>();
+
+  constructor(context: SyncContext, fruitlessMs = MAX_FRUITLESS_MS) {
+    this.#context = context;
+    this.#fruitlessMs = fruitlessMs;
+  }
+
+  isMergingFrom(peerId: string): boolean {
+    return !!this.#syncs.get(peerId)?.intake.merged;
+  }
+
+  /** How many requests the peer has made in its present sync. */
+  progressOf(peerId: string): number {
+    return this.#syncs.get(peerId)?.requests ?? 0;
+  }
+
+  interrupt(): void {
+    for (const { call } of this.#syncs.values()) call.end(new HubError("unavailable", "the sync was stopped"));
+  }
+
+  /** @param peerId Must have been proved. */
+  async *answer(
+    peerId: string,
+    requests: AsyncIterable<ReconcileRequest>,
+    call: InboundCall,
+  ): AsyncGenerator<ReconcileReply> {
+    const { replica, book, logger } = this.#context;
+    const sync = this.#admit(peerId, call);
+    let hasFailed = false;
+    const fail = (error: unknown): void => {
+      // Hanging up does not wipe out a fault.
+      if (hasFailed || (call.signal.aborted && !(error instanceof PeerFault))) return;
+      hasFailed = true;
+      book.failed(peerId, error);
+      logger[error instanceof PeerFault ? "warn" : "debug"](
+        { peerId, reason: messageOf(error) },
+        "a peer's sync failed",
+      );
+      call.end(
+        error instanceof HubError
+          ? error
+          : new HubError(error instanceof PeerFault ? "bad_request" : "unavailable", messageOf(error)),
+      );
+    };
+    const responder = new Responder(replica, sync.intake, { onFailure: fail });
+    const fruitless = setTimeout(fail, this.#fruitlessMs, new PeerStall("the sync goes on, but nothing moves"));
+    const overlong = setTimeout(
+      fail,
+      MAX_SYNC_MS,
+      new HubError("unavailable", "the sync has had its time; start another"),
+    );
+    call.signal.addEventListener("abort", () => {
+      for (const timer of [fruitless, overlong]) clearTimeout(timer);
+      if (this.#syncs.get(peerId) === sync) this.#syncs.delete(peerId);
+      // After one request, the peer may only have left the work to our own sync.
+      if (!responder.outcome && sync.requests > 1) book.recordOf(peerId).isLastSyncComplete = false;
+    });
+
+    try {
+      let merged = 0;
+      for await (const request of requests) {
+        sync.requests++;
+        const reply = await responder.answer(request);
+        if (call.signal.aborted) return;
+        if (reply.messages.length > 0 || reply.merged > merged) fruitless.refresh();
+        merged = reply.merged;
+        if (responder.outcome) book.completed(peerId, responder.outcome, sync.intake, "peer");
+        yield reply;
+        if (responder.outcome) break;
+      }
+      if (merged > 0) logger[levelOfSync(merged)]({ peerId, merged }, "synced with a peer");
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #admit(peerId: string, call: InboundCall): InboundSync {
+    const { replica, memory, book } = this.#context;
+    call.signal.throwIfAborted();
+    if (book.isShunned(peerId)) throw new HubError("unauthorized", "this peer has lost its standing here, for now");
+    this.#syncs.get(peerId)?.call.end(new HubError("unavailable", "the peer has started another sync"));
+    if (this.#syncs.size >= MAX_SYNCS)
+      throw new HubError("unavailable", `the hub is answering ${MAX_SYNCS} syncs already`);
+    const sync = { call, intake: new Intake(peerId, replica, memory), requests: 0 };
+    this.#syncs.set(peerId, sync);
+    return sync;
+  }
+}

@@ -1,0 +1,93 @@
+import { type Clock, messageOf } from "@lyman/common";
+import type { Summary } from "@lyman/trie";
+import { LRUCache } from "lru-cache";
+import type { Intake, RefusalCount } from "../reconcile/downloader.ts";
+import type { Outcome } from "../reconcile/initiator.ts";
+import { PeerFault, PeerStall } from "../types.ts";
+
+const MAX_PEERS = 1000;
+
+const PENALTY = { fault: 30, stall: 5, invalid: 1 };
+const SHUNNED_AT = -20;
+const WORST_SCORE = -620;
+const RECOVERY_MS_PER_POINT = 6000;
+
+/** Times are Unix milliseconds. */
+export interface PeerRecord {
+  /** The last sync that lost no call. */
+  complete?: {
+    at: number;
+    caller: "us" | "peer";
+    theirRoot: Summary;
+    weLack: number;
+    theyLack: number;
+    refusals: RefusalCount[];
+  };
+  isLastSyncComplete: boolean;
+  lastMatchAt?: number;
+  /** Since when every complete sync has left a gap. */
+  apartSince?: number;
+  lastFailure?: { at: number; reason: string };
+  /** When its score will be back at 0. */
+  forgivenAt: number;
+}
+
+/** How the syncs with each peer went, and its standing. Both outlast a connection. */
+export class PeerBook {
+  readonly #clock: Clock;
+  readonly #records = new LRUCache<string, PeerRecord>({ max: MAX_PEERS });
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  recordOf(peerId: string): PeerRecord {
+    const record = this.#records.get(peerId) ?? { isLastSyncComplete: false, forgivenAt: 0 };
+    this.#records.set(peerId, record);
+    return record;
+  }
+
+  /** 0 at best. */
+  score(peerId: string): number {
+    const waitMs = (this.#records.get(peerId)?.forgivenAt ?? 0) - this.#clock();
+    return waitMs > 0 ? -Math.ceil(waitMs / RECOVERY_MS_PER_POINT) : 0;
+  }
+
+  /** We neither sync with such a peer nor listen to its gossip. */
+  isShunned(peerId: string): boolean {
+    return this.score(peerId) <= SHUNNED_AT;
+  }
+
+  completed(peerId: string, { theirRoot, isMatch, theyLack }: Outcome, intake: Intake, caller: "us" | "peer"): void {
+    const [record, at] = [this.recordOf(peerId), this.#clock()];
+    const gap = isMatch
+      ? { weLack: 0, theyLack: 0, refusals: [] }
+      : { weLack: intake.lacking, theyLack, refusals: intake.refusals };
+    // Copied, or it would keep the whole reply alive.
+    record.complete = {
+      at,
+      caller,
+      theirRoot: { count: theirRoot.count, hash: Buffer.from(theirRoot.hash.subarray(0, 32)) },
+      ...gap,
+    };
+    record.isLastSyncComplete = true;
+    record.apartSince = gap.weLack + gap.theyLack > 0 ? (record.apartSince ?? at) : undefined;
+    if (isMatch) record.lastMatchAt = at;
+    if (intake.invalid > 0) this.penalise(peerId, "invalid");
+  }
+
+  failed(peerId: string, error: unknown, hasBegun = true): void {
+    const record = this.recordOf(peerId);
+    // That we cannot dial a peer says nothing against the syncs that it dials.
+    if (hasBegun || record.complete?.caller !== "peer") record.isLastSyncComplete = false;
+    record.lastFailure = { at: this.#clock(), reason: messageOf(error).slice(0, 200) };
+    if (error instanceof PeerFault) this.penalise(peerId, "fault");
+    if (error instanceof PeerStall) this.penalise(peerId, "stall");
+  }
+
+  penalise(peerId: string, offence: keyof typeof PENALTY): void {
+    const [record, now] = [this.recordOf(peerId), this.#clock()];
+    const forgivenAt = Math.max(record.forgivenAt, now) + PENALTY[offence] * RECOVERY_MS_PER_POINT;
+    record.forgivenAt = Math.min(forgivenAt, now - WORST_SCORE * RECOVERY_MS_PER_POINT);
+  }
+}

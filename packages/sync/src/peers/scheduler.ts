@@ -1,0 +1,139 @@
+import { setMaxListeners } from "node:events";
+import { messageOf } from "@lyman/common";
+import { isStorageFailure } from "@lyman/protocol";
+import { Intake } from "../reconcile/downloader.ts";
+import { Initiator } from "../reconcile/initiator.ts";
+import type { SyncPeer } from "../types.ts";
+import { levelOfSync, type SyncContext } from "./context.ts";
+import type { InboundSyncs } from "./inbound.ts";
+
+const MAX_BACKOFF_FACTOR = 16;
+/** A sync that moved nothing is followed by a rest this many times as long, so that a lasting gap costs little. */
+const REST_PER_IDLE_WORK = 10;
+
+export interface SchedulerOptions extends SyncContext {
+  ownPeerId: string;
+  inbound: Pick<InboundSyncs, "progressOf">;
+  /** Peer id → gRPC address, of those connected now. */
+  peers(): Map<string, string>;
+  dial(peerId: string, address: string, signal: AbortSignal): SyncPeer;
+  /** The pause between two syncs with one peer. */
+  intervalMs: number;
+}
+
+interface Schedule {
+  resting?: NodeJS.Timeout;
+  syncing?: { abort: AbortController; intake: Intake; done: Promise<void> };
+  /** Asked for while it could not start. */
+  isDue: boolean;
+  failures: number;
+  /** Where the last sync broke off. The next starts there, so that no part of the trie waits for ever. */
+  resumeAt?: Buffer;
+}
+
+/** Syncs with each peer as soon as it is reachable, and again after every interval. No peer waits for another. */
+export class SyncScheduler {
+  readonly #options: SchedulerOptions;
+  readonly #schedules = new Map<string, Schedule>();
+  #state: "waiting" | "started" | "stopped" = "waiting";
+
+  constructor(options: SchedulerOptions) {
+    this.#options = options;
+  }
+
+  get isStarted(): boolean {
+    return this.#state === "started";
+  }
+
+  isMergingFrom(peerId: string): boolean {
+    return !!this.#schedules.get(peerId)?.syncing?.intake.merged;
+  }
+
+  /** Until this call, peers only queue up. */
+  start(): void {
+    if (this.#state === "waiting") this.#state = "started";
+    for (const peerId of this.#schedules.keys()) this.syncSoon(peerId);
+  }
+
+  syncSoon(peerId: string): void {
+    const { peers, replica, memory } = this.#options;
+    const schedule = this.#schedules.get(peerId) ?? { isDue: true, failures: 0 };
+    this.#schedules.set(peerId, schedule);
+    clearTimeout(schedule.resting);
+    schedule.isDue = true;
+    if (!this.isStarted || schedule.syncing) return;
+    const address = peers().get(peerId);
+    if (!address) {
+      this.#schedules.delete(peerId);
+      return;
+    }
+
+    const [abort, intake] = [new AbortController(), new Intake(peerId, replica, memory)];
+    setMaxListeners(0, abort.signal);
+    schedule.isDue = false;
+    const done = this.#sync(peerId, address, schedule, intake, abort.signal).then((restMs) => {
+      schedule.syncing = undefined;
+      schedule.resting = setTimeout(() => this.syncSoon(peerId), schedule.isDue ? 0 : restMs);
+    });
+    schedule.syncing = { abort, intake, done };
+  }
+
+  /** Ends the syncs in progress. Later ones go ahead. */
+  async interrupt(): Promise<void> {
+    const running = [...this.#schedules.values()].flatMap(({ syncing }) => syncing ?? []);
+    for (const { abort } of running) abort.abort();
+    await Promise.all(running.map(({ done }) => done));
+  }
+
+  async stop(): Promise<void> {
+    this.#state = "stopped";
+    await this.interrupt();
+    for (const { resting } of this.#schedules.values()) clearTimeout(resting);
+  }
+
+  /** One sync serves both hubs. If both start at once, the lower peer id carries on. */
+  #isPeerDoingIt(peerId: string): boolean {
+    const { inbound, ownPeerId } = this.#options;
+    return inbound.progressOf(peerId) > (peerId < ownPeerId ? 0 : 1);
+  }
+
+  /** Gives how long to rest. */
+  async #sync(
+    peerId: string,
+    address: string,
+    schedule: Schedule,
+    intake: Intake,
+    signal: AbortSignal,
+  ): Promise<number> {
+    const { replica, book, dial, intervalMs, clock, logger } = this.#options;
+    if (book.isShunned(peerId) || this.#isPeerDoingIt(peerId)) return intervalMs;
+    const [peer, startedAt] = [dial(peerId, address, signal), clock()];
+    const initiator = new Initiator({ peer, replica, intake, clock, resumeAt: schedule.resumeAt });
+    try {
+      const outcome = await initiator.run(() => this.#isPeerDoingIt(peerId));
+      schedule.failures = 0;
+      schedule.resumeAt = undefined;
+      if (outcome) book.completed(peerId, outcome, intake, "us");
+      const moved = { merged: intake.merged, sent: initiator.sent };
+      if (moved.merged + moved.sent > 0) {
+        logger[levelOfSync(moved.merged + moved.sent)](
+          { peerId, ...moved, refused: intake.lacking },
+          "synced with a peer",
+        );
+        return intervalMs;
+      }
+      const restMs = Math.max(REST_PER_IDLE_WORK * (clock() - startedAt), intervalMs);
+      return Math.min(restMs, MAX_BACKOFF_FACTOR * intervalMs);
+    } catch (error) {
+      book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error, initiator.hasBegun);
+      schedule.resumeAt = initiator.position ?? schedule.resumeAt;
+      if (signal.aborted) return intervalMs;
+      if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
+      // Room on a disk comes back without notice, and is nobody's fault.
+      if (isStorageFailure(error)) return intervalMs;
+      return intervalMs * Math.min(2 ** (schedule.failures - 1), MAX_BACKOFF_FACTOR);
+    } finally {
+      peer.close();
+    }
+  }
+}

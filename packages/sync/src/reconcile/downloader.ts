@@ -1,0 +1,128 @@
+import { Forgery, type HubError, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
+import { type About, PeerFault, type Replica } from "../types.ts";
+import { type FetchMemory, hashKey } from "./download-tracker.ts";
+import type { Refusal } from "./rejection-cache.ts";
+
+/** Far more than an honest peer leaves undelivered. */
+const MAX_AWAITED = 65_536;
+/** An old hub may hold a few messages whose hash no longer checks. */
+const MAX_FORGERIES = 16;
+
+const NOT_A_MESSAGE: Refusal = {
+  errCode: "not_a_message",
+  message: "chain events and fnames come only from this hub's own sources, because a peer cannot prove them",
+};
+
+const NOT_DELIVERED: Refusal = {
+  errCode: "not_delivered",
+  message: "it was asked for, of this peer or another, and has not come",
+};
+
+/** With one sentence as an example. */
+export interface RefusalCount extends Refusal {
+  count: number;
+}
+
+/** What we take from one peer during one sync: which of its ids we ask for, and what becomes of the messages. */
+export class Intake {
+  merged = 0;
+  /** Ids that we lacked, but left to another peer. */
+  leftToOthers = 0;
+  /** Messages that no news could make valid. */
+  invalid = 0;
+  readonly #peerId: string;
+  readonly #replica: Replica;
+  readonly #memory: FetchMemory;
+  readonly #awaited = new Map<string, { id: Buffer; about: About }>();
+  readonly #refusals = new Map<string, RefusalCount>();
+  readonly #latestLeft: Buffer[] = [];
+  readonly #heedsClaims: boolean;
+  #forgeries = 0;
+
+  constructor(peerId: string, replica: Replica, memory: FetchMemory) {
+    this.#peerId = peerId;
+    this.#replica = replica;
+    this.#memory = memory;
+    this.#heedsClaims = !memory.takeTurn(peerId);
+  }
+
+  get refusals(): RefusalCount[] {
+    return [...this.#refusals.values()];
+  }
+
+  /** The peer's items that we have seen and not taken. */
+  get lacking(): number {
+    return this.refusals.reduce((sum, { count }) => sum + count, 0);
+  }
+
+  /** Of ids that we lack, those to ask for. */
+  choose(ids: readonly Buffer[]): Buffer[] {
+    if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer names ids and does not deliver them");
+    return ids.filter((id) => {
+      const about = this.#replica.naming.about(id);
+      const refusal = about ? this.#memory.rejections.get(id, this.#peerId) : NOT_A_MESSAGE;
+      if (!about) this.#replica.onHint?.(id, this.#peerId);
+      if (refusal) this.#count(refusal);
+      if (!about || refusal) return false;
+      const key = hashKey(id);
+      // A trie that changes under the walk can show an id twice.
+      if (this.#awaited.has(key)) return false;
+      const isOurs = !this.#heedsClaims || this.#memory.claim(this.#peerId, key);
+      if (isOurs) this.#awaited.set(key, { id, about });
+      else this.#latestLeft[this.leftToOthers++ % MAX_AWAITED] = Buffer.from(id);
+      return isOurs;
+    });
+  }
+
+  isAwaited(id: Buffer): boolean {
+    return this.#awaited.has(hashKey(id));
+  }
+
+  /** From the moment of the call, they are no longer awaited. */
+  async take(messages: readonly Buffer[]): Promise<void> {
+    const wanted = messages.map((message) => {
+      const key = hashKey(this.#replica.naming.statedHash(message));
+      const awaited = this.#awaited.get(key);
+      if (!awaited) throw new PeerFault("the peer sent a message that was not asked for");
+      this.#awaited.delete(key);
+      return awaited;
+    });
+    const newsSeen = this.#memory.rejections.newsCount;
+    const batches = Array.from({ length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) }, (_, index) =>
+      this.#replica.accept(messages.slice(index * MAX_BATCH_MESSAGES, (index + 1) * MAX_BATCH_MESSAGES), this.#peerId),
+    );
+    const refusals = (await Promise.all(batches)).flat();
+
+    for (const [index, { id, about }] of wanted.entries()) {
+      const refusal = refusals[index];
+      if (!refusal) this.merged++;
+      // Gossip may have brought it meanwhile.
+      if (!refusal || this.#replica.message(id)) continue;
+      this.#count(refusal);
+      const peerId = this.#appliesToEveryCopy(refusal, id, messages[index] as Buffer) ? undefined : this.#peerId;
+      this.#memory.rejections.add({ id, about, error: refusal, peerId, newsSeen });
+      if (!(refusal instanceof Premature) && /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode))
+        this.invalid++;
+      if (refusal instanceof Forgery) this.#forgeries++;
+    }
+    if (this.#forgeries > MAX_FORGERIES)
+      throw new PeerFault("the peer sends messages whose hash or signature is false");
+  }
+
+  /** Call once nothing more will come. */
+  close(): void {
+    const expected = [...this.#latestLeft, ...Array.from(this.#awaited.values(), ({ id }) => id)];
+    for (const id of expected) if (!this.#replica.message(id)) this.#count(NOT_DELIVERED);
+  }
+
+  #appliesToEveryCopy(error: HubError, id: Buffer, message: Buffer): boolean {
+    if (error instanceof Forgery) return false;
+    return !!this.#replica.naming.appliesToEveryCopy?.(error, id, message, this.#memory.clock());
+  }
+
+  #count({ errCode, message }: Refusal): void {
+    const counted = this.#refusals.get(errCode);
+    if (counted) counted.count++;
+    else this.#refusals.set(errCode, { errCode, message, count: 1 });
+  }
+}

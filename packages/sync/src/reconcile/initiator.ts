@@ -1,0 +1,169 @@
+import { type Clock, EMPTY } from "@lyman/common";
+import { type IdList, MAX_SYNC_IDS, type ReconcileReply, ReconcileRequest } from "@lyman/protocol";
+import type { Summary } from "@lyman/trie";
+import { isSameTrie, PeerFault, PeerStall, type Replica, type SyncPeer } from "../types.ts";
+import { packParcel } from "./batch.ts";
+import { hashKey } from "./download-tracker.ts";
+import type { Intake } from "./downloader.ts";
+import { MAX_FRUITLESS_MS, MAX_QUESTIONS, MAX_SYNC_MS, PARCELS_IN_FLIGHT } from "./limits.ts";
+import { type Questions, Walk } from "./walk.ts";
+
+const IDS_PER_PARCEL = MAX_SYNC_IDS / 2;
+/** With more ids than this waiting to move, the walk rests. */
+const MAX_BACKLOG = 2048;
+const ONE_WAY_QUESTIONS = 4;
+
+/** How a sync ended, if it lost no call. */
+export interface Outcome {
+  theirRoot: Summary;
+  isMatch: boolean;
+  /** Our items that the peer still lacks. */
+  theyLack: number;
+}
+
+export interface InitiatorOptions {
+  peer: SyncPeer;
+  replica: Replica;
+  intake: Intake;
+  clock: Clock;
+  /** Requests at once. With 1, all happens in a fixed order. */
+  inFlight?: number;
+  /** The `position` of a sync that broke off. */
+  resumeAt?: Buffer;
+}
+
+function rootIn({ root }: ReconcileReply): Summary {
+  if (!root) throw new PeerFault("the peer did not give its root");
+  return root;
+}
+
+/** The side of a sync that dials and asks. It fetches what we lack and, if the peer can take it, sends what it lacks. */
+export class Initiator {
+  /** Of our messages, by the peer's own account. */
+  sent = 0;
+  /** Whether the peer has answered at all. */
+  hasBegun = false;
+  readonly #options: InitiatorOptions;
+  readonly #wanted: Buffer[] = [];
+  readonly #owed: Buffer[] = [];
+  #delivered = 0;
+  #walk: Walk | undefined;
+
+  constructor(options: InitiatorOptions) {
+    this.#options = options;
+  }
+
+  /** How far the walk has got. */
+  get position(): Buffer | undefined {
+    return this.#walk?.position;
+  }
+
+  /**
+   * Rejects if any call fails; what has moved by then stays.
+   * @param shouldYield Asked if the roots differ. If it says so, the sync ends there, with no outcome.
+   */
+  async run(shouldYield: () => boolean = () => false): Promise<Outcome | undefined> {
+    const { peer, replica, intake, resumeAt } = this.#options;
+    const ourFirst = await replica.trie.root();
+    const greeting = await this.#ask({ root: ourFirst });
+    const theirFirst = rootIn(greeting);
+    if (isSameTrie(ourFirst, theirFirst)) return { theirRoot: theirFirst, isMatch: true, theyLack: 0 };
+    if (shouldYield()) return undefined;
+
+    const walk = new Walk(replica.trie, peer.isTwoWay, resumeAt);
+    this.#walk = walk;
+    await walk.compare([EMPTY], greeting.nodes);
+    const messages = await this.#exchange(walk);
+    const found = walk.surplusCount + intake.merged + intake.lacking + intake.leftToOthers;
+    intake.close();
+    const root = await replica.trie.root();
+    const farewell = await this.#ask({ root, messages, lacking: intake.lacking });
+    const theirRoot = rootIn(farewell);
+
+    const isMatch = isSameTrie(root, theirRoot);
+    // Old versions of Hubble hash the same ids differently.
+    if (peer.isTwoWay && found === 0 && isSameTrie(ourFirst, root) && isSameTrie(theirFirst, theirRoot)) {
+      throw new PeerFault("the peer's hashes differ from ours, but it has nothing to show for it");
+    }
+    return { theirRoot, isMatch, theyLack: peer.isTwoWay ? farewell.lacking : walk.surplusCount };
+  }
+
+  /** Gives the last messages to send, which travel with the last request. */
+  async #exchange(walk: Walk): Promise<Buffer[]> {
+    const { peer, replica, intake, clock, inFlight = PARCELS_IN_FLIGHT } = this.#options;
+    const running = new Set<Promise<void>>();
+    const endsAt = clock() + MAX_SYNC_MS;
+    let lastProgress = { moved: 0, at: clock() };
+    try {
+      for (;;) {
+        const moved = intake.merged + this.sent;
+        if (moved > lastProgress.moved) lastProgress = { moved, at: clock() };
+        if (clock() - lastProgress.at > MAX_FRUITLESS_MS) throw new PeerStall("the sync goes on, but nothing moves");
+        if (clock() > endsAt) throw new Error("the sync has had its time, and goes on in the next");
+        if (running.size >= inFlight) {
+          await Promise.race(running);
+          continue;
+        }
+
+        const wasIdle = running.size === 0;
+        const offers = this.#owed.length < MAX_BACKLOG ? await walk.nextOffers(IDS_PER_PARCEL) : [];
+        const most = peer.isTwoWay ? MAX_QUESTIONS : ONE_WAY_QUESTIONS;
+        const questions = walk.nextQuestions(this.#wanted.length < MAX_BACKLOG ? most : 0);
+        const wants = this.#wanted.splice(0, IDS_PER_PARCEL);
+        const messages = packParcel(replica, this.#owed);
+        const expectsMore = questions.nodes.length + questions.lists.length + offers.length + wants.length > 0;
+        if (wasIdle && !expectsMore && walk.isDone && this.#owed.length === 0) return messages;
+
+        if (expectsMore || messages.length > 0) {
+          const round = this.#round(walk, questions, { wants, offers, messages });
+          running.add(round);
+          // A failed round stays in the set, where the next race finds it.
+          round.then(
+            () => running.delete(round),
+            () => {},
+          );
+        } else if (running.size > 0) await Promise.race(running);
+      }
+    } finally {
+      if (running.size > 0) peer.close();
+      await Promise.allSettled(running);
+    }
+  }
+
+  async #round(
+    walk: Walk,
+    { nodes, lists }: Questions,
+    cargo: Pick<ReconcileRequest, "wants" | "offers" | "messages">,
+  ): Promise<void> {
+    const { intake } = this.#options;
+    const [nodePrefixes, listPrefixes] = [nodes.map(({ prefix }) => prefix), lists.map(({ prefix }) => prefix)];
+    const reply = await this.#ask({ ...cargo, nodePrefixes, listPrefixes });
+
+    const offered = new Set(cargo.offers.map(hashKey));
+    if (!reply.wants.every((id) => offered.delete(hashKey(id))))
+      throw new PeerFault("the peer wants what was not offered");
+    this.#owed.push(...reply.wants);
+    if (reply.lists.length < lists.length) throw new PeerFault("the peer left out a list");
+
+    const taking = intake.take(reply.messages);
+    // A reply is cut short at the size limit. An empty one means that the peer no longer has them.
+    if (reply.messages.length > 0) this.#wanted.push(...cargo.wants.filter((id) => intake.isAwaited(id)));
+    const reading = lists.map(async (difference, index) => {
+      const lacking = await walk.readList(difference, reply.lists[index] as IdList);
+      this.#wanted.push(...intake.choose(lacking));
+    });
+    // A faulty list must not end the round while its messages are still being merged.
+    await Promise.allSettled([taking, ...reading]);
+    await Promise.all([taking, ...reading]);
+    if (nodePrefixes.length > 0) await walk.compare(nodePrefixes, reply.nodes);
+  }
+
+  async #ask(request: Partial<ReconcileRequest>): Promise<ReconcileReply> {
+    this.#delivered += request.messages?.length ?? 0;
+    const reply = await this.#options.peer.ask(ReconcileRequest.create(request));
+    if (reply.merged > this.#delivered) throw new PeerFault("the peer claims to have merged more than it was given");
+    this.hasBegun = true;
+    this.sent = Math.max(this.sent, reply.merged);
+    return reply;
+  }
+}

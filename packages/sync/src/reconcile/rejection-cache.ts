@@ -1,0 +1,124 @@
+import type { Clock } from "@lyman/common";
+import type { HubError } from "@lyman/protocol";
+import { LRUCache } from "lru-cache";
+import type { About } from "../types.ts";
+
+const MAX_REJECTIONS = 250_000;
+const MAX_SUBJECTS_WITH_NEWS = 50_000;
+/** Looking for expired entries reads them all, so a full cache does it no more often than this. */
+const PURGE_INTERVAL_MS = 10_000;
+
+const DAY_MS = 24 * 60 * 60_000;
+const USUAL_WAIT = { firstMs: 60_000, growth: 4, longestMs: DAY_MS };
+/** The winner of a conflict may be revoked at any moment, so its loser gets another try sooner. */
+const CONFLICT_WAIT = { firstMs: 2000, growth: 2, longestMs: DAY_MS };
+const CONTESTED_WAIT = { ...CONFLICT_WAIT, longestMs: 30_000 };
+
+function waitFor(errCode: string, { isContested }: About): typeof USUAL_WAIT {
+  if (errCode !== "bad_request.conflict") return USUAL_WAIT;
+  return isContested ? CONTESTED_WAIT : CONFLICT_WAIT;
+}
+
+export interface Refusal {
+  errCode: string;
+  message: string;
+}
+
+export interface Rejection {
+  id: Buffer;
+  about: About;
+  error: HubError;
+  /** The peer whose copy was at fault. Undefined if every copy of the message would be rejected. */
+  peerId: string | undefined;
+  /** The value of `newsCount` before the message was judged. */
+  newsSeen: number;
+}
+
+interface Entry {
+  refusal: Refusal;
+  subject: number;
+  newsSeen: number;
+  waitMs: number;
+  rejectedAt: number;
+}
+
+/** The whole id and not just its hash, because a peer can list a real hash under a false id. */
+function keyOf(id: Buffer, peerId = ""): string {
+  return `${peerId} ${id.toString("latin1")}`;
+}
+
+/**
+ * The messages that sync downloaded and the hub rejected, so that they are not downloaded in every sync.
+ * A full cache takes no new entry until an old one expires. Sync meets ids in a fixed order, so evicting the least
+ * recently used would drop each entry just before it is needed.
+ */
+export class RejectionCache {
+  readonly #clock: Clock;
+  readonly #capacity: number;
+  readonly #entries = new Map<string, Entry>();
+  readonly #latestNews = new LRUCache<number, number>({ maxSize: MAX_SUBJECTS_WITH_NEWS, sizeCalculation: () => 1 });
+  #newsCount = 0;
+  #purgedAt = Number.NEGATIVE_INFINITY;
+  #lastRefusal: Refusal | undefined;
+
+  constructor(clock: Clock, capacity = MAX_REJECTIONS) {
+    this.#clock = clock;
+    this.#capacity = capacity;
+  }
+
+  get newsCount(): number {
+    return this.#newsCount;
+  }
+
+  /** Something that the subject's messages depend on has changed, so its entries expire. */
+  noteNews(subject: number): void {
+    this.#latestNews.set(subject, ++this.#newsCount);
+  }
+
+  /** Why the message should not be downloaded from this peer now, if there is a reason. */
+  get(id: Buffer, peerId: string): Refusal | undefined {
+    if (this.#entries.size === 0) return undefined;
+    return this.#liveRefusal(keyOf(id)) ?? this.#liveRefusal(keyOf(id, peerId));
+  }
+
+  /** News cannot foresee every change, so an entry also expires with time, more slowly after each repeat. */
+  add({ id, about, error: { errCode, message }, peerId, newsSeen }: Rejection): void {
+    if (errCode.startsWith("unavailable")) return;
+    const key = keyOf(id, peerId);
+    const former = this.#entries.get(key);
+    if (!former && !this.#makeSpace()) return;
+    // Several peers may deliver the same message at once, which is not a repeat.
+    if (former && this.#isLive(former)) return;
+    const { firstMs, growth, longestMs } = waitFor(errCode, about);
+    // What news sets off, such as a revocation, may not have finished yet, so the waits start over.
+    const isRepeat = former?.refusal.errCode === errCode && !this.#hasNews(former);
+    const waitMs = isRepeat ? Math.min(former.waitMs * growth, longestMs) : firstMs;
+    // Rejections come in runs, which can share one sentence.
+    if (this.#lastRefusal?.message !== message) this.#lastRefusal = { errCode, message };
+    const { subject } = about;
+    this.#entries.set(key, { refusal: this.#lastRefusal, subject, newsSeen, waitMs, rejectedAt: this.#clock() });
+  }
+
+  /** Returns whether there is space for another entry. */
+  #makeSpace(): boolean {
+    if (this.#entries.size >= this.#capacity && Math.abs(this.#clock() - this.#purgedAt) >= PURGE_INTERVAL_MS) {
+      this.#purgedAt = this.#clock();
+      for (const [key, entry] of this.#entries) if (!this.#isLive(entry)) this.#entries.delete(key);
+    }
+    return this.#entries.size < this.#capacity;
+  }
+
+  #liveRefusal(key: string): Refusal | undefined {
+    const entry = this.#entries.get(key);
+    return entry && this.#isLive(entry) ? entry.refusal : undefined;
+  }
+
+  #isLive(entry: Entry): boolean {
+    // In either direction, so that a clock which is set back does not keep a message out for that long.
+    return Math.abs(this.#clock() - entry.rejectedAt) < entry.waitMs && !this.#hasNews(entry);
+  }
+
+  #hasNews({ subject, newsSeen }: Entry): boolean {
+    return (this.#latestNews.peek(subject) ?? 0) > newsSeen;
+  }
+}

@@ -1,0 +1,119 @@
+import { EMPTY, joinBytes } from "@lyman/common";
+import {
+  type IdList,
+  MAX_SYNC_IDS,
+  type ReconcileNode,
+  type ReconcileReply,
+  type ReconcileRequest,
+} from "@lyman/protocol";
+import { isSameTrie, PeerFault, type Replica } from "../types.ts";
+import { packParcel } from "./batch.ts";
+import type { Intake } from "./downloader.ts";
+import type { Outcome } from "./initiator.ts";
+import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_LISTED_IDS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
+
+/** A further level is sent unasked while it has no more nodes than this. */
+const MAX_NODES_AHEAD = 32;
+
+export interface ResponderOptions {
+  /** Parcels merged at once. With 1, all happens in a fixed order. */
+  inFlight?: number;
+  /** Told at once if a parcel fails, since no further request may come to meet the failure. */
+  onFailure?(error: unknown): void;
+}
+
+/** The side of a sync that answers. */
+export class Responder {
+  /** Set once the last request is answered. */
+  outcome: Outcome | undefined;
+  readonly #replica: Replica;
+  readonly #intake: Intake;
+  readonly #inFlight: number;
+  readonly #onFailure: (error: unknown) => void;
+  readonly #merging: Promise<void>[] = [];
+
+  constructor(
+    replica: Replica,
+    intake: Intake,
+    { inFlight = PARCELS_IN_FLIGHT, onFailure = () => {} }: ResponderOptions = {},
+  ) {
+    this.#replica = replica;
+    this.#intake = intake;
+    this.#inFlight = inFlight;
+    this.#onFailure = onFailure;
+  }
+
+  async answer(request: ReconcileRequest): Promise<ReconcileReply> {
+    const { root: theirRoot, nodePrefixes, listPrefixes, wants, offers, messages, lacking } = request;
+    const longest = Math.max(wants.length, offers.length, messages.length);
+    if (nodePrefixes.length + listPrefixes.length > MAX_QUESTIONS || longest > MAX_SYNC_IDS) {
+      throw new PeerFault("the peer asks too much at once");
+    }
+    const { trie } = this.#replica;
+    const isLast = lacking !== undefined;
+    await this.#merge(messages, isLast ? 0 : this.#inFlight - 1);
+    if (isLast) this.#intake.close();
+
+    const root = theirRoot && (await trie.root());
+    const isMatch = isSameTrie(root, theirRoot);
+    if (theirRoot && (isLast || isMatch)) this.outcome = { theirRoot, isMatch, theyLack: lacking ?? 0 };
+    const [nodes, lists, unheld] = await Promise.all([
+      this.#describe(theirRoot && !this.outcome ? [EMPTY] : nodePrefixes),
+      this.#list(listPrefixes),
+      trie.lacking(offers),
+    ]);
+    return {
+      root,
+      nodes,
+      lists,
+      messages: packParcel(this.#replica, [...wants]),
+      wants: this.#intake.choose(unheld),
+      merged: this.#intake.merged,
+      lacking: this.#intake.lacking,
+    };
+  }
+
+  /** Waits until no more than `backlog` parcels are unmerged. That wait is what slows a fast sender. */
+  async #merge(messages: Buffer[], backlog: number): Promise<void> {
+    if (messages.length > 0) {
+      const merging = this.#intake.take(messages);
+      merging.catch(this.#onFailure);
+      this.#merging.push(merging);
+    }
+    while (this.#merging.length > backlog) await this.#merging.shift();
+  }
+
+  async #describe(prefixes: Buffer[]): Promise<ReconcileNode[]> {
+    const described: ReconcileNode[] = [];
+    let childCount = 0;
+    for (let level = prefixes; level.length > 0; ) {
+      const nodes = await Promise.all(
+        level.map(async (prefix) => ({ prefix, children: (await this.#replica.trie.node(prefix))?.children ?? [] })),
+      );
+      childCount += nodes.reduce((sum, { children }) => sum + children.length, 0);
+      if (level !== prefixes && childCount > MAX_CHILDREN_AHEAD) break;
+      described.push(...nodes);
+      level = nodes.flatMap(({ prefix, children }) =>
+        children.filter(({ count }) => count > FEW_IDS).map(({ byte }) => joinBytes(prefix, byte)),
+      );
+      if (level.length > MAX_NODES_AHEAD) break;
+    }
+    return described;
+  }
+
+  async #list(prefixes: Buffer[]): Promise<IdList[]> {
+    const { trie } = this.#replica;
+    // Counts come first, so that no more ids are read than the reply has room for.
+    const nodes = await Promise.all(prefixes.map((prefix) => trie.node(prefix)));
+    let room = MAX_LISTED_IDS;
+    const lists = prefixes.map(async (prefix, index) => {
+      const [count, most] = [nodes[index]?.count ?? 0, Math.max(Math.min(room, MAX_SYNC_IDS), FEW_IDS)];
+      if (count > most) return { isTooLong: true, suffixes: [] };
+      room -= count;
+      const ids = await trie.idsBeneath(prefix, most + 1);
+      const isTooLong = ids.length > most;
+      return { isTooLong, suffixes: isTooLong ? [] : ids.map((id) => id.subarray(prefix.length)) };
+    });
+    return Promise.all(lists);
+  }
+}

@@ -1,0 +1,179 @@
+import { EMPTY, joinBytes, startsWith } from "@lyman/common";
+import { type IdList, MAX_SYNC_IDS, type ReconcileNode } from "@lyman/protocol";
+import type { Child } from "@lyman/trie";
+import { isSameTrie, PeerFault, type Replica } from "../types.ts";
+import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_QUESTIONS } from "./limits.ts";
+
+/** No id is longer, so no honest trie is deeper. */
+const MAX_DEPTH = 36;
+/** Past this many, the walk goes straight down, which needs little memory. */
+const MAX_DIFFERENCES = 32_768;
+/** With no more differences than this, round trips count for more than bytes. */
+const FEW_DIFFERENCES = 2;
+const IDS_WORTH_A_ROUND_TRIP = 256;
+const LISTED_PER_REQUEST = 2048;
+
+/** A subtree whose hashes differ. */
+export interface Difference {
+  prefix: Buffer;
+  theirCount: number;
+  ourCount: number;
+}
+
+export interface Questions {
+  nodes: Difference[];
+  lists: Difference[];
+}
+
+/** A subtree of ours, of which the peer has nothing but `theirs`. */
+interface Surplus {
+  prefix: Buffer;
+  /** How many ids it had when it was found. */
+  size: number;
+  theirs?: ReadonlySet<string>;
+}
+
+const keyOf = (bytes: Buffer): string => bytes.toString("latin1");
+
+/** Goes down our trie and a peer's where their hashes differ, oldest first, and finds the ids that each lacks. */
+export class Walk {
+  /** How many of our ids the peer lacks, as far as the walk has got. */
+  surplusCount = 0;
+  readonly #trie: Replica["trie"];
+  readonly #makesOffers: boolean;
+  readonly #startAt: Buffer;
+  /** The next is last. */
+  readonly #differences: Difference[] = [];
+  readonly #surplus: Surplus[] = [];
+
+  /** @param startAt What is older than this prefix waits until the end. */
+  constructor(trie: Replica["trie"], makesOffers: boolean, startAt = EMPTY) {
+    this.#startAt = startAt;
+    this.#trie = trie;
+    this.#makesOffers = makesOffers;
+  }
+
+  get position(): Buffer | undefined {
+    return this.#differences.at(-1)?.prefix;
+  }
+
+  get isDone(): boolean {
+    return this.#differences.length === 0 && this.#surplus.length === 0;
+  }
+
+  nextQuestions(most: number): Questions {
+    const questions: Questions = { nodes: [], lists: [] };
+    // Offers are made first, so that they cannot pile up.
+    if (this.#surplus.length > MAX_SYNC_IDS) return questions;
+    const listable = this.#differences.length <= FEW_DIFFERENCES ? IDS_WORTH_A_ROUND_TRIP : FEW_IDS;
+    let left = this.#differences.length > MAX_DIFFERENCES ? 1 : most;
+    for (let listed = 0; left > 0 && listed < LISTED_PER_REQUEST; left--) {
+      const difference = this.#differences.pop();
+      if (!difference) break;
+      const { theirCount, ourCount } = difference;
+      const isWorthListing = theirCount <= listable || (theirCount < MAX_SYNC_IDS && ourCount < theirCount / 2);
+      questions[isWorthListing ? "lists" : "nodes"].push(difference);
+      if (isWorthListing) listed += theirCount;
+    }
+    return questions;
+  }
+
+  /** Our ids that the peer seems to lack. There may be up to twice `enough`. */
+  async nextOffers(enough: number): Promise<Buffer[]> {
+    const offers: Buffer[] = [];
+    while (offers.length < enough && this.#surplus.length > 0) {
+      // Many at once, because each question to the trie waits for the commit under way.
+      const taken = this.#takeSurplus(enough - offers.length);
+      const lists = await Promise.all(taken.map(({ prefix }) => this.#trie.idsBeneath(prefix, enough + 1)));
+      const left: Surplus[] = [];
+      for (const [index, surplus] of taken.entries()) {
+        const [{ prefix, theirs }, ids = []] = [surplus, lists[index]];
+        if (offers.length >= enough) left.push(surplus);
+        else if (ids.length <= enough) offers.push(...ids.filter((id) => !theirs?.has(keyOf(id))));
+        else {
+          const children = (await this.#trie.node(prefix))?.children ?? [];
+          left.push(...children.map(({ byte, count }) => ({ prefix: joinBytes(prefix, byte), size: count, theirs })));
+        }
+      }
+      this.#surplus.push(...left.reverse());
+    }
+    return offers;
+  }
+
+  #takeSurplus(enough: number): Surplus[] {
+    const taken: Surplus[] = [];
+    for (let size = 0; size < enough && taken.length < MAX_QUESTIONS; ) {
+      const surplus = this.#surplus.pop();
+      if (!surplus) break;
+      taken.push(surplus);
+      size += surplus.size;
+    }
+    return taken;
+  }
+
+  /** Compares the nodes that were asked for, and goes on into any others that the peer sent along. */
+  async compare(prefixes: readonly Buffer[], nodes: readonly ReconcileNode[]): Promise<void> {
+    const theirs = new Map(nodes.map(({ prefix, children }) => [keyOf(prefix), children]));
+    const asked = new Set(prefixes.map(keyOf));
+    const unasked = [...theirs].reduce((sum, [key, children]) => sum + (asked.has(key) ? 0 : children.length), 0);
+    if (unasked > MAX_CHILDREN_AHEAD) throw new PeerFault("the peer sent too many nodes that were not asked for");
+    for (let level = prefixes; level.length > 0; ) {
+      const found = await Promise.all(
+        level.map((prefix) => this.#compareNode(prefix, theirs.get(keyOf(prefix)) ?? [])),
+      );
+      const next: Buffer[] = [];
+      for (const difference of found.flat()) {
+        if (theirs.has(keyOf(difference.prefix))) next.push(difference.prefix);
+        else this.#differences.push(difference);
+      }
+      level = next;
+    }
+    const lap = ({ prefix }: Difference): number =>
+      Number(prefix.compare(this.#startAt) < 0 && !startsWith(this.#startAt, prefix));
+    this.#differences.sort((a, b) => lap(b) - lap(a) || b.prefix.compare(a.prefix));
+  }
+
+  /** Gives the listed ids that we lack. */
+  async readList(difference: Difference, { suffixes, isTooLong }: IdList): Promise<Buffer[]> {
+    const { prefix, ourCount } = difference;
+    if (isTooLong) {
+      // The subtree has grown since it was counted.
+      this.#differences.push({ ...difference, theirCount: Number.POSITIVE_INFINITY });
+      return [];
+    }
+    if (suffixes.length > MAX_SYNC_IDS || suffixes.some(({ length }) => prefix.length + length > MAX_DEPTH)) {
+      throw new PeerFault("the peer's list of ids, or an id in it, is too long");
+    }
+    const ids = suffixes.map((suffix) => joinBytes(prefix, suffix));
+    const lacking = await this.#trie.lacking(ids);
+    const surplus = ourCount - (ids.length - lacking.length);
+    if (surplus > 0) this.#addSurplus({ prefix, size: ourCount, theirs: new Set(ids.map(keyOf)) }, surplus);
+    return lacking;
+  }
+
+  async #compareNode(prefix: Buffer, theirChildren: readonly Child[]): Promise<Difference[]> {
+    if (prefix.length >= MAX_DEPTH) throw new PeerFault("the peer's trie is deeper than any id is long");
+    if (theirChildren.some(({ byte }, index) => byte > 255 || byte <= (theirChildren[index - 1]?.byte ?? -1))) {
+      throw new PeerFault("the peer's node is malformed");
+    }
+    const ours = await this.#trie.node(prefix);
+    // A leaf does not say which child it would be in.
+    if (ours?.count === 1 && ours.children.length === 0) this.#addSurplus({ prefix, size: 1 }, 0);
+    const unmatched = new Map(ours?.children.map((child) => [child.byte, child]));
+    const differences: Difference[] = [];
+    for (const child of theirChildren.filter(({ count }) => count > 0)) {
+      const twin = unmatched.get(child.byte);
+      unmatched.delete(child.byte);
+      if (isSameTrie(twin, child)) continue;
+      differences.push({ prefix: joinBytes(prefix, child.byte), theirCount: child.count, ourCount: twin?.count ?? 0 });
+    }
+    for (const { byte, count } of [...unmatched.values()].reverse())
+      this.#addSurplus({ prefix: joinBytes(prefix, byte), size: count }, count);
+    return differences;
+  }
+
+  #addSurplus(surplus: Surplus, count: number): void {
+    this.surplusCount += count;
+    if (this.#makesOffers) this.#surplus.push(surplus);
+  }
+}

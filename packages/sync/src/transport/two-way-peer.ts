@@ -1,0 +1,54 @@
+import { HubError, hubService, type PeerProof, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
+import type { Channel, Duplex } from "@lyman/sdk";
+import { PeerStall, type SyncPeer } from "../types.ts";
+
+const { path, request: requestWire, response: replyWire } = hubService.reconcile;
+
+/** A refusal speaks of "the hub", which in our log would read as this one. */
+function asHearsay(error: unknown): never {
+  if (!(error instanceof HubError) || error.errCode === "unavailable.network_failure") throw error;
+  throw new HubError(error.errCode, `the peer says: ${error.message}`, { cause: error });
+}
+
+/** A Lyman hub, reached through one Reconcile call. Requests may overlap; the replies come in their order. */
+export class TwoWayPeer implements SyncPeer {
+  readonly isTwoWay = true;
+  readonly #channel: Channel;
+  readonly #call: Duplex;
+  readonly #patienceMs: number;
+  #proof: PeerProof | undefined;
+  #lastReply: Promise<unknown> = Promise.resolve();
+
+  /** @param patienceMs For each reply, from the one before. */
+  constructor(channel: Channel, proof: PeerProof, patienceMs: number, signal: AbortSignal) {
+    this.#channel = channel;
+    this.#call = channel.openDuplex(path, signal);
+    this.#proof = proof;
+    this.#patienceMs = patienceMs;
+  }
+
+  ask(request: ReconcileRequest): Promise<ReconcileReply> {
+    this.#call.send(requestWire.encode({ ...request, proof: this.#proof }));
+    this.#proof = undefined;
+    const reply = this.#lastReply.then(() => this.#nextReply());
+    this.#lastReply = reply;
+    return reply;
+  }
+
+  close(): void {
+    this.#call.cancel();
+    this.#channel.close();
+  }
+
+  async #nextReply(): Promise<ReconcileReply> {
+    let timer: NodeJS.Timeout | undefined;
+    const deadline = new Promise<never>((_, reject) => {
+      timer = setTimeout(reject, this.#patienceMs, new PeerStall(`no reply within ${this.#patienceMs / 1000} s`));
+    });
+    const { value, done } = await Promise.race([this.#call.replies.next().catch(asHearsay), deadline]).finally(() =>
+      clearTimeout(timer),
+    );
+    if (done) throw new HubError("unavailable.network_failure", "the peer ended the call early");
+    return replyWire.decode(value);
+  }
+}

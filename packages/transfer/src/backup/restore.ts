@@ -1,0 +1,83 @@
+import { existsSync, mkdirSync, realpathSync, renameSync } from "node:fs";
+import { join, resolve, sep } from "node:path";
+import { confirm } from "@lyman/cli/confirm";
+import type { Location } from "@lyman/cli/locate";
+import { SetupError } from "@lyman/common";
+import { explainingFileErrors } from "@lyman/common/file-errors";
+import { Database, swapFiles, withLockedFolder } from "@lyman/db";
+import { DEFAULT_IDENTITY_FILE, type Identity, readIdentity, writeIdentity } from "@lyman/gossip/identity";
+import { summariseDatabase } from "@lyman/storage";
+import { checkRoom, checksumFiles, totalBytes } from "./checksums.ts";
+import { databaseFileName, IDENTITY_FILE, type Manifest } from "./manifest.ts";
+import { compareChecksums, compareSummary, openBackup, verifyBackup } from "./verify.ts";
+
+export interface RestoreOptions {
+  force?: boolean;
+  withIdentity?: boolean;
+}
+
+export interface Restored {
+  manifest: Manifest;
+  /** Of the identity that the data directory now has. Without one, the hub makes its own. */
+  peerId?: string;
+}
+
+async function stage(dir: string, manifest: Manifest, staging: string, dataDir: string): Promise<void> {
+  const files = manifest.files.filter(databaseFileName);
+  const jobs = files.map((file) => ({
+    name: file.name,
+    from: join(dir, file.name),
+    to: join(staging, databaseFileName(file) as string),
+  }));
+  checkRoom(staging, totalBytes(files), dataDir);
+  compareChecksums(files, await checksumFiles("restoring", jobs, totalBytes(files)));
+  await compareSummary(manifest, summariseDatabase(staging));
+}
+
+/** The former one may be the only copy of a key, so it stays, under the name that `lyman identity create` would give it. */
+function adoptIdentity(dataDir: string, identity: Identity, former: Identity | undefined): void {
+  if (former?.peerId === identity.peerId) return;
+  const path = join(dataDir, DEFAULT_IDENTITY_FILE);
+  if (former) renameSync(path, join(dataDir, `${former.peerId}_id.protobuf`));
+  writeIdentity(path, identity);
+}
+
+function checkApart(dir: string, { dataDir, databasePath }: Location): void {
+  const target = existsSync(databasePath) ? realpathSync(databasePath) : resolve(databasePath);
+  if (`${target}${sep}`.startsWith(`${realpathSync(dir)}${sep}`))
+    throw new SetupError(`${dataDir} is inside the backup: name another directory with --data-dir`);
+}
+
+export function restoreBackup(dir: string, location: Location, options: RestoreOptions = {}): Promise<Restored> {
+  const { dataDir, databasePath } = location;
+  return explainingFileErrors(`restore into ${dataDir}`, async () => {
+    const manifest = await openBackup(dir);
+    checkApart(dir, location);
+    if (options.withIdentity && !manifest.files.some(({ name }) => name === IDENTITY_FILE))
+      throw new SetupError("the backup holds no identity: leave out --with-identity");
+    const identityPath = join(dataDir, DEFAULT_IDENTITY_FILE);
+    const former = existsSync(identityPath) ? readIdentity(identityPath) : undefined;
+
+    // The refusals come first, because checking a large backup takes long.
+    const hadDatabase = Database.exists(databasePath);
+    if (hadDatabase) {
+      await withLockedFolder(databasePath, async () => {}).catch((error) => {
+        throw /already running/.test(error.message)
+          ? new SetupError(`a hub is running on ${dataDir}: stop it first`)
+          : error;
+      });
+      if (!options.force) await confirm(`this replaces the database in ${databasePath}, and all its data`, "--force");
+    }
+    await verifyBackup(dir, manifest);
+    const identity = options.withIdentity ? readIdentity(join(dir, IDENTITY_FILE)) : undefined;
+
+    mkdirSync(databasePath, { recursive: true });
+    await withLockedFolder(databasePath, async () => {
+      if (!hadDatabase && !options.force && Database.exists(databasePath))
+        throw new SetupError(`a database has appeared in ${databasePath} meanwhile, and nothing was changed`);
+      await swapFiles(databasePath, (staging) => stage(dir, manifest, staging, dataDir));
+      if (identity) adoptIdentity(dataDir, identity, former);
+    });
+    return { manifest, peerId: (identity ?? former)?.peerId };
+  });
+}

@@ -1,0 +1,83 @@
+// How far an import has got, with evidence that the hub still has what was sent.
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { messageOf } from "@lyman/common";
+import { OpaqueHubEvent } from "@lyman/protocol";
+import type { Tally } from "./tally.ts";
+import type { Target } from "./target.ts";
+
+export interface Progress {
+  position: unknown;
+  tally: Tally;
+}
+
+interface Saved extends Progress {
+  /** The hub's latest at the time. A database that was reset, or restored to an earlier state, does not have it. */
+  event?: { id: number; digest: string };
+  /** Sync ids of messages that the hub held, in hex. Deleting all messages leaves the events. */
+  witnesses: string[];
+}
+
+const digestOf = (data: string | Buffer): string => createHash("sha256").update(data).digest("hex");
+
+/** Losing one only costs time, so failing to keep it is no error. */
+export class Bookmark {
+  readonly #path: string;
+  readonly #client: Target["client"];
+  readonly #notify: (text: string) => void;
+  #hasFailed = false;
+
+  /** @param job All that must be the same for one run to go on from another. */
+  constructor(dir: string, job: unknown, { client, peerId }: Target, notify: (text: string) => void) {
+    this.#path = join(dir, `${digestOf(JSON.stringify([job, peerId])).slice(0, 32)}.json`);
+    this.#client = client;
+    this.#notify = notify;
+  }
+
+  async load(): Promise<Progress | undefined> {
+    const saved = this.#read();
+    if (!saved || (await this.#isBorneOut(saved))) return saved;
+    this.#notify("The hub no longer has what an earlier run sent it, so this one starts from the beginning.");
+    this.clear();
+    return undefined;
+  }
+
+  async save(progress: Progress, witnesses: readonly Buffer[]): Promise<void> {
+    const [latest] = (await this.#client.getEvents({ startId: 0, pageSize: 1, reverse: true })).events;
+    const event = latest && { id: OpaqueHubEvent.decode(latest).id, digest: digestOf(latest) };
+    const text = JSON.stringify({ ...progress, event, witnesses: witnesses.map((id) => id.toString("hex")) });
+    try {
+      mkdirSync(dirname(this.#path), { recursive: true });
+      writeFileSync(`${this.#path}.tmp`, `${digestOf(text)}\n${text}`);
+      renameSync(`${this.#path}.tmp`, this.#path);
+    } catch (error) {
+      if (!this.#hasFailed) this.#notify(`If this import is interrupted, it will start over: ${messageOf(error)}`);
+      this.#hasFailed = true;
+    }
+  }
+
+  clear(): void {
+    try {
+      rmSync(this.#path, { force: true });
+    } catch {}
+  }
+
+  #read(): Saved | undefined {
+    try {
+      const [digest, text = ""] = readFileSync(this.#path, "utf8").split("\n");
+      return digest === digestOf(text) ? JSON.parse(text) : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async #isBorneOut({ event, witnesses }: Saved): Promise<boolean> {
+    const syncIds = witnesses.map((id) => Buffer.from(id, "hex"));
+    const held = (await this.#client.getAllMessagesBySyncIds({ syncIds })).messages.length;
+    if (!event) return held === witnesses.length;
+    const [found] = (await this.#client.getEvents({ startId: event.id, pageSize: 1 })).events;
+    // Later messages may have replaced or pruned most witnesses.
+    return held > 0 && !!found && digestOf(found) === event.digest;
+  }
+}

@@ -1,0 +1,155 @@
+// Reads an export, or any file of messages. A position proves that all before it is unchanged.
+import { createHash } from "node:crypto";
+import { createReadStream, statSync } from "node:fs";
+import { count, EMPTY, SetupError } from "@lyman/common";
+import { explainFileError } from "@lyman/common/file-errors";
+import { catchRefusal, type ExportMarks, HubError, openMessage } from "@lyman/protocol";
+import type { FileFormat, FormatName } from "../formats/format.ts";
+import { jsonl } from "../formats/jsonl.ts";
+import { looksLikeProtobuf, protobuf } from "../formats/protobuf.ts";
+import { ChangedSource, type Chunk, DamagedSource, type Entry, type Source } from "./source.ts";
+
+export const FORMATS: Readonly<Record<FormatName, FileFormat>> = { jsonl, protobuf };
+
+const READ_BYTES = 128 * 1024;
+/** Tells the format, and one input from another. Every message is longer. */
+const HEAD_BYTES = 128;
+/** If so many come before the first message, this is some other kind of file. */
+const MAX_UNREADABLE_AT_START = 20;
+
+const PACKED_FORMS = { "1f8b": "gzip", "28b52ffd": "zstd", fd377a58: "xz", "425a68": "bzip2", "504b0304": "zip" };
+
+interface FilePosition {
+  records: number;
+  /** SHA-256 of those records. */
+  digest: string;
+  /** The number of the latest record, while they come in an export's own order and its last has not. Otherwise 0. */
+  openRun: number;
+}
+
+export interface Input {
+  name: string;
+  open(): AsyncIterable<Buffer>;
+  /** Only a regular file has one, and only that can be opened again. */
+  size?: number;
+}
+
+/** "-" is standard input. */
+export function inputOf(file: string): Input {
+  if (file === "-") return { name: "standard input", open: () => process.stdin };
+  try {
+    const stats = statSync(file);
+    if (stats.isDirectory()) throw new SetupError(`${file} is a directory: if it is a backup, use lyman restore`);
+    const size = stats.isFile() ? stats.size : undefined;
+    return { name: file, size, open: () => createReadStream(file, { highWaterMark: READ_BYTES }) };
+  } catch (error) {
+    throw explainFileError(`read ${file}`, error);
+  }
+}
+
+/** The same chunks, with the first made long enough to have the head. */
+async function peek(input: Input): Promise<{ head: Buffer; chunks: AsyncIterable<Buffer> }> {
+  const rest = input.open()[Symbol.asyncIterator]();
+  let first = EMPTY;
+  while (first.length < HEAD_BYTES) {
+    const { done, value } = await rest.next();
+    if (done) break;
+    first = Buffer.concat([first, value]);
+  }
+  async function* chunks(): AsyncGenerator<Buffer> {
+    try {
+      yield first;
+      yield* { [Symbol.asyncIterator]: () => rest };
+    } finally {
+      await rest.return?.();
+    }
+  }
+  return { head: first.subarray(0, HEAD_BYTES), chunks: chunks() };
+}
+
+function formatOf(head: Buffer, named: FormatName | undefined): FileFormat {
+  const [, packer] = Object.entries(PACKED_FORMS).find(([magic]) => head.toString("hex").startsWith(magic)) ?? [];
+  if (packer) throw new SetupError(`it is packed with ${packer}: unpack it, or pipe it into "lyman import -"`);
+  return FORMATS[named ?? (looksLikeProtobuf(head) ? "protobuf" : "jsonl")];
+}
+
+/** A file that was filtered or sorted has no run, and so no end to be missed. An unreadable record counts as the next. */
+function extendRun(openRun: number, marks: ExportMarks | undefined): number {
+  if (!marks) return openRun && openRun + 1;
+  return !marks.isLast && (marks.record === 1 || marks.record === openRun + 1) ? marks.record : 0;
+}
+
+async function* readRecords(
+  format: FileFormat,
+  chunks: AsyncIterable<Buffer>,
+  totalBytes: number | undefined,
+  start?: FilePosition,
+): AsyncGenerator<Chunk> {
+  const hash = createHash("sha256");
+  let [bytes, records, openRun, hasMessage] = [0, 0, start?.openRun ?? 0, !!start];
+  const toSkip = start?.records ?? 0;
+  async function* counted(): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      bytes += chunk.length;
+      yield chunk;
+    }
+  }
+  function entryOf(place: Entry["place"], raw: string | Buffer): Entry {
+    const parsed = catchRefusal(() => format.parse(raw));
+    openRun = extendRun(openRun, parsed instanceof HubError ? undefined : parsed.marks);
+    const message = parsed instanceof HubError ? parsed : catchRefusal(() => openMessage(parsed.message));
+    hasMessage ||= !(message instanceof HubError);
+    return { place, message };
+  }
+
+  try {
+    for await (const found of format.split(counted())) {
+      const entries: Entry[] = [];
+      const isHopeless = (): boolean => !hasMessage && records >= MAX_UNREADABLE_AT_START;
+      for (const { place, raw } of found) {
+        if (isHopeless()) break;
+        hash.update(`${raw.length} `).update(raw);
+        if (++records > toSkip) entries.push(entryOf(place, raw));
+        else if (records === toSkip && hash.copy().digest("hex") !== start?.digest) throw new ChangedSource();
+      }
+      if (records < toSkip) continue;
+      const position: FilePosition = { records, digest: hash.copy().digest("hex"), openRun };
+      yield { entries, position, shareDone: totalBytes && bytes / totalBytes };
+      if (isHopeless()) throw new SetupError(`none of its first ${records} records is a message`);
+    }
+  } catch (error) {
+    if (records >= toSkip || !(error instanceof SetupError)) throw error;
+  }
+  if (records < toSkip) throw new ChangedSource();
+  if (records === 0) throw new SetupError("it holds no messages");
+  if (openRun > 0)
+    throw new SetupError(`it is cut short: the export that it holds breaks off at message ${count(openRun)}`);
+}
+
+export async function openFileSource(input: Input, formatName?: FormatName): Promise<Source> {
+  function explain(error: unknown): unknown {
+    if (error instanceof SetupError) return new DamagedSource(`${input.name}: ${error.message}`);
+    return explainFileError(`read ${input.name}`, error);
+  }
+  try {
+    const opened = await peek(input);
+    const format = formatOf(opened.head, formatName);
+    let unread: AsyncIterable<Buffer> | undefined = opened.chunks;
+    return {
+      // Not its name, so that a file can be moved, or piped the second time.
+      id: opened.head.toString("hex"),
+      canRewind: input.size !== undefined,
+      async *read(position) {
+        const chunks = unread ?? input.open();
+        unread = undefined;
+        try {
+          yield* readRecords(format, chunks, input.size, position as FilePosition | undefined);
+        } catch (error) {
+          throw explain(error);
+        }
+      },
+    };
+  } catch (error) {
+    throw explain(error);
+  }
+}

@@ -1,0 +1,116 @@
+import { startMeter } from "@lyman/cli/meters";
+import { count, SetupError } from "@lyman/common";
+import { type FidList, HubError, includesFid, messageSyncId, type SignedMessage } from "@lyman/protocol";
+import type { Place } from "../formats/format.ts";
+import { estimateTotal } from "../pages/pages.ts";
+import type { Bookmark, Progress } from "./bookmark.ts";
+import { intoBatches, OrderedSender, type Refusal } from "./send-in-order.ts";
+import { ChangedSource, type Chunk, DamagedSource, type Entry, type Source } from "./source.ts";
+import { emptyTally, kindOfOutcome, type Tally, totalOf } from "./tally.ts";
+import type { Target } from "./target.ts";
+
+const SAVE_EVERY_MS = 500;
+/** One from each of the latest batches. */
+const MAX_WITNESSES = 16;
+
+export interface ImportJob {
+  source: Source;
+  target: Target;
+  bookmark: Bookmark;
+  fids?: FidList;
+  /** Also hears of those that are superseded. */
+  onRefusal(place: Place, refusal: Refusal): void;
+  notify(text: string): void;
+}
+
+export interface ImportResult {
+  /** With that of the earlier runs. */
+  tally: Tally;
+  /** That of the earlier runs, if this one went on from them. */
+  earlier?: Tally;
+  /** Why it ended before the source did. */
+  failure?: unknown;
+}
+
+async function importFrom(job: ImportJob, start: Progress | undefined): Promise<ImportResult> {
+  const { source, target, bookmark, fids } = job;
+  const tally = { ...(start?.tally ?? emptyTally()) };
+  const sender = new OrderedSender(target.send);
+  const meter = startMeter("importing", "messages");
+  meter.update(totalOf(tally));
+  const witnesses: Buffer[] = [];
+  let unsaved: Progress | undefined;
+  let savedAtMs = Number.NEGATIVE_INFINITY;
+
+  async function save(): Promise<void> {
+    // Until the hub holds something of ours, there is nothing worth skipping.
+    if (!unsaved || witnesses.length === 0) return;
+    await bookmark.save(unsaved, witnesses);
+    [unsaved, savedAtMs] = [undefined, performance.now()];
+  }
+
+  function record(batch: readonly Entry[], refusals: readonly (Refusal | undefined)[]): void {
+    let held: SignedMessage | undefined;
+    for (const [index, { place, message }] of batch.entries()) {
+      const refusal = refusals[index];
+      const kind = kindOfOutcome(refusal?.errCode);
+      tally[kind]++;
+      if (refusal && kind !== "duplicates") job.onRefusal(place, refusal);
+      else held = message as SignedMessage;
+    }
+    if (held && witnesses.push(messageSyncId(held)) > MAX_WITNESSES) witnesses.shift();
+  }
+
+  async function endChunk({ position, shareDone }: Chunk, skipped: number): Promise<void> {
+    tally.skipped += skipped;
+    meter.update(totalOf(tally), estimateTotal(totalOf(tally), shareDone ?? 0));
+    if (position !== undefined) unsaved = { position, tally: { ...tally } };
+    if (performance.now() - savedAtMs >= SAVE_EVERY_MS) await save();
+  }
+
+  async function sendAll(): Promise<void> {
+    let untold = start;
+    for await (const chunk of source.read(start?.position)) {
+      if (untold) job.notify(`Going on after the ${count(totalOf(untold.tally))} records of an earlier run.`);
+      untold = undefined;
+      const wanted = chunk.entries.filter(
+        ({ message }) => message instanceof HubError || includesFid(fids, message.data.fid),
+      );
+      const batches = intoBatches(wanted);
+      for (const batch of batches) {
+        await sender.add(batch, async (refusals) => {
+          record(batch, refusals);
+          if (batch === batches.at(-1)) await endChunk(chunk, chunk.entries.length - wanted.length);
+        });
+      }
+    }
+  }
+
+  try {
+    // What was read before a fault in the source is still seen through.
+    await sendAll().finally(() => sender.finish());
+    bookmark.clear();
+    return { tally, earlier: start?.tally };
+  } catch (failure) {
+    // Otherwise no later run would try the refused ones again.
+    if (failure instanceof DamagedSource && tally.refused > 0) bookmark.clear();
+    else await save().catch(() => {});
+    return { tally, earlier: start?.tally, failure };
+  } finally {
+    meter.end();
+  }
+}
+
+/** Goes on from the bookmark if neither the source nor the hub has changed under it. */
+export async function runImport(job: ImportJob): Promise<ImportResult> {
+  const result = await importFrom(job, await job.bookmark.load());
+  if (!(result.failure instanceof ChangedSource)) return result;
+  job.bookmark.clear();
+  const change = "begins like that of an unfinished import, but is not what that one read";
+  if (!job.source.canRewind)
+    throw new SetupError(
+      `the input ${change}, and nothing was imported: run this again, and it starts from the beginning`,
+    );
+  job.notify(`The file ${change}, so it is read from its start.`);
+  return importFrom(job, undefined);
+}

@@ -1,0 +1,72 @@
+import { createWriteStream, existsSync, realpathSync, statSync } from "node:fs";
+import { pipeline } from "node:stream/promises";
+import { startMeter } from "@lyman/cli/meters";
+import { SetupError } from "@lyman/common";
+import { appearWhole } from "@lyman/common/appear-whole";
+import { explainingFileErrors } from "@lyman/common/file-errors";
+import type { FormatName } from "./formats/format.ts";
+import { FORMATS } from "./import/file-source.ts";
+import { estimateTotal, type MessagePage } from "./pages/pages.ts";
+
+export interface Exported {
+  messages: number;
+  bytes: number;
+  /** What the hub lists, and does not give. */
+  withheld: string[];
+}
+
+/** One buffer for each page. It counts into `exported`. */
+export async function* encodePages(
+  pages: AsyncIterable<MessagePage>,
+  format: FormatName,
+  exported: Exported,
+  onPage?: (shareDone: number) => void,
+): AsyncGenerator<Buffer> {
+  function encodeAll(messages: Buffer[], isLast: boolean): Buffer {
+    const records = messages.map((message) => FORMATS[format].write(message, { record: ++exported.messages, isLast }));
+    const bytes = Buffer.concat(records);
+    exported.bytes += bytes.length;
+    return bytes;
+  }
+  // One is held back, because only the end of the pages tells that it is the last.
+  let heldBack: Buffer[] = [];
+  for await (const { messages, withheld, shareDone } of pages) {
+    const ready = [...heldBack, ...messages];
+    heldBack = ready.splice(-1);
+    exported.withheld.push(...withheld);
+    yield encodeAll(ready, false);
+    onPage?.(shareDone);
+  }
+  yield encodeAll(heldBack, true);
+}
+
+/** Refuses early what `writeExport` must not overwrite. Pipes and devices have nothing to lose. */
+export function checkExportFile(file: string, force: boolean | undefined): Promise<void> {
+  return explainingFileErrors(`write ${file}`, async () => {
+    const stats = statSync(file, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) throw new SetupError(`${file} is a directory: name a file`);
+    if (stats?.isFile() && !force) throw new SetupError(`${file} exists already. To replace it, pass --force`);
+  });
+}
+
+/** @param file Or standard output. */
+export async function writeExport(
+  pages: AsyncIterable<MessagePage>,
+  format: FormatName,
+  file: string | undefined,
+): Promise<Exported> {
+  const exported: Exported = { messages: 0, bytes: 0, withheld: [] };
+  // A bar would get in between the lines.
+  const meter = file === undefined && process.stdout.isTTY ? undefined : startMeter("exporting", "messages");
+  const chunks = encodePages(pages, format, exported, (share) =>
+    meter?.update(exported.messages, estimateTotal(exported.messages, share)),
+  );
+  async function write(): Promise<void> {
+    if (file === undefined) return pipeline(chunks, process.stdout, { end: false });
+    if (existsSync(file) && !statSync(file).isFile()) return pipeline(chunks, createWriteStream(file));
+    const path = existsSync(file) ? realpathSync(file) : file;
+    return appearWhole(path, (partial) => pipeline(chunks, createWriteStream(partial, { flags: "wx", flush: true })));
+  }
+  await explainingFileErrors(`write ${file ?? "to standard output"}`, write).finally(meter?.end);
+  return exported;
+}
