@@ -83,7 +83,7 @@ test("a sync through a proxy that stops forwarding ends by its deadline, and the
         if (request.messages.length > 0) proxy.freeze();
         return request;
       };
-      await expect(peer.sync({ address: `127.0.0.1:${proxy.port}`, twist, patienceMs: 2000 })).rejects.toThrow(
+      await expect(peer.sync({ address: `127.0.0.1:${proxy.port}`, twist, timeoutMs: 2000 })).rejects.toThrow(
         "no reply within 2 s",
       );
       expect(await peer.sync()).toMatchObject({ isMatch: true });

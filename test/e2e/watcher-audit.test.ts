@@ -166,7 +166,7 @@ describe("with no peer", () => {
     rpc.hides = () => true;
     await rent(1);
     await passDays(100);
-    hub.startUpkeep();
+    hub.startMaintenance();
     await expect.poll(hub.log).toContain("postponed pruning");
     expect(isKept()).toBe(true);
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { chainEventSyncId, MessageType, messageSyncId, reopenMessage, toFarcasterTime } from "@lyman/protocol";
-import { FetchMemory, Initiator, Intake, Responder } from "@lyman/sync";
+import { DownloadTracker, Initiator, Responder, SyncDownloader } from "@lyman/sync";
 import { withTempDir } from "@lyman/testing/databases";
 import { Dice } from "@lyman/testing/dice";
 import { naiveTrie } from "@lyman/testing/naive-trie";
@@ -41,7 +41,7 @@ class Simulation {
 
   async start(hub) {
     hub.storage = await openTestStorage(hub.path, { clock: hub.clock });
-    hub.memory = new FetchMemory(hub.clock);
+    hub.memory = new DownloadTracker(hub.clock);
     await hub.storage.finishRevocations();
   }
 
@@ -87,7 +87,7 @@ class Simulation {
     const late = this.dice.take(this.chainEvents);
     await late.to.storage.mergeChainEvents([late.event]);
     await late.to.storage.finishRevocations();
-    late.to.memory.noteNews(late.event.fid);
+    late.to.memory.invalidateRejections(late.event.fid);
   }
 
   /** Gives how many messages moved. Until the network heals, anything may happen while a request is on its way. */
@@ -101,9 +101,9 @@ class Simulation {
       return bytes;
     };
     const [replica, theirReplica] = [replicaOver(ours.storage), replicaOver(theirs.storage)];
-    const intake = new Intake(theirs.name, replica, ours.memory);
+    const intake = new SyncDownloader(theirs.name, replica, ours.memory);
     const peer = peerOver(
-      new Responder(theirReplica, new Intake(ours.name, theirReplica, theirs.memory), { inFlight: 1 }),
+      new Responder(theirReplica, new SyncDownloader(ours.name, theirReplica, theirs.memory), { inFlight: 1 }),
       carry,
     );
     const initiator = new Initiator({ peer, replica, intake, clock: ours.clock, inFlight: 1 });

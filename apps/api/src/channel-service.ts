@@ -1,5 +1,5 @@
 // The channel service, reached over its public API with a token that the user's managed key signs.
-import { type Clock, Refusal, Unavailable, unixSeconds } from "@lyman/common";
+import { ApiError, type Clock, UnavailableError, unixSeconds } from "@lyman/common";
 import type { Ed25519Key } from "@lyman/protocol";
 import { signToken } from "@lyman/server/app-key-token";
 import { usualChannelUrl } from "@lyman/server/warpcast";
@@ -26,7 +26,7 @@ export class ChannelService {
 
   async write(fid: number, key: Ed25519Key, method: string, path: string, body: object): Promise<void> {
     if (!this.#url)
-      throw new Refusal(501, "there is no channel service to ask: start lyman signers with --channels-url");
+      throw new ApiError(501, "there is no channel service to ask: start lyman signers with --channels-url");
     const token = signToken(fid, key, unixSeconds(this.#clock()) + TOKEN_SECONDS);
     const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
     await this.#ask(path, { method, headers, body: JSON.stringify(body) });
@@ -34,7 +34,7 @@ export class ChannelService {
 
   async #ask(path: string, init?: RequestInit): Promise<unknown> {
     const unavailable = (cause: unknown): never => {
-      throw new Unavailable("the channel service", Object(cause).cause ?? cause);
+      throw new UnavailableError("the channel service", Object(cause).cause ?? cause);
     };
     const response = await fetch(this.#url + path, { ...init, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
       unavailable,
@@ -45,7 +45,7 @@ export class ChannelService {
     const field = FIELDS[error.field];
     // A 401 of ours would mean the app's API key.
     const status = response.status === 401 ? 403 : response.status;
-    throw new Refusal(status, field ? error.message.replace(error.field, field) : error.message, {
+    throw new ApiError(status, field ? error.message.replace(error.field, field) : error.message, {
       field,
       code: status === 403 ? "Forbidden" : undefined,
     });

@@ -3,7 +3,7 @@ import { isDevKey } from "@lyman/chain/dev-keys";
 import { accountOf } from "@lyman/chain/secp256k1-key";
 import { type Clock, type Hex, isWildcard, type Logger, messageOf, SetupError, Shutdown } from "@lyman/common";
 import { builtPage } from "@lyman/common/install";
-import { repeat } from "@lyman/common/periodic";
+import { runPeriodically } from "@lyman/common/periodic";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { addPage } from "@lyman/server/page";
@@ -68,7 +68,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     const keys = new Keys(sql, await Vault.open(sql, config), clock);
     const status = new KeyStatus(sql, keys, hub, contracts);
     await status.begin();
-    shutdown.add(repeat("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
+    shutdown.add(runPeriodically("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
     const chainClock = new ChainClock(contracts, clock);
     const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, chainClock.later)];
     const sweep = async (): Promise<void> => {
@@ -81,7 +81,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     await chainClock.earlier().catch((cause) => {
       throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
     });
-    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
+    shutdown.add(runPeriodically("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
 
     const relayer = account && new Relayer({ account, limit, sql, contracts, clock });
     const shared = { keys, status, contracts, hub, devWallets: dev?.wallets, clock };

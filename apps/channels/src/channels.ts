@@ -1,6 +1,6 @@
 import type { Clock, Logger } from "@lyman/common";
 import { Shutdown } from "@lyman/common";
-import { repeat } from "@lyman/common/periodic";
+import { runPeriodically } from "@lyman/common/periodic";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { warpcastError } from "@lyman/server/warpcast";
@@ -49,7 +49,7 @@ export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clo
       const { now } = await hub.raw.getStatus({});
       logDeleted(logger, await store.forgetOldCalls(now), "rate-limited calls that are an hour old");
     };
-    shutdown.add(repeat("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
+    shutdown.add(runPeriodically("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
 
     const api = await createApi(logger, warpcastError);
     const parts = { store, hub: hub.client, operators: config.operators ?? [] };

@@ -1,5 +1,5 @@
 // A user's standing in one channel. Every change of it is a row of TRANSITIONS.
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 
 /** "nominated" is a member with an open invite to moderate. */
 export const STANDINGS = [
@@ -92,7 +92,7 @@ export function nextStanding(fid: number, standing: Standing, event: StandingEve
   const { moves, needless, needs }: Transition = TRANSITIONS[event];
   const next = needless?.includes(standing) ? standing : moves[standing];
   if (next) return next;
-  throw new Refusal(event === "join" ? 403 : 400, `fid ${fid} ${DESCRIPTIONS[standing]}, and that takes ${needs}`);
+  throw new ApiError(event === "join" ? 403 : 400, `fid ${fid} ${DESCRIPTIONS[standing]}, and that takes ${needs}`);
 }
 
 export function isMember(standing: Standing): boolean {

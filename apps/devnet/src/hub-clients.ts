@@ -1,7 +1,7 @@
 import { fromHex, type Hex } from "@lyman/common";
 import { type HubService, hubService, MAX_BATCH_MESSAGES, type SignedMessage } from "@lyman/protocol";
 import { type Client, connect } from "@lyman/sdk";
-import { unlessMissing } from "@lyman/sdk/hub-link";
+import { unlessNotFound } from "@lyman/sdk/hub-link";
 import { until } from "./until.ts";
 
 /** All hubs at once, so that what a call has made is on every one of them when it returns. */
@@ -26,13 +26,13 @@ export class HubClients {
 
   async untilNamed(fid: number, name: string): Promise<void> {
     const hasName = async (client: Client<HubService>): Promise<boolean> =>
-      (await unlessMissing(client.getUsernameProof({ name: Buffer.from(name) })))?.fid === fid;
+      (await unlessNotFound(client.getUsernameProof({ name: Buffer.from(name) })))?.fid === fid;
     for (const client of this.#clients) await until(`the hubs to learn of the name ${name}`, () => hasName(client));
   }
 
   async untilKeyIs(state: "active" | "gone", fid: number, key: Hex): Promise<void> {
     const isSo = async (client: Client<HubService>): Promise<boolean> =>
-      !(await unlessMissing(client.getOnChainSigner({ fid, signer: fromHex(key) }))) === (state === "gone");
+      !(await unlessNotFound(client.getOnChainSigner({ fid, signer: fromHex(key) }))) === (state === "gone");
     for (const client of this.#clients) await until(`the hubs to learn of a key of fid ${fid}`, () => isSo(client));
   }
 

@@ -1,6 +1,6 @@
 // The ENS gateway (EIP-3668), through which a resolver contract learns who holds a name.
 import { fnameClaimDigest } from "@lyman/chain";
-import { fromHex, type Hex, Refusal } from "@lyman/common";
+import { ApiError, fromHex, type Hex } from "@lyman/common";
 import { isFname } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
@@ -27,10 +27,10 @@ function firstLabelIn(call: Hex): string {
   try {
     name = fromHex(decodeFunctionData({ abi: RESOLVE, data: call }).args[0]);
   } catch {
-    throw Refusal.ofField("data", "must be a call of resolve(bytes,bytes)");
+    throw ApiError.ofField("data", "must be a call of resolve(bytes,bytes)");
   }
   const [length = 0] = name;
-  if (name.length <= length) throw Refusal.ofField("data", "must hold a name in DNS wire form");
+  if (name.length <= length) throw ApiError.ofField("data", "must hold a name in DNS wire form");
   return name.toString("latin1", 1, 1 + length);
 }
 

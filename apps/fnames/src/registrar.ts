@@ -1,6 +1,6 @@
 // Decides on a request for a transfer. The order of the checks is part of the API, because the first to fail gives the code.
 import { type Contracts, type FnameClaim, fnameClaimDigest } from "@lyman/chain";
-import { type Clock, type Hex, Refusal, Unavailable, unixSeconds } from "@lyman/common";
+import { ApiError, type Clock, type Hex, UnavailableError, unixSeconds } from "@lyman/common";
 import { isFname, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
 import type { Sql } from "@lyman/sql";
 import type { PrivateKeyAccount } from "viem";
@@ -25,7 +25,7 @@ export interface RegistrarOptions {
 }
 
 function refuse(code: string, field: string, complaint: string): never {
-  throw new Refusal(400, `${field} ${complaint}`, { code, field });
+  throw new ApiError(400, `${field} ${complaint}`, { code, field });
 }
 
 export class Registrar {
@@ -71,7 +71,7 @@ export class Registrar {
     const behindSeconds = contracts.isLocal ? 0 : unixSeconds(blockMs - clock());
     if (Math.max(aheadSeconds, behindSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;
     const gap = aheadSeconds > behindSeconds ? `${aheadSeconds} s ahead of` : `${behindSeconds} s behind`;
-    throw new Unavailable("the right time", `the registry's clock is ${gap} the chain's; check NTP and the RPC`);
+    throw new UnavailableError("the right time", `the registry's clock is ${gap} the chain's; check NTP and the RPC`);
   }
 
   async #checkRequester({ name, owner, from, to, fid }: TransferRequest): Promise<void> {

@@ -1,4 +1,4 @@
-import { type Clock, Refusal, unixSeconds } from "@lyman/common";
+import { ApiError, type Clock, unixSeconds } from "@lyman/common";
 import { MAX_FID } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
@@ -22,7 +22,10 @@ const TRANSFER_REQUEST = z.object({
 });
 
 /** A refused transfer has a code. Any other refusal has only its text. */
-export function errorBody({ status, message, code, field }: Refusal, { method, routeOptions }: FastifyRequest): object {
+export function errorBody(
+  { status, message, code, field }: ApiError,
+  { method, routeOptions }: FastifyRequest,
+): object {
   return status === 400 && method === "POST" && routeOptions.url === "/transfers"
     ? { error: "Validation failure", code: code ?? "INVALID_REQUEST", field, message }
     : { error: message, field };
@@ -43,15 +46,15 @@ function numberIn(request: FastifyRequest, ...names: string[]): number | undefin
 async function currentTransfer(log: TransferLog, request: FastifyRequest): Promise<Transfer> {
   if (textIn(request, "fid")) {
     const fid = numberIn(request, "fid");
-    if (fid === undefined) throw new Refusal(400, "FID is not a number", { field: "fid" });
+    if (fid === undefined) throw new ApiError(400, "FID is not a number", { field: "fid" });
     const held = fid > 0 && (await log.heldBy(fid));
     if (held) return held;
-    throw new Refusal(404, "Could not resolve current name");
+    throw new ApiError(404, "Could not resolve current name");
   }
   const name = textIn(request, "name", "fname");
   const latest = await (name === undefined ? log.latest() : log.latestOf(name));
   if (latest?.to) return latest;
-  throw new Refusal(404, "No transfer found");
+  throw new ApiError(404, "No transfer found");
 }
 
 export interface RouteParts {

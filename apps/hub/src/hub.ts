@@ -15,13 +15,13 @@ import { meterCatchUp } from "./external/meter-catch-up.ts";
 import { closeSources, connectSources } from "./external/sources.ts";
 import { Ingest } from "./ingest/ingest.ts";
 import { isAccepted } from "./ingest/ingest-queue.ts";
-import { startUpkeep } from "./jobs/maintenance.ts";
+import { startMaintenance } from "./jobs/maintenance.ts";
 import { Activity } from "./monitor/activity.ts";
 import { logEachMessage } from "./monitor/log-messages.ts";
 import { Monitor } from "./monitor/monitor.ts";
 import { openData } from "./open-data.ts";
 import { fidRateLimit } from "./rate-limits.ts";
-import { hubSurroundings } from "./status-sources.ts";
+import { hubStatusSources } from "./status-sources.ts";
 
 export interface Hub {
   peerId: string;
@@ -79,7 +79,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       logger,
       chargeFid,
       publish: (messages) => gossip.publish(messages),
-      onNews: (fid) => sync.memory.noteNews(fid),
+      onNews: (fid) => sync.downloads.invalidateRejections(fid),
       onPremature: (message, error, peer) => hints.fromRejection(message, error, peer),
       onOutcomes(source, outcomes) {
         activity.record(source, outcomes);
@@ -101,12 +101,12 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     sources.fnames?.follow(lastFname ?? 0, (transfers, lastFnameTransfer) =>
       ingest.fromFnames(transfers, { lastFnameTransfer }),
     );
-    shutdown.add(startUpkeep({ storage, sources, chain, eventRetentionMs, clock, logger }));
+    shutdown.add(startMaintenance({ storage, sources, chain, eventRetentionMs, clock, logger }));
 
     shutdown.add(() => sync.outbound.stop());
 
     const { peerId } = identity;
-    const surroundings = hubSurroundings({ settings, gossip, sync, chain }, sources);
+    const surroundings = hubStatusSources({ settings, gossip, sync, chain }, sources);
     const monitor = new Monitor({ settings, storage, surroundings, activity, peerId, clock });
     const parts = { settings, storage, ingest, gossip, sync, chain, guards, monitor, peerId, clock };
     const { rpcPort, addresses } = await serve(
@@ -119,7 +119,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     gossip.join({
       rpcPort,
       async receive(messages, peer) {
-        const verdict = sync.book.isShunned(peer) ? "drop" : await ingest.fromGossip(messages, peer);
+        const verdict = sync.book.isBanned(peer) ? "drop" : await ingest.fromGossip(messages, peer);
         if (verdict === "forged") sync.book.penalise(peer, "invalid");
         return verdict === "forward";
       },

@@ -1,16 +1,16 @@
 import type { HubParts } from "./api/handlers/parts.ts";
 import type { Sources } from "./external/sources.ts";
-import type { Surroundings } from "./monitor/monitor.ts";
+import type { StatusSources } from "./monitor/monitor.ts";
 
-export function hubSurroundings(
+export function hubStatusSources(
   { settings, gossip, sync, chain }: Pick<HubParts, "settings" | "gossip" | "sync" | "chain">,
   sources: Sources,
-): Surroundings {
+): StatusSources {
   return {
     peers: (ourRoot) =>
       [...gossip.reachablePeers()].map(([peerId, address]) => {
         const { appVersion: version = "", count: announcedCount = 0 } = gossip.contactOf(peerId) ?? {};
-        return { ...sync.standing(peerId, { ourRoot, announcedCount }), peerId, address, version };
+        return { ...sync.peerState(peerId, { ourRoot, announcedCount }), peerId, address, version };
       }),
     look: () => ({
       chains: chain.status(),

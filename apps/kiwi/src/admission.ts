@@ -1,6 +1,6 @@
 // Who may post, and with what date. Parents and duplicates are the store's to judge.
 import type { Clock } from "@lyman/common";
-import { Forgery, type HubError, invalid, Premature } from "@lyman/protocol";
+import { ForgeryError, type HubError, invalid, MissingDependencyError } from "@lyman/protocol";
 import type { MemberChain } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
 import { type Entry, indexOf, type Message, malformed, readMessage } from "./message.ts";
@@ -15,7 +15,7 @@ const GRACE_SECONDS = 2 * (MAX_CHAIN_LAG_MS / 1000);
 const MAX_TIMESTAMP = 2 ** 32 - 1;
 
 const noPass = (): HubError =>
-  new Premature("bad_request.unknown_signer", "You must mint the Kiwi NFT to upvote and submit!");
+  new MissingDependencyError("bad_request.unknown_signer", "You must mint the Kiwi NFT to upvote and submit!");
 
 function parseJson(bytes: Buffer): unknown {
   try {
@@ -64,7 +64,7 @@ export class Admission {
     if (message.timestamp > MAX_TIMESTAMP) throw invalid("the timestamp does not fit an index");
     const index = indexOf(message);
     const isDelegated = id.equals(twinOf(index));
-    if (!isDelegated && !id.equals(index)) throw new Forgery("the id is not the message's");
+    if (!isDelegated && !id.equals(index)) throw new ForgeryError("the id is not the message's");
     const signer = await recoverSigner(message);
     const members = this.#chain.members();
     const since = message.timestamp - this.#rules.maxTimestampDeltaSecs - GRACE_SECONDS;

@@ -1,7 +1,7 @@
 // What peers send, by gossip or by sync.
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "@lyman/common";
-import { HubError, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
+import { HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
 import type { Admission } from "./admission.ts";
 import type { Entry } from "./message.ts";
 import { Orphans } from "./orphans.ts";
@@ -11,7 +11,7 @@ const MAX_QUEUED_MESSAGES = 4096;
 const EVICTION_LOG_PAUSE_MS = 60_000;
 
 type Source = "gossip" | "sync";
-type Refusals = (HubError | undefined)[];
+type Rejections = (HubError | undefined)[];
 
 export class Inbox {
   readonly #admission: Admission;
@@ -30,7 +30,7 @@ export class Inbox {
   }
 
   /** One batch after another. */
-  async take(batch: readonly Buffer[], source: Source): Promise<Refusals> {
+  async take(batch: readonly Buffer[], source: Source): Promise<Rejections> {
     if (this.#queued + batch.length > MAX_QUEUED_MESSAGES)
       return batch.map(() => new HubError("unavailable", "the node's queue is full"));
     this.#queued += batch.length;
@@ -45,7 +45,7 @@ export class Inbox {
     return this.#lastBatch;
   }
 
-  async #take(batch: readonly Buffer[], source: Source): Promise<Refusals> {
+  async #take(batch: readonly Buffer[], source: Source): Promise<Rejections> {
     const outcomes: (Entry | HubError)[] = [];
     for (const bytes of batch) outcomes.push(await this.#admit(bytes, source));
     const verdicts = await this.#keep(outcomes.filter((each): each is Entry => !(each instanceof HubError)));
@@ -73,7 +73,7 @@ export class Inbox {
     const verdicts = new Map<Entry, HubError | undefined>();
     for (const [place, entry] of oldestFirst.entries()) {
       const refusal = refusals[place];
-      verdicts.set(entry, refusal instanceof Premature && this.#orphans.keep(entry) ? undefined : refusal);
+      verdicts.set(entry, refusal instanceof MissingDependencyError && this.#orphans.keep(entry) ? undefined : refusal);
     }
     this.#logEvicted();
     const released = this.#orphans.release(oldestFirst.filter((_, place) => !refusals[place]));

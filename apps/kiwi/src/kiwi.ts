@@ -57,7 +57,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
       db,
       writer,
       dataDir,
-      onNews: () => peers?.noteNews(),
+      onNews: () => peers?.invalidateRejections(),
       clock,
       logger,
     });

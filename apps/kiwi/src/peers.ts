@@ -4,7 +4,7 @@ import type { Clock, Logger, Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
 import { Gossip, type Peering } from "@lyman/gossip";
 import type { Identity } from "@lyman/gossip/identity";
-import { FarcasterNetwork, Forgery, hash160, hubService } from "@lyman/protocol";
+import { FarcasterNetwork, ForgeryError, hash160, hubService } from "@lyman/protocol";
 import { serveGrpc } from "@lyman/server/grpc";
 import { Sync } from "@lyman/sync";
 import type { Admission } from "./admission.ts";
@@ -39,7 +39,7 @@ export interface Peers {
   count(): number;
   publish(entry: Entry): void;
   /** The members have changed, so a refused message may now get in. */
-  noteNews(): void;
+  invalidateRejections(): void;
 }
 
 export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Promise<Peers> {
@@ -67,7 +67,7 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
     ownPeerId: identity.peerId,
     peers: () => gossip.reachablePeers(),
     proofs: gossip.proofs,
-    dialling: { isTwoWayOnly: true, patienceMs: SYNC_PATIENCE_MS },
+    dialling: { isTwoWayOnly: true, timeoutMs: SYNC_PATIENCE_MS },
     clock,
     logger,
   });
@@ -83,9 +83,9 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
   gossip.join({
     rpcPort: server.port,
     async receive(messages, peer) {
-      if (!sync.outbound.isStarted || sync.book.isShunned(peer)) return false;
+      if (!sync.outbound.isStarted || sync.book.isBanned(peer)) return false;
       const refusals = await inbox.take(messages, "gossip");
-      if (refusals.some((refusal) => refusal instanceof Forgery)) sync.book.penalise(peer, "invalid");
+      if (refusals.some((refusal) => refusal instanceof ForgeryError)) sync.book.penalise(peer, "invalid");
       // What a bundle that is not passed on has of good, sync brings to the others.
       return refusals.every((refusal) => !refusal);
     },
@@ -97,6 +97,6 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
     address: gossip.address,
     count: () => gossip.reachablePeers().size,
     publish: (entry) => gossip.publish([{ bytes: toWire(entry), hash: hash160(entry.index) }]),
-    noteNews: () => sync.memory.noteNews(EVERYONE),
+    invalidateRejections: () => sync.downloads.invalidateRejections(EVERYONE),
   };
 }

@@ -1,6 +1,6 @@
 // Kiwistand's HTTP API.
 import { STATUS_CODES } from "node:http";
-import { type Logger, Refusal, toHex, Unavailable } from "@lyman/common";
+import { ApiError, type Logger, toHex, UnavailableError } from "@lyman/common";
 import type { Database } from "@lyman/db";
 import { createApi } from "@lyman/server/api";
 import * as field from "@lyman/server/fields";
@@ -33,7 +33,7 @@ const success = (details: string, data: unknown): object => ({
   data,
 });
 
-function failure({ status: code, message }: Refusal): object {
+function failure({ status: code, message }: ApiError): object {
   return { status: "error", code, message: STATUS_CODES[code], details: `Error: ${message}` };
 }
 
@@ -67,17 +67,17 @@ export async function kiwiApi(
 
   /** An old list is better than none, but half a history would mislead. */
   function readMembers(query: unknown, reply: FastifyReply): Members {
-    if (chain.watcher.status.currentAt === 0) throw new Refusal(503, "the node is still reading the chain; try again");
+    if (chain.watcher.status.currentAt === 0) throw new ApiError(503, "the node is still reading the chain; try again");
     if (Object(query).cached === "true") reply.header("cache-control", "public, max-age=60");
     return chain.members();
   }
 
   api.post<{ Querystring: { wait?: unknown } }>("/api/v1/messages", async ({ body, query }) => {
-    if (!admission.knowsMembers) throw new Refusal(503, "the node has not read the chain up to now; try again");
+    if (!admission.knowsMembers) throw new ApiError(503, "the node has not read the chain up to now; try again");
     const entry = await admission.fromClient(body);
     const refusal = await store
       .addFromClient(entry)
-      .catch((cause) => Promise.reject(new Unavailable("the database", cause)));
+      .catch((cause) => Promise.reject(new UnavailableError("the database", cause)));
     const story = store.storyOf(entry.message);
     const resubmission = story && success("Resubmission detected", { index: toHex(story) });
     // The store refuses an upvote only as a duplicate.

@@ -1,5 +1,5 @@
 import type { Hex } from "@lyman/common";
-import { Forgery } from "@lyman/protocol";
+import { ForgeryError } from "@lyman/protocol";
 import { type Address, compactSignatureToSignature, hashTypedData, parseCompactSignature, recoverAddress } from "viem";
 import type { Message } from "./message.ts";
 
@@ -39,9 +39,9 @@ export async function recoverSigner(message: Message): Promise<Address> {
   const signature = message.signature as Hex;
   const s = /^0x[\da-f]{64}([\da-f]{64})1[bc]$/.exec(signature)?.[1];
   if (!s || s > MAX_S)
-    throw new Forgery("the signature must be 65 bytes in lower case, with a low s and a v of 27 or 28");
+    throw new ForgeryError("the signature must be 65 bytes in lower case, with a low s and a v of 27 or 28");
   return recoverAddress({ hash: digestOf(message), signature }).catch(() =>
-    Promise.reject(new Forgery("the signature is no key's")),
+    Promise.reject(new ForgeryError("the signature is no key's")),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { EMPTY, fromHex, joinBytes, toHex } from "@lyman/common";
 import type { Reader, Transaction, Writer } from "@lyman/db";
-import { HubError, hash160, invalid, Premature } from "@lyman/protocol";
+import { HubError, hash160, invalid, MissingDependencyError } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { type Address, getAddress } from "viem";
 import {
@@ -50,7 +50,7 @@ function checkParent(reader: Reader, { message }: Entry): HubError | undefined {
   const parent = parentOf(message);
   if (!parent) return undefined;
   if (!reader.get(messageKey(parent)))
-    return new Premature("bad_request.validation_failure", "Didn't find root message of comment");
+    return new MissingDependencyError("bad_request.validation_failure", "Didn't find root message of comment");
   return parent.readUInt32BE() < message.timestamp
     ? undefined
     : invalid("child timestamp must be greater than parent timestamp");

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { EMPTY, SetupError, toHex } from "@lyman/common";
 import type { HubEvent } from "@lyman/protocol";
-import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import { type Db, holdLock, loadState, rowsOf, saveState } from "@lyman/sql/session";
 import { sql } from "kysely";
 import { SCHEMA } from "./rows/schema.ts";
@@ -67,7 +67,7 @@ export function saveLastEvent(tx: Db, position: Position, event: HubEvent): Prom
 
 async function eventBefore({ client }: HubLink, { next_event_id }: Position): Promise<HubEvent | undefined> {
   if (next_event_id === 0) return undefined;
-  return unlessMissing(client.getEvent({ id: next_event_id - 1 }) as Promise<HubEvent>);
+  return unlessNotFound(client.getEvent({ id: next_event_id - 1 }) as Promise<HubEvent>);
 }
 
 async function nextEventId({ client }: HubLink): Promise<number> {

@@ -2,7 +2,7 @@ import { type Logger, noMeter, SetupError, Shutdown, type StartMeter } from "@ly
 import { describeNetwork } from "@lyman/protocol";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, serveApi } from "@lyman/server/api";
-import { persist } from "@lyman/sql/retry-outages";
+import { retryOutages } from "@lyman/sql/retry-outages";
 import { explained, inSession, openPostgres } from "@lyman/sql/session";
 import { backfill } from "./backfill.ts";
 import { claimPartition, findPosition } from "./position.ts";
@@ -81,7 +81,7 @@ export function startReplicator(
         signal,
       ).finally(() => progress.noteConnected(false));
 
-    const ended = persist(logger, signal, attempt).catch((error) => {
+    const ended = retryOutages(logger, signal, attempt).catch((error) => {
       if (!signal.aborted) throw explained(error, sql.place);
     });
     shutdown.add(() => {

@@ -1,4 +1,4 @@
-import { Unavailable } from "@lyman/common";
+import { UnavailableError } from "@lyman/common";
 import type { HubEvent } from "@lyman/protocol";
 import { batchesOf } from "@lyman/sdk";
 import { oneRow, rowsOf } from "@lyman/sql/session";
@@ -71,7 +71,7 @@ export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<v
   let horizon = await reorgHorizon(run);
   // The hub may come back as another one, so a break is for the caller to deal with.
   const interrupt = (cause: unknown): never => {
-    throw new Unavailable("the hub's stream", cause);
+    throw new UnavailableError("the hub's stream", cause);
   };
   const onGap = (): never => interrupt("it no longer has the next events");
   const subscription = hub.client.subscribe({ fromId: position.next_event_id }, { signal, onGap, onRetry: interrupt });

@@ -1,5 +1,5 @@
 // A provider, as its clients see it.
-import { type Hex, SetupError, Unavailable } from "@lyman/common";
+import { type Hex, SetupError, UnavailableError } from "@lyman/common";
 import type { Sealed } from "./archive.ts";
 import { MAX_FILE_BYTES } from "./names.ts";
 import type { Seal } from "./seal.ts";
@@ -98,7 +98,7 @@ export class Provider {
         chunks.push(chunk);
       }
     } catch (error) {
-      throw new Unavailable(this.#name, Object(error).cause?.code ?? Object(error).cause ?? error);
+      throw new UnavailableError(this.#name, Object(error).cause?.code ?? Object(error).cause ?? error);
     } finally {
       clearTimeout(timer);
       this.#signal?.removeEventListener("abort", end);
@@ -106,7 +106,7 @@ export class Provider {
     const bytes = Buffer.concat(chunks);
     if (response.ok) return { bytes, headers: response.headers };
     const reason = String(Object(jsonIn(bytes)).error ?? `HTTP ${response.status}`).slice(0, 200);
-    if (response.status >= 500 || response.status === 429) throw new Unavailable(this.#name, reason);
+    if (response.status >= 500 || response.status === 429) throw new UnavailableError(this.#name, reason);
     throw new (response.status === 404 ? NotThere : SetupError)(`${this.#name} says: ${reason}`);
   }
 }

@@ -1,4 +1,4 @@
-export interface RefusalDetails extends ErrorOptions {
+export interface ApiErrorDetails extends ErrorOptions {
   /** The part of the request that is at fault, as the client wrote it. */
   field?: string;
   /** For APIs that have codes. */
@@ -6,13 +6,13 @@ export interface RefusalDetails extends ErrorOptions {
 }
 
 /** An answer other than success. Each API gives it its own shape. */
-export class Refusal extends Error {
-  override readonly name: string = "Refusal";
+export class ApiError extends Error {
+  override readonly name: string = "ApiError";
   status: number;
   readonly field?: string;
   readonly code?: string;
 
-  constructor(status: number, message: string, { field, code, cause }: RefusalDetails = {}) {
+  constructor(status: number, message: string, { field, code, cause }: ApiErrorDetails = {}) {
     super(message, { cause });
     this.status = status;
     this.field = field;
@@ -20,13 +20,13 @@ export class Refusal extends Error {
   }
 
   /** @param complaint Goes on from the field's name, as in "must be a number". */
-  static ofField(field: string, complaint: string, status = 400): Refusal {
-    return new Refusal(status, `${field} ${complaint}`, { field });
+  static ofField(field: string, complaint: string, status = 400): ApiError {
+    return new ApiError(status, `${field} ${complaint}`, { field });
   }
 }
 
 /** The cause may name a host, so it goes to the log and not to the client. */
-export class Unavailable extends Refusal {
+export class UnavailableError extends ApiError {
   constructor(what: string, cause: unknown) {
     super(503, `${what} is unavailable; try again`, { cause });
   }

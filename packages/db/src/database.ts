@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { joinBytes, type Logger, messageOf, SetupError, uint64 } from "@lyman/common";
-import { shortageOfRoom } from "@lyman/common/disk-space";
+import { diskSpaceError } from "@lyman/common/disk-space";
 import { type Binding, closeFamilies, distinctFamilies, type Families, loadBinding, openFamilies } from "./binding.ts";
 import { COMMIT_COUNT_KEY, CommitCountFile, decodeCommitCount, readAcknowledged } from "./damage/commit-count.ts";
 import { DamagedDatabaseError, HUB_RECOVERY } from "./damage/errors.ts";
@@ -23,7 +23,7 @@ export interface OpenOptions {
   /** It changes no file then, and so opens on a full disk too. */
   readOnly?: boolean;
   /** Read-only, and beside a hub that may be running. It shows the moment of opening. */
-  asOnlooker?: boolean;
+  asSecondary?: boolean;
   /** What to tell the operator to do about damage, if not what a hub's operator does. */
   recovery?: string;
   logger?: Logger;
@@ -50,8 +50,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   #commits = 0;
 
   private constructor(binding: Binding, families: Families, path: string, options: OpenOptions, release: () => void) {
-    const { readOnly, asOnlooker, recovery = HUB_RECOVERY, logger } = options;
-    const isWritable = !readOnly && !asOnlooker;
+    const { readOnly, asSecondary, recovery = HUB_RECOVERY, logger } = options;
+    const isWritable = !readOnly && !asSecondary;
     super(families.main, families.queue, new KnownDamage(path, { isWritable, recovery, logger }));
     this.#binding = binding;
     this.#families = families;
@@ -73,12 +73,12 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   /** Creates the database if there is none. Rejects with a DamagedDatabaseError if files are missing or cut short. */
   static async open(path: string, options: OpenOptions = {}): Promise<Database> {
-    const { readOnly = false, asOnlooker = false, recovery } = options;
+    const { readOnly = false, asSecondary = false, recovery } = options;
     const binding = await loadBinding();
     let release = (): void => {};
     try {
       let families: Families;
-      if (asOnlooker) {
+      if (asSecondary) {
         const secondaryPath = mkdtempSync(join(tmpdir(), "lyman-onlooker-"));
         release = () => rmSync(secondaryPath, { recursive: true, force: true });
         try {
@@ -121,8 +121,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   }
 
   /** Throws, with the reason, if the database cannot grow by so many bytes. */
-  checkRoom(bytes: number): void {
-    const shortage = shortageOfRoom(this.#path, bytes);
+  checkDiskSpace(bytes: number): void {
+    const shortage = diskSpaceError(this.#path, bytes);
     if (shortage) throw new Error(shortage);
   }
 
@@ -169,7 +169,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
   /** Rewrites every file. The old ones stay until the new are whole, so it needs as much room again. */
   async compact(): Promise<void> {
     try {
-      this.checkRoom(this.approximateBytes());
+      this.checkDiskSpace(this.approximateBytes());
       for (const family of distinctFamilies(this.#families)) await family.compact({ bottommost: true });
     } catch (cause) {
       throw new SetupError(`cannot compact the database in ${this.#path}: ${messageOf(cause)}`, { cause });

@@ -12,5 +12,5 @@ export { Overlay } from "./overlay.ts";
 export type { DatabaseTransaction } from "./transaction.ts";
 export type { Comparison, Entry, Range, Reader, Transaction } from "./types.ts";
 export { QUEUE_TABLE } from "./types.ts";
-export { readStretch, visitTable, walkTable } from "./walk.ts";
+export { readChunk, visitTable, walkTable } from "./walk.ts";
 export { type Participant, type Steps, Writer, type WriteState } from "./writer.ts";

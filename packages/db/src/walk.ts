@@ -2,18 +2,18 @@ import { joinBytes } from "@lyman/common";
 import type { Entry, Reader, Transaction } from "./types.ts";
 import type { Writer } from "./writer.ts";
 
-const ENTRIES_PER_STRETCH = 256;
+const ENTRIES_PER_CHUNK = 256;
 
-export interface Stretch {
+export interface Chunk {
   entries: Entry[];
   /** The `from` of the next stretch, if there is one. */
   next: Buffer | undefined;
 }
 
 /** A short run of the entries under a prefix. No iterator stays open, so the caller may write. */
-export function readStretch(reader: Reader, prefix: Buffer, from?: Buffer): Stretch {
-  const entries = [...reader.entries({ prefix, from, limit: ENTRIES_PER_STRETCH + 1 })];
-  const [beyond] = entries.splice(ENTRIES_PER_STRETCH);
+export function readChunk(reader: Reader, prefix: Buffer, from?: Buffer): Chunk {
+  const entries = [...reader.entries({ prefix, from, limit: ENTRIES_PER_CHUNK + 1 })];
+  const [beyond] = entries.splice(ENTRIES_PER_CHUNK);
   return { entries, next: beyond?.key.subarray(prefix.length) };
 }
 
@@ -21,7 +21,7 @@ export function readStretch(reader: Reader, prefix: Buffer, from?: Buffer): Stre
 export function* walkTable(reader: Reader, table: number): Iterable<Entry> {
   let from: Buffer | undefined;
   do {
-    const { entries, next }: Stretch = readStretch(reader, joinBytes(table), from);
+    const { entries, next }: Chunk = readChunk(reader, joinBytes(table), from);
     from = next;
     yield* entries;
   } while (from);
@@ -34,7 +34,7 @@ export async function visitTable(
   visit: (tx: Transaction, entry: Entry) => void,
 ): Promise<void> {
   const step = (tx: Transaction, from?: Buffer): Buffer | undefined => {
-    const { entries, next } = readStretch(tx, joinBytes(table), from);
+    const { entries, next } = readChunk(tx, joinBytes(table), from);
     for (const entry of entries) visit(tx, entry);
     return next;
   };

@@ -81,7 +81,7 @@ export class Writer {
     if (this.#failedBytes === undefined) return "working";
     if (this.#db.needsRestart) return "needs restart";
     try {
-      this.#db.checkRoom(this.#failedBytes + SPARE_BYTES_TO_RESUME);
+      this.#db.checkDiskSpace(this.#failedBytes + SPARE_BYTES_TO_RESUME);
       return "working";
     } catch {
       return "refused";
@@ -153,7 +153,7 @@ export class Writer {
   #refuseIfStillFailing(): void {
     if (this.#failedBytes === undefined || this.#queue.length === 0) return;
     try {
-      this.#db.checkRoom(this.#failedBytes + SPARE_BYTES_TO_RESUME);
+      this.#db.checkDiskSpace(this.#failedBytes + SPARE_BYTES_TO_RESUME);
       this.#db.resume();
     } catch (cause) {
       this.#refuse(this.#queue.splice(0), cause, this.#failedBytes);
@@ -215,7 +215,7 @@ export class Writer {
     try {
       for (const participant of this.#participants) participant.beforeCommit?.(tx);
       if (tx.writeCount > 0) {
-        this.#db.checkRoom(tx.logBytes);
+        this.#db.checkDiskSpace(tx.logBytes);
         await this.#db.commit(tx);
       } else tx.abort();
     } catch (error) {

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { peerIdFromMultihash } from "@libp2p/peer-id";
 import {
-  catchRefusal,
+  catchHubError,
   decode,
   encode,
   type FarcasterNetwork,
@@ -54,7 +54,7 @@ export function encodePayload(content: Content, topic: string, peerId: Buffer, n
 }
 
 function tryDecode(bytes: Uint8Array): OpaqueGossipMessage | undefined {
-  const payload = catchRefusal(() => decode(OpaqueGossipMessage, bytes, "the gossip"));
+  const payload = catchHubError(() => decode(OpaqueGossipMessage, bytes, "the gossip"));
   return payload instanceof HubError ? undefined : payload;
 }
 

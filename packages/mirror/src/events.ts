@@ -1,6 +1,6 @@
 // From an upstream's events to changes of the copy.
 import {
-  catchRefusal,
+  catchHubError,
   decode,
   HubError,
   type MessageLocation,
@@ -91,7 +91,7 @@ class Translation {
   }
 
   #chainEvent(bytes: Buffer): void {
-    const event = catchRefusal(() => decode(OnChainEvent, bytes, "the chain event"));
+    const event = catchHubError(() => decode(OnChainEvent, bytes, "the chain event"));
     if (event instanceof HubError || !this.#concerns(event.fid)) return;
     this.steps.push({ kind: "chainEvent", event });
     if (this.#standingOf(event.fid) === Standing.Copied && this.#session.dialect.doubt === "reorg")

@@ -11,7 +11,7 @@ import type { Change, Effect, Storage } from "@lyman/storage";
 import type { Verify } from "./messages.ts";
 import { cursorOf, enrolListed, settleCursors } from "./resume.ts";
 import type { Session } from "./session.ts";
-import { Roster, type Selection, Standing } from "./tracked-fids.ts";
+import { type Selection, Standing, TrackedFids } from "./tracked-fids.ts";
 import { greet } from "./upstream/greet.ts";
 import type { Upstream } from "./upstream/upstream.ts";
 import { type Pace, Work } from "./work.ts";
@@ -42,7 +42,7 @@ export class Follower {
   /** Resolves the first time that the copy is whole. */
   readonly caughtUp: Promise<void>;
   readonly #options: FollowerOptions;
-  readonly #roster: Roster;
+  readonly #roster: TrackedFids;
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
   readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0 };
@@ -53,7 +53,7 @@ export class Follower {
 
   constructor(options: FollowerOptions) {
     this.#options = options;
-    this.#roster = new Roster(options.storage.copy, options.selection);
+    this.#roster = new TrackedFids(options.storage.copy, options.selection);
     this.caughtUp = new Promise((resolve) => (this.#onCaughtUp = resolve));
     this.#running = this.#keepFollowing();
   }

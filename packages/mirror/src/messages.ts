@@ -1,8 +1,8 @@
 // An upstream's messages, which no rule of ours has seen.
 import {
-  catchRefusal,
+  catchHubError,
   encode,
-  Forgery,
+  ForgeryError,
   HubError,
   MAX_FID,
   MessageData,
@@ -33,7 +33,7 @@ function open(bytes: Buffer): SignedMessage {
   try {
     return openMessage(bytes);
   } catch (error) {
-    if (!(error instanceof Forgery)) throw error;
+    if (!(error instanceof ForgeryError)) throw error;
     const envelope = OpaqueMessage.decode(bytes);
     return openMessage(encode(OpaqueMessage, { ...envelope, data: withoutEmptyLists(envelope.data) }));
   }
@@ -41,9 +41,9 @@ function open(bytes: Buffer): SignedMessage {
 
 /** Checks each hash and signature, and nothing else. */
 export async function authenticate(batch: readonly Buffer[], verify: Verify): Promise<(SignedMessage | HubError)[]> {
-  const opened = batch.map((bytes) => catchRefusal(() => open(bytes)));
+  const opened = batch.map((bytes) => catchHubError(() => open(bytes)));
   const verdicts = (await verify(opened.filter((each): each is SignedMessage => !(each instanceof HubError)))).values();
   return opened.map((each) =>
-    each instanceof HubError || verdicts.next().value ? each : new Forgery("invalid signature"),
+    each instanceof HubError || verdicts.next().value ? each : new ForgeryError("invalid signature"),
   );
 }

@@ -2,7 +2,7 @@ import type { Logger } from "@lyman/common";
 import type { HubError } from "@lyman/protocol";
 import type { Change, Copy, Effect } from "@lyman/storage";
 import type { Verify } from "./messages.ts";
-import type { Roster } from "./tracked-fids.ts";
+import type { TrackedFids } from "./tracked-fids.ts";
 import type { Dialect } from "./upstream/dialect.ts";
 import type { Upstream } from "./upstream/upstream.ts";
 
@@ -10,7 +10,7 @@ import type { Upstream } from "./upstream/upstream.ts";
 export interface Session {
   upstream: Upstream;
   dialect: Dialect;
-  roster: Roster;
+  roster: TrackedFids;
   copy: Copy;
   verify: Verify;
   /** Commits the changes, and reports what became of them and of what was refused before. */

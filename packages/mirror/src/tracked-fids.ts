@@ -48,7 +48,7 @@ export type Note = Extract<Change, { kind: "standing" }>;
 
 export const note = (fid: number, standing: Standing | undefined): Note => ({ kind: "standing", fid, standing });
 
-export class Roster {
+export class TrackedFids {
   readonly selection: Selection;
   readonly #copy: Copy;
   readonly #standings = new Map<number, Standing>();

@@ -31,10 +31,10 @@ export class HubError extends Error {
 }
 
 /** A refusal that something still on its way may undo: a chain event, a key, a name or a loan. */
-export class Premature extends HubError {}
+export class MissingDependencyError extends HubError {}
 
 /** A hash or a signature that is false. No honest hub passes one on. */
-export class Forgery extends HubError {
+export class ForgeryError extends HubError {
   constructor(message: string) {
     super("bad_request.validation_failure", message);
   }
@@ -56,7 +56,7 @@ export function isStorageFailure(error: unknown): boolean {
  * Returns a refusal instead of throwing it. Any other error is a fault, and is thrown on. So is a storage failure:
  * a key that cannot be read must never pass for a key that is gone.
  */
-export function catchRefusal<T>(work: () => T): T | HubError {
+export function catchHubError<T>(work: () => T): T | HubError {
   try {
     return work();
   } catch (error) {

@@ -26,7 +26,7 @@ export function errCodeOf(error: unknown): string {
   return error instanceof Error && "errCode" in error ? String(error.errCode) : "";
 }
 
-export function unlessMissing<T>(asking: Promise<T>): Promise<T | undefined> {
+export function unlessNotFound<T>(asking: Promise<T>): Promise<T | undefined> {
   return asking.catch((error) => (errCodeOf(error) === "not_found" ? undefined : Promise.reject(error)));
 }
 

@@ -35,7 +35,7 @@ export function plainIp(remoteAddress: string): string {
 }
 
 /** This machine's own programs, and a proxy on it, which speaks for many. No limit per address applies to them. */
-export function isOurOwn(ip: string): boolean {
+export function isLocalClient(ip: string): boolean {
   return ip === "127.0.0.1" || ip === "::1";
 }
 
@@ -50,7 +50,7 @@ function limitConnections(server: Server): void {
       if (left > 0) counts.set(ip, left);
       else counts.delete(ip);
     });
-    if (count > MAX_CONNECTIONS_PER_ADDRESS && !isOurOwn(ip)) socket.destroy();
+    if (count > MAX_CONNECTIONS_PER_ADDRESS && !isLocalClient(ip)) socket.destroy();
   });
 }
 

@@ -1,4 +1,4 @@
-import { Unavailable } from "@lyman/common";
+import { UnavailableError } from "@lyman/common";
 import { PostgresDialect, type PostgresPoolClient, sql } from "kysely";
 import pg from "pg";
 import type { Engine } from "./types.ts";
@@ -11,7 +11,7 @@ const OUTAGES = /^(08|25006|25P03|40|53|57|58)/;
 
 function explain(error: unknown): never {
   const isOurMistake = error instanceof pg.DatabaseError && !OUTAGES.test(error.code ?? "");
-  throw isOurMistake ? error : new Unavailable("the database", error);
+  throw isOurMistake ? error : new UnavailableError("the database", error);
 }
 
 export function postgres(url: string, hasLongQueries = false): Engine {
@@ -32,7 +32,7 @@ export function postgres(url: string, hasLongQueries = false): Engine {
   pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
 
   async function connect(): Promise<PostgresPoolClient> {
-    const client = await pool.connect().catch((error) => Promise.reject(new Unavailable("the database", error)));
+    const client = await pool.connect().catch((error) => Promise.reject(new UnavailableError("the database", error)));
     let isBroken = false;
     const query = (text: string, values: unknown[]): Promise<unknown> =>
       client.query(text, values).catch((error) => {

@@ -8,7 +8,7 @@ const LONGEST_WAIT_MS = 5000;
 const SETTLED_MS = 30_000;
 
 /** Tries again after each outage. Rejects with any other error, when the signal says stop, and when its patience is up. */
-export async function persist<T>(
+export async function retryOutages<T>(
   logger: Logger,
   signal: AbortSignal,
   attempt: () => Promise<T>,

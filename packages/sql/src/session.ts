@@ -1,5 +1,5 @@
 // What the replicator and the vaults both need of Postgres.
-import { messageOf, SetupError, Unavailable } from "@lyman/common";
+import { messageOf, SetupError, UnavailableError } from "@lyman/common";
 import { errCodeOf } from "@lyman/sdk/hub-link";
 import { type Kysely, type RawBuilder, sql } from "kysely";
 import { type Facts, readFact, Sql, type SqlSchema, writeFact } from "./index.ts";
@@ -45,16 +45,18 @@ export function isUndefinedTable(error: unknown): boolean {
 
 /** It will pass by itself. */
 export function isOutage(error: unknown): boolean {
-  return error instanceof Unavailable || errCodeOf(error).startsWith("unavailable");
+  return error instanceof UnavailableError || errCodeOf(error).startsWith("unavailable");
 }
 
 export function reasonOf(error: unknown): string {
-  return error instanceof Unavailable ? `${error.message.split(";")[0]}: ${messageOf(error.cause)}` : messageOf(error);
+  return error instanceof UnavailableError
+    ? `${error.message.split(";")[0]}: ${messageOf(error.cause)}`
+    : messageOf(error);
 }
 
 /** One line for what Postgres refuses, such as a missing right or a table that was changed. A fault of ours passes. */
 export function explained(error: unknown, place = "Postgres"): unknown {
-  if (error instanceof Unavailable) return new SetupError(reasonOf(error), { cause: error });
+  if (error instanceof UnavailableError) return new SetupError(reasonOf(error), { cause: error });
   return Object(error).severity ? new SetupError(`cannot use ${place}: ${messageOf(error)}`, { cause: error }) : error;
 }
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { messageOf, SetupError, Unavailable } from "@lyman/common";
-import { Turns } from "@lyman/common/keyed-mutex";
+import { messageOf, SetupError, UnavailableError } from "@lyman/common";
+import { KeyedMutex } from "@lyman/common/keyed-mutex";
 import { Kysely, type Transaction } from "kysely";
 import { checkFormat, type Facts, migrate, readFact, writeFact } from "./migrate.ts";
 import type { Engine, SqlLocation, SqlSchema } from "./types.ts";
@@ -10,7 +10,7 @@ export class Sql<Tables> {
   readonly db: Kysely<Tables>;
   readonly #engine: Engine;
   readonly #service: string;
-  readonly #turns = new Turns();
+  readonly #turns = new KeyedMutex();
 
   private constructor(engine: Engine, service: string) {
     this.db = new Kysely({ dialect: engine.dialect });
@@ -40,7 +40,7 @@ export class Sql<Tables> {
       return sql as unknown as Sql<Tables>;
     } catch (error) {
       await sql?.close();
-      const cause = error instanceof Unavailable ? error.cause : error;
+      const cause = error instanceof UnavailableError ? error.cause : error;
       // A host with several addresses fails with a code and no message.
       const reason = messageOf(cause) || Object(cause).code;
       throw new SetupError(`cannot use ${sql?.place ?? file}: ${reason}`, { cause });

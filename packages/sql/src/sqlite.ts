@@ -1,6 +1,6 @@
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
-import { Unavailable } from "@lyman/common";
+import { UnavailableError } from "@lyman/common";
 import { CompiledQuery, SqliteDialect, type SqliteStatement } from "kysely";
 import Database from "libsql";
 import type { Engine } from "./types.ts";
@@ -13,7 +13,7 @@ function explained<T>(work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw OUTAGES.test(Object(error).code) ? new Unavailable("the database", error) : error;
+    throw OUTAGES.test(Object(error).code) ? new UnavailableError("the database", error) : error;
   }
 }
 

@@ -12,4 +12,4 @@ export { checkFid } from "./schema/check-fid.ts";
 export { checkPurpose } from "./schema/format.ts";
 export { type Cursor, NEVER } from "./schema/meta.ts";
 export type { Page, PageOptions } from "./schema/paging.ts";
-export { type ChainProgress, type Progress, type Refusals, Storage, type StorageOptions } from "./storage.ts";
+export { type ChainProgress, type Progress, type Rejections, Storage, type StorageOptions } from "./storage.ts";

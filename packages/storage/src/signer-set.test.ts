@@ -212,7 +212,7 @@ describe("the rules", () => {
       }
       expect([gaslessKeys(storage), (await storage.trie.root()).hash]).toEqual(before);
       expect(await peer(stranger.cast(NOW))).toMatch("not an active key");
-      expect(() => storage.checkStanding(resign(stranger))).toThrow("not a gasless key");
+      expect(() => storage.checkAuthorized(resign(stranger))).toThrow("not a gasless key");
     }));
 
   test("an envelope's date neither expires a key nor revives it", () =>

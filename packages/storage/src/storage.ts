@@ -22,7 +22,7 @@ import { eraseMessages, rebuildTrie, replaceTrie } from "./maintenance/whole-dat
 import { Admission } from "./merge/admission.ts";
 import { ChainEvents } from "./merge/chain-events.ts";
 import { Fnames } from "./merge/fnames.ts";
-import { Consequences } from "./merge/merge-effects.ts";
+import { MergeEffects } from "./merge/merge-effects.ts";
 import { type MergeOptions, MessageSets } from "./merge/message-sets.ts";
 import { MessageTable } from "./messages/message-table.ts";
 import { MessageQueries } from "./messages/queries.ts";
@@ -52,7 +52,7 @@ export interface ChainProgress extends Progress {
 }
 
 /** A refusal, or nothing, for each item of a batch. */
-export type Refusals = (HubError | undefined)[];
+export type Rejections = (HubError | undefined)[];
 
 function writeCursors(tx: Transaction, progress: Progress): void {
   for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value as number);
@@ -97,7 +97,7 @@ export class Storage {
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
     const expiries = new Expiries(accounts, network, time, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
-    const consequences = new Consequences(accounts, revocations, expiries, clock);
+    const consequences = new MergeEffects(accounts, revocations, expiries, clock);
     const table = new MessageTable(trie, usage);
     const sets = new MessageSets(writer, { accounts, admission, consequences, usage, table, events });
 
@@ -162,12 +162,12 @@ export class Storage {
   }
 
   /** Throws any refusal that a client would get, but for those that concern the message's set. */
-  checkStanding(message: SignedMessage): void {
-    this.#admission.checkStanding(this.#db, message, true);
+  checkAuthorized(message: SignedMessage): void {
+    this.#admission.checkAuthorized(this.#db, message, true);
   }
 
   /** Merges verified messages in order, and in one commit. */
-  mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Refusals> {
+  mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Rejections> {
     return this.#writer.runEach(messages, (tx, message) => this.#sets.merge(tx, message, options));
   }
 
@@ -176,7 +176,7 @@ export class Storage {
     events: readonly OnChainEvent[],
     { lastBlockTime, ...cursors }: ChainProgress = {},
     reading?: ChainReading,
-  ): Promise<Refusals> {
+  ): Promise<Rejections> {
     const [chainEvents, time] = [this.#chainEvents, this.#time];
     return this.#writer.runSteps(function* (tx) {
       const refusals = yield* chainEvents.merge(tx, events, reading);
@@ -186,7 +186,7 @@ export class Storage {
     });
   }
 
-  mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Refusals> {
+  mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Rejections> {
     return this.#commit(progress, (tx) => transfers.map((transfer) => this.#fnames.merge(tx, transfer)));
   }
 

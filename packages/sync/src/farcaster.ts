@@ -1,5 +1,5 @@
 import {
-  catchRefusal,
+  catchHubError,
   HubError,
   keyBodyOf,
   messageSyncId,
@@ -30,7 +30,7 @@ export const FARCASTER_NAMING: Naming = {
   },
   appliesToEveryCopy({ errCode }, id, bytes, nowMs) {
     if (!DATA_ERRORS.has(errCode)) return false;
-    const verdict = catchRefusal(() => {
+    const verdict = catchHubError(() => {
       // This throws for a malformed envelope, and for data that does not match the hash.
       const message = openMessage(bytes);
       // The signer of a key message decides its conflicts. And the timestamp is checked before the signature, so a

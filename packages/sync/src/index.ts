@@ -1,6 +1,6 @@
 export { FARCASTER_NAMING } from "./farcaster.ts";
-export { FetchMemory } from "./reconcile/download-tracker.ts";
-export { Intake } from "./reconcile/downloader.ts";
+export { DownloadTracker } from "./reconcile/download-tracker.ts";
+export { SyncDownloader } from "./reconcile/downloader.ts";
 export { Initiator } from "./reconcile/initiator.ts";
 export { Responder } from "./reconcile/responder.ts";
 export { Sync } from "./sync.ts";

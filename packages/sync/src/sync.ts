@@ -3,10 +3,10 @@ import { HubError, type PeerProof, type ReconcileReply, type ReconcileRequest, t
 import type { SyncContext } from "./peers/context.ts";
 import { type InboundCall, InboundSyncs } from "./peers/inbound.ts";
 import { PeerBook } from "./peers/peer-book.ts";
-import { type Circumstances, type PeerStanding, peerStanding } from "./peers/peer-state.ts";
+import { type PeerStatusInput, type PeerSyncState, peerSyncState } from "./peers/peer-state.ts";
 import { SyncScheduler } from "./peers/scheduler.ts";
 import { peerStatus } from "./peers/status.ts";
-import { FetchMemory } from "./reconcile/download-tracker.ts";
+import { DownloadTracker } from "./reconcile/download-tracker.ts";
 import { type DialOptions, dialPeer } from "./transport/dial.ts";
 import type { Replica } from "./types.ts";
 
@@ -24,7 +24,7 @@ export interface SyncOptions {
     /** Gives the peer's id, or throws a refusal. */
     admit(proof: PeerProof | undefined): string;
   };
-  dialling?: Pick<DialOptions, "isTwoWayOnly" | "patienceMs">;
+  dialling?: Pick<DialOptions, "isTwoWayOnly" | "timeoutMs">;
   clock: Clock;
   logger: Logger;
 }
@@ -33,16 +33,16 @@ export interface SyncOptions {
 export class Sync {
   readonly outbound: SyncScheduler;
   readonly inbound: InboundSyncs;
-  readonly memory: FetchMemory;
+  readonly downloads: DownloadTracker;
   readonly book: PeerBook;
   readonly #context: SyncContext;
   readonly #proofs: SyncOptions["proofs"];
   readonly #peers: SyncOptions["peers"];
 
   constructor({ replica, ownPeerId, peers, proofs, dialling, clock, logger }: SyncOptions) {
-    this.memory = new FetchMemory(clock);
+    this.downloads = new DownloadTracker(clock);
     this.book = new PeerBook(clock);
-    this.#context = { replica, memory: this.memory, book: this.book, clock, logger };
+    this.#context = { replica, memory: this.downloads, book: this.book, clock, logger };
     this.#peers = peers;
     this.#proofs = proofs;
     this.inbound = new InboundSyncs(this.#context);
@@ -78,8 +78,8 @@ export class Sync {
     yield* this.inbound.answer(peerId, all(), call);
   }
 
-  standing(peerId: string, known: Omit<Circumstances, "isMerging">): PeerStanding {
-    return peerStanding(this.book, peerId, { ...known, isMerging: this.#isMergingFrom(peerId) });
+  peerState(peerId: string, known: Omit<PeerStatusInput, "isMerging">): PeerSyncState {
+    return peerSyncState(this.book, peerId, { ...known, isMerging: this.#isMergingFrom(peerId) });
   }
 
   async status(peerId: string): Promise<SyncStatus> {

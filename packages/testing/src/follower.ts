@@ -8,7 +8,7 @@ import { DEFAULT_SETTINGS } from "@lyman/hub";
 import { followChains } from "@lyman/hub/internal/external/follow-chain.ts";
 import { PeerHints } from "@lyman/hub/internal/external/hints/peer-hints.ts";
 import { Ingest } from "@lyman/hub/internal/ingest/ingest.ts";
-import { startUpkeep } from "@lyman/hub/internal/jobs/maintenance.ts";
+import { startMaintenance } from "@lyman/hub/internal/jobs/maintenance.ts";
 import { onTestFinished } from "vitest";
 import { openTestStorage } from "./storage.ts";
 import { silentLogger } from "./users.ts";
@@ -51,7 +51,7 @@ export function dataDirectory() {
         audit: chain.audit,
         caughtUp: chain.caughtUp,
         status: () => chain.status()[0],
-        startUpkeep: () => shutdown.add(startUpkeep({ ...parts, sources, chain, eventRetentionMs: 60_000 })),
+        startMaintenance: () => shutdown.add(startMaintenance({ ...parts, sources, chain, eventRetentionMs: 60_000 })),
         isCurrent: chain.isCurrent,
         log: () => warnings.join("\n"),
         fids: () => storage.chain.fids({}).fids,

@@ -1,7 +1,7 @@
 // A peer that a hub has admitted, but whose gRPC port is closed.
 import { Gossip, parsePeering } from "@lyman/gossip";
 import { createIdentity } from "@lyman/gossip/identity";
-import { dialPeer, FetchMemory, Initiator, Intake } from "@lyman/sync";
+import { DownloadTracker, dialPeer, Initiator, SyncDownloader } from "@lyman/sync";
 import { silentLogger } from "./users.ts";
 
 /** Nothing listens there. */
@@ -22,11 +22,11 @@ export async function startTestPeer(hub, replica, bootstrap = [hub.gossip]) {
   gossip.join({ rpcPort: CLOSED_PORT, receive: async () => false, peerReachable() {}, messageCount: async () => 0 });
 
   /** @param twist May change each request. */
-  async function sync({ address = hub.grpc, twist = (request) => request, patienceMs = undefined } = {}) {
+  async function sync({ address = hub.grpc, twist = (request) => request, timeoutMs = undefined } = {}) {
     const prove = () => gossip.proofs.proveTo(hub.peerId);
-    const dialled = dialPeer(address, { peerId: hub.peerId, signal: new AbortController().signal, prove, patienceMs });
+    const dialled = dialPeer(address, { peerId: hub.peerId, signal: new AbortController().signal, prove, timeoutMs });
     const peer = Object.create(dialled, { ask: { value: (request) => dialled.ask(twist(request)) } });
-    const intake = new Intake(hub.peerId, replica, new FetchMemory(Date.now));
+    const intake = new SyncDownloader(hub.peerId, replica, new DownloadTracker(Date.now));
     const initiator = new Initiator({ peer, replica, intake, clock: Date.now });
     const outcome = await initiator.run().finally(() => dialled.close());
     return { ...outcome, isTwoWay: dialled.isTwoWay, merged: intake.merged, sent: initiator.sent };

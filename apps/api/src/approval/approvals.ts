@@ -1,7 +1,7 @@
 // A user approves a key, or revokes it. Either is a transaction, whose outcome comes back through the hub.
 import type { ContractCall, Contracts } from "@lyman/chain";
 import { accountOf } from "@lyman/chain/secp256k1-key";
-import { type Clock, type Hex, Refusal, unixSeconds } from "@lyman/common";
+import { ApiError, type Clock, type Hex, unixSeconds } from "@lyman/common";
 import type { Address } from "viem";
 import type { Action, Instructions } from "../routes/shapes.ts";
 import type { Keys } from "../store/keys.ts";
@@ -36,7 +36,7 @@ export interface ApprovalParts {
 
 export function holderOf({ fid }: KeyRow): number {
   if (fid) return fid;
-  throw new Refusal(409, "the key is not approved, so there is nothing to revoke");
+  throw new ApiError(409, "the key is not approved, so there is nothing to revoke");
 }
 
 export class Approvals {
@@ -48,7 +48,7 @@ export class Approvals {
 
   async instruct(row: KeyRow, action: Action, owner: Address): Promise<Instructions> {
     const fid = await this.#parts.contracts.fidOf(owner);
-    if (!fid) throw Refusal.ofField("address", "holds no fid; use the wallet that holds your account");
+    if (!fid) throw ApiError.ofField("address", "holds no fid; use the wallet that holds your account");
     const change = await this.#changeFor(row, action, fid, owner);
     if (change) await this.#parts.keys.expectFrom(row, fid);
     return {
@@ -69,7 +69,7 @@ export class Approvals {
     }
 
     const call = await this.#permitted(change, fid, owner, consent);
-    if (!relayer) throw new Refusal(400, "this service pays no gas: send the transaction from the wallet");
+    if (!relayer) throw new ApiError(400, "this service pays no gas: send the transaction from the wallet");
     const claimed = await keys.claim(row, fid);
     if (!claimed) {
       // Another request was quicker. That will do, if it was this user's.
@@ -85,9 +85,10 @@ export class Approvals {
   }
 
   #checkUser(row: KeyRow, action: Action, fid: number): void {
-    if (action === "approve" && row.status === "revoked") throw new Refusal(409, "the key was revoked, which is final");
+    if (action === "approve" && row.status === "revoked")
+      throw new ApiError(409, "the key was revoked, which is final");
     const user = action === "revoke" ? holderOf(row) : (this.#parts.keys.userOf(row) ?? fid);
-    if (user !== fid) throw new Refusal(409, `the key was approved by fid ${user}, not by fid ${fid}`);
+    if (user !== fid) throw new ApiError(409, `the key was approved by fid ${user}, not by fid ${fid}`);
   }
 
   /** Gives nothing if there is none left to make. */
@@ -98,10 +99,10 @@ export class Approvals {
     if (keys.isAwaitingChain(row)) return undefined;
     const state = await contracts.keyState(fid, key);
     if (action === "revoke") return state === "added" ? removal(owner, key) : undefined;
-    if (state === "removed") throw new Refusal(409, `fid ${fid} has removed this key, which is final`);
+    if (state === "removed") throw new ApiError(409, `fid ${fid} has removed this key, which is final`);
     if (state === "added") return undefined;
     if (!metadata || (deadline ?? 0) < unixSeconds(clock()))
-      throw new Refusal(409, "the request has expired; the app must make a new one");
+      throw new ApiError(409, "the request has expired; the app must make a new one");
     return addition(owner, key, metadata);
   }
 
@@ -123,12 +124,12 @@ export class Approvals {
   async #permitted(change: KeyChange, fid: number, owner: Address, consent: Consent): Promise<ContractCall> {
     const { contracts, clock } = this.#parts;
     const { deadline, signature } = consent.signature ? consent : await this.#signAsDevWallet(change, fid, owner);
-    if (!signature) throw Refusal.ofField("signature", "is required");
-    if (deadline === undefined) throw Refusal.ofField("deadline", "is required");
+    if (!signature) throw ApiError.ofField("signature", "is required");
+    if (deadline === undefined) throw ApiError.ofField("deadline", "is required");
     checkDeadline(deadline, clock());
     const call = change.permittedCall(deadline, signature);
     if (await contracts.wouldSucceed(call)) return call;
-    throw Refusal.ofField(
+    throw ApiError.ofField(
       "signature",
       `is refused by the chain. It must be by ${owner}, with its present nonce, and the app's request must still hold.`,
     );

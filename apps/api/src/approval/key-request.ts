@@ -1,7 +1,7 @@
 // Checks an app's request for a key as the chain will, so that no user is shown one that cannot be approved.
 import type { Contracts } from "@lyman/chain";
 import { encodeKeyRequest } from "@lyman/chain/key-request";
-import { type Hex, Refusal, unixSeconds } from "@lyman/common";
+import { ApiError, type Hex, unixSeconds } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { type Address, hashMessage } from "viem";
 import type { KeyRequest } from "../store/schema.ts";
@@ -34,11 +34,11 @@ export interface FieldNames {
 export async function custodyOf(contracts: Contracts, fid: number, fieldName: string): Promise<Address> {
   const custody = await contracts.custodyOf(fid);
   if (custody) return custody;
-  throw Refusal.ofField(fieldName, `is ${fid}, which is not a registered fid`);
+  throw ApiError.ofField(fieldName, `is ${fid}, which is not a registered fid`);
 }
 
 export function checkDeadline(deadline: number, nowMs: number): void {
-  if (deadline < unixSeconds(nowMs)) throw Refusal.ofField("deadline", "has passed; it is in Unix seconds");
+  if (deadline < unixSeconds(nowMs)) throw ApiError.ofField("deadline", "has passed; it is in Unix seconds");
 }
 
 async function checkSponsor(
@@ -49,7 +49,7 @@ async function checkSponsor(
   if (typeof sponsor !== "object") return sponsor ? 0 : null;
   const custody = await custodyOf(contracts, sponsor.fid, names.sponsorFid);
   if (await contracts.isSignedBy(custody, hashMessage({ raw: signature }), sponsor.signature)) return sponsor.fid;
-  throw Refusal.ofField(
+  throw ApiError.ofField(
     names.sponsorSignature,
     `is not that of fid ${sponsor.fid} over the bytes of the app's signature`,
   );
@@ -66,7 +66,7 @@ export async function checkKeyRequest(
   const custody = await custodyOf(contracts, requestFid, names.requestFid);
   const metadata = encodeKeyRequest({ requestFid, requestSigner: custody, signature, deadline });
   if (!(await contracts.acceptsKeyRequest(key, metadata)))
-    throw Refusal.ofField("signature", `is not that of fid ${requestFid}'s custody address for this key and deadline`);
+    throw ApiError.ofField("signature", `is not that of fid ${requestFid}'s custody address for this key and deadline`);
   const sponsorFid = await checkSponsor(contracts, asked, names);
   return {
     request_fid: requestFid,

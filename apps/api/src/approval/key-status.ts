@@ -2,9 +2,9 @@
 import { type OnChainEvent, OnChainEventType, SignerEventType } from "@farcaster/core";
 import type { Contracts } from "@lyman/chain";
 import { decodeKeyRequest } from "@lyman/chain/key-request";
-import { toHex, Unavailable } from "@lyman/common";
+import { toHex, UnavailableError } from "@lyman/common";
 import { HubEventType } from "@lyman/protocol";
-import { errCodeOf, type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { errCodeOf, type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import type { Sql } from "@lyman/sql";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow, Tables } from "../store/schema.ts";
@@ -54,13 +54,13 @@ export class KeyStatus {
     const fid = row.fid ?? row.sent_fid;
     if (!fid || row.status === "revoked") return row;
     try {
-      const added = await unlessMissing(this.#hub.getOnChainSigner({ fid, signer: row.public_key }, BRIEFLY));
+      const added = await unlessNotFound(this.#hub.getOnChainSigner({ fid, signer: row.public_key }, BRIEFLY));
       if (added && row.status === "approved") return row;
       const latest = added ?? (await this.#findRemoval(fid, row));
       if (latest) await this.#note(latest);
       else if (row.status === "approved" && (await this.#isUndone(fid, row))) await this.#keys.noteUndone(row);
     } catch (error) {
-      if (!errCodeOf(error) && !(error instanceof Unavailable)) throw error;
+      if (!errCodeOf(error) && !(error instanceof UnavailableError)) throw error;
     }
     return (await this.#keys.byToken(row.token)) ?? row;
   }

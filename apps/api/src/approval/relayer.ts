@@ -1,5 +1,5 @@
 import type { ContractCall, Contracts } from "@lyman/chain";
-import { type Clock, messageOf, Refusal, Unavailable } from "@lyman/common";
+import { ApiError, type Clock, messageOf, UnavailableError } from "@lyman/common";
 import type { Sql } from "@lyman/sql";
 import type { LocalAccount } from "viem";
 import type { Tables } from "../store/schema.ts";
@@ -28,17 +28,17 @@ export class Relayer {
   async send(fid: number, call: ContractCall): Promise<void> {
     const { account, limit, sql, contracts } = this.#options;
     if ((await this.#count(fid, 1)) > limit)
-      throw new Refusal(429, `fid ${fid} has had ${limit} transactions paid for today, which is the limit`);
+      throw new ApiError(429, `fid ${fid} has had ${limit} transactions paid for today, which is the limit`);
     // In turn, because each takes the account's next nonce.
     await sql
       .inTurn("relayer", async () => {
         if (!(await contracts.send(account, call, MAX_GAS)))
-          throw new Refusal(409, "another transaction has used the permit's nonce; sign a new one");
+          throw new ApiError(409, "another transaction has used the permit's nonce; sign a new one");
       })
       .catch(async (error) => {
         await this.#count(fid, -1);
         const isBroke = /insufficient funds/i.test(messageOf(error.cause));
-        throw isBroke ? new Unavailable("the relayer", `${account.address} is out of funds`) : error;
+        throw isBroke ? new UnavailableError("the relayer", `${account.address} is out of funds`) : error;
       });
   }
 

@@ -1,6 +1,6 @@
 // Warpcast's signed key requests, and our own routes for what its phone app does. A token is all that they need.
 import { UserDataType } from "@farcaster/core";
-import { type Hex, Refusal, unixSeconds } from "@lyman/common";
+import { ApiError, type Hex, unixSeconds } from "@lyman/common";
 import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
@@ -42,7 +42,7 @@ export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
   async function find(token: Hex): Promise<KeyRow> {
     const row = await keys.byToken(token);
     if (row?.metadata) return status.refresh(row);
-    throw Refusal.ofField("token", "is not that of any request", 404);
+    throw ApiError.ofField("token", "is not that of any request", 404);
   }
 
   function requestOf(row: KeyRow): SignedKeyRequest {

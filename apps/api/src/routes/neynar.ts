@@ -1,6 +1,6 @@
 // What Neynar's routes share: the API key, the app's own signers, and the shape of an error.
 
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import type { FastifyInstance, FastifyRequest, HTTPMethods } from "fastify";
 import * as z from "zod";
@@ -19,7 +19,7 @@ const CODES: Readonly<Record<number, string>> = {
   503: "ServiceUnavailable",
 };
 
-export function neynarError({ message, code, field: property, status }: Refusal): object {
+export function neynarError({ message, code, field: property, status }: ApiError): object {
   return { message, code: code ?? CODES[status], property, status };
 }
 
@@ -39,7 +39,7 @@ export function neynarRouter(api: FastifyInstance, { apiKeys }: Parts): AddRoute
     // Neynar's older SDKs call it api_key.
     const apiKey = request.headers["x-api-key"] ?? request.headers.api_key;
     const app = apiKey && (await apiKeys.appOf(String(apiKey)));
-    if (!app) throw Refusal.ofField("x-api-key", apiKey ? "is unknown, or revoked" : "is required", 401);
+    if (!app) throw ApiError.ofField("x-api-key", apiKey ? "is unknown, or revoked" : "is required", 401);
     apps.set(request, app);
   }
   return (method, path, handle) =>
@@ -55,7 +55,7 @@ export function neynarRouter(api: FastifyInstance, { apiKeys }: Parts): AddRoute
 export async function ownSigner({ keys }: Parts, app: string, uuid: string): Promise<KeyRow> {
   const signer = await keys.managed(app, uuid);
   if (signer) return signer;
-  throw Refusal.ofField("signer_uuid", "is not a signer of this app", 404);
+  throw ApiError.ofField("signer_uuid", "is not a signer of this app", 404);
 }
 
 /** Refuses any other, and one whose removal has been sent: the hub would delete its messages in a moment. */
@@ -63,7 +63,7 @@ export async function approvedSigner(parts: Parts, app: string, uuid: string): P
   const stored = await ownSigner(parts, app, uuid);
   const signer = stored.sent_fid ? await parts.status.refresh(stored) : stored;
   if (signer.status !== "approved")
-    throw Refusal.ofField("signer_uuid", `is not approved; its status is ${signer.status}`, 403);
-  if (parts.keys.isAwaitingChain(signer)) throw Refusal.ofField("signer_uuid", "is being revoked", 403);
+    throw ApiError.ofField("signer_uuid", `is not approved; its status is ${signer.status}`, 403);
+  if (parts.keys.isAwaitingChain(signer)) throw ApiError.ofField("signer_uuid", "is being revoked", 403);
   return signer as KeyRow & { fid: number };
 }

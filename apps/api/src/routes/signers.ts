@@ -1,5 +1,5 @@
 // The life of a signer, in Neynar's API.
-import { type Hex, Refusal } from "@lyman/common";
+import { ApiError, type Hex } from "@lyman/common";
 import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
@@ -53,7 +53,7 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
     const asked = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given, parts.paysGas) };
     const row = await store(await checkKeyRequest(contracts, asked, NAMES, clock()));
     if (row) return signerOf(row);
-    throw new Refusal(400, "a user has approved this key already", { code: "SignerAlreadyApproved" });
+    throw new ApiError(400, "a user has approved this key already", { code: "SignerAlreadyApproved" });
   }
 
   add("POST", "signer", async (app) => signerOf(await keys.generate(app)));
@@ -70,7 +70,7 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
   add("GET", "signer/developer_managed", async (app, input) => {
     const row = await keys.developerManaged(app, parse(BY_KEY, input).public_key);
     if (row) return signerOf(await status.refresh(row));
-    throw Refusal.ofField("public_key", "is not a signer of this app", 404);
+    throw ApiError.ofField("public_key", "is not a signer of this app", 404);
   });
 
   add("POST", "signer/developer_managed/signed_key", (app, input) => {
@@ -83,6 +83,6 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
     const custody = parse(BY_CUSTODY, input).custody_address;
     const fid = await contracts.fidOf(custody);
     if (fid) return { user: await userOf(hub.client, fid, custody) };
-    throw Refusal.ofField("custody_address", "holds no fid", 404);
+    throw ApiError.ofField("custody_address", "holds no fid", 404);
   });
 }

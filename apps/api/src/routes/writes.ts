@@ -1,5 +1,5 @@
 import { Message } from "@farcaster/core";
-import { asBuffer, Refusal } from "@lyman/common";
+import { ApiError, asBuffer } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import * as z from "zod";
@@ -18,7 +18,7 @@ function encodeSigned(json: unknown): Buffer {
   try {
     return asBuffer(Message.encode(Message.fromJSON(json)).finish());
   } catch {
-    throw new Refusal(400, "the body must be a signed message, as Message.toJSON gives it");
+    throw new ApiError(400, "the body must be a signed message, as Message.toJSON gives it");
   }
 }
 

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
-import { type Clock, gatheringLookUp, SetupError, unixSeconds } from "@lyman/common";
+import { batchedLookup, type Clock, SetupError, unixSeconds } from "@lyman/common";
 import { Sql, type SqlLocation } from "@lyman/sql";
 import { MAX_GATHERED, SCHEMA, type Tables } from "./schema.ts";
 
@@ -22,7 +22,7 @@ function hashOf(apiKey: string): string {
 export class ApiKeys {
   readonly #sql: Sql<Tables>;
   readonly #clock: Clock;
-  readonly #byHash = gatheringLookUp(
+  readonly #byHash = batchedLookup(
     MAX_GATHERED,
     (hashes) => this.#sql.db.selectFrom("signers_api_keys").selectAll().where("hash", "in", hashes).execute(),
     ({ hash }) => hash,

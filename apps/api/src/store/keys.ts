@@ -1,6 +1,6 @@
 // Every key that an app has asked for. Each change of state is one statement that names the state it leaves.
 import { randomBytes, randomUUID } from "node:crypto";
-import { type Clock, gatheringLookUp, type Hex, Refusal, toHex, unixSeconds } from "@lyman/common";
+import { ApiError, batchedLookup, type Clock, type Hex, toHex, unixSeconds } from "@lyman/common";
 import { type Ed25519Key, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
 import type { Sql } from "@lyman/sql";
 import type {
@@ -51,7 +51,7 @@ export class Keys {
   readonly #sql: Sql<Tables>;
   readonly #vault: Vault;
   readonly #clock: Clock;
-  readonly #byUuid = gatheringLookUp(
+  readonly #byUuid = batchedLookup(
     MAX_GATHERED,
     (uuids) => rowsIn(this.#sql.db).where("uuid", "in", uuids).execute(),
     ({ uuid }) => uuid,
@@ -130,7 +130,7 @@ export class Keys {
         .where("deadline", ">=", this.#now())
         .executeTakeFirstOrThrow();
       if (open >= MAX_OPEN_REQUESTS)
-        throw Refusal.ofField("requestFid", `has ${open} open requests, which is the limit`, 429);
+        throw ApiError.ofField("requestFid", `has ${open} open requests, which is the limit`, 429);
       return insert(tx, { ...request, public_key: publicKey, status: "pending_approval" });
     });
   }

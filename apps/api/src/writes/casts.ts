@@ -1,6 +1,6 @@
-import { fromHex, Refusal } from "@lyman/common";
+import { ApiError, fromHex } from "@lyman/common";
 import { CastType, MessageType } from "@lyman/protocol";
-import { unlessMissing } from "@lyman/sdk/hub-link";
+import { unlessNotFound } from "@lyman/sdk/hub-link";
 import { resolveMentions } from "@lyman/sdk/mentions";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
@@ -36,7 +36,7 @@ export const publishCast = writeRoute({
   }),
   async plan({ text: typed = "", embeds = [], parent, parent_author_fid, channel_id }, { fid, hub, channels }) {
     const fidOf = async (name: string): Promise<number | undefined> =>
-      (await unlessMissing(hub.raw.getUsernameProof({ name: Buffer.from(name) })))?.fid;
+      (await unlessNotFound(hub.raw.getUsernameProof({ name: Buffer.from(name) })))?.fid;
     const { text, mentions, mentionsPositions } = await resolveMentions(typed, fidOf);
     const under = parent ?? (channel_id && (await channels.parentUrlOf(channel_id)));
     const { castId: parentCastId, url: parentUrl } = under
@@ -60,7 +60,7 @@ export const deleteCast = writeRoute({
     // One that the hub lacks may be deleted already, or still on its way.
     const author = (await authorOf(hub, hash)) ?? fid;
     if (author !== fid)
-      throw Refusal.ofField("target_hash", `is a cast of fid ${author}, and the signer is of fid ${fid}`);
+      throw ApiError.ofField("target_hash", `is a cast of fid ${author}, and the signer is of fid ${fid}`);
     const data = { type: MessageType.CAST_REMOVE, castRemoveBody: { targetHash: fromHex(hash) } };
     return { drafts: [{ target: `delete ${hash}`, field: "target_hash", data }], reply: succeeded };
   },

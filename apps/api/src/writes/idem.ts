@@ -1,6 +1,6 @@
 // A write with an `idem` is stored, signed, before it is sent. Every repeat then sends those very bytes, or nothing.
 import { createHash } from "node:crypto";
-import { type Clock, gathering, gatheringLookUp, unixSeconds } from "@lyman/common";
+import { batchedLookup, batcher, type Clock, unixSeconds } from "@lyman/common";
 import type { DeleteResult, Kysely } from "kysely";
 import { MAX_GATHERED, type Tables } from "../store/schema.ts";
 
@@ -40,13 +40,13 @@ function unpack({ reply, messages }: Row): Prepared {
 export class Idem {
   readonly #db: Kysely<Tables>;
   readonly #clock: Clock;
-  readonly #find = gatheringLookUp(
+  readonly #find = batchedLookup(
     MAX_GATHERED,
     (ids) => this.#db.selectFrom("signers_idem").selectAll().where("id", "in", ids).execute(),
     ({ id }) => id,
   );
-  readonly #keep = gathering(MAX_GATHERED, (rows: Row[]) => this.#keepAll(rows));
-  readonly #finish = gathering(MAX_GATHERED, async (ids: string[]): Promise<undefined[]> => {
+  readonly #keep = batcher(MAX_GATHERED, (rows: Row[]) => this.#keepAll(rows));
+  readonly #finish = batcher(MAX_GATHERED, async (ids: string[]): Promise<undefined[]> => {
     await this.#db.updateTable("signers_idem").set({ messages: null }).where("id", "in", ids).execute();
     return [];
   });

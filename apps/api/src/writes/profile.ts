@@ -1,4 +1,4 @@
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import { MessageType, UserDataType } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { getAddress, isAddress } from "viem";
@@ -69,7 +69,7 @@ export const updateUser = writeRoute({
         field: name,
         data: { type: MessageType.USER_DATA_ADD, userDataBody: { type, value: values[name] } },
       }));
-    if (drafts.length === 0) throw new Refusal(400, `give at least one of ${Object.keys(TYPES).join(", ")}`);
+    if (drafts.length === 0) throw new ApiError(400, `give at least one of ${Object.keys(TYPES).join(", ")}`);
     return { drafts, isAllOrNothing: true, reply: succeeded };
   },
 });

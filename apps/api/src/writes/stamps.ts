@@ -1,6 +1,6 @@
 // Timestamps count whole seconds, and a tie goes to the remove or to the higher hash, not to the later write.
 // So each write to a target is dated after the one before it, whichever instance sent that.
-import { type Clock, gathering, Refusal } from "@lyman/common";
+import { ApiError, batcher, type Clock } from "@lyman/common";
 import { hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protocol";
 import { type DeleteResult, type Kysely, sql } from "kysely";
 import { MAX_GATHERED, type Tables } from "../store/schema.ts";
@@ -15,7 +15,7 @@ const idOf = (fid: number, target: string): string => hash160(Buffer.from(`${fid
 export class Stamps {
   readonly #db: Kysely<Tables>;
   readonly #clock: Clock;
-  readonly #take = gathering(MAX_GATHERED, (ids: string[]) => this.#takeAll(ids));
+  readonly #take = batcher(MAX_GATHERED, (ids: string[]) => this.#takeAll(ids));
 
   constructor(db: Kysely<Tables>, clock: Clock) {
     this.#db = db;
@@ -25,7 +25,7 @@ export class Stamps {
   async next(fid: number, target: string): Promise<number> {
     const stamp = await this.#take(idOf(fid, target));
     if (stamp) return stamp;
-    throw new Refusal(429, "the last write to that target is dated five minutes ahead; try again later");
+    throw new ApiError(429, "the last write to that target is dated five minutes ahead; try again later");
   }
 
   /** Has the next write dated after this time, for which some other app has written. */

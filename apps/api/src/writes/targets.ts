@@ -1,8 +1,8 @@
 // The API names a cast by its hash alone, but the protocol needs its author too.
 
-import { fromHex, type Hex, Refusal } from "@lyman/common";
+import { ApiError, fromHex, type Hex } from "@lyman/common";
 import type { CastId } from "@lyman/protocol";
-import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 
@@ -18,7 +18,7 @@ export const hashOrUrl: z.ZodType<string> = field.custom(
 );
 
 export async function authorOf(hub: HubLink, hash: Hex): Promise<number | undefined> {
-  return (await unlessMissing(hub.client.getCastByHash({ hash })))?.data?.fid;
+  return (await unlessNotFound(hub.client.getCastByHash({ hash })))?.data?.fid;
 }
 
 export async function resolveTarget(
@@ -30,7 +30,7 @@ export async function resolveTarget(
   if (!target.startsWith("0x")) return { url: target };
   const author = fid ?? (await authorOf(hub, target as Hex));
   if (author) return { castId: { fid: author, hash: fromHex(target as Hex) } };
-  throw Refusal.ofField(
+  throw ApiError.ofField(
     fieldName,
     `is no cast that the hub has. To use it all the same, give ${fieldName}_author_fid.`,
   );

@@ -1,6 +1,6 @@
 // Dates, checks, signs and submits the messages of one request.
 import { type Clock, type Hex, toHex } from "@lyman/common";
-import { catchRefusal, HubError, MessageData, reopenMessage, type SignedMessage, signMessage } from "@lyman/protocol";
+import { catchHubError, HubError, MessageData, reopenMessage, type SignedMessage, signMessage } from "@lyman/protocol";
 import { checkData } from "@lyman/protocol/rules";
 import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Keys } from "../store/keys.ts";
@@ -13,7 +13,7 @@ import { refusalOf, sharedSubmit, submit } from "./submit.ts";
 const MAX_TRIES = 8;
 
 type Approved = KeyRow & { fid: number };
-type Refusals = (HubError | undefined)[];
+type Rejections = (HubError | undefined)[];
 
 export interface Draft {
   /** The same for messages that would conflict. */
@@ -31,7 +31,7 @@ export interface Plan {
   isAllOrNothing?: boolean;
   reply(hashes: Hex[]): object;
   /** For an API that can say which of them failed. */
-  replyInPart?(hashes: Hex[], refusals: Refusals): object;
+  replyInPart?(hashes: Hex[], refusals: Rejections): object;
 }
 
 export interface WriterParts {
@@ -71,7 +71,7 @@ export class Writer {
   }
 
   /** Submits what is yet to be merged. Gives an empty list if all now is, and else each message's refusal, if it has one. */
-  async #finish(ledger: Ledger, prepared: Prepared, mayShare = false): Promise<Refusals> {
+  async #finish(ledger: Ledger, prepared: Prepared, mayShare = false): Promise<Rejections> {
     const { messages } = prepared;
     if (messages.length === 0) return [];
     const refusals = await (mayShare ? this.#submitShared(messages) : submit(this.#parts.hub, messages));
@@ -84,7 +84,7 @@ export class Writer {
     ledger: Ledger,
     { drafts, replyInPart }: Plan,
     messages: SignedMessage[],
-    refusals: Refusals,
+    refusals: Rejections,
   ): Promise<object> {
     if (replyInPart && refusals.includes(undefined)) {
       const reply = replyInPart(
@@ -105,7 +105,7 @@ export class Writer {
     const timestamps = await Promise.all(drafts.map(({ target }) => stamps.next(fid, target)));
     const messages = drafts.map(({ data: fields, field }, index) => {
       const data = MessageData.create({ ...fields, fid, network: hub.network, timestamp: timestamps[index] });
-      const refusal = catchRefusal(() => checkData(data, clock()));
+      const refusal = catchHubError(() => checkData(data, clock()));
       if (refusal) throw refusalOf(refusal, field);
       return signMessage(data, key);
     });

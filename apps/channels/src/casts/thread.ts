@@ -1,8 +1,8 @@
 // A cast is in a channel if the root of its thread has the channel's URL as its parent.
 import type { CastAddMessage } from "@farcaster/core";
 import type { Hex } from "@lyman/common";
-import { Refusal } from "@lyman/common";
-import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { ApiError } from "@lyman/common";
+import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import type { ChannelRow } from "../store/schema.ts";
 import type { Store } from "../store/store.ts";
 
@@ -17,16 +17,16 @@ export interface Thread {
 
 export async function threadOf(store: Store, hub: HubLink["client"], hash: Hex, fieldName: string): Promise<Thread> {
   const lineage: CastAddMessage[] = [];
-  let cast = (await unlessMissing(hub.getCastByHash({ hash }))) as CastAddMessage | undefined;
-  if (!cast) throw Refusal.ofField(fieldName, "is no cast that the hub has", 404);
+  let cast = (await unlessNotFound(hub.getCastByHash({ hash }))) as CastAddMessage | undefined;
+  if (!cast) throw ApiError.ofField(fieldName, "is no cast that the hub has", 404);
   while (cast.data.castAddBody.parentCastId) {
     if (lineage.push(cast) > MAX_DEPTH)
-      throw Refusal.ofField(fieldName, `is over ${MAX_DEPTH} replies deep, which is the limit`);
-    const parent: unknown = await unlessMissing(hub.getCast(cast.data.castAddBody.parentCastId));
-    if (!parent) throw Refusal.ofField(fieldName, "is in no channel, because a cast above it is gone", 404);
+      throw ApiError.ofField(fieldName, `is over ${MAX_DEPTH} replies deep, which is the limit`);
+    const parent: unknown = await unlessNotFound(hub.getCast(cast.data.castAddBody.parentCastId));
+    if (!parent) throw ApiError.ofField(fieldName, "is in no channel, because a cast above it is gone", 404);
     cast = parent as CastAddMessage;
   }
   const channel = await store.channelWith("url", cast.data.castAddBody.parentUrl ?? "");
-  if (!channel) throw Refusal.ofField(fieldName, "is in no channel", 404);
+  if (!channel) throw ApiError.ofField(fieldName, "is in no channel", 404);
   return { channel, lineage: [...lineage, cast] };
 }

@@ -1,4 +1,4 @@
-import { Refusal, unixSeconds } from "@lyman/common";
+import { ApiError, unixSeconds } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";
@@ -22,7 +22,7 @@ export function addBlockRoutes(router: Router, { store: { db, clock } }: Parts):
   });
 
   router.write("POST", PATH, z.object({ blockFid: field.fid }), async ({ blockFid: blocked }, blocker) => {
-    if (blocked === blocker) throw Refusal.ofField("blockFid", "cannot be your own fid");
+    if (blocked === blocker) throw ApiError.ofField("blockFid", "cannot be your own fid");
     await db
       .insertInto("channels_blocks")
       .values({ blocker, blocked, at: clock() })

@@ -1,6 +1,6 @@
 // Reading, creating and editing channels.
 
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { usualChannelUrl } from "@lyman/server/warpcast";
 import * as z from "zod";
@@ -46,7 +46,7 @@ function checkMentions({
   const startsCharacter = (at: number): boolean => at === bytes.length || ((bytes[at] ?? 0x80) & 0xc0) !== 0x80;
   const isInPlace = (at: number, index: number): boolean => startsCharacter(at) && at >= (positions[index - 1] ?? 0);
   if (positions.length === descriptionMentions.length && positions.every(isInPlace)) return;
-  throw Refusal.ofField(
+  throw ApiError.ofField(
     "descriptionMentionsPositions",
     "must give each mention's place in the description, in UTF-8 bytes and in order",
   );
@@ -83,7 +83,7 @@ export function addChannelRoutes(router: Router, { store }: Parts): void {
     CREATE,
     async ({ channelId: id, url = usualChannelUrl(id), publicCasting = true, ...looks }, caller) => {
       if (url.startsWith(usualChannelUrl("")) && url !== usualChannelUrl(id))
-        throw Refusal.ofField("url", "is kept for a channel of another id");
+        throw ApiError.ofField("url", "is kept for a channel of another id");
       return viewOf(
         await store.create(caller, {
           id,

@@ -1,5 +1,5 @@
 import type { CastAddMessage, CastId } from "@farcaster/core";
-import { type Hex, Refusal, toHex } from "@lyman/common";
+import { ApiError, type Hex, toHex } from "@lyman/common";
 import { farcasterToUnixTime } from "@lyman/protocol";
 import { errCodeOf } from "@lyman/sdk/hub-link";
 import * as field from "@lyman/server/fields";
@@ -45,7 +45,7 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
       .getCastsByParent({ ...parent, pageToken, pageSize })
       .catch((error) => {
         throw errCodeOf(error).startsWith("bad_request")
-          ? Refusal.ofField("cursor", "is not one that this route gave")
+          ? ApiError.ofField("cursor", "is not one that this route gave")
           : error;
       });
     return { casts: messages as CastAddMessage[], token: nextPageToken?.length ? nextPageToken : undefined };
@@ -72,7 +72,7 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
   /** A pinned reply goes with any cast above it. */
   async function shownPin(channel: ChannelRow, pin: Hex, viewer?: number): Promise<Shown[]> {
     const thread = await threadOf(store, hub, pin, "pin").catch((error) =>
-      error instanceof Refusal && error.status < 500 ? undefined : Promise.reject(error),
+      error instanceof ApiError && error.status < 500 ? undefined : Promise.reject(error),
     );
     const shown = await screen(store.db, channel, thread?.lineage ?? [], viewer);
     return shown.length === thread?.lineage.length ? shown.slice(0, 1) : [];
@@ -98,7 +98,7 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
     viewer?: number,
   ): Promise<Page<Shown>> {
     const { channel: home, lineage } = await threadOf(store, hub, parentHash, "parentHash");
-    if (home.id !== channel.id) throw Refusal.ofField("parentHash", "is in another channel", 404);
+    if (home.id !== channel.id) throw ApiError.ofField("parentHash", "is in another channel", 404);
     const sift = (casts: CastAddMessage[]): Promise<Shown[]> => screen(store.db, channel, casts, viewer);
     if ((await sift(lineage)).length < lineage.length) return { rows: [] };
     const [{ hash, data }] = lineage as [CastAddMessage];

@@ -1,7 +1,7 @@
 // The writes that change a standing. Each checks the caller's role, and leaves the rest to the state machine.
 import { randomBytes } from "node:crypto";
-import { Refusal } from "@lyman/common";
-import { unlessMissing } from "@lyman/sdk/hub-link";
+import { ApiError } from "@lyman/common";
+import { unlessNotFound } from "@lyman/sdk/hub-link";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { followedAt } from "./follows.ts";
@@ -30,13 +30,13 @@ const ROLES = {
 export function addMembershipRoutes(router: Router, { store, hub }: Parts): void {
   async function inviteMember(channelId: string, fid: number, caller: number): Promise<void> {
     // Before the change, which would hold up the whole channel meanwhile.
-    const followsCaller = await unlessMissing(hub.getLink({ fid, linkType: "follow", targetFid: caller }));
+    const followsCaller = await unlessNotFound(hub.getLink({ fid, linkType: "follow", targetFid: caller }));
     return store.change(channelId, caller, async (change) => {
       await change.requireRole("staff");
       await change.countCall("invites");
       if (!(await change.apply(fid, "inviteMember")) || followsCaller) return;
       if ((await followedAt(change.tx, channelId, fid)) === undefined)
-        throw Refusal.ofField("inviteFid", "must follow the channel, or the one who invites");
+        throw ApiError.ofField("inviteFid", "must follow the channel, or the one who invites");
     });
   }
 
@@ -88,7 +88,7 @@ export function addMembershipRoutes(router: Router, { store, hub }: Parts): void
   );
 
   router.write("POST", "/fc/channel-joins", JOIN, async ({ inviteCode }, caller) => {
-    const stale = Refusal.ofField("inviteCode", "is not that of any channel, or has been reset", 404);
+    const stale = ApiError.ofField("inviteCode", "is not that of any channel, or has been reset", 404);
     const channel = await store.channelWith("invite_code", inviteCode);
     if (!channel) throw stale;
     return store.change(channel.id, caller, async (change) => {

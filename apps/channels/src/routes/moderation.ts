@@ -1,5 +1,5 @@
 // Hiding and pinning casts, and the announcements of pins.
-import { type Hex, Refusal, unixSeconds } from "@lyman/common";
+import { ApiError, type Hex, unixSeconds } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { threadOf } from "../casts/thread.ts";
@@ -57,7 +57,7 @@ export function addModerationRoutes(router: Router, { store, hub }: Parts): void
 
   router.write("DELETE", "/fc/pinned-casts", UNPIN, async ({ castHash, channelId }, caller) => {
     if ([castHash, channelId].filter((given) => given !== undefined).length !== 1)
-      throw new Refusal(400, "give exactly one of castHash and channelId");
+      throw new ApiError(400, "give exactly one of castHash and channelId");
     // By the pin first, because its cast may have been deleted.
     const channel = castHash
       ? ((await store.channelWith("pinned_cast_hash", castHash))?.id ?? (await channelOf(castHash)))

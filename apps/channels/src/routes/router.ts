@@ -1,6 +1,6 @@
 // What every route shares: the token, the input, and the envelope of the answer.
-import { Refusal, unixSeconds } from "@lyman/common";
-import { type HubLink, unlessMissing } from "@lyman/sdk/hub-link";
+import { ApiError, unixSeconds } from "@lyman/common";
+import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import { readToken } from "@lyman/server/app-key-token";
 import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyRequest } from "fastify";
@@ -65,7 +65,7 @@ export class Router {
       handler: async (request) => {
         const caller = requireCaller(await this.#callerOf(request));
         if (path.startsWith("/operator/") && !this.#parts.operators.includes(caller))
-          throw new Refusal(403, "only the fids of --operators may do that");
+          throw new ApiError(403, "only the fids of --operators may do that");
         return { result: { success: true, ...Object(await work(parse(schema, inputOf(request)), caller)) } };
       },
     });
@@ -76,13 +76,13 @@ export class Router {
     if (!authorization) return undefined;
     const now = unixSeconds(this.#parts.store.clock());
     const { fid, key } = readToken(/^Bearer +(.*)/i.exec(authorization)?.[1] ?? "", now);
-    const { signer } = (await unlessMissing(this.#parts.hub.getSigner({ fid, signer: key }))) ?? {};
+    const { signer } = (await unlessNotFound(this.#parts.hub.getSigner({ fid, signer: key }))) ?? {};
     if (signer && (signer.expiresAt ?? now) >= now) return fid;
-    throw new Refusal(401, `the token's key is not an active signer of fid ${fid}`);
+    throw new ApiError(401, `the token's key is not an active signer of fid ${fid}`);
   }
 }
 
 export function requireCaller(caller: number | undefined): number {
   if (caller) return caller;
-  throw new Refusal(401, "send a token, as Authorization: Bearer <token>");
+  throw new ApiError(401, "send a token, as Authorization: Bearer <token>");
 }

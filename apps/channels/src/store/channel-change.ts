@@ -1,4 +1,4 @@
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import type { Transaction } from "kysely";
 import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../standing.ts";
 import { checkMayOwnMore, ROLLS_OF, standingsOf } from "./rolls.ts";
@@ -29,7 +29,7 @@ export class ChannelChange {
   async requireRole(role: "staff" | "owner"): Promise<void> {
     const standing = await this.#standingOf(this.caller);
     if (role === "owner" ? standing === "owner" : isStaff(standing)) return;
-    throw new Refusal(403, `only the owner${role === "staff" ? " or a moderator" : ""} of ${this.row.id} may do that`);
+    throw new ApiError(403, `only the owner${role === "staff" ? " or a moderator" : ""} of ${this.row.id} may do that`);
   }
 
   /** Gives whether the standing changed. */
@@ -76,7 +76,7 @@ export class ChannelChange {
     const [earliest] = recent;
     if (earliest && recent.length >= MAX_CALLS_AN_HOUR) {
       const waitSeconds = Math.ceil((earliest.at + HOUR_MS - at) / 1000);
-      throw new Refusal(
+      throw new ApiError(
         429,
         `the limit is ${MAX_CALLS_AN_HOUR} ${kind} an hour in a channel; try again in ${waitSeconds} s`,
       );
@@ -97,7 +97,7 @@ export class ChannelChange {
       .where((where) => where("role", "is", null).or("role", "=", "moderator"))
       .execute();
     if (seats.length >= MAX_MODERATORS)
-      throw new Refusal(
+      throw new ApiError(
         400,
         `${this.row.id} has ${MAX_MODERATORS} moderators, counting open invites, which is the limit`,
       );

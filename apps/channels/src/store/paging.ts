@@ -1,6 +1,6 @@
 // A cursor holds the place of a page's last row, so a page costs one index seek however deep it lies.
 
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { type SelectQueryBuilder, sql } from "kysely";
 import * as z from "zod";
@@ -28,7 +28,7 @@ export function placeIn<Place>(cursor: string, schema: z.ZodType<Place>): Place 
   try {
     return schema.parse(JSON.parse(Buffer.from(cursor, "base64url").toString()));
   } catch {
-    throw Refusal.ofField("cursor", "is not one that this route gave");
+    throw ApiError.ofField("cursor", "is not one that this route gave");
   }
 }
 

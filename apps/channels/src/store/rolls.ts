@@ -1,5 +1,5 @@
 // A standing is stored as the user's places on the channel's lists, so the lists and the standing cannot disagree.
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import type { Kysely } from "kysely";
 import { STANDINGS, type Standing } from "../standing.ts";
 import type { Roll, Tables } from "./schema.ts";
@@ -43,5 +43,5 @@ export async function checkMayOwnMore(db: Kysely<Tables>, fid: number): Promise<
     .select("id")
     .where((where) => where.and({ roll: "owner", fid }))
     .execute();
-  if (owned.length >= MAX_OWNED) throw new Refusal(400, `fid ${fid} owns ${MAX_OWNED} channels, which is the limit`);
+  if (owned.length >= MAX_OWNED) throw new ApiError(400, `fid ${fid} owns ${MAX_OWNED} channels, which is the limit`);
 }

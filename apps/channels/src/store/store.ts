@@ -1,4 +1,4 @@
-import { type Clock, Refusal } from "@lyman/common";
+import { ApiError, type Clock } from "@lyman/common";
 import { isFname } from "@lyman/protocol";
 import type { Sql } from "@lyman/sql";
 import type { DeleteResult, Kysely } from "kysely";
@@ -32,7 +32,7 @@ export class Store {
   async channel(id: string, db = this.db): Promise<ChannelRow> {
     const row = await this.channelWith("id", id, db);
     if (row) return row;
-    throw Refusal.ofField("channelId", "is not that of any channel", 404);
+    throw ApiError.ofField("channelId", "is not that of any channel", 404);
   }
 
   change<T>(id: string, caller: number, work: (change: ChannelChange) => Promise<T>): Promise<T> {
@@ -45,7 +45,7 @@ export class Store {
     return this.#sql.exclusively("new channels", async (tx) => {
       for (const column of ["id", "url"] as const) {
         if (await this.channelWith(column, given[column], tx))
-          throw Refusal.ofField(column === "id" ? "channelId" : column, "is that of another channel");
+          throw ApiError.ofField(column === "id" ? "channelId" : column, "is that of another channel");
       }
       await checkMayOwnMore(tx, owner);
       const at = this.clock();

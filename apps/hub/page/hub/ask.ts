@@ -27,7 +27,7 @@ export async function ask<Route extends keyof Replies>(route: Route, query: Quer
   throw new Error(`the answer had status ${response.status}`);
 }
 
-export function unlessMissing<Value>(asking: Promise<Value>): Promise<Value | undefined> {
+export function unlessNotFound<Value>(asking: Promise<Value>): Promise<Value | undefined> {
   return asking.catch((error: unknown) => {
     if (error instanceof Refusal && error.errCode === "not_found") return undefined;
     throw error;

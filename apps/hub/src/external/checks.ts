@@ -5,8 +5,8 @@ import {
   HubError,
   invalid,
   isEnsName,
+  MissingDependencyError,
   messageSyncId,
-  Premature,
   type SignedMessage,
   type UserNameProof,
   usernameIn,
@@ -43,14 +43,14 @@ export async function checkEnsProof(sources: Sources, proof: UserNameProof): Pro
 
 export function fnameRegistryOf({ fnames }: Sources): FnameRegistry {
   if (fnames) return fnames;
-  throw new Premature(
+  throw new MissingDependencyError(
     "bad_request.validation_failure",
     "this hub has no proof of that fname, and follows no registry: start it with --fname-server-url",
   );
 }
 
 /** The checks that need a chain or the fname server. They come before the merge, which never waits for anyone. */
-export class OutsideChecks {
+export class ExternalChecks {
   readonly #sources: Sources;
   readonly #storage: Storage;
   readonly #mergeFnames: (transfers: FnameTransfer[]) => Promise<unknown>;
@@ -120,7 +120,7 @@ export class OutsideChecks {
     const name = usernameIn(data);
     if (!this.#sources.fnames && name && this.#storage.names.proof(Buffer.from(name))) return undefined;
     const overLimit = this.#sources.fnames && this.#chargeNameLookup();
-    if (overLimit) return new Premature(overLimit.errCode, overLimit.message);
+    if (overLimit) return new MissingDependencyError(overLimit.errCode, overLimit.message);
     await this.readFnames({ name });
     return undefined;
   }

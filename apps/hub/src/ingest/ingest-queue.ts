@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { catchRefusal, HubError, openMessage, type SignedMessage } from "@lyman/protocol";
+import { catchHubError, HubError, openMessage, type SignedMessage } from "@lyman/protocol";
 
 /** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
 const MAX_QUEUED_MESSAGES = 65_536;
@@ -14,7 +14,7 @@ export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessa
 }
 
 /** The one bounded queue that every message enters, whoever sent it. */
-export class Door {
+export class IngestQueue {
   #queuedMessages = 0;
   #queuedBytes = 0;
   #lastTurn = Promise.resolve();
@@ -29,7 +29,7 @@ export class Door {
     this.#queuedBytes += bytes;
     try {
       if (batch.length > MAX_DECODED_OUT_OF_TURN) await this.#takeTurn();
-      return await work(batch.map((message) => catchRefusal(() => openMessage(message))));
+      return await work(batch.map((message) => catchHubError(() => openMessage(message))));
     } finally {
       this.#queuedMessages -= batch.length;
       this.#queuedBytes -= bytes;

@@ -1,22 +1,22 @@
-import { type Clock, gathering, type Logger, messageOf } from "@lyman/common";
+import { batcher, type Clock, type Logger, messageOf } from "@lyman/common";
 import {
-  catchRefusal,
+  catchHubError,
   enabledFids,
   type FarcasterNetwork,
   type FnameTransfer,
-  Forgery,
+  ForgeryError,
   HubError,
   MAX_BATCH_MESSAGES,
+  MissingDependencyError,
   type OnChainEvent,
-  Premature,
   type SignedMessage,
 } from "@lyman/protocol";
-import type { ChainProgress, Charge, MergeOptions, Progress, Refusals, Storage } from "@lyman/storage";
-import { OutsideChecks } from "../external/checks.ts";
+import type { ChainProgress, Charge, MergeOptions, Progress, Rejections, Storage } from "@lyman/storage";
+import { ExternalChecks } from "../external/checks.ts";
 import type { Sources } from "../external/sources.ts";
 import { restatementLimit } from "../rate-limits.ts";
-import { Door, isAccepted, type Outcome } from "./ingest-queue.ts";
-import { WaitingRoom } from "./pending-messages.ts";
+import { IngestQueue, isAccepted, type Outcome } from "./ingest-queue.ts";
+import { PendingMessages } from "./pending-messages.ts";
 import {
   cheapChecks,
   hasInnerSignature,
@@ -70,20 +70,20 @@ function placesWhere(
 
 /** Clients, gossip, sync and imports all get the same rules: decode, cheap checks, verify, merge. */
 export class Ingest {
-  readonly outside: OutsideChecks;
+  readonly outside: ExternalChecks;
   readonly #options: IngestOptions;
   readonly #verifier = new Verifier();
-  readonly #waitingRoom = new WaitingRoom();
+  readonly #waitingRoom = new PendingMessages();
   readonly #checks: readonly Stage[];
   readonly #chargeRestatement: MergeOptions["chargeRestatement"];
-  readonly #door = new Door();
-  readonly #submitWithOthers = gathering(MAX_BATCH_MESSAGES, (opened: Outcome[]) => this.#submit(opened));
+  readonly #door = new IngestQueue();
+  readonly #submitWithOthers = batcher(MAX_BATCH_MESSAGES, (opened: Outcome[]) => this.#submit(opened));
 
   constructor(options: IngestOptions) {
     const { storage, sources, network, clock } = options;
     this.#options = options;
     this.#chargeRestatement = restatementLimit(clock);
-    this.outside = new OutsideChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
+    this.outside = new ExternalChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
     this.#checks = [
       cheapChecks(storage, network, clock),
       signatureCheck(this.#verifier),
@@ -122,7 +122,7 @@ export class Ingest {
       return undefined;
     };
     const outcomes = await this.#fromPeer("gossip", batch, peerId, { charge });
-    if (outcomes.some((outcome) => outcome instanceof Forgery) && !outcomes.some(isSound)) return "forged";
+    if (outcomes.some((outcome) => outcome instanceof ForgeryError) && !outcomes.some(isSound)) return "forged";
     if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
     if (news.size > 0) this.#options.publish([...news]);
@@ -145,16 +145,16 @@ export class Ingest {
   /** All but storage and conflicts. The messages are not stored. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
     const { storage } = this.#options;
-    const checkStanding: Stage = async (messages) =>
-      messages.map((message) => catchRefusal(() => void storage.checkStanding(message)));
-    return this.#door.admit(batch, (opened) => this.#runStages(checkStanding, opened, placesWhere(opened)));
+    const checkAuthorized: Stage = async (messages) =>
+      messages.map((message) => catchHubError(() => void storage.checkAuthorized(message)));
+    return this.#door.admit(batch, (opened) => this.#runStages(checkAuthorized, opened, placesWhere(opened)));
   }
 
   async fromChain(
     events: readonly OnChainEvent[],
     progress?: ChainProgress,
     reading?: Parameters<Storage["mergeChainEvents"]>[2],
-  ): Promise<Refusals> {
+  ): Promise<Rejections> {
     const { storage } = this.#options;
     // Undoing a key's removal, or a transfer, lets messages in too.
     const undone = reading ? storage.recentBlocks.replacedBy(reading) : [];
@@ -163,7 +163,7 @@ export class Ingest {
     return refusals;
   }
 
-  async fromFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Refusals> {
+  async fromFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Rejections> {
     const refusals = await this.#options.storage.mergeFnames(transfers, progress);
     void this.#retry(transfers.flatMap(({ proof }, index) => (refusals[index] ? [] : proof.fid)));
     return refusals;
@@ -231,7 +231,7 @@ export class Ingest {
       places = places.filter((place, index) => {
         const refusal = refusals[index];
         if (!refusal) return true;
-        if (refusal instanceof Premature) onPremature?.(messages[index] as SignedMessage, refusal);
+        if (refusal instanceof MissingDependencyError) onPremature?.(messages[index] as SignedMessage, refusal);
         outcomes[place] = refusal;
         return false;
       });

@@ -14,7 +14,7 @@ interface Waiting {
 }
 
 /** Holds peers' messages that came before the chain event, key, name or loan that they need. Whatever is dropped, diff sync brings again. */
-export class WaitingRoom {
+export class PendingMessages {
   readonly #byFid = new LRUCache<number, Waiting>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
 
   hold({ data: { fid }, hash, signature, bytes }: SignedMessage): void {

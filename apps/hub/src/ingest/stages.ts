@@ -1,21 +1,28 @@
 // The checks between decoding and the merge, cheapest first.
 import { setImmediate } from "node:timers/promises";
 import type { Clock } from "@lyman/common";
-import { catchRefusal, type FarcasterNetwork, Forgery, HubError, keyBodyOf, type SignedMessage } from "@lyman/protocol";
+import {
+  catchHubError,
+  type FarcasterNetwork,
+  ForgeryError,
+  HubError,
+  keyBodyOf,
+  type SignedMessage,
+} from "@lyman/protocol";
 import { checkClaim, checkData, checkNetwork, recoverCustodian } from "@lyman/protocol/rules";
-import type { Refusals, Storage } from "@lyman/storage";
-import type { OutsideChecks } from "../external/checks.ts";
+import type { Rejections, Storage } from "@lyman/storage";
+import type { ExternalChecks } from "../external/checks.ts";
 import type { Verifier } from "./verifier.ts";
 
 /** Gives a refusal, or nothing, for each message. */
-export type Stage = (messages: SignedMessage[]) => Promise<Refusals>;
+export type Stage = (messages: SignedMessage[]) => Promise<Rejections>;
 
 export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: Clock): Stage {
   return async (messages) => {
     // A message may rely on a key that is added earlier in its batch. Then only the merge can judge its signer.
     const gainingKeys = new Set<number>();
     return messages.map((message) =>
-      catchRefusal((): undefined => {
+      catchHubError((): undefined => {
         const { data } = message;
         checkNetwork(data, network);
         if (!gainingKeys.has(data.fid)) storage.checkSigner(message);
@@ -28,7 +35,7 @@ export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: 
 
 export function signatureCheck(verifier: Verifier): Stage {
   return async (messages) =>
-    (await verifier.verify(messages)).map((holds) => (holds ? undefined : new Forgery("invalid signature")));
+    (await verifier.verify(messages)).map((holds) => (holds ? undefined : new ForgeryError("invalid signature")));
 }
 
 async function checkInnerSignatures(message: SignedMessage): Promise<HubError | undefined> {
@@ -48,7 +55,7 @@ export function hasInnerSignature({ data }: SignedMessage): boolean {
 }
 
 export const innerSignatureCheck: Stage = async (messages) => {
-  const refusals: Refusals = [];
+  const refusals: Rejections = [];
   if (!messages.some(hasInnerSignature)) return refusals;
   for (const [index, message] of messages.entries()) {
     if (!hasInnerSignature(message)) continue;
@@ -59,14 +66,14 @@ export const innerSignatureCheck: Stage = async (messages) => {
   return refusals;
 };
 
-export function outsideCheck(outside: OutsideChecks, storage: Storage): Stage {
+export function outsideCheck(outside: ExternalChecks, storage: Storage): Stage {
   return async (messages) => {
     /** The cheap checks may have let its signer pass, but no stranger gets to spend the hub's RPC. */
     async function check(message: SignedMessage): Promise<HubError | undefined> {
       const { data, signer } = message;
       const grant = messages.find((add) => add.data.fid === data.fid && add.data.keyAddBody?.key.equals(signer));
-      const isGranted = grant && !catchRefusal(() => void storage.checkStanding(grant));
-      return (isGranted ? undefined : catchRefusal(() => void storage.checkSigner(message))) ?? outside.check(message);
+      const isGranted = grant && !catchHubError(() => void storage.checkAuthorized(grant));
+      return (isGranted ? undefined : catchHubError(() => void storage.checkSigner(message))) ?? outside.check(message);
     }
     const checks = messages.map((message) => (outside.areNeededFor(message) ? check(message) : undefined));
     return checks.some(Boolean) ? Promise.all(checks) : [];

@@ -4,7 +4,7 @@ import { type RecheckOptions, recheckNamesIfDue } from "./recheck-names.ts";
 
 const INTERVAL_MS = 60_000;
 
-export interface UpkeepOptions extends Omit<RecheckOptions, "signal"> {
+export interface MaintenanceOptions extends Omit<RecheckOptions, "signal"> {
   chain: ChainFollower;
   eventRetentionMs: number;
 }
@@ -13,7 +13,7 @@ export interface UpkeepOptions extends Omit<RecheckOptions, "signal"> {
  * Gives what prunes expired storage, once the hub knows of every rent. One that it has yet to read, or has missed, may
  * be a renewal. Calls that come while it runs share one further run, and none rejects.
  */
-function verifiedPruning({ storage, chain, logger }: UpkeepOptions, signal: AbortSignal): () => Promise<void> {
+function verifiedPruning({ storage, chain, logger }: MaintenanceOptions, signal: AbortSignal): () => Promise<void> {
   let running = Promise.resolve();
   let isQueued = false;
   async function run(): Promise<void> {
@@ -36,7 +36,7 @@ function verifiedPruning({ storage, chain, logger }: UpkeepOptions, signal: Abor
 }
 
 /** Runs the chores that the passing of time calls for. Returns what stops it. */
-export function startUpkeep(options: UpkeepOptions): () => void {
+export function startMaintenance(options: MaintenanceOptions): () => void {
   const { storage, chain, eventRetentionMs, logger } = options;
   const stopping = new AbortController();
   const prune = verifiedPruning(options, stopping.signal);

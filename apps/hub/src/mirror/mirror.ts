@@ -1,5 +1,5 @@
 import { type Logger, noMeter, SetupError, Shutdown } from "@lyman/common";
-import { repeat } from "@lyman/common/periodic";
+import { runPeriodically } from "@lyman/common/periodic";
 import type { FollowerOptions } from "@lyman/mirror";
 import { describeNetwork, FarcasterNetwork } from "@lyman/protocol";
 import { inspectClaims } from "@lyman/storage";
@@ -67,7 +67,7 @@ export function startMirror(
     );
     const { eventRetentionMs } = settings;
     shutdown.add(
-      repeat("trimming the event log", Math.min(TRIM_MS, eventRetentionMs), logger, () =>
+      runPeriodically("trimming the event log", Math.min(TRIM_MS, eventRetentionMs), logger, () =>
         storage.trimEvents(eventRetentionMs),
       ),
     );

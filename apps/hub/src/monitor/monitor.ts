@@ -9,7 +9,7 @@ import { Metrics } from "./metrics.ts";
 import { findProblems, type Symptoms } from "./problems.ts";
 
 /** Where the data comes from: peers and chains, or an upstream. */
-export interface Surroundings {
+export interface StatusSources {
   peers?(ourRoot: Summary): PeerStatus[];
   look(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
 }
@@ -17,7 +17,7 @@ export interface Surroundings {
 export interface MonitorParts {
   settings: HubSettings;
   storage: Storage;
-  surroundings: Surroundings;
+  surroundings: StatusSources;
   activity: Activity;
   peerId: string;
   clock: Clock;

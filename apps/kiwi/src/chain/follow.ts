@@ -6,7 +6,7 @@ import {
   LogWatcher,
   type Reading,
 } from "@lyman/chain";
-import { deleteRange, noteBlocks, recentBlocks } from "@lyman/chain/recent-blocks";
+import { deleteRange, recentBlocks, saveBlocks } from "@lyman/chain/recent-blocks";
 import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/common";
 import { type Reader, type Writer, walkTable } from "@lyman/db";
 import { settleMeta, Table } from "../tables.ts";
@@ -63,7 +63,7 @@ export async function followMembers(connection: ChainConnection, options: Follow
     await writer.run((tx) => {
       if (replacesFrom !== undefined) deleteRange(tx, { prefix: EVENTS, from: uint32(replacesFrom) });
       for (const [key, event] of found) tx.put(key, Buffer.from(JSON.stringify(event)));
-      noteBlocks(tx, BLOCKS, reading);
+      saveBlocks(tx, BLOCKS, reading);
     });
     if (replacesFrom !== undefined) members = storedMembers(db);
     else for (const [, event] of found) members.apply(event);

@@ -1,7 +1,7 @@
 // The replicator deletes the rows that the hub does not show. That is evidence only if the hub has all of its data.
 
 import type { Logger } from "@lyman/common";
-import { Unavailable } from "@lyman/common";
+import { UnavailableError } from "@lyman/common";
 import type { HubStatus } from "@lyman/protocol";
 import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Db } from "@lyman/sql/session";
@@ -67,7 +67,7 @@ export class Deletions {
       const { peerId, startedAt } = this.#statusAtStart;
       const hasRestarted = status.peerId !== peerId || status.startedAt !== startedAt;
       const why = hasRestarted ? "it has restarted" : objection(status);
-      if (why) throw new Unavailable("the hub's full data", `keeping the rows that the hub lacks, because ${why}`);
+      if (why) throw new UnavailableError("the hub's full data", `keeping the rows that the hub lacks, because ${why}`);
       return counts;
     });
     if (counts.length > 0) this.#logger.info({ deleted: Object.fromEntries(counts), reason }, "deleted rows");

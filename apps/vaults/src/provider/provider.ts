@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Clock, Hex, Logger } from "@lyman/common";
 import { Shutdown } from "@lyman/common";
-import { repeat } from "@lyman/common/periodic";
+import { runPeriodically } from "@lyman/common/periodic";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { Sql } from "@lyman/sql";
 import { addRoutes } from "./routes.ts";
@@ -37,7 +37,7 @@ export function startProvider(config: ProviderConfig, logger: Logger, clock: Clo
     const sql = await Sql.open<Tables>({ dataDir }, SCHEMA);
     shutdown.add(() => sql.close());
     const store = new VaultStore(sql, join(dataDir, "vault-cache"), archiveDir, clock);
-    shutdown.add(repeat("clearing the cache", SWEEP_PAUSE_MS, logger, cacheSweeper(store, logger)));
+    shutdown.add(runPeriodically("clearing the cache", SWEEP_PAUSE_MS, logger, cacheSweeper(store, logger)));
     const api = await createApi(logger, ({ message }) => ({ error: message }));
     addRoutes(api, store, accounts);
     return { url: await serveApi(api, "the vault provider", config, shutdown), stop: () => shutdown.run() };

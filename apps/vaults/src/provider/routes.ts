@@ -2,7 +2,7 @@
 import { open } from "node:fs/promises";
 import { join } from "node:path";
 import type { Hex } from "@lyman/common";
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyReply } from "fastify";
@@ -58,7 +58,7 @@ async function sendFile(
   headers: Record<string, string> = {},
 ): Promise<FastifyReply> {
   const file = await open(path).catch((error) =>
-    Promise.reject(error.code === "ENOENT" ? new Refusal(404, absence) : error),
+    Promise.reject(error.code === "ENOENT" ? new ApiError(404, absence) : error),
   );
   const { size } = await file.stat();
   return reply
@@ -75,7 +75,7 @@ export function addRoutes(api: FastifyInstance, store: VaultStore, accounts?: re
   api.post("/vaults/:vault", async ({ params, body }, reply) => {
     const { vault } = parse(IN_VAULT, params);
     const { account, cache = 0 } = parse(CREATE, Object.fromEntries(new URLSearchParams(String(body ?? ""))));
-    if (accounts && !accounts.includes(account)) throw Refusal.ofField("account", "may not create vaults here", 403);
+    if (accounts && !accounts.includes(account)) throw ApiError.ofField("account", "may not create vaults here", 403);
     await store.create({ vault, account, cache_minutes: cache });
     return reply.code(201).send({ vault });
   });
@@ -92,7 +92,7 @@ export function addRoutes(api: FastifyInstance, store: VaultStore, accounts?: re
 
   let uploads = 0;
   async function admitUpload(_: unknown, { raw }: FastifyReply): Promise<void> {
-    if (uploads >= MAX_UPLOADS_AT_ONCE) throw new Refusal(429, `${uploads} uploads are under way; try again`);
+    if (uploads >= MAX_UPLOADS_AT_ONCE) throw new ApiError(429, `${uploads} uploads are under way; try again`);
     uploads++;
     raw.once("close", () => uploads--);
   }
@@ -102,9 +102,9 @@ export function addRoutes(api: FastifyInstance, store: VaultStore, accounts?: re
     async ({ params, query, headers, body }, reply) => {
       const { vault, account, cache_minutes } = await store.vault(parse(IN_VAULT, params).vault);
       const given = parse(UPLOAD, { ...Object(query), filename: headers.filename });
-      if (!Buffer.isBuffer(body) || body.length === 0) throw new Refusal(400, "the file is empty");
+      if (!Buffer.isBuffer(body) || body.length === 0) throw new ApiError(400, "the file is empty");
       if (!(await isSignedBy(account, body, given.signature)))
-        throw Refusal.ofField("signature", "is not the vault's owner's, over this file", 403);
+        throw ApiError.ofField("signature", "is not the vault's owner's, over this file", 403);
       return reply
         .code(201)
         .send({ cid: await store.add({ bytes: body, seal: { vault, account, ...given } }, cache_minutes) });
@@ -114,7 +114,7 @@ export function addRoutes(api: FastifyInstance, store: VaultStore, accounts?: re
   api.get("/events/:cid", async ({ params }, reply) => {
     const { cid } = parse(BY_CID, params);
     const [event, absence] = [await store.cached(cid), `${cid} is not in the cache`];
-    if (!event) throw new Refusal(404, absence);
+    if (!event) throw new ApiError(404, absence);
     const { vault, account, signature, filename, timestamp } = event;
     return sendFile(reply, join(store.cacheDir, cid), absence, {
       "content-disposition": `attachment; filename="${cid}-${filename}"`,

@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { type Clock, type Hex, messageOf, Refusal, SetupError, Unavailable } from "@lyman/common";
+import { ApiError, type Clock, type Hex, messageOf, SetupError, UnavailableError } from "@lyman/common";
 import { syncFolder } from "@lyman/common/sync-folder";
 import { type Migration, primary, required, type Sql, type SqlSchema } from "@lyman/sql";
 import type { Generated, Selectable } from "kysely";
@@ -49,7 +49,7 @@ async function writeWhole(path: string, bytes: Uint8Array): Promise<void> {
     syncFolder(dirname(path));
   } catch (error) {
     await rm(partial, { force: true });
-    throw new Unavailable("the provider's disk", error);
+    throw new UnavailableError("the provider's disk", error);
   }
 }
 
@@ -81,9 +81,9 @@ export class VaultStore {
       .onConflict((conflict) => conflict.doNothing())
       .execute();
     const { account, cache_minutes } = await this.vault(wanted.vault);
-    if (account !== wanted.account) throw new Refusal(409, `${wanted.vault} belongs to another account`);
+    if (account !== wanted.account) throw new ApiError(409, `${wanted.vault} belongs to another account`);
     if (cache_minutes !== wanted.cache_minutes)
-      throw new Refusal(409, `${wanted.vault} exists, with a cache of ${cache_minutes} minutes`);
+      throw new ApiError(409, `${wanted.vault} exists, with a cache of ${cache_minutes} minutes`);
   }
 
   async vault(vault: string): Promise<Tables["vaults_vaults"]> {
@@ -93,7 +93,7 @@ export class VaultStore {
       .where("vault", "=", vault)
       .executeTakeFirst();
     if (row) return row;
-    throw new Refusal(404, `there is no vault ${vault}`);
+    throw new ApiError(404, `there is no vault ${vault}`);
   }
 
   vaultsOf(account: Hex): Promise<Tables["vaults_vaults"][]> {

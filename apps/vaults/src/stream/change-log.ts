@@ -1,6 +1,6 @@
 // Triggers note the key of each changed row in a table of ours. A note shows when its transaction commits, however late,
 // and goes only once its row is in a vault. So no clock and no order of ids is relied on, and Postgres needs no settings.
-import { Unavailable } from "@lyman/common";
+import { UnavailableError } from "@lyman/common";
 import type { SqlSchema } from "@lyman/sql";
 import { type Db, isLockTimeout, oneRow, rowsOf } from "@lyman/sql/session";
 import { sql } from "kysely";
@@ -55,7 +55,9 @@ async function withoutHoldingUp(session: Db, work: (tx: Db) => Promise<void>): P
       await work(tx);
     })
     .catch((error) =>
-      Promise.reject(isLockTimeout(error) ? new Unavailable("the table", "a transaction is writing to it") : error),
+      Promise.reject(
+        isLockTimeout(error) ? new UnavailableError("the table", "a transaction is writing to it") : error,
+      ),
     );
 }
 

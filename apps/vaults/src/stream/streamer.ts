@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
-import { type Hex, type Logger, SetupError, Unavailable } from "@lyman/common";
-import { persist } from "@lyman/sql/retry-outages";
+import { type Hex, type Logger, SetupError, UnavailableError } from "@lyman/common";
+import { retryOutages } from "@lyman/sql/retry-outages";
 import { type Db, explained, holdLock, inSession, isUndefinedTable, openPostgres } from "@lyman/sql/session";
 import { NotThere, Provider } from "../client.ts";
 import { addressOf } from "../seal.ts";
@@ -78,15 +78,17 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
   async function recoverFromRestore(error: unknown): Promise<never> {
     if (error instanceof NotThere) {
       await recreateLostVaults();
-      throw new Unavailable("a vault", error);
+      throw new UnavailableError("a vault", error);
     }
     if (!hasStarted || !(error instanceof IncompleteTable || isUndefinedTable(error))) throw error;
     tableMissingSince ??= performance.now();
-    throw performance.now() - tableMissingSince < MISSING_TABLE_TIMEOUT_MS ? new Unavailable("a table", error) : error;
+    throw performance.now() - tableMissingSince < MISSING_TABLE_TIMEOUT_MS
+      ? new UnavailableError("a table", error)
+      : error;
   }
 
   const attempt = (): Promise<void> => inSession(store.db, streamWindows, signal).catch(recoverFromRestore);
-  await persist(logger, signal, attempt, once ? PROVIDER_TIMEOUT_MS : undefined)
+  await retryOutages(logger, signal, attempt, once ? PROVIDER_TIMEOUT_MS : undefined)
     .catch((error) => (signal.aborted ? undefined : Promise.reject(explained(error, store.place))))
     .finally(() => store.close());
 }

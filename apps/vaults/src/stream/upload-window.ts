@@ -1,6 +1,6 @@
 // Uploads one window of one table: its changes, or a snapshot if the vault may have missed some.
-import { type Hex, type Logger, Unavailable, unixSeconds } from "@lyman/common";
-import { persist } from "@lyman/sql/retry-outages";
+import { type Hex, type Logger, UnavailableError, unixSeconds } from "@lyman/common";
+import { retryOutages } from "@lyman/sql/retry-outages";
 import type { Db } from "@lyman/sql/session";
 import type { Provider } from "../client.ts";
 import { addressOf, cidOf, signFile } from "../seal.ts";
@@ -37,12 +37,12 @@ async function append(
   // The provider lists files by this time, so it must not go back when our clock does.
   const timestamp = Math.max(unixSeconds(Date.now()), previous?.timestamp ?? 0);
   const seal = { vault, filename, timestamp, signature: await signFile(bytes, privateKey) };
-  const retrying = <T>(call: () => Promise<T>): Promise<T> => persist(logger, signal, call, PROVIDER_TIMEOUT_MS);
+  const retrying = <T>(call: () => Promise<T>): Promise<T> => retryOutages(logger, signal, call, PROVIDER_TIMEOUT_MS);
   await retrying(() => provider.upload(bytes, seal));
   const cid = cidOf(bytes).toString();
   const [newest, second] = await retrying(() => provider.events(vault, { limit: 2 }));
   if (newest?.cid !== cid || second?.cid !== previous?.cid)
-    throw new Unavailable(`the vault ${vault}`, "the provider's list of files changed during an upload");
+    throw new UnavailableError(`the vault ${vault}`, "the provider's list of files changed during an upload");
   return { cid, timestamp };
 }
 

@@ -33,7 +33,7 @@ export function deleteRange(tx: Transaction, range: Range): void {
  * Gives the oldest block that is kept.
  * @param alongside The prefixes of other keys that go on with a block's number, and are to be forgotten with it.
  */
-export function noteBlocks(
+export function saveBlocks(
   tx: Transaction,
   prefix: Buffer,
   { blocks, replacesFrom }: BlocksRead,

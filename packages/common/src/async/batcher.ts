@@ -8,7 +8,7 @@ interface Waiter<Item, Result> {
  * Turns work on a batch into work on one item. The items of one turn of the event loop go together.
  * @param work Gives one result for each item, in order.
  */
-export function gathering<Item, Result>(
+export function batcher<Item, Result>(
   maxItems: number,
   work: (items: Item[]) => Promise<Result[]>,
 ): (item: Item) => Promise<Result> {
@@ -35,12 +35,12 @@ export function gathering<Item, Result>(
 }
 
 /** Looks up the keys of one turn with one query. Gives undefined for a key that it does not find. */
-export function gatheringLookUp<Row>(
+export function batchedLookup<Row>(
   maxKeys: number,
   find: (keys: string[]) => Promise<Row[]>,
   keyOf: (row: Row) => string | null,
 ): (key: string) => Promise<Row | undefined> {
-  return gathering(maxKeys, async (keys: string[]) => {
+  return batcher(maxKeys, async (keys: string[]) => {
     const rows = new Map((await find([...new Set(keys)])).map((row) => [keyOf(row), row]));
     return keys.map((key) => rows.get(key));
   });

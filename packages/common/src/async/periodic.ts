@@ -3,7 +3,7 @@ import { messageOf } from "../errors.ts";
 import type { Logger } from "../logger.ts";
 
 /** Runs a chore now and after each pause, whether or not it failed. Gives what stops it. */
-export function repeat(
+export function runPeriodically(
   what: string,
   pauseMs: number,
   logger: Logger,

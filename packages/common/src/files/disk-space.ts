@@ -35,6 +35,6 @@ function fileLimitShortage(dir: string, bytes: number): string | undefined {
 }
 
 /** Why the database in `dir` cannot grow by so many bytes, if it cannot. */
-export function shortageOfRoom(dir: string, bytes: number): string | undefined {
+export function diskSpaceError(dir: string, bytes: number): string | undefined {
   return diskShortage(dir, bytes) ?? fileLimitShortage(dir, bytes);
 }

@@ -4,7 +4,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { RocksDatabase } from "@harperfast/rocksdb-js";
 import { messageOf } from "@lyman/common";
-import { shortageOfRoom } from "@lyman/common/disk-space";
+import { diskSpaceError } from "@lyman/common/disk-space";
 import { type Checkpoint, HubError } from "@lyman/protocol";
 import { dataFilesIn } from "./files.ts";
 
@@ -24,7 +24,7 @@ export async function makeCheckpoint(handle: RocksDatabase, path: string): Promi
   const release = (): void => rmSync(join(path, folder), { recursive: true, force: true });
   try {
     // It flushes, and RocksDB is slow to get over a flush that fails.
-    const shortage = shortageOfRoom(path, 0);
+    const shortage = diskSpaceError(path, 0);
     if (shortage) throw new Error(shortage);
     await handle.createCheckpoint(join(path, folder));
     return { folder, files: dataFilesIn(join(path, folder)), release };

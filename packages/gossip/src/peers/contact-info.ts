@@ -6,7 +6,7 @@ import {
   type ContactInfoBody,
   type ContactInfoContent,
   ContactInfoContentBody,
-  catchRefusal,
+  catchHubError,
   decode,
   type Ed25519Key,
   encode,
@@ -57,7 +57,7 @@ export function verifyContactInfo(
   if (!signed || signed.length > MAX_BODY_BYTES || !verifyEd25519(signature, hash160(signed), signer)) return undefined;
   if (peerIdOfKey(signer) !== peerId) return undefined;
 
-  const body = catchRefusal(() => decode(ContactInfoContentBody, signed, "the contact info"));
+  const body = catchHubError(() => decode(ContactInfoContentBody, signed, "the contact info"));
   if (body instanceof HubError || body.network !== network) return undefined;
   const ageMs = nowMs - body.timestamp;
   if (ageMs > MAX_AGE_MS || -ageMs > MAX_CLOCK_SKEW_SECONDS * 1000) return undefined;

@@ -3,7 +3,7 @@ import { TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import {
-  catchRefusal,
+  catchHubError,
   encode,
   HubError,
   hash160,
@@ -27,7 +27,7 @@ function envelope(hashed, fields) {
   return encode(OpaqueMessage, OpaqueMessage.create({ ...seal, ...fields }));
 }
 
-const refusalOf = (bytes) => catchRefusal(() => openMessage(bytes));
+const refusalOf = (bytes) => catchHubError(() => openMessage(bytes));
 
 describe("what is served can be verified by the published SDK", () => {
   test.each([

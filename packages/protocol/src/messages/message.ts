@@ -2,7 +2,7 @@ import { EMPTY } from "@lyman/common";
 import { type Ed25519Key, PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from "../crypto/ed25519.ts";
 import { hash160 } from "../crypto/hash.ts";
 import { decode, encode } from "../encoding/codec.ts";
-import { catchRefusal, Forgery, HubError, invalid, invalidParam } from "../errors.ts";
+import { catchHubError, ForgeryError, HubError, invalid, invalidParam } from "../errors.ts";
 import { HashScheme, MessageData, MessageType, SignatureScheme } from "../generated/message.ts";
 import { OpaqueMessage } from "../generated/opaque.ts";
 import { MAX_COMPACT_STATE_DATA_BYTES, MAX_DATA_BYTES, MAX_LARGE_DATA_BYTES, MAX_MESSAGE_BYTES } from "../limits.ts";
@@ -75,7 +75,7 @@ export function openMessage(bytes: Buffer): SignedMessage {
   // Without data_bytes, other hubs hash ts-proto's encoding of the data. A relay may have changed what arrived.
   const reencoded = dataBytes ? undefined : encode(MessageData, data);
   const hashed = [arrived, reencoded].find((candidate) => candidate && hash160(candidate).equals(envelope.hash));
-  if (!hashed) throw new Forgery("the hash does not match the message's data");
+  if (!hashed) throw new ForgeryError("the hash does not match the message's data");
   checkSize("the message's data", hashed, sizeLimit);
   return envelop(data, hashed, envelope, !reencoded?.equals(hashed));
 }
@@ -88,7 +88,7 @@ export function reopenMessage(bytes: Buffer): SignedMessage {
 
 /** The hash that a message claims to have, or no bytes if it cannot be decoded. */
 export function statedHash(bytes: Buffer): Buffer {
-  const envelope = catchRefusal(() => decode(OpaqueMessage, bytes, "the message"));
+  const envelope = catchHubError(() => decode(OpaqueMessage, bytes, "the message"));
   return envelope instanceof HubError ? EMPTY : envelope.hash;
 }
 

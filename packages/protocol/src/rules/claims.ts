@@ -7,7 +7,7 @@ import {
 } from "@farcaster/core";
 import { type Hex, hashTypedData } from "viem";
 import { verifyEd25519 } from "../crypto/ed25519.ts";
-import { catchRefusal, type HubError, invalid, invalidParam } from "../errors.ts";
+import { catchHubError, type HubError, invalid, invalidParam } from "../errors.ts";
 import { type MessageData, Protocol, type VerificationAddAddressBody } from "../generated/message.ts";
 import { orRefuse } from "./core-result.ts";
 
@@ -49,8 +49,8 @@ export function contractClaimDigest(body: VerificationAddAddressBody, { fid, net
  * Of a contract wallet's, it checks only the form: the rest is for the wallet's chain to say.
  */
 export async function checkClaim(body: VerificationAddAddressBody, data: MessageData): Promise<HubError | undefined> {
-  if (body.protocol === Protocol.SOLANA) return catchRefusal(() => checkSolanaClaim(body, data));
-  if (isContractClaim(body)) return catchRefusal(() => void contractClaimDigest(body, data));
+  if (body.protocol === Protocol.SOLANA) return catchHubError(() => checkSolanaClaim(body, data));
+  if (isContractClaim(body)) return catchHubError(() => void contractClaimDigest(body, data));
   const result = await validations.validateVerificationAddAddressBody(body, data.fid, data.network, NO_CHAIN_CLIENTS);
-  return catchRefusal(() => void orRefuse(result));
+  return catchHubError(() => void orRefuse(result));
 }

@@ -3,12 +3,12 @@ import { fromHex } from "@lyman/common";
 import { TestUser } from "@lyman/testing/users";
 import { privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
-import { catchRefusal, FARCASTER_EPOCH_MS, MessageData, MessageType, UserDataType } from "../index.ts";
+import { catchHubError, FARCASTER_EPOCH_MS, MessageData, MessageType, UserDataType } from "../index.ts";
 import { checkClaim, checkData } from "./index.ts";
 
 const NOW = 200_000_000;
 const user = new TestUser(1);
-const refusalOf = ({ data }) => catchRefusal(() => checkData(data, FARCASTER_EPOCH_MS + NOW * 1000));
+const refusalOf = ({ data }) => catchHubError(() => checkData(data, FARCASTER_EPOCH_MS + NOW * 1000));
 const embeds = (count) => ({ embeds: Array.from({ length: count }, (_, index) => ({ url: `u${index}` })) });
 
 test.each([

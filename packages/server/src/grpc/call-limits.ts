@@ -1,7 +1,7 @@
 import * as grpc from "@grpc/grpc-js";
 import type { Logger } from "@lyman/common";
 import { HubError } from "@lyman/protocol";
-import { isOurOwn, plainIp } from "../listener.ts";
+import { isLocalClient, plainIp } from "../listener.ts";
 import { toStatus } from "./calls.ts";
 
 // Each call may hold a whole request or reply, so these bound what one address can make us keep.
@@ -24,7 +24,7 @@ export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
   return ({ path, responseStream }, call) => {
     const ip = plainIp(call.getConnectionInfo().remoteAddress ?? "");
     // grpc-js needs only the interface, and a wrapper that does nothing would still slow every call.
-    if (isOurOwn(ip) || path === "/HubService/Subscribe") return call as grpc.ServerInterceptingCall;
+    if (isLocalClient(ip) || path === "/HubService/Subscribe") return call as grpc.ServerInterceptingCall;
     const limits = responseStream ? STREAMS : UNARY;
     const name = `${ip} ${responseStream}`;
     let leave = (): void => {};

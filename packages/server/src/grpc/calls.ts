@@ -4,7 +4,7 @@ import * as grpc from "@grpc/grpc-js";
 import type { Logger } from "@lyman/common";
 import { ERR_CODE_TRAILER, type Method } from "@lyman/protocol";
 import { plainIp } from "../listener.ts";
-import { asRefusal, grpcStatus } from "./failures.ts";
+import { grpcStatus, toHubError } from "./failures.ts";
 import type { Caller, StreamCaller } from "./handlers.ts";
 import type { OpenStreams } from "./open-streams.ts";
 
@@ -30,7 +30,7 @@ function toMetadata(headers: Record<string, string>): grpc.Metadata {
 }
 
 export function toStatus(error: unknown, path: string, logger: Logger): grpc.StatusObject {
-  const { errCode, message } = asRefusal(error, path, logger);
+  const { errCode, message } = toHubError(error, path, logger);
   return { code: grpcStatus(errCode), details: message, metadata: toMetadata({ [ERR_CODE_TRAILER]: errCode }) };
 }
 

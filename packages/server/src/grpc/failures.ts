@@ -3,7 +3,7 @@ import type { Logger } from "@lyman/common";
 import { type ErrCode, HubError } from "@lyman/protocol";
 
 /** A refusal passes as it is. Anything else is our fault: it is logged, and the caller learns only that. */
-export function asRefusal(error: unknown, call: string, logger: Logger): HubError {
+export function toHubError(error: unknown, call: string, logger: Logger): HubError {
   if (error instanceof HubError) return error;
   logger.error({ call, err: error }, "a call failed");
   return new HubError("unknown", "the hub failed to handle the call; its log says why");

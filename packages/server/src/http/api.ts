@@ -1,7 +1,7 @@
 // A JSON API, as each service has one.
 import cors from "@fastify/cors";
 import type { Shutdown } from "@lyman/common";
-import { hostAndPort, type Logger, messageOf, Refusal, Unavailable } from "@lyman/common";
+import { ApiError, hostAndPort, type Logger, messageOf, UnavailableError } from "@lyman/common";
 import { errCodeOf } from "@lyman/sdk/hub-link";
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
 import { listen, REQUEST_TIMEOUTS } from "../listener.ts";
@@ -26,20 +26,20 @@ function parseBody(bytes: Buffer): unknown {
     const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
     return text.trim() === "" ? undefined : JSON.parse(text);
   } catch {
-    throw new Refusal(400, "the body is not JSON in UTF-8");
+    throw new ApiError(400, "the body is not JSON in UTF-8");
   }
 }
 
-function toRefusal(error: unknown, request: FastifyRequest): Refusal {
-  if (error instanceof Refusal) return error;
+function toRefusal(error: unknown, request: FastifyRequest): ApiError {
+  if (error instanceof ApiError) return error;
   const errCode = errCodeOf(error);
-  if (errCode.startsWith("bad_request")) return new Refusal(400, messageOf(error));
-  if (errCode) return new Unavailable("the hub", error);
+  if (errCode.startsWith("bad_request")) return new ApiError(400, messageOf(error));
+  if (errCode) return new UnavailableError("the hub", error);
   const { statusCode = 500 } = Object(error);
   if (statusCode === 413)
-    return new Refusal(413, `the body is over the limit of ${request.routeOptions.bodyLimit} bytes`);
-  if (statusCode < 500) return new Refusal(statusCode, messageOf(error));
-  return new Refusal(500, "a fault of ours; the log has it", { cause: error });
+    return new ApiError(413, `the body is over the limit of ${request.routeOptions.bodyLimit} bytes`);
+  if (statusCode < 500) return new ApiError(statusCode, messageOf(error));
+  return new ApiError(500, "a fault of ours; the log has it", { cause: error });
 }
 
 /**
@@ -48,7 +48,7 @@ function toRefusal(error: unknown, request: FastifyRequest): Refusal {
  */
 export async function createApi(
   logger: Logger,
-  errorBody: (refusal: Refusal, request: FastifyRequest) => object,
+  errorBody: (refusal: ApiError, request: FastifyRequest) => object,
   statusOf = (status: number): number => status,
 ): Promise<FastifyInstance> {
   let quietUntil = 0;
@@ -75,7 +75,7 @@ export async function createApi(
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_: unknown, bytes: Buffer) => parseBody(bytes));
   app.setErrorHandler(onError);
-  app.setNotFoundHandler((request, reply) => onError(new Refusal(404, "no such route"), request, reply));
+  app.setNotFoundHandler((request, reply) => onError(new ApiError(404, "no such route"), request, reply));
   app.get("/healthz", async () => ({ ok: true }));
   return app;
 }

@@ -1,6 +1,6 @@
 // The bearer token of Warpcast's API: a header, a payload and an Ed25519 signature of both, each in base64url.
 
-import { Refusal, toHex } from "@lyman/common";
+import { ApiError, toHex } from "@lyman/common";
 import { type Ed25519Key, MAX_FID, verifyEd25519 } from "@lyman/protocol";
 import * as z from "zod";
 
@@ -21,7 +21,7 @@ function decodePart<T>(schema: z.ZodType<T>, part: string, complaint: string): T
   try {
     return schema.parse(JSON.parse(Buffer.from(part, "base64url").toString()));
   } catch {
-    throw new Refusal(401, `the token's ${complaint}`);
+    throw new ApiError(401, `the token's ${complaint}`);
   }
 }
 
@@ -35,7 +35,7 @@ export function signToken(fid: number, key: Ed25519Key, exp: number): string {
 export function readToken(token: string, nowSeconds: number): { fid: number; key: Buffer } {
   const [, signed, header = "", payload = "", signature = ""] = FORM.exec(token) ?? [];
   if (!signed)
-    throw new Refusal(401, "the token must be a header, a payload and a signature, in base64url with dots between");
+    throw new ApiError(401, "the token must be a header, a payload and a signature, in base64url with dots between");
   const { fid, key: digits } = decodePart(
     HEADER,
     header,
@@ -44,9 +44,9 @@ export function readToken(token: string, nowSeconds: number): { fid: number; key
   const { exp } = decodePart(PAYLOAD, payload, "payload must have exp, in Unix seconds");
   const key = Buffer.from(digits.slice(-64), "hex");
   if (!verifyEd25519(Buffer.from(signature, "base64url"), Buffer.from(signed), key))
-    throw new Refusal(401, "the token is not signed by its key");
-  if (exp <= nowSeconds) throw new Refusal(401, "the token has expired");
+    throw new ApiError(401, "the token is not signed by its key");
+  if (exp <= nowSeconds) throw new ApiError(401, "the token has expired");
   if (exp > nowSeconds + MAX_TOKEN_SECONDS)
-    throw new Refusal(401, "the token's exp must be within an hour, in Unix seconds");
+    throw new ApiError(401, "the token's exp must be within an hour, in Unix seconds");
   return { fid, key };
 }

@@ -1,4 +1,4 @@
-import { Refusal } from "@lyman/common";
+import { ApiError } from "@lyman/common";
 import type * as z from "zod";
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
@@ -20,6 +20,6 @@ export function parse<Schema extends z.ZodType>(schema: Schema, input: unknown):
   const result = schema.safeParse(input ?? {}, { error: complaintOf, reportInput: true });
   if (result.success) return result.data;
   const { path, message, input: given } = result.error.issues[0] as z.core.$ZodIssue;
-  if (path.length === 0) throw new Refusal(400, `the request ${message}`);
-  throw Refusal.ofField(path.join("."), given === undefined ? "is required" : message);
+  if (path.length === 0) throw new ApiError(400, `the request ${message}`);
+  throw ApiError.ofField(path.join("."), given === undefined ? "is required" : message);
 }

@@ -1,6 +1,6 @@
-import type { Refusal } from "@lyman/common";
+import type { ApiError } from "@lyman/common";
 
-export function warpcastError({ message, field }: Refusal): object {
+export function warpcastError({ message, field }: ApiError): object {
   return { errors: [{ message, field }] };
 }
 

@@ -5,7 +5,7 @@ import {
   keyBodyOf,
   MAX_FID,
   MessageType,
-  Premature,
+  MissingDependencyError,
   type Rent,
   type SignedMessage,
   type Units,
@@ -86,19 +86,23 @@ export class Accounts {
   checkSigner(reader: Reader, { data, signer }: SignedMessage): Authority | undefined {
     const { fid, type } = data;
     const account = fid <= MAX_FID ? this.#account(reader, fid) : undefined;
-    if (!account?.isRegistered) throw new Premature("bad_request.unknown_fid", `fid ${fid} is not registered`);
+    if (!account?.isRegistered)
+      throw new MissingDependencyError("bad_request.unknown_fid", `fid ${fid} is not registered`);
     if (keyBodyOf(data)) return undefined;
 
     const key = signer.toString("latin1");
     const known = account.signers.find((each) => each.key === key);
     const authority = known?.authority ?? readAuthority(reader, fid, signer);
     if (!authority)
-      throw new Premature("bad_request.unknown_signer", `signer ${toHex(signer)} is not an active key of fid ${fid}`);
+      throw new MissingDependencyError(
+        "bad_request.unknown_signer",
+        `signer ${toHex(signer)} is not an active key of fid ${fid}`,
+      );
     // Not `push`, which would leave room for sixteen more in every account.
     if (!known && account.signers.length < CACHED_SIGNERS_PER_ACCOUNT)
       account.signers = account.signers.concat({ key, authority });
     if (authority !== "onchain" && !authority.scopes.includes(type)) {
-      throw new Premature(
+      throw new MissingDependencyError(
         "bad_request.unknown_signer",
         `the scopes of key ${toHex(signer)} do not include ${MessageType[type] ?? type}`,
       );

@@ -1,5 +1,5 @@
 // What it takes to notice a reorg and to undo it: the latest blocks' hashes, and which events were read from them.
-import { type BlockHash, type BlocksRead, noteBlocks, recentBlocks } from "@lyman/chain/recent-blocks";
+import { type BlockHash, type BlocksRead, recentBlocks, saveBlocks } from "@lyman/chain/recent-blocks";
 import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
 import type { OnChainEvent } from "@lyman/protocol";
@@ -42,7 +42,7 @@ export class RecentBlocks {
 /** @param merged The events that this reading was the first to bring. */
 export function noteReading(tx: Transaction, reading: ChainReading, merged: readonly OnChainEvent[]): void {
   const events = prefixOf(Table.RecentChainEvents, reading.chainId);
-  const horizon = noteBlocks(tx, prefixOf(Table.RecentBlocks, reading.chainId), reading, [events]);
+  const horizon = saveBlocks(tx, prefixOf(Table.RecentBlocks, reading.chainId), reading, [events]);
   for (const event of merged.filter(({ blockNumber }) => blockNumber >= horizon)) {
     const place = joinBytes(chainPosition(event), event.type, uint32(event.fid));
     tx.put(joinBytes(events, place), EMPTY);

@@ -1,6 +1,6 @@
 import { EMPTY, joinBytes, uint32 } from "@lyman/common";
-import { readStretch, type Transaction } from "@lyman/db";
-import { catchRefusal, HubError, reopenMessage } from "@lyman/protocol";
+import { readChunk, type Transaction } from "@lyman/db";
+import { catchHubError, HubError, reopenMessage } from "@lyman/protocol";
 import type { Accounts } from "../identity/accounts.ts";
 import type { MessageSets } from "../merge/message-sets.ts";
 import { fidPrefix, messageInRecord } from "../messages/rows.ts";
@@ -31,13 +31,13 @@ export class Revocations {
   step(tx: Transaction, sets: MessageSets): SweepStep {
     const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
     if (!job) return { deleted: 0, isDone: true };
-    const { entries, next } = readStretch(tx, fidPrefix(job.key.readUInt32BE(1)), job.value);
+    const { entries, next } = readChunk(tx, fidPrefix(job.key.readUInt32BE(1)), job.value);
     if (next) tx.put(job.key, next);
     else tx.delete(job.key);
     let deleted = 0;
     for (const { value } of entries) {
       const message = reopenMessage(messageInRecord(value));
-      if (!(catchRefusal(() => this.#accounts.checkSigner(tx, message)) instanceof HubError)) continue;
+      if (!(catchHubError(() => this.#accounts.checkSigner(tx, message)) instanceof HubError)) continue;
       sets.revoke(tx, message);
       deleted++;
     }

@@ -57,7 +57,7 @@ export async function inspectClaims(
   path: string,
 ): Promise<(Purpose & { chainFingerprint?: number; earlyEvent?: OnChainEvent }) | undefined> {
   if (!Database.exists(path)) return undefined;
-  const db = await Database.open(path, { asOnlooker: true });
+  const db = await Database.open(path, { asSecondary: true });
   try {
     const purpose = purposeOf(db, path);
     const earlyEvent = purpose && new ChainQueries(db).registrationOfLowestFid();

@@ -66,7 +66,7 @@ async function weighTables(
 
 /** Reads every entry, as of the moment of the call. A hub may be running. */
 export function databaseStats(path: string, startMeter: StartMeter = noMeter): Promise<DatabaseStats> {
-  return withStoppedDatabase(path, { asOnlooker: true }, async (db, network) => ({
+  return withStoppedDatabase(path, { asSecondary: true }, async (db, network) => ({
     format: FORMAT_VERSION,
     network,
     isMirror: !!readMeta(db, "isMirror"),

@@ -1,6 +1,6 @@
 import { type Clock, toHex } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
-import { HubError, MessageType, Premature, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
+import { HubError, MessageType, MissingDependencyError, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
 import type { Accounts, Authority } from "../identity/accounts.ts";
 import { gaslessGrant } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
@@ -8,7 +8,7 @@ import { type Row, rowOf } from "../messages/rows.ts";
 import type { Usage, UsageLedger } from "../messages/usage.ts";
 import type { Holdings } from "../sets/definition.ts";
 import { checkClientRules, checkNotExpired } from "./client-rules.ts";
-import { checkGrounds } from "./prerequisites.ts";
+import { checkPrerequisites } from "./prerequisites.ts";
 
 /** What merging a message comes to. */
 export interface Admitted {
@@ -53,23 +53,26 @@ export class Admission {
   }
 
   /** All that does not concern the message's set: its fid, its key, and what it rests on. */
-  checkStanding(reader: Reader, message: SignedMessage, isFromClient: boolean): Authority | undefined {
+  checkAuthorized(reader: Reader, message: SignedMessage, isFromClient: boolean): Authority | undefined {
     const authority = this.#accounts.checkSigner(reader, message);
     if (isFromClient) checkNotExpired(reader, message, authority, this.#now());
-    checkGrounds(reader, message);
+    checkPrerequisites(reader, message);
     return authority;
   }
 
   admit(tx: Transaction, message: SignedMessage, isFromClient: boolean): Admitted {
     const { fid } = message.data;
     // Again, because the key may have been removed while the signature was being verified.
-    const authority = this.checkStanding(tx, message, isFromClient);
+    const authority = this.checkAuthorized(tx, message, isFromClient);
     const row = rowOf(message);
     const { set } = row;
     const holdings = this.#accounts.holdings(tx, fid);
     const limit = set.limit(holdings);
     if (limit === 0)
-      throw new Premature("bad_request.no_storage", `fid ${fid} has no unexpired storage for this message`);
+      throw new MissingDependencyError(
+        "bad_request.no_storage",
+        `fid ${fid} has no unexpired storage for this message`,
+      );
 
     const stored = new MessageLookup(tx);
     const holder = stored.holder(set.id, row.conflictKey);

@@ -1,7 +1,7 @@
 import { EMPTY, toHex } from "@lyman/common";
 import type { Steps, Transaction } from "@lyman/db";
 import {
-  catchRefusal,
+  catchHubError,
   chainEventSyncId,
   HubError,
   HubEventType,
@@ -120,7 +120,7 @@ export class ChainEvents {
   }
 
   #store(tx: Transaction, event: OnChainEvent): HubError | undefined {
-    const refusal = catchRefusal(() => admit(tx, event));
+    const refusal = catchHubError(() => admit(tx, event));
     if (refusal) return refusal;
 
     const { accounts, expiries, revocations, trie, events } = this.#parts;

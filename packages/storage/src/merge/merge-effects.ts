@@ -10,7 +10,7 @@ import { isSameGrant } from "../sets/keys.ts";
 import type { Admitted } from "./admission.ts";
 
 /** Keys and loans decide which other messages may stay. This passes their changes on. */
-export class Consequences {
+export class MergeEffects {
   readonly #accounts: Accounts;
   readonly #revocations: Revocations;
   readonly #expiries: Expiries;

@@ -1,5 +1,5 @@
 import type { Transaction, Writer } from "@lyman/db";
-import { catchRefusal, HubError, HubEventType, type SignedMessage, sumUnits } from "@lyman/protocol";
+import { catchHubError, HubError, HubEventType, type SignedMessage, sumUnits } from "@lyman/protocol";
 
 import type { EventLog } from "../events/event-log.ts";
 import type { Accounts } from "../identity/accounts.ts";
@@ -10,7 +10,7 @@ import { messageKey, rowOf } from "../messages/rows.ts";
 import type { UsageLedger } from "../messages/usage.ts";
 import type { SetDefinition } from "../sets/definition.ts";
 import type { Admission } from "./admission.ts";
-import type { Consequences } from "./merge-effects.ts";
+import type { MergeEffects } from "./merge-effects.ts";
 import { unsupportedMessages } from "./prerequisites.ts";
 
 const PRUNED_PER_STEP = 256;
@@ -32,7 +32,7 @@ export interface MergeOptions {
 export interface MessageSetParts {
   accounts: Accounts;
   admission: Admission;
-  consequences: Consequences;
+  consequences: MergeEffects;
   usage: UsageLedger;
   table: MessageTable;
   events: EventLog;
@@ -63,7 +63,7 @@ export class MessageSets {
     { isFromClient = false, charge, chargeRestatement }: MergeOptions = {},
   ): HubError | undefined {
     const { admission, table, usage, events, consequences } = this.#parts;
-    const admitted = catchRefusal(() => admission.admit(tx, message, isFromClient));
+    const admitted = catchHubError(() => admission.admit(tx, message, isFromClient));
     if (admitted instanceof HubError) return admitted;
     const { row, holdings, prunable, losers, isRestatement, endsKey } = admitted;
     const { fid } = message.data;

@@ -3,13 +3,13 @@
 import { toHex } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
-  catchRefusal,
+  catchHubError,
   farcasterToUnixTime,
   isEnsName,
   isSelfRemoval,
   keyBodyOf,
   keyRequestOf,
-  Premature,
+  MissingDependencyError,
   primaryAddressIn,
   proFeatureIn,
   reopenMessage,
@@ -31,8 +31,8 @@ const FIELDS_WITH_GROUNDS = [
   UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA,
 ];
 
-function groundless(reason: string): Premature {
-  return new Premature("bad_request.validation_failure", reason);
+function groundless(reason: string): MissingDependencyError {
+  return new MissingDependencyError("bad_request.validation_failure", reason);
 }
 
 function hasVerified(reader: Reader, fid: number, address: Buffer): boolean {
@@ -60,7 +60,10 @@ function checkUsername(reader: Reader, fid: number, name: string): void {
 function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMessage): void {
   if (isSelfRemoval(data)) {
     if (new MessageLookup(reader).holder(SetId.Keys, keySlot(data.fid, signer, KeySlot.Custody))) return;
-    throw new Premature("bad_request.unknown_signer", `${toHex(signer)} is not a gasless key of fid ${data.fid}`);
+    throw new MissingDependencyError(
+      "bad_request.unknown_signer",
+      `${toHex(signer)} is not a gasless key of fid ${data.fid}`,
+    );
   }
   if (!isCustodian(reader, data.fid, custodian))
     throw groundless(`the signature is not by the custody address of fid ${data.fid}`);
@@ -72,7 +75,7 @@ function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMess
 }
 
 /** Throws the refusal. */
-export function checkGrounds(reader: Reader, message: SignedMessage): void {
+export function checkPrerequisites(reader: Reader, message: SignedMessage): void {
   const { data } = message;
   const { fid, userDataBody, usernameProofBody: proof } = data;
   const feature = proFeatureIn(message);
@@ -98,5 +101,5 @@ export function unsupportedMessages(reader: Reader, fid: number): SignedMessage[
   const stored = new MessageLookup(reader);
   const fields = FIELDS_WITH_GROUNDS.flatMap((type) => stored.add(fid, SetId.UserData, userDataKey(fid, type)) ?? []);
   const dependent = [...stored.all(fid, SetId.UsernameProofs), ...fields.map(reopenMessage)];
-  return dependent.filter((message) => catchRefusal(() => checkGrounds(reader, message)));
+  return dependent.filter((message) => catchHubError(() => checkPrerequisites(reader, message)));
 }

@@ -3,7 +3,7 @@
 import { joinBytes } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import {
-  catchRefusal,
+  catchHubError,
   isSelfRemoval,
   keyRequestOf,
   type OnChainEvent,
@@ -27,7 +27,7 @@ import { MessageLookup } from "../messages/lookup.ts";
 import { fidPrefix, messageInRecord, parseIndexKey } from "../messages/rows.ts";
 import { readMeta, writeMeta } from "../schema/meta.ts";
 import { Table } from "../schema/tables.ts";
-import { checkGrounds } from "./prerequisites.ts";
+import { checkPrerequisites } from "./prerequisites.ts";
 
 function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined): void {
   if (event) tx.put(key, chainPosition(event));
@@ -60,7 +60,7 @@ function messagesWithoutPro(tx: Transaction, fid: number): SignedMessage[] {
   const found: SignedMessage[] = [];
   for (const { value } of tx.entries({ prefix: fidPrefix(fid) })) {
     const message = reopenMessage(messageInRecord(value));
-    if (proFeatureIn(message) && catchRefusal(() => checkGrounds(tx, message))) found.push(message);
+    if (proFeatureIn(message) && catchHubError(() => checkPrerequisites(tx, message))) found.push(message);
   }
   return found;
 }

@@ -2,7 +2,7 @@
 // no key, storage or conflict is judged, and nothing is revoked or pruned unless the upstream says so.
 
 import { joinBytes, readUint64, uint32 } from "@lyman/common";
-import { type Reader, readStretch, type Transaction, visitTable, type Writer, walkTable } from "@lyman/db";
+import { type Reader, readChunk, type Transaction, visitTable, type Writer, walkTable } from "@lyman/db";
 import {
   type HubError,
   HubEventType,
@@ -69,7 +69,7 @@ export class Copy {
     const prefix = fidPrefix(fid);
     let from: Buffer | undefined;
     do {
-      const { entries, next } = readStretch(this.#db, prefix, from);
+      const { entries, next } = readChunk(this.#db, prefix, from);
       from = next;
       if (entries.length === 0) return;
       yield entries.map(({ key }) => {

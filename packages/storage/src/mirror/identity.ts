@@ -1,6 +1,6 @@
 import type { Reader, Transaction } from "@lyman/db";
 import {
-  catchRefusal,
+  catchHubError,
   chainEventSyncId,
   encode,
   type HubError,
@@ -32,7 +32,7 @@ function erase(tx: Transaction, { accounts, trie }: CopyParts, event: OnChainEve
 
 /** It revokes and prunes nothing. Where the upstream does, it says so. */
 export function copyChainEvent(tx: Transaction, parts: CopyParts, event: OnChainEvent): HubError | undefined {
-  const refusal = catchRefusal((): undefined => void checkChainEvent(event));
+  const refusal = catchHubError((): undefined => void checkChainEvent(event));
   if (refusal) return refusal;
   const held = new ChainLookup(tx).eventAt(event.type, event.fid, chainPosition(event));
   if (held && encode(OnChainEvent, held).equals(encode(OnChainEvent, event))) return undefined;

@@ -1,12 +1,12 @@
 import type { Clock, Logger } from "@lyman/common";
-import type { FetchMemory } from "../reconcile/download-tracker.ts";
+import type { DownloadTracker } from "../reconcile/download-tracker.ts";
 import type { Replica } from "../types.ts";
 import type { PeerBook } from "./peer-book.ts";
 
 /** What the syncs that we start and those that we answer have in common. */
 export interface SyncContext {
   replica: Replica;
-  memory: FetchMemory;
+  memory: DownloadTracker;
   book: PeerBook;
   clock: Clock;
   logger: Logger;

@@ -1,6 +1,6 @@
 import { messageOf } from "@lyman/common";
 import { HubError, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
-import { Intake } from "../reconcile/downloader.ts";
+import { SyncDownloader } from "../reconcile/downloader.ts";
 import { MAX_FRUITLESS_MS, MAX_SYNC_MS } from "../reconcile/limits.ts";
 import { Responder } from "../reconcile/responder.ts";
 import { PeerFault, PeerStall } from "../types.ts";
@@ -16,7 +16,7 @@ export interface InboundCall {
 
 interface InboundSync {
   call: InboundCall;
-  intake: Intake;
+  intake: SyncDownloader;
   requests: number;
 }
 
@@ -103,11 +103,11 @@ export class InboundSyncs {
   #admit(peerId: string, call: InboundCall): InboundSync {
     const { replica, memory, book } = this.#context;
     call.signal.throwIfAborted();
-    if (book.isShunned(peerId)) throw new HubError("unauthorized", "this peer has lost its standing here, for now");
+    if (book.isBanned(peerId)) throw new HubError("unauthorized", "this peer has lost its standing here, for now");
     this.#syncs.get(peerId)?.call.end(new HubError("unavailable", "the peer has started another sync"));
     if (this.#syncs.size >= MAX_SYNCS)
       throw new HubError("unavailable", `the hub is answering ${MAX_SYNCS} syncs already`);
-    const sync = { call, intake: new Intake(peerId, replica, memory), requests: 0 };
+    const sync = { call, intake: new SyncDownloader(peerId, replica, memory), requests: 0 };
     this.#syncs.set(peerId, sync);
     return sync;
   }

@@ -1,7 +1,7 @@
 import { type Clock, messageOf } from "@lyman/common";
 import type { Summary } from "@lyman/trie";
 import { LRUCache } from "lru-cache";
-import type { Intake, RefusalCount } from "../reconcile/downloader.ts";
+import type { RefusalCount, SyncDownloader } from "../reconcile/downloader.ts";
 import type { Outcome } from "../reconcile/initiator.ts";
 import { PeerFault, PeerStall } from "../types.ts";
 
@@ -54,11 +54,16 @@ export class PeerBook {
   }
 
   /** We neither sync with such a peer nor listen to its gossip. */
-  isShunned(peerId: string): boolean {
+  isBanned(peerId: string): boolean {
     return this.score(peerId) <= SHUNNED_AT;
   }
 
-  completed(peerId: string, { theirRoot, isMatch, theyLack }: Outcome, intake: Intake, caller: "us" | "peer"): void {
+  completed(
+    peerId: string,
+    { theirRoot, isMatch, theyLack }: Outcome,
+    intake: SyncDownloader,
+    caller: "us" | "peer",
+  ): void {
     const [record, at] = [this.recordOf(peerId), this.#clock()];
     const gap = isMatch
       ? { weLack: 0, theyLack: 0, refusals: [] }

@@ -3,9 +3,9 @@ import type { Summary } from "@lyman/trie";
 import { isSameTrie } from "../types.ts";
 import type { PeerBook, PeerRecord } from "./peer-book.ts";
 
-export type PeerStanding = Omit<PeerStatus, "peerId" | "address" | "version">;
+export type PeerSyncState = Omit<PeerStatus, "peerId" | "address" | "version">;
 
-export interface Circumstances {
+export interface PeerStatusInput {
   ourRoot: Summary;
   isMerging: boolean;
   /** What the peer's contact info says that it holds. */
@@ -19,17 +19,17 @@ function stateOf({ complete, lastFailure, isLastSyncComplete }: PeerRecord, hasG
 }
 
 /** What the syncs so far say of a peer. Unlike `peerStatus`, it costs no call, so anyone may ask at any rate. */
-export function peerStanding(
+export function peerSyncState(
   book: PeerBook,
   peerId: string,
-  { ourRoot, isMerging, announcedCount }: Circumstances,
-): PeerStanding {
+  { ourRoot, isMerging, announcedCount }: PeerStatusInput,
+): PeerSyncState {
   const record = book.recordOf(peerId);
   const { complete, lastFailure, lastMatchAt, apartSince } = record;
   // On a busy network roots are seldom equal, so what counts is what the sync left, unless another peer has brought that.
   const gap = apartSince && !isSameTrie(ourRoot, complete?.theirRoot) ? complete : undefined;
   return {
-    state: book.isShunned(peerId) ? "shunned" : isMerging ? "syncing" : stateOf(record, !!gap),
+    state: book.isBanned(peerId) ? "shunned" : isMerging ? "syncing" : stateOf(record, !!gap),
     records: complete?.theirRoot.count ?? announcedCount,
     weLack: gap?.weLack ?? 0,
     theyLack: gap?.theyLack ?? 0,

@@ -2,7 +2,7 @@ import { ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import { silentLogger } from "@lyman/testing/users";
 import { expect, onTestFinished, test } from "vitest";
 import { FARCASTER_NAMING } from "../farcaster.ts";
-import { FetchMemory } from "../reconcile/download-tracker.ts";
+import { DownloadTracker } from "../reconcile/download-tracker.ts";
 import { InboundSyncs } from "./inbound.ts";
 import { PeerBook } from "./peer-book.ts";
 import { SyncScheduler } from "./scheduler.ts";
@@ -18,7 +18,7 @@ function makeContext() {
   const clock = () => time.now;
   const trie = { root: async () => NOTHING, node: async () => undefined, lacking: async (ids) => ids };
   const replica = { naming: FARCASTER_NAMING, trie };
-  return { replica, memory: new FetchMemory(clock), book: new PeerBook(clock), clock, logger: silentLogger, time };
+  return { replica, memory: new DownloadTracker(clock), book: new PeerBook(clock), clock, logger: silentLogger, time };
 }
 
 /** Each peer is a function that answers requests. */

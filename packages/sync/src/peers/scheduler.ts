@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { messageOf } from "@lyman/common";
 import { isStorageFailure } from "@lyman/protocol";
-import { Intake } from "../reconcile/downloader.ts";
+import { SyncDownloader } from "../reconcile/downloader.ts";
 import { Initiator } from "../reconcile/initiator.ts";
 import type { SyncPeer } from "../types.ts";
 import { levelOfSync, type SyncContext } from "./context.ts";
@@ -23,7 +23,7 @@ export interface SchedulerOptions extends SyncContext {
 
 interface Schedule {
   resting?: NodeJS.Timeout;
-  syncing?: { abort: AbortController; intake: Intake; done: Promise<void> };
+  syncing?: { abort: AbortController; intake: SyncDownloader; done: Promise<void> };
   /** Asked for while it could not start. */
   isDue: boolean;
   failures: number;
@@ -68,7 +68,7 @@ export class SyncScheduler {
       return;
     }
 
-    const [abort, intake] = [new AbortController(), new Intake(peerId, replica, memory)];
+    const [abort, intake] = [new AbortController(), new SyncDownloader(peerId, replica, memory)];
     setMaxListeners(0, abort.signal);
     schedule.isDue = false;
     const done = this.#sync(peerId, address, schedule, intake, abort.signal).then((restMs) => {
@@ -102,11 +102,11 @@ export class SyncScheduler {
     peerId: string,
     address: string,
     schedule: Schedule,
-    intake: Intake,
+    intake: SyncDownloader,
     signal: AbortSignal,
   ): Promise<number> {
     const { replica, book, dial, intervalMs, clock, logger } = this.#options;
-    if (book.isShunned(peerId) || this.#isPeerDoingIt(peerId)) return intervalMs;
+    if (book.isBanned(peerId) || this.#isPeerDoingIt(peerId)) return intervalMs;
     const [peer, startedAt] = [dial(peerId, address, signal), clock()];
     const initiator = new Initiator({ peer, replica, intake, clock, resumeAt: schedule.resumeAt });
     try {

@@ -11,7 +11,7 @@ const CLAIM_MS = 3000;
 export const hashKey = (idOrHash: Buffer): string => idOrHash.toString("latin1", idOrHash.length - HASH_BYTES);
 
 /** What not to fetch just now: what is on its way from another peer, and what we have rejected. */
-export class FetchMemory {
+export class DownloadTracker {
   readonly rejections: RejectionCache;
   readonly clock: Clock;
   /** Two generations, since an LRU would cost every synced message more. */
@@ -25,8 +25,8 @@ export class FetchMemory {
   }
 
   /** Something that its messages rest on has changed, so those that were refused deserve another try. */
-  noteNews(subject: number): void {
-    this.rejections.noteNews(subject);
+  invalidateRejections(subject: number): void {
+    this.rejections.invalidateRejections(subject);
   }
 
   /** Whether the message may be asked of this peer. */

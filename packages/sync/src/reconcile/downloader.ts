@@ -1,6 +1,6 @@
-import { Forgery, type HubError, MAX_BATCH_MESSAGES, Premature } from "@lyman/protocol";
+import { ForgeryError, type HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
 import { type About, PeerFault, type Replica } from "../types.ts";
-import { type FetchMemory, hashKey } from "./download-tracker.ts";
+import { type DownloadTracker, hashKey } from "./download-tracker.ts";
 import type { Refusal } from "./rejection-cache.ts";
 
 /** Far more than an honest peer leaves undelivered. */
@@ -24,7 +24,7 @@ export interface RefusalCount extends Refusal {
 }
 
 /** What we take from one peer during one sync: which of its ids we ask for, and what becomes of the messages. */
-export class Intake {
+export class SyncDownloader {
   merged = 0;
   /** Ids that we lacked, but left to another peer. */
   leftToOthers = 0;
@@ -32,14 +32,14 @@ export class Intake {
   invalid = 0;
   readonly #peerId: string;
   readonly #replica: Replica;
-  readonly #memory: FetchMemory;
+  readonly #memory: DownloadTracker;
   readonly #awaited = new Map<string, { id: Buffer; about: About }>();
   readonly #refusals = new Map<string, RefusalCount>();
   readonly #latestLeft: Buffer[] = [];
   readonly #heedsClaims: boolean;
   #forgeries = 0;
 
-  constructor(peerId: string, replica: Replica, memory: FetchMemory) {
+  constructor(peerId: string, replica: Replica, memory: DownloadTracker) {
     this.#peerId = peerId;
     this.#replica = replica;
     this.#memory = memory;
@@ -101,9 +101,12 @@ export class Intake {
       this.#count(refusal);
       const peerId = this.#appliesToEveryCopy(refusal, id, messages[index] as Buffer) ? undefined : this.#peerId;
       this.#memory.rejections.add({ id, about, error: refusal, peerId, newsSeen });
-      if (!(refusal instanceof Premature) && /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode))
+      if (
+        !(refusal instanceof MissingDependencyError) &&
+        /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode)
+      )
         this.invalid++;
-      if (refusal instanceof Forgery) this.#forgeries++;
+      if (refusal instanceof ForgeryError) this.#forgeries++;
     }
     if (this.#forgeries > MAX_FORGERIES)
       throw new PeerFault("the peer sends messages whose hash or signature is false");
@@ -116,7 +119,7 @@ export class Intake {
   }
 
   #appliesToEveryCopy(error: HubError, id: Buffer, message: Buffer): boolean {
-    if (error instanceof Forgery) return false;
+    if (error instanceof ForgeryError) return false;
     return !!this.#replica.naming.appliesToEveryCopy?.(error, id, message, this.#memory.clock());
   }
 

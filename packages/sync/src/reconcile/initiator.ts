@@ -4,7 +4,7 @@ import type { Summary } from "@lyman/trie";
 import { isSameTrie, PeerFault, PeerStall, type Replica, type SyncPeer } from "../types.ts";
 import { packParcel } from "./batch.ts";
 import { hashKey } from "./download-tracker.ts";
-import type { Intake } from "./downloader.ts";
+import type { SyncDownloader } from "./downloader.ts";
 import { MAX_FRUITLESS_MS, MAX_QUESTIONS, MAX_SYNC_MS, PARCELS_IN_FLIGHT } from "./limits.ts";
 import { type Questions, Walk } from "./walk.ts";
 
@@ -24,7 +24,7 @@ export interface Outcome {
 export interface InitiatorOptions {
   peer: SyncPeer;
   replica: Replica;
-  intake: Intake;
+  intake: SyncDownloader;
   clock: Clock;
   /** Requests at once. With 1, all happens in a fixed order. */
   inFlight?: number;

@@ -2,17 +2,17 @@
 
 import { uint32 } from "@lyman/common";
 import {
-  catchRefusal,
+  catchHubError,
   chainEventSyncId,
   encode,
-  Forgery,
+  ForgeryError,
   HubError,
   hash160,
   invalid,
   Message,
+  MissingDependencyError,
   messageSyncId,
   openMessage,
-  Premature,
   ReconcileReply,
   ReconcileRequest,
   toFarcasterTime,
@@ -22,7 +22,7 @@ import { peerOver, replicaOver } from "@lyman/testing/sync";
 import { TestUser } from "@lyman/testing/users";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { FARCASTER_NAMING, FetchMemory, Initiator, Intake, Responder } from "../index.ts";
+import { DownloadTracker, FARCASTER_NAMING, Initiator, Responder, SyncDownloader } from "../index.ts";
 import { OneWayPeer } from "../transport/one-way-peer.ts";
 import { PeerFault, PeerStall } from "../types.ts";
 import { Walk } from "./walk.ts";
@@ -38,12 +38,12 @@ function withHubs(ourMessages, theirMessages, work) {
   async function fill(storage, messages) {
     await storage.mergeChainEvents([alice, bob].flatMap((user) => user.onboarding(100)));
     await storage.mergeMessages(messages);
-    return { storage, replica: replicaOver(storage), memory: new FetchMemory(clock) };
+    return { storage, replica: replicaOver(storage), memory: new DownloadTracker(clock) };
   }
   return withStorage((a) =>
     withStorage(async (b) => {
       const [ours, theirs] = await Promise.all([fill(a, ourMessages), fill(b, theirMessages)]);
-      const responder = () => new Responder(theirs.replica, new Intake("us", theirs.replica, theirs.memory));
+      const responder = () => new Responder(theirs.replica, new SyncDownloader("us", theirs.replica, theirs.memory));
       async function sync({
         peer = peerOver(responder()),
         name = "them",
@@ -52,7 +52,7 @@ function withHubs(ourMessages, theirMessages, work) {
       } = {}) {
         const requests = [];
         const ask = async (request) => twist(await (requests.push(request) && peer.ask(request)), request);
-        const intake = new Intake(name, replica, ours.memory);
+        const intake = new SyncDownloader(name, replica, ours.memory);
         const initiator = new Initiator({ peer: { isTwoWay: peer.isTwoWay, ask, close() {} }, replica, intake, clock });
         const outcome = await initiator.run();
         const count = (field) => requests.flatMap((request) => request[field]).length;
@@ -180,7 +180,7 @@ test("what is refused is counted with its reason, and moves again only on news o
       });
     }
     await ours.storage.mergeChainEvents([theirKey.addKey()]);
-    ours.memory.noteNews(theirKey.fid);
+    ours.memory.invalidateRejections(theirKey.fid);
     expect(await sync()).toMatchObject({ merged: 3, refusals: [] });
   });
 });
@@ -228,17 +228,17 @@ test("both sides pass on the ids of chain events that they lack, with the peer t
 describe("the cache of rejected messages", () => {
   const NOW = Date.UTC(2026, 0);
   const messages = casts(30, (n) => n);
-  const noStorage = new Premature("bad_request.no_storage", "no storage");
-  const unknownSigner = new Premature("bad_request.unknown_signer", "not a key");
+  const noStorage = new MissingDependencyError("bad_request.no_storage", "no storage");
+  const unknownSigner = new MissingDependencyError("bad_request.unknown_signer", "not a key");
 
   /** Gives what syncs with one peer, which has all of `listed`, and resolves to the number of downloads. */
   function downloader(memory, error, listed = messages) {
-    const accept = async (batch) => batch.map((bytes) => catchRefusal(() => openMessage(bytes) && error));
+    const accept = async (batch) => batch.map((bytes) => catchHubError(() => openMessage(bytes) && error));
     const replica = { naming: FARCASTER_NAMING, message() {}, accept };
     return async (peerId, deliver = ({ bytes }) => bytes) => {
       // Claims are not under test.
       memory.takeTurn = () => true;
-      const intake = new Intake(peerId, replica, memory);
+      const intake = new SyncDownloader(peerId, replica, memory);
       const wanted = listed.filter((message) => intake.choose([messageSyncId(message)]).length > 0);
       await intake.take(wanted.map(deliver));
       return wanted.length;
@@ -256,7 +256,7 @@ describe("the cache of rejected messages", () => {
     ["its signer", 8, unknownSigner, [240, 0, 0]],
     ["its signer", 9, unknownSigner, [270, 30, 30]],
   ])("with space for 240, and 30 messages that are rejected for %s at %i peers", async (_, peers, error, expected) => {
-    const download = downloader(new FetchMemory(() => NOW, 240), error);
+    const download = downloader(new DownloadTracker(() => NOW, 240), error);
     const rounds = [];
     while (rounds.length < 3) rounds.push(await roundWith(peers, download));
     expect(rounds).toEqual(expected);
@@ -264,7 +264,7 @@ describe("the cache of rejected messages", () => {
 
   test("makes space from expired entries once it is full", async () => {
     let now = NOW;
-    const download = downloader(new FetchMemory(() => now, 30), unknownSigner);
+    const download = downloader(new DownloadTracker(() => now, 30), unknownSigner);
     expect([await download("gone"), await download("new"), await download("new")]).toEqual([30, 30, 30]);
     now += 61_000;
     expect([await download("new"), await download("new")]).toEqual([30, 0]);
@@ -272,13 +272,13 @@ describe("the cache of rejected messages", () => {
 
   const resealed = (fields) => (message) => encode(Message, { ...Message.decode(message.bytes), ...fields });
   test.each([
-    ["a false signature", new Forgery("invalid signature"), alice.cast(1), resealed({})],
+    ["a false signature", new ForgeryError("invalid signature"), alice.cast(1), resealed({})],
     ["another signer", unknownSigner, alice.cast(1), resealed({ signer: bob.key.publicKey })],
     ["a malformed envelope", noStorage, alice.cast(1), resealed({ signature: Buffer.alloc(3) })],
     ["other data", noStorage, alice.cast(1), () => resealed({ hash: alice.cast(1).hash })(bob.cast(2))],
     ["a time that has yet to come", invalid("in the future"), alice.cast(toFarcasterTime(NOW) + 700), resealed({})],
   ])("does not let a copy with %s keep out another peer's", async (_, error, message, forge) => {
-    const download = downloader(new FetchMemory(() => NOW), error, [message]);
+    const download = downloader(new DownloadTracker(() => NOW), error, [message]);
     expect([await download("forger", forge), await download("forger"), await download("honest")]).toEqual([1, 0, 1]);
   });
 });
@@ -346,7 +346,10 @@ describe("a bad peer", () => {
       [],
       casts(20, (n) => n),
       async ({ ours, sync, time }) => {
-        const replica = { ...ours.replica, accept: async (batch) => batch.map(() => new Forgery("invalid signature")) };
+        const replica = {
+          ...ours.replica,
+          accept: async (batch) => batch.map(() => new ForgeryError("invalid signature")),
+        };
         await expect(sync({ name: "forger", replica })).rejects.toBeInstanceOf(PeerFault);
         time.now += 5000;
         expect(await sync()).toMatchObject({ isMatch: true, merged: 20 });
@@ -355,7 +358,7 @@ describe("a bad peer", () => {
 
   test("that claims messages and does not deliver them delays them by one sync, and the gap is reported", () =>
     withHubs([], ten, async ({ ours, sync }) => {
-      new Intake("liar", ours.replica, ours.memory).choose(ten.map(messageSyncId));
+      new SyncDownloader("liar", ours.replica, ours.memory).choose(ten.map(messageSyncId));
       expect(await sync()).toMatchObject({ isMatch: false, refusals: [{ errCode: "not_delivered", count: 10 }] });
       expect(await sync()).toMatchObject({ isMatch: true, merged: 10 });
     }));

@@ -71,7 +71,7 @@ export class RejectionCache {
   }
 
   /** Something that the subject's messages depend on has changed, so its entries expire. */
-  noteNews(subject: number): void {
+  invalidateRejections(subject: number): void {
     this.#latestNews.set(subject, ++this.#newsCount);
   }
 

@@ -8,7 +8,7 @@ import {
 } from "@lyman/protocol";
 import { isSameTrie, PeerFault, type Replica } from "../types.ts";
 import { packParcel } from "./batch.ts";
-import type { Intake } from "./downloader.ts";
+import type { SyncDownloader } from "./downloader.ts";
 import type { Outcome } from "./initiator.ts";
 import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_LISTED_IDS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
 
@@ -27,14 +27,14 @@ export class Responder {
   /** Set once the last request is answered. */
   outcome: Outcome | undefined;
   readonly #replica: Replica;
-  readonly #intake: Intake;
+  readonly #intake: SyncDownloader;
   readonly #inFlight: number;
   readonly #onFailure: (error: unknown) => void;
   readonly #merging: Promise<void>[] = [];
 
   constructor(
     replica: Replica,
-    intake: Intake,
+    intake: SyncDownloader,
     { inFlight = PARCELS_IN_FLIGHT, onFailure = () => {} }: ResponderOptions = {},
   ) {
     this.#replica = replica;

@@ -15,20 +15,20 @@ export interface DialOptions {
   prove?(): PeerProof;
   /** Such a peer has none of Hubble's calls to fall back on. */
   isTwoWayOnly?: boolean;
-  patienceMs?: number;
+  timeoutMs?: number;
 }
 
 /** Contact info says neither whether a peer uses TLS nor which calls it has, so the first request finds out. */
 export function dialPeer(
   address: string,
-  { peerId, signal, prove, isTwoWayOnly, patienceMs = PATIENCE_MS }: DialOptions,
+  { peerId, signal, prove, isTwoWayOnly, timeoutMs = PATIENCE_MS }: DialOptions,
 ): SyncPeer {
   let peer: SyncPeer | undefined;
 
   async function greet(request: ReconcileRequest, transport: ChannelOptions): Promise<ReconcileReply> {
     peer?.close();
     if (prove) {
-      peer = new TwoWayPeer(new Channel(address, transport), prove(), patienceMs, signal);
+      peer = new TwoWayPeer(new Channel(address, transport), prove(), timeoutMs, signal);
       try {
         return await peer.ask(request);
       } catch (error) {

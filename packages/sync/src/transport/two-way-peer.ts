@@ -15,16 +15,16 @@ export class TwoWayPeer implements SyncPeer {
   readonly isTwoWay = true;
   readonly #channel: Channel;
   readonly #call: Duplex;
-  readonly #patienceMs: number;
+  readonly #timeoutMs: number;
   #proof: PeerProof | undefined;
   #lastReply: Promise<unknown> = Promise.resolve();
 
-  /** @param patienceMs For each reply, from the one before. */
-  constructor(channel: Channel, proof: PeerProof, patienceMs: number, signal: AbortSignal) {
+  /** @param timeoutMs For each reply, from the one before. */
+  constructor(channel: Channel, proof: PeerProof, timeoutMs: number, signal: AbortSignal) {
     this.#channel = channel;
     this.#call = channel.openDuplex(path, signal);
     this.#proof = proof;
-    this.#patienceMs = patienceMs;
+    this.#timeoutMs = timeoutMs;
   }
 
   ask(request: ReconcileRequest): Promise<ReconcileReply> {
@@ -43,7 +43,7 @@ export class TwoWayPeer implements SyncPeer {
   async #nextReply(): Promise<ReconcileReply> {
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise<never>((_, reject) => {
-      timer = setTimeout(reject, this.#patienceMs, new PeerStall(`no reply within ${this.#patienceMs / 1000} s`));
+      timer = setTimeout(reject, this.#timeoutMs, new PeerStall(`no reply within ${this.#timeoutMs / 1000} s`));
     });
     const { value, done } = await Promise.race([this.#call.replies.next().catch(asHearsay), deadline]).finally(() =>
       clearTimeout(timer),

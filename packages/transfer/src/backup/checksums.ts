@@ -20,7 +20,7 @@ export function totalBytes(files: readonly { bytes: number }[]): number {
 }
 
 /** Filling the disk first would also stop a hub that lives on it. */
-export function checkRoom(dir: string, bytes: number, name = dir): void {
+export function checkDiskSpace(dir: string, bytes: number, name = dir): void {
   const disk = diskSpace(dir);
   if (disk.totalBytes === 0 || disk.freeBytes >= bytes) return;
   throw new SetupError(`${name} needs ${showBytes(bytes)}, and its disk has ${showBytes(disk.freeBytes)} free`);

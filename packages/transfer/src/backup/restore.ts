@@ -7,7 +7,7 @@ import { explainingFileErrors } from "@lyman/common/file-errors";
 import { Database, swapFiles, withLockedFolder } from "@lyman/db";
 import { DEFAULT_IDENTITY_FILE, type Identity, readIdentity, writeIdentity } from "@lyman/gossip/identity";
 import { summariseDatabase } from "@lyman/storage";
-import { checkRoom, checksumFiles, totalBytes } from "./checksums.ts";
+import { checkDiskSpace, checksumFiles, totalBytes } from "./checksums.ts";
 import { databaseFileName, IDENTITY_FILE, type Manifest } from "./manifest.ts";
 import { compareChecksums, compareSummary, openBackup, verifyBackup } from "./verify.ts";
 
@@ -29,7 +29,7 @@ async function stage(dir: string, manifest: Manifest, staging: string, dataDir: 
     from: join(dir, file.name),
     to: join(staging, databaseFileName(file) as string),
   }));
-  checkRoom(staging, totalBytes(files), dataDir);
+  checkDiskSpace(staging, totalBytes(files), dataDir);
   compareChecksums(files, await checksumFiles("restoring", jobs, totalBytes(files)));
   await compareSummary(manifest, summariseDatabase(staging));
 }

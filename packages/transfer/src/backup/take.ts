@@ -7,7 +7,7 @@ import { explainingFileErrors } from "@lyman/common/file-errors";
 import { VERSION } from "@lyman/common/install";
 import { syncFolder } from "@lyman/common/sync-folder";
 import { DEFAULT_IDENTITY_FILE, readIdentity } from "@lyman/gossip/identity";
-import { checkRoom, checksumFiles, type FileJob, totalBytes } from "./checksums.ts";
+import { checkDiskSpace, checksumFiles, type FileJob, totalBytes } from "./checksums.ts";
 import { type HeldFiles, withHeldFiles } from "./hold-files.ts";
 import { BACKUP_LAYOUT, DATABASE_FOLDER, IDENTITY_FILE, type Manifest, writeManifest } from "./manifest.ts";
 import { summariseBackup } from "./summarise.ts";
@@ -35,7 +35,7 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
       jobs.push({ name: IDENTITY_FILE, from: identity.path, to: join(partial, IDENTITY_FILE), mode: 0o600 });
     const total = totalBytes(jobs.map(({ from }) => ({ bytes: statSync(from).size })));
     mkdirSync(join(partial, DATABASE_FOLDER), { recursive: true });
-    checkRoom(partial, total, dir);
+    checkDiskSpace(partial, total, dir);
 
     const files = await checksumFiles("backing up", jobs, total);
     // Read from the copy, so it is the root of what was copied, and shows that every block of the copy is sound.

@@ -1,7 +1,7 @@
 // One message to a line, in the JSON of the HTTP API.
 import { TextDecoder } from "node:util";
 import { encodingOf, messageOf, printable, SetupError } from "@lyman/common";
-import { catchRefusal, HubError, openMessage } from "@lyman/protocol";
+import { catchHubError, HubError, openMessage } from "@lyman/protocol";
 import { isJsonObject, messageFromJson, messageToJson } from "@lyman/protocol/message-json";
 import type { FileFormat } from "./format.ts";
 
@@ -70,7 +70,7 @@ export const jsonl: FileFormat<string> = {
     const json = parseJson(text);
     if (!isJsonObject(json)) throw unreadable("it is not a JSON object");
     // A signed text may have that character too, so it is only blamed for a line that fails.
-    if (text.includes("\ufffd") && catchRefusal(() => openMessage(messageFromJson(json))) instanceof HubError)
+    if (text.includes("\ufffd") && catchHubError(() => openMessage(messageFromJson(json))) instanceof HubError)
       throw unreadable("it has bytes that are not valid text: save the file as UTF-8");
     return { message: messageFromJson(json), marks: { record: Number(json.record), isLast: json.isLast === true } };
   },

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { count, EMPTY, SetupError } from "@lyman/common";
 import { explainFileError } from "@lyman/common/file-errors";
-import { catchRefusal, type ExportMarks, HubError, openMessage } from "@lyman/protocol";
+import { catchHubError, type ExportMarks, HubError, openMessage } from "@lyman/protocol";
 import type { FileFormat, FormatName } from "../formats/format.ts";
 import { jsonl } from "../formats/jsonl.ts";
 import { looksLikeProtobuf, protobuf } from "../formats/protobuf.ts";
@@ -95,9 +95,9 @@ async function* readRecords(
     }
   }
   function entryOf(place: Entry["place"], raw: string | Buffer): Entry {
-    const parsed = catchRefusal(() => format.parse(raw));
+    const parsed = catchHubError(() => format.parse(raw));
     openRun = extendRun(openRun, parsed instanceof HubError ? undefined : parsed.marks);
-    const message = parsed instanceof HubError ? parsed : catchRefusal(() => openMessage(parsed.message));
+    const message = parsed instanceof HubError ? parsed : catchHubError(() => openMessage(parsed.message));
     hasMessage ||= !(message instanceof HubError);
     return { place, message };
   }

@@ -2,12 +2,12 @@
 
 import type { ReachedHub } from "@lyman/cli/reach-hub";
 import { SetupError, toHex } from "@lyman/common";
-import { catchRefusal, type FidList, HubError, openMessage, statedHash } from "@lyman/protocol";
+import { catchHubError, type FidList, HubError, openMessage, statedHash } from "@lyman/protocol";
 import { type Cursor, hubPages } from "../pages/pages.ts";
 import type { Entry, Source } from "./source.ts";
 
 function entryOf(bytes: Buffer): Entry {
-  const message = catchRefusal(() => openMessage(bytes));
+  const message = catchHubError(() => openMessage(bytes));
   const [author, hash] =
     message instanceof HubError ? ["", statedHash(bytes)] : [`fid ${message.data.fid}, `, message.hash];
   return { place: { source: `${author}hash ${toHex(hash.subarray(0, 32))}` }, message };

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Clock } from "@lyman/common";
 import { HubError } from "@lyman/protocol";
 import type { Caller, StreamCaller } from "@lyman/server/grpc";
-import { isOurOwn } from "@lyman/server/listener";
+import { isLocalClient } from "@lyman/server/listener";
 import { addressRateLimit, wrongPasswordLimit } from "../../rate-limits.ts";
 import { Credentials } from "./credentials.ts";
 
@@ -61,7 +61,7 @@ export class Guards {
   }
 
   admitSubmission(caller: Caller): void {
-    const refusal = isOurOwn(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
+    const refusal = isLocalClient(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
     if (refusal) throw refusal;
     this.authenticate(caller);
   }
@@ -72,7 +72,7 @@ export class Guards {
     if (this.#subscriptions >= MAX_SUBSCRIPTIONS) {
       throw new HubError("unavailable", `the hub is at its limit of ${MAX_SUBSCRIPTIONS} subscriptions`);
     }
-    if (!isOurOwn(ip) && (this.#subscriptionsOf.get(ip) ?? 0) >= this.#subscriptionsPerIp) {
+    if (!isLocalClient(ip) && (this.#subscriptionsOf.get(ip) ?? 0) >= this.#subscriptionsPerIp) {
       throw new HubError("unavailable", `an address may have ${this.#subscriptionsPerIp} subscriptions at once`);
     }
     signal.throwIfAborted();
@@ -85,7 +85,7 @@ export class Guards {
     if (this.isOwner({ ip, authorization })) return true;
     if (!authorization || !this.#credentials.areRequired) return false;
     const isRight = this.#credentials.accept(authorization);
-    const refusal = isOurOwn(ip) ? undefined : this.#chargeGuess(ip, isRight);
+    const refusal = isLocalClient(ip) ? undefined : this.#chargeGuess(ip, isRight);
     if (refusal) throw refusal;
     return isRight;
   }

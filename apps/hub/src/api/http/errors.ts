@@ -1,7 +1,7 @@
 import type { Logger } from "@lyman/common";
 import { HubError, invalid } from "@lyman/protocol";
 import type { Json } from "@lyman/protocol/json";
-import { asRefusal, grpcStatus } from "@lyman/server/grpc";
+import { grpcStatus, toHubError } from "@lyman/server/grpc";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
 
 export const ERROR_SCHEMA: Json = {
@@ -48,7 +48,7 @@ export function errorHandler(
     return sendRefusal(
       reply,
       error instanceof HubError ? 400 : 500,
-      asRefusal(error, request.routeOptions.url ?? "", logger),
+      toHubError(error, request.routeOptions.url ?? "", logger),
     );
   };
 }

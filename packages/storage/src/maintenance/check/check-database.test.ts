@@ -169,9 +169,9 @@ test.each([
 test("a repair of the trie that is cut short is finished by the next start", () =>
   withCopy(async (path) => {
     const db = await Database.open(path);
-    const checkRoom = db.checkRoom.bind(db);
+    const checkDiskSpace = db.checkDiskSpace.bind(db);
     let commits = 0;
-    db.checkRoom = (bytes) => checkRoom(++commits > 3 ? Number.POSITIVE_INFINITY : bytes);
+    db.checkDiskSpace = (bytes) => checkDiskSpace(++commits > 3 ? Number.POSITIVE_INFINITY : bytes);
     await expect(replaceTrie(db).finally(() => db.close())).rejects.toThrow(/disk is full/);
     expect(linesOf(await checkDatabase(path))).toEqual(["Trie missing"]);
     expect(await rootIn(path)).toEqual(originalRoot);
