@@ -54,7 +54,7 @@ export class Sql<Tables> {
   /** A transaction that has ended before the next of that name begins, on any instance. It must use `tx` alone. */
   exclusively<T>(name: string, work: (tx: Transaction<Tables>) => Promise<T>): Promise<T> {
     // Those that wait do so here, and not on a connection each.
-    return this.#turns.take(name, () =>
+    return this.#turns.run(name, () =>
       this.db.transaction().execute(async (tx) => {
         await this.#engine.lock?.(tx, `lyman ${this.#service} ${name}`);
         return work(tx);
@@ -64,7 +64,7 @@ export class Sql<Tables> {
 
   /** The same turns for slow work that needs no SQL. It does not hold up SQLite's one connection. */
   inTurn<T>(name: string, work: () => Promise<T>): Promise<T> {
-    return this.#engine.lock ? this.exclusively(name, work) : this.#turns.take(name, work);
+    return this.#engine.lock ? this.exclusively(name, work) : this.#turns.run(name, work);
   }
 
   fact(name: string): Promise<string | undefined> {

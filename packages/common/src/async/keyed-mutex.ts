@@ -1,23 +1,25 @@
 import { UnavailableError } from "../api-error.ts";
+import { Queue } from "./queue.ts";
 
-const MAX_WAITING = 1024;
+const MAX_TASKS_PER_KEY = 1024;
 
-/** Work of one name runs one piece at a time, in the order that it came. */
+/** Tasks with the same key run one at a time, in the order that they came. */
 export class KeyedMutex {
-  readonly #lines = new Map<string, { last: Promise<unknown>; length: number }>();
+  readonly #queues = new Map<string, Queue>();
 
-  async take<T>(name: string, work: () => Promise<T>): Promise<T> {
-    const line = this.#lines.get(name) ?? { last: Promise.resolve(), length: 0 };
-    if (line.length >= MAX_WAITING)
-      throw new UnavailableError("the service", `${MAX_WAITING} requests wait for ${name}`);
-    const result = line.last.then(work);
-    line.last = result.catch(() => {});
-    line.length++;
-    this.#lines.set(name, line);
-    try {
-      return await result;
-    } finally {
-      if (--line.length === 0) this.#lines.delete(name);
+  /** The tasks that are waiting or running, of all keys. */
+  get depth(): number {
+    return [...this.#queues.values()].reduce((sum, { depth }) => sum + depth, 0);
+  }
+
+  async run<T>(key: string, task: () => Promise<T>): Promise<T> {
+    let queue = this.#queues.get(key);
+    if (!queue) {
+      queue = new Queue().on("idle", () => this.#queues.delete(key));
+      this.#queues.set(key, queue);
     }
+    if (queue.depth >= MAX_TASKS_PER_KEY)
+      throw new UnavailableError("the service", `${MAX_TASKS_PER_KEY} requests wait for ${key}`);
+    return queue.add(task);
   }
 }

@@ -1,28 +1,44 @@
 import { setTimeout } from "node:timers/promises";
 import { messageOf } from "../errors.ts";
 import type { Logger } from "../logger.ts";
+import { type Backoff, backoffMs } from "./retry.ts";
 
-/** Runs a chore now and after each pause, whether or not it failed. Gives what stops it. */
+export interface PeriodicOptions {
+  /** Called on every failure. Without it, the first failure in a row is logged as "<name> failed; retrying". */
+  onFailure?(error: unknown): void;
+  /** The delay after a failure, in place of the interval. */
+  backoff?: Backoff;
+  /** How far the job has got. A run that fails after making progress does not lengthen the backoff. */
+  progress?(): number;
+}
+
+/** Runs a job now, and again `intervalMs` after each run ends. Returns a function that stops it and waits for the run. */
 export function runPeriodically(
-  what: string,
-  pauseMs: number,
+  name: string,
+  intervalMs: number,
   logger: Logger,
-  chore: (signal: AbortSignal) => Promise<unknown>,
+  job: (signal: AbortSignal) => Promise<unknown>,
+  { onFailure, backoff, progress = () => 0 }: PeriodicOptions = {},
 ): () => Promise<void> {
   const stopping = new AbortController();
   const { signal } = stopping;
-  const running = (async () => {
-    for (let wasFailing = false; !signal.aborted; ) {
+  async function loop(): Promise<void> {
+    for (let failures = 0; !signal.aborted; ) {
+      const before = progress();
       try {
-        await chore(signal);
-        wasFailing = false;
+        await job(signal);
+        failures = 0;
       } catch (error) {
-        if (!wasFailing && !signal.aborted) logger.warn({ reason: messageOf(error) }, `${what} failed; trying again`);
-        wasFailing = true;
+        if (signal.aborted) return;
+        failures = progress() > before ? 1 : failures + 1;
+        if (onFailure) onFailure(error);
+        else if (failures === 1) logger.warn({ reason: messageOf(error) }, `${name} failed; retrying`);
       }
-      await setTimeout(pauseMs, undefined, { signal }).catch(() => {});
+      const delayMs = backoff && failures > 0 ? backoffMs(backoff, failures) : intervalMs;
+      await setTimeout(delayMs, undefined, { signal }).catch(() => {});
     }
-  })();
+  }
+  const running = loop();
   return () => {
     stopping.abort();
     return running;

@@ -1,0 +1,45 @@
+import { setTimeout } from "node:timers/promises";
+
+/** An exponential backoff. */
+export interface Backoff {
+  firstMs: number;
+  maxMs: number;
+  /** 2 by default. */
+  factor?: number;
+}
+
+/** The delay after so many failures in a row, from 1. */
+export function backoffMs({ firstMs, maxMs, factor = 2 }: Backoff, failures: number): number {
+  return Math.min(firstMs * factor ** (failures - 1), maxMs);
+}
+
+export interface RetryOptions {
+  backoff: Backoff;
+  /** `failures` counts those in a row, from 1. */
+  shouldRetry(error: unknown, failures: number): boolean;
+  /** Called before each delay. */
+  onRetry?(error: unknown, failures: number): void;
+  /** A delay that the error asks for, as with Retry-After. It counts up to the backoff's limit. */
+  minDelayMs?(error: unknown): number;
+  /** An attempt that fails after running this long had been working, so the backoff starts over. */
+  resetAfterMs?: number;
+  /** Once it is aborted, nothing is retried and a delay rejects. */
+  signal?: AbortSignal;
+}
+
+/** Rejects with the first error that is not to be retried. */
+export async function retry<T>(attempt: () => Promise<T>, options: RetryOptions): Promise<T> {
+  const { backoff, shouldRetry, onRetry, minDelayMs, resetAfterMs = Number.POSITIVE_INFINITY, signal } = options;
+  for (let failures = 1; ; failures++) {
+    const startedAt = performance.now();
+    try {
+      return await attempt();
+    } catch (error) {
+      if (performance.now() - startedAt > resetAfterMs) failures = 1;
+      if (signal?.aborted || !shouldRetry(error, failures)) throw error;
+      onRetry?.(error, failures);
+      const delayMs = Math.max(backoffMs(backoff, failures), Math.min(minDelayMs?.(error) ?? 0, backoff.maxMs));
+      await setTimeout(delayMs, undefined, { signal });
+    }
+  }
+}
