@@ -60,11 +60,21 @@ export function openFamilies(
   RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
   // Its blocks are read and rewritten often, so they must be quick to unpack.
   const main = RocksDatabase.open(path, { ...OPTIONS, ...mode, compression: { algorithm: "zstd", level: -1 } });
+  const hasQueue = main.columns.includes(QUEUE_FAMILY);
   // Only a writer can create the family. Without it, there is nothing under the queue's table.
-  if (mode.readOnly && !main.columns.includes(QUEUE_FAMILY)) return { main, queue: main };
+  if (mode.readOnly && !hasQueue) return { main, queue: main };
   try {
     const compression = { algorithm: "zstd", level: 1 } as const;
-    return { main, queue: RocksDatabase.open(path, { ...OPTIONS, ...mode, compression, name: QUEUE_FAMILY }) };
+    // A kill just after the family was created leaves it out of the OPTIONS file. The binding then opens it with
+    // another compression, and refuses to be told ours while opening.
+    const queue = RocksDatabase.open(path, {
+      ...OPTIONS,
+      ...mode,
+      ...(!hasQueue && { compression }),
+      name: QUEUE_FAMILY,
+    });
+    if (!mode.readOnly && queue.compression.algorithm !== compression.algorithm) queue.setCompression(compression);
+    return { main, queue };
   } catch (error) {
     main.close();
     throw error;

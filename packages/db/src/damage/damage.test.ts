@@ -168,6 +168,22 @@ test("a creation that was killed before its last file needs no clean-up", () =>
     expect((await contentsOf(path)).size).toBe(0);
   }));
 
+test("a creation that was killed before the OPTIONS file knew the second column family needs no clean-up", () =>
+  withTempDir(async (path) => {
+    (await Database.open(path)).close();
+    const optionsFiles = () =>
+      fs
+        .readdirSync(path)
+        .filter((name) => name.startsWith("OPTIONS"))
+        .sort();
+    const queueOptions = () =>
+      fs.readFileSync(join(path, optionsFiles().at(-1)), "utf8").split('[CFOptions "queue"]')[1];
+    fs.rmSync(join(path, optionsFiles().at(-1)));
+    expect(queueOptions()).toBeUndefined();
+    expect((await contentsOf(path)).size).toBe(0);
+    expect(queueOptions()).toMatch(/^ +compression=kZSTD$/m);
+  }));
+
 test("a corrupt block fails the read that meets it, and stays known until the file is replaced", () =>
   withCopy(closed, async (path) => {
     const name = largestFile(path, /sst$/);

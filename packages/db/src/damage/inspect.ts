@@ -102,7 +102,7 @@ function checkHistory({ path, files, manifest, contents, acknowledged }: Folder)
       : unlisted
         ? damaged(manifest, `is cut short: it does not list ${unlisted}`)
         : damaged(
-            fileName(firstLogNumber, "log"),
+            fileName(Math.max(firstLogNumber, fileNumber(manifest) - 1), "log"),
             `or a later write-ahead log is missing, or ${manifest} is cut short`,
           );
   return [{ ...blamed, lostCommits }];
@@ -122,8 +122,7 @@ function findStrayTables({ files, manifest, contents, acknowledged }: Folder): F
 export function explainOpenFailure(path: string, error: unknown): FileDamage {
   const manifest = findManifest(path);
   if (typeof manifest !== "string") return manifest;
-  // The binding reads each column family's compression from the OPTIONS file, and objects if that is not ours.
-  if (/persisted column family options|already open with compression/.test(String(error))) {
+  if (/persisted column family options/.test(String(error))) {
     const options = dataFilesIn(path).findLast((name) => name.startsWith("OPTIONS")) ?? "OPTIONS";
     return damaged(options, "is corrupt");
   }
