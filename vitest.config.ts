@@ -1,17 +1,42 @@
 import { defineConfig } from "vitest/config";
 
+/** What `npm test` leaves to `npm run test:full`. Each part's main path is in a file that is not listed here. */
+const LONG_SUITES = [
+  "test/clients/{examples,shuttle}.test.ts",
+  "test/e2e/{cli,convergence,damage,db-check,full-disk,fuzz,guards,kill,names,operating,paging,subscribe,transfer}.test.ts",
+  "test/e2e/{watcher,watcher-audit,watcher-providers}.test.ts",
+  "test/mirror/{deleting,fork,snapchain}.test.ts",
+  "test/replicator/{deletions,replicate,vault-restore,vaults}.test.ts",
+  "test/services/{channel-roles,commands,wrong-clock}.test.ts",
+  "test/simulation/*.test.ts",
+];
+
+const shared = {
+  // Generous, because the tests wait for conditions and judge no speed.
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  expect: { poll: { timeout: 60_000, interval: 25 } },
+  // Node can run the bundle as it is, which saves transforming megabytes.
+  server: { deps: { external: [/\/dist\/[\w-]+\.js$/] } },
+  // No test mocks a module, and loading the SDKs again for each file would take a third of the run.
+  isolate: false,
+};
+
 export default defineConfig({
   test: {
-    include: ["{apps,packages}/*/src/**/*.test.ts", "test/**/*.test.ts"],
-    // Generous, because the tests wait for conditions and judge no speed.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 60_000, interval: 25 } },
+    globalSetup: "packages/testing/src/global-setup.ts",
     // One more than two cores, because many tests spend their time waiting.
     maxWorkers: 3,
-    // Node can run the bundle as it is, which saves transforming megabytes.
-    server: { deps: { external: [/\/dist\/[\w-]+\.js$/] } },
-    // No test mocks a module, and loading the SDKs anew for each file would take a third of the run.
-    isolate: false,
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: "quick",
+          include: ["{apps,packages}/*/{src,page}/**/*.test.ts", "test/**/*.test.ts"],
+          exclude: LONG_SUITES,
+        },
+      },
+      { test: { ...shared, name: "long", include: LONG_SUITES } },
+    ],
   },
 });

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { isLoopback, messageOf } from "@lyman/common";
 import { wholeNumber } from "@lyman/config/parse";
 import { Sandbox } from "@lyman/testing/lyman";
-import { startPostgres } from "@lyman/testing/postgres";
+import { startPostgres } from "@lyman/testing/postgres-server";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";

@@ -1,6 +1,6 @@
 // A backfill into an empty database, beside a plain bulk insert of the rows that it wrote.
 import assert from "node:assert/strict";
-import { startPostgres } from "@lyman/testing/postgres";
+import { startPostgres } from "@lyman/testing/postgres-server";
 import pg from "pg";
 import pidusage from "pidusage";
 import { submitInBulks } from "./measures.ts";

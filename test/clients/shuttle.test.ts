@@ -1,7 +1,6 @@
-import { PGlite } from "@electric-sql/pglite";
-import { PGLiteSocketServer } from "@electric-sql/pglite-socket";
 import { BaseHubSubscriber, getDbClient, getHubClient, MessageReconciliation } from "@farcaster/shuttle";
 import { alice, bob, hex, ok, range, startKnownHub } from "@lyman/testing/fixtures";
+import { postgres } from "@lyman/testing/postgres";
 import { silentLogger, TestUser } from "@lyman/testing/users";
 import { expect, onTestFinished, test } from "vitest";
 
@@ -63,22 +62,21 @@ test("Shuttle's reconciliation finds what its database lacks, and what the hub n
   ];
   await hub.post(...casts, ...others, bob.cast(1));
 
-  const postgres = await PGlite.create();
-  const server = new PGLiteSocketServer({ db: postgres, host: "127.0.0.1", port: 0 });
-  await server.start();
-  const db = getDbClient(`postgres://postgres@${server.getServerConn()}/postgres`);
+  const url = await postgres.newDatabase();
+  const db = getDbClient(url);
   const { client } = getHubClient(hub.grpc, { ssl: false });
   onTestFinished(async () => {
     client.$.close();
     await db.destroy();
-    await server.stop();
-    await postgres.close();
   });
-  await postgres.exec(`create table messages (hash bytea, fid bigint, type smallint, raw bytea, signer bytea,
-    timestamp timestamptz, pruned_at timestamptz, revoked_at timestamptz, deleted_at timestamptz)`);
+  await postgres.query(
+    url,
+    `create table messages (hash bytea, fid bigint, type smallint, raw bytea, signer bytea,
+    timestamp timestamptz, pruned_at timestamptz, revoked_at timestamptz, deleted_at timestamptz)`,
+  );
   const gone = alice.cast(9999);
   for (const { hash } of [casts[0], gone])
-    await postgres.query("insert into messages (hash, fid, type) values ($1, 1, 1)", [hash]);
+    await postgres.query(url, `insert into messages (hash, fid, type) values (decode('${hex(hash)}', 'hex'), 1, 1)`);
 
   const [missingInDb, missingOnHub] = [[], []];
   await new MessageReconciliation(client, db, silentLogger).reconcileMessagesForFid(

@@ -1,21 +1,21 @@
 // Each folder of postgres/ holds a replica whose casts stream to a vault, as `pg_dump --inserts --no-owner` wrote it,
 // and what that version of Lyman read from it.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { SCHEMA as REPLICATOR } from "@lyman/replicator/internal/rows/schema.ts";
 import { openPostgres } from "@lyman/sql/session";
 import { range } from "@lyman/testing/fixtures";
+import { postgres } from "@lyman/testing/postgres";
 import { SCHEMA as STREAMS } from "@lyman/vaults/internal/stream/change-log.ts";
 import { expect, test } from "vitest";
 import { linesOfTables } from "../replicator/judge.ts";
-import { postgresForFile } from "../replicator/rig.ts";
 
 const SAMPLES = join(import.meta.dirname, "postgres");
 const SCHEMAS = [REPLICATOR, STREAMS];
 const UNSENT = "select vault, key from lyman_vault_changes join lyman_vault_streams on stream = id order by key";
 
-const postgres = await postgresForFile();
 const contentsOf = (sample) => JSON.parse(readFileSync(join(SAMPLES, sample, "contents.json"), "utf8"));
 
 test.each(SCHEMAS)("there is a sample of every format of the $name", ({ name, migrations }) => {

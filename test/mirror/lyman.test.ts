@@ -1,14 +1,13 @@
+import { postgres } from "@lyman/testing/postgres";
 import { TestUser } from "@lyman/testing/users";
 import { Wallet } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
 import { createTestClient, http } from "viem";
 import { expect, onTestFinished, test } from "vitest";
 import { FIDS } from "../replicator/history.ts";
-import { postgresForFile, startRig } from "../replicator/rig.ts";
+import { startRig } from "../replicator/rig.ts";
 import { linesOfHub, untilSame } from "./judge.ts";
 import { listOf, mirrorRig } from "./rig.ts";
-
-const postgres = await postgresForFile();
 
 const rootOf = async (client) => (await client.getInfo({})).rootHash;
 

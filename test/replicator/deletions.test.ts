@@ -1,4 +1,5 @@
 // The replicator deletes what a hub lacks only if that hub has all of its data.
+
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { startHub } from "@lyman/hub";
@@ -6,11 +7,10 @@ import { HubStatus } from "@lyman/protocol";
 import { whyIncomplete } from "@lyman/replicator/internal/rows/deletions.ts";
 import { alice, bob, sandbox } from "@lyman/testing/fixtures";
 import { deadUrl } from "@lyman/testing/loopback";
+import { postgres } from "@lyman/testing/postgres";
 import { silentLogger } from "@lyman/testing/users";
 import { expect, onTestFinished, test } from "vitest";
-import { postgresForFile, startRig } from "./rig.ts";
-
-const postgres = await postgresForFile();
+import { startRig } from "./rig.ts";
 
 /** Alice has one cast. `restoreHub` takes the hub back to before it, and starts it with those settings. */
 async function startWithBackup(clock = Date.now) {

@@ -4,7 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { MessageType, openMessage } from "@lyman/protocol";
 import { verifyReplica } from "@lyman/replicator";
 import { alice, bob, expectOneLine, hex, verifySolana } from "@lyman/testing/fixtures";
-import { PASSWORD } from "@lyman/testing/postgres";
+import { PASSWORD, postgres, privatePostgres } from "@lyman/testing/postgres";
 import { propertyRuns, TestUser } from "@lyman/testing/users";
 import { Wallet } from "@lyman/testing/wallet";
 import fc from "fast-check";
@@ -14,9 +14,7 @@ import { createTestClient, http } from "viem";
 import { expect, onTestFinished, test } from "vitest";
 import { pinnedUnder } from "../surface/pinned.ts";
 import { wrongRoots } from "./judge.ts";
-import { postgresForFile, startRig, WHOLE } from "./rig.ts";
-
-const postgres = await postgresForFile();
+import { startRig, WHOLE } from "./rig.ts";
 
 test("two partitions, killed at random moments, end with the hub's live rows", async () => {
   const rig = await startRig(postgres);
@@ -56,6 +54,7 @@ test("two partitions, killed at random moments, end with the hub's live rows", a
 });
 
 test("it rides out restarts of the hub and of Postgres, and reconciles once its cursor is gone", async () => {
+  const postgres = await privatePostgres();
   const rig = await startRig(postgres);
   await rig.play();
   const first = await rig.replicate({ metricsPort: 0 });

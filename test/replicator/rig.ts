@@ -1,23 +1,16 @@
-// A Postgres for the file, and a hub and a database for each test.
+// A hub and a database for each test.
 import { startHub } from "@lyman/hub";
 import { adminService, hubService } from "@lyman/protocol";
 import { startReplicator } from "@lyman/replicator";
 import { connect } from "@lyman/sdk";
 import { sandbox } from "@lyman/testing/fixtures";
-import { startPostgres } from "@lyman/testing/postgres";
 import { silentLogger } from "@lyman/testing/users";
-import { afterAll, expect, onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { keepingLogger } from "../services/support.ts";
 import { FIDS, History } from "./history.ts";
 import { linesOfHub, linesOfTables } from "./judge.ts";
 
 export const WHOLE = { index: 0, count: 1 };
-
-export async function postgresForFile() {
-  const postgres = await startPostgres();
-  afterAll(() => postgres.close());
-  return postgres;
-}
 
 export async function startRig(postgres) {
   const [box, history, url] = [sandbox(), new History(), await postgres.newDatabase()];

@@ -1,18 +1,23 @@
 // Postgres, the provider or a clock goes back in time, and a reader must still get exactly the table.
+
 import { cpSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { sandbox } from "@lyman/testing/fixtures";
+import { hasPostgres } from "@lyman/testing/postgres";
+import { startPostgres } from "@lyman/testing/postgres-server";
 import { streamVaults } from "@lyman/vaults";
 import { signFile } from "@lyman/vaults/internal/seal.ts";
-import { expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { keepingLogger } from "../services/support.ts";
-import { postgresForFile } from "./rig.ts";
 import { account, duckForFile, privateKey, rowComparer, startVaults } from "./vault-rig.ts";
 
-const postgres = await postgresForFile();
 const expectSameRows = rowComparer(await duckForFile());
-const dburi = await postgres.newDatabase();
+// These tests stop and restore the whole server, so they cannot use the shared one.
+const postgres = hasPostgres ? await startPostgres() : undefined;
+afterAll(() => postgres?.close());
+beforeEach(({ skip }) => skip(!hasPostgres));
+const dburi = await postgres?.newDatabase();
 const query = (text) => postgres.query(dburi, text);
 
 const CREATE = "create table t (id int primary key, v text); insert into t values (1, 'old'), (2, 'old')";

@@ -4,6 +4,7 @@ import { CarBufferReader } from "@ipld/car/buffer-reader";
 import { devKey } from "@lyman/chain/dev-keys";
 import { TABLE_NAMES } from "@lyman/replicator/tables";
 import { expectOneLine, range, sandbox } from "@lyman/testing/fixtures";
+import { postgres } from "@lyman/testing/postgres";
 import { silentLogger } from "@lyman/testing/users";
 import { addressOf, retrieve, stopStreaming, streamVaults } from "@lyman/vaults";
 import { signFile } from "@lyman/vaults/internal/seal.ts";
@@ -11,10 +12,9 @@ import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
 import { cuttable, keepingLogger } from "../services/support.ts";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
-import { postgresForFile, startRig } from "./rig.ts";
+import { startRig } from "./rig.ts";
 import { account, duckForFile, privateKey, rowComparer, startVaults } from "./vault-rig.ts";
 
-const postgres = await postgresForFile();
 const duck = await duckForFile();
 const expectSameRows = rowComparer(duck);
 

@@ -2,7 +2,7 @@ import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Sql } from "@lyman/sql";
 import { range } from "@lyman/testing/fixtures";
-import { PASSWORD } from "@lyman/testing/postgres";
+import { PASSWORD, privatePostgres } from "@lyman/testing/postgres";
 import { expect, onTestFinished, test } from "vitest";
 import { onBothEngines } from "./support.ts";
 
@@ -69,11 +69,12 @@ onBothEngines((newLocation, postgres) => {
 
   if (postgres)
     test("while the server is down a query is a 503, and then all is as before", async () => {
-      const sql = await open(await newLocation(), first, second);
-      await (await postgres).stop();
+      const server = await privatePostgres();
+      const sql = await open({ dataDir: "", databaseUrl: await server.newDatabase() }, first, second);
+      await server.stop();
       await expect(counts(sql.db)).rejects.toMatchObject({ status: 503 });
       await expect(sql.exclusively("counts", counts)).rejects.toMatchObject({ status: 503 });
-      await (await postgres).start();
+      await server.start();
       expect(await sql.exclusively("counts", counts)).toHaveLength(1);
     });
 });

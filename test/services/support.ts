@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startPostgres } from "@lyman/testing/postgres";
+import { hasPostgres, postgres } from "@lyman/testing/postgres";
 import { startTcpProxy } from "@lyman/testing/tcp-proxy";
 import { afterAll, describe, onTestFinished } from "vitest";
 
@@ -31,17 +31,12 @@ export async function cuttable(address) {
 /** Runs a suite on each engine. It gets a maker of empty databases, and Postgres itself if that is the engine. */
 export function onBothEngines(define) {
   const dir = mkdtempSync(join(tmpdir(), "lyman-test-"));
-  // Not awaited, so that it starts while the SQLite tests run.
-  const postgres = startPostgres();
-  postgres.catch(() => {});
-  afterAll(async () => {
-    await (await postgres).close();
-    rmSync(dir, { recursive: true, force: true });
-  });
+  afterAll(() => rmSync(dir, { recursive: true, force: true }));
   const newDir = () => mkdtempSync(join(dir, "data-"));
   describe("on SQLite", () => define(async () => ({ dataDir: newDir() })));
-  describe("on Postgres", () =>
-    define(async () => ({ dataDir: newDir(), databaseUrl: await (await postgres).newDatabase() }), postgres));
+  describe.skipIf(!hasPostgres)("on Postgres", () =>
+    define(async () => ({ dataDir: newDir(), databaseUrl: await postgres.newDatabase() }), postgres),
+  );
 }
 
 /** Keeps every line. */
