@@ -3,7 +3,7 @@ import { type DiskSpace, diskSpace } from "@lyman/common/disk-space";
 import { Database, type HeldCheckpoint, type Transaction, Writer, type WriteState } from "@lyman/db";
 import type { FnameTransfer, HubError, OnChainEvent, SignedMessage, StorageLimitsResponse } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
-import { EventAges } from "./events/event-ages.ts";
+import { EventAges } from "./jobs/event-trimming.ts";
 import { EventLog } from "./events/event-log.ts";
 import { Accounts } from "./identity/accounts.ts";
 import { ChainQueries } from "./identity/queries.ts";

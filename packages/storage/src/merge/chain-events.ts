@@ -26,9 +26,9 @@ import { type ChainReading, noteReading, RecentBlocks } from "../identity/recent
 import { writeChainEvent } from "../identity/write-event.ts";
 import type { Expiries } from "../jobs/expiries.ts";
 import type { Revocations } from "../jobs/revocation.ts";
-import { handOverKeys } from "./hand-over.ts";
+import { handOverKeys } from "./custody-transfer.ts";
 import type { MessageSets } from "./message-sets.ts";
-import { eraseChainEvent, messagesRestingOn } from "./undo.ts";
+import { eraseChainEvent, messagesRestingOn } from "./reorg.ts";
 
 function admit(tx: Transaction, event: OnChainEvent): void {
   checkChainEvent(event);

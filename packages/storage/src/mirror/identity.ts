@@ -15,7 +15,7 @@ import { checkChainEvent } from "../identity/check-event.ts";
 import { bareSignerKey, gaslessGrant, keyUseKey, writeKeyUse } from "../identity/gasless.ts";
 import { ChainLookup, chainPosition } from "../identity/lookup.ts";
 import { writeChainEvent } from "../identity/write-event.ts";
-import { eraseChainEvent } from "../merge/undo.ts";
+import { eraseChainEvent } from "../merge/reorg.ts";
 import type { CopyParts } from "./change.ts";
 
 const EVENT_TYPES = Object.values(OnChainEventType).filter((type) => typeof type === "number");
