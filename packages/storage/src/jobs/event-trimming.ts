@@ -3,9 +3,9 @@
 
 import { type Clock, joinBytes, readUint64, uint64 } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
+import { type EventLog, firstIdAt, firstKeptId } from "../events/event-log.ts";
 import type { StorageTime } from "../identity/storage-time.ts";
 import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
-import { type EventLog, firstIdAt, firstKeptId } from "../events/event-log.ts";
 
 /** A mark says that every event below an id was in the log at a point of the timeline. Its key ends with that point. */
 const MARKS = metaKey("eventsAt");
