@@ -46,10 +46,10 @@ test("no command touches a database that has lost CURRENT, and a salvage brings 
   damage(path, /CURRENT/, "deleted");
   const before = fingerprints(join(box.dir, "hub"));
 
-  const refusal = /hub\/db is damaged: CURRENT is missing\. No file was changed: .*lyman restore.*lyman db salvage/;
-  await expectOneLine(box.run("start", ...hubFlags("hub", [])), refusal);
+  const reason = /hub\/db is damaged: CURRENT is missing\. No file was changed: .*lyman restore.*lyman db salvage/;
+  await expectOneLine(box.run("start", ...hubFlags("hub", [])), reason);
   for (const command of ["db compact", "db stats", "backup copy", "export casts.jsonl"])
-    await expectOneLine(box.run(...command.split(" "), "--data-dir", "hub"), refusal);
+    await expectOneLine(box.run(...command.split(" "), "--data-dir", "hub"), reason);
   const findings = await diagnose({
     dataDir: join(box.dir, "hub"),
     network: 3,
@@ -78,12 +78,12 @@ test("a flipped byte in the log stops the start and the backup, and costs a salv
   const path = await killedHub(box, [], casts.slice(0, 200));
   const name = damage(path, /\.log$/, "flipped", 1 / 8);
 
-  const refusal = new RegExp(`${name} is corrupt at byte \\d+, so a start would lose 1\\d\\d acknowledged commits`);
-  await expect(box.startHub("hub")).rejects.toThrow(refusal);
-  await expectOneLine(box.run("backup", "copy", "--data-dir", "hub"), refusal);
+  const reason = new RegExp(`${name} is corrupt at byte \\d+, so a start would lose 1\\d\\d acknowledged commits`);
+  await expect(box.startHub("hub")).rejects.toThrow(reason);
+  await expectOneLine(box.run("backup", "copy", "--data-dir", "hub"), reason);
   expect(await box.run("db", "check", "--data-dir", "hub")).toMatchObject({
     code: 1,
-    stdout: expect.stringMatching(refusal),
+    stdout: expect.stringMatching(reason),
   });
   const report = JSON.parse((await box.run("db", "salvage", "new", "--data-dir", "hub", "--json")).stdout);
   expect(report).toMatchObject({ messages: 199, lost: { commits: 1, files: [{ file: name }] } });

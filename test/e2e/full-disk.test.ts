@@ -38,8 +38,8 @@ async function expectToRideItOut(hub, dataDir, { fill, free }, cause) {
     stored.push(...casts);
     fill();
 
-    const refused = range(10, NOW + round * 1000).map((time) => bob.cast(time));
-    for (const message of refused) {
+    const rejected = range(10, NOW + round * 1000).map((time) => bob.cast(time));
+    for (const message of rejected) {
       const { error } = await client.submitMessage(toSdk(message));
       expect(error).toMatchObject({ errCode: "unavailable.storage_failure", message: expect.stringMatching(cause) });
     }
@@ -55,8 +55,8 @@ async function expectToRideItOut(hub, dataDir, { fill, free }, cause) {
     expect((await fetch(`${hub.http}/v1/info`)).status).toBe(200);
 
     free();
-    for (const message of refused) expect(await outcome(client.submitMessage(toSdk(message)))).toBe("ok");
-    stored.push(...refused);
+    for (const message of rejected) expect(await outcome(client.submitMessage(toSdk(message)))).toBe("ok");
+    stored.push(...rejected);
     expect(await rootOf(oldClient)).toBe(naiveRoot(stored, chainEvents));
     await expect.poll(() => logged(/takes writes again/)).toHaveLength(round);
     expect(logged(/"level":"(error|warn)"/)).toEqual(Array(round).fill(expect.stringMatching(cause)));

@@ -79,7 +79,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     try {
       let families: Families;
       if (asSecondary) {
-        const secondaryPath = mkdtempSync(join(tmpdir(), "lyman-onlooker-"));
+        const secondaryPath = mkdtempSync(join(tmpdir(), "lyman-secondary-"));
         release = () => rmSync(secondaryPath, { recursive: true, force: true });
         try {
           families = openFamilies(binding, path, { readOnly: true, secondaryPath });
@@ -122,8 +122,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   /** Throws, with the reason, if the database cannot grow by so many bytes. */
   checkDiskSpace(bytes: number): void {
-    const shortage = diskSpaceError(this.#path, bytes);
-    if (shortage) throw new Error(shortage);
+    const diskError = diskSpaceError(this.#path, bytes);
+    if (diskError) throw new Error(diskError);
   }
 
   /** After a failed write RocksDB refuses all others. This asks it to go on, and throws if it will not yet. */

@@ -143,29 +143,29 @@ export class Writer {
       // Lets the jobs of this turn of the event loop join the group.
       await setImmediate();
       for (const read of this.#reads.splice(0)) read();
-      this.#refuseIfStillFailing();
+      this.#rejectIfStillFailing();
       if (this.#queue.length > 0) await this.#runGroup();
     } while (this.#queue.length + this.#reads.length > 0);
     this.#draining = undefined;
   }
 
   /** Jobs that cannot be committed are not run either, so they cost no time and use up nobody's quota. */
-  #refuseIfStillFailing(): void {
+  #rejectIfStillFailing(): void {
     if (this.#failedBytes === undefined || this.#queue.length === 0) return;
     try {
       this.#db.checkDiskSpace(this.#failedBytes + SPARE_BYTES_TO_RESUME);
       this.#db.resume();
     } catch (cause) {
-      this.#refuse(this.#queue.splice(0), cause, this.#failedBytes);
+      this.#reject(this.#queue.splice(0), cause, this.#failedBytes);
     }
   }
 
-  #refuse(jobs: readonly Job[], cause: unknown, bytes: number): void {
-    const outlook = this.#db.needsRestart ? "until it is restarted" : "for now";
+  #reject(jobs: readonly Job[], cause: unknown, bytes: number): void {
+    const howLong = this.#db.needsRestart ? "until it is restarted" : "for now";
     const reason = messageOf(cause);
-    if (this.#failedBytes === undefined) this.#logger?.error({ reason }, `the hub refuses writes ${outlook}`);
+    if (this.#failedBytes === undefined) this.#logger?.error({ reason }, `the hub refuses writes ${howLong}`);
     this.#failedBytes = bytes;
-    const sentence = `the hub cannot store anything ${outlook}: ${reason}`;
+    const sentence = `the hub cannot store anything ${howLong}: ${reason}`;
     const failure = new HubError("unavailable.storage_failure", sentence, { cause });
     for (const job of jobs) job.reject(failure);
   }
@@ -202,7 +202,7 @@ export class Writer {
       await this.#commit(tx);
       for (const [index, job] of group.entries()) job.resolve(results[index] as never);
     } catch (cause) {
-      this.#refuse(group, cause, tx.logBytes);
+      this.#reject(group, cause, tx.logBytes);
       return;
     }
     if (this.#failedBytes !== undefined && tx.writeCount > 0) {

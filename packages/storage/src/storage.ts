@@ -11,7 +11,7 @@ import { sumMoreRents } from "./identity/rent-total.ts";
 import { SignerQueries } from "./identity/signer-queries.ts";
 import { describeStorage } from "./identity/storage-limits.ts";
 import { StorageTime } from "./identity/storage-time.ts";
-import { EventAges } from "./jobs/event-trimming.ts";
+import { EventTrimming } from "./jobs/event-trimming.ts";
 import { Expiries } from "./jobs/expiries.ts";
 import { LongJob, type LongJobOptions } from "./jobs/long-job.ts";
 import { Revocations } from "./jobs/revocation.ts";
@@ -51,7 +51,7 @@ export interface ChainProgress extends Progress {
   lastBlockTime?: number;
 }
 
-/** A refusal, or nothing, for each item of a batch. */
+/** A rejection, or nothing, for each item of a batch. */
 export type Rejections = (HubError | undefined)[];
 
 function writeCursors(tx: Transaction, progress: Progress): void {
@@ -84,7 +84,7 @@ export class Storage {
   readonly #fnames: Fnames;
   readonly #time: StorageTime;
   readonly #expiries: Expiries;
-  readonly #eventAges: EventAges;
+  readonly #eventTrimming: EventTrimming;
   readonly #revoking: Sweep;
   readonly #pruning: Sweep;
 
@@ -97,9 +97,9 @@ export class Storage {
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
     const expiries = new Expiries(accounts, network, time, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
-    const consequences = new MergeEffects(accounts, revocations, expiries, clock);
+    const effects = new MergeEffects(accounts, revocations, expiries, clock);
     const table = new MessageTable(trie, usage);
-    const sets = new MessageSets(writer, { accounts, admission, consequences, usage, table, events });
+    const sets = new MessageSets(writer, { accounts, admission, effects, usage, table, events });
 
     this.messages = new MessageQueries(db);
     this.chain = new ChainQueries(db);
@@ -121,7 +121,7 @@ export class Storage {
     this.#fnames = new Fnames(sets, trie, events);
     this.#time = time;
     this.#expiries = expiries;
-    this.#eventAges = new EventAges(events, time, clock, isMirror);
+    this.#eventTrimming = new EventTrimming(events, time, clock, isMirror);
     this.#revoking = new Sweep(writer, logger, {
       summary: "revoked messages whose key no longer allows them",
       step: (tx) => revocations.step(tx, sets),
@@ -156,12 +156,12 @@ export class Storage {
     }
   }
 
-  /** Throws the refusal that the merge would give for the fid or the key. Cheap, so it comes before verification. */
+  /** Throws the rejection that the merge would give for the fid or the key. Cheap, so it comes before verification. */
   checkSigner(message: SignedMessage): void {
     this.#accounts.checkSigner(this.#db, message);
   }
 
-  /** Throws any refusal that a client would get, but for those that concern the message's set. */
+  /** Throws any rejection that a client would get, but for those that concern the message's set. */
   checkAuthorized(message: SignedMessage): void {
     this.#admission.checkAuthorized(this.#db, message, true);
   }
@@ -179,10 +179,10 @@ export class Storage {
   ): Promise<Rejections> {
     const [chainEvents, time] = [this.#chainEvents, this.#time];
     return this.#writer.runSteps(function* (tx) {
-      const refusals = yield* chainEvents.merge(tx, events, reading);
+      const rejections = yield* chainEvents.merge(tx, events, reading);
       writeCursors(tx, cursors);
       if (lastBlockTime !== undefined) time.setLastBlock(tx, lastBlockTime);
-      return refusals;
+      return rejections;
     });
   }
 
@@ -264,7 +264,7 @@ export class Storage {
       summary: "trimmed events that are older than the retention",
       evidence: () => ({ retentionMs }),
       step: (tx) => {
-        beforeId ??= this.#eventAges.advance(tx, retentionMs);
+        beforeId ??= this.#eventTrimming.advance(tx, retentionMs);
         return this.events.trimStep(tx, beforeId);
       },
     }).run();

@@ -19,18 +19,18 @@ export class TrieAudit {
   readonly #db: Reader;
   readonly #tables: TrieTables;
   readonly #view: TrieView;
-  readonly #settled: Reader;
+  readonly #flushed: Reader;
 
   constructor(db: Reader, tables: TrieTables) {
     this.#db = db;
     this.#tables = tables;
     this.#view = new TrieView(tables.records);
-    this.#settled = this.#settleInMemory();
+    this.#flushed = this.#flushInMemory();
   }
 
   /** As the records state it. */
   root(): Summary {
-    return this.#view.node(this.#settled, EMPTY) ?? NOTHING;
+    return this.#view.node(this.#flushed, EMPTY) ?? NOTHING;
   }
 
   /**
@@ -40,7 +40,7 @@ export class TrieAudit {
   *comparisons(onId: (id: Buffer) => Comparison | undefined): Iterable<Comparison | undefined> {
     for (const { key } of walkTable(this.#db, this.#tables.journal)) yield this.#compare(key, undefined);
     // A trie that never held an id has no root.
-    if (this.#settled.get(this.#view.key(EMPTY))) yield* this.#descend(EMPTY, onId);
+    if (this.#flushed.get(this.#view.key(EMPTY))) yield* this.#descend(EMPTY, onId);
     for (const { key } of walkTable(this.#db, this.#tables.records)) {
       const siblings = key.length > 1 ? (this.#load(key.subarray(1, -1))?.children ?? []) : undefined;
       const isListed = siblings?.some(({ byte }) => byte === key.at(-1)) ?? true;
@@ -50,7 +50,7 @@ export class TrieAudit {
 
   has(id: Buffer): boolean {
     try {
-      return this.#view.lacking(this.#settled, [id]).length === 0;
+      return this.#view.lacking(this.#flushed, [id]).length === 0;
     } catch {
       return false;
     }
@@ -76,23 +76,23 @@ export class TrieAudit {
   }
 
   #compare(key: Buffer, expected: Buffer | undefined): Comparison {
-    return { key, found: this.#settled.get(key), expected };
+    return { key, found: this.#flushed.get(key), expected };
   }
 
   #load(prefix: Buffer): TrieRecord | undefined {
     try {
-      return this.#view.load(this.#settled, prefix);
+      return this.#view.load(this.#flushed, prefix);
     } catch {
       return undefined;
     }
   }
 
-  #settleInMemory(): Reader {
-    const settled = new Overlay(this.#db);
+  #flushInMemory(): Reader {
+    const flushed = new Overlay(this.#db);
     try {
       const backlog = new Backlog(this.#tables.journal, this.#db);
-      if (backlog.size > 0) this.#view.apply(settled, backlog.take(settled));
-      return settled;
+      if (backlog.size > 0) this.#view.apply(flushed, backlog.take(flushed));
+      return flushed;
     } catch {
       // The journal or a record on its paths is damaged. Its pages then count as strays.
       return this.#db;

@@ -5,7 +5,7 @@ import { Backlog } from "./backlog.ts";
 import type { Snapshot, Summary, TrieNode } from "./node.ts";
 import { TrieView } from "./view.ts";
 
-const MAX_OPEN_QUESTIONS = 2048;
+const MAX_OPEN_QUERIES = 2048;
 
 /** The backlog is flushed into the records at this many changes, so that doing it is never long. */
 const MAX_BACKLOG = 512;
@@ -35,7 +35,7 @@ export class Trie {
   readonly #view: TrieView;
   readonly #backlog: Backlog;
   #unflushed: Unflushed | undefined;
-  #openQuestions = 0;
+  #openQueries = 0;
 
   constructor(db: Reader, writer: Writer, tables: TrieTables, maxBacklog = MAX_BACKLOG) {
     this.#db = db;
@@ -65,13 +65,13 @@ export class Trie {
 
   /** Those of the ids that the trie does not hold, ascending. */
   async lacking(ids: readonly Buffer[]): Promise<Buffer[]> {
-    return ids.length === 0 ? [] : this.#ask((reader) => this.#view.lacking(reader, ids.toSorted(compareBytes)));
+    return ids.length === 0 ? [] : this.#query((reader) => this.#view.lacking(reader, ids.toSorted(compareBytes)));
   }
 
   /** Ascending, after the first `skip`. Empty if there is no node at `prefix`. */
   async idsBeneath(prefix: Buffer, limit: number, skip = 0): Promise<Buffer[]> {
     if (prefix.length > MAX_ID_BYTES || limit === 0) return [];
-    return this.#ask((reader) => {
+    return this.#query((reader) => {
       const ids: Buffer[] = [];
       for (const id of this.#view.idsBeneath(reader, prefix, skip)) if (ids.push(id) >= limit) break;
       return ids;
@@ -84,11 +84,11 @@ export class Trie {
   }
 
   async node(prefix: Buffer): Promise<TrieNode | undefined> {
-    return prefix.length > MAX_ID_BYTES ? undefined : this.#ask((reader) => this.#view.node(reader, prefix));
+    return prefix.length > MAX_ID_BYTES ? undefined : this.#query((reader) => this.#view.node(reader, prefix));
   }
 
   snapshot(path: Buffer): Promise<Snapshot & { rootHash: Buffer }> {
-    return this.#ask((reader) => ({
+    return this.#query((reader) => ({
       ...this.#view.snapshot(reader, path),
       rootHash: this.#view.node(reader, EMPTY)?.hash ?? EMPTY,
     }));
@@ -100,14 +100,14 @@ export class Trie {
   }
 
   /** A query runs between two commits, so that its answer describes one state. It writes nothing. */
-  async #ask<T>(question: (reader: Reader) => T): Promise<T> {
-    if (this.#openQuestions >= MAX_OPEN_QUESTIONS)
+  async #query<T>(read: (reader: Reader) => T): Promise<T> {
+    if (this.#openQueries >= MAX_OPEN_QUERIES)
       throw new HubError("unavailable", "too many calls are waiting for the trie");
-    this.#openQuestions++;
+    this.#openQueries++;
     try {
-      return await this.#writer.read(() => question(this.#currentRecords()));
+      return await this.#writer.read(() => read(this.#currentRecords()));
     } finally {
-      this.#openQuestions--;
+      this.#openQueries--;
     }
   }
 

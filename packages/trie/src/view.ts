@@ -89,33 +89,33 @@ export class TrieView {
   /** Works sorted changes into the records. */
   apply(tx: Transaction, changes: readonly Change[], prefix: Buffer = EMPTY): Summary {
     const { ids = [], children: stored } = this.load(tx, prefix) ?? {};
-    if (!stored) return this.#plant(tx, prefix, applyChanges(ids, changes));
+    if (!stored) return this.#writeSubtree(tx, prefix, applyChanges(ids, changes));
 
     const byByte = new Map(stored.map((child) => [child.byte, child]));
     for (const [byte, group] of groupByByte(changes, prefix.length, ({ id }) => id)) {
       const childPrefix = joinBytes(prefix, byte);
       const { count, hash } = byByte.has(byte)
         ? this.apply(tx, group, childPrefix)
-        : this.#plant(tx, childPrefix, applyChanges([], group));
+        : this.#writeSubtree(tx, childPrefix, applyChanges([], group));
       if (count > 0) byByte.set(byte, { byte, count, hash });
       else byByte.delete(byte);
     }
     const children = [...byByte.values()].sort((a, b) => a.byte - b.byte);
     const node = combine(children);
-    if (node.count <= MAX_BUCKET_IDS) return this.#plant(tx, prefix, this.#uproot(tx, prefix, children));
+    if (node.count <= MAX_BUCKET_IDS) return this.#writeSubtree(tx, prefix, this.#deleteBuckets(tx, prefix, children));
     tx.put(this.key(prefix), encodeBranch(children));
     return node;
   }
 
   /** Stores a subtree that has no records beneath its prefix. Only the root's is kept when empty. */
-  #plant(tx: Transaction, prefix: Buffer, ids: readonly Buffer[]): Summary {
+  #writeSubtree(tx: Transaction, prefix: Buffer, ids: readonly Buffer[]): Summary {
     if (ids.length <= MAX_BUCKET_IDS) {
       if (ids.length > 0 || prefix.length === 0) tx.put(this.key(prefix), encodeBucket(ids, prefix.length));
       else tx.delete(this.key(prefix));
       return buildNode(ids, prefix.length);
     }
     const children = groupByByte(ids, prefix.length, itself).map(([byte, group]): Child => {
-      const { count, hash } = this.#plant(tx, joinBytes(prefix, byte), group);
+      const { count, hash } = this.#writeSubtree(tx, joinBytes(prefix, byte), group);
       return { byte, count, hash };
     });
     tx.put(this.key(prefix), encodeBranch(children));
@@ -123,7 +123,7 @@ export class TrieView {
   }
 
   /** Deletes the buckets of a branch that has shrunk, and gives their ids. */
-  #uproot(tx: Transaction, prefix: Buffer, children: readonly Child[]): Buffer[] {
+  #deleteBuckets(tx: Transaction, prefix: Buffer, children: readonly Child[]): Buffer[] {
     return children.flatMap(({ byte }) => {
       const childPrefix = joinBytes(prefix, byte);
       const ids = this.load(tx, childPrefix)?.ids ?? [];

@@ -24,8 +24,8 @@ export async function makeCheckpoint(handle: RocksDatabase, path: string): Promi
   const release = (): void => rmSync(join(path, folder), { recursive: true, force: true });
   try {
     // It flushes, and RocksDB is slow to get over a flush that fails.
-    const shortage = diskSpaceError(path, 0);
-    if (shortage) throw new Error(shortage);
+    const diskError = diskSpaceError(path, 0);
+    if (diskError) throw new Error(diskError);
     await handle.createCheckpoint(join(path, folder));
     return { folder, files: dataFilesIn(join(path, folder)), release };
   } catch (cause) {

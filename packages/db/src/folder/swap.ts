@@ -23,7 +23,7 @@ function advance(path: string, from: string, to: string): void {
 }
 
 /** Finishes a swap, or drops one that had not got far enough. */
-export function settleSwap(path: string): void {
+export function finishSwap(path: string): void {
   rmSync(join(path, STAGED), { recursive: true, force: true });
   if (existsSync(join(path, CHOSEN))) {
     deleteFiles(path);
@@ -45,6 +45,6 @@ export async function swapFiles(path: string, fill: (staging: string) => Promise
     syncFolder(staging);
     advance(path, STAGED, CHOSEN);
   } finally {
-    settleSwap(path);
+    finishSwap(path);
   }
 }

@@ -49,7 +49,7 @@ export function firstIdAt(unixMs: number): number {
 export class EventLog {
   readonly #db: Reader;
   readonly #clock: Clock;
-  readonly #sleepers = new Set<() => void>();
+  readonly #waiters = new Set<() => void>();
   #lastPage: { fromId: number; events: LoggedEvent[] } | undefined;
   /** Of the commit that is being put together. */
   #unwritten: Buffer[] = [];
@@ -73,8 +73,8 @@ export class EventLog {
         if (this.#lastDurableId === this.#lastId) return;
         this.#lastDurableId = this.#lastId;
         this.#lastPage = undefined;
-        for (const wake of this.#sleepers) wake();
-        this.#sleepers.clear();
+        for (const wake of this.#waiters) wake();
+        this.#waiters.clear();
       },
     });
   }
@@ -131,7 +131,7 @@ export class EventLog {
     let nextId = Math.max(fromId, firstKeptId(this.#db));
     let wake = (): void => {};
     signal.addEventListener("abort", () => {
-      this.#sleepers.delete(wake);
+      this.#waiters.delete(wake);
       wake();
     });
     for (;;) {
@@ -146,7 +146,7 @@ export class EventLog {
       else if (!signal.aborted) {
         await new Promise<void>((resolve) => {
           wake = resolve;
-          this.#sleepers.add(wake);
+          this.#waiters.add(wake);
         });
       }
     }

@@ -63,8 +63,8 @@ export class Accounts {
     this.#mayHaveLoans = anyLoan !== undefined;
     this.#network = network;
     this.#time = time;
-    const settle = (): void => this.#changing.clear();
-    writer.enlist({ afterCommit: settle, afterAbort: settle });
+    const clearChanging = (): void => this.#changing.clear();
+    writer.enlist({ afterCommit: clearChanging, afterAbort: clearChanging });
   }
 
   /** Call on writing a chain event or a key message that concerns the fid. */
@@ -80,7 +80,7 @@ export class Accounts {
   }
 
   /**
-   * Throws a refusal unless the fid is registered and the signer may send this type of message for it.
+   * Throws a rejection unless the fid is registered and the signer may send this type of message for it.
    * Gives nothing for a key message, whose authority is in its body.
    */
   checkSigner(reader: Reader, { data, signer }: SignedMessage): Authority | undefined {

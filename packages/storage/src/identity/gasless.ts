@@ -32,13 +32,13 @@ export function writeKeyUse(tx: Transaction, fid: number, key: Buffer, { addedAt
   tx.put(keyUseKey(fid, key), joinBytes(uint32(addedAt), uint32(lastUsedAt)));
 }
 
-export function noteKeyUse(tx: Transaction, fid: number, key: Buffer, at: number): void {
+export function recordKeyUse(tx: Transaction, fid: number, key: Buffer, at: number): void {
   const use = readKeyUse(tx, fid, key);
   if (at > use.lastUsedAt) writeKeyUse(tx, fid, key, { ...use, lastUsedAt: at });
 }
 
 /** Where the chain has added or removed a key, its word is the only one. */
-export function isRuledByChain(reader: Reader, fid: number, key: Buffer): boolean {
+export function isManagedOnChain(reader: Reader, fid: number, key: Buffer): boolean {
   const eventType = new ChainLookup(reader).latestKeyEvent(fid, key)?.signerEventBody?.eventType;
   return eventType === SignerEventType.ADD || eventType === SignerEventType.REMOVE;
 }
@@ -51,7 +51,7 @@ export function hasRemovedItself(reader: Reader, fid: number, key: Buffer): bool
 export function gaslessGrant(reader: Reader, fid: number, key: Buffer): KeyAddBody | undefined {
   const bytes = new MessageLookup(reader).add(fid, SetId.Keys, keySlot(fid, key, KeySlot.Custody));
   const grant = bytes && reopenMessage(bytes).data.keyAddBody;
-  return grant && !hasRemovedItself(reader, fid, key) && !isRuledByChain(reader, fid, key) ? grant : undefined;
+  return grant && !hasRemovedItself(reader, fid, key) && !isManagedOnChain(reader, fid, key) ? grant : undefined;
 }
 
 export function gaslessGrants(reader: Reader, fid: number): KeyAddBody[] {

@@ -89,10 +89,10 @@ test("borrowed units cannot be lent on, and only a client's loan must be fresh",
   withStorage(async (storage) => {
     await deliver(storage, [...identities, alice.rent(5), alice.lend(1, 2, 3)]);
     const now = toFarcasterTime(Date.now());
-    const refusals = await storage.mergeMessages([bob.lend(now, 3, 1), alice.lend(now - 700, 3, 1)], {
+    const rejections = await storage.mergeMessages([bob.lend(now, 3, 1), alice.lend(now - 700, 3, 1)], {
       isFromClient: true,
     });
-    expect(refusals.map(({ message }) => message)).toEqual([
+    expect(rejections.map(({ message }) => message)).toEqual([
       expect.stringMatching("no unexpired storage"),
       expect.stringMatching("the limit is 600 s"),
     ]);

@@ -40,7 +40,7 @@ export class RecentBlocks {
 }
 
 /** @param merged The events that this reading was the first to bring. */
-export function noteReading(tx: Transaction, reading: ChainReading, merged: readonly OnChainEvent[]): void {
+export function recordReading(tx: Transaction, reading: ChainReading, merged: readonly OnChainEvent[]): void {
   const events = prefixOf(Table.RecentChainEvents, reading.chainId);
   const horizon = saveBlocks(tx, prefixOf(Table.RecentBlocks, reading.chainId), reading, [events]);
   for (const event of merged.filter(({ blockNumber }) => blockNumber >= horizon)) {

@@ -10,7 +10,7 @@ import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
 /** A mark says that every event below an id was in the log at a point of the timeline. Its key ends with that point. */
 const MARKS = metaKey("eventsAt");
 
-export class EventAges {
+export class EventTrimming {
   readonly #events: EventLog;
   readonly #time: StorageTime;
   readonly #clock: Clock;

@@ -42,7 +42,7 @@ class Shares {
   }
 }
 
-async function weighTables(
+async function measureTables(
   db: Database,
   startMeter: StartMeter,
 ): Promise<Pick<DatabaseStats, "tables" | "messageTypes">> {
@@ -71,6 +71,6 @@ export function databaseStats(path: string, startMeter: StartMeter = noMeter): P
     network,
     isMirror: !!readMeta(db, "isMirror"),
     diskBytes: [...db.fileSizes().values()].reduce((sum, size) => sum + size, 0),
-    ...(await weighTables(db, startMeter)),
+    ...(await measureTables(db, startMeter)),
   }));
 }

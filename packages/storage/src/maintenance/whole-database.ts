@@ -14,7 +14,7 @@ export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> 
 }
 
 /** An original that does not decode is left out. `db check` reports it. */
-function enterAllIds(job: LongJob, trie: Trie): Promise<void> {
+function insertAllIds(job: LongJob, trie: Trie): Promise<void> {
   return job.visit("making the trie", TABLES_WITH_IDS, (tx, entry) => {
     const id = syncIdOf(tx, entry);
     if (id) trie.insert(id);
@@ -36,7 +36,7 @@ export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
       }
     });
   }
-  await enterAllIds(job, trie);
+  await insertAllIds(job, trie);
 }
 
 /** Makes the trie anew, for a database that nobody else is using. If it is cut short, the next start does it again. */
@@ -45,6 +45,6 @@ export async function replaceTrie(db: Database, options?: LongJobOptions): Promi
   await writer.run((tx) => writeMeta(tx, "isTrieUnfinished", 1));
   const job = new LongJob(db, writer, options);
   await job.clear("dropping the trie", Object.values(TRIE_TABLES));
-  await enterAllIds(job, new Trie(db, writer, TRIE_TABLES));
+  await insertAllIds(job, new Trie(db, writer, TRIE_TABLES));
   await writer.run((tx) => tx.delete(metaKey("isTrieUnfinished")));
 }

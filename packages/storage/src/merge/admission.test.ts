@@ -3,7 +3,7 @@ import { alice, eventsOf, merge, mergeChain, withAlice } from "@lyman/testing/st
 import { describe, expect, test } from "vitest";
 
 describe("admission", () => {
-  test("a message needs an fid, then a key, then storage, and a refusal changes nothing", () =>
+  test("a message needs an fid, then a key, then storage, and a rejection changes nothing", () =>
     withStorage(async (storage) => {
       const outcomes = [];
       for (const event of alice.onboarding()) {

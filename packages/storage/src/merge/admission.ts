@@ -40,7 +40,7 @@ function findPrunable(
   return earliest;
 }
 
-/** Decides whether a message may merge. It writes nothing, and throws the refusal. */
+/** Decides whether a message may merge. It writes nothing, and throws the rejection. */
 export class Admission {
   readonly #accounts: Accounts;
   readonly #usage: UsageLedger;
@@ -82,7 +82,7 @@ export class Admission {
     const usage = this.#usage.get(tx, fid, set.id);
     // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
     const prunable = !replacesHolder && usage.count >= limit ? findPrunable(stored, row, usage, limit) : undefined;
-    set.checkRivals?.(message, row, stored);
+    set.checkConflicts?.(message, row, stored);
 
     const rival = holder && stored.message(fid, set.id, holder.position);
     if (rival && !replacesHolder) {

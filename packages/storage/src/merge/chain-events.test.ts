@@ -40,8 +40,8 @@ describe("chain events", () => {
     ["a timestamp in milliseconds", { ...alice.rent(), blockTimestamp: 1_800_000_000_000 }, /Unix seconds/],
   ])("an event with %s is refused", (_, event, sentence) =>
     withStorage(async (storage) => {
-      const [refusal] = await storage.mergeChainEvents([event]);
-      expect(refusal.message).toMatch(sentence);
+      const [rejection] = await storage.mergeChainEvents([event]);
+      expect(rejection.message).toMatch(sentence);
       expect((await storage.trie.root()).count).toBe(0);
     }),
   );

@@ -22,13 +22,13 @@ import {
   isSignerAdd,
   newCustodianIn,
 } from "../identity/lookup.ts";
-import { type ChainReading, noteReading, RecentBlocks } from "../identity/recent-blocks.ts";
+import { type ChainReading, recordReading, RecentBlocks } from "../identity/recent-blocks.ts";
 import { writeChainEvent } from "../identity/write-event.ts";
 import type { Expiries } from "../jobs/expiries.ts";
 import type { Revocations } from "../jobs/revocation.ts";
-import { handOverKeys } from "./custody-transfer.ts";
+import { transferKeys } from "./custody-transfer.ts";
 import type { MessageSets } from "./message-sets.ts";
-import { eraseChainEvent, messagesRestingOn } from "./reorg.ts";
+import { eraseChainEvent, messagesDependingOn } from "./reorg.ts";
 
 function admit(tx: Transaction, event: OnChainEvent): void {
   checkChainEvent(event);
@@ -67,16 +67,16 @@ export class ChainEvents {
 
   /**
    * Yields after each event, so that the writer can give the event loop turns during a long range of blocks.
-   * Returns each event's refusal, if any. A refused event changes nothing.
+   * Returns each event's rejection, if any. A refused event changes nothing.
    */
   *merge(tx: Transaction, events: readonly OnChainEvent[], reading?: ChainReading): Steps<(HubError | undefined)[]> {
     const undone = reading ? new RecentBlocks(tx).replacedBy(reading) : [];
-    const refusals: (HubError | undefined)[] = [];
-    if (undone.length > 0) refusals.push(...(yield* this.#swap(tx, undone, events)));
-    else for (const event of events) refusals.push(...(yield* this.#swap(tx, [], [event])));
-    const merged = events.filter((_, index) => !refusals[index]);
-    if (reading) noteReading(tx, reading, merged);
-    return refusals;
+    const rejections: (HubError | undefined)[] = [];
+    if (undone.length > 0) rejections.push(...(yield* this.#swap(tx, undone, events)));
+    else for (const event of events) rejections.push(...(yield* this.#swap(tx, [], [event])));
+    const merged = events.filter((_, index) => !rejections[index]);
+    if (reading) recordReading(tx, reading, merged);
+    return rejections;
   }
 
   /** Messages are judged only by the outcome, so an event that goes and comes again costs none. */
@@ -94,21 +94,21 @@ export class ChainEvents {
       this.#undo(tx, event);
       yield;
     }
-    const refusals: (HubError | undefined)[] = [];
+    const rejections: (HubError | undefined)[] = [];
     for (const event of events) {
-      refusals.push(this.#store(tx, event));
+      rejections.push(this.#store(tx, event));
       yield;
     }
 
     for (const [fid, former] of formerCustodians) {
       const present = chain.custodian(fid);
       if (former && present ? former.equals(present) : former === present) continue;
-      handOverKeys(tx, sets, fid, former, present);
-      if (former) sets.revokeUnsupported(tx, fid);
+      transferKeys(tx, sets, fid, former, present);
+      if (former) sets.revokeOrphans(tx, fid);
     }
-    for (const message of messagesRestingOn(tx, undone)) sets.revoke(tx, message);
+    for (const message of messagesDependingOn(tx, undone)) sets.revoke(tx, message);
     for (const fid of new Set(undone.map((event) => event.fid))) revocations.schedule(tx, fid);
-    return refusals;
+    return rejections;
   }
 
   #undo(tx: Transaction, event: OnChainEvent): void {
@@ -120,8 +120,8 @@ export class ChainEvents {
   }
 
   #store(tx: Transaction, event: OnChainEvent): HubError | undefined {
-    const refusal = catchHubError(() => admit(tx, event));
-    if (refusal) return refusal;
+    const rejection = catchHubError(() => admit(tx, event));
+    if (rejection) return rejection;
 
     const { accounts, expiries, revocations, trie, events } = this.#parts;
     accounts.willChange(event.fid);

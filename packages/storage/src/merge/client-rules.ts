@@ -19,13 +19,13 @@ import {
   gaslessGrants,
   hasRemovedItself,
   highestNonce,
-  isRuledByChain,
+  isManagedOnChain,
   readKeyUse,
 } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import type { Row } from "../messages/rows.ts";
 import type { Rank } from "../sets/definition.ts";
-import { isSameGrant, keyInTheWay } from "../sets/keys.ts";
+import { isSameGrant, keyToPrune } from "../sets/keys.ts";
 import { isCustodian } from "./prerequisites.ts";
 
 const MAX_LOAN_AGE_SECONDS = 600;
@@ -45,18 +45,18 @@ export function checkNotExpired(
   }
 }
 
-function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, mayBeOneTooMany: boolean, now: number): void {
+function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, mayExceedLimit: boolean, now: number): void {
   const { requestFid, requestSigner, deadline } = keyRequestOf(body);
   if (deadline < now) throw invalid(`the key request's deadline passed ${now - deadline} s ago`);
   if (!isCustodian(reader, requestFid, requestSigner))
     throw invalid(`the key request is signed by a former owner of fid ${requestFid}`);
-  if (mayBeOneTooMany && gaslessGrants(reader, fid).length >= MAX_GASLESS_KEYS) {
+  if (mayExceedLimit && gaslessGrants(reader, fid).length >= MAX_GASLESS_KEYS) {
     throw invalid(`fid ${fid} has ${MAX_GASLESS_KEYS} gasless keys, which is the limit: remove one first`);
   }
 }
 
 function checkNoLiveKeyIsPruned(reader: Reader, data: MessageData): void {
-  const oldest = keyInTheWay(data, new MessageLookup(reader))?.key;
+  const oldest = keyToPrune(data, new MessageLookup(reader))?.key;
   if (oldest && gaslessGrant(reader, data.fid, oldest)) {
     throw invalid(
       `the signer set is full, and key ${toHex(oldest)} would be pruned: add that one again or remove it first`,
@@ -64,7 +64,7 @@ function checkNoLiveKeyIsPruned(reader: Reader, data: MessageData): void {
   }
 }
 
-/** For a message that the set would take, in place of `holder` if there is one. Throws the refusal. */
+/** For a message that the set would take, in place of `holder` if there is one. Throws the rejection. */
 export function checkClientRules(
   reader: Reader,
   row: Row,
@@ -82,7 +82,7 @@ export function checkClientRules(
   if (!body) return;
   if (holder && row.set.restates?.(row, holder))
     throw new HubError("bad_request.conflict", "the hub has this already, in another envelope");
-  if (isRuledByChain(reader, fid, body.key))
+  if (isManagedOnChain(reader, fid, body.key))
     throw invalid(`key ${toHex(body.key)} is on the chain, so only the chain can change it`);
   if (body.deadline < now) throw invalid(`the deadline passed ${now - body.deadline} s ago`);
   // A self-removal is final and says one thing, so a nonce would add nothing.

@@ -14,7 +14,7 @@ function shelfOf(fid: number, custodian: Buffer): Buffer {
  * could replay them. So the set waits on a shelf, outside the trie, and returns whole with its custodian.
  * An fid has no custodian before it is registered, or after a reorg has undone that.
  */
-export function handOverKeys(tx: Transaction, sets: MessageSets, fid: number, from?: Buffer, to?: Buffer): void {
+export function transferKeys(tx: Transaction, sets: MessageSets, fid: number, from?: Buffer, to?: Buffer): void {
   if (from) {
     for (const message of new MessageLookup(tx).all(fid, SetId.Keys)) {
       // By type, so that an add returns before the self-removal that needs it.

@@ -19,7 +19,7 @@ import { fnameByFidKey, fnameKey, NameLookup } from "../names/lookup.ts";
 import { readMeta, writeMeta } from "../schema/meta.ts";
 import type { MessageSets } from "./message-sets.ts";
 
-export function malformation({ name, fid, timestamp, type }: UserNameProof): HubError | undefined {
+export function fnameProofError({ name, fid, timestamp, type }: UserNameProof): HubError | undefined {
   if (type !== UserNameType.USERNAME_TYPE_FNAME) return invalid("only fnames come without a message");
   if (!isFname(name.toString("latin1"))) return invalid("an fname has 1 to 16 of a-z, 0-9 and -");
   if (fid > MAX_FID) return invalid(`fid ${fid} is beyond the highest possible, ${MAX_FID}`);
@@ -68,11 +68,11 @@ export class Fnames {
     this.#events = events;
   }
 
-  /** Returns the refusal, if any. A refused transfer changes nothing. */
+  /** Returns the rejection, if any. A refused transfer changes nothing. */
   merge(tx: Transaction, transfer: FnameTransfer): HubError | undefined {
     const { proof } = transfer;
-    const refusal = malformation(proof);
-    if (refusal) return refusal;
+    const rejection = fnameProofError(proof);
+    if (rejection) return rejection;
     const former = new NameLookup(tx).latestTransfer(proof.name);
     const order = former ? compare(transfer, former) : 1;
     if (order === 0) return new HubError("bad_request.duplicate", "the proof has already been merged");
@@ -81,7 +81,7 @@ export class Fnames {
     const lost = former?.proof.fid ? former.proof : undefined;
     replaceFname(tx, this.#trie, lost, transfer);
     this.#events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
-    if (lost) this.#sets.revokeUnsupported(tx, lost.fid);
+    if (lost) this.#sets.revokeOrphans(tx, lost.fid);
     return undefined;
   }
 }

@@ -2,7 +2,7 @@ import type { Clock } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import { isSelfRemoval, keyBodyOf, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
 import type { Accounts } from "../identity/accounts.ts";
-import { keyUseKey, noteKeyUse, readKeyUse, writeKeyUse } from "../identity/gasless.ts";
+import { keyUseKey, recordKeyUse, readKeyUse, writeKeyUse } from "../identity/gasless.ts";
 import type { Expiries } from "../jobs/expiries.ts";
 import type { Revocations } from "../jobs/revocation.ts";
 import { rowOf } from "../messages/rows.ts";
@@ -28,7 +28,7 @@ export class MergeEffects {
     const { data, signer } = message;
     const { fid, timestamp, keyAddBody } = data;
     if (isRestatement || (keyAddBody && losers.some((loser) => isSameGrant(row, rowOf(loser))))) return;
-    if (authority && authority !== "onchain") noteKeyUse(tx, fid, signer, timestamp);
+    if (authority && authority !== "onchain") recordKeyUse(tx, fid, signer, timestamp);
 
     const formerUse = keyAddBody ? readKeyUse(tx, fid, keyAddBody.key).lastUsedAt : 0;
     for (const loser of losers) this.deleted(tx, loser);

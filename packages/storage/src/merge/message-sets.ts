@@ -11,7 +11,7 @@ import type { UsageLedger } from "../messages/usage.ts";
 import type { SetDefinition } from "../sets/definition.ts";
 import type { Admission } from "./admission.ts";
 import type { MergeEffects } from "./merge-effects.ts";
-import { unsupportedMessages } from "./prerequisites.ts";
+import { orphanedMessages } from "./prerequisites.ts";
 
 const PRUNED_PER_STEP = 256;
 
@@ -32,7 +32,7 @@ export interface MergeOptions {
 export interface MessageSetParts {
   accounts: Accounts;
   admission: Admission;
-  consequences: MergeEffects;
+  effects: MergeEffects;
   usage: UsageLedger;
   table: MessageTable;
   events: EventLog;
@@ -56,13 +56,13 @@ export class MessageSets {
     });
   }
 
-  /** Returns the refusal, if any. It is decided before the first write, so a refused message changes nothing. */
+  /** Returns the rejection, if any. It is decided before the first write, so a refused message changes nothing. */
   merge(
     tx: Transaction,
     message: SignedMessage,
     { isFromClient = false, charge, chargeRestatement }: MergeOptions = {},
   ): HubError | undefined {
-    const { admission, table, usage, events, consequences } = this.#parts;
+    const { admission, table, usage, events, effects } = this.#parts;
     const admitted = catchHubError(() => admission.admit(tx, message, isFromClient));
     if (admitted instanceof HubError) return admitted;
     const { row, holdings, prunable, losers, isRestatement, endsKey } = admitted;
@@ -76,7 +76,7 @@ export class MessageSets {
     for (const loser of losers) table.delete(tx, rowOf(loser));
     table.insert(tx, row);
     logMerge(events, message, losers);
-    consequences.merged(tx, admitted);
+    effects.merged(tx, admitted);
     // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
     const isOverfull = prunable && usage.get(tx, fid, row.set.id).count > countBefore;
     this.#revokeDependents(tx, isOverfull ? [...losers, this.#prune(tx, fid, row.set, prunable)] : losers);
@@ -92,8 +92,8 @@ export class MessageSets {
   }
 
   /** Revokes what rested on a name or an address that the fid no longer has. */
-  revokeUnsupported(tx: Transaction, fid: number): void {
-    for (const message of unsupportedMessages(tx, fid)) this.revoke(tx, message);
+  revokeOrphans(tx: Transaction, fid: number): void {
+    for (const message of orphanedMessages(tx, fid)) this.revoke(tx, message);
   }
 
   /** Leaves no event. */
@@ -117,7 +117,7 @@ export class MessageSets {
 
   #revokeDependents(tx: Transaction, gone: readonly SignedMessage[]): void {
     for (const { data } of gone) {
-      if (data.verificationAddAddressBody || data.usernameProofBody) this.revokeUnsupported(tx, data.fid);
+      if (data.verificationAddAddressBody || data.usernameProofBody) this.revokeOrphans(tx, data.fid);
     }
   }
 
@@ -132,6 +132,6 @@ export class MessageSets {
   #remove(tx: Transaction, message: SignedMessage, loggedAs: Removal | undefined): void {
     this.#parts.table.delete(tx, rowOf(message));
     if (loggedAs) logRemoval(this.#parts.events, loggedAs, message);
-    this.#parts.consequences.deleted(tx, message);
+    this.#parts.effects.deleted(tx, message);
   }
 }

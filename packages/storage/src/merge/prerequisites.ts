@@ -25,13 +25,13 @@ import { KeySlot, keySlot } from "../sets/keys.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import { verificationKey } from "../sets/verifications.ts";
 
-const FIELDS_WITH_GROUNDS = [
+const FIELDS_WITH_PREREQUISITES = [
   UserDataType.USERNAME,
   UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM,
   UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA,
 ];
 
-function groundless(reason: string): MissingDependencyError {
+function missingPrerequisite(reason: string): MissingDependencyError {
   return new MissingDependencyError("bad_request.validation_failure", reason);
 }
 
@@ -47,14 +47,14 @@ export function isCustodian(reader: Reader, fid: number, address: Buffer | undef
 function checkPro(reader: Reader, { data: { fid, timestamp } }: SignedMessage, feature: string): void {
   const at = farcasterToUnixTime(timestamp);
   if (new ChainLookup(reader).proExpiry(fid, at) < at)
-    throw groundless(`${feature} needs Pro, which fid ${fid} did not have at that time`);
+    throw missingPrerequisite(`${feature} needs Pro, which fid ${fid} did not have at that time`);
 }
 
 function checkUsername(reader: Reader, fid: number, name: string): void {
   const holder = new NameLookup(reader).proof(Buffer.from(name))?.fid;
   if (holder === fid) return;
   const missing = isEnsName(name) ? `send a username proof for ${name} first` : `the fname ${name} is not registered`;
-  throw groundless(holder ? `the name ${name} belongs to fid ${holder}` : missing);
+  throw missingPrerequisite(holder ? `the name ${name} belongs to fid ${holder}` : missing);
 }
 
 function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMessage): void {
@@ -66,15 +66,15 @@ function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMess
     );
   }
   if (!isCustodian(reader, data.fid, custodian))
-    throw groundless(`the signature is not by the custody address of fid ${data.fid}`);
+    throw missingPrerequisite(`the signature is not by the custody address of fid ${data.fid}`);
   const request = data.keyAddBody && keyRequestOf(data.keyAddBody);
   // "Ever", so that an app's changing hands does not take its users' keys with it.
   if (request && !new ChainLookup(reader).hasEverHeld(request.requestSigner, request.requestFid)) {
-    throw groundless(`the key request is not signed by the custody address of fid ${request.requestFid}`);
+    throw missingPrerequisite(`the key request is not signed by the custody address of fid ${request.requestFid}`);
   }
 }
 
-/** Throws the refusal. */
+/** Throws the rejection. */
 export function checkPrerequisites(reader: Reader, message: SignedMessage): void {
   const { data } = message;
   const { fid, userDataBody, usernameProofBody: proof } = data;
@@ -86,10 +86,10 @@ export function checkPrerequisites(reader: Reader, message: SignedMessage): void
 
   const address = userDataBody && primaryAddressIn(userDataBody);
   if (address && !hasVerified(reader, fid, address))
-    throw groundless(`fid ${fid} has not verified ${userDataBody.value}`);
+    throw missingPrerequisite(`fid ${fid} has not verified ${userDataBody.value}`);
 
   if (proof && !isCustodian(reader, fid, proof.owner) && !hasVerified(reader, fid, proof.owner)) {
-    throw groundless(
+    throw missingPrerequisite(
       `the name's owner, ${toHex(proof.owner)}, is neither the custody address of fid ${fid} nor verified by it`,
     );
   }
@@ -97,9 +97,9 @@ export function checkPrerequisites(reader: Reader, message: SignedMessage): void
 }
 
 /** The fid's stored messages that have lost their grounds. */
-export function unsupportedMessages(reader: Reader, fid: number): SignedMessage[] {
+export function orphanedMessages(reader: Reader, fid: number): SignedMessage[] {
   const stored = new MessageLookup(reader);
-  const fields = FIELDS_WITH_GROUNDS.flatMap((type) => stored.add(fid, SetId.UserData, userDataKey(fid, type)) ?? []);
+  const fields = FIELDS_WITH_PREREQUISITES.flatMap((type) => stored.add(fid, SetId.UserData, userDataKey(fid, type)) ?? []);
   const dependent = [...stored.all(fid, SetId.UsernameProofs), ...fields.map(reopenMessage)];
   return dependent.filter((message) => catchHubError(() => checkPrerequisites(reader, message)));
 }

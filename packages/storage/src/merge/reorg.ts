@@ -85,7 +85,7 @@ function keysWithoutRequester(tx: Transaction): SignedMessage[] {
 }
 
 /** The messages that rested on what only a reorg can take away: past Pro, and an address's having held an fid. */
-export function messagesRestingOn(tx: Transaction, undone: readonly OnChainEvent[]): SignedMessage[] {
+export function messagesDependingOn(tx: Transaction, undone: readonly OnChainEvent[]): SignedMessage[] {
   const purchases = undone.filter(({ type }) => type === OnChainEventType.EVENT_TYPE_TIER_PURCHASE);
   const hasLostHolder = undone.some((event) => {
     const custodian = newCustodianIn(event);

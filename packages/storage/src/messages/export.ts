@@ -24,7 +24,7 @@ const MAX_STEPS_PER_PAGE = 256;
 
 interface Step {
   set: SetId;
-  takes?(message: Buffer): boolean;
+  filter?(message: Buffer): boolean;
 }
 
 const removesItself = (message: Buffer): boolean => isSelfRemoval(reopenMessage(message).data);
@@ -32,9 +32,9 @@ const removesItself = (message: Buffer): boolean => isSelfRemoval(reopenMessage(
 /** A pass takes each fid through its steps. Loans need one ahead of the rest, as the borrower may have the lower fid. */
 const PASSES: readonly (readonly Step[])[] = [
   [
-    { set: SetId.Keys, takes: (message) => !removesItself(message) },
+    { set: SetId.Keys, filter: (message) => !removesItself(message) },
     // Its date may be before that of the key's add.
-    { set: SetId.Keys, takes: removesItself },
+    { set: SetId.Keys, filter: removesItself },
     { set: SetId.Loans },
   ],
   [
@@ -48,7 +48,7 @@ const PASSES: readonly (readonly Step[])[] = [
   ],
 ];
 
-interface Place {
+interface ExportCursor {
   pass: number;
   fid: number;
   step: number;
@@ -56,7 +56,7 @@ interface Place {
   after: Buffer;
 }
 
-function parseToken(token: Buffer): Place {
+function parseToken(token: Buffer): ExportCursor {
   const [pass = 0, step = 0] = token;
   if (token.length < 6 || !PASSES[pass]?.[step]) throw invalidParam("the page token is not one that this hub gave out");
   return { pass, step, fid: token.readUInt32BE(2), after: token.subarray(6) };
@@ -75,7 +75,7 @@ function fidOfFirstMessage(reader: Reader, bounds: { from?: Buffer; reverse?: bo
 }
 
 /** The first step of the next fid that is wanted and may have messages. */
-function startOfFid(reader: Reader, ranges: readonly FidRange[], pass: number, from: number): Place | undefined {
+function startOfFid(reader: Reader, ranges: readonly FidRange[], pass: number, from: number): ExportCursor | undefined {
   if (pass === PASSES.length) return undefined;
   const stored = from > MAX_FID ? undefined : fidOfFirstMessage(reader, { from: uint32(from) });
   const range = stored === undefined ? undefined : ranges.find(({ last }) => last >= stored);
@@ -84,7 +84,7 @@ function startOfFid(reader: Reader, ranges: readonly FidRange[], pass: number, f
 }
 
 /** As if all fids had equally many messages, and the first pass none. */
-function shareBefore(reader: Reader, ranges: readonly FidRange[], { pass, fid }: Place): number {
+function shareBefore(reader: Reader, ranges: readonly FidRange[], { pass, fid }: ExportCursor): number {
   const fidsBelow = (end: number): number =>
     ranges.reduce((sum, { first, last }) => sum + Math.max(0, Math.min(last + 1, end) - first), 0);
   const highest = Math.max(fid, fidOfFirstMessage(reader, { reverse: true }) ?? 0);
@@ -95,26 +95,26 @@ export function readExportPage(reader: Reader, { fids, pageToken }: ExportReques
   const ranges = checkRanges(fids);
   const messages: Buffer[] = [];
   let bytesLeft = MAX_PAGE_BYTES;
-  let place = pageToken?.length ? parseToken(pageToken) : startOfFid(reader, ranges, 0, 0);
+  let cursor = pageToken?.length ? parseToken(pageToken) : startOfFid(reader, ranges, 0, 0);
 
-  for (let taken = 0; place && taken < MAX_STEPS_PER_PAGE && bytesLeft > 0; taken++) {
-    const { pass, fid, step, after }: Place = place;
+  for (let taken = 0; cursor && taken < MAX_STEPS_PER_PAGE && bytesLeft > 0; taken++) {
+    const { pass, fid, step, after }: ExportCursor = cursor;
     const steps = PASSES[pass] as readonly Step[];
-    const { set, takes } = steps[step] as Step;
+    const { set, filter } = steps[step] as Step;
     const options = { pageToken: after, pageSize: MAX_PAGE_MESSAGES - messages.length, maxBytes: bytesLeft };
     const { items, nextPageToken } = readPage(reader, { prefix: messageKey(fid, set) }, options, ({ value }) => {
       const message = messageInRecord(value);
-      return !takes || takes(message) ? message : undefined;
+      return !filter || filter(message) ? message : undefined;
     });
     messages.push(...items);
     for (const item of items) bytesLeft -= item.length;
     if (nextPageToken) {
-      place = { pass, fid, step, after: nextPageToken };
+      cursor = { pass, fid, step, after: nextPageToken };
       break;
     }
-    place = steps[step + 1] ? { pass, fid, step: step + 1, after: EMPTY } : startOfFid(reader, ranges, pass, fid + 1);
+    cursor = steps[step + 1] ? { pass, fid, step: step + 1, after: EMPTY } : startOfFid(reader, ranges, pass, fid + 1);
   }
-  if (!place) return { messages, shareDone: 1 };
-  const nextPageToken = joinBytes(place.pass, place.step, uint32(place.fid), place.after);
-  return { messages, nextPageToken, shareDone: shareBefore(reader, ranges, place) };
+  if (!cursor) return { messages, shareDone: 1 };
+  const nextPageToken = joinBytes(cursor.pass, cursor.step, uint32(cursor.fid), cursor.after);
+  return { messages, nextPageToken, shareDone: shareBefore(reader, ranges, cursor) };
 }

@@ -6,11 +6,11 @@ import { Table } from "../schema/tables.ts";
 
 const CACHED_SETS = 30_000;
 /** Past either, the journal goes into the table. The first bounds that commit, and the second the start-up. */
-const MAX_UNSETTLED_SETS = 2048;
+const MAX_UNFLUSHED_SETS = 2048;
 const MAX_JOURNAL_PAGES = 256;
 
 /** In a page of the journal: fid, set, count, floor. */
-const NOTE_BYTES = 4 + 1 + 4 + 4;
+const JOURNAL_ENTRY_BYTES = 4 + 1 + 4 + 4;
 
 /** How full one set of one fid is. */
 export interface Usage {
@@ -40,7 +40,7 @@ export function readUsage(reader: Reader, fid: number, set: SetId): Usage {
 }
 
 function encodePage(usages: ReadonlySet<Usage>): Buffer {
-  const page = Buffer.allocUnsafe(usages.size * NOTE_BYTES);
+  const page = Buffer.allocUnsafe(usages.size * JOURNAL_ENTRY_BYTES);
   let offset = 0;
   for (const { fid, set, count, floor } of usages) {
     offset = page.writeUInt8(set, page.writeUInt32BE(fid, offset));
@@ -50,21 +50,21 @@ function encodePage(usages: ReadonlySet<Usage>): Buffer {
 }
 
 function* decodePage(page: Buffer): Iterable<Usage> {
-  for (let at = 0; at + NOTE_BYTES <= page.length; at += NOTE_BYTES) {
+  for (let at = 0; at + JOURNAL_ENTRY_BYTES <= page.length; at += JOURNAL_ENTRY_BYTES) {
     const [fid, set] = [page.readUInt32BE(at), page.readUInt8(at + 4)];
     yield { fid, set, count: page.readUInt32BE(at + 5), floor: page.readUInt32BE(at + 9) };
   }
 }
 
 /** Usage that the table does not show yet. An active fid then costs one write for many messages. */
-export class UnsettledUsage {
+export class UnflushedUsage {
   readonly #journal = new Journal(Table.UsageJournal);
   readonly #usages = new Map<number, Usage>();
   readonly #unwritten = new Set<Usage>();
 
   /** Of what is committed. */
   constructor(reader: Reader) {
-    for (const page of this.#journal.load(reader)) for (const usage of decodePage(page)) this.note(usage);
+    for (const page of this.#journal.load(reader)) for (const usage of decodePage(page)) this.add(usage);
     this.#unwritten.clear();
   }
 
@@ -76,7 +76,7 @@ export class UnsettledUsage {
     return this.#usages.get(cacheKey(fid, set));
   }
 
-  note(usage: Usage): void {
+  add(usage: Usage): void {
     this.#usages.set(cacheKey(usage.fid, usage.set), usage);
     this.#unwritten.add(usage);
   }
@@ -84,14 +84,14 @@ export class UnsettledUsage {
   /** Returns whether that has settled it, and so used it up. */
   write(tx: Transaction): boolean {
     if (this.#unwritten.size === 0) return false;
-    const isDue = this.#usages.size > MAX_UNSETTLED_SETS || this.#journal.pageCount >= MAX_JOURNAL_PAGES;
-    if (isDue) this.settle(tx);
+    const isDue = this.#usages.size > MAX_UNFLUSHED_SETS || this.#journal.pageCount >= MAX_JOURNAL_PAGES;
+    if (isDue) this.flush(tx);
     else this.#journal.append(tx, encodePage(this.#unwritten));
     this.#unwritten.clear();
     return isDue;
   }
 
-  settle(tx: Transaction): void {
+  flush(tx: Transaction): void {
     for (const usage of this.#usages.values()) tx.put(usageKey(usage.fid, usage.set), encodeUsage(usage));
     this.#journal.clear(tx);
   }
@@ -102,22 +102,22 @@ export class UsageLedger {
   readonly #cached = new LRUCache<number, Usage>({ max: CACHED_SETS });
   /** Of the sets that the commit under way has changed, how they were. */
   readonly #committed = new Map<number, Usage>();
-  #unsettled: UnsettledUsage;
+  #unflushed: UnflushedUsage;
 
   constructor(db: Reader, writer: Writer) {
-    let isSettled = false;
-    this.#unsettled = new UnsettledUsage(db);
+    let wasFlushed = false;
+    this.#unflushed = new UnflushedUsage(db);
     writer.enlist({
       beforeCommit: (tx) => {
-        isSettled = this.#unsettled.write(tx);
+        wasFlushed = this.#unflushed.write(tx);
       },
       // Not sooner: until the commit, a reader would find the table behind.
       afterCommit: () => {
         this.#committed.clear();
-        if (isSettled) this.#unsettled = new UnsettledUsage(db);
+        if (wasFlushed) this.#unflushed = new UnflushedUsage(db);
       },
       afterAbort: () => {
-        this.#unsettled = new UnsettledUsage(db);
+        this.#unflushed = new UnflushedUsage(db);
         this.#cached.clear();
         this.#committed.clear();
       },
@@ -126,11 +126,11 @@ export class UsageLedger {
 
   /** For readers. */
   committed(db: Reader, fid: number, set: SetId): Readonly<Usage> {
-    return this.#committed.get(cacheKey(fid, set)) ?? this.#unsettled.get(fid, set) ?? readUsage(db, fid, set);
+    return this.#committed.get(cacheKey(fid, set)) ?? this.#unflushed.get(fid, set) ?? readUsage(db, fid, set);
   }
 
   get(tx: Transaction, fid: number, set: SetId): Readonly<Usage> {
-    let usage = this.#unsettled.get(fid, set) ?? this.#cached.get(cacheKey(fid, set));
+    let usage = this.#unflushed.get(fid, set) ?? this.#cached.get(cacheKey(fid, set));
     if (!usage) {
       usage = readUsage(tx, fid, set);
       this.#cached.set(cacheKey(fid, set), usage);
@@ -142,7 +142,7 @@ export class UsageLedger {
   edit(tx: Transaction, fid: number, set: SetId): Usage {
     const usage = this.get(tx, fid, set);
     if (!this.#committed.has(cacheKey(fid, set))) this.#committed.set(cacheKey(fid, set), { ...usage });
-    this.#unsettled.note(usage);
+    this.#unflushed.add(usage);
     return usage;
   }
 }

@@ -24,7 +24,7 @@ export type Change =
   | { kind: "cursor"; name: Cursor; value: number };
 
 /** What a change did to the messages. */
-export interface Moved {
+export interface MessageChanges {
   came?: SignedMessage;
   went: SignedMessage[];
 }

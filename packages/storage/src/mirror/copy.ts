@@ -24,17 +24,17 @@ import { metaKey, NEVER, writeMeta } from "../schema/meta.ts";
 import { Table } from "../schema/tables.ts";
 import { linkFacet, linksByTarget } from "../sets/links.ts";
 import { userDataKey } from "../sets/user-data.ts";
-import type { Change, CopyParts, Moved } from "./change.ts";
+import type { Change, CopyParts, MessageChanges } from "./change.ts";
 import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent, heldChainEvents } from "./identity.ts";
 import { mergeCopy, removeCopy } from "./messages.ts";
 import { copyAllNames, copyName, loseName } from "./names.ts";
 
 const FOLLOW = linkFacet("follow");
 
-/** A refusal says why something has no place here. */
-export type Effect = Moved | HubError;
+/** A rejection says why something has no place here. */
+export type Effect = MessageChanges | HubError;
 
-function standingKey(fid: number): Buffer {
+function copyStateKey(fid: number): Buffer {
   return joinBytes(Table.MirroredFids, uint32(fid));
 }
 
@@ -154,8 +154,8 @@ export class Copy {
       case "allGaslessKeys":
         return void copyAllGaslessKeys(tx, change.fid, change.signers);
       case "standing":
-        if (change.standing === undefined) return void tx.delete(standingKey(change.fid));
-        return void tx.put(standingKey(change.fid), joinBytes(change.standing));
+        if (change.standing === undefined) return void tx.delete(copyStateKey(change.fid));
+        return void tx.put(copyStateKey(change.fid), joinBytes(change.standing));
       case "cursor":
         return void writeMeta(tx, change.name, change.value);
     }

@@ -32,8 +32,8 @@ function erase(tx: Transaction, { accounts, trie }: CopyParts, event: OnChainEve
 
 /** It revokes and prunes nothing. Where the upstream does, it says so. */
 export function copyChainEvent(tx: Transaction, parts: CopyParts, event: OnChainEvent): HubError | undefined {
-  const refusal = catchHubError((): undefined => void checkChainEvent(event));
-  if (refusal) return refusal;
+  const rejection = catchHubError((): undefined => void checkChainEvent(event));
+  if (rejection) return rejection;
   const held = new ChainLookup(tx).eventAt(event.type, event.fid, chainPosition(event));
   if (held && encode(OnChainEvent, held).equals(encode(OnChainEvent, event))) return undefined;
   if (held) erase(tx, parts, held);

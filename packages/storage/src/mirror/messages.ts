@@ -9,16 +9,16 @@ import {
   reopenMessage,
   type SignedMessage,
 } from "@lyman/protocol";
-import { bareSignerKey, keyUseKey, noteKeyUse, writeKeyUse } from "../identity/gasless.ts";
+import { bareSignerKey, keyUseKey, recordKeyUse, writeKeyUse } from "../identity/gasless.ts";
 import { ChainLookup } from "../identity/lookup.ts";
 import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { indexKeys, positionOf, type Row, rowOf } from "../messages/rows.ts";
-import type { Change, CopyParts, Moved } from "./change.ts";
-import { forgetBareProof } from "./names.ts";
+import type { Change, CopyParts, MessageChanges } from "./change.ts";
+import { deleteBareProof } from "./names.ts";
 
 /** No rule has seen the message, so it may be of a kind, or have a field, for which the tables have no place. */
-function placeFor(message: SignedMessage): Row | HubError {
+function storableRow(message: SignedMessage): Row | HubError {
   try {
     const row = rowOf(message);
     row.set.facet?.(message.data);
@@ -29,7 +29,7 @@ function placeFor(message: SignedMessage): Row | HubError {
   }
 }
 
-function take(
+function deleteAt(
   tx: Transaction,
   { accounts, table }: CopyParts,
   { fid, set, timestamp, hash }: MessageLocation,
@@ -46,21 +46,21 @@ function take(
 
 /** Gives the message, if it was there. */
 export function removeCopy(tx: Transaction, parts: CopyParts, at: MessageLocation, loggedAs: Removal): SignedMessage[] {
-  const gone = take(tx, parts, at);
+  const gone = deleteAt(tx, parts, at);
   for (const message of gone) logRemoval(parts.events, loggedAs, message);
   return gone;
 }
 
-function keepSummaries(tx: Transaction, { accounts }: CopyParts, { data, signer }: SignedMessage): void {
+function updateDerivedState(tx: Transaction, { accounts }: CopyParts, { data, signer }: SignedMessage): void {
   const { fid, timestamp, keyAddBody, lendStorageBody, usernameProofBody } = data;
   const key = keyBodyOf(data)?.key;
   if (key) {
     tx.delete(bareSignerKey(fid, key));
     if (keyAddBody) writeKeyUse(tx, fid, key, { addedAt: timestamp, lastUsedAt: timestamp });
     else tx.delete(keyUseKey(fid, key));
-  } else if (tx.get(keyUseKey(fid, signer))) noteKeyUse(tx, fid, signer, timestamp);
+  } else if (tx.get(keyUseKey(fid, signer))) recordKeyUse(tx, fid, signer, timestamp);
   if (lendStorageBody) accounts.loanWillChange(fid, lendStorageBody.toFid);
-  if (usernameProofBody) forgetBareProof(tx, usernameProofBody.name);
+  if (usernameProofBody) deleteBareProof(tx, usernameProofBody.name);
 }
 
 /** Unless it `mustWin`, it takes its slot whatever holds that. */
@@ -68,10 +68,10 @@ export function mergeCopy(
   tx: Transaction,
   parts: CopyParts,
   { message, replaces = [], mustWin }: Extract<Change, { kind: "merge" }>,
-): Moved | HubError {
+): MessageChanges | HubError {
   const { fid } = message.data;
   if (keyBodyOf(message.data)) message.custodian = new ChainLookup(tx).custodian(fid);
-  const row = placeFor(message);
+  const row = storableRow(message);
   if (row instanceof HubError) return row;
 
   const stored = new MessageLookup(tx);
@@ -84,9 +84,9 @@ export function mergeCopy(
     return { went: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
 
   const rivals = holder ? [{ fid, set, timestamp: holder.readUInt32BE(), hash: holder.subarray(4) }] : [];
-  const losers = [...rivals, ...replaces].flatMap((at) => take(tx, parts, at));
+  const losers = [...rivals, ...replaces].flatMap((at) => deleteAt(tx, parts, at));
   parts.table.insert(tx, row);
-  keepSummaries(tx, parts, message);
+  updateDerivedState(tx, parts, message);
   logMerge(
     parts.events,
     message,

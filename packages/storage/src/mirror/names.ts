@@ -1,7 +1,7 @@
 import { EMPTY } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import { encode, type HubError, HubEventType, invalid, isEnsName, UserNameProof } from "@lyman/protocol";
-import { malformation, replaceFname } from "../merge/fnames.ts";
+import { fnameProofError, replaceFname } from "../merge/fnames.ts";
 import { bareProofByFidKey, bareProofKey, MAX_NAME_BYTES, NameLookup } from "../names/lookup.ts";
 import type { CopyParts } from "./change.ts";
 
@@ -9,7 +9,7 @@ const isEns = ({ name }: UserNameProof): boolean => isEnsName(name.toString());
 const isSame = (a: UserNameProof, b: UserNameProof): boolean =>
   encode(UserNameProof, a).equals(encode(UserNameProof, b));
 
-export function forgetBareProof(tx: Transaction, name: Buffer): void {
+export function deleteBareProof(tx: Transaction, name: Buffer): void {
   const proof = new NameLookup(tx).bareProof(name);
   if (!proof) return;
   tx.delete(bareProofKey(name));
@@ -24,7 +24,7 @@ function replace(
 ): void {
   const subject = (proof ?? lost) as UserNameProof;
   if (isEns(subject)) {
-    forgetBareProof(tx, subject.name);
+    deleteBareProof(tx, subject.name);
     if (proof) tx.put(bareProofKey(proof.name), encode(UserNameProof, proof));
     if (proof) tx.put(bareProofByFidKey(proof.fid, proof.name), EMPTY);
   } else replaceFname(tx, trie, lost, proof && { id: 0, proof });
@@ -34,10 +34,10 @@ function replace(
 /** Every shard tells of an fname, each at its own pace, so the dates decide. */
 export function copyName(tx: Transaction, parts: CopyParts, proof: UserNameProof): HubError | undefined {
   if (proof.name.length > MAX_NAME_BYTES) return invalid(`the name has over ${MAX_NAME_BYTES} bytes`);
-  const refusal = isEns(proof) ? undefined : malformation(proof);
+  const rejection = isEns(proof) ? undefined : fnameProofError(proof);
   const held = new NameLookup(tx).proof(proof.name);
-  if (!refusal && !(held && (held.timestamp > proof.timestamp || isSame(held, proof)))) replace(tx, parts, held, proof);
-  return refusal;
+  if (!rejection && !(held && (held.timestamp > proof.timestamp || isSame(held, proof)))) replace(tx, parts, held, proof);
+  return rejection;
 }
 
 /** A proof that came in a message goes with that. */

@@ -5,7 +5,7 @@ import { invalidParam, MAX_REPLY_BYTES } from "@lyman/protocol";
 const DEFAULT_PAGE_SIZE = 10_000;
 const MAX_PAGE_SIZE = 100_000;
 /** A filter that passes over this many entries ends the page, so that one call cannot hold the event loop. */
-const MAX_ENTRIES_PASSED = 20_000;
+const MAX_ENTRIES_SKIPPED = 20_000;
 /** Longer than any key. */
 const MAX_TOKEN_BYTES = 2048;
 /** A tag and a length, which each item costs in a reply. */
@@ -50,14 +50,14 @@ export function readPage(
   const pageSize = Math.min(options.pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
   const items: Buffer[] = [];
   let bytes = 0;
-  let passed = 0;
+  let skipped = 0;
   let lastKey: Buffer | undefined;
   const cutShort = (): Page => ({ items, nextPageToken: lastKey?.subarray(range.prefix.length) });
 
   for (const entry of reader.entries(resume(range, options))) {
     const item = pick(entry);
     if (!item) {
-      if (++passed < MAX_ENTRIES_PASSED) continue;
+      if (++skipped < MAX_ENTRIES_SKIPPED) continue;
       lastKey = entry.key;
       return cutShort();
     }

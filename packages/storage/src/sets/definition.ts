@@ -54,8 +54,8 @@ export interface SetDefinition {
   indexes?(data: MessageData): Buffer[];
   /** What lists of the set can be filtered by. */
   facet?(data: MessageData): Buffer;
-  /** Throws a refusal if a message under another key rules this one out. */
-  checkRivals?(message: SignedMessage, rank: Rank, stored: SetLookup): void;
+  /** Throws a rejection if a message under another key rules this one out. */
+  checkConflicts?(message: SignedMessage, rank: Rank, stored: SetLookup): void;
   /** Messages under other keys that this one deletes. */
   displaces?(message: SignedMessage, stored: SetLookup): SignedMessage[];
 }

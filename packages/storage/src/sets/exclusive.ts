@@ -9,13 +9,13 @@ export function exclusiveAcrossFids(
   set: SetId,
   what: string,
   indexOf: (data: MessageData) => Buffer | undefined,
-): Pick<SetDefinition, "indexes" | "checkRivals" | "displaces"> {
+): Pick<SetDefinition, "indexes" | "checkConflicts" | "displaces"> {
   const indexes = (data: MessageData): Buffer[] => [indexOf(data)].filter((index) => index !== undefined);
   const othersClaims = (data: MessageData, stored: SetLookup): ReturnType<SetLookup["indexed"]> =>
     indexes(data).flatMap((index) => stored.indexed(index).filter(({ fid }) => fid !== data.fid));
   return {
     indexes,
-    checkRivals({ data }, rank, stored) {
+    checkConflicts({ data }, rank, stored) {
       const later = othersClaims(data, stored).find(({ position }) => position.compare(rank.position) > 0);
       if (later) throw new HubError("bad_request.conflict", `fid ${later.fid} has a later claim to this ${what}`);
     },

@@ -131,9 +131,9 @@ describe("the rules", () => {
       async (storage) => {
         await storage.mergeChainEvents(alice.onboarding());
         const merge = (isFromClient) => async (message) => {
-          const [refusal] = await storage.mergeMessages([message], { isFromClient });
+          const [rejection] = await storage.mergeMessages([message], { isFromClient });
           await storage.finishRevocations();
-          return refusal?.message ?? "ok";
+          return rejection?.message ?? "ok";
         };
         const pass = (seconds) => {
           now += seconds;

@@ -71,7 +71,7 @@ function messagesIn(stored: SetLookup, fid: number, key: Buffer, slots: KeySlot[
 }
 
 /** The key with the lowest nonce, if the set is full and this message would add another. */
-export function keyInTheWay(data: MessageData, stored: SetLookup): { nonce: number; key: Buffer } | undefined {
+export function keyToPrune(data: MessageData, stored: SetLookup): { nonce: number; key: Buffer } | undefined {
   if (stored.holder(SetId.Keys, keySlot(data.fid, bodyIn(data).key, KeySlot.Custody))) return undefined;
   const held = stored.indexed(keysByNonce(data.fid));
   return held[0] && held.length >= MAX_KEYS_KEPT ? nonceAndKeyIn(held[0].key) : undefined;
@@ -91,16 +91,16 @@ export const keys: SetDefinition = {
     return isSelfRemoval(data) ? [] : [joinBytes(keysByNonce(data.fid), uint32(nonce), key)];
   },
 
-  checkRivals({ data }, _, stored) {
+  checkConflicts({ data }, _, stored) {
     const { key, nonce } = bodyIn(data);
     if (isSelfRemoval(data)) {
-      const custodys = stored.holder(SetId.Keys, keySlot(data.fid, key, KeySlot.Custody));
-      if (custodys && isCustodyRemoval(custodys))
+      const byCustody = stored.holder(SetId.Keys, keySlot(data.fid, key, KeySlot.Custody));
+      if (byCustody && isCustodyRemoval(byCustody))
         throw new HubError("bad_request.conflict", "the key has already been removed");
       return;
     }
     // A removal has a higher nonce than its add. So when it is pruned, the add is too low to come back.
-    const lowest = keyInTheWay(data, stored);
+    const lowest = keyToPrune(data, stored);
     if (lowest && (nonce - lowest.nonce || key.compare(lowest.key)) < 0) {
       throw new HubError("bad_request.prunable", `fid ${data.fid} has ${MAX_KEYS_KEPT} keys with higher nonces`);
     }
@@ -108,7 +108,7 @@ export const keys: SetDefinition = {
 
   displaces({ data }, stored) {
     if (isSelfRemoval(data)) return [];
-    const lowest = keyInTheWay(data, stored);
+    const lowest = keyToPrune(data, stored);
     if (lowest) return messagesIn(stored, data.fid, lowest.key, [KeySlot.Custody, KeySlot.SelfRemoval]);
     return data.keyRemoveBody ? messagesIn(stored, data.fid, data.keyRemoveBody.key, [KeySlot.SelfRemoval]) : [];
   },

@@ -67,7 +67,7 @@ export const links: SetDefinition = {
   compare: laterThenRemoveWins,
   indexes: (data) => [linksByTarget(targetOf(data))],
   facet: (data) => linkFacet(typeOf(data)),
-  checkRivals({ data }, rank, stored) {
+  checkConflicts({ data }, rank, stored) {
     const held = stored.holder(SetId.LinkCompactStates, typeKey(data.fid, typeOf(data)));
     // A state can list thousands of fids, so it is decoded only for a link that it might rule out.
     if (!held || timestampOf(held) <= data.timestamp) return;

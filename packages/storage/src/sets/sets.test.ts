@@ -32,8 +32,8 @@ class Model {
     const limit = setOf(message) === SetId.Verifications ? VERIFICATION_LIMIT : Number.POSITIVE_INFINITY;
     const fellows = () =>
       this.held.filter((m) => m.data.fid === message.data.fid && setOf(m) === setOf(message)).sort(byAge);
-    const needsRoom = !fellows().some((other) => beats(message, other));
-    if (needsRoom && fellows().length >= limit && byAge(message, fellows()[0]) < 0) return false;
+    const addsToSet = !fellows().some((other) => beats(message, other));
+    if (addsToSet && fellows().length >= limit && byAge(message, fellows()[0]) < 0) return false;
     if (this.held.some((other) => other.hash.equals(message.hash) || beats(other, message))) return false;
     this.held = [...this.held.filter((other) => !beats(message, other)), message];
     if (fellows().length > limit) this.held.splice(this.held.indexOf(fellows()[0]), 1);
@@ -138,8 +138,8 @@ test("every outcome, and the final state, match the model, however messages are 
       const model = new Model();
       for (let start = 0; start < messages.length; start += batchSize) {
         const batch = messages.slice(start, start + batchSize);
-        const refusals = await storage.mergeMessages(batch);
-        expect(refusals.map((refusal) => !refusal)).toEqual(batch.map((message) => model.merge(message)));
+        const rejections = await storage.mergeMessages(batch);
+        expect(rejections.map((rejection) => !rejection)).toEqual(batch.map((message) => model.merge(message)));
       }
       await expectToHold(storage, model.held);
     }),

@@ -9,7 +9,7 @@ import { openTestStorage } from "@lyman/testing/storage";
 import { TestUser } from "@lyman/testing/users";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { messageKey, rowOf, slotKey } from "../../messages/rows.ts";
-import { UnsettledUsage, usageKey } from "../../messages/usage.ts";
+import { UnflushedUsage, usageKey } from "../../messages/usage.ts";
 import { metaKey } from "../../schema/meta.ts";
 import { Table } from "../../schema/tables.ts";
 import { replaceTrie } from "../whole-database.ts";
@@ -85,7 +85,7 @@ function withCopy(work) {
 
 const linesOf = ({ damage }) => damage.map(({ table, kind }) => `${table} ${kind}`);
 const firstIn = (tx, table) => [...tx.entries({ prefix: joinBytes(table), limit: 1 })][0];
-const settleUsage = (tx) => new UnsettledUsage(tx).settle(tx);
+const flushUsage = (tx) => new UnflushedUsage(tx).flush(tx);
 const flipLast = (bytes) => joinBytes(bytes.subarray(0, -1), bytes.at(-1) ^ 0x55);
 
 /** Sees the damage reported, and gone after a repair. */
@@ -121,7 +121,7 @@ test.each(Object.keys(HARMS))("%s entries are found and mended in every derived 
   withCopy(async (path) => {
     // With the journal settled, nothing recomputes the root behind the test's back.
     await using(path, (storage) => storage.trie.flush());
-    await edit(path, settleUsage);
+    await edit(path, flushUsage);
     await edit(path, (tx) => DERIVED.map((table) => HARMS[kind](tx, firstIn(tx, Table[table]))));
     await expectRepair(path, ...DERIVED.map((table) => `${table} ${kind}`));
     expect(await rootIn(path)).toEqual(originalRoot);
@@ -139,9 +139,9 @@ test.each([
     "a count in the journal for an empty set",
     "Usage stray",
     (tx) => {
-      const unsettled = new UnsettledUsage(tx);
-      unsettled.note({ fid: 77, set: SetId.Casts, count: 7, floor: 0 });
-      unsettled.write(tx);
+      const unflushed = new UnflushedUsage(tx);
+      unflushed.add({ fid: 77, set: SetId.Casts, count: 7, floor: 0 });
+      unflushed.write(tx);
     },
   ],
   ["a usage page after a gap", "UsageJournal stray", (tx) => tx.put(joinBytes(Table.UsageJournal, uint32(99)), EMPTY)],
@@ -155,7 +155,7 @@ test.each([
   [
     "a floor above the earliest message",
     "Usage wrong",
-    (tx) => [settleUsage(tx), tx.put(usageKey(1, SetId.Casts), joinBytes(uint32(1), uint32(NOW + 1)))],
+    (tx) => [flushUsage(tx), tx.put(usageKey(1, SetId.Casts), joinBytes(uint32(1), uint32(NOW + 1)))],
   ],
   ["the loss of all that is derived", "Slots missing", (tx) => DERIVED.map((table) => wipe(tx, Table[table]))],
 ])("%s is found and mended", (_, line, harm) =>

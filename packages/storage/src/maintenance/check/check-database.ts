@@ -11,7 +11,7 @@ import {
   withLockedFolder,
 } from "@lyman/db";
 import type { FarcasterNetwork } from "@lyman/protocol";
-import { UnsettledUsage } from "../../messages/usage.ts";
+import { UnflushedUsage } from "../../messages/usage.ts";
 import { Table } from "../../schema/tables.ts";
 import { checkExists, inspectClaims, withStoppedDatabase } from "../offline.ts";
 import { TABLES_WITH_IDS } from "../sync-ids.ts";
@@ -24,7 +24,7 @@ import { checkTrie } from "./trie.ts";
 import { checkUsage } from "./usage.ts";
 import type { Finding, Verdict } from "./verdicts.ts";
 
-/** Then mends are committed, and the binding gets a turn of the event loop in which to free its iterators. */
+/** Then fixes are committed, and the binding gets a turn of the event loop in which to free its iterators. */
 const VERDICTS_PER_STEP = 2048;
 
 const CHAIN_INDEXES = [Table.Custody, Table.FidsByAddress, Table.Keys];
@@ -42,7 +42,7 @@ export interface CheckReport {
   isSound: boolean;
 }
 
-function mend(tx: Transaction, { key, expected }: Finding): void {
+function fix(tx: Transaction, { key, expected }: Finding): void {
   if (expected) tx.put(key, expected);
   else tx.delete(key);
 }
@@ -54,7 +54,7 @@ export async function checkTables(
   startMeter: StartMeter,
 ): Promise<Omit<CheckReport, "network">> {
   const tally = new Tally();
-  const mends = new Overlay(db);
+  const fixes = new Overlay(db);
   let writer: Writer | undefined;
 
   /**
@@ -65,16 +65,16 @@ export async function checkTables(
     what: string,
     tables: Table[],
     pass: Iterable<Verdict>,
-    { isMendable = true } = {},
+    { isFixable = true } = {},
   ): Promise<boolean> {
     const [meter, total] = [startMeter(`checking ${what}`, "entries"), db.estimateEntries(tables)];
     const endStep = (): Promise<void> =>
-      writer && mends.size > 0 ? writer.run((tx) => mends.moveTo(tx)) : setImmediate();
+      writer && fixes.size > 0 ? writer.run((tx) => fixes.moveTo(tx)) : setImmediate();
     let [seen, isDamaged] = [0, false];
     for (const finding of pass) {
       if (finding && tally.add(finding)) {
         isDamaged = true;
-        if (writer && isMendable) mend(mends, finding);
+        if (writer && isFixable) fix(fixes, finding);
       }
       if (++seen % VERDICTS_PER_STEP > 0) continue;
       meter.update(seen, total);
@@ -91,19 +91,19 @@ export async function checkTables(
   if (repair && isRepairable) writer = new Writer(db);
 
   let messages = 0;
-  await run("custody and keys", [Table.ChainEvents, ...CHAIN_INDEXES, ...CHAIN_INDEXES], checkChainIndexes(mends));
-  await run("fnames by fid", [Table.Fnames, Table.FnamesByFid], checkFnameIndexes(mends));
+  await run("custody and keys", [Table.ChainEvents, ...CHAIN_INDEXES, ...CHAIN_INDEXES], checkChainIndexes(fixes));
+  await run("fnames by fid", [Table.Fnames, Table.FnamesByFid], checkFnameIndexes(fixes));
   await run(
     "messages",
     [Table.Messages, ...SLOTS_AND_INDEXES],
-    checkMessages(mends, () => messages++),
+    checkMessages(fixes, () => messages++),
   );
-  await run("indexes", SLOTS_AND_INDEXES, findStraySlotsAndIndexes(mends));
-  const unsettled = new UnsettledUsage(db);
-  unsettled.settle(mends);
-  await run("usage", [Table.Messages, Table.Usage, Table.Usage], checkUsage(mends, unsettled.all));
-  const isTrieDamaged = await run("the trie", [...TABLES_WITH_IDS, ...TABLES_WITH_IDS], checkTrie(mends), {
-    isMendable: false,
+  await run("indexes", SLOTS_AND_INDEXES, findStraySlotsAndIndexes(fixes));
+  const unflushed = new UnflushedUsage(db);
+  unflushed.flush(fixes);
+  await run("usage", [Table.Messages, Table.Usage, Table.Usage], checkUsage(fixes, unflushed.all));
+  const isTrieDamaged = await run("the trie", [...TABLES_WITH_IDS, ...TABLES_WITH_IDS], checkTrie(fixes), {
+    isFixable: false,
   });
   if (isTrieDamaged && writer) await replaceTrie(db, { startMeter });
 
