@@ -5,7 +5,7 @@ import { type Binding, loadBinding } from "./binding.ts";
 import { hasDatabase } from "./damage/inspect.ts";
 import { clearCheckpoints } from "./folder/checkpoints.ts";
 import { deleteFiles, filesOf } from "./folder/files.ts";
-import { isMidSwap, finishSwap } from "./folder/swap.ts";
+import { finishSwap, isMidSwap } from "./folder/swap.ts";
 
 /**
  * RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.

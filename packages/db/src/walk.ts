@@ -4,7 +4,7 @@ import type { Writer } from "./writer.ts";
 
 const ENTRIES_PER_CHUNK = 256;
 
-export interface Chunk {
+interface Chunk {
   entries: Entry[];
   /** The `from` of the next stretch, if there is one. */
   next: Buffer | undefined;
@@ -17,14 +17,18 @@ export function readChunk(reader: Reader, prefix: Buffer, from?: Buffer): Chunk 
   return { entries, next: beyond?.key.subarray(prefix.length) };
 }
 
-/** Every entry of a table. It reads a stretch at a time, so the caller may write and `await` in its loop. */
-export function* walkTable(reader: Reader, table: number): Iterable<Entry> {
+/** The entries under a prefix, in chunks that are never empty. The caller may write and `await` in its loop. */
+export function* walkChunks(reader: Reader, prefix: Buffer): Iterable<Entry[]> {
   let from: Buffer | undefined;
   do {
-    const { entries, next }: Chunk = readChunk(reader, joinBytes(table), from);
+    const { entries, next }: Chunk = readChunk(reader, prefix, from);
     from = next;
-    yield* entries;
+    if (entries.length > 0) yield entries;
   } while (from);
+}
+
+export function* walkTable(reader: Reader, table: number): Iterable<Entry> {
+  for (const entries of walkChunks(reader, joinBytes(table))) yield* entries;
 }
 
 /** Shows every entry of a table to a writing job, a stretch to a commit, so that other jobs get their turns. */

@@ -15,7 +15,7 @@ const WORK_PER_TURN = 192;
 const SPARE_BYTES_TO_RESUME = 1024 * 1024;
 
 /** Something that keeps state in memory beside the database, and must keep the two in step. */
-export interface Participant {
+interface Participant {
   /** May write, as part of the job that is running. */
   afterStep?(tx: Transaction): void;
   /** Writes what was gathered during the group. */
@@ -70,6 +70,11 @@ export class Writer {
   constructor(db: Database, logger?: Logger) {
     this.#db = db;
     this.#logger = logger;
+  }
+
+  /** The jobs that are waiting or running. A group leaves the queue when its commit starts. */
+  get queueDepth(): number {
+    return this.#queue.length;
   }
 
   get isClosed(): boolean {

@@ -1,15 +1,20 @@
 export type { EventLog, LoggedEvent } from "./events/event-log.ts";
 export { type CheckReport, checkDatabase } from "./maintenance/check/check-database.ts";
-export { type DatabaseSummary, summariseDatabase, withStoppedMessages } from "./maintenance/copies.ts";
-export { FORMAT_VERSION } from "./maintenance/migrations.ts";
-export { compactDatabase, inspectClaims } from "./maintenance/offline.ts";
+export {
+  compactDatabase,
+  type DatabaseSummary,
+  inspectClaims,
+  summariseDatabase,
+  withStoppedMessages,
+} from "./maintenance/offline.ts";
 export { type SalvageReport, salvageDatabase } from "./maintenance/salvage/salvage.ts";
 export { type DatabaseStats, databaseStats } from "./maintenance/stats.ts";
+export type { Rejections } from "./merge/chain-events.ts";
 export type { Charge, MergeOptions, OnAbort } from "./merge/message-sets.ts";
 export type { Change } from "./mirror/change.ts";
 export type { Copy, Effect } from "./mirror/copy.ts";
 export { checkFid } from "./schema/check-fid.ts";
-export { checkPurpose } from "./schema/format.ts";
+export { checkPurpose, FORMAT_VERSION } from "./schema/format.ts";
 export { type Cursor, NEVER } from "./schema/meta.ts";
 export type { Page, PageOptions } from "./schema/paging.ts";
-export { type ChainProgress, type Progress, type Rejections, Storage, type StorageOptions } from "./storage.ts";
+export { type ChainProgress, type Progress, Storage, type StorageOptions } from "./storage.ts";

@@ -1,7 +1,8 @@
 import type { Clock, Logger } from "@lyman/common";
 import { type DiskSpace, diskSpace } from "@lyman/common/disk-space";
+import { coalesced } from "@lyman/common/queue";
 import { Database, type HeldCheckpoint, type Transaction, Writer, type WriteState } from "@lyman/db";
-import type { FnameTransfer, HubError, OnChainEvent, SignedMessage, StorageLimitsResponse } from "@lyman/protocol";
+import type { FnameTransfer, OnChainEvent, SignedMessage, StorageLimitsResponse } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { EventLog } from "./events/event-log.ts";
 import { Accounts } from "./identity/accounts.ts";
@@ -11,17 +12,17 @@ import { sumMoreRents } from "./identity/rent-total.ts";
 import { SignerQueries } from "./identity/signer-queries.ts";
 import { describeStorage } from "./identity/storage-limits.ts";
 import { StorageTime } from "./identity/storage-time.ts";
-import { EventTrimming } from "./jobs/event-trimming.ts";
+import { EventTimeline, trimStep } from "./jobs/event-trimming.ts";
 import { Expiries } from "./jobs/expiries.ts";
 import { LongJob, type LongJobOptions } from "./jobs/long-job.ts";
 import { Revocations } from "./jobs/revocation.ts";
-import { Sweep } from "./jobs/sweep.ts";
+import { runSweep } from "./jobs/sweep.ts";
 import { migrate } from "./maintenance/migrations.ts";
 import { TRIE_TABLES } from "./maintenance/sync-ids.ts";
 import { eraseMessages, rebuildTrie, replaceTrie } from "./maintenance/whole-database.ts";
 import { Admission } from "./merge/admission.ts";
-import { ChainEvents } from "./merge/chain-events.ts";
-import { Fnames } from "./merge/fnames.ts";
+import { type MergeParts, mergeChainEvents, type Rejections } from "./merge/chain-events.ts";
+import { mergeFname } from "./merge/fnames.ts";
 import { MergeEffects } from "./merge/merge-effects.ts";
 import { type MergeOptions, MessageSets } from "./merge/message-sets.ts";
 import { MessageTable } from "./messages/message-table.ts";
@@ -51,9 +52,6 @@ export interface ChainProgress extends Progress {
   lastBlockTime?: number;
 }
 
-/** A rejection, or nothing, for each item of a batch. */
-export type Rejections = (HubError | undefined)[];
-
 function writeCursors(tx: Transaction, progress: Progress): void {
   for (const [name, value] of Object.entries(progress)) writeMeta(tx, name as Cursor, value as number);
 }
@@ -76,30 +74,33 @@ export class Storage {
   readonly #db: Database;
   readonly #writer: Writer;
   readonly #logger: Logger;
-  readonly #accounts: Accounts;
   readonly #usage: UsageLedger;
   readonly #admission: Admission;
-  readonly #sets: MessageSets;
-  readonly #chainEvents: ChainEvents;
-  readonly #fnames: Fnames;
+  readonly #parts: MergeParts;
   readonly #time: StorageTime;
-  readonly #expiries: Expiries;
-  readonly #eventTrimming: EventTrimming;
-  readonly #revoking: Sweep;
-  readonly #pruning: Sweep;
+  readonly #eventTimeline: EventTimeline;
 
   private constructor(db: Database, writer: Writer, { path, network, isMirror, clock, logger }: StorageOptions) {
+    this.#path = path;
+    this.#db = db;
+    this.#writer = writer;
+    this.#logger = logger;
+
     const events = new EventLog(db, writer, clock);
     const trie = new Trie(db, writer, TRIE_TABLES, isMirror ? MIRROR_TRIE_BACKLOG : undefined);
-    const time = new StorageTime(db, writer, clock);
-    const accounts = new Accounts(db, writer, network, time);
+    this.#time = new StorageTime(db, writer, clock);
+    const accounts = new Accounts(db, writer, network, this.#time);
     const usage = new UsageLedger(db, writer);
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
-    const expiries = new Expiries(accounts, network, time, () => this.onPruningDue());
+    const expiries = new Expiries(accounts, network, this.#time, () => this.onPruningDue());
     const admission = new Admission(accounts, usage, clock);
     const effects = new MergeEffects(accounts, revocations, expiries, clock);
     const table = new MessageTable(trie, usage);
     const sets = new MessageSets(writer, { accounts, admission, effects, usage, table, events });
+    this.#usage = usage;
+    this.#admission = admission;
+    this.#parts = { accounts, expiries, revocations, sets, trie, events };
+    this.#eventTimeline = new EventTimeline(events, this.#time, clock, isMirror);
 
     this.messages = new MessageQueries(db);
     this.chain = new ChainQueries(db);
@@ -109,31 +110,6 @@ export class Storage {
     this.events = events;
     this.trie = trie;
     this.copy = new Copy(db, writer, { accounts, table, trie, events });
-    this.#path = path;
-    this.#db = db;
-    this.#writer = writer;
-    this.#logger = logger;
-    this.#accounts = accounts;
-    this.#usage = usage;
-    this.#admission = admission;
-    this.#sets = sets;
-    this.#chainEvents = new ChainEvents({ accounts, expiries, revocations, sets, trie, events });
-    this.#fnames = new Fnames(sets, trie, events);
-    this.#time = time;
-    this.#expiries = expiries;
-    this.#eventTrimming = new EventTrimming(events, time, clock, isMirror);
-    this.#revoking = new Sweep(writer, logger, {
-      summary: "revoked messages whose key no longer allows them",
-      step: (tx) => revocations.step(tx, sets),
-    });
-    this.#pruning = new Sweep(writer, logger, {
-      summary: "pruned messages whose storage has expired or is no longer lent",
-      evidence: () => ({
-        asOf: new Date(1000 * time.seconds).toISOString(),
-        timeSource: time.blockSeconds === undefined ? "clock" : "last block read",
-      }),
-      step: (tx) => expiries.sweepStep(tx, sets),
-    });
   }
 
   /** Opens, creates or migrates the database, and resumes any revocation that was cut short. */
@@ -144,7 +120,7 @@ export class Storage {
       await writer.run((tx) => claimDatabase(tx, options.path, options));
       await migrate(db, options.logger, options);
       if (readMeta(db, "isTrieUnfinished")) {
-        options.logger.info({}, "a repair of the trie was cut short, and starts over");
+        options.logger.info({}, "a trie rebuild was interrupted; restarting it");
         await replaceTrie(db, options);
       }
       const storage = new Storage(db, writer, options);
@@ -158,7 +134,7 @@ export class Storage {
 
   /** Throws the rejection that the merge would give for the fid or the key. Cheap, so it comes before verification. */
   checkSigner(message: SignedMessage): void {
-    this.#accounts.checkSigner(this.#db, message);
+    this.#parts.accounts.checkSigner(this.#db, message);
   }
 
   /** Throws any rejection that a client would get, but for those that concern the message's set. */
@@ -168,7 +144,8 @@ export class Storage {
 
   /** Merges verified messages in order, and in one commit. */
   mergeMessages(messages: readonly SignedMessage[], options?: MergeOptions): Promise<Rejections> {
-    return this.#writer.runEach(messages, (tx, message) => this.#sets.merge(tx, message, options));
+    const { sets } = this.#parts;
+    return this.#writer.runEach(messages, (tx, message) => sets.merge(tx, message, options));
   }
 
   /** The messages of a removed key go shortly afterwards. Events that come without a reading are never undone. */
@@ -177,9 +154,9 @@ export class Storage {
     { lastBlockTime, ...cursors }: ChainProgress = {},
     reading?: ChainReading,
   ): Promise<Rejections> {
-    const [chainEvents, time] = [this.#chainEvents, this.#time];
+    const [parts, time] = [this.#parts, this.#time];
     return this.#writer.runSteps(function* (tx) {
-      const rejections = yield* chainEvents.merge(tx, events, reading);
+      const rejections = yield* mergeChainEvents(tx, parts, events, reading);
       writeCursors(tx, cursors);
       if (lastBlockTime !== undefined) time.setLastBlock(tx, lastBlockTime);
       return rejections;
@@ -187,13 +164,13 @@ export class Storage {
   }
 
   mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Rejections> {
-    return this.#commit(progress, (tx) => transfers.map((transfer) => this.#fnames.merge(tx, transfer)));
+    return this.#commit(progress, (tx) => transfers.map((transfer) => mergeFname(tx, this.#parts, transfer)));
   }
 
   /** For messages that the outside world no longer bears out. */
   revokeMessages(messages: readonly SignedMessage[], progress?: Progress): Promise<void> {
     return this.#commit(progress, (tx) => {
-      for (const message of messages) this.#sets.revoke(tx, message);
+      for (const message of messages) this.#parts.sets.revoke(tx, message);
     });
   }
 
@@ -220,7 +197,7 @@ export class Storage {
   }
 
   storageLimits(fid: number): StorageLimitsResponse {
-    return describeStorage(this.#db, this.#usage, fid, this.#accounts.units(this.#db, checkFid(fid)));
+    return describeStorage(this.#db, this.#usage, fid, this.#parts.accounts.units(this.#db, checkFid(fid)));
   }
 
   approximateBytes(): number {
@@ -244,35 +221,51 @@ export class Storage {
     return this.#writer.state;
   }
 
-  finishRevocations(): Promise<void> {
-    return this.#revoking.run();
+  /** The jobs that wait for the writer, or that it is running. */
+  get writeQueueDepth(): number {
+    return this.#writer.queueDepth;
   }
+
+  /** Deletes the messages of removed keys. Calls that come during a run share the next one, and none rejects. */
+  readonly finishRevocations = coalesced(() =>
+    runSweep(this.#writer, this.#logger, {
+      summary: "revoked messages whose key no longer allows them",
+      step: (tx) => this.#parts.revocations.step(tx, this.#parts.sets),
+    }),
+  );
 
   /** Whether `pruneExpired` has any fid to look at. */
   get isPruningDue(): boolean {
-    return this.#expiries.isDue(this.#db);
+    return this.#parts.expiries.isDue(this.#db);
   }
 
-  /** Prunes what has lost its storage, to an expiry or to the end of a loan. */
-  pruneExpired(): Promise<void> {
-    return this.#pruning.run();
-  }
+  /** Prunes messages whose storage has expired or is no longer lent. Calls share runs as in `finishRevocations`. */
+  readonly pruneExpired = coalesced(() =>
+    runSweep(this.#writer, this.#logger, {
+      summary: "pruned messages whose storage has expired or is no longer lent",
+      evidence: () => ({
+        asOf: new Date(1000 * this.#time.seconds).toISOString(),
+        timeSource: this.#time.blockSeconds === undefined ? "clock" : "last block read",
+      }),
+      step: (tx) => this.#parts.expiries.sweepStep(tx, this.#parts.sets),
+    }),
+  );
 
   trimEvents(retentionMs: number): Promise<void> {
     let beforeId: number | undefined;
-    return new Sweep(this.#writer, this.#logger, {
+    return runSweep(this.#writer, this.#logger, {
       summary: "trimmed events that are older than the retention",
       evidence: () => ({ retentionMs }),
       step: (tx) => {
-        beforeId ??= this.#eventTrimming.advance(tx, retentionMs);
-        return this.events.trimStep(tx, beforeId);
+        beforeId ??= this.#eventTimeline.advance(tx, retentionMs);
+        return trimStep(tx, beforeId);
       },
-    }).run();
+    });
   }
 
   /** Keeps chain events and fnames, and logs no events. */
   deleteAllMessages(): Promise<void> {
-    return eraseMessages(this.#writer, this.#sets);
+    return eraseMessages(this.#writer, this.#parts.sets);
   }
 
   rebuildTrie(options?: LongJobOptions): Promise<void> {

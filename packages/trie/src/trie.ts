@@ -54,6 +54,11 @@ export class Trie {
     });
   }
 
+  /** The queries that are waiting or running. Past `MAX_OPEN_QUERIES`, new ones are rejected. */
+  get queueDepth(): number {
+    return this.#openQueries;
+  }
+
   /** Call it within a writer's job, as also `delete`. The change is part of that job's commit. */
   insert(id: Buffer): void {
     this.#backlog.add({ id, isHeld: true });

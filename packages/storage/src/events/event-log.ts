@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { type Clock, EMPTY, uint64 } from "@lyman/common";
-import type { Reader, Transaction, Writer } from "@lyman/db";
+import type { Reader, Writer } from "@lyman/db";
 import {
   EVENT_IDS_PER_MS,
   encode,
@@ -10,12 +10,10 @@ import {
   OpaqueHubEvent,
   OUR_SHARD,
 } from "@lyman/protocol";
-import type { SweepStep } from "../jobs/sweep.ts";
-import { readMeta, writeMeta } from "../schema/meta.ts";
+import { readMeta } from "../schema/meta.ts";
 import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
-import { EVENT_PAGES, eventCountOf, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
+import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
 
-const TRIM_STEP = 500;
 /** Past 2^53, ids could no longer be counted up. This leaves room to count on from a clock that is decades ahead. */
 const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
@@ -28,7 +26,7 @@ const BODY_FIELD = {
   [HubEventType.MERGE_ON_CHAIN_EVENT]: "mergeOnChainEventBody",
 } as const;
 
-export type LoggedType = keyof typeof BODY_FIELD;
+type LoggedType = keyof typeof BODY_FIELD;
 
 export interface LoggedEvent {
   event: OpaqueHubEvent;
@@ -162,15 +160,5 @@ export class EventLog {
     const events = items.map((bytes) => ({ event: OpaqueHubEvent.decode(bytes), bytes }));
     this.#lastPage = { fromId, events };
     return events;
-  }
-
-  /** Deletes some of the events whose ids are below `beforeId`. */
-  trimStep(tx: Transaction, beforeId: number): SweepStep {
-    const range = { prefix: EVENT_PAGES, from: uint64(firstKeptId(tx)), before: uint64(beforeId), limit: TRIM_STEP };
-    const pages = [...tx.entries(range)];
-    for (const { key } of pages) tx.delete(key);
-    const last = pages.at(-1);
-    if (last) writeMeta(tx, "eventsTrimmedThrough", lastIdOfPage(last.key));
-    return { deleted: pages.reduce((sum, page) => sum + eventCountOf(page), 0), isDone: pages.length < TRIM_STEP };
   }
 }

@@ -93,19 +93,12 @@ export class Accounts {
     const key = signer.toString("latin1");
     const known = account.signers.find((each) => each.key === key);
     const authority = known?.authority ?? readAuthority(reader, fid, signer);
-    if (!authority)
-      throw new MissingDependencyError(
-        "bad_request.unknown_signer",
-        `signer ${toHex(signer)} is not an active key of fid ${fid}`,
-      );
+    if (!authority) throw unknownSigner(`signer ${toHex(signer)} is not an active key of fid ${fid}`);
     // Not `push`, which would leave room for sixteen more in every account.
     if (!known && account.signers.length < CACHED_SIGNERS_PER_ACCOUNT)
       account.signers = account.signers.concat({ key, authority });
     if (authority !== "onchain" && !authority.scopes.includes(type)) {
-      throw new MissingDependencyError(
-        "bad_request.unknown_signer",
-        `the scopes of key ${toHex(signer)} do not include ${MessageType[type] ?? type}`,
-      );
+      throw unknownSigner(`the scopes of key ${toHex(signer)} do not include ${MessageType[type] ?? type}`);
     }
     return authority;
   }
@@ -161,6 +154,10 @@ export class Accounts {
     if (account.isRegistered && !this.#changing.has(fid)) this.#cached.set(fid, account);
     return account;
   }
+}
+
+export function unknownSigner(reason: string): MissingDependencyError {
+  return new MissingDependencyError("bad_request.unknown_signer", reason);
 }
 
 function readAuthority(reader: Reader, fid: number, key: Buffer): Authority | undefined {

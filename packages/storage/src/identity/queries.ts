@@ -42,12 +42,8 @@ export class ChainQueries {
   }
 
   fids(options: PageOptions): { fids: number[]; nextPageToken?: Buffer } {
-    const { items, nextPageToken } = readPage(
-      this.#db,
-      { prefix: joinBytes(Table.Custody) },
-      options,
-      ({ key }) => key,
-    );
+    const prefix = joinBytes(Table.Custody);
+    const { items, nextPageToken } = readPage(this.#db, { prefix }, options, ({ key }) => key);
     return { fids: items.map((key) => key.readUInt32BE(1)), nextPageToken };
   }
 
@@ -131,10 +127,8 @@ export class ChainQueries {
   /** In chain order. The migration event belongs to fid 0. */
   events(type: OnChainEventType, fid: number, options: PageOptions): ChainEventPage {
     if (!OnChainEventType[type]) throw invalidParam(`${type} is not a chain event type`);
-    const prefix = chainEventKey(
-      type,
-      fid === 0 && type === OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED ? 0 : checkFid(fid),
-    );
+    const isMigration = fid === 0 && type === OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED;
+    const prefix = chainEventKey(type, isMigration ? 0 : checkFid(fid));
     return decoded(readPage(this.#db, { prefix }, options, ({ value }) => value));
   }
 }

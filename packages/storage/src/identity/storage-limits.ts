@@ -20,26 +20,6 @@ import { ChainLookup } from "./lookup.ts";
 
 const { UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025 } = StorageUnitType;
 
-function describeStore(
-  reader: Reader,
-  ledger: UsageLedger,
-  fid: number,
-  storeType: StoreType,
-  units: StorageUnits,
-): StorageLimit {
-  const set = Object.values(SETS).find(({ store }) => store === storeType);
-  const usage = set && ledger.committed(reader, fid, set.id);
-  const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
-  return {
-    storeType,
-    name: StoreType[storeType],
-    limit: storeLimit(storeType, storeType === StoreType.STORAGE_LENDS ? units.purchased : netUnits(units)),
-    used: usage?.count ?? 0,
-    earliestTimestamp: earliest?.readUInt32BE() ?? 0,
-    earliestHash: earliest?.subarray(4) ?? EMPTY,
-  };
-}
-
 function describeUnits(unitType: StorageUnitType, units: StorageUnits): StorageUnitDetails {
   const count = (held: readonly Units[]): number => sumUnits(held.filter((each) => each.unitType === unitType));
   return {
@@ -58,7 +38,19 @@ export function describeStorage(
   fid: number,
   units: StorageUnits,
 ): StorageLimitsResponse {
-  const limits = STORE_TYPES.map((storeType) => describeStore(reader, ledger, fid, storeType, units));
+  const limits = STORE_TYPES.map((storeType): StorageLimit => {
+    const set = Object.values(SETS).find(({ store }) => store === storeType);
+    const usage = set && ledger.committed(reader, fid, set.id);
+    const [earliest] = usage ? new MessageLookup(reader).earliest(fid, usage.set, usage.floor, 1) : [];
+    return {
+      storeType,
+      name: StoreType[storeType],
+      limit: storeLimit(storeType, storeType === StoreType.STORAGE_LENDS ? units.purchased : netUnits(units)),
+      used: usage?.count ?? 0,
+      earliestTimestamp: earliest?.readUInt32BE() ?? 0,
+      earliestHash: earliest?.subarray(4) ?? EMPTY,
+    };
+  });
   const unitDetails = [UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025].map((unitType) =>
     describeUnits(unitType, units),
   );

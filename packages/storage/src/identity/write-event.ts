@@ -1,9 +1,19 @@
 import { EMPTY } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
-import { encode, OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import { chainEventSyncId, encode, HubEventType, OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import type { Trie } from "@lyman/trie";
+import type { EventLog } from "../events/event-log.ts";
 import { readMeta, writeMeta } from "../schema/meta.ts";
-import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "./lookup.ts";
+import type { Accounts } from "./accounts.ts";
+import { ChainLookup, chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "./lookup.ts";
 import { addToRentTotal } from "./rent-total.ts";
+
+/** What must change in the same commit as the stored chain events. */
+export interface ChainEventParts {
+  accounts: Accounts;
+  trie: Trie;
+  events: EventLog;
+}
 
 /** Points `key` at the event, unless it points at a later one. Returns whether it did. */
 function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
@@ -14,10 +24,13 @@ function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
 }
 
 /** Stores an event, and brings custody and keys up to date. It touches no message. */
-export function writeChainEvent(tx: Transaction, event: OnChainEvent): { bytes: Buffer; isLatestOfKey: boolean } {
+export function writeChainEvent(tx: Transaction, parts: ChainEventParts, event: OnChainEvent): boolean {
   const { type, fid } = event;
+  parts.accounts.willChange(fid);
   const bytes = encode(OnChainEvent, event);
   tx.put(chainEventKey(type, fid, chainPosition(event)), bytes);
+  parts.trie.insert(chainEventSyncId(event));
+  parts.events.append(HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
   addToRentTotal(tx, event, 1);
   const custodian = newCustodianIn(event);
   if (custodian) {
@@ -25,7 +38,34 @@ export function writeChainEvent(tx: Transaction, event: OnChainEvent): { bytes: 
     tx.put(heldByKey(custodian, fid), EMPTY);
     advance(tx, custodyKey(fid), event);
   }
-  const isLatestOfKey =
-    type === OnChainEventType.EVENT_TYPE_SIGNER && advance(tx, keyKey(fid, event.signerEventBody?.key), event);
-  return { bytes, isLatestOfKey };
+  return type === OnChainEventType.EVENT_TYPE_SIGNER && advance(tx, keyKey(fid, event.signerEventBody?.key), event);
+}
+
+function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined): void {
+  if (event) tx.put(key, chainPosition(event));
+  else tx.delete(key);
+}
+
+/** Deletes a stored event, and lets custody and keys fall back on those that are left. It touches no message. */
+export function eraseChainEvent(tx: Transaction, parts: ChainEventParts, event: OnChainEvent): void {
+  const { type, fid } = event;
+  parts.accounts.willChange(fid);
+  tx.delete(chainEventKey(type, fid, chainPosition(event)));
+  parts.trie.delete(chainEventSyncId(event));
+  addToRentTotal(tx, event, -1);
+  const latestFirst = (): OnChainEvent[] => new ChainLookup(tx).events(type, fid).reverse();
+
+  const key = type === OnChainEventType.EVENT_TYPE_SIGNER ? event.signerEventBody?.key : undefined;
+  if (key) {
+    const latest = latestFirst().find((other) => other.signerEventBody?.key.equals(key));
+    pointAt(tx, keyKey(fid, key), latest);
+  }
+
+  const custodian = newCustodianIn(event);
+  if (custodian) {
+    const left = latestFirst().filter(newCustodianIn);
+    pointAt(tx, custodyKey(fid), left[0]);
+    if (!left.some((other) => newCustodianIn(other)?.equals(custodian))) tx.delete(heldByKey(custodian, fid));
+    if (left.length === 0) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 1) - 1);
+  }
 }

@@ -4,13 +4,16 @@
 import { type Clock, joinBytes, readUint64, uint64 } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import { type EventLog, firstIdAt, firstKeptId } from "../events/event-log.ts";
+import { EVENT_PAGES, eventCountOf, lastIdOfPage } from "../events/event-pages.ts";
 import type { StorageTime } from "../identity/storage-time.ts";
 import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
+import type { SweepStep } from "./sweep.ts";
 
 /** A mark says that every event below an id was in the log at a point of the timeline. Its key ends with that point. */
 const MARKS = metaKey("eventsAt");
+const PAGES_PER_STEP = 500;
 
-export class EventTrimming {
+export class EventTimeline {
   readonly #events: EventLog;
   readonly #time: StorageTime;
   readonly #clock: Clock;
@@ -66,4 +69,14 @@ export class EventTrimming {
     const hasUnmarkedEvents = nextId > Math.max(firstKeptId(tx), latest ? readUint64(latest.value) : 0);
     if (hasUnmarkedEvents) tx.put(joinBytes(MARKS, uint64(atMs)), uint64(nextId));
   }
+}
+
+/** Deletes some of the events whose ids are below `beforeId`. */
+export function trimStep(tx: Transaction, beforeId: number): SweepStep {
+  const range = { prefix: EVENT_PAGES, from: uint64(firstKeptId(tx)), before: uint64(beforeId), limit: PAGES_PER_STEP };
+  const pages = [...tx.entries(range)];
+  for (const { key } of pages) tx.delete(key);
+  const last = pages.at(-1);
+  if (last) writeMeta(tx, "eventsTrimmedThrough", lastIdOfPage(last.key));
+  return { deleted: pages.reduce((sum, page) => sum + eventCountOf(page), 0), isDone: pages.length < PAGES_PER_STEP };
 }

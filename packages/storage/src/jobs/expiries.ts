@@ -4,11 +4,10 @@ import { type FarcasterNetwork, type OnChainEvent, SetId } from "@lyman/protocol
 import type { Accounts } from "../identity/accounts.ts";
 import { ChainLookup, rentInEvent } from "../identity/lookup.ts";
 import type { StorageTime } from "../identity/storage-time.ts";
-import type { MessageSets } from "../merge/message-sets.ts";
 import { messageKey } from "../messages/rows.ts";
 import { Table } from "../schema/tables.ts";
 import { SETS } from "../sets/index.ts";
-import type { SweepStep } from "./sweep.ts";
+import type { MessageRemover, SweepStep } from "./sweep.ts";
 
 const PREFIX = joinBytes(Table.Expiries);
 /** Reading a chain's history leaves a visit for every rent that has since expired, and most of those find nothing. */
@@ -67,7 +66,7 @@ export class Expiries {
   }
 
   /** Prunes some of what no longer has storage. */
-  sweepStep(tx: Transaction, sets: MessageSets): SweepStep {
+  sweepStep(tx: Transaction, sets: MessageRemover): SweepStep {
     const visits = this.#dueVisits(tx, VISITS_PER_STEP);
     for (const visit of visits) {
       const fid = visit.readUInt32BE(visit.length - 4);

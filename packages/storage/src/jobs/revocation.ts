@@ -2,10 +2,9 @@ import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import { readChunk, type Transaction } from "@lyman/db";
 import { catchHubError, HubError, reopenMessage } from "@lyman/protocol";
 import type { Accounts } from "../identity/accounts.ts";
-import type { MessageSets } from "../merge/message-sets.ts";
 import { fidPrefix, messageInRecord } from "../messages/rows.ts";
 import { Table } from "../schema/tables.ts";
-import type { SweepStep } from "./sweep.ts";
+import type { MessageRemover, SweepStep } from "./sweep.ts";
 
 /**
  * Deletes the messages that their keys no longer allow. It is a stored job for each fid, done in short steps, so it
@@ -28,7 +27,7 @@ export class Revocations {
     this.#onScheduled();
   }
 
-  step(tx: Transaction, sets: MessageSets): SweepStep {
+  step(tx: Transaction, sets: MessageRemover): SweepStep {
     const [job] = tx.entries({ prefix: joinBytes(Table.Revocations), limit: 1 });
     if (!job) return { deleted: 0, isDone: true };
     const { entries, next } = readChunk(tx, fidPrefix(job.key.readUInt32BE(1)), job.value);

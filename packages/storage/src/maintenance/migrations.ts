@@ -4,6 +4,7 @@ import { type Logger, readUint64 } from "@lyman/common";
 import { type Database, Writer } from "@lyman/db";
 import { writeEvents } from "../events/event-pages.ts";
 import { LongJob, type LongJobOptions } from "../jobs/long-job.ts";
+import { FORMAT_VERSION } from "../schema/format.ts";
 import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
 import { RetiredTable } from "../schema/tables.ts";
 import { replaceTrie } from "./whole-database.ts";
@@ -21,15 +22,13 @@ async function toPagesAndBuckets(job: LongJob): Promise<void> {
 /** The first leads from format 1 to 2. */
 const MIGRATIONS = [toPagesAndBuckets];
 
-export const FORMAT_VERSION = MIGRATIONS.length + 1;
-
 /** The format is raised before its migration starts, so that an older Lyman never opens a half-migrated database. */
 export async function migrate(db: Database, logger: Logger, options?: LongJobOptions): Promise<void> {
   const format = readMeta(db, "migratingFrom") ?? readMeta(db, "format") ?? FORMAT_VERSION;
   for (const [index, migration] of MIGRATIONS.entries()) {
     const [from, to] = [index + 1, index + 2];
     if (from < format) continue;
-    logger.info({ from, to }, "migrating the database; if this is cut short, it goes on at the next start");
+    logger.info({ from, to }, "migrating the database; if interrupted, the migration resumes at the next start");
     const writer = new Writer(db, logger);
     await writer.run((tx) => {
       writeMeta(tx, "migratingFrom", from);

@@ -3,9 +3,9 @@ import { noMeter, type StartMeter } from "@lyman/common";
 import { type Database, walkTable } from "@lyman/db";
 import { type FarcasterNetwork, MessageType } from "@lyman/protocol";
 import { typeInRecord } from "../messages/rows.ts";
+import { FORMAT_VERSION } from "../schema/format.ts";
 import { readMeta } from "../schema/meta.ts";
 import { Table } from "../schema/tables.ts";
-import { FORMAT_VERSION } from "./migrations.ts";
 import { withStoppedDatabase } from "./offline.ts";
 
 const ENTRIES_PER_TURN = 4096;

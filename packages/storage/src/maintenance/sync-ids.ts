@@ -5,7 +5,7 @@ import type { TrieTables } from "@lyman/trie";
 import { messageInRecord } from "../messages/rows.ts";
 import { NameLookup } from "../names/lookup.ts";
 import { Table } from "../schema/tables.ts";
-import { unlessMalformed } from "./check/verdicts.ts";
+import { unlessMalformed } from "./malformed.ts";
 
 export const TRIE_TABLES: TrieTables = { records: Table.Trie, journal: Table.TrieJournal };
 

@@ -15,7 +15,7 @@ export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> 
 
 /** An original that does not decode is left out. `db check` reports it. */
 function insertAllIds(job: LongJob, trie: Trie): Promise<void> {
-  return job.visit("making the trie", TABLES_WITH_IDS, (tx, entry) => {
+  return job.visit("building the trie", TABLES_WITH_IDS, (tx, entry) => {
     const id = syncIdOf(tx, entry);
     if (id) trie.insert(id);
   });
@@ -27,7 +27,7 @@ export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
   for (let hasDropped = true; hasDropped; ) {
     hasDropped = false;
     await trie.flush();
-    await job.visit("sifting the trie", [Table.Trie], (tx, entry) => {
+    await job.visit("removing stale trie ids", [Table.Trie], (tx, entry) => {
       for (const id of idsInEntry(entry)) {
         const at = parseMessageSyncId(id);
         if (!at || tx.get(messageKey(at.fid, at.set, positionOf(at.timestamp, at.hash)))) continue;

@@ -95,15 +95,8 @@ export class Admission {
     const isRestatement = !!holder && !!set.restates?.(row, holder);
     const removal = message.data.keyRemoveBody;
     const endsKey = !!removal && !!gaslessGrant(tx, fid, removal.key);
-    return {
-      row,
-      authority,
-      holdings,
-      prunable,
-      losers: rival ? [rival, ...displaced] : displaced,
-      isRestatement,
-      endsKey,
-    };
+    const losers = rival ? [rival, ...displaced] : displaced;
+    return { row, authority, holdings, prunable, losers, isRestatement, endsKey };
   }
 
   #now(): number {

@@ -14,10 +14,9 @@ import {
   UserNameType,
 } from "@lyman/protocol";
 import type { Trie } from "@lyman/trie";
-import type { EventLog } from "../events/event-log.ts";
 import { fnameByFidKey, fnameKey, NameLookup } from "../names/lookup.ts";
 import { readMeta, writeMeta } from "../schema/meta.ts";
-import type { MessageSets } from "./message-sets.ts";
+import type { MergeParts } from "./chain-events.ts";
 
 export function fnameProofError({ name, fid, timestamp, type }: UserNameProof): HubError | undefined {
   if (type !== UserNameType.USERNAME_TYPE_FNAME) return invalid("only fnames come without a message");
@@ -56,32 +55,19 @@ export function replaceFname(tx: Transaction, trie: Trie, lost: UserNameProof | 
   writeMeta(tx, "fnameCount", (readMeta(tx, "fnameCount") ?? 0) + Number(!!gained) - Number(!!lost));
 }
 
-/** The latest word on each fname. A release stays as a tombstone, outside the trie, as in Hubble. */
-export class Fnames {
-  readonly #sets: MessageSets;
-  readonly #trie: Trie;
-  readonly #events: EventLog;
+/** Keeps the latest transfer of each fname. A release stays as a tombstone, outside the trie, as in Hubble. */
+export function mergeFname(tx: Transaction, parts: MergeParts, transfer: FnameTransfer): HubError | undefined {
+  const { proof } = transfer;
+  const rejection = fnameProofError(proof);
+  if (rejection) return rejection;
+  const former = new NameLookup(tx).latestTransfer(proof.name);
+  const order = former ? compare(transfer, former) : 1;
+  if (order === 0) return new HubError("bad_request.duplicate", "the proof has already been merged");
+  if (order < 0) return new HubError("bad_request.conflict", "there is a later proof for the name");
 
-  constructor(sets: MessageSets, trie: Trie, events: EventLog) {
-    this.#sets = sets;
-    this.#trie = trie;
-    this.#events = events;
-  }
-
-  /** Returns the rejection, if any. A refused transfer changes nothing. */
-  merge(tx: Transaction, transfer: FnameTransfer): HubError | undefined {
-    const { proof } = transfer;
-    const rejection = fnameProofError(proof);
-    if (rejection) return rejection;
-    const former = new NameLookup(tx).latestTransfer(proof.name);
-    const order = former ? compare(transfer, former) : 1;
-    if (order === 0) return new HubError("bad_request.duplicate", "the proof has already been merged");
-    if (order < 0) return new HubError("bad_request.conflict", "there is a later proof for the name");
-
-    const lost = former?.proof.fid ? former.proof : undefined;
-    replaceFname(tx, this.#trie, lost, transfer);
-    this.#events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
-    if (lost) this.#sets.revokeOrphans(tx, lost.fid);
-    return undefined;
-  }
+  const lost = former?.proof.fid ? former.proof : undefined;
+  replaceFname(tx, parts.trie, lost, transfer);
+  parts.events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
+  if (lost) parts.sets.revokeOrphans(tx, lost.fid);
+  return undefined;
 }

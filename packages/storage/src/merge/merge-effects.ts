@@ -2,7 +2,7 @@ import type { Clock } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import { isSelfRemoval, keyBodyOf, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
 import type { Accounts } from "../identity/accounts.ts";
-import { keyUseKey, recordKeyUse, readKeyUse, writeKeyUse } from "../identity/gasless.ts";
+import { keyUseKey, readKeyUse, recordKeyUse, writeKeyUse } from "../identity/gasless.ts";
 import type { Expiries } from "../jobs/expiries.ts";
 import type { Revocations } from "../jobs/revocation.ts";
 import { rowOf } from "../messages/rows.ts";

@@ -1,6 +1,5 @@
 import type { Transaction, Writer } from "@lyman/db";
 import { catchHubError, HubError, HubEventType, type SignedMessage, sumUnits } from "@lyman/protocol";
-
 import type { EventLog } from "../events/event-log.ts";
 import type { Accounts } from "../identity/accounts.ts";
 import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
@@ -108,10 +107,8 @@ export class MessageSets {
     const { count, floor } = usage.get(tx, fid, set.id);
     if (count <= limit) return 0;
     const positions = new MessageLookup(tx).earliest(fid, set.id, floor, Math.min(count - limit, PRUNED_PER_STEP));
-    this.#revokeDependents(
-      tx,
-      positions.map((position) => this.#prune(tx, fid, set, position)),
-    );
+    const pruned = positions.map((position) => this.#prune(tx, fid, set, position));
+    this.#revokeDependents(tx, pruned);
     return positions.length;
   }
 

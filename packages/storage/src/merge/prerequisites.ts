@@ -18,6 +18,7 @@ import {
   UserDataType,
   usernameIn,
 } from "@lyman/protocol";
+import { unknownSigner } from "../identity/accounts.ts";
 import { ChainLookup } from "../identity/lookup.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { NameLookup } from "../names/lookup.ts";
@@ -60,10 +61,7 @@ function checkUsername(reader: Reader, fid: number, name: string): void {
 function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMessage): void {
   if (isSelfRemoval(data)) {
     if (new MessageLookup(reader).holder(SetId.Keys, keySlot(data.fid, signer, KeySlot.Custody))) return;
-    throw new MissingDependencyError(
-      "bad_request.unknown_signer",
-      `${toHex(signer)} is not a gasless key of fid ${data.fid}`,
-    );
+    throw unknownSigner(`${toHex(signer)} is not a gasless key of fid ${data.fid}`);
   }
   if (!isCustodian(reader, data.fid, custodian))
     throw missingPrerequisite(`the signature is not by the custody address of fid ${data.fid}`);
@@ -99,7 +97,9 @@ export function checkPrerequisites(reader: Reader, message: SignedMessage): void
 /** The fid's stored messages that have lost their grounds. */
 export function orphanedMessages(reader: Reader, fid: number): SignedMessage[] {
   const stored = new MessageLookup(reader);
-  const fields = FIELDS_WITH_PREREQUISITES.flatMap((type) => stored.add(fid, SetId.UserData, userDataKey(fid, type)) ?? []);
+  const fields = FIELDS_WITH_PREREQUISITES.flatMap(
+    (type) => stored.add(fid, SetId.UserData, userDataKey(fid, type)) ?? [],
+  );
   const dependent = [...stored.all(fid, SetId.UsernameProofs), ...fields.map(reopenMessage)];
   return dependent.filter((message) => catchHubError(() => checkPrerequisites(reader, message)));
 }

@@ -13,48 +13,11 @@ import {
   SetId,
   type SignedMessage,
 } from "@lyman/protocol";
-import {
-  ChainLookup,
-  chainEventKey,
-  chainPosition,
-  custodyKey,
-  heldByKey,
-  keyKey,
-  newCustodianIn,
-} from "../identity/lookup.ts";
-import { addToRentTotal } from "../identity/rent-total.ts";
+import { ChainLookup, newCustodianIn } from "../identity/lookup.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { fidPrefix, messageInRecord, parseIndexKey } from "../messages/rows.ts";
-import { readMeta, writeMeta } from "../schema/meta.ts";
 import { Table } from "../schema/tables.ts";
 import { checkPrerequisites } from "./prerequisites.ts";
-
-function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined): void {
-  if (event) tx.put(key, chainPosition(event));
-  else tx.delete(key);
-}
-
-/** Deletes a stored event, and lets custody and keys fall back on those that are left. It touches no message. */
-export function eraseChainEvent(tx: Transaction, event: OnChainEvent): void {
-  const { type, fid } = event;
-  tx.delete(chainEventKey(type, fid, chainPosition(event)));
-  addToRentTotal(tx, event, -1);
-  const latestFirst = (): OnChainEvent[] => new ChainLookup(tx).events(type, fid).reverse();
-
-  const key = type === OnChainEventType.EVENT_TYPE_SIGNER ? event.signerEventBody?.key : undefined;
-  if (key) {
-    const latest = latestFirst().find((other) => other.signerEventBody?.key.equals(key));
-    pointAt(tx, keyKey(fid, key), latest);
-  }
-
-  const custodian = newCustodianIn(event);
-  if (custodian) {
-    const left = latestFirst().filter(newCustodianIn);
-    pointAt(tx, custodyKey(fid), left[0]);
-    if (!left.some((other) => newCustodianIn(other)?.equals(custodian))) tx.delete(heldByKey(custodian, fid));
-    if (left.length === 0) writeMeta(tx, "fidCount", (readMeta(tx, "fidCount") ?? 1) - 1);
-  }
-}
 
 function messagesWithoutPro(tx: Transaction, fid: number): SignedMessage[] {
   const found: SignedMessage[] = [];

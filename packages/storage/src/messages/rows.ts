@@ -1,6 +1,13 @@
 // How a message is laid out in the tables.
 import { EMPTY, joinBytes, uint32 } from "@lyman/common";
-import { HASH_BYTES, type MessageType, type SetId, type SignedMessage, setIdOf } from "@lyman/protocol";
+import {
+  HASH_BYTES,
+  type MessageLocation,
+  type MessageType,
+  type SetId,
+  type SignedMessage,
+  setIdOf,
+} from "@lyman/protocol";
 import { Table } from "../schema/tables.ts";
 import type { Rank, SetDefinition } from "../sets/definition.ts";
 import { SETS } from "../sets/index.ts";
@@ -39,6 +46,10 @@ export function fidPrefix(fid: number): Buffer {
 /** With no position, the prefix of the fid's whole set. */
 export function messageKey(fid: number, set: SetId, position: Buffer = EMPTY): Buffer {
   return joinBytes(Table.Messages, uint32(fid), set, position);
+}
+
+export function locationOf(fid: number, set: SetId, position: Buffer): MessageLocation {
+  return { fid, set, timestamp: position.readUInt32BE(), hash: position.subarray(4) };
 }
 
 export function positionInKey(key: Buffer): Buffer {

@@ -1,7 +1,5 @@
 import type { MessageLocation, OnChainEvent, SignedMessage, Signer, UserNameProof } from "@lyman/protocol";
-import type { Trie } from "@lyman/trie";
-import type { EventLog } from "../events/event-log.ts";
-import type { Accounts } from "../identity/accounts.ts";
+import type { ChainEventParts } from "../identity/write-event.ts";
 import type { MessageTable } from "../messages/message-table.ts";
 import type { Cursor } from "../schema/meta.ts";
 
@@ -29,9 +27,6 @@ export interface MessageChanges {
   went: SignedMessage[];
 }
 
-export interface CopyParts {
-  accounts: Accounts;
+export interface CopyParts extends ChainEventParts {
   table: MessageTable;
-  trie: Trie;
-  events: EventLog;
 }

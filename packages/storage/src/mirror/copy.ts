@@ -2,7 +2,7 @@
 // no key, storage or conflict is judged, and nothing is revoked or pruned unless the upstream says so.
 
 import { joinBytes, readUint64, uint32 } from "@lyman/common";
-import { type Reader, readChunk, type Transaction, visitTable, type Writer, walkTable } from "@lyman/db";
+import { type Reader, type Transaction, visitTable, type Writer, walkChunks, walkTable } from "@lyman/db";
 import {
   type HubError,
   HubEventType,
@@ -18,7 +18,7 @@ import {
 } from "@lyman/protocol";
 import { bareSignerKey } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
-import { fidPrefix, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
+import { fidPrefix, locationOf, parseIndexKey, positionInKey, positionOf } from "../messages/rows.ts";
 import { NameLookup } from "../names/lookup.ts";
 import { metaKey, NEVER, writeMeta } from "../schema/meta.ts";
 import { Table } from "../schema/tables.ts";
@@ -67,21 +67,8 @@ export class Copy {
   /** Of the fid's messages, a stretch at a time. The caller may write in between. */
   *locations(fid: number): Iterable<MessageLocation[]> {
     const prefix = fidPrefix(fid);
-    let from: Buffer | undefined;
-    do {
-      const { entries, next } = readChunk(this.#db, prefix, from);
-      from = next;
-      if (entries.length === 0) return;
-      yield entries.map(({ key }) => {
-        const position = positionInKey(key);
-        return {
-          fid,
-          set: key.readUInt8(prefix.length),
-          timestamp: position.readUInt32BE(),
-          hash: position.subarray(4),
-        };
-      });
-    } while (from);
+    for (const entries of walkChunks(this.#db, prefix))
+      yield entries.map(({ key }) => locationOf(fid, key.readUInt8(prefix.length), positionInKey(key)));
   }
 
   message({ fid, set, timestamp, hash }: MessageLocation): SignedMessage | undefined {

@@ -1,10 +1,8 @@
 import type { Reader, Transaction } from "@lyman/db";
 import {
   catchHubError,
-  chainEventSyncId,
   encode,
   type HubError,
-  HubEventType,
   OnChainEvent,
   OnChainEventType,
   PUBLIC_KEY_BYTES,
@@ -14,8 +12,7 @@ import {
 import { checkChainEvent } from "../identity/check-event.ts";
 import { bareSignerKey, gaslessGrant, keyUseKey, writeKeyUse } from "../identity/gasless.ts";
 import { ChainLookup, chainPosition } from "../identity/lookup.ts";
-import { writeChainEvent } from "../identity/write-event.ts";
-import { eraseChainEvent } from "../merge/reorg.ts";
+import { eraseChainEvent, writeChainEvent } from "../identity/write-event.ts";
 import type { CopyParts } from "./change.ts";
 
 const EVENT_TYPES = Object.values(OnChainEventType).filter((type) => typeof type === "number");
@@ -24,23 +21,14 @@ export function heldChainEvents(reader: Reader, fid: number): OnChainEvent[] {
   return EVENT_TYPES.flatMap((type) => new ChainLookup(reader).events(type, fid));
 }
 
-function erase(tx: Transaction, { accounts, trie }: CopyParts, event: OnChainEvent): void {
-  accounts.willChange(event.fid);
-  eraseChainEvent(tx, event);
-  trie.delete(chainEventSyncId(event));
-}
-
 /** It revokes and prunes nothing. Where the upstream does, it says so. */
 export function copyChainEvent(tx: Transaction, parts: CopyParts, event: OnChainEvent): HubError | undefined {
   const rejection = catchHubError((): undefined => void checkChainEvent(event));
   if (rejection) return rejection;
   const held = new ChainLookup(tx).eventAt(event.type, event.fid, chainPosition(event));
   if (held && encode(OnChainEvent, held).equals(encode(OnChainEvent, event))) return undefined;
-  if (held) erase(tx, parts, held);
-  parts.accounts.willChange(event.fid);
-  const { bytes } = writeChainEvent(tx, event);
-  parts.trie.insert(chainEventSyncId(event));
-  parts.events.append(HubEventType.MERGE_ON_CHAIN_EVENT, { subject: bytes, deletedMessages: [] });
+  if (held) eraseChainEvent(tx, parts, held);
+  writeChainEvent(tx, parts, event);
   return undefined;
 }
 
@@ -52,7 +40,7 @@ export function copyAllChainEvents(
 ): HubError | undefined {
   const placeOf = ({ type, blockNumber, logIndex }: OnChainEvent): string => `${type} ${blockNumber} ${logIndex}`;
   const places = new Set(events.map(placeOf));
-  for (const event of heldChainEvents(tx, fid)) if (!places.has(placeOf(event))) erase(tx, parts, event);
+  for (const event of heldChainEvents(tx, fid)) if (!places.has(placeOf(event))) eraseChainEvent(tx, parts, event);
   return events.map((event) => copyChainEvent(tx, parts, event)).find(Boolean);
 }
 

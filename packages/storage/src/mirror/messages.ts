@@ -13,7 +13,7 @@ import { bareSignerKey, keyUseKey, recordKeyUse, writeKeyUse } from "../identity
 import { ChainLookup } from "../identity/lookup.ts";
 import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
 import { MessageLookup } from "../messages/lookup.ts";
-import { indexKeys, positionOf, type Row, rowOf } from "../messages/rows.ts";
+import { indexKeys, locationOf, positionOf, type Row, rowOf } from "../messages/rows.ts";
 import type { Change, CopyParts, MessageChanges } from "./change.ts";
 import { deleteBareProof } from "./names.ts";
 
@@ -29,18 +29,14 @@ function storableRow(message: SignedMessage): Row | HubError {
   }
 }
 
-function deleteAt(
-  tx: Transaction,
-  { accounts, table }: CopyParts,
-  { fid, set, timestamp, hash }: MessageLocation,
-): SignedMessage[] {
+function deleteAt(tx: Transaction, parts: CopyParts, { fid, set, timestamp, hash }: MessageLocation): SignedMessage[] {
   const bytes = new MessageLookup(tx).bytes(fid, set, positionOf(timestamp, hash));
   if (!bytes) return [];
   const message = reopenMessage(bytes);
   const { keyAddBody, lendStorageBody } = message.data;
-  table.delete(tx, rowOf(message));
+  parts.table.delete(tx, rowOf(message));
   if (keyAddBody) tx.delete(keyUseKey(fid, keyAddBody.key));
-  if (lendStorageBody) accounts.loanWillChange(fid, lendStorageBody.toFid);
+  if (lendStorageBody) parts.accounts.loanWillChange(fid, lendStorageBody.toFid);
   return [message];
 }
 
@@ -83,14 +79,11 @@ export function mergeCopy(
   if (holder?.equals(row.position) && stored.message(fid, set, holder).signer.equals(message.signer))
     return { went: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
 
-  const rivals = holder ? [{ fid, set, timestamp: holder.readUInt32BE(), hash: holder.subarray(4) }] : [];
+  const rivals = holder ? [locationOf(fid, set, holder)] : [];
   const losers = [...rivals, ...replaces].flatMap((at) => deleteAt(tx, parts, at));
   parts.table.insert(tx, row);
   updateDerivedState(tx, parts, message);
-  logMerge(
-    parts.events,
-    message,
-    losers.filter(({ hash }) => !hash.equals(message.hash)),
-  );
+  const replaced = losers.filter(({ hash }) => !hash.equals(message.hash));
+  logMerge(parts.events, message, replaced);
   return { came: message, went: losers };
 }

@@ -36,7 +36,8 @@ export function copyName(tx: Transaction, parts: CopyParts, proof: UserNameProof
   if (proof.name.length > MAX_NAME_BYTES) return invalid(`the name has over ${MAX_NAME_BYTES} bytes`);
   const rejection = isEns(proof) ? undefined : fnameProofError(proof);
   const held = new NameLookup(tx).proof(proof.name);
-  if (!rejection && !(held && (held.timestamp > proof.timestamp || isSame(held, proof)))) replace(tx, parts, held, proof);
+  if (!rejection && !(held && (held.timestamp > proof.timestamp || isSame(held, proof))))
+    replace(tx, parts, held, proof);
   return rejection;
 }
 

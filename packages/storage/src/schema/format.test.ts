@@ -4,7 +4,7 @@ import { withTempDir } from "@lyman/testing/databases";
 import { openTestStorage } from "@lyman/testing/storage";
 import { alice, mergeChain } from "@lyman/testing/storage-helpers";
 import { describe, expect, test } from "vitest";
-import { FORMAT_VERSION } from "../maintenance/migrations.ts";
+import { FORMAT_VERSION } from "./format.ts";
 import { writeMeta } from "./meta.ts";
 
 describe("opening", () => {

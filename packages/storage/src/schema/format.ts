@@ -1,8 +1,10 @@
 import { SetupError } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
 import { describeNetwork, type FarcasterNetwork } from "@lyman/protocol";
-import { FORMAT_VERSION } from "../maintenance/migrations.ts";
 import { readMeta, writeMeta } from "./meta.ts";
+
+/** The data format that this Lyman writes. Raising it takes a new entry in maintenance/migrations.ts. */
+export const FORMAT_VERSION = 2;
 
 /** The network of a database that has been claimed. Refuses a format that this Lyman does not know. */
 export function networkOf(reader: Pick<Reader, "get">, path: string): FarcasterNetwork | undefined {

@@ -1,4 +1,5 @@
 import {
+  invalidParam,
   type MessageData,
   type MessageType,
   type SetId,
@@ -81,4 +82,10 @@ export function removeWins(a: Rank, b: Rank): number {
 /** The later timestamp, then a remove, then the higher hash. */
 export function laterThenRemoveWins(a: Rank, b: Rank): number {
   return timestampOf(a) - timestampOf(b) || removeWins(a, b);
+}
+
+/** Protobuf lets any integer through as an enum value. In a key, 257 must not pass for 1. */
+export function enumByte(value: number, what: string): number {
+  if (value < 0 || value > 0xff) throw invalidParam(`${value} is not a ${what}`);
+  return value;
 }

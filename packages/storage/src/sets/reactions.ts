@@ -1,8 +1,7 @@
 import { joinBytes, uint32 } from "@lyman/common";
 import { bodyOf, type MessageData, MessageType, type ReactionType, SetId, StoreType } from "@lyman/protocol";
 import { Table } from "../schema/tables.ts";
-import { laterThenRemoveWins, type SetDefinition, usingStore } from "./definition.ts";
-import { enumByte } from "./enum-byte.ts";
+import { enumByte, laterThenRemoveWins, type SetDefinition, usingStore } from "./definition.ts";
 import { type Target, targetKey } from "./target.ts";
 
 export function reactionFacet(type: ReactionType): Buffer {

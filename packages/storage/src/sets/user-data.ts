@@ -1,7 +1,6 @@
 import { joinBytes, uint32 } from "@lyman/common";
 import { bodyOf, SetId, StoreType, type UserDataType } from "@lyman/protocol";
-import { laterWins, type SetDefinition, usingStore } from "./definition.ts";
-import { enumByte } from "./enum-byte.ts";
+import { enumByte, laterWins, type SetDefinition, usingStore } from "./definition.ts";
 
 export function userDataKey(fid: number, type: UserDataType): Buffer {
   return joinBytes(uint32(fid), enumByte(type, "user data type"));

@@ -4,7 +4,8 @@ import { chainEventSyncId, OnChainEvent, OnChainEventType } from "@lyman/protoco
 import { checkChainEvent } from "../../identity/check-event.ts";
 import { chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "../../identity/lookup.ts";
 import { Table } from "../../schema/tables.ts";
-import { corrupt, expectCounter, expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
+import { unlessMalformed } from "../malformed.ts";
+import { corrupt, expectCounter, expectEntry, findStrays, type Verdict } from "./verdicts.ts";
 
 const { EVENT_TYPE_ID_REGISTER: ID_EVENT, EVENT_TYPE_SIGNER: KEY_EVENT } = OnChainEventType;
 

@@ -93,11 +93,8 @@ export async function checkTables(
   let messages = 0;
   await run("custody and keys", [Table.ChainEvents, ...CHAIN_INDEXES, ...CHAIN_INDEXES], checkChainIndexes(fixes));
   await run("fnames by fid", [Table.Fnames, Table.FnamesByFid], checkFnameIndexes(fixes));
-  await run(
-    "messages",
-    [Table.Messages, ...SLOTS_AND_INDEXES],
-    checkMessages(fixes, () => messages++),
-  );
+  const countMessage = (): number => messages++;
+  await run("messages", [Table.Messages, ...SLOTS_AND_INDEXES], checkMessages(fixes, countMessage));
   await run("indexes", SLOTS_AND_INDEXES, findStraySlotsAndIndexes(fixes));
   const unflushed = new UnflushedUsage(db);
   unflushed.flush(fixes);

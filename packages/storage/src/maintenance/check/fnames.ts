@@ -3,7 +3,8 @@ import { type Entry, type Reader, walkTable } from "@lyman/db";
 import { FNAME_PADDED_BYTES, fnameSyncId, isFarcasterEra, type UserNameProof } from "@lyman/protocol";
 import { decodeTransfer, fnameByFidKey, fnameKey } from "../../names/lookup.ts";
 import { Table } from "../../schema/tables.ts";
-import { corrupt, expectCounter, expectEntry, findStrays, unlessMalformed, type Verdict } from "./verdicts.ts";
+import { unlessMalformed } from "../malformed.ts";
+import { corrupt, expectCounter, expectEntry, findStrays, type Verdict } from "./verdicts.ts";
 
 export function soundFname({ key, value }: Entry): UserNameProof | undefined {
   const proof = unlessMalformed(() => decodeTransfer(value).proof);

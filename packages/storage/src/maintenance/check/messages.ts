@@ -24,7 +24,8 @@ import {
   slotKey,
 } from "../../messages/rows.ts";
 import { Table } from "../../schema/tables.ts";
-import { corrupt, expectEntry, findStrays, stray, unlessMalformed, type Verdict } from "./verdicts.ts";
+import { unlessMalformed } from "../malformed.ts";
+import { corrupt, expectEntry, findStrays, stray, type Verdict } from "./verdicts.ts";
 
 const SET_OF_INDEX: readonly [Table, SetId][] = [
   [Table.CastsByParent, SetId.Casts],

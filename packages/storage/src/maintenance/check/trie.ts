@@ -1,11 +1,12 @@
 import { EMPTY } from "@lyman/common";
 import { type Reader, walkTable } from "@lyman/db";
 import { TrieAudit } from "@lyman/trie";
+import { unlessMalformed } from "../malformed.ts";
 import { syncIdOf, TABLES_WITH_IDS, TRIE_TABLES } from "../sync-ids.ts";
 import { chainEventIdFor } from "./chain.ts";
 import { fnameIdFor } from "./fnames.ts";
 import { messageIdFor } from "./messages.ts";
-import { type Finding, unlessMalformed, type Verdict } from "./verdicts.ts";
+import type { Finding, Verdict } from "./verdicts.ts";
 
 /** A finding about one id names it as if it were a key of the trie's table. */
 function aboutId(id: Buffer, isHeld: boolean): Finding {

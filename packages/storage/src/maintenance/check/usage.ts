@@ -3,7 +3,8 @@ import { type Reader, walkTable } from "@lyman/db";
 import { messageKey, positionInKey } from "../../messages/rows.ts";
 import { encodeUsage, readUsage, type Usage, usageKey } from "../../messages/usage.ts";
 import { Table } from "../../schema/tables.ts";
-import { expectEntry, findStrays, stray, unlessMalformed, type Verdict } from "./verdicts.ts";
+import { unlessMalformed } from "../malformed.ts";
+import { expectEntry, findStrays, stray, type Verdict } from "./verdicts.ts";
 
 /** Keys of messages and of usage both open with these. */
 function fidAndSetIn(key: Buffer): [fid: number, set: number] {

@@ -2,9 +2,9 @@
 
 import { uint64 } from "@lyman/common";
 import { type Comparison, type Entry, type Reader, walkTable } from "@lyman/db";
-import { isStorageFailure } from "@lyman/protocol";
 import { metaKey } from "../../schema/meta.ts";
 import type { Table } from "../../schema/tables.ts";
+import { unlessMalformed } from "../malformed.ts";
 
 export interface Finding extends Comparison {
   /** The entry is an original, and its bytes are not what was stored. */
@@ -13,16 +13,6 @@ export interface Finding extends Comparison {
 
 /** Undefined for something sound. */
 export type Verdict = Finding | undefined;
-
-/** Damaged bytes can make any decoder throw. A read that fails says nothing of the bytes, so that is thrown on. */
-export function unlessMalformed<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (isStorageFailure(error)) throw error;
-    return undefined;
-  }
-}
 
 export function expectEntry(reader: Reader, { key, value }: Entry): Finding {
   return { key, found: reader.get(key), expected: value };

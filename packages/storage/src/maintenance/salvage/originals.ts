@@ -11,7 +11,7 @@ import { type MetaName, metaKey, writeMeta } from "../../schema/meta.ts";
 import { Table } from "../../schema/tables.ts";
 import { soundEvent } from "../check/chain.ts";
 import { soundFname } from "../check/fnames.ts";
-import { unlessMalformed } from "../check/verdicts.ts";
+import { unlessMalformed } from "../malformed.ts";
 
 /** These follow from nothing else that is stored, and no signature covers them. RocksDB's checksums vouch for them. */
 const COPIED_AS_THEY_ARE: ReadonlySet<number> = new Set([
