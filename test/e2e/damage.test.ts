@@ -20,7 +20,7 @@ import { mirrorRig } from "../mirror/rig.ts";
 const casts = range(600).map((time) => alice.cast(time));
 const getJson = (url) => fetch(url).then((reply) => reply.json());
 
-/** Gives the database's folder. It is as a kill leaves it, with `logged` in the write-ahead log alone. */
+/** Returns the database's folder, in the state that a kill leaves: `logged` is only in the write-ahead log. */
 async function killedHub(box, flushed, logged = [], options = {}) {
   const [live, path] = [join(box.dir, "live"), join(box.dir, "hub/db")];
   for (const items of [[...alice.onboarding(10), ...flushed], logged]) {

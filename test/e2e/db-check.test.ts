@@ -31,7 +31,7 @@ test("lyman db check refuses what it cannot check, reports damage and repairs it
   ]);
 });
 
-test("lyman db compact gives back the room of deleted messages, and keeps the rest", async () => {
+test("lyman db compact reclaims the disk space of deleted messages, and keeps the rest", async () => {
   const box = sandbox();
   const compact = (...flags) => box.run("db", "compact", "--data-dir", "hub", ...flags);
   expect(await compact()).toEqual({ code: 1, stdout: "", stderr: "lyman: there is no database in hub/db\n" });

@@ -32,7 +32,7 @@ async function expectToRideItOut(hub, dataDir, { fill, free }, cause) {
   const logged = (pattern) => hub.output.stdout.split("\n").filter((line) => pattern.test(line));
 
   for (const round of range(2)) {
-    // Nobody asks for the root after these, so the trie's journal is still to be settled when the disk fills.
+    // Nobody asks for the root after these, so the trie's journal is still to be flushed when the disk fills.
     const casts = range(100, NOW + round * 1000).map((time) => alice.cast(time));
     await hub.post(...casts);
     stored.push(...casts);
@@ -85,7 +85,7 @@ test.runIf(SMALL_DISK)("writes resume after the disk has filled in the middle of
   const put = (byte) => writer.run((tx) => tx.put(Buffer.of(1, byte), Buffer.of(byte)));
   await put(1);
   disk.fill();
-  // By itself, because the writer would see it coming, and larger than the room that RocksDB sets aside for its log.
+  // By itself, because the writer would see it coming, and larger than the disk space that RocksDB sets aside for its log.
   const tx = db.begin();
   for (const byte of range(200)) tx.put(Buffer.of(2, byte), Buffer.alloc(200_000));
   await expect(tx.commit()).rejects.toThrow(/No space left/);

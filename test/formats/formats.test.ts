@@ -77,7 +77,7 @@ test("damage to format 1's sync ids does not come along", () =>
     await expectWhole("1", path);
   }));
 
-test("a migration that is cut short after any commit goes on at the next start", async () => {
+test("a migration that is interrupted after any commit resumes at the next start", async () => {
   let [commits, isDone] = [0, false];
   while (!isDone && ++commits < 50) {
     await withCopy("1", async (path) => {

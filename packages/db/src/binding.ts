@@ -11,7 +11,7 @@ export interface Families {
   queue: Rocks.RocksDatabase;
 }
 
-/** The binding hands out one shared buffer, whose `end` says how much of it is the value. */
+/** Copies a value out of the binding's shared buffer, whose `end` property is the value's length. */
 export function copyOut(shared: Buffer & { end?: number }, start = 0, end = shared.end ?? shared.length): Buffer {
   const copy = Buffer.allocUnsafe(end - start);
   shared.copy(copy, 0, start, end);
@@ -33,11 +33,11 @@ const OPTIONS: Rocks.RocksDatabaseOptions = {
   decoder: { decode: (shared) => copyOut(shared as Buffer) },
   writeBufferSize: 10 * 1024 * 1024,
   maxWriteBufferNumber: 4,
-  // The history serves conflict checks between writers, and we have only one. By default it holds on to 256 MB.
+  // This memtable history only serves conflict checks between writers, and we have one. The default holds 256 MB.
   maxWriteBufferSizeToMaintain: 1,
 };
 
-/** Loaded late, so that a missing binary gets an explanation. */
+/** Imports RocksDB on demand, so that a missing binary produces a helpful error. */
 export async function loadBinding(): Promise<Binding> {
   try {
     return await import("@harperfast/rocksdb-js");
@@ -48,7 +48,7 @@ export async function loadBinding(): Promise<Binding> {
   }
 }
 
-/** For looking for damage. The block cache is shared by the whole process, and could hide what has become of a file. */
+/** Options for damage checks. They bypass the process-wide block cache, which could hide a corrupt file. */
 export const FROM_DISK = { readOnly: true, noBlockCache: true };
 
 export function openFamilies(
@@ -58,10 +58,10 @@ export function openFamilies(
 ): Families {
   // With one writer, commits never overlap, so they need no lock for each key.
   RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
-  // Its blocks are read and rewritten often, so they must be quick to unpack.
+  // The main family's blocks are read and rewritten often, so it uses a fast compression level.
   const main = RocksDatabase.open(path, { ...OPTIONS, ...mode, compression: { algorithm: "zstd", level: -1 } });
   const hasQueue = main.columns.includes(QUEUE_FAMILY);
-  // Only a writer can create the family. Without it, there is nothing under the queue's table.
+  // A read-only open cannot create the queue family. If it is missing, there are no queue keys to read.
   if (mode.readOnly && !hasQueue) return { main, queue: main };
   try {
     const compression = { algorithm: "zstd", level: 1 } as const;

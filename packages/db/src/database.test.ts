@@ -70,7 +70,7 @@ test("jobs of one tick share a commit, and each sees the writes of those before"
     expect(db.get(text("n"))).toEqual(Buffer.of(3));
   }));
 
-test("a job that throws leaves nothing behind, and spares its neighbours", () =>
+test("a job that throws leaves nothing behind, and does not affect the other jobs", () =>
   withDatabase(async (db, writer) => {
     const put = (key) => writer.run((tx) => tx.put(text(key), text(key)));
     const faulty = (tx) => {
@@ -99,7 +99,7 @@ test("a long job gives the event loop turns, and is still kept whole or not at a
     expect([...db.keys({ prefix: text("k") })]).toHaveLength(keys.length);
   }));
 
-test("closing finishes queued jobs and refuses new ones", () =>
+test("closing finishes queued jobs and rejects new ones", () =>
   withDatabase(async (db, writer) => {
     void writer.run((tx) => tx.put(text("k"), text("v")));
     await writer.close();

@@ -16,26 +16,26 @@ import { destroyDatabase, takeLock } from "./lock.ts";
 import { isQueued, RocksReader, successor } from "./reader.ts";
 import { DatabaseTransaction } from "./transaction.ts";
 
-/** RocksDB's severity from which it takes no more writes until the process starts again. */
+/** At this error severity or above, RocksDB accepts no more writes until the process restarts. */
 const FATAL = 3;
 
 export interface OpenOptions {
-  /** It changes no file then, and so opens on a full disk too. */
+  /** A read-only open changes no file, so it works on a full disk too. */
   readOnly?: boolean;
-  /** Read-only, and beside a hub that may be running. It shows the moment of opening. */
+  /** Opens a read-only secondary instance, beside a hub that may be running. It sees the data as of opening. */
   asSecondary?: boolean;
-  /** What to tell the operator to do about damage, if not what a hub's operator does. */
+  /** The recovery advice in errors about damage. Defaults to the advice for a hub. */
   recovery?: string;
   logger?: Logger;
 }
 
-/** Throws a DamagedDatabaseError unless RocksDB can open the folder without losing anything. It needs the lock. */
+/** Throws a DamagedDatabaseError unless RocksDB can open the folder without losing data. The caller holds the lock. */
 function prepareFolder(binding: Binding, path: string, { readOnly, recovery }: OpenOptions): void {
   if (hasDatabase(path)) {
     const damage = inspectFolder(binding, path);
     if (damage.length > 0) throw new DamagedDatabaseError(path, damage, recovery);
   } else if (!readOnly) {
-    // A first start that was killed has left files that hold nothing, and that RocksDB would not open.
+    // A first start that was killed may have left files with no data, which RocksDB would fail to open.
     deleteFiles(path);
   }
 }
@@ -64,14 +64,14 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     this.#commitCountFile = new CommitCountFile(path, this.#commits);
   }
 
-  /** Even one that is too damaged to open. */
+  /** True even for a database that is too damaged to open. */
   static exists(path: string): boolean {
     return hasDatabase(path) || isMidSwap(path);
   }
 
   static destroy = destroyDatabase;
 
-  /** Creates the database if there is none. Rejects with a DamagedDatabaseError if files are missing or cut short. */
+  /** Creates the database if there is none. Rejects with a DamagedDatabaseError if files are missing or truncated. */
   static async open(path: string, options: OpenOptions = {}): Promise<Database> {
     const { readOnly = false, asSecondary = false, recovery } = options;
     const binding = await loadBinding();
@@ -106,14 +106,14 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return new DatabaseTransaction(transaction, this.queue, this.knownDamage, transaction);
   }
 
-  /** Makes the writes visible, and safe from the death of the process. `sync` makes them safe from a power cut. */
+  /** Makes the writes visible, and safe from a process crash. `sync` makes them safe from a power cut. */
   async commit(tx: DatabaseTransaction): Promise<void> {
     tx.put(COMMIT_COUNT_KEY, uint64(this.#commits + 1));
     await tx.commit();
     this.#commits++;
   }
 
-  /** Resolves once everything committed so far is on stable storage, and its loss would be noticed. */
+  /** Resolves once all commits so far are on stable storage, and counted so that losing one would be detected. */
   async sync(): Promise<void> {
     const commits = this.#commits;
     await this.handle.syncWal();
@@ -126,7 +126,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     if (diskError) throw new Error(diskError);
   }
 
-  /** After a failed write RocksDB refuses all others. This asks it to go on, and throws if it will not yet. */
+  /** After a failed write, RocksDB rejects all writes. This asks it to resume, and throws if it cannot yet. */
   resume(): void {
     this.handle.resume();
   }
@@ -153,7 +153,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return property("live-sst-files-size") + property("live-blob-file-size") + property("cur-size-all-mem-tables");
   }
 
-  /** From RocksDB's statistics, and at once. */
+  /** A quick estimate from RocksDB's statistics. */
   estimateEntries(tables: readonly number[]): number {
     return tables.reduce((sum, table) => {
       const start = joinBytes(table);
@@ -166,7 +166,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return new Map(filesOf(this.#path).map((name) => [name, sizeOf(this.#path, name)]));
   }
 
-  /** Rewrites every file. The old ones stay until the new are whole, so it needs as much room again. */
+  /** Rewrites every file. Old files stay until the new ones are complete, so this needs the database's size free. */
   async compact(): Promise<void> {
     try {
       this.checkDiskSpace(this.approximateBytes());

@@ -2,8 +2,8 @@ import { joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "./types.ts";
 
 /**
- * A table of numbered pages, for changes that are cheaper to apply many at once. RocksDB charges by the key, so
- * a commit notes all of its changes in one page. Their owner holds them in memory too, and reads pages only to recover.
+ * A table of numbered pages, for changes that are cheaper to apply in bulk. RocksDB's write cost is mostly per key, so
+ * each commit appends its changes as one page. The owner keeps them in memory too, and reads pages only to recover.
  */
 export class Journal {
   readonly #table: number;
@@ -17,7 +17,7 @@ export class Journal {
     return this.#pageCount;
   }
 
-  /** Gives the committed pages, and forgets any others. */
+  /** Returns the committed pages, and resets the page count to match them. */
   load(reader: Reader): Buffer[] {
     const pages: Buffer[] = [];
     for (let page = reader.get(this.#key(0)); page; page = reader.get(this.#key(pages.length))) pages.push(page);

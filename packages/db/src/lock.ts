@@ -1,4 +1,4 @@
-// The lock on a database's folder, and work on the files under it.
+// The lock on a database's folder, and the file operations that need it.
 import { join } from "node:path";
 import { messageOf, SetupError } from "@lyman/common";
 import { type Binding, loadBinding } from "./binding.ts";
@@ -8,8 +8,8 @@ import { deleteFiles, filesOf } from "./folder/files.ts";
 import { finishSwap, isMidSwap } from "./folder/swap.ts";
 
 /**
- * RocksDB's own lock is not enough: within one process, the binding lets a second opener share it.
- * Whoever gets this one first tidies up after a holder that was killed, and so never sees half a swap.
+ * Locks the folder and returns the function that unlocks it. RocksDB's own lock is not enough: the binding shares it
+ * within a process. Taking the lock also cleans up after a killed holder, so the caller never sees half a swap.
  */
 export function takeLock(binding: Binding, path: string): () => void {
   const lock = binding.tryFileLock(join(path, "lyman.lock"));
@@ -25,7 +25,7 @@ export function takeLock(binding: Binding, path: string): () => void {
   return release;
 }
 
-/** Keeps hubs off a folder, which must exist, without opening its database. */
+/** Runs `work` while holding the lock on an existing folder, without opening its database. */
 export async function withLockedFolder<T>(path: string, work: () => Promise<T>): Promise<T> {
   const binding = await loadBinding();
   let release: () => void;

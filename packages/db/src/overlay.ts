@@ -35,7 +35,7 @@ export class Overlay implements Transaction {
     this.#changes.set(key.toString("latin1"), undefined);
   }
 
-  /** Hands the writes over, and forgets them. */
+  /** Applies the writes to a transaction, and empties the overlay. */
   moveTo(tx: Transaction): void {
     for (const [name, value] of this.#changes) {
       const key = Buffer.from(name, "latin1");

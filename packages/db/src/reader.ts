@@ -18,7 +18,7 @@ export const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
 export class RocksReader<H extends Handle> implements Reader {
   protected readonly handle: H;
   protected readonly queue: Rocks.RocksDatabase;
-  /** How calls on the queue's column family take part in a transaction. */
+  /** The options that make calls on the queue's column family part of the transaction, if there is one. */
   protected readonly within: { transaction?: Rocks.Transaction };
   protected readonly knownDamage: KnownDamage;
 
@@ -62,7 +62,7 @@ export class RocksReader<H extends Handle> implements Reader {
     if (low.compare(high) >= 0) return [];
     // The binding swaps `start` and `end` when reversed, but not the two flags.
     const [start, end] = reverse ? [high, low] : [low, high];
-    // By default it would not cache blocks, and so read and unpack them again for every page of a list.
+    // Without `fillCache`, every page of a list would read and decompress the same blocks again.
     const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false, fillCache: true };
     return isQueued(prefix) ? this.queue.getRange({ ...options, ...this.within }) : this.handle.getRange(options);
   }

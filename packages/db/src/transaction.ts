@@ -2,13 +2,13 @@ import type * as Rocks from "@harperfast/rocksdb-js";
 import { isQueued, RocksReader } from "./reader.ts";
 import type { Entry, Range, Transaction } from "./types.ts";
 
-/** More than the log adds to each write for lengths, checksums and padding. */
+/** An upper bound on what the write-ahead log adds to each write for lengths, checksums and padding. */
 const LOG_BYTES_PER_WRITE = 32;
 
 export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implements Transaction {
   writeCount = 0;
   #readCount = 0;
-  /** No less than the commit will add to the log. */
+  /** An upper bound on the bytes that the commit will add to the write-ahead log. */
   logBytes = 0;
 
   get work(): number {

@@ -1,6 +1,6 @@
 /**
- * The first byte of keys that are written in order, and deleted oldest first. They get files of their own,
- * so that they are not rewritten each time the other tables are compacted.
+ * The first byte of keys that are written in order and deleted oldest first. They get their own column family, so that
+ * compacting the other tables does not rewrite them.
  */
 export const QUEUE_TABLE = 0x80;
 
@@ -33,7 +33,7 @@ export interface Transaction extends Reader {
   delete(key: Buffer): void;
 }
 
-/** What a key holds, beside what it should hold. Undefined stands for no entry. */
+/** A key's actual and expected value. Undefined means no entry. */
 export interface Comparison {
   key: Buffer;
   found: Buffer | undefined;

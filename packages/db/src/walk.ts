@@ -6,11 +6,11 @@ const ENTRIES_PER_CHUNK = 256;
 
 interface Chunk {
   entries: Entry[];
-  /** The `from` of the next stretch, if there is one. */
+  /** The `from` of the next chunk, if there is one. */
   next: Buffer | undefined;
 }
 
-/** A short run of the entries under a prefix. No iterator stays open, so the caller may write. */
+/** Reads one chunk of the entries under a prefix. No iterator stays open, so the caller may write. */
 export function readChunk(reader: Reader, prefix: Buffer, from?: Buffer): Chunk {
   const entries = [...reader.entries({ prefix, from, limit: ENTRIES_PER_CHUNK + 1 })];
   const [beyond] = entries.splice(ENTRIES_PER_CHUNK);
@@ -31,7 +31,7 @@ export function* walkTable(reader: Reader, table: number): Iterable<Entry> {
   for (const entries of walkChunks(reader, joinBytes(table))) yield* entries;
 }
 
-/** Shows every entry of a table to a writing job, a stretch to a commit, so that other jobs get their turns. */
+/** Calls `visit` for every entry of a table, with one writer job per chunk, so that other jobs can run in between. */
 export async function visitTable(
   writer: Writer,
   table: number,

@@ -6,23 +6,23 @@ import type { DatabaseTransaction } from "./transaction.ts";
 import type { Transaction } from "./types.ts";
 
 // Work is counted in keys read or written.
-/** A group takes no further job past this much. */
+/** A group, which is the jobs that share one commit, takes no more jobs after this much work. */
 const MAX_WORK_PER_GROUP = 8192;
-/** After this much, the event loop gets a turn. A gRPC read needs several, so each must be short. */
+/** The writer yields to the event loop after this much work. A gRPC read needs several turns, so each is short. */
 const WORK_PER_TURN = 192;
 
-/** After a failure, writes start again only with this much room to spare, so that they do not come and go. */
+/** After a failure, writes resume only with this much spare disk space, so that they do not flap. */
 const SPARE_BYTES_TO_RESUME = 1024 * 1024;
 
-/** Something that keeps state in memory beside the database, and must keep the two in step. */
+/** Transaction hooks for a component whose in-memory state must stay consistent with the database. */
 interface Participant {
-  /** May write, as part of the job that is running. */
+  /** Called after each step of a job. It may write, as part of that job. */
   afterStep?(tx: Transaction): void;
-  /** Writes what was gathered during the group. */
+  /** Writes what the participant has buffered during the group. */
   beforeCommit?(tx: Transaction): void;
-  /** The group is on disk, and its callers are about to hear so. */
+  /** Called when the group is on disk, just before its jobs resolve. */
   afterCommit?(): void;
-  /** The group left no trace in the database. */
+  /** Called when the group was rolled back. */
   afterAbort?(): void;
 }
 
@@ -66,7 +66,7 @@ export class Writer {
   #draining: Promise<void> | undefined;
   #closed = false;
 
-  /** @param logger Hears once when writes start to fail, and once when they work again. */
+  /** @param logger Gets one line when writes start to fail, and one when they work again. */
   constructor(db: Database, logger?: Logger) {
     this.#db = db;
     this.#logger = logger;
@@ -81,7 +81,7 @@ export class Writer {
     return this.#closed;
   }
 
-  /** It asks the disk again, because a hub that was taken out of service gets no write to find out by. */
+  /** Checks the disk space again, because a hub that is out of service gets no write that would show a recovery. */
   get state(): WriteState {
     if (this.#failedBytes === undefined) return "working";
     if (this.#db.needsRestart) return "needs restart";
@@ -116,7 +116,7 @@ export class Writer {
     return this.runSteps((tx) => eachAsStep(tx, items, step));
   }
 
-  /** Runs synchronous `work` between two commits, when nothing changes under it. That works even while writes fail. */
+  /** Runs synchronous `work` between two commits, so that it sees one state. This works even while writes fail. */
   read<T>(work: () => T): Promise<T> {
     return this.#enqueue((resolve, reject) =>
       this.#reads.push(() => {
@@ -129,7 +129,7 @@ export class Writer {
     );
   }
 
-  /** Finishes the queued jobs and refuses new ones. */
+  /** Finishes the queued jobs and rejects new ones. */
   async close(): Promise<void> {
     this.#closed = true;
     await this.#draining;
@@ -154,7 +154,7 @@ export class Writer {
     this.#draining = undefined;
   }
 
-  /** Jobs that cannot be committed are not run either, so they cost no time and use up nobody's quota. */
+  /** While the disk is still failing, rejects the queued jobs without running them, so that they use no quota. */
   #rejectIfStillFailing(): void {
     if (this.#failedBytes === undefined || this.#queue.length === 0) return;
     try {

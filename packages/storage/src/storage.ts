@@ -34,21 +34,21 @@ import { checkFid } from "./schema/check-fid.ts";
 import { claimDatabase, type Purpose } from "./schema/format.ts";
 import { type Cursor, readMeta, writeMeta } from "./schema/meta.ts";
 
-/** Copying goes fid by fid, which scatters the ids over all time. Only many at once share the trie's records. */
+/** A mirror copies fid by fid, which scatters sync ids over the trie. Only a large flush shares record writes. */
 const MIRROR_TRIE_BACKLOG = 8192;
 
-/** The signal and the meter are for a migration. */
+/** `signal` and `startMeter` apply to a migration or trie rebuild that `open` has to run. */
 export interface StorageOptions extends LongJobOptions, Purpose {
   path: string;
   clock: Clock;
   logger: Logger;
 }
 
-/** Cursors to commit together with what was read. */
+/** Cursors to save in the same commit as the data that was read up to them. */
 export type Progress = Partial<Record<Cursor, number>>;
 
 export interface ChainProgress extends Progress {
-  /** Of the last block read, in Unix seconds, if this is the chain on which storage is rented. Rents expire by it. */
+  /** The last block's time in Unix seconds, which decides rent expiry. Only for the chain that rents storage. */
   lastBlockTime?: number;
 }
 
@@ -65,9 +65,9 @@ export class Storage {
   readonly names: NameLookup;
   readonly events: EventLog;
   readonly trie: Trie;
-  /** For a mirror, which writes through nothing else. */
+  /** The only write path that a mirror uses. */
   readonly copy: Copy;
-  /** Called when a limit may have shrunk other than by the passing of time. Whether to prune now is the hub's choice. */
+  /** Called when a loan or reorg may have lowered a storage limit. The hub decides whether to prune now. */
   onPruningDue = (): void => {};
 
   readonly #path: string;
@@ -112,7 +112,7 @@ export class Storage {
     this.copy = new Copy(db, writer, { accounts, table, trie, events });
   }
 
-  /** Opens, creates or migrates the database, and resumes any revocation that was cut short. */
+  /** Opens, creates or migrates the database, and resumes any interrupted revocation. */
   static async open(options: StorageOptions): Promise<Storage> {
     const db = await Database.open(options.path, { logger: options.logger });
     const writer = new Writer(db, options.logger);
@@ -132,12 +132,12 @@ export class Storage {
     }
   }
 
-  /** Throws the rejection that the merge would give for the fid or the key. Cheap, so it comes before verification. */
+  /** Throws if the fid is unregistered or the key is not allowed. Cheap, so call it before verifying signatures. */
   checkSigner(message: SignedMessage): void {
     this.#parts.accounts.checkSigner(this.#db, message);
   }
 
-  /** Throws any rejection that a client would get, but for those that concern the message's set. */
+  /** Throws the rejection that a client's message would get, leaving out storage limits and conflicts. */
   checkAuthorized(message: SignedMessage): void {
     this.#admission.checkAuthorized(this.#db, message, true);
   }
@@ -148,7 +148,7 @@ export class Storage {
     return this.#writer.runEach(messages, (tx, message) => sets.merge(tx, message, options));
   }
 
-  /** The messages of a removed key go shortly afterwards. Events that come without a reading are never undone. */
+  /** Schedules revocation for removed keys. A reorg can undo only events that were merged with a `reading`. */
   mergeChainEvents(
     events: readonly OnChainEvent[],
     { lastBlockTime, ...cursors }: ChainProgress = {},
@@ -167,7 +167,7 @@ export class Storage {
     return this.#commit(progress, (tx) => transfers.map((transfer) => mergeFname(tx, this.#parts, transfer)));
   }
 
-  /** For messages that the outside world no longer bears out. */
+  /** For messages that an external check found invalid, such as the proof of an ENS name that has changed owner. */
   revokeMessages(messages: readonly SignedMessage[], progress?: Progress): Promise<void> {
     return this.#commit(progress, (tx) => {
       for (const message of messages) this.#parts.sets.revoke(tx, message);
@@ -182,12 +182,12 @@ export class Storage {
     return this.#commit(progress, () => {});
   }
 
-  /** Makes `chain.rentedUnits` known. Only the first call on a database has work to do, and it can be cut short. */
+  /** Computes `chain.rentedUnits`. Only the first call on a database has work to do, and it resumes if interrupted. */
   async sumRents(): Promise<void> {
     while (this.chain.rentedUnits() === undefined) await this.#writer.run(sumMoreRents);
   }
 
-  /** Ties the database to the first chain that it is shown. Resolves to whether this is that chain. */
+  /** Stores the fingerprint if the database has none yet. Resolves to whether it matches the stored one. */
   claimChain(fingerprint: number): Promise<boolean> {
     return this.#writer.run((tx) => {
       const known = readMeta(tx, "chainFingerprint");
@@ -234,7 +234,7 @@ export class Storage {
     }),
   );
 
-  /** Whether `pruneExpired` has any fid to look at. */
+  /** Whether `pruneExpired` has any fid to check. */
   get isPruningDue(): boolean {
     return this.#parts.expiries.isDue(this.#db);
   }

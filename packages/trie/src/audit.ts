@@ -8,13 +8,13 @@ import { TrieView } from "./view.ts";
 
 const NOTHING: Summary = { count: 0, hash: EMPTY };
 
-/** In order, long enough, and no prefix of the next. */
+/** Whether an id is long enough, sorts before the next id, and is not a prefix of it. */
 function isWellFormed(id: Buffer, index: number, ids: readonly Buffer[]): boolean {
   const next = ids[index + 1];
   return id.length >= FIRST_LEAF_DEPTH && (!next || (compareBytes(id, next) < 0 && !startsWith(next, id)));
 }
 
-/** Reads a trie that may be damaged, as its journal would leave it. For a database that nobody else is using. */
+/** Reads a possibly damaged trie, with its journal applied in memory. Nothing else may be using the database. */
 export class TrieAudit {
   readonly #db: Reader;
   readonly #tables: TrieTables;
@@ -28,15 +28,12 @@ export class TrieAudit {
     this.#flushed = this.#flushInMemory();
   }
 
-  /** As the records state it. */
+  /** Returns the root as stored, without verifying it. */
   root(): Summary {
     return this.#view.node(this.#flushed, EMPTY) ?? NOTHING;
   }
 
-  /**
-   * Holds each record against those beneath it.
-   * @param onId Is shown every id that can be reached from the root.
-   */
+  /** Compares each record with the one computed from its children, and calls `onId` for every reachable id. */
   *comparisons(onId: (id: Buffer) => Comparison | undefined): Iterable<Comparison | undefined> {
     for (const { key } of walkTable(this.#db, this.#tables.journal)) yield this.#compare(key, undefined);
     // A trie that never held an id has no root.

@@ -1,7 +1,7 @@
 import { compareBytes } from "@lyman/common";
 import { Journal, type Reader, type Transaction } from "@lyman/db";
 
-/** An id that came or went. */
+/** An insertion (`isHeld` is true) or a deletion. */
 export interface Change {
   id: Buffer;
   isHeld: boolean;
@@ -30,10 +30,10 @@ function decodePage(page: Buffer): Change[] {
   return changes;
 }
 
-/** The changes that the trie's records do not show yet. They are as durable as the commit that made them. */
+/** The changes that have not been flushed to the trie's records. They are as durable as the commit that made them. */
 export class Backlog {
   readonly #journal: Journal;
-  /** They stay encoded, because thousands of small objects that live this long would burden the collector. */
+  /** Pages stay encoded, because thousands of small, long-lived objects would slow the garbage collector. */
   #pages: Buffer[] = [];
   #unwritten: Change[] = [];
   #size = 0;
@@ -47,7 +47,7 @@ export class Backlog {
     return this.#size;
   }
 
-  /** Forgets all that is not committed. */
+  /** Discards all uncommitted changes. */
   reload(reader: Reader): void {
     this.#pages = this.#journal.load(reader);
     this.#unwritten = [];
@@ -66,19 +66,19 @@ export class Backlog {
     this.#journal.append(tx, page);
   }
 
-  /** One for each commit that changed something. */
+  /** There is one page for each commit that changed the trie. */
   get pageCount(): number {
     return this.#pages.length;
   }
 
-  /** The changes from a page on, by id. Changes to one id keep their order. */
+  /** Returns the changes from page `fromPage` on, sorted by id. Changes to the same id keep their order. */
   sorted(fromPage = 0): Change[] {
     return ([] as Change[])
       .concat(...this.#pages.slice(fromPage).map(decodePage), this.#unwritten)
       .sort((a, b) => compareBytes(a.id, b.id));
   }
 
-  /** Empties the backlog, and gives what `sorted` would. */
+  /** Empties the backlog, and returns what `sorted` would have. */
   take(tx: Transaction, fromPage = 0): Change[] {
     const changes = this.sorted(fromPage);
     this.#journal.clear(tx);

@@ -19,7 +19,7 @@ export interface TrieNode extends Summary {
   children: Child[];
 }
 
-/** What lies beside one path through the trie. */
+/** Hubble's sync snapshot: hashes of everything that branches off one path through the trie. */
 export interface Snapshot {
   /** As much of the path as exists. */
   prefix: Buffer;

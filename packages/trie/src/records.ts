@@ -1,4 +1,4 @@
-// How the trie is stored: one record under each prefix at which it is cut. This is part of the data format.
+// How the trie is stored: one record for each bucket or branch, keyed by its prefix. This is part of the data format.
 
 import { joinBytes } from "@lyman/common";
 import type { Entry } from "@lyman/db";
@@ -6,8 +6,8 @@ import { HASH_BYTES } from "@lyman/protocol";
 import type { Child } from "./node.ts";
 
 /**
- * A subtree of up to this many ids is one record, a bucket. A larger one is a branch, which sums up its children.
- * Going by size instead of depth keeps a very busy second as cheap as a quiet year.
+ * A subtree of up to this many ids is one record, a bucket. A larger one is a branch, with its children's counts and
+ * hashes. Splitting by size instead of depth keeps a very busy second as cheap as a quiet year.
  */
 export const MAX_BUCKET_IDS = 32;
 

@@ -52,7 +52,7 @@ async function expectSameAlong(trie, ids, path) {
   }
 }
 
-test("any inserts, deletes, questions and restarts leave the trie equal to a naive one", async () => {
+test("any inserts, deletes, queries and restarts leave the trie equal to a naive one", async () => {
   // Few timestamps and fids, so that nodes at every depth grow past the stored size and shrink again.
   const timestamps = [100, 100, 100, 100, 101, 110, 99_999, 4_000_000_000];
   const pool = Array.from({ length: 400 }, (_, n) => idOf(timestamps[n % 8], n % 3, 1, hash160(uint32(n))));
@@ -105,7 +105,7 @@ test("a change in a very busy second reads only the records on its path", () =>
     expect(recordsRead).toBeLessThan(25);
   }));
 
-test("queries commit nothing, and a later flush stores what they worked out", () =>
+test("queries commit nothing, and a later flush stores what they computed", () =>
   withTrie(async (trie, writer, db) => {
     const ids = Array.from({ length: 50 }, (_, n) => idOf(n, 1, 1, hash160(uint32(n))));
     let syncs = 0;

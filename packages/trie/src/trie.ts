@@ -7,7 +7,7 @@ import { TrieView } from "./view.ts";
 
 const MAX_OPEN_QUERIES = 2048;
 
-/** The backlog is flushed into the records at this many changes, so that doing it is never long. */
+/** The backlog is flushed to the records at this many changes, which keeps each flush short. */
 const MAX_BACKLOG = 512;
 
 /** Records keep an id's length in one byte. */
@@ -19,15 +19,15 @@ export interface TrieTables {
   journal: number;
 }
 
-/** The records as the first pages of the backlog leave them. Queries work them out, and the next flush stores them. */
+/** The records with the backlog's first `pageCount` pages applied. Queries compute them; the next flush saves them. */
 interface Unflushed {
   records: Overlay;
   pageCount: number;
 }
 
 /**
- * A Merkle trie with Hubble's hashes. A change is noted in the caller's transaction, and the stored records catch up
- * many changes at a time. No id may be a prefix of another, or shorter than ten bytes.
+ * A Merkle trie with Hubble's hashes. A change is journaled in the caller's transaction, and flushed to the stored
+ * records in batches. No id may be a prefix of another, or shorter than ten bytes.
  */
 export class Trie {
   readonly #db: Reader;
@@ -59,7 +59,7 @@ export class Trie {
     return this.#openQueries;
   }
 
-  /** Call it within a writer's job, as also `delete`. The change is part of that job's commit. */
+  /** Call `insert` and `delete` within a writer job. The change is part of that job's commit. */
   insert(id: Buffer): void {
     this.#backlog.add({ id, isHeld: true });
   }
@@ -68,12 +68,12 @@ export class Trie {
     this.#backlog.add({ id, isHeld: false });
   }
 
-  /** Those of the ids that the trie does not hold, ascending. */
+  /** Returns the given ids that are not in the trie, in ascending order. */
   async lacking(ids: readonly Buffer[]): Promise<Buffer[]> {
     return ids.length === 0 ? [] : this.#query((reader) => this.#view.lacking(reader, ids.toSorted(compareBytes)));
   }
 
-  /** Ascending, after the first `skip`. Empty if there is no node at `prefix`. */
+  /** Returns the ids under `prefix` in ascending order, after the first `skip`. Empty if there is no such node. */
   async idsBeneath(prefix: Buffer, limit: number, skip = 0): Promise<Buffer[]> {
     if (prefix.length > MAX_ID_BYTES || limit === 0) return [];
     return this.#query((reader) => {
@@ -83,7 +83,7 @@ export class Trie {
     });
   }
 
-  /** As in Hubble, a trie that never held an id has a hash of no bytes, and an emptied one the hash of no bytes. */
+  /** As in Hubble, the hash is empty if the trie never held an id, and is the hash of no bytes if it was emptied. */
   async root(): Promise<Summary> {
     return (await this.node(EMPTY)) ?? { count: 0, hash: EMPTY };
   }
@@ -131,7 +131,7 @@ export class Trie {
     if (changes.length > 0) this.#view.apply(tx, changes);
   }
 
-  /** Leaves none behind, so that records which a failed read has left half changed are never used. */
+  /** Clears the cached records while they are in use, so that a failed read cannot leave them half updated. */
   #takeUnflushed(): Unflushed {
     const unflushed = this.#unflushed ?? { records: new Overlay(this.#db), pageCount: 0 };
     this.#unflushed = undefined;

@@ -15,7 +15,7 @@ import {
 } from "./node.ts";
 import { decodeRecord, encodeBranch, encodeBucket, MAX_BUCKET_IDS, type TrieRecord } from "./records.ts";
 
-/** Both are sorted, and so is the result. The last change to an id stands. */
+/** Merges sorted changes into sorted ids. The last change to an id wins. */
 function applyChanges(ids: readonly Buffer[], changes: readonly Change[]): Buffer[] {
   const merged: Buffer[] = [];
   let next = 0;
@@ -27,7 +27,7 @@ function applyChanges(ids: readonly Buffer[], changes: readonly Change[]): Buffe
   return merged.concat(ids.slice(next));
 }
 
-/** The trie as its records have it. It needs no scans, only `get`. */
+/** Reads and updates the trie's stored records. It uses only `get`, so it works on an Overlay too. */
 export class TrieView {
   readonly #table: number;
 
@@ -50,7 +50,7 @@ export class TrieView {
     return record.children ? branchOf(record.children) : buildNode(record.ids, prefix.length);
   }
 
-  /** Ascending. The counts lead past the first `skip`, so those cost nothing. */
+  /** Yields ids in ascending order. The children's counts let it pass the first `skip` ids without reading them. */
   *idsBeneath(reader: Reader, prefix: Buffer, skip = 0): Iterable<Buffer> {
     const { ids = [], children = [] } = this.#subtree(reader, prefix) ?? {};
     yield* ids.slice(skip);
@@ -61,7 +61,7 @@ export class TrieView {
     }
   }
 
-  /** Those of the sorted ids that the trie does not hold. They go down together, so a run of them costs little. */
+  /** Returns the sorted ids that are not in the trie. They share one descent, so neighbouring ids cost little. */
   lacking(reader: Reader, sorted: readonly Buffer[], prefix: Buffer = EMPTY): Buffer[] {
     const { ids = [], children } = this.load(reader, prefix) ?? {};
     if (!children) return sorted.filter((id) => !ids.some((held) => compareBytes(held, id) === 0));
@@ -86,7 +86,7 @@ export class TrieView {
     return { prefix: path, excludedHashes, count };
   }
 
-  /** Works sorted changes into the records. */
+  /** Applies sorted changes to the records under `prefix`, and returns that node's new count and hash. */
   apply(tx: Transaction, changes: readonly Change[], prefix: Buffer = EMPTY): Summary {
     const { ids = [], children: stored } = this.load(tx, prefix) ?? {};
     if (!stored) return this.#writeSubtree(tx, prefix, applyChanges(ids, changes));
@@ -107,7 +107,7 @@ export class TrieView {
     return node;
   }
 
-  /** Stores a subtree that has no records beneath its prefix. Only the root's is kept when empty. */
+  /** Writes a subtree that has no records below its prefix yet. An empty bucket is deleted, except at the root. */
   #writeSubtree(tx: Transaction, prefix: Buffer, ids: readonly Buffer[]): Summary {
     if (ids.length <= MAX_BUCKET_IDS) {
       if (ids.length > 0 || prefix.length === 0) tx.put(this.key(prefix), encodeBucket(ids, prefix.length));
@@ -122,7 +122,7 @@ export class TrieView {
     return combine(children);
   }
 
-  /** Deletes the buckets of a branch that has shrunk, and gives their ids. */
+  /** Deletes the buckets of a branch that has shrunk, and returns their ids. */
   #deleteBuckets(tx: Transaction, prefix: Buffer, children: readonly Child[]): Buffer[] {
     return children.flatMap(({ byte }) => {
       const childPrefix = joinBytes(prefix, byte);

@@ -18,12 +18,12 @@ export function clearCheckpoints(path: string): void {
   rmSync(join(path, CHECKPOINTS), { recursive: true, force: true });
 }
 
-/** It covers every column family, whichever one's handle is given. */
+/** The checkpoint covers every column family, whichever family's handle is passed. */
 export async function makeCheckpoint(handle: RocksDatabase, path: string): Promise<HeldCheckpoint> {
   const folder = join(CHECKPOINTS, randomUUID());
   const release = (): void => rmSync(join(path, folder), { recursive: true, force: true });
   try {
-    // It flushes, and RocksDB is slow to get over a flush that fails.
+    // A checkpoint flushes the memtables, and RocksDB is slow to recover from a failed flush.
     const diskError = diskSpaceError(path, 0);
     if (diskError) throw new Error(diskError);
     await handle.createCheckpoint(join(path, folder));

@@ -5,7 +5,7 @@ import { join } from "node:path";
 const ROCKSDB_FILE = /^(\d+\.(log|sst|blob|dbtmp)|(MANIFEST|OPTIONS)-\d+.*|LOG(\.old\.\d+)?|CURRENT|IDENTITY|LOCK)$/;
 const DATA_FILE = /^(\d+\.(log|sst|blob)|(MANIFEST|OPTIONS)-\d+|CURRENT)$/;
 
-// Our own notes on a database. They go with it when it is deleted or replaced.
+// Lyman's own files in the folder. They are deleted whenever the database is deleted or replaced.
 export const COMMIT_COUNT_FILE = "lyman.commits";
 export const DAMAGE_FILE = "lyman.damaged";
 
@@ -24,7 +24,7 @@ export function sizeOf(path: string, name: string): number {
   return statSync(join(path, name), { throwIfNoEntry: false })?.size ?? 0;
 }
 
-/** RocksDB's own, even of a database that is too damaged to open. */
+/** Lists RocksDB's files in the folder, even if the database is too damaged to open. */
 export function filesOf(path: string): string[] {
   const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
   return isFolder ? readdirSync(path).filter((name) => ROCKSDB_FILE.test(name)) : [];
@@ -42,7 +42,7 @@ export function dataFilesIn(path: string): string[] {
 }
 
 export function deleteFiles(path: string): void {
-  // Without CURRENT nothing opens the rest, so a deletion that is cut short leaves no half database to be served.
+  // CURRENT goes first: nothing opens without it, so an interrupted deletion never leaves half a database in use.
   for (const name of ["CURRENT", COMMIT_COUNT_FILE, DAMAGE_FILE, ...filesOf(path)])
     rmSync(join(path, name), { force: true });
 }

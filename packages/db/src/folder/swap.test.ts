@@ -46,13 +46,13 @@ test("a swap that stops at any step leaves the old database or the new", () =>
     for (let step = 0; step <= newFiles.length; step++) expect(await stopAt("lyman.moving-in", 99, step)).toBe("new");
   }));
 
-test("a swap whose files cannot be had changes nothing", () =>
+test("a swap whose new files cannot be written changes nothing", () =>
   withTempDir(async (path) => {
     await create(path, "old");
     async function fill(staging) {
       writeFileSync(join(staging, "CURRENT"), "half");
-      throw new Error("no room");
+      throw new Error("disk full");
     }
-    await expect(swapFiles(path, fill)).rejects.toThrow("no room");
+    await expect(swapFiles(path, fill)).rejects.toThrow("disk full");
     expect(await valueIn(path)).toBe("old");
   }));

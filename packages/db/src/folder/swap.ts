@@ -1,17 +1,17 @@
-// Swaps a database's files for others. The new ones wait in a subfolder, whose name says how far the swap has got,
-// and each step can be done again after a crash. All of it needs the folder's lock.
+// Replaces a database's files. The new files wait in a subfolder whose name records how far the swap has got, and each
+// step can be repeated after a crash. The caller must hold the folder's lock.
 import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { syncFolder } from "@lyman/common/sync-folder";
 import { dataFilesIn, deleteFiles } from "./files.ts";
 
-/** Not whole yet. The old files count. */
+/** The new files are incomplete, so the old ones are still the database. */
 const STAGED = "lyman.staged";
-/** From here on the new files count, and the old ones are being deleted. */
+/** The new files are now the database, and the old ones are being deleted. */
 const CHOSEN = "lyman.chosen";
 const MOVING_IN = "lyman.moving-in";
 
-/** Then the folder has a database, whatever its own files look like. */
+/** During a swap the folder has a database, even if its top-level files are missing. */
 export function isMidSwap(path: string): boolean {
   return [CHOSEN, MOVING_IN].some((name) => existsSync(join(path, name)));
 }
@@ -22,7 +22,7 @@ function advance(path: string, from: string, to: string): void {
   syncFolder(path);
 }
 
-/** Finishes a swap, or drops one that had not got far enough. */
+/** Finishes a swap, or discards one whose new files were incomplete. */
 export function finishSwap(path: string): void {
   rmSync(join(path, STAGED), { recursive: true, force: true });
   if (existsSync(join(path, CHOSEN))) {

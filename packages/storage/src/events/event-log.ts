@@ -14,7 +14,7 @@ import { readMeta } from "../schema/meta.ts";
 import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
 import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
 
-/** Past 2^53, ids could no longer be counted up. This leaves room to count on from a clock that is decades ahead. */
+/** Ids above 2^53 cannot be incremented. This cap leaves ids to spare even if the clock is decades ahead. */
 const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 
@@ -34,7 +34,7 @@ export interface LoggedEvent {
   bytes: Buffer;
 }
 
-/** Starting here also saves wading through the tombstones of trimmed events. */
+/** The id after the last trimmed event. Scans start here to skip the tombstones of trimmed events. */
 export function firstKeptId(reader: Reader): number {
   return (readMeta(reader, "eventsTrimmedThrough") ?? 0) + 1;
 }
@@ -49,7 +49,7 @@ export class EventLog {
   readonly #clock: Clock;
   readonly #waiters = new Set<() => void>();
   #lastPage: { fromId: number; events: LoggedEvent[] } | undefined;
-  /** Of the commit that is being put together. */
+  /** The encoded events of the open transaction. */
   #unwritten: Buffer[] = [];
   #unwrittenIdByClock = 0;
   #lastId: number;
@@ -77,9 +77,9 @@ export class EventLog {
     });
   }
 
-  /** Call it within a writer's job. The event is part of that job's commit. */
+  /** Call this within a writer job. The event is part of that job's commit. */
   append<Type extends LoggedType>(type: Type, body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>): void {
-    // A commit's first id follows the clock, unless that has stepped back. The others count on from it.
+    // A commit's first id comes from the clock, unless the clock has gone back. Its other ids are consecutive.
     if (this.#unwritten.length === 0) this.#unwrittenIdByClock = firstIdAt(this.#clock());
     const id = Math.max(this.#lastId + 1, this.#unwrittenIdByClock);
     this.#lastId = id;
@@ -87,14 +87,14 @@ export class EventLog {
       type,
       id,
       shardIndex: OUR_SHARD,
-      // Not from the id, which stays ahead for as long as a wrong clock once was.
+      // Not derived from `id`: after a clock that was wrongly ahead is corrected, ids stay ahead.
       timestamp: Math.floor(this.#unwrittenIdByClock / EVENT_IDS_PER_MS / 1000),
     };
     event[BODY_FIELD[type]] = body;
     this.#unwritten.push(encode(OpaqueHubEvent, event));
   }
 
-  /** Where a reader starts that wants only what happens from now on. In a log that never had an event, that is 0. */
+  /** The id at which to start for only new events. It is 0 if the log never had an event. */
   get nextId(): number {
     return this.#lastDurableId && this.#lastDurableId + 1;
   }
@@ -103,14 +103,14 @@ export class EventLog {
     return this.read(id, { stopId: id + 1 }).items[0];
   }
 
-  /** Encoded HubEvents, from `fromId` up to but not including `stopId`. One that a power cut could undo is not shown. */
+  /** Returns encoded HubEvents from `fromId` up to, but excluding, `stopId`. Events not yet on disk are left out. */
   read(fromId: number, options: PageOptions & { stopId?: number } = {}): Page {
     const from = uint64(Math.max(fromId, firstKeptId(this.#db)));
     const before = uint64(Math.min(options.stopId || this.nextId, this.nextId));
     return readPage(eventsById(this.#db), { prefix: EMPTY, from, before }, options, ({ value }) => value);
   }
 
-  /** If `fromId` is older than what is kept, the id at which a reader will start instead. */
+  /** If events from `fromId` on are no longer kept, returns the id at which a reader will start instead. */
   startAfterLoss(fromId: number, retentionMs: number): number | undefined {
     const firstKept = firstKeptId(this.#db);
     // Until something is trimmed, only an id from another hub can be too old.
@@ -122,8 +122,8 @@ export class EventLog {
   }
 
   /**
-   * Every event from `fromId` on, until the signal ends it. Replay and live are one loop over the stored log, so there
-   * is no handover at which to lose or repeat one, and a reader that stalls holds only its own page.
+   * Yields every event from `fromId` on, until the signal aborts. Replay and live events share one loop over the stored
+   * log, so no handover can lose or repeat an event, and a stalled reader holds only one page in memory.
    */
   async *follow(fromId: number, signal: AbortSignal): AsyncGenerator<LoggedEvent> {
     let nextId = Math.max(fromId, firstKeptId(this.#db));

@@ -1,4 +1,4 @@
-// The event log's layout. RocksDB charges by the key, so a commit's events share pages.
+// The event log's layout. RocksDB's write cost is mostly per key, so a commit's events are packed into pages.
 
 import { joinBytes, readUint64, uint64 } from "@lyman/common";
 import type { Entry, QUEUE_TABLE, Range, Reader, Transaction } from "@lyman/db";
@@ -6,9 +6,9 @@ import { encode, OpaqueEvents } from "@lyman/protocol";
 import { inMemory } from "../schema/paging.ts";
 import { Table } from "../schema/tables.ts";
 
-/** From 2,048 bytes on, a value goes to a blob file. That is freed only with its last value, which may stay for ever. */
+/** RocksDB puts values of 2,048 bytes or more in blob files, and one long-lived value keeps a whole file on disk. */
 const MAX_PAGE_BYTES = 2000;
-/** A tag and a length. */
+/** The protobuf tag and length that each event adds to a page. */
 const FRAMING_BYTES = 3;
 
 export const EVENT_PAGES = joinBytes(Table.EventPages satisfies typeof QUEUE_TABLE);
@@ -17,7 +17,7 @@ export function lastIdOfPage(key: Buffer): number {
   return readUint64(key, EVENT_PAGES.length);
 }
 
-/** @param events Encoded, and with consecutive ids. */
+/** Writes encoded events as pages. Their ids must be consecutive and end with `lastId`. */
 export function writeEvents(tx: Transaction, lastId: number, events: readonly Buffer[]): void {
   let [start, bytes] = [0, 0];
   for (const [index, event] of events.entries()) {

@@ -29,11 +29,11 @@ export type Authority = "onchain" | { scopes: readonly MessageType[]; ttl: numbe
 interface Account {
   isRegistered: boolean;
   rents: Rent[];
-  /** Keys known to be active. Others are looked up each time, so strangers cannot fill the cache. */
+  /** Keys known to be active. Unknown keys are never cached, so that an attacker cannot fill the cache. */
   signers: readonly { key: string; authority: Authority }[];
-  // Both are read when first needed.
+  // `lenders` and `lending` are loaded when first needed.
   lenders?: number[];
-  /** Worked out with so many of the rents still running. */
+  /** `rentsCounted` is the number of unexpired rents when this was computed. An expiry invalidates it. */
   lending?: Lending & { rentsCounted: number };
 }
 
@@ -48,14 +48,14 @@ export function netUnits({ purchased, lent, borrowed }: StorageUnits): Units[] {
   return [...purchased, ...borrowed, ...lent.map(({ unitType, units }) => ({ unitType, units: -units }))];
 }
 
-/** Answers the two questions that every message raises: may this key sign, and is there storage? */
+/** A cache for the two checks that every message needs: whether its key may sign, and whether its fid has storage. */
 export class Accounts {
   readonly #network: FarcasterNetwork;
   readonly #time: StorageTime;
   readonly #cached = new LRUCache<number, Account>({ max: CACHED_ACCOUNTS });
-  /** The transaction and the database disagree about these fids, so neither's answer may be cached. */
+  /** The fids that the open transaction has changed. They are not cached, since readers still see the old state. */
   readonly #changing = new Set<number>();
-  /** Most networks have none, and looking for an fid's loans costs two scans. */
+  /** Most networks have no loans, so this saves two scans per fid. */
   #mayHaveLoans: boolean;
 
   constructor(db: Reader, writer: Writer, network: FarcasterNetwork, time: StorageTime) {
@@ -67,7 +67,7 @@ export class Accounts {
     writer.enlist({ afterCommit: clearChanging, afterAbort: clearChanging });
   }
 
-  /** Call on writing a chain event or a key message that concerns the fid. */
+  /** Invalidates the fid's cache entry. Call it when writing one of the fid's chain events or key messages. */
   willChange(fid: number): void {
     this.#cached.delete(fid);
     this.#changing.add(fid);
@@ -81,7 +81,7 @@ export class Accounts {
 
   /**
    * Throws a rejection unless the fid is registered and the signer may send this type of message for it.
-   * Gives nothing for a key message, whose authority is in its body.
+   * Returns undefined for a key message, which the custody signature in its body authorizes.
    */
   checkSigner(reader: Reader, { data, signer }: SignedMessage): Authority | undefined {
     const { fid, type } = data;
@@ -94,7 +94,7 @@ export class Accounts {
     const known = account.signers.find((each) => each.key === key);
     const authority = known?.authority ?? readAuthority(reader, fid, signer);
     if (!authority) throw unknownSigner(`signer ${toHex(signer)} is not an active key of fid ${fid}`);
-    // Not `push`, which would leave room for sixteen more in every account.
+    // `concat` sizes the array exactly. `push` would reserve sixteen more slots in every cached account.
     if (!known && account.signers.length < CACHED_SIGNERS_PER_ACCOUNT)
       account.signers = account.signers.concat({ key, authority });
     if (authority !== "onchain" && !authority.scopes.includes(type)) {
@@ -108,7 +108,7 @@ export class Accounts {
     return { purchased: units.purchased, net: netUnits(units) };
   }
 
-  /** Those that count now. */
+  /** Returns the fid's unexpired units, and the loans from and to it that are funded now. */
   units(reader: Reader, fid: number): StorageUnits {
     const account = this.#account(reader, fid);
     const purchased = this.#purchased(account);
@@ -134,7 +134,7 @@ export class Accounts {
     return account.lending;
   }
 
-  /** A rent dated in the future counts too. */
+  /** Returns the unexpired rents, including any that are dated in the future. */
   #purchased({ rents }: Account): Rent[] {
     const now = this.#time.seconds;
     const isRunning = ({ units, expiresAt }: Rent): boolean => units > 0 && expiresAt > now;

@@ -9,7 +9,7 @@ import {
 } from "@lyman/protocol";
 import { ADDRESS_BYTES, MAX_KEY_BYTES } from "./lookup.ts";
 
-/** Throws a rejection unless the event is whole enough to store. Whether it is true is for its source to say. */
+/** Throws a rejection if the event is malformed. It does not check that the event is really on the chain. */
 export function checkChainEvent(event: OnChainEvent): void {
   const { type, fid, blockTimestamp } = event;
   checkBody(event);

@@ -1,4 +1,4 @@
-// Reading the signer set.
+// Reads gasless keys, which KEY_ADD messages grant without a chain transaction, and tracks their use.
 
 import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
@@ -8,7 +8,7 @@ import { Table } from "../schema/tables.ts";
 import { KeySlot, keySlot, keysByNonce, nonceAndKeyIn } from "../sets/keys.ts";
 import { ChainLookup } from "./lookup.ts";
 
-/** In Farcaster seconds. Each hub has its own, so it may bear on clients' submissions only. */
+/** In Farcaster seconds. These times differ between hubs, so only clients' submissions are checked against them. */
 export interface KeyUse {
   addedAt: number;
   lastUsedAt: number;
@@ -37,7 +37,7 @@ export function recordKeyUse(tx: Transaction, fid: number, key: Buffer, at: numb
   if (at > use.lastUsedAt) writeKeyUse(tx, fid, key, { ...use, lastUsedAt: at });
 }
 
-/** Where the chain has added or removed a key, its word is the only one. */
+/** Whether the key was added or removed on the chain, which overrides any message about it. */
 export function isManagedOnChain(reader: Reader, fid: number, key: Buffer): boolean {
   const eventType = new ChainLookup(reader).latestKeyEvent(fid, key)?.signerEventBody?.eventType;
   return eventType === SignerEventType.ADD || eventType === SignerEventType.REMOVE;
@@ -59,7 +59,7 @@ export function gaslessGrants(reader: Reader, fid: number): KeyAddBody[] {
   return held.flatMap(({ key }) => gaslessGrant(reader, fid, nonceAndKeyIn(key).key) ?? []);
 }
 
-/** The highest that the present custodian has used. */
+/** Returns the highest nonce that the fid's current custodian has used. */
 export function highestNonce(reader: Reader, fid: number): number | undefined {
   const [last] = reader.keys({ prefix: keysByNonce(fid), reverse: true, limit: 1 });
   return last && nonceAndKeyIn(last).nonce;

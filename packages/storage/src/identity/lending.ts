@@ -9,7 +9,7 @@ const MAINNET_LENDER_UNITS = 1000;
 export interface Lending {
   /** By borrower. */
   funded: Map<number, Loan>;
-  /** The borrowers whose loans give nothing at present. */
+  /** The borrowers whose loans the lender cannot cover at present. */
   unfunded: number[];
   /** One entry for each type that is lent. */
   lent: Units[];

@@ -15,7 +15,7 @@ import { Table } from "../schema/tables.ts";
 
 export const ADDRESS_BYTES = 20;
 
-/** Real keys have 32 bytes or fewer. This only keeps a stray one out of the database's keys. */
+/** Real keys have 32 bytes or fewer. The limit only keeps an oversized one from becoming a RocksDB key. */
 export const MAX_KEY_BYTES = 1024;
 
 const ED25519_KEY_TYPE = 1;
@@ -42,7 +42,7 @@ export function keyKey(fid: number, key: Buffer = EMPTY): Buffer {
   return joinBytes(Table.Keys, uint32(fid), key);
 }
 
-/** Whom a Register or a Transfer gives the fid. */
+/** Returns the address that receives the fid in a Register or Transfer event. */
 export function newCustodianIn(event: OnChainEvent | undefined): Buffer | undefined {
   const body = event?.type === OnChainEventType.EVENT_TYPE_ID_REGISTER ? event.idRegisterEventBody : undefined;
   return body?.eventType === IdRegisterEventType.CHANGE_RECOVERY ? undefined : body?.to;
@@ -52,12 +52,12 @@ export function isKeyAdd(event: OnChainEvent | undefined): boolean {
   return event?.signerEventBody?.eventType === SignerEventType.ADD;
 }
 
-/** Of a key that can sign messages. */
+/** Whether the event adds an Ed25519 key, the only type that can sign messages. */
 export function isSignerAdd(event: OnChainEvent | undefined): boolean {
   return isKeyAdd(event) && event?.signerEventBody?.keyType === ED25519_KEY_TYPE;
 }
 
-/** What the chain last said, in the database or in a transaction. */
+/** Looks up custody, keys and rents from the stored chain events, in the database or in a transaction. */
 export class ChainLookup {
   readonly #reader: Reader;
 
@@ -93,7 +93,7 @@ export class ChainLookup {
     return this.#reader.get(heldByKey(address, fid)) !== undefined;
   }
 
-  /** When Pro ends, in Unix seconds, counting purchases up to a moment. 0 if there were none. */
+  /** Returns when Pro ends, in Unix seconds, counting the purchases up to `asOf`. 0 if there were none. */
   proExpiry(fid: number, asOf = Number.POSITIVE_INFINITY): number {
     const purchases = this.events(OnChainEventType.EVENT_TYPE_TIER_PURCHASE, fid).flatMap(
       ({ blockTimestamp: at, tierPurchaseEventBody: body }) =>
@@ -102,7 +102,7 @@ export class ChainLookup {
     return proExpiry(purchases);
   }
 
-  /** Expired ones too. */
+  /** Includes expired rents. */
   rents(fid: number, network: FarcasterNetwork): Rent[] {
     return this.events(OnChainEventType.EVENT_TYPE_STORAGE_RENT, fid).map((event) => rentInEvent(event, network));
   }

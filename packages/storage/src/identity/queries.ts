@@ -18,7 +18,7 @@ import { rentTotal } from "./rent-total.ts";
 
 const AUTH_ADDRESS_KEY_TYPE = 2;
 
-export interface ChainEventPage {
+interface ChainEventPage {
   events: OnChainEvent[];
   nextPageToken?: Buffer;
 }
@@ -27,7 +27,7 @@ function decoded({ items, nextPageToken }: Page): ChainEventPage {
   return { events: items.map((bytes) => OnChainEvent.decode(bytes)), nextPageToken };
 }
 
-/** Reads of what the chain says. */
+/** Queries on the stored chain events. */
 export class ChainQueries {
   readonly #db: Reader;
   readonly #chain: ChainLookup;
@@ -54,7 +54,7 @@ export class ChainQueries {
     return Array.from(keys, (key) => key.readUInt32BE(1));
   }
 
-  /** 0 if there is none. */
+  /** Returns 0 if no fid is registered. */
   highestFid(): number {
     const [key] = this.#db.keys({ prefix: joinBytes(Table.Custody), reverse: true, limit: 1 });
     return key?.readUInt32BE(1) ?? 0;
@@ -93,7 +93,7 @@ export class ChainQueries {
     return this.#chain.custody(checkFid(fid));
   }
 
-  /** Only while the address still holds the fid. */
+  /** Returns the event that gave the address its fid, unless the fid has since been transferred away. */
   custodyByAddress(address: Buffer): OnChainEvent | undefined {
     if (address.length !== ADDRESS_BYTES) return undefined;
     const prefix = joinBytes(Table.FidsByAddress, address);

@@ -1,4 +1,4 @@
-// What it takes to notice a reorg and to undo it: the latest blocks' hashes, and which events were read from them.
+// Stores what is needed to detect and undo a reorg: the latest blocks' hashes, and the events read from them.
 import { type BlockHash, type BlocksRead, recentBlocks, saveBlocks } from "@lyman/chain/recent-blocks";
 import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
@@ -6,7 +6,7 @@ import type { OnChainEvent } from "@lyman/protocol";
 import { Table } from "../schema/tables.ts";
 import { ChainLookup, chainPosition } from "./lookup.ts";
 
-/** Says that events were read from a chain, and so are undone if it drops their blocks. */
+/** The blocks that a batch of events was read from. The events are undone if a reorg drops those blocks. */
 export interface ChainReading extends BlocksRead {
   chainId: number;
 }
@@ -22,12 +22,12 @@ export class RecentBlocks {
     this.#reader = reader;
   }
 
-  /** Ascending. */
+  /** In ascending block order. */
   hashes(chainId: number): BlockHash[] {
     return recentBlocks(this.#reader, prefixOf(Table.RecentBlocks, chainId));
   }
 
-  /** The stored events that a reading makes void. */
+  /** Returns the stored events from the blocks that a reading replaces after a reorg. */
   replacedBy({ chainId, replacesFrom }: ChainReading): OnChainEvent[] {
     if (replacesFrom === undefined) return [];
     const prefix = prefixOf(Table.RecentChainEvents, chainId);
@@ -39,7 +39,7 @@ export class RecentBlocks {
   }
 }
 
-/** @param merged The events that this reading was the first to bring. */
+/** Saves a reading's block hashes, and remembers its newly `merged` events so that a reorg can undo them. */
 export function recordReading(tx: Transaction, reading: ChainReading, merged: readonly OnChainEvent[]): void {
   const events = prefixOf(Table.RecentChainEvents, reading.chainId);
   const horizon = saveBlocks(tx, prefixOf(Table.RecentBlocks, reading.chainId), reading, [events]);

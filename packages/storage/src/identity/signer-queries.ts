@@ -24,7 +24,7 @@ function onChainSigner(event: OnChainEvent): Signer {
   return { source: SignerSource.ONCHAIN, key, keyType, fid, addedAt, scopes: [], onchainEvent: event };
 }
 
-/** An fid's keys, from the chain and from the signer set. An expired one is still shown, since it can be renewed. */
+/** Queries on an fid's onchain and gasless keys. Expired keys are included, because they can be renewed. */
 export class SignerQueries {
   readonly #db: Reader;
   readonly #chain: ChainQueries;
@@ -44,7 +44,7 @@ export class SignerQueries {
     return bare && this.#withUse(Signer.decode(bare));
   }
 
-  /** In order of their bytes. Each source has a thousand at most, so they are merged in memory. */
+  /** In key order. An fid has at most a thousand keys of each kind, so the two lists are merged in memory. */
   signers(fid: number, options: PageOptions): SignersByFidResponse {
     const gasless = gaslessGrants(this.#db, checkFid(fid)).map((grant) => this.#gaslessSigner(fid, grant));
     for (const { value } of this.#db.entries({ prefix: bareSignerKey(fid) }))

@@ -31,7 +31,7 @@ function describeUnits(unitType: StorageUnitType, units: StorageUnits): StorageU
   };
 }
 
-/** What an fid may keep, and what it does keep. Older SDKs trip over newer types, so those appear only where they matter. */
+/** Reports an fid's limits and usage. Older SDKs fail on newer store and unit types, so unused ones are left out. */
 export function describeStorage(
   reader: Reader,
   ledger: UsageLedger,

@@ -16,7 +16,7 @@ const eventCount = (storage) => storage.events.read(0, { pageSize: 1000 }).items
 const readBlock = (storage, lastBlockTime, events = []) =>
   storage.mergeChainEvents(events, { nextChainBlock: 100, lastBlockTime });
 
-/** Gives what runs one start of a hub on the same data, with its clock at some second. */
+/** Passes `work` a function that starts a hub on the same data, with its clock at a given second. */
 const withStarts = (work, options = {}) =>
   withTempDir((path) => {
     const lines = [];

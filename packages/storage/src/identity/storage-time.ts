@@ -3,8 +3,8 @@ import type { Reader, Transaction, Writer } from "@lyman/db";
 import { readMeta, writeMeta } from "../schema/meta.ts";
 
 /**
- * The time by which rents expire. It is that of the last block read, because the hub knows of every renewal only up
- * to that block, and because its own clock may be wrong. Only a hub that has never read a chain goes by its clock.
+ * The time against which rents expire: that of the last block read. The hub knows of renewals only up to that block,
+ * and its own clock may be wrong. Only a hub that has never read a chain uses its clock.
  */
 export class StorageTime {
   readonly #clock: Clock;
@@ -13,7 +13,7 @@ export class StorageTime {
   constructor(db: Reader, writer: Writer, clock: Clock) {
     this.#clock = clock;
     const load = (): void => {
-      // Older releases stored the cursor without its time. Nothing expires then until the watcher has supplied it.
+      // Older releases stored the cursor without the block's time. Use 0, so that nothing expires until the next block.
       const hasReadChain = readMeta(db, "nextChainBlock") !== undefined;
       this.#blockSeconds = readMeta(db, "lastBlockTime") ?? (hasReadChain ? 0 : undefined);
     };
@@ -31,7 +31,7 @@ export class StorageTime {
     return this.#blockSeconds ?? this.#clock() / 1000;
   }
 
-  /** Call it in the job that stores the block's events. */
+  /** Call this in the same writer job that stores the block's events. */
   setLastBlock(tx: Transaction, unixSeconds: number): void {
     writeMeta(tx, "lastBlockTime", unixSeconds);
     this.#blockSeconds = unixSeconds;

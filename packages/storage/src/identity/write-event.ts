@@ -23,7 +23,7 @@ function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
   return true;
 }
 
-/** Stores an event, and brings custody and keys up to date. It touches no message. */
+/** Stores an event and updates custody and keys, but no message. Returns true if it is now its key's latest event. */
 export function writeChainEvent(tx: Transaction, parts: ChainEventParts, event: OnChainEvent): boolean {
   const { type, fid } = event;
   parts.accounts.willChange(fid);
@@ -46,7 +46,7 @@ function pointAt(tx: Transaction, key: Buffer, event: OnChainEvent | undefined):
   else tx.delete(key);
 }
 
-/** Deletes a stored event, and lets custody and keys fall back on those that are left. It touches no message. */
+/** Deletes a stored event, and recomputes custody and keys from the remaining events. It changes no message. */
 export function eraseChainEvent(tx: Transaction, parts: ChainEventParts, event: OnChainEvent): void {
   const { type, fid } = event;
   parts.accounts.willChange(fid);

@@ -1,5 +1,5 @@
-// Which events are old enough to trim. An event's id holds the time of the hub's clock, which may have been wrong then
-// or be wrong now. So ages are measured on a timeline of the log's own, which only moves as far as time provably has.
+// Deletes events that are older than the retention. An event's id holds the hub's clock time, which may have been wrong
+// then or be wrong now. So ages are measured on a separate timeline, which advances only by time that provably passed.
 
 import { type Clock, joinBytes, readUint64, uint64 } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
@@ -9,7 +9,7 @@ import type { StorageTime } from "../identity/storage-time.ts";
 import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
 import type { SweepStep } from "./sweep.ts";
 
-/** A mark says that every event below an id was in the log at a point of the timeline. Its key ends with that point. */
+/** A mark maps a point on the timeline to an event id: every event below that id was in the log by then. */
 const MARKS = metaKey("eventsAt");
 const PAGES_PER_STEP = 500;
 
@@ -19,7 +19,7 @@ export class EventTimeline {
   readonly #clock: Clock;
   readonly #isMirror: boolean;
   readonly #nextIdAtStart: number;
-  /** By the monotonic clock, which nobody can set. */
+  /** When `advance` last ran, by the monotonic clock, which changes to the system time do not affect. */
   #advancedAt = performance.now();
 
   constructor(events: EventLog, time: StorageTime, clock: Clock, isMirror = false) {
@@ -39,7 +39,7 @@ export class EventTimeline {
     this.#mark(tx, nowMs, this.#events.nextId);
 
     const due = [...tx.entries({ prefix: MARKS, before: uint64(Math.max(0, nowMs - retentionMs + 1)) })];
-    // The newest of them stays, in case the trimming is interrupted.
+    // Keep the newest due mark, so that an interrupted trim can resume.
     const newest = due.pop();
     for (const { key } of due) tx.delete(key);
     const hasOnlyItsClock = this.#time.blockSeconds === undefined && !this.#isMirror;
@@ -49,7 +49,7 @@ export class EventTimeline {
     );
   }
 
-  /** Time counts while the hub runs. Time for which it was stopped counts as far as the clock and the chain both show it. */
+  /** Time counts while the hub runs. Downtime counts only as far as both the clock and the chain confirm it. */
   #elapsedMs(tx: Transaction): number {
     const runningMs = Math.floor(performance.now() - this.#advancedAt);
     this.#advancedAt += runningMs;

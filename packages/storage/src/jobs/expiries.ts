@@ -10,11 +10,11 @@ import { SETS } from "../sets/index.ts";
 import type { MessageRemover, SweepStep } from "./sweep.ts";
 
 const PREFIX = joinBytes(Table.Expiries);
-/** Reading a chain's history leaves a visit for every rent that has since expired, and most of those find nothing. */
+/** Most visits find nothing to prune, so one commit takes many. */
 const VISITS_PER_STEP = 32;
 
-// Two times that are always due. A visit at any time but the first goes on to the fid's borrowers, and theirs is at
-// the first, so it ends there even where fids lend to each other.
+// Two special visit times, both always due. After any visit except NOW_AS_BORROWER, the sweep schedules a
+// NOW_AS_BORROWER visit for each borrower whom the fid can no longer fund. So fids that lend to each other cannot loop.
 const NOW_AS_BORROWER = 0;
 export const NOW_AS_LENDER = 1;
 
@@ -22,14 +22,14 @@ export function visitKey(unixSeconds: number, fid: number): Buffer {
   return joinBytes(PREFIX, uint64(unixSeconds), uint32(fid));
 }
 
-/** A calendar of the moments at which limits may shrink, so that the sweep visits only the fids concerned. */
+/** Schedules a "visit" for each time at which an fid's limits may shrink, so that pruning checks only those fids. */
 export class Expiries {
   readonly #accounts: Accounts;
   readonly #network: FarcasterNetwork;
   readonly #time: StorageTime;
   readonly #onDue: () => void;
 
-  /** @param onDue Told of a visit that is due at once. */
+  /** @param onDue Called when a visit is scheduled that is due at once. */
   constructor(accounts: Accounts, network: FarcasterNetwork, time: StorageTime, onDue: () => void) {
     this.#accounts = accounts;
     this.#network = network;
@@ -39,15 +39,15 @@ export class Expiries {
 
   rentAdded(tx: Transaction, event: OnChainEvent): void {
     const { expiresAt } = rentInEvent(event, this.#network);
-    // One that has already run out never raised a limit here.
+    // A rent that has already expired never raised a limit on this hub, so there is nothing to prune.
     if (expiresAt <= this.#time.seconds) return;
     tx.put(visitKey(expiresAt, event.fid), EMPTY);
-    // It may fund an earlier loan, and so leave too little for a later one.
+    // Loans are funded oldest first. The new rent may fund an earlier loan, and so leave too little for a later one.
     const [anyLoan] = tx.keys({ prefix: messageKey(event.fid, SetId.Loans), limit: 1 });
     if (anyLoan) this.#visitNow(tx, NOW_AS_LENDER, event.fid);
   }
 
-  /** Call once the event is gone. */
+  /** Call this after the rent's event has been deleted. */
   rentUndone(tx: Transaction, event: OnChainEvent): void {
     const { expiresAt } = rentInEvent(event, this.#network);
     const others = new ChainLookup(tx).rents(event.fid, this.#network);
@@ -60,12 +60,11 @@ export class Expiries {
     this.#visitNow(tx, NOW_AS_BORROWER, borrower);
   }
 
-  /** Whether a sweep would have an fid to visit. */
   isDue(reader: Reader): boolean {
     return this.#dueVisits(reader, 1).length > 0;
   }
 
-  /** Prunes some of what no longer has storage. */
+  /** Prunes one batch of messages that exceed their fid's limits, and deletes each visit that has none left. */
   sweepStep(tx: Transaction, sets: MessageRemover): SweepStep {
     const visits = this.#dueVisits(tx, VISITS_PER_STEP);
     for (const visit of visits) {

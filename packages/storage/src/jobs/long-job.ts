@@ -7,7 +7,7 @@ export interface LongJobOptions {
   startMeter?: StartMeter;
 }
 
-/** Work on whole tables. It goes in short commits, shows how far it has got, and can be stopped. */
+/** Runs a job over whole tables in short commits. It reports progress and can be aborted. */
 export class LongJob {
   readonly db: Database;
   readonly writer: Writer;

@@ -7,8 +7,8 @@ import { Table } from "../schema/tables.ts";
 import type { MessageRemover, SweepStep } from "./sweep.ts";
 
 /**
- * Deletes the messages that their keys no longer allow. It is a stored job for each fid, done in short steps, so it
- * survives a crash and blocks nobody. There is no index by signer: that would cost every message a write.
+ * Deletes the messages whose key no longer allows them. Each fid's job is stored and runs in short steps, so it
+ * survives a crash and blocks no other write. It scans the fid: an index by signer would cost every message a write.
  */
 export class Revocations {
   readonly #accounts: Accounts;
@@ -19,7 +19,7 @@ export class Revocations {
     this.#onScheduled = onScheduled;
   }
 
-  /** A job that is under way starts again. */
+  /** If the fid's job is already under way, it restarts from the first message. */
   schedule(tx: Transaction, fid: number): void {
     const [anyMessage] = tx.keys({ prefix: fidPrefix(fid), limit: 1 });
     if (!anyMessage) return;

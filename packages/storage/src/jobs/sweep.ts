@@ -15,11 +15,11 @@ export interface MessageRemover {
 }
 
 interface Sweep {
-  /** The log line of a run that deleted something, which says what and why. */
+  /** Logged after a run that deleted something. It says what was deleted and why. */
   summary: string;
-  /** More fields for that line: the evidence that the sweep went by. */
+  /** Extra fields for that log line: the values on which the sweep based its decision. */
   evidence?(): object;
-  /** Deletes a little, so that other jobs get their turns. */
+  /** Deletes one small batch, so that other writes can run between steps. */
   step(tx: Transaction): SweepStep;
 }
 

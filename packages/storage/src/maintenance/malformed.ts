@@ -1,6 +1,6 @@
 import { isStorageFailure } from "@lyman/protocol";
 
-/** Damaged bytes can make any decoder throw. A read that fails says nothing of the bytes, so that is thrown on. */
+/** Returns undefined if `read` throws, as any decoder may on damaged bytes. A failure of the disk is rethrown. */
 export function unlessMalformed<T>(read: () => T): T | undefined {
   try {
     return read();

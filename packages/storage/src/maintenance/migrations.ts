@@ -1,4 +1,4 @@
-// Each migration goes in short commits, and can start over wherever it was cut short.
+// Each migration runs in short commits, and must be safe to run again after an interruption at any point.
 
 import { type Logger, readUint64 } from "@lyman/common";
 import { type Database, Writer } from "@lyman/db";
@@ -9,7 +9,7 @@ import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
 import { RetiredTable } from "../schema/tables.ts";
 import { replaceTrie } from "./whole-database.ts";
 
-/** Old events keep a page each, since their ids need not be consecutive. They age out soon enough. */
+/** Each old event gets its own page, because their ids may not be consecutive. They are soon trimmed anyway. */
 async function toPagesAndBuckets(job: LongJob): Promise<void> {
   await job.visit("moving events into pages", [RetiredTable.Events], (tx, { key, value }) => {
     writeEvents(tx, readUint64(key, 1), [value]);
@@ -19,7 +19,7 @@ async function toPagesAndBuckets(job: LongJob): Promise<void> {
   await replaceTrie(job.db, job.options);
 }
 
-/** The first leads from format 1 to 2. */
+/** The entry at index i migrates format i + 1 to i + 2. The last one must reach `FORMAT_VERSION`. */
 const MIGRATIONS = [toPagesAndBuckets];
 
 /** The format is raised before its migration starts, so that an older Lyman never opens a half-migrated database. */

@@ -14,7 +14,7 @@ export function checkExists(path: string): void {
   if (!Database.exists(path)) throw new SetupError(`there is no database in ${path}`);
 }
 
-/** Refuses a directory that holds no database of Lyman's. */
+/** Opens the database for `work`, and closes it afterwards. Throws unless it is Lyman's, in the current format. */
 export async function withStoppedDatabase<T>(
   path: string,
   options: OpenOptions,
@@ -33,14 +33,14 @@ export async function withStoppedDatabase<T>(
   }
 }
 
-/** Gives back at once the room of all that was deleted or replaced. */
+/** Reclaims the disk space of deleted and replaced entries now, without waiting for background compaction. */
 export function compactDatabase(
   path: string,
   startMeter: StartMeter = noMeter,
 ): Promise<{ bytesBefore: number; bytesAfter: number }> {
   return withStoppedDatabase(path, { readOnly: false }, async (db) => {
     const bytesBefore = db.approximateBytes();
-    // RocksDB does not say how far it has got, but the files that it writes do.
+    // RocksDB reports no progress, so estimate it from the size of the new files.
     const [meter, oldFiles] = [startMeter("compacting", "bytes"), db.fileSizes()];
     const newBytes = (): number =>
       [...db.fileSizes()].reduce((sum, [name, size]) => sum + (oldFiles.has(name) ? 0 : size), 0);
@@ -55,7 +55,7 @@ export function compactDatabase(
   });
 }
 
-/** What a database is for and, if it has read a chain, its fingerprint and an early event. A hub may be running. */
+/** Returns the database's purpose, and the fingerprint and first registration of its chain. A hub may be running. */
 export async function inspectClaims(
   path: string,
 ): Promise<(Purpose & { chainFingerprint?: number; earlyEvent?: OnChainEvent }) | undefined> {
@@ -73,13 +73,13 @@ export async function inspectClaims(
 export interface DatabaseSummary {
   format: number;
   network: FarcasterNetwork;
-  /** Both are absent if the trie can only be read after a migration or a repair. */
+  /** `rootHash` and `records` are absent if the trie needs a migration or a rebuild before it can be read. */
   rootHash?: string;
-  /** Messages, chain events and fnames. */
+  /** The number of messages, chain events and fnames. */
   records?: number;
 }
 
-/** Of any format up to the present one. */
+/** Works on any format up to the current one. */
 export async function summariseDatabase(path: string): Promise<DatabaseSummary> {
   const db = await Database.open(path, { readOnly: true });
   try {

@@ -10,10 +10,10 @@ import { withStoppedDatabase } from "./offline.ts";
 
 const ENTRIES_PER_TURN = 4096;
 
-export interface Share {
+interface Share {
   name: string;
   entries: number;
-  /** Of keys and values, before compression. */
+  /** The size of keys and values, before compression. */
   bytes: number;
 }
 
@@ -22,7 +22,7 @@ export interface DatabaseStats {
   network: FarcasterNetwork;
   isMirror: boolean;
   diskBytes: number;
-  /** Both largest first, and without the empty ones. */
+  /** Both lists are sorted largest first, and leave out what is empty. */
   tables: Share[];
   messageTypes: Share[];
 }

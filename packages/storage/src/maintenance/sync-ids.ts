@@ -1,4 +1,4 @@
-// What the trie holds, and where.
+// Which tables store the trie, and which entries have a sync id in it.
 import type { Entry, Reader } from "@lyman/db";
 import { chainEventSyncId, fnameSyncId, messageSyncId, OnChainEvent, reopenMessage } from "@lyman/protocol";
 import type { TrieTables } from "@lyman/trie";
@@ -11,7 +11,7 @@ export const TRIE_TABLES: TrieTables = { records: Table.Trie, journal: Table.Tri
 
 export const TABLES_WITH_IDS = [Table.Messages, Table.ChainEvents, Table.Fnames];
 
-/** Of an entry in one of those. A released name has none, and nor has an entry that is too damaged to decode. */
+/** Returns the sync id of an entry in `TABLES_WITH_IDS`. A released name or an undecodable entry has none. */
 export function syncIdOf(reader: Reader, { key, value }: Entry): Buffer | undefined {
   return unlessMalformed(() => {
     if (key[0] === Table.Messages) return messageSyncId(reopenMessage(messageInRecord(value)));

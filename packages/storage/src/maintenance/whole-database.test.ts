@@ -7,7 +7,7 @@ import { Trie } from "@lyman/trie";
 import { expect, test } from "vitest";
 import { TRIE_TABLES } from "./sync-ids.ts";
 
-test("a rebuild mends a trie that has drifted from the messages", () =>
+test("a rebuild fixes a trie that has drifted from the messages", () =>
   withTempDir(async (dir) => {
     const storage = await openTestStorage(dir);
     await mergeChain(storage, ...alice.onboarding(3));

@@ -1,4 +1,4 @@
-// Jobs that touch everything. They go in short steps, so a running hub keeps serving.
+// Jobs over all messages or the whole trie. They run in short commits, so a running hub keeps serving.
 import { type Database, visitTable, Writer } from "@lyman/db";
 import { parseMessageSyncId, reopenMessage } from "@lyman/protocol";
 import { idsInEntry, Trie } from "@lyman/trie";
@@ -13,7 +13,7 @@ export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> 
   return visitTable(writer, Table.Messages, (tx, { value }) => sets.erase(tx, reopenMessage(messageInRecord(value))));
 }
 
-/** An original that does not decode is left out. `db check` reports it. */
+/** Skips any entry that does not decode. `db check` reports those. */
 function insertAllIds(job: LongJob, trie: Trie): Promise<void> {
   return job.visit("building the trie", TABLES_WITH_IDS, (tx, entry) => {
     const id = syncIdOf(tx, entry);
@@ -21,9 +21,9 @@ function insertAllIds(job: LongJob, trie: Trie): Promise<void> {
   });
 }
 
-/** Drops ids that have no message, and enters every id again, which has every hash recomputed. */
+/** Deletes ids that have no message, and inserts every id again, which recomputes every hash. */
 export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
-  // Dropping ids can fold others into a record that the pass has left behind.
+  // Repeat the scan, because a deletion can collapse a branch into a bucket that the scan has already passed.
   for (let hasDropped = true; hasDropped; ) {
     hasDropped = false;
     await trie.flush();
@@ -39,7 +39,7 @@ export async function rebuildTrie(job: LongJob, trie: Trie): Promise<void> {
   await insertAllIds(job, trie);
 }
 
-/** Makes the trie anew, for a database that nobody else is using. If it is cut short, the next start does it again. */
+/** Rebuilds the trie from scratch. Nothing else may be using the database. If interrupted, the next start redoes it. */
 export async function replaceTrie(db: Database, options?: LongJobOptions): Promise<void> {
   const writer = new Writer(db);
   await writer.run((tx) => writeMeta(tx, "isTrieUnfinished", 1));

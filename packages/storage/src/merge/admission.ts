@@ -10,22 +10,22 @@ import type { Holdings } from "../sets/definition.ts";
 import { checkClientRules, checkNotExpired } from "./client-rules.ts";
 import { checkPrerequisites } from "./prerequisites.ts";
 
-/** What merging a message comes to. */
+/** The plan for merging a message that has passed every check. */
 export interface Admitted {
   row: Row;
   authority: Authority | undefined;
   holdings: Holdings;
-  /** If the set is full, the position of the message that has to make room. */
+  /** If the set is full, the position of the oldest message, which the merge prunes. */
   prunable: Buffer | undefined;
-  /** What it replaces or displaces. */
+  /** The stored messages that the merge deletes because they lose a conflict with the new one. */
   losers: SignedMessage[];
-  /** It only puts what the hub holds in another envelope, which anyone could have done. */
+  /** True if the message only wraps a stored key message's body in a new envelope, which anyone can do. */
   isRestatement: boolean;
-  /** It removes a gasless key that was live. */
+  /** True if the message removes a live gasless key. */
   endsKey: boolean;
 }
 
-/** The position of the earliest message in a full set. Refuses one that is earlier still. */
+/** Returns the position of the oldest message in a full set. Throws if the new message is older still. */
 function findPrunable(
   stored: MessageLookup,
   { position }: Row,
@@ -52,7 +52,7 @@ export class Admission {
     this.#clock = clock;
   }
 
-  /** All that does not concern the message's set: its fid, its key, and what it rests on. */
+  /** Checks the message's fid, key and prerequisites, but not storage limits or conflicts. */
   checkAuthorized(reader: Reader, message: SignedMessage, isFromClient: boolean): Authority | undefined {
     const authority = this.#accounts.checkSigner(reader, message);
     if (isFromClient) checkNotExpired(reader, message, authority, this.#now());
@@ -62,7 +62,7 @@ export class Admission {
 
   admit(tx: Transaction, message: SignedMessage, isFromClient: boolean): Admitted {
     const { fid } = message.data;
-    // Again, because the key may have been removed while the signature was being verified.
+    // Check again, because the key may have been removed while the signature was being verified.
     const authority = this.checkAuthorized(tx, message, isFromClient);
     const row = rowOf(message);
     const { set } = row;
@@ -80,7 +80,7 @@ export class Admission {
       throw new HubError("bad_request.duplicate", "the message has already been merged");
     const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
     const usage = this.#usage.get(tx, fid, set.id);
-    // A replacement needs no room. Refusing it, as Hubble does, leaves two full hubs each rejecting the other's message.
+    // A replacement does not grow the set. Rejecting it, as Hubble does, keeps two full hubs from ever converging.
     const prunable = !replacesHolder && usage.count >= limit ? findPrunable(stored, row, usage, limit) : undefined;
     set.checkConflicts?.(message, row, stored);
 

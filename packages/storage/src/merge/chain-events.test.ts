@@ -38,7 +38,7 @@ describe("chain events", () => {
     ["fid 0", { ...alice.register(), fid: 0 }, /fid is 0/],
     ["an fid beyond 32 bits", { ...alice.rent(), fid: 2 ** 32 }, /fid is 4294967296/],
     ["a timestamp in milliseconds", { ...alice.rent(), blockTimestamp: 1_800_000_000_000 }, /Unix seconds/],
-  ])("an event with %s is refused", (_, event, sentence) =>
+  ])("an event with %s is rejected", (_, event, sentence) =>
     withStorage(async (storage) => {
       const [rejection] = await storage.mergeChainEvents([event]);
       expect(rejection.message).toMatch(sentence);

@@ -1,4 +1,5 @@
-// Rules that depend on the time, or on what a hub saw first. Hubs would drift apart if they held each other to these.
+// Rules for clients' submissions only. They depend on the time or on arrival order, so hubs would diverge if they
+// applied them to messages from peers.
 
 import { toHex } from "@lyman/common";
 import type { Reader } from "@lyman/db";
@@ -31,7 +32,7 @@ import { isCustodian } from "./prerequisites.ts";
 const MAX_LOAN_AGE_SECONDS = 600;
 const LAST_NONCE = 2 ** 32 - 1;
 
-/** @param now In Farcaster seconds, here and below. */
+/** Throws if a gasless key has gone unused for longer than its TTL. `now` is in Farcaster seconds in this file. */
 export function checkNotExpired(
   reader: Reader,
   { data, signer }: SignedMessage,
@@ -64,7 +65,7 @@ function checkNoLiveKeyIsPruned(reader: Reader, data: MessageData): void {
   }
 }
 
-/** For a message that the set would take, in place of `holder` if there is one. Throws the rejection. */
+/** Throws if a client may not submit this message. `holder` is the stored message that it would replace. */
 export function checkClientRules(
   reader: Reader,
   row: Row,
@@ -85,13 +86,14 @@ export function checkClientRules(
   if (isManagedOnChain(reader, fid, body.key))
     throw invalid(`key ${toHex(body.key)} is on the chain, so only the chain can change it`);
   if (body.deadline < now) throw invalid(`the deadline passed ${now - body.deadline} s ago`);
-  // A self-removal is final and says one thing, so a nonce would add nothing.
+  // A self-removal is final and has no terms, so replaying it is harmless and it needs no nonce.
   if (isSelfRemoval(data)) return;
   if (data.keyAddBody && hasRemovedItself(reader, fid, body.key))
     throw new HubError("bad_request.conflict", "the key removed itself, and removal is final");
 
   const used = highestNonce(reader, fid);
-  // The rightful envelope may replace one that a stranger got in first. An add must not use up its removal's nonce.
+  // A nonce may repeat in two cases: to replace an envelope that a third party submitted first, and to remove a key
+  // whose add used the highest possible nonce.
   const mayRepeatNonce = (holder && isSameGrant(row, holder)) || (data.keyRemoveBody && body.nonce === LAST_NONCE);
   if (used !== undefined && body.nonce <= used && !mayRepeatNonce) {
     throw invalid(`the nonce is ${body.nonce}; it must exceed ${used}, the last that fid ${fid} used`);

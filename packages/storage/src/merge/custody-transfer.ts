@@ -10,14 +10,14 @@ function shelfOf(fid: number, custodian: Buffer): Buffer {
 }
 
 /**
- * Empties the signer set when an fid changes hands. If the fid ever goes back, the old adds count again, and anyone
- * could replay them. So the set waits on a shelf, outside the trie, and returns whole with its custodian.
- * An fid has no custodian before it is registered, or after a reorg has undone that.
+ * Empties the signer set when an fid is transferred. If the fid ever returns, the old adds are valid again and anyone
+ * could replay them. So the whole set, removals included, is shelved outside the trie and restored with its custodian.
+ * `from` is undefined for a registration, and `to` for a reorg that undoes one.
  */
 export function transferKeys(tx: Transaction, sets: MessageSets, fid: number, from?: Buffer, to?: Buffer): void {
   if (from) {
     for (const message of new MessageLookup(tx).all(fid, SetId.Keys)) {
-      // By type, so that an add returns before the self-removal that needs it.
+      // Shelf keys sort by message type, so that an add is restored before the self-removal that depends on it.
       tx.put(joinBytes(shelfOf(fid, from), message.data.type, message.hash), message.bytes);
       sets.revoke(tx, message);
     }

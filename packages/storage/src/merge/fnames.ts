@@ -28,8 +28,8 @@ export function fnameProofError({ name, fid, timestamp, type }: UserNameProof): 
 }
 
 /**
- * Positive if `a` is the later word. Within one second the registry's order decides, because a release has the very
- * signature of the registration that it ends.
+ * Positive if `a` is the later transfer. Within one second the registry's order decides, because a release carries the
+ * same signature as the registration that it ends.
  */
 function compare(a: FnameTransfer, b: FnameTransfer): number {
   const byRegistry = a.id && b.id ? a.id - b.id : 0;
@@ -39,7 +39,7 @@ function compare(a: FnameTransfer, b: FnameTransfer): number {
   );
 }
 
-/** @param lost The proof of the name's holder, if it has one. */
+/** Replaces `lost`, the proof of the name's current owner if it has one, with the `next` transfer. */
 export function replaceFname(tx: Transaction, trie: Trie, lost: UserNameProof | undefined, next?: FnameTransfer): void {
   if (lost) {
     tx.delete(fnameKey(lost.name));

@@ -9,7 +9,7 @@ import { rowOf } from "../messages/rows.ts";
 import { isSameGrant } from "../sets/keys.ts";
 import type { Admitted } from "./admission.ts";
 
-/** Keys and loans decide which other messages may stay. This passes their changes on. */
+/** Applies the side effects of key and loan messages: tracks key use, and schedules revocation and pruning. */
 export class MergeEffects {
   readonly #accounts: Accounts;
   readonly #revocations: Revocations;
@@ -33,7 +33,7 @@ export class MergeEffects {
     const formerUse = keyAddBody ? readKeyUse(tx, fid, keyAddBody.key).lastUsedAt : 0;
     for (const loser of losers) this.deleted(tx, loser);
     if (keyAddBody) {
-      // Unless the key itself signed the envelope, a stranger may have chosen its date.
+      // Unless the key itself signed the envelope, a third party may have chosen its timestamp.
       const since = signer.equals(keyAddBody.key) ? timestamp : toFarcasterTime(this.#clock());
       const addedAt = Math.min(since, keyAddBody.deadline);
       writeKeyUse(tx, fid, keyAddBody.key, { addedAt, lastUsedAt: Math.max(addedAt, formerUse) });
@@ -48,7 +48,7 @@ export class MergeEffects {
     if (keyAddBody) {
       tx.delete(keyUseKey(fid, keyAddBody.key));
       this.#accounts.willChange(fid);
-      // Also where another add has replaced it, since that may have narrower scopes.
+      // Revoke even if another add replaced this one, because the new add may have narrower scopes.
       this.#revocations.schedule(tx, fid);
     }
     this.#loanChanged(tx, message);

@@ -4,7 +4,7 @@ import { alice, countEvents, merge, mergeChain, range, timesIn, withAlice } from
 import { describe, expect, test } from "vitest";
 
 describe("limits", () => {
-  test("a full set prunes its oldest message as it merges, and refuses an older one", () =>
+  test("a full set prunes its oldest message as it merges, and rejects an older one", () =>
     withAlice(async (storage) => {
       await merge(storage, ...range(103, 10).map((time) => alice.cast(time)));
       expect(timesIn(storage, SetId.Casts)).toEqual(range(100, 13));
@@ -48,7 +48,7 @@ describe("limits", () => {
         return timesIn(storage, SetId.Casts);
       };
       expect(await sweepAt(rentedAt + YEAR_SECONDS - 1)).toEqual(range(700));
-      // A merge makes room for itself, and leaves the rest to the sweep.
+      // A merge prunes one message at most, and leaves the rest to the sweep.
       now = rentedAt + YEAR_SECONDS;
       await merge(storage, alice.cast(701));
       expect(timesIn(storage, SetId.Casts)).toEqual(range(700, 2));

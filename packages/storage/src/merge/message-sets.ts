@@ -14,21 +14,21 @@ import { orphanedMessages } from "./prerequisites.ts";
 
 const PRUNED_PER_STEP = 256;
 
-/** Asked last, when nothing else stands in a message's way, so that only merges use a quota. May still refuse it. */
+/** Charges a rate limit, and may reject the message. Called after all other checks, so only merges use quota. */
 export type Charge = (message: SignedMessage, units: number, onAbort: OnAbort) => HubError | undefined;
 
-/** Takes what to call if the merge's commit is aborted, such as the refund of a quota. */
+/** Registers a callback for when the merge's commit is aborted, for example to refund quota. */
 export type OnAbort = (undo: () => void) => void;
 
 export interface MergeOptions {
-  /** Then the rules that depend on the time and on order apply too. */
+  /** If true, the rules in client-rules.ts apply too. */
   isFromClient?: boolean;
   charge?: Charge;
-  /** Asked instead for a restatement. What a stranger can do must not cost the fid anything. */
+  /** Replaces `charge` for a restatement (see `Admitted`). Anyone can send one, so it must not use the fid's quota. */
   chargeRestatement?(fid: number, onAbort: OnAbort): HubError | undefined;
 }
 
-export interface MessageSetParts {
+interface MessageSetParts {
   accounts: Accounts;
   admission: Admission;
   effects: MergeEffects;
@@ -37,7 +37,7 @@ export interface MessageSetParts {
   events: EventLog;
 }
 
-/** The one CRDT set implementation. All that it knows of casts, links and the rest is in their definitions. */
+/** The one CRDT set implementation. What differs between casts, links and the rest is in their `SetDefinition`s. */
 export class MessageSets {
   readonly #parts: MessageSetParts;
   #undos: (() => void)[] = [];
@@ -55,7 +55,7 @@ export class MessageSets {
     });
   }
 
-  /** Returns the rejection, if any. It is decided before the first write, so a refused message changes nothing. */
+  /** Returns the rejection, if any. All checks precede the first write, so a rejected message changes nothing. */
   merge(
     tx: Transaction,
     message: SignedMessage,
@@ -76,7 +76,7 @@ export class MessageSets {
     table.insert(tx, row);
     logMerge(events, message, losers);
     effects.merged(tx, admitted);
-    // A merge only makes room for itself. What an expiry left over is for the sweep, which waits for news of a renewal.
+    // A merge prunes one message at most. Any excess after an expiry is left to the sweep, as a renewal may be coming.
     const isOverfull = prunable && usage.get(tx, fid, row.set.id).count > countBefore;
     this.#revokeDependents(tx, isOverfull ? [...losers, this.#prune(tx, fid, row.set, prunable)] : losers);
     return undefined;
@@ -90,12 +90,12 @@ export class MessageSets {
     this.#revokeDependents(tx, [message]);
   }
 
-  /** Revokes what rested on a name or an address that the fid no longer has. */
+  /** Revokes the fid's messages that depend on a name or address that it no longer has. */
   revokeOrphans(tx: Transaction, fid: number): void {
     for (const message of orphanedMessages(tx, fid)) this.revoke(tx, message);
   }
 
-  /** Leaves no event. */
+  /** Deletes a message without logging an event. */
   erase(tx: Transaction, message: SignedMessage): void {
     this.#remove(tx, message, undefined);
   }
@@ -118,7 +118,7 @@ export class MessageSets {
     }
   }
 
-  /** For the earliest message of its set. */
+  /** `position` must be the set's oldest message, because its timestamp becomes the set's floor. */
   #prune(tx: Transaction, fid: number, set: SetDefinition, position: Buffer): SignedMessage {
     const message = new MessageLookup(tx).message(fid, set.id, position);
     this.#remove(tx, message, HubEventType.PRUNE_MESSAGE);

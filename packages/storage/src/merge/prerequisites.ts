@@ -1,4 +1,5 @@
-// What some messages rest on, beyond a key and storage. One test admits them, and revokes them when it stops holding.
+// What some messages need besides a key and storage, such as a name or a verified address. The same check admits a
+// message, and later revokes it if a prerequisite is lost.
 
 import { toHex } from "@lyman/common";
 import type { Reader } from "@lyman/db";
@@ -44,7 +45,7 @@ export function isCustodian(reader: Reader, fid: number, address: Buffer | undef
   return !!address && !!new ChainLookup(reader).custodian(fid)?.equals(address);
 }
 
-/** At the message's own time, so that every hub agrees, and a lapse revokes nothing. */
+/** Checks Pro as of the message's timestamp, so that every hub agrees and a lapsed subscription revokes nothing. */
 function checkPro(reader: Reader, { data: { fid, timestamp } }: SignedMessage, feature: string): void {
   const at = farcasterToUnixTime(timestamp);
   if (new ChainLookup(reader).proExpiry(fid, at) < at)
@@ -66,13 +67,13 @@ function checkKeyMessage(reader: Reader, { data, signer, custodian }: SignedMess
   if (!isCustodian(reader, data.fid, custodian))
     throw missingPrerequisite(`the signature is not by the custody address of fid ${data.fid}`);
   const request = data.keyAddBody && keyRequestOf(data.keyAddBody);
-  // "Ever", so that an app's changing hands does not take its users' keys with it.
+  // A former custodian counts too, so that transferring an app's fid does not revoke its users' keys.
   if (request && !new ChainLookup(reader).hasEverHeld(request.requestSigner, request.requestFid)) {
     throw missingPrerequisite(`the key request is not signed by the custody address of fid ${request.requestFid}`);
   }
 }
 
-/** Throws the rejection. */
+/** Throws a MissingDependencyError if a prerequisite is missing. */
 export function checkPrerequisites(reader: Reader, message: SignedMessage): void {
   const { data } = message;
   const { fid, userDataBody, usernameProofBody: proof } = data;
@@ -94,7 +95,7 @@ export function checkPrerequisites(reader: Reader, message: SignedMessage): void
   if (keyBodyOf(data)) checkKeyMessage(reader, message);
 }
 
-/** The fid's stored messages that have lost their grounds. */
+/** Returns the fid's stored messages that have lost a prerequisite. */
 export function orphanedMessages(reader: Reader, fid: number): SignedMessage[] {
   const stored = new MessageLookup(reader);
   const fields = FIELDS_WITH_PREREQUISITES.flatMap(

@@ -1,4 +1,4 @@
-// Taking back chain events that a reorg dropped.
+// Finds the messages to revoke after a reorg has dropped chain events.
 
 import { joinBytes } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
@@ -28,7 +28,7 @@ function messagesWithoutPro(tx: Transaction, fid: number): SignedMessage[] {
   return found;
 }
 
-/** Looks at every fid's gasless keys. An index by app would cost each of them a write, for the sake of a rare reorg. */
+/** Scans every fid's gasless keys. An index by app would cost each key a write, and only a rare reorg needs it. */
 function keysWithoutRequester(tx: Transaction): SignedMessage[] {
   const [stored, chain] = [new MessageLookup(tx), new ChainLookup(tx)];
   const found: SignedMessage[] = [];
@@ -47,7 +47,7 @@ function keysWithoutRequester(tx: Transaction): SignedMessage[] {
   return found;
 }
 
-/** The messages that rested on what only a reorg can take away: past Pro, and an address's having held an fid. */
+/** Returns messages that lost a prerequisite which only a reorg can remove: past Pro, or past custody of an fid. */
 export function messagesDependingOn(tx: Transaction, undone: readonly OnChainEvent[]): SignedMessage[] {
   const purchases = undone.filter(({ type }) => type === OnChainEventType.EVENT_TYPE_TIER_PURCHASE);
   const hasLostHolder = undone.some((event) => {

@@ -10,7 +10,7 @@ function exportAll(storage, fids = []) {
   return { pages, messages: pages.flatMap(({ messages }) => messages.map(reopenMessage)) };
 }
 
-test("an export has each message once, after those that it rests on, whatever their dates and fids", async () => {
+test("an export has each message once, after its prerequisites, whatever their dates and fids", async () => {
   const [borrower, lender] = [new TestUser(1), new TestUser(2 ** 32 - 1)];
   const others = Array.from({ length: 40 }, (_, index) => new TestUser(10 + 2 * index));
   const chain = [borrower.register(), borrower.addKey(), ...[lender, ...others].flatMap((user) => user.onboarding(20))];

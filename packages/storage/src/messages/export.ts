@@ -1,4 +1,4 @@
-// Every stored message, page by page, in an order in which another hub takes them all.
+// Pages through every stored message, each after its prerequisites, so that another hub accepts them all.
 
 import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader } from "@lyman/db";
@@ -17,7 +17,7 @@ import { readPage } from "../schema/paging.ts";
 import { Table } from "../schema/tables.ts";
 import { messageInRecord, messageKey } from "./rows.ts";
 
-// Small, so that a page does not hold the event loop for long.
+// Pages are small, so that reading one does not block the event loop for long.
 const MAX_PAGE_MESSAGES = 1024;
 const MAX_PAGE_BYTES = 1024 * 1024;
 const MAX_STEPS_PER_PAGE = 256;
@@ -29,11 +29,11 @@ interface Step {
 
 const removesItself = (message: Buffer): boolean => isSelfRemoval(reopenMessage(message).data);
 
-/** A pass takes each fid through its steps. Loans need one ahead of the rest, as the borrower may have the lower fid. */
+/** Each pass runs its steps for every fid. Loans get an earlier pass, as a borrower may sort before its lender. */
 const PASSES: readonly (readonly Step[])[] = [
   [
     { set: SetId.Keys, filter: (message) => !removesItself(message) },
-    // Its date may be before that of the key's add.
+    // Self-removals follow the adds, because a self-removal's timestamp may be earlier than its add's.
     { set: SetId.Keys, filter: removesItself },
     { set: SetId.Loans },
   ],
@@ -52,7 +52,7 @@ interface ExportCursor {
   pass: number;
   fid: number;
   step: number;
-  /** The position of the step's last message that was served. */
+  /** The position of the last message that this step has served. */
   after: Buffer;
 }
 
@@ -74,7 +74,7 @@ function fidOfFirstMessage(reader: Reader, bounds: { from?: Buffer; reverse?: bo
   return key?.readUInt32BE(1);
 }
 
-/** The first step of the next fid that is wanted and may have messages. */
+/** Returns a cursor at the next requested fid that may have messages, moving to the next pass after the last fid. */
 function startOfFid(reader: Reader, ranges: readonly FidRange[], pass: number, from: number): ExportCursor | undefined {
   if (pass === PASSES.length) return undefined;
   const stored = from > MAX_FID ? undefined : fidOfFirstMessage(reader, { from: uint32(from) });
@@ -83,7 +83,7 @@ function startOfFid(reader: Reader, ranges: readonly FidRange[], pass: number, f
   return { pass, fid: Math.max(range.first, stored ?? 0), step: 0, after: EMPTY };
 }
 
-/** As if all fids had equally many messages, and the first pass none. */
+/** Estimates progress from 0 to 1, assuming that all fids have equally many messages and the first pass has none. */
 function shareBefore(reader: Reader, ranges: readonly FidRange[], { pass, fid }: ExportCursor): number {
   const fidsBelow = (end: number): number =>
     ranges.reduce((sum, { first, last }) => sum + Math.max(0, Math.min(last + 1, end) - first), 0);

@@ -1,8 +1,8 @@
-// Which events a change to the sets leaves. As in Hubble, username proofs have an event type of their own.
+// Logs the hub events for merges and deletions. As in Hubble, username proofs have an event type of their own.
 import { HubEventType, type OpaqueProofBody, type SignedMessage } from "@lyman/protocol";
 import type { EventLog } from "../events/event-log.ts";
 
-/** Keeps a merge event within a client's size limit. Only a compact state displaces more; those get prune events. */
+/** Keeps a merge event within clients' size limit. A link compact state may delete more: those get prune events. */
 const MAX_DELETIONS_PER_EVENT = 500;
 
 export type Removal = HubEventType.PRUNE_MESSAGE | HubEventType.REVOKE_MESSAGE;

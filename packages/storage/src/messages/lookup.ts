@@ -22,7 +22,7 @@ export class MessageLookup implements SetLookup {
     return record && messageInRecord(record);
   }
 
-  /** The add that holds a conflict key. */
+  /** Returns the encoded message under a conflict key, unless that message is a remove. */
   add(fid: number, set: SetId, conflictKey: Buffer): Buffer | undefined {
     const holder = this.holder(set, conflictKey);
     return holder && !holder.isRemove ? this.bytes(fid, set, holder.position) : undefined;
@@ -34,7 +34,7 @@ export class MessageLookup implements SetLookup {
     );
   }
 
-  /** For a message that another key of the same transaction points to. */
+  /** Returns a message that a slot or index points to. Throws if it is missing, which means damage. */
   message(fid: number, set: SetId, position: Buffer): SignedMessage {
     const bytes = this.bytes(fid, set, position);
     if (!bytes) throw new Error(`the database is damaged: fid ${fid} lacks message ${toHex(position)} of set ${set}`);
@@ -52,7 +52,7 @@ export class MessageLookup implements SetLookup {
     return Array.from(this.#reader.keys({ prefix: index }), parseIndexKey);
   }
 
-  /** The lowest positions in a set, given a timestamp that none of them precedes. */
+  /** Returns the positions of a set's oldest messages. No message may be older than the timestamp `floor`. */
   earliest(fid: number, set: SetId, floor: number, limit: number): Buffer[] {
     return Array.from(this.#reader.keys({ prefix: messageKey(fid, set), from: uint32(floor), limit }), positionInKey);
   }

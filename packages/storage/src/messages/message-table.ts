@@ -5,7 +5,7 @@ import type { Trie } from "@lyman/trie";
 import { encodeRank, encodeRecord, indexKeys, messageKey, type Row, slotKey } from "./rows.ts";
 import type { UsageLedger } from "./usage.ts";
 
-/** Writes a message together with its slot, indexes, sync id and usage. It judges nothing. */
+/** Writes a message together with its slot, indexes, sync id and usage. It validates nothing. */
 export class MessageTable {
   readonly #trie: Trie;
   readonly #usage: UsageLedger;
@@ -15,7 +15,7 @@ export class MessageTable {
     this.#usage = usage;
   }
 
-  /** The slot must be free. */
+  /** The caller must first delete any message with the same conflict key. */
   insert(tx: Transaction, row: Row): void {
     const { message, set } = row;
     const { fid, timestamp } = message.data;

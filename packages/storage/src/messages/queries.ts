@@ -35,7 +35,7 @@ const MAX_TIMESTAMP = 2 ** 32 - 1;
 const ADDRESS_LENGTHS = [20, 32];
 
 /** Farcaster seconds, both inclusive. Absent or 0 means no bound. */
-export interface TimeBounds {
+interface TimeBounds {
   startTimestamp?: number;
   stopTimestamp?: number;
 }
@@ -48,7 +48,7 @@ function timeRange(prefix: Buffer, { startTimestamp = 0, stopTimestamp = 0 }: Ti
   return { prefix, from: uint32(startTimestamp), before: hasStop ? uint32(stopTimestamp + 1) : undefined };
 }
 
-/** Reads of the sets. They give encoded Messages, by timestamp and hash, and adds only unless they say otherwise. */
+/** Message queries. They return encoded Messages by timestamp and hash, and only adds unless stated otherwise. */
 export class MessageQueries {
   readonly #db: Reader;
   readonly #stored: MessageLookup;
@@ -63,7 +63,7 @@ export class MessageQueries {
   }
 
   castByHash(hash: Buffer): Buffer | undefined {
-    // Any fid can leave a remove under this hash, but only its author can have the add.
+    // Any fid can store a remove under this hash, but only the cast's author can store the add.
     for (const { isRemove, position, conflictKey } of this.#stored.holders(SetId.Casts, checkHash(hash))) {
       if (!isRemove) return this.#stored.bytes(conflictKey.readUInt32BE(hash.length), SetId.Casts, position);
     }

@@ -15,7 +15,7 @@ import { SETS } from "../sets/index.ts";
 const POSITION_BYTES = 4 + HASH_BYTES;
 const FID_BYTES = 4;
 
-/** A message with its place in its set. */
+/** A message with its set, its conflict key and its rank. */
 export interface Row extends Rank {
   message: SignedMessage;
   set: SetDefinition;
@@ -56,7 +56,7 @@ export function positionInKey(key: Buffer): Buffer {
   return key.subarray(-POSITION_BYTES);
 }
 
-/** Type and facet stand in front, so that lists can filter without decoding. */
+/** The type and facet come before the message, so that queries can filter without decoding it. */
 export function encodeRecord({ data, bytes }: SignedMessage, facet: Buffer): Buffer {
   return joinBytes(data.type, facet.length, facet, bytes);
 }
@@ -73,6 +73,7 @@ export function messageInRecord(record: Buffer): Buffer {
   return record.subarray(2 + record.readUInt8(1));
 }
 
+/** A slot records which message currently wins a conflict key. */
 export function slotKey(set: SetId, conflictKey: Buffer): Buffer {
   return joinBytes(Table.Slots, set, conflictKey);
 }

@@ -5,11 +5,11 @@ import { LRUCache } from "lru-cache";
 import { Table } from "../schema/tables.ts";
 
 const CACHED_SETS = 30_000;
-/** Past either, the journal goes into the table. The first bounds that commit, and the second the start-up. */
+/** Past either limit, the journal is flushed. The first bounds the flush's size, and the second the start-up time. */
 const MAX_UNFLUSHED_SETS = 2048;
 const MAX_JOURNAL_PAGES = 256;
 
-/** In a page of the journal: fid, set, count, floor. */
+/** An entry in a journal page holds fid, set, count and floor. */
 const JOURNAL_ENTRY_BYTES = 4 + 1 + 4 + 4;
 
 /** How full one set of one fid is. */
@@ -17,7 +17,7 @@ export interface Usage {
   readonly fid: number;
   readonly set: SetId;
   count: number;
-  /** No message is older. Pruning seeks from here, past the tombstones of all that it pruned before. */
+  /** A timestamp that no message precedes. Pruning seeks from here, to skip the tombstones of earlier pruning. */
   floor: number;
 }
 
@@ -33,7 +33,7 @@ export function encodeUsage({ count, floor }: Usage): Buffer {
   return joinBytes(uint32(count), uint32(floor));
 }
 
-/** From the table alone, which is right only once the journal is settled. */
+/** Reads only the Usage table, so the result is stale if the journal has a newer entry. */
 export function readUsage(reader: Reader, fid: number, set: SetId): Usage {
   const value = reader.get(usageKey(fid, set));
   return { fid, set, count: value?.readUInt32BE(0) ?? 0, floor: value?.readUInt32BE(4) ?? 0 };
@@ -56,13 +56,13 @@ function* decodePage(page: Buffer): Iterable<Usage> {
   }
 }
 
-/** Usage that the table does not show yet. An active fid then costs one write for many messages. */
+/** Usage changes that are only in the journal so far. Batching them saves a table write for most messages. */
 export class UnflushedUsage {
   readonly #journal = new Journal(Table.UsageJournal);
   readonly #usages = new Map<number, Usage>();
   readonly #unwritten = new Set<Usage>();
 
-  /** Of what is committed. */
+  /** Loads the committed journal. */
   constructor(reader: Reader) {
     for (const page of this.#journal.load(reader)) for (const usage of decodePage(page)) this.add(usage);
     this.#unwritten.clear();
@@ -81,7 +81,7 @@ export class UnflushedUsage {
     this.#unwritten.add(usage);
   }
 
-  /** Returns whether that has settled it, and so used it up. */
+  /** Journals the changes, or flushes if a limit is reached. Returns true if it flushed; discard this instance then. */
   write(tx: Transaction): boolean {
     if (this.#unwritten.size === 0) return false;
     const isDue = this.#usages.size > MAX_UNFLUSHED_SETS || this.#journal.pageCount >= MAX_JOURNAL_PAGES;
@@ -100,7 +100,7 @@ export class UnflushedUsage {
 /** Every set's usage. A change is durable with the commit that makes it. */
 export class UsageLedger {
   readonly #cached = new LRUCache<number, Usage>({ max: CACHED_SETS });
-  /** Of the sets that the commit under way has changed, how they were. */
+  /** The last committed usage of each set that the open transaction has changed. */
   readonly #committed = new Map<number, Usage>();
   #unflushed: UnflushedUsage;
 
@@ -111,7 +111,7 @@ export class UsageLedger {
       beforeCommit: (tx) => {
         wasFlushed = this.#unflushed.write(tx);
       },
-      // Not sooner: until the commit, a reader would find the table behind.
+      // Drop the flushed entries only now: until the commit, readers still see the old values in the table.
       afterCommit: () => {
         this.#committed.clear();
         if (wasFlushed) this.#unflushed = new UnflushedUsage(db);
@@ -124,7 +124,7 @@ export class UsageLedger {
     });
   }
 
-  /** For readers. */
+  /** Returns the usage as of the last commit, for queries outside a transaction. */
   committed(db: Reader, fid: number, set: SetId): Readonly<Usage> {
     return this.#committed.get(cacheKey(fid, set)) ?? this.#unflushed.get(fid, set) ?? readUsage(db, fid, set);
   }
@@ -138,7 +138,7 @@ export class UsageLedger {
     return usage;
   }
 
-  /** The usage, to be changed in place. */
+  /** Returns the usage for the caller to change in place. The change is saved with the transaction. */
   edit(tx: Transaction, fid: number, set: SetId): Usage {
     const usage = this.get(tx, fid, set);
     if (!this.#committed.has(cacheKey(fid, set))) this.#committed.set(cacheKey(fid, set), { ...usage });

@@ -3,25 +3,25 @@ import type { ChainEventParts } from "../identity/write-event.ts";
 import type { MessageTable } from "../messages/message-table.ts";
 import type { Cursor } from "../schema/meta.ts";
 
-/** What an upstream says. Each states how something now stands, so it does no harm to hear one twice. */
+/** An update from a mirror's upstream. Each one states a resulting state, so applying it twice is harmless. */
 export type Change =
-  /** The message must have been verified. With `mustWin`, it is passed over if its slot holds a message that beats it. */
+  /** The message must have been verified. With `mustWin`, it is skipped if it loses to a stored message. */
   | { kind: "merge"; message: SignedMessage; replaces?: readonly MessageLocation[]; mustWin?: boolean }
   | { kind: "prune" | "revoke"; at: MessageLocation }
   | { kind: "chainEvent"; event: OnChainEvent }
-  /** A proof that has no message. */
+  /** A name's proof that came without a message. */
   | { kind: "name"; proof: UserNameProof }
-  /** None of our fids has the name, as of these Unix seconds. */
+  /** No mirrored fid owns the name as of `asOf`, in Unix seconds. */
   | { kind: "nameLost"; name: Buffer; asOf: number }
-  // Each of these three gives all that the fid has.
+  // Each of the next three replaces everything of its kind that the fid has.
   | { kind: "allChainEvents"; fid: number; events: readonly OnChainEvent[] }
   | { kind: "allNames"; fid: number; proofs: readonly UserNameProof[] }
   | { kind: "allGaslessKeys"; fid: number; signers: readonly Signer[] }
-  // The follower's own notes, which commit with the rest.
+  // The follower's own progress (an fid's copy state, or a cursor), saved in the same commit as the data.
   | { kind: "standing"; fid: number; standing: number | undefined }
   | { kind: "cursor"; name: Cursor; value: number };
 
-/** What a change did to the messages. */
+/** The message that a change stored, if any, and the messages that it deleted. */
 export interface MessageChanges {
   came?: SignedMessage;
   went: SignedMessage[];

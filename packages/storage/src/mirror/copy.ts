@@ -1,5 +1,5 @@
-// All that sets a mirror's data apart is in this folder. It writes the same tables as a hub, but asks none of the rules:
-// no key, storage or conflict is judged, and nothing is revoked or pruned unless the upstream says so.
+// A mirror's write path. It writes the same tables as a hub but skips the merge rules: it checks no key, storage limit
+// or conflict, and revokes or prunes only what the upstream did.
 
 import { joinBytes, readUint64, uint32 } from "@lyman/common";
 import { type Reader, type Transaction, visitTable, type Writer, walkChunks, walkTable } from "@lyman/db";
@@ -31,7 +31,7 @@ import { copyAllNames, copyName, loseName } from "./names.ts";
 
 const FOLLOW = linkFacet("follow");
 
-/** A rejection says why something has no place here. */
+/** The outcome of one change: what it did to the messages, or the reason why it could not be stored. */
 export type Effect = MessageChanges | HubError;
 
 function copyStateKey(fid: number): Buffer {
@@ -49,7 +49,7 @@ export class Copy {
     this.#parts = parts;
   }
 
-  /** In order, and in one commit. */
+  /** Applies the changes in order, and in one commit. */
   apply(changes: readonly Change[]): Promise<Effect[]> {
     return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? { went: [] });
   }
@@ -64,7 +64,7 @@ export class Copy {
     return !!any;
   }
 
-  /** Of the fid's messages, a stretch at a time. The caller may write in between. */
+  /** Yields the locations of the fid's messages in chunks. The caller may write between chunks. */
   *locations(fid: number): Iterable<MessageLocation[]> {
     const prefix = fidPrefix(fid);
     for (const entries of walkChunks(this.#db, prefix))
@@ -88,7 +88,7 @@ export class Copy {
     return Array.from(this.#db.entries({ prefix: bareSignerKey(fid) }), ({ value }) => Signer.decode(value));
   }
 
-  /** Those that the fid has here, and the one in its profile. */
+  /** Returns the fid's names that have no message, and the username in its profile. */
   namesOf(fid: number): Buffer[] {
     const field = new MessageLookup(this.#db).add(fid, SetId.UserData, userDataKey(fid, UserDataType.USERNAME));
     const username = field && usernameIn(reopenMessage(field).data);
@@ -109,7 +109,7 @@ export class Copy {
     return false;
   }
 
-  /** Makes the database a hub's own, with all that it holds. That suits a local network, whose hubs all start from it. */
+  /** Turns the mirror's database into an ordinary hub's, with its data, so that a local network can start from it. */
   async cutLoose(): Promise<void> {
     await visitTable(this.#writer, Table.MirroredFids, (tx, { key }) => tx.delete(key));
     await this.#writer.run((tx) => {

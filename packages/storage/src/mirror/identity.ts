@@ -21,7 +21,7 @@ export function heldChainEvents(reader: Reader, fid: number): OnChainEvent[] {
   return EVENT_TYPES.flatMap((type) => new ChainLookup(reader).events(type, fid));
 }
 
-/** It revokes and prunes nothing. Where the upstream does, it says so. */
+/** Stores the event without revoking or pruning. The upstream sends those deletions as separate changes. */
 export function copyChainEvent(tx: Transaction, parts: CopyParts, event: OnChainEvent): HubError | undefined {
   const rejection = catchHubError((): undefined => void checkChainEvent(event));
   if (rejection) return rejection;
@@ -44,7 +44,7 @@ export function copyAllChainEvents(
   return events.map((event) => copyChainEvent(tx, parts, event)).find(Boolean);
 }
 
-/** Those for which no message is held are kept as they are listed. */
+/** Replaces the fid's listed gasless keys. A key whose KEY_ADD message is not stored is kept as a bare signer. */
 export function copyAllGaslessKeys(tx: Transaction, fid: number, signers: readonly Signer[]): void {
   const prefix = bareSignerKey(fid);
   for (const key of [...tx.keys({ prefix })]) {

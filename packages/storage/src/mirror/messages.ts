@@ -17,7 +17,7 @@ import { indexKeys, locationOf, positionOf, type Row, rowOf } from "../messages/
 import type { Change, CopyParts, MessageChanges } from "./change.ts";
 import { deleteBareProof } from "./names.ts";
 
-/** No rule has seen the message, so it may be of a kind, or have a field, for which the tables have no place. */
+/** Returns the row, or a rejection if the tables cannot hold the message's type or fields: nothing validated it. */
 function storableRow(message: SignedMessage): Row | HubError {
   try {
     const row = rowOf(message);
@@ -40,7 +40,7 @@ function deleteAt(tx: Transaction, parts: CopyParts, { fid, set, timestamp, hash
   return [message];
 }
 
-/** Gives the message, if it was there. */
+/** Deletes a message and logs the event. Returns the message, or an empty list if it was not stored. */
 export function removeCopy(tx: Transaction, parts: CopyParts, at: MessageLocation, loggedAs: Removal): SignedMessage[] {
   const gone = deleteAt(tx, parts, at);
   for (const message of gone) logRemoval(parts.events, loggedAs, message);
@@ -59,7 +59,7 @@ function updateDerivedState(tx: Transaction, { accounts }: CopyParts, { data, si
   if (usernameProofBody) deleteBareProof(tx, usernameProofBody.name);
 }
 
-/** Unless it `mustWin`, it takes its slot whatever holds that. */
+/** Stores a message, replacing any with the same conflict key. With `mustWin`, the set's conflict rule decides. */
 export function mergeCopy(
   tx: Transaction,
   parts: CopyParts,

@@ -31,7 +31,7 @@ function replace(
   events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
 }
 
-/** Every shard tells of an fname, each at its own pace, so the dates decide. */
+/** Every shard reports each fname, and they lag differently, so the proof with the later timestamp wins. */
 export function copyName(tx: Transaction, parts: CopyParts, proof: UserNameProof): HubError | undefined {
   if (proof.name.length > MAX_NAME_BYTES) return invalid(`the name has over ${MAX_NAME_BYTES} bytes`);
   const rejection = isEns(proof) ? undefined : fnameProofError(proof);
@@ -41,7 +41,7 @@ export function copyName(tx: Transaction, parts: CopyParts, proof: UserNameProof
   return rejection;
 }
 
-/** A proof that came in a message goes with that. */
+/** Deletes an fname or a bare proof. A proof that came in a message is deleted only with that message. */
 export function loseName(tx: Transaction, parts: CopyParts, name: Buffer, asOf: number): void {
   if (name.length > MAX_NAME_BYTES) return;
   const names = new NameLookup(tx);

@@ -9,7 +9,7 @@ import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
 import { Table } from "../schema/tables.ts";
 import { proofsByName } from "../sets/username-proofs.ts";
 
-/** An ENS name's limit. An fname has 16 at most. */
+/** The length limit of an ENS name. An fname has 16 bytes at most. */
 export const MAX_NAME_BYTES = 25;
 
 export function fnameKey(name: Buffer): Buffer {
@@ -49,13 +49,13 @@ export class NameLookup {
     return value && decodeTransfer(value);
   }
 
-  /** Of an ENS name that was copied without its message. */
+  /** Returns the proof of an ENS name that a mirror copied without its message. */
   bareProof(name: Buffer): UserNameProof | undefined {
     const value = this.#reader.get(bareProofKey(name));
     return value && UserNameProof.decode(value);
   }
 
-  /** Of any kind of name. A released one has none. */
+  /** Returns the proof of an fname or ENS name, or undefined if nobody owns the name. */
   proof(name: Buffer): UserNameProof | undefined {
     if (name.length > MAX_NAME_BYTES) return undefined;
     if (isEnsName(name.toString())) {
@@ -67,7 +67,7 @@ export class NameLookup {
     return proof?.fid ? proof : undefined;
   }
 
-  /** Fnames first. */
+  /** Returns the proofs of all the fid's names, fnames first. */
   proofsOf(fid: number): UserNameProof[] {
     const messages = this.#messages.all(checkFid(fid), SetId.UsernameProofs);
     return [...this.withoutMessages(fid), ...messages.flatMap(({ data }) => data.usernameProofBody ?? [])];

@@ -8,7 +8,7 @@ import { FORMAT_VERSION } from "./format.ts";
 import { writeMeta } from "./meta.ts";
 
 describe("opening", () => {
-  test("another network's database is refused, and stays whole", () =>
+  test("another network's database is rejected, and stays whole", () =>
     withTempDir(async (dir) => {
       const storage = await openTestStorage(dir);
       await mergeChain(storage, alice.register());
@@ -20,7 +20,7 @@ describe("opening", () => {
       await reopened.close();
     }));
 
-  test("a newer format is refused", () =>
+  test("a newer format is rejected", () =>
     withTempDir(async (dir) => {
       const db = await Database.open(dir);
       await new Writer(db).run((tx) => writeMeta(tx, "format", FORMAT_VERSION + 1));

@@ -6,7 +6,7 @@ import { readMeta, writeMeta } from "./meta.ts";
 /** The data format that this Lyman writes. Raising it takes a new entry in maintenance/migrations.ts. */
 export const FORMAT_VERSION = 2;
 
-/** The network of a database that has been claimed. Refuses a format that this Lyman does not know. */
+/** Returns the database's network, or undefined for a new database. Throws if its format is too new. */
 export function networkOf(reader: Pick<Reader, "get">, path: string): FarcasterNetwork | undefined {
   const format = readMeta(reader, "format");
   if (format === undefined) return undefined;
@@ -18,7 +18,7 @@ export function networkOf(reader: Pick<Reader, "get">, path: string): FarcasterN
   return readMeta(reader, "network") ?? 0;
 }
 
-/** What a database is for. */
+/** Fixed when a database is created: its network, and whether it holds a mirror or a hub's own data. */
 export interface Purpose {
   network: FarcasterNetwork;
   isMirror?: boolean;
@@ -29,7 +29,7 @@ export function purposeOf(reader: Reader, path: string): Purpose | undefined {
   return network === undefined ? undefined : { network, isMirror: !!readMeta(reader, "isMirror") };
 }
 
-/** Stamps a new database with its format and purpose. Refuses one that this hub must not touch. */
+/** Records a new database's format and purpose. Throws if an existing database has another purpose. */
 export function claimDatabase(tx: Transaction, path: string, wanted: Purpose): void {
   const stored = purposeOf(tx, path);
   if (stored === undefined) {
@@ -46,7 +46,7 @@ export function checkPurpose(
   { network: stored, isMirror }: Purpose,
   { network, ...wanted }: Purpose,
 ): void {
-  // What was taken on trust must never reach a peer, and a mirror would delete what its upstream lacks.
+  // A mirror's unvalidated data must never reach a peer, and a mirror would delete whatever its upstream lacks.
   if (!isMirror !== !wanted.isMirror) {
     const [what, remedy] = isMirror ? ["is a mirror", "with"] : ["is a hub's own, and no mirror", "without"];
     throw new SetupError(`the database in ${path} ${what}: start ${remedy} --follow, or choose another data directory`);

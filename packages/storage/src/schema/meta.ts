@@ -2,7 +2,7 @@ import { joinBytes, readUint64, uint64 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
 import { Table } from "./tables.ts";
 
-/** How far each outside source has been read and checked, and when the daily check of names is next due. */
+/** How far each external source has been read and checked, and when the daily check of ENS names is next due. */
 export type Cursor =
   | "nextChainBlock"
   | "nextBaseBlock"
@@ -14,7 +14,7 @@ export type Cursor =
   | "upstreamFingerprint"
   | `nextEventOfShard${number}`;
 
-/** As `nextNameCheck`, it turns the check off. */
+/** Storing this as `nextNameCheck` turns the check off. */
 export const NEVER = Number.MAX_SAFE_INTEGER;
 
 export type MetaName =

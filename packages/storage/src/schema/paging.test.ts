@@ -39,7 +39,7 @@ describe("paging", () => {
       expect(storage.messages.linksByFid(1, "block", { pageToken: first.nextPageToken }).items).toHaveLength(1);
     }, 101));
 
-  test("a page is cut short before it outgrows a reply", () =>
+  test("a page ends before it outgrows a reply", () =>
     withAlice(async (storage) => {
       await merge(storage, ...range(40).map((n) => alice.compactLinks(1, range(20_000, 100_000), `type${n}`)));
       const first = storage.messages.linkCompactStates(1, {});

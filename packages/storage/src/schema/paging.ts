@@ -4,18 +4,18 @@ import { invalidParam, MAX_REPLY_BYTES } from "@lyman/protocol";
 
 const DEFAULT_PAGE_SIZE = 10_000;
 const MAX_PAGE_SIZE = 100_000;
-/** A filter that passes over this many entries ends the page, so that one call cannot hold the event loop. */
+/** A page ends after its filter has skipped this many entries, so that one call cannot block the event loop. */
 const MAX_ENTRIES_SKIPPED = 20_000;
 /** Longer than any key. */
 const MAX_TOKEN_BYTES = 2048;
-/** A tag and a length, which each item costs in a reply. */
+/** The protobuf tag and length that each item adds to a reply. */
 const FRAMING_BYTES = 4;
 
 export interface PageOptions {
   pageSize?: number;
   pageToken?: Buffer;
   reverse?: boolean;
-  /** By default, what fits a reply. A page always has room for one item. */
+  /** Defaults to the size limit of a reply. A page's first item may exceed it. */
   maxBytes?: number;
 }
 
@@ -25,7 +25,7 @@ export interface Page {
   nextPageToken?: Buffer;
 }
 
-/** Narrows a range to what lies beyond a token, which is the tail of the last key served. */
+/** Narrows a range to the keys after the page token, which is the last key served, without its prefix. */
 function resume(range: Range, { pageToken, reverse }: PageOptions): Range {
   if (!pageToken?.length) return { ...range, reverse };
   if (pageToken.length > MAX_TOKEN_BYTES) throw invalidParam("the page token is not one that this hub gave out");
@@ -38,8 +38,8 @@ function resume(range: Range, { pageToken, reverse }: PageOptions): Range {
 }
 
 /**
- * Reads one page, cut short if it would not fit a reply.
- * @param pick Gives the item for an entry, or nothing to pass over it.
+ * Reads one page, ending it early if it would not fit in a reply.
+ * @param pick Returns the item for an entry, or undefined to skip the entry.
  */
 export function readPage(
   reader: Pick<Reader, "entries">,

@@ -12,7 +12,7 @@ export enum Table {
   Slots = 3,
   /** fid, set → count, a timestamp no later than the earliest message's */
   Usage = 4,
-  /** page number → usage that is newer than the table's */
+  /** page number → usage changes that have not been flushed to Usage yet */
   UsageJournal = 6,
 
   // Indexes of adds: target, position, fid → facet
@@ -23,7 +23,7 @@ export enum Table {
   VerificationsByAddress = 14,
   ProofsByName = 15,
   LoansByBorrower = 16,
-  /** Its target is fid, nonce and key. It lists each key once, by the message that custody signed. */
+  /** The target here is fid, nonce and key. Each key is listed once, by the message that the custodian signed. */
   KeysByNonce = 17,
 
   /** type, fid, position → encoded OnChainEvent */
@@ -34,7 +34,7 @@ export enum Table {
   FidsByAddress = 22,
   /** fid, key → position of the key's latest event */
   Keys = 23,
-  /** fid → the set and position from which to go on looking for messages whose key no longer allows them */
+  /** fid → the set and position at which its revocation job resumes */
   Revocations = 24,
   /** Unix seconds (eight bytes), fid → nothing; the fid's limits may shrink then */
   Expiries = 25,
@@ -49,16 +49,16 @@ export enum Table {
 
   /** prefix → the sync ids beneath it if they are few, or else byte, count and hash of each child */
   Trie = 33,
-  /** page number → sync ids that came or went, and that the trie does not show yet */
+  /** page number → inserted and deleted sync ids that have not been flushed to Trie yet */
   TrieJournal = 34,
 
   /** chain id, block number → block hash; of the latest blocks that the watcher read */
   RecentBlocks = 40,
-  /** chain id, position, type, fid → nothing; the events that it stored from them */
+  /** chain id, position, type, fid → nothing; the events that the watcher stored from those blocks */
   RecentChainEvents = 41,
 
-  // Of a mirror. Snapchain lists ENS names and gasless keys, but not the messages that brought them.
-  /** fid → how its copy stands */
+  // Only in a mirror. Snapchain lists ENS names and gasless keys without their messages, so these are stored "bare".
+  /** fid → its copy state */
   MirroredFids = 50,
   /** name → encoded UserNameProof */
   BareProofs = 51,
@@ -67,11 +67,11 @@ export enum Table {
   /** fid, key → encoded Signer */
   BareSigners = 53,
 
-  /** id of the last → encoded HubEvents with consecutive ids */
+  /** id of the page's last event → encoded HubEvents with consecutive ids */
   EventPages = 0x80,
 }
 
-/** Of format 1. Their numbers are not to be used again. */
+/** Tables of format 1. Never reuse their numbers. */
 export enum RetiredTable {
   /** id → encoded HubEvent */
   Events = 5,

@@ -9,12 +9,12 @@ import {
   type Units,
 } from "@lyman/protocol";
 
-/** Where a message stands in a conflict. */
+/** The fields that decide which of two conflicting messages wins. */
 export interface Rank {
   isRemove: boolean;
   /** Four bytes of timestamp, then the hash. */
   position: Buffer;
-  /** What the set compares before all else. Most sets have none. */
+  /** A set-specific value that is compared before the other fields. Empty in most sets. */
   weight: Buffer;
 }
 
@@ -30,34 +30,34 @@ export interface SetLookup {
   /** The rank of the message that holds a conflict key. */
   holder(set: SetId, conflictKey: Buffer): Rank | undefined;
   message(fid: number, set: SetId, position: Buffer): SignedMessage;
-  /** The holders of all conflict keys with a prefix. */
+  /** The ranks of the messages under every conflict key that starts with `prefix`. */
   holders(set: SetId, prefix: Buffer): Iterable<Rank & { conflictKey: Buffer }>;
-  /** In the index's order. */
+  /** The entries under an index prefix, in key order. */
   indexed(index: Buffer): { fid: number; position: Buffer; key: Buffer }[];
 }
 
 /** All that one CRDT set adds to the common merge. */
 export interface SetDefinition {
   id: SetId;
-  /** Under which store its usage is reported. */
+  /** The store under which the set's usage is reported. */
   store?: StoreType;
-  /** How many messages the fid may keep in it. With 0, a message is refused for want of storage. */
+  /** How many messages the fid may keep in the set. With 0, messages are rejected as having no storage. */
   limit(holdings: Holdings): number;
   removeType?: MessageType;
-  /** One message survives per key. */
+  /** Messages with the same key conflict, and only the winner is kept. */
   conflictKey(message: SignedMessage): Buffer;
   /** Positive if `a` beats `b`. Must be a total order, or hubs would disagree. */
   compare(a: Rank, b: Rank): number;
   weight?(message: SignedMessage): Buffer;
-  /** Whether `a` says again what `b` says, in a way that needs no consent from the fid. */
+  /** Whether `a` only repeats `b` in a new envelope, which anyone can make without the fid's consent. */
   restates?(a: Rank, b: Rank): boolean;
   /** The key prefixes under which an add is listed. */
   indexes?(data: MessageData): Buffer[];
-  /** What lists of the set can be filtered by. */
+  /** The value by which queries can filter the set, such as a reaction's type. */
   facet?(data: MessageData): Buffer;
-  /** Throws a rejection if a message under another key rules this one out. */
+  /** Throws a rejection if a message under another conflict key rules this one out. */
   checkConflicts?(message: SignedMessage, rank: Rank, stored: SetLookup): void;
-  /** Messages under other keys that this one deletes. */
+  /** Returns the messages under other conflict keys that this one deletes. */
   displaces?(message: SignedMessage, stored: SetLookup): SignedMessage[];
 }
 
@@ -69,22 +69,22 @@ export function timestampOf({ position }: Rank): number {
   return position.readUInt32BE();
 }
 
-/** The later timestamp, then the higher hash. */
+/** The later timestamp wins, then the higher hash. */
 export function laterWins(a: Rank, b: Rank): number {
   return a.position.compare(b.position);
 }
 
-/** A remove, whatever the timestamps. */
+/** A remove beats an add, whatever their timestamps. */
 export function removeWins(a: Rank, b: Rank): number {
   return Number(a.isRemove) - Number(b.isRemove) || laterWins(a, b);
 }
 
-/** The later timestamp, then a remove, then the higher hash. */
+/** The later timestamp wins, then a remove, then the higher hash. */
 export function laterThenRemoveWins(a: Rank, b: Rank): number {
   return timestampOf(a) - timestampOf(b) || removeWins(a, b);
 }
 
-/** Protobuf lets any integer through as an enum value. In a key, 257 must not pass for 1. */
+/** Checks that an enum value fits in one key byte. Protobuf allows any integer, and 257 must not be read as 1. */
 export function enumByte(value: number, what: string): number {
   if (value < 0 || value > 0xff) throw invalidParam(`${value} is not a ${what}`);
   return value;

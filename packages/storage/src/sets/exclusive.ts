@@ -2,8 +2,8 @@ import { HubError, type MessageData, type SetId } from "@lyman/protocol";
 import type { SetDefinition, SetLookup } from "./definition.ts";
 
 /**
- * The rules for something that only one fid can hold: adds compete across fids, and the later wins.
- * @param indexOf The key prefix under which the claims to it are listed. Undefined for a remove, which stays at home.
+ * The rules for a name or address that only one fid can hold: adds conflict across fids, and the later one wins.
+ * @param indexOf Returns the index prefix of the competing adds, or undefined for a remove, which affects only its fid.
  */
 export function exclusiveAcrossFids(
   set: SetId,

@@ -70,7 +70,7 @@ describe("in any order", () => {
   const withAlice = (work) =>
     withStorage((storage) => storage.mergeChainEvents(alice.onboarding()).then(() => work(storage)));
 
-  /** The highest nonce that a key is live under, if the last custodian's word leaves it live. */
+  /** The highest nonce that a key is live under, if the last custodian's messages leave it live. */
   function liveNonce(messages, custodian, { key: { publicKey } }) {
     const own = messages.filter(({ data }) => (data.keyAddBody ?? data.keyRemoveBody)?.key.equals(publicKey));
     const counted = own.filter((each) => each.custodian?.equals(custodian) ?? true);
@@ -83,7 +83,7 @@ describe("in any order", () => {
       const roots = [];
       for (const order of orders) {
         await withAlice(async (storage) => {
-          // Sync offers again what was refused: first a key gets in, then what it signed.
+          // Sync offers again what was rejected: first a key gets in, then what it signed.
           await deliver(storage, [...order, messages, messages]);
           for (const user of [app, otherApp]) {
             const grant = storage.signers.signer(1, user.key.publicKey);
@@ -238,7 +238,7 @@ describe("the rules", () => {
       expect([await client(add(app, { nonce })), await client(remove(app, { nonce }))]).toEqual(["ok", "ok"]);
     }));
 
-  test("the chain's word on a key overrules the set's", () =>
+  test("a chain event about a key overrides the signer set", () =>
     withHub(async ({ storage, client, peer }) => {
       expect(await client(remove(alice))).toMatch("only the chain can change it");
       await deliver(storage, [remove(alice), add(app), app.cast(NOW), app.removeKey()]);

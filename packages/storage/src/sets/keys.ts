@@ -1,5 +1,5 @@
-// The signer set. Custody signs only the body, and anyone can put a body in a new envelope, with any timestamp.
-// So everything that matters here goes by what custody signed, and the envelope only breaks the last ties.
+// The signer set, which holds gasless keys. The custodian signs only a message's body, and anyone can wrap that body in
+// a new envelope with any timestamp. So conflicts are decided by the body, and the envelope only breaks ties.
 
 import { joinBytes, uint32 } from "@lyman/common";
 import {
@@ -17,15 +17,15 @@ import { Table } from "../schema/tables.ts";
 import { laterWins, type Rank, type SetDefinition, type SetLookup } from "./definition.ts";
 
 /**
- * A key's messages have two slots. Custody's word is the add, or the removal that replaces it. A key's removal of
- * itself stands beside the add, which stays as the proof that the key had any say: anyone can make a key and sign with it.
+ * Each key has two slots. `Custody` holds the custodian's add, or the removal that replaces it. A key's removal of
+ * itself is stored beside the add, which stays as proof that the key was authorized: anyone can generate a key.
  */
 export enum KeySlot {
   Custody = 0,
   SelfRemoval = 1,
 }
 
-/** Twice the live keys that a client may have, to leave room for removed ones. */
+/** Twice the limit on live keys, so that removals can be kept too. */
 const MAX_KEYS_KEPT = 2 * MAX_GASLESS_KEYS;
 
 export function keySlot(fid: number, key: Buffer, slot: KeySlot): Buffer {
@@ -36,7 +36,7 @@ export function keysByNonce(fid: number): Buffer {
   return joinBytes(Table.KeysByNonce, uint32(fid));
 }
 
-/** Splits a key of that index. */
+/** Parses a key of the KeysByNonce index. */
 export function nonceAndKeyIn(indexKey: Buffer): { nonce: number; key: Buffer } {
   return { nonce: indexKey.readUInt32BE(5), key: indexKey.subarray(9, 9 + 32) };
 }
@@ -45,7 +45,7 @@ export function isCustodyRemoval({ weight }: Rank): boolean {
   return weight[0] === 1;
 }
 
-/** Whether custody signed the same thing in both. */
+/** Whether the custodian signed the same body in both messages. A weight's last byte ranks only the envelope. */
 export function isSameGrant(a: Rank, b: Rank): boolean {
   return a.weight.subarray(0, -1).equals(b.weight.subarray(0, -1));
 }
@@ -54,9 +54,9 @@ function bodyIn(data: MessageData): { key: Buffer; nonce: number; deadline: numb
   return data.keyAddBody ?? bodyOf(data, "keyRemoveBody");
 }
 
-/** A removal, then the higher nonce, then the signed terms, then an envelope that no stranger could have made. */
+/** A removal wins, then the higher nonce, then the terms' hash, then an envelope that no third party could make. */
 function weight({ data, signer, custodian }: SignedMessage): Buffer {
-  // One self-removal is as good as another.
+  // All self-removals of a key have the same weight.
   if (isSelfRemoval(data)) return joinBytes(0, 0);
   const { key, nonce, deadline } = bodyIn(data);
   const add = data.keyAddBody;
@@ -79,7 +79,7 @@ export function keyToPrune(data: MessageData, stored: SetLookup): { nonce: numbe
 
 export const keys: SetDefinition = {
   id: SetId.Keys,
-  // It uses no storage. It is bounded below, by nonce, because the common bound goes by timestamp.
+  // Keys use no storage. `displaces` bounds the set by nonce instead, because a timestamp can be forged.
   limit: () => Number.POSITIVE_INFINITY,
   conflictKey: ({ data }) =>
     keySlot(data.fid, bodyIn(data).key, isSelfRemoval(data) ? KeySlot.SelfRemoval : KeySlot.Custody),
@@ -99,7 +99,7 @@ export const keys: SetDefinition = {
         throw new HubError("bad_request.conflict", "the key has already been removed");
       return;
     }
-    // A removal has a higher nonce than its add. So when it is pruned, the add is too low to come back.
+    // A removal has a higher nonce than its add. So once the removal is pruned, this check rejects a replay of the add.
     const lowest = keyToPrune(data, stored);
     if (lowest && (nonce - lowest.nonce || key.compare(lowest.key)) < 0) {
       throw new HubError("bad_request.prunable", `fid ${data.fid} has ${MAX_KEYS_KEPT} keys with higher nonces`);

@@ -3,7 +3,7 @@ import { alice, countEvents, eventsOf, merge, range, timesIn, withAlice } from "
 import { describe, expect, test } from "vitest";
 
 describe("link compact state", () => {
-  test("refuses what it would have deleted, with Hubble's codes, and can be fetched by sync id", () =>
+  test("rejects what it would have deleted, with Hubble's codes, and can be fetched by sync id", () =>
     withAlice(async (storage) => {
       const state = alice.compactLinks(10, [2]);
       await merge(storage, state);

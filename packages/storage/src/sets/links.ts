@@ -81,8 +81,8 @@ export const links: SetDefinition = {
 
 export const linkCompactStates: SetDefinition = {
   id: SetId.LinkCompactStates,
-  // They use no storage, and any eight bytes are a link type, so something else has to bound them. With no storage
-  // none may stay, because a hub that joins later would refuse it.
+  // Compact states use no storage, and any eight bytes are a link type, so they need a fixed limit. An fid with no
+  // storage keeps none, because a hub that joins later would reject them.
   limit: (holdings) => (holdings.net.length > 0 ? 64 : 0),
   conflictKey: ({ data }) => typeKey(data.fid, bodyOf(data, "linkCompactStateBody").type),
   compare: laterWins,

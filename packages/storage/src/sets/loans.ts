@@ -15,11 +15,11 @@ export function loanInFacet(facet: Buffer): Loan {
   return { borrower: facet.readUInt32BE(0), units: facet.readUInt32BE(4), unitType: facet.readUInt8(8) };
 }
 
-/** The latest word between two fids stands. A loan of nothing stays as a tombstone. Which are funded is decided on reading. */
+/** The latest loan between two fids wins. A loan of 0 units stays as a tombstone. `fundLoans` decides which count. */
 export const loans: SetDefinition = {
   id: SetId.Loans,
   store: StoreType.STORAGE_LENDS,
-  // Far above the one per unit that can be funded, to leave room for tombstones.
+  // Each funded loan needs a unit. The limit is far above that, so that tombstones fit too.
   limit: (holdings) => (holdings.purchased.length > 0 ? 1000 + 10 * sumUnits(holdings.purchased) : 0),
   conflictKey: ({ data }) => joinBytes(uint32(data.fid), uint32(bodyOf(data, "lendStorageBody").toFid)),
   compare: laterWins,

@@ -9,7 +9,7 @@ import { corrupt, expectCounter, expectEntry, findStrays, type Verdict } from ".
 
 const { EVENT_TYPE_ID_REGISTER: ID_EVENT, EVENT_TYPE_SIGNER: KEY_EVENT } = OnChainEventType;
 
-/** Type, fid and position end an event's key and its sync id alike. */
+/** The length of type, fid and position, with which both an event's key and its sync id end. */
 const LOCATION_BYTES = 1 + 4 + 8;
 
 export function soundEvent({ key, value }: Entry): OnChainEvent | undefined {
@@ -32,7 +32,7 @@ function entriesSetBy(event: OnChainEvent): Entry[] {
   ];
 }
 
-/** What an fid's events of one type leave in the indexes. They come in chain order, so the last word stands. */
+/** Returns the index entries that an fid's events of one type should produce. A later event overrides an earlier. */
 function indexEntries(reader: Reader, type: OnChainEventType, fid: number): Entry[] {
   const latest = new Map<string, Entry>();
   for (const stored of reader.entries({ prefix: chainEventKey(type, fid) })) {
@@ -46,7 +46,7 @@ export function* findCorruptChainEvents(reader: Reader): Iterable<Verdict> {
   for (const entry of walkTable(reader, Table.ChainEvents)) yield soundEvent(entry) ? undefined : corrupt(entry);
 }
 
-/** Custody, keys and the count of fids. */
+/** Checks the custody and key indexes, and the count of fids. */
 export function* checkChainIndexes(reader: Reader): Iterable<Verdict> {
   let fidCount = 0;
   let previous: OnChainEvent | undefined;
@@ -62,7 +62,7 @@ export function* checkChainIndexes(reader: Reader): Iterable<Verdict> {
   }
   yield expectCounter(reader, "fidCount", fidCount);
 
-  // Neighbouring entries are mostly of one fid, which may have a thousand keys.
+  // Cache the last fid's entries: adjacent index entries mostly share an fid, which may have a thousand keys.
   let last: { type: OnChainEventType; fid: number; entries: Entry[] } | undefined;
   function entriesOf(type: OnChainEventType, fid: number): Entry[] {
     if (last?.type !== type || last.fid !== fid) last = { type, fid, entries: indexEntries(reader, type, fid) };

@@ -117,9 +117,9 @@ const HARMS = {
   },
 };
 
-test.each(Object.keys(HARMS))("%s entries are found and mended in every derived table", (kind) =>
+test.each(Object.keys(HARMS))("%s entries are found and fixed in every derived table", (kind) =>
   withCopy(async (path) => {
-    // With the journal settled, nothing recomputes the root behind the test's back.
+    // With the journal flushed, nothing recomputes the root behind the test's back.
     await using(path, (storage) => storage.trie.flush());
     await edit(path, flushUsage);
     await edit(path, (tx) => DERIVED.map((table) => HARMS[kind](tx, firstIn(tx, Table[table]))));
@@ -158,7 +158,7 @@ test.each([
     (tx) => [flushUsage(tx), tx.put(usageKey(1, SetId.Casts), joinBytes(uint32(1), uint32(NOW + 1)))],
   ],
   ["the loss of all that is derived", "Slots missing", (tx) => DERIVED.map((table) => wipe(tx, Table[table]))],
-])("%s is found and mended", (_, line, harm) =>
+])("%s is found and fixed", (_, line, harm) =>
   withCopy(async (path) => {
     await edit(path, harm);
     await expectRepair(path, line);
@@ -166,7 +166,7 @@ test.each([
   }),
 );
 
-test("a repair of the trie that is cut short is finished by the next start", () =>
+test("a repair of the trie that is interrupted is finished by the next start", () =>
   withCopy(async (path) => {
     const db = await Database.open(path);
     const checkDiskSpace = db.checkDiskSpace.bind(db);
@@ -197,7 +197,7 @@ test.each([-1, 1])("of two rivals that a lost slot let in, the winner stays (%i 
   }),
 );
 
-test.each(["ChainEvents", "Fnames"])("nothing is mended on top of corrupt %s", (table) =>
+test.each(["ChainEvents", "Fnames"])("nothing is fixed on top of corrupt %s", (table) =>
   withCopy(async (path) => {
     await edit(path, (tx) => tx.put(firstIn(tx, Table[table]).key, Buffer.of(0xff)));
     const report = await checkDatabase(path, { repair: true });

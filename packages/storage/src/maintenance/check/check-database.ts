@@ -24,7 +24,7 @@ import { checkTrie } from "./trie.ts";
 import { checkUsage } from "./usage.ts";
 import type { Finding, Verdict } from "./verdicts.ts";
 
-/** Then fixes are committed, and the binding gets a turn of the event loop in which to free its iterators. */
+/** After each step, fixes are committed and the binding gets an event loop turn to free its iterators. */
 const VERDICTS_PER_STEP = 2048;
 
 const CHAIN_INDEXES = [Table.Custody, Table.FidsByAddress, Table.Keys];
@@ -32,11 +32,11 @@ const CHAIN_INDEXES = [Table.Custody, Table.FidsByAddress, Table.Keys];
 export interface CheckReport {
   /** Absent if a file is too damaged for the database to open. */
   network?: FarcasterNetwork;
-  /** How many were checked. None are if a file is unreadable. */
+  /** The number of messages checked, which is 0 if a file is unreadable. */
   messages: number;
-  /** What was found, whether or not it has been mended since. */
+  /** The damage that was found, including any that has been fixed since. */
   damage: Damage[];
-  /** False if a file is unreadable, or a chain event or an fname is corrupt. Nothing is mended then, because all else rests on those. */
+  /** False if a file is unreadable, or a chain event or fname is corrupt. Nothing is fixed, as all else needs those. */
   isRepairable: boolean;
   /** Whether the database is free of damage now. */
   isSound: boolean;
@@ -47,7 +47,7 @@ function fix(tx: Transaction, { key, expected }: Finding): void {
   else tx.delete(key);
 }
 
-/** Each pass rests only on what those before it have mended, so a repair that was cut short can simply start over. */
+/** Each pass relies only on tables that earlier passes have fixed, so an interrupted repair can simply run again. */
 export async function checkTables(
   db: Database,
   repair: boolean,
@@ -57,10 +57,7 @@ export async function checkTables(
   const fixes = new Overlay(db);
   let writer: Writer | undefined;
 
-  /**
-   * Returns whether the pass found damage.
-   * @param tables It gives about one verdict for each of their entries.
-   */
+  /** Runs a pass, and returns whether it found damage. `tables` serves only to estimate its length for the meter. */
   async function run(
     what: string,
     tables: Table[],
@@ -115,7 +112,7 @@ async function reportUnreadable(path: string, files: readonly FileDamage[]): Pro
 }
 
 /**
- * Reads every block of every file, and then holds every derived table against the messages, chain events and fnames.
+ * Reads every block of every file, then checks every derived table against the messages, chain events and fnames.
  * Without `repair` it changes no file.
  */
 export async function checkDatabase(path: string, { repair = false, startMeter = noMeter } = {}): Promise<CheckReport> {

@@ -17,7 +17,7 @@ function soundProof(reader: Reader, name: Buffer): UserNameProof | undefined {
   return value && soundFname({ key, value });
 }
 
-/** Nothing follows from a released name. */
+/** Returns the index entries that a name should have. A released name has none. */
 function derivedEntries(reader: Reader, name: Buffer): Entry[] {
   const proof = soundProof(reader, name);
   return proof?.fid ? [{ key: fnameByFidKey(proof.fid, name), value: EMPTY }] : [];
@@ -29,7 +29,7 @@ export function* findCorruptFnames(reader: Reader): Iterable<Verdict> {
   }
 }
 
-/** Names by fid and the count of names. */
+/** Checks the index of fnames by fid, and the count of fnames. */
 export function* checkFnameIndexes(reader: Reader): Iterable<Verdict> {
   let count = 0;
   for (const { key } of walkTable(reader, Table.Fnames)) {

@@ -76,7 +76,7 @@ function rowAt(reader: Reader, fid: number, set: SetId, position: Buffer): Row |
   return value && soundRow(reader, { key, value });
 }
 
-/** Another message that has this one's slot. A hub that ran on with a slot missing may have let both in. */
+/** Returns another stored message with the same conflict key. A hub that lost the slot may have merged both. */
 function rivalIn(reader: Reader, slot: Buffer | undefined, row: Row): Row | undefined {
   const position = slot && decodeRank(slot).position;
   if (!position || position.equals(row.position)) return undefined;
@@ -84,7 +84,7 @@ function rivalIn(reader: Reader, slot: Buffer | undefined, row: Row): Row | unde
   return rival?.conflictKey.equals(row.conflictKey) ? rival : undefined;
 }
 
-/** Each record, and the slot and index entries that follow from it. */
+/** Checks each message's record, slot and index entries. */
 export function* checkMessages(reader: Reader, onMessage: () => void): Iterable<Verdict> {
   for (const entry of walkTable(reader, Table.Messages)) {
     onMessage();

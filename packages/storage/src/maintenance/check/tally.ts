@@ -6,11 +6,11 @@ import type { Finding } from "./verdicts.ts";
 const MAX_EXAMPLES = 3;
 
 export interface Damage {
-  /** For what is unreadable, the file. */
+  /** The table's name, or the file's if `kind` is "unreadable". */
   table: string;
   kind: "missing" | "wrong" | "stray" | "corrupt" | "unreadable";
   count: number;
-  /** The first few keys, in hex. For what is unreadable, the first few faults, in words. */
+  /** The first few keys in hex, or descriptions of the first few errors if `kind` is "unreadable". */
   examples: string[];
 }
 

@@ -8,7 +8,7 @@ import { fnameIdFor } from "./fnames.ts";
 import { messageIdFor } from "./messages.ts";
 import type { Finding, Verdict } from "./verdicts.ts";
 
-/** A finding about one id names it as if it were a key of the trie's table. */
+/** Reports an id as stray or missing, under a made-up key in the trie's table. */
 function aboutId(id: Buffer, isHeld: boolean): Finding {
   const [found, expected] = isHeld ? [EMPTY, undefined] : [undefined, EMPTY];
   return { key: Buffer.concat([Buffer.of(TRIE_TABLES.records), id]), found, expected };
@@ -20,7 +20,7 @@ function* idsOfOriginals(reader: Reader): Iterable<Buffer | undefined> {
   }
 }
 
-/** The trie's records against each other, and its ids against the originals. No finding can be mended by itself. */
+/** Checks the trie's records against each other, and its ids against the originals. Only a rebuild fixes damage. */
 export function* checkTrie(reader: Reader): Iterable<Verdict> {
   const audit = new TrieAudit(reader, TRIE_TABLES);
   let unmatched = 0;
@@ -36,7 +36,7 @@ export function* checkTrie(reader: Reader): Iterable<Verdict> {
     if (id) unmatched++;
     yield undefined;
   }
-  // Looking an id up takes a dozen reads, so counting comes first.
+  // Looking up an id takes a dozen reads, so search for missing ids only if the counts differ.
   if (unmatched === 0) return;
   for (const id of idsOfOriginals(reader)) yield id && !audit.has(id) ? aboutId(id, false) : undefined;
 }

@@ -6,12 +6,12 @@ import { Table } from "../../schema/tables.ts";
 import { unlessMalformed } from "../malformed.ts";
 import { expectEntry, findStrays, stray, type Verdict } from "./verdicts.ts";
 
-/** Keys of messages and of usage both open with these. */
+/** Keys of the Messages and Usage tables both start with the fid and the set. */
 function fidAndSetIn(key: Buffer): [fid: number, set: number] {
   return [key.readUInt32BE(1), key.readUInt8(5)];
 }
 
-/** An empty usage for the set of a message key, with that message as its floor. */
+/** Starts a count for the set of a message key, with that message's timestamp as the floor. */
 function usageFrom(key: Buffer): Usage {
   const [fid, set] = fidAndSetIn(key);
   return { fid, set, count: 0, floor: positionInKey(key).readUInt32BE() };
@@ -24,9 +24,9 @@ function expectUsage(reader: Reader, counted: Usage): Verdict {
   return expectEntry(reader, { key: usageKey(fid, set), value: encodeUsage({ ...counted, floor }) });
 }
 
-/** @param journaled What was settled into the reader. Its scans may not see that. */
+/** @param journaled The usage that was flushed into `reader`, an overlay whose scans do not see its own writes. */
 export function* checkUsage(reader: Reader, journaled: Iterable<Usage>): Iterable<Verdict> {
-  // The journal has been settled into the reader, so no page should be left.
+  // The journal has been flushed into the reader, so any page that is left is a stray.
   for (const { key } of walkTable(reader, Table.UsageJournal))
     yield { key, found: reader.get(key), expected: undefined };
 

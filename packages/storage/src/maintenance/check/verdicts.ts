@@ -1,4 +1,5 @@
-// A pass over a table yields a verdict for each thing that it looks at. It never writes, and holds no iterator open.
+// A check pass yields a verdict for each entry that it examines. It never writes, and holds no iterator open.
+// "Originals" are the messages, chain events and fnames, from which the other tables are derived.
 
 import { uint64 } from "@lyman/common";
 import { type Comparison, type Entry, type Reader, walkTable } from "@lyman/db";
@@ -7,11 +8,11 @@ import type { Table } from "../../schema/tables.ts";
 import { unlessMalformed } from "../malformed.ts";
 
 export interface Finding extends Comparison {
-  /** The entry is an original, and its bytes are not what was stored. */
+  /** True if the entry is an original whose bytes have changed, so that it cannot be recomputed. */
   isCorrupt?: boolean;
 }
 
-/** Undefined for something sound. */
+/** Undefined means that there is nothing to report. A finding is damage only if `found` differs from `expected`. */
 export type Verdict = Finding | undefined;
 
 export function expectEntry(reader: Reader, { key, value }: Entry): Finding {
@@ -32,8 +33,8 @@ export function corrupt(entry: Entry): Finding {
 }
 
 /**
- * Finds the entries that nothing accounts for.
- * @param derive Gives the entries that follow from the original that an entry points to.
+ * Finds the entries of a derived table that no original accounts for.
+ * @param derive Returns the entries that should exist for the original to which an entry points.
  */
 export function* findStrays(
   reader: Reader,
