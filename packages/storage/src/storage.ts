@@ -163,13 +163,16 @@ export class Storage {
     });
   }
 
-  mergeFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Rejections> {
-    return this.#commit(progress, (tx) => transfers.map((transfer) => mergeFname(tx, this.#parts, transfer)));
+  mergeFnames(transfers: readonly FnameTransfer[], progress: Progress = {}): Promise<Rejections> {
+    return this.#writer.run((tx) => {
+      writeCursors(tx, progress);
+      return transfers.map((transfer) => mergeFname(tx, this.#parts, transfer));
+    });
   }
 
   /** For messages that an external check found invalid, such as the proof of an ENS name that has changed owner. */
-  revokeMessages(messages: readonly SignedMessage[], progress?: Progress): Promise<void> {
-    return this.#commit(progress, (tx) => {
+  revokeMessages(messages: readonly SignedMessage[]): Promise<void> {
+    return this.#writer.run((tx) => {
       for (const message of messages) this.#parts.sets.revoke(tx, message);
     });
   }
@@ -179,7 +182,7 @@ export class Storage {
   }
 
   saveCursors(progress: Progress): Promise<void> {
-    return this.#commit(progress, () => {});
+    return this.#writer.run((tx) => writeCursors(tx, progress));
   }
 
   /** Computes `chain.rentedUnits`. Only the first call on a database has work to do, and it resumes if interrupted. */
@@ -275,12 +278,5 @@ export class Storage {
   async close(): Promise<void> {
     await this.#writer.close();
     this.#db.close();
-  }
-
-  #commit<T>(progress: Progress = {}, work: (tx: Transaction) => T): Promise<T> {
-    return this.#writer.run((tx) => {
-      writeCursors(tx, progress);
-      return work(tx);
-    });
   }
 }
