@@ -3,11 +3,11 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { Database, Writer } from "@lyman/db";
 import { storedMembers } from "@lyman/kiwi/internal/chain/follow.ts";
-import { Store } from "@lyman/kiwi/internal/store.ts";
-import { claimFormat, FORMAT_VERSION } from "@lyman/kiwi/internal/tables.ts";
+import { Store } from "@lyman/kiwi/internal/store/store.ts";
+import { claimFormat, FORMAT_VERSION } from "@lyman/kiwi/internal/store/tables.ts";
 import { hex, range, sandbox } from "@lyman/testing/fixtures";
+import { A, B, INDEX_A, SIGNER } from "@lyman/testing/kiwi-vectors";
 import { expect, onTestFinished, test } from "vitest";
-import { A, B, INDEX_A, SIGNER } from "../kiwi/vectors.ts";
 
 const HOLDER = "0x0000000000000000000000000000000000000001";
 

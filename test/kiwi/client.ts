@@ -1,8 +1,8 @@
 // Signs and sends with ethers alone, as a client of Kiwistand would.
 import { devKey } from "@lyman/chain/dev-keys";
+import { DELEGATOR } from "@lyman/testing/kiwi-vectors";
 import { Contract, concat, id, JsonRpcProvider, Signature, Wallet, zeroPadBytes } from "ethers";
 
-export const DELEGATOR = "0x418910fef46896eb0bfe38f656e2f7df3eca7198";
 const PASS = "0x66747bdC903d17C586fA09eE5D6b54CC85bBEA45";
 const DOMAIN = { name: "kiwinews", version: "1.0.0", salt: id("kiwinews domain separator salt") };
 const fieldsOf = (list) =>

@@ -1,11 +1,11 @@
 import { expectOneLine, range, sandbox } from "@lyman/testing/fixtures";
+import { A, B, INDEX_A, INDEX_B, SIGNER } from "@lyman/testing/kiwi-vectors";
 import { ethers } from "ethers";
 import { expect, test } from "vitest";
 import { cuttable } from "../services/support.ts";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
 import { comment, delegation, now, sign, upvote, wallet } from "./client.ts";
 import { asPublicChain, chainForFile, clientOf, startNode } from "./support.ts";
-import { A, B, INDEX_A, INDEX_B, SIGNER } from "./vectors.ts";
 
 const chain = await chainForFile();
 const NO_PASS = "Error: You must mint the Kiwi NFT to upvote and submit!";

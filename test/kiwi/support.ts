@@ -2,11 +2,11 @@ import { startLocalChain } from "@lyman/devnet/testing";
 import { startKiwi } from "@lyman/kiwi";
 import { FIRST_BLOCK } from "@lyman/kiwi/contracts";
 import { sandbox } from "@lyman/testing/fixtures";
+import { keepingLogger } from "@lyman/testing/keeping-logger";
 import { Sandbox } from "@lyman/testing/lyman";
 import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { numberToHex } from "viem";
 import { afterAll, expect, onTestFinished } from "vitest";
-import { keepingLogger } from "../services/support.ts";
 import { contractsAt } from "./client.ts";
 
 export async function chainForFile() {

@@ -4,13 +4,13 @@ import { SCHEMA } from "@lyman/channels/internal/store/schema.ts";
 import { MessageType } from "@lyman/protocol";
 import { Sql } from "@lyman/sql";
 import { range } from "@lyman/testing/fixtures";
+import { NOBODY, RULES, standingIn } from "@lyman/testing/member-state-model";
 import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { pinnedUnder } from "../surface/pinned.ts";
 import { startChannelApp } from "./channel-app.ts";
-import { NOBODY, RULES, standingIn } from "./standing-model.ts";
 import { onBothEngines } from "./support.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 15 });

@@ -7,6 +7,7 @@ import { fromHex, toHex } from "@lyman/common";
 import { ed25519Key } from "@lyman/protocol";
 import { Sql } from "@lyman/sql";
 import { ok, outcome, range, sdkClient } from "@lyman/testing/fixtures";
+import { keepingLogger } from "@lyman/testing/keeping-logger";
 import { signKeyRequest } from "@lyman/testing/key-request";
 import { startChain } from "@lyman/testing/other-chains";
 import { keyGateway, Wallet } from "@lyman/testing/wallet";
@@ -15,7 +16,7 @@ import { createTestClient, http, keccak256, parseEther } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { neynarClient, pendingSigner, refusalOf, tokenOf } from "./signer-app.ts";
-import { call, cuttable, keepingLogger, LISTENING, now, onBothEngines } from "./support.ts";
+import { call, cuttable, LISTENING, now, onBothEngines } from "./support.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 6 });
 afterAll(() => devnet.stop());

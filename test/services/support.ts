@@ -6,6 +6,8 @@ import { hasPostgres, postgres } from "@lyman/testing/postgres";
 import { startTcpProxy } from "@lyman/testing/tcp-proxy";
 import { afterAll, describe, onTestFinished } from "vitest";
 
+export { keepingLogger } from "@lyman/testing/keeping-logger";
+
 export const LISTENING = { ip: "127.0.0.1", port: 0 };
 
 export const now = () => Math.floor(Date.now() / 1000);
@@ -37,11 +39,4 @@ export function onBothEngines(define) {
   describe.skipIf(!hasPostgres)("on Postgres", () =>
     define(async () => ({ dataDir: newDir(), databaseUrl: await postgres.newDatabase() }), postgres),
   );
-}
-
-/** Keeps every line. */
-export function keepingLogger() {
-  const lines = [];
-  const keep = (fields, message) => lines.push(JSON.stringify({ ...fields, message }));
-  return { lines, debug: keep, info: keep, warn: keep, error: keep };
 }

@@ -9,6 +9,7 @@ import { toHex } from "@lyman/common";
 import { ed25519Key } from "@lyman/protocol";
 import { Sql } from "@lyman/sql";
 import { range } from "@lyman/testing/fixtures";
+import { keepingLogger } from "@lyman/testing/keeping-logger";
 import { signKeyRequest } from "@lyman/testing/key-request";
 import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { startDevnet } from "lyman/devnet";
@@ -17,7 +18,7 @@ import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { startChannelApp } from "./channel-app.ts";
 import { neynarClient, pendingSigner, refusalOf, tokenOf } from "./signer-app.ts";
-import { call, keepingLogger, LISTENING, now, onBothEngines } from "./support.ts";
+import { call, LISTENING, now, onBothEngines } from "./support.ts";
 
 const YEAR_SECONDS = 365 * 86_400;
 

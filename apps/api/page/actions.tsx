@@ -1,8 +1,8 @@
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Action, Details } from "../src/routes/shapes.ts";
-import { post } from "./ask.ts";
+import type { Action, Details } from "../src/approval/page-types.ts";
+import { post } from "./client.ts";
 import { actWith, useWallets } from "./wallet.ts";
 
 const USER_DECLINED = 4001;

@@ -1,8 +1,8 @@
 import { poll } from "@lyman/ui/poll";
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Details } from "../src/routes/shapes.ts";
-import { get, Refusal } from "./ask.ts";
+import type { Details } from "../src/approval/page-types.ts";
+import { get, Refusal } from "./client.ts";
 import { KeyRequest } from "./request.tsx";
 
 const PAUSE_MS = 1000;

@@ -1,6 +1,6 @@
 import { UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import type { Details } from "../src/routes/shapes.ts";
+import type { Details } from "../src/approval/page-types.ts";
 import { Handle } from "./account.tsx";
 import { Actions } from "./actions.tsx";
 import { QrCode } from "./qr-code.tsx";

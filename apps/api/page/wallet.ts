@@ -1,7 +1,7 @@
 // Browser wallets, found by EIP-6963 or as `window.ethereum`, and spoken to by EIP-1193.
 import { useEffect, useState } from "preact/hooks";
-import type { Action, Instructions } from "../src/routes/shapes.ts";
-import { get, post, Refusal } from "./ask.ts";
+import type { Action, Instructions } from "../src/approval/page-types.ts";
+import { get, post, Refusal } from "./client.ts";
 
 const OP_MAINNET = "0xa";
 const UNKNOWN_CHAIN = 4902;

@@ -26,7 +26,7 @@ import { Keys } from "./store/keys.ts";
 import { SCHEMA, type Tables } from "./store/schema.ts";
 import { Vault } from "./store/vault.ts";
 import { Idem } from "./writes/idem.ts";
-import { Stamps } from "./writes/stamps.ts";
+import { Stamps } from "./writes/timestamps.ts";
 import { Writer } from "./writes/writer.ts";
 
 const PAGE_PATH = "/signed-key-request";

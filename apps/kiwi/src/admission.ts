@@ -3,9 +3,9 @@ import type { Clock } from "@lyman/common";
 import { ForgeryError, type HubError, invalid, MissingDependencyError } from "@lyman/protocol";
 import type { MemberChain } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
-import { type Entry, indexOf, type Message, malformed, readMessage } from "./message.ts";
-import { recoverSigner } from "./signatures.ts";
-import { fromWire, twinOf } from "./sync-id.ts";
+import { type Entry, indexOf, type Message, malformed, readMessage } from "./messages/message.ts";
+import { recoverSigner } from "./messages/signatures.ts";
+import { fromWire, twinOf } from "./messages/sync-id.ts";
 
 /** A node takes no message from a client once it has not read the chain for so long. */
 const MAX_CHAIN_LAG_MS = 5 * 60_000;

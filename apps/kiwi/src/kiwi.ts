@@ -10,10 +10,10 @@ import { type Listening, type Service, serveApi } from "@lyman/server/api";
 import { Admission } from "./admission.ts";
 import { followMembers } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
-import { joinPeers, type Peers } from "./peers.ts";
+import { joinPeers, type Peers } from "./peers/peers.ts";
 import { kiwiApi } from "./routes.ts";
-import { Store } from "./store.ts";
-import { claimFormat } from "./tables.ts";
+import { Store } from "./store/store.ts";
+import { claimFormat } from "./store/tables.ts";
 
 /** A short history is read before the port opens, so that the first request finds the node ready. */
 const CATCH_UP_PATIENCE_MS = 5000;

@@ -12,9 +12,9 @@ import type { Admission } from "./admission.ts";
 import type { MemberChain } from "./chain/follow.ts";
 import type { Members } from "./chain/members.ts";
 import type { Rules } from "./defaults.ts";
-import { readForm, TYPES } from "./message.ts";
-import type { Peers } from "./peers.ts";
-import type { Store } from "./store.ts";
+import { readForm, TYPES } from "./messages/message.ts";
+import type { Peers } from "./peers/peers.ts";
+import type { Store } from "./store/store.ts";
 
 export interface RouteParts {
   db: Database;

@@ -3,11 +3,11 @@ import type { ContractCall, Contracts } from "@lyman/chain";
 import { accountOf } from "@lyman/chain/secp256k1-key";
 import { ApiError, type Clock, type Hex, unixSeconds } from "@lyman/common";
 import type { Address } from "viem";
-import type { Action, Instructions } from "../routes/shapes.ts";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow } from "../store/schema.ts";
 import { checkDeadline, custodyOf } from "./key-request.ts";
 import type { KeyStatus } from "./key-status.ts";
+import type { Action, Instructions } from "./page-types.ts";
 import { addition, type KeyChange, removal, type TypedData } from "./permits.ts";
 import type { Relayer } from "./relayer.ts";
 

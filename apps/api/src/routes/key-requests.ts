@@ -8,10 +8,10 @@ import type { FastifyInstance } from "fastify";
 import * as z from "zod";
 import { holderOf } from "../approval/approvals.ts";
 import { checkKeyRequest, redirectUrl } from "../approval/key-request.ts";
+import type { Account, Details, RequestState, SignedKeyRequest } from "../approval/page-types.ts";
 import type { KeyRow } from "../store/schema.ts";
 import { profileOf } from "../users.ts";
 import type { Parts } from "./parts.ts";
-import type { Account, Details, RequestState, SignedKeyRequest } from "./shapes.ts";
 
 const PATH = "/v2/signed-key-request";
 const NAMES = {

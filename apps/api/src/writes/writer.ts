@@ -6,8 +6,8 @@ import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow } from "../store/schema.ts";
 import type { Ledger, Prepared } from "./idem.ts";
-import type { Stamps } from "./stamps.ts";
 import { refusalOf, sharedSubmit, submit } from "./submit.ts";
+import type { Stamps } from "./timestamps.ts";
 
 /** After each conflict the date jumps twice as far, which in all overtakes a message that is two minutes ahead. */
 const MAX_TRIES = 8;

@@ -1,7 +1,7 @@
 import { ApiError } from "@lyman/common";
 import type { Transaction } from "kysely";
-import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../standing.ts";
-import { checkMayOwnMore, ROLLS_OF, standingsOf } from "./rolls.ts";
+import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../member-state.ts";
+import { checkMayOwnMore, ROLLS_OF, standingsOf } from "./memberships.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
 /** Besides the owner, and counting those who are invited. */

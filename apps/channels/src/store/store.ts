@@ -3,7 +3,7 @@ import { isFname } from "@lyman/protocol";
 import type { Sql } from "@lyman/sql";
 import type { DeleteResult, Kysely } from "kysely";
 import { ChannelChange, HOUR_MS } from "./channel-change.ts";
-import { checkMayOwnMore, ROLLS_OF } from "./rolls.ts";
+import { checkMayOwnMore, ROLLS_OF } from "./memberships.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
 /** The same rule as for fnames. */

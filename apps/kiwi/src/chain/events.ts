@@ -10,7 +10,7 @@ import {
   parseAbi,
   toEventSelector,
 } from "viem";
-import { recoverDelegate } from "../signatures.ts";
+import { recoverDelegate } from "../messages/signatures.ts";
 import { DELEGATOR_ADDRESS, FIRST_DELEGATOR_BLOCK, OLD_DELEGATOR_ADDRESS, PASS_ADDRESS } from "./contracts.ts";
 
 const EVENTS = parseAbi([

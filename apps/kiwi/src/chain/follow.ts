@@ -9,7 +9,7 @@ import {
 import { deleteRange, recentBlocks, saveBlocks } from "@lyman/chain/recent-blocks";
 import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/common";
 import { type Reader, type Writer, walkTable } from "@lyman/db";
-import { settleMeta, Table } from "../tables.ts";
+import { settleMeta, Table } from "../store/tables.ts";
 import { FIRST_BLOCK } from "./contracts.ts";
 import { LOG_FILTER, type MemberEvent, toMemberEvent } from "./events.ts";
 import { Members } from "./members.ts";

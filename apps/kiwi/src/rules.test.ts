@@ -1,21 +1,20 @@
-import { DEFAULT_RULES } from "@lyman/kiwi/defaults";
-import { Admission } from "@lyman/kiwi/internal/admission.ts";
-import { toMemberEvent } from "@lyman/kiwi/internal/chain/events.ts";
-import { Members } from "@lyman/kiwi/internal/chain/members.ts";
-import { Inbox } from "@lyman/kiwi/internal/inbox.ts";
-import { indexOf, linkOf } from "@lyman/kiwi/internal/message.ts";
-import { digestOf } from "@lyman/kiwi/internal/signatures.ts";
-import { Store } from "@lyman/kiwi/internal/store.ts";
-import { toWire } from "@lyman/kiwi/internal/sync-id.ts";
 import { withDatabase } from "@lyman/testing/databases";
 import { hex, range } from "@lyman/testing/fixtures";
+import { keepingLogger } from "@lyman/testing/keeping-logger";
+import { A, B, DELEGATOR, INDEX_A, INDEX_B, SIGNER } from "@lyman/testing/kiwi-vectors";
 import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { concat, getAddress, pad, zeroAddress } from "viem";
 import { expect, test } from "vitest";
-import { keepingLogger } from "../services/support.ts";
-import { DELEGATOR } from "./client.ts";
-import { A, B, INDEX_A, INDEX_B, SIGNER } from "./vectors.ts";
+import { Admission } from "./admission.ts";
+import { toMemberEvent } from "./chain/events.ts";
+import { Members } from "./chain/members.ts";
+import { DEFAULT_RULES } from "./defaults.ts";
+import { indexOf, linkOf } from "./messages/message.ts";
+import { digestOf } from "./messages/signatures.ts";
+import { toWire } from "./messages/sync-id.ts";
+import { Inbox } from "./peers/inbox.ts";
+import { Store } from "./store/store.ts";
 
 const addressOf = (number) => getAddress(pad(`0x${number.toString(16)}`, { size: 20 }));
 

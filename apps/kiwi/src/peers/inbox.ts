@@ -2,10 +2,10 @@
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "@lyman/common";
 import { HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
-import type { Admission } from "./admission.ts";
-import type { Entry } from "./message.ts";
+import type { Admission } from "../admission.ts";
+import type { Entry } from "../messages/message.ts";
+import type { Store } from "../store/store.ts";
 import { Orphans } from "./orphans.ts";
-import type { Store } from "./store.ts";
 
 const MAX_QUEUED_MESSAGES = 4096;
 const EVICTION_LOG_PAUSE_MS = 60_000;

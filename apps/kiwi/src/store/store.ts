@@ -14,8 +14,8 @@ import {
   linkOf,
   type Message,
   parentOf,
-} from "./message.ts";
-import { syncIdOf, twinOf } from "./sync-id.ts";
+} from "../messages/message.ts";
+import { syncIdOf, twinOf } from "../messages/sync-id.ts";
 import { Table, TRIES } from "./tables.ts";
 
 const ADDRESS_BYTES = 20;

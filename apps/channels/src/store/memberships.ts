@@ -1,7 +1,7 @@
 // A standing is stored as the user's places on the channel's lists, so the lists and the standing cannot disagree.
 import { ApiError } from "@lyman/common";
 import type { Kysely } from "kysely";
-import { STANDINGS, type Standing } from "../standing.ts";
+import { STANDINGS, type Standing } from "../member-state.ts";
 import type { Roll, Tables } from "./schema.ts";
 
 /** A channel costs nothing here, and one route lists them all. */

@@ -2,8 +2,8 @@
 import type { CastAddMessage } from "@farcaster/core";
 import { type Hex, toHex } from "@lyman/common";
 import type { Kysely } from "kysely";
-import { isMember } from "../standing.ts";
-import { standingsOf } from "../store/rolls.ts";
+import { isMember } from "../member-state.ts";
+import { standingsOf } from "../store/memberships.ts";
 import type { ChannelRow, Tables } from "../store/schema.ts";
 
 export interface Shown {

@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
-import { type Entry, parentOf } from "./message.ts";
-import { syncIdOf } from "./sync-id.ts";
+import { type Entry, parentOf } from "../messages/message.ts";
+import { syncIdOf } from "../messages/sync-id.ts";
 
 /** About, since a comment's text is most of its size. */
 const MAX_BYTES = 32 * 1024 * 1024;

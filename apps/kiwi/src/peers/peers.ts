@@ -7,11 +7,11 @@ import type { Identity } from "@lyman/gossip/identity";
 import { FarcasterNetwork, ForgeryError, hash160, hubService } from "@lyman/protocol";
 import { serveGrpc } from "@lyman/server/grpc";
 import { Sync } from "@lyman/sync";
-import type { Admission } from "./admission.ts";
+import type { Admission } from "../admission.ts";
+import type { Entry } from "../messages/message.ts";
+import { EVERYONE, KIWI_NAMING, toWire } from "../messages/sync-id.ts";
+import type { Store } from "../store/store.ts";
 import { Inbox } from "./inbox.ts";
-import type { Entry } from "./message.ts";
-import type { Store } from "./store.ts";
-import { EVERYONE, KIWI_NAMING, toWire } from "./sync-id.ts";
 
 const TOPICS = { primary: "lyman_kiwi_1_messages", contactInfo: "lyman_kiwi_1_contact_info" };
 

@@ -1,6 +1,8 @@
 // The signature of A is from Kiwistand's own tests, and so is the key.
 export const SIGNER = { address: "0x0f6A79A579658E401E0B81c6dde1F2cd51d97176" };
 
+export const DELEGATOR = "0x418910fef46896eb0bfe38f656e2f7df3eca7198";
+
 export const INDEX_A = "63ee45001f3b2e3c1c89056ca727857b5963e5d08929e80e765d3e22da7b3659e8204064";
 export const INDEX_B = "63ee45010ca600cfd21e07835ad817bc0d99e3c1f34a6d78f2835be0bcdc21699db97d1d";
 

@@ -1,7 +1,7 @@
-import { nextStanding, STANDINGS, TRANSITIONS } from "@lyman/channels/internal/standing.ts";
+import { NOBODY, RULES, standingIn } from "@lyman/testing/member-state-model";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { NOBODY, RULES, standingIn } from "./standing-model.ts";
+import { nextStanding, STANDINGS, TRANSITIONS } from "./member-state.ts";
 
 function attempt(standing, event) {
   try {
