@@ -7,7 +7,7 @@ import { SCHEMA as SIGNERS } from "@lyman/api/internal/store/schema.ts";
 import { Vault } from "@lyman/api/internal/store/vault.ts";
 import { Idem } from "@lyman/api/internal/writes/idem.ts";
 import { viewsOf } from "@lyman/channels/internal/store/channel-view.ts";
-import { standingsOf } from "@lyman/channels/internal/store/memberships.ts";
+import { memberStatesOf } from "@lyman/channels/internal/store/memberships.ts";
 import { pageOf } from "@lyman/channels/internal/store/paging.ts";
 import { SCHEMA as CHANNELS } from "@lyman/channels/internal/store/schema.ts";
 import { Store } from "@lyman/channels/internal/store/store.ts";
@@ -28,7 +28,7 @@ const READERS = [
     async (sql) => {
       const channel = await new Store(sql, Date.now).channel("lyman");
       const { rows } = await pageOf(sql.db.selectFrom("channels_follows").select("fid"), { limit: 10 });
-      const standings = [1, 2, 3].map(await standingsOf(sql.db, "lyman", [1, 2, 3]));
+      const standings = [1, 2, 3].map(await memberStatesOf(sql.db, "lyman", [1, 2, 3]));
       return { channels: await viewsOf(sql.db, [channel]), followers: rows.map(({ fid }) => fid), standings };
     },
   ],
@@ -37,7 +37,7 @@ const READERS = [
     async (sql, { apiKey, signer_uuid }, dataDir) => {
       const keys = new Keys(sql, await Vault.open(sql, { dataDir }), Date.now);
       const row = await keys.managed(await new ApiKeys(sql, Date.now).appOf(apiKey), signer_uuid);
-      const { reply } = await new Idem(sql.db, Date.now).ledgerFor(signer_uuid, "POST cast", "sample").find();
+      const { reply } = await new Idem(sql.db, Date.now).recordFor(signer_uuid, "POST cast", "sample").find();
       const { status, fid, token } = row;
       return { apiKey, signer_uuid, public_key: toHex(keys.privateKeyOf(row).publicKey), status, fid, token, reply };
     },

@@ -59,15 +59,15 @@ test("a holder and its delegate get in, and a stranger, a revoked key and a form
   await node.include(upvote(key, "https://a.example/2"));
   const authors = [holder, key].map(({ address }) => ({ signer: address, identity: holder.address }));
   expect(await node.list("amplify")).toMatchObject(authors);
-  const refusalOf = async (signer) => (await node.post(await upvote(signer, "https://a.example/3"))).details;
-  expect(await refusalOf(stranger)).toBe(NO_PASS);
+  const rejectionOf = async (signer) => (await node.post(await upvote(signer, "https://a.example/3"))).details;
+  expect(await rejectionOf(stranger)).toBe(NO_PASS);
 
   await chain.etch(holder, await delegation(holder, key, false));
   await node.untilDelegated(key, undefined);
-  expect(await refusalOf(key)).toBe(NO_PASS);
+  expect(await rejectionOf(key)).toBe(NO_PASS);
   await chain.transfer(holder, heir, token);
   await node.untilHolds(heir);
-  expect(await refusalOf(holder)).toBe(NO_PASS);
+  expect(await rejectionOf(holder)).toBe(NO_PASS);
 
   const late = await startNode(chain, { bootstrap: [node.gossip] });
   await expect.poll(() => late.list("amplify")).toMatchObject(authors);

@@ -8,7 +8,7 @@ import jsQR from "jsqr";
 import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { afterPolls, instrument, sidewaysScroll } from "../page/tab.ts";
-import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
+import { neynarClient, pendingSigner, rejectionOf } from "./signer-app.ts";
 import { LISTENING } from "./support.ts";
 
 /** Runs in the tab: a wallet that starts on another chain, and leaves the rest to the test. */
@@ -79,7 +79,7 @@ describeInBrowser("the approval page", (openTab) => {
 
     await press(page, "Revoke as dev account");
     await verdict(page).toBe("Revoked");
-    expect(await refusalOf(neynar.publishCast({ signerUuid, text: "Once more" }))).toMatchObject({ http: 403 });
+    expect(await rejectionOf(neynar.publishCast({ signerUuid, text: "Once more" }))).toMatchObject({ http: 403 });
     await expect.poll(onFarHub).toBe("not_found");
   });
 

@@ -4,7 +4,7 @@ import { SCHEMA } from "@lyman/channels/internal/store/schema.ts";
 import { MessageType } from "@lyman/protocol";
 import { Sql } from "@lyman/sql";
 import { range } from "@lyman/testing/fixtures";
-import { NOBODY, RULES, standingIn } from "@lyman/testing/member-state-model";
+import { NOBODY, RULES, stateIn } from "@lyman/testing/member-state-model";
 import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { startDevnet } from "lyman/devnet";
@@ -163,7 +163,7 @@ onBothEngines((newLocation, postgres) => {
         const [caller, route, body] = requests[event](user);
         const after = RULES[event](model.get(user.fid));
         const { http } = await app.send(caller, route, { channelId, inviteCode, ...body });
-        expect(http === 200, `${event} when ${standingIn(model.get(user.fid))}`).toBe(!!after);
+        expect(http === 200, `${event} when ${stateIn(model.get(user.fid))}`).toBe(!!after);
         if (after) model.set(user.fid, after);
       }
       const those = (flag) => [...model].filter(([, user]) => user[flag]).map(([fid]) => fid);

@@ -9,7 +9,7 @@ import { startDevnet } from "lyman/devnet";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { pinnedUnder } from "../surface/pinned.ts";
 import { startChannelApp } from "./channel-app.ts";
-import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
+import { neynarClient, pendingSigner, rejectionOf } from "./signer-app.ts";
 import { call, cuttable, now, onBothEngines } from "./support.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 6 });
@@ -88,13 +88,13 @@ test("Neynar's channel routes and channel_id work through the service of lyman d
     }),
   );
   const asMember = { fid: ada.fid, role: "member" };
-  expect(await refusalOf(neynar.inviteChannelMember({ ...lead, ...asMember }))).toMatchObject({
+  expect(await rejectionOf(neynar.inviteChannelMember({ ...lead, ...asMember }))).toMatchObject({
     http: 400,
     property: "fid",
     message: expect.stringMatching(/^fid must follow/),
   });
   expect(await neynar.followChannel(guest)).toEqual({ success: true });
-  expect(await refusalOf(neynar.inviteChannelMember({ ...guest, ...asMember }))).toMatchObject({ http: 403 });
+  expect(await rejectionOf(neynar.inviteChannelMember({ ...guest, ...asMember }))).toMatchObject({ http: 403 });
   await neynar.inviteChannelMember({ ...lead, ...asMember });
   await neynar.respondChannelInvite({ ...guest, role: "member", accept: true });
   expect((await read("/v1/channel?channelId=lyman")).channel).toMatchObject({
@@ -113,7 +113,7 @@ test("Neynar's channel routes and channel_id work through the service of lyman d
   });
   const { cast } = await neynar.publishCast({ ...guest, channelId: own.channelId, text: "Here" });
   expect((await read("/fc/channel-casts?channelId=own-url")).casts).toMatchObject([{ hash: cast.hash }]);
-  expect(await refusalOf(neynar.publishCast({ ...guest, channelId: "absent", text: "Where?" }))).toMatchObject({
+  expect(await rejectionOf(neynar.publishCast({ ...guest, channelId: "absent", text: "Where?" }))).toMatchObject({
     http: 404,
     property: "channel_id",
   });

@@ -6,7 +6,7 @@ import { startDevnet } from "lyman/devnet";
 import { generatePrivateKey, privateKeyToAddress } from "viem/accounts";
 import { afterAll, expect, test } from "vitest";
 import { expectPinnedRoutesServed } from "../surface/pinned.ts";
-import { neynarClient, pendingSigner, refusalOf } from "./signer-app.ts";
+import { neynarClient, pendingSigner, rejectionOf } from "./signer-app.ts";
 import { call } from "./support.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 1 });
@@ -53,7 +53,7 @@ test("lyman signers serves the keys that its commands issue, until they revoke t
   expect(JSON.parse(stdout)).toEqual([
     { id: expect.any(String), app: "my-app", createdAt: expect.any(Number), revokedAt: expect.any(Number) },
   ]);
-  expect(await refusalOf(neynar.createSigner())).toMatchObject({ http: 401 });
+  expect(await rejectionOf(neynar.createSigner())).toMatchObject({ http: 401 });
   expect(await signers.stop()).toMatchObject({ code: 0, stderr: "", stdout: expect.not.stringContaining(apiKey) });
 });
 

@@ -351,8 +351,8 @@ onBothEngines((newLocation, postgres) => {
     for (const field of Object.keys(good)) {
       const wrong = field === "name" ? [1] : [-1, 1.5, 2 ** 60, "x", "0x1", {}, [1]];
       for (const value of [...wrong, true, ...(field === "fid" ? [] : [undefined, null])]) {
-        const refusal = { http: 400, error: "Validation failure", code: "INVALID_REQUEST", field };
-        expect(await registry.post({ ...good, [field]: value }), `${field} ${value}`).toMatchObject(refusal);
+        const rejection = { http: 400, error: "Validation failure", code: "INVALID_REQUEST", field };
+        expect(await registry.post({ ...good, [field]: value }), `${field} ${value}`).toMatchObject(rejection);
       }
     }
     for (const body of ["", "{fid: 1}", "[]", "null", "7"])

@@ -4,7 +4,7 @@ import { Configuration, NeynarAPIClient } from "@neynar/nodejs-sdk";
 export const neynarClient = (basePath, apiKey) => new NeynarAPIClient(new Configuration({ apiKey, basePath }));
 
 /** The error's body, with its HTTP status. */
-export const refusalOf = (pending) =>
+export const rejectionOf = (pending) =>
   pending.then(
     () => "none",
     ({ response: { status, data } }) => ({ ...data, http: status }),

@@ -15,7 +15,7 @@ import { startDevnet } from "lyman/devnet";
 import { createTestClient, http, keccak256, parseEther } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { neynarClient, pendingSigner, refusalOf, tokenOf } from "./signer-app.ts";
+import { neynarClient, pendingSigner, rejectionOf, tokenOf } from "./signer-app.ts";
 import { call, cuttable, LISTENING, now, onBothEngines } from "./support.ts";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 6 });
@@ -102,7 +102,7 @@ onBothEngines((newLocation, postgres) => {
       status: "generated",
       permissions: ["WRITE_ALL"],
     });
-    const write = () => refusalOf(neynar.publishCast({ ...own, text: "Now?" }));
+    const write = () => rejectionOf(neynar.publishCast({ ...own, text: "Now?" }));
     expect(await write()).toMatchObject({ http: 403, property: "signer_uuid" });
 
     const register = async () =>
@@ -122,7 +122,7 @@ onBothEngines((newLocation, postgres) => {
     await act(spread(1), "approve", link);
     await untilStatus(spread(0), pending, "approved");
     expect(await write()).toBe("none");
-    expect(await refusalOf(register())).toMatchObject({ http: 400, code: "SignerAlreadyApproved" });
+    expect(await rejectionOf(register())).toMatchObject({ http: 400, code: "SignerAlreadyApproved" });
 
     const permit = await consent(spread(1), "revoke", link);
     const unsigned = await spread(1).requests("POST", "/revoke", { token: permit.token });
@@ -181,7 +181,7 @@ onBothEngines((newLocation, postgres) => {
     const again = await Promise.all(range(2).map((n) => spread(n).neynar.publishCast({ signerUuid, text })));
     expect(new Set([hash, ...again.map(({ cast }) => cast.hash)]).size).toBe(3);
     const [theirs] = (await ok(hub.getCastsByFid({ fid: 1 }))).messages;
-    expect(await refusalOf(neynar.deleteCast({ signerUuid, targetHash: toHex(theirs.hash) }))).toMatchObject({
+    expect(await rejectionOf(neynar.deleteCast({ signerUuid, targetHash: toHex(theirs.hash) }))).toMatchObject({
       http: 400,
       property: "target_hash",
     });
@@ -275,15 +275,15 @@ onBothEngines((newLocation, postgres) => {
       9: "on-github",
     };
     expect(await profile()).toEqual(stored);
-    const refused = [
+    const rejected = [
       ["username", { username: other.username }, /belongs to fid/],
       ["banner", { banner: "https://a.example/b.png" }, /needs Pro/],
       ["primary_eth_address", { primaryEthAddress: app.custodyAddress.toLowerCase() }, /has not verified/],
       ["verified_accounts.x", { verifiedAccounts: { x: "no spaces" } }, /doesn't match/],
     ];
-    for (const [property, wrong, reason] of refused) {
-      const refusal = await refusalOf(neynar.updateUser({ signerUuid, displayName: "Changed", ...wrong }));
-      expect(refusal).toMatchObject({ http: 400, property, message: expect.stringMatching(reason) });
+    for (const [property, wrong, reason] of rejected) {
+      const rejection = await rejectionOf(neynar.updateUser({ signerUuid, displayName: "Changed", ...wrong }));
+      expect(rejection).toMatchObject({ http: 400, property, message: expect.stringMatching(reason) });
     }
     const ahead = { fid: user.fid, network: 3, timestamp: sdk.getFarcasterTime().value + 500 };
     await ok(
@@ -297,7 +297,7 @@ onBothEngines((newLocation, postgres) => {
         ),
       ),
     );
-    expect(await refusalOf(neynar.updateUser({ signerUuid, displayName: "Changed", url: "" }))).toMatchObject({
+    expect(await rejectionOf(neynar.updateUser({ signerUuid, displayName: "Changed", url: "" }))).toMatchObject({
       http: 429,
     });
     expect(await profile()).toEqual(stored);
@@ -331,7 +331,7 @@ onBothEngines((newLocation, postgres) => {
     );
 
     // A refusal does not use it up.
-    expect(await refusalOf(neynar.publishCast({ signerUuid, text: "x".repeat(1025), idem: "b" }))).toMatchObject({
+    expect(await rejectionOf(neynar.publishCast({ signerUuid, text: "x".repeat(1025), idem: "b" }))).toMatchObject({
       http: 400,
       property: "text",
       message: expect.stringMatching(/needs Pro/),
@@ -355,19 +355,19 @@ onBothEngines((newLocation, postgres) => {
       rival.registerSignedKey({ signerUuid: uuid, appFid: 1, deadline: 1, signature: "0x" }),
       rival.lookupDeveloperManagedSigner({ publicKey: uuid === signerUuid ? key : newKey() }),
     ];
-    const refusals = await Promise.all(attempts(signerUuid).map(refusalOf));
-    expect(refusals).toEqual(await Promise.all(attempts(randomUUID()).map(refusalOf)));
-    expect(refusals.map(({ http }) => http)).toEqual([404, 404, 404, 404]);
+    const rejections = await Promise.all(attempts(signerUuid).map(rejectionOf));
+    expect(rejections).toEqual(await Promise.all(attempts(randomUUID()).map(rejectionOf)));
+    expect(rejections.map(({ http }) => http)).toEqual([404, 404, 404, 404]);
 
     const theirs = { signerUuid: (await rival.createSigner()).signer_uuid };
     await expect(manage((keys) => keys.issue("rival", false))).rejects.toThrow("rival exists");
     const successor = neynarClient(instances[0].url, (await manage((keys) => keys.issue("rival", true))).apiKey);
     await manage((keys) => keys.revoke(issued.id));
-    expect(await refusalOf(rival.lookupSigner(theirs))).toMatchObject({
+    expect(await rejectionOf(rival.lookupSigner(theirs))).toMatchObject({
       http: 401,
       message: "x-api-key is unknown, or revoked",
     });
-    expect(await refusalOf(successor.lookupSigner(theirs))).toBe("none");
+    expect(await rejectionOf(successor.lookupSigner(theirs))).toBe("none");
     expect(await call("POST", `${instances[0].url}/v2/farcaster/signer`, "{")).toMatchObject({
       http: 401,
       message: "x-api-key is required",
@@ -416,7 +416,7 @@ onBothEngines((newLocation, postgres) => {
     });
     await walletOf(user).removeKey(fromHex(publicKey));
     await expect.poll(async () => (await state()).status).toBe("revoked");
-    expect(await refusalOf(neynar.publishMessageToFarcaster({ body }))).toMatchObject({
+    expect(await rejectionOf(neynar.publishMessageToFarcaster({ body }))).toMatchObject({
       http: 403,
       code: "bad_request.unknown_signer",
     });
@@ -583,7 +583,7 @@ onBothEngines((newLocation, postgres) => {
     const signer = await pendingSigner(service.neynar, app);
     const permit = await consent(service, "approve", signer.signer_approval_url);
     chainLine.setCut(true);
-    expect(await refusalOf(pendingSigner(service.neynar, app))).toMatchObject({
+    expect(await rejectionOf(pendingSigner(service.neynar, app))).toMatchObject({
       http: 503,
       message: "the chain is unavailable; try again",
     });
@@ -593,7 +593,7 @@ onBothEngines((newLocation, postgres) => {
     await untilStatus(service, signer, "approved");
 
     const own = { signerUuid: signer.signer_uuid };
-    const write = () => refusalOf(service.neynar.publishCast({ ...own, text: "Through an outage", idem: "c" }));
+    const write = () => rejectionOf(service.neynar.publishCast({ ...own, text: "Through an outage", idem: "c" }));
     hubLine.setCut(true);
     expect(await write()).toMatchObject({ http: 503, message: "the hub is unavailable; try again" });
     expect((await service.neynar.lookupSigner(own)).status).toBe("approved");
@@ -629,11 +629,11 @@ onBothEngines((newLocation, postgres) => {
     await expect(startApart({ ...first.config, secret: undefined })).rejects.toThrow("LYMAN_SIGNERS_SECRET");
     const second = await startApart({ ...first.config, relayerKey, relayLimit: 1 });
     await untilStatus(second, signer, "approved");
-    expect(await refusalOf(second.neynar.publishCast({ signerUuid: signer.signer_uuid, text: "Back" }))).toBe("none");
+    expect(await rejectionOf(second.neynar.publishCast({ signerUuid: signer.signer_uuid, text: "Back" }))).toBe("none");
 
     await approvedSigner(second);
     expect((await act(second, "revoke", link)).http).toBe(429);
-    expect(await refusalOf(second.neynar.publishCast({ signerUuid: signer.signer_uuid, text: "Still here" }))).toBe(
+    expect(await rejectionOf(second.neynar.publishCast({ signerUuid: signer.signer_uuid, text: "Still here" }))).toBe(
       "none",
     );
   });

@@ -17,7 +17,7 @@ import { createTestClient, http, parseEther } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { startChannelApp } from "./channel-app.ts";
-import { neynarClient, pendingSigner, refusalOf, tokenOf } from "./signer-app.ts";
+import { neynarClient, pendingSigner, rejectionOf, tokenOf } from "./signer-app.ts";
 import { call, LISTENING, now, onBothEngines } from "./support.ts";
 
 const YEAR_SECONDS = 365 * 86_400;
@@ -96,7 +96,7 @@ onBothEngines((newLocation, postgres) => {
   test("signers: what was dated a year ahead blocks no write, and hides no approval", async () => {
     const { location, run, signer } = await signersRig();
     const like = (neynar) =>
-      refusalOf(neynar.publishReaction({ ...signer, reactionType: "like", target: "https://a.example" }));
+      rejectionOf(neynar.publishReaction({ ...signer, reactionType: "like", target: "https://a.example" }));
     expect((await run(YEAR_SECONDS, like)).result).toMatchObject({ http: 400 });
     // As a revocation that was never mined leaves it, and a hub whose clock was ahead.
     await withTables(location, SCHEMA, async (sql) => {

@@ -2,25 +2,25 @@ import { poll } from "@lyman/ui/poll";
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Details } from "../src/approval/page-types.ts";
-import { get, Refusal } from "./client.ts";
+import { get, HttpError } from "./client.ts";
 import { KeyRequest } from "./request.tsx";
 
-const PAUSE_MS = 1000;
+const POLL_INTERVAL_MS = 1000;
 
 export function App(): JSX.Element {
-  const [{ details, failure }, setHeard] = useState<{ details?: Details; failure?: Error }>({});
+  const [{ details, failure }, setState] = useState<{ details?: Details; failure?: Error }>({});
   useEffect(
     () =>
-      poll(PAUSE_MS, () =>
+      poll(POLL_INTERVAL_MS, () =>
         get<Details>("details").then(
-          (fresh) => setHeard({ details: fresh }),
-          (error) => setHeard((heard) => ({ ...heard, failure: error })),
+          (fresh) => setState({ details: fresh }),
+          (error) => setState((previous) => ({ ...previous, failure: error })),
         ),
       ),
     [],
   );
   const complaint =
-    failure instanceof Refusal && failure.status < 500
+    failure instanceof HttpError && failure.status < 500
       ? "This link leads to no request. Ask the app for a new one."
       : `Trying again, because ${failure?.message}.`;
   return (

@@ -1,9 +1,9 @@
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 const token = new URLSearchParams(location.search).get("token") ?? "";
 
 /** The service answered, but not with success. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   readonly status: number;
 
   constructor(status: number, reason: string) {
@@ -17,12 +17,12 @@ async function request<Result>(route: string, init?: RequestInit): Promise<Resul
   const response = await fetch(`v2/signed-key-request/${route}`, {
     ...init,
     cache: "no-store",
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   }).catch(() => Promise.reject(new Error("the service does not answer")));
   const reply = await response.json().catch(() => ({}));
   if (response.ok) return reply.result;
   const reason = reply.errors?.[0]?.message ?? `the answer had status ${response.status}`;
-  throw new Refusal(response.status, reason);
+  throw new HttpError(response.status, reason);
 }
 
 export function get<Result>(route: string, query: Record<string, string> = {}): Promise<Result> {

@@ -1,7 +1,7 @@
 // Browser wallets, found by EIP-6963 or as `window.ethereum`, and spoken to by EIP-1193.
 import { useEffect, useState } from "preact/hooks";
 import type { Action, Instructions } from "../src/approval/page-types.ts";
-import { get, post, Refusal } from "./client.ts";
+import { get, HttpError, post } from "./client.ts";
 
 const OP_MAINNET = "0xa";
 const UNKNOWN_CHAIN = 4902;
@@ -53,6 +53,6 @@ export async function actWith({ provider }: Wallet, action: Action, paysGas: boo
   });
   // A relayer that is over its limit or out of funds must not keep a user from revoking.
   await post(action, { userFid, deadline, signature }).catch((error) =>
-    error instanceof Refusal && [429, 503].includes(error.status) ? sendItself() : Promise.reject(error),
+    error instanceof HttpError && [429, 503].includes(error.status) ? sendItself() : Promise.reject(error),
   );
 }

@@ -21,7 +21,7 @@ export class ChannelService {
 
   async parentUrlOf(channelId: string): Promise<string> {
     if (!this.#url) return usualChannelUrl(channelId);
-    return Object(await this.#ask(`/v1/channel?${new URLSearchParams({ channelId })}`)).channel.url;
+    return Object(await this.#request(`/v1/channel?${new URLSearchParams({ channelId })}`)).channel.url;
   }
 
   async write(fid: number, key: Ed25519Key, method: string, path: string, body: object): Promise<void> {
@@ -29,10 +29,10 @@ export class ChannelService {
       throw new ApiError(501, "there is no channel service to ask: start lyman signers with --channels-url");
     const token = signToken(fid, key, unixSeconds(this.#clock()) + TOKEN_SECONDS);
     const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-    await this.#ask(path, { method, headers, body: JSON.stringify(body) });
+    await this.#request(path, { method, headers, body: JSON.stringify(body) });
   }
 
-  async #ask(path: string, init?: RequestInit): Promise<unknown> {
+  async #request(path: string, init?: RequestInit): Promise<unknown> {
     const unavailable = (cause: unknown): never => {
       throw new UnavailableError("the channel service", Object(cause).cause ?? cause);
     };

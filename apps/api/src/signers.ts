@@ -26,12 +26,12 @@ import { Keys } from "./store/keys.ts";
 import { SCHEMA, type Tables } from "./store/schema.ts";
 import { Vault } from "./store/vault.ts";
 import { Idem } from "./writes/idem.ts";
-import { Stamps } from "./writes/timestamps.ts";
+import { Timestamps } from "./writes/timestamps.ts";
 import { Writer } from "./writes/writer.ts";
 
 const PAGE_PATH = "/signed-key-request";
-const RESUBSCRIBE_PAUSE_MS = 1000;
-const SWEEP_PAUSE_MS = 60_000;
+const RESUBSCRIBE_DELAY_MS = 1000;
+const CLEANUP_INTERVAL_MS = 60_000;
 
 export interface SignersConfig extends Listening, SqlLocation, HubAddress {
   l2RpcUrl: string;
@@ -68,20 +68,20 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     const keys = new Keys(sql, await Vault.open(sql, config), clock);
     const status = new KeyStatus(sql, keys, hub, contracts);
     await status.begin();
-    shutdown.add(runPeriodically("following the hub", RESUBSCRIBE_PAUSE_MS, logger, (signal) => status.follow(signal)));
+    shutdown.add(runPeriodically("following the hub", RESUBSCRIBE_DELAY_MS, logger, (signal) => status.follow(signal)));
     const chainClock = new ChainClock(contracts, clock);
-    const [stamps, idem] = [new Stamps(sql.db, clock), new Idem(sql.db, chainClock.later)];
-    const sweep = async (): Promise<void> => {
+    const [stamps, idem] = [new Timestamps(sql.db, clock), new Idem(sql.db, chainClock.later)];
+    const cleanUp = async (): Promise<void> => {
       const now = await chainClock.earlier();
-      logDeleted(logger, await stamps.forgetPast(now), "write timestamps that are five minutes past");
-      logDeleted(logger, await idem.forgetOld(now), "idempotency keys that are 30 days old");
-      logDeleted(logger, await keys.forgetExpiredRequests(now), "key requests that expired 30 days ago");
+      logDeleted(logger, await stamps.deletePast(now), "write timestamps that are five minutes past");
+      logDeleted(logger, await idem.deleteOld(now), "idempotency keys that are 30 days old");
+      logDeleted(logger, await keys.deleteExpiredRequests(now), "key requests that expired 30 days ago");
     };
     // Before the first write, so that a clock that is behind does not date it.
     await chainClock.earlier().catch((cause) => {
       throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
     });
-    shutdown.add(runPeriodically("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
+    shutdown.add(runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp));
 
     const relayer = account && new Relayer({ account, limit, sql, contracts, clock });
     const shared = { keys, status, contracts, hub, devWallets: dev?.wallets, clock };
@@ -95,8 +95,8 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       paysGas: !!relayer,
       linkTo: ({ token }) => `${publicUrl.replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
     };
-    const api = await createApi(logger, (refusal, request) =>
-      request.url.startsWith(NEYNAR_PREFIX) ? neynarError(refusal) : warpcastError(refusal),
+    const api = await createApi(logger, (rejection, request) =>
+      request.url.startsWith(NEYNAR_PREFIX) ? neynarError(rejection) : warpcastError(rejection),
     );
     const addNeynarRoute = neynarRouter(api, parts);
     addSignerRoutes(addNeynarRoute, parts);

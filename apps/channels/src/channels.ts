@@ -10,7 +10,7 @@ import { addChannelRoutes } from "./routes/channels.ts";
 import { addDirectoryRoutes } from "./routes/directories.ts";
 import { addFeedRoutes } from "./routes/feed.ts";
 import { addFollowRoutes } from "./routes/follows.ts";
-import { addRollRoutes } from "./routes/member-lists.ts";
+import { addMemberListRoutes } from "./routes/member-lists.ts";
 import { addMembershipRoutes } from "./routes/membership.ts";
 import { addModerationRoutes } from "./routes/moderation.ts";
 import { Router } from "./routes/router.ts";
@@ -18,12 +18,12 @@ import { addVerificationRoutes } from "./routes/verifications.ts";
 import { SCHEMA, type Tables } from "./store/schema.ts";
 import { Store } from "./store/store.ts";
 
-const SWEEP_PAUSE_MS = 600_000;
+const CLEANUP_INTERVAL_MS = 600_000;
 
 const ROUTES = [
   addChannelRoutes,
   addFollowRoutes,
-  addRollRoutes,
+  addMemberListRoutes,
   addMembershipRoutes,
   addModerationRoutes,
   addFeedRoutes,
@@ -45,11 +45,11 @@ export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clo
     const sql = await Sql.open<Tables>(config, SCHEMA);
     shutdown.add(() => sql.close());
     const store = new Store(sql, clock);
-    const sweep = async (): Promise<void> => {
+    const cleanUp = async (): Promise<void> => {
       const { now } = await hub.raw.getStatus({});
       logDeleted(logger, await store.forgetOldCalls(now), "rate-limited calls that are an hour old");
     };
-    shutdown.add(runPeriodically("clearing old rows", SWEEP_PAUSE_MS, logger, sweep));
+    shutdown.add(runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp));
 
     const api = await createApi(logger, warpcastError);
     const parts = { store, hub: hub.client, operators: config.operators ?? [] };

@@ -1,13 +1,13 @@
-import { NOBODY, RULES, standingIn } from "@lyman/testing/member-state-model";
+import { NOBODY, RULES, stateIn } from "@lyman/testing/member-state-model";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { nextStanding, STANDINGS, TRANSITIONS } from "./member-state.ts";
+import { MEMBER_STATES, nextState, TRANSITIONS } from "./member-state.ts";
 
-function attempt(standing, event) {
+function attempt(state, event) {
   try {
-    return nextStanding(1, standing, event);
-  } catch (refusal) {
-    expect(refusal.status).toBeLessThan(500);
+    return nextState(1, state, event);
+  } catch (error) {
+    expect(error.status).toBeLessThan(500);
     return undefined;
   }
 }
@@ -16,14 +16,14 @@ test("after any events, the machine agrees with the reference's rules", () => {
   const events = Object.keys(TRANSITIONS);
   const tried = new Set();
   const property = fc.property(fc.array(fc.constantFrom(...events), { minLength: 30, maxLength: 60 }), (history) => {
-    let [user, standing] = [NOBODY, "none"];
+    let [user, state] = [NOBODY, "none"];
     for (const event of history) {
-      tried.add(`${standing} ${event}`);
-      const [expected, next] = [RULES[event](user), attempt(standing, event)];
-      expect(next, `${event} when ${standing}`).toBe(expected && standingIn(expected));
-      [user, standing] = [expected ?? user, next ?? standing];
+      tried.add(`${state} ${event}`);
+      const [expected, next] = [RULES[event](user), attempt(state, event)];
+      expect(next, `${event} when ${state}`).toBe(expected && stateIn(expected));
+      [user, state] = [expected ?? user, next ?? state];
     }
   });
   fc.assert(property, { seed: 1, numRuns: 200 });
-  expect(tried.size).toBe(STANDINGS.length * events.length);
+  expect(tried.size).toBe(MEMBER_STATES.length * events.length);
 });

@@ -2,7 +2,7 @@
 import { ApiError } from "@lyman/common";
 
 /** "nominated" is a member with an open invite to moderate. */
-export const STANDINGS = [
+export const MEMBER_STATES = [
   "none",
   "invited",
   "member",
@@ -12,13 +12,13 @@ export const STANDINGS = [
   "restricted",
   "banned",
 ] as const;
-export type Standing = (typeof STANDINGS)[number];
+export type MemberState = (typeof MEMBER_STATES)[number];
 
 interface Transition {
   /** From → to. */
-  moves: Partial<Record<Standing, Standing>>;
+  moves: Partial<Record<MemberState, MemberState>>;
   /** There is nothing to do, which counts as success. From any other standing, it is refused. */
-  needless?: readonly Standing[];
+  noOps?: readonly MemberState[];
   /** Ends the sentence of a refusal. */
   needs: string;
 }
@@ -30,53 +30,53 @@ const NO_STAFF = "someone who is not on the staff";
 const NEW_OWNER = "handing the channel over first";
 const AN_INVITE = "an open invite for that role";
 
-const allTo = (to: Standing, ...from: Standing[]): Transition["moves"] =>
+const allTo = (to: MemberState, ...from: MemberState[]): Transition["moves"] =>
   Object.fromEntries(from.map((each) => [each, to]));
 
 export const TRANSITIONS = {
   inviteMember: {
     moves: { none: "invited", restricted: "invited" },
-    needless: ["invited", ...MEMBERS],
+    noOps: ["invited", ...MEMBERS],
     needs: UNBANNING,
   },
   acceptMember: { moves: { invited: "member" }, needs: AN_INVITE },
   declineMember: { moves: { invited: "none" }, needs: AN_INVITE },
   removeMember: {
     moves: { invited: "none", member: "restricted", nominated: "restricted" },
-    needless: ["none", "restricted", "banned"],
+    noOps: ["none", "restricted", "banned"],
     needs: NO_STAFF,
   },
-  join: { moves: { none: "member", invited: "member" }, needless: MEMBERS, needs: "an invite from the staff" },
-  leave: { moves: { member: "none", nominated: "none", moderator: "none" }, needless: OUTSIDERS, needs: NEW_OWNER },
+  join: { moves: { none: "member", invited: "member" }, noOps: MEMBERS, needs: "an invite from the staff" },
+  leave: { moves: { member: "none", nominated: "none", moderator: "none" }, noOps: OUTSIDERS, needs: NEW_OWNER },
 
-  inviteModerator: { moves: { member: "nominated" }, needless: ["nominated", "moderator", "owner"], needs: "a member" },
+  inviteModerator: { moves: { member: "nominated" }, noOps: ["nominated", "moderator", "owner"], needs: "a member" },
   appointBot: {
     moves: allTo("moderator", "none", "invited", "restricted", "member", "nominated"),
-    needless: ["moderator", "owner"],
+    noOps: ["moderator", "owner"],
     needs: UNBANNING,
   },
   acceptModerator: { moves: { nominated: "moderator" }, needs: AN_INVITE },
   declineModerator: { moves: { nominated: "member" }, needs: AN_INVITE },
   removeModerator: {
     moves: { nominated: "member", moderator: "member" },
-    needless: ["member", ...OUTSIDERS],
+    noOps: ["member", ...OUTSIDERS],
     needs: NEW_OWNER,
   },
 
   ban: {
     moves: allTo("banned", "none", "invited", "restricted", "member", "nominated"),
-    needless: ["banned"],
+    noOps: ["banned"],
     needs: NO_STAFF,
   },
-  unban: { moves: { banned: "restricted" }, needless: ["none", "invited", "restricted", ...MEMBERS], needs: "a ban" },
+  unban: { moves: { banned: "restricted" }, noOps: ["none", "invited", "restricted", ...MEMBERS], needs: "a ban" },
 
-  takeOver: { moves: allTo("owner", "member", "nominated", "moderator"), needless: ["owner"], needs: "a member" },
+  takeOver: { moves: allTo("owner", "member", "nominated", "moderator"), noOps: ["owner"], needs: "a member" },
   handOver: { moves: { owner: "member" }, needs: "the owner" },
 } satisfies Record<string, Transition>;
 
-export type StandingEvent = keyof typeof TRANSITIONS;
+export type MemberEvent = keyof typeof TRANSITIONS;
 
-const DESCRIPTIONS: Readonly<Record<Standing, string>> = {
+const DESCRIPTIONS: Readonly<Record<MemberState, string>> = {
   none: "is not in the channel",
   invited: "is only invited as a member",
   member: "is a member",
@@ -88,17 +88,17 @@ const DESCRIPTIONS: Readonly<Record<Standing, string>> = {
 };
 
 /** Throws the refusal. */
-export function nextStanding(fid: number, standing: Standing, event: StandingEvent): Standing {
-  const { moves, needless, needs }: Transition = TRANSITIONS[event];
-  const next = needless?.includes(standing) ? standing : moves[standing];
+export function nextState(fid: number, state: MemberState, event: MemberEvent): MemberState {
+  const { moves, noOps, needs }: Transition = TRANSITIONS[event];
+  const next = noOps?.includes(state) ? state : moves[state];
   if (next) return next;
-  throw new ApiError(event === "join" ? 403 : 400, `fid ${fid} ${DESCRIPTIONS[standing]}, and that takes ${needs}`);
+  throw new ApiError(event === "join" ? 403 : 400, `fid ${fid} ${DESCRIPTIONS[state]}, and that takes ${needs}`);
 }
 
-export function isMember(standing: Standing): boolean {
-  return MEMBERS.some((each) => each === standing);
+export function isMember(state: MemberState): boolean {
+  return MEMBERS.some((each) => each === state);
 }
 
-export function isStaff(standing: Standing): boolean {
-  return standing === "owner" || standing === "moderator";
+export function isStaff(state: MemberState): boolean {
+  return state === "owner" || state === "moderator";
 }

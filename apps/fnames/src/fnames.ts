@@ -25,7 +25,7 @@ export interface FnamesConfig extends Listening, SqlLocation {
   resolverAddress?: Hex;
 }
 
-function refuseDevKey(where: string): never {
+function rejectDevKey(where: string): never {
   throw new SetupError(
     `the development key is public, so it is refused ${where}: set LYMAN_FNAMES_PRIVATE_KEY to your own`,
   );
@@ -36,18 +36,18 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
   return Shutdown.guard(async (shutdown) => {
     const { privateKey = devKey(0), admins = new Map(), reservedNames = [], throttleMs = DEFAULT_THROTTLE_MS } = config;
     const signer = accountOf(privateKey, "the registry's key");
-    const isPublicKnowledge = isDevKey(privateKey);
-    if (isPublicKnowledge && config.network !== FarcasterNetwork.DEVNET) refuseDevKey("outside devnet");
+    const usesDevKey = isDevKey(privateKey);
+    if (usesDevKey && config.network !== FarcasterNetwork.DEVNET) rejectDevKey("outside devnet");
     const contracts = await connectContracts(config.l2RpcUrl, logger);
     shutdown.add(() => contracts.close());
-    if (isPublicKnowledge && !contracts.isLocal) refuseDevKey("with a real chain");
+    if (usesDevKey && !contracts.isLocal) rejectDevKey("with a real chain");
 
     const sql = await Sql.open<Tables>(config, SCHEMA);
     shutdown.add(() => sql.close());
     // A new hub checks the whole log against the one address that /signer gives.
-    const settled = await sql.settleFact("signer", signer.address);
-    if (settled !== signer.address) {
-      throw new SetupError(`${sql.place} belongs to the key of ${settled}, and this key is that of ${signer.address}`);
+    const stored = await sql.settleFact("signer", signer.address);
+    if (stored !== signer.address) {
+      throw new SetupError(`${sql.place} belongs to the key of ${stored}, and this key is that of ${signer.address}`);
     }
 
     const log = new TransferLog(sql.db);

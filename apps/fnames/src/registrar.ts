@@ -24,7 +24,7 @@ export interface RegistrarOptions {
   clock: Clock;
 }
 
-function refuse(code: string, field: string, complaint: string): never {
+function reject(code: string, field: string, complaint: string): never {
   throw new ApiError(400, `${field} ${complaint}`, { code, field });
 }
 
@@ -42,8 +42,8 @@ export class Registrar {
     if (!admin) await this.#checkRequester(request);
     const hash = fnameClaimDigest(request);
     if (!(await contracts.isSignedBy(admin ?? owner, hash, signature)))
-      refuse("INVALID_SIGNATURE", "signature", `is not by ${admin ? "that admin" : "the owner"}`);
-    if (!isFname(name)) refuse("INVALID_USERNAME", "name", "must be 1 to 16 of a-z, 0-9 and -, and not start with -");
+      reject("INVALID_SIGNATURE", "signature", `is not by ${admin ? "that admin" : "the owner"}`);
+    if (!isFname(name)) reject("INVALID_USERNAME", "name", "must be 1 to 16 of a-z, 0-9 and -, and not start with -");
 
     await this.#checkClock();
 
@@ -52,12 +52,12 @@ export class Registrar {
       const log = new TransferLog(tx);
       const held = to ? await log.heldBy(to) : undefined;
       if (held?.username === name && held.owner === owner) return held;
-      if (held) refuse("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
+      if (held) reject("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
       const now = unixSeconds(clock());
       this.#checkHistory(request, await log.latestOf(name), now, !!admin);
       // A signature does not cover from and to. The throttle keeps a user's from being used again, and this an admin's.
       if (admin && this.#options.throttleSeconds > 0 && (await log.hasClaim(request)))
-        refuse("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
+        reject("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
       return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
     });
   }
@@ -76,26 +76,26 @@ export class Registrar {
 
   async #checkRequester({ name, owner, from, to, fid }: TransferRequest): Promise<void> {
     const { contracts, reserved } = this.#options;
-    if (from && to) refuse("UNAUTHORIZED", "fid", "must be an admin's, to move a name from one fid to another");
+    if (from && to) reject("UNAUTHORIZED", "fid", "must be an admin's, to move a name from one fid to another");
     const acting = from || to;
-    if (!acting) refuse("UNAUTHORIZED", "to", "cannot be 0 when from is");
-    if (fid !== undefined && fid !== acting) refuse("UNAUTHORIZED", "fid", `must be ${acting}, or an admin's`);
+    if (!acting) reject("UNAUTHORIZED", "to", "cannot be 0 when from is");
+    if (fid !== undefined && fid !== acting) reject("UNAUTHORIZED", "fid", `must be ${acting}, or an admin's`);
     if ((await contracts.fidOf(owner)) !== acting)
-      refuse("INVALID_FID_OWNER", "owner", `is not the custody address of fid ${acting}`);
-    if (reserved.has(name)) refuse("USERNAME_RESERVED", "name", "is reserved");
+      reject("INVALID_FID_OWNER", "owner", `is not the custody address of fid ${acting}`);
+    if (reserved.has(name)) reject("USERNAME_RESERVED", "name", "is reserved");
   }
 
   #checkHistory(request: TransferRequest, previous: Transfer | undefined, now: number, isAdmin: boolean): void {
     const { timestamp, from, to } = request;
     if (Math.abs(timestamp - now) > MAX_CLOCK_SKEW_SECONDS)
-      refuse("INVALID_TIMESTAMP", "timestamp", `must be in Unix seconds, within ${MAX_CLOCK_SKEW_SECONDS} of ${now}`);
+      reject("INVALID_TIMESTAMP", "timestamp", `must be in Unix seconds, within ${MAX_CLOCK_SKEW_SECONDS} of ${now}`);
     if (previous && timestamp < previous.timestamp)
-      refuse("INVALID_TIMESTAMP", "timestamp", `is before the name's last transfer, at ${previous.timestamp}`);
-    if (previous?.to && previous.to !== from) refuse("USERNAME_TAKEN", "name", `is held by fid ${previous.to}`);
+      reject("INVALID_TIMESTAMP", "timestamp", `is before the name's last transfer, at ${previous.timestamp}`);
+    if (previous?.to && previous.to !== from) reject("USERNAME_TAKEN", "name", `is held by fid ${previous.to}`);
     const releasesFreeName = to === 0 && !previous?.to;
     const movesUnknownName = from !== 0 && !previous;
-    if (releasesFreeName || movesUnknownName) refuse("USERNAME_NOT_FOUND", "name", "is held by nobody");
+    if (releasesFreeName || movesUnknownName) reject("USERNAME_NOT_FOUND", "name", "is held by nobody");
     const freeAt = previous && !isAdmin ? previous.timestamp + this.#options.throttleSeconds : 0;
-    if (timestamp < freeAt) refuse("THROTTLED", "name", `cannot change hands again before ${freeAt}`);
+    if (timestamp < freeAt) reject("THROTTLED", "name", `cannot change hands again before ${freeAt}`);
   }
 }

@@ -5,7 +5,7 @@ import type { MemberChain } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
 import { type Entry, indexOf, type Message, malformed, readMessage } from "./messages/message.ts";
 import { recoverSigner } from "./messages/signatures.ts";
-import { fromWire, twinOf } from "./messages/sync-id.ts";
+import { flipDelegated, fromWire } from "./messages/sync-id.ts";
 
 /** A node takes no message from a client once it has not read the chain for so long. */
 const MAX_CHAIN_LAG_MS = 5 * 60_000;
@@ -63,7 +63,7 @@ export class Admission {
     this.#checkNotTooOld(message);
     if (message.timestamp > MAX_TIMESTAMP) throw invalid("the timestamp does not fit an index");
     const index = indexOf(message);
-    const isDelegated = id.equals(twinOf(index));
+    const isDelegated = id.equals(flipDelegated(index));
     if (!isDelegated && !id.equals(index)) throw new ForgeryError("the id is not the message's");
     const signer = await recoverSigner(message);
     const members = this.#chain.members();

@@ -16,7 +16,7 @@ import { Store } from "./store/store.ts";
 import { claimFormat } from "./store/tables.ts";
 
 /** A short history is read before the port opens, so that the first request finds the node ready. */
-const CATCH_UP_PATIENCE_MS = 5000;
+const CATCH_UP_TIMEOUT_MS = 5000;
 
 const RECOVERY = "put back a copy of the folder kiwi/db, or move it away so that the node syncs from its peers";
 
@@ -57,7 +57,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
       db,
       writer,
       dataDir,
-      onNews: () => peers?.invalidateRejections(),
+      onMembersChanged: () => peers?.invalidateRejections(),
       clock,
       logger,
     });
@@ -65,7 +65,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     const { caughtUp } = chain.watcher;
     const isSoonReady = await Promise.race([
       caughtUp.then(() => true),
-      setTimeout(CATCH_UP_PATIENCE_MS, false, { ref: false }),
+      setTimeout(CATCH_UP_TIMEOUT_MS, false, { ref: false }),
     ]);
     if (!isSoonReady) {
       logger.info(

@@ -12,7 +12,7 @@ import type { Admission } from "./admission.ts";
 import type { MemberChain } from "./chain/follow.ts";
 import type { Members } from "./chain/members.ts";
 import type { Rules } from "./defaults.ts";
-import { readForm, TYPES } from "./messages/message.ts";
+import { parseOrReject, TYPES } from "./messages/message.ts";
 import type { Peers } from "./peers/peers.ts";
 import type { Store } from "./store/store.ts";
 
@@ -56,7 +56,7 @@ export async function kiwiApi(
 ): Promise<FastifyInstance> {
   // Kiwistand has one status for all that a client gets wrong.
   const api = await createApi(logger, failure, (status) => (status === 404 || status >= 500 ? status : 400));
-  const listForm = z.strictObject(
+  const listSchema = z.strictObject(
     {
       from: whole(Number.MAX_SAFE_INTEGER),
       amount: whole(rules.httpMessagesMaxPageSize),
@@ -75,20 +75,20 @@ export async function kiwiApi(
   api.post<{ Querystring: { wait?: unknown } }>("/api/v1/messages", async ({ body, query }) => {
     if (!admission.knowsMembers) throw new ApiError(503, "the node has not read the chain up to now; try again");
     const entry = await admission.fromClient(body);
-    const refusal = await store
+    const rejection = await store
       .addFromClient(entry)
       .catch((cause) => Promise.reject(new UnavailableError("the database", cause)));
     const story = store.storyOf(entry.message);
     const resubmission = story && success("Resubmission detected", { index: toHex(story) });
     // The store refuses an upvote only as a duplicate.
-    if (refusal) return resubmission ?? Promise.reject(refusal);
+    if (rejection) return resubmission ?? Promise.reject(rejection);
     peers.publish(entry);
     if (query.wait === "true" && story && !story.equals(entry.index)) return resubmission;
     return success("Message included", { index: toHex(entry.index) });
   });
 
   api.post("/api/v1/list", async ({ body }) => {
-    const { from, amount, type } = readForm(listForm, body);
+    const { from, amount, type } = parseOrReject(listSchema, body);
     const entries = await store.list(type, from, amount);
     const messages = entries.map(({ message, index, signer, identity }) => ({
       ...message,

@@ -124,16 +124,16 @@ test("comments that come before their parents are stored once those have come", 
       thread.push({ ...thread[0], message, index: indexOf(message) });
     }
     const store = new Store(db, writer);
-    const inbox = new Inbox({ fromPeer: async (place) => thread[place] }, store);
-    const refusalsOf = async (places) =>
-      (await inbox.take(places, "sync")).flatMap((refusal) => refusal?.message ?? []);
-    expect([await refusalsOf(range(300, 301)), await refusalsOf(range(300)), await refusalsOf([7])]).toEqual([
+    const inbox = new Inbox({ fromPeer: async (position) => thread[position] }, store);
+    const rejectionsOf = async (positions) =>
+      (await inbox.submit(positions, "sync")).flatMap((rejection) => rejection?.message ?? []);
+    expect([await rejectionsOf(range(300, 301)), await rejectionsOf(range(300)), await rejectionsOf([7])]).toEqual([
       [],
       [],
       ["Didn't find root message of comment"],
     ]);
     expect((await store.trie.root()).count).toBe(0);
-    await refusalsOf([0]);
+    await rejectionsOf([0]);
     expect(await store.list("comment", 0, 1000)).toEqual(thread.slice(1));
   }));
 
@@ -146,8 +146,8 @@ test("comments that are dropped for lack of room are counted in the log", () =>
       return { ...root, message, index: indexOf({ ...message, title: "x" }) };
     });
     const logger = keepingLogger();
-    const inbox = new Inbox({ fromPeer: async (place) => orphans[place] }, new Store(db, writer), logger);
-    await inbox.take(range(20, 0), "sync");
+    const inbox = new Inbox({ fromPeer: async (position) => orphans[position] }, new Store(db, writer), logger);
+    await inbox.submit(range(20, 0), "sync");
     expect(logger.lines).toEqual([expect.stringContaining('"comments":5,')]);
   }));
 
@@ -176,8 +176,8 @@ test("in whatever order upvotes arrive, the lowest index of each identity and li
     const kept = entries.filter(
       (a) => a.signer === a.identity || !entries.some((b) => b.index.equals(a.index) && b.signer === b.identity),
     );
-    const ballot = ({ identity, message }) => identity + message.href.replace("www.", "");
-    const expected = kept.filter((a) => kept.find((b) => ballot(a) === ballot(b)) === a);
+    const vote = ({ identity, message }) => identity + message.href.replace("www.", "");
+    const expected = kept.filter((a) => kept.find((b) => vote(a) === vote(b)) === a);
     const roots = [];
     for (const order of [drawn, drawn.toReversed()]) {
       await withDatabase(async (db, writer) => {

@@ -41,7 +41,7 @@ export const RULES = {
   handOver: (user) => (user.isOwner ? MEMBER : undefined),
 };
 
-export function standingIn({ isOwner, isModerator, isMember, invite, isRestricted, isBanned }) {
+export function stateIn({ isOwner, isModerator, isMember, invite, isRestricted, isBanned }) {
   const names = { owner: isOwner, moderator: isModerator, nominated: invite === "moderator", member: isMember };
   const others = { invited: invite, restricted: isRestricted, banned: isBanned, none: true };
   return Object.entries({ ...names, ...others }).find(([, holds]) => holds)[0];

@@ -3,7 +3,7 @@
  * @param task Must not reject. What it learns after its signal is aborted is no longer wanted.
  * @returns What stops it.
  */
-export function poll(pauseMs: number, task: (signal: AbortSignal) => Promise<void>): () => void {
+export function poll(intervalMs: number, task: (signal: AbortSignal) => Promise<void>): () => void {
   const stopping = new AbortController();
   const { signal } = stopping;
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -15,7 +15,7 @@ export function poll(pauseMs: number, task: (signal: AbortSignal) => Promise<voi
     isRunning = true;
     await task(signal);
     isRunning = false;
-    timer = setTimeout(run, pauseMs);
+    timer = setTimeout(run, intervalMs);
   }
 
   document.addEventListener("visibilitychange", run, { signal });

@@ -46,7 +46,7 @@ export class Approvals {
     this.#parts = parts;
   }
 
-  async instruct(row: KeyRow, action: Action, owner: Address): Promise<Instructions> {
+  async instructionsFor(row: KeyRow, action: Action, owner: Address): Promise<Instructions> {
     const fid = await this.#parts.contracts.fidOf(owner);
     if (!fid) throw ApiError.ofField("address", "holds no fid; use the wallet that holds your account");
     const change = await this.#changeFor(row, action, fid, owner);
@@ -58,7 +58,7 @@ export class Approvals {
   }
 
   /** Resolves once the transaction is sent. Asking again sends no second one. */
-  async carryOut(row: KeyRow, action: Action, fid: number, consent: Consent): Promise<KeyRow> {
+  async execute(row: KeyRow, action: Action, fid: number, consent: Consent): Promise<KeyRow> {
     const { keys, status, contracts, relayer } = this.#parts;
     const owner = await custodyOf(contracts, fid, "userFid");
     const change = await this.#changeFor(row, action, fid, owner);
@@ -68,7 +68,7 @@ export class Approvals {
       return status.refresh((isAwaited && (await keys.claim(row, fid))) || row);
     }
 
-    const call = await this.#permitted(change, fid, owner, consent);
+    const call = await this.#checkedCall(change, fid, owner, consent);
     if (!relayer) throw new ApiError(400, "this service pays no gas: send the transaction from the wallet");
     const claimed = await keys.claim(row, fid);
     if (!claimed) {
@@ -121,7 +121,7 @@ export class Approvals {
   }
 
   /** Tried on the chain first, so that a wrong permit costs no gas and holds nobody up. */
-  async #permitted(change: KeyChange, fid: number, owner: Address, consent: Consent): Promise<ContractCall> {
+  async #checkedCall(change: KeyChange, fid: number, owner: Address, consent: Consent): Promise<ContractCall> {
     const { contracts, clock } = this.#parts;
     const { deadline, signature } = consent.signature ? consent : await this.#signAsDevWallet(change, fid, owner);
     if (!signature) throw ApiError.ofField("signature", "is required");

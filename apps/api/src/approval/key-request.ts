@@ -15,7 +15,7 @@ export const redirectUrl = field.optional(
     .refine((url) => !UNSAFE_SCHEMES.test(URL.parse(url)?.protocol ?? ""), "must lead to a site or an app"),
 );
 
-export interface AskedKey {
+export interface KeyRequestInput {
   key: Hex;
   requestFid: number;
   deadline: number;
@@ -43,7 +43,7 @@ export function checkDeadline(deadline: number, nowMs: number): void {
 
 async function checkSponsor(
   contracts: Contracts,
-  { sponsor, signature }: AskedKey,
+  { sponsor, signature }: KeyRequestInput,
   names: FieldNames,
 ): Promise<number | null> {
   if (typeof sponsor !== "object") return sponsor ? 0 : null;
@@ -57,22 +57,22 @@ async function checkSponsor(
 
 export async function checkKeyRequest(
   contracts: Contracts,
-  asked: AskedKey,
+  input: KeyRequestInput,
   names: FieldNames,
   nowMs: number,
 ): Promise<KeyRequest> {
-  const { key, requestFid, deadline, signature } = asked;
+  const { key, requestFid, deadline, signature } = input;
   checkDeadline(deadline, nowMs);
   const custody = await custodyOf(contracts, requestFid, names.requestFid);
   const metadata = encodeKeyRequest({ requestFid, requestSigner: custody, signature, deadline });
   if (!(await contracts.acceptsKeyRequest(key, metadata)))
     throw ApiError.ofField("signature", `is not that of fid ${requestFid}'s custody address for this key and deadline`);
-  const sponsorFid = await checkSponsor(contracts, asked, names);
+  const sponsorFid = await checkSponsor(contracts, input, names);
   return {
     request_fid: requestFid,
     metadata,
     deadline,
-    redirect_url: asked.redirectUrl ?? null,
+    redirect_url: input.redirectUrl ?? null,
     sponsor_fid: sponsorFid,
   };
 }

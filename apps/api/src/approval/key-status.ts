@@ -11,9 +11,9 @@ import type { KeyRow, Tables } from "../store/schema.ts";
 import { ED25519_KEY } from "./permits.ts";
 
 const CURSOR = "next hub event";
-const CURSOR_PAUSE_MS = 1000;
+const CURSOR_SAVE_INTERVAL_MS = 1000;
 /** A poll is better served by what is stored than by a long wait. */
-const BRIEFLY = { timeoutMs: 2000 };
+const SHORT_TIMEOUT = { timeoutMs: 2000 };
 
 export class KeyStatus {
   readonly #sql: Sql<Tables>;
@@ -42,8 +42,8 @@ export class KeyStatus {
     let savedAt = 0;
     // `refresh` finds what a gap hides, if the user has been to the page.
     for await (const { id, mergeOnChainEventBody } of this.#hub.subscribe(request, { signal, onGap: () => {} })) {
-      await this.#note(mergeOnChainEventBody?.onChainEvent);
-      if (performance.now() - savedAt < CURSOR_PAUSE_MS) continue;
+      await this.#apply(mergeOnChainEventBody?.onChainEvent);
+      if (performance.now() - savedAt < CURSOR_SAVE_INTERVAL_MS) continue;
       await this.#sql.setFact(CURSOR, String(id));
       savedAt = performance.now();
     }
@@ -54,11 +54,11 @@ export class KeyStatus {
     const fid = row.fid ?? row.sent_fid;
     if (!fid || row.status === "revoked") return row;
     try {
-      const added = await unlessNotFound(this.#hub.getOnChainSigner({ fid, signer: row.public_key }, BRIEFLY));
+      const added = await unlessNotFound(this.#hub.getOnChainSigner({ fid, signer: row.public_key }, SHORT_TIMEOUT));
       if (added && row.status === "approved") return row;
       const latest = added ?? (await this.#findRemoval(fid, row));
-      if (latest) await this.#note(latest);
-      else if (row.status === "approved" && (await this.#isUndone(fid, row))) await this.#keys.noteUndone(row);
+      if (latest) await this.#apply(latest);
+      else if (row.status === "approved" && (await this.#isReorged(fid, row))) await this.#keys.markReorged(row);
     } catch (error) {
       if (!errCodeOf(error) && !(error instanceof UnavailableError)) throw error;
     }
@@ -70,26 +70,27 @@ export class KeyStatus {
   }
 
   /** For a key that the hub does not know. Either the hub or the RPC may only be behind, so both must bear witness. */
-  async #isUndone(fid: number, { public_key }: KeyRow): Promise<boolean> {
+  async #isReorged(fid: number, { public_key }: KeyRow): Promise<boolean> {
     return (
-      (await this.#hub.getStatus({}, BRIEFLY)).isReady && (await this.#contracts.keyState(fid, public_key)) === "unset"
+      (await this.#hub.getStatus({}, SHORT_TIMEOUT)).isReady &&
+      (await this.#contracts.keyState(fid, public_key)) === "unset"
     );
   }
 
   async #findRemoval(fid: number, { public_key }: KeyRow): Promise<OnChainEvent | undefined> {
     const request = { fid, eventType: OnChainEventType.EVENT_TYPE_SIGNER };
-    for await (const event of this.#hub.iterate("getOnChainEvents", request, BRIEFLY)) {
+    for await (const event of this.#hub.iterate("getOnChainEvents", request, SHORT_TIMEOUT)) {
       const body = event.signerEventBody;
       if (body?.eventType === SignerEventType.REMOVE && toHex(body.key) === public_key) return event;
     }
     return undefined;
   }
 
-  async #note(event: OnChainEvent | undefined): Promise<void> {
+  async #apply(event: OnChainEvent | undefined): Promise<void> {
     if (!event?.signerEventBody) return;
     const { key, keyType, eventType, metadata } = event.signerEventBody;
-    if (eventType === SignerEventType.REMOVE) await this.#keys.noteRemoved(toHex(key), event.fid);
+    if (eventType === SignerEventType.REMOVE) await this.#keys.markRemoved(toHex(key), event.fid);
     if (eventType === SignerEventType.ADD && keyType === ED25519_KEY)
-      await this.#keys.noteAdded(toHex(key), event.fid, decodeKeyRequest(metadata)?.requestFid ?? 0);
+      await this.#keys.markAdded(toHex(key), event.fid, decodeKeyRequest(metadata)?.requestFid ?? 0);
   }
 }

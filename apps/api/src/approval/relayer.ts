@@ -37,8 +37,8 @@ export class Relayer {
       })
       .catch(async (error) => {
         await this.#count(fid, -1);
-        const isBroke = /insufficient funds/i.test(messageOf(error.cause));
-        throw isBroke ? new UnavailableError("the relayer", `${account.address} is out of funds`) : error;
+        const isOutOfFunds = /insufficient funds/i.test(messageOf(error.cause));
+        throw isOutOfFunds ? new UnavailableError("the relayer", `${account.address} is out of funds`) : error;
       });
   }
 

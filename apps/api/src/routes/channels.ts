@@ -23,38 +23,38 @@ interface ChannelRoute {
   method: HTTPMethods;
   path: string;
   /** The channel service's. The method is the same unless it is given. */
-  theirs: { path: string; method?: HTTPMethods };
-  restOf?(body: unknown): object;
+  upstream: { path: string; method?: HTTPMethods };
+  extraFields?(body: unknown): object;
 }
 
 const FOLLOWS = { path: "/fc/channel-follows" };
 const INVITES = { path: "/fc/channel-invites" };
 
 const ROUTES: readonly ChannelRoute[] = [
-  { method: "POST", path: "channel/follow", theirs: FOLLOWS },
-  { method: "DELETE", path: "channel/follow", theirs: FOLLOWS },
-  { method: "POST", path: "channel/member/invite", theirs: INVITES, restOf: fidAs("inviteFid") },
+  { method: "POST", path: "channel/follow", upstream: FOLLOWS },
+  { method: "DELETE", path: "channel/follow", upstream: FOLLOWS },
+  { method: "POST", path: "channel/member/invite", upstream: INVITES, extraFields: fidAs("inviteFid") },
   {
     method: "PUT",
     path: "channel/member/invite",
-    theirs: { ...INVITES, method: "PATCH" },
-    restOf: (body) => parse(ANSWER, body),
+    upstream: { ...INVITES, method: "PATCH" },
+    extraFields: (body) => parse(ANSWER, body),
   },
-  { method: "DELETE", path: "channel/member", theirs: INVITES, restOf: fidAs("removeFid") },
+  { method: "DELETE", path: "channel/member", upstream: INVITES, extraFields: fidAs("removeFid") },
 ];
 
 export function addChannelRoutes(add: AddRoute, parts: Parts): void {
-  for (const { method, path, theirs, restOf } of ROUTES) {
+  for (const { method, path, upstream, extraFields } of ROUTES) {
     add(method, path, async (app, body) => {
       const { signer_uuid, channel_id } = parse(IN_CHANNEL, body);
       const signer = await approvedSigner(parts, app, signer_uuid);
-      const theirBody = { channelId: channel_id, ...restOf?.(body) };
+      const upstreamBody = { channelId: channel_id, ...extraFields?.(body) };
       await parts.channels.write(
         signer.fid,
         parts.keys.privateKeyOf(signer),
-        theirs.method ?? method,
-        theirs.path,
-        theirBody,
+        upstream.method ?? method,
+        upstream.path,
+        upstreamBody,
       );
       return { success: true };
     });

@@ -89,10 +89,10 @@ export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
 
   for (const path of [`${PATH}s`, PATH]) {
     api.post(path, async ({ body }) => {
-      const { sponsorship, ...asked } = parse(NEW_REQUEST, body);
+      const { sponsorship, ...input } = parse(NEW_REQUEST, body);
       const sponsor = sponsorship && { fid: sponsorship.sponsorFid, signature: sponsorship.signature };
-      const request = await checkKeyRequest(contracts, { ...asked, sponsor }, NAMES, clock());
-      return answer(await keys.requestForAnyone(asked.key, request));
+      const request = await checkKeyRequest(contracts, { ...input, sponsor }, NAMES, clock());
+      return answer(await keys.requestForAnyone(input.key, request));
     });
     api.get(path, async ({ query }) => answer(await find(parse(BY_TOKEN, query).token)));
   }
@@ -103,17 +103,17 @@ export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
 
   api.get(`${PATH}/permit`, async ({ query }) => {
     const { token, action, address } = parse(PERMIT, query);
-    return { result: await approvals.instruct(await find(token), action, address) };
+    return { result: await approvals.instructionsFor(await find(token), action, address) };
   });
 
   api.post(`${PATH}/approve`, async ({ body }) => {
     const { token, userFid, ...consent } = parse(APPROVE, body);
-    return answer(await approvals.carryOut(await find(token), "approve", userFid, consent));
+    return answer(await approvals.execute(await find(token), "approve", userFid, consent));
   });
 
   api.post(`${PATH}/revoke`, async ({ body }) => {
     const { token, ...consent } = parse(REVOKE, body);
     const row = await find(token);
-    return answer(await approvals.carryOut(row, "revoke", holderOf(row), consent));
+    return answer(await approvals.execute(row, "revoke", holderOf(row), consent));
   });
 }

@@ -4,7 +4,7 @@ import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import * as z from "zod";
-import { type AskedKey, checkKeyRequest, redirectUrl } from "../approval/key-request.ts";
+import { checkKeyRequest, type KeyRequestInput, redirectUrl } from "../approval/key-request.ts";
 import type { KeyRequest, KeyRow } from "../store/schema.ts";
 import { userOf } from "../users.ts";
 import { type AddRoute, ownSigner, signerUuid } from "./neynar.ts";
@@ -23,7 +23,7 @@ const SIGNED_KEY = z.object({
   sponsor: field.optional(z.looseObject({ sponsored_by_neynar: field.optional(z.boolean()) })),
 });
 
-function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>, paysGas: boolean): AskedKey["sponsor"] {
+function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>, paysGas: boolean): KeyRequestInput["sponsor"] {
   if (sponsor?.sponsored_by_neynar) return paysGas ? "this service" : undefined;
   return sponsor?.fid || sponsor?.signature ? parse(SIGNED_SPONSOR, { sponsor }).sponsor : undefined;
 }
@@ -50,8 +50,8 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
   ): Promise<object> {
     const given = parse(SIGNED_KEY, input);
     const { app_fid: requestFid, deadline, signature, redirect_url: redirectUrl } = given;
-    const asked = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given, parts.paysGas) };
-    const row = await store(await checkKeyRequest(contracts, asked, NAMES, clock()));
+    const signed = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given, parts.paysGas) };
+    const row = await store(await checkKeyRequest(contracts, signed, NAMES, clock()));
     if (row) return signerOf(row);
     throw new ApiError(400, "a user has approved this key already", { code: "SignerAlreadyApproved" });
   }

@@ -29,14 +29,14 @@ export function addWriteRoutes(add: AddRoute, parts: Parts): void {
       const write = parse(WRITE, body);
       const signer = await approvedSigner(parts, app, write.signer_uuid);
       const input = parse(schema, body);
-      const ledger = idem.ledgerFor(write.signer_uuid, `${method} ${path}`, write.idem);
-      return writer.write(signer, ledger, () => plan(input, { fid: signer.fid, hub, channels }));
+      const record = idem.recordFor(write.signer_uuid, `${method} ${path}`, write.idem);
+      return writer.write(signer, record, () => plan(input, { fid: signer.fid, hub, channels }));
     });
   }
 
   add("POST", "message", async (_, body) => {
-    const [refusal] = await submit(hub, [encodeSigned(body)]);
-    if (refusal) throw refusalOf(refusal);
+    const [rejection] = await submit(hub, [encodeSigned(body)]);
+    if (rejection) throw refusalOf(rejection);
     return body as object;
   });
 }

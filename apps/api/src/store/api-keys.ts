@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { batchedLookup, type Clock, SetupError, unixSeconds } from "@lyman/common";
 import { Sql, type SqlLocation } from "@lyman/sql";
-import { MAX_GATHERED, SCHEMA, type Tables } from "./schema.ts";
+import { MAX_SQL_BATCH, SCHEMA, type Tables } from "./schema.ts";
 
 const ID_DIGITS = 12;
 
@@ -23,7 +23,7 @@ export class ApiKeys {
   readonly #sql: Sql<Tables>;
   readonly #clock: Clock;
   readonly #byHash = batchedLookup(
-    MAX_GATHERED,
+    MAX_SQL_BATCH,
     (hashes) => this.#sql.db.selectFrom("signers_api_keys").selectAll().where("hash", "in", hashes).execute(),
     ({ hash }) => hash,
   );
@@ -81,17 +81,18 @@ export class ApiKeys {
 
   /** @param which A key's id, the key itself, or an app for all of its keys. */
   async revoke(which: string): Promise<ApiKeyEntry[]> {
-    const isMeant = ({ id, app }: ApiKeyEntry): boolean =>
+    const matches = ({ id, app }: ApiKeyEntry): boolean =>
       which === id || which === app || hashOf(which).startsWith(id);
-    const meant = (await this.list()).filter(isMeant);
-    if (meant.length === 0) throw new SetupError('there is no such key or app; "lyman signers keys list" shows them');
+    const matching = (await this.list()).filter(matches);
+    if (matching.length === 0)
+      throw new SetupError('there is no such key or app; "lyman signers keys list" shows them');
     await this.#sql.db
       .updateTable("signers_api_keys")
       .set({ revoked_at: this.#now() })
-      .where((where) => where.or(meant.map(({ id }) => where("hash", "like", `${id}%`))))
+      .where((where) => where.or(matching.map(({ id }) => where("hash", "like", `${id}%`))))
       .where("revoked_at", "is", null)
       .execute();
-    return (await this.list()).filter(isMeant);
+    return (await this.list()).filter(matches);
   }
 
   /** Asked for each request, so that a revocation holds at once. */

@@ -14,13 +14,13 @@ import type {
   UpdateQueryBuilder,
   UpdateResult,
 } from "kysely";
-import { type KeyRequest, type KeyRow, MAX_GATHERED, type Status, type Tables } from "./schema.ts";
+import { type KeyRequest, type KeyRow, MAX_SQL_BATCH, type Status, type Tables } from "./schema.ts";
 import type { Vault } from "./vault.ts";
 
 const TOKEN_BYTES = 12;
-const SENT_PATIENCE_SECONDS = 120;
+const TRANSACTION_TIMEOUT_SECONDS = 120;
 /** A wait that ends later than this was dated by a clock that was ahead, and counts as over. */
-const LONGEST_WAIT_SECONDS = SENT_PATIENCE_SECONDS + MAX_CLOCK_SKEW_SECONDS;
+const LONGEST_WAIT_SECONDS = TRANSACTION_TIMEOUT_SECONDS + MAX_CLOCK_SKEW_SECONDS;
 /** Of one requesting fid, among those that need no API key. */
 const MAX_OPEN_REQUESTS = 10_000;
 const KEEP_EXPIRED_SECONDS = 30 * 24 * 60 * 60;
@@ -52,7 +52,7 @@ export class Keys {
   readonly #vault: Vault;
   readonly #clock: Clock;
   readonly #byUuid = batchedLookup(
-    MAX_GATHERED,
+    MAX_SQL_BATCH,
     (uuids) => rowsIn(this.#sql.db).where("uuid", "in", uuids).execute(),
     ({ uuid }) => uuid,
   );
@@ -138,7 +138,7 @@ export class Keys {
   /** Takes the right to send the key's next transaction. Gives nothing if another has it, or the key has moved on. */
   claim({ token, status }: KeyRow, fid: number): Promise<KeyRow | undefined> {
     return this.#whileIdle(token)
-      .set({ sent_fid: fid, sent_until: this.#now() + SENT_PATIENCE_SECONDS })
+      .set({ sent_fid: fid, sent_until: this.#now() + TRANSACTION_TIMEOUT_SECONDS })
       .where("status", "=", status)
       .returningAll()
       .executeTakeFirst();
@@ -153,7 +153,7 @@ export class Keys {
   }
 
   /** A reorg has undone the approval. */
-  async noteUndone({ token, fid, metadata }: KeyRow): Promise<void> {
+  async markReorged({ token, fid, metadata }: KeyRow): Promise<void> {
     await this.#whileIdle(token)
       .set({ status: metadata ? "pending_approval" : "generated", fid: null, sent_fid: fid })
       .where("status", "=", "approved")
@@ -171,7 +171,7 @@ export class Keys {
    * The hub knows the key as the fid's. Anyone can add a public key to an fid of their own, so that counts only
    * in the name of the app that asked, and not while another user's approval is on its way.
    */
-  async noteAdded(publicKey: Hex, fid: number, requestFid: number): Promise<void> {
+  async markAdded(publicKey: Hex, fid: number, requestFid: number): Promise<void> {
     await this.#update()
       .set({ status: "approved", fid, ...NOTHING_SENT })
       .where("public_key", "=", publicKey)
@@ -185,7 +185,7 @@ export class Keys {
   }
 
   /** Removal is final, so the private key goes too. */
-  async noteRemoved(publicKey: Hex, fid: number): Promise<void> {
+  async markRemoved(publicKey: Hex, fid: number): Promise<void> {
     await this.#update()
       .set({ status: "revoked", fid, sealed_key: null, ...NOTHING_SENT })
       .where("public_key", "=", publicKey)
@@ -193,7 +193,7 @@ export class Keys {
       .execute();
   }
 
-  forgetExpiredRequests(nowMs: number): Promise<DeleteResult> {
+  deleteExpiredRequests(nowMs: number): Promise<DeleteResult> {
     return this.#sql.db
       .deleteFrom("signers_keys")
       .where((where) => where.and({ status: "pending_approval", app: null, sent_fid: null }))

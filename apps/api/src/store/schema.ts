@@ -42,7 +42,7 @@ export interface Tables {
 }
 
 /** A busy service sends the look-ups and the writes of so many requests as one statement. */
-export const MAX_GATHERED = 128;
+export const MAX_SQL_BATCH = 128;
 
 async function createTables({ schema }: Kysely<unknown>): Promise<void> {
   await schema

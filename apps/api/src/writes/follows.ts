@@ -13,10 +13,10 @@ function followRoute(method: WriteRoute["method"], type: MessageType): WriteRout
     input: z.object({ target_fids: field.list(field.fid, 1, MAX_TARGETS) }),
     plan({ target_fids }) {
       const fids = [...new Set(target_fids)];
-      function reply(hashes: Hex[], refusals: (HubError | undefined)[] = []): object {
+      function reply(hashes: Hex[], rejections: (HubError | undefined)[] = []): object {
         const details = fids.map((target_fid, index) => {
-          const refusal = refusals[index];
-          return { success: !refusal, target_fid, hash: hashes[index], message: refusal?.message };
+          const rejection = rejections[index];
+          return { success: !rejection, target_fid, hash: hashes[index], message: rejection?.message };
         });
         return { success: details.every(({ success }) => success), details };
       }
@@ -25,7 +25,7 @@ function followRoute(method: WriteRoute["method"], type: MessageType): WriteRout
         field: "target_fids",
         data: { type, linkBody: { type: "follow", targetFid } },
       }));
-      return { drafts, reply, replyInPart: reply };
+      return { drafts, reply, partialReply: reply };
     },
   });
 }

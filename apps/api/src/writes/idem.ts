@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { batchedLookup, batcher, type Clock, unixSeconds } from "@lyman/common";
 import type { DeleteResult, Kysely } from "kysely";
-import { MAX_GATHERED, type Tables } from "../store/schema.ts";
+import { MAX_SQL_BATCH, type Tables } from "../store/schema.ts";
 
 const KEEP_SECONDS = 30 * 24 * 60 * 60;
 
@@ -15,7 +15,7 @@ export interface Prepared {
 }
 
 /** Where a write is kept between its tries. */
-export interface Ledger {
+export interface IdemRecord {
   find(): Promise<Prepared | undefined>;
   /** Gives the one that was there first. */
   keep(prepared: Prepared): Promise<Prepared>;
@@ -23,7 +23,7 @@ export interface Ledger {
   drop(prepared: Prepared): Promise<void>;
 }
 
-const UNKEPT: Ledger = {
+const NOT_RECORDED: IdemRecord = {
   find: async () => undefined,
   keep: async (prepared) => prepared,
   finish: async () => {},
@@ -41,12 +41,12 @@ export class Idem {
   readonly #db: Kysely<Tables>;
   readonly #clock: Clock;
   readonly #find = batchedLookup(
-    MAX_GATHERED,
+    MAX_SQL_BATCH,
     (ids) => this.#db.selectFrom("signers_idem").selectAll().where("id", "in", ids).execute(),
     ({ id }) => id,
   );
-  readonly #keep = batcher(MAX_GATHERED, (rows: Row[]) => this.#keepAll(rows));
-  readonly #finish = batcher(MAX_GATHERED, async (ids: string[]): Promise<undefined[]> => {
+  readonly #keep = batcher(MAX_SQL_BATCH, (rows: Row[]) => this.#keepAll(rows));
+  readonly #finish = batcher(MAX_SQL_BATCH, async (ids: string[]): Promise<undefined[]> => {
     await this.#db.updateTable("signers_idem").set({ messages: null }).where("id", "in", ids).execute();
     return [];
   });
@@ -56,8 +56,8 @@ export class Idem {
     this.#clock = clock;
   }
 
-  ledgerFor(uuid: string, route: string, idem: string | undefined): Ledger {
-    if (!idem) return UNKEPT;
+  recordFor(uuid: string, route: string, idem: string | undefined): IdemRecord {
+    if (!idem) return NOT_RECORDED;
     const db = this.#db;
     const id = createHash("sha256").update(`${uuid} ${route} ${idem}`).digest("base64");
     return {
@@ -76,7 +76,7 @@ export class Idem {
     };
   }
 
-  forgetOld(nowMs: number): Promise<DeleteResult> {
+  deleteOld(nowMs: number): Promise<DeleteResult> {
     return this.#db
       .deleteFrom("signers_idem")
       .where("created_at", "<", unixSeconds(nowMs) - KEEP_SECONDS)

@@ -3,7 +3,7 @@
 import { ApiError, batcher, type Clock } from "@lyman/common";
 import { hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protocol";
 import { type DeleteResult, type Kysely, sql } from "kysely";
-import { MAX_GATHERED, type Tables } from "../store/schema.ts";
+import { MAX_SQL_BATCH, type Tables } from "../store/schema.ts";
 
 /** The rest of what a hub allows is left for the two clocks to differ by. */
 const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
@@ -12,10 +12,10 @@ const IMPOSSIBLY_AHEAD_SECONDS = 2 * MAX_CLOCK_SKEW_SECONDS;
 
 const idOf = (fid: number, target: string): string => hash160(Buffer.from(`${fid} ${target}`)).toString("base64");
 
-export class Stamps {
+export class Timestamps {
   readonly #db: Kysely<Tables>;
   readonly #clock: Clock;
-  readonly #take = batcher(MAX_GATHERED, (ids: string[]) => this.#takeAll(ids));
+  readonly #take = batcher(MAX_SQL_BATCH, (ids: string[]) => this.#takeAll(ids));
 
   constructor(db: Kysely<Tables>, clock: Clock) {
     this.#db = db;
@@ -39,7 +39,7 @@ export class Stamps {
       .execute();
   }
 
-  forgetPast(nowMs: number): Promise<DeleteResult> {
+  deletePast(nowMs: number): Promise<DeleteResult> {
     const past = toFarcasterTime(nowMs) - MAX_AHEAD_SECONDS;
     return this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).executeTakeFirstOrThrow();
   }

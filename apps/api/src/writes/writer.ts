@@ -5,12 +5,12 @@ import { checkData } from "@lyman/protocol/rules";
 import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow } from "../store/schema.ts";
-import type { Ledger, Prepared } from "./idem.ts";
+import type { IdemRecord, Prepared } from "./idem.ts";
 import { refusalOf, sharedSubmit, submit } from "./submit.ts";
-import type { Stamps } from "./timestamps.ts";
+import type { Timestamps } from "./timestamps.ts";
 
 /** After each conflict the date jumps twice as far, which in all overtakes a message that is two minutes ahead. */
-const MAX_TRIES = 8;
+const MAX_ATTEMPTS = 8;
 
 type Approved = KeyRow & { fid: number };
 type Rejections = (HubError | undefined)[];
@@ -31,13 +31,13 @@ export interface Plan {
   isAllOrNothing?: boolean;
   reply(hashes: Hex[]): object;
   /** For an API that can say which of them failed. */
-  replyInPart?(hashes: Hex[], refusals: Rejections): object;
+  partialReply?(hashes: Hex[], rejections: Rejections): object;
 }
 
 export interface WriterParts {
   hub: HubLink;
   keys: Keys;
-  stamps: Stamps;
+  stamps: Timestamps;
   clock: Clock;
 }
 
@@ -51,50 +51,50 @@ export class Writer {
   }
 
   /** @param makePlan Not called for a repeat that the ledger can answer. */
-  async write(signer: Approved, ledger: Ledger, makePlan: () => Promise<Plan> | Plan): Promise<object> {
-    const earlier = await ledger.find();
-    if (earlier && (await this.#finish(ledger, earlier)).length === 0) return earlier.reply;
+  async write(signer: Approved, record: IdemRecord, makePlan: () => Promise<Plan> | Plan): Promise<object> {
+    const earlier = await record.find();
+    if (earlier && (await this.#finish(record, earlier)).length === 0) return earlier.reply;
 
     const plan = await makePlan();
-    for (let tries = 1; ; tries++) {
-      const prepared = await ledger.keep(await this.#prepare(signer, plan));
-      const refusals = await this.#finish(ledger, prepared, !plan.isAllOrNothing);
-      if (refusals.length === 0) return prepared.reply;
+    for (let attempt = 1; ; attempt++) {
+      const prepared = await record.keep(await this.#prepare(signer, plan));
+      const rejections = await this.#finish(record, prepared, !plan.isAllOrNothing);
+      if (rejections.length === 0) return prepared.reply;
       const messages = prepared.messages.map(reopenMessage);
-      const isOvertaken = (index: number): boolean => refusals[index]?.errCode === "bad_request.conflict";
-      if (tries === MAX_TRIES || !plan.drafts.some((_, index) => isOvertaken(index)))
-        return this.#giveUp(ledger, plan, messages, refusals);
+      const isConflict = (index: number): boolean => rejections[index]?.errCode === "bad_request.conflict";
+      if (attempt === MAX_ATTEMPTS || !plan.drafts.some((_, index) => isConflict(index)))
+        return this.#giveUp(record, plan, messages, rejections);
       for (const [index, draft] of plan.drafts.entries()) {
-        if (isOvertaken(index)) draft.after = (messages[index]?.data.timestamp ?? 0) + 2 ** (tries - 1) - 1;
+        if (isConflict(index)) draft.after = (messages[index]?.data.timestamp ?? 0) + 2 ** (attempt - 1) - 1;
       }
     }
   }
 
   /** Submits what is yet to be merged. Gives an empty list if all now is, and else each message's refusal, if it has one. */
-  async #finish(ledger: Ledger, prepared: Prepared, mayShare = false): Promise<Rejections> {
+  async #finish(record: IdemRecord, prepared: Prepared, mayShare = false): Promise<Rejections> {
     const { messages } = prepared;
     if (messages.length === 0) return [];
-    const refusals = await (mayShare ? this.#submitShared(messages) : submit(this.#parts.hub, messages));
-    if (!refusals.some(Boolean)) return ledger.finish().then(() => []);
-    await ledger.drop(prepared);
-    return refusals;
+    const rejections = await (mayShare ? this.#submitShared(messages) : submit(this.#parts.hub, messages));
+    if (!rejections.some(Boolean)) return record.finish().then(() => []);
+    await record.drop(prepared);
+    return rejections;
   }
 
   async #giveUp(
-    ledger: Ledger,
-    { drafts, replyInPart }: Plan,
+    record: IdemRecord,
+    { drafts, partialReply }: Plan,
     messages: SignedMessage[],
-    refusals: Rejections,
+    rejections: Rejections,
   ): Promise<object> {
-    if (replyInPart && refusals.includes(undefined)) {
-      const reply = replyInPart(
+    if (partialReply && rejections.includes(undefined)) {
+      const reply = partialReply(
         messages.map(({ hash }) => toHex(hash)),
-        refusals,
+        rejections,
       );
-      return (await ledger.keep({ reply, messages: [] })).reply;
+      return (await record.keep({ reply, messages: [] })).reply;
     }
-    const index = refusals.findIndex(Boolean);
-    throw refusalOf(refusals[index] as HubError, drafts[index]?.field);
+    const index = rejections.findIndex(Boolean);
+    throw refusalOf(rejections[index] as HubError, drafts[index]?.field);
   }
 
   async #prepare(signer: Approved, { drafts, isAllOrNothing, reply }: Plan): Promise<Prepared> {
@@ -105,8 +105,8 @@ export class Writer {
     const timestamps = await Promise.all(drafts.map(({ target }) => stamps.next(fid, target)));
     const messages = drafts.map(({ data: fields, field }, index) => {
       const data = MessageData.create({ ...fields, fid, network: hub.network, timestamp: timestamps[index] });
-      const refusal = catchHubError(() => checkData(data, clock()));
-      if (refusal) throw refusalOf(refusal, field);
+      const rejection = catchHubError(() => checkData(data, clock()));
+      if (rejection) throw refusalOf(rejection, field);
       return signMessage(data, key);
     });
     if (isAllOrNothing && messages.length > 1) {

@@ -3,10 +3,10 @@ import type { CastAddMessage } from "@farcaster/core";
 import { type Hex, toHex } from "@lyman/common";
 import type { Kysely } from "kysely";
 import { isMember } from "../member-state.ts";
-import { standingsOf } from "../store/memberships.ts";
+import { memberStatesOf } from "../store/memberships.ts";
 import type { ChannelRow, Tables } from "../store/schema.ts";
 
-export interface Shown {
+export interface VisibleCast {
   cast: CastAddMessage;
   /** A reply by someone who is restricted. */
   isBelowFold: boolean;
@@ -40,30 +40,30 @@ async function blocksAmong(db: Kysely<Tables>, blockers: number[], blocked: numb
 }
 
 /** @param viewer Sees nothing by those whom they have blocked. */
-export async function screen(
+export async function visibleCasts(
   db: Kysely<Tables>,
   channel: ChannelRow,
   casts: CastAddMessage[],
   viewer?: number,
-): Promise<Shown[]> {
+): Promise<VisibleCast[]> {
   if (casts.length === 0) return [];
   const authors = casts.map(({ data }) => data.fid);
   const objectorsTo = (cast: CastAddMessage): number[] => addresseesOf(cast).concat(viewer ?? []);
-  const [hidden, standingOf, blocks] = await Promise.all([
+  const [hidden, stateOf, blocks] = await Promise.all([
     hiddenAmong(
       db,
       casts.map(({ hash }) => toHex(hash)),
     ),
-    standingsOf(db, channel.id, authors),
+    memberStatesOf(db, channel.id, authors),
     blocksAmong(db, casts.flatMap(objectorsTo), authors),
   ]);
   return casts.flatMap((cast) => {
     const { fid, castAddBody } = cast.data;
-    const [standing, isReply] = [standingOf(fid), !!castAddBody.parentCastId];
-    const mayCast = standing !== "banned" && (isReply || channel.public_casting === 1 || isMember(standing));
+    const [state, isReply] = [stateOf(fid), !!castAddBody.parentCastId];
+    const mayCast = state !== "banned" && (isReply || channel.public_casting === 1 || isMember(state));
     const isBlocked = objectorsTo(cast).some((objector) => blocks.has(`${objector} ${fid}`));
     return mayCast && !isBlocked && !hidden.has(toHex(cast.hash))
-      ? { cast, isBelowFold: isReply && standing === "restricted" }
+      ? { cast, isBelowFold: isReply && state === "restricted" }
       : [];
   });
 }

@@ -14,7 +14,7 @@ const MAX_DESCRIPTION_BYTES = 1024;
 const MAX_MENTIONS = 10;
 
 /** Null clears a field. */
-const LOOKS = {
+const PROFILE = {
   name: field.optional(label(128)),
   description: field.text(MAX_DESCRIPTION_BYTES).nullish(),
   descriptionMentions: field.optional(field.list(field.fid, 0, MAX_MENTIONS)),
@@ -26,14 +26,14 @@ const LOOKS = {
 const publicCasting = field.optional(z.boolean());
 
 const CREATE = z.object({
-  ...LOOKS,
+  ...PROFILE,
   publicCasting,
   channelId: z.string().refine(isChannelId, "must be 1 to 16 of a-z, 0-9 and -, and not start with -"),
   url: field.optional(field.url(256)),
 });
-const EDIT = IN_CHANNEL.extend({ ...LOOKS, publicCasting, leadFid: field.optional(field.fid) });
+const EDIT = IN_CHANNEL.extend({ ...PROFILE, publicCasting, leadFid: field.optional(field.fid) });
 
-type Looks = Pick<z.output<typeof EDIT>, keyof typeof LOOKS>;
+type Profile = Pick<z.output<typeof EDIT>, keyof typeof PROFILE>;
 
 const NO_MENTIONS = { descriptionMentions: [], descriptionMentionsPositions: [] };
 
@@ -41,7 +41,7 @@ function checkMentions({
   description,
   descriptionMentions = [],
   descriptionMentionsPositions: positions = [],
-}: Looks): void {
+}: Profile): void {
   const bytes = Buffer.from(description ?? "");
   const startsCharacter = (at: number): boolean => at === bytes.length || ((bytes[at] ?? 0x80) & 0xc0) !== 0x80;
   const isInPlace = (at: number, index: number): boolean => startsCharacter(at) && at >= (positions[index - 1] ?? 0);
@@ -53,7 +53,7 @@ function checkMentions({
 }
 
 /** A new description drops the old one's mentions. */
-function changedLooks(former: Looks, changes: Looks): string {
+function updatedProfile(former: Profile, changes: Profile): string {
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
   const looks = { ...former, ...(changes.description === undefined ? {} : NO_MENTIONS), ...Object.fromEntries(given) };
   checkMentions(looks);
@@ -88,7 +88,7 @@ export function addChannelRoutes(router: Router, { store }: Parts): void {
         await store.create(caller, {
           id,
           url,
-          looks: changedLooks({ name: id, ...NO_MENTIONS }, looks),
+          looks: updatedProfile({ name: id, ...NO_MENTIONS }, looks),
           public_casting: Number(publicCasting),
         }),
       );
@@ -100,7 +100,7 @@ export function addChannelRoutes(router: Router, { store }: Parts): void {
       await change.requireRole("owner");
       const { row } = change;
       await change.update({
-        looks: changedLooks(JSON.parse(row.looks), looks),
+        looks: updatedProfile(JSON.parse(row.looks), looks),
         public_casting: Number(publicCasting ?? row.public_casting),
       });
       if (leadFid && (await change.apply(leadFid, "takeOver"))) await change.apply(caller, "handOver");

@@ -5,20 +5,20 @@ import { errCodeOf } from "@lyman/sdk/hub-link";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { threadOf } from "../casts/thread.ts";
-import { type Shown, screen } from "../casts/visibility.ts";
-import { cursorOf, PAGE, type Page, type PageRequest, placeIn } from "../store/paging.ts";
+import { type VisibleCast, visibleCasts } from "../casts/visibility.ts";
+import { decodeCursor, encodeCursor, PAGE, type Page, type PageRequest } from "../store/paging.ts";
 import type { ChannelRow } from "../store/schema.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 
 const FEED = PAGE.extend({ ...IN_CHANNEL.shape, parentHash: field.optional(field.castHash) });
 /** The hub's page token. */
-const PLACE = z.base64().max(256);
+const POSITION = z.base64().max(256);
 /** A flood of hidden casts makes for a short page, and not for a slow one. */
 const MAX_HUB_CALLS = 20;
 
 type Parent = { parentUrl: string; reverse: true } | { parentCastId: CastId };
 
-function viewOf({ cast: { hash, data }, isBelowFold }: Shown, { pinned_cast_hash }: ChannelRow): object {
+function viewOf({ cast: { hash, data }, isBelowFold }: VisibleCast, { pinned_cast_hash }: ChannelRow): object {
   const { text, mentions, mentionsPositions, embeds, parentCastId } = data.castAddBody;
   const idOf = (id?: CastId): object | undefined => id && { fid: id.fid, hash: toHex(id.hash) };
   return {
@@ -55,34 +55,34 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
   async function fill(
     parent: Parent,
     { limit, cursor }: PageRequest,
-    rows: Shown[],
-    sift: (casts: CastAddMessage[]) => Promise<Shown[]>,
-  ): Promise<Page<Shown>> {
-    let token: Buffer | undefined = Buffer.from(cursor ? placeIn(cursor, PLACE) : "", "base64");
+    rows: VisibleCast[],
+    filter: (casts: CastAddMessage[]) => Promise<VisibleCast[]>,
+  ): Promise<Page<VisibleCast>> {
+    let token: Buffer | undefined = Buffer.from(cursor ? decodeCursor(cursor, POSITION) : "", "base64");
     for (let calls = 0; token && rows.length < limit && calls < MAX_HUB_CALLS; calls++) {
       const page = await castsAfter(parent, token, limit - rows.length);
-      rows.push(...(await sift(page.casts)));
+      rows.push(...(await filter(page.casts)));
       token = page.token;
     }
     // The hub gives a token with any full page, even its last.
     const hasMore = token && (await castsAfter(parent, token, 1)).casts.length > 0;
-    return { rows, next: hasMore ? cursorOf(token?.toString("base64")) : undefined };
+    return { rows, next: hasMore ? encodeCursor(token?.toString("base64")) : undefined };
   }
 
   /** A pinned reply goes with any cast above it. */
-  async function shownPin(channel: ChannelRow, pin: Hex, viewer?: number): Promise<Shown[]> {
+  async function visiblePin(channel: ChannelRow, pin: Hex, viewer?: number): Promise<VisibleCast[]> {
     const thread = await threadOf(store, hub, pin, "pin").catch((error) =>
       error instanceof ApiError && error.status < 500 ? undefined : Promise.reject(error),
     );
-    const shown = await screen(store.db, channel, thread?.lineage ?? [], viewer);
-    return shown.length === thread?.lineage.length ? shown.slice(0, 1) : [];
+    const visible = await visibleCasts(store.db, channel, thread?.lineage ?? [], viewer);
+    return visible.length === thread?.lineage.length ? visible.slice(0, 1) : [];
   }
 
-  async function topLevel(channel: ChannelRow, request: PageRequest, viewer?: number): Promise<Page<Shown>> {
+  async function topLevel(channel: ChannelRow, request: PageRequest, viewer?: number): Promise<Page<VisibleCast>> {
     const { url: parentUrl, pinned_cast_hash: pin } = channel;
-    const first = pin && !request.cursor ? await shownPin(channel, pin, viewer) : [];
+    const first = pin && !request.cursor ? await visiblePin(channel, pin, viewer) : [];
     return fill({ parentUrl, reverse: true }, request, first, (casts) =>
-      screen(
+      visibleCasts(
         store.db,
         channel,
         casts.filter(({ hash }) => toHex(hash) !== pin),
@@ -96,13 +96,13 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
     parentHash: Hex,
     request: PageRequest,
     viewer?: number,
-  ): Promise<Page<Shown>> {
+  ): Promise<Page<VisibleCast>> {
     const { channel: home, lineage } = await threadOf(store, hub, parentHash, "parentHash");
     if (home.id !== channel.id) throw ApiError.ofField("parentHash", "is in another channel", 404);
-    const sift = (casts: CastAddMessage[]): Promise<Shown[]> => screen(store.db, channel, casts, viewer);
-    if ((await sift(lineage)).length < lineage.length) return { rows: [] };
+    const filter = (casts: CastAddMessage[]): Promise<VisibleCast[]> => visibleCasts(store.db, channel, casts, viewer);
+    if ((await filter(lineage)).length < lineage.length) return { rows: [] };
     const [{ hash, data }] = lineage as [CastAddMessage];
-    return fill({ parentCastId: { fid: data.fid, hash } }, request, [], sift);
+    return fill({ parentCastId: { fid: data.fid, hash } }, request, [], filter);
   }
 
   router.read("/fc/channel-casts", FEED, async (input, caller) => {
@@ -111,6 +111,6 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
     const { rows, next } = await (input.parentHash
       ? replies(channel, input.parentHash, input, viewer)
       : topLevel(channel, input, viewer));
-    return { result: { casts: rows.map((shown) => viewOf(shown, channel)) }, next };
+    return { result: { casts: rows.map((visible) => viewOf(visible, channel)) }, next };
   });
 }

@@ -4,7 +4,7 @@ import * as field from "@lyman/server/fields";
 import type { Selectable } from "kysely";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";
-import type { Roll, Tables } from "../store/schema.ts";
+import type { MemberList, Tables } from "../store/schema.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 
 const ANYWHERE = PAGE.extend({ channelId: field.optional(z.string()), fid: field.optional(field.fid) });
@@ -12,10 +12,10 @@ const ANYWHERE = PAGE.extend({ channelId: field.optional(z.string()), fid: field
 /** `at` is in Unix seconds by now. */
 type Show = (row: Selectable<Tables["channels_rolls"]>) => object;
 
-export function addRollRoutes(router: Router, { store }: Parts): void {
+export function addMemberListRoutes(router: Router, { store }: Parts): void {
   function addList(
     path: string,
-    roll: Roll,
+    roll: MemberList,
     name: string,
     show: Show,
     schema: z.ZodType<z.output<typeof ANYWHERE>> = ANYWHERE,

@@ -10,7 +10,7 @@ import type { Store } from "../store/store.ts";
 
 type Method = "POST" | "PUT" | "PATCH" | "DELETE";
 
-interface Answer {
+interface Reply {
   result: object;
   next?: Page<unknown>["next"];
 }
@@ -47,7 +47,7 @@ export class Router {
   read<Input>(
     path: string,
     schema: z.ZodType<Input>,
-    answer: (input: Input, caller: () => Promise<number | undefined>) => Promise<Answer>,
+    answer: (input: Input, caller: () => Promise<number | undefined>) => Promise<Reply>,
   ): void {
     this.#api.get(path, (request) => answer(parse(schema, inputOf(request)), () => this.#callerOf(request)));
   }

@@ -1,7 +1,7 @@
 import { ApiError } from "@lyman/common";
 import type { Transaction } from "kysely";
-import { isMember, isStaff, nextStanding, type Standing, type StandingEvent } from "../member-state.ts";
-import { checkMayOwnMore, ROLLS_OF, standingsOf } from "./memberships.ts";
+import { isMember, isStaff, type MemberEvent, type MemberState, nextState } from "../member-state.ts";
+import { checkOwnershipLimit, LISTS_OF, memberStatesOf } from "./memberships.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
 /** Besides the owner, and counting those who are invited. */
@@ -9,7 +9,7 @@ const MAX_MODERATORS = 10;
 const MAX_CALLS_AN_HOUR = 100;
 export const HOUR_MS = 3_600_000;
 
-const takesSeat = (standing: Standing): boolean => standing === "nominated" || standing === "moderator";
+const isModeratorOrNominee = (state: MemberState): boolean => state === "nominated" || state === "moderator";
 
 /** One caller's write to one channel. No other runs beside it, and a refusal undoes all of it. */
 export class ChannelChange {
@@ -27,27 +27,27 @@ export class ChannelChange {
   }
 
   async requireRole(role: "staff" | "owner"): Promise<void> {
-    const standing = await this.#standingOf(this.caller);
-    if (role === "owner" ? standing === "owner" : isStaff(standing)) return;
+    const state = await this.#stateOf(this.caller);
+    if (role === "owner" ? state === "owner" : isStaff(state)) return;
     throw new ApiError(403, `only the owner${role === "staff" ? " or a moderator" : ""} of ${this.row.id} may do that`);
   }
 
   /** Gives whether the standing changed. */
-  async apply(fid: number, event: StandingEvent): Promise<boolean> {
-    const before = await this.#standingOf(fid);
-    const after = nextStanding(fid, before, event);
+  async apply(fid: number, event: MemberEvent): Promise<boolean> {
+    const before = await this.#stateOf(fid);
+    const after = nextState(fid, before, event);
     if (after === before) return false;
-    if (takesSeat(after) && !takesSeat(before)) await this.#checkSeatIsFree();
-    if (after === "owner") await checkMayOwnMore(this.tx, fid);
+    if (isModeratorOrNominee(after) && !isModeratorOrNominee(before)) await this.#checkModeratorLimit();
+    if (after === "owner") await checkOwnershipLimit(this.tx, fid);
 
     const { tx, row, caller: by, at } = this;
-    for (const roll of ROLLS_OF[before].filter((each) => !ROLLS_OF[after].includes(each))) {
+    for (const roll of LISTS_OF[before].filter((each) => !LISTS_OF[after].includes(each))) {
       await tx
         .deleteFrom("channels_rolls")
         .where((where) => where.and({ channel: row.id, fid, roll }))
         .execute();
     }
-    for (const roll of ROLLS_OF[after].filter((each) => !ROLLS_OF[before].includes(each))) {
+    for (const roll of LISTS_OF[after].filter((each) => !LISTS_OF[before].includes(each))) {
       const role = roll === "invite" ? (isMember(after) ? "moderator" : "member") : null;
       await tx.insertInto("channels_rolls").values({ roll, channel: row.id, fid, by, role, at }).execute();
     }
@@ -84,11 +84,11 @@ export class ChannelChange {
     await tx.insertInto("channels_calls").values({ caller, at }).execute();
   }
 
-  async #standingOf(fid: number): Promise<Standing> {
-    return (await standingsOf(this.tx, this.row.id, [fid]))(fid);
+  async #stateOf(fid: number): Promise<MemberState> {
+    return (await memberStatesOf(this.tx, this.row.id, [fid]))(fid);
   }
 
-  async #checkSeatIsFree(): Promise<void> {
+  async #checkModeratorLimit(): Promise<void> {
     const seats = await this.tx
       .selectFrom("channels_rolls")
       .select("fid")

@@ -4,7 +4,7 @@ import type { Kysely } from "kysely";
 import type { ChannelRow, Tables } from "./schema.ts";
 
 /** SQLite takes only so many values in one statement. */
-const MAX_NAMED = 1000;
+const MAX_IDS_IN_QUERY = 1000;
 
 /** The owner first, then the moderators from the earliest on. */
 async function staffOf(db: Kysely<Tables>, ids: readonly string[]): Promise<Map<string, number[]>> {
@@ -12,7 +12,7 @@ async function staffOf(db: Kysely<Tables>, ids: readonly string[]): Promise<Map<
     .selectFrom("channels_rolls")
     .select(["channel", "fid", "roll", "id"])
     .where("roll", "in", ["owner", "moderator"])
-    .$if(ids.length <= MAX_NAMED, (query) => query.where("channel", "in", ids))
+    .$if(ids.length <= MAX_IDS_IN_QUERY, (query) => query.where("channel", "in", ids))
     .execute();
   const staff = new Map(ids.map((id) => [id, [] as number[]]));
   for (const { channel, fid, roll } of rows.sort((a, b) => a.id - b.id))

@@ -1,13 +1,13 @@
 // A standing is stored as the user's places on the channel's lists, so the lists and the standing cannot disagree.
 import { ApiError } from "@lyman/common";
 import type { Kysely } from "kysely";
-import { STANDINGS, type Standing } from "../member-state.ts";
-import type { Roll, Tables } from "./schema.ts";
+import { MEMBER_STATES, type MemberState } from "../member-state.ts";
+import type { MemberList, Tables } from "./schema.ts";
 
 /** A channel costs nothing here, and one route lists them all. */
 const MAX_OWNED = 100;
 
-export const ROLLS_OF: Readonly<Record<Standing, readonly Roll[]>> = {
+export const LISTS_OF: Readonly<Record<MemberState, readonly MemberList[]>> = {
   none: [],
   invited: ["invite"],
   member: ["member"],
@@ -19,11 +19,11 @@ export const ROLLS_OF: Readonly<Record<Standing, readonly Roll[]>> = {
 };
 
 /** Gives what tells the standing of each of these fids. */
-export async function standingsOf(
+export async function memberStatesOf(
   db: Kysely<Tables>,
   channel: string,
   fids: readonly number[],
-): Promise<(fid: number) => Standing> {
+): Promise<(fid: number) => MemberState> {
   const rolls = db.selectFrom("channels_rolls").select(["fid", "roll"]).where("channel", "=", channel);
   const rows = fids.length > 0 ? await rolls.where("fid", "in", [...new Set(fids)]).execute() : [];
   return (fid) => {
@@ -31,13 +31,13 @@ export async function standingsOf(
       .flatMap((row) => (row.fid === fid ? row.roll : []))
       .sort()
       .join();
-    const standing = STANDINGS.find((each) => ROLLS_OF[each].join() === on);
-    if (!standing) throw new Error(`fid ${fid} is on the lists ${on} of ${channel}, which is no standing`);
-    return standing;
+    const state = MEMBER_STATES.find((each) => LISTS_OF[each].join() === on);
+    if (!state) throw new Error(`fid ${fid} is on the lists ${on} of ${channel}, which is no state`);
+    return state;
   };
 }
 
-export async function checkMayOwnMore(db: Kysely<Tables>, fid: number): Promise<void> {
+export async function checkOwnershipLimit(db: Kysely<Tables>, fid: number): Promise<void> {
   const owned = await db
     .selectFrom("channels_rolls")
     .select("id")

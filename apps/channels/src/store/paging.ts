@@ -18,13 +18,13 @@ export interface Page<Row> {
   next?: { cursor: string };
 }
 
-const PLACE = z.tuple([z.int(), z.int()]);
+const POSITION = z.tuple([z.int(), z.int()]);
 
-export function cursorOf(place: unknown): { cursor: string } {
+export function encodeCursor(place: unknown): { cursor: string } {
   return { cursor: Buffer.from(JSON.stringify(place)).toString("base64url") };
 }
 
-export function placeIn<Place>(cursor: string, schema: z.ZodType<Place>): Place {
+export function decodeCursor<Position>(cursor: string, schema: z.ZodType<Position>): Position {
   try {
     return schema.parse(JSON.parse(Buffer.from(cursor, "base64url").toString()));
   } catch {
@@ -39,7 +39,7 @@ export async function pageOf<DB, Table extends keyof DB, Row>(
   rank = "at",
 ): Promise<Page<Row>> {
   const [first, second] = [sql.ref<number>(rank), sql.ref<number>(rank.replace(/\w+$/, "id"))];
-  const after = cursor && placeIn(cursor, PLACE);
+  const after = cursor && decodeCursor(cursor, POSITION);
   const rest = after ? query.where(sql<boolean>`(${first}, ${second}) < (${sql.join(after)})`) : query;
   const rows = (await rest
     .select([first.as("place_rank"), second.as("place_id")])
@@ -48,5 +48,5 @@ export async function pageOf<DB, Table extends keyof DB, Row>(
     .limit(limit + 1)
     .execute()) as (Row & { place_rank: number; place_id: number })[];
   const last = rows.length > limit ? rows[limit - 1] : undefined;
-  return { rows: rows.slice(0, limit), next: last && cursorOf([last.place_rank, last.place_id]) };
+  return { rows: rows.slice(0, limit), next: last && encodeCursor([last.place_rank, last.place_id]) };
 }

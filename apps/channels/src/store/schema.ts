@@ -3,7 +3,7 @@ import { type Migration, primary, required, type SqlSchema } from "@lyman/sql";
 import type { Generated } from "kysely";
 
 /** The lists that a standing puts a user on. */
-export type Roll = "owner" | "moderator" | "member" | "invite" | "restricted" | "banned";
+export type MemberList = "owner" | "moderator" | "member" | "invite" | "restricted" | "banned";
 
 export type Directory = "actions" | "composer-actions";
 
@@ -33,7 +33,7 @@ export interface Tables {
   channels_follows: Listed & { channel: string; fid: number };
   /** `role` is that of an invite. */
   channels_rolls: Listed & {
-    roll: Roll;
+    roll: MemberList;
     channel: string;
     fid: number;
     by: number;

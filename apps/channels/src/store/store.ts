@@ -3,7 +3,7 @@ import { isFname } from "@lyman/protocol";
 import type { Sql } from "@lyman/sql";
 import type { DeleteResult, Kysely } from "kysely";
 import { ChannelChange, HOUR_MS } from "./channel-change.ts";
-import { checkMayOwnMore, ROLLS_OF } from "./memberships.ts";
+import { checkOwnershipLimit, LISTS_OF } from "./memberships.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
 /** The same rule as for fnames. */
@@ -47,7 +47,7 @@ export class Store {
         if (await this.channelWith(column, given[column], tx))
           throw ApiError.ofField(column === "id" ? "channelId" : column, "is that of another channel");
       }
-      await checkMayOwnMore(tx, owner);
+      await checkOwnershipLimit(tx, owner);
       const at = this.clock();
       const row = {
         ...given,
@@ -60,7 +60,7 @@ export class Store {
       await tx.insertInto("channels_channels").values(row).execute();
       await tx
         .insertInto("channels_rolls")
-        .values(ROLLS_OF.owner.map((roll) => ({ roll, channel: row.id, fid: owner, by: owner, at })))
+        .values(LISTS_OF.owner.map((roll) => ({ roll, channel: row.id, fid: owner, by: owner, at })))
         .execute();
       return row;
     });

@@ -48,12 +48,13 @@ export async function toMemberEvent(
   if (eventName === "Transfer")
     return isAddressEqual(address, PASS_ADDRESS) ? { kind: "transfer", from: args.from, to: args.to, at } : undefined;
 
-  const inCharge = isLocal || log.blockNumber >= FIRST_DELEGATOR_BLOCK ? DELEGATOR_ADDRESS : OLD_DELEGATOR_ADDRESS;
+  const activeContract =
+    isLocal || log.blockNumber >= FIRST_DELEGATOR_BLOCK ? DELEGATOR_ADDRESS : OLD_DELEGATOR_ADDRESS;
   const [r, yParityAndS, order] = args.data;
   const [, key, flag] = /^(0x[\da-f]{40})0{23}([01])$/.exec(order) ?? [];
-  if (!key || !isAddressEqual(address, inCharge)) return undefined;
+  if (!key || !isAddressEqual(address, activeContract)) return undefined;
   const from = "sender" in args ? args.sender : getAddress(await senderOf(log.transactionHash));
   const authorize = flag === "1";
-  const to = await recoverDelegate(concat([r, yParityAndS]), inCharge, { from, authorize });
+  const to = await recoverDelegate(concat([r, yParityAndS]), activeContract, { from, authorize });
   return to?.toLowerCase() === key ? { kind: authorize ? "authorise" : "revoke", from, to, at } : undefined;
 }

@@ -9,7 +9,7 @@ import {
 import { deleteRange, recentBlocks, saveBlocks } from "@lyman/chain/recent-blocks";
 import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/common";
 import { type Reader, type Writer, walkTable } from "@lyman/db";
-import { settleMeta, Table } from "../store/tables.ts";
+import { getOrSetMeta, Table } from "../store/tables.ts";
 import { FIRST_BLOCK } from "./contracts.ts";
 import { LOG_FILTER, type MemberEvent, toMemberEvent } from "./events.ts";
 import { Members } from "./members.ts";
@@ -23,7 +23,7 @@ export interface FollowOptions {
   db: Reader;
   writer: Writer;
   dataDir: string;
-  onNews(): void;
+  onMembersChanged(): void;
   clock: Clock;
   logger: Logger;
 }
@@ -40,13 +40,13 @@ export function storedMembers(db: Reader): Members {
 }
 
 export async function followMembers(connection: ChainConnection, options: FollowOptions): Promise<MemberChain> {
-  const { db, writer, dataDir, onNews, clock, logger } = options;
+  const { db, writer, dataDir, onMembersChanged, clock, logger } = options;
   const { rpcs, head, reached } = connection;
   const firstBlock = firstBlockOf(head, FIRST_BLOCK);
   let members = storedMembers(db);
 
   const claim = (fingerprint: number): Promise<boolean> =>
-    writer.run((tx) => settleMeta(tx, "chainFingerprint", fingerprint) === fingerprint);
+    writer.run((tx) => getOrSetMeta(tx, "chainFingerprint", fingerprint) === fingerprint);
   const checkChain = (rpc: ChainRpc): Promise<void> => checkSameChain(rpc, connection, dataDir, claim);
   for (const rpc of reached) await checkChain(rpc);
 
@@ -67,7 +67,7 @@ export async function followMembers(connection: ChainConnection, options: Follow
     });
     if (replacesFrom !== undefined) members = storedMembers(db);
     else for (const [, event] of found) members.apply(event);
-    if (found.length > 0 || replacesFrom !== undefined) onNews();
+    if (found.length > 0 || replacesFrom !== undefined) onMembersChanged();
   }
 
   const lastRead = recentBlocks(db, BLOCKS).at(-1);

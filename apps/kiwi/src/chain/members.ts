@@ -2,7 +2,7 @@
 import { type Address, zeroAddress } from "viem";
 import type { MemberEvent } from "./events.ts";
 
-const STILL = Number.POSITIVE_INFINITY;
+const FOREVER = Number.POSITIVE_INFINITY;
 
 export class Members {
   readonly #balances = new Map<Address, number>();
@@ -22,20 +22,20 @@ export class Members {
       this.#count(from, -1, at);
       this.#count(to, 1, at);
     } else if (kind === "revoke") {
-      if (delegation?.from === from && delegation.until === STILL) delegation.until = at;
+      if (delegation?.from === from && delegation.until === FOREVER) delegation.until = at;
     } else if (!delegation && from !== to && !this.#delegators.has(to) && !this.#delegations.has(from)) {
-      this.#delegations.set(to, { from, until: STILL });
+      this.#delegations.set(to, { from, until: FOREVER });
       this.#delegators.add(from);
     }
   }
 
   /** @param since Unix seconds. Then it is enough to have had one at any time from there on. */
-  holds(address: Address, since = STILL): boolean {
+  holds(address: Address, since = FOREVER): boolean {
     return (this.#heldUntil.get(address) ?? -1) >= since;
   }
 
   /** The holder for whom a key speaks, or has spoken at any time since. */
-  delegatorOf(key: Address, since = STILL): Address | undefined {
+  delegatorOf(key: Address, since = FOREVER): Address | undefined {
     const delegation = this.#delegations.get(key);
     return delegation && delegation.until >= since && this.holds(delegation.from, since) ? delegation.from : undefined;
   }
@@ -47,7 +47,7 @@ export class Members {
   /** Key → delegator, whether or not that holds a pass. */
   delegations(): Record<Address, Address> {
     return Object.fromEntries(
-      [...this.#delegations].flatMap(([to, { from, until }]) => (until === STILL ? [[to, from]] : [])),
+      [...this.#delegations].flatMap(([to, { from, until }]) => (until === FOREVER ? [[to, from]] : [])),
     );
   }
 
@@ -55,6 +55,6 @@ export class Members {
     if (address === zeroAddress) return;
     const balance = (this.#balances.get(address) ?? 0) + change;
     this.#balances.set(address, balance);
-    this.#heldUntil.set(address, balance > 0 ? STILL : at);
+    this.#heldUntil.set(address, balance > 0 ? FOREVER : at);
   }
 }

@@ -39,11 +39,11 @@ const COMMON = {
   ),
   signature: z.string().regex(/^0x[a-fA-F0-9]+$/, "must be 0x and hex digits"),
 };
-const NO_MORE = {
+const NO_EXTRA_FIELDS = {
   error: ({ code }: { code: string }) => (code === "unrecognized_keys" ? "has a field besides the five" : undefined),
 };
 
-const FORMS = {
+const SCHEMAS = {
   amplify: z.strictObject(
     {
       type: z.literal("amplify"),
@@ -56,7 +56,7 @@ const FORMS = {
         ),
       ...COMMON,
     },
-    NO_MORE,
+    NO_EXTRA_FIELDS,
   ),
   comment: z.strictObject(
     {
@@ -65,12 +65,12 @@ const FORMS = {
       href: z.string().regex(/^kiwi:0x[a-fA-F0-9]{72}$/, "must be kiwi:0x and the 72 hex digits of an index"),
       ...COMMON,
     },
-    NO_MORE,
+    NO_EXTRA_FIELDS,
   ),
 };
 const TYPED = z.object({ type: z.enum(TYPES) });
 
-export type Message = z.output<(typeof FORMS)[keyof typeof FORMS]>;
+export type Message = z.output<(typeof SCHEMAS)[keyof typeof SCHEMAS]>;
 
 /** A message that has been admitted. */
 export interface Entry {
@@ -90,16 +90,16 @@ export function malformed(reason: string): HubError {
 }
 
 /** Throws a refusal. */
-export function readForm<Form extends z.ZodType>(form: Form, given: unknown): z.output<Form> {
+export function parseOrReject<Schema extends z.ZodType>(schema: Schema, given: unknown): z.output<Schema> {
   try {
-    return parse(form, given);
+    return parse(schema, given);
   } catch (error) {
     throw malformed(messageOf(error));
   }
 }
 
 export function readMessage(given: unknown): Message {
-  return readForm(FORMS[readForm(TYPED, given).type], given);
+  return parseOrReject(SCHEMAS[parseOrReject(TYPED, given).type], given);
 }
 
 /** RFC 8785, which for five plain fields is JSON with sorted keys. */
@@ -123,7 +123,7 @@ export function linkOf({ type, href }: Message): string | undefined {
 }
 
 /** An identity has one upvote of each link, and one reaction to each message. Other comments have no such limit. */
-export function ballotOf(message: Message): string | undefined {
+export function voteTargetOf(message: Message): string | undefined {
   const isReaction = message.type === "comment" && /^\p{Emoji}+$/u.test(message.title.trim());
   return isReaction ? message.href.toLowerCase() : linkOf(message);
 }

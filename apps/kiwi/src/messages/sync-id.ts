@@ -8,12 +8,12 @@ import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.t
 export const EVERYONE = 0;
 
 /** From an index to the id that it has when delegated, and back. */
-export function twinOf(id: Buffer): Buffer {
+export function flipDelegated(id: Buffer): Buffer {
   return joinBytes(id.subarray(0, -1), (id.at(-1) ?? 0) ^ 1);
 }
 
 export function syncIdOf(entry: Entry): Buffer {
-  return isDelegated(entry) ? twinOf(entry.index) : entry.index;
+  return isDelegated(entry) ? flipDelegated(entry.index) : entry.index;
 }
 
 export function toWire(entry: Entry): Buffer {

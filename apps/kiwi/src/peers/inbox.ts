@@ -8,7 +8,7 @@ import type { Store } from "../store/store.ts";
 import { Orphans } from "./orphans.ts";
 
 const MAX_QUEUED_MESSAGES = 4096;
-const EVICTION_LOG_PAUSE_MS = 60_000;
+const EVICTION_LOG_INTERVAL_MS = 60_000;
 
 type Source = "gossip" | "sync";
 type Rejections = (HubError | undefined)[];
@@ -30,11 +30,11 @@ export class Inbox {
   }
 
   /** One batch after another. */
-  async take(batch: readonly Buffer[], source: Source): Promise<Rejections> {
+  async submit(batch: readonly Buffer[], source: Source): Promise<Rejections> {
     if (this.#queued + batch.length > MAX_QUEUED_MESSAGES)
       return batch.map(() => new HubError("unavailable", "the node's queue is full"));
     this.#queued += batch.length;
-    const taking = this.#lastBatch.then(() => this.#take(batch, source));
+    const taking = this.#lastBatch.then(() => this.#process(batch, source));
     this.#lastBatch = taking.catch(() => {});
     return taking.finally(() => (this.#queued -= batch.length));
   }
@@ -45,10 +45,10 @@ export class Inbox {
     return this.#lastBatch;
   }
 
-  async #take(batch: readonly Buffer[], source: Source): Promise<Rejections> {
+  async #process(batch: readonly Buffer[], source: Source): Promise<Rejections> {
     const outcomes: (Entry | HubError)[] = [];
     for (const bytes of batch) outcomes.push(await this.#admit(bytes, source));
-    const verdicts = await this.#keep(outcomes.filter((each): each is Entry => !(each instanceof HubError)));
+    const verdicts = await this.#save(outcomes.filter((each): each is Entry => !(each instanceof HubError)));
     return outcomes.map((each) => (each instanceof HubError ? each : verdicts.get(each)));
   }
 
@@ -67,16 +67,19 @@ export class Inbox {
   }
 
   /** A comment that has to wait for its parent counts as taken, but only once, so that sync can give up on it. */
-  async #keep(entries: readonly Entry[]): Promise<Map<Entry, HubError | undefined>> {
+  async #save(entries: readonly Entry[]): Promise<Map<Entry, HubError | undefined>> {
     const oldestFirst = entries.toSorted((a, b) => a.index.compare(b.index));
-    const refusals = await this.#store.addFromPeer(oldestFirst);
+    const rejections = await this.#store.addFromPeer(oldestFirst);
     const verdicts = new Map<Entry, HubError | undefined>();
-    for (const [place, entry] of oldestFirst.entries()) {
-      const refusal = refusals[place];
-      verdicts.set(entry, refusal instanceof MissingDependencyError && this.#orphans.keep(entry) ? undefined : refusal);
+    for (const [position, entry] of oldestFirst.entries()) {
+      const rejection = rejections[position];
+      verdicts.set(
+        entry,
+        rejection instanceof MissingDependencyError && this.#orphans.add(entry) ? undefined : rejection,
+      );
     }
     this.#logEvicted();
-    const released = this.#orphans.release(oldestFirst.filter((_, place) => !refusals[place]));
+    const released = this.#orphans.release(oldestFirst.filter((_, position) => !rejections[position]));
     while (released.length > 0) await this.#store.addFromPeer(released.splice(0, MAX_BATCH_MESSAGES));
     return verdicts;
   }
@@ -84,7 +87,7 @@ export class Inbox {
   #logEvicted(): void {
     const comments = performance.now() < this.#quietUntil ? 0 : this.#orphans.takeEvicted();
     if (comments === 0) return;
-    this.#quietUntil = performance.now() + EVICTION_LOG_PAUSE_MS;
+    this.#quietUntil = performance.now() + EVICTION_LOG_INTERVAL_MS;
     this.#logger.warn({ comments }, "too many comments wait for their parents; dropped the oldest until the next sync");
   }
 }

@@ -24,7 +24,7 @@ export class Orphans {
   });
 
   /** Gives whether it is new here. */
-  keep(entry: Entry): boolean {
+  add(entry: Entry): boolean {
     const [id, parent] = [keyOf(syncIdOf(entry)), keyOf(parentOf(entry.message))];
     if (this.#byId.has(id)) return false;
     this.#byId.set(id, entry);

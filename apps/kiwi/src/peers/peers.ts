@@ -16,7 +16,7 @@ import { Inbox } from "./inbox.ts";
 const TOPICS = { primary: "lyman_kiwi_1_messages", contactInfo: "lyman_kiwi_1_contact_info" };
 
 /** A reply may wait for thousands of signatures to be recovered. */
-const SYNC_PATIENCE_MS = 60_000;
+const SYNC_TIMEOUT_MS = 60_000;
 
 export interface PeersOptions {
   identity: Identity;
@@ -62,12 +62,12 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
         const entry = store.bySyncId(id);
         return entry && toWire(entry);
       },
-      accept: (messages) => inbox.take(messages, "sync"),
+      accept: (messages) => inbox.submit(messages, "sync"),
     },
     ownPeerId: identity.peerId,
     peers: () => gossip.reachablePeers(),
     proofs: gossip.proofs,
-    dialling: { isTwoWayOnly: true, timeoutMs: SYNC_PATIENCE_MS },
+    dialling: { isTwoWayOnly: true, timeoutMs: SYNC_TIMEOUT_MS },
     clock,
     logger,
   });
@@ -84,10 +84,10 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
     rpcPort: server.port,
     async receive(messages, peer) {
       if (!sync.outbound.isStarted || sync.book.isBanned(peer)) return false;
-      const refusals = await inbox.take(messages, "gossip");
-      if (refusals.some((refusal) => refusal instanceof ForgeryError)) sync.book.penalise(peer, "invalid");
+      const rejections = await inbox.submit(messages, "gossip");
+      if (rejections.some((rejection) => rejection instanceof ForgeryError)) sync.book.penalise(peer, "invalid");
       // What a bundle that is not passed on has of good, sync brings to the others.
-      return refusals.every((refusal) => !refusal);
+      return rejections.every((rejection) => !rejection);
     },
     peerReachable: (peer) => sync.outbound.syncSoon(peer),
     messageCount: async () => (await store.trie.root()).count,

@@ -6,7 +6,6 @@ import { HubError, hash160, invalid, MissingDependencyError } from "@lyman/proto
 import { Trie } from "@lyman/trie";
 import { type Address, getAddress } from "viem";
 import {
-  ballotOf,
   canonicalJson,
   type Entry,
   INDEX_BYTES,
@@ -14,8 +13,9 @@ import {
   linkOf,
   type Message,
   parentOf,
+  voteTargetOf,
 } from "../messages/message.ts";
-import { syncIdOf, twinOf } from "../messages/sync-id.ts";
+import { flipDelegated, syncIdOf } from "../messages/sync-id.ts";
 import { Table, TRIES } from "./tables.ts";
 
 const ADDRESS_BYTES = 20;
@@ -24,9 +24,9 @@ const messageKey = (index: Buffer): Buffer => joinBytes(Table.Messages, index);
 const storyPrefix = (link: string): Buffer => joinBytes(Table.Stories, hash160(Buffer.from(link)));
 const duplicate = (reason: string): HubError => new HubError("bad_request.duplicate", reason);
 
-function ballotPrefix({ message, identity }: Entry): Buffer | undefined {
-  const ballot = ballotOf(message);
-  return ballot === undefined ? undefined : joinBytes(Table.Ballots, hash160(Buffer.from(identity + ballot)));
+function votePrefix({ message, identity }: Entry): Buffer | undefined {
+  const vote = voteTargetOf(message);
+  return vote === undefined ? undefined : joinBytes(Table.Votes, hash160(Buffer.from(identity + vote)));
 }
 
 function lowestIndex(reader: Reader, prefix: Buffer | undefined): Buffer | undefined {
@@ -73,7 +73,7 @@ export class Store {
   addFromClient(entry: Entry): Promise<HubError | undefined> {
     return this.#writer.run((tx) => {
       if (tx.get(messageKey(entry.index))) return duplicate("the message already exists");
-      const isRepeat = !!lowestIndex(tx, ballotPrefix(entry));
+      const isRepeat = !!lowestIndex(tx, votePrefix(entry));
       return (
         checkParent(tx, entry) ??
         (isRepeat ? duplicate("the message doesn't pass legitimacy criteria (duplicate)") : this.#insert(tx, entry))
@@ -94,7 +94,7 @@ export class Store {
   }
 
   bySyncId(id: Buffer): Entry | undefined {
-    const entry = read(this.#db, id) ?? read(this.#db, twinOf(id));
+    const entry = read(this.#db, id) ?? read(this.#db, flipDelegated(id));
     return entry && syncIdOf(entry).equals(id) ? entry : undefined;
   }
 
@@ -116,23 +116,23 @@ export class Store {
     tx.put(messageKey(index), joinBytes(fromHex(signer), fromHex(identity), canonicalJson(message)));
     if (link !== undefined) tx.put(joinBytes(storyPrefix(link), index), EMPTY);
     this.trie.insert(syncIdOf(entry));
-    const ballot = ballotPrefix(entry);
-    if (ballot) this.#recount(tx, ballot, message.type, () => tx.put(joinBytes(ballot, index), EMPTY));
+    const vote = votePrefix(entry);
+    if (vote) this.#recount(tx, vote, message.type, () => tx.put(joinBytes(vote, index), EMPTY));
     else this.#listed[message.type].insert(index);
   }
 
   /** Undoes what follows from the entry's identity. */
   #withdraw(tx: Transaction, entry: Entry): void {
     this.trie.delete(syncIdOf(entry));
-    const ballot = ballotPrefix(entry);
-    if (ballot) this.#recount(tx, ballot, entry.message.type, () => tx.delete(joinBytes(ballot, entry.index)));
+    const vote = votePrefix(entry);
+    if (vote) this.#recount(tx, vote, entry.message.type, () => tx.delete(joinBytes(vote, entry.index)));
   }
 
   /** Of the messages on one ballot, that with the lowest index is listed. */
-  #recount(tx: Transaction, ballot: Buffer, type: Message["type"], change: () => void): void {
-    const former = lowestIndex(tx, ballot);
+  #recount(tx: Transaction, vote: Buffer, type: Message["type"], change: () => void): void {
+    const former = lowestIndex(tx, vote);
     change();
-    const present = lowestIndex(tx, ballot);
+    const present = lowestIndex(tx, vote);
     if (former) this.#listed[type].delete(former);
     if (present) this.#listed[type].insert(present);
   }

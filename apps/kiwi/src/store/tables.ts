@@ -10,7 +10,7 @@ export enum Table {
   /** index → signer, identity, canonical JSON */
   Messages = 2,
   /** hash of an identity and what it upvotes or reacts to, index → nothing */
-  Ballots = 3,
+  Votes = 3,
   /** hash of a link, index → nothing */
   Stories = 4,
   /** block, log index → MemberEvent as JSON */
@@ -29,7 +29,7 @@ export const TRIES = {
 type MetaName = "format" | "chainFingerprint";
 
 /** Stores the value unless there is one. Gives the one that stands. */
-export function settleMeta(tx: Transaction, name: MetaName, value: number): number {
+export function getOrSetMeta(tx: Transaction, name: MetaName, value: number): number {
   const key = joinBytes(Table.Meta, Buffer.from(name));
   const stored = tx.get(key);
   if (!stored) tx.put(key, uint64(value));
@@ -37,7 +37,7 @@ export function settleMeta(tx: Transaction, name: MetaName, value: number): numb
 }
 
 export function claimFormat(tx: Transaction, path: string): void {
-  const format = settleMeta(tx, "format", FORMAT_VERSION);
+  const format = getOrSetMeta(tx, "format", FORMAT_VERSION);
   if (format > FORMAT_VERSION)
     throw new SetupError(
       `the database in ${path} has format ${format}, and this Lyman reads up to format ${FORMAT_VERSION}: upgrade Lyman`,

@@ -8,7 +8,7 @@ import { listen, REQUEST_TIMEOUTS } from "../listener.ts";
 
 /** Room for the largest hub message, in JSON. */
 const MAX_BODY_BYTES = 512 * 1024;
-const OUTAGE_LOG_PAUSE_MS = 10_000;
+const OUTAGE_LOG_INTERVAL_MS = 10_000;
 
 export interface Listening {
   ip: string;
@@ -30,7 +30,7 @@ function parseBody(bytes: Buffer): unknown {
   }
 }
 
-function toRefusal(error: unknown, request: FastifyRequest): ApiError {
+function toApiError(error: unknown, request: FastifyRequest): ApiError {
   if (error instanceof ApiError) return error;
   const errCode = errCodeOf(error);
   if (errCode.startsWith("bad_request")) return new ApiError(400, messageOf(error));
@@ -48,20 +48,20 @@ function toRefusal(error: unknown, request: FastifyRequest): ApiError {
  */
 export async function createApi(
   logger: Logger,
-  errorBody: (refusal: ApiError, request: FastifyRequest) => object,
+  errorBody: (apiError: ApiError, request: FastifyRequest) => object,
   statusOf = (status: number): number => status,
 ): Promise<FastifyInstance> {
   let quietUntil = 0;
   function onError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-    const refusal = toRefusal(error, request);
+    const apiError = toApiError(error, request);
     const route = request.routeOptions.url;
-    if (refusal.status === 500) logger.error({ route, stack: (error as Error).stack }, "a request failed");
-    if (refusal.status === 503 && performance.now() >= quietUntil) {
-      quietUntil = performance.now() + OUTAGE_LOG_PAUSE_MS;
-      logger.warn({ route, reason: messageOf(refusal.cause) }, refusal.message);
+    if (apiError.status === 500) logger.error({ route, stack: (error as Error).stack }, "a request failed");
+    if (apiError.status === 503 && performance.now() >= quietUntil) {
+      quietUntil = performance.now() + OUTAGE_LOG_INTERVAL_MS;
+      logger.warn({ route, reason: messageOf(apiError.cause) }, apiError.message);
     }
-    refusal.status = statusOf(refusal.status);
-    reply.code(refusal.status).send(errorBody(refusal, request));
+    apiError.status = statusOf(apiError.status);
+    reply.code(apiError.status).send(errorBody(apiError, request));
   }
 
   const app = fastify({
