@@ -13,7 +13,7 @@ const FEW = 1000;
 const PAGE_SIZE = 100;
 const ROUNDS = 1000;
 
-/** Straight into the table, ten to a millisecond, because a million signed follows would take far longer than the rest. */
+/** Inserts follows directly, ten per millisecond of date, because signing a million would take far too long. */
 async function addFollowers(location, channel, count) {
   const store = await Sql.open(location, SCHEMA);
   await sql`insert into channels_follows (channel, fid, at)

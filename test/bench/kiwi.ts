@@ -41,7 +41,7 @@ async function fill(dataDir, count, { address }) {
   db.close();
 }
 
-/** Of the curve arithmetic alone, in the library that the node reaches through viem. */
+/** Times the curve arithmetic alone, in the library that the node reaches through viem. */
 function recoveryMs(messages) {
   const { Signature } = createRequire(import.meta.resolve("viem"))("@noble/curves/secp256k1").secp256k1;
   const inputs = messages.map((message) => [

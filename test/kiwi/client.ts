@@ -46,7 +46,7 @@ export function contractsAt(url) {
   };
   return {
     provider,
-    /** Gives the token's id. */
+    /** Returns the token's id. */
     mint: async (to) => (await send(wallet(0), PASS, "mint(address)", to.address)).logs[0].topics[3],
     transfer: (from, to, token) =>
       send(from, PASS, "transferFrom(address,address,uint256)", from.address, to.address, token),

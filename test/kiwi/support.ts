@@ -54,7 +54,7 @@ export function clientOf(url) {
     ask,
     get,
     post: (message) => ask("messages", message),
-    /** It must be stored. Gives its index. */
+    /** Posts a message that must be accepted, and returns its index. */
     async include(message) {
       const { details, data } = await ask("messages", await message);
       expect(details).toBe("Message included");

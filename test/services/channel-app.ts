@@ -38,14 +38,14 @@ export async function startChannelApp(devnet, config, instanceCount = 1) {
         token === undefined ? {} : { authorization: `Bearer ${token}` },
       );
     },
-    /** It must succeed. Gives the result. */
+    /** Sends a request that must succeed, and returns its result. */
     async must(...args) {
       const { http, result, errors } = await app.send(...args);
       expect([http, errors]).toEqual([200, undefined]);
       return result;
     },
     read: (path) => app.must(undefined, `GET ${path}`),
-    /** Each page's list. */
+    /** Follows the cursors, and returns each page's list. */
     async pages(path, user?) {
       const pages = [];
       for (let cursor = ""; cursor !== undefined && pages.length < 50; ) {

@@ -1,4 +1,4 @@
-// Who may do what in a channel, and what becomes of a standing.
+// Who may do what in a channel, and how member states change.
 
 import { SCHEMA } from "@lyman/channels/internal/store/schema.ts";
 import { MessageType } from "@lyman/protocol";
@@ -85,7 +85,7 @@ onBothEngines((newLocation, postgres) => {
     app.send(by, "POST /fc/channel-invites", { channelId, inviteFid: fid, role });
   const fidsIn = async (path) => Object.values(await app.read(path))[0].map(({ fid }) => fid);
 
-  test("every write, as every role, and a refused one changes nothing", async () => {
+  test("every write, as every role, and a rejected one changes nothing", async () => {
     const channelId = await app.create(owner);
     const inviteCode = await app.admit(owner, channelId, member, nominated, moderator, restricted, bystander);
     for (const user of [invited, follower]) await app.must(user, "POST /fc/channel-follows", { channelId });

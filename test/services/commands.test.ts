@@ -15,7 +15,7 @@ const chain = ["-l", devnet.chain.url];
 
 test("lyman fnames takes its settings from a file, and keeps its key to itself", async () => {
   const [box, key] = [sandbox(), generatePrivateKey()];
-  await expectOneLine(box.run("fnames", ...chain, "-n", "mainnet"), /development key .* refused outside devnet/);
+  await expectOneLine(box.run("fnames", ...chain, "-n", "mainnet"), /development key .* rejected outside devnet/);
   writeFileSync(
     join(box.dir, "fnames.toml"),
     `\ufeffnetwork = "testnet"\r\nprivateKey = "${key.slice(2)}"\r\nthrottle = 0\r\n`,

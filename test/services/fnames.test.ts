@@ -373,11 +373,11 @@ onBothEngines((newLocation, postgres) => {
       () => devnet.chain.url,
       ({ method }) => (method === "eth_blockNumber" ? { result: "0x8000000" } : undefined),
     );
-    await expect(start({ ...location, network: 1 })).rejects.toThrow("refused outside devnet");
+    await expect(start({ ...location, network: 1 })).rejects.toThrow("rejected outside devnet");
     await expect(start({ ...location, network: 2, privateKey: bob.custodyKey })).rejects.toThrow(
-      "refused outside devnet",
+      "rejected outside devnet",
     );
-    await expect(start({ ...location, l2RpcUrl: tall })).rejects.toThrow("refused with a real chain");
+    await expect(start({ ...location, l2RpcUrl: tall })).rejects.toThrow("rejected with a real chain");
     await expect(start({ ...location, privateKey: `0x${"ff".repeat(32)}` })).rejects.toThrow(
       /^the registry's key is not a secp256k1 private key$/,
     );

@@ -207,7 +207,7 @@ onBothEngines((newLocation, postgres) => {
       expect(await state()).toEqual([...Array(2).fill(isOn ? "ok" : "not_found"), `take ${n}`]);
     }
 
-    // Another app of the user's has just had its say, by a clock that is a little ahead.
+    // Another app of the user's has just written, with a clock that is a little ahead.
     const [body, timestamp] = [{ type: 2, targetUrl: "https://b.example" }, sdk.getFarcasterTime().value + 20];
     const signer = new sdk.NobleEd25519Signer(fromHex(user.signerKey));
     await ok(
@@ -313,7 +313,7 @@ onBothEngines((newLocation, postgres) => {
     });
   });
 
-  test("a repeated idem gives the first answer, and writes nothing", async () => {
+  test("a repeated idem returns the first answer, and writes nothing", async () => {
     const hub = sdkClient(devnet.hubs[0].grpc);
     const replies = await Promise.all(
       range(8).map((n) => spread(n).neynar.publishCast({ signerUuid, text: `once ${n}`, idem: "a\0" })),
@@ -330,7 +330,7 @@ onBothEngines((newLocation, postgres) => {
       "not_found",
     );
 
-    // A refusal does not use it up.
+    // A rejected write does not use up its idempotency key.
     expect(await rejectionOf(neynar.publishCast({ signerUuid, text: "x".repeat(1025), idem: "b" }))).toMatchObject({
       http: 400,
       property: "text",

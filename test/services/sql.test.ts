@@ -21,7 +21,7 @@ onBothEngines((newLocation, postgres) => {
   const openInstances = (location, ...migrations) =>
     Promise.all(range(postgres ? 3 : 1).map(() => open(location, ...migrations)));
 
-  test("each migration runs once, a failed one leaves nothing, and a newer format is refused", async () => {
+  test("each migration runs once, a failed one leaves nothing, and a newer format is rejected", async () => {
     const location = await newLocation();
     await openInstances(location, first);
     const failing = (db) => second(db).then(() => Promise.reject(new Error("midway")));
@@ -31,7 +31,7 @@ onBothEngines((newLocation, postgres) => {
     await expect(open(location, first)).rejects.toThrow("it has format 2, and this version knows up to 1");
   });
 
-  test("exclusive transactions take turns, across instances too", async () => {
+  test("exclusive transactions run one at a time, across instances too", async () => {
     const instances = await openInstances(await newLocation(), first);
     const append = async (tx) =>
       tx
@@ -46,7 +46,7 @@ onBothEngines((newLocation, postgres) => {
     expect(new Set(settled).size).toBe(1);
   });
 
-  test("a database that will not do gives one line, without the password", async () => {
+  test("a database that cannot be used causes a one-line error, without the password", async () => {
     const { dataDir, databaseUrl } = await newLocation();
     writeFileSync(join(dataDir, "test.sqlite"), "not a database, though long enough to look like one".repeat(9));
     const { name, message } = await open({ dataDir, databaseUrl: databaseUrl && `${databaseUrl}_absent` }).catch(

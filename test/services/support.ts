@@ -12,7 +12,7 @@ export const LISTENING = { ip: "127.0.0.1", port: 0 };
 
 export const now = () => Math.floor(Date.now() / 1000);
 
-/** Gives the status, beside the fields of the reply. A body that is text is sent as it is. */
+/** Returns the HTTP status beside the fields of the reply. A body that is text is sent as it is. */
 export async function call(method, url, body?, headers = {}) {
   const text = typeof body === "object" ? JSON.stringify(body) : body;
   const response = await fetch(url, {

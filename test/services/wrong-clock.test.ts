@@ -98,7 +98,7 @@ onBothEngines((newLocation, postgres) => {
     const like = (neynar) =>
       rejectionOf(neynar.publishReaction({ ...signer, reactionType: "like", target: "https://a.example" }));
     expect((await run(YEAR_SECONDS, like)).result).toMatchObject({ http: 400 });
-    // As a revocation that was never mined leaves it, and a hub whose clock was ahead.
+    // The state left by a revocation that was never mined, and by a hub whose clock was ahead.
     await withTables(location, SCHEMA, async (sql) => {
       await sql.db
         .updateTable("signers_keys")

@@ -12,7 +12,7 @@ export class HttpError extends Error {
   }
 }
 
-/** The URL is relative, so that it holds under a proxy's sub-path. */
+/** The URL is relative, so that the page also works under a proxy's sub-path. */
 async function request<Result>(route: string, init?: RequestInit): Promise<Result> {
   const response = await fetch(`v2/signed-key-request/${route}`, {
     ...init,

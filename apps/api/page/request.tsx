@@ -1,9 +1,31 @@
 import { UrlText, UserText } from "@lyman/ui/user-text";
-import type { JSX } from "preact";
-import type { Details } from "../src/approval/page-types.ts";
-import { Handle } from "./account.tsx";
+import type { ComponentChildren, JSX } from "preact";
+import { encode } from "uqr";
+import type { Account, Details } from "../src/approval/page-types.ts";
 import { Actions } from "./actions.tsx";
-import { QrCode } from "./qr-code.tsx";
+
+/** Anyone can take any display name, so an account is known by its username and its fid. */
+function Handle({ account: { fid, username } }: { account: Account }): JSX.Element {
+  if (!username) return <b>fid {fid}</b>;
+  return (
+    <>
+      <b>
+        @<UserText text={username} />
+      </b>{" "}
+      (fid {fid})
+    </>
+  );
+}
+
+function QrCode({ text }: { text: string }): JSX.Element {
+  const { size, data } = encode(text, { ecc: "M", border: 4 });
+  const squares = data.flatMap((row, y) => row.map((isDark, x) => (isDark ? `M${x} ${y}h1v1h-1z` : "")));
+  return (
+    <svg class="qr" role="img" aria-label="QR code of this page's link" viewBox={`0 0 ${size} ${size}`}>
+      <path d={squares.join("")} />
+    </svg>
+  );
+}
 
 function verdictOf({ state, isExpired, isBeingRevoked }: Details): [tone: string, word: string, sentence: string] {
   if (isExpired) return ["warn", "Expired", "Ask the app for a new link."];
@@ -17,6 +39,15 @@ function verdictOf({ state, isExpired, isBeingRevoked }: Details): [tone: string
 function dateOf(unixSeconds: number): string {
   const date = new Date(unixSeconds * 1000);
   return Number.isNaN(date.getTime()) ? "never" : date.toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+}
+
+function Fact({ label, children }: { label: string; children: ComponentChildren }): JSX.Element {
+  return (
+    <div>
+      <dt>{label}</dt>
+      <dd>{children}</dd>
+    </div>
+  );
 }
 
 export function KeyRequest({ details }: { details: Details }): JSX.Element {
@@ -47,30 +78,19 @@ export function KeyRequest({ details }: { details: Details }): JSX.Element {
         <p class="quiet">It cannot move your account or your funds. Revoking it deletes the messages that it signed.</p>
         <dl>
           {user && (
-            <div>
-              <dt>Account</dt>
-              <dd>
-                <Handle account={user} />
-              </dd>
-            </div>
+            <Fact label="Account">
+              <Handle account={user} />
+            </Fact>
           )}
           <div>
             <dt>Key</dt>
             <dd class="code">{key}</dd>
           </div>
-          {state === "pending" && (
-            <div>
-              <dt>Link expires</dt>
-              <dd>{dateOf(deadline)}</dd>
-            </div>
-          )}
+          {state === "pending" && <Fact label="Link expires">{dateOf(deadline)}</Fact>}
           {sponsor && (
-            <div>
-              <dt>Sponsor</dt>
-              <dd>
-                <Handle account={sponsor} />
-              </dd>
-            </div>
+            <Fact label="Sponsor">
+              <Handle account={sponsor} />
+            </Fact>
           )}
         </dl>
         {isLive && redirectUrl && (

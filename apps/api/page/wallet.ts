@@ -1,4 +1,4 @@
-// Browser wallets, found by EIP-6963 or as `window.ethereum`, and spoken to by EIP-1193.
+// Browser wallets, discovered through EIP-6963 or `window.ethereum`, and called through EIP-1193.
 import { useEffect, useState } from "preact/hooks";
 import type { Action, Instructions } from "../src/approval/page-types.ts";
 import { get, HttpError, post } from "./client.ts";

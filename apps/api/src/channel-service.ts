@@ -7,7 +7,7 @@ import { usualChannelUrl } from "@lyman/server/warpcast";
 const TIMEOUT_MS = 10_000;
 const TOKEN_SECONDS = 300;
 
-/** Its fields, by their names in Neynar's API. */
+/** The channel service's field names, mapped to Neynar's. */
 const FIELDS: Readonly<Record<string, string>> = { channelId: "channel_id", inviteFid: "fid", removeFid: "fid" };
 
 export class ChannelService {
@@ -36,18 +36,15 @@ export class ChannelService {
     const unavailable = (cause: unknown): never => {
       throw new UnavailableError("the channel service", Object(cause).cause ?? cause);
     };
-    const response = await fetch(this.#url + path, { ...init, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
-      unavailable,
-    );
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const response = await fetch(this.#url + path, { ...init, signal }).catch(unavailable);
     const { result, errors: [error] = [] } = Object(await response.json().catch(unavailable));
     if (response.ok && result) return result;
     if (response.status >= 500 || !error) unavailable(`HTTP ${response.status}`);
     const field = FIELDS[error.field];
-    // A 401 of ours would mean the app's API key.
+    // Passing a 401 on would tell the app that its own API key is wrong.
     const status = response.status === 401 ? 403 : response.status;
-    throw new ApiError(status, field ? error.message.replace(error.field, field) : error.message, {
-      field,
-      code: status === 403 ? "Forbidden" : undefined,
-    });
+    const message = field ? error.message.replace(error.field, field) : error.message;
+    throw new ApiError(status, message, { field, code: status === 403 ? "Forbidden" : undefined });
   }
 }

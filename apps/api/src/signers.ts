@@ -35,15 +35,15 @@ const CLEANUP_INTERVAL_MS = 60_000;
 
 export interface SignersConfig extends Listening, SqlLocation, HubAddress {
   l2RpcUrl: string;
-  /** Encrypts the private keys. With SQLite, by default a file in the data directory. */
+  /** Encrypts the private keys. With SQLite, the default is read from a file in the data directory. */
   secret?: Hex;
-  /** Where users reach the service, if not where it listens. */
+  /** The URL at which users reach the service, if that differs from the address it listens on. */
   publicUrl?: string;
   channelsUrl?: string;
-  /** Pays for approvals. Without it, users do. */
+  /** The key of the account that pays the gas for approvals. Without it, users pay. */
   relayerKey?: Hex;
   relayLimit?: number;
-  /** For `lyman dev`. The list may grow. */
+  /** For `lyman dev`, which may add wallets to the list while the service runs. */
   dev?: { apiKey: string; wallets: readonly DevWallet[] };
 }
 
@@ -57,7 +57,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     const contracts = await connectContracts(config.l2RpcUrl, logger);
     shutdown.add(() => contracts.close());
     if (relayerKey && !contracts.isLocal && isDevKey(relayerKey))
-      throw new SetupError("the relayer's key is a public development key, so it is refused with a real chain");
+      throw new SetupError("the relayer's key is a public development key, so it is rejected with a real chain");
     const hub = await connectHub(config);
     shutdown.add(() => hub.close());
     const sql = await Sql.open<Tables>(config, SCHEMA);
@@ -77,7 +77,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       logDeleted(logger, await idem.deleteOld(now), "idempotency keys that are 30 days old");
       logDeleted(logger, await keys.deleteExpiredRequests(now), "key requests that expired 30 days ago");
     };
-    // Before the first write, so that a clock that is behind does not date it.
+    // Reads the chain's time before the first write, so that no row is dated by a local clock that is behind.
     await chainClock.earlier().catch((cause) => {
       throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
     });
@@ -95,8 +95,8 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       paysGas: !!relayer,
       linkTo: ({ token }) => `${publicUrl.replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
     };
-    const api = await createApi(logger, (rejection, request) =>
-      request.url.startsWith(NEYNAR_PREFIX) ? neynarError(rejection) : warpcastError(rejection),
+    const api = await createApi(logger, (error, request) =>
+      request.url.startsWith(NEYNAR_PREFIX) ? neynarError(error) : warpcastError(error),
     );
     const addNeynarRoute = neynarRouter(api, parts);
     addSignerRoutes(addNeynarRoute, parts);

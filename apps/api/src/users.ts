@@ -5,7 +5,7 @@ import type { HubLink } from "@lyman/sdk/hub-link";
 import { base58 } from "@scure/base";
 import type { Address } from "viem";
 
-/** A hub keeps no such counts, so they take a walk through the links. */
+/** A hub stores no follow counts, so counting means paging through the links. This caps that work. */
 const MAX_COUNT = 10_000;
 const PAGE = { pageSize: 1000 };
 
@@ -17,7 +17,7 @@ async function countOf(items: AsyncIterable<unknown>): Promise<number> {
   return count;
 }
 
-/** The username is the one that the account shows, or else one that it holds. */
+/** Returns a look-up of the fid's user data. If no username is set, it falls back to a name that the fid owns. */
 export async function profileOf(hub: Hub, fid: number): Promise<(type: UserDataType) => string | undefined> {
   const [{ messages }, { proofs }] = await Promise.all([
     hub.getUserDataByFid({ fid }),

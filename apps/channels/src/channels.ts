@@ -1,5 +1,4 @@
-import type { Clock, Logger } from "@lyman/common";
-import { Shutdown } from "@lyman/common";
+import { type Clock, type Logger, Shutdown } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";

@@ -1,4 +1,4 @@
-// A user's standing in one channel. Every change of it is a row of TRANSITIONS.
+// The state machine of a user's membership in one channel. Every change of state is an entry of TRANSITIONS.
 import { ApiError } from "@lyman/common";
 
 /** "nominated" is a member with an open invite to moderate. */
@@ -17,9 +17,9 @@ export type MemberState = (typeof MEMBER_STATES)[number];
 interface Transition {
   /** From → to. */
   moves: Partial<Record<MemberState, MemberState>>;
-  /** There is nothing to do, which counts as success. From any other standing, it is refused. */
+  /** The states in which the event succeeds and changes nothing. In any state not listed, it is rejected. */
   noOps?: readonly MemberState[];
-  /** Ends the sentence of a refusal. */
+  /** Completes the error message "…, and that takes <needs>". */
   needs: string;
 }
 
@@ -87,7 +87,7 @@ const DESCRIPTIONS: Readonly<Record<MemberState, string>> = {
   banned: "is banned",
 };
 
-/** Throws the refusal. */
+/** Throws an ApiError if the event is not allowed in this state. */
 export function nextState(fid: number, state: MemberState, event: MemberEvent): MemberState {
   const { moves, noOps, needs }: Transition = TRANSITIONS[event];
   const next = noOps?.includes(state) ? state : moves[state];

@@ -15,11 +15,11 @@ import { addRoutes, errorBody } from "./routes.ts";
 export interface FnamesConfig extends Listening, SqlLocation {
   network: FarcasterNetwork;
   l2RpcUrl: string;
-  /** By default the development key. */
+  /** Signs the transfers. Defaults to the development key. */
   privateKey?: Hex;
   /** Fid → the address that signs for it. */
   admins?: ReadonlyMap<number, Hex>;
-  /** Besides Farcaster's. */
+  /** Reserved in addition to the names that Farcaster reserves. */
   reservedNames?: readonly string[];
   throttleMs?: number;
   resolverAddress?: Hex;
@@ -27,7 +27,7 @@ export interface FnamesConfig extends Listening, SqlLocation {
 
 function rejectDevKey(where: string): never {
   throw new SetupError(
-    `the development key is public, so it is refused ${where}: set LYMAN_FNAMES_PRIVATE_KEY to your own`,
+    `the development key is public, so it is rejected ${where}: set LYMAN_FNAMES_PRIVATE_KEY to your own`,
   );
 }
 
@@ -44,11 +44,10 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
 
     const sql = await Sql.open<Tables>(config, SCHEMA);
     shutdown.add(() => sql.close());
-    // A new hub checks the whole log against the one address that /signer gives.
+    // The key can never change: a new hub verifies the whole log against the one address that /signer returns.
     const stored = await sql.settleFact("signer", signer.address);
-    if (stored !== signer.address) {
+    if (stored !== signer.address)
       throw new SetupError(`${sql.place} belongs to the key of ${stored}, and this key is that of ${signer.address}`);
-    }
 
     const log = new TransferLog(sql.db);
     const reserved = new Set([...RESERVED_NAMES, ...reservedNames]);

@@ -21,7 +21,7 @@ const RESOLVE = parseAbi(["function resolve(bytes name, bytes data)"]);
 const ANSWER = parseAbiParameters("string name, uint256 timestamp, address owner, bytes sig");
 const LOOK_UP = z.object({ sender: field.address, data: field.hex(0, 4096) });
 
-/** DNS writes each label after its length. */
+/** In DNS wire format, each label follows a byte that holds its length. */
 function firstLabelIn(call: Hex): string {
   let name: Buffer;
   try {
@@ -34,7 +34,7 @@ function firstLabelIn(call: Hex): string {
   return name.toString("latin1", 1, 1 + length);
 }
 
-/** @param resolver By default, whichever contract asks. */
+/** @param resolver The contract that replies are signed for. Defaults to whichever contract asks. */
 export function addGateway(
   app: FastifyInstance,
   log: TransferLog,
@@ -50,7 +50,7 @@ export function addGateway(
     const signature = await signer.sign({ hash: fnameClaimDigest({ name, timestamp, owner }, resolver ?? sender) });
     return { data: encodeAbiParameters(ANSWER, [name, BigInt(timestamp), owner, signature]) };
   }
-  // A wildcard, because a named part may be only 100 characters long.
+  // A wildcard, because Fastify limits a named parameter to 100 characters.
   app.get<{ Params: { sender: string; "*": string } }>("/ccip/:sender/*", ({ params }) =>
     answer({ sender: params.sender, data: params["*"].replace(/\.json$/, "") }),
   );

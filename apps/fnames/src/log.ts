@@ -6,7 +6,6 @@ import type { Kysely, SelectQueryBuilder } from "kysely";
 
 const PAGE_SIZE = 100;
 
-/** As the API gives it. */
 export interface Transfer {
   id: number;
   timestamp: number;
@@ -62,25 +61,25 @@ export class TransferLog {
     return this.#transfers().orderBy("timestamp", "desc").orderBy("id", "desc").limit(1).executeTakeFirst();
   }
 
-  /** A name's timestamps never fall, so its ids tell the order. */
+  /** A name's timestamps never decrease, so its latest transfer is the one with the highest id. */
   latestOf(name: string): Promise<Transfer | undefined> {
     return this.#transfers().where("username", "=", name).orderBy("id", "desc").limit(1).executeTakeFirst();
   }
 
-  /** Whether this very claim has been used, so that signatures of it are public. */
+  /** Whether this exact claim is in the log, where anyone can read its signature and replay it. */
   async hasClaim({ name, timestamp, owner }: FnameClaim): Promise<boolean> {
     return !!(await this.#transfers()
       .where((where) => where.and({ username: name, timestamp, owner }))
       .executeTakeFirst());
   }
 
-  /** The transfer that gave the fid its name. Not by timestamp: a release dated ahead would let it take two. */
+  /** The transfer that gave the fid its name. By id: by timestamp, a postdated release would let the fid hold two. */
   async heldBy(fid: number): Promise<Transfer | undefined> {
     const gained = await this.#transfers().where("to", "=", fid).orderBy("id", "desc").limit(1).executeTakeFirst();
     return gained && (await this.latestOf(gained.username))?.id === gained.id ? gained : undefined;
   }
 
-  /** Only in the one writer's turn. A sequence would let a later id commit first, and a poller pass over the earlier. */
+  /** Needs the "transfers" lock. With an SQL sequence, a later id could commit first and pollers would skip a row. */
   async append(entry: Omit<Transfer, "id">, requestedBy: number, now: number): Promise<Transfer> {
     const last = await this.#transfers().orderBy("id", "desc").limit(1).executeTakeFirst();
     const transfer = { id: (last?.id ?? 0) + 1, ...entry };

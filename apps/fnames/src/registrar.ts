@@ -1,4 +1,4 @@
-// Decides on a request for a transfer. The order of the checks is part of the API, because the first to fail gives the code.
+// Accepts or rejects a transfer. The order of the checks is part of the API: the first to fail sets the error code.
 import { type Contracts, type FnameClaim, fnameClaimDigest } from "@lyman/chain";
 import { ApiError, type Clock, type Hex, UnavailableError, unixSeconds } from "@lyman/common";
 import { isFname, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
@@ -9,7 +9,7 @@ import { type Tables, type Transfer, TransferLog } from "./log.ts";
 export interface TransferRequest extends FnameClaim {
   from: number;
   to: number;
-  /** Who asks. */
+  /** The fid that makes the request. */
   fid?: number;
   signature: Hex;
 }
@@ -55,18 +55,18 @@ export class Registrar {
       if (held) reject("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
       const now = unixSeconds(clock());
       this.#checkHistory(request, await log.latestOf(name), now, !!admin);
-      // A signature does not cover from and to. The throttle keeps a user's from being used again, and this an admin's.
+      // A signature omits `from` and `to`. The throttle stops a replay of a user's signature, and this of an admin's.
       if (admin && this.#options.throttleSeconds > 0 && (await log.hasClaim(request)))
         reject("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
       return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
     });
   }
 
-  /** A transfer's date is final. One that is a year ahead would freeze the name for a year, and one behind skips the throttle. */
+  /** A transfer's date is final: a year ahead would freeze the name for a year, and a past date skips the throttle. */
   async #checkClock(): Promise<void> {
     const { contracts, clock } = this.#options;
     const { blockMs, rpcMs = contracts.isLocal ? clock() : 0 } = await contracts.time();
-    // A local chain may rest, so the RPC's own clock counts too. It may also have been moved ahead on purpose.
+    // A local chain may be idle, so the RPC's clock counts too. Its time may also have been moved ahead on purpose.
     const aheadSeconds = unixSeconds(clock() - Math.max(blockMs, rpcMs));
     const behindSeconds = contracts.isLocal ? 0 : unixSeconds(blockMs - clock());
     if (Math.max(aheadSeconds, behindSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;

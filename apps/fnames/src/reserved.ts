@@ -1,4 +1,4 @@
-/** The names that Farcaster's own registry reserves. Only an admin can give one out. */
+/** The names that Farcaster's own registry reserves. Only an admin can assign them. */
 export const RESERVED_NAMES: readonly string[] = `
   adidas amazon apple arbitrum barackobama bbc billgates binance bitcoin blockchain bmw cia cloud cnn coinbase
   consensys context crypto data dell disney drake elonmusk ethereum f1 facebook farcaster farcaster-client

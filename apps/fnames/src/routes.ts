@@ -11,7 +11,7 @@ import type { Registrar } from "./registrar.ts";
 const fidOrNone = field.whole(0, MAX_FID);
 
 const TRANSFER_REQUEST = z.object({
-  // Its form is judged later, in its place among the checks.
+  // The registrar checks the name's format, because the order of its checks decides the error code.
   name: z.string(),
   from: fidOrNone,
   to: fidOrNone,
@@ -21,23 +21,20 @@ const TRANSFER_REQUEST = z.object({
   signature: field.signature,
 });
 
-/** A refused transfer has a code. Any other refusal has only its text. */
-export function errorBody(
-  { status, message, code, field }: ApiError,
-  { method, routeOptions }: FastifyRequest,
-): object {
-  return status === 400 && method === "POST" && routeOptions.url === "/transfers"
+/** A rejected transfer has an error code. Any other error has only its text. */
+export function errorBody({ status, message, code, field }: ApiError, request: FastifyRequest): object {
+  return status === 400 && request.method === "POST" && request.routeOptions.url === "/transfers"
     ? { error: "Validation failure", code: code ?? "INVALID_REQUEST", field, message }
     : { error: message, field };
 }
 
-/** The first of these parameters that is given. */
+/** Returns the first of the named query parameters that is present. */
 function textIn({ query }: FastifyRequest, ...names: string[]): string | undefined {
   const given = names.flatMap((name) => (query as Record<string, string | string[]>)[name] ?? []);
   return given[0]?.replaceAll("\0", "") || undefined;
 }
 
-/** Undefined if it is no number. One that is out of range is cut to a size that SQL can compare. */
+/** Returns undefined for a non-number. Clamps an out-of-range number to a size that SQL can compare. */
 function numberIn(request: FastifyRequest, ...names: string[]): number | undefined {
   const value = Number.parseInt(textIn(request, ...names) ?? "", 10);
   return Number.isNaN(value) ? undefined : Math.max(-1, Math.min(value, Number.MAX_SAFE_INTEGER));

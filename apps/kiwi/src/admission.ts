@@ -1,4 +1,4 @@
-// Who may post, and with what date. Parents and duplicates are the store's to judge.
+// Checks who may post, and with what timestamp. The store checks parents and duplicates.
 import type { Clock } from "@lyman/common";
 import { ForgeryError, type HubError, invalid, MissingDependencyError } from "@lyman/protocol";
 import type { MemberChain } from "./chain/follow.ts";
@@ -7,11 +7,11 @@ import { type Entry, indexOf, type Message, malformed, readMessage } from "./mes
 import { recoverSigner } from "./messages/signatures.ts";
 import { flipDelegated, fromWire } from "./messages/sync-id.ts";
 
-/** A node takes no message from a client once it has not read the chain for so long. */
+/** A node rejects clients' messages while its view of the chain is older than this. */
 const MAX_CHAIN_LAG_MS = 5 * 60_000;
-/** So an honest node may take a message that is dated this long after its pass or its key has gone. */
+/** Because of that lag, an honest node may accept a message dated this long after its pass or key was lost. */
 const GRACE_SECONDS = 2 * (MAX_CHAIN_LAG_MS / 1000);
-/** What an index has room for. */
+/** An index holds the timestamp in four bytes. */
 const MAX_TIMESTAMP = 2 ** 32 - 1;
 
 const noPass = (): HubError =>
@@ -25,7 +25,7 @@ function parseJson(bytes: Buffer): unknown {
   }
 }
 
-/** Each method throws the refusal. */
+/** Each method throws a HubError to reject a message. */
 export class Admission {
   readonly #chain: MemberChain;
   readonly #rules: Rules;
@@ -41,7 +41,7 @@ export class Admission {
     return this.#clock() - this.#chain.knownAt() <= MAX_CHAIN_LAG_MS;
   }
 
-  /** By who holds a pass now. */
+  /** Judges a client's message by who holds a pass now. */
   async fromClient(given: unknown): Promise<Entry> {
     const message = readMessage(given);
     const signer = await recoverSigner(message);
@@ -54,8 +54,8 @@ export class Admission {
   }
 
   /**
-   * Whatever an honest node may have taken from a client. That can be dated before its pass was bought, but not long
-   * after it was given up.
+   * Accepts whatever an honest node may have accepted from a client: a message may be dated before its author got a
+   * pass, but not long after the author lost it.
    */
   async fromPeer(bytes: Buffer): Promise<Entry> {
     const { id, json } = fromWire(bytes);

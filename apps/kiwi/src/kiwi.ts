@@ -1,8 +1,7 @@
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { connectChain, OP_MAINNET_CHAIN_ID } from "@lyman/chain";
-import type { Clock, Logger } from "@lyman/common";
-import { Shutdown } from "@lyman/common";
+import { type Clock, type Logger, Shutdown } from "@lyman/common";
 import { Database, Writer } from "@lyman/db";
 import { type PeeringOptions, parsePeering } from "@lyman/gossip";
 import { DEFAULT_IDENTITY_FILE, readOrCreateIdentity } from "@lyman/gossip/identity";
@@ -15,13 +14,13 @@ import { kiwiApi } from "./routes.ts";
 import { Store } from "./store/store.ts";
 import { claimFormat } from "./store/tables.ts";
 
-/** A short history is read before the port opens, so that the first request finds the node ready. */
+/** The start waits this long for the chain to be read, so that with a short history the first request succeeds. */
 const CATCH_UP_TIMEOUT_MS = 5000;
 
 const RECOVERY = "put back a copy of the folder kiwi/db, or move it away so that the node syncs from its peers";
 
 export interface KiwiConfig extends Listening, PeeringOptions, Partial<Rules> {
-  /** Its data goes into the folder kiwi in there. */
+  /** The node stores its data in the subfolder `kiwi`. */
   dataDir: string;
   gossipPort: number;
   rpcPort: number;
@@ -31,7 +30,7 @@ export interface KiwiConfig extends Listening, PeeringOptions, Partial<Rules> {
 }
 
 export interface KiwiNode extends Service {
-  /** Its multiaddr. */
+  /** The node's multiaddr. */
   gossip: string;
   /** Resolves the first time that every confirmed block has been read. */
   caughtUp: Promise<void>;
@@ -53,36 +52,22 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     const store = new Store(db, writer);
 
     let peers: Peers | undefined;
-    const chain = await followMembers(connection, {
-      db,
-      writer,
-      dataDir,
-      onMembersChanged: () => peers?.invalidateRejections(),
-      clock,
-      logger,
-    });
+    const onMembersChanged = (): void => peers?.invalidateRejections();
+    const chain = await followMembers(connection, { db, writer, dataDir, onMembersChanged, clock, logger });
     shutdown.add(() => chain.watcher.stop());
     const { caughtUp } = chain.watcher;
-    const isSoonReady = await Promise.race([
-      caughtUp.then(() => true),
-      setTimeout(CATCH_UP_TIMEOUT_MS, false, { ref: false }),
-    ]);
-    if (!isSoonReady) {
-      logger.info(
-        { blocks: chain.watcher.status.lagBlocks },
-        "reading the chain; no message is taken until that is done",
-      );
+    const timeout = setTimeout(CATCH_UP_TIMEOUT_MS, false, { ref: false });
+    const isCaughtUp = await Promise.race([caughtUp.then(() => true), timeout]);
+    if (!isCaughtUp) {
+      const blocks = chain.watcher.status.lagBlocks;
+      logger.info({ blocks }, "reading the chain; messages are rejected until that is done");
       void caughtUp.then(() => logger.info({}, "read the chain"));
     }
 
     const admission = new Admission(chain, rules, clock);
     peers = await joinPeers({ ...config, identity, peering, store, admission, caughtUp, clock, logger }, shutdown);
-    const url = await serveApi(
-      await kiwiApi({ db, store, admission, chain, peers, rules }, logger),
-      "HTTP",
-      config,
-      shutdown,
-    );
+    const api = await kiwiApi({ db, store, admission, chain, peers, rules }, logger);
+    const url = await serveApi(api, "HTTP", config, shutdown);
     return { url, gossip: peers.address, caughtUp, stop: () => shutdown.run() };
   });
 }

@@ -25,13 +25,9 @@ export interface RouteParts {
   rules: Rules;
 }
 
-const success = (details: string, data: unknown): object => ({
-  status: "success",
-  code: 200,
-  message: "OK",
-  details,
-  data,
-});
+function success(details: string, data: unknown): object {
+  return { status: "success", code: 200, message: "OK", details, data };
+}
 
 function failure({ status: code, message }: ApiError): object {
   return { status: "error", code, message: STATUS_CODES[code], details: `Error: ${message}` };
@@ -50,11 +46,9 @@ const QUERY = z.object({
     .optional(),
 });
 
-export async function kiwiApi(
-  { db, store, admission, chain, peers, rules }: RouteParts,
-  logger: Logger,
-): Promise<FastifyInstance> {
-  // Kiwistand has one status for all that a client gets wrong.
+export async function kiwiApi(parts: RouteParts, logger: Logger): Promise<FastifyInstance> {
+  const { db, store, admission, chain, peers, rules } = parts;
+  // Kiwistand answers 400 to every client error but a 404.
   const api = await createApi(logger, failure, (status) => (status === 404 || status >= 500 ? status : 400));
   const listSchema = z.strictObject(
     {
@@ -65,7 +59,7 @@ export async function kiwiApi(
     { error: ({ code }) => (code === "unrecognized_keys" ? "has a field besides from, amount and type" : undefined) },
   );
 
-  /** An old list is better than none, but half a history would mislead. */
+  /** Serves a stale member list, but never a list built from only part of the chain's history. */
   function readMembers(query: unknown, reply: FastifyReply): Members {
     if (chain.watcher.status.currentAt === 0) throw new ApiError(503, "the node is still reading the chain; try again");
     if (Object(query).cached === "true") reply.header("cache-control", "public, max-age=60");
@@ -80,7 +74,7 @@ export async function kiwiApi(
       .catch((cause) => Promise.reject(new UnavailableError("the database", cause)));
     const story = store.storyOf(entry.message);
     const resubmission = story && success("Resubmission detected", { index: toHex(story) });
-    // The store refuses an upvote only as a duplicate.
+    // The store rejects an upvote only as a duplicate, which Kiwistand reports as a resubmission.
     if (rejection) return resubmission ?? Promise.reject(rejection);
     peers.publish(entry);
     if (query.wait === "true" && story && !story.equals(entry.index)) return resubmission;
@@ -101,10 +95,8 @@ export async function kiwiApi(
 
   api.get("/api/v1/allowlist", async ({ query }, reply) => {
     const [{ address }, members] = [parse(QUERY, query), readMembers(query, reply)];
-    return success(
-      "Returning allow list",
-      address ? [address].filter((each) => members.holds(each)) : members.allowlist(),
-    );
+    const holders = address ? [address].filter((each) => members.holds(each)) : members.allowlist();
+    return success("Returning allow list", holders);
   });
 
   api.get("/api/v1/delegations", async ({ query }, reply) => {
@@ -114,13 +106,8 @@ export async function kiwiApi(
   api.get("/api/v1/status", async () => {
     const { hash, count } = await store.trie.root();
     const { nextBlock, lagBlocks } = chain.watcher.status;
-    const status = {
-      isReady: admission.knowsMembers && !db.isDamaged,
-      root: hash.toString("hex"),
-      messages: count,
-      nextBlock,
-      lagBlocks,
-    };
+    const isReady = admission.knowsMembers && !db.isDamaged;
+    const status = { isReady, root: hash.toString("hex"), messages: count, nextBlock, lagBlocks };
     return success("Returning status", { ...status, gossip: peers.address, peers: peers.count() });
   });
   return api;

@@ -137,7 +137,7 @@ test("comments that come before their parents are stored once those have come", 
     expect(await store.list("comment", 0, 1000)).toEqual(thread.slice(1));
   }));
 
-test("comments that are dropped for lack of room are counted in the log", () =>
+test("comments that are evicted from the orphan queue are counted in the log", () =>
   withDatabase(async (db, writer) => {
     const root = entryOf([1, 0, 0]);
     // Each takes a little over 2 MiB of the 32, so 15 fit.

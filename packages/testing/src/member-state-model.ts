@@ -1,4 +1,4 @@
-// The rules of standing as Warpcast's reference states them, in flags. It shares nothing with the state machine.
+// A channel's membership rules as Warpcast's reference states them, in flags. Shares no code with the state machine.
 
 export const NOBODY = {
   isOwner: false,
@@ -13,7 +13,7 @@ const MEMBER = { ...NOBODY, isMember: true };
 const answering = (role, outcome) => (user) =>
   user.invite === role ? { ...user, invite: undefined, ...outcome } : undefined;
 
-/** Each gives the user afterwards, or nothing if it is refused. */
+/** Each rule returns the user's new flags, or undefined if the event is rejected. */
 export const RULES = {
   inviteMember(user) {
     if (user.isBanned) return undefined;

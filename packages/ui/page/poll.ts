@@ -1,7 +1,7 @@
 /**
- * Runs a task now, and again after each pause, never twice at once. It rests while the tab is hidden.
- * @param task Must not reject. What it learns after its signal is aborted is no longer wanted.
- * @returns What stops it.
+ * Runs a task now, and again `intervalMs` after each run ends. Polling is suspended while the tab is hidden.
+ * @param task Must not reject, and must discard its result once its signal is aborted.
+ * @returns A function that stops the polling.
  */
 export function poll(intervalMs: number, task: (signal: AbortSignal) => Promise<void>): () => void {
   const stopping = new AbortController();

@@ -1,7 +1,7 @@
-// Whatever a user, a peer or an operator wrote is shown through here. None of it ever becomes markup or a link.
+// All untrusted text (from users, peers or operators) is shown through here, and never becomes markup or a link.
 import type { JSX } from "preact";
 
-/** Leaves text unable to turn its neighbours around, spell backwards, or tower over other lines. */
+/** Removes bidirectional controls, control characters and stacked combining marks, which could distort nearby text. */
 export function tame(text: string): string {
   return text
     .replace(/[\u202a-\u202c\u2066-\u2069]/g, "")

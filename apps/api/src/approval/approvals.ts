@@ -1,4 +1,4 @@
-// A user approves a key, or revokes it. Either is a transaction, whose outcome comes back through the hub.
+// Approving and revoking keys. Each is a chain transaction, whose outcome we learn from the hub.
 import type { ContractCall, Contracts } from "@lyman/chain";
 import { accountOf } from "@lyman/chain/secp256k1-key";
 import { ApiError, type Clock, type Hex, unixSeconds } from "@lyman/common";
@@ -57,13 +57,13 @@ export class Approvals {
     };
   }
 
-  /** Resolves once the transaction is sent. Asking again sends no second one. */
+  /** Resolves once the transaction is sent. Repeating the request does not send a second transaction. */
   async execute(row: KeyRow, action: Action, fid: number, consent: Consent): Promise<KeyRow> {
     const { keys, status, contracts, relayer } = this.#parts;
     const owner = await custodyOf(contracts, fid, "userFid");
     const change = await this.#changeFor(row, action, fid, owner);
     if (!change) {
-      // The chain has it, or soon will. Only the hub's word may be missing.
+      // The change is on the chain or on its way there, but the hub may not have reported it yet.
       const isAwaited = row.status === (action === "approve" ? "pending_approval" : "approved");
       return status.refresh((isAwaited && (await keys.claim(row, fid))) || row);
     }
@@ -72,7 +72,7 @@ export class Approvals {
     if (!relayer) throw new ApiError(400, "this service pays no gas: send the transaction from the wallet");
     const claimed = await keys.claim(row, fid);
     if (!claimed) {
-      // Another request was quicker. That will do, if it was this user's.
+      // A concurrent request claimed the key first. That counts as success if it came from the same user.
       const latest = (await keys.byToken(row.token)) ?? row;
       this.#checkUser(latest, action, fid);
       return latest;
@@ -91,7 +91,7 @@ export class Approvals {
     if (user !== fid) throw new ApiError(409, `the key was approved by fid ${user}, not by fid ${fid}`);
   }
 
-  /** Gives nothing if there is none left to make. */
+  /** Returns undefined if the change is already on the chain, or on its way there. */
   async #changeFor(row: KeyRow, action: Action, fid: number, owner: Address): Promise<KeyChange | undefined> {
     const { keys, contracts, clock } = this.#parts;
     const { public_key: key, metadata, deadline } = row;
@@ -120,7 +120,7 @@ export class Approvals {
     return { deadline, signature: await accountOf(wallet.custodyKey, "a dev key").signTypedData(typedData as never) };
   }
 
-  /** Tried on the chain first, so that a wrong permit costs no gas and holds nobody up. */
+  /** Builds the relayer's call and simulates it, so that an invalid permit costs no gas and delays no other user. */
   async #checkedCall(change: KeyChange, fid: number, owner: Address, consent: Consent): Promise<ContractCall> {
     const { contracts, clock } = this.#parts;
     const { deadline, signature } = consent.signature ? consent : await this.#signAsDevWallet(change, fid, owner);
@@ -131,7 +131,7 @@ export class Approvals {
     if (await contracts.wouldSucceed(call)) return call;
     throw ApiError.ofField(
       "signature",
-      `is refused by the chain. It must be by ${owner}, with its present nonce, and the app's request must still hold.`,
+      `is rejected by the chain. It must be by ${owner}, with its present nonce, and the app's request must still hold.`,
     );
   }
 }

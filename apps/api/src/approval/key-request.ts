@@ -6,7 +6,7 @@ import * as field from "@lyman/server/fields";
 import { type Address, hashMessage } from "viem";
 import type { KeyRequest } from "../store/schema.ts";
 
-/** A link with one of these would run in the approval page, or read the user's own files. */
+/** A link with one of these schemes would run script in the approval page, or read the user's own files. */
 const UNSAFE_SCHEMES = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source):$/;
 
 export const redirectUrl = field.optional(
@@ -24,7 +24,7 @@ export interface KeyRequestInput {
   sponsor?: { fid: number; signature: Hex } | "this service";
 }
 
-/** What the API at hand calls them. */
+/** The names of these fields in the API that was called, for error messages. */
 export interface FieldNames {
   requestFid: string;
   sponsorFid: string;
@@ -41,18 +41,14 @@ export function checkDeadline(deadline: number, nowMs: number): void {
   if (deadline < unixSeconds(nowMs)) throw ApiError.ofField("deadline", "has passed; it is in Unix seconds");
 }
 
-async function checkSponsor(
-  contracts: Contracts,
-  { sponsor, signature }: KeyRequestInput,
-  names: FieldNames,
-): Promise<number | null> {
+/** Returns the value for the `sponsor_fid` column. */
+async function checkSponsor(contracts: Contracts, input: KeyRequestInput, names: FieldNames): Promise<number | null> {
+  const { sponsor, signature } = input;
   if (typeof sponsor !== "object") return sponsor ? 0 : null;
   const custody = await custodyOf(contracts, sponsor.fid, names.sponsorFid);
   if (await contracts.isSignedBy(custody, hashMessage({ raw: signature }), sponsor.signature)) return sponsor.fid;
-  throw ApiError.ofField(
-    names.sponsorSignature,
-    `is not that of fid ${sponsor.fid} over the bytes of the app's signature`,
-  );
+  const complaint = `is not that of fid ${sponsor.fid} over the bytes of the app's signature`;
+  throw ApiError.ofField(names.sponsorSignature, complaint);
 }
 
 export async function checkKeyRequest(
@@ -67,12 +63,6 @@ export async function checkKeyRequest(
   const metadata = encodeKeyRequest({ requestFid, requestSigner: custody, signature, deadline });
   if (!(await contracts.acceptsKeyRequest(key, metadata)))
     throw ApiError.ofField("signature", `is not that of fid ${requestFid}'s custody address for this key and deadline`);
-  const sponsorFid = await checkSponsor(contracts, input, names);
-  return {
-    request_fid: requestFid,
-    metadata,
-    deadline,
-    redirect_url: input.redirectUrl ?? null,
-    sponsor_fid: sponsorFid,
-  };
+  const sponsor_fid = await checkSponsor(contracts, input, names);
+  return { request_fid: requestFid, metadata, deadline, redirect_url: input.redirectUrl ?? null, sponsor_fid };
 }

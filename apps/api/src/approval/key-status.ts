@@ -1,4 +1,4 @@
-// A key's status follows the hub and not the chain, so that the hub takes a write that is sent right after "approved".
+// A key's status follows the hub, not the chain, so that the hub accepts a write sent right after "approved".
 import { type OnChainEvent, OnChainEventType, SignerEventType } from "@farcaster/core";
 import type { Contracts } from "@lyman/chain";
 import { decodeKeyRequest } from "@lyman/chain/key-request";
@@ -12,7 +12,7 @@ import { ED25519_KEY } from "./permits.ts";
 
 const CURSOR = "next hub event";
 const CURSOR_SAVE_INTERVAL_MS = 1000;
-/** A poll is better served by what is stored than by a long wait. */
+/** A client that polls is better served by the stored status than by a long wait for the hub. */
 const SHORT_TIMEOUT = { timeoutMs: 2000 };
 
 export class KeyStatus {
@@ -28,19 +28,19 @@ export class KeyStatus {
     this.#hub = hub.client;
   }
 
-  /** Marks where to follow from, before there is any key that an event could concern. */
+  /** On the first start, saves the hub's latest event id as the cursor. No earlier event can concern a key of ours. */
   async begin(): Promise<void> {
     await this.#sql.settleFact(CURSOR, String(await this.#lastEventId()));
   }
 
-  /** Only the events tell which fid took a key without our help. Hearing one twice does no harm. */
+  /** Only the hub's events reveal a key that a user added without this service. Replaying an event is harmless. */
   async follow(signal: AbortSignal): Promise<void> {
     const cursor = Number(await this.#sql.fact(CURSOR));
     // Event ids follow a hub's clock. A cursor from a hub whose clock was ahead would skip all events of its successor.
     const fromId = cursor > (await this.#lastEventId()) ? 0 : cursor;
     const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId };
     let savedAt = 0;
-    // `refresh` finds what a gap hides, if the user has been to the page.
+    // Gaps are ignored: `refresh` finds a missed change, provided that the user has opened the approval page.
     for await (const { id, mergeOnChainEventBody } of this.#hub.subscribe(request, { signal, onGap: () => {} })) {
       await this.#apply(mergeOnChainEventBody?.onChainEvent);
       if (performance.now() - savedAt < CURSOR_SAVE_INTERVAL_MS) continue;
@@ -49,7 +49,7 @@ export class KeyStatus {
     }
   }
 
-  /** Asks the hub about a key whose fid is known. If the hub is down, the row stands. */
+  /** Updates a key from the hub, if the key's fid is known. If the hub is down, returns the stored row. */
   async refresh(row: KeyRow): Promise<KeyRow> {
     const fid = row.fid ?? row.sent_fid;
     if (!fid || row.status === "revoked") return row;
@@ -69,7 +69,7 @@ export class KeyStatus {
     return (await this.#hub.getEvents({ reverse: true, pageSize: 1 })).events[0]?.id ?? 0;
   }
 
-  /** For a key that the hub does not know. Either the hub or the RPC may only be behind, so both must bear witness. */
+  /** Whether a reorg undid the key's approval. The hub or the RPC may just be behind, so both must lack the key. */
   async #isReorged(fid: number, { public_key }: KeyRow): Promise<boolean> {
     return (
       (await this.#hub.getStatus({}, SHORT_TIMEOUT)).isReady &&

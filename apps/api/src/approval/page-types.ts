@@ -1,15 +1,15 @@
-// What the approval page reads. It imports these types, so the two cannot drift apart.
+// The responses that the approval page reads. The page imports these types, so it cannot drift from the server.
 
 export type Action = "approve" | "revoke";
 
 /** What a wallet needs, to sign a permit or to send the transaction itself. */
 export interface Instructions {
   userFid: number;
-  /** Absent if the chain has it done already, or soon will. */
+  /** Absent if the change is already on the chain, or on its way there. */
   permit?: { deadline: number; typedData: object; transaction: { to: string; data: string } };
 }
 
-/** Warpcast's words, and one of ours. Here "approved" means only that the user has agreed. */
+/** Warpcast's states, plus our "revoked". "approved" means that the user agreed; "completed", that the key works. */
 export type RequestState = "pending" | "approved" | "completed" | "revoked";
 
 export interface SignedKeyRequest {
@@ -36,7 +36,7 @@ export interface Details extends SignedKeyRequest {
   isExpired: boolean;
   isBeingRevoked: boolean;
   redirectUrl?: string;
-  /** If not, the wallet sends the transaction itself. */
+  /** Whether the service pays the gas. If not, the wallet sends the transaction itself. */
   paysGas: boolean;
   /** Only in `lyman dev`. */
   devAccounts?: Account[];

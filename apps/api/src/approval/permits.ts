@@ -1,4 +1,4 @@
-// What an app and a user sign, and the contract calls that carry it.
+// The EIP-712 permits that a user signs to add or remove a key, and the contract calls that carry them.
 import {
   KEY_GATEWAY_ADDRESS,
   KEY_GATEWAY_EIP_712_TYPES,
@@ -14,7 +14,7 @@ import { type Address, encodeFunctionData, getTypesForEIP712Domain, type TypedDa
 export const ED25519_KEY = 1;
 const SIGNED_KEY_REQUEST = 1;
 
-/** As `eth_signTypedData_v4` takes it. */
+/** The argument of `eth_signTypedData_v4`. */
 export interface TypedData {
   domain: TypedDataDomain;
   types: Record<string, readonly { name: string; type: string }[]>;
@@ -22,7 +22,7 @@ export interface TypedData {
   message: Record<string, string | number>;
 }
 
-/** Adding or removing a key. Its owner either makes the call, or signs a permit with which anyone can. */
+/** Adds or removes a key. The key's owner either makes the call, or signs a permit that lets anyone make it. */
 export interface KeyChange {
   call: ContractCall;
   permit(nonce: number, deadline: number): TypedData;

@@ -4,13 +4,13 @@ import type { Sql } from "@lyman/sql";
 import type { LocalAccount } from "viem";
 import type { Tables } from "../store/schema.ts";
 
-/** Several times what adding a key takes. A contract wallet could otherwise burn as much as it liked. */
+/** Several times the gas that adding a key needs. Without a cap, a contract wallet could drain the relayer. */
 const MAX_GAS = 1_500_000n;
 const DAY_MS = 86_400_000;
 
 export interface RelayerOptions {
   account: LocalAccount;
-  /** Transactions for one fid in a day. */
+  /** The most transactions that the relayer pays for, per fid and day. */
   limit: number;
   sql: Sql<Tables>;
   contracts: Contracts;
@@ -29,7 +29,7 @@ export class Relayer {
     const { account, limit, sql, contracts } = this.#options;
     if ((await this.#count(fid, 1)) > limit)
       throw new ApiError(429, `fid ${fid} has had ${limit} transactions paid for today, which is the limit`);
-    // In turn, because each takes the account's next nonce.
+    // One transaction at a time, because each uses the account's next nonce.
     await sql
       .inTurn("relayer", async () => {
         if (!(await contracts.send(account, call, MAX_GAS)))

@@ -22,7 +22,7 @@ const fidAs =
 interface ChannelRoute {
   method: HTTPMethods;
   path: string;
-  /** The channel service's. The method is the same unless it is given. */
+  /** The channel service's route. Its method defaults to that of the Neynar route. */
   upstream: { path: string; method?: HTTPMethods };
   extraFields?(body: unknown): object;
 }
@@ -49,13 +49,8 @@ export function addChannelRoutes(add: AddRoute, parts: Parts): void {
       const { signer_uuid, channel_id } = parse(IN_CHANNEL, body);
       const signer = await approvedSigner(parts, app, signer_uuid);
       const upstreamBody = { channelId: channel_id, ...extraFields?.(body) };
-      await parts.channels.write(
-        signer.fid,
-        parts.keys.privateKeyOf(signer),
-        upstream.method ?? method,
-        upstream.path,
-        upstreamBody,
-      );
+      const key = parts.keys.privateKeyOf(signer);
+      await parts.channels.write(signer.fid, key, upstream.method ?? method, upstream.path, upstreamBody);
       return { success: true };
     });
   }

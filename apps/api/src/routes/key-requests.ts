@@ -1,4 +1,4 @@
-// Warpcast's signed key requests, and our own routes for what its phone app does. A token is all that they need.
+// Warpcast's signed key requests, and our routes that replace its phone app. They need no API key, only a token.
 import { UserDataType } from "@farcaster/core";
 import { ApiError, type Hex, unixSeconds } from "@lyman/common";
 import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
@@ -9,11 +9,12 @@ import * as z from "zod";
 import { holderOf } from "../approval/approvals.ts";
 import { checkKeyRequest, redirectUrl } from "../approval/key-request.ts";
 import type { Account, Details, RequestState, SignedKeyRequest } from "../approval/page-types.ts";
-import type { KeyRow } from "../store/schema.ts";
+import type { KeyRow, Status } from "../store/schema.ts";
 import { profileOf } from "../users.ts";
 import type { Parts } from "./parts.ts";
 
 const PATH = "/v2/signed-key-request";
+const CLOSED_STATES: Partial<Record<Status, RequestState>> = { approved: "completed", revoked: "revoked" };
 const NAMES = {
   requestFid: "requestFid",
   sponsorFid: "sponsorship.sponsorFid",
@@ -47,20 +48,11 @@ export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
 
   function requestOf(row: KeyRow): SignedKeyRequest {
     const userFid = keys.userOf(row);
-    const open: RequestState = userFid ? "approved" : "pending";
-    const state = ({ generated: open, pending_approval: open, approved: "completed", revoked: "revoked" } as const)[
-      row.status
-    ];
-    const { token, public_key: key, request_fid, sponsor_fid } = row;
-    return {
-      token,
-      deeplinkUrl: linkTo(row),
-      key,
-      state,
-      userFid,
-      requestFid: request_fid ?? 0,
-      isSponsored: sponsor_fid !== null,
-    };
+    const openState = userFid ? "approved" : "pending";
+    const state = CLOSED_STATES[row.status] ?? openState;
+    const { token, public_key: key } = row;
+    const [requestFid, isSponsored] = [row.request_fid ?? 0, row.sponsor_fid !== null];
+    return { token, deeplinkUrl: linkTo(row), key, state, userFid, requestFid, isSponsored };
   }
 
   async function accountOf(fid: number): Promise<Account> {

@@ -1,5 +1,4 @@
 // What Neynar's routes share: the API key, the app's own signers, and the shape of an error.
-
 import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import type { FastifyInstance, FastifyRequest, HTTPMethods } from "fastify";
@@ -34,9 +33,9 @@ export type AddRoute = (
 
 export function neynarRouter(api: FastifyInstance, { apiKeys }: Parts): AddRoute {
   const apps = new WeakMap<FastifyRequest, string>();
-  // Before the body is read.
+  // An onRequest hook, so that the body of an unauthenticated request is never read.
   async function authenticate(request: FastifyRequest): Promise<void> {
-    // Neynar's older SDKs call it api_key.
+    // Neynar's older SDKs name the header api_key.
     const apiKey = request.headers["x-api-key"] ?? request.headers.api_key;
     const app = apiKey && (await apiKeys.appOf(String(apiKey)));
     if (!app) throw ApiError.ofField("x-api-key", apiKey ? "is unknown, or revoked" : "is required", 401);
@@ -51,14 +50,14 @@ export function neynarRouter(api: FastifyInstance, { apiKeys }: Parts): AddRoute
     });
 }
 
-/** Another app's signer is answered like one that does not exist. */
+/** Another app's signer gets the same 404 as a signer that does not exist. */
 export async function ownSigner({ keys }: Parts, app: string, uuid: string): Promise<KeyRow> {
   const signer = await keys.managed(app, uuid);
   if (signer) return signer;
   throw ApiError.ofField("signer_uuid", "is not a signer of this app", 404);
 }
 
-/** Refuses any other, and one whose removal has been sent: the hub would delete its messages in a moment. */
+/** Also rejects a signer whose removal has been sent, because the hub is about to delete that signer's messages. */
 export async function approvedSigner(parts: Parts, app: string, uuid: string): Promise<KeyRow & { fid: number }> {
   const stored = await ownSigner(parts, app, uuid);
   const signer = stored.sent_fid ? await parts.status.refresh(stored) : stored;

@@ -22,7 +22,7 @@ export interface Parts {
   channels: ChannelService;
   paysGas: boolean;
   devWallets?: readonly DevWallet[];
-  /** To the approval page. */
+  /** Returns the URL of the key's approval page. */
   linkTo(row: KeyRow): string;
   clock: Clock;
 }

@@ -1,4 +1,4 @@
-// The life of a signer, in Neynar's API.
+// Neynar's routes that create, register and look up signers.
 import { ApiError, type Hex } from "@lyman/common";
 import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
@@ -78,7 +78,7 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
     return register(key, input, (request) => keys.requestForApp(app, key, request));
   });
 
-  // Of the chain, because an app often asks right after it has registered.
+  // Asks the chain for the fid, because the hub may not yet know an account that has just registered.
   add("GET", "user/custody-address", async (_, input) => {
     const custody = parse(BY_CUSTODY, input).custody_address;
     const fid = await contracts.fidOf(custody);

@@ -7,7 +7,7 @@ import { MAX_SQL_BATCH, SCHEMA, type Tables } from "./schema.ts";
 const ID_DIGITS = 12;
 
 export interface ApiKeyEntry {
-  /** The start of its hash. */
+  /** The first digits of the key's hash. */
   id: string;
   app: string;
   createdAt: number;
@@ -33,7 +33,7 @@ export class ApiKeys {
     this.#clock = clock;
   }
 
-  /** For a command, whether or not the service runs. */
+  /** Opens the database for one command-line call. Works whether or not the service is running. */
   static async with<T>(location: SqlLocation, mayCreate: boolean, work: (keys: ApiKeys) => Promise<T>): Promise<T> {
     const file = Sql.fileOf(location.dataDir, SCHEMA);
     if (!mayCreate && !location.databaseUrl && !existsSync(file))
@@ -46,7 +46,7 @@ export class ApiKeys {
     return this.#sql.place;
   }
 
-  /** @param isAnother Whether the app has had a key before. All of its keys see the same signers. */
+  /** @param isAnother Whether the app has had a key before. All of an app's keys see the same signers. */
   issue(app: string, isAnother: boolean): Promise<{ id: string; app: string; apiKey: string }> {
     return this.#sql.exclusively("api keys", async (tx) => {
       const known = await tx.selectFrom("signers_api_keys").select("app").where("app", "=", app).executeTakeFirst();
@@ -60,7 +60,7 @@ export class ApiKeys {
     });
   }
 
-  /** Makes a key of the caller's choosing work. */
+  /** Registers an API key that the caller chose, or reinstates it if it was revoked. */
   async adopt(app: string, apiKey: string): Promise<void> {
     await this.#sql.db
       .insertInto("signers_api_keys")
@@ -95,7 +95,7 @@ export class ApiKeys {
     return (await this.list()).filter(matches);
   }
 
-  /** Asked for each request, so that a revocation holds at once. */
+  /** Not cached, so that a revocation takes effect at once. */
   async appOf(apiKey: string): Promise<string | undefined> {
     const key = await this.#byHash(hashOf(apiKey));
     return key?.revoked_at === null ? key.app : undefined;

@@ -1,7 +1,7 @@
 import type { Contracts } from "@lyman/chain";
 import type { Clock } from "@lyman/common";
 
-/** Our clock, held against the time of the chain's latest block, so that a wrong clock alone makes no row old. */
+/** Compares the local clock with the latest block's time, so that a wrong clock alone cannot make a row expire. */
 export class ChainClock {
   readonly #contracts: Contracts;
   readonly #clock: Clock;
@@ -12,12 +12,12 @@ export class ChainClock {
     this.#clock = clock;
   }
 
-  /** Asks the chain. Gives the earlier of the two times, by which a row's age is judged. */
+  /** Fetches the latest block's time and returns the earlier of the two times. Use it to judge a row's age. */
   async earlier(): Promise<number> {
     this.#blockMs = (await this.#contracts.time()).blockMs;
     return Math.min(this.#clock(), this.#blockMs);
   }
 
-  /** The later of our time and the block that was last asked for, by which a new row is dated. */
+  /** The later of the local time and the block time that `earlier` last fetched. Use it to date a new row. */
   readonly later: Clock = () => Math.max(this.#clock(), this.#blockMs);
 }

@@ -1,4 +1,4 @@
-// Every key that an app has asked for. Each change of state is one statement that names the state it leaves.
+// Every key that an app has asked for. Each status change is one conditional UPDATE, so instances cannot race.
 import { randomBytes, randomUUID } from "node:crypto";
 import { ApiError, batchedLookup, type Clock, type Hex, toHex, unixSeconds } from "@lyman/common";
 import { type Ed25519Key, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
@@ -19,9 +19,9 @@ import type { Vault } from "./vault.ts";
 
 const TOKEN_BYTES = 12;
 const TRANSACTION_TIMEOUT_SECONDS = 120;
-/** A wait that ends later than this was dated by a clock that was ahead, and counts as over. */
+/** A `sent_until` further ahead than this came from a wrong clock, and counts as expired. */
 const LONGEST_WAIT_SECONDS = TRANSACTION_TIMEOUT_SECONDS + MAX_CLOCK_SKEW_SECONDS;
-/** Of one requesting fid, among those that need no API key. */
+/** Per requesting fid, counting only the requests made without an API key. */
 const MAX_OPEN_REQUESTS = 10_000;
 const KEEP_EXPIRED_SECONDS = 30 * 24 * 60 * 60;
 const OPEN: readonly Status[] = ["generated", "pending_approval"];
@@ -97,7 +97,7 @@ export class Keys {
     return row.fid ?? (this.isAwaitingChain(row) ? row.sent_fid : null) ?? undefined;
   }
 
-  /** Gives nothing if a user has approved the key. */
+  /** Returns undefined if a user has already approved the key. */
   attachRequest({ token }: KeyRow, request: KeyRequest, db = this.#sql.db): Promise<KeyRow | undefined> {
     return this.#whileIdle(token, db)
       .set({ ...request, status: "pending_approval" })
@@ -106,7 +106,7 @@ export class Keys {
       .executeTakeFirst();
   }
 
-  /** For a key that the app keeps. Gives nothing if a user has approved it. */
+  /** Stores a request for a developer-managed key. Returns undefined if a user has already approved the key. */
   requestForApp(app: string, publicKey: Hex, request: KeyRequest): Promise<KeyRow | undefined> {
     return this.#sql.exclusively("requests", async (tx) => {
       const known = await unmanaged(tx, app, publicKey).executeTakeFirst();
@@ -115,7 +115,7 @@ export class Keys {
     });
   }
 
-  /** The same without an API key. Anyone may have seen a signature, so only one with a later deadline changes anything. */
+  /** Stores a request made without an API key. Anyone can replay a signature, so only a later deadline updates it. */
   requestForAnyone(publicKey: Hex, request: KeyRequest): Promise<KeyRow> {
     return this.#sql.exclusively("requests", async (tx) => {
       const known = await unmanaged(tx, null, publicKey)
@@ -135,7 +135,7 @@ export class Keys {
     });
   }
 
-  /** Takes the right to send the key's next transaction. Gives nothing if another has it, or the key has moved on. */
+  /** Reserves the key's next transaction. Returns undefined if it is already reserved, or the status has changed. */
   claim({ token, status }: KeyRow, fid: number): Promise<KeyRow | undefined> {
     return this.#whileIdle(token)
       .set({ sent_fid: fid, sent_until: this.#now() + TRANSACTION_TIMEOUT_SECONDS })
@@ -144,7 +144,7 @@ export class Keys {
       .executeTakeFirst();
   }
 
-  /** Notes whose wallet may send the transaction itself, so that the hub can be asked if its event is missed. */
+  /** Records whose wallet may send the transaction itself, so that we can ask the hub if we miss the event. */
   async expectFrom({ token }: KeyRow, fid: number): Promise<void> {
     await this.#whileIdle(token)
       .set({ sent_fid: fid, sent_until: null })
@@ -168,8 +168,8 @@ export class Keys {
   }
 
   /**
-   * The hub knows the key as the fid's. Anyone can add a public key to an fid of their own, so that counts only
-   * in the name of the app that asked, and not while another user's approval is on its way.
+   * The hub reports that the fid added the key. Anyone can add any public key to their own fid, so that counts only
+   * if we expected this fid, or if the metadata names the requesting app and no other user's approval is pending.
    */
   async markAdded(publicKey: Hex, fid: number, requestFid: number): Promise<void> {
     await this.#update()
@@ -184,7 +184,7 @@ export class Keys {
       .execute();
   }
 
-  /** Removal is final, so the private key goes too. */
+  /** Removal is final, so the private key is deleted too. */
   async markRemoved(publicKey: Hex, fid: number): Promise<void> {
     await this.#update()
       .set({ status: "revoked", fid, sealed_key: null, ...NOTHING_SENT })

@@ -2,17 +2,17 @@ import type { Hex } from "@lyman/common";
 import { primary, required, type SqlSchema } from "@lyman/sql";
 import type { Kysely } from "kysely";
 
-/** Neynar's words. "approved" means that the hub knows the key. */
+/** Neynar's signer statuses. "approved" means that the hub knows the key. */
 export type Status = "generated" | "pending_approval" | "approved" | "revoked";
 
 /** An app's signed request for a key. */
 export interface KeyRequest {
   request_fid: number;
-  /** The signature and what it covers, as the key registry takes them. */
+  /** The app's signature and the signed fields, encoded for the key registry. */
   metadata: Hex;
   deadline: number;
   redirect_url: string | null;
-  /** 0 is this service. */
+  /** 0 means that this service is the sponsor. */
   sponsor_fid: number | null;
 }
 
@@ -25,23 +25,23 @@ export type KeyRow = { [Field in keyof KeyRequest]: KeyRequest[Field] | null } &
   sealed_key: string | null;
   status: Status;
   fid: number | null;
-  /** Whose transaction is expected, to add or to remove the key. */
+  /** The fid whose transaction to add or remove the key is expected. */
   sent_fid: number | null;
-  /** If it has been sent: when to give up on it, and take another. */
+  /** Once that transaction is sent: the time at which it times out, and another may be sent. */
   sent_until: number | null;
 };
 
-/** Times are in Unix seconds, but a stamp is in Farcaster's. */
+/** Times are in Unix seconds, except `stamp`, which is in Farcaster time. */
 export interface Tables {
   signers_api_keys: { hash: string; app: string; created_at: number; revoked_at: number | null };
   signers_keys: KeyRow;
-  /** `messages` are signed and yet to be merged. */
+  /** `messages` holds the signed messages until the hub has merged them. */
   signers_idem: { id: string; reply: string; messages: string | null; created_at: number };
   signers_stamps: { target: string; stamp: number };
   signers_relays: { fid: number; day: number; count: number };
 }
 
-/** A busy service sends the look-ups and the writes of so many requests as one statement. */
+/** The most requests whose look-ups or writes are batched into one SQL statement. */
 export const MAX_SQL_BATCH = 128;
 
 async function createTables({ schema }: Kysely<unknown>): Promise<void> {

@@ -25,7 +25,7 @@ function secretInFile(path: string, mayCreate: boolean): Hex {
     if (!digits) throw new Error("it does not hold 64 hex digits");
     return `0x${digits}`;
   } catch (cause) {
-    throw new SetupError(`LYMAN_SIGNERS_SECRET is not set, and ${path} cannot stand in: ${messageOf(cause)}`, {
+    throw new SetupError(`LYMAN_SIGNERS_SECRET is not set, and ${path} cannot be used instead: ${messageOf(cause)}`, {
       cause,
     });
   }
@@ -38,7 +38,7 @@ export class Vault {
     this.#key = derive(secret, "encryption");
   }
 
-  /** Refuses a secret other than the one that the database began with. */
+  /** Throws if the secret is not the one that the database was created with. */
   static async open(sql: Sql<Tables>, { dataDir, secret: given }: SqlLocation & { secret?: Hex }): Promise<Vault> {
     const secret = given ?? secretInFile(join(dataDir, SECRET_FILE), !(await sql.fact(FINGERPRINT)));
     const fingerprint = derive(secret, "fingerprint").toString("hex");
@@ -47,7 +47,7 @@ export class Vault {
     return new Vault(secret);
   }
 
-  /** @param owner What the key is bound to, so that it opens in no other row. */
+  /** @param owner Authenticated with the ciphertext, so that a key copied to another row does not decrypt. */
   generate(owner: string): { publicKey: Hex; sealed: string } {
     const [privateKey, nonce] = [randomBytes(32), randomBytes(NONCE_BYTES)];
     const cipher = createCipheriv(CIPHER, this.#key, nonce).setAAD(Buffer.from(owner));

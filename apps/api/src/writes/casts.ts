@@ -43,7 +43,7 @@ export const publishCast = writeRoute({
       ? await resolveTarget(hub, under, parent_author_fid, "parent")
       : {};
     const castAddBody = { text, mentions, mentionsPositions, embeds, parentCastId, parentUrl, type: typeFor(text) };
-    // The same words twice in a second would be one message.
+    // Identical casts within one second would be one message, so they share a target and get distinct timestamps.
     const target = `cast ${JSON.stringify(castAddBody)}`;
     return {
       drafts: [{ target, field: "text", data: { type: MessageType.CAST_ADD, castAddBody } }],
@@ -57,7 +57,7 @@ export const deleteCast = writeRoute({
   path: "cast",
   input: z.object({ target_hash: field.castHash }),
   async plan({ target_hash: hash }, { fid, hub }) {
-    // One that the hub lacks may be deleted already, or still on its way.
+    // A cast that the hub lacks may be deleted already or still on its way, so the removal is sent anyway.
     const author = (await authorOf(hub, hash)) ?? fid;
     if (author !== fid)
       throw ApiError.ofField("target_hash", `is a cast of fid ${author}, and the signer is of fid ${fid}`);

@@ -1,4 +1,4 @@
-// A write with an `idem` is stored, signed, before it is sent. Every repeat then sends those very bytes, or nothing.
+// Idempotency keys. A write with an `idem` is signed and stored before it is sent, so a repeat resends the same bytes.
 import { createHash } from "node:crypto";
 import { batchedLookup, batcher, type Clock, unixSeconds } from "@lyman/common";
 import type { DeleteResult, Kysely } from "kysely";
@@ -10,14 +10,14 @@ type Row = Tables["signers_idem"];
 
 export interface Prepared {
   reply: object;
-  /** None, once the hub has them. */
+  /** Empty once the hub has merged the messages. */
   messages: Buffer[];
 }
 
-/** Where a write is kept between its tries. */
+/** The stored state of one write, shared by every request with the same idempotency key. */
 export interface IdemRecord {
   find(): Promise<Prepared | undefined>;
-  /** Gives the one that was there first. */
+  /** If a concurrent request stored its write first, returns that write instead. */
   keep(prepared: Prepared): Promise<Prepared>;
   finish(): Promise<void>;
   drop(prepared: Prepared): Promise<void>;
@@ -62,13 +62,10 @@ export class Idem {
     const id = createHash("sha256").update(`${uuid} ${route} ${idem}`).digest("base64");
     return {
       find: () => this.#find(id).then((row) => row && unpack(row)),
-      keep: (prepared) =>
-        this.#keep({
-          id,
-          reply: JSON.stringify(prepared.reply),
-          messages: pack(prepared),
-          created_at: this.#now(),
-        }).then(unpack),
+      keep: (prepared) => {
+        const row = { id, reply: JSON.stringify(prepared.reply), messages: pack(prepared) };
+        return this.#keep({ ...row, created_at: unixSeconds(this.#clock()) }).then(unpack);
+      },
       finish: () => this.#finish(id),
       async drop(prepared) {
         await db.deleteFrom("signers_idem").where("id", "=", id).where("messages", "=", pack(prepared)).execute();
@@ -84,7 +81,7 @@ export class Idem {
   }
 
   async #keepAll(rows: Row[]): Promise<Row[]> {
-    // Sorted, so that two statements cannot wait for each other's rows.
+    // Sorted, so that two statements lock rows in the same order and cannot deadlock.
     const sorted = rows.toSorted((a, b) => (a.id < b.id ? -1 : 1));
     await this.#db
       .insertInto("signers_idem")
@@ -92,9 +89,5 @@ export class Idem {
       .onConflict((conflict) => conflict.doNothing())
       .execute();
     return Promise.all(rows.map(async (row) => (await this.#find(row.id)) ?? row));
-  }
-
-  #now(): number {
-    return unixSeconds(this.#clock());
   }
 }

@@ -25,7 +25,7 @@ const value = field.optional(text);
 
 function degrees(max: number): z.ZodType<string> {
   return field.custom(`must be a number from -${max} to ${max}`, (given) =>
-    // Through a number again, or a little below zero would be -0.00.
+    // Rounds twice, because a value just below zero would otherwise print as -0.00.
     typeof given === "number" && Math.abs(given) <= max ? Number(given.toFixed(2)).toFixed(2) : undefined,
   );
 }
@@ -34,7 +34,7 @@ const location = z
   .object({ latitude: degrees(90), longitude: degrees(180) })
   .transform(({ latitude, longitude }) => `geo:${latitude},${longitude}`);
 
-/** The protocol wants the checksum, which an app need not write. */
+/** The protocol requires a checksummed address, but an app may send lower case. */
 const ethAddress = text.transform((given) => (isAddress(given) ? getAddress(given) : given));
 
 export const updateUser = writeRoute({

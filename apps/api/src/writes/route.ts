@@ -3,7 +3,7 @@ import type * as z from "zod";
 import type { ChannelService } from "../channel-service.ts";
 import type { Plan } from "./writer.ts";
 
-/** One of Neynar's write routes: what it takes besides `signer_uuid` and `idem`, and which messages that comes to. */
+/** One of Neynar's write routes: its input besides `signer_uuid` and `idem`, and the messages that it writes. */
 export interface WriteRoute<Input = unknown> {
   method: "POST" | "DELETE" | "PATCH";
   path: string;

@@ -1,5 +1,4 @@
 // The API names a cast by its hash alone, but the protocol needs its author too.
-
 import { ApiError, fromHex, type Hex } from "@lyman/common";
 import type { CastId } from "@lyman/protocol";
 import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
@@ -30,8 +29,6 @@ export async function resolveTarget(
   if (!target.startsWith("0x")) return { url: target };
   const author = fid ?? (await authorOf(hub, target as Hex));
   if (author) return { castId: { fid: author, hash: fromHex(target as Hex) } };
-  throw ApiError.ofField(
-    fieldName,
-    `is no cast that the hub has. To use it all the same, give ${fieldName}_author_fid.`,
-  );
+  const complaint = `is no cast that the hub has. To use it all the same, give ${fieldName}_author_fid.`;
+  throw ApiError.ofField(fieldName, complaint);
 }

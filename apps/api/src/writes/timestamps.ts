@@ -1,13 +1,13 @@
 // Timestamps count whole seconds, and a tie goes to the remove or to the higher hash, not to the later write.
-// So each write to a target is dated after the one before it, whichever instance sent that.
+// So each write to a target is dated after the previous write to it, whichever instance sent that write.
 import { ApiError, batcher, type Clock } from "@lyman/common";
 import { hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protocol";
 import { type DeleteResult, type Kysely, sql } from "kysely";
 import { MAX_SQL_BATCH, type Tables } from "../store/schema.ts";
 
-/** The rest of what a hub allows is left for the two clocks to differ by. */
+/** Half of what a hub allows. The other half is left for the skew between our clock and the hub's. */
 const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
-/** No hub takes a message dated so far ahead. Such a stamp is from a clock that was wrong, and must not block its target. */
+/** No hub accepts a date this far ahead. Such a timestamp came from a wrong clock and must not block its target. */
 const IMPOSSIBLY_AHEAD_SECONDS = 2 * MAX_CLOCK_SKEW_SECONDS;
 
 const idOf = (fid: number, target: string): string => hash160(Buffer.from(`${fid} ${target}`)).toString("base64");
@@ -28,7 +28,7 @@ export class Timestamps {
     throw new ApiError(429, "the last write to that target is dated five minutes ahead; try again later");
   }
 
-  /** Has the next write dated after this time, for which some other app has written. */
+  /** Makes the target's next timestamp later than `stamp`, which another app has already used. */
   async skipPast(fid: number, target: string, stamp: number): Promise<void> {
     await this.#db
       .insertInto("signers_stamps")
@@ -44,7 +44,7 @@ export class Timestamps {
     return this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).executeTakeFirstOrThrow();
   }
 
-  /** A target that comes n times ends at max(now, stored + 1) + n - 1. Gives nothing for one that is too far ahead already. */
+  /** Reserves a timestamp per id, counting up from max(now, stored + 1). Undefined if that is too far ahead. */
   async #takeAll(ids: string[]): Promise<(number | undefined)[]> {
     const now = toFarcasterTime(this.#clock());
     const counts = new Map<string, number>();
@@ -53,7 +53,7 @@ export class Timestamps {
     const isVoid = sql<boolean>`(${stored} < ${now} or ${stored} > ${now + IMPOSSIBLY_AHEAD_SECONDS})`;
     const rows = await this.#db
       .insertInto("signers_stamps")
-      // Sorted, so that two statements cannot wait for each other's rows.
+      // Sorted, so that two statements lock rows in the same order and cannot deadlock.
       .values([...counts].sort().map(([target, count]) => ({ target, stamp: now + count - 1 })))
       .onConflict((conflict) =>
         conflict

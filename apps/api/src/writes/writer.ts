@@ -9,28 +9,28 @@ import type { IdemRecord, Prepared } from "./idem.ts";
 import { refusalOf, sharedSubmit, submit } from "./submit.ts";
 import type { Timestamps } from "./timestamps.ts";
 
-/** After each conflict the date jumps twice as far, which in all overtakes a message that is two minutes ahead. */
+/** After each conflict the timestamp jumps twice as far, so in all it can pass a message dated two minutes ahead. */
 const MAX_ATTEMPTS = 8;
 
 type Approved = KeyRow & { fid: number };
 type Rejections = (HubError | undefined)[];
 
 export interface Draft {
-  /** The same for messages that would conflict. */
+  /** What the message writes to. Messages that would conflict have the same target. */
   target: string;
-  /** The timestamp of the message that it must overtake, if that is known. */
+  /** The timestamp of the message that this draft must supersede, if known. */
   after?: number;
-  /** To blame if it is refused. */
+  /** The request field to name in the error if the message is rejected. */
   field: string;
   data: Parameters<typeof MessageData.create>[0];
 }
 
 export interface Plan {
   drafts: Draft[];
-  /** Has the hub judge them all before any is sent. For drafts that rest on different things, such as a name or Pro. */
+  /** Has the hub validate all drafts before any is sent. For drafts with different prerequisites, such as Pro. */
   isAllOrNothing?: boolean;
   reply(hashes: Hex[]): object;
-  /** For an API that can say which of them failed. */
+  /** The reply when only some messages are rejected. Without it, any rejection fails the request. */
   partialReply?(hashes: Hex[], rejections: Rejections): object;
 }
 
@@ -50,7 +50,7 @@ export class Writer {
     this.#submitShared = sharedSubmit(parts.hub);
   }
 
-  /** @param makePlan Not called for a repeat that the ledger can answer. */
+  /** @param makePlan Not called for a repeated request whose reply is already recorded. */
   async write(signer: Approved, record: IdemRecord, makePlan: () => Promise<Plan> | Plan): Promise<object> {
     const earlier = await record.find();
     if (earlier && (await this.#finish(record, earlier)).length === 0) return earlier.reply;
@@ -70,7 +70,7 @@ export class Writer {
     }
   }
 
-  /** Submits what is yet to be merged. Gives an empty list if all now is, and else each message's refusal, if it has one. */
+  /** Submits the unmerged messages. Returns [] if all are now merged, or else each message's rejection, if any. */
   async #finish(record: IdemRecord, prepared: Prepared, mayShare = false): Promise<Rejections> {
     const { messages } = prepared;
     if (messages.length === 0) return [];
@@ -80,18 +80,11 @@ export class Writer {
     return rejections;
   }
 
-  async #giveUp(
-    record: IdemRecord,
-    { drafts, partialReply }: Plan,
-    messages: SignedMessage[],
-    rejections: Rejections,
-  ): Promise<object> {
+  async #giveUp(record: IdemRecord, plan: Plan, messages: SignedMessage[], rejections: Rejections): Promise<object> {
+    const { drafts, partialReply } = plan;
     if (partialReply && rejections.includes(undefined)) {
-      const reply = partialReply(
-        messages.map(({ hash }) => toHex(hash)),
-        rejections,
-      );
-      return (await record.keep({ reply, messages: [] })).reply;
+      const hashes = messages.map(({ hash }) => toHex(hash));
+      return (await record.keep({ reply: partialReply(hashes, rejections), messages: [] })).reply;
     }
     const index = rejections.findIndex(Boolean);
     throw refusalOf(rejections[index] as HubError, drafts[index]?.field);

@@ -1,13 +1,12 @@
 // A cast is in a channel if the root of its thread has the channel's URL as its parent.
 import type { CastAddMessage } from "@farcaster/core";
-import type { Hex } from "@lyman/common";
-import { ApiError } from "@lyman/common";
+import { ApiError, type Hex } from "@lyman/common";
 import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import type { ChannelRow } from "../store/schema.ts";
 import type { Store } from "../store/store.ts";
 
-/** Each step up is a call to the hub. */
-export const MAX_DEPTH = 256;
+/** Bounded, because each step up a thread is a call to the hub. */
+const MAX_DEPTH = 256;
 
 export interface Thread {
   channel: ChannelRow;

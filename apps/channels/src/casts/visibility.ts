@@ -8,17 +8,18 @@ import type { ChannelRow, Tables } from "../store/schema.ts";
 
 export interface VisibleCast {
   cast: CastAddMessage;
-  /** A reply by someone who is restricted. */
+  /** True for a reply by a restricted user. */
   isBelowFold: boolean;
 }
 
-/** Those whom it replies to, quotes or mentions. */
+/** The fids that the cast replies to, quotes or mentions. */
 function addresseesOf({ data: { castAddBody } }: CastAddMessage): number[] {
   const { parentCastId, embeds, mentions } = castAddBody;
   return [parentCastId, ...embeds.map(({ castId }) => castId)].flatMap((id) => id?.fid ?? []).concat(mentions);
 }
 
-async function hiddenAmong(db: Kysely<Tables>, hashes: Hex[]): Promise<Set<Hex>> {
+async function hiddenAmong(db: Kysely<Tables>, casts: CastAddMessage[]): Promise<Set<Hex>> {
+  const hashes = casts.map(({ hash }) => toHex(hash));
   const log = db.selectFrom("channels_moderations");
   const latest = log
     .select(({ fn }) => fn.max("id").as("id"))
@@ -39,7 +40,7 @@ async function blocksAmong(db: Kysely<Tables>, blockers: number[], blocked: numb
   return new Set(rows.map(({ blocker, blocked }) => `${blocker} ${blocked}`));
 }
 
-/** @param viewer Sees nothing by those whom they have blocked. */
+/** @param viewer Casts by users whom this fid has blocked are left out too. */
 export async function visibleCasts(
   db: Kysely<Tables>,
   channel: ChannelRow,
@@ -50,10 +51,7 @@ export async function visibleCasts(
   const authors = casts.map(({ data }) => data.fid);
   const objectorsTo = (cast: CastAddMessage): number[] => addresseesOf(cast).concat(viewer ?? []);
   const [hidden, stateOf, blocks] = await Promise.all([
-    hiddenAmong(
-      db,
-      casts.map(({ hash }) => toHex(hash)),
-    ),
+    hiddenAmong(db, casts),
     memberStatesOf(db, channel.id, authors),
     blocksAmong(db, casts.flatMap(objectorsTo), authors),
   ]);

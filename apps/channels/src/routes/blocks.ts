@@ -8,11 +8,8 @@ const PATH = "/fc/blocked-users";
 
 export function addBlockRoutes(router: Router, { store: { db, clock } }: Parts): void {
   router.read(PATH, PAGE.extend({ blockerFid: field.optional(field.fid) }), async (input) => {
-    const blocks = db.selectFrom("channels_blocks").selectAll();
-    const { rows, next } = await pageOf(
-      input.blockerFid ? blocks.where("blocker", "=", input.blockerFid) : blocks,
-      input,
-    );
+    const all = db.selectFrom("channels_blocks").selectAll();
+    const { rows, next } = await pageOf(input.blockerFid ? all.where("blocker", "=", input.blockerFid) : all, input);
     const blockedUsers = rows.map(({ blocker, blocked, at }) => ({
       blockerFid: blocker,
       blockedFid: blocked,

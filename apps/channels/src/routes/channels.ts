@@ -1,5 +1,4 @@
 // Reading, creating and editing channels.
-
 import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { usualChannelUrl } from "@lyman/server/warpcast";
@@ -37,11 +36,8 @@ type Profile = Pick<z.output<typeof EDIT>, keyof typeof PROFILE>;
 
 const NO_MENTIONS = { descriptionMentions: [], descriptionMentionsPositions: [] };
 
-function checkMentions({
-  description,
-  descriptionMentions = [],
-  descriptionMentionsPositions: positions = [],
-}: Profile): void {
+function checkMentions(profile: Profile): void {
+  const { description, descriptionMentions = [], descriptionMentionsPositions: positions = [] } = profile;
   const bytes = Buffer.from(description ?? "");
   const startsCharacter = (at: number): boolean => at === bytes.length || ((bytes[at] ?? 0x80) & 0xc0) !== 0x80;
   const isInPlace = (at: number, index: number): boolean => startsCharacter(at) && at >= (positions[index - 1] ?? 0);
@@ -52,12 +48,12 @@ function checkMentions({
   );
 }
 
-/** A new description drops the old one's mentions. */
+/** Returns the profile as JSON, for the `looks` column. A new description drops the old description's mentions. */
 function updatedProfile(former: Profile, changes: Profile): string {
-  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
-  const looks = { ...former, ...(changes.description === undefined ? {} : NO_MENTIONS), ...Object.fromEntries(given) };
-  checkMentions(looks);
-  return JSON.stringify(looks, (_, value) => value ?? undefined);
+  const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
+  const profile = { ...former, ...(changes.description === undefined ? {} : NO_MENTIONS), ...given };
+  checkMentions(profile);
+  return JSON.stringify(profile, (_, value) => value ?? undefined);
 }
 
 export function addChannelRoutes(router: Router, { store }: Parts): void {
@@ -77,30 +73,19 @@ export function addChannelRoutes(router: Router, { store }: Parts): void {
     result: await viewOf(await store.channel(channelId)),
   }));
 
-  router.write(
-    "POST",
-    "/fc/channels",
-    CREATE,
-    async ({ channelId: id, url = usualChannelUrl(id), publicCasting = true, ...looks }, caller) => {
-      if (url.startsWith(usualChannelUrl("")) && url !== usualChannelUrl(id))
-        throw ApiError.ofField("url", "is kept for a channel of another id");
-      return viewOf(
-        await store.create(caller, {
-          id,
-          url,
-          looks: updatedProfile({ name: id, ...NO_MENTIONS }, looks),
-          public_casting: Number(publicCasting),
-        }),
-      );
-    },
-  );
+  router.write("POST", "/fc/channels", CREATE, async (input, caller) => {
+    const { channelId: id, url = usualChannelUrl(id), publicCasting = true, ...profile } = input;
+    if (url.startsWith(usualChannelUrl("")) && url !== usualChannelUrl(id))
+      throw ApiError.ofField("url", "is kept for a channel of another id");
+    const looks = updatedProfile({ name: id, ...NO_MENTIONS }, profile);
+    return viewOf(await store.create(caller, { id, url, looks, public_casting: Number(publicCasting) }));
+  });
 
-  router.write("PATCH", "/fc/channels", EDIT, async ({ channelId, publicCasting, leadFid, ...looks }, caller) => {
-    const row = await store.change(channelId, caller, async (change) => {
-      await change.requireRole("owner");
+  router.write("PATCH", "/fc/channels", EDIT, async ({ channelId, publicCasting, leadFid, ...profile }, caller) => {
+    const row = await store.changeAs("owner", channelId, caller, async (change) => {
       const { row } = change;
       await change.update({
-        looks: updatedProfile(JSON.parse(row.looks), looks),
+        looks: updatedProfile(JSON.parse(row.looks), profile),
         public_casting: Number(publicCasting ?? row.public_casting),
       });
       if (leadFid && (await change.apply(leadFid, "takeOver"))) await change.apply(caller, "handOver");

@@ -31,11 +31,11 @@ export function addDirectoryRoutes(router: Router, { store: { db, clock } }: Par
     });
 
     router.write("PUT", `/operator/${directory}`, entry, async ({ userCount = 0, featured = 0, ...action }) => {
-      const news = { action: JSON.stringify(action), user_count: userCount, featured, at: clock() };
+      const values = { action: JSON.stringify(action), user_count: userCount, featured, at: clock() };
       await db
         .insertInto("channels_actions")
-        .values({ directory, url: action.actionUrl, ...news })
-        .onConflict((conflict) => conflict.columns(["directory", "url"]).doUpdateSet(news))
+        .values({ directory, url: action.actionUrl, ...values })
+        .onConflict((conflict) => conflict.columns(["directory", "url"]).doUpdateSet(values))
         .execute();
     });
 

@@ -11,9 +11,9 @@ import type { ChannelRow } from "../store/schema.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 
 const FEED = PAGE.extend({ ...IN_CHANNEL.shape, parentHash: field.optional(field.castHash) });
-/** The hub's page token. */
+/** A feed's cursor holds the hub's page token. */
 const POSITION = z.base64().max(256);
-/** A flood of hidden casts makes for a short page, and not for a slow one. */
+/** Bounds the work per page: a flood of hidden casts makes a page short, not slow. */
 const MAX_HUB_CALLS = 20;
 
 type Parent = { parentUrl: string; reverse: true } | { parentCastId: CastId };
@@ -51,7 +51,7 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
     return { casts: messages as CastAddMessage[], token: nextPageToken?.length ? nextPageToken : undefined };
   }
 
-  /** Asks the hub for no more than the page has room for, so that its token is the place to go on from. */
+  /** Fetches no more casts than the page still needs, so that the hub's token marks where the next page starts. */
   async function fill(
     parent: Parent,
     { limit, cursor }: PageRequest,
@@ -64,12 +64,12 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
       rows.push(...(await filter(page.casts)));
       token = page.token;
     }
-    // The hub gives a token with any full page, even its last.
+    // The hub returns a token with every full page, even the last, so check that another cast follows.
     const hasMore = token && (await castsAfter(parent, token, 1)).casts.length > 0;
     return { rows, next: hasMore ? encodeCursor(token?.toString("base64")) : undefined };
   }
 
-  /** A pinned reply goes with any cast above it. */
+  /** A pinned reply is shown only if every cast above it in its thread is visible too. */
   async function visiblePin(channel: ChannelRow, pin: Hex, viewer?: number): Promise<VisibleCast[]> {
     const thread = await threadOf(store, hub, pin, "pin").catch((error) =>
       error instanceof ApiError && error.status < 500 ? undefined : Promise.reject(error),
@@ -81,13 +81,9 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
   async function topLevel(channel: ChannelRow, request: PageRequest, viewer?: number): Promise<Page<VisibleCast>> {
     const { url: parentUrl, pinned_cast_hash: pin } = channel;
     const first = pin && !request.cursor ? await visiblePin(channel, pin, viewer) : [];
+    const isUnpinned = ({ hash }: CastAddMessage): boolean => toHex(hash) !== pin;
     return fill({ parentUrl, reverse: true }, request, first, (casts) =>
-      visibleCasts(
-        store.db,
-        channel,
-        casts.filter(({ hash }) => toHex(hash) !== pin),
-        viewer,
-      ),
+      visibleCasts(store.db, channel, casts.filter(isUnpinned), viewer),
     );
   }
 

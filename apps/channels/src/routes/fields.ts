@@ -1,7 +1,7 @@
 import * as field from "@lyman/server/fields";
 import type * as z from "zod";
 
-/** A client will show or follow it, so it may not be a script. */
+/** Clients display or open these URLs, so schemes that run script are not allowed. */
 export const webUrl: z.ZodType<string> = field
   .url(1024)
   .refine((url) => /^https?:\/\//i.test(url), "must start with http:// or https://");

@@ -6,7 +6,7 @@ import { PAGE, pageOf } from "../store/paging.ts";
 import type { Tables } from "../store/schema.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 
-/** In Unix milliseconds, if the fid follows the channel. */
+/** Returns when the fid followed the channel, in Unix milliseconds, or undefined if it is not a follower. */
 export async function followedAt(db: Kysely<Tables>, channel: string, fid: number): Promise<number | undefined> {
   const follows = db.selectFrom("channels_follows").select("at");
   return (await follows.where((where) => where.and({ channel, fid })).executeTakeFirst())?.at;
@@ -17,10 +17,8 @@ export function addFollowRoutes(router: Router, { store }: Parts): void {
 
   router.read("/v1/channel-followers", PAGE.extend(IN_CHANNEL.shape), async (input) => {
     const { id } = await store.channel(input.channelId);
-    const { rows, next } = await pageOf(
-      db.selectFrom("channels_follows").select(["fid", "at"]).where("channel", "=", id),
-      input,
-    );
+    const follows = db.selectFrom("channels_follows").select(["fid", "at"]).where("channel", "=", id);
+    const { rows, next } = await pageOf(follows, input);
     return { result: { users: rows.map(({ fid, at }) => ({ fid, followedAt: unixSeconds(at) })) }, next };
   });
 
@@ -32,10 +30,8 @@ export function addFollowRoutes(router: Router, { store }: Parts): void {
       .where("follow.fid", "=", input.fid);
     const { rows, next } = await pageOf(followed.select("follow.at"), input, "follow.at");
     const views = await viewsOf(db, rows);
-    return {
-      result: { channels: rows.map(({ at }, index) => ({ ...views[index], followedAt: unixSeconds(at) })) },
-      next,
-    };
+    const channels = rows.map(({ at }, index) => ({ ...views[index], followedAt: unixSeconds(at) }));
+    return { result: { channels }, next };
   });
 
   router.read("/v1/user-channel", IN_CHANNEL.extend({ fid: field.fid }), async ({ channelId, fid }) => {

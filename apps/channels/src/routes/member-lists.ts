@@ -9,19 +9,19 @@ import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 
 const ANYWHERE = PAGE.extend({ channelId: field.optional(z.string()), fid: field.optional(field.fid) });
 
-/** `at` is in Unix seconds by now. */
+/** Formats a row for the response. The row's `at` has already been converted to Unix seconds. */
 type Show = (row: Selectable<Tables["channels_rolls"]>) => object;
 
 export function addMemberListRoutes(router: Router, { store }: Parts): void {
   function addList(
     path: string,
-    roll: MemberList,
+    list: MemberList,
     name: string,
     show: Show,
     schema: z.ZodType<z.output<typeof ANYWHERE>> = ANYWHERE,
   ): void {
     router.read(path, schema, async (input) => {
-      let entries = store.db.selectFrom("channels_rolls").selectAll().where("roll", "=", roll);
+      let entries = store.db.selectFrom("channels_rolls").selectAll().where("roll", "=", list);
       if (input.channelId) entries = entries.where("channel", "=", (await store.channel(input.channelId)).id);
       if (input.fid) entries = entries.where("fid", "=", input.fid);
       const { rows, next } = await pageOf(entries, input);
@@ -29,13 +29,8 @@ export function addMemberListRoutes(router: Router, { store }: Parts): void {
     });
   }
 
-  addList(
-    "/fc/channel-members",
-    "member",
-    "members",
-    ({ fid, at }) => ({ fid, memberAt: at }),
-    ANYWHERE.extend(IN_CHANNEL.shape),
-  );
+  const inChannel = ANYWHERE.extend(IN_CHANNEL.shape);
+  addList("/fc/channel-members", "member", "members", ({ fid, at }) => ({ fid, memberAt: at }), inChannel);
   addList("/fc/channel-invites", "invite", "invites", ({ channel, fid, at, by, role }) => ({
     channelId: channel,
     invitedFid: fid,

@@ -1,4 +1,4 @@
-// The writes that change a standing. Each checks the caller's role, and leaves the rest to the state machine.
+// The writes that change a member state. Each checks the caller's role, and leaves the rest to the state machine.
 import { randomBytes } from "node:crypto";
 import { ApiError } from "@lyman/common";
 import { unlessNotFound } from "@lyman/sdk/hub-link";
@@ -29,10 +29,9 @@ const ROLES = {
 
 export function addMembershipRoutes(router: Router, { store, hub }: Parts): void {
   async function inviteMember(channelId: string, fid: number, caller: number): Promise<void> {
-    // Before the change, which would hold up the whole channel meanwhile.
+    // Asks the hub before locking the channel, so that a slow hub does not block the channel's other writes.
     const followsCaller = await unlessNotFound(hub.getLink({ fid, linkType: "follow", targetFid: caller }));
-    return store.change(channelId, caller, async (change) => {
-      await change.requireRole("staff");
+    return store.changeAs("staff", channelId, caller, async (change) => {
       await change.countCall("invites");
       if (!(await change.apply(fid, "inviteMember")) || followsCaller) return;
       if ((await followedAt(change.tx, channelId, fid)) === undefined)
@@ -41,8 +40,7 @@ export function addMembershipRoutes(router: Router, { store, hub }: Parts): void
   }
 
   function inviteModerator(channelId: string, fid: number, caller: number): Promise<void> {
-    return store.change(channelId, caller, async (change) => {
-      await change.requireRole("owner");
+    return store.changeAs("owner", channelId, caller, async (change) => {
       await change.countCall("invites");
       const isBot = await change.tx.selectFrom("channels_bots").selectAll().where("fid", "=", fid).executeTakeFirst();
       await change.apply(fid, isBot ? "appointBot" : "inviteModerator");
@@ -54,8 +52,7 @@ export function addMembershipRoutes(router: Router, { store, hub }: Parts): void
   );
 
   router.write("DELETE", "/fc/channel-invites", REMOVE, ({ channelId, removeFid, role }, caller) =>
-    store.change(channelId, caller, async (change) => {
-      await change.requireRole(ROLES[role].givenBy);
+    store.changeAs(ROLES[role].givenBy, channelId, caller, async (change) => {
       await change.countCall("removals");
       await change.apply(removeFid, ROLES[role].remove);
     }),
@@ -68,8 +65,7 @@ export function addMembershipRoutes(router: Router, { store, hub }: Parts): void
   );
 
   const asStaff = (channelId: string, caller: number, fid: number, event: "ban" | "unban"): Promise<void> =>
-    store.change(channelId, caller, async (change) => {
-      await change.requireRole("staff");
+    store.changeAs("staff", channelId, caller, async (change) => {
       await change.apply(fid, event);
     });
   router.write("POST", "/fc/channel-bans", BAN, ({ channelId, banFid }, caller) =>
@@ -80,8 +76,7 @@ export function addMembershipRoutes(router: Router, { store, hub }: Parts): void
   );
 
   router.write("POST", "/fc/channel-invite-links", LINK, ({ channelId, reset }, caller) =>
-    store.change(channelId, caller, async (change) => {
-      await change.requireRole("staff");
+    store.changeAs("staff", channelId, caller, async (change) => {
       if (reset || !change.row.invite_code) await change.update({ invite_code: randomBytes(12).toString("hex") });
       return { inviteCode: change.row.invite_code };
     }),

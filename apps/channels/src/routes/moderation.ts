@@ -3,7 +3,6 @@ import { ApiError, type Hex, unixSeconds } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { threadOf } from "../casts/thread.ts";
-import type { ChannelChange } from "../store/channel-change.ts";
 import { PAGE, pageOf } from "../store/paging.ts";
 import { type Parts, type Router, requireCaller } from "./router.ts";
 
@@ -16,19 +15,12 @@ export function addModerationRoutes(router: Router, { store, hub }: Parts): void
   const { db } = store;
   const channelOf = async (hash: Hex): Promise<string> => (await threadOf(store, hub, hash, "castHash")).channel.id;
 
-  function asStaff(channel: string, caller: number, work: (change: ChannelChange) => Promise<unknown>): Promise<void> {
-    return store.change(channel, caller, async (change) => {
-      await change.requireRole("staff");
-      await work(change);
-    });
-  }
-
-  // The API's reference has the first path, and its example and the published client the second.
+  // Warpcast's reference documents the first path, but its example and its published client use the second.
   for (const path of ["/fc/moderated-casts", "/fc/moderate-cast"]) {
     router.write("POST", path, MODERATE, async ({ castHash: cast_hash, action }, by) =>
-      asStaff(await channelOf(cast_hash), by, ({ tx, row, at }) =>
-        tx.insertInto("channels_moderations").values({ channel: row.id, cast_hash, action, by, at }).execute(),
-      ),
+      store.changeAs("staff", await channelOf(cast_hash), by, async ({ tx, row, at }) => {
+        await tx.insertInto("channels_moderations").values({ channel: row.id, cast_hash, action, by, at }).execute();
+      }),
     );
   }
 
@@ -46,7 +38,7 @@ export function addModerationRoutes(router: Router, { store, hub }: Parts): void
   });
 
   router.write("PUT", "/fc/pinned-casts", PIN, async ({ castHash: cast_hash, notifyChannelFollowers }, by) =>
-    asStaff(await channelOf(cast_hash), by, async (change) => {
+    store.changeAs("staff", await channelOf(cast_hash), by, async (change) => {
       const { tx, row, at } = change;
       if (row.pinned_cast_hash === cast_hash) return;
       await change.update({ pinned_cast_hash: cast_hash });
@@ -58,24 +50,24 @@ export function addModerationRoutes(router: Router, { store, hub }: Parts): void
   router.write("DELETE", "/fc/pinned-casts", UNPIN, async ({ castHash, channelId }, caller) => {
     if ([castHash, channelId].filter((given) => given !== undefined).length !== 1)
       throw new ApiError(400, "give exactly one of castHash and channelId");
-    // By the pin first, because its cast may have been deleted.
+    // Looks the channel up by its pin first, because the pinned cast may have been deleted from the hub.
     const channel = castHash
       ? ((await store.channelWith("pinned_cast_hash", castHash))?.id ?? (await channelOf(castHash)))
       : (channelId as string);
-    return asStaff(channel, caller, async (change) => {
+    return store.changeAs("staff", channel, caller, async (change) => {
       if (!castHash || castHash === change.row.pinned_cast_hash) await change.update({ pinned_cast_hash: null });
     });
   });
 
-  // Worked out when read, so that announcing to a million followers is one row.
+  // Notifications are computed when read, so that announcing to a million followers writes one row.
   router.read("/fc/notifications", PAGE, async (input, caller) => {
-    const heard = db
+    const announcements = db
       .selectFrom("channels_follows as follow")
-      .innerJoin("channels_announcements as news", "news.channel", "follow.channel")
-      .selectAll("news")
+      .innerJoin("channels_announcements as announcement", "announcement.channel", "follow.channel")
+      .selectAll("announcement")
       .where("follow.fid", "=", requireCaller(await caller()))
-      .whereRef("news.at", ">=", "follow.at");
-    const { rows, next } = await pageOf(heard, input, "news.at");
+      .whereRef("announcement.at", ">=", "follow.at");
+    const { rows, next } = await pageOf(announcements, input, "announcement.at");
     const notifications = rows.map(({ channel, cast_hash, by, at }) => ({
       type: "channel-pinned-cast",
       channelId: channel,

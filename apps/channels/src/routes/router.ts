@@ -21,10 +21,10 @@ export interface Parts {
   operators: readonly number[];
 }
 
-/** Any text will do, because an id that cannot be one is just a channel that does not exist. */
+/** Accepts any text, because a malformed id is just a channel that does not exist. */
 export const IN_CHANNEL = z.object({ channelId: z.string() });
 
-/** The API's own examples call it channelKey, and a client's first page often has an empty cursor. */
+/** Accepts channelKey for channelId, as Warpcast's examples do, and ignores empty parameters such as `cursor=`. */
 function inputOf({ method, query, body }: FastifyRequest): unknown {
   const input =
     method === "GET" || method === "HEAD"
@@ -43,7 +43,7 @@ export class Router {
     this.#parts = parts;
   }
 
-  /** @param answer May ask who calls, which is nobody if there is no token. */
+  /** @param answer Can authenticate the request with `caller`, which returns undefined if there is no token. */
   read<Input>(
     path: string,
     schema: z.ZodType<Input>,
@@ -52,7 +52,7 @@ export class Router {
     this.#api.get(path, (request) => answer(parse(schema, inputOf(request)), () => this.#callerOf(request)));
   }
 
-  /** @param work May give more for the answer, besides its success. */
+  /** @param work May return extra fields for the response, beside `success`. */
   write<Input>(
     method: Method,
     path: string,

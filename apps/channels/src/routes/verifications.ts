@@ -7,8 +7,8 @@ import { label } from "./fields.ts";
 import type { Parts, Router } from "./router.ts";
 
 const platform = field.optional(z.enum(["x", "github", "discord"])).transform((given) => given ?? "x");
-const WHOSE = z.object({ fid: field.fid, platform });
-const VERIFICATION = WHOSE.extend({ platformId: label(128), platformUsername: label(128) });
+const ACCOUNT_KEY = z.object({ fid: field.fid, platform });
+const VERIFICATION = ACCOUNT_KEY.extend({ platformId: label(128), platformUsername: label(128) });
 
 export function addVerificationRoutes(router: Router, { store: { db, clock } }: Parts): void {
   router.read("/fc/account-verifications", PAGE.extend({ fid: field.optional(field.fid), platform }), async (input) => {
@@ -24,18 +24,18 @@ export function addVerificationRoutes(router: Router, { store: { db, clock } }: 
   });
 
   router.write("PUT", "/operator/account-verifications", VERIFICATION, async ({ fid, platform, ...account }) => {
-    const news = { account: JSON.stringify(account), at: clock() };
+    const values = { account: JSON.stringify(account), at: clock() };
     await db
       .insertInto("channels_verifications")
-      .values({ fid, platform, ...news })
-      .onConflict((conflict) => conflict.columns(["fid", "platform"]).doUpdateSet(news))
+      .values({ fid, platform, ...values })
+      .onConflict((conflict) => conflict.columns(["fid", "platform"]).doUpdateSet(values))
       .execute();
   });
 
-  router.write("DELETE", "/operator/account-verifications", WHOSE, async (whose) => {
+  router.write("DELETE", "/operator/account-verifications", ACCOUNT_KEY, async (key) => {
     await db
       .deleteFrom("channels_verifications")
-      .where((where) => where.and(whose))
+      .where((where) => where.and(key))
       .execute();
   });
 }

@@ -9,9 +9,12 @@ const MAX_MODERATORS = 10;
 const MAX_CALLS_AN_HOUR = 100;
 export const HOUR_MS = 3_600_000;
 
+/** "staff" is the owner or a moderator. */
+export type Role = "staff" | "owner";
+
 const isModeratorOrNominee = (state: MemberState): boolean => state === "nominated" || state === "moderator";
 
-/** One caller's write to one channel. No other runs beside it, and a refusal undoes all of it. */
+/** One caller's write to one channel: a transaction that holds the channel's lock. Any error rolls all of it back. */
 export class ChannelChange {
   readonly tx: Transaction<Tables>;
   readonly row: ChannelRow;
@@ -26,13 +29,13 @@ export class ChannelChange {
     this.at = at;
   }
 
-  async requireRole(role: "staff" | "owner"): Promise<void> {
+  async requireRole(role: Role): Promise<void> {
     const state = await this.#stateOf(this.caller);
     if (role === "owner" ? state === "owner" : isStaff(state)) return;
     throw new ApiError(403, `only the owner${role === "staff" ? " or a moderator" : ""} of ${this.row.id} may do that`);
   }
 
-  /** Gives whether the standing changed. */
+  /** Returns whether the fid's state changed. */
   async apply(fid: number, event: MemberEvent): Promise<boolean> {
     const before = await this.#stateOf(fid);
     const after = nextState(fid, before, event);
@@ -41,15 +44,15 @@ export class ChannelChange {
     if (after === "owner") await checkOwnershipLimit(this.tx, fid);
 
     const { tx, row, caller: by, at } = this;
-    for (const roll of LISTS_OF[before].filter((each) => !LISTS_OF[after].includes(each))) {
+    for (const list of LISTS_OF[before].filter((each) => !LISTS_OF[after].includes(each))) {
       await tx
         .deleteFrom("channels_rolls")
-        .where((where) => where.and({ channel: row.id, fid, roll }))
+        .where((where) => where.and({ channel: row.id, fid, roll: list }))
         .execute();
     }
-    for (const roll of LISTS_OF[after].filter((each) => !LISTS_OF[before].includes(each))) {
-      const role = roll === "invite" ? (isMember(after) ? "moderator" : "member") : null;
-      await tx.insertInto("channels_rolls").values({ roll, channel: row.id, fid, by, role, at }).execute();
+    for (const list of LISTS_OF[after].filter((each) => !LISTS_OF[before].includes(each))) {
+      const role = list === "invite" ? (isMember(after) ? "moderator" : "member") : null;
+      await tx.insertInto("channels_rolls").values({ roll: list, channel: row.id, fid, by, role, at }).execute();
     }
     await this.update({ member_count: row.member_count + Number(isMember(after)) - Number(isMember(before)) });
     return true;
@@ -60,7 +63,7 @@ export class ChannelChange {
     await this.tx.updateTable("channels_channels").set(values).where("id", "=", this.row.id).execute();
   }
 
-  /** A call that is refused later is undone with the rest, and so does not count. */
+  /** Enforces the hourly rate limit. A call that is rejected later is rolled back, so it does not count. */
   async countCall(kind: "invites" | "removals"): Promise<void> {
     const { tx, at } = this;
     const caller = `${this.caller} ${this.row.id} ${kind}`;
@@ -76,10 +79,8 @@ export class ChannelChange {
     const [earliest] = recent;
     if (earliest && recent.length >= MAX_CALLS_AN_HOUR) {
       const waitSeconds = Math.ceil((earliest.at + HOUR_MS - at) / 1000);
-      throw new ApiError(
-        429,
-        `the limit is ${MAX_CALLS_AN_HOUR} ${kind} an hour in a channel; try again in ${waitSeconds} s`,
-      );
+      const limit = `${MAX_CALLS_AN_HOUR} ${kind} an hour in a channel`;
+      throw new ApiError(429, `the limit is ${limit}; try again in ${waitSeconds} s`);
     }
     await tx.insertInto("channels_calls").values({ caller, at }).execute();
   }
@@ -89,17 +90,15 @@ export class ChannelChange {
   }
 
   async #checkModeratorLimit(): Promise<void> {
-    const seats = await this.tx
+    const moderators = await this.tx
       .selectFrom("channels_rolls")
       .select("fid")
       .where("channel", "=", this.row.id)
       .where("roll", "in", ["moderator", "invite"])
       .where((where) => where("role", "is", null).or("role", "=", "moderator"))
       .execute();
-    if (seats.length >= MAX_MODERATORS)
-      throw new ApiError(
-        400,
-        `${this.row.id} has ${MAX_MODERATORS} moderators, counting open invites, which is the limit`,
-      );
+    if (moderators.length < MAX_MODERATORS) return;
+    const { id } = this.row;
+    throw new ApiError(400, `${id} has ${MAX_MODERATORS} moderators, counting open invites, which is the limit`);
   }
 }

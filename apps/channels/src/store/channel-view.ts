@@ -1,13 +1,14 @@
-// A channel as the API gives it.
+// A channel as the API returns it.
 import { unixSeconds } from "@lyman/common";
 import type { Kysely } from "kysely";
 import type { ChannelRow, Tables } from "./schema.ts";
 
-/** SQLite takes only so many values in one statement. */
+/** SQLite limits the parameters of a statement. For more channels than this, the query reads every channel's staff. */
 const MAX_IDS_IN_QUERY = 1000;
 
 /** The owner first, then the moderators from the earliest on. */
-async function staffOf(db: Kysely<Tables>, ids: readonly string[]): Promise<Map<string, number[]>> {
+async function staffOf(db: Kysely<Tables>, channels: readonly ChannelRow[]): Promise<Map<string, number[]>> {
+  const ids = channels.map(({ id }) => id);
   const rows = await db
     .selectFrom("channels_rolls")
     .select(["channel", "fid", "roll", "id"])
@@ -22,10 +23,7 @@ async function staffOf(db: Kysely<Tables>, ids: readonly string[]): Promise<Map<
 
 export async function viewsOf(db: Kysely<Tables>, rows: readonly ChannelRow[]): Promise<object[]> {
   if (rows.length === 0) return [];
-  const staff = await staffOf(
-    db,
-    rows.map(({ id }) => id),
-  );
+  const staff = await staffOf(db, rows);
   return rows.map((row) => ({
     id: row.id,
     url: row.url,

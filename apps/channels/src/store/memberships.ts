@@ -1,10 +1,10 @@
-// A standing is stored as the user's places on the channel's lists, so the lists and the standing cannot disagree.
+// A member state is stored only as the user's rows on the channel's lists, so lists and state cannot disagree.
 import { ApiError } from "@lyman/common";
 import type { Kysely } from "kysely";
 import { MEMBER_STATES, type MemberState } from "../member-state.ts";
 import type { MemberList, Tables } from "./schema.ts";
 
-/** A channel costs nothing here, and one route lists them all. */
+/** Limited, because creating a channel is free and /v2/all-channels returns every channel at once. */
 const MAX_OWNED = 100;
 
 export const LISTS_OF: Readonly<Record<MemberState, readonly MemberList[]>> = {
@@ -18,21 +18,21 @@ export const LISTS_OF: Readonly<Record<MemberState, readonly MemberList[]>> = {
   banned: ["banned"],
 };
 
-/** Gives what tells the standing of each of these fids. */
+/** Loads the member states of these fids, and returns a look-up by fid. */
 export async function memberStatesOf(
   db: Kysely<Tables>,
   channel: string,
   fids: readonly number[],
 ): Promise<(fid: number) => MemberState> {
-  const rolls = db.selectFrom("channels_rolls").select(["fid", "roll"]).where("channel", "=", channel);
-  const rows = fids.length > 0 ? await rolls.where("fid", "in", [...new Set(fids)]).execute() : [];
+  const query = db.selectFrom("channels_rolls").select(["fid", "roll"]).where("channel", "=", channel);
+  const rows = fids.length > 0 ? await query.where("fid", "in", [...new Set(fids)]).execute() : [];
   return (fid) => {
     const on = rows
       .flatMap((row) => (row.fid === fid ? row.roll : []))
       .sort()
       .join();
     const state = MEMBER_STATES.find((each) => LISTS_OF[each].join() === on);
-    if (!state) throw new Error(`fid ${fid} is on the lists ${on} of ${channel}, which is no state`);
+    if (!state) throw new Error(`fid ${fid} is on the lists ${on} of ${channel}, which match no member state`);
     return state;
   };
 }

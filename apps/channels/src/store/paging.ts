@@ -1,5 +1,4 @@
-// A cursor holds the place of a page's last row, so a page costs one index seek however deep it lies.
-
+// A cursor holds the position of a page's last row, so every page costs one index seek, however deep it is.
 import { ApiError } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { type SelectQueryBuilder, sql } from "kysely";
@@ -20,8 +19,8 @@ export interface Page<Row> {
 
 const POSITION = z.tuple([z.int(), z.int()]);
 
-export function encodeCursor(place: unknown): { cursor: string } {
-  return { cursor: Buffer.from(JSON.stringify(place)).toString("base64url") };
+export function encodeCursor(position: unknown): { cursor: string } {
+  return { cursor: Buffer.from(JSON.stringify(position)).toString("base64url") };
 }
 
 export function decodeCursor<Position>(cursor: string, schema: z.ZodType<Position>): Position {

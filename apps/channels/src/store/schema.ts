@@ -2,19 +2,19 @@ import type { Hex } from "@lyman/common";
 import { type Migration, primary, required, type SqlSchema } from "@lyman/sql";
 import type { Generated } from "kysely";
 
-/** The lists that a standing puts a user on. */
+/** The lists that a member state puts a user on. In SQL, a list is called a "roll". */
 export type MemberList = "owner" | "moderator" | "member" | "invite" | "restricted" | "banned";
 
 export type Directory = "actions" | "composer-actions";
 
-/** Lists run by these two, from the highest down. */
+/** Lists are sorted by `at` and then by `id`, both descending. */
 interface Listed {
   id: Generated<number>;
   /** Unix milliseconds. */
   at: number;
 }
 
-/** Users' text is kept in JSON, because Postgres has no NUL in its own. */
+/** `looks` is the channel's profile. Users' text is stored as JSON, because Postgres text cannot hold NUL. */
 export interface ChannelRow {
   id: string;
   url: string;
@@ -31,7 +31,7 @@ export interface ChannelRow {
 export interface Tables {
   channels_channels: ChannelRow;
   channels_follows: Listed & { channel: string; fid: number };
-  /** `role` is that of an invite. */
+  /** One row for each list that a user is on. `role` is set only on an invite, to the role offered. */
   channels_rolls: Listed & {
     roll: MemberList;
     channel: string;
@@ -55,7 +55,7 @@ export interface Tables {
   channels_bots: { fid: number };
 }
 
-/** As format 1 made them. Each order is an index that ends in `id`. */
+/** The list tables as migration 1 creates them. Each entry of `orders` becomes an index that ends in `id`. */
 const LISTS: Readonly<Record<string, { numbers: string[]; texts: string[]; unique?: string[]; orders: string[][] }>> = {
   follows: {
     numbers: ["fid"],

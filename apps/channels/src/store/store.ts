@@ -2,11 +2,11 @@ import { ApiError, type Clock } from "@lyman/common";
 import { isFname } from "@lyman/protocol";
 import type { Sql } from "@lyman/sql";
 import type { DeleteResult, Kysely } from "kysely";
-import { ChannelChange, HOUR_MS } from "./channel-change.ts";
+import { ChannelChange, HOUR_MS, type Role } from "./channel-change.ts";
 import { checkOwnershipLimit, LISTS_OF } from "./memberships.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
-/** The same rule as for fnames. */
+/** A channel id follows the same rule as an fname. */
 export const isChannelId = isFname;
 
 export class Store {
@@ -41,6 +41,11 @@ export class Store {
     );
   }
 
+  /** Like `change`, but throws a 403 unless the caller has the role. */
+  changeAs<T>(role: Role, id: string, caller: number, work: (change: ChannelChange) => Promise<T>): Promise<T> {
+    return this.change(id, caller, (change) => change.requireRole(role).then(() => work(change)));
+  }
+
   create(owner: number, given: Pick<ChannelRow, "id" | "url" | "looks" | "public_casting">): Promise<ChannelRow> {
     return this.#sql.exclusively("new channels", async (tx) => {
       for (const column of ["id", "url"] as const) {
@@ -49,14 +54,8 @@ export class Store {
       }
       await checkOwnershipLimit(tx, owner);
       const at = this.clock();
-      const row = {
-        ...given,
-        created_at: at,
-        follower_count: 0,
-        member_count: 1,
-        pinned_cast_hash: null,
-        invite_code: null,
-      };
+      const counts = { follower_count: 0, member_count: 1 };
+      const row = { ...given, ...counts, created_at: at, pinned_cast_hash: null, invite_code: null };
       await tx.insertInto("channels_channels").values(row).execute();
       await tx
         .insertInto("channels_rolls")

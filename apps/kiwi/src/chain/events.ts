@@ -1,4 +1,4 @@
-// From logs to what they mean.
+// Decodes the logs of the pass and delegator contracts into member events.
 import type { ChainLog } from "@lyman/chain";
 import {
   type Address,
@@ -24,7 +24,7 @@ export const LOG_FILTER = {
   topics: EVENTS.map((event) => toEventSelector(event)),
 };
 
-/** As it is stored. Addresses have their checksums, and the time is the block's, in Unix seconds. */
+/** Stored as JSON. Addresses are checksummed, and `at` is the block's time in Unix seconds. */
 export interface MemberEvent {
   kind: "transfer" | "authorise" | "revoke";
   from: Address;
@@ -33,12 +33,12 @@ export interface MemberEvent {
 }
 
 export interface ChainFacts {
-  /** It has only the present delegator, from its first block on. */
+  /** A local chain has only the current delegator contract, from its first block on. */
   isLocal: boolean;
   senderOf(transaction: Hash): Promise<Address>;
 }
 
-/** Undefined for a log that counts for nothing, such as a delegation that its key did not sign. */
+/** Returns undefined for a log that has no effect, such as a delegation that its key did not sign. */
 export async function toMemberEvent(
   log: ChainLog,
   { isLocal, senderOf }: ChainFacts,

@@ -11,7 +11,7 @@ import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/common";
 import { type Reader, type Writer, walkTable } from "@lyman/db";
 import { getOrSetMeta, Table } from "../store/tables.ts";
 import { FIRST_BLOCK } from "./contracts.ts";
-import { LOG_FILTER, type MemberEvent, toMemberEvent } from "./events.ts";
+import { type ChainFacts, LOG_FILTER, type MemberEvent, toMemberEvent } from "./events.ts";
 import { Members } from "./members.ts";
 
 const EVENTS = joinBytes(Table.MemberEvents);
@@ -31,7 +31,7 @@ export interface FollowOptions {
 export interface MemberChain {
   watcher: LogWatcher;
   members(): Members;
-  /** Unix milliseconds, as of which the members are known. */
+  /** The time up to which the members are known, in Unix milliseconds. */
   knownAt(): number;
 }
 
@@ -50,14 +50,12 @@ export async function followMembers(connection: ChainConnection, options: Follow
   const checkChain = (rpc: ChainRpc): Promise<void> => checkSameChain(rpc, connection, dataDir, claim);
   for (const rpc of reached) await checkChain(rpc);
 
+  const facts: ChainFacts = { isLocal: firstBlock === 0, senderOf: (hash) => rpcs.use((rpc) => rpc.senderOf(hash)) };
   async function commit(reading: Reading): Promise<void> {
     const { logs, replacesFrom } = reading;
     const found: [key: Buffer, event: MemberEvent][] = [];
     for (const log of logs) {
-      const event = await toMemberEvent(log, {
-        isLocal: firstBlock === 0,
-        senderOf: (hash) => rpcs.use((rpc) => rpc.senderOf(hash)),
-      });
+      const event = await toMemberEvent(log, facts);
       if (event) found.push([joinBytes(EVENTS, uint32(Number(log.blockNumber)), uint32(log.logIndex)), event]);
     }
     await writer.run((tx) => {
@@ -83,7 +81,7 @@ export async function followMembers(connection: ChainConnection, options: Follow
     clock,
     logger,
   });
-  // An RPC that has stopped still answers, so the blocks' own time counts. Only a local chain may rest.
-  const knownAt = (): number => (firstBlock === 0 ? watcher.status.currentAt : watcher.tipAt);
+  // A stalled RPC still answers, so the latest block's time is what counts. Only a local chain may be idle.
+  const knownAt = (): number => (facts.isLocal ? watcher.status.currentAt : watcher.tipAt);
   return { watcher, members: () => members, knownAt };
 }

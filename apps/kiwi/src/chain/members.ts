@@ -1,4 +1,4 @@
-// Who holds a pass, and which keys speak for whom: a fold of the events, in chain order.
+// Who holds a pass, and which keys sign for whom. Built by applying the member events in chain order.
 import { type Address, zeroAddress } from "viem";
 import type { MemberEvent } from "./events.ts";
 
@@ -8,7 +8,7 @@ export class Members {
   readonly #balances = new Map<Address, number>();
   /** Address → when it last had a pass. */
   readonly #heldUntil = new Map<Address, number>();
-  /** Revoked ones too. */
+  /** Key → its delegation. Revoked delegations stay, because a key can be delegated to only once. */
   readonly #delegations = new Map<Address, { from: Address; until: number }>();
   readonly #delegators = new Set<Address>();
 
@@ -29,12 +29,12 @@ export class Members {
     }
   }
 
-  /** @param since Unix seconds. Then it is enough to have had one at any time from there on. */
+  /** @param since Unix seconds. If given, having held a pass at any time since then is enough. */
   holds(address: Address, since = FOREVER): boolean {
     return (this.#heldUntil.get(address) ?? -1) >= since;
   }
 
-  /** The holder for whom a key speaks, or has spoken at any time since. */
+  /** The pass holder that the key signs for, or has signed for at any time from `since` on. */
   delegatorOf(key: Address, since = FOREVER): Address | undefined {
     const delegation = this.#delegations.get(key);
     return delegation && delegation.until >= since && this.holds(delegation.from, since) ? delegation.from : undefined;
@@ -44,7 +44,7 @@ export class Members {
     return [...this.#heldUntil.keys()].filter((address) => this.holds(address));
   }
 
-  /** Key → delegator, whether or not that holds a pass. */
+  /** Key → delegator, whether or not the delegator holds a pass. */
   delegations(): Record<Address, Address> {
     return Object.fromEntries(
       [...this.#delegations].flatMap(([to, { from, until }]) => (until === FOREVER ? [[to, from]] : [])),

@@ -1,4 +1,4 @@
-// A message's form, its index, and what makes two of them duplicates.
+// A message's schema, its index, and what makes two messages duplicates.
 import { fromHex, joinBytes, messageOf, uint32 } from "@lyman/common";
 import { type HubError, invalid } from "@lyman/protocol";
 import { parse } from "@lyman/server/parse";
@@ -10,13 +10,13 @@ export const INDEX_BYTES = 36;
 export const TYPES = ["amplify", "comment"] as const;
 const PARENT_PREFIX = "kiwi:";
 
-/** By RFC 3986: an authority, a path with any query, and a fragment. Only the first may have brackets. */
+/** By RFC 3986: an authority, a path with any query, and a fragment. Only the authority may have brackets. */
 const URI_PART = String.raw`[\w\-.~:@!$&'()*+,;=]|%[\da-fA-F]{2}`;
 const WEB_URI = new RegExp(
   String.raw`^https?://(?:${URI_PART}|[[\]])+(?:[/?](?:${URI_PART}|[/?])*)?(?:#(?:${URI_PART}|[/?])*)?$`,
 );
 
-/** Counted in code points. */
+/** `max` counts code points. */
 function text(max: number): z.ZodType<string> {
   return z
     .string()
@@ -39,34 +39,18 @@ const COMMON = {
   ),
   signature: z.string().regex(/^0x[a-fA-F0-9]+$/, "must be 0x and hex digits"),
 };
-const NO_EXTRA_FIELDS = {
+const STRICT = {
   error: ({ code }: { code: string }) => (code === "unrecognized_keys" ? "has a field besides the five" : undefined),
 };
 
+const link = z
+  .string()
+  .refine((href) => href.length <= 2048 && normalised(href), "must be an http or https URI of up to 2048 characters");
+const parent = z.string().regex(/^kiwi:0x[a-fA-F0-9]{72}$/, "must be kiwi:0x and the 72 hex digits of an index");
+
 const SCHEMAS = {
-  amplify: z.strictObject(
-    {
-      type: z.literal("amplify"),
-      title: text(80),
-      href: z
-        .string()
-        .refine(
-          (href) => href.length <= 2048 && normalised(href),
-          "must be an http or https URI of up to 2048 characters",
-        ),
-      ...COMMON,
-    },
-    NO_EXTRA_FIELDS,
-  ),
-  comment: z.strictObject(
-    {
-      type: z.literal("comment"),
-      title: text(10_000),
-      href: z.string().regex(/^kiwi:0x[a-fA-F0-9]{72}$/, "must be kiwi:0x and the 72 hex digits of an index"),
-      ...COMMON,
-    },
-    NO_EXTRA_FIELDS,
-  ),
+  amplify: z.strictObject({ type: z.literal("amplify"), title: text(80), href: link, ...COMMON }, STRICT),
+  comment: z.strictObject({ type: z.literal("comment"), title: text(10_000), href: parent, ...COMMON }, STRICT),
 };
 const TYPED = z.object({ type: z.enum(TYPES) });
 
@@ -89,7 +73,7 @@ export function malformed(reason: string): HubError {
   return invalid(`Wrongly formatted message: ${reason}`);
 }
 
-/** Throws a refusal. */
+/** Throws a HubError in Kiwistand's wording if the input does not match. */
 export function parseOrReject<Schema extends z.ZodType>(schema: Schema, given: unknown): z.output<Schema> {
   try {
     return parse(schema, given);
@@ -107,7 +91,7 @@ export function canonicalJson({ href, signature, timestamp, title, type }: Messa
   return Buffer.from(JSON.stringify({ href, signature, timestamp, title, type }));
 }
 
-/** The timestamp, and the hash of that JSON as a CBOR text string. No message has under 24 bytes, or over 65,535. */
+/** The timestamp, then the hash of the canonical JSON as a CBOR text string. The JSON has 24 to 65,535 bytes. */
 export function indexOf(message: Message): Buffer {
   const json = canonicalJson(message);
   const head = json.length < 256 ? [0x78, json.length] : [0x79, json.length >> 8, json.length & 0xff];
@@ -122,7 +106,7 @@ export function linkOf({ type, href }: Message): string | undefined {
   return type === "amplify" ? normalised(href) : undefined;
 }
 
-/** An identity has one upvote of each link, and one reaction to each message. Other comments have no such limit. */
+/** The link that a message upvotes or the message that it reacts to, if any. An identity has one vote per target. */
 export function voteTargetOf(message: Message): string | undefined {
   const isReaction = message.type === "comment" && /^\p{Emoji}+$/u.test(message.title.trim());
   return isReaction ? message.href.toLowerCase() : linkOf(message);

@@ -34,7 +34,7 @@ export function digestOf(message: Omit<Message, "signature">): Hex {
   });
 }
 
-/** The index covers the signature, so any second spelling of it would let a stranger post a comment again. */
+/** Accepts only the canonical encoding: the index covers the signature, so a variant would let anyone repost. */
 export async function recoverSigner(message: Message): Promise<Address> {
   const signature = message.signature as Hex;
   const s = /^0x[\da-f]{64}([\da-f]{64})1[bc]$/.exec(signature)?.[1];
@@ -45,7 +45,7 @@ export async function recoverSigner(message: Message): Promise<Address> {
   );
 }
 
-/** @param compact By EIP-2098. */
+/** @param compact A signature in the 64-byte form of EIP-2098. */
 export async function recoverDelegate(
   compact: Hex,
   verifyingContract: Address,

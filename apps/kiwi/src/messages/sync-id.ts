@@ -4,10 +4,10 @@ import { joinBytes } from "@lyman/common";
 import type { Naming } from "@lyman/sync";
 import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.ts";
 
-/** An id does not say who wrote the message, so all news is of this one subject. */
+/** An id does not name its author, so sync's rejection cache files every message under this one subject. */
 export const EVERYONE = 0;
 
-/** From an index to the id that it has when delegated, and back. */
+/** Converts an index to the sync id of a delegated message, and back. */
 export function flipDelegated(id: Buffer): Buffer {
   return joinBytes(id.subarray(0, -1), (id.at(-1) ?? 0) ^ 1);
 }

@@ -1,6 +1,7 @@
-// What peers send, by gossip or by sync.
+// Validates and stores the messages that peers send, by gossip or by sync.
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "@lyman/common";
+import { Queue } from "@lyman/common/queue";
 import { HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
 import type { Admission } from "../admission.ts";
 import type { Entry } from "../messages/message.ts";
@@ -18,8 +19,8 @@ export class Inbox {
   readonly #store: Store;
   readonly #logger: Logger;
   readonly #orphans = new Orphans();
-  #lastBatch: Promise<unknown> = Promise.resolve();
-  #queued = 0;
+  readonly #batches = new Queue();
+  #queuedMessages = 0;
   #quietUntil = 0;
   #isClosed = false;
 
@@ -29,20 +30,18 @@ export class Inbox {
     this.#store = store;
   }
 
-  /** One batch after another. */
+  /** Batches are processed one at a time. Returns each message's rejection, if any. */
   async submit(batch: readonly Buffer[], source: Source): Promise<Rejections> {
-    if (this.#queued + batch.length > MAX_QUEUED_MESSAGES)
+    if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES)
       return batch.map(() => new HubError("unavailable", "the node's queue is full"));
-    this.#queued += batch.length;
-    const taking = this.#lastBatch.then(() => this.#process(batch, source));
-    this.#lastBatch = taking.catch(() => {});
-    return taking.finally(() => (this.#queued -= batch.length));
+    this.#queuedMessages += batch.length;
+    return this.#batches.add(() => this.#process(batch, source)).finally(() => (this.#queuedMessages -= batch.length));
   }
 
-  /** Refuses what is still waiting. */
-  close(): Promise<unknown> {
+  /** Rejects the messages that are still queued, and waits for the queue to drain. */
+  close(): Promise<void> {
     this.#isClosed = true;
-    return this.#lastBatch;
+    return this.#batches.onIdle();
   }
 
   async #process(batch: readonly Buffer[], source: Source): Promise<Rejections> {
@@ -54,7 +53,7 @@ export class Inbox {
 
   async #admit(bytes: Buffer, source: Source): Promise<Entry | HubError> {
     if (this.#isClosed) return new HubError("unavailable", "the node is shutting down");
-    // Recovering a signer takes a millisecond or two, so others get a turn in between.
+    // Recovering a signer takes a millisecond or two, so yield to the event loop between messages.
     await setImmediate();
     try {
       const entry = await this.#admission.fromPeer(bytes);
@@ -66,17 +65,15 @@ export class Inbox {
     }
   }
 
-  /** A comment that has to wait for its parent counts as taken, but only once, so that sync can give up on it. */
+  /** A comment that must wait for its parent counts as accepted, but only once, so that sync can stop fetching it. */
   async #save(entries: readonly Entry[]): Promise<Map<Entry, HubError | undefined>> {
     const oldestFirst = entries.toSorted((a, b) => a.index.compare(b.index));
     const rejections = await this.#store.addFromPeer(oldestFirst);
     const verdicts = new Map<Entry, HubError | undefined>();
     for (const [position, entry] of oldestFirst.entries()) {
       const rejection = rejections[position];
-      verdicts.set(
-        entry,
-        rejection instanceof MissingDependencyError && this.#orphans.add(entry) ? undefined : rejection,
-      );
+      const isWaiting = rejection instanceof MissingDependencyError && this.#orphans.add(entry);
+      verdicts.set(entry, isWaiting ? undefined : rejection);
     }
     this.#logEvicted();
     const released = this.#orphans.release(oldestFirst.filter((_, position) => !rejections[position]));

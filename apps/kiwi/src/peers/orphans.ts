@@ -2,13 +2,13 @@ import { LRUCache } from "lru-cache";
 import { type Entry, parentOf } from "../messages/message.ts";
 import { syncIdOf } from "../messages/sync-id.ts";
 
-/** About, since a comment's text is most of its size. */
+/** Approximate: a comment's size is estimated from its text. */
 const MAX_BYTES = 32 * 1024 * 1024;
 const OVERHEAD_BYTES = 1024;
 
 const keyOf = (bytes: Buffer | undefined): string => bytes?.toString("latin1") ?? "";
 
-/** Comments that were admitted before their parents came. One that is dropped, a later sync brings again. */
+/** Valid comments that arrived before their parents. A later sync fetches an evicted comment again. */
 export class Orphans {
   readonly #byParent = new Map<string, Set<Entry>>();
   #evicted = 0;
@@ -23,7 +23,7 @@ export class Orphans {
     },
   });
 
-  /** Gives whether it is new here. */
+  /** Returns false if the comment is already waiting. */
   add(entry: Entry): boolean {
     const [id, parent] = [keyOf(syncIdOf(entry)), keyOf(parentOf(entry.message))];
     if (this.#byId.has(id)) return false;
@@ -32,14 +32,14 @@ export class Orphans {
     return true;
   }
 
-  /** How many were dropped for lack of room since the last call. */
+  /** Returns how many comments were evicted since the last call. */
   takeEvicted(): number {
     const count = this.#evicted;
     this.#evicted = 0;
     return count;
   }
 
-  /** Takes out all that is beneath these, each after its parent. */
+  /** Removes and returns all descendants of the newly stored entries, each after its parent. */
   release(stored: readonly Entry[]): Entry[] {
     const family = [...stored];
     for (const { index } of family) {

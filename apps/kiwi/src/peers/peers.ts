@@ -1,5 +1,4 @@
-// The hub's gossip and diff sync, with our topics and our messages.
-
+// Reuses the hub's gossip and diff sync, with Kiwi's topics and messages.
 import type { Clock, Logger, Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
 import { Gossip, type Peering } from "@lyman/gossip";
@@ -15,7 +14,7 @@ import { Inbox } from "./inbox.ts";
 
 const TOPICS = { primary: "lyman_kiwi_1_messages", contactInfo: "lyman_kiwi_1_contact_info" };
 
-/** A reply may wait for thousands of signatures to be recovered. */
+/** Long, because a peer may have to recover thousands of signatures before it replies. */
 const SYNC_TIMEOUT_MS = 60_000;
 
 export interface PeersOptions {
@@ -27,7 +26,7 @@ export interface PeersOptions {
   rpcPort: number;
   store: Store;
   admission: Admission;
-  /** Sync waits for it, because until then every message would be refused. */
+  /** Resolves once the chain is read. Sync waits for that, because until then every message would be rejected. */
   caughtUp: Promise<void>;
   clock: Clock;
   logger: Logger;
@@ -38,7 +37,7 @@ export interface Peers {
   address: string;
   count(): number;
   publish(entry: Entry): void;
-  /** The members have changed, so a refused message may now get in. */
+  /** Call when the members change, because a message that was rejected may now be valid. */
   invalidateRejections(): void;
 }
 
@@ -86,7 +85,7 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
       if (!sync.outbound.isStarted || sync.book.isBanned(peer)) return false;
       const rejections = await inbox.submit(messages, "gossip");
       if (rejections.some((rejection) => rejection instanceof ForgeryError)) sync.book.penalise(peer, "invalid");
-      // What a bundle that is not passed on has of good, sync brings to the others.
+      // A bundle with any rejected message is not forwarded. Its valid messages reach the other nodes by sync.
       return rejections.every((rejection) => !rejection);
     },
     peerReachable: (peer) => sync.outbound.syncSoon(peer),

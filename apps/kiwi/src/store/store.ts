@@ -1,5 +1,4 @@
-// A set that only grows. Which upvote of a link counts is a view of it, so a comment never loses its parent.
-
+// Messages are never deleted, so a comment never loses its parent. Duplicate votes are only left out of the lists.
 import { EMPTY, fromHex, joinBytes, toHex } from "@lyman/common";
 import type { Reader, Transaction, Writer } from "@lyman/db";
 import { HubError, hash160, invalid, MissingDependencyError } from "@lyman/protocol";
@@ -69,7 +68,7 @@ export class Store {
     this.#listed = { amplify: new Trie(db, writer, TRIES.amplify), comment: new Trie(db, writer, TRIES.comment) };
   }
 
-  /** Resolves once it is on disk, or to the refusal. */
+  /** Resolves once the entry is on disk, or to its rejection. */
   addFromClient(entry: Entry): Promise<HubError | undefined> {
     return this.#writer.run((tx) => {
       if (tx.get(messageKey(entry.index))) return duplicate("the message already exists");
@@ -81,12 +80,12 @@ export class Store {
     });
   }
 
-  /** In order, and in one commit. A second upvote is kept too, because its node may have taken comments beneath it. */
+  /** Adds the entries in order, in one commit. A duplicate upvote is stored too, because it may have comments. */
   addFromPeer(entries: readonly Entry[]): Promise<(HubError | undefined)[]> {
     return this.#writer.runEach(entries, (tx, entry) => {
       const held = read(tx, entry.index);
       if (!held) return checkParent(tx, entry) ?? this.#insert(tx, entry);
-      // It was posted to two nodes, before and after the key got a pass of its own. The key's own identity wins.
+      // The message reached two nodes, before and after its key got its own pass. The key's own identity wins.
       if (isDelegated(entry) || !isDelegated(held)) return duplicate("the message already exists");
       this.#withdraw(tx, held);
       return this.#insert(tx, entry);
@@ -104,7 +103,7 @@ export class Store {
     return link === undefined ? undefined : lowestIndex(this.#db, storyPrefix(link));
   }
 
-  /** In order of their indexes. */
+  /** Returns a page of messages, sorted by index. */
   async list(type: Message["type"], from: number, amount: number): Promise<Entry[]> {
     const indexes = await this.#listed[type].idsBeneath(EMPTY, amount, from);
     return indexes.map((index) => read(this.#db, index) as Entry);
@@ -121,14 +120,14 @@ export class Store {
     else this.#listed[message.type].insert(index);
   }
 
-  /** Undoes what follows from the entry's identity. */
+  /** Removes the entry's sync id and vote, both of which depend on its identity. */
   #withdraw(tx: Transaction, entry: Entry): void {
     this.trie.delete(syncIdOf(entry));
     const vote = votePrefix(entry);
     if (vote) this.#recount(tx, vote, entry.message.type, () => tx.delete(joinBytes(vote, entry.index)));
   }
 
-  /** Of the messages on one ballot, that with the lowest index is listed. */
+  /** Applies a change to one identity's votes on one target, and lists only the vote with the lowest index. */
   #recount(tx: Transaction, vote: Buffer, type: Message["type"], change: () => void): void {
     const former = lowestIndex(tx, vote);
     change();

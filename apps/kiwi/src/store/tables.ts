@@ -19,7 +19,7 @@ export enum Table {
   RecentBlocks = 6,
 }
 
-/** One of all messages, for sync. The others have what is listed, and find an offset by their counts. */
+/** `all` holds every message, for sync. The others hold the listed messages, and find an offset by their counts. */
 export const TRIES = {
   all: { records: 10, journal: 11 },
   amplify: { records: 12, journal: 13 },
@@ -28,7 +28,7 @@ export const TRIES = {
 
 type MetaName = "format" | "chainFingerprint";
 
-/** Stores the value unless there is one. Gives the one that stands. */
+/** Stores the value unless one is stored already. Returns the stored value. */
 export function getOrSetMeta(tx: Transaction, name: MetaName, value: number): number {
   const key = joinBytes(Table.Meta, Buffer.from(name));
   const stored = tx.get(key);

@@ -1,12 +1,11 @@
-// A JSON API, as each service has one.
+// The JSON API server that every service uses: body parsing, CORS, error handling and /healthz.
 import cors from "@fastify/cors";
-import type { Shutdown } from "@lyman/common";
-import { ApiError, hostAndPort, type Logger, messageOf, UnavailableError } from "@lyman/common";
+import { ApiError, hostAndPort, type Logger, messageOf, type Shutdown, UnavailableError } from "@lyman/common";
 import { errCodeOf } from "@lyman/sdk/hub-link";
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
 import { listen, REQUEST_TIMEOUTS } from "../listener.ts";
 
-/** Room for the largest hub message, in JSON. */
+/** Enough for the largest hub message as JSON. */
 const MAX_BODY_BYTES = 512 * 1024;
 const OUTAGE_LOG_INTERVAL_MS = 10_000;
 
@@ -20,7 +19,7 @@ export interface Service {
   stop(): Promise<void>;
 }
 
-/** Whatever it is labelled as: Neynar's SDK calls an empty body a form, and so does `curl -d` any body. */
+/** Ignores the content type, because Neynar's SDK labels an empty body as a form, and `curl -d` any body. */
 function parseBody(bytes: Buffer): unknown {
   try {
     const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
@@ -39,12 +38,12 @@ function toApiError(error: unknown, request: FastifyRequest): ApiError {
   if (statusCode === 413)
     return new ApiError(413, `the body is over the limit of ${request.routeOptions.bodyLimit} bytes`);
   if (statusCode < 500) return new ApiError(statusCode, messageOf(error));
-  return new ApiError(500, "a fault of ours; the log has it", { cause: error });
+  return new ApiError(500, "internal error; see the service's log", { cause: error });
 }
 
 /**
- * @param errorBody Puts a refusal in the API's own shape.
- * @param statusOf For an API that has fewer statuses.
+ * @param errorBody Formats an error in the API's own shape.
+ * @param statusOf Maps each HTTP status, for an API that uses fewer statuses.
  */
 export async function createApi(
   logger: Logger,
@@ -70,7 +69,7 @@ export async function createApi(
     frameworkErrors: onError,
     routerOptions: { ignoreTrailingSlash: true },
   });
-  // No route goes by cookies, so another site's page can do nothing here that its server could not.
+  // No route uses cookies, so a page of another origin can do nothing here that its server could not do directly.
   await app.register(cors, { origin: "*", methods: ["GET", "POST", "PUT", "PATCH", "DELETE"] });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_: unknown, bytes: Buffer) => parseBody(bytes));
@@ -80,7 +79,7 @@ export async function createApi(
   return app;
 }
 
-/** Gives the URL. */
+/** Starts listening, and returns the API's URL. */
 export async function serveApi(
   app: FastifyInstance,
   name: string,

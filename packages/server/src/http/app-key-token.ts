@@ -1,10 +1,9 @@
 // The bearer token of Warpcast's API: a header, a payload and an Ed25519 signature of both, each in base64url.
-
 import { ApiError, toHex } from "@lyman/common";
 import { type Ed25519Key, MAX_FID, verifyEd25519 } from "@lyman/protocol";
 import * as z from "zod";
 
-/** It names no route and no host, so whoever sees it can use it until then. */
+/** A token names no route or host, so anyone who sees it can reuse it until it expires. */
 export const MAX_TOKEN_SECONDS = 3600;
 
 const FORM = /^(([\w-]{1,1024})\.([\w-]{1,1024}))\.([\w-]{86})$/;
@@ -31,16 +30,13 @@ export function signToken(fid: number, key: Ed25519Key, exp: number): string {
   return `${signed}.${key.sign(Buffer.from(signed)).toString("base64url")}`;
 }
 
-/** Throws a 401. Whether the key is the fid's is for a hub to say. */
+/** Throws a 401 for an invalid token. The caller must still ask a hub whether the key belongs to the fid. */
 export function readToken(token: string, nowSeconds: number): { fid: number; key: Buffer } {
   const [, signed, header = "", payload = "", signature = ""] = FORM.exec(token) ?? [];
   if (!signed)
     throw new ApiError(401, "the token must be a header, a payload and a signature, in base64url with dots between");
-  const { fid, key: digits } = decodePart(
-    HEADER,
-    header,
-    'header must have a numeric fid, the type "app_key" and a key in hex',
-  );
+  const headerRule = 'header must have a numeric fid, the type "app_key" and a key in hex';
+  const { fid, key: digits } = decodePart(HEADER, header, headerRule);
   const { exp } = decodePart(PAYLOAD, payload, "payload must have exp, in Unix seconds");
   const key = Buffer.from(digits.slice(-64), "hex");
   if (!verifyEd25519(Buffer.from(signature, "base64url"), Buffer.from(signed), key))

@@ -11,7 +11,7 @@ const MEDIA_TYPES: Readonly<Record<string, string>> = {
   ".svg": "image/svg+xml",
 };
 
-/** A page shows what strangers wrote. Should its code slip, the browser still runs none of that and calls nobody else. */
+/** Pages show untrusted text. If a page has a bug, the browser still runs none of that text and calls no other host. */
 const CONTENT_POLICY = [
   "default-src 'none'",
   "script-src 'self'",
@@ -33,7 +33,7 @@ const HEADERS = {
   "cache-control": "no-cache",
 };
 
-/** The files are read once, so a running server keeps the page that fits it while a newer version is installed. */
+/** Reads the files once, so that a running server keeps serving its own version of the page during an upgrade. */
 export function addPage(app: FastifyInstance, dir: string, path = "/"): void {
   for (const name of readdirSync(dir)) {
     const type = MEDIA_TYPES[extname(name)];
