@@ -21,7 +21,7 @@ export interface Tables {
   fnames_transfers: Transfer & { requested_by: number; created_at: number };
 }
 
-export interface Filter {
+interface Filter {
   afterId?: number;
   afterTimestamp?: number;
   name?: string;

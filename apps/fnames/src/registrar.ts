@@ -6,7 +6,7 @@ import type { Sql } from "@lyman/sql";
 import type { PrivateKeyAccount } from "viem";
 import { type Tables, type Transfer, TransferLog } from "./log.ts";
 
-export interface TransferRequest extends FnameClaim {
+interface TransferRequest extends FnameClaim {
   from: number;
   to: number;
   /** The fid that makes the request. */
@@ -14,7 +14,7 @@ export interface TransferRequest extends FnameClaim {
   signature: Hex;
 }
 
-export interface RegistrarOptions {
+interface RegistrarOptions {
   sql: Sql<Tables>;
   contracts: Contracts;
   signer: PrivateKeyAccount;

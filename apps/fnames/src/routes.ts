@@ -54,7 +54,7 @@ async function currentTransfer(log: TransferLog, request: FastifyRequest): Promi
   throw new ApiError(404, "No transfer found");
 }
 
-export interface RouteParts {
+interface RouteParts {
   log: TransferLog;
   registrar: Registrar;
   signer: Address;

@@ -16,7 +16,7 @@ import { parseOrReject, TYPES } from "./messages/message.ts";
 import type { Peers } from "./peers/peers.ts";
 import type { Store } from "./store/store.ts";
 
-export interface RouteParts {
+interface RouteParts {
   db: Database;
   store: Store;
   admission: Admission;

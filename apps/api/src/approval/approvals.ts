@@ -20,12 +20,12 @@ export interface DevWallet {
   custodyKey: Hex;
 }
 
-export interface Consent {
+interface Consent {
   deadline?: number;
   signature?: Hex;
 }
 
-export interface ApprovalParts {
+interface ApprovalParts {
   keys: Keys;
   status: KeyStatus;
   contracts: Contracts;

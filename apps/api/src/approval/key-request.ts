@@ -25,7 +25,7 @@ export interface KeyRequestInput {
 }
 
 /** The names of these fields in the API that was called, for error messages. */
-export interface FieldNames {
+interface FieldNames {
   requestFid: string;
   sponsorFid: string;
   sponsorSignature: string;

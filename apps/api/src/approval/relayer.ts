@@ -8,7 +8,7 @@ import type { Tables } from "../store/schema.ts";
 const MAX_GAS = 1_500_000n;
 const DAY_MS = 86_400_000;
 
-export interface RelayerOptions {
+interface RelayerOptions {
   account: LocalAccount;
   /** The most transactions that the relayer pays for, per fid and day. */
   limit: number;

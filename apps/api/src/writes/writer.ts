@@ -15,7 +15,7 @@ const MAX_ATTEMPTS = 8;
 type Approved = KeyRow & { fid: number };
 type Rejections = (HubError | undefined)[];
 
-export interface Draft {
+interface Draft {
   /** What the message writes to. Messages that would conflict have the same target. */
   target: string;
   /** The timestamp of the message that this draft must supersede, if known. */
@@ -34,7 +34,7 @@ export interface Plan {
   partialReply?(hashes: Hex[], rejections: Rejections): object;
 }
 
-export interface WriterParts {
+interface WriterParts {
   hub: HubLink;
   keys: Keys;
   stamps: Timestamps;

@@ -19,7 +19,7 @@ const BLOCKS = joinBytes(Table.RecentBlocks);
 const WATCHING = { confirmations: 2, maxBlocks: 10_000 };
 const BLOCK_MS = 2000;
 
-export interface FollowOptions {
+interface FollowOptions {
   db: Reader;
   writer: Writer;
   dataDir: string;
