@@ -47,6 +47,12 @@ test("the pinned routes are all served", async () => {
   await expectPinnedRoutesServed("kiwi", (await startNode(chain)).url);
 });
 
+test("the metrics report the depth of each bounded queue", async () => {
+  const metrics = await (await fetch(`${(await startNode(chain)).url}/metrics`)).text();
+  const queues = metrics.match(/(?<=^lyman_queue_depth\{queue=")\w+(?="\} \d+$)/gm);
+  expect(queues).toEqual(["inbox", "orphans", "gossip", "sync", "trie"]);
+});
+
 test("a holder and its delegate get in, and a stranger, a revoked key and a former holder do not", async () => {
   const [holder, key, stranger, heir] = [1, 2, 3, 4].map(wallet);
   const node = await startNode(chain);

@@ -70,3 +70,8 @@ test("the pinned routes are all served", async () => {
   for (const service of ["fnames", "signers", "channels"])
     await expectPinnedRoutesServed(service, devnet.services[service]);
 });
+
+test.each(["fnames", "signers", "channels"])("%s reports the depth of its SQL queue", async (service) => {
+  const metrics = await (await fetch(`${devnet.services[service]}/metrics`)).text();
+  expect(metrics).toContain('lyman_queue_depth{queue="sql"} 0\n');
+});

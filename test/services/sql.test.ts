@@ -46,6 +46,14 @@ onBothEngines((newLocation, postgres) => {
     expect(new Set(settled).size).toBe(1);
   });
 
+  test("the queue's depth counts the transactions that are running or waiting", async () => {
+    const sql = await open(await newLocation(), first);
+    const transactions = ["a", "a", "b"].map((name) => sql.exclusively(name, counts));
+    expect(sql.queueDepth).toBe(3);
+    await Promise.all(transactions);
+    await expect.poll(() => sql.queueDepth).toBe(0);
+  });
+
   test("a database that cannot be used causes a one-line error, without the password", async () => {
     const { dataDir, databaseUrl } = await newLocation();
     writeFileSync(join(dataDir, "test.sqlite"), "not a database, though long enough to look like one".repeat(9));

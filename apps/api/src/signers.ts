@@ -6,6 +6,7 @@ import { builtPage } from "@lyman/common/install";
 import { runPeriodically } from "@lyman/common/periodic";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { addMetrics } from "@lyman/server/metrics";
 import { addPage } from "@lyman/server/page";
 import { warpcastError } from "@lyman/server/warpcast";
 import { logDeleted, Sql, type SqlLocation } from "@lyman/sql";
@@ -103,6 +104,7 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     addWriteRoutes(addNeynarRoute, parts);
     addChannelRoutes(addNeynarRoute, parts);
     addKeyRequestRoutes(api, parts);
+    addMetrics(api, () => ({ sql: sql.queueDepth }));
     addPage(api, builtPage("api"), PAGE_PATH);
     const url = await serveApi(api, "the signer service", config, shutdown);
     const isEverywhere = isWildcard(config.ip);

@@ -2,6 +2,7 @@ import { type Clock, type Logger, Shutdown } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { addMetrics } from "@lyman/server/metrics";
 import { warpcastError } from "@lyman/server/warpcast";
 import { logDeleted, Sql, type SqlLocation } from "@lyman/sql";
 import { addBlockRoutes } from "./routes/blocks.ts";
@@ -54,6 +55,7 @@ export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clo
     const parts = { store, hub: hub.client, operators: config.operators ?? [] };
     const router = new Router(api, parts);
     for (const addRoutes of ROUTES) addRoutes(router, parts);
+    addMetrics(api, () => ({ sql: sql.queueDepth }));
     return { url: await serveApi(api, "the channel service", config, shutdown), stop: () => shutdown.run() };
   });
 }

@@ -4,6 +4,7 @@ import { accountOf } from "@lyman/chain/secp256k1-key";
 import { type Clock, type Hex, type Logger, SetupError, Shutdown } from "@lyman/common";
 import { FarcasterNetwork } from "@lyman/protocol";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { addMetrics } from "@lyman/server/metrics";
 import { Sql, type SqlLocation } from "@lyman/sql";
 import { DEFAULT_THROTTLE_MS } from "./defaults.ts";
 import { addGateway } from "./gateway.ts";
@@ -56,6 +57,7 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
     const app = await createApi(logger, errorBody);
     addRoutes(app, { log, registrar, signer: signer.address, clock });
     addGateway(app, log, signer, config.resolverAddress);
+    addMetrics(app, () => ({ sql: sql.queueDepth }));
     return { url: await serveApi(app, "the fname registry", config, shutdown), stop: () => shutdown.run() };
   });
 }

@@ -6,6 +6,7 @@ import { Database, Writer } from "@lyman/db";
 import { type PeeringOptions, parsePeering } from "@lyman/gossip";
 import { DEFAULT_IDENTITY_FILE, readOrCreateIdentity } from "@lyman/gossip/identity";
 import { type Listening, type Service, serveApi } from "@lyman/server/api";
+import { addMetrics } from "@lyman/server/metrics";
 import { Admission } from "./admission.ts";
 import { followMembers } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
@@ -67,6 +68,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     const admission = new Admission(chain, rules, clock);
     peers = await joinPeers({ ...config, identity, peering, store, admission, caughtUp, clock, logger }, shutdown);
     const api = await kiwiApi({ db, store, admission, chain, peers, rules }, logger);
+    addMetrics(api, () => ({ ...peers.queueDepths(), trie: store.trieQueueDepth }));
     const url = await serveApi(api, "HTTP", config, shutdown);
     return { url, gossip: peers.address, caughtUp, stop: () => shutdown.run() };
   });

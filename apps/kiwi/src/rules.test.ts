@@ -133,7 +133,9 @@ test("comments that come before their parents are stored once those have come", 
       ["Didn't find root message of comment"],
     ]);
     expect((await store.trie.root()).count).toBe(0);
+    expect(inbox.queueDepths).toEqual({ inbox: 0, orphans: 600 });
     await rejectionsOf([0]);
+    expect(inbox.queueDepths).toEqual({ inbox: 0, orphans: 0 });
     expect(await store.list("comment", 0, 1000)).toEqual(thread.slice(1));
   }));
 
@@ -149,6 +151,18 @@ test("comments that are evicted from the orphan queue are counted in the log", (
     const inbox = new Inbox({ fromPeer: async (position) => orphans[position] }, new Store(db, writer), logger);
     await inbox.submit(range(20, 0), "sync");
     expect(logger.lines).toEqual([expect.stringContaining('"comments":5,')]);
+  }));
+
+test("a full inbox rejects a batch, and closing rejects what is still queued", () =>
+  withDatabase(async (db, writer) => {
+    const inbox = new Inbox({ fromPeer: async () => entryOf([1, 0, 0]) }, new Store(db, writer));
+    const [running, queued] = [inbox.submit([0], "sync"), inbox.submit(range(4095), "sync")];
+    expect(inbox.queueDepths.inbox).toBe(4096);
+    expect(await inbox.submit([0], "sync")).toMatchObject([{ message: "the node's queue is full" }]);
+    await inbox.close();
+    expect(await running).toEqual([undefined]);
+    expect(new Set((await queued).map(({ message }) => message))).toEqual(new Set(["the node is shutting down"]));
+    expect(inbox.queueDepths.inbox).toBe(0);
   }));
 
 /** No signature is checked by the store. Signer 3 is a holder's key, and has a pass of its own too. */

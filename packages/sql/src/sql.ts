@@ -47,6 +47,11 @@ export class Sql<Tables> {
     }
   }
 
+  /** The calls that hold or wait for a lock in this process. */
+  get queueDepth(): number {
+    return this.#turns.depth;
+  }
+
   get place(): string {
     return this.#engine.place;
   }

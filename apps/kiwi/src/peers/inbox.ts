@@ -30,6 +30,10 @@ export class Inbox {
     this.#store = store;
   }
 
+  get queueDepths(): { inbox: number; orphans: number } {
+    return { inbox: this.#queuedMessages, orphans: this.#orphans.size };
+  }
+
   /** Batches are processed one at a time. Returns each message's rejection, if any. */
   async submit(batch: readonly Buffer[], source: Source): Promise<Rejections> {
     if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES)

@@ -23,6 +23,10 @@ export class Orphans {
     },
   });
 
+  get size(): number {
+    return this.#byId.size;
+  }
+
   /** Returns false if the comment is already waiting. */
   add(entry: Entry): boolean {
     const [id, parent] = [keyOf(syncIdOf(entry)), keyOf(parentOf(entry.message))];

@@ -5,6 +5,7 @@ import { Gossip, type Peering } from "@lyman/gossip";
 import type { Identity } from "@lyman/gossip/identity";
 import { FarcasterNetwork, ForgeryError, hash160, hubService } from "@lyman/protocol";
 import { serveGrpc } from "@lyman/server/grpc";
+import type { QueueDepths } from "@lyman/server/metrics";
 import { Sync } from "@lyman/sync";
 import type { Admission } from "../admission.ts";
 import type { Entry } from "../messages/message.ts";
@@ -17,7 +18,7 @@ const TOPICS = { primary: "lyman_kiwi_1_messages", contactInfo: "lyman_kiwi_1_co
 /** Long, because a peer may have to recover thousands of signatures before it replies. */
 const SYNC_TIMEOUT_MS = 60_000;
 
-export interface PeersOptions {
+interface PeersOptions {
   identity: Identity;
   peering: Peering;
   ip: string;
@@ -36,6 +37,7 @@ export interface Peers {
   /** Our multiaddr. */
   address: string;
   count(): number;
+  queueDepths(): QueueDepths;
   publish(entry: Entry): void;
   /** Call when the members change, because a message that was rejected may now be valid. */
   invalidateRejections(): void;
@@ -95,6 +97,7 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
   return {
     address: gossip.address,
     count: () => gossip.reachablePeers().size,
+    queueDepths: () => ({ ...inbox.queueDepths, gossip: gossip.queueDepth, sync: sync.queueDepth }),
     publish: (entry) => gossip.publish([{ bytes: toWire(entry), hash: hash160(entry.index) }]),
     invalidateRejections: () => sync.downloads.invalidateRejections(EVERYONE),
   };

@@ -68,6 +68,11 @@ export class Store {
     this.#listed = { amplify: new Trie(db, writer, TRIES.amplify), comment: new Trie(db, writer, TRIES.comment) };
   }
 
+  /** The queries that are waiting for any of the three tries. */
+  get trieQueueDepth(): number {
+    return this.trie.queueDepth + this.#listed.amplify.queueDepth + this.#listed.comment.queueDepth;
+  }
+
   /** Resolves once the entry is on disk, or to its rejection. */
   addFromClient(entry: Entry): Promise<HubError | undefined> {
     return this.#writer.run((tx) => {
