@@ -9,7 +9,7 @@ export function addMetrics(app: FastifyInstance, readDepths: () => QueueDepths):
     // Loaded by the first scrape, so that it adds nothing to a service's start-up time.
     const { Gauge, Registry } = (await import("prom-client")).default;
     const registry = new Registry();
-    const help = "Items in each bounded queue.";
+    const help = "Items that are waiting or in progress in each bounded queue";
     const gauge = new Gauge({ name: "lyman_queue_depth", help, labelNames: ["queue"], registers: [registry] });
     for (const [queue, depth] of Object.entries(readDepths())) gauge.set({ queue }, depth);
     return reply.type(registry.contentType).send(await registry.metrics());
