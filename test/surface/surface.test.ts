@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { createProgram } from "@lyman/cli/internal/program.ts";
-import { SERVICE_SCHEMAS } from "@lyman/cli/services";
+import { SERVICE_SCHEMAS } from "@lyman/cli/internal/settings/services.ts";
 import { variablesOf } from "@lyman/config/internal/variables.ts";
 import { HUB_SCHEMA } from "@lyman/hub/schema";
 import { adminService, hubService } from "@lyman/protocol";

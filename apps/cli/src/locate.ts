@@ -1,9 +1,8 @@
 // Which data a command means. It is told as a hub is: by flag, variable or file.
 
-import { addSettingFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
 import { databasePath } from "@lyman/hub/data-dir";
 import type { Command } from "commander";
+import { addSettingFlags, loadSettings } from "./settings/hub.ts";
 
 export interface Location {
   dataDir: string;

@@ -1,9 +1,7 @@
 import { messageOf, SetupError } from "@lyman/common";
 import { nearest, plainName } from "@lyman/common/nearest";
-import { longFlagIn } from "@lyman/hub/without-effect";
 import { readEntries } from "./file-formats.ts";
-import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
-import { flagOf, type Schema } from "./setting.ts";
+import { flagOf, type Given, longFlagIn, noEffectNotice, nothingGiven, type Schema } from "./setting.ts";
 
 function keyNamed({ settings }: Schema, name: string): string | undefined {
   const namesOf = (key: string): string[] => [key, ...(settings[key]?.formerFlags ?? []).map(longFlagIn)];

@@ -1,8 +1,15 @@
-import { GROUPS, type Key, SETTINGS } from "@lyman/hub/schema";
-import { longFlagIn, WITHOUT_EFFECT } from "@lyman/hub/without-effect";
 import { type Command, Option } from "commander";
-import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
-import { flagOf, type Setting, showValue, type Table } from "./setting.ts";
+import {
+  flagOf,
+  type Given,
+  longFlagIn,
+  noEffectNotice,
+  nothingGiven,
+  type Setting,
+  showValue,
+  type Table,
+  type WithoutEffect,
+} from "./setting.ts";
 
 // Kept apart from Commander's own values, because it repeats a value that it refuses, and that may be a secret.
 const givenTo = new WeakMap<Command, Given>();
@@ -30,7 +37,7 @@ export function usageOf(key: string, { short, kind }: Setting): string {
   return [short && `${short},`, flagOf(key), kind.placeholder].filter(Boolean).join(" ");
 }
 
-function addFlag(command: Command, key: string, setting: Setting, about?: string): void {
+export function addFlag(command: Command, key: string, setting: Setting, about?: string): void {
   const { kind, formerFlags = [], notIn } = setting;
   if (notIn?.includes("flags")) return;
   const { values } = givenFlags(command);
@@ -53,28 +60,10 @@ export function addFlags(command: Command, settings: Table): Command {
   return command;
 }
 
-/**
- * Some of a hub's.
- * @param abouts For those that mean something else to this command than to a hub.
- */
-export function addSettingFlags(
-  command: Command,
-  keys: readonly Key[],
-  abouts: Partial<Record<Key, string>> = {},
-): Command {
-  for (const key of keys) addFlag(command, key, SETTINGS[key], abouts[key]);
-  return command;
-}
-
-/** All that `lyman start` takes. */
-export function addStartFlags(command: Command): Command {
-  // As in Hubble, -h is the HTTP port.
-  command.helpOption("--help");
-  for (const [heading, settings] of Object.entries(GROUPS)) {
-    addFlags(command.optionsGroup(`${heading}:`), settings);
-  }
-  const { notices } = givenFlags(command.optionsGroup("Options:"));
-  for (const { reason, flags = [] } of WITHOUT_EFFECT) {
+/** Adds hidden flags that only produce a notice, so that old command lines keep working. */
+export function addFlagsWithoutEffect(command: Command, withoutEffect: readonly WithoutEffect[]): Command {
+  const { notices } = givenFlags(command);
+  for (const { reason, flags = [] } of withoutEffect) {
     for (const usage of flags)
       onFlag(command, new Option(usage).hideHelp(), () => notices.push(noEffectNotice(longFlagIn(usage), reason)));
   }

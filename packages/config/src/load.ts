@@ -1,9 +1,7 @@
 import { SetupError } from "@lyman/common";
-import { HUB_SCHEMA, type Key, type Settings } from "@lyman/hub/schema";
 import { type Command, InvalidArgumentError } from "commander";
 import { givenFlags } from "./flags.ts";
-import type { Given } from "./given.ts";
-import { flagOf, type Schema, type Setting, type Table, type ValuesOf, variableOf } from "./setting.ts";
+import { flagOf, type Given, type Schema, type Setting, type Table, type ValuesOf, variableOf } from "./setting.ts";
 import { givenVariables } from "./variables.ts";
 
 export interface Loaded<Values> {
@@ -54,15 +52,6 @@ export async function loadFrom<T extends Table, K extends keyof T & string = key
     if (given) origins[key] = given.origin;
   }
   return { settings: settings as ValuesOf<T>, origins, notices: sources.flatMap(({ notices }) => notices) };
-}
-
-/** Those of a hub. */
-export function loadSettings<K extends Key>(
-  command: Command,
-  keys: readonly K[],
-  env = process.env,
-): Promise<Loaded<Pick<Settings, K>>> {
-  return loadFrom(HUB_SCHEMA, command, keys, env);
 }
 
 export function required<Value>(value: Value | undefined, schema: Schema, key: string): Value {

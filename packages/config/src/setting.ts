@@ -1,4 +1,3 @@
-import type { WithoutEffect } from "@lyman/hub/without-effect";
 import type { Kind } from "./kinds.ts";
 
 export interface Setting<T = unknown> {
@@ -23,6 +22,15 @@ export function setting<T, const More extends Partial<Setting<T>>>(
 }
 
 export type Table = Readonly<Record<string, Setting>>;
+
+export interface WithoutEffect {
+  reason: string;
+  /** With their placeholders. A file may have each of them as a key. */
+  flags?: string[];
+  /** Of a file only. */
+  keys?: string[];
+  variables?: string[];
+}
 
 /** Every setting of one daemon. Its flags, its variables, its file's keys, its help and its reference all follow from it. */
 export interface Schema<Settings extends Table = Table> {
@@ -56,4 +64,24 @@ export function variableOf({ prefix }: Schema, key: string): string {
 
 export function showValue({ kind: { show } }: Setting, value: unknown): unknown {
   return show && value !== undefined ? show(value) : value;
+}
+
+/** The long name in a flag's usage. */
+export function longFlagIn(usage: string): string {
+  return /--[\w-]+/.exec(usage)?.[0] ?? usage;
+}
+
+/** What one source says: the flags, the environment or a file. */
+export interface Given {
+  /** `origin` names the place as the user wrote it, such as "--rpc-port" or "rpcPort in hub.toml". */
+  values: Map<string, { text: string; origin: string }>;
+  notices: string[];
+}
+
+export function nothingGiven(): Given {
+  return { values: new Map(), notices: [] };
+}
+
+export function noEffectNotice(origin: string, reason: string): string {
+  return `${origin} has no effect: ${reason}`;
 }

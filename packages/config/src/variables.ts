@@ -1,7 +1,6 @@
 import { SetupError } from "@lyman/common";
 import { nearest } from "@lyman/common/nearest";
-import { type Given, noEffectNotice, nothingGiven } from "./given.ts";
-import { flagOf, type Schema, variableOf } from "./setting.ts";
+import { flagOf, type Given, noEffectNotice, nothingGiven, type Schema, variableOf } from "./setting.ts";
 
 /** A variable further than this from ours may be another program's: Kubernetes sets LYMAN_PORT for a service of that name. */
 const MAX_TYPO_EDITS = 2;

@@ -1,7 +1,6 @@
 import { resolve } from "node:path";
+import { addStartFlags, loadSettings } from "@lyman/cli/internal/settings/hub.ts";
 import { createLogger } from "@lyman/common/create-logger";
-import { addStartFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
 import { startHub } from "@lyman/hub";
 import { toHubConfig } from "@lyman/hub/from-settings";
 import { ALL_KEYS } from "@lyman/hub/schema";

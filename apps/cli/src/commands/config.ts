@@ -1,10 +1,9 @@
 import { printable, table } from "@lyman/common";
-import { addStartFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
 import { showValue } from "@lyman/config/setting";
 import { noticesOf } from "@lyman/hub/from-settings";
 import { ALL_KEYS, SETTINGS } from "@lyman/hub/schema";
 import type { Command } from "commander";
+import { addStartFlags, loadSettings } from "../settings/hub.ts";
 
 async function config({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);

@@ -1,6 +1,5 @@
 import { noMeter, SetupError } from "@lyman/common";
-import { addSettingFlags, givenFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
+import { givenFlags } from "@lyman/config/flags";
 import { hostAndPort, path, port, wholeNumber } from "@lyman/config/parse";
 import type { DevnetInfo, DevnetOptions, ForkOptions } from "@lyman/devnet";
 import { MAX_ACCOUNTS, MAX_HUBS } from "@lyman/devnet/limits";
@@ -10,6 +9,7 @@ import type { Command } from "commander";
 import { runUntilSignal } from "../daemon/run-until-signal.ts";
 import { DEFAULT_PORTS } from "../defaults.ts";
 import { leaveNote } from "../running-hub/running-devnets.ts";
+import { addSettingFlags, loadSettings } from "../settings/hub.ts";
 import { startMeter } from "../terminal/meters.ts";
 
 function describe(

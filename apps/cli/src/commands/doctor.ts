@@ -1,11 +1,10 @@
 import { table } from "@lyman/common";
-import { addStartFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
 import type { Finding } from "@lyman/hub";
 import { databasePath } from "@lyman/hub/data-dir";
 import { noticesOf, toHubConfig } from "@lyman/hub/from-settings";
 import { ALL_KEYS } from "@lyman/hub/schema";
 import type { Command } from "commander";
+import { addStartFlags, loadSettings } from "../settings/hub.ts";
 
 async function doctor({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);

@@ -1,10 +1,9 @@
-import { addStartFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
 import { noticesOf, toHubConfig } from "@lyman/hub/from-settings";
 import { ALL_KEYS } from "@lyman/hub/schema";
 import type { Command } from "commander";
 import { runUntilSignal } from "../daemon/run-until-signal.ts";
 import { tuneV8 } from "../daemon/tune-v8.ts";
+import { addStartFlags, loadSettings } from "../settings/hub.ts";
 import { hubMeters } from "../terminal/meters.ts";
 
 async function start(_: unknown, command: Command): Promise<never> {

@@ -1,7 +1,7 @@
-import { addSettingFlags } from "@lyman/config/flags";
 import { hostAndPort, path } from "@lyman/config/parse";
 import { type Command, Option } from "commander";
 import { addLocationFlags } from "../locate.ts";
+import { addSettingFlags } from "../settings/hub.ts";
 
 export interface HubFlags {
   server?: string;

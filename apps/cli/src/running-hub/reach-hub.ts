@@ -2,13 +2,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeText, messageOf, SetupError } from "@lyman/common";
-import { loadSettings } from "@lyman/config/load";
 import { type Presence, readPresence } from "@lyman/hub/presence";
 import { HubError, type HubService, hubService } from "@lyman/protocol";
 import { type ChannelOptions, type Client, connect, unverifiedTls, verifiedTls } from "@lyman/sdk";
 import type { Command } from "commander";
 import { DEFAULT_PORTS } from "../defaults.ts";
 import { type Location, locate } from "../locate.ts";
+import { loadSettings } from "../settings/hub.ts";
 import type { HubFlags } from "./hub-flags.ts";
 import { latestDevnetHub } from "./running-devnets.ts";
 

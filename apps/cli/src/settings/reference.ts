@@ -1,8 +1,15 @@
 // docs/settings.md, from the schema. A test fails if the page is stale.
 import { usageOf } from "@lyman/config/flags";
-import { flagOf, type Schema, type Setting, showValue, type Table, variableOf } from "@lyman/config/setting";
+import {
+  flagOf,
+  longFlagIn,
+  type Schema,
+  type Setting,
+  showValue,
+  type Table,
+  variableOf,
+} from "@lyman/config/setting";
 import { ALL_KEYS, GROUPS, HUB_SCHEMA, type Key, SETTINGS } from "@lyman/hub/schema";
-import { longFlagIn, WITHOUT_EFFECT } from "@lyman/hub/without-effect";
 import { SERVICE_SCHEMAS } from "./services.ts";
 
 const INTRODUCTION = `# Settings
@@ -70,7 +77,7 @@ export function referencePage(): string {
     `[This command](${schema.page}.md) has a file of its own, and its variables start with ${code(schema.prefix)}.`,
     tableOf(schema, schema.settings),
   ]);
-  const withoutEffect = WITHOUT_EFFECT.map(({ reason, flags = [], keys = [], variables = [] }) => [
+  const withoutEffect = (HUB_SCHEMA.withoutEffect ?? []).map(({ reason, flags = [], keys = [], variables = [] }) => [
     [...flags.map(longFlagIn), ...keys, ...variables].map(code).join(", "),
     reason,
   ]);

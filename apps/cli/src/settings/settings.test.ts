@@ -1,11 +1,10 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { addStartFlags } from "@lyman/config/flags";
-import { loadSettings } from "@lyman/config/load";
 import { ALL_KEYS } from "@lyman/hub/schema";
 import { Command } from "commander";
 import { afterAll, describe, expect, test } from "vitest";
+import { addStartFlags, loadSettings } from "./hub.ts";
 import { referencePage } from "./reference.ts";
 
 const dir = mkdtempSync(join(tmpdir(), "lyman-test-"));

@@ -3,7 +3,7 @@ import { decodeText, SetupError } from "@lyman/common";
 import { explainingFileErrors } from "@lyman/common/file-errors";
 import type { ValuesOf } from "@lyman/config/setting";
 import { mergeRanges } from "@lyman/protocol/fid-list";
-import type { Following } from "../index.ts";
+import type { Following } from "./config.ts";
 import type { UPSTREAM } from "./schema.ts";
 
 /** Reads the files that the settings name. */

@@ -1,6 +1,6 @@
 import { SetupError } from "@lyman/common";
 import type { Loaded } from "@lyman/config/load";
-import type { HubConfig } from "../index.ts";
+import type { HubConfig } from "./config.ts";
 import { toFollowing } from "./following.ts";
 import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts";
 

@@ -1,13 +1,17 @@
 // Every setting of a hub, once.
 
-import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "@lyman/cli/defaults";
-import { SERVICE_SCHEMAS } from "@lyman/cli/services";
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
 import { wholeNumber } from "@lyman/config/parse";
 import { type Schema, setting, type Table, type ValuesOf } from "@lyman/config/setting";
 import { DEFAULT_SETTINGS as HUB } from "./defaults.ts";
 import { WITHOUT_EFFECT } from "./without-effect.ts";
+
+/** The same ports as Hubble's. */
+export const HUB_PORTS = { http: 2281, gossip: 2282, rpc: 2283, admin: 2284 };
+
+/** Hubble keeps its identity here too, so an operator who switches keeps the peer id. */
+export const DEFAULT_DATA_DIR = "./.hub";
 
 const THE_HUB = {
   config: setting(kind.path("<file>"), "a file of settings: TOML, JSON or Hubble's .js", {
@@ -42,14 +46,14 @@ const PORTS = {
   ip: setting(kind.ip, "where gRPC, HTTP and gossip listen; 0.0.0.0 for everywhere", { default: "127.0.0.1" }),
   httpApiPort: setting(kind.port, "HTTP port; in any port, 0 takes a free one", {
     short: "-h",
-    default: DEFAULT_PORTS.http,
+    default: HUB_PORTS.http,
   }),
-  gossipPort: setting(kind.port, "gossip port", { short: "-g", default: DEFAULT_PORTS.gossip }),
-  rpcPort: setting(kind.port, "gRPC port", { short: "-r", default: DEFAULT_PORTS.rpc }),
+  gossipPort: setting(kind.port, "gossip port", { short: "-g", default: HUB_PORTS.gossip }),
+  rpcPort: setting(kind.port, "gRPC port", { short: "-r", default: HUB_PORTS.rpc }),
   httpServerDisabled: setting(kind.onOff, "serve no HTTP, and so no page, probes or metrics"),
   adminServerEnabled: setting(kind.onOff, "serve the admin service"),
   adminServerHost: setting(kind.ip, "its address; any but loopback needs --rpc-auth", { default: HUB.adminServerHost }),
-  adminPort: setting(kind.port, "its port", { default: DEFAULT_PORTS.admin }),
+  adminPort: setting(kind.port, "its port", { default: HUB_PORTS.admin }),
 };
 
 const PEERS = {
@@ -177,7 +181,6 @@ export type Settings = ValuesOf<typeof SETTINGS>;
 export const HUB_SCHEMA: Schema<typeof SETTINGS> = {
   owner: "the hub",
   prefix: "LYMAN_",
-  otherPrefixes: Object.values(SERVICE_SCHEMAS).map(({ prefix }) => prefix),
   settings: SETTINGS,
   withoutEffect: WITHOUT_EFFECT,
   alternatives: [

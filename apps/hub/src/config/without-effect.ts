@@ -1,13 +1,6 @@
 // Hubble's settings that mean nothing here. They are taken with a notice, so that its operators' command lines keep working.
 
-export interface WithoutEffect {
-  reason: string;
-  /** With their placeholders. A file may have each of them as a key. */
-  flags?: string[];
-  /** Of a file only. */
-  keys?: string[];
-  variables?: string[];
-}
+import type { WithoutEffect } from "@lyman/config/setting";
 
 export const WITHOUT_EFFECT: readonly WithoutEffect[] = [
   {
@@ -68,8 +61,3 @@ export const WITHOUT_EFFECT: readonly WithoutEffect[] = [
   },
   { reason: "a hub makes no test traffic; lyman dev has ready accounts", variables: ["TEST_USERS"] },
 ];
-
-/** The long name in a flag's usage. */
-export function longFlagIn(usage: string): string {
-  return /--[\w-]+/.exec(usage)?.[0] ?? usage;
-}
