@@ -1,4 +1,4 @@
-// docs/settings.md, from the schema. A test fails if the page is stale.
+// Generates docs/reference/settings.md from the schemas. A test fails if the page is stale.
 import { usageOf } from "@lyman/config/flags";
 import {
   flagOf,
@@ -14,7 +14,7 @@ import { SERVICE_SCHEMAS } from "./services.ts";
 
 const INTRODUCTION = `# Settings
 
-<!-- Written from apps/cli/src/settings/. After a change there, run: npm test -- settings -u -->
+<!-- Generated from apps/hub/src/config/schema.ts and apps/cli/src/settings/. After a change there, run: npm test -- settings -u -->
 
 A setting is a flag, a variable and a key of a file: \`--rpc-port\`, \`LYMAN_RPC_PORT\` and \`rpcPort\`. A flag overrules a
 variable, and that the file. \`lyman config\` takes the flags of \`lyman start\`, and shows each value and where it comes from.
@@ -74,7 +74,7 @@ export function referencePage(): string {
   ]);
   const services = Object.entries(SERVICE_SCHEMAS).flatMap(([name, schema]) => [
     `## lyman ${name}`,
-    `[This command](${schema.page}.md) has a file of its own, and its variables start with ${code(schema.prefix)}.`,
+    `[This command](../guides/${schema.page}.md) has a file of its own, and its variables start with ${code(schema.prefix)}.`,
     tableOf(schema, schema.settings),
   ]);
   const withoutEffect = (HUB_SCHEMA.withoutEffect ?? []).map(({ reason, flags = [], keys = [], variables = [] }) => [

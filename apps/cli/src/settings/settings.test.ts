@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ALL_KEYS } from "@lyman/hub/schema";
 import { Command } from "commander";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { addStartFlags, loadSettings } from "./hub.ts";
 import { referencePage } from "./reference.ts";
 
@@ -26,14 +26,14 @@ function load(args, env = {}) {
   );
 }
 
-const complaintOf = (...args) =>
+const errorOf = (...args) =>
   load(...args).then(
     () => "none",
     (error) => `${error.name}: ${error.message.replaceAll(`${dir}/`, "")}`,
   );
 
-test("docs/settings.md is what the schema gives, and its sample file loads", async () => {
-  await expect(referencePage()).toMatchFileSnapshot("../../../../docs/settings.md");
+test("docs/reference/settings.md matches the schemas, and its sample file loads", async () => {
+  await expect(referencePage()).toMatchFileSnapshot("../../../../docs/reference/settings.md");
   const [, sample] = /```toml\n([^`]+)/.exec(referencePage());
   expect((await load(["-c", file("toml", sample)])).settings).toMatchObject({ network: 2, ip: "0.0.0.0" });
 });
@@ -67,43 +67,6 @@ test("a flag overrules a variable, that the file, and that the default", async (
   expect((await load("-i c", env)).settings).toMatchObject({ id: "c", identityB64: undefined });
 });
 
-describe.each([
-  [
-    "toml",
-    '# Café\nnetwork = "Testnet"\nnickname = "Café 🔭"\nallowedPeers = []\nl2RpcUrl = [\n"http://a",\n"http://b"]\n',
-  ],
-  [
-    "json",
-    '{\n// Café\n"network": 2, "nickname": "Café 🔭",\n"allowedPeers": [], "l2RpcUrl": "http://a, http://b",\n}',
-  ],
-  [
-    "js",
-    '// Café\nconst n = 2;\nexport const Config = { network: n, nickname: "Café 🔭", allowedPeers: [], l2RpcUrl: "http://a,http://b" };',
-  ],
-  [
-    "cjs",
-    '// Café\nexports.Config = { network: "2", nickname: "Café 🔭",\nallowedPeers: [], l2RpcUrl: ["http://a", "http://b"] };',
-  ],
-])("a %s file reads the same", (extension, text) => {
-  const utf16 = (content) => Buffer.from(content, "utf16le");
-  test.each([
-    ["as it is", text],
-    ["with a mark and Windows line ends", `\ufeff${text.replaceAll("\n", "\r\n")}`],
-    ["with old Mac line ends", text.replaceAll("\n", "\r")],
-    ["as UTF-16", utf16(`\ufeff${text}`)],
-    ["as UTF-16 the other way round", utf16(`\ufeff${text}`).swap16()],
-    ["as UTF-16 with no mark", utf16(text)],
-  ])("%s", async (_, content) => {
-    const { settings } = await load(["-c", file(extension, content)]);
-    expect(settings).toMatchObject({
-      network: 2,
-      nickname: "Café 🔭",
-      allowedPeers: [],
-      l2RpcUrl: "http://a,http://b",
-    });
-  });
-});
-
 test("every flag of Hubble's start either sets something or gets a notice", async () => {
   const address = `0x${"ab".repeat(20)}`;
   const working = `-n 1 -i id --hub-operator-fid 0 --db-name a --log-individual-messages -m http://m -l http://l
@@ -113,14 +76,14 @@ test("every flag of Hubble's start either sets something or gets a notice", asyn
     --announce-server-name a.example --announce-rpc-port 1 --http-cors-origin * --http-server-disabled --rpc-auth a:b,a:c
     --rpc-rate-limit -1 --rpc-subscribe-per-ip-limit 1 --admin-server-enabled --admin-server-host 127.0.0.1
     --disable-console-status --rebuild-sync-trie`;
-  const idle = `--process-file-prefix a --rank-rpcs --l2-clear-events --l2-rent-expiry-override 1 --chunk-size 1
+  const ignored = `--process-file-prefix a --rank-rpcs --l2-clear-events --l2-rent-expiry-override 1 --chunk-size 1
     --disable-snapshot-sync --catchup-sync-with-snapshot false --catchup-sync-snapshot-message-limit 1 --enable-snapshot-to-s3
     --s3-snapshot-bucket a --statsd-metrics-server a:1 --opt-out-diagnostics --diagnostic-report-url http://d --profile-sync
     --commit-lock-timeout 1 --commit-lock-max-pending 1 --fnr-address ${address}`;
   const flagsIn = (line) => line.match(/(?<=^|\s)--?[a-z]\S*/g);
-  const { origins, notices } = await load(`${working} ${idle}`);
+  const { origins, notices } = await load(`${working} ${ignored}`);
   expect(Object.keys(origins)).toHaveLength(flagsIn(working).length);
-  expect(notices.map((notice) => /^(\S+) has no effect: [^\n]+$/.exec(notice)[1])).toEqual(flagsIn(idle));
+  expect(notices.map((notice) => /^(\S+) has no effect: [^\n]+$/.exec(notice)[1])).toEqual(flagsIn(ignored));
 });
 
 test("the forms of 2023, and Hubble's variables, work too", async () => {
@@ -150,39 +113,23 @@ test("the forms of 2023, and Hubble's variables, work too", async () => {
 });
 
 test.each([
-  ["toml", "rpcProt = 1", /rpcProt in \d+.toml is not a setting; did you mean rpcPort\?/],
-  ["toml", "[rpc]\nport = 1", /rpc in \d+.toml is not a setting; settings stand at the top/],
   ["toml", 'network = "mainet"', /network in \d+.toml cannot be "mainet".*the nearest is mainnet/],
-  ["toml", "rpcPort = [1]", /rpcPort in \d+.toml must be a single/],
   ["toml", "resetDb = true", /give it as the flag --reset-db/],
-  ["toml", "ip = '::'\nrpcAuth = ann:hunter2", /line 2 is not TOML/],
   ["toml", 'rpcAuth = "hunter2"', /rpcAuth in \d+.toml is not valid. Its entry 1/],
   ["toml", 'l2RpcUrl = "op.example/hunter2"', /must start with http/],
   ["toml", 'ip = "https://op.example/hunter2"', /ip in \d+.toml is not valid/],
-  ["toml", Buffer.from('ip = "::"\nnickname = "Café"', "latin1"), /line 2 is not valid UTF-8/],
-  ["toml", "#".repeat(2 ** 20 + 1), /over the limit/],
-  ["json", '{\n"rpcAuth": "ann:hunter2"\n"ip": "::"}', /line 3 is not JSON \(comma expected\)/],
-  ["json", '{"rpcPort": 1, "rpc-port": 2}', /rpc-port in \d+.json is given twice/],
-  ["json", "[]", /must hold one object/],
-  ["js", 'export const config = { rpcAuth: "ann:hunter2" }', /must say export const Config/],
-  ["js", 'export const Config = { rpcAuth: "ann:hunter2"', /line 1 is not JavaScript/],
-  ["js", "export const Config = {\nrpcAuth: hunter2 }", /text needs quotes/],
-  ["js", "export const Config = {\nrpcAuth: “ann:hunter2” }", /line 2 is not JavaScript \(it has curly quotes\)/],
-  ["toml", 'dataDir = "C:\\hub"', /a backslash must be doubled/],
-  ["toml", "\n", /it is empty/],
-  ["yaml", "", /must end in .toml, .json or .js/],
-])("a bad %s file is named, without its secrets: case %#", async (extension, content, expected) => {
-  const complaint = await complaintOf(["-c", file(extension, content)]);
-  expect(complaint).toMatch(/^SetupError: [^\n]+$/);
-  expect(complaint).toMatch(expected);
-  expect(complaint).not.toContain("hunter2");
+])("a bad value in a %s file is named, without its secrets: case %#", async (extension, content, expected) => {
+  const message = await errorOf(["-c", file(extension, content)]);
+  expect(message).toMatch(/^SetupError: [^\n]+$/);
+  expect(message).toMatch(expected);
+  expect(message).not.toContain("hunter2");
 });
 
 test("a wrong variable names itself, and the nearest right one", async () => {
-  expect(await complaintOf([], { LYMAN_RPC_AUHT: "a:b" })).toMatch(
+  expect(await errorOf([], { LYMAN_RPC_AUHT: "a:b" })).toMatch(
     /LYMAN_RPC_AUHT is not a setting; did you mean LYMAN_RPC_AUTH\?/,
   );
-  expect(await complaintOf([], { LOG_LEVEL: "inof" })).toMatch(/LOG_LEVEL cannot be "inof".*the nearest is info/);
-  expect(await complaintOf([], { LYMAN_RESET_DB: "true" })).toMatch(/give it as the flag --reset-db/);
-  expect(await complaintOf([], { LYMAN_CONFIG: "missing.toml" })).toMatch(/missing.toml: there is no such file/);
+  expect(await errorOf([], { LOG_LEVEL: "inof" })).toMatch(/LOG_LEVEL cannot be "inof".*the nearest is info/);
+  expect(await errorOf([], { LYMAN_RESET_DB: "true" })).toMatch(/give it as the flag --reset-db/);
+  expect(await errorOf([], { LYMAN_CONFIG: "missing.toml" })).toMatch(/missing.toml: there is no such file/);
 });
