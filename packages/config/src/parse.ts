@@ -1,42 +1,27 @@
-// Parsers for the values of flags. Commander puts the flag's name in front of what they throw.
-import { isIP } from "node:net";
+// Parsers for flag values, in the form that Commander takes. The caller puts the flag's name in front of the error.
 import { nearest } from "@lyman/common/nearest";
+import { wholeNumberIn } from "@lyman/common/values";
 import { InvalidArgumentError } from "commander";
 
+/** @param hint A sentence that tells the user what to give instead. */
+export function reject(hint: string): never {
+  throw new InvalidArgumentError(hint);
+}
+
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
-  return (text) => {
-    const value = Number(text);
-    if (/^\d+$/.test(text) && value >= min && value <= max) return value;
-    const range = max === Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
-    throw new InvalidArgumentError(`Give a whole number ${range}.`);
-  };
+  const range = max === Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
+  return (text) => wholeNumberIn(text, min, max) ?? reject(`Give a whole number ${range}.`);
 }
 
 export const port = wholeNumber(0, 65_535);
 
-export function ipAddress(text: string): string {
-  if (text === "localhost") return "127.0.0.1";
-  if (isIP(text)) return text;
-  throw new InvalidArgumentError("Give an IP address, such as 127.0.0.1 or 0.0.0.0.");
-}
-
 export function choice<Choice extends string>(text: string, choices: readonly Choice[]): Choice {
   const chosen = choices.find((each) => each === text.toLowerCase());
-  if (chosen) return chosen;
-  throw new InvalidArgumentError(`Give one of ${choices.join(", ")}; the nearest is ${nearest(text, choices).name}.`);
-}
-
-const NETWORKS = ["mainnet", "testnet", "devnet"];
-
-export function network(text: string): number {
-  if (/^[123]$/.test(text)) return Number(text);
-  if (/^[a-z]/i.test(text)) return NETWORKS.indexOf(choice(text, NETWORKS)) + 1;
-  throw new InvalidArgumentError("Give 1 (mainnet), 2 (testnet) or 3 (devnet).");
+  return chosen ?? reject(`Give one of ${choices.join(", ")}; the nearest is ${nearest(text, choices).name}.`);
 }
 
 export function path(text: string): string {
-  if (text.trim() === "") throw new InvalidArgumentError("Give a path.");
-  return text;
+  return text.trim() === "" ? reject("Give a path.") : text;
 }
 
 export function list(text: string): string[] {
@@ -45,36 +30,5 @@ export function list(text: string): string[] {
 
 export function hostAndPort(text: string): string {
   const digits = /^(?:[\w.-]+|\[[\da-f:]+\]):(\d+)$/i.exec(text)?.[1];
-  if (digits && Number(digits) <= 65_535) return text;
-  throw new InvalidArgumentError("Give a host and a port, such as 127.0.0.1:2283.");
-}
-
-/** -1 means none. */
-export function limit(text: string): number {
-  if (text === "-1") return Number.POSITIVE_INFINITY;
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("Give a whole number of 1 or more, or -1 for no limit.");
-}
-
-const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-
-/** In milliseconds. */
-export function duration(text: string): number {
-  const [, count, unit = ""] = /^([1-9]\d{0,5})([smhd])$/.exec(text) ?? [];
-  if (!count) throw new InvalidArgumentError("Give a number and a unit, such as 90s, 30m, 12h or 3d.");
-  return Number(count) * (UNIT_MS[unit] ?? 0);
-}
-
-export function showDuration(ms: number): string {
-  const [unit, unitMs] = Object.entries(UNIT_MS).findLast(([, size]) => ms % size === 0) ?? ["s", 1000];
-  return `${ms / unitMs}${unit}`;
-}
-
-/** Browsers send an origin in one exact form, so that is what must be compared. */
-export function origins(text: string): readonly string[] {
-  return list(text).map((entry) => {
-    const origin = URL.canParse(entry) ? new URL(entry).origin : "null";
-    if (entry === "*" || origin !== "null") return entry === "*" ? entry : origin;
-    throw new InvalidArgumentError("Give * or origins such as https://app.example.");
-  });
+  return digits && Number(digits) <= 65_535 ? text : reject("Give a host and a port, such as 127.0.0.1:2283.");
 }

@@ -3,7 +3,6 @@
 import { DEFAULT_RELAY_LIMIT } from "@lyman/api/defaults";
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
-import { wholeNumber } from "@lyman/config/parse";
 import { type Schema, setting, type Table } from "@lyman/config/setting";
 import { DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
 import { DEFAULT_RULES } from "@lyman/kiwi/defaults";
@@ -101,11 +100,9 @@ export const VAULTS = {
   tables: setting(kind.list("<table,...>"), "the tables, if not the replicator's twelve"),
   cache: setting(kind.number("<minutes>"), "how long the provider's cache keeps a file", { default: 0 }),
   dburi: setting(kind.postgresUrl, "the database with the tables", { formerFlags: ["--postgres-url"] }),
-  windowSize: setting(
-    { ...kind.number("<seconds>"), parse: wholeNumber(1, 7 * 86_400) },
-    "how often changed rows are exported",
-    { default: 3600 },
-  ),
+  windowSize: setting(kind.number("<seconds>", 1, 7 * 86_400), "how often changed rows are exported", {
+    default: 3600,
+  }),
   dataDir: setting(kind.path("<dir>"), "where the provider keeps its lists and its cache", {
     default: DEFAULT_DATA_DIR,
   }),
@@ -135,7 +132,7 @@ const KIWI = {
     hubbleVariable: "MIN_TIMESTAMP_SECS",
   }),
   maxTimestampDeltaSecs: setting(
-    { ...kind.number("<seconds>"), parse: wholeNumber(1, 86_400) },
+    kind.number("<seconds>", 1, 86_400),
     "a timestamp must be less than this ahead of the clock",
     { default: DEFAULT_RULES.maxTimestampDeltaSecs, hubbleVariable: "MAX_TIMESTAMP_DELTA_SECS" },
   ),

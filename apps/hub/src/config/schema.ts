@@ -2,7 +2,6 @@
 
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
-import { wholeNumber } from "@lyman/config/parse";
 import { type Schema, setting, type Table, type ValuesOf } from "@lyman/config/setting";
 import { DEFAULT_SETTINGS as HUB } from "./defaults.ts";
 import { WITHOUT_EFFECT } from "./without-effect.ts";
@@ -107,7 +106,7 @@ const CHAINS = {
 export const UPSTREAM = {
   fids: setting(kind.fidRanges, "only these fids, such as 3,5,100-200"),
   fidsFile: setting(kind.path("<file>"), "or those in this list or CSV"),
-  followGraph: setting({ ...kind.number("<hops>"), parse: wholeNumber(0, 1) }, "1 adds the fids that they follow"),
+  followGraph: setting(kind.number("<hops>", 0, 1), "1 adds the fids that they follow"),
   upstreamTls: setting(kind.onOff, "reach the upstream over TLS"),
   upstreamTlsCa: setting(kind.path("<file>"), "the same, trusting this PEM certificate"),
   upstreamApiKey: setting(kind.headerValue("<key>"), "sent to it as x-api-key"),

@@ -4,8 +4,7 @@ import { printable } from "@lyman/common";
 import type { FidList, FidRange } from "@lyman/protocol";
 import { mergeRanges } from "@lyman/protocol/fid-list";
 import { MAX_FID, MAX_FID_RANGES } from "@lyman/protocol/limits";
-import { InvalidArgumentError } from "commander";
-import { list } from "../parse.ts";
+import { list, reject } from "../parse.ts";
 
 /** Undefined for anything but an fid or a rising range. */
 export function rangeIn(text: string): FidRange | undefined {
@@ -27,14 +26,10 @@ export function entriesIn(text: string): string[] {
 export function fidList(text: string, earlier: FidList = []): FidList {
   // Nobody writes fid 50 as 050, so that comma separates thousands.
   const grouped = /(?<!\d)[1-9]\d{0,2},0\d\d(?!\d)/.exec(text)?.[0];
-  if (grouped) throw new InvalidArgumentError(`Write ${grouped} without a thousands separator, such as 1050.`);
-  const given = entriesIn(text).map((entry) => {
-    const range = rangeIn(entry);
-    if (range) return range;
-    throw new InvalidArgumentError(complaintAbout(entry));
-  });
-  if (given.length === 0) throw new InvalidArgumentError("Give fids and ranges, such as 3,5,100-200.");
+  if (grouped) reject(`Write ${grouped} without a thousands separator, such as 1050.`);
+  const given = entriesIn(text).map((entry) => rangeIn(entry) ?? reject(complaintAbout(entry)));
+  if (given.length === 0) reject("Give fids and ranges, such as 3,5,100-200.");
   const merged = mergeRanges([...earlier, ...given]);
-  if (merged.length > MAX_FID_RANGES) throw new InvalidArgumentError(`Give at most ${MAX_FID_RANGES} fids and ranges.`);
+  if (merged.length > MAX_FID_RANGES) reject(`Give at most ${MAX_FID_RANGES} fids and ranges.`);
   return merged;
 }

@@ -1,39 +1,37 @@
-// The fields that requests are made of. Each complaint goes on from the field's name.
-
+// Zod schemas for the fields of the services' requests. An error message follows the field's name: "fid must be …".
 import type { Hex } from "@lyman/common";
+import { hexDigitsIn, wholeNumberIn } from "@lyman/common/values";
 import { HASH_BYTES, MAX_FID } from "@lyman/protocol";
 import * as z from "zod";
+import { schemaFrom } from "./parse.ts";
 
-/** For a value that is read by hand. `read` gives undefined for a wrong one. */
-export function custom<T>(complaint: string, read: (given: unknown) => T | undefined): z.ZodType<T> {
-  return z.unknown().transform((input, context) => {
-    const value = read(input);
-    if (value === undefined) context.issues.push({ code: "custom", message: complaint, input });
-    return value as T;
-  });
+/** Like `schemaFrom`, with the chainable methods of zod's full build. */
+export function custom<T>(message: string, read: (given: unknown) => T | undefined): z.ZodType<T> {
+  return z.pipe(z.unknown(), schemaFrom(message, read));
 }
 
-/** Null counts as left out, as many clients write it. */
+/** Treats null as absent, because many clients send null for a field that they leave out. */
 export function optional<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | undefined>> {
   return z.preprocess((given) => given ?? undefined, schema.optional()).optional();
 }
 
-/** A number, or its digits. */
+/** Accepts a JSON number or a string of digits. */
 export function whole(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   return custom(`must be a whole number from ${min} to ${max}`, (given) => {
-    const value = typeof given === "string" && /^\d+$/.test(given) ? Number(given) : given;
-    return typeof value === "number" && Number.isInteger(value) && value >= min && value <= max ? value : undefined;
+    if (typeof given === "string") return wholeNumberIn(given, min, max);
+    return typeof given === "number" && Number.isInteger(given) && given >= min && given <= max ? given : undefined;
   });
 }
 
 export const fid = whole(1, MAX_FID);
 
-/** Read as lower case. */
+/** Requires the 0x prefix, and returns lower case. */
 export function hex(minBytes: number, maxBytes = minBytes): z.ZodType<Hex> {
-  const pattern = new RegExp(`^0x([\\da-f]{2}){${minBytes},${maxBytes}}$`, "i");
   const digits = minBytes === maxBytes ? 2 * minBytes : `an even number of at most ${2 * maxBytes}`;
   return custom(`must be 0x and ${digits} hex digits`, (given) =>
-    typeof given === "string" && pattern.test(given) ? (given.toLowerCase() as Hex) : undefined,
+    typeof given === "string" && /^0x/i.test(given) && hexDigitsIn(given, minBytes, maxBytes) !== undefined
+      ? (given.toLowerCase() as Hex)
+      : undefined,
   );
 }
 
@@ -41,7 +39,7 @@ export const castHash = hex(HASH_BYTES);
 
 export const address = hex(20);
 
-/** A contract wallet's may be far longer than a key's 65 bytes. */
+/** A contract wallet's signature may be far longer than the usual 65 bytes. */
 export const signature = hex(0, 8192);
 
 export function text(maxBytes: number): z.ZodType<string> {
@@ -51,15 +49,15 @@ export function text(maxBytes: number): z.ZodType<string> {
     .refine((given) => !/\p{Surrogate}/u.test(given), "holds half a character, which UTF-8 cannot carry");
 }
 
-/** Of any scheme. */
+/** Accepts any scheme. */
 export function url(maxBytes: number): z.ZodType<string> {
   return text(maxBytes).refine((given) => URL.canParse(given) && !/\p{Cc}/u.test(given), "must be a URL");
 }
 
-/** The length is judged first, so that a long list is refused quickly. */
+/** Checks the length before the items, so that an oversized list is rejected quickly. */
 export function list<T>(item: z.ZodType<T>, min: number, max: number): z.ZodType<T[]> {
-  const complaint = `must be a list of ${min} to ${max}`;
+  const message = `must be a list of ${min} to ${max}`;
   return z
-    .custom<unknown[]>((given) => Array.isArray(given) && given.length >= min && given.length <= max, complaint)
+    .custom<unknown[]>((given) => Array.isArray(given) && given.length >= min && given.length <= max, message)
     .pipe(z.array(item));
 }

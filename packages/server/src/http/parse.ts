@@ -1,5 +1,6 @@
+// Parses HTTP input with zod, for the hub and the services. The hub loads this file, so it uses zod's light build.
 import { ApiError } from "@lyman/common";
-import type * as z from "zod";
+import * as z from "zod/mini";
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
   string: "text",
@@ -8,18 +9,34 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   object: "an object",
 };
 
-/** For the schemas that have no words of their own. */
-function complaintOf(issue: z.core.$ZodRawIssue): string | undefined {
+/** The error message for schemas that define none. */
+function defaultMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type") return `must be ${TYPE_NAMES[issue.expected] ?? `a ${issue.expected}`}`;
   if (issue.code === "invalid_value") return `must be ${issue.values.join(" or ")}`;
   return undefined;
 }
 
-/** Reads a body or a query. Throws a refusal that names the first field at fault. */
-export function parse<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
-  const result = schema.safeParse(input ?? {}, { error: complaintOf, reportInput: true });
+function toApiError({ path, message, input }: z.core.$ZodIssue): Error {
+  if (path.length === 0) return new ApiError(400, `the request ${message}`);
+  return ApiError.ofField(path.join("."), input === undefined ? "is required" : message);
+}
+
+/** Makes a schema from a function that returns the parsed value, or undefined to reject the input with `message`. */
+export function schemaFrom<T>(message: string, read: (input: unknown) => T | undefined): z.ZodMiniType<T> {
+  return z.transform((input, context) => {
+    const value = read(input);
+    if (value === undefined) context.issues.push({ code: "custom", message, input });
+    return value as T;
+  });
+}
+
+/** Parses a body or a query. Throws the error that `toError` makes from the first invalid field. */
+export function parse<Schema extends z.core.$ZodType>(
+  schema: Schema,
+  input: unknown,
+  toError = toApiError,
+): z.output<Schema> {
+  const result = z.safeParse(schema, input ?? {}, { error: defaultMessage, reportInput: true });
   if (result.success) return result.data;
-  const { path, message, input: given } = result.error.issues[0] as z.core.$ZodIssue;
-  if (path.length === 0) throw new ApiError(400, `the request ${message}`);
-  throw ApiError.ofField(path.join("."), given === undefined ? "is required" : message);
+  throw toError(result.error.issues[0] as z.core.$ZodIssue);
 }

@@ -20,7 +20,7 @@ export const EVENT_STREAM = {
 export function subscribeRequestOf(query: URLSearchParams, lastEventId: string | undefined): SubscribeRequest {
   const { from_event_id: fromId, event_types: eventTypes = [] } = parseQuery(EVENT_STREAM.parameters, query);
   if (!lastEventId) return { fromId, eventTypes };
-  const lastId = integer.parse(lastEventId);
+  const lastId = integer.schema.safeParse(lastEventId).data;
   if (lastId === undefined) throw invalid("Last-Event-ID must be the id of an event");
   return { fromId: lastId + 1, eventTypes };
 }

@@ -1,8 +1,6 @@
 import { PAGING, page, WHOLE_LIST } from "./paging.ts";
-import { address, enumeration, hex, integer, required, text } from "./parameters.ts";
+import { address, enumeration, fid, hex, integer, required, text } from "./parameters.ts";
 import { type Route, route } from "./route.ts";
-
-const fid = required(integer);
 
 export const IDENTITY_ROUTES: readonly Route[] = [
   route({

@@ -1,9 +1,8 @@
 import { type CastId, invalid, UserDataType } from "@lyman/protocol";
 import { PAGING, page, WHOLE_LIST } from "./paging.ts";
-import { address, alsoNamed, enumeration, hex, integer, required, text, url } from "./parameters.ts";
+import { address, alsoNamed, enumeration, fid, hex, integer, required, text, url } from "./parameters.ts";
 import { type Route, route } from "./route.ts";
 
-const fid = required(integer);
 const reactionType = enumeration(".ReactionType");
 const targetUrl = alsoNamed(url, "url");
 

@@ -11,12 +11,12 @@ const REFUSAL = {
 };
 
 function describeParameters(parameters: Parameters): Json[] {
-  return Object.entries(parameters).map(([name, { expected, schema, isRequired = false }]) => ({
+  return Object.entries(parameters).map(([name, { expected, jsonSchema, isRequired = false }]) => ({
     name,
     in: "query",
     required: isRequired,
     description: `Must be ${expected}.`,
-    schema,
+    schema: jsonSchema,
   }));
 }
 

@@ -1,20 +1,22 @@
-// Query parameters: how each kind is read, and how OpenAPI describes it.
+// The kinds of query parameter: a zod schema that parses each, and how OpenAPI describes it.
+import { booleanIn, hexDigitsIn, wholeNumberIn } from "@lyman/common/values";
 import { enumValuesOf, invalid } from "@lyman/protocol";
 import type { Json } from "@lyman/protocol/json";
+import { parse, schemaFrom } from "@lyman/server/parse";
 import { base58 } from "@scure/base";
+import * as z from "zod/mini";
 
 export interface Parameter<T> {
-  /** Undefined if the text is not of this kind. */
-  parse(text: string): T | undefined;
-  /** Completes "… must be". */
+  schema: z.ZodMiniType<T>;
+  /** Completes "… must be", in errors and in the OpenAPI document. */
   expected: string;
-  schema: Json;
+  jsonSchema: Json;
   isRequired?: true;
-  /** Names beyond the two spellings of its own. */
+  /** Other names that it is accepted under. Case and underscores never matter. */
   aliases?: string[];
 }
 
-/** Keyed by the name that the docs give. */
+/** Keyed by each parameter's documented name. */
 export type Parameters = Record<string, Parameter<unknown>>;
 
 export type ValuesOf<P extends Parameters> = {
@@ -34,101 +36,108 @@ export function alsoNamed<P extends Parameter<unknown>>(parameter: P, ...aliases
 }
 
 /** Makes page_size, pageSize and PAGE_SIZE the same. */
-function spelling(name: string): string {
+function normalize(name: string): string {
   return name.replaceAll("_", "").toLowerCase();
 }
 
-export const integer: Parameter<number> = {
-  parse: (text) => (/^\d{1,16}$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined),
-  expected: "a whole number",
-  schema: { type: "integer", minimum: 0 },
-};
+/** `read` returns undefined for text that is not as `expected` says. */
+function parameter<T>(
+  expected: string,
+  read: (text: string) => T | undefined,
+  jsonSchema: Json = { type: "string" },
+): Parameter<T> {
+  const schema = schemaFrom(`must be ${expected}`, (input) => (typeof input === "string" ? read(input) : undefined));
+  return { schema, expected, jsonSchema };
+}
 
-export const boolean: Parameter<boolean> = {
-  parse: (text) => (/^(true|1)$/i.test(text) ? true : /^(false|0)$/i.test(text) ? false : undefined),
-  expected: "true, false, 1 or 0",
-  schema: { type: "boolean" },
-};
+export const integer = parameter("a whole number", (value) => (value.length <= 16 ? wholeNumberIn(value) : undefined), {
+  type: "integer",
+  minimum: 0,
+});
+export const fid = required(integer);
+export const boolean = parameter("true, false, 1 or 0", booleanIn, { type: "boolean" });
+export const text = parameter("text", String);
 
-export const text: Parameter<string> = { parse: (value) => value, expected: "text", schema: { type: "string" } };
+export const url = parameter("a URL", (value) => {
+  // Hubble decodes a URL twice, so some clients encode it twice. The colon after the scheme then arrives as %3A.
+  try {
+    return /^[a-z][a-z\d.-]*%3a[^:]*$/i.test(value) ? decodeURIComponent(value) : value;
+  } catch {
+    return value;
+  }
+});
 
-export const url: Parameter<string> = {
-  // Hubble decodes a URL twice, so some clients encode it twice. Then even its scheme's colon is still encoded.
-  parse(value) {
-    try {
-      return /^[a-z][a-z\d.-]*%3a[^:]*$/i.test(value) ? decodeURIComponent(value) : value;
-    } catch {
-      return value;
-    }
-  },
-  expected: "a URL",
-  schema: { type: "string" },
-};
+function bytesIn(value: string): Buffer | undefined {
+  const digits = hexDigitsIn(value, 1, Number.POSITIVE_INFINITY);
+  return digits === undefined ? undefined : Buffer.from(digits, "hex");
+}
 
-export const hex: Parameter<Buffer> = {
-  parse(value) {
-    const digits = /^(?:0x)?((?:[\da-f]{2})+)$/i.exec(value)?.[1];
-    return digits === undefined ? undefined : Buffer.from(digits, "hex");
-  },
-  expected: "hex, with or without 0x",
-  schema: { type: "string" },
-};
+export const hex = parameter("hex, with or without 0x", bytesIn);
 
-export const address: Parameter<Buffer> = {
+export const address = parameter("an address, in hex or base58", (value) => {
   // A Solana address is 32 to 44 characters of base58, and never looks like 20 or 32 bytes of hex.
-  parse(value) {
-    const bytes = hex.parse(value);
-    if (bytes?.length === 20 || bytes?.length === 32) return bytes;
-    return /^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(value) ? Buffer.from(base58.decode(value)) : bytes;
-  },
-  expected: "an address, in hex or base58",
-  schema: { type: "string" },
-};
+  const bytes = bytesIn(value);
+  if (bytes?.length === 20 || bytes?.length === 32) return bytes;
+  return /^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(value) ? Buffer.from(base58.decode(value)) : bytes;
+});
 
-export const pageToken: Parameter<Buffer> = {
+export const pageToken = parameter("the nextPageToken of an earlier page", (value) =>
   // Clients often leave a token's + unescaped, and it arrives as a space.
-  parse: (value) => (/^[\w+/ -]+={0,2}$/.test(value) ? Buffer.from(value.replaceAll(" ", "+"), "base64") : undefined),
-  expected: "the nextPageToken of an earlier page",
-  schema: { type: "string" },
-};
+  /^[\w+/ -]+={0,2}$/.test(value) ? Buffer.from(value.replaceAll(" ", "+"), "base64") : undefined,
+);
 
-/** Takes a value's number, its full name, or its name less the prefix: 1, REACTION_TYPE_LIKE or Like. */
+/** Accepts a protobuf enum value's number, full name, or name without the prefix: 1, REACTION_TYPE_LIKE or Like. */
 export function enumeration(typeName: string, formerNames: Record<string, number> = {}): Parameter<number> {
   const values = enumValuesOf(typeName);
   const numbers = new Map<string, number>();
   for (const [number, name] of [...values, ...Object.entries(formerNames).map(([old, n]) => [n, old] as const)]) {
     for (const form of [String(number), name, name.replace(/^.*?TYPE_|^USER_DATA_/, "")])
-      numbers.set(spelling(form), number);
+      numbers.set(normalize(form), number);
   }
-  return {
-    parse: (value) => numbers.get(spelling(value)),
-    expected: `one of ${[...values.values()].join(", ")}, or its number`,
-    schema: { type: "string", enum: [...values.values()] },
-  };
+  const names = [...values.values()];
+  const expected = `one of ${names.join(", ")}, or its number`;
+  return parameter(expected, (value) => numbers.get(normalize(value)), { type: "string", enum: names });
 }
 
-export function listOf<T>(item: Parameter<T>): Parameter<T[]> {
-  return {
-    parse(value) {
-      const items = value.split(",").map((part) => item.parse(part.trim()));
-      return items.every((parsed) => parsed !== undefined) ? items : undefined;
-    },
-    expected: `a list with commas, each ${item.expected}`,
-    schema: { type: "string" },
-  };
+export function listOf<T>({ schema, expected }: Parameter<T>): Parameter<T[]> {
+  const items = z.array(schema);
+  return parameter(
+    `a list with commas, each ${expected}`,
+    (value) => items.safeParse(value.split(",").map((part) => part.trim())).data,
+  );
 }
 
-/** Throws a refusal that names the parameter. An empty one counts as absent, and an unknown one is passed over. */
+function toHubError({ path, message, input }: z.core.$ZodIssue): Error {
+  const problem = Array.isArray(input) ? "is given twice, with different values" : message;
+  return invalid(`the parameter ${path.join(".")} ${input === undefined ? "is missing" : problem}`);
+}
+
+/** Built on a route's first request, to keep the hub's start fast. */
+const querySchemas = new WeakMap<Parameters, z.ZodMiniType>();
+
+function schemaOf(parameters: Parameters): z.ZodMiniType {
+  let query = querySchemas.get(parameters);
+  if (query) return query;
+  const shape = Object.entries(parameters).map(([name, { schema, isRequired }]) => [
+    name,
+    isRequired ? schema : z.optional(schema),
+  ]);
+  query = z.object(Object.fromEntries(shape));
+  querySchemas.set(parameters, query);
+  return query;
+}
+
+/** Throws a HubError that names the first invalid parameter. Empty and unknown parameters are ignored. */
 export function parseQuery<P extends Parameters>(parameters: P, query: URLSearchParams): ValuesOf<P> {
-  const given = [...query].filter(([, value]) => value !== "").map(([name, value]) => [spelling(name), value] as const);
-  const values = Object.entries(parameters).map(([name, { parse, expected, isRequired, aliases = [] }]) => {
-    const names = [name, ...aliases].map(spelling);
-    const [value, other] = new Set(given.filter(([key]) => names.includes(key)).map(([, each]) => each));
-    if (other !== undefined) throw invalid(`the parameter ${name} is given twice, with different values`);
-    if (value === undefined && isRequired) throw invalid(`the parameter ${name} is missing`);
-    const parsed = value === undefined ? undefined : parse(value);
-    if (value !== undefined && parsed === undefined) throw invalid(`the parameter ${name} must be ${expected}`);
-    return [name, parsed];
-  });
-  return Object.fromEntries(values);
+  const given = [...query]
+    .filter(([, value]) => value !== "")
+    .map(([name, value]) => [normalize(name), value] as const);
+  const input: Record<string, unknown> = {};
+  for (const [name, { aliases = [] }] of Object.entries(parameters)) {
+    const names = [name, ...aliases].map(normalize);
+    const values = [...new Set(given.filter(([key]) => names.includes(key)).map(([, value]) => value))];
+    // Conflicting values stay an array, which no parameter accepts.
+    input[name] = values.length > 1 ? values : values[0];
+  }
+  return parse(schemaOf(parameters), input, toHubError) as ValuesOf<P>;
 }
