@@ -65,12 +65,8 @@ function explainScriptError(error: unknown, text: string): unknown {
     compileFunction(text.replace(/^[ \t]*(import\s.*|export( default)?)/gm, ""), [], { filename: "line" });
     return error;
   } catch (located) {
-    return faultIn(
-      text,
-      Number(/^line:(\d+)/.exec((located as Error).stack ?? "")?.[1]),
-      "JavaScript",
-      "a syntax error",
-    );
+    const line = Number(/^line:(\d+)/.exec((located as Error).stack ?? "")?.[1]);
+    return faultIn(text, line, "JavaScript", "a syntax error");
   }
 }
 

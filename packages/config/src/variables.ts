@@ -12,12 +12,10 @@ export function variablesOf(schema: Schema, key: string): string[] {
 
 function noticeOfUnknown(schema: Schema, name: string): string {
   const keys = Object.keys(schema.settings);
-  const flagOnly = keys.find((key) => variableOf(schema, key) === name);
+  const variables = keys.map((key) => variableOf(schema, key));
+  const flagOnly = keys[variables.indexOf(name)];
   if (flagOnly) throw new SetupError(`${name} cannot be a variable: give it as the flag ${flagOf(flagOnly)}`);
-  const { name: meant, edits } = nearest(
-    name,
-    keys.map((key) => variableOf(schema, key)),
-  );
+  const { name: meant, edits } = nearest(name, variables);
   if (edits <= MAX_TYPO_EDITS) throw new SetupError(`${name} is not a setting; did you mean ${meant}?`);
   return `${name} is not a setting of ${schema.owner}; the nearest is ${meant}`;
 }
@@ -37,10 +35,6 @@ export function givenVariables(schema: Schema, env: NodeJS.ProcessEnv): Given {
   const known = new Set(Object.keys(settings).flatMap((key) => variablesOf(schema, key)));
   const isStray = (name: string): boolean =>
     name.startsWith(prefix) && !known.has(name) && !otherPrefixes.some((other) => name.startsWith(other));
-  notices.push(
-    ...Object.keys(env)
-      .filter(isStray)
-      .map((name) => noticeOfUnknown(schema, name)),
-  );
+  for (const name of Object.keys(env).filter(isStray)) notices.push(noticeOfUnknown(schema, name));
   return { values, notices };
 }

@@ -5,6 +5,7 @@ import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
 import { type Schema, setting, type Table } from "@lyman/config/setting";
 import { DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
+import { SETTINGS as HUB } from "@lyman/hub/schema";
 import { DEFAULT_RULES } from "@lyman/kiwi/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
 
@@ -32,7 +33,7 @@ const FNAMES = {
   ...SQL_LOCATION,
   ip,
   port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.fnames }),
-  network: setting(kind.network, "1 or mainnet, 2 or testnet, 3 or devnet", { short: "-n", default: 3 }),
+  network: HUB.network,
   l2RpcUrl,
   privateKey: setting(kind.privateKey, "the key that signs each transfer; optional on devnet", { notIn: ["flags"] }),
   admins: setting(kind.addressesByFid, "who may give out, move and release any name"),
@@ -79,7 +80,7 @@ export const REPLICA = {
   partition: setting(kind.partition, "only the fids that leave i when divided by n; n/n is 0/n", {
     default: { index: 0, count: 1 },
   }),
-  fids: setting(kind.fidRanges, "only these fids, such as 3,5,100-200"),
+  fids: HUB.fids,
 };
 
 const REPLICATE = {
@@ -124,8 +125,8 @@ const KIWI = {
   gossipPort: setting(kind.port, "the gossip port", { short: "-g", default: DEFAULT_PORTS.kiwi.gossip }),
   rpcPort: setting(kind.port, "the port on which peers sync", { short: "-r", default: DEFAULT_PORTS.kiwi.rpc }),
   bootstrap: setting(kind.list("<multiaddr...>"), "Kiwi nodes to stay connected to", { short: "-b" }),
-  allowedPeers: setting(kind.list("<id...>"), "connect with these peers only", { short: "-a" }),
-  announceIp: setting(kind.ip, "the address to tell peers, if not --ip"),
+  allowedPeers: HUB.allowedPeers,
+  announceIp: HUB.announceIp,
   l2RpcUrl,
   minTimestampSecs: setting(kind.number("<seconds>"), "the earliest timestamp that is taken", {
     default: DEFAULT_RULES.minTimestampSecs,

@@ -21,33 +21,28 @@ export async function toHubConfig({ settings, origins }: Loaded<Settings>): Prom
   };
 }
 
-/** What is allowed, but probably not what the operator meant. */
-export function noticesOf({ settings, origins, notices }: Loaded<Settings>): string[] {
+function mirrorNotices({ settings, origins }: Loaded<Settings>, upstream: string): string[] {
+  const notices = NOT_FOR_MIRRORS.flatMap((key) => (origins[key] ? `${origins[key]} has no effect on a mirror` : []));
+  if (!settings.fids && !settings.fidsFile)
+    notices.push("with neither --fids nor --fids-file, every account of the upstream is mirrored");
+  const isPrivate = settings.upstreamTls || settings.upstreamTlsCa || /^(127\.|localhost:|\[::1\])/.test(upstream);
+  if ((settings.upstreamApiKey || settings.upstreamAuth) && !isPrivate)
+    notices.push("without --upstream-tls, the upstream's key or password is sent unencrypted");
+  return notices;
+}
+
+/** Returns warnings about settings that are valid, but probably not what the operator meant. */
+export function noticesOf(loaded: Loaded<Settings>): string[] {
+  const { settings, origins, notices } = loaded;
+  if (settings.follow) return [...notices, ...mirrorNotices(loaded, settings.follow)];
   const needs = (key: Key, isMet: unknown, flag: string): string[] =>
     origins[key] && settings[key] !== false && !isMet ? [`${origins[key]} has no effect without ${flag}`] : [];
-  if (settings.follow) {
-    const hasSecret = settings.upstreamApiKey || settings.upstreamAuth;
-    const isInTheOpen =
-      hasSecret &&
-      !settings.upstreamTls &&
-      !settings.upstreamTlsCa &&
-      !/^(127\.|localhost:|\[::1\])/.test(settings.follow);
-    return [
-      ...notices,
-      ...NOT_FOR_MIRRORS.flatMap((key) => (origins[key] ? `${origins[key]} has no effect on a mirror` : [])),
-      ...(settings.fids || settings.fidsFile
-        ? []
-        : ["with neither --fids nor --fids-file, every account of the upstream is mirrored"]),
-      ...(isInTheOpen ? ["without --upstream-tls, the upstream's key or password travels in the open"] : []),
-    ];
-  }
-  const isDeaf = !settings.l2RpcUrl && !settings.adminServerEnabled;
+  const hasChainEvents = settings.l2RpcUrl || settings.adminServerEnabled;
   return [
     ...notices,
-
     ...needs("adminPort", settings.adminServerEnabled, "--admin-server-enabled"),
     ...needs("l2ResyncEvents", settings.l2RpcUrl, "-l"),
     ...needs("resyncNameEvents", settings.fnameServerUrl, "--fname-server-url"),
-    ...(isDeaf ? ["with neither -l nor --admin-server-enabled, this hub learns of no new fids or keys"] : []),
+    ...(hasChainEvents ? [] : ["with neither -l nor --admin-server-enabled, this hub learns of no new fids or keys"]),
   ];
 }

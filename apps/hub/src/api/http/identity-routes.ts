@@ -1,6 +1,6 @@
 import { PAGING, page, WHOLE_LIST } from "./paging.ts";
 import { address, enumeration, fid, hex, integer, required, text } from "./parameters.ts";
-import { type Route, route } from "./route.ts";
+import { directRoute, type Route, route } from "./route.ts";
 
 export const IDENTITY_ROUTES: readonly Route[] = [
   route({
@@ -14,13 +14,7 @@ export const IDENTITY_ROUTES: readonly Route[] = [
       ...(await call("getFids", { shardId: query.shard_id ?? 0, ...page(query) })),
     }),
   }),
-  route({
-    path: "storageLimitsByFid",
-    summary: "What an fid may store, and what it does",
-    parameters: { fid },
-    calls: ["getCurrentStorageLimitsByFid"],
-    run: (query, call) => call("getCurrentStorageLimitsByFid", query),
-  }),
+  directRoute("storageLimitsByFid", "What an fid may store, and what it does", { fid }, "getCurrentStorageLimitsByFid"),
   route({
     path: "userNameProofByName",
     summary: "The proof of a name",
@@ -28,13 +22,7 @@ export const IDENTITY_ROUTES: readonly Route[] = [
     calls: ["getUsernameProof"],
     run: ({ name }, call) => call("getUsernameProof", { name: Buffer.from(name) }),
   }),
-  route({
-    path: "userNameProofsByFid",
-    summary: "The proofs of an fid's names",
-    parameters: { fid },
-    calls: ["getUserNameProofsByFid"],
-    run: (query, call) => call("getUserNameProofsByFid", query),
-  }),
+  directRoute("userNameProofsByFid", "The proofs of an fid's names", { fid }, "getUserNameProofsByFid"),
   route({
     path: "onChainSignersByFid",
     summary: "The events that added an fid's active keys, or one of them",
@@ -53,20 +41,13 @@ export const IDENTITY_ROUTES: readonly Route[] = [
     run: (query, call) =>
       call("getOnChainEvents", { fid: query.fid, eventType: query.event_type, ...page(query, WHOLE_LIST) }),
   }),
-  route({
-    path: "onChainIdRegistryEventByAddress",
-    summary: "The event that gave an address the fid it holds",
-    parameters: { address: required(hex) },
-    calls: ["getIdRegistryOnChainEventByAddress"],
-    run: (query, call) => call("getIdRegistryOnChainEventByAddress", query),
-  }),
-  route({
-    path: "signer",
-    summary: "An active key of an fid",
-    parameters: { fid, signer: required(hex) },
-    calls: ["getSigner"],
-    run: (query, call) => call("getSigner", query),
-  }),
+  directRoute(
+    "onChainIdRegistryEventByAddress",
+    "The event that gave an address the fid it holds",
+    { address: required(hex) },
+    "getIdRegistryOnChainEventByAddress",
+  ),
+  directRoute("signer", "An active key of an fid", { fid, signer: required(hex) }, "getSigner"),
   route({
     path: "signersByFid",
     summary: "An fid's active keys",
@@ -74,11 +55,10 @@ export const IDENTITY_ROUTES: readonly Route[] = [
     calls: ["getSignersByFid"],
     run: (query, call) => call("getSignersByFid", { fid: query.fid, ...page(query) }),
   }),
-  route({
-    path: "fidAddressType",
-    summary: "What an address is to an fid",
-    parameters: { fid, address: required(address) },
-    calls: ["getFidAddressType"],
-    run: (query, call) => call("getFidAddressType", query),
-  }),
+  directRoute(
+    "fidAddressType",
+    "What an address is to an fid",
+    { fid, address: required(address) },
+    "getFidAddressType",
+  ),
 ];

@@ -1,7 +1,7 @@
 import { type CastId, invalid, UserDataType } from "@lyman/protocol";
 import { PAGING, page, WHOLE_LIST } from "./paging.ts";
 import { address, alsoNamed, enumeration, fid, hex, integer, required, text, url } from "./parameters.ts";
-import { type Route, route } from "./route.ts";
+import { directRoute, type Route, route } from "./route.ts";
 
 const reactionType = enumeration(".ReactionType");
 const targetUrl = alsoNamed(url, "url");
@@ -14,20 +14,8 @@ function castId(castFid: number | undefined, hash: Buffer | undefined, orUrl: st
 }
 
 export const MESSAGE_ROUTES: readonly Route[] = [
-  route({
-    path: "castById",
-    summary: "A cast",
-    parameters: { fid, hash: required(hex) },
-    calls: ["getCast"],
-    run: (query, call) => call("getCast", query),
-  }),
-  route({
-    path: "castByHash",
-    summary: "A cast whose author is not known",
-    parameters: { hash: required(hex) },
-    calls: ["getCastByHash"],
-    run: (query, call) => call("getCastByHash", query),
-  }),
+  directRoute("castById", "A cast", { fid, hash: required(hex) }, "getCast"),
+  directRoute("castByHash", "A cast whose author is not known", { hash: required(hex) }, "getCastByHash"),
   route({
     path: "castsByFid",
     summary: "An fid's casts and, as from Hubble, its cast removes",

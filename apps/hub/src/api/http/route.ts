@@ -34,6 +34,16 @@ export function route<P extends Parameters, Calls extends CallName>(definition: 
   return definition as unknown as Route;
 }
 
+/** A GET route whose query is the request of one call, unchanged. It compiles only if the query fits that request. */
+export function directRoute<P extends Parameters, Name extends CallName>(
+  path: string,
+  summary: string,
+  parameters: P,
+  name: ValuesOf<P> extends RequestOf<HubService[Name]> ? Name : never,
+): Route {
+  return { path, summary, parameters, calls: [name], run: (query, call) => call<CallName>(name, query as never) };
+}
+
 export function replyTypeOf(name: keyof HubService): string {
   return responseTypeOf(hubService[name].path);
 }

@@ -3,7 +3,7 @@ import { IDENTITY_ROUTES } from "./identity-routes.ts";
 import { MESSAGE_ROUTES } from "./message-routes.ts";
 import { PAGING, page } from "./paging.ts";
 import { alsoNamed, integer, required, text } from "./parameters.ts";
-import { type Route, route } from "./route.ts";
+import { directRoute, type Route, route } from "./route.ts";
 
 const EVENTS_PER_PAGE = 100;
 const ONE_MESSAGE = { typeName: "Message", maxBytes: MAX_MESSAGE_BYTES };
@@ -71,20 +71,8 @@ const HUB_ROUTES: readonly Route[] = [
     calls: ["getInfo"],
     run: (_, call) => call("getInfo", { dbStats: true }),
   }),
-  route({
-    path: "status",
-    summary: "The hub's health, merge rate, chains, disk and peers",
-    parameters: {},
-    calls: ["getStatus"],
-    run: (query, call) => call("getStatus", query),
-  }),
-  route({
-    path: "currentPeers",
-    summary: "Contact info heard in the last day",
-    parameters: {},
-    calls: ["getCurrentPeers"],
-    run: (query, call) => call("getCurrentPeers", query),
-  }),
+  directRoute("status", "The hub's health, merge rate, chains, disk and peers", {}, "getStatus"),
+  directRoute("currentPeers", "Contact info heard in the last day", {}, "getCurrentPeers"),
   route({
     path: "syncStatus",
     summary: "Whether peers have the same root",
