@@ -46,7 +46,7 @@ function linesOf(command, path) {
 
 test("commands, flags and settings", () => {
   const lines = linesOf(createProgram(), "lyman");
-  // These two take all the flags of start, which need be listed only once.
+  // `config` and `doctor` take all the flags of `start`, so pinned.txt lists those flags only once.
   const isOfStart = (line) =>
     /^command lyman (config|doctor) -/.test(line) && lines.includes(line.replace(/config|doctor/, "start"));
   const settings = Object.entries({ "": HUB_SCHEMA, ...SERVICE_SCHEMAS }).flatMap(([service, schema]) =>

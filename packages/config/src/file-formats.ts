@@ -1,4 +1,4 @@
-// From a file's bytes to its entries. The parsers' own errors quote the file, which may hold secrets, so ours give the line.
+// Reads a settings file. A parser's own errors quote the file, which may hold secrets, so ours give only the line number.
 import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { extname, resolve } from "node:path";
@@ -12,14 +12,14 @@ const MAX_FILE_BYTES = 1024 * 1024;
 
 type Entries = [name: string, value: unknown][];
 
-/** What word processors and web pages slip in is hard to see. */
+/** Likely causes of a syntax error that are hard to see, such as characters pasted from a word processor. */
 const LOOK_ALIKES: readonly [RegExp, string][] = [
   [/[\u2018\u2019\u201c\u201d]/, "it has curly quotes"],
-  [/[\u00a0\u200b\u3000]/, "it has a space that is no plain one"],
+  [/[\u00a0\u200b\u3000]/, "it has a non-ASCII space"],
   [/"[^"]*\\/, "in double quotes, a backslash must be doubled"],
 ];
 
-function faultIn(text: string, line: number, format: string, reason: string): Error {
+function syntaxError(text: string, line: number, format: string, reason: string): Error {
   const hint = LOOK_ALIKES.find(([pattern]) => pattern.test(text.split("\n")[line - 1] ?? ""))?.[1];
   return new Error(`line ${line} is not ${format} (${hint ?? reason})`);
 }
@@ -30,11 +30,11 @@ function readToml(text: string): Entries {
   } catch (error) {
     if (!(error instanceof toml.TomlError)) throw error;
     const [reason = ""] = error.message.replace("Invalid TOML document: ", "").split("\n");
-    throw faultIn(text, error.line, "TOML", reason === "invalid value" ? "text needs quotes" : reason);
+    throw syntaxError(text, error.line, "TOML", reason === "invalid value" ? "text needs quotes" : reason);
   }
 }
 
-/** Comments and trailing commas pass. A name that comes twice is kept twice. */
+/** Allows comments and trailing commas. Keeps duplicate keys, so that the caller can reject them. */
 function readJson(text: string): Entries {
   const errors: ParseError[] = [];
   const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
@@ -42,13 +42,13 @@ function readJson(text: string): Entries {
     const reason = printParseErrorCode(error)
       .replace(/\B[A-Z]/g, " $&")
       .toLowerCase();
-    throw faultIn(text, text.slice(0, offset).split("\n").length, "JSON", reason);
+    throw syntaxError(text, text.slice(0, offset).split("\n").length, "JSON", reason);
   }
   if (root && root.type !== "object") throw new Error("it must hold one object");
   return (root?.children ?? []).map(({ children = [] }) => children.map(getNodeValue) as Entries[number]);
 }
 
-/** Node would go by the nearest package.json, and reads UTF-8 only. So only a file that imports others is left to it. */
+/** Node's loader picks ESM or CommonJS by package.json and reads only UTF-8, so only files with imports go through it. */
 async function runScript(text: string, path: string): Promise<Record<string, unknown>> {
   if (/^\s*import\s|\bimport\.meta\b/m.test(text)) return import(pathToFileURL(path).href);
   if (/^\s*export\s/m.test(text)) return import(`data:text/javascript,${encodeURIComponent(text)}`);
@@ -57,7 +57,7 @@ async function runScript(text: string, path: string): Promise<Record<string, unk
   return { default: module.exports, ...module.exports };
 }
 
-/** A module's syntax error has no place. Without its imports and exports it is a script, whose error has one. */
+/** Node reports no line for a module's syntax error. To find the line, this compiles the text as a plain script. */
 function explainScriptError(error: unknown, text: string): unknown {
   if (error instanceof ReferenceError) return new Error("it uses a name that it does not define; text needs quotes");
   if (!(error instanceof SyntaxError)) return error;
@@ -66,7 +66,7 @@ function explainScriptError(error: unknown, text: string): unknown {
     return error;
   } catch (located) {
     const line = Number(/^line:(\d+)/.exec((located as Error).stack ?? "")?.[1]);
-    return faultIn(text, line, "JavaScript", "a syntax error");
+    return syntaxError(text, line, "JavaScript", "a syntax error");
   }
 }
 
@@ -95,7 +95,7 @@ export async function readEntries(path: string): Promise<Entries> {
   const read = READERS[extname(path).toLowerCase()];
   if (!read) throw new Error("its name must end in .toml, .json or .js");
   const text = decodeText(readFileSync(path));
-  // A file that lost its contents would start a hub without its guards.
+  // A file that was emptied by accident would otherwise start a daemon without its passwords and limits.
   if (text.trim() === "") throw new Error("it is empty");
   return read(text, path);
 }

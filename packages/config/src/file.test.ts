@@ -78,7 +78,7 @@ describe.each([
 
 test.each([
   ["toml", "rpcProt = 1", /rpcProt in \d+.toml is not a setting; did you mean rpcPort\?/],
-  ["toml", "[rpc]\nport = 1", /rpc in \d+.toml is not a setting; settings stand at the top/],
+  ["toml", "[rpc]\nport = 1", /rpc in \d+.toml is not a setting; settings go at the top level/],
   ["toml", "rpcPort = [1]", /rpcPort in \d+.toml must be a single/],
   ["toml", "ip = '::'\nrpcAuth = ann:hunter2", /line 2 is not TOML/],
   ["toml", Buffer.from('ip = "::"\nnickname = "Café"', "latin1"), /line 2 is not valid UTF-8/],

@@ -32,11 +32,11 @@ export async function givenInFile(schema: Schema, path: string): Promise<Given> 
     if (!key && !reason) {
       const isSection = typeof value === "object" && value && !Array.isArray(value);
       const hint = isSection
-        ? "settings stand at the top, in no section"
+        ? "settings go at the top level, not in a section"
         : `did you mean ${nearest(name, fileKeys).name}?`;
       throw new SetupError(`${origin} is not a setting; ${hint}`);
     }
-    // Hubble's sample file has blanks, and switches that are off, for much that it does not use.
+    // Hubble's sample file sets many unused keys to "" or false, so those count as absent.
     const isBlank = value === undefined || value === null || value === "";
     if (isBlank || (value === false && !(key && fileKeys.includes(key)))) continue;
     if (!key) notices.push(noEffectNotice(origin, reason ?? ""));

@@ -11,7 +11,7 @@ import {
   type WithoutEffect,
 } from "./setting.ts";
 
-// Kept apart from Commander's own values, because it repeats a value that it refuses, and that may be a secret.
+// Values are collected here and parsed later, because Commander's errors quote an invalid value, which may be a secret.
 const givenTo = new WeakMap<Command, Given>();
 
 export function givenFlags(command: Command): Given {
@@ -20,7 +20,7 @@ export function givenFlags(command: Command): Given {
   return given;
 }
 
-/** Takes the flags that stand before a subcommand as its own too. */
+/** Makes the flags given before a subcommand apply to the subcommand too. */
 export function inheritFlags(command: Command): Command {
   const { values } = givenFlags(command);
   for (let above = command.parent; above; above = above.parent) {
@@ -29,8 +29,8 @@ export function inheritFlags(command: Command): Command {
   return command;
 }
 
-function onFlag(command: Command, option: Option, hear: (text?: string) => void): void {
-  command.addOption(option).on(`option:${option.name()}`, hear);
+function onFlag(command: Command, option: Option, listener: (text?: string) => void): void {
+  command.addOption(option).on(`option:${option.name()}`, listener);
 }
 
 export function usageOf(key: string, { short, kind }: Setting): string {
@@ -43,7 +43,7 @@ export function addFlag(command: Command, key: string, setting: Setting, about?:
   const { values } = givenFlags(command);
   function add(option: Option, ifBare: string): void {
     onFlag(command, option, (text = ifBare) => {
-      // A list grows with each mention. Otherwise the last one counts.
+      // A repeated list flag appends. For any other flag, the last value wins.
       const earlier = kind.isList ? values.get(key)?.text : undefined;
       values.set(key, { text: earlier ? `${earlier},${text}` : text, origin: option.long ?? "" });
     });
@@ -51,7 +51,7 @@ export function addFlag(command: Command, key: string, setting: Setting, about?:
   const byDefault = setting.default === undefined ? "" : ` (default: ${showValue(setting, setting.default)})`;
   add(new Option(usageOf(key, setting), (about ?? setting.about) + byDefault), "true");
   for (const former of formerFlags) add(new Option(`${former} ${kind.placeholder ?? ""}`.trim()).hideHelp(), "true");
-  // For overruling a file or a variable.
+  // An on/off flag also gets a --no- form, to override a file or a variable.
   if (!kind.placeholder) add(new Option(flagOf(key).replace("--", "--no-")).hideHelp(), "false");
 }
 

@@ -6,9 +6,9 @@ import { givenVariables } from "./variables.ts";
 
 export interface Loaded<Values> {
   settings: Values;
-  /** Where each came from, unless it is the default. */
+  /** The flag, variable or file key that set each value. Defaults have no entry. */
   origins: Partial<Record<keyof Values, string>>;
-  /** One line for each that has no effect. */
+  /** A warning for each given setting that has no effect. */
   notices: string[];
 }
 
@@ -17,10 +17,10 @@ function parseValue({ kind }: Setting, { text, origin }: { text: string; origin:
     return kind.parse(text);
   } catch (error) {
     if (!(error instanceof InvalidArgumentError)) throw error;
-    // A URL or a password may have been put in the wrong place.
+    // Text like user:password or https://… may be a secret given to the wrong setting, so the error leaves it out.
     const isShown = !kind.isSecret && !/\w:[^\d:]/.test(text);
-    const complaint = isShown ? `cannot be ${JSON.stringify(text.slice(0, 100))}` : "is not valid";
-    throw new SetupError(`${origin} ${complaint}. ${error.message}`);
+    const problem = isShown ? `cannot be ${JSON.stringify(text.slice(0, 100))}` : "is not valid";
+    throw new SetupError(`${origin} ${problem}. ${error.message}`);
   }
 }
 
@@ -29,7 +29,7 @@ function keepFirstAlternative(alternatives: readonly string[], sources: readonly
   for (const { values } of sources.slice(first + 1)) for (const key of alternatives) values.delete(key);
 }
 
-/** A flag overrules a variable, and that the file. */
+/** Flags override variables, which override the file, which overrides the defaults. */
 export async function loadFrom<T extends Table, K extends keyof T & string = keyof T & string>(
   schema: Schema<T>,
   command: Command,

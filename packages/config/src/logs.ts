@@ -1,7 +1,7 @@
 import * as kind from "./kinds.ts";
 import { setting } from "./setting.ts";
 
-/** The same for every daemon. */
+/** The log settings that every daemon shares. */
 export const LOG_OUTPUT = {
   logLevel: setting(
     kind.oneOf("<level>", "trace", "debug", "info", "warn", "error", "fatal", "silent"),

@@ -5,11 +5,11 @@ export interface Setting<T = unknown> {
   about: string;
   default?: T;
   short?: string;
-  /** The names that Hubble once had for it, as flags. */
+  /** Older flags, mostly Hubble's, that still set this setting. */
   formerFlags?: string[];
-  /** The variable from which Hubble, or the program that a service stands in for, takes it. */
+  /** The variable that Hubble, or the program that a service replaces, reads for this setting. It works here too. */
   hubbleVariable?: string;
-  /** Where it cannot be given. A command line is open to other users, and a file would repeat a deed at every start. */
+  /** Forbidden sources. Other users can see a secret in a flag, and a one-off action in a file would run at every start. */
   notIn?: readonly ("flags" | "variables" | "files")[];
 }
 
@@ -23,28 +23,29 @@ export function setting<T, const More extends Partial<Setting<T>>>(
 
 export type Table = Readonly<Record<string, Setting>>;
 
+/** Settings that are accepted for compatibility, and only produce a notice with the reason. */
 export interface WithoutEffect {
   reason: string;
-  /** With their placeholders. A file may have each of them as a key. */
+  /** Each with its placeholder, as in "--chunk-size <blocks>". A file may use these names as keys too. */
   flags?: string[];
-  /** Of a file only. */
+  /** Names that exist only as keys in a file. */
   keys?: string[];
   variables?: string[];
 }
 
-/** Every setting of one daemon. Its flags, its variables, its file's keys, its help and its reference all follow from it. */
+/** Every setting of one daemon. Its flags, variables, file keys, help and reference page are all derived from this. */
 export interface Schema<Settings extends Table = Table> {
-  /** As in "not a setting of the hub". */
+  /** The daemon's name in messages, as in "not a setting of the hub". */
   owner: string;
-  /** In docs/. */
+  /** The name of the daemon's guide in docs/guides/. */
   page?: string;
-  /** Of its variables. */
+  /** The prefix of the daemon's variables, such as "LYMAN_". */
   prefix: string;
-  /** Longer ones, whose variables are not its business. */
+  /** Longer prefixes that belong to other daemons, whose variables must not be reported as unknown. */
   otherPrefixes?: readonly string[];
   settings: Settings;
   withoutEffect?: readonly WithoutEffect[];
-  /** Groups of keys that say one thing in different ways. A source that gives one overrules the later sources in all. */
+  /** Groups of keys that set the same thing. A source that sets one key overrides the whole group in weaker sources. */
   alternatives?: readonly (readonly string[])[];
 }
 
@@ -66,12 +67,12 @@ export function showValue({ kind: { show } }: Setting, value: unknown): unknown 
   return show && value !== undefined ? show(value) : value;
 }
 
-/** The long name in a flag's usage. */
+/** Returns "--eth-rpc-url" for "-e, --eth-rpc-url <url>". */
 export function longFlagIn(usage: string): string {
   return /--[\w-]+/.exec(usage)?.[0] ?? usage;
 }
 
-/** What one source says: the flags, the environment or a file. */
+/** The unparsed values from one source: the flags, the environment or a file. */
 export interface Given {
   /** `origin` names the place as the user wrote it, such as "--rpc-port" or "rpcPort in hub.toml". */
   values: Map<string, { text: string; origin: string }>;

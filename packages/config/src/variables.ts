@@ -2,7 +2,7 @@ import { SetupError } from "@lyman/common";
 import { nearest } from "@lyman/common/nearest";
 import { flagOf, type Given, noEffectNotice, nothingGiven, type Schema, variableOf } from "./setting.ts";
 
-/** A variable further than this from ours may be another program's: Kubernetes sets LYMAN_PORT for a service of that name. */
+/** An unknown variable this close to a known one is a typo. Others only get a notice: Kubernetes sets LYMAN_PORT, for one. */
 const MAX_TYPO_EDITS = 2;
 
 export function variablesOf(schema: Schema, key: string): string[] {
@@ -23,7 +23,7 @@ function noticeOfUnknown(schema: Schema, name: string): string {
 export function givenVariables(schema: Schema, env: NodeJS.ProcessEnv): Given {
   const { prefix, otherPrefixes = [], settings, withoutEffect = [] } = schema;
   const { values, notices } = nothingGiven();
-  // An env file with Windows line ends leaves a \r on each value. An empty value is an unset one, as Compose has it.
+  // An env file with Windows line ends leaves a \r on each value. Empty means unset, as in Docker Compose.
   const textOf = (name: string): string => env[name]?.trim() ?? "";
   for (const key of Object.keys(settings)) {
     const origin = variablesOf(schema, key).find(textOf);

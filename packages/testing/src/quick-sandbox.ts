@@ -7,7 +7,7 @@ import { ALL_KEYS } from "@lyman/hub/schema";
 import { Command } from "commander";
 import { hubFlags, Sandbox } from "./lyman.ts";
 
-/** Its hubs take the same flags, but run in this process, which saves a second each. They cannot be killed. */
+/** A sandbox whose hubs run in this process, which saves a second each. They take the same flags, but no signals. */
 export class QuickSandbox extends Sandbox {
   readonly #hubs = [];
 

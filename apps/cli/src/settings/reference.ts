@@ -16,8 +16,8 @@ const INTRODUCTION = `# Settings
 
 <!-- Generated from apps/hub/src/config/schema.ts and apps/cli/src/settings/. After a change there, run: npm test -- settings -u -->
 
-A setting is a flag, a variable and a key of a file: \`--rpc-port\`, \`LYMAN_RPC_PORT\` and \`rpcPort\`. A flag overrules a
-variable, and that the file. \`lyman config\` takes the flags of \`lyman start\`, and shows each value and where it comes from.
+A setting is a flag, a variable and a key of a file: \`--rpc-port\`, \`LYMAN_RPC_PORT\` and \`rpcPort\`. A flag overrides a
+variable, which overrides the file. \`lyman config\` takes the flags of \`lyman start\`, and shows each value and where it comes from.
 
 \`\`\`toml
 # hub.toml, for lyman start -c hub.toml
@@ -33,8 +33,8 @@ bootstrap = ["/dns4/hub.example/tcp/2282"]
 - It has no sections, and at most 1 MiB. \`rpc-port\` and \`rpc_port\` are \`rpcPort\` too. Paths start from the working directory.
 - It may be UTF-8 or UTF-16, with a byte-order mark or without, and with any line ends.
 - A list is an array in a file, and has commas in a variable. An empty text counts as unset.
-- A switch is \`true\` or \`false\` in both. \`--no-admin-server-enabled\` and the like overrule one that is on.
-- An unknown flag or key stops the start, and so does a \`LYMAN_\` variable that is within two letters of a right one.
+- A switch is \`true\` or \`false\` in both. \`--no-admin-server-enabled\` and the like override one that is on.
+- An unknown flag or key stops the start, and so does a \`LYMAN_\` variable that is within two letters of a known one.
 - Other users of the machine can see flags, so put passwords and RPC keys in a variable or a file. Logs and errors show
   only an RPC's host, and the status page not even that.`;
 
@@ -87,7 +87,7 @@ export function referencePage(): string {
     "## Hubble's other names",
     table(["Hubble's", "Stands for"], ALL_KEYS.flatMap(otherNamesOf)),
     "## Hubble's settings that have no effect",
-    "Each is taken, with a line in the log.",
+    "Each is accepted, with a warning in the log.",
     table(["Setting", "Why"], withoutEffect),
     ...services,
   ].join("\n\n")}\n`;

@@ -1,4 +1,4 @@
-// Every setting of each service, once.
+// The settings of each service. They live together because they share the default ports and many entries.
 
 import { DEFAULT_RELAY_LIMIT } from "@lyman/api/defaults";
 import * as kind from "@lyman/config/kinds";
@@ -38,7 +38,7 @@ const FNAMES = {
   privateKey: setting(kind.privateKey, "the key that signs each transfer; optional on devnet", { notIn: ["flags"] }),
   admins: setting(kind.addressesByFid, "who may give out, move and release any name"),
   reservedNames: setting(kind.fnames, "names that only an admin can give out, besides Farcaster's 109"),
-  throttle: setting(kind.durationOrNone, "how long a name stays as it is after a transfer; 0 for no time", {
+  throttle: setting(kind.durationOrNone, "how long a name cannot change after a transfer; 0 for no wait", {
     default: DEFAULT_THROTTLE_MS,
   }),
   resolverAddress: setting(kind.contract, "the ENS resolver that the gateway signs for, if not whichever asks"),
@@ -77,7 +77,7 @@ export const REPLICA = {
   hub: { ...HUB_LINK.hub, hubbleVariable: "HUB_HOST" },
   hubTls: { ...HUB_LINK.hubTls, hubbleVariable: "HUB_SSL" },
   postgresUrl: setting(kind.postgresUrl, "the database, of Postgres 15 or later", { hubbleVariable: "POSTGRES_URL" }),
-  partition: setting(kind.partition, "only the fids that leave i when divided by n; n/n is 0/n", {
+  partition: setting(kind.partition, "only the fids where fid % n == i; n/n is 0/n", {
     default: { index: 0, count: 1 },
   }),
   fids: HUB.fids,
@@ -85,7 +85,7 @@ export const REPLICA = {
 
 const REPLICATE = {
   ...REPLICA,
-  reconcile: setting(kind.onOff, "backfill again first, which mends what verify finds", {
+  reconcile: setting(kind.onOff, "backfill again first, which repairs what verify finds", {
     notIn: ["variables", "files"],
   }),
   metricsPort: setting(kind.port, "serve /metrics on this port"),
@@ -128,7 +128,7 @@ const KIWI = {
   allowedPeers: HUB.allowedPeers,
   announceIp: HUB.announceIp,
   l2RpcUrl,
-  minTimestampSecs: setting(kind.number("<seconds>"), "the earliest timestamp that is taken", {
+  minTimestampSecs: setting(kind.number("<seconds>"), "the earliest timestamp that is accepted", {
     default: DEFAULT_RULES.minTimestampSecs,
     hubbleVariable: "MIN_TIMESTAMP_SECS",
   }),
@@ -137,7 +137,7 @@ const KIWI = {
     "a timestamp must be less than this ahead of the clock",
     { default: DEFAULT_RULES.maxTimestampDeltaSecs, hubbleVariable: "MAX_TIMESTAMP_DELTA_SECS" },
   ),
-  httpMessagesMaxPageSize: setting(kind.number("<n>", 1), "the most that one list gives", {
+  httpMessagesMaxPageSize: setting(kind.number("<n>", 1), "the most messages in one page of a list", {
     default: DEFAULT_RULES.httpMessagesMaxPageSize,
     hubbleVariable: "HTTP_MESSAGES_MAX_PAGE_SIZE",
   }),

@@ -38,7 +38,7 @@ test("docs/reference/settings.md matches the schemas, and its sample file loads"
   expect((await load(["-c", file("toml", sample)])).settings).toMatchObject({ network: 2, ip: "0.0.0.0" });
 });
 
-test("a flag overrules a variable, that the file, and that the default", async () => {
+test("flags override variables, then the file, then the defaults", async () => {
   const config = file(
     "toml",
     'rpcPort = 1\ngossip-port = 1\nhttp_api_port = 1\nadminServerEnabled = true\nid = "a"\nbootstrap = ["a"]',

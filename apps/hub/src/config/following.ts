@@ -6,7 +6,7 @@ import { mergeRanges } from "@lyman/protocol/fid-list";
 import type { Following } from "./config.ts";
 import type { UPSTREAM } from "./schema.ts";
 
-/** Reads the files that the settings name. */
+/** Builds the options for following an upstream. Reads the fid file and the CA certificate, if the settings name them. */
 export async function toFollowing(address: string, settings: ValuesOf<typeof UPSTREAM>): Promise<Following> {
   const { fids = [], fidsFile, followGraph, upstreamTls, upstreamTlsCa: caFile } = settings;
   const listed = mergeRanges([

@@ -4,10 +4,10 @@ import type { HubConfig } from "./config.ts";
 import { toFollowing } from "./following.ts";
 import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts";
 
-/** Most settings have the same name in the hub. */
+/** Most settings keep their name in HubConfig. This converts the rest. */
 export async function toHubConfig({ settings, origins }: Loaded<Settings>): Promise<HubConfig> {
   const { follow } = settings;
-  // A warning would come too late: by then the data directory is a hub's own.
+  // This is an error and not a warning, because starting without --follow would set the data directory up as a full hub's.
   const stray = (Object.keys(UPSTREAM) as Key[]).find((key) => settings[key]);
   if (stray && !follow) throw new SetupError(`${origins[stray]} needs --follow`);
   return {

@@ -1,4 +1,4 @@
-// Every setting of a hub, once.
+// Every setting of a hub. Each command loads this file for its help, so it must import nothing heavy.
 
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
@@ -70,7 +70,7 @@ const PEERS = {
     kind.matching("<name>", /^[\w.-]{1,253}$/, "a host name, such as hub.example"),
     "a host name at which peers reach gRPC",
   ),
-  announceRpcPort: setting(kind.port, "the port at which they do, if not --rpc-port"),
+  announceRpcPort: setting(kind.port, "the gRPC port to tell peers, if not --rpc-port"),
 };
 
 const CHAINS = {
@@ -93,7 +93,7 @@ const CHAINS = {
   l2Confirmations: setting(kind.number("<blocks>"), "blocks that must follow an event", {
     default: HUB.l2Confirmations,
   }),
-  l2ChunkSize: setting(kind.number("<blocks>", 1), "the most that one request asks for", { default: HUB.l2ChunkSize }),
+  l2ChunkSize: setting(kind.number("<blocks>", 1), "the most blocks in one RPC request", { default: HUB.l2ChunkSize }),
   l2ChainId: setting(kind.number("<id>", 1), "the chain that -l must serve", { default: HUB.l2ChainId }),
   l2IdRegistryAddress: setting(kind.contract, "the id registry, if not Farcaster's", {
     formerFlags: ["--fir-address"],
@@ -134,14 +134,14 @@ const GUARDS = {
 
 const LOGS = {
   ...LOG_OUTPUT,
-  logIndividualMessages: setting(kind.onOff, "log each message that is merged or refused"),
+  logIndividualMessages: setting(kind.onOff, "log each message that is merged or rejected"),
   disableConsoleStatus: setting(kind.onOff, "draw no progress bars"),
 };
 
-const CHORES = {
+const MAINTENANCE = {
   l2ResyncEvents: setting(kind.onOff, "read the chain's history again, and add what was missed"),
   resyncNameEvents: setting(kind.onOff, "read the fname registry's history again"),
-  rebuildSyncTrie: setting(kind.onOff, "make the trie anew"),
+  rebuildSyncTrie: setting(kind.onOff, "rebuild the sync trie"),
   resetDb: setting(kind.onOff, "delete the database first, without asking", {
     formerFlags: ["--db-reset"],
     notIn: ["variables", "files"],
@@ -156,10 +156,10 @@ export const GROUPS: Readonly<Record<string, Table>> = {
   "A mirror": MIRROR,
   Guards: GUARDS,
   Logs: LOGS,
-  "Chores at the start": CHORES,
+  "Maintenance at start-up": MAINTENANCE,
 };
 
-/** What only a hub with peers and a chain has use for. */
+/** The settings that have no effect on a mirror, which has no peers and reads no chain. */
 export const NOT_FOR_MIRRORS = [
   ...Object.keys({ ...PEERS, ...CHAINS }),
   "gossipPort",
@@ -169,7 +169,7 @@ export const NOT_FOR_MIRRORS = [
   "resyncNameEvents",
 ] as Key[];
 
-export const SETTINGS = { ...THE_HUB, ...PORTS, ...PEERS, ...CHAINS, ...MIRROR, ...GUARDS, ...LOGS, ...CHORES };
+export const SETTINGS = { ...THE_HUB, ...PORTS, ...PEERS, ...CHAINS, ...MIRROR, ...GUARDS, ...LOGS, ...MAINTENANCE };
 
 export type Key = keyof typeof SETTINGS;
 

@@ -1,4 +1,4 @@
-// Hubble's settings that mean nothing here. They are taken with a notice, so that its operators' command lines keep working.
+// Hubble's settings that have no effect here. Each is accepted with a notice, so that existing command lines keep working.
 
 import type { WithoutEffect } from "@lyman/config/setting";
 
@@ -34,10 +34,10 @@ export const WITHOUT_EFFECT: readonly WithoutEffect[] = [
     reason: "there is one writer, and so no commit lock",
     flags: ["--commit-lock-timeout <ms>", "--commit-lock-max-pending <n>"],
   },
-  { reason: "RPCs are used in the order given, and one that fails or lags is left", flags: ["--rank-rpcs"] },
+  { reason: "RPCs are used in the order given, and one that fails or lags is skipped", flags: ["--rank-rpcs"] },
   { reason: "--l2-chunk-size sets the range of blocks", flags: ["--chunk-size <blocks>"] },
   {
-    reason: "messages rest on the chain's events; --l2-resync-events reads them again, and lyman dbreset clears all",
+    reason: "messages depend on the chain's events; --l2-resync-events reads them again, and lyman dbreset clears all",
     flags: ["--l2-clear-events"],
   },
   { reason: "a rent lasts as long as the protocol says", flags: ["--l2-rent-expiry-override <seconds>"] },

@@ -99,6 +99,6 @@ test.each([
   ["", "it has no fids"],
   ["fid\n\n", "it has no fids"],
   ["PK\x03\x04", "save it as CSV"],
-])("%j is refused", (content, complaint) => {
+])("%j is rejected", (content, complaint) => {
   expect(() => read(content)).toThrow(complaint);
 });

@@ -1,5 +1,5 @@
 // A list of fids as people save it: with commas or lines, or as a spreadsheet's table with a column of them.
-// A mirror deletes every fid that is not on its list, so a file that can be read in two ways is refused.
+// A mirror deletes every fid that is not on its list, so a file that can be read in two ways is rejected.
 import { readFileSync, statSync } from "node:fs";
 import { decodeText, encodingOf, messageOf, SetupError } from "@lyman/common";
 import { explainFileError } from "@lyman/common/file-errors";
@@ -15,7 +15,7 @@ const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const TOTAL = /^((grand |sub)?totals?|sum|count|average):?$/i;
 const NAME_THE_COLUMN = 'A table needs a first row that names its column "fid".';
 
-/** Only digits matter, so names in some other encoding beside them do no harm. */
+/** Tolerates invalid UTF-8, because only the digits matter and other columns may hold names in a legacy encoding. */
 function textOf(bytes: Buffer): string {
   if (bytes.subarray(0, 4).equals(Buffer.from("PK\x03\x04")))
     throw new Error("it is a workbook or an archive: save it as CSV");
@@ -27,7 +27,7 @@ function textOf(bytes: Buffer): string {
 
 const filled = ({ cells }: Row): string[] => cells.filter(Boolean);
 
-/** Its place among the rows, or -1. Titles may stand above it, but nothing that could be an fid. */
+/** Returns the index of the heading row, or -1. Titles may come above the heading, but nothing that could be an fid. */
 function findHeading(rows: readonly Row[]): number {
   const firstData = rows.findIndex(({ cells }) => cells.some(isNumeric));
   const above = firstData < 0 ? rows : rows.slice(0, firstData);
@@ -35,7 +35,7 @@ function findHeading(rows: readonly Row[]): number {
   return above.findLastIndex((row) => filled(row).length >= Math.min(widest, 2) && row.cells.some(couldNameFids));
 }
 
-/** Rows of any number of fids, under one heading or none. */
+/** Reads a plain list: rows with any number of fids each, under at most one heading. */
 function readList(rows: readonly Row[], heading?: string): FidRange[] {
   const cells = rows.flatMap((row) => filled(row).map((value): Cell => ({ line: row.line, value })));
   const isColumn = heading !== undefined && !isPlural(heading);
@@ -44,7 +44,7 @@ function readList(rows: readonly Row[], heading?: string): FidRange[] {
     row.cells.flatMap((cell) => (separatorIn(cell) && row.text.includes('"') ? cell : entriesIn(cell))).length;
   const [first] = rows;
   const [grouped, others] = [true, false].map((is) => rows.filter((row) => !!separatorIn(textOfRow(row)) === is));
-  // "3,500" is a list if it is the whole file, or if another line can only be one.
+  // "3,500" is a list if it is the whole file, or if another line is clearly a list.
   const isSurelyList = (rows.length === 1 && !heading) || !!others?.some((row) => widthOf(row) > 1);
   const spacesGroup = isColumn && !isSurelyList && rows.length > 1;
   for (const row of grouped ?? []) {

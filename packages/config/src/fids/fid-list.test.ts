@@ -16,6 +16,6 @@ test("a list holds exactly the fids that were written, in whatever order", () =>
   expect(fidList("4 - 6,", fidList("3"))).toEqual([{ first: 3, last: 6 }]);
 });
 
-test.each(["", "0", "5-3", "1-", "-1", "1.5", "3,1,050", "abc", "4294967296"])("%j is refused", (text) => {
+test.each(["", "0", "5-3", "1-", "-1", "1.5", "3,1,050", "abc", "4294967296"])("%j is rejected", (text) => {
   expect(() => fidList(text)).toThrow(/such as/);
 });

@@ -1,13 +1,13 @@
-// Which column of a table holds the fids. Where two could, the file is refused: a mirror deletes whoever is not on its list.
+// Finds the column of a table that holds the fids. It never guesses between two: a mirror deletes unlisted fids.
 import { printable } from "@lyman/common";
 
-/** The words that may stand beside "fid" when it is the fid of the row's own account. */
+/** Words that, next to "fid" in a heading, still mean the row's own account: "author fid", but not "referrer fid". */
 const OWN = /^(user|author|account|member|owner|profile|farcaster|fc|custody|number|no|fids?|ids?)$/;
 const AMOUNT = /\b(count|total|sum|num of|number of)\b/;
 
 export const quoted = (text: string): string => `"${printable(text.slice(0, 30))}"`;
 
-/** Makes "author fid" of authorFid, AUTHOR_FID and authorfid. */
+/** Turns authorFid, AUTHOR_FID and authorfid into "author fid". */
 function wordsOf(cell: string): string {
   return cell
     .replace(/([a-z])([A-Z])/g, "$1 $2")
@@ -19,7 +19,7 @@ function wordsOf(cell: string): string {
 }
 
 const isFid = (words: string): boolean => /^(f ?ids?|farcaster ids?)$/.test(words);
-/** "3 is my fid" and "fids: 3" are entries, and "fid count" is an amount. */
+/** False for data such as "3 is my fid" or "fids: 3", and for amounts such as "fid count". */
 const mentionsFid = (words: string): boolean =>
   /\b(fids?|farcaster (user )?ids?)\b/.test(words) && !/^(fids? )?\d+\b/.test(words) && !AMOUNT.test(words);
 const isId = (words: string): boolean => /^((user|account) )?ids?$/.test(words);
@@ -30,7 +30,7 @@ export function couldNameFids(cell: string): boolean {
 
 export const isPlural = (heading: string): boolean => /\bf?ids\b/.test(wordsOf(heading));
 
-/** The columns that could hold the fids. `valuesOf` gives the cells beneath a heading. */
+/** Returns the columns that could hold the fids. `valuesOf` returns the cells below a column's heading. */
 export function fidColumns(heading: readonly string[], valuesOf: (column: number) => string[]): number[] {
   const words = heading.map(wordsOf);
   const where = (test: (each: string, column: number) => boolean): number[] =>

@@ -1,6 +1,6 @@
 // Fids as spreadsheets write numbers: '1200, 1200.00, 1,200 or 1 200.
 import type { FidRange } from "@lyman/protocol";
-import { complaintAbout, entriesIn, rangeIn } from "./fid-list.ts";
+import { entriesIn, invalidEntryMessage, rangeIn } from "./fid-list.ts";
 import { quoted } from "./heading.ts";
 
 const GROUPED = /^[1-9]\d{0,2}([,.'’\u00a0\u2009\u202f ])\d{3}(\1\d{3}){0,2}$/;
@@ -12,7 +12,7 @@ export interface Cell {
 
 const withoutDecimals = (value: string): string => value.replace(/^'/, "").replace(/(?<=\d)(\.0{1,2}|,00?)$/, "");
 
-/** The thousands separator, if the text could be one number that has them. */
+/** Returns the thousands separator, if the text could be a single number written with separators. */
 export function separatorIn(text: string): string | undefined {
   return GROUPED.exec(withoutDecimals(text))?.[1];
 }
@@ -28,13 +28,13 @@ function rangesIn(text: string, line: number, hint: string): FidRange[] {
     if (range) return range;
     if (/^[\d.,]+e\+?\d+$/i.test(entry))
       throw new Error(`line ${line}: ${quoted(entry)} may have been rounded. Format the column as plain numbers.`);
-    throw new Error(`line ${line}: ${complaintAbout(entry)}${hint}`);
+    throw new Error(`line ${line}: ${invalidEntryMessage(entry)}${hint}`);
   });
 }
 
 /**
  * @param ambiguous The characters that could separate two fids here as well as thousands.
- * @param hint Is added to the complaint about a cell that is no fid.
+ * @param hint Appended to the error about a cell that is not an fid.
  */
 export function rangesInCells(cells: readonly Cell[], ambiguous: string, hint = ""): FidRange[] {
   // A column has one format, so its other cells tell whether 5.000 has three decimals.

@@ -1,4 +1,4 @@
-// From the text of a list of fids to rows of cells.
+// Splits the text of an fid file into rows of cells.
 import { parse } from "csv-parse/sync";
 import { couldNameFids } from "./heading.ts";
 
@@ -13,7 +13,7 @@ export interface Row {
 
 export const isNumeric = (cell: string): boolean => /^'?\d[\d\s.,'’–-]*$/.test(cell.trim());
 
-/** The line that shows the delimiter: the heading, beneath any title, or else the first. */
+/** Returns the index of the line to detect the delimiter from: the heading, below any title, or else the first line. */
 function modelLineIn(lines: readonly string[]): number {
   let model = -1;
   for (const [index, line] of lines.entries()) {
@@ -28,7 +28,7 @@ function modelLineIn(lines: readonly string[]): number {
   return Math.max(model, 0);
 }
 
-/** Leaves out the blank ones. */
+/** Leaves out blank rows. */
 export function rowsIn(text: string): Row[] {
   // Excel's way of naming the delimiter, on a line of its own.
   const stated = /^"?sep=(.)/.exec(text)?.[1];
@@ -36,7 +36,7 @@ export function rowsIn(text: string): Row[] {
   const model = modelLineIn(written);
   const modelLine = written[model]?.replace(/".*?"/g, "") ?? "";
   const delimiter = stated ?? ["\t", ";"].find((each) => modelLine.includes(each)) ?? ",";
-  // Comments go from a list only. In a table, "# 1 fan" could be a name.
+  // Comments are stripped from plain lists only. In a table, "# 1 fan" could be someone's name.
   const isTable = modelLine.includes(delimiter) && /[a-z]/i.test(written[model]?.replace(COMMENT, "") ?? "");
   const lines = written.map((line, index) => (isTable && index >= model ? line : line.replace(COMMENT, "")));
   const rows: Row[] = [];

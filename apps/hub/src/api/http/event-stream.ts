@@ -1,4 +1,4 @@
-// Subscribe, as server-sent events.
+// Serves the gRPC call Subscribe as server-sent events.
 import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { HubError, invalid, type SubscribeRequest } from "@lyman/protocol";
@@ -7,7 +7,7 @@ import type { HubHandlers } from "../types.ts";
 import { enumeration, integer, listOf, parseQuery } from "./parameters.ts";
 import { replyToJson } from "./route.ts";
 
-/** Proxies close a connection that says nothing. */
+/** Proxies close idle connections, so the stream sends an empty comment this often. */
 const HEARTBEAT_MS = 15_000;
 
 export const EVENT_STREAM = {
@@ -16,7 +16,7 @@ export const EVENT_STREAM = {
   parameters: { from_event_id: integer, event_types: listOf(enumeration(".HubEventType")) },
 };
 
-/** A browser reconnects with the URL it began with, so the header overrules the query. */
+/** A browser reconnects with the URL it began with, so the header overrides the query. */
 export function subscribeRequestOf(query: URLSearchParams, lastEventId: string | undefined): SubscribeRequest {
   const { from_event_id: fromId, event_types: eventTypes = [] } = parseQuery(EVENT_STREAM.parameters, query);
   if (!lastEventId) return { fromId, eventTypes };
@@ -33,7 +33,7 @@ export interface EventStream {
   begin(headers: Record<string, string>): ServerResponse;
 }
 
-/** Rejects only before anything is sent, so that a refusal can still be an ordinary reply. */
+/** Rejects only before anything is sent, so that the error can still be an ordinary HTTP response. */
 export async function streamEvents(
   handlers: HubHandlers,
   request: SubscribeRequest,

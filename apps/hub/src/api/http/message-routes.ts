@@ -6,7 +6,7 @@ import { directRoute, type Route, route } from "./route.ts";
 const reactionType = enumeration(".ReactionType");
 const targetUrl = alsoNamed(url, "url");
 
-/** Half a cast's name is passed over if there is a URL, as by Hubble. */
+/** As in Hubble, an fid without a hash, or a hash without an fid, is ignored if there is a URL. */
 function castId(castFid: number | undefined, hash: Buffer | undefined, orUrl: string | undefined): CastId | undefined {
   if (castFid !== undefined && hash !== undefined) return { fid: castFid, hash };
   if (orUrl === undefined) throw invalid("name a URL, or a cast by both its fid and its hash");

@@ -5,8 +5,8 @@ import { EVENT_STREAM } from "./event-stream.ts";
 import type { Parameters } from "./parameters.ts";
 import { type Route, replyTypeOf } from "./route.ts";
 
-const REFUSAL = {
-  description: "A refusal. errCode says which, and details says why.",
+const REJECTION = {
+  description: "The request was rejected. errCode classifies the error, and details says why.",
   content: { "application/json": { schema: { $ref: "#/components/schemas/HubError" } } },
 };
 
@@ -36,9 +36,9 @@ function describeRoute({ path, summary, parameters, body, needsAuth, calls, adds
     summary,
     parameters: describeParameters(parameters),
     requestBody,
-    // The empty choice is for hubs that have no users.
+    // The empty alternative means no authentication, for hubs without --rpc-auth.
     security: needsAuth && [{ basic: [] }, {}],
-    responses: { 200: { description: summary, content: { "application/json": { schema } } }, 400: REFUSAL },
+    responses: { 200: { description: summary, content: { "application/json": { schema } } }, 400: REJECTION },
   };
 }
 
@@ -57,7 +57,7 @@ function describeEventStream(schemas: JsonSchemas): Json {
     ],
     responses: {
       200: { description: "The data of each event is a HubEvent.", content: { "text/event-stream": { schema } } },
-      400: REFUSAL,
+      400: REJECTION,
     },
   };
 }

@@ -6,7 +6,7 @@ const MAX_PAGE_SIZE = 1000;
 /** Hubble's docs call the token nextPageToken. */
 export const PAGING = { pageSize: integer, pageToken: alsoNamed(pageToken, "nextPageToken"), reverse: boolean };
 
-/** @param defaultSize For the lists that Hubble gives whole, whose clients never turn a page. */
+/** @param defaultSize The page size if the query names none. */
 export function page(
   { pageSize, pageToken, reverse }: ValuesOf<typeof PAGING>,
   defaultSize = MAX_PAGE_SIZE,
@@ -14,5 +14,5 @@ export function page(
   return { pageSize: pageSize ? Math.min(pageSize, MAX_PAGE_SIZE) : defaultSize, pageToken, reverse };
 }
 
-/** As much as fits a reply. */
+/** The default size for lists that Hubble returns unpaged, whose clients never ask for a second page. */
 export const WHOLE_LIST = Number.POSITIVE_INFINITY;

@@ -6,7 +6,7 @@ import type { Parameters, ValuesOf } from "./parameters.ts";
 
 export type CallName = UnaryName<HubService>;
 
-/** Makes one of the hub's calls, and gives its reply as JSON. */
+/** Calls one of the hub's gRPC handlers in process, and returns the reply as JSON. */
 export type Call<Allowed extends CallName> = <Name extends Allowed>(
   name: Name,
   request: RequestOf<HubService[Name]>,
@@ -22,9 +22,9 @@ export interface Route<P extends Parameters = Parameters, Calls extends CallName
   /** A protobuf body, as application/octet-stream. */
   body?: { typeName: string; maxBytes: number };
   needsAuth?: true;
-  /** The calls whose replies it gives. */
+  /** The gRPC calls that `run` may make. OpenAPI takes the route's response type from them. */
   calls: readonly Calls[];
-  /** JSON Schemas of what it adds to those replies. */
+  /** JSON Schemas of the fields that `run` adds to the call's reply. */
   adds?: Record<string, Json>;
   run(query: ValuesOf<P>, call: Call<Calls>, body: Buffer): Promise<Json>;
 }
