@@ -36,7 +36,7 @@ import {
   verifyContactInfo,
 } from "./peers/contact-info.ts";
 import { PeerProofs } from "./peers/peer-proofs.ts";
-import type { Peering } from "./peers/peering.ts";
+import type { Peering } from "./peering.ts";
 
 /** With fewer peers than this, we dial those that we hear of. */
 const WANTED_PEERS = 7;

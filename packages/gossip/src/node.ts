@@ -10,7 +10,7 @@ import { tcp } from "@libp2p/tcp";
 import { listenError, tcpAddress } from "@lyman/common";
 import { createLibp2p } from "libp2p";
 import type { Identity } from "./identity.ts";
-import type { Peering } from "./peers/peering.ts";
+import type { Peering } from "./peering.ts";
 
 const SEEN_CACHE_MS = 5 * 60_000;
 /** Hubble's limit on one pubsub frame. */

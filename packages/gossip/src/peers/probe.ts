@@ -6,7 +6,7 @@ import { createIdentity } from "../identity.ts";
 import { type GossipNode, startNode } from "../node.ts";
 import { topicsOf } from "../payloads.ts";
 import { explainDialFailure } from "./dial-failure.ts";
-import { parsePeering } from "./peering.ts";
+import { parsePeering } from "../peering.ts";
 
 const PATIENCE_MS = 5000;
 const TOPICS_PATIENCE_MS = 2000;
