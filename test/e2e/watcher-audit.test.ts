@@ -377,8 +377,8 @@ describe("doctor", () => {
     const mainnet = new MadeUpChain(150_000_000, []);
     const node = (receipts) =>
       startRpcProxy(undefined, (call) => (call.method === "eth_getBlockReceipts" && receipts) || mainnet.answer(call));
-    const refusal = (message) => ({ error: { code: -32000, message } });
-    const answers = [undefined, refusal("not on this plan"), { result: null }, refusal("pruned history unavailable")];
+    const rejection = (message) => ({ error: { code: -32000, message } });
+    const answers = [undefined, rejection("not on this plan"), { result: null }, rejection("pruned history unavailable")];
     expect(await verdictsOn(await Promise.all(answers.map(node)))).toEqual(
       matching(/^ok/, /^ok/, /^error .*no receipts for block 108864740/, /^error .*no receipts/),
     );

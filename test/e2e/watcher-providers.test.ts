@@ -45,10 +45,10 @@ describe("a cap on the range", () => {
     [10, { status: 400, ...failure("up to a 10 block range", -32600) }],
     [2000, failure("query returned more than 10000 results")],
     [10_000, failure("limited to a 10,000 range", -32614)],
-  ])("of %i is met without a complaint, and outgrown when it lifts", async (cap, refusal) => {
+  ])("of %i is met without a complaint, and outgrown when it lifts", async (cap, rejection) => {
     const chain = new MadeUpChain(250 + 4 * cap, [1, cap, cap + 1, 4 * cap, 70_000]);
     let limit = cap;
-    const { url, calls, spans } = await provider(chain, (call) => (spanOf(call) > limit ? refusal : undefined));
+    const { url, calls, spans } = await provider(chain, (call) => (spanOf(call) > limit ? rejection : undefined));
     const hub = await follow(url, FAR_FROM_HEAD);
     await hub.caughtUp;
     expect(hub.fids()).toEqual([1, 2, 3, 4]);
@@ -74,12 +74,12 @@ describe("a rate limit", () => {
     ["as a status, with a body like a cap's", { status: 429, ...failure("limit exceeded") }],
     ["as a code inside a 200", failure("slow down", 429)],
     ["in words inside a 200", failure("project ID request rate exceeded")],
-  ])("%s is waited out, and leaves the range alone", async (_, refusal) => {
+  ])("%s is waited out, and leaves the range alone", async (_, rejection) => {
     let [calls, ranges] = [0, 0];
     // Every third call from the very first, and for a while every range.
     const isLimited = (call) => calls++ % 3 === 0 || (spanOf(call) && ranges++ < 5);
     const chain = new MadeUpChain(20_255, [5, 15_000]);
-    const { url, spans } = await provider(chain, (call) => (isLimited(call) ? refusal : undefined));
+    const { url, spans } = await provider(chain, (call) => (isLimited(call) ? rejection : undefined));
     const hub = await follow(url, FAR_FROM_HEAD);
     await hub.caughtUp;
     expect(hub.fids()).toEqual([1, 2]);
@@ -88,8 +88,8 @@ describe("a rate limit", () => {
 
   test("is waited out for as long as Retry-After says", async () => {
     const times = [];
-    const refusal = { status: 429, headers: { "retry-after": "1" } };
-    const { url } = await provider(new MadeUpChain(0, []), () => (times.push(Date.now()) === 1 ? refusal : undefined));
+    const rejection = { status: 429, headers: { "retry-after": "1" } };
+    const { url } = await provider(new MadeUpChain(0, []), () => (times.push(Date.now()) === 1 ? rejection : undefined));
     await connectChain(url, 10, silentLogger, { backOffMs: 1 });
     expect(times[1] - times[0]).toBeGreaterThan(900);
   });

@@ -41,7 +41,7 @@ class Simulation {
 
   async start(hub) {
     hub.storage = await openTestStorage(hub.path, { clock: hub.clock });
-    hub.memory = new DownloadTracker(hub.clock);
+    hub.tracker = new DownloadTracker(hub.clock);
     await hub.storage.finishRevocations();
   }
 
@@ -67,8 +67,8 @@ class Simulation {
   async post() {
     const hub = this.dice.pick(this.hubs);
     const messages = this.population.post(toFarcasterTime(hub.clock()));
-    const refusals = await hub.storage.mergeMessages(messages, { isFromClient: true });
-    const merged = messages.filter((_, index) => !refusals[index]);
+    const rejections = await hub.storage.mergeMessages(messages, { isFromClient: true });
+    const merged = messages.filter((_, index) => !rejections[index]);
     this.acknowledged.push(...merged);
     this.broadcast(hub, merged);
   }
@@ -87,28 +87,28 @@ class Simulation {
     const late = this.dice.take(this.chainEvents);
     await late.to.storage.mergeChainEvents([late.event]);
     await late.to.storage.finishRevocations();
-    late.to.memory.invalidateRejections(late.event.fid);
+    late.to.tracker.invalidateRejections(late.event.fid);
   }
 
   /** Gives how many messages moved. Until the network heals, anything may happen while a request is on its way. */
   async sync(ours, theirs) {
-    const circumstances = () => `${ours.life} ${theirs.life} ${ours.side === theirs.side}`;
+    const linkState = () => `${ours.life} ${theirs.life} ${ours.side === theirs.side}`;
     const unbroken = `${ours.life} ${theirs.life} true`;
     const carry = async (bytes) => {
       this.trace.update(bytes);
       if (!this.isHealed && this.dice.chance(0.3)) await this.step({ maySync: false });
-      if (circumstances() !== unbroken || (!this.isHealed && this.dice.chance(LOSS / 3))) throw new Cut();
+      if (linkState() !== unbroken || (!this.isHealed && this.dice.chance(LOSS / 3))) throw new Cut();
       return bytes;
     };
     const [replica, theirReplica] = [replicaOver(ours.storage), replicaOver(theirs.storage)];
-    const intake = new SyncDownloader(theirs.name, replica, ours.memory);
+    const downloader = new SyncDownloader(theirs.name, replica, ours.tracker);
     const peer = peerOver(
-      new Responder(theirReplica, new SyncDownloader(ours.name, theirReplica, theirs.memory), { inFlight: 1 }),
+      new Responder(theirReplica, new SyncDownloader(ours.name, theirReplica, theirs.tracker), { inFlight: 1 }),
       carry,
     );
-    const initiator = new Initiator({ peer, replica, intake, clock: ours.clock, inFlight: 1 });
+    const initiator = new Initiator({ peer, replica, downloader, clock: ours.clock, inFlight: 1 });
     await initiator.run().catch((error) => error instanceof Cut || Promise.reject(error));
-    return intake.merged + initiator.sent;
+    return downloader.merged + initiator.sent;
   }
 
   step({ maySync }) {

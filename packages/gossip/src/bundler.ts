@@ -2,7 +2,7 @@ import { MAX_BATCH_MESSAGES } from "@lyman/protocol";
 import type { Publication } from "./payloads.ts";
 
 /** After a bundle goes out, the next gathers for this long. On a quiet hub a message leaves at once. */
-const GATHER_MS = 10;
+const BATCH_DELAY_MS = 10;
 /** Well within a pubsub frame, even with the largest message on top. */
 const MAX_BUNDLE_BYTES = 512 * 1024;
 
@@ -11,7 +11,7 @@ export class Bundler {
   readonly #send: (bundle: Publication[]) => void;
   #bundle: Publication[] = [];
   #bytes = 0;
-  #gathering: NodeJS.Timeout | undefined;
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(send: (bundle: Publication[]) => void) {
     this.#send = send;
@@ -23,7 +23,7 @@ export class Bundler {
       this.#bytes += message.bytes.length;
       if (this.#bundle.length === MAX_BATCH_MESSAGES || this.#bytes >= MAX_BUNDLE_BYTES) this.flush();
     }
-    if (!this.#gathering) this.#flushAndGather();
+    if (!this.#timer) this.#flushAndWait();
   }
 
   flush(): void {
@@ -32,8 +32,8 @@ export class Bundler {
     this.#bytes = 0;
   }
 
-  #flushAndGather(): void {
-    this.#gathering = this.#bundle.length > 0 ? setTimeout(() => this.#flushAndGather(), GATHER_MS) : undefined;
+  #flushAndWait(): void {
+    this.#timer = this.#bundle.length > 0 ? setTimeout(() => this.#flushAndWait(), BATCH_DELAY_MS) : undefined;
     this.flush();
   }
 }

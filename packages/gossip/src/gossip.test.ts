@@ -138,12 +138,12 @@ test("what we publish has Hubble's shape: signed contact info, bare messages, an
 });
 
 test("gossip is merged and forwarded by Hubble's rules", async () => {
-  const [refused, old, future, noTopic, badVersion, badPeer, good] = [1, 2, 3, 4, 5, 6, 7].map((n) => alice.cast(n));
-  const hub = await startGossip({ isValid: (bytes) => !bytes.equals(refused.bytes) });
+  const [rejected, old, future, noTopic, badVersion, badPeer, good] = [1, 2, 3, 4, 5, 6, 7].map((n) => alice.cast(n));
+  const hub = await startGossip({ isValid: (bytes) => !bytes.equals(rejected.bytes) });
   const [sender, listener] = await Promise.all([startHubbleLike(hub.address), startHubbleLike(hub.address)]);
   const now = toFarcasterTime(Date.now());
   for (const fields of [
-    { message: refused.bytes },
+    { message: rejected.bytes },
     { message: old.bytes, timestamp: now - 400 },
     { message: future.bytes, timestamp: now + 900 },
     { message: noTopic.bytes, topics: [] },
@@ -158,7 +158,7 @@ test("gossip is merged and forwarded by Hubble's rules", async () => {
 
   const forwarded = () => listener.heard.filter((payload) => !payload.contactInfoContent);
   await expect.poll(() => forwarded().map((payload) => payload.message?.hash)).toEqual([good.hash]);
-  expect(new Set(hub.received.flat())).toEqual(new Set([refused.bytes, old.bytes, good.bytes]));
+  expect(new Set(hub.received.flat())).toEqual(new Set([rejected.bytes, old.bytes, good.bytes]));
 });
 
 test("gossip that falsely states a message's hash does not keep the real one out", async () => {

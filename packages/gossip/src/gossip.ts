@@ -115,7 +115,7 @@ export class Gossip {
     this.#announcer = announcer;
     pubsub.addEventListener("subscription-change", ({ detail: { peerId, subscriptions } }) => {
       if (subscriptions.some(({ topic, subscribe }) => subscribe && topic === contactInfo))
-        announcer.greet(peerId.toString());
+        announcer.announceTo(peerId.toString());
     });
     this.#node.addEventListener("peer:connect", ({ detail }) => {
       logger.info({ peerId: detail.toString() }, "peer connected");
@@ -127,13 +127,13 @@ export class Gossip {
 
     pubsub.subscribe(primary);
     pubsub.subscribe(contactInfo);
-    for (const peerId of pubsub.getSubscribers(contactInfo)) announcer.greet(peerId.toString());
+    for (const peerId of pubsub.getSubscribers(contactInfo)) announcer.announceTo(peerId.toString());
     setMaxListeners(0, this.#stopping.signal);
     for (const address of peering.bootstrap) void stayConnected(this.#node, address, logger, this.#stopping.signal);
   }
 
   publish(messages: readonly Publication[]): void {
-    if (this.#hasListeners(this.#topics.primary)) this.#bundler.add(messages);
+    if (this.#hasSubscribers(this.#topics.primary)) this.#bundler.add(messages);
   }
 
   /** Of the last 24 hours, connected or not. */
@@ -186,10 +186,10 @@ export class Gossip {
     const contact = verifyContactInfo(payload.contactInfoContent, peerId, network, clock());
     if (!contact) return false;
 
-    const news = this.#book.record(contact);
-    if (news === "repeated") return false;
+    const change = this.#book.record(contact);
+    if (change === "repeated") return false;
     if (!remoteIp(this.#node, peerId)) this.#dialIfShortOfPeers(contact);
-    else if (news === "new address") host.peerReachable(peerId);
+    else if (change === "new address") host.peerReachable(peerId);
     return !isTooOldToForward(payload, clock());
   }
 
@@ -219,7 +219,7 @@ export class Gossip {
     return this.#publish(this.#topics.contactInfo, { contactInfoContent: signContactInfo(body, identity.signer) });
   }
 
-  #hasListeners(topic: string): boolean {
+  #hasSubscribers(topic: string): boolean {
     return this.#node.services.pubsub.getSubscribers(topic).length > 0;
   }
 
@@ -228,7 +228,7 @@ export class Gossip {
     const { pubsub } = this.#node.services;
     const { identity, clock, logger } = this.#options;
     try {
-      if (!this.#hasListeners(topic)) return [];
+      if (!this.#hasSubscribers(topic)) return [];
       const { recipients } = await pubsub.publish(topic, encodePayload(content, topic, identity.multihash, clock()));
       return recipients.map(String);
     } catch (error) {

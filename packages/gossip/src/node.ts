@@ -32,7 +32,7 @@ export interface NodeOptions {
 
 /** A listening libp2p node with gossipsub. It discovers nothing and contacts no one by itself. */
 export async function startNode({ identity, ip, port, peering, topics, messageId }: NodeOptions): Promise<GossipNode> {
-  const isBarred = (peerId: PeerId): boolean => !peering.admits(peerId.toString());
+  const isDenied = (peerId: PeerId): boolean => !peering.admits(peerId.toString());
   const node = await createLibp2p({
     start: false,
     privateKey: identity.privateKey,
@@ -43,9 +43,9 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
     streamMuxers: [yamux(), mplex()],
     // An address may come without a peer id, so the lists are applied again once the handshake has shown one.
     connectionGater: {
-      denyDialPeer: isBarred,
-      denyInboundEncryptedConnection: isBarred,
-      denyOutboundEncryptedConnection: isBarred,
+      denyDialPeer: isDenied,
+      denyInboundEncryptedConnection: isDenied,
+      denyOutboundEncryptedConnection: isDenied,
     },
     // A local network's hubs all dial from one address, and at once.
     connectionManager: { inboundConnectionThreshold: 64, maxIncomingPendingConnections: 64 },

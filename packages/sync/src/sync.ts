@@ -12,7 +12,7 @@ import type { Replica } from "./types.ts";
 
 const SYNC_INTERVAL_MS = 5000;
 const STATUS_TIMEOUT_MS = 3000;
-const PROOF_PATIENCE_MS = 10_000;
+const PROOF_TIMEOUT_MS = 10_000;
 
 export interface SyncOptions {
   replica: Replica;
@@ -42,7 +42,7 @@ export class Sync {
   constructor({ replica, ownPeerId, peers, proofs, dialling, clock, logger }: SyncOptions) {
     this.downloads = new DownloadTracker(clock);
     this.book = new PeerBook(clock);
-    this.#context = { replica, memory: this.downloads, book: this.book, clock, logger };
+    this.#context = { replica, tracker: this.downloads, book: this.book, clock, logger };
     this.#peers = peers;
     this.#proofs = proofs;
     this.inbound = new InboundSyncs(this.#context);
@@ -65,8 +65,8 @@ export class Sync {
   /** Answers the Reconcile call. */
   async *reconcile(requests: AsyncIterable<ReconcileRequest>, call: InboundCall): AsyncGenerator<ReconcileReply> {
     const rest = requests[Symbol.asyncIterator]();
-    const silence = setTimeout(call.end, PROOF_PATIENCE_MS, new HubError("unauthenticated", "no proof came")).unref();
-    const first = await rest.next().finally(() => clearTimeout(silence));
+    const proofTimer = setTimeout(call.end, PROOF_TIMEOUT_MS, new HubError("unauthenticated", "no proof came")).unref();
+    const first = await rest.next().finally(() => clearTimeout(proofTimer));
     const peerId = this.#proofs.admit(first.value?.proof);
     if (!this.outbound.isStarted)
       throw new HubError("unavailable", "the hub is still reading the chain, or is stopping");

@@ -26,10 +26,10 @@ export async function startTestPeer(hub, replica, bootstrap = [hub.gossip]) {
     const prove = () => gossip.proofs.proveTo(hub.peerId);
     const dialled = dialPeer(address, { peerId: hub.peerId, signal: new AbortController().signal, prove, timeoutMs });
     const peer = Object.create(dialled, { ask: { value: (request) => dialled.ask(twist(request)) } });
-    const intake = new SyncDownloader(hub.peerId, replica, new DownloadTracker(Date.now));
-    const initiator = new Initiator({ peer, replica, intake, clock: Date.now });
+    const downloader = new SyncDownloader(hub.peerId, replica, new DownloadTracker(Date.now));
+    const initiator = new Initiator({ peer, replica, downloader, clock: Date.now });
     const outcome = await initiator.run().finally(() => dialled.close());
-    return { ...outcome, isTwoWay: dialled.isTwoWay, merged: intake.merged, sent: initiator.sent };
+    return { ...outcome, isTwoWay: dialled.isTwoWay, merged: downloader.merged, sent: initiator.sent };
   }
   return { peerId: identity.peerId, gossip, sync };
 }

@@ -77,7 +77,7 @@ export class FnameRegistry {
 
   static async connect(url: string, logger: Logger): Promise<FnameRegistry> {
     const registry = new FnameRegistry(url, logger);
-    await registry.#learnSigner().catch((error) => {
+    await registry.#fetchSigner().catch((error) => {
       throw new SetupError(`cannot reach the fname server at ${registry.host}: ${messageOf(error)}`);
     });
     return registry;
@@ -133,7 +133,7 @@ export class FnameRegistry {
     for (const transfer of page) {
       // Before we pass one over for good, we ask whether the server has changed its key.
       const isSigned =
-        (await this.#isSigned(transfer)) || (await this.#learnSigner().then(() => this.#isSigned(transfer)));
+        (await this.#isSigned(transfer)) || (await this.#fetchSigner().then(() => this.#isSigned(transfer)));
       if (isSigned) signed.push(transfer);
       else this.#logger.warn({ id: transfer.id }, "passed over an fname transfer that the server's key did not sign");
     }
@@ -149,7 +149,7 @@ export class FnameRegistry {
     return verifyHash({ address: this.#signer, hash, signature }).catch(() => false);
   }
 
-  async #learnSigner(): Promise<void> {
+  async #fetchSigner(): Promise<void> {
     const { signer = "" } = await this.#get<{ signer?: string }>("signer");
     if (!isAddress(signer, { strict: false })) throw new Error("/signer gives no address");
     this.#signer = signer;

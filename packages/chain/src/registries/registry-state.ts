@@ -3,7 +3,7 @@ import { idRegistryABI, keyRegistryABI, storageRegistryABI } from "@farcaster/co
 import { fromHex, toHex } from "@lyman/common";
 import { type Abi, type Address, decodeFunctionResult, encodeFunctionData, type Hex, size, zeroAddress } from "viem";
 import type { ChainRpc } from "../rpc/rpc.ts";
-import { isRefusal } from "../rpc/rpc-failure.ts";
+import { isRejection } from "../rpc/rpc-failure.ts";
 import { type RegistryAddresses, registryAddress } from "./registries.ts";
 
 const ABIS = { id: idRegistryABI, key: keyRegistryABI, storage: storageRegistryABI };
@@ -72,6 +72,6 @@ export class RegistryState {
     const data = encodeFunctionData({ abi: ABIS[registry] as Abi, functionName, args });
     return this.#rpc
       .call(registryAddress(registry, this.#addresses), data, this.#block)
-      .catch((error) => (isRefusal(error) ? undefined : Promise.reject(error)));
+      .catch((error) => (isRejection(error) ? undefined : Promise.reject(error)));
   }
 }

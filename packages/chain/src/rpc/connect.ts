@@ -26,9 +26,9 @@ export async function connectChain(
   const nodes = urls.split(",").map((url) => new ChainRpc(url.trim(), options));
   const rpcs = new RpcPool(nodes, chainId, logger);
   const heads = new Map<ChainRpc, number>();
-  const complaints: string[] = [];
+  const failures: string[] = [];
 
-  async function greet(rpc: ChainRpc): Promise<void> {
+  async function handshake(rpc: ChainRpc): Promise<void> {
     try {
       await rpcs.checkChainId(rpc);
       heads.set(rpc, await rpc.head());
@@ -37,16 +37,16 @@ export async function connectChain(
         rpcs.close();
         throw error;
       }
-      complaints.push(`cannot reach the RPC at ${rpc.host}: ${messageOf(error)}`);
+      failures.push(`cannot reach the RPC at ${rpc.host}: ${messageOf(error)}`);
     }
   }
-  await Promise.all(nodes.map(greet));
+  await Promise.all(nodes.map(handshake));
 
-  if (heads.size === 0) throw new SetupError(complaints.join("; "));
-  for (const reason of complaints) logger.warn({ chainId, reason }, "starting without one of the RPCs");
+  if (heads.size === 0) throw new SetupError(failures.join("; "));
+  for (const reason of failures) logger.warn({ chainId, reason }, "starting without one of the RPCs");
   const head = Math.max(...heads.values());
   for (const rpc of nodes) {
-    if (head - (heads.get(rpc) ?? Number.NEGATIVE_INFINITY) > MAX_LAG_BLOCKS) rpcs.moveOnFrom(rpc);
+    if (head - (heads.get(rpc) ?? Number.NEGATIVE_INFINITY) > MAX_LAG_BLOCKS) rpcs.failOverFrom(rpc);
   }
   return { rpcs, chainId, reached: nodes.filter((rpc) => heads.has(rpc)), head };
 }

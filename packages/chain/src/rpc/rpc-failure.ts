@@ -4,9 +4,9 @@ import { BaseError, HttpRequestError, RpcRequestError, TimeoutError } from "viem
  * - `throttled`: we ask too often.
  * - `overloaded`: it ran out of time, so a smaller request may do.
  * - `unsupported`: it has no such method.
- * - `refused`: any other error that it answered with. Providers agree on no code or wording for a capped range.
+ * - `rejected`: any other error that it answered with. Providers agree on no code or wording for a capped range.
  */
-export type FailureKind = "throttled" | "overloaded" | "unreachable" | "unsupported" | "refused";
+export type FailureKind = "throttled" | "overloaded" | "unreachable" | "unsupported" | "rejected";
 
 /** Its message is one short line, and safe to log. */
 export class RpcFailure extends Error {
@@ -25,8 +25,8 @@ export function isFailure(error: unknown, kind: FailureKind): error is RpcFailur
 }
 
 /** Whether the node answered with an error, so that asking the same again is unlikely to help. */
-export function isRefusal(error: unknown): error is RpcFailure {
-  return isFailure(error, "refused") || isFailure(error, "unsupported");
+export function isRejection(error: unknown): error is RpcFailure {
+  return isFailure(error, "rejected") || isFailure(error, "unsupported");
 }
 
 /** Nodes agree on no code for history that they have deleted, so the wording has to do. */
@@ -53,12 +53,12 @@ function kindOf(error: BaseError): FailureKind {
   const answer = error.walk((cause) => cause instanceof RpcRequestError);
   if (answer instanceof RpcRequestError) {
     if (answer.code === TOO_MANY_REQUESTS || THROTTLED.test(answer.details)) return "throttled";
-    return answer.code === METHOD_NOT_FOUND ? "unsupported" : "refused";
+    return answer.code === METHOD_NOT_FOUND ? "unsupported" : "rejected";
   }
   if (error instanceof TimeoutError) return "overloaded";
-  if (!(error instanceof HttpRequestError)) return "refused";
+  if (!(error instanceof HttpRequestError)) return "rejected";
   if (!error.status) return "unreachable";
-  return error.status >= 500 ? "overloaded" : "refused";
+  return error.status >= 500 ? "overloaded" : "rejected";
 }
 
 /** A server may quote the key that it was given. */

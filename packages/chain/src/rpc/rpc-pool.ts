@@ -2,8 +2,8 @@ import { isLoopback, type Logger, messageOf, SetupError } from "@lyman/common";
 import type { ChainRpc } from "./rpc.ts";
 
 /** A node that has failed sits out a few turns, and twice as many each time, so that a dead spare costs little. */
-const FIRST_REST_TURNS = 3;
-const MAX_REST_TURNS = 24;
+const FIRST_SKIPPED_TURNS = 3;
+const MAX_SKIPPED_TURNS = 24;
 
 /** One chain's RPCs. It stays with one until that fails, and uses none before it has shown the right chain id. */
 export class RpcPool {
@@ -12,7 +12,7 @@ export class RpcPool {
   readonly #chainId: number;
   readonly #logger: Logger;
   readonly #checked = new Set<ChainRpc>();
-  readonly #rests = new Map<ChainRpc, { turns: number; left: number }>();
+  readonly #skips = new Map<ChainRpc, { turns: number; left: number }>();
   #preferred = 0;
   #isClosed = false;
 
@@ -34,7 +34,7 @@ export class RpcPool {
 
   /** The one in use comes first. For work whose failure must not move the pool to another node. */
   get nodes(): ChainRpc[] {
-    return this.#inTurn();
+    return this.#inOrder();
   }
 
   pollMs(ifRemote: number): number {
@@ -53,37 +53,37 @@ export class RpcPool {
 
   /** Gives `work` one node after another, so that it never mixes the views of two. Rejects as the last one did. */
   async use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
-    const inTurn = this.#inTurn();
+    const inOrder = this.#inOrder();
     let failure: unknown;
-    for (const rpc of inTurn) {
+    for (const rpc of inOrder) {
       try {
         await this.checkChainId(rpc);
         const result = await work(rpc);
-        this.#rests.delete(rpc);
-        if (rpc !== inTurn[0]) this.#preferred = this.#nodes.indexOf(rpc);
+        this.#skips.delete(rpc);
+        if (rpc !== inOrder[0]) this.#preferred = this.#nodes.indexOf(rpc);
         return result;
       } catch (error) {
         failure = error;
         if (this.#isClosed) break;
         // It may come back as another chain's.
         this.#checked.delete(rpc);
-        const former = this.#rests.get(rpc);
-        const turns = former ? Math.min(2 * former.turns, MAX_REST_TURNS) : FIRST_REST_TURNS;
-        this.#rests.set(rpc, { turns, left: turns });
-        if (!former && rpc !== inTurn.at(-1))
+        const former = this.#skips.get(rpc);
+        const turns = former ? Math.min(2 * former.turns, MAX_SKIPPED_TURNS) : FIRST_SKIPPED_TURNS;
+        this.#skips.set(rpc, { turns, left: turns });
+        if (!former && rpc !== inOrder.at(-1))
           this.#logger.warn({ rpc: rpc.host, reason: messageOf(error) }, "an RPC failed; trying the next");
       }
     }
     throw failure;
   }
 
-  moveOnFrom(rpc: ChainRpc): void {
+  failOverFrom(rpc: ChainRpc): void {
     if (this.#nodes[this.#preferred] !== rpc) return;
-    const next = this.#inTurn()
+    const next = this.#inOrder()
       .slice(1)
       .find((other) => {
-        const rest = this.#rests.get(other);
-        return !rest || rest.left-- <= 0;
+        const skip = this.#skips.get(other);
+        return !skip || skip.left-- <= 0;
       });
     if (next) this.#preferred = this.#nodes.indexOf(next);
   }
@@ -93,7 +93,7 @@ export class RpcPool {
     for (const rpc of this.#nodes) rpc.close();
   }
 
-  #inTurn(): ChainRpc[] {
+  #inOrder(): ChainRpc[] {
     return [...this.#nodes.slice(this.#preferred), ...this.#nodes.slice(0, this.#preferred)];
   }
 }

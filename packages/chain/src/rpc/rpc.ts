@@ -93,17 +93,17 @@ export class ChainRpc {
   }
 
   chainId(): Promise<number> {
-    return this.#patiently(() => getChainId(this.#client));
+    return this.#withRetry(() => getChainId(this.#client));
   }
 
   async head(): Promise<number> {
-    return Number(await this.#patiently(() => getBlockNumber(this.#client)));
+    return Number(await this.#withRetry(() => getBlockNumber(this.#client)));
   }
 
   /** Rejects if the node lacks the block. */
   async header(block: number | Hash): Promise<Header> {
     const which = typeof block === "number" ? { blockNumber: BigInt(block) } : { blockHash: block };
-    const { number, hash, parentHash, timestamp, logsBloom } = await this.#patiently(() =>
+    const { number, hash, parentHash, timestamp, logsBloom } = await this.#withRetry(() =>
       getBlock(this.#client, which),
     );
     return { number: Number(number), hash, parentHash, timestamp: Number(timestamp), logsBloom };
@@ -120,18 +120,18 @@ export class ChainRpc {
         : { fromBlock: numberToHex(blocks.from), toBlock: numberToHex(blocks.to) };
     const filter = addresses.length > 0 ? { address: addresses, topics: [topics, ...indexed], ...which } : which;
     // Not viem's getLogs, which silently drops a log that it cannot decode.
-    return mined(await this.#patiently(() => this.#client.request({ method: "eth_getLogs", params: [filter] })));
+    return mined(await this.#withRetry(() => this.#client.request({ method: "eth_getLogs", params: [filter] })));
   }
 
   /** Every log of a block, from its receipts. Undefined if the node lacks those. */
   async receiptLogs(block: Hash): Promise<MinedLog[] | undefined> {
-    const receipts = await this.#patiently(() =>
+    const receipts = await this.#withRetry(() =>
       this.#client.request<{ Parameters: [Hash]; ReturnType: { logs: RpcLog[] }[] | null }>({
         method: "eth_getBlockReceipts",
         params: [block],
       }),
     );
-    if (receipts && !Array.isArray(receipts)) throw new RpcFailure("refused", "its receipts are not a list");
+    if (receipts && !Array.isArray(receipts)) throw new RpcFailure("rejected", "its receipts are not a list");
     return receipts ? mined(receipts.flatMap(({ logs }) => logs)) : undefined;
   }
 
@@ -143,7 +143,7 @@ export class ChainRpc {
       request.catch((error) => (isRevert(error) ? REVERTED : Promise.reject(error))),
     );
     if (result === REVERTED) return undefined;
-    if (!isHex(result)) throw new RpcFailure("refused", "its answer to a call is not hex");
+    if (!isHex(result)) throw new RpcFailure("rejected", "its answer to a call is not hex");
     return result;
   }
 
@@ -173,17 +173,17 @@ export class ChainRpc {
   }
 
   async senderOf(hash: Hash): Promise<Address> {
-    return (await this.#patiently(() => getTransaction(this.#client, { hash }))).from;
+    return (await this.#withRetry(() => getTransaction(this.#client, { hash }))).from;
   }
 
   async code(address: Address): Promise<Hex> {
-    return (await this.#patiently(() => getCode(this.#client, { address }))) ?? "0x";
+    return (await this.#withRetry(() => getCode(this.#client, { address }))) ?? "0x";
   }
 
   /** Gives the transaction's hash once the node has taken it, or nothing if it would revert. The caller sends one at a time for each account. */
   async send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash | undefined> {
     const client = this.#client;
-    const [chainId, nonce, needed, fees] = await this.#patiently(() =>
+    const [chainId, nonce, needed, fees] = await this.#withRetry(() =>
       Promise.all([
         getChainId(client),
         getTransactionCount(client, { address: account.address, blockTag: "pending" }),
@@ -196,7 +196,7 @@ export class ChainRpc {
     if (needed === undefined) return undefined;
     const gas = needed + needed / 4n;
     const serializedTransaction = await account.signTransaction({ ...call, ...fees, chainId, nonce, gas });
-    return this.#patiently(() => sendRawTransaction(client, { serializedTransaction }));
+    return this.#withRetry(() => sendRawTransaction(client, { serializedTransaction }));
   }
 
   close(): void {
@@ -208,7 +208,7 @@ export class ChainRpc {
   }
 
   /** Waits out a rate limit call by call. Work of many calls would never end if each 429 made it start over. */
-  async #patiently<T>(request: () => Promise<T>): Promise<T> {
+  async #withRetry<T>(request: () => Promise<T>): Promise<T> {
     for (let retries = 0; ; retries++) {
       try {
         return await this.#explained(request());

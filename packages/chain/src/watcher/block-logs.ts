@@ -11,7 +11,7 @@ function bloomHas(bloom: bigint, item: Hex): boolean {
 }
 
 /** Such a bloom matches nearly anything, and its block's receipts run to megabytes. */
-function isCrowded(bloom: bigint): boolean {
+function isSaturated(bloom: bigint): boolean {
   return bloom.toString(2).replaceAll("0", "").length > BLOOM_BITS / 2;
 }
 
@@ -26,7 +26,7 @@ export async function logsOfBlock(
   const bloom = hexToBigInt(header.logsBloom);
   if (![addresses, topics].every((items) => items.some((item) => bloomHas(bloom, item)))) return [];
   const logs = await rpc.logs(filter, header.hash);
-  if (logs.length > 0 || isCrowded(bloom)) return logs;
+  if (logs.length > 0 || isSaturated(bloom)) return logs;
 
   // Either the bloom matched by chance, or the node breaks EIP-234 and answers for a block that it lacks.
   try {

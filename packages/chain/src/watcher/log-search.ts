@@ -6,7 +6,7 @@ import {
   blocksOf,
   type ChainLog,
   changedWhileRead,
-  fewAtOnce,
+  mapInBatches,
   readLogs,
   withTimestamps,
 } from "./read-logs.ts";
@@ -73,7 +73,7 @@ export class LogSearch {
   }
 
   async #commit(rpc: ChainRpc, logs: MinedLog[]): Promise<void> {
-    const headers = await fewAtOnce(blocksOf(logs), (number) => rpc.header(number));
+    const headers = await mapInBatches(blocksOf(logs), (number) => rpc.header(number));
     const timed = withTimestamps(logs, headers);
     await checkHasBlock(rpc, this.#store.tip());
     this.stored += await this.#store.add(timed);

@@ -195,7 +195,7 @@ export class LogWatcher {
     // Only before the watcher becomes current, so that staying current costs no further call.
     if (step.isLast && !this.#isCurrent)
       step.isNodeBehind ||= ((await rpc.syncTarget()) ?? head) > head + MAX_SYNC_LAG_BLOCKS;
-    if (step.isNodeBehind) this.#options.rpcs.moveOnFrom(rpc);
+    if (step.isNodeBehind) this.#options.rpcs.failOverFrom(rpc);
     return step;
   }
 
@@ -222,7 +222,7 @@ export class LogWatcher {
       // A node whose fork is not yet as long as ours has no say: it may be stuck on a fork that lost.
       return confirmed < tip.number ? behind : this.#replace(rpc, head);
     }
-    if (++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.moveOnFrom(rpc);
+    if (++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.failOverFrom(rpc);
     // After a start on a chain that has no new block, the last one is committed again to make its time known.
     return { isLast: true, reading: header && this.#tipAt === 0 ? { logs: [], blocks: [header] } : undefined };
   }

@@ -3,7 +3,7 @@ import { toHex } from "@lyman/common";
 import { fidLogs, type RegistryAddresses } from "../registries/registries.ts";
 import { RegistryState } from "../registries/registry-state.ts";
 import type { ChainRpc, Header } from "../rpc/rpc.ts";
-import { isRefusal, saysPruned } from "../rpc/rpc-failure.ts";
+import { isRejection, saysPruned } from "../rpc/rpc-failure.ts";
 import type { BlockSpan } from "./read-logs.ts";
 
 /** A longer chain is not searched for its first fid, because that would take too long. */
@@ -24,9 +24,9 @@ export interface OldLogsProbe {
 }
 
 /** Gives `ifPruned` if the node says that it has pruned the answer, and undefined if it refuses for another reason. */
-function unlessRefused<T>(request: Promise<T>, ifPruned: T): Promise<T | undefined> {
+function unlessRejected<T>(request: Promise<T>, ifPruned: T): Promise<T | undefined> {
   return request.catch((error) => {
-    if (!isRefusal(error)) throw error;
+    if (!isRejection(error)) throw error;
     return saysPruned(error) ? ifPruned : undefined;
   });
 }
@@ -37,28 +37,28 @@ const hasLogs = ({ logsBloom }: Header): boolean => /[1-9a-f]/i.test(logsBloom ?
 export async function lacksReceipts(rpc: ChainRpc, block: number): Promise<boolean> {
   const header = await rpc.header(block);
   const isLacking = rpc.receiptLogs(header.hash).then((logs) => !logs || (logs.length === 0 && hasLogs(header)));
-  return (await unlessRefused(isLacking, true)) ?? false;
+  return (await unlessRejected(isLacking, true)) ?? false;
 }
 
 /** Of any contract. Undefined if the node will not say. */
-async function givesLogs(rpc: ChainRpc, block: number): Promise<boolean | undefined> {
-  const logs = await unlessRefused(rpc.logs({ addresses: [], topics: [] }, { from: block, to: block }), []);
+async function returnsLogs(rpc: ChainRpc, block: number): Promise<boolean | undefined> {
+  const logs = await unlessRejected(rpc.logs({ addresses: [], topics: [] }, { from: block, to: block }), []);
   return logs && logs.length > 0;
 }
 
 /** Undefined if there is no fid 1, or if its block cannot be found in a few calls. */
-async function givesFirstFid(
+async function returnsFirstFid(
   rpc: ChainRpc,
   { blocks, addresses, maxBlocks }: OldLogsProbe,
 ): Promise<boolean | undefined> {
   if (!addresses || blocks.to - blocks.from > MAX_SEARCHED_BLOCKS) return undefined;
   if (!(await new RegistryState(rpc, addresses, blocks.to).custodyOf(1))) return undefined;
   const filter = fidLogs("registration", 1, addresses);
-  const all = await unlessRefused(rpc.logs(filter, blocks), []);
+  const all = await unlessRejected(rpc.logs(filter, blocks), []);
   if (all) return all.length > 0;
   for (let [from, calls] = [blocks.from, 0]; from <= blocks.to; from += maxBlocks) {
     if (++calls > MAX_SEARCH_CALLS) return undefined;
-    const logs = await unlessRefused(rpc.logs(filter, { from, to: Math.min(blocks.to, from + maxBlocks - 1) }), []);
+    const logs = await unlessRejected(rpc.logs(filter, { from, to: Math.min(blocks.to, from + maxBlocks - 1) }), []);
     if (logs?.length !== 0) return logs && true;
   }
   return false;
@@ -70,16 +70,16 @@ export async function findPrunedLogs(rpc: ChainRpc, probe: OldLogsProbe): Promis
   if (storedEvent && storedEvent.blockNumber <= blocks.to) {
     const { number, hash } = await rpc.header(storedEvent.blockNumber);
     // An event from the admin service may name any block.
-    if (hash === toHex(storedEvent.blockHash) && (await givesLogs(rpc, number)) === false)
+    if (hash === toHex(storedEvent.blockHash) && (await returnsLogs(rpc, number)) === false)
       return `it gives no logs for block ${number}, from which the hub has stored an event`;
   }
-  const hasFirstFid = await givesFirstFid(rpc, probe);
+  const hasFirstFid = await returnsFirstFid(rpc, probe);
   if (hasFirstFid !== undefined)
     return hasFirstFid ? undefined : "the id registry has fid 1, but the node gives no log of its registration";
 
   const samples = SAMPLED_OFFSETS.map((offset) => blocks.from + offset).filter((block) => block <= blocks.to);
   for (const block of samples) {
-    const answer = hasLogs(await rpc.header(block)) ? await givesLogs(rpc, block) : undefined;
+    const answer = hasLogs(await rpc.header(block)) ? await returnsLogs(rpc, block) : undefined;
     if (answer !== undefined)
       return answer ? undefined : `the header of block ${block} has logs, but the node gives none`;
   }

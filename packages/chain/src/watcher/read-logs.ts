@@ -17,7 +17,7 @@ export interface BlockSpan {
   to: number;
 }
 
-export async function fewAtOnce<In, Out>(items: readonly In[], call: (item: In) => Promise<Out>): Promise<Out[]> {
+export async function mapInBatches<In, Out>(items: readonly In[], call: (item: In) => Promise<Out>): Promise<Out[]> {
   const results: Out[] = [];
   while (results.length < items.length) {
     results.push(...(await Promise.all(items.slice(results.length, results.length + CALLS_AT_ONCE).map(call))));
@@ -65,9 +65,9 @@ export async function readLogs(
         throw new Error("it sent logs of blocks that it was not asked for");
       return { logs, from, to };
     } catch (error) {
-      if (isFailure(error, "refused") || isFailure(error, "overloaded")) size.wasTooLarge(to - from + 1);
+      if (isFailure(error, "rejected") || isFailure(error, "overloaded")) size.wasTooLarge(to - from + 1);
       // A cap is no fault, so a smaller range follows at once.
-      if (!isFailure(error, "refused") || from === to) throw error;
+      if (!isFailure(error, "rejected") || from === to) throw error;
     }
   }
 }

@@ -8,7 +8,7 @@ const KEEP_MS = 24 * 60 * 60_000;
 const MIN_REPEAT_MS = 30_000;
 
 /** What a contact was to the book. Only the first two are worth forwarding. */
-export type News = "new address" | "refreshed" | "repeated";
+export type ContactChange = "new address" | "refreshed" | "repeated";
 
 /** The latest contact info of each peer, connected or not. */
 export class ContactBook {
@@ -22,7 +22,7 @@ export class ContactBook {
     return [...this.#contacts.values()];
   }
 
-  record(contact: Contact): News {
+  record(contact: Contact): ContactChange {
     const known = this.#contacts.get(contact.peerId);
     const ageMs = contact.body.timestamp - (known?.body.timestamp ?? 0);
     const hasMoved = !isDeepStrictEqual(

@@ -8,8 +8,8 @@ import { topicsOf } from "../payloads.ts";
 import { explainDialFailure } from "./dial-failure.ts";
 import { parsePeering } from "../peering.ts";
 
-const PATIENCE_MS = 5000;
-const TOPICS_PATIENCE_MS = 2000;
+const DIAL_TIMEOUT_MS = 5000;
+const TOPICS_TIMEOUT_MS = 2000;
 const NETWORKS = [FarcasterNetwork.MAINNET, FarcasterNetwork.TESTNET, FarcasterNetwork.DEVNET];
 
 export type PeerProbe = { address: string } & ({ peerId: string; network?: FarcasterNetwork } | { failure: string });
@@ -18,7 +18,7 @@ const topicOf = (network: FarcasterNetwork): string => topicsOf(network).contact
 
 /** A hub names its topics as soon as it is connected. Undefined if it names none of Farcaster's in time. */
 async function networkOf({ services: { pubsub } }: GossipNode, peer: PeerId): Promise<FarcasterNetwork | undefined> {
-  const signal = AbortSignal.timeout(TOPICS_PATIENCE_MS);
+  const signal = AbortSignal.timeout(TOPICS_TIMEOUT_MS);
   for (;;) {
     const network = NETWORKS.find((each) => pubsub.getSubscribers(topicOf(each)).some((other) => other.equals(peer)));
     if (network || signal.aborted) return network;
@@ -32,7 +32,7 @@ export async function probePeers(addresses: readonly Multiaddr[]): Promise<PeerP
   const node = await startNode({ ...silent, topics: NETWORKS.map(topicOf), identity: await createIdentity() });
   async function probe(address: Multiaddr): Promise<PeerProbe> {
     try {
-      const { remotePeer } = await node.dial(address, { signal: AbortSignal.timeout(PATIENCE_MS), force: true });
+      const { remotePeer } = await node.dial(address, { signal: AbortSignal.timeout(DIAL_TIMEOUT_MS), force: true });
       return { address: String(address), peerId: String(remotePeer), network: await networkOf(node, remotePeer) };
     } catch (error) {
       return { address: String(address), failure: explainDialFailure(error) };

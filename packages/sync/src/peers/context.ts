@@ -6,13 +6,13 @@ import type { PeerBook } from "./peer-book.ts";
 /** What the syncs that we start and those that we answer have in common. */
 export interface SyncContext {
   replica: Replica;
-  memory: DownloadTracker;
+  tracker: DownloadTracker;
   book: PeerBook;
   clock: Clock;
   logger: Logger;
 }
 
 /** On a busy network, most syncs overtake a little gossip. That is no news. */
-export function levelOfSync(messagesMoved: number): "info" | "debug" {
+export function syncLogLevel(messagesMoved: number): "info" | "debug" {
   return messagesMoved >= 1000 ? "info" : "debug";
 }

@@ -1,10 +1,10 @@
 import { messageOf } from "@lyman/common";
 import { HubError, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
 import { SyncDownloader } from "../reconcile/downloader.ts";
-import { MAX_FRUITLESS_MS, MAX_SYNC_MS } from "../reconcile/limits.ts";
+import { IDLE_TIMEOUT_MS, SYNC_TIMEOUT_MS } from "../reconcile/limits.ts";
 import { Responder } from "../reconcile/responder.ts";
 import { PeerFault, PeerStall } from "../types.ts";
-import { levelOfSync, type SyncContext } from "./context.ts";
+import { syncLogLevel, type SyncContext } from "./context.ts";
 
 const MAX_SYNCS = 32;
 
@@ -16,23 +16,23 @@ export interface InboundCall {
 
 interface InboundSync {
   call: InboundCall;
-  intake: SyncDownloader;
+  downloader: SyncDownloader;
   requests: number;
 }
 
 /** The syncs that peers start with us: one for each peer, and none for ever. */
 export class InboundSyncs {
   readonly #context: SyncContext;
-  readonly #fruitlessMs: number;
+  readonly #idleTimeoutMs: number;
   readonly #syncs = new Map<string, InboundSync>();
 
-  constructor(context: SyncContext, fruitlessMs = MAX_FRUITLESS_MS) {
+  constructor(context: SyncContext, idleTimeoutMs = IDLE_TIMEOUT_MS) {
     this.#context = context;
-    this.#fruitlessMs = fruitlessMs;
+    this.#idleTimeoutMs = idleTimeoutMs;
   }
 
   isMergingFrom(peerId: string): boolean {
-    return !!this.#syncs.get(peerId)?.intake.merged;
+    return !!this.#syncs.get(peerId)?.downloader.merged;
   }
 
   /** How many requests the peer has made in its present sync. */
@@ -68,15 +68,15 @@ export class InboundSyncs {
           : new HubError(error instanceof PeerFault ? "bad_request" : "unavailable", messageOf(error)),
       );
     };
-    const responder = new Responder(replica, sync.intake, { onFailure: fail });
-    const fruitless = setTimeout(fail, this.#fruitlessMs, new PeerStall("the sync goes on, but nothing moves"));
-    const overlong = setTimeout(
+    const responder = new Responder(replica, sync.downloader, { onFailure: fail });
+    const idleTimer = setTimeout(fail, this.#idleTimeoutMs, new PeerStall("the sync goes on, but nothing moves"));
+    const syncTimer = setTimeout(
       fail,
-      MAX_SYNC_MS,
+      SYNC_TIMEOUT_MS,
       new HubError("unavailable", "the sync has had its time; start another"),
     );
     call.signal.addEventListener("abort", () => {
-      for (const timer of [fruitless, overlong]) clearTimeout(timer);
+      for (const timer of [idleTimer, syncTimer]) clearTimeout(timer);
       if (this.#syncs.get(peerId) === sync) this.#syncs.delete(peerId);
       // After one request, the peer may only have left the work to our own sync.
       if (!responder.outcome && sync.requests > 1) book.recordOf(peerId).isLastSyncComplete = false;
@@ -88,26 +88,26 @@ export class InboundSyncs {
         sync.requests++;
         const reply = await responder.answer(request);
         if (call.signal.aborted) return;
-        if (reply.messages.length > 0 || reply.merged > merged) fruitless.refresh();
+        if (reply.messages.length > 0 || reply.merged > merged) idleTimer.refresh();
         merged = reply.merged;
-        if (responder.outcome) book.completed(peerId, responder.outcome, sync.intake, "peer");
+        if (responder.outcome) book.completed(peerId, responder.outcome, sync.downloader, "peer");
         yield reply;
         if (responder.outcome) break;
       }
-      if (merged > 0) logger[levelOfSync(merged)]({ peerId, merged }, "synced with a peer");
+      if (merged > 0) logger[syncLogLevel(merged)]({ peerId, merged }, "synced with a peer");
     } catch (error) {
       fail(error);
     }
   }
 
   #admit(peerId: string, call: InboundCall): InboundSync {
-    const { replica, memory, book } = this.#context;
+    const { replica, tracker, book } = this.#context;
     call.signal.throwIfAborted();
     if (book.isBanned(peerId)) throw new HubError("unauthorized", "this peer has lost its standing here, for now");
     this.#syncs.get(peerId)?.call.end(new HubError("unavailable", "the peer has started another sync"));
     if (this.#syncs.size >= MAX_SYNCS)
       throw new HubError("unavailable", `the hub is answering ${MAX_SYNCS} syncs already`);
-    const sync = { call, intake: new SyncDownloader(peerId, replica, memory), requests: 0 };
+    const sync = { call, downloader: new SyncDownloader(peerId, replica, tracker), requests: 0 };
     this.#syncs.set(peerId, sync);
     return sync;
   }

@@ -1,14 +1,14 @@
 import { type Clock, messageOf } from "@lyman/common";
 import type { Summary } from "@lyman/trie";
 import { LRUCache } from "lru-cache";
-import type { RefusalCount, SyncDownloader } from "../reconcile/downloader.ts";
+import type { RejectionCount, SyncDownloader } from "../reconcile/downloader.ts";
 import type { Outcome } from "../reconcile/initiator.ts";
 import { PeerFault, PeerStall } from "../types.ts";
 
 const MAX_PEERS = 1000;
 
 const PENALTY = { fault: 30, stall: 5, invalid: 1 };
-const SHUNNED_AT = -20;
+const BAN_SCORE = -20;
 const WORST_SCORE = -620;
 const RECOVERY_MS_PER_POINT = 6000;
 
@@ -21,7 +21,7 @@ export interface PeerRecord {
     theirRoot: Summary;
     weLack: number;
     theyLack: number;
-    refusals: RefusalCount[];
+    rejections: RejectionCount[];
   };
   isLastSyncComplete: boolean;
   lastMatchAt?: number;
@@ -29,7 +29,7 @@ export interface PeerRecord {
   apartSince?: number;
   lastFailure?: { at: number; reason: string };
   /** When its score will be back at 0. */
-  forgivenAt: number;
+  scoreResetAt: number;
 }
 
 /** How the syncs with each peer went, and its standing. Both outlast a connection. */
@@ -42,32 +42,32 @@ export class PeerBook {
   }
 
   recordOf(peerId: string): PeerRecord {
-    const record = this.#records.get(peerId) ?? { isLastSyncComplete: false, forgivenAt: 0 };
+    const record = this.#records.get(peerId) ?? { isLastSyncComplete: false, scoreResetAt: 0 };
     this.#records.set(peerId, record);
     return record;
   }
 
   /** 0 at best. */
   score(peerId: string): number {
-    const waitMs = (this.#records.get(peerId)?.forgivenAt ?? 0) - this.#clock();
+    const waitMs = (this.#records.get(peerId)?.scoreResetAt ?? 0) - this.#clock();
     return waitMs > 0 ? -Math.ceil(waitMs / RECOVERY_MS_PER_POINT) : 0;
   }
 
   /** We neither sync with such a peer nor listen to its gossip. */
   isBanned(peerId: string): boolean {
-    return this.score(peerId) <= SHUNNED_AT;
+    return this.score(peerId) <= BAN_SCORE;
   }
 
   completed(
     peerId: string,
     { theirRoot, isMatch, theyLack }: Outcome,
-    intake: SyncDownloader,
+    downloader: SyncDownloader,
     caller: "us" | "peer",
   ): void {
     const [record, at] = [this.recordOf(peerId), this.#clock()];
     const gap = isMatch
-      ? { weLack: 0, theyLack: 0, refusals: [] }
-      : { weLack: intake.lacking, theyLack, refusals: intake.refusals };
+      ? { weLack: 0, theyLack: 0, rejections: [] }
+      : { weLack: downloader.lacking, theyLack, rejections: downloader.rejections };
     // Copied, or it would keep the whole reply alive.
     record.complete = {
       at,
@@ -78,7 +78,7 @@ export class PeerBook {
     record.isLastSyncComplete = true;
     record.apartSince = gap.weLack + gap.theyLack > 0 ? (record.apartSince ?? at) : undefined;
     if (isMatch) record.lastMatchAt = at;
-    if (intake.invalid > 0) this.penalise(peerId, "invalid");
+    if (downloader.invalid > 0) this.penalise(peerId, "invalid");
   }
 
   failed(peerId: string, error: unknown, hasBegun = true): void {
@@ -92,7 +92,7 @@ export class PeerBook {
 
   penalise(peerId: string, offence: keyof typeof PENALTY): void {
     const [record, now] = [this.recordOf(peerId), this.#clock()];
-    const forgivenAt = Math.max(record.forgivenAt, now) + PENALTY[offence] * RECOVERY_MS_PER_POINT;
-    record.forgivenAt = Math.min(forgivenAt, now - WORST_SCORE * RECOVERY_MS_PER_POINT);
+    const scoreResetAt = Math.max(record.scoreResetAt, now) + PENALTY[offence] * RECOVERY_MS_PER_POINT;
+    record.scoreResetAt = Math.min(scoreResetAt, now - WORST_SCORE * RECOVERY_MS_PER_POINT);
   }
 }

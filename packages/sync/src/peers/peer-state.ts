@@ -33,7 +33,7 @@ export function peerSyncState(
     records: complete?.theirRoot.count ?? announcedCount,
     weLack: gap?.weLack ?? 0,
     theyLack: gap?.theyLack ?? 0,
-    refusals: gap?.refusals ?? [],
+    refusals: gap?.rejections ?? [],
     apartSince: (gap && apartSince) ?? 0,
     syncedAt: complete?.at ?? 0,
     matchedAt: lastMatchAt ?? 0,

@@ -18,7 +18,7 @@ function makeContext() {
   const clock = () => time.now;
   const trie = { root: async () => NOTHING, node: async () => undefined, lacking: async (ids) => ids };
   const replica = { naming: FARCASTER_NAMING, trie };
-  return { replica, memory: new DownloadTracker(clock), book: new PeerBook(clock), clock, logger: silentLogger, time };
+  return { replica, tracker: new DownloadTracker(clock), book: new PeerBook(clock), clock, logger: silentLogger, time };
 }
 
 /** Each peer is a function that answers requests. */
@@ -95,12 +95,12 @@ test("a peer that dials us has one sync at a time, is cut off if it stalls, and 
   const inbound = new InboundSyncs(context, 50);
   async function call() {
     const ending = new AbortController();
-    async function* greetAndStall() {
+    async function* startAndStall() {
       yield ReconcileRequest.create({ root: SOMETHING });
       await new Promise(() => {});
     }
     await inbound
-      .answer("peer", greetAndStall(), { signal: ending.signal, end: (reason) => ending.abort(reason) })
+      .answer("peer", startAndStall(), { signal: ending.signal, end: (reason) => ending.abort(reason) })
       .next();
     return ending.signal;
   }

@@ -4,12 +4,12 @@ import { isStorageFailure } from "@lyman/protocol";
 import { SyncDownloader } from "../reconcile/downloader.ts";
 import { Initiator } from "../reconcile/initiator.ts";
 import type { SyncPeer } from "../types.ts";
-import { levelOfSync, type SyncContext } from "./context.ts";
+import { syncLogLevel, type SyncContext } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 
 const MAX_BACKOFF_FACTOR = 16;
 /** A sync that moved nothing is followed by a rest this many times as long, so that a lasting gap costs little. */
-const REST_PER_IDLE_WORK = 10;
+const IDLE_DELAY_FACTOR = 10;
 
 export interface SchedulerOptions extends SyncContext {
   ownPeerId: string;
@@ -22,8 +22,8 @@ export interface SchedulerOptions extends SyncContext {
 }
 
 interface Schedule {
-  resting?: NodeJS.Timeout;
-  syncing?: { abort: AbortController; intake: SyncDownloader; done: Promise<void> };
+  timer?: NodeJS.Timeout;
+  syncing?: { abort: AbortController; downloader: SyncDownloader; done: Promise<void> };
   /** Asked for while it could not start. */
   isDue: boolean;
   failures: number;
@@ -46,7 +46,7 @@ export class SyncScheduler {
   }
 
   isMergingFrom(peerId: string): boolean {
-    return !!this.#schedules.get(peerId)?.syncing?.intake.merged;
+    return !!this.#schedules.get(peerId)?.syncing?.downloader.merged;
   }
 
   /** Until this call, peers only queue up. */
@@ -56,10 +56,10 @@ export class SyncScheduler {
   }
 
   syncSoon(peerId: string): void {
-    const { peers, replica, memory } = this.#options;
+    const { peers, replica, tracker } = this.#options;
     const schedule = this.#schedules.get(peerId) ?? { isDue: true, failures: 0 };
     this.#schedules.set(peerId, schedule);
-    clearTimeout(schedule.resting);
+    clearTimeout(schedule.timer);
     schedule.isDue = true;
     if (!this.isStarted || schedule.syncing) return;
     const address = peers().get(peerId);
@@ -68,14 +68,14 @@ export class SyncScheduler {
       return;
     }
 
-    const [abort, intake] = [new AbortController(), new SyncDownloader(peerId, replica, memory)];
+    const [abort, downloader] = [new AbortController(), new SyncDownloader(peerId, replica, tracker)];
     setMaxListeners(0, abort.signal);
     schedule.isDue = false;
-    const done = this.#sync(peerId, address, schedule, intake, abort.signal).then((restMs) => {
+    const done = this.#sync(peerId, address, schedule, downloader, abort.signal).then((delayMs) => {
       schedule.syncing = undefined;
-      schedule.resting = setTimeout(() => this.syncSoon(peerId), schedule.isDue ? 0 : restMs);
+      schedule.timer = setTimeout(() => this.syncSoon(peerId), schedule.isDue ? 0 : delayMs);
     });
-    schedule.syncing = { abort, intake, done };
+    schedule.syncing = { abort, downloader, done };
   }
 
   /** Ends the syncs in progress. Later ones go ahead. */
@@ -88,11 +88,11 @@ export class SyncScheduler {
   async stop(): Promise<void> {
     this.#state = "stopped";
     await this.interrupt();
-    for (const { resting } of this.#schedules.values()) clearTimeout(resting);
+    for (const { timer } of this.#schedules.values()) clearTimeout(timer);
   }
 
   /** One sync serves both hubs. If both start at once, the lower peer id carries on. */
-  #isPeerDoingIt(peerId: string): boolean {
+  #shouldYieldTo(peerId: string): boolean {
     const { inbound, ownPeerId } = this.#options;
     return inbound.progressOf(peerId) > (peerId < ownPeerId ? 0 : 1);
   }
@@ -102,28 +102,28 @@ export class SyncScheduler {
     peerId: string,
     address: string,
     schedule: Schedule,
-    intake: SyncDownloader,
+    downloader: SyncDownloader,
     signal: AbortSignal,
   ): Promise<number> {
     const { replica, book, dial, intervalMs, clock, logger } = this.#options;
-    if (book.isBanned(peerId) || this.#isPeerDoingIt(peerId)) return intervalMs;
+    if (book.isBanned(peerId) || this.#shouldYieldTo(peerId)) return intervalMs;
     const [peer, startedAt] = [dial(peerId, address, signal), clock()];
-    const initiator = new Initiator({ peer, replica, intake, clock, resumeAt: schedule.resumeAt });
+    const initiator = new Initiator({ peer, replica, downloader, clock, resumeAt: schedule.resumeAt });
     try {
-      const outcome = await initiator.run(() => this.#isPeerDoingIt(peerId));
+      const outcome = await initiator.run(() => this.#shouldYieldTo(peerId));
       schedule.failures = 0;
       schedule.resumeAt = undefined;
-      if (outcome) book.completed(peerId, outcome, intake, "us");
-      const moved = { merged: intake.merged, sent: initiator.sent };
+      if (outcome) book.completed(peerId, outcome, downloader, "us");
+      const moved = { merged: downloader.merged, sent: initiator.sent };
       if (moved.merged + moved.sent > 0) {
-        logger[levelOfSync(moved.merged + moved.sent)](
-          { peerId, ...moved, refused: intake.lacking },
+        logger[syncLogLevel(moved.merged + moved.sent)](
+          { peerId, ...moved, refused: downloader.lacking },
           "synced with a peer",
         );
         return intervalMs;
       }
-      const restMs = Math.max(REST_PER_IDLE_WORK * (clock() - startedAt), intervalMs);
-      return Math.min(restMs, MAX_BACKOFF_FACTOR * intervalMs);
+      const delayMs = Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs);
+      return Math.min(delayMs, MAX_BACKOFF_FACTOR * intervalMs);
     } catch (error) {
       book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error, initiator.hasBegun);
       schedule.resumeAt = initiator.position ?? schedule.resumeAt;

@@ -34,7 +34,7 @@ export async function peerStatus(
     weLack: Math.max(gap?.weLack ?? 0, ahead),
     theyLack: Math.max(gap?.theyLack ?? 0, -ahead),
     // After a failed sync, the failure is the better explanation.
-    refusals: record.isLastSyncComplete ? gap?.refusals : [],
+    refusals: record.isLastSyncComplete ? gap?.rejections : [],
     lastMatch: record.lastMatchAt ?? -1,
     lastCompleteSync: complete?.at ?? -1,
     isLastSyncComplete: record.isLastSyncComplete,

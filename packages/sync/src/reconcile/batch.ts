@@ -1,13 +1,13 @@
 import { MAX_SYNC_IDS } from "@lyman/protocol";
 import type { Replica } from "../types.ts";
-import { MAX_PARCEL_BYTES } from "./limits.ts";
+import { MAX_BATCH_BYTES } from "./limits.ts";
 
 /** Takes ids off the front of the queue, and gives those of their messages that we still hold, as far as they fit. */
-export function packParcel(replica: Replica, ids: Buffer[]): Buffer[] {
+export function takeBatch(replica: Replica, ids: Buffer[]): Buffer[] {
   const messages: Buffer[] = [];
   let [taken, bytes] = [0, 0];
   for (const id of ids.slice(0, MAX_SYNC_IDS)) {
-    if (bytes >= MAX_PARCEL_BYTES) break;
+    if (bytes >= MAX_BATCH_BYTES) break;
     taken++;
     const message = replica.message(id);
     if (message) messages.push(message);

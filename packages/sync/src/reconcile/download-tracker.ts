@@ -17,7 +17,7 @@ export class DownloadTracker {
   /** Two generations, since an LRU would cost every synced message more. */
   #claims = new Map<string, { peerId: string; until: number }>();
   #olderClaims = this.#claims;
-  readonly #passedOver = new LRUCache<string, true>({ max: MAX_PEERS });
+  readonly #deferredPeers = new LRUCache<string, true>({ max: MAX_PEERS });
 
   constructor(clock: Clock, maxRejections?: number) {
     this.clock = clock;
@@ -34,7 +34,7 @@ export class DownloadTracker {
     const claim = this.#claims.get(key) ?? this.#olderClaims.get(key);
     if (claim) {
       const isFree = claim.peerId === peerId || this.clock() >= claim.until;
-      if (!isFree) this.#passedOver.set(peerId, true);
+      if (!isFree) this.#deferredPeers.set(peerId, true);
       return isFree;
     }
     if (this.#claims.size >= MAX_CLAIMS / 2) [this.#olderClaims, this.#claims] = [this.#claims, new Map()];
@@ -43,7 +43,7 @@ export class DownloadTracker {
   }
 
   /** Whether the peer's last sync gave way to a claim. Then this one need not, so a liar can delay a message only once. */
-  takeTurn(peerId: string): boolean {
-    return this.#passedOver.delete(peerId);
+  takeDeferral(peerId: string): boolean {
+    return this.#deferredPeers.delete(peerId);
   }
 }

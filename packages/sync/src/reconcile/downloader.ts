@@ -1,25 +1,25 @@
 import { ForgeryError, type HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
 import { type About, PeerFault, type Replica } from "../types.ts";
 import { type DownloadTracker, hashKey } from "./download-tracker.ts";
-import type { Refusal } from "./rejection-cache.ts";
+import type { RejectionReason } from "./rejection-cache.ts";
 
 /** Far more than an honest peer leaves undelivered. */
 const MAX_AWAITED = 65_536;
 /** An old hub may hold a few messages whose hash no longer checks. */
 const MAX_FORGERIES = 16;
 
-const NOT_A_MESSAGE: Refusal = {
+const NOT_A_MESSAGE: RejectionReason = {
   errCode: "not_a_message",
   message: "chain events and fnames come only from this hub's own sources, because a peer cannot prove them",
 };
 
-const NOT_DELIVERED: Refusal = {
+const NOT_DELIVERED: RejectionReason = {
   errCode: "not_delivered",
   message: "it was asked for, of this peer or another, and has not come",
 };
 
 /** With one sentence as an example. */
-export interface RefusalCount extends Refusal {
+export interface RejectionCount extends RejectionReason {
   count: number;
 }
 
@@ -27,32 +27,32 @@ export interface RefusalCount extends Refusal {
 export class SyncDownloader {
   merged = 0;
   /** Ids that we lacked, but left to another peer. */
-  leftToOthers = 0;
+  deferred = 0;
   /** Messages that no news could make valid. */
   invalid = 0;
   readonly #peerId: string;
   readonly #replica: Replica;
-  readonly #memory: DownloadTracker;
+  readonly #tracker: DownloadTracker;
   readonly #awaited = new Map<string, { id: Buffer; about: About }>();
-  readonly #refusals = new Map<string, RefusalCount>();
-  readonly #latestLeft: Buffer[] = [];
-  readonly #heedsClaims: boolean;
+  readonly #rejections = new Map<string, RejectionCount>();
+  readonly #deferredIds: Buffer[] = [];
+  readonly #respectsClaims: boolean;
   #forgeries = 0;
 
-  constructor(peerId: string, replica: Replica, memory: DownloadTracker) {
+  constructor(peerId: string, replica: Replica, tracker: DownloadTracker) {
     this.#peerId = peerId;
     this.#replica = replica;
-    this.#memory = memory;
-    this.#heedsClaims = !memory.takeTurn(peerId);
+    this.#tracker = tracker;
+    this.#respectsClaims = !tracker.takeDeferral(peerId);
   }
 
-  get refusals(): RefusalCount[] {
-    return [...this.#refusals.values()];
+  get rejections(): RejectionCount[] {
+    return [...this.#rejections.values()];
   }
 
   /** The peer's items that we have seen and not taken. */
   get lacking(): number {
-    return this.refusals.reduce((sum, { count }) => sum + count, 0);
+    return this.rejections.reduce((sum, { count }) => sum + count, 0);
   }
 
   /** Of ids that we lack, those to ask for. */
@@ -60,16 +60,16 @@ export class SyncDownloader {
     if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer names ids and does not deliver them");
     return ids.filter((id) => {
       const about = this.#replica.naming.about(id);
-      const refusal = about ? this.#memory.rejections.get(id, this.#peerId) : NOT_A_MESSAGE;
+      const rejection = about ? this.#tracker.rejections.get(id, this.#peerId) : NOT_A_MESSAGE;
       if (!about) this.#replica.onHint?.(id, this.#peerId);
-      if (refusal) this.#count(refusal);
-      if (!about || refusal) return false;
+      if (rejection) this.#count(rejection);
+      if (!about || rejection) return false;
       const key = hashKey(id);
       // A trie that changes under the walk can show an id twice.
       if (this.#awaited.has(key)) return false;
-      const isOurs = !this.#heedsClaims || this.#memory.claim(this.#peerId, key);
+      const isOurs = !this.#respectsClaims || this.#tracker.claim(this.#peerId, key);
       if (isOurs) this.#awaited.set(key, { id, about });
-      else this.#latestLeft[this.leftToOthers++ % MAX_AWAITED] = Buffer.from(id);
+      else this.#deferredIds[this.deferred++ % MAX_AWAITED] = Buffer.from(id);
       return isOurs;
     });
   }
@@ -87,26 +87,26 @@ export class SyncDownloader {
       this.#awaited.delete(key);
       return awaited;
     });
-    const newsSeen = this.#memory.rejections.newsCount;
+    const generation = this.#tracker.rejections.generation;
     const batches = Array.from({ length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) }, (_, index) =>
       this.#replica.accept(messages.slice(index * MAX_BATCH_MESSAGES, (index + 1) * MAX_BATCH_MESSAGES), this.#peerId),
     );
-    const refusals = (await Promise.all(batches)).flat();
+    const rejections = (await Promise.all(batches)).flat();
 
     for (const [index, { id, about }] of wanted.entries()) {
-      const refusal = refusals[index];
-      if (!refusal) this.merged++;
+      const rejection = rejections[index];
+      if (!rejection) this.merged++;
       // Gossip may have brought it meanwhile.
-      if (!refusal || this.#replica.message(id)) continue;
-      this.#count(refusal);
-      const peerId = this.#appliesToEveryCopy(refusal, id, messages[index] as Buffer) ? undefined : this.#peerId;
-      this.#memory.rejections.add({ id, about, error: refusal, peerId, newsSeen });
+      if (!rejection || this.#replica.message(id)) continue;
+      this.#count(rejection);
+      const peerId = this.#appliesToEveryCopy(rejection, id, messages[index] as Buffer) ? undefined : this.#peerId;
+      this.#tracker.rejections.add({ id, about, error: rejection, peerId, generation });
       if (
-        !(refusal instanceof MissingDependencyError) &&
-        /^bad_request\.(validation|parse)_failure$/.test(refusal.errCode)
+        !(rejection instanceof MissingDependencyError) &&
+        /^bad_request\.(validation|parse)_failure$/.test(rejection.errCode)
       )
         this.invalid++;
-      if (refusal instanceof ForgeryError) this.#forgeries++;
+      if (rejection instanceof ForgeryError) this.#forgeries++;
     }
     if (this.#forgeries > MAX_FORGERIES)
       throw new PeerFault("the peer sends messages whose hash or signature is false");
@@ -114,18 +114,18 @@ export class SyncDownloader {
 
   /** Call once nothing more will come. */
   close(): void {
-    const expected = [...this.#latestLeft, ...Array.from(this.#awaited.values(), ({ id }) => id)];
+    const expected = [...this.#deferredIds, ...Array.from(this.#awaited.values(), ({ id }) => id)];
     for (const id of expected) if (!this.#replica.message(id)) this.#count(NOT_DELIVERED);
   }
 
   #appliesToEveryCopy(error: HubError, id: Buffer, message: Buffer): boolean {
     if (error instanceof ForgeryError) return false;
-    return !!this.#replica.naming.appliesToEveryCopy?.(error, id, message, this.#memory.clock());
+    return !!this.#replica.naming.appliesToEveryCopy?.(error, id, message, this.#tracker.clock());
   }
 
-  #count({ errCode, message }: Refusal): void {
-    const counted = this.#refusals.get(errCode);
+  #count({ errCode, message }: RejectionReason): void {
+    const counted = this.#rejections.get(errCode);
     if (counted) counted.count++;
-    else this.#refusals.set(errCode, { errCode, message, count: 1 });
+    else this.#rejections.set(errCode, { errCode, message, count: 1 });
   }
 }

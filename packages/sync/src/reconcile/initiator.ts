@@ -2,16 +2,16 @@ import { type Clock, EMPTY } from "@lyman/common";
 import { type IdList, MAX_SYNC_IDS, type ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import type { Summary } from "@lyman/trie";
 import { isSameTrie, PeerFault, PeerStall, type Replica, type SyncPeer } from "../types.ts";
-import { packParcel } from "./batch.ts";
+import { takeBatch } from "./batch.ts";
 import { hashKey } from "./download-tracker.ts";
 import type { SyncDownloader } from "./downloader.ts";
-import { MAX_FRUITLESS_MS, MAX_QUESTIONS, MAX_SYNC_MS, PARCELS_IN_FLIGHT } from "./limits.ts";
-import { type Questions, Walk } from "./walk.ts";
+import { IDLE_TIMEOUT_MS, MAX_QUERIES, SYNC_TIMEOUT_MS, BATCHES_IN_FLIGHT } from "./limits.ts";
+import { type Queries, Walk } from "./walk.ts";
 
-const IDS_PER_PARCEL = MAX_SYNC_IDS / 2;
+const IDS_PER_BATCH = MAX_SYNC_IDS / 2;
 /** With more ids than this waiting to move, the walk rests. */
 const MAX_BACKLOG = 2048;
-const ONE_WAY_QUESTIONS = 4;
+const ONE_WAY_QUERIES = 4;
 
 /** How a sync ended, if it lost no call. */
 export interface Outcome {
@@ -24,7 +24,7 @@ export interface Outcome {
 export interface InitiatorOptions {
   peer: SyncPeer;
   replica: Replica;
-  intake: SyncDownloader;
+  downloader: SyncDownloader;
   clock: Clock;
   /** Requests at once. With 1, all happens in a fixed order. */
   inFlight?: number;
@@ -63,42 +63,42 @@ export class Initiator {
    * @param shouldYield Asked if the roots differ. If it says so, the sync ends there, with no outcome.
    */
   async run(shouldYield: () => boolean = () => false): Promise<Outcome | undefined> {
-    const { peer, replica, intake, resumeAt } = this.#options;
+    const { peer, replica, downloader, resumeAt } = this.#options;
     const ourFirst = await replica.trie.root();
-    const greeting = await this.#ask({ root: ourFirst });
-    const theirFirst = rootIn(greeting);
+    const firstReply = await this.#ask({ root: ourFirst });
+    const theirFirst = rootIn(firstReply);
     if (isSameTrie(ourFirst, theirFirst)) return { theirRoot: theirFirst, isMatch: true, theyLack: 0 };
     if (shouldYield()) return undefined;
 
     const walk = new Walk(replica.trie, peer.isTwoWay, resumeAt);
     this.#walk = walk;
-    await walk.compare([EMPTY], greeting.nodes);
+    await walk.compare([EMPTY], firstReply.nodes);
     const messages = await this.#exchange(walk);
-    const found = walk.surplusCount + intake.merged + intake.lacking + intake.leftToOthers;
-    intake.close();
+    const found = walk.surplusCount + downloader.merged + downloader.lacking + downloader.deferred;
+    downloader.close();
     const root = await replica.trie.root();
-    const farewell = await this.#ask({ root, messages, lacking: intake.lacking });
-    const theirRoot = rootIn(farewell);
+    const lastReply = await this.#ask({ root, messages, lacking: downloader.lacking });
+    const theirRoot = rootIn(lastReply);
 
     const isMatch = isSameTrie(root, theirRoot);
     // Old versions of Hubble hash the same ids differently.
     if (peer.isTwoWay && found === 0 && isSameTrie(ourFirst, root) && isSameTrie(theirFirst, theirRoot)) {
       throw new PeerFault("the peer's hashes differ from ours, but it has nothing to show for it");
     }
-    return { theirRoot, isMatch, theyLack: peer.isTwoWay ? farewell.lacking : walk.surplusCount };
+    return { theirRoot, isMatch, theyLack: peer.isTwoWay ? lastReply.lacking : walk.surplusCount };
   }
 
   /** Gives the last messages to send, which travel with the last request. */
   async #exchange(walk: Walk): Promise<Buffer[]> {
-    const { peer, replica, intake, clock, inFlight = PARCELS_IN_FLIGHT } = this.#options;
+    const { peer, replica, downloader, clock, inFlight = BATCHES_IN_FLIGHT } = this.#options;
     const running = new Set<Promise<void>>();
-    const endsAt = clock() + MAX_SYNC_MS;
+    const endsAt = clock() + SYNC_TIMEOUT_MS;
     let lastProgress = { moved: 0, at: clock() };
     try {
       for (;;) {
-        const moved = intake.merged + this.sent;
+        const moved = downloader.merged + this.sent;
         if (moved > lastProgress.moved) lastProgress = { moved, at: clock() };
-        if (clock() - lastProgress.at > MAX_FRUITLESS_MS) throw new PeerStall("the sync goes on, but nothing moves");
+        if (clock() - lastProgress.at > IDLE_TIMEOUT_MS) throw new PeerStall("the sync goes on, but nothing moves");
         if (clock() > endsAt) throw new Error("the sync has had its time, and goes on in the next");
         if (running.size >= inFlight) {
           await Promise.race(running);
@@ -106,16 +106,16 @@ export class Initiator {
         }
 
         const wasIdle = running.size === 0;
-        const offers = this.#owed.length < MAX_BACKLOG ? await walk.nextOffers(IDS_PER_PARCEL) : [];
-        const most = peer.isTwoWay ? MAX_QUESTIONS : ONE_WAY_QUESTIONS;
-        const questions = walk.nextQuestions(this.#wanted.length < MAX_BACKLOG ? most : 0);
-        const wants = this.#wanted.splice(0, IDS_PER_PARCEL);
-        const messages = packParcel(replica, this.#owed);
-        const expectsMore = questions.nodes.length + questions.lists.length + offers.length + wants.length > 0;
+        const offers = this.#owed.length < MAX_BACKLOG ? await walk.nextOffers(IDS_PER_BATCH) : [];
+        const limit = peer.isTwoWay ? MAX_QUERIES : ONE_WAY_QUERIES;
+        const queries = walk.nextQueries(this.#wanted.length < MAX_BACKLOG ? limit : 0);
+        const wants = this.#wanted.splice(0, IDS_PER_BATCH);
+        const messages = takeBatch(replica, this.#owed);
+        const expectsMore = queries.nodes.length + queries.lists.length + offers.length + wants.length > 0;
         if (wasIdle && !expectsMore && walk.isDone && this.#owed.length === 0) return messages;
 
         if (expectsMore || messages.length > 0) {
-          const round = this.#round(walk, questions, { wants, offers, messages });
+          const round = this.#round(walk, queries, { wants, offers, messages });
           running.add(round);
           // A failed round stays in the set, where the next race finds it.
           round.then(
@@ -132,25 +132,25 @@ export class Initiator {
 
   async #round(
     walk: Walk,
-    { nodes, lists }: Questions,
-    cargo: Pick<ReconcileRequest, "wants" | "offers" | "messages">,
+    { nodes, lists }: Queries,
+    transfers: Pick<ReconcileRequest, "wants" | "offers" | "messages">,
   ): Promise<void> {
-    const { intake } = this.#options;
+    const { downloader } = this.#options;
     const [nodePrefixes, listPrefixes] = [nodes.map(({ prefix }) => prefix), lists.map(({ prefix }) => prefix)];
-    const reply = await this.#ask({ ...cargo, nodePrefixes, listPrefixes });
+    const reply = await this.#ask({ ...transfers, nodePrefixes, listPrefixes });
 
-    const offered = new Set(cargo.offers.map(hashKey));
+    const offered = new Set(transfers.offers.map(hashKey));
     if (!reply.wants.every((id) => offered.delete(hashKey(id))))
       throw new PeerFault("the peer wants what was not offered");
     this.#owed.push(...reply.wants);
     if (reply.lists.length < lists.length) throw new PeerFault("the peer left out a list");
 
-    const taking = intake.take(reply.messages);
+    const taking = downloader.take(reply.messages);
     // A reply is cut short at the size limit. An empty one means that the peer no longer has them.
-    if (reply.messages.length > 0) this.#wanted.push(...cargo.wants.filter((id) => intake.isAwaited(id)));
+    if (reply.messages.length > 0) this.#wanted.push(...transfers.wants.filter((id) => downloader.isAwaited(id)));
     const reading = lists.map(async (difference, index) => {
       const lacking = await walk.readList(difference, reply.lists[index] as IdList);
-      this.#wanted.push(...intake.choose(lacking));
+      this.#wanted.push(...downloader.choose(lacking));
     });
     // A faulty list must not end the round while its messages are still being merged.
     await Promise.allSettled([taking, ...reading]);

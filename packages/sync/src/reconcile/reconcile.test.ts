@@ -38,12 +38,12 @@ function withHubs(ourMessages, theirMessages, work) {
   async function fill(storage, messages) {
     await storage.mergeChainEvents([alice, bob].flatMap((user) => user.onboarding(100)));
     await storage.mergeMessages(messages);
-    return { storage, replica: replicaOver(storage), memory: new DownloadTracker(clock) };
+    return { storage, replica: replicaOver(storage), tracker: new DownloadTracker(clock) };
   }
   return withStorage((a) =>
     withStorage(async (b) => {
       const [ours, theirs] = await Promise.all([fill(a, ourMessages), fill(b, theirMessages)]);
-      const responder = () => new Responder(theirs.replica, new SyncDownloader("us", theirs.replica, theirs.memory));
+      const responder = () => new Responder(theirs.replica, new SyncDownloader("us", theirs.replica, theirs.tracker));
       async function sync({
         peer = peerOver(responder()),
         name = "them",
@@ -52,12 +52,12 @@ function withHubs(ourMessages, theirMessages, work) {
       } = {}) {
         const requests = [];
         const ask = async (request) => twist(await (requests.push(request) && peer.ask(request)), request);
-        const intake = new SyncDownloader(name, replica, ours.memory);
-        const initiator = new Initiator({ peer: { isTwoWay: peer.isTwoWay, ask, close() {} }, replica, intake, clock });
+        const downloader = new SyncDownloader(name, replica, ours.tracker);
+        const initiator = new Initiator({ peer: { isTwoWay: peer.isTwoWay, ask, close() {} }, replica, downloader, clock });
         const outcome = await initiator.run();
         const count = (field) => requests.flatMap((request) => request[field]).length;
         const traffic = { trips: requests.length, fetched: count("wants"), pushed: count("messages") };
-        return { ...outcome, ...traffic, merged: intake.merged, refusals: intake.refusals };
+        return { ...outcome, ...traffic, merged: downloader.merged, rejections: downloader.rejections };
       }
       await work({ ours, theirs, sync, responder, time });
     }),
@@ -147,7 +147,7 @@ test("a walk can start where another broke off, and comes round to the older par
   const walk = new Walk({ node: async () => undefined }, false, Buffer.from("15"));
   await walk.compare([Buffer.alloc(0)], [{ prefix: Buffer.alloc(0), children }]);
   expect(String(walk.position)).toBe("1");
-  expect(walk.nextQuestions(3).nodes.map(({ prefix }) => String(prefix))).toEqual(["1", "2", "0"]);
+  expect(walk.nextQueries(3).nodes.map(({ prefix }) => String(prefix))).toEqual(["1", "2", "0"]);
 });
 
 test("what is refused is counted with its reason, and moves again only on news or after a long time", () => {
@@ -160,7 +160,7 @@ test("what is refused is counted with its reason, and moves again only on news o
       await storage.mergeChainEvents([key.addKey()]);
       await storage.mergeMessages(casts(count, (n) => n, key));
     }
-    const refusals = expect.arrayContaining([
+    const rejections = expect.arrayContaining([
       { errCode: "bad_request.unknown_signer", count: 3, message: expect.stringMatching("not an active key") },
       expect.objectContaining({ errCode: "not_a_message", count: 1 }),
     ]);
@@ -176,12 +176,12 @@ test("what is refused is counted with its reason, and moves again only on news o
         fetched: 3 * times,
         pushed: 2 * times,
         theyLack: 3,
-        refusals,
+        rejections,
       });
     }
     await ours.storage.mergeChainEvents([theirKey.addKey()]);
-    ours.memory.invalidateRejections(theirKey.fid);
-    expect(await sync()).toMatchObject({ merged: 3, refusals: [] });
+    ours.tracker.invalidateRejections(theirKey.fid);
+    expect(await sync()).toMatchObject({ merged: 3, rejections: [] });
   });
 });
 
@@ -232,15 +232,15 @@ describe("the cache of rejected messages", () => {
   const unknownSigner = new MissingDependencyError("bad_request.unknown_signer", "not a key");
 
   /** Gives what syncs with one peer, which has all of `listed`, and resolves to the number of downloads. */
-  function downloader(memory, error, listed = messages) {
+  function downloader(tracker, error, listed = messages) {
     const accept = async (batch) => batch.map((bytes) => catchHubError(() => openMessage(bytes) && error));
     const replica = { naming: FARCASTER_NAMING, message() {}, accept };
     return async (peerId, deliver = ({ bytes }) => bytes) => {
       // Claims are not under test.
-      memory.takeTurn = () => true;
-      const intake = new SyncDownloader(peerId, replica, memory);
-      const wanted = listed.filter((message) => intake.choose([messageSyncId(message)]).length > 0);
-      await intake.take(wanted.map(deliver));
+      tracker.takeDeferral = () => true;
+      const downloader = new SyncDownloader(peerId, replica, tracker);
+      const wanted = listed.filter((message) => downloader.choose([messageSyncId(message)]).length > 0);
+      await downloader.take(wanted.map(deliver));
       return wanted.length;
     };
   }
@@ -358,8 +358,8 @@ describe("a bad peer", () => {
 
   test("that claims messages and does not deliver them delays them by one sync, and the gap is reported", () =>
     withHubs([], ten, async ({ ours, sync }) => {
-      new SyncDownloader("liar", ours.replica, ours.memory).choose(ten.map(messageSyncId));
-      expect(await sync()).toMatchObject({ isMatch: false, refusals: [{ errCode: "not_delivered", count: 10 }] });
+      new SyncDownloader("liar", ours.replica, ours.tracker).choose(ten.map(messageSyncId));
+      expect(await sync()).toMatchObject({ isMatch: false, rejections: [{ errCode: "not_delivered", count: 10 }] });
       expect(await sync()).toMatchObject({ isMatch: true, merged: 10 });
     }));
 

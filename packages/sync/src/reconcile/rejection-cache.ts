@@ -4,7 +4,7 @@ import { LRUCache } from "lru-cache";
 import type { About } from "../types.ts";
 
 const MAX_REJECTIONS = 250_000;
-const MAX_SUBJECTS_WITH_NEWS = 50_000;
+const MAX_INVALIDATED_SUBJECTS = 50_000;
 /** Looking for expired entries reads them all, so a full cache does it no more often than this. */
 const PURGE_INTERVAL_MS = 10_000;
 
@@ -19,7 +19,7 @@ function waitFor(errCode: string, { isContested }: About): typeof USUAL_WAIT {
   return isContested ? CONTESTED_WAIT : CONFLICT_WAIT;
 }
 
-export interface Refusal {
+export interface RejectionReason {
   errCode: string;
   message: string;
 }
@@ -30,15 +30,15 @@ export interface Rejection {
   error: HubError;
   /** The peer whose copy was at fault. Undefined if every copy of the message would be rejected. */
   peerId: string | undefined;
-  /** The value of `newsCount` before the message was judged. */
-  newsSeen: number;
+  /** The value of `generation` before the message was judged. */
+  generation: number;
 }
 
 interface Entry {
-  refusal: Refusal;
+  reason: RejectionReason;
   subject: number;
-  newsSeen: number;
-  waitMs: number;
+  generation: number;
+  delayMs: number;
   rejectedAt: number;
 }
 
@@ -56,33 +56,33 @@ export class RejectionCache {
   readonly #clock: Clock;
   readonly #capacity: number;
   readonly #entries = new Map<string, Entry>();
-  readonly #latestNews = new LRUCache<number, number>({ maxSize: MAX_SUBJECTS_WITH_NEWS, sizeCalculation: () => 1 });
-  #newsCount = 0;
+  readonly #invalidatedAt = new LRUCache<number, number>({ maxSize: MAX_INVALIDATED_SUBJECTS, sizeCalculation: () => 1 });
+  #generation = 0;
   #purgedAt = Number.NEGATIVE_INFINITY;
-  #lastRefusal: Refusal | undefined;
+  #lastReason: RejectionReason | undefined;
 
   constructor(clock: Clock, capacity = MAX_REJECTIONS) {
     this.#clock = clock;
     this.#capacity = capacity;
   }
 
-  get newsCount(): number {
-    return this.#newsCount;
+  get generation(): number {
+    return this.#generation;
   }
 
   /** Something that the subject's messages depend on has changed, so its entries expire. */
   invalidateRejections(subject: number): void {
-    this.#latestNews.set(subject, ++this.#newsCount);
+    this.#invalidatedAt.set(subject, ++this.#generation);
   }
 
   /** Why the message should not be downloaded from this peer now, if there is a reason. */
-  get(id: Buffer, peerId: string): Refusal | undefined {
+  get(id: Buffer, peerId: string): RejectionReason | undefined {
     if (this.#entries.size === 0) return undefined;
-    return this.#liveRefusal(keyOf(id)) ?? this.#liveRefusal(keyOf(id, peerId));
+    return this.#liveReason(keyOf(id)) ?? this.#liveReason(keyOf(id, peerId));
   }
 
   /** News cannot foresee every change, so an entry also expires with time, more slowly after each repeat. */
-  add({ id, about, error: { errCode, message }, peerId, newsSeen }: Rejection): void {
+  add({ id, about, error: { errCode, message }, peerId, generation }: Rejection): void {
     if (errCode.startsWith("unavailable")) return;
     const key = keyOf(id, peerId);
     const former = this.#entries.get(key);
@@ -91,12 +91,12 @@ export class RejectionCache {
     if (former && this.#isLive(former)) return;
     const { firstMs, growth, longestMs } = waitFor(errCode, about);
     // What news sets off, such as a revocation, may not have finished yet, so the waits start over.
-    const isRepeat = former?.refusal.errCode === errCode && !this.#hasNews(former);
-    const waitMs = isRepeat ? Math.min(former.waitMs * growth, longestMs) : firstMs;
+    const isRepeat = former?.reason.errCode === errCode && !this.#isInvalidated(former);
+    const delayMs = isRepeat ? Math.min(former.delayMs * growth, longestMs) : firstMs;
     // Rejections come in runs, which can share one sentence.
-    if (this.#lastRefusal?.message !== message) this.#lastRefusal = { errCode, message };
+    if (this.#lastReason?.message !== message) this.#lastReason = { errCode, message };
     const { subject } = about;
-    this.#entries.set(key, { refusal: this.#lastRefusal, subject, newsSeen, waitMs, rejectedAt: this.#clock() });
+    this.#entries.set(key, { reason: this.#lastReason, subject, generation, delayMs, rejectedAt: this.#clock() });
   }
 
   /** Returns whether there is space for another entry. */
@@ -108,17 +108,17 @@ export class RejectionCache {
     return this.#entries.size < this.#capacity;
   }
 
-  #liveRefusal(key: string): Refusal | undefined {
+  #liveReason(key: string): RejectionReason | undefined {
     const entry = this.#entries.get(key);
-    return entry && this.#isLive(entry) ? entry.refusal : undefined;
+    return entry && this.#isLive(entry) ? entry.reason : undefined;
   }
 
   #isLive(entry: Entry): boolean {
     // In either direction, so that a clock which is set back does not keep a message out for that long.
-    return Math.abs(this.#clock() - entry.rejectedAt) < entry.waitMs && !this.#hasNews(entry);
+    return Math.abs(this.#clock() - entry.rejectedAt) < entry.delayMs && !this.#isInvalidated(entry);
   }
 
-  #hasNews({ subject, newsSeen }: Entry): boolean {
-    return (this.#latestNews.peek(subject) ?? 0) > newsSeen;
+  #isInvalidated({ subject, generation }: Entry): boolean {
+    return (this.#invalidatedAt.peek(subject) ?? 0) > generation;
   }
 }

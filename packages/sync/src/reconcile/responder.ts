@@ -7,13 +7,13 @@ import {
   type ReconcileRequest,
 } from "@lyman/protocol";
 import { isSameTrie, PeerFault, type Replica } from "../types.ts";
-import { packParcel } from "./batch.ts";
+import { takeBatch } from "./batch.ts";
 import type { SyncDownloader } from "./downloader.ts";
 import type { Outcome } from "./initiator.ts";
-import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_LISTED_IDS, MAX_QUESTIONS, PARCELS_IN_FLIGHT } from "./limits.ts";
+import { FEW_IDS, MAX_PREFETCHED_CHILDREN, MAX_LISTED_IDS, MAX_QUERIES, BATCHES_IN_FLIGHT } from "./limits.ts";
 
 /** A further level is sent unasked while it has no more nodes than this. */
-const MAX_NODES_AHEAD = 32;
+const MAX_PREFETCHED_NODES = 32;
 
 export interface ResponderOptions {
   /** Parcels merged at once. With 1, all happens in a fixed order. */
@@ -27,18 +27,18 @@ export class Responder {
   /** Set once the last request is answered. */
   outcome: Outcome | undefined;
   readonly #replica: Replica;
-  readonly #intake: SyncDownloader;
+  readonly #downloader: SyncDownloader;
   readonly #inFlight: number;
   readonly #onFailure: (error: unknown) => void;
   readonly #merging: Promise<void>[] = [];
 
   constructor(
     replica: Replica,
-    intake: SyncDownloader,
-    { inFlight = PARCELS_IN_FLIGHT, onFailure = () => {} }: ResponderOptions = {},
+    downloader: SyncDownloader,
+    { inFlight = BATCHES_IN_FLIGHT, onFailure = () => {} }: ResponderOptions = {},
   ) {
     this.#replica = replica;
-    this.#intake = intake;
+    this.#downloader = downloader;
     this.#inFlight = inFlight;
     this.#onFailure = onFailure;
   }
@@ -46,13 +46,13 @@ export class Responder {
   async answer(request: ReconcileRequest): Promise<ReconcileReply> {
     const { root: theirRoot, nodePrefixes, listPrefixes, wants, offers, messages, lacking } = request;
     const longest = Math.max(wants.length, offers.length, messages.length);
-    if (nodePrefixes.length + listPrefixes.length > MAX_QUESTIONS || longest > MAX_SYNC_IDS) {
+    if (nodePrefixes.length + listPrefixes.length > MAX_QUERIES || longest > MAX_SYNC_IDS) {
       throw new PeerFault("the peer asks too much at once");
     }
     const { trie } = this.#replica;
     const isLast = lacking !== undefined;
     await this.#merge(messages, isLast ? 0 : this.#inFlight - 1);
-    if (isLast) this.#intake.close();
+    if (isLast) this.#downloader.close();
 
     const root = theirRoot && (await trie.root());
     const isMatch = isSameTrie(root, theirRoot);
@@ -66,17 +66,17 @@ export class Responder {
       root,
       nodes,
       lists,
-      messages: packParcel(this.#replica, [...wants]),
-      wants: this.#intake.choose(unheld),
-      merged: this.#intake.merged,
-      lacking: this.#intake.lacking,
+      messages: takeBatch(this.#replica, [...wants]),
+      wants: this.#downloader.choose(unheld),
+      merged: this.#downloader.merged,
+      lacking: this.#downloader.lacking,
     };
   }
 
   /** Waits until no more than `backlog` parcels are unmerged. That wait is what slows a fast sender. */
   async #merge(messages: Buffer[], backlog: number): Promise<void> {
     if (messages.length > 0) {
-      const merging = this.#intake.take(messages);
+      const merging = this.#downloader.take(messages);
       merging.catch(this.#onFailure);
       this.#merging.push(merging);
     }
@@ -91,12 +91,12 @@ export class Responder {
         level.map(async (prefix) => ({ prefix, children: (await this.#replica.trie.node(prefix))?.children ?? [] })),
       );
       childCount += nodes.reduce((sum, { children }) => sum + children.length, 0);
-      if (level !== prefixes && childCount > MAX_CHILDREN_AHEAD) break;
+      if (level !== prefixes && childCount > MAX_PREFETCHED_CHILDREN) break;
       described.push(...nodes);
       level = nodes.flatMap(({ prefix, children }) =>
         children.filter(({ count }) => count > FEW_IDS).map(({ byte }) => joinBytes(prefix, byte)),
       );
-      if (level.length > MAX_NODES_AHEAD) break;
+      if (level.length > MAX_PREFETCHED_NODES) break;
     }
     return described;
   }
@@ -105,13 +105,13 @@ export class Responder {
     const { trie } = this.#replica;
     // Counts come first, so that no more ids are read than the reply has room for.
     const nodes = await Promise.all(prefixes.map((prefix) => trie.node(prefix)));
-    let room = MAX_LISTED_IDS;
+    let capacity = MAX_LISTED_IDS;
     const lists = prefixes.map(async (prefix, index) => {
-      const [count, most] = [nodes[index]?.count ?? 0, Math.max(Math.min(room, MAX_SYNC_IDS), FEW_IDS)];
-      if (count > most) return { isTooLong: true, suffixes: [] };
-      room -= count;
-      const ids = await trie.idsBeneath(prefix, most + 1);
-      const isTooLong = ids.length > most;
+      const [count, limit] = [nodes[index]?.count ?? 0, Math.max(Math.min(capacity, MAX_SYNC_IDS), FEW_IDS)];
+      if (count > limit) return { isTooLong: true, suffixes: [] };
+      capacity -= count;
+      const ids = await trie.idsBeneath(prefix, limit + 1);
+      const isTooLong = ids.length > limit;
       return { isTooLong, suffixes: isTooLong ? [] : ids.map((id) => id.subarray(prefix.length)) };
     });
     return Promise.all(lists);

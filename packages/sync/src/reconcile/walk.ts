@@ -2,7 +2,7 @@ import { EMPTY, joinBytes, startsWith } from "@lyman/common";
 import { type IdList, MAX_SYNC_IDS, type ReconcileNode } from "@lyman/protocol";
 import type { Child } from "@lyman/trie";
 import { isSameTrie, PeerFault, type Replica } from "../types.ts";
-import { FEW_IDS, MAX_CHILDREN_AHEAD, MAX_QUESTIONS } from "./limits.ts";
+import { FEW_IDS, MAX_PREFETCHED_CHILDREN, MAX_QUERIES } from "./limits.ts";
 
 /** No id is longer, so no honest trie is deeper. */
 const MAX_DEPTH = 36;
@@ -20,7 +20,7 @@ export interface Difference {
   ourCount: number;
 }
 
-export interface Questions {
+export interface Queries {
   nodes: Difference[];
   lists: Difference[];
 }
@@ -61,21 +61,21 @@ export class Walk {
     return this.#differences.length === 0 && this.#surplus.length === 0;
   }
 
-  nextQuestions(most: number): Questions {
-    const questions: Questions = { nodes: [], lists: [] };
+  nextQueries(limit: number): Queries {
+    const queries: Queries = { nodes: [], lists: [] };
     // Offers are made first, so that they cannot pile up.
-    if (this.#surplus.length > MAX_SYNC_IDS) return questions;
+    if (this.#surplus.length > MAX_SYNC_IDS) return queries;
     const listable = this.#differences.length <= FEW_DIFFERENCES ? IDS_WORTH_A_ROUND_TRIP : FEW_IDS;
-    let left = this.#differences.length > MAX_DIFFERENCES ? 1 : most;
+    let left = this.#differences.length > MAX_DIFFERENCES ? 1 : limit;
     for (let listed = 0; left > 0 && listed < LISTED_PER_REQUEST; left--) {
       const difference = this.#differences.pop();
       if (!difference) break;
       const { theirCount, ourCount } = difference;
       const isWorthListing = theirCount <= listable || (theirCount < MAX_SYNC_IDS && ourCount < theirCount / 2);
-      questions[isWorthListing ? "lists" : "nodes"].push(difference);
+      queries[isWorthListing ? "lists" : "nodes"].push(difference);
       if (isWorthListing) listed += theirCount;
     }
-    return questions;
+    return queries;
   }
 
   /** Our ids that the peer seems to lack. There may be up to twice `enough`. */
@@ -102,7 +102,7 @@ export class Walk {
 
   #takeSurplus(enough: number): Surplus[] {
     const taken: Surplus[] = [];
-    for (let size = 0; size < enough && taken.length < MAX_QUESTIONS; ) {
+    for (let size = 0; size < enough && taken.length < MAX_QUERIES; ) {
       const surplus = this.#surplus.pop();
       if (!surplus) break;
       taken.push(surplus);
@@ -116,7 +116,7 @@ export class Walk {
     const theirs = new Map(nodes.map(({ prefix, children }) => [keyOf(prefix), children]));
     const asked = new Set(prefixes.map(keyOf));
     const unasked = [...theirs].reduce((sum, [key, children]) => sum + (asked.has(key) ? 0 : children.length), 0);
-    if (unasked > MAX_CHILDREN_AHEAD) throw new PeerFault("the peer sent too many nodes that were not asked for");
+    if (unasked > MAX_PREFETCHED_CHILDREN) throw new PeerFault("the peer sent too many nodes that were not asked for");
     for (let level = prefixes; level.length > 0; ) {
       const found = await Promise.all(
         level.map((prefix) => this.#compareNode(prefix, theirs.get(keyOf(prefix)) ?? [])),

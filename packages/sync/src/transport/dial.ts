@@ -4,7 +4,7 @@ import type { SyncPeer } from "../types.ts";
 import { OneWayPeer } from "./one-way-peer.ts";
 import { TwoWayPeer } from "./two-way-peer.ts";
 
-const PATIENCE_MS = 15_000;
+const REPLY_TIMEOUT_MS = 15_000;
 
 export interface DialOptions {
   /** Whom we expect at the address. */
@@ -21,11 +21,11 @@ export interface DialOptions {
 /** Contact info says neither whether a peer uses TLS nor which calls it has, so the first request finds out. */
 export function dialPeer(
   address: string,
-  { peerId, signal, prove, isTwoWayOnly, timeoutMs = PATIENCE_MS }: DialOptions,
+  { peerId, signal, prove, isTwoWayOnly, timeoutMs = REPLY_TIMEOUT_MS }: DialOptions,
 ): SyncPeer {
   let peer: SyncPeer | undefined;
 
-  async function greet(request: ReconcileRequest, transport: ChannelOptions): Promise<ReconcileReply> {
+  async function handshake(request: ReconcileRequest, transport: ChannelOptions): Promise<ReconcileReply> {
     peer?.close();
     if (prove) {
       peer = new TwoWayPeer(new Channel(address, transport), prove(), timeoutMs, signal);
@@ -53,10 +53,10 @@ export function dialPeer(
     },
     ask: (request) =>
       peer?.ask(request) ??
-      greet(request, {}).catch((error) => {
+      handshake(request, {}).catch((error) => {
         if (error?.errCode !== "unavailable.network_failure" || signal.aborted) throw error;
         // Every message is signed, so the certificate would prove nothing more.
-        return greet(request, { credentials: unverifiedTls() }).catch(() => Promise.reject(error));
+        return handshake(request, { credentials: unverifiedTls() }).catch(() => Promise.reject(error));
       }),
     close: () => peer?.close(),
   };

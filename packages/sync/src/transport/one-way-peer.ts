@@ -16,7 +16,7 @@ type SyncCalls = Pick<
   "getSyncMetadataByPrefix" | "getAllSyncIdsByPrefix" | "getAllMessagesBySyncIds" | "close"
 >;
 
-/** Puts our questions to a peer through Hubble's unary calls. */
+/** Puts our queries to a peer through Hubble's unary calls. */
 export class OneWayPeer implements SyncPeer {
   readonly isTwoWay = false;
   readonly #hub: SyncCalls;

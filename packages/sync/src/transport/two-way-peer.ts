@@ -5,7 +5,7 @@ import { PeerStall, type SyncPeer } from "../types.ts";
 const { path, request: requestWire, response: replyWire } = hubService.reconcile;
 
 /** A refusal speaks of "the hub", which in our log would read as this one. */
-function asHearsay(error: unknown): never {
+function attributeToPeer(error: unknown): never {
   if (!(error instanceof HubError) || error.errCode === "unavailable.network_failure") throw error;
   throw new HubError(error.errCode, `the peer says: ${error.message}`, { cause: error });
 }
@@ -45,7 +45,7 @@ export class TwoWayPeer implements SyncPeer {
     const deadline = new Promise<never>((_, reject) => {
       timer = setTimeout(reject, this.#timeoutMs, new PeerStall(`no reply within ${this.#timeoutMs / 1000} s`));
     });
-    const { value, done } = await Promise.race([this.#call.replies.next().catch(asHearsay), deadline]).finally(() =>
+    const { value, done } = await Promise.race([this.#call.replies.next().catch(attributeToPeer), deadline]).finally(() =>
       clearTimeout(timer),
     );
     if (done) throw new HubError("unavailable.network_failure", "the peer ended the call early");
