@@ -378,7 +378,12 @@ describe("doctor", () => {
     const node = (receipts) =>
       startRpcProxy(undefined, (call) => (call.method === "eth_getBlockReceipts" && receipts) || mainnet.answer(call));
     const rejection = (message) => ({ error: { code: -32000, message } });
-    const answers = [undefined, rejection("not on this plan"), { result: null }, rejection("pruned history unavailable")];
+    const answers = [
+      undefined,
+      rejection("not on this plan"),
+      { result: null },
+      rejection("pruned history unavailable"),
+    ];
     expect(await verdictsOn(await Promise.all(answers.map(node)))).toEqual(
       matching(/^ok/, /^ok/, /^error .*no receipts for block 108864740/, /^error .*no receipts/),
     );

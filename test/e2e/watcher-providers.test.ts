@@ -89,7 +89,9 @@ describe("a rate limit", () => {
   test("is waited out for as long as Retry-After says", async () => {
     const times = [];
     const rejection = { status: 429, headers: { "retry-after": "1" } };
-    const { url } = await provider(new MadeUpChain(0, []), () => (times.push(Date.now()) === 1 ? rejection : undefined));
+    const { url } = await provider(new MadeUpChain(0, []), () =>
+      times.push(Date.now()) === 1 ? rejection : undefined,
+    );
     await connectChain(url, 10, silentLogger, { backOffMs: 1 });
     expect(times[1] - times[0]).toBeGreaterThan(900);
   });

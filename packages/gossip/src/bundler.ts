@@ -8,32 +8,37 @@ const MAX_BUNDLE_BYTES = 512 * 1024;
 
 /** Groups outgoing messages, because each publication costs a signature here and a verification at every peer. */
 export class Bundler {
-  readonly #send: (bundle: Publication[]) => void;
+  /** Messages that were added, and whose bundle has not been published yet. */
+  depth = 0;
+  readonly #send: (bundle: Publication[]) => Promise<unknown>;
   #bundle: Publication[] = [];
   #bytes = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(send: (bundle: Publication[]) => void) {
+  /** @param send Must not reject. */
+  constructor(send: (bundle: Publication[]) => Promise<unknown>) {
     this.#send = send;
   }
 
   add(messages: readonly Publication[]): void {
+    this.depth += messages.length;
     for (const message of messages) {
       this.#bundle.push(message);
       this.#bytes += message.bytes.length;
-      if (this.#bundle.length === MAX_BATCH_MESSAGES || this.#bytes >= MAX_BUNDLE_BYTES) this.flush();
+      if (this.#bundle.length === MAX_BATCH_MESSAGES || this.#bytes >= MAX_BUNDLE_BYTES) this.#flush();
     }
     if (!this.#timer) this.#flushAndWait();
   }
 
-  flush(): void {
-    if (this.#bundle.length > 0) this.#send(this.#bundle);
+  #flush(): void {
+    const count = this.#bundle.length;
+    if (count > 0) void this.#send(this.#bundle).then(() => (this.depth -= count));
     this.#bundle = [];
     this.#bytes = 0;
   }
 
   #flushAndWait(): void {
     this.#timer = this.#bundle.length > 0 ? setTimeout(() => this.#flushAndWait(), BATCH_DELAY_MS) : undefined;
-    this.flush();
+    this.#flush();
   }
 }

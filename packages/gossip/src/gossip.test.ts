@@ -128,6 +128,8 @@ test("what we publish has Hubble's shape: signed contact info, bare messages, an
 
   const casts = Array.from({ length: 257 }, (_, n) => alice.cast(n));
   hub.gossip.publish(casts);
+  expect(hub.gossip.queueDepth).toBe(257);
+  await expect.poll(() => hub.gossip.queueDepth).toBe(0);
   await expect.poll(() => heard.find((payload) => payload.message)?.message.hash).toEqual(casts[256].hash);
   await expect.poll(() => heard.some((payload) => payload.messageBundle)).toBe(true);
   const { messageBundle, ...envelope } = heard.find((payload) => payload.messageBundle);

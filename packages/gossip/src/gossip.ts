@@ -1,4 +1,3 @@
-import { setMaxListeners } from "node:events";
 import { type Message, TopicValidatorResult } from "@libp2p/gossipsub";
 import { type Clock, isLoopback, isWildcard, type Logger, messageOf, tcpAddress } from "@lyman/common";
 import {
@@ -24,6 +23,7 @@ import {
   type Topics,
   topicsOf,
 } from "./payloads.ts";
+import type { Peering } from "./peering.ts";
 import { Announcer } from "./peers/announcer.ts";
 import { stayConnected } from "./peers/bootstrap.ts";
 import { ContactBook } from "./peers/contact-book.ts";
@@ -36,12 +36,11 @@ import {
   verifyContactInfo,
 } from "./peers/contact-info.ts";
 import { PeerProofs } from "./peers/peer-proofs.ts";
-import type { Peering } from "./peering.ts";
 
 /** With fewer peers than this, we dial those that we hear of. */
 const WANTED_PEERS = 7;
 
-export interface GossipOptions {
+interface GossipOptions {
   identity: Identity;
   /** Contact info is taken only from peers that state the same. */
   network: FarcasterNetwork;
@@ -61,7 +60,7 @@ export interface GossipOptions {
 }
 
 /** What gossip needs of the rest of the hub. */
-export interface GossipHost {
+interface GossipHost {
   rpcPort: number;
   /** Resolves to whether they are worth passing on as they are. `peerId` is the peer that handed them to us. */
   receive(messages: Buffer[], peerId: string): Promise<boolean>;
@@ -79,9 +78,9 @@ export class Gossip {
   readonly #options: GossipOptions;
   readonly #topics: Topics;
   readonly #book = new ContactBook();
-  readonly #bundler = new Bundler((bundle) => void this.#publish(this.#topics.primary, contentOf(bundle)));
-  readonly #stopping = new AbortController();
-  #announcer: Announcer | undefined;
+  readonly #bundler = new Bundler((bundle) => this.#publish(this.#topics.primary, contentOf(bundle)));
+  /** The functions that stop the background jobs. */
+  readonly #stopJobs: (() => unknown)[] = [];
 
   private constructor(node: GossipNode, topics: Topics, options: GossipOptions) {
     this.#node = node;
@@ -111,8 +110,8 @@ export class Gossip {
     );
     pubsub.topicValidators.set(contactInfo, (_, { data }) => verdict(this.#onContactInfo(data, host)));
 
-    const announcer = new Announcer(() => this.#announce(host));
-    this.#announcer = announcer;
+    const announcer = new Announcer(() => this.#announce(host), logger);
+    this.#stopJobs.push(() => announcer.stop());
     pubsub.addEventListener("subscription-change", ({ detail: { peerId, subscriptions } }) => {
       if (subscriptions.some(({ topic, subscribe }) => subscribe && topic === contactInfo))
         announcer.announceTo(peerId.toString());
@@ -128,8 +127,12 @@ export class Gossip {
     pubsub.subscribe(primary);
     pubsub.subscribe(contactInfo);
     for (const peerId of pubsub.getSubscribers(contactInfo)) announcer.announceTo(peerId.toString());
-    setMaxListeners(0, this.#stopping.signal);
-    for (const address of peering.bootstrap) void stayConnected(this.#node, address, logger, this.#stopping.signal);
+    for (const address of peering.bootstrap) this.#stopJobs.push(stayConnected(this.#node, address, logger));
+  }
+
+  /** Messages waiting to be published. */
+  get queueDepth(): number {
+    return this.#bundler.depth;
   }
 
   publish(messages: readonly Publication[]): void {
@@ -165,8 +168,7 @@ export class Gossip {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort();
-    this.#announcer?.stop();
+    for (const stopJob of this.#stopJobs) stopJob();
     await this.#node.stop();
   }
 
@@ -199,7 +201,7 @@ export class Gossip {
     // A hub on loopback stays there, and any other is not sent to its own machine by a stranger.
     if (isWildcard(address) || isLoopback(address) !== isLoopback(ip)) return;
     this.#node.dial(multiaddr(`${tcpAddress(address, port)}/p2p/${peerId}`)).catch((error) => {
-      logger.debug({ peerId, reason: messageOf(error) }, "cannot reach a peer that we heard of");
+      logger.debug({ peerId, reason: messageOf(error) }, "cannot reach a discovered peer");
     });
   }
 

@@ -1,3 +1,3 @@
-export { Gossip, type GossipHost, type GossipOptions } from "./gossip.ts";
+export { Gossip } from "./gossip.ts";
 export { type Peering, type PeeringOptions, parsePeering } from "./peering.ts";
 export { probePeers } from "./peers/probe.ts";

@@ -1,5 +1,6 @@
 import {
   catchHubError,
+  type ErrCode,
   HubError,
   keyBodyOf,
   messageSyncId,
@@ -12,7 +13,7 @@ import {
 import type { Naming } from "./types.ts";
 
 /** The errors that a message's data can cause. `unknown_signer` is absent: anyone can sign the same data. */
-const DATA_ERRORS: ReadonlySet<string> = new Set([
+const DATA_ERRORS = new Set<ErrCode>([
   "bad_request.unknown_fid",
   "bad_request.no_storage",
   "bad_request.prunable",

@@ -5,4 +5,4 @@ export { Initiator } from "./reconcile/initiator.ts";
 export { Responder } from "./reconcile/responder.ts";
 export { Sync } from "./sync.ts";
 export { dialPeer } from "./transport/dial.ts";
-export type { Naming, Replica, SyncPeer } from "./types.ts";
+export type { Naming } from "./types.ts";

@@ -3,9 +3,8 @@ import { HubError, type PeerProof, type ReconcileReply, type ReconcileRequest, t
 import type { SyncContext } from "./peers/context.ts";
 import { type InboundCall, InboundSyncs } from "./peers/inbound.ts";
 import { PeerBook } from "./peers/peer-book.ts";
-import { type PeerStatusInput, type PeerSyncState, peerSyncState } from "./peers/peer-state.ts";
 import { SyncScheduler } from "./peers/scheduler.ts";
-import { peerStatus } from "./peers/status.ts";
+import { type PeerStatusInput, type PeerSyncState, peerStatus, peerSyncState } from "./peers/status.ts";
 import { DownloadTracker } from "./reconcile/download-tracker.ts";
 import { type DialOptions, dialPeer } from "./transport/dial.ts";
 import type { Replica } from "./types.ts";
@@ -14,7 +13,7 @@ const SYNC_INTERVAL_MS = 5000;
 const STATUS_TIMEOUT_MS = 3000;
 const PROOF_TIMEOUT_MS = 10_000;
 
-export interface SyncOptions {
+interface SyncOptions {
   replica: Replica;
   ownPeerId: string;
   /** Peer id → gRPC address, of those connected now. */
@@ -62,10 +61,16 @@ export class Sync {
     return [...this.#peers().keys()].some((peerId) => this.#isMergingFrom(peerId));
   }
 
+  /** Inbound syncs being answered. */
+  get queueDepth(): number {
+    return this.inbound.count;
+  }
+
   /** Answers the Reconcile call. */
   async *reconcile(requests: AsyncIterable<ReconcileRequest>, call: InboundCall): AsyncGenerator<ReconcileReply> {
     const rest = requests[Symbol.asyncIterator]();
-    const proofTimer = setTimeout(call.end, PROOF_TIMEOUT_MS, new HubError("unauthenticated", "no proof came")).unref();
+    const noProof = new HubError("unauthenticated", "timed out waiting for the caller's proof of its peer id");
+    const proofTimer = setTimeout(call.end, PROOF_TIMEOUT_MS, noProof).unref();
     const first = await rest.next().finally(() => clearTimeout(proofTimer));
     const peerId = this.#proofs.admit(first.value?.proof);
     if (!this.outbound.isStarted)
@@ -85,11 +90,8 @@ export class Sync {
   async status(peerId: string): Promise<SyncStatus> {
     const address = this.#peers().get(peerId);
     if (!address) throw new HubError("bad_request", "no connected peer has that id");
-    return peerStatus(
-      this.#context,
-      peerId,
-      dialPeer(address, { peerId, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) }),
-    );
+    const peer = dialPeer(address, { peerId, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) });
+    return peerStatus(this.#context, peerId, peer);
   }
 
   /** Ends the syncs in progress. Later ones go ahead. */

@@ -1,4 +1,5 @@
 // The two sides of a sync in one process, joined by their real codecs.
+import { Queue } from "@lyman/common/queue";
 import { hubService, openMessage } from "@lyman/protocol";
 import { FARCASTER_NAMING } from "@lyman/sync";
 
@@ -14,14 +15,10 @@ export const replicaOver = (storage) => ({
 
 /** @param carry Is given each request or reply as bytes, and may delay it or throw. */
 export function peerOver(responder, carry = async (bytes) => bytes) {
-  let last = Promise.resolve();
+  const queue = new Queue();
   async function answer(request) {
     const reply = await responder.answer(requestWire.decode(await carry(requestWire.encode(request))));
     return replyWire.decode(await carry(replyWire.encode(reply)));
   }
-  function ask(request) {
-    last = last.then(() => answer(request));
-    return last;
-  }
-  return { isTwoWay: true, ask, close() {} };
+  return { isTwoWay: true, ask: (request) => queue.add(() => answer(request)), close() {} };
 }

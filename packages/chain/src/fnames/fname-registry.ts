@@ -1,8 +1,8 @@
 import { fromHex, type Logger, messageOf, SetupError } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
 import { type FnameTransfer, UserNameType } from "@lyman/protocol";
 import { type Address, type Hex, isAddress, isHex, verifyHash } from "viem";
-import { poll } from "../poll.ts";
-import { Endpoint } from "../rpc/endpoint.ts";
+import { Endpoint, pollBackoff } from "../rpc/endpoint.ts";
 import { fnameClaimDigest } from "./fname-claim.ts";
 
 const REQUEST_TIMEOUT_MS = 5000;
@@ -50,11 +50,10 @@ function toTransfer({ id, timestamp, username, owner, to, server_signature }: Tr
 export class FnameRegistry {
   readonly #endpoint: Endpoint;
   readonly #logger: Logger;
-  readonly #stopping = new AbortController();
   #isFailing = false;
   #isCatchingUp = true;
   #signer: Address = "0x";
-  #following: Promise<void> | undefined;
+  #stopPolling: (() => Promise<void>) | undefined;
 
   private constructor(url: string, logger: Logger) {
     this.#endpoint = new Endpoint(url, "the fname server");
@@ -86,22 +85,22 @@ export class FnameRegistry {
   /** Commits every transfer after `lastId`, now and as they come. The cursor never passes a page that was not read. */
   follow(lastId: number, commit: CommitTransfers): void {
     let cursor = lastId;
-    this.#following = poll({
-      pollMs: this.#endpoint.pollMs(POLL_MS),
-      signal: this.#stopping.signal,
-      position: () => cursor,
-      attempt: async () => {
-        await this.read({}, cursor, async (transfers, pageEnd) => {
-          await commit(transfers, pageEnd);
-          cursor = pageEnd;
-        });
-        this.#isFailing = false;
-        this.#isCatchingUp = false;
-      },
+    const pollMs = this.#endpoint.pollMs(POLL_MS);
+    const poll = async (): Promise<void> => {
+      await this.read({}, cursor, async (transfers, pageEnd) => {
+        await commit(transfers, pageEnd);
+        cursor = pageEnd;
+      });
+      this.#isFailing = false;
+      this.#isCatchingUp = false;
+    };
+    this.#stopPolling = runPeriodically("reading fnames", pollMs, this.#logger, poll, {
+      backoff: pollBackoff(pollMs),
+      progress: () => cursor,
       onFailure: (error) => {
         this.#isFailing = true;
         this.#isCatchingUp = false;
-        this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; trying again");
+        this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; retrying");
       },
     });
   }
@@ -123,9 +122,7 @@ export class FnameRegistry {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort();
-    this.#endpoint.close();
-    await this.#following;
+    await Promise.all([this.#stopPolling?.(), this.#endpoint.close()]);
   }
 
   async #keepSigned(page: TransferJson[]): Promise<TransferJson[]> {

@@ -7,7 +7,7 @@ import {
   SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS,
   signedKeyRequestValidatorABI,
 } from "@farcaster/core";
-import { fromHex, type Logger, SetupError } from "@lyman/common";
+import { fromHex, type Logger, SetupError, UnavailableError } from "@lyman/common";
 import {
   type Abi,
   type Address,
@@ -28,26 +28,25 @@ import { FIRST_BLOCK, firstBlockOf } from "./registries.ts";
 
 const KEY_STATES = ["unset", "added", "removed"] as const;
 
+/** @param urls OP Mainnet RPCs, separated by commas. */
+export async function connectContracts(urls: string, logger: Logger): Promise<Contracts> {
+  const { rpcs, head } = await connectChain(urls, OP_MAINNET_CHAIN_ID, logger);
+  const contracts = new Contracts(rpcs, firstBlockOf(head, FIRST_BLOCK) === 0);
+  await contracts.fidOf(zeroAddress).catch((cause) => {
+    contracts.close();
+    throw new SetupError(`cannot read Farcaster's id registry through ${rpcs.hosts}`, { cause });
+  });
+  return contracts;
+}
+
+/** If no RPC answers, each method rejects with an UnavailableError, so that an outage is never taken for a "no". */
 export class Contracts {
   readonly isLocal: boolean;
   readonly #rpcs: RpcPool;
-  readonly #toFailure: (cause: unknown) => Error;
 
-  private constructor(rpcs: RpcPool, isLocal: boolean, toFailure: (cause: unknown) => Error) {
+  constructor(rpcs: RpcPool, isLocal: boolean) {
     this.#rpcs = rpcs;
     this.isLocal = isLocal;
-    this.#toFailure = toFailure;
-  }
-
-  /** @param toFailure Gives what to reject with when no RPC answers. That is never taken for a "no". */
-  static async connect(urls: string, logger: Logger, toFailure: (cause: unknown) => Error): Promise<Contracts> {
-    const { rpcs, head } = await connectChain(urls, OP_MAINNET_CHAIN_ID, logger);
-    const contracts = new Contracts(rpcs, firstBlockOf(head, FIRST_BLOCK) === 0, toFailure);
-    await contracts.fidOf(zeroAddress).catch((cause) => {
-      contracts.close();
-      throw new SetupError(`cannot read Farcaster's id registry through ${rpcs.hosts}`, { cause });
-    });
-    return contracts;
   }
 
   /** In Unix milliseconds: the time of a recent block, and the RPC's own clock if it sends its date. */
@@ -114,6 +113,6 @@ export class Contracts {
   }
 
   #use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
-    return this.#rpcs.use(work).catch((cause) => Promise.reject(this.#toFailure(cause)));
+    return this.#rpcs.use(work).catch((cause) => Promise.reject(new UnavailableError("the chain", cause)));
   }
 }

@@ -19,8 +19,7 @@ import {
   parseAbi,
   toEventSelector,
 } from "viem";
-import type { LogFilter, MinedLog } from "../rpc/rpc.ts";
-import type { ChainLog } from "../watcher/read-logs.ts";
+import type { ChainLog, LogFilter, MinedLog } from "../rpc/rpc.ts";
 
 export const TIER_REGISTRY_ADDRESS: Address = "0x00000000fc84484d585C3cF48d213424DFDE43FD";
 

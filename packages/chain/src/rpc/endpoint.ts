@@ -1,9 +1,12 @@
 import { setMaxListeners } from "node:events";
-import { setTimeout } from "node:timers/promises";
 import { isLoopback, SetupError } from "@lyman/common";
+import type { Backoff } from "@lyman/common/retry";
 
 /** A server on this machine charges nothing per request. */
 const LOOPBACK_POLL_MS = 200;
+
+/** Each failed poll in a row makes the interval half as long again. */
+export const pollBackoff = (pollMs: number): Backoff => ({ firstMs: 1.5 * pollMs, factor: 1.5, maxMs: 30_000 });
 
 /** An HTTP server that the operator named. Only its host may be shown, because the rest often holds a key. */
 export class Endpoint {
@@ -11,6 +14,7 @@ export class Endpoint {
   /** Of our clock over the server's, by the date of its latest reply. */
   clockAheadMs: number | undefined;
   readonly #closing = new AbortController();
+  readonly closed = this.#closing.signal;
 
   /** @param what What to call it if the URL is bad. */
   constructor(url: string, what: string) {
@@ -19,16 +23,11 @@ export class Endpoint {
       throw new SetupError(`the URL of ${what} must start with http:// or https://`);
     }
     this.url = parsed;
-    setMaxListeners(0, this.#closing.signal);
+    setMaxListeners(0, this.closed);
   }
 
   pollMs(ifRemote: number): number {
     return isLoopback(this.url.hostname) ? LOOPBACK_POLL_MS : ifRemote;
-  }
-
-  /** Rejects on closing. */
-  pause(ms: number): Promise<void> {
-    return setTimeout(ms, undefined, { signal: this.#closing.signal });
   }
 
   /** Cuts off the requests in flight. */
@@ -40,8 +39,8 @@ export class Endpoint {
     // Not AbortSignal.any, which on Node 20 leaks a little for each request.
     const request = new AbortController();
     const abort = (): void => request.abort(init?.signal?.reason);
-    this.#closing.signal.throwIfAborted();
-    this.#closing.signal.addEventListener("abort", abort);
+    this.closed.throwIfAborted();
+    this.closed.addEventListener("abort", abort);
     init?.signal?.addEventListener("abort", abort);
     try {
       const response = await fetch(input, { ...init, signal: request.signal });
@@ -50,7 +49,7 @@ export class Endpoint {
       // Read here, so that a time-out covers a body that never ends.
       return new Response(await response.arrayBuffer(), response);
     } finally {
-      this.#closing.signal.removeEventListener("abort", abort);
+      this.closed.removeEventListener("abort", abort);
     }
   };
 }

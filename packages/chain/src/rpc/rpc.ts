@@ -1,3 +1,4 @@
+import { type RetryOptions, retry } from "@lyman/common/retry";
 import {
   type Address,
   createClient,
@@ -28,7 +29,7 @@ import { Endpoint } from "./endpoint.ts";
 import { checkNotThrottled, explainFailure, isFailure, isRevert, RpcFailure, secretsOf } from "./rpc-failure.ts";
 
 const THROTTLED_RETRIES = 3;
-const MAX_BACK_OFF_MS = 30_000;
+const MAX_BACKOFF_MS = 30_000;
 const REVERTED = Symbol();
 
 /** Logs from any of these contracts whose first topic is any of these. With no contract, every log. */
@@ -40,6 +41,9 @@ export interface LogFilter {
 }
 
 export type MinedLog = Log<bigint, number, false>;
+
+/** A log with its block's time, in Unix seconds. */
+export type ChainLog = MinedLog & { timestamp: number };
 
 export interface BlockId {
   number: number;
@@ -75,13 +79,18 @@ export class ChainRpc {
   readonly endpoint: Endpoint;
   readonly host: string;
   readonly #client: ReturnType<typeof createClient>;
-  readonly #backOffMs: number;
+  readonly #retryOptions: RetryOptions;
   readonly #secrets: string[];
 
   constructor(url: string, { authorization, timeoutMs = 10_000, backOffMs = 500 }: RpcOptions = {}) {
     this.endpoint = new Endpoint(url, "an RPC");
     this.host = this.endpoint.url.host;
-    this.#backOffMs = backOffMs;
+    this.#retryOptions = {
+      backoff: { firstMs: backOffMs, maxMs: MAX_BACKOFF_MS },
+      shouldRetry: (error, failures) => isFailure(error, "throttled") && failures <= THROTTLED_RETRIES,
+      minDelayMs: (error) => (error as RpcFailure).retryAfterMs,
+      signal: this.endpoint.closed,
+    };
     this.#secrets = secretsOf(this.endpoint.url, authorization);
     const transport = http(this.endpoint.url.href, {
       retryCount: 0,
@@ -208,15 +217,7 @@ export class ChainRpc {
   }
 
   /** Waits out a rate limit call by call. Work of many calls would never end if each 429 made it start over. */
-  async #withRetry<T>(request: () => Promise<T>): Promise<T> {
-    for (let retries = 0; ; retries++) {
-      try {
-        return await this.#explained(request());
-      } catch (error) {
-        if (!isFailure(error, "throttled") || retries === THROTTLED_RETRIES) throw error;
-        const delayMs = Math.max(error.retryAfterMs, this.#backOffMs * 2 ** retries);
-        await this.endpoint.pause(Math.min(delayMs, MAX_BACK_OFF_MS));
-      }
-    }
+  #withRetry<T>(request: () => Promise<T>): Promise<T> {
+    return retry(() => this.#explained(request()), this.#retryOptions);
   }
 }

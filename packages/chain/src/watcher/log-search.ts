@@ -1,15 +1,7 @@
 import { mergeRanges } from "@lyman/protocol";
-import type { BlockId, ChainRpc, LogFilter, MinedLog } from "../rpc/rpc.ts";
+import type { BlockId, ChainLog, ChainRpc, LogFilter, MinedLog } from "../rpc/rpc.ts";
 import { RangeSize } from "./range-size.ts";
-import {
-  type BlockSpan,
-  blocksOf,
-  type ChainLog,
-  changedWhileRead,
-  mapInBatches,
-  readLogs,
-  withTimestamps,
-} from "./read-logs.ts";
+import { type BlockSpan, blocksOf, changedWhileRead, mapInBatches, readLogs, withTimestamps } from "./read-logs.ts";
 
 /** Bounds the calls for headers that one failure wastes. */
 const LOGS_PER_COMMIT = 256;

@@ -1,11 +1,11 @@
 import { type Clock, type Logger, messageOf, SetupError } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
 import type { ChainStatus } from "@lyman/protocol";
-import { poll } from "../poll.ts";
-import type { BlockId, ChainRpc, LogFilter } from "../rpc/rpc.ts";
+import { pollBackoff } from "../rpc/endpoint.ts";
+import type { BlockId, ChainLog, ChainRpc, LogFilter } from "../rpc/rpc.ts";
 import type { RpcPool } from "../rpc/rpc-pool.ts";
-import { lastSharedBlock } from "./find-fork.ts";
 import { type BlockRange, RangeReader } from "./range-reader.ts";
-import { type ChainLog, changedWhileRead } from "./read-logs.ts";
+import { changedWhileRead } from "./read-logs.ts";
 
 /** A node whose head stands still for so long has probably lost its peers. */
 const IDLE_POLLS_PER_NODE = 10;
@@ -53,11 +53,27 @@ interface Step {
   isNodeBehind?: boolean;
 }
 
-/** Follows contracts' logs. Catching up and staying current are one loop, which never passes a range it failed to read. */
+/** Finds the fork point: the latest of the `known` blocks (ascending) that is still on the node's chain. */
+async function lastSharedBlock(rpc: ChainRpc, known: readonly BlockId[]): Promise<BlockId> {
+  let [shared, lost] = [-1, known.length];
+  while (lost - shared > 1) {
+    const middle = Math.floor((shared + lost) / 2);
+    const { number, hash } = known[middle] as BlockId;
+    if ((await rpc.header(number)).hash === hash) shared = middle;
+    else lost = middle;
+  }
+  const block = known[shared];
+  if (block) return block;
+  throw new Error(
+    `its chain left this hub's at or before block ${known[0]?.number}, which is too far back to undo: ` +
+      "if the RPC is right, start again with a new data directory",
+  );
+}
+
+/** Follows contracts' logs. One loop both catches up and stays current, and never skips a range it failed to read. */
 export class LogWatcher {
   readonly #options: WatcherOptions;
-  readonly #stopping = new AbortController();
-  readonly #running: Promise<void>;
+  readonly #stopPolling: () => Promise<void>;
   readonly #readers = new Map<ChainRpc, RangeReader>();
   #checkedNode: ChainRpc | undefined;
   #nextBlock: number;
@@ -85,7 +101,12 @@ export class LogWatcher {
     this.#options = options;
     this.#nextBlock = options.nextBlock;
     this.#tip = options.recentBlocks().at(-1);
-    this.#running = this.#run();
+    const { pollMs, logger } = options;
+    this.#stopPolling = runPeriodically("reading the chain", pollMs, logger, () => this.#readConfirmedBlocks(), {
+      backoff: pollBackoff(pollMs),
+      progress: () => this.#nextBlock,
+      onFailure: (error) => this.#onFailure(error),
+    });
   }
 
   /** Whether the latest attempt read every confirmed block. */
@@ -134,29 +155,17 @@ export class LogWatcher {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort();
-    this.#options.rpcs.close();
-    await this.#running;
+    // Closing the RPCs cuts short the poll under way.
+    await Promise.all([this.#stopPolling(), this.#options.rpcs.close()]);
   }
 
-  #run(): Promise<void> {
-    const { rpcs, pollMs, logger } = this.#options;
-    return poll({
-      pollMs,
-      signal: this.#stopping.signal,
-      position: () => this.#nextBlock,
-      attempt: () => this.#readConfirmedBlocks(),
-      onFailure: (error) => {
-        this.#isCurrent = false;
-        this.#isFailing = true;
-        this.#isOtherChain = error instanceof SetupError;
-        this.#checkedNode = undefined;
-        logger.warn(
-          { rpc: rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) },
-          "reading the chain failed; trying again",
-        );
-      },
-    });
+  #onFailure(error: unknown): void {
+    this.#isCurrent = false;
+    this.#isFailing = true;
+    this.#isOtherChain = error instanceof SetupError;
+    this.#checkedNode = undefined;
+    const fields = { rpc: this.#options.rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) };
+    this.#options.logger.warn(fields, "reading the chain failed; retrying");
   }
 
   async #readConfirmedBlocks(): Promise<void> {

@@ -1,8 +1,8 @@
 import type { Hash } from "viem";
-import type { BlockId, ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
+import type { BlockId, ChainLog, ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
 import { logsOfBlock } from "./block-logs.ts";
 import { RangeSize } from "./range-size.ts";
-import { blocksOf, type ChainLog, changedWhileRead, mapInBatches, readLogs, withTimestamps } from "./read-logs.ts";
+import { blocksOf, changedWhileRead, mapInBatches, readLogs, withTimestamps } from "./read-logs.ts";
 
 /** This near the head, a block may yet be replaced, or be missing from a node behind a load balancer. */
 const RECENT_BLOCKS = 256;
@@ -48,7 +48,9 @@ export class RangeReader {
 
     // A node that lacks a block, or has another in its place, leaves its logs out without a word.
     const silent = headers.filter(({ number }) => !withLogs.includes(number));
-    logs.push(...(await mapInBatches(silent, (header) => logsOfBlock(this.#rpc, this.#filter, header, !isRecent))).flat());
+    logs.push(
+      ...(await mapInBatches(silent, (header) => logsOfBlock(this.#rpc, this.#filter, header, !isRecent))).flat(),
+    );
     // Old blocks are too many for that, but a node that cannot be asked about the last is surely behind.
     if (!isRecent && silent.includes(last)) await this.#rpc.logs(this.#filter, last.hash);
 

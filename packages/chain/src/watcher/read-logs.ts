@@ -1,15 +1,9 @@
 // The steps that following a chain and searching its history have in common.
-
-import type { ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
+import type { ChainLog, ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
 import { isFailure } from "../rpc/rpc-failure.ts";
 import type { RangeSize } from "./range-size.ts";
 
 const CALLS_AT_ONCE = 8;
-
-export type ChainLog = MinedLog & {
-  /** The block's, in Unix seconds. */
-  timestamp: number;
-};
 
 /** Both ends are inclusive. */
 export interface BlockSpan {

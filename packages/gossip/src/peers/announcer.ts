@@ -1,6 +1,10 @@
+import type { Logger } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
+import { backoffMs } from "@lyman/common/retry";
+
 const INTERVAL_MS = 60_000;
-/** Peers that arrive together share one announcement. */
-const FIRST_DELAY_MS = 20;
+/** Even the first attempt is delayed, so that peers that connect together share one announcement. */
+const BACKOFF = { firstMs: 20, maxMs: INTERVAL_MS };
 const MAX_RETRIES = 6;
 
 /** Decides when our contact info goes out: to each new peer at once, so that it can sync, and to all once a minute. */
@@ -8,22 +12,22 @@ export class Announcer {
   readonly #announce: () => Promise<string[]>;
   /** Peer id → attempts so far. */
   readonly #newPeers = new Map<string, number>();
-  readonly #interval: NodeJS.Timeout;
+  readonly #stopRepeating: () => Promise<void>;
   #timer: NodeJS.Timeout | undefined;
 
   /** @param announce Publishes, and gives the peers that it reached. Must not reject. */
-  constructor(announce: () => Promise<string[]>) {
+  constructor(announce: () => Promise<string[]>, logger: Logger) {
     this.#announce = announce;
-    this.#interval = setInterval(announce, INTERVAL_MS);
+    this.#stopRepeating = runPeriodically("announcing contact info", INTERVAL_MS, logger, announce);
   }
 
   announceTo(peerId: string, attempts = 0): void {
     this.#newPeers.set(peerId, attempts);
-    this.#timer ??= setTimeout(() => this.#announceToNewPeers(), FIRST_DELAY_MS * 2 ** attempts).unref();
+    this.#timer ??= setTimeout(() => this.#announceToNewPeers(), backoffMs(BACKOFF, attempts + 1)).unref();
   }
 
   stop(): void {
-    clearInterval(this.#interval);
+    void this.#stopRepeating();
     clearTimeout(this.#timer);
   }
 

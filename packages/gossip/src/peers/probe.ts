@@ -5,8 +5,8 @@ import type { Multiaddr } from "@multiformats/multiaddr";
 import { createIdentity } from "../identity.ts";
 import { type GossipNode, startNode } from "../node.ts";
 import { topicsOf } from "../payloads.ts";
-import { explainDialFailure } from "./dial-failure.ts";
 import { parsePeering } from "../peering.ts";
+import { explainDialFailure } from "./dial-failure.ts";
 
 const DIAL_TIMEOUT_MS = 5000;
 const TOPICS_TIMEOUT_MS = 2000;

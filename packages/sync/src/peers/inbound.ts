@@ -1,10 +1,10 @@
 import { messageOf } from "@lyman/common";
 import { HubError, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
 import { SyncDownloader } from "../reconcile/downloader.ts";
-import { IDLE_TIMEOUT_MS, SYNC_TIMEOUT_MS } from "../reconcile/limits.ts";
+import { IDLE_TIMEOUT, SYNC_TIMEOUT } from "../reconcile/limits.ts";
 import { Responder } from "../reconcile/responder.ts";
 import { PeerFault, PeerStall } from "../types.ts";
-import { syncLogLevel, type SyncContext } from "./context.ts";
+import { type SyncContext, syncLogLevel } from "./context.ts";
 
 const MAX_SYNCS = 32;
 
@@ -26,9 +26,13 @@ export class InboundSyncs {
   readonly #idleTimeoutMs: number;
   readonly #syncs = new Map<string, InboundSync>();
 
-  constructor(context: SyncContext, idleTimeoutMs = IDLE_TIMEOUT_MS) {
+  constructor(context: SyncContext, idleTimeoutMs = IDLE_TIMEOUT.ms) {
     this.#context = context;
     this.#idleTimeoutMs = idleTimeoutMs;
+  }
+
+  get count(): number {
+    return this.#syncs.size;
   }
 
   isMergingFrom(peerId: string): boolean {
@@ -54,27 +58,18 @@ export class InboundSyncs {
     const sync = this.#admit(peerId, call);
     let hasFailed = false;
     const fail = (error: unknown): void => {
-      // Hanging up does not wipe out a fault.
-      if (hasFailed || (call.signal.aborted && !(error instanceof PeerFault))) return;
+      // A peer that breaks the protocol is penalised even if it has already disconnected.
+      const isFault = error instanceof PeerFault;
+      if (hasFailed || (call.signal.aborted && !isFault)) return;
       hasFailed = true;
       book.failed(peerId, error);
-      logger[error instanceof PeerFault ? "warn" : "debug"](
-        { peerId, reason: messageOf(error) },
-        "a peer's sync failed",
-      );
-      call.end(
-        error instanceof HubError
-          ? error
-          : new HubError(error instanceof PeerFault ? "bad_request" : "unavailable", messageOf(error)),
-      );
+      const reason = messageOf(error);
+      logger[isFault ? "warn" : "debug"]({ peerId, reason }, "a peer's sync failed");
+      call.end(error instanceof HubError ? error : new HubError(isFault ? "bad_request" : "unavailable", reason));
     };
     const responder = new Responder(replica, sync.downloader, { onFailure: fail });
-    const idleTimer = setTimeout(fail, this.#idleTimeoutMs, new PeerStall("the sync goes on, but nothing moves"));
-    const syncTimer = setTimeout(
-      fail,
-      SYNC_TIMEOUT_MS,
-      new HubError("unavailable", "the sync has had its time; start another"),
-    );
+    const idleTimer = setTimeout(fail, this.#idleTimeoutMs, new PeerStall(IDLE_TIMEOUT.message));
+    const syncTimer = setTimeout(fail, SYNC_TIMEOUT.ms, new HubError("unavailable", SYNC_TIMEOUT.message));
     call.signal.addEventListener("abort", () => {
       for (const timer of [idleTimer, syncTimer]) clearTimeout(timer);
       if (this.#syncs.get(peerId) === sync) this.#syncs.delete(peerId);
@@ -103,7 +98,7 @@ export class InboundSyncs {
   #admit(peerId: string, call: InboundCall): InboundSync {
     const { replica, tracker, book } = this.#context;
     call.signal.throwIfAborted();
-    if (book.isBanned(peerId)) throw new HubError("unauthorized", "this peer has lost its standing here, for now");
+    if (book.isBanned(peerId)) throw new HubError("unauthorized", "this peer is temporarily banned from syncing");
     this.#syncs.get(peerId)?.call.end(new HubError("unavailable", "the peer has started another sync"));
     if (this.#syncs.size >= MAX_SYNCS)
       throw new HubError("unavailable", `the hub is answering ${MAX_SYNCS} syncs already`);

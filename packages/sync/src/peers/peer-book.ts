@@ -58,23 +58,15 @@ export class PeerBook {
     return this.score(peerId) <= BAN_SCORE;
   }
 
-  completed(
-    peerId: string,
-    { theirRoot, isMatch, theyLack }: Outcome,
-    downloader: SyncDownloader,
-    caller: "us" | "peer",
-  ): void {
+  completed(peerId: string, outcome: Outcome, downloader: SyncDownloader, caller: "us" | "peer"): void {
+    const { theirRoot, isMatch, theyLack } = outcome;
     const [record, at] = [this.recordOf(peerId), this.#clock()];
     const gap = isMatch
       ? { weLack: 0, theyLack: 0, rejections: [] }
       : { weLack: downloader.lacking, theyLack, rejections: downloader.rejections };
-    // Copied, or it would keep the whole reply alive.
-    record.complete = {
-      at,
-      caller,
-      theirRoot: { count: theirRoot.count, hash: Buffer.from(theirRoot.hash.subarray(0, 32)) },
-      ...gap,
-    };
+    // The hash is copied, because a slice would keep the whole reply in memory.
+    const hash = Buffer.from(theirRoot.hash.subarray(0, 32));
+    record.complete = { at, caller, theirRoot: { count: theirRoot.count, hash }, ...gap };
     record.isLastSyncComplete = true;
     record.apartSince = gap.weLack + gap.theyLack > 0 ? (record.apartSince ?? at) : undefined;
     if (isMatch) record.lastMatchAt = at;

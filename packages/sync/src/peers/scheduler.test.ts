@@ -106,10 +106,12 @@ test("a peer that dials us has one sync at a time, is cut off if it stalls, and 
   }
   const [first, second] = [await call(), await call()];
   expect(first.reason.message).toMatch("started another");
-  await expect.poll(() => second.reason?.message).toMatch("nothing moves");
+  expect(inbound.count).toBe(1);
+  await expect.poll(() => second.reason?.message).toMatch("sync stalled");
+  expect(inbound.count).toBe(0);
   expect([context.book.score("peer"), inbound.progressOf("peer")]).toEqual([-5, 0]);
   context.book.penalise("peer", "fault");
-  await expect(call()).rejects.toThrow("lost its standing");
+  await expect(call()).rejects.toThrow("temporarily banned");
 });
 
 test("a peer that pushes what was not asked for loses standing, though it hangs up at once", async () => {

@@ -1,10 +1,11 @@
 import { setMaxListeners } from "node:events";
 import { messageOf } from "@lyman/common";
+import { backoffMs } from "@lyman/common/retry";
 import { isStorageFailure } from "@lyman/protocol";
 import { SyncDownloader } from "../reconcile/downloader.ts";
 import { Initiator } from "../reconcile/initiator.ts";
 import type { SyncPeer } from "../types.ts";
-import { syncLogLevel, type SyncContext } from "./context.ts";
+import { type SyncContext, syncLogLevel } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 
 const MAX_BACKOFF_FACTOR = 16;
@@ -107,6 +108,7 @@ export class SyncScheduler {
   ): Promise<number> {
     const { replica, book, dial, intervalMs, clock, logger } = this.#options;
     if (book.isBanned(peerId) || this.#shouldYieldTo(peerId)) return intervalMs;
+    const backoff = { firstMs: intervalMs, maxMs: MAX_BACKOFF_FACTOR * intervalMs };
     const [peer, startedAt] = [dial(peerId, address, signal), clock()];
     const initiator = new Initiator({ peer, replica, downloader, clock, resumeAt: schedule.resumeAt });
     try {
@@ -114,16 +116,11 @@ export class SyncScheduler {
       schedule.failures = 0;
       schedule.resumeAt = undefined;
       if (outcome) book.completed(peerId, outcome, downloader, "us");
-      const moved = { merged: downloader.merged, sent: initiator.sent };
-      if (moved.merged + moved.sent > 0) {
-        logger[syncLogLevel(moved.merged + moved.sent)](
-          { peerId, ...moved, refused: downloader.lacking },
-          "synced with a peer",
-        );
-        return intervalMs;
-      }
-      const delayMs = Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs);
-      return Math.min(delayMs, MAX_BACKOFF_FACTOR * intervalMs);
+      const [{ merged, lacking }, { sent }] = [downloader, initiator];
+      if (merged + sent === 0)
+        return Math.min(Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs), backoff.maxMs);
+      logger[syncLogLevel(merged + sent)]({ peerId, merged, sent, refused: lacking }, "synced with a peer");
+      return intervalMs;
     } catch (error) {
       book.failed(peerId, signal.aborted ? new Error("the sync was stopped") : error, initiator.hasBegun);
       schedule.resumeAt = initiator.position ?? schedule.resumeAt;
@@ -131,7 +128,7 @@ export class SyncScheduler {
       if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
       // Room on a disk comes back without notice, and is nobody's fault.
       if (isStorageFailure(error)) return intervalMs;
-      return intervalMs * Math.min(2 ** (schedule.failures - 1), MAX_BACKOFF_FACTOR);
+      return backoffMs(backoff, schedule.failures);
     } finally {
       peer.close();
     }

@@ -26,7 +26,7 @@ export class DownloadTracker {
 
   /** Something that its messages rest on has changed, so those that were refused deserve another try. */
   invalidateRejections(subject: number): void {
-    this.rejections.invalidateRejections(subject);
+    this.rejections.invalidate(subject);
   }
 
   /** Whether the message may be asked of this peer. */

@@ -1,4 +1,4 @@
-import { ForgeryError, type HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
+import { type ErrCode, ForgeryError, type HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
 import { type About, PeerFault, type Replica } from "../types.ts";
 import { type DownloadTracker, hashKey } from "./download-tracker.ts";
 import type { RejectionReason } from "./rejection-cache.ts";
@@ -7,6 +7,7 @@ import type { RejectionReason } from "./rejection-cache.ts";
 const MAX_AWAITED = 65_536;
 /** An old hub may hold a few messages whose hash no longer checks. */
 const MAX_FORGERIES = 16;
+const INVALID_CODES = new Set<ErrCode>(["bad_request.validation_failure", "bad_request.parse_failure"]);
 
 const NOT_A_MESSAGE: RejectionReason = {
   errCode: "not_a_message",
@@ -57,7 +58,7 @@ export class SyncDownloader {
 
   /** Of ids that we lack, those to ask for. */
   choose(ids: readonly Buffer[]): Buffer[] {
-    if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer names ids and does not deliver them");
+    if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer lists ids and does not deliver them");
     return ids.filter((id) => {
       const about = this.#replica.naming.about(id);
       const rejection = about ? this.#tracker.rejections.get(id, this.#peerId) : NOT_A_MESSAGE;
@@ -101,15 +102,10 @@ export class SyncDownloader {
       this.#count(rejection);
       const peerId = this.#appliesToEveryCopy(rejection, id, messages[index] as Buffer) ? undefined : this.#peerId;
       this.#tracker.rejections.add({ id, about, error: rejection, peerId, generation });
-      if (
-        !(rejection instanceof MissingDependencyError) &&
-        /^bad_request\.(validation|parse)_failure$/.test(rejection.errCode)
-      )
-        this.invalid++;
+      if (!(rejection instanceof MissingDependencyError) && INVALID_CODES.has(rejection.errCode)) this.invalid++;
       if (rejection instanceof ForgeryError) this.#forgeries++;
     }
-    if (this.#forgeries > MAX_FORGERIES)
-      throw new PeerFault("the peer sends messages whose hash or signature is false");
+    if (this.#forgeries > MAX_FORGERIES) throw new PeerFault("the peer sent too many forged messages");
   }
 
   /** Call once nothing more will come. */

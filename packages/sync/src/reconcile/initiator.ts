@@ -5,7 +5,7 @@ import { isSameTrie, PeerFault, PeerStall, type Replica, type SyncPeer } from ".
 import { takeBatch } from "./batch.ts";
 import { hashKey } from "./download-tracker.ts";
 import type { SyncDownloader } from "./downloader.ts";
-import { IDLE_TIMEOUT_MS, MAX_QUERIES, SYNC_TIMEOUT_MS, BATCHES_IN_FLIGHT } from "./limits.ts";
+import { BATCHES_IN_FLIGHT, IDLE_TIMEOUT, MAX_QUERIES, SYNC_TIMEOUT } from "./limits.ts";
 import { type Queries, Walk } from "./walk.ts";
 
 const IDS_PER_BATCH = MAX_SYNC_IDS / 2;
@@ -92,14 +92,14 @@ export class Initiator {
   async #exchange(walk: Walk): Promise<Buffer[]> {
     const { peer, replica, downloader, clock, inFlight = BATCHES_IN_FLIGHT } = this.#options;
     const running = new Set<Promise<void>>();
-    const endsAt = clock() + SYNC_TIMEOUT_MS;
+    const endsAt = clock() + SYNC_TIMEOUT.ms;
     let lastProgress = { moved: 0, at: clock() };
     try {
       for (;;) {
         const moved = downloader.merged + this.sent;
         if (moved > lastProgress.moved) lastProgress = { moved, at: clock() };
-        if (clock() - lastProgress.at > IDLE_TIMEOUT_MS) throw new PeerStall("the sync goes on, but nothing moves");
-        if (clock() > endsAt) throw new Error("the sync has had its time, and goes on in the next");
+        if (clock() - lastProgress.at > IDLE_TIMEOUT.ms) throw new PeerStall(IDLE_TIMEOUT.message);
+        if (clock() > endsAt) throw new Error(SYNC_TIMEOUT.message);
         if (running.size >= inFlight) {
           await Promise.race(running);
           continue;

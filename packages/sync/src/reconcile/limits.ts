@@ -10,9 +10,8 @@ export const MAX_BATCH_BYTES = 1024 * 1024;
 export const FEW_IDS = 16;
 /** Enough to keep the verifier, the writer and the network busy at once. It also bounds memory. */
 export const BATCHES_IN_FLIGHT = 4;
-/** A sync in which no message moves for this long is given up. */
-export const IDLE_TIMEOUT_MS = 60_000;
-/** No sync lasts longer, since progress can be faked. An honest one goes on in the next. */
-export const SYNC_TIMEOUT_MS = 10 * 60_000;
+export const IDLE_TIMEOUT = { ms: 60_000, message: "sync stalled: no message was transferred for 1 minute" };
+/** Even a busy sync ends, because a peer can fake progress. */
+export const SYNC_TIMEOUT = { ms: 600_000, message: "sync timed out after 10 minutes; the next one resumes here" };
 /** The children of the nodes that a reply adds unasked. */
 export const MAX_PREFETCHED_CHILDREN = 400;

@@ -53,7 +53,12 @@ function withHubs(ourMessages, theirMessages, work) {
         const requests = [];
         const ask = async (request) => twist(await (requests.push(request) && peer.ask(request)), request);
         const downloader = new SyncDownloader(name, replica, ours.tracker);
-        const initiator = new Initiator({ peer: { isTwoWay: peer.isTwoWay, ask, close() {} }, replica, downloader, clock });
+        const initiator = new Initiator({
+          peer: { isTwoWay: peer.isTwoWay, ask, close() {} },
+          replica,
+          downloader,
+          clock,
+        });
         const outcome = await initiator.run();
         const count = (field) => requests.flatMap((request) => request[field]).length;
         const traffic = { trips: requests.length, fetched: count("wants"), pushed: count("messages") };
@@ -232,7 +237,7 @@ describe("the cache of rejected messages", () => {
   const unknownSigner = new MissingDependencyError("bad_request.unknown_signer", "not a key");
 
   /** Gives what syncs with one peer, which has all of `listed`, and resolves to the number of downloads. */
-  function downloader(tracker, error, listed = messages) {
+  function startDownloads(tracker, error, listed = messages) {
     const accept = async (batch) => batch.map((bytes) => catchHubError(() => openMessage(bytes) && error));
     const replica = { naming: FARCASTER_NAMING, message() {}, accept };
     return async (peerId, deliver = ({ bytes }) => bytes) => {
@@ -256,7 +261,7 @@ describe("the cache of rejected messages", () => {
     ["its signer", 8, unknownSigner, [240, 0, 0]],
     ["its signer", 9, unknownSigner, [270, 30, 30]],
   ])("with space for 240, and 30 messages that are rejected for %s at %i peers", async (_, peers, error, expected) => {
-    const download = downloader(new DownloadTracker(() => NOW, 240), error);
+    const download = startDownloads(new DownloadTracker(() => NOW, 240), error);
     const rounds = [];
     while (rounds.length < 3) rounds.push(await roundWith(peers, download));
     expect(rounds).toEqual(expected);
@@ -264,7 +269,7 @@ describe("the cache of rejected messages", () => {
 
   test("makes space from expired entries once it is full", async () => {
     let now = NOW;
-    const download = downloader(new DownloadTracker(() => now, 30), unknownSigner);
+    const download = startDownloads(new DownloadTracker(() => now, 30), unknownSigner);
     expect([await download("gone"), await download("new"), await download("new")]).toEqual([30, 30, 30]);
     now += 61_000;
     expect([await download("new"), await download("new")]).toEqual([30, 0]);
@@ -278,7 +283,7 @@ describe("the cache of rejected messages", () => {
     ["other data", noStorage, alice.cast(1), () => resealed({ hash: alice.cast(1).hash })(bob.cast(2))],
     ["a time that has yet to come", invalid("in the future"), alice.cast(toFarcasterTime(NOW) + 700), resealed({})],
   ])("does not let a copy with %s keep out another peer's", async (_, error, message, forge) => {
-    const download = downloader(new DownloadTracker(() => NOW), error, [message]);
+    const download = startDownloads(new DownloadTracker(() => NOW), error, [message]);
     expect([await download("forger", forge), await download("forger"), await download("honest")]).toEqual([1, 0, 1]);
   });
 });

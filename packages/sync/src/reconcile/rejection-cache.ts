@@ -1,5 +1,6 @@
 import type { Clock } from "@lyman/common";
-import type { HubError } from "@lyman/protocol";
+import { type Backoff, backoffMs } from "@lyman/common/retry";
+import type { ErrCode, HubError } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
 import type { About } from "../types.ts";
 
@@ -9,14 +10,17 @@ const MAX_INVALIDATED_SUBJECTS = 50_000;
 const PURGE_INTERVAL_MS = 10_000;
 
 const DAY_MS = 24 * 60 * 60_000;
-const USUAL_WAIT = { firstMs: 60_000, growth: 4, longestMs: DAY_MS };
-/** The winner of a conflict may be revoked at any moment, so its loser gets another try sooner. */
-const CONFLICT_WAIT = { firstMs: 2000, growth: 2, longestMs: DAY_MS };
-const CONTESTED_WAIT = { ...CONFLICT_WAIT, longestMs: 30_000 };
+const DEFAULT_BACKOFF = { firstMs: 60_000, factor: 4, maxMs: DAY_MS };
+/** The winner of a conflict may be revoked at any moment, so the loser is retried sooner. */
+const CONFLICT_BACKOFF = { firstMs: 2000, maxMs: DAY_MS };
+const CONTESTED_BACKOFF = { firstMs: 2000, maxMs: 30_000 };
 
-function waitFor(errCode: string, { isContested }: About): typeof USUAL_WAIT {
-  if (errCode !== "bad_request.conflict") return USUAL_WAIT;
-  return isContested ? CONTESTED_WAIT : CONFLICT_WAIT;
+/** These errors say nothing about the message, so they are not cached. */
+const TRANSIENT_CODES = new Set<ErrCode>(["unavailable", "unavailable.network_failure", "unavailable.storage_failure"]);
+
+function backoffFor(errCode: ErrCode, { isContested }: About): Backoff {
+  if (errCode !== "bad_request.conflict") return DEFAULT_BACKOFF;
+  return isContested ? CONTESTED_BACKOFF : CONFLICT_BACKOFF;
 }
 
 export interface RejectionReason {
@@ -24,7 +28,7 @@ export interface RejectionReason {
   message: string;
 }
 
-export interface Rejection {
+interface Rejection {
   id: Buffer;
   about: About;
   error: HubError;
@@ -38,6 +42,7 @@ interface Entry {
   reason: RejectionReason;
   subject: number;
   generation: number;
+  failures: number;
   delayMs: number;
   rejectedAt: number;
 }
@@ -56,7 +61,10 @@ export class RejectionCache {
   readonly #clock: Clock;
   readonly #capacity: number;
   readonly #entries = new Map<string, Entry>();
-  readonly #invalidatedAt = new LRUCache<number, number>({ maxSize: MAX_INVALIDATED_SUBJECTS, sizeCalculation: () => 1 });
+  readonly #invalidatedAt = new LRUCache<number, number>({
+    maxSize: MAX_INVALIDATED_SUBJECTS,
+    sizeCalculation: () => 1,
+  });
   #generation = 0;
   #purgedAt = Number.NEGATIVE_INFINITY;
   #lastReason: RejectionReason | undefined;
@@ -71,7 +79,7 @@ export class RejectionCache {
   }
 
   /** Something that the subject's messages depend on has changed, so its entries expire. */
-  invalidateRejections(subject: number): void {
+  invalidate(subject: number): void {
     this.#invalidatedAt.set(subject, ++this.#generation);
   }
 
@@ -83,20 +91,20 @@ export class RejectionCache {
 
   /** News cannot foresee every change, so an entry also expires with time, more slowly after each repeat. */
   add({ id, about, error: { errCode, message }, peerId, generation }: Rejection): void {
-    if (errCode.startsWith("unavailable")) return;
+    if (TRANSIENT_CODES.has(errCode)) return;
     const key = keyOf(id, peerId);
     const former = this.#entries.get(key);
     if (!former && !this.#makeSpace()) return;
     // Several peers may deliver the same message at once, which is not a repeat.
     if (former && this.#isLive(former)) return;
-    const { firstMs, growth, longestMs } = waitFor(errCode, about);
     // What news sets off, such as a revocation, may not have finished yet, so the waits start over.
     const isRepeat = former?.reason.errCode === errCode && !this.#isInvalidated(former);
-    const delayMs = isRepeat ? Math.min(former.delayMs * growth, longestMs) : firstMs;
+    const failures = isRepeat ? former.failures + 1 : 1;
+    const delayMs = backoffMs(backoffFor(errCode, about), failures);
     // Rejections come in runs, which can share one sentence.
     if (this.#lastReason?.message !== message) this.#lastReason = { errCode, message };
-    const { subject } = about;
-    this.#entries.set(key, { reason: this.#lastReason, subject, generation, delayMs, rejectedAt: this.#clock() });
+    const [reason, rejectedAt] = [this.#lastReason, this.#clock()];
+    this.#entries.set(key, { reason, subject: about.subject, generation, failures, delayMs, rejectedAt });
   }
 
   /** Returns whether there is space for another entry. */

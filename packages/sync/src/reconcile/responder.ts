@@ -10,7 +10,7 @@ import { isSameTrie, PeerFault, type Replica } from "../types.ts";
 import { takeBatch } from "./batch.ts";
 import type { SyncDownloader } from "./downloader.ts";
 import type { Outcome } from "./initiator.ts";
-import { FEW_IDS, MAX_PREFETCHED_CHILDREN, MAX_LISTED_IDS, MAX_QUERIES, BATCHES_IN_FLIGHT } from "./limits.ts";
+import { BATCHES_IN_FLIGHT, FEW_IDS, MAX_LISTED_IDS, MAX_PREFETCHED_CHILDREN, MAX_QUERIES } from "./limits.ts";
 
 /** A further level is sent unasked while it has no more nodes than this. */
 const MAX_PREFETCHED_NODES = 32;

@@ -1,3 +1,4 @@
+import { Queue } from "@lyman/common/queue";
 import { HubError, hubService, type PeerProof, type ReconcileReply, type ReconcileRequest } from "@lyman/protocol";
 import type { Channel, Duplex } from "@lyman/sdk";
 import { PeerStall, type SyncPeer } from "../types.ts";
@@ -16,8 +17,10 @@ export class TwoWayPeer implements SyncPeer {
   readonly #channel: Channel;
   readonly #call: Duplex;
   readonly #timeoutMs: number;
+  readonly #replies = new Queue();
   #proof: PeerProof | undefined;
-  #lastReply: Promise<unknown> = Promise.resolve();
+  /** The first failed read. Later requests fail with it at once, so that each does not wait for its own timeout. */
+  #failure: unknown;
 
   /** @param timeoutMs For each reply, from the one before. */
   constructor(channel: Channel, proof: PeerProof, timeoutMs: number, signal: AbortSignal) {
@@ -30,9 +33,12 @@ export class TwoWayPeer implements SyncPeer {
   ask(request: ReconcileRequest): Promise<ReconcileReply> {
     this.#call.send(requestWire.encode({ ...request, proof: this.#proof }));
     this.#proof = undefined;
-    const reply = this.#lastReply.then(() => this.#nextReply());
-    this.#lastReply = reply;
-    return reply;
+    return this.#replies.add(() =>
+      this.#nextReply().catch((error) => {
+        this.#failure = error;
+        throw error;
+      }),
+    );
   }
 
   close(): void {
@@ -41,12 +47,13 @@ export class TwoWayPeer implements SyncPeer {
   }
 
   async #nextReply(): Promise<ReconcileReply> {
+    if (this.#failure) throw this.#failure;
     let timer: NodeJS.Timeout | undefined;
     const deadline = new Promise<never>((_, reject) => {
       timer = setTimeout(reject, this.#timeoutMs, new PeerStall(`no reply within ${this.#timeoutMs / 1000} s`));
     });
-    const { value, done } = await Promise.race([this.#call.replies.next().catch(attributeToPeer), deadline]).finally(() =>
-      clearTimeout(timer),
+    const { value, done } = await Promise.race([this.#call.replies.next().catch(attributeToPeer), deadline]).finally(
+      () => clearTimeout(timer),
     );
     if (done) throw new HubError("unavailable.network_failure", "the peer ended the call early");
     return replyWire.decode(value);
