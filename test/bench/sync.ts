@@ -23,7 +23,7 @@ assert.ok(
   "give 20000 to 5000000 messages",
 );
 
-/** Fills a database without checking signatures, and gives the reactions that it left out, in random order. */
+/** Fills a database without checking signatures, and returns the reactions that it left out, in random order. */
 async function fill(path, heldBack) {
   const storage = await openTestStorage(path);
   const workload = new Workload({ count, perSecond });

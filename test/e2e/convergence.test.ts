@@ -54,7 +54,7 @@ test("a peer whose gRPC port is closed converges by dialling out, each side ahea
     },
   ));
 
-test("the call is for admitted peers: a stranger can only read, and a peer that breaks its rules is shunned", () =>
+test("the call is for admitted peers: a stranger can only read, and a peer that breaks its rules is banned", () =>
   withPeer(["--rpc-auth", "ann:pw"], [alice.cast(1)], async (hub, peer, storage) => {
     await hub.post(bob.cast(1));
     const push = hubService.reconcile.request.encode(ReconcileRequest.create({ messages: [alice.cast(1).bytes] }));
@@ -72,7 +72,7 @@ test("the call is for admitted peers: a stranger can only read, and a peer that 
     expect((await ok(hub.client.getCastsByFid({ fid: 1 }))).messages).toEqual([]);
   }));
 
-test("a sync through a proxy that stops forwarding ends by its deadline, and the next one finishes the job", () =>
+test("a sync through a proxy that stops forwarding times out, and the next one finishes the job", () =>
   withPeer(
     [],
     range(50).map((time) => alice.cast(time)),
@@ -90,7 +90,7 @@ test("a sync through a proxy that stops forwarding ends by its deadline, and the
     },
   ));
 
-// They mostly wait for timers, so they run as one.
+// The three cases mostly wait for timers, so they share one test and one pair of hubs.
 test("hubs converge through a burst past the rate limit, a restart of the only bootstrap peer, and a frozen link", async () => {
   const box = sandbox();
   const first = await startKnownHub([], box);

@@ -1,4 +1,4 @@
-// A hub whose RPC leaves logs out finds that, says so, and repairs itself: from the contracts' state, or by a peer's hints.
+// A hub detects, reports and repairs logs that its RPC omits, by the contracts' state or by a peer's hints.
 
 import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
 import { startLocalChain } from "@lyman/devnet/testing";
@@ -53,7 +53,7 @@ const lossy = (hides?, intercept?) => startLossyRpc(chain.url, hides, intercept)
 const isPruned = (log) => BigInt(log.blockNumber) < history["the last fid"].blockNumber;
 
 let knownRoot = "";
-/** Of a hub that has read all of `history`. */
+/** The root hash of a hub that has read all of `history`. */
 async function trueRoot() {
   if (knownRoot) return knownRoot;
   const hub = await follow(chain.url);
@@ -63,7 +63,7 @@ async function trueRoot() {
   return knownRoot;
 }
 
-/** Takes back, after the test, whatever it does to the chain. */
+/** Reverts the test's changes to the chain when the test ends. */
 async function changeChain() {
   const id = await chain.client.snapshot();
   onTestFinished(() => chain.client.revert({ id }));
@@ -99,7 +99,7 @@ describe("with no peer", () => {
     ["a key's removal", /^the removal of a key of fid 1$/],
     ["a rent", /^a rented storage unit$/],
     ["a transfer", /^a transfer of fid 2$/],
-  ])("the loss of %s is reported, and repaired once the RPC gives it", async (name, missing) => {
+  ])("the loss of %s is reported, and repaired once the RPC returns it", async (name, missing) => {
     const rpc = await lossy(logsOf(history[name]));
     const hub = await follow(rpc.url, QUICK);
     await expect.poll(hub.status).toMatchObject({ missing: expect.stringMatching(missing), isMissingConfirmed: true });
@@ -141,7 +141,7 @@ describe("with no peer", () => {
     await hub.ingest.fromSync([cast.bytes]);
     expect(hub.storage.messages.bySyncId(messageSyncId(cast))).toBeDefined();
     let omissions = 0;
-    // The range, and then the block by its hash.
+    // The hub reads the range, and then the block by its hash.
     rpc.hides = () => ++omissions <= 2;
     await first.removeKey(alice.key.publicKey);
     await expect.poll(() => hub.storage.messages.bySyncId(messageSyncId(cast))).toBeUndefined();
@@ -151,7 +151,7 @@ describe("with no peer", () => {
   test("an expired rent costs no message while its renewal is missing, and does once no renewal is", async () => {
     await changeChain();
     const rpc = await lossy();
-    // No round comes by itself, so it is the sweep that has to ask.
+    // No audit round starts on a timer here, so the expiry sweep has to request one.
     const hub = await follow(rpc.url, { auditPace: { ...auditPace, roundMs: 3_600_000 } });
     await hub.caughtUp;
     const cast = alice.cast(toFarcasterTime(Date.now()));

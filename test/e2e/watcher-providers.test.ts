@@ -12,7 +12,7 @@ import { describe, expect, test } from "vitest";
 
 const failure = (message, code = -32005) => ({ error: { code, message } });
 const spanOf = ({ params }) => (params?.[0]?.fromBlock ? params[0].toBlock - params[0].fromBlock + 1 : 0);
-/** With few blocks near the head, where each costs a call. */
+/** Settings that leave few blocks near the head to read, since each of those costs a call. */
 const FAR_FROM_HEAD = { l2Confirmations: 250 };
 
 async function provider(chain, fault = () => undefined) {
@@ -45,7 +45,7 @@ describe("a cap on the range", () => {
     [10, { status: 400, ...failure("up to a 10 block range", -32600) }],
     [2000, failure("query returned more than 10000 results")],
     [10_000, failure("limited to a 10,000 range", -32614)],
-  ])("of %i is met without a complaint, and outgrown when it lifts", async (cap, rejection) => {
+  ])("of %i is met without a warning, and outgrown when it lifts", async (cap, rejection) => {
     const chain = new MadeUpChain(250 + 4 * cap, [1, cap, cap + 1, 4 * cap, 70_000]);
     let limit = cap;
     const { url, calls, spans } = await provider(chain, (call) => (spanOf(call) > limit ? rejection : undefined));
@@ -74,7 +74,7 @@ describe("a rate limit", () => {
     ["as a status, with a body like a cap's", { status: 429, ...failure("limit exceeded") }],
     ["as a code inside a 200", failure("slow down", 429)],
     ["in words inside a 200", failure("project ID request rate exceeded")],
-  ])("%s is waited out, and leaves the range alone", async (_, rejection) => {
+  ])("%s is retried, and leaves the range alone", async (_, rejection) => {
     let [calls, ranges] = [0, 0];
     // Every third call from the very first, and for a while every range.
     const isLimited = (call) => calls++ % 3 === 0 || (spanOf(call) && ranges++ < 5);
@@ -227,7 +227,7 @@ describe("several URLs", () => {
   });
 });
 
-test("a hub refuses another chain of the same id, while it runs and at the start", async () => {
+test("a hub rejects another chain of the same id, while it runs and at the start", async () => {
   const chain = new MadeUpChain(10, [5]);
   const [{ url }, start] = [await provider(chain), dataDirectory()];
   const hub = await start(url);

@@ -23,7 +23,7 @@ await first.register();
 await first.addKey(alice.key.publicKey);
 await mine(2);
 
-/** Gives what takes the chain back to this moment. */
+/** Returns a function that reverts the chain to this moment. */
 async function mark() {
   const id = await client.snapshot();
   return () => client.revert({ id });

@@ -3,7 +3,7 @@ import { SetId } from "@lyman/protocol";
 import { beats, byAge, setOf } from "@lyman/testing/naive-rules";
 import { TestUser } from "@lyman/testing/users";
 
-/** For each unit. Only these two limits are within reach. */
+/** The limits for each storage unit. A simulation reaches only these two. */
 const LIMITS = { [SetId.Casts]: 100, [SetId.Verifications]: 5 };
 
 // Fid 1 is calm, and fid 2 casts past its limit. Fid 3 loses a key and rents more. Fid 4 registers late.
@@ -11,7 +11,7 @@ const [calm, chatty, careless, latecomer] = [1, 2, 3, 4].map((fid) => new TestUs
 const doomedKey = new TestUser(3, 1);
 
 export class Population {
-  /** Those that have happened so far. */
+  /** The chain events that have happened so far. */
   chainEvents = [...[calm, chatty, careless].flatMap((user) => user.onboarding()), doomedKey.addKey()];
   #casts = [];
 

@@ -90,7 +90,7 @@ class Simulation {
     late.to.tracker.invalidateRejections(late.event.fid);
   }
 
-  /** Gives how many messages moved. Until the network heals, anything may happen while a request is on its way. */
+  /** Returns how many messages moved. Until the network heals, anything may happen while a request is on its way. */
   async sync(ours, theirs) {
     const linkState = () => `${ours.life} ${theirs.life} ${ours.side === theirs.side}`;
     const unbroken = `${ours.life} ${theirs.life} true`;

@@ -18,22 +18,19 @@ export function chainOfName(name: string): number {
 
 /**
  * The address that a name points to. Null if the registry or the resolver says that there is none, and undefined if
- * the resolver reverts or gives no address at all. Rejects if the node could not say.
+ * the resolver reverts or returns no address at all. Rejects if the node could not say.
  * It asks the registry and the resolver directly, and follows no offchain look-up to a URL of the name's choosing.
  */
 export async function resolveName(rpc: ChainRpc, name: string, block?: number): Promise<Buffer | null | undefined> {
   async function ask(contract: Address, functionName: "resolver" | "addr"): Promise<Address | undefined> {
-    const data = await rpc.call(
-      contract,
-      encodeFunctionData({ abi: ABI, functionName, args: [namehash(name)] }),
-      block,
-    );
+    const query = encodeFunctionData({ abi: ABI, functionName, args: [namehash(name)] });
+    const data = await rpc.call(contract, query, block);
     return data && /^0x0{24}[\da-f]{40}$/i.test(data)
       ? decodeFunctionResult({ abi: ABI, functionName, data })
       : undefined;
   }
   const resolver = await ask(isBasename(name) ? BASENAME_REGISTRY : ENS_REGISTRY, "resolver");
-  // The registry always answers. A node that says nothing is broken or still syncing.
+  // The registry never reverts, so a node that returns nothing is broken or still syncing.
   if (!resolver) throw new Error("it does not know the name registry");
   const address = resolver === zeroAddress ? zeroAddress : await ask(resolver, "addr");
   return address === zeroAddress ? null : address && fromHex(address);

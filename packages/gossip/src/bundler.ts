@@ -1,7 +1,7 @@
 import { MAX_BATCH_MESSAGES } from "@lyman/protocol";
 import type { Publication } from "./payloads.ts";
 
-/** After a bundle goes out, the next gathers for this long. On a quiet hub a message leaves at once. */
+/** After a bundle is sent, the next collects messages for this long. On a quiet hub a message is sent at once. */
 const BATCH_DELAY_MS = 10;
 /** Well within a pubsub frame, even with the largest message on top. */
 const MAX_BUNDLE_BYTES = 512 * 1024;

@@ -37,14 +37,14 @@ import {
 } from "./peers/contact-info.ts";
 import { PeerProofs } from "./peers/peer-proofs.ts";
 
-/** With fewer peers than this, we dial those that we hear of. */
+/** With fewer connections than this, we dial the peers whose contact info we receive. */
 const WANTED_PEERS = 7;
 
 interface GossipOptions {
   identity: Identity;
-  /** Contact info is taken only from peers that state the same. */
+  /** Contact info for another network is ignored. */
   network: FarcasterNetwork;
-  /** By default Hubble's, for that network. */
+  /** By default, Hubble's topics for the network. */
   topics?: Topics;
   ip: string;
   port: number;
@@ -62,7 +62,7 @@ interface GossipOptions {
 /** What gossip needs of the rest of the hub. */
 interface GossipHost {
   rpcPort: number;
-  /** Resolves to whether they are worth passing on as they are. `peerId` is the peer that handed them to us. */
+  /** Merges messages that `peerId` relayed to us. Resolves to whether the payload should be forwarded unchanged. */
   receive(messages: Buffer[], peerId: string): Promise<boolean>;
   /** A connected peer's gRPC address has become known, or has changed. */
   peerReachable(peerId: string): void;
@@ -90,7 +90,7 @@ export class Gossip {
     this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
   }
 
-  /** Takes the port. Nothing is sent or received before `join`. */
+  /** Binds the port. Nothing is sent or received before `join`. */
   static async listen(options: GossipOptions): Promise<Gossip> {
     const { topics = topicsOf(options.network) } = options;
     const payloadId = payloadIds();
@@ -102,7 +102,7 @@ export class Gossip {
     const { pubsub } = this.#node.services;
     const { primary, contactInfo } = this.#topics;
     const { peering, logger } = this.#options;
-    // Hubble never answers Reject, and honest hubs do pass on what we refuse, so neither do we.
+    // Reject would lower the sender's score, but honest hubs forward messages that we reject. Hubble uses Ignore too.
     const verdict = (forward: boolean): TopicValidatorResult =>
       forward ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
     pubsub.topicValidators.set(primary, async (from, { data }) =>
@@ -139,7 +139,7 @@ export class Gossip {
     if (this.#hasSubscribers(this.#topics.primary)) this.#bundler.add(messages);
   }
 
-  /** Of the last 24 hours, connected or not. */
+  /** The contact info received in the last 24 hours, whether or not the peer is connected. */
   contacts(): ContactInfoContentBody[] {
     return this.#book.all().map(({ body }) => body);
   }
@@ -148,7 +148,7 @@ export class Gossip {
     return this.#book.get(peerId)?.body;
   }
 
-  /** Those connected now, in Snapchain's shape. */
+  /** The contact info of the connected peers, in Snapchain's format. */
   connectedContacts(): ContactInfoBody[] {
     return [...this.reachablePeers()].flatMap(([peerId, announceRpcAddress]) => {
       const contact = this.#book.get(peerId);
@@ -156,7 +156,7 @@ export class Gossip {
     });
   }
 
-  /** Peer id → gRPC address, for each connected peer that has told us. */
+  /** Peer id → gRPC address, for each connected peer whose contact info we have. */
   reachablePeers(): Map<string, string> {
     const peers = new Map<string, string>();
     for (const peerId of this.#node.getPeers().map(String)) {
@@ -198,7 +198,7 @@ export class Gossip {
   #dialIfShortOfPeers({ peerId, gossipAddress: { address, port } }: Contact): void {
     const { ip, logger } = this.#options;
     if (this.#node.getPeers().length + this.#node.getDialQueue().length >= WANTED_PEERS) return;
-    // A hub on loopback stays there, and any other is not sent to its own machine by a stranger.
+    // A loopback hub dials only loopback. Any other hub never does, or a stranger could aim it at local services.
     if (isWildcard(address) || isLoopback(address) !== isLoopback(ip)) return;
     this.#node.dial(multiaddr(`${tcpAddress(address, port)}/p2p/${peerId}`)).catch((error) => {
       logger.debug({ peerId, reason: messageOf(error) }, "cannot reach a discovered peer");
@@ -225,7 +225,7 @@ export class Gossip {
     return this.#node.services.pubsub.getSubscribers(topic).length > 0;
   }
 
-  /** Gives the peers reached. A failure is no loss: diff sync carries what gossip does not. */
+  /** Returns the peers reached. A failure is only logged, because diff sync delivers what gossip misses. */
   async #publish(topic: string, content: Content): Promise<string[]> {
     const { pubsub } = this.#node.services;
     const { identity, clock, logger } = this.#options;

@@ -15,7 +15,7 @@ import { decode, type Ed25519Key, ed25519Key, encode, IdentityFile } from "@lyma
 
 export const DEFAULT_IDENTITY_FILE = "default_id.protobuf";
 
-/** A real one has 148. */
+/** A real identity file has 148 bytes. */
 const MAX_FILE_BYTES = 4096;
 
 export interface Identity {

@@ -15,7 +15,7 @@ import type { Peering } from "./peering.ts";
 const SEEN_CACHE_MS = 5 * 60_000;
 /** Hubble's limit on one pubsub frame. */
 const MAX_FRAME_BYTES = 4 * 1024 * 1024;
-/** Gossip for a peer that does not read is dropped past this. Diff sync makes up for it. */
+/** Past this, gossip for a slow peer is dropped. Diff sync delivers those messages later. */
 const MAX_BUFFERED_BYTES_PER_PEER = 16 * 1024 * 1024;
 
 export type GossipNode = Libp2p<{ pubsub: GossipSub }>;
@@ -47,7 +47,7 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
       denyInboundEncryptedConnection: isDenied,
       denyOutboundEncryptedConnection: isDenied,
     },
-    // A local network's hubs all dial from one address, and at once.
+    // The default limits are too low for a local network, whose hubs all dial at once from one address.
     connectionManager: { inboundConnectionThreshold: 64, maxIncomingPendingConnections: 64 },
     services: {
       identify: identify(),
@@ -59,7 +59,7 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
         seenTTL: SEEN_CACHE_MS,
         // Our own messages go to every peer, so they need not wait for the mesh to form.
         floodPublish: true,
-        // It is sent before a payload is checked, so a forgery could make us decline the real one.
+        // Disables IDONTWANT. It is sent before validation, so a forgery could make us decline the real message.
         idontwantMinDataSize: Number.POSITIVE_INFINITY,
         fallbackToFloodsub: false,
         allowPublishToZeroTopicPeers: true,

@@ -28,7 +28,7 @@ export interface Topics {
   contactInfo: string;
 }
 
-/** A message, of whatever kind. */
+/** An encoded message to publish, whether Farcaster's or another protocol's. */
 export interface Publication {
   bytes: Buffer;
   hash: Buffer;
@@ -40,7 +40,7 @@ export function topicsOf(network: FarcasterNetwork): Topics {
   return { primary: `f_network_${network}_primary`, contactInfo: `f_network_${network}_contact_info` };
 }
 
-/** A lone message goes bare, which hubs from before bundles understand too. */
+/** A single message is sent without a bundle, which hubs that predate bundles understand too. */
 export function contentOf(messages: readonly Publication[]): Content {
   const [first] = messages;
   if (first && messages.length === 1) return { message: first.bytes };
@@ -66,7 +66,7 @@ export function peerIdOf(multihash: Buffer): string | undefined {
   }
 }
 
-/** Undefined for gossip that is to be neither used nor forwarded. */
+/** Returns undefined for a malformed or future-dated envelope, which is neither used nor forwarded. */
 export function decodePayload(bytes: Uint8Array, nowMs: number): OpaqueGossipMessage | undefined {
   const payload = tryDecode(bytes);
   if (!payload || payload.topics.length === 0 || !(payload.version in GossipVersion)) return undefined;
@@ -82,13 +82,13 @@ function statedId(bytes: Uint8Array): Buffer | undefined {
   const payload = tryDecode(bytes);
   if (payload?.version !== GossipVersion.V1_1) return undefined;
   const stated = payload.message ? statedHash(payload.message) : payload.messageBundle?.hash;
-  // Copied, or the seen cache would keep the whole payload alive. The length keeps that cache small.
+  // The hash is copied and its length checked, or the seen cache could keep a whole payload in memory.
   return stated?.length === HASH_BYTES ? Buffer.from(stated) : undefined;
 }
 
 /**
- * Peers announce and request gossip by Hubble's id, which is the hash that a payload states, true or not. So the first
- * payload to state a hash gets that id, and any other is known by its digest: a forgery cannot use up the real one's id.
+ * Returns gossipsub's message id function. Hubble's id is the hash that a payload states, true or not. Only the first
+ * payload to state a hash gets that id. Later ones get their SHA-256, so a forgery cannot shadow the real message.
  */
 export function payloadIds(): (bytes: Uint8Array, isPrimary: boolean) => Buffer {
   const firstToState = new LRUCache<string, string>({ maxSize: MAX_STATED_IDS, sizeCalculation: () => 1 });

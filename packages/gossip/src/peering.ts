@@ -7,16 +7,16 @@ import { type Multiaddr, multiaddr } from "@multiformats/multiaddr";
 export interface PeeringOptions {
   /** Multiaddrs, with or without /p2p/<id>. */
   bootstrap?: readonly string[];
-  /** Multiaddrs with /p2p/<id>, of peers that get every message whatever the mesh. They must name us too. */
+  /** Multiaddrs with /p2p/<id>, of peers that get every message, even outside the mesh. They must list us too. */
   directPeers?: readonly string[];
   /** Peer ids. Absent means everyone, and empty means no one. */
   allowedPeers?: readonly string[];
-  /** Peer ids. These lose even if they are allowed. */
+  /** Peer ids. A peer on both lists is denied. */
   deniedPeers?: readonly string[];
 }
 
 export interface Peering {
-  /** The direct peers too. */
+  /** The addresses to stay connected to, which include the direct peers'. */
   bootstrap: Multiaddr[];
   direct: { id: PeerId; addrs: Multiaddr[] }[];
   admits(peerId: string): boolean;

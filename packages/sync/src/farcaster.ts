@@ -26,7 +26,7 @@ export const FARCASTER_NAMING: Naming = {
   statedHash,
   about(id) {
     const at = parseMessageSyncId(id);
-    // An address or a name may be freed by another fid.
+    // Fids compete for addresses and names, so another fid's action can end a conflict in these sets.
     return at && { subject: at.fid, isContested: at.set === SetId.Verifications || at.set === SetId.UsernameProofs };
   },
   appliesToEveryCopy({ errCode }, id, bytes, nowMs) {

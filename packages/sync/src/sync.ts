@@ -16,11 +16,11 @@ const PROOF_TIMEOUT_MS = 10_000;
 interface SyncOptions {
   replica: Replica;
   ownPeerId: string;
-  /** Peer id → gRPC address, of those connected now. */
+  /** Peer id → gRPC address, for each connected peer. */
   peers(): Map<string, string>;
   proofs: {
     proveTo(peerId: string): PeerProof;
-    /** Gives the peer's id, or throws a refusal. */
+    /** Returns the caller's peer id. Throws a HubError if the proof is not valid. */
     admit(proof: PeerProof | undefined): string;
   };
   dialling?: Pick<DialOptions, "isTwoWayOnly" | "timeoutMs">;
@@ -28,7 +28,7 @@ interface SyncOptions {
   logger: Logger;
 }
 
-/** A node's syncs, in both directions, and what it knows of its peers from them. */
+/** Runs a node's outbound and inbound syncs, and keeps what they reveal about each peer. */
 export class Sync {
   readonly outbound: SyncScheduler;
   readonly inbound: InboundSyncs;
@@ -56,7 +56,7 @@ export class Sync {
     });
   }
 
-  /** Whether a sync is bringing in messages. One that only compares hashes does not count. */
+  /** Whether any sync has merged messages. A sync that only compares hashes does not count. */
   get isSyncing(): boolean {
     return [...this.#peers().keys()].some((peerId) => this.#isMergingFrom(peerId));
   }
@@ -94,7 +94,7 @@ export class Sync {
     return peerStatus(this.#context, peerId, peer);
   }
 
-  /** Ends the syncs in progress. Later ones go ahead. */
+  /** Aborts the syncs in progress. Later syncs run as usual. */
   interrupt(): Promise<void> {
     this.inbound.interrupt();
     return this.outbound.interrupt();

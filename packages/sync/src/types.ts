@@ -1,18 +1,17 @@
-// The two sides of a sync.
 import type { HubError, ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import type { Summary, Trie } from "@lyman/trie";
 
-/** What an id tells of its message. */
+/** What a sync id reveals about its message before the message is downloaded. */
 export interface About {
-  /** Such as its author. News of that gives a refused message another try. */
+  /** What the message depends on, such as its author's fid. Cached rejections are invalidated by subject. */
   subject: number;
-  /** A conflict that it loses can end without news of its subject. */
+  /** Whether a conflict that the message loses can end through a change to another subject. */
   isContested?: boolean;
 }
 
-/** How ids and messages belong together. An id has at most 36 bytes, and the last 20 are a hash. */
+/** How a protocol maps its messages to sync ids. An id has at most 36 bytes, and the last 20 are a hash. */
 export interface Naming {
-  /** Undefined for an id that cannot be asked of a peer. */
+  /** Returns undefined for an id that cannot be downloaded from a peer, such as a chain event's. */
   about(id: Buffer): About | undefined;
   /** The id that a message claims, or at least its hash. */
   statedHash(message: Buffer): Buffer;
@@ -23,31 +22,31 @@ export interface Naming {
   appliesToEveryCopy?(error: HubError, id: Buffer, message: Buffer, nowMs: number): boolean;
 }
 
-/** Our side. */
+/** The local store, as sync sees it. */
 export interface Replica {
   naming: Naming;
   trie: Pick<Trie, "root" | "node" | "lacking" | "idsBeneath">;
   message(id: Buffer): Buffer | undefined;
-  /** Gives a refusal, or nothing, for each message. */
+  /** Validates and merges. Returns an error for each rejected message, and undefined for each merged one. */
   accept(messages: Buffer[], peerId: string): Promise<(HubError | undefined)[]>;
-  /** Told of each id that a peer has, that we lack, and that cannot be asked of a peer. The peer may be lying. */
+  /** Called for each id that we lack and cannot download, such as a chain event's. The peer may be lying. */
   onHint?(id: Buffer, peerId: string): void;
 }
 
-/** The other side. Nothing that it says is trusted. */
+/** The remote side of a sync. Nothing that it returns is trusted. */
 export interface SyncPeer {
-  /** If not, it takes no offers, and each question costs a call of its own. Known after the first reply. */
+  /** Whether the peer has the Reconcile call, and so accepts our messages. Known after the first reply. */
   readonly isTwoWay: boolean;
   ask(request: ReconcileRequest): Promise<ReconcileReply>;
   close(): void;
 }
 
-/** Something that no honest peer does. */
+/** A protocol violation, which no honest peer commits. */
 export class PeerFault extends Error {
   override readonly name = "PeerFault";
 }
 
-/** A peer that keeps us waiting, or busy to no end. It may only be overloaded. */
+/** The peer timed out or made no progress. It may only be overloaded, so the penalty is small. */
 export class PeerStall extends Error {
   override readonly name = "PeerStall";
 }

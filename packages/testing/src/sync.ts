@@ -5,7 +5,7 @@ import { FARCASTER_NAMING } from "@lyman/sync";
 
 const { request: requestWire, response: replyWire } = hubService.reconcile;
 
-/** Storage alone: no signature is checked. */
+/** A replica that merges straight into storage, and so checks no signature. */
 export const replicaOver = (storage) => ({
   naming: FARCASTER_NAMING,
   trie: storage.trie,
@@ -13,7 +13,7 @@ export const replicaOver = (storage) => ({
   accept: (batch) => storage.mergeMessages(batch.map(openMessage)),
 });
 
-/** @param carry Is given each request or reply as bytes, and may delay it or throw. */
+/** @param carry Plays the network: it receives each request and reply as bytes, and may delay them or throw. */
 export function peerOver(responder, carry = async (bytes) => bytes) {
   const queue = new Queue();
   async function answer(request) {

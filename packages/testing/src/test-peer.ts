@@ -4,7 +4,6 @@ import { createIdentity } from "@lyman/gossip/identity";
 import { DownloadTracker, dialPeer, Initiator, SyncDownloader } from "@lyman/sync";
 import { silentLogger } from "./users.ts";
 
-/** Nothing listens there. */
 const CLOSED_PORT = 1;
 
 export async function startTestPeer(hub, replica, bootstrap = [hub.gossip]) {

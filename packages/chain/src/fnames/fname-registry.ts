@@ -23,8 +23,8 @@ export interface TransferFilter {
   fid?: number;
 }
 
-/** Stores some transfers. `lastId` is that of the page's last, whether or not it was usable. */
-export type CommitTransfers = (transfers: FnameTransfer[], lastId: number) => Promise<unknown>;
+/** Stores a page's valid transfers. `lastId` is the id of the page's last transfer, valid or not. */
+type CommitTransfers = (transfers: FnameTransfer[], lastId: number) => Promise<unknown>;
 
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) >= 0;
 
@@ -46,7 +46,7 @@ function toTransfer({ id, timestamp, username, owner, to, server_signature }: Tr
   };
 }
 
-/** An fname server. It signs name, time and owner, but not the fid, so its word counts only when heard first hand. */
+/** An fname server's client. Its signatures do not cover the fid, so transfers are trusted only from the server. */
 export class FnameRegistry {
   readonly #endpoint: Endpoint;
   readonly #logger: Logger;
@@ -128,18 +128,18 @@ export class FnameRegistry {
   async #keepSigned(page: TransferJson[]): Promise<TransferJson[]> {
     const signed: TransferJson[] = [];
     for (const transfer of page) {
-      // Before we pass one over for good, we ask whether the server has changed its key.
+      // A skipped transfer is never read again, so we first check whether the server has changed its key.
       const isSigned =
         (await this.#isSigned(transfer)) || (await this.#fetchSigner().then(() => this.#isSigned(transfer)));
       if (isSigned) signed.push(transfer);
-      else this.#logger.warn({ id: transfer.id }, "passed over an fname transfer that the server's key did not sign");
+      else this.#logger.warn({ id: transfer.id }, "skipped an fname transfer that the server's key did not sign");
     }
     return signed;
   }
 
   async #isSigned(transfer: TransferJson): Promise<boolean> {
     if (!isWellFormed(transfer)) return false;
-    // Recovering a signer takes milliseconds, so others get a turn in between.
+    // Recovering a signer takes milliseconds, so we yield to the event loop before each.
     await new Promise(setImmediate);
     const { username: name, timestamp, owner, server_signature: signature } = transfer;
     const hash = fnameClaimDigest({ name, timestamp, owner });
@@ -148,7 +148,7 @@ export class FnameRegistry {
 
   async #fetchSigner(): Promise<void> {
     const { signer = "" } = await this.#get<{ signer?: string }>("signer");
-    if (!isAddress(signer, { strict: false })) throw new Error("/signer gives no address");
+    if (!isAddress(signer, { strict: false })) throw new Error("/signer returned no address");
     this.#signer = signer;
   }
 

@@ -1,4 +1,4 @@
-// `lyman dev` leaves the URL of its fname registry on its chain. A hub without those names would never match its peers.
+// `lyman dev` stores its fname registry's URL on its chain, so that a hub that joins follows the same names.
 import { isLoopback } from "@lyman/common";
 import { type Address, type Hex, hexToString, stringToHex } from "viem";
 import type { ChainConnection } from "../rpc/connect.ts";
@@ -9,7 +9,7 @@ export function registryNote(url: string): { address: Address; bytecode: Hex } {
   return { address: NOTE_ADDRESS, bytecode: stringToHex(url) };
 }
 
-/** Only a chain on this machine is heeded, and it can point only to this machine. */
+/** Reads that URL. For safety, both the chain and the URL must be on loopback. */
 export async function notedRegistry({ reached: [rpc] }: ChainConnection): Promise<string | undefined> {
   if (!rpc || !isLoopback(rpc.endpoint.url.hostname)) return undefined;
   const note = await rpc.code(NOTE_ADDRESS).then(hexToString, () => "");

@@ -2,7 +2,7 @@ import { type Hex, toHex } from "@lyman/common";
 import { HDKey } from "@scure/bip32";
 import { mnemonicToSeedSync } from "@scure/bip39";
 
-/** Every Ethereum tool knows it. Its keys are public, so they must never hold anything of value. */
+/** The default mnemonic of Hardhat and Anvil. Its keys are public, so they must never hold anything of value. */
 export const DEV_MNEMONIC = "test test test test test test test test test test test junk";
 
 /** As many as Hardhat prints when it starts. */

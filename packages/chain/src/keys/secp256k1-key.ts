@@ -1,7 +1,7 @@
 import { type Hex, SetupError } from "@lyman/common";
 import { type PrivateKeyAccount, privateKeyToAccount } from "viem/accounts";
 
-/** viem's own complaint would quote the key. */
+/** Replaces viem's error for a bad key, which would quote the key. */
 export function accountOf(privateKey: Hex, what: string): PrivateKeyAccount {
   try {
     return privateKeyToAccount(privateKey);

@@ -1,4 +1,4 @@
-// What the services ask of Farcaster's contracts, as they stand in the latest block.
+// Reads Farcaster's contracts at the latest block, and sends transactions to them.
 import {
   ID_REGISTRY_ADDRESS,
   idRegistryABI,
@@ -52,7 +52,7 @@ export class Contracts {
   /** In Unix milliseconds: the time of a recent block, and the RPC's own clock if it sends its date. */
   time(): Promise<{ blockMs: number; rpcMs?: number }> {
     return this.#use(async (rpc) => {
-      // Of the nodes behind one URL, the next to answer may not have the very latest block.
+      // Behind a load balancer, the next node to answer may not have the latest block, so we read an earlier one.
       const block = Math.max(0, (await rpc.head()) - (this.isLocal ? 0 : 5));
       const blockMs = 1000 * (await rpc.header(block)).timestamp;
       const { clockAheadMs } = rpc.endpoint;
@@ -60,7 +60,7 @@ export class Contracts {
     });
   }
 
-  /** 0 if it has none. */
+  /** Returns 0 if the address owns no fid. */
   async fidOf(owner: Address): Promise<number> {
     return Number(await this.#read(ID_REGISTRY_ADDRESS, idRegistryABI, "idOf", owner));
   }
@@ -75,7 +75,7 @@ export class Contracts {
     return KEY_STATES[state];
   }
 
-  /** Of the next permit that `owner` signs for that contract. */
+  /** The nonce for the next permit that `owner` signs for the contract. */
   async nonce(contract: Address, owner: Address): Promise<number> {
     return Number(await this.#read(contract, keyRegistryABI, "nonces", owner));
   }
@@ -85,7 +85,7 @@ export class Contracts {
     return this.#read(SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, signedKeyRequestValidatorABI, "validate", 0, key, metadata);
   }
 
-  /** By a key or by a contract wallet. */
+  /** Verifies the signature of a plain account or of a contract wallet. */
   async isSignedBy(address: Address, hash: Hash, signature: Hex): Promise<boolean> {
     const recovered = await recoverAddress({ hash, signature }).catch(() => undefined);
     if (recovered && isAddressEqual(recovered, address)) return true;

@@ -1,4 +1,4 @@
-// The Id, Key and Storage registries on OP Mainnet and the Tier registry on Base, and how their logs become OnChainEvents.
+// The Id, Key and Storage registries on OP Mainnet, the Tier registry on Base, and how their logs become OnChainEvents.
 import { ID_REGISTRY_ADDRESS, KEY_REGISTRY_ADDRESS, STORAGE_REGISTRY_ADDRESS } from "@farcaster/core";
 import { fromHex } from "@lyman/common";
 import {
@@ -23,7 +23,7 @@ import type { ChainLog, LogFilter, MinedLog } from "../rpc/rpc.ts";
 
 export const TIER_REGISTRY_ADDRESS: Address = "0x00000000fc84484d585C3cF48d213424DFDE43FD";
 
-/** Nothing of Farcaster's is older. */
+/** Farcaster has no events before these blocks, on OP Mainnet and on Base. */
 export const FIRST_BLOCK = 108_864_739;
 export const FIRST_BASE_BLOCK = 31_180_908;
 
@@ -148,7 +148,7 @@ const REGISTRIES = {
 
 export type RegistryName = keyof typeof REGISTRIES;
 
-/** For a network that has deployed the contracts elsewhere. */
+/** Overrides the addresses, for a network that has deployed the contracts elsewhere. */
 export type RegistryAddresses = Partial<Record<RegistryName, Address>>;
 
 function deployed(name: RegistryName, addresses: RegistryAddresses): Registry {
@@ -173,7 +173,7 @@ const FID_TOPICS = {
 
 export type FidEventKind = keyof typeof FID_TOPICS;
 
-/** One fid's logs of one kind. */
+/** The filter for one fid's logs of one kind. */
 export function fidLogs(kind: FidEventKind, fid: number, addresses: RegistryAddresses): LogFilter {
   const { name, events, before } = FID_TOPICS[kind];
   return {
@@ -183,7 +183,7 @@ export function fidLogs(kind: FidEventKind, fid: number, addresses: RegistryAddr
   };
 }
 
-/** The units of a Rent log. Unlike an event's, they are not capped. */
+/** The units in a Rent log. Unlike those in its OnChainEvent, they are not capped at 32 bits. */
 export function rentedUnitsIn({ data }: MinedLog): number {
   return Number(data);
 }
@@ -214,7 +214,7 @@ export function toChainEvent(
   );
 }
 
-/** A chain so much shorter than Farcaster is old can only be a local one. */
+/** The first block to read. A chain whose head is far below Farcaster's first block is local, so it starts at 0. */
 export function firstBlockOf(head: number, firstInProduction: number): number {
   return head < firstInProduction / 2 ? 0 : firstInProduction;
 }

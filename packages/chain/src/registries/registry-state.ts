@@ -1,4 +1,4 @@
-// What the registries' own storage says, to compare with what their logs said.
+// Reads the registries' contract state, so that an audit can compare it with the events from their logs.
 import { idRegistryABI, keyRegistryABI, storageRegistryABI } from "@farcaster/core";
 import { fromHex, toHex } from "@lyman/common";
 import { type Abi, type Address, decodeFunctionResult, encodeFunctionData, type Hex, size, zeroAddress } from "viem";
@@ -12,7 +12,7 @@ const KEY_STATE_CODES = { added: 1, removed: 2 };
 type Registry = keyof typeof ABIS;
 
 /**
- * The registries as one node has them at one block. Each method gives undefined if the node cannot answer: it no
+ * The registries as one node has them at one block. A method returns undefined if the node cannot answer: it no
  * longer keeps that block's state, does not offer `eth_call`, or has no such contract. A timeout or an outage rejects.
  */
 export class RegistryState {

@@ -8,7 +8,7 @@ const MAX_LAG_BLOCKS = 10;
 export interface ChainConnection {
   rpcs: RpcPool;
   chainId: number;
-  /** Those that answered when we connected, in the given order, and the highest of their heads. */
+  /** The nodes that answered when we connected, in the given order. `head` is the highest of their heads. */
   reached: ChainRpc[];
   head: number;
 }

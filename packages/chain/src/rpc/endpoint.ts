@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { isLoopback, SetupError } from "@lyman/common";
 import type { Backoff } from "@lyman/common/retry";
 
-/** A server on this machine charges nothing per request. */
+/** A server on this machine charges nothing per request, so it is polled more often. */
 const LOOPBACK_POLL_MS = 200;
 
 /** Each failed poll in a row makes the interval half as long again. */
@@ -11,12 +11,12 @@ export const pollBackoff = (pollMs: number): Backoff => ({ firstMs: 1.5 * pollMs
 /** An HTTP server that the operator named. Only its host may be shown, because the rest often holds a key. */
 export class Endpoint {
   readonly url: URL;
-  /** Of our clock over the server's, by the date of its latest reply. */
+  /** How far our clock is ahead of the server's, by the Date header of its latest reply. */
   clockAheadMs: number | undefined;
   readonly #closing = new AbortController();
   readonly closed = this.#closing.signal;
 
-  /** @param what What to call it if the URL is bad. */
+  /** @param what The server's name in the error for a bad URL. */
   constructor(url: string, what: string) {
     const parsed = URL.canParse(url) ? new URL(url) : undefined;
     if (parsed?.protocol !== "http:" && parsed?.protocol !== "https:") {
@@ -30,7 +30,7 @@ export class Endpoint {
     return isLoopback(this.url.hostname) ? LOOPBACK_POLL_MS : ifRemote;
   }
 
-  /** Cuts off the requests in flight. */
+  /** Aborts the requests in flight, and any retry that is waiting. */
   close(): void {
     this.#closing.abort();
   }
@@ -46,7 +46,7 @@ export class Endpoint {
       const response = await fetch(input, { ...init, signal: request.signal });
       const theirTime = Date.parse(response.headers.get("date") ?? "");
       if (theirTime) this.clockAheadMs = Date.now() - theirTime;
-      // Read here, so that a time-out covers a body that never ends.
+      // The body is read here, so that the request's timeout also covers a body that never ends.
       return new Response(await response.arrayBuffer(), response);
     } finally {
       this.closed.removeEventListener("abort", abort);

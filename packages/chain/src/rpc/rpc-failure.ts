@@ -1,14 +1,14 @@
 import { BaseError, HttpRequestError, RpcRequestError, TimeoutError } from "viem";
 
 /**
- * - `throttled`: we ask too often.
- * - `overloaded`: it ran out of time, so a smaller request may do.
- * - `unsupported`: it has no such method.
- * - `rejected`: any other error that it answered with. Providers agree on no code or wording for a capped range.
+ * - `throttled`: we hit the node's rate limit.
+ * - `overloaded`: the node timed out, so a smaller request may succeed.
+ * - `unsupported`: the node has no such method.
+ * - `rejected`: any other error from the node. Providers agree on no code or wording for a capped range.
  */
 export type FailureKind = "throttled" | "overloaded" | "unreachable" | "unsupported" | "rejected";
 
-/** Its message is one short line, and safe to log. */
+/** A failed RPC request. The message is one short line with no API key, and so is safe to log. */
 export class RpcFailure extends Error {
   readonly kind: FailureKind;
   readonly retryAfterMs: number;
@@ -24,12 +24,12 @@ export function isFailure(error: unknown, kind: FailureKind): error is RpcFailur
   return error instanceof RpcFailure && error.kind === kind;
 }
 
-/** Whether the node answered with an error, so that asking the same again is unlikely to help. */
+/** Whether the node answered with an error, so that a retry is unlikely to help. */
 export function isRejection(error: unknown): error is RpcFailure {
   return isFailure(error, "rejected") || isFailure(error, "unsupported");
 }
 
-/** Nodes agree on no code for history that they have deleted, so the wording has to do. */
+/** Nodes agree on no code for history that they have deleted, so we match the wording. */
 export function saysPruned({ message }: RpcFailure): boolean {
   return /prun|histor(y|ical).*(unavailable|not available)/i.test(message);
 }
@@ -38,10 +38,10 @@ const TOO_MANY_REQUESTS = 429;
 const METHOD_NOT_FOUND = -32601;
 const MIN_SECRET_LENGTH = 6;
 
-// Code -32005 stands both for a rate limit and for too many logs, so the wording has to do.
+// Code -32005 stands both for a rate limit and for too many logs, so we match the wording.
 const THROTTLED = /\brate.?limit|too many requests|request (rate|limit|count)|per second|compute units|quota/i;
 
-/** Comes before viem, which forgets the status if the body is a JSON-RPC error. */
+/** Runs before viem sees the response, because viem drops the HTTP status if the body is a JSON-RPC error. */
 export function checkNotThrottled(response: Response): Response {
   if (response.status !== TOO_MANY_REQUESTS) return response;
   const retryAfter = response.headers.get("retry-after") ?? "0";
@@ -61,7 +61,7 @@ function kindOf(error: BaseError): FailureKind {
   return error.status >= 500 ? "overloaded" : "rejected";
 }
 
-/** A server may quote the key that it was given. */
+/** The parts of the URL and header that may be API keys. They are redacted from errors, which may quote them. */
 export function secretsOf({ username, password, pathname, searchParams }: URL, authorization = ""): string[] {
   const parts = [username, password, ...pathname.split("/"), ...searchParams.values(), authorization.split(" ").at(-1)];
   return parts.filter((part): part is string => !!part && part.length >= MIN_SECRET_LENGTH);
@@ -79,7 +79,7 @@ export function explainFailure(error: unknown, secrets: readonly string[]): unkn
   return new RpcFailure(kindOf(error), text.replace(/\s+/g, " ").slice(0, 200));
 }
 
-/** Nodes agree on no code for a call that the contract ended, so the wording has to do. */
+/** Nodes agree on no code for a call that the contract ended, so we match the wording. */
 export function isRevert(error: unknown): boolean {
   return (
     error instanceof BaseError &&

@@ -1,11 +1,11 @@
 import { isLoopback, type Logger, messageOf, SetupError } from "@lyman/common";
 import type { ChainRpc } from "./rpc.ts";
 
-/** A node that has failed sits out a few turns, and twice as many each time, so that a dead spare costs little. */
+/** `failOverFrom` skips a failed node this many times, doubling with each failure, so a dead spare costs little. */
 const FIRST_SKIPPED_TURNS = 3;
 const MAX_SKIPPED_TURNS = 24;
 
-/** One chain's RPCs. It stays with one until that fails, and uses none before it has shown the right chain id. */
+/** One chain's RPC nodes. The pool stays with a node until that fails, and checks each node's chain id before use. */
 export class RpcPool {
   readonly hosts: string;
   readonly #nodes: readonly ChainRpc[];
@@ -32,7 +32,7 @@ export class RpcPool {
     return this.#nodes.every(({ endpoint }) => isLoopback(endpoint.url.hostname));
   }
 
-  /** The one in use comes first. For work whose failure must not move the pool to another node. */
+  /** All nodes, with the preferred first. Use these for work whose failure must not cause a failover. */
   get nodes(): ChainRpc[] {
     return this.#inOrder();
   }
@@ -51,7 +51,7 @@ export class RpcPool {
     this.#checked.add(rpc);
   }
 
-  /** Gives `work` one node after another, so that it never mixes the views of two. Rejects as the last one did. */
+  /** Runs `work` on each node until it succeeds, so that no run mixes two nodes' views. Rejects with the last error. */
   async use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
     const inOrder = this.#inOrder();
     let failure: unknown;
@@ -65,7 +65,7 @@ export class RpcPool {
       } catch (error) {
         failure = error;
         if (this.#isClosed) break;
-        // It may come back as another chain's.
+        // The URL may serve another chain when it comes back, so its chain id is checked again.
         this.#checked.delete(rpc);
         const former = this.#skips.get(rpc);
         const turns = former ? Math.min(2 * former.turns, MAX_SKIPPED_TURNS) : FIRST_SKIPPED_TURNS;

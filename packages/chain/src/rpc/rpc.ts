@@ -66,7 +66,7 @@ export interface RpcOptions {
   /** The value of an authorization header. */
   authorization?: string;
   timeoutMs?: number;
-  /** The first wait after a 429. Each further one is twice as long. */
+  /** The first delay after a 429. Each further delay is twice as long. */
   backOffMs?: number;
 }
 
@@ -74,7 +74,7 @@ function mined(logs: RpcLog[]): MinedLog[] {
   return logs.map((log) => formatLog(log) as MinedLog);
 }
 
-/** The few things that we ask of an Ethereum node. Its errors never show more of the URL than the host. */
+/** A client for one Ethereum node. Its errors never show more of the URL than the host. */
 export class ChainRpc {
   readonly endpoint: Endpoint;
   readonly host: string;
@@ -156,7 +156,7 @@ export class ChainRpc {
     return result;
   }
 
-  /** A node that will not say is taken to be current. */
+  /** False if the node does not answer `eth_syncing`. */
   async isSyncing(): Promise<boolean> {
     return !!(await this.#client.request({ method: "eth_syncing" }).catch(() => false));
   }
@@ -167,9 +167,9 @@ export class ChainRpc {
     return (progress && Number(progress.highestBlock)) || undefined;
   }
 
-  /** By ERC-1271, or by ERC-6492 if the wallet is not deployed yet. */
+  /** Verifies a contract wallet's signature by ERC-1271, or by ERC-6492 if the wallet is not deployed yet. */
   async isSignedBy(address: Address, hash: Hash, signature: Buffer): Promise<boolean> {
-    // viem takes a node's failure for the wallet's "no", so failures are caught on their way to it.
+    // viem reports a node's failure as an invalid signature, so failures are recorded before viem sees them.
     let failure: unknown;
     const request = (call: never): Promise<unknown> =>
       this.#client.request(call).catch((error) => {
@@ -189,7 +189,7 @@ export class ChainRpc {
     return (await this.#withRetry(() => getCode(this.#client, { address }))) ?? "0x";
   }
 
-  /** Gives the transaction's hash once the node has taken it, or nothing if it would revert. The caller sends one at a time for each account. */
+  /** Returns the transaction's hash, or undefined if it would revert. Send one at a time for each account. */
   async send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash | undefined> {
     const client = this.#client;
     const [chainId, nonce, needed, fees] = await this.#withRetry(() =>
@@ -216,7 +216,7 @@ export class ChainRpc {
     return request.catch((error) => Promise.reject(explainFailure(error, this.#secrets)));
   }
 
-  /** Waits out a rate limit call by call. Work of many calls would never end if each 429 made it start over. */
+  /** Retries a single call that was rate limited. Work of many calls would never end if each 429 restarted it. */
   #withRetry<T>(request: () => Promise<T>): Promise<T> {
     return retry(() => this.#explained(request()), this.#retryOptions);
   }

@@ -1,4 +1,4 @@
-// Finding one block's logs in a way that a node which lacks the block cannot pass off as "none".
+// Reads one block's logs, and tells a block without logs from a node that lacks the block.
 import { type Hex, hexToBigInt, hexToBytes, isAddressEqual, keccak256 } from "viem";
 import type { ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
 import { isFailure } from "../rpc/rpc-failure.ts";
@@ -10,7 +10,7 @@ function bloomHas(bloom: bigint, item: Hex): boolean {
   return [0, 2, 4].every((offset) => (bloom >> BigInt(hash.readUInt16BE(offset) % BLOOM_BITS)) & 1n);
 }
 
-/** Such a bloom matches nearly anything, and its block's receipts run to megabytes. */
+/** A saturated bloom matches nearly anything, and its block's receipts are too large to fetch as a check. */
 function isSaturated(bloom: bigint): boolean {
   return bloom.toString(2).replaceAll("0", "").length > BLOOM_BITS / 2;
 }

@@ -3,7 +3,7 @@ import type { BlockId, ChainLog, ChainRpc, LogFilter, MinedLog } from "../rpc/rp
 import { RangeSize } from "./range-size.ts";
 import { type BlockSpan, blocksOf, changedWhileRead, mapInBatches, readLogs, withTimestamps } from "./read-logs.ts";
 
-/** Bounds the calls for headers that one failure wastes. */
+/** Limits how many header requests are wasted if one fails. */
 const LOGS_PER_COMMIT = 256;
 
 /** Where the logs of a chain are kept. */
@@ -21,14 +21,14 @@ export interface LogStore {
  * and a key's removal is stored before its addition. After a failure, the next step continues where it was.
  */
 export class LogSearch {
-  /** How many logs it has stored. */
+  /** The number of missed logs that the search has stored. */
   stored = 0;
   readonly #store: LogStore;
   readonly #filter: LogFilter;
   readonly #maxBlocks: number;
-  /** Each provider has its own cap. */
+  /** One size for each node, because providers cap ranges differently. */
   readonly #sizes = new Map<ChainRpc, RangeSize>();
-  /** Ascending. */
+  /** The blocks that are left to search, in ascending order. */
   readonly #spans: BlockSpan[];
 
   constructor(store: LogStore, filter: LogFilter, spans: readonly BlockSpan[], maxBlocks: number) {
@@ -72,7 +72,7 @@ export class LogSearch {
   }
 }
 
-/** Rejects unless the node's chain includes the block. A node on another fork is no witness to the blocks that we read. */
+/** Rejects unless the node's chain includes the block, because logs from another fork must not be stored. */
 export async function checkHasBlock(rpc: ChainRpc, block: BlockId | undefined): Promise<void> {
   if (block && (await rpc.header(block.number)).hash !== block.hash) throw changedWhileRead();
 }

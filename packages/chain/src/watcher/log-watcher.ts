@@ -7,21 +7,21 @@ import type { RpcPool } from "../rpc/rpc-pool.ts";
 import { type BlockRange, RangeReader } from "./range-reader.ts";
 import { changedWhileRead } from "./read-logs.ts";
 
-/** A node whose head stands still for so long has probably lost its peers. */
+/** After this many polls with no new block we try the next node, because this one may have lost its peers. */
 const IDLE_POLLS_PER_NODE = 10;
 
 /** A node that says it is syncing counts as current within this many blocks of its target. Some always say so. */
 const MAX_SYNC_LAG_BLOCKS = 10;
 
-/** How far past the replaced blocks a reorg's one commit goes, to take in events that were included again later. */
+/** A reorg's commit reads this far past the replaced blocks, to find events that the new chain included later. */
 const REPLACEMENT_EXTRA_BLOCKS = 1024;
 
 export interface Reading {
   /** In chain order. */
   logs: ChainLog[];
-  /** To be remembered. Ascending, and the cursor goes after the last. None if old blocks were read again. */
+  /** The blocks to store for detecting reorgs, ascending. The cursor moves past the last. Empty for a reread. */
   blocks: (BlockId & { timestamp?: number })[];
-  /** After a reorg: all that was read from this block on is void. */
+  /** Set after a reorg: everything that was read from this block on must be undone. */
   replacesFrom?: number;
 }
 
@@ -32,20 +32,20 @@ export interface WatcherOptions {
   nextBlock: number;
   /** A block is read once this many have followed it. */
   confirmations: number;
-  /** The most that one request asks for. */
+  /** The most blocks that one request for logs covers. */
   maxBlocks: number;
   pollMs: number;
-  /** Stores it all in one commit. If that fails, the range is read again. */
+  /** Stores the reading atomically. If that fails, the range is read again. */
   commit(reading: Reading): Promise<void>;
   /** The latest of the blocks that were committed, ascending. A reorg can be undone as far as they go. */
   recentBlocks(): BlockId[];
-  /** Rejects if the node serves another chain than before. Asked at first, after a failure and before undoing. */
+  /** Rejects if the node serves another chain. Called at the start, after a failure and before undoing a reorg. */
   checkChain?(rpc: ChainRpc): Promise<void>;
   clock: Clock;
   logger: Logger;
 }
 
-/** What one look at a node found. */
+/** The result of one read from a node. `isLast` means that there is no more to read until the next poll. */
 interface Step {
   reading?: Reading;
   isLast: boolean;
@@ -79,7 +79,7 @@ export class LogWatcher {
   #nextBlock: number;
   /** The block before the cursor, once one has been read. */
   #tip: BlockId | undefined;
-  /** A reorg is undone once this block is confirmed. */
+  /** The last block with logs on a new fork. The reorg is undone only once this block is confirmed. */
   #awaitedBlock: number | undefined;
   #idlePolls = 0;
   #isCurrent = false;
@@ -201,7 +201,7 @@ export class LogWatcher {
     await this.#checkChain(rpc);
     const head = await rpc.head();
     const step = await this.#readToward(rpc, head);
-    // Only before the watcher becomes current, so that staying current costs no further call.
+    // The node's sync status is checked only while catching up, so that staying current costs no extra call.
     if (step.isLast && !this.#isCurrent)
       step.isNodeBehind ||= ((await rpc.syncTarget()) ?? head) > head + MAX_SYNC_LAG_BLOCKS;
     if (step.isNodeBehind) this.#options.rpcs.failOverFrom(rpc);
@@ -228,11 +228,11 @@ export class LogWatcher {
     if (tip && head < tip.number) return behind;
     const header = tip && (await rpc.header(tip.number));
     if (header && header.hash !== tip.hash) {
-      // A node whose fork is not yet as long as ours has no say: it may be stuck on a fork that lost.
+      // A fork that is shorter than ours is not followed, because the node may be stuck on a fork that lost.
       return confirmed < tip.number ? behind : this.#replace(rpc, head);
     }
     if (++this.#idlePolls % IDLE_POLLS_PER_NODE === 0) rpcs.failOverFrom(rpc);
-    // After a start on a chain that has no new block, the last one is committed again to make its time known.
+    // If no block has come since the start, the tip is committed again so that its timestamp becomes known.
     return { isLast: true, reading: header && this.#tipAt === 0 ? { logs: [], blocks: [header] } : undefined };
   }
 
@@ -247,7 +247,7 @@ export class LogWatcher {
     const to = Math.min(confirmed, this.#nextBlock + REPLACEMENT_EXTRA_BLOCKS);
     const ranges = await this.#readAfter(rpc, shared, to, head);
     if (to === confirmed) {
-      // The blocks that are not confirmed yet may hold such an event too.
+      // An undone event may reappear in a block that is not confirmed yet, so we wait for such blocks.
       this.#awaitedBlock ??= (await this.#readAfter(rpc, ranges.at(-1)?.last ?? shared, head, head))
         .flatMap(({ logs }) => logs.map((log) => Number(log.blockNumber)))
         .at(-1);
@@ -273,7 +273,7 @@ export class LogWatcher {
     this.#checkedNode = rpc;
   }
 
-  /** Each provider has its own cap. */
+  /** One reader for each node, because providers cap ranges differently. */
   #reader(rpc: ChainRpc): RangeReader {
     const reader = this.#readers.get(rpc) ?? new RangeReader(rpc, this.#options.filter, this.#options.maxBlocks);
     this.#readers.set(rpc, reader);

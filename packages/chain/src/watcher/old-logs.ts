@@ -1,4 +1,4 @@
-// Finding out, in a few calls, whether a node has pruned old logs. Such a node keeps its headers, and may answer [].
+// Detects, in a few calls, whether a node has pruned old logs. Such a node keeps its headers, and may answer [].
 import { toHex } from "@lyman/common";
 import { fidLogs, type RegistryAddresses } from "../registries/registries.ts";
 import { RegistryState } from "../registries/registry-state.ts";
@@ -9,21 +9,21 @@ import type { BlockSpan } from "./read-logs.ts";
 /** A longer chain is not searched for its first fid, because that would take too long. */
 const MAX_SEARCHED_BLOCKS = 1_000_000;
 const MAX_SEARCH_CALLS = 10;
-/** After the first block. Nearly every block of a public chain has some log. */
+/** The blocks to sample, as offsets from the first. Nearly every block of a public chain has some log. */
 const SAMPLED_OFFSETS = [1, 2, 100, 10_000];
 
 export interface OldLogsProbe {
   /** The blocks that a hub would read. */
   blocks: BlockSpan;
-  /** Given if those blocks hold the whole history of the id registry. */
+  /** Set only if `blocks` covers the whole history of the id registry. */
   addresses?: RegistryAddresses;
-  /** The most that one request may ask for, if the node refuses more. */
+  /** The most blocks for one request, if the node rejects a request for the whole span. */
   maxBlocks: number;
   /** An early event that a hub has stored. */
   storedEvent?: { blockNumber: number; blockHash: Buffer };
 }
 
-/** Gives `ifPruned` if the node says that it has pruned the answer, and undefined if it refuses for another reason. */
+/** Returns `ifPruned` if the node says that it has pruned the data, and undefined if it rejects for another reason. */
 function unlessRejected<T>(request: Promise<T>, ifPruned: T): Promise<T | undefined> {
   return request.catch((error) => {
     if (!isRejection(error)) throw error;
@@ -40,13 +40,13 @@ export async function lacksReceipts(rpc: ChainRpc, block: number): Promise<boole
   return (await unlessRejected(isLacking, true)) ?? false;
 }
 
-/** Of any contract. Undefined if the node will not say. */
+/** Whether the node returns any contract's logs for the block. Undefined if it rejects the request. */
 async function returnsLogs(rpc: ChainRpc, block: number): Promise<boolean | undefined> {
   const logs = await unlessRejected(rpc.logs({ addresses: [], topics: [] }, { from: block, to: block }), []);
   return logs && logs.length > 0;
 }
 
-/** Undefined if there is no fid 1, or if its block cannot be found in a few calls. */
+/** Whether the node returns fid 1's registration. Undefined if there is no fid 1, or a few calls cannot tell. */
 async function returnsFirstFid(
   rpc: ChainRpc,
   { blocks, addresses, maxBlocks }: OldLogsProbe,
@@ -64,24 +64,24 @@ async function returnsFirstFid(
   return false;
 }
 
-/** Gives the evidence that the node lacks old logs, if there is any. Rejects if the node fails. */
+/** Returns the evidence that the node lacks old logs, if there is any. Rejects if the node fails. */
 export async function findPrunedLogs(rpc: ChainRpc, probe: OldLogsProbe): Promise<string | undefined> {
   const { blocks, storedEvent } = probe;
   if (storedEvent && storedEvent.blockNumber <= blocks.to) {
     const { number, hash } = await rpc.header(storedEvent.blockNumber);
     // An event from the admin service may name any block.
     if (hash === toHex(storedEvent.blockHash) && (await returnsLogs(rpc, number)) === false)
-      return `it gives no logs for block ${number}, from which the hub has stored an event`;
+      return `it returns no logs for block ${number}, from which the hub has stored an event`;
   }
   const hasFirstFid = await returnsFirstFid(rpc, probe);
   if (hasFirstFid !== undefined)
-    return hasFirstFid ? undefined : "the id registry has fid 1, but the node gives no log of its registration";
+    return hasFirstFid ? undefined : "the id registry has fid 1, but the node returns no log of its registration";
 
   const samples = SAMPLED_OFFSETS.map((offset) => blocks.from + offset).filter((block) => block <= blocks.to);
   for (const block of samples) {
     const answer = hasLogs(await rpc.header(block)) ? await returnsLogs(rpc, block) : undefined;
     if (answer !== undefined)
-      return answer ? undefined : `the header of block ${block} has logs, but the node gives none`;
+      return answer ? undefined : `the header of block ${block} has logs, but the node returns none`;
   }
   const [first] = samples;
   return first !== undefined && (await lacksReceipts(rpc, first)) ? `it has no receipts for block ${first}` : undefined;

@@ -6,7 +6,7 @@ import { blocksOf, changedWhileRead, mapInBatches, readLogs, withTimestamps } fr
 
 /** This near the head, a block may yet be replaced, or be missing from a node behind a load balancer. */
 const RECENT_BLOCKS = 256;
-// Both bound the calls that one failure wastes.
+// These two limits bound the requests that are wasted when a range fails.
 const RECENT_BLOCKS_PER_RANGE = 32;
 const BLOCKS_WITH_LOGS_PER_RANGE = 256;
 
@@ -46,12 +46,12 @@ export class RangeReader {
     const headers = await mapInBatches(numbers, (number) => this.#rpc.header(number));
     const [first, last] = [headers[0], headers.at(-1)] as [Header, Header];
 
-    // A node that lacks a block, or has another in its place, leaves its logs out without a word.
+    // A node that lacks a block, or is on another fork, omits its logs silently, so such blocks are read by hash.
     const silent = headers.filter(({ number }) => !withLogs.includes(number));
     logs.push(
       ...(await mapInBatches(silent, (header) => logsOfBlock(this.#rpc, this.#filter, header, !isRecent))).flat(),
     );
-    // Old blocks are too many for that, but a node that cannot be asked about the last is surely behind.
+    // An old range has too many blocks to read each by hash, but reading the last detects a node that is behind.
     if (!isRecent && silent.includes(last)) await this.#rpc.logs(this.#filter, last.hash);
 
     const byNumber = new Map(headers.map((header) => [header.number, header]));

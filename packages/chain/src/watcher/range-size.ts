@@ -1,6 +1,6 @@
 const READS_BEFORE_GROWING = 16;
 
-/** How many blocks to ask one provider for. It halves to fit under a cap, and now and then tries whether that has lifted. */
+/** How many blocks to request from one provider. The size halves to fit a cap, and later doubles in case that lifts. */
 export class RangeSize {
   readonly #maxBlocks: number;
   #blocks: number;

@@ -42,8 +42,8 @@ export function withTimestamps(logs: MinedLog[], headers: readonly Header[]): Ch
 }
 
 /**
- * Asks for ever shorter ranges until the provider answers. Gives the range that it answered, and its logs in chain order.
- * @param spanOf Gives the range to ask for, of at most that many blocks.
+ * Halves the range until the provider accepts it. Returns that range, and its logs in chain order.
+ * @param spanOf Returns the range to request, of at most the given number of blocks.
  */
 export async function readLogs(
   rpc: ChainRpc,
@@ -60,7 +60,7 @@ export async function readLogs(
       return { logs, from, to };
     } catch (error) {
       if (isFailure(error, "rejected") || isFailure(error, "overloaded")) size.wasTooLarge(to - from + 1);
-      // A cap is no fault, so a smaller range follows at once.
+      // A rejection probably means that the range is over the provider's cap, so a smaller range follows at once.
       if (!isFailure(error, "rejected") || from === to) throw error;
     }
   }

@@ -1,4 +1,4 @@
-// The hashes of the latest blocks that were read from a chain, by which a reorg is noticed. Each key is a prefix and a number.
+// Stores the hashes of the latest blocks read, to detect reorgs. Each key is a prefix and a block number.
 import { fromHex, type Hex, joinBytes, toHex, uint32 } from "@lyman/common";
 import type { Range, Reader, Transaction } from "@lyman/db/types";
 
@@ -13,7 +13,7 @@ export interface BlockHash {
 export interface BlocksRead {
   /** Ascending. */
   blocks: readonly BlockHash[];
-  /** After a reorg: all that was read from this block on is void. */
+  /** Set after a reorg: everything that was read from this block on must be undone. */
   replacesFrom?: number;
 }
 
@@ -30,8 +30,8 @@ export function deleteRange(tx: Transaction, range: Range): void {
 }
 
 /**
- * Gives the oldest block that is kept.
- * @param alongside The prefixes of other keys that go on with a block's number, and are to be forgotten with it.
+ * Stores the blocks' hashes, and deletes those that were replaced or are too old. Returns the oldest block kept.
+ * @param alongside The prefixes of other keys that continue with a block number, and are deleted with that block.
  */
 export function saveBlocks(
   tx: Transaction,
@@ -46,7 +46,7 @@ export function saveBlocks(
 
   for (const each of [prefix, ...alongside]) {
     if (replacesFrom !== undefined) deleteRange(tx, { prefix: each, from: uint32(replacesFrom) });
-    // From the former horizon, so that the scan need not wade through all that was deleted before.
+    // The scan starts at the former horizon, so that it skips the tombstones of earlier deletions.
     deleteRange(tx, { prefix: each, from: uint32(horizonOf(formerNumber)), before: uint32(horizon) });
   }
   for (const { number, hash } of blocks) {

@@ -15,7 +15,7 @@ export class Announcer {
   readonly #stopRepeating: () => Promise<void>;
   #timer: NodeJS.Timeout | undefined;
 
-  /** @param announce Publishes, and gives the peers that it reached. Must not reject. */
+  /** @param announce Publishes our contact info, and returns the peers that it reached. Must not reject. */
   constructor(announce: () => Promise<string[]>, logger: Logger) {
     this.#announce = announce;
     this.#stopRepeating = runPeriodically("announcing contact info", INTERVAL_MS, logger, announce);
@@ -36,7 +36,7 @@ export class Announcer {
     this.#newPeers.clear();
     this.#timer = undefined;
     const reached = await this.#announce();
-    // A peer's subscription can arrive before our stream to it is open.
+    // A peer's subscription can arrive before our stream to that peer is open, so a missed peer is retried.
     for (const [peerId, attempts] of peers) {
       if (!reached.includes(peerId) && attempts < MAX_RETRIES) this.announceTo(peerId, attempts + 1);
     }

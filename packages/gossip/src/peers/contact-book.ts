@@ -4,10 +4,10 @@ import type { Contact } from "./contact-info.ts";
 
 const MAX_CONTACTS = 1000;
 const KEEP_MS = 24 * 60 * 60_000;
-/** A hub announces itself to each new peer. The rest of the network need not hear every one of those. */
+/** A hub announces itself to each new peer. Unchanged contact info is forwarded no more often than this. */
 const MIN_REPEAT_MS = 30_000;
 
-/** What a contact was to the book. Only the first two are worth forwarding. */
+/** How contact info differs from what was known. A "repeated" contact is not forwarded. */
 export type ContactChange = "new address" | "refreshed" | "repeated";
 
 /** The latest contact info of each peer, connected or not. */

@@ -20,7 +20,7 @@ import {
 import { peerIdOfKey } from "../identity.ts";
 
 const MAX_AGE_MS = 60 * 60_000;
-/** Room for the trie snapshot that old hubs include. */
+/** Large enough for the trie snapshot that old hubs include. */
 const MAX_BODY_BYTES = 2048;
 
 export interface Contact {
@@ -66,9 +66,9 @@ export function verifyContactInfo(
 }
 
 /**
- * host:port of a peer's gRPC server.
- * @param observedIp Where its packets come from. That stands in for an address it could not know, since no hub
- * looks up its own public IP.
+ * Returns the host:port of a peer's gRPC server.
+ * @param observedIp The IP that the peer's packets come from. It replaces an announced wildcard or loopback address,
+ * which is common because no hub looks up its own public IP.
  */
 export function rpcEndpoint({ rpcAddress: { address, dnsName, port } }: Contact, observedIp: string): string {
   const host = dnsName || address;

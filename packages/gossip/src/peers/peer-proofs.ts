@@ -1,4 +1,4 @@
-// gRPC does not know who is calling, so a hub signs for it with the key behind its peer id.
+// gRPC does not identify callers, so a hub proves its peer id by signing the callee's id and the time with its key.
 import type { Clock } from "@lyman/common";
 import { HubError, MAX_CLOCK_SKEW_SECONDS, type PeerProof, verifyEd25519 } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
@@ -28,13 +28,10 @@ export class PeerProofs {
     return { publicKey: signer.publicKey, time, signature: signer.sign(statement(peerId, time)) };
   }
 
-  /** Gives the peer's id. Throws a refusal unless it is a connected peer, which the allow and deny lists have admitted. */
+  /** Returns the caller's peer id. Throws unless it is a connected peer, which has passed the allow and deny lists. */
   admit(proof: PeerProof | undefined): string {
     if (!proof || !verifyEd25519(proof.signature, statement(this.#identity.peerId, proof.time), proof.publicKey)) {
-      throw new HubError(
-        "unauthenticated",
-        "this call is for peers, and must start with a proof of the caller's peer id",
-      );
+      throw new HubError("unauthenticated", "this call is for peers, and must start with a proof of the peer id");
     }
     const peerId = peerIdOfKey(proof.publicKey);
     if (!this.#isConnected(peerId))

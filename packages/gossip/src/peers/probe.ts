@@ -16,7 +16,7 @@ export type PeerProbe = { address: string } & ({ peerId: string; network?: Farca
 
 const topicOf = (network: FarcasterNetwork): string => topicsOf(network).contactInfo;
 
-/** A hub names its topics as soon as it is connected. Undefined if it names none of Farcaster's in time. */
+/** Infers a peer's network from the topics that it subscribes to on connecting. Undefined after a timeout. */
 async function networkOf({ services: { pubsub } }: GossipNode, peer: PeerId): Promise<FarcasterNetwork | undefined> {
   const signal = AbortSignal.timeout(TOPICS_TIMEOUT_MS);
   for (;;) {
@@ -26,7 +26,7 @@ async function networkOf({ services: { pubsub } }: GossipNode, peer: PeerId): Pr
   }
 }
 
-/** Shakes hands with each, under a throwaway identity, and hangs up. */
+/** Connects to each address under a throwaway identity, reports who answers, and disconnects. */
 export async function probePeers(addresses: readonly Multiaddr[]): Promise<PeerProbe[]> {
   const silent = { ip: "127.0.0.1", port: 0, peering: parsePeering({}), messageId: () => new Uint8Array() };
   const node = await startNode({ ...silent, topics: NETWORKS.map(topicOf), identity: await createIdentity() });

@@ -3,7 +3,7 @@ import type { DownloadTracker } from "../reconcile/download-tracker.ts";
 import type { Replica } from "../types.ts";
 import type { PeerBook } from "./peer-book.ts";
 
-/** What the syncs that we start and those that we answer have in common. */
+/** What outbound and inbound syncs share. */
 export interface SyncContext {
   replica: Replica;
   tracker: DownloadTracker;
@@ -12,7 +12,7 @@ export interface SyncContext {
   logger: Logger;
 }
 
-/** On a busy network, most syncs overtake a little gossip. That is no news. */
+/** On a busy network most syncs move a few messages just ahead of gossip, so only large syncs are logged as info. */
 export function syncLogLevel(messagesMoved: number): "info" | "debug" {
   return messagesMoved >= 1000 ? "info" : "debug";
 }

@@ -20,7 +20,7 @@ interface InboundSync {
   requests: number;
 }
 
-/** The syncs that peers start with us: one for each peer, and none for ever. */
+/** Answers the syncs that peers start. Each peer has one at a time, and each sync has a timeout. */
 export class InboundSyncs {
   readonly #context: SyncContext;
   readonly #idleTimeoutMs: number;
@@ -39,7 +39,7 @@ export class InboundSyncs {
     return !!this.#syncs.get(peerId)?.downloader.merged;
   }
 
-  /** How many requests the peer has made in its present sync. */
+  /** The number of requests in the peer's current sync, or 0 if it has none. */
   progressOf(peerId: string): number {
     return this.#syncs.get(peerId)?.requests ?? 0;
   }
@@ -48,7 +48,7 @@ export class InboundSyncs {
     for (const { call } of this.#syncs.values()) call.end(new HubError("unavailable", "the sync was stopped"));
   }
 
-  /** @param peerId Must have been proved. */
+  /** @param peerId The caller must have verified the peer's proof of this id. */
   async *answer(
     peerId: string,
     requests: AsyncIterable<ReconcileRequest>,
@@ -73,7 +73,7 @@ export class InboundSyncs {
     call.signal.addEventListener("abort", () => {
       for (const timer of [idleTimer, syncTimer]) clearTimeout(timer);
       if (this.#syncs.get(peerId) === sync) this.#syncs.delete(peerId);
-      // After one request, the peer may only have left the work to our own sync.
+      // A peer that hangs up after its first request may only be yielding to our outbound sync, which is no failure.
       if (!responder.outcome && sync.requests > 1) book.recordOf(peerId).isLastSyncComplete = false;
     });
 

@@ -14,7 +14,7 @@ const RECOVERY_MS_PER_POINT = 6000;
 
 /** Times are Unix milliseconds. */
 export interface PeerRecord {
-  /** The last sync that lost no call. */
+  /** The last sync that ran to its end. */
   complete?: {
     at: number;
     caller: "us" | "peer";
@@ -25,14 +25,14 @@ export interface PeerRecord {
   };
   isLastSyncComplete: boolean;
   lastMatchAt?: number;
-  /** Since when every complete sync has left a gap. */
+  /** The start of the current run of complete syncs that each left the two hubs different. */
   apartSince?: number;
   lastFailure?: { at: number; reason: string };
-  /** When its score will be back at 0. */
+  /** When the peer's score will have recovered to 0. The score is computed from this time. */
   scoreResetAt: number;
 }
 
-/** How the syncs with each peer went, and its standing. Both outlast a connection. */
+/** Each peer's sync history and score. Both are kept when the peer disconnects. */
 export class PeerBook {
   readonly #clock: Clock;
   readonly #records = new LRUCache<string, PeerRecord>({ max: MAX_PEERS });
@@ -47,13 +47,13 @@ export class PeerBook {
     return record;
   }
 
-  /** 0 at best. */
+  /** 0 for a peer with no recent penalty. Each penalty lowers the score, which then recovers with time. */
   score(peerId: string): number {
     const waitMs = (this.#records.get(peerId)?.scoreResetAt ?? 0) - this.#clock();
     return waitMs > 0 ? -Math.ceil(waitMs / RECOVERY_MS_PER_POINT) : 0;
   }
 
-  /** We neither sync with such a peer nor listen to its gossip. */
+  /** We neither sync with a banned peer nor accept its gossip. */
   isBanned(peerId: string): boolean {
     return this.score(peerId) <= BAN_SCORE;
   }
@@ -75,7 +75,7 @@ export class PeerBook {
 
   failed(peerId: string, error: unknown, hasBegun = true): void {
     const record = this.recordOf(peerId);
-    // That we cannot dial a peer says nothing against the syncs that it dials.
+    // A peer behind a firewall cannot be dialled, but the syncs that it starts still count as complete.
     if (hasBegun || record.complete?.caller !== "peer") record.isLastSyncComplete = false;
     record.lastFailure = { at: this.#clock(), reason: messageOf(error).slice(0, 200) };
     if (error instanceof PeerFault) this.penalise(peerId, "fault");

@@ -12,7 +12,7 @@ const NOTHING = { count: 0, hash: Buffer.alloc(0) };
 const SOMETHING = { count: 1, hash: Buffer.of(1) };
 const equal = async () => ReconcileReply.create({ root: NOTHING });
 
-/** Of an empty hub. */
+/** The context of an empty hub. */
 function makeContext() {
   const time = { now: 1000 };
   const clock = () => time.now;
@@ -50,7 +50,7 @@ test("a silent peer holds up nobody", async () => {
   expect(callsTo("silent")).toBe(1);
 });
 
-test("a peer that is down is tried again and keeps its standing, and its status says what happened", async () => {
+test("a peer that is down is retried and keeps its score, and its status says what happened", async () => {
   let isDown = true;
   const { callsTo, statusOf } = startScheduler({ flaky: () => (isDown ? Promise.reject(new Error("down")) : equal()) });
   await expect.poll(() => callsTo("flaky")).toBeGreaterThan(2);
@@ -67,7 +67,7 @@ test("a peer that is down is tried again and keeps its standing, and its status 
     .toMatchObject({ ...failure, inSync: "true", isLastSyncComplete: true, lastMatch: 1000 });
 });
 
-test("a liar is shunned, and for longer the second time", async () => {
+test("a liar is banned, and for longer the second time", async () => {
   const { callsTo, book, time } = startScheduler({
     liar: async () => ReconcileReply.create({ root: SOMETHING }),
     equal,
@@ -90,7 +90,7 @@ test("when two hubs dial each other at once, the lower peer id does the work", a
   expect(callsTo("a")).toBe(0);
 });
 
-test("a peer that dials us has one sync at a time, is cut off if it stalls, and is refused once shunned", async () => {
+test("a peer that dials us has one sync at a time, is cut off if it stalls, and is rejected once banned", async () => {
   const context = makeContext();
   const inbound = new InboundSyncs(context, 50);
   async function call() {
@@ -114,7 +114,7 @@ test("a peer that dials us has one sync at a time, is cut off if it stalls, and 
   await expect(call()).rejects.toThrow("temporarily banned");
 });
 
-test("a peer that pushes what was not asked for loses standing, though it hangs up at once", async () => {
+test("a peer that pushes what was not asked for is penalised, though it hangs up at once", async () => {
   const context = makeContext();
   const ending = new AbortController();
   const requests = [ReconcileRequest.create({ messages: [Buffer.of(1)] })];

@@ -9,26 +9,26 @@ import { type SyncContext, syncLogLevel } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 
 const MAX_BACKOFF_FACTOR = 16;
-/** A sync that moved nothing is followed by a rest this many times as long, so that a lasting gap costs little. */
+/** After a sync that moved nothing, the delay is this many times its duration, so a lasting gap costs little. */
 const IDLE_DELAY_FACTOR = 10;
 
 export interface SchedulerOptions extends SyncContext {
   ownPeerId: string;
   inbound: Pick<InboundSyncs, "progressOf">;
-  /** Peer id → gRPC address, of those connected now. */
+  /** Peer id → gRPC address, for each connected peer. */
   peers(): Map<string, string>;
   dial(peerId: string, address: string, signal: AbortSignal): SyncPeer;
-  /** The pause between two syncs with one peer. */
+  /** The delay between two syncs with one peer. */
   intervalMs: number;
 }
 
 interface Schedule {
   timer?: NodeJS.Timeout;
   syncing?: { abort: AbortController; downloader: SyncDownloader; done: Promise<void> };
-  /** Asked for while it could not start. */
+  /** Whether a sync was requested while another was running, or before `start`. */
   isDue: boolean;
   failures: number;
-  /** Where the last sync broke off. The next starts there, so that no part of the trie waits for ever. */
+  /** The trie prefix at which the last sync failed. The next sync starts there, so every subtree gets its turn. */
   resumeAt?: Buffer;
 }
 
@@ -50,7 +50,7 @@ export class SyncScheduler {
     return !!this.#schedules.get(peerId)?.syncing?.downloader.merged;
   }
 
-  /** Until this call, peers only queue up. */
+  /** Before this call, `syncSoon` only records which peers are due. */
   start(): void {
     if (this.#state === "waiting") this.#state = "started";
     for (const peerId of this.#schedules.keys()) this.syncSoon(peerId);
@@ -79,7 +79,7 @@ export class SyncScheduler {
     schedule.syncing = { abort, downloader, done };
   }
 
-  /** Ends the syncs in progress. Later ones go ahead. */
+  /** Aborts the syncs in progress. Later syncs run as usual. */
   async interrupt(): Promise<void> {
     const running = [...this.#schedules.values()].flatMap(({ syncing }) => syncing ?? []);
     for (const { abort } of running) abort.abort();
@@ -92,13 +92,13 @@ export class SyncScheduler {
     for (const { timer } of this.#schedules.values()) clearTimeout(timer);
   }
 
-  /** One sync serves both hubs. If both start at once, the lower peer id carries on. */
+  /** One sync updates both hubs, so we yield to the peer's. If both start at once, the lower peer id continues. */
   #shouldYieldTo(peerId: string): boolean {
     const { inbound, ownPeerId } = this.#options;
     return inbound.progressOf(peerId) > (peerId < ownPeerId ? 0 : 1);
   }
 
-  /** Gives how long to rest. */
+  /** Runs one sync. Returns the delay before the next, in milliseconds. */
   async #sync(
     peerId: string,
     address: string,
@@ -126,7 +126,7 @@ export class SyncScheduler {
       schedule.resumeAt = initiator.position ?? schedule.resumeAt;
       if (signal.aborted) return intervalMs;
       if (schedule.failures++ === 0) logger.warn({ peerId, address, reason: messageOf(error) }, "sync failed");
-      // Room on a disk comes back without notice, and is nobody's fault.
+      // A full disk is not the peer's fault, and space may be freed at any moment, so there is no backoff.
       if (isStorageFailure(error)) return intervalMs;
       return backoffMs(backoff, schedule.failures);
     } finally {

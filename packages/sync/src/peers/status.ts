@@ -4,10 +4,10 @@ import { isSameTrie, type SyncPeer } from "../types.ts";
 import type { SyncContext } from "./context.ts";
 import type { PeerBook, PeerRecord } from "./peer-book.ts";
 
-/** A peer that we cannot dial tells us its root whenever it dials us. That word counts for this long. */
+/** If a peer cannot be dialled, the root from its last complete sync is used for this long. */
 const ROOT_FRESH_MS = 15_000;
 
-/** Compares roots now, and adds what the last syncs found. */
+/** Asks the peer for its root, compares that with ours, and adds what the last syncs found. */
 export async function peerStatus(
   { replica, book, clock }: SyncContext,
   peerId: string,
@@ -23,7 +23,7 @@ export async function peerStatus(
   if (inSync && reply) record.lastMatchAt = clock();
 
   const gap = inSync ? undefined : complete;
-  // Counts prove no agreement, but they do give a floor for what has come since.
+  // The difference in counts is a lower bound on the gap, which may have grown since the last sync.
   const ahead = theirs ? theirs.count - ours.count : 0;
   return SyncStatus.create({
     peerId,
@@ -59,7 +59,7 @@ function stateOf({ complete, lastFailure, isLastSyncComplete }: PeerRecord, hasG
   return hasGap ? "apart" : "in_sync";
 }
 
-/** What the syncs so far say of a peer. Unlike `peerStatus`, it costs no call, so anyone may ask at any rate. */
+/** A peer's state, from past syncs alone. Unlike `peerStatus`, this makes no call, so it needs no rate limit. */
 export function peerSyncState(
   book: PeerBook,
   peerId: string,
@@ -67,7 +67,7 @@ export function peerSyncState(
 ): PeerSyncState {
   const record = book.recordOf(peerId);
   const { complete, lastFailure, lastMatchAt, apartSince } = record;
-  // On a busy network roots are seldom equal, so what counts is what the sync left, unless another peer has brought that.
+  // On a busy network roots are seldom equal, so we report the gap that the last sync left, unless it has closed.
   const gap = apartSince && !isSameTrie(ourRoot, complete?.theirRoot) ? complete : undefined;
   return {
     state: book.isBanned(peerId) ? "shunned" : isMerging ? "syncing" : stateOf(record, !!gap),

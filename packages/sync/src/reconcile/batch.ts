@@ -2,7 +2,7 @@ import { MAX_SYNC_IDS } from "@lyman/protocol";
 import type { Replica } from "../types.ts";
 import { MAX_BATCH_BYTES } from "./limits.ts";
 
-/** Takes ids off the front of the queue, and gives those of their messages that we still hold, as far as they fit. */
+/** Removes a batch's worth of ids from the front of `ids`, and returns their messages, except any since deleted. */
 export function takeBatch(replica: Replica, ids: Buffer[]): Buffer[] {
   const messages: Buffer[] = [];
   let [taken, bytes] = [0, 0];

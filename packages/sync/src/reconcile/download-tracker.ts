@@ -5,16 +5,16 @@ import { RejectionCache } from "./rejection-cache.ts";
 
 const MAX_CLAIMS = 32_768;
 const MAX_PEERS = 1000;
-/** Long enough for an honest peer to deliver. */
+/** A claim reserves a message's download for one peer. It lasts long enough for an honest peer to deliver. */
 const CLAIM_MS = 3000;
 
 export const hashKey = (idOrHash: Buffer): string => idOrHash.toString("latin1", idOrHash.length - HASH_BYTES);
 
-/** What not to fetch just now: what is on its way from another peer, and what we have rejected. */
+/** Keeps syncs from downloading a message that another peer is already sending, or that we have rejected. */
 export class DownloadTracker {
   readonly rejections: RejectionCache;
   readonly clock: Clock;
-  /** Two generations, since an LRU would cost every synced message more. */
+  /** The newer of two maps, which are rotated when this is full. An LRU cache would cost more for each message. */
   #claims = new Map<string, { peerId: string; until: number }>();
   #olderClaims = this.#claims;
   readonly #deferredPeers = new LRUCache<string, true>({ max: MAX_PEERS });
@@ -24,12 +24,12 @@ export class DownloadTracker {
     this.rejections = new RejectionCache(clock, maxRejections);
   }
 
-  /** Something that its messages rest on has changed, so those that were refused deserve another try. */
+  /** Call when the subject's keys, storage or names change, so that its rejected messages are downloaded again. */
   invalidateRejections(subject: number): void {
     this.rejections.invalidate(subject);
   }
 
-  /** Whether the message may be asked of this peer. */
+  /** Claims the message for this peer. Returns false if another peer's claim has not expired. */
   claim(peerId: string, key: string): boolean {
     const claim = this.#claims.get(key) ?? this.#olderClaims.get(key);
     if (claim) {
@@ -42,7 +42,7 @@ export class DownloadTracker {
     return true;
   }
 
-  /** Whether the peer's last sync gave way to a claim. Then this one need not, so a liar can delay a message only once. */
+  /** Whether the peer's last sync deferred to a claim. The next then ignores claims, so a liar delays us only once. */
   takeDeferral(peerId: string): boolean {
     return this.#deferredPeers.delete(peerId);
   }

@@ -5,7 +5,7 @@ import type { RejectionReason } from "./rejection-cache.ts";
 
 /** Far more than an honest peer leaves undelivered. */
 const MAX_AWAITED = 65_536;
-/** An old hub may hold a few messages whose hash no longer checks. */
+/** A few are tolerated, because an old hub may hold messages whose hash no longer verifies. */
 const MAX_FORGERIES = 16;
 const INVALID_CODES = new Set<ErrCode>(["bad_request.validation_failure", "bad_request.parse_failure"]);
 
@@ -16,20 +16,20 @@ const NOT_A_MESSAGE: RejectionReason = {
 
 const NOT_DELIVERED: RejectionReason = {
   errCode: "not_delivered",
-  message: "it was asked for, of this peer or another, and has not come",
+  message: "it was requested from this peer or another, and has not arrived",
 };
 
-/** With one sentence as an example. */
+/** The number of rejections with one error code. `message` is that of the first. */
 export interface RejectionCount extends RejectionReason {
   count: number;
 }
 
-/** What we take from one peer during one sync: which of its ids we ask for, and what becomes of the messages. */
+/** The downloads from one peer during one sync: chooses the ids to request, and merges the messages that arrive. */
 export class SyncDownloader {
   merged = 0;
-  /** Ids that we lacked, but left to another peer. */
+  /** The number of ids that we lacked but did not request, because another peer had claimed them. */
   deferred = 0;
-  /** Messages that no news could make valid. */
+  /** The number of messages that can never become valid, whatever else arrives. */
   invalid = 0;
   readonly #peerId: string;
   readonly #replica: Replica;
@@ -51,12 +51,12 @@ export class SyncDownloader {
     return [...this.#rejections.values()];
   }
 
-  /** The peer's items that we have seen and not taken. */
+  /** The number of the peer's ids that we saw and did not merge. */
   get lacking(): number {
     return this.rejections.reduce((sum, { count }) => sum + count, 0);
   }
 
-  /** Of ids that we lack, those to ask for. */
+  /** Takes ids that we lack, and returns those that should be requested from this peer. */
   choose(ids: readonly Buffer[]): Buffer[] {
     if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer lists ids and does not deliver them");
     return ids.filter((id) => {
@@ -79,7 +79,7 @@ export class SyncDownloader {
     return this.#awaited.has(hashKey(id));
   }
 
-  /** From the moment of the call, they are no longer awaited. */
+  /** Merges downloaded messages. `isAwaited` is false for them as soon as this is called, before it resolves. */
   async take(messages: readonly Buffer[]): Promise<void> {
     const wanted = messages.map((message) => {
       const key = hashKey(this.#replica.naming.statedHash(message));
@@ -97,7 +97,7 @@ export class SyncDownloader {
     for (const [index, { id, about }] of wanted.entries()) {
       const rejection = rejections[index];
       if (!rejection) this.merged++;
-      // Gossip may have brought it meanwhile.
+      // A rejection does not count if we now hold the message, which gossip may have delivered meanwhile.
       if (!rejection || this.#replica.message(id)) continue;
       this.#count(rejection);
       const peerId = this.#appliesToEveryCopy(rejection, id, messages[index] as Buffer) ? undefined : this.#peerId;
@@ -108,7 +108,7 @@ export class SyncDownloader {
     if (this.#forgeries > MAX_FORGERIES) throw new PeerFault("the peer sent too many forged messages");
   }
 
-  /** Call once nothing more will come. */
+  /** Counts the messages that never arrived. Call at the end of the sync. */
   close(): void {
     const expected = [...this.#deferredIds, ...Array.from(this.#awaited.values(), ({ id }) => id)];
     for (const id of expected) if (!this.#replica.message(id)) this.#count(NOT_DELIVERED);

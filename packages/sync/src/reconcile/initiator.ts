@@ -9,11 +9,11 @@ import { BATCHES_IN_FLIGHT, IDLE_TIMEOUT, MAX_QUERIES, SYNC_TIMEOUT } from "./li
 import { type Queries, Walk } from "./walk.ts";
 
 const IDS_PER_BATCH = MAX_SYNC_IDS / 2;
-/** With more ids than this waiting to move, the walk rests. */
+/** The walk waits while more ids than this are queued for download or upload. */
 const MAX_BACKLOG = 2048;
 const ONE_WAY_QUERIES = 4;
 
-/** How a sync ended, if it lost no call. */
+/** The result of a sync that ran to its end. */
 export interface Outcome {
   theirRoot: Summary;
   isMatch: boolean;
@@ -26,20 +26,20 @@ export interface InitiatorOptions {
   replica: Replica;
   downloader: SyncDownloader;
   clock: Clock;
-  /** Requests at once. With 1, all happens in a fixed order. */
+  /** The most concurrent requests. With 1, a sync is deterministic, which the simulation needs. */
   inFlight?: number;
-  /** The `position` of a sync that broke off. */
+  /** The `position` at which an earlier sync failed. */
   resumeAt?: Buffer;
 }
 
 function rootIn({ root }: ReconcileReply): Summary {
-  if (!root) throw new PeerFault("the peer did not give its root");
+  if (!root) throw new PeerFault("the peer did not send its root");
   return root;
 }
 
-/** The side of a sync that dials and asks. It fetches what we lack and, if the peer can take it, sends what it lacks. */
+/** The side of a sync that dials. It downloads what we lack and, to a two-way peer, uploads what the peer lacks. */
 export class Initiator {
-  /** Of our messages, by the peer's own account. */
+  /** The number of our messages that the peer says it has merged. */
   sent = 0;
   /** Whether the peer has answered at all. */
   hasBegun = false;
@@ -53,14 +53,14 @@ export class Initiator {
     this.#options = options;
   }
 
-  /** How far the walk has got. */
+  /** The trie prefix that the walk would visit next. */
   get position(): Buffer | undefined {
     return this.#walk?.position;
   }
 
   /**
-   * Rejects if any call fails; what has moved by then stays.
-   * @param shouldYield Asked if the roots differ. If it says so, the sync ends there, with no outcome.
+   * Rejects if any call fails. Messages that were merged before the failure stay.
+   * @param shouldYield Called if the roots differ. If it returns true, the sync ends there, with no outcome.
    */
   async run(shouldYield: () => boolean = () => false): Promise<Outcome | undefined> {
     const { peer, replica, downloader, resumeAt } = this.#options;
@@ -81,14 +81,14 @@ export class Initiator {
     const theirRoot = rootIn(lastReply);
 
     const isMatch = isSameTrie(root, theirRoot);
-    // Old versions of Hubble hash the same ids differently.
+    // Differing roots must come from differing ids, except with old versions of Hubble, which hash ids differently.
     if (peer.isTwoWay && found === 0 && isSameTrie(ourFirst, root) && isSameTrie(theirFirst, theirRoot)) {
-      throw new PeerFault("the peer's hashes differ from ours, but it has nothing to show for it");
+      throw new PeerFault("the peer's hashes differ from ours, but no ids differ");
     }
     return { theirRoot, isMatch, theyLack: peer.isTwoWay ? lastReply.lacking : walk.surplusCount };
   }
 
-  /** Gives the last messages to send, which travel with the last request. */
+  /** Walks the tries and transfers the differences. Returns the last uploads, which go with the final request. */
   async #exchange(walk: Walk): Promise<Buffer[]> {
     const { peer, replica, downloader, clock, inFlight = BATCHES_IN_FLIGHT } = this.#options;
     const running = new Set<Promise<void>>();
@@ -146,7 +146,7 @@ export class Initiator {
     if (reply.lists.length < lists.length) throw new PeerFault("the peer left out a list");
 
     const taking = downloader.take(reply.messages);
-    // A reply is cut short at the size limit. An empty one means that the peer no longer has them.
+    // A reply may be truncated, so the rest is requested again. An empty reply means that the peer has deleted them.
     if (reply.messages.length > 0) this.#wanted.push(...transfers.wants.filter((id) => downloader.isAwaited(id)));
     const reading = lists.map(async (difference, index) => {
       const lacking = await walk.readList(difference, reply.lists[index] as IdList);

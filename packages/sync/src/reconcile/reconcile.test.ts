@@ -80,7 +80,7 @@ describe.each([
     await withHubs(all, [], async ({ sync }) => expect(await sync()).toMatchObject({ isMatch: true, pushed: 2500 }));
   });
 
-  test("with equal counts and different messages, only the differences move, and then one round trip settles it", () => {
+  test("with equal counts and different messages, only the differences move, and then one round trip confirms the match", () => {
     const without = (residue) => all.filter((_, n) => n % 500 !== residue);
     return withHubs(without(1), without(2), async ({ sync }) => {
       const first = await sync();
@@ -107,7 +107,7 @@ test("any two sets of messages end as their union, in one sync", async () => {
   await fc.assert(property, { seed: 7, numRuns: 15 });
 });
 
-test("messages too large for one parcel move in several", () => {
+test("messages too large for one batch move in several", () => {
   const large = (user) =>
     Array.from({ length: 40 }, (_, n) => user.compactLinks(n, Array(12_000).fill(2 ** 22), `t${n}`));
   return withHubs(large(alice), large(bob), async ({ sync }) =>
@@ -155,7 +155,7 @@ test("a walk can start where another broke off, and comes round to the older par
   expect(walk.nextQueries(3).nodes.map(({ prefix }) => String(prefix))).toEqual(["1", "2", "0"]);
 });
 
-test("what is refused is counted with its reason, and moves again only on news or after a long time", () => {
+test("rejections are counted by reason, and retried only after an invalidation or a long delay", () => {
   const [ourKey, theirKey] = [new TestUser(1, 1), new TestUser(2, 1)];
   return withHubs([], [], async ({ ours, theirs, sync, time }) => {
     for (const [{ storage }, key, count] of [
@@ -236,7 +236,7 @@ describe("the cache of rejected messages", () => {
   const noStorage = new MissingDependencyError("bad_request.no_storage", "no storage");
   const unknownSigner = new MissingDependencyError("bad_request.unknown_signer", "not a key");
 
-  /** Gives what syncs with one peer, which has all of `listed`, and resolves to the number of downloads. */
+  /** Returns a function that syncs with a peer that has all of `listed`, and resolves to the number of downloads. */
   function startDownloads(tracker, error, listed = messages) {
     const accept = async (batch) => batch.map((bytes) => catchHubError(() => openMessage(bytes) && error));
     const replica = { naming: FARCASTER_NAMING, message() {}, accept };
@@ -306,7 +306,7 @@ describe("a bad peer", () => {
   test.each([
     ["sends what was not asked for", (reply) => ({ ...reply, messages: [alice.cast(999).bytes] }), /not asked for/],
     ["wants what was not offered", (reply) => ({ ...reply, wants: [messageSyncId(ten[0])] }), /not offered/],
-    ["lists ids and withholds their messages", (reply) => ({ ...reply, messages: [] }), /nothing to show/],
+    ["lists ids and withholds their messages", (reply) => ({ ...reply, messages: [] }), /no ids differ/],
     ["leaves out a list", (reply) => ({ ...reply, lists: [] }), /left out/],
     ["claims progress", (reply) => ({ ...reply, merged: 1 }), /more than it was given/],
     [
@@ -332,11 +332,11 @@ describe("a bad peer", () => {
         suffixes: suffixes.filter((id) => !id.includes(bob.cast(1).hash)),
       });
       await expect(sync({ twist: (reply) => ({ ...reply, lists: reply.lists.map(hide) }) })).rejects.toThrow(
-        "nothing to show",
+        "no ids differ",
       );
     }));
 
-  test("that never ends is given up after a minute", () =>
+  test("that never ends times out after a minute", () =>
     withHubs([], ten, async ({ sync, time }) => {
       const twist = (reply, request) => {
         time.now += 5000;
@@ -372,7 +372,7 @@ describe("a bad peer", () => {
     withHubs([], [], async ({ responder }) => {
       const answer = (side, request) => side.answer(ReconcileRequest.create(request));
       await expect(answer(responder(), { messages: [ten[0].bytes], lacking: 0 })).rejects.toThrow("not asked for");
-      await expect(answer(responder(), { nodePrefixes: Array(129).fill(Buffer.of(48)) })).rejects.toThrow("too much");
+      await expect(answer(responder(), { nodePrefixes: Array(129).fill(Buffer.of(48)) })).rejects.toThrow("too large");
       const side = responder();
       async function offerWithoutEnd() {
         for (let round = 0; round < 100; round++) {

@@ -34,7 +34,7 @@ interface Rejection {
   error: HubError;
   /** The peer whose copy was at fault. Undefined if every copy of the message would be rejected. */
   peerId: string | undefined;
-  /** The value of `generation` before the message was judged. */
+  /** The cache's `generation` before the message was validated, so that an invalidation meanwhile is not missed. */
   generation: number;
 }
 
@@ -74,11 +74,12 @@ export class RejectionCache {
     this.#capacity = capacity;
   }
 
+  /** The number of invalidations so far. */
   get generation(): number {
     return this.#generation;
   }
 
-  /** Something that the subject's messages depend on has changed, so its entries expire. */
+  /** Expires the subject's entries, because something that its messages depend on has changed. */
   invalidate(subject: number): void {
     this.#invalidatedAt.set(subject, ++this.#generation);
   }
@@ -89,7 +90,7 @@ export class RejectionCache {
     return this.#liveReason(keyOf(id)) ?? this.#liveReason(keyOf(id, peerId));
   }
 
-  /** News cannot foresee every change, so an entry also expires with time, more slowly after each repeat. */
+  /** Not every change causes an invalidation, so an entry also expires with time, later after each repeat. */
   add({ id, about, error: { errCode, message }, peerId, generation }: Rejection): void {
     if (TRANSIENT_CODES.has(errCode)) return;
     const key = keyOf(id, peerId);
@@ -97,11 +98,11 @@ export class RejectionCache {
     if (!former && !this.#makeSpace()) return;
     // Several peers may deliver the same message at once, which is not a repeat.
     if (former && this.#isLive(former)) return;
-    // What news sets off, such as a revocation, may not have finished yet, so the waits start over.
+    // After an invalidation the backoff starts over, because its cause, such as a revocation, may not have finished.
     const isRepeat = former?.reason.errCode === errCode && !this.#isInvalidated(former);
     const failures = isRepeat ? former.failures + 1 : 1;
     const delayMs = backoffMs(backoffFor(errCode, about), failures);
-    // Rejections come in runs, which can share one sentence.
+    // Consecutive rejections often have the same reason, and sharing the object saves memory.
     if (this.#lastReason?.message !== message) this.#lastReason = { errCode, message };
     const [reason, rejectedAt] = [this.#lastReason, this.#clock()];
     this.#entries.set(key, { reason, subject: about.subject, generation, failures, delayMs, rejectedAt });
@@ -122,7 +123,7 @@ export class RejectionCache {
   }
 
   #isLive(entry: Entry): boolean {
-    // In either direction, so that a clock which is set back does not keep a message out for that long.
+    // The absolute value keeps a clock that was set back from extending the entry's life.
     return Math.abs(this.#clock() - entry.rejectedAt) < entry.delayMs && !this.#isInvalidated(entry);
   }
 

@@ -12,13 +12,13 @@ import type { SyncDownloader } from "./downloader.ts";
 import type { Outcome } from "./initiator.ts";
 import { BATCHES_IN_FLIGHT, FEW_IDS, MAX_LISTED_IDS, MAX_PREFETCHED_CHILDREN, MAX_QUERIES } from "./limits.ts";
 
-/** A further level is sent unasked while it has no more nodes than this. */
+/** A reply includes the next level of the trie, unrequested, if that level has no more nodes than this. */
 const MAX_PREFETCHED_NODES = 32;
 
 export interface ResponderOptions {
-  /** Parcels merged at once. With 1, all happens in a fixed order. */
+  /** The most batches that are merged concurrently. With 1, a sync is deterministic. */
   inFlight?: number;
-  /** Told at once if a parcel fails, since no further request may come to meet the failure. */
+  /** Called as soon as a batch fails to merge, because there may be no later request to reject with the error. */
   onFailure?(error: unknown): void;
 }
 
@@ -47,7 +47,7 @@ export class Responder {
     const { root: theirRoot, nodePrefixes, listPrefixes, wants, offers, messages, lacking } = request;
     const longest = Math.max(wants.length, offers.length, messages.length);
     if (nodePrefixes.length + listPrefixes.length > MAX_QUERIES || longest > MAX_SYNC_IDS) {
-      throw new PeerFault("the peer asks too much at once");
+      throw new PeerFault("the peer's request is too large");
     }
     const { trie } = this.#replica;
     const isLast = lacking !== undefined;
@@ -73,7 +73,7 @@ export class Responder {
     };
   }
 
-  /** Waits until no more than `backlog` parcels are unmerged. That wait is what slows a fast sender. */
+  /** Starts a merge, and waits until at most `backlog` batches are unmerged. This is the backpressure on the sender. */
   async #merge(messages: Buffer[], backlog: number): Promise<void> {
     if (messages.length > 0) {
       const merging = this.#downloader.take(messages);
@@ -103,7 +103,7 @@ export class Responder {
 
   async #list(prefixes: Buffer[]): Promise<IdList[]> {
     const { trie } = this.#replica;
-    // Counts come first, so that no more ids are read than the reply has room for.
+    // Counts come first, so that no more ids are read than the reply can hold.
     const nodes = await Promise.all(prefixes.map((prefix) => trie.node(prefix)));
     let capacity = MAX_LISTED_IDS;
     const lists = prefixes.map(async (prefix, index) => {

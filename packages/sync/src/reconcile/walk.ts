@@ -6,7 +6,7 @@ import { FEW_IDS, MAX_PREFETCHED_CHILDREN, MAX_QUERIES } from "./limits.ts";
 
 /** No id is longer, so no honest trie is deeper. */
 const MAX_DEPTH = 36;
-/** Past this many, the walk goes straight down, which needs little memory. */
+/** With more pending subtrees than this, the walk goes depth first, which bounds its memory. */
 const MAX_DIFFERENCES = 32_768;
 /** With no more differences than this, round trips count for more than bytes. */
 const FEW_DIFFERENCES = 2;
@@ -25,7 +25,7 @@ export interface Queries {
   lists: Difference[];
 }
 
-/** A subtree of ours, of which the peer has nothing but `theirs`. */
+/** A subtree of ours that the peer lacks, except for the ids in `theirs`. */
 interface Surplus {
   prefix: Buffer;
   /** How many ids it had when it was found. */
@@ -42,11 +42,11 @@ export class Walk {
   readonly #trie: Replica["trie"];
   readonly #makesOffers: boolean;
   readonly #startAt: Buffer;
-  /** The next is last. */
+  /** A stack: the subtree to visit next is at the end. */
   readonly #differences: Difference[] = [];
   readonly #surplus: Surplus[] = [];
 
-  /** @param startAt What is older than this prefix waits until the end. */
+  /** @param startAt The prefix to resume at. Older subtrees are visited last. */
   constructor(trie: Replica["trie"], makesOffers: boolean, startAt = EMPTY) {
     this.#startAt = startAt;
     this.#trie = trie;
@@ -78,11 +78,11 @@ export class Walk {
     return queries;
   }
 
-  /** Our ids that the peer seems to lack. There may be up to twice `enough`. */
+  /** Returns the next of our ids that the peer seems to lack: about `enough`, and at most twice that. */
   async nextOffers(enough: number): Promise<Buffer[]> {
     const offers: Buffer[] = [];
     while (offers.length < enough && this.#surplus.length > 0) {
-      // Many at once, because each question to the trie waits for the commit under way.
+      // Subtrees are read in batches, because each query to the trie waits for the commit under way.
       const taken = this.#takeSurplus(enough - offers.length);
       const lists = await Promise.all(taken.map(({ prefix }) => this.#trie.idsBeneath(prefix, enough + 1)));
       const left: Surplus[] = [];
@@ -133,7 +133,7 @@ export class Walk {
     this.#differences.sort((a, b) => lap(b) - lap(a) || b.prefix.compare(a.prefix));
   }
 
-  /** Gives the listed ids that we lack. */
+  /** Compares the peer's list of a subtree's ids with ours. Returns the ids that we lack. */
   async readList(difference: Difference, { suffixes, isTooLong }: IdList): Promise<Buffer[]> {
     const { prefix, ourCount } = difference;
     if (isTooLong) {
@@ -157,7 +157,7 @@ export class Walk {
       throw new PeerFault("the peer's node is malformed");
     }
     const ours = await this.#trie.node(prefix);
-    // A leaf does not say which child it would be in.
+    // Our node is a leaf, so it has no children to compare. Its one id is offered in case the peer lacks it.
     if (ours?.count === 1 && ours.children.length === 0) this.#addSurplus({ prefix, size: 1 }, 0);
     const unmatched = new Map(ours?.children.map((child) => [child.byte, child]));
     const differences: Difference[] = [];

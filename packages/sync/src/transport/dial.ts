@@ -7,13 +7,13 @@ import { TwoWayPeer } from "./two-way-peer.ts";
 const REPLY_TIMEOUT_MS = 15_000;
 
 export interface DialOptions {
-  /** Whom we expect at the address. */
+  /** The peer that we expect at the address. */
   peerId: string;
   /** Cancels every call. */
   signal: AbortSignal;
-  /** Without it, only Hubble's calls are used. */
+  /** Signs the proof that the Reconcile call needs. Without a proof, only Hubble's calls are used. */
   prove?(): PeerProof;
-  /** Such a peer has none of Hubble's calls to fall back on. */
+  /** Disables the fallback to Hubble's calls, for a network whose nodes lack them. */
   isTwoWayOnly?: boolean;
   timeoutMs?: number;
 }
@@ -40,7 +40,7 @@ export function dialPeer(
     }
     const hub = connect(hubService, address, transport);
     peer = new OneWayPeer(hub, signal);
-    // A proof is good for one hub only, but these calls are answered by whoever has the address.
+    // Hubble's calls carry no proof, so we check that the expected hub is the one at this address.
     const asking = hub.getInfo({ dbStats: false }, { signal }).catch(() => undefined);
     const [reply, info] = await Promise.all([peer.ask(request), asking]);
     if (info?.peerId && info.peerId !== peerId) throw new Error(`another hub answers at ${address}`);
@@ -55,7 +55,7 @@ export function dialPeer(
       peer?.ask(request) ??
       handshake(request, {}).catch((error) => {
         if (error?.errCode !== "unavailable.network_failure" || signal.aborted) throw error;
-        // Every message is signed, so the certificate would prove nothing more.
+        // The peer may use TLS. Its certificate is not verified, because every message is signed anyway.
         return handshake(request, { credentials: unverifiedTls() }).catch(() => Promise.reject(error));
       }),
     close: () => peer?.close(),

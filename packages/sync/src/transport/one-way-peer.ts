@@ -16,7 +16,7 @@ type SyncCalls = Pick<
   "getSyncMetadataByPrefix" | "getAllSyncIdsByPrefix" | "getAllMessagesBySyncIds" | "close"
 >;
 
-/** Puts our queries to a peer through Hubble's unary calls. */
+/** Translates our requests into Hubble's unary calls, which can download but not upload. */
 export class OneWayPeer implements SyncPeer {
   readonly isTwoWay = false;
   readonly #hub: SyncCalls;

@@ -5,7 +5,7 @@ import { PeerStall, type SyncPeer } from "../types.ts";
 
 const { path, request: requestWire, response: replyWire } = hubService.reconcile;
 
-/** A refusal speaks of "the hub", which in our log would read as this one. */
+/** Marks an error as the peer's. Its text says "the hub", which in our log would seem to mean this hub. */
 function attributeToPeer(error: unknown): never {
   if (!(error instanceof HubError) || error.errCode === "unavailable.network_failure") throw error;
   throw new HubError(error.errCode, `the peer says: ${error.message}`, { cause: error });
@@ -22,7 +22,7 @@ export class TwoWayPeer implements SyncPeer {
   /** The first failed read. Later requests fail with it at once, so that each does not wait for its own timeout. */
   #failure: unknown;
 
-  /** @param timeoutMs For each reply, from the one before. */
+  /** @param timeoutMs The timeout for each reply, counted from the previous reply. */
   constructor(channel: Channel, proof: PeerProof, timeoutMs: number, signal: AbortSignal) {
     this.#channel = channel;
     this.#call = channel.openDuplex(path, signal);
