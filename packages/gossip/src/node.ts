@@ -20,7 +20,7 @@ const MAX_BUFFERED_BYTES_PER_PEER = 16 * 1024 * 1024;
 
 export type GossipNode = Libp2p<{ pubsub: GossipSub }>;
 
-export interface NodeOptions {
+interface NodeOptions {
   identity: Identity;
   ip: string;
   port: number;

@@ -51,12 +51,8 @@ function parseDirectPeer(text: string): Peering["direct"][number] {
   return { id: peerIdFromString(peerId), addrs: [address] };
 }
 
-export function parsePeering({
-  bootstrap = [],
-  directPeers = [],
-  allowedPeers,
-  deniedPeers = [],
-}: PeeringOptions): Peering {
+export function parsePeering(options: PeeringOptions): Peering {
+  const { bootstrap = [], directPeers = [], allowedPeers, deniedPeers = [] } = options;
   const allowed = allowedPeers && new Set(allowedPeers.map(parsePeerId));
   const denied = new Set(deniedPeers.map(parsePeerId));
   return {

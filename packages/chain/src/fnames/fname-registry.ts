@@ -50,8 +50,7 @@ function toTransfer({ id, timestamp, username, owner, to, server_signature }: Tr
 export class FnameRegistry {
   readonly #endpoint: Endpoint;
   readonly #logger: Logger;
-  #isFailing = false;
-  #isCatchingUp = true;
+  #lastPoll: "none" | "ok" | "failed" = "none";
   #signer: Address = "0x";
   #stopPolling: (() => Promise<void>) | undefined;
 
@@ -66,12 +65,12 @@ export class FnameRegistry {
 
   /** Whether the latest poll failed. */
   get isFailing(): boolean {
-    return this.#isFailing;
+    return this.#lastPoll === "failed";
   }
 
   /** Whether the first poll, which may have the whole history to read, is still under way. */
   get isCatchingUp(): boolean {
-    return this.#isCatchingUp;
+    return this.#lastPoll === "none";
   }
 
   static async connect(url: string, logger: Logger): Promise<FnameRegistry> {
@@ -91,15 +90,13 @@ export class FnameRegistry {
         await commit(transfers, pageEnd);
         cursor = pageEnd;
       });
-      this.#isFailing = false;
-      this.#isCatchingUp = false;
+      this.#lastPoll = "ok";
     };
     this.#stopPolling = runPeriodically("reading fnames", pollMs, this.#logger, poll, {
       backoff: pollBackoff(pollMs),
       progress: () => cursor,
       onFailure: (error) => {
-        this.#isFailing = true;
-        this.#isCatchingUp = false;
+        this.#lastPoll = "failed";
         this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; retrying");
       },
     });

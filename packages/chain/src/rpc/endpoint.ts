@@ -14,7 +14,7 @@ export class Endpoint {
   /** How far our clock is ahead of the server's, by the Date header of its latest reply. */
   clockAheadMs: number | undefined;
   readonly #closing = new AbortController();
-  readonly closed = this.#closing.signal;
+  readonly closed: AbortSignal = this.#closing.signal;
 
   /** @param what The server's name in the error for a bad URL. */
   constructor(url: string, what: string) {

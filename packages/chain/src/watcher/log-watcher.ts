@@ -25,7 +25,7 @@ export interface Reading {
   replacesFrom?: number;
 }
 
-export interface WatcherOptions {
+interface WatcherOptions {
   rpcs: RpcPool;
   filter: LogFilter;
   /** The first block to read. */

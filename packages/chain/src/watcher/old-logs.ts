@@ -12,7 +12,7 @@ const MAX_SEARCH_CALLS = 10;
 /** The blocks to sample, as offsets from the first. Nearly every block of a public chain has some log. */
 const SAMPLED_OFFSETS = [1, 2, 100, 10_000];
 
-export interface OldLogsProbe {
+interface OldLogsProbe {
   /** The blocks that a hub would read. */
   blocks: BlockSpan;
   /** Set only if `blocks` covers the whole history of the id registry. */
@@ -47,10 +47,8 @@ async function returnsLogs(rpc: ChainRpc, block: number): Promise<boolean | unde
 }
 
 /** Whether the node returns fid 1's registration. Undefined if there is no fid 1, or a few calls cannot tell. */
-async function returnsFirstFid(
-  rpc: ChainRpc,
-  { blocks, addresses, maxBlocks }: OldLogsProbe,
-): Promise<boolean | undefined> {
+async function returnsFirstFid(rpc: ChainRpc, probe: OldLogsProbe): Promise<boolean | undefined> {
+  const { blocks, addresses, maxBlocks } = probe;
   if (!addresses || blocks.to - blocks.from > MAX_SEARCHED_BLOCKS) return undefined;
   if (!(await new RegistryState(rpc, addresses, blocks.to).custodyOf(1))) return undefined;
   const filter = fidLogs("registration", 1, addresses);

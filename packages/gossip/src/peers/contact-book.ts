@@ -25,10 +25,8 @@ export class ContactBook {
   record(contact: Contact): ContactChange {
     const known = this.#contacts.get(contact.peerId);
     const ageMs = contact.body.timestamp - (known?.body.timestamp ?? 0);
-    const hasMoved = !isDeepStrictEqual(
-      [known?.gossipAddress, known?.rpcAddress],
-      [contact.gossipAddress, contact.rpcAddress],
-    );
+    const addressesOf = (each?: Contact): unknown[] => [each?.gossipAddress, each?.rpcAddress];
+    const hasMoved = !isDeepStrictEqual(addressesOf(known), addressesOf(contact));
     if (ageMs <= 0 || (!hasMoved && ageMs < MIN_REPEAT_MS)) return "repeated";
     this.#contacts.set(contact.peerId, contact);
     return hasMoved ? "new address" : "refreshed";

@@ -50,10 +50,8 @@ export function verifyContactInfo(
   network: FarcasterNetwork,
   nowMs: number,
 ): Contact | undefined {
-  const { signature, signer } = content;
-  const signed = content.dataBytes?.length
-    ? content.dataBytes
-    : content.body && encode(ContactInfoContentBody, content.body);
+  const { signature, signer, dataBytes } = content;
+  const signed = dataBytes?.length ? dataBytes : content.body && encode(ContactInfoContentBody, content.body);
   if (!signed || signed.length > MAX_BODY_BYTES || !verifyEd25519(signature, hash160(signed), signer)) return undefined;
   if (peerIdOfKey(signer) !== peerId) return undefined;
 
@@ -76,10 +74,8 @@ export function rpcEndpoint({ rpcAddress: { address, dnsName, port } }: Contact,
   return hostAndPort(isOutOfReach ? observedIp : host, port);
 }
 
-export function toContactInfoBody(
-  { peerId, body, gossipAddress }: Contact,
-  announceRpcAddress: string,
-): ContactInfoBody {
+export function toContactInfoBody(contact: Contact, announceRpcAddress: string): ContactInfoBody {
+  const { peerId, body, gossipAddress } = contact;
   return {
     gossipAddress: tcpAddress(gossipAddress.address, gossipAddress.port),
     peerId: asBuffer(peerIdFromString(peerId).toMultihash().bytes),

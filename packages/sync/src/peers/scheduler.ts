@@ -12,7 +12,7 @@ const MAX_BACKOFF_FACTOR = 16;
 /** After a sync that moved nothing, the delay is this many times its duration, so a lasting gap costs little. */
 const IDLE_DELAY_FACTOR = 10;
 
-export interface SchedulerOptions extends SyncContext {
+interface SchedulerOptions extends SyncContext {
   ownPeerId: string;
   inbound: Pick<InboundSyncs, "progressOf">;
   /** Peer id → gRPC address, for each connected peer. */

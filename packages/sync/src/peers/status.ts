@@ -8,11 +8,8 @@ import type { PeerBook, PeerRecord } from "./peer-book.ts";
 const ROOT_FRESH_MS = 15_000;
 
 /** Asks the peer for its root, compares that with ours, and adds what the last syncs found. */
-export async function peerStatus(
-  { replica, book, clock }: SyncContext,
-  peerId: string,
-  peer: SyncPeer,
-): Promise<SyncStatus> {
+export async function peerStatus(context: SyncContext, peerId: string, peer: SyncPeer): Promise<SyncStatus> {
+  const { replica, book, clock } = context;
   const record = book.recordOf(peerId);
   const reply = await peer.ask(ReconcileRequest.create({ root: {} })).catch(() => undefined);
   peer.close();
@@ -60,11 +57,8 @@ function stateOf({ complete, lastFailure, isLastSyncComplete }: PeerRecord, hasG
 }
 
 /** A peer's state, from past syncs alone. Unlike `peerStatus`, this makes no call, so it needs no rate limit. */
-export function peerSyncState(
-  book: PeerBook,
-  peerId: string,
-  { ourRoot, isMerging, announcedCount }: PeerStatusInput,
-): PeerSyncState {
+export function peerSyncState(book: PeerBook, peerId: string, input: PeerStatusInput): PeerSyncState {
+  const { ourRoot, isMerging, announcedCount } = input;
   const record = book.recordOf(peerId);
   const { complete, lastFailure, lastMatchAt, apartSince } = record;
   // On a busy network roots are seldom equal, so we report the gap that the last sync left, unless it has closed.

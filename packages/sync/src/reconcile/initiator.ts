@@ -21,7 +21,7 @@ export interface Outcome {
   theyLack: number;
 }
 
-export interface InitiatorOptions {
+interface InitiatorOptions {
   peer: SyncPeer;
   replica: Replica;
   downloader: SyncDownloader;

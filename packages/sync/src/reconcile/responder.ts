@@ -15,7 +15,7 @@ import { BATCHES_IN_FLIGHT, FEW_IDS, MAX_LISTED_IDS, MAX_PREFETCHED_CHILDREN, MA
 /** A reply includes the next level of the trie, unrequested, if that level has no more nodes than this. */
 const MAX_PREFETCHED_NODES = 32;
 
-export interface ResponderOptions {
+interface ResponderOptions {
   /** The most batches that are merged concurrently. With 1, a sync is deterministic. */
   inFlight?: number;
   /** Called as soon as a batch fails to merge, because there may be no later request to reject with the error. */
@@ -32,15 +32,11 @@ export class Responder {
   readonly #onFailure: (error: unknown) => void;
   readonly #merging: Promise<void>[] = [];
 
-  constructor(
-    replica: Replica,
-    downloader: SyncDownloader,
-    { inFlight = BATCHES_IN_FLIGHT, onFailure = () => {} }: ResponderOptions = {},
-  ) {
+  constructor(replica: Replica, downloader: SyncDownloader, options: ResponderOptions = {}) {
     this.#replica = replica;
     this.#downloader = downloader;
-    this.#inFlight = inFlight;
-    this.#onFailure = onFailure;
+    this.#inFlight = options.inFlight ?? BATCHES_IN_FLIGHT;
+    this.#onFailure = options.onFailure ?? (() => {});
   }
 
   async answer(request: ReconcileRequest): Promise<ReconcileReply> {

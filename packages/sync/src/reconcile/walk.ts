@@ -14,7 +14,7 @@ const IDS_WORTH_A_ROUND_TRIP = 256;
 const LISTED_PER_REQUEST = 2048;
 
 /** A subtree whose hashes differ. */
-export interface Difference {
+interface Difference {
   prefix: Buffer;
   theirCount: number;
   ourCount: number;

@@ -19,10 +19,8 @@ export interface DialOptions {
 }
 
 /** Contact info says neither whether a peer uses TLS nor which calls it has, so the first request finds out. */
-export function dialPeer(
-  address: string,
-  { peerId, signal, prove, isTwoWayOnly, timeoutMs = REPLY_TIMEOUT_MS }: DialOptions,
-): SyncPeer {
+export function dialPeer(address: string, options: DialOptions): SyncPeer {
+  const { peerId, signal, prove, isTwoWayOnly, timeoutMs = REPLY_TIMEOUT_MS } = options;
   let peer: SyncPeer | undefined;
 
   async function handshake(request: ReconcileRequest, transport: ChannelOptions): Promise<ReconcileReply> {
