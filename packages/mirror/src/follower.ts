@@ -12,9 +12,9 @@ import type { Verify } from "./messages.ts";
 import { cursorOf, enrolListed, settleCursors } from "./resume.ts";
 import type { Session } from "./session.ts";
 import { type Selection, Standing, TrackedFids } from "./tracked-fids.ts";
-import { greet } from "./upstream/greet.ts";
+import { greet } from "./upstream/handshake.ts";
 import type { Upstream } from "./upstream/upstream.ts";
-import { type Pace, Work } from "./work.ts";
+import { type Pace, Work } from "./scheduler.ts";
 
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 10_000;

@@ -9,5 +9,5 @@ export {
   type Stream,
   unverifiedTls,
   verifiedTls,
-} from "./channel.ts";
-export { type Client, connect } from "./client.ts";
+} from "./transport/channel.ts";
+export { type Client, connect } from "./transport/connect.ts";

@@ -2,7 +2,7 @@
 // and never fall back on a public RPC.
 import * as core from "@farcaster/core";
 import { err } from "neverthrow";
-import { checkUint32, neverThrowing } from "../bad-input.ts";
+import { checkUint32, neverThrowing } from "./bad-input.ts";
 
 export interface DataOptions {
   fid: number;

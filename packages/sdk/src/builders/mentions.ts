@@ -1,5 +1,5 @@
 import { isHubError, validations } from "@farcaster/core";
-import type { HubClient } from "../hub-client.ts";
+import type { HubClient } from "../client/hub-client.ts";
 
 const MAX_MENTIONS = 10;
 

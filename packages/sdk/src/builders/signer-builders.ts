@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import * as core from "@farcaster/core";
 import { toFarcasterTime } from "@lyman/protocol";
 import { err } from "neverthrow";
-import { checkUint32, neverThrowing } from "../bad-input.ts";
+import { checkUint32, neverThrowing } from "./bad-input.ts";
 import { type DataOptions, makeKeyAdd, makeKeyRemove } from "./builders.ts";
 
 const MAX_NAME_BYTES = 32;

@@ -4,7 +4,7 @@ import * as grpc from "@grpc/grpc-js";
 import type { Logger } from "@lyman/common";
 import { ERR_CODE_TRAILER, type Method } from "@lyman/protocol";
 import { plainIp } from "../listener.ts";
-import { grpcStatus, toHubError } from "./failures.ts";
+import { grpcStatus, toHubError } from "./errors.ts";
 import type { Caller, StreamCaller } from "./handlers.ts";
 import type { OpenStreams } from "./open-streams.ts";
 

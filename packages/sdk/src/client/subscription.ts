@@ -8,7 +8,7 @@ import {
   OLDEST_EVENT_HEADER,
   type SubscribeRequest,
 } from "@lyman/protocol";
-import type { Channel, Stream } from "./channel.ts";
+import type { Channel, Stream } from "../transport/channel.ts";
 import { toCoreError } from "./core-errors.ts";
 
 const FIRST_RETRY_MS = 100;

@@ -3,7 +3,7 @@
 import { messageOf, SetupError } from "@lyman/common";
 import { type FarcasterNetwork, type HubService, hubService } from "@lyman/protocol";
 import { channelOptionsOf, createHubClient, type HubClient } from "./hub-client.ts";
-import { type Client, connect } from "./index.ts";
+import { type Client, connect } from "../index.ts";
 
 export interface HubAddress {
   /** host:port */

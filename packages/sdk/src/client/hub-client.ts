@@ -12,7 +12,7 @@ import {
   requestTypeOf,
   SubscribeRequest,
 } from "@lyman/protocol";
-import { type CallOptions, Channel, type ChannelOptions, verifiedTls } from "./channel.ts";
+import { type CallOptions, Channel, type ChannelOptions, verifiedTls } from "../transport/channel.ts";
 import { toCoreError } from "./core-errors.ts";
 import { normalise } from "./request-fields.ts";
 import { type SubscribeOptions, Subscription } from "./subscription.ts";
