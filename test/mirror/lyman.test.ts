@@ -47,8 +47,8 @@ test("it follows a hub through conflicts, pruning, revocation and a lost log, an
   const whole = await rig.start();
   await whole.caughtUp;
   expect(await rootOf(whole.client)).toBe(await rootOf(hub.client));
-  const refused = await whole.client.submitMessage(new TestUser(99).cast(1).bytes).catch((error) => error);
-  expect(refused).toMatchObject({ errCode: "bad_request.unknown_fid", message: "fid 99 is not registered" });
+  const rejected = await whole.client.submitMessage(new TestUser(99).cast(1).bytes).catch((error) => error);
+  expect(rejected).toMatchObject({ errCode: "bad_request.unknown_fid", message: "fid 99 is not registered" });
 });
 
 test("a key that a reorg undoes goes from the mirror too, even if its clock is a year ahead", async () => {

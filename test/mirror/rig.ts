@@ -22,7 +22,7 @@ export function mirrorRig(address) {
     const upstream = { address, ...following };
     const mirror = await startMirror({ ...config, upstream, ...changes }, logger, {
       clock,
-      pace: { quietMs: 200, lookAgainMs: 100 },
+      pace: { idleMs: 200, recheckMs: 100 },
     });
     onTestFinished(mirror.stop);
     const logged = (pattern) => logger.lines.filter((line) => pattern.test(line));

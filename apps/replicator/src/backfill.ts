@@ -5,17 +5,17 @@ import { sql } from "kysely";
 import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
 import { savePosition } from "./position.ts";
 import type { Deleted } from "./rows/deletions.ts";
-import { forgetSeen, noteSeen, unseen } from "./rows/seen.ts";
+import { clearSeen, recordSeen, unseen } from "./rows/seen.ts";
 import type { Scope } from "./rows/selection.ts";
 import { DERIVED_TABLES } from "./rows/tables.ts";
-import { takeTurnAtCasts, writeIdentities, writeMessages } from "./rows/write.ts";
+import { lockCasts, writeIdentities, writeMessages } from "./rows/write.ts";
 import type { Run } from "./run.ts";
 
 /** How they left the hub is not known, so they count as deleted. */
-async function endUnseen(tx: Db, scope: Scope): Promise<Deleted> {
+async function markUnseenDeleted(tx: Db, scope: Scope): Promise<Deleted> {
   const deleted: Deleted = {};
   for (const table of ["messages", ...DERIVED_TABLES] as const) {
-    if (table === "casts") await takeTurnAtCasts(tx);
+    if (table === "casts") await lockCasts(tx);
     const result =
       await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`.execute(
         tx,
@@ -33,10 +33,10 @@ async function backfillChunk(
   await deletions.inBackfill(session, (tx) => writeIdentities(tx, identities, scope));
 
   const hadRows = (await rowsOf(session, sql`select from messages where ${scope} limit 1`)).length > 0;
-  if (hadRows) await forgetSeen(session);
+  if (hadRows) await clearSeen(session);
   for await (const messages of messagePages(hub, fids, signal)) {
     await session.transaction().execute(async (tx) => {
-      if (hadRows) await noteSeen(tx, messages);
+      if (hadRows) await recordSeen(tx, messages);
       await writeMessages(tx, messages);
     });
     progress.noteBackfilled(messages.length, Number(messages.at(-1)?.message.fid));
@@ -45,7 +45,7 @@ async function backfillChunk(
   position.backfilled_through = through === MAX_FID ? null : through;
   await deletions.inBackfill(session, async (tx) => {
     await savePosition(tx, position);
-    return hadRows ? endUnseen(tx, scope) : {};
+    return hadRows ? markUnseenDeleted(tx, scope) : {};
   });
 }
 

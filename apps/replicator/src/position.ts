@@ -98,8 +98,8 @@ export async function findPosition(
   session: Db,
   hub: HubLink,
   selection: Selection,
-  isAsked: boolean,
-): Promise<{ position: Position; whyAnew?: string }> {
+  mustReconcile: boolean,
+): Promise<{ position: Position; backfillReason?: string }> {
   const { index, count } = selection.partition;
   const partition = `${index}/${count}`;
   const fids = createHash("sha256")
@@ -109,13 +109,13 @@ export async function findPosition(
   // Another way of dividing the fids will have changed the rows since these were saved.
   await sql`delete from lyman_replicas where partition not like ${`%/${count}`}`.execute(session);
   const [stored] = await rowsOf(session, sql<Position>`select * from lyman_replicas where partition = ${partition}`);
-  const whyAnew = isAsked ? "it was asked for" : await whyNotResume(session, hub, stored, wanted);
-  if (stored && !whyAnew) return { position: stored };
+  const backfillReason = mustReconcile ? "it was asked for" : await whyNotResume(session, hub, stored, wanted);
+  if (stored && !backfillReason) return { position: stored };
   const position = { ...wanted, next_event_id: await nextEventId(hub), backfilled_through: -1 };
   const last = await eventBefore(hub, position);
   await session.transaction().execute(async (tx) => {
     await savePosition(tx, position);
     if (last) await saveLastEvent(tx, position, last);
   });
-  return { position, whyAnew };
+  return { position, backfillReason };
 }

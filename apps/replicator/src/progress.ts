@@ -69,7 +69,7 @@ export class Progress {
     this.#lagCheckedAt = now;
     const lagSeconds = await this.#lagBefore(nextEventId);
     this.#lag.set(lagSeconds);
-    this.#logIfNews(lagSeconds, now);
+    this.#logIfDue(lagSeconds, now);
   }
 
   async #lagBefore(nextEventId: number): Promise<number> {
@@ -78,7 +78,7 @@ export class Progress {
     return Math.max(0, Math.round(Date.now() - FARCASTER_EPOCH_MS - events[0].id / EVENT_IDS_PER_MS)) / 1000;
   }
 
-  #logIfNews(lagSeconds: number, now: number): void {
+  #logIfDue(lagSeconds: number, now: number): void {
     const isBehind = lagSeconds > BEHIND_SECONDS;
     const { at, events } = this.#lastLine;
     const isDue = events > 0 && now - at > (isBehind ? LINE_MS.whileBehind : LINE_MS.otherwise);

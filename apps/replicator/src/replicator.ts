@@ -60,8 +60,8 @@ export function startReplicator(
     const stopping = new AbortController();
     const { signal } = stopping;
     const selection = { partition: config.partition, fids: config.fids };
-    let isAskedToReconcile = !!config.reconcile;
-    let isForced = isAskedToReconcile;
+    let mustReconcile = !!config.reconcile;
+    let isForced = mustReconcile;
     const attempt = (): Promise<void> =>
       inSession(
         sql.db,
@@ -69,10 +69,10 @@ export function startReplicator(
           await claimPartition(session, selection.partition);
           await preferIndexes(session);
           const deletions = new Deletions(hub, logger, await hub.raw.getStatus({}), isForced);
-          const { position, whyAnew } = await findPosition(session, hub, selection, isAskedToReconcile);
-          isAskedToReconcile = false;
+          const { position, backfillReason } = await findPosition(session, hub, selection, mustReconcile);
+          mustReconcile = false;
           progress.noteConnected(true);
-          if (whyAnew) logger.info({ reason: whyAnew }, "starting a backfill");
+          if (backfillReason) logger.info({ reason: backfillReason }, "starting a backfill");
           const run = { session, hub, selection, position, progress, deletions, signal };
           if (position.backfilled_through !== null) await backfill(run, position.backfilled_through);
           isForced = false;

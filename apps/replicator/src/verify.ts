@@ -9,9 +9,9 @@ import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader
 import { chainEventRow, identityRows } from "./rows/identity-rows.ts";
 import { derivedRowsIn } from "./rows/message-rows.ts";
 import { SCHEMA } from "./rows/schema.ts";
-import { forgetSeen, noteSeen, unseen } from "./rows/seen.ts";
+import { clearSeen, recordSeen, unseen } from "./rows/seen.ts";
 import type { Selection } from "./rows/selection.ts";
-import { asTable, besides, chainEventIds, columnsOf, differ, distinct, preferIndexes } from "./rows/statements.ts";
+import { asTable, rowsNotIn, chainEventIds, columnsOf, differ, distinct, preferIndexes } from "./rows/statements.ts";
 import { DERIVED_TABLES, KEYS, type Row, type TableName } from "./rows/tables.ts";
 
 /** The rest are only counted. */
@@ -92,13 +92,13 @@ async function compare(session: Db, hub: HubLink, { fids, scope }: Chunk): Promi
   const ofChain: [TableName, Row[]] = ["chain_events", identities.events.map(chainEventRow)];
   for (const [table, rows] of [ofChain, ...identityRows(identities, await chainEventIds(session, scope))]) {
     await comparison.expect(table, rows);
-    await comparison.expectNone(table, besides(table, rows, scope));
+    await comparison.expectNone(table, rowsNotIn(table, rows, scope));
   }
 
-  await forgetSeen(session);
+  await clearSeen(session);
   for await (const messages of messagePages(hub, fids)) {
     comparison.verdict.messages += messages.length;
-    await noteSeen(session, messages);
+    await recordSeen(session, messages);
     await comparison.expect(
       "messages",
       messages.map(({ message }) => message),

@@ -27,7 +27,7 @@ interface Reply {
   headers: Headers;
 }
 
-export class NotThere extends SetupError {}
+export class NotFoundError extends SetupError {}
 
 export class Provider {
   readonly #url: string;
@@ -41,24 +41,24 @@ export class Provider {
   }
 
   async create(vault: string, account: Hex, cacheMinutes: number): Promise<void> {
-    await this.#ask(`/vaults/${vault}`, {
+    await this.#request(`/vaults/${vault}`, {
       method: "POST",
       body: new URLSearchParams({ account, cache: String(cacheMinutes) }),
     });
   }
 
   vaults(account: Hex): Promise<{ vault: string; cache_duration: number | null }[]> {
-    return this.#askForList(`/v2/vaults/?account=${account}`);
+    return this.#requestList(`/v2/vaults/?account=${account}`);
   }
 
   events(vault: string, filter: EventFilter): Promise<VaultEvent[]> {
     const given = Object.entries(filter).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
-    return this.#askForList(`/vaults/${vault}/events?${given.join("&")}`);
+    return this.#requestList(`/vaults/${vault}/events?${given.join("&")}`);
   }
 
   async upload(bytes: Uint8Array, { vault, timestamp, signature, filename }: Omit<Seal, "account">): Promise<void> {
     const headers = { filename, "content-type": "application/octet-stream" };
-    await this.#ask(`/vaults/${vault}/events?timestamp=${timestamp}&signature=${signature}`, {
+    await this.#request(`/vaults/${vault}/events?timestamp=${timestamp}&signature=${signature}`, {
       method: "POST",
       headers,
       body: bytes,
@@ -66,22 +66,22 @@ export class Provider {
   }
 
   async fromCache(cid: string): Promise<Sealed | undefined> {
-    const { bytes, headers } = await this.#ask(`/events/${cid}`);
+    const { bytes, headers } = await this.#request(`/events/${cid}`);
     const seal = headers.get("x-vault-seal");
     return seal ? { bytes, seal: JSON.parse(seal) } : undefined;
   }
 
   async car(cid: string): Promise<Buffer> {
-    return (await this.#ask(`/archive/${cid}.car`)).bytes;
+    return (await this.#request(`/archive/${cid}.car`)).bytes;
   }
 
-  async #askForList<Item>(path: string): Promise<Item[]> {
-    const list = jsonIn((await this.#ask(path)).bytes);
+  async #requestList<Item>(path: string): Promise<Item[]> {
+    const list = jsonIn((await this.#request(path)).bytes);
     if (Array.isArray(list)) return list;
     throw new SetupError(`${this.#name} does not answer as a vault provider does`);
   }
 
-  async #ask(path: string, init?: RequestInit): Promise<Reply> {
+  async #request(path: string, init?: RequestInit): Promise<Reply> {
     this.#signal?.throwIfAborted();
     const ending = new AbortController();
     const end = (): void => ending.abort();
@@ -107,7 +107,7 @@ export class Provider {
     if (response.ok) return { bytes, headers: response.headers };
     const reason = String(Object(jsonIn(bytes)).error ?? `HTTP ${response.status}`).slice(0, 200);
     if (response.status >= 500 || response.status === 429) throw new UnavailableError(this.#name, reason);
-    throw new (response.status === 404 ? NotThere : SetupError)(`${this.#name} says: ${reason}`);
+    throw new (response.status === 404 ? NotFoundError : SetupError)(`${this.#name} says: ${reason}`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { readdir, readFile } from "node:fs/promises";
 import { messageOf, SetupError } from "@lyman/common";
 import { carPath, type Sealed, unpackCar } from "./archive.ts";
-import { NotThere, type Provider } from "./client.ts";
+import { NotFoundError, type Provider } from "./client.ts";
 import { FILE_NAME } from "./names.ts";
 import { CID_FORM, cidOf, isSignedBy } from "./seal.ts";
 
@@ -18,9 +18,9 @@ async function find(cid: string, from: Provider | string): Promise<[Retrieved["s
   }
   const cached = await from
     .fromCache(cid)
-    .catch((error) => (error instanceof NotThere ? undefined : Promise.reject(error)));
-  const isWhole = cached && cidOf(cached.bytes).toString() === cid;
-  return isWhole ? ["cache", cached] : ["archive", unpackCar(await from.car(cid))];
+    .catch((error) => (error instanceof NotFoundError ? undefined : Promise.reject(error)));
+  const isIntact = cached && cidOf(cached.bytes).toString() === cid;
+  return isIntact ? ["cache", cached] : ["archive", unpackCar(await from.car(cid))];
 }
 
 /**

@@ -19,9 +19,9 @@ export class ApiError extends Error {
     this.code = code;
   }
 
-  /** @param complaint Goes on from the field's name, as in "must be a number". */
-  static ofField(field: string, complaint: string, status = 400): ApiError {
-    return new ApiError(status, `${field} ${complaint}`, { field });
+  /** @param problem Goes on from the field's name, as in "must be a number". */
+  static ofField(field: string, problem: string, status = 400): ApiError {
+    return new ApiError(status, `${field} ${problem}`, { field });
   }
 }
 

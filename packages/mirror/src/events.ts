@@ -14,11 +14,11 @@ import {
 import type { Change } from "@lyman/storage";
 import { authenticate, locate } from "./messages.ts";
 import type { Session } from "./session.ts";
-import { dueAs, isInDispute, note, Standing } from "./tracked-fids.ts";
+import { dueAs, isInDispute, setState, CopyState } from "./tracked-fids.ts";
 
 /** A merge whose message is yet to be checked. */
-interface Claim {
-  kind: "claim";
+interface UnverifiedMerge {
+  kind: "unverified";
   bytes: Buffer;
   at: MessageLocation;
   replaces: MessageLocation[];
@@ -28,8 +28,8 @@ const prune = (at: MessageLocation): Change => ({ kind: "prune", at });
 
 /** The events of one shard, for one commit. */
 class Translation {
-  readonly steps: (Change | Claim)[] = [];
-  readonly standings = new Map<number, Standing>();
+  readonly steps: (Change | UnverifiedMerge)[] = [];
+  readonly states = new Map<number, CopyState>();
   readonly #session: Session;
   readonly #shard: number;
 
@@ -47,11 +47,11 @@ class Translation {
     this.#remove("revoke", event.revokeMessageBody?.subject);
   }
 
-  /** An fid that is new to the upstream is compared once, which also puts it on the roster. */
+  /** An fid that is new to the upstream is compared once, which also puts it on the tracked. */
   #concerns(fid: number): boolean {
-    const { roster } = this.#session;
-    if (!roster.includes(fid)) return false;
-    if (roster.standingOf(fid) === undefined) this.standings.set(fid, Standing.Due);
+    const { tracked } = this.#session;
+    if (!tracked.includes(fid)) return false;
+    if (tracked.stateOf(fid) === undefined) this.states.set(fid, CopyState.Due);
     return true;
   }
 
@@ -72,13 +72,13 @@ class Translation {
     const at = this.#ours(bytes);
     const replaces = deleted.flatMap((each) => this.#ours(each) ?? []);
     if (!at || !bytes) return void this.steps.push(...replaces.map(prune));
-    this.steps.push({ kind: "claim", bytes, at, replaces });
+    this.steps.push({ kind: "unverified", bytes, at, replaces });
     if (at.set === SetId.LinkCompactStates && !this.#session.dialect.listsCompactedLinks)
-      this.standings.set(at.fid, dueAs(Standing.Refresh, this.#standingOf(at.fid)));
+      this.states.set(at.fid, dueAs(CopyState.Refresh, this.#stateOf(at.fid)));
   }
 
-  #standingOf(fid: number): Standing | undefined {
-    return this.standings.get(fid) ?? this.#session.roster.standingOf(fid);
+  #stateOf(fid: number): CopyState | undefined {
+    return this.states.get(fid) ?? this.#session.tracked.stateOf(fid);
   }
 
   #name({ usernameProof: proof, deletedUsernameProof: lost, ...messages }: OpaqueProofBody): void {
@@ -94,8 +94,8 @@ class Translation {
     const event = catchHubError(() => decode(OnChainEvent, bytes, "the chain event"));
     if (event instanceof HubError || !this.#concerns(event.fid)) return;
     this.steps.push({ kind: "chainEvent", event });
-    if (this.#standingOf(event.fid) === Standing.Copied && this.#session.dialect.doubt === "reorg")
-      this.standings.set(event.fid, Standing.Unsettled);
+    if (this.#stateOf(event.fid) === CopyState.Copied && this.#session.dialect.staleCause === "reorg")
+      this.states.set(event.fid, CopyState.Unconfirmed);
   }
 }
 
@@ -108,26 +108,26 @@ export async function applyEvents(
 ): Promise<void> {
   const translation = new Translation(session, shard);
   for (const event of events) translation.add(event);
-  const { steps, standings } = translation;
-  const claims = steps.filter((step) => step.kind === "claim");
+  const { steps, states } = translation;
+  const merges = steps.filter((step) => step.kind === "unverified");
   const checked = await authenticate(
-    claims.map(({ bytes }) => bytes),
+    merges.map(({ bytes }) => bytes),
     session.verify,
   );
-  const verdicts = new Map(claims.map((claim, index) => [claim, checked[index] as SignedMessage | HubError]));
+  const verdicts = new Map(merges.map((merge, index) => [merge, checked[index] as SignedMessage | HubError]));
 
   const changes = steps.flatMap((step): Change[] => {
-    if (step.kind !== "claim") return [step];
+    if (step.kind !== "unverified") return [step];
     const message = verdicts.get(step) as SignedMessage | HubError;
     if (message instanceof HubError) return step.replaces.map(prune);
     const leavesNoTrace = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
     // An upstream that lost data may get an old message back before the one that replaced it.
-    const mustWin = session.dialect.canLoseData && isInDispute(session.roster.standingOf(step.at.fid));
+    const mustWin = session.dialect.canLoseData && isInDispute(session.tracked.stateOf(step.at.fid));
     return [{ kind: "merge", message, replaces: step.replaces, mustWin }, ...(leavesNoTrace ? [prune(step.at)] : [])];
   });
-  const notes = Array.from(standings, ([fid, standing]) => note(fid, standing));
+  const stateChanges = Array.from(states, ([fid, state]) => setState(fid, state));
   await session.commit(
-    [...changes, ...notes, cursor],
+    [...changes, ...stateChanges, cursor],
     checked.filter((each) => each instanceof HubError),
   );
 }

@@ -9,19 +9,19 @@ import {
 } from "@lyman/protocol";
 import type { Change, Effect, Storage } from "@lyman/storage";
 import type { Verify } from "./messages.ts";
-import { cursorOf, enrolListed, settleCursors } from "./resume.ts";
+import { cursorOf, trackListed, initCursors } from "./resume.ts";
 import type { Session } from "./session.ts";
-import { type Selection, Standing, TrackedFids } from "./tracked-fids.ts";
-import { greet } from "./upstream/handshake.ts";
+import { type Selection, CopyState, TrackedFids } from "./tracked-fids.ts";
+import { handshake } from "./upstream/handshake.ts";
 import type { Upstream } from "./upstream/upstream.ts";
-import { type Pace, Work } from "./scheduler.ts";
+import { type Intervals, Scheduler } from "./scheduler.ts";
 
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 10_000;
 /** A session that lasted so long had got going, so its end is news. */
 const SETTLED_MS = 30_000;
-const MAX_REFUSALS_LOGGED = 10;
-const USUAL_PACE: Pace = { quietMs: 3000, lookAgainMs: 60_000 };
+const MAX_REJECTIONS_LOGGED = 10;
+const DEFAULT_INTERVALS: Intervals = { idleMs: 3000, recheckMs: 60_000 };
 
 export interface FollowerOptions {
   upstream: Upstream;
@@ -34,7 +34,7 @@ export interface FollowerOptions {
   logger: Logger;
   startMeter: StartMeter;
   onOutcomes?(outcomes: readonly (SignedMessage | HubError)[]): void;
-  pace?: Partial<Pace>;
+  pace?: Partial<Intervals>;
 }
 
 /** Keeps a copy equal to its upstream. After any failure it starts again from what is stored. */
@@ -42,18 +42,18 @@ export class Follower {
   /** Resolves the first time that the copy is whole. */
   readonly caughtUp: Promise<void>;
   readonly #options: FollowerOptions;
-  readonly #roster: TrackedFids;
+  readonly #tracked: TrackedFids;
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
   readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0 };
   #onCaughtUp = (): void => {};
-  #isEnrolled = false;
+  #isTrackingListed = false;
   /** From a start, or from a loss of events, until the copy is whole. */
   #catchingUp: { meter: Meter; startedAt: number; messages: number } | undefined;
 
   constructor(options: FollowerOptions) {
     this.#options = options;
-    this.#roster = new TrackedFids(options.storage.copy, options.selection);
+    this.#tracked = new TrackedFids(options.storage.copy, options.selection);
     this.caughtUp = new Promise((resolve) => (this.#onCaughtUp = resolve));
     this.#running = this.#keepFollowing();
   }
@@ -61,8 +61,8 @@ export class Follower {
   status(): MirrorStatus {
     // After the clock has stepped back, a time in its future would keep the mirror ready without an upstream.
     this.#state.currentAt = Math.min(this.#state.currentAt, this.#options.clock());
-    const { size: fids, disputedCount: fidsDisputed } = this.#roster;
-    return { ...this.#state, fids, fidsLeft: this.#roster.all(Standing.Due).size, fidsDisputed };
+    const { size: fids, disputedCount: fidsDisputed } = this.#tracked;
+    return { ...this.#state, fids, fidsLeft: this.#tracked.all(CopyState.Due).size, fidsDisputed };
   }
 
   /** Closes the upstream too, which ends the calls that are under way. */
@@ -92,28 +92,28 @@ export class Follower {
 
   async #openSession(): Promise<Session> {
     const { upstream, storage, network, verify, clock, logger, startMeter } = this.#options;
-    const roster = this.#roster;
-    const dialect = await greet(upstream);
+    const tracked = this.#tracked;
+    const dialect = await handshake(upstream);
     if (network && dialect.network && dialect.network !== network)
       throw new Error(
         `the upstream is on ${describeNetwork(dialect.network)}, and this mirror holds ${describeNetwork(network)}`,
       );
-    const commit: Session["commit"] = (changes, refused) => this.#commit(changes, refused);
+    const commit: Session["commit"] = (changes, rejected) => this.#commit(changes, rejected);
     const cursor = (shard: number): number => storage.cursor(cursorOf(shard)) ?? 0;
-    const session = { upstream, dialect, roster, copy: storage.copy, verify, commit, cursor, now: clock, logger };
+    const session = { upstream, dialect, tracked, copy: storage.copy, verify, commit, cursor, now: clock, logger };
     this.#state.upstream = dialect.name;
 
-    const reason = await settleCursors(session, storage);
+    const reason = await initCursors(session, storage);
     if (reason) logger.info({ upstream: dialect.name, reason }, "comparing every fid with the upstream");
-    if (reason) this.#isEnrolled = false;
-    if (!this.#isEnrolled) {
+    if (reason) this.#isTrackingListed = false;
+    if (!this.#isTrackingListed) {
       this.#catchingUp ??= { meter: startMeter("mirroring", "fids"), startedAt: performance.now(), messages: 0 };
-      await roster.reviewAll();
-      await enrolListed(session);
-      this.#isEnrolled = true;
+      await tracked.reviewAll();
+      await trackListed(session);
+      this.#isTrackingListed = true;
     }
     // The last session may have failed between a commit and its review.
-    await roster.review();
+    await tracked.review();
     return session;
   }
 
@@ -127,16 +127,16 @@ export class Follower {
     this.#stopping.signal.addEventListener("abort", end, { signal: ending.signal });
     this.#state.isFailing = false;
 
-    const work: Work = new Work(session, { ...USUAL_PACE, ...pace }, ending.signal, () => this.#noteProgress(work));
+    const work: Scheduler = new Scheduler(session, { ...DEFAULT_INTERVALS, ...pace }, ending.signal, () => this.#noteProgress(work));
     const tails = [...session.dialect.heads.keys()].map((shard) => work.tail(shard, session.cursor(shard)));
-    await Promise.all([...tails, work.attendToFids()].map((task) => task.catch(end)));
+    await Promise.all([...tails, work.processFids()].map((task) => task.catch(end)));
     return messageOf(ending.signal.reason);
   }
 
-  #noteProgress({ isCaughtUp, levelAt }: Work): void {
+  #noteProgress({ isCaughtUp, currentAt }: Scheduler): void {
     const { fids, fidsLeft } = this.status();
     this.#catchingUp?.meter.update(fids - fidsLeft, fids);
-    if (isCaughtUp || !this.#catchingUp) this.#state.currentAt = Math.max(this.#state.currentAt, levelAt);
+    if (isCaughtUp || !this.#catchingUp) this.#state.currentAt = Math.max(this.#state.currentAt, currentAt);
     if (!isCaughtUp || !this.#catchingUp) return;
     const { meter, startedAt, messages } = this.#catchingUp;
     this.#catchingUp = undefined;
@@ -146,16 +146,16 @@ export class Follower {
     this.#onCaughtUp();
   }
 
-  async #commit(changes: readonly Change[], refusedBefore: readonly HubError[] = []): Promise<Effect[]> {
-    const effects = await this.#roster.commit(changes);
-    const refusals = [...refusedBefore, ...effects.filter((effect) => effect instanceof HubError)];
+  async #commit(changes: readonly Change[], rejectedBefore: readonly HubError[] = []): Promise<Effect[]> {
+    const effects = await this.#tracked.commit(changes);
+    const rejections = [...rejectedBefore, ...effects.filter((effect) => effect instanceof HubError)];
     const merged = effects.flatMap((effect) => ("went" in effect && effect.came) || []);
-    for (const { message: reason } of refusals) {
-      if (++this.#state.refused <= MAX_REFUSALS_LOGGED)
+    for (const { message: reason } of rejections) {
+      if (++this.#state.refused <= MAX_REJECTIONS_LOGGED)
         this.#options.logger.warn({ reason }, "passed over something that the upstream sent");
     }
     if (this.#catchingUp) this.#catchingUp.messages += merged.length;
-    this.#options.onOutcomes?.([...merged, ...refusals]);
+    this.#options.onOutcomes?.([...merged, ...rejections]);
     return effects;
   }
 }

@@ -3,10 +3,10 @@ import { createHash } from "node:crypto";
 import { includesFid, MAX_FID } from "@lyman/protocol";
 import type { Change, Cursor, Storage } from "@lyman/storage";
 import type { Session } from "./session.ts";
-import { Standing } from "./tracked-fids.ts";
+import { CopyState } from "./tracked-fids.ts";
 
 /** For a longer list, it is cheaper to ask which fids exist than to ask about each. */
-const MAX_FIDS_TAKEN_UNASKED = 10_000;
+const MAX_FIDS_WITHOUT_LISTING = 10_000;
 const FIDS_PER_PAGE = 1000;
 
 const REASONS = {
@@ -18,23 +18,23 @@ const REASONS = {
 
 export const cursorOf = (shard: number): Cursor => `nextEventOfShard${shard}`;
 
-export async function enrolListed({ upstream, dialect, roster }: Session): Promise<void> {
-  const { fids: ranges = [{ first: 0, last: MAX_FID }] } = roster.selection;
+export async function trackListed({ upstream, dialect, tracked }: Session): Promise<void> {
+  const { fids: ranges = [{ first: 0, last: MAX_FID }] } = tracked.selection;
   const count = ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0);
-  if (count <= MAX_FIDS_TAKEN_UNASKED)
-    return roster.review(
+  if (count <= MAX_FIDS_WITHOUT_LISTING)
+    return tracked.review(
       ranges.flatMap(({ first, last }) => Array.from({ length: last - first + 1 }, (_, index) => first + index)),
     );
-  await roster.review([0]);
+  await tracked.review([0]);
   for (const shardId of dialect.heads.keys()) {
     for await (const { fids } of upstream.pages("getFids", { shardId, pageSize: FIDS_PER_PAGE }))
-      await roster.review(fids.filter((fid) => includesFid(ranges, fid)));
+      await tracked.review(fids.filter((fid) => includesFid(ranges, fid)));
   }
 }
 
 /** Where the stored cursors will not do, makes every fid due and starts at the upstream's head. Gives why, if it did. */
-export async function settleCursors(
-  { dialect, roster, commit, cursor }: Session,
+export async function initCursors(
+  { dialect, tracked, commit, cursor }: Session,
   storage: Storage,
 ): Promise<string | undefined> {
   const fingerprint = createHash("sha256").update(dialect.identity).digest().readUIntBE(0, 6);
@@ -47,7 +47,7 @@ export async function settleCursors(
   }
   const reason = await whyNotResume();
   if (!reason) return undefined;
-  await roster.makeAllDue(reason === "trimmed" ? Standing.Due : Standing.Suspect);
+  await tracked.makeAllDue(reason === "trimmed" ? CopyState.Due : CopyState.Suspect);
   // Last, so that a crash before it leads here again.
   const cursors: Change[] = [];
   for (const shard of dialect.heads.keys())

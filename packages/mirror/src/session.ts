@@ -10,11 +10,11 @@ import type { Upstream } from "./upstream/upstream.ts";
 export interface Session {
   upstream: Upstream;
   dialect: Dialect;
-  roster: TrackedFids;
+  tracked: TrackedFids;
   copy: Copy;
   verify: Verify;
   /** Commits the changes, and reports what became of them and of what was refused before. */
-  commit(changes: readonly Change[], refused?: readonly HubError[]): Promise<Effect[]>;
+  commit(changes: readonly Change[], rejected?: readonly HubError[]): Promise<Effect[]>;
   /** The id of the shard's next event to apply. */
   cursor(shard: number): number;
   now(): number;

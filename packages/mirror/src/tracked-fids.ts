@@ -2,16 +2,16 @@
 import { type FidList, includesFid, MAX_FID } from "@lyman/protocol";
 import type { Change, Copy, Effect } from "@lyman/storage";
 
-const NOTES_PER_COMMIT = 4096;
+const STATES_PER_COMMIT = 4096;
 
 /** The numbers are part of the data format. */
-export enum Standing {
+export enum CopyState {
   /** The stream keeps it current. */
   Copied = 0,
   /** It must be compared with the upstream. */
   Due = 1,
   /** Copied, but to be looked at again: a reorg may undo a chain event, or a node that lags may have been read. */
-  Unsettled = 2,
+  Unconfirmed = 2,
   /** It is no longer wanted, and the stream passes it over. */
   Leaving = 3,
   /** Due, although the stream has missed none of its events. */
@@ -22,19 +22,19 @@ export enum Standing {
   Disputed = 6,
 }
 
-/** The standings under which the roster lists fids. */
-type Queue = Standing.Due | Standing.Unsettled | Standing.Leaving | Standing.Disputed;
+/** The states under which the tracked lists fids. */
+type IndexedState = CopyState.Due | CopyState.Unconfirmed | CopyState.Leaving | CopyState.Disputed;
 
-const queueOf = (standing: Standing | undefined): Standing | undefined =>
-  standing === Standing.Refresh || standing === Standing.Suspect ? Standing.Due : standing;
+const indexedAs = (state: CopyState | undefined): CopyState | undefined =>
+  state === CopyState.Refresh || state === CopyState.Suspect ? CopyState.Due : state;
 
-export const isInDispute = (standing: Standing | undefined): boolean =>
-  standing === Standing.Suspect || standing === Standing.Disputed;
+export const isInDispute = (state: CopyState | undefined): boolean =>
+  state === CopyState.Suspect || state === CopyState.Disputed;
 
-/** The standing of an fid that becomes due. It never forgets a doubt about the upstream that the present one holds. */
-export function dueAs(wanted: Standing, present: Standing | undefined): Standing {
-  if (isInDispute(present)) return Standing.Suspect;
-  return wanted === Standing.Refresh && present === Standing.Due ? present : wanted;
+/** The state of an fid that becomes due. It never forgets a doubt about the upstream that the present one holds. */
+export function dueAs(wanted: CopyState, present: CopyState | undefined): CopyState {
+  if (isInDispute(present)) return CopyState.Suspect;
+  return wanted === CopyState.Refresh && present === CopyState.Due ? present : wanted;
 }
 
 export interface Selection {
@@ -44,30 +44,30 @@ export interface Selection {
   withFollowed?: boolean;
 }
 
-export type Note = Extract<Change, { kind: "standing" }>;
+export type StateChange = Extract<Change, { kind: "standing" }>;
 
-export const note = (fid: number, standing: Standing | undefined): Note => ({ kind: "standing", fid, standing });
+export const setState = (fid: number, state: CopyState | undefined): StateChange => ({ kind: "standing", fid, standing: state });
 
 export class TrackedFids {
   readonly selection: Selection;
   readonly #copy: Copy;
-  readonly #standings = new Map<number, Standing>();
-  readonly #fidsThatAre = new Map<Standing | undefined, Set<number>>(
-    [Standing.Due, Standing.Unsettled, Standing.Leaving, Standing.Disputed].map((each) => [each, new Set()]),
+  readonly #states = new Map<number, CopyState>();
+  readonly #fidsByState = new Map<CopyState | undefined, Set<number>>(
+    [CopyState.Due, CopyState.Unconfirmed, CopyState.Leaving, CopyState.Disputed].map((each) => [each, new Set()]),
   );
   /** Unlike the queue of that name, it keeps an fid while that is compared again. */
   readonly #disputed = new Set<number>();
   /** Whom a listed fid has followed or unfollowed since the last review. */
-  readonly #inQuestion = new Set<number>();
+  readonly #toReview = new Set<number>();
 
   constructor(copy: Copy, selection: Selection) {
     this.#copy = copy;
     this.selection = selection;
-    for (const [fid, standing] of copy.standings()) this.#remember(note(fid, standing));
+    for (const [fid, state] of copy.standings()) this.#remember(setState(fid, state));
   }
 
   get size(): number {
-    return this.#standings.size - this.all(Standing.Leaving).size;
+    return this.#states.size - this.all(CopyState.Leaving).size;
   }
 
   get disputedCount(): number {
@@ -75,20 +75,20 @@ export class TrackedFids {
   }
 
   get isReviewDue(): boolean {
-    return this.#inQuestion.size > 0;
+    return this.#toReview.size > 0;
   }
 
-  standingOf(fid: number): Standing | undefined {
-    return this.#standings.get(fid);
+  stateOf(fid: number): CopyState | undefined {
+    return this.#states.get(fid);
   }
 
-  all(standing: Queue): ReadonlySet<number> {
-    return this.#fidsThatAre.get(standing) as Set<number>;
+  all(state: IndexedState): ReadonlySet<number> {
+    return this.#fidsByState.get(state) as Set<number>;
   }
 
   /** Whether the stream's events about it count. */
   includes(fid: number): boolean {
-    return this.#isListed(fid) || this.#isOnRoster(fid);
+    return this.#isListed(fid) || this.#isTracked(fid);
   }
 
   /** Every write goes through here, so that what is in memory follows the commit. */
@@ -99,45 +99,45 @@ export class TrackedFids {
     for (const { data } of effects.flatMap((effect) =>
       "went" in effect ? effect.went.concat(effect.came ?? []) : [],
     )) {
-      if (data.linkBody?.targetFid && this.#isListed(data.fid)) this.#inQuestion.add(data.linkBody.targetFid);
+      if (data.linkBody?.targetFid && this.#isListed(data.fid)) this.#toReview.add(data.linkBody.targetFid);
     }
     return effects;
   }
 
   /** Takes on those that are wanted and lets go of those that are not, among these and any whose followers have changed. */
   async review(fids: Iterable<number> = []): Promise<void> {
-    for (const fid of fids) this.#inQuestion.add(fid);
-    const notes = [...this.#inQuestion].flatMap((fid) => {
-      const isOnRoster = this.#isOnRoster(fid);
-      return this.#isWanted(fid) === isOnRoster ? [] : note(fid, isOnRoster ? Standing.Leaving : Standing.Due);
+    for (const fid of fids) this.#toReview.add(fid);
+    const stateChanges = [...this.#toReview].flatMap((fid) => {
+      const isTracked = this.#isTracked(fid);
+      return this.#isWanted(fid) === isTracked ? [] : setState(fid, isTracked ? CopyState.Leaving : CopyState.Due);
     });
-    await this.#commitMany(notes);
-    this.#inQuestion.clear();
+    await this.#commitMany(stateChanges);
+    this.#toReview.clear();
   }
 
   /** For a start, because the list may have changed, and a crash may have come before a review. */
   async reviewAll(): Promise<void> {
-    const held = [...this.#standings.keys()];
+    const held = [...this.#states.keys()];
     const followers = this.selection.withFollowed ? held.filter((fid) => this.#isListed(fid)) : [];
-    for (const follower of followers) for (const fid of this.#copy.followedBy(follower)) this.#inQuestion.add(fid);
+    for (const follower of followers) for (const fid of this.#copy.followedBy(follower)) this.#toReview.add(fid);
     await this.review(held);
   }
 
-  makeAllDue(wanted: Standing.Due | Standing.Suspect): Promise<void> {
-    const kept = [...this.#standings].filter(([, each]) => each !== Standing.Leaving);
-    return this.#commitMany(kept.map(([fid, present]) => note(fid, dueAs(wanted, present))));
+  makeAllDue(wanted: CopyState.Due | CopyState.Suspect): Promise<void> {
+    const kept = [...this.#states].filter(([, each]) => each !== CopyState.Leaving);
+    return this.#commitMany(kept.map(([fid, present]) => setState(fid, dueAs(wanted, present))));
   }
 
   makeDisputedDue(): Promise<void> {
-    return this.#commitMany(Array.from(this.all(Standing.Disputed), (fid) => note(fid, Standing.Suspect)));
+    return this.#commitMany(Array.from(this.all(CopyState.Disputed), (fid) => setState(fid, CopyState.Suspect)));
   }
 
-  async #commitMany(notes: Note[]): Promise<void> {
-    while (notes.length > 0) await this.commit(notes.splice(0, NOTES_PER_COMMIT));
+  async #commitMany(stateChanges: StateChange[]): Promise<void> {
+    while (stateChanges.length > 0) await this.commit(stateChanges.splice(0, STATES_PER_COMMIT));
   }
 
-  #isOnRoster(fid: number): boolean {
-    return this.#standings.has(fid) && this.#standings.get(fid) !== Standing.Leaving;
+  #isTracked(fid: number): boolean {
+    return this.#states.has(fid) && this.#states.get(fid) !== CopyState.Leaving;
   }
 
   #isListed(fid: number): boolean {
@@ -150,12 +150,12 @@ export class TrackedFids {
     return mayBeFollowed && this.#copy.hasFollower(fid, (follower) => this.#isListed(follower));
   }
 
-  #remember({ fid, standing }: Note): void {
-    this.#fidsThatAre.get(queueOf(this.#standings.get(fid)))?.delete(fid);
-    this.#fidsThatAre.get(queueOf(standing))?.add(fid);
-    if (standing === Standing.Disputed) this.#disputed.add(fid);
-    else if (standing !== Standing.Suspect) this.#disputed.delete(fid);
-    if (standing === undefined) this.#standings.delete(fid);
-    else this.#standings.set(fid, standing);
+  #remember({ fid, standing: state }: StateChange): void {
+    this.#fidsByState.get(indexedAs(this.#states.get(fid)))?.delete(fid);
+    this.#fidsByState.get(indexedAs(state))?.add(fid);
+    if (state === CopyState.Disputed) this.#disputed.add(fid);
+    else if (state !== CopyState.Suspect) this.#disputed.delete(fid);
+    if (state === undefined) this.#states.delete(fid);
+    else this.#states.set(fid, state);
   }
 }

@@ -10,8 +10,8 @@ const QUERY_TIMEOUT_MS = 60_000;
 const OUTAGES = /^(08|25006|25P03|40|53|57|58)/;
 
 function explain(error: unknown): never {
-  const isOurMistake = error instanceof pg.DatabaseError && !OUTAGES.test(error.code ?? "");
-  throw isOurMistake ? error : new UnavailableError("the database", error);
+  const isQueryError = error instanceof pg.DatabaseError && !OUTAGES.test(error.code ?? "");
+  throw isQueryError ? error : new UnavailableError("the database", error);
 }
 
 export function postgres(url: string, hasLongQueries = false): Engine {
@@ -47,7 +47,7 @@ export function postgres(url: string, hasLongQueries = false): Engine {
     place: `Postgres at ${host}${pathname}`,
     dialect: new PostgresDialect({ pool: { connect, end: () => pool.end() } }),
     lock: (tx, name) => sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))`.execute(tx),
-    withRisingId: (table) =>
+    withAutoIncrementId: (table) =>
       table.addColumn("id", "bigint", (column) => column.primaryKey().generatedAlwaysAsIdentity()),
     asScratch: (table) => table.modifyFront(sql`unlogged`),
   };

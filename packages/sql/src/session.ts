@@ -67,14 +67,14 @@ export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?:
     await sql`set tcp_keepalives_idle = 30; set tcp_keepalives_interval = 10; set jit = off`.execute(session);
     const { pid } = await oneRow(session, sql<{ pid: number }>`select pg_backend_pid() as pid`);
     let timer: NodeJS.Timeout | undefined;
-    const cutSoon = (): void => {
+    const terminateSoon = (): void => {
       timer = setTimeout(() => sql`select pg_terminate_backend(${pid})`.execute(db).catch(() => {}), STOP_GRACE_MS);
     };
-    signal?.addEventListener("abort", cutSoon);
+    signal?.addEventListener("abort", terminateSoon);
     try {
       return await work(session);
     } finally {
-      signal?.removeEventListener("abort", cutSoon);
+      signal?.removeEventListener("abort", terminateSoon);
       clearTimeout(timer);
       await sql`discard all`.execute(session).catch(() => {});
     }
@@ -82,12 +82,12 @@ export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?:
 }
 
 /** For the rest of the session. It waits a little, for the connection of a process that was just killed to go. */
-export async function holdLock(session: Db, name: string, complaint: string): Promise<void> {
+export async function holdLock(session: Db, name: string, busyMessage: string): Promise<void> {
   await sql`set lock_timeout = '3s'`.execute(session);
   await sql`select pg_advisory_lock(hashtextextended(current_schema() || ${name}, 0))`
     .execute(session)
     .catch((error) => {
-      throw isLockTimeout(error) ? new SetupError(complaint) : error;
+      throw isLockTimeout(error) ? new SetupError(busyMessage) : error;
     });
   await sql`reset lock_timeout`.execute(session);
 }

@@ -10,7 +10,7 @@ export class Sql<Tables> {
   readonly db: Kysely<Tables>;
   readonly #engine: Engine;
   readonly #service: string;
-  readonly #turns = new KeyedMutex();
+  readonly #mutex = new KeyedMutex();
 
   private constructor(engine: Engine, service: string) {
     this.db = new Kysely({ dialect: engine.dialect });
@@ -59,7 +59,7 @@ export class Sql<Tables> {
   /** A transaction that has ended before the next of that name begins, on any instance. It must use `tx` alone. */
   exclusively<T>(name: string, work: (tx: Transaction<Tables>) => Promise<T>): Promise<T> {
     // Those that wait do so here, and not on a connection each.
-    return this.#turns.run(name, () =>
+    return this.#mutex.run(name, () =>
       this.db.transaction().execute(async (tx) => {
         await this.#engine.lock?.(tx, `lyman ${this.#service} ${name}`);
         return work(tx);
@@ -67,9 +67,9 @@ export class Sql<Tables> {
     );
   }
 
-  /** The same turns for slow work that needs no SQL. It does not hold up SQLite's one connection. */
+  /** The same mutex for slow work that needs no SQL. It does not hold up SQLite's one connection. */
   inTurn<T>(name: string, work: () => Promise<T>): Promise<T> {
-    return this.#engine.lock ? this.exclusively(name, work) : this.#turns.run(name, work);
+    return this.#engine.lock ? this.exclusively(name, work) : this.#mutex.run(name, work);
   }
 
   fact(name: string): Promise<string | undefined> {
@@ -84,9 +84,9 @@ export class Sql<Tables> {
   settleFact(name: string, value: string): Promise<string> {
     return this.exclusively("facts", async (tx) => {
       const facts = tx as unknown as Kysely<Facts>;
-      const settled = await readFact(facts, this.#service, name);
-      if (settled === undefined) await writeFact(facts, { service: this.#service, name, value });
-      return settled ?? value;
+      const stored = await readFact(facts, this.#service, name);
+      if (stored === undefined) await writeFact(facts, { service: this.#service, name, value });
+      return stored ?? value;
     });
   }
 

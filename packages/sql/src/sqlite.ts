@@ -63,7 +63,7 @@ export function sqlite(path: string): Engine {
   return {
     place: path,
     dialect: new Dialect({ database: async () => open() }),
-    withRisingId: (table) => table.addColumn("id", "integer", (column) => column.primaryKey().autoIncrement()),
+    withAutoIncrementId: (table) => table.addColumn("id", "integer", (column) => column.primaryKey().autoIncrement()),
     asScratch: (table) => table.temporary(),
   };
 }

@@ -33,6 +33,6 @@ export interface Engine {
   dialect: Dialect;
   /** Holds back other processes that ask for the same name, until the transaction ends. Absent if any transaction does. */
   lock?<Tables>(tx: Transaction<Tables>, name: string): Promise<unknown>;
-  withRisingId(table: CreateTableBuilder<string>): CreateTableBuilder<string, "id">;
+  withAutoIncrementId(table: CreateTableBuilder<string>): CreateTableBuilder<string, "id">;
   asScratch(table: CreateTableBuilder<string>): CreateTableBuilder<string>;
 }

@@ -43,10 +43,10 @@ export class Deletions {
 
   /** For a backfill, where the rows may stem from another hub, or from data that this one has lost. */
   inBackfill(session: Db, work: (tx: Db) => Promise<Deleted>): Promise<void> {
-    const objection = (status: HubStatus): string | undefined =>
+    const whyKeep = (status: HubStatus): string | undefined =>
       whyIncomplete(status, this.#isForced) ??
       (whyIncomplete(this.#statusAtStart, this.#isForced) && "it was still catching up when the backfill read it");
-    return this.#commit(session, "the hub lacks them, or their fids are not selected", work, objection);
+    return this.#commit(session, "the hub lacks them, or their fids are not selected", work, whyKeep);
   }
 
   /** For the stream. The hub's event log is unbroken there, so it has itself deleted whatever it lacks. */
@@ -58,7 +58,7 @@ export class Deletions {
     session: Db,
     reason: string,
     work: (tx: Db) => Promise<Deleted>,
-    objection: (status: HubStatus) => string | undefined,
+    whyKeep: (status: HubStatus) => string | undefined,
   ): Promise<void> {
     const counts = await session.transaction().execute(async (tx) => {
       const counts = Object.entries(await work(tx)).filter(([, count]) => count > 0);
@@ -66,7 +66,7 @@ export class Deletions {
       const status = await this.#hub.raw.getStatus({});
       const { peerId, startedAt } = this.#statusAtStart;
       const hasRestarted = status.peerId !== peerId || status.startedAt !== startedAt;
-      const why = hasRestarted ? "it has restarted" : objection(status);
+      const why = hasRestarted ? "it has restarted" : whyKeep(status);
       if (why) throw new UnavailableError("the hub's full data", `keeping the rows that the hub lacks, because ${why}`);
       return counts;
     });

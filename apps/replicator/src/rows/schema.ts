@@ -115,7 +115,7 @@ create table user_data (
   unique (fid, type)
 );`;
 
-async function checkSuits(db: Db): Promise<void> {
+async function checkDatabase(db: Db): Promise<void> {
   const [server] = await rowsOf(
     db,
     sql<{ version: number; encoding: string; taken: string | null }>`
@@ -131,7 +131,7 @@ async function checkSuits(db: Db): Promise<void> {
 }
 
 const createTables: Migration = async (db) => {
-  await checkSuits(db);
+  await checkDatabase(db);
   await sql.raw(FORMAT_1).execute(db);
 };
 

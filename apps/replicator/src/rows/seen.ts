@@ -7,13 +7,13 @@ import type { Scope } from "./selection.ts";
 import { isLive } from "./statements.ts";
 import type { TableName } from "./tables.ts";
 
-export async function forgetSeen(session: Db): Promise<void> {
+export async function clearSeen(session: Db): Promise<void> {
   await sql`create temporary table if not exists lyman_seen (hash bytea primary key); truncate lyman_seen`.execute(
     session,
   );
 }
 
-export async function noteSeen(session: Db, messages: readonly MessageRows[]): Promise<void> {
+export async function recordSeen(session: Db, messages: readonly MessageRows[]): Promise<void> {
   const hashes = messages.map(({ hash }) => hash);
   await sql`insert into lyman_seen select unnest(${hashes}::bytea[]) on conflict do nothing`.execute(session);
 }

@@ -52,7 +52,7 @@ export async function upsert(
 }
 
 /** The table's rows in the scope that are not among these. */
-export function besides(table: TableName, rows: readonly Row[], scope: Scope): Fragment {
+export function rowsNotIn(table: TableName, rows: readonly Row[], scope: Scope): Fragment {
   const keys = rows.map((row) => Object.fromEntries(KEYS[table].map((column) => [column, row[column]])));
   const key = columnsOf(KEYS[table]);
   return sql`${scope} and (${key}) not in (select ${key} from ${asTable(table, keys)} where (${key}) is not null)`;

@@ -6,13 +6,13 @@ import type { Deleted } from "./deletions.ts";
 import { chainEventRow, type Identities, identityRows } from "./identity-rows.ts";
 import { derivedRowsIn, type MessageRows } from "./message-rows.ts";
 import type { Scope } from "./selection.ts";
-import { besides, chainEventIds, upsert } from "./statements.ts";
+import { rowsNotIn, chainEventIds, upsert } from "./statements.ts";
 import { DERIVED_TABLES, type Row, type TableName } from "./tables.ts";
 
 export async function writeIdentities(tx: Db, identities: Identities, scope: Scope): Promise<Deleted> {
   const deleted: Deleted = {};
   async function replace(table: TableName, rows: Row[]): Promise<void> {
-    const result = await sql`delete from ${sql.table(table)} where ${besides(table, rows, scope)}`.execute(tx);
+    const result = await sql`delete from ${sql.table(table)} where ${rowsNotIn(table, rows, scope)}`.execute(tx);
     deleted[table] = Number(result.numAffectedRows);
     await upsert(tx, table, rows);
   }
@@ -22,7 +22,7 @@ export async function writeIdentities(tx: Db, identities: Identities, scope: Sco
 }
 
 /** Until the transaction ends. A thread spans partitions, and two that wrote to it at once would each miss the other's casts. */
-export async function takeTurnAtCasts(tx: Db): Promise<void> {
+export async function lockCasts(tx: Db): Promise<void> {
   await sql`select pg_advisory_xact_lock('casts'::regclass::oid::bigint)`.execute(tx);
 }
 
@@ -76,7 +76,7 @@ export async function writeMessages(
     const endedHashes = derivedRowsIn(ended, table).map(({ hash }) => hash);
     if (rows.length + endedHashes.length === 0) continue;
     if (table === "casts") {
-      await takeTurnAtCasts(tx);
+      await lockCasts(tx);
       await writeCasts(tx, rows);
     } else await upsert(tx, table, rows);
     if (endedHashes.length === 0) continue;

@@ -7,7 +7,7 @@ import { Sql } from "@lyman/sql";
 import { addRoutes } from "./routes.ts";
 import { SCHEMA, type Tables, VaultStore } from "./store.ts";
 
-const SWEEP_PAUSE_MS = 60_000;
+const SWEEP_INTERVAL_MS = 60_000;
 
 export interface ProviderConfig extends Listening {
   dataDir: string;
@@ -37,7 +37,7 @@ export function startProvider(config: ProviderConfig, logger: Logger, clock: Clo
     const sql = await Sql.open<Tables>({ dataDir }, SCHEMA);
     shutdown.add(() => sql.close());
     const store = new VaultStore(sql, join(dataDir, "vault-cache"), archiveDir, clock);
-    shutdown.add(runPeriodically("clearing the cache", SWEEP_PAUSE_MS, logger, cacheSweeper(store, logger)));
+    shutdown.add(runPeriodically("clearing the cache", SWEEP_INTERVAL_MS, logger, cacheSweeper(store, logger)));
     const api = await createApi(logger, ({ message }) => ({ error: message }));
     addRoutes(api, store, accounts);
     return { url: await serveApi(api, "the vault provider", config, shutdown), stop: () => shutdown.run() };

@@ -54,11 +54,11 @@ function eventOf({ cid, timestamp, cached_until }: EventRow): VaultEvent {
 async function sendFile(
   reply: FastifyReply,
   path: string,
-  absence: string,
+  notFoundMessage: string,
   headers: Record<string, string> = {},
 ): Promise<FastifyReply> {
   const file = await open(path).catch((error) =>
-    Promise.reject(error.code === "ENOENT" ? new ApiError(404, absence) : error),
+    Promise.reject(error.code === "ENOENT" ? new ApiError(404, notFoundMessage) : error),
   );
   const { size } = await file.stat();
   return reply
@@ -113,10 +113,10 @@ export function addRoutes(api: FastifyInstance, store: VaultStore, accounts?: re
 
   api.get("/events/:cid", async ({ params }, reply) => {
     const { cid } = parse(BY_CID, params);
-    const [event, absence] = [await store.cached(cid), `${cid} is not in the cache`];
-    if (!event) throw new ApiError(404, absence);
+    const [event, notFoundMessage] = [await store.cached(cid), `${cid} is not in the cache`];
+    if (!event) throw new ApiError(404, notFoundMessage);
     const { vault, account, signature, filename, timestamp } = event;
-    return sendFile(reply, join(store.cacheDir, cid), absence, {
+    return sendFile(reply, join(store.cacheDir, cid), notFoundMessage, {
       "content-disposition": `attachment; filename="${cid}-${filename}"`,
       "x-vault-seal": JSON.stringify({ vault, account, signature, filename, timestamp }),
     });

@@ -41,7 +41,7 @@ const createTables: Migration = async ({ schema }, createNumbered) => {
 
 export const SCHEMA: SqlSchema = { name: "vaults", migrations: [createTables] };
 
-async function writeWhole(path: string, bytes: Uint8Array): Promise<void> {
+async function writeAtomically(path: string, bytes: Uint8Array): Promise<void> {
   const partial = `${path}.partial`;
   try {
     await writeFile(partial, bytes, { flush: true });
@@ -117,9 +117,9 @@ export class VaultStore {
     const cid = cidOf(sealed.bytes).toString();
     return this.#sql.inTurn("files", async () => {
       // The first seal stays, or a stranger could put their own on a copy of the file.
-      if (!existsSync(carPath(this.archiveDir, cid))) await writeWhole(carPath(this.archiveDir, cid), packCar(sealed));
+      if (!existsSync(carPath(this.archiveDir, cid))) await writeAtomically(carPath(this.archiveDir, cid), packCar(sealed));
       const cached_until = cacheMinutes > 0 ? this.#clock() + cacheMinutes * MINUTE_MS : null;
-      if (cached_until) await writeWhole(join(this.cacheDir, cid), sealed.bytes);
+      if (cached_until) await writeAtomically(join(this.cacheDir, cid), sealed.bytes);
       await this.#sql.db
         .insertInto("vaults_events")
         .values({ ...sealed.seal, cid, cached_until })

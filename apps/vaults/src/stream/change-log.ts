@@ -47,7 +47,7 @@ const triggerName = (stream: number, event: string): string => `lyman_vault_${st
 const triggerNames = (stream: number): string[] => TRIGGERS.map(({ event }) => triggerName(stream, event));
 
 /** Changing a table's triggers waits for its writers, and later writers wait for that. So it gives up soon, and comes back. */
-async function withoutHoldingUp(session: Db, work: (tx: Db) => Promise<void>): Promise<void> {
+async function withLockTimeout(session: Db, work: (tx: Db) => Promise<void>): Promise<void> {
   await session
     .transaction()
     .execute(async (tx) => {
@@ -96,7 +96,7 @@ export async function watchTable(
     (await oneRow(session, sql<Stream>`insert into lyman_vault_streams (vault) values (${vault}) returning *`));
   if (fingerprint === (await fingerprintOf(session, id, table))) return { id, isSnapshotDue: snapshot === null };
 
-  await withoutHoldingUp(session, async (tx) => {
+  await withLockTimeout(session, async (tx) => {
     await dropTriggers(tx, id);
     for (const { event, when, rows } of TRIGGERS) {
       await sql`create trigger ${sql.id(triggerName(id, event))} ${sql.raw(`${when} ${event}`)} on ${sql.id(table.name)}
@@ -126,7 +126,7 @@ export async function unwatch(session: Db, vault: string): Promise<boolean> {
     sql<{ id: number }>`select id from lyman_vault_streams where vault = ${vault}`,
   );
   if (!stream) return false;
-  await withoutHoldingUp(session, async (tx) => {
+  await withLockTimeout(session, async (tx) => {
     await dropTriggers(tx, stream.id);
     await sql`delete from lyman_vault_changes where stream = ${stream.id}`.execute(tx);
     await sql`delete from lyman_vault_streams where id = ${stream.id}`.execute(tx);

@@ -5,17 +5,17 @@ import { type Column, selected, type Table } from "./table.ts";
 type Fragment = RawBuilder<unknown>;
 
 const storedValue = ({ name }: Column): Fragment => sql.id("stored", name);
-const notedValue = ({ number }: Column): Fragment => sql.id("noted", String(number));
+const loggedValue = ({ number }: Column): Fragment => sql.id("noted", String(number));
 const keysOf = ({ columns }: Table): Column[] => columns.filter(({ isKey }) => isKey);
 
 /** A marker has the key and, for readers who go by them, the times of the change. */
 function markerValue(column: Column): Fragment {
-  if (column.isKey) return selected(column, notedValue(column));
+  if (column.isKey) return selected(column, loggedValue(column));
   const isTime = column.type === "timestamptz" && /^(updated|deleted)_at$/.test(column.name);
   return isTime ? selected(column, sql`now()`) : sql`null`;
 }
 
-function notedKeys(table: Table, stream: number): Fragment {
+function loggedKeys(table: Table, stream: number): Fragment {
   const record = keysOf(table).map(({ number, declared }) => sql`${sql.id(String(number))} ${sql.raw(declared)}`);
   return sql`(select distinct key from lyman_vault_changes where stream = ${sql.lit(stream)}) note,
     jsonb_to_record(note.key) noted(${sql.join(record)})`;
@@ -29,10 +29,10 @@ export function allRows({ name, columns }: Table): Fragment {
 /** The noted rows as they now stand, and a marker for each that is gone. */
 export function changedRows(table: Table, stream: number): Fragment {
   const storedKey = sql.join(keysOf(table).map(storedValue));
-  const notedKey = sql.join(keysOf(table).map(notedValue));
+  const loggedKey = sql.join(keysOf(table).map(loggedValue));
   return sql`
-    ${allRows(table)} where (${storedKey}) in (select ${notedKey} from ${notedKeys(table, stream)})
+    ${allRows(table)} where (${storedKey}) in (select ${loggedKey} from ${loggedKeys(table, stream)})
     union all
-    select ${sql.join(table.columns.map(markerValue))}, true from ${notedKeys(table, stream)}
-    where not exists (select from ${sql.id(table.name)} stored where (${storedKey}) = (${notedKey}))`;
+    select ${sql.join(table.columns.map(markerValue))}, true from ${loggedKeys(table, stream)}
+    where not exists (select from ${sql.id(table.name)} stored where (${storedKey}) = (${loggedKey}))`;
 }

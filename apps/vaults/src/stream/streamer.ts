@@ -2,10 +2,10 @@ import { setTimeout } from "node:timers/promises";
 import { type Hex, type Logger, SetupError, UnavailableError } from "@lyman/common";
 import { retryOutages } from "@lyman/sql/retry-outages";
 import { type Db, explained, holdLock, inSession, isUndefinedTable, openPostgres } from "@lyman/sql/session";
-import { NotThere, Provider } from "../client.ts";
+import { NotFoundError, Provider } from "../client.ts";
 import { addressOf } from "../seal.ts";
 import { hasChangeLog, SCHEMA, unwatch } from "./change-log.ts";
-import { describeTable, IncompleteTable } from "./table.ts";
+import { describeTable, IncompleteTableError } from "./table.ts";
 import { PROVIDER_TIMEOUT_MS, uploadWindow } from "./upload-window.ts";
 
 /** How long a running stream waits for a table that has gone, in case a restore from a dump brings it back. */
@@ -76,11 +76,11 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
 
   /** Turns the errors that a restore causes under a running stream into outages, which are retried. */
   async function recoverFromRestore(error: unknown): Promise<never> {
-    if (error instanceof NotThere) {
+    if (error instanceof NotFoundError) {
       await recreateLostVaults();
       throw new UnavailableError("a vault", error);
     }
-    if (!hasStarted || !(error instanceof IncompleteTable || isUndefinedTable(error))) throw error;
+    if (!hasStarted || !(error instanceof IncompleteTableError || isUndefinedTable(error))) throw error;
     tableMissingSince ??= performance.now();
     throw performance.now() - tableMissingSince < MISSING_TABLE_TIMEOUT_MS
       ? new UnavailableError("a table", error)

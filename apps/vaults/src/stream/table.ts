@@ -65,7 +65,7 @@ export interface Table {
 }
 
 /** The table or its primary key is missing, as both are for a while during a restore from a dump. */
-export class IncompleteTable extends SetupError {}
+export class IncompleteTableError extends SetupError {}
 
 async function checkWatchable(db: Db, name: string): Promise<void> {
   const [table] = await rowsOf(
@@ -75,7 +75,7 @@ async function checkWatchable(db: Db, name: string): Promise<void> {
         relkind = 'r' and not exists (select from pg_inherits where pg_class.oid in (inhrelid, inhparent)) as "isPlain"
       from pg_class where oid = to_regclass(quote_ident(${name}))`,
   );
-  if (!table) throw new IncompleteTable(`the database has no table ${name}`);
+  if (!table) throw new IncompleteTableError(`the database has no table ${name}`);
   if (!table.isPlain)
     throw new SetupError(
       `${name} is not a plain table: a view, a partitioned or an inherited one can change unnoticed`,
@@ -94,7 +94,7 @@ export async function describeTable(db: Db, name: string): Promise<Table> {
       where attrelid = to_regclass(quote_ident(${name})) and attnum > 0 and not attisdropped order by attnum`,
   );
   if (!columns.some(({ isKey }) => isKey))
-    throw new IncompleteTable(`${name} has no primary key, by which readers could tell a changed row`);
+    throw new IncompleteTableError(`${name} has no primary key, by which readers could tell a changed row`);
   const clash = columns.find((column) => ADDED_FIELDS.some((added) => added.name === column.name));
   if (clash) throw new SetupError(`${name} has a column ${clash.name}, and a vault needs that name for its own`);
   return { name, columns };

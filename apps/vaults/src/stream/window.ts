@@ -27,7 +27,7 @@ function sizeOf(row: object): number {
 }
 
 /** The query's rows, a file's worth at a time. */
-async function* portionsOf(tx: Db, query: RawBuilder<unknown>): AsyncGenerator<Row[]> {
+async function* chunksOf(tx: Db, query: RawBuilder<unknown>): AsyncGenerator<Row[]> {
   await sql`declare changed no scroll cursor for ${query}`.execute(tx);
   let [rows, bytes]: [Row[], number] = [[], 0];
   for (let isLast = false; !isLast; ) {
@@ -73,7 +73,7 @@ export function exportWindow(session: Db, window: Window): Promise<number> {
         await take(tx, toParquet([...table.columns, ...ADDED_FIELDS], rows), rows.length);
         files++;
       }
-      for await (const rows of portionsOf(tx, isSnapshot ? allRows(table) : changedRows(table, stream)))
+      for await (const rows of chunksOf(tx, isSnapshot ? allRows(table) : changedRows(table, stream)))
         await send(rows);
       // Even the snapshot of an empty table must retire the one before.
       if (isSnapshot && files === 0 && hasEarlierFiles) await send([{ _deleted: true }]);

@@ -2,7 +2,7 @@
 import { HubError, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
 import type { Session } from "../session.ts";
-import { note, Standing } from "../tracked-fids.ts";
+import { setState, CopyState } from "../tracked-fids.ts";
 import { ifUnsupported } from "../upstream/upstream.ts";
 import { judge, type Verdict } from "./evidence.ts";
 import { chainEventsOf, copyListed, Listing } from "./listing.ts";
@@ -13,17 +13,17 @@ import type { Tally } from "./tally.ts";
 const REORG_SECONDS = 3 * 60 * 60;
 
 /** Either clock may be wrong, so an event that is recent by one of them is checked again. */
-function standingWith({ dialect, now }: Session, events: readonly OnChainEvent[]): Standing {
+function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent[]): CopyState {
   const isRecentAt = (unixMs: number): boolean =>
     events.some(({ blockTimestamp }) => Math.abs(unixMs / 1000 - blockTimestamp) < REORG_SECONDS);
-  const mayBeUndone = dialect.doubt === "reorg" && [now(), dialect.now?.() ?? now()].some(isRecentAt);
-  return mayBeUndone ? Standing.Unsettled : Standing.Copied;
+  const mayBeUndone = dialect.staleCause === "reorg" && [now(), dialect.now?.() ?? now()].some(isRecentAt);
+  return mayBeUndone ? CopyState.Unconfirmed : CopyState.Copied;
 }
 
 /** If the stream has missed no event, only a reorg or Snapchain's link compaction can have deleted something unannounced. */
-async function findMissing({ copy, roster, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
+async function findMissing({ copy, tracked, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
   const missing = await missingFrom(copy, listings);
-  if (roster.standingOf(listings[0].fid) !== Standing.Refresh) return missing;
+  if (tracked.stateOf(listings[0].fid) !== CopyState.Refresh) return missing;
   const links = dialect.listsCompactedLinks ? [] : missing.messages.filter(({ set }) => set === SetId.Links);
   return { ...noRecords(), chainEvents: missing.chainEvents, messages: links };
 }
@@ -35,7 +35,7 @@ async function limitsOf({ upstream }: Session, fid: number): Promise<StorageLimi
 
 /** Reads the fids a second time, because one answer may be cut short, or come from a node that lags. */
 async function judgeMissing(session: Session, firsts: readonly Listing[], tally: Tally): Promise<Map<number, Verdict>> {
-  const { dialect, roster, copy } = session;
+  const { dialect, tracked, copy } = session;
   const fids = firsts.map(({ fid }) => fid);
   const state = await dialect.state(session.cursor);
   const limitsBefore = await Promise.all(fids.map((fid) => limitsOf(session, fid)));
@@ -49,7 +49,7 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
     first.signers.push(...listing.signers);
     const limits = { before: limitsBefore[index] ?? [], after: await limitsOf(session, fid) };
     const wasEmpty = first.sets.size === 0 || listing.sets.size === 0;
-    const isSuspect = dialect.canLoseData && roster.standingOf(fid) === Standing.Suspect;
+    const isSuspect = dialect.canLoseData && tracked.stateOf(fid) === CopyState.Suspect;
     const verdict = judge(copy, missing, { listing, wasEmpty, state, limits, isSuspect });
     const { deleted, whyKept } = verdict;
     const whyNot = state.whyBehind ?? (deleted.names.length > 0 ? state.whyNamesBehind : undefined);
@@ -61,11 +61,11 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
   return verdicts;
 }
 
-function standingAfter(session: Session, { events }: Listing, { deleted, whyKept }: Verdict): Standing {
-  if (whyKept) return Standing.Disputed;
-  if (countOf(deleted) === 0) return standingWith(session, events);
+function stateAfterVerdict(session: Session, { events }: Listing, { deleted, whyKept }: Verdict): CopyState {
+  if (whyKept) return CopyState.Disputed;
+  if (countOf(deleted) === 0) return stateAfterCopy(session, events);
   // Both answers may have come from a node that lags. Also, a deleted message may have kept an older one out of its slot.
-  return session.dialect.doubt === "lag" ? Standing.Unsettled : Standing.Refresh;
+  return session.dialect.staleCause === "lag" ? CopyState.Unconfirmed : CopyState.Refresh;
 }
 
 export async function copyAccounts(session: Session, fids: readonly number[], tally: Tally): Promise<void> {
@@ -78,7 +78,7 @@ export async function copyAccounts(session: Session, fids: readonly number[], ta
   for (const listing of listings) {
     const verdict = verdicts?.get(listing.fid) ?? { deleted: noRecords() };
     changes.push(...(await deleteRecords(session, listing, verdict.deleted)));
-    changes.push(note(listing.fid, standingAfter(session, listing, verdict)));
+    changes.push(setState(listing.fid, stateAfterVerdict(session, listing, verdict)));
     tally.deleted(verdict.deleted, "the upstream has deleted them");
   }
   await session.commit(changes);
@@ -86,22 +86,22 @@ export async function copyAccounts(session: Session, fids: readonly number[], ta
 
 export async function dropAccounts(session: Session, fids: readonly number[], tally: Tally): Promise<void> {
   const changes: Change[] = [];
-  const reason = `their fids are no longer listed${session.roster.selection.withFollowed ? " or followed" : ""}`;
+  const reason = `their fids are no longer listed${session.tracked.selection.withFollowed ? " or followed" : ""}`;
   for (const fid of fids) {
     const nothing = new Listing(fid, true);
     const held = await missingFrom(session.copy, [nothing]);
-    changes.push(...(await deleteRecords(session, nothing, held)), note(fid, undefined));
+    changes.push(...(await deleteRecords(session, nothing, held)), setState(fid, undefined));
     tally.deleted(held, reason);
   }
   await session.commit(changes);
 }
 
-export async function lookAgain(session: Session, fids: readonly number[]): Promise<void> {
+export async function recheckAccounts(session: Session, fids: readonly number[]): Promise<void> {
   const { dialect, copy, commit } = session;
-  if (dialect.doubt === "lag") return void (await commit(fids.map((fid) => note(fid, Standing.Refresh))));
+  if (dialect.staleCause === "lag") return void (await commit(fids.map((fid) => setState(fid, CopyState.Refresh))));
   for (const fid of fids) {
     const [listed, held] = [await chainEventsOf(session, fid), copy.chainEventsOf(fid)];
-    if (eventsNotIn(listed, held).length > 0) await commit([note(fid, Standing.Refresh)]);
-    else await commit([{ kind: "allChainEvents", fid, events: listed }, note(fid, standingWith(session, listed))]);
+    if (eventsNotIn(listed, held).length > 0) await commit([setState(fid, CopyState.Refresh)]);
+    else await commit([{ kind: "allChainEvents", fid, events: listed }, setState(fid, stateAfterCopy(session, listed))]);
   }
 }

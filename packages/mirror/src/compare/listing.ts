@@ -96,17 +96,17 @@ async function copyPage(session: Session, listings: ReadonlyMap<number, Listing>
   if ([...listings.values()].some(({ hadMessages }) => hadMessages)) {
     for (const at of page.map(locate)) if (at) listings.get(at.fid)?.add(at);
   }
-  const [changes, refused]: [Change[], HubError[]] = [[], []];
+  const [changes, rejected]: [Change[], HubError[]] = [[], []];
   for (const message of await authenticate(page, session.verify)) {
     const listing = message instanceof HubError ? undefined : listings.get(message.data.fid);
-    if (message instanceof HubError) refused.push(message);
-    else if (!listing) refused.push(invalid("the message is of an fid that was not asked for"));
+    if (message instanceof HubError) rejected.push(message);
+    else if (!listing) rejected.push(invalid("the message is of an fid that was not asked for"));
     else {
       changes.push({ kind: "merge", message, mustWin: listing.hadMessages });
       if (message.data.keyRemoveBody) listing.removedKeys.add(toHex(message.data.keyRemoveBody.key));
     }
   }
-  await session.commit(changes, refused);
+  await session.commit(changes, rejected);
 }
 
 /** Copies chain events and messages. Names and keys are left to the caller, which commits them last. */
@@ -120,12 +120,12 @@ export async function copyListed(session: Session, fids: readonly number[]): Pro
   const onUnsupported = (set: SetId): void => {
     for (const { unsupported } of listings) unsupported.add(set);
   };
-  let gathered: Buffer[] = [];
+  let batch: Buffer[] = [];
   for await (const page of authors.size > 0 ? session.dialect.messagesOf([...authors.keys()], onUnsupported) : []) {
-    gathered = gathered.concat(page);
-    if (gathered.length >= MAX_BATCH_MESSAGES) await copyPage(session, authors, gathered.splice(0));
+    batch = batch.concat(page);
+    if (batch.length >= MAX_BATCH_MESSAGES) await copyPage(session, authors, batch.splice(0));
   }
-  await copyPage(session, authors, gathered);
+  await copyPage(session, authors, batch);
   for (const listing of listings) await addUnlistedNames(session, listing);
   return listings;
 }

@@ -33,7 +33,7 @@ export function eventsNotIn(listed: readonly OnChainEvent[], events: readonly On
 }
 
 /** Snapchain lists no message of a name or a key. One that came by the stream stays while what it says is listed. */
-function isVouchedFor(copy: Copy, at: MessageLocation, { proofs, signers }: Listing): boolean {
+function isImpliedBy(copy: Copy, at: MessageLocation, { proofs, signers }: Listing): boolean {
   if (at.set !== SetId.UsernameProofs && at.set !== SetId.Keys) return false;
   const { usernameProofBody: proof, keyAddBody: grant } = copy.message(at)?.data ?? {};
   if (proof) return proofs.some(({ name, timestamp }) => name.equals(proof.name) && timestamp === proof.timestamp);
@@ -44,8 +44,8 @@ function isVouchedFor(copy: Copy, at: MessageLocation, { proofs, signers }: List
 export async function missingFrom(copy: Copy, listings: readonly [Listing, ...Listing[]]): Promise<Records> {
   const [{ fid, hadMessages }] = listings;
   const messages: MessageLocation[] = [];
-  for (const stretch of hadMessages ? copy.locations(fid) : []) {
-    messages.push(...stretch.filter((at) => !listings.some((each) => each.has(at) || isVouchedFor(copy, at, each))));
+  for (const chunk of hadMessages ? copy.locations(fid) : []) {
+    messages.push(...chunk.filter((at) => !listings.some((each) => each.has(at) || isImpliedBy(copy, at, each))));
     await setImmediate();
   }
   const events = listings.flatMap((each) => each.events);

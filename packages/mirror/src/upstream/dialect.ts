@@ -1,7 +1,7 @@
 import type { FarcasterNetwork, OnChainEvent, OpaqueHubEvent, SetId, Signer } from "@lyman/protocol";
 
 /** Events without a gap. */
-export interface Run {
+export interface EventBatch {
   events: OpaqueHubEvent[];
   /** Where a reader goes on from. */
   nextId: number;
@@ -32,7 +32,7 @@ export interface Dialect {
   /** How many fids one call of `messagesOf` should be given. */
   fidsPerRead: number;
   /** What can be wrong with no event to say so: a chain event that a reorg undid, or a list from a node that lags. */
-  doubt: "reorg" | "lag";
+  staleCause: "reorg" | "lag";
 
   /** A hub can be emptied or restored from a backup. Snapchain's nodes all have one history, and can only lag. */
   canLoseData: boolean;
@@ -50,7 +50,7 @@ export interface Dialect {
   /** Undefined if every event from that id on can still be had. Rejects if the upstream has yet to get that far. */
   gapAt(shard: number, fromId: number): Promise<Gap | undefined>;
   /** It ends only by failing, or by the signal. */
-  runs(shard: number, fromId: number, signal: AbortSignal): AsyncIterable<Run>;
+  eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncIterable<EventBatch>;
 
   /** Whether this shard's word on the fid's keys and loans is the one to go by. */
   isHome(shard: number, fid: number): boolean;

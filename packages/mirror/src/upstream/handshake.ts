@@ -7,7 +7,7 @@ import type { Upstream } from "./upstream.ts";
 const MAX_SHARDS = 64;
 
 /** Finds out what kind of node it is, and how far it has got. */
-export async function greet(upstream: Upstream): Promise<Dialect> {
+export async function handshake(upstream: Upstream): Promise<Dialect> {
   const info = await upstream.read("getInfo", { dbStats: false });
   if (info.numShards < 1 || info.numShards > MAX_SHARDS)
     throw new HubError("not_implemented", `${upstream.address} is neither a Snapchain node nor a Lyman hub`);

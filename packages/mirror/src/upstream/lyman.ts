@@ -10,16 +10,16 @@ import {
   type SetId,
   type Signer,
 } from "@lyman/protocol";
-import type { Dialect, Gap, Run, UpstreamState } from "./dialect.ts";
+import type { Dialect, Gap, EventBatch, UpstreamState } from "./dialect.ts";
 import type { Upstream } from "./upstream.ts";
 
-const PATIENCE_MS = 15_000;
+const HEADER_TIMEOUT_MS = 15_000;
 /** The deepest reorg that a hub undoes. */
 const MAX_REORG_BLOCKS = 4096;
 
 /** One of the headers with which the hub answers a subscription. */
 async function subscriptionHeader(upstream: Upstream, name: string, fromId?: number): Promise<string | undefined> {
-  const stream = await upstream.openSubscription({ eventTypes: [], fromId }, AbortSignal.timeout(PATIENCE_MS));
+  const stream = await upstream.openSubscription({ eventTypes: [], fromId }, AbortSignal.timeout(HEADER_TIMEOUT_MS));
   stream.cancel();
   return stream.header(name);
 }
@@ -35,7 +35,7 @@ function hasUndone({ mirror, chains }: HubStatus, { chainId, blockNumber }: OnCh
 export class Lyman implements Dialect {
   readonly name = "Lyman";
   readonly fidsPerRead = 8;
-  readonly doubt = "reorg";
+  readonly staleCause = "reorg";
   readonly canLoseData = true;
   readonly listsCompactedLinks = true;
   readonly keepsKeyRemovals = true;
@@ -104,7 +104,7 @@ export class Lyman implements Dialect {
     return (await subscriptionHeader(this.#upstream, OLDEST_EVENT_HEADER, fromId - 1)) ? "trimmed" : "diverged";
   }
 
-  async *runs(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<Run> {
+  async *eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<EventBatch> {
     const stream = await this.#upstream.openSubscription({ eventTypes: [], fromId }, signal);
     if (stream.header(OLDEST_EVENT_HEADER) && (await this.gapAt(shard, fromId)))
       throw new HubError("unavailable", "the upstream no longer has the next events");

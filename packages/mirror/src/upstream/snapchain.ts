@@ -9,8 +9,8 @@ import {
   SetId,
   type Signer,
 } from "@lyman/protocol";
-import type { Dialect, Gap, Run, UpstreamState } from "./dialect.ts";
-import { type Upstream, unlessUnknown } from "./upstream.ts";
+import type { Dialect, Gap, EventBatch, UpstreamState } from "./dialect.ts";
+import { type Upstream, unlessUnsupported } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
 const PAGE_SIZE = 1000;
@@ -51,14 +51,14 @@ function whyBehind(shard: number, head: number, cursor: number): string | undefi
 export class Snapchain implements Dialect {
   readonly name = "Snapchain";
   readonly fidsPerRead = 1;
-  readonly doubt = "lag";
+  readonly staleCause = "lag";
   readonly canLoseData = false;
   readonly listsCompactedLinks = false;
   readonly keepsKeyRemovals = false;
   readonly identity: string;
   readonly heads = new Map<number, number>();
   readonly #upstream: Upstream;
-  #askingInfo: Promise<HubInfoResponse> | undefined;
+  #pendingInfo: Promise<HubInfoResponse> | undefined;
 
   constructor(upstream: Upstream, { numShards, shardInfos }: HubInfoResponse) {
     this.#upstream = upstream;
@@ -77,10 +77,10 @@ export class Snapchain implements Dialect {
 
   async state(cursor: (shard: number) => number): Promise<UpstreamState> {
     // GetInfo is costly for the node, so callers share one that is under way.
-    this.#askingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
-      this.#askingInfo = undefined;
+    this.#pendingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
+      this.#pendingInfo = undefined;
     });
-    const { heads } = new Snapchain(this.#upstream, await this.#askingInfo);
+    const { heads } = new Snapchain(this.#upstream, await this.#pendingInfo);
     const reasons = Array.from(heads, ([shard, head]) => whyBehind(shard, head, cursor(shard)));
     return { whyBehind: reasons.find(Boolean), hasUndone: () => false };
   }
@@ -89,7 +89,7 @@ export class Snapchain implements Dialect {
     for (const request of fids.map((fid) => ({ fid, pageSize: PAGE_SIZE }))) {
       for (const list of LISTS) for await (const { messages } of this.#upstream.pages(list, request)) yield messages;
       const loans = this.#upstream.pages("getAllLendStorageMessagesByFid", request);
-      for await (const { messages } of unlessUnknown(loans, () => onUnsupported(SetId.Loans))) yield messages;
+      for await (const { messages } of unlessUnsupported(loans, () => onUnsupported(SetId.Loans))) yield messages;
     }
   }
 
@@ -112,7 +112,7 @@ export class Snapchain implements Dialect {
   }
 
   /** A block is passed on once it has as many events as its first says. Otherwise the next block shows the gap. */
-  async *runs(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<Run> {
+  async *eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<EventBatch> {
     const eventTypes = [...EVENT_TYPES, HubEventType.BLOCK_CONFIRMED];
     const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
     let nextId = fromId;
@@ -140,7 +140,7 @@ export class Snapchain implements Dialect {
   }
 
   /** It reads on to the first event beyond the gap, which proves that the node that answers has got so far. */
-  async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<Run> {
+  async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<EventBatch> {
     for (let nextId = fromId; nextId < stopId; ) {
       // By id, because Snapchain's token for this call is never absent, not even after the last page.
       const page = await this.#upstream.events({

@@ -12,13 +12,13 @@ export class RateLimited extends HubError {}
 /** Paces the reads from one server. A rate limit pauses them all, and leaves one at a time; successes win the rest back. */
 export class Throttle {
   readonly #waiting: (() => void)[] = [];
-  readonly #onLimited: (refusal: HubError) => void;
+  readonly #onLimited: (rejection: HubError) => void;
   #allowed = MAX_CALLS_AT_ONCE;
   #running = 0;
   #pauseMs = FIRST_PAUSE_MS;
   #pausedUntil = 0;
 
-  constructor(onLimited: (refusal: HubError) => void) {
+  constructor(onLimited: (rejection: HubError) => void) {
     this.#onLimited = onLimited;
   }
 
@@ -61,11 +61,11 @@ export class Throttle {
     this.#pauseMs = Math.max(0.9 * this.#pauseMs, FIRST_PAUSE_MS);
   }
 
-  #slowDown(refusal: HubError): void {
+  #slowDown(rejection: HubError): void {
     this.#allowed = 1;
     // The calls that were under way met the same limit.
     if (performance.now() < this.#pausedUntil) return;
-    this.#onLimited(refusal);
+    this.#onLimited(rejection);
     this.#pausedUntil = performance.now() + this.#pauseMs;
     this.#pauseMs = Math.min(2 * this.#pauseMs, LONGEST_PAUSE_MS);
   }

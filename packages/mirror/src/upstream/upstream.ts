@@ -43,7 +43,7 @@ function channelOptions({ tls, apiKey, auth }: UpstreamAccess): ChannelOptions {
   return { credentials: tls && verifiedTls(tls.ca), headers, maxReplyBytes: MAX_REPLY_BYTES };
 }
 
-/** Snapchain has its own trailer for a refusal's code, and the gateway of a hosted node has none. */
+/** Snapchain has its own trailer for a rejection's code, and the gateway of a hosted node has none. */
 function interpret(error: unknown): unknown {
   const answer = Object(error).cause as StatusObject | undefined;
   if (!(error instanceof HubError) || !answer?.metadata) return error;
@@ -68,12 +68,12 @@ export function ifUnsupported(error: unknown): undefined {
 }
 
 /** For the lists that an older node lacks. */
-export async function* unlessUnknown<Page>(pages: AsyncIterable<Page>, onUnknown: () => void): AsyncGenerator<Page> {
+export async function* unlessUnsupported<Page>(pages: AsyncIterable<Page>, onUnsupported: () => void): AsyncGenerator<Page> {
   try {
     yield* pages;
   } catch (error) {
     ifUnsupported(error);
-    onUnknown();
+    onUnsupported();
   }
 }
 
@@ -86,7 +86,7 @@ export class Upstream {
   readonly #closing = new AbortController();
 
   /** @param onLimited Told each time that a rate limit pauses the reads. It may throw, to fail the read instead. */
-  constructor(access: UpstreamAccess, onLimited: (refusal: HubError) => void) {
+  constructor(access: UpstreamAccess, onLimited: (rejection: HubError) => void) {
     this.#throttle = new Throttle(onLimited);
     this.address = access.address;
     this.#client = connect(hubService, access.address, channelOptions(access));
@@ -124,7 +124,7 @@ export class Upstream {
 
   async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
     const signers: Signer[] = [];
-    const pages = unlessUnknown(this.pages("getSignersByFid", { fid }), () => onUnsupported(SetId.Keys));
+    const pages = unlessUnsupported(this.pages("getSignersByFid", { fid }), () => onUnsupported(SetId.Keys));
     for await (const page of pages) signers.push(...page.signers);
     return signers.filter(({ source }) => source === SignerSource.OFFCHAIN);
   }

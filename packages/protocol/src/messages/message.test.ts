@@ -23,8 +23,8 @@ const prostBytes = Buffer.from("0801100118e80720032a0422026869", "hex");
 
 function envelope(hashed, fields) {
   const hash = hash160(hashed);
-  const seal = { hash, hashScheme: 1, signature: user.key.sign(hash), signatureScheme: 1, signer: user.key.publicKey };
-  return encode(OpaqueMessage, OpaqueMessage.create({ ...seal, ...fields }));
+  const signed = { hash, hashScheme: 1, signature: user.key.sign(hash), signatureScheme: 1, signer: user.key.publicKey };
+  return encode(OpaqueMessage, OpaqueMessage.create({ ...signed, ...fields }));
 }
 
 const refusalOf = (bytes) => catchHubError(() => openMessage(bytes));

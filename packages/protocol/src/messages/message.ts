@@ -28,11 +28,11 @@ const DATA_LIMITS: Partial<Record<MessageType, number>> = {
   [MessageType.CAST_ADD]: MAX_LARGE_DATA_BYTES,
 };
 
-type Seal = Pick<SignedMessage, "hash" | "signature" | "signer">;
+type Signature = Pick<SignedMessage, "hash" | "signature" | "signer">;
 
 /** Builds the envelope afresh, so that nothing unsigned travels along. */
-function envelop(data: MessageData, hashed: Buffer, seal: Seal, withDataBytes: boolean): SignedMessage {
-  const { hash, signature, signer } = seal;
+function buildEnvelope(data: MessageData, hashed: Buffer, signed: Signature, withDataBytes: boolean): SignedMessage {
+  const { hash, signature, signer } = signed;
   const bytes = encode(OpaqueMessage, {
     data: hashed,
     hash,
@@ -45,7 +45,7 @@ function envelop(data: MessageData, hashed: Buffer, seal: Seal, withDataBytes: b
   return { data, hash, signature, signer, bytes, dataLength: hashed.length };
 }
 
-function checkSeal({ hashScheme, signatureScheme, signature, signer }: OpaqueMessage): void {
+function checkSignatureFields({ hashScheme, signatureScheme, signature, signer }: OpaqueMessage): void {
   if (hashScheme !== HashScheme.BLAKE3) throw invalid(`hash scheme ${hashScheme} is not BLAKE3 (1)`);
   if (signatureScheme !== SignatureScheme.ED25519) {
     throw invalid(`signature scheme ${signatureScheme} is not Ed25519 (1)`);
@@ -68,7 +68,7 @@ export function openMessage(bytes: Buffer): SignedMessage {
   const dataBytes = envelope.dataBytes?.length ? envelope.dataBytes : undefined;
   const arrived = dataBytes ?? envelope.data;
   if (arrived.length === 0) throw invalid("the message has no data");
-  checkSeal(envelope);
+  checkSignatureFields(envelope);
 
   const data = decode(MessageData, arrived, "the message's data");
   const sizeLimit = DATA_LIMITS[data.type] ?? MAX_DATA_BYTES;
@@ -77,7 +77,7 @@ export function openMessage(bytes: Buffer): SignedMessage {
   const hashed = [arrived, reencoded].find((candidate) => candidate && hash160(candidate).equals(envelope.hash));
   if (!hashed) throw new ForgeryError("the hash does not match the message's data");
   checkSize("the message's data", hashed, sizeLimit);
-  return envelop(data, hashed, envelope, !reencoded?.equals(hashed));
+  return buildEnvelope(data, hashed, envelope, !reencoded?.equals(hashed));
 }
 
 /** Decodes the `bytes` of a SignedMessage again, without checks. */
@@ -96,7 +96,7 @@ export function statedHash(bytes: Buffer): Buffer {
 export function signMessage(data: MessageData, key: Ed25519Key): SignedMessage {
   const hashed = encode(MessageData, data);
   const hash = hash160(hashed);
-  return envelop(data, hashed, { hash, signature: key.sign(hash), signer: key.publicKey }, true);
+  return buildEnvelope(data, hashed, { hash, signature: key.sign(hash), signer: key.publicKey }, true);
 }
 
 type BodyField = Extract<keyof MessageData, `${string}Body`>;

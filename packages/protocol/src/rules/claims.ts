@@ -9,7 +9,7 @@ import { type Hex, hashTypedData } from "viem";
 import { verifyEd25519 } from "../crypto/ed25519.ts";
 import { catchHubError, type HubError, invalid, invalidParam } from "../errors.ts";
 import { type MessageData, Protocol, type VerificationAddAddressBody } from "../generated/message.ts";
-import { orRefuse } from "./core-result.ts";
+import { unwrapOrReject } from "./core-result.ts";
 
 type SolanaClaim = Parameters<typeof recreateSolanaClaimMessage>[0];
 
@@ -21,7 +21,7 @@ const NO_CHAIN_CLIENTS = {};
 
 /** Not left to core, whose Ed25519 accepts signatures that other hubs refuse. */
 function checkSolanaClaim(body: VerificationAddAddressBody, { fid, network }: MessageData): undefined {
-  const claim = orRefuse(makeVerificationAddressClaim(fid, body.address, network, body.blockHash, body.protocol));
+  const claim = unwrapOrReject(makeVerificationAddressClaim(fid, body.address, network, body.blockHash, body.protocol));
   const text = recreateSolanaClaimMessage(claim as SolanaClaim, body.address);
   if (!verifyEd25519(body.claimSignature, text, body.address)) throw invalid("invalid claimSignature");
 }
@@ -40,7 +40,7 @@ export function contractClaimDigest(body: VerificationAddAddressBody, { fid, net
     domain: { ...eip712.EIP_712_FARCASTER_DOMAIN, chainId },
     types: { VerificationClaim: eip712.EIP_712_FARCASTER_VERIFICATION_CLAIM },
     primaryType: "VerificationClaim",
-    message: orRefuse(makeVerificationAddressClaim(fid, address, network, blockHash, protocol)) as EthereumClaim,
+    message: unwrapOrReject(makeVerificationAddressClaim(fid, address, network, blockHash, protocol)) as EthereumClaim,
   });
 }
 
@@ -52,5 +52,5 @@ export async function checkClaim(body: VerificationAddAddressBody, data: Message
   if (body.protocol === Protocol.SOLANA) return catchHubError(() => checkSolanaClaim(body, data));
   if (isContractClaim(body)) return catchHubError(() => void contractClaimDigest(body, data));
   const result = await validations.validateVerificationAddAddressBody(body, data.fid, data.network, NO_CHAIN_CLIENTS);
-  return catchHubError(() => void orRefuse(result));
+  return catchHubError(() => void unwrapOrReject(result));
 }

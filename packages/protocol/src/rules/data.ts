@@ -16,9 +16,9 @@ import { bodyOf } from "../messages/message.ts";
 import { isBasename, primaryAddressIn } from "../messages/profile.ts";
 import { describeNetwork } from "../network.ts";
 import { MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "../time.ts";
-import { orRefuse } from "./core-result.ts";
+import { unwrapOrReject } from "./core-result.ts";
 
-const REFUSED_TYPES: Readonly<Record<number, string>> = {
+const UNSUPPORTED_TYPES: Readonly<Record<number, string>> = {
   9: "SIGNER_ADD messages were withdrawn in 2023: send a KEY_ADD, or add the key on the chain",
   10: "SIGNER_REMOVE messages were withdrawn in 2023: send a KEY_REMOVE, or remove the key on the chain",
   18: "CHANNEL_UPDATE messages need consensus, which hubs do not have",
@@ -43,36 +43,36 @@ export function checkData(data: MessageData, nowMs: number): void {
   }
   switch (data.type) {
     case MessageType.CAST_ADD:
-      orRefuse(
+      unwrapOrReject(
         validations.validateCastAddBody(bodyOf(data, "castAddBody"), data.timestamp < validations.EMBEDS_V1_CUTOFF),
       );
       break;
     case MessageType.CAST_REMOVE:
-      orRefuse(validations.validateCastRemoveBody(bodyOf(data, "castRemoveBody")));
+      unwrapOrReject(validations.validateCastRemoveBody(bodyOf(data, "castRemoveBody")));
       break;
     case MessageType.REACTION_ADD:
     case MessageType.REACTION_REMOVE:
-      orRefuse(validations.validateReactionBody(bodyOf(data, "reactionBody")));
+      unwrapOrReject(validations.validateReactionBody(bodyOf(data, "reactionBody")));
       break;
     case MessageType.LINK_ADD:
     case MessageType.LINK_REMOVE:
-      orRefuse(validations.validateLinkBody(bodyOf(data, "linkBody")));
+      unwrapOrReject(validations.validateLinkBody(bodyOf(data, "linkBody")));
       break;
     case MessageType.LINK_COMPACT_STATE:
-      orRefuse(validations.validateLinkCompactStateBody(bodyOf(data, "linkCompactStateBody")));
+      unwrapOrReject(validations.validateLinkCompactStateBody(bodyOf(data, "linkCompactStateBody")));
       break;
     case MessageType.VERIFICATION_ADD_ETH_ADDRESS:
       // Its fields are judged with its claim, once the message's own signature is known to hold.
       bodyOf(data, "verificationAddAddressBody");
       break;
     case MessageType.VERIFICATION_REMOVE:
-      orRefuse(validations.validateVerificationRemoveBody(bodyOf(data, "verificationRemoveBody")));
+      unwrapOrReject(validations.validateVerificationRemoveBody(bodyOf(data, "verificationRemoveBody")));
       break;
     case MessageType.USER_DATA_ADD:
       checkUserData(bodyOf(data, "userDataBody"));
       break;
     case MessageType.FRAME_ACTION:
-      orRefuse(validations.validateFrameActionBody(bodyOf(data, "frameActionBody")));
+      unwrapOrReject(validations.validateFrameActionBody(bodyOf(data, "frameActionBody")));
       break;
     case MessageType.USERNAME_PROOF:
       checkProof(bodyOf(data, "usernameProofBody"), data);
@@ -81,13 +81,13 @@ export function checkData(data: MessageData, nowMs: number): void {
       checkLoan(bodyOf(data, "lendStorageBody"));
       break;
     case MessageType.KEY_ADD:
-      orRefuse(validations.validateKeyAddBody(bodyOf(data, "keyAddBody"), data.timestamp));
+      unwrapOrReject(validations.validateKeyAddBody(bodyOf(data, "keyAddBody"), data.timestamp));
       break;
     case MessageType.KEY_REMOVE:
-      orRefuse(validations.validateKeyRemoveBody(bodyOf(data, "keyRemoveBody")));
+      unwrapOrReject(validations.validateKeyRemoveBody(bodyOf(data, "keyRemoveBody")));
       break;
     default:
-      throw invalid(REFUSED_TYPES[data.type] ?? `message type ${data.type} is unknown`);
+      throw invalid(UNSUPPORTED_TYPES[data.type] ?? `message type ${data.type} is unknown`);
   }
   if (countBodies(data) > 1) throw invalid("the message has more than one body");
 }
@@ -107,7 +107,7 @@ function isSolanaAddress(body: UserDataBody): boolean {
 }
 
 function checkUserData(body: UserDataBody): void {
-  orRefuse(validations.validateUserDataAddBody(body));
+  unwrapOrReject(validations.validateUserDataAddBody(body));
   const { type, value } = body;
   if (value === "") return;
   if (
@@ -124,8 +124,8 @@ function checkUserData(body: UserDataBody): void {
 function checkProof(proof: UserNameProof, data: MessageData): void {
   // First, because core throws on bytes that are not UTF-8, and drops a byte-order mark.
   if (!/^[a-z\d.-]+$/.test(proof.name.toString("latin1"))) throw invalid("the name is not plain lowercase ASCII");
-  orRefuse(validations.validateUsernameProofBody(proof, data));
-  orRefuse(validations.validateEthAddress(proof.owner));
+  unwrapOrReject(validations.validateUsernameProofBody(proof, data));
+  unwrapOrReject(validations.validateEthAddress(proof.owner));
   if (proof.type === UserNameType.USERNAME_TYPE_BASENAME && !isBasename(proof.name.toString())) {
     throw invalid("a Basename must end in .base.eth");
   }
@@ -133,7 +133,7 @@ function checkProof(proof: UserNameProof, data: MessageData): void {
 
 /** Not core's rule on its age, which would keep every loan from a hub that joins later. That is for clients alone. */
 function checkLoan(body: LendStorageBody): void {
-  orRefuse(validations.validateLendStorageBody(body));
+  unwrapOrReject(validations.validateLendStorageBody(body));
   if (body.toFid === 0 || body.toFid > MAX_FID)
     throw invalid(`the borrower's fid is ${body.toFid}; it must be 1 to ${MAX_FID}`);
   if (!(body.unitType in StorageUnitType)) throw invalid(`unit type ${body.unitType} is unknown`);

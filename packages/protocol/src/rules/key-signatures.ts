@@ -12,7 +12,7 @@ import type { KeyAddBody } from "../generated/message.ts";
 import { MAX_FID } from "../limits.ts";
 import { isSelfRemoval } from "../messages/keys.ts";
 import { bodyOf, type SignedMessage } from "../messages/message.ts";
-import { orRefuse } from "./core-result.ts";
+import { unwrapOrReject } from "./core-result.ts";
 
 const ECDSA_BYTES = 65;
 
@@ -24,9 +24,9 @@ async function signerOf(hash: Hex, signature: Buffer): Promise<Buffer> {
 }
 
 async function checkKeyRequest({ key, metadata }: KeyAddBody): Promise<void> {
-  const request = orRefuse(decodeGaslessSignedKeyRequestMetadata(metadata));
+  const request = unwrapOrReject(decodeGaslessSignedKeyRequestMetadata(metadata));
   const { requestFid, requestSigner, signature, deadline } = request;
-  if (!metadata.equals(orRefuse(encodeGaslessSignedKeyRequestMetadata(request))) || requestFid > MAX_FID) {
+  if (!metadata.equals(unwrapOrReject(encodeGaslessSignedKeyRequestMetadata(request))) || requestFid > MAX_FID) {
     throw invalid("the metadata is not the standard encoding of a key request");
   }
   const holds = await verifyGaslessKeyRequest({ requestFid, key, deadline }, signature, fromHex(requestSigner));

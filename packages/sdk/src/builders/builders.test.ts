@@ -100,8 +100,8 @@ test.each(Object.entries(wallets))("a wallet of %s signs claims and keys", async
     sdk.makeSignerRemove({ signer: key }, Object.freeze({ fid: 1, network: 3 }), wallet),
   ]);
   const { keyAddBody: body } = add.value.data;
-  const terms = { ...body, fid: 1n, deadline: BigInt(body.deadline) };
-  expect((await core.verifyKeyAdd(terms, body.custodySignature, address)).value).toBe(true);
+  const fields = { ...body, fid: 1n, deadline: BigInt(body.deadline) };
+  expect((await core.verifyKeyAdd(fields, body.custodySignature, address)).value).toBe(true);
   expect(remove.value.data.keyRemoveBody.nonce).toBeGreaterThan(body.nonce);
   for (const { value } of [add, remove]) expect((await core.validations.validateMessage(value)).isOk()).toBe(true);
 });

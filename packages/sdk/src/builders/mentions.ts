@@ -4,7 +4,7 @@ import type { HubClient } from "../client/hub-client.ts";
 const MAX_MENTIONS = 10;
 
 /** Each may cost a call. */
-const MAX_NAMES_ASKED = 50;
+const MAX_NAME_LOOKUPS = 50;
 const LETTER = String.raw`\w\p{Script=Latin}\p{M}`;
 /** URLs match so as to be passed over. A name takes in its whole word, so that "@bob.com" is not Bob. */
 const URL_OR_NAME = new RegExp(String.raw`://\S+|(?<![${LETTER}@/])@([${LETTER}-]+(?:[.@][${LETTER}-]+)*)`, "gu");
@@ -40,7 +40,7 @@ export async function resolveMentions(typed: string, names: NameSource): Promise
     if (cast.mentions.length === MAX_MENTIONS) break;
     if (!word) continue;
     const name = word.toLowerCase();
-    if (!fids.has(name) && fids.size < MAX_NAMES_ASKED) fids.set(name, await fidOf(name, names));
+    if (!fids.has(name) && fids.size < MAX_NAME_LOOKUPS) fids.set(name, await fidOf(name, names));
     const fid = fids.get(name);
     if (!fid) continue;
     cast.text += typed.slice(copied, index);

@@ -36,21 +36,21 @@ function nextNonce(): number {
   return lastNonce;
 }
 
-function refusal(reason: string): core.HubResult<never> {
+function rejection(reason: string): core.HubResult<never> {
   return err(new core.HubError("bad_request.validation_failure", reason));
 }
 
 /** Checked first, so that a wallet is never asked to sign in vain. */
-function termsOf(
+function commonFieldsOf(
   input: SignerRemoveInput,
   { fid }: DataOptions,
   custody: core.Eip712Signer,
 ): core.HubResult<core.KeyRemoveBodyOptions> {
   if (custody.scheme !== core.SignatureScheme.EIP712)
-    return refusal("the custody address must sign this: pass an Eip712Signer");
+    return rejection("the custody address must sign this: pass an Eip712Signer");
   const { signer, nonce = nextNonce(), deadline = toFarcasterTime(Date.now()) + DAY_SECONDS } = input;
   checkUint32({ nonce, deadline });
-  if (!(signer instanceof Uint8Array)) return refusal("signer must be the bytes of a public key");
+  if (!(signer instanceof Uint8Array)) return rejection("signer must be the bytes of a public key");
   return core.validations
     .validateFid(fid)
     .andThen(() => core.validations.validateEd25519PublicKey(signer))
@@ -68,10 +68,10 @@ async function buildAdd(
   custody: core.Eip712Signer,
 ): core.HubAsyncResult<core.KeyAddMessage> {
   const { name, scopes = core.ADMISSIBLE_KEY_ADD_SCOPES, ttl = core.MAX_KEY_TTL_SECONDS } = body;
-  if (Buffer.byteLength(name ?? "") > MAX_NAME_BYTES) return refusal(`name > ${MAX_NAME_BYTES} bytes`);
-  const terms = termsOf(body, options, custody);
-  if (terms.isErr()) return err(terms.error);
-  const add = await core.makeKeyAddBody({ ...terms.value, scopes: [...scopes], ttl }, custody);
+  if (Buffer.byteLength(name ?? "") > MAX_NAME_BYTES) return rejection(`name > ${MAX_NAME_BYTES} bytes`);
+  const fields = commonFieldsOf(body, options, custody);
+  if (fields.isErr()) return err(fields.error);
+  const add = await core.makeKeyAddBody({ ...fields.value, scopes: [...scopes], ttl }, custody);
   return add.isErr() ? err(add.error) : makeKeyAdd(add.value, options, throwawaySigner());
 }
 
@@ -80,9 +80,9 @@ async function buildRemove(
   options: DataOptions,
   custody: core.Eip712Signer,
 ): core.HubAsyncResult<core.KeyRemoveMessage> {
-  const terms = termsOf(body, options, custody);
-  if (terms.isErr()) return err(terms.error);
-  const removal = await core.makeKeyRemoveBody(terms.value, custody);
+  const fields = commonFieldsOf(body, options, custody);
+  if (fields.isErr()) return err(fields.error);
+  const removal = await core.makeKeyRemoveBody(fields.value, custody);
   return removal.isErr() ? err(removal.error) : makeKeyRemove(removal.value, options, throwawaySigner());
 }
 

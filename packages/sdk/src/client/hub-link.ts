@@ -26,8 +26,8 @@ export function errCodeOf(error: unknown): string {
   return error instanceof Error && "errCode" in error ? String(error.errCode) : "";
 }
 
-export function unlessNotFound<T>(asking: Promise<T>): Promise<T | undefined> {
-  return asking.catch((error) => (errCodeOf(error) === "not_found" ? undefined : Promise.reject(error)));
+export function unlessNotFound<T>(call: Promise<T>): Promise<T | undefined> {
+  return call.catch((error) => (errCodeOf(error) === "not_found" ? undefined : Promise.reject(error)));
 }
 
 /** Makes sure that the hub answers, so that a wrong address fails the start. */

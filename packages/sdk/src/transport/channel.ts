@@ -87,13 +87,13 @@ export class Channel {
   call(path: string, request: Buffer, { timeoutMs = DEFAULT_TIMEOUT_MS, signal }: CallOptions = {}): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const settle = (error: grpc.ServiceError | null, bytes?: Buffer): void => {
+      const onReply = (error: grpc.ServiceError | null, bytes?: Buffer): void => {
         signal?.removeEventListener("abort", cancel);
         if (bytes) resolve(bytes);
         else reject(signal?.aborted || !error ? signal?.reason : this.#toHubError(error));
       };
       const deadline = Date.now() + timeoutMs;
-      const pending = this.#client.makeUnaryRequest(path, asIs, asIs, request, this.#metadata, { deadline }, settle);
+      const pending = this.#client.makeUnaryRequest(path, asIs, asIs, request, this.#metadata, { deadline }, onReply);
       const cancel = (): void => pending.cancel();
       signal?.addEventListener("abort", cancel);
     });

@@ -8,7 +8,7 @@ import { toStatus } from "./calls.ts";
 const UNARY = { running: 64, waiting: 4096 };
 const STREAMS = { running: 16, waiting: 0 };
 
-interface Line {
+interface CallQueue {
   running: number;
   /** What starts each waiting call, in order of arrival. */
   waiting: Set<() => void>;
@@ -19,7 +19,7 @@ interface Line {
  * control, so an eager client is slowed and not refused. Subscriptions have a limit of their own.
  */
 export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
-  const lines = new Map<string, Line>();
+  const queues = new Map<string, CallQueue>();
 
   return ({ path, responseStream }, call) => {
     const ip = plainIp(call.getConnectionInfo().remoteAddress ?? "");
@@ -30,29 +30,29 @@ export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
     let leave = (): void => {};
 
     function enter(proceed: () => void): void {
-      const line = lines.get(name) ?? { running: 0, waiting: new Set() };
-      lines.set(name, line);
+      const queue = queues.get(name) ?? { running: 0, waiting: new Set() };
+      queues.set(name, queue);
       const start = (): void => {
-        line.waiting.delete(start);
-        line.running++;
+        queue.waiting.delete(start);
+        queue.running++;
         leave = () => {
-          line.running--;
-          const [next] = line.waiting;
+          queue.running--;
+          const [next] = queue.waiting;
           if (next) next();
-          else if (line.running === 0) lines.delete(name);
+          else if (queue.running === 0) queues.delete(name);
         };
         proceed();
       };
-      if (line.running < limits.running) start();
-      else if (line.waiting.size < limits.waiting) {
-        line.waiting.add(start);
-        leave = () => void line.waiting.delete(start);
+      if (queue.running < limits.running) start();
+      else if (queue.waiting.size < limits.waiting) {
+        queue.waiting.add(start);
+        leave = () => void queue.waiting.delete(start);
       } else {
-        const refusal = new HubError(
+        const rejection = new HubError(
           "unavailable",
           `an address may have ${limits.running + limits.waiting} such calls open`,
         );
-        call.sendStatus(toStatus(refusal, path, logger));
+        call.sendStatus(toStatus(rejection, path, logger));
       }
     }
 

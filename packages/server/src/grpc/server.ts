@@ -40,9 +40,9 @@ export function serveGrpc<S extends Service>(
     interceptors: [limitCallsPerAddress(logger)],
   });
 
-  function add<Added extends Service>(added: Added, itsHandlers: Handlers<Added>): void {
+  function add<Added extends Service>(added: Added, addedHandlers: Handlers<Added>): void {
     for (const [name, method] of Object.entries(added)) {
-      const handler: unknown = itsHandlers[name];
+      const handler: unknown = addedHandlers[name];
       const [kind, call] = method.response.isStream
         ? [
             method.request.isStream ? "bidi" : "serverStream",
@@ -60,9 +60,9 @@ export function serveGrpc<S extends Service>(
   add(reflectionService, reflectionHandlers(names));
   add(reflectionAlphaService, reflectionHandlers(names));
   for (const [path, reason] of Object.entries(unsupported)) {
-    const refusal = new HubError("not_implemented", `${path} is not served: ${reason}`);
-    const refuse: grpc.handleUnaryCall<Buffer, Buffer> = (_, reply) => reply(toStatus(refusal, path, logger));
-    if (names.includes(serviceNameIn(path))) server.register(path, refuse, asIs, asIs, "unary");
+    const rejection = new HubError("not_implemented", `${path} is not served: ${reason}`);
+    const reject: grpc.handleUnaryCall<Buffer, Buffer> = (_, reply) => reply(toStatus(rejection, path, logger));
+    if (names.includes(serviceNameIn(path))) server.register(path, reject, asIs, asIs, "unary");
   }
 
   const credentials = tls
