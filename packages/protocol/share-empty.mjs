@@ -1,4 +1,4 @@
-// Each generated decoder allocates an empty Buffer for every bytes field, only to replace it. This has them share one.
+// Each generated decoder allocates an empty Buffer for every bytes field, only to replace it. Share one instead.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 
 for (const name of readdirSync("src/generated")) {

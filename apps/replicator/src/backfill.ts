@@ -1,4 +1,4 @@
-// Makes the tables equal to the hub, deletions included, whatever they held. What changes meanwhile, the stream puts right.
+// Makes the tables equal to the hub, deletions included. The stream later applies what changed during the backfill.
 import { MAX_FID } from "@lyman/protocol";
 import { type Db, rowsOf } from "@lyman/sql/session";
 import { sql } from "kysely";
@@ -11,16 +11,13 @@ import { DERIVED_TABLES } from "./rows/tables.ts";
 import { lockCasts, writeIdentities, writeMessages } from "./rows/write.ts";
 import type { Run } from "./run.ts";
 
-/** How they left the hub is not known, so they count as deleted. */
+/** Marks the rows that the hub did not list. Whether they were pruned, revoked or removed is unknown, so all are deleted. */
 async function markUnseenDeleted(tx: Db, scope: Scope): Promise<Deleted> {
   const deleted: Deleted = {};
   for (const table of ["messages", ...DERIVED_TABLES] as const) {
     if (table === "casts") await lockCasts(tx);
-    const result =
-      await sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`.execute(
-        tx,
-      );
-    deleted[table] = Number(result.numAffectedRows);
+    const update = sql`update ${sql.table(table)} set deleted_at = now(), updated_at = now() where ${unseen(table, scope)}`;
+    deleted[table] = Number((await update.execute(tx)).numAffectedRows);
   }
   return deleted;
 }
@@ -51,9 +48,7 @@ async function backfillChunk(
 
 export async function backfill(run: Run, after: number): Promise<void> {
   const { hub, selection, progress, signal } = run;
-  const {
-    fids: [highest = 0],
-  } = await hub.client.getFids({ pageSize: 1, reverse: true });
+  const [highest = 0] = (await hub.client.getFids({ pageSize: 1, reverse: true })).fids;
   await progress.duringBackfill(after, Math.min(highest, selection.fids?.at(-1)?.last ?? highest), async () => {
     for await (const chunk of chunksOf(hub, selection, after, signal)) await backfillChunk(run, chunk);
   });

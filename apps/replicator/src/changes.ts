@@ -4,9 +4,9 @@ import { isSelected, type Selection } from "./rows/selection.ts";
 
 type Marker = "deleted_at" | "pruned_at" | "revoked_at";
 
-/** What a batch of events comes to. Of several about one message, the last counts. */
+/** The net effect of a batch of events. If several events concern one message, the last one wins. */
 export class Changes {
-  /** Whose chain events or names have changed. */
+  /** The fids whose chain events or names have changed. */
   readonly fids = new Set<number>();
   readonly #merged = new Map<string, MessageRows>();
   readonly #ended = new Map<string, MessageRows>();
@@ -33,7 +33,7 @@ export class Changes {
     this.#note(event.revokeMessageBody?.message ?? name?.deletedUsernameProofMessage, "revoked_at");
     this.#note(merge?.message ?? name?.usernameProofMessage);
 
-    // A proof of fid 0 is a release, and that of the former holder comes with it.
+    // A proof for fid 0 releases a name. The former holder's proof comes in the same event.
     const holders = [name?.usernameProof, name?.deletedUsernameProof].map((proof) => proof?.fid || undefined);
     for (const fid of [...holders, event.mergeOnChainEventBody?.onChainEvent?.fid]) {
       if (fid !== undefined && isSelected(this.#selection, fid)) this.fids.add(fid);
@@ -49,7 +49,7 @@ export class Changes {
       return;
     }
     this.#ended.delete(rows.hash);
-    // To the end of the order, if it was there before.
+    // Delete first, so that a message that is merged again moves to the end of the map's order.
     this.#merged.delete(rows.hash);
     this.#merged.set(rows.hash, rows);
   }

@@ -14,14 +14,14 @@ const { EVENT_TYPE_ID_REGISTER, EVENT_TYPE_SIGNER, EVENT_TYPE_STORAGE_RENT, EVEN
 const EVENT_TYPES = [EVENT_TYPE_ID_REGISTER, EVENT_TYPE_SIGNER, EVENT_TYPE_STORAGE_RENT, EVENT_TYPE_TIER_PURCHASE];
 
 export interface Chunk {
-  /** Those that the hub has, and that are selected. */
+  /** The selected fids that the hub has in this chunk's range. */
   fids: number[];
-  /** The chunks' scopes join up, so that each row of the partition is in one. */
+  /** The chunk's fid range. The ranges are contiguous, so each row of the partition is in exactly one. */
   scope: Scope;
   through: number;
 }
 
-/** Fid 0 comes first: it holds the one event of the key registry's migration. */
+/** Fid 0 comes first, because it holds the key registry's migration event. */
 export async function* chunksOf(
   { client }: HubLink,
   selection: Selection,
@@ -38,21 +38,16 @@ export async function* chunksOf(
   yield { fids, scope: rangeScope(selection.partition, from, MAX_FID), through: MAX_FID };
 }
 
-async function eventsOf({ raw }: HubLink, fid: number, eventType: OnChainEventType): Promise<OnChainEvent[]> {
+async function eventsOf({ client }: HubLink, fid: number, eventType: OnChainEventType): Promise<OnChainEvent[]> {
   const events: OnChainEvent[] = [];
-  let pageToken: Buffer | undefined;
-  do {
-    const page = await raw.getOnChainEvents({ fid, eventType, pageToken });
-    events.push(...page.events);
-    pageToken = page.nextPageToken;
-  } while (pageToken?.length);
+  for await (const event of client.iterate("getOnChainEvents", { fid, eventType })) events.push(event as OnChainEvent);
   return events;
 }
 
 async function identityOf(hub: HubLink, fid: number): Promise<Identities> {
   if (fid === 0) return { events: await eventsOf(hub, 0, OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED), proofs: [] };
   const [{ proofs }, ...events] = await Promise.all([
-    hub.raw.getUserNameProofsByFid({ fid }),
+    hub.client.getUserNameProofsByFid({ fid }),
     ...EVENT_TYPES.map((type) => eventsOf(hub, fid, type)),
   ]);
   return { events: events.flat(), proofs };
@@ -66,22 +61,22 @@ export async function readIdentities(hub: HubLink, fids: readonly number[]): Pro
 }
 
 async function* exported(
-  { raw }: HubLink,
+  { client }: HubLink,
   fids: readonly number[],
   signal?: AbortSignal,
 ): AsyncGenerator<MessageRows[]> {
-  // No ranges would mean every fid.
+  // An empty list of ranges would export every fid.
   if (fids.length === 0) return;
   const ranges = fids.map((fid) => ({ first: fid, last: fid }));
   let pageToken: Buffer | undefined;
   do {
-    const page = await raw.exportMessages({ fids: ranges, pageToken }, { signal });
+    const page = await client.exportMessages({ fids: ranges, pageToken }, { signal });
     if (page.messages.length > 0) yield page.messages.map((bytes) => rowsOfMessage(Message.decode(bytes)));
     pageToken = page.nextPageToken;
   } while (pageToken?.length);
 }
 
-/** Removes too. It reads ahead while the caller writes. */
+/** Pages through the fids' messages, removes included. It reads ahead while the caller writes. */
 export function messagePages(
   hub: HubLink,
   fids: readonly number[],

@@ -1,4 +1,4 @@
-// How far a partition has got. It is saved in the transaction of the rows that took it there.
+// A partition's progress, which is saved in the same transaction as the rows that it describes.
 import { createHash } from "node:crypto";
 import { EMPTY, SetupError, toHex } from "@lyman/common";
 import type { HubEvent } from "@lyman/protocol";
@@ -8,17 +8,17 @@ import { sql } from "kysely";
 import { SCHEMA } from "./rows/schema.ts";
 import type { Partition, Selection } from "./rows/selection.ts";
 
-/** Postgres has locks of two numbers. This is the first of those that name a count of partitions. */
+/** The first half of an advisory lock's key. The second is the partition count, on which all replicators must agree. */
 const COUNT_LOCKS = 0x4c_79_6d_61;
 
 export interface Position {
   partition: string;
-  /** Its peer id. Event ids mean nothing on another. */
+  /** The hub's peer id. Event ids mean nothing on another hub. */
   hub: string;
-  /** A digest of the list. */
+  /** A hash of the selected fids, to detect a change of selection. */
   fids: string;
   next_event_id: number;
-  /** The last fid that is done, or -1 for none. Null once all are. */
+  /** The last backfilled fid, or -1 before the first. Null once the backfill is complete. */
   backfilled_through: number | null;
 }
 
@@ -85,7 +85,7 @@ async function whyNotResume(
   if (!stored) return "this is the partition's first run";
   if (stored.hub !== wanted.hub) return "the hub is another one";
   if (stored.fids !== wanted.fids) return "the fids have changed";
-  // That also tells a hub that was reset, or restored from a backup.
+  // Looking up the last applied event also detects a hub that was reset or restored from a backup.
   const last = await eventBefore(hub, stored);
   if (!last) return "the hub no longer has the last event that was applied";
   const applied = await loadState<{ id: number; fingerprint: string }>(session, SCHEMA, lastEventName(stored));
@@ -93,7 +93,7 @@ async function whyNotResume(
   return isReplaced ? "the hub has another event in place of the last one that was applied" : undefined;
 }
 
-/** The stored one if the hub can go on from it. Otherwise one from before the backfill, so that no change during it is missed. */
+/** Returns the stored position if the hub can resume from it. Otherwise starts a backfill at the hub's next event id. */
 export async function findPosition(
   session: Db,
   hub: HubLink,
@@ -106,7 +106,7 @@ export async function findPosition(
     .update(JSON.stringify(selection.fids ?? "all"))
     .digest("hex");
   const wanted = { partition, fids, hub: (await hub.client.getInfo()).peerId };
-  // Another way of dividing the fids will have changed the rows since these were saved.
+  // Positions saved under another partition count are stale, because this run will change their rows.
   await sql`delete from lyman_replicas where partition not like ${`%/${count}`}`.execute(session);
   const [stored] = await rowsOf(session, sql<Position>`select * from lyman_replicas where partition = ${partition}`);
   const backfillReason = mustReconcile ? "it was asked for" : await whyNotResume(session, hub, stored, wanted);

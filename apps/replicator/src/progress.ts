@@ -1,4 +1,4 @@
-// How the replicator is doing: in its log, on a terminal, and as metrics.
+// Reports the replicator's progress in the log, on a terminal and as metrics.
 
 import type { Logger, Meter, StartMeter } from "@lyman/common";
 import { EVENT_IDS_PER_MS, FARCASTER_EPOCH_MS } from "@lyman/protocol";
@@ -19,7 +19,7 @@ export class Progress {
   readonly #lag = this.#gauge("lag_seconds", "The age of the oldest event that is yet to be applied");
   readonly #messages = this.#counter("backfilled_messages_total", "Messages that backfills have read");
   readonly #events = this.#counter("events_total", "Hub events that have been applied, or were another partition's");
-  #backfill: { meter: Meter; messages: number; fids: [after: number, highest: number] } | undefined;
+  #backfill: { meter: Meter; messages: number; after: number; highest: number } | undefined;
   #lagCheckedAt = Number.NEGATIVE_INFINITY;
   #lastLine = { at: 0, events: 0 };
   #isCaughtUp = false;
@@ -32,14 +32,14 @@ export class Progress {
 
   noteConnected(isConnected: boolean): void {
     this.#connected.set(Number(isConnected));
-    // Until a backfill says otherwise.
+    // Assume that no backfill is needed. One that starts resets the gauge.
     if (isConnected) this.#share.set(1);
     [this.#isCaughtUp, this.#lagCheckedAt] = [false, Number.NEGATIVE_INFINITY];
   }
 
   async duringBackfill(after: number, highest: number, work: () => Promise<void>): Promise<void> {
     const [meter, startedAt] = [this.#startMeter("backfilling", "messages"), performance.now()];
-    this.#backfill = { meter, messages: 0, fids: [after, highest] };
+    this.#backfill = { meter, messages: 0, after, highest };
     this.noteBackfilled(0, Math.max(after, 0));
     await work().finally(meter.end);
     this.#share.set(1);
@@ -47,15 +47,11 @@ export class Progress {
     this.#logger.info({ messages: this.#backfill.messages, seconds }, "backfilled");
   }
 
-  /** The total is a guess: that the fids to come have as many messages as those before. */
+  /** Estimates the total by assuming that the remaining fids have as many messages each as the earlier ones. */
   noteBackfilled(count: number, fid: number): void {
     if (!this.#backfill) return;
-    const {
-      meter,
-      fids: [after, highest],
-    } = this.#backfill;
-    const messages = this.#backfill.messages + count;
-    this.#backfill.messages = messages;
+    this.#backfill.messages += count;
+    const { meter, messages, after, highest } = this.#backfill;
     this.#messages.inc(count);
     this.#share.set(Math.min(fid / (highest || 1), 1));
     meter.update(messages, fid > after ? Math.round((messages * (highest - after)) / (fid - after)) : undefined);

@@ -15,22 +15,22 @@ import { stream } from "./stream.ts";
 
 export interface ReplicatorConfig extends HubAddress, Selection {
   postgresUrl: string;
-  /** Backfills again, even if the stream could go on. */
+  /** Forces a backfill, even if the stream could resume. */
   reconcile?: boolean;
   ip?: string;
   metricsPort?: number;
   reorgCheckMs?: number;
 }
 
-export interface Replicator {
-  /** Of the metrics. */
+interface Replicator {
+  /** The URL of the metrics server, if there is one. */
   url?: string;
-  /** Rejects if it meets something that waiting will not mend. */
+  /** Rejects on an error that a retry cannot fix. */
   ended: Promise<void>;
   stop(): Promise<void>;
 }
 
-/** Resolves once the hub has answered and the tables are there. */
+/** Resolves once the hub has answered and the tables exist. */
 export function startReplicator(
   config: ReplicatorConfig,
   logger: Logger,
@@ -68,7 +68,7 @@ export function startReplicator(
         async (session) => {
           await claimPartition(session, selection.partition);
           await preferIndexes(session);
-          const deletions = new Deletions(hub, logger, await hub.raw.getStatus({}), isForced);
+          const deletions = new Deletions(hub, logger, await hub.client.getStatus(), isForced);
           const { position, backfillReason } = await findPosition(session, hub, selection, mustReconcile);
           mustReconcile = false;
           progress.noteConnected(true);

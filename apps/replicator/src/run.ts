@@ -5,7 +5,7 @@ import type { Progress } from "./progress.ts";
 import type { Deletions } from "./rows/deletions.ts";
 import type { Selection } from "./rows/selection.ts";
 
-/** One stretch of work, which lasts until the hub or Postgres goes away. */
+/** The context of one attempt, which lasts until the connection to the hub or to Postgres fails. */
 export interface Run {
   session: Db;
   hub: HubLink;

@@ -11,7 +11,7 @@ import { writeIdentities, writeMessages } from "./rows/write.ts";
 import type { Run } from "./run.ts";
 
 const MAX_BATCH_EVENTS = 1000;
-/** How often a quiet stream looks up from its wait. */
+/** How often an idle stream wakes to check its connection and update its metrics. */
 const TICK_MS = 1000;
 const REORG_CHECK_MS = 60_000;
 
@@ -34,8 +34,8 @@ async function applyBatch(
 }
 
 /**
- * A hub undoes a reorg of up to 4,096 blocks, which is under three hours, and logs no event for it. This gives the block
- * time after which that may happen. The clock only keeps an event that is dated in the future from hiding the others.
+ * A hub undoes a reorg of up to 4,096 blocks, which is under three hours, and logs no event for it. Returns the block
+ * time after which events may still be undone. Events dated in the future are ignored, or they would hide the others.
  */
 async function reorgHorizon({ session }: Run): Promise<string> {
   const { horizon } = await oneRow(
@@ -46,10 +46,10 @@ async function reorgHorizon({ session }: Run): Promise<string> {
   return horizon;
 }
 
-/** Gives the horizon for the next check. That stays where it is while the hub is not ready, so that no block is passed over. */
+/** Rereads recent fids and returns the next horizon. While the hub is not ready it stays put, so no block is skipped. */
 async function checkForReorgs(run: Run, horizon: string): Promise<string> {
   const { session, hub, selection, deletions } = run;
-  if (!(await hub.raw.getStatus({})).isReady) return horizon;
+  if (!(await hub.client.getStatus()).isReady) return horizon;
   const recent = await rowsOf(
     session,
     sql<{ fid: number }>`select distinct fid from chain_events where block_timestamp > ${horizon}::timestamptz`,
@@ -65,11 +65,11 @@ async function checkForReorgs(run: Run, horizon: string): Promise<string> {
   return reorgHorizon(run);
 }
 
-/** Resolves only when the signal says stop. */
+/** Applies the hub's events as they come. Resolves only when the signal aborts. */
 export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<void> {
   const { session, hub, position, progress, signal } = run;
   let horizon = await reorgHorizon(run);
-  // The hub may come back as another one, so a break is for the caller to deal with.
+  // Do not reconnect here: another hub may answer at the address, so the caller must check the position again.
   const interrupt = (cause: unknown): never => {
     throw new UnavailableError("the hub's stream", cause);
   };
@@ -80,7 +80,7 @@ export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<v
     for await (const events of batchesOf(subscription as AsyncIterable<HubEvent>, MAX_BATCH_EVENTS, TICK_MS)) {
       const last = events.at(-1);
       if (last) await applyBatch(run, events, last);
-      // The partition's lock goes with the connection, so even a quiet stream must know that it still has that.
+      // The partition's lock is lost with the connection, so even an idle stream must check that it is still connected.
       else await sql`select`.execute(session);
       await progress.noteApplied(events.length, position.next_event_id);
       if (performance.now() < checkAt) continue;

@@ -1,5 +1,4 @@
 // Compares the tables with the hub, and changes neither.
-
 import { noMeter, SetupError, Shutdown, type StartMeter, toHex } from "@lyman/common";
 import type { FidList } from "@lyman/protocol";
 import { connectHub, type HubAddress, type HubLink } from "@lyman/sdk/hub-link";
@@ -11,15 +10,15 @@ import { derivedRowsIn } from "./rows/message-rows.ts";
 import { SCHEMA } from "./rows/schema.ts";
 import { clearSeen, recordSeen, unseen } from "./rows/seen.ts";
 import type { Selection } from "./rows/selection.ts";
-import { asTable, rowsNotIn, chainEventIds, columnsOf, differ, distinct, preferIndexes } from "./rows/statements.ts";
+import { asTable, chainEventIds, columnsOf, differ, distinct, preferIndexes, rowsNotIn } from "./rows/statements.ts";
 import { DERIVED_TABLES, KEYS, type Row, type TableName } from "./rows/tables.ts";
 
-/** The rest are only counted. */
+/** Differences beyond this many are only counted. */
 const MAX_LISTED = 1000;
 
 export interface Difference {
   table: TableName;
-  /** An extra row is live here, but not on the hub. */
+  /** An "extra" row is live in Postgres, but absent from the hub. */
   kind: "missing" | "different" | "extra";
   fid: number;
   key: Row;
@@ -99,10 +98,8 @@ async function compare(session: Db, hub: HubLink, { fids, scope }: Chunk): Promi
   for await (const messages of messagePages(hub, fids)) {
     comparison.verdict.messages += messages.length;
     await recordSeen(session, messages);
-    await comparison.expect(
-      "messages",
-      messages.map(({ message }) => message),
-    );
+    const messageRows = messages.map(({ message }) => message);
+    await comparison.expect("messages", messageRows);
     for (const table of DERIVED_TABLES) await comparison.expect(table, derivedRowsIn(messages, table));
   }
   for (const table of ["messages", ...DERIVED_TABLES] as const)
@@ -110,13 +107,12 @@ async function compare(session: Db, hub: HubLink, { fids, scope }: Chunk): Promi
   return comparison.verdict;
 }
 
-/** On a busy hub, a row may be only a moment behind. So a few differences count only if a second look finds them too. */
+/** On a busy hub a row may only be lagging, so a small set of differences counts only if a second pass finds it too. */
 async function compareTwice(session: Db, hub: HubLink, chunk: Chunk): Promise<Verdict> {
   const first = await compare(session, hub, chunk);
   if (first.count === 0 || first.count > MAX_LISTED) return first;
-  const again = new Set(
-    (await compare(session, hub, chunk)).differences.map((difference) => JSON.stringify(difference)),
-  );
+  const second = await compare(session, hub, chunk);
+  const again = new Set(second.differences.map((difference) => JSON.stringify(difference)));
   const differences = first.differences.filter((difference) => again.has(JSON.stringify(difference)));
   return { ...first, count: differences.length, differences };
 }
@@ -146,7 +142,7 @@ export async function verifyReplica(
       await checkWritable(session);
       await preferIndexes(session);
       for await (const chunk of chunksOf(hub, config, -1)) {
-        // With a list, only its fids are of interest.
+        // With an fid list, the rows of other fids are not compared.
         const scope = config.fids
           ? sql`${chunk.scope} and fid <@ ${rangesOf(config.fids)}::int8multirange`
           : chunk.scope;

@@ -4,7 +4,7 @@ export function hostAndPort(host: string, port: number): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/** As a multiaddr. */
+/** Formats a TCP address as a libp2p multiaddr. */
 export function tcpAddress(ip: string, port: number): string {
   return `/${ip.includes(":") ? "ip6" : "ip4"}/${ip}/tcp/${port}`;
 }
@@ -13,7 +13,7 @@ export function isLoopback(host: string): boolean {
   return /^(::ffff:)?127\.\d+\.\d+\.\d+$/.test(host) || host === "::1" || host === "localhost";
 }
 
-/** "Every interface": good to listen on, useless to dial. */
+/** The address that means "every interface": a server can listen on it, but nobody can dial it. */
 export function isWildcard(ip: string): boolean {
   return ip === "0.0.0.0" || ip === "::";
 }
@@ -24,7 +24,7 @@ const LISTEN_FAILURES: readonly [RegExp, string][] = [
   [/EACCES/, "permission denied"],
 ];
 
-/** One line for a server that could not take its port, whichever library wrapped the error. */
+/** Explains why a server could not bind. It reads the message, because a library may have wrapped the error. */
 export function listenError(server: string, ip: string, port: number, cause: unknown): SetupError {
   const text = messageOf(cause);
   const reason = LISTEN_FAILURES.find(([pattern]) => pattern.test(text))?.[1] ?? text.split("\n")[0];

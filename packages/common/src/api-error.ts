@@ -1,11 +1,11 @@
-export interface ApiErrorDetails extends ErrorOptions {
-  /** The part of the request that is at fault, as the client wrote it. */
+interface ApiErrorDetails extends ErrorOptions {
+  /** The part of the request that is wrong, as the client wrote it. */
   field?: string;
-  /** For APIs that have codes. */
+  /** A machine-readable code, for the APIs whose errors have one. */
   code?: string;
 }
 
-/** An answer other than success. Each API gives it its own shape. */
+/** An HTTP error response. Each API renders it in its own JSON shape. */
 export class ApiError extends Error {
   override readonly name: string = "ApiError";
   status: number;
@@ -19,15 +19,18 @@ export class ApiError extends Error {
     this.code = code;
   }
 
-  /** @param problem Goes on from the field's name, as in "must be a number". */
+  /** @param problem The rest of a sentence that starts with the field's name, such as "must be a number". */
   static ofField(field: string, problem: string, status = 400): ApiError {
     return new ApiError(status, `${field} ${problem}`, { field });
   }
 }
 
-/** The cause may name a host, so it goes to the log and not to the client. */
+/** A dependency is down, so the request can be retried. The cause may name a host: log it, but do not send it. */
 export class UnavailableError extends ApiError {
-  constructor(what: string, cause: unknown) {
-    super(503, `${what} is unavailable; try again`, { cause });
+  readonly dependency: string;
+
+  constructor(dependency: string, cause: unknown) {
+    super(503, `${dependency} is unavailable; try again`, { cause });
+    this.dependency = dependency;
   }
 }

@@ -34,7 +34,7 @@ export function readUint64(bytes: Buffer, offset = 0): number {
   return bytes.readUInt32BE(offset) * 2 ** 32 + bytes.readUInt32BE(offset + 4);
 }
 
-/** Joins buffers and single bytes. */
+/** Concatenates the parts. A number stands for one byte. */
 export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
   let length = 0;
   for (const part of parts) length += typeof part === "number" ? 1 : part.length;
@@ -65,5 +65,5 @@ export function startsWith(bytes: Buffer, prefix: Buffer): boolean {
   return bytes.length >= prefix.length && prefix.compare(bytes, 0, prefix.length) === 0;
 }
 
-/** The codec for what is bytes already. */
+/** The identity codec, for values that are bytes already. */
 export const asIs = (bytes: Buffer): Buffer => bytes;

@@ -3,7 +3,7 @@ import type { Logger } from "./logger.ts";
 
 export type LogLevel = Level | "silent";
 
-/** One JSON object a line. */
+/** Creates a logger that writes one JSON object per line. */
 export function createLogger(level: LogLevel, stream: DestinationStream, fields: object = {}): Logger {
   const formatters = { level: (label: string): object => ({ level: label }) };
   return pino({ level, base: fields, formatters, timestamp: pino.stdTimeFunctions.isoTime }, stream);

@@ -1,4 +1,4 @@
-/** Something the operator can put right. The command line prints its message, and no stack. */
+/** An error that the operator can fix. The command line prints its message without a stack trace. */
 export class SetupError extends Error {
   override readonly name = "SetupError";
 }

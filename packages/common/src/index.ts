@@ -1,4 +1,4 @@
-// What loads at once. Whatever needs a library, or that a browser cannot run, has an export path of its own.
+// Only light modules belong here. One that needs a library, or that a browser cannot run, has its own export path.
 export * from "./addresses.ts";
 export * from "./api-error.ts";
 export * from "./async/batcher.ts";

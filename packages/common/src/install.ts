@@ -1,4 +1,4 @@
-// Facts about this copy of Lyman. They hold whether the code runs from source or from the bundle.
+// The version and paths of this installation, whether the code runs from source or from the bundle.
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 

@@ -1,4 +1,4 @@
-/** Hears how far some long work has got. Whether and how that is shown is for the command line to say. */
+/** Receives the progress of a long task. The command line decides whether and how to show it. */
 export interface Meter {
   /** Cheap enough to call for each item. The total may be an estimate, and may change. */
   update(done: number, total?: number): void;
@@ -7,7 +7,7 @@ export interface Meter {
 
 /**
  * @param task Such as "reading chain 10".
- * @param unit A plural, such as "blocks". "bytes" are shown with a prefix.
+ * @param unit A plural, such as "blocks". The unit "bytes" is shown scaled, as in MB.
  */
 export type StartMeter = (task: string, unit: string) => Meter;
 

@@ -19,21 +19,27 @@ export type ErrCode =
   | "unavailable.storage_failure"
   | "unknown";
 
-/** A refusal: a code for programs and a sentence for people. */
+/** Causes that callers must tell apart, and for which Hubble has only the one code "unavailable". */
+export const ERROR_REASONS = ["rate_limited", "queue_full", "shutting_down"] as const;
+export type ErrorReason = (typeof ERROR_REASONS)[number];
+
+/** A rejected message or request. Programs branch on `errCode` and `reason`; the message is for people. */
 export class HubError extends Error {
   override readonly name = "HubError";
   readonly errCode: ErrCode;
+  readonly reason?: ErrorReason;
 
-  constructor(errCode: ErrCode, message: string, options?: ErrorOptions) {
+  constructor(errCode: ErrCode, message: string, options?: ErrorOptions & { reason?: ErrorReason }) {
     super(message, options);
     this.errCode = errCode;
+    this.reason = options?.reason;
   }
 }
 
-/** A refusal that something still on its way may undo: a chain event, a key, a name or a loan. */
+/** A rejection that may pass once a prerequisite arrives: a chain event, a key, a name or a loan. */
 export class MissingDependencyError extends HubError {}
 
-/** A hash or a signature that is false. No honest hub passes one on. */
+/** A wrong hash or an invalid signature. No honest hub relays such a message. */
 export class ForgeryError extends HubError {
   constructor(message: string) {
     super("bad_request.validation_failure", message);
@@ -53,8 +59,8 @@ export function isStorageFailure(error: unknown): boolean {
 }
 
 /**
- * Returns a refusal instead of throwing it. Any other error is a fault, and is thrown on. So is a storage failure:
- * a key that cannot be read must never pass for a key that is gone.
+ * Returns a HubError instead of throwing it. Any other error is a bug, and is rethrown. So is a storage failure:
+ * a key that cannot be read must never be taken for a key that was removed.
  */
 export function catchHubError<T>(work: () => T): T | HubError {
   try {

@@ -1,6 +1,6 @@
 import type { FidRange } from "./generated/transfer.ts";
 
-/** Ascending, with gaps in between. */
+/** Ranges in ascending order that neither overlap nor touch. `mergeRanges` makes one. */
 export type FidList = FidRange[];
 
 /** No list means every fid. */

@@ -25,7 +25,6 @@ export * from "./generated/sync.ts";
 export * from "./generated/transfer.ts";
 export * from "./generated/username_proof.ts";
 export * from "./limits.ts";
-export * from "./messages/enabling.ts";
 export * from "./messages/fname.ts";
 export * from "./messages/keys.ts";
 export * from "./messages/message.ts";

@@ -1,11 +1,11 @@
 import { FarcasterNetwork } from "./generated/message.ts";
 
-/** For messages to people: "devnet (3)". */
+/** Formats a network for logs and errors, as in "devnet (3)". */
 export function describeNetwork(network: FarcasterNetwork): string {
   return `${FarcasterNetwork[network]?.toLowerCase() ?? "unknown"} (${network})`;
 }
 
-/** The last protocol version that Hubble knew. Its hubs disconnect a peer that names an older one. */
+/** The last protocol version that Hubble knew. A Hubble disconnects any peer that announces an older version. */
 export const PROTOCOL_VERSION = "2025.2.19";
 
 /** Snapchain's clients expect shards, counted from 1. A hub is one shard. */

@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 
-/** Whatever has come while the caller was busy with the last batch. A batch is empty after a quiet `tickMs`. */
+/** Yields the items that arrived while the caller handled the last batch, or an empty batch after `tickMs` idle. */
 export async function* batchesOf<Item>(
   items: AsyncIterable<Item>,
   maxItems: number,
@@ -17,7 +17,7 @@ export async function* batchesOf<Item>(
     const batch: Item[] = first ? [first.value] : [];
     while (first && batch.length < maxItems && buffer.readableLength > 0) batch.push(buffer.read());
     if (first) next = iterator.next();
-    // It may fail while the caller is busy, or after the caller has left.
+    // The read may fail while nobody awaits it, which must not be an unhandled rejection.
     next.catch(() => {});
     yield batch;
   }

@@ -46,6 +46,6 @@ export {
   type SignerAddInput,
   type SignerRemoveInput,
 } from "./builders/signer-builders.ts";
-export type { CallOptions } from "./transport/channel.ts";
 export { createHubClient, type HubClient, type HubClientOptions } from "./client/hub-client.ts";
 export type { SubscribeOptions, Subscription } from "./client/subscription.ts";
+export type { CallOptions } from "./transport/channel.ts";

@@ -5,23 +5,23 @@ import { type Logger, listenError } from "@lyman/common";
 const CLOSE_GRACE_MS = 2000;
 const MAX_CONNECTIONS_PER_ADDRESS = 256;
 
-/** For Fastify. The second is for a connection on which nothing moves, such as one whose reply is not being read. */
+/** Fastify options. `connectionTimeout` closes an idle connection, such as one whose client does not read the reply. */
 export const REQUEST_TIMEOUTS = { requestTimeout: 30_000, connectionTimeout: 120_000 };
 
 export interface Listener {
   port: number;
-  /** Gives calls in flight a moment to finish, then cuts every connection. */
+  /** Lets calls in flight finish for up to two seconds, then destroys every connection. */
   close(): Promise<void>;
 }
 
-/** In PEM. */
+/** A certificate and its private key, in PEM format. */
 export interface TlsIdentity {
   cert: Buffer;
   key: Buffer;
 }
 
 export interface ServerOptions {
-  /** What to call the server if it cannot start. */
+  /** Names the server in the error if it cannot listen. */
   name: string;
   ip: string;
   port: number;
@@ -29,12 +29,12 @@ export interface ServerOptions {
   logger: Logger;
 }
 
-/** A socket that takes both families shows an IPv4 caller as ::ffff:a.b.c.d. */
+/** Strips the prefix with which a dual-stack socket reports an IPv4 caller, as in ::ffff:a.b.c.d. */
 export function plainIp(remoteAddress: string): string {
   return remoteAddress.replace(/^::ffff:(?=\d+\.)/, "");
 }
 
-/** This machine's own programs, and a proxy on it, which speaks for many. No limit per address applies to them. */
+/** Local callers are exempt from limits per address, because one may be a reverse proxy that serves many clients. */
 export function isLocalClient(ip: string): boolean {
   return ip === "127.0.0.1" || ip === "::1";
 }
@@ -54,7 +54,7 @@ function limitConnections(server: Server): void {
   });
 }
 
-/** @param drain Tells clients to leave, and resolves once they have. */
+/** @param drain Asks clients to disconnect, and resolves once they have. */
 export async function listen(
   server: Server,
   { name, ip, port }: Pick<ServerOptions, "name" | "ip" | "port">,

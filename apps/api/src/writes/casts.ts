@@ -36,7 +36,7 @@ export const publishCast = writeRoute({
   }),
   async plan({ text: typed = "", embeds = [], parent, parent_author_fid, channel_id }, { fid, hub, channels }) {
     const fidOf = async (name: string): Promise<number | undefined> =>
-      (await unlessNotFound(hub.raw.getUsernameProof({ name: Buffer.from(name) })))?.fid;
+      (await unlessNotFound(hub.client.getUsernameProof({ name: Buffer.from(name) })))?.fid;
     const { text, mentions, mentionsPositions } = await resolveMentions(typed, fidOf);
     const under = parent ?? (channel_id && (await channels.parentUrlOf(channel_id)));
     const { castId: parentCastId, url: parentUrl } = under

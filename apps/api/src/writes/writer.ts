@@ -104,7 +104,7 @@ export class Writer {
     });
     if (isAllOrNothing && messages.length > 1) {
       for (const [index, { bytes }] of messages.entries()) {
-        await hub.raw.validateMessage(bytes).catch((error) => {
+        await hub.validate(bytes).catch((error) => {
           throw error instanceof HubError ? refusalOf(error, drafts[index]?.field) : error;
         });
       }

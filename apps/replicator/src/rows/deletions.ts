@@ -1,7 +1,5 @@
-// The replicator deletes the rows that the hub does not show. That is evidence only if the hub has all of its data.
-
-import type { Logger } from "@lyman/common";
-import { UnavailableError } from "@lyman/common";
+// The replicator deletes the rows that the hub does not list, which is safe only if the hub has all of its data.
+import { type Logger, UnavailableError } from "@lyman/common";
 import type { HubStatus } from "@lyman/protocol";
 import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Db } from "@lyman/sql/session";
@@ -18,7 +16,7 @@ function whyBehindPeers({ peers, expectsPeers }: HubStatus): string | undefined 
   return isFirstSyncPending || unsynced.length === peers.length ? "it has not yet synced with its peers" : undefined;
 }
 
-/** @param isForced The operator has asked to reconcile, and so vouches for a hub that cannot reach its peers or registry. */
+/** @param isForced Set by --reconcile: the operator trusts the hub even if it cannot reach its peers or the registry. */
 export function whyIncomplete(status: HubStatus, isForced: boolean): string | undefined {
   if (!status.isReady) return `it is not ready (${status.problems[0]?.code})`;
   if (isForced) return undefined;
@@ -33,7 +31,7 @@ export class Deletions {
   readonly #statusAtStart: HubStatus;
   readonly #isForced: boolean;
 
-  /** @param statusAtStart From before anything else was read from the hub. */
+  /** @param statusAtStart The hub's status from before this run read anything else. */
   constructor(hub: HubLink, logger: Logger, statusAtStart: HubStatus, isForced: boolean) {
     this.#hub = hub;
     this.#logger = logger;
@@ -41,7 +39,7 @@ export class Deletions {
     this.#isForced = isForced;
   }
 
-  /** For a backfill, where the rows may stem from another hub, or from data that this one has lost. */
+  /** In a backfill the hub must be complete, because the rows may come from another hub, or from data that it has lost. */
   inBackfill(session: Db, work: (tx: Db) => Promise<Deleted>): Promise<void> {
     const whyKeep = (status: HubStatus): string | undefined =>
       whyIncomplete(status, this.#isForced) ??
@@ -49,7 +47,7 @@ export class Deletions {
     return this.#commit(session, "the hub lacks them, or their fids are not selected", work, whyKeep);
   }
 
-  /** For the stream. The hub's event log is unbroken there, so it has itself deleted whatever it lacks. */
+  /** In the stream the event log has no gap, so whatever the hub lacks was really deleted. */
   inStream(session: Db, reason: string, work: (tx: Db) => Promise<Deleted>): Promise<void> {
     return this.#commit(session, reason, work, () => undefined);
   }
@@ -63,7 +61,7 @@ export class Deletions {
     const counts = await session.transaction().execute(async (tx) => {
       const counts = Object.entries(await work(tx)).filter(([, count]) => count > 0);
       if (counts.length === 0) return counts;
-      const status = await this.#hub.raw.getStatus({});
+      const status = await this.#hub.client.getStatus();
       const { peerId, startedAt } = this.#statusAtStart;
       const hasRestarted = status.peerId !== peerId || status.startedAt !== startedAt;
       const why = hasRestarted ? "it has restarted" : whyKeep(status);

@@ -1,5 +1,5 @@
-// The rows of fids' chain events and names. They are worked out afresh from all that the hub has on an fid, because a hub
-// tells of no event that a reorg undoes.
+// Builds the rows for fids' chain events and names. They are rebuilt from everything that the hub has for an fid,
+// because a hub emits no event when a reorg undoes a chain event.
 
 import { decodeKeyRequest } from "@lyman/chain/key-request";
 import { toHex } from "@lyman/common";
@@ -8,12 +8,12 @@ import type { Row, TableName } from "./tables.ts";
 import { bodyIn, bytea, farcasterTime, integer, json, smallint, text, unixTime } from "./values.ts";
 
 export interface Identities {
-  /** Those of one fid and type are in chain order. */
+  /** The events of each fid and type are in chain order. */
   events: OnChainEvent[];
   proofs: UserNameProof[];
 }
 
-/** Of an event's row in chain_events. */
+/** Returns the id of an event's row in chain_events. */
 export type IdOf = (event: OnChainEvent) => string | null;
 
 const NO_ADDRESS = Buffer.alloc(20);
@@ -96,13 +96,13 @@ function proofRow(proof: UserNameProof): Row {
   return { ...nameOf(proof), timestamp: unixTime(timestamp), signature: bytea(signature), owner: bytea(owner) };
 }
 
-/** An fid has one row there: its latest name. */
+/** The fnames table has one row for each fid, with its latest name. */
 function fnameRows(proofs: readonly UserNameProof[]): Row[] {
   const latest = new Map(proofs.toSorted((a, b) => a.timestamp - b.timestamp).map((proof) => [proof.fid, proof]));
   return [...latest.values()].map((proof) => ({ ...nameOf(proof), registered_at: unixTime(proof.timestamp) }));
 }
 
-/** All but chain_events, on whose ids they rest. */
+/** Builds the rows of every identity table except chain_events, whose ids these rows refer to. */
 export function identityRows({ events, proofs }: Identities, idOf: IdOf): [TableName, Row[]][] {
   return [
     ["fids", fidRows(events, idOf)],

@@ -1,4 +1,4 @@
-// The rows that one message comes to.
+// Builds the rows that represent one message.
 import {
   type CastAddBody,
   encode,
@@ -16,7 +16,7 @@ import { bodyIn, bytea, farcasterTime, json, keyText, smallint, text } from "./v
 export interface MessageRows {
   hash: string;
   message: Row;
-  /** Only an add has one. */
+  /** The row in casts, links and so on. Only add messages have one. */
   derived?: [DerivedTable, Row];
 }
 
@@ -46,29 +46,25 @@ function derivedOf(data: MessageData): MessageRows["derived"] {
   const { type, castAddBody: cast, reactionBody: reaction, linkBody: link, userDataBody: userData } = data;
   const verification = data.verificationAddAddressBody;
   if (cast) {
-    return [
-      "casts",
-      {
-        parent_fid: cast.parentCastId?.fid ?? null,
-        parent_hash: optional(cast.parentCastId?.hash, bytea),
-        parent_url: optional(cast.parentUrl, text),
-        text: text(cast.text),
-        embeds: json(embedsOf(cast)),
-        mentions: cast.mentions,
-        mentions_positions: cast.mentionsPositions,
-      },
-    ];
+    const row = {
+      parent_fid: cast.parentCastId?.fid ?? null,
+      parent_hash: optional(cast.parentCastId?.hash, bytea),
+      parent_url: optional(cast.parentUrl, text),
+      text: text(cast.text),
+      embeds: json(embedsOf(cast)),
+      mentions: cast.mentions,
+      mentions_positions: cast.mentionsPositions,
+    };
+    return ["casts", row];
   }
   if (reaction && type === MessageType.REACTION_ADD) {
-    return [
-      "reactions",
-      {
-        type: smallint(reaction.type),
-        target_cast_fid: reaction.targetCastId?.fid ?? null,
-        target_cast_hash: optional(reaction.targetCastId?.hash, bytea),
-        target_url: optional(reaction.targetUrl, keyText),
-      },
-    ];
+    const row = {
+      type: smallint(reaction.type),
+      target_cast_fid: reaction.targetCastId?.fid ?? null,
+      target_cast_hash: optional(reaction.targetCastId?.hash, bytea),
+      target_url: optional(reaction.targetUrl, keyText),
+    };
+    return ["reactions", row];
   }
   if (link && type === MessageType.LINK_ADD) {
     const display_timestamp = optional(link.displayTimestamp || undefined, farcasterTime);
@@ -76,15 +72,13 @@ function derivedOf(data: MessageData): MessageRows["derived"] {
   }
   if (verification) {
     const { address, blockHash, claimSignature } = verification;
-    return [
-      "verifications",
-      { signer_address: bytea(address), block_hash: bytea(blockHash), signature: bytea(claimSignature) },
-    ];
+    const row = { signer_address: bytea(address), block_hash: bytea(blockHash), signature: bytea(claimSignature) };
+    return ["verifications", row];
   }
   return userData && ["user_data", { type: smallint(userData.type), value: text(userData.value) }];
 }
 
-/** The same bytes whether the message came in a list or in an event, and ones that still verify. */
+/** Encodes a message so that it still verifies, and gets the same bytes whether it came from a list or an event. */
 function rawOf(message: Message): Buffer {
   const { dataBytes } = message;
   return dataBytes?.length ? encode(OpaqueMessage, { ...message, data: dataBytes }) : encode(Message, message);

@@ -1,4 +1,4 @@
-// The tables of Farcaster's replicator, without its foreign keys: a partition, or a list of fids, holds only one end of them.
+// The tables of Farcaster's replicator, without foreign keys: a partition or an fid list may lack the referenced rows.
 import { SetupError } from "@lyman/common";
 import type { Migration, SqlSchema } from "@lyman/sql";
 import { type Db, rowsOf } from "@lyman/sql/session";

@@ -1,5 +1,4 @@
-// The hashes that the hub has shown for one chunk. They are kept in Postgres, because one fid may have millions.
-
+// The message hashes that the hub has listed for one chunk. They are kept in Postgres, as one fid may have millions.
 import type { Db } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
 import type { MessageRows } from "./message-rows.ts";
@@ -8,9 +7,8 @@ import { isLive } from "./statements.ts";
 import type { TableName } from "./tables.ts";
 
 export async function clearSeen(session: Db): Promise<void> {
-  await sql`create temporary table if not exists lyman_seen (hash bytea primary key); truncate lyman_seen`.execute(
-    session,
-  );
+  const create = sql`create temporary table if not exists lyman_seen (hash bytea primary key)`;
+  await sql`${create}; truncate lyman_seen`.execute(session);
 }
 
 export async function recordSeen(session: Db, messages: readonly MessageRows[]): Promise<void> {
@@ -18,7 +16,7 @@ export async function recordSeen(session: Db, messages: readonly MessageRows[]):
   await sql`insert into lyman_seen select unnest(${hashes}::bytea[]) on conflict do nothing`.execute(session);
 }
 
-/** The table's live rows in the scope that the hub has not shown. */
+/** A condition for the table's live rows in the scope that the hub has not listed. */
 export function unseen(table: TableName, scope: Scope): RawBuilder<unknown> {
   return sql`${scope} and ${isLive(table)} and not exists (select from lyman_seen where hash = ${sql.id(table, "hash")})`;
 }

@@ -1,8 +1,8 @@
-// Which fids a process answers for.
+// Which fids one replicator process replicates.
 import { type FidList, includesFid } from "@lyman/protocol";
 import { type RawBuilder, sql } from "kysely";
 
-/** The fids that leave `index` when divided by `count`. */
+/** The fids where `fid % count == index`. */
 export interface Partition {
   index: number;
   count: number;
@@ -10,7 +10,7 @@ export interface Partition {
 
 export interface Selection {
   partition: Partition;
-  /** By default all. */
+  /** The fids to replicate. By default, all. */
   fids?: FidList;
 }
 
@@ -21,7 +21,7 @@ export function isSelected({ partition, fids }: Selection, fid: number): boolean
   return fid % partition.count === partition.index && includesFid(fids, fid);
 }
 
-/** It takes in the fids that are not on the list too, so that the rows of one that has left it get ended. */
+/** Includes unselected fids too, so that the rows of an fid that was taken off the list get deleted. */
 export function rangeScope({ index, count }: Partition, after: number, through: number): Scope {
   return sql`fid > ${after} and fid <= ${through} and fid % ${count} = ${index}`;
 }

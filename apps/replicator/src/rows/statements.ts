@@ -1,5 +1,4 @@
-// Many rows travel as one JSON value, which Postgres reads by the table's own column types.
-
+// SQL building blocks. A batch of rows is sent as one JSON value, which Postgres reads with the table's column types.
 import { type Db, rowsOf } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
 import { chainEventRow, type IdOf } from "./identity-rows.ts";
@@ -16,7 +15,7 @@ export function keyOf(table: TableName, row: Row): string {
   return JSON.stringify(KEYS[table].map((column) => row[column]));
 }
 
-/** Of those with one key, the last. */
+/** Keeps only the last row for each key. */
 export function distinct(table: TableName, rows: readonly Row[]): Row[] {
   return [...new Map(rows.map((row) => [keyOf(table, row), row])).values()];
 }
@@ -25,14 +24,14 @@ export function asTable(table: TableName, rows: readonly Row[]): Fragment {
   return sql`json_populate_recordset(null::${sql.table(table)}, ${JSON.stringify(rows)})`;
 }
 
-/** As text, because json has no equality. */
+/** A condition that two rows differ. They are compared as text, because the json type has no equality operator. */
 export function differ(columns: readonly string[], left: string, right: string): Fragment {
   return sql`row(${columnsOf(columns, left)})::text <> row(${columnsOf(columns, right)})::text`;
 }
 
 /**
- * A row that is as given stays untouched, so doing it again changes nothing.
- * @param initially Columns that only a new row takes, each from another of its columns.
+ * Inserts or updates rows. A stored row that is already equal is left untouched, so a repeat changes nothing.
+ * @param initially Columns that are set only on insert, each mapped to the column whose value it starts with.
  */
 export async function upsert(
   db: Db,
@@ -51,7 +50,7 @@ export async function upsert(
     where ${differ(columns, "stored", "excluded")}`.execute(db);
 }
 
-/** The table's rows in the scope that are not among these. */
+/** A condition for the table's rows in the scope whose keys are not among `rows`. */
 export function rowsNotIn(table: TableName, rows: readonly Row[], scope: Scope): Fragment {
   const keys = rows.map((row) => Object.fromEntries(KEYS[table].map((column) => [column, row[column]])));
   const key = columnsOf(KEYS[table]);
@@ -67,7 +66,7 @@ export async function chainEventIds(db: Db, scope: Scope): Promise<IdOf> {
   return (event) => ids.get(keyOf("chain_events", chainEventRow(event))) ?? null;
 }
 
-/** Each statement of ours goes by a key. Without this, a table that is filling would be scanned for lack of statistics. */
+/** All our statements look up by key. Without this, Postgres would scan a fast-growing table for lack of statistics. */
 export async function preferIndexes(session: Db): Promise<void> {
   await sql`set enable_seqscan = off; set enable_hashjoin = off; set enable_mergejoin = off`.execute(session);
 }

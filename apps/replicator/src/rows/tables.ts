@@ -1,4 +1,4 @@
-// The twelve tables, each with the columns by which a row is known.
+// The twelve tables, each with the columns that identify a row.
 
 export const KEYS = {
   chain_events: ["fid", "type", "block_number", "log_index"],
@@ -19,7 +19,7 @@ export type TableName = keyof typeof KEYS;
 
 export const TABLE_NAMES = Object.keys(KEYS) as TableName[];
 
-/** Each holds the adds of one kind. Casts come last, because from there on partitions take turns. */
+/** Each holds the add messages of one kind. Casts come last, because writing them takes a lock until the commit. */
 export const DERIVED_TABLES = ["reactions", "links", "verifications", "user_data", "casts"] as const;
 export type DerivedTable = (typeof DERIVED_TABLES)[number];
 

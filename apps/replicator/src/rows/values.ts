@@ -1,4 +1,4 @@
-// The protocol's values, as Postgres reads them from JSON. Whatever a hub holds must fit, or the stream would stop.
+// Converts protocol values for Postgres. They are clamped and cleaned, since one value that fails would stop the stream.
 import { asBuffer, toHex } from "@lyman/common";
 import { farcasterToUnixTime } from "@lyman/protocol";
 
@@ -15,10 +15,10 @@ export const smallint = (value: number): number => Math.min(value, 2 ** 15 - 1);
 
 export const integer = (value: number): number => Math.min(value, 2 ** 31 - 1);
 
-/** Postgres has no NUL, and UTF-8 no half characters. */
+/** Drops NUL, which Postgres cannot store, and replaces lone surrogates, which UTF-8 cannot encode. */
 export const text = (given: string): string => given.replaceAll("\0", "").replace(/\p{Surrogate}/gu, "\ufffd");
 
-/** For text that tells rows apart. Without its NUL, "follow\0" would take the row of a real follow. */
+/** For text in a row's key. NUL is replaced, not dropped, or "follow\0" would overwrite the row of a real follow. */
 export const keyText = (given: string): string => text(given.replaceAll("\0", "␀"));
 
 /** For a json column: bytes become 0x hex. */
@@ -30,7 +30,7 @@ export function json(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, json(field)]));
 }
 
-/** Of a message or a chain event, whichever kind it has. */
+/** Returns the body of a message's data or of a chain event, whichever kind it is. */
 export function bodyIn(holder: object): unknown {
   return Object.entries(holder).find(([name, body]) => name.endsWith("Body") && body)?.[1] ?? {};
 }

@@ -1,12 +1,11 @@
-// Changes to the tables. The hub has settled every conflict, so none is judged here: its latest word on a row holds.
-
+// Writes to the tables. The hub has resolved every conflict already, so its latest version of a row always wins.
 import { type Db, rowsOf } from "@lyman/sql/session";
 import { sql } from "kysely";
 import type { Deleted } from "./deletions.ts";
 import { chainEventRow, type Identities, identityRows } from "./identity-rows.ts";
 import { derivedRowsIn, type MessageRows } from "./message-rows.ts";
 import type { Scope } from "./selection.ts";
-import { rowsNotIn, chainEventIds, upsert } from "./statements.ts";
+import { chainEventIds, rowsNotIn, upsert } from "./statements.ts";
 import { DERIVED_TABLES, type Row, type TableName } from "./tables.ts";
 
 export async function writeIdentities(tx: Db, identities: Identities, scope: Scope): Promise<Deleted> {
@@ -21,14 +20,14 @@ export async function writeIdentities(tx: Db, identities: Identities, scope: Sco
   return deleted;
 }
 
-/** Until the transaction ends. A thread spans partitions, and two that wrote to it at once would each miss the other's casts. */
+/** Locks until the transaction ends. Threads span partitions, and concurrent writers would miss each other's casts. */
 export async function lockCasts(tx: Db): Promise<void> {
   await sql`select pg_advisory_xact_lock('casts'::regclass::oid::bigint)`.execute(tx);
 }
 
 /**
- * A reply's root is the highest cast above it whose hash is known. Each round moves the new casts, and those that were
- * waiting for them, up to their root's root.
+ * Sets each reply's root to its highest ancestor whose hash is known. Each round moves the new casts, and the replies
+ * that had one of them as their root, up to their root's root, until nothing moves.
  */
 async function resolveRoots(tx: Db, newHashes: unknown[]): Promise<void> {
   let moving = sql`c.hash = any(${newHashes}::bytea[]) or c.root_parent_hash = any(${newHashes}::bytea[])`;
@@ -48,29 +47,24 @@ async function resolveRoots(tx: Db, newHashes: unknown[]): Promise<void> {
   }
 }
 
-/** A new cast starts with its parent for a root. */
+/** A new cast starts with its parent as its root, and `resolveRoots` then moves the root up. */
 async function writeCasts(tx: Db, rows: readonly Row[]): Promise<void> {
   await upsert(tx, "casts", rows, { root_parent_hash: "parent_hash", root_parent_url: "parent_url" });
-  await resolveRoots(
-    tx,
-    rows.map(({ hash }) => hash),
-  );
+  const hashes = rows.map(({ hash }) => hash);
+  await resolveRoots(tx, hashes);
 }
 
 /**
- * @param merged In the hub's order.
- * @param ended Those that have left the hub since, with that marked in their rows. Some may be in both.
+ * @param merged The merged messages, in the hub's order.
+ * @param ended The messages that were deleted, pruned or revoked, marked so in their rows. Some may also be in `merged`.
  */
 export async function writeMessages(
   tx: Db,
   merged: readonly MessageRows[],
   ended: readonly MessageRows[] = [],
 ): Promise<void> {
-  await upsert(
-    tx,
-    "messages",
-    [...merged, ...ended].map(({ message }) => message),
-  );
+  const messageRows = [...merged, ...ended].map(({ message }) => message);
+  await upsert(tx, "messages", messageRows);
   for (const table of DERIVED_TABLES) {
     const rows = derivedRowsIn(merged, table);
     const endedHashes = derivedRowsIn(ended, table).map(({ hash }) => hash);

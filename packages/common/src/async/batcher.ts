@@ -5,8 +5,8 @@ interface Waiter<Item, Result> {
 }
 
 /**
- * Turns work on a batch into work on one item. The items of one turn of the event loop go together.
- * @param work Gives one result for each item, in order.
+ * Wraps a batch function so that it takes one item. Calls made in one turn of the event loop share a batch.
+ * @param work Returns one result for each item, in order.
  */
 export function batcher<Item, Result>(
   maxItems: number,
@@ -34,7 +34,7 @@ export function batcher<Item, Result>(
     });
 }
 
-/** Looks up the keys of one turn with one query. Gives undefined for a key that it does not find. */
+/** Batches lookups by key into one query. A key that the query does not find resolves to undefined. */
 export function batchedLookup<Row>(
   maxKeys: number,
   find: (keys: string[]) => Promise<Row[]>,

@@ -3,7 +3,7 @@ export class Shutdown {
   readonly #steps: (() => unknown)[] = [];
   #running: Promise<void> | undefined;
 
-  /** Runs `start`. If it throws, what it has started is stopped. */
+  /** Runs `start`. If that throws, the shutdown steps that were added so far are run. */
   static async guard<T>(start: (shutdown: Shutdown) => Promise<T>): Promise<T> {
     const shutdown = new Shutdown();
     try {
@@ -18,7 +18,7 @@ export class Shutdown {
     this.#steps.push(step);
   }
 
-  /** Every step runs, even if one before it fails. Calling again waits for the same run. */
+  /** Runs every step, even after one fails. A second call waits for the same run. */
   run(): Promise<void> {
     this.#running ??= this.#runSteps();
     return this.#running;

@@ -3,7 +3,7 @@ import sodium from "sodium-native";
 export const PUBLIC_KEY_BYTES = 32;
 export const SIGNATURE_BYTES = 64;
 
-/** libsodium refuses the same edge cases as other hubs do; node:crypto and noble accept some of them. */
+/** Uses libsodium, which rejects the same edge cases as other hubs do. node:crypto and noble accept some of them. */
 export function verifyEd25519(signature: Buffer, signed: Buffer, publicKey: Buffer): boolean {
   // libsodium's binding would overlook a 65th byte.
   if (signature.length !== SIGNATURE_BYTES || publicKey.length !== PUBLIC_KEY_BYTES) return false;

@@ -3,16 +3,16 @@ import { asBuffer, messageOf } from "@lyman/common";
 import protobuf from "protobufjs/minimal.js";
 import { HubError } from "../errors.ts";
 
-/** What is generated for each protobuf type. */
+/** The encoder and decoder that ts-proto generates for each protobuf type. */
 export interface Codec<T> {
   encode(value: T): protobuf.Writer;
   decode(input: protobuf.Reader | Uint8Array): T;
 }
 
-/** More than a reply can hold of real messages. An empty field takes two bytes to send, and a whole Buffer to decode. */
+/** Bounds a decode's memory: an empty field takes two bytes to send, but a whole Buffer. Real replies have far fewer. */
 const MAX_BYTE_FIELDS = 65_536;
 
-/** The stock reader mends bad text. We serve signed bytes as they came, and Go and Rust clients would choke on it. */
+/** Rejects invalid UTF-8, which the stock reader repairs. We serve signed bytes as is, and Go and Rust would fail on it. */
 class StrictReader extends protobuf.BufferReader {
   #fieldsLeft = MAX_BYTE_FIELDS;
 
@@ -33,8 +33,8 @@ export function encode<T>(codec: Codec<T>, value: NoInfer<T>): Buffer {
 }
 
 /**
- * Decodes bytes from outside. Byte fields of the result share memory with them.
- * @param what Names the input in the refusal.
+ * Decodes untrusted bytes, or throws a HubError. The result's byte fields share memory with the input.
+ * @param what Names the input in the error message.
  */
 export function decode<T>(codec: Codec<T>, bytes: Uint8Array, what: string): T {
   const reader = new StrictReader(asBuffer(bytes));

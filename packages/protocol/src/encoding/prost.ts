@@ -2,10 +2,10 @@ import protobuf from "protobufjs/minimal.js";
 
 const LENGTH_DELIMITED = 2;
 
-/** Field of MessageData → the packed lists of that body. */
+/** For each body of MessageData, by field number: the numbers of that body's packed repeated fields. */
 const PACKED_FIELDS: Readonly<Record<number, readonly number[]>> = { 5: [2, 5], 17: [2], 19: [9] };
 
-/** @param edit Gives a nested field's new content, or nothing to leave the field out. */
+/** Re-encodes a protobuf message. `edit` returns each length-delimited field's new content, or undefined to drop it. */
 function rewrite(bytes: Uint8Array, edit: (field: number, content: Uint8Array) => Uint8Array | undefined): Buffer {
   const reader = protobuf.Reader.create(bytes);
   const parts: Uint8Array[] = [];
@@ -22,7 +22,7 @@ function rewrite(bytes: Uint8Array, edit: (field: number, content: Uint8Array) =
   return Buffer.concat(parts);
 }
 
-/** From ts-proto's encoding of a MessageData to prost's, which differs only in leaving out an empty list. */
+/** Converts ts-proto's encoding of a MessageData to that of prost (Rust), which omits empty packed lists. */
 export function withoutEmptyLists(data: Buffer): Buffer {
   try {
     return rewrite(data, (field, body) => {

@@ -1,4 +1,4 @@
-// The schemas, as data.
+// The protobuf schemas as run-time data, for gRPC reflection, JSON and OpenAPI.
 import { DESCRIPTOR_SET_BASE64, DESCRIPTOR_SET_JSON } from "../generated/descriptors.ts";
 import { FileDescriptorResponse } from "../generated/reflection.ts";
 
@@ -8,9 +8,9 @@ export interface FieldSchema {
   /** Such as TYPE_BYTES. */
   type: string;
   label: string;
-  /** Of a message or an enum, with a leading dot. */
+  /** The name of the field's message or enum type, with a leading dot. */
   typeName?: string;
-  /** Set for members of a oneof and for optional fields: those that may be absent. */
+  /** Set for the fields that may be absent: members of a oneof, and optional fields. */
   oneofIndex?: number;
 }
 
@@ -28,7 +28,7 @@ export interface SchemaFile {
   imports: string[];
   /** An encoded FileDescriptorProto. */
   descriptor: Buffer;
-  /** Full names of its top-level types and services. */
+  /** The full names of the file's top-level types and services. */
   symbols: string[];
 }
 
@@ -38,7 +38,7 @@ function fullName(file: FileJson, name: string): string {
   return file.package ? `${file.package}.${name}` : name;
 }
 
-// On the wire, a descriptor set is the same as this reply: a list of files.
+// A FileDescriptorSet has the same encoding as this reflection reply, so the reply's decoder can split it into files.
 const descriptors = FileDescriptorResponse.decode(Buffer.from(DESCRIPTOR_SET_BASE64, "base64")).fileDescriptorProto;
 
 export const SCHEMA_FILES: readonly SchemaFile[] = FILES.map((file, index) => ({
@@ -59,10 +59,10 @@ function lookUp<T>(entries: (file: FileJson) => [name: string, value: T][]): (na
   };
 }
 
-/** By the name of a message type. */
+/** Returns the fields of a message type, given its name. */
 export const fieldsOf = lookUp(({ messageType = [] }) => messageType.map(({ name, field = [] }) => [name, field]));
 
-/** By the name of an enum: number → the value's full name. */
+/** Returns an enum's value names by number, given the enum's name. */
 export const enumValuesOf = lookUp(({ enumType = [] }) =>
   enumType.map(({ name, value }) => [name, new Map(value.map((entry) => [entry.number, entry.name]))]),
 );
@@ -72,6 +72,6 @@ const typeOfCall = (side: "inputType" | "outputType"): ((path: string) => string
     service.flatMap(({ name, method }) => method.map((call): [string, string] => [`${name}/${call.name}`, call[side]])),
   );
 
-/** Both by the path of a call. */
+/** These two return the name of a call's request or response type, given a path such as "/HubService/GetCast". */
 export const requestTypeOf = typeOfCall("inputType");
 export const responseTypeOf = typeOfCall("outputType");

@@ -15,7 +15,7 @@ import { AdminServiceDefinition, HubServiceDefinition } from "../generated/servi
 import { StreamFetchResponse, StreamSyncResponse } from "../generated/streams.ts";
 import { type Codec, decode, encode } from "./codec.ts";
 
-/** One side of a call, in the form that our code handles. */
+/** The codec for a call's request or response. Signed messages and events stay encoded: see OPAQUE_TWINS. */
 export interface Wire<T, IsStream extends boolean = boolean> {
   isStream: IsStream;
   encode(value: T): Buffer;
@@ -39,7 +39,7 @@ export type UnaryName<S extends Service> = {
   [Name in keyof S]: S[Name]["response"]["isStream"] extends false ? Name : never;
 }[keyof S];
 
-/** Wherever a schema has a signed message or a stored event, our code has its bytes. */
+/** Each declared type with its twin from opaque.proto, which keeps nested messages and events as undecoded bytes. */
 const OPAQUE_TWINS = [
   [EventsResponse, opaque.OpaqueEvents],
   [MessagesResponse, opaque.OpaqueMessages],
@@ -116,7 +116,7 @@ export const HUB_METHODS = { ...HubServiceDefinition.methods, ...LymanServiceDef
 export const adminService = serviceOf(AdminServiceDefinition);
 export const healthService = serviceOf(HealthDefinition);
 export const reflectionService = serviceOf(ServerReflectionDefinition);
-/** The same on the wire. Older tools ask by this name. */
+/** The same service under the name that older tools use. */
 export const reflectionAlphaService = serviceOf({
   ...ServerReflectionDefinition,
   fullName: "grpc.reflection.v1alpha.ServerReflection",
@@ -125,11 +125,12 @@ export const reflectionAlphaService = serviceOf({
 export type HubService = typeof hubService;
 export type AdminService = typeof adminService;
 
-/** The gRPC trailer in which a refusal's code travels. */
+/** The gRPC trailers that carry a HubError's `errCode`, as Hubble's does, and its `reason`, which only Lyman sends. */
 export const ERR_CODE_TRAILER = "errcode";
+export const REASON_TRAILER = "x-error-reason";
 
-/** The id that a subscription stands at. With it, a reader can resume that has not had an event yet. */
+/** The event id at which a subscription starts. A reader that has had no event yet can resume from it. */
 export const FROM_EVENT_HEADER = "x-from-event-id";
 
-/** Sent only if the id asked for is older than what is kept. It holds the id at which the events start instead. */
+/** Sent only if the requested event id is older than the hub keeps. It holds the id at which the stream starts. */
 export const OLDEST_EVENT_HEADER = "x-oldest-event-id";

@@ -6,7 +6,7 @@ import { enumValuesOf, type FieldSchema, fieldsOf, Protocol } from "../index.ts"
 
 export type Json = Record<string, unknown>;
 
-/** Hubble chooses by the field's name, at any depth. All other bytes are base64, `targetHash` among them. */
+/** Hubble picks the format of bytes by the field's name, at any depth. All others are base64, even `targetHash`. */
 const BYTES_FORMATS: Readonly<Record<string, "hex" | "hex or base58" | "text">> = {
   hash: "hex",
   signer: "hex",
@@ -21,7 +21,7 @@ const BYTES_FORMATS: Readonly<Record<string, "hex" | "hex or base58" | "text">> 
   name: "text",
 };
 
-/** Second names under which a field is repeated: Hubble's older ones, and Snapchain's. */
+/** Extra names under which a field is also written, for clients of older Hubbles and of Snapchain. */
 const ALIASES: Readonly<Record<string, Record<string, string>>> = {
   ".MessageData": { verificationAddAddressBody: "verificationAddEthAddressBody" },
   ".VerificationAddAddressBody": { claimSignature: "ethSignature" },
@@ -56,7 +56,7 @@ function valueToJson(value: unknown, field: FieldSchema, parent: Json): unknown 
   return type === "TYPE_BYTES" ? bytesToJson(value as Buffer, field, parent) : value;
 }
 
-/** Defaults and empty lists are written. Only what is unset is left out. */
+/** Writes default values and empty lists too. Only unset fields are left out. */
 export function toJson(typeName: string, message: Json): Json {
   const json: Json = {};
   for (const field of fieldsOf(typeName)) {
@@ -70,14 +70,14 @@ export function toJson(typeName: string, message: Json): Json {
   return json;
 }
 
-/** Collects the JSON Schemas of the types that it is asked about, and of all that they refer to. */
+/** Collects the JSON Schema of each referenced type, and of the types that it contains, for the OpenAPI document. */
 export class JsonSchemas {
   readonly byName: Record<string, Json> = {};
 
   reference(typeName: string): Json {
     const name = typeName.slice(1);
     if (!this.byName[name]) {
-      // Entered first, because a type may contain itself.
+      // The placeholder stops the recursion when a type contains itself.
       this.byName[name] = {};
       this.byName[name] = this.#describeMessage(typeName);
     }

@@ -1,4 +1,4 @@
-// A signed message in the JSON of the HTTP API, and the way back.
+// Converts signed messages to and from the JSON of the HTTP API.
 
 import { EMPTY } from "@lyman/common";
 import { base58 } from "@scure/base";
@@ -15,7 +15,7 @@ import {
 } from "../index.ts";
 import { bytesFormatOf, isRepeated, type Json, namesOf, toJson } from "./json.ts";
 
-/** Decoding takes time by the square of the length. An address has 44 characters. */
+/** The length is capped because base58 takes quadratic time to decode. An address has 44 characters. */
 const BASE58 = /^[1-9A-HJ-NP-Za-km-z]{0,256}$/;
 const BASE64 = /^[\w+/-]*={0,2}$/;
 const HEX = /^(0x)?[\da-f]*$/i;
@@ -68,7 +68,7 @@ function defaultOf(field: FieldSchema): unknown {
   return field.type === "TYPE_BYTES" ? EMPTY : field.type === "TYPE_STRING" ? "" : 0;
 }
 
-/** Unknown keys are passed over, and null counts as absent. */
+/** Unknown keys are ignored, and null counts as absent. */
 function fromJson(typeName: string, json: Json, path: string): Json {
   const message: Json = {};
   for (const field of fieldsOf(typeName)) {
@@ -86,12 +86,12 @@ export function messageToJson(bytes: Buffer): Json {
   return toJson(".Message", Message.decode(bytes) as unknown as Json);
 }
 
-/** Gives the encoded Message, or throws a refusal. Whether its hash holds is for `openMessage` to say. */
+/** Returns the encoded Message, or throws a HubError. The hash is not checked here: `openMessage` does that. */
 export function messageFromJson(json: Json): Buffer {
   const message = fromJson(".Message", json, "") as unknown as Message;
   const { data, dataBytes } = message;
   if (data && dataBytes?.length) {
-    // A hub would go by dataBytes alone, and so store something other than what the reader of the line sees.
+    // A hub reads only dataBytes, so it would store something other than what a reader of this JSON sees.
     const signed = encode(MessageData, decode(MessageData, dataBytes, ".dataBytes"));
     if (!signed.equals(encode(MessageData, data))) throw malformed(".data differs from the signed .dataBytes");
   }

@@ -20,7 +20,7 @@ export interface KeyRequest {
   deadline: number;
 }
 
-/** The rules admit only the standard ABI encoding of the request, in which each field has a fixed place. */
+/** Reads the request at fixed offsets, which is safe because validation accepts only the standard ABI encoding. */
 export function keyRequestOf({ metadata }: KeyAddBody): KeyRequest {
   const word = (index: number): Buffer => metadata.subarray(index * 32, (index + 1) * 32);
   return {

@@ -23,7 +23,13 @@ const prostBytes = Buffer.from("0801100118e80720032a0422026869", "hex");
 
 function envelope(hashed, fields) {
   const hash = hash160(hashed);
-  const signed = { hash, hashScheme: 1, signature: user.key.sign(hash), signatureScheme: 1, signer: user.key.publicKey };
+  const signed = {
+    hash,
+    hashScheme: 1,
+    signature: user.key.sign(hash),
+    signatureScheme: 1,
+    signer: user.key.publicKey,
+  };
   return encode(OpaqueMessage, OpaqueMessage.create({ ...signed, ...fields }));
 }
 
@@ -67,7 +73,7 @@ test("our encoding is the SDK's, byte for byte", async () => {
   expect(encode(MessageData, user.cast(9, "", body).data)).toEqual(Buffer.from(expected));
 });
 
-describe("refusals", () => {
+describe("rejections", () => {
   const badText = Buffer.from("0801100118e80720032a042202c328", "hex");
   const cutText = Buffer.from("0801100118e80720032a0422096869", "hex");
   const large = user.setProfile(1, "x".repeat(2048));
@@ -101,7 +107,7 @@ describe("refusals", () => {
     expect(refusalOf(user.compactLinks(1, targets(21_900)).bytes).message).toMatch(/limit is 65536/);
   });
 
-  test("a changed byte gives a refusal, a failing signature or the same message, and never a crash", () => {
+  test("a changed byte gives a rejection, a failing signature or the same message, and never a crash", () => {
     const change = fc.tuple(fc.nat(cast.bytes.length - 1), fc.integer({ min: 1, max: 255 }));
     const property = fc.property(change, ([offset, mask]) => {
       const bytes = Buffer.from(cast.bytes);

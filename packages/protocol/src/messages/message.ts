@@ -6,8 +6,9 @@ import { catchHubError, ForgeryError, HubError, invalid, invalidParam } from "..
 import { HashScheme, MessageData, MessageType, SignatureScheme } from "../generated/message.ts";
 import { OpaqueMessage } from "../generated/opaque.ts";
 import { MAX_COMPACT_STATE_DATA_BYTES, MAX_DATA_BYTES, MAX_LARGE_DATA_BYTES, MAX_MESSAGE_BYTES } from "../limits.ts";
+import { keyBodyOf } from "./keys.ts";
 
-/** A message whose hash matches its data. Whether the signature holds is a separate, costlier question. */
+/** A message whose hash matches its data. The signature is checked separately, because that costs much more. */
 export interface SignedMessage {
   readonly data: MessageData;
   readonly hash: Buffer;
@@ -17,20 +18,20 @@ export interface SignedMessage {
   readonly bytes: Buffer;
   /** How many bytes were hashed. */
   readonly dataLength: number;
-  /** Of a key message: the address whose signature is in its body. Set when that signature is checked. */
+  /** For a KEY_ADD or KEY_REMOVE: the address that signed its body. Set when that signature is checked. */
   custodian?: Buffer;
 }
 
 const DATA_LIMITS: Partial<Record<MessageType, number>> = {
   [MessageType.LINK_COMPACT_STATE]: MAX_COMPACT_STATE_DATA_BYTES,
   [MessageType.USERNAME_PROOF]: MAX_LARGE_DATA_BYTES,
-  // Whether the author has Pro is for the merge to say.
+  // The larger limit is for Pro users. The merge checks whether the author has Pro.
   [MessageType.CAST_ADD]: MAX_LARGE_DATA_BYTES,
 };
 
 type Signature = Pick<SignedMessage, "hash" | "signature" | "signer">;
 
-/** Builds the envelope afresh, so that nothing unsigned travels along. */
+/** Encodes a new envelope, which drops any unsigned fields that the sender added. */
 function buildEnvelope(data: MessageData, hashed: Buffer, signed: Signature, withDataBytes: boolean): SignedMessage {
   const { hash, signature, signer } = signed;
   const bytes = encode(OpaqueMessage, {
@@ -61,7 +62,7 @@ function checkSize(what: string, bytes: Buffer, limit: number): void {
   if (bytes.length > limit) throw invalid(`${what} has ${bytes.length} bytes; the limit is ${limit}`);
 }
 
-/** Decodes a message from outside, and finds the bytes that its hash covers. Throws a refusal if there are none. */
+/** Decodes an untrusted message and checks its size and hash, but not its signature. Throws a HubError on failure. */
 export function openMessage(bytes: Buffer): SignedMessage {
   checkSize("the message", bytes, MAX_MESSAGE_BYTES);
   const envelope = decode(OpaqueMessage, bytes, "the message");
@@ -86,13 +87,13 @@ export function reopenMessage(bytes: Buffer): SignedMessage {
   return { data: MessageData.decode(data), hash, signature, signer, bytes, dataLength: data.length };
 }
 
-/** The hash that a message claims to have, or no bytes if it cannot be decoded. */
+/** Returns the hash field without verifying it, or an empty buffer if the message cannot be decoded. */
 export function statedHash(bytes: Buffer): Buffer {
   const envelope = catchHubError(() => decode(OpaqueMessage, bytes, "the message"));
   return envelope instanceof HubError ? EMPTY : envelope.hash;
 }
 
-/** Hashes and signs. The result carries both `data` and `data_bytes`, as from today's SDK. */
+/** Hashes and signs. The result has both `data` and `data_bytes`, as messages from the current SDK do. */
 export function signMessage(data: MessageData, key: Ed25519Key): SignedMessage {
   const hashed = encode(MessageData, data);
   const hash = hash160(hashed);
@@ -101,9 +102,15 @@ export function signMessage(data: MessageData, key: Ed25519Key): SignedMessage {
 
 type BodyField = Extract<keyof MessageData, `${string}Body`>;
 
-/** Throws a refusal if the message lacks that body. */
+/** Throws a HubError if the message lacks that body. */
 export function bodyOf<Field extends BodyField>(data: MessageData, field: Field): NonNullable<MessageData[Field]> {
   const body = data[field];
   if (!body) throw invalidParam(`a ${MessageType[data.type]} message needs a ${field}`);
   return body;
+}
+
+/** The fids whose other messages may depend on this one, because it adds a key, an address, a name or storage. */
+export function enabledFids({ data }: SignedMessage): number[] {
+  if (data.lendStorageBody) return [data.lendStorageBody.toFid];
+  return keyBodyOf(data) || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];
 }

@@ -3,11 +3,11 @@ import { MAX_DATA_BYTES } from "../limits.ts";
 import { unixToFarcasterTime } from "../time.ts";
 import type { SignedMessage } from "./message.ts";
 
-/** 2026-08-13 17:00 UTC, when Snapchain's mainnet gave everyone four. */
+/** 2026-08-13 17:00 UTC, when Snapchain's mainnet began to allow four embeds without Pro. */
 const FOUR_EMBEDS_FROM = unixToFarcasterTime(1_786_640_400);
 const DAY_SECONDS = 24 * 60 * 60;
 
-/** What in the message needs Pro, if anything does. */
+/** Describes the feature of the message that needs a Pro subscription, if there is one. */
 export function proFeatureIn({ data, dataLength }: SignedMessage): string | undefined {
   if (data.userDataBody?.type === UserDataType.BANNER) return "a banner";
   const cast = data.castAddBody;
@@ -17,13 +17,13 @@ export function proFeatureIn({ data, dataLength }: SignedMessage): string | unde
   return dataLength > MAX_DATA_BYTES ? `a cast with over ${MAX_DATA_BYTES} bytes of data` : undefined;
 }
 
-export interface ProPurchase {
+interface ProPurchase {
   /** Unix seconds. */
   at: number;
   days: number;
 }
 
-/** When Pro ends, in Unix seconds, given purchases in chain order. One made early extends what is running. */
+/** When Pro expires, in Unix seconds, given purchases in chain order. A purchase before expiry extends the term. */
 export function proExpiry(purchases: readonly ProPurchase[]): number {
   const expiry = purchases.reduce((until, { at, days }) => Math.max(until, at) + days * DAY_SECONDS, 0);
   return Math.min(expiry, Number.MAX_SAFE_INTEGER);

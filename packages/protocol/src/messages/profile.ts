@@ -1,11 +1,11 @@
-// The profile fields that lean on something else: a name, or a verified address.
+// The profile fields that have a prerequisite: a name, or a verified address.
 import { base58 } from "@scure/base";
 import { type MessageData, type UserDataBody, UserDataType } from "../generated/message.ts";
 import type { UserNameProof } from "../generated/username_proof.ts";
 
-/** A registry's word on an fname. One with fid 0 is a release. */
+/** An entry in the fname registry's log. A transfer to fid 0 releases the name. */
 export interface FnameTransfer {
-  /** Its place in the registry's log, or 0 if it came another way. */
+  /** The position in the registry's log, or 0 if the transfer came from another source. */
   id: number;
   proof: UserNameProof;
 }
@@ -24,7 +24,7 @@ export function isBasename(name: string): boolean {
   return name.endsWith(".base.eth");
 }
 
-/** Undefined unless the body sets a primary address. Throws for one that is not base58. */
+/** Returns the primary address that the body sets, if any. Throws if a Solana address is not base58. */
 export function primaryAddressIn({ type, value }: UserDataBody): Buffer | undefined {
   if (value === "") return undefined;
   if (type === UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM) return Buffer.from(value.slice(2), "hex");

@@ -26,7 +26,7 @@ export interface Rent extends Units {
   expiresAt: number;
 }
 
-/** Snapchain's table: the block's time decides what a rent is worth and how long it lasts. */
+/** Follows Snapchain's table: the time of the rent's block decides the type of the units and how long they last. */
 export function rentOf(units: number, blockTimestamp: number, network: FarcasterNetwork): Rent {
   const rent = (unitType: StorageUnitType, years: number): Rent => ({
     unitType,
@@ -48,9 +48,7 @@ export function storeLimit(store: StoreType, held: readonly Units[]): number {
 }
 
 export function sumUnits(held: readonly Units[]): number {
+  const total = held.reduce((sum, { units }) => sum + units, 0);
   // The API reports units in 32 bits.
-  return Math.min(
-    held.reduce((sum, { units }) => sum + units, 0),
-    2 ** 32 - 1,
-  );
+  return Math.min(total, 2 ** 32 - 1);
 }

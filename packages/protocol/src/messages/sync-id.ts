@@ -7,7 +7,7 @@ import type { UserNameProof } from "../generated/username_proof.ts";
 import { unixToFarcasterTime } from "../time.ts";
 import type { SignedMessage } from "./message.ts";
 
-/** Every sync id opens with its Farcaster time in this many decimal digits. */
+/** Every sync id starts with its Farcaster time, written in this many decimal digits. */
 export const TIME_DIGITS = 10;
 
 const MESSAGE_KIND = 0x01;
@@ -17,7 +17,7 @@ const MESSAGE_ID_BYTES = TIME_DIGITS + 6 + HASH_BYTES;
 /** An fname's sync id ends with the name, padded with zeros to this length. */
 export const FNAME_PADDED_BYTES = 20;
 
-/** The CRDT sets, by the byte that Hubble gives them in sync ids. */
+/** The CRDT sets. Each value is the byte that identifies the set in a sync id, as in Hubble. */
 export enum SetId {
   Casts = 1,
   Links = 2,
@@ -26,7 +26,7 @@ export enum SetId {
   UserData = 6,
   UsernameProofs = 7,
   LinkCompactStates = 100,
-  // Hubble has neither of these.
+  // Hubble has neither of the next two sets.
   Keys = 101,
   Loans = 102,
 }
@@ -48,7 +48,7 @@ const SET_OF_TYPE: Partial<Record<MessageType, SetId>> = {
   [MessageType.LEND_STORAGE]: SetId.Loans,
 };
 
-/** Throws a refusal for a type that no set holds. */
+/** Throws a HubError for a type that no set holds. */
 export function setIdOf(type: MessageType): SetId {
   const set = SET_OF_TYPE[type];
   if (set === undefined) throw invalid(`${MessageType[type]} messages can be validated, but are never stored`);
@@ -63,7 +63,7 @@ export function messageSyncId({ data, hash }: Pick<SignedMessage, "data" | "hash
   return joinBytes(timePrefix(data.timestamp), MESSAGE_KIND, uint32(data.fid), setIdOf(data.type), hash);
 }
 
-/** A message's id, without the hash at its end. */
+/** The start of a message's sync id: everything but the hash. */
 export function messageIdPrefix(timestamp: number, fid: number, set: SetId): Buffer {
   return joinBytes(timePrefix(timestamp), MESSAGE_KIND, uint32(fid), set);
 }

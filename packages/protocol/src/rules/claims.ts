@@ -19,7 +19,7 @@ const MAX_CLAIM_SIGNATURE_BYTES = 2048;
 /** Without this, @farcaster/core would call public RPC endpoints. */
 const NO_CHAIN_CLIENTS = {};
 
-/** Not left to core, whose Ed25519 accepts signatures that other hubs refuse. */
+/** Checked here because @farcaster/core's Ed25519 accepts signatures that other hubs reject. */
 function checkSolanaClaim(body: VerificationAddAddressBody, { fid, network }: MessageData): undefined {
   const claim = unwrapOrReject(makeVerificationAddressClaim(fid, body.address, network, body.blockHash, body.protocol));
   const text = recreateSolanaClaimMessage(claim as SolanaClaim, body.address);
@@ -30,7 +30,7 @@ export function isContractClaim(body: VerificationAddAddressBody): boolean {
   return body.protocol === Protocol.ETHEREUM && body.verificationType === CONTRACT_WALLET;
 }
 
-/** What a contract wallet must say that it signed. Throws a refusal for a malformed body. */
+/** The EIP-712 digest that a contract wallet must confirm that it signed. Throws a HubError for a malformed body. */
 export function contractClaimDigest(body: VerificationAddAddressBody, { fid, network }: MessageData): Hex {
   const { address, blockHash, protocol, chainId, claimSignature } = body;
   if (claimSignature.length > MAX_CLAIM_SIGNATURE_BYTES)
@@ -45,8 +45,8 @@ export function contractClaimDigest(body: VerificationAddAddressBody, { fid, net
 }
 
 /**
- * Checks that the address in a verification signed its claim, and gives the refusal, if any.
- * Of a contract wallet's, it checks only the form: the rest is for the wallet's chain to say.
+ * Checks that the address in a verification signed its claim, and returns the rejection, if any.
+ * For a contract wallet only the format is checked: the signature needs a call to the wallet's chain.
  */
 export async function checkClaim(body: VerificationAddAddressBody, data: MessageData): Promise<HubError | undefined> {
   if (body.protocol === Protocol.SOLANA) return catchHubError(() => checkSolanaClaim(body, data));

@@ -35,18 +35,18 @@ export function checkNetwork(data: MessageData, network: FarcasterNetwork): void
   }
 }
 
-/** The rules that need nothing but the message and the time. Throws the refusal. */
+/** Checks the stateless rules, which need only the message and the time. Throws a HubError if one is broken. */
 export function checkData(data: MessageData, nowMs: number): void {
   const secondsAhead = data.timestamp - toFarcasterTime(nowMs);
   if (secondsAhead > MAX_CLOCK_SKEW_SECONDS) {
     throw invalid(`the timestamp is ${secondsAhead} s in the future; the limit is ${MAX_CLOCK_SKEW_SECONDS} s`);
   }
   switch (data.type) {
-    case MessageType.CAST_ADD:
-      unwrapOrReject(
-        validations.validateCastAddBody(bodyOf(data, "castAddBody"), data.timestamp < validations.EMBEDS_V1_CUTOFF),
-      );
+    case MessageType.CAST_ADD: {
+      const allowsOldEmbeds = data.timestamp < validations.EMBEDS_V1_CUTOFF;
+      unwrapOrReject(validations.validateCastAddBody(bodyOf(data, "castAddBody"), allowsOldEmbeds));
       break;
+    }
     case MessageType.CAST_REMOVE:
       unwrapOrReject(validations.validateCastRemoveBody(bodyOf(data, "castRemoveBody")));
       break;
@@ -62,7 +62,7 @@ export function checkData(data: MessageData, nowMs: number): void {
       unwrapOrReject(validations.validateLinkCompactStateBody(bodyOf(data, "linkCompactStateBody")));
       break;
     case MessageType.VERIFICATION_ADD_ETH_ADDRESS:
-      // Its fields are judged with its claim, once the message's own signature is known to hold.
+      // `checkClaim` validates the body's fields later, after the message's own signature has been verified.
       bodyOf(data, "verificationAddAddressBody");
       break;
     case MessageType.VERIFICATION_REMOVE:
@@ -110,10 +110,8 @@ function checkUserData(body: UserDataBody): void {
   unwrapOrReject(validations.validateUserDataAddBody(body));
   const { type, value } = body;
   if (value === "") return;
-  if (
-    type === UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM &&
-    !(isAddress(value) && checksumAddress(value) === value)
-  ) {
+  const isEthereum = type === UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM;
+  if (isEthereum && !(isAddress(value) && checksumAddress(value) === value)) {
     throw invalid("a primary Ethereum address must be written with its EIP-55 checksum");
   }
   if (type === UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA && !isSolanaAddress(body)) {
@@ -122,7 +120,7 @@ function checkUserData(body: UserDataBody): void {
 }
 
 function checkProof(proof: UserNameProof, data: MessageData): void {
-  // First, because core throws on bytes that are not UTF-8, and drops a byte-order mark.
+  // This check comes first, because @farcaster/core throws on invalid UTF-8 and drops a byte-order mark.
   if (!/^[a-z\d.-]+$/.test(proof.name.toString("latin1"))) throw invalid("the name is not plain lowercase ASCII");
   unwrapOrReject(validations.validateUsernameProofBody(proof, data));
   unwrapOrReject(validations.validateEthAddress(proof.owner));
@@ -131,7 +129,7 @@ function checkProof(proof: UserNameProof, data: MessageData): void {
   }
 }
 
-/** Not core's rule on its age, which would keep every loan from a hub that joins later. That is for clients alone. */
+/** Omits @farcaster/core's age limit, which only submissions get: a new hub could otherwise never sync old loans. */
 function checkLoan(body: LendStorageBody): void {
   unwrapOrReject(validations.validateLendStorageBody(body));
   if (body.toFid === 0 || body.toFid > MAX_FID)

@@ -34,8 +34,8 @@ async function checkKeyRequest({ key, metadata }: KeyAddBody): Promise<void> {
 }
 
 /**
- * Checks the signatures inside a KEY_ADD or a KEY_REMOVE, and rejects with the refusal. Gives the address that signed
- * as custodian, unless the key removes itself. Whether that address holds the fid is for the merge to say.
+ * Checks the signatures inside a KEY_ADD or KEY_REMOVE, or throws a HubError. Returns the address that signed the
+ * body, or undefined if the key removes itself. The merge checks whether that address has custody of the fid.
  */
 export async function recoverCustodian({ data, signer }: SignedMessage): Promise<Buffer | undefined> {
   const fid = BigInt(data.fid);
@@ -43,10 +43,8 @@ export async function recoverCustodian({ data, signer }: SignedMessage): Promise
     const { key, keyType, scopes, ttl, nonce, deadline, custodySignature } = data.keyAddBody;
     await checkKeyRequest(data.keyAddBody);
     const message = { fid, key: toHex(key), keyType, scopes, ttl, nonce, deadline: BigInt(deadline) };
-    return signerOf(
-      hashTypedData({ ...GASLESS_KEY_ADD_EIP_712_TYPES, primaryType: "KeyAdd", message }),
-      custodySignature,
-    );
+    const digest = hashTypedData({ ...GASLESS_KEY_ADD_EIP_712_TYPES, primaryType: "KeyAdd", message });
+    return signerOf(digest, custodySignature);
   }
   const { key, nonce, deadline, signature } = bodyOf(data, "keyRemoveBody");
   if (isSelfRemoval(data)) {

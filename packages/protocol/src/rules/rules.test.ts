@@ -79,7 +79,7 @@ describe("claims", () => {
     expect((await check(body, 2)).errCode).toBe("bad_request.validation_failure");
   });
 
-  test("a Solana key of small order, for which anyone can sign, is refused", async () => {
+  test("a Solana key of small order, for which anyone can sign, is rejected", async () => {
     const identityPoint = Buffer.concat([Buffer.of(1)], 32);
     const body = { address: identityPoint, claimSignature: Buffer.concat([identityPoint], 64), protocol: 1 };
     expect((await check(body)).message).toBe("invalid claimSignature");

@@ -2,7 +2,7 @@ import * as core from "@farcaster/core";
 import { messageOf } from "@lyman/common";
 import { err } from "neverthrow";
 
-/** Input that core trips over becomes an Err like any other. */
+/** Wraps a builder so that input which makes @farcaster/core throw becomes an Err, like any other invalid input. */
 export function neverThrowing<Args extends unknown[], Value>(
   build: (...args: Args) => core.HubAsyncResult<Value>,
 ): (...args: Args) => core.HubAsyncResult<Value> {
@@ -15,7 +15,7 @@ export function neverThrowing<Args extends unknown[], Value>(
   };
 }
 
-/** The encoder would wrap any other number round without a word. */
+/** Throws for a number outside the uint32 range, which the protobuf encoder would silently wrap around. */
 export function checkUint32(fields: Record<string, number>): void {
   for (const [name, value] of Object.entries(fields)) {
     if (value >>> 0 !== value) throw new Error(`${name} is ${value}; it must be a whole number below 2^32`);

@@ -1,5 +1,5 @@
-// @farcaster/core's builders, giving the same bytes. Ours leave their arguments alone, take the bodies of 2023 as well,
-// and never fall back on a public RPC.
+// Wrappers of @farcaster/core's builders that produce the same bytes. They never change their arguments, also accept
+// the body shapes of the 2023 SDK, and never fall back on a public RPC.
 import * as core from "@farcaster/core";
 import { err } from "neverthrow";
 import { checkUint32, neverThrowing } from "./bad-input.ts";
@@ -24,7 +24,7 @@ export type VerificationInput = Partial<core.VerificationAddAddressBody> & {
   ethSignature?: Uint8Array;
 };
 
-/** core writes the time into the options that it is given, which freezes the clock for a caller who reuses them. */
+/** Copies the options: @farcaster/core writes the time into them, so a caller who reuses them would keep an old time. */
 function wrap<Body, Rest extends unknown[], Value, Input = Partial<Body>>(
   build: (body: Body, options: DataOptions, ...rest: Rest) => core.HubAsyncResult<Value>,
   // core fills in the fields that a body leaves out.
@@ -45,7 +45,7 @@ function toProofBody({ name, ...body }: ProofInput): Partial<core.UserNameProof>
   return { ...body, name: typeof name === "string" ? Buffer.from(name) : name };
 }
 
-/** A proof and its message must have the same time. */
+/** Defaults the message's timestamp to the proof's, because hubs require the two to be equal. */
 function datedLike({ timestamp }: core.UserNameProof, options: DataOptions): DataOptions {
   return { ...options, timestamp: options.timestamp ?? core.toFarcasterTime(timestamp * 1000).unwrapOr(undefined) };
 }

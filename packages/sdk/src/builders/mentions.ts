@@ -3,13 +3,13 @@ import type { HubClient } from "../client/hub-client.ts";
 
 const MAX_MENTIONS = 10;
 
-/** Each may cost a call. */
+/** Limits the lookups for one text, since each may be a call to the hub. */
 const MAX_NAME_LOOKUPS = 50;
 const LETTER = String.raw`\w\p{Script=Latin}\p{M}`;
-/** URLs match so as to be passed over. A name takes in its whole word, so that "@bob.com" is not Bob. */
+/** URLs are matched only to skip them. A name extends over its whole word, so that "@bob.com" does not mention bob. */
 const URL_OR_NAME = new RegExp(String.raw`://\S+|(?<![${LETTER}@/])@([${LETTER}-]+(?:[.@][${LETTER}-]+)*)`, "gu");
 
-/** A hub, or a function that gives the fid of a lower-case name if it has one. */
+/** A hub, or a function that returns the fid of a lower-case name if it has one. */
 export type NameSource =
   Pick<HubClient, "getUsernameProof"> | ((name: string) => number | undefined | Promise<number | undefined>);
 

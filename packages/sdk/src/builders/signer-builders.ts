@@ -1,4 +1,4 @@
-// The signer builders of 2023. They make KEY_ADD and KEY_REMOVE, and need only the custody address to sign.
+// The 2023 SDK's signer builders. They make KEY_ADD and KEY_REMOVE messages, and only the custody address signs.
 import { randomBytes } from "node:crypto";
 import * as core from "@farcaster/core";
 import { toFarcasterTime } from "@lyman/protocol";
@@ -8,15 +8,15 @@ import { type DataOptions, makeKeyAdd, makeKeyRemove } from "./builders.ts";
 
 const MAX_NAME_BYTES = 32;
 const DAY_SECONDS = 24 * 60 * 60;
-/** As fine as 32 bits allow until 2055. */
+/** The finest clock resolution at which a nonce fits in 32 bits until 2055. */
 const NONCES_PER_SECOND = 4;
 
 export interface SignerRemoveInput {
   /** An Ed25519 public key. */
   signer: Uint8Array;
-  /** Must exceed the fid's last. By default it is taken from the clock. */
+  /** Must exceed the fid's last nonce. By default it is derived from the clock. */
   nonce?: number;
-  /** The last Farcaster second at which a hub takes the message from a client. By default, a day from now. */
+  /** The last Farcaster second at which a hub accepts the message from a client. By default, a day from now. */
   deadline?: number;
 }
 
@@ -40,7 +40,7 @@ function rejection(reason: string): core.HubResult<never> {
   return err(new core.HubError("bad_request.validation_failure", reason));
 }
 
-/** Checked first, so that a wallet is never asked to sign in vain. */
+/** Validates the fields that adds and removes share, before the wallet is asked to sign anything. */
 function commonFieldsOf(
   input: SignerRemoveInput,
   { fid }: DataOptions,
@@ -57,7 +57,7 @@ function commonFieldsOf(
     .map((key) => ({ fid: BigInt(fid), key, nonce, deadline }));
 }
 
-/** Only the custody signature inside counts, so any key can sign the envelope. */
+/** A hub checks only the custody signature in the body, so a random key can sign the envelope. */
 function throwawaySigner(): core.Signer {
   return new core.NobleEd25519Signer(randomBytes(32));
 }

@@ -1,8 +1,9 @@
 import * as core from "@farcaster/core";
 import { HubError } from "@lyman/protocol";
 
-/** Apps get one class of error from the builders and from the client. */
+/** Converts to @farcaster/core's HubError, so that apps get one class of error from the builders and the client. */
 export function toCoreError(error: unknown): unknown {
   if (!(error instanceof HubError)) return error;
-  return new core.HubError(error.errCode as core.HubErrorCode, error.message);
+  const { errCode, message, reason } = error;
+  return Object.assign(new core.HubError(errCode as core.HubErrorCode, message), reason && { reason });
 }

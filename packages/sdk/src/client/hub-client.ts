@@ -12,7 +12,7 @@ import {
   requestTypeOf,
   SubscribeRequest,
 } from "@lyman/protocol";
-import { type CallOptions, Channel, type ChannelOptions, verifiedTls } from "../transport/channel.ts";
+import { type CallOptions, Channel, verifiedTls } from "../transport/channel.ts";
 import { toCoreError } from "./core-errors.ts";
 import { normalise } from "./request-fields.ts";
 import { type SubscribeOptions, Subscription } from "./subscription.ts";
@@ -31,7 +31,7 @@ type Input<T> = T extends Uint8Array
       ? readonly Input<Item>[]
       : { [Field in keyof T]?: Input<T[Field]> };
 
-/** In core's types where it has guards for them, such as `isCastAddMessage`. */
+/** Messages and events get @farcaster/core's types, so that its guards such as `isCastAddMessage` accept them. */
 type Output<T> = T extends Message
   ? core.Message
   : T extends HubEvent
@@ -46,10 +46,10 @@ type Request<Name extends keyof Methods> = Input<ReturnType<Methods[Name]["reque
 type Reply<Name extends keyof Methods> = Output<ReturnType<Methods[Name]["responseType"]["decode"]>>;
 
 type PagedName = { [Name in UnaryName]: "pageToken" extends keyof Request<Name> ? Name : never }[UnaryName];
-/** A page has one list. */
+/** The item type of a page. Every page has exactly one array field. */
 type ItemOf<Page> = Extract<Page[keyof Page], unknown[]>[number];
 
-/** One function for each call of the hub's gRPC API. A refusal rejects with a HubError. */
+/** One function for each call of the hub's gRPC API. A failed call rejects with a HubError. */
 export type HubClient = {
   [Name in UnaryName]: (request?: Request<Name>, options?: CallOptions) => Promise<Reply<Name>>;
 } & {
@@ -60,7 +60,7 @@ export type HubClient = {
     options?: CallOptions,
   ): AsyncGenerator<ItemOf<Reply<Name>>>;
   subscribe(request?: Request<"subscribe">, options?: SubscribeOptions): Subscription;
-  /** Ends its subscriptions too. */
+  /** Closes the connection and ends all subscriptions. */
   close(): void;
 };
 
@@ -72,21 +72,17 @@ export interface HubClientOptions {
 }
 
 /** @internal */
-export function channelOptionsOf({ auth, tls }: HubClientOptions): ChannelOptions {
-  return {
-    credentials: tls ? verifiedTls(tls === true ? undefined : tls.ca) : undefined,
-    headers: auth ? { authorization: `Basic ${Buffer.from(auth).toString("base64")}` } : {},
-  };
-}
-
-function openChannel(address: string, options: HubClientOptions): Channel {
+export function openChannel(address: string, { auth, tls }: HubClientOptions): Channel {
   if (!/^([\w.-]+|\[[\da-f:.]+\]):\d{1,5}$/i.test(address)) {
     throw new core.HubError(
       "bad_request.invalid_param",
       `the address is ${JSON.stringify(address)}; it must be host:port, such as 127.0.0.1:2283`,
     );
   }
-  return new Channel(address, channelOptionsOf(options));
+  return new Channel(address, {
+    credentials: tls ? verifiedTls(tls === true ? undefined : tls.ca) : undefined,
+    headers: auth ? { authorization: `Basic ${Buffer.from(auth).toString("base64")}` } : {},
+  });
 }
 
 /** @param address The gRPC port, as host:port. It is dialled at the first call. */

@@ -10,7 +10,7 @@ function toValue(value: unknown, type: string, typeName: string | undefined, nam
   throw invalidParam(`${name} must be bytes, or hex that starts with 0x`);
 }
 
-/** The encoder would read a string as base64 and a bigint as 0, and the hub would answer another question. */
+/** Converts hex strings and bigints in a request. The encoder would silently read a string as base64 and a bigint as 0. */
 export function normalise(request: Record<string, unknown>, typeName: string): Record<string, unknown> {
   const fields = fieldsOf(typeName).flatMap(({ jsonName: name, type, typeName: nested }) => {
     const value = request[name];

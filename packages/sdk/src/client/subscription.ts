@@ -1,5 +1,5 @@
-import { setTimeout } from "node:timers/promises";
 import type * as core from "@farcaster/core";
+import { retry } from "@lyman/common/retry";
 import {
   FROM_EVENT_HEADER,
   HubError,
@@ -11,21 +11,20 @@ import {
 import type { Channel, Stream } from "../transport/channel.ts";
 import { toCoreError } from "./core-errors.ts";
 
-const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 2000;
+const RECONNECT_BACKOFF = { firstMs: 100, maxMs: 2000 };
 
 export interface SubscribeOptions {
   /** Ends the subscription, as `close` does. */
   signal?: AbortSignal;
-  /** Called if the hub no longer has the next events. With it the subscription goes on; without it, it fails. */
+  /** Called if the hub no longer has the next events. Without this callback, a gap fails the subscription. */
   onGap?(gap: { fromId: number; oldestId: number }): void;
-  /** Called each time the connection breaks or cannot be made again. */
+  /** Called before each reconnect, with the error that broke the connection or failed the last attempt. */
   onRetry?(error: Error): void;
 }
 
-/** Gives each event once and in order, across broken connections. Leaving a loop over it closes it. */
+/** Yields each event once and in order, reconnecting as needed. Leaving a `for await` loop over it closes it. */
 export class Subscription implements AsyncIterable<core.HubEvent> {
-  /** Resolves once no later event can be missed. Only this first connection is not tried again. */
+  /** Resolves once no later event can be missed. A failure of this first connection is not retried. */
   readonly ready: Promise<void>;
   readonly #channel: Channel;
   readonly #request: SubscribeRequest;
@@ -48,11 +47,11 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
       () => {},
       (error) => Promise.reject(toCoreError(error)),
     );
-    // A caller may leave it to the loop to report the failure.
+    // A caller need not await `ready`: iterating reports the same failure.
     this.ready.catch(() => {});
   }
 
-  /** Where a later subscription would go on from. Known once it is `ready`. */
+  /** The `fromId` with which a later subscription would resume. It is known once `ready` resolves. */
   get nextId(): number | undefined {
     return this.#request.fromId;
   }
@@ -86,18 +85,15 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     onGap({ fromId, oldestId });
   }
 
-  async #reopen(cause: unknown): Promise<Stream> {
-    for (let [error, waitMs] = [cause, FIRST_RETRY_MS]; ; waitMs = Math.min(2 * waitMs, LONGEST_RETRY_MS)) {
-      const { signal } = this.#closing;
-      if (signal.aborted || !(error instanceof HubError && error.errCode.startsWith("unavailable"))) throw error;
-      this.#options.onRetry?.(toCoreError(error) as Error);
-      try {
-        await setTimeout(waitMs, undefined, { signal });
-        return await this.#open();
-      } catch (next) {
-        error = next;
-      }
-    }
+  /** The broken stream counts as the first failure, so it is reported, and a delay comes before the next connection. */
+  #reopen(cause: unknown): Promise<Stream> {
+    let attempts = 0;
+    return retry(() => (attempts++ === 0 ? Promise.reject(cause) : this.#open()), {
+      backoff: RECONNECT_BACKOFF,
+      shouldRetry: (error) => error instanceof HubError && error.errCode.startsWith("unavailable"),
+      onRetry: (error) => this.#options.onRetry?.(toCoreError(error) as Error),
+      signal: this.#closing.signal,
+    });
   }
 
   async *#follow(first: Promise<Stream>): AsyncGenerator<core.HubEvent> {
@@ -114,7 +110,7 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     }
   }
 
-  /** Returns why the stream ended. */
+  /** Yields the stream's events, then returns the error that ended it. */
   async *#read({ replies }: Stream): AsyncGenerator<core.HubEvent, unknown> {
     try {
       for await (const bytes of replies) {

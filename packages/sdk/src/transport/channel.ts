@@ -1,6 +1,6 @@
 import * as grpc from "@grpc/grpc-js";
 import { asIs } from "@lyman/common";
-import { ERR_CODE_TRAILER, type ErrCode, HubError } from "@lyman/protocol";
+import { errorOfStatus } from "./errors.ts";
 
 const DEFAULT_TIMEOUT_MS = 15_000;
 
@@ -8,10 +8,10 @@ const CHANNEL_OPTIONS: grpc.ChannelOptions = {
   // Contact the address given, and nothing else.
   "grpc.enable_http_proxy": 0,
   "grpc.service_config_disable_resolution": 1,
-  // A new client dials at once, whatever became of earlier ones.
+  // Do not share connections between clients, or a new client would inherit an old one's reconnect backoff.
   "grpc.use_local_subchannel_pool": 1,
   "grpc.max_reconnect_backoff_ms": 2000,
-  // Without pings, a quiet stream never learns that its hub is gone.
+  // Without keepalive pings, an idle stream never detects that its hub is gone.
   "grpc.keepalive_time_ms": 30_000,
   "grpc.enable_retries": 0,
   "grpc.enable_channelz": 0,
@@ -48,23 +48,23 @@ export function verifiedTls(authority?: string | Uint8Array): grpc.ChannelCreden
   return grpc.credentials.createSsl(authority ? Buffer.from(authority) : null);
 }
 
-/** Encrypts, but takes any certificate. Only for data that carries its own proof. */
+/** Encrypts, but accepts any certificate. Use it only for data that is signed or otherwise verified. */
 export function unverifiedTls(): grpc.ChannelCredentials {
   return grpc.credentials.createSsl(null, null, null, { rejectUnauthorized: false });
 }
 
-/** Gives what cancels the stream by hand. */
+/** Cancels the stream when the signal aborts. Returns a function that cancels it directly. */
 function cancelOn(signal: AbortSignal, stream: grpc.ClientReadableStream<Buffer>): () => void {
   const cancel = (): void => stream.cancel();
   if (signal.aborted) cancel();
   signal.addEventListener("abort", cancel);
   stream.on("status", () => signal.removeEventListener("abort", cancel));
-  // Whoever reads the stream meets the error there.
+  // Without a listener an error would end the process. The stream's reader still gets the error.
   stream.on("error", () => {});
   return cancel;
 }
 
-/** gRPC calls to one address, in bytes. A failure is a HubError. */
+/** Makes gRPC calls to one address, with requests and replies as bytes. A failed call rejects with a HubError. */
 export class Channel {
   readonly #address: string;
   readonly #client: grpc.Client;
@@ -72,7 +72,7 @@ export class Channel {
 
   /** @param address host:port */
   constructor(address: string, { credentials, headers = {}, maxReplyBytes }: ChannelOptions = {}) {
-    // TLS has no place for an IP as the server's name.
+    // TLS forbids an IP address as the server name, so use "localhost" instead.
     const serverName = credentials && /^([\d.]+:|\[)/.test(address) && { "grpc.ssl_target_name_override": "localhost" };
     const options = {
       ...CHANNEL_OPTIONS,
@@ -90,7 +90,7 @@ export class Channel {
       const onReply = (error: grpc.ServiceError | null, bytes?: Buffer): void => {
         signal?.removeEventListener("abort", cancel);
         if (bytes) resolve(bytes);
-        else reject(signal?.aborted || !error ? signal?.reason : this.#toHubError(error));
+        else reject(signal?.aborted || !error ? signal?.reason : errorOfStatus(error, this.#address));
       };
       const deadline = Date.now() + timeoutMs;
       const pending = this.#client.makeUnaryRequest(path, asIs, asIs, request, this.#metadata, { deadline }, onReply);
@@ -99,20 +99,20 @@ export class Channel {
     });
   }
 
-  /** Resolves once the server has taken the call. The stream lasts until it ends, or until the signal ends it. */
+  /** Resolves once the server has sent its headers. Aborting the signal cancels the stream. */
   openStream(path: string, request: Buffer, signal: AbortSignal): Promise<Stream> {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const stream = this.#client.makeServerStreamRequest(path, asIs, asIs, request, this.#metadata);
       const cancel = cancelOn(signal, stream);
-      stream.on("status", (status) => reject(this.#toHubError(status)));
+      stream.on("status", (status) => reject(errorOfStatus(status, this.#address)));
       stream.on("metadata", (headers) =>
         resolve({ header: (name) => headers.get(name)[0]?.toString(), replies: this.#repliesOf(stream), cancel }),
       );
     });
   }
 
-  /** The caller bounds what it sends ahead of the replies. */
+  /** Sending has no backpressure, so the caller must limit its unanswered requests. */
   openDuplex(path: string, signal: AbortSignal): Duplex {
     const stream = this.#client.makeBidiStreamRequest(path, asIs, asIs, this.#metadata);
     const cancel = cancelOn(signal, stream);
@@ -127,17 +127,7 @@ export class Channel {
     try {
       yield* stream;
     } catch (error) {
-      throw this.#toHubError(error as grpc.ServiceError);
+      throw errorOfStatus(error as grpc.ServiceError, this.#address);
     }
-  }
-
-  #toHubError(status: grpc.StatusObject): HubError {
-    const [errCode] = status.metadata.get(ERR_CODE_TRAILER);
-    if (errCode) return new HubError(String(errCode) as ErrCode, status.details, { cause: status });
-    if (status.code === grpc.status.UNIMPLEMENTED)
-      return new HubError("not_implemented", `${this.#address} does not have that call`);
-    // grpc-js buries the cause in a trace of its own stages.
-    const reason = /\bE[A-Z]{4,}\b|Deadline exceeded|Protocol error/.exec(status.details)?.[0] ?? status.details;
-    return new HubError("unavailable.network_failure", `no answer from ${this.#address}: ${reason}`, { cause: status });
   }
 }

@@ -4,26 +4,26 @@ import { HubError } from "@lyman/protocol";
 import { isLocalClient, plainIp } from "../listener.ts";
 import { toStatus } from "./calls.ts";
 
-// Each call may hold a whole request or reply, so these bound what one address can make us keep.
+// Each call may hold a whole request or reply, so these limits bound the memory that one address can use.
 const UNARY = { running: 64, waiting: 4096 };
 const STREAMS = { running: 16, waiting: 0 };
 
 interface CallQueue {
   running: number;
-  /** What starts each waiting call, in order of arrival. */
+  /** The function that starts each waiting call, in order of arrival. */
   waiting: Set<() => void>;
 }
 
 /**
- * Lets an address run so many calls at once. Further unary calls wait their turn unread, held back by HTTP/2's flow
- * control, so an eager client is slowed and not refused. Subscriptions have a limit of their own.
+ * Limits the concurrent calls of each remote address. Further unary calls queue unread, held back by HTTP/2's flow
+ * control, so that a busy client is slowed and not rejected. Subscriptions are limited elsewhere.
  */
 export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
   const queues = new Map<string, CallQueue>();
 
   return ({ path, responseStream }, call) => {
     const ip = plainIp(call.getConnectionInfo().remoteAddress ?? "");
-    // grpc-js needs only the interface, and a wrapper that does nothing would still slow every call.
+    // Return exempt calls unwrapped: the cast is safe, and even an empty wrapper would slow every call.
     if (isLocalClient(ip) || path === "/HubService/Subscribe") return call as grpc.ServerInterceptingCall;
     const limits = responseStream ? STREAMS : UNARY;
     const name = `${ip} ${responseStream}`;
@@ -48,11 +48,8 @@ export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
         queue.waiting.add(start);
         leave = () => void queue.waiting.delete(start);
       } else {
-        const rejection = new HubError(
-          "unavailable",
-          `an address may have ${limits.running + limits.waiting} such calls open`,
-        );
-        call.sendStatus(toStatus(rejection, path, logger));
+        const message = `an address may have ${limits.running + limits.waiting} such calls open`;
+        call.sendStatus(toStatus(new HubError("unavailable", message, { reason: "queue_full" }), path, logger));
       }
     }
 

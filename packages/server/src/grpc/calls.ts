@@ -1,8 +1,8 @@
-// Between grpc-js's calls and our handlers. Requests are decoded here, so that a malformed one gets an errCode too.
+// Adapts our handlers to grpc-js's calls. Requests are decoded here, so that a malformed one gets an errCode too.
 import { setImmediate } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import type { Logger } from "@lyman/common";
-import { ERR_CODE_TRAILER, type Method } from "@lyman/protocol";
+import { ERR_CODE_TRAILER, type Method, REASON_TRAILER } from "@lyman/protocol";
 import { plainIp } from "../listener.ts";
 import { grpcStatus, toHubError } from "./errors.ts";
 import type { Caller, StreamCaller } from "./handlers.ts";
@@ -14,24 +14,19 @@ type StreamCall = grpc.ServerWritableStream<Buffer, Buffer> | grpc.ServerDuplexS
 export type UnaryHandler = (request: unknown, caller: Caller) => unknown;
 export type StreamHandler = (request: unknown, caller: StreamCaller) => AsyncIterable<unknown>;
 
-/** Of replies that have not left yet. grpc-js would queue sixteen replies, whatever their size. */
+/** The limit on a stream's buffered replies. By itself, grpc-js would buffer sixteen replies of any size. */
 const MAX_UNSENT_BYTES = 128 * 1024;
 
-function ipOfPeer(peer: string): string {
-  return plainIp(peer.slice(0, peer.lastIndexOf(":")));
-}
-
 function callerOf(call: UnaryCall | StreamCall): Caller {
-  return { ip: ipOfPeer(call.getPeer()), authorization: call.metadata.get("authorization")[0]?.toString() };
-}
-
-function toMetadata(headers: Record<string, string>): grpc.Metadata {
-  return grpc.Metadata.fromHttp2Headers(headers);
+  const peer = call.getPeer();
+  const ip = plainIp(peer.slice(0, peer.lastIndexOf(":")));
+  return { ip, authorization: call.metadata.get("authorization")[0]?.toString() };
 }
 
 export function toStatus(error: unknown, path: string, logger: Logger): grpc.StatusObject {
-  const { errCode, message } = toHubError(error, path, logger);
-  return { code: grpcStatus(errCode), details: message, metadata: toMetadata({ [ERR_CODE_TRAILER]: errCode }) };
+  const { errCode, message, reason } = toHubError(error, path, logger);
+  const trailers = { [ERR_CODE_TRAILER]: errCode, ...(reason && { [REASON_TRAILER]: reason }) };
+  return { code: grpcStatus(errCode), details: message, metadata: grpc.Metadata.fromHttp2Headers(trailers) };
 }
 
 export function unaryCall(
@@ -52,15 +47,15 @@ async function* requestsOf(
   call: grpc.ServerDuplexStream<Buffer, Buffer>,
   { request }: Method,
 ): AsyncGenerator<unknown> {
-  // The replies still have to go out after the last request.
+  // Keep the call open after the last request, because replies may still have to be sent.
   for await (const bytes of call.iterator({ destroyOnReturn: false })) {
     yield request.decode(bytes);
-    // Requests that came together must not hold the event loop.
+    // Yield, so that a burst of requests does not block the event loop.
     await setImmediate();
   }
 }
 
-/** Takes the next reply only when there is room, so a caller that does not read costs nothing more. */
+/** Pulls the next reply only while the send buffer is below its limit, so a slow reader cannot use more memory. */
 async function sendAll(
   call: StreamCall,
   replies: AsyncIterable<unknown>,
@@ -73,7 +68,7 @@ async function sendAll(
   for await (const reply of replies) {
     signal.throwIfAborted();
     const bytes = response.encode(reply);
-    // An empty reply takes room too.
+    // Add a fixed overhead, so that empty replies count too.
     const size = bytes.length + 256;
     unsentBytes += size;
     call.write(bytes, () => {
@@ -106,7 +101,7 @@ export function streamCall(
         ...callerOf(call),
         signal,
         end: (reason: unknown) => stream.abort(reason),
-        open: (headers: Record<string, string>) => call.sendMetadata(toMetadata(headers)),
+        open: (headers: Record<string, string>) => call.sendMetadata(grpc.Metadata.fromHttp2Headers(headers)),
       };
       const request = "request" in call ? method.request.decode(call.request) : requestsOf(call, method);
       await sendAll(call, handler(request, caller), method, signal);

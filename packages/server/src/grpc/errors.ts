@@ -2,7 +2,7 @@ import { status } from "@grpc/grpc-js";
 import type { Logger } from "@lyman/common";
 import { type ErrCode, HubError } from "@lyman/protocol";
 
-/** A rejection passes as it is. Anything else is our fault: it is logged, and the caller learns only that. */
+/** Returns a HubError unchanged. Any other error is internal: it is logged, and the caller gets no details. */
 export function toHubError(error: unknown, call: string, logger: Logger): HubError {
   if (error instanceof HubError) return error;
   logger.error({ call, err: error }, "a call failed");

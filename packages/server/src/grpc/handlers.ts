@@ -2,7 +2,7 @@ import { HubError, type Method, type RequestOf, type ResponseOf, type Service } 
 
 export interface Caller {
   ip: string;
-  /** The header's value. */
+  /** The value of the `authorization` header. */
   authorization: string | undefined;
 }
 
@@ -22,7 +22,7 @@ type Handler<M extends Method> = M["response"]["isStream"] extends true
     ) => AsyncIterable<ResponseOf<M>>
   : (request: RequestOf<M>, caller: Caller) => ResponseOf<M> | Promise<ResponseOf<M>>;
 
-/** What answers a service's calls, whichever server they came through. A handler refuses by throwing a HubError. */
+/** The implementation of a service's calls, shared by gRPC and HTTP. A handler rejects a call by throwing a HubError. */
 export type Handlers<S extends Service> = { [Name in keyof S]: Handler<S[Name]> };
 
 export function found<T>(value: T | undefined, what: string): T {

@@ -1,6 +1,6 @@
 import { HubError } from "@lyman/protocol";
 
-/** Streams never end by themselves, so a server that stops has to end them. */
+/** Tracks a server's open streams so that shutdown can end them. A subscription would otherwise never end. */
 export class OpenStreams {
   readonly #streams = new Set<AbortController>();
 
@@ -13,6 +13,7 @@ export class OpenStreams {
   }
 
   endAll(): void {
-    for (const stream of this.#streams) stream.abort(new HubError("unavailable", "the hub is shutting down"));
+    const error = new HubError("unavailable", "the hub is shutting down", { reason: "shutting_down" });
+    for (const stream of this.#streams) stream.abort(error);
   }
 }

@@ -16,8 +16,8 @@ import type { Handlers } from "./handlers.ts";
 import { OpenStreams } from "./open-streams.ts";
 import { healthHandlers, reflectionHandlers } from "./standard-services.ts";
 
-export interface GrpcOptions extends ServerOptions {
-  /** Path → why that call is not served. */
+interface GrpcOptions extends ServerOptions {
+  /** Calls that get a "not_implemented" error, by path, each with the explanation to send. */
   unsupported?: Readonly<Record<string, string>>;
 }
 
@@ -43,13 +43,12 @@ export function serveGrpc<S extends Service>(
   function add<Added extends Service>(added: Added, addedHandlers: Handlers<Added>): void {
     for (const [name, method] of Object.entries(added)) {
       const handler: unknown = addedHandlers[name];
-      const [kind, call] = method.response.isStream
-        ? [
-            method.request.isStream ? "bidi" : "serverStream",
-            streamCall(method, handler as StreamHandler, streams, logger),
-          ]
-        : ["unary", unaryCall(method, handler as UnaryHandler, logger)];
-      server.register<Buffer, Buffer>(method.path, call, asIs, asIs, kind);
+      const { path, request, response } = method;
+      const call = response.isStream
+        ? streamCall(method, handler as StreamHandler, streams, logger)
+        : unaryCall(method, handler as UnaryHandler, logger);
+      const kind = request.isStream ? "bidi" : response.isStream ? "serverStream" : "unary";
+      server.register<Buffer, Buffer>(path, call, asIs, asIs, kind);
     }
   }
 
@@ -68,7 +67,7 @@ export function serveGrpc<S extends Service>(
   const credentials = tls
     ? grpc.ServerCredentials.createSsl(null, [{ cert_chain: tls.cert, private_key: tls.key }])
     : grpc.ServerCredentials.createInsecure();
-  // The sockets are ours, because grpc-js waits for ever on one whose other end has stopped answering.
+  // We accept the sockets ourselves to be able to destroy them: grpc-js's shutdown waits forever for a dead peer.
   const injector = server.createConnectionInjector(credentials);
   const sockets = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
   return listen(sockets, options, () => {

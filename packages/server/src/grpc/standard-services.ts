@@ -12,7 +12,7 @@ import {
 } from "@lyman/protocol";
 import { found, type Handlers } from "./handlers.ts";
 
-/** A server that answers at all is serving: it stops listening before anything else stops. */
+/** Always reports SERVING, because a server stops listening before anything that it depends on stops. */
 export function healthHandlers(services: readonly string[]): Handlers<typeof healthService> {
   const statusOf = (service: string): Health | undefined =>
     ["", ...services].includes(service) ? Health.SERVING : undefined;
