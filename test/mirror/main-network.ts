@@ -1,4 +1,4 @@
-// A seeded history for the stand-in, full of what a hub's own rules would refuse.
+// A seeded history for the stand-in, full of what a hub's own rules would reject.
 import { MessageType, UserNameProof } from "@lyman/protocol";
 import { range, toSdk } from "@lyman/testing/fixtures";
 import { TestUser } from "@lyman/testing/users";

@@ -13,7 +13,7 @@ import { FIDS, startNetwork } from "./main-network.ts";
 import { listOf, mirrorRig } from "./rig.ts";
 import { shardOf } from "./snapchain.ts";
 
-/** It holds all of those fids, and nothing of any other. */
+/** Checks that the mirror holds all of these fids, and nothing of any other. */
 const untilEqual = ({ grpc }, node, fids) =>
   untilSame(
     () => linesOfHub(grpc, FIDS),
@@ -50,7 +50,7 @@ test("killed at random moments, with events lost and a changed list, it ends wit
   for (let round = 0; round < 20; round++, await setImmediate()) play(20);
   await untilEqual(mirror, node, lists[1]);
   expect((await mirror.client.getFids({ shardId: 1 })).fids).toEqual(lists[1]);
-  expect(mirror.logged(/comparing every fid|passed over/)).toEqual([]);
+  expect(mirror.logged(/comparing every fid|rejected a record/)).toEqual([]);
   await mirror.stop();
   expect((await checkDatabase(join(box.dir, "mirror/db"))).damage).toEqual([]);
   await expectOneLine(box.run("start", "--data-dir", "mirror"), /is a mirror: start with --follow/);
@@ -96,7 +96,7 @@ test("gaps are refilled, a silent stream is opened again, and a long outage is r
   expect(mirror.logged(/comparing every fid/).at(-1)).toMatch("no longer has the events");
 });
 
-test("--follow-graph takes on whom the listed follow, and lets them go again", async () => {
+test("--follow-graph tracks the fids that the listed ones follow, and drops them again", async () => {
   const { node } = await startNetwork();
   const post = (...messages) => {
     for (const message of messages) node.merge(toSdk(message));
@@ -159,7 +159,7 @@ test("it takes what only Snapchain's rules allow, and no forgery", async () => {
   );
 });
 
-test("lists that lag, or leave an fname out, cost nothing for good", async () => {
+test("lists that lag, or leave an fname out, lose no record permanently", async () => {
   const { node } = await startNetwork();
   node.transferFname(UserNameProof.create({ name: Buffer.from("alice"), fid: 1, type: 1, timestamp: 1_750_000_000 }));
   for (const message of [alice.setProfile(1, "alice", 6), alice.link(2, 5)]) node.merge(toSdk(message));
@@ -196,7 +196,7 @@ test("a mirror that gets answers, but no events, stops being ready", async () =>
   await expect.poll(async () => (await client.getStatus({})).isReady).toBe(true);
 });
 
-test("a hosted node: TLS, an API key, a rate limit, and submissions with their refusals", async () => {
+test("a hosted node: TLS, an API key, a rate limit, and submissions with their rejections", async () => {
   const tls = await generate([{ name: "commonName", value: "localhost" }], {
     keyType: "ec",
     extensions: [{ name: "subjectAltName", altNames: [{ type: 2, value: "localhost" }] }],

@@ -128,7 +128,7 @@ test("--fids holds only those, and follows a change of the list", async () => {
   ).toBe(0);
 });
 
-test("verify lists what differs, and --reconcile mends it", async () => {
+test("verify lists what differs, and --reconcile repairs it", async () => {
   const rig = await startRig(postgres);
   await rig.play();
   await rig.play();

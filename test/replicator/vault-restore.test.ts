@@ -48,7 +48,7 @@ async function startStream() {
         return streaming;
       });
     },
-    /** Gives a function that restores the provider's data directory. */
+    /** Returns a function that restores the provider's data directory. */
     async backUpProvider() {
       const copy = sandbox().dir;
       await vaults.restart(() => cpSync(vaults.dir, copy, { recursive: true }));
@@ -156,7 +156,7 @@ test("a running stream creates its vault again on an emptied provider, and retir
   expect(await stream.expectSame()).toBe(2);
   stream.keepStreaming();
   await query("delete from t");
-  await expect.poll(stream.logged).toMatch("deleted change notes");
+  await expect.poll(stream.logged).toMatch("deleted change log entries");
   await stream.restart(() => rmSync(stream.dir, { recursive: true }));
   await stream.untilSame();
   expect(await stream.provider.vaults(account)).toEqual([{ vault: "my.t", cache_duration: 7 }]);

@@ -48,7 +48,7 @@ export async function startVaults(config = {}) {
     // The first call may go to a connection that the stop has closed.
     await expect.poll(() => provider.vaults(account)).toBeInstanceOf(Array);
   }
-  /** Gives the folder with all of the vault's files, and with those fetched before. */
+  /** Returns the folder with all of the vault's files, and with those fetched before. */
   async function fetchAll(vault) {
     const folder = join(readerDir, vault);
     mkdirSync(folder, { recursive: true });

@@ -116,7 +116,7 @@ test("a slow transaction, deletions, a changed key and a provider's outage lose 
   await expect.poll(countEvents).toBe(4);
   line.setCut(true);
   await query("truncate notes; insert into notes values (2, 'quick')");
-  await expect.poll(() => logger.lines.join()).toMatch("trying again");
+  await expect.poll(() => logger.lines.join()).toMatch("interrupted; retrying");
   line.setCut(false);
   await expect.poll(countEvents).toBe(5);
   stopping.abort();
@@ -245,7 +245,7 @@ test("the provider's routes, with the published vector", async () => {
   ]);
 });
 
-test("a file leaves the cache but not the archive, and a damaged or foreign one is refused", async () => {
+test("a file leaves the cache but not the archive, and a damaged or foreign one is rejected", async () => {
   const { dir, url, provider, clock, restart, logger } = await startVaults();
   const { bytes, cid, signature } = VECTOR;
   await provider.create("a.b", account, 5);

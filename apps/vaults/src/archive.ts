@@ -1,4 +1,4 @@
-// The cold archive: a folder with one CAR file for each event. Its root is the file, and a second block holds its seal.
+// The cold archive: a folder with one CAR file per event. The CAR's root block is the file, and a second holds its seal.
 import { join } from "node:path";
 import { CarBufferReader } from "@ipld/car/buffer-reader";
 import * as CarBufferWriter from "@ipld/car/buffer-writer";
@@ -16,16 +16,14 @@ export function carPath(archiveDir: string, cid: string): string {
 export function packCar({ bytes, seal }: Sealed): Uint8Array {
   const blocks = [bytes, Buffer.from(JSON.stringify(seal))].map((content) => ({ cid: cidOf(content), bytes: content }));
   const roots = blocks.slice(0, 1).map(({ cid }) => cid);
-  const size = blocks.reduce(
-    (sum, block) => sum + CarBufferWriter.blockLength(block),
-    CarBufferWriter.headerLength({ roots }),
-  );
+  let size = CarBufferWriter.headerLength({ roots });
+  for (const block of blocks) size += CarBufferWriter.blockLength(block);
   const writer = CarBufferWriter.createWriter(new ArrayBuffer(size), { roots });
   for (const block of blocks) writer.write(block);
   return writer.close();
 }
 
-/** Checks nothing but the form. Undefined if that is wrong. */
+/** Returns undefined for a malformed CAR. It checks neither the CID nor the signature. */
 export function unpackCar(car: Uint8Array): Sealed | undefined {
   try {
     const [file, seal] = CarBufferReader.fromBytes(car).blocks();

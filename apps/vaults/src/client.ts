@@ -1,11 +1,11 @@
-// A provider, as its clients see it.
+// The HTTP client of a vault provider.
 import { type Hex, SetupError, UnavailableError } from "@lyman/common";
 import type { Sealed } from "./archive.ts";
 import { MAX_FILE_BYTES } from "./names.ts";
 import type { Seal } from "./seal.ts";
 
 const TIMEOUT_MS = 300_000;
-/** A file, and the frame of its CAR. */
+/** The largest file, plus the overhead of its CAR. */
 const MAX_REPLY_BYTES = MAX_FILE_BYTES + 64 * 1024;
 
 export interface VaultEvent {
@@ -41,10 +41,8 @@ export class Provider {
   }
 
   async create(vault: string, account: Hex, cacheMinutes: number): Promise<void> {
-    await this.#request(`/vaults/${vault}`, {
-      method: "POST",
-      body: new URLSearchParams({ account, cache: String(cacheMinutes) }),
-    });
+    const body = new URLSearchParams({ account, cache: String(cacheMinutes) });
+    await this.#request(`/vaults/${vault}`, { method: "POST", body });
   }
 
   vaults(account: Hex): Promise<{ vault: string; cache_duration: number | null }[]> {
@@ -58,11 +56,8 @@ export class Provider {
 
   async upload(bytes: Uint8Array, { vault, timestamp, signature, filename }: Omit<Seal, "account">): Promise<void> {
     const headers = { filename, "content-type": "application/octet-stream" };
-    await this.#request(`/vaults/${vault}/events?timestamp=${timestamp}&signature=${signature}`, {
-      method: "POST",
-      headers,
-      body: bytes,
-    });
+    const path = `/vaults/${vault}/events?timestamp=${timestamp}&signature=${signature}`;
+    await this.#request(path, { method: "POST", headers, body: bytes });
   }
 
   async fromCache(cid: string): Promise<Sealed | undefined> {

@@ -5,7 +5,7 @@ export function isVaultName(name: string): boolean {
   return parts.length === 2 && parts.every((part) => NAME_PART.test(part));
 }
 
-/** It goes into a header, and becomes part of a file's name on the reader's machine. */
+/** Strict, because the name goes into a header and becomes part of a path on the reader's machine. */
 export const FILE_NAME = /^\w[\w.-]{0,159}$/;
 
 export const MAX_FILE_BYTES = 64 * 1024 * 1024;

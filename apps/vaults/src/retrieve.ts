@@ -5,7 +5,7 @@ import { NotFoundError, type Provider } from "./client.ts";
 import { FILE_NAME } from "./names.ts";
 import { CID_FORM, cidOf, isSignedBy } from "./seal.ts";
 
-export interface Retrieved extends Sealed {
+interface Retrieved extends Sealed {
   source: "cache" | "archive";
 }
 
@@ -24,7 +24,7 @@ async function find(cid: string, from: Provider | string): Promise<[Retrieved["s
 }
 
 /**
- * Gives a file only if it has that CID and its owner's signature.
+ * Returns a file only if its content matches the CID and its owner signed it.
  * @param from A provider, or the folder of an archive.
  * @param account Who must have signed it. By default, whoever the seal names.
  */
@@ -42,7 +42,7 @@ export async function retrieve(cid: string, from: Provider | string, account?: s
   return { ...found, source, seal: { ...found.seal, filename: FILE_NAME.test(filename) ? filename : "file" } };
 }
 
-/** The CIDs of a vault's files in an archive's folder. A CAR that cannot be read might be the vault's, so it is among them. */
+/** Yields the CIDs of a vault's files in an archive's folder. An unreadable CAR may be the vault's, so it is included. */
 export async function* archivedOf(vault: string, archiveDir: string): AsyncGenerator<string> {
   const names = await readdir(archiveDir).catch((cause) => {
     throw new SetupError(`cannot read the archive: ${messageOf(cause)}`, { cause });

@@ -1,4 +1,4 @@
-// A file's address and its signature.
+// A file's CID and its signature.
 import { createHash } from "node:crypto";
 import { accountOf } from "@lyman/chain/secp256k1-key";
 import type { Hex } from "@lyman/common";
@@ -10,7 +10,7 @@ import { recoverAddress } from "viem";
 const RAW = 0x55;
 const SHA_256 = 0x12;
 
-/** What vouches for a file. Addresses are in lower case. */
+/** The signature and metadata that are stored with a file. Addresses are in lower case. */
 export interface Seal {
   vault: string;
   account: Hex;
@@ -38,8 +38,7 @@ export async function signFile(bytes: Uint8Array, privateKey: Hex): Promise<stri
 }
 
 export async function isSignedBy(account: string, bytes: Uint8Array, signature: string): Promise<boolean> {
-  const signer = await recoverAddress({ hash: await digestOf(bytes), signature: `0x${signature}` }).catch(
-    () => undefined,
-  );
+  const hash = await digestOf(bytes);
+  const signer = await recoverAddress({ hash, signature: `0x${signature}` }).catch(() => undefined);
   return signer?.toLowerCase() === account.toLowerCase();
 }

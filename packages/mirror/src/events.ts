@@ -1,4 +1,4 @@
-// From an upstream's events to changes of the copy.
+// Translates an upstream's events into changes to the copy.
 import {
   catchHubError,
   decode,
@@ -14,9 +14,9 @@ import {
 import type { Change } from "@lyman/storage";
 import { authenticate, locate } from "./messages.ts";
 import type { Session } from "./session.ts";
-import { dueAs, isInDispute, setState, CopyState } from "./tracked-fids.ts";
+import { CopyState, dueAs, isInDispute, setState } from "./tracked-fids.ts";
 
-/** A merge whose message is yet to be checked. */
+/** A merge whose message's hash and signature have not been checked yet. */
 interface UnverifiedMerge {
   kind: "unverified";
   bytes: Buffer;
@@ -26,7 +26,7 @@ interface UnverifiedMerge {
 
 const prune = (at: MessageLocation): Change => ({ kind: "prune", at });
 
-/** The events of one shard, for one commit. */
+/** Collects the changes that a batch of one shard's events makes, for one commit. */
 class Translation {
   readonly steps: (Change | UnverifiedMerge)[] = [];
   readonly states = new Map<number, CopyState>();
@@ -47,7 +47,7 @@ class Translation {
     this.#remove("revoke", event.revokeMessageBody?.subject);
   }
 
-  /** An fid that is new to the upstream is compared once, which also puts it on the tracked. */
+  /** Whether the fid is mirrored. A selected fid that is seen for the first time also becomes due for a copy. */
   #concerns(fid: number): boolean {
     const { tracked } = this.#session;
     if (!tracked.includes(fid)) return false;
@@ -55,7 +55,7 @@ class Translation {
     return true;
   }
 
-  /** Snapchain repeats keys and loans on every shard. A shard that lags would bring back what is gone. */
+  /** Locates a mirrored message. Snapchain repeats keys and loans on all shards; a lagging one could revive a removed one. */
   #ours(bytes: Buffer | undefined): MessageLocation | undefined {
     const at = locate(bytes);
     if (!at || !this.#concerns(at.fid)) return undefined;
@@ -99,7 +99,7 @@ class Translation {
   }
 }
 
-/** @param cursor Commits with them. */
+/** @param cursor The change that advances the shard's cursor. It commits together with the events. */
 export async function applyEvents(
   session: Session,
   shard: number,
@@ -110,10 +110,8 @@ export async function applyEvents(
   for (const event of events) translation.add(event);
   const { steps, states } = translation;
   const merges = steps.filter((step) => step.kind === "unverified");
-  const checked = await authenticate(
-    merges.map(({ bytes }) => bytes),
-    session.verify,
-  );
+  const encoded = merges.map(({ bytes }) => bytes);
+  const checked = await authenticate(encoded, session.verify);
   const verdicts = new Map(merges.map((merge, index) => [merge, checked[index] as SignedMessage | HubError]));
 
   const changes = steps.flatMap((step): Change[] => {
@@ -121,13 +119,11 @@ export async function applyEvents(
     const message = verdicts.get(step) as SignedMessage | HubError;
     if (message instanceof HubError) return step.replaces.map(prune);
     const leavesNoTrace = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
-    // An upstream that lost data may get an old message back before the one that replaced it.
+    // An upstream that lost data may regain an old message before the newer one that replaced it, so check conflicts.
     const mustWin = session.dialect.canLoseData && isInDispute(session.tracked.stateOf(step.at.fid));
     return [{ kind: "merge", message, replaces: step.replaces, mustWin }, ...(leavesNoTrace ? [prune(step.at)] : [])];
   });
   const stateChanges = Array.from(states, ([fid, state]) => setState(fid, state));
-  await session.commit(
-    [...changes, ...stateChanges, cursor],
-    checked.filter((each) => each instanceof HubError),
-  );
+  const rejected = checked.filter((each) => each instanceof HubError);
+  await session.commit([...changes, ...stateChanges, cursor], rejected);
 }

@@ -1,5 +1,5 @@
-import { setTimeout } from "node:timers/promises";
 import { type Clock, type Logger, type Meter, messageOf, type StartMeter } from "@lyman/common";
+import { retry } from "@lyman/common/retry";
 import {
   describeNetwork,
   type FarcasterNetwork,
@@ -9,24 +9,23 @@ import {
 } from "@lyman/protocol";
 import type { Change, Effect, Storage } from "@lyman/storage";
 import type { Verify } from "./messages.ts";
-import { cursorOf, trackListed, initCursors } from "./resume.ts";
+import { cursorOf, initCursors, trackListed } from "./resume.ts";
+import { type Intervals, Scheduler } from "./scheduler.ts";
 import type { Session } from "./session.ts";
-import { type Selection, CopyState, TrackedFids } from "./tracked-fids.ts";
+import { CopyState, type Selection, TrackedFids } from "./tracked-fids.ts";
 import { handshake } from "./upstream/handshake.ts";
 import type { Upstream } from "./upstream/upstream.ts";
-import { type Intervals, Scheduler } from "./scheduler.ts";
 
-const FIRST_WAIT_MS = 100;
-const LONGEST_WAIT_MS = 10_000;
-/** A session that lasted so long had got going, so its end is news. */
-const SETTLED_MS = 30_000;
+const BACKOFF = { firstMs: 100, maxMs: 10_000 };
+/** A session that lasted this long was healthy, so its failure is logged and restarts the backoff. */
+const HEALTHY_SESSION_MS = 30_000;
 const MAX_REJECTIONS_LOGGED = 10;
 const DEFAULT_INTERVALS: Intervals = { idleMs: 3000, recheckMs: 60_000 };
 
 export interface FollowerOptions {
   upstream: Upstream;
   storage: Storage;
-  /** If given, an upstream that says that it is on another is not followed. */
+  /** If set, an upstream that reports another network is not followed. */
   network?: FarcasterNetwork;
   selection: Selection;
   verify: Verify;
@@ -37,9 +36,9 @@ export interface FollowerOptions {
   pace?: Partial<Intervals>;
 }
 
-/** Keeps a copy equal to its upstream. After any failure it starts again from what is stored. */
+/** Keeps a copy equal to its upstream. After any failure it starts a new session from the stored state. */
 export class Follower {
-  /** Resolves the first time that the copy is whole. */
+  /** Resolves the first time that the copy is complete. */
   readonly caughtUp: Promise<void>;
   readonly #options: FollowerOptions;
   readonly #tracked: TrackedFids;
@@ -48,7 +47,7 @@ export class Follower {
   readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0 };
   #onCaughtUp = (): void => {};
   #isTrackingListed = false;
-  /** From a start, or from a loss of events, until the copy is whole. */
+  /** Set from a start, or from a gap in the upstream's events, until the copy is complete. */
   #catchingUp: { meter: Meter; startedAt: number; messages: number } | undefined;
 
   constructor(options: FollowerOptions) {
@@ -59,13 +58,13 @@ export class Follower {
   }
 
   status(): MirrorStatus {
-    // After the clock has stepped back, a time in its future would keep the mirror ready without an upstream.
+    // If the clock has stepped back, a future `currentAt` would keep the mirror ready even without an upstream.
     this.#state.currentAt = Math.min(this.#state.currentAt, this.#options.clock());
     const { size: fids, disputedCount: fidsDisputed } = this.#tracked;
     return { ...this.#state, fids, fidsLeft: this.#tracked.all(CopyState.Due).size, fidsDisputed };
   }
 
-  /** Closes the upstream too, which ends the calls that are under way. */
+  /** Also closes the upstream, which cancels the calls in flight. */
   async stop(): Promise<void> {
     this.#stopping.abort();
     this.#options.upstream.close();
@@ -73,21 +72,18 @@ export class Follower {
     this.#catchingUp?.meter.end();
   }
 
+  /** Retries every failure, so it ends only when the follower is stopped. */
   async #keepFollowing(): Promise<void> {
     const { signal } = this.#stopping;
-    let waitMs = FIRST_WAIT_MS;
     let lastReason = "";
-    while (!signal.aborted) {
-      const startedAt = performance.now();
-      const reason = await this.#follow().catch(messageOf);
-      if (signal.aborted) return;
+    const onRetry = (error: unknown, failures: number): void => {
+      const reason = messageOf(error);
       this.#state.isFailing = true;
-      if (performance.now() - startedAt > SETTLED_MS) [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
-      if (reason !== lastReason) this.#options.logger.warn({ reason }, "following was interrupted; trying again");
+      if (failures === 1 || reason !== lastReason) this.#options.logger.warn({ reason }, "following failed; retrying");
       lastReason = reason;
-      await setTimeout(waitMs, undefined, { signal }).catch(() => {});
-      waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS);
-    }
+    };
+    const options = { backoff: BACKOFF, resetAfterMs: HEALTHY_SESSION_MS, shouldRetry: () => true, onRetry, signal };
+    await retry(() => this.#follow(), options).catch(() => {});
   }
 
   async #openSession(): Promise<Session> {
@@ -117,9 +113,9 @@ export class Follower {
     return session;
   }
 
-  /** Gives why it ended. */
-  async #follow(): Promise<string> {
-    const { pace } = this.#options;
+  /** Runs one session, and rejects with the error that ended it. */
+  async #follow(): Promise<never> {
+    const intervals = { ...DEFAULT_INTERVALS, ...this.#options.pace };
     const session = await this.#openSession();
     const ending = new AbortController();
     const end = (reason: unknown): void => ending.abort(reason);
@@ -127,10 +123,10 @@ export class Follower {
     this.#stopping.signal.addEventListener("abort", end, { signal: ending.signal });
     this.#state.isFailing = false;
 
-    const work: Scheduler = new Scheduler(session, { ...DEFAULT_INTERVALS, ...pace }, ending.signal, () => this.#noteProgress(work));
-    const tails = [...session.dialect.heads.keys()].map((shard) => work.tail(shard, session.cursor(shard)));
-    await Promise.all([...tails, work.processFids()].map((task) => task.catch(end)));
-    return messageOf(ending.signal.reason);
+    const scheduler: Scheduler = new Scheduler(session, intervals, ending.signal, () => this.#noteProgress(scheduler));
+    const tails = [...session.dialect.heads.keys()].map((shard) => scheduler.tail(shard, session.cursor(shard)));
+    await Promise.all([...tails, scheduler.processFids()].map((task) => task.catch(end)));
+    throw ending.signal.reason;
   }
 
   #noteProgress({ isCaughtUp, currentAt }: Scheduler): void {
@@ -152,7 +148,7 @@ export class Follower {
     const merged = effects.flatMap((effect) => ("went" in effect && effect.came) || []);
     for (const { message: reason } of rejections) {
       if (++this.#state.refused <= MAX_REJECTIONS_LOGGED)
-        this.#options.logger.warn({ reason }, "passed over something that the upstream sent");
+        this.#options.logger.warn({ reason }, "rejected a record from the upstream");
     }
     if (this.#catchingUp) this.#catchingUp.messages += merged.length;
     this.#options.onOutcomes?.([...merged, ...rejections]);

@@ -1,4 +1,4 @@
-// An upstream's messages, which no rule of ours has seen.
+// Decodes and verifies an upstream's messages. A mirror checks hashes and signatures, and none of the other rules.
 import {
   catchHubError,
   encode,
@@ -16,7 +16,7 @@ import {
 
 export type Verify = (messages: readonly SignedMessage[]) => Promise<boolean[]>;
 
-/** Checks nothing. Undefined for one that no mirror could hold. */
+/** Reads a message's fid, set, time and hash without verifying them. Undefined if the message could never be stored. */
 export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
   if (!bytes) return undefined;
   try {
@@ -28,7 +28,7 @@ export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
   }
 }
 
-/** Snapchain hashes `data` as prost writes it, and a gateway in between may have written it again as ts-proto does. */
+/** Tries prost's encoding too: Snapchain hashes `data` in that form, and a gateway may re-encode it as ts-proto does. */
 function open(bytes: Buffer): SignedMessage {
   try {
     return openMessage(bytes);

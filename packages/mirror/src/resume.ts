@@ -1,11 +1,11 @@
-// What must be settled before a session streams: where each shard goes on from, and which fids there are.
+// Prepares a session: decides where each shard's stream resumes, and which fids to track.
 import { createHash } from "node:crypto";
 import { includesFid, MAX_FID } from "@lyman/protocol";
 import type { Change, Cursor, Storage } from "@lyman/storage";
 import type { Session } from "./session.ts";
 import { CopyState } from "./tracked-fids.ts";
 
-/** For a longer list, it is cheaper to ask which fids exist than to ask about each. */
+/** A selection up to this size is tracked as it is. For a larger one, it is cheaper to ask which fids exist. */
 const MAX_FIDS_WITHOUT_LISTING = 10_000;
 const FIDS_PER_PAGE = 1000;
 
@@ -32,7 +32,7 @@ export async function trackListed({ upstream, dialect, tracked }: Session): Prom
   }
 }
 
-/** Where the stored cursors will not do, makes every fid due and starts at the upstream's head. Gives why, if it did. */
+/** If the stored cursors cannot be resumed, makes every fid due, moves them to the upstream's head and returns why. */
 export async function initCursors(
   { dialect, tracked, commit, cursor }: Session,
   storage: Storage,
@@ -48,7 +48,7 @@ export async function initCursors(
   const reason = await whyNotResume();
   if (!reason) return undefined;
   await tracked.makeAllDue(reason === "trimmed" ? CopyState.Due : CopyState.Suspect);
-  // Last, so that a crash before it leads here again.
+  // The cursors commit last, so that after a crash the next start repeats this reset.
   const cursors: Change[] = [];
   for (const shard of dialect.heads.keys())
     cursors.push({ kind: "cursor", name: cursorOf(shard), value: await dialect.startOf(shard) });

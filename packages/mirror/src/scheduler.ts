@@ -1,6 +1,7 @@
-// The streams and the copying take turns. A page that was read before an event is then always written before it.
-
+// Runs one session's event streams and fid copies through a single queue, so that a page that was read before an event
+// is always written before that event.
 import { messageOf } from "@lyman/common";
+import { Queue } from "@lyman/common/queue";
 import { farcasterToUnixTime, HubError } from "@lyman/protocol";
 import { batchesOf } from "@lyman/sdk";
 import { copyAccounts, dropAccounts, recheckAccounts } from "./compare/accounts.ts";
@@ -11,62 +12,58 @@ import type { Session } from "./session.ts";
 import { CopyState } from "./tracked-fids.ts";
 
 const MAX_BATCHES_PER_COMMIT = 1024;
-/** More would be slower: their messages would live long enough to cost the garbage collector. */
+/** A higher number is slower, because the messages then live long enough to burden the garbage collector. */
 const FIDS_AT_ONCE = 32;
-/** After this, a round takes no further fid, and the streams get their turn. */
+/** After this long, a round of copying starts no further fid, so that the streams can apply their events. */
 const ROUND_MS = 2000;
-/** The pause before disputed fids are compared again doubles each time, up to so many of `recheckMs`. */
+/** The delay between comparisons of disputed fids doubles each time, up to this multiple of `recheckMs`. */
 const MAX_DISPUTE_INTERVALS = 32;
 
 export interface Intervals {
-  /** After so long without an event, the upstream is asked whether there really was none. */
+  /** After a stream has been idle this long, the upstream is asked whether it has events that the stream missed. */
   idleMs: number;
-  /** Between two rechecks at the fids that are unsettled. */
+  /** The time between rechecks of the Unconfirmed fids. */
   recheckMs: number;
-}
-
-/** Waits for all, so that nothing is still writing when a failure is dealt with. */
-export async function waitForAll(tasks: readonly Promise<unknown>[]): Promise<void> {
-  await Promise.allSettled(tasks);
-  await Promise.all(tasks);
 }
 
 export class Scheduler {
   readonly #session: Session;
-  readonly #pace: Intervals;
+  readonly #intervals: Intervals;
   readonly #signal: AbortSignal;
   readonly #onProgress: () => void;
   readonly #startedAt: number;
-  /** Shard → the latest time as of which all its events are applied. */
+  /** For each shard, the latest time up to which all its events are applied. */
   readonly #shardsCurrentAt = new Map<number, number>();
   #fidsAdvancedAt = 0;
-  /** How often the fids were looked at again since none was disputed. */
+  /** The number of rechecks in a row at which some fid was disputed. */
   #disputedRechecks = 0;
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  readonly #queue = new Queue();
   #wake = (): void => {};
 
   /** @param onProgress Called whenever `isCaughtUp` or `currentAt` may have changed. */
-  constructor(session: Session, pace: Intervals, signal: AbortSignal, onProgress: () => void) {
+  constructor(session: Session, intervals: Intervals, signal: AbortSignal, onProgress: () => void) {
     this.#session = session;
-    this.#pace = pace;
+    this.#intervals = intervals;
     this.#signal = signal;
     this.#onProgress = onProgress;
     this.#startedAt = session.now();
     signal.addEventListener("abort", () => this.#wake());
   }
 
-  /** Every fid is copied, and every stream has got to where the upstream was at the greeting. */
+  /** Whether every fid is copied, and every stream has reached the upstream's head as of the handshake. */
   get isCaughtUp(): boolean {
     return this.#streamsCurrentAt >= this.#startedAt && !this.#hasFidsToDo();
   }
 
-  /** As of when the copy is known to be whole. One more fid to copy does not count against that, while copying gets on. */
+  /** The latest time at which the copy was known to be complete. Fids still to copy do not count while copying advances. */
   get currentAt(): number {
     return Math.min(this.#streamsCurrentAt, this.#hasFidsToDo() ? this.#fidsAdvancedAt : this.#session.now());
   }
 
   get #streamsCurrentAt(): number {
-    return Math.min(...Array.from(this.#session.dialect.heads.keys(), (shard) => this.#shardsCurrentAt.get(shard) ?? 0));
+    return Math.min(
+      ...Array.from(this.#session.dialect.heads.keys(), (shard) => this.#shardsCurrentAt.get(shard) ?? 0),
+    );
   }
 
   async tail(shard: number, fromId: number): Promise<void> {
@@ -79,29 +76,20 @@ export class Scheduler {
       this.#onProgress();
     };
     if (nextId >= head) markCurrent(this.#startedAt);
-    for await (const batches of batchesOf(
-      session.dialect.eventBatches(shard, fromId, this.#signal),
-      MAX_BATCHES_PER_COMMIT,
-      this.#pace.idleMs,
-    )) {
+    const stream = session.dialect.eventBatches(shard, fromId, this.#signal);
+    for await (const batches of batchesOf(stream, MAX_BATCHES_PER_COMMIT, this.#intervals.idleMs)) {
       const last = batches.at(-1);
       if (last) {
         const cursor = { kind: "cursor", name: cursorOf(shard), value: last.nextId } as const;
-        await this.#enqueue(() =>
-          applyEvents(
-            session,
-            shard,
-            batches.flatMap(({ events }) => events),
-            cursor,
-          ),
-        );
+        const events = batches.flatMap((batch) => batch.events);
+        await this.#enqueue(() => applyEvents(session, shard, events, cursor));
         [nextId, isOverdue] = [last.nextId, false];
         const timestamp = last.events.at(-1)?.timestamp;
         if (nextId >= head)
           markCurrent(timestamp ? Math.min(farcasterToUnixTime(timestamp) * 1000, session.now()) : session.now());
       } else {
         if (isOverdue) throw new HubError("unavailable", `the stream of shard ${shard} has gone silent`);
-        // One may be on its way just now, so the stream gets a second wait.
+        // An event may be in flight just now, so the stream fails only if the next idle period passes too.
         isOverdue = (await session.upstream.events({ shardIndex: shard, startId: nextId, pageSize: 1 })).length > 0;
         if (!isOverdue) markCurrent(session.now());
       }
@@ -109,19 +97,19 @@ export class Scheduler {
     throw new HubError("unavailable", `the upstream ended the stream of shard ${shard}`);
   }
 
-  /** Copies and drops fids as the tracked asks, until the signal says stop. */
+  /** Copies, drops and rechecks fids as their states require, until the signal aborts. */
   async processFids(): Promise<void> {
     const { tracked } = this.#session;
-    let recheckAt = performance.now() + this.#pace.recheckMs;
+    let recheckAt = performance.now() + this.#intervals.recheckMs;
     while (!this.#signal.aborted) {
-      // Copying comes first, because it may show that one who is leaving is followed after all.
+      // Copying comes first, because it may show that a Leaving fid has a follower after all.
       if (tracked.all(CopyState.Due).size > 0) await this.#round(CopyState.Due, copyAccounts);
       else if (tracked.all(CopyState.Leaving).size > 0) await this.#round(CopyState.Leaving, dropAccounts);
       else if (performance.now() < recheckAt) await this.#sleep(recheckAt - performance.now());
       else {
         await this.#recheckUnconfirmed();
         await this.#recheckDisputed();
-        recheckAt = performance.now() + this.#pace.recheckMs;
+        recheckAt = performance.now() + this.#intervals.recheckMs;
       }
       this.#fidsAdvancedAt = this.#session.now();
       this.#onProgress();
@@ -134,49 +122,45 @@ export class Scheduler {
   }
 
   #enqueue(task: () => Promise<void>): Promise<void> {
-    const turn = this.#lastTurn.then(async () => {
+    return this.#queue.add(async () => {
       this.#signal.throwIfAborted();
       await task();
       await this.#session.tracked.review();
       if (this.#hasFidsToDo()) this.#wake();
     });
-    this.#lastTurn = turn.catch(() => {});
-    return turn;
   }
 
-  #round(state: CopyState.Due | CopyState.Leaving, process: typeof copyAccounts): Promise<void> {
+  #round(state: CopyState.Due | CopyState.Leaving, handle: typeof copyAccounts): Promise<void> {
     const session = this.#session;
     const { fidsPerRead } = session.dialect;
-    return this.#enqueue(() => {
-      const queue = session.tracked.all(state).values();
+    return this.#enqueue(async () => {
+      const pending = session.tracked.all(state).values();
       const tally = new Tally();
       const endsAt = performance.now() + ROUND_MS;
       const worker = async (): Promise<void> => {
         while (performance.now() < endsAt && !this.#signal.aborted) {
-          const fids = Array.from({ length: fidsPerRead }, () => queue.next().value ?? []).flat();
+          const fids = Array.from({ length: fidsPerRead }, () => pending.next().value ?? []).flat();
           if (fids.length === 0) return;
-          await process(session, fids, tally).catch((cause) =>
+          await handle(session, fids, tally).catch((cause) =>
             Promise.reject(new Error(`at fid ${fids[0]}: ${messageOf(cause)}`, { cause })),
           );
         }
       };
-      return waitForAll(Array.from({ length: FIDS_AT_ONCE / fidsPerRead }, worker)).finally(() =>
-        tally.log(session.logger),
-      );
+      const workers = Array.from({ length: FIDS_AT_ONCE / fidsPerRead }, worker);
+      // A failure is thrown only after every worker has ended, so that none is still writing when the session restarts.
+      await Promise.allSettled(workers);
+      tally.log(session.logger);
+      await Promise.all(workers);
     });
   }
 
   async #recheckUnconfirmed(): Promise<void> {
     const { tracked } = this.#session;
     const waiting = [...tracked.all(CopyState.Unconfirmed)];
+    const isUnconfirmed = (fid: number): boolean => tracked.stateOf(fid) === CopyState.Unconfirmed;
     while (waiting.length > 0) {
       const fids = waiting.splice(0, FIDS_AT_ONCE);
-      await this.#enqueue(() =>
-        recheckAccounts(
-          this.#session,
-          fids.filter((fid) => tracked.stateOf(fid) === CopyState.Unconfirmed),
-        ),
-      );
+      await this.#enqueue(() => recheckAccounts(this.#session, fids.filter(isUnconfirmed)));
     }
   }
 

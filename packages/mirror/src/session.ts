@@ -6,14 +6,14 @@ import type { TrackedFids } from "./tracked-fids.ts";
 import type { Dialect } from "./upstream/dialect.ts";
 import type { Upstream } from "./upstream/upstream.ts";
 
-/** What the work needs, from one greeting until something fails. */
+/** The context of one connection to the upstream, from the handshake until a failure. */
 export interface Session {
   upstream: Upstream;
   dialect: Dialect;
   tracked: TrackedFids;
   copy: Copy;
   verify: Verify;
-  /** Commits the changes, and reports what became of them and of what was refused before. */
+  /** Commits the changes and reports their outcomes, along with the `rejected` records that failed earlier checks. */
   commit(changes: readonly Change[], rejected?: readonly HubError[]): Promise<Effect[]>;
   /** The id of the shard's next event to apply. */
   cursor(shard: number): number;

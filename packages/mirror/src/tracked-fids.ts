@@ -1,4 +1,4 @@
-// Which fids are mirrored, and how the copy of each stands. That is stored, so work that was cut short goes on.
+// Which fids are mirrored, and the state of each one's copy. States are stored, so interrupted work resumes.
 import { type FidList, includesFid, MAX_FID } from "@lyman/protocol";
 import type { Change, Copy, Effect } from "@lyman/storage";
 
@@ -6,23 +6,23 @@ const STATES_PER_COMMIT = 4096;
 
 /** The numbers are part of the data format. */
 export enum CopyState {
-  /** The stream keeps it current. */
+  /** The copy is complete, and the event stream keeps it current. */
   Copied = 0,
-  /** It must be compared with the upstream. */
+  /** The fid must be compared with the upstream. */
   Due = 1,
-  /** Copied, but to be looked at again: a reorg may undo a chain event, or a node that lags may have been read. */
+  /** Copied, but needs a recheck: a reorg may undo a chain event, or the node that was read may have been lagging. */
   Unconfirmed = 2,
-  /** It is no longer wanted, and the stream passes it over. */
+  /** The fid is no longer wanted. Its events are skipped, and its records will be deleted. */
   Leaving = 3,
-  /** Due, although the stream has missed none of its events. */
+  /** Like Due, but the stream has missed none of the fid's events, so fewer kinds of record can be stale. */
   Refresh = 4,
-  /** Due, and the upstream may have lost some of its records. */
+  /** Like Due, but the upstream may have lost some of the fid's records. */
   Suspect = 5,
-  /** The upstream lacks some of its records, with no evidence of a deletion. They are kept, and compared again later. */
+  /** The upstream lacks some records, with no evidence of a deletion. They are kept, and compared again later. */
   Disputed = 6,
 }
 
-/** The states under which the tracked lists fids. */
+/** The states by which fids can be listed. Refresh and Suspect are listed under Due. */
 type IndexedState = CopyState.Due | CopyState.Unconfirmed | CopyState.Leaving | CopyState.Disputed;
 
 const indexedAs = (state: CopyState | undefined): CopyState | undefined =>
@@ -31,22 +31,26 @@ const indexedAs = (state: CopyState | undefined): CopyState | undefined =>
 export const isInDispute = (state: CopyState | undefined): boolean =>
   state === CopyState.Suspect || state === CopyState.Disputed;
 
-/** The state of an fid that becomes due. It never forgets a doubt about the upstream that the present one holds. */
+/** The state for an fid that becomes due. A Suspect or Disputed fid stays Suspect, and Refresh never replaces Due. */
 export function dueAs(wanted: CopyState, present: CopyState | undefined): CopyState {
   if (isInDispute(present)) return CopyState.Suspect;
   return wanted === CopyState.Refresh && present === CopyState.Due ? present : wanted;
 }
 
 export interface Selection {
-  /** By default all. */
+  /** The fids to mirror. By default, all. */
   fids?: FidList;
-  /** Also those whom they follow. */
+  /** Whether to also mirror the fids that those in `fids` follow. */
   withFollowed?: boolean;
 }
 
-export type StateChange = Extract<Change, { kind: "standing" }>;
+type StateChange = Extract<Change, { kind: "standing" }>;
 
-export const setState = (fid: number, state: CopyState | undefined): StateChange => ({ kind: "standing", fid, standing: state });
+export const setState = (fid: number, state: CopyState | undefined): StateChange => ({
+  kind: "standing",
+  fid,
+  standing: state,
+});
 
 export class TrackedFids {
   readonly selection: Selection;
@@ -55,9 +59,9 @@ export class TrackedFids {
   readonly #fidsByState = new Map<CopyState | undefined, Set<number>>(
     [CopyState.Due, CopyState.Unconfirmed, CopyState.Leaving, CopyState.Disputed].map((each) => [each, new Set()]),
   );
-  /** Unlike the queue of that name, it keeps an fid while that is compared again. */
+  /** The Disputed fids, including any that are Suspect for the moment because they are being compared again. */
   readonly #disputed = new Set<number>();
-  /** Whom a listed fid has followed or unfollowed since the last review. */
+  /** Fids whose tracking may have to change, such as those that a listed fid has just followed or unfollowed. */
   readonly #toReview = new Set<number>();
 
   constructor(copy: Copy, selection: Selection) {
@@ -86,7 +90,7 @@ export class TrackedFids {
     return this.#fidsByState.get(state) as Set<number>;
   }
 
-  /** Whether the stream's events about it count. */
+  /** Whether the stream's events about the fid are applied. */
   includes(fid: number): boolean {
     return this.#isListed(fid) || this.#isTracked(fid);
   }
@@ -96,15 +100,14 @@ export class TrackedFids {
     const effects = await this.#copy.apply(changes);
     for (const change of changes) if (change.kind === "standing") this.#remember(change);
     if (!this.selection.withFollowed) return effects;
-    for (const { data } of effects.flatMap((effect) =>
-      "went" in effect ? effect.went.concat(effect.came ?? []) : [],
-    )) {
+    const changed = effects.flatMap((effect) => ("went" in effect ? effect.went.concat(effect.came ?? []) : []));
+    for (const { data } of changed) {
       if (data.linkBody?.targetFid && this.#isListed(data.fid)) this.#toReview.add(data.linkBody.targetFid);
     }
     return effects;
   }
 
-  /** Takes on those that are wanted and lets go of those that are not, among these and any whose followers have changed. */
+  /** Starts or stops tracking each given fid as the selection requires, and each fid whose followers have changed. */
   async review(fids: Iterable<number> = []): Promise<void> {
     for (const fid of fids) this.#toReview.add(fid);
     const stateChanges = [...this.#toReview].flatMap((fid) => {
@@ -115,7 +118,7 @@ export class TrackedFids {
     this.#toReview.clear();
   }
 
-  /** For a start, because the list may have changed, and a crash may have come before a review. */
+  /** Reviews every fid at start-up, because the selection may have changed, or a crash may have cut off a review. */
   async reviewAll(): Promise<void> {
     const held = [...this.#states.keys()];
     const followers = this.selection.withFollowed ? held.filter((fid) => this.#isListed(fid)) : [];

@@ -2,5 +2,5 @@ import type { ColumnDefinitionBuilder } from "kysely";
 
 export const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
 
-/** SQLite would otherwise let a key be null. */
+/** A primary key. It needs `not null`, because SQLite would otherwise allow a null key. */
 export const primary = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull().primaryKey();

@@ -3,7 +3,7 @@ import type { Kysely, Transaction } from "kysely";
 import { required } from "./columns.ts";
 import type { Engine, SqlSchema } from "./types.ts";
 
-/** What each service knows of its own data, such as its format. */
+/** A table of named values in which each service keeps metadata, such as its schema's version. */
 export interface Facts {
   lyman_facts: { service: string; name: string; value: string };
 }
@@ -29,7 +29,7 @@ export async function checkFormat(db: Kysely<Facts>, { name, migrations }: SqlSc
     throw new SetupError(`it has format ${format}, and this version reads ${migrations.length}`);
 }
 
-/** All in the caller's one transaction, so that a crash leaves the old format or the new. */
+/** Runs the pending migrations in the caller's transaction, so that a crash leaves either the old format or the new. */
 export async function migrate(tx: Transaction<Facts>, engine: Engine, schema: SqlSchema): Promise<void> {
   const { name: service, migrations, scratch = {} } = schema;
   await tx.schema
@@ -46,7 +46,9 @@ export async function migrate(tx: Transaction<Facts>, engine: Engine, schema: Sq
     throw new SetupError(`it has format ${format}, and this version knows up to ${migrations.length}: upgrade Lyman`);
   }
   for (const migration of migrations.slice(format)) {
-    await migration(tx as unknown as Kysely<unknown>, (name) => engine.withAutoIncrementId(tx.schema.createTable(name)));
+    await migration(tx as unknown as Kysely<unknown>, (name) =>
+      engine.withAutoIncrementId(tx.schema.createTable(name)),
+    );
   }
   if (format < migrations.length) await writeFact(tx, { service, name: "format", value: String(migrations.length) });
 

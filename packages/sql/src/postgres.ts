@@ -6,11 +6,11 @@ import type { Engine } from "./types.ts";
 const MAX_CONNECTIONS = 10;
 const CONNECT_TIMEOUT_MS = 5000;
 const QUERY_TIMEOUT_MS = 60_000;
-/** By SQLSTATE: connection, read-only standby, rollback, resources, shutdown or cancellation, and I/O. */
-const OUTAGES = /^(08|25006|25P03|40|53|57|58)/;
+/** SQLSTATE prefixes that mean an outage: connection, read-only standby, rollback, resources, shutdown and I/O. */
+const OUTAGES = ["08", "25006", "25P03", "40", "53", "57", "58"];
 
 function explain(error: unknown): never {
-  const isQueryError = error instanceof pg.DatabaseError && !OUTAGES.test(error.code ?? "");
+  const isQueryError = error instanceof pg.DatabaseError && !OUTAGES.some((prefix) => error.code?.startsWith(prefix));
   throw isQueryError ? error : new UnavailableError("the database", error);
 }
 
@@ -25,7 +25,7 @@ export function postgres(url: string, hasLongQueries = false): Engine {
     idle_in_transaction_session_timeout: timeoutMs,
     keepAlive: true,
     keepAliveInitialDelayMillis: 30_000,
-    // Every big integer of ours fits a number, as SQLite gives it.
+    // Parse bigint columns as numbers, as SQLite does. All of our values are safe integers.
     types: { getTypeParser: (type) => (type === pg.types.builtins.INT8 ? Number : pg.types.getTypeParser(type)) },
   });
   // A broken connection fails its next query, and must not end the process before that.

@@ -1,32 +1,25 @@
-import { setTimeout } from "node:timers/promises";
 import type { Logger } from "@lyman/common";
+import { retry } from "@lyman/common/retry";
 import { isOutage, reasonOf } from "./session.ts";
 
-const FIRST_WAIT_MS = 200;
-const LONGEST_WAIT_MS = 5000;
-/** A try that lasted so long had got going, so its failure is news. */
-const SETTLED_MS = 30_000;
+const BACKOFF = { firstMs: 200, maxMs: 5000 };
+/** An attempt that lasted this long was healthy, so its failure is logged and restarts the backoff. */
+const HEALTHY_ATTEMPT_MS = 30_000;
 
-/** Tries again after each outage. Rejects with any other error, when the signal says stop, and when its patience is up. */
-export async function retryOutages<T>(
+/** Retries after each outage. Rejects on any other error, when the signal aborts, and once the timeout has passed. */
+export function retryOutages<T>(
   logger: Logger,
   signal: AbortSignal,
   attempt: () => Promise<T>,
-  patienceMs = Number.POSITIVE_INFINITY,
+  timeoutMs = Number.POSITIVE_INFINITY,
 ): Promise<T> {
-  const giveUpAt = performance.now() + patienceMs;
-  let [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
-  for (;;) {
-    const startedAt = performance.now();
-    try {
-      return await attempt();
-    } catch (error) {
-      if (signal.aborted || !isOutage(error) || performance.now() > giveUpAt) throw error;
-      if (performance.now() - startedAt > SETTLED_MS) [waitMs, lastReason] = [FIRST_WAIT_MS, ""];
-      if (reasonOf(error) !== lastReason) logger.warn({ reason: reasonOf(error) }, "interrupted; trying again");
-      lastReason = reasonOf(error);
-    }
-    await setTimeout(waitMs, undefined, { signal });
-    waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS);
+  const deadline = performance.now() + timeoutMs;
+  const shouldRetry = (error: unknown): boolean => isOutage(error) && performance.now() <= deadline;
+  let lastReason = "";
+  function onRetry(error: unknown, failures: number): void {
+    const reason = reasonOf(error);
+    if (failures === 1 || reason !== lastReason) logger.warn({ reason }, "interrupted; retrying");
+    lastReason = reason;
   }
+  return retry(attempt, { backoff: BACKOFF, resetAfterMs: HEALTHY_ATTEMPT_MS, shouldRetry, onRetry, signal });
 }

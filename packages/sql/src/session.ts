@@ -1,4 +1,4 @@
-// What the replicator and the vaults both need of Postgres.
+// Helpers for the long Postgres sessions of the replicator and the vault streamer.
 import { messageOf, SetupError, UnavailableError } from "@lyman/common";
 import { errCodeOf } from "@lyman/sdk/hub-link";
 import { type Kysely, type RawBuilder, sql } from "kysely";
@@ -20,7 +20,7 @@ export async function rowsOf<Row>(db: Db, query: RawBuilder<Row>): Promise<Row[]
 
 export async function oneRow<Row>(db: Db, query: RawBuilder<Row>): Promise<Row> {
   const [row] = await rowsOf(db, query);
-  if (!row) throw new Error("a query that always gives a row gave none");
+  if (!row) throw new Error("a query that always returns a row returned none");
   return row;
 }
 
@@ -43,24 +43,23 @@ export function isUndefinedTable(error: unknown): boolean {
   return Object(error).code === UNDEFINED_TABLE;
 }
 
-/** It will pass by itself. */
+/** Whether the error is temporary, so that a retry may succeed. */
 export function isOutage(error: unknown): boolean {
   return error instanceof UnavailableError || errCodeOf(error).startsWith("unavailable");
 }
 
 export function reasonOf(error: unknown): string {
-  return error instanceof UnavailableError
-    ? `${error.message.split(";")[0]}: ${messageOf(error.cause)}`
-    : messageOf(error);
+  if (!(error instanceof UnavailableError)) return messageOf(error);
+  return `${error.dependency} is unavailable: ${messageOf(error.cause)}`;
 }
 
-/** One line for what Postgres refuses, such as a missing right or a table that was changed. A fault of ours passes. */
+/** Turns an outage or an error from Postgres, such as a missing privilege, into a SetupError. Returns others unchanged. */
 export function explained(error: unknown, place = "Postgres"): unknown {
   if (error instanceof UnavailableError) return new SetupError(reasonOf(error), { cause: error });
   return Object(error).severity ? new SetupError(`cannot use ${place}: ${messageOf(error)}`, { cause: error }) : error;
 }
 
-/** One connection, which is left as it was found. After the signal it is cut, if the work is stuck behind a lock. */
+/** Runs `work` on one connection, and resets that afterwards. Soon after an abort, a blocked connection is terminated. */
 export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?: AbortSignal): Promise<T> {
   return db.connection().execute(async (session) => {
     // A lock is freed only with its connection, so the server must notice soon if this machine is gone.
@@ -81,7 +80,7 @@ export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?:
   });
 }
 
-/** For the rest of the session. It waits a little, for the connection of a process that was just killed to go. */
+/** Takes a lock for the rest of the session. It waits up to 3 s, in case a process that was just killed still holds it. */
 export async function holdLock(session: Db, name: string, busyMessage: string): Promise<void> {
   await sql`set lock_timeout = '3s'`.execute(session);
   await sql`select pg_advisory_lock(hashtextextended(current_schema() || ${name}, 0))`

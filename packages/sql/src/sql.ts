@@ -22,7 +22,7 @@ export class Sql<Tables> {
     return join(dataDir, `${name}.sqlite`);
   }
 
-  /** Brings the tables up to date. Instances may start at the same moment. */
+  /** Opens the database and migrates its tables. Several instances may safely do so at once. */
   static async open<Tables>({ dataDir, databaseUrl }: SqlLocation, schema: SqlSchema): Promise<Sql<Tables>> {
     const file = Sql.fileOf(dataDir, schema);
     let sql: Sql<Facts> | undefined;
@@ -33,7 +33,7 @@ export class Sql<Tables> {
       sql = new Sql(engine, schema.name);
       await sql.db.transaction().execute(async (tx) => {
         if (schema.isReadOnly) return checkFormat(tx, schema);
-        // One name for all services, because they share a table.
+        // All services take the same lock, because they share the lyman_facts table.
         await engine.lock?.(tx, "lyman migrations");
         await migrate(tx, engine, schema);
       });
@@ -56,9 +56,9 @@ export class Sql<Tables> {
     return this.#engine.place;
   }
 
-  /** A transaction that has ended before the next of that name begins, on any instance. It must use `tx` alone. */
+  /** Runs a transaction under a named lock that holds across all instances. `work` must query only through `tx`. */
   exclusively<T>(name: string, work: (tx: Transaction<Tables>) => Promise<T>): Promise<T> {
-    // Those that wait do so here, and not on a connection each.
+    // Callers in this process wait on the mutex, so that they do not each hold a connection.
     return this.#mutex.run(name, () =>
       this.db.transaction().execute(async (tx) => {
         await this.#engine.lock?.(tx, `lyman ${this.#service} ${name}`);
@@ -67,7 +67,7 @@ export class Sql<Tables> {
     );
   }
 
-  /** The same mutex for slow work that needs no SQL. It does not hold up SQLite's one connection. */
+  /** Takes the same lock for slow work that needs no SQL, without occupying SQLite's only connection. */
   inTurn<T>(name: string, work: () => Promise<T>): Promise<T> {
     return this.#engine.lock ? this.exclusively(name, work) : this.#mutex.run(name, work);
   }
@@ -80,7 +80,7 @@ export class Sql<Tables> {
     return writeFact(this.db as unknown as Kysely<Facts>, { service: this.#service, name, value });
   }
 
-  /** Gives the value that the first caller brought. */
+  /** Stores the value unless the fact is set already. Returns the stored value. */
   settleFact(name: string, value: string): Promise<string> {
     return this.exclusively("facts", async (tx) => {
       const facts = tx as unknown as Kysely<Facts>;

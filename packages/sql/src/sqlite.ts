@@ -6,14 +6,16 @@ import Database from "libsql";
 import type { Engine } from "./types.ts";
 
 const MAX_STATEMENTS = 256;
-const OUTAGES = /^SQLITE_(BUSY|FULL|IOERR|READONLY|CANTOPEN)/;
+/** Prefixes, because each code has extended forms such as SQLITE_IOERR_WRITE. */
+const OUTAGES = ["SQLITE_BUSY", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN"];
 const PRAGMAS = ["busy_timeout = 5000", "journal_mode = WAL", "synchronous = FULL", "temp_store = MEMORY"];
 
 function explained<T>(work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw OUTAGES.test(Object(error).code) ? new UnavailableError("the database", error) : error;
+    const code = String(Object(error).code);
+    throw OUTAGES.some((prefix) => code.startsWith(prefix)) ? new UnavailableError("the database", error) : error;
   }
 }
 
@@ -44,7 +46,7 @@ export function sqlite(path: string): Engine {
         return statement;
       },
       close() {
-        // Open statements keep the file open, and so would keep the last writes out of it.
+        // Cached statements keep the file open past `close`, so flush the write-ahead log into it explicitly.
         database.exec("pragma wal_checkpoint(truncate)");
         database.close();
       },

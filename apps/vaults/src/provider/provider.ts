@@ -1,6 +1,5 @@
 import { join } from "node:path";
-import type { Clock, Hex, Logger } from "@lyman/common";
-import { Shutdown } from "@lyman/common";
+import { type Clock, type Hex, type Logger, Shutdown } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { Sql } from "@lyman/sql";
@@ -9,7 +8,7 @@ import { SCHEMA, type Tables, VaultStore } from "./store.ts";
 
 const SWEEP_INTERVAL_MS = 60_000;
 
-export interface ProviderConfig extends Listening {
+interface ProviderConfig extends Listening {
   dataDir: string;
   /** By default in the data directory. */
   archiveDir?: string;

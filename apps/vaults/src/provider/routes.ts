@@ -1,8 +1,7 @@
-// The routes of Textile's provider, and one of ours for the archive.
+// The routes of Textile's vault provider, plus our own route for the archive.
 import { open } from "node:fs/promises";
 import { join } from "node:path";
-import type { Hex } from "@lyman/common";
-import { ApiError } from "@lyman/common";
+import { ApiError, type Hex } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyReply } from "fastify";
@@ -13,7 +12,7 @@ import { FILE_NAME, isVaultName, MAX_FILE_BYTES } from "../names.ts";
 import { CID_FORM, isSignedBy } from "../seal.ts";
 import type { EventRow, VaultStore } from "./store.ts";
 
-/** Each is held in memory until its signature is checked. */
+/** Limited because each upload is held in memory until its signature is checked. */
 const MAX_UPLOADS_AT_ONCE = 4;
 const MAX_CACHE_MINUTES = 100 * 365 * 24 * 60;
 
@@ -43,12 +42,8 @@ const UPLOAD = z.object({
 const BY_CID = z.object({ cid: z.string().regex(CID_FORM, "must be the CID of an event") });
 
 function eventOf({ cid, timestamp, cached_until }: EventRow): VaultEvent {
-  return {
-    cid,
-    timestamp,
-    is_archived: true,
-    cache_expiry: cached_until ? new Date(cached_until).toISOString().replace("Z", "000") : null,
-  };
+  const cache_expiry = cached_until ? new Date(cached_until).toISOString().replace("Z", "000") : null;
+  return { cid, timestamp, is_archived: true, cache_expiry };
 }
 
 async function sendFile(
@@ -105,9 +100,8 @@ export function addRoutes(api: FastifyInstance, store: VaultStore, accounts?: re
       if (!Buffer.isBuffer(body) || body.length === 0) throw new ApiError(400, "the file is empty");
       if (!(await isSignedBy(account, body, given.signature)))
         throw ApiError.ofField("signature", "is not the vault's owner's, over this file", 403);
-      return reply
-        .code(201)
-        .send({ cid: await store.add({ bytes: body, seal: { vault, account, ...given } }, cache_minutes) });
+      const cid = await store.add({ bytes: body, seal: { vault, account, ...given } }, cache_minutes);
+      return reply.code(201).send({ cid });
     },
   );
 

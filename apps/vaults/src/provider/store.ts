@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { ApiError, type Clock, type Hex, messageOf, SetupError, UnavailableError } from "@lyman/common";
 import { syncFolder } from "@lyman/common/sync-folder";
 import { type Migration, primary, required, type Sql, type SqlSchema } from "@lyman/sql";
-import type { Generated, Selectable } from "kysely";
+import type { Generated, Selectable, SelectQueryBuilder } from "kysely";
 import { carPath, packCar, type Sealed, unpackCar } from "../archive.ts";
 import type { EventFilter } from "../client.ts";
 import { cidOf, type Seal } from "../seal.ts";
@@ -73,7 +73,7 @@ export class VaultStore {
     this.#clock = clock;
   }
 
-  /** Asking again for the same changes nothing. Anyone may ask, so nobody may change what stands. */
+  /** Idempotent. Creation needs no signature, so it must never change an existing vault. */
   async create(wanted: Tables["vaults_vaults"]): Promise<void> {
     await this.#sql.db
       .insertInto("vaults_vaults")
@@ -87,37 +87,29 @@ export class VaultStore {
   }
 
   async vault(vault: string): Promise<Tables["vaults_vaults"]> {
-    const row = await this.#sql.db
-      .selectFrom("vaults_vaults")
-      .selectAll()
-      .where("vault", "=", vault)
-      .executeTakeFirst();
+    const row = await this.#selectVaults().where("vault", "=", vault).executeTakeFirst();
     if (row) return row;
     throw new ApiError(404, `there is no vault ${vault}`);
   }
 
   vaultsOf(account: Hex): Promise<Tables["vaults_vaults"][]> {
-    return this.#sql.db
-      .selectFrom("vaults_vaults")
-      .selectAll()
-      .where("account", "=", account)
-      .orderBy("vault")
-      .execute();
+    return this.#selectVaults().where("account", "=", account).orderBy("vault").execute();
   }
 
   events(vault: string, { limit = 10, offset = 0, before, after }: EventFilter): Promise<EventRow[]> {
-    let events = this.#sql.db.selectFrom("vaults_events").selectAll().where("vault", "=", vault);
+    let events = this.#selectEvents().where("vault", "=", vault);
     if (before !== undefined) events = events.where("timestamp", "<=", before);
     if (after !== undefined) events = events.where("timestamp", ">=", after);
     return events.orderBy("timestamp", "desc").orderBy("id", "desc").limit(limit).offset(offset).execute();
   }
 
-  /** A file that the vault has is not listed twice, so an upload can be tried again. */
+  /** A file that the vault already has is not listed twice, so an upload can be retried. */
   add(sealed: Sealed, cacheMinutes: number): Promise<string> {
     const cid = cidOf(sealed.bytes).toString();
     return this.#sql.inTurn("files", async () => {
-      // The first seal stays, or a stranger could put their own on a copy of the file.
-      if (!existsSync(carPath(this.archiveDir, cid))) await writeAtomically(carPath(this.archiveDir, cid), packCar(sealed));
+      // Keep the first seal, or anyone could replace it by uploading the same file under their own.
+      if (!existsSync(carPath(this.archiveDir, cid)))
+        await writeAtomically(carPath(this.archiveDir, cid), packCar(sealed));
       const cached_until = cacheMinutes > 0 ? this.#clock() + cacheMinutes * MINUTE_MS : null;
       if (cached_until) await writeAtomically(join(this.cacheDir, cid), sealed.bytes);
       await this.#sql.db
@@ -131,19 +123,14 @@ export class VaultStore {
 
   /** An expired copy is still served if the archive has lost the file. */
   async cached(cid: string): Promise<EventRow | undefined> {
-    const events = await this.#sql.db
-      .selectFrom("vaults_events")
-      .selectAll()
-      .where("cid", "=", cid)
-      .orderBy("id")
-      .execute();
+    const events = await this.#selectEvents().where("cid", "=", cid).orderBy("id").execute();
     const isUnexpired = events.some(({ cached_until }) => (cached_until ?? 0) > this.#clock());
     return isUnexpired || !existsSync(carPath(this.archiveDir, cid)) ? events[0] : undefined;
   }
 
   /**
-   * Only the clock says when a copy has expired, and it may be wrong. So a copy is deleted only after its file was read
-   * whole from the archive. Also clears what an upload left that was cut short.
+   * Deletes expired copies and the leftovers of interrupted uploads. The clock may be wrong, so an expired copy is
+   * deleted only after its file has been read from the archive and found intact.
    */
   sweepCache(): Promise<Sweep> {
     return this.#sql.inTurn("files", async () => {
@@ -162,6 +149,14 @@ export class VaultStore {
       }
       return sweep;
     });
+  }
+
+  #selectVaults(): SelectQueryBuilder<Tables, "vaults_vaults", Tables["vaults_vaults"]> {
+    return this.#sql.db.selectFrom("vaults_vaults").selectAll();
+  }
+
+  #selectEvents(): SelectQueryBuilder<Tables, "vaults_events", EventRow> {
+    return this.#sql.db.selectFrom("vaults_events").selectAll();
   }
 
   async #isArchived(cid: string): Promise<boolean> {

@@ -1,5 +1,5 @@
-// Triggers note the key of each changed row in a table of ours. A note shows when its transaction commits, however late,
-// and goes only once its row is in a vault. So no clock and no order of ids is relied on, and Postgres needs no settings.
+// Triggers log the key of each changed row. An entry becomes visible when its transaction commits, however late, and is
+// deleted only once its row is in a vault. So this relies on no clock or order of ids, and needs no Postgres settings.
 import { UnavailableError } from "@lyman/common";
 import type { SqlSchema } from "@lyman/sql";
 import { type Db, isLockTimeout, oneRow, rowsOf } from "@lyman/sql/session";
@@ -46,19 +46,16 @@ const TRIGGERS = [
 const triggerName = (stream: number, event: string): string => `lyman_vault_${stream}_${event}`;
 const triggerNames = (stream: number): string[] => TRIGGERS.map(({ event }) => triggerName(stream, event));
 
-/** Changing a table's triggers waits for its writers, and later writers wait for that. So it gives up soon, and comes back. */
+/** Changing triggers waits for the table's writers and blocks later ones, so time out quickly and let the caller retry. */
 async function withLockTimeout(session: Db, work: (tx: Db) => Promise<void>): Promise<void> {
-  await session
-    .transaction()
-    .execute(async (tx) => {
+  try {
+    await session.transaction().execute(async (tx) => {
       await sql`set local lock_timeout = '1s'`.execute(tx);
       await work(tx);
-    })
-    .catch((error) =>
-      Promise.reject(
-        isLockTimeout(error) ? new UnavailableError("the table", "a transaction is writing to it") : error,
-      ),
-    );
+    });
+  } catch (error) {
+    throw isLockTimeout(error) ? new UnavailableError("the table", "a transaction is writing to it") : error;
+  }
 }
 
 async function dropTriggers(tx: Db, stream: number): Promise<void> {
@@ -70,7 +67,7 @@ async function dropTriggers(tx: Db, stream: number): Promise<void> {
   for (const { text } of drops) await sql.raw(text).execute(tx);
 }
 
-/** It changes with the columns, and whenever a trigger is dropped or disabled, even for a moment. */
+/** The fingerprint changes with the columns, and whenever a trigger is dropped or disabled, even for a moment. */
 async function fingerprintOf(db: Db, stream: number, { name, columns }: Table): Promise<string> {
   const triggers = await rowsOf(
     db,
@@ -80,7 +77,7 @@ async function fingerprintOf(db: Db, stream: number, { name, columns }: Table): 
   return JSON.stringify([columns, triggers]);
 }
 
-/** If the table is not as it was left, changes may have been missed, and a snapshot is due. */
+/** Installs the triggers. If the table's fingerprint has changed, changes may have been missed, so a snapshot is due. */
 export async function watchTable(
   session: Db,
   vault: string,
@@ -102,9 +99,8 @@ export async function watchTable(
       await sql`create trigger ${sql.id(triggerName(id, event))} ${sql.raw(`${when} ${event}`)} on ${sql.id(table.name)}
         ${sql.raw(rows)} for each statement execute function lyman_vault_note(${sql.lit(id)})`.execute(tx);
     }
-    await sql`update lyman_vault_streams set snapshot = null, fingerprint = ${await fingerprintOf(tx, id, table)} where id = ${id}`.execute(
-      tx,
-    );
+    const current = await fingerprintOf(tx, id, table);
+    await sql`update lyman_vault_streams set snapshot = null, fingerprint = ${current} where id = ${id}`.execute(tx);
   });
   return { id, isSnapshotDue: true };
 }
@@ -119,7 +115,7 @@ export async function hasChangeLog(session: Db): Promise<boolean> {
   return (await rowsOf(session, sql`select where to_regclass('lyman_vault_streams') is not null`)).length > 0;
 }
 
-/** Gives whether the vault was streamed from this database. */
+/** Removes the vault's triggers and change log. Returns whether the vault was streamed from this database. */
 export async function unwatch(session: Db, vault: string): Promise<boolean> {
   const [stream] = await rowsOf(
     session,

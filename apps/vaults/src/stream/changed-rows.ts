@@ -8,7 +8,7 @@ const storedValue = ({ name }: Column): Fragment => sql.id("stored", name);
 const loggedValue = ({ number }: Column): Fragment => sql.id("noted", String(number));
 const keysOf = ({ columns }: Table): Column[] => columns.filter(({ isKey }) => isKey);
 
-/** A marker has the key and, for readers who go by them, the times of the change. */
+/** A column of a deleted row's marker: the key is kept, `updated_at` and `deleted_at` are now, and the rest is null. */
 function markerValue(column: Column): Fragment {
   if (column.isKey) return selected(column, loggedValue(column));
   const isTime = column.type === "timestamptz" && /^(updated|deleted)_at$/.test(column.name);
@@ -26,7 +26,7 @@ export function allRows({ name, columns }: Table): Fragment {
   return sql`select ${sql.join(values)}, false as _deleted from ${sql.id(name)} stored`;
 }
 
-/** The noted rows as they now stand, and a marker for each that is gone. */
+/** Selects the current version of each logged row, and a deletion marker for each that no longer exists. */
 export function changedRows(table: Table, stream: number): Fragment {
   const storedKey = sql.join(keysOf(table).map(storedValue));
   const loggedKey = sql.join(keysOf(table).map(loggedValue));

@@ -32,7 +32,7 @@ async function isListed(provider: Provider, vault: string, { cid, timestamp }: U
   }
 }
 
-/** Gives the likely cause if the vault's newest file is not the one that the database recorded. */
+/** Returns the likely cause if the vault's newest file is not the one that the database recorded. */
 export async function explainMismatch(
   provider: Provider,
   vault: string,

@@ -11,7 +11,7 @@ import { PROVIDER_TIMEOUT_MS, uploadWindow } from "./upload-window.ts";
 /** How long a running stream waits for a table that has gone, in case a restore from a dump brings it back. */
 const MISSING_TABLE_TIMEOUT_MS = 60_000;
 
-export interface StreamConfig {
+interface StreamConfig {
   dburi: string;
   provider: string;
   privateKey: Hex;
@@ -20,7 +20,7 @@ export interface StreamConfig {
   windowMs: number;
   /** Exports one window, and ends. */
   once?: boolean;
-  /** Called when the provider and the tables have been found in order. */
+  /** Called once the provider and the tables have passed their checks. */
   onReady?(): void;
 }
 
@@ -28,12 +28,12 @@ async function lockVaults(session: Db, vaults: Iterable<string>): Promise<void> 
   for (const vault of vaults) await holdLock(session, `vault ${vault}`, `another process is streaming ${vault}`);
 }
 
-/** Gives the minutes for which each of the account's vaults is cached. */
+/** Returns the minutes for which each of the account's vaults is cached. */
 async function ownedVaults(provider: Provider, account: Hex): Promise<Map<string, number>> {
   return new Map((await provider.vaults(account)).map(({ vault, cache_duration }) => [vault, cache_duration ?? 0]));
 }
 
-/** Resolves when the signal says stop. The first window closes at once, with a snapshot or whatever changed since the last run. */
+/** Runs until the signal aborts. The first window closes at once, with a snapshot or the changes since the last run. */
 export async function streamVaults(config: StreamConfig, logger: Logger, signal: AbortSignal): Promise<void> {
   const { vaults, privateKey, windowMs, once } = config;
   const [provider, account] = [new Provider(config.provider, signal), addressOf(privateKey)];
@@ -50,7 +50,7 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
 
   async function streamWindows(session: Db): Promise<void> {
     await lockVaults(session, vaults.keys());
-    // All before any, so that a wrong name leaves no triggers behind.
+    // Check every table before changing any, so that a wrong name leaves no triggers behind.
     for (const table of vaults.values()) await describeTable(session, table);
     if (!(await hasChangeLog(session))) await (await openPostgres(config.dburi, SCHEMA)).close();
     hasStarted = true;
@@ -82,9 +82,8 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
     }
     if (!hasStarted || !(error instanceof IncompleteTableError || isUndefinedTable(error))) throw error;
     tableMissingSince ??= performance.now();
-    throw performance.now() - tableMissingSince < MISSING_TABLE_TIMEOUT_MS
-      ? new UnavailableError("a table", error)
-      : error;
+    if (performance.now() - tableMissingSince >= MISSING_TABLE_TIMEOUT_MS) throw error;
+    throw new UnavailableError("a table", error);
   }
 
   const attempt = (): Promise<void> => inSession(store.db, streamWindows, signal).catch(recoverFromRestore);
@@ -93,7 +92,7 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
     .finally(() => store.close());
 }
 
-/** Takes the triggers off again. Gives the vaults that had them. */
+/** Removes the triggers. Returns the vaults that had them. */
 export async function stopStreaming(dburi: string, vaults: readonly string[]): Promise<string[]> {
   const store = await openPostgres(dburi, { ...SCHEMA, isReadOnly: true });
   return inSession(store.db, async (session) => {

@@ -8,7 +8,7 @@ type Fragment = RawBuilder<unknown>;
 
 interface Kind {
   parquet: Omit<SchemaElement, "name">;
-  /** Gives a form that reaches us whole. */
+  /** Converts the value in SQL to a form that the driver passes on without losing precision. */
   select?(value: Fragment): Fragment;
   read?(value: string | number): unknown;
 }
@@ -26,7 +26,7 @@ function timestamp(isAdjustedToUTC: boolean): Kind {
 
 const TEXT: Kind = { parquet: { type: "BYTE_ARRAY", converted_type: "UTF8" }, select: asText };
 
-/** By Postgres's name for the type. Any other becomes text. */
+/** The Parquet type for each Postgres type name. Any other type becomes text. */
 const KINDS: Readonly<Record<string, Kind>> = {
   bool: { parquet: { type: "BOOLEAN" } },
   int2: { parquet: { type: "INT32", converted_type: "INT_16" } },
@@ -52,7 +52,7 @@ export interface Column extends Field {
   isKey: boolean;
 }
 
-/** After the table's own columns. */
+/** The columns that a vault file has after the table's own. */
 export const ADDED_FIELDS: readonly Field[] = [
   { name: "_snapshot", type: "int8" },
   { name: "_version", type: "int8" },

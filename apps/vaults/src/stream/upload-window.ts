@@ -9,13 +9,13 @@ import { explainMismatch, loadLastUpload, newestVersion, saveLastUpload, type Up
 import { describeTable } from "./table.ts";
 import { exportWindow } from "./window.ts";
 
-/** An open window holds up vacuuming, so it waits only this long for the provider, and then starts over. */
+/** An open window's transaction blocks vacuuming, so it waits only this long for the provider, and then starts over. */
 export const PROVIDER_TIMEOUT_MS = 60_000;
 
 const TABLE_CHANGED =
   "the table's columns or triggers have changed, as after a restore from a dump or a detach, or a snapshot was interrupted";
 
-export interface Uploader {
+interface Uploader {
   provider: Provider;
   privateKey: Hex;
   logger: Logger;
@@ -28,7 +28,7 @@ interface VaultFile {
   bytes: Uint8Array;
 }
 
-/** Fails unless the provider then lists the file right after `previous`, because it may be restored at any moment. */
+/** Uploads a file and checks that it is listed right after `previous`, since the provider may be restored at any time. */
 async function append(
   { provider, privateKey, logger, signal }: Uploader,
   { vault, filename, bytes }: VaultFile,
@@ -78,5 +78,5 @@ export async function uploadWindow(
     },
   });
   if (clearedChanges > 0)
-    logger.info({ vault, deleted: clearedChanges, reason: "the vault has their rows" }, "deleted change notes");
+    logger.info({ vault, deleted: clearedChanges, reason: "the vault has their rows" }, "deleted change log entries");
 }

@@ -1,5 +1,4 @@
 // Turns one window of one table into files.
-
 import { type Db, oneRow, rowsOf } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
 import { allRows, changedRows } from "./changed-rows.ts";
@@ -11,14 +10,14 @@ const ROWS_PER_FETCH = 1000;
 /** Before compression, and well under what a provider takes. */
 const FILE_BYTES = 16 * 1024 * 1024;
 
-export interface Window {
+interface Window {
   table: Table;
   stream: number;
   /** Whether a reader may hold files of this vault, even if the provider has lost them. */
   hasEarlierFiles: boolean;
   /** The window's version will be higher than this. */
   versionAbove: number;
-  /** What it writes to `tx` commits only if the whole window does. */
+  /** Handles one file. Whatever it writes to `tx` commits only if the whole window does. */
   take(tx: Db, file: Uint8Array, rows: number): Promise<void>;
 }
 
@@ -44,7 +43,7 @@ async function* chunksOf(tx: Db, query: RawBuilder<unknown>): AsyncGenerator<Row
   if (rows.length > 0) yield rows;
 }
 
-/** The time leads, so that versions go on rising even if both the database and the provider have forgotten the last. */
+/** Versions follow the clock, so that they keep rising even if the database and the provider both lose the last one. */
 function nextVersion(tx: Db, stream: number, above: number): Promise<{ version: number; snapshot: number | null }> {
   const now = sql`(extract(epoch from clock_timestamp()) * 1000000)::bigint`;
   return oneRow(
@@ -55,8 +54,8 @@ function nextVersion(tx: Db, stream: number, above: number): Promise<{ version: 
 }
 
 /**
- * Hands on each file, and forgets the changes only if all were taken. It sees one moment of the database, so a change that
- * commits meanwhile stays for the next window. Gives the number of change notes that it deleted.
+ * Passes each file to `take`, and clears the change log only if all succeed. It reads one snapshot of the database, so
+ * a change that commits meanwhile stays for the next window. Returns the number of log entries that it deleted.
  */
 export function exportWindow(session: Db, window: Window): Promise<number> {
   const { table, stream, hasEarlierFiles, versionAbove, take } = window;
@@ -73,9 +72,8 @@ export function exportWindow(session: Db, window: Window): Promise<number> {
         await take(tx, toParquet([...table.columns, ...ADDED_FIELDS], rows), rows.length);
         files++;
       }
-      for await (const rows of chunksOf(tx, isSnapshot ? allRows(table) : changedRows(table, stream)))
-        await send(rows);
-      // Even the snapshot of an empty table must retire the one before.
+      for await (const rows of chunksOf(tx, isSnapshot ? allRows(table) : changedRows(table, stream))) await send(rows);
+      // Even an empty table's snapshot needs a file, so that readers drop the rows of the previous snapshot.
       if (isSnapshot && files === 0 && hasEarlierFiles) await send([{ _deleted: true }]);
 
       const { numAffectedRows } = await sql`delete from lyman_vault_changes where stream = ${stream}`.execute(tx);

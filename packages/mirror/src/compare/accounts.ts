@@ -1,8 +1,8 @@
-// Compares some fids with the upstream, and deletes what it has deleted. What changes meanwhile, the stream puts right.
+// Compares fids with the upstream, and deletes what the upstream has deleted. The stream applies concurrent changes.
 import { HubError, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
 import type { Session } from "../session.ts";
-import { setState, CopyState } from "../tracked-fids.ts";
+import { CopyState, setState } from "../tracked-fids.ts";
 import { ifUnsupported } from "../upstream/upstream.ts";
 import { judge, type Verdict } from "./evidence.ts";
 import { chainEventsOf, copyListed, Listing } from "./listing.ts";
@@ -12,7 +12,7 @@ import type { Tally } from "./tally.ts";
 /** A hub undoes a reorg of up to 4,096 blocks, which is under three hours. */
 const REORG_SECONDS = 3 * 60 * 60;
 
-/** Either clock may be wrong, so an event that is recent by one of them is checked again. */
+/** Unconfirmed if a reorg could still undo one of the events. Our clock or the upstream's may be wrong, so both count. */
 function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent[]): CopyState {
   const isRecentAt = (unixMs: number): boolean =>
     events.some(({ blockTimestamp }) => Math.abs(unixMs / 1000 - blockTimestamp) < REORG_SECONDS);
@@ -20,7 +20,7 @@ function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent
   return mayBeUndone ? CopyState.Unconfirmed : CopyState.Copied;
 }
 
-/** If the stream has missed no event, only a reorg or Snapchain's link compaction can have deleted something unannounced. */
+/** Finds what the upstream does not list. In Refresh, only a reorg or Snapchain's link compaction can be the cause. */
 async function findMissing({ copy, tracked, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
   const missing = await missingFrom(copy, listings);
   if (tracked.stateOf(listings[0].fid) !== CopyState.Refresh) return missing;
@@ -33,7 +33,7 @@ async function limitsOf({ upstream }: Session, fid: number): Promise<StorageLimi
   return (await upstream.read("getCurrentStorageLimitsByFid", { fid }).catch(ifUnsupported))?.limits ?? [];
 }
 
-/** Reads the fids a second time, because one answer may be cut short, or come from a node that lags. */
+/** Decides which missing records to delete, after a second read: one answer may be truncated, or from a lagging node. */
 async function judgeMissing(session: Session, firsts: readonly Listing[], tally: Tally): Promise<Map<number, Verdict>> {
   const { dialect, tracked, copy } = session;
   const fids = firsts.map(({ fid }) => fid);
@@ -44,7 +44,7 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
     const { fid } = listing;
     const first = firsts[index] as Listing;
     const missing = await findMissing(session, [first, listing]);
-    // The caller stores the names and keys of the first listing.
+    // The caller stores the names and keys of the first listing, so add the second listing's to it.
     first.proofs.push(...listing.proofs);
     first.signers.push(...listing.signers);
     const limits = { before: limitsBefore[index] ?? [], after: await limitsOf(session, fid) };
@@ -64,7 +64,7 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
 function stateAfterVerdict(session: Session, { events }: Listing, { deleted, whyKept }: Verdict): CopyState {
   if (whyKept) return CopyState.Disputed;
   if (countOf(deleted) === 0) return stateAfterCopy(session, events);
-  // Both answers may have come from a node that lags. Also, a deleted message may have kept an older one out of its slot.
+  // Compare again: both reads may have hit a lagging node, and a deleted message may have been beating a listed one.
   return session.dialect.staleCause === "lag" ? CopyState.Unconfirmed : CopyState.Refresh;
 }
 
@@ -102,6 +102,7 @@ export async function recheckAccounts(session: Session, fids: readonly number[])
   for (const fid of fids) {
     const [listed, held] = [await chainEventsOf(session, fid), copy.chainEventsOf(fid)];
     if (eventsNotIn(listed, held).length > 0) await commit([setState(fid, CopyState.Refresh)]);
-    else await commit([{ kind: "allChainEvents", fid, events: listed }, setState(fid, stateAfterCopy(session, listed))]);
+    else
+      await commit([{ kind: "allChainEvents", fid, events: listed }, setState(fid, stateAfterCopy(session, listed))]);
   }
 }

@@ -14,7 +14,7 @@ import type { UpstreamState } from "../upstream/dialect.ts";
 import type { Listing } from "./listing.ts";
 import { countOf, noRecords, type Records } from "./records.ts";
 
-/** The sets that every kind of upstream both lists and counts. */
+/** The sets that both Snapchain and Lyman list, and also count in their storage limits. */
 const STORE_OF: Partial<Record<SetId, StoreType>> = {
   [SetId.Casts]: StoreType.CASTS,
   [SetId.Reactions]: StoreType.REACTIONS,
@@ -23,13 +23,13 @@ const STORE_OF: Partial<Record<SetId, StoreType>> = {
   [SetId.UserData]: StoreType.USER_DATA,
 };
 
-export interface Evidence {
+interface Evidence {
   listing: Listing;
-  /** Whether this listing, or the one before it, has no message at all. */
+  /** Whether this listing or the previous one had no messages at all. */
   wasEmpty: boolean;
-  /** As it was before the listing. */
+  /** The upstream's state from just before the listing. */
   state: UpstreamState;
-  /** From before the listing and after it, because a rent may arrive in between. Empty if the upstream has no call for them. */
+  /** Storage limits from before and after the listing, as a rent may arrive between. Empty if the upstream has none. */
   limits: { before: readonly StorageLimit[]; after: readonly StorageLimit[] };
   /** Whether the upstream may have lost data. Each deletion then needs a visible cause. */
   isSuspect: boolean;
@@ -56,14 +56,14 @@ function keysIn(events: readonly OnChainEvent[], type: SignerEventType): string[
   return events.flatMap(({ signerEventBody: body }) => (body?.eventType === type ? toHex(body.key) : []));
 }
 
-/** In hex: those that were removed, and those that a reorg took away. */
+/** The fid's keys, in hex, that were removed or whose addition a reorg undid. */
 function endedKeys({ events, removedKeys }: Listing, undone: readonly OnChainEvent[]): Set<string> {
   const added = new Set(keysIn(events, SignerEventType.ADD));
   const takenAway = keysIn(undone, SignerEventType.ADD).filter((key) => !added.has(key));
   return new Set([...removedKeys, ...keysIn(events, SignerEventType.REMOVE), ...takenAway]);
 }
 
-/** A full set is pruned from its oldest message on. Without a rent, the upstream may only lack the fid's loan. */
+/** Whether pruning explains a missing message. An fid with no rent may live on a loan that the upstream only lacks. */
 function isPruned(evidence: Evidence, { set, timestamp }: MessageLocation): boolean {
   const { sets, events } = evidence.listing;
   if (set === SetId.Keys || !events.some((event) => event.storageRentEventBody)) return false;

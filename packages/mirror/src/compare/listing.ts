@@ -26,18 +26,18 @@ const EVENT_TYPES = [
 /** What the upstream lists for one fid. */
 export class Listing {
   readonly fid: number;
-  /** Whether the copy had messages before. If not, none can be missing, and the listed ones are not tracked. */
+  /** Whether the copy already had messages of this fid. If not, none can be missing, so hashes are not recorded. */
   readonly hadMessages: boolean;
   events: OnChainEvent[] = [];
   proofs: UserNameProof[] = [];
   signers: Signer[] = [];
-  /** Names of the copy that the upstream gives to another fid. */
+  /** Names that the copy has for this fid, but that the upstream assigns to another. */
   readonly transferred: UserNameProof[] = [];
-  /** The gasless keys, in hex, for which it lists a removal. */
+  /** The gasless keys, in hex, for which the upstream lists a KEY_REMOVE. */
   readonly removedKeys = new Set<string>();
   /** The sets for which the upstream has no call. */
   readonly unsupported = new Set<SetId>();
-  /** Of each set that has messages: how many, and the earliest and latest timestamp. */
+  /** For each non-empty set: the number of messages, and the earliest and latest timestamp. */
   readonly sets = new Map<SetId, { count: number; earliest: number; latest: number }>();
   readonly #hashes = new Set<string>();
 
@@ -61,7 +61,7 @@ export class Listing {
   }
 }
 
-/** Fid 0 has the one event of the key registry's migration. */
+/** Reads an fid's chain events from the upstream. Fid 0 has only the key registry's migration event. */
 export async function chainEventsOf({ upstream }: Session, fid: number): Promise<OnChainEvent[]> {
   const events: OnChainEvent[] = [];
   for (const eventType of fid === 0 ? [OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED] : EVENT_TYPES) {
@@ -80,19 +80,20 @@ async function readAccount(session: Session, fid: number): Promise<Listing> {
   return listing;
 }
 
-/** Snapchain lists one fname of an fid at most, and may lose track of that, but it still answers for each by name. */
+/** Looks up the copy's other names one by one. Snapchain lists at most one fname of an fid, and may omit even that. */
 async function addUnlistedNames({ upstream, copy }: Session, { fid, proofs, transferred }: Listing): Promise<void> {
   for (const name of fid > 0 ? copy.namesOf(fid) : []) {
     if (proofs.some((proof) => proof.name.equals(name))) continue;
     const proof = await upstream.read("getUsernameProof", { name }).catch((error) => {
-      if (!(error instanceof HubError && /^(not_|bad_request)/.test(error.errCode))) throw error;
+      const code = error instanceof HubError ? error.errCode : "";
+      if (code !== "not_found" && code !== "not_implemented" && !code.startsWith("bad_request")) throw error;
     });
     if (proof) (proof.fid === fid ? proofs : transferred).push(proof);
   }
 }
 
 async function copyPage(session: Session, listings: ReadonlyMap<number, Listing>, page: Buffer[]): Promise<void> {
-  // By the stated hash, so that a message that arrives damaged does not cost the copy its sound one.
+  // Record hashes before verifying them, so that a message that arrives damaged does not delete the copy's good one.
   if ([...listings.values()].some(({ hadMessages }) => hadMessages)) {
     for (const at of page.map(locate)) if (at) listings.get(at.fid)?.add(at);
   }
@@ -112,9 +113,8 @@ async function copyPage(session: Session, listings: ReadonlyMap<number, Listing>
 /** Copies chain events and messages. Names and keys are left to the caller, which commits them last. */
 export async function copyListed(session: Session, fids: readonly number[]): Promise<Listing[]> {
   const listings = await Promise.all(fids.map((fid) => readAccount(session, fid)));
-  await session.commit(
-    listings.flatMap(({ events }) => events.map((event): Change => ({ kind: "chainEvent", event }))),
-  );
+  const events = listings.flatMap((listing) => listing.events);
+  await session.commit(events.map((event): Change => ({ kind: "chainEvent", event })));
 
   const authors = new Map(listings.filter(({ fid }) => fid > 0).map((listing) => [listing.fid, listing]));
   const onUnsupported = (set: SetId): void => {

@@ -1,4 +1,4 @@
-// Some of the records that the copy holds for one fid: which of them a listing lacks, and how they are deleted.
+// Finds and deletes the records that the copy holds for an fid, but that the upstream does not list.
 import { setImmediate } from "node:timers/promises";
 import {
   MAX_BATCH_MESSAGES,
@@ -12,7 +12,7 @@ import type { Change, Copy } from "@lyman/storage";
 import type { Session } from "../session.ts";
 import type { Listing } from "./listing.ts";
 
-/** Names and keys count here only if the copy has no message for them. */
+/** `names` and `keys` hold only those for which the copy has no message. The others are among `messages`. */
 export interface Records {
   messages: MessageLocation[];
   chainEvents: OnChainEvent[];
@@ -32,7 +32,7 @@ export function eventsNotIn(listed: readonly OnChainEvent[], events: readonly On
   return events.filter((event) => !places.has(placeOf(event)));
 }
 
-/** Snapchain lists no message of a name or a key. One that came by the stream stays while what it says is listed. */
+/** Snapchain lists names and keys, but not their messages. Such a message counts as listed if its name or key is. */
 function isImpliedBy(copy: Copy, at: MessageLocation, { proofs, signers }: Listing): boolean {
   if (at.set !== SetId.UsernameProofs && at.set !== SetId.Keys) return false;
   const { usernameProofBody: proof, keyAddBody: grant } = copy.message(at)?.data ?? {};
@@ -40,7 +40,7 @@ function isImpliedBy(copy: Copy, at: MessageLocation, { proofs, signers }: Listi
   return signers.some(({ key, nonce }) => grant?.key.equals(key) && grant.nonce === nonce);
 }
 
-/** What the copy holds and none of these listings, all of one fid, has. */
+/** Returns the copy's records that appear in none of the listings, which must all be of one fid. */
 export async function missingFrom(copy: Copy, listings: readonly [Listing, ...Listing[]]): Promise<Records> {
   const [{ fid, hadMessages }] = listings;
   const messages: MessageLocation[] = [];
@@ -61,7 +61,7 @@ export async function missingFrom(copy: Copy, listings: readonly [Listing, ...Li
   };
 }
 
-/** Deletes the messages. Gives the changes that delete the rest, and store the listing's names and keys. */
+/** Deletes the messages. Returns the changes that delete the other records and store the listing's names and keys. */
 export async function deleteRecords(
   { copy, commit }: Session,
   { fid, proofs, signers }: Listing,

@@ -1,58 +1,58 @@
 import type { FarcasterNetwork, OnChainEvent, OpaqueHubEvent, SetId, Signer } from "@lyman/protocol";
 
-/** Events without a gap. */
+/** Consecutive events of one shard. */
 export interface EventBatch {
   events: OpaqueHubEvent[];
-  /** Where a reader goes on from. */
+  /** The event id from which a reader continues. */
   nextId: number;
 }
 
-/** Why a reader cannot go on from its cursor: the upstream has trimmed its log, or has another history than the one read. */
+/** Why a cursor cannot be resumed: the upstream has trimmed its event log, or its history differs from what was read. */
 export type Gap = "trimmed" | "diverged";
 
 /** How far the upstream's lists can be relied on just now. */
 export interface UpstreamState {
-  /** If set, what they lack proves nothing. */
+  /** Set if the upstream is lagging. A record's absence from its lists then proves nothing. */
   whyBehind?: string;
-  /** The same, for names only. */
+  /** Like `whyBehind`, but only for names. */
   whyNamesBehind?: string;
-  /** Whether a reorg explains that it does not list the event. `isSuspect` says that it may have lost data. */
+  /** Whether a reorg explains why the upstream does not list the event. `isSuspect` means that it may have lost data. */
   hasUndone(event: OnChainEvent, isSuspect: boolean): boolean;
 }
 
-/** How one kind of node is read, as it was when it was greeted. */
+/** Hides the differences between a Snapchain node and a Lyman hub. The fields are as of the handshake. */
 export interface Dialect {
   name: "Snapchain" | "Lyman";
-  /** If it says. */
+  /** Undefined for Snapchain, which does not report its network. */
   network?: FarcasterNetwork;
-  /** Cursors mean the same on all nodes that have the same. */
+  /** Cursors carry over between upstreams that have the same identity. */
   identity: string;
   /** Shard → the id of its next event. */
   heads: ReadonlyMap<number, number>;
   /** How many fids one call of `messagesOf` should be given. */
   fidsPerRead: number;
-  /** What can be wrong with no event to say so: a chain event that a reorg undid, or a list from a node that lags. */
+  /** How the copy can go stale without an event: a reorg undid a chain event, or a lagging node answered a list. */
   staleCause: "reorg" | "lag";
 
   /** A hub can be emptied or restored from a backup. Snapchain's nodes all have one history, and can only lag. */
   canLoseData: boolean;
-  /** Its clock in Unix milliseconds, if it tells that. */
+  /** The upstream's clock in Unix milliseconds, if it reports one. */
   now?(): number;
-  /** @param cursor Gives the id of the next event that the mirror needs of a shard. */
+  /** @param cursor Returns the id of the next event that the mirror needs of a shard. */
   state(cursor: (shard: number) => number): Promise<UpstreamState>;
 
-  /** Removes too. `onUnsupported` hears of each set for which the node has no call. */
+  /** Lists the fids' messages, removes included. `onUnsupported` is called for each set that the node cannot list. */
   messagesOf(fids: readonly number[], onUnsupported: (set: SetId) => void): AsyncIterable<Buffer[]>;
-  /** Those for which `messagesOf` gives no message. */
+  /** Lists the fid's gasless keys for which `messagesOf` returns no message. */
   gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]>;
-  /** Where a stream must start, so that nothing is missed that a list may lack from now on. */
+  /** The event id at which a new stream must start, to cover whatever a lagging list may lack from now on. */
   startOf(shard: number): Promise<number>;
   /** Undefined if every event from that id on can still be had. Rejects if the upstream has yet to get that far. */
   gapAt(shard: number, fromId: number): Promise<Gap | undefined>;
-  /** It ends only by failing, or by the signal. */
+  /** Streams a shard's events until an error or the signal ends it. */
   eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncIterable<EventBatch>;
 
-  /** Whether this shard's word on the fid's keys and loans is the one to go by. */
+  /** Whether this is the fid's own shard, whose events about its keys and loans are the ones to apply. */
   isHome(shard: number, fid: number): boolean;
   /** Whether the event of a link compact state lists the links that it deleted. */
   listsCompactedLinks: boolean;

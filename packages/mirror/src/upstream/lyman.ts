@@ -10,14 +10,14 @@ import {
   type SetId,
   type Signer,
 } from "@lyman/protocol";
-import type { Dialect, Gap, EventBatch, UpstreamState } from "./dialect.ts";
+import type { Dialect, EventBatch, Gap, UpstreamState } from "./dialect.ts";
 import type { Upstream } from "./upstream.ts";
 
 const HEADER_TIMEOUT_MS = 15_000;
 /** The deepest reorg that a hub undoes. */
 const MAX_REORG_BLOCKS = 4096;
 
-/** One of the headers with which the hub answers a subscription. */
+/** Opens a subscription only to read one of its response headers. */
 async function subscriptionHeader(upstream: Upstream, name: string, fromId?: number): Promise<string | undefined> {
   const stream = await upstream.openSubscription({ eventTypes: [], fromId }, AbortSignal.timeout(HEADER_TIMEOUT_MS));
   stream.cancel();
@@ -25,7 +25,7 @@ async function subscriptionHeader(upstream: Upstream, name: string, fromId?: num
 }
 
 function hasUndone({ mirror, chains }: HubStatus, { chainId, blockNumber }: OnChainEvent, isSuspect: boolean): boolean {
-  // A mirror reads no chain, and has checked this with its own upstream.
+  // An upstream that is itself a mirror reads no chain, but has made this check against its own upstream.
   if (mirror) return !isSuspect;
   const depth = (chains.find((chain) => chain.chainId === chainId)?.nextBlock ?? 0) - blockNumber;
   return depth > 0 && (!isSuspect || depth <= MAX_REORG_BLOCKS);
@@ -44,7 +44,7 @@ export class Lyman implements Dialect {
   readonly heads: ReadonlyMap<number, number>;
   readonly #upstream: Upstream;
   readonly #isMirror: boolean;
-  /** Its clock, less our monotonic one. */
+  /** The upstream's clock minus our monotonic clock. */
   readonly #clockOffsetMs: number;
 
   private constructor(upstream: Upstream, { network, peerId, mirror, now }: HubStatus, head: number) {
@@ -93,7 +93,7 @@ export class Lyman implements Dialect {
     return this.heads.get(shard) ?? 0;
   }
 
-  /** Asking for the last event that was applied also tells a hub that was reset, or restored from a backup. */
+  /** Looks up the last applied event, which also detects a hub that was reset or restored from a backup. */
   async gapAt(shard: number, fromId: number): Promise<Gap | undefined> {
     const head = this.heads.get(shard) ?? 0;
     if (fromId === head) return undefined;

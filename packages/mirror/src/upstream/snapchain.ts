@@ -9,15 +9,15 @@ import {
   SetId,
   type Signer,
 } from "@lyman/protocol";
-import type { Dialect, Gap, EventBatch, UpstreamState } from "./dialect.ts";
+import type { Dialect, EventBatch, Gap, UpstreamState } from "./dialect.ts";
 import { type Upstream, unlessUnsupported } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
 const PAGE_SIZE = 1000;
-/** The nodes behind one address are never quite level. One that is further back must catch up first. */
+/** The nodes behind one address always differ by a few blocks. A node that lags by more than this must catch up first. */
 const MAX_BLOCKS_BEHIND = 10;
 
-/** Snapchain sends none unless they are listed. */
+/** Snapchain streams only the event types that a subscription lists. */
 const EVENT_TYPES = [
   HubEventType.MERGE_MESSAGE,
   HubEventType.PRUNE_MESSAGE,
@@ -35,7 +35,7 @@ const LISTS = [
   "getAllUserDataMessagesByFid",
 ] as const;
 
-/** How many of our types follow it. Without the counts by type, too many is safe: that only costs a refill. */
+/** How many subscribed events follow a block's first event. An overestimate is safe: it only costs a refill. */
 function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedBody): number {
   if (counts.length === 0) return totalEvents - 1;
   return counts.reduce((sum, { type, count }) => sum + (EVENT_TYPES.includes(type) ? count : 0), 0);
@@ -43,9 +43,8 @@ function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedB
 
 function whyBehind(shard: number, head: number, cursor: number): string | undefined {
   const blocks = Math.ceil((cursor - head) / IDS_PER_BLOCK);
-  return blocks > MAX_BLOCKS_BEHIND
-    ? `the upstream is ${blocks} blocks behind the mirror in shard ${shard}`
-    : undefined;
+  if (blocks <= MAX_BLOCKS_BEHIND) return undefined;
+  return `the upstream is ${blocks} blocks behind the mirror in shard ${shard}`;
 }
 
 export class Snapchain implements Dialect {
@@ -76,7 +75,7 @@ export class Snapchain implements Dialect {
   }
 
   async state(cursor: (shard: number) => number): Promise<UpstreamState> {
-    // GetInfo is costly for the node, so callers share one that is under way.
+    // GetInfo is costly for the node, so concurrent callers share one call.
     this.#pendingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
       this.#pendingInfo = undefined;
     });
@@ -111,7 +110,7 @@ export class Snapchain implements Dialect {
     return fromId >= head || (await this.#keeps(shard, fromId)) ? undefined : "trimmed";
   }
 
-  /** A block is passed on once it has as many events as its first says. Otherwise the next block shows the gap. */
+  /** Yields a block once it has as many events as its first event announced. The next block triggers a refill of any gap. */
   async *eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<EventBatch> {
     const eventTypes = [...EVENT_TYPES, HubEventType.BLOCK_CONFIRMED];
     const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
@@ -133,22 +132,18 @@ export class Snapchain implements Dialect {
     }
   }
 
-  /** Whether it has every event from that id on. The oldest go first, so then it also had them a moment ago. */
+  /** Whether the upstream still has every event from `id` on. It trims oldest first, so it had them earlier too. */
   async #keeps(shard: number, id: number): Promise<boolean> {
     const [oldest] = await this.#upstream.events({ shardIndex: shard, startId: 0, pageSize: 1 });
     return !!oldest && oldest.id <= id;
   }
 
-  /** It reads on to the first event beyond the gap, which proves that the node that answers has got so far. */
+  /** Fetches the events that the stream lost. It reads one event past the gap, to prove that the node is not lagging. */
   async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<EventBatch> {
     for (let nextId = fromId; nextId < stopId; ) {
-      // By id, because Snapchain's token for this call is never absent, not even after the last page.
-      const page = await this.#upstream.events({
-        shardIndex: shard,
-        startId: nextId,
-        stopId: stopId + 1,
-        pageSize: PAGE_SIZE,
-      });
+      // Page by id, because Snapchain returns a page token for this call even after the last page.
+      const request = { shardIndex: shard, startId: nextId, stopId: stopId + 1, pageSize: PAGE_SIZE };
+      const page = await this.#upstream.events(request);
       const lastId = page.at(-1)?.id ?? -1;
       if (lastId < nextId || (page[0]?.id !== nextId && !(await this.#keeps(shard, nextId))))
         throw new HubError("unavailable", `the upstream lacks events of shard ${shard} that the stream left out`);

@@ -1,72 +1,65 @@
 import { setTimeout } from "node:timers/promises";
+import { Queue } from "@lyman/common/queue";
+import { retry } from "@lyman/common/retry";
 import { HubError } from "@lyman/protocol";
 
-const MAX_CALLS_AT_ONCE = 32;
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 30_000;
-/** For an outage. A rate limit is waited out, however long it takes. */
-const MAX_TRIES = 3;
+const MAX_CONCURRENCY = 32;
+const MIN_DELAY_MS = 100;
+const MAX_DELAY_MS = 30_000;
+/** The attempts that a read gets during an outage. A rate limit is retried without end. */
+const MAX_ATTEMPTS = 3;
+/** A retry needs no delay of its own, because all reads wait out one shared delay. */
+const NO_BACKOFF = { firstMs: 0, maxMs: 0 };
 
-export class RateLimited extends HubError {}
+const isRateLimit = (error: unknown): error is HubError => error instanceof HubError && error.reason === "rate_limited";
+const isOutage = (error: unknown): boolean => error instanceof HubError && error.errCode.startsWith("unavailable");
 
-/** Paces the reads from one server. A rate limit pauses them all, and leaves one at a time; successes win the rest back. */
+/** Paces the reads from one server. A rate limit delays them all and cuts concurrency to 1; each success raises it. */
 export class Throttle {
-  readonly #waiting: (() => void)[] = [];
+  readonly #queue = new Queue(MAX_CONCURRENCY);
   readonly #onLimited: (rejection: HubError) => void;
-  #allowed = MAX_CALLS_AT_ONCE;
-  #running = 0;
-  #pauseMs = FIRST_PAUSE_MS;
-  #pausedUntil = 0;
+  /** Fractional, so that it takes about n successes to go from n to n + 1. */
+  #concurrency = MAX_CONCURRENCY;
+  #delayMs = MIN_DELAY_MS;
+  #resumeAt = 0;
 
   constructor(onLimited: (rejection: HubError) => void) {
     this.#onLimited = onLimited;
   }
 
-  async run<T>(call: () => Promise<T>, signal: AbortSignal): Promise<T> {
-    for (let outages = 0; ; ) {
-      await this.#takeTurn();
-      try {
-        const waitMs = this.#pausedUntil - performance.now();
-        if (waitMs > 0) await setTimeout(waitMs, undefined, { signal });
-        const reply = await call();
-        this.#speedUp();
-        return reply;
-      } catch (error) {
-        if (error instanceof RateLimited) this.#slowDown(error);
-        else if (!(error instanceof HubError && error.errCode.startsWith("unavailable")) || ++outages === MAX_TRIES)
-          throw error;
-      } finally {
-        this.#running--;
-        this.#letOthersIn();
-      }
-    }
-  }
-
-  #takeTurn(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#waiting.push(resolve);
-      this.#letOthersIn();
+  run<T>(call: () => Promise<T>, signal: AbortSignal): Promise<T> {
+    let [outages, hasStartedDelay] = [0, false];
+    const attempt = async (): Promise<T> => {
+      const waitMs = this.#resumeAt - performance.now();
+      if (waitMs > 0) await setTimeout(waitMs, undefined, { signal });
+      // The slowdown must take effect before the queue starts the next read.
+      const reply = await call().catch((error) => {
+        hasStartedDelay = isRateLimit(error) && this.#slowDown();
+        throw error;
+      });
+      this.#speedUp();
+      return reply;
+    };
+    return retry(() => this.#queue.add(attempt), {
+      backoff: NO_BACKOFF,
+      shouldRetry: (error) => isRateLimit(error) || (isOutage(error) && ++outages < MAX_ATTEMPTS),
+      onRetry: (error) => hasStartedDelay && this.#onLimited(error as HubError),
+      signal,
     });
   }
 
-  #letOthersIn(): void {
-    while (this.#waiting.length > 0 && this.#running + 1 <= this.#allowed) {
-      this.#running++;
-      this.#waiting.shift()?.();
-    }
-  }
-
   #speedUp(): void {
-    this.#allowed = Math.min(this.#allowed + 1 / this.#allowed, MAX_CALLS_AT_ONCE);
-    this.#pauseMs = Math.max(0.9 * this.#pauseMs, FIRST_PAUSE_MS);
+    this.#concurrency = Math.min(this.#concurrency + 1 / this.#concurrency, MAX_CONCURRENCY);
+    this.#queue.concurrency = Math.floor(this.#concurrency);
+    this.#delayMs = Math.max(0.9 * this.#delayMs, MIN_DELAY_MS);
   }
 
-  #slowDown(rejection: HubError): void {
-    this.#allowed = 1;
-    // The calls that were under way met the same limit.
-    if (performance.now() < this.#pausedUntil) return;
-    this.#onLimited(rejection);
-    this.#pausedUntil = performance.now() + this.#pauseMs;
-    this.#pauseMs = Math.min(2 * this.#pauseMs, LONGEST_PAUSE_MS);
+  /** Returns false if a delay is running already: the reads that were in flight have hit the same limit. */
+  #slowDown(): boolean {
+    this.#queue.concurrency = this.#concurrency = 1;
+    if (performance.now() < this.#resumeAt) return false;
+    this.#resumeAt = performance.now() + this.#delayMs;
+    this.#delayMs = Math.min(2 * this.#delayMs, MAX_DELAY_MS);
+    return true;
   }
 }

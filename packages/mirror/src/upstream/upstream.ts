@@ -1,4 +1,4 @@
-// The node that is followed, as calls. What differs between kinds of node is in their dialects.
+// The gRPC client of the node that a mirror follows. What differs between kinds of node is in each Dialect.
 import { setMaxListeners } from "node:events";
 import { type StatusObject, status } from "@grpc/grpc-js";
 import {
@@ -16,11 +16,11 @@ import {
   type UnaryName,
 } from "@lyman/protocol";
 import { Channel, type ChannelOptions, type Client, connect, type Stream, verifiedTls } from "@lyman/sdk";
-import { RateLimited, Throttle } from "./throttle.ts";
+import { Throttle } from "./throttle.ts";
 
 /** Snapchain cuts a page by count alone, and a thousand long casts are more than a client takes by default. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
-/** Snapchain counts its fids for each GetInfo. */
+/** Generous, because Snapchain counts all its fids for each GetInfo. */
 const TIMEOUT_MS = 60_000;
 
 export interface UpstreamAccess {
@@ -43,15 +43,15 @@ function channelOptions({ tls, apiKey, auth }: UpstreamAccess): ChannelOptions {
   return { credentials: tls && verifiedTls(tls.ca), headers, maxReplyBytes: MAX_REPLY_BYTES };
 }
 
-/** Snapchain has its own trailer for a rejection's code, and the gateway of a hosted node has none. */
+/** Decodes the errors of Snapchain, which has its own trailer for the code, and of gateways, which send no code. */
 function interpret(error: unknown): unknown {
   const answer = Object(error).cause as StatusObject | undefined;
   if (!(error instanceof HubError) || !answer?.metadata) return error;
   const { code, details, metadata } = answer;
   const errCode = metadata.get("x-err-code")[0]?.toString();
+  if (error.reason === "rate_limited" && error.errCode !== "unavailable")
+    return new HubError("unavailable", `the upstream's rate limit is reached: ${details}`, { reason: error.reason });
   if (/larger than max/.test(details)) return new HubError("unknown", details);
-  if (code === status.RESOURCE_EXHAUSTED || /(?:code|status):? 429\b/.test(details))
-    return new RateLimited("unavailable", `the upstream's rate limit is reached: ${details}`);
   if (errCode) return new HubError(errCode as ErrCode, details.replace(`${errCode}/`, ""));
   if (error.errCode !== "unavailable.network_failure") return error;
   if (code === status.UNAUTHENTICATED || code === status.PERMISSION_DENIED)
@@ -62,13 +62,16 @@ function interpret(error: unknown): unknown {
   return code === status.INVALID_ARGUMENT ? new HubError("bad_request", details) : error;
 }
 
-/** Catches the failure of a call that an older node lacks. */
+/** For `catch`: swallows the error of a call that an older node does not implement, and rethrows any other. */
 export function ifUnsupported(error: unknown): undefined {
   if (!(error instanceof HubError && error.errCode === "not_implemented")) throw error;
 }
 
-/** For the lists that an older node lacks. */
-export async function* unlessUnsupported<Page>(pages: AsyncIterable<Page>, onUnsupported: () => void): AsyncGenerator<Page> {
+/** Yields the pages, or calls `onUnsupported` if the node is too old to have that list. */
+export async function* unlessUnsupported<Page>(
+  pages: AsyncIterable<Page>,
+  onUnsupported: () => void,
+): AsyncGenerator<Page> {
   try {
     yield* pages;
   } catch (error) {
@@ -80,12 +83,12 @@ export async function* unlessUnsupported<Page>(pages: AsyncIterable<Page>, onUns
 export class Upstream {
   readonly address: string;
   readonly #client: Client<HubService>;
-  /** A connection of their own, so that a stream that is not being read holds up no call. */
+  /** Streams have their own connection, so that a stream that is not being read blocks no other call. */
   readonly #streams: Channel;
   readonly #throttle: Throttle;
   readonly #closing = new AbortController();
 
-  /** @param onLimited Told each time that a rate limit pauses the reads. It may throw, to fail the read instead. */
+  /** @param onLimited Called each time that a rate limit delays the reads. It may throw, to fail the read instead. */
   constructor(access: UpstreamAccess, onLimited: (rejection: HubError) => void) {
     this.#throttle = new Throttle(onLimited);
     this.address = access.address;
@@ -94,7 +97,7 @@ export class Upstream {
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** Once, and at once. */
+  /** Makes one call immediately, with no throttling and no retry. */
   async call<N extends Name>(name: N, request: RequestOf<HubService[N]>): Promise<ResponseOf<HubService[N]>> {
     const call = this.#client[name] as (request: unknown, options: object) => Promise<ResponseOf<HubService[N]>>;
     return call(request, { signal: this.#closing.signal, timeoutMs: TIMEOUT_MS }).catch((error) =>
@@ -102,7 +105,7 @@ export class Upstream {
     );
   }
 
-  /** At the pace that the upstream allows. */
+  /** Makes a call through the throttle, which retries outages and rate limits. */
   read<N extends Name>(name: N, request: RequestOf<HubService[N]>): Promise<ResponseOf<HubService[N]>> {
     return this.#throttle.run(() => this.call(name, request), this.#closing.signal);
   }
