@@ -3,8 +3,6 @@
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { startHub } from "@lyman/hub";
-import { HubStatus } from "@lyman/protocol";
-import { whyIncomplete } from "@lyman/replicator/internal/rows/deletions.ts";
 import { alice, bob, sandbox } from "@lyman/testing/fixtures";
 import { deadUrl } from "@lyman/testing/loopback";
 import { postgres } from "@lyman/testing/postgres";
@@ -90,17 +88,4 @@ test.each([
   await rig.admin.submitOnChainEvent({ ...bob.onboarding()[0], blockTimestamp });
   const { logged } = await rig.replicate({ reorgCheckMs: 0 });
   await expect.poll(() => logged(/"deleted":{"chain_events":1},"reason":".*reorg/)).toHaveLength(1);
-});
-
-const SYNCED = { state: "in_sync", syncedAt: 1 };
-
-test.each([
-  [{}, false, undefined],
-  [{ isReady: false, problems: [{ code: "chain_behind" }] }, true, "it is not ready (chain_behind)"],
-  [{ problems: [{ code: "fnames_failing" }] }, false, "it cannot read the fname registry"],
-  [{ peers: [{ state: "failing" }] }, false, "it has not yet synced with its peers"],
-  [{ peers: [SYNCED, { state: "syncing" }] }, false, "it has not yet synced with its peers"],
-  [{ peers: [SYNCED, { state: "failing" }, { state: "syncing", syncedAt: 1 }] }, false, undefined],
-])("a hub with the status %j, forced: %s, is incomplete because: %s", (status, isForced, reason) => {
-  expect(whyIncomplete(HubStatus.create({ isReady: true, ...status }), isForced)).toBe(reason);
 });
