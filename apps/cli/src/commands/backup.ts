@@ -11,7 +11,7 @@ interface BackupFlags {
 async function backup(dir: string, { identity, json }: BackupFlags, command: Command): Promise<void> {
   const [{ takeBackup }, { describeBackup, reportOf }] = await Promise.all([
     import("@lyman/transfer/take"),
-    import("../data/backup-report.ts"),
+    import("../data/backup.ts"),
   ]);
   const location = await locate(command);
   const manifest = await takeBackup(location, dir, { withIdentity: identity });

@@ -17,7 +17,7 @@ async function exportMessages(named: string | undefined, flags: ExportFlags, com
   if (!file && format === "protobuf" && process.stdout.isTTY)
     throw new SetupError("protobuf is not for a terminal: name a file, or pipe it");
   const [{ withPages }, { checkExportFile, writeExport }] = await Promise.all([
-    import("../data/export-origin.ts"),
+    import("../data/export.ts"),
     import("@lyman/transfer/write-export"),
   ]);
   if (file) await checkExportFile(file, flags.force);

@@ -12,7 +12,7 @@ interface RestoreFlags extends RestoreOptions {
 async function check(dir: string, { json }: RestoreFlags): Promise<void> {
   const [{ openBackup, verifyBackup }, { describeBackup, reportOf }] = await Promise.all([
     import("@lyman/transfer/verify"),
-    import("../data/backup-report.ts"),
+    import("../data/backup.ts"),
   ]);
   const manifest = await openBackup(dir);
   await verifyBackup(dir, manifest);
@@ -30,7 +30,7 @@ async function restore(dir: string, flags: RestoreFlags, command: Command): Prom
   if (flags.check) return check(dir, flags);
   const [{ restoreBackup }, { describeBackup, reportOf }] = await Promise.all([
     import("@lyman/transfer/restore"),
-    import("../data/backup-report.ts"),
+    import("../data/backup.ts"),
   ]);
   const location = await locate(command);
   const { dataDir } = location;

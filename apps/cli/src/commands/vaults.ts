@@ -7,7 +7,7 @@ import type * as Vaults from "@lyman/vaults";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { runService } from "../daemon/run-service.ts";
 import { SERVICE_SCHEMAS, VAULTS } from "../settings/services.ts";
-import { checkVaultName, vaultsNamed } from "../vaults/names.ts";
+import { checkVaultName, vaultsNamed } from "@lyman/vaults/vault-tables";
 
 type Settings = ValuesOf<typeof VAULTS>;
 
@@ -109,7 +109,7 @@ const events: Action = async ({ name, settings, flags }, { Provider }) => {
 };
 
 const retrieve: Action = async ({ name, settings, flags }) =>
-  (await import("../vaults/retrieve.ts")).retrieveFiles(name, { ...settings, output: flags.output, json: flags.json });
+  (await import("@lyman/vaults/download")).retrieveFiles(name, { ...settings, output: flags.output, json: flags.json });
 
 const serve: Action = (loaded, { startProvider }) =>
   runService("provider", loaded, (logger) => startProvider(loaded.settings, logger));

@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { encode, HubError, hash160, OpaqueMessage, openMessage } from "@lyman/protocol";
-import { messageToJson } from "@lyman/protocol/internal/json/message-json.ts";
+import { messageToJson } from "@lyman/protocol/message-json";
 import { TestUser } from "@lyman/testing/users";
 import { describe, expect, test } from "vitest";
-import { encodePages } from "../write-export.ts";
+import { encodePages } from "../export/write-export.ts";
 import { openFileSource } from "./file-source.ts";
 import { ChangedSource } from "./source.ts";
 

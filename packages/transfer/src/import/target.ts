@@ -5,7 +5,7 @@ import type { ReachedHub } from "@lyman/cli/reach-hub";
 import { SetupError } from "@lyman/common";
 import type { HubService, HubStatus, ImportRefusal } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, PATIENT, retrying } from "../retry.ts";
+import { hasCode, PATIENT, retrying } from "../hub-calls.ts";
 
 const POLL_MS = 250;
 /** A shared RPC drops a request now and then. */

@@ -3,7 +3,7 @@
 import { SetupError } from "@lyman/common";
 import { type FidList, type FidRequest, type HubService, includesFid, type OpaqueMessages } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, PATIENT, retryingRead } from "../retry.ts";
+import { hasCode, PATIENT, retryingRead } from "../hub-calls.ts";
 import { readProofMessages } from "./hubble-proofs.ts";
 import type { MessagePage } from "./pages.ts";
 

@@ -12,7 +12,7 @@ import {
   unixToFarcasterTime,
 } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { PATIENT } from "../retry.ts";
+import { PATIENT } from "../hub-calls.ts";
 
 /** A proof has its message's date, so all of the id but the hash is known. */
 async function findIds(client: Client<HubService>, fid: number, { timestamp }: UserNameProof): Promise<Buffer[]> {

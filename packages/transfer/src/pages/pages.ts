@@ -1,7 +1,7 @@
 // All messages of a hub, page by page.
 import type { ExportPage, ExportRequest, FidList, HubService } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, PATIENT, retryingRead } from "../retry.ts";
+import { hasCode, PATIENT, retryingRead } from "../hub-calls.ts";
 import { type HubbleCursor, hubblePages } from "./hubble-pages.ts";
 
 /** Where the next page starts. It survives JSON. */

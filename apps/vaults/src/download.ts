@@ -2,9 +2,9 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { appearWhole } from "@lyman/common/appear-whole";
 import { explainingFileErrors } from "@lyman/common/file-errors";
-import { archivedOf, Provider, retrieve } from "@lyman/vaults";
-import { endWithOurReader } from "../fail.ts";
-import { checkVaultName } from "./names.ts";
+import { archivedOf, Provider, retrieve } from "./index.ts";
+import { endWithOurReader } from "@lyman/cli/fail";
+import { checkVaultName } from "./vault-tables.ts";
 
 const EVENTS_PER_PAGE = 1000;
 

@@ -1,6 +1,6 @@
 import { SetupError } from "@lyman/common";
 import { TABLE_NAMES } from "@lyman/replicator/tables";
-import { isVaultName, NAME_PART } from "@lyman/vaults/names";
+import { isVaultName, NAME_PART } from "./names.ts";
 
 export function checkVaultName(vault: string): string {
   if (isVaultName(vault)) return vault;

@@ -4,9 +4,9 @@ import { startMeter } from "@lyman/cli/meters";
 import { SetupError } from "@lyman/common";
 import { appearWhole } from "@lyman/common/appear-whole";
 import { explainingFileErrors } from "@lyman/common/file-errors";
-import type { FormatName } from "./formats/format.ts";
-import { FORMATS } from "./import/file-source.ts";
-import { estimateTotal, type MessagePage } from "./pages/pages.ts";
+import type { FormatName } from "../formats/format.ts";
+import { FORMATS } from "../import/file-source.ts";
+import { estimateTotal, type MessagePage } from "../pages/pages.ts";
 
 export interface Exported {
   messages: number;
