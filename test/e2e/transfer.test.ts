@@ -82,7 +82,7 @@ test("a hub moves through Hubble's API or Lyman's, and a resumed move never skip
     const send = (messages) => (batches-- > 0 ? real.send(messages) : Promise.reject(new Error("cut off")));
     const bookmark = new Bookmark(box.dir, address, real, notify);
     const from = hubSource({ address, client: rawClient(address) }, "source");
-    return runImport({ source: from, target: { ...real, send }, bookmark, notify, onRefusal: notify });
+    return runImport({ source: from, target: { ...real, send }, bookmark, notify, onRejection: notify });
   }
   for (const address of [hubble.grpc, source.grpc]) {
     expect((await move(address, { batches: 4 })).failure).toMatchObject({ message: "cut off" });

@@ -3,7 +3,7 @@ import { HubError } from "@lyman/protocol/errors";
 import { showStatusLine } from "./terminal/status-line.ts";
 
 /** Whoever reads our output may leave once they have what they need, as `head` does. */
-export function endWithOurReader(): void {
+export function exitOnBrokenPipe(): void {
   process.stdout.on("error", (error) => (error.code === "EPIPE" ? process.exit() : fail(error)));
 }
 

@@ -17,7 +17,7 @@ import { identityCommand } from "./commands/identity.ts";
 import { importCommand } from "./commands/import.ts";
 import { kiwiCommand } from "./commands/kiwi.ts";
 import { peersCommand } from "./commands/peers.ts";
-import { replacedCommands } from "./commands/replaced.ts";
+import { hubbleCommands } from "./commands/replaced.ts";
 import { replicateCommand } from "./commands/replicate.ts";
 import { restoreCommand } from "./commands/restore.ts";
 import { signersCommand } from "./commands/signers.ts";
@@ -37,9 +37,9 @@ const COMMANDS = {
 };
 
 /** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */
-function restate(complaint: string, command: Command): string {
-  const unknown = /^error: unknown option '([^='\s]*)/.exec(complaint)?.[1];
-  if (unknown === undefined) return complaint.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");
+function rewriteError(errorText: string, command: Command): string {
+  const unknown = /^error: unknown option '([^='\s]*)/.exec(errorText)?.[1];
+  if (unknown === undefined) return errorText.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");
   const flagsOf = (each: Command): string[] =>
     each
       .createHelp()
@@ -54,9 +54,9 @@ function restate(complaint: string, command: Command): string {
   return `lyman: ${unknown.startsWith("--") ? unknown : unknown.slice(0, 2)} is not a flag of ${command.name()}; ${hint}\n`;
 }
 
-function restateComplaints(command: Command): void {
-  command.configureOutput({ outputError: (text, write) => write(restate(text, command)) });
-  command.commands.forEach(restateComplaints);
+function rewriteErrors(command: Command): void {
+  command.configureOutput({ outputError: (text, write) => write(rewriteError(text, command)) });
+  command.commands.forEach(rewriteErrors);
 }
 
 export function createProgram(): Command {
@@ -68,7 +68,7 @@ export function createProgram(): Command {
   for (const [heading, commands] of Object.entries(COMMANDS)) {
     for (const define of commands) define(program.commandsGroup(`${heading}:`));
   }
-  replacedCommands(program);
-  restateComplaints(program);
+  hubbleCommands(program);
+  rewriteErrors(program);
   return program;
 }

@@ -10,14 +10,14 @@ import { getBlockNumber } from "viem/actions";
 import { type DevAccount, devKeys } from "./accounts.ts";
 import { startLocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
-import { passOverUpstreamFids, prepareFork, seedHub } from "./fork.ts";
+import { skipUpstreamFids, prepareFork, seedHub } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { sampleCasts } from "./samples.ts";
 import { changeSigner } from "./services/approvals.ts";
 import { KIWI_PORTS, startDevKiwi } from "./services/kiwi.ts";
-import { API_KEY, type Place, startDevChannels, startDevFnames, startDevSigners } from "./services/services.ts";
-import { giveName, type Named } from "./services/usernames.ts";
+import { API_KEY, type ServiceContext, startDevChannels, startDevFnames, startDevSigners } from "./services/services.ts";
+import { registerName, type Named } from "./services/usernames.ts";
 import { authToken } from "./sign.ts";
 import type { Devnet, DevnetOptions } from "./types.ts";
 import { until } from "./until.ts";
@@ -77,22 +77,22 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       onFailure,
     });
     shutdown.add(() => chain.stop());
-    await passOverUpstreamFids(dir, chain);
+    await skipUpstreamFids(dir, chain);
     const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
     const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
 
-    const placeOf = (service: (typeof SERVICES)[number] | "kiwi"): Place => ({
+    const contextOf = (service: (typeof SERVICES)[number] | "kiwi"): ServiceContext => ({
       dataDir: dir,
       port: portBase && portBase + hubCount * PORTS_PER_HUB + 1 + [...SERVICES, "kiwi"].indexOf(service),
       chain,
       shutdown,
     });
-    const fnames = await startDevFnames(placeOf("fnames"));
+    const fnames = await startDevFnames(contextOf("fnames"));
     const named: Named[] = [];
     for (const account of registered) {
       signal?.throwIfAborted();
-      named.push(await giveName(fnames, account));
+      named.push(await registerName(fnames, account));
     }
 
     const hubs: Hub[] = [];
@@ -131,11 +131,11 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const accounts = named.map(({ account }) => account);
     const wallets = [...accounts];
     const firstHub = addresses[0]?.grpc as string;
-    const channels = await startDevChannels(placeOf("channels"), firstHub, accounts[0]);
-    const signers = await startDevSigners(placeOf("signers"), firstHub, channels, wallets);
+    const channels = await startDevChannels(contextOf("channels"), firstHub, accounts[0]);
+    const signers = await startDevSigners(contextOf("signers"), firstHub, channels, wallets);
 
     const holders = accounts.map(({ custodyAddress }) => custodyAddress);
-    const kiwi = options.kiwi && { kiwi: await startDevKiwi(placeOf("kiwi"), holders) };
+    const kiwi = options.kiwi && { kiwi: await startDevKiwi(contextOf("kiwi"), holders) };
 
     let lastChange: Promise<unknown> = Promise.resolve();
     /** One at a time, because a user's permits count up. One who was created in an earlier run brings their own key. */

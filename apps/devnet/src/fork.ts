@@ -17,7 +17,7 @@ const ID_COUNTER_SLOT = 1;
 
 const forkIn = (dir: string): string => join(dir, "fork");
 
-function inPlaceOnceWhole(path: string): [partial: string, finish: () => void] {
+function stageDirectory(path: string): [partial: string, finish: () => void] {
   const partial = `${path}.partial`;
   rmSync(partial, { recursive: true, force: true });
   return [partial, () => renameSync(partial, path)];
@@ -37,7 +37,7 @@ export async function prepareFork(dir: string, fork: ForkOptions, signal?: Abort
   }
   if (existsSync(join(dir, "chain.json"))) throw new SetupError(`${dir} holds a network that is no fork: ${anew}`);
 
-  const [partial, finish] = inPlaceOnceWhole(forkIn(dir));
+  const [partial, finish] = stageDirectory(forkIn(dir));
   const startMeter: StartMeter = () => ({ update: (done, total = 0) => onProgress?.(done, total), end() {} });
   await copyForFork({ ...fork, fids }, join(partial, "db"), createLogger("warn", process.stderr), {
     signal,
@@ -48,7 +48,7 @@ export async function prepareFork(dir: string, fork: ForkOptions, signal?: Abort
 }
 
 /** Does nothing if the network is no fork. */
-export async function passOverUpstreamFids(dir: string, { client }: LocalChain): Promise<void> {
+export async function skipUpstreamFids(dir: string, { client }: LocalChain): Promise<void> {
   if (!existsSync(forkIn(dir))) return;
   const address = ID_REGISTRY_ADDRESS;
   if ((await readContract(client, { address, abi: idRegistryABI, functionName: "idCounter" })) > 0n) return;
@@ -62,7 +62,7 @@ export async function passOverUpstreamFids(dir: string, { client }: LocalChain):
 /** Does nothing if the network is no fork, or if the hub has run before. */
 export function seedHub(dir: string, hubDir: string): void {
   if (!existsSync(forkIn(dir)) || existsSync(hubDir)) return;
-  const [partial, finish] = inPlaceOnceWhole(hubDir);
+  const [partial, finish] = stageDirectory(hubDir);
   cpSync(join(forkIn(dir), "db"), join(partial, "db"), { recursive: true });
   finish();
 }

@@ -2,11 +2,11 @@ import { setTimeout } from "node:timers/promises";
 import { SetupError } from "@lyman/common";
 
 const POLL_MS = 10;
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /** Waits for `probe` to give something truthy. */
 export async function until<T>(what: string, probe: () => T | Promise<T>): Promise<NonNullable<T>> {
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await setTimeout(POLL_MS)) {
+  for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await setTimeout(POLL_MS)) {
     const result = await probe();
     if (result) return result;
   }

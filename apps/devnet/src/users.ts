@@ -5,7 +5,7 @@ import { type DevAccount, type DevSigner, keysFrom } from "./accounts.ts";
 import type { LocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
 import type { HubClients } from "./hub-clients.ts";
-import { giveName, isTaken } from "./services/usernames.ts";
+import { registerName, isTaken } from "./services/usernames.ts";
 import type { UserOptions } from "./types.ts";
 
 export async function createUser(
@@ -21,7 +21,7 @@ export async function createUser(
   const keys = keysFrom(generatePrivateKey());
   await chain.fund(keys.custodyAddress);
   const [registered] = await registerAccounts(chain.client, [keys]);
-  const { account, setUsername } = await giveName(registry, registered as DevSigner, username);
+  const { account, setUsername } = await registerName(registry, registered as DevSigner, username);
   await hubs.untilKeyIs("active", account.fid, toHex(ed25519Key(fromHex(keys.signerKey)).publicKey));
   await hubs.untilNamed(account.fid, account.username);
   await hubs.post(setUsername ? [setUsername] : []);

@@ -1,9 +1,9 @@
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { appearWhole } from "@lyman/common/appear-whole";
+import { createAtomically } from "@lyman/common/create-atomically";
 import { explainingFileErrors } from "@lyman/common/file-errors";
 import { archivedOf, Provider, retrieve } from "./index.ts";
-import { endWithOurReader } from "@lyman/cli/fail";
+import { exitOnBrokenPipe } from "@lyman/cli/fail";
 import { checkVaultName } from "./vault-tables.ts";
 
 const EVENTS_PER_PAGE = 1000;
@@ -25,7 +25,7 @@ async function save(
   const path = pathFor(`${cid}-${seal.filename}`);
   if (path === "-") return void process.stdout.write(bytes);
   await explainingFileErrors(`write ${path}`, () =>
-    appearWhole(path, async (partial) => writeFileSync(partial, bytes, { flush: true })),
+    createAtomically(path, async (partial) => writeFileSync(partial, bytes, { flush: true })),
   );
   const signer = account ?? seal.account;
   console.log(
@@ -45,7 +45,7 @@ async function* cidsOf(vault: string, { provider, archiveDir }: Retrieval): Asyn
 /** @param wanted A CID, or a vault for all of its files. */
 export async function retrieveFiles(wanted: string, retrieval: Retrieval): Promise<void> {
   const { output } = retrieval;
-  endWithOurReader();
+  exitOnBrokenPipe();
   if (!wanted.includes(".")) return save(wanted, retrieval, (filename) => output ?? filename);
   const dir = output ?? checkVaultName(wanted);
   let present: Set<string | undefined> | undefined;

@@ -4,7 +4,7 @@ import { HubError } from "@lyman/protocol";
 const PAUSES_MS = [100, 500, 2000, 5000];
 
 /** A page or a batch may wait behind much else on a busy hub. */
-export const PATIENT = { timeoutMs: 120_000 };
+export const LONG_TIMEOUT = { timeoutMs: 120_000 };
 
 /** Calls again, a few times and ever later, while it fails with one of the codes. */
 export async function retrying<T>(errCodes: HubError["errCode"][], call: () => Promise<T>): Promise<T> {

@@ -34,15 +34,15 @@ function describeLosses({ files, commits, messages, invalid }: SalvageReport["lo
 }
 
 export async function salvage(dir: string, { json }: { json?: boolean }, command: Command): Promise<void> {
-  const [{ salvageDatabase }, { appearWhole, checkNewDirectory }] = await Promise.all([
+  const [{ salvageDatabase }, { createAtomically, checkNewDirectory }] = await Promise.all([
     import("@lyman/storage"),
-    import("@lyman/common/appear-whole"),
+    import("@lyman/common/create-atomically"),
   ]);
   const { dataDir, databasePath } = await locate(command);
   const report = await explainingFileErrors(`salvage into ${dir}`, async () => {
     const path = checkNewDirectory(dir, "a salvage");
     mkdirSync(dirname(path), { recursive: true });
-    return appearWhole(path, async (partial) => ({
+    return createAtomically(path, async (partial) => ({
       ...(await salvageDatabase(databasePath, join(partial, relative(dataDir, databasePath)), startMeter)),
       peerId: await copyIdentity(dataDir, partial),
     }));

@@ -8,7 +8,7 @@ import { UPSTREAM } from "@lyman/hub/schema";
 import type { Command } from "commander";
 import { runUntilSignal } from "../daemon/run-until-signal.ts";
 import { DEFAULT_PORTS } from "../defaults.ts";
-import { leaveNote } from "../running-hub/running-devnets.ts";
+import { writePortFile } from "../running-hub/running-devnets.ts";
 import { addSettingFlags, loadSettings } from "../settings/hub.ts";
 import { startMeter } from "../terminal/meters.ts";
 
@@ -69,7 +69,7 @@ async function dev(
     const meter = (fork ? startMeter : noMeter)("copying", "fids");
     const options = { hubs, accounts, dataDir, portBase, kiwi, fork: fork && { ...fork, onProgress: meter.update } };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
-    if (info.hubs[0]) leaveNote(info.hubs[0].grpc);
+    if (info.hubs[0]) writePortFile(info.hubs[0].grpc);
     return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, dataDir)) };
   });
 }

@@ -28,9 +28,9 @@ async function doctor({ json }: { json?: boolean }, command: Command): Promise<v
     ),
     ...(await diagnose(config, status)),
   ];
-  const isWell = !findings.some(({ verdict }) => verdict === "error");
-  if (!isWell) process.exitCode = 1;
-  if (json) return console.log(JSON.stringify({ ok: isWell, isRunning: !!status, findings }));
+  const isHealthy = !findings.some(({ verdict }) => verdict === "error");
+  if (!isHealthy) process.exitCode = 1;
+  if (json) return console.log(JSON.stringify({ ok: isHealthy, isRunning: !!status, findings }));
   console.log(
     table(
       findings.flatMap(({ verdict, check, summary, remedy }) => [

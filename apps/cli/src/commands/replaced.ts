@@ -15,7 +15,7 @@ function pointElsewhere(parent: Command, name: string, advice: string): void {
     });
 }
 
-export function replacedCommands(program: Command): void {
+export function hubbleCommands(program: Command): void {
   const profile = program.command("profile", { hidden: true });
   addLocationFlags(profile.command("storage").description("the same as db stats"))
     .option("-o, --output <file>", "write the figures there, as JSON", path)

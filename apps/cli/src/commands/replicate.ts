@@ -4,7 +4,7 @@ import { loadFrom, required } from "@lyman/config/load";
 import type { Command } from "commander";
 import { runService } from "../daemon/run-service.ts";
 import { tuneV8 } from "../daemon/tune-v8.ts";
-import { endWithOurReader } from "../fail.ts";
+import { exitOnBrokenPipe } from "../fail.ts";
 import { REPLICA, SERVICE_SCHEMAS } from "../settings/services.ts";
 import { hubMeters, startMeter } from "../terminal/meters.ts";
 
@@ -20,7 +20,7 @@ async function replicate(_: unknown, command: Command): Promise<never> {
 }
 
 async function verify({ json }: { json?: boolean }, command: Command): Promise<void> {
-  endWithOurReader();
+  exitOnBrokenPipe();
   const { settings } = await loadFrom(SCHEMA, inheritFlags(command));
   const config = { ...settings, postgresUrl: required(settings.postgresUrl, SCHEMA, "postgresUrl") };
   const verdict = await (await import("@lyman/replicator")).verifyReplica(config, startMeter);

@@ -3,7 +3,7 @@ import { printable, SetupError } from "@lyman/common";
 import type { HubStatus } from "@lyman/protocol";
 import { HubError } from "@lyman/protocol/errors";
 import type { Command } from "commander";
-import { endWithOurReader } from "../fail.ts";
+import { exitOnBrokenPipe } from "../fail.ts";
 import { addHubFlags } from "../running-hub/hub-flags.ts";
 
 const WATCH_MS = 2000;
@@ -31,7 +31,7 @@ async function status({ watch, json, peerId }: StatusFlags, command: Command): P
 
   let latest: HubStatus | Error = await read();
   if (!watch) return console.log(json ? JSON.stringify(latest) : inFull(latest));
-  endWithOurReader();
+  exitOnBrokenPipe();
   for (;;) {
     const time = new Date().toTimeString().slice(0, 8);
     if (json) console.log(JSON.stringify(latest instanceof Error ? { error: latest.message } : latest));

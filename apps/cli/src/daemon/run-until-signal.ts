@@ -3,7 +3,7 @@ import { SetupError } from "@lyman/common";
 import { fail } from "../fail.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
-const STOP_PATIENCE_MS = 30_000;
+const STOP_TIMEOUT_MS = 30_000;
 const PARENT_CHECK_MS = 100;
 
 export interface Running {
@@ -13,7 +13,7 @@ export interface Running {
 }
 
 /** npm runs us through a shell, which dies of SIGTERM without passing it on. */
-function whenNpmIsGone(stop: () => void): void {
+function onNpmExit(stop: () => void): void {
   if (!/^['"]?(lyman|node bin\/lyman\.js)\b[^&]*$/.test(process.env.npm_lifecycle_script ?? "")) return;
   const parent = process.ppid;
   setInterval(() => process.ppid !== parent && stop(), PARENT_CHECK_MS).unref();
@@ -28,9 +28,9 @@ export async function runUntilSignal(start: (ending: AbortController) => Promise
   const stop = (): void => ending.abort();
   // The handlers stay on: npm passes Ctrl-C on to us, so one key press can arrive twice.
   for (const signal of SIGNALS) process.on(signal, stop);
-  whenNpmIsGone(stop);
+  onNpmExit(stop);
   const ended = once(ending.signal, "abort");
-  void ended.then(() => setTimeout(() => fail(new SetupError("gave up waiting for a clean stop")), STOP_PATIENCE_MS));
+  void ended.then(() => setTimeout(() => fail(new SetupError("gave up waiting for a clean stop")), STOP_TIMEOUT_MS));
   // Whoever read our output may leave once they have what they need, as `head -1` does.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 

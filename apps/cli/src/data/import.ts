@@ -8,7 +8,7 @@ import { inputOf, openFileSource } from "@lyman/transfer/file-source";
 import { describePlace, type Place } from "@lyman/transfer/format";
 import { hubSource } from "@lyman/transfer/hub-source";
 import { type ImportJob, type ImportResult, runImport } from "@lyman/transfer/run-import";
-import type { Refusal } from "@lyman/transfer/send-in-order";
+import type { Rejection } from "@lyman/transfer/send-in-order";
 import type { Source } from "@lyman/transfer/source";
 import { openTarget } from "@lyman/transfer/target";
 import type { Command } from "commander";
@@ -18,7 +18,7 @@ import { showStatusLine, writeAboveStatusLine } from "../terminal/status-line.ts
 import type { TransferFlags } from "./transfer-flags.ts";
 
 /** Standard error has them all. */
-const MAX_REFUSALS_IN_JSON = 1000;
+const MAX_REJECTIONS_IN_JSON = 1000;
 
 export interface ImportFlags extends TransferFlags {
   from?: string;
@@ -54,10 +54,10 @@ function importInto(command: Command, flags: ImportFlags, source: Source): Promi
     const { fids } = flags;
     const bookmark = new Bookmark(await bookmarkDir(hub, command), [source.id, fids], target, notify);
     if (flags.restart) bookmark.clear();
-    const refusals: (Place & Refusal)[] = [];
-    const onRefusal: ImportJob["onRefusal"] = (place, { errCode, reason }) => {
+    const refusals: (Place & Rejection)[] = [];
+    const onRejection: ImportJob["onRejection"] = (place, { errCode, reason }) => {
       notify(`${describePlace(place)}: ${reason} (${errCode})`);
-      if (refusals.length < MAX_REFUSALS_IN_JSON) refusals.push({ ...place, errCode, reason });
+      if (refusals.length < MAX_REJECTIONS_IN_JSON) refusals.push({ ...place, errCode, reason });
     };
 
     process.once("SIGINT", () => {
@@ -65,7 +65,7 @@ function importInto(command: Command, flags: ImportFlags, source: Source): Promi
       notify("Interrupted. Run this again to go on.");
       process.exit(130);
     });
-    const result = await runImport({ source, target, bookmark, fids, onRefusal, notify });
+    const result = await runImport({ source, target, bookmark, fids, onRejection, notify });
     const { tally, earlier, failure } = result;
     const summary = { ...tally, isResumed: !!earlier, isComplete: !failure, refusals };
     console.log(flags.json ? printable(JSON.stringify(summary)) : describeResult(result));

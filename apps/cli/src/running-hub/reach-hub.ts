@@ -27,7 +27,7 @@ export function isUnanswered(error: unknown): error is HubError {
 }
 
 /** Gives the hub's peer id. It sends no credentials. */
-async function greet(address: string, credentials: ChannelOptions["credentials"]): Promise<string> {
+async function fetchPeerId(address: string, credentials: ChannelOptions["credentials"]): Promise<string> {
   const client = connect(hubService, address, { credentials });
   try {
     return (await client.getInfo({ dbStats: false })).peerId;
@@ -41,7 +41,7 @@ function reached(address: string, credentials: ChannelOptions["credentials"], au
   return { address, options, client: connect(hubService, address, options) };
 }
 
-function readAuthority(path: string): string {
+function readCertificate(path: string): string {
   try {
     return decodeText(readFileSync(path));
   } catch (cause) {
@@ -55,11 +55,11 @@ export async function reachAddress(
   { tls, tlsCa, insecure }: HubFlags,
   user?: string,
 ): Promise<ReachedHub> {
-  let credentials = tls || tlsCa ? verifiedTls(tlsCa && readAuthority(tlsCa)) : undefined;
-  await greet(address, credentials).catch((error) => {
+  let credentials = tls || tlsCa ? verifiedTls(tlsCa && readCertificate(tlsCa)) : undefined;
+  await fetchPeerId(address, credentials).catch((error) => {
     if (!isUnanswered(error) || credentials || insecure || /ECONNREFUSED|Deadline/.test(error.message)) throw error;
     credentials = verifiedTls();
-    return greet(address, credentials).catch((tlsError) => {
+    return fetchPeerId(address, credentials).catch((tlsError) => {
       if (/certificate/i.test(messageOf(tlsError)))
         throw new SetupError(`${address} has a certificate that is not trusted: name it with --tls-ca`);
       throw error;
@@ -80,7 +80,7 @@ export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<
   // The certificate is for the hub's public name, and we dial it on this machine.
   const credentials = presence.hasTls ? unverifiedTls() : undefined;
   // After a crash the note stays, and the port may have gone to another hub.
-  const peerId = await greet(presence.grpc, credentials).catch((error) => {
+  const peerId = await fetchPeerId(presence.grpc, credentials).catch((error) => {
     if (isUnanswered(error) && /Deadline/.test(error.message)) throw error;
   });
   return peerId === presence.peerId

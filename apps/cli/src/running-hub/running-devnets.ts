@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-const NOTE_NAME = /^lyman-dev-(\d+)\.port$/;
+const PORT_FILE_NAME = /^lyman-dev-(\d+)\.port$/;
 
 function tryRemove(path: string): void {
   try {
@@ -12,7 +12,7 @@ function tryRemove(path: string): void {
 }
 
 /** The note is a convenience, so failing to leave one is no error. */
-export function leaveNote(grpcAddress: string): void {
+export function writePortFile(grpcAddress: string): void {
   const path = join(tmpdir(), `lyman-dev-${process.pid}.port`);
   try {
     tryRemove(path);
@@ -23,8 +23,8 @@ export function leaveNote(grpcAddress: string): void {
   } catch {}
 }
 
-function readNote(name: string): { port: number; writtenMs: number }[] {
-  const pid = NOTE_NAME.exec(name)?.[1];
+function readPortFile(name: string): { port: number; writtenMs: number }[] {
+  const pid = PORT_FILE_NAME.exec(name)?.[1];
   if (!pid) return [];
   const path = join(tmpdir(), name);
   try {
@@ -40,7 +40,7 @@ function readNote(name: string): { port: number; writtenMs: number }[] {
 /** The first hub of the network that was started last, if one is running. */
 export function latestDevnetHub(): string | undefined {
   const [latest] = readdirSync(tmpdir())
-    .flatMap(readNote)
+    .flatMap(readPortFile)
     .sort((a, b) => b.writtenMs - a.writtenMs);
   return latest && `127.0.0.1:${latest.port}`;
 }

@@ -68,16 +68,16 @@ export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
       windowsHide: true,
     },
   );
-  let complaint = "";
+  let errorText = "";
   guard.stderr.on("data", (chunk) => {
-    complaint = `${complaint}${chunk}`.slice(0, 1000);
+    errorText = `${errorText}${chunk}`.slice(0, 1000);
   });
   const exited = once(guard, "close");
   const port = await Promise.race([once(guard.stdout, "data").then(([line]) => Number(line)), exited.then(() => 0)]);
   if (port === 0) {
-    if (/os error/.test(complaint) && /address/i.test(complaint))
-      throw listenError("the local chain", HOST, options.port, complaint);
-    throw new SetupError(`the local chain did not start: ${complaint.trim().split("\n")[0]}`);
+    if (/os error/.test(errorText) && /address/i.test(errorText))
+      throw listenError("the local chain", HOST, options.port, errorText);
+    throw new SetupError(`the local chain did not start: ${errorText.trim().split("\n")[0]}`);
   }
   void exited.then(() => {
     if (!guard.stdin.writableEnded) options.onFailure?.(new SetupError("the local chain stopped unexpectedly"));

@@ -4,7 +4,7 @@ import { PASS_ADDRESS } from "@lyman/kiwi/contracts";
 import { type Address, encodeFunctionData, type Hash, parseAbi } from "viem";
 import { readContract } from "viem/actions";
 import { awaitSuccess, send } from "../chain/transactions.ts";
-import type { Place } from "./services.ts";
+import type { ServiceContext } from "./services.ts";
 
 export const KIWI_PORTS = 3;
 
@@ -15,7 +15,7 @@ const PASS = {
 
 /** Gives a pass to each that has none, and the node's URL. Its gossip and sync ports follow that. */
 export async function startDevKiwi(
-  { dataDir, port, chain, shutdown }: Place,
+  { dataDir, port, chain, shutdown }: ServiceContext,
   holders: readonly Address[],
 ): Promise<string> {
   const mints: Hash[] = [];

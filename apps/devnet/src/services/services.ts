@@ -20,7 +20,7 @@ export const API_KEY = "lyman-dev-key";
 /** As in Farcaster's registry, this fid is an admin who signs with the server's own key. */
 const ADMIN_FID = 14_045;
 
-export interface Place {
+export interface ServiceContext {
   dataDir: string;
   port: number;
   chain: LocalChain;
@@ -30,7 +30,7 @@ export interface Place {
 const loggerOf = (service: string): Logger => createLogger("warn", process.stderr, { service });
 
 /** Each gives its URL. */
-export async function startDevFnames({ dataDir, port, chain, shutdown }: Place): Promise<string> {
+export async function startDevFnames({ dataDir, port, chain, shutdown }: ServiceContext): Promise<string> {
   const admins = new Map([[ADMIN_FID, devKeys(0).custodyAddress]]);
   const config = { ip: "127.0.0.1", port, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
   const { url, stop } = await startFnames({ ...config, admins, throttleMs: 0 }, loggerOf("fnames"));
@@ -40,7 +40,7 @@ export async function startDevFnames({ dataDir, port, chain, shutdown }: Place):
 }
 
 export async function startDevSigners(
-  { dataDir, port, chain, shutdown }: Place,
+  { dataDir, port, chain, shutdown }: ServiceContext,
   hub: string,
   channelsUrl: string,
   wallets: readonly DevAccount[],
@@ -60,7 +60,7 @@ export async function startDevSigners(
 
 /** @param first Is the operator, and owns the sample channel. */
 export async function startDevChannels(
-  { dataDir, port, shutdown }: Place,
+  { dataDir, port, shutdown }: ServiceContext,
   hub: string,
   first: DevAccount | undefined,
 ): Promise<string> {

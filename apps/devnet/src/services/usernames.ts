@@ -8,7 +8,7 @@ import type { DevAccount, DevSigner } from "../accounts.ts";
 import { signAs } from "../sign.ts";
 import { callService } from "./call-service.ts";
 
-const MAX_TRIES = 100;
+const MAX_NAME_SUFFIX = 100;
 
 async function current(registry: string, query: string): Promise<Transfer | undefined> {
   const reply = await fetch(`${registry}/transfers/current?${query}`);
@@ -24,7 +24,7 @@ async function unusedName(registry: string, fid: number): Promise<string> {
   const isUsed = async (name: string): Promise<boolean> =>
     (await callService<{ transfers: Transfer[] }>(`${registry}/transfers?name=${name}`)).transfers.length > 0;
   let name = `user${fid}`;
-  for (let suffix = 2; suffix <= MAX_TRIES && (await isUsed(name)); suffix++) name = `user${fid}-${suffix}`;
+  for (let suffix = 2; suffix <= MAX_NAME_SUFFIX && (await isUsed(name)); suffix++) name = `user${fid}-${suffix}`;
   return name;
 }
 
@@ -34,7 +34,7 @@ export interface Named {
   setUsername?: SignedMessage;
 }
 
-export async function giveName(registry: string, account: DevSigner, wanted?: string): Promise<Named> {
+export async function registerName(registry: string, account: DevSigner, wanted?: string): Promise<Named> {
   const { fid, custodyAddress: owner, custodyKey: privateKey } = account;
   const held = await current(registry, `fid=${fid}`);
   if (held) return { account: { ...account, username: held.username } };

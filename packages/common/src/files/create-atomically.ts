@@ -43,7 +43,7 @@ export function checkNewDirectory(dir: string, what: string): string {
 }
 
 /** @param make Creates and syncs what is to appear. It replaces a file or an empty directory at `path`. */
-export async function appearWhole<T>(path: string, make: (partial: string) => Promise<T>): Promise<T> {
+export async function createAtomically<T>(path: string, make: (partial: string) => Promise<T>): Promise<T> {
   const [dir, prefix] = [dirname(path), `.${basename(path)}.partial-`];
   const partial = join(dir, prefix + process.pid);
   function quit(signal: (typeof SIGNALS)[number]): void {

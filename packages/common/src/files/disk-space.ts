@@ -19,13 +19,13 @@ export function diskSpace(dir: string): DiskSpace {
   return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
 }
 
-function diskShortage(dir: string, bytes: number): string | undefined {
+function fullDiskError(dir: string, bytes: number): string | undefined {
   const { freeBytes, totalBytes } = diskSpace(dir);
   if (totalBytes === 0 || freeBytes - bytes >= Math.min(RESERVED_BYTES, totalBytes / 8)) return undefined;
   return "the hub's disk is full";
 }
 
-function fileLimitShortage(dir: string, bytes: number): string | undefined {
+function fileLimitError(dir: string, bytes: number): string | undefined {
   const limit = HAS_LIMITS_FILE && /^Max file size +(\d+)/m.exec(readFileSync(LIMITS_FILE, "latin1"))?.[1];
   if (!limit) return undefined;
   const logs = readdirSync(dir).filter((name) => name.endsWith(".log"));
@@ -36,5 +36,5 @@ function fileLimitShortage(dir: string, bytes: number): string | undefined {
 
 /** Why the database in `dir` cannot grow by so many bytes, if it cannot. */
 export function diskSpaceError(dir: string, bytes: number): string | undefined {
-  return diskShortage(dir, bytes) ?? fileLimitShortage(dir, bytes);
+  return fullDiskError(dir, bytes) ?? fileLimitError(dir, bytes);
 }

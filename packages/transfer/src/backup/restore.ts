@@ -42,7 +42,7 @@ function adoptIdentity(dataDir: string, identity: Identity, former: Identity | u
   writeIdentity(path, identity);
 }
 
-function checkApart(dir: string, { dataDir, databasePath }: Location): void {
+function checkOutsideBackup(dir: string, { dataDir, databasePath }: Location): void {
   const target = existsSync(databasePath) ? realpathSync(databasePath) : resolve(databasePath);
   if (`${target}${sep}`.startsWith(`${realpathSync(dir)}${sep}`))
     throw new SetupError(`${dataDir} is inside the backup: name another directory with --data-dir`);
@@ -52,7 +52,7 @@ export function restoreBackup(dir: string, location: Location, options: RestoreO
   const { dataDir, databasePath } = location;
   return explainingFileErrors(`restore into ${dataDir}`, async () => {
     const manifest = await openBackup(dir);
-    checkApart(dir, location);
+    checkOutsideBackup(dir, location);
     if (options.withIdentity && !manifest.files.some(({ name }) => name === IDENTITY_FILE))
       throw new SetupError("the backup holds no identity: leave out --with-identity");
     const identityPath = join(dataDir, DEFAULT_IDENTITY_FILE);

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Location } from "@lyman/cli/locate";
 import { messageOf, SetupError } from "@lyman/common";
-import { appearWhole, checkNewDirectory } from "@lyman/common/appear-whole";
+import { createAtomically, checkNewDirectory } from "@lyman/common/create-atomically";
 import { explainingFileErrors } from "@lyman/common/file-errors";
 import { VERSION } from "@lyman/common/install";
 import { syncFolder } from "@lyman/common/sync-folder";
@@ -63,7 +63,7 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
     const path = checkNewDirectory(dir, "a backup");
     return withHeldFiles(location, (held) => {
       mkdirSync(dirname(path), { recursive: true });
-      return appearWhole(path, (partial) => fill(partial, held));
+      return createAtomically(path, (partial) => fill(partial, held));
     });
   });
 }

@@ -2,7 +2,7 @@ import { createWriteStream, existsSync, realpathSync, statSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { startMeter } from "@lyman/cli/meters";
 import { SetupError } from "@lyman/common";
-import { appearWhole } from "@lyman/common/appear-whole";
+import { createAtomically } from "@lyman/common/create-atomically";
 import { explainingFileErrors } from "@lyman/common/file-errors";
 import type { FormatName } from "../formats/format.ts";
 import { FORMATS } from "../import/file-source.ts";
@@ -65,7 +65,7 @@ export async function writeExport(
     if (file === undefined) return pipeline(chunks, process.stdout, { end: false });
     if (existsSync(file) && !statSync(file).isFile()) return pipeline(chunks, createWriteStream(file));
     const path = existsSync(file) ? realpathSync(file) : file;
-    return appearWhole(path, (partial) => pipeline(chunks, createWriteStream(partial, { flags: "wx", flush: true })));
+    return createAtomically(path, (partial) => pipeline(chunks, createWriteStream(partial, { flags: "wx", flush: true })));
   }
   await explainingFileErrors(`write ${file ?? "to standard output"}`, write).finally(meter?.end);
   return exported;

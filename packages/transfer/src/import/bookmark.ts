@@ -37,7 +37,7 @@ export class Bookmark {
 
   async load(): Promise<Progress | undefined> {
     const saved = this.#read();
-    if (!saved || (await this.#isBorneOut(saved))) return saved;
+    if (!saved || (await this.#isStillValid(saved))) return saved;
     this.#notify("The hub no longer has what an earlier run sent it, so this one starts from the beginning.");
     this.clear();
     return undefined;
@@ -72,7 +72,7 @@ export class Bookmark {
     }
   }
 
-  async #isBorneOut({ event, witnesses }: Saved): Promise<boolean> {
+  async #isStillValid({ event, witnesses }: Saved): Promise<boolean> {
     const syncIds = witnesses.map((id) => Buffer.from(id, "hex"));
     const held = (await this.#client.getAllMessagesBySyncIds({ syncIds })).messages.length;
     if (!event) return held === witnesses.length;

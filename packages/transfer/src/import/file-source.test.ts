@@ -5,7 +5,7 @@ import { TestUser } from "@lyman/testing/users";
 import { describe, expect, test } from "vitest";
 import { encodePages } from "../export/write-export.ts";
 import { openFileSource } from "./file-source.ts";
-import { ChangedSource } from "./source.ts";
+import { SourceChangedError } from "./source.ts";
 
 const alice = new TestUser(1);
 const withoutDataBytes = ({ bytes }) => encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), dataBytes: undefined });
@@ -45,22 +45,22 @@ async function read(contents, { chunkBytes = 701, position } = {}) {
   async function* open() {
     for (let at = 0; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
   }
-  const result = { messages: [], refusals: [], positions: [], error: undefined };
+  const result = { messages: [], rejections: [], positions: [], error: undefined };
   try {
     for await (const chunk of (await openFileSource({ name: "f", open })).read(position)) {
       for (const { place, message } of chunk.entries) {
-        if (message instanceof HubError) result.refusals.push({ ...place, reason: message.message });
+        if (message instanceof HubError) result.rejections.push({ ...place, reason: message.message });
         else result.messages.push(message.bytes);
       }
       result.positions.push(JSON.parse(JSON.stringify(chunk.position)));
     }
   } catch (error) {
-    result.error = error instanceof ChangedSource ? "changed" : error.message;
+    result.error = error instanceof SourceChangedError ? "changed" : error.message;
   }
   return result;
 }
 
-const whole = { messages, refusals: [], error: undefined };
+const whole = { messages, rejections: [], error: undefined };
 const text = (await exported("jsonl")).toString();
 const lines = text.trimEnd().split("\n");
 
@@ -79,8 +79,8 @@ describe.each(["jsonl", "protobuf"])("%s", (format) => {
     const firstEnd = format === "jsonl" ? file.indexOf("\n") : two[0].length + 5;
     // JSON Lines are whole without their last line end.
     for (let length = 0; length < file.length - Number(format === "jsonl"); length++) {
-      const { messages: found, refusals, error } = await read(file.subarray(0, length));
-      expect(error ?? refusals[0]?.reason, `${length} bytes`).toMatch(/cut short|no messages|indented/);
+      const { messages: found, rejections, error } = await read(file.subarray(0, length));
+      expect(error ?? rejections[0]?.reason, `${length} bytes`).toMatch(/cut short|no messages|indented/);
       expect(found.length > 0, `${length} bytes`).toBe(length >= firstEnd);
     }
   });
@@ -134,11 +134,11 @@ test("each bad line is refused by its number, and the rest are read", async () =
   ];
   const latin1 = Buffer.from(JSON.stringify(messageToJson(alice.cast(1, "é").bytes)), "latin1");
   const head = Buffer.from(["", ...bad.map(([line]) => line), ""].join("\r\n"));
-  const { messages: found, refusals } = await read(Buffer.concat([head, latin1, Buffer.from(`\n${lines[5]}`)]), {
+  const { messages: found, rejections } = await read(Buffer.concat([head, latin1, Buffer.from(`\n${lines[5]}`)]), {
     chunkBytes: 1,
   });
   const reasons = [...bad.map(([, reason]) => reason), "save the file as UTF-8"];
-  expect(refusals).toEqual(
+  expect(rejections).toEqual(
     reasons.map((reason, index) => ({ line: index + 2, reason: expect.stringContaining(reason) })),
   );
   expect(found).toEqual([messages[5]]);
@@ -149,7 +149,7 @@ test("damage to protobuf is placed by record and offset", async () => {
   const offset = messages[0].length + 5;
   const flipped = Buffer.from(file);
   flipped[offset + 8] ^= 1;
-  expect(await read(flipped)).toMatchObject({ refusals: [{ record: 2, offset }], messages: messages.toSpliced(1, 1) });
+  expect(await read(flipped)).toMatchObject({ rejections: [{ record: 2, offset }], messages: messages.toSpliced(1, 1) });
   expect(await read(Buffer.from(file).fill(255, offset, offset + 4))).toMatchObject({
     messages: [messages[0]],
     error: expect.stringContaining(`record 2 at byte ${offset} has a length that no message has`),

@@ -7,7 +7,7 @@ import { catchHubError, type ExportMarks, HubError, openMessage } from "@lyman/p
 import type { FileFormat, FormatName } from "../formats/format.ts";
 import { jsonl } from "../formats/jsonl.ts";
 import { looksLikeProtobuf, protobuf } from "../formats/protobuf.ts";
-import { ChangedSource, type Chunk, DamagedSource, type Entry, type Source } from "./source.ts";
+import { SourceChangedError, type Chunk, SourceDamagedError, type Entry, type Source } from "./source.ts";
 
 export const FORMATS: Readonly<Record<FormatName, FileFormat>> = { jsonl, protobuf };
 
@@ -17,7 +17,7 @@ const HEAD_BYTES = 128;
 /** If so many come before the first message, this is some other kind of file. */
 const MAX_UNREADABLE_AT_START = 20;
 
-const PACKED_FORMS = { "1f8b": "gzip", "28b52ffd": "zstd", fd377a58: "xz", "425a68": "bzip2", "504b0304": "zip" };
+const COMPRESSION_MAGIC = { "1f8b": "gzip", "28b52ffd": "zstd", fd377a58: "xz", "425a68": "bzip2", "504b0304": "zip" };
 
 interface FilePosition {
   records: number;
@@ -68,8 +68,8 @@ async function peek(input: Input): Promise<{ head: Buffer; chunks: AsyncIterable
 }
 
 function formatOf(head: Buffer, named: FormatName | undefined): FileFormat {
-  const [, packer] = Object.entries(PACKED_FORMS).find(([magic]) => head.toString("hex").startsWith(magic)) ?? [];
-  if (packer) throw new SetupError(`it is packed with ${packer}: unpack it, or pipe it into "lyman import -"`);
+  const [, compressor] = Object.entries(COMPRESSION_MAGIC).find(([magic]) => head.toString("hex").startsWith(magic)) ?? [];
+  if (compressor) throw new SetupError(`it is packed with ${compressor}: unpack it, or pipe it into "lyman import -"`);
   return FORMATS[named ?? (looksLikeProtobuf(head) ? "protobuf" : "jsonl")];
 }
 
@@ -105,22 +105,22 @@ async function* readRecords(
   try {
     for await (const found of format.split(counted())) {
       const entries: Entry[] = [];
-      const isHopeless = (): boolean => !hasMessage && records >= MAX_UNREADABLE_AT_START;
+      const isOtherKindOfFile = (): boolean => !hasMessage && records >= MAX_UNREADABLE_AT_START;
       for (const { place, raw } of found) {
-        if (isHopeless()) break;
+        if (isOtherKindOfFile()) break;
         hash.update(`${raw.length} `).update(raw);
         if (++records > toSkip) entries.push(entryOf(place, raw));
-        else if (records === toSkip && hash.copy().digest("hex") !== start?.digest) throw new ChangedSource();
+        else if (records === toSkip && hash.copy().digest("hex") !== start?.digest) throw new SourceChangedError();
       }
       if (records < toSkip) continue;
       const position: FilePosition = { records, digest: hash.copy().digest("hex"), openRun };
       yield { entries, position, shareDone: totalBytes && bytes / totalBytes };
-      if (isHopeless()) throw new SetupError(`none of its first ${records} records is a message`);
+      if (isOtherKindOfFile()) throw new SetupError(`none of its first ${records} records is a message`);
     }
   } catch (error) {
     if (records >= toSkip || !(error instanceof SetupError)) throw error;
   }
-  if (records < toSkip) throw new ChangedSource();
+  if (records < toSkip) throw new SourceChangedError();
   if (records === 0) throw new SetupError("it holds no messages");
   if (openRun > 0)
     throw new SetupError(`it is cut short: the export that it holds breaks off at message ${count(openRun)}`);
@@ -128,7 +128,7 @@ async function* readRecords(
 
 export async function openFileSource(input: Input, formatName?: FormatName): Promise<Source> {
   function explain(error: unknown): unknown {
-    if (error instanceof SetupError) return new DamagedSource(`${input.name}: ${error.message}`);
+    if (error instanceof SetupError) return new SourceDamagedError(`${input.name}: ${error.message}`);
     return explainFileError(`read ${input.name}`, error);
   }
   try {

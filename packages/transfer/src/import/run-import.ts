@@ -4,8 +4,8 @@ import { type FidList, HubError, includesFid, messageSyncId, type SignedMessage 
 import type { Place } from "../formats/format.ts";
 import { estimateTotal } from "../pages/pages.ts";
 import type { Bookmark, Progress } from "./bookmark.ts";
-import { intoBatches, OrderedSender, type Refusal } from "./send-in-order.ts";
-import { ChangedSource, type Chunk, DamagedSource, type Entry, type Source } from "./source.ts";
+import { intoBatches, OrderedSender, type Rejection } from "./send-in-order.ts";
+import { SourceChangedError, type Chunk, SourceDamagedError, type Entry, type Source } from "./source.ts";
 import { emptyTally, kindOfOutcome, type Tally, totalOf } from "./tally.ts";
 import type { Target } from "./target.ts";
 
@@ -19,7 +19,7 @@ export interface ImportJob {
   bookmark: Bookmark;
   fids?: FidList;
   /** Also hears of those that are superseded. */
-  onRefusal(place: Place, refusal: Refusal): void;
+  onRejection(place: Place, rejection: Rejection): void;
   notify(text: string): void;
 }
 
@@ -49,13 +49,13 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
     [unsaved, savedAtMs] = [undefined, performance.now()];
   }
 
-  function record(batch: readonly Entry[], refusals: readonly (Refusal | undefined)[]): void {
+  function record(batch: readonly Entry[], rejections: readonly (Rejection | undefined)[]): void {
     let held: SignedMessage | undefined;
     for (const [index, { place, message }] of batch.entries()) {
-      const refusal = refusals[index];
-      const kind = kindOfOutcome(refusal?.errCode);
+      const rejection = rejections[index];
+      const kind = kindOfOutcome(rejection?.errCode);
       tally[kind]++;
-      if (refusal && kind !== "duplicates") job.onRefusal(place, refusal);
+      if (rejection && kind !== "duplicates") job.onRejection(place, rejection);
       else held = message as SignedMessage;
     }
     if (held && witnesses.push(messageSyncId(held)) > MAX_WITNESSES) witnesses.shift();
@@ -69,17 +69,17 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
   }
 
   async function sendAll(): Promise<void> {
-    let untold = start;
+    let unannounced = start;
     for await (const chunk of source.read(start?.position)) {
-      if (untold) job.notify(`Going on after the ${count(totalOf(untold.tally))} records of an earlier run.`);
-      untold = undefined;
+      if (unannounced) job.notify(`Going on after the ${count(totalOf(unannounced.tally))} records of an earlier run.`);
+      unannounced = undefined;
       const wanted = chunk.entries.filter(
         ({ message }) => message instanceof HubError || includesFid(fids, message.data.fid),
       );
       const batches = intoBatches(wanted);
       for (const batch of batches) {
-        await sender.add(batch, async (refusals) => {
-          record(batch, refusals);
+        await sender.add(batch, async (rejections) => {
+          record(batch, rejections);
           if (batch === batches.at(-1)) await endChunk(chunk, chunk.entries.length - wanted.length);
         });
       }
@@ -93,7 +93,7 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
     return { tally, earlier: start?.tally };
   } catch (failure) {
     // Otherwise no later run would try the refused ones again.
-    if (failure instanceof DamagedSource && tally.refused > 0) bookmark.clear();
+    if (failure instanceof SourceDamagedError && tally.refused > 0) bookmark.clear();
     else await save().catch(() => {});
     return { tally, earlier: start?.tally, failure };
   } finally {
@@ -104,7 +104,7 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
 /** Goes on from the bookmark if neither the source nor the hub has changed under it. */
 export async function runImport(job: ImportJob): Promise<ImportResult> {
   const result = await importFrom(job, await job.bookmark.load());
-  if (!(result.failure instanceof ChangedSource)) return result;
+  if (!(result.failure instanceof SourceChangedError)) return result;
   job.bookmark.clear();
   const change = "begins like that of an unfinished import, but is not what that one read";
   if (!job.source.canRewind)

@@ -10,7 +10,7 @@ test("a batch waits for one that it rests on and for no other, and the answers k
   const [replies, answers] = [[], []];
   const sender = new OrderedSender(() => new Promise((reply) => replies.push(reply)));
   const add = (name, message) =>
-    sender.add(entries(message), async ([refusal]) => answers.push([name, refusal?.reason]));
+    sender.add(entries(message), async ([rejection]) => answers.push([name, rejection?.reason]));
   await add("loan", alice.lend(1, bob.fid, 1));
   await add("lender's", alice.cast(1));
   const waiting = add("borrower's", bob.cast(1));

@@ -6,7 +6,7 @@ import type { Target } from "./target.ts";
 const MAX_IN_FLIGHT = 4;
 const MAX_BATCH_BYTES = MAX_REQUEST_BYTES / 2;
 
-export type Refusal = Pick<ImportRefusal, "errCode" | "reason">;
+export type Rejection = Pick<ImportRefusal, "errCode" | "reason">;
 
 /** At least one, even if it is empty. */
 export function intoBatches(entries: readonly Entry[]): Entry[][] {
@@ -25,7 +25,7 @@ export function intoBatches(entries: readonly Entry[]): Entry[][] {
 
 export class OrderedSender {
   readonly #send: Target["send"];
-  readonly #inFlight: { enabled: Set<number>; settled: Promise<void> }[] = [];
+  readonly #inFlight: { enabled: Set<number>; answered: Promise<void> }[] = [];
 
   constructor(send: Target["send"]) {
     this.#send = send;
@@ -33,20 +33,20 @@ export class OrderedSender {
 
   /**
    * Resolves once the batch is on its way. Rejects if an earlier one has failed.
-   * @param onAnswer Gets a refusal, or nothing, for each entry, and only after all earlier batches have had theirs.
+   * @param onAnswer Gets a rejection, or nothing, for each entry, and only after all earlier batches have had theirs.
    */
-  async add(batch: readonly Entry[], onAnswer: (refusals: (Refusal | undefined)[]) => Promise<void>): Promise<void> {
+  async add(batch: readonly Entry[], onAnswer: (rejections: (Rejection | undefined)[]) => Promise<void>): Promise<void> {
     const messages = batch.flatMap(({ message }) => (message instanceof HubError ? [] : message));
     const mustWait = (): boolean =>
       this.#inFlight.length >= MAX_IN_FLIGHT ||
       this.#inFlight.some(({ enabled }) => messages.some(({ data }) => enabled.has(data.fid)));
     while (mustWait()) {
-      await this.#inFlight[0]?.settled;
+      await this.#inFlight[0]?.answered;
       this.#inFlight.shift();
     }
     const answer = messages.length > 0 ? this.#send(messages.map(({ bytes }) => bytes)) : Promise.resolve([]);
-    const settled = Promise.resolve(this.#inFlight.at(-1)?.settled).then(async () => {
-      const byMessage = new Map((await answer).map((refusal) => [messages[refusal.index], refusal]));
+    const answered = Promise.resolve(this.#inFlight.at(-1)?.answered).then(async () => {
+      const byMessage = new Map((await answer).map((rejection) => [messages[rejection.index], rejection]));
       await onAnswer(
         batch.map(({ message }) =>
           message instanceof HubError ? { errCode: message.errCode, reason: message.message } : byMessage.get(message),
@@ -54,11 +54,11 @@ export class OrderedSender {
       );
     });
     // A failure is met by whoever waits next.
-    for (const pending of [answer, settled]) pending.catch(() => {});
-    this.#inFlight.push({ enabled: new Set(messages.flatMap(enabledFids)), settled });
+    for (const pending of [answer, answered]) pending.catch(() => {});
+    this.#inFlight.push({ enabled: new Set(messages.flatMap(enabledFids)), answered });
   }
 
   async finish(): Promise<void> {
-    await this.#inFlight.at(-1)?.settled;
+    await this.#inFlight.at(-1)?.answered;
   }
 }

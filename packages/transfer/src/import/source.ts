@@ -17,10 +17,10 @@ export interface Chunk {
 }
 
 /** Thrown before the first chunk, if a position belongs to other contents. */
-export class ChangedSource extends Error {}
+export class SourceChangedError extends Error {}
 
 /** It will end at the same place each time, until it is mended. */
-export class DamagedSource extends SetupError {}
+export class SourceDamagedError extends SetupError {}
 
 /** What an import reads. */
 export interface Source {

@@ -5,7 +5,7 @@ import type { ReachedHub } from "@lyman/cli/reach-hub";
 import { SetupError } from "@lyman/common";
 import type { HubService, HubStatus, ImportRefusal } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, PATIENT, retrying } from "../hub-calls.ts";
+import { hasCode, LONG_TIMEOUT, retrying } from "../hub-calls.ts";
 
 const POLL_MS = 250;
 /** A shared RPC drops a request now and then. */
@@ -22,7 +22,7 @@ async function waitForChain({ address, client }: ReachedHub, notify: (text: stri
   const meter = startMeter("waiting for the hub to read the chain", "blocks");
   try {
     for (let [polls, failingPolls] = [0, 0]; ; polls++) {
-      const status = await client.getStatus({}, PATIENT);
+      const status = await client.getStatus({}, LONG_TIMEOUT);
       const problem = status.problems.find(({ isError }) => isError);
       if (!problem) return status;
       failingPolls = problem.code === "chain_behind" ? 0 : failingPolls + 1;
@@ -39,7 +39,7 @@ async function waitForChain({ address, client }: ReachedHub, notify: (text: stri
 }
 
 async function submitAsClient(client: Client<HubService>, messages: Buffer[]): Promise<ImportRefusal[]> {
-  const reply = await client.submitBulkMessages({ messages }, PATIENT);
+  const reply = await client.submitBulkMessages({ messages }, LONG_TIMEOUT);
   return reply.messages.flatMap(({ messageError }, index) =>
     messageError ? { index, errCode: messageError.errCode, reason: messageError.message } : [],
   );
@@ -71,7 +71,7 @@ export async function openTarget(hub: ReachedHub, notify: (text: string) => void
     );
   }
   const send = async (messages: Buffer[]): Promise<ImportRefusal[]> =>
-    isTrusted ? (await client.importMessages({ messages }, PATIENT)).refusals : submitAsClient(client, messages);
+    isTrusted ? (await client.importMessages({ messages }, LONG_TIMEOUT)).refusals : submitAsClient(client, messages);
   // The hub's queue may be full for a moment.
   return { client, peerId, send: (messages) => retrying(["unavailable"], () => send(messages)) };
 }

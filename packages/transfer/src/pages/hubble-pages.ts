@@ -3,7 +3,7 @@
 import { SetupError } from "@lyman/common";
 import { type FidList, type FidRequest, type HubService, includesFid, type OpaqueMessages } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, PATIENT, retryingRead } from "../hub-calls.ts";
+import { hasCode, LONG_TIMEOUT, retryingRead } from "../hub-calls.ts";
 import { readProofMessages } from "./hubble-proofs.ts";
 import type { MessagePage } from "./pages.ts";
 
@@ -13,7 +13,7 @@ const FID_PAGE_SIZE = 10_000;
 /** Most lists are short or empty, so the time goes to round trips. */
 const LISTS_AHEAD = 32;
 /** Short lists are joined, up to so many messages or lists. */
-const JOINED = 256;
+const MAX_JOINED = 256;
 
 /** Each comes after those that its messages may rest on. */
 const LISTS = [
@@ -50,7 +50,7 @@ async function listFids(client: Client<HubService>, wanted: FidList | undefined)
   let token = "";
   do {
     const request = { pageSize: FID_PAGE_SIZE, pageToken: tokenBytes(token), shardId: 0 };
-    const page = await retryingRead(() => client.getFids(request, PATIENT));
+    const page = await retryingRead(() => client.getFids(request, LONG_TIMEOUT));
     fids.push(...page.fids.filter((fid) => includesFid(wanted, fid)));
     token = nextToken(page, token);
   } while (token);
@@ -66,7 +66,7 @@ function listReader(client: Client<HubService>): (cursor: HubbleCursor) => Promi
     const request: FidRequest = { fid, pageSize: PAGE_SIZE, pageToken: tokenBytes(token) };
     try {
       return await retryingRead(() =>
-        name === "proofs" ? readProofMessages(client, fid) : client[name](request, PATIENT),
+        name === "proofs" ? readProofMessages(client, fid) : client[name](request, LONG_TIMEOUT),
       );
     } catch (error) {
       // Older versions have neither the call nor such messages.
@@ -105,18 +105,18 @@ export async function* hubblePages(
       ahead.at(-1)?.catch(() => {});
     }
     let cursor = startOf(index);
-    let coming = ahead.shift();
-    while (coming) {
-      const page = await coming;
+    let pending = ahead.shift();
+    while (pending) {
+      const page = await pending;
       joined.messages.push(...page.messages);
       joined.withheld.push(...(page.withheld ?? []));
       cursor = { ...cursor, token: nextToken(page, cursor.token) };
       const next = cursor.token ? cursor : index + 1 < total ? startOf(index + 1) : undefined;
-      if (!next || ++joinedLists >= JOINED || joined.messages.length >= JOINED) {
+      if (!next || ++joinedLists >= MAX_JOINED || joined.messages.length >= MAX_JOINED) {
         yield { ...joined, next: next && { hubble: next }, shareDone: (cursor.token ? index : index + 1) / total };
         [joined, joinedLists] = [{ messages: [], withheld: [] }, 0];
       }
-      coming = cursor.token ? read(cursor) : undefined;
+      pending = cursor.token ? read(cursor) : undefined;
     }
   }
 }

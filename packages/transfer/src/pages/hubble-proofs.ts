@@ -12,14 +12,14 @@ import {
   unixToFarcasterTime,
 } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { PATIENT } from "../hub-calls.ts";
+import { LONG_TIMEOUT } from "../hub-calls.ts";
 
 /** A proof has its message's date, so all of the id but the hash is known. */
 async function findIds(client: Client<HubService>, fid: number, { timestamp }: UserNameProof): Promise<Buffer[]> {
   const known = messageIdPrefix(unixToFarcasterTime(timestamp), fid, SetId.UsernameProofs);
   // A prefix that runs past a leaf gives nothing, so it grows only while the answer may have been cut short.
   for (let length = TIME_DIGITS; ; length++) {
-    const { syncIds } = await client.getAllSyncIdsByPrefix({ prefix: known.subarray(0, length) }, PATIENT);
+    const { syncIds } = await client.getAllSyncIdsByPrefix({ prefix: known.subarray(0, length) }, LONG_TIMEOUT);
     if (syncIds.length < MAX_SYNC_IDS || length === known.length) return syncIds.filter((id) => startsWith(id, known));
   }
 }
@@ -28,12 +28,12 @@ export async function readProofMessages(
   client: Client<HubService>,
   fid: number,
 ): Promise<{ messages: Buffer[]; withheld: string[] }> {
-  const { proofs } = await client.getUserNameProofsByFid({ fid }, PATIENT);
+  const { proofs } = await client.getUserNameProofsByFid({ fid }, LONG_TIMEOUT);
   const [messages, withheld]: [Buffer[], string[]] = [[], []];
   // An fname's proof is the registry's, and no message.
   for (const proof of proofs.filter(({ type }) => type > UserNameType.USERNAME_TYPE_FNAME)) {
     const syncIds = await findIds(client, fid, proof);
-    const found = syncIds.length > 0 ? (await client.getAllMessagesBySyncIds({ syncIds }, PATIENT)).messages : [];
+    const found = syncIds.length > 0 ? (await client.getAllMessagesBySyncIds({ syncIds }, LONG_TIMEOUT)).messages : [];
     if (found.length === 0) withheld.push(`fid ${fid}, proof of ${proof.name}`);
     messages.push(...found.filter((message) => !messages.some((other) => other.equals(message))));
   }

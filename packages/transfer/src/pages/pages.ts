@@ -1,7 +1,7 @@
 // All messages of a hub, page by page.
 import type { ExportPage, ExportRequest, FidList, HubService } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, PATIENT, retryingRead } from "../hub-calls.ts";
+import { hasCode, LONG_TIMEOUT, retryingRead } from "../hub-calls.ts";
 import { type HubbleCursor, hubblePages } from "./hubble-pages.ts";
 
 /** Where the next page starts. It survives JSON. */
@@ -22,13 +22,13 @@ export async function* lymanPages(
   fids: FidList = [],
   from = "",
 ): AsyncGenerator<MessagePage> {
-  let coming: Promise<ExportPage> | undefined = fetch({ fids, pageToken: Buffer.from(from, "hex") });
-  while (coming) {
-    const { messages, nextPageToken: pageToken, shareDone }: ExportPage = await coming;
-    coming = pageToken?.length ? fetch({ fids, pageToken }) : undefined;
+  let pending: Promise<ExportPage> | undefined = fetch({ fids, pageToken: Buffer.from(from, "hex") });
+  while (pending) {
+    const { messages, nextPageToken: pageToken, shareDone }: ExportPage = await pending;
+    pending = pageToken?.length ? fetch({ fids, pageToken }) : undefined;
     // Its failure is met when its turn comes.
-    coming?.catch(() => {});
-    yield { messages, withheld: [], next: coming && { lyman: pageToken?.toString("hex") ?? "" }, shareDone };
+    pending?.catch(() => {});
+    yield { messages, withheld: [], next: pending && { lyman: pageToken?.toString("hex") ?? "" }, shareDone };
   }
 }
 
@@ -40,7 +40,7 @@ export async function* hubPages(
 ): AsyncGenerator<MessagePage> {
   if (from && "hubble" in from) return yield* hubblePages(client, fids, from.hubble);
   try {
-    yield* lymanPages((request) => retryingRead(() => client.exportMessages(request, PATIENT)), fids, from?.lyman);
+    yield* lymanPages((request) => retryingRead(() => client.exportMessages(request, LONG_TIMEOUT)), fids, from?.lyman);
   } catch (error) {
     if (!hasCode(error, "not_implemented")) throw error;
     yield* hubblePages(client, fids);
