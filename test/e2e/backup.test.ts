@@ -6,8 +6,7 @@ import { Channel } from "@lyman/sdk";
 import { checkDatabase, summariseDatabase } from "@lyman/storage";
 import { alice, hex, oldSdkClient, range, rawClient, rootOf, sandbox, startKnownHub } from "@lyman/testing/fixtures";
 import { deliver, openTestStorage } from "@lyman/testing/storage";
-import { restoreBackup } from "@lyman/transfer/restore";
-import { takeBackup } from "@lyman/transfer/take";
+import { restoreBackup, takeBackup } from "@lyman/transfer/backup";
 import { expect, onTestFinished, test } from "vitest";
 
 const locationIn = (box, name) => ({ dataDir: join(box.dir, name), databasePath: join(box.dir, name, "db") });
@@ -64,6 +63,7 @@ test("a backup of a hub under load restores to the same root, beside it or as it
   await expect(restore({ force: true })).rejects.toThrow("stop it first");
   await twin.stop();
   expect(await box.run("restore", "copies/one", "--data-dir", "twin")).toMatchObject(oneLine("pass --force"));
+  await expect(restore({})).rejects.toThrow("this replaces the database");
   expect((await restore({ force: true })).peerId).toBe(twin.peerId);
   await restore({ force: true, withIdentity: true });
   const [original, restored] = ["hub", "twin"].map((name) =>
@@ -93,7 +93,8 @@ test("only the owner gets a checkpoint, and none outlives the caller or the hub"
   await hold(authorization);
   const rootHash = await rootOf(hub.oldClient);
   await hub.stop("SIGKILL");
-  expect(await takeBackup(location, join(hub.box.dir, "copy"))).toMatchObject({ rootHash });
+  const { stdout } = await hub.box.run("backup", "copy", "--data-dir", "hub", "--json");
+  expect(JSON.parse(stdout)).toMatchObject({ rootHash });
   expect(fs.existsSync(checkpoints)).toBe(false);
 });
 

@@ -13,7 +13,7 @@ import { MadeUpChain } from "@lyman/testing/made-up-chain";
 import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { deliver, openTestStorage } from "@lyman/testing/storage";
 import { silentLogger } from "@lyman/testing/users";
-import { checksumFiles } from "@lyman/transfer/checksums";
+import { checksumFiles } from "@lyman/transfer/internal/backup/checksums.ts";
 import { expect, test } from "vitest";
 import { mirrorRig } from "../mirror/rig.ts";
 

@@ -7,7 +7,7 @@ import { startFnameServer } from "@lyman/testing/fname-server";
 import { startHubbleFront } from "@lyman/testing/hubble-front";
 import { startChain } from "@lyman/testing/other-chains";
 import { Wallet } from "@lyman/testing/wallet";
-import { hubPages } from "@lyman/transfer/pages";
+import { hubPages } from "@lyman/transfer/export";
 import { startDevnet, tierRegistry } from "lyman/devnet";
 import { afterAll, expect, test } from "vitest";
 

@@ -7,11 +7,8 @@ import { connect } from "@lyman/sdk";
 import { alice, bob, range, rawClient, rootOf, sandbox, startKnownHub } from "@lyman/testing/fixtures";
 import { startHubbleFront } from "@lyman/testing/hubble-front";
 import { TestUser } from "@lyman/testing/users";
-import { Bookmark } from "@lyman/transfer/bookmark";
-import { hubSource } from "@lyman/transfer/hub-source";
-import { runImport } from "@lyman/transfer/run-import";
-import { openTarget } from "@lyman/transfer/target";
-import { checkExportFile, writeExport } from "@lyman/transfer/write-export";
+import { checkExportFile, writeExport } from "@lyman/transfer/export";
+import { Bookmark, hubSource, openTarget, runImport } from "@lyman/transfer/import";
 import { expect, onTestFinished, test, vi } from "vitest";
 
 const casts = range(1200).map((time) => alice.cast(time));

@@ -40,11 +40,10 @@ const COMMANDS = {
 function rewriteError(errorText: string, command: Command): string {
   const unknown = /^error: unknown option '([^='\s]*)/.exec(errorText)?.[1];
   if (unknown === undefined) return errorText.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");
-  const flagsOf = (each: Command): string[] =>
-    each
-      .createHelp()
-      .visibleOptions(each)
-      .flatMap(({ long }) => long ?? []);
+  function flagsOf(each: Command): string[] {
+    const options = each.createHelp().visibleOptions(each);
+    return options.flatMap(({ long }) => long ?? []);
+  }
   const flags = flagsOf(command);
   const sibling = command.parent?.parent
     ? command.parent.commands.find((each) => flagsOf(each).includes(unknown))

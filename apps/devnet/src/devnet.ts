@@ -4,20 +4,27 @@ import { join } from "node:path";
 import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
 import { messageOf, SetupError, Shutdown } from "@lyman/common";
 import { createLogger } from "@lyman/common/create-logger";
+import { Queue } from "@lyman/common/queue";
 import { type Hub, startHub } from "@lyman/hub";
 import { FarcasterNetwork } from "@lyman/protocol";
 import { getBlockNumber } from "viem/actions";
 import { type DevAccount, devKeys } from "./accounts.ts";
 import { startLocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
-import { skipUpstreamFids, prepareFork, seedHub } from "./fork.ts";
+import { prepareFork, seedHub, skipUpstreamFids } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { sampleCasts } from "./samples.ts";
 import { changeSigner } from "./services/approvals.ts";
 import { KIWI_PORTS, startDevKiwi } from "./services/kiwi.ts";
-import { API_KEY, type ServiceContext, startDevChannels, startDevFnames, startDevSigners } from "./services/services.ts";
-import { registerName, type Named } from "./services/usernames.ts";
+import {
+  API_KEY,
+  type ServiceContext,
+  startDevChannels,
+  startDevFnames,
+  startDevSigners,
+} from "./services/services.ts";
+import { type Named, registerName } from "./services/usernames.ts";
 import { authToken } from "./sign.ts";
 import type { Devnet, DevnetOptions } from "./types.ts";
 import { until } from "./until.ts";
@@ -42,9 +49,8 @@ function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
     shutdown.add(() => rmSync(dir, { recursive: true, force: true }));
     return dir;
   } catch (cause) {
-    throw new SetupError(`cannot make the data directory ${dataDir ?? `in ${tmpdir()}`}: ${messageOf(cause)}`, {
-      cause,
-    });
+    const where = dataDir ?? `in ${tmpdir()}`;
+    throw new SetupError(`cannot make the data directory ${where}: ${messageOf(cause)}`, { cause });
   }
 }
 
@@ -137,13 +143,12 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const holders = accounts.map(({ custodyAddress }) => custodyAddress);
     const kiwi = options.kiwi && { kiwi: await startDevKiwi(contextOf("kiwi"), holders) };
 
-    let lastChange: Promise<unknown> = Promise.resolve();
-    /** One at a time, because a user's permits count up. One who was created in an earlier run brings their own key. */
+    // Changes run one at a time, because each of a user's permits takes the next nonce.
+    const changes = new Queue();
+    /** A user who was created in an earlier run is passed as an object, which adds their wallet. */
     function actAs(user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> {
       if (typeof user === "object" && !wallets.some(({ fid }) => fid === user.fid)) wallets.push(user);
-      const changing = lastChange.then(change);
-      lastChange = changing.catch(() => {});
-      return changing;
+      return changes.add(change);
     }
 
     return {

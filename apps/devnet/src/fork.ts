@@ -30,19 +30,17 @@ export async function prepareFork(dir: string, fork: ForkOptions, signal?: Abort
   if (!fids.length || fids.some(({ last }) => last >= FIRST_FID_OF_FORK))
     throw new SetupError(`a fork needs a list of fids, each below ${FIRST_FID_OF_FORK}`);
   const wanted = JSON.stringify({ fids, withFollowed });
-  const anew = "choose another data directory";
+  const remedy = "choose another data directory";
   if (existsSync(forkIn(dir))) {
     if (readFileSync(join(forkIn(dir), "fids.json"), "utf8") === wanted) return;
-    throw new SetupError(`${dir} holds a fork of other fids, and a fork is copied only once: ${anew}`);
+    throw new SetupError(`${dir} holds a fork of other fids, and a fork is copied only once: ${remedy}`);
   }
-  if (existsSync(join(dir, "chain.json"))) throw new SetupError(`${dir} holds a network that is no fork: ${anew}`);
+  if (existsSync(join(dir, "chain.json"))) throw new SetupError(`${dir} holds a network that is no fork: ${remedy}`);
 
   const [partial, finish] = stageDirectory(forkIn(dir));
   const startMeter: StartMeter = () => ({ update: (done, total = 0) => onProgress?.(done, total), end() {} });
-  await copyForFork({ ...fork, fids }, join(partial, "db"), createLogger("warn", process.stderr), {
-    signal,
-    startMeter,
-  });
+  const logger = createLogger("warn", process.stderr);
+  await copyForFork({ ...fork, fids }, join(partial, "db"), logger, { signal, startMeter });
   writeFileSync(join(partial, "fids.json"), wanted);
   finish();
 }
@@ -52,11 +50,8 @@ export async function skipUpstreamFids(dir: string, { client }: LocalChain): Pro
   if (!existsSync(forkIn(dir))) return;
   const address = ID_REGISTRY_ADDRESS;
   if ((await readContract(client, { address, abi: idRegistryABI, functionName: "idCounter" })) > 0n) return;
-  await client.setStorageAt({
-    address,
-    index: ID_COUNTER_SLOT,
-    value: numberToHex(FIRST_FID_OF_FORK - 1, { size: 32 }),
-  });
+  const value = numberToHex(FIRST_FID_OF_FORK - 1, { size: 32 });
+  await client.setStorageAt({ address, index: ID_COUNTER_SLOT, value });
 }
 
 /** Does nothing if the network is no fork, or if the hub has run before. */

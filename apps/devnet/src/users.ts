@@ -5,7 +5,7 @@ import { type DevAccount, type DevSigner, keysFrom } from "./accounts.ts";
 import type { LocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
 import type { HubClients } from "./hub-clients.ts";
-import { registerName, isTaken } from "./services/usernames.ts";
+import { isTaken, registerName } from "./services/usernames.ts";
 import type { UserOptions } from "./types.ts";
 
 export async function createUser(

@@ -1,5 +1,4 @@
 import { SetupError } from "@lyman/common";
-import { TABLE_NAMES } from "@lyman/replicator/tables";
 import { isVaultName, NAME_PART } from "./names.ts";
 
 export function checkVaultName(vault: string): string {
@@ -9,11 +8,15 @@ export function checkVaultName(vault: string): string {
   );
 }
 
-/** Vault → table. A bare namespace stands for a vault of each table. */
-export function vaultsNamed(name: string, tables: readonly string[] | undefined): Map<string, string> {
+/** Maps each vault to its table. A bare namespace stands for one vault for each of `tables`, or else of `allTables`. */
+export function vaultsNamed(
+  name: string,
+  tables: readonly string[] | undefined,
+  allTables: readonly string[],
+): Map<string, string> {
   const [, own] = name.split(".");
   if (own === undefined)
-    return new Map((tables ?? TABLE_NAMES).map((table) => [checkVaultName(`${name}.${table}`), table]));
+    return new Map((tables ?? allTables).map((table) => [checkVaultName(`${name}.${table}`), table]));
   checkVaultName(name);
   const [table = own, ...others] = tables ?? [];
   if (others.length > 0) throw new SetupError(`a vault holds one table: for several, name only the namespace`);

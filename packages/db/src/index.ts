@@ -7,7 +7,7 @@ export type { HeldCheckpoint } from "./folder/checkpoints.ts";
 export { dataFilesIn, filesOf, isDataFile } from "./folder/files.ts";
 export { swapFiles } from "./folder/swap.ts";
 export { Journal } from "./journal.ts";
-export { withLockedFolder } from "./lock.ts";
+export { DatabaseLockedError, withLockedFolder } from "./lock.ts";
 export { Overlay } from "./overlay.ts";
 export { type Comparison, type Entry, QUEUE_TABLE, type Range, type Reader, type Transaction } from "./types.ts";
 export { readChunk, visitTable, walkChunks, walkTable } from "./walk.ts";

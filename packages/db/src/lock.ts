@@ -7,13 +7,16 @@ import { clearCheckpoints } from "./folder/checkpoints.ts";
 import { deleteFiles, filesOf } from "./folder/files.ts";
 import { finishSwap, isMidSwap } from "./folder/swap.ts";
 
+/** The `cause` of a failure to use a database whose folder is locked. */
+export class DatabaseLockedError extends Error {}
+
 /**
  * Locks the folder and returns the function that unlocks it. RocksDB's own lock is not enough: the binding shares it
  * within a process. Taking the lock also cleans up after a killed holder, so the caller never sees half a swap.
  */
 export function takeLock(binding: Binding, path: string): () => void {
   const lock = binding.tryFileLock(join(path, "lyman.lock"));
-  if (!lock) throw new Error("it is locked by a hub that is already running");
+  if (!lock) throw new DatabaseLockedError("it is locked by a hub that is already running");
   const release = (): void => binding.fileLockRelease(lock);
   try {
     clearCheckpoints(path);

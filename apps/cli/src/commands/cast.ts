@@ -19,10 +19,8 @@ async function cast(text: string, { fid, hub }: { fid?: number; hub?: string }):
   try {
     const accountOf = async (fid: number): Promise<ReturnType<typeof findDevAccount>> => {
       const { events } = await client.getOnChainSignersByFid({ fid });
-      return findDevAccount(
-        fid,
-        events.flatMap((event) => event.signerEventBody?.key ?? []),
-      );
+      const keys = events.flatMap((event) => event.signerEventBody?.key ?? []);
+      return findDevAccount(fid, keys);
     };
     const account = fid ? await accountOf(fid) : ((await accountOf(1)) ?? (await accountOf(FIRST_FID_OF_FORK)));
     if (!account) throw new SetupError(`fid ${fid ?? 1} is not a dev account on this network, or its key was removed`);

@@ -16,12 +16,8 @@ async function config({ json }: { json?: boolean }, command: Command): Promise<v
     (key) => [key, showValue(SETTINGS[key], settings[key])] as const,
   );
   if (json) return console.log(JSON.stringify({ settings: Object.fromEntries(shown), origins, notices }));
-  console.log(
-    table([
-      ["SETTING", "FROM", "VALUE"],
-      ...shown.map(([key, value]) => [key, origins[key] ?? "default", JSON.stringify(value)]),
-    ]),
-  );
+  const rows = shown.map(([key, value]) => [key, origins[key] ?? "default", JSON.stringify(value)]);
+  console.log(table([["SETTING", "FROM", "VALUE"], ...rows]));
   for (const notice of notices) console.error(`note: ${printable(notice)}`);
 }
 

@@ -31,14 +31,11 @@ async function doctor({ json }: { json?: boolean }, command: Command): Promise<v
   const isHealthy = !findings.some(({ verdict }) => verdict === "error");
   if (!isHealthy) process.exitCode = 1;
   if (json) return console.log(JSON.stringify({ ok: isHealthy, isRunning: !!status, findings }));
-  console.log(
-    table(
-      findings.flatMap(({ verdict, check, summary, remedy }) => [
-        [verdict, check, summary],
-        ...(remedy ? [["", "", `→ ${remedy}`]] : []),
-      ]),
-    ),
-  );
+  const rows = findings.flatMap(({ verdict, check, summary, remedy }) => [
+    [verdict, check, summary],
+    ...(remedy ? [["", "", `→ ${remedy}`]] : []),
+  ]);
+  console.log(table(rows));
 }
 
 export function doctorCommand(program: Command): void {

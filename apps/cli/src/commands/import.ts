@@ -1,16 +1,7 @@
-import { SetupError } from "@lyman/common";
 import { hostAndPort, path } from "@lyman/config/parse";
 import { type Command, Option } from "commander";
-import type { ImportFlags } from "../data/import.ts";
 import { addTransferFlags } from "../data/transfer-flags.ts";
 import { addHubFlags } from "../running-hub/hub-flags.ts";
-
-async function importMessages(file: string | undefined, flags: ImportFlags, command: Command): Promise<void> {
-  const { from } = flags;
-  if (!file === !from) throw new SetupError("name one source: a file, - for standard input, or --from <host:port>");
-  const { importFile, importFromHub } = await import("../data/import.ts");
-  await (from ? importFromHub(from, flags, command) : importFile(file as string, flags, command));
-}
 
 export function importCommand(program: Command): void {
   const command = program
@@ -35,5 +26,5 @@ Examples:
   lyman import messages.jsonl --data-dir .hub
   lyman import --from hubble.example:2283 --fids 3,5,100-200 --data-dir .hub`,
     )
-    .action(importMessages);
+    .action(async (file, flags) => (await import("../data/import.ts")).importMessages(file, flags, command));
 }

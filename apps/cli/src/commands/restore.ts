@@ -1,46 +1,6 @@
-import { printable } from "@lyman/common";
 import { path } from "@lyman/config/parse";
-import type { RestoreOptions } from "@lyman/transfer/restore";
 import { type Command, Option } from "commander";
-import { addLocationFlags, locate } from "../locate.ts";
-
-interface RestoreFlags extends RestoreOptions {
-  check?: boolean;
-  json?: boolean;
-}
-
-async function check(dir: string, { json }: RestoreFlags): Promise<void> {
-  const [{ openBackup, verifyBackup }, { describeBackup, reportOf }] = await Promise.all([
-    import("@lyman/transfer/verify"),
-    import("../data/backup.ts"),
-  ]);
-  const manifest = await openBackup(dir);
-  await verifyBackup(dir, manifest);
-  if (json) return console.log(JSON.stringify({ backup: dir, ...reportOf(manifest) }));
-  console.log(`${printable(dir)} is a sound backup.\n${describeBackup(manifest)}`);
-}
-
-function identityNote(peerId: string | undefined, originalPeerId: string | undefined): string {
-  if (peerId && peerId === originalPeerId) return `It is ${peerId} again, so the original must not run beside it.`;
-  const hint = originalPeerId ? " To have the original's, restore with --with-identity." : "";
-  return (peerId ? `It keeps this directory's peer id, ${peerId}.` : "It gets a new peer id.") + hint;
-}
-
-async function restore(dir: string, flags: RestoreFlags, command: Command): Promise<void> {
-  if (flags.check) return check(dir, flags);
-  const [{ restoreBackup }, { describeBackup, reportOf }] = await Promise.all([
-    import("@lyman/transfer/restore"),
-    import("../data/backup.ts"),
-  ]);
-  const location = await locate(command);
-  const { dataDir } = location;
-  const { manifest, peerId } = await restoreBackup(dir, location, flags);
-  if (flags.json) return console.log(JSON.stringify({ backup: dir, dataDir, ...reportOf(manifest), peerId }));
-  console.log(printable(`Restored ${dir} into ${dataDir}.`));
-  console.log(describeBackup(manifest));
-  console.log(`  ${identityNote(peerId, manifest.peerId)}`);
-  console.log(printable(`Start the hub with its usual settings, -n ${manifest.network} and --data-dir ${dataDir}`));
-}
+import { addLocationFlags } from "../locate.ts";
 
 export function restoreCommand(program: Command): void {
   addLocationFlags(
@@ -55,5 +15,5 @@ export function restoreCommand(program: Command): void {
       "after",
       "\nExamples:\n  lyman restore backups/monday --data-dir .hub2\n  lyman restore backups/monday --check",
     )
-    .action(restore);
+    .action(async (dir, flags, command) => (await import("../data/backup.ts")).restore(dir, flags, command));
 }

@@ -3,11 +3,13 @@ import { addFlags } from "@lyman/config/flags";
 import { type Loaded, loadFrom, required } from "@lyman/config/load";
 import { path, wholeNumber } from "@lyman/config/parse";
 import type { ValuesOf } from "@lyman/config/setting";
+import { TABLE_NAMES } from "@lyman/replicator/tables";
 import type * as Vaults from "@lyman/vaults";
+import { checkVaultName, vaultsNamed } from "@lyman/vaults/vault-tables";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { runService } from "../daemon/run-service.ts";
+import { exitOnBrokenPipe } from "../fail.ts";
 import { SERVICE_SCHEMAS, VAULTS } from "../settings/services.ts";
-import { checkVaultName, vaultsNamed } from "@lyman/vaults/vault-tables";
 
 type Settings = ValuesOf<typeof VAULTS>;
 
@@ -30,11 +32,8 @@ type Action = (given: Loaded<Settings> & { name: string; flags: Flags }, vaults:
 const SCHEMA = SERVICE_SCHEMAS.vaults;
 
 function time(text: string): number {
-  const seconds = /^\d+$/.test(text)
-    ? Number(text)
-    : /^\d{4}-\d\d-\d\d/.test(text)
-      ? Date.parse(text) / 1000
-      : Number.NaN;
+  const isDate = /^\d{4}-\d\d-\d\d/.test(text);
+  const seconds = /^\d+$/.test(text) ? Number(text) : isDate ? Date.parse(text) / 1000 : Number.NaN;
   if (seconds >= 0) return Math.floor(seconds);
   throw new InvalidArgumentError("Give Unix seconds, or a time such as 2026-01-31T12:00:00Z.");
 }
@@ -49,7 +48,7 @@ function show({ json, format }: Flags, items: object[], heading: string[], rows:
 
 const create: Action = async ({ name, settings }, vaults) => {
   const [provider, owner] = [new vaults.Provider(settings.provider), ownerIn(settings, vaults)];
-  for (const vault of vaultsNamed(name, settings.tables).keys()) {
+  for (const vault of vaultsNamed(name, settings.tables, TABLE_NAMES).keys()) {
     await provider.create(vault, owner, settings.cache);
     console.log(vault);
   }
@@ -59,7 +58,13 @@ const create: Action = async ({ name, settings }, vaults) => {
 const stream: Action = ({ name, flags: { once }, ...loaded }, { streamVaults }) => {
   const { provider, tables, windowSize, dburi, privateKey } = loaded.settings;
   const secrets = { dburi: required(dburi, SCHEMA, "dburi"), privateKey: required(privateKey, SCHEMA, "privateKey") };
-  const config = { ...secrets, provider, once, vaults: vaultsNamed(name, tables), windowMs: windowSize * 1000 };
+  const config = {
+    ...secrets,
+    provider,
+    once,
+    vaults: vaultsNamed(name, tables, TABLE_NAMES),
+    windowMs: windowSize * 1000,
+  };
   return runService("stream", loaded, async (logger) => {
     const stopping = new AbortController();
     let onReady = (): void => {};
@@ -75,31 +80,22 @@ const stream: Action = ({ name, flags: { once }, ...loaded }, { streamVaults }) 
 };
 
 const detach: Action = async ({ name, settings }, { stopStreaming }) => {
-  const stopped = await stopStreaming(required(settings.dburi, SCHEMA, "dburi"), [
-    ...vaultsNamed(name, settings.tables).keys(),
-  ]);
+  const dburi = required(settings.dburi, SCHEMA, "dburi");
+  const stopped = await stopStreaming(dburi, [...vaultsNamed(name, settings.tables, TABLE_NAMES).keys()]);
   if (stopped.length === 0) throw new SetupError(`nothing of ${name} is streamed from that database`);
   console.log(stopped.join("\n"));
 };
 
 const list: Action = async ({ settings, flags }, vaults) => {
   const owned = await new vaults.Provider(settings.provider).vaults(ownerIn(settings, vaults));
-  show(
-    flags,
-    owned,
-    ["VAULT", "CACHE"],
-    owned.map(({ vault, cache_duration }) => [vault, cache_duration ? `${cache_duration} min` : "none"]),
-  );
+  const rows = owned.map(({ vault, cache_duration }) => [vault, cache_duration ? `${cache_duration} min` : "none"]);
+  show(flags, owned, ["VAULT", "CACHE"], rows);
 };
 
 const events: Action = async ({ name, settings, flags }, { Provider }) => {
   const { vault = name, limit, latest = limit, offset, at, before = at, after = at } = flags;
-  const found = await new Provider(settings.provider).events(checkVaultName(vault), {
-    limit: latest,
-    offset,
-    before,
-    after,
-  });
+  const filter = { limit: latest, offset, before, after };
+  const found = await new Provider(settings.provider).events(checkVaultName(vault), filter);
   const rows = found.map(({ cid, timestamp, cache_expiry }) => [
     cid,
     new Date(timestamp * 1000).toJSON()?.replace(".000", "") ?? "",
@@ -108,8 +104,18 @@ const events: Action = async ({ name, settings, flags }, { Provider }) => {
   show(flags, found, ["CID", "TIME", "CACHED UNTIL"], rows);
 };
 
-const retrieve: Action = async ({ name, settings, flags }) =>
-  (await import("@lyman/vaults/download")).retrieveFiles(name, { ...settings, output: flags.output, json: flags.json });
+const retrieve: Action = async ({ name, settings, flags: { output, json } }) => {
+  const { download } = await import("@lyman/vaults/download");
+  exitOnBrokenPipe();
+  const hasFiles = await download(name, {
+    ...settings,
+    output,
+    stdout: process.stdout,
+    onSaved: (file) =>
+      console.log(json ? JSON.stringify(file) : `${file.path}: from the ${file.source}, signed by ${file.signer}`),
+  });
+  if (!hasFiles) console.error(`${name} has no files.`);
+};
 
 const serve: Action = (loaded, { startProvider }) =>
   runService("provider", loaded, (logger) => startProvider(loaded.settings, logger));

@@ -6,7 +6,7 @@ const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 const STOP_TIMEOUT_MS = 30_000;
 const PARENT_CHECK_MS = 100;
 
-export interface Running {
+interface Running {
   /** Tells the user that all is up. */
   announce(): void;
   stop(): Promise<void>;

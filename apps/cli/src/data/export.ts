@@ -1,14 +1,19 @@
-import { setImmediate } from "node:timers/promises";
-import { SetupError } from "@lyman/common";
+// Runs `lyman export`, and prints its report.
+import { bytes, count, noMeter, printable, SetupError } from "@lyman/common";
 import type { FidList } from "@lyman/protocol";
-import { hubPages, lymanPages, type MessagePage } from "@lyman/transfer/pages";
+import { checkExportFile, hubPages, type MessagePage, withStoppedHubPages, writeExport } from "@lyman/transfer/export";
+import { formatOfExtension } from "@lyman/transfer/format";
 import type { Command } from "commander";
 import { locate } from "../locate.ts";
 import type { HubFlags } from "../running-hub/hub-flags.ts";
 import { reachHub } from "../running-hub/reach-hub.ts";
+import { startMeter } from "../terminal/meters.ts";
+import type { TransferFlags } from "./transfer-flags.ts";
+
+type ExportFlags = TransferFlags & { force?: boolean };
 
 /** Of the hub that the command means or, if none is running, of its data directory. */
-export async function withPages<T>(
+async function withPages<T>(
   command: Command,
   fids: FidList | undefined,
   work: (pages: AsyncIterable<MessagePage>, origin: string) => Promise<T>,
@@ -20,12 +25,33 @@ export async function withPages<T>(
   });
   if (!(hub instanceof SetupError)) return work(hubPages(hub.client, fids), hub.address).finally(hub.client.close);
 
-  const [{ Database }, { withStoppedMessages }] = await Promise.all([import("@lyman/db"), import("@lyman/storage")]);
+  const { Database } = await import("@lyman/db");
   const { dataDir, databasePath, isNamed } = await locate(command);
   if (!isNamed && !Database.exists(databasePath)) throw hub;
-  return withStoppedMessages(databasePath, (messages) => {
-    // Signals, and the binding's freeing of its iterators, need a turn of the event loop.
-    const pages = lymanPages((request) => setImmediate().then(() => messages.exportPage(request)), fids);
-    return work(pages, dataDir);
+  return withStoppedHubPages(databasePath, fids, (pages) => work(pages, dataDir));
+}
+
+export async function exportMessages(named: string | undefined, flags: ExportFlags, command: Command): Promise<void> {
+  const file = named === "-" ? undefined : named;
+  const format = flags.format ?? formatOfExtension(file ?? "");
+  if (file && /\.(gz|zst|xz|bz2|zip)$/i.test(file))
+    throw new SetupError("an export is not packed: pipe it, as in lyman export | gzip > messages.jsonl.gz");
+  if (!file && format === "protobuf" && process.stdout.isTTY)
+    throw new SetupError("protobuf is not for a terminal: name a file, or pipe it");
+  if (file) await checkExportFile(file, flags.force);
+  // A progress bar would get mixed up with messages on the same terminal.
+  const meters = !file && process.stdout.isTTY ? noMeter : startMeter;
+
+  await withPages(command, flags.fids, async (pages, origin) => {
+    const exported = await writeExport(pages, format, file ?? process.stdout, meters).catch((error) => {
+      // Whoever reads the output has had enough, as `head` does.
+      if (!file && error.cause?.code === "EPIPE") process.exit(0);
+      throw error;
+    });
+    for (const item of exported.withheld) console.error(printable(`${item}: the hub lists it, but does not give it`));
+    if (exported.withheld.length > 0) process.exitCode = 1;
+    const sentence = `Exported ${count(exported.messages)} messages from ${origin}, ${bytes(exported.bytes)}.`;
+    const print = file ? console.log : console.error;
+    print(printable(flags.json ? JSON.stringify({ file, format, ...exported }) : sentence));
   });
 }

@@ -36,14 +36,13 @@ function describe(value: unknown, isTerminal: boolean): string {
 function awaitResults(server: REPLServer): void {
   const evaluate = server.eval;
   const evaluateAndWait: REPLEval = (code, context, file, done) =>
-    evaluate.call(server, code, context, file, (error, result) =>
-      error
-        ? done(error, undefined)
-        : Promise.resolve(result).then(
-            (value) => done(null, value),
-            (reason) => done(reason, undefined),
-          ),
-    );
+    evaluate.call(server, code, context, file, (error, result) => {
+      if (error) return done(error, undefined);
+      Promise.resolve(result).then(
+        (value) => done(null, value),
+        (reason) => done(reason, undefined),
+      );
+    });
   Object.assign(server, { eval: evaluateAndWait });
 }
 

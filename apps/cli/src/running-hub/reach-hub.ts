@@ -52,7 +52,7 @@ function readCertificate(path: string): string {
 /** Any hub, Hubble too. @param user user:password */
 export async function reachAddress(
   address: string,
-  { tls, tlsCa, insecure }: HubFlags,
+  { tls, tlsCa, insecure, caFlag = "--tls-ca" }: HubFlags & { caFlag?: string },
   user?: string,
 ): Promise<ReachedHub> {
   let credentials = tls || tlsCa ? verifiedTls(tlsCa && readCertificate(tlsCa)) : undefined;
@@ -61,7 +61,7 @@ export async function reachAddress(
     credentials = verifiedTls();
     return fetchPeerId(address, credentials).catch((tlsError) => {
       if (/certificate/i.test(messageOf(tlsError)))
-        throw new SetupError(`${address} has a certificate that is not trusted: name it with --tls-ca`);
+        throw new SetupError(`${address} has a certificate that is not trusted: name it with ${caFlag}`);
       throw error;
     });
   });

@@ -6,7 +6,7 @@ import type { ReachedHub } from "./reach-hub.ts";
 
 const POLL_MS = 100;
 
-export interface SyncReport {
+interface SyncReport {
   peer: PeerStatus;
   /** How many more records each side holds than before, gossip's included. */
   gained: { here: number; there: number };

@@ -1,8 +1,6 @@
 // A hub's status, for people.
-
 import { bytes, count, printable, table, timeSpan } from "@lyman/common";
-import type { ChainStatus, HubStatus, MirrorStatus, PeerStatus } from "@lyman/protocol";
-import { describeNetwork } from "@lyman/protocol";
+import { type ChainStatus, describeNetwork, type HubStatus, type MirrorStatus, type PeerStatus } from "@lyman/protocol";
 
 const RATE_WINDOW_MS = 30_000;
 
@@ -18,12 +16,9 @@ function mergeRate({ merges }: HubStatus): string {
 }
 
 function describeChain({ nextBlock, lagBlocks, isFailing, currentAt }: ChainStatus, now: number): string {
-  const lag = isFailing
-    ? `failing, last current ${ago(currentAt, now)}`
-    : lagBlocks > 0
-      ? `${count(lagBlocks)} behind`
-      : "current";
-  return `${nextBlock > 0 ? `block ${count(nextBlock - 1)}` : "no block yet"}, ${lag}`;
+  const block = nextBlock > 0 ? `block ${count(nextBlock - 1)}` : "no block yet";
+  if (isFailing) return `${block}, failing, last current ${ago(currentAt, now)}`;
+  return `${block}, ${lagBlocks > 0 ? `${count(lagBlocks)} behind` : "current"}`;
 }
 
 function describeMirror({ upstream, fids, fidsLeft, currentAt }: MirrorStatus, now: number): string {

@@ -1,6 +1,5 @@
 // Progress: a bar on a terminal, and a line now and then elsewhere. Work that ends quickly shows neither.
-import type { Logger, Meter, StartMeter } from "@lyman/common";
-import { bytes, count, timeSpan } from "@lyman/common";
+import { bytes, count, type Logger, type Meter, type StartMeter, timeSpan } from "@lyman/common";
 import { hasStatusLine, showStatusLine } from "./status-line.ts";
 
 const REDRAW_MS = 250;
@@ -9,7 +8,7 @@ const LINE_MS = 5000;
 const SAMPLES = 24;
 const BAR_WIDTH = 12;
 
-export interface Reading {
+interface Reading {
   task: string;
   unit: string;
   done: number;

@@ -24,7 +24,7 @@ export interface AnvilOptions {
   onFailure?(error: Error): void;
 }
 
-export interface Anvil {
+interface Anvil {
   url: string;
   stop(): Promise<void>;
 }
@@ -60,14 +60,8 @@ function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, s
 /** A real EVM, which mines each transaction at once. */
 export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
   // In a process group of its own, so that Ctrl-C leaves it up until the hubs have stopped.
-  const guard = spawn(
-    process.execPath,
-    [builtScript("anvil-guard"), options.scratchDir ?? "", anvilBinary(), ...anvilArguments(options)],
-    {
-      detached: true,
-      windowsHide: true,
-    },
-  );
+  const args = [builtScript("anvil-guard"), options.scratchDir ?? "", anvilBinary(), ...anvilArguments(options)];
+  const guard = spawn(process.execPath, args, { detached: true, windowsHide: true });
   let errorText = "";
   guard.stderr.on("data", (chunk) => {
     errorText = `${errorText}${chunk}`.slice(0, 1000);

@@ -1,4 +1,3 @@
-import { setTimeout } from "node:timers/promises";
 import {
   ID_GATEWAY_ADDRESS,
   ID_REGISTRY_ADDRESS,
@@ -9,6 +8,8 @@ import {
 } from "@farcaster/core";
 import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
 import { Shutdown } from "@lyman/common";
+import { createLogger } from "@lyman/common/create-logger";
+import { runPeriodically } from "@lyman/common/periodic";
 import { DEFAULT_SETTINGS } from "@lyman/hub";
 import { DELEGATOR_ADDRESS, PASS_ADDRESS } from "@lyman/kiwi/contracts";
 import { type Address, createTestClient, type Hex, http, parseEther, type TestClient } from "viem";
@@ -62,18 +63,9 @@ export function startLocalChain(options: AnvilOptions): Promise<LocalChain> {
     const client = createTestClient({ mode: "anvil", transport: http(anvil.url, { retryCount: 0 }) });
     await Promise.all(CONTRACTS.map(([address, code]) => client.setCode({ address, bytecode: code })));
 
-    let isRunning = true;
-    const confirming = (async () => {
-      while (isRunning) {
-        // If the chain is down, the hubs' watchers say so.
-        await confirm(client).catch(() => {});
-        await setTimeout(CONFIRM_POLL_MS);
-      }
-    })();
-    shutdown.add(() => {
-      isRunning = false;
-      return confirming;
-    });
+    // Failures are not logged, because the hubs' watchers already report a chain that is down.
+    const silent = createLogger("silent", process.stderr);
+    shutdown.add(runPeriodically("mining confirmations", CONFIRM_POLL_MS, silent, () => confirm(client)));
     async function fund(address: Address): Promise<void> {
       await client.setBalance({ address, value: parseEther("10000") });
       await client.impersonateAccount({ address });

@@ -22,14 +22,8 @@ const STORAGE_UNITS = 1000n;
 const KEY_UNSET = 0;
 
 async function fidOf(client: Client, owner: Address): Promise<number> {
-  return Number(
-    await readContract(client, {
-      address: ID_REGISTRY_ADDRESS,
-      abi: idRegistryABI,
-      functionName: "idOf",
-      args: [owner],
-    }),
-  );
+  const registry = { address: ID_REGISTRY_ADDRESS, abi: idRegistryABI };
+  return Number(await readContract(client, { ...registry, functionName: "idOf", args: [owner] }));
 }
 
 async function registerFids(client: Client, owners: readonly Address[], signal?: AbortSignal): Promise<void> {
@@ -69,11 +63,8 @@ export async function registerAccounts(
   keys: readonly DevKeys[],
   signal?: AbortSignal,
 ): Promise<DevSigner[]> {
-  await registerFids(
-    client,
-    keys.map(({ custodyAddress }) => custodyAddress),
-    signal,
-  );
+  const owners = keys.map(({ custodyAddress }) => custodyAddress);
+  await registerFids(client, owners, signal);
   const accounts: DevSigner[] = [];
   const hashes: Hash[] = [];
   for (const accountKeys of keys) {

@@ -1,10 +1,9 @@
-import { createLogger } from "@lyman/common/create-logger";
 import { startKiwi } from "@lyman/kiwi";
 import { PASS_ADDRESS } from "@lyman/kiwi/contracts";
 import { type Address, encodeFunctionData, type Hash, parseAbi } from "viem";
 import { readContract } from "viem/actions";
 import { awaitSuccess, send } from "../chain/transactions.ts";
-import type { ServiceContext } from "./services.ts";
+import { loggerOf, type ServiceContext } from "./services.ts";
 
 export const KIWI_PORTS = 3;
 
@@ -21,20 +20,14 @@ export async function startDevKiwi(
   const mints: Hash[] = [];
   for (const holder of holders) {
     if ((await readContract(chain.client, { ...PASS, functionName: "balanceOf", args: [holder] })) > 0n) continue;
-    mints.push(
-      await send(
-        chain.client,
-        holder,
-        PASS.address,
-        encodeFunctionData({ ...PASS, functionName: "mint", args: [holder] }),
-      ),
-    );
+    const data = encodeFunctionData({ ...PASS, functionName: "mint", args: [holder] });
+    mints.push(await send(chain.client, holder, PASS.address, data));
   }
   await awaitSuccess(chain.client, mints);
   await chain.confirm();
 
   const ports = { port, gossipPort: port && port + 1, rpcPort: port && port + 2 };
-  const logger = createLogger("warn", process.stderr, { service: "kiwi" });
+  const logger = loggerOf("kiwi");
   const { url, caughtUp, stop } = await startKiwi({ ip: "127.0.0.1", ...ports, dataDir, l2RpcUrl: chain.url }, logger);
   shutdown.add(stop);
   await caughtUp;

@@ -1,5 +1,4 @@
-// The services, with the settings that suit a laptop. Every key here is public.
-
+// Starts each service with settings that suit a laptop, and returns its URL. Every key here is public.
 import { startSigners } from "@lyman/api";
 import { registryNote } from "@lyman/chain";
 import { startChannels } from "@lyman/channels";
@@ -27,9 +26,8 @@ export interface ServiceContext {
   shutdown: Shutdown;
 }
 
-const loggerOf = (service: string): Logger => createLogger("warn", process.stderr, { service });
+export const loggerOf = (service: string): Logger => createLogger("warn", process.stderr, { service });
 
-/** Each gives its URL. */
 export async function startDevFnames({ dataDir, port, chain, shutdown }: ServiceContext): Promise<string> {
   const admins = new Map([[ADMIN_FID, devKeys(0).custodyAddress]]);
   const config = { ip: "127.0.0.1", port, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };

@@ -2,7 +2,6 @@
 import { existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { constants } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { showStatusLine } from "@lyman/cli/status-line";
 import { SetupError } from "../errors.ts";
 import { syncFolder } from "./sync-folder.ts";
 
@@ -47,7 +46,6 @@ export async function createAtomically<T>(path: string, make: (partial: string) 
   const [dir, prefix] = [dirname(path), `.${basename(path)}.partial-`];
   const partial = join(dir, prefix + process.pid);
   function quit(signal: (typeof SIGNALS)[number]): void {
-    showStatusLine("");
     remove(partial);
     process.exit(128 + constants.signals[signal]);
   }

@@ -10,11 +10,8 @@ export function nearest(word: string, candidates: readonly string[]): { name: st
   const plain = plainName(word);
   const scored = candidates.map((name) => {
     const edits = distance(plain, plainName(name));
-    return {
-      name,
-      edits,
-      score: plainName(name).includes(plain) || plain.includes(plainName(name)) ? edits / 3 : edits,
-    };
+    const overlaps = plainName(name).includes(plain) || plain.includes(plainName(name));
+    return { name, edits, score: overlaps ? edits / 3 : edits };
   });
   return scored.reduce((best, other) => (other.score < best.score ? other : best));
 }

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { open } from "node:fs/promises";
-import { startMeter } from "@lyman/cli/meters";
-import { SetupError, bytes as showBytes } from "@lyman/common";
+import { noMeter, SetupError, bytes as showBytes } from "@lyman/common";
 import { diskSpace } from "@lyman/common/disk-space";
 import type { ListedFile } from "./manifest.ts";
 
@@ -52,7 +51,12 @@ async function checksum(
 }
 
 /** Reads each file once, and shows the progress. */
-export async function checksumFiles(task: string, jobs: readonly FileJob[], total: number): Promise<ListedFile[]> {
+export async function checksumFiles(
+  task: string,
+  jobs: readonly FileJob[],
+  total: number,
+  startMeter = noMeter,
+): Promise<ListedFile[]> {
   const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   const meter = startMeter(task, "bytes");
   const listed: ListedFile[] = [];

@@ -14,6 +14,11 @@ export const BACKUP_LAYOUT = 1;
 export const DATABASE_FOLDER = "database";
 export const IDENTITY_FILE = "identity.protobuf";
 
+export interface HubPaths {
+  dataDir: string;
+  databasePath: string;
+}
+
 export interface ListedFile {
   /** Within the backup. */
   name: string;

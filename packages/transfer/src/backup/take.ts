@@ -1,16 +1,29 @@
 import { existsSync, mkdirSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Location } from "@lyman/cli/locate";
-import { messageOf, SetupError } from "@lyman/common";
-import { createAtomically, checkNewDirectory } from "@lyman/common/create-atomically";
+import { messageOf, noMeter, SetupError, type StartMeter } from "@lyman/common";
+import { checkNewDirectory, createAtomically } from "@lyman/common/create-atomically";
 import { explainingFileErrors } from "@lyman/common/file-errors";
 import { VERSION } from "@lyman/common/install";
 import { syncFolder } from "@lyman/common/sync-folder";
 import { DEFAULT_IDENTITY_FILE, readIdentity } from "@lyman/gossip/identity";
 import { checkDiskSpace, checksumFiles, type FileJob, totalBytes } from "./checksums.ts";
-import { type HeldFiles, withHeldFiles } from "./hold-files.ts";
-import { BACKUP_LAYOUT, DATABASE_FOLDER, IDENTITY_FILE, type Manifest, writeManifest } from "./manifest.ts";
-import { summariseBackup } from "./summarise.ts";
+import { type HeldFiles, type RunningHub, withHeldFiles } from "./hold-files.ts";
+import {
+  BACKUP_LAYOUT,
+  DATABASE_FOLDER,
+  type HubPaths,
+  IDENTITY_FILE,
+  type Manifest,
+  writeManifest,
+} from "./manifest.ts";
+import { summariseBackup } from "./verify.ts";
+
+interface BackupOptions {
+  /** Without it, the hub must be stopped. */
+  runningHub?: RunningHub;
+  withIdentity?: boolean;
+  startMeter?: StartMeter;
+}
 
 /** The data directory's, unless the running hub has been given another. */
 function findIdentity(
@@ -22,10 +35,11 @@ function findIdentity(
   return peerId && peerId === (runningPeerId ?? peerId) ? { path, peerId } : undefined;
 }
 
-export function takeBackup(location: Location, dir: string, { withIdentity = true } = {}): Promise<Manifest> {
+export function takeBackup(location: HubPaths, dir: string, options: BackupOptions = {}): Promise<Manifest> {
+  const { runningHub, withIdentity = true, startMeter = noMeter } = options;
   async function fill(partial: string, held: HeldFiles): Promise<Manifest> {
     const createdAt = new Date().toISOString();
-    const identity = withIdentity ? findIdentity(location.dataDir, held.peerId) : undefined;
+    const identity = withIdentity ? findIdentity(location.dataDir, runningHub?.peerId) : undefined;
     const jobs: FileJob[] = held.files.map((file) => ({
       name: `${DATABASE_FOLDER}/${file}`,
       from: join(held.folder, file),
@@ -37,13 +51,13 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
     mkdirSync(join(partial, DATABASE_FOLDER), { recursive: true });
     checkDiskSpace(partial, total, dir);
 
-    const files = await checksumFiles("backing up", jobs, total);
+    const files = await checksumFiles("backing up", jobs, total, startMeter);
     // Read from the copy, so it is the root of what was copied, and shows that every block of the copy is sound.
-    const summary = await summariseBackup(partial, files).catch((error) => {
+    const summary = await summariseBackup(partial, files, startMeter).catch((error) => {
       if (!(error instanceof SetupError)) throw error;
-      const remedy = "Check the hub with lyman db check";
+      const reason = messageOf(error.cause ?? error);
       throw new SetupError(
-        `the copy cannot be read, so no backup was made: ${messageOf(error.cause ?? error)}. ${remedy}`,
+        `the copy cannot be read, so no backup was made: ${reason}. Check the hub with lyman db check`,
       );
     });
     const manifest = {
@@ -61,7 +75,7 @@ export function takeBackup(location: Location, dir: string, { withIdentity = tru
 
   return explainingFileErrors(`back up to ${dir}`, async () => {
     const path = checkNewDirectory(dir, "a backup");
-    return withHeldFiles(location, (held) => {
+    return withHeldFiles(location.databasePath, runningHub, (held) => {
       mkdirSync(dirname(path), { recursive: true });
       return createAtomically(path, (partial) => fill(partial, held));
     });

@@ -1,11 +1,12 @@
-import { statSync } from "node:fs";
-import { join } from "node:path";
-import { messageOf, SetupError } from "@lyman/common";
+import { mkdtempSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { messageOf, SetupError, type StartMeter } from "@lyman/common";
 import { explainingFileErrors } from "@lyman/common/file-errors";
-import type { DatabaseSummary } from "@lyman/storage";
+import { verifyDatabase } from "@lyman/db";
+import { type DatabaseSummary, summariseDatabase } from "@lyman/storage";
 import { checksumFiles, totalBytes } from "./checksums.ts";
-import { type ListedFile, type Manifest, readManifest } from "./manifest.ts";
-import { summariseBackup } from "./summarise.ts";
+import { databaseFileName, type ListedFile, type Manifest, readManifest } from "./manifest.ts";
 
 function damaged(reason: string): SetupError {
   return new SetupError(`the backup is damaged, and nothing was changed: ${reason}`);
@@ -41,12 +42,35 @@ export async function compareSummary(manifest: Manifest, reading: Promise<Databa
   }
 }
 
+/**
+ * Reads every block of a backup's database, and rejects if one is corrupt. A checksum of a file shows only that it was
+ * copied right. It opens the database through links, so that it sees only the listed files, and leaves no lock behind.
+ */
+export async function summariseBackup(
+  dir: string,
+  files: readonly ListedFile[],
+  startMeter: StartMeter,
+): Promise<DatabaseSummary> {
+  const links = mkdtempSync(join(tmpdir(), "lyman-backup-"));
+  try {
+    for (const file of files) {
+      const name = databaseFileName(file);
+      if (name) symlinkSync(resolve(dir, file.name), join(links, name));
+    }
+    const [damage] = await verifyDatabase(links, startMeter);
+    if (damage) throw new SetupError(damage.reason);
+    return await summariseDatabase(links);
+  } finally {
+    rmSync(links, { recursive: true, force: true });
+  }
+}
+
 /** Reads every byte, and writes none to the backup. */
-export function verifyBackup(dir: string, manifest: Manifest): Promise<void> {
+export function verifyBackup(dir: string, manifest: Manifest, startMeter: StartMeter): Promise<void> {
   return explainingFileErrors(`read the backup ${dir}`, async () => {
     const { files } = manifest;
     const jobs = files.map(({ name }) => ({ name, from: join(dir, name) }));
-    compareChecksums(files, await checksumFiles("checking the backup", jobs, totalBytes(files)));
-    await compareSummary(manifest, summariseBackup(dir, files));
+    compareChecksums(files, await checksumFiles("checking the backup", jobs, totalBytes(files), startMeter));
+    await compareSummary(manifest, summariseBackup(dir, files, startMeter));
   });
 }

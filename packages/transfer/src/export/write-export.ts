@@ -1,14 +1,15 @@
 import { createWriteStream, existsSync, realpathSync, statSync } from "node:fs";
+import type { Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { startMeter } from "@lyman/cli/meters";
-import { SetupError } from "@lyman/common";
+import { noMeter, SetupError } from "@lyman/common";
 import { createAtomically } from "@lyman/common/create-atomically";
 import { explainingFileErrors } from "@lyman/common/file-errors";
 import type { FormatName } from "../formats/format.ts";
-import { FORMATS } from "../import/file-source.ts";
-import { estimateTotal, type MessagePage } from "../pages/pages.ts";
+import { FORMATS } from "../formats/index.ts";
+import { estimateTotal } from "../pages/pages.ts";
+import type { MessagePage } from "../pages/types.ts";
 
-export interface Exported {
+interface Exported {
   messages: number;
   bytes: number;
   /** What the hub lists, and does not give. */
@@ -49,24 +50,27 @@ export function checkExportFile(file: string, force: boolean | undefined): Promi
   });
 }
 
-/** @param file Or standard output. */
+/** @param output A file's path, or the stream of standard output, which is left open. */
 export async function writeExport(
   pages: AsyncIterable<MessagePage>,
   format: FormatName,
-  file: string | undefined,
+  output: string | Writable,
+  startMeter = noMeter,
 ): Promise<Exported> {
   const exported: Exported = { messages: 0, bytes: 0, withheld: [] };
-  // A bar would get in between the lines.
-  const meter = file === undefined && process.stdout.isTTY ? undefined : startMeter("exporting", "messages");
+  const meter = startMeter("exporting", "messages");
   const chunks = encodePages(pages, format, exported, (share) =>
-    meter?.update(exported.messages, estimateTotal(exported.messages, share)),
+    meter.update(exported.messages, estimateTotal(exported.messages, share)),
   );
   async function write(): Promise<void> {
-    if (file === undefined) return pipeline(chunks, process.stdout, { end: false });
-    if (existsSync(file) && !statSync(file).isFile()) return pipeline(chunks, createWriteStream(file));
-    const path = existsSync(file) ? realpathSync(file) : file;
-    return createAtomically(path, (partial) => pipeline(chunks, createWriteStream(partial, { flags: "wx", flush: true })));
+    if (typeof output !== "string") return pipeline(chunks, output, { end: false });
+    if (existsSync(output) && !statSync(output).isFile()) return pipeline(chunks, createWriteStream(output));
+    const path = existsSync(output) ? realpathSync(output) : output;
+    return createAtomically(path, (partial) =>
+      pipeline(chunks, createWriteStream(partial, { flags: "wx", flush: true })),
+    );
   }
-  await explainingFileErrors(`write ${file ?? "to standard output"}`, write).finally(meter?.end);
+  const name = typeof output === "string" ? output : "to standard output";
+  await explainingFileErrors(`write ${name}`, write).finally(meter.end);
   return exported;
 }

@@ -149,7 +149,10 @@ test("damage to protobuf is placed by record and offset", async () => {
   const offset = messages[0].length + 5;
   const flipped = Buffer.from(file);
   flipped[offset + 8] ^= 1;
-  expect(await read(flipped)).toMatchObject({ rejections: [{ record: 2, offset }], messages: messages.toSpliced(1, 1) });
+  expect(await read(flipped)).toMatchObject({
+    rejections: [{ record: 2, offset }],
+    messages: messages.toSpliced(1, 1),
+  });
   expect(await read(Buffer.from(file).fill(255, offset, offset + 4))).toMatchObject({
     messages: [messages[0]],
     error: expect.stringContaining(`record 2 at byte ${offset} has a length that no message has`),

@@ -5,19 +5,14 @@ import { count, EMPTY, SetupError } from "@lyman/common";
 import { explainFileError } from "@lyman/common/file-errors";
 import { catchHubError, type ExportMarks, HubError, openMessage } from "@lyman/protocol";
 import type { FileFormat, FormatName } from "../formats/format.ts";
-import { jsonl } from "../formats/jsonl.ts";
-import { looksLikeProtobuf, protobuf } from "../formats/protobuf.ts";
-import { SourceChangedError, type Chunk, SourceDamagedError, type Entry, type Source } from "./source.ts";
-
-export const FORMATS: Readonly<Record<FormatName, FileFormat>> = { jsonl, protobuf };
+import { detectFormat } from "../formats/index.ts";
+import { type Chunk, type Entry, type Source, SourceChangedError, SourceDamagedError } from "./source.ts";
 
 const READ_BYTES = 128 * 1024;
 /** Tells the format, and one input from another. Every message is longer. */
 const HEAD_BYTES = 128;
 /** If so many come before the first message, this is some other kind of file. */
 const MAX_UNREADABLE_AT_START = 20;
-
-const COMPRESSION_MAGIC = { "1f8b": "gzip", "28b52ffd": "zstd", fd377a58: "xz", "425a68": "bzip2", "504b0304": "zip" };
 
 interface FilePosition {
   records: number;
@@ -27,16 +22,14 @@ interface FilePosition {
   openRun: number;
 }
 
-export interface Input {
+interface Input {
   name: string;
   open(): AsyncIterable<Buffer>;
   /** Only a regular file has one, and only that can be opened again. */
   size?: number;
 }
 
-/** "-" is standard input. */
-export function inputOf(file: string): Input {
-  if (file === "-") return { name: "standard input", open: () => process.stdin };
+export function fileInput(file: string): Input {
   try {
     const stats = statSync(file);
     if (stats.isDirectory()) throw new SetupError(`${file} is a directory: if it is a backup, use lyman restore`);
@@ -65,12 +58,6 @@ async function peek(input: Input): Promise<{ head: Buffer; chunks: AsyncIterable
     }
   }
   return { head: first.subarray(0, HEAD_BYTES), chunks: chunks() };
-}
-
-function formatOf(head: Buffer, named: FormatName | undefined): FileFormat {
-  const [, compressor] = Object.entries(COMPRESSION_MAGIC).find(([magic]) => head.toString("hex").startsWith(magic)) ?? [];
-  if (compressor) throw new SetupError(`it is packed with ${compressor}: unpack it, or pipe it into "lyman import -"`);
-  return FORMATS[named ?? (looksLikeProtobuf(head) ? "protobuf" : "jsonl")];
 }
 
 /** A file that was filtered or sorted has no run, and so no end to be missed. An unreadable record counts as the next. */
@@ -133,7 +120,7 @@ export async function openFileSource(input: Input, formatName?: FormatName): Pro
   }
   try {
     const opened = await peek(input);
-    const format = formatOf(opened.head, formatName);
+    const format = detectFormat(opened.head, formatName);
     let unread: AsyncIterable<Buffer> | undefined = opened.chunks;
     return {
       // Not its name, so that a file can be moved, or piped the second time.

@@ -1,9 +1,9 @@
 // Another hub as the source of an import.
-
-import type { ReachedHub } from "@lyman/cli/reach-hub";
 import { SetupError, toHex } from "@lyman/common";
 import { catchHubError, type FidList, HubError, openMessage, statedHash } from "@lyman/protocol";
-import { type Cursor, hubPages } from "../pages/pages.ts";
+import type { ConnectedHub } from "../hub-calls.ts";
+import { hubPages } from "../pages/pages.ts";
+import type { Cursor } from "../pages/types.ts";
 import type { Entry, Source } from "./source.ts";
 
 function entryOf(bytes: Buffer): Entry {
@@ -14,23 +14,17 @@ function entryOf(bytes: Buffer): Entry {
 }
 
 function withheldEntry(source: string): Entry {
-  return {
-    place: { source },
-    message: new HubError("not_found", "the source lists it, but does not give its message"),
-  };
+  return { place: { source }, message: new HubError("not_found", "the source lists it, but does not return it") };
 }
 
-export function hubSource({ address, client }: ReachedHub, peerId: string, fids: FidList | undefined): Source {
+export function hubSource({ address, client }: ConnectedHub, peerId: string, fids: FidList | undefined): Source {
   return {
     id: peerId || address,
     canRewind: true,
     async *read(position) {
+      const pages = hubPages(client, fids, position as Cursor | undefined);
       try {
-        for await (const { messages, withheld, next, shareDone } of hubPages(
-          client,
-          fids,
-          position as Cursor | undefined,
-        )) {
+        for await (const { messages, withheld, next, shareDone } of pages) {
           const entries = [...messages.map(entryOf), ...withheld.map(withheldEntry)];
           yield { entries, position: next, shareDone };
         }

@@ -1,11 +1,10 @@
-import { startMeter } from "@lyman/cli/meters";
-import { count, SetupError } from "@lyman/common";
+import { count, noMeter, SetupError, type StartMeter } from "@lyman/common";
 import { type FidList, HubError, includesFid, messageSyncId, type SignedMessage } from "@lyman/protocol";
 import type { Place } from "../formats/format.ts";
 import { estimateTotal } from "../pages/pages.ts";
 import type { Bookmark, Progress } from "./bookmark.ts";
 import { intoBatches, OrderedSender, type Rejection } from "./send-in-order.ts";
-import { SourceChangedError, type Chunk, SourceDamagedError, type Entry, type Source } from "./source.ts";
+import { type Chunk, type Entry, type Source, SourceChangedError, SourceDamagedError } from "./source.ts";
 import { emptyTally, kindOfOutcome, type Tally, totalOf } from "./tally.ts";
 import type { Target } from "./target.ts";
 
@@ -21,6 +20,7 @@ export interface ImportJob {
   /** Also hears of those that are superseded. */
   onRejection(place: Place, rejection: Rejection): void;
   notify(text: string): void;
+  startMeter?: StartMeter;
 }
 
 export interface ImportResult {
@@ -33,7 +33,7 @@ export interface ImportResult {
 }
 
 async function importFrom(job: ImportJob, start: Progress | undefined): Promise<ImportResult> {
-  const { source, target, bookmark, fids } = job;
+  const { source, target, bookmark, fids, startMeter = noMeter } = job;
   const tally = { ...(start?.tally ?? emptyTally()) };
   const sender = new OrderedSender(target.send);
   const meter = startMeter("importing", "messages");

@@ -35,7 +35,10 @@ export class OrderedSender {
    * Resolves once the batch is on its way. Rejects if an earlier one has failed.
    * @param onAnswer Gets a rejection, or nothing, for each entry, and only after all earlier batches have had theirs.
    */
-  async add(batch: readonly Entry[], onAnswer: (rejections: (Rejection | undefined)[]) => Promise<void>): Promise<void> {
+  async add(
+    batch: readonly Entry[],
+    onAnswer: (rejections: (Rejection | undefined)[]) => Promise<void>,
+  ): Promise<void> {
     const messages = batch.flatMap(({ message }) => (message instanceof HubError ? [] : message));
     const mustWait = (): boolean =>
       this.#inFlight.length >= MAX_IN_FLIGHT ||

@@ -1,15 +1,15 @@
 // The hub that an import goes into.
 import { setTimeout } from "node:timers/promises";
-import { startMeter } from "@lyman/cli/meters";
-import type { ReachedHub } from "@lyman/cli/reach-hub";
-import { SetupError } from "@lyman/common";
+import { noMeter, SetupError, type StartMeter } from "@lyman/common";
 import type { HubService, HubStatus, ImportRefusal } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, LONG_TIMEOUT, retrying } from "../hub-calls.ts";
+import { type ConnectedHub, hasCode, LONG_TIMEOUT, retryOn } from "../hub-calls.ts";
 
 const POLL_MS = 250;
 /** A shared RPC drops a request now and then. */
 const MAX_FAILING_POLLS = 40;
+
+type Notify = (text: string) => void;
 
 export interface Target {
   client: Client<HubService>;
@@ -18,7 +18,11 @@ export interface Target {
 }
 
 /** Until the hub has read the chain, it would refuse the messages of fids and keys that it has yet to hear of. */
-async function waitForChain({ address, client }: ReachedHub, notify: (text: string) => void): Promise<HubStatus> {
+async function waitForChain(
+  { address, client }: ConnectedHub,
+  notify: Notify,
+  startMeter: StartMeter,
+): Promise<HubStatus> {
   const meter = startMeter("waiting for the hub to read the chain", "blocks");
   try {
     for (let [polls, failingPolls] = [0, 0]; ; polls++) {
@@ -46,7 +50,7 @@ async function submitAsClient(client: Client<HubService>, messages: Buffer[]): P
 }
 
 /** Whether the hub lets us use the import call. */
-async function mayImport({ address, client }: ReachedHub): Promise<boolean> {
+async function mayImport({ address, client }: ConnectedHub): Promise<boolean> {
   try {
     await client.importMessages({ messages: [] });
     return true;
@@ -58,10 +62,10 @@ async function mayImport({ address, client }: ReachedHub): Promise<boolean> {
   }
 }
 
-export async function openTarget(hub: ReachedHub, notify: (text: string) => void): Promise<Target> {
+export async function openTarget(hub: ConnectedHub, notify: Notify, startMeter = noMeter): Promise<Target> {
   const { address, client } = hub;
   const isTrusted = await mayImport(hub);
-  const { peerId, fids } = await waitForChain(hub, notify);
+  const { peerId, fids } = await waitForChain(hub, notify, startMeter);
   if (fids === 0)
     notify(`${address} knows no fids, so it will refuse every message. Start it with the chain's --l2-rpc-url.`);
   if (!isTrusted) {
@@ -73,5 +77,5 @@ export async function openTarget(hub: ReachedHub, notify: (text: string) => void
   const send = async (messages: Buffer[]): Promise<ImportRefusal[]> =>
     isTrusted ? (await client.importMessages({ messages }, LONG_TIMEOUT)).refusals : submitAsClient(client, messages);
   // The hub's queue may be full for a moment.
-  return { client, peerId, send: (messages) => retrying(["unavailable"], () => send(messages)) };
+  return { client, peerId, send: (messages) => retryOn(["unavailable"], () => send(messages)) };
 }

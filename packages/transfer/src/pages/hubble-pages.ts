@@ -1,11 +1,22 @@
 // Reads every message through Hubble's API alone, fid by fid. Its trie is no guide: that lacks the link compact states.
-
-import { SetupError } from "@lyman/common";
-import { type FidList, type FidRequest, type HubService, includesFid, type OpaqueMessages } from "@lyman/protocol";
+import { SetupError, startsWith } from "@lyman/common";
+import {
+  type FidList,
+  type FidRequest,
+  type HubService,
+  includesFid,
+  MAX_SYNC_IDS,
+  messageIdPrefix,
+  type OpaqueMessages,
+  SetId,
+  TIME_DIGITS,
+  type UserNameProof,
+  UserNameType,
+  unixToFarcasterTime,
+} from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, LONG_TIMEOUT, retryingRead } from "../hub-calls.ts";
-import { readProofMessages } from "./hubble-proofs.ts";
-import type { MessagePage } from "./pages.ts";
+import { hasCode, LONG_TIMEOUT, retryRead } from "../hub-calls.ts";
+import type { HubbleCursor, MessagePage } from "./types.ts";
 
 /** The largest casts that Hubble takes still fit a reply. */
 const PAGE_SIZE = 500;
@@ -26,14 +37,6 @@ const LISTS = [
   "getAllReactionMessagesByFid",
 ] as const;
 
-export interface HubbleCursor {
-  fid: number;
-  /** An index into the lists. */
-  list: number;
-  /** In hex. */
-  token: string;
-}
-
 type ListPage = OpaqueMessages & { withheld?: string[] };
 
 /** Hubble ends a list with an empty token, or with none. */
@@ -50,11 +53,35 @@ async function listFids(client: Client<HubService>, wanted: FidList | undefined)
   let token = "";
   do {
     const request = { pageSize: FID_PAGE_SIZE, pageToken: tokenBytes(token), shardId: 0 };
-    const page = await retryingRead(() => client.getFids(request, LONG_TIMEOUT));
+    const page = await retryRead(() => client.getFids(request, LONG_TIMEOUT));
     fids.push(...page.fids.filter((fid) => includesFid(wanted, fid)));
     token = nextToken(page, token);
   } while (token);
   return [...new Set(fids)].sort((a, b) => a - b);
+}
+
+/** A proof has its message's date, so all of the id but the hash is known. */
+async function findIds(client: Client<HubService>, fid: number, { timestamp }: UserNameProof): Promise<Buffer[]> {
+  const known = messageIdPrefix(unixToFarcasterTime(timestamp), fid, SetId.UsernameProofs);
+  // A prefix that runs past a leaf gives nothing, so it grows only while the answer may have been cut short.
+  for (let length = TIME_DIGITS; ; length++) {
+    const { syncIds } = await client.getAllSyncIdsByPrefix({ prefix: known.subarray(0, length) }, LONG_TIMEOUT);
+    if (syncIds.length < MAX_SYNC_IDS || length === known.length) return syncIds.filter((id) => startsWith(id, known));
+  }
+}
+
+/** Hubble lists name proofs without their messages, so those are fetched by sync id. */
+async function readProofMessages(client: Client<HubService>, fid: number): Promise<ListPage> {
+  const { proofs } = await client.getUserNameProofsByFid({ fid }, LONG_TIMEOUT);
+  const [messages, withheld]: [Buffer[], string[]] = [[], []];
+  // An fname's proof is the registry's, and no message.
+  for (const proof of proofs.filter(({ type }) => type > UserNameType.USERNAME_TYPE_FNAME)) {
+    const syncIds = await findIds(client, fid, proof);
+    const found = syncIds.length > 0 ? (await client.getAllMessagesBySyncIds({ syncIds }, LONG_TIMEOUT)).messages : [];
+    if (found.length === 0) withheld.push(`fid ${fid}, proof of ${proof.name}`);
+    messages.push(...found.filter((message) => !messages.some((other) => other.equals(message))));
+  }
+  return { messages, withheld };
 }
 
 function listReader(client: Client<HubService>): (cursor: HubbleCursor) => Promise<ListPage> {
@@ -65,7 +92,7 @@ function listReader(client: Client<HubService>): (cursor: HubbleCursor) => Promi
     if (isCompactStates && !hasCompactStates) return { messages: [] };
     const request: FidRequest = { fid, pageSize: PAGE_SIZE, pageToken: tokenBytes(token) };
     try {
-      return await retryingRead(() =>
+      return await retryRead(() =>
         name === "proofs" ? readProofMessages(client, fid) : client[name](request, LONG_TIMEOUT),
       );
     } catch (error) {

@@ -1,23 +1,13 @@
 // All messages of a hub, page by page.
+import { setImmediate } from "node:timers/promises";
 import type { ExportPage, ExportRequest, FidList, HubService } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
-import { hasCode, LONG_TIMEOUT, retryingRead } from "../hub-calls.ts";
-import { type HubbleCursor, hubblePages } from "./hubble-pages.ts";
-
-/** Where the next page starts. It survives JSON. */
-export type Cursor = { lyman: string } | { hubble: HubbleCursor };
-
-export interface MessagePage {
-  messages: Buffer[];
-  /** What the hub lists, and does not give. */
-  withheld: string[];
-  /** Absent after the last page. */
-  next?: Cursor;
-  shareDone: number;
-}
+import { hasCode, LONG_TIMEOUT, retryRead } from "../hub-calls.ts";
+import { hubblePages } from "./hubble-pages.ts";
+import type { Cursor, MessagePage } from "./types.ts";
 
 /** Asks for each page while the one before is being dealt with. */
-export async function* lymanPages(
+async function* lymanPages(
   fetch: (request: ExportRequest) => Promise<ExportPage>,
   fids: FidList = [],
   from = "",
@@ -40,14 +30,27 @@ export async function* hubPages(
 ): AsyncGenerator<MessagePage> {
   if (from && "hubble" in from) return yield* hubblePages(client, fids, from.hubble);
   try {
-    yield* lymanPages((request) => retryingRead(() => client.exportMessages(request, LONG_TIMEOUT)), fids, from?.lyman);
+    yield* lymanPages((request) => retryRead(() => client.exportMessages(request, LONG_TIMEOUT)), fids, from?.lyman);
   } catch (error) {
     if (!hasCode(error, "not_implemented")) throw error;
     yield* hubblePages(client, fids);
   }
 }
 
-/** For a meter. */
+/** Reads the pages straight from the database of a stopped hub. The storage engine is loaded only for this. */
+export async function withStoppedHubPages<T>(
+  databasePath: string,
+  fids: FidList | undefined,
+  work: (pages: AsyncIterable<MessagePage>) => Promise<T>,
+): Promise<T> {
+  const { withStoppedMessages } = await import("@lyman/storage");
+  // Signal handlers run, and the RocksDB binding frees its iterators, only on a turn of the event loop.
+  return withStoppedMessages(databasePath, (messages) =>
+    work(lymanPages((request) => setImmediate().then(() => messages.exportPage(request)), fids)),
+  );
+}
+
+/** Extrapolates a progress meter's total. */
 export function estimateTotal(done: number, shareDone: number): number | undefined {
   return shareDone > 0 ? Math.round(done / shareDone) : undefined;
 }
