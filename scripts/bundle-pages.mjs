@@ -5,7 +5,7 @@ import { build } from "esbuild";
 const ENTRY_FILES = ["index.html", "main.tsx", "style.css"];
 const ICON = "packages/ui/page/icon.svg";
 
-/** Gives esbuild's account of what went into each file. */
+/** Returns esbuild's metafile, which lists the inputs of each output file. */
 export async function bundlePages(outdir) {
   const apps = readdirSync("apps").filter((app) => existsSync(`apps/${app}/page`));
   const { metafile } = await build({

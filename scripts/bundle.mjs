@@ -5,7 +5,7 @@ import { build } from "esbuild";
 import { bundlePages } from "./bundle-pages.mjs";
 import { BUNDLE_DIR, writeManifest } from "./dist.mjs";
 
-// The root package depends only on what holds a binary. All else is bundled.
+// The root package depends only on packages that hold a native binary. Everything else is bundled.
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
 const entryPoints = {

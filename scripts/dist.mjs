@@ -17,7 +17,7 @@ function filesIn(dir) {
 
 const bundledFiles = () => JSON.parse(readFileSync(MANIFEST, "utf8"));
 
-/** @param entryFiles They are listed, and so copied, last: an entry point must not appear before its chunks. */
+/** @param entryFiles Listed last so that they are copied last: an entry point must not appear before its chunks. */
 export function writeManifest(entryFiles) {
   const others = filesIn(BUNDLE_DIR).filter((file) => !entryFiles.includes(file));
   writeFileSync(MANIFEST, JSON.stringify([...others, ...entryFiles]));

@@ -7,7 +7,7 @@ import { npm } from "./npm.mjs";
 
 const wrapperEntry = createRequire(import.meta.url).resolve("@harperfast/rocksdb-js");
 const wrapperDir = dirname(dirname(wrapperEntry));
-// The wrapper looks here too. From node_modules, the user's next `npm install` would clear the binary as a stray.
+// The wrapper also loads the binary from here. As a package of its own, the next `npm install` would prune it.
 const ownBuildDir = join(wrapperDir, "build/Release");
 const BINARY = "rocksdb-js.node";
 

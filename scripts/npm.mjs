@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 
-/** An npm that runs us hands down its flags, such as those of `npm install --global` or `npm pack --dry-run`. */
+/** Overrides the flags that a parent npm passes down, as in `npm install --global` or `npm pack --dry-run`. */
 const OWN_SETTINGS = ["--global=false", "--location=project", "--dry-run=false", "--loglevel=error"];
 
 /** Runs npm with its output on standard error, which leaves standard output to the command that follows. */
@@ -9,7 +9,7 @@ export function npm(args, options) {
   const script = process.env.npm_execpath;
   const [command, ...prefix] = script?.endsWith("npm-cli.js") ? [process.execPath, script] : ["npm"];
   const shell = command === "npm" && process.platform === "win32";
-  // npm refuses to inherit this one outside a global install.
+  // npm rejects an inherited allow-scripts setting outside a global install.
   const env = { ...process.env, npm_config_allow_scripts: undefined };
   const { status } = spawnSync(command, [...prefix, ...args, ...OWN_SETTINGS], {
     stdio: ["ignore", 2, 2],

@@ -1,4 +1,4 @@
-// Makes all that the package holds. npm runs this to pack, and to install from a git URL or a folder.
+// Builds everything that the package holds. npm runs this to pack, and to install from a git URL or a folder.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DIST_DIR, deleteStaleFiles } from "./dist.mjs";
@@ -30,7 +30,7 @@ async function build() {
   const inputs = [
     ...(await bundleDeclarations()),
     ...JSON.parse(readFileSync(join(DIST_DIR, "inputs.json"), "utf8")),
-    // It is compiled into the local chain's contracts.
+    // OpenZeppelin is compiled into the local chain's contracts.
     "node_modules/@openzeppelin/contracts",
   ];
   writeFileSync(join(DIST_DIR, "THIRD-PARTY-NOTICES.txt"), noticesFor(inputs, root));

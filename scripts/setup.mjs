@@ -14,7 +14,7 @@ if (!existsSync(turbo) || modifiedMs("node_modules/.package-lock.json") < modifi
   console.error("Installing dependencies…");
   npm(["ci", "--include=dev"], { cwd: root });
 }
-// Again here, because install scripts may be switched off.
+// The install script does this too, but install scripts may be switched off.
 await import("./install-rocksdb.mjs");
 
 if (!existsSync(DIST_DIR)) console.error("Building…");

@@ -41,7 +41,7 @@ function resolveId(specifier, importer) {
   return resolvedModule.extension === ".ts" ? emittedFrom(file) : file;
 }
 
-/** Gives the paths of the files that it drew on. */
+/** Returns the paths of the input files, for the licence notices. */
 export async function bundleDeclarations() {
   rmSync(emittedDir, { recursive: true, force: true });
   // The project's compiler is several times faster than the one that the plugin can drive.

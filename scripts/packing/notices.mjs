@@ -7,7 +7,7 @@ const PACKAGE_DIR = /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/;
 const NOTICE_FILE = /^(licen[cs]e|copying|notice)/i;
 const RULE = "=".repeat(80);
 
-/** For a package that names its licence, but does not include it. */
+/** Returns the standard text for a package that names its licence, but does not include it. */
 function standardText({ name, license = "" }) {
   const choices = license.replace(/[()]/g, "").split(" OR ");
   const text = licences[choices.includes("MIT") ? "MIT" : choices[0]]?.licenseText;

@@ -111,7 +111,7 @@ test("a backup overwrites nothing, and clears what a killed one left", async () 
   await expect(takeBackup(location, dir)).rejects.toThrow("exists already");
 });
 
-test("a damaged or made-up backup is refused, and the target stays as it was", async () => {
+test("a damaged or forged backup is rejected, and the target stays as it was", async () => {
   const box = sandbox();
   const [good, bad] = [join(box.dir, "good"), join(box.dir, "bad")];
   const manifest = await takeBackup(await stoppedHub(box, "hub", 20), good);

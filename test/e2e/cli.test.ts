@@ -193,7 +193,7 @@ describe("lyman start fails with one line", () => {
   ])("given %j", (flags, pattern) => expectOneLine(sandbox().run("start", ...FREE_PORTS, ...flags), pattern));
 });
 
-test("config refuses a peer that start would refuse", () =>
+test("config rejects a peer that start would reject", () =>
   expectOneLine(sandbox().run("config", "-b", "127.0.0.1:2282"), /not a bootstrap address/));
 
 test("lyman identity writes Hubble's format, never loses a key, and names a bad file", async () => {

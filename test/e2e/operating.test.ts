@@ -115,7 +115,7 @@ test("peers and sync say why two hubs stay apart", async () => {
   ]);
   expect(sync).toMatchObject({
     code: 1,
-    stdout: expect.stringMatching(/^Not in sync.*still lacks 8 records.*refused here \(/s),
+    stdout: expect.stringMatching(/^Not in sync.*still lacks 8 records.*rejected here \(/s),
   });
   expect(nobody).toMatchObject({ code: 1, stderr: expect.stringMatching(/^lyman: no connected peer has/) });
 });

@@ -19,7 +19,7 @@ async function importJson(box, ...args) {
   return { code, stderr: stderr.replace(/^importing: .*\n/gm, ""), ...JSON.parse(stdout) };
 }
 
-test("an import takes history past the limits on clients, names each refusal, and survives kills", async () => {
+test("an import takes history past the limits on clients, names each rejection, and survives kills", async () => {
   const flags = ["--fid-rate-limit", 1];
   const hub = await startKnownHub(flags, sandbox());
   const { box } = hub;
@@ -28,7 +28,7 @@ test("an import takes history past the limits on clients, names each refusal, an
   await writeExport([pageOf([...casts, bob.lend(1, 1, 1), stranger])], "jsonl", file);
   appendFileSync(file, "\u001b[2J\n");
 
-  // Through a pipe that never gives the rest, so the kills come midway.
+  // Through a pipe that never delivers the rest, so the kills come midway.
   execFileSync("mkfifo", [pipe]);
   const first = box.spawn(["import", "pipe", "--data-dir", "hub"]);
   const feed = createWriteStream(pipe).on("error", () => {});
@@ -42,12 +42,12 @@ test("an import takes history past the limits on clients, names each refusal, an
   expect(result).toMatchObject({ code: 2, isResumed: true, isComplete: true, refused: 2 });
   expect(result.merged + result.duplicates).toBe(1201);
   expect(result.refusals).toMatchObject([{ line: 1202, errCode: "bad_request.unknown_fid" }, { line: 1203 }]);
-  expect(result.stderr).toMatch(/^Going on after .*\nline 1202: fid 9 is not registered .*\nline 1203: .*\\u001b.*\n$/);
+  expect(result.stderr).toMatch(/^Resuming after .*\nline 1202: fid 9 is not registered .*\nline 1203: .*\\u001b.*\n$/);
   expect(result.stderr).not.toContain("\u001b");
   expect(readdirSync(join(box.dir, "hub/imports"))).toEqual([]);
   expect(await (await fetch(`${again.http}/metrics`)).text()).toMatch(/source="import",outcome="merged"\} [1-9]/);
 
-  // Anyone else is a client, whose old loan is refused.
+  // Anyone else is a client, whose old loan is rejected.
   const client = rawClient(again.grpc);
   await expect(client.importMessages({ messages: [] })).rejects.toMatchObject({ errCode: "unauthorized" });
   const notices = [];

@@ -1,4 +1,4 @@
-// Which data a command means. It is told as a hub is: by flag, variable or file.
+// Finds a command's data directory the same way as a hub does: from a flag, a variable or the settings file.
 
 import { databasePath } from "@lyman/hub/data-dir";
 import type { Command } from "commander";
@@ -7,7 +7,7 @@ import { addSettingFlags, loadSettings } from "./settings/hub.ts";
 export interface Location {
   dataDir: string;
   databasePath: string;
-  /** False if it is only the default. */
+  /** False if the user named no location, so that the default is used. */
   isNamed: boolean;
 }
 

@@ -36,7 +36,7 @@ const COMMANDS = {
   "Another network on the same engines": [kiwiCommand],
 };
 
-/** One line that names the nearest flag, and leaves out the value of a misspelt one, which may be a secret. */
+/** Rewrites commander's error as one line. It suggests the nearest flag, and omits a value, which may be a secret. */
 function rewriteError(errorText: string, command: Command): string {
   const unknown = /^error: unknown option '([^='\s]*)/.exec(errorText)?.[1];
   if (unknown === undefined) return errorText.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");

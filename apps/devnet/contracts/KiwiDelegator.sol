@@ -4,7 +4,7 @@ pragma solidity ^0.8.28;
 import {KIWI_PASS} from "./Addresses.sol";
 import {KiwiPass} from "./KiwiPass.sol";
 
-/// Publishes delegations. It checks nothing: nodes do, from the logs.
+/// Publishes delegations. The contract checks nothing: Kiwi nodes validate the logs.
 contract KiwiDelegator {
     event Delegate(bytes32[3] data, address sender);
 
@@ -12,7 +12,7 @@ contract KiwiDelegator {
         emit Delegate(data, msg.sender);
     }
 
-    /// A pass and a delegation in one transaction.
+    /// Mints a pass and publishes a delegation in one transaction.
     function setup(bytes32[3] calldata data) external payable {
         KiwiPass(KIWI_PASS).mint(msg.sender);
         etch(data);

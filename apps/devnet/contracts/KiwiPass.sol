@@ -7,7 +7,7 @@ import {ERC721} from "@openzeppelin/contracts/token/ERC721/ERC721.sol";
 contract KiwiPass is ERC721("", "") {
     uint256 public totalSupply;
 
-    // No constructor runs, because the code is put in place.
+    // No constructor runs, because the code is placed directly at its address.
     function name() public pure override returns (string memory) {
         return "Kiwi Pass";
     }

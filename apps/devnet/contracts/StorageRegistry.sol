@@ -3,7 +3,7 @@ pragma solidity ^0.8.28;
 
 import {Payments} from "./Payments.sol";
 
-/// Rents out storage at a fixed price. Hubs keep the accounts, from the logs.
+/// Rents out storage at a fixed price. The contract keeps no balances: hubs derive them from the logs.
 contract StorageRegistry is Payments {
     event Rent(address indexed payer, uint256 indexed fid, uint256 units);
 

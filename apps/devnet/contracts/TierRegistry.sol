@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-/// Sells Pro. In production it is on Base and takes USDC; here it is free. Hubs keep the accounts, from the logs.
+/// Sells Pro. In production it is on Base and takes USDC; here it is free. Hubs track the purchases from the logs.
 contract TierRegistry {
     event PurchasedTier(uint256 indexed fid, uint256 indexed tier, uint256 forDays, address indexed payer);
 

@@ -3,7 +3,7 @@ pragma solidity ^0.8.28;
 
 import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
 
-/// An EIP-712 domain. OpenZeppelin's needs a constructor; this one is worked out on each call.
+/// An EIP-712 domain. OpenZeppelin's version needs a constructor, so the domain is computed on each call here.
 abstract contract TypedData {
     function domainName() internal pure virtual returns (string memory);
 

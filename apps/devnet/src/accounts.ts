@@ -18,7 +18,7 @@ export interface DevSigner extends DevKeys {
 }
 
 export interface DevAccount extends DevSigner {
-  /** Its fname. */
+  /** The account's fname. */
   username: string;
 }
 
@@ -27,15 +27,15 @@ export function keysFrom(custodyKey: Hex): DevKeys {
   return { custodyAddress: privateKeyToAddress(custodyKey), custodyKey, signerKey };
 }
 
-/** The same on every run. On a new network, account `index` holds fid `index + 1`. */
+/** The keys are the same on every run. On a new network, account `index` holds fid `index + 1`. */
 export function devKeys(index: number): DevKeys {
   return keysFrom(devKey(index));
 }
 
-/** The dev account behind one of an fid's public keys. */
+/** Finds the dev account whose signer key is among an fid's public keys. */
 export function findDevAccount(fid: number, publicKeys: readonly Buffer[]): DevSigner | undefined {
   if (publicKeys.length === 0) return undefined;
-  // Fids and accounts are out of step where someone registered an fid before the network got more accounts.
+  // An fid may not match its account's index, if someone registered an fid before more accounts were added.
   const others = Array(Math.min(fid + SPARE_ACCOUNTS, MAX_ACCOUNTS)).keys();
   for (const index of [fid - (fid < FIRST_FID_OF_FORK ? 1 : FIRST_FID_OF_FORK), ...others]) {
     const keys = devKeys(index);

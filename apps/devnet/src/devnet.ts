@@ -54,7 +54,7 @@ function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
   }
 }
 
-/** Unless an earlier run has. */
+/** Posts the usernames and the sample casts, unless an earlier run did. */
 async function postSamples(hubs: HubClients, named: readonly Named[]): Promise<void> {
   const last = named.findLast(({ setUsername }) => setUsername)?.account;
   if (last) await hubs.untilNamed(last.fid, last.username);

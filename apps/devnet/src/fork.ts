@@ -1,4 +1,4 @@
-// A fork's accounts are copied once, into a database with which each of its hubs begins.
+// A fork's accounts are copied once, into a database from which each of the fork's hubs starts.
 import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ID_REGISTRY_ADDRESS, idRegistryABI } from "@farcaster/core";
@@ -23,7 +23,7 @@ function stageDirectory(path: string): [partial: string, finish: () => void] {
   return [partial, () => renameSync(partial, path)];
 }
 
-/** Unless an earlier run has. */
+/** Copies the accounts from the upstream, unless an earlier run did. */
 export async function prepareFork(dir: string, fork: ForkOptions, signal?: AbortSignal): Promise<void> {
   const { withFollowed = false, onProgress } = fork;
   const fids = mergeRanges(fork.fids);
@@ -45,7 +45,7 @@ export async function prepareFork(dir: string, fork: ForkOptions, signal?: Abort
   finish();
 }
 
-/** Does nothing if the network is no fork. */
+/** In a fork, moves the chain's fid counter past every upstream fid. */
 export async function skipUpstreamFids(dir: string, { client }: LocalChain): Promise<void> {
   if (!existsSync(forkIn(dir))) return;
   const address = ID_REGISTRY_ADDRESS;
@@ -54,7 +54,7 @@ export async function skipUpstreamFids(dir: string, { client }: LocalChain): Pro
   await client.setStorageAt({ address, index: ID_COUNTER_SLOT, value });
 }
 
-/** Does nothing if the network is no fork, or if the hub has run before. */
+/** In a fork, copies the forked database into the directory of a hub that has not run before. */
 export function seedHub(dir: string, hubDir: string): void {
   if (!existsSync(forkIn(dir)) || existsSync(hubDir)) return;
   const [partial, finish] = stageDirectory(hubDir);

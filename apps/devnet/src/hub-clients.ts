@@ -4,7 +4,7 @@ import { type Client, connect } from "@lyman/sdk";
 import { unlessNotFound } from "@lyman/sdk/hub-link";
 import { until } from "./until.ts";
 
-/** All hubs at once, so that what a call has made is on every one of them when it returns. */
+/** Talks to all hubs together, so that a change is on every hub by the time a method returns. */
 export class HubClients {
   readonly #clients: Client<HubService>[];
 
@@ -12,7 +12,7 @@ export class HubClients {
     this.#clients = addresses.map((address) => connect(hubService, address));
   }
 
-  /** A hub that gossip reaches first answers "duplicate", which is as good. */
+  /** A hub that gossip reaches first answers "duplicate", so the replies are ignored. */
   async post(messages: readonly SignedMessage[]): Promise<void> {
     for (let at = 0; at < messages.length; at += MAX_BATCH_MESSAGES) {
       const batch = messages.slice(at, at + MAX_BATCH_MESSAGES).map(({ bytes }) => bytes);

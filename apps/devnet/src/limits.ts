@@ -1,8 +1,8 @@
 export const MAX_HUBS = 16;
 export const MAX_ACCOUNTS = 1000;
 
-/** Funded, but with no fid: for code that registers its own. */
+/** Extra accounts that have ether but no fid, for code that registers its own fids. */
 export const SPARE_ACCOUNTS = 20;
 
-/** In a fork, the chain hands out fids from here on, so that none is also an upstream's. */
+/** In a fork, the chain assigns fids from this number on, so that they never collide with the upstream's. */
 export const FIRST_FID_OF_FORK = 100_000_001;

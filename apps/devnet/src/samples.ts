@@ -9,7 +9,7 @@ export const SAMPLE_CHANNEL = { channelId: "lyman", name: "Lyman", description: 
 export function sampleCasts([first, ...others]: readonly DevSigner[]): SignedMessage[] {
   if (!first) return [];
   const [second = first, third = first] = others;
-  // In the past, so that whatever the user posts comes after them.
+  // The samples are dated in the past, so that the user's casts sort after them.
   let timestamp = toFarcasterTime(Date.now()) - 60;
   const cast = (author: DevSigner, text: string, parent?: SignedMessage, parentUrl?: string): SignedMessage => {
     const parentCastId = parent && { fid: parent.data.fid, hash: parent.hash };

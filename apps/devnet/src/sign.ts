@@ -22,7 +22,7 @@ export function signAs(
   return signMessage(data, ed25519Key(fromHex(signerKey)));
 }
 
-/** For the channel service. A minute short of the longest that it takes. */
+/** Returns a bearer token for the channel service. It expires a minute before the longest lifetime allowed. */
 export function authToken({ fid, signerKey }: DevSigner): string {
   return signToken(fid, ed25519Key(fromHex(signerKey)), unixSeconds(Date.now()) + MAX_TOKEN_SECONDS - 60);
 }

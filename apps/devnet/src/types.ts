@@ -1,4 +1,4 @@
-// What `lyman/devnet` takes and gives.
+// The public types of `lyman/devnet`.
 import type { DevAccount } from "./accounts.ts";
 
 export interface DevnetOptions {
@@ -14,7 +14,7 @@ export interface DevnetOptions {
   kiwi?: boolean;
   /** Starts with a copy of some accounts of another network. */
   fork?: ForkOptions;
-  /** Cuts the start short. */
+  /** Aborts the start. */
   signal?: AbortSignal;
   /** Called if the chain dies. The network is of no use then, but still needs `stop`. */
   onFailure?(error: Error): void;
@@ -25,7 +25,7 @@ export interface ForkOptions {
   address: string;
   /** Both ends are inclusive. */
   fids: { first: number; last: number }[];
-  /** Also those whom they follow. */
+  /** Also copies the accounts that these fids follow. */
   withFollowed?: boolean;
   /** `ca` is a PEM certificate, to trust in place of the usual authorities. */
   tls?: { ca?: string };
@@ -40,9 +40,9 @@ export interface DevnetInfo {
   chain: { url: string };
   /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
   hubs: { grpc: string; http: string; gossip: string }[];
-  /** Their URLs. */
+  /** The URL of each service. */
   services: { fnames: string; signers: string; channels: string; kiwi?: string };
-  /** For the signer service. */
+  /** The API key of the signer service. */
   apiKey: string;
   mnemonic: string;
   accounts: DevAccount[];
@@ -53,9 +53,9 @@ export interface Devnet extends DevnetInfo {
   createUser(options?: UserOptions): Promise<DevAccount>;
   /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
   approveSigner(signer: SignerToApprove, user: number | DevAccount): Promise<void>;
-  /** @param user Needed only if they were created in an earlier run. */
+  /** @param user Needed only if the user was created in an earlier run. */
   revokeSigner(signer: SignerToApprove, user?: DevAccount): Promise<void>;
-  /** A bearer token for the channel service, which holds for 59 minutes. */
+  /** A bearer token for the channel service, which is valid for 59 minutes. */
   authToken(user: DevAccount): string;
   stop(): Promise<void>;
 }
@@ -65,5 +65,5 @@ export interface UserOptions {
   username?: string;
 }
 
-/** An approval link, its token, or what either API answered with. */
+/** An approval link, its token, or the reply of Neynar's or Warpcast's API that holds the link. */
 export type SignerToApprove = string | { signer_approval_url?: string | null; deeplinkUrl?: string };

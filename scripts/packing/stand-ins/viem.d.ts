@@ -1,4 +1,4 @@
-// What @farcaster/core needs of viem's objects. A copy of viem's own types would refuse the objects of a user's viem.
+// What @farcaster/core needs of viem's objects. A copy of viem's own types would reject the objects of a user's viem.
 type Hex = `0x${string}`;
 
 export interface LocalAccount<Source extends string = string> {

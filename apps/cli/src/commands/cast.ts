@@ -30,9 +30,8 @@ async function cast(text: string, { fid, hub }: { fid?: number; hub?: string }):
     console.log(toHex(message.hash));
   } catch (error) {
     if (!(error instanceof HubError) || error.errCode !== "unavailable.network_failure") throw error;
-    throw new SetupError(
-      `${error.message}. ${hub ? "Is that a hub's gRPC port, without TLS?" : 'Start a network with "lyman dev".'}`,
-    );
+    const hint = hub ? "Is that a hub's gRPC port, without TLS?" : 'Start a network with "lyman dev".';
+    throw new SetupError(`${error.message}. ${hint}`);
   } finally {
     client.close();
   }

@@ -8,7 +8,7 @@ import { addStartFlags, loadSettings } from "../settings/hub.ts";
 async function config({ json }: { json?: boolean }, command: Command): Promise<void> {
   const loaded = await loadSettings(command, ALL_KEYS);
   const { settings, origins } = loaded;
-  // Start checks peers outside the schema, so that other commands need not load libp2p.
+  // The schema does not validate peer addresses, because every command would then load libp2p. So check them here.
   const { parsePeering } = await import("@lyman/gossip/peering");
   parsePeering(settings);
   const notices = noticesOf(loaded);

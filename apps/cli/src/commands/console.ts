@@ -7,7 +7,7 @@ async function openConsole(_: unknown, command: Command): Promise<void> {
     import("../running-hub/hub-console.ts"),
   ]);
   await withHub(command, runConsole);
-  // Whatever was typed may have left timers behind.
+  // Exit explicitly, because the user's code may have left timers running.
   process.stdout.write("", () => process.exit());
 }
 

@@ -7,7 +7,7 @@ import type { Command } from "commander";
 import { locate } from "../locate.ts";
 import { startMeter } from "../terminal/meters.ts";
 
-/** Gives the peer id, or nothing if the hub will have to make a new one. */
+/** Returns the peer id, or undefined if the hub will have to create a new identity. */
 async function copyIdentity(fromDir: string, toDir: string): Promise<string | undefined> {
   const { DEFAULT_IDENTITY_FILE, readIdentity, writeIdentity } = await import("@lyman/gossip/identity");
   if (!existsSync(join(fromDir, DEFAULT_IDENTITY_FILE))) return undefined;

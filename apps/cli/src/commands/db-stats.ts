@@ -23,9 +23,8 @@ export async function stats({ json, output }: { json?: boolean; output?: string 
   }
   if (json) return console.log(JSON.stringify(report));
   const { format, network, isMirror, diskBytes, tables, messageTypes } = report;
-  console.log(
-    `${isMirror ? "A mirror of network" : "Network"} ${describeNetwork(network)}, format ${format}, ${bytes(diskBytes)} on disk.`,
-  );
+  const kind = isMirror ? "A mirror of network" : "Network";
+  console.log(`${kind} ${describeNetwork(network)}, format ${format}, ${bytes(diskBytes)} on disk.`);
   console.log(`\n${describeShares("TABLE", tables)}`);
   if (messageTypes.length > 0) console.log(`\n${describeShares("MESSAGE TYPE", messageTypes)}`);
 }

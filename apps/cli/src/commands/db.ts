@@ -32,9 +32,8 @@ async function check({ repair, json }: DbFlags, command: Command): Promise<void>
   console.log(`Checked ${checked}${network === undefined ? "" : ` of network ${describeNetwork(network)}`}.`);
   for (const { table, kind, count, examples } of damage) {
     const more = count > 1 ? `, and ${count - 1} more` : "";
-    console.log(
-      kind === "unreadable" ? `  ${examples[0]}${more}` : `  ${table}: ${count} ${kind}, such as ${examples[0]}`,
-    );
+    const line = kind === "unreadable" ? `${examples[0]}${more}` : `${table}: ${count} ${kind}, such as ${examples[0]}`;
+    console.log(`  ${line}`);
   }
   console.log(conclusion(report));
 }
@@ -52,18 +51,17 @@ export function dbCommand(program: Command): void {
     addLocationFlags(db.command(name).description(description))
       .option("--json", "print the report as one line of JSON")
       .addHelpText("after", `\nExample:\n  lyman db ${example} --data-dir ./hub`);
-  subcommand("stats", "show what takes the room, by table and by message type").action(stats);
+  subcommand("stats", "show what uses the disk space, by table and by message type").action(stats);
   subcommand(
     "check",
     "read every block of a stopped hub, and verify its indexes, counts and trie; exits with 1 if damage remains",
   )
-    .option("--repair", "mend what is damaged")
+    .option("--repair", "repair what is damaged")
     .action(check);
   subcommand("salvage", "copy what is readable and verifiable from a stopped hub's damaged database", "salvage ./hub2")
     .argument("<dir>", "the new data directory to make", path)
     .action(salvage);
-  subcommand(
-    "compact",
-    "have a stopped hub give back the room of what was deleted; a running one does so by degrees",
-  ).action(compact);
+  subcommand("compact", "free the disk space of a stopped hub's deleted data; a running hub does so gradually").action(
+    compact,
+  );
 }

@@ -11,7 +11,7 @@ async function dbreset({ yes }: { yes?: boolean }, command: Command): Promise<vo
   const location = await locate(command);
   const path = location.databasePath;
   if (filesOf(path).length === 0 && !Database.exists(path)) return console.log(`There is no database in ${path}.`);
-  // The lock would refuse it too, but only after the question.
+  // The database's lock would stop the reset too, but only after the user had confirmed it.
   const running = await reachOwnHub(location);
   running?.client.close();
   if (running) throw new SetupError(`a hub is running on the data in ${location.dataDir}: stop it first`);

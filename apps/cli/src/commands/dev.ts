@@ -12,10 +12,9 @@ import { writePortFile } from "../running-hub/running-devnets.ts";
 import { addSettingFlags, loadSettings } from "../settings/hub.ts";
 import { startMeter } from "../terminal/meters.ts";
 
-function describe(
-  { chain, hubs, services, apiKey, mnemonic, accounts }: DevnetInfo,
-  dataDir: string | undefined,
-): string {
+function describe(info: DevnetInfo, dataDir: string | undefined): string {
+  const { chain, hubs, services, apiKey, mnemonic, accounts } = info;
+  const range = accounts[0] ? ` from fid ${accounts[0].fid} on` : "";
   const rows = [
     ["Chain", `${chain.url}  (chain id 10)`],
     ...hubs.flatMap(({ grpc, http, gossip }, index) => [
@@ -28,10 +27,7 @@ function describe(
     ["Signers", `${services.signers}  (API key ${apiKey})`],
     ["Channels", `${services.channels}/v2/all-channels`],
     ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status  (which has its gossip address)`]] : []),
-    [
-      "Accounts",
-      `${accounts.length}${accounts[0] ? ` from fid ${accounts[0].fid} on` : ""}, each with a username, a key and storage (--json prints the keys)`,
-    ],
+    ["Accounts", `${accounts.length}${range}, each with a username, a key and storage (--json prints the keys)`],
     ["Mnemonic", mnemonic],
     ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],
   ];
@@ -58,10 +54,8 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
   return { ...access, fids };
 }
 
-async function dev(
-  { json, hubs, accounts, dataDir, portBase, kiwi, ...flags }: Flags,
-  command: Command,
-): Promise<never> {
+async function dev(flags: Flags, command: Command): Promise<never> {
+  const { json, hubs, accounts, dataDir, portBase, kiwi } = flags;
   const fork = await forkOf(flags.fork, command);
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");

@@ -15,7 +15,7 @@ async function doctor({ json }: { json?: boolean }, command: Command): Promise<v
   ]);
   const hub = await reachOwnHub({ dataDir: config.dataDir, databasePath: databasePath(config), isNamed: true });
   const status = await hub?.client.getStatus({}).finally(hub.client.close);
-  // A running hub may have been given more than this command was.
+  // A running hub may have flags that this command lacks, so skip the notices about missing settings.
   const notices = status ? loaded.notices : noticesOf(loaded);
   const findings: Finding[] = [
     ...notices.map(

@@ -14,13 +14,13 @@ export function importCommand(program: Command): void {
         .conflicts("format"),
     )
     .option("--from-tls-ca <file>", "insist on TLS there, and trust this PEM certificate", path);
-  addTransferFlags(command, "told by the contents").option("--restart", "do not go on from an interrupted run");
+  addTransferFlags(command, "told by the contents").option("--restart", "do not resume an interrupted run");
   addHubFlags(command, { needsAuth: true })
     .addHelpText(
       "after",
       `
-An import that was interrupted goes on when it is run again.
-It exits with 2 if messages were refused, and with 1 if it could not finish.
+An import that was interrupted resumes when it is run again.
+It exits with 2 if messages were rejected, and with 1 if it could not finish.
 
 Examples:
   lyman import messages.jsonl --data-dir .hub

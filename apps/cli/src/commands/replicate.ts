@@ -28,19 +28,14 @@ async function verify({ json }: { json?: boolean }, command: Command): Promise<v
   if (json) return console.log(JSON.stringify(verdict));
   const { messages, differences } = verdict;
   if (verdict.count === 0) return console.log(`The tables equal the hub, with ${count(messages)} messages.`);
-  const rows = differences.map(({ table, kind, fid, key }) => [
-    table,
-    kind,
-    String(fid),
-    Object.values(key)
-      .map((value) => JSON.stringify(value).replace(/^"|"$/g, ""))
-      .join(" "),
-  ]);
+  const unquoted = (value: unknown): string => JSON.stringify(value).replace(/^"|"$/g, "");
+  const keyText = (key: object): string => Object.values(key).map(unquoted).join(" ");
+  const rows = differences.map(({ table, kind, fid, key }) => [table, kind, String(fid), keyText(key)]);
   console.log(table([["TABLE", "ROW IS", "FID", "KEY"], ...rows]));
   const listed =
     differences.length < verdict.count ? `, of which the first ${count(differences.length)} are listed` : "";
   console.log(
-    `\nDifferences: ${count(verdict.count)}${listed}. If the replicator has caught up, --reconcile mends them.`,
+    `\nDifferences: ${count(verdict.count)}${listed}. If the replicator has caught up, --reconcile fixes them.`,
   );
 }
 

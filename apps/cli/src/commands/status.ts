@@ -21,27 +21,26 @@ async function status({ watch, json, peerId }: StatusFlags, command: Command): P
     import("../running-hub/hub-status.ts"),
     import("../terminal/hub-report.ts"),
   ]);
-  // It finds the hub anew each time, since a restart may change its port.
+  // Look the hub up on every read, because a restart may change its port.
   async function read(): Promise<HubStatus> {
     const whole = await withHub(command, statusOf);
     return peerId ? { ...whole, peers: [findPeer(whole.peers, peerId)] } : whole;
   }
   const inFull = (each: HubStatus): string =>
     [describeStatus(each), ...(peerId ? [describePeers(each.peers, each.now)] : [])].join("\n\n");
+  function describeUpdate(update: HubStatus | Error): string {
+    if (json) return JSON.stringify(update instanceof Error ? { error: update.message } : update);
+    const time = new Date().toTimeString().slice(0, 8);
+    const describe = process.stdout.isTTY ? inFull : statusInOneLine;
+    const text = update instanceof Error ? printable(update.message) : describe(update);
+    return process.stdout.isTTY ? `${CLEAR_SCREEN}${text}\n\nAs of ${time}. Ctrl-C ends it.` : `${time} ${text}`;
+  }
 
   let latest: HubStatus | Error = await read();
   if (!watch) return console.log(json ? JSON.stringify(latest) : inFull(latest));
   exitOnBrokenPipe();
   for (;;) {
-    const time = new Date().toTimeString().slice(0, 8);
-    if (json) console.log(JSON.stringify(latest instanceof Error ? { error: latest.message } : latest));
-    else {
-      const describe = process.stdout.isTTY ? inFull : statusInOneLine;
-      const text = latest instanceof Error ? printable(latest.message) : describe(latest);
-      console.log(
-        process.stdout.isTTY ? `${CLEAR_SCREEN}${text}\n\nAs of ${time}. Ctrl-C ends it.` : `${time} ${text}`,
-      );
-    }
+    console.log(describeUpdate(latest));
     await setTimeout(WATCH_MS);
     latest = await read().catch((error) =>
       error instanceof SetupError || error instanceof HubError ? error : Promise.reject(error),

@@ -187,9 +187,9 @@ export function vaultsCommand(program: Command): void {
     add("events [vault]", "list a vault's files, newest first", "demo.casts --after 2026-01-31", ["provider"], events),
   )
     .addOption(new Option("--vault <vault>").hideHelp())
-    .option("--limit <n>", "at most so many (default: 10)", wholeNumber(1, 1000))
+    .option("--limit <n>", "at most this many (default: 10)", wholeNumber(1, 1000))
     .addOption(new Option("--latest <n>").argParser(wholeNumber(1, 1000)).hideHelp())
-    .option("--offset <n>", "after passing over so many", wholeNumber(0))
+    .option("--offset <n>", "skip this many first", wholeNumber(0))
     .option("--before <time>", "up to that time", time)
     .option("--after <time>", "from that time on", time)
     .option("--at <time>", "of that very second", time);

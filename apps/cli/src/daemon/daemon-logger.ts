@@ -4,7 +4,7 @@ import type { Settings } from "@lyman/hub/schema";
 import { prettyLogLine } from "../terminal/pretty-log.ts";
 import { writeAboveStatusLine } from "../terminal/status-line.ts";
 
-/** To standard output: for people on a terminal, and as JSON elsewhere. */
+/** Logs to standard output: by default as readable text on a terminal, and as JSON elsewhere. */
 export function daemonLogger({ logLevel, logFormat }: Pick<Settings, "logLevel" | "logFormat">): Logger {
   const { stdout } = process;
   const isPretty = logFormat === "auto" ? stdout.isTTY : logFormat === "pretty";

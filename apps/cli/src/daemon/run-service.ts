@@ -7,7 +7,7 @@ import type { Service } from "@lyman/server/api";
 import { fail } from "../fail.ts";
 import { runUntilSignal } from "./run-until-signal.ts";
 
-/** @param start May give `ended`, for work that can end or fail by itself. */
+/** @param start May return `ended`, for a service that can end or fail by itself. */
 export function runService(
   name: string,
   { settings, notices }: Loaded<ValuesOf<typeof LOG_OUTPUT>>,

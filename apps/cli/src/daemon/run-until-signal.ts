@@ -7,7 +7,7 @@ const STOP_TIMEOUT_MS = 30_000;
 const PARENT_CHECK_MS = 100;
 
 interface Running {
-  /** Tells the user that all is up. */
+  /** Tells the user that the start is complete. */
   announce(): void;
   stop(): Promise<void>;
 }
@@ -20,7 +20,7 @@ function onNpmExit(stop: () => void): void {
 }
 
 /**
- * Starts something, and stops it cleanly on a signal, also one that came during the start.
+ * Runs a daemon, and stops it cleanly on a signal, even if the signal arrives during the start.
  * @param start May abort `ending` itself, with a SetupError, to stop and then fail.
  */
 export async function runUntilSignal(start: (ending: AbortController) => Promise<Running>): Promise<never> {
@@ -30,8 +30,8 @@ export async function runUntilSignal(start: (ending: AbortController) => Promise
   for (const signal of SIGNALS) process.on(signal, stop);
   onNpmExit(stop);
   const ended = once(ending.signal, "abort");
-  void ended.then(() => setTimeout(() => fail(new SetupError("gave up waiting for a clean stop")), STOP_TIMEOUT_MS));
-  // Whoever read our output may leave once they have what they need, as `head -1` does.
+  void ended.then(() => setTimeout(() => fail(new SetupError("timed out waiting for a clean stop")), STOP_TIMEOUT_MS));
+  // Keep running if the reader closes our output early, as `head -1` does.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
   const running = await start(ending).catch((error) => {

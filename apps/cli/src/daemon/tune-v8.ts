@@ -1,6 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 
-/** Sets the garbage collector up for a hub. It binds the whole process, so the command does it and the library does not. */
+/** Tunes the garbage collector. The flags affect the whole process, so the command sets them and the hub does not. */
 export function tuneV8(): void {
   // By default, a busy heap grows to four times what is live before it is collected.
   setFlagsFromString("--heap-growing-percent=100");

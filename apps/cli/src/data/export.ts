@@ -12,7 +12,7 @@ import type { TransferFlags } from "./transfer-flags.ts";
 
 type ExportFlags = TransferFlags & { force?: boolean };
 
-/** Of the hub that the command means or, if none is running, of its data directory. */
+/** Reads the pages from the running hub that the command names or, if none is running, from its data directory. */
 async function withPages<T>(
   command: Command,
   fids: FidList | undefined,
@@ -44,11 +44,11 @@ export async function exportMessages(named: string | undefined, flags: ExportFla
 
   await withPages(command, flags.fids, async (pages, origin) => {
     const exported = await writeExport(pages, format, file ?? process.stdout, meters).catch((error) => {
-      // Whoever reads the output has had enough, as `head` does.
+      // The reader has closed the pipe, as `head` does.
       if (!file && error.cause?.code === "EPIPE") process.exit(0);
       throw error;
     });
-    for (const item of exported.withheld) console.error(printable(`${item}: the hub lists it, but does not give it`));
+    for (const item of exported.withheld) console.error(printable(`${item}: the hub lists it, but does not return it`));
     if (exported.withheld.length > 0) process.exitCode = 1;
     const sentence = `Exported ${count(exported.messages)} messages from ${origin}, ${bytes(exported.bytes)}.`;
     const print = file ? console.log : console.error;

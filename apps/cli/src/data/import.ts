@@ -1,4 +1,4 @@
-// Puts an import together from the command's flags, and tells the user how it went.
+// Runs `lyman import`, and prints its report.
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { count, printable, SetupError } from "@lyman/common";
@@ -12,7 +12,7 @@ import { startMeter } from "../terminal/meters.ts";
 import { showStatusLine, writeAboveStatusLine } from "../terminal/status-line.ts";
 import type { TransferFlags } from "./transfer-flags.ts";
 
-/** Standard error has them all. */
+/** Limits only the JSON summary. Every rejection is printed to standard error. */
 const MAX_REJECTIONS_IN_JSON = 1000;
 
 interface ImportFlags extends TransferFlags {
@@ -36,7 +36,7 @@ function describeResult({ tally, earlier }: transfer.ImportResult): string {
     `${count(merged)} merged`,
     `${count(duplicates)} there already`,
     superseded > 0 && `${count(superseded)} superseded`,
-    `${count(refused)} refused${earlier?.refused ? ` (${count(earlier.refused)} of them in an earlier run)` : ""}`,
+    `${count(refused)} rejected${earlier?.refused ? ` (${count(earlier.refused)} of them in an earlier run)` : ""}`,
     skipped > 0 && `${count(skipped)} of other fids`,
   ];
   return `Messages: ${parts.filter(Boolean).join(", ")}.`;
@@ -49,30 +49,30 @@ function importInto(command: Command, flags: ImportFlags, source: transfer.Sourc
     const { fids } = flags;
     const bookmark = new transfer.Bookmark(await bookmarkDir(hub, command), [source.id, fids], target, notify);
     if (flags.restart) bookmark.clear();
-    const refusals: object[] = [];
+    const rejections: object[] = [];
     const onRejection: transfer.ImportJob["onRejection"] = (place, { errCode, reason }) => {
       notify(`${describePlace(place)}: ${reason} (${errCode})`);
-      if (refusals.length < MAX_REJECTIONS_IN_JSON) refusals.push({ ...place, errCode, reason });
+      if (rejections.length < MAX_REJECTIONS_IN_JSON) rejections.push({ ...place, errCode, reason });
     };
 
     process.once("SIGINT", () => {
       showStatusLine("");
-      notify("Interrupted. Run this again to go on.");
+      notify("Interrupted. Run this again to resume.");
       process.exit(130);
     });
     const result = await transfer.runImport({ source, target, bookmark, fids, onRejection, notify, startMeter });
     const { tally, earlier, failure } = result;
-    const summary = { ...tally, isResumed: !!earlier, isComplete: !failure, refusals };
+    const summary = { ...tally, isResumed: !!earlier, isComplete: !failure, refusals: rejections };
     console.log(flags.json ? printable(JSON.stringify(summary)) : describeResult(result));
     if (failure instanceof HubError)
-      throw new SetupError(`the import broke off: ${failure.message}. Run it again to go on`, { cause: failure });
+      throw new SetupError(`the import failed: ${failure.message}. Run it again to resume`, { cause: failure });
     if (failure) throw failure;
     if (tally.refused > 0) process.exitCode = 2;
   });
 }
 
 async function importFromHub(address: string, flags: ImportFlags, command: Command): Promise<void> {
-  // It gets no credentials: those on the command line are the target's.
+  // The source hub gets no credentials, because those on the command line are for the target.
   const hub = await reachAddress(address, { tlsCa: flags.fromTlsCa, caFlag: "--from-tls-ca" }).catch((cause) => {
     throw isUnanswered(cause) ? new SetupError(`${cause.message}. Is that a hub's gRPC port?`, { cause }) : cause;
   });

@@ -12,7 +12,7 @@ import type { ReachedHub } from "./reach-hub.ts";
 const WELCOME = `hub has every gRPC call, and all of lyman/sdk is in scope. Tab completes, and Ctrl-D leaves. Try:
   hub.getCastsByFid({ fid: 1 })`;
 
-/** With bytes as hex, which calls take too, and without the many fields that are unset. */
+/** Prepares a result for display: bytes become hex, which the calls also accept, and unset fields are dropped. */
 function tidy(value: unknown, depth = 0): unknown {
   if (types.isUint8Array(value)) return toHex(value);
   if (depth > 16) return value;
@@ -32,7 +32,7 @@ function describe(value: unknown, isTerminal: boolean): string {
   return printable(`${value.name}: ${value.message}${"errCode" in value ? ` (${value.errCode})` : ""}`);
 }
 
-/** Nearly all that one types here gives a promise. */
+/** Makes the prompt await each result, because nearly every call returns a promise. */
 function awaitResults(server: REPLServer): void {
   const evaluate = server.eval;
   const evaluateAndWait: REPLEval = (code, context, file, done) =>
@@ -46,7 +46,7 @@ function awaitResults(server: REPLServer): void {
   Object.assign(server, { eval: evaluateAndWait });
 }
 
-/** Node would run each line of a pipe without waiting for the one before. So a line goes in only when it prompts. */
+/** Node's REPL would run piped lines without awaiting the previous one, so feed it one line for each prompt. */
 function feedFromPipe(server: REPLServer): void {
   const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
   let isUnfinished = false;
@@ -74,14 +74,14 @@ export async function runConsole({ address, options }: ReachedHub): Promise<void
     input: isTerminal ? process.stdin : new PassThrough(),
     output: process.stdout,
     terminal: isTerminal,
-    // In a context of its own, the SDK would not know our arrays and bytes for such.
+    // Arrays and buffers from a separate context would fail the SDK's instanceof checks.
     useGlobal: true,
     ignoreUndefined: true,
     breakEvalOnSigint: isTerminal,
     writer: (value) => describe(value, isTerminal),
   });
   const hub = hubClientOn(new Channel(address, options));
-  // rpcClient is its name in Hubble's console.
+  // Hubble's console calls the client rpcClient.
   Object.assign(server.context, sdk, { hub, rpcClient: hub });
   awaitResults(server);
   if (!isTerminal) feedFromPipe(server);

@@ -5,14 +5,14 @@ import { addSettingFlags } from "../settings/hub.ts";
 
 export interface HubFlags {
   server?: string;
-  /** Another name for it. */
+  /** An alias of `server`. */
   hub?: string;
   tls?: boolean;
   tlsCa?: string;
   insecure?: boolean;
 }
 
-/** For a command that talks to a running hub. `reachHub` reads them. */
+/** Adds the flags that name a running hub, which `reachHub` reads. */
 export function addHubFlags(command: Command, { needsAuth = false } = {}): Command {
   addLocationFlags(command)
     .option("-s, --server <host:port>", "the hub's gRPC address, in place of its data directory", hostAndPort)

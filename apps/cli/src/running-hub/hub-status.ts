@@ -5,7 +5,7 @@ import type { ReachedHub } from "./reach-hub.ts";
 export function statusOf({ address, client }: ReachedHub): Promise<HubStatus> {
   return client.getStatus({}).catch((error) => {
     if (!(error instanceof HubError) || error.errCode !== "not_implemented") throw error;
-    throw new SetupError(`the hub at ${address} is not a Lyman hub, and gives no status`);
+    throw new SetupError(`the hub at ${address} is not a Lyman hub, and reports no status`);
   });
 }
 

@@ -1,4 +1,4 @@
-// Finds the running hub that a command means, and connects to it.
+// Finds the running hub that a command names, and connects to it.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeText, messageOf, SetupError } from "@lyman/common";
@@ -14,11 +14,11 @@ import { latestDevnetHub } from "./running-devnets.ts";
 
 export interface ReachedHub {
   address: string;
-  /** The caller closes it. */
+  /** The caller must close this client. */
   client: Client<HubService>;
-  /** For another client of the same hub. */
+  /** The options for opening another client to the same hub. */
   options: ChannelOptions;
-  /** Only if the hub was found by its data directory. The client is then its owner. */
+  /** Set only if the hub was found by its data directory. The client then has the owner's credentials. */
   presence?: Presence;
 }
 
@@ -26,7 +26,7 @@ export function isUnanswered(error: unknown): error is HubError {
   return error instanceof HubError && error.errCode === "unavailable.network_failure";
 }
 
-/** Gives the hub's peer id. It sends no credentials. */
+/** Sends no password, because the address may turn out to be another hub's. */
 async function fetchPeerId(address: string, credentials: ChannelOptions["credentials"]): Promise<string> {
   const client = connect(hubService, address, { credentials });
   try {
@@ -49,7 +49,7 @@ function readCertificate(path: string): string {
   }
 }
 
-/** Any hub, Hubble too. @param user user:password */
+/** Connects to any hub, Hubble included, and falls back from plaintext to TLS. `user` is "name:password". */
 export async function reachAddress(
   address: string,
   { tls, tlsCa, insecure, caFlag = "--tls-ca" }: HubFlags & { caFlag?: string },
@@ -68,7 +68,7 @@ export async function reachAddress(
   return reached(address, credentials, user && `Basic ${Buffer.from(user).toString("base64")}`);
 }
 
-/** The hub that runs on this data, if one does. */
+/** Connects to the hub that is running on this data directory, if there is one. */
 export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<ReachedHub | undefined> {
   let presence: Presence | undefined;
   try {
@@ -79,7 +79,7 @@ export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<
   if (!presence) return undefined;
   // The certificate is for the hub's public name, and we dial it on this machine.
   const credentials = presence.hasTls ? unverifiedTls() : undefined;
-  // After a crash the note stays, and the port may have gone to another hub.
+  // The presence file outlives a crash, and another hub may have the port by now. So compare the peer ids.
   const peerId = await fetchPeerId(presence.grpc, credentials).catch((error) => {
     if (isUnanswered(error) && /Deadline/.test(error.message)) throw error;
   });
@@ -88,7 +88,7 @@ export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<
     : undefined;
 }
 
-/** By -s, or else by the data directory. If neither is named: the hub in ./.hub, that of `lyman dev`, or the usual port. */
+/** Finds the hub by -s or by its data directory. With neither, tries ./.hub, `lyman dev` and the default port. */
 export async function reachHub(command: Command): Promise<ReachedHub> {
   const flags = command.opts<HubFlags>();
   const needsAuth = command.options.some(({ long }) => long === "--rpc-auth");

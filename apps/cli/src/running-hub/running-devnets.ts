@@ -1,4 +1,4 @@
-// `lyman dev` leaves a note of its port while it runs, so that `lyman cast` finds it on any port base.
+// `lyman dev` keeps its port in a temporary file while it runs, so that `lyman cast` finds it on any port base.
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -11,12 +11,12 @@ function tryRemove(path: string): void {
   } catch {}
 }
 
-/** The note is a convenience, so failing to leave one is no error. */
+/** The file is only a convenience, so errors are ignored. */
 export function writePortFile(grpcAddress: string): void {
   const path = join(tmpdir(), `lyman-dev-${process.pid}.port`);
   try {
     tryRemove(path);
-    // Reading the notes clears those of networks that were killed.
+    // Reading the port files also deletes those of networks that were killed.
     latestDevnetHub();
     writeFileSync(path, grpcAddress.slice(grpcAddress.lastIndexOf(":") + 1), { flag: "wx" });
     process.on("exit", () => tryRemove(path));
@@ -28,7 +28,7 @@ function readPortFile(name: string): { port: number; writtenMs: number }[] {
   if (!pid) return [];
   const path = join(tmpdir(), name);
   try {
-    // Signal 0 only asks. It throws if the process is gone, or is another user's.
+    // Signal 0 kills nothing. It throws if the process is gone, or is another user's.
     process.kill(Number(pid), 0);
     return [{ port: Number(readFileSync(path, "utf8")), writtenMs: statSync(path).mtimeMs }];
   } catch {

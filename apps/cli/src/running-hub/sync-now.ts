@@ -8,17 +8,17 @@ const POLL_MS = 100;
 
 interface SyncReport {
   peer: PeerStatus;
-  /** How many more records each side holds than before, gossip's included. */
+  /** How many more records each side holds than before, including any that came by gossip. */
   gained: { here: number; there: number };
   rootHash: string;
 }
 
-/** Has the hub sync with one peer, and waits until a sync with it has ended, well or badly. */
+/** Has the hub sync with one peer, and waits until that sync has succeeded or failed. */
 async function syncOnce(hub: ReachedHub, name: string | undefined, startMeter: StartMeter): Promise<SyncReport> {
   const before = await statusOf(hub);
   const { peerId, state } = findPeer(before.peers, name);
   if (state === "shunned")
-    throw new SetupError("that peer has misbehaved, and is left alone for a while; lyman peers says why");
+    throw new SetupError("that peer has misbehaved, and is banned for a while; lyman peers says why");
   const { engineStarted, syncStatus } = await hub.client.forceSync({ peerId });
   if (!engineStarted) throw new SetupError("the hub is still reading the chain, and syncs once that is done");
   const { theirMessages = 0, weLack = 0 } = syncStatus[0] ?? {};
@@ -45,7 +45,7 @@ async function syncOnce(hub: ReachedHub, name: string | undefined, startMeter: S
 export async function syncNow(hub: ReachedHub, name: string | undefined, startMeter: StartMeter): Promise<SyncReport> {
   const first = await syncOnce(hub, name, startMeter);
   if (first.peer.state !== "apart") return first;
-  // What is missing may only have been on its way from a third hub.
+  // Sync once more, because the gap may be only messages that were in flight from a third hub.
   const second = await syncOnce(hub, first.peer.peerId, startMeter);
   const [here, there] = [first.gained.here + second.gained.here, first.gained.there + second.gained.there];
   return { ...second, gained: { here, there } };

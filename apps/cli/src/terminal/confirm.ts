@@ -3,7 +3,7 @@ import { SetupError } from "@lyman/common";
 
 /**
  * Throws unless the user says yes. Without a terminal there is nobody to ask, so that is a no.
- * @param flag What says yes beforehand.
+ * @param flag The flag that skips the prompt.
  */
 export async function confirm(consequence: string, flag: string): Promise<void> {
   if (!process.stdin.isTTY) throw new SetupError(`${consequence}. If you mean it, pass ${flag}`);

@@ -1,4 +1,4 @@
-// A hub's status, for people.
+// Formats a hub's status for people to read.
 import { bytes, count, printable, table, timeSpan } from "@lyman/common";
 import { type ChainStatus, describeNetwork, type HubStatus, type MirrorStatus, type PeerStatus } from "@lyman/protocol";
 
@@ -59,7 +59,7 @@ export function describeStatus(status: HubStatus): string {
   ]);
 }
 
-/** For a log of its own. */
+/** For `status --watch` when the output is not a terminal. */
 export function statusInOneLine(status: HubStatus): string {
   const { now, records, chains, peers, problems } = status;
   const parts = [
@@ -73,13 +73,11 @@ export function statusInOneLine(status: HubStatus): string {
   return printable(parts.join("; "));
 }
 
-/** Why a peer is not in sync. */
+/** Returns one line for each reason why a peer is not in sync. */
 export function explainPeer({ state, failure, refusals }: PeerStatus): string[] {
   return [
     ...(state === "failing" || state === "shunned" ? [`the last failure: ${failure || "it sent false messages"}`] : []),
-    ...refusals.map(
-      (refusal) => `${count(refusal.count)} refused here (${refusal.errCode}), such as: ${refusal.message}`,
-    ),
+    ...refusals.map((each) => `${count(each.count)} rejected here (${each.errCode}), such as: ${each.message}`),
   ].map(printable);
 }
 

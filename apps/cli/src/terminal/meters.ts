@@ -4,7 +4,7 @@ import { hasStatusLine, showStatusLine } from "./status-line.ts";
 
 const REDRAW_MS = 250;
 const LINE_MS = 5000;
-/** The rate is that of the last so many reports. */
+/** The rate is averaged over this many reports. */
 const SAMPLES = 24;
 const BAR_WIDTH = 12;
 
@@ -63,13 +63,13 @@ const startBar: StartMeter = (task, unit) => {
   };
 };
 
-/** For a command. It writes to standard error. */
+/** The meter for one-off commands, which writes to standard error. */
 export const startMeter: StartMeter = (task, unit) =>
   hasStatusLine()
     ? startBar(task, unit)
     : startMeterWith({ task, unit }, LINE_MS, (reading) => console.error(describeReading(reading)));
 
-/** For a hub, whose lines belong in its log. */
+/** The meters for a daemon, which log their progress when they cannot draw a bar. */
 export function hubMeters(logger: Logger, mayDrawBars: boolean): StartMeter {
   if (mayDrawBars && hasStatusLine()) return startBar;
   return (task, unit) => startMeterWith({ task, unit }, LINE_MS, ({ task: _, ...fields }) => logger.info(fields, task));

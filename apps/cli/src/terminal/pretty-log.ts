@@ -18,7 +18,7 @@ function showValue(value: unknown): string {
   return printable(typeof value === "string" && /^[^\s"=]+$/.test(value) ? value : JSON.stringify(value));
 }
 
-/** @param columns A line that is wider gets one for each of its fields. */
+/** @param columns The terminal's width. A wider entry is printed with one field on each line. */
 export function prettyLogLine(json: string, hasColours: boolean, columns = Number.POSITIVE_INFINITY): string {
   const { time, level, msg, err, ...fields }: LogLine = JSON.parse(json);
   const paint = (format: Parameters<typeof styleText>[0], text: string): string =>

@@ -8,7 +8,7 @@ export function hasStatusLine(): boolean {
   return !!process.stderr.isTTY && process.env.TERM !== "dumb";
 }
 
-/** An empty text takes the line away. */
+/** An empty text erases the line. */
 export function showStatusLine(text: string): void {
   // A line that wraps could not be erased.
   const fitted = text.slice(0, (process.stderr.columns || 80) - 1);
@@ -16,7 +16,7 @@ export function showStatusLine(text: string): void {
   shown = fitted;
 }
 
-/** @param text Whole lines. */
+/** `text` must end with a newline. */
 export function writeAboveStatusLine(stream: NodeJS.WritableStream, text: string): void {
   const line = shown;
   showStatusLine("");

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { describeReading, startMeterWith } from "./meters.ts";
 import { prettyLogLine } from "./pretty-log.ts";
 
-test("a meter gives the rate and the time left, also of work that was resumed", () => {
+test("a meter reports the rate and the time left, also of work that was resumed", () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const readings = [];

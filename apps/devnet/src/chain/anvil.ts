@@ -11,9 +11,9 @@ const HOST = "127.0.0.1";
 const SAVE_INTERVAL_SECONDS = 5;
 
 export interface AnvilOptions {
-  /** 0 for any free one. */
+  /** 0 picks any free port. */
   port: number;
-  /** By default, OP Mainnet's. */
+  /** Defaults to OP Mainnet's id. */
   chainId?: number;
   fundedAccounts: number;
   /** Loaded if it exists, and saved as the chain grows. */
@@ -48,7 +48,7 @@ function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, s
     "chain-id": chainId,
     mnemonic: DEV_MNEMONIC,
     accounts: fundedAccounts,
-    // Fids then go out in the order of the transactions.
+    // Fids are then assigned in the order of the transactions.
     order: "fifo",
     // Otherwise old states pile up in the user's home directory.
     "prune-history": 256,
@@ -57,9 +57,9 @@ function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, s
   return Object.entries(settings).map(([flag, value]) => `--${flag}=${value}`);
 }
 
-/** A real EVM, which mines each transaction at once. */
+/** Starts a real EVM, which mines each transaction at once. */
 export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
-  // In a process group of its own, so that Ctrl-C leaves it up until the hubs have stopped.
+  // The guard gets its own process group, so that Ctrl-C leaves the chain running until the hubs have stopped.
   const args = [builtScript("anvil-guard"), options.scratchDir ?? "", anvilBinary(), ...anvilArguments(options)];
   const guard = spawn(process.execPath, args, { detached: true, windowsHide: true });
   let errorText = "";

@@ -35,9 +35,9 @@ const CONTRACTS: readonly [Address, Hex][] = [
 export interface LocalChain {
   url: string;
   client: TestClient;
-  /** Mines what the latest transaction lacks in confirmations. The chain also does so by itself. */
+  /** Mines the confirmations that the latest transaction still needs. A background job does the same. */
   confirm(): Promise<void>;
-  /** Gives it ether, and lets it send transactions unsigned, as the dev accounts can. */
+  /** Gives an address ether, and lets it send unsigned transactions, as the dev accounts can. */
   fund(address: Address): Promise<void>;
   stop(): Promise<void>;
 }
@@ -55,7 +55,7 @@ async function confirm(client: TestClient): Promise<void> {
   }
 }
 
-/** anvil, with Farcaster's and Kiwi's contracts at their production addresses. */
+/** Starts anvil, with Farcaster's and Kiwi's contracts at their production addresses. */
 export function startLocalChain(options: AnvilOptions): Promise<LocalChain> {
   return Shutdown.guard(async (shutdown) => {
     const anvil = await startAnvil(options);

@@ -17,7 +17,7 @@ import { readContract } from "viem/actions";
 import type { DevKeys, DevSigner } from "../accounts.ts";
 import { awaitSuccess, send } from "./transactions.ts";
 
-/** Room for 100,000 casts, and 200,000 each of reactions and links. */
+/** Enough storage for 100,000 casts, and 200,000 each of reactions and links. */
 const STORAGE_UNITS = 1000n;
 const KEY_UNSET = 0;
 
@@ -39,7 +39,7 @@ async function registerFids(client: Client, owners: readonly Address[], signal?:
   await awaitSuccess(client, hashes);
 }
 
-/** Each account vouches for its own key. One that was added before, or has been removed, is left alone. */
+/** Each account signs the request for its own key. A key that was already added or removed is skipped. */
 async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerKey }: DevSigner): Promise<Hash[]> {
   const key = ed25519Key(fromHex(signerKey)).publicKey;
   const registry = { address: KEY_REGISTRY_ADDRESS, abi: keyRegistryABI };
@@ -57,7 +57,7 @@ async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerK
   return [await send(client, custodyAddress, KEY_GATEWAY_ADDRESS, data)];
 }
 
-/** Gives each an fid, storage and a key, through the contracts as any user would, unless it has them already. */
+/** Registers an fid, storage and a key for each account that lacks them, through the contracts as any user would. */
 export async function registerAccounts(
   client: Client,
   keys: readonly DevKeys[],

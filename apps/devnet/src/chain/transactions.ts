@@ -1,7 +1,7 @@
 import { type Address, type Client, type Hash, type Hex, numberToHex } from "viem";
 import { until } from "../until.ts";
 
-/** Stated, to save an estimate for each transaction. */
+/** A fixed gas limit saves one estimate call for each transaction. */
 const GAS = 1_000_000;
 
 /** anvil holds the dev accounts' keys, and signs for them. */

@@ -1,4 +1,4 @@
-// What a user does on the approval page, in one call.
+// Approves or revokes a signer in one call, as a user would on the approval page.
 import { type Hex, SetupError } from "@lyman/common";
 import type { HubClients } from "../hub-clients.ts";
 import type { SignerToApprove } from "../types.ts";

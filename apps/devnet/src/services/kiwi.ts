@@ -12,7 +12,7 @@ const PASS = {
   abi: parseAbi(["function balanceOf(address) view returns (uint256)", "function mint(address)"]),
 } as const;
 
-/** Gives a pass to each that has none, and the node's URL. Its gossip and sync ports follow that. */
+/** Mints a pass for each holder that lacks one, and returns the node's URL. Gossip and sync use the next two ports. */
 export async function startDevKiwi(
   { dataDir, port, chain, shutdown }: ServiceContext,
   holders: readonly Address[],

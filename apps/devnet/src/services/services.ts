@@ -43,7 +43,7 @@ export async function startDevSigners(
   channelsUrl: string,
   wallets: readonly DevAccount[],
 ): Promise<string> {
-  // Not a dev account, whose nonces the user's own code may be counting.
+  // The relayer is not a dev account, because the user's own code may be tracking those accounts' nonces.
   const relayerKey = keccak256(stringToHex("lyman dev relayer"));
   await chain.fund(privateKeyToAddress(relayerKey));
   const config = { ip: "127.0.0.1", port, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
@@ -56,7 +56,7 @@ export async function startDevSigners(
   return url;
 }
 
-/** @param first Is the operator, and owns the sample channel. */
+/** @param first The account that becomes the operator and owns the sample channel. */
 export async function startDevChannels(
   { dataDir, port, shutdown }: ServiceContext,
   hub: string,

@@ -19,7 +19,7 @@ export async function isTaken(registry: string, name: string): Promise<boolean> 
   return RESERVED_NAMES.includes(name) || !!(await current(registry, new URLSearchParams({ name }).toString()));
 }
 
-/** user3 for fid 3, or user3-2 if that has been held before. */
+/** Returns user3 for fid 3, or user3-2 and so on if that name has been held before. */
 async function unusedName(registry: string, fid: number): Promise<string> {
   const isUsed = async (name: string): Promise<boolean> =>
     (await callService<{ transfers: Transfer[] }>(`${registry}/transfers?name=${name}`)).transfers.length > 0;
@@ -43,7 +43,7 @@ export async function registerName(registry: string, account: DevSigner, wanted?
   const claim = { name: username, owner, timestamp: unixSeconds(Date.now()) };
   const signature = await sign({ hash: fnameClaimDigest(claim), privateKey, to: "hex" });
   await callService(`${registry}/transfers`, { ...claim, from: 0, to: fid, signature });
-  // In the past, so that whatever the user sets comes after it.
+  // The message is dated in the past, so that any username that the user sets wins over it.
   const timestamp = toFarcasterTime(Date.now()) - 60;
   const userDataBody = { type: UserDataType.USERNAME, value: username };
   return {

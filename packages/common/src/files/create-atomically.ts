@@ -1,4 +1,4 @@
-// A file or a directory is made under another name, and gets its own only when it is whole.
+// Creates a file or a directory under a temporary name and then renames it, so that nobody sees it half written.
 import { existsSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { constants } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
@@ -17,7 +17,7 @@ function isGone(pid: number): boolean {
   }
 }
 
-/** Those of commands that were killed outright. */
+/** Removes the temporary files of processes that were killed before they could clean up. */
 function removeLeftovers(dir: string, prefix: string): void {
   for (const name of readdirSync(dir)) {
     const pid = name.startsWith(prefix) ? name.slice(prefix.length) : "";
@@ -26,8 +26,8 @@ function removeLeftovers(dir: string, prefix: string): void {
 }
 
 /**
- * Gives the path at which a new directory can appear.
- * @param what Such as "a backup".
+ * Returns the absolute path for a new directory. Throws if a rename could not, or should not, put one there.
+ * @param what Names the directory in errors, such as "a backup".
  */
 export function checkNewDirectory(dir: string, what: string): string {
   if (!existsSync(dir)) return resolve(dir);
@@ -41,7 +41,7 @@ export function checkNewDirectory(dir: string, what: string): string {
   return path;
 }
 
-/** @param make Creates and syncs what is to appear. It replaces a file or an empty directory at `path`. */
+/** @param make Writes and fsyncs `partial`, which then replaces any file or empty directory at `path`. */
 export async function createAtomically<T>(path: string, make: (partial: string) => Promise<T>): Promise<T> {
   const [dir, prefix] = [dirname(path), `.${basename(path)}.partial-`];
   const partial = join(dir, prefix + process.pid);

@@ -1,4 +1,4 @@
-// RocksDB is slow to get over a failed write, and from some it never does. So we ask first whether a write will fit.
+// RocksDB recovers slowly from a failed write, and sometimes not at all. So we check first that a write will fit.
 import { existsSync, readdirSync, readFileSync, statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
 
@@ -34,7 +34,7 @@ function fileLimitError(dir: string, bytes: number): string | undefined {
   return `the hub's files have reached their size limit of ${limit} bytes`;
 }
 
-/** Why the database in `dir` cannot grow by so many bytes, if it cannot. */
+/** Returns the reason why the database in `dir` cannot grow by `bytes`, or undefined if it can. */
 export function diskSpaceError(dir: string, bytes: number): string | undefined {
   return fullDiskError(dir, bytes) ?? fileLimitError(dir, bytes);
 }

@@ -2,8 +2,8 @@ import { getSystemErrorMap } from "node:util";
 import { SetupError } from "../errors.ts";
 
 /**
- * Turns the system's complaints about files into one line. Any other error passes.
- * @param what Follows "cannot".
+ * Turns a file system error into a one-line SetupError. Any other error is returned unchanged.
+ * @param what Completes the sentence "cannot ...", such as "read hub.toml".
  */
 export function explainFileError(what: string, error: unknown): unknown {
   const { errno, syscall, path } = error as NodeJS.ErrnoException;

@@ -1,6 +1,6 @@
 import { closeSync, fsyncSync, openSync } from "node:fs";
 
-/** Makes the creation and renaming of its entries safe from a power cut. */
+/** Fsyncs a folder, so that the files created or renamed in it survive a power cut. */
 export function syncFolder(path: string): void {
   const descriptor = openSync(path, "r");
   try {

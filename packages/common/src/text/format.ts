@@ -1,4 +1,4 @@
-// Numbers, times and tables, for people.
+// Formats numbers, durations and tables for people to read.
 
 const BYTE_UNITS = ["B", "kB", "MB", "GB", "TB"];
 
@@ -11,7 +11,7 @@ export function bytes(value: number): string {
   return `${(value / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${BYTE_UNITS[power]}`;
 }
 
-/** In its two largest units. */
+/** Formats a duration in its two largest units, such as "2m 29s". */
 export function timeSpan(ms: number): string {
   const seconds = Math.max(0, Math.round(ms / 1000));
   const [minutes, hours, days] = [Math.floor(seconds / 60), Math.floor(seconds / 3600), Math.floor(seconds / 86_400)];
@@ -20,7 +20,7 @@ export function timeSpan(ms: number): string {
   return minutes > 0 ? `${minutes}m ${seconds % 60}s` : `${seconds}s`;
 }
 
-/** Text from users, peers or files, unable to start a line, steer the terminal or turn its neighbours around. */
+/** Escapes control and bidirectional characters, so that untrusted text cannot forge lines or control a terminal. */
 export function printable(text: string): string {
   return text.replace(
     /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
@@ -28,7 +28,7 @@ export function printable(text: string): string {
   );
 }
 
-/** @param rightAligned Columns, by their index. */
+/** @param rightAligned The indexes of the columns to align on the right. */
 export function table(rows: readonly (readonly string[])[], rightAligned: readonly number[] = []): string {
   const cells = rows.map((row) => row.map(printable));
   const widthOf = (column: number): number => Math.max(...cells.map((row) => row[column]?.length ?? 0));

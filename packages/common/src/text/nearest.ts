@@ -1,11 +1,11 @@
 import { distance } from "fastest-levenshtein";
 
-/** Case, dashes and underscores make no difference. */
+/** Normalises a name, so that comparisons ignore case, dashes and underscores. */
 export function plainName(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, "");
 }
 
-/** The candidate that is fewest edits away. One that holds the whole word counts as nearer than it is. */
+/** Returns the candidate fewest edits away. One that contains the word, or is part of it, is favoured. */
 export function nearest(word: string, candidates: readonly string[]): { name: string; edits: number } {
   const plain = plainName(word);
   const scored = candidates.map((name) => {

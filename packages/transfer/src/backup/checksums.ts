@@ -9,7 +9,7 @@ const CHUNK_BYTES = 1024 * 1024;
 export interface FileJob {
   name: string;
   from: string;
-  /** If given, the file is also copied there and synced. It must not exist. */
+  /** If set, the file is also copied to this path, which must not exist yet, and fsynced. */
   to?: string;
   mode?: number;
 }
@@ -18,7 +18,7 @@ export function totalBytes(files: readonly { bytes: number }[]): number {
   return files.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
-/** Filling the disk first would also stop a hub that lives on it. */
+/** Fails before a copy starts, because filling the disk would also stop any hub that uses the disk. */
 export function checkDiskSpace(dir: string, bytes: number, name = dir): void {
   const disk = diskSpace(dir);
   if (disk.totalBytes === 0 || disk.freeBytes >= bytes) return;
@@ -50,7 +50,7 @@ async function checksum(
   return { name, bytes, sha256: hash.digest("hex") };
 }
 
-/** Reads each file once, and shows the progress. */
+/** Hashes each file, and copies it in the same pass if its job has a `to`. */
 export async function checksumFiles(
   task: string,
   jobs: readonly FileJob[],

@@ -1,4 +1,4 @@
-// Keeps a database's files still for as long as it takes to copy them.
+// Keeps a database's files from changing while they are copied.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { SetupError } from "@lyman/common";
@@ -40,19 +40,19 @@ async function withCheckpoint<T>(hub: RunningHub, databasePath: string, work: Wo
     holding.abort();
     channel.close();
     try {
-      // The hub does the same, unless it has been killed.
+      // The hub deletes the checkpoint too, but cannot if it has been killed.
       if (folder) rmSync(folder, { recursive: true, force: true });
     } catch {}
   }
 }
 
-/** A running hub makes a checkpoint. A stopped one is kept from starting. */
+/** Asks a running hub for a checkpoint. For a stopped hub, locks the folder so that the hub cannot start. */
 export async function withHeldFiles<T>(databasePath: string, hub: RunningHub | undefined, work: Work<T>): Promise<T> {
   if (hub) return withCheckpoint(hub, databasePath, work);
   if (!Database.exists(databasePath))
     throw new SetupError(`there is no database in ${databasePath}: name the hub's directory with --data-dir`);
   return withLockedFolder(databasePath, async () => {
-    // The copy could not show this, because the count of acknowledged commits stays behind.
+    // Lost commits can be detected only here, because the count of acknowledged commits is not part of the copy.
     const damage = await inspectDatabase(databasePath);
     if (damage.length > 0) throw new DamagedDatabaseError(databasePath, damage);
     return work({ folder: databasePath, files: dataFilesIn(databasePath) });

@@ -1,4 +1,4 @@
-// What a backup holds. The manifest may have been damaged or made up, so nothing in it is taken on trust.
+// The manifest lists what a backup holds. It may be damaged or forged, so each field that is used is validated.
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeText, messageOf, SetupError } from "@lyman/common";
@@ -7,10 +7,10 @@ import { type DatabaseSummary, FORMAT_VERSION } from "@lyman/storage";
 
 const MANIFEST_FILE = "manifest.json";
 const MAX_MANIFEST_BYTES = 32 * 1024 * 1024;
-/** Of the manifest and the folder around it. The database has a format of its own. */
+/** The version of the manifest and of the backup's folder structure. The database has its own format version. */
 export const BACKUP_LAYOUT = 1;
 
-// Not the names that a data directory has, so that no hub is started on a backup by mistake.
+// These differ from the names in a data directory, so that no hub is started on a backup by mistake.
 export const DATABASE_FOLDER = "database";
 export const IDENTITY_FILE = "identity.protobuf";
 
@@ -20,7 +20,7 @@ export interface HubPaths {
 }
 
 export interface ListedFile {
-  /** Within the backup. */
+  /** The path relative to the backup's directory. */
   name: string;
   bytes: number;
   sha256: string;
@@ -30,7 +30,7 @@ export interface Manifest extends DatabaseSummary {
   lymanBackup: number;
   lymanVersion: string;
   createdAt: string;
-  /** Only if the backup holds the identity. */
+  /** Set only if the backup holds the hub's identity file. */
   peerId?: string;
   files: ListedFile[];
 }

@@ -20,11 +20,11 @@ interface RestoreOptions {
 
 interface Restored {
   manifest: Manifest;
-  /** Of the identity that the data directory now has. Without one, the hub makes its own. */
+  /** The data directory's peer id after the restore. If it is absent, the hub creates an identity when it starts. */
   peerId?: string;
 }
 
-/** The former one may be the only copy of a key, so it stays, under the name that `lyman identity create` would give it. */
+/** The former identity may be the only copy of a key, so it is kept, named as `lyman identity create` names it. */
 function adoptIdentity(dataDir: string, identity: Identity, former: Identity | undefined): void {
   if (former?.peerId === identity.peerId) return;
   const path = join(dataDir, DEFAULT_IDENTITY_FILE);
@@ -62,7 +62,7 @@ export function restoreBackup(dir: string, location: HubPaths, options: RestoreO
     const identityPath = join(dataDir, DEFAULT_IDENTITY_FILE);
     const former = existsSync(identityPath) ? readIdentity(identityPath) : undefined;
 
-    // The refusals come first, because checking a large backup takes long.
+    // Check the lock and ask the user first, because verifying a large backup is slow.
     const hadDatabase = Database.exists(databasePath);
     if (hadDatabase) {
       await withLockedFolder(databasePath, async () => {}).catch((error) => {

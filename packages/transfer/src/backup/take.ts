@@ -19,17 +19,14 @@ import {
 import { summariseBackup } from "./verify.ts";
 
 interface BackupOptions {
-  /** Without it, the hub must be stopped. */
+  /** Required if a hub is running on the data directory. */
   runningHub?: RunningHub;
   withIdentity?: boolean;
   startMeter?: StartMeter;
 }
 
-/** The data directory's, unless the running hub has been given another. */
-function findIdentity(
-  dataDir: string,
-  runningPeerId: string | undefined,
-): { path: string; peerId: string } | undefined {
+/** Finds the data directory's identity file. Returns undefined if the running hub uses a different identity. */
+function findIdentity(dataDir: string, runningPeerId?: string): { path: string; peerId: string } | undefined {
   const path = join(dataDir, DEFAULT_IDENTITY_FILE);
   const peerId = existsSync(path) ? readIdentity(path).peerId : undefined;
   return peerId && peerId === (runningPeerId ?? peerId) ? { path, peerId } : undefined;
@@ -52,7 +49,7 @@ export function takeBackup(location: HubPaths, dir: string, options: BackupOptio
     checkDiskSpace(partial, total, dir);
 
     const files = await checksumFiles("backing up", jobs, total, startMeter);
-    // Read from the copy, so it is the root of what was copied, and shows that every block of the copy is sound.
+    // The summary is read from the copy, so the root matches what was copied and every copied block is verified.
     const summary = await summariseBackup(partial, files, startMeter).catch((error) => {
       if (!(error instanceof SetupError)) throw error;
       const reason = messageOf(error.cause ?? error);

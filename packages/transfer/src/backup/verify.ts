@@ -12,7 +12,7 @@ function damaged(reason: string): SetupError {
   return new SetupError(`the backup is damaged, and nothing was changed: ${reason}`);
 }
 
-/** The checks that take no time. */
+/** Reads the manifest and does the quick checks: each listed file exists and has the listed size. */
 export function openBackup(dir: string): Promise<Manifest> {
   return explainingFileErrors(`read the backup ${dir}`, async () => {
     const manifest = readManifest(dir);
@@ -25,7 +25,7 @@ export function openBackup(dir: string): Promise<Manifest> {
   });
 }
 
-/** Both in the same order. */
+/** The two lists must be in the same order. */
 export function compareChecksums(listed: readonly ListedFile[], found: readonly ListedFile[]): void {
   const wrong = listed.find(({ sha256 }, index) => sha256 !== found[index]?.sha256);
   if (wrong) throw damaged(`${wrong.name} does not match its checksum`);
@@ -35,7 +35,7 @@ export async function compareSummary(manifest: Manifest, reading: Promise<Databa
   const found = await reading.catch((error) => {
     throw error instanceof SetupError ? damaged(messageOf(error.cause ?? error)) : error;
   });
-  // Only what was found: the root of an older format cannot be read before its migration.
+  // Compare only the fields that were read, because the root of an older format cannot be read before its migration.
   for (const field of Object.keys(found) as (keyof DatabaseSummary)[]) {
     if (found[field] !== manifest[field])
       throw damaged(`its ${field} is ${found[field]}, and the manifest says ${manifest[field]}`);
@@ -43,8 +43,8 @@ export async function compareSummary(manifest: Manifest, reading: Promise<Databa
 }
 
 /**
- * Reads every block of a backup's database, and rejects if one is corrupt. A checksum of a file shows only that it was
- * copied right. It opens the database through links, so that it sees only the listed files, and leaves no lock behind.
+ * Reads every block of a backup's database, and rejects if one is corrupt. A file's checksum proves only that it was
+ * copied correctly. The database is opened through symlinks, so RocksDB sees only the listed files and leaves no lock.
  */
 export async function summariseBackup(
   dir: string,
@@ -65,7 +65,7 @@ export async function summariseBackup(
   }
 }
 
-/** Reads every byte, and writes none to the backup. */
+/** Checks every checksum and database block, without writing to the backup. */
 export function verifyBackup(dir: string, manifest: Manifest, startMeter: StartMeter): Promise<void> {
   return explainingFileErrors(`read the backup ${dir}`, async () => {
     const { files } = manifest;

@@ -12,11 +12,10 @@ import type { MessagePage } from "../pages/types.ts";
 interface Exported {
   messages: number;
   bytes: number;
-  /** What the hub lists, and does not give. */
   withheld: string[];
 }
 
-/** One buffer for each page. It counts into `exported`. */
+/** Yields one buffer for each page, and adds to the counts in `exported`. */
 export async function* encodePages(
   pages: AsyncIterable<MessagePage>,
   format: FormatName,
@@ -29,7 +28,7 @@ export async function* encodePages(
     exported.bytes += bytes.length;
     return bytes;
   }
-  // One is held back, because only the end of the pages tells that it is the last.
+  // The last message is marked as such, so one message is held back until the pages end.
   let heldBack: Buffer[] = [];
   for await (const { messages, withheld, shareDone } of pages) {
     const ready = [...heldBack, ...messages];
@@ -41,7 +40,7 @@ export async function* encodePages(
   yield encodeAll(heldBack, true);
 }
 
-/** Refuses early what `writeExport` must not overwrite. Pipes and devices have nothing to lose. */
+/** Fails early if `writeExport` would overwrite a directory, or a file without `force`. Pipes and devices pass. */
 export function checkExportFile(file: string, force: boolean | undefined): Promise<void> {
   return explainingFileErrors(`write ${file}`, async () => {
     const stats = statSync(file, { throwIfNoEntry: false });

@@ -4,7 +4,7 @@ import type { ExportMarks } from "@lyman/protocol";
 export const FORMAT_NAMES = ["jsonl", "protobuf"] as const;
 export type FormatName = (typeof FORMAT_NAMES)[number];
 
-/** Where a message was found. */
+/** Where a message was found, for reporting its rejection. */
 export type Place = { line: number } | { record: number; offset: number } | { source: string };
 
 export function describePlace(place: Place): string {
@@ -13,9 +13,9 @@ export function describePlace(place: Place): string {
 }
 
 export interface FileFormat<Raw extends string | Buffer = string | Buffer> {
-  /** The records that each chunk completes. Throws a SetupError if the rest cannot be told apart. */
+  /** Yields the records that each chunk completes. Throws a SetupError if the next record's boundary is lost. */
   split(chunks: AsyncIterable<Buffer>): AsyncGenerator<{ place: Place; raw: Raw }[]>;
-  /** Gives an encoded Message, or throws a refusal. */
+  /** Returns an encoded Message, or throws a HubError. */
   parse(raw: Raw): { message: Buffer; marks: ExportMarks };
   write(message: Buffer, marks: ExportMarks): Buffer;
 }

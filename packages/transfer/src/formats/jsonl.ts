@@ -13,7 +13,7 @@ function unreadable(reason: string): HubError {
   return new HubError("bad_request.parse_failure", reason);
 }
 
-/** The first chunk must have two bytes, by which the encoding is told. */
+/** The first chunk must have at least two bytes, from which the encoding is detected. */
 async function* decodeChunks(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   for await (const chunk of chunks) {
@@ -23,7 +23,7 @@ async function* decodeChunks(chunks: AsyncIterable<Buffer>): AsyncGenerator<stri
   yield `${decoder?.decode() ?? ""}\n\n`;
 }
 
-/** Other shapes of JSON, which would otherwise get a refusal for each of their lines. */
+/** Fails at once on other shapes of JSON, which would otherwise cause one rejection for each line. */
 function checkFirstLine(text: string): void {
   const remedy = (filter: string): string => `put one message on each line, with jq -c '${filter}'`;
   if (/^\[\s*($|[{\]])/.test(text)) throw new SetupError(`it is a JSON array: ${remedy(".[]")}`);
@@ -35,7 +35,7 @@ async function* split(chunks: AsyncIterable<Buffer>): AsyncGenerator<{ place: { 
   let [rest, line, isFirst] = ["", 0, true];
   for await (const text of decodeChunks(chunks)) {
     const joined = rest + text;
-    // It may be the first half of a line end.
+    // A trailing CR may be the first half of a CRLF.
     const heldBack = joined.endsWith("\r") ? "\r" : "";
     const lines = joined.slice(0, joined.length - heldBack.length).split(LINE_END);
     rest = lines.pop() + heldBack;
@@ -69,7 +69,7 @@ export const jsonl: FileFormat<string> = {
   parse(text) {
     const json = parseJson(text);
     if (!isJsonObject(json)) throw unreadable("it is not a JSON object");
-    // A signed text may have that character too, so it is only blamed for a line that fails.
+    // A signed text may really contain U+FFFD, so the encoding is blamed only if the message is also invalid.
     if (text.includes("\ufffd") && catchHubError(() => openMessage(messageFromJson(json))) instanceof HubError)
       throw unreadable("it has bytes that are not valid text: save the file as UTF-8");
     return { message: messageFromJson(json), marks: { record: Number(json.record), isLast: json.isLast === true } };

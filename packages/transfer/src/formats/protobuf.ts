@@ -1,17 +1,16 @@
 // Encoded Messages, each after its length as a varint: what protobuf libraries call delimited.
-
 import { EMPTY, joinBytes, SetupError } from "@lyman/common";
 import { decode, ExportMarks, encode, MAX_MESSAGE_BYTES } from "@lyman/protocol";
 import { describePlace, type FileFormat, type Place } from "./format.ts";
 
-/** Enough for the largest message. */
+/** Three varint bytes can hold the length of the largest message. */
 const MAX_PREFIX_BYTES = 3;
 
 function lengthPrefix(length: number): number[] {
   return length < 0x80 ? [length] : [(length & 0x7f) | 0x80, ...lengthPrefix(length >> 7)];
 }
 
-/** Undefined if the bytes end within the prefix. A length that no message has is NaN. */
+/** Returns undefined if the bytes end within the prefix, and a length of NaN if no message can have that length. */
 function readPrefix(bytes: Buffer): { start: number; length: number } | undefined {
   let length = 0;
   for (let index = 0; index < MAX_PREFIX_BYTES; index++) {
@@ -23,7 +22,7 @@ function readPrefix(bytes: Buffer): { start: number; length: number } | undefine
   return { start: 0, length: Number.NaN };
 }
 
-/** A signed message has over 127 bytes, so a file opens with a high byte. Of text, only a byte-order mark does. */
+/** A message has over 127 bytes, so a file starts with a byte over 127. In JSON, only a byte-order mark does. */
 export function looksLikeProtobuf(head: Buffer): boolean {
   const isUtf8Mark = head[0] === 0xef && head[1] === 0xbb;
   return (head[0] ?? 0) >= 0x80 && !isUtf8Mark && !Number.isNaN(readPrefix(head)?.length);

@@ -1,4 +1,4 @@
-// How far an import has got, with evidence that the hub still has what was sent.
+// Saves an import's progress so that it can resume, with evidence to check that the hub still has what was sent.
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -13,22 +13,22 @@ export interface Progress {
 }
 
 interface Saved extends Progress {
-  /** The hub's latest at the time. A database that was reset, or restored to an earlier state, does not have it. */
+  /** The hub's latest event at the save. A database that was since reset or restored does not have this event. */
   event?: { id: number; digest: string };
-  /** Sync ids of messages that the hub held, in hex. Deleting all messages leaves the events. */
+  /** Hex sync ids of some imported messages. They detect a deletion of all messages, which keeps the events. */
   witnesses: string[];
 }
 
 const digestOf = (data: string | Buffer): string => createHash("sha256").update(data).digest("hex");
 
-/** Losing one only costs time, so failing to keep it is no error. */
+/** A lost bookmark only costs time, so a failure to write one does not fail the import. */
 export class Bookmark {
   readonly #path: string;
   readonly #client: Target["client"];
   readonly #notify: (text: string) => void;
   #hasFailed = false;
 
-  /** @param job All that must be the same for one run to go on from another. */
+  /** @param job Identifies the import: a run resumes another only if this value and the target are the same. */
   constructor(dir: string, job: unknown, { client, peerId }: Target, notify: (text: string) => void) {
     this.#path = join(dir, `${digestOf(JSON.stringify([job, peerId])).slice(0, 32)}.json`);
     this.#client = client;

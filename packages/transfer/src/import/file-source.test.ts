@@ -25,7 +25,7 @@ const signed = [
   alice.setProfile(7, "\ufffd", 99),
   alice.lend(8, 2, 0),
 ];
-// As prost writes a cast, which no other encoder gives again.
+// As prost writes a cast, which no other encoder reproduces.
 const foreign = Buffer.from("08011001180120032a062201613a0175", "hex");
 const envelope = { ...OpaqueMessage.decode(signed[0].bytes), data: foreign, hash: hash160(foreign) };
 const messages = [
@@ -65,7 +65,7 @@ const text = (await exported("jsonl")).toString();
 const lines = text.trimEnd().split("\n");
 
 describe.each(["jsonl", "protobuf"])("%s", (format) => {
-  test("gives back every byte of every message, however the input is chunked", async () => {
+  test("returns every byte of every message, however the input is chunked", async () => {
     const file = await exported(format);
     for (const chunkBytes of [3, 1e6]) expect(await read(file, { chunkBytes })).toMatchObject(whole);
     const largest = [alice.compactLinks(1, Array(65_000).fill(127)).bytes];
@@ -85,7 +85,7 @@ describe.each(["jsonl", "protobuf"])("%s", (format) => {
     }
   });
 
-  test("goes on from a position only if all before it is the same", async () => {
+  test("resumes from a position only if all before it is the same", async () => {
     const file = await exported(format);
     const position = (await read(file)).positions.find(({ records }) => records > 4);
     expect(await read(file, { position, chunkBytes: 333 })).toMatchObject({
@@ -121,7 +121,7 @@ test("an export that was filtered is not taken for one that was cut", async () =
   expect(await read([lines[0], lines[4]].join("\n"))).toMatchObject({ ...whole, messages: [messages[0], messages[4]] });
 });
 
-test("each bad line is refused by its number, and the rest are read", async () => {
+test("each bad line is rejected by its number, and the rest are read", async () => {
   const bad = [
     [lines[0].replace("🦊", "x"), ".data differs from the signed .dataBytes"],
     [lines[1].replace("🦊", "x"), "the hash does not match"],

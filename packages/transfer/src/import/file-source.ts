@@ -1,4 +1,4 @@
-// Reads an export, or any file of messages. A position proves that all before it is unchanged.
+// Reads an export, or any file of messages. A position holds a hash of the records before it, to detect changes.
 import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { count, EMPTY, SetupError } from "@lyman/common";
@@ -9,23 +9,23 @@ import { detectFormat } from "../formats/index.ts";
 import { type Chunk, type Entry, type Source, SourceChangedError, SourceDamagedError } from "./source.ts";
 
 const READ_BYTES = 128 * 1024;
-/** Tells the format, and one input from another. Every message is longer. */
+/** The head is the input's first bytes. It shows the format and identifies the input. Every message is longer. */
 const HEAD_BYTES = 128;
-/** If so many come before the first message, this is some other kind of file. */
+/** If this many unreadable records come before the first message, the input is some other kind of file. */
 const MAX_UNREADABLE_AT_START = 20;
 
 interface FilePosition {
   records: number;
-  /** SHA-256 of those records. */
+  /** The SHA-256 of all records read so far. */
   digest: string;
-  /** The number of the latest record, while they come in an export's own order and its last has not. Otherwise 0. */
+  /** The latest record's number while an export is being read in order, and 0 otherwise or after its last record. */
   openRun: number;
 }
 
 interface Input {
   name: string;
   open(): AsyncIterable<Buffer>;
-  /** Only a regular file has one, and only that can be opened again. */
+  /** Set only for a regular file, which is the only input that can be opened twice. */
   size?: number;
 }
 
@@ -40,7 +40,7 @@ export function fileInput(file: string): Input {
   }
 }
 
-/** The same chunks, with the first made long enough to have the head. */
+/** Reads the input's head without consuming it: `chunks` still yields every byte. */
 async function peek(input: Input): Promise<{ head: Buffer; chunks: AsyncIterable<Buffer> }> {
   const rest = input.open()[Symbol.asyncIterator]();
   let first = EMPTY;
@@ -60,8 +60,9 @@ async function peek(input: Input): Promise<{ head: Buffer; chunks: AsyncIterable
   return { head: first.subarray(0, HEAD_BYTES), chunks: chunks() };
 }
 
-/** A file that was filtered or sorted has no run, and so no end to be missed. An unreadable record counts as the next. */
+/** Returns the next `openRun`. A filtered or sorted export gets 0, so it is not reported as truncated. */
 function extendRun(openRun: number, marks: ExportMarks | undefined): number {
+  // An unreadable record counts as the next in order.
   if (!marks) return openRun && openRun + 1;
   return !marks.isLast && (marks.record === 1 || marks.record === openRun + 1) ? marks.record : 0;
 }
@@ -123,7 +124,7 @@ export async function openFileSource(input: Input, formatName?: FormatName): Pro
     const format = detectFormat(opened.head, formatName);
     let unread: AsyncIterable<Buffer> | undefined = opened.chunks;
     return {
-      // Not its name, so that a file can be moved, or piped the second time.
+      // The id is the head and not the name, so an import resumes even if the file is moved or piped.
       id: opened.head.toString("hex"),
       canRewind: input.size !== undefined,
       async *read(position) {

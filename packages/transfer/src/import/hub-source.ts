@@ -30,7 +30,7 @@ export function hubSource({ address, client }: ConnectedHub, peerId: string, fid
         }
       } catch (cause) {
         if (!(cause instanceof HubError)) throw cause;
-        throw new SetupError(`reading from ${address} failed: ${cause.message}. Run this again to go on`, { cause });
+        throw new SetupError(`reading from ${address} failed: ${cause.message}. Run this again to resume`, { cause });
       }
     },
   };

@@ -9,7 +9,7 @@ import { emptyTally, kindOfOutcome, type Tally, totalOf } from "./tally.ts";
 import type { Target } from "./target.ts";
 
 const SAVE_EVERY_MS = 500;
-/** One from each of the latest batches. */
+/** A witness is a merged message that the bookmark records. One is kept from each of the latest batches. */
 const MAX_WITNESSES = 16;
 
 export interface ImportJob {
@@ -17,18 +17,18 @@ export interface ImportJob {
   target: Target;
   bookmark: Bookmark;
   fids?: FidList;
-  /** Also hears of those that are superseded. */
+  /** Called for superseded messages too, but not for duplicates. */
   onRejection(place: Place, rejection: Rejection): void;
   notify(text: string): void;
   startMeter?: StartMeter;
 }
 
 export interface ImportResult {
-  /** With that of the earlier runs. */
+  /** Includes the counts of earlier runs. */
   tally: Tally;
-  /** That of the earlier runs, if this one went on from them. */
+  /** The counts of earlier runs, if this run resumed them. */
   earlier?: Tally;
-  /** Why it ended before the source did. */
+  /** The error that ended the import early. */
   failure?: unknown;
 }
 
@@ -43,7 +43,7 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
   let savedAtMs = Number.NEGATIVE_INFINITY;
 
   async function save(): Promise<void> {
-    // Until the hub holds something of ours, there is nothing worth skipping.
+    // Until the hub holds one of the messages, a later run has nothing to skip.
     if (!unsaved || witnesses.length === 0) return;
     await bookmark.save(unsaved, witnesses);
     [unsaved, savedAtMs] = [undefined, performance.now()];
@@ -71,7 +71,7 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
   async function sendAll(): Promise<void> {
     let unannounced = start;
     for await (const chunk of source.read(start?.position)) {
-      if (unannounced) job.notify(`Going on after the ${count(totalOf(unannounced.tally))} records of an earlier run.`);
+      if (unannounced) job.notify(`Resuming after the ${count(totalOf(unannounced.tally))} records of an earlier run.`);
       unannounced = undefined;
       const wanted = chunk.entries.filter(
         ({ message }) => message instanceof HubError || includesFid(fids, message.data.fid),
@@ -87,12 +87,12 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
   }
 
   try {
-    // What was read before a fault in the source is still seen through.
+    // If the source fails, the batches that were already read are still completed.
     await sendAll().finally(() => sender.finish());
     bookmark.clear();
     return { tally, earlier: start?.tally };
   } catch (failure) {
-    // Otherwise no later run would try the refused ones again.
+    // A damaged source never completes, so its bookmark would keep later runs from retrying rejected messages.
     if (failure instanceof SourceDamagedError && tally.refused > 0) bookmark.clear();
     else await save().catch(() => {});
     return { tally, earlier: start?.tally, failure };
@@ -101,7 +101,7 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
   }
 }
 
-/** Goes on from the bookmark if neither the source nor the hub has changed under it. */
+/** Resumes from the bookmark, unless the source or the hub has changed since it was saved. */
 export async function runImport(job: ImportJob): Promise<ImportResult> {
   const result = await importFrom(job, await job.bookmark.load());
   if (!(result.failure instanceof SourceChangedError)) return result;

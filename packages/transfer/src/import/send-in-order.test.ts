@@ -6,7 +6,7 @@ import { intoBatches, OrderedSender } from "./send-in-order.ts";
 const [alice, bob] = [new TestUser(1), new TestUser(2)];
 const entries = (...messages) => messages.map((message) => ({ place: { line: 1 }, message }));
 
-test("a batch waits for one that it rests on and for no other, and the answers keep their order", async () => {
+test("a batch waits for one that it depends on and for no other, and the answers keep their order", async () => {
   const [replies, answers] = [[], []];
   const sender = new OrderedSender(() => new Promise((reply) => replies.push(reply)));
   const add = (name, message) =>

@@ -1,4 +1,4 @@
-// Sends several batches at once, yet never one ahead of a batch that it rests on, and hands back the answers in order.
+// Sends batches concurrently, but holds back a batch that depends on one in flight. Answers are delivered in order.
 import { enabledFids, HubError, type ImportRefusal, MAX_BATCH_MESSAGES, MAX_REQUEST_BYTES } from "@lyman/protocol";
 import type { Entry } from "./source.ts";
 import type { Target } from "./target.ts";
@@ -8,7 +8,7 @@ const MAX_BATCH_BYTES = MAX_REQUEST_BYTES / 2;
 
 export type Rejection = Pick<ImportRefusal, "errCode" | "reason">;
 
-/** At least one, even if it is empty. */
+/** Returns at least one batch, which may be empty. */
 export function intoBatches(entries: readonly Entry[]): Entry[][] {
   const batches: Entry[][] = [[]];
   let bytes = 0;
@@ -32,8 +32,8 @@ export class OrderedSender {
   }
 
   /**
-   * Resolves once the batch is on its way. Rejects if an earlier one has failed.
-   * @param onAnswer Gets a rejection, or nothing, for each entry, and only after all earlier batches have had theirs.
+   * Resolves once the batch is being sent. Rejects if an earlier batch has failed.
+   * @param onAnswer Receives a rejection or undefined for each entry, after all earlier batches have been answered.
    */
   async add(
     batch: readonly Entry[],
@@ -56,7 +56,7 @@ export class OrderedSender {
         ),
       );
     });
-    // A failure is met by whoever waits next.
+    // Avoid an unhandled rejection: the error surfaces in a later `add` or in `finish`.
     for (const pending of [answer, answered]) pending.catch(() => {});
     this.#inFlight.push({ enabled: new Set(messages.flatMap(enabledFids)), answered });
   }

@@ -4,27 +4,27 @@ import type { Place } from "../formats/format.ts";
 
 export interface Entry {
   place: Place;
-  /** Its hash holds. All else is for the hub to judge. */
+  /** Only the message's hash has been checked. The hub validates the rest. */
   message: SignedMessage | HubError;
 }
 
 export interface Chunk {
   entries: Entry[];
-  /** From where to go on after these. It must survive JSON. The last chunk needs none. */
+  /** Where to resume after these entries. It is stored as JSON. The last chunk needs no position. */
   position: unknown;
   /** From 0 to 1, if the source can tell. */
   shareDone?: number;
 }
 
-/** Thrown before the first chunk, if a position belongs to other contents. */
+/** Thrown before the first chunk if the contents have changed since the position was saved. */
 export class SourceChangedError extends Error {}
 
-/** It will end at the same place each time, until it is mended. */
+/** The source will fail at the same place in every run, until the user fixes it. */
 export class SourceDamagedError extends SetupError {}
 
 /** What an import reads. */
 export interface Source {
-  /** The same for each run that may go on from another's position. */
+  /** Identifies the source across runs, so that one run can resume from another's position. */
   id: string;
   /** Whether `read` can be called again. */
   canRewind: boolean;

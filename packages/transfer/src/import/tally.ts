@@ -1,12 +1,11 @@
-/** What became of the records of an import. */
+/** Counts an import's records by outcome. The keys appear in the JSON output and in bookmarks. */
 export interface Tally {
   merged: number;
-  /** The hub had them. */
   duplicates: number;
-  /** The hub has a message that overrules them, such as their removal. */
+  /** Messages that lost a conflict to one that the hub has, such as their removal. */
   superseded: number;
   refused: number;
-  /** Of fids that were not asked for. */
+  /** Messages of fids that were not asked for. */
   skipped: number;
 }
 

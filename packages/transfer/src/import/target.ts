@@ -6,7 +6,7 @@ import type { Client } from "@lyman/sdk";
 import { type ConnectedHub, hasCode, LONG_TIMEOUT, retryOn } from "../hub-calls.ts";
 
 const POLL_MS = 250;
-/** A shared RPC drops a request now and then. */
+/** A shared RPC drops a request now and then, so a failing chain watcher gets ten seconds to recover. */
 const MAX_FAILING_POLLS = 40;
 
 type Notify = (text: string) => void;
@@ -17,7 +17,7 @@ export interface Target {
   send(messages: Buffer[]): Promise<ImportRefusal[]>;
 }
 
-/** Until the hub has read the chain, it would refuse the messages of fids and keys that it has yet to hear of. */
+/** Until the hub has read the chain, it would reject messages from fids and keys that it does not know yet. */
 async function waitForChain(
   { address, client }: ConnectedHub,
   notify: Notify,
@@ -67,10 +67,10 @@ export async function openTarget(hub: ConnectedHub, notify: Notify, startMeter =
   const isTrusted = await mayImport(hub);
   const { peerId, fids } = await waitForChain(hub, notify, startMeter);
   if (fids === 0)
-    notify(`${address} knows no fids, so it will refuse every message. Start it with the chain's --l2-rpc-url.`);
+    notify(`${address} knows no fids, so it will reject every message. Start it with the chain's --l2-rpc-url.`);
   if (!isTrusted) {
     notify(
-      `${address} takes these as any client's, so its rate limits apply, and it refuses old loans and keys. ` +
+      `${address} takes these as any client's, so its rate limits apply, and it rejects old loans and keys. ` +
         "To import history, name the hub with --data-dir, or be a user of its --rpc-auth.",
     );
   }

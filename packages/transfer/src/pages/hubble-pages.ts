@@ -1,4 +1,4 @@
-// Reads every message through Hubble's API alone, fid by fid. Its trie is no guide: that lacks the link compact states.
+// Reads every message through Hubble's API alone, fid by fid. Hubble's trie would miss the link compact states.
 import { SetupError, startsWith } from "@lyman/common";
 import {
   type FidList,
@@ -18,15 +18,15 @@ import type { Client } from "@lyman/sdk";
 import { hasCode, LONG_TIMEOUT, retryRead } from "../hub-calls.ts";
 import type { HubbleCursor, MessagePage } from "./types.ts";
 
-/** The largest casts that Hubble takes still fit a reply. */
+/** A full page of the largest casts that Hubble accepts still fits in one reply. */
 const PAGE_SIZE = 500;
 const FID_PAGE_SIZE = 10_000;
-/** Most lists are short or empty, so the time goes to round trips. */
+/** How many lists are prefetched. Most are short or empty, so round trips dominate the time. */
 const LISTS_AHEAD = 32;
-/** Short lists are joined, up to so many messages or lists. */
+/** Short lists are joined into one page, until it has this many messages or lists. */
 const MAX_JOINED = 256;
 
-/** Each comes after those that its messages may rest on. */
+/** The lists of one fid, ordered so that a message comes after the messages that it depends on. */
 const LISTS = [
   "getAllVerificationMessagesByFid",
   "proofs",
@@ -42,7 +42,7 @@ type ListPage = OpaqueMessages & { withheld?: string[] };
 /** Hubble ends a list with an empty token, or with none. */
 function nextToken({ nextPageToken }: { nextPageToken?: Buffer }, previous: string): string {
   const token = nextPageToken?.toString("hex") ?? "";
-  if (token && token === previous) throw new SetupError("the hub gives the same page again and again");
+  if (token && token === previous) throw new SetupError("the hub keeps returning the same page");
   return token;
 }
 
@@ -60,10 +60,10 @@ async function listFids(client: Client<HubService>, wanted: FidList | undefined)
   return [...new Set(fids)].sort((a, b) => a - b);
 }
 
-/** A proof has its message's date, so all of the id but the hash is known. */
+/** A proof has its message's timestamp, so the whole sync id is known except for the hash. */
 async function findIds(client: Client<HubService>, fid: number, { timestamp }: UserNameProof): Promise<Buffer[]> {
   const known = messageIdPrefix(unixToFarcasterTime(timestamp), fid, SetId.UsernameProofs);
-  // A prefix that runs past a leaf gives nothing, so it grows only while the answer may have been cut short.
+  // Hubble returns nothing for a prefix longer than a leaf's, so lengthen it only while the reply may be truncated.
   for (let length = TIME_DIGITS; ; length++) {
     const { syncIds } = await client.getAllSyncIdsByPrefix({ prefix: known.subarray(0, length) }, LONG_TIMEOUT);
     if (syncIds.length < MAX_SYNC_IDS || length === known.length) return syncIds.filter((id) => startsWith(id, known));
@@ -74,7 +74,7 @@ async function findIds(client: Client<HubService>, fid: number, { timestamp }: U
 async function readProofMessages(client: Client<HubService>, fid: number): Promise<ListPage> {
   const { proofs } = await client.getUserNameProofsByFid({ fid }, LONG_TIMEOUT);
   const [messages, withheld]: [Buffer[], string[]] = [[], []];
-  // An fname's proof is the registry's, and no message.
+  // An fname's proof comes from the fname registry, and has no message.
   for (const proof of proofs.filter(({ type }) => type > UserNameType.USERNAME_TYPE_FNAME)) {
     const syncIds = await findIds(client, fid, proof);
     const found = syncIds.length > 0 ? (await client.getAllMessagesBySyncIds({ syncIds }, LONG_TIMEOUT)).messages : [];
@@ -96,7 +96,7 @@ function listReader(client: Client<HubService>): (cursor: HubbleCursor) => Promi
         name === "proofs" ? readProofMessages(client, fid) : client[name](request, LONG_TIMEOUT),
       );
     } catch (error) {
-      // Older versions have neither the call nor such messages.
+      // Older versions of Hubble have neither the call nor such messages.
       if (isCompactStates && hasCode(error, "not_implemented")) hasCompactStates = false;
       else if (!hasCode(error, "not_found")) throw error;
       return { messages: [] };
@@ -112,7 +112,7 @@ export async function* hubblePages(
   const fids = await listFids(client, wanted);
   const read = listReader(client);
   const total = fids.length * LISTS.length;
-  // The lists of all fids are numbered through.
+  // A list's index counts across all fids: fid position * LISTS.length + list.
   const firstFid = fids.findIndex((fid) => fid >= from.fid);
   const isMidFid = fids[firstFid] === from.fid;
   const first = firstFid < 0 ? total : firstFid * LISTS.length + (isMidFid ? from.list : 0);
@@ -128,7 +128,7 @@ export async function* hubblePages(
   for (let index = first; index < total; index++) {
     while (ahead.length < LISTS_AHEAD && index + ahead.length < total) {
       ahead.push(read(startOf(index + ahead.length)));
-      // Its failure is met when its turn comes.
+      // Avoid an unhandled rejection: the error surfaces when this list is awaited.
       ahead.at(-1)?.catch(() => {});
     }
     let cursor = startOf(index);

@@ -1,4 +1,4 @@
-// All messages of a hub, page by page.
+// Reads all messages of a hub, page by page.
 import { setImmediate } from "node:timers/promises";
 import type { ExportPage, ExportRequest, FidList, HubService } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
@@ -6,7 +6,7 @@ import { hasCode, LONG_TIMEOUT, retryRead } from "../hub-calls.ts";
 import { hubblePages } from "./hubble-pages.ts";
 import type { Cursor, MessagePage } from "./types.ts";
 
-/** Asks for each page while the one before is being dealt with. */
+/** Prefetches each page while the caller handles the previous one. */
 async function* lymanPages(
   fetch: (request: ExportRequest) => Promise<ExportPage>,
   fids: FidList = [],
@@ -16,13 +16,13 @@ async function* lymanPages(
   while (pending) {
     const { messages, nextPageToken: pageToken, shareDone }: ExportPage = await pending;
     pending = pageToken?.length ? fetch({ fids, pageToken }) : undefined;
-    // Its failure is met when its turn comes.
+    // Avoid an unhandled rejection: the error surfaces when this page is awaited.
     pending?.catch(() => {});
     yield { messages, withheld: [], next: pending && { lyman: pageToken?.toString("hex") ?? "" }, shareDone };
   }
 }
 
-/** By Lyman's own call, or else by Hubble's API. */
+/** Uses Lyman's export call, and falls back to Hubble's API if the hub does not implement it. */
 export async function* hubPages(
   client: Client<HubService>,
   fids?: FidList,
