@@ -1,4 +1,4 @@
-import type { HubParts } from "./api/handlers/parts.ts";
+import type { HubParts } from "./api/parts.ts";
 import type { Sources } from "./external/sources.ts";
 import type { StatusSources } from "./monitor/monitor.ts";
 

@@ -3,7 +3,7 @@
 
 import { poll } from "@lyman/ui/poll";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { ask } from "../hub/ask.ts";
+import { ask } from "../hub/request.ts";
 import type { HubEvent } from "../hub/json.ts";
 import { refreshNames } from "../hub/names.ts";
 

@@ -1,6 +1,6 @@
 // The usernames of the fids on the screen. Only those wait to be asked for, so a busy feed builds no backlog.
 import { useEffect, useState } from "preact/hooks";
-import { ask } from "./ask.ts";
+import { ask } from "./request.ts";
 import type { Message } from "./json.ts";
 
 const MAX_KNOWN = 2000;

@@ -1,6 +1,6 @@
 import { poll } from "@lyman/ui/poll";
 import { useEffect, useState } from "preact/hooks";
-import { ask } from "./ask.ts";
+import { ask } from "./request.ts";
 import type { Status } from "./json.ts";
 
 const PAUSE_MS = 2000;

@@ -1,6 +1,6 @@
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask } from "../hub/ask.ts";
+import { ask } from "../hub/request.ts";
 import type { Message } from "../hub/json.ts";
 import { Card, Notice } from "../parts/card.tsx";
 import { Cast } from "./cast.tsx";

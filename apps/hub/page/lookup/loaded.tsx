@@ -2,7 +2,7 @@ import { poll } from "@lyman/ui/poll";
 import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { Refusal } from "../hub/ask.ts";
+import { Refusal } from "../hub/request.ts";
 import { Notice } from "../parts/card.tsx";
 
 const RETRY_MS = 2000;

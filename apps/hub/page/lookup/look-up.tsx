@@ -1,6 +1,6 @@
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask, unlessNotFound } from "../hub/ask.ts";
+import { ask, unlessNotFound } from "../hub/request.ts";
 import { Notice } from "../parts/card.tsx";
 import type { Subject } from "../subject.ts";
 import { Account } from "./account.tsx";

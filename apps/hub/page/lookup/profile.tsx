@@ -1,6 +1,6 @@
 import { tame, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask } from "../hub/ask.ts";
+import { ask } from "../hub/request.ts";
 import type { ChainEvent, Message } from "../hub/json.ts";
 import { namesIn } from "../hub/names.ts";
 import { Fact } from "../parts/facts.tsx";

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { ask } from "../hub/ask.ts";
+import { ask } from "../hub/request.ts";
 import type { Message } from "../hub/json.ts";
 import { Card } from "../parts/card.tsx";
 import { CastLink } from "../parts/links.tsx";

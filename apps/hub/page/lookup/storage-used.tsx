@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { count, counted, enumWords } from "../format.ts";
-import { ask } from "../hub/ask.ts";
+import { ask } from "../hub/request.ts";
 import { Card } from "../parts/card.tsx";
 import { Fact } from "../parts/facts.tsx";
 import { Gauge } from "../parts/gauge.tsx";

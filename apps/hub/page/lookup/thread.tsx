@@ -1,6 +1,6 @@
 import { UrlText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask, unlessNotFound } from "../hub/ask.ts";
+import { ask, unlessNotFound } from "../hub/request.ts";
 import type { CastId, Message } from "../hub/json.ts";
 import { Card, Notice } from "../parts/card.tsx";
 import { CastLink, UserLink } from "../parts/links.tsx";

@@ -8,7 +8,7 @@ import type { HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
 import { leavePresence } from "../config/presence.ts";
 import { readTlsIdentity } from "../config/tls.ts";
-import type { CommonParts } from "./handlers/parts.ts";
+import type { CommonParts } from "./parts.ts";
 import { UNSUPPORTED_CALLS as unsupported } from "./handlers/unsupported.ts";
 import { serveHttp } from "./http/server.ts";
 import type { HubHandlers } from "./types.ts";

@@ -2,7 +2,7 @@
 import type { Upstream } from "@lyman/mirror";
 import { HubError, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
 import { type OwnHandlers, readHandlers } from "../api/handlers/index.ts";
-import type { CommonParts } from "../api/handlers/parts.ts";
+import type { CommonParts } from "../api/parts.ts";
 import { streamHandlers } from "../api/handlers/streams.ts";
 import { checkBatchSize } from "../api/handlers/submit.ts";
 import type { HubHandlers } from "../api/types.ts";

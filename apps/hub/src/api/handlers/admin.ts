@@ -1,6 +1,6 @@
 import { type AdminService, invalidParam } from "@lyman/protocol";
 import type { Caller, Handlers } from "@lyman/server/grpc";
-import type { HubParts } from "./parts.ts";
+import type { HubParts } from "../parts.ts";
 
 export function adminHandlers({ storage, ingest, chain, guards }: HubParts): Handlers<AdminService> {
   const handlers: Handlers<AdminService> = {

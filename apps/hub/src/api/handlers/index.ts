@@ -1,10 +1,10 @@
 import type { HubHandlers } from "../types.ts";
-import { chainHandlers } from "./chain.ts";
+import { chainHandlers } from "./identity.ts";
 import { eventHandlers } from "./events.ts";
 import { infoHandlers } from "./info.ts";
 import { messageHandlers } from "./messages.ts";
 import { nameHandlers } from "./names.ts";
-import type { CommonParts, HubParts } from "./parts.ts";
+import type { CommonParts, HubParts } from "../parts.ts";
 import { peerHandlers } from "./peers.ts";
 import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";

@@ -1,7 +1,7 @@
 import { VERSION } from "@lyman/common/install";
 import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
 import type { HubHandlers } from "../types.ts";
-import type { CommonParts } from "./parts.ts";
+import type { CommonParts } from "../parts.ts";
 
 export function infoHandlers(
   { settings, storage, monitor, peerId }: CommonParts,

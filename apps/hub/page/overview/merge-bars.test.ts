@@ -1,4 +1,4 @@
-import { mergeBars, rateTicks } from "@lyman/hub/merge-bars";
+import { mergeBars, rateTicks } from "./merge-bars.ts";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 

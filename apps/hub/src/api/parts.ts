@@ -2,11 +2,11 @@ import type { Clock } from "@lyman/common";
 import type { Gossip } from "@lyman/gossip";
 import type { Storage } from "@lyman/storage";
 import type { Sync } from "@lyman/sync";
-import type { HubSettings } from "../../config/config.ts";
-import type { ChainFollower } from "../../external/follow-chain.ts";
-import type { Ingest } from "../../ingest/ingest.ts";
-import type { Monitor } from "../../monitor/monitor.ts";
-import type { Guards } from "../guards/guards.ts";
+import type { HubSettings } from "../config/config.ts";
+import type { ChainFollower } from "../external/follow-chain.ts";
+import type { Ingest } from "../ingest/ingest.ts";
+import type { Monitor } from "../monitor/monitor.ts";
+import type { Guards } from "./guards/guards.ts";
 
 /** What the handlers of a hub and of a mirror both work with. */
 export interface CommonParts {
