@@ -9,15 +9,13 @@ import { hubHandlers } from "./api/handlers/index.ts";
 import { prepareServers, type Served } from "./api/serve.ts";
 import type { HubConfig, HubSettings, StartOptions } from "./config/config.ts";
 import { DEFAULT_SETTINGS } from "./config/defaults.ts";
-import { followChains } from "./external/follow-chain.ts";
+import { followChains, meterCatchUp } from "./external/follow-chain.ts";
 import { PeerHints } from "./external/hints/peer-hints.ts";
-import { meterCatchUp } from "./external/meter-catch-up.ts";
 import { closeSources, connectSources } from "./external/sources.ts";
 import { Ingest } from "./ingest/ingest.ts";
 import { isAccepted } from "./ingest/ingest-queue.ts";
 import { startMaintenance } from "./jobs/maintenance.ts";
 import { Activity } from "./monitor/activity.ts";
-import { logEachMessage } from "./monitor/log-messages.ts";
 import { Monitor } from "./monitor/monitor.ts";
 import { openData } from "./open-data.ts";
 import { fidRateLimit } from "./rate-limits.ts";
@@ -69,7 +67,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       clock,
       logger,
     });
-    const activity = new Activity(clock);
+    const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
     const ingest = new Ingest({
       storage,
@@ -81,10 +79,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       publish: (messages) => gossip.publish(messages),
       onNews: (fid) => sync.downloads.invalidateRejections(fid),
       onPremature: (message, error, peer) => hints.fromRejection(message, error, peer),
-      onOutcomes(source, outcomes) {
-        activity.record(source, outcomes);
-        if (settings.logIndividualMessages) logEachMessage(logger, source, outcomes);
-      },
+      onOutcomes: (source, outcomes) => activity.record(source, outcomes),
     });
     shutdown.add(() => ingest.close());
 

@@ -1,17 +1,25 @@
-import type { Shutdown } from "@lyman/common";
-import { hostAndPort, isLoopback, isWildcard, type Logger, messageOf, SetupError } from "@lyman/common";
+import { hostAndPort, isLoopback, isWildcard, type Logger, messageOf, SetupError, type Shutdown } from "@lyman/common";
 import { type AdminService, adminService, hubService } from "@lyman/protocol";
-import type { Handlers } from "@lyman/server/grpc";
-import { serveGrpc } from "@lyman/server/grpc";
+import { type Handlers, serveGrpc } from "@lyman/server/grpc";
 import type { Listener, TlsIdentity } from "@lyman/server/listener";
 import type { HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
 import { leavePresence } from "../config/presence.ts";
 import { readTlsIdentity } from "../config/tls.ts";
 import type { CommonParts } from "./parts.ts";
-import { UNSUPPORTED_CALLS as unsupported } from "./handlers/unsupported.ts";
 import { serveHttp } from "./http/server.ts";
 import type { HubHandlers } from "./types.ts";
+
+const NO_BLOCKS = "it needs Snapchain's blocks, and a hub has none: its sets converge without consensus";
+
+/** The calls of the published SDKs that a hub cannot answer, and why. */
+const UNSUPPORTED_CALLS: Readonly<Record<string, string>> = {
+  "/HubService/GetBlocks": NO_BLOCKS,
+  "/HubService/GetShardChunks": NO_BLOCKS,
+  "/HubService/GetTrieMetadataByPrefix": "it reads Snapchain's shard trie; a hub's trie is at GetSyncMetadataByPrefix",
+  "/AdminService/UploadSnapshot": "it uploads snapshots of Snapchain's shards, and a hub has none",
+  "/AdminService/RunOnchainEventsMigration": NO_BLOCKS,
+};
 
 export interface Served {
   rpcPort: number;
@@ -62,22 +70,17 @@ export function prepareServers(
         : await open(
             serveHttp(handlers, { name: "HTTP", ip, port: settings.httpPort, tls, corsOrigins, monitor, logger }),
           );
+    const grpcOptions = { unsupported: UNSUPPORTED_CALLS, logger };
     let admin: string | undefined;
     if (apis.admin && adminPort !== undefined) {
       // The SDKs' admin clients speak only plaintext, which does no harm on loopback.
-      const options = {
-        name: "the admin service",
-        ip: adminServerHost,
-        port: adminPort,
-        tls: isLoopback(adminServerHost) ? undefined : tls,
-        unsupported,
-        logger,
-      };
+      const adminTls = isLoopback(adminServerHost) ? undefined : tls;
+      const options = { ...grpcOptions, name: "the admin service", ip: adminServerHost, port: adminPort, tls: adminTls };
       admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, apis.admin, options)));
     }
     // Last, so that a hub that answers GetInfo has all its ports open.
     const rpcPort = await open(
-      serveGrpc(hubService, handlers, { name: "gRPC", ip, port: settings.rpcPort, tls, unsupported, logger }),
+      serveGrpc(hubService, handlers, { ...grpcOptions, name: "gRPC", ip, port: settings.rpcPort, tls }),
     );
 
     const addressesAt = (host: string): Served["addresses"] => ({

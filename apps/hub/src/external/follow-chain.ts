@@ -8,7 +8,7 @@ import {
   firstBlockOf,
   firstL2BlockOf,
 } from "@lyman/chain";
-import { messageOf } from "@lyman/common";
+import { messageOf, type StartMeter } from "@lyman/common";
 import { type ChainEventLocation, type ChainStatus, HubError } from "@lyman/protocol";
 import { type AuditPace, ChainAudit, LOOPBACK_PACE, REMOTE_PACE } from "./audit/audit.ts";
 import { registryAddresses, type Sources } from "./sources.ts";
@@ -16,6 +16,7 @@ import { WatchedChain, type WatchOptions } from "./watched-chain.ts";
 
 /** The hub is not ready until it has compared the contracts' counters, but a slow answer must not hold it up. */
 const FIRST_AUDIT_WAIT_MS = 3000;
+const METER_UPDATE_MS = 250;
 const NOT_AUDITED = { missing: "", isMissingConfirmed: false, countersMatchedAt: 0 };
 
 export interface ChainFollower {
@@ -143,4 +144,21 @@ export async function followChains({ chains }: Sources, options: FollowOptions):
         });
     },
   };
+}
+
+/** Shows how far the reading of the chains' history has got. Returns what stops that early. */
+export function meterCatchUp(chain: ChainFollower, startMeter: StartMeter): () => void {
+  const sum = (field: "nextBlock" | "lagBlocks"): number =>
+    chain.status().reduce((blocks, each) => blocks + each[field], 0);
+  const [meter, first] = [startMeter("reading the chain", "blocks"), sum("nextBlock")];
+  const timer = setInterval(() => {
+    const done = sum("nextBlock") - first;
+    meter.update(done, done + sum("lagBlocks"));
+  }, METER_UPDATE_MS);
+  function stop(): void {
+    clearInterval(timer);
+    meter.end();
+  }
+  void chain.caughtUp.then(stop);
+  return stop;
 }

@@ -9,7 +9,6 @@ import type { Following, HubConfig, HubSettings, StartOptions } from "../config/
 import { databasePath } from "../config/data-dir.ts";
 import { DEFAULT_SETTINGS } from "../config/defaults.ts";
 import { Activity } from "../monitor/activity.ts";
-import { logEachMessage } from "../monitor/log-messages.ts";
 import { Monitor } from "../monitor/monitor.ts";
 import { openData } from "../open-data.ts";
 import { meetUpstream, startFollower } from "./follow.ts";
@@ -55,11 +54,8 @@ export function startMirror(
       identity: { peerId },
     } = await openData(settings, logger, options, shutdown);
 
-    const activity = new Activity(clock);
-    const onOutcomes: FollowerOptions["onOutcomes"] = (outcomes) => {
-      activity.record("upstream", outcomes);
-      if (settings.logIndividualMessages) logEachMessage(logger, "upstream", outcomes);
-    };
+    const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
+    const onOutcomes: FollowerOptions["onOutcomes"] = (outcomes) => activity.record("upstream", outcomes);
     const { follower, upstream } = startFollower(
       config.upstream,
       { storage, network: settings.network, clock, logger, startMeter, onOutcomes, pace },

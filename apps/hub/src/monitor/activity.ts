@@ -1,10 +1,17 @@
-import type { Clock } from "@lyman/common";
-import type { MergeHistory } from "@lyman/protocol";
+import { type Clock, type Logger, toHex } from "@lyman/common";
+import { type MergeHistory, MessageType } from "@lyman/protocol";
 import { SOURCES, type Source } from "../ingest/ingest.ts";
 import { isAccepted, type Outcome } from "../ingest/ingest-queue.ts";
 
 const STEP_MS = 5000;
 const STEPS_KEPT = 720;
+
+function logOutcome(logger: Logger, source: Source, outcome: Outcome): void {
+  if (isAccepted(outcome)) {
+    const { fid, type } = outcome.data;
+    logger.info({ source, fid, type: MessageType[type], hash: toHex(outcome.hash) }, "merged a message");
+  } else logger.info({ source, errCode: outcome.errCode, reason: outcome.message }, "refused a message");
+}
 
 /** What became of the messages that came in since the hub started. */
 export class Activity {
@@ -12,12 +19,15 @@ export class Activity {
   /** Source → "merged" or the refusal's code → messages. A count that starts at 0 shows its first rise as a rate. */
   readonly outcomes = new Map(SOURCES.map((source) => [source, new Map([["merged", 0]])]));
   readonly #clock: Clock;
+  readonly #messageLogger: Logger | undefined;
   /** The last is the step that is under way. */
   readonly #steps = [0];
   #stepStartedAt: number;
   #merged = 0;
 
-  constructor(clock: Clock) {
+  /** @param messageLogger If given, gets a line for every message. */
+  constructor(clock: Clock, messageLogger?: Logger) {
+    this.#messageLogger = messageLogger;
     this.#clock = clock;
     this.startedAt = clock();
     this.#stepStartedAt = this.startedAt;
@@ -34,6 +44,7 @@ export class Activity {
     this.#merged += merged;
     this.#catchUpWithClock();
     this.#steps.push((this.#steps.pop() ?? 0) + merged);
+    if (this.#messageLogger) for (const outcome of outcomes) logOutcome(this.#messageLogger, source, outcome);
   }
 
   history(): MergeHistory {

@@ -3,10 +3,15 @@ import type { Storage } from "@lyman/storage";
 import type { HandlersLike } from "../types.ts";
 import { isOurShard } from "./shards.ts";
 
-type ChainReads = HandlersLike<`${string}OnChain${string}` | "getFids" | "getCurrentStorageLimitsByFid">;
+type IdentityReads = HandlersLike<
+  | `${string}OnChain${string}`
+  | `get${"Fid" | "Signer" | "Username" | "UserName"}${string}`
+  | "getCurrentStorageLimitsByFid"
+>;
 
-export function chainHandlers(storage: Storage): ChainReads {
-  const { chain } = storage;
+/** The calls that read fids, keys, storage and names. */
+export function identityHandlers(storage: Storage): IdentityReads {
+  const { chain, signers, names, messages } = storage;
   return {
     getFids: (request) => (isOurShard(request.shardId) ? chain.fids(request) : { fids: [] }),
     getIdRegistryOnChainEvent: ({ fid }) => found(chain.custody(fid), "fid"),
@@ -15,5 +20,16 @@ export function chainHandlers(storage: Storage): ChainReads {
     getOnChainSignersByFid: (request) => chain.activeKeys(request.fid, request),
     getOnChainEvents: (request) => chain.events(request.eventType, request.fid, request),
     getCurrentStorageLimitsByFid: ({ fid }) => storage.storageLimits(fid),
+
+    getSigner: ({ fid, signer }) => ({ signer: found(signers.signer(fid, signer), "active signer") }),
+    getSignersByFid: (request) => signers.signers(request.fid, request),
+    getFidAddressType: ({ fid, address }) => ({
+      isCustody: chain.custody(fid)?.idRegisterEventBody?.to.equals(address) ?? false,
+      isAuth: chain.isAuthAddress(fid, address),
+      isVerified: messages.verification(fid, address) !== undefined,
+    }),
+
+    getUsernameProof: ({ name }) => found(names.proof(name), "username proof"),
+    getUserNameProofsByFid: ({ fid }) => ({ proofs: names.proofsOf(fid) }),
   };
 }

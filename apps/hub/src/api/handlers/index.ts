@@ -1,12 +1,10 @@
 import type { HubHandlers } from "../types.ts";
-import { chainHandlers } from "./identity.ts";
+import { identityHandlers } from "./identity.ts";
 import { eventHandlers } from "./events.ts";
 import { infoHandlers } from "./info.ts";
 import { messageHandlers } from "./messages.ts";
-import { nameHandlers } from "./names.ts";
 import type { CommonParts, HubParts } from "../parts.ts";
 import { peerHandlers } from "./peers.ts";
-import { signerHandlers } from "./signers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";
 import { copyHandlers, importHandlers } from "./transfer.ts";
@@ -29,9 +27,7 @@ export function readHandlers(
     ...infoHandlers(parts, isSyncing),
     ...eventHandlers(storage.events, guards, settings.eventRetentionMs),
     ...messageHandlers(storage),
-    ...signerHandlers(storage),
-    ...chainHandlers(storage),
-    ...nameHandlers(storage),
+    ...identityHandlers(storage),
     ...copyHandlers(parts),
   };
 }

@@ -2,8 +2,7 @@
 import { type FidEventKind, fidLogs } from "@lyman/chain";
 import { toHex } from "@lyman/common";
 import { type OnChainEvent, PUBLIC_KEY_BYTES, SignerEventType } from "@lyman/protocol";
-import { isOnChain } from "./is-on-chain.ts";
-import type { History, NodeView, Shortfall, Verdict } from "./shortfall.ts";
+import { type History, isOnChain, type NodeView, type Shortfall, type Verdict } from "./shortfall.ts";
 
 /** For each key, the types of its events in chain order. */
 function eventTypesByKey(events: readonly OnChainEvent[]): Map<string, SignerEventType[]> {

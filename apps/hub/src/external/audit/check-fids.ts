@@ -1,8 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { lacksReceipts } from "@lyman/chain";
 import type { FidRange } from "@lyman/protocol";
-import { isOnChain } from "./is-on-chain.ts";
-import type { History, NodeView, Shortfall, Verdict } from "./shortfall.ts";
+import { type History, isOnChain, type NodeView, type Shortfall, type Verdict } from "./shortfall.ts";
 
 const FIDS_PER_TURN = 4096;
 /** Bounds memory. Later gaps are found once these are filled. */

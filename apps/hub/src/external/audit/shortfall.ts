@@ -1,5 +1,7 @@
 // What the audit's checks take and give.
 import type { BlockId, BlockSpan, ChainRpc, LogFilter, MinedLog, RegistryAddresses, RegistryState } from "@lyman/chain";
+import { toHex } from "@lyman/common";
+import type { OnChainEvent } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 
 /** The part of the chain that the hub is meant to hold. */
@@ -50,3 +52,8 @@ export interface Shortfall {
  * but rests on the hub's own data alone.
  */
 export type Verdict = "complete" | "no gap" | "not checked" | Shortfall;
+
+/** An event from the admin service or from a fork's upstream is not on the chain, and the contracts know nothing of it. */
+export async function isOnChain({ blockNumber, blockHash }: OnChainEvent, { rpc, tip }: NodeView): Promise<boolean> {
+  return blockNumber <= tip.number && (await rpc.header(blockNumber)).hash === toHex(blockHash);
+}
