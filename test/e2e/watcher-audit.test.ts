@@ -47,7 +47,7 @@ const history = {
 };
 await mine();
 
-const auditPace = { roundMs: 20, fidsPerRound: 1, fidsPerSmallRound: 2, backoff: { firstMs: 10, longestMs: 50 } };
+const auditPace = { roundMs: 20, fidsPerRound: 1, fidsPerSmallRound: 2, backoff: { firstMs: 10, maxMs: 50 } };
 const QUICK = { auditPace };
 const lossy = (hides?, intercept?) => startLossyRpc(chain.url, hides, intercept);
 const isPruned = (log) => BigInt(log.blockNumber) < history["the last fid"].blockNumber;

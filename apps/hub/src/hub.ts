@@ -78,14 +78,14 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       chargeFid,
       publish: (messages) => gossip.publish(messages),
       onNews: (fid) => sync.downloads.invalidateRejections(fid),
-      onPremature: (message, error, peer) => hints.fromRejection(message, error, peer),
+      onMissingDependency: (message, error, peer) => hints.fromRejection(message, error, peer),
       onOutcomes: (source, outcomes) => activity.record(source, outcomes),
     });
     shutdown.add(() => ingest.close());
 
     shutdown.add(() => closeSources(sources));
     const chain = await followChains(sources, { settings, storage, ingest, clock, logger });
-    const readFname = (name: string): Promise<void> => ingest.outside.readFnames({ name });
+    const readFname = (name: string): Promise<void> => ingest.external.readFnames({ name });
     const hints: PeerHints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
     hints.queue.start();
     // Together, because closing the sources is what cuts short a request that a hint is waiting for.
@@ -101,8 +101,8 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     shutdown.add(() => sync.outbound.stop());
 
     const { peerId } = identity;
-    const surroundings = hubStatusSources({ settings, gossip, sync, chain }, sources);
-    const monitor = new Monitor({ settings, storage, surroundings, activity, peerId, clock });
+    const statusSources = hubStatusSources({ settings, gossip, sync, chain }, sources);
+    const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
     const parts = { settings, storage, ingest, gossip, sync, chain, guards, monitor, peerId, clock };
     const { rpcPort, addresses } = await serve(
       parts,

@@ -12,7 +12,7 @@ export function hubStatusSources(
         const { appVersion: version = "", count: announcedCount = 0 } = gossip.contactOf(peerId) ?? {};
         return { ...sync.peerState(peerId, { ourRoot, announcedCount }), peerId, address, version };
       }),
-    look: () => ({
+    symptoms: () => ({
       chains: chain.status(),
       areFnamesFailing: !!sources.fnames?.isFailing,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),

@@ -35,7 +35,7 @@ export function dataDirectory() {
         logger,
         chargeFid() {},
         publish() {},
-        onPremature: (...rejection) => hints.fromRejection(...rejection),
+        onMissingDependency: (...rejection) => hints.fromRejection(...rejection),
       });
       shutdown.add(() => ingest.close());
       const settings = { ...DEFAULT_SETTINGS, dataDir, ...flags };

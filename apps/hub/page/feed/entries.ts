@@ -3,11 +3,11 @@
 
 import { poll } from "@lyman/ui/poll";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { ask } from "../hub/request.ts";
+import { request } from "../hub/request.ts";
 import type { HubEvent } from "../hub/json.ts";
 import { refreshNames } from "../hub/names.ts";
 
-const PAUSE_MS = 1000;
+const POLL_INTERVAL_MS = 1000;
 const MAX_ENTRIES = 40;
 /** While the hub merges more than anyone can read, so few that a row stays in sight for some seconds. */
 const SAMPLE_SIZE = 3;
@@ -21,7 +21,7 @@ export interface Entry {
 interface Log {
   /** Newest first. Absent until the hub has answered. */
   entries?: Entry[];
-  /** Polls in a row that found more events than they had room for. */
+  /** Polls in a row that found more events than they had limit for. */
   overflows: number;
   isFailing: boolean;
 }
@@ -32,18 +32,18 @@ export const isSampling = ({ overflows }: Log): boolean => overflows > 1;
 async function advance(log: Log): Promise<Log> {
   const { entries = [], overflows } = log;
   const newestId = entries[0]?.event.id;
-  const room = isSampling(log) ? SAMPLE_SIZE : MAX_ENTRIES;
+  const limit = isSampling(log) ? SAMPLE_SIZE : MAX_ENTRIES;
   // A full page always has a token, so one more is asked for to tell whether any are left out.
-  const query = { reverse: true, pageSize: room + 1, from_event_id: newestId && newestId + 1 };
-  const { events, nextPageToken } = await ask("events", query);
+  const query = { reverse: true, pageSize: limit + 1, from_event_id: newestId && newestId + 1 };
+  const { events, nextPageToken } = await request("events", query);
   const hasGap = !!nextPageToken && newestId !== undefined;
-  const news = events.slice(0, room).map((event, at, all) => ({ event, followsGap: hasGap && at === all.length - 1 }));
-  for (const { event } of news) {
+  const added = events.slice(0, limit).map((event, at, all) => ({ event, followsGap: hasGap && at === all.length - 1 }));
+  for (const { event } of added) {
     const data = event.mergeMessageBody?.message?.data;
     if (data?.userDataBody) refreshNames(data.fid);
   }
   return {
-    entries: [...news, ...entries].slice(0, MAX_ENTRIES),
+    entries: [...added, ...entries].slice(0, MAX_ENTRIES),
     overflows: hasGap ? overflows + 1 : 0,
     isFailing: false,
   };
@@ -54,7 +54,7 @@ export function useLog(isPaused: boolean): Log {
   const latest = useRef(log);
   useLayoutEffect(() => {
     if (isPaused) return undefined;
-    return poll(PAUSE_MS, async (signal) => {
+    return poll(POLL_INTERVAL_MS, async (signal) => {
       const next = await advance(latest.current).catch(() => ({ ...latest.current, isFailing: true }));
       if (signal.aborted) return;
       latest.current = next;

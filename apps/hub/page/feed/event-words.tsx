@@ -6,7 +6,7 @@ import { UserLink } from "../parts/links.tsx";
 import { messageInWords, shortCode } from "./message-words.tsx";
 
 const KEY_VERBS: Readonly<Record<string, string>> = { add: "added", remove: "removed", "admin reset": "lost" };
-const ID_DEEDS: Readonly<Record<string, string>> = {
+const ID_ACTIONS: Readonly<Record<string, string>> = {
   register: "was registered",
   transfer: "moved to another custody address",
   "change recovery": "changed their recovery address",
@@ -25,15 +25,15 @@ function chainEventInWords(event: ChainEvent): ComponentChildren {
         {KEY_VERBS[enumWords(key.eventType)]} the key {shortCode(key.key)}
       </>
     );
-  if (id) return ID_DEEDS[enumWords(id.eventType)];
+  if (id) return ID_ACTIONS[enumWords(id.eventType)];
   if (rent) return `rented ${counted(rent.units, "storage unit")}`;
   if (tier) return `bought ${counted(tier.forDays, "day")} of ${tier.tierType}`;
   return `had an event of type ${enumWords(event.type)}`;
 }
 
-const by = (fid: number, deed: ComponentChildren): ComponentChildren => (
+const by = (fid: number, action: ComponentChildren): ComponentChildren => (
   <>
-    <UserLink fid={fid} /> {deed}
+    <UserLink fid={fid} /> {action}
   </>
 );
 

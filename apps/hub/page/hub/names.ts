@@ -1,10 +1,10 @@
 // The usernames of the fids on the screen. Only those wait to be asked for, so a busy feed builds no backlog.
 import { useEffect, useState } from "preact/hooks";
-import { ask } from "./request.ts";
+import { request } from "./request.ts";
 import type { Message } from "./json.ts";
 
-const MAX_KNOWN = 2000;
-const MAX_ASKING = 2;
+const MAX_CACHED = 2000;
+const MAX_IN_FLIGHT = 2;
 const FRESH_MS = 60_000;
 
 export interface Names {
@@ -12,10 +12,10 @@ export interface Names {
   displayName?: string;
 }
 
-const known = new Map<number, { names: Names; at: number }>();
+const cache = new Map<number, { names: Names; at: number }>();
 const watchers = new Set<{ fid: number; notify(names: Names): void }>();
 const wanted = new Set<number>();
-const asking = new Set<number>();
+const inFlight = new Set<number>();
 
 export function namesIn(profile: readonly Message[]): Names {
   const field = (type: string): string | undefined =>
@@ -25,50 +25,50 @@ export function namesIn(profile: readonly Message[]): Names {
 
 const watchersOf = (fid: number) => [...watchers].filter((watcher) => watcher.fid === fid);
 
-async function learn(fid: number): Promise<void> {
+async function fetchNames(fid: number): Promise<void> {
   // If there is no answer, the fid stands in for the name.
-  const reply = await ask("userDataByFid", { fid }).catch(() => undefined);
+  const reply = await request("userDataByFid", { fid }).catch(() => undefined);
   if (!reply) return;
   const names = namesIn(reply.messages);
-  known.delete(fid);
-  known.set(fid, { names, at: performance.now() });
-  if (known.size > MAX_KNOWN) known.delete(known.keys().next().value as number);
+  cache.delete(fid);
+  cache.set(fid, { names, at: performance.now() });
+  if (cache.size > MAX_CACHED) cache.delete(cache.keys().next().value as number);
   for (const { notify } of watchersOf(fid)) notify(names);
 }
 
-function askForWanted(): void {
+function fetchWanted(): void {
   for (const fid of wanted) {
-    if (asking.size >= MAX_ASKING) return;
-    if (asking.has(fid)) continue;
+    if (inFlight.size >= MAX_IN_FLIGHT) return;
+    if (inFlight.has(fid)) continue;
     wanted.delete(fid);
-    asking.add(fid);
-    void learn(fid).then(() => {
-      asking.delete(fid);
-      askForWanted();
+    inFlight.add(fid);
+    void fetchNames(fid).then(() => {
+      inFlight.delete(fid);
+      fetchWanted();
     });
   }
 }
 
 /** For when the fid's profile has changed. */
 export function refreshNames(fid: number): void {
-  if (!known.delete(fid) || watchersOf(fid).length === 0) return;
+  if (!cache.delete(fid) || watchersOf(fid).length === 0) return;
   wanted.add(fid);
-  askForWanted();
+  fetchWanted();
 }
 
 export function useNames(fid: number): Names {
-  const [heard, setHeard] = useState<{ fid: number; names: Names }>();
+  const [fetched, setFetched] = useState<{ fid: number; names: Names }>();
   useEffect(() => {
-    const watcher = { fid, notify: (names: Names) => setHeard({ fid, names }) };
+    const watcher = { fid, notify: (names: Names) => setFetched({ fid, names }) };
     watchers.add(watcher);
-    const last = known.get(fid);
+    const last = cache.get(fid);
     if (last) watcher.notify(last.names);
-    if (!asking.has(fid) && (!last || performance.now() - last.at > FRESH_MS)) wanted.add(fid);
-    askForWanted();
+    if (!inFlight.has(fid) && (!last || performance.now() - last.at > FRESH_MS)) wanted.add(fid);
+    fetchWanted();
     return () => {
       watchers.delete(watcher);
       if (watchersOf(fid).length === 0) wanted.delete(fid);
     };
   }, [fid]);
-  return (heard?.fid === fid ? heard : known.get(fid))?.names ?? {};
+  return (fetched?.fid === fid ? fetched : cache.get(fid))?.names ?? {};
 }

@@ -1,11 +1,11 @@
 import type { Replies } from "./json.ts";
 
-const PATIENCE_MS = 8000;
+const TIMEOUT_MS = 8000;
 
 export type Query = Record<string, string | number | boolean | undefined>;
 
 /** The hub answered, and asking again would not change that. Any other error means that it did not. */
-export class Refusal extends Error {
+export class RejectionError extends Error {
   readonly errCode: string;
 
   constructor(errCode: string, details: string) {
@@ -15,21 +15,21 @@ export class Refusal extends Error {
 }
 
 /** The page's only way to the network. The URL is relative, so that it holds under a proxy's sub-path. */
-export async function ask<Route extends keyof Replies>(route: Route, query: Query = {}): Promise<Replies[Route]> {
+export async function request<Route extends keyof Replies>(route: Route, query: Query = {}): Promise<Replies[Route]> {
   const pairs = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
   const response = await fetch(`v1/${route}?${new URLSearchParams(pairs)}`, {
     cache: "no-store",
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   const reply = await response.json();
   if (response.ok) return reply;
-  if (/^(bad_request|not_found)/.test(reply.errCode)) throw new Refusal(reply.errCode, reply.details);
+  if (/^(bad_request|not_found)/.test(reply.errCode)) throw new RejectionError(reply.errCode, reply.details);
   throw new Error(`the answer had status ${response.status}`);
 }
 
 export function unlessNotFound<Value>(asking: Promise<Value>): Promise<Value | undefined> {
   return asking.catch((error: unknown) => {
-    if (error instanceof Refusal && error.errCode === "not_found") return undefined;
+    if (error instanceof RejectionError && error.errCode === "not_found") return undefined;
     throw error;
   });
 }

@@ -1,9 +1,9 @@
 import { poll } from "@lyman/ui/poll";
 import { useEffect, useState } from "preact/hooks";
-import { ask } from "./request.ts";
+import { request } from "./request.ts";
 import type { Status } from "./json.ts";
 
-const PAUSE_MS = 2000;
+const POLL_INTERVAL_MS = 2000;
 
 export interface StatusWatch {
   /** The last one heard. */
@@ -19,8 +19,8 @@ export function useStatus(): StatusWatch {
   useEffect(() => {
     let status: Status | undefined;
     let clockOffsetMs = 0;
-    return poll(PAUSE_MS, async () => {
-      const answer = await ask("status").catch(() => undefined);
+    return poll(POLL_INTERVAL_MS, async () => {
+      const answer = await request("status").catch(() => undefined);
       if (answer) [status, clockOffsetMs] = [answer, answer.now - Date.now()];
       setWatch({ status, isLost: !answer, now: Date.now() + clockOffsetMs });
     });

@@ -1,6 +1,6 @@
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask } from "../hub/request.ts";
+import { request } from "../hub/request.ts";
 import type { Message } from "../hub/json.ts";
 import { Card, Notice } from "../parts/card.tsx";
 import { Cast } from "./cast.tsx";
@@ -14,7 +14,7 @@ const CASTS_PER_PAGE = 10;
 
 function Casts({ fid }: { fid: number }): JSX.Element {
   const read: ReadPage<Message> = async (paging) => {
-    const { messages, nextPageToken } = await ask("castsByFid", { fid, reverse: true, ...paging });
+    const { messages, nextPageToken } = await request("castsByFid", { fid, reverse: true, ...paging });
     return { items: messages, next: nextPageToken };
   };
   return (
@@ -33,7 +33,7 @@ function Casts({ fid }: { fid: number }): JSX.Element {
 /** @param fid As it was typed. The hub judges it. */
 export function Account({ fid }: { fid: string }): JSX.Element {
   return (
-    <Loaded load={() => ask("onChainEventsByFid", { fid, event_type: "EVENT_TYPE_ID_REGISTER" })}>
+    <Loaded load={() => request("onChainEventsByFid", { fid, event_type: "EVENT_TYPE_ID_REGISTER" })}>
       {({ events }) =>
         events[0] ? (
           <div class="account">

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { ask } from "../hub/request.ts";
+import { request } from "../hub/request.ts";
 import type { Signer } from "../hub/json.ts";
 import { Card } from "../parts/card.tsx";
 import { UserLink } from "../parts/links.tsx";
@@ -37,7 +37,7 @@ function Key({ signer: { key, source, addedAt, expiresAt, requestFid } }: { sign
 
 export function Keys({ fid }: { fid: number }): JSX.Element {
   const read: ReadPage<Signer> = async (paging) => {
-    const { signers, nextPageToken } = await ask("signersByFid", { fid, ...paging });
+    const { signers, nextPageToken } = await request("signersByFid", { fid, ...paging });
     return { items: signers, next: nextPageToken };
   };
   return (

@@ -2,7 +2,7 @@ import { poll } from "@lyman/ui/poll";
 import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { Refusal } from "../hub/request.ts";
+import { RejectionError } from "../hub/request.ts";
 import { Notice } from "../parts/card.tsx";
 
 const RETRY_MS = 2000;
@@ -26,7 +26,7 @@ export function Loaded<Value>({ load, version, children }: LoadedProps<Value>): 
         (error: unknown) => ({ error }),
       );
       if (signal.aborted) return;
-      if ("value" in next || next.error instanceof Refusal) stop();
+      if ("value" in next || next.error instanceof RejectionError) stop();
       setOutcome(next);
     });
     return stop;
@@ -34,7 +34,7 @@ export function Loaded<Value>({ load, version, children }: LoadedProps<Value>): 
 
   if (!outcome) return <Notice>Loading…</Notice>;
   if ("value" in outcome) return <>{children(outcome.value)}</>;
-  if (!(outcome.error instanceof Refusal)) return <Notice>The hub did not answer. Trying again…</Notice>;
+  if (!(outcome.error instanceof RejectionError)) return <Notice>The hub did not answer. Trying again…</Notice>;
   return (
     <Notice>
       The hub cannot look that up: <UserText text={outcome.error.message} />

@@ -1,6 +1,6 @@
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask, unlessNotFound } from "../hub/request.ts";
+import { request, unlessNotFound } from "../hub/request.ts";
 import { Notice } from "../parts/card.tsx";
 import type { Subject } from "../subject.ts";
 import { Account } from "./account.tsx";
@@ -9,7 +9,7 @@ import { Thread } from "./thread.tsx";
 
 function Named({ name }: { name: string }): JSX.Element {
   return (
-    <Loaded load={() => unlessNotFound(ask("userNameProofByName", { name }))}>
+    <Loaded load={() => unlessNotFound(request("userNameProofByName", { name }))}>
       {(proof) =>
         proof?.fid ? (
           <Account fid={String(proof.fid)} />

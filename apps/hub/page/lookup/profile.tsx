@@ -1,6 +1,6 @@
 import { tame, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask } from "../hub/request.ts";
+import { request } from "../hub/request.ts";
 import type { ChainEvent, Message } from "../hub/json.ts";
 import { namesIn } from "../hub/names.ts";
 import { Fact } from "../parts/facts.tsx";
@@ -41,8 +41,8 @@ export function Profile({ fid, idEvents }: ProfileProps): JSX.Element {
   const custody = idEvents.findLast((event) => event.idRegisterEventBody?.to)?.idRegisterEventBody?.to;
   const load = () =>
     Promise.all([
-      ask("userDataByFid", { fid }),
-      ask("verificationsByFid", { fid, pageSize: MAX_ADDRESSES + 1, reverse: true }),
+      request("userDataByFid", { fid }),
+      request("verificationsByFid", { fid, pageSize: MAX_ADDRESSES + 1, reverse: true }),
     ]);
   return (
     <section class="card profile" aria-label="Profile">

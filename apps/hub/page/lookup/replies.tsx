@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { ask } from "../hub/request.ts";
+import { request } from "../hub/request.ts";
 import type { Message } from "../hub/json.ts";
 import { Card } from "../parts/card.tsx";
 import { CastLink } from "../parts/links.tsx";
@@ -17,7 +17,7 @@ interface Reply {
 
 function repliesTo({ hash, data: { fid } }: Message): ReadPage<Message> {
   return async (paging) => {
-    const { messages, nextPageToken } = await ask("castsByParent", { fid, hash, ...paging });
+    const { messages, nextPageToken } = await request("castsByParent", { fid, hash, ...paging });
     return { items: messages, next: nextPageToken };
   };
 }

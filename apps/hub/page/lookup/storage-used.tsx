@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { count, counted, enumWords } from "../format.ts";
-import { ask } from "../hub/request.ts";
+import { request } from "../hub/request.ts";
 import { Card } from "../parts/card.tsx";
 import { Fact } from "../parts/facts.tsx";
 import { Gauge } from "../parts/gauge.tsx";
@@ -10,7 +10,7 @@ import { Loaded } from "./loaded.tsx";
 export function StorageUsed({ fid }: { fid: number }): JSX.Element {
   return (
     <Card title="Storage used">
-      <Loaded load={() => ask("storageLimitsByFid", { fid })}>
+      <Loaded load={() => request("storageLimitsByFid", { fid })}>
         {({ units, limits, tierSubscriptions }) => (
           <dl class="facts spread">
             <Fact name="rented">{counted(units, "unit")}</Fact>

@@ -1,6 +1,6 @@
 import { UrlText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { ask, unlessNotFound } from "../hub/request.ts";
+import { request, unlessNotFound } from "../hub/request.ts";
 import type { CastId, Message } from "../hub/json.ts";
 import { Card, Notice } from "../parts/card.tsx";
 import { CastLink, UserLink } from "../parts/links.tsx";
@@ -19,12 +19,12 @@ interface Lineage {
 }
 
 async function lineageOf(hash: string): Promise<Lineage | undefined> {
-  const cast = await unlessNotFound(ask("castByHash", { hash }));
+  const cast = await unlessNotFound(request("castByHash", { hash }));
   if (!cast) return undefined;
   const ancestors: Message[] = [];
   let parentId = cast.data.castAddBody?.parentCastId;
   while (parentId) {
-    const parent: Message | undefined = await unlessNotFound(ask("castById", parentId));
+    const parent: Message | undefined = await unlessNotFound(request("castById", parentId));
     if (!parent || ancestors.length === MAX_ANCESTORS)
       return { cast, ancestors, beyond: { ...parentId, isMissing: !parent } };
     ancestors.unshift(parent);

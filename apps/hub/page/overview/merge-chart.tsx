@@ -5,7 +5,7 @@ import { Card } from "../parts/card.tsx";
 import { mergeBars, rateTicks } from "./merge-bars.ts";
 
 const QUARTERS = [0, 0.25, 0.5, 0.75, 1];
-/** Of a bar's room. */
+/** Of a bar's slot. */
 const GAP = 0.18;
 const NO_HISTORY: MergeHistory = { total: 0, stepMs: 1000, counts: [], endsAt: 0 };
 
@@ -51,16 +51,16 @@ export function MergeChart({ history = NO_HISTORY, startedAt }: MergeChartProps)
           {bars
             .filter(({ perSecond }) => perSecond > 0)
             .map(({ fromMs, toMs, perSecond }) => {
-              const room = (fromMs - toMs) / windowMs;
+              const slot = (fromMs - toMs) / windowMs;
               // One message beside thousands still shows.
               const height = Math.max(perSecond / top, 0.01);
               return (
                 <rect
                   key={history.endsAt - fromMs}
                   class="bar"
-                  x={percent(1 - fromMs / windowMs + (room * GAP) / 2)}
+                  x={percent(1 - fromMs / windowMs + (slot * GAP) / 2)}
                   y={percent(1 - height)}
-                  width={percent(room * (1 - GAP))}
+                  width={percent(slot * (1 - GAP))}
                   height={percent(height)}
                   rx={1.5}
                 >

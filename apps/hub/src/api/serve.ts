@@ -4,7 +4,7 @@ import { type Handlers, serveGrpc } from "@lyman/server/grpc";
 import type { Listener, TlsIdentity } from "@lyman/server/listener";
 import type { HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
-import { leavePresence } from "../config/presence.ts";
+import { writePresence } from "../config/presence.ts";
 import { readTlsIdentity } from "../config/tls.ts";
 import type { CommonParts } from "./parts.ts";
 import { serveHttp } from "./http/server.ts";
@@ -90,7 +90,7 @@ export function prepareServers(
     try {
       const local = addressesAt(isWildcard(ip) ? "127.0.0.1" : ip);
       const presence = { ...local, peerId, hasTls: !!tls, authorization: guards.ownerAuthorization };
-      shutdown.add(leavePresence(databasePath(settings), presence));
+      shutdown.add(writePresence(databasePath(settings), presence));
     } catch (error) {
       // On a full disk, the hub still serves reads.
       logger.warn({ reason: messageOf(error) }, "commands will not find this hub by its data directory");

@@ -16,7 +16,7 @@ export interface Presence {
 }
 
 /** Returns what takes the note away. Only the hub's own user can read it. */
-export function leavePresence(databasePath: string, presence: Presence): () => void {
+export function writePresence(databasePath: string, presence: Presence): () => void {
   const path = join(databasePath, FILE_NAME);
   const remove = (): void => rmSync(path, { force: true });
   remove();

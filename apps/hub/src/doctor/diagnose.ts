@@ -23,7 +23,7 @@ const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files"
 export async function diagnose(config: HubConfig, running?: HubStatus): Promise<Finding[]> {
   const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
   const findings: Finding[] = [];
-  function noteFault(error: unknown): undefined {
+  function recordSetupError(error: unknown): undefined {
     if (!(error instanceof SetupError)) throw error;
     findings.push(failed("settings", error.message, "Correct it. lyman config shows where each setting comes from."));
   }
@@ -31,7 +31,7 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
     try {
       return read(settings);
     } catch (error) {
-      return noteFault(error);
+      return recordSetupError(error);
     }
   }
   attempt(readNamedIdentity);
@@ -46,20 +46,20 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
     const remedy = "Restore a backup, or copy what is readable with lyman db salvage.";
     findings.push(failed("disk", `the database is damaged: ${describeDamage(damage)}`, remedy));
   }
-  const claims = damage ? undefined : await inspectClaims(databasePath(settings)).catch(noteFault);
+  const claims = damage ? undefined : await inspectClaims(databasePath(settings)).catch(recordSetupError);
   if (claims && !running) {
     const wanted = { network: upstream?.isNetworkOpen ? claims.network : network, isMirror: !!upstream };
     attempt(() => checkPurpose(databasePath(settings), claims, wanted));
   }
   const fingerprint = claims?.chainFingerprint;
-  const filledBy =
+  const storedChain =
     fingerprint === undefined
       ? undefined
       : { dataDir: settings.dataDir, chainId: settings.l2ChainId, fingerprint, earlyEvent: claims?.earlyEvent };
 
   findings.push(...(running ? checkRunningHub(running) : await checkPorts(settings)));
   const [rpcs, fnames, peers] = await Promise.all([
-    probeRpcs(chains, { settings, filledBy }),
+    probeRpcs(chains, { settings, storedChain }),
     settings.fnameServerUrl ? checkFnameServer(settings.fnameServerUrl) : [],
     peering ? checkBootstrap(peering, network) : [],
   ]);

@@ -5,7 +5,7 @@ import { type Peering, probePeers } from "@lyman/gossip";
 import { describeNetwork, type FarcasterNetwork } from "@lyman/protocol";
 import type { Following } from "../config/config.ts";
 import type { NamedChain } from "../external/sources.ts";
-import { meetUpstream } from "../mirror/follow.ts";
+import { handshakeWithUpstream } from "../mirror/follow.ts";
 import { wrongClock } from "../monitor/problems.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 import { checkOldLogs, type RpcUse } from "./old-logs.ts";
@@ -21,7 +21,7 @@ export interface RpcProbe {
 async function probeRpc(
   { name, flag, chainId, authorization }: NamedChain,
   url: string,
-  { settings, filledBy }: RpcUse,
+  { settings, storedChain }: RpcUse,
 ): Promise<RpcProbe> {
   try {
     const connection = await connectChain(url, chainId, NO_LOG, { authorization });
@@ -31,12 +31,12 @@ async function probeRpc(
       reached: [rpc],
     } = connection;
     try {
-      const fingerprint = rpc && filledBy?.chainId === chainId ? await fingerprintOf(rpc, connection) : undefined;
-      if (rpc && filledBy && fingerprint !== undefined && fingerprint !== filledBy.fingerprint)
+      const fingerprint = rpc && storedChain?.chainId === chainId ? await fingerprintOf(rpc, connection) : undefined;
+      if (rpc && storedChain && fingerprint !== undefined && fingerprint !== storedChain.fingerprint)
         return {
           finding: failed(
             "rpc",
-            otherChain(rpc, filledBy.dataDir),
+            otherChain(rpc, storedChain.dataDir),
             `Give the RPC of that chain, or ${OTHER_CHAIN_REMEDY}.`,
           ),
         };
@@ -44,7 +44,7 @@ async function probeRpc(
       const remedy = "Its node is still syncing. Wait for it, or use another.";
       const isSyncing = await rpcs.use((rpc) => rpc.isSyncing());
       const finding: Finding = isSyncing ? { check: "rpc", verdict: "warning", summary, remedy } : ok("rpc", summary);
-      const pruned = rpc && !isSyncing ? await checkOldLogs(rpc, connection, { settings, filledBy }) : undefined;
+      const pruned = rpc && !isSyncing ? await checkOldLogs(rpc, connection, { settings, storedChain }) : undefined;
       return { finding: pruned ?? finding, clockAheadMs: rpcs.clockAheadMs };
     } finally {
       rpcs.close();
@@ -101,7 +101,7 @@ export async function checkBootstrap({ bootstrap, admits }: Peering, network: Fa
 }
 
 export function checkUpstream(following: Following): Promise<Finding> {
-  return meetUpstream(following).then(
+  return handshakeWithUpstream(following).then(
     ({ name }) => ok("upstream", `${following.address} answers as ${name}.`),
     (error) => failed("upstream", messageOf(error), "Check --follow, and the flags that start with --upstream."),
   );

@@ -14,7 +14,7 @@ import { registryAddresses } from "../external/sources.ts";
 import { type Finding, failed } from "./finding.ts";
 
 /** The chain whose events a data directory holds. */
-interface Filling {
+interface StoredChain {
   dataDir: string;
   chainId: number;
   fingerprint: number;
@@ -24,7 +24,7 @@ interface Filling {
 /** What a hub would use its RPCs for. */
 export interface RpcUse {
   settings: HubSettings;
-  filledBy?: Filling;
+  storedChain?: StoredChain;
 }
 
 const REMEDY = "A hub needs every log since Farcaster's first block. Use a node that does not prune logs or receipts.";
@@ -33,7 +33,7 @@ const REMEDY = "A hub needs every log since Farcaster's first block. Use a node 
 export async function checkOldLogs(
   rpc: ChainRpc,
   connection: ChainConnection,
-  { settings, filledBy }: RpcUse,
+  { settings, storedChain }: RpcUse,
 ): Promise<Finding | undefined> {
   const { chainId, head } = connection;
   const isL2 = chainId === settings.l2ChainId;
@@ -45,7 +45,7 @@ export async function checkOldLogs(
       blocks: { from, to: head },
       addresses: isL2 && from <= first ? registryAddresses(settings) : undefined,
       maxBlocks: settings.l2ChunkSize,
-      storedEvent: isL2 ? filledBy?.earlyEvent : undefined,
+      storedEvent: isL2 ? storedChain?.earlyEvent : undefined,
     });
     return evidence ? failed("rpc", `the RPC at ${rpc.host} lacks old logs: ${evidence}`, REMEDY) : undefined;
   } catch (error) {

@@ -28,17 +28,17 @@ export function checkRunningHub({ problems, chains, peers, mirror }: HubStatus):
     // The doctor looks at free room and at the clock itself.
     return check ? [fromProblem(check, problem)] : [];
   });
-  const unlessFaulted = (check: Finding["check"], summaries: string[]): Finding[] =>
+  const okUnlessProblem = (check: Finding["check"], summaries: string[]): Finding[] =>
     findings.some((finding) => finding.check === check) ? [] : summaries.map((summary) => ok(check, summary));
   const inSync = peers.filter(({ state }) => state === "in_sync").length;
   return [
     ok("ports", "The hub is running, and holds them."),
     ...findings,
-    ...unlessFaulted(
+    ...okUnlessProblem(
       "rpc",
       chains.map(({ chainId, nextBlock }) => `The hub has read chain ${chainId} up to block ${nextBlock - 1}.`),
     ),
-    ...unlessFaulted("upstream", mirror ? [`${mirror.fids} fids are mirrored from ${mirror.upstream}.`] : []),
-    ...unlessFaulted("peers", peers.length > 0 ? [`${peers.length} connected, ${inSync} in sync.`] : []),
+    ...okUnlessProblem("upstream", mirror ? [`${mirror.fids} fids are mirrored from ${mirror.upstream}.`] : []),
+    ...okUnlessProblem("peers", peers.length > 0 ? [`${peers.length} connected, ${inSync} in sync.`] : []),
   ];
 }

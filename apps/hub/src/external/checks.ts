@@ -16,17 +16,17 @@ import type { Storage } from "@lyman/storage";
 import { nameLookupLimit } from "../rate-limits.ts";
 import { rpcsFor, type Sources } from "./sources.ts";
 
-const MAX_CHECKS_AT_ONCE = 256;
+const MAX_CONCURRENT_CHECKS = 256;
 
 /** Tells a server's failure from its answer. Only an answer may refuse a message for good. */
-function asked<T>(host: string, request: Promise<T>): Promise<T> {
+function wrapNetworkError<T>(host: string, request: Promise<T>): Promise<T> {
   return request.catch((cause) => {
     if (cause instanceof HubError) throw cause;
     throw new HubError("unavailable.network_failure", `${host} could not be asked: ${messageOf(cause)}`, { cause });
   });
 }
 
-/** Gives the refusal if the name does not point to the proof's owner. Rejects if that could not be found out. */
+/** Gives the rejection if the name does not point to the proof's owner. Rejects if that could not be found out. */
 export async function checkEnsProof(sources: Sources, proof: UserNameProof): Promise<HubError | undefined> {
   const name = proof.name.toString();
   const rpcs = rpcsFor(sources, chainOfName(name));
@@ -38,7 +38,7 @@ export async function checkEnsProof(sources: Sources, proof: UserNameProof): Pro
       address ? `${name} resolves to ${toHex(address)}, not to the proof's owner` : `${name} resolves to no address`,
     );
   });
-  return asked(rpcs.hosts, verdict);
+  return wrapNetworkError(rpcs.hosts, verdict);
 }
 
 export function fnameRegistryOf({ fnames }: Sources): FnameRegistry {
@@ -83,9 +83,9 @@ export class ExternalChecks {
     return !this.#storage.messages.bySyncId(messageSyncId(message));
   }
 
-  /** Gives the refusal, if any. */
+  /** Gives the rejection, if any. */
   async check(message: SignedMessage): Promise<HubError | undefined> {
-    if (this.#running >= MAX_CHECKS_AT_ONCE)
+    if (this.#running >= MAX_CONCURRENT_CHECKS)
       return new HubError("unavailable", "too many messages are waiting for an RPC");
     this.#running++;
     try {
@@ -101,7 +101,7 @@ export class ExternalChecks {
   /** Merges what the registry has on a name or an fid, without moving the cursor. */
   readFnames(filter: TransferFilter): Promise<void> {
     const registry = fnameRegistryOf(this.#sources);
-    return asked(registry.host, registry.read(filter, 0, this.#mergeFnames));
+    return wrapNetworkError(registry.host, registry.read(filter, 0, this.#mergeFnames));
   }
 
   async #check({ data }: SignedMessage): Promise<HubError | undefined> {
@@ -110,11 +110,11 @@ export class ExternalChecks {
     if (claim) {
       const rpcs = rpcsFor(this.#sources, claim.chainId);
       const digest = contractClaimDigest(claim, data);
-      const holds = await asked(
+      const isSigned = await wrapNetworkError(
         rpcs.hosts,
         rpcs.use((rpc) => rpc.isSignedBy(toHex(claim.address), digest, claim.claimSignature)),
       );
-      return holds ? undefined : invalid("the contract wallet does not accept the claimSignature");
+      return isSigned ? undefined : invalid("the contract wallet does not accept the claimSignature");
     }
     // A new name's owner often sets it before our next poll. The merge then judges by what this brings.
     const name = usernameIn(data);

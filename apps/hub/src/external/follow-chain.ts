@@ -27,7 +27,7 @@ export interface ChainFollower {
   /** Whether the hub has read every confirmed block of OP Mainnet. */
   isCurrent(): boolean;
   status(): ChainStatus[];
-  /** Starts reading OP Mainnet's logs again: those of some blocks, or of one fid. Throws a refusal if it cannot. */
+  /** Starts reading OP Mainnet's logs again: those of some blocks, or of one fid. Throws a rejection if it cannot. */
   reread(wanted: { from?: number; to?: number; fid?: number }): void;
   /** Whether the hub has read the block that such an event would be in. */
   hasReadBlockOf(event: ChainEventLocation): boolean;

@@ -80,7 +80,7 @@ export async function closeSources({ chains, fnames }: Sources): Promise<void> {
   await fnames?.stop();
 }
 
-/** Throws a refusal that names the flag to set. */
+/** Throws a rejection that names the flag to set. */
 export function rpcsFor({ chains }: Sources, chainId: number): RpcPool {
   const rpcs = chains.get(chainId)?.rpcs;
   if (rpcs) return rpcs;

@@ -107,7 +107,7 @@ export class WatchedChain implements LogStore {
   }
 
   /** A commit can be read before the watcher hears that it is done. After this, `tip` is the last block in storage. */
-  async settle(): Promise<void> {
+  async waitForCommit(): Promise<void> {
     while (this.#committing) await this.#committing.catch(() => {}).then(() => setImmediate());
   }
 
@@ -153,15 +153,15 @@ export class WatchedChain implements LogStore {
     const last = blocks.at(-1);
     const lastBlockTime = cursor === "nextChainBlock" ? last?.timestamp : undefined;
     const progress = last && { [cursor]: last.number + 1, lastBlockTime };
-    const refusals = await ingest.fromChain(events, progress, {
+    const rejections = await ingest.fromChain(events, progress, {
       chainId: this.connection.chainId,
       blocks,
       replacesFrom,
     });
-    for (const [index, refusal] of refusals.entries()) {
-      if (!refusal || refusal.errCode === "bad_request.duplicate") continue;
-      logger.warn({ block: events[index]?.blockNumber, reason: refusal.message }, "passed over a chain event");
+    for (const [index, rejection] of rejections.entries()) {
+      if (!rejection || rejection.errCode === "bad_request.duplicate") continue;
+      logger.warn({ block: events[index]?.blockNumber, reason: rejection.message }, "passed over a chain event");
     }
-    return events.length - refusals.filter(Boolean).length;
+    return events.length - rejections.filter(Boolean).length;
   }
 }

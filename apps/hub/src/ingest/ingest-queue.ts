@@ -4,7 +4,7 @@ import { catchHubError, HubError, openMessage, type SignedMessage } from "@lyman
 /** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
 const MAX_QUEUED_MESSAGES = 65_536;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
-const MAX_DECODED_OUT_OF_TURN = 128;
+const MAX_DECODED_IMMEDIATELY = 128;
 
 /** The message, as far as it has got, or why it was refused. */
 export type Outcome = SignedMessage | HubError;
@@ -28,7 +28,7 @@ export class IngestQueue {
     this.#queuedMessages += batch.length;
     this.#queuedBytes += bytes;
     try {
-      if (batch.length > MAX_DECODED_OUT_OF_TURN) await this.#takeTurn();
+      if (batch.length > MAX_DECODED_IMMEDIATELY) await this.#takeTurn();
       return await work(batch.map((message) => catchHubError(() => openMessage(message))));
     } finally {
       this.#queuedMessages -= batch.length;

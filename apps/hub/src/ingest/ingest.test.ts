@@ -66,7 +66,7 @@ test("of submissions that come at once, none waits for another's slow checks", (
   withIngest(async (ingest) => {
     await ingest.fromChain(alice.onboarding());
     const answer = new AbortController();
-    ingest.outside.check = () => once(answer.signal, "abort").then(() => ({ errCode: "no such name" }));
+    ingest.external.check = () => once(answer.signal, "abort").then(() => ({ errCode: "no such name" }));
     const [proof, cast] = [alice.prove(1, "alice.eth"), alice.cast(1)].map(({ bytes }) => ingest.oneFromClient(bytes));
     expect(codes([await cast])).toEqual(["ok"]);
     answer.abort();

@@ -21,7 +21,7 @@ import {
   cheapChecks,
   hasInnerSignature,
   innerSignatureCheck,
-  outsideCheck,
+  externalCheck,
   type Stage,
   signatureCheck,
 } from "./stages.ts";
@@ -39,72 +39,72 @@ export interface IngestOptions {
   logger: Logger;
   /** The rate limit per fid. */
   chargeFid: Charge;
-  /** Told of the merged messages that came from a client, and so are news to the network. */
+  /** Told of the merged messages that came from a client, and so are toForward to the network. */
   publish(messages: SignedMessage[]): void;
   /** Told of each fid whose keys, storage or names have changed. */
   onNews?(fid: number): void;
   /** Told of each message from a peer that was rejected for lack of a chain event, a key, a name or a loan. */
-  onPremature?(message: SignedMessage, error: HubError, peerId: string): void;
+  onMissingDependency?(message: SignedMessage, error: HubError, peerId: string): void;
   onOutcomes?(source: Source, outcomes: readonly Outcome[]): void;
 }
 
-type OnPremature = (message: SignedMessage, error: HubError) => void;
+type OnMissingDependency = (message: SignedMessage, error: HubError) => void;
 
 export type GossipVerdict = "forward" | "drop" | "forged";
 
-/** It passed every check, whether or not its set had a place for it. */
-function isSound(outcome: Outcome): boolean {
+/** It passed every check, whether or not its set had a at for it. */
+function isValid(outcome: Outcome): boolean {
   return isAccepted(outcome) || /\.(duplicate|conflict|prunable)$/.test(outcome.errCode);
 }
 
-function placesWhere(
+function indexesWhere(
   outcomes: readonly Outcome[],
   isWanted: (message: SignedMessage) => boolean = () => true,
 ): number[] {
-  const places: number[] = [];
-  outcomes.forEach((outcome, place) => {
-    if (isAccepted(outcome) && isWanted(outcome)) places.push(place);
+  const indexes: number[] = [];
+  outcomes.forEach((outcome, at) => {
+    if (isAccepted(outcome) && isWanted(outcome)) indexes.push(at);
   });
-  return places;
+  return indexes;
 }
 
 /** Clients, gossip, sync and imports all get the same rules: decode, cheap checks, verify, merge. */
 export class Ingest {
-  readonly outside: ExternalChecks;
+  readonly external: ExternalChecks;
   readonly #options: IngestOptions;
   readonly #verifier = new Verifier();
-  readonly #waitingRoom = new PendingMessages();
+  readonly #pending = new PendingMessages();
   readonly #checks: readonly Stage[];
   readonly #chargeRestatement: MergeOptions["chargeRestatement"];
-  readonly #door = new IngestQueue();
-  readonly #submitWithOthers = batcher(MAX_BATCH_MESSAGES, (opened: Outcome[]) => this.#submit(opened));
+  readonly #queue = new IngestQueue();
+  readonly #submitBatched = batcher(MAX_BATCH_MESSAGES, (opened: Outcome[]) => this.#submit(opened));
 
   constructor(options: IngestOptions) {
     const { storage, sources, network, clock } = options;
     this.#options = options;
     this.#chargeRestatement = restatementLimit(clock);
-    this.outside = new ExternalChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
+    this.external = new ExternalChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
     this.#checks = [
       cheapChecks(storage, network, clock),
       signatureCheck(this.#verifier),
       innerSignatureCheck,
-      outsideCheck(this.outside, storage),
+      externalCheck(this.external, storage),
     ];
   }
 
   /** One outcome for each message, in order. */
   fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#door.admit(batch, (opened) => this.#submit(opened));
+    return this.#queue.admit(batch, (opened) => this.#submit(opened));
   }
 
   /** Those that come at once share their trip through the stages, except any that could keep the others waiting. */
   async oneFromClient(bytes: Buffer): Promise<Outcome> {
-    const [outcome] = await this.#door.admit([bytes], async (opened) => {
+    const [outcome] = await this.#queue.admit([bytes], async (opened) => {
       const [message] = opened;
-      const isQuick = isAccepted(message) && !hasInnerSignature(message) && !this.outside.mayBeNeededFor(message);
+      const isQuick = isAccepted(message) && !hasInnerSignature(message) && !this.external.mayBeNeededFor(message);
       if (!isQuick) return this.#submit(opened);
       try {
-        return [await this.#submitWithOthers(message)];
+        return [await this.#submitBatched(message)];
       } catch (error) {
         // A fault undoes the whole batch, and may have been another message's.
         if (error instanceof HubError) throw error;
@@ -116,16 +116,16 @@ export class Ingest {
 
   /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
   async fromGossip(batch: readonly Buffer[], peerId?: string): Promise<GossipVerdict> {
-    const news = new Set<SignedMessage>();
+    const toForward = new Set<SignedMessage>();
     const charge: Charge = (message, units, onAbort) => {
-      if (!this.#options.chargeFid(message, units, onAbort)) news.add(message);
+      if (!this.#options.chargeFid(message, units, onAbort)) toForward.add(message);
       return undefined;
     };
     const outcomes = await this.#fromPeer("gossip", batch, peerId, { charge });
-    if (outcomes.some((outcome) => outcome instanceof ForgeryError) && !outcomes.some(isSound)) return "forged";
-    if (outcomes.every(isSound)) return news.size > 0 ? "forward" : "drop";
+    if (outcomes.some((outcome) => outcome instanceof ForgeryError) && !outcomes.some(isValid)) return "forged";
+    if (outcomes.every(isValid)) return toForward.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
-    if (news.size > 0) this.#options.publish([...news]);
+    if (toForward.size > 0) this.#options.publish([...toForward]);
     return "drop";
   }
 
@@ -133,10 +133,10 @@ export class Ingest {
     return this.#fromPeer("sync", batch, peerId);
   }
 
-  /** History, so under the rules of sync. But it keeps its order, and no refusal is undone later by a second try. */
+  /** History, so under the rules of sync. But it keeps its order, and no rejection is undone later by a second try. */
   fromImport(batch: readonly Buffer[]): Promise<Outcome[]> {
-    return this.#door.admit(batch, async (opened) => {
-      const outcomes = await this.#runStages(this.#merge({}), opened, placesWhere(opened));
+    return this.#queue.admit(batch, async (opened) => {
+      const outcomes = await this.#runStages(this.#merge({}), opened, indexesWhere(opened));
       this.#options.onOutcomes?.("import", outcomes);
       return outcomes;
     });
@@ -147,7 +147,7 @@ export class Ingest {
     const { storage } = this.#options;
     const checkAuthorized: Stage = async (messages) =>
       messages.map((message) => catchHubError(() => void storage.checkAuthorized(message)));
-    return this.#door.admit(batch, (opened) => this.#runStages(checkAuthorized, opened, placesWhere(opened)));
+    return this.#queue.admit(batch, (opened) => this.#runStages(checkAuthorized, opened, indexesWhere(opened)));
   }
 
   async fromChain(
@@ -158,15 +158,15 @@ export class Ingest {
     const { storage } = this.#options;
     // Undoing a key's removal, or a transfer, lets messages in too.
     const undone = reading ? storage.recentBlocks.replacedBy(reading) : [];
-    const refusals = await storage.mergeChainEvents(events, progress, reading);
-    void this.#retry([...events, ...undone].map(({ fid }) => fid));
-    return refusals;
+    const rejections = await storage.mergeChainEvents(events, progress, reading);
+    void this.#retryPending([...events, ...undone].map(({ fid }) => fid));
+    return rejections;
   }
 
   async fromFnames(transfers: readonly FnameTransfer[], progress?: Progress): Promise<Rejections> {
-    const refusals = await this.#options.storage.mergeFnames(transfers, progress);
-    void this.#retry(transfers.flatMap(({ proof }, index) => (refusals[index] ? [] : proof.fid)));
-    return refusals;
+    const rejections = await this.#options.storage.mergeFnames(transfers, progress);
+    void this.#retryPending(transfers.flatMap(({ proof }, index) => (rejections[index] ? [] : proof.fid)));
+    return rejections;
   }
 
   close(): Promise<void> {
@@ -175,7 +175,7 @@ export class Ingest {
 
   async #submit(opened: Outcome[]): Promise<Outcome[]> {
     const merge = this.#merge({ isFromClient: true, charge: this.#options.chargeFid });
-    const outcomes = await this.#runStages(merge, opened, placesWhere(opened));
+    const outcomes = await this.#runStages(merge, opened, indexesWhere(opened));
     this.#options.onOutcomes?.("client", outcomes);
     this.#options.publish(outcomes.filter(isAccepted));
     return outcomes;
@@ -183,15 +183,15 @@ export class Ingest {
 
   /** A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes apart. */
   #fromPeer(source: Source, batch: readonly Buffer[], peerId?: string, options: MergeOptions = {}): Promise<Outcome[]> {
-    const onPremature: OnPremature = (message, error) => {
-      this.#waitingRoom.hold(message);
-      if (peerId) this.#options.onPremature?.(message, error, peerId);
+    const onMissingDependency: OnMissingDependency = (message, error) => {
+      this.#pending.hold(message);
+      if (peerId) this.#options.onMissingDependency?.(message, error, peerId);
     };
-    return this.#door.admit(batch, async (opened) => {
+    return this.#queue.admit(batch, async (opened) => {
       const lanes = [false, true].map((isSlow) =>
-        placesWhere(opened, (message) => this.outside.mayBeNeededFor(message) === isSlow),
+        indexesWhere(opened, (message) => this.external.mayBeNeededFor(message) === isSlow),
       );
-      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onPremature)));
+      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onMissingDependency)));
       this.#options.onOutcomes?.(source, opened);
       return opened;
     });
@@ -199,20 +199,20 @@ export class Ingest {
 
   #merge(options: MergeOptions): Stage {
     return async (messages) => {
-      const refusals = await this.#options.storage.mergeMessages(messages, {
+      const rejections = await this.#options.storage.mergeMessages(messages, {
         ...options,
         chargeRestatement: this.#chargeRestatement,
       });
-      const fids = messages.flatMap((message, index) => (refusals[index] ? [] : enabledFids(message)));
+      const fids = messages.flatMap((message, index) => (rejections[index] ? [] : enabledFids(message)));
       // In a moment, when this batch's own early messages are in the room too.
-      if (fids.length > 0) setImmediate(() => void this.#retry(fids));
-      return refusals;
+      if (fids.length > 0) setImmediate(() => void this.#retryPending(fids));
+      return rejections;
     };
   }
 
-  async #retry(fids: readonly number[]): Promise<void> {
+  async #retryPending(fids: readonly number[]): Promise<void> {
     for (const fid of fids) this.#options.onNews?.(fid);
-    const messages = fids.flatMap((fid) => this.#waitingRoom.release(fid));
+    const messages = fids.flatMap((fid) => this.#pending.release(fid));
     try {
       while (messages.length > 0) await this.#fromPeer("waiting", messages.splice(0, MAX_BATCH_MESSAGES));
     } catch (error) {
@@ -220,19 +220,19 @@ export class Ingest {
     }
   }
 
-  /** Shows each stage the messages of a lane that are still in the running, and puts its refusals in their places. */
-  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], onPremature?: OnPremature): Promise<Outcome[]> {
-    let places = lane;
+  /** Shows each stage the messages of a lane that are still in the running, and puts its rejections in their indexes. */
+  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], onMissingDependency?: OnMissingDependency): Promise<Outcome[]> {
+    let indexes = lane;
     for (const stage of [...this.#checks, last]) {
-      if (places.length === 0) break;
-      const messages = places.map((place) => outcomes[place] as SignedMessage);
-      const refusals = await stage(messages);
-      if (!refusals.some(Boolean)) continue;
-      places = places.filter((place, index) => {
-        const refusal = refusals[index];
-        if (!refusal) return true;
-        if (refusal instanceof MissingDependencyError) onPremature?.(messages[index] as SignedMessage, refusal);
-        outcomes[place] = refusal;
+      if (indexes.length === 0) break;
+      const messages = indexes.map((at) => outcomes[at] as SignedMessage);
+      const rejections = await stage(messages);
+      if (!rejections.some(Boolean)) continue;
+      indexes = indexes.filter((at, index) => {
+        const rejection = rejections[index];
+        if (!rejection) return true;
+        if (rejection instanceof MissingDependencyError) onMissingDependency?.(messages[index] as SignedMessage, rejection);
+        outcomes[at] = rejection;
         return false;
       });
     }

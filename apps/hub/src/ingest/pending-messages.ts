@@ -7,7 +7,7 @@ const MAX_BYTES_PER_FID = 256 * 1024;
 /** Roughly what a buffer costs beyond its bytes. */
 const OVERHEAD_BYTES = 256;
 
-interface Waiting {
+interface Pending {
   /** By signature, so that a forgery cannot pass for the real message and keep it out. */
   messages: Map<string, Buffer>;
   bytes: number;
@@ -15,21 +15,21 @@ interface Waiting {
 
 /** Holds peers' messages that came before the chain event, key, name or loan that they need. Whatever is dropped, diff sync brings again. */
 export class PendingMessages {
-  readonly #byFid = new LRUCache<number, Waiting>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
+  readonly #byFid = new LRUCache<number, Pending>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
 
   hold({ data: { fid }, hash, signature, bytes }: SignedMessage): void {
-    const waiting = this.#byFid.get(fid) ?? { messages: new Map<string, Buffer>(), bytes: 0 };
+    const pending = this.#byFid.get(fid) ?? { messages: new Map<string, Buffer>(), bytes: 0 };
     const key = Buffer.concat([hash, signature]).toString("latin1");
-    const total = waiting.bytes + bytes.length + OVERHEAD_BYTES;
-    if (waiting.messages.has(key) || total > MAX_BYTES_PER_FID) return;
+    const total = pending.bytes + bytes.length + OVERHEAD_BYTES;
+    if (pending.messages.has(key) || total > MAX_BYTES_PER_FID) return;
     // A copy of its own: a slice would keep a whole pool of other buffers alive.
     const copy = Buffer.from(new Uint8Array(bytes).buffer);
-    this.#byFid.set(fid, { messages: waiting.messages.set(key, copy), bytes: total });
+    this.#byFid.set(fid, { messages: pending.messages.set(key, copy), bytes: total });
   }
 
   release(fid: number): Buffer[] {
-    const waiting = this.#byFid.get(fid);
+    const pending = this.#byFid.get(fid);
     this.#byFid.delete(fid);
-    return [...(waiting?.messages.values() ?? [])];
+    return [...(pending?.messages.values() ?? [])];
   }
 }

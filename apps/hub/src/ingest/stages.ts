@@ -14,7 +14,7 @@ import type { Rejections, Storage } from "@lyman/storage";
 import type { ExternalChecks } from "../external/checks.ts";
 import type { Verifier } from "./verifier.ts";
 
-/** Gives a refusal, or nothing, for each message. */
+/** Gives a rejection, or nothing, for each message. */
 export type Stage = (messages: SignedMessage[]) => Promise<Rejections>;
 
 export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: Clock): Stage {
@@ -35,7 +35,7 @@ export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: 
 
 export function signatureCheck(verifier: Verifier): Stage {
   return async (messages) =>
-    (await verifier.verify(messages)).map((holds) => (holds ? undefined : new ForgeryError("invalid signature")));
+    (await verifier.verify(messages)).map((isValid) => (isValid ? undefined : new ForgeryError("invalid signature")));
 }
 
 async function checkInnerSignatures(message: SignedMessage): Promise<HubError | undefined> {
@@ -55,27 +55,27 @@ export function hasInnerSignature({ data }: SignedMessage): boolean {
 }
 
 export const innerSignatureCheck: Stage = async (messages) => {
-  const refusals: Rejections = [];
-  if (!messages.some(hasInnerSignature)) return refusals;
+  const rejections: Rejections = [];
+  if (!messages.some(hasInnerSignature)) return rejections;
   for (const [index, message] of messages.entries()) {
     if (!hasInnerSignature(message)) continue;
     // Recovering an Ethereum signer takes milliseconds, so others get a turn in between.
     await setImmediate();
-    refusals[index] = await checkInnerSignatures(message);
+    rejections[index] = await checkInnerSignatures(message);
   }
-  return refusals;
+  return rejections;
 };
 
-export function outsideCheck(outside: ExternalChecks, storage: Storage): Stage {
+export function externalCheck(external: ExternalChecks, storage: Storage): Stage {
   return async (messages) => {
     /** The cheap checks may have let its signer pass, but no stranger gets to spend the hub's RPC. */
     async function check(message: SignedMessage): Promise<HubError | undefined> {
       const { data, signer } = message;
       const grant = messages.find((add) => add.data.fid === data.fid && add.data.keyAddBody?.key.equals(signer));
       const isGranted = grant && !catchHubError(() => void storage.checkAuthorized(grant));
-      return (isGranted ? undefined : catchHubError(() => void storage.checkSigner(message))) ?? outside.check(message);
+      return (isGranted ? undefined : catchHubError(() => void storage.checkSigner(message))) ?? external.check(message);
     }
-    const checks = messages.map((message) => (outside.areNeededFor(message) ? check(message) : undefined));
+    const checks = messages.map((message) => (external.areNeededFor(message) ? check(message) : undefined));
     return checks.some(Boolean) ? Promise.all(checks) : [];
   };
 }

@@ -14,7 +14,7 @@ interface Request {
   reject(error: unknown): void;
 }
 
-interface Lane {
+interface Thread {
   worker: Worker;
   /** A worker answers in order. */
   requests: Request[];
@@ -22,38 +22,38 @@ interface Lane {
 
 /** Verifies signatures on worker threads, which start when first needed. */
 export class Verifier {
-  readonly #lanes = new Set<Lane>();
+  readonly #threads = new Set<Thread>();
   #isClosed = false;
 
   async verify(messages: readonly SignedMessage[]): Promise<boolean[]> {
     const packed = packSignatures(messages);
     if (messages.length <= MAX_VERIFIED_IN_PLACE || this.#isClosed) return verifyPacked(packed);
-    const { worker, requests } = this.#leastBusyLane();
+    const { worker, requests } = this.#leastBusyThread();
     worker.postMessage(packed.buffer, [packed.buffer]);
     return new Promise((resolve, reject) => requests.push({ resolve, reject }));
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    await Promise.all([...this.#lanes].map(({ worker }) => worker.terminate()));
+    await Promise.all([...this.#threads].map(({ worker }) => worker.terminate()));
   }
 
-  #leastBusyLane(): Lane {
-    const [best] = [...this.#lanes].sort((a, b) => a.requests.length - b.requests.length);
-    return best && (best.requests.length === 0 || this.#lanes.size === MAX_WORKERS) ? best : this.#openLane();
+  #leastBusyThread(): Thread {
+    const [best] = [...this.#threads].sort((a, b) => a.requests.length - b.requests.length);
+    return best && (best.requests.length === 0 || this.#threads.size === MAX_WORKERS) ? best : this.#startThread();
   }
 
-  #openLane(): Lane {
+  #startThread(): Thread {
     // The host's flags, such as --inspect or --eval, are not for the worker.
-    const lane: Lane = { worker: new Worker(builtScript("verify-worker"), { execArgv: [] }), requests: [] };
+    const thread: Thread = { worker: new Worker(builtScript("verify-worker"), { execArgv: [] }), requests: [] };
     const fail = (cause?: unknown): void => {
-      this.#lanes.delete(lane);
+      this.#threads.delete(thread);
       const error = new HubError("unavailable", "the signature verifier stopped; try again", { cause });
-      for (const request of lane.requests.splice(0)) request.reject(error);
+      for (const request of thread.requests.splice(0)) request.reject(error);
     };
-    lane.worker.on("message", (verdicts: boolean[]) => lane.requests.shift()?.resolve(verdicts));
-    lane.worker.on("error", fail).on("exit", fail);
-    this.#lanes.add(lane);
-    return lane;
+    thread.worker.on("message", (verdicts: boolean[]) => thread.requests.shift()?.resolve(verdicts));
+    thread.worker.on("error", fail).on("exit", fail);
+    this.#threads.add(thread);
+    return thread;
   }
 }

@@ -6,7 +6,7 @@ import { rpcsFor, type Sources } from "../external/sources.ts";
 
 const HOUR_MS = 60 * 60_000;
 const DAY_MS = 24 * HOUR_MS;
-const NAMES_AT_ONCE = 8;
+const NAMES_PER_BATCH = 8;
 /** A node whose latest block is older than this may not have seen a name come back to its owner. */
 const MAX_NODE_LAG_MS = HOUR_MS;
 
@@ -68,7 +68,7 @@ export async function recheckNamesIfDue({ storage, sources, clock, logger, signa
 
   let [checked, pageToken] = [0, undefined as Buffer | undefined];
   do {
-    const page = storage.names.ensProofs({ pageSize: NAMES_AT_ONCE, pageToken });
+    const page = storage.names.ensProofs({ pageSize: NAMES_PER_BATCH, pageToken });
     const proofs = page.items.map(reopenMessage);
     const outcomes = await Promise.all(proofs.map((proof) => recheck(sources, proof).catch(noteFailure)));
     if (signal.aborted) break;

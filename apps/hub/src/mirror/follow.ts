@@ -5,8 +5,8 @@ import { type FarcasterNetwork, HubError } from "@lyman/protocol";
 import type { Following } from "../config/config.ts";
 import { Verifier } from "../ingest/verifier.ts";
 
-const GREETING_PATIENCE_MS = 10_000;
-const LIMIT_LOG_PAUSE_MS = 60_000;
+const HANDSHAKE_TIMEOUT_MS = 10_000;
+const RATE_LIMIT_LOG_INTERVAL_MS = 60_000;
 
 function hintFor({ errCode }: HubError, { tls }: Following): string {
   if (errCode === "unauthenticated") return " Give --upstream-api-key or --upstream-auth.";
@@ -15,13 +15,13 @@ function hintFor({ errCode }: HubError, { tls }: Following): string {
 }
 
 /** Makes sure that it answers. Snapchain does not say which network it is on. */
-export async function meetUpstream(
+export async function handshakeWithUpstream(
   following: Following,
   signal?: AbortSignal,
 ): Promise<{ name: string; network?: FarcasterNetwork }> {
-  const giveUpAt = performance.now() + GREETING_PATIENCE_MS;
-  const upstream = new Upstream(following, (refusal) => {
-    if (performance.now() > giveUpAt) throw refusal;
+  const giveUpAt = performance.now() + HANDSHAKE_TIMEOUT_MS;
+  const upstream = new Upstream(following, (rejection) => {
+    if (performance.now() > giveUpAt) throw rejection;
   });
   const close = (): void => upstream.close();
   signal?.addEventListener("abort", close);
@@ -46,7 +46,7 @@ export function startFollower(
   let quietUntil = 0;
   const upstream = new Upstream(following, ({ message: reason }) => {
     if (performance.now() < quietUntil) return;
-    quietUntil = performance.now() + LIMIT_LOG_PAUSE_MS;
+    quietUntil = performance.now() + RATE_LIMIT_LOG_INTERVAL_MS;
     options.logger.warn({ reason }, "slowing down");
   });
   const verifier = new Verifier();

@@ -4,7 +4,7 @@ import type { Follower } from "@lyman/mirror";
 import { FarcasterNetwork } from "@lyman/protocol";
 import { Storage } from "@lyman/storage";
 import type { Following, StartOptions } from "../config/config.ts";
-import { meetUpstream, startFollower } from "./follow.ts";
+import { handshakeWithUpstream, startFollower } from "./follow.ts";
 
 const CHECK_MS = 1000;
 const MAX_FAILING_CHECKS = 30;
@@ -25,7 +25,7 @@ export async function copyForFork(
   logger: Logger,
   { clock = Date.now, signal = new AbortController().signal, startMeter = noMeter }: StartOptions,
 ): Promise<void> {
-  await meetUpstream(following, signal);
+  await handshakeWithUpstream(following, signal);
   const storage = await Storage.open({ path, network: FarcasterNetwork.DEVNET, isMirror: true, clock, logger });
   const shutdown = new Shutdown();
   try {

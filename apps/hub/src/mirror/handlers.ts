@@ -7,7 +7,7 @@ import { streamHandlers } from "../api/handlers/streams.ts";
 import { checkBatchSize } from "../api/handlers/submit.ts";
 import type { HubHandlers } from "../api/types.ts";
 
-function refuseSync(): never {
+function rejectSync(): never {
   throw new HubError(
     "not_implemented",
     "a mirror offers nothing to diff sync, because it holds data on its upstream's word",
@@ -51,13 +51,13 @@ export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandl
     getCurrentPeers: () => ({ contacts: [] }),
     getConnectedPeers: () => ({ contacts: [] }),
     getSyncStatus: () => ({ isSyncing: false, engineStarted: false, syncStatus: [] }),
-    forceSync: refuseSync,
-    stopSync: refuseSync,
-    reconcile: refuseSync,
-    getSyncMetadataByPrefix: refuseSync,
-    getSyncSnapshotByPrefix: refuseSync,
-    getAllSyncIdsByPrefix: refuseSync,
-    getAllMessagesBySyncIds: refuseSync,
+    forceSync: rejectSync,
+    stopSync: rejectSync,
+    reconcile: rejectSync,
+    getSyncMetadataByPrefix: rejectSync,
+    getSyncSnapshotByPrefix: rejectSync,
+    getAllSyncIdsByPrefix: rejectSync,
+    getAllMessagesBySyncIds: rejectSync,
   };
   const handlers = {
     ...readHandlers(parts, () => monitor.errors().some(({ code }) => code === "mirror_behind")),

@@ -11,7 +11,7 @@ import { DEFAULT_SETTINGS } from "../config/defaults.ts";
 import { Activity } from "../monitor/activity.ts";
 import { Monitor } from "../monitor/monitor.ts";
 import { openData } from "../open-data.ts";
-import { meetUpstream, startFollower } from "./follow.ts";
+import { handshakeWithUpstream, startFollower } from "./follow.ts";
 import { mirrorHandlers } from "./handlers.ts";
 
 const TRIM_MS = 60_000;
@@ -27,12 +27,12 @@ export interface Mirror {
 }
 
 /** A new mirror needs an upstream that answers. One that has data starts without, and serves that. */
-async function settleNetwork(config: MirrorConfig, signal?: AbortSignal): Promise<FarcasterNetwork> {
+async function resolveNetwork(config: MirrorConfig, signal?: AbortSignal): Promise<FarcasterNetwork> {
   const { upstream } = config;
   const named = upstream.isNetworkOpen ? undefined : config.network;
   const stored = config.resetDb ? undefined : await inspectClaims(databasePath(config));
   if (stored) return named ?? stored.network;
-  const { network = named ?? FarcasterNetwork.MAINNET } = await meetUpstream(upstream, signal);
+  const { network = named ?? FarcasterNetwork.MAINNET } = await handshakeWithUpstream(upstream, signal);
   if (network === (named ?? network)) return network;
   throw new SetupError(`${upstream.address} is on ${describeNetwork(network)}, not ${describeNetwork(config.network)}`);
 }
@@ -48,7 +48,7 @@ export function startMirror(
     const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config, adminPort: undefined };
     const guards = new Guards(settings, clock);
     const serve = prepareServers(settings, logger);
-    settings.network = await settleNetwork(config, signal);
+    settings.network = await resolveNetwork(config, signal);
     const {
       storage,
       identity: { peerId },
@@ -68,8 +68,8 @@ export function startMirror(
       ),
     );
 
-    const surroundings = { look: () => ({ mirror: follower.status() }) };
-    const monitor = new Monitor({ settings, storage, surroundings, activity, peerId, clock });
+    const statusSources = { symptoms: () => ({ mirror: follower.status() }) };
+    const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
     const parts = { settings, storage, guards, monitor, peerId };
     const { addresses } = await serve(parts, { hub: mirrorHandlers(parts, upstream) }, shutdown);
     return { peerId, addresses, caughtUp: follower.caughtUp, stop: () => shutdown.run() };

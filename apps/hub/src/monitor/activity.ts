@@ -16,7 +16,7 @@ function logOutcome(logger: Logger, source: Source, outcome: Outcome): void {
 /** What became of the messages that came in since the hub started. */
 export class Activity {
   readonly startedAt: number;
-  /** Source → "merged" or the refusal's code → messages. A count that starts at 0 shows its first rise as a rate. */
+  /** Source → "merged" or the rejection's code → messages. A count that starts at 0 shows its first rise as a rate. */
   readonly outcomes = new Map(SOURCES.map((source) => [source, new Map([["merged", 0]])]));
   readonly #clock: Clock;
   readonly #messageLogger: Logger | undefined;

@@ -6,21 +6,21 @@ import type { Activity } from "./activity.ts";
 
 type Labels = Record<string, string | number>;
 
-interface Reading {
+interface MetricDefinition {
   name: string;
   help: string;
   labelNames?: string[];
   read(status: HubStatus, activity: Activity): number | [Labels, number][];
 }
 
-const perChain = (name: string, help: string, read: (chain: HubStatus["chains"][number]) => number): Reading => ({
+const perChain = (name: string, help: string, read: (chain: HubStatus["chains"][number]) => number): MetricDefinition => ({
   name,
   help,
   labelNames: ["chain"],
   read: ({ chains }) => chains.map((chain) => [{ chain: chain.chainId }, read(chain)]),
 });
 
-const ofMirror = (name: string, help: string, read: (mirror: MirrorStatus) => number): Reading => ({
+const perUpstream = (name: string, help: string, read: (mirror: MirrorStatus) => number): MetricDefinition => ({
   name,
   help,
   labelNames: ["upstream"],
@@ -30,7 +30,7 @@ const ofMirror = (name: string, help: string, read: (mirror: MirrorStatus) => nu
 const PEER_STATES = ["in_sync", "syncing", "apart", "failing", "shunned", "waiting"];
 
 /** Each is read when Prometheus asks, so none costs anything in between. A name that ends in _total is a counter. */
-const READINGS: readonly Reading[] = [
+const METRICS: readonly MetricDefinition[] = [
   {
     name: "lyman_info",
     help: "Always 1",
@@ -77,8 +77,8 @@ const READINGS: readonly Reading[] = [
       [{ lacking: "they" }, Math.max(0, ...peers.map(({ theyLack }) => theyLack))],
     ],
   },
-  ofMirror("lyman_mirror_fids_left", "Fids that a mirror has yet to copy", ({ fidsLeft }) => fidsLeft),
-  ofMirror(
+  perUpstream("lyman_mirror_fids_left", "Fids that a mirror has yet to copy", ({ fidsLeft }) => fidsLeft),
+  perUpstream(
     "lyman_mirror_current_timestamp_seconds",
     "When a mirror was last known to be level with its upstream",
     ({ currentAt }) => currentAt / 1000,
@@ -141,14 +141,14 @@ export class Metrics {
   }
 
   render(status: HubStatus, activity: Activity): Promise<string> {
-    const readings = new Registry();
-    for (const { read, ...definition } of READINGS) {
+    const registry = new Registry();
+    for (const { read, ...definition } of METRICS) {
       const Metric = definition.name.endsWith("_total") ? Counter : Gauge;
-      const metric = new Metric<string>({ ...definition, registers: [readings] });
+      const metric = new Metric<string>({ ...definition, registers: [registry] });
       const values = read(status, activity);
       for (const [labels, value] of typeof values === "number" ? [[{}, values] as const] : values)
         metric.inc(labels, value);
     }
-    return Registry.merge([readings, this.#calls]).metrics();
+    return Registry.merge([registry, this.#calls]).metrics();
   }
 }

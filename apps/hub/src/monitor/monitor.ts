@@ -11,13 +11,13 @@ import { findProblems, type Symptoms } from "./problems.ts";
 /** Where the data comes from: peers and chains, or an upstream. */
 export interface StatusSources {
   peers?(ourRoot: Summary): PeerStatus[];
-  look(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
+  symptoms(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
 }
 
 export interface MonitorParts {
   settings: HubSettings;
   storage: Storage;
-  surroundings: StatusSources;
+  statusSources: StatusSources;
   activity: Activity;
   peerId: string;
   clock: Clock;
@@ -38,9 +38,9 @@ export class Monitor {
   }
 
   async status(): Promise<HubStatus> {
-    const { settings, surroundings, activity, peerId } = this.#parts;
+    const { settings, statusSources, activity, peerId } = this.#parts;
     const { root, fids, fnames } = await this.#contents();
-    const peers = surroundings.peers?.(root) ?? [];
+    const peers = statusSources.peers?.(root) ?? [];
     const symptoms = this.#symptoms(peers);
     const { now, startedAt, chains, disk, mirror } = symptoms;
     const problems = findProblems(symptoms);
@@ -82,7 +82,7 @@ export class Monitor {
   }
 
   #symptoms(peers: PeerStatus[]): Symptoms {
-    const { storage, surroundings, activity, clock } = this.#parts;
+    const { storage, statusSources, activity, clock } = this.#parts;
     return {
       now: clock(),
       startedAt: activity.startedAt,
@@ -93,7 +93,7 @@ export class Monitor {
       disk: { databaseBytes: storage.approximateBytes(), ...storage.diskSpace() },
       peers,
       expectsPeers: false,
-      ...surroundings.look(),
+      ...statusSources.symptoms(),
     };
   }
 }

@@ -3,9 +3,9 @@ import type { WriteState } from "@lyman/db";
 import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } from "@lyman/protocol";
 
 /** A shorter outage of a shared RPC must not take every hub out of a load balancer. */
-const CHAIN_PATIENCE_MS = 5 * 60_000;
+const OUTAGE_GRACE_MS = 5 * 60_000;
 /** Peers take a moment to connect, and a message in flight is no gap. */
-const PEER_PATIENCE_MS = 30_000;
+const PEER_GRACE_MS = 30_000;
 /** The nodes behind a load balancer trail each other by a few blocks. */
 const NODE_BEHIND_TOLERANCE_MS = 30_000;
 const MAX_CLOCK_ERROR_MS = 30_000;
@@ -61,7 +61,7 @@ function storageProblems({ writes, isDatabaseDamaged, disk }: Symptoms): HubProb
 
 function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubProblem[] {
   const { chainId, lagBlocks, isFailing, currentAt, advancedAt, isLocal } = chain;
-  const isUnready = currentAt === 0 || now - currentAt > CHAIN_PATIENCE_MS;
+  const isUnready = currentAt === 0 || now - currentAt > OUTAGE_GRACE_MS;
   if (chain.isOtherChain) {
     const remedy =
       "Bring that chain back, or use a new data directory. lyman dev keeps its chain only with --data-dir.";
@@ -79,7 +79,7 @@ function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubPro
     const summary = `Chain ${chainId} is still being read, with ${lagBlocks.toLocaleString("en")} blocks to go.`;
     return [error("chain_behind", summary, "Wait. A nearer RPC, or one that allows larger ranges, is faster.")];
   }
-  if (isLocal || now - Math.max(advancedAt, startedAt) <= CHAIN_PATIENCE_MS) return [];
+  if (isLocal || now - Math.max(advancedAt, startedAt) <= OUTAGE_GRACE_MS) return [];
   const summary = `Chain ${chainId} has shown no new block for over five minutes.`;
   return [warning("chain_stalled", summary, "The RPC's node may have stopped. Add a fallback URL.")];
 }
@@ -98,7 +98,7 @@ function missingEvents({ chainId, missing, isMissingConfirmed }: ChainStatus): H
 function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
   if (!mirror) return [];
   const { fids, fidsLeft, isFailing, currentAt, refused } = mirror;
-  const isUnready = currentAt === 0 || now - currentAt > CHAIN_PATIENCE_MS;
+  const isUnready = currentAt === 0 || now - currentAt > OUTAGE_GRACE_MS;
   const problems: HubProblem[] = [];
   if (isFailing) {
     const remedy = "The log says why. The mirror keeps trying, and serves what it has.";
@@ -121,7 +121,7 @@ function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
 }
 
 function peerProblems({ now, startedAt, peers, expectsPeers }: Symptoms): HubProblem[] {
-  const isLasting = (since: number): boolean => now - Math.max(since, startedAt) > PEER_PATIENCE_MS;
+  const isLasting = (since: number): boolean => now - Math.max(since, startedAt) > PEER_GRACE_MS;
   if (peers.length === 0) {
     const remedy = "Check that the bootstrap peers run, are on this network, and let this hub reach their gossip port.";
     return expectsPeers && isLasting(startedAt) ? [warning("no_peers", "No peer is connected.", remedy)] : [];

@@ -61,8 +61,8 @@ export class Guards {
   }
 
   admitSubmission(caller: Caller): void {
-    const refusal = isLocalClient(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
-    if (refusal) throw refusal;
+    const rejection = isLocalClient(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
+    if (rejection) throw rejection;
     this.authenticate(caller);
   }
 
@@ -85,8 +85,8 @@ export class Guards {
     if (this.isOwner({ ip, authorization })) return true;
     if (!authorization || !this.#credentials.areRequired) return false;
     const isRight = this.#credentials.accept(authorization);
-    const refusal = isLocalClient(ip) ? undefined : this.#chargeGuess(ip, isRight);
-    if (refusal) throw refusal;
+    const rejection = isLocalClient(ip) ? undefined : this.#chargeGuess(ip, isRight);
+    if (rejection) throw rejection;
     return isRight;
   }
 

@@ -5,8 +5,8 @@ import type { HubParts } from "../parts.ts";
 export function adminHandlers({ storage, ingest, chain, guards }: HubParts): Handlers<AdminService> {
   const handlers: Handlers<AdminService> = {
     async submitOnChainEvent(event) {
-      const [refusal] = await ingest.fromChain([event]);
-      if (refusal) throw refusal;
+      const [rejection] = await ingest.fromChain([event]);
+      if (rejection) throw rejection;
       return event;
     },
 
@@ -19,14 +19,14 @@ export function adminHandlers({ storage, ingest, chain, guards }: HubParts): Han
     },
 
     async submitUserNameProof(proof) {
-      const [refusal] = await ingest.fromFnames([{ id: 0, proof }]);
-      if (refusal) throw refusal;
+      const [rejection] = await ingest.fromFnames([{ id: 0, proof }]);
+      if (rejection) throw rejection;
       return proof;
     },
 
     async retryFnameEvents({ fid, fname }) {
       if (!fid && !fname) throw invalidParam("name an fid or an fname");
-      await ingest.outside.readFnames(fid ? { fid } : { name: fname });
+      await ingest.external.readFnames(fid ? { fid } : { name: fname });
       return {};
     },
 

@@ -6,7 +6,7 @@ import type { HandlersLike } from "../types.ts";
 
 type PeerCalls = HandlersLike<`get${string}Peers` | "getSyncStatus" | "forceSync" | "stopSync">;
 
-const MAX_PEERS_ASKED = 100;
+const MAX_PEERS_QUERIED = 100;
 
 export function peerHandlers(gossip: Gossip, sync: Sync, guards: Guards): PeerCalls {
   async function statusOf(peerIds: string[]): Promise<SyncStatusResponse> {
@@ -19,7 +19,7 @@ export function peerHandlers(gossip: Gossip, sync: Sync, guards: Guards): PeerCa
     getConnectedPeers: () => ({ contacts: gossip.connectedContacts() }),
 
     getSyncStatus: ({ peerId }) =>
-      statusOf(peerId ? [peerId] : [...gossip.reachablePeers().keys()].slice(0, MAX_PEERS_ASKED)),
+      statusOf(peerId ? [peerId] : [...gossip.reachablePeers().keys()].slice(0, MAX_PEERS_QUERIED)),
 
     async forceSync({ peerId }, caller) {
       guards.authenticate(caller);

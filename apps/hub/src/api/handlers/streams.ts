@@ -15,7 +15,7 @@ type UnaryHandlers = Omit<HubHandlers, "streamSync" | "streamFetch">;
 /** So that a reply with it still fits. */
 const MAX_KEY_LENGTH = 1024;
 
-/** Answers the one member of a request that is set. A refusal is a reply too, and the stream goes on. */
+/** Answers the one member of a request that is set. A rejection is a reply too, and the stream goes on. */
 async function answer<Name extends string, Reply>(
   members: Partial<Record<Name, unknown>>,
   reply: (name: Name, request: never) => Promise<Reply>,

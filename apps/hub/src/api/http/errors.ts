@@ -20,7 +20,7 @@ export const ERROR_SCHEMA: Json = {
 };
 
 /** Hubble's shape. For a body that it cannot read it has another, so then both are given. */
-export function sendRefusal(reply: FastifyReply, status: number, { errCode, message: details }: HubError): void {
+export function sendError(reply: FastifyReply, status: number, { errCode, message: details }: HubError): void {
   const hasOtherShape = errCode === "bad_request.parse_failure" || errCode === "unknown";
   void reply.code(status).send({
     errCode,
@@ -33,19 +33,19 @@ export function sendRefusal(reply: FastifyReply, status: number, { errCode, mess
   });
 }
 
-/** As from Hubble, every refusal is a 400, not-found and authentication included. */
+/** As from Hubble, every rejection is a 400, not-found and authentication included. */
 export function errorHandler(
   logger: Logger,
 ): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => void {
   return (error, request, reply) => {
     if (error.code === "FST_ERR_CTP_BODY_TOO_LARGE") {
-      return sendRefusal(reply, 413, invalid(`the body is over the limit of ${request.routeOptions.bodyLimit} bytes`));
+      return sendError(reply, 413, invalid(`the body is over the limit of ${request.routeOptions.bodyLimit} bytes`));
     }
     // Fastify's own complaints about a request, such as a malformed URL or media type.
     if (error.statusCode && error.statusCode < 500) {
-      return sendRefusal(reply, 400, new HubError("bad_request.parse_failure", error.message));
+      return sendError(reply, 400, new HubError("bad_request.parse_failure", error.message));
     }
-    return sendRefusal(
+    return sendError(
       reply,
       error instanceof HubError ? 400 : 500,
       toHubError(error, request.routeOptions.url ?? "", logger),

@@ -11,7 +11,7 @@ import { addPage } from "@lyman/server/page";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
 import type { Monitor } from "../../monitor/monitor.ts";
 import type { HubHandlers } from "../types.ts";
-import { errorHandler, sendRefusal } from "./errors.ts";
+import { errorHandler, sendError } from "./errors.ts";
 import { EVENT_STREAM, streamEvents, subscribeRequestOf } from "./event-stream.ts";
 import { openApiDocument } from "./openapi.ts";
 import { parseQuery } from "./parameters.ts";
@@ -77,7 +77,7 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_, body, done) => done(null, body));
   app.setErrorHandler(onError);
   app.setNotFoundHandler((_, reply) =>
-    sendRefusal(reply, 404, new HubError("not_found", "no such route; /v1/openapi.json lists them")),
+    sendError(reply, 404, new HubError("not_found", "no such route; /v1/openapi.json lists them")),
   );
 
   const streams = new OpenStreams();

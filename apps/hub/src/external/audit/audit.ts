@@ -22,13 +22,13 @@ export const LOOPBACK_PACE: AuditPace = {
   roundMs: 3000,
   fidsPerRound: 10,
   fidsPerSmallRound: 100,
-  backoff: { firstMs: 1000, longestMs: 30_000 },
+  backoff: { firstMs: 1000, maxMs: 30_000 },
 };
 export const REMOTE_PACE: AuditPace = {
   roundMs: 60_000,
   fidsPerRound: 4,
   fidsPerSmallRound: 4,
-  backoff: { firstMs: 30_000, longestMs: 60 * 60_000 },
+  backoff: { firstMs: 30_000, maxMs: 60 * 60_000 },
 };
 
 const SMALL_NETWORK_FIDS = 1000;
@@ -71,7 +71,7 @@ export class ChainAudit {
   /** The block at which the present pass over all fids began, unless a fid could not be checked since. */
   #passBlock: string | undefined;
   #countersMatchedAt = 0;
-  #lastNote = "";
+  #lastLoggedReason = "";
   readonly #stopping = new AbortController();
   #running: Promise<void> | undefined;
 
@@ -133,7 +133,7 @@ export class ChainAudit {
       const verdict = await this.#check("rents");
       const isComplete = verdict === "not checked" && view ? await this.#rents.isCompleteByLatestBlock(view) : true;
       // A block that was read meanwhile may have had a rent too.
-      await this.#options.store.settle();
+      await this.#options.store.waitForCommit();
       if (view?.tip.hash === this.#options.store.tip()?.hash) return isComplete && this.#repairs.size === 0;
     }
     return false;
@@ -210,7 +210,7 @@ export class ChainAudit {
   async #check(subject: Subject): Promise<Verdict> {
     const { rpcs, store, history } = this.#options;
     if (subject === "rents") await history.storage.sumRents();
-    await store.settle();
+    await store.waitForCommit();
     const matchedAt = this.#matchedAt.get(subject);
     if (matchedAt && matchedAt === store.tip()?.hash && !this.#repairs.has(subject)) return "complete";
 
@@ -218,9 +218,9 @@ export class ChainAudit {
     for (const [index, rpc] of rpcs.nodes.entries()) {
       try {
         await rpcs.checkChainId(rpc);
-        await store.settle();
+        await store.waitForCommit();
         const view = this.#view(rpc);
-        const verdict = view ? await this.#ask(subject, view) : "not checked";
+        const verdict = view ? await this.#runCheck(subject, view) : "not checked";
         if (!view || verdict === "not checked") continue;
         if (typeof verdict === "object") await checkHasBlock(rpc, view.tip);
         this.#record(subject, verdict, view);
@@ -231,11 +231,11 @@ export class ChainAudit {
       }
     }
     if (failure) throw failure;
-    if (subject === "rents") this.#note("the RPC does not give the contracts' state at the last block read");
+    if (subject === "rents") this.#logFailure("the RPC does not give the contracts' state at the last block read");
     return "not checked";
   }
 
-  #ask(subject: Subject, view: NodeView): Promise<Verdict> {
+  #runCheck(subject: Subject, view: NodeView): Promise<Verdict> {
     if (subject === "fids") return this.#fids.check(view);
     if (subject === "rents") return this.#rents.check(view, !!this.#repairs.get(subject)?.wasSearched);
     return checkAccount(this.#options.history, view, subject);
@@ -280,15 +280,15 @@ export class ChainAudit {
       await work();
       return true;
     } catch (error) {
-      if (!this.#stopping.signal.aborted) this.#note(messageOf(error));
+      if (!this.#stopping.signal.aborted) this.#logFailure(messageOf(error));
       return false;
     }
   }
 
   /** A node that never answers would fill the log, so a reason is given once. */
-  #note(reason: string): void {
-    if (reason !== this.#lastNote)
+  #logFailure(reason: string): void {
+    if (reason !== this.#lastLoggedReason)
       this.#options.logger.info({ reason }, "could not check the chain events; will retry");
-    this.#lastNote = reason;
+    this.#lastLoggedReason = reason;
   }
 }

@@ -8,13 +8,13 @@ const IDLE_TIME_FACTOR = 10;
 /** Of the rounds in which every node is tried, the third and then every fourth search all of the history. */
 const WIDE_ROUNDS = { first: 2, every: 4 };
 /** A shortfall that nothing confirms may be no shortfall at all. */
-const LONGEST_WAIT_IF_SUSPECTED_MS = 6 * 60 * 60_000;
+const MAX_DELAY_IF_SUSPECTED_MS = 6 * 60 * 60_000;
 
 export interface RepairOptions {
   rpcs: RpcPool;
   store: LogStore;
   maxBlocks: number;
-  backoff: { firstMs: number; longestMs: number };
+  backoff: { firstMs: number; maxMs: number };
 }
 
 /** The searches for what one check finds missing. Its times are monotonic, so a clock that jumps does not stall it. */
@@ -68,7 +68,7 @@ export class Repair {
       }
     } catch (error) {
       if (++this.#failures % FAILURES_PER_NODE === 0) this.#node++;
-      this.#wait((this.#failures - 1) / this.#nodes.length);
+      this.#backOff((this.#failures - 1) / this.#nodes.length);
       throw error;
     } finally {
       running.busyMs += performance.now() - startedAt;
@@ -95,13 +95,13 @@ export class Repair {
     this.#node++;
     const rounds = ++this.#emptySearches / this.#nodes.length;
     // The other nodes are tried at once.
-    if (Number.isInteger(rounds)) this.#wait(rounds - 1, IDLE_TIME_FACTOR * busyMs);
+    if (Number.isInteger(rounds)) this.#backOff(rounds - 1, IDLE_TIME_FACTOR * busyMs);
     await plan.onNothingMissed?.();
   }
 
-  #wait(doublings: number, atLeastMs = 0): void {
-    const { firstMs, longestMs } = this.#options.backoff;
-    const limitMs = this.shortfall.certainty === "suspected" ? LONGEST_WAIT_IF_SUSPECTED_MS : longestMs;
+  #backOff(doublings: number, atLeastMs = 0): void {
+    const { firstMs, maxMs } = this.#options.backoff;
+    const limitMs = this.shortfall.certainty === "suspected" ? MAX_DELAY_IF_SUSPECTED_MS : maxMs;
     this.#dueAt = performance.now() + Math.max(Math.min(firstMs * 2 ** doublings, limitMs), atLeastMs);
   }
 }

@@ -6,7 +6,7 @@ const LIMITS = {
   total: { burst: 6, refillMs: 1000 },
   perSource: { burst: 2, refillMs: 5000 },
   delayMs: 100,
-  backoff: { firstMs: 10_000, longestMs: 40_000 },
+  backoff: { firstMs: 10_000, maxMs: 40_000 },
 };
 
 function startQueue() {

@@ -28,14 +28,14 @@ export interface HintLimits {
   perSource: Rate;
   /** A peer may just be a moment ahead of us, so a hint waits this long. */
   delayMs: number;
-  backoff: { firstMs: number; longestMs: number };
+  backoff: { firstMs: number; maxMs: number };
 }
 
 const LIMITS: HintLimits = {
   total: { burst: 30, refillMs: 6000 },
   perSource: { burst: 10, refillMs: 15_000 },
   delayMs: 1000,
-  backoff: { firstMs: 10_000, longestMs: 60 * 60_000 },
+  backoff: { firstMs: 10_000, maxMs: 60 * 60_000 },
 };
 
 class TokenBucket {
@@ -146,9 +146,9 @@ export class HintQueue {
     }
     tokens.spend();
     this.#tokens.spend();
-    const { firstMs, longestMs } = this.#limits.backoff;
+    const { firstMs, maxMs } = this.#limits.backoff;
     const former = this.#backoffs.get(hint.key);
-    const waitMs = former ? Math.min(2 * former.waitMs, longestMs) : firstMs;
+    const waitMs = former ? Math.min(2 * former.waitMs, maxMs) : firstMs;
     this.#backoffs.set(hint.key, { waitMs, until: this.#now() + waitMs });
     return false;
   }

@@ -1,4 +1,4 @@
-// A peer is never a source of chain events or fnames. What it has, and we lack, only makes us ask our own sources again.
+// A peer is never a source of chain events or fnames. What it has, and we lack, only makes us verify our own sources again.
 import type { FnameRegistry } from "@lyman/chain";
 import { type Logger, toHex } from "@lyman/common";
 import {
@@ -83,19 +83,19 @@ export class PeerHints {
     const { audit } = chain;
     if (!audit) return undefined;
     // One cheap call each, and always charged. If the contract disagrees with us, the audit searches the logs.
-    const asking = (key: string, isStillNeeded: () => boolean, ask: () => Promise<unknown>): Hint => ({
+    const auditHint = (key: string, isStillNeeded: () => boolean, verify: () => Promise<unknown>): Hint => ({
       key,
       isStillNeeded: () => chain.isCurrent() && isStillNeeded(),
-      follow: () => ask().then(() => false),
+      follow: () => verify().then(() => false),
     });
     if (errCode === "bad_request.unknown_fid")
-      return asking(
+      return auditHint(
         `fid ${fid}`,
         () => !storage.chain.custody(fid),
         () => audit.verifyFid(fid),
       );
     if (errCode === "bad_request.no_storage")
-      return asking(
+      return auditHint(
         "rents",
         () => true,
         () => audit.verifyRents(),
@@ -103,7 +103,7 @@ export class PeerHints {
     if (errCode !== "bad_request.unknown_signer") return undefined;
     // A slice would keep the whole batch in memory.
     const key = Buffer.from(new Uint8Array(signer).buffer);
-    return asking(
+    return auditHint(
       `key ${fid} ${toHex(key)}`,
       () => !storage.chain.hasKeyEvent(fid, key),
       () => audit.verifyKey(fid, key),
