@@ -1,6 +1,5 @@
 import { join } from "node:path";
-import type { Shutdown } from "@lyman/common";
-import { type Logger, SetupError } from "@lyman/common";
+import { type Logger, SetupError, type Shutdown } from "@lyman/common";
 import { Database } from "@lyman/db";
 import {
   DEFAULT_IDENTITY_FILE,
@@ -12,7 +11,7 @@ import {
 import { Storage } from "@lyman/storage";
 import type { HubConfig, HubSettings, StartOptions } from "./config/config.ts";
 import { databasePath } from "./config/data-dir.ts";
-import { checkPorts } from "./doctor/machine.ts";
+import { probePorts } from "./config/ports.ts";
 
 export function readNamedIdentity({ identityFile, identityB64 }: HubConfig): Identity | undefined {
   if (identityFile !== undefined) return readIdentity(identityFile);
@@ -32,8 +31,8 @@ export async function openData(
   const path = databasePath(settings);
   if (settings.resetDb) {
     // A start that is going to fail must not cost the data.
-    const obstacle = (await checkPorts(settings)).find(({ verdict }) => verdict === "error");
-    if (obstacle) throw new SetupError(`${obstacle.summary} Nothing was deleted.`);
+    const [failure] = (await probePorts(settings)).failures;
+    if (failure) throw new SetupError(`${failure.reason}. Nothing was deleted.`);
     await Database.destroy(path);
     logger.warn({ path }, "deleted the database, as asked");
   }

@@ -1,49 +1,20 @@
 // Whether this machine has what a hub needs.
-import { once } from "node:events";
 import { accessSync, constants, existsSync, statSync } from "node:fs";
-import { createServer, type Server } from "node:net";
 import { dirname, resolve } from "node:path";
-import { listenError, messageOf } from "@lyman/common";
+import { messageOf } from "@lyman/common";
 import { diskSpace } from "@lyman/common/disk-space";
 import type { HubSettings } from "../config/config.ts";
+import { probePorts } from "../config/ports.ts";
 import { lowDisk } from "../monitor/problems.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 
 /** RocksDB's files, and a socket for each peer, client and subscription. */
 const WANTED_OPEN_FILES = 8192;
 
-/** It holds each port until all are tried, as a hub would. */
 export async function checkPorts(settings: HubSettings): Promise<Finding[]> {
-  const { ip, httpPort, gossipPort, rpcPort, adminServerHost, adminPort } = settings;
-  const wanted = [
-    ["HTTP", "-h", ip, httpPort],
-    ["gossip", "-g", ip, settings.upstream ? undefined : gossipPort],
-    ["gRPC", "-r", ip, rpcPort],
-    ["the admin service", "--admin-port", adminServerHost, adminPort],
-  ] as const;
-  const [held, free, findings]: [Server[], string[], Finding[]] = [[], [], []];
-  for (const [name, flag, host, port] of wanted) {
-    if (port === undefined) continue;
-    const twin = wanted.find((other) => other[2] === host && other[3] === port);
-    if (port > 0 && twin && twin[0] !== name) {
-      findings.push(failed("ports", `${twin[0]} and ${name} both have port ${port}`, `Choose another with ${flag}.`));
-      continue;
-    }
-    const server = createServer((socket) => socket.destroy());
-    try {
-      await once(server.listen(port, host), "listening");
-      held.push(server);
-      free.push(`${port || "any"} for ${name}`);
-    } catch (error) {
-      const isAddressWrong = messageOf(error).includes("EADDRNOTAVAIL");
-      const remedy = isAddressWrong
-        ? "Listen on 0.0.0.0, and give a public address as --announce-ip."
-        : `Choose another with ${flag}, or stop what holds it. For a hub that is running, give its --data-dir.`;
-      findings.push(failed("ports", listenError(name, host, port, error).message, remedy));
-    }
-  }
-  await Promise.all(held.map((server) => once(server.close(), "close")));
-  return findings.length > 0 ? findings : [ok("ports", `Free: ${free.join(", ")}.`)];
+  const { free, failures } = await probePorts(settings);
+  if (failures.length === 0) return [ok("ports", `Free: ${free.join(", ")}.`)];
+  return failures.map(({ reason, remedy }) => failed("ports", reason, remedy));
 }
 
 function nearestExisting(path: string): string {

@@ -18,7 +18,6 @@ import { type Clock, type Logger, messageOf } from "@lyman/common";
 import { MAX_FID, type OnChainEvent, OnChainEventType } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config/config.ts";
-import type { Ingest } from "../ingest/ingest.ts";
 import { registryAddresses } from "./sources.ts";
 
 /** The block time of both chains. */
@@ -35,7 +34,7 @@ const REGISTRY_OF_TYPE: Partial<Record<OnChainEventType, RegistryName>> = {
 export interface WatchOptions {
   settings: HubSettings;
   storage: Storage;
-  ingest: Ingest;
+  ingest: { fromChain: Storage["mergeChainEvents"] };
   clock: Clock;
   logger: Logger;
   /** By default the block time, or less for a chain on this machine. */

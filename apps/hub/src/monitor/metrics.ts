@@ -1,7 +1,7 @@
 import { performance } from "node:perf_hooks";
-import { HubError, type HubStatus, hubService, type MirrorStatus } from "@lyman/protocol";
+import { HubError, type HubService, type HubStatus, hubService, type MirrorStatus } from "@lyman/protocol";
+import type { Handlers } from "@lyman/server/grpc";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { HubHandlers } from "../api/types.ts";
 import type { Activity } from "./activity.ts";
 
 type Labels = Record<string, string | number>;
@@ -120,9 +120,9 @@ export class Metrics {
   readonly contentType: string = this.#calls.contentType;
 
   /** The same handlers, with each unary one counted and timed. */
-  timed(handlers: HubHandlers): HubHandlers {
+  timed(handlers: Handlers<HubService>): Handlers<HubService> {
     const timed = Object.entries(handlers).map(([call, handler]) => {
-      if (hubService[call as keyof HubHandlers].response.isStream) return [call, handler];
+      if (hubService[call as keyof HubService].response.isStream) return [call, handler];
       const labels = { call };
       const timedHandler = async (request: never, caller: never): Promise<unknown> => {
         const startedAt = performance.now();
