@@ -1,5 +1,4 @@
-import type { Logger } from "@lyman/common";
-import { noMeter, Shutdown } from "@lyman/common";
+import { type Logger, noMeter, Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
 import { Gossip, parsePeering } from "@lyman/gossip";
 import { FARCASTER_NAMING, Sync } from "@lyman/sync";
@@ -45,48 +44,25 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const peering = parsePeering(config);
 
     const sources = await connectSources(settings, logger);
-
     const { storage, identity } = await openData(settings, logger, options, shutdown);
+    const { peerId } = identity;
 
     const gossipOptions = { ...settings, identity, port: config.gossipPort, peering };
     const gossip = await Gossip.listen({ ...gossipOptions, appVersion: VERSION, clock, logger });
     shutdown.add(() => gossip.stop());
 
-    const sync: Sync = new Sync({
-      replica: {
-        naming: FARCASTER_NAMING,
-        trie: storage.trie,
-        message: (id) => storage.messages.bySyncId(id),
-        accept: async (messages, peer) =>
-          (await ingest.fromSync(messages, peer)).map((o) => (isAccepted(o) ? undefined : o)),
-        onHint: (id, peer) => hints.fromSyncId(id, peer),
-      },
-      ownPeerId: identity.peerId,
-      peers: () => gossip.reachablePeers(),
-      proofs: gossip.proofs,
-      clock,
-      logger,
-    });
-    const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
-    const ingest = new Ingest({
-      storage,
-      sources,
-      network,
-      clock,
-      logger,
-      chargeFid,
-      publish: (messages) => gossip.publish(messages),
-      onNews: (fid) => sync.downloads.invalidateRejections(fid),
-      onMissingDependency: (message, error, peer) => hints.fromRejection(message, error, peer),
-      onOutcomes: (source, outcomes) => activity.record(source, outcomes),
-    });
+    const ingest = new Ingest({ storage, sources, network, clock, logger, chargeFid });
     shutdown.add(() => ingest.close());
+    const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
+    ingest.on("outcomes", (source, outcomes) => activity.record(source, outcomes));
+    ingest.on("publish", (messages) => gossip.publish(messages));
 
     shutdown.add(() => closeSources(sources));
     const chain = await followChains(sources, { settings, storage, ingest, clock, logger });
     const readFname = (name: string): Promise<void> => ingest.external.readFnames({ name });
-    const hints: PeerHints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
+    const hints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
+    ingest.on("missingDependency", (message, error, peer) => hints.fromRejection(message, error, peer));
     hints.queue.start();
     // Together, because closing the sources is what cuts short a request that a hint is waiting for.
     shutdown.add(() => Promise.all([hints.queue.stop(), chain.stop(), closeSources(sources)]));
@@ -98,17 +74,31 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     );
     shutdown.add(startMaintenance({ storage, sources, chain, eventRetentionMs, clock, logger }));
 
+    const sync = new Sync({
+      replica: {
+        naming: FARCASTER_NAMING,
+        trie: storage.trie,
+        message: (id) => storage.messages.bySyncId(id),
+        accept: async (messages, peer) =>
+          (await ingest.fromSync(messages, peer)).map((outcome) => (isAccepted(outcome) ? undefined : outcome)),
+        onHint: (id, peer) => hints.fromSyncId(id, peer),
+      },
+      ownPeerId: peerId,
+      peers: () => gossip.reachablePeers(),
+      proofs: gossip.proofs,
+      clock,
+      logger,
+    });
     shutdown.add(() => sync.outbound.stop());
+    ingest.on("fidsChanged", (fids) => {
+      for (const fid of fids) sync.downloads.invalidateRejections(fid);
+    });
 
-    const { peerId } = identity;
     const statusSources = hubStatusSources({ settings, gossip, sync, chain }, sources);
     const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
     const parts = { settings, storage, ingest, gossip, sync, chain, guards, monitor, peerId, clock };
-    const { rpcPort, addresses } = await serve(
-      parts,
-      { hub: hubHandlers(parts), admin: adminHandlers(parts) },
-      shutdown,
-    );
+    const apis = { hub: hubHandlers(parts), admin: adminHandlers(parts) };
+    const { rpcPort, addresses } = await serve(parts, apis, shutdown);
 
     void chain.caughtUp.then(() => sync.outbound.start());
     gossip.join({

@@ -27,21 +27,13 @@ export function dataDirectory() {
       const sources = { chains: new Map([[10, connection]]) };
       const storage = await openTestStorage(dataDir);
       shutdown.add(() => storage.close());
-      const ingest = new Ingest({
-        storage,
-        sources,
-        network: 3,
-        clock: Date.now,
-        logger,
-        chargeFid() {},
-        publish() {},
-        onMissingDependency: (...rejection) => hints.fromRejection(...rejection),
-      });
+      const parts = { storage, clock: Date.now, logger };
+      const ingest = new Ingest({ ...parts, sources, network: 3, chargeFid() {} });
       shutdown.add(() => ingest.close());
       const settings = { ...DEFAULT_SETTINGS, dataDir, ...flags };
-      const parts = { storage, clock: Date.now, logger };
       const chain = await followChains(sources, { ...parts, settings, ingest, pollMs: 5, auditPace });
       const hints = new PeerHints({ storage, chain, logger });
+      ingest.on("missingDependency", (...rejection) => hints.fromRejection(...rejection));
       hints.queue.start();
       shutdown.add(() => Promise.all([hints.queue.stop(), chain.stop()]));
       onTestFinished(() => shutdown.run());

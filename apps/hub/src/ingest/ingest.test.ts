@@ -17,16 +17,15 @@ const forged = ({ bytes }) => encode(OpaqueMessage, { ...OpaqueMessage.decode(by
 function withIngest(work, perUnitPerDay = 10_080) {
   return withStorage(async (storage) => {
     const published = [];
-    const publish = (messages) => published.push(...messages.map(({ bytes }) => bytes));
     const ingest = new Ingest({
       storage,
       sources: { chains: new Map() },
       network: 3,
       clock: Date.now,
       logger: silentLogger,
-      publish,
       chargeFid: fidRateLimit(perUnitPerDay, Date.now),
     });
+    ingest.on("publish", (messages) => published.push(...messages.map(({ bytes }) => bytes)));
     await work(ingest, storage, published).finally(() => ingest.close());
   });
 }

@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import { batcher, type Clock, type Logger, messageOf } from "@lyman/common";
 import {
   catchHubError,
@@ -39,13 +40,16 @@ export interface IngestOptions {
   logger: Logger;
   /** The rate limit per fid. */
   chargeFid: Charge;
-  /** Told of the merged messages that came from a client, and so are toForward to the network. */
-  publish(messages: SignedMessage[]): void;
-  /** Told of each fid whose keys, storage or names have changed. */
-  onNews?(fid: number): void;
-  /** Told of each message from a peer that was rejected for lack of a chain event, a key, a name or a loan. */
-  onMissingDependency?(message: SignedMessage, error: HubError, peerId: string): void;
-  onOutcomes?(source: Source, outcomes: readonly Outcome[]): void;
+}
+
+interface IngestEvents {
+  /** Merged messages that this hub should gossip, because the network has not seen them. */
+  publish: [messages: SignedMessage[]];
+  /** The keys, storage or names of these fids have changed, so messages that were rejected may now merge. */
+  fidsChanged: [fids: readonly number[]];
+  /** A peer's message was rejected for lack of a chain event, a key, a name or a loan. */
+  missingDependency: [message: SignedMessage, error: HubError, peerId: string];
+  outcomes: [source: Source, outcomes: readonly Outcome[]];
 }
 
 type OnMissingDependency = (message: SignedMessage, error: HubError) => void;
@@ -69,7 +73,7 @@ function indexesWhere(
 }
 
 /** Clients, gossip, sync and imports all get the same rules: decode, cheap checks, verify, merge. */
-export class Ingest {
+export class Ingest extends EventEmitter<IngestEvents> {
   readonly external: ExternalChecks;
   readonly #options: IngestOptions;
   readonly #verifier = new Verifier();
@@ -80,6 +84,7 @@ export class Ingest {
   readonly #submitBatched = batcher(MAX_BATCH_MESSAGES, (opened: Outcome[]) => this.#submit(opened));
 
   constructor(options: IngestOptions) {
+    super();
     const { storage, sources, network, clock } = options;
     this.#options = options;
     this.#chargeRestatement = restatementLimit(clock);
@@ -125,7 +130,7 @@ export class Ingest {
     if (outcomes.some((outcome) => outcome instanceof ForgeryError) && !outcomes.some(isValid)) return "forged";
     if (outcomes.every(isValid)) return toForward.size > 0 ? "forward" : "drop";
     // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
-    if (toForward.size > 0) this.#options.publish([...toForward]);
+    if (toForward.size > 0) this.emit("publish", [...toForward]);
     return "drop";
   }
 
@@ -137,7 +142,7 @@ export class Ingest {
   fromImport(batch: readonly Buffer[]): Promise<Outcome[]> {
     return this.#queue.admit(batch, async (opened) => {
       const outcomes = await this.#runStages(this.#merge({}), opened, indexesWhere(opened));
-      this.#options.onOutcomes?.("import", outcomes);
+      this.emit("outcomes", "import", outcomes);
       return outcomes;
     });
   }
@@ -176,8 +181,8 @@ export class Ingest {
   async #submit(opened: Outcome[]): Promise<Outcome[]> {
     const merge = this.#merge({ isFromClient: true, charge: this.#options.chargeFid });
     const outcomes = await this.#runStages(merge, opened, indexesWhere(opened));
-    this.#options.onOutcomes?.("client", outcomes);
-    this.#options.publish(outcomes.filter(isAccepted));
+    this.emit("outcomes", "client", outcomes);
+    this.emit("publish", outcomes.filter(isAccepted));
     return outcomes;
   }
 
@@ -185,14 +190,14 @@ export class Ingest {
   #fromPeer(source: Source, batch: readonly Buffer[], peerId?: string, options: MergeOptions = {}): Promise<Outcome[]> {
     const onMissingDependency: OnMissingDependency = (message, error) => {
       this.#pending.hold(message);
-      if (peerId) this.#options.onMissingDependency?.(message, error, peerId);
+      if (peerId) this.emit("missingDependency", message, error, peerId);
     };
     return this.#queue.admit(batch, async (opened) => {
       const lanes = [false, true].map((isSlow) =>
         indexesWhere(opened, (message) => this.external.mayBeNeededFor(message) === isSlow),
       );
       await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onMissingDependency)));
-      this.#options.onOutcomes?.(source, opened);
+      this.emit("outcomes", source, opened);
       return opened;
     });
   }
@@ -211,7 +216,7 @@ export class Ingest {
   }
 
   async #retryPending(fids: readonly number[]): Promise<void> {
-    for (const fid of fids) this.#options.onNews?.(fid);
+    this.emit("fidsChanged", fids);
     const messages = fids.flatMap((fid) => this.#pending.release(fid));
     try {
       while (messages.length > 0) await this.#fromPeer("waiting", messages.splice(0, MAX_BATCH_MESSAGES));
