@@ -63,9 +63,9 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const readFname = (name: string): Promise<void> => ingest.external.readFnames({ name });
     const hints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
     ingest.on("missingDependency", (message, error, peer) => hints.fromRejection(message, error, peer));
-    hints.queue.start();
+    const stopHints = hints.queue.start();
     // Together, because closing the sources is what cuts short a request that a hint is waiting for.
-    shutdown.add(() => Promise.all([hints.queue.stop(), chain.stop(), closeSources(sources)]));
+    shutdown.add(() => Promise.all([stopHints(), chain.stop(), closeSources(sources)]));
     shutdown.add(meterCatchUp(chain, startMeter));
     if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });
     const lastFname = settings.resyncNameEvents ? 0 : storage.cursor("lastFnameTransfer");

@@ -33,10 +33,10 @@ function windowCounter<Key extends string | number>(
   };
 }
 
-function overLimit(reason: string, waitSeconds: number): HubError | undefined {
-  return waitSeconds > 0
-    ? new HubError("unavailable", `rate limit exceeded: ${reason}; try again in ${waitSeconds} s`)
-    : undefined;
+function overLimit(rule: string, waitSeconds: number): HubError | undefined {
+  if (waitSeconds <= 0) return undefined;
+  const message = `rate limit exceeded: ${rule}; try again in ${waitSeconds} s`;
+  return new HubError("unavailable", message, { reason: "rate_limited" });
 }
 
 export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {

@@ -34,8 +34,8 @@ export function dataDirectory() {
       const chain = await followChains(sources, { ...parts, settings, ingest, pollMs: 5, auditPace });
       const hints = new PeerHints({ storage, chain, logger });
       ingest.on("missingDependency", (...rejection) => hints.fromRejection(...rejection));
-      hints.queue.start();
-      shutdown.add(() => Promise.all([hints.queue.stop(), chain.stop()]));
+      const stopHints = hints.queue.start();
+      shutdown.add(() => Promise.all([stopHints(), chain.stop()]));
       onTestFinished(() => shutdown.run());
       return {
         storage,

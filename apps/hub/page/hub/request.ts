@@ -1,10 +1,12 @@
 import type { Replies } from "./json.ts";
 
 const TIMEOUT_MS = 8000;
+/** The families of error codes that a retry would not change. */
+const FINAL_ERRORS = new Set<unknown>(["bad_request", "not_found"]);
 
-export type Query = Record<string, string | number | boolean | undefined>;
+type Query = Record<string, string | number | boolean | undefined>;
 
-/** The hub answered, and asking again would not change that. Any other error means that it did not. */
+/** The hub answered, and reply again would not change that. Any other error means that it did not. */
 export class RejectionError extends Error {
   readonly errCode: string;
 
@@ -23,12 +25,12 @@ export async function request<Route extends keyof Replies>(route: Route, query: 
   });
   const reply = await response.json();
   if (response.ok) return reply;
-  if (/^(bad_request|not_found)/.test(reply.errCode)) throw new RejectionError(reply.errCode, reply.details);
+  if (FINAL_ERRORS.has(String(reply.errCode).split(".")[0])) throw new RejectionError(reply.errCode, reply.details);
   throw new Error(`the answer had status ${response.status}`);
 }
 
-export function unlessNotFound<Value>(asking: Promise<Value>): Promise<Value | undefined> {
-  return asking.catch((error: unknown) => {
+export function unlessNotFound<Value>(reply: Promise<Value>): Promise<Value | undefined> {
+  return reply.catch((error: unknown) => {
     if (error instanceof RejectionError && error.errCode === "not_found") return undefined;
     throw error;
   });

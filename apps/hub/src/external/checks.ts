@@ -86,7 +86,7 @@ export class ExternalChecks {
   /** Gives the rejection, if any. */
   async check(message: SignedMessage): Promise<HubError | undefined> {
     if (this.#running >= MAX_CONCURRENT_CHECKS)
-      return new HubError("unavailable", "too many messages are waiting for an RPC");
+      return new HubError("unavailable", "too many messages are waiting for an RPC", { reason: "queue_full" });
     this.#running++;
     try {
       return await this.#check(message);
@@ -120,7 +120,7 @@ export class ExternalChecks {
     const name = usernameIn(data);
     if (!this.#sources.fnames && name && this.#storage.names.proof(Buffer.from(name))) return undefined;
     const overLimit = this.#sources.fnames && this.#chargeNameLookup();
-    if (overLimit) return new MissingDependencyError(overLimit.errCode, overLimit.message);
+    if (overLimit) return new MissingDependencyError(overLimit.errCode, overLimit.message, { reason: overLimit.reason });
     await this.readFnames({ name });
     return undefined;
   }

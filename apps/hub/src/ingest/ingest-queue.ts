@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import { Queue } from "@lyman/common/queue";
 import { catchHubError, HubError, openMessage, type SignedMessage } from "@lyman/protocol";
 
 /** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
@@ -17,28 +18,23 @@ export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessa
 export class IngestQueue {
   #queuedMessages = 0;
   #queuedBytes = 0;
-  #lastTurn = Promise.resolve();
+  /** Large batches are decoded one per turn of the event loop, so that reads are served in between. */
+  readonly #turns = new Queue();
 
   /** Decodes a batch, and holds its place in the queue while `work` sees to it. */
   async admit(batch: readonly Buffer[], work: (opened: Outcome[]) => Promise<Outcome[]>): Promise<Outcome[]> {
     const bytes = batch.reduce((sum, message) => sum + message.length, 0);
     if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
-      throw new HubError("unavailable", "the hub's queue is full; try again shortly");
+      throw new HubError("unavailable", "the hub's queue is full; try again shortly", { reason: "queue_full" });
     }
     this.#queuedMessages += batch.length;
     this.#queuedBytes += bytes;
     try {
-      if (batch.length > MAX_DECODED_IMMEDIATELY) await this.#takeTurn();
+      if (batch.length > MAX_DECODED_IMMEDIATELY) await this.#turns.add(() => setImmediate());
       return await work(batch.map((message) => catchHubError(() => openMessage(message))));
     } finally {
       this.#queuedMessages -= batch.length;
       this.#queuedBytes -= bytes;
     }
-  }
-
-  /** Large batches that come together are decoded one to a turn of the event loop, so that reads get in between. */
-  #takeTurn(): Promise<void> {
-    this.#lastTurn = this.#lastTurn.then(() => setImmediate());
-    return this.#lastTurn;
   }
 }

@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { batcher, type Clock, type Logger, messageOf } from "@lyman/common";
 import {
   catchHubError,
+  type ErrCode,
   enabledFids,
   type FarcasterNetwork,
   type FnameTransfer,
@@ -56,15 +57,12 @@ type OnMissingDependency = (message: SignedMessage, error: HubError) => void;
 
 export type GossipVerdict = "forward" | "drop" | "forged";
 
-/** It passed every check, whether or not its set had a at for it. */
-function isValid(outcome: Outcome): boolean {
-  return isAccepted(outcome) || /\.(duplicate|conflict|prunable)$/.test(outcome.errCode);
-}
+/** The rejections of a message that is valid, but that its set did not keep. */
+const NOT_KEPT = new Set<ErrCode>(["bad_request.duplicate", "bad_request.conflict", "bad_request.prunable"]);
 
-function indexesWhere(
-  outcomes: readonly Outcome[],
-  isWanted: (message: SignedMessage) => boolean = () => true,
-): number[] {
+const isValid = (outcome: Outcome): boolean => isAccepted(outcome) || NOT_KEPT.has(outcome.errCode);
+
+function indexesWhere(outcomes: readonly Outcome[], isWanted = (_: SignedMessage): boolean => true): number[] {
   const indexes: number[] = [];
   outcomes.forEach((outcome, at) => {
     if (isAccepted(outcome) && isWanted(outcome)) indexes.push(at);

@@ -1,67 +1,54 @@
+import { setTimeout } from "node:timers/promises";
 import { messageOf } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
+import { coalesced } from "@lyman/common/queue";
 import type { ChainFollower } from "../external/follow-chain.ts";
 import { type RecheckOptions, recheckNamesIfDue } from "./recheck-names.ts";
 
 const INTERVAL_MS = 60_000;
 
-export interface MaintenanceOptions extends Omit<RecheckOptions, "signal"> {
+interface MaintenanceOptions extends Omit<RecheckOptions, "signal"> {
   chain: ChainFollower;
   eventRetentionMs: number;
 }
 
-/**
- * Gives what prunes expired storage, once the hub knows of every rent. One that it has yet to read, or has missed, may
- * be a renewal. Calls that come while it runs share one further run, and none rejects.
- */
-function verifiedPruning({ storage, chain, logger }: MaintenanceOptions, signal: AbortSignal): () => Promise<void> {
-  let running = Promise.resolve();
-  let isQueued = false;
-  async function run(): Promise<void> {
-    isQueued = false;
-    if (signal.aborted || !chain.isCurrent()) return;
-    const reason = await (chain.audit?.verifyRents() ?? Promise.resolve(true)).then(
-      (isVerified) => (isVerified ? undefined : "a rent may have been missed"),
-      messageOf,
-    );
-    if (signal.aborted) return;
-    if (reason === undefined) await storage.pruneExpired();
-    else if (storage.isPruningDue)
-      logger.warn({ reason }, "postponed pruning until the hub's rents match the contract's");
-  }
-  return () => {
-    if (!isQueued) running = running.then(run);
-    isQueued = true;
-    return running;
-  };
+/** Prunes expired storage only if the hub has every rent, because a missed one may be a renewal. Never rejects. */
+async function pruneIfRentsMatch({ storage, chain, logger }: MaintenanceOptions, signal: AbortSignal): Promise<void> {
+  if (signal.aborted || !chain.isCurrent()) return;
+  const reason = await (chain.audit?.verifyRents() ?? Promise.resolve(true)).then(
+    (isVerified) => (isVerified ? undefined : "a rent may have been missed"),
+    messageOf,
+  );
+  if (signal.aborted) return;
+  if (reason === undefined) await storage.pruneExpired();
+  else if (storage.isPruningDue)
+    logger.warn({ reason }, "postponed pruning until the hub's rents match the contract's");
 }
 
-/** Runs the chores that the passing of time calls for. Returns what stops it. */
+/** Starts the background jobs. Returns a function that stops them, without waiting for a job that is running. */
 export function startMaintenance(options: MaintenanceOptions): () => void {
   const { storage, chain, eventRetentionMs, logger } = options;
   const stopping = new AbortController();
-  const prune = verifiedPruning(options, stopping.signal);
-  storage.onPruningDue = () => void prune();
+  const { signal } = stopping;
+  const prune = coalesced(() => pruneIfRentsMatch(options, signal));
+  // Storage calls this in the middle of a transaction, which must end first.
+  storage.onPruningDue = () => queueMicrotask(prune);
 
-  const chores = [
-    () => storage.finishRevocations(),
-    async () => (storage.isPruningDue ? prune() : undefined),
-    () => storage.trimEvents(eventRetentionMs),
-    () => recheckNamesIfDue({ ...options, signal: stopping.signal }),
-  ];
-  // Each by itself, so that a long one holds up no other.
-  const busy = new Set<unknown>();
-  function runIdleChores(): void {
-    for (const chore of chores.filter((each) => !busy.has(each) && !stopping.signal.aborted)) {
-      busy.add(chore);
-      chore()
-        .catch((error) => stopping.signal.aborted || logger.error({ reason: messageOf(error) }, "a chore failed"))
-        .finally(() => busy.delete(chore));
-    }
-  }
-  void chain.caughtUp.then(runIdleChores);
-  const timer = setInterval(runIdleChores, Math.min(INTERVAL_MS, eventRetentionMs));
-  return () => {
-    stopping.abort();
-    clearInterval(timer);
+  const jobs = {
+    revocations: () => storage.finishRevocations(),
+    pruning: async () => (storage.isPruningDue ? prune() : undefined),
+    "event trimming": () => storage.trimEvents(eventRetentionMs),
+    "ENS recheck": () => recheckNamesIfDue({ ...options, signal }),
   };
+  const intervalMs = Math.min(INTERVAL_MS, eventRetentionMs);
+  // The jobs first run when the chain has been read, or after one interval if that takes longer.
+  void Promise.race([chain.caughtUp.then(() => true), setTimeout(intervalMs, false, { ref: false })]).then((isRead) => {
+    if (signal.aborted) return;
+    if (!isRead) void chain.caughtUp.then(prune);
+    for (const [job, run] of Object.entries(jobs)) {
+      const onFailure = (error: unknown): void => logger.error({ job, reason: messageOf(error) }, "background job failed");
+      signal.addEventListener("abort", runPeriodically(job, intervalMs, logger, run, { onFailure }));
+    }
+  });
+  return () => stopping.abort();
 }

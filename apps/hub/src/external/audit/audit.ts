@@ -1,12 +1,13 @@
-import { setTimeout } from "node:timers/promises";
 import { checkHasBlock, RegistryState, type RpcPool } from "@lyman/chain";
 import { type Clock, type Logger, messageOf } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
+import type { Backoff } from "@lyman/common/retry";
 import type { ChainStatus } from "@lyman/protocol";
 import type { WatchedChain } from "../watched-chain.ts";
 import { checkAccount } from "./check-account.ts";
 import { FidCheck } from "./check-fids.ts";
 import { RentCheck } from "./check-rents.ts";
-import { Repair, type RepairOptions } from "./repair.ts";
+import { Repair } from "./repair.ts";
 import type { History, NodeView, Shortfall, Verdict } from "./shortfall.ts";
 
 /** A round costs two calls for the counters, and three for each fid. */
@@ -15,7 +16,7 @@ export interface AuditPace {
   fidsPerRound: number;
   /** For a network of up to `SMALL_NETWORK_FIDS`. */
   fidsPerSmallRound: number;
-  backoff: RepairOptions["backoff"];
+  backoff: Backoff;
 }
 
 export const LOOPBACK_PACE: AuditPace = {
@@ -45,7 +46,7 @@ type Subject = (typeof COUNTERS)[number] | number;
 
 const isReported = ({ certainty }: Shortfall): boolean => certainty !== "unexplained";
 
-export interface AuditOptions {
+interface AuditOptions {
   history: History;
   rpcs: RpcPool;
   store: WatchedChain;
@@ -73,7 +74,9 @@ export class ChainAudit {
   #countersMatchedAt = 0;
   #lastLoggedReason = "";
   readonly #stopping = new AbortController();
-  #running: Promise<void> | undefined;
+  #nextRoundAt = 0;
+  /** Resolves to the function that stops the periodic checks. */
+  #started: Promise<() => Promise<void>> | undefined;
 
   constructor(options: AuditOptions) {
     this.#options = options;
@@ -94,15 +97,20 @@ export class ChainAudit {
 
   /** Call once the watcher has caught up. Resolves once the counters have been compared, or could not be. */
   async start(): Promise<void> {
-    const firstCheck = this.#checkEach(COUNTERS);
-    this.#running = firstCheck.then(() => this.#run());
-    await firstCheck;
+    const { pace, logger } = this.#options;
+    if (this.#stopping.signal.aborted) return;
+    // A failure is logged where it happens, and is followed by a fixed delay.
+    const options = { onFailure() {}, backoff: { ...pace.backoff, factor: 1 } };
+    this.#started = this.#checkEach(COUNTERS).then(() =>
+      runPeriodically("chain audit", Math.min(TICK_MS, pace.roundMs), logger, () => this.#tick(), options),
+    );
+    await this.#started;
   }
 
   /** Close the RPCs first, which cuts short a search. */
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await this.#running;
+    await this.#started?.then((stop) => stop());
   }
 
   /** Call on storing an event that was missed, which may have ended a shortfall. */
@@ -139,22 +147,17 @@ export class ChainAudit {
     return false;
   }
 
-  async #run(): Promise<void> {
+  /** Runs a round if one is due, then the requested checks and the repairs. Rejects if any of those failed. */
+  async #tick(): Promise<void> {
     const { isCurrent, pace } = this.#options;
-    const { signal } = this.#stopping;
-    for (let roundAt = 0; !signal.aborted; ) {
-      let hasFailed = false;
-      if (isCurrent()) {
-        if (performance.now() >= roundAt) {
-          hasFailed = !(await this.#attempt(() => this.#round(roundAt === 0)));
-          roundAt = performance.now() + pace.roundMs;
-        }
-        const subjects = new Set([...this.#requested, ...this.#repairs.keys()]);
-        if (!(await this.#checkEach(subjects))) hasFailed = true;
-      }
-      const waitMs = hasFailed ? pace.backoff.firstMs : Math.min(TICK_MS, pace.roundMs);
-      await setTimeout(waitMs, undefined, { signal }).catch(() => {});
+    if (!isCurrent() || this.#stopping.signal.aborted) return;
+    let isRoundFine = true;
+    if (performance.now() >= this.#nextRoundAt) {
+      isRoundFine = await this.#attempt(() => this.#round(this.#nextRoundAt === 0));
+      this.#nextRoundAt = performance.now() + pace.roundMs;
     }
+    const areChecksFine = await this.#checkEach(new Set([...this.#requested, ...this.#repairs.keys()]));
+    if (!isRoundFine || !areChecksFine) throw new Error("a check failed");
   }
 
   /** Checks the counters, and the next few fids. What they lack is searched for afterwards. */

@@ -1,4 +1,5 @@
 import { LogSearch, type LogStore, type RpcPool } from "@lyman/chain";
+import { type Backoff, backoffMs } from "@lyman/common/retry";
 import type { SearchPlan, Shortfall } from "./shortfall.ts";
 
 /** After this many failures in a row, a search continues on the next node. */
@@ -10,11 +11,17 @@ const WIDE_ROUNDS = { first: 2, every: 4 };
 /** A shortfall that nothing confirms may be no shortfall at all. */
 const MAX_DELAY_IF_SUSPECTED_MS = 6 * 60 * 60_000;
 
-export interface RepairOptions {
+interface RepairOptions {
   rpcs: RpcPool;
   store: LogStore;
   maxBlocks: number;
-  backoff: { firstMs: number; maxMs: number };
+  backoff: Backoff;
+}
+
+interface RunningSearch {
+  plan: SearchPlan;
+  search: LogSearch;
+  busyMs: number;
 }
 
 /** The searches for what one check finds missing. Its times are monotonic, so a clock that jumps does not stall it. */
@@ -24,7 +31,7 @@ export class Repair {
   readonly #options: RepairOptions;
   /** The pool's order changes as the watcher moves on, and a search must reach every node. */
   readonly #nodes: RpcPool["nodes"];
-  #running: { plan: SearchPlan; search: LogSearch; busyMs: number } | undefined;
+  #running: RunningSearch | undefined;
   #node = 0;
   #emptySearches = 0;
   #failures = 0;
@@ -68,7 +75,7 @@ export class Repair {
       }
     } catch (error) {
       if (++this.#failures % FAILURES_PER_NODE === 0) this.#node++;
-      this.#backOff((this.#failures - 1) / this.#nodes.length);
+      this.#backOff(1 + (this.#failures - 1) / this.#nodes.length);
       throw error;
     } finally {
       running.busyMs += performance.now() - startedAt;
@@ -77,7 +84,7 @@ export class Repair {
     return search.stored - storedBefore;
   }
 
-  #start(): { plan: SearchPlan; search: LogSearch; busyMs: number } {
+  #start(): RunningSearch {
     const { store, maxBlocks } = this.#options;
     const round = Math.floor(this.#emptySearches / this.#nodes.length);
     const isWide = this.shortfall.certainty === "confirmed" && round % WIDE_ROUNDS.every === WIDE_ROUNDS.first;
@@ -86,7 +93,7 @@ export class Repair {
     return this.#running;
   }
 
-  async #end({ plan, search, busyMs }: { plan: SearchPlan; search: LogSearch; busyMs: number }): Promise<void> {
+  async #end({ plan, search, busyMs }: RunningSearch): Promise<void> {
     this.#running = undefined;
     if (search.stored > 0) {
       this.#emptySearches = 0;
@@ -95,13 +102,14 @@ export class Repair {
     this.#node++;
     const rounds = ++this.#emptySearches / this.#nodes.length;
     // The other nodes are tried at once.
-    if (Number.isInteger(rounds)) this.#backOff(rounds - 1, IDLE_TIME_FACTOR * busyMs);
+    if (Number.isInteger(rounds)) this.#backOff(rounds, IDLE_TIME_FACTOR * busyMs);
     await plan.onNothingMissed?.();
   }
 
-  #backOff(doublings: number, atLeastMs = 0): void {
-    const { firstMs, maxMs } = this.#options.backoff;
-    const limitMs = this.shortfall.certainty === "suspected" ? MAX_DELAY_IF_SUSPECTED_MS : maxMs;
-    this.#dueAt = performance.now() + Math.max(Math.min(firstMs * 2 ** doublings, limitMs), atLeastMs);
+  /** @param rounds How many times every node has been tried in vain. */
+  #backOff(rounds: number, atLeastMs = 0): void {
+    const { backoff } = this.#options;
+    const maxMs = this.shortfall.certainty === "suspected" ? MAX_DELAY_IF_SUSPECTED_MS : backoff.maxMs;
+    this.#dueAt = performance.now() + Math.max(backoffMs({ ...backoff, maxMs }, rounds), atLeastMs);
   }
 }

@@ -1,5 +1,6 @@
-import { setTimeout } from "node:timers/promises";
 import { type Logger, messageOf } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
+import { type Backoff, backoffMs } from "@lyman/common/retry";
 import { LRUCache } from "lru-cache";
 
 const MAX_SOURCES = 64;
@@ -22,13 +23,13 @@ interface Rate {
   refillMs: number;
 }
 
-export interface HintLimits {
+interface HintLimits {
   /** Peer ids are free, so only this one bounds what liars can spend. */
   total: Rate;
   perSource: Rate;
   /** A peer may just be a moment ahead of us, so a hint waits this long. */
   delayMs: number;
-  backoff: { firstMs: number; maxMs: number };
+  backoff: Backoff;
 }
 
 const LIMITS: HintLimits = {
@@ -77,12 +78,10 @@ export class HintQueue {
   readonly #now: () => number;
   readonly #tokens: TokenBucket;
   readonly #sources = new LRUCache<string, Source>({ max: MAX_SOURCES });
-  readonly #backoffs = new LRUCache<string, { waitMs: number; until: number }>({
+  readonly #backoffs = new LRUCache<string, { failures: number; until: number }>({
     maxSize: MAX_BACKOFFS,
     sizeCalculation: () => 1,
   });
-  readonly #stopping = new AbortController();
-  #running: Promise<void> | undefined;
 
   /** @param now Monotonic, in milliseconds. */
   constructor(logger: Logger, limits = LIMITS, now = (): number => performance.now()) {
@@ -104,35 +103,25 @@ export class HintQueue {
     this.#sources.set(sourceId, source);
   }
 
-  start(): void {
-    const { signal } = this.#stopping;
-    this.#running = (async () => {
-      while (!signal.aborted) {
-        await this.followDueHints();
-        await setTimeout(TICK_MS, undefined, { signal }).catch(() => {});
-      }
-    })();
-  }
-
-  async stop(): Promise<void> {
-    this.#stopping.abort();
-    await this.#running;
+  /** Returns a function that stops the queue. */
+  start(): () => Promise<void> {
+    return runPeriodically("following hints", TICK_MS, this.#logger, (signal) => this.followDueHints(signal));
   }
 
   /** Resolves once no hint is due, or the budget is spent. */
-  async followDueHints(): Promise<void> {
-    while (this.#tokens.hasToken(this.#now())) {
+  async followDueHints(signal?: AbortSignal): Promise<void> {
+    while (!signal?.aborted && this.#tokens.hasToken(this.#now())) {
       const ready = [...this.#sources.values()].filter((source) => this.#isReady(source));
       const source = ready[Math.floor(Math.random() * ready.length)];
       if (!source) return;
       // A source that is right keeps its turn.
-      while (this.#isReady(source) && (await this.#followFirst(source)));
+      while (!signal?.aborted && this.#isReady(source) && (await this.#followFirst(source)));
     }
   }
 
   #isReady({ hints, tokens }: Source): boolean {
     const [first] = hints.values();
-    return !!first && first.dueAt <= this.#now() && tokens.hasToken(this.#now()) && !this.#stopping.signal.aborted;
+    return !!first && first.dueAt <= this.#now() && tokens.hasToken(this.#now());
   }
 
   /** Resolves to false if the hint was charged. */
@@ -146,10 +135,8 @@ export class HintQueue {
     }
     tokens.spend();
     this.#tokens.spend();
-    const { firstMs, maxMs } = this.#limits.backoff;
-    const former = this.#backoffs.get(hint.key);
-    const waitMs = former ? Math.min(2 * former.waitMs, maxMs) : firstMs;
-    this.#backoffs.set(hint.key, { waitMs, until: this.#now() + waitMs });
+    const failures = (this.#backoffs.get(hint.key)?.failures ?? 0) + 1;
+    this.#backoffs.set(hint.key, { failures, until: this.#now() + backoffMs(this.#limits.backoff, failures) });
     return false;
   }
 
