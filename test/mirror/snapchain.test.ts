@@ -154,6 +154,8 @@ test("it takes what only Snapchain's rules allow, and no forgery", async () => {
   for (const fid of [1, 2]) expect((await client.getFidAddressType({ fid, address })).isVerified).toBe(true);
   expect((await client.getOnChainSignersByFid({ fid: 1 })).events).toEqual([]);
   expect(await (await fetch(`${http}/v1/userNameProofByName?name=alice.eth`)).json()).toMatchObject({ fid: 1 });
+  const metrics = await (await fetch(`${http}/metrics`)).text();
+  expect(metrics.match(/(?<=^lyman_queue_depth\{queue=")\w+/gm)).toEqual(["writes", "trie"]);
   await expect(client.getSyncMetadataByPrefix({ prefix: Buffer.alloc(0) })).rejects.toThrow(
     "a mirror offers nothing to diff sync",
   );

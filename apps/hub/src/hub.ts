@@ -94,9 +94,9 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       for (const fid of fids) sync.downloads.invalidateRejections(fid);
     });
 
-    const statusSources = hubStatusSources({ settings, gossip, sync, chain }, sources);
-    const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
-    const parts = { settings, storage, ingest, gossip, sync, chain, guards, monitor, peerId, clock };
+    const core = { settings, storage, ingest, gossip, sync, chain, guards, peerId, clock };
+    const monitor = new Monitor({ ...core, activity, statusSources: hubStatusSources(core, sources, hints.queue) });
+    const parts = { ...core, monitor };
     const apis = { hub: hubHandlers(parts), admin: adminHandlers(parts) };
     const { rpcPort, addresses } = await serve(parts, apis, shutdown);
 

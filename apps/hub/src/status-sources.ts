@@ -1,10 +1,12 @@
 import type { HubParts } from "./api/parts.ts";
+import type { HintQueue } from "./external/hints/hint-queue.ts";
 import type { Sources } from "./external/sources.ts";
 import type { StatusSources } from "./monitor/monitor.ts";
 
 export function hubStatusSources(
-  { settings, gossip, sync, chain }: Pick<HubParts, "settings" | "gossip" | "sync" | "chain">,
+  { settings, gossip, sync, chain, ingest }: Omit<HubParts, "monitor">,
   sources: Sources,
+  hints: HintQueue,
 ): StatusSources {
   return {
     peers: (ourRoot) =>
@@ -17,5 +19,6 @@ export function hubStatusSources(
       areFnamesFailing: !!sources.fnames?.isFailing,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),
     }),
+    queueDepths: () => ({ ...ingest.queueDepths, hints: hints.depth, gossip: gossip.queueDepth, sync: sync.queueDepth }),
   };
 }

@@ -69,6 +69,10 @@ export class ExternalChecks {
     this.#chargeNameLookup = nameLookupLimit(clock);
   }
 
+  get depth(): number {
+    return this.#running;
+  }
+
   /** Safe to ask of a message that has passed no check yet. */
   mayBeNeededFor({ data }: SignedMessage): boolean {
     const claim = data.verificationAddAddressBody;

@@ -21,6 +21,10 @@ export class IngestQueue {
   /** Large batches are decoded one per turn of the event loop, so that reads are served in between. */
   readonly #turns = new Queue();
 
+  get depth(): number {
+    return this.#queuedMessages;
+  }
+
   /** Decodes a batch, and holds its place in the queue while `work` sees to it. */
   async admit(batch: readonly Buffer[], work: (opened: Outcome[]) => Promise<Outcome[]>): Promise<Outcome[]> {
     const bytes = batch.reduce((sum, message) => sum + message.length, 0);

@@ -72,7 +72,7 @@ test("of submissions that come at once, none waits for another's slow checks", (
     expect(codes([await proof])).toEqual(["no such name"]);
   }));
 
-test("a fault on one submission spares those that came with it", () =>
+test("an internal error on one submission does not fail the rest of its batch", () =>
   withIngest(async (ingest, storage, published) => {
     await ingest.fromChain(alice.onboarding());
     const casts = [1, 2, 3].map((time) => alice.cast(time).bytes);
@@ -89,6 +89,7 @@ test("a peer's message waits for its fid, key and rent, even behind a forgery; a
     const [fromPeer, fromClient] = [alice.cast(1), alice.cast(2)];
     expect(codes(await ingest.fromSync([forged(fromPeer), fromPeer.bytes]))).toEqual(["unknown_fid", "unknown_fid"]);
     await ingest.fromClient([fromClient.bytes]);
+    expect(ingest.queueDepths.pending_messages).toBe(2);
     for (const event of alice.onboarding()) await ingest.fromChain([event]);
     await expect.poll(() => storage.messages.cast(1, fromPeer.hash)).toEqual(fromPeer.bytes);
     expect(storage.messages.cast(1, fromClient.hash)).toBeUndefined();
@@ -97,12 +98,15 @@ test("a peer's message waits for its fid, key and rent, even behind a forgery; a
 test("a full queue pushes back, and takes work again once it has drained", () =>
   withIngest(async (ingest) => {
     const filling = ingest.fromClient(Array(64).fill(Buffer.alloc(1024 * 1024)));
-    await expect(ingest.fromClient([alice.cast(1).bytes])).rejects.toMatchObject({ errCode: "unavailable" });
+    expect(ingest.queueDepths.ingest).toBe(64);
+    const rejection = { errCode: "unavailable", reason: "queue_full" };
+    await expect(ingest.fromClient([alice.cast(1).bytes])).rejects.toMatchObject(rejection);
     await filling;
+    expect(ingest.queueDepths.ingest).toBe(0);
     expect(codes(await ingest.fromClient([alice.cast(1).bytes]))).toEqual(["unknown_fid"]);
   }));
 
-test("an fid's rate limit counts merges only, refuses clients, stops forwarding, and never stops a peer's message", () =>
+test("an fid's rate limit counts merges only, rejects clients, stops forwarding, and never stops a peer's message", () =>
   withIngest(async (ingest, storage) => {
     await ingest.fromChain(alice.onboarding(2));
     const cast = (time) => alice.cast(time).bytes;
@@ -112,12 +116,13 @@ test("an fid's rate limit counts merges only, refuses clients, stops forwarding,
     expect(codes(await ingest.fromClient(batch)).join(" ")).toBe(
       "duplicate validation_failure ok duplicate ok ok unavailable duplicate",
     );
+    expect(await ingest.oneFromClient(cast(10))).toMatchObject({ reason: "rate_limited" });
     expect(await ingest.fromGossip([cast(11)])).toBe("drop");
     expect(codes(await ingest.fromSync([cast(12)]))).toEqual(["ok"]);
     expect([10, 11].map((time) => storage.messages.cast(1, alice.cast(time).hash))).toEqual([undefined, cast(11)]);
   }, 2));
 
-test("gossip with anything invalid in it is not forwarded, but its good messages are published anew", () =>
+test("gossip with anything invalid in it is not forwarded, but its good messages are republished", () =>
   withIngest(async (ingest, _, published) => {
     await ingest.fromChain(alice.onboarding());
     const [first, second, third] = [1, 2, 3].map((time) => alice.cast(time));
@@ -163,7 +168,7 @@ describe("gasless keys", () => {
     }));
 });
 
-test("bytes that are not UTF-8 refuse only their own message", () =>
+test("bytes that are not UTF-8 reject only their own message", () =>
   withIngest(async (ingest) => {
     await ingest.fromChain(alice.onboarding());
     const junk = Buffer.of(0x69, 0xff, 0xb6);

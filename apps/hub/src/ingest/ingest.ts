@@ -95,6 +95,10 @@ export class Ingest extends EventEmitter<IngestEvents> {
     ];
   }
 
+  get queueDepths(): Record<string, number> {
+    return { ingest: this.#queue.depth, pending_messages: this.#pending.depth, external_checks: this.external.depth };
+  }
+
   /** One outcome for each message, in order. */
   fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
     return this.#queue.admit(batch, (opened) => this.#submit(opened));

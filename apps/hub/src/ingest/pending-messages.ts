@@ -17,6 +17,10 @@ interface Pending {
 export class PendingMessages {
   readonly #byFid = new LRUCache<number, Pending>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
 
+  get depth(): number {
+    return [...this.#byFid.values()].reduce((sum, { messages }) => sum + messages.size, 0);
+  }
+
   hold({ data: { fid }, hash, signature, bytes }: SignedMessage): void {
     const pending = this.#byFid.get(fid) ?? { messages: new Map<string, Buffer>(), bytes: 0 };
     const key = Buffer.concat([hash, signature]).toString("latin1");

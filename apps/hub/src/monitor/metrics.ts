@@ -6,11 +6,13 @@ import type { Activity } from "./activity.ts";
 
 type Labels = Record<string, string | number>;
 
+type Snapshot = HubStatus & { outcomes: Activity["outcomes"]; depths: Record<string, number> };
+
 interface MetricDefinition {
   name: string;
   help: string;
   labelNames?: string[];
-  read(status: HubStatus, activity: Activity): number | [Labels, number][];
+  read(snapshot: Snapshot): number | [Labels, number][];
 }
 
 const perChain = (name: string, help: string, read: (chain: HubStatus["chains"][number]) => number): MetricDefinition => ({
@@ -48,10 +50,16 @@ const METRICS: readonly MetricDefinition[] = [
     name: "lyman_messages_total",
     help: "Messages that came in, by where from, and whether they merged or why not",
     labelNames: ["source", "outcome"],
-    read: (_, { outcomes }) =>
+    read: ({ outcomes }) =>
       [...outcomes].flatMap(([source, counts]) =>
         [...counts].map(([outcome, count]): [Labels, number] => [{ source, outcome }, count]),
       ),
+  },
+  {
+    name: "lyman_queue_depth",
+    help: "Items that are waiting or in progress in each bounded queue",
+    labelNames: ["queue"],
+    read: ({ depths }) => Object.entries(depths).map(([queue, depth]) => [{ queue }, depth]),
   },
   { name: "lyman_records", help: "Stored messages, chain events and fnames", read: ({ records }) => records },
   { name: "lyman_fids", help: "Registered fids", read: ({ fids }) => fids },
@@ -140,12 +148,12 @@ export class Metrics {
     return Object.fromEntries(timed);
   }
 
-  render(status: HubStatus, activity: Activity): Promise<string> {
+  render(snapshot: Snapshot): Promise<string> {
     const registry = new Registry();
     for (const { read, ...definition } of METRICS) {
       const Metric = definition.name.endsWith("_total") ? Counter : Gauge;
       const metric = new Metric<string>({ ...definition, registers: [registry] });
-      const values = read(status, activity);
+      const values = read(snapshot);
       for (const [labels, value] of typeof values === "number" ? [[{}, values] as const] : values)
         metric.inc(labels, value);
     }

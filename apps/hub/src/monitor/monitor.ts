@@ -12,9 +12,11 @@ import { findProblems, type Symptoms } from "./problems.ts";
 export interface StatusSources {
   peers?(ourRoot: Summary): PeerStatus[];
   symptoms(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
+  /** By queue name. The monitor adds the queues of storage. */
+  queueDepths?(): Record<string, number>;
 }
 
-export interface MonitorParts {
+interface MonitorParts {
   settings: HubSettings;
   storage: Storage;
   statusSources: StatusSources;
@@ -67,7 +69,10 @@ export class Monitor {
   }
 
   async renderMetrics(): Promise<string> {
-    return this.metrics.render(await this.status(), this.#parts.activity);
+    const { storage, statusSources, activity } = this.#parts;
+    // Read before the status, which waits for the writer and so lets these queues drain.
+    const depths = { writes: storage.writeQueueDepth, trie: storage.trie.queueDepth, ...statusSources.queueDepths?.() };
+    return this.metrics.render({ ...(await this.status()), outcomes: activity.outcomes, depths });
   }
 
   /** Zeros if the database is too damaged to say, since that is when the status matters most. */

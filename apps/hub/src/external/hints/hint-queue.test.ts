@@ -15,6 +15,7 @@ function startQueue() {
   const followed = [];
   return {
     followed,
+    depth: () => queue.depth,
     /** A hint whose key starts with "true" brings something, once. */
     add(source, ...keys) {
       for (const key of keys) {
@@ -33,12 +34,14 @@ function startQueue() {
 const keys = (prefix, count) => Array.from({ length: count }, (_, n) => `${prefix} ${n}`);
 
 test("an honest peer's hints are all followed at once, and each only once however many peers give it", async () => {
-  const { add, after, followed } = startQueue();
+  const { add, after, followed, depth } = startQueue();
   for (const peer of ["a", "b"]) add(peer, ...keys("true", 300));
   await after(99);
   expect(followed).toEqual([]);
+  expect(depth()).toBe(600);
   await after(1);
   expect(followed).toEqual(keys("true", 300));
+  expect(depth()).toBe(0);
 });
 
 test("one liar spends its own budget, and leaves the rest to others", async () => {

@@ -91,6 +91,10 @@ export class HintQueue {
     this.#tokens = new TokenBucket(limits.total, now());
   }
 
+  get depth(): number {
+    return [...this.#sources.values()].reduce((sum, { hints }) => sum + hints.size, 0);
+  }
+
   /** A hint for which there is no space is dropped. The next sync gives it again. */
   add(sourceId: string, hint: Hint): void {
     if (this.#isBackedOff(hint)) return;
