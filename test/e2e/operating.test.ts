@@ -82,9 +82,12 @@ test("a hub is not ready until it has read the chain, and then all agree on how 
       'lyman_call_errors_total{call="forceSync",code="unauthenticated"} 1',
     ]),
   );
-  expect(metrics.match(/(?<=^lyman_queue_depth\{queue=")\w+(?="\} \d+$)/gm).sort().join(" ")).toBe(
-    "external_checks gossip hints ingest pending_messages sync trie writes",
-  );
+  expect(
+    metrics
+      .match(/(?<=^lyman_queue_depth\{queue=")\w+(?="\} \d+$)/gm)
+      .sort()
+      .join(" "),
+  ).toBe("external_checks gossip hints ingest pending_messages sync trie writes");
   const charted = readFileSync(join(import.meta.dirname, "../../deploy/grafana.json"), "utf8").match(
     /\b(lyman|process|nodejs)_\w+/g,
   );

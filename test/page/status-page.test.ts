@@ -36,7 +36,7 @@ describeInBrowser("the status page", (openTab) => {
     await net.adminCalls.submitUserNameProof(UserNameProof.create(proof));
     const userDataBody = { type: Field.USERNAME, value: "second" };
     await net.post(net.sign(2, Type.USER_DATA_ADD, { timestamp: toFarcasterTime(Date.now()), userDataBody }));
-    // The registry knows nothing of that name, so the peer refuses that message, and a gap remains.
+    // The registry knows nothing of that name, so the peer rejects that message, and a gap remains.
     await net.client.forceSync({ peerId: (await net.status()).peers[0].peerId });
   });
   afterAll(() => net?.close());
@@ -57,7 +57,7 @@ describeInBrowser("the status page", (openTab) => {
     expect((total * { M: 1e6, G: 1e9, T: 1e12 }[unit]) / disk.totalBytes).toBeCloseTo(1, 1);
 
     await afterPolls(part(page, "Peers").locator("tbody")).toMatch(
-      RegExp(`${peers[0].peerId.slice(-8)} ${peers[0].address} .* Apart .* 1 2 1 refused as bad_request.conflict$`),
+      RegExp(`${peers[0].peerId.slice(-8)} ${peers[0].address} .* Apart .* 1 2 1 rejected as bad_request.conflict$`),
     );
 
     const brightness = (property) =>
@@ -120,7 +120,7 @@ describeInBrowser("the status page", (openTab) => {
     await expect.poll(deeds).toEqual(expected);
   });
 
-  test("the feed stays bounded under a flood, and rests when hidden, paused or being read", async () => {
+  test("the feed stays bounded under a flood, and stops polling when hidden, paused or being read", async () => {
     const page = await open(net.url);
     const state = part(page, "Feed").locator(".badge");
     await feedRows(page).first().waitFor();
@@ -135,7 +135,7 @@ describeInBrowser("the status page", (openTab) => {
     for (const round of range(3)) {
       await net.post(...range(45).map((n) => net.cast(4, `flood ${round}.${n}`)));
       expect(await polledRoutes(page)).toEqual([]);
-      // A glance at the tab makes for one poll.
+      // Showing the tab briefly triggers one poll.
       await page.evaluate(() => [false, true].map(setHidden));
       await eventually(feedRows(page).first()).toContain(`flood ${round}.45`);
     }

@@ -1,7 +1,7 @@
 // Reading a tab of the status page, and steering its time.
 import { expect } from "vitest";
 
-/** Runs in the tab, before the page. It notes what the page asks for, and lets a test end the pauses between polls. */
+/** Runs in the tab, before the page. Records the page's requests, and lets a test skip the delay between polls. */
 export function instrument() {
   const [realFetch, realSet, realClear] = [fetch, setTimeout, clearTimeout];
   const pauses = new Map();

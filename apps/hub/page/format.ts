@@ -21,7 +21,7 @@ export function size(bytes: number): string {
   return (bytes / 1000 ** power).toLocaleString("en", { ...options, unitDisplay: power === 0 ? "long" : "short" });
 }
 
-/** In its largest whole unit. */
+/** Formats a duration in its largest whole unit, such as "3 h". */
 export function duration(ms: number): string {
   const [unit, unitMs] = TIME_UNITS.find(([, length]) => ms >= length) ?? ["s", 1000];
   return `${Math.floor(Math.max(ms, 0) / unitMs)} ${unit}`;
@@ -31,7 +31,7 @@ export function abridged(code: string): string {
   return code.length > 16 ? `${code.slice(0, 8)}…${code.slice(-6)}` : code;
 }
 
-/** "REACTION_TYPE_LIKE" gives "like". A value that the hub has no name for arrives as a number. */
+/** Turns "REACTION_TYPE_LIKE" into "like". A value that the hub has no name for arrives as a number. */
 export function enumWords(value: string | number): string {
   return String(value)
     .replace(/^(.*_TYPE|USER_DATA|FARCASTER_NETWORK)_/, "")

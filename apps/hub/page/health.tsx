@@ -21,7 +21,7 @@ export function verdictOf({ status, isLost }: StatusWatch): Verdict {
   return { tone: "warn", word: "Needs attention", detail: `Ready, with ${counted(problems.length, "warning")}.` };
 }
 
-/** @param isBrief Out of sight while all is well. It stays in the document, so that a change is announced. */
+/** @param isBrief Hides the section while all is well. It stays in the DOM, so screen readers announce a change. */
 export function Health({ watch, isBrief }: { watch: StatusWatch; isBrief: boolean }): JSX.Element {
   const { tone, word, detail } = verdictOf(watch);
   const problems = isBrief || watch.isLost ? [] : (watch.status?.problems ?? []);

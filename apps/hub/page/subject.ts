@@ -10,7 +10,7 @@ export function linkTo({ kind, id }: Subject): string {
   return `#/${kind}/${encodeURIComponent(id.toWellFormed())}`;
 }
 
-/** An @ makes it a name, because a name may be all digits. */
+/** Parses the search box. A leading @ forces a name, because a name may be all digits. */
 export function subjectTyped(typed: string): Subject | undefined {
   const text = typed.trim().toLowerCase();
   const hash = /^(?:0x)?([\da-f]{40})$/.exec(text)?.[1];
@@ -18,7 +18,7 @@ export function subjectTyped(typed: string): Subject | undefined {
   const fid = /^(?:@?fid[:\s]*)?(\d+)$/.exec(text)?.[1];
   if (fid) return { kind: "fid", id: fid };
   const name = text.replace(/^@/, "");
-  // No name is this long and all hex, so the hub may as well say what is wrong with the hash.
+  // No name is this long and all hex, so treat it as a malformed hash and let the hub report the error.
   if (/^0x[\da-f]{15,}$/.test(name)) return { kind: "cast", id: name };
   return name ? { kind: "name", id: name } : undefined;
 }

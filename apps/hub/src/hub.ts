@@ -64,7 +64,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const hints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
     ingest.on("missingDependency", (message, error, peer) => hints.fromRejection(message, error, peer));
     const stopHints = hints.queue.start();
-    // Together, because closing the sources is what cuts short a request that a hint is waiting for.
+    // These stop together, because closing the sources aborts any request that a hint is waiting for.
     shutdown.add(() => Promise.all([stopHints(), chain.stop(), closeSources(sources)]));
     shutdown.add(meterCatchUp(chain, startMeter));
     if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });

@@ -3,14 +3,14 @@ import { HubError } from "@lyman/protocol";
 import type { Charge, OnAbort } from "@lyman/storage";
 import { LRUCache } from "lru-cache";
 
-/** A key that is pushed out merely starts a new window. */
+/** A key that is evicted merely starts a new window. */
 const MAX_KEYS = 50_000;
 const MINUTE_MS = 60_000;
 const DAY_MS = 24 * 60 * MINUTE_MS;
 
 /**
- * Counts per key, in fixed windows that open with a key's first use. Gives what to ask: 0 s to wait means yes.
- * Its `onAbort` is handed the refund.
+ * Counts uses per key, in fixed windows that open with a key's first use. The returned function charges one use and
+ * returns the seconds to wait, or 0 if the use is allowed. It refunds the use if the transaction aborts.
  */
 function windowCounter<Key extends string | number>(
   windowMs: number,
@@ -48,7 +48,7 @@ export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
   };
 }
 
-/** Anyone can make these without end, and each is a write and an event. Sync brings a refused one again. */
+/** Anyone can rewrap a key message without end, at the cost of a write each time. Sync retries a rejected one. */
 export function restatementLimit(clock: Clock): (fid: number, onAbort: OnAbort) => HubError | undefined {
   const secondsToWait = windowCounter<number>(MINUTE_MS, clock);
   return (fid, onAbort) =>
@@ -60,7 +60,7 @@ export function addressRateLimit(perMinute: number, clock: Clock): (ip: string) 
   return (ip) => overLimit(`an address may submit ${perMinute} times a minute`, secondsToWait(ip, perMinute));
 }
 
-/** Of the hub's own questions to the fname server. */
+/** Limits the hub's own requests to the fname server. */
 export function nameLookupLimit(clock: Clock): () => HubError | undefined {
   const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
   return () => overLimit("the hub looks up 60 unknown fnames a minute", secondsToWait("", 60));

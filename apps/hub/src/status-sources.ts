@@ -19,6 +19,11 @@ export function hubStatusSources(
       areFnamesFailing: !!sources.fnames?.isFailing,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),
     }),
-    queueDepths: () => ({ ...ingest.queueDepths, hints: hints.depth, gossip: gossip.queueDepth, sync: sync.queueDepth }),
+    queueDepths: () => ({
+      ...ingest.queueDepths,
+      hints: hints.depth,
+      gossip: gossip.queueDepth,
+      sync: sync.queueDepth,
+    }),
   };
 }

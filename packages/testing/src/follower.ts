@@ -13,7 +13,7 @@ import { onTestFinished } from "vitest";
 import { openTestStorage } from "./storage.ts";
 import { silentLogger } from "./users.ts";
 
-/** Gives what starts a follower. Each one that it starts has the same database. */
+/** Returns a function that starts a follower. Every follower that it starts uses the same database. */
 export function dataDirectory() {
   const dataDir = mkdtempSync(join(tmpdir(), "lyman-test-"));
   onTestFinished(() => rmSync(dataDir, { recursive: true, force: true }));

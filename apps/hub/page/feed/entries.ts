@@ -3,13 +3,13 @@
 
 import { poll } from "@lyman/ui/poll";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { request } from "../hub/request.ts";
 import type { HubEvent } from "../hub/json.ts";
 import { refreshNames } from "../hub/names.ts";
+import { request } from "../hub/request.ts";
 
 const POLL_INTERVAL_MS = 1000;
 const MAX_ENTRIES = 40;
-/** While the hub merges more than anyone can read, so few that a row stays in sight for some seconds. */
+/** The rows added per poll while the hub merges faster than anyone can read, so that each stays visible for a while. */
 const SAMPLE_SIZE = 3;
 
 export interface Entry {
@@ -21,23 +21,24 @@ export interface Entry {
 interface Log {
   /** Newest first. Absent until the hub has answered. */
   entries?: Entry[];
-  /** Polls in a row that found more events than they had limit for. */
+  /** How many polls in a row found more events than their limit. */
   overflows: number;
   isFailing: boolean;
 }
 
-/** One overflow may be a burst, or the end of a pause. */
+/** A single overflow may be only a burst, or the first poll after a pause. */
 export const isSampling = ({ overflows }: Log): boolean => overflows > 1;
 
 async function advance(log: Log): Promise<Log> {
   const { entries = [], overflows } = log;
   const newestId = entries[0]?.event.id;
   const limit = isSampling(log) ? SAMPLE_SIZE : MAX_ENTRIES;
-  // A full page always has a token, so one more is asked for to tell whether any are left out.
+  // A full page always has a token, so request one extra event to tell whether any are left out.
   const query = { reverse: true, pageSize: limit + 1, from_event_id: newestId && newestId + 1 };
   const { events, nextPageToken } = await request("events", query);
   const hasGap = !!nextPageToken && newestId !== undefined;
-  const added = events.slice(0, limit).map((event, at, all) => ({ event, followsGap: hasGap && at === all.length - 1 }));
+  const shown = events.slice(0, limit);
+  const added = shown.map((event, at) => ({ event, followsGap: hasGap && at === shown.length - 1 }));
   for (const { event } of added) {
     const data = event.mergeMessageBody?.message?.data;
     if (data?.userDataBody) refreshNames(data.fid);

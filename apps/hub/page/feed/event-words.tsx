@@ -13,12 +13,8 @@ const ID_ACTIONS: Readonly<Record<string, string>> = {
 };
 
 function chainEventInWords(event: ChainEvent): ComponentChildren {
-  const {
-    signerEventBody: key,
-    idRegisterEventBody: id,
-    storageRentEventBody: rent,
-    tierPurchaseEventBody: tier,
-  } = event;
+  const { signerEventBody: key, idRegisterEventBody: id } = event;
+  const { storageRentEventBody: rent, tierPurchaseEventBody: tier } = event;
   if (key)
     return (
       <>
@@ -41,25 +37,10 @@ function nameChangeInWords(body: NonNullable<HubEvent["mergeUsernameProofBody"]>
   const { usernameProof: added, deletedUsernameProof: deleted, usernameProofMessage: message } = body;
   if (message?.data) return by(message.data.fid, messageInWords(message.data, message.hash));
   // A release is a transfer to fid 0.
-  if (added?.fid)
-    return by(
-      added.fid,
-      <>
-        took the name <UserText text={added.name} />
-      </>,
-    );
-  if (deleted?.fid)
-    return by(
-      deleted.fid,
-      <>
-        no longer has the name <UserText text={deleted.name} />
-      </>,
-    );
-  return (
-    <>
-      The name <UserText text={added?.name ?? ""} /> was released
-    </>
-  );
+  const name = (proof: typeof added): ComponentChildren => <UserText text={proof?.name ?? ""} />;
+  if (added?.fid) return by(added.fid, <>took the name {name(added)}</>);
+  if (deleted?.fid) return by(deleted.fid, <>no longer has the name {name(deleted)}</>);
+  return <>The name {name(added)} was released</>;
 }
 
 export function eventInWords(event: HubEvent): ComponentChildren {

@@ -43,12 +43,7 @@ function reaction(body: NonNullable<MessageData["reactionBody"]>, isRemove: bool
 
 function link({ type, targetFid = 0 }: NonNullable<MessageData["linkBody"]>, isRemove: boolean): ComponentChildren {
   const target = <UserLink fid={targetFid} />;
-  if (type === "follow")
-    return (
-      <>
-        {isRemove ? "unfollowed" : "followed"} {target}
-      </>
-    );
+  if (type === "follow") return isRemove ? <>unfollowed {target}</> : <>followed {target}</>;
   return (
     <>
       {isRemove ? "removed" : "added"} a “<UserText text={type} />” link to {target}
@@ -66,7 +61,7 @@ function profileChange({ type, value }: NonNullable<MessageData["userDataBody"]>
   );
 }
 
-/** What its author did. */
+/** Describes what the message's author did. */
 export function messageInWords(data: MessageData, hash: string): ComponentChildren {
   const isRemove = data.type.endsWith("_REMOVE");
   if (data.castAddBody) return cast(data.castAddBody, hash);

@@ -1,7 +1,7 @@
-// The usernames of the fids on the screen. Only those wait to be asked for, so a busy feed builds no backlog.
+// A cache of usernames. Only the fids on the screen are queued for fetching, so a busy feed builds no backlog.
 import { useEffect, useState } from "preact/hooks";
-import { request } from "./request.ts";
 import type { Message } from "./json.ts";
+import { request } from "./request.ts";
 
 const MAX_CACHED = 2000;
 const MAX_IN_FLIGHT = 2;
@@ -26,7 +26,7 @@ export function namesIn(profile: readonly Message[]): Names {
 const watchersOf = (fid: number) => [...watchers].filter((watcher) => watcher.fid === fid);
 
 async function fetchNames(fid: number): Promise<void> {
-  // If there is no answer, the fid stands in for the name.
+  // If the request fails, the page shows the fid in place of the name.
   const reply = await request("userDataByFid", { fid }).catch(() => undefined);
   if (!reply) return;
   const names = namesIn(reply.messages);
@@ -49,7 +49,7 @@ function fetchWanted(): void {
   }
 }
 
-/** For when the fid's profile has changed. */
+/** Call when the fid's profile has changed. */
 export function refreshNames(fid: number): void {
   if (!cache.delete(fid) || watchersOf(fid).length === 0) return;
   wanted.add(fid);

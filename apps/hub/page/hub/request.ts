@@ -6,7 +6,7 @@ const FINAL_ERRORS = new Set<unknown>(["bad_request", "not_found"]);
 
 type Query = Record<string, string | number | boolean | undefined>;
 
-/** The hub answered, and reply again would not change that. Any other error means that it did not. */
+/** The hub rejected the request, and a retry would not help. Any other error is worth retrying. */
 export class RejectionError extends Error {
   readonly errCode: string;
 
@@ -16,7 +16,7 @@ export class RejectionError extends Error {
   }
 }
 
-/** The page's only way to the network. The URL is relative, so that it holds under a proxy's sub-path. */
+/** All of the page's requests go through here. The URL is relative, so that it works under a proxy's sub-path. */
 export async function request<Route extends keyof Replies>(route: Route, query: Query = {}): Promise<Replies[Route]> {
   const pairs = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
   const response = await fetch(`v1/${route}?${new URLSearchParams(pairs)}`, {

@@ -1,16 +1,16 @@
 import { poll } from "@lyman/ui/poll";
 import { useEffect, useState } from "preact/hooks";
-import { request } from "./request.ts";
 import type { Status } from "./json.ts";
+import { request } from "./request.ts";
 
 const POLL_INTERVAL_MS = 2000;
 
 export interface StatusWatch {
-  /** The last one heard. */
+  /** The last status received. */
   status?: Status;
-  /** Whether the latest question went unanswered. */
+  /** Whether the latest request failed. */
   isLost: boolean;
-  /** On the hub's clock. It runs on while the hub is lost, so that what was heard is seen to age. */
+  /** The time on the hub's clock. It keeps advancing while the hub is unreachable, so that old data visibly ages. */
   now?: number;
 }
 

@@ -1,7 +1,7 @@
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { request } from "../hub/request.ts";
 import type { Message } from "../hub/json.ts";
+import { request } from "../hub/request.ts";
 import { Card, Notice } from "../parts/card.tsx";
 import { Cast } from "./cast.tsx";
 import { Keys } from "./keys.tsx";
@@ -30,7 +30,7 @@ function Casts({ fid }: { fid: number }): JSX.Element {
   );
 }
 
-/** @param fid As it was typed. The hub judges it. */
+/** @param fid As the user typed it. The hub validates it. */
 export function Account({ fid }: { fid: string }): JSX.Element {
   return (
     <Loaded load={() => request("onChainEventsByFid", { fid, event_type: "EVENT_TYPE_ID_REGISTER" })}>

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
-import { request } from "../hub/request.ts";
 import type { Signer } from "../hub/json.ts";
+import { request } from "../hub/request.ts";
 import { Card } from "../parts/card.tsx";
 import { UserLink } from "../parts/links.tsx";
 import { Time } from "../parts/time.tsx";

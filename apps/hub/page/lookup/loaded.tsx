@@ -9,12 +9,12 @@ const RETRY_MS = 2000;
 
 interface LoadedProps<Value> {
   load(): Promise<Value>;
-  /** It loads again when this changes, and shows the old value until then. */
+  /** A change of this value triggers a reload. The old result stays visible meanwhile. */
   version?: unknown;
   children(value: Value): ComponentChildren;
 }
 
-/** Shows what `load` gives, or why it cannot. It keeps asking while the hub does not answer. */
+/** Shows the result of `load`, or its error. Retries for as long as the hub does not answer. */
 export function Loaded<Value>({ load, version, children }: LoadedProps<Value>): JSX.Element {
   const [outcome, setOutcome] = useState<{ value: Value } | { error: unknown }>();
   const latestLoad = useRef(load);

@@ -11,7 +11,7 @@ export interface Page<Item> {
 
 export type ReadPage<Item> = (paging: { pageSize: number; pageToken?: string }) => Promise<Page<Item>>;
 
-/** The hub gives a token with every full page, even the last. This gives one only if more follows. */
+/** The hub returns a token with every full page, even the last. This returns a token only if more items follow. */
 export async function readAhead<Item>(read: ReadPage<Item>, pageSize: number, pageToken?: string): Promise<Page<Item>> {
   const { items, next } = await read({ pageSize, pageToken });
   const beyond = next ? await read({ pageSize: 1, pageToken: next }) : undefined;
@@ -27,7 +27,7 @@ interface PagedProps<Item> {
 
 /** One page at a time, so the document stays small however long the list is. */
 export function Paged<Item>({ read, pageSize, empty, children }: PagedProps<Item>): JSX.Element {
-  /** The tokens that led here. */
+  /** The page tokens of the path to this page, for the Previous button. */
   const [trail, setTrail] = useState<string[]>([]);
   const list = useRef<HTMLOListElement>(null);
   function turnTo(nextTrail: string[]): void {

@@ -1,8 +1,8 @@
 import { tame, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
-import { request } from "../hub/request.ts";
 import type { ChainEvent, Message } from "../hub/json.ts";
 import { namesIn } from "../hub/names.ts";
+import { request } from "../hub/request.ts";
 import { Fact } from "../parts/facts.tsx";
 import { fieldName } from "../parts/profile-fields.ts";
 import { Time } from "../parts/time.tsx";
@@ -13,7 +13,7 @@ const IN_HEADING = /_(USERNAME|DISPLAY|BIO)$/;
 
 interface ProfileProps {
   fid: number;
-  /** Of the IdRegistry, oldest first. */
+  /** The fid's IdRegistry events, oldest first. */
   idEvents: readonly ChainEvent[];
 }
 

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
-import { request } from "../hub/request.ts";
 import type { Message } from "../hub/json.ts";
+import { request } from "../hub/request.ts";
 import { Card } from "../parts/card.tsx";
 import { CastLink } from "../parts/links.tsx";
 import { Cast } from "./cast.tsx";
@@ -11,7 +11,7 @@ const ANSWERS_PER_REPLY = 2;
 
 interface Reply {
   message: Message;
-  /** The first of its own replies. */
+  /** The first few replies to this reply. */
   answers: Page<Message>;
 }
 
@@ -22,7 +22,7 @@ function repliesTo({ hash, data: { fid } }: Message): ReadPage<Message> {
   };
 }
 
-/** Two levels. Whatever is deeper is a click away. */
+/** Shows two levels of replies. Deeper ones are a click away. */
 export function Replies({ to }: { to: Message }): JSX.Element {
   const read: ReadPage<Reply> = async (paging) => {
     const { items, next } = await repliesTo(to)(paging);

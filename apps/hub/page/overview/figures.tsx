@@ -34,7 +34,7 @@ function peersInSync({ peers }: Status): Figure {
 function chainLag({ chains }: Status): Figure {
   const name = "Chain lag";
   if (chains.length === 0) return { name, note: "no chain is read" };
-  // The last lag that a failing RPC told of would be false comfort.
+  // The last lag that a failing RPC reported is stale, and would look healthier than it is.
   if (chains.some(({ isFailing }) => isFailing)) return { name, note: "an RPC is failing" };
   if (chains.some(({ currentAt, lagBlocks }) => !currentAt && !lagBlocks)) return { name, note: "not measured yet" };
   const lag = Math.max(...chains.map(({ lagBlocks }) => lagBlocks));
@@ -62,7 +62,8 @@ function stored({ records, fids, fnames }: Status): Figure {
 
 function database({ disk }: Status): Figure {
   const [value, unit] = size(disk?.databaseBytes ?? 0).split(" ");
-  return { name: "Database", value, unit, note: disk?.totalBytes ? `${size(disk.freeBytes)} free` : "room unknown" };
+  const note = disk?.totalBytes ? `${size(disk.freeBytes)} free` : "free space unknown";
+  return { name: "Database", value, unit, note };
 }
 
 export function Figures({ status }: { status: Status }): JSX.Element {

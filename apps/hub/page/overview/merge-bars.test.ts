@@ -1,6 +1,6 @@
-import { mergeBars, rateTicks } from "./merge-bars.ts";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { mergeBars, rateTicks } from "./merge-bars.ts";
 
 const stepMs = 5000;
 

@@ -1,12 +1,12 @@
 // The arithmetic of the merge chart.
 import type { MergeHistory } from "../hub/json.ts";
 
-/** Each splits into four round parts. */
+/** Each window divides into four round intervals, for the ticks of the time axis. */
 const WINDOW_MINUTES = [1, 2, 4, 8, 12, 20, 40, 60];
 const MAX_BARS = 60;
 
-export interface Bar {
-  /** How long ago it began and ended. */
+interface Bar {
+  /** How long ago the bar began and ended. */
   fromMs: number;
   toMs: number;
   perSecond: number;

@@ -5,7 +5,7 @@ import { Card } from "../parts/card.tsx";
 import { mergeBars, rateTicks } from "./merge-bars.ts";
 
 const QUARTERS = [0, 0.25, 0.5, 0.75, 1];
-/** Of a bar's slot. */
+/** The share of each bar's slot that is left empty. */
 const GAP = 0.18;
 const NO_HISTORY: MergeHistory = { total: 0, stepMs: 1000, counts: [], endsAt: 0 };
 

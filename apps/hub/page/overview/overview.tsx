@@ -20,7 +20,7 @@ export function Overview({ status, isLost }: { status: Status; isLost: boolean }
           <Disk status={status} />
         </div>
       </div>
-      {/* A hub that starts again may have another log. */}
+      {/* A restarted hub may have a different event log. */}
       <Feed key={status.startedAt} isLost={isLost} />
     </div>
   );

@@ -11,7 +11,7 @@ const SHOWN_AT_FIRST = 6;
 
 /** Worst first. */
 const STATES: Readonly<Record<string, BadgeProps>> = {
-  shunned: { tone: "bad", word: "Shunned" },
+  shunned: { tone: "bad", word: "Banned" },
   failing: { tone: "bad", word: "Failing" },
   apart: { tone: "warn", word: "Apart" },
   syncing: { tone: "busy", word: "Syncing" },
@@ -24,9 +24,9 @@ const brief = (value: number): string => (value < 1e6 ? count(value) : compact(v
 
 function reasonsOf({ state, failure, refusals }: Peer): string[] {
   const isFailureCurrent = failure && (state === "failing" || state === "shunned");
-  // By code, because a refusal's sentence may name an RPC.
-  const refused = refusals.map((refusal) => `${count(refusal.count)} refused as ${refusal.errCode}`);
-  return isFailureCurrent ? [failure, ...refused] : refused;
+  // Only the error code is shown, because the message of a rejection may name an RPC.
+  const rejected = refusals.map((each) => `${count(each.count)} rejected as ${each.errCode}`);
+  return isFailureCurrent ? [failure, ...rejected] : rejected;
 }
 
 function PeerRows({ peer }: { peer: Peer }): JSX.Element {

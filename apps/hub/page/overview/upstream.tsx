@@ -20,7 +20,7 @@ export function Upstream({ mirror }: { mirror: Mirror }): JSX.Element {
           <Badge {...stateOf(mirror)} />
         </Fact>
         <Fact name="Last up to date">{mirror.currentAt ? <Time unixMs={mirror.currentAt} /> : "not yet"}</Fact>
-        <Fact name="Records passed over">{count(mirror.refused)}</Fact>
+        <Fact name="Records skipped">{count(mirror.refused)}</Fact>
       </dl>
     </Card>
   );

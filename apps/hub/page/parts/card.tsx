@@ -20,7 +20,7 @@ export function Card({ title, aside, class: kind = "", children }: CardProps): J
   );
 }
 
-/** In place of content that is empty, late or refused. */
+/** Shown in place of content that is empty, still loading or unavailable. */
 export function Notice({ children }: { children: ComponentChildren }): JSX.Element {
   return <p class="notice">{children}</p>;
 }

@@ -5,7 +5,7 @@ import { CastBy, UserLink } from "./links.tsx";
 
 const isContinuation = (byte = 0): boolean => byte >> 6 === 0b10;
 
-/** Text, and the fids that are mentioned in between. */
+/** Splits a cast into runs of text and the fids that are mentioned between them. */
 function pieces({ text, mentions, mentionsPositions }: CastBody, maxBytes: number): (string | number)[] {
   const bytes = new TextEncoder().encode(text);
   const result: (string | number)[] = [];

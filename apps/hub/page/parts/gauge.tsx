@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import type { Tone } from "./badge.tsx";
 
-/** A picture of figures that stand beside it, so a screen reader passes over it. */
+/** A bar that repeats the figures beside it, so it is hidden from screen readers. */
 export function Gauge({ used, limit, tone = "busy" }: { used: number; limit: number; tone?: Tone }): JSX.Element {
   return (
     <div class={`gauge ${tone}`} aria-hidden="true">

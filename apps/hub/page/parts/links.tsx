@@ -4,7 +4,7 @@ import type { CastId } from "../hub/json.ts";
 import { useNames } from "../hub/names.ts";
 import { linkTo } from "../subject.ts";
 
-/** No name has a colon, so a mention of a bare fid cannot pass for one. */
+/** No username has a colon, so the mention of a nameless fid cannot be mistaken for a username. */
 export function UserLink({ fid, isMention = false }: { fid: number; isMention?: boolean }): JSX.Element {
   const { username } = useNames(fid);
   const nameless = isMention ? `@fid:${fid}` : `fid\u00a0${fid}`;

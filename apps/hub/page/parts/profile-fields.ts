@@ -11,7 +11,7 @@ const FIELD_NAMES: Readonly<Record<string, string>> = {
   "live at": "live stream",
 };
 
-/** For a UserDataType. */
+/** Returns the label of a UserDataType. */
 export function fieldName(type: string): string {
   const words = enumWords(type);
   return FIELD_NAMES[words] ?? words;

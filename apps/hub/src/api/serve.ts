@@ -6,8 +6,8 @@ import type { HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
 import { writePresence } from "../config/presence.ts";
 import { readTlsIdentity } from "../config/tls.ts";
-import type { CommonParts } from "./parts.ts";
 import { serveHttp } from "./http/server.ts";
+import type { CommonParts } from "./parts.ts";
 import type { HubHandlers } from "./types.ts";
 
 const NO_BLOCKS = "it needs Snapchain's blocks, and a hub has none: its sets converge without consensus";
@@ -27,12 +27,12 @@ export interface Served {
   addresses: { grpc: string; http?: string; admin?: string };
 }
 
-export interface Apis {
+interface Apis {
   hub: HubHandlers;
   admin?: Handlers<AdminService>;
 }
 
-/** Gives the certificate and its key, if there are any. */
+/** Throws if the server settings are unsafe or unusable. Returns the TLS certificate and key, if any. */
 export function checkServerSettings(settings: HubSettings): TlsIdentity | undefined {
   const { adminServerHost, adminPort } = settings;
   const tls = readTlsIdentity(settings.tlsCert, settings.tlsKey);
@@ -44,7 +44,7 @@ export function checkServerSettings(settings: HubSettings): TlsIdentity | undefi
   return tls;
 }
 
-/** Checks the settings first, so that bad ones fail the start before anything is made. Gives what opens the ports. */
+/** Checks the settings now, before anything is written to disk. Returns a function that opens the ports. */
 export function prepareServers(
   settings: HubSettings,
   logger: Logger,
@@ -75,10 +75,16 @@ export function prepareServers(
     if (apis.admin && adminPort !== undefined) {
       // The SDKs' admin clients speak only plaintext, which does no harm on loopback.
       const adminTls = isLoopback(adminServerHost) ? undefined : tls;
-      const options = { ...grpcOptions, name: "the admin service", ip: adminServerHost, port: adminPort, tls: adminTls };
+      const options = {
+        ...grpcOptions,
+        name: "the admin service",
+        ip: adminServerHost,
+        port: adminPort,
+        tls: adminTls,
+      };
       admin = hostAndPort(adminServerHost, await open(serveGrpc(adminService, apis.admin, options)));
     }
-    // Last, so that a hub that answers GetInfo has all its ports open.
+    // gRPC opens last, so that a hub that answers GetInfo has all its ports open.
     const rpcPort = await open(
       serveGrpc(hubService, handlers, { ...grpcOptions, name: "gRPC", ip, port: settings.rpcPort, tls }),
     );

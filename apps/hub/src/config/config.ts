@@ -5,7 +5,7 @@ import type { FarcasterNetwork } from "@lyman/protocol";
 import type { DEFAULT_SETTINGS } from "./defaults.ts";
 
 export interface Following extends UpstreamAccess, Selection {
-  /** The operator named no network, so it is the data's, or else the upstream's. */
+  /** The operator named no network, so the mirror takes it from its data, or else from the upstream. */
   isNetworkOpen?: boolean;
 }
 
@@ -48,22 +48,22 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   baseRpcUrl?: string;
   fnameServerUrl?: string;
   logIndividualMessages?: boolean;
-  /** Makes it a mirror. */
+  /** If set, the node runs as a mirror of this upstream. */
   upstream?: Following;
 
-  // Chores for this start.
+  // One-off tasks to run at this start.
   resetDb?: boolean;
   l2ResyncEvents?: boolean;
   resyncNameEvents?: boolean;
   rebuildSyncTrie?: boolean;
 }
 
-/** With the defaults filled in. */
+/** A configuration with the defaults filled in. */
 export type HubSettings = HubConfig & typeof DEFAULT_SETTINGS;
 
 export interface StartOptions {
   clock?: Clock;
-  /** Cuts short a migration, or other long work before the ports open. */
+  /** Aborts a migration, or other long work before the ports open. */
   signal?: AbortSignal;
   startMeter?: StartMeter;
 }

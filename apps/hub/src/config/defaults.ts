@@ -1,4 +1,4 @@
-/** Hubble's, where it has the setting. This file imports nothing, so that the command line can show them cheaply. */
+/** The defaults match Hubble's where it has the setting. This file imports nothing, so that --help stays fast. */
 export const DEFAULT_SETTINGS = {
   nickname: "Lyman",
   hubOperatorFid: 0,

@@ -22,7 +22,10 @@ export async function probePorts(settings: HubSettings): Promise<{ free: string[
     if (port === undefined) continue;
     const twin = wanted.find((other) => other[2] === host && other[3] === port);
     if (port > 0 && twin && twin[0] !== name) {
-      failures.push({ reason: `${twin[0]} and ${name} both have port ${port}`, remedy: `Choose another with ${flag}.` });
+      failures.push({
+        reason: `${twin[0]} and ${name} both have port ${port}`,
+        remedy: `Choose another with ${flag}.`,
+      });
       continue;
     }
     const server = createServer((socket) => socket.destroy());

@@ -1,4 +1,4 @@
-// A running hub leaves a note beside its database. Commands find it by that, and prove with it that they are its owner's.
+// A running hub writes a file beside its database. Commands read it to find the hub and to authenticate as its owner.
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
@@ -15,7 +15,7 @@ export interface Presence {
   authorization: string;
 }
 
-/** Returns what takes the note away. Only the hub's own user can read it. */
+/** Writes the file, readable only by the hub's own user. Returns a function that removes it. */
 export function writePresence(databasePath: string, presence: Presence): () => void {
   const path = join(databasePath, FILE_NAME);
   const remove = (): void => rmSync(path, { force: true });
@@ -24,7 +24,7 @@ export function writePresence(databasePath: string, presence: Presence): () => v
   return remove;
 }
 
-/** A hub that was killed has left its note behind. Throws if there is one that this user may not read. */
+/** The file may be stale, if the hub was killed. Throws if it exists but this user may not read it. */
 export function readPresence(databasePath: string): Presence | undefined {
   try {
     return JSON.parse(readFileSync(join(databasePath, FILE_NAME), "utf8"));

@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
 import { decodeText, messageOf, SetupError } from "@lyman/common";
-
 import type { TlsIdentity } from "@lyman/server/listener";
 
 export function readTlsIdentity(certFile: string | undefined, keyFile: string | undefined): TlsIdentity | undefined {

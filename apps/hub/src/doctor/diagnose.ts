@@ -22,6 +22,7 @@ const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files"
  */
 export async function diagnose(config: HubConfig, running?: HubStatus): Promise<Finding[]> {
   const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
+  const path = databasePath(settings);
   const findings: Finding[] = [];
   function recordSetupError(error: unknown): undefined {
     if (!(error instanceof SetupError)) throw error;
@@ -41,15 +42,15 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
 
   const network = running?.network ?? settings.network;
   const { upstream } = settings;
-  const [damage] = running ? [] : await inspectDatabase(databasePath(settings));
+  const [damage] = running ? [] : await inspectDatabase(path);
   if (damage) {
     const remedy = "Restore a backup, or copy what is readable with lyman db salvage.";
     findings.push(failed("disk", `the database is damaged: ${describeDamage(damage)}`, remedy));
   }
-  const claims = damage ? undefined : await inspectClaims(databasePath(settings)).catch(recordSetupError);
+  const claims = damage ? undefined : await inspectClaims(path).catch(recordSetupError);
   if (claims && !running) {
     const wanted = { network: upstream?.isNetworkOpen ? claims.network : network, isMirror: !!upstream };
-    attempt(() => checkPurpose(databasePath(settings), claims, wanted));
+    attempt(() => checkPurpose(path, claims, wanted));
   }
   const fingerprint = claims?.chainFingerprint;
   const storedChain =
@@ -65,16 +66,8 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
   ]);
   if (upstream && !running) findings.push(await checkUpstream(upstream));
   const clocks = [...rpcs, ...(running?.chains ?? [])].map(({ clockAheadMs }) => clockAheadMs);
-  findings.push(
-    ...[
-      checkDisk(databasePath(settings)),
-      checkFileLimit(),
-      rpcs.map(({ finding }) => finding),
-      fnames,
-      checkClock(clocks),
-      peers,
-    ].flat(),
-  );
+  findings.push(...checkDisk(path), ...checkFileLimit(), ...checkClock(clocks));
+  findings.push(...rpcs.map(({ finding }) => finding), ...[fnames].flat(), ...peers);
   const isUnchecked = (check: Finding["check"]): boolean => !findings.some((finding) => finding.check === check);
   if (!isMirror && isUnchecked("rpc")) findings.push(skipped("rpc", "None is named with -l."));
   if (peering && isUnchecked("peers"))

@@ -1,5 +1,12 @@
 // Whether the servers and the peers that the operator named answer.
-import { connectChain, FnameRegistry, fingerprintOf, OTHER_CHAIN_REMEDY, otherChain } from "@lyman/chain";
+import {
+  type ChainConnection,
+  connectChain,
+  FnameRegistry,
+  fingerprintOf,
+  OTHER_CHAIN_REMEDY,
+  otherChain,
+} from "@lyman/chain";
 import { type Logger, messageOf } from "@lyman/common";
 import { type Peering, probePeers } from "@lyman/gossip";
 import { describeNetwork, type FarcasterNetwork } from "@lyman/protocol";
@@ -10,53 +17,42 @@ import { wrongClock } from "../monitor/problems.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 import { checkOldLogs, type RpcUse } from "./old-logs.ts";
 
-/** The findings say it all. */
+/** The doctor reports through its findings, and logs nothing. */
 const NO_LOG: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
-export interface RpcProbe {
+interface RpcProbe {
   finding: Finding;
   clockAheadMs?: number;
 }
 
-async function probeRpc(
-  { name, flag, chainId, authorization }: NamedChain,
-  url: string,
-  { settings, storedChain }: RpcUse,
-): Promise<RpcProbe> {
+async function inspectRpc(connection: ChainConnection, use: RpcUse): Promise<RpcProbe> {
+  const { rpcs, head, chainId, reached } = connection;
+  const [rpc] = reached;
+  const { storedChain } = use;
+  const fingerprint = rpc && storedChain?.chainId === chainId ? await fingerprintOf(rpc, connection) : undefined;
+  if (rpc && storedChain && fingerprint !== undefined && fingerprint !== storedChain.fingerprint) {
+    const remedy = `Give the RPC of that chain, or ${OTHER_CHAIN_REMEDY}.`;
+    return { finding: failed("rpc", otherChain(rpc, storedChain.dataDir), remedy) };
+  }
+  const summary = `${rpcs.hosts} serves chain ${chainId}, and is at block ${head}.`;
+  const remedy = "Its node is still syncing. Wait for it, or use another.";
+  const isSyncing = await rpcs.use((rpc) => rpc.isSyncing());
+  const finding: Finding = isSyncing ? { check: "rpc", verdict: "warning", summary, remedy } : ok("rpc", summary);
+  const pruned = rpc && !isSyncing ? await checkOldLogs(rpc, connection, use) : undefined;
+  return { finding: pruned ?? finding, clockAheadMs: rpcs.clockAheadMs };
+}
+
+async function probeRpc(chain: NamedChain, url: string, use: RpcUse): Promise<RpcProbe> {
   try {
-    const connection = await connectChain(url, chainId, NO_LOG, { authorization });
-    const {
-      rpcs,
-      head,
-      reached: [rpc],
-    } = connection;
-    try {
-      const fingerprint = rpc && storedChain?.chainId === chainId ? await fingerprintOf(rpc, connection) : undefined;
-      if (rpc && storedChain && fingerprint !== undefined && fingerprint !== storedChain.fingerprint)
-        return {
-          finding: failed(
-            "rpc",
-            otherChain(rpc, storedChain.dataDir),
-            `Give the RPC of that chain, or ${OTHER_CHAIN_REMEDY}.`,
-          ),
-        };
-      const summary = `${rpcs.hosts} serves chain ${chainId}, and is at block ${head}.`;
-      const remedy = "Its node is still syncing. Wait for it, or use another.";
-      const isSyncing = await rpcs.use((rpc) => rpc.isSyncing());
-      const finding: Finding = isSyncing ? { check: "rpc", verdict: "warning", summary, remedy } : ok("rpc", summary);
-      const pruned = rpc && !isSyncing ? await checkOldLogs(rpc, connection, { settings, storedChain }) : undefined;
-      return { finding: pruned ?? finding, clockAheadMs: rpcs.clockAheadMs };
-    } finally {
-      rpcs.close();
-    }
+    const connection = await connectChain(url, chain.chainId, NO_LOG, { authorization: chain.authorization });
+    return await inspectRpc(connection, use).finally(() => connection.rpcs.close());
   } catch (error) {
-    return {
-      finding: failed("rpc", messageOf(error), `Give ${flag} the URL of a working ${name} node, with its key.`),
-    };
+    const remedy = `Give ${chain.flag} the URL of a working ${chain.name} node, with its key.`;
+    return { finding: failed("rpc", messageOf(error), remedy) };
   }
 }
 
-/** Each URL by itself, so that a dead fallback shows. */
+/** Probes each URL separately, so that a dead fallback is reported. */
 export function probeRpcs(chains: readonly NamedChain[], use: RpcUse): Promise<RpcProbe[]> {
   return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url, use))));
 }
@@ -71,7 +67,7 @@ export async function checkFnameServer(url: string): Promise<Finding> {
   }
 }
 
-/** Lyman asks no time server of its own, so the RPCs' replies are all there is to go by. */
+/** Lyman contacts no time server, so it checks the clock against the dates of the RPCs' replies. */
 export function checkClock(readings: readonly (number | undefined)[]): Finding[] {
   const aheadMs = readings.filter((ms) => ms !== undefined).sort((a, b) => Math.abs(a) - Math.abs(b))[0];
   if (aheadMs === undefined) return [skipped("clock", "No RPC has told the time.")];
@@ -89,12 +85,10 @@ export async function checkBootstrap({ bootstrap, admits }: Peering, network: Fa
       return failed("peers", `cannot reach ${probe.address}: ${probe.failure}`, remedy);
     }
     const summary = `${probe.address.split("/p2p/")[0]} answers as ${probe.peerId}`;
-    if (probe.network && probe.network !== network)
-      return failed(
-        "peers",
-        `${summary}, which is on ${describeNetwork(probe.network)}`,
-        `Start with -n ${probe.network}, or name a peer of this network.`,
-      );
+    if (probe.network && probe.network !== network) {
+      const remedy = `Start with -n ${probe.network}, or name a peer of this network.`;
+      return failed("peers", `${summary}, which is on ${describeNetwork(probe.network)}`, remedy);
+    }
     if (admits(probe.peerId)) return ok("peers", `${summary}.`);
     return failed("peers", `${summary}, which this hub bars`, "Change --allowed-peers or --denied-peers.");
   });

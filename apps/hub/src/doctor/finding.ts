@@ -14,12 +14,8 @@ export const skipped = (check: Finding["check"], summary: string): Finding => ({
 
 /** @param summary May be the message of a SetupError. */
 export function failed(check: Finding["check"], summary: string, remedy: string): Finding {
-  return {
-    check,
-    verdict: "error",
-    summary: summary.replace(/^./, (first) => first.toUpperCase()).replace(/\.?$/, "."),
-    remedy,
-  };
+  const sentence = summary.replace(/^./, (first) => first.toUpperCase()).replace(/\.?$/, ".");
+  return { check, verdict: "error", summary: sentence, remedy };
 }
 
 export function fromProblem(check: Finding["check"], { isError, summary, remedy }: HubProblem): Finding {

@@ -29,7 +29,7 @@ export interface RpcUse {
 
 const REMEDY = "A hub needs every log since Farcaster's first block. Use a node that does not prune logs or receipts.";
 
-/** Gives nothing if the node seems to have its old logs, or if a hub reads no logs from that chain. */
+/** Returns undefined if the node seems to have its old logs, or if a hub reads no logs from that chain. */
 export async function checkOldLogs(
   rpc: ChainRpc,
   connection: ChainConnection,

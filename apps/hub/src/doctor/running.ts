@@ -1,31 +1,19 @@
-// What a running hub says of itself. It knows the settings that it was started with, which the doctor may not.
+// Findings from a running hub's own status. The hub knows the settings it was started with, and the doctor may not.
 import type { HubStatus } from "@lyman/protocol";
 import { type Finding, fromProblem, ok } from "./finding.ts";
 
-const CHECK_OF_PROBLEM: Readonly<Record<string, Finding["check"]>> = {
-  disk_full: "disk",
-  needs_restart: "disk",
-  database_damaged: "disk",
-  rpc_behind: "rpc",
-  chain_failing: "rpc",
-  chain_wrong: "rpc",
-  chain_incomplete: "rpc",
-  chain_gap: "rpc",
-  fnames_failing: "rpc",
-  chain_behind: "rpc",
-  chain_stalled: "rpc",
-  upstream_failing: "upstream",
-  upstream_refused: "upstream",
-  mirror_behind: "upstream",
-  no_peers: "peers",
-  sync_failing: "peers",
-  peers_apart: "peers",
-};
+const PROBLEMS_BY_CHECK: readonly [Finding["check"], string[]][] = [
+  ["disk", ["disk_full", "needs_restart", "database_damaged"]],
+  ["rpc", ["chain_failing", "chain_wrong", "chain_incomplete", "chain_gap", "chain_behind", "chain_stalled"]],
+  ["rpc", ["rpc_behind", "fnames_failing"]],
+  ["upstream", ["upstream_failing", "upstream_refused", "mirror_behind"]],
+  ["peers", ["no_peers", "sync_failing", "peers_apart"]],
+];
 
 export function checkRunningHub({ problems, chains, peers, mirror }: HubStatus): Finding[] {
   const findings = problems.flatMap((problem) => {
-    const check = CHECK_OF_PROBLEM[problem.code];
-    // The doctor looks at free room and at the clock itself.
+    const [check] = PROBLEMS_BY_CHECK.find(([, codes]) => codes.includes(problem.code)) ?? [];
+    // Low disk space and a wrong clock are left out, because the doctor checks those itself.
     return check ? [fromProblem(check, problem)] : [];
   });
   const okUnlessProblem = (check: Finding["check"], summaries: string[]): Finding[] =>

@@ -1,4 +1,4 @@
-import { chainOfName, type FnameRegistry, resolveName, type TransferFilter } from "@lyman/chain";
+import { chainOfName, resolveName, type TransferFilter } from "@lyman/chain";
 import { type Clock, messageOf, toHex } from "@lyman/common";
 import {
   type FnameTransfer,
@@ -17,8 +17,9 @@ import { nameLookupLimit } from "../rate-limits.ts";
 import { rpcsFor, type Sources } from "./sources.ts";
 
 const MAX_CONCURRENT_CHECKS = 256;
+const NO_REGISTRY = "this hub has no proof of that fname, and follows no registry: start it with --fname-server-url";
 
-/** Tells a server's failure from its answer. Only an answer may refuse a message for good. */
+/** Marks a failed request as `unavailable`, so that only a server's actual answer can reject a message for good. */
 function wrapNetworkError<T>(host: string, request: Promise<T>): Promise<T> {
   return request.catch((cause) => {
     if (cause instanceof HubError) throw cause;
@@ -26,7 +27,7 @@ function wrapNetworkError<T>(host: string, request: Promise<T>): Promise<T> {
   });
 }
 
-/** Gives the rejection if the name does not point to the proof's owner. Rejects if that could not be found out. */
+/** Returns an error if the name does not point to the proof's owner. Throws if the name could not be resolved. */
 export async function checkEnsProof(sources: Sources, proof: UserNameProof): Promise<HubError | undefined> {
   const name = proof.name.toString();
   const rpcs = rpcsFor(sources, chainOfName(name));
@@ -41,15 +42,7 @@ export async function checkEnsProof(sources: Sources, proof: UserNameProof): Pro
   return wrapNetworkError(rpcs.hosts, verdict);
 }
 
-export function fnameRegistryOf({ fnames }: Sources): FnameRegistry {
-  if (fnames) return fnames;
-  throw new MissingDependencyError(
-    "bad_request.validation_failure",
-    "this hub has no proof of that fname, and follows no registry: start it with --fname-server-url",
-  );
-}
-
-/** The checks that need a chain or the fname server. They come before the merge, which never waits for anyone. */
+/** The checks that need a chain or the fname server. They run before the merge, which never waits on the network. */
 export class ExternalChecks {
   readonly #sources: Sources;
   readonly #storage: Storage;
@@ -73,7 +66,7 @@ export class ExternalChecks {
     return this.#running;
   }
 
-  /** Safe to ask of a message that has passed no check yet. */
+  /** A test of the message type alone, so it is safe on a message that has passed no check yet. */
   mayBeNeededFor({ data }: SignedMessage): boolean {
     const claim = data.verificationAddAddressBody;
     return !!data.usernameProofBody || !!usernameIn(data) || (!!claim && isContractClaim(claim));
@@ -83,11 +76,11 @@ export class ExternalChecks {
     if (!this.mayBeNeededFor(message)) return false;
     const name = usernameIn(message.data);
     if (name) return !isEnsName(name) && this.#storage.names.proof(Buffer.from(name))?.fid !== message.data.fid;
-    // One that is stored has been checked, and is about to be refused as a duplicate.
+    // A stored message has been checked before, and the merge will reject this copy as a duplicate.
     return !this.#storage.messages.bySyncId(messageSyncId(message));
   }
 
-  /** Gives the rejection, if any. */
+  /** Returns the error that rejects the message, if any. */
   async check(message: SignedMessage): Promise<HubError | undefined> {
     if (this.#running >= MAX_CONCURRENT_CHECKS)
       return new HubError("unavailable", "too many messages are waiting for an RPC", { reason: "queue_full" });
@@ -104,7 +97,8 @@ export class ExternalChecks {
 
   /** Merges what the registry has on a name or an fid, without moving the cursor. */
   readFnames(filter: TransferFilter): Promise<void> {
-    const registry = fnameRegistryOf(this.#sources);
+    const registry = this.#sources.fnames;
+    if (!registry) throw new MissingDependencyError("bad_request.validation_failure", NO_REGISTRY);
     return wrapNetworkError(registry.host, registry.read(filter, 0, this.#mergeFnames));
   }
 
@@ -114,17 +108,16 @@ export class ExternalChecks {
     if (claim) {
       const rpcs = rpcsFor(this.#sources, claim.chainId);
       const digest = contractClaimDigest(claim, data);
-      const isSigned = await wrapNetworkError(
-        rpcs.hosts,
-        rpcs.use((rpc) => rpc.isSignedBy(toHex(claim.address), digest, claim.claimSignature)),
-      );
+      const request = rpcs.use((rpc) => rpc.isSignedBy(toHex(claim.address), digest, claim.claimSignature));
+      const isSigned = await wrapNetworkError(rpcs.hosts, request);
       return isSigned ? undefined : invalid("the contract wallet does not accept the claimSignature");
     }
-    // A new name's owner often sets it before our next poll. The merge then judges by what this brings.
+    // A new name's owner often sets it before the next poll of the registry, so fetch it now for the merge to check.
     const name = usernameIn(data);
     if (!this.#sources.fnames && name && this.#storage.names.proof(Buffer.from(name))) return undefined;
     const overLimit = this.#sources.fnames && this.#chargeNameLookup();
-    if (overLimit) return new MissingDependencyError(overLimit.errCode, overLimit.message, { reason: overLimit.reason });
+    if (overLimit)
+      return new MissingDependencyError(overLimit.errCode, overLimit.message, { reason: overLimit.reason });
     await this.readFnames({ name });
     return undefined;
   }

@@ -27,21 +27,21 @@ export interface ChainFollower {
   /** Whether the hub has read every confirmed block of OP Mainnet. */
   isCurrent(): boolean;
   status(): ChainStatus[];
-  /** Starts reading OP Mainnet's logs again: those of some blocks, or of one fid. Throws a rejection if it cannot. */
+  /** Starts rereading OP Mainnet's logs, for a range of blocks or for one fid. Throws a HubError if it cannot. */
   reread(wanted: { from?: number; to?: number; fid?: number }): void;
   /** Whether the hub has read the block that such an event would be in. */
   hasReadBlockOf(event: ChainEventLocation): boolean;
-  /** Reads that block again, from one node after another. Resolves to whether it had an event that was missed. */
+  /** Rereads the event's block from each node in turn. Resolves to true if that found a missed event. */
   rereadBlockOf(event: ChainEventLocation): Promise<boolean>;
   stop(): Promise<unknown>;
 }
 
-export interface FollowOptions extends WatchOptions {
-  /** By default it depends on whether the RPC is on this machine. */
+interface FollowOptions extends WatchOptions {
+  /** The default depends on whether the RPC is on this machine. */
   auditPace?: AuditPace;
 }
 
-/** A database keeps the first block that it began with, so that the blocks before it are not taken for missed. */
+/** Returns the block at which this database began, so that the audit does not report earlier events as missed. */
 async function firstBlockOfData(connection: ChainConnection, { storage, settings }: FollowOptions): Promise<number> {
   const firstChainBlock = settings.l2FirstBlock ?? firstL2BlockOf(connection);
   if (storage.cursor("nextChainBlock") === undefined) await storage.saveCursors({ firstChainBlock });
@@ -58,14 +58,14 @@ async function watchOpMainnet(
   for (const rpc of connection.reached) await checkChain(rpc);
   const isLocal = firstL2BlockOf(connection) === 0;
   if (!isLocal && !hasBase) {
-    options.logger.warn({}, "without --base-rpc-url this hub knows of nobody's Pro, and refuses what needs it");
+    options.logger.warn({}, "without --base-rpc-url this hub knows of nobody's Pro, and rejects messages that need it");
   }
   return new WatchedChain(
     connection,
     {
       cursor: "nextChainBlock",
       firstBlock: await firstBlockOfData(connection, options),
-      // A local chain stands in for Base too.
+      // A local chain also has the tier registry, which is otherwise on Base.
       registries: isLocal && !hasBase ? ["id", "key", "storage", "tier"] : ["id", "key", "storage"],
       checkChain,
     },
@@ -146,7 +146,7 @@ export async function followChains({ chains }: Sources, options: FollowOptions):
   };
 }
 
-/** Shows how far the reading of the chains' history has got. Returns what stops that early. */
+/** Shows a progress meter until the chains' history has been read. Returns a function that ends it early. */
 export function meterCatchUp(chain: ChainFollower, startMeter: StartMeter): () => void {
   const sum = (field: "nextBlock" | "lagBlocks"): number =>
     chain.status().reduce((blocks, each) => blocks + each[field], 0);

@@ -19,7 +19,7 @@ const CHAINS = [
   { id: BASE_CHAIN_ID, name: "Base", setting: "baseRpcUrl", flag: "--base-rpc-url" },
 ] as const;
 
-/** The servers that the operator named. A hub asks no others. */
+/** The servers that the operator named. A hub contacts no others. */
 export interface Sources {
   /** By chain id. */
   chains: ReadonlyMap<number, ChainConnection>;
@@ -30,12 +30,12 @@ export interface NamedChain {
   name: string;
   flag: string;
   chainId: number;
-  /** Separated by commas. */
+  /** The URL and its fallbacks, separated by commas. */
   urls: string;
   authorization?: string;
 }
 
-/** The chains for which the operator gave an RPC. Throws if they will not do for the network. */
+/** Returns the chains for which the operator gave an RPC. Throws if the network needs one that is missing. */
 export function namedChains(settings: HubSettings): NamedChain[] {
   const { network, l2RpcUrl, l2ChainId, l2RpcAuthorizationHeader } = settings;
   if (l2RpcUrl === undefined && network !== FarcasterNetwork.DEVNET) {
@@ -59,7 +59,7 @@ export function registryAddresses(settings: HubSettings): RegistryAddresses {
   return { id, key, storage };
 }
 
-/** Makes sure that each one answers, so that a bad URL fails the start before anything is made. */
+/** Connects to each server, so that a bad URL fails the start before anything is written to disk. */
 export async function connectSources(settings: HubSettings, logger: Logger): Promise<Sources> {
   const chains = new Map<number, ChainConnection>();
   for (const { urls, chainId, authorization } of namedChains(settings)) {
@@ -80,7 +80,7 @@ export async function closeSources({ chains, fnames }: Sources): Promise<void> {
   await fnames?.stop();
 }
 
-/** Throws a rejection that names the flag to set. */
+/** If the hub has no RPC for the chain, throws an error that names the flag to set. */
 export function rpcsFor({ chains }: Sources, chainId: number): RpcPool {
   const rpcs = chains.get(chainId)?.rpcs;
   if (rpcs) return rpcs;

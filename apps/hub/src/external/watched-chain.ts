@@ -48,7 +48,7 @@ interface Watch {
   checkChain?(rpc: ChainRpc): Promise<void>;
 }
 
-/** One chain's watcher, joined to the hub's storage. */
+/** Watches one chain, and merges its events into the hub's storage. */
 export class WatchedChain implements LogStore {
   readonly connection: ChainConnection;
   readonly filter: LogFilter;
@@ -105,7 +105,7 @@ export class WatchedChain implements LogStore {
     return this.watcher.tip;
   }
 
-  /** A commit can be read before the watcher hears that it is done. After this, `tip` is the last block in storage. */
+  /** Storage shows a commit before the watcher moves its tip. After this, `tip` is the last block in storage. */
   async waitForCommit(): Promise<void> {
     while (this.#committing) await this.#committing.catch(() => {}).then(() => setImmediate());
   }
@@ -122,7 +122,7 @@ export class WatchedChain implements LogStore {
     return this.#commit({ logs, blocks: [] });
   }
 
-  /** Tries one node after another, at one call each. Resolves to whether one had an event that the hub had missed. */
+  /** Rereads a block from each node in turn. Resolves to true if a node had an event that the hub had missed. */
   async rereadBlock(block: number): Promise<boolean> {
     const { rpcs, chainId } = this.connection;
     const { logger } = this.#options;
@@ -135,10 +135,8 @@ export class WatchedChain implements LogStore {
           logger.debug({ rpc: rpc.host, block, reason: messageOf(error) }, "reading a block again failed"),
         );
       if (search.stored === 0) continue;
-      logger.info(
-        { chainId, block, events: search.stored },
-        "read chain events that a peer had and this hub had missed",
-      );
+      const events = search.stored;
+      logger.info({ chainId, block, events }, "read chain events that a peer had and this hub had missed");
       return true;
     }
     return false;
@@ -148,18 +146,15 @@ export class WatchedChain implements LogStore {
   async #commit({ logs, blocks, replacesFrom }: Reading): Promise<number> {
     const { ingest, logger } = this.#options;
     const { cursor } = this.#watch;
+    const { chainId } = this.connection;
     const events = logs.flatMap((log) => this.eventOf(log) ?? []);
     const last = blocks.at(-1);
     const lastBlockTime = cursor === "nextChainBlock" ? last?.timestamp : undefined;
     const progress = last && { [cursor]: last.number + 1, lastBlockTime };
-    const rejections = await ingest.fromChain(events, progress, {
-      chainId: this.connection.chainId,
-      blocks,
-      replacesFrom,
-    });
+    const rejections = await ingest.fromChain(events, progress, { chainId, blocks, replacesFrom });
     for (const [index, rejection] of rejections.entries()) {
       if (!rejection || rejection.errCode === "bad_request.duplicate") continue;
-      logger.warn({ block: events[index]?.blockNumber, reason: rejection.message }, "passed over a chain event");
+      logger.warn({ block: events[index]?.blockNumber, reason: rejection.message }, "skipped a chain event");
     }
     return events.length - rejections.filter(Boolean).length;
   }

@@ -2,12 +2,12 @@ import { setImmediate } from "node:timers/promises";
 import { Queue } from "@lyman/common/queue";
 import { catchHubError, HubError, openMessage, type SignedMessage } from "@lyman/protocol";
 
-/** Between the door and the commit. Past either limit, a batch is refused as `unavailable`. */
+/** The limits count from arrival until commit. A batch that would exceed either is rejected as `unavailable`. */
 const MAX_QUEUED_MESSAGES = 65_536;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_DECODED_IMMEDIATELY = 128;
 
-/** The message, as far as it has got, or why it was refused. */
+/** The message if it has passed every stage so far, or else the error that rejected it. */
 export type Outcome = SignedMessage | HubError;
 
 export function isAccepted(outcome: Outcome | undefined): outcome is SignedMessage {
@@ -25,7 +25,7 @@ export class IngestQueue {
     return this.#queuedMessages;
   }
 
-  /** Decodes a batch, and holds its place in the queue while `work` sees to it. */
+  /** Decodes a batch, and counts it against the limits until `work` has finished. */
   async admit(batch: readonly Buffer[], work: (opened: Outcome[]) => Promise<Outcome[]>): Promise<Outcome[]> {
     const bytes = batch.reduce((sum, message) => sum + message.length, 0);
     if (this.#queuedMessages + batch.length > MAX_QUEUED_MESSAGES || this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {

@@ -21,19 +21,19 @@ import { IngestQueue, isAccepted, type Outcome } from "./ingest-queue.ts";
 import { PendingMessages } from "./pending-messages.ts";
 import {
   cheapChecks,
+  externalCheck,
   hasInnerSignature,
   innerSignatureCheck,
-  externalCheck,
   type Stage,
   signatureCheck,
 } from "./stages.ts";
 import { Verifier } from "./verifier.ts";
 
-/** "waiting" is a second try, for a peer's message that came before its key, rent or name. Only a mirror has an "upstream". */
+/** "waiting" is the retry of a pending message. "upstream" occurs only on a mirror. */
 export const SOURCES = ["client", "gossip", "sync", "import", "waiting", "upstream"] as const;
 export type Source = (typeof SOURCES)[number];
 
-export interface IngestOptions {
+interface IngestOptions {
   storage: Storage;
   sources: Sources;
   network: FarcasterNetwork;
@@ -53,9 +53,9 @@ interface IngestEvents {
   outcomes: [source: Source, outcomes: readonly Outcome[]];
 }
 
-type OnMissingDependency = (message: SignedMessage, error: HubError) => void;
+type OnMissing = (message: SignedMessage, error: HubError) => void;
 
-export type GossipVerdict = "forward" | "drop" | "forged";
+type GossipVerdict = "forward" | "drop" | "forged";
 
 /** The rejections of a message that is valid, but that its set did not keep. */
 const NOT_KEPT = new Set<ErrCode>(["bad_request.duplicate", "bad_request.conflict", "bad_request.prunable"]);
@@ -99,12 +99,12 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return { ingest: this.#queue.depth, pending_messages: this.#pending.depth, external_checks: this.external.depth };
   }
 
-  /** One outcome for each message, in order. */
+  /** Returns one outcome for each message, in order. */
   fromClient(batch: readonly Buffer[]): Promise<Outcome[]> {
     return this.#queue.admit(batch, (opened) => this.#submit(opened));
   }
 
-  /** Those that come at once share their trip through the stages, except any that could keep the others waiting. */
+  /** Concurrent submissions share a batch, except those whose slow checks would delay the others. */
   async oneFromClient(bytes: Buffer): Promise<Outcome> {
     const [outcome] = await this.#queue.admit([bytes], async (opened) => {
       const [message] = opened;
@@ -113,7 +113,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
       try {
         return [await this.#submitBatched(message)];
       } catch (error) {
-        // A fault undoes the whole batch, and may have been another message's.
+        // An internal error aborts the whole batch, and another message may have caused it. Retry this one alone.
         if (error instanceof HubError) throw error;
         return this.#submit(opened);
       }
@@ -121,7 +121,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return outcome as Outcome;
   }
 
-  /** An fid over its rate limit is still merged, or hubs would drift apart. It is only not passed on. */
+  /** A message over its fid's rate limit is still merged, or hubs would drift apart, but it is not forwarded. */
   async fromGossip(batch: readonly Buffer[], peerId?: string): Promise<GossipVerdict> {
     const toForward = new Set<SignedMessage>();
     const charge: Charge = (message, units, onAbort) => {
@@ -131,7 +131,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     const outcomes = await this.#fromPeer("gossip", batch, peerId, { charge });
     if (outcomes.some((outcome) => outcome instanceof ForgeryError) && !outcomes.some(isValid)) return "forged";
     if (outcomes.every(isValid)) return toForward.size > 0 ? "forward" : "drop";
-    // A bundle is passed on whole or not at all, so its good messages go on in one of ours.
+    // Gossip forwards a bundle whole or not at all, so the valid messages are republished in a new bundle.
     if (toForward.size > 0) this.emit("publish", [...toForward]);
     return "drop";
   }
@@ -140,7 +140,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return this.#fromPeer("sync", batch, peerId);
   }
 
-  /** History, so under the rules of sync. But it keeps its order, and no rejection is undone later by a second try. */
+  /** Imports follow the rules of sync, but keep their order, and a rejected message is never retried. */
   fromImport(batch: readonly Buffer[]): Promise<Outcome[]> {
     return this.#queue.admit(batch, async (opened) => {
       const outcomes = await this.#runStages(this.#merge({}), opened, indexesWhere(opened));
@@ -149,7 +149,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     });
   }
 
-  /** All but storage and conflicts. The messages are not stored. */
+  /** Runs every check but those for storage limits and conflicts, and stores nothing. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
     const { storage } = this.#options;
     const checkAuthorized: Stage = async (messages) =>
@@ -163,7 +163,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     reading?: Parameters<Storage["mergeChainEvents"]>[2],
   ): Promise<Rejections> {
     const { storage } = this.#options;
-    // Undoing a key's removal, or a transfer, lets messages in too.
+    // A reorg that undoes a key's removal or a transfer can make pending messages valid too.
     const undone = reading ? storage.recentBlocks.replacedBy(reading) : [];
     const rejections = await storage.mergeChainEvents(events, progress, reading);
     void this.#retryPending([...events, ...undone].map(({ fid }) => fid));
@@ -188,9 +188,9 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return outcomes;
   }
 
-  /** A client's batch keeps its order. A peer's has none, so what must wait for an RPC goes apart. */
+  /** A peer's batch has no order to keep, so messages that need an RPC run in a second lane and delay no others. */
   #fromPeer(source: Source, batch: readonly Buffer[], peerId?: string, options: MergeOptions = {}): Promise<Outcome[]> {
-    const onMissingDependency: OnMissingDependency = (message, error) => {
+    const onMissing: OnMissing = (message, error) => {
       this.#pending.hold(message);
       if (peerId) this.emit("missingDependency", message, error, peerId);
     };
@@ -198,20 +198,18 @@ export class Ingest extends EventEmitter<IngestEvents> {
       const lanes = [false, true].map((isSlow) =>
         indexesWhere(opened, (message) => this.external.mayBeNeededFor(message) === isSlow),
       );
-      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onMissingDependency)));
+      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onMissing)));
       this.emit("outcomes", source, opened);
       return opened;
     });
   }
 
   #merge(options: MergeOptions): Stage {
+    const mergeOptions = { ...options, chargeRestatement: this.#chargeRestatement };
     return async (messages) => {
-      const rejections = await this.#options.storage.mergeMessages(messages, {
-        ...options,
-        chargeRestatement: this.#chargeRestatement,
-      });
+      const rejections = await this.#options.storage.mergeMessages(messages, mergeOptions);
       const fids = messages.flatMap((message, index) => (rejections[index] ? [] : enabledFids(message)));
-      // In a moment, when this batch's own early messages are in the room too.
+      // Deferred, so that this batch's own rejected messages are pending by then, and are retried too.
       if (fids.length > 0) setImmediate(() => void this.#retryPending(fids));
       return rejections;
     };
@@ -223,12 +221,12 @@ export class Ingest extends EventEmitter<IngestEvents> {
     try {
       while (messages.length > 0) await this.#fromPeer("waiting", messages.splice(0, MAX_BATCH_MESSAGES));
     } catch (error) {
-      this.#options.logger.debug({ reason: messageOf(error) }, "dropped messages that were waiting");
+      this.#options.logger.debug({ reason: messageOf(error) }, "dropped pending messages");
     }
   }
 
-  /** Shows each stage the messages of a lane that are still in the running, and puts its rejections in their indexes. */
-  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], onMissingDependency?: OnMissingDependency): Promise<Outcome[]> {
+  /** Runs the messages at the `lane` indexes through the stages, and replaces each rejected one with its error. */
+  async #runStages(last: Stage, outcomes: Outcome[], lane: number[], onMissing?: OnMissing): Promise<Outcome[]> {
     let indexes = lane;
     for (const stage of [...this.#checks, last]) {
       if (indexes.length === 0) break;
@@ -238,7 +236,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
       indexes = indexes.filter((at, index) => {
         const rejection = rejections[index];
         if (!rejection) return true;
-        if (rejection instanceof MissingDependencyError) onMissingDependency?.(messages[index] as SignedMessage, rejection);
+        if (rejection instanceof MissingDependencyError) onMissing?.(messages[index] as SignedMessage, rejection);
         outcomes[at] = rejection;
         return false;
       });

@@ -6,7 +6,7 @@ const HASH_OFFSET = SIGNATURE_BYTES + PUBLIC_KEY_BYTES;
 const RECORD_BYTES = HASH_OFFSET + 20;
 
 export function packSignatures(messages: readonly SignedMessage[]): Buffer<ArrayBuffer> {
-  // Not from the shared pool, which cannot be transferred.
+  // A buffer from Node's shared pool could not be transferred to a worker.
   const packed = Buffer.allocUnsafeSlow(messages.length * RECORD_BYTES);
   for (const [index, { signature, signer, hash }] of messages.entries()) {
     const offset = index * RECORD_BYTES;

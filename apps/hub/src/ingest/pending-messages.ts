@@ -2,18 +2,18 @@ import type { SignedMessage } from "@lyman/protocol";
 import { LRUCache } from "lru-cache";
 
 const MAX_BYTES = 8 * 1024 * 1024;
-/** So that one fid cannot push out all the others. */
+/** Keeps one fid from evicting all the others. */
 const MAX_BYTES_PER_FID = 256 * 1024;
 /** Roughly what a buffer costs beyond its bytes. */
 const OVERHEAD_BYTES = 256;
 
 interface Pending {
-  /** By signature, so that a forgery cannot pass for the real message and keep it out. */
+  /** Keyed by hash and signature, so that a forgery cannot pass for the real message and keep it out. */
   messages: Map<string, Buffer>;
   bytes: number;
 }
 
-/** Holds peers' messages that came before the chain event, key, name or loan that they need. Whatever is dropped, diff sync brings again. */
+/** Holds peers' messages until the chain event, key, name or loan they need arrives. Sync refetches any it drops. */
 export class PendingMessages {
   readonly #byFid = new LRUCache<number, Pending>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
 
@@ -26,7 +26,7 @@ export class PendingMessages {
     const key = Buffer.concat([hash, signature]).toString("latin1");
     const total = pending.bytes + bytes.length + OVERHEAD_BYTES;
     if (pending.messages.has(key) || total > MAX_BYTES_PER_FID) return;
-    // A copy of its own: a slice would keep a whole pool of other buffers alive.
+    // Copied, because a slice would keep a whole pool of other buffers alive.
     const copy = Buffer.from(new Uint8Array(bytes).buffer);
     this.#byFid.set(fid, { messages: pending.messages.set(key, copy), bytes: total });
   }

@@ -14,7 +14,7 @@ import type { Rejections, Storage } from "@lyman/storage";
 import type { ExternalChecks } from "../external/checks.ts";
 import type { Verifier } from "./verifier.ts";
 
-/** Gives a rejection, or nothing, for each message. */
+/** Returns an error for each rejected message, at the index of that message. */
 export type Stage = (messages: SignedMessage[]) => Promise<Rejections>;
 
 export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: Clock): Stage {
@@ -59,7 +59,7 @@ export const innerSignatureCheck: Stage = async (messages) => {
   if (!messages.some(hasInnerSignature)) return rejections;
   for (const [index, message] of messages.entries()) {
     if (!hasInnerSignature(message)) continue;
-    // Recovering an Ethereum signer takes milliseconds, so others get a turn in between.
+    // Recovering an Ethereum signer takes milliseconds, so yield to the event loop before each.
     await setImmediate();
     rejections[index] = await checkInnerSignatures(message);
   }
@@ -68,12 +68,14 @@ export const innerSignatureCheck: Stage = async (messages) => {
 
 export function externalCheck(external: ExternalChecks, storage: Storage): Stage {
   return async (messages) => {
-    /** The cheap checks may have let its signer pass, but no stranger gets to spend the hub's RPC. */
+    /** The cheap checks skip the signer after a key add. Check it here, so an unknown key costs no RPC call. */
     async function check(message: SignedMessage): Promise<HubError | undefined> {
       const { data, signer } = message;
       const grant = messages.find((add) => add.data.fid === data.fid && add.data.keyAddBody?.key.equals(signer));
       const isGranted = grant && !catchHubError(() => void storage.checkAuthorized(grant));
-      return (isGranted ? undefined : catchHubError(() => void storage.checkSigner(message))) ?? external.check(message);
+      return (
+        (isGranted ? undefined : catchHubError(() => void storage.checkSigner(message))) ?? external.check(message)
+      );
     }
     const checks = messages.map((message) => (external.areNeededFor(message) ? check(message) : undefined));
     return checks.some(Boolean) ? Promise.all(checks) : [];

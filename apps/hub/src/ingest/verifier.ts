@@ -4,9 +4,9 @@ import { builtScript } from "@lyman/common/install";
 import { HubError, type SignedMessage } from "@lyman/protocol";
 import { packSignatures, verifyPacked } from "./packed-signatures.ts";
 
-/** One core is the main thread's. It could not keep more than a few workers fed. */
+/** One core is left to the main thread, which could not keep more than four workers busy. */
 const MAX_WORKERS = Math.min(Math.max(availableParallelism() - 1, 1), 4);
-/** For so few, the trip to a worker costs more than it saves. */
+/** For a batch this small, the round trip to a worker costs more than it saves. */
 const MAX_VERIFIED_IN_PLACE = 2;
 
 interface Request {

@@ -46,7 +46,8 @@ export function startMaintenance(options: MaintenanceOptions): () => void {
     if (signal.aborted) return;
     if (!isRead) void chain.caughtUp.then(prune);
     for (const [job, run] of Object.entries(jobs)) {
-      const onFailure = (error: unknown): void => logger.error({ job, reason: messageOf(error) }, "background job failed");
+      const onFailure = (error: unknown): void =>
+        logger.error({ job, reason: messageOf(error) }, "background job failed");
       signal.addEventListener("abort", runPeriodically(job, intervalMs, logger, run, { onFailure }));
     }
   });

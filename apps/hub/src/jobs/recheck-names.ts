@@ -18,7 +18,7 @@ export interface RecheckOptions {
   signal: AbortSignal;
 }
 
-/** `unresolved` is a resolver that reverts or gives no address. That is no evidence, so the proof stays. */
+/** `unresolved` means that the resolver reverted or returned nothing. That proves no transfer, so the proof stays. */
 type Outcome = "unchanged" | "unresolved" | "toOtherAddress" | "toNoAddress";
 
 function outcomeOf(address: Buffer | null | undefined, { owner }: UserNameProof): Outcome {
@@ -28,19 +28,19 @@ function outcomeOf(address: Buffer | null | undefined, { owner }: UserNameProof)
 
 const hasMoved = (outcome: Outcome | undefined): boolean => outcome === "toOtherAddress" || outcome === "toNoAddress";
 
-/** Gives the node's latest block. Rejects if that is too old to speak against a proof made at `provedAt`, in Unix seconds. */
+/** Returns the node's latest block. Rejects if that is too old to refute a proof made at `provedAt` (Unix seconds). */
 async function recentHead(rpc: ChainRpc, provedAt: number): Promise<number> {
   if (await rpc.isSyncing()) throw new Error(`${rpc.host} is still syncing`);
   const { number, timestamp } = await rpc.header(await rpc.head());
   if (timestamp < provedAt) throw new Error(`the latest block of ${rpc.host} is older than the proof`);
-  // By the date of the node's own replies, if they have one, because our clock may be wrong.
+  // Measured by the Date header of the node's replies, if they have one, because the local clock may be wrong.
   const lagMs = Date.now() - (rpc.endpoint.clockAheadMs ?? 0) - 1000 * timestamp;
   if (lagMs > MAX_NODE_LAG_MS)
     throw new Error(`the latest block of ${rpc.host} is ${Math.round(lagMs / 60_000)} minutes old`);
   return number;
 }
 
-/** Rejects if no node could say. */
+/** Rejects if no node could resolve the name. */
 async function recheck(sources: Sources, { data }: SignedMessage): Promise<Outcome> {
   const proof = data.usernameProofBody;
   if (!proof) return "unchanged";
@@ -48,7 +48,7 @@ async function recheck(sources: Sources, { data }: SignedMessage): Promise<Outco
   return rpcsFor(sources, chainOfName(name)).use(async (rpc) => {
     const outcome = outcomeOf(await resolveName(rpc, name), proof);
     if (!hasMoved(outcome)) return outcome;
-    // Again at a block known to be recent, because a load balancer may have sent the first calls to a lagging node.
+    // Resolve again at a block known to be recent, because a load balancer may have picked a lagging node.
     const head = await recentHead(rpc, farcasterToUnixTime(data.timestamp));
     return outcomeOf(await resolveName(rpc, name, head), proof);
   });
@@ -62,7 +62,7 @@ export async function recheckNamesIfDue({ storage, sources, clock, logger, signa
   if (dueAt === NEVER || (dueInMs > 0 && dueInMs <= DAY_MS)) return;
   const counts = { unchanged: 0, unresolved: 0, toOtherAddress: 0, toNoAddress: 0, failed: 0 };
   let lastFailure = "";
-  function noteFailure(error: unknown): undefined {
+  function recordFailure(error: unknown): undefined {
     lastFailure = messageOf(error);
   }
 
@@ -70,7 +70,7 @@ export async function recheckNamesIfDue({ storage, sources, clock, logger, signa
   do {
     const page = storage.names.ensProofs({ pageSize: NAMES_PER_BATCH, pageToken });
     const proofs = page.items.map(reopenMessage);
-    const outcomes = await Promise.all(proofs.map((proof) => recheck(sources, proof).catch(noteFailure)));
+    const outcomes = await Promise.all(proofs.map((proof) => recheck(sources, proof).catch(recordFailure)));
     if (signal.aborted) break;
     await storage.revokeMessages(proofs.filter((_, index) => hasMoved(outcomes[index])));
     for (const outcome of outcomes) counts[outcome ?? "failed"]++;
@@ -87,9 +87,6 @@ export async function recheckNamesIfDue({ storage, sources, clock, logger, signa
     );
   if (signal.aborted) return;
   await storage.saveCursors({ nextNameCheck: clock() + (failed > 0 ? HOUR_MS : DAY_MS) });
-  if (checked > 0)
-    logger[failed > 0 ? "warn" : "info"](
-      { checked, revoked, unresolved, failed, lastFailure },
-      "checked ENS names again",
-    );
+  const summary = { checked, revoked, unresolved, failed, lastFailure };
+  if (checked > 0) logger[failed > 0 ? "warn" : "info"](summary, "checked ENS names again");
 }

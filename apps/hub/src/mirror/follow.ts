@@ -1,5 +1,4 @@
-import type { Shutdown } from "@lyman/common";
-import { SetupError } from "@lyman/common";
+import { SetupError, type Shutdown } from "@lyman/common";
 import { Follower, type FollowerOptions, greet, Upstream } from "@lyman/mirror";
 import { type FarcasterNetwork, HubError } from "@lyman/protocol";
 import type { Following } from "../config/config.ts";
@@ -14,7 +13,7 @@ function hintFor({ errCode }: HubError, { tls }: Following): string {
   return ` It must be the gRPC port of a Snapchain node or a Lyman hub${tls ? ", with TLS" : "; a hosted one needs --upstream-tls"}.`;
 }
 
-/** Makes sure that it answers. Snapchain does not say which network it is on. */
+/** Checks that the upstream answers. `network` is undefined for Snapchain, which does not report its network. */
 export async function handshakeWithUpstream(
   following: Following,
   signal?: AbortSignal,
@@ -29,9 +28,8 @@ export async function handshakeWithUpstream(
     return await greet(upstream);
   } catch (cause) {
     if (!(cause instanceof HubError)) throw cause;
-    throw new SetupError(`cannot follow ${following.address}: ${cause.message}.${hintFor(cause, following)}`, {
-      cause,
-    });
+    const message = `cannot follow ${following.address}: ${cause.message}.${hintFor(cause, following)}`;
+    throw new SetupError(message, { cause });
   } finally {
     signal?.removeEventListener("abort", close);
     close();
@@ -51,12 +49,8 @@ export function startFollower(
   });
   const verifier = new Verifier();
   shutdown.add(() => verifier.close());
-  const follower = new Follower({
-    ...options,
-    upstream,
-    selection: following,
-    verify: (messages) => verifier.verify(messages),
-  });
+  const verify = verifier.verify.bind(verifier);
+  const follower = new Follower({ ...options, upstream, selection: following, verify });
   shutdown.add(() => follower.stop());
   return { follower, upstream };
 }

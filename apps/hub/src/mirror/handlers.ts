@@ -1,20 +1,18 @@
-// A mirror reads as a hub does. It passes writes on, and has no peers.
+// A mirror serves reads as a hub does, forwards writes to its upstream, and has no peers.
 import type { Upstream } from "@lyman/mirror";
 import { HubError, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
 import { type OwnHandlers, readHandlers } from "../api/handlers/index.ts";
-import type { CommonParts } from "../api/parts.ts";
 import { streamHandlers } from "../api/handlers/streams.ts";
 import { checkBatchSize } from "../api/handlers/submit.ts";
+import type { CommonParts } from "../api/parts.ts";
 import type { HubHandlers } from "../api/types.ts";
 
 function rejectSync(): never {
-  throw new HubError(
-    "not_implemented",
-    "a mirror offers nothing to diff sync, because it holds data on its upstream's word",
-  );
+  const message = "a mirror offers nothing to diff sync, because it holds data on its upstream's word";
+  throw new HubError("not_implemented", message);
 }
 
-/** Snapchain answers shard by shard. */
+/** Snapchain groups its results by shard. This restores the order of the request. */
 function inOrderOf(messages: readonly Buffer[], results: readonly OpaqueBulkResult[]): OpaqueBulkResult[] {
   const left = results.map((result) => ({
     result,
@@ -39,7 +37,7 @@ export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandl
       checkBatchSize(messages);
       return { messages: inOrderOf(messages, (await upstream.call("submitBulkMessages", { messages })).messages) };
     },
-    // It spends the operator's API key, as a submission does.
+    // Validation spends the operator's API key, so it is limited like a submission.
     validateMessage(message, caller) {
       guards.admitSubmission(caller);
       return upstream.call("validateMessage", message);
@@ -59,9 +57,7 @@ export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandl
     getAllSyncIdsByPrefix: rejectSync,
     getAllMessagesBySyncIds: rejectSync,
   };
-  const handlers = {
-    ...readHandlers(parts, () => monitor.errors().some(({ code }) => code === "mirror_behind")),
-    ...own,
-  };
+  const isSyncing = (): boolean => monitor.errors().some(({ code }) => code === "mirror_behind");
+  const handlers = { ...readHandlers(parts, isSyncing), ...own };
   return { ...handlers, ...streamHandlers(handlers) };
 }

@@ -16,17 +16,17 @@ import { mirrorHandlers } from "./handlers.ts";
 
 const TRIM_MS = 60_000;
 
-export type MirrorConfig = HubConfig & { upstream: Following };
+type MirrorConfig = HubConfig & { upstream: Following };
 
 export interface Mirror {
   peerId: string;
   addresses: Served["addresses"];
-  /** Resolves the first time that it holds all that its upstream does. The APIs answer before that. */
+  /** Resolves when the mirror first catches up with its upstream. The APIs answer before that. */
   caughtUp: Promise<void>;
   stop(): Promise<void>;
 }
 
-/** A new mirror needs an upstream that answers. One that has data starts without, and serves that. */
+/** A new mirror must reach its upstream to learn the network. One with data can start while the upstream is down. */
 async function resolveNetwork(config: MirrorConfig, signal?: AbortSignal): Promise<FarcasterNetwork> {
   const { upstream } = config;
   const named = upstream.isNetworkOpen ? undefined : config.network;
@@ -49,10 +49,8 @@ export function startMirror(
     const guards = new Guards(settings, clock);
     const serve = prepareServers(settings, logger);
     settings.network = await resolveNetwork(config, signal);
-    const {
-      storage,
-      identity: { peerId },
-    } = await openData(settings, logger, options, shutdown);
+    const { storage, identity } = await openData(settings, logger, options, shutdown);
+    const { peerId } = identity;
 
     const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
     const onOutcomes: FollowerOptions["onOutcomes"] = (outcomes) => activity.record("upstream", outcomes);
@@ -61,12 +59,8 @@ export function startMirror(
       { storage, network: settings.network, clock, logger, startMeter, onOutcomes, pace },
       shutdown,
     );
-    const { eventRetentionMs } = settings;
-    shutdown.add(
-      runPeriodically("trimming the event log", Math.min(TRIM_MS, eventRetentionMs), logger, () =>
-        storage.trimEvents(eventRetentionMs),
-      ),
-    );
+    const trim = (): Promise<void> => storage.trimEvents(settings.eventRetentionMs);
+    shutdown.add(runPeriodically("trimming the event log", Math.min(TRIM_MS, settings.eventRetentionMs), logger, trim));
 
     const statusSources = { symptoms: () => ({ mirror: follower.status() }) };
     const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });

@@ -10,17 +10,17 @@ function logOutcome(logger: Logger, source: Source, outcome: Outcome): void {
   if (isAccepted(outcome)) {
     const { fid, type } = outcome.data;
     logger.info({ source, fid, type: MessageType[type], hash: toHex(outcome.hash) }, "merged a message");
-  } else logger.info({ source, errCode: outcome.errCode, reason: outcome.message }, "refused a message");
+  } else logger.info({ source, errCode: outcome.errCode, reason: outcome.message }, "rejected a message");
 }
 
-/** What became of the messages that came in since the hub started. */
+/** Counts the outcomes of the messages that have arrived since the hub started. */
 export class Activity {
   readonly startedAt: number;
-  /** Source → "merged" or the rejection's code → messages. A count that starts at 0 shows its first rise as a rate. */
+  /** Counts by source, then by "merged" or error code. "merged" starts at 0 so that Prometheus sees its first rise. */
   readonly outcomes = new Map(SOURCES.map((source) => [source, new Map([["merged", 0]])]));
   readonly #clock: Clock;
   readonly #messageLogger: Logger | undefined;
-  /** The last is the step that is under way. */
+  /** Merges per step of time. The last entry is the current step. */
   readonly #steps = [0];
   #stepStartedAt: number;
   #merged = 0;

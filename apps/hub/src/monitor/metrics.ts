@@ -15,7 +15,11 @@ interface MetricDefinition {
   read(snapshot: Snapshot): number | [Labels, number][];
 }
 
-const perChain = (name: string, help: string, read: (chain: HubStatus["chains"][number]) => number): MetricDefinition => ({
+const perChain = (
+  name: string,
+  help: string,
+  read: (chain: HubStatus["chains"][number]) => number,
+): MetricDefinition => ({
   name,
   help,
   labelNames: ["chain"],
@@ -31,7 +35,7 @@ const perUpstream = (name: string, help: string, read: (mirror: MirrorStatus) =>
 
 const PEER_STATES = ["in_sync", "syncing", "apart", "failing", "shunned", "waiting"];
 
-/** Each is read when Prometheus asks, so none costs anything in between. A name that ends in _total is a counter. */
+/** These are computed at each scrape, and cost nothing in between. A name that ends in _total is a counter. */
 const METRICS: readonly MetricDefinition[] = [
   {
     name: "lyman_info",
@@ -48,7 +52,7 @@ const METRICS: readonly MetricDefinition[] = [
   },
   {
     name: "lyman_messages_total",
-    help: "Messages that came in, by where from, and whether they merged or why not",
+    help: "Messages received, by source and by outcome: merged, or the error code",
     labelNames: ["source", "outcome"],
     read: ({ outcomes }) =>
       [...outcomes].flatMap(([source, counts]) =>
@@ -72,7 +76,7 @@ const METRICS: readonly MetricDefinition[] = [
   ),
   {
     name: "lyman_peers",
-    help: "Connected peers, by how sync with them stands",
+    help: "Connected peers, by sync state",
     labelNames: ["state"],
     read: ({ peers }) => PEER_STATES.map((state) => [{ state }, peers.filter((peer) => peer.state === state).length]),
   },
@@ -88,11 +92,15 @@ const METRICS: readonly MetricDefinition[] = [
   perUpstream("lyman_mirror_fids_left", "Fids that a mirror has yet to copy", ({ fidsLeft }) => fidsLeft),
   perUpstream(
     "lyman_mirror_current_timestamp_seconds",
-    "When a mirror was last known to be level with its upstream",
+    "When a mirror was last known to be caught up with its upstream",
     ({ currentAt }) => currentAt / 1000,
   ),
   { name: "lyman_database_bytes", help: "The database's size", read: ({ disk }) => disk?.databaseBytes ?? 0 },
-  { name: "lyman_disk_free_bytes", help: "Room left on its disk", read: ({ disk }) => disk?.freeBytes ?? 0 },
+  {
+    name: "lyman_disk_free_bytes",
+    help: "Free space on the database's disk",
+    read: ({ disk }) => disk?.freeBytes ?? 0,
+  },
   // Not prom-client's default metrics, whose observers would outlive a hub that runs inside another program.
   {
     name: "process_cpu_seconds_total",
@@ -120,14 +128,14 @@ export class Metrics {
   });
   readonly #callErrors = new Counter({
     name: "lyman_call_errors_total",
-    help: "Calls that were refused or failed",
+    help: "Calls that were rejected or failed",
     labelNames: ["call", "code"],
     registers: [this.#calls],
   });
 
   readonly contentType: string = this.#calls.contentType;
 
-  /** The same handlers, with each unary one counted and timed. */
+  /** Wraps each unary handler so that its calls are counted and timed. */
   timed(handlers: Handlers<HubService>): Handlers<HubService> {
     const timed = Object.entries(handlers).map(([call, handler]) => {
       if (hubService[call as keyof HubService].response.isStream) return [call, handler];

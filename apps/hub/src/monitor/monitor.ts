@@ -8,7 +8,7 @@ import type { Activity } from "./activity.ts";
 import { Metrics } from "./metrics.ts";
 import { findProblems, type Symptoms } from "./problems.ts";
 
-/** Where the data comes from: peers and chains, or an upstream. */
+/** The part of the status that differs between a hub (peers and chains) and a mirror (an upstream). */
 export interface StatusSources {
   peers?(ourRoot: Summary): PeerStatus[];
   symptoms(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
@@ -25,7 +25,7 @@ interface MonitorParts {
   clock: Clock;
 }
 
-/** How the hub is doing. The status page, the commands, the probes and the metrics all ask here, so they agree. */
+/** Reports the hub's health. The status page, the commands, the probes and the metrics all read it, so they agree. */
 export class Monitor {
   readonly metrics = new Metrics();
   readonly #parts: MonitorParts;
@@ -34,7 +34,7 @@ export class Monitor {
     this.#parts = parts;
   }
 
-  /** What keeps it from being ready. No peer can, so this waits for nothing, however busy the writer is. */
+  /** The problems that make the hub unready. Peer problems never do, so this need not wait for the trie. */
   errors(): HubProblem[] {
     return findProblems(this.#symptoms([])).filter(({ isError }) => isError);
   }
@@ -75,7 +75,7 @@ export class Monitor {
     return this.metrics.render({ ...(await this.status()), outcomes: activity.outcomes, depths });
   }
 
-  /** Zeros if the database is too damaged to say, since that is when the status matters most. */
+  /** Returns zeros if the database is too damaged to read, because that is when the status matters most. */
   async #contents(): Promise<{ root: Summary; fids: number; fnames: number }> {
     const { trie, chain, names } = this.#parts.storage;
     try {

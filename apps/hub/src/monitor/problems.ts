@@ -1,10 +1,10 @@
-// What is wrong with a running hub, and what to do about it. Anyone may read these, so they name no RPC and no path.
+// A running hub's problems and their remedies. The texts are public, so they name no RPC and no path.
 import type { WriteState } from "@lyman/db";
 import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } from "@lyman/protocol";
 
 /** A shorter outage of a shared RPC must not take every hub out of a load balancer. */
 const OUTAGE_GRACE_MS = 5 * 60_000;
-/** Peers take a moment to connect, and a message in flight is no gap. */
+/** Peers take a moment to connect, and a message in flight is not yet a gap. */
 const PEER_GRACE_MS = 30_000;
 /** The nodes behind a load balancer trail each other by a few blocks. */
 const NODE_BEHIND_TOLERANCE_MS = 30_000;
@@ -30,16 +30,16 @@ const warning = (...parts: Parameters<typeof error>): HubProblem => ({ ...error(
 
 export function lowDisk({ freeBytes, totalBytes }: Omit<DiskStatus, "databaseBytes">): HubProblem[] {
   if (totalBytes === 0 || freeBytes >= LOW_DISK_BYTES) return [];
-  const remedy = "Free some room, shorten --event-retention, or move the hub with lyman backup and lyman restore.";
+  const remedy =
+    "Free some disk space, shorten --event-retention, or move the hub with lyman backup and lyman restore.";
   return [warning("disk_low", `Only ${Math.round(freeBytes / 1e6)} MB of the disk are free.`, remedy)];
 }
 
 export function wrongClock(aheadMs: number): HubProblem[] {
   if (Math.abs(aheadMs) <= MAX_CLOCK_ERROR_MS) return [];
   const summary = `The clock is ${Math.round(Math.abs(aheadMs) / 1000)} s ${aheadMs > 0 ? "ahead of" : "behind"} the RPC's.`;
-  return [
-    warning("clock_wrong", summary, "Turn on NTP. A hub that is ten minutes off refuses good messages, or its peers."),
-  ];
+  const remedy = "Turn on NTP. A hub that is ten minutes off rejects good messages, or its peers.";
+  return [warning("clock_wrong", summary, remedy)];
 }
 
 function storageProblems({ writes, isDatabaseDamaged, disk }: Symptoms): HubProblem[] {
@@ -48,15 +48,10 @@ function storageProblems({ writes, isDatabaseDamaged, disk }: Symptoms): HubProb
     return [error("database_damaged", "A file of the database is corrupt.", remedy)];
   }
   if (writes === "working") return lowDisk(disk);
-  return writes === "refused"
-    ? [error("disk_full", "There is no room, so the hub refuses writes.", "Free some. Writes resume by themselves.")]
-    : [
-        error(
-          "needs_restart",
-          "A write failed, and the database takes no more.",
-          "Check the disk, and restart the hub.",
-        ),
-      ];
+  if (writes === "refused")
+    return [error("disk_full", "The disk is full, so writes are rejected.", "Free some space. Writes then resume.")];
+  const remedy = "Check the disk, and restart the hub.";
+  return [error("needs_restart", "A write failed, and the database takes no more.", remedy)];
 }
 
 function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubProblem[] {
@@ -65,11 +60,10 @@ function chainProblems(chain: ChainStatus, { now, startedAt }: Symptoms): HubPro
   if (chain.isOtherChain) {
     const remedy =
       "Bring that chain back, or use a new data directory. lyman dev keeps its chain only with --data-dir.";
-    return [
-      error("chain_wrong", `The RPC of chain ${chainId} now serves another chain than the hub has read.`, remedy),
-    ];
+    const summary = `The RPC of chain ${chainId} now serves another chain than the hub has read.`;
+    return [error("chain_wrong", summary, remedy)];
   }
-  const checkRpc = "The hub's log says why. Mend the RPC, or add a fallback URL.";
+  const checkRpc = "The hub's log says why. Fix the RPC, or add a fallback URL.";
   if (isFailing) return [(isUnready ? error : warning)("chain_failing", `Chain ${chainId} cannot be read.`, checkRpc)];
   if (chain.isNodeBehind && now - currentAt > NODE_BEHIND_TOLERANCE_MS) {
     const summary = `The RPC of chain ${chainId} is behind this hub, or is still syncing.`;
@@ -95,6 +89,11 @@ function missingEvents({ chainId, missing, isMissingConfirmed }: ChainStatus): H
   return [isMissingConfirmed ? error("chain_incomplete", summary, remedy) : warning("chain_gap", summary, remedy)];
 }
 
+function fnameProblems({ areFnamesFailing }: Symptoms): HubProblem[] {
+  const remedy = "The hub's log says why. Until it can, new names are rejected.";
+  return areFnamesFailing ? [warning("fnames_failing", "The fname registry cannot be read.", remedy)] : [];
+}
+
 function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
   if (!mirror) return [];
   const { fids, fidsLeft, isFailing, currentAt, refused } = mirror;
@@ -114,7 +113,7 @@ function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
     problems.push(warning("upstream_incomplete", summary, remedy));
   }
   if (refused > 0) {
-    const summary = `The mirror has passed over ${refused.toLocaleString("en")} of the upstream's records.`;
+    const summary = `The mirror has skipped ${refused.toLocaleString("en")} of the upstream's records.`;
     problems.push(warning("upstream_refused", summary, "The log says why. If they are forged, follow another node."));
   }
   return problems;
@@ -141,25 +140,17 @@ function peerProblems({ now, startedAt, peers, expectsPeers }: Symptoms): HubPro
       "peers_apart",
       ({ state, apartSince }) => state === "apart" && isLasting(apartSince),
       "Sync leaves a gap to",
-      "lyman peers says what is refused. Give every hub the same chains and fname server.",
+      "lyman peers says what is rejected. Give every hub the same chains and fname server.",
     ),
   ];
 }
 
-/** Errors first. */
+/** Returns the errors first, then the warnings. */
 export function findProblems(symptoms: Symptoms): HubProblem[] {
   return [
     ...storageProblems(symptoms),
     ...symptoms.chains.flatMap((chain) => [...missingEvents(chain), ...chainProblems(chain, symptoms)]),
-    ...(symptoms.areFnamesFailing
-      ? [
-          warning(
-            "fnames_failing",
-            "The fname registry cannot be read.",
-            "The hub's log says why. Until it can, new names are refused.",
-          ),
-        ]
-      : []),
+    ...fnameProblems(symptoms),
     ...mirrorProblems(symptoms),
     ...wrongClock(symptoms.chains[0]?.clockAheadMs ?? 0),
     ...peerProblems(symptoms),

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { encode, HubError, hash160, OpaqueMessage, openMessage } from "@lyman/protocol";
-import { messageToJson } from "@lyman/protocol/message-json";
+import { messageToJson } from "@lyman/protocol/internal/json/message-json.ts";
 import { TestUser } from "@lyman/testing/users";
 import { describe, expect, test } from "vitest";
 import { encodePages } from "../export/write-export.ts";

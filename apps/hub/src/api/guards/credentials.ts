@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 
-/** Of equal length, so that comparing them gives away nothing, not even a password's length. */
+/** Digests have equal lengths, so comparing them reveals nothing, not even a password's length. */
 const digest = (bytes: Buffer): Buffer => createHash("sha256").update(bytes).digest();
 
 /** The users who may write. */

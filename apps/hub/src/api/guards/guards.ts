@@ -3,22 +3,17 @@ import type { Clock } from "@lyman/common";
 import { HubError } from "@lyman/protocol";
 import type { Caller, StreamCaller } from "@lyman/server/grpc";
 import { isLocalClient } from "@lyman/server/listener";
+import type { HubSettings } from "../../config/config.ts";
 import { addressRateLimit, wrongPasswordLimit } from "../../rate-limits.ts";
 import { Credentials } from "./credentials.ts";
 
 const MAX_SUBSCRIPTIONS = 4096;
 
-export interface GuardSettings {
-  /** Each is user:password. With none, anyone may write. */
-  rpcAuth: readonly string[];
-  /** Submit calls per minute and address. */
-  rpcRateLimit: number;
-  rpcSubscribePerIpLimit: number;
-}
+type GuardSettings = Pick<HubSettings, "rpcAuth" | "rpcRateLimit" | "rpcSubscribePerIpLimit">;
 
-/** Who may do what. The handlers ask, so gRPC, its streams and HTTP share one answer and one count. Each check throws. */
+/** Authentication and limits on callers, shared by gRPC and HTTP. Each check throws a HubError if it fails. */
 export class Guards {
-  /** Stands for a user. Only those who can read the hub's files get to know it. */
+  /** An authorization header that counts as a user's. Only those who can read the hub's files can learn it. */
   readonly ownerAuthorization: string;
   readonly #owner: Credentials;
   readonly #credentials: Credentials;
@@ -53,7 +48,7 @@ export class Guards {
       throw new HubError("unauthorized", "this call is for those who can read the hub's files");
   }
 
-  /** An import is free of the limits on clients, so even a hub that takes anyone's submissions must know the caller. */
+  /** An import bypasses the rate limits, so it needs a known caller even on a hub without --rpc-auth. */
   admitImporter(caller: Caller): void {
     if (this.#isUser(caller)) return;
     this.authenticate(caller);
@@ -66,7 +61,7 @@ export class Guards {
     this.authenticate(caller);
   }
 
-  /** Holds a place until the caller's stream ends. Known users need none. */
+  /** Counts a subscription against the limits until its stream ends. Authenticated users are exempt. */
   admitSubscriber({ ip, authorization, signal }: StreamCaller): void {
     if (this.#isUser({ ip, authorization })) return;
     if (this.#subscriptions >= MAX_SUBSCRIPTIONS) {
@@ -80,7 +75,7 @@ export class Guards {
     signal.addEventListener("abort", () => this.#countSubscription(ip, -1));
   }
 
-  /** An address that has guessed too often gets no answer, right or wrong. */
+  /** Throws for an address that has sent too many wrong passwords, even if this one is right. */
   #isUser({ ip, authorization }: Caller): boolean {
     if (this.isOwner({ ip, authorization })) return true;
     if (!authorization || !this.#credentials.areRequired) return false;

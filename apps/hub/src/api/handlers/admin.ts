@@ -34,7 +34,7 @@ export function adminHandlers({ storage, ingest, chain, guards }: HubParts): Han
     deleteAllMessagesFromDb: () => storage.deleteAllMessages().then(() => ({})),
   };
 
-  // Wrapped in one go, so that no call can be added without the check.
+  // All handlers are wrapped here, so that no call can be added without authentication.
   const guarded = Object.entries(handlers).map(([name, handler]) => [
     name,
     (request: never, caller: Caller) => {

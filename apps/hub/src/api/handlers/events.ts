@@ -29,7 +29,7 @@ function shardFilter({ totalShards, shardIndex }: SubscribeRequest): EventFilter
   }
   return (event) => {
     const body = event.mergeMessageBody ?? event.pruneMessageBody ?? event.revokeMessageBody;
-    // All else goes to the first partition, where it keeps its order.
+    // Events without a message go to the first partition, where they keep their order.
     return shardIndex === (body ? partitionOf(reopenMessage(body.subject).data.fid, totalShards) : 0);
   };
 }
@@ -53,7 +53,7 @@ export function eventHandlers(
       const { fromId = log.nextId } = request;
       const oldestId = log.startAfterLoss(fromId, retentionMs);
       const events = log.follow(fromId, caller.signal);
-      // From here on the caller can be sure to miss nothing.
+      // Once the caller has these headers, it will miss no event.
       caller.open({
         [FROM_EVENT_HEADER]: String(fromId),
         ...(oldestId && { [OLDEST_EVENT_HEADER]: String(oldestId) }),

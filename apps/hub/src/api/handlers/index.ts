@@ -1,9 +1,9 @@
+import type { CommonParts, HubParts } from "../parts.ts";
 import type { HubHandlers } from "../types.ts";
-import { identityHandlers } from "./identity.ts";
 import { eventHandlers } from "./events.ts";
+import { identityHandlers } from "./identity.ts";
 import { infoHandlers } from "./info.ts";
 import { messageHandlers } from "./messages.ts";
-import type { CommonParts, HubParts } from "../parts.ts";
 import { peerHandlers } from "./peers.ts";
 import { streamHandlers } from "./streams.ts";
 import { submitHandlers } from "./submit.ts";

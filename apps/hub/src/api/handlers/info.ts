@@ -1,7 +1,7 @@
 import { VERSION } from "@lyman/common/install";
 import { HubInfoResponse, OUR_SHARD } from "@lyman/protocol";
-import type { HubHandlers } from "../types.ts";
 import type { CommonParts } from "../parts.ts";
+import type { HubHandlers } from "../types.ts";
 
 export function infoHandlers(
   { settings, storage, monitor, peerId }: CommonParts,
@@ -10,7 +10,7 @@ export function infoHandlers(
   return {
     getStatus: () => monitor.status(),
 
-    // The statistics always go along: today's SDK expects them, and has no way to ask.
+    // The statistics are always included, because the current SDK expects them and has no way to request them.
     async getInfo() {
       const root = await storage.trie.root();
       const [numMessages, fidCount, approxSize] = [root.count, storage.chain.fidCount(), storage.approximateBytes()];

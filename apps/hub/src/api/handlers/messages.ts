@@ -7,7 +7,7 @@ import type { HandlersLike } from "../types.ts";
 type Store = "Cast" | "Reaction" | "Link" | "Verification" | "UserData" | "LendStorage";
 type MessageReads = HandlersLike<`get${Store}${string}` | `getAll${Store}MessagesByFid`>;
 
-/** As from Hubble, the last page has a token that is present but empty. */
+/** As in Hubble, the last page has a token that is present but empty. */
 function list({ items, nextPageToken = EMPTY }: Page): OpaqueMessages {
   return { messages: items, nextPageToken };
 }

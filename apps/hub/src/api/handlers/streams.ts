@@ -12,10 +12,10 @@ import type { HandlersLike, HubHandlers } from "../types.ts";
 
 type UnaryHandlers = Omit<HubHandlers, "streamSync" | "streamFetch">;
 
-/** So that a reply with it still fits. */
+/** The key is echoed in the reply, which must stay under the size limit. */
 const MAX_KEY_LENGTH = 1024;
 
-/** Answers the one member of a request that is set. A rejection is a reply too, and the stream goes on. */
+/** Answers the one member of a request that is set. A HubError becomes a reply, and the stream continues. */
 async function answer<Name extends string, Reply>(
   members: Partial<Record<Name, unknown>>,
   reply: (name: Name, request: never) => Promise<Reply>,
@@ -39,7 +39,7 @@ export function streamHandlers(hub: UnaryHandlers): HandlersLike<`stream${string
     const links = await hub.getAllLinkMessagesByFid(request, caller);
     if (links.nextPageToken?.length) return links;
     const states = await hub.getLinkCompactStateMessageByFid({ fid: request.fid }, caller);
-    // If they do not fit, ask again for exactly these links: a full page has a token, and the states follow alone.
+    // If both do not fit, refetch exactly these links. A full page has a token, so the states follow on the next page.
     if (sizeOf(links) + sizeOf(states) > MAX_REPLY_BYTES) {
       return hub.getAllLinkMessagesByFid({ ...request, pageSize: links.messages.length }, caller);
     }

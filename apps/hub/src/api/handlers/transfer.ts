@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { isAccepted } from "../../ingest/ingest-queue.ts";
-import type { HandlersLike } from "../types.ts";
 import type { CommonParts, HubParts } from "../parts.ts";
+import type { HandlersLike } from "../types.ts";
 import { checkBatchSize } from "./submit.ts";
 
 export function importHandlers({ ingest, guards }: HubParts): HandlersLike<"importMessages"> {

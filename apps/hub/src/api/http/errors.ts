@@ -19,7 +19,7 @@ export const ERROR_SCHEMA: Json = {
   required: ["errCode", "details", "code", "name", "presentable", "metadata"],
 };
 
-/** Hubble's shape. For a body that it cannot read it has another, so then both are given. */
+/** Sends an error in Hubble's shape. Hubble uses a second shape for an unreadable body, so those errors carry both. */
 export function sendError(reply: FastifyReply, status: number, { errCode, message: details }: HubError): void {
   const hasOtherShape = errCode === "bad_request.parse_failure" || errCode === "unknown";
   void reply.code(status).send({
@@ -33,7 +33,7 @@ export function sendError(reply: FastifyReply, status: number, { errCode, messag
   });
 }
 
-/** As from Hubble, every rejection is a 400, not-found and authentication included. */
+/** As in Hubble, every HubError is a 400, including not-found and authentication errors. */
 export function errorHandler(
   logger: Logger,
 ): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => void {
@@ -45,10 +45,7 @@ export function errorHandler(
     if (error.statusCode && error.statusCode < 500) {
       return sendError(reply, 400, new HubError("bad_request.parse_failure", error.message));
     }
-    return sendError(
-      reply,
-      error instanceof HubError ? 400 : 500,
-      toHubError(error, request.routeOptions.url ?? "", logger),
-    );
+    const status = error instanceof HubError ? 400 : 500;
+    return sendError(reply, status, toHubError(error, request.routeOptions.url ?? "", logger));
   };
 }

@@ -1,4 +1,4 @@
-// What supervisors, load balancers and Prometheus ask.
+// The routes for supervisors, load balancers and Prometheus.
 import type { HubProblem } from "@lyman/protocol";
 import type { FastifyInstance } from "fastify";
 import type { Monitor } from "../../monitor/monitor.ts";
@@ -14,7 +14,7 @@ export function addProbes(app: FastifyInstance, monitor: Monitor): void {
         .send({ ok, problems });
     });
   }
-  // A supervisor answers a failure with a restart, so only what a restart mends counts.
+  // A supervisor restarts a hub that fails this probe, so only a problem that a restart fixes counts.
   probe("/healthz", ({ code }) => code === "needs_restart");
   probe("/readyz", () => true);
 

@@ -4,8 +4,7 @@ import cors from "@fastify/cors";
 import { EMPTY } from "@lyman/common";
 import { builtPage } from "@lyman/common/install";
 import { FROM_EVENT_HEADER, HubError, OLDEST_EVENT_HEADER } from "@lyman/protocol";
-import type { Caller } from "@lyman/server/grpc";
-import { OpenStreams } from "@lyman/server/grpc";
+import { type Caller, OpenStreams } from "@lyman/server/grpc";
 import { type Listener, listen, plainIp, REQUEST_TIMEOUTS, type ServerOptions } from "@lyman/server/listener";
 import { addPage } from "@lyman/server/page";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
@@ -24,7 +23,7 @@ const PROTOBUF = "application/octet-stream";
 const MAX_UNUSED_BODY_BYTES = 1024;
 const MAX_PIPELINED_REQUESTS = 64;
 
-export interface HttpOptions extends ServerOptions {
+interface HttpOptions extends ServerOptions {
   /** Origins whose pages may call us. "*" means any. */
   corsOrigins: readonly string[];
   monitor: Monitor;
@@ -48,7 +47,7 @@ function protobufBodyOf({ headers, body }: FastifyRequest): Buffer {
 
 const pipelined = new WeakMap<object, number>();
 
-/** Node starts on every request of a pipeline at once, and keeps all their replies. This makes each wait for its turn. */
+/** Makes pipelined requests run one at a time. Node would start them all at once and buffer every reply. */
 async function awaitTurn({ socket }: FastifyRequest, { raw: response }: FastifyReply): Promise<void> {
   if (response.socket) return;
   const depth = (pipelined.get(socket) ?? 0) + 1;

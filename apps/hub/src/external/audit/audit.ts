@@ -14,7 +14,7 @@ import type { History, NodeView, Shortfall, Verdict } from "./shortfall.ts";
 export interface AuditPace {
   roundMs: number;
   fidsPerRound: number;
-  /** For a network of up to `SMALL_NETWORK_FIDS`. */
+  /** Replaces `fidsPerRound` on a network of up to `SMALL_NETWORK_FIDS` fids. */
   fidsPerSmallRound: number;
   backoff: Backoff;
 }
@@ -34,14 +34,14 @@ export const REMOTE_PACE: AuditPace = {
 
 const SMALL_NETWORK_FIDS = 1000;
 const FIDS_IN_FIRST_ROUND = 100;
-/** With this many under repair, no further fid is checked. */
+/** While this many repairs are running, no further fid is checked. */
 const MAX_REPAIRS = 32;
 const SHORTFALLS_NAMED = 3;
 const MAX_RENT_CHECKS = 3;
 const TICK_MS = 250;
 const COUNTERS = ["fids", "rents"] as const;
 
-/** One of the two counters, or an fid's keys and custody. */
+/** What a check covers: one of the contracts' two counters, or the keys and custody of one fid. */
 type Subject = (typeof COUNTERS)[number] | number;
 
 const isReported = ({ certainty }: Shortfall): boolean => certainty !== "unexplained";
@@ -64,9 +64,9 @@ export class ChainAudit {
   readonly #fids: FidCheck;
   readonly #rents: RentCheck;
   readonly #repairs = new Map<Subject, Repair>();
-  /** To be checked at once, whether or not they are due. */
+  /** The subjects to check at the next tick, whether or not they are due. */
   readonly #requested = new Set<Subject>();
-  /** For each counter, the hash of the block at which it last matched. An idle chain is not asked again. */
+  /** For each counter, the hash of the block at which it last matched. It is not rechecked until the tip moves. */
   readonly #matchedAt = new Map<Subject, string>();
   #nextFid: number;
   /** The block at which the present pass over all fids began, unless a fid could not be checked since. */
@@ -107,24 +107,24 @@ export class ChainAudit {
     await this.#started;
   }
 
-  /** Close the RPCs first, which cuts short a search. */
+  /** Close the RPCs first, or this waits for a running search to finish. */
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#started?.then((stop) => stop());
   }
 
-  /** Call on storing an event that was missed, which may have ended a shortfall. */
+  /** Call after storing an event that was missed, because that may have ended a shortfall. */
   recheckShortfalls(): void {
     for (const subject of this.#repairs.keys()) this.#requested.add(subject);
   }
 
-  /** One call. If the contract has the fid, the hub's fids are checked now. */
+  /** Makes one RPC call. If the contract has the fid, requests a check of the hub's fids. */
   async verifyFid(fid: number): Promise<void> {
     const view = this.#view();
     if (await view?.stateAt(view.tip.number).custodyOf(fid)) this.#requested.add("fids");
   }
 
-  /** One call. If the contract has the key, the fid is checked now. */
+  /** Makes one RPC call. If the contract has the key, requests a check of that fid. */
   async verifyKey(fid: number, key: Buffer): Promise<void> {
     const view = this.#view();
     if (this.#repairs.size >= MAX_REPAIRS) return;
@@ -160,7 +160,7 @@ export class ChainAudit {
     if (!isRoundFine || !areChecksFine) throw new Error("a check failed");
   }
 
-  /** Checks the counters, and the next few fids. What they lack is searched for afterwards. */
+  /** Checks the counters and the next few fids. The search for missing events is left to `#checkAndRepair`. */
   async #round(isFirst: boolean): Promise<void> {
     const { history, pace, store } = this.#options;
     const { storage } = history;
@@ -174,7 +174,7 @@ export class ChainAudit {
     const usual = storage.chain.fidCount() <= SMALL_NETWORK_FIDS ? pace.fidsPerSmallRound : pace.fidsPerRound;
     const limit = isFirst ? FIDS_IN_FIRST_ROUND : usual;
     const [fids, passBlock] = [storage.chain.fidsFrom(this.#nextFid, limit + 1), this.#passBlock];
-    // Until the round ends well, so that a pass which broke off is not taken for a finished one.
+    // Cleared until the round succeeds, so that an interrupted pass is not mistaken for a finished one.
     this.#passBlock = undefined;
     for (const fid of fids.slice(0, limit)) {
       if (this.#repairs.size >= MAX_REPAIRS || this.#stopping.signal.aborted) return;
@@ -184,15 +184,13 @@ export class ChainAudit {
       return;
     }
     [this.#nextFid, this.#passBlock] = [fids[limit] ?? 1, passBlock];
-    // A restart begins with any fid that is still short.
-    const nextFidToAudit = Math.min(
-      this.#nextFid,
-      ...[...this.#repairs.keys()].filter((each) => typeof each === "number"),
-    );
+    // After a restart, the audit resumes at the lowest fid that still lacks events.
+    const fidsInRepair = [...this.#repairs.keys()].filter((subject) => typeof subject === "number");
+    const nextFidToAudit = Math.min(this.#nextFid, ...fidsInRepair);
     if (nextFidToAudit !== (storage.cursor("nextFidToAudit") ?? 1)) await storage.saveCursors({ nextFidToAudit });
   }
 
-  /** A failure of one does not hold up the others. Resolves to whether none failed. */
+  /** Resolves to true if every check succeeded. One failure does not stop the other checks. */
   async #checkEach(subjects: Iterable<Subject>): Promise<boolean> {
     let isFine = true;
     for (const subject of subjects) isFine = (await this.#attempt(() => this.#checkAndRepair(subject))) && isFine;
@@ -209,7 +207,7 @@ export class ChainAudit {
     }
   }
 
-  /** Asks one node after another until one can answer, and records what it finds. */
+  /** Tries each node in turn until one can answer, and records the verdict. */
   async #check(subject: Subject): Promise<Verdict> {
     const { rpcs, store, history } = this.#options;
     if (subject === "rents") await history.storage.sumRents();
@@ -229,12 +227,12 @@ export class ChainAudit {
         this.#record(subject, verdict, view);
         return verdict;
       } catch (error) {
-        // A spare that is down says nothing about whether the node in use can answer.
+        // Only a failure of the node in use counts. A fallback node may well be down.
         if (index === 0) failure = error;
       }
     }
     if (failure) throw failure;
-    if (subject === "rents") this.#logFailure("the RPC does not give the contracts' state at the last block read");
+    if (subject === "rents") this.#logFailure("the RPC does not serve the contracts' state at the last block read");
     return "not checked";
   }
 
@@ -267,7 +265,7 @@ export class ChainAudit {
     if (!repair || repair.mustFinish) return;
     this.#repairs.delete(subject);
     if (reported) logger.info({ missing: reported.missing }, "the missing chain events have been read");
-    // Pruning has waited for this.
+    // Pruning was postponed while any repair was running.
     if (this.#repairs.size === 0) history.storage.onPruningDue();
   }
 
@@ -288,7 +286,7 @@ export class ChainAudit {
     }
   }
 
-  /** A node that never answers would fill the log, so a reason is given once. */
+  /** Logs a reason only when it changes, because a node that never answers would fill the log. */
   #logFailure(reason: string): void {
     if (reason !== this.#lastLoggedReason)
       this.#options.logger.info({ reason }, "could not check the chain events; will retry");

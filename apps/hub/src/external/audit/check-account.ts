@@ -13,7 +13,7 @@ function eventTypesByKey(events: readonly OnChainEvent[]): Map<string, SignerEve
   return byKey;
 }
 
-/** Three calls. It asks only whether the hub lacks something that the contracts have, so extra events do no harm. */
+/** Checks, in three RPC calls, whether the hub lacks anything that the contracts have. Extra events do no harm. */
 export async function checkAccount(history: History, view: NodeView, fid: number): Promise<Verdict> {
   const { storage, addresses, firstBlock, isPartial } = history;
   const registration = storage.chain.registration(fid);
@@ -38,7 +38,7 @@ export async function checkAccount(history: History, view: NodeView, fid: number
   const [added, removed] = await Promise.all([state.keysOf(fid, "added"), state.keysOf(fid, "removed")]);
   if (!added || !removed) return "not checked";
   const stored = eventTypesByKey(storage.chain.keyEvents(fid));
-  // The contract's validator takes no other length, and the hub could not store every one.
+  // Keys of other lengths are ignored: the contract's validator rejects them, and the hub cannot store them all.
   const typesOf = (keys: Buffer[]): SignerEventType[][] =>
     keys.filter((key) => key.length === PUBLIC_KEY_BYTES).map((key) => stored.get(toHex(key)) ?? []);
   const { ADD, REMOVE, ADMIN_RESET } = SignerEventType;

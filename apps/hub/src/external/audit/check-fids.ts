@@ -41,7 +41,7 @@ export class FidCheck {
     return this.#shortfall(gaps ?? found, isConfirmed, view.tip.number);
   }
 
-  /** Whether the fid after the first gap, or after the last, came from the chain. Other fids say nothing of its sequence. */
+  /** Whether the fid after the first or last gap came from the chain. A fid from the admin service proves no gap. */
   async #endsOnChain(gaps: readonly FidRange[], view: NodeView): Promise<boolean> {
     for (const gap of new Set([gaps[0], gaps.at(-1)])) {
       const next = gap && this.#history.storage.chain.custody(gap.last + 1);
@@ -66,7 +66,7 @@ export class FidCheck {
     };
   }
 
-  /** From the registration before the gap to the one after it. Events from the admin service may name any block. */
+  /** The blocks between the registrations on both sides of a gap, clamped because admin events may name any block. */
   #blocksAround({ first, last }: FidRange, tip: number): { from: number; to: number } {
     const { storage, firstBlock } = this.#history;
     const [before, after] = [first - 1, last + 1].map((fid) => storage.chain.registration(fid)?.blockNumber);
@@ -92,7 +92,7 @@ export class FidCheck {
     return gaps;
   }
 
-  /** Without a node that has the state before the first block, the first registration that the hub read has to do. */
+  /** The first fid after the skipped blocks. If the node lacks old state, the first whose registration was read. */
   async #firstFidOfPartialHistory(view: NodeView, counter: number | undefined): Promise<number | undefined> {
     const { storage, firstBlock } = this.#history;
     const skipped = counter === undefined ? undefined : await view.stateAt(firstBlock - 1).idCounter(0);
@@ -108,21 +108,17 @@ export class FidCheck {
 }
 
 /**
- * Leaves out the gaps whose fids nobody has registered. A counter can start above zero, as that of `lyman dev --fork`
- * does, so such gaps come first. Undefined if the node cannot say.
+ * Drops the gaps whose fids were never registered. A counter can start above zero, as with `lyman dev --fork`, so those
+ * gaps come first and a binary search finds them. Returns undefined if the node cannot answer.
  */
 async function registeredGaps(view: NodeView, gaps: FidRange[], isCounted: boolean): Promise<FidRange[] | undefined> {
   const latest = view.stateAt();
   if (!isCounted && gaps.length > 0) {
-    // With no counter for our block, a gap counts only below a fid that the chain has. Others came from the admin service.
+    // With no counter at our block, count only gaps below the latest one. Higher fids are from the admin service.
     const counter = await latest.idCounter();
-    return counter === undefined
-      ? undefined
-      : registeredGaps(
-          view,
-          gaps.filter(({ last }) => last < counter),
-          true,
-        );
+    if (counter === undefined) return undefined;
+    const counted = gaps.filter(({ last }) => last < counter);
+    return registeredGaps(view, counted, true);
   }
   let [low, high] = [0, gaps.length];
   while (low < high) {

@@ -1,7 +1,7 @@
 import { checkHasBlock, registryLogs, rentedUnitsIn } from "@lyman/chain";
 import type { History, NodeView, SearchPlan, Verdict } from "./shortfall.ts";
 
-/** Both totals, at a moment when the hub had every rent before `nextBlock`. */
+/** The contract's and the hub's totals of rented units, at a moment when the hub had every rent before `nextBlock`. */
 interface Checkpoint {
   nextBlock: number;
   contractUnits: number;

@@ -4,11 +4,11 @@ import type { SearchPlan, Shortfall } from "./shortfall.ts";
 
 /** After this many failures in a row, a search continues on the next node. */
 const FAILURES_PER_NODE = 3;
-/** The wait after a search that found nothing is at least this many times as long as the search took. */
+/** The delay after a search that found nothing is at least this many times as long as the search took. */
 const IDLE_TIME_FACTOR = 10;
-/** Of the rounds in which every node is tried, the third and then every fourth search all of the history. */
+/** A round tries every node once. The third round, and every fourth after it, searches the whole history. */
 const WIDE_ROUNDS = { first: 2, every: 4 };
-/** A shortfall that nothing confirms may be no shortfall at all. */
+/** An unconfirmed shortfall may be a false alarm, so its searches back off further. */
 const MAX_DELAY_IF_SUSPECTED_MS = 6 * 60 * 60_000;
 
 interface RepairOptions {
@@ -24,12 +24,12 @@ interface RunningSearch {
   busyMs: number;
 }
 
-/** The searches for what one check finds missing. Its times are monotonic, so a clock that jumps does not stall it. */
+/** Searches for the logs that one check found missing. It uses monotonic time, so a clock jump cannot stall it. */
 export class Repair {
-  /** As of the latest check. */
+  /** What the latest check found missing. */
   shortfall: Shortfall;
   readonly #options: RepairOptions;
-  /** The pool's order changes as the watcher moves on, and a search must reach every node. */
+  /** A copy, because the pool reorders its nodes on failover and a search must reach every one. */
   readonly #nodes: RpcPool["nodes"];
   #running: RunningSearch | undefined;
   #node = 0;
@@ -101,7 +101,7 @@ export class Repair {
     }
     this.#node++;
     const rounds = ++this.#emptySearches / this.#nodes.length;
-    // The other nodes are tried at once.
+    // Back off only after every node has been tried.
     if (Number.isInteger(rounds)) this.#backOff(rounds, IDLE_TIME_FACTOR * busyMs);
     await plan.onNothingMissed?.();
   }

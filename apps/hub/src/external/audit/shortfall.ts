@@ -1,4 +1,4 @@
-// What the audit's checks take and give.
+// The inputs and results of the audit's checks.
 import type { BlockId, BlockSpan, ChainRpc, LogFilter, MinedLog, RegistryAddresses, RegistryState } from "@lyman/chain";
 import { toHex } from "@lyman/common";
 import type { OnChainEvent } from "@lyman/protocol";
@@ -19,7 +19,7 @@ export interface History {
 export interface NodeView {
   rpc: ChainRpc;
   tip: BlockId;
-  /** By default at the node's latest block. */
+  /** The contracts' state at a block, by default the node's latest. */
   stateAt(block?: number): RegistryState;
 }
 
@@ -38,7 +38,7 @@ export interface Shortfall {
   /** What the hub lacks, such as "a key of fid 7". */
   missing: string;
   /**
-   * - `confirmed`: a contract or the node bears it out.
+   * - `confirmed`: a contract or the node confirms it.
    * - `suspected`: only the hub's own data suggests it.
    * - `unexplained`: a difference that has harmless causes too, so it is not reported until a search has looked.
    */
@@ -48,12 +48,12 @@ export interface Shortfall {
 }
 
 /**
- * A node that cannot answer gives "not checked", which neither raises a shortfall nor clears one. "no gap" clears one,
- * but rests on the hub's own data alone.
+ * "not checked" means that the node could not answer, and neither raises a shortfall nor clears one. "no gap" clears a
+ * shortfall, but rests on the hub's own data alone.
  */
 export type Verdict = "complete" | "no gap" | "not checked" | Shortfall;
 
-/** An event from the admin service or from a fork's upstream is not on the chain, and the contracts know nothing of it. */
+/** False for an event from the admin service or from a fork's upstream, which the contracts know nothing of. */
 export async function isOnChain({ blockNumber, blockHash }: OnChainEvent, { rpc, tip }: NodeView): Promise<boolean> {
   return blockNumber <= tip.number && (await rpc.header(blockNumber)).hash === toHex(blockHash);
 }

@@ -64,7 +64,7 @@ test("liars with ever new peer ids spend no more than the total budget, and do n
   expect(followed.length).toBeLessThanOrEqual(1 + 6 + 3000);
 });
 
-test("a hint that brings nothing is followed ever more rarely, whoever gives it", async () => {
+test("a hint that finds nothing backs off, whichever peer sends it", async () => {
   const { add, after, followed } = startQueue();
   const seconds = [];
   for (let second = 1; second <= 120; second++) {

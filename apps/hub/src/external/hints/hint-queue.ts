@@ -8,13 +8,13 @@ const MAX_HINTS_PER_SOURCE = 512;
 const MAX_BACKOFFS = 50_000;
 const TICK_MS = 250;
 
-/** Something that a peer has led us to think we missed. */
+/** A chain event or an fname that this hub may have missed, judging by a peer's data. */
 export interface Hint {
   /** Equal hints have equal keys. */
   key: string;
-  /** Costs no request. */
+  /** Checks local data only. */
   isStillNeeded(): boolean;
-  /** Asks our own RPC or registry. Resolves to whether that brought something new. */
+  /** Queries the hub's own RPC or registry. Resolves to true if that found something new. */
   follow(): Promise<boolean>;
 }
 
@@ -24,7 +24,7 @@ interface Rate {
 }
 
 interface HintLimits {
-  /** Peer ids are free, so only this one bounds what liars can spend. */
+  /** Peer ids cost nothing to make, so only this limit bounds the requests that false hints can cause. */
   total: Rate;
   perSource: Rate;
   /** A peer may just be a moment ahead of us, so a hint waits this long. */
@@ -95,7 +95,7 @@ export class HintQueue {
     return [...this.#sources.values()].reduce((sum, { hints }) => sum + hints.size, 0);
   }
 
-  /** A hint for which there is no space is dropped. The next sync gives it again. */
+  /** Drops the hint if its source's queue is full. The next sync repeats it. */
   add(sourceId: string, hint: Hint): void {
     if (this.#isBackedOff(hint)) return;
     const source = this.#sources.get(sourceId) ?? {
@@ -118,7 +118,7 @@ export class HintQueue {
       const ready = [...this.#sources.values()].filter((source) => this.#isReady(source));
       const source = ready[Math.floor(Math.random() * ready.length)];
       if (!source) return;
-      // A source that is right keeps its turn.
+      // A source keeps its turn for as long as its hints are useful.
       while (!signal?.aborted && this.#isReady(source) && (await this.#followFirst(source)));
     }
   }
@@ -128,7 +128,7 @@ export class HintQueue {
     return !!first && first.dueAt <= this.#now() && tokens.hasToken(this.#now());
   }
 
-  /** Resolves to false if the hint was charged. */
+  /** Resolves to false if the hint found nothing, which costs a token and starts a backoff. */
   async #followFirst({ hints, tokens }: Source): Promise<boolean> {
     const [{ hint }] = hints.values() as unknown as [{ hint: Hint }];
     hints.delete(hint.key);

@@ -1,4 +1,4 @@
-// A peer is never a source of chain events or fnames. What it has, and we lack, only makes us verify our own sources again.
+// Peers are never trusted for chain events or fnames. Their data only prompts the hub to query its own sources again.
 import type { FnameRegistry } from "@lyman/chain";
 import { type Logger, toHex } from "@lyman/common";
 import {
@@ -15,7 +15,7 @@ import type { Storage } from "@lyman/storage";
 import type { ChainFollower } from "../follow-chain.ts";
 import { type Hint, HintQueue } from "./hint-queue.ts";
 
-export interface HintSources {
+interface HintSources {
   storage: Storage;
   chain: ChainFollower;
   fnames: FnameRegistry | undefined;
@@ -34,7 +34,7 @@ export class PeerHints {
     this.queue = new HintQueue(sources.logger);
   }
 
-  /** The peer has a sync id that is not a message's, and that we lack. */
+  /** Call when a peer lists the sync id of a chain event or an fname that this hub lacks. */
   fromSyncId(id: Buffer, peerId: string): void {
     const [event, fname] = [parseChainEventSyncId(id), parseFnameSyncId(id)];
     const hint = event ? this.#ofChainEvent(event) : fname && this.#ofFname(fname);
@@ -65,7 +65,7 @@ export class PeerHints {
       isStillNeeded() {
         const proof = latest()?.proof;
         const ourTime = proof ? unixToFarcasterTime(proof.timestamp) : -1;
-        // If ours is later, it is the peer that is behind.
+        // If the hub's transfer is the later one, then the peer is behind.
         return !fnames.isCatchingUp && (ourTime < timestamp || (ourTime === timestamp && proof?.fid !== fid));
       },
       async follow() {
@@ -82,31 +82,19 @@ export class PeerHints {
     const { storage, chain } = this.#sources;
     const { audit } = chain;
     if (!audit) return undefined;
-    // One cheap call each, and always charged. If the contract disagrees with us, the audit searches the logs.
-    const auditHint = (key: string, isStillNeeded: () => boolean, verify: () => Promise<unknown>): Hint => ({
+    // Each costs one RPC call and one token. If the contract disagrees with the hub, the audit searches the logs.
+    const auditHint = (key: string, verify: () => Promise<unknown>, isStillNeeded = (): boolean => true): Hint => ({
       key,
       isStillNeeded: () => chain.isCurrent() && isStillNeeded(),
       follow: () => verify().then(() => false),
     });
-    if (errCode === "bad_request.unknown_fid")
-      return auditHint(
-        `fid ${fid}`,
-        () => !storage.chain.custody(fid),
-        () => audit.verifyFid(fid),
-      );
-    if (errCode === "bad_request.no_storage")
-      return auditHint(
-        "rents",
-        () => true,
-        () => audit.verifyRents(),
-      );
+    const lacksFid = (): boolean => !storage.chain.custody(fid);
+    if (errCode === "bad_request.unknown_fid") return auditHint(`fid ${fid}`, () => audit.verifyFid(fid), lacksFid);
+    if (errCode === "bad_request.no_storage") return auditHint("rents", () => audit.verifyRents());
     if (errCode !== "bad_request.unknown_signer") return undefined;
     // A slice would keep the whole batch in memory.
     const key = Buffer.from(new Uint8Array(signer).buffer);
-    return auditHint(
-      `key ${fid} ${toHex(key)}`,
-      () => !storage.chain.hasKeyEvent(fid, key),
-      () => audit.verifyKey(fid, key),
-    );
+    const lacksKey = (): boolean => !storage.chain.hasKeyEvent(fid, key);
+    return auditHint(`key ${fid} ${toHex(key)}`, () => audit.verifyKey(fid, key), lacksKey);
   }
 }
