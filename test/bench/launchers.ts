@@ -1,4 +1,4 @@
-// A launcher starts hubs of one kind. docs/performance.md describes what a rival's must export.
+// A launcher starts hubs of one kind. docs/internals/performance.md describes what a rival's must export.
 import assert from "node:assert/strict";
 import { hubService } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";

@@ -7,9 +7,9 @@ import { expect, test } from "vitest";
 const ROOT = join(import.meta.dirname, "../..");
 
 test.each(["sdk", "fnames", "signers", "channels", "kiwi"])(
-  "the examples in docs/%s.md print what they say, and end by themselves",
+  "the examples in docs/guides/%s.md print what they say, and end by themselves",
   async (page) => {
-    const blocks = readFileSync(join(ROOT, `docs/${page}.md`), "utf8").matchAll(/^```js\n(.*?)^```/gms);
+    const blocks = readFileSync(join(ROOT, `docs/guides/${page}.md`), "utf8").matchAll(/^```js\n(.*?)^```/gms);
     const program = [...blocks].map(([, code]) => code).join("\n");
     const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], {
       cwd: ROOT,

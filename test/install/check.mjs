@@ -1,4 +1,4 @@
-// Installs the committed HEAD in each way that docs/install.md gives, on each Node below, and uses what it got.
+// Installs the committed HEAD in each way that docs/getting-started/install.md lists, on each Node below, and uses it.
 // Usage: node test/install/check.mjs
 import assert from "node:assert/strict";
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";

@@ -167,7 +167,7 @@ test("verify lists what differs, and --reconcile repairs it", async () => {
   expect((await verifyReplica({ hub: rig.grpc, postgresUrl: rig.url, partition: WHOLE })).count).toBe(0);
 });
 
-test("the columns and bodies are upstream's, and the queries of docs/replicator.md give what they say", async () => {
+test("the columns and bodies are upstream's, and the queries of docs/guides/replicator.md give what they say", async () => {
   const rig = await startRig(postgres);
   await rig.replicate();
   for (const event of [alice, bob].flatMap((user) => user.onboarding())) await rig.admin.submitOnChainEvent(event);
@@ -220,7 +220,7 @@ test("the columns and bodies are upstream's, and the queries of docs/replicator.
   const [{ id, created_at }] = await rig.query("select id, created_at from links");
   expect(Math.abs(Number.parseInt(id.replace("-", "").slice(0, 12), 16) - created_at)).toBeLessThan(60_000);
 
-  const page = readFileSync(join(import.meta.dirname, "../../docs/replicator.md"), "utf8");
+  const page = readFileSync(join(import.meta.dirname, "../../docs/guides/replicator.md"), "utf8");
   const columns = await rig.query(
     "select table_name, string_agg(column_name, ' ' order by ordinal_position) as names from information_schema.columns where table_schema = 'public' and table_name not like 'lyman%' and column_name not in ('id', 'created_at', 'updated_at') group by 1",
   );

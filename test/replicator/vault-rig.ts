@@ -13,7 +13,7 @@ export const account = addressOf(privateKey);
 
 /** The reader's query, as the docs give it. */
 const [, CURRENT] = /^```sql\n(.*?)^```/ms.exec(
-  readFileSync(join(import.meta.dirname, "../../docs/vaults.md"), "utf8"),
+  readFileSync(join(import.meta.dirname, "../../docs/guides/vaults.md"), "utf8"),
 );
 
 export async function duckForFile() {
