@@ -92,7 +92,7 @@ describe("a rate limit", () => {
     const { url } = await provider(new MadeUpChain(0, []), () =>
       times.push(Date.now()) === 1 ? rejection : undefined,
     );
-    await connectChain(url, 10, silentLogger, { backOffMs: 1 });
+    await connectChain(url, 10, silentLogger, { firstBackoffMs: 1 });
     expect(times[1] - times[0]).toBeGreaterThan(900);
   });
 });

@@ -41,7 +41,7 @@ onBothEngines((newLocation, postgres) => {
     await Promise.all(range(30).map((n) => instances[n % instances.length].exclusively("counts", append)));
     expect(await counts(instances[0].db)).toEqual(range(30));
     const settled = await Promise.all(
-      range(6).map((n) => instances[n % instances.length].settleFact("winner", `${n}`)),
+      range(6).map((n) => instances[n % instances.length].setFactIfAbsent("winner", `${n}`)),
     );
     expect(new Set(settled).size).toBe(1);
   });

@@ -1,4 +1,4 @@
-import { connectContracts } from "@lyman/chain/connect-contracts";
+import { connectContracts } from "@lyman/chain";
 import { isDevKey } from "@lyman/chain/dev-keys";
 import { accountOf } from "@lyman/chain/secp256k1-key";
 import { type Clock, type Hex, isWildcard, type Logger, messageOf, SetupError, Shutdown } from "@lyman/common";

@@ -47,7 +47,7 @@ export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clo
     const store = new Store(sql, clock);
     const cleanUp = async (): Promise<void> => {
       const { now } = await hub.client.getStatus({});
-      logDeleted(logger, await store.forgetOldCalls(now), "rate-limited calls that are an hour old");
+      logDeleted(logger, await store.deleteOldCalls(now), "rate-limited calls that are an hour old");
     };
     shutdown.add(runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp));
 

@@ -1,4 +1,4 @@
-import { connectContracts } from "@lyman/chain/connect-contracts";
+import { connectContracts } from "@lyman/chain";
 import { devKey, isDevKey } from "@lyman/chain/dev-keys";
 import { accountOf } from "@lyman/chain/secp256k1-key";
 import { type Clock, type Hex, type Logger, SetupError, Shutdown } from "@lyman/common";
@@ -46,7 +46,7 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
     const sql = await Sql.open<Tables>(config, SCHEMA);
     shutdown.add(() => sql.close());
     // The key can never change: a new hub verifies the whole log against the one address that /signer returns.
-    const stored = await sql.settleFact("signer", signer.address);
+    const stored = await sql.setFactIfAbsent("signer", signer.address);
     if (stored !== signer.address)
       throw new SetupError(`${sql.place} belongs to the key of ${stored}, and this key is that of ${signer.address}`);
 

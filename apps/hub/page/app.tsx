@@ -1,4 +1,4 @@
-import { tame } from "@lyman/ui/user-text";
+import { sanitize } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { Health, verdictOf } from "./health.tsx";
@@ -17,7 +17,7 @@ export function App(): JSX.Element {
 
   const title = [subject?.id, verdictOf(watch).word, status?.nickname ?? "Lyman"].filter(Boolean).join(" · ");
   useEffect(() => {
-    document.title = tame(title);
+    document.title = sanitize(title);
   }, [title]);
 
   // As after a page load, the keyboard and a screen reader go on from the top of the new view.

@@ -42,7 +42,7 @@ export function startReplicator(
     const sql = await openPostgres(config.postgresUrl, SCHEMA);
     shutdown.add(() => sql.close());
     const network = await sql
-      .settleFact("network", String(hub.network))
+      .setFactIfAbsent("network", String(hub.network))
       .catch((error) => Promise.reject(explained(error, sql.place)));
     if (Number(network) !== hub.network)
       throw new SetupError(

@@ -44,12 +44,12 @@ export interface Selection {
   withFollowed?: boolean;
 }
 
-type StateChange = Extract<Change, { kind: "standing" }>;
+type StateChange = Extract<Change, { kind: "copyState" }>;
 
 export const setState = (fid: number, state: CopyState | undefined): StateChange => ({
-  kind: "standing",
+  kind: "copyState",
   fid,
-  standing: state,
+  copyState: state,
 });
 
 export class TrackedFids {
@@ -67,7 +67,7 @@ export class TrackedFids {
   constructor(copy: Copy, selection: Selection) {
     this.#copy = copy;
     this.selection = selection;
-    for (const [fid, state] of copy.standings()) this.#remember(setState(fid, state));
+    for (const [fid, state] of copy.copyStates()) this.#remember(setState(fid, state));
   }
 
   get size(): number {
@@ -98,7 +98,7 @@ export class TrackedFids {
   /** Every write goes through here, so that what is in memory follows the commit. */
   async commit(changes: readonly Change[]): Promise<Effect[]> {
     const effects = await this.#copy.apply(changes);
-    for (const change of changes) if (change.kind === "standing") this.#remember(change);
+    for (const change of changes) if (change.kind === "copyState") this.#remember(change);
     if (!this.selection.withFollowed) return effects;
     const changed = effects.flatMap((effect) => ("went" in effect ? effect.went.concat(effect.came ?? []) : []));
     for (const { data } of changed) {
@@ -153,7 +153,7 @@ export class TrackedFids {
     return mayBeFollowed && this.#copy.hasFollower(fid, (follower) => this.#isListed(follower));
   }
 
-  #remember({ fid, standing: state }: StateChange): void {
+  #remember({ fid, copyState: state }: StateChange): void {
     this.#fidsByState.get(indexedAs(this.#states.get(fid)))?.delete(fid);
     this.#fidsByState.get(indexedAs(state))?.add(fid);
     if (state === CopyState.Disputed) this.#disputed.add(fid);

@@ -49,7 +49,7 @@ export class Sql<Tables> {
 
   /** The calls that hold or wait for a lock in this process. */
   get queueDepth(): number {
-    return this.#turns.depth;
+    return this.#mutex.depth;
   }
 
   get place(): string {
@@ -68,7 +68,7 @@ export class Sql<Tables> {
   }
 
   /** Takes the same lock for slow work that needs no SQL, without occupying SQLite's only connection. */
-  inTurn<T>(name: string, work: () => Promise<T>): Promise<T> {
+  withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
     return this.#engine.lock ? this.exclusively(name, work) : this.#mutex.run(name, work);
   }
 
@@ -81,7 +81,7 @@ export class Sql<Tables> {
   }
 
   /** Stores the value unless the fact is set already. Returns the stored value. */
-  settleFact(name: string, value: string): Promise<string> {
+  setFactIfAbsent(name: string, value: string): Promise<string> {
     return this.exclusively("facts", async (tx) => {
       const facts = tx as unknown as Kysely<Facts>;
       const stored = await readFact(facts, this.#service, name);

@@ -23,7 +23,7 @@ export function dataDirectory() {
       const warnings = [];
       const warn = (fields, text) => warnings.push(`${text} ${JSON.stringify(fields)}`);
       const logger = { ...silentLogger, warn, error: warn };
-      const connection = await connectChain(String(urls), 10, logger, { timeoutMs, backOffMs: 5 });
+      const connection = await connectChain(String(urls), 10, logger, { timeoutMs, firstBackoffMs: 5 });
       const sources = { chains: new Map([[10, connection]]) };
       const storage = await openTestStorage(dataDir);
       shutdown.add(() => storage.close());

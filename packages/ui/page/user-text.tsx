@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 
 /** Removes bidirectional controls, control characters and stacked combining marks, which could distort nearby text. */
-export function tame(text: string): string {
+export function sanitize(text: string): string {
   return text
     .replace(/[\u202a-\u202c\u2066-\u2069]/g, "")
     .replace(/\r\n?|[\u2028\u2029]/g, "\n")
@@ -12,13 +12,13 @@ export function tame(text: string): string {
 }
 
 export function UserText({ text }: { text: string }): JSX.Element {
-  return <bdi>{tame(text)}</bdi>;
+  return <bdi>{sanitize(text)}</bdi>;
 }
 
 export function UrlText({ url }: { url: string }): JSX.Element {
   return (
     <bdi class="code" dir="ltr">
-      {tame(url)}
+      {sanitize(url)}
     </bdi>
   );
 }

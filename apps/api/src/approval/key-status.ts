@@ -30,7 +30,7 @@ export class KeyStatus {
 
   /** On the first start, saves the hub's latest event id as the cursor. No earlier event can concern a key of ours. */
   async begin(): Promise<void> {
-    await this.#sql.settleFact(CURSOR, String(await this.#lastEventId()));
+    await this.#sql.setFactIfAbsent(CURSOR, String(await this.#lastEventId()));
   }
 
   /** Only the hub's events reveal a key that a user added without this service. Replaying an event is harmless. */

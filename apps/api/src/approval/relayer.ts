@@ -31,7 +31,7 @@ export class Relayer {
       throw new ApiError(429, `fid ${fid} has had ${limit} transactions paid for today, which is the limit`);
     // One transaction at a time, because each uses the account's next nonce.
     await sql
-      .inTurn("relayer", async () => {
+      .withLock("relayer", async () => {
         if (!(await contracts.send(account, call, MAX_GAS)))
           throw new ApiError(409, "another transaction has used the permit's nonce; sign a new one");
       })

@@ -7,7 +7,7 @@ import { deleteCast, publishCast } from "../writes/casts.ts";
 import { followUser, unfollowUser } from "../writes/follows.ts";
 import { updateUser } from "../writes/profile.ts";
 import { deleteReaction, publishReaction } from "../writes/reactions.ts";
-import { refusalOf, submit } from "../writes/submit.ts";
+import { toApiError, submit } from "../writes/submit.ts";
 import { type AddRoute, approvedSigner, signerUuid } from "./neynar.ts";
 import type { Parts } from "./parts.ts";
 
@@ -36,7 +36,7 @@ export function addWriteRoutes(add: AddRoute, parts: Parts): void {
 
   add("POST", "message", async (_, body) => {
     const [rejection] = await submit(hub, [encodeSigned(body)]);
-    if (rejection) throw refusalOf(rejection);
+    if (rejection) throw toApiError(rejection);
     return body as object;
   });
 }

@@ -42,7 +42,7 @@ export class Vault {
   static async open(sql: Sql<Tables>, { dataDir, secret: given }: SqlLocation & { secret?: Hex }): Promise<Vault> {
     const secret = given ?? secretInFile(join(dataDir, SECRET_FILE), !(await sql.fact(FINGERPRINT)));
     const fingerprint = derive(secret, "fingerprint").toString("hex");
-    if ((await sql.settleFact(FINGERPRINT, fingerprint)) !== fingerprint)
+    if ((await sql.setFactIfAbsent(FINGERPRINT, fingerprint)) !== fingerprint)
       throw new SetupError(`the keys in ${sql.place} are encrypted under another secret`);
     return new Vault(secret);
   }

@@ -16,7 +16,7 @@ export function sharedSubmit(hub: HubLink): (messages: Buffer[]) => ReturnType<t
 }
 
 /** Turns the hub's rejection into an HTTP error. `field` is the part of the request that the message came from. */
-export function refusalOf(error: HubError, field?: string): ApiError {
+export function toApiError(error: HubError, field?: string): ApiError {
   const { errCode: code, message, reason } = error;
   if (code === "unavailable" && reason === "rate_limited") return new ApiError(429, message, { code });
   if (!code.startsWith("bad_request")) return new UnavailableError("the hub", error);

@@ -6,7 +6,7 @@ import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow } from "../store/schema.ts";
 import type { IdemRecord, Prepared } from "./idem.ts";
-import { refusalOf, sharedSubmit, submit } from "./submit.ts";
+import { toApiError, sharedSubmit, submit } from "./submit.ts";
 import type { Timestamps } from "./timestamps.ts";
 
 /** After each conflict the timestamp jumps twice as far, so in all it can pass a message dated two minutes ahead. */
@@ -87,7 +87,7 @@ export class Writer {
       return (await record.keep({ reply: partialReply(hashes, rejections), messages: [] })).reply;
     }
     const index = rejections.findIndex(Boolean);
-    throw refusalOf(rejections[index] as HubError, drafts[index]?.field);
+    throw toApiError(rejections[index] as HubError, drafts[index]?.field);
   }
 
   async #prepare(signer: Approved, { drafts, isAllOrNothing, reply }: Plan): Promise<Prepared> {
@@ -99,13 +99,13 @@ export class Writer {
     const messages = drafts.map(({ data: fields, field }, index) => {
       const data = MessageData.create({ ...fields, fid, network: hub.network, timestamp: timestamps[index] });
       const rejection = catchHubError(() => checkData(data, clock()));
-      if (rejection) throw refusalOf(rejection, field);
+      if (rejection) throw toApiError(rejection, field);
       return signMessage(data, key);
     });
     if (isAllOrNothing && messages.length > 1) {
       for (const [index, { bytes }] of messages.entries()) {
         await hub.validate(bytes).catch((error) => {
-          throw error instanceof HubError ? refusalOf(error, drafts[index]?.field) : error;
+          throw error instanceof HubError ? toApiError(error, drafts[index]?.field) : error;
         });
       }
     }

@@ -66,7 +66,7 @@ export class Store {
   }
 
   /** A call must be an hour old by the hub's clock too, because ours may be wrong. */
-  forgetOldCalls(hubNowMs: number): Promise<DeleteResult> {
+  deleteOldCalls(hubNowMs: number): Promise<DeleteResult> {
     return this.db
       .deleteFrom("channels_calls")
       .where("at", "<=", Math.min(this.clock(), hubNowMs) - HOUR_MS)

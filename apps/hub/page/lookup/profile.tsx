@@ -1,4 +1,4 @@
-import { tame, UrlText, UserText } from "@lyman/ui/user-text";
+import { sanitize, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { ChainEvent, Message } from "../hub/json.ts";
 import { namesIn } from "../hub/names.ts";
@@ -29,7 +29,7 @@ function Heading({ fid, profile }: { fid: number; profile: readonly Message[] })
       <p class="quiet">{profile.length === 0 ? "No profile." : <UserText text={otherNames.join(" · ")} />}</p>
       {bio && (
         <p class="cast-text" dir="auto">
-          {tame(bio)}
+          {sanitize(bio)}
         </p>
       )}
     </div>

@@ -1,4 +1,4 @@
-import { tame, UrlText } from "@lyman/ui/user-text";
+import { sanitize, UrlText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { CastBody } from "../hub/json.ts";
 import { CastBy, UserLink } from "./links.tsx";
@@ -33,7 +33,7 @@ export function CastText({ body, maxBytes = Infinity }: { body: CastBody; maxByt
     <>
       <p class="cast-text" dir="auto">
         {pieces(body, maxBytes).map((piece, index) =>
-          typeof piece === "number" ? <UserLink key={index} fid={piece} isMention /> : tame(piece),
+          typeof piece === "number" ? <UserLink key={index} fid={piece} isMention /> : sanitize(piece),
         )}
       </p>
       {embeds.map(({ url = "", castId }, index) => (

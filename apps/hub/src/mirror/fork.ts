@@ -32,7 +32,7 @@ export async function copyForFork(
     signal.throwIfAborted();
     const { follower } = startFollower(following, { storage, clock, logger, startMeter }, shutdown);
     await untilCaughtUp(follower, signal).finally(() => shutdown.run());
-    await storage.copy.cutLoose();
+    await storage.copy.convertToHub();
   } finally {
     await storage.close();
   }

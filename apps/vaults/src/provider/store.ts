@@ -106,7 +106,7 @@ export class VaultStore {
   /** A file that the vault already has is not listed twice, so an upload can be retried. */
   add(sealed: Sealed, cacheMinutes: number): Promise<string> {
     const cid = cidOf(sealed.bytes).toString();
-    return this.#sql.inTurn("files", async () => {
+    return this.#sql.withLock("files", async () => {
       // Keep the first seal, or anyone could replace it by uploading the same file under their own.
       if (!existsSync(carPath(this.archiveDir, cid)))
         await writeAtomically(carPath(this.archiveDir, cid), packCar(sealed));
@@ -133,7 +133,7 @@ export class VaultStore {
    * deleted only after its file has been read from the archive and found intact.
    */
   sweepCache(): Promise<Sweep> {
-    return this.#sql.inTurn("files", async () => {
+    return this.#sql.withLock("files", async () => {
       const kept = await this.#sql.db
         .selectFrom("vaults_events")
         .select("cid")

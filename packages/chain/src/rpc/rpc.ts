@@ -67,7 +67,7 @@ export interface RpcOptions {
   authorization?: string;
   timeoutMs?: number;
   /** The first delay after a 429. Each further delay is twice as long. */
-  backOffMs?: number;
+  firstBackoffMs?: number;
 }
 
 function mined(logs: RpcLog[]): MinedLog[] {
@@ -82,11 +82,11 @@ export class ChainRpc {
   readonly #retryOptions: RetryOptions;
   readonly #secrets: string[];
 
-  constructor(url: string, { authorization, timeoutMs = 10_000, backOffMs = 500 }: RpcOptions = {}) {
+  constructor(url: string, { authorization, timeoutMs = 10_000, firstBackoffMs = 500 }: RpcOptions = {}) {
     this.endpoint = new Endpoint(url, "an RPC");
     this.host = this.endpoint.url.host;
     this.#retryOptions = {
-      backoff: { firstMs: backOffMs, maxMs: MAX_BACKOFF_MS },
+      backoff: { firstMs: firstBackoffMs, maxMs: MAX_BACKOFF_MS },
       shouldRetry: (error, failures) => isFailure(error, "throttled") && failures <= THROTTLED_RETRIES,
       minDelayMs: (error) => (error as RpcFailure).retryAfterMs,
       signal: this.endpoint.closed,

@@ -18,7 +18,7 @@ export type Change =
   | { kind: "allNames"; fid: number; proofs: readonly UserNameProof[] }
   | { kind: "allGaslessKeys"; fid: number; signers: readonly Signer[] }
   // The follower's own progress (an fid's copy state, or a cursor), saved in the same commit as the data.
-  | { kind: "standing"; fid: number; standing: number | undefined }
+  | { kind: "copyState"; fid: number; copyState: number | undefined }
   | { kind: "cursor"; name: Cursor; value: number };
 
 /** The message that a change stored, if any, and the messages that it deleted. */

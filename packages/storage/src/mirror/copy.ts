@@ -54,7 +54,7 @@ export class Copy {
     return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? { went: [] });
   }
 
-  *standings(): Iterable<[fid: number, standing: number]> {
+  *copyStates(): Iterable<[fid: number, copyState: number]> {
     for (const { key, value } of walkTable(this.#db, Table.MirroredFids))
       yield [key.readUInt32BE(1), value.readUInt8()];
   }
@@ -110,7 +110,7 @@ export class Copy {
   }
 
   /** Turns the mirror's database into an ordinary hub's, with its data, so that a local network can start from it. */
-  async cutLoose(): Promise<void> {
+  async convertToHub(): Promise<void> {
     await visitTable(this.#writer, Table.MirroredFids, (tx, { key }) => tx.delete(key));
     await this.#writer.run((tx) => {
       tx.delete(metaKey("isMirror"));
@@ -140,9 +140,9 @@ export class Copy {
         return copyAllNames(tx, parts, change.fid, change.proofs);
       case "allGaslessKeys":
         return void copyAllGaslessKeys(tx, change.fid, change.signers);
-      case "standing":
-        if (change.standing === undefined) return void tx.delete(copyStateKey(change.fid));
-        return void tx.put(copyStateKey(change.fid), joinBytes(change.standing));
+      case "copyState":
+        if (change.copyState === undefined) return void tx.delete(copyStateKey(change.fid));
+        return void tx.put(copyStateKey(change.fid), joinBytes(change.copyState));
       case "cursor":
         return void writeMeta(tx, change.name, change.value);
     }
