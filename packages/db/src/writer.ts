@@ -26,7 +26,7 @@ interface Participant {
   afterAbort?(): void;
 }
 
-export type WriteState = "working" | "refused" | "needs restart";
+export type WriteState = "working" | "rejected" | "needs restart";
 
 /** A job of many steps. It yields between them, and returns its result. */
 export type Steps<Result> = Generator<void, Result, void>;
@@ -89,7 +89,7 @@ export class Writer {
       this.#db.checkDiskSpace(this.#failedBytes + SPARE_BYTES_TO_RESUME);
       return "working";
     } catch {
-      return "refused";
+      return "rejected";
     }
   }
 

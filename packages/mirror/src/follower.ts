@@ -145,7 +145,7 @@ export class Follower {
   async #commit(changes: readonly Change[], rejectedBefore: readonly HubError[] = []): Promise<Effect[]> {
     const effects = await this.#tracked.commit(changes);
     const rejections = [...rejectedBefore, ...effects.filter((effect) => effect instanceof HubError)];
-    const merged = effects.flatMap((effect) => ("went" in effect && effect.came) || []);
+    const merged = effects.flatMap((effect) => ("deleted" in effect && effect.added) || []);
     for (const { message: reason } of rejections) {
       if (++this.#state.refused <= MAX_REJECTIONS_LOGGED)
         this.#options.logger.warn({ reason }, "rejected a record from the upstream");

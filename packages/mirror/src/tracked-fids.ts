@@ -100,7 +100,7 @@ export class TrackedFids {
     const effects = await this.#copy.apply(changes);
     for (const change of changes) if (change.kind === "copyState") this.#remember(change);
     if (!this.selection.withFollowed) return effects;
-    const changed = effects.flatMap((effect) => ("went" in effect ? effect.went.concat(effect.came ?? []) : []));
+    const changed = effects.flatMap((effect) => ("deleted" in effect ? effect.deleted.concat(effect.added ?? []) : []));
     for (const { data } of changed) {
       if (data.linkBody?.targetFid && this.#isListed(data.fid)) this.#toReview.add(data.linkBody.targetFid);
     }

@@ -1,5 +1,5 @@
 import { SetupError, type Shutdown } from "@lyman/common";
-import { Follower, type FollowerOptions, greet, Upstream } from "@lyman/mirror";
+import { Follower, type FollowerOptions, handshake, Upstream } from "@lyman/mirror";
 import { type FarcasterNetwork, HubError } from "@lyman/protocol";
 import type { Following } from "../config/config.ts";
 import { Verifier } from "../ingest/verifier.ts";
@@ -25,7 +25,7 @@ export async function handshakeWithUpstream(
   const close = (): void => upstream.close();
   signal?.addEventListener("abort", close);
   try {
-    return await greet(upstream);
+    return await handshake(upstream);
   } catch (cause) {
     if (!(cause instanceof HubError)) throw cause;
     const message = `cannot follow ${following.address}: ${cause.message}.${hintFor(cause, following)}`;

@@ -38,7 +38,7 @@ test.each([
   [chain({ currentAt: now - 6 * MINUTE, isFailing: true }), ["error chain_failing"]],
   [chain({ advancedAt: now - 6 * MINUTE }), ["warning chain_stalled"]],
   [chain({ advancedAt: now - 6 * MINUTE, isLocal: true }), []],
-  [{ ...chain({ clockAheadMs: -MINUTE }), writes: "refused" }, ["error disk_full", "warning clock_wrong"]],
+  [{ ...chain({ clockAheadMs: -MINUTE }), writes: "rejected" }, ["error disk_full", "warning clock_wrong"]],
   [chain({ isFailing: true, isOtherChain: true }), ["error chain_wrong"]],
   [chain({ currentAt: 0, isNodeBehind: true }), ["error rpc_behind"]],
   [chain({ currentAt: now - MINUTE, isNodeBehind: true }), ["warning rpc_behind"]],

@@ -48,7 +48,7 @@ function storageProblems({ writes, isDatabaseDamaged, disk }: Symptoms): HubProb
     return [error("database_damaged", "A file of the database is corrupt.", remedy)];
   }
   if (writes === "working") return lowDisk(disk);
-  if (writes === "refused")
+  if (writes === "rejected")
     return [error("disk_full", "The disk is full, so writes are rejected.", "Free some space. Writes then resume.")];
   const remedy = "Check the disk, and restart the hub.";
   return [error("needs_restart", "A write failed, and the database takes no more.", remedy)];

@@ -32,7 +32,7 @@ export class KnownDamage {
     return this.#first;
   }
 
-  /** Takes note of an error of RocksDB's if it tells of damage. Gives what to throw in its place. */
+  /** Takes note of an error of RocksDB's if it tells of damage. Returns what to throw in its place. */
   explain(error: unknown): unknown {
     const damage = damageIn(error);
     if (!damage) return error;

@@ -65,7 +65,7 @@ export class Losses {
 }
 
 /**
- * Gives each key once, in batches. Where the latest write to a key is lost, an earlier one may show, even of a key
+ * Returns each key once, in batches. Where the latest write to a key is lost, an earlier one may show, even of a key
  * that had been deleted. The caller must hold the folder's lock.
  * @param scratch A folder that does not exist, and is gone again afterwards.
  */

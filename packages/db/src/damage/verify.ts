@@ -16,7 +16,7 @@ export async function inspectDatabase(path: string): Promise<FileDamage[]> {
   return hasDatabase(path) && !isMidSwap(path) ? inspectFolder(await loadBinding(), path) : [];
 }
 
-/** Makes the quick check, and if that passes, reads every block of every table. Gives each run of corrupt blocks. */
+/** Makes the quick check, and if that passes, reads every block of every table. Returns each run of corrupt blocks. */
 export async function verifyDatabase(path: string, startMeter: StartMeter = noMeter): Promise<FileDamage[]> {
   const binding = await loadBinding();
   const damage = inspectFolder(binding, path);

@@ -23,8 +23,8 @@ export type Change =
 
 /** The message that a change stored, if any, and the messages that it deleted. */
 export interface MessageChanges {
-  came?: SignedMessage;
-  went: SignedMessage[];
+  added?: SignedMessage;
+  deleted: SignedMessage[];
 }
 
 export interface CopyParts extends ChainEventParts {

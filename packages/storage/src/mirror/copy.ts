@@ -51,7 +51,7 @@ export class Copy {
 
   /** Applies the changes in order, and in one commit. */
   apply(changes: readonly Change[]): Promise<Effect[]> {
-    return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? { went: [] });
+    return this.#writer.runEach(changes, (tx, change) => this.#apply(tx, change) ?? { deleted: [] });
   }
 
   *copyStates(): Iterable<[fid: number, copyState: number]> {
@@ -125,9 +125,9 @@ export class Copy {
       case "merge":
         return mergeCopy(tx, parts, change);
       case "prune":
-        return { went: removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE) };
+        return { deleted: removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE) };
       case "revoke":
-        return { went: removeCopy(tx, parts, change.at, HubEventType.REVOKE_MESSAGE) };
+        return { deleted: removeCopy(tx, parts, change.at, HubEventType.REVOKE_MESSAGE) };
       case "chainEvent":
         return copyChainEvent(tx, parts, change.event);
       case "name":

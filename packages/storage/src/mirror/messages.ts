@@ -73,11 +73,11 @@ export function mergeCopy(
   const stored = new MessageLookup(tx);
   const set = row.set.id;
   const rank = stored.holder(set, row.conflictKey);
-  if (mustWin && rank && row.set.compare(row, rank) < 0) return { went: [] };
+  if (mustWin && rank && row.set.compare(row, rank) < 0) return { deleted: [] };
   const holder = rank?.position;
   // The same data may have been signed again, with another key.
   if (holder?.equals(row.position) && stored.message(fid, set, holder).signer.equals(message.signer))
-    return { went: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
+    return { deleted: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
 
   const rivals = holder ? [locationOf(fid, set, holder)] : [];
   const losers = [...rivals, ...replaces].flatMap((at) => deleteAt(tx, parts, at));
@@ -85,5 +85,5 @@ export function mergeCopy(
   updateDerivedState(tx, parts, message);
   const replaced = losers.filter(({ hash }) => !hash.equals(message.hash));
   logMerge(parts.events, message, replaced);
-  return { came: message, went: losers };
+  return { added: message, deleted: losers };
 }

@@ -39,7 +39,7 @@ export class Originals {
   #hasMirrorTables = false;
   #lastEventId = 0;
 
-  /** Takes note of an entry, and gives whether to copy it. */
+  /** Takes note of an entry, and returns whether to copy it. */
   accept(entry: Entry): boolean {
     const { key, value } = entry;
     const table = key[0] as number;
@@ -58,9 +58,9 @@ export class Originals {
     return this.#readMeta("nextChainBlock") !== undefined;
   }
 
-  /** Stamps the new database, once every entry has been seen. Gives its network. */
+  /** Stamps the new database, once every entry has been seen. Returns its network. */
   finish(tx: Transaction, oldPath: string, nowMs: number): FarcasterNetwork {
-    // Only for its refusal of a newer format.
+    // Only for its rejection of a newer format.
     networkOf({ get: (key) => this.#meta.get(key.toString("latin1")) }, oldPath);
     const network = this.#readMeta("network") ?? this.#networkOfMessages;
     if (network === undefined)

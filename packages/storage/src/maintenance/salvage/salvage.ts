@@ -60,7 +60,7 @@ function hasRemovedKey(reader: Reader, { data, signer }: SignedMessage): boolean
   return gasless ? isCustodyRemoval(gasless) || hasRemovedItself(reader, data.fid, signer) : !!onChain;
 }
 
-/** Where the record of a deletion is lost, the deleted message is readable again. Gives how many it dropped. */
+/** Where the record of a deletion is lost, the deleted message is readable again. Returns how many it dropped. */
 async function dropRevokedMessages(job: LongJob): Promise<number> {
   let dropped = 0;
   await job.visit("looking for revoked messages", [Table.Messages], (tx, { key, value }) => {
