@@ -13,7 +13,7 @@ const WORDS = Array.from({ length: 4096 }, (_, index) => {
 
 const diceFor = (...numbers) => hash160(Buffer.concat(numbers.map(uint32)));
 
-export function withoutDataBytes(bytes) {
+function withoutDataBytes(bytes) {
   return encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), dataBytes: undefined });
 }
 

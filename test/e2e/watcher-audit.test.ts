@@ -174,7 +174,7 @@ describe("with no peer", () => {
     await expect.poll(() => hub.storage.isPruningDue).toBe(false);
     expect(isKept()).toBe(true);
     await passDays(400);
-    hub.storage.onPruningDue();
+    hub.storage.pruning.emit("due");
     await expect.poll(isKept).toBe(false);
   });
 

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 
 /** Generous, because several builds share the machine. */
-export const PATIENCE_MS = 15 * 60_000;
+const PATIENCE_MS = 15 * 60_000;
 
 /** Runs a command in a place, `{ cwd, env }`. It gives the standard output, or fails with all that was printed. */
 export function run(place, command, ...args) {

@@ -1,2 +1,1 @@
-export type { DevWallet } from "./approval/approvals.ts";
-export { type SignersConfig, startSigners } from "./signers.ts";
+export { startSigners } from "./signers.ts";

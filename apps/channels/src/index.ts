@@ -1,1 +1,1 @@
-export { type ChannelsConfig, startChannels } from "./channels.ts";
+export { startChannels } from "./channels.ts";

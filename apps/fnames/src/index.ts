@@ -1,3 +1,3 @@
-export { type FnamesConfig, startFnames } from "./fnames.ts";
+export { startFnames } from "./fnames.ts";
 export type { Transfer } from "./log.ts";
 export { RESERVED_NAMES } from "./reserved.ts";

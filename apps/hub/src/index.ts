@@ -1,7 +1,6 @@
-export type { Following, HubConfig } from "./config/config.ts";
 export { DEFAULT_SETTINGS } from "./config/defaults.ts";
 export { diagnose } from "./doctor/diagnose.ts";
 export type { Finding } from "./doctor/finding.ts";
 export { type Hub, startHub } from "./hub.ts";
 export { copyForFork } from "./mirror/fork.ts";
-export { type Mirror, startMirror } from "./mirror/mirror.ts";
+export { startMirror } from "./mirror/mirror.ts";

@@ -1,1 +1,1 @@
-export { type KiwiConfig, type KiwiNode, startKiwi } from "./kiwi.ts";
+export { startKiwi } from "./kiwi.ts";

@@ -1,3 +1,2 @@
-export { type ReplicatorConfig, startReplicator } from "./replicator.ts";
-export type { Partition } from "./rows/selection.ts";
-export { type Difference, verifyReplica } from "./verify.ts";
+export { startReplicator } from "./replicator.ts";
+export { verifyReplica } from "./verify.ts";

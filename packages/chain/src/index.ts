@@ -6,7 +6,6 @@ export { notedRegistry, registryNote } from "./fnames/local-registry.ts";
 export { Contracts, connectContracts } from "./registries/contracts.ts";
 export {
   FIRST_BASE_BLOCK,
-  FIRST_BLOCK,
   type FidEventKind,
   fidLogs,
   firstBlockOf,

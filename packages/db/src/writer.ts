@@ -136,7 +136,8 @@ export class Writer {
   }
 
   #enqueue<T>(add: (resolve: (result: T) => void, reject: Job["reject"]) => void): Promise<T> {
-    if (this.#closed) return Promise.reject(new HubError("unavailable", "the hub is shutting down"));
+    if (this.#closed)
+      return Promise.reject(new HubError("unavailable", "the hub is shutting down", { reason: "shutting_down" }));
     return new Promise((resolve, reject) => {
       add(resolve, reject);
       this.#draining ??= this.#drain();

@@ -19,8 +19,15 @@ export type ErrCode =
   | "unavailable.storage_failure"
   | "unknown";
 
-/** Causes that callers must tell apart, and for which Hubble has only the one code "unavailable". */
-export const ERROR_REASONS = ["rate_limited", "queue_full", "shutting_down"] as const;
+/** Causes that callers must tell apart, and that Hubble's codes do not. The last three are set by the client. */
+export const ERROR_REASONS = [
+  "rate_limited",
+  "queue_full",
+  "shutting_down",
+  "connection_refused",
+  "timeout",
+  "untrusted_certificate",
+] as const;
 export type ErrorReason = (typeof ERROR_REASONS)[number];
 
 /** A rejected message or request. Programs branch on `errCode` and `reason`; the message is for people. */

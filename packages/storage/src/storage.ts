@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import type { Clock, Logger } from "@lyman/common";
 import { type DiskSpace, diskSpace } from "@lyman/common/disk-space";
 import { coalesced } from "@lyman/common/queue";
@@ -67,8 +68,8 @@ export class Storage {
   readonly trie: Trie;
   /** The only write path that a mirror uses. */
   readonly copy: Copy;
-  /** Called when a loan or reorg may have lowered a storage limit. The hub decides whether to prune now. */
-  onPruningDue = (): void => {};
+  /** Emits "due" when a loan or a reorg may have lowered a storage limit. The hub decides whether to prune now. */
+  readonly pruning = new EventEmitter<{ due: [] }>();
 
   readonly #path: string;
   readonly #db: Database;
@@ -92,7 +93,7 @@ export class Storage {
     const accounts = new Accounts(db, writer, network, this.#time);
     const usage = new UsageLedger(db, writer);
     const revocations = new Revocations(accounts, () => void this.finishRevocations());
-    const expiries = new Expiries(accounts, network, this.#time, () => this.onPruningDue());
+    const expiries = new Expiries(accounts, network, this.#time, () => this.pruning.emit("due"));
     const admission = new Admission(accounts, usage, clock);
     const effects = new MergeEffects(accounts, revocations, expiries, clock);
     const table = new MessageTable(trie, usage);

@@ -1,4 +1,4 @@
 export { TrieAudit } from "./audit.ts";
-export type { Child, Snapshot, Summary, TrieNode } from "./node.ts";
+export type { Child, Summary } from "./node.ts";
 export { idsInEntry } from "./records.ts";
 export { Trie, type TrieTables } from "./trie.ts";

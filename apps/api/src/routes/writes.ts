@@ -7,7 +7,7 @@ import { deleteCast, publishCast } from "../writes/casts.ts";
 import { followUser, unfollowUser } from "../writes/follows.ts";
 import { updateUser } from "../writes/profile.ts";
 import { deleteReaction, publishReaction } from "../writes/reactions.ts";
-import { toApiError, submit } from "../writes/submit.ts";
+import { submit, toApiError } from "../writes/submit.ts";
 import { type AddRoute, approvedSigner, signerUuid } from "./neynar.ts";
 import type { Parts } from "./parts.ts";
 

@@ -6,7 +6,7 @@ import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Keys } from "../store/keys.ts";
 import type { KeyRow } from "../store/schema.ts";
 import type { IdemRecord, Prepared } from "./idem.ts";
-import { toApiError, sharedSubmit, submit } from "./submit.ts";
+import { sharedSubmit, submit, toApiError } from "./submit.ts";
 import type { Timestamps } from "./timestamps.ts";
 
 /** After each conflict the timestamp jumps twice as far, so in all it can pass a message dated two minutes ahead. */

@@ -57,10 +57,11 @@ export async function reachAddress(
 ): Promise<ReachedHub> {
   let credentials = tls || tlsCa ? verifiedTls(tlsCa && readCertificate(tlsCa)) : undefined;
   await fetchPeerId(address, credentials).catch((error) => {
-    if (!isUnanswered(error) || credentials || insecure || /ECONNREFUSED|Deadline/.test(error.message)) throw error;
+    const isSilent = error.reason === "connection_refused" || error.reason === "timeout";
+    if (!isUnanswered(error) || credentials || insecure || isSilent) throw error;
     credentials = verifiedTls();
     return fetchPeerId(address, credentials).catch((tlsError) => {
-      if (/certificate/i.test(messageOf(tlsError)))
+      if (tlsError.reason === "untrusted_certificate")
         throw new SetupError(`${address} has a certificate that is not trusted: name it with ${caFlag}`);
       throw error;
     });

@@ -1,7 +1,7 @@
 import type { HubService } from "@lyman/protocol";
 import type { Handlers } from "@lyman/server/grpc";
 
-export { type Caller, found, type Handlers, type StreamCaller } from "@lyman/server/grpc";
+export type { Handlers } from "@lyman/server/grpc";
 
 export type HubHandlers = Handlers<HubService>;
 

@@ -31,8 +31,8 @@ export function startMaintenance(options: MaintenanceOptions): () => void {
   const stopping = new AbortController();
   const { signal } = stopping;
   const prune = coalesced(() => pruneIfRentsMatch(options, signal));
-  // Storage calls this in the middle of a transaction, which must end first.
-  storage.onPruningDue = () => queueMicrotask(prune);
+  // Storage emits this in the middle of a transaction, which must end first.
+  storage.pruning.on("due", () => queueMicrotask(prune));
 
   const jobs = {
     revocations: () => storage.finishRevocations(),

@@ -56,7 +56,7 @@ export class Inbox {
   }
 
   async #admit(bytes: Buffer, source: Source): Promise<Entry | HubError> {
-    if (this.#isClosed) return new HubError("unavailable", "the node is shutting down");
+    if (this.#isClosed) return new HubError("unavailable", "the node is shutting down", { reason: "shutting_down" });
     // Recovering a signer takes a millisecond or two, so yield to the event loop between messages.
     await setImmediate();
     try {

@@ -11,7 +11,7 @@ export function columnsOf(names: readonly string[], table?: string): Fragment {
   return sql.join(names.map((name) => (table ? sql.id(table, name) : sql.id(name))));
 }
 
-export function keyOf(table: TableName, row: Row): string {
+function keyOf(table: TableName, row: Row): string {
   return JSON.stringify(KEYS[table].map((column) => row[column]));
 }
 

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { type Clock, type Hex, type Logger, Shutdown } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
+import { addMetrics } from "@lyman/server/metrics";
 import { Sql } from "@lyman/sql";
 import { addRoutes } from "./routes.ts";
 import { SCHEMA, type Tables, VaultStore } from "./store.ts";
@@ -39,6 +40,7 @@ export function startProvider(config: ProviderConfig, logger: Logger, clock: Clo
     shutdown.add(runPeriodically("clearing the cache", SWEEP_INTERVAL_MS, logger, cacheSweeper(store, logger)));
     const api = await createApi(logger, ({ message }) => ({ error: message }));
     addRoutes(api, store, accounts);
+    addMetrics(api, () => ({ sql: sql.queueDepth }));
     return { url: await serveApi(api, "the vault provider", config, shutdown), stop: () => shutdown.run() };
   });
 }

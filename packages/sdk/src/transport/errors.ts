@@ -4,10 +4,18 @@ import {
   ERR_CODE_TRAILER,
   ERROR_REASONS,
   type ErrCode,
+  type ErrorReason,
   HubError,
   type OpaqueBulkResult,
   REASON_TRAILER,
 } from "@lyman/protocol";
+
+/** grpc-js gives all of these one status code, and names the cause only in words. */
+const NETWORK_REASONS: readonly [RegExp, ErrorReason][] = [
+  [/ECONNREFUSED/, "connection_refused"],
+  [/Deadline/, "timeout"],
+  [/certificate/i, "untrusted_certificate"],
+];
 
 function restore(errCode: string, message: string, sentReason: unknown, cause?: unknown): HubError {
   // Hubble, Snapchain and earlier versions of Lyman send no reason, so only the wording shows their rate limit.
@@ -29,7 +37,9 @@ export function errorOfStatus(status: grpc.StatusObject, address: string): HubEr
   if (code === grpc.status.UNIMPLEMENTED) return new HubError("not_implemented", `${address} does not have that call`);
   // grpc-js buries the cause in a trace of its own stages.
   const summary = /\bE[A-Z]{4,}\b|Deadline exceeded|Protocol error/.exec(details)?.[0] ?? details;
-  const reason = isGatewayRateLimit(status) ? "rate_limited" : undefined;
+  const reason = isGatewayRateLimit(status)
+    ? "rate_limited"
+    : NETWORK_REASONS.find(([pattern]) => pattern.test(summary))?.[1];
   return new HubError("unavailable.network_failure", `no answer from ${address}: ${summary}`, {
     cause: status,
     reason,

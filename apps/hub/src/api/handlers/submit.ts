@@ -6,7 +6,8 @@ import type { HandlersLike } from "../types.ts";
 
 function bulkResult(outcome: Outcome, submitted: Buffer): OpaqueBulkResult {
   if (!(outcome instanceof HubError)) return { message: outcome.bytes };
-  return { messageError: { hash: statedHash(submitted), errCode: outcome.errCode, message: outcome.message } };
+  const { errCode, message, reason } = outcome;
+  return { messageError: { hash: statedHash(submitted), errCode, message }, errorReason: reason };
 }
 
 function bytesOf(outcome: Outcome): Buffer {

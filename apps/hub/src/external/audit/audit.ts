@@ -266,7 +266,7 @@ export class ChainAudit {
     this.#repairs.delete(subject);
     if (reported) logger.info({ missing: reported.missing }, "the missing chain events have been read");
     // Pruning was postponed while any repair was running.
-    if (this.#repairs.size === 0) history.storage.onPruningDue();
+    if (this.#repairs.size === 0) history.storage.pruning.emit("due");
   }
 
   #view(rpc = this.#options.rpcs.nodes[0]): NodeView | undefined {
