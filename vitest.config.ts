@@ -29,6 +29,8 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       {
+        // The pages are written for Preact.
+        oxc: { jsx: { importSource: "preact" } },
         test: {
           ...shared,
           name: "quick",
