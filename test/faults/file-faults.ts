@@ -5,7 +5,7 @@ import { noMeter } from "@lyman/common";
 import { salvageDatabase } from "@lyman/storage";
 import { ACCIDENTS, damageFile, fingerprints } from "@lyman/testing/databases";
 
-/** Those that hold data come up more often. */
+/** Each kind of file, with its weight in the random choice. Files that hold data are damaged more often. */
 const KINDS_OF_FILE = [
   [6, /\.sst$/],
   [4, /\.log$/],
@@ -18,7 +18,7 @@ const KINDS_OF_FILE = [
   [1, /default_id/],
 ];
 
-/** A salvage must succeed on anything. It may lose data only with a file that holds some, and must then name a file. */
+/** A salvage must always succeed. It may lose messages only if a data file is damaged, and must then report a file. */
 async function expectSalvage({ dir, box, start }, name) {
   const { messages, lost } = await salvageDatabase(join(dir, "db"), join(box.dir, "salvaged"), noMeter);
   if (!/\.(sst|blob|log)$/.test(name)) assert.equal(messages, start.kept.length, "the salvage lost messages");
@@ -33,7 +33,7 @@ export function fileFault(dice) {
       const names = readdirSync(trial.dir, { recursive: true }).sort();
       const name = dice.pick(names.filter((each) => pattern.test(each) && statSync(join(trial.dir, each)).isFile()));
       const [file, accident] = [join(trial.dir, name), dice.pick(ACCIDENTS)];
-      // Indexes, footers and the latest commits are at a file's end.
+      // Favour the end of the file, because indexes, footers and the latest commits are there.
       const share = (dice.chance(0.3) ? dice.between(950, 1000) : dice.between(0, 1000)) / 1000;
       trial.fault = `${basename(name)} ${accident} at ${share}`;
       const original = readFileSync(file);
@@ -44,7 +44,7 @@ export function fileFault(dice) {
       const hub = await trial.startHub();
       if (hub.refusal !== undefined) {
         assert.match(hub.refusal, /^lyman: [^\n]*(is damaged|not a usable identity)[^\n]*\n$/);
-        // RocksDB does not always say which table it is.
+        // RocksDB does not always name the corrupt file, so the error may give only its kind.
         assert.ok(hub.refusal.includes(basename(name)) || /an? \.(sst|blob) file/.test(hub.refusal), hub.refusal);
       }
       const isUntouched = hub.refusal?.includes("No file was changed");

@@ -1,4 +1,4 @@
-// A hub process under test, and what can be asked of it.
+// Starts a hub process, and gives the tests its status and its stored messages.
 import { setTimeout } from "node:timers/promises";
 import { hubService, OpaqueHubEvent, statedHash } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
@@ -14,7 +14,7 @@ export async function until(what, probe) {
   throw new Error(`timed out waiting for ${what}`);
 }
 
-/** Node's flags for a process whose wall clock is off. Its monotonic clock stays, as when someone sets the date. */
+/** Node flags that shift a process's wall clock. The monotonic clock is unchanged, as when someone sets the date. */
 function wrongClock(offsetMs) {
   const code = `const Real = Date; globalThis.Date = class extends Real {
     constructor(...given) { given.length > 0 ? super(...given) : super(Date.now()); }
@@ -27,7 +27,7 @@ export function spawnHub(box, dataDir, rpcUrl, clockOffsetMs = 0) {
   return box.spawn(["start", ...hubFlags(dataDir, flags)], wrongClock(clockOffsetMs));
 }
 
-/** Gives `{refusal}`, with all that the process wrote to standard error, if it ended before it had started. */
+/** Starts a hub. If the process exits during start-up, returns only `{refusal}`, which is its standard error. */
 export async function startHub(...settings) {
   const process = spawnHub(...settings);
   const started = await process.line(/"hub started"/).catch(() => undefined);
@@ -48,7 +48,7 @@ export async function startHub(...settings) {
     client,
     status,
     output: process.output,
-    /** The hashes of the messages that it serves, and of those whose merge is in its event log. */
+    /** Returns the hashes of the messages that the hub serves, and of those that have a merge event in its log. */
     async holdings(fids) {
       const [messages, events] = [new Set(), new Set()];
       for (const fid of fids) {

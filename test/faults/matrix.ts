@@ -1,15 +1,15 @@
-// Each seed is one accident to a real hub process. A run passes in one of two ways: the hub serves all that it had
-// acknowledged, or it names the problem and has destroyed nothing.
+// Each seed injects one fault into a real hub process. A run passes if the hub serves every message that it had
+// acknowledged, or if it reports the problem and has destroyed no data.
 import { Dice } from "@lyman/testing/dice";
 import { fileFault } from "./file-faults.ts";
 import { clockFault, killFault, rpcFault } from "./other-faults.ts";
 import { Trial } from "./trial.ts";
 
 const FAULTS = { file: fileFault, clock: clockFault, rpc: rpcFault, kill: killFault };
-/** By the seed's last digit, so that any ten seeds in a row cover every kind. */
+/** The seed's last digit picks the kind of fault, so that any ten seeds in a row cover every kind. */
 const KINDS = ["file", "file", "clock", "rpc", "kill", "file", "file", "file", "rpc", "kill"];
 
-/** Gives how the run ended, as `outcome`, or why it failed, as `error`. */
+/** Runs one seed. The result has `outcome` if the run passed, and `error` if it failed. */
 export async function runSeed(world, seed) {
   const kind = KINDS[seed % KINDS.length];
   const { start, run } = FAULTS[kind](new Dice(seed));

@@ -8,7 +8,7 @@ import { DAY_SECONDS } from "./world.ts";
 
 export const days = (count) => count * DAY_SECONDS * 1000;
 
-/** A clean stop lets the sweeps that began with the start do their worst. */
+/** Runs a hub under the fault, then without it. The clean stop between lets any wrongful pruning reach the disk. */
 export async function judgeAndRecover(trial, conditions, options) {
   const hub = await trial.startHub(conditions);
   if (hub.refusal !== undefined) assert.match(hub.refusal, /^lyman: this machine's clock [^\n]*\n$/);
@@ -29,7 +29,7 @@ export function clockFault(dice) {
   };
 }
 
-/** A node that has got to `head`. Some say that they are syncing, and some do not. */
+/** Simulates a node whose latest block is `head`. With a `target`, it also reports that it is syncing to that block. */
 export function laggingNode(head, target) {
   return ({ method }) => {
     if (method === "eth_blockNumber") return { result: numberToHex(head) };
@@ -53,7 +53,7 @@ function chooseRpcFault(dice, { logBlocks, logsRead, head }, start) {
   const firstUnread = start === "empty" ? 0 : logsRead;
   if (kind === "lagging") {
     const log = dice.between(0, logBlocks.length - 1);
-    // A node that has reached the cursor, and does not say that it is syncing, cannot be told from the chain's head.
+    // A node at or past the hub's cursor looks up to date unless it reports that it is syncing, so it must report that.
     const saysSo = dice.chance(0.5) || logBlocks[log] >= logBlocks[logsRead - 1];
     return [`the RPC at log ${log}${saysSo ? ", syncing" : ""}`, laggingNode(logBlocks[log], saysSo && head)];
   }
@@ -75,7 +75,7 @@ export function rpcFault(dice) {
     start,
     async run(trial) {
       const [fault, intercept] = chooseRpcFault(dice, trial.world, start);
-      // At 400 days the clock agrees with the chain, by which the first rents are over and the old events may go.
+      // 400 days on, the clock matches the chain's head: the first rents have expired, and old events may be trimmed.
       const offsetDays = dice.pick([0, 400]);
       trial.fault = `${fault}, ${offsetDays} days on`;
       const conditions = { rpcUrl: await trial.faultyRpc(intercept), clockOffsetMs: days(offsetDays) };
@@ -84,13 +84,13 @@ export function rpcFault(dice) {
   };
 }
 
-/** The start-up takes too unevenly long for a timer, so the kill comes after some number of changes to the files. */
+/** Kills a starting hub after a number of file changes. Start-up time varies too much to use a timer. */
 async function killDuringStart(trial, changes) {
   const folder = join(trial.dir, "db");
   mkdirSync(folder, { recursive: true });
   const hub = spawnHub(trial.box, trial.dir, trial.world.chainUrl);
   let seen = 0;
-  // RocksDB's diagnostics change all the time, and matter to nobody.
+  // Changes to LOG are not counted, because it holds only RocksDB's diagnostics and changes constantly.
   const watcher = watch(folder, (_, name) => name !== "LOG" && ++seen === changes && hub.child.kill("SIGKILL"));
   hub.line(/"hub started"/).then(
     () => hub.child.kill("SIGKILL"),

@@ -1,4 +1,4 @@
-// One run of the matrix: a copy of a data directory, and the judge of what a hub makes of it.
+// One run of the fault matrix: copies a data directory, starts hubs on the copy, and checks what they serve.
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
@@ -18,7 +18,7 @@ export class Trial {
     if (start.dir) cpSync(start.dir, this.dir, { recursive: true });
   }
 
-  /** Gives the URL of an RPC that is faulty in the way of `intercept`. */
+  /** Starts a proxy to the chain's RPC, whose replies `intercept` can replace. Resolves to its URL. */
   faultyRpc(intercept) {
     this.#proxy = rpcProxyServer(() => this.world.chainUrl, intercept);
     return listen(this.#proxy);
@@ -28,9 +28,9 @@ export class Trial {
     return startHub(this.box, this.dir, rpcUrl, clockOffsetMs);
   }
 
-  /** Waits until the hub is ready and knows all of the chain, or reports an error. Gives "served", or the error's code. */
+  /** Waits until the hub has read the whole chain or reports an error. Returns "served", or the error's code. */
   async judge(hub, { hasEvents = true, isFaultGone = false } = {}) {
-    // Catching up is an error too, but names no fault.
+    // `chain_behind` is ignored, because every hub reports it while it catches up, even with no fault.
     const namedProblem = ({ problems }) =>
       problems.find(({ isError, code }) => isError && code !== "chain_behind")?.code;
     let status: unknown;
@@ -59,7 +59,7 @@ export class Trial {
     });
   }
 
-  /** With the fault gone, a start must serve everything. That shows that nothing was destroyed. */
+  /** Restarts without the fault, and expects every message to be served, which shows that none was destroyed. */
   async expectRecovery(options) {
     const hub = await this.startHub();
     assert.equal(hub.refusal, undefined);

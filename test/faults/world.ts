@@ -1,4 +1,4 @@
-// A chain with a history, and data directories that real hubs filled from it. Every run starts from a copy of one.
+// Builds a chain, and the data directories of a real hub that followed it. Each run starts from a copy of one.
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
@@ -12,15 +12,16 @@ import { startHub, until } from "./hub.ts";
 
 export const DAY_SECONDS = 86_400;
 const UNITS = 20n;
-/** The watcher holds the latest 256 blocks against their bloom filters. Faults in older ones are harder to notice. */
+/** Enough to put the logs beyond the latest 256 blocks, which the watcher checks against their bloom filters. */
 const EMPTY_BLOCKS = 270;
 
 const range = (count) => [...Array(count).keys()];
 const hashOf = ({ hash }) => hash.toString("hex");
 
 /**
- * Alice and Bob register, rent storage for a year and post, and then the first hub stops. Later both renew, Bob removes a
- * key and adds another, and Carol registers. The last block comes 400 days after the first, when the first rents are over.
+ * Alice and Bob register, rent storage for a year and post, and then the hub stops for the first time. Later both
+ * renew, Bob removes a key and adds another, and Carol registers. The last block is at day 400, after the first rents
+ * expire.
  */
 export async function buildWorld() {
   const box = new Sandbox();
@@ -50,7 +51,7 @@ export async function buildWorld() {
     }
   }
   const casts = (user, count) => range(count).map(() => user.cast(time++));
-  // Over 2 kB, so it goes into a blob file.
+  // This message is over 2 kB, so RocksDB stores it in a blob file.
   const largeMessage = (user, type) =>
     user.compactLinks(
       time++,
@@ -58,7 +59,7 @@ export async function buildWorld() {
       type,
     );
 
-  /** One life of a hub on the same data. A copy of what it leaves becomes a starting point. */
+  /** Starts the hub, runs `work`, stops the hub with `signal`, and saves a copy of its data as the start `name`. */
   async function live(name, signal, work) {
     const hub = await startHub(box, "hub", chain.url);
     const lastConfirmed = (await head()) - 2;
@@ -109,14 +110,14 @@ export async function buildWorld() {
   return {
     chainUrl: chain.url,
     head: await head(),
-    /** The block of each log. Empty blocks come between them unevenly, so a seed picks from these, to be repeatable. */
+    /** The block number of each log. Seeds pick from this list, because the numbers themselves vary between builds. */
     logBlocks,
-    /** How many of those logs the hub "behind" has read. */
+    /** How many of those logs the hub had read when the start "behind" was saved. */
     logsRead,
     fids: [1, 2, 3],
     addedKey: { fid: bobAdded.fid, signer: bobAdded.key.publicKey },
     removedKey: { fid: bobRemoved.fid, signer: bobRemoved.key.publicKey },
-    /** "behind" has yet to read all that came after the first stop. "empty" is no directory at all. */
+    /** "behind" lacks every chain event after the hub's first stop. "empty" has no data directory. */
     starts: { behind, closed, killed, empty: { name: "empty", kept: [], revoked: [] } },
     stop: () => Promise.all([chain.stop(), box.close()]),
   };

@@ -12,7 +12,7 @@ export class HubClients {
     this.#clients = addresses.map((address) => connect(hubService, address));
   }
 
-  /** A hub that gossip reaches first answers "duplicate", so the replies are ignored. */
+  /** Submits to every hub. The replies are ignored, because a hub that got a message by gossip answers "duplicate". */
   async post(messages: readonly SignedMessage[]): Promise<void> {
     for (let at = 0; at < messages.length; at += MAX_BATCH_MESSAGES) {
       const batch = messages.slice(at, at + MAX_BATCH_MESSAGES).map(({ bytes }) => bytes);

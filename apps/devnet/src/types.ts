@@ -53,7 +53,7 @@ export interface Devnet extends DevnetInfo {
   createUser(options?: UserOptions): Promise<DevAccount>;
   /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
   approveSigner(signer: SignerToApprove, user: number | DevAccount): Promise<void>;
-  /** @param user Needed only if the user was created in an earlier run. */
+  /** Removes the key on the chain. Pass `user` only if that user was created in an earlier run of the devnet. */
   revokeSigner(signer: SignerToApprove, user?: DevAccount): Promise<void>;
   /** A bearer token for the channel service, which is valid for 59 minutes. */
   authToken(user: DevAccount): string;

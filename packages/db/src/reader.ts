@@ -18,7 +18,7 @@ export const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
 export class RocksReader<H extends Handle> implements Reader {
   protected readonly handle: H;
   protected readonly queue: Rocks.RocksDatabase;
-  /** The options that make calls on the queue's column family part of the transaction, if there is one. */
+  /** Options for reads of `queue`, the column family of `QUEUE_TABLE`, so that they join the transaction, if any. */
   protected readonly within: { transaction?: Rocks.Transaction };
   protected readonly knownDamage: KnownDamage;
 

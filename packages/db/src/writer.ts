@@ -6,9 +6,9 @@ import type { DatabaseTransaction } from "./transaction.ts";
 import type { Transaction } from "./types.ts";
 
 // Work is counted in keys read or written.
-/** A group, which is the jobs that share one commit, takes no more jobs after this much work. */
+/** A group is the jobs that share one commit. It takes no more jobs after this much work. */
 const MAX_WORK_PER_GROUP = 8192;
-/** The writer yields to the event loop after this much work. A gRPC read needs several turns, so each is short. */
+/** The writer yields after this much work. It is small, because a gRPC read takes several event loop turns. */
 const WORK_PER_TURN = 192;
 
 /** After a failure, writes resume only with this much spare disk space, so that they do not flap. */
@@ -52,8 +52,8 @@ function* eachAsStep<Item, T>(
 }
 
 /**
- * The only way to write. Jobs run one after another, so they need no locks. Those that queue up during a commit
- * share the next one: one transaction, one WAL sync, and only then their results. Callers bound the queue.
+ * The only way to write to the database. Jobs run one after another, so they need no locks. Jobs that queue up during a
+ * commit share the next transaction and WAL sync, and resolve after that sync. Callers must bound the queue.
  */
 export class Writer {
   readonly #db: Database;
@@ -61,7 +61,7 @@ export class Writer {
   readonly #participants: Participant[] = [];
   readonly #queue: Job[] = [];
   readonly #reads: (() => void)[] = [];
-  /** Set from a failed write until the next that succeeds. */
+  /** The size of the last failed write. Undefined once a write succeeds. */
   #failedBytes: number | undefined;
   #draining: Promise<void> | undefined;
   #closed = false;
@@ -106,12 +106,12 @@ export class Writer {
     return result as T;
   }
 
-  /** As `run`, for a job of many steps. The event loop may get turns between them, but no other job does. */
+  /** Like `run`, for a job of many steps. It may yield to the event loop between steps, but no other job runs then. */
   runSteps<T>(start: (tx: Transaction) => Steps<T>): Promise<T> {
     return this.#enqueue((resolve, reject) => this.#queue.push({ start, resolve, reject }));
   }
 
-  /** As `runSteps`, with a step for each item. */
+  /** Like `runSteps`, with one step for each item. */
   runEach<Item, T>(items: readonly Item[], step: (tx: Transaction, item: Item) => T): Promise<T[]> {
     return this.runSteps((tx) => eachAsStep(tx, items, step));
   }

@@ -3,7 +3,7 @@ import type { Publication } from "./payloads.ts";
 
 /** After a bundle is sent, the next collects messages for this long. On a quiet hub a message is sent at once. */
 const BATCH_DELAY_MS = 10;
-/** Well within a pubsub frame, even with the largest message on top. */
+/** A bundle is sent at this size. It can overshoot by one message, and still fits well within a pubsub frame. */
 const MAX_BUNDLE_BYTES = 512 * 1024;
 
 /** Groups outgoing messages, because each publication costs a signature here and a verification at every peer. */

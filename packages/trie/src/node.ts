@@ -5,7 +5,7 @@ import { HASH_BYTES, hash160, TIME_DIGITS } from "@lyman/protocol";
 export const FIRST_LEAF_DEPTH = TIME_DIGITS;
 
 export interface Summary {
-  /** Ids beneath the node. */
+  /** The number of ids beneath the node. */
   count: number;
   hash: Buffer;
 }
@@ -21,11 +21,11 @@ export interface TrieNode extends Summary {
 
 /** Hubble's sync snapshot: hashes of everything that branches off one path through the trie. */
 export interface Snapshot {
-  /** As much of the path as exists. */
+  /** The longest prefix of the requested path that exists in the trie. */
   prefix: Buffer;
-  /** Per level, the hash of all children off the path; then the last node's own, if the whole path exists. */
+  /** For each level, one hash of the children off the path. Then the last node's hash, if the whole path exists. */
   excludedHashes: Buffer[];
-  /** Ids off the path. */
+  /** The number of ids in the subtrees that branch off the path. */
   count: number;
 }
 

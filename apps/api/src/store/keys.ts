@@ -21,7 +21,7 @@ const TOKEN_BYTES = 12;
 const TRANSACTION_TIMEOUT_SECONDS = 120;
 /** A `sent_until` further ahead than this came from a wrong clock, and counts as expired. */
 const LONGEST_WAIT_SECONDS = TRANSACTION_TIMEOUT_SECONDS + MAX_CLOCK_SKEW_SECONDS;
-/** Per requesting fid, counting only the requests made without an API key. */
+/** The most open key requests per requesting fid. Only requests made without an API key count. */
 const MAX_OPEN_REQUESTS = 10_000;
 const KEEP_EXPIRED_SECONDS = 30 * 24 * 60 * 60;
 const OPEN: readonly Status[] = ["generated", "pending_approval"];
@@ -86,13 +86,13 @@ export class Keys {
     return rowsIn(this.#sql.db).where("token", "=", token).executeTakeFirst();
   }
 
-  /** Whether a transaction for the key is on its way. */
+  /** Whether an onchain transaction for the key is pending. */
   isAwaitingChain({ sent_until }: KeyRow): boolean {
     const secondsLeft = (sent_until ?? 0) - this.#now();
     return secondsLeft > 0 && secondsLeft <= LONGEST_WAIT_SECONDS;
   }
 
-  /** Who has approved the key, whether or not the chain has confirmed it. */
+  /** The fid that has approved the key, whether or not the chain has confirmed it. */
   userOf(row: KeyRow): number | undefined {
     return row.fid ?? (this.isAwaitingChain(row) ? row.sent_fid : null) ?? undefined;
   }
@@ -135,7 +135,7 @@ export class Keys {
     });
   }
 
-  /** Reserves the key's next transaction. Returns undefined if it is already reserved, or the status has changed. */
+  /** Locks the key while an onchain transaction is sent. Returns undefined if it is locked, or its status changed. */
   claim({ token, status }: KeyRow, fid: number): Promise<KeyRow | undefined> {
     return this.#whileIdle(token)
       .set({ sent_fid: fid, sent_until: this.#now() + TRANSACTION_TIMEOUT_SECONDS })
@@ -152,7 +152,7 @@ export class Keys {
       .execute();
   }
 
-  /** A reorg has undone the approval. */
+  /** Records that a reorg has undone the key's approval. */
   async markReorged({ token, fid, metadata }: KeyRow): Promise<void> {
     await this.#whileIdle(token)
       .set({ status: metadata ? "pending_approval" : "generated", fid: null, sent_fid: fid })

@@ -7,7 +7,7 @@ import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts"
 /** Most settings keep their name in HubConfig. This converts the rest. */
 export async function toHubConfig({ settings, origins }: Loaded<Settings>): Promise<HubConfig> {
   const { follow } = settings;
-  // This is an error and not a warning, because starting without --follow would set the data directory up as a full hub's.
+  // An error and not a warning, because starting without --follow would set up the data directory as a full hub's.
   const stray = (Object.keys(UPSTREAM) as Key[]).find((key) => settings[key]);
   if (stray && !follow) throw new SetupError(`${origins[stray]} needs --follow`);
   return {

@@ -1,5 +1,6 @@
-// A sync id is a message's index, with the last bit flipped if its identity is a delegator. A key can have a delegator and
-// a pass of its own, so a peer could not work the identity out, and two nodes that differ on it must notice.
+// A message's index is its timestamp and hash. Its sync id is that index, with the last bit flipped if the message
+// counts for the signer's delegator and not for the signer. A signer can have both a delegator and a pass of its own,
+// so a peer could not work out which applies. The bit tells it, and makes the tries differ if two nodes disagree.
 import { joinBytes } from "@lyman/common";
 import type { Naming } from "@lyman/sync";
 import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.ts";
@@ -7,7 +8,7 @@ import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.t
 /** An id does not name its author, so sync's rejection cache files every message under this one subject. */
 export const EVERYONE = 0;
 
-/** Converts an index to the sync id of a delegated message, and back. */
+/** Flips the last bit, which converts a delegated message's index to its sync id, or the sync id back to the index. */
 export function flipDelegated(id: Buffer): Buffer {
   return joinBytes(id.subarray(0, -1), (id.at(-1) ?? 0) ^ 1);
 }

@@ -9,7 +9,7 @@ import type { BlockSpan } from "./read-logs.ts";
 /** A longer chain is not searched for its first fid, because that would take too long. */
 const MAX_SEARCHED_BLOCKS = 1_000_000;
 const MAX_SEARCH_CALLS = 10;
-/** The blocks to sample, as offsets from the first. Nearly every block of a public chain has some log. */
+/** Offsets from the first block at which to test for logs. A few suffice, as nearly every public block has a log. */
 const SAMPLED_OFFSETS = [1, 2, 100, 10_000];
 
 interface OldLogsProbe {

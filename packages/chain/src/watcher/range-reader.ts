@@ -4,7 +4,7 @@ import { logsOfBlock } from "./block-logs.ts";
 import { RangeSize } from "./range-size.ts";
 import { blocksOf, changedWhileRead, mapInBatches, readLogs, withTimestamps } from "./read-logs.ts";
 
-/** This near the head, a block may yet be replaced, or be missing from a node behind a load balancer. */
+/** A block this near the head may still be reorged, or be missing from a node behind a load balancer. */
 const RECENT_BLOCKS = 256;
 // These two limits bound the requests that are wasted when a range fails.
 const RECENT_BLOCKS_PER_RANGE = 32;
@@ -15,12 +15,12 @@ export interface BlockRange {
   logs: ChainLog[];
   /** The hash of the block before the range. */
   parentHash: Hash;
-  /** Ascending: both ends, and every block if the range is recent. */
+  /** Headers in ascending order. They include both ends of the range, and every block if the range is recent. */
   blocks: Header[];
   last: BlockId;
 }
 
-/** Reads ranges of blocks from one node, and rejects any that it cannot show to be whole and of one chain. */
+/** Reads ranges of blocks from one node. It rejects a range that may lack logs, or that mixes blocks of two forks. */
 export class RangeReader {
   readonly #rpc: ChainRpc;
   readonly #filter: LogFilter;

@@ -1,13 +1,13 @@
-// How the loss of acknowledged commits is noticed. Each commit stores its number in the database. Once the commit is
-// synced, and before it is acknowledged, the number also goes into a small file. That file is not synced, so after a
-// power cut it may be behind the database. It is never ahead, unless the database has lost commits.
+// Detects lost commits. Each commit stores its number in the database. Once the commit is synced, and before it is
+// acknowledged, the number also goes into a small file. That file is not synced, so after a power cut it may be behind
+// the database. It is never ahead, unless the database has lost commits.
 import { closeSync, constants, fsyncSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { joinBytes, readUint64, uint64 } from "@lyman/common";
 import { hash160 } from "@lyman/protocol";
 import { COMMIT_COUNT_FILE, fileNumber, filesOf } from "../folder/files.ts";
 
-/** No table may use this first byte. */
+/** The key of the commit count. Its byte is reserved: no table may use 0 as its prefix. */
 export const COMMIT_COUNT_KEY = Buffer.of(0);
 
 export function decodeCommitCount(value: Buffer | undefined): number {
@@ -25,7 +25,7 @@ function encode({ commits, lastFileAtClose }: Acknowledged): Buffer {
   return joinBytes(numbers, hash160(numbers));
 }
 
-/** Undefined if the file is missing or damaged. A restored backup has none, and nor has the data of older releases. */
+/** Returns undefined if the count file is corrupt or missing, as in a restored backup or an older release's data. */
 export function readAcknowledged(path: string): Acknowledged | undefined {
   try {
     const bytes = readFileSync(join(path, COMMIT_COUNT_FILE));
@@ -37,7 +37,7 @@ export function readAcknowledged(path: string): Acknowledged | undefined {
   }
 }
 
-/** Writes the file. A write that fails only leaves it behind the database, which is safe, so no failure is passed on. */
+/** Writes the count file. Write errors are ignored, because a count that lags behind the database is safe. */
 export class CommitCountFile {
   readonly #path: string;
   #descriptor: number | undefined;

@@ -13,14 +13,15 @@ const [closed, killed] = ["closed", "killed"].map((name) => join(root, name));
 const COMMITS_IN_LOG = 40;
 
 const keyOf = (table, n) => joinBytes(table, uint32(n));
-/** It does not compress, so that a table has many blocks. */
+/** Incompressible bytes, so that a table file has many blocks. */
 const noise = (n, hashes) => Buffer.concat(Array.from({ length: hashes }, (_, i) => hash160(keyOf(i, n))));
 const range = (count) => [...Array(count).keys()];
 
-/** Hex key → hex value, of all that was acknowledged. */
+/** Hex key → hex value, for every acknowledged write. */
 const model = new Map();
 
-// Two generations of tables, the newer with deletions and new values, a blob file, and in `killed` a log of two blocks.
+// Builds two generations of tables, the newer with deletions and overwrites, and a blob file. `killed` also has a
+// write-ahead log of two blocks.
 beforeAll(async () => {
   let db = await Database.open(closed);
   const write = (changes) =>
@@ -67,7 +68,7 @@ async function salvaged(path) {
   return { contents: inHex(entries), losses };
 }
 
-/** Twice, as a supervisor would start it. */
+/** Opens for writing twice, as a supervisor's restart would, and then read-only. Each must fail and change no file. */
 async function expectRefusal(path, words) {
   const before = fingerprints(path);
   for (const readOnly of [false, false, true]) {
@@ -187,7 +188,7 @@ test("a creation that was killed before the OPTIONS file knew the second column 
 test("a corrupt block fails the read that meets it, and stays known until the file is replaced", () =>
   withCopy(closed, async (path) => {
     const name = largestFile(path, /sst$/);
-    // A table's blocks are cached by its identity, which every copy shares. This one is in no test's cache yet.
+    // RocksDB caches blocks by table id, which all copies share. Compacting makes a table that no test has cached.
     const fresh = await Database.open(path);
     await fresh.compact();
     fresh.close();

@@ -4,9 +4,9 @@ import { HubError } from "@lyman/protocol";
 export const HUB_RECOVERY = "restore a backup with lyman restore, or copy what is readable with lyman db salvage";
 
 export interface FileDamage {
-  /** Within the database's folder. Empty if RocksDB did not say which file. */
+  /** The file's name within the database's folder. Empty if RocksDB did not say which file. */
   file: string;
-  /** A sentence that names the file, and no path. */
+  /** A sentence that names the file. It has no path, because clients may see it. */
   reason: string;
   /** How many acknowledged commits a start would drop, if that is known. */
   lostCommits?: number;
@@ -17,7 +17,7 @@ export function describeDamage({ reason, lostCommits }: FileDamage): string {
   return `${reason}, so a start would lose ${lostCommits} acknowledged commit${lostCommits > 1 ? "s" : ""}`;
 }
 
-/** A database was not opened, because that would have lost data or hidden its loss. */
+/** Thrown in place of opening a database, when opening it would lose data or hide a loss. */
 export class DamagedDatabaseError extends SetupError {
   readonly damage: readonly FileDamage[];
 
@@ -30,7 +30,7 @@ export class DamagedDatabaseError extends SetupError {
   }
 }
 
-/** A read of an open database met a corrupt file. */
+/** Thrown when a read of an open database hits a corrupt file. */
 export class CorruptReadError extends HubError {
   constructor({ reason }: FileDamage, recovery: string, cause: unknown) {
     super("unavailable.storage_failure", `the database is damaged: ${reason}. Stop, and ${recovery}`, { cause });
@@ -38,17 +38,17 @@ export class CorruptReadError extends HubError {
 }
 
 const FILE_NAME = /\b(\d+\.(?:sst|blob|log)|(?:MANIFEST|OPTIONS)-\d+|CURRENT|IDENTITY)\b/;
-/** These are the machine's limits or settings, and say nothing of a file's contents. */
+/** These I/O errors come from the machine's limits or permissions, so they do not mean that a file is damaged. */
 const NO_DAMAGE = /Too many open files|Permission denied|Cannot allocate memory|No space left|Read-only file system/;
 
 /**
- * The damage that an error of RocksDB's tells of, if any. The binding gives most errors no code, so this goes by the
- * names of RocksDB's status codes in the message.
- * @param suspect The file to name if the error names none.
+ * Returns the damage that a RocksDB error reports, if any. The binding gives most errors no code, so this looks for
+ * RocksDB's status names in the message.
+ * @param suspect The file to blame if the error names none.
  */
 export function damageIn(error: unknown, suspect = ""): FileDamage | undefined {
   const message = messageOf(error);
-  // RocksDB adds a guess that the MANIFEST is at fault to every error in opening, even to those of a table.
+  // RocksDB blames the MANIFEST at the end of every error on opening, even a table's, so that sentence is dropped.
   const detail = /\b(?:Corruption|IO error): (.*?)( +The file .* may be corrupted\.)?$/s.exec(message)?.[1];
   if (detail === undefined || NO_DAMAGE.test(message)) return undefined;
   const file = FILE_NAME.exec(detail)?.[1] ?? suspect;

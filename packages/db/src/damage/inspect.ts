@@ -1,6 +1,6 @@
-// Opened for writing, RocksDB makes damage worse. Without CURRENT it starts an empty database, it stops replaying at a
-// corrupt log record, and then it deletes every file that it does not know. So a folder is first looked at read-only.
-// That reads the logs, whose size is bounded, but of the tables only the sizes.
+// Opening a damaged database for writing makes the damage worse. RocksDB starts an empty database if CURRENT is
+// missing, stops replaying at a corrupt log record, and then deletes every file that it does not know. So we inspect
+// the folder read-only first. To stay quick, that reads the write-ahead logs, but only the sizes of the table files.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Binding, closeFamilies, distinctFamilies, type Families, FROM_DISK, openFamilies } from "../binding.ts";
@@ -9,7 +9,7 @@ import { type Acknowledged, COMMIT_COUNT_KEY, decodeCommitCount, readAcknowledge
 import { damageIn, type FileDamage } from "./errors.ts";
 import { readCommits } from "./wal.ts";
 
-/** A blob file has a header and a footer beside its blobs. */
+/** The size of a blob file's header and footer, which the MANIFEST's `total_blob_bytes` leaves out. */
 const BLOB_FRAME_BYTES = 30 + 32;
 
 const damaged = (file: string, what: string): FileDamage => ({ file, reason: `${file} ${what}` });
@@ -17,8 +17,8 @@ const fileName = (number: number | string, extension: string): string =>
   `${String(number).padStart(6, "0")}.${extension}`;
 
 /**
- * Whether the folder has a database, sound or not. RocksDB writes an OPTIONS file as the last step of creating one.
- * What a kill leaves before that step holds no data, and counts as no database.
+ * Whether the folder has a database, damaged or not. RocksDB writes an OPTIONS file as the last step of creating one. A
+ * process that is killed before that step leaves files with no data, which do not count as a database.
  */
 export function hasDatabase(path: string): boolean {
   const showsUse = (name: string): boolean =>
@@ -26,7 +26,7 @@ export function hasDatabase(path: string): boolean {
   return dataFilesIn(path).some(showsUse) || !!readAcknowledged(path)?.commits;
 }
 
-/** The name of the MANIFEST in use, or what keeps RocksDB from finding it or its options. */
+/** Returns the name of the MANIFEST in use, or the damage if it, CURRENT or the OPTIONS file cannot be found. */
 function findManifest(path: string): string | FileDamage {
   const files = dataFilesIn(path);
   if (!files.includes("CURRENT")) return damaged("CURRENT", "is missing");
@@ -39,9 +39,9 @@ function findManifest(path: string): string | FileDamage {
 /** What the database would hold if it were opened. */
 interface Contents {
   commits: number;
-  /** Name → bytes, as the MANIFEST lists them. */
+  /** File name → size in bytes, for each table file and blob file that the MANIFEST lists. */
   tables: Map<string, number>;
-  /** Older logs have been flushed into tables. */
+  /** The number of the oldest write-ahead log that is still needed. Older logs have been flushed into tables. */
   firstLogNumber: number;
 }
 
@@ -87,12 +87,12 @@ function checkHistory({ path, files, manifest, contents, acknowledged }: Folder)
   for (const _ of readCommits(path, logs, (hole) => holes.push({ ...hole, lostCommits })));
   if (holes.length > 0) return holes;
 
-  // After a flush the MANIFEST names the first log exactly. After a start it gives only a lower bound, and the first
-  // log is then the one that RocksDB made just before the MANIFEST.
+  // After a flush, the MANIFEST has the first log's exact number. After a restart it has only a lower bound, and the
+  // first log is then the one that RocksDB created just before the MANIFEST.
   const [firstLog, lastLog] = [logs[0], logs.at(-1)];
   const hasFirstLog =
     !!firstLog && (fileNumber(firstLog) === firstLogNumber || fileNumber(firstLog) < fileNumber(manifest));
-  // With no log at all, the count of commits shows whether the tables hold everything.
+  // If there is no log at all, only the commit count file can show that the tables hold every commit.
   if (lostCommits === 0 && (hasFirstLog || (!firstLog && acknowledged))) return [];
 
   const unlisted = files.findLast((name) => isTable(name) && !contents.tables.has(name));
@@ -108,7 +108,7 @@ function checkHistory({ path, files, manifest, contents, acknowledged }: Folder)
   return [{ ...blamed, lostCommits }];
 }
 
-/** A crash leaves unlisted tables behind, from a flush or a compaction that it interrupted. A clean close does not. */
+/** Finds tables that appeared after a clean close. After a crash, unlisted tables are normal and are not reported. */
 function findStrayTables({ files, manifest, contents, acknowledged }: Folder): FileDamage[] {
   const lastFile = acknowledged?.lastFileAtClose ?? 0;
   // A newer MANIFEST means that the database has been opened since.
@@ -118,7 +118,7 @@ function findStrayTables({ files, manifest, contents, acknowledged }: Folder): F
     .map((name) => damaged(name, "is not part of this database, and a start would delete it: move it away"));
 }
 
-/** What RocksDB said when it could not open the folder. Throws the error on if it tells of no damage. */
+/** Converts RocksDB's failure to open the folder into the damage behind it. Rethrows any other error. */
 export function explainOpenFailure(path: string, error: unknown): FileDamage {
   const manifest = findManifest(path);
   if (typeof manifest !== "string") return manifest;
@@ -126,14 +126,14 @@ export function explainOpenFailure(path: string, error: unknown): FileDamage {
     const options = dataFilesIn(path).findLast((name) => name.startsWith("OPTIONS")) ?? "OPTIONS";
     return damaged(options, "is corrupt");
   }
-  // Of a table's errors, only those about its properties lack the table's name.
+  // An error that names no file is about the MANIFEST, unless it is about a table file's properties.
   const damage = damageIn(error, /properties/.test(String(error)) ? "" : manifest);
   if (!damage) throw error;
   const isMissing = damage.file && !dataFilesIn(path).includes(damage.file);
   return isMissing ? damaged(damage.file, `is missing, or ${manifest} is cut short`) : damage;
 }
 
-/** For a database that nobody is writing. It changes no file. */
+/** Returns the damage that a quick, read-only check finds. No process may be writing to the database. */
 export function inspectFolder(binding: Binding, path: string): FileDamage[] {
   const manifest = findManifest(path);
   if (typeof manifest !== "string") return [manifest];

@@ -5,15 +5,15 @@ import { DAMAGE_FILE } from "../folder/files.ts";
 import { CorruptReadError, damageIn, type FileDamage } from "./errors.ts";
 
 export interface KnownDamageOptions {
-  /** Only a writer may leave a note in the folder. */
+  /** Whether the database is open for writing. Only then is the damage recorded in a file in its folder. */
   isWritable: boolean;
   recovery: string;
   logger?: Logger;
 }
 
 /**
- * The corruption that an open database has met. It is noted in the folder, so that a restart does not pass for a
- * repair. The note counts until the corrupt file is replaced or gone.
+ * The corruption that reads of an open database have hit. It is recorded in a file (the note), so that a restart does
+ * not clear the report. The note applies until the corrupt file is replaced or deleted.
  */
 export class KnownDamage {
   readonly #path: string;
@@ -32,7 +32,7 @@ export class KnownDamage {
     return this.#first;
   }
 
-  /** Takes note of an error of RocksDB's if it tells of damage. Returns what to throw in its place. */
+  /** If a RocksDB error reports damage, records it and returns a CorruptReadError. Returns other errors unchanged. */
   explain(error: unknown): unknown {
     const damage = damageIn(error);
     if (!damage) return error;
@@ -49,7 +49,7 @@ export class KnownDamage {
       const note = { ...damage, modifiedMs: this.#modifiedMs(damage) };
       writeFileSync(join(this.#path, DAMAGE_FILE), JSON.stringify(note));
     } catch {
-      // Without the note, the next process reports the damage when it meets it itself.
+      // The note is optional: without it, the next process reports the damage when it reads the corrupt block.
     }
   }
 

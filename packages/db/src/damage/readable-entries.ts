@@ -1,4 +1,4 @@
-// All that can still be read from a damaged database's tables and logs. It needs no other file, and changes none.
+// Reads what survives in a damaged database's tables and logs. It works without the MANIFEST, and changes no file.
 import { mkdirSync, rmSync } from "node:fs";
 import { loadBinding } from "../binding.ts";
 import { dataFilesIn, isLog } from "../folder/files.ts";
@@ -14,7 +14,7 @@ const WRITES_PER_BATCH = 1024;
 
 type OnDamage = (damage: FileDamage) => void;
 
-/** A table whose footer or index is corrupt gives nothing at all, and would keep the others from being read. */
+/** Tries one table file alone, because a corrupt footer or index would make a view of all the tables fail to open. */
 function canOpen(views: TableViews, table: string, onDamage: OnDamage): boolean {
   try {
     views.open([table]).close();
@@ -39,7 +39,7 @@ async function* readTables(
       yield entries;
       if (!gap) continue;
       onDamage(gap);
-      // One table's corrupt block hides the same keys of all the others, so those are read without it.
+      // A corrupt block in one table hides that key range in all tables, so reread the range without that table.
       const others = tables.filter((table) => table !== gap.file);
       if (others.length < tables.length) yield* readTables(views, others, gap, onDamage);
     }
@@ -48,13 +48,13 @@ async function* readTables(
   }
 }
 
-/** What `readableEntries` could not read. It is complete once the last batch has been given. */
+/** What `readableEntries` could not read. It is complete only after the last batch has been yielded. */
 export class Losses {
-  /** Commits that were acknowledged, and that no readable file accounts for. */
+  /** The number of acknowledged commits that are in no readable file. */
   commits = 0;
   readonly #byFile = new Map<string, FileDamage>();
 
-  /** The first fault of each damaged file. */
+  /** The first damage found in each file. */
   get files(): FileDamage[] {
     return [...this.#byFile.values()];
   }
@@ -65,9 +65,9 @@ export class Losses {
 }
 
 /**
- * Returns each key once, in batches. Where the latest write to a key is lost, an earlier one may show, even of a key
- * that had been deleted. The caller must hold the folder's lock.
- * @param scratch A folder that does not exist, and is gone again afterwards.
+ * Yields each key once, in batches. If the latest write to a key is lost, an older value may appear, even if the key
+ * had been deleted. The caller must hold the folder's lock.
+ * @param scratch The path for a temporary folder, which this function creates and deletes.
  */
 export async function* readableEntries(path: string, scratch: string, losses: Losses): AsyncGenerator<Entry[]> {
   const binding = await loadBinding();

@@ -1,5 +1,6 @@
-// RocksDB's format for its write-ahead logs and its MANIFEST. A file is a row of 32 KiB blocks. A record is cut into
-// fragments so that none crosses a block's end, and each fragment has a header: checksum (4), length (2) and type (1).
+// RocksDB's format for its write-ahead logs and its MANIFEST. A file is a sequence of 32 KiB blocks. A record is split
+// into fragments so that none crosses a block boundary. Each fragment has a header: a checksum (4 bytes), a length (2
+// bytes) and a type (1 byte).
 import { createCRC32 } from "hash-wasm";
 
 const BLOCK_BYTES = 32 * 1024;
@@ -23,7 +24,7 @@ function storedChecksum(typeAndPayload: Buffer): number {
 
 export interface LogRecord {
   bytes: Buffer;
-  /** Where the bytes start that could not be read between the record before and this one, if there are any. */
+  /** The offset of the first corrupt byte between the previous record and this one, if there is one. */
   corruptFrom?: number;
 }
 
@@ -40,7 +41,7 @@ function checkedEnd(file: Buffer, offset: number): number | undefined {
   return end && storedChecksum(file.subarray(offset + 6, end)) === file.readUInt32LE(offset) ? end : undefined;
 }
 
-/** Every whole record. Unlike RocksDB, which stops at the first corrupt byte, this finds the records after it too. */
+/** Yields every intact record. RocksDB stops at the first corrupt byte, but this finds the records after it too. */
 export function* readRecords(file: Buffer): Iterable<LogRecord> {
   let fragments: Buffer[] | undefined;
   let corruptFrom: number | undefined;
@@ -63,7 +64,7 @@ export function* readRecords(file: Buffer): Iterable<LogRecord> {
   }
 }
 
-/** A whole file that holds one record. */
+/** Returns the contents of a log file that holds only this record. */
 export function writeRecord(record: Buffer): Buffer {
   const payloadBytes = BLOCK_BYTES - HEADER_BYTES;
   const blocks: Buffer[] = [];

@@ -1,4 +1,4 @@
-// Reads a column family from end to end, and goes on past corrupt blocks.
+// Reads a whole column family, and skips over corrupt blocks instead of stopping at the first.
 import { setImmediate } from "node:timers/promises";
 import type { RocksDatabase } from "@harperfast/rocksdb-js";
 import { joinBytes } from "@lyman/common";
@@ -7,7 +7,7 @@ import { damageIn, type FileDamage } from "./errors.ts";
 
 const ENTRIES_PER_BATCH = 1024;
 
-/** The search for the end of a corrupt block takes keys for numbers of this many bytes. */
+/** To binary-search for the end of a corrupt block, keys are padded or cut to this length and treated as integers. */
 const SEARCHED_BYTES = 64;
 
 export interface KeyRange {
@@ -18,12 +18,12 @@ export interface KeyRange {
 
 export const ALL_KEYS: KeyRange = { from: Buffer.of(0), before: Buffer.of(0xff, 0xff) };
 
-/** Keys that cannot be read. */
+/** A range of keys that cannot be read, with the damage that causes it. */
 export interface Gap extends KeyRange, FileDamage {}
 
 export interface ScanBatch {
   entries: Entry[];
-  /** It follows the entries. */
+  /** The unreadable range that comes right after `entries`, if there is one. */
   gap?: Gap;
 }
 
@@ -47,7 +47,7 @@ function read(
 const toNumber = (key: Buffer): bigint => BigInt(`0x${Buffer.concat([key], SEARCHED_BYTES).toString("hex")}`);
 const toKey = (number: bigint): Buffer => Buffer.from(number.toString(16).padStart(2 * SEARCHED_BYTES, "0"), "hex");
 
-/** RocksDB does not say where a corrupt block ends. So this seeks ever further past `from`, and then bisects. */
+/** RocksDB does not say where a corrupt block ends, so this seeks past `from` in doubling steps, and then bisects. */
 function endOfGap(family: RocksDatabase, { from, before }: KeyRange): Buffer {
   const end = toNumber(before);
   const isReadable = (at: bigint): boolean => at >= end || !read(family, { from: toKey(at), before }, 1).damage;
@@ -57,7 +57,7 @@ function endOfGap(family: RocksDatabase, { from, before }: KeyRange): Buffer {
   return unreadable + 1n >= end ? before : toKey(unreadable + 1n);
 }
 
-/** RocksDB verifies the checksum of each block as it reads it. */
+/** Yields the range in batches. A scan finds corrupt blocks because RocksDB verifies each checksum as it reads. */
 export async function* scan(family: RocksDatabase, range = ALL_KEYS): AsyncGenerator<ScanBatch> {
   const { before } = range;
   for (let { from } = range; ; ) {
@@ -68,7 +68,7 @@ export async function* scan(family: RocksDatabase, range = ALL_KEYS): AsyncGener
     yield { entries, gap };
     if (gap) from = gap.before;
     else if (entries.length < ENTRIES_PER_BATCH) return;
-    // The binding frees its iterators only in a later turn of the event loop.
+    // Yield, because the binding frees its iterators only in a later turn of the event loop.
     await setImmediate();
   }
 }

@@ -1,6 +1,6 @@
-// Has RocksDB read any set of table files, without the MANIFEST that they belong to. A view is a scratch folder with
-// links to the files, and a MANIFEST of our own that puts them all in level 0 of one column family. An iterator then
-// merges them by the sequence numbers in their keys, so the latest write to each key wins. Only scans may be used.
+// Lets RocksDB read any set of table files without their original MANIFEST. A view is a scratch folder with symlinks to
+// the files, and a generated MANIFEST that puts them all in level 0 of one column family. An iterator then merges them
+// by sequence number, so the latest write to each key wins. Read a view only with iterators, never by key.
 import { mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { RocksDatabase } from "@harperfast/rocksdb-js";
@@ -10,7 +10,7 @@ import { dataFilesIn, fileNumber, sizeOf } from "../folder/files.ts";
 import { writeRecord } from "./record-log.ts";
 import { ALL_KEYS } from "./scan.ts";
 
-/** The fields of a MANIFEST's record, by RocksDB's numbers. Each is a varint, and so are the values and lengths. */
+/** RocksDB's tags for the fields of a MANIFEST record. Tags, numbers and lengths are all encoded as varints. */
 enum Tag {
   LogNumber = 2,
   NextFileNumber = 3,
@@ -19,7 +19,7 @@ enum Tag {
   BlobFile = 400,
 }
 
-/** The optional fields of a table, and what ends those of a table and of a blob file. */
+/** The tags of a table entry's optional fields, and the tags that end a table entry and a blob file entry. */
 const OLDEST_BLOB_FILE = 4;
 const EPOCH = 13;
 const END_OF_TABLE = 1;
@@ -28,7 +28,7 @@ const END_OF_BLOB_FILE = 0;
 const LAST_SEQUENCE = 2 ** 52;
 const MANIFEST = "MANIFEST-000001";
 
-/** In a table, a key is followed by its kind (1) and its sequence number (7). */
+/** In a table file, each key is followed by its kind (1 byte) and its sequence number (7 bytes). */
 function tableKey(key: Buffer, sequence: number): Buffer {
   const trailer = Buffer.alloc(8);
   trailer.writeBigUInt64LE((BigInt(sequence) << 8n) | 1n);
@@ -48,12 +48,13 @@ function encodeManifest(path: string, tables: readonly string[], blobs: readonly
     record.bytes(tableKey(ALL_KEYS.from, LAST_SEQUENCE)).bytes(tableKey(ALL_KEYS.before, 0));
     record.uint64(0).uint64(LAST_SEQUENCE);
     record.uint32(EPOCH).bytes(varint(fileNumber(name)));
-    // RocksDB forgets the blob files that are older than any that a table refers to.
+    // RocksDB ignores blob files older than the oldest that a table refers to, so every table claims the first one.
     if (blobs[0]) record.uint32(OLDEST_BLOB_FILE).bytes(varint(fileNumber(blobs[0])));
     record.uint32(END_OF_TABLE);
   }
   for (const name of blobs) {
-    // The count of blobs and their bytes serve only garbage collection. The checksum's method and value may be empty.
+    // Blob count and size matter only to garbage collection, so 1 will do. The checksum's method and value may be
+    // empty.
     record.uint32(Tag.BlobFile).uint64(fileNumber(name)).uint64(1).uint64(1).string("").string("");
     record.uint32(END_OF_BLOB_FILE);
   }
@@ -73,13 +74,13 @@ export class TableViews {
     this.#path = path;
     this.#scratch = scratch;
     this.#blobs = dataFilesIn(path).filter((name) => name.endsWith(".blob"));
-    // The binding opens nothing without an OPTIONS file, and the database's own may be damaged.
+    // The binding needs an OPTIONS file, and the database's own may be damaged, so take one from a new, empty database.
     const empty = mkdtempSync(join(scratch, "empty-"));
     closeFamilies(openFamilies(binding, empty, { readOnly: false }));
     this.#optionsFile = resolve(empty, dataFilesIn(empty).findLast((name) => name.startsWith("OPTIONS")) ?? "");
   }
 
-  /** The caller closes it. */
+  /** Opens a read-only view of these table files. The caller must close it. */
   open(tables: readonly string[]): RocksDatabase {
     const view = mkdtempSync(join(this.#scratch, "view-"));
     const blobs = tables.length > 0 ? this.#blobs : [];

@@ -1,4 +1,4 @@
-// Looks for damage in the files of a database that nobody is writing. Neither function takes the lock or changes a file.
+// Looks for damage in a database that no process is writing. Neither function takes the lock or changes a file.
 import { noMeter, type StartMeter } from "@lyman/common";
 import { closeFamilies, distinctFamilies, FROM_DISK, loadBinding, openFamilies } from "../binding.ts";
 import { isMidSwap } from "../folder/swap.ts";
@@ -11,12 +11,12 @@ const CORRUPT_FILTER: FileDamage = {
   reason: "the bloom filter of an .sst file is corrupt, which loses no data: lyman db compact rewrites it",
 };
 
-/** The quick check that every start makes: for files that are missing, cut short or unaccounted for. */
+/** The quick check that runs at every start. It finds files that are missing, truncated or not in the MANIFEST. */
 export async function inspectDatabase(path: string): Promise<FileDamage[]> {
   return hasDatabase(path) && !isMidSwap(path) ? inspectFolder(await loadBinding(), path) : [];
 }
 
-/** Makes the quick check, and if that passes, reads every block of every table. Returns each run of corrupt blocks. */
+/** Runs the quick check, and if that passes, reads every block of every table. Reports each corrupt range. */
 export async function verifyDatabase(path: string, startMeter: StartMeter = noMeter): Promise<FileDamage[]> {
   const binding = await loadBinding();
   const damage = inspectFolder(binding, path);
@@ -34,7 +34,7 @@ export async function verifyDatabase(path: string, startMeter: StartMeter = noMe
         meter.update(done, total);
       }
     }
-    // RocksDB does without a bloom filter that it cannot read, and only counts the mismatch.
+    // RocksDB skips a corrupt bloom filter without an error, so only its count of checksum mismatches reveals one.
     const hasCorruptFilter =
       damage.length === 0 && families.main.getStat("rocksdb.block.checksum.mismatch.count") !== 0;
     return hasCorruptFilter ? [CORRUPT_FILTER] : damage;

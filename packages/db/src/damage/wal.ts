@@ -1,11 +1,11 @@
-// Reads write-ahead logs without RocksDB, which would pass over damage in them without a word.
+// Parses write-ahead logs directly, because RocksDB ignores damage in them silently.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import protobuf from "protobufjs/minimal.js";
 import type { FileDamage } from "./errors.ts";
 import { readRecords } from "./record-log.ts";
 
-/** A commit opens with the sequence number of its first write (8) and the number of its writes (4). */
+/** A commit starts with the sequence number of its first write (8 bytes) and its number of writes (4 bytes). */
 const COMMIT_HEADER_BYTES = 12;
 
 export interface Write {
@@ -15,8 +15,8 @@ export interface Write {
 }
 
 /**
- * The commits in some logs, which must be given oldest first. A torn end is normal after a crash, so only a hole that
- * later commits follow counts as damage.
+ * Yields the commits in `logs`, which must be ordered oldest first. A partial last record is normal after a crash, so
+ * unreadable or missing records count as damage only if later commits follow them.
  */
 export function* readCommits(
   path: string,
@@ -46,7 +46,7 @@ const WRITE_TAGS: Record<number, { isPut: boolean; namesFamily: boolean }> = {
 };
 
 export function* writesIn(commit: Buffer): Iterable<Write> {
-  // Lengths are varints, as in protobuf.
+  // A commit is not protobuf, but its lengths are the same varints, so protobuf's reader can parse it.
   const reader = new protobuf.Reader(commit.subarray(COMMIT_HEADER_BYTES));
   while (reader.pos < reader.len) {
     const tag = reader.uint32();

@@ -14,7 +14,7 @@ import { type Upstream, unlessUnsupported } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
 const PAGE_SIZE = 1000;
-/** The nodes behind one address always differ by a few blocks. A node that lags by more than this must catch up first. */
+/** Nodes behind one address differ by a few blocks. A node that lags by more than this must catch up first. */
 const MAX_BLOCKS_BEHIND = 10;
 
 /** Snapchain streams only the event types that a subscription lists. */
@@ -110,7 +110,7 @@ export class Snapchain implements Dialect {
     return fromId >= head || (await this.#keeps(shard, fromId)) ? undefined : "trimmed";
   }
 
-  /** Yields a block once it has as many events as its first event announced. The next block triggers a refill of any gap. */
+  /** Yields a block once all the events that it announced have come. Missing ones are fetched at the next block. */
   async *eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<EventBatch> {
     const eventTypes = [...EVENT_TYPES, HubEventType.BLOCK_CONFIRMED];
     const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
@@ -132,13 +132,13 @@ export class Snapchain implements Dialect {
     }
   }
 
-  /** Whether the upstream still has every event from `id` on. It trims oldest first, so it had them earlier too. */
+  /** Whether the upstream still has every event from `id` on. It trims oldest first, so its oldest event decides. */
   async #keeps(shard: number, id: number): Promise<boolean> {
     const [oldest] = await this.#upstream.events({ shardIndex: shard, startId: 0, pageSize: 1 });
     return !!oldest && oldest.id <= id;
   }
 
-  /** Fetches the events that the stream lost. It reads one event past the gap, to prove that the node is not lagging. */
+  /** Fetches the events that the stream lost. It reads one past the gap, to prove that the node is not lagging. */
   async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<EventBatch> {
     for (let nextId = fromId; nextId < stopId; ) {
       // Page by id, because Snapchain returns a page token for this call even after the last page.

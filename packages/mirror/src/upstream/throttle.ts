@@ -18,7 +18,7 @@ const isOutage = (error: unknown): boolean => error instanceof HubError && error
 export class Throttle {
   readonly #queue = new Queue(MAX_CONCURRENCY);
   readonly #onLimited: (rejection: HubError) => void;
-  /** Fractional, so that it takes about n successes to go from n to n + 1. */
+  /** The concurrency limit. It is fractional, so that it takes about n successes to go from n to n + 1. */
   #concurrency = MAX_CONCURRENCY;
   #delayMs = MIN_DELAY_MS;
   #resumeAt = 0;
@@ -32,7 +32,7 @@ export class Throttle {
     const attempt = async (): Promise<T> => {
       const waitMs = this.#resumeAt - performance.now();
       if (waitMs > 0) await setTimeout(waitMs, undefined, { signal });
-      // The slowdown must take effect before the queue starts the next read.
+      // Slow down here and not in `onRetry`, because the queue starts the next read as soon as this attempt ends.
       const reply = await call().catch((error) => {
         hasStartedDelay = isRateLimit(error) && this.#slowDown();
         throw error;

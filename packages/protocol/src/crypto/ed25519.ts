@@ -5,7 +5,7 @@ export const SIGNATURE_BYTES = 64;
 
 /** Uses libsodium, which rejects the same edge cases as other hubs do. node:crypto and noble accept some of them. */
 export function verifyEd25519(signature: Buffer, signed: Buffer, publicKey: Buffer): boolean {
-  // libsodium's binding would overlook a 65th byte.
+  // Check the lengths here, because libsodium's binding ignores extra bytes after a 64-byte signature.
   if (signature.length !== SIGNATURE_BYTES || publicKey.length !== PUBLIC_KEY_BYTES) return false;
   return sodium.crypto_sign_verify_detached(signature, signed, publicKey);
 }

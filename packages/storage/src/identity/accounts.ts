@@ -55,7 +55,7 @@ export class Accounts {
   readonly #cached = new LRUCache<number, Account>({ max: CACHED_ACCOUNTS });
   /** The fids that the open transaction has changed. They are not cached, since readers still see the old state. */
   readonly #changing = new Set<number>();
-  /** Most networks have no loans, so this saves two scans per fid. */
+  /** False while no loan is stored, as on most networks. Loading an fid then skips two scans. */
   #mayHaveLoans: boolean;
 
   constructor(db: Reader, writer: Writer, network: FarcasterNetwork, time: StorageTime) {

@@ -27,7 +27,7 @@ export class RecentBlocks {
     return recentBlocks(this.#reader, prefixOf(Table.RecentBlocks, chainId));
   }
 
-  /** Returns the stored events from the blocks that a reading replaces after a reorg. */
+  /** After a reorg, returns the stored events of the dropped blocks, which are those from `replacesFrom` on. */
   replacedBy({ chainId, replacesFrom }: ChainReading): OnChainEvent[] {
     if (replacesFrom === undefined) return [];
     const prefix = prefixOf(Table.RecentChainEvents, chainId);
@@ -39,7 +39,7 @@ export class RecentBlocks {
   }
 }
 
-/** Saves a reading's block hashes, and remembers its newly `merged` events so that a reorg can undo them. */
+/** Saves the hashes of the blocks that were read, and lists their `merged` events so that a reorg can undo them. */
 export function recordReading(tx: Transaction, reading: ChainReading, merged: readonly OnChainEvent[]): void {
   const events = prefixOf(Table.RecentChainEvents, reading.chainId);
   const horizon = saveBlocks(tx, prefixOf(Table.RecentBlocks, reading.chainId), reading, [events]);

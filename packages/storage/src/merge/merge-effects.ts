@@ -33,7 +33,7 @@ export class MergeEffects {
     const formerUse = keyAddBody ? readKeyUse(tx, fid, keyAddBody.key).lastUsedAt : 0;
     for (const loser of losers) this.deleted(tx, loser);
     if (keyAddBody) {
-      // Unless the key itself signed the envelope, a third party may have chosen its timestamp.
+      // Trust the timestamp only if the added key signed the message. Anyone else could have chosen a false one.
       const since = signer.equals(keyAddBody.key) ? timestamp : toFarcasterTime(this.#clock());
       const addedAt = Math.min(since, keyAddBody.deadline);
       writeKeyUse(tx, fid, keyAddBody.key, { addedAt, lastUsedAt: Math.max(addedAt, formerUse) });

@@ -66,7 +66,7 @@ export class MessageSets {
     if (admitted instanceof HubError) return admitted;
     const { row, holdings, prunable, losers, isRestatement, endsKey } = admitted;
     const { fid } = message.data;
-    // Whoever steals a key can use up the quota, and that must not keep the key from being removed.
+    // Removing a key is exempt from the rate limit, or a thief could block the removal by using up the quota.
     const units = endsKey ? Number.POSITIVE_INFINITY : sumUnits(holdings.net);
     const overQuota = isRestatement ? chargeRestatement?.(fid, this.#onAbort) : charge?.(message, units, this.#onAbort);
     if (overQuota) return overQuota;

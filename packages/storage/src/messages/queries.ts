@@ -103,7 +103,7 @@ export class MessageQueries {
     return this.#indexed(SetId.Links, index, options, type ? linkFacet(type) : undefined);
   }
 
-  /** In order of link type. */
+  /** Returns the fid's link compact states, ordered by link type. */
   linkCompactStates(fid: number, options: PageOptions): Page {
     const prefix = slotKey(SetId.LinkCompactStates, uint32(checkFid(fid)));
     return readPage(this.#db, { prefix }, options, ({ value }) =>
@@ -128,19 +128,19 @@ export class MessageQueries {
     });
   }
 
-  /** Adds and removes. */
+  /** Returns the fid's messages in one set, remove messages included. */
   allByFid(set: SetId, fid: number, options: PageOptions & TimeBounds): Page {
     const range = timeRange(messageKey(checkFid(fid), set), options);
     return readPage(this.#db, range, options, ({ value }) => messageInRecord(value));
   }
 
-  /** An add or a remove. */
+  /** Returns the message with this sync id, even if it is a remove message. */
   bySyncId(id: Buffer): Buffer | undefined {
     const location = parseMessageSyncId(id);
     return location && this.#stored.bytes(location.fid, location.set, positionOf(location.timestamp, location.hash));
   }
 
-  /** Adds and removes of every set. */
+  /** Returns a page of the messages of every set, remove messages included. */
   exportPage(request: ExportRequest): ExportPage {
     return readExportPage(this.#db, request);
   }

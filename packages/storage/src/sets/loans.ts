@@ -19,7 +19,7 @@ export function loanInFacet(facet: Buffer): Loan {
 export const loans: SetDefinition = {
   id: SetId.Loans,
   store: StoreType.STORAGE_LENDS,
-  // Each funded loan needs a unit. The limit is far above that, so that tombstones fit too.
+  // An fid can fund at most one loan per unit that it owns. The limit is far higher, to leave room for tombstones.
   limit: (holdings) => (holdings.purchased.length > 0 ? 1000 + 10 * sumUnits(holdings.purchased) : 0),
   conflictKey: ({ data }) => joinBytes(uint32(data.fid), uint32(bodyOf(data, "lendStorageBody").toFid)),
   compare: laterWins,

@@ -3,9 +3,9 @@ import { type About, PeerFault, type Replica } from "../types.ts";
 import { type DownloadTracker, hashKey } from "./download-tracker.ts";
 import type { RejectionReason } from "./rejection-cache.ts";
 
-/** Far more than an honest peer leaves undelivered. */
+/** The most requested messages that a peer may leave undelivered. An honest peer stays far below this. */
 const MAX_AWAITED = 65_536;
-/** A few are tolerated, because an old hub may hold messages whose hash no longer verifies. */
+/** A few forged messages are tolerated, because an old hub may hold messages whose hash no longer verifies. */
 const MAX_FORGERIES = 16;
 const INVALID_CODES = new Set<ErrCode>(["bad_request.validation_failure", "bad_request.parse_failure"]);
 
@@ -66,7 +66,7 @@ export class SyncDownloader {
       if (rejection) this.#count(rejection);
       if (!about || rejection) return false;
       const key = hashKey(id);
-      // A trie that changes under the walk can show an id twice.
+      // The same id can be listed twice if a trie changes during the comparison.
       if (this.#awaited.has(key)) return false;
       const isOurs = !this.#respectsClaims || this.#tracker.claim(this.#peerId, key);
       if (isOurs) this.#awaited.set(key, { id, about });
@@ -79,7 +79,7 @@ export class SyncDownloader {
     return this.#awaited.has(hashKey(id));
   }
 
-  /** Merges downloaded messages. `isAwaited` is false for them as soon as this is called, before it resolves. */
+  /** Merges downloaded messages. It marks them as delivered synchronously, so `isAwaited` is false at once. */
   async take(messages: readonly Buffer[]): Promise<void> {
     const wanted = messages.map((message) => {
       const key = hashKey(this.#replica.naming.statedHash(message));

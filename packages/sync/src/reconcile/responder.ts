@@ -18,7 +18,7 @@ const MAX_PREFETCHED_NODES = 32;
 interface ResponderOptions {
   /** The most batches that are merged concurrently. With 1, a sync is deterministic. */
   inFlight?: number;
-  /** Called as soon as a batch fails to merge, because there may be no later request to reject with the error. */
+  /** Reports a failed merge at once. The next request would throw the error too, but the peer may send no more. */
   onFailure?(error: unknown): void;
 }
 

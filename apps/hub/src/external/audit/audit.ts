@@ -10,7 +10,7 @@ import { RentCheck } from "./check-rents.ts";
 import { Repair } from "./repair.ts";
 import type { History, NodeView, Shortfall, Verdict } from "./shortfall.ts";
 
-/** A round costs two calls for the counters, and three for each fid. */
+/** How fast the audit runs. A round costs two RPC calls for the contracts' counters, and three for each fid. */
 export interface AuditPace {
   roundMs: number;
   fidsPerRound: number;
@@ -58,7 +58,7 @@ interface AuditOptions {
   logger: Logger;
 }
 
-/** Compares what the hub has read with the contracts' own state, and reads again the blocks in which it missed logs. */
+/** Compares the stored chain events with the contracts' state, and rereads the blocks in which logs were missed. */
 export class ChainAudit {
   readonly #options: AuditOptions;
   readonly #fids: FidCheck;
@@ -69,7 +69,7 @@ export class ChainAudit {
   /** For each counter, the hash of the block at which it last matched. It is not rechecked until the tip moves. */
   readonly #matchedAt = new Map<Subject, string>();
   #nextFid: number;
-  /** The block at which the present pass over all fids began, unless a fid could not be checked since. */
+  /** The hash of the tip when this pass over all fids began. Undefined if the pass has had to skip an fid. */
   #passBlock: string | undefined;
   #countersMatchedAt = 0;
   #lastLoggedReason = "";
@@ -95,11 +95,11 @@ export class ChainAudit {
     };
   }
 
-  /** Call once the watcher has caught up. Resolves once the counters have been compared, or could not be. */
+  /** Call once the watcher has caught up. Resolves after the first check of the counters, even if that fails. */
   async start(): Promise<void> {
     const { pace, logger } = this.#options;
     if (this.#stopping.signal.aborted) return;
-    // A failure is logged where it happens, and is followed by a fixed delay.
+    // `#attempt` has already logged any failure. A factor of 1 keeps the delay after a failure constant.
     const options = { onFailure() {}, backoff: { ...pace.backoff, factor: 1 } };
     this.#started = this.#checkEach(COUNTERS).then(() =>
       runPeriodically("chain audit", Math.min(TICK_MS, pace.roundMs), logger, () => this.#tick(), options),
@@ -132,15 +132,15 @@ export class ChainAudit {
   }
 
   /**
-   * Whether the hub has every rent up to the last block read, as far as it can tell, and knows of no other shortfall.
-   * Usually one call. Rejects if the node is failing.
+   * Whether the hub has every rent up to the last block read, as far as it can tell, and no repair is running. This
+   * usually takes one RPC call. Rejects if the node is failing.
    */
   async verifyRents(): Promise<boolean> {
     for (let attempt = 0; attempt < MAX_RENT_CHECKS && this.#repairs.size === 0; attempt++) {
       const view = this.#view();
       const verdict = await this.#check("rents");
       const isComplete = verdict === "not checked" && view ? await this.#rents.isCompleteByLatestBlock(view) : true;
-      // A block that was read meanwhile may have had a rent too.
+      // A block that was read during the check may have had a rent too, so check again if the tip has moved.
       await this.#options.store.waitForCommit();
       if (view?.tip.hash === this.#options.store.tip()?.hash) return isComplete && this.#repairs.size === 0;
     }
@@ -227,7 +227,7 @@ export class ChainAudit {
         this.#record(subject, verdict, view);
         return verdict;
       } catch (error) {
-        // Only a failure of the node in use counts. A fallback node may well be down.
+        // Only the primary node's failure is thrown, because it is normal for a fallback node to be down.
         if (index === 0) failure = error;
       }
     }
@@ -265,7 +265,7 @@ export class ChainAudit {
     if (!repair || repair.mustFinish) return;
     this.#repairs.delete(subject);
     if (reported) logger.info({ missing: reported.missing }, "the missing chain events have been read");
-    // Pruning was postponed while any repair was running.
+    // Pruning waits while any repair runs, because a missed rent would lower an fid's limits. It can resume now.
     if (this.#repairs.size === 0) history.storage.pruning.emit("due");
   }
 

@@ -4,7 +4,7 @@ import type { FidRange } from "@lyman/protocol";
 import { type History, isOnChain, type NodeView, type Shortfall, type Verdict } from "./shortfall.ts";
 
 const FIDS_PER_TURN = 4096;
-/** Bounds memory. Later gaps are found once these are filled. */
+/** The most gaps that one check collects, to bound memory. Later gaps are found once these are filled. */
 const MAX_GAPS = 100_000;
 
 /** Fids are handed out in sequence, so the hub should have every one up to the id registry's counter. */
@@ -12,7 +12,7 @@ export class FidCheck {
   readonly #history: History;
   /** No fid below this is missing. */
   #firstUnchecked: number | undefined;
-  /** The highest fid that the contract has shown to be missing. That still holds if the node stops answering. */
+  /** The highest missing fid that the contract has confirmed. It is kept in case the node stops answering. */
   #highestConfirmed = 0;
 
   constructor(history: History) {
@@ -41,7 +41,7 @@ export class FidCheck {
     return this.#shortfall(gaps ?? found, isConfirmed, view.tip.number);
   }
 
-  /** Whether the fid after the first or last gap came from the chain. A fid from the admin service proves no gap. */
+  /** Whether the fid after the first or last gap came from the chain. The admin service may skip fids harmlessly. */
   async #endsOnChain(gaps: readonly FidRange[], view: NodeView): Promise<boolean> {
     for (const gap of new Set([gaps[0], gaps.at(-1)])) {
       const next = gap && this.#history.storage.chain.custody(gap.last + 1);
@@ -78,7 +78,7 @@ export class FidCheck {
     const { chain } = this.#history.storage;
     const highest = chain.highestFid();
     const gaps: FidRange[] = [];
-    // A hub with as many fids as its highest has no gap below that, so a healthy one scans nothing.
+    // If the number of fids equals the highest fid, there is no gap below it, so a healthy hub skips the scan.
     let next = chain.fidCount() === highest ? Math.max(first, highest + 1) : first;
     while (next <= last && gaps.length < MAX_GAPS) {
       const fids = chain.fidsFrom(next, FIDS_PER_TURN).filter((fid) => fid <= last);
@@ -92,7 +92,7 @@ export class FidCheck {
     return gaps;
   }
 
-  /** The first fid after the skipped blocks. If the node lacks old state, the first whose registration was read. */
+  /** The first fid registered from `firstBlock` on. If the node lacks old state, the first that the hub has stored. */
   async #firstFidOfPartialHistory(view: NodeView, counter: number | undefined): Promise<number | undefined> {
     const { storage, firstBlock } = this.#history;
     const skipped = counter === undefined ? undefined : await view.stateAt(firstBlock - 1).idCounter(0);
@@ -114,7 +114,7 @@ export class FidCheck {
 async function registeredGaps(view: NodeView, gaps: FidRange[], isCounted: boolean): Promise<FidRange[] | undefined> {
   const latest = view.stateAt();
   if (!isCounted && gaps.length > 0) {
-    // With no counter at our block, count only gaps below the latest one. Higher fids are from the admin service.
+    // The node has no counter for the tip, so use its latest counter. Fids above that are from the admin service.
     const counter = await latest.idCounter();
     if (counter === undefined) return undefined;
     const counted = gaps.filter(({ last }) => last < counter);

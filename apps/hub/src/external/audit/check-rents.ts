@@ -8,15 +8,15 @@ interface Checkpoint {
   storedUnits: number;
 }
 
-/** Of the units that were rented since the checkpoint, how many the hub lacks. */
+/** Returns how many of the units rented since the checkpoint the hub lacks. Negative if the hub has more. */
 function unitsShort(since: Checkpoint, contractUnits: number, storedUnits: number): number {
   return contractUnits - since.contractUnits - (storedUnits - since.storedUnits);
 }
 
 /**
- * The storage registry counts every unit that it has rented out. The hub's total can differ harmlessly: it skips a rent
- * for an impossible fid, and may hold rents from the admin service or a fork. So the two must grow alike from a
- * checkpoint, and a difference is accepted once the logs since then add up to the counter.
+ * The storage registry counts every unit that it has rented out. The hub's total can differ harmlessly: the hub skips a
+ * rent for an impossible fid, and may hold rents from the admin service or `--fork`. So this compares how much each
+ * total has grown since a checkpoint. A difference is accepted if the reread logs add up to the registry's growth.
  */
 export class RentCheck {
   readonly #history: History;
@@ -61,8 +61,8 @@ export class RentCheck {
   }
 
   /**
-   * For when the node has no state at the last block read. The counter never falls, so its latest value can still show
-   * that nothing is missing. If the node has never answered that call, the logs are all there is to go by.
+   * The fallback for a node that has no state at the last block read. The counter never falls, so its latest value can
+   * still show that nothing is missing. If the node has never returned the counter, the stored logs are trusted.
    */
   async isCompleteByLatestBlock(view: NodeView): Promise<boolean> {
     const storedUnits = this.#history.storage.chain.rentedUnits() ?? 0;
@@ -85,7 +85,7 @@ export class RentCheck {
     };
   }
 
-  /** Without a node that has the state before the first block, only rents from now on can be checked. */
+  /** Makes the first checkpoint. If the node lacks the state before `firstBlock`, only future rents can be checked. */
   async #startOfPartialHistory(view: NodeView, now: Checkpoint): Promise<Checkpoint> {
     const { firstBlock } = this.#history;
     const contractUnits = await view.stateAt(firstBlock - 1).rentedUnits(0);

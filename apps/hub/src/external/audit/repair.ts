@@ -6,9 +6,9 @@ import type { SearchPlan, Shortfall } from "./shortfall.ts";
 const FAILURES_PER_NODE = 3;
 /** The delay after a search that found nothing is at least this many times as long as the search took. */
 const IDLE_TIME_FACTOR = 10;
-/** A round tries every node once. The third round, and every fourth after it, searches the whole history. */
+/** A round is one search on each node. The third round, and every fourth after it, searches the whole history. */
 const WIDE_ROUNDS = { first: 2, every: 4 };
-/** An unconfirmed shortfall may be a false alarm, so its searches back off further. */
+/** A suspected shortfall may be a false alarm, so its searches back off further. */
 const MAX_DELAY_IF_SUSPECTED_MS = 6 * 60 * 60_000;
 
 interface RepairOptions {
@@ -29,7 +29,7 @@ export class Repair {
   /** What the latest check found missing. */
   shortfall: Shortfall;
   readonly #options: RepairOptions;
-  /** A copy, because the pool reorders its nodes on failover and a search must reach every one. */
+  /** A copy of the pool's nodes, because the pool reorders them on failover and a search must reach every one. */
   readonly #nodes: RpcPool["nodes"];
   #running: RunningSearch | undefined;
   #node = 0;
@@ -58,8 +58,8 @@ export class Repair {
   }
 
   /**
-   * Searches until the check is worth repeating. After a rejection, the next call continues at the same block.
-   * Resolves to the number of events that it stored.
+   * Searches until it has stored a missed event (or, with `mustFinish`, to the end), and resolves to the number that it
+   * stored. After an error, the next call continues at the same block.
    */
   async search(): Promise<number> {
     const running = this.#running ?? this.#start();

@@ -1,4 +1,4 @@
-// The inputs and results of the audit's checks.
+// The inputs and results of the audit's checks. A shortfall is a set of chain events that the hub seems to lack.
 import type { BlockId, BlockSpan, ChainRpc, LogFilter, MinedLog, RegistryAddresses, RegistryState } from "@lyman/chain";
 import { toHex } from "@lyman/common";
 import type { OnChainEvent } from "@lyman/protocol";
@@ -11,11 +11,11 @@ export interface History {
   /** Every log that the hub follows on this chain. */
   filter: LogFilter;
   firstBlock: number;
-  /** Whether the operator had the hub skip earlier blocks, whose events the contracts' counters include. */
+  /** True if the operator set a later first block. The contracts' counters still include the skipped events. */
   isPartial: boolean;
 }
 
-/** One node, and the last block that the hub had read when the check began. */
+/** One RPC node, and the tip: the last block that the hub had read when the check began. */
 export interface NodeView {
   rpc: ChainRpc;
   tip: BlockId;
@@ -27,7 +27,7 @@ export interface NodeView {
 export interface SearchPlan {
   filter: LogFilter;
   spans: BlockSpan[];
-  /** Whether to read all the spans even once the check passes, because they may hold events that it does not count. */
+  /** Whether to keep reading after the check passes, because the spans may hold missed events of other kinds. */
   mustFinish?: boolean;
   onLogs?(logs: readonly MinedLog[]): void;
   /** Called if the search has read all its spans and found nothing to store. */
@@ -48,12 +48,12 @@ export interface Shortfall {
 }
 
 /**
- * "not checked" means that the node could not answer, and neither raises a shortfall nor clears one. "no gap" clears a
- * shortfall, but rests on the hub's own data alone.
+ * "complete" means that the contracts confirm that nothing is missing. "no gap" also clears a shortfall, but rests on
+ * the hub's own data alone. "not checked" means that the node could not answer, and changes nothing.
  */
 export type Verdict = "complete" | "no gap" | "not checked" | Shortfall;
 
-/** False for an event from the admin service or from a fork's upstream, which the contracts know nothing of. */
+/** Whether the event's block is on the chain. False for an event from the admin service or a `--fork` upstream. */
 export async function isOnChain({ blockNumber, blockHash }: OnChainEvent, { rpc, tip }: NodeView): Promise<boolean> {
   return blockNumber <= tip.number && (await rpc.header(blockNumber)).hash === toHex(blockHash);
 }

@@ -1,4 +1,4 @@
-// Decides which entries of a damaged database go into the new one. All that can be derived from them is rebuilt later.
+// Decides which entries of a damaged database are copied to the new one. Derived tables are rebuilt from those later.
 
 import { readUint64, SetupError } from "@lyman/common";
 import type { Entry, Transaction } from "@lyman/db";
@@ -13,7 +13,7 @@ import { soundEvent } from "../check/chain.ts";
 import { soundFname } from "../check/fnames.ts";
 import { unlessMalformed } from "../malformed.ts";
 
-/** These follow from nothing else that is stored, and no signature covers them. RocksDB's checksums vouch for them. */
+/** These tables cannot be rebuilt and have no signatures to verify, so they are copied on RocksDB's checksums alone. */
 const COPIED_AS_THEY_ARE: ReadonlySet<number> = new Set([
   Table.Revocations,
   Table.Expiries,
@@ -25,21 +25,21 @@ const COPIED_AS_THEY_ARE: ReadonlySet<number> = new Set([
   Table.BareSigners,
 ]);
 
-/** No cursor is among them, so the hub reads its chains, its fname registry or its upstream again from the start. */
+/** Cursors are left out, so that the hub rereads its chains, fname registry or upstream and recovers lost records. */
 const KEPT_META = ["chainFingerprint", "lastBlockTime", "nextNameCheck"] as const;
 
 export class Originals {
   readonly copied = { messages: 0, chainEvents: 0, fnames: 0 };
-  /** Entries that could be read, but that failed their hash, their signature or their form. */
+  /** The number of readable entries that were malformed, or had a wrong hash or signature. */
   invalid = 0;
-  /** Each message has one slot, so the slots tell how many there were. */
+  /** The number of entries in `Table.Slots`. Each message has one, so this shows how many messages there were. */
   slots = 0;
   readonly #meta = new Map<string, Buffer>();
   #networkOfMessages: FarcasterNetwork | undefined;
   #hasMirrorTables = false;
   #lastEventId = 0;
 
-  /** Takes note of an entry, and returns whether to copy it. */
+  /** Returns whether to copy the entry, and collects the counts and metadata that are needed afterwards. */
   accept(entry: Entry): boolean {
     const { key, value } = entry;
     const table = key[0] as number;
@@ -53,14 +53,14 @@ export class Originals {
     return COPIED_AS_THEY_ARE.has(table);
   }
 
-  /** Whether the old database had read a chain, as far as that can still be told. */
+  /** Whether the old database had read a chain. Also false if its chain cursor was lost. */
   get hadChain(): boolean {
     return this.#readMeta("nextChainBlock") !== undefined;
   }
 
-  /** Stamps the new database, once every entry has been seen. Returns its network. */
+  /** Writes the new database's metadata, and returns its network. Call after `accept` has seen every entry. */
   finish(tx: Transaction, oldPath: string, nowMs: number): FarcasterNetwork {
-    // Only for its rejection of a newer format.
+    // Called only because it throws if the old database has a newer format than this release knows.
     networkOf({ get: (key) => this.#meta.get(key.toString("latin1")) }, oldPath);
     const network = this.#readMeta("network") ?? this.#networkOfMessages;
     if (network === undefined)
@@ -73,7 +73,8 @@ export class Originals {
       const value = this.#readMeta(name);
       if (value !== undefined) writeMeta(tx, name, value);
     }
-    // The event log starts empty. This makes subscribers hear that they have missed something, and keeps ids rising.
+    // The new event log is empty. Marking it as trimmed tells subscribers that they missed events, and keeps ids
+    // rising.
     writeMeta(tx, "eventsTrimmedThrough", Math.max(this.#lastEventId, firstIdAt(nowMs)));
     return network;
   }

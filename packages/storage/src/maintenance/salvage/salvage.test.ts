@@ -1,4 +1,4 @@
-// Each test stands in for a lost block or commit by editing the entries that it would have held.
+// Each test simulates a lost block or commit by editing the entries that it would have held.
 import { join } from "node:path";
 import { EMPTY, joinBytes, noMeter } from "@lyman/common";
 import { Database, Writer } from "@lyman/db";

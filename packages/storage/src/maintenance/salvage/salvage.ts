@@ -1,4 +1,4 @@
-// Builds a new database from what is left of a damaged one, which it does not change.
+// Builds a new database from the readable entries of a damaged one. The damaged database is not changed.
 import { join } from "node:path";
 import { EMPTY, type StartMeter } from "@lyman/common";
 import {
@@ -36,22 +36,22 @@ import { Originals } from "./originals.ts";
 export interface SalvageReport {
   network: FarcasterNetwork;
   isMirror: boolean;
-  /** What the new database holds. */
+  /** The numbers of records in the new database. */
   messages: number;
   chainEvents: number;
   fnames: number;
   lost: {
-    /** The first fault of each damaged file. */
+    /** The first damage found in each file. */
     files: FileDamage[];
-    /** Both are lower bounds, since the evidence of a loss may be lost with it. */
+    /** `commits` and `messages` are lower bounds, because the evidence of a loss may itself be lost. */
     commits: number;
     messages: number;
-    /** Entries that could be read, but failed their hash, their signature or their form. */
+    /** The number of readable entries that were malformed, or had a wrong hash or signature. */
     invalid: number;
   };
 }
 
-/** Only on evidence. A key that is merely unknown may have lost its event, which the chain will bring again. */
+/** Whether a stored record shows that the signer was removed. An unknown key does not count: its event may be lost. */
 function hasRemovedKey(reader: Reader, { data, signer }: SignedMessage): boolean {
   if (keyBodyOf(data)) return false;
   const onChain = new ChainLookup(reader).latestKeyEvent(data.fid, signer);
@@ -60,7 +60,7 @@ function hasRemovedKey(reader: Reader, { data, signer }: SignedMessage): boolean
   return gasless ? isCustodyRemoval(gasless) || hasRemovedItself(reader, data.fid, signer) : !!onChain;
 }
 
-/** Where the record of a deletion is lost, the deleted message is readable again. Returns how many it dropped. */
+/** A revoked message reappears if its deletion was lost, so this deletes it again. Returns how many it deleted. */
 async function dropRevokedMessages(job: LongJob): Promise<number> {
   let dropped = 0;
   await job.visit("looking for revoked messages", [Table.Messages], (tx, { key, value }) => {
@@ -71,13 +71,14 @@ async function dropRevokedMessages(job: LongJob): Promise<number> {
   return dropped;
 }
 
-/** The hub schedules a rent's expiry only when it first sees the rent, so it would not make up for a lost entry. */
+/** Rebuilds the rents' expiry entries. The hub would not, because it writes one only when it first sees a rent. */
 function scheduleExpiries(writer: Writer, network: FarcasterNetwork, hadChain: boolean): Promise<void> {
   return visitTable(writer, Table.ChainEvents, (tx, { value }) => {
     const event = OnChainEvent.decode(value);
     if (event.type !== OnChainEventType.EVENT_TYPE_STORAGE_RENT) return;
     tx.put(visitKey(rentInEvent(event, network).expiresAt, event.fid), EMPTY);
-    // Pruned messages may be back too. The sweep waits for the chain, and without one a lost rent would cost messages.
+    // Pruned messages may have reappeared too, so schedule a prune, which waits until the chain has been reread. A hub
+    // with no chain cannot recover a lost rent, so there the prune could delete good messages.
     if (hadChain) tx.put(visitKey(NOW_AS_LENDER, event.fid), EMPTY);
   });
 }
@@ -98,7 +99,7 @@ async function fill(db: Database, from: string, scratch: string, startMeter: Sta
 
   const rebuildDerivedTables = (): Promise<unknown> => checkTables(db, true, startMeter);
   await rebuildDerivedTables();
-  // A mirror judges neither keys nor storage.
+  // A mirror leaves revocation and pruning to its upstream.
   if (!isMirror) {
     await scheduleExpiries(writer, network, originals.hadChain);
     if ((await dropRevokedMessages(new LongJob(db, writer, { startMeter }))) > 0) await rebuildDerivedTables();
