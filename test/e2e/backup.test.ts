@@ -117,7 +117,7 @@ test("a damaged or forged backup is rejected, and the target stays as it was", a
   const manifest = await takeBackup(await stoppedHub(box, "hub", 20), good);
   const target = await stoppedHub(box, "target", 1);
   const before = contentsOf(target.dataDir);
-  const [largest] = manifest.files.toSorted((a, b) => b.bytes - a.bytes);
+  const [largest] = manifest.files.filter(({ name }) => name.endsWith(".sst")).sort((a, b) => b.bytes - a.bytes);
   const path = join(bad, largest.name);
   const write = (contents) => () => fs.writeFileSync(join(bad, "manifest.json"), contents);
   const change = (fields) => write(JSON.stringify({ ...manifest, ...fields }));
