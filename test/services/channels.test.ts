@@ -381,7 +381,7 @@ onBothEngines((newLocation, postgres) => {
       return errors ? `${http} ${errors[0].field}` : http;
     };
     const encoded = (value) => Buffer.from(JSON.stringify(value)).toString("base64url");
-    const reads = pinnedUnder("service channels").filter((route) => /^GET \/(?!healthz)/.test(route));
+    const reads = pinnedUnder("service channels").filter((route) => /^GET \/(?!healthz|metrics)/.test(route));
     const [unpaged, channelless] = [
       /all-channels|\/channel$|user-channel$|bots/,
       /all-channels|following|blocked|verifications|discover|notifications|bots/,

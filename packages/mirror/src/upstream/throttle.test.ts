@@ -1,9 +1,11 @@
+import { setMaxListeners } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import { HubError } from "@lyman/protocol";
 import { expect, test, vi } from "vitest";
 import { Throttle } from "./throttle.ts";
 
 const { signal } = new AbortController();
+setMaxListeners(0, signal);
 const limit = new HubError("unavailable", "slow down", { reason: "rate_limited" });
 
 test("reads that hit one rate limit share a delay, and resume one at a time", async () => {

@@ -28,7 +28,9 @@ export class FidCheck {
     const found = await this.#findGaps(this.#firstUnchecked, last);
     const gaps = await registeredGaps(view, found, counter !== undefined);
 
-    const [firstGap] = gaps ?? (counter !== undefined || (await this.#endsOnChain(found, view)) ? found : []);
+    // If the node cannot confirm the gaps, they count only where the chain's own sequence shows them.
+    const isSuspected = !gaps && (counter !== undefined || (await this.#isFollowedByChainFid(found, view)));
+    const [firstGap] = gaps ?? (isSuspected ? found : []);
     if (!firstGap) {
       if (counter === undefined) return last < this.#highestConfirmed ? "not checked" : "no gap";
       [this.#firstUnchecked, this.#highestConfirmed] = [counter + 1, 0];
@@ -42,7 +44,7 @@ export class FidCheck {
   }
 
   /** Whether the fid after the first or last gap came from the chain. The admin service may skip fids harmlessly. */
-  async #endsOnChain(gaps: readonly FidRange[], view: NodeView): Promise<boolean> {
+  async #isFollowedByChainFid(gaps: readonly FidRange[], view: NodeView): Promise<boolean> {
     for (const gap of new Set([gaps[0], gaps.at(-1)])) {
       const next = gap && this.#history.storage.chain.custody(gap.last + 1);
       if (next && (await isOnChain(next, view))) return true;

@@ -1,6 +1,6 @@
 // Builds a new database from the readable entries of a damaged one. The damaged database is not changed.
 import { join } from "node:path";
-import { EMPTY, type StartMeter } from "@lyman/common";
+import { type Clock, EMPTY, type StartMeter } from "@lyman/common";
 import {
   Database,
   type FileDamage,
@@ -83,7 +83,13 @@ function scheduleExpiries(writer: Writer, network: FarcasterNetwork, hadChain: b
   });
 }
 
-async function fill(db: Database, from: string, scratch: string, startMeter: StartMeter): Promise<SalvageReport> {
+async function fill(
+  db: Database,
+  from: string,
+  scratch: string,
+  startMeter: StartMeter,
+  clock: Clock,
+): Promise<SalvageReport> {
   const [writer, originals, losses] = [new Writer(db), new Originals(), new Losses()];
   const meter = startMeter("copying what is readable", "entries");
   let done = 0;
@@ -94,7 +100,7 @@ async function fill(db: Database, from: string, scratch: string, startMeter: Sta
     meter.update(done);
   }
   meter.end();
-  const network = await writer.run((tx) => originals.finish(tx, from, Date.now()));
+  const network = await writer.run((tx) => originals.finish(tx, from, clock()));
   const isMirror = !!readMeta(db, "isMirror");
 
   const rebuildDerivedTables = (): Promise<unknown> => checkTables(db, true, startMeter);
@@ -118,12 +124,17 @@ async function fill(db: Database, from: string, scratch: string, startMeter: Sta
 }
 
 /** @param to A folder that has no database. */
-export async function salvageDatabase(from: string, to: string, startMeter: StartMeter): Promise<SalvageReport> {
+export async function salvageDatabase(
+  from: string,
+  to: string,
+  startMeter: StartMeter,
+  clock: Clock = Date.now,
+): Promise<SalvageReport> {
   checkExists(from);
   return withLockedFolder(from, async () => {
     const db = await Database.open(to);
     try {
-      return await fill(db, from, join(to, "lyman.salvage"), startMeter);
+      return await fill(db, from, join(to, "lyman.salvage"), startMeter, clock);
     } finally {
       db.close();
     }
