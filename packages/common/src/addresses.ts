@@ -24,7 +24,7 @@ const LISTEN_FAILURES: readonly [RegExp, string][] = [
   [/EACCES/, "permission denied"],
 ];
 
-/** Explains why a server could not bind. It reads the message, because a library may have wrapped the error. */
+/** Explains why a server could not bind. Matches the error's text, because a library may have wrapped the error. */
 export function listenError(server: string, ip: string, port: number, cause: unknown): SetupError {
   const text = messageOf(cause);
   const reason = LISTEN_FAILURES.find(([pattern]) => pattern.test(text))?.[1] ?? text.split("\n")[0];

@@ -44,7 +44,7 @@ export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
     if (typeof part === "number") {
       joined[offset++] = part;
     } else if (part.length <= 8) {
-      // For an integer's few bytes, `set` costs more than it copies.
+      // For a part as short as an integer, a loop is faster than calling `set`.
       for (let at = 0; at < part.length; at++) joined[offset++] = part[at] as number;
     } else {
       joined.set(part, offset);
@@ -54,7 +54,7 @@ export function joinBytes(...parts: (Uint8Array | number)[]): Buffer {
   return joined;
 }
 
-/** As Buffer.compare. For keys, a loop is quicker than that call into C++. */
+/** Orders bytes as Buffer.compare does. For short keys, a loop is faster than Buffer.compare's call into C++. */
 export function compareBytes(a: Uint8Array, b: Uint8Array): number {
   const length = Math.min(a.length, b.length);
   for (let at = 0; at < length; at++) if (a[at] !== b[at]) return (a[at] as number) - (b[at] as number);

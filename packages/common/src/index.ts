@@ -1,4 +1,5 @@
-// Only light modules belong here. One that needs a library, or that a browser cannot run, has its own export path.
+// Export only lightweight modules here. A module that needs a library, or cannot run in a browser, gets its own export
+// path in package.json.
 export * from "./addresses.ts";
 export * from "./api-error.ts";
 export * from "./async/batcher.ts";

@@ -33,7 +33,8 @@ const OPTIONS: Rocks.RocksDatabaseOptions = {
   decoder: { decode: (shared) => copyOut(shared as Buffer) },
   writeBufferSize: 10 * 1024 * 1024,
   maxWriteBufferNumber: 4,
-  // This memtable history only serves conflict checks between writers, and we have one. The default holds 256 MB.
+  // RocksDB keeps old memtables only to detect conflicts between writers. With one writer, that would waste the default
+  // 256 MB.
   maxWriteBufferSizeToMaintain: 1,
 };
 
@@ -65,8 +66,9 @@ export function openFamilies(
   if (mode.readOnly && !hasQueue) return { main, queue: main };
   try {
     const compression = { algorithm: "zstd", level: 1 } as const;
-    // A kill just after the family was created leaves it out of the OPTIONS file. The binding then opens it with
-    // another compression, and refuses to be told ours while opening.
+    // If the process was killed just after creating the family, the OPTIONS file omits the family. The binding then
+    // opens it with a different compression, and throws if we pass ours. So an existing family's compression is set
+    // after opening.
     const queue = RocksDatabase.open(path, {
       ...OPTIONS,
       ...mode,

@@ -40,7 +40,7 @@ function prepareFolder(binding: Binding, path: string, { readOnly, recovery }: O
   }
 }
 
-/** Reads see what is committed. Writes go through a Writer. */
+/** A RocksDB database. Reads see only committed data. Writes go through a Writer. */
 export class Database extends RocksReader<Rocks.RocksDatabase> {
   readonly #binding: Binding;
   readonly #families: Families;
@@ -106,27 +106,27 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return new DatabaseTransaction(transaction, this.queue, this.knownDamage, transaction);
   }
 
-  /** Makes the writes visible, and safe from a process crash. `sync` makes them safe from a power cut. */
+  /** Makes the writes visible, and safe from a process crash. Call `sync` to make them safe from a power cut. */
   async commit(tx: DatabaseTransaction): Promise<void> {
     tx.put(COMMIT_COUNT_KEY, uint64(this.#commits + 1));
     await tx.commit();
     this.#commits++;
   }
 
-  /** Resolves once all commits so far are on stable storage, and counted so that losing one would be detected. */
+  /** Syncs the write-ahead log, then writes the commit count file, so that losing a synced commit is detected. */
   async sync(): Promise<void> {
     const commits = this.#commits;
     await this.handle.syncWal();
     this.#commitCountFile?.acknowledge(commits);
   }
 
-  /** Throws, with the reason, if the database cannot grow by so many bytes. */
+  /** Throws, with the reason, if the database cannot grow by `bytes`. */
   checkDiskSpace(bytes: number): void {
     const diskError = diskSpaceError(this.#path, bytes);
     if (diskError) throw new Error(diskError);
   }
 
-  /** After a failed write, RocksDB rejects all writes. This asks it to resume, and throws if it cannot yet. */
+  /** After a failed write, RocksDB rejects all writes. Asks RocksDB to resume, and throws if it cannot yet. */
   resume(): void {
     this.handle.resume();
   }
@@ -166,7 +166,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
     return new Map(filesOf(this.#path).map((name) => [name, sizeOf(this.#path, name)]));
   }
 
-  /** Rewrites every file. Old files stay until the new ones are complete, so this needs the database's size free. */
+  /** Rewrites every file. Needs free space equal to the database's size, as old files stay until new ones are done. */
   async compact(): Promise<void> {
     try {
       this.checkDiskSpace(this.approximateBytes());

@@ -3,7 +3,8 @@ import type { Reader, Transaction } from "./types.ts";
 
 /**
  * A table of numbered pages, for changes that are cheaper to apply in bulk. RocksDB's write cost is mostly per key, so
- * each commit appends its changes as one page. The owner keeps them in memory too, and reads pages only to recover.
+ * each commit appends its changes as one page. The journal's user keeps the changes in memory too, and reads the pages
+ * back only after a restart or a rollback.
  */
 export class Journal {
   readonly #table: number;

@@ -12,7 +12,8 @@ export class DatabaseLockedError extends Error {}
 
 /**
  * Locks the folder and returns the function that unlocks it. RocksDB's own lock is not enough: the binding shares it
- * within a process. Taking the lock also cleans up after a killed holder, so the caller never sees half a swap.
+ * within a process. Taking the lock also deletes the checkpoints and finishes any file swap that a killed process left
+ * behind.
  */
 export function takeLock(binding: Binding, path: string): () => void {
   const lock = binding.tryFileLock(join(path, "lyman.lock"));

@@ -1,6 +1,6 @@
 import type { Entry, Range, Reader, Transaction } from "./types.ts";
 
-/** Writes that stay in memory, on top of a reader. Only `get` sees them: scans go straight to the reader. */
+/** Buffers writes in memory, on top of a reader. Only `get` sees the writes: scans go straight to the reader. */
 export class Overlay implements Transaction {
   readonly #base: Reader;
   readonly #changes = new Map<string, Buffer | undefined>();

@@ -18,7 +18,7 @@ export const isQueued = (key: Buffer): boolean => key[0] === QUEUE_TABLE;
 export class RocksReader<H extends Handle> implements Reader {
   protected readonly handle: H;
   protected readonly queue: Rocks.RocksDatabase;
-  /** Options for reads of `queue`, the column family of `QUEUE_TABLE`, so that they join the transaction, if any. */
+  /** Options that make a call on `queue`, the column family of `QUEUE_TABLE`, part of the transaction, if any. */
   protected readonly within: { transaction?: Rocks.Transaction };
   protected readonly knownDamage: KnownDamage;
 
@@ -60,7 +60,7 @@ export class RocksReader<H extends Handle> implements Reader {
     const low = from ? joinBytes(prefix, from) : prefix;
     const high = before ? joinBytes(prefix, before) : successor(prefix);
     if (low.compare(high) >= 0) return [];
-    // The binding swaps `start` and `end` when reversed, but not the two flags.
+    // In a reverse scan the binding swaps `start` and `end`, but not `exclusiveStart` and `inclusiveEnd`.
     const [start, end] = reverse ? [high, low] : [low, high];
     // Without `fillCache`, every page of a list would read and decompress the same blocks again.
     const options = { start, end, reverse, limit, values, exclusiveStart: false, inclusiveEnd: false, fillCache: true };

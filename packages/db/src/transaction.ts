@@ -41,7 +41,7 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
     this.writeCount++;
   }
 
-  /** Only for `Database.commit`, which counts the commits. */
+  /** Do not call this directly. Use `Database.commit`, which also counts the commit. */
   async commit(): Promise<void> {
     await this.handle.commit();
   }

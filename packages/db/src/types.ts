@@ -22,7 +22,7 @@ export interface Entry {
 
 export interface Reader {
   get(key: Buffer): Buffer | undefined;
-  /** Finish or leave the loop before the next `await`. */
+  /** Finish or break out of the iteration before the next `await`. */
   entries(range: Range): Iterable<Entry>;
   keys(range: Range): Iterable<Buffer>;
 }

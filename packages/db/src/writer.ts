@@ -6,9 +6,9 @@ import type { DatabaseTransaction } from "./transaction.ts";
 import type { Transaction } from "./types.ts";
 
 // Work is counted in keys read or written.
-/** A group is the jobs that share one commit. It takes no more jobs after this much work. */
+/** A group is the set of jobs that share one commit. A group takes no more jobs after this much work. */
 const MAX_WORK_PER_GROUP = 8192;
-/** The writer yields after this much work. It is small, because a gRPC read takes several event loop turns. */
+/** The writer yields to the event loop after this much work. Kept small, as a gRPC read needs several turns. */
 const WORK_PER_TURN = 192;
 
 /** After a failure, writes resume only with this much spare disk space, so that they do not flap. */
@@ -28,11 +28,11 @@ interface Participant {
 
 export type WriteState = "working" | "rejected" | "needs restart";
 
-/** A job of many steps. It yields between them, and returns its result. */
+/** A job written as a generator, which yields between its steps and returns the job's result. */
 export type Steps<Result> = Generator<void, Result, void>;
 
 interface Job {
-  /** Called again if the job's group has to run again. */
+  /** Starts the job. Called again if another job in the group throws, because the whole group is then rolled back. */
   start(tx: Transaction): Steps<unknown>;
   resolve(result: never): void;
   reject(error: unknown): void;
@@ -81,7 +81,7 @@ export class Writer {
     return this.#closed;
   }
 
-  /** Checks the disk space again, because a hub that is out of service gets no write that would show a recovery. */
+  /** After a failure, rechecks the disk space: a hub that is out of service gets no write to show it has recovered. */
   get state(): WriteState {
     if (this.#failedBytes === undefined) return "working";
     if (this.#db.needsRestart) return "needs restart";
@@ -98,15 +98,15 @@ export class Writer {
   }
 
   /**
-   * Runs synchronous `work`, which sees all earlier jobs' writes, and resolves once its own are on disk.
-   * If it throws, none of them is kept, and the other jobs of its group run again.
+   * Runs synchronous `work`, which sees all earlier jobs' writes, and resolves once its own writes are on disk. If
+   * `work` throws, its writes are discarded, and the other jobs in its group run again.
    */
   async run<T>(work: (tx: Transaction) => T): Promise<T> {
     const [result] = await this.runEach([undefined], work);
     return result as T;
   }
 
-  /** Like `run`, for a job of many steps. It may yield to the event loop between steps, but no other job runs then. */
+  /** Like `run`, for a job of many steps. The event loop may run between steps, but no other job does. */
   runSteps<T>(start: (tx: Transaction) => Steps<T>): Promise<T> {
     return this.#enqueue((resolve, reject) => this.#queue.push({ start, resolve, reject }));
   }
@@ -146,7 +146,7 @@ export class Writer {
 
   async #drain(): Promise<void> {
     do {
-      // Lets the jobs of this turn of the event loop join the group.
+      // Wait, so that all jobs queued in this turn of the event loop join the group.
       await setImmediate();
       for (const read of this.#reads.splice(0)) read();
       this.#rejectIfStillFailing();
@@ -180,7 +180,7 @@ export class Writer {
     const tx = this.#db.begin();
     const results: unknown[] = [];
     let workAtLastTurn = 0;
-    // Jobs that come meanwhile wait for the next group, or a steady stream of them would keep this one open.
+    // Iterate over a copy, so that new jobs wait for the next group. A steady stream could otherwise delay the commit.
     for (const job of this.#queue.slice()) {
       if (tx.work >= MAX_WORK_PER_GROUP) break;
       try {
@@ -231,7 +231,7 @@ export class Writer {
     try {
       if (tx.writeCount > 0) await this.#db.sync();
     } finally {
-      // Even if the sync failed, the writes are visible, and memory must follow them.
+      // Even if the WAL sync failed, the writes are visible, so the participants' in-memory state must match them.
       for (const participant of this.#participants) participant.afterCommit?.();
     }
   }

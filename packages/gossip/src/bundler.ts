@@ -1,7 +1,7 @@
 import { MAX_BATCH_MESSAGES } from "@lyman/protocol";
 import type { Publication } from "./payloads.ts";
 
-/** After a bundle is sent, the next collects messages for this long. On a quiet hub a message is sent at once. */
+/** After a bundle is sent, new messages are batched for this long. On a quiet hub a message is sent at once. */
 const BATCH_DELAY_MS = 10;
 /** A bundle is sent at this size. It can overshoot by one message, and still fits well within a pubsub frame. */
 const MAX_BUNDLE_BYTES = 512 * 1024;

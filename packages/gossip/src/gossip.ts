@@ -102,7 +102,8 @@ export class Gossip {
     const { pubsub } = this.#node.services;
     const { primary, contactInfo } = this.#topics;
     const { peering, logger } = this.#options;
-    // Reject would lower the sender's score, but honest hubs forward messages that we reject. Hubble uses Ignore too.
+    // Use Ignore, as Hubble does. Reject would lower the sender's score, yet honest hubs forward messages that we
+    // reject.
     const verdict = (forward: boolean): TopicValidatorResult =>
       forward ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
     pubsub.topicValidators.set(primary, async (from, { data }) =>
@@ -198,7 +199,8 @@ export class Gossip {
   #dialIfShortOfPeers({ peerId, gossipAddress: { address, port } }: Contact): void {
     const { ip, logger } = this.#options;
     if (this.#node.getPeers().length + this.#node.getDialQueue().length >= WANTED_PEERS) return;
-    // A loopback hub dials only loopback. Any other hub never does, or a stranger could aim it at local services.
+    // A hub that listens on loopback dials only loopback addresses. Other hubs never dial loopback, or a stranger's
+    // contact info could make them connect to local services.
     if (isWildcard(address) || isLoopback(address) !== isLoopback(ip)) return;
     this.#node.dial(multiaddr(`${tcpAddress(address, port)}/p2p/${peerId}`)).catch((error) => {
       logger.debug({ peerId, reason: messageOf(error) }, "cannot reach a discovered peer");

@@ -15,7 +15,7 @@ import type { Peering } from "./peering.ts";
 const SEEN_CACHE_MS = 5 * 60_000;
 /** Hubble's limit on one pubsub frame. */
 const MAX_FRAME_BYTES = 4 * 1024 * 1024;
-/** Past this, gossip for a slow peer is dropped. Diff sync delivers those messages later. */
+/** Once this much is buffered for a slow peer, further gossip to it is dropped. Diff sync delivers it later. */
 const MAX_BUFFERED_BYTES_PER_PEER = 16 * 1024 * 1024;
 
 export type GossipNode = Libp2p<{ pubsub: GossipSub }>;
@@ -41,7 +41,7 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
     connectionEncrypters: [noise()],
     // Hubble speaks mplex only.
     streamMuxers: [yamux(), mplex()],
-    // An address may come without a peer id, so the lists are applied again once the handshake has shown one.
+    // An address may lack a peer id, so the allow and deny lists are checked again after the handshake.
     connectionGater: {
       denyDialPeer: isDenied,
       denyInboundEncryptedConnection: isDenied,

@@ -40,7 +40,7 @@ export function topicsOf(network: FarcasterNetwork): Topics {
   return { primary: `f_network_${network}_primary`, contactInfo: `f_network_${network}_contact_info` };
 }
 
-/** A single message is sent without a bundle, which hubs that predate bundles understand too. */
+/** Wraps messages in a bundle. A single message is sent bare, so that hubs that predate bundles can read it. */
 export function contentOf(messages: readonly Publication[]): Content {
   const [first] = messages;
   if (first && messages.length === 1) return { message: first.bytes };
@@ -87,8 +87,9 @@ function statedId(bytes: Uint8Array): Buffer | undefined {
 }
 
 /**
- * Returns gossipsub's message id function. Hubble's id is the hash that a payload states, true or not. Only the first
- * payload to state a hash gets that id. Later ones get their SHA-256, so a forgery cannot shadow the real message.
+ * Returns gossipsub's message id function. Hubble uses the hash that a payload claims as its id, without verifying it.
+ * Here only the first payload to claim a hash gets that id. A different payload with the same claim is identified by
+ * its SHA-256, so a forgery cannot get the real message dropped as a duplicate.
  */
 export function payloadIds(): (bytes: Uint8Array, isPrimary: boolean) => Buffer {
   const firstToState = new LRUCache<string, string>({ maxSize: MAX_STATED_IDS, sizeCalculation: () => 1 });

@@ -3,7 +3,7 @@ import { peerIdFromString } from "@libp2p/peer-id";
 import { SetupError } from "@lyman/common";
 import { type Multiaddr, multiaddr } from "@multiformats/multiaddr";
 
-/** Whom to dial, and whom to admit, as the operator wrote it. */
+/** The operator's unparsed settings for which peers to dial and which to admit. */
 export interface PeeringOptions {
   /** Multiaddrs, with or without /p2p/<id>. */
   bootstrap?: readonly string[];

@@ -35,7 +35,7 @@ import { checkFid } from "./schema/check-fid.ts";
 import { claimDatabase, type Purpose } from "./schema/format.ts";
 import { type Cursor, readMeta, writeMeta } from "./schema/meta.ts";
 
-/** A mirror copies fid by fid, which scatters sync ids over the trie. Only a large flush shares record writes. */
+/** A mirror copies fid by fid, which scatters sync ids over the trie, so only large flushes save record writes. */
 const MIRROR_TRIE_BACKLOG = 8192;
 
 /** `signal` and `startMeter` apply to a migration or trie rebuild that `open` has to run. */
@@ -149,7 +149,7 @@ export class Storage {
     return this.#writer.runEach(messages, (tx, message) => sets.merge(tx, message, options));
   }
 
-  /** Schedules revocation for removed keys. A reorg can undo only events that were merged with a `reading`. */
+  /** Merges chain events, and schedules revocation for removed keys. Pass `reading` so that a reorg can undo them. */
   mergeChainEvents(
     events: readonly OnChainEvent[],
     { lastBlockTime, ...cursors }: ChainProgress = {},
@@ -171,7 +171,7 @@ export class Storage {
     });
   }
 
-  /** For messages that an external check found invalid, such as the proof of an ENS name that has changed owner. */
+  /** Revokes messages that an external check found invalid, such as the proof of an ENS name with a new owner. */
   revokeMessages(messages: readonly SignedMessage[]): Promise<void> {
     return this.#writer.run((tx) => {
       for (const message of messages) this.#parts.sets.revoke(tx, message);
@@ -191,7 +191,7 @@ export class Storage {
     while (this.chain.rentedUnits() === undefined) await this.#writer.run(sumMoreRents);
   }
 
-  /** Stores the fingerprint if the database has none yet. Resolves to whether it matches the stored one. */
+  /** Stores the chain's fingerprint if the database has none. Resolves to false if a different one is stored. */
   claimChain(fingerprint: number): Promise<boolean> {
     return this.#writer.run((tx) => {
       const known = readMeta(tx, "chainFingerprint");
@@ -230,7 +230,7 @@ export class Storage {
     return this.#writer.queueDepth;
   }
 
-  /** Deletes the messages of removed keys. Calls that come during a run share the next one, and none rejects. */
+  /** Deletes the messages of removed keys. Calls made during a run share one follow-up run. Never rejects. */
   readonly finishRevocations = coalesced(() =>
     runSweep(this.#writer, this.#logger, {
       summary: "revoked messages whose key no longer allows them",
@@ -267,7 +267,7 @@ export class Storage {
     });
   }
 
-  /** Keeps chain events and fnames, and logs no events. */
+  /** Deletes every message without logging events. Chain events and fnames stay. */
   deleteAllMessages(): Promise<void> {
     return eraseMessages(this.#writer, this.#parts.sets);
   }

@@ -12,7 +12,7 @@ import {
 } from "@lyman/protocol";
 import type { Naming } from "./types.ts";
 
-/** The errors that a message's data can cause. `unknown_signer` is absent: anyone can sign the same data. */
+/** Errors that a message's data can cause. Excludes `unknown_signer`, as anyone can re-sign the data. */
 const DATA_ERRORS = new Set<ErrCode>([
   "bad_request.unknown_fid",
   "bad_request.no_storage",
@@ -34,8 +34,9 @@ export const FARCASTER_NAMING: Naming = {
     const verdict = catchHubError(() => {
       // This throws for a malformed envelope, and for data that does not match the hash.
       const message = openMessage(bytes);
-      // The signer of a key message decides its conflicts. And the timestamp is checked before the signature, so a
-      // forger who guesses a future message could get it rejected in advance.
+      // In two cases, the rejection may apply to this copy only. A key message's conflicts depend on its signer. A
+      // future timestamp is rejected before the signature is checked, so a forger could get a predictable message
+      // rejected in advance.
       if (keyBodyOf(message.data) || message.data.timestamp > toFarcasterTime(nowMs)) return false;
       return messageSyncId(message).equals(id);
     });

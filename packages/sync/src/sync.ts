@@ -56,7 +56,7 @@ export class Sync {
     });
   }
 
-  /** Whether any sync has merged messages. A sync that only compares hashes does not count. */
+  /** Whether a running sync has merged messages. A sync that only compares hashes does not count. */
   get isSyncing(): boolean {
     return [...this.#peers().keys()].some((peerId) => this.#isMergingFrom(peerId));
   }

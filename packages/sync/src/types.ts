@@ -5,7 +5,7 @@ import type { Summary, Trie } from "@lyman/trie";
 export interface About {
   /** What the message depends on, such as its author's fid. Cached rejections are invalidated by subject. */
   subject: number;
-  /** Whether a conflict that the message loses can end through a change to another subject. */
+  /** True if a change to another subject can end a conflict that the message lost, as when fids compete for a name. */
   isContested?: boolean;
 }
 
@@ -13,7 +13,7 @@ export interface About {
 export interface Naming {
   /** Returns undefined for an id that cannot be downloaded from a peer, such as a chain event's. */
   about(id: Buffer): About | undefined;
-  /** The id that a message claims, or at least its hash. */
+  /** Returns the sync id or just the hash that a message claims to have. Neither is verified. */
   statedHash(message: Buffer): Buffer;
   /**
    * Whether any other peer's copy of the message would be rejected too. It must be false if a forger could have caused
@@ -52,6 +52,6 @@ export class PeerStall extends Error {
 }
 
 export function isSameTrie(ours: Summary | undefined, theirs: Summary | undefined): boolean {
-  // An emptied trie and a new one have different hashes.
+  // Empty tries are compared by count, because an emptied trie and a new trie have different hashes.
   return theirs?.count ? !!ours?.hash.equals(theirs.hash) : !ours?.count;
 }

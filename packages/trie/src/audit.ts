@@ -91,7 +91,7 @@ export class TrieAudit {
       if (backlog.size > 0) this.#view.apply(flushed, backlog.take(flushed));
       return flushed;
     } catch {
-      // The journal or a record on its paths is damaged. Its pages then count as strays.
+      // The journal, or a record that it changes, is damaged. `comparisons` then reports the journal's pages as strays.
       return this.#db;
     }
   }

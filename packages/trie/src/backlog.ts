@@ -7,7 +7,7 @@ export interface Change {
   isHeld: boolean;
 }
 
-/** For each change: 1 if the id is held, its length, and the id. */
+/** Encodes each change as 1 for an insertion or 0 for a deletion, then the id's length, then the id. */
 function encodePage(changes: readonly Change[]): Buffer {
   const page = Buffer.allocUnsafe(changes.reduce((sum, { id }) => sum + 2 + id.length, 0));
   let offset = 0;
@@ -78,7 +78,7 @@ export class Backlog {
       .sort((a, b) => compareBytes(a.id, b.id));
   }
 
-  /** Empties the backlog, and returns what `sorted` would have. */
+  /** Returns the same changes as `sorted`, and empties the backlog and its journal. */
   take(tx: Transaction, fromPage = 0): Change[] {
     const changes = this.sorted(fromPage);
     this.#journal.clear(tx);

@@ -1,7 +1,7 @@
-// Hubble's hashing rule. One level per byte, and the shape depends only on the set of ids.
+// Hashes trie nodes as Hubble does. The trie has one level per id byte, and its shape depends only on the set of ids.
 import { HASH_BYTES, hash160, TIME_DIGITS } from "@lyman/protocol";
 
-/** From this depth on, a node with one id beneath it is a leaf. Above it, such a node hashes its only child again. */
+/** From this depth on, a node with one id is a leaf. A shallower node with one id hashes its only child's hash. */
 export const FIRST_LEAF_DEPTH = TIME_DIGITS;
 
 export interface Summary {
@@ -44,7 +44,7 @@ export function branchOf(children: Child[]): TrieNode {
   return { count, hash, children };
 }
 
-/** Splits items that are sorted by id, by their byte at `depth`. An id that ends sooner has byte -1. */
+/** Groups items, which must be sorted by id, by the id's byte at `depth`. An id that is too short gets byte -1. */
 export function groupByByte<T>(
   items: readonly T[],
   depth: number,

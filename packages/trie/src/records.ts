@@ -6,8 +6,8 @@ import { HASH_BYTES } from "@lyman/protocol";
 import type { Child } from "./node.ts";
 
 /**
- * A subtree of up to this many ids is one record, a bucket. A larger one is a branch, with its children's counts and
- * hashes. Splitting by size instead of depth keeps a very busy second as cheap as a quiet year.
+ * A subtree of up to this many ids is one record, a bucket. A larger subtree is a branch, with its children's counts
+ * and hashes. Splitting by size instead of depth keeps a very busy second as cheap as a quiet year.
  */
 export const MAX_BUCKET_IDS = 32;
 
@@ -18,7 +18,7 @@ const BRANCH = 1;
 const COUNT_BYTES = 5;
 const CHILD_BYTES = 1 + COUNT_BYTES + HASH_BYTES;
 
-/** For each id, the length and the bytes of what follows the prefix. */
+/** Encodes each id as a length byte and the id's bytes after the bucket's prefix. */
 export function encodeBucket(ids: readonly Buffer[], depth: number): Buffer {
   const record = Buffer.allocUnsafe(ids.reduce((sum, id) => sum + 1 + id.length - depth, 1));
   let offset = record.writeUInt8(BUCKET);
@@ -29,7 +29,7 @@ export function encodeBucket(ids: readonly Buffer[], depth: number): Buffer {
   return record;
 }
 
-/** For each child, its byte, count and hash. */
+/** Encodes each child as its byte, count and hash. */
 export function encodeBranch(children: readonly Child[]): Buffer {
   const record = Buffer.allocUnsafe(1 + children.length * CHILD_BYTES);
   record[0] = BRANCH;

@@ -13,13 +13,13 @@ const MAX_BACKLOG = 512;
 /** Records keep an id's length in one byte. */
 const MAX_ID_BYTES = 255;
 
-/** The first bytes of the keys that the trie may use. */
+/** The tables (one-byte key prefixes) that hold the trie's records and its journal. */
 export interface TrieTables {
   records: number;
   journal: number;
 }
 
-/** The records with the backlog's first `pageCount` pages applied. Queries compute them; the next flush saves them. */
+/** The records with the backlog's first `pageCount` pages applied in memory by queries. The next flush saves them. */
 interface Unflushed {
   records: Overlay;
   pageCount: number;
@@ -131,7 +131,7 @@ export class Trie {
     if (changes.length > 0) this.#view.apply(tx, changes);
   }
 
-  /** Clears the cached records while they are in use, so that a failed read cannot leave them half updated. */
+  /** Takes the records out of the cache while they are updated, so that a failed read cannot leave it half updated. */
   #takeUnflushed(): Unflushed {
     const unflushed = this.#unflushed ?? { records: new Overlay(this.#db), pageCount: 0 };
     this.#unflushed = undefined;

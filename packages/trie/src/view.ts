@@ -61,7 +61,7 @@ export class TrieView {
     }
   }
 
-  /** Returns the sorted ids that are not in the trie. They share one descent, so neighbouring ids cost little. */
+  /** Returns the ids in `sorted` that are not in the trie. All ids share one descent, so neighbours cost little. */
   lacking(reader: Reader, sorted: readonly Buffer[], prefix: Buffer = EMPTY): Buffer[] {
     const { ids = [], children } = this.load(reader, prefix) ?? {};
     if (!children) return sorted.filter((id) => !ids.some((held) => compareBytes(held, id) === 0));
@@ -132,11 +132,14 @@ export class TrieView {
     });
   }
 
-  /** The record at a prefix, or the part of a bucket higher up that lies beneath it. A prefix past a leaf has none. */
+  /**
+   * Returns the record at `prefix`. If the prefix falls inside a bucket, returns the bucket's ids that start with the
+   * prefix. Returns undefined if no id does, or if the prefix goes past a leaf.
+   */
   #subtree(reader: Reader, prefix: Buffer): TrieRecord | undefined {
     const record = this.load(reader, prefix);
     if (record) return record;
-    // From the top, so that a long prefix costs no more than the trie is deep.
+    // Search down from the root, so that a long prefix costs no more reads than the trie has levels.
     let depth = 0;
     while (depth + 1 < prefix.length && reader.get(this.key(prefix.subarray(0, depth + 1)))) depth++;
     const bucket = this.load(reader, prefix.subarray(0, depth))?.ids ?? [];

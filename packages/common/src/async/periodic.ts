@@ -8,11 +8,14 @@ export interface PeriodicOptions {
   onFailure?(error: unknown): void;
   /** The delay after a failure, in place of the interval. */
   backoff?: Backoff;
-  /** How far the job has got. A run that fails after making progress does not lengthen the backoff. */
+  /** Returns a count that rises as the job progresses. A run that fails after making progress resets the backoff. */
   progress?(): number;
 }
 
-/** Runs a job now, and again `intervalMs` after each run ends. Returns a function that stops it and waits for the run. */
+/**
+ * Runs a job now, and again `intervalMs` after each run ends. Returns a function that stops the job, and resolves once
+ * the current run has ended.
+ */
 export function runPeriodically(
   name: string,
   intervalMs: number,

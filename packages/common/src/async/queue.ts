@@ -1,6 +1,6 @@
 import PQueue from "p-queue";
 
-/** Runs tasks in the order that they were added, one at a time unless told otherwise. */
+/** Runs tasks in the order that they were added, by default one at a time. */
 export class Queue extends PQueue {
   constructor(concurrency = 1) {
     super({ concurrency });
@@ -12,7 +12,7 @@ export class Queue extends PQueue {
   }
 }
 
-/** Wraps a task so that runs never overlap, and all the calls that come during one run share the next. */
+/** Wraps a task so that its runs never overlap. All calls made during a run share one follow-up run. */
 export function coalesced(task: () => Promise<void>): () => Promise<void> {
   const queue = new Queue();
   let latest = Promise.resolve();

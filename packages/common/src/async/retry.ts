@@ -8,26 +8,26 @@ export interface Backoff {
   factor?: number;
 }
 
-/** The delay after so many failures in a row, from 1. */
+/** Returns the delay before the next attempt. `failures` counts consecutive failures, starting at 1. */
 export function backoffMs({ firstMs, maxMs, factor = 2 }: Backoff, failures: number): number {
   return Math.min(firstMs * factor ** (failures - 1), maxMs);
 }
 
 export interface RetryOptions {
   backoff: Backoff;
-  /** `failures` counts those in a row, from 1. */
+  /** `failures` counts consecutive failures, starting at 1. */
   shouldRetry(error: unknown, failures: number): boolean;
   /** Called before each delay. */
   onRetry?(error: unknown, failures: number): void;
-  /** A delay that the error asks for, as with Retry-After. It counts up to the backoff's limit. */
+  /** Returns the delay that the error asks for, as with Retry-After. The delay is capped at `backoff.maxMs`. */
   minDelayMs?(error: unknown): number;
   /** An attempt that fails after running this long had been working, so the backoff starts over. */
   resetAfterMs?: number;
-  /** Once it is aborted, nothing is retried and a delay rejects. */
+  /** Aborting stops the retries. If `retry` is waiting between attempts, it rejects at once. */
   signal?: AbortSignal;
 }
 
-/** Rejects with the first error that is not to be retried. */
+/** Calls `attempt` until it succeeds. Rejects with the first error for which `shouldRetry` returns false. */
 export async function retry<T>(attempt: () => Promise<T>, options: RetryOptions): Promise<T> {
   const { backoff, shouldRetry, onRetry, minDelayMs, resetAfterMs = Number.POSITIVE_INFINITY, signal } = options;
   for (let failures = 1; ; failures++) {

@@ -1,4 +1,4 @@
-/** Undoes a start-up, however far it got, in reverse order. */
+/** Collects clean-up steps during start-up and runs them in reverse order, so a partial start-up is undone too. */
 export class Shutdown {
   readonly #steps: (() => unknown)[] = [];
   #running: Promise<void> | undefined;

@@ -26,7 +26,8 @@ function removeLeftovers(dir: string, prefix: string): void {
 }
 
 /**
- * Returns the absolute path for a new directory. Throws if a rename could not, or should not, put one there.
+ * Returns the absolute path for a new directory. Throws if the path exists, unless it is an empty directory that a
+ * rename can safely replace: not the working directory, and not a mount point.
  * @param what Names the directory in errors, such as "a backup".
  */
 export function checkNewDirectory(dir: string, what: string): string {

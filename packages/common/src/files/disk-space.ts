@@ -2,13 +2,13 @@
 import { existsSync, readdirSync, readFileSync, statfsSync, statSync } from "node:fs";
 import { join } from "node:path";
 
-/** Left free, so that RocksDB can still flush, close and open again. A small disk keeps an eighth of its size. */
+/** Disk space kept free, so that RocksDB can still flush, close and reopen. Capped at an eighth of the disk. */
 const RESERVED_BYTES = 64 * 1024 * 1024;
 
 const LIMITS_FILE = "/proc/self/limits";
 const HAS_LIMITS_FILE = existsSync(LIMITS_FILE);
 
-/** Some network file systems report no size at all. Then both are 0. */
+/** Both fields are 0 on network file systems that report no size. */
 export interface DiskSpace {
   freeBytes: number;
   totalBytes: number;

@@ -5,7 +5,7 @@ export function plainName(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, "");
 }
 
-/** Returns the candidate fewest edits away. One that contains the word, or is part of it, is favoured. */
+/** Returns the candidate with the lowest edit distance, favouring names that contain `word` or are part of it. */
 export function nearest(word: string, candidates: readonly string[]): { name: string; edits: number } {
   const plain = plainName(word);
   const scored = candidates.map((name) => {

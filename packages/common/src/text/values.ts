@@ -1,5 +1,5 @@
-// The text forms that settings and HTTP requests share. Each function returns undefined for any other text.
-// They are plain functions because every command loads them, and zod would add to each command's start-up time.
+// Parsers that settings and HTTP requests share. Each returns undefined for invalid text. They avoid zod because every
+// command loads them, and zod would add to each command's start-up time.
 
 export function wholeNumberIn(text: string, min = 0, max = Number.MAX_SAFE_INTEGER): number | undefined {
   const value = Number(text);

@@ -1,6 +1,6 @@
 // Detects lost commits. Each commit stores its number in the database. Once the commit is synced, and before it is
-// acknowledged, the number also goes into a small file. That file is not synced, so after a power cut it may be behind
-// the database. It is never ahead, unless the database has lost commits.
+// acknowledged, the number also goes into a small file. The file is not synced, so after a power cut its count may be
+// lower than the database's. A higher count means that commits were lost.
 import { closeSync, constants, fsyncSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { joinBytes, readUint64, uint64 } from "@lyman/common";

@@ -17,7 +17,7 @@ export function describeDamage({ reason, lostCommits }: FileDamage): string {
   return `${reason}, so a start would lose ${lostCommits} acknowledged commit${lostCommits > 1 ? "s" : ""}`;
 }
 
-/** Thrown in place of opening a database, when opening it would lose data or hide a loss. */
+/** Thrown if opening the database would lose data, or hide that data has been lost. */
 export class DamagedDatabaseError extends SetupError {
   readonly damage: readonly FileDamage[];
 
@@ -48,7 +48,7 @@ const NO_DAMAGE = /Too many open files|Permission denied|Cannot allocate memory|
  */
 export function damageIn(error: unknown, suspect = ""): FileDamage | undefined {
   const message = messageOf(error);
-  // RocksDB blames the MANIFEST at the end of every error on opening, even a table's, so that sentence is dropped.
+  // RocksDB ends every open error by blaming the MANIFEST, even for a corrupt SST file, so drop that sentence.
   const detail = /\b(?:Corruption|IO error): (.*?)( +The file .* may be corrupted\.)?$/s.exec(message)?.[1];
   if (detail === undefined || NO_DAMAGE.test(message)) return undefined;
   const file = FILE_NAME.exec(detail)?.[1] ?? suspect;

@@ -1,6 +1,7 @@
 // Opening a damaged database for writing makes the damage worse. RocksDB starts an empty database if CURRENT is
 // missing, stops replaying at a corrupt log record, and then deletes every file that it does not know. So we inspect
-// the folder read-only first. To stay quick, that reads the write-ahead logs, but only the sizes of the table files.
+// the folder read-only first. To stay quick, the inspection reads the write-ahead logs, but checks only the sizes of
+// the SST files.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Binding, closeFamilies, distinctFamilies, type Families, FROM_DISK, openFamilies } from "../binding.ts";
@@ -26,7 +27,7 @@ export function hasDatabase(path: string): boolean {
   return dataFilesIn(path).some(showsUse) || !!readAcknowledged(path)?.commits;
 }
 
-/** Returns the name of the MANIFEST in use, or the damage if it, CURRENT or the OPTIONS file cannot be found. */
+/** Returns the current MANIFEST's name, or the damage if CURRENT is corrupt or a required file is missing. */
 function findManifest(path: string): string | FileDamage {
   const files = dataFilesIn(path);
   if (!files.includes("CURRENT")) return damaged("CURRENT", "is missing");
@@ -39,9 +40,9 @@ function findManifest(path: string): string | FileDamage {
 /** What the database would hold if it were opened. */
 interface Contents {
   commits: number;
-  /** File name → size in bytes, for each table file and blob file that the MANIFEST lists. */
+  /** File name → size in bytes, for each SST file and blob file that the MANIFEST lists. */
   tables: Map<string, number>;
-  /** The number of the oldest write-ahead log that is still needed. Older logs have been flushed into tables. */
+  /** The number of the oldest write-ahead log that is still needed. Older logs have been flushed to SST files. */
   firstLogNumber: number;
 }
 
@@ -78,7 +79,7 @@ function checkTables({ path, files, contents }: Folder): FileDamage[] {
   });
 }
 
-/** Finds the file to blame if some commit is in neither the tables nor the logs. */
+/** Checks that every commit is in the SST files or the write-ahead logs. If not, returns the file to blame. */
 function checkHistory({ path, files, manifest, contents, acknowledged }: Folder): FileDamage[] {
   const { firstLogNumber } = contents;
   const lostCommits = Math.max(0, (acknowledged?.commits ?? 0) - contents.commits);
@@ -92,7 +93,7 @@ function checkHistory({ path, files, manifest, contents, acknowledged }: Folder)
   const [firstLog, lastLog] = [logs[0], logs.at(-1)];
   const hasFirstLog =
     !!firstLog && (fileNumber(firstLog) === firstLogNumber || fileNumber(firstLog) < fileNumber(manifest));
-  // If there is no log at all, only the commit count file can show that the tables hold every commit.
+  // If there is no log at all, only the commit count file can show that the SST files hold every commit.
   if (lostCommits === 0 && (hasFirstLog || (!firstLog && acknowledged))) return [];
 
   const unlisted = files.findLast((name) => isTable(name) && !contents.tables.has(name));
@@ -108,7 +109,7 @@ function checkHistory({ path, files, manifest, contents, acknowledged }: Folder)
   return [{ ...blamed, lostCommits }];
 }
 
-/** Finds tables that appeared after a clean close. After a crash, unlisted tables are normal and are not reported. */
+/** Finds SST and blob files that appeared after a clean close. After a crash, unlisted files are normal. */
 function findStrayTables({ files, manifest, contents, acknowledged }: Folder): FileDamage[] {
   const lastFile = acknowledged?.lastFileAtClose ?? 0;
   // A newer MANIFEST means that the database has been opened since.
@@ -126,7 +127,7 @@ export function explainOpenFailure(path: string, error: unknown): FileDamage {
     const options = dataFilesIn(path).findLast((name) => name.startsWith("OPTIONS")) ?? "OPTIONS";
     return damaged(options, "is corrupt");
   }
-  // An error that names no file is about the MANIFEST, unless it is about a table file's properties.
+  // An error that names no file is about the MANIFEST, unless it is about an SST file's properties.
   const damage = damageIn(error, /properties/.test(String(error)) ? "" : manifest);
   if (!damage) throw error;
   const isMissing = damage.file && !dataFilesIn(path).includes(damage.file);

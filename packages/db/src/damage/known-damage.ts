@@ -5,7 +5,7 @@ import { DAMAGE_FILE } from "../folder/files.ts";
 import { CorruptReadError, damageIn, type FileDamage } from "./errors.ts";
 
 export interface KnownDamageOptions {
-  /** Whether the database is open for writing. Only then is the damage recorded in a file in its folder. */
+  /** Whether the database is open for writing. A read-only open does not save the damage to a file. */
   isWritable: boolean;
   recovery: string;
   logger?: Logger;

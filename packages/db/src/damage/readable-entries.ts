@@ -1,4 +1,4 @@
-// Reads what survives in a damaged database's tables and logs. It works without the MANIFEST, and changes no file.
+// Reads what survives in a damaged database's SST files and logs. It needs no MANIFEST, and changes no file.
 import { mkdirSync, rmSync } from "node:fs";
 import { loadBinding } from "../binding.ts";
 import { dataFilesIn, isLog } from "../folder/files.ts";
@@ -14,7 +14,7 @@ const WRITES_PER_BATCH = 1024;
 
 type OnDamage = (damage: FileDamage) => void;
 
-/** Tries one table file alone, because a corrupt footer or index would make a view of all the tables fail to open. */
+/** Opens one SST file on its own, because one corrupt footer or index would keep a view of all files from opening. */
 function canOpen(views: TableViews, table: string, onDamage: OnDamage): boolean {
   try {
     views.open([table]).close();
@@ -39,7 +39,7 @@ async function* readTables(
       yield entries;
       if (!gap) continue;
       onDamage(gap);
-      // A corrupt block in one table hides that key range in all tables, so reread the range without that table.
+      // A corrupt block in one SST file hides its key range in all files, so reread the range without that file.
       const others = tables.filter((table) => table !== gap.file);
       if (others.length < tables.length) yield* readTables(views, others, gap, onDamage);
     }

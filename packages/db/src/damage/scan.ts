@@ -68,7 +68,7 @@ export async function* scan(family: RocksDatabase, range = ALL_KEYS): AsyncGener
     yield { entries, gap };
     if (gap) from = gap.before;
     else if (entries.length < ENTRIES_PER_BATCH) return;
-    // Yield, because the binding frees its iterators only in a later turn of the event loop.
+    // Let the event loop run, because the binding frees its iterators only in a later turn.
     await setImmediate();
   }
 }

@@ -1,4 +1,4 @@
-// Lets RocksDB read any set of table files without their original MANIFEST. A view is a scratch folder with symlinks to
+// Lets RocksDB read any set of SST files without their original MANIFEST. A view is a scratch folder with symlinks to
 // the files, and a generated MANIFEST that puts them all in level 0 of one column family. An iterator then merges them
 // by sequence number, so the latest write to each key wins. Read a view only with iterators, never by key.
 import { mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
@@ -19,7 +19,7 @@ enum Tag {
   BlobFile = 400,
 }
 
-/** The tags of a table entry's optional fields, and the tags that end a table entry and a blob file entry. */
+/** The tags of an SST file entry's optional fields, and the tags that end an SST file entry and a blob file entry. */
 const OLDEST_BLOB_FILE = 4;
 const EPOCH = 13;
 const END_OF_TABLE = 1;
@@ -28,7 +28,7 @@ const END_OF_BLOB_FILE = 0;
 const LAST_SEQUENCE = 2 ** 52;
 const MANIFEST = "MANIFEST-000001";
 
-/** In a table file, each key is followed by its kind (1 byte) and its sequence number (7 bytes). */
+/** In an SST file, each key is followed by its kind (1 byte) and its sequence number (7 bytes). */
 function tableKey(key: Buffer, sequence: number): Buffer {
   const trailer = Buffer.alloc(8);
   trailer.writeBigUInt64LE((BigInt(sequence) << 8n) | 1n);
@@ -48,13 +48,13 @@ function encodeManifest(path: string, tables: readonly string[], blobs: readonly
     record.bytes(tableKey(ALL_KEYS.from, LAST_SEQUENCE)).bytes(tableKey(ALL_KEYS.before, 0));
     record.uint64(0).uint64(LAST_SEQUENCE);
     record.uint32(EPOCH).bytes(varint(fileNumber(name)));
-    // RocksDB ignores blob files older than the oldest that a table refers to, so every table claims the first one.
+    // RocksDB ignores blob files older than any that an SST file refers to, so every SST file claims the oldest.
     if (blobs[0]) record.uint32(OLDEST_BLOB_FILE).bytes(varint(fileNumber(blobs[0])));
     record.uint32(END_OF_TABLE);
   }
   for (const name of blobs) {
-    // Blob count and size matter only to garbage collection, so 1 will do. The checksum's method and value may be
-    // empty.
+    // The blob count and size matter only to garbage collection, so both are 1. The two empty strings are the
+    // checksum's method and value, which are optional.
     record.uint32(Tag.BlobFile).uint64(fileNumber(name)).uint64(1).uint64(1).string("").string("");
     record.uint32(END_OF_BLOB_FILE);
   }
@@ -80,7 +80,7 @@ export class TableViews {
     this.#optionsFile = resolve(empty, dataFilesIn(empty).findLast((name) => name.startsWith("OPTIONS")) ?? "");
   }
 
-  /** Opens a read-only view of these table files. The caller must close it. */
+  /** Opens a read-only view of these SST files. The caller must close it. */
   open(tables: readonly string[]): RocksDatabase {
     const view = mkdtempSync(join(this.#scratch, "view-"));
     const blobs = tables.length > 0 ? this.#blobs : [];

@@ -16,7 +16,7 @@ export async function inspectDatabase(path: string): Promise<FileDamage[]> {
   return hasDatabase(path) && !isMidSwap(path) ? inspectFolder(await loadBinding(), path) : [];
 }
 
-/** Runs the quick check, and if that passes, reads every block of every table. Reports each corrupt range. */
+/** Runs the quick check, and if that passes, reads every block of every SST file. Reports each corrupt range. */
 export async function verifyDatabase(path: string, startMeter: StartMeter = noMeter): Promise<FileDamage[]> {
   const binding = await loadBinding();
   const damage = inspectFolder(binding, path);

@@ -1,4 +1,5 @@
-// A checkpoint is a consistent copy of a database in use. It stays in the database's folder, where hard links make it cheap.
+// A checkpoint is a consistent copy of an open database. It is kept inside the database's folder, so that RocksDB can
+// hard-link files instead of copying them.
 import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";

@@ -1,4 +1,4 @@
-// A database as files in a folder.
+// Lists, classifies and deletes the files in a database's folder.
 import { readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 
@@ -9,12 +9,12 @@ const DATA_FILE = /^(\d+\.(log|sst|blob)|(MANIFEST|OPTIONS)-\d+|CURRENT)$/;
 export const COMMIT_COUNT_FILE = "lyman.commits";
 export const DAMAGE_FILE = "lyman.damaged";
 
-/** Blob files hold the large values of tables, and count as tables here. */
+/** Whether the file is an SST file, or a blob file, which holds the large values of SST files. */
 export const isTable = (name: string): boolean => /^\d+\.(sst|blob)$/.test(name);
 /** A write-ahead log. The files named LOG are RocksDB's diagnostics. */
 export const isLog = (name: string): boolean => /^\d+\.log$/.test(name);
 
-/** RocksDB numbers its data files from one counter. Any other file gets 0. */
+/** Returns the number in a data file's name, or 0 if none. RocksDB numbers all data files from one counter. */
 export function fileNumber(name: string): number {
   return isDataFile(name) ? Number(/\d+/.exec(name)?.[0] ?? 0) : 0;
 }
@@ -35,14 +35,14 @@ export function isDataFile(name: string): boolean {
   return DATA_FILE.test(name);
 }
 
-/** Oldest first. */
+/** Lists the folder's data files, oldest first. */
 export function dataFilesIn(path: string): string[] {
   const numbered = filesOf(path).flatMap((name) => (isDataFile(name) ? { name, number: fileNumber(name) } : []));
   return numbered.sort((a, b) => a.number - b.number).map(({ name }) => name);
 }
 
 export function deleteFiles(path: string): void {
-  // CURRENT goes first: nothing opens without it, so an interrupted deletion never leaves half a database in use.
+  // Delete CURRENT first. RocksDB needs it to open the database, so a half-deleted database is never used.
   for (const name of ["CURRENT", COMMIT_COUNT_FILE, DAMAGE_FILE, ...filesOf(path)])
     rmSync(join(path, name), { force: true });
 }

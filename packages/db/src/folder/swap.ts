@@ -36,7 +36,7 @@ export function finishSwap(path: string): void {
   rmSync(movingIn, { recursive: true });
 }
 
-/** @param fill Puts synced files in an empty folder. If it throws, the old database stays. */
+/** @param fill Writes and fsyncs the new files in the empty folder `staging`. If it throws, the old files stay. */
 export async function swapFiles(path: string, fill: (staging: string) => Promise<void>): Promise<void> {
   const staging = join(path, STAGED);
   mkdirSync(staging);

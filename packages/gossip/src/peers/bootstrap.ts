@@ -9,7 +9,7 @@ import { explainDialFailure } from "./dial-failure.ts";
 const CHECK_MS = 500;
 const backoff = { firstMs: CHECK_MS, factor: 1.5, maxMs: 5000 };
 
-/** Keeps a connection to the peer at `address`, and redials when it drops. Returns a function that stops this. */
+/** Keeps a connection to the peer at `address`, and redials when it drops. Returns a stop function. */
 export function stayConnected(node: Libp2p, address: Multiaddr, logger: Logger): () => Promise<void> {
   const isConnected = (peer: PeerId): boolean => node.getConnections(peer).length > 0;
   async function dial(signal: AbortSignal): Promise<PeerId> {

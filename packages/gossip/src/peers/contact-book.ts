@@ -4,7 +4,7 @@ import type { Contact } from "./contact-info.ts";
 
 const MAX_CONTACTS = 1000;
 const KEEP_MS = 24 * 60 * 60_000;
-/** A hub announces itself to each new peer. Unchanged contact info is forwarded no more often than this. */
+/** Unchanged contact info is forwarded at most this often, because a hub announces itself again for each new peer. */
 const MIN_REPEAT_MS = 30_000;
 
 /** How contact info differs from what was known. A "repeated" contact is not forwarded. */

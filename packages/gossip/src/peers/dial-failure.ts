@@ -1,6 +1,6 @@
 import { messageOf } from "@lyman/common";
 
-/** libp2p reports the step that failed, which says little to an operator. */
+/** Rewords a dial error for operators, because libp2p's own text names only the step that failed. */
 export function explainDialFailure(error: unknown): string {
   const text = messageOf(error);
   if (/remote identity key|Unexpected ?Peer/i.test(text)) return "another peer answers there";

@@ -28,7 +28,7 @@ export class PeerProofs {
     return { publicKey: signer.publicKey, time, signature: signer.sign(statement(peerId, time)) };
   }
 
-  /** Returns the caller's peer id. Throws unless it is a connected peer, which has passed the allow and deny lists. */
+  /** Returns the caller's peer id. Accepts only connected peers, because they passed the allow and deny lists. */
   admit(proof: PeerProof | undefined): string {
     if (!proof || !verifyEd25519(proof.signature, statement(this.#identity.peerId, proof.time), proof.publicKey)) {
       throw new HubError("unauthenticated", "this call is for peers, and must start with a proof of the peer id");

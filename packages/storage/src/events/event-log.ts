@@ -14,7 +14,7 @@ import { readMeta } from "../schema/meta.ts";
 import { type Page, type PageOptions, readPage } from "../schema/paging.ts";
 import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-pages.ts";
 
-/** Ids above 2^53 cannot be incremented. This cap leaves ids to spare even if the clock is decades ahead. */
+/** The cap on ids taken from the clock. It leaves room to count up below 2^53, even if the clock is decades ahead. */
 const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 
@@ -43,7 +43,7 @@ export function firstIdAt(unixMs: number): number {
   return Math.min(Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS, LAST_ID_BY_CLOCK);
 }
 
-/** One entry for each change, written in the change's own transaction. */
+/** The hub's event log. Each change to the data appends an event in the same transaction as the change. */
 export class EventLog {
   readonly #db: Reader;
   readonly #clock: Clock;
@@ -87,14 +87,14 @@ export class EventLog {
       type,
       id,
       shardIndex: OUR_SHARD,
-      // Not derived from `id`: after a clock that was wrongly ahead is corrected, ids stay ahead.
+      // Taken from the clock and not from `id`, because ids stay in the future after a fast clock is corrected.
       timestamp: Math.floor(this.#unwrittenIdByClock / EVENT_IDS_PER_MS / 1000),
     };
     event[BODY_FIELD[type]] = body;
     this.#unwritten.push(encode(OpaqueHubEvent, event));
   }
 
-  /** The id at which to start for only new events. It is 0 if the log never had an event. */
+  /** The id from which to read in order to get only new events. It is 0 if the log never had an event. */
   get nextId(): number {
     return this.#lastDurableId && this.#lastDurableId + 1;
   }

@@ -40,11 +40,11 @@ function eventsIn({ key, value }: Entry): Entry[] {
   return events.map((event, index) => ({ key: uint64(firstId + index), value: event }));
 }
 
-/** The log as if it were a table of id → event, with an empty prefix. */
+/** Presents the pages as a table of id → event with an empty prefix, so that `readPage` can read them. */
 export function eventsById(reader: Reader): Pick<Reader, "entries"> {
   return {
     *entries(range: Range): Iterable<Entry> {
-      // The range may end within a page, whose key then lies beyond it.
+      // A page's key is its last id, so the page that holds the range's end may have a key beyond the range.
       const [lastPage] = reader.keys({ prefix: EVENT_PAGES, from: range.before, limit: 1 });
       const before = range.before && lastPage && uint64(lastIdOfPage(lastPage) + 1);
       for (const page of reader.entries({ prefix: EVENT_PAGES, from: range.from, before, reverse: range.reverse })) {

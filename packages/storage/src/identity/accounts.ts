@@ -33,7 +33,7 @@ interface Account {
   signers: readonly { key: string; authority: Authority }[];
   // `lenders` and `lending` are loaded when first needed.
   lenders?: number[];
-  /** `rentsCounted` is the number of unexpired rents when this was computed. An expiry invalidates it. */
+  /** Recomputed when the number of unexpired rents differs from `rentsCounted`, as after an expiry. */
   lending?: Lending & { rentsCounted: number };
 }
 
@@ -80,8 +80,8 @@ export class Accounts {
   }
 
   /**
-   * Throws a rejection unless the fid is registered and the signer may send this type of message for it.
-   * Returns undefined for a key message, which the custody signature in its body authorizes.
+   * Throws a rejection unless the fid is registered and the signer may send this type of message for it. Returns
+   * undefined for a key message, whose authorization `checkPrerequisites` checks instead.
    */
   checkSigner(reader: Reader, { data, signer }: SignedMessage): Authority | undefined {
     const { fid, type } = data;

@@ -8,7 +8,7 @@ import { Table } from "../schema/tables.ts";
 import { KeySlot, keySlot, keysByNonce, nonceAndKeyIn } from "../sets/keys.ts";
 import { ChainLookup } from "./lookup.ts";
 
-/** In Farcaster seconds. These times differ between hubs, so only clients' submissions are checked against them. */
+/** Times in Farcaster seconds. They differ between hubs, so only clients' submissions are checked against them. */
 export interface KeyUse {
   addedAt: number;
   lastUsedAt: number;
@@ -18,7 +18,7 @@ export function keyUseKey(fid: number, key: Buffer): Buffer {
   return joinBytes(Table.KeyUse, uint32(fid), key);
 }
 
-/** With no key, the prefix of the fid's gasless keys that were copied without their messages. */
+/** The database key of a gasless key that a mirror copied without its message. Omit `key` for the fid's prefix. */
 export function bareSignerKey(fid: number, key: Buffer = EMPTY): Buffer {
   return joinBytes(Table.BareSigners, uint32(fid), key);
 }
@@ -47,7 +47,7 @@ export function hasRemovedItself(reader: Reader, fid: number, key: Buffer): bool
   return new MessageLookup(reader).holder(SetId.Keys, keySlot(fid, key, KeySlot.SelfRemoval)) !== undefined;
 }
 
-/** The terms of a gasless key that has not been removed. It may have expired. */
+/** Returns the KEY_ADD body of a gasless key, or undefined if the key was removed. Does not check for expiry. */
 export function gaslessGrant(reader: Reader, fid: number, key: Buffer): KeyAddBody | undefined {
   const bytes = new MessageLookup(reader).add(fid, SetId.Keys, keySlot(fid, key, KeySlot.Custody));
   const grant = bytes && reopenMessage(bytes).data.keyAddBody;

@@ -3,19 +3,19 @@ import { FarcasterNetwork, SetId, sumUnits, type Units } from "@lyman/protocol";
 import { facetInRecord, messageKey } from "../messages/rows.ts";
 import { type Loan, loanInFacet } from "../sets/loans.ts";
 
-/** On mainnet, only those who have bought this many units of a type may lend it. */
+/** On mainnet, an fid must have bought this many units of a type before it may lend that type. */
 const MAINNET_LENDER_UNITS = 1000;
 
 export interface Lending {
-  /** By borrower. */
+  /** The loans that the lender can cover, by the borrower's fid. */
   funded: Map<number, Loan>;
   /** The borrowers whose loans the lender cannot cover at present. */
   unfunded: number[];
-  /** One entry for each type that is lent. */
+  /** The total of the funded loans, for each unit type. */
   lent: Units[];
 }
 
-/** Funds a lender's loans, oldest first. It depends only on what is stored, so every hub gets the same answer. */
+/** Decides which loans the lender's units cover, oldest first. Uses only stored data, so all hubs agree. */
 export function fundLoans(
   reader: Reader,
   lender: number,

@@ -24,7 +24,7 @@ export function chainPosition({ blockNumber, logIndex }: Pick<OnChainEvent, "blo
   return joinBytes(uint32(blockNumber), uint32(logIndex));
 }
 
-/** With no position, the prefix of the fid's events of that type. */
+/** Omit `position` to get the prefix of the fid's events of this type. */
 export function chainEventKey(type: OnChainEventType, fid: number, position: Buffer = EMPTY): Buffer {
   return joinBytes(Table.ChainEvents, type, uint32(fid), position);
 }
@@ -37,7 +37,7 @@ export function heldByKey(address: Buffer, fid: number): Buffer {
   return joinBytes(Table.FidsByAddress, address, uint32(fid));
 }
 
-/** With no key, the prefix of the fid's keys. */
+/** The database key under which the Keys table lists an fid's onchain key. Omit `key` for the fid's prefix. */
 export function keyKey(fid: number, key: Buffer = EMPTY): Buffer {
   return joinBytes(Table.Keys, uint32(fid), key);
 }

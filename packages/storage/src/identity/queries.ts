@@ -107,7 +107,7 @@ export class ChainQueries {
   }
 
   isAuthAddress(fid: number, address: Buffer): boolean {
-    // The contract wants 32 bytes, so the address may have been padded on the left.
+    // The contract requires 32-byte keys, so the address may be stored left-padded with zeros.
     const padded = Buffer.concat([Buffer.alloc(12), address]);
     return [address, padded].some((key) => {
       const event = this.#chain.latestKeyEvent(checkFid(fid), key);
@@ -115,7 +115,7 @@ export class ChainQueries {
     });
   }
 
-  /** Keys of every type, in order of their bytes. */
+  /** Returns the add events of the fid's active keys of every type, ordered by the keys' bytes. */
   activeKeys(fid: number, options: PageOptions): ChainEventPage {
     const page = readPage(this.#db, { prefix: keyKey(checkFid(fid)) }, options, ({ value }) => {
       const event = this.#chain.eventAt(OnChainEventType.EVENT_TYPE_SIGNER, fid, value);

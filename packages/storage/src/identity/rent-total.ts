@@ -1,5 +1,5 @@
-// A running total of the units in all stored rents, to compare with the storage registry's counter. A database may
-// hold rents from before there was a total, so they are added up in the background, in order of fid.
+// A running total of the units in all stored rents, to compare with the storage registry's counter. An older database
+// holds rents that the total does not include yet, so they are summed in the background, in order of fid.
 
 import { joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
@@ -22,7 +22,7 @@ export function rentTotal(reader: Reader): number | undefined {
   return nextFidToSum(reader) === PAST_EVERY_FID ? (readMeta(reader, "rentedUnits") ?? 0) : undefined;
 }
 
-/** Call with 1 on storing an event of any type, and with -1 on deleting one. */
+/** Call with `sign` 1 when storing a chain event, and -1 when deleting it. Events other than rents are ignored. */
 export function addToRentTotal(tx: Transaction, event: OnChainEvent, sign: 1 | -1): void {
   if (event.type !== OnChainEventType.EVENT_TYPE_STORAGE_RENT || event.fid >= nextFidToSum(tx)) return;
   addUnits(tx, sign * (event.storageRentEventBody?.units ?? 0));

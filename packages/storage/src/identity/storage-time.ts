@@ -3,8 +3,8 @@ import type { Reader, Transaction, Writer } from "@lyman/db";
 import { readMeta, writeMeta } from "../schema/meta.ts";
 
 /**
- * The time against which rents expire: that of the last block read. The hub knows of renewals only up to that block,
- * and its own clock may be wrong. Only a hub that has never read a chain uses its clock.
+ * The time that decides whether a rent has expired: the timestamp of the last block read. The hub knows of renewals
+ * only up to that block, and its own clock may be wrong. Only a hub that has never read a chain uses its clock.
  */
 export class StorageTime {
   readonly #clock: Clock;

@@ -8,14 +8,14 @@ import type { Accounts } from "./accounts.ts";
 import { ChainLookup, chainEventKey, chainPosition, custodyKey, heldByKey, keyKey, newCustodianIn } from "./lookup.ts";
 import { addToRentTotal } from "./rent-total.ts";
 
-/** What must change in the same commit as the stored chain events. */
+/** The components that must be updated in the same commit as the stored chain events. */
 export interface ChainEventParts {
   accounts: Accounts;
   trie: Trie;
   events: EventLog;
 }
 
-/** Points `key` at the event, unless it points at a later one. Returns whether it did. */
+/** Stores the event's position under `key`, unless a later position is stored there. Returns true if it wrote. */
 function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
   const position = chainPosition(event);
   if (tx.get(key)?.compare(position) === 1) return false;
@@ -23,7 +23,10 @@ function advance(tx: Transaction, key: Buffer, event: OnChainEvent): boolean {
   return true;
 }
 
-/** Stores an event and updates custody and keys, but no message. Returns true if it is now its key's latest event. */
+/**
+ * Stores an event and updates the custody and key indexes, but revokes no message. Returns true for a signer event that
+ * is now the latest for its key.
+ */
 export function writeChainEvent(tx: Transaction, parts: ChainEventParts, event: OnChainEvent): boolean {
   const { type, fid } = event;
   parts.accounts.willChange(fid);

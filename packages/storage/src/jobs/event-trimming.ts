@@ -1,5 +1,6 @@
-// Deletes events that are older than the retention. An event's id holds the hub's clock time, which may have been wrong
-// then or be wrong now. So ages are measured on a separate timeline, which advances only by time that provably passed.
+// Deletes events that are older than the retention. Event ids come from the hub's clock, which may have been wrong when
+// an event was logged, or be wrong now. So ages are measured on a separate timeline, which advances only by time that
+// has provably passed.
 
 import { type Clock, joinBytes, readUint64, uint64 } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
@@ -39,7 +40,7 @@ export class EventTimeline {
     this.#mark(tx, nowMs, this.#events.nextId);
 
     const due = [...tx.entries({ prefix: MARKS, before: uint64(Math.max(0, nowMs - retentionMs + 1)) })];
-    // Keep the newest due mark, so that an interrupted trim can resume.
+    // Keep the newest of the marks that are past the retention, so that an interrupted trim can resume from it.
     const newest = due.pop();
     for (const { key } of due) tx.delete(key);
     const hasOnlyItsClock = this.#time.blockSeconds === undefined && !this.#isMirror;

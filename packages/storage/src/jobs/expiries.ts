@@ -10,11 +10,12 @@ import { SETS } from "../sets/index.ts";
 import type { MessageRemover, SweepStep } from "./sweep.ts";
 
 const PREFIX = joinBytes(Table.Expiries);
-/** Most visits find nothing to prune, so one commit takes many. */
+/** Most visits (see `Expiries`) find nothing to prune, so one commit handles many of them. */
 const VISITS_PER_STEP = 32;
 
-// Two special visit times, both always due. After any visit except NOW_AS_BORROWER, the sweep schedules a
-// NOW_AS_BORROWER visit for each borrower whom the fid can no longer fund. So fids that lend to each other cannot loop.
+// Two special visit times, both always due. Visiting an fid schedules a NOW_AS_BORROWER visit for each borrower that
+// the fid can no longer fund. A NOW_AS_BORROWER visit schedules no further visits, so fids that lend to each other
+// cannot cause an endless loop.
 const NOW_AS_BORROWER = 0;
 export const NOW_AS_LENDER = 1;
 
@@ -22,7 +23,10 @@ export function visitKey(unixSeconds: number, fid: number): Buffer {
   return joinBytes(PREFIX, uint64(unixSeconds), uint32(fid));
 }
 
-/** Schedules a "visit" for each time at which an fid's limits may shrink, so that pruning checks only those fids. */
+/**
+ * Schedules a "visit", a check of one fid's limits, for each time at which those limits may shrink. Pruning then checks
+ * only the fids whose visit is due.
+ */
 export class Expiries {
   readonly #accounts: Accounts;
   readonly #network: FarcasterNetwork;
@@ -64,7 +68,7 @@ export class Expiries {
     return this.#dueVisits(reader, 1).length > 0;
   }
 
-  /** Prunes one batch of messages that exceed their fid's limits, and deletes each visit that has none left. */
+  /** Prunes one batch of messages that exceed their fid's limits. Deletes a visit once its fid is within limits. */
   sweepStep(tx: Transaction, sets: MessageRemover): SweepStep {
     const visits = this.#dueVisits(tx, VISITS_PER_STEP);
     for (const visit of visits) {

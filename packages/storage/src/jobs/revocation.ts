@@ -8,7 +8,8 @@ import type { MessageRemover, SweepStep } from "./sweep.ts";
 
 /**
  * Deletes the messages whose key no longer allows them. Each fid's job is stored and runs in short steps, so it
- * survives a crash and blocks no other write. It scans the fid: an index by signer would cost every message a write.
+ * survives a crash and blocks no other write. A job scans all the fid's messages, because an index by signer would add
+ * a write to every merge.
  */
 export class Revocations {
   readonly #accounts: Accounts;

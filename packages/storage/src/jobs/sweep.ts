@@ -23,7 +23,7 @@ interface Sweep {
   step(tx: Transaction): SweepStep;
 }
 
-/** Runs a background job that deletes, one short commit at a time. Logs a failure: the next run resumes there. */
+/** Runs a background deletion in short commits. A failure is logged, not thrown, and the next run resumes the work. */
 export async function runSweep(writer: Writer, logger: Logger, { summary, evidence, step }: Sweep): Promise<void> {
   let deleted = 0;
   try {

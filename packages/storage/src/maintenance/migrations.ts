@@ -9,7 +9,10 @@ import { metaKey, readMeta, writeMeta } from "../schema/meta.ts";
 import { RetiredTable } from "../schema/tables.ts";
 import { replaceTrie } from "./whole-database.ts";
 
-/** Each old event gets its own page, because their ids may not be consecutive. They are soon trimmed anyway. */
+/**
+ * Migrates format 1 to 2. Each old event gets its own page, because ids within a page must be consecutive and the old
+ * ids may not be. These pages are soon trimmed anyway.
+ */
 async function toPagesAndBuckets(job: LongJob): Promise<void> {
   await job.visit("moving events into pages", [RetiredTable.Events], (tx, { key, value }) => {
     writeEvents(tx, readUint64(key, 1), [value]);

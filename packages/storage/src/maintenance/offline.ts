@@ -1,4 +1,4 @@
-// Work on the database of a stopped hub.
+// Maintenance operations on the database of a stopped hub.
 
 import { noMeter, SetupError, type StartMeter } from "@lyman/common";
 import { Database, type OpenOptions } from "@lyman/db";

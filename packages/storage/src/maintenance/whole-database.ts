@@ -13,7 +13,7 @@ export function eraseMessages(writer: Writer, sets: MessageSets): Promise<void> 
   return visitTable(writer, Table.Messages, (tx, { value }) => sets.erase(tx, reopenMessage(messageInRecord(value))));
 }
 
-/** Skips any entry that does not decode. `db check` reports those. */
+/** Inserts every record's sync id into the trie. Skips undecodable entries, which `db check` reports. */
 function insertAllIds(job: LongJob, trie: Trie): Promise<void> {
   return job.visit("building the trie", TABLES_WITH_IDS, (tx, entry) => {
     const id = syncIdOf(tx, entry);

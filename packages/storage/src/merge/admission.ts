@@ -40,7 +40,7 @@ function findPrunable(
   return earliest;
 }
 
-/** Decides whether a message may merge. It writes nothing, and throws the rejection. */
+/** Decides whether a message may merge, and throws the rejection if not. It writes nothing. */
 export class Admission {
   readonly #accounts: Accounts;
   readonly #usage: UsageLedger;
@@ -80,7 +80,8 @@ export class Admission {
       throw new HubError("bad_request.duplicate", "the message has already been merged");
     const replacesHolder = holder !== undefined && set.compare(row, holder) > 0;
     const usage = this.#usage.get(tx, fid, set.id);
-    // A replacement does not grow the set. Rejecting it, as Hubble does, keeps two full hubs from ever converging.
+    // A replacement does not grow the set, so it is accepted even if it is older than the rest. Hubble rejects it,
+    // which keeps two full hubs from ever converging.
     const prunable = !replacesHolder && usage.count >= limit ? findPrunable(stored, row, usage, limit) : undefined;
     set.checkConflicts?.(message, row, stored);
 

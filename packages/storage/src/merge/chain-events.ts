@@ -33,7 +33,7 @@ function admit(tx: Transaction, event: OnChainEvent): void {
   if (event.type !== OnChainEventType.EVENT_TYPE_SIGNER || !isKeyAdd(event)) return;
   const key = event.signerEventBody?.key ?? EMPTY;
   const latest = new ChainLookup(tx).latestKeyEvent(event.fid, key);
-  // Removal is final within one generation of the contract.
+  // A removed key cannot be added again by the same version of the key registry contract.
   if (
     latest?.signerEventBody?.eventType === SignerEventType.REMOVE &&
     latest.version === event.version &&
@@ -57,14 +57,17 @@ function mergeOne(tx: Transaction, parts: MergeParts, event: OnChainEvent): HubE
   if (rejection) return rejection;
 
   const isLatestOfKey = writeChainEvent(tx, parts, event);
-  // An admin reset revokes the key's messages as a removal does: a hub that joins later could never accept them.
-  // So does adding a key of another type, which overrides a gasless key with the same bytes.
+  // An admin reset revokes the key's messages as a removal does, because a hub that joins later could never accept
+  // them. Adding a key that is not Ed25519 revokes too, because it overrides a gasless key with the same bytes.
   if (isLatestOfKey && !isSignerAdd(event)) parts.revocations.schedule(tx, event.fid);
   if (event.type === OnChainEventType.EVENT_TYPE_STORAGE_RENT) parts.expiries.rentAdded(tx, event);
   return undefined;
 }
 
-/** Checks messages only against the end state, so an event that a reorg drops and adds again revokes nothing. */
+/**
+ * Erases the `undone` events and merges `events`. Messages are checked only against the end state, so an event that a
+ * reorg drops and adds again revokes nothing.
+ */
 function* replace(
   tx: Transaction,
   parts: MergeParts,

@@ -86,7 +86,7 @@ export function checkClientRules(
   if (isManagedOnChain(reader, fid, body.key))
     throw invalid(`key ${toHex(body.key)} is on the chain, so only the chain can change it`);
   if (body.deadline < now) throw invalid(`the deadline passed ${now - body.deadline} s ago`);
-  // A self-removal is final and has no terms, so replaying it is harmless and it needs no nonce.
+  // A key's removal of itself is final and grants nothing, so a replay is harmless and needs no nonce check.
   if (isSelfRemoval(data)) return;
   if (data.keyAddBody && hasRemovedItself(reader, fid, body.key))
     throw new HubError("bad_request.conflict", "the key removed itself, and removal is final");

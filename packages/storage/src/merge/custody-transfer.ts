@@ -10,9 +10,10 @@ function shelfOf(fid: number, custodian: Buffer): Buffer {
 }
 
 /**
- * Empties the signer set when an fid is transferred. If the fid ever returns, the old adds are valid again and anyone
- * could replay them. So the whole set, removals included, is shelved outside the trie and restored with its custodian.
- * `from` is undefined for a registration, and `to` for a reorg that undoes one.
+ * Empties the signer set when an fid is transferred. If the fid returns to a former custodian, that custodian's old key
+ * adds are valid again, and anyone could replay them. So the whole set, removals included, is saved in ShelvedKeys,
+ * outside the trie, and restored when the fid returns. `from` is undefined for a registration, and `to` is undefined
+ * for a reorg that undoes a registration.
  */
 export function transferKeys(tx: Transaction, sets: MessageSets, fid: number, from?: Buffer, to?: Buffer): void {
   if (from) {

@@ -39,7 +39,7 @@ function compare(a: FnameTransfer, b: FnameTransfer): number {
   );
 }
 
-/** Replaces `lost`, the proof of the name's current owner if it has one, with the `next` transfer. */
+/** Deletes `lost`, the current owner's proof, and stores the `next` transfer. Either may be undefined. */
 export function replaceFname(tx: Transaction, trie: Trie, lost: UserNameProof | undefined, next?: FnameTransfer): void {
   if (lost) {
     tx.delete(fnameKey(lost.name));

@@ -14,7 +14,7 @@ import { orphanedMessages } from "./prerequisites.ts";
 
 const PRUNED_PER_STEP = 256;
 
-/** Charges a rate limit, and may reject the message. Called after all other checks, so only merges use quota. */
+/** Charges a message to a rate limit, and may reject it. Runs after all other checks, so only merges use quota. */
 export type Charge = (message: SignedMessage, units: number, onAbort: OnAbort) => HubError | undefined;
 
 /** Registers a callback for when the merge's commit is aborted, for example to refund quota. */
@@ -76,7 +76,7 @@ export class MessageSets {
     table.insert(tx, row);
     logMerge(events, message, losers);
     effects.merged(tx, admitted);
-    // A merge prunes one message at most. Any excess after an expiry is left to the sweep, as a renewal may be coming.
+    // A merge prunes at most one message. The sweep prunes any excess after an expiry, as the rent may yet be renewed.
     const isOverfull = prunable && usage.get(tx, fid, row.set.id).count > countBefore;
     this.#revokeDependents(tx, isOverfull ? [...losers, this.#prune(tx, fid, row.set, prunable)] : losers);
     return undefined;
@@ -100,7 +100,7 @@ export class MessageSets {
     this.#remove(tx, message, undefined);
   }
 
-  /** Prunes part of what exceeds the fid's present limit. Returns how many messages it pruned. */
+  /** Prunes one batch of the messages that exceed the fid's current limit. Returns how many it pruned. */
   pruneStep(tx: Transaction, fid: number, set: SetDefinition): number {
     const { accounts, usage } = this.#parts;
     const limit = set.limit(accounts.holdings(tx, fid));

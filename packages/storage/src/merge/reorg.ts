@@ -28,7 +28,10 @@ function messagesWithoutPro(tx: Transaction, fid: number): SignedMessage[] {
   return found;
 }
 
-/** Scans every fid's gasless keys. An index by app would cost each key a write, and only a rare reorg needs it. */
+/**
+ * Returns the key messages whose request was signed by an address that never held the app's fid. Scans every fid's
+ * keys, because an index by app would cost each key a write, and only a rare reorg needs it.
+ */
 function keysWithoutRequester(tx: Transaction): SignedMessage[] {
   const [stored, chain] = [new MessageLookup(tx), new ChainLookup(tx)];
   const found: SignedMessage[] = [];

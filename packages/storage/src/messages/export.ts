@@ -29,7 +29,10 @@ interface Step {
 
 const removesItself = (message: Buffer): boolean => isSelfRemoval(reopenMessage(message).data);
 
-/** Each pass runs its steps for every fid. Loans get an earlier pass, as a borrower may sort before its lender. */
+/**
+ * Each pass runs its steps for every fid. Loans are in the first pass, because a borrower's messages need the lent
+ * storage, and the borrower's fid may be lower than the lender's.
+ */
 const PASSES: readonly (readonly Step[])[] = [
   [
     { set: SetId.Keys, filter: (message) => !removesItself(message) },

@@ -2,7 +2,7 @@
 import { HubEventType, type OpaqueProofBody, type SignedMessage } from "@lyman/protocol";
 import type { EventLog } from "../events/event-log.ts";
 
-/** Keeps a merge event within clients' size limit. A link compact state may delete more: those get prune events. */
+/** Keeps a merge event within clients' size limit. A link compact state's further deletions get prune events. */
 const MAX_DELETIONS_PER_EVENT = 500;
 
 export type Removal = HubEventType.PRUNE_MESSAGE | HubEventType.REVOKE_MESSAGE;

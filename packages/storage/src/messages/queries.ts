@@ -48,7 +48,7 @@ function timeRange(prefix: Buffer, { startTimestamp = 0, stopTimestamp = 0 }: Ti
   return { prefix, from: uint32(startTimestamp), before: hasStop ? uint32(stopTimestamp + 1) : undefined };
 }
 
-/** Message queries. They return encoded Messages by timestamp and hash, and only adds unless stated otherwise. */
+/** Queries that return encoded Messages, ordered by timestamp and hash. They skip removes unless stated otherwise. */
 export class MessageQueries {
   readonly #db: Reader;
   readonly #stored: MessageLookup;

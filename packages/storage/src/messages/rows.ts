@@ -43,7 +43,7 @@ export function fidPrefix(fid: number): Buffer {
   return joinBytes(Table.Messages, uint32(fid));
 }
 
-/** With no position, the prefix of the fid's whole set. */
+/** Omit `position` to get the prefix of the fid's whole set. */
 export function messageKey(fid: number, set: SetId, position: Buffer = EMPTY): Buffer {
   return joinBytes(Table.Messages, uint32(fid), set, position);
 }

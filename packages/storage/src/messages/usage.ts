@@ -5,7 +5,7 @@ import { LRUCache } from "lru-cache";
 import { Table } from "../schema/tables.ts";
 
 const CACHED_SETS = 30_000;
-/** Past either limit, the journal is flushed. The first bounds the flush's size, and the second the start-up time. */
+/** The journal is flushed at either limit. The set limit bounds a flush's size, and the page limit start-up time. */
 const MAX_UNFLUSHED_SETS = 2048;
 const MAX_JOURNAL_PAGES = 256;
 
@@ -17,7 +17,7 @@ export interface Usage {
   readonly fid: number;
   readonly set: SetId;
   count: number;
-  /** A timestamp that no message precedes. Pruning seeks from here, to skip the tombstones of earlier pruning. */
+  /** No message in the set is older than this timestamp. Pruning seeks from here, to skip RocksDB's tombstones. */
   floor: number;
 }
 
@@ -97,7 +97,7 @@ export class UnflushedUsage {
   }
 }
 
-/** Every set's usage. A change is durable with the commit that makes it. */
+/** Tracks the usage of every set. Each change is saved in the commit that makes it. */
 export class UsageLedger {
   readonly #cached = new LRUCache<number, Usage>({ max: CACHED_SETS });
   /** The last committed usage of each set that the open transaction has changed. */

@@ -3,7 +3,7 @@ import type { ChainEventParts } from "../identity/write-event.ts";
 import type { MessageTable } from "../messages/message-table.ts";
 import type { Cursor } from "../schema/meta.ts";
 
-/** An update from a mirror's upstream. Each one states a resulting state, so applying it twice is harmless. */
+/** An update from a mirror's upstream. Each describes an end state, so applying it twice is harmless. */
 export type Change =
   /** The message must have been verified. With `mustWin`, it is skipped if it loses to a stored message. */
   | { kind: "merge"; message: SignedMessage; replaces?: readonly MessageLocation[]; mustWin?: boolean }

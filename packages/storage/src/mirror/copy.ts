@@ -88,7 +88,7 @@ export class Copy {
     return Array.from(this.#db.entries({ prefix: bareSignerKey(fid) }), ({ value }) => Signer.decode(value));
   }
 
-  /** Returns the fid's names that have no message, and the username in its profile. */
+  /** Returns the names of the fid's fnames and bare proofs, and the username in its profile. */
   namesOf(fid: number): Buffer[] {
     const field = new MessageLookup(this.#db).add(fid, SetId.UserData, userDataKey(fid, UserDataType.USERNAME));
     const username = field && usernameIn(reopenMessage(field).data);

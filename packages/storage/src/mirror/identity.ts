@@ -44,7 +44,7 @@ export function copyAllChainEvents(
   return events.map((event) => copyChainEvent(tx, parts, event)).find(Boolean);
 }
 
-/** Replaces the fid's listed gasless keys. A key whose KEY_ADD message is not stored is kept as a bare signer. */
+/** Replaces the fid's gasless keys with the upstream's list. A key with no stored KEY_ADD becomes a bare signer. */
 export function copyAllGaslessKeys(tx: Transaction, fid: number, signers: readonly Signer[]): void {
   const prefix = bareSignerKey(fid);
   for (const key of [...tx.keys({ prefix })]) {

@@ -17,7 +17,7 @@ import { indexKeys, locationOf, positionOf, type Row, rowOf } from "../messages/
 import type { Change, CopyParts, MessageChanges } from "./change.ts";
 import { deleteBareProof } from "./names.ts";
 
-/** Returns the row, or a rejection if the tables cannot hold the message's type or fields: nothing validated it. */
+/** Returns the message's row, or a rejection if its type or fields cannot be stored. A mirror skips validation. */
 function storableRow(message: SignedMessage): Row | HubError {
   try {
     const row = rowOf(message);
@@ -75,7 +75,7 @@ export function mergeCopy(
   const rank = stored.holder(set, row.conflictKey);
   if (mustWin && rank && row.set.compare(row, rank) < 0) return { deleted: [] };
   const holder = rank?.position;
-  // The same data may have been signed again, with another key.
+  // Compare the signers too, because the same data may have been signed again with another key.
   if (holder?.equals(row.position) && stored.message(fid, set, holder).signer.equals(message.signer))
     return { deleted: replaces.flatMap((at) => removeCopy(tx, parts, at, HubEventType.PRUNE_MESSAGE)) };
 

@@ -31,7 +31,7 @@ function replace(
   events.append(HubEventType.MERGE_USERNAME_PROOF, { usernameProof: proof, deletedUsernameProof: lost });
 }
 
-/** Every shard reports each fname, and they lag differently, so the proof with the later timestamp wins. */
+/** Keeps the proof with the later timestamp, because every upstream shard reports each fname, and some lag. */
 export function copyName(tx: Transaction, parts: CopyParts, proof: UserNameProof): HubError | undefined {
   if (proof.name.length > MAX_NAME_BYTES) return invalid(`the name has over ${MAX_NAME_BYTES} bytes`);
   const rejection = isEns(proof) ? undefined : fnameProofError(proof);

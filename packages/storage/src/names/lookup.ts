@@ -34,7 +34,7 @@ export function decodeTransfer(value: Buffer): FnameTransfer {
   return { id: readUint64(value), proof: UserNameProof.decode(value.subarray(8)) };
 }
 
-/** Who holds which name, in the database or in a transaction. */
+/** Looks up who owns a name, in the database or in a transaction. */
 export class NameLookup {
   readonly #reader: Reader;
   readonly #messages: MessageLookup;

@@ -3,7 +3,7 @@ import type { Reader, Transaction } from "@lyman/db";
 import { describeNetwork, type FarcasterNetwork } from "@lyman/protocol";
 import { readMeta, writeMeta } from "./meta.ts";
 
-/** The data format that this Lyman writes. Raising it takes a new entry in maintenance/migrations.ts. */
+/** The data format that this Lyman writes. Raising it requires a new entry in maintenance/migrations.ts. */
 export const FORMAT_VERSION = 2;
 
 /** Returns the database's network, or undefined for a new database. Throws if its format is too new. */

@@ -21,7 +21,7 @@ export interface PageOptions {
 
 export interface Page {
   items: Buffer[];
-  /** Absent on the last page. A full page always has one, so the last page may be empty. */
+  /** Absent on the last page. A full page always has a token, so the last page may be empty. */
   nextPageToken?: Buffer;
 }
 

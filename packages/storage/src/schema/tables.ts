@@ -23,7 +23,7 @@ export enum Table {
   VerificationsByAddress = 14,
   ProofsByName = 15,
   LoansByBorrower = 16,
-  /** The target here is fid, nonce and key. Each key is listed once, by the message that the custodian signed. */
+  /** The index's target is fid, nonce and key. Only the custodian's message is listed, so each key appears once. */
   KeysByNonce = 17,
 
   /** type, fid, position → encoded OnChainEvent */
@@ -47,7 +47,7 @@ export enum Table {
   /** fid, name → nothing */
   FnamesByFid = 29,
 
-  /** prefix → the sync ids beneath it if they are few, or else byte, count and hash of each child */
+  /** prefix → a bucket (the sync ids under the prefix) or a branch (each child's byte, count and hash) */
   Trie = 33,
   /** page number → inserted and deleted sync ids that have not been flushed to Trie yet */
   TrieJournal = 34,

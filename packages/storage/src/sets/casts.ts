@@ -4,7 +4,7 @@ import { Table } from "../schema/tables.ts";
 import { removeWins, type SetDefinition, usingStore } from "./definition.ts";
 import { checkHash, type Target, targetKey } from "./target.ts";
 
-/** The hash comes first, so that a cast can be found by it alone. */
+/** The hash comes first, so that a cast can be looked up by hash without its fid. */
 export function castKey(fid: number, hash: Buffer): Buffer {
   return joinBytes(checkHash(hash), uint32(fid));
 }

@@ -36,7 +36,7 @@ export interface SetLookup {
   indexed(index: Buffer): { fid: number; position: Buffer; key: Buffer }[];
 }
 
-/** All that one CRDT set adds to the common merge. */
+/** The rules that are specific to one CRDT set. `MessageSets` runs the merge that all sets share. */
 export interface SetDefinition {
   id: SetId;
   /** The store under which the set's usage is reported. */
@@ -55,9 +55,9 @@ export interface SetDefinition {
   indexes?(data: MessageData): Buffer[];
   /** The value by which queries can filter the set, such as a reaction's type. */
   facet?(data: MessageData): Buffer;
-  /** Throws a rejection if a message under another conflict key rules this one out. */
+  /** Throws a rejection if this message loses to a stored message that has a different conflict key. */
   checkConflicts?(message: SignedMessage, rank: Rank, stored: SetLookup): void;
-  /** Returns the messages under other conflict keys that this one deletes. */
+  /** Returns the stored messages with other conflict keys that merging this message deletes. */
   displaces?(message: SignedMessage, stored: SetLookup): SignedMessage[];
 }
 

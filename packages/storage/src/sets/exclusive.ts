@@ -2,7 +2,7 @@ import { HubError, type MessageData, type SetId } from "@lyman/protocol";
 import type { SetDefinition, SetLookup } from "./definition.ts";
 
 /**
- * The rules for a name or address that only one fid can hold: adds conflict across fids, and the later one wins.
+ * The rules for a name or address that only one fid can hold: adds conflict across fids, and the later add wins.
  * @param indexOf Returns the index prefix of the competing adds, or undefined for a remove, which affects only its fid.
  */
 export function exclusiveAcrossFids(

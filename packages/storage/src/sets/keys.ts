@@ -17,8 +17,9 @@ import { Table } from "../schema/tables.ts";
 import { laterWins, type Rank, type SetDefinition, type SetLookup } from "./definition.ts";
 
 /**
- * Each key has two slots. `Custody` holds the custodian's add, or the removal that replaces it. A key's removal of
- * itself is stored beside the add, which stays as proof that the key was authorized: anyone can generate a key.
+ * Each key has two slots. `Custody` holds the custodian's add, or the removal that replaces it. `SelfRemoval` holds a
+ * removal signed by the key itself. The add stays beside a self-removal as proof that the key was authorized, because
+ * anyone can generate a key and sign its removal.
  */
 export enum KeySlot {
   Custody = 0,
@@ -54,7 +55,10 @@ function bodyIn(data: MessageData): { key: Buffer; nonce: number; deadline: numb
   return data.keyAddBody ?? bodyOf(data, "keyRemoveBody");
 }
 
-/** A removal wins, then the higher nonce, then the terms' hash, then an envelope that no third party could make. */
+/**
+ * Ranks the messages for one key. A removal wins, then the higher nonce, then the higher hash of the terms (deadline,
+ * TTL and scopes), then an envelope that no third party could have made.
+ */
 function weight({ data, signer, custodian }: SignedMessage): Buffer {
   // All self-removals of a key have the same weight.
   if (isSelfRemoval(data)) return joinBytes(0, 0);
@@ -70,7 +74,7 @@ function messagesIn(stored: SetLookup, fid: number, key: Buffer, slots: KeySlot[
   return holders.map(({ position }) => stored.message(fid, SetId.Keys, position));
 }
 
-/** The key with the lowest nonce, if the set is full and this message would add another. */
+/** Returns the key with the lowest nonce if the set is full and this message would add a new key. */
 export function keyToPrune(data: MessageData, stored: SetLookup): { nonce: number; key: Buffer } | undefined {
   if (stored.holder(SetId.Keys, keySlot(data.fid, bodyIn(data).key, KeySlot.Custody))) return undefined;
   const held = stored.indexed(keysByNonce(data.fid));

@@ -37,7 +37,7 @@ export function linksByTarget(targetFid: number): Buffer {
   return joinBytes(Table.LinksByTarget, uint64(targetFid));
 }
 
-/** The key of a compact state, and the prefix of the keys of the links that it is about. */
+/** A compact state's conflict key. It is also the prefix of the conflict keys of the fid's links of this type. */
 function typeKey(fid: number, type: string): Buffer {
   return joinBytes(uint32(fid), linkFacet(type));
 }
@@ -51,8 +51,8 @@ function targetOf(link: MessageData): number {
 }
 
 /**
- * A compact state rules out links of its own type that are strictly older: every remove, and each add whose target
- * it does not list. This one test serves whichever of the two arrives first.
+ * A compact state rules out links of its own type that are strictly older: every remove, and each add whose target it
+ * does not list. The same test applies whether the link or the compact state arrives first.
  */
 function ruledOutBy(state: MessageData): (link: Rank, targetFid: number) => boolean {
   const listed = new Set(bodyOf(state, "linkCompactStateBody").targetFids);

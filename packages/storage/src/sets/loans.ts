@@ -15,7 +15,7 @@ export function loanInFacet(facet: Buffer): Loan {
   return { borrower: facet.readUInt32BE(0), units: facet.readUInt32BE(4), unitType: facet.readUInt8(8) };
 }
 
-/** The latest loan between two fids wins. A loan of 0 units stays as a tombstone. `fundLoans` decides which count. */
+/** The latest loan between two fids wins. A loan of 0 units is a tombstone. `fundLoans` picks the loans to fund. */
 export const loans: SetDefinition = {
   id: SetId.Loans,
   store: StoreType.STORAGE_LENDS,

@@ -13,7 +13,7 @@ export function checkHash(hash: Buffer): Buffer {
   return hash;
 }
 
-/** No target's key is a prefix of another's, so a URL never matches a longer one. */
+/** Encodes a target so that no key is a prefix of another. A scan for one URL then never matches a longer URL. */
 export function targetKey(target: Target | undefined): Buffer {
   if (target === undefined) throw invalidParam("name a cast or a URL");
   if (typeof target !== "string") return joinBytes(CAST, uint64(target.fid), checkHash(target.hash));

@@ -20,7 +20,7 @@ interface InboundSync {
   requests: number;
 }
 
-/** Answers the syncs that peers start. Each peer has one at a time, and each sync has a timeout. */
+/** Answers the syncs that peers start. Each peer may run one sync at a time, and each sync has a timeout. */
 export class InboundSyncs {
   readonly #context: SyncContext;
   readonly #idleTimeoutMs: number;

@@ -25,7 +25,7 @@ export interface PeerRecord {
   };
   isLastSyncComplete: boolean;
   lastMatchAt?: number;
-  /** The start of the current run of complete syncs that each left the two hubs different. */
+  /** When the hubs began to differ: the first of the consecutive complete syncs that each left a gap. */
   apartSince?: number;
   lastFailure?: { at: number; reason: string };
   /** When the peer's score will have recovered to 0. The score is computed from this time. */

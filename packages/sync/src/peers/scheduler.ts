@@ -9,7 +9,7 @@ import { type SyncContext, syncLogLevel } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
 
 const MAX_BACKOFF_FACTOR = 16;
-/** After a sync that moved nothing, the delay is this many times its duration, so a lasting gap costs little. */
+/** After a sync that moved nothing, wait this multiple of its duration, so that a permanent gap costs little. */
 const IDLE_DELAY_FACTOR = 10;
 
 interface SchedulerOptions extends SyncContext {
@@ -92,7 +92,7 @@ export class SyncScheduler {
     for (const { timer } of this.#schedules.values()) clearTimeout(timer);
   }
 
-  /** One sync updates both hubs, so we yield to the peer's. If both start at once, the lower peer id continues. */
+  /** A sync updates both hubs, so we skip ours while the peer's runs. If both start at once, the lower peer id wins. */
   #shouldYieldTo(peerId: string): boolean {
     const { inbound, ownPeerId } = this.#options;
     return inbound.progressOf(peerId) > (peerId < ownPeerId ? 0 : 1);

@@ -32,7 +32,7 @@ export async function peerStatus(context: SyncContext, peerId: string, peer: Syn
     score: book.score(peerId),
     weLack: Math.max(gap?.weLack ?? 0, ahead),
     theyLack: Math.max(gap?.theyLack ?? 0, -ahead),
-    // After a failed sync, the failure is the better explanation.
+    // After a failed sync, omit the older rejections, because `lastFailure` explains the gap better.
     refusals: record.isLastSyncComplete ? gap?.rejections : [],
     lastMatch: record.lastMatchAt ?? -1,
     lastCompleteSync: complete?.at ?? -1,
@@ -46,7 +46,7 @@ export type PeerSyncState = Omit<PeerStatus, "peerId" | "address" | "version">;
 export interface PeerStatusInput {
   ourRoot: Summary;
   isMerging: boolean;
-  /** What the peer's contact info says that it holds. */
+  /** The number of records that the peer's contact info announces. */
   announcedCount: number;
 }
 

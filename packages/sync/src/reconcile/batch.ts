@@ -2,7 +2,7 @@ import { MAX_SYNC_IDS } from "@lyman/protocol";
 import type { Replica } from "../types.ts";
 import { MAX_BATCH_BYTES } from "./limits.ts";
 
-/** Removes a batch's worth of ids from the front of `ids`, and returns their messages, except any since deleted. */
+/** Removes one batch of ids from the front of `ids`, and returns their messages. Deleted messages are skipped. */
 export function takeBatch(replica: Replica, ids: Buffer[]): Buffer[] {
   const messages: Buffer[] = [];
   let [taken, bytes] = [0, 0];

@@ -14,7 +14,7 @@ export const hashKey = (idOrHash: Buffer): string => idOrHash.toString("latin1",
 export class DownloadTracker {
   readonly rejections: RejectionCache;
   readonly clock: Clock;
-  /** The newer of two maps, which are rotated when this is full. An LRU cache would cost more for each message. */
+  /** New claims. When this map is full it replaces `#olderClaims`. An LRU cache would cost more per message. */
   #claims = new Map<string, { peerId: string; until: number }>();
   #olderClaims = this.#claims;
   readonly #deferredPeers = new LRUCache<string, true>({ max: MAX_PEERS });
@@ -42,7 +42,10 @@ export class DownloadTracker {
     return true;
   }
 
-  /** Whether the peer's last sync deferred to a claim. The next then ignores claims, so a liar delays us only once. */
+  /**
+   * Returns true, once, if a sync with this peer skipped a message that another peer had claimed. The next sync then
+   * ignores claims, so a peer that claims messages and never delivers them delays us only once.
+   */
   takeDeferral(peerId: string): boolean {
     return this.#deferredPeers.delete(peerId);
   }

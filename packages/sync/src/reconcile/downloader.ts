@@ -19,7 +19,7 @@ const NOT_DELIVERED: RejectionReason = {
   message: "it was requested from this peer or another, and has not arrived",
 };
 
-/** The number of rejections with one error code. `message` is that of the first. */
+/** The number of rejections with one error code. `message` comes from the first such rejection. */
 export interface RejectionCount extends RejectionReason {
   count: number;
 }
@@ -56,7 +56,7 @@ export class SyncDownloader {
     return this.rejections.reduce((sum, { count }) => sum + count, 0);
   }
 
-  /** Takes ids that we lack, and returns those that should be requested from this peer. */
+  /** Given ids that we lack, returns the ids to request from this peer. */
   choose(ids: readonly Buffer[]): Buffer[] {
     if (this.#awaited.size > MAX_AWAITED) throw new PeerFault("the peer lists ids and does not deliver them");
     return ids.filter((id) => {

@@ -17,7 +17,7 @@ const ONE_WAY_QUERIES = 4;
 export interface Outcome {
   theirRoot: Summary;
   isMatch: boolean;
-  /** Our items that the peer still lacks. */
+  /** The number of our records that the peer still lacks. */
   theyLack: number;
 }
 
@@ -117,7 +117,7 @@ export class Initiator {
         if (expectsMore || messages.length > 0) {
           const round = this.#round(walk, queries, { wants, offers, messages });
           running.add(round);
-          // A failed round stays in the set, where the next race finds it.
+          // A failed round stays in `running`, so that the next `Promise.race` throws its error.
           round.then(
             () => running.delete(round),
             () => {},
@@ -146,13 +146,14 @@ export class Initiator {
     if (reply.lists.length < lists.length) throw new PeerFault("the peer left out a list");
 
     const taking = downloader.take(reply.messages);
-    // A reply may be truncated, so the rest is requested again. An empty reply means that the peer has deleted them.
+    // A reply may be truncated, so request the missing messages again. If the reply has no messages, the peer has
+    // deleted them.
     if (reply.messages.length > 0) this.#wanted.push(...transfers.wants.filter((id) => downloader.isAwaited(id)));
     const reading = lists.map(async (difference, index) => {
       const lacking = await walk.readList(difference, reply.lists[index] as IdList);
       this.#wanted.push(...downloader.choose(lacking));
     });
-    // A faulty list must not end the round while its messages are still being merged.
+    // Wait for all to settle before throwing, so that a faulty list cannot end the round in the middle of a merge.
     await Promise.allSettled([taking, ...reading]);
     await Promise.all([taking, ...reading]);
     if (nodePrefixes.length > 0) await walk.compare(nodePrefixes, reply.nodes);

@@ -6,7 +6,7 @@ import type { About } from "../types.ts";
 
 const MAX_REJECTIONS = 250_000;
 const MAX_INVALIDATED_SUBJECTS = 50_000;
-/** Looking for expired entries reads them all, so a full cache does it no more often than this. */
+/** A full cache purges its expired entries at most this often, because a purge scans every entry. */
 const PURGE_INTERVAL_MS = 10_000;
 
 const DAY_MS = 24 * 60 * 60_000;
@@ -47,7 +47,7 @@ interface Entry {
   rejectedAt: number;
 }
 
-/** The whole id and not just its hash, because a peer can list a real hash under a false id. */
+/** The cache key has the whole id and not just its hash, because a peer can list a real hash under a false id. */
 function keyOf(id: Buffer, peerId = ""): string {
   return `${peerId} ${id.toString("latin1")}`;
 }
@@ -84,13 +84,13 @@ export class RejectionCache {
     this.#invalidatedAt.set(subject, ++this.#generation);
   }
 
-  /** Why the message should not be downloaded from this peer now, if there is a reason. */
+  /** Returns the cached rejection that keeps us from downloading the message from this peer, if there is one. */
   get(id: Buffer, peerId: string): RejectionReason | undefined {
     if (this.#entries.size === 0) return undefined;
     return this.#liveReason(keyOf(id)) ?? this.#liveReason(keyOf(id, peerId));
   }
 
-  /** Not every change causes an invalidation, so an entry also expires with time, later after each repeat. */
+  /** Caches a rejection. Some changes trigger no invalidation, so entries also expire, with a backoff on repeats. */
   add({ id, about, error: { errCode, message }, peerId, generation }: Rejection): void {
     if (TRANSIENT_CODES.has(errCode)) return;
     const key = keyOf(id, peerId);
@@ -98,7 +98,7 @@ export class RejectionCache {
     if (!former && !this.#makeSpace()) return;
     // Several peers may deliver the same message at once, which is not a repeat.
     if (former && this.#isLive(former)) return;
-    // After an invalidation the backoff starts over, because its cause, such as a revocation, may not have finished.
+    // An invalidation resets the backoff, because the change behind it, such as a revocation, may still be running.
     const isRepeat = former?.reason.errCode === errCode && !this.#isInvalidated(former);
     const failures = isRepeat ? former.failures + 1 : 1;
     const delayMs = backoffMs(backoffFor(errCode, about), failures);

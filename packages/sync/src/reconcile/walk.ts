@@ -8,7 +8,7 @@ import { FEW_IDS, MAX_PREFETCHED_CHILDREN, MAX_QUERIES } from "./limits.ts";
 const MAX_DEPTH = 36;
 /** With more pending subtrees than this, the walk goes depth first, which bounds its memory. */
 const MAX_DIFFERENCES = 32_768;
-/** With no more differences than this, round trips count for more than bytes. */
+/** With this few differences, round trips cost more than bytes, so larger subtrees are listed whole. */
 const FEW_DIFFERENCES = 2;
 const IDS_WORTH_A_ROUND_TRIP = 256;
 const LISTED_PER_REQUEST = 2048;
@@ -28,14 +28,14 @@ export interface Queries {
 /** A subtree of ours that the peer lacks, except for the ids in `theirs`. */
 interface Surplus {
   prefix: Buffer;
-  /** How many ids it had when it was found. */
+  /** The number of ids in the subtree when the walk found it. */
   size: number;
   theirs?: ReadonlySet<string>;
 }
 
 const keyOf = (bytes: Buffer): string => bytes.toString("latin1");
 
-/** Goes down our trie and a peer's where their hashes differ, oldest first, and finds the ids that each lacks. */
+/** Descends our trie and a peer's where their hashes differ, oldest first, to find the ids that each side lacks. */
 export class Walk {
   /** How many of our ids the peer lacks, as far as the walk has got. */
   surplusCount = 0;
@@ -63,7 +63,7 @@ export class Walk {
 
   nextQueries(limit: number): Queries {
     const queries: Queries = { nodes: [], lists: [] };
-    // Offers are made first, so that they cannot pile up.
+    // Ask nothing more until the queued offers have been sent, so that the offer queue stays bounded.
     if (this.#surplus.length > MAX_SYNC_IDS) return queries;
     const listable = this.#differences.length <= FEW_DIFFERENCES ? IDS_WORTH_A_ROUND_TRIP : FEW_IDS;
     let left = this.#differences.length > MAX_DIFFERENCES ? 1 : limit;
@@ -111,7 +111,7 @@ export class Walk {
     return taken;
   }
 
-  /** Compares the nodes that were asked for, and goes on into any others that the peer sent along. */
+  /** Compares the requested nodes with ours, and descends into any deeper nodes that the peer included. */
   async compare(prefixes: readonly Buffer[], nodes: readonly ReconcileNode[]): Promise<void> {
     const theirs = new Map(nodes.map(({ prefix, children }) => [keyOf(prefix), children]));
     const asked = new Set(prefixes.map(keyOf));

@@ -18,7 +18,7 @@ export interface DialOptions {
   timeoutMs?: number;
 }
 
-/** Contact info says neither whether a peer uses TLS nor which calls it has, so the first request finds out. */
+/** Connects on the first request, which detects TLS and Reconcile support, as contact info reveals neither. */
 export function dialPeer(address: string, options: DialOptions): SyncPeer {
   const { peerId, signal, prove, isTwoWayOnly, timeoutMs = REPLY_TIMEOUT_MS } = options;
   let peer: SyncPeer | undefined;
@@ -30,7 +30,7 @@ export function dialPeer(address: string, options: DialOptions): SyncPeer {
       try {
         return await peer.ask(request);
       } catch (error) {
-        // A hub that lacks the call, or will not let us use it, may still be read from.
+        // If the peer lacks Reconcile or denies us access to it, fall back to downloading with Hubble's calls.
         if (isTwoWayOnly || !(error instanceof HubError) || error.errCode === "unavailable.network_failure")
           throw error;
         peer.close();

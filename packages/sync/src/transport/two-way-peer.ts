@@ -5,7 +5,7 @@ import { PeerStall, type SyncPeer } from "../types.ts";
 
 const { path, request: requestWire, response: replyWire } = hubService.reconcile;
 
-/** Marks an error as the peer's. Its text says "the hub", which in our log would seem to mean this hub. */
+/** Prefixes a peer's error with "the peer says", because "the hub" in its text would read as our hub in our log. */
 function attributeToPeer(error: unknown): never {
   if (!(error instanceof HubError) || error.errCode === "unavailable.network_failure") throw error;
   throw new HubError(error.errCode, `the peer says: ${error.message}`, { cause: error });
@@ -19,7 +19,7 @@ export class TwoWayPeer implements SyncPeer {
   readonly #timeoutMs: number;
   readonly #replies = new Queue();
   #proof: PeerProof | undefined;
-  /** The first failed read. Later requests fail with it at once, so that each does not wait for its own timeout. */
+  /** The error of the first failed read. Later requests reject with it at once, instead of each timing out. */
   #failure: unknown;
 
   /** @param timeoutMs The timeout for each reply, counted from the previous reply. */

@@ -9,7 +9,7 @@ import { corrupt, expectCounter, expectEntry, findStrays, type Verdict } from ".
 
 const { EVENT_TYPE_ID_REGISTER: ID_EVENT, EVENT_TYPE_SIGNER: KEY_EVENT } = OnChainEventType;
 
-/** The length of type, fid and position, with which both an event's key and its sync id end. */
+/** An event's key and its sync id both end with its type, fid and position, which take this many bytes. */
 const LOCATION_BYTES = 1 + 4 + 8;
 
 export function soundEvent({ key, value }: Entry): OnChainEvent | undefined {
@@ -73,7 +73,7 @@ export function* checkChainIndexes(reader: Reader): Iterable<Verdict> {
   yield* findStrays(reader, Table.Keys, ({ key }) => entriesOf(KEY_EVENT, key.readUInt32BE(1)));
 }
 
-/** The sync id of the stored event that `id` points to. */
+/** Recomputes the sync id of the event that `id` points to. Returns undefined if the event is missing or corrupt. */
 export function chainEventIdFor(reader: Reader, id: Buffer): Buffer | undefined {
   const key = joinBytes(Table.ChainEvents, id.subarray(-LOCATION_BYTES));
   const value = reader.get(key);

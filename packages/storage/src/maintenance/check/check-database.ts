@@ -36,7 +36,7 @@ export interface CheckReport {
   messages: number;
   /** The damage that was found, including any that has been fixed since. */
   damage: Damage[];
-  /** False if a file is unreadable, or a chain event or fname is corrupt. Repairs rely on those, so none is made. */
+  /** False if a file is unreadable, or a chain event or fname is corrupt. Repairs need that data, so none is made. */
   isRepairable: boolean;
   /** Whether the database is free of damage now. */
   isSound: boolean;

@@ -42,7 +42,7 @@ export function* checkFnameIndexes(reader: Reader): Iterable<Verdict> {
   yield* findStrays(reader, Table.FnamesByFid, ({ key }) => derivedEntries(reader, key.subarray(nameOffset)));
 }
 
-/** The sync id of the stored name that `id` points to. */
+/** Recomputes the sync id of the fname that `id` points to. Undefined if the name is missing, corrupt or released. */
 export function fnameIdFor(reader: Reader, id: Buffer): Buffer | undefined {
   const padded = id.subarray(-FNAME_PADDED_BYTES);
   const proof = soundProof(reader, padded.subarray(0, padded.findLastIndex(Boolean) + 1));

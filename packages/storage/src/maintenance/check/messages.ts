@@ -63,7 +63,7 @@ function soundRow(reader: Reader, { key, value }: Entry): Row | undefined {
     const { data, dataBytes, hash } = OpaqueMessage.decode(bytes);
     if (!hash160(data).equals(hash) || (dataBytes?.length && !dataBytes.equals(data))) return undefined;
     const message = reopenMessage(bytes);
-    // The signer set holds only what the present custodian signed.
+    // The custodian is not stored with a key message, but the signer set holds only the current custodian's messages.
     if (keyBodyOf(message.data)) message.custodian = new ChainLookup(reader).custodian(message.data.fid);
     const row = rowOf(message);
     return keyOf(row).equals(key) ? row : undefined;
@@ -109,7 +109,7 @@ export function* checkMessages(reader: Reader, onMessage: () => void): Iterable<
 export function* findStraySlotsAndIndexes(reader: Reader): Iterable<Verdict> {
   yield* findStrays(reader, Table.Slots, ({ key, value }) => {
     const { position } = decodeRank(value);
-    // A conflict key has the fid at one end or the other.
+    // The fid comes last in a cast's conflict key and first in the other sets' keys, so try both.
     const rowOfFidAt = (offset: number): Row | undefined =>
       rowAt(reader, key.readUInt32BE(offset), key.readUInt8(1), position);
     const row = rowOfFidAt(key.length - 4) ?? rowOfFidAt(2);
@@ -124,7 +124,7 @@ export function* findStraySlotsAndIndexes(reader: Reader): Iterable<Verdict> {
   }
 }
 
-/** The sync id of the stored message that `id` points to. */
+/** Recomputes the sync id of the message that `id` points to. Undefined if the message is missing or corrupt. */
 export function messageIdFor(reader: Reader, id: Buffer): Buffer | undefined {
   const at = parseMessageSyncId(id);
   const row = at && rowAt(reader, at.fid, at.set, positionOf(at.timestamp, at.hash));

@@ -8,7 +8,7 @@ import { fnameIdFor } from "./fnames.ts";
 import { messageIdFor } from "./messages.ts";
 import type { Finding, Verdict } from "./verdicts.ts";
 
-/** Reports an id as stray or missing, under a made-up key in the trie's table. */
+/** Reports an id as stray or missing. Ids have no database key, so the finding makes one up in the trie's table. */
 function aboutId(id: Buffer, isHeld: boolean): Finding {
   const [found, expected] = isHeld ? [EMPTY, undefined] : [undefined, EMPTY];
   return { key: Buffer.concat([Buffer.of(TRIE_TABLES.records), id]), found, expected };

@@ -19,12 +19,12 @@ function usageFrom(key: Buffer): Usage {
 
 function expectUsage(reader: Reader, counted: Usage): Verdict {
   const { fid, set } = counted;
-  // Any floor at or below the earliest message is right.
+  // Any floor at or below the earliest message is valid.
   const floor = Math.min(counted.floor, unlessMalformed(() => readUsage(reader, fid, set).floor) ?? 0);
   return expectEntry(reader, { key: usageKey(fid, set), value: encodeUsage({ ...counted, floor }) });
 }
 
-/** @param journaled The usage that was flushed into `reader`, an overlay whose scans do not see its own writes. */
+/** @param journaled The journal's entries, which were flushed into the overlay `reader`, whose scans miss them. */
 export function* checkUsage(reader: Reader, journaled: Iterable<Usage>): Iterable<Verdict> {
   // The journal has been flushed into the reader, so any page that is left is a stray.
   for (const { key } of walkTable(reader, Table.UsageJournal))

@@ -1,4 +1,4 @@
-// Decides which entries of a damaged database are copied to the new one. Derived tables are rebuilt from those later.
+// Decides which entries of a damaged database are copied to the new one. Derived tables are rebuilt afterwards.
 
 import { readUint64, SetupError } from "@lyman/common";
 import type { Entry, Transaction } from "@lyman/db";
@@ -13,7 +13,7 @@ import { soundEvent } from "../check/chain.ts";
 import { soundFname } from "../check/fnames.ts";
 import { unlessMalformed } from "../malformed.ts";
 
-/** These tables cannot be rebuilt and have no signatures to verify, so they are copied on RocksDB's checksums alone. */
+/** These tables cannot be rebuilt and have no signatures to verify, so only RocksDB's checksums guard the copy. */
 const COPIED_AS_THEY_ARE: ReadonlySet<number> = new Set([
   Table.Revocations,
   Table.Expiries,

@@ -71,14 +71,14 @@ async function dropRevokedMessages(job: LongJob): Promise<number> {
   return dropped;
 }
 
-/** Rebuilds the rents' expiry entries. The hub would not, because it writes one only when it first sees a rent. */
+/** Rebuilds the Expiries table from the rents. The hub writes a rent's entry only when it first merges the rent. */
 function scheduleExpiries(writer: Writer, network: FarcasterNetwork, hadChain: boolean): Promise<void> {
   return visitTable(writer, Table.ChainEvents, (tx, { value }) => {
     const event = OnChainEvent.decode(value);
     if (event.type !== OnChainEventType.EVENT_TYPE_STORAGE_RENT) return;
     tx.put(visitKey(rentInEvent(event, network).expiresAt, event.fid), EMPTY);
-    // Pruned messages may have reappeared too, so schedule a prune, which waits until the chain has been reread. A hub
-    // with no chain cannot recover a lost rent, so there the prune could delete good messages.
+    // Pruned messages may have reappeared too, so schedule a prune, which waits until the chain has been reread. Skip
+    // the prune on a hub with no chain: that hub cannot recover a lost rent, so pruning could delete good messages.
     if (hadChain) tx.put(visitKey(NOW_AS_LENDER, event.fid), EMPTY);
   });
 }
