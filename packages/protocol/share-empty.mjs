@@ -1,4 +1,4 @@
-// Each generated decoder allocates an empty Buffer for every bytes field, only to replace it. Share one instead.
+// Makes the generated decoders share one empty Buffer, instead of allocating a default for every bytes field.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 
 for (const name of readdirSync("src/generated")) {

@@ -20,7 +20,7 @@ export function App(): JSX.Element {
     document.title = sanitize(title);
   }, [title]);
 
-  // As after a page load, the keyboard and a screen reader go on from the top of the new view.
+  // Move the focus to the top of a new view, as a page load would, for keyboard and screen reader users.
   const main = useRef<HTMLElement>(null);
   const firstPlace = useRef<string | undefined>(place);
   useLayoutEffect(() => {

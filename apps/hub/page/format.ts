@@ -1,4 +1,4 @@
-// Numbers, times and codes, for people.
+// Formats numbers, durations and hex codes for display.
 
 const BYTE_UNITS = ["byte", "kilobyte", "megabyte", "gigabyte", "terabyte"];
 const TIME_UNITS = [

@@ -21,7 +21,7 @@ export function verdictOf({ status, isLost }: StatusWatch): Verdict {
   return { tone: "warn", word: "Needs attention", detail: `Ready, with ${counted(problems.length, "warning")}.` };
 }
 
-/** @param isBrief Hides the section while all is well. It stays in the DOM, so screen readers announce a change. */
+/** @param isBrief Hides the section while healthy. The section stays in the DOM, so screen readers announce changes. */
 export function Health({ watch, isBrief }: { watch: StatusWatch; isBrief: boolean }): JSX.Element {
   const { tone, word, detail } = verdictOf(watch);
   const problems = isBrief || watch.isLost ? [] : (watch.status?.problems ?? []);

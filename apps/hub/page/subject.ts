@@ -1,4 +1,5 @@
-// What is being looked up. It lives in the URL's fragment, so links, reloads and the back button all work.
+// The subject is the fid, name or cast being looked up. It is kept in the URL's fragment, so that links, reloads and
+// the back button all work.
 import { useEffect, useState } from "preact/hooks";
 
 export interface Subject {

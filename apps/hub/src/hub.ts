@@ -24,7 +24,7 @@ export interface Hub {
   peerId: string;
   /** `gossip` is a multiaddr. */
   addresses: Served["addresses"] & { gossip: string };
-  /** Whether every confirmed block has been read. The APIs answer before that; sync waits for it. */
+  /** Whether every confirmed block has been read. The APIs serve requests meanwhile, but sync does not start. */
   isCaughtUp(): boolean;
   /** The first block that has not been read. */
   nextBlock(): number;
@@ -64,7 +64,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const hints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
     ingest.on("missingDependency", (message, error, peer) => hints.fromRejection(message, error, peer));
     const stopHints = hints.queue.start();
-    // These stop together, because closing the sources aborts any request that a hint is waiting for.
+    // Stop all three concurrently, because only closing the sources aborts a request that a hint is waiting for.
     shutdown.add(() => Promise.all([stopHints(), chain.stop(), closeSources(sources)]));
     shutdown.add(meterCatchUp(chain, startMeter));
     if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });

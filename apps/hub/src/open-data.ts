@@ -18,7 +18,7 @@ export function readNamedIdentity({ identityFile, identityB64 }: HubConfig): Ide
   return identityB64 === undefined ? undefined : identityFromBase64(identityB64);
 }
 
-/** Opens the data directory, first deleting the database or then rebuilding the trie if the settings say so. */
+/** Opens the data directory. If the settings ask, deletes the database beforehand or rebuilds the trie afterwards. */
 export async function openData(
   settings: HubSettings,
   logger: Logger,
@@ -30,7 +30,7 @@ export async function openData(
   const namedIdentity = readNamedIdentity(settings);
   const path = databasePath(settings);
   if (settings.resetDb) {
-    // A start that is about to fail on a port must not delete the data first.
+    // Check the ports first, so that a start that would fail on a port does not delete the data.
     const [failure] = (await probePorts(settings)).failures;
     if (failure) throw new SetupError(`${failure.reason}. Nothing was deleted.`);
     await Database.destroy(path);

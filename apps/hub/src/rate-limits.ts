@@ -3,7 +3,7 @@ import { HubError } from "@lyman/protocol";
 import type { Charge, OnAbort } from "@lyman/storage";
 import { LRUCache } from "lru-cache";
 
-/** A key that is evicted merely starts a new window. */
+/** The most keys that one limit tracks. An evicted key starts a new window at its next use. */
 const MAX_KEYS = 50_000;
 const MINUTE_MS = 60_000;
 const DAY_MS = 24 * 60 * MINUTE_MS;
@@ -20,7 +20,7 @@ function windowCounter<Key extends string | number>(
   return (key, limit, cost = 1, onAbort) => {
     const now = clock();
     const known = windows.get(key);
-    // A window that ends too far ahead was opened before the clock stepped back.
+    // A window that ends more than `windowMs` ahead was opened before the clock jumped back, so it is replaced.
     const window =
       known && known.endsAt > now && known.endsAt <= now + windowMs ? known : { endsAt: now + windowMs, used: 0 };
     if (window !== known) windows.set(key, window);
@@ -42,13 +42,16 @@ function overLimit(rule: string, waitSeconds: number): HubError | undefined {
 export function fidRateLimit(perUnitPerDay: number, clock: Clock): Charge {
   const secondsToWait = windowCounter<number>(DAY_MS, clock);
   return ({ data: { fid } }, units, onAbort) => {
-    // Key messages need no storage.
+    // An fid without storage gets one unit's quota, because KEY_ADD and KEY_REMOVE need no storage.
     const limit = Math.max(units, 1) * perUnitPerDay;
     return overLimit(`fid ${fid} may merge ${limit} messages a day`, secondsToWait(fid, limit, 1, onAbort));
   };
 }
 
-/** Anyone can rewrap a key message without end, at the cost of a write each time. Sync retries a rejected one. */
+/**
+ * Limits new envelopes for a stored key message, because anyone can sign an envelope and each costs a write. Sync
+ * retries an envelope that this limit rejects.
+ */
 export function restatementLimit(clock: Clock): (fid: number, onAbort: OnAbort) => HubError | undefined {
   const secondsToWait = windowCounter<number>(MINUTE_MS, clock);
   return (fid, onAbort) =>

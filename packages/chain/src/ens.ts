@@ -17,9 +17,9 @@ export function chainOfName(name: string): number {
 }
 
 /**
- * The address that a name points to. Null if the registry or the resolver says that there is none, and undefined if
- * the resolver reverts or returns no address at all. Rejects if the node could not say.
- * It asks the registry and the resolver directly, and follows no offchain look-up to a URL of the name's choosing.
+ * Returns the address that a name points to. Returns null if the registry or the resolver says that there is none, and
+ * undefined if the resolver reverts or its reply is not an address. Rejects if the RPC node fails.
+ * Offchain lookups (CCIP-Read) are not followed, because the name's owner would choose the URL that the hub fetches.
  */
 export async function resolveName(rpc: ChainRpc, name: string, block?: number): Promise<Buffer | null | undefined> {
   async function ask(contract: Address, functionName: "resolver" | "addr"): Promise<Address | undefined> {

@@ -19,7 +19,7 @@ export type ErrCode =
   | "unavailable.storage_failure"
   | "unknown";
 
-/** Causes that callers must tell apart, and that Hubble's codes do not. The last three are set by the client. */
+/** Causes that callers must tell apart, but that share one of Hubble's codes. The client sets the last three. */
 export const ERROR_REASONS = [
   "rate_limited",
   "queue_full",
@@ -43,7 +43,7 @@ export class HubError extends Error {
   }
 }
 
-/** A rejection that may pass once a prerequisite arrives: a chain event, a key, a name or a loan. */
+/** A rejection that a retry may avoid once a prerequisite arrives: a chain event, a key, a name or a loan. */
 export class MissingDependencyError extends HubError {}
 
 /** A wrong hash or an invalid signature. No honest hub relays such a message. */
@@ -66,8 +66,8 @@ export function isStorageFailure(error: unknown): boolean {
 }
 
 /**
- * Returns a HubError instead of throwing it. Any other error is a bug, and is rethrown. So is a storage failure:
- * a key that cannot be read must never be taken for a key that was removed.
+ * Runs `work`, and returns any HubError that it throws. Other errors are bugs, and are rethrown. Storage failures are
+ * rethrown too, so that a key that cannot be read is never mistaken for a key that was removed.
  */
 export function catchHubError<T>(work: () => T): T | HubError {
   try {

@@ -3,7 +3,7 @@ import type { FidRange } from "./generated/transfer.ts";
 /** Ranges in ascending order that neither overlap nor touch. `mergeRanges` makes one. */
 export type FidList = FidRange[];
 
-/** No list means every fid. */
+/** An undefined list includes every fid. */
 export function includesFid(fids: FidList | undefined, fid: number): boolean {
   if (!fids) return true;
   for (let [low, high] = [0, fids.length]; low < high; ) {

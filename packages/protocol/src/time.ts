@@ -22,5 +22,5 @@ export function isFarcasterEra(unixSeconds: number): boolean {
   return unixSeconds * 1000 >= FARCASTER_EPOCH_MS && unixToFarcasterTime(unixSeconds) < 2 ** 32;
 }
 
-/** An event's id is its time in milliseconds since the epoch, times this, plus a counter. */
+/** An event's id is `milliseconds since the Farcaster epoch * EVENT_IDS_PER_MS + counter`. */
 export const EVENT_IDS_PER_MS = 4096;

@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 
-/** Yields the items that arrived while the caller handled the last batch, or an empty batch after `tickMs` idle. */
+/** Batches the items that arrive while the caller is busy. Yields an empty batch after `tickMs` without an item. */
 export async function* batchesOf<Item>(
   items: AsyncIterable<Item>,
   maxItems: number,

@@ -34,7 +34,7 @@ export function plainIp(remoteAddress: string): string {
   return remoteAddress.replace(/^::ffff:(?=\d+\.)/, "");
 }
 
-/** Local callers are exempt from limits per address, because one may be a reverse proxy that serves many clients. */
+/** Local callers are exempt from per-address limits, because a local caller may be a reverse proxy for many clients. */
 export function isLocalClient(ip: string): boolean {
   return ip === "127.0.0.1" || ip === "::1";
 }

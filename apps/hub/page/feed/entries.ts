@@ -1,5 +1,5 @@
-// The feed polls for the newest few events. A stream would have the hub encode each of thousands a second, for rows
-// that nobody could read, and would use up one of the few subscriptions that an address may have.
+// The feed polls for the newest few events. A stream would make the hub encode thousands of events a second that nobody
+// could read, and would use one of the few subscriptions that an IP address may have.
 
 import { poll } from "@lyman/ui/poll";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
@@ -9,7 +9,7 @@ import { request } from "../hub/request.ts";
 
 const POLL_INTERVAL_MS = 1000;
 const MAX_ENTRIES = 40;
-/** The rows added per poll while the hub merges faster than anyone can read, so that each stays visible for a while. */
+/** Rows added per poll while the hub merges faster than anyone can read. Few, so that each row stays visible. */
 const SAMPLE_SIZE = 3;
 
 export interface Entry {
@@ -26,7 +26,7 @@ interface Log {
   isFailing: boolean;
 }
 
-/** A single overflow may be only a burst, or the first poll after a pause. */
+/** Sampling starts at the second overflow in a row, because one may be just a burst or the poll after a pause. */
 export const isSampling = ({ overflows }: Log): boolean => overflows > 1;
 
 async function advance(log: Log): Promise<Log> {

@@ -32,7 +32,7 @@ function stateOf(is: { lost: boolean; paused: boolean; held: boolean; sampling: 
 
 export function Feed({ isLost }: { isLost: boolean }): JSX.Element {
   const [isPaused, setIsPaused] = useState(false);
-  // Rows must not move away from under the mouse, nor take the keyboard's focus with them.
+  // The feed holds still while hovered or focused, so that a row does not move under the mouse or lose the focus.
   const [isPointedAt, setIsPointedAt] = useState(false);
   const [hasFocus, setHasFocus] = useState(false);
   const isHeld = isPointedAt || hasFocus;

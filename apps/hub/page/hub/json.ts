@@ -1,4 +1,4 @@
-// The replies' types follow from the schemas, so a renamed field fails the type check.
+// The types of the hub's JSON replies derive from the protobuf schemas, so a renamed field fails the type check.
 import type * as Schema from "@lyman/protocol";
 
 /** Bytes and enums arrive as text. */

@@ -1,7 +1,7 @@
 import type { Replies } from "./json.ts";
 
 const TIMEOUT_MS = 8000;
-/** The families of error codes that a retry would not change. */
+/** The error code prefixes (the part before the dot) for which a retry would fail again. */
 const FINAL_ERRORS = new Set<unknown>(["bad_request", "not_found"]);
 
 type Query = Record<string, string | number | boolean | undefined>;

@@ -30,7 +30,7 @@ function Casts({ fid }: { fid: number }): JSX.Element {
   );
 }
 
-/** @param fid As the user typed it. The hub validates it. */
+/** @param fid The text that the user typed. The hub validates the text, so the page does not. */
 export function Account({ fid }: { fid: string }): JSX.Element {
   return (
     <Loaded load={() => request("onChainEventsByFid", { fid, event_type: "EVENT_TYPE_ID_REGISTER" })}>

@@ -7,12 +7,12 @@ import { CastText } from "../parts/cast-text.tsx";
 import { CastBy, CastLink, UserLink } from "../parts/links.tsx";
 import { Time } from "../parts/time.tsx";
 
-/** @param showsParent For a cast outside its thread. */
+/** @param showsParent Links to the parent cast. Set this when the cast is shown outside its thread. */
 export function Cast({ message, showsParent = false }: { message: Message; showsParent?: boolean }): JSX.Element {
   const { fid, timestamp, castAddBody: body } = message.data;
   const { displayName } = useNames(fid);
   const time = <Time unixMs={farcasterToUnixTime(timestamp) * 1000} />;
-  // A list of an fid's casts has its removes too.
+  // castsByFid also returns cast removes, which have no castAddBody.
   if (!body)
     return (
       <div class="line quiet">

@@ -27,12 +27,12 @@ interface PagedProps<Item> {
 
 /** One page at a time, so the document stays small however long the list is. */
 export function Paged<Item>({ read, pageSize, empty, children }: PagedProps<Item>): JSX.Element {
-  /** The page tokens of the path to this page, for the Previous button. */
+  /** The token of each page visited after the first, so that the Previous button can go back. */
   const [trail, setTrail] = useState<string[]>([]);
   const list = useRef<HTMLOListElement>(null);
   function turnTo(nextTrail: string[]): void {
     setTrail(nextTrail);
-    // The button may be about to be disabled, which would drop the focus.
+    // Focus the list, because the clicked button may become disabled and would then lose the focus.
     list.current?.focus({ preventScroll: true });
     if ((list.current?.getBoundingClientRect().top ?? 0) < 0) list.current?.scrollIntoView();
   }

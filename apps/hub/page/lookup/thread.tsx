@@ -14,7 +14,7 @@ interface Lineage {
   cast: Message;
   /** Oldest first. */
   ancestors: Message[];
-  /** The parent of the oldest cast here, if it has one. */
+  /** The parent of the oldest cast that was loaded, if that cast is a reply. */
   beyond?: CastId & { isMissing: boolean };
 }
 

@@ -34,7 +34,7 @@ function peersInSync({ peers }: Status): Figure {
 function chainLag({ chains }: Status): Figure {
   const name = "Chain lag";
   if (chains.length === 0) return { name, note: "no chain is read" };
-  // The last lag that a failing RPC reported is stale, and would look healthier than it is.
+  // While an RPC is failing, the last measured lag is stale and would make the chain look healthy.
   if (chains.some(({ isFailing }) => isFailing)) return { name, note: "an RPC is failing" };
   if (chains.some(({ currentAt, lagBlocks }) => !currentAt && !lagBlocks)) return { name, note: "not measured yet" };
   const lag = Math.max(...chains.map(({ lagBlocks }) => lagBlocks));

@@ -16,13 +16,13 @@ export function perSecond(counts: readonly number[], stepMs: number): number {
   return (counts.reduce((sum, count) => sum + count, 0) * 1000) / (counts.length * stepMs);
 }
 
-/** The window is the shortest that holds the whole history, so a young hub's chart is not a sliver. */
+/** Picks the shortest time window that holds the whole history, so that a new hub's bars still fill the chart. */
 export function mergeBars(history: MergeHistory, startedAt: number): { windowMs: number; bars: Bar[] } {
   const { counts, stepMs, endsAt } = history;
   const spanMs = counts.length * stepMs;
   const windowMs = WINDOW_MINUTES.map((minutes) => minutes * 60_000).find((ms) => ms >= spanMs) ?? spanMs;
   const stepsPerBar = Math.ceil(windowMs / stepMs / MAX_BARS);
-  // Bars are counted from the hub's start, so that each keeps its height as it moves left.
+  // Bar edges are aligned to the hub's start time, so that a bar keeps its height as the chart scrolls left.
   const stepsDropped = Math.round((endsAt - startedAt - spanMs) / stepMs);
   const bars: Bar[] = [];
   for (let edge = -(stepsDropped % stepsPerBar); edge < counts.length; edge += stepsPerBar) {
@@ -36,7 +36,7 @@ export function mergeBars(history: MergeHistory, startedAt: number): { windowMs:
   return { windowMs, bars };
 }
 
-/** Up to five round values, from 0 to at least the peak. */
+/** Returns up to five round values for the rate axis, from 0 to at least the peak. */
 export function rateTicks(peak: number): number[] {
   const top = Math.max(peak, 1);
   const magnitude = 10 ** Math.floor(Math.log10(top / 4));

@@ -52,7 +52,7 @@ export function MergeChart({ history = NO_HISTORY, startedAt }: MergeChartProps)
             .filter(({ perSecond }) => perSecond > 0)
             .map(({ fromMs, toMs, perSecond }) => {
               const slot = (fromMs - toMs) / windowMs;
-              // One message beside thousands still shows.
+              // The minimum height keeps a bar of one message visible beside a bar of thousands.
               const height = Math.max(perSecond / top, 0.01);
               return (
                 <rect

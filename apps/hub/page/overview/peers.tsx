@@ -31,7 +31,7 @@ function reasonsOf({ state, failure, refusals }: Peer): string[] {
 
 function PeerRows({ peer }: { peer: Peer }): JSX.Element {
   const { peerId, address, version, state, records, weLack, theyLack, syncedAt } = peer;
-  // Before the first sync the gap is unknown, which is not 0.
+  // Before the first sync the gap is unknown, so the cell shows a dash instead of 0.
   const gap = (lacking: number): JSX.Element => (
     <td class={lacking > 0 ? "number gap" : "number"}>{syncedAt ? brief(lacking) : "–"}</td>
   );

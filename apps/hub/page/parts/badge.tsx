@@ -7,7 +7,7 @@ export interface BadgeProps {
   word: string;
 }
 
-/** A state in a word, so that nothing rests on colour alone. */
+/** Shows a state as a word as well as a colour, for readers who cannot tell the colours apart. */
 export function Badge({ tone, word }: BadgeProps): JSX.Element {
   return <span class={`badge dotted ${tone}`}>{word}</span>;
 }

@@ -12,7 +12,7 @@ function pieces({ text, mentions, mentionsPositions }: CastBody, maxBytes: numbe
   let start = 0;
   function takeUpTo(position: number): void {
     let end = Math.max(start, position);
-    // Nothing stops a client from pointing into the middle of a character.
+    // A mention's byte position may fall inside a UTF-8 character, so move on to the character's end.
     while (isContinuation(bytes[end])) end++;
     result.push(new TextDecoder().decode(bytes.subarray(start, end)));
     start = end;

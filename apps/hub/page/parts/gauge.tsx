@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import type { Tone } from "./badge.tsx";
 
-/** A bar that repeats the figures beside it, so it is hidden from screen readers. */
+/** A usage bar. Screen readers skip the bar, because the text beside it gives the same figures. */
 export function Gauge({ used, limit, tone = "busy" }: { used: number; limit: number; tone?: Tone }): JSX.Element {
   return (
     <div class={`gauge ${tone}`} aria-hidden="true">

@@ -7,13 +7,13 @@ const RECENT_MS = 7 * 86_400_000;
 const DAY = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "long" });
 
-/** Ages go by the hub's clock, because the browser's may be wrong. */
+/** The hub's current time in Unix milliseconds. Ages are computed from it, because the browser's clock may be wrong. */
 export const HubTime: Context<number | undefined> = createContext<number | undefined>(undefined);
 
 export function Time({ unixMs }: { unixMs: number }): JSX.Element {
   const ageMs = (useContext(HubTime) ?? Date.now()) - unixMs;
   const date = new Date(unixMs);
-  // A chain may name a time that no calendar holds.
+  // A timestamp from the chain may be too large for a Date.
   if (Number.isNaN(date.getTime())) return <span>in the far future</span>;
   const span = duration(Math.abs(ageMs));
   const relative = Math.abs(ageMs) < JUST_NOW_MS ? "just now" : ageMs > 0 ? `${span} ago` : `in ${span}`;

@@ -8,7 +8,7 @@ import type { Ingest } from "../ingest/ingest.ts";
 import type { Monitor } from "../monitor/monitor.ts";
 import type { Guards } from "./guards/guards.ts";
 
-/** What the handlers of a hub and of a mirror both work with. */
+/** The dependencies that a hub's handlers and a mirror's handlers share. */
 export interface CommonParts {
   settings: HubSettings;
   storage: Storage;

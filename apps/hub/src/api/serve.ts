@@ -98,7 +98,7 @@ export function prepareServers(
       const presence = { ...local, peerId, hasTls: !!tls, authorization: guards.ownerAuthorization };
       shutdown.add(writePresence(databasePath(settings), presence));
     } catch (error) {
-      // On a full disk, the hub still serves reads.
+      // Writing the file fails on a full disk. The hub starts anyway, because it can still serve reads.
       logger.warn({ reason: messageOf(error) }, "commands will not find this hub by its data directory");
     }
     return { rpcPort, addresses: { ...addressesAt(ip), admin } };

@@ -5,5 +5,5 @@ export type { Handlers } from "@lyman/server/grpc";
 
 export type HubHandlers = Handlers<HubService>;
 
-/** The calls whose names fit a pattern. */
+/** The handlers whose names match a template literal type. */
 export type HandlersLike<Pattern extends string> = Pick<HubHandlers, Extract<keyof HubHandlers, Pattern>>;

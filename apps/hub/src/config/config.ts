@@ -5,17 +5,17 @@ import type { FarcasterNetwork } from "@lyman/protocol";
 import type { DEFAULT_SETTINGS } from "./defaults.ts";
 
 export interface Following extends UpstreamAccess, Selection {
-  /** The operator named no network, so the mirror takes it from its data, or else from the upstream. */
+  /** True if the operator set no network. The mirror then uses its database's network, or else the upstream's. */
   isNetworkOpen?: boolean;
 }
 
-/** In every port, 0 means any free one. */
+/** A port of 0 means any free port. */
 export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTINGS> {
   dataDir: string;
   /** The database's folder in the data directory. */
   dbName?: string;
   network: FarcasterNetwork;
-  /** Must exist. By default the identity is in the data directory, and is made if missing. */
+  /** If set, the file must exist. By default the identity is in the data directory, and is created if missing. */
   identityFile?: string;
   /** An identity file's bytes, in place of the file. */
   identityB64?: string;
@@ -28,14 +28,14 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   announceRpcPort?: number;
   rpcPort: number;
   gossipPort: number;
-  /** The HTTP server is off without it. */
+  /** If unset, the HTTP server is off. */
   httpPort?: number;
-  /** The admin service is off without it. */
+  /** If unset, the admin service is off. */
   adminPort?: number;
-  /** PEM files. With them, gRPC and HTTP speak TLS only. */
+  /** Paths of PEM files. If they are set, gRPC and HTTP accept only TLS. */
   tlsCert?: string;
   tlsKey?: string;
-  /** An OP Mainnet node. Only a devnet hub can do without. Each RPC setting takes fallbacks, after commas. */
+  /** An OP Mainnet RPC, optional only on devnet. Every RPC setting accepts fallback URLs, separated by commas. */
   l2RpcUrl?: string;
   l2RpcAuthorizationHeader?: string;
   l2FirstBlock?: number;

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 
-/** What Hubble's sample configuration calls its database. */
+/** The database name in Hubble's sample configuration. Lyman treats that name as unset. */
 const HUBBLE_DEFAULT_NAME = "rocks.hub._default";
 
 export function databasePath({ dataDir, dbName }: { dataDir: string; dbName?: string }): string {

@@ -3,9 +3,9 @@ export const DEFAULT_SETTINGS = {
   nickname: "Lyman",
   hubOperatorFid: 0,
   adminServerHost: "127.0.0.1",
-  /** Each is user:password. With none, anyone may write. */
+  /** Each entry is user:password. If the list is empty, anyone may write. */
   rpcAuth: [] as readonly string[],
-  /** Submit calls per minute and address. */
+  /** The most submit calls per minute from one IP address. */
   rpcRateLimit: 20_000,
   /** Merges per day, for each storage unit of an fid. */
   fidRateLimit: 10_080,

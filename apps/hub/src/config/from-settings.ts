@@ -4,7 +4,7 @@ import type { HubConfig } from "./config.ts";
 import { toFollowing } from "./following.ts";
 import { type Key, NOT_FOR_MIRRORS, type Settings, UPSTREAM } from "./schema.ts";
 
-/** Most settings keep their name in HubConfig. This converts the rest. */
+/** Most settings have the same name and type in HubConfig, so only the others are converted here. */
 export async function toHubConfig({ settings, origins }: Loaded<Settings>): Promise<HubConfig> {
   const { follow } = settings;
   // An error and not a warning, because starting without --follow would set up the data directory as a full hub's.

@@ -8,7 +8,7 @@ interface PortFailure {
   remedy: string;
 }
 
-/** Binds each configured port. All stay bound until the last is tried, so that they clash as they would in a hub. */
+/** Test-binds the configured ports, and holds them all until the end so that conflicts between them show up. */
 export async function probePorts(settings: HubSettings): Promise<{ free: string[]; failures: PortFailure[] }> {
   const { ip, httpPort, gossipPort, rpcPort, adminServerHost, adminPort } = settings;
   const wanted = [

@@ -11,7 +11,7 @@ export interface Presence {
   /** A URL, unless the HTTP server is off. */
   http?: string;
   hasTls: boolean;
-  /** The value of an authorization header. It is new at each start. */
+  /** The authorization header that identifies the hub's owner. The hub generates a new value at each start. */
   authorization: string;
 }
 
@@ -24,7 +24,7 @@ export function writePresence(databasePath: string, presence: Presence): () => v
   return remove;
 }
 
-/** The file may be stale, if the hub was killed. Throws if it exists but this user may not read it. */
+/** The file is stale if the hub was killed. Throws if the file exists but this user may not read it. */
 export function readPresence(databasePath: string): Presence | undefined {
   try {
     return JSON.parse(readFileSync(join(databasePath, FILE_NAME), "utf8"));

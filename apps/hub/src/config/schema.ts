@@ -1,4 +1,4 @@
-// Every setting of a hub. Each command loads this file for its help, so it must import nothing heavy.
+// Every setting of a hub. Every command loads this file for --help, so keep slow imports out of the file.
 
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";

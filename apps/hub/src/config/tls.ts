@@ -8,7 +8,7 @@ export function readTlsIdentity(certFile: string | undefined, keyFile: string | 
   if (certFile === undefined || keyFile === undefined) throw new SetupError("TLS needs both --tls-cert and --tls-key");
   try {
     const identity = { cert: readPem(certFile, "CERTIFICATE"), key: readPem(keyFile, "PRIVATE KEY") };
-    // Fails here, and not at the first connection, if the two do not belong together.
+    // Throws if the key does not match the certificate, so that the start fails instead of the first connection.
     createSecureContext(identity);
     return identity;
   } catch (cause) {

@@ -17,8 +17,8 @@ import { checkRunningHub } from "./running.ts";
 const ORDER: readonly Finding["check"][] = ["settings", "ports", "disk", "files", "rpc", "upstream", "clock", "peers"];
 
 /**
- * Looks for what would keep a hub from starting, or from working well. It changes nothing.
- * @param running The status of the hub that runs on this data, if one does.
+ * Checks for problems that would keep a hub from starting or from working well. The checks change nothing.
+ * @param running The status of the hub that is running on this data directory, if any.
  */
 export async function diagnose(config: HubConfig, running?: HubStatus): Promise<Finding[]> {
   const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };

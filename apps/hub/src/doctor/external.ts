@@ -1,4 +1,4 @@
-// Whether the servers and the peers that the operator named answer.
+// The doctor's checks that the configured RPCs, fname server, upstream and bootstrap peers answer.
 import {
   type ChainConnection,
   connectChain,
@@ -67,7 +67,7 @@ export async function checkFnameServer(url: string): Promise<Finding> {
   }
 }
 
-/** Lyman contacts no time server, so it checks the clock against the dates of the RPCs' replies. */
+/** Lyman contacts no time server, so the clock is checked against the Date headers of the RPCs' replies. */
 export function checkClock(readings: readonly (number | undefined)[]): Finding[] {
   const aheadMs = readings.filter((ms) => ms !== undefined).sort((a, b) => Math.abs(a) - Math.abs(b))[0];
   if (aheadMs === undefined) return [skipped("clock", "No RPC has told the time.")];

@@ -4,7 +4,7 @@ export interface Finding {
   check: "settings" | "ports" | "disk" | "files" | "rpc" | "upstream" | "clock" | "peers";
   verdict: "ok" | "skipped" | "warning" | "error";
   summary: string;
-  /** Every warning and error has one. */
+  /** How to fix the problem. Set for every warning and error. */
   remedy?: string;
 }
 
@@ -12,7 +12,7 @@ export const ok = (check: Finding["check"], summary: string): Finding => ({ chec
 
 export const skipped = (check: Finding["check"], summary: string): Finding => ({ check, verdict: "skipped", summary });
 
-/** @param summary May be the message of a SetupError. */
+/** @param summary Gets a capital and a full stop here, so an error's message can be passed unchanged. */
 export function failed(check: Finding["check"], summary: string, remedy: string): Finding {
   const sentence = summary.replace(/^./, (first) => first.toUpperCase()).replace(/\.?$/, ".");
   return { check, verdict: "error", summary: sentence, remedy };

@@ -1,4 +1,4 @@
-// Whether this machine has what a hub needs.
+// The doctor's checks of this machine: free ports, disk space and the limit on open files.
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { messageOf } from "@lyman/common";
@@ -8,7 +8,7 @@ import { probePorts } from "../config/ports.ts";
 import { lowDisk } from "../monitor/problems.ts";
 import { type Finding, failed, fromProblem, ok, skipped } from "./finding.ts";
 
-/** RocksDB's files, and a socket for each peer, client and subscription. */
+/** Enough for RocksDB's files, and for one socket per peer, client and subscription. */
 const WANTED_OPEN_FILES = 8192;
 
 export async function checkPorts(settings: HubSettings): Promise<Finding[]> {

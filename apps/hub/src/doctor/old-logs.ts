@@ -21,7 +21,7 @@ interface StoredChain {
   earlyEvent?: OnChainEvent;
 }
 
-/** What a hub would use its RPCs for. */
+/** The settings and stored data that decide which logs a hub needs from its RPCs. */
 export interface RpcUse {
   settings: HubSettings;
   storedChain?: StoredChain;

@@ -66,7 +66,7 @@ export class ExternalChecks {
     return this.#running;
   }
 
-  /** A test of the message type alone, so it is safe on a message that has passed no check yet. */
+  /** Reads only the message's body and never storage, so it is safe to call before any validation. */
   mayBeNeededFor({ data }: SignedMessage): boolean {
     const claim = data.verificationAddAddressBody;
     return !!data.usernameProofBody || !!usernameIn(data) || (!!claim && isContractClaim(claim));
@@ -95,7 +95,7 @@ export class ExternalChecks {
     }
   }
 
-  /** Merges what the registry has on a name or an fid, without moving the cursor. */
+  /** Fetches and merges the registry's transfers of one name or fid, without moving the fname cursor. */
   readFnames(filter: TransferFilter): Promise<void> {
     const registry = this.#sources.fnames;
     if (!registry) throw new MissingDependencyError("bad_request.validation_failure", NO_REGISTRY);
@@ -112,7 +112,7 @@ export class ExternalChecks {
       const isSigned = await wrapNetworkError(rpcs.hosts, request);
       return isSigned ? undefined : invalid("the contract wallet does not accept the claimSignature");
     }
-    // A new name's owner often sets it before the next poll of the registry, so fetch it now for the merge to check.
+    // Users often set a new fname before the next poll of the registry, so fetch its proof now for the merge to check.
     const name = usernameIn(data);
     if (!this.#sources.fnames && name && this.#storage.names.proof(Buffer.from(name))) return undefined;
     const overLimit = this.#sources.fnames && this.#chargeNameLookup();

@@ -14,7 +14,7 @@ import { type AuditPace, ChainAudit, LOOPBACK_PACE, REMOTE_PACE } from "./audit/
 import { registryAddresses, type Sources } from "./sources.ts";
 import { WatchedChain, type WatchOptions } from "./watched-chain.ts";
 
-/** The hub is not ready until it has compared the contracts' counters, but a slow answer must not hold it up. */
+/** How long readiness waits for the audit's first check of the counters, so that a slow RPC cannot block readiness. */
 const FIRST_AUDIT_WAIT_MS = 3000;
 const METER_UPDATE_MS = 250;
 const NOT_AUDITED = { missing: "", isMissingConfirmed: false, countersMatchedAt: 0 };
@@ -27,9 +27,9 @@ export interface ChainFollower {
   /** Whether the hub has read every confirmed block of OP Mainnet. */
   isCurrent(): boolean;
   status(): ChainStatus[];
-  /** Starts rereading OP Mainnet's logs, for a range of blocks or for one fid. Throws a HubError if it cannot. */
+  /** Starts rereading OP Mainnet's logs for a block range or an fid. Throws without an RPC, or during a reread. */
   reread(wanted: { from?: number; to?: number; fid?: number }): void;
-  /** Whether the hub has read the block that such an event would be in. */
+  /** Whether the hub has read the event's block, on the chain that emits events of that type. */
   hasReadBlockOf(event: ChainEventLocation): boolean;
   /** Rereads the event's block from each node in turn. Resolves to true if that found a missed event. */
   rereadBlockOf(event: ChainEventLocation): Promise<boolean>;

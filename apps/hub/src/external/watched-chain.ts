@@ -20,7 +20,7 @@ import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config/config.ts";
 import { registryAddresses } from "./sources.ts";
 
-/** The block time of both chains. */
+/** The block time of OP Mainnet and of Base. */
 const POLL_MS = 2000;
 
 const REGISTRY_OF_TYPE: Partial<Record<OnChainEventType, RegistryName>> = {
@@ -105,14 +105,14 @@ export class WatchedChain implements LogStore {
     return this.watcher.tip;
   }
 
-  /** Storage shows a commit before the watcher moves its tip. After this, `tip` is the last block in storage. */
+  /** Storage shows a commit before the watcher moves its tip. Once this resolves, `tip` matches storage. */
   async waitForCommit(): Promise<void> {
     while (this.#committing) await this.#committing.catch(() => {}).then(() => setImmediate());
   }
 
   lacks(log: MinedLog): boolean {
     const event = this.eventOf({ ...log, timestamp: 0 });
-    // An event for an impossible fid is never stored, so it is not missed either.
+    // An event whose fid is out of range is never stored, so it does not count as missed.
     if (!event || event.fid > MAX_FID) return false;
     const isStorable = event.fid > 0 || event.type === OnChainEventType.EVENT_TYPE_SIGNER_MIGRATED;
     return isStorable && !this.#options.storage.chain.hasEvent(event);

@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { Queue } from "@lyman/common/queue";
 import { catchHubError, HubError, openMessage, type SignedMessage } from "@lyman/protocol";
 
-/** The limits count from arrival until commit. A batch that would exceed either is rejected as `unavailable`. */
+/** A message counts from arrival until commit. A batch that would exceed either limit is rejected as `unavailable`. */
 const MAX_QUEUED_MESSAGES = 65_536;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 const MAX_DECODED_IMMEDIATELY = 128;

@@ -104,7 +104,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return this.#queue.admit(batch, (opened) => this.#submit(opened));
   }
 
-  /** Concurrent submissions share a batch, except those whose slow checks would delay the others. */
+  /** Batches concurrent submissions. A message that needs a slow check runs alone, so that it delays no other. */
   async oneFromClient(bytes: Buffer): Promise<Outcome> {
     const [outcome] = await this.#queue.admit([bytes], async (opened) => {
       const [message] = opened;
@@ -113,7 +113,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
       try {
         return [await this.#submitBatched(message)];
       } catch (error) {
-        // An internal error aborts the whole batch, and another message may have caused it. Retry this one alone.
+        // An internal error aborts the whole batch. Another message may be the cause, so retry this message alone.
         if (error instanceof HubError) throw error;
         return this.#submit(opened);
       }
@@ -121,7 +121,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return outcome as Outcome;
   }
 
-  /** A message over its fid's rate limit is still merged, or hubs would drift apart, but it is not forwarded. */
+  /** A message over its fid's rate limit is not forwarded, but is still merged so that hubs do not diverge. */
   async fromGossip(batch: readonly Buffer[], peerId?: string): Promise<GossipVerdict> {
     const toForward = new Set<SignedMessage>();
     const charge: Charge = (message, units, onAbort) => {
@@ -149,7 +149,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     });
   }
 
-  /** Runs every check but those for storage limits and conflicts, and stores nothing. */
+  /** Runs every check except storage limits and conflicts, and stores none of the messages. */
   validate(batch: readonly Buffer[]): Promise<Outcome[]> {
     const { storage } = this.#options;
     const checkAuthorized: Stage = async (messages) =>
@@ -188,7 +188,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return outcomes;
   }
 
-  /** A peer's batch has no order to keep, so messages that need an RPC run in a second lane and delay no others. */
+  /** A peer's batch may be reordered, so messages that may need an RPC run as a separate batch and delay no others. */
   #fromPeer(source: Source, batch: readonly Buffer[], peerId?: string, options: MergeOptions = {}): Promise<Outcome[]> {
     const onMissing: OnMissing = (message, error) => {
       this.#pending.hold(message);
@@ -209,7 +209,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     return async (messages) => {
       const rejections = await this.#options.storage.mergeMessages(messages, mergeOptions);
       const fids = messages.flatMap((message, index) => (rejections[index] ? [] : enabledFids(message)));
-      // Deferred, so that this batch's own rejected messages are pending by then, and are retried too.
+      // Defer the retry until this batch's own rejected messages are pending, so that they are retried too.
       if (fids.length > 0) setImmediate(() => void this.#retryPending(fids));
       return rejections;
     };
@@ -225,7 +225,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
     }
   }
 
-  /** Runs the messages at the `lane` indexes through the stages, and replaces each rejected one with its error. */
+  /** Runs the messages at the `lane` indexes through the stages. In `outcomes`, an error replaces each rejected one. */
   async #runStages(last: Stage, outcomes: Outcome[], lane: number[], onMissing?: OnMissing): Promise<Outcome[]> {
     let indexes = lane;
     for (const stage of [...this.#checks, last]) {

@@ -8,12 +8,12 @@ const MAX_BYTES_PER_FID = 256 * 1024;
 const OVERHEAD_BYTES = 256;
 
 interface Pending {
-  /** Keyed by hash and signature, so that a forgery cannot pass for the real message and keep it out. */
+  /** Keyed by hash and signature, so that a forgery with the same hash cannot keep the real message out. */
   messages: Map<string, Buffer>;
   bytes: number;
 }
 
-/** Holds peers' messages until the chain event, key, name or loan they need arrives. Sync refetches any it drops. */
+/** Holds peers' messages until their chain event, key, name or loan arrives. Sync refetches any evicted message. */
 export class PendingMessages {
   readonly #byFid = new LRUCache<number, Pending>({ maxSize: MAX_BYTES, sizeCalculation: ({ bytes }) => bytes });
 
@@ -26,7 +26,7 @@ export class PendingMessages {
     const key = Buffer.concat([hash, signature]).toString("latin1");
     const total = pending.bytes + bytes.length + OVERHEAD_BYTES;
     if (pending.messages.has(key) || total > MAX_BYTES_PER_FID) return;
-    // Copied, because a slice would keep a whole pool of other buffers alive.
+    // Copy the bytes, because a slice would keep Node's whole pooled buffer in memory.
     const copy = Buffer.from(new Uint8Array(bytes).buffer);
     this.#byFid.set(fid, { messages: pending.messages.set(key, copy), bytes: total });
   }

@@ -19,7 +19,7 @@ export type Stage = (messages: SignedMessage[]) => Promise<Rejections>;
 
 export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: Clock): Stage {
   return async (messages) => {
-    // A message may rely on a key that is added earlier in its batch. Then only the merge can judge its signer.
+    // A message may be signed by a key that is added earlier in its batch, so only the merge can check that signer.
     const gainingKeys = new Set<number>();
     return messages.map((message) =>
       catchHubError((): undefined => {
@@ -68,7 +68,7 @@ export const innerSignatureCheck: Stage = async (messages) => {
 
 export function externalCheck(external: ExternalChecks, storage: Storage): Stage {
   return async (messages) => {
-    /** The cheap checks skip the signer after a key add. Check it here, so an unknown key costs no RPC call. */
+    /** `cheapChecks` skips the signer after a KEY_ADD. Check the signer here, so an unknown key costs no RPC call. */
     async function check(message: SignedMessage): Promise<HubError | undefined> {
       const { data, signer } = message;
       const grant = messages.find((add) => add.data.fid === data.fid && add.data.keyAddBody?.key.equals(signer));

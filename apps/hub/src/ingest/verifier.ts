@@ -16,7 +16,7 @@ interface Request {
 
 interface Thread {
   worker: Worker;
-  /** A worker answers in order. */
+  /** The pending requests, oldest first. A worker replies in the same order. */
   requests: Request[];
 }
 
@@ -44,7 +44,7 @@ export class Verifier {
   }
 
   #startThread(): Thread {
-    // The host's flags, such as --inspect or --eval, are not for the worker.
+    // The worker must not inherit the main process's Node flags, such as --inspect or --eval.
     const thread: Thread = { worker: new Worker(builtScript("verify-worker"), { execArgv: [] }), requests: [] };
     const fail = (cause?: unknown): void => {
       this.#threads.delete(thread);

@@ -12,7 +12,7 @@ interface MaintenanceOptions extends Omit<RecheckOptions, "signal"> {
   eventRetentionMs: number;
 }
 
-/** Prunes expired storage only if the hub has every rent, because a missed one may be a renewal. Never rejects. */
+/** Prunes expired storage only if the hub has every rent, because a missed rent may be a renewal. Never rejects. */
 async function pruneIfRentsMatch({ storage, chain, logger }: MaintenanceOptions, signal: AbortSignal): Promise<void> {
   if (signal.aborted || !chain.isCurrent()) return;
   const reason = await (chain.audit?.verifyRents() ?? Promise.resolve(true)).then(
@@ -31,7 +31,7 @@ export function startMaintenance(options: MaintenanceOptions): () => void {
   const stopping = new AbortController();
   const { signal } = stopping;
   const prune = coalesced(() => pruneIfRentsMatch(options, signal));
-  // Storage emits this in the middle of a transaction, which must end first.
+  // Storage emits "due" inside a transaction, so pruning is deferred until the transaction ends.
   storage.pruning.on("due", () => queueMicrotask(prune));
 
   const jobs = {

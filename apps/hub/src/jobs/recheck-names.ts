@@ -18,7 +18,7 @@ export interface RecheckOptions {
   signal: AbortSignal;
 }
 
-/** `unresolved` means that the resolver reverted or returned nothing. That proves no transfer, so the proof stays. */
+/** `unresolved`: the resolver reverted or returned nothing. The name may not have moved, so its proof is kept. */
 type Outcome = "unchanged" | "unresolved" | "toOtherAddress" | "toNoAddress";
 
 function outcomeOf(address: Buffer | null | undefined, { owner }: UserNameProof): Outcome {
@@ -28,12 +28,12 @@ function outcomeOf(address: Buffer | null | undefined, { owner }: UserNameProof)
 
 const hasMoved = (outcome: Outcome | undefined): boolean => outcome === "toOtherAddress" || outcome === "toNoAddress";
 
-/** Returns the node's latest block. Rejects if that is too old to refute a proof made at `provedAt` (Unix seconds). */
+/** Returns the node's head. Rejects if the head is too old to refute a proof made at `provedAt` (Unix seconds). */
 async function recentHead(rpc: ChainRpc, provedAt: number): Promise<number> {
   if (await rpc.isSyncing()) throw new Error(`${rpc.host} is still syncing`);
   const { number, timestamp } = await rpc.header(await rpc.head());
   if (timestamp < provedAt) throw new Error(`the latest block of ${rpc.host} is older than the proof`);
-  // Measured by the Date header of the node's replies, if they have one, because the local clock may be wrong.
+  // The lag is measured against the Date header of the node's replies, if any, because the local clock may be wrong.
   const lagMs = Date.now() - (rpc.endpoint.clockAheadMs ?? 0) - 1000 * timestamp;
   if (lagMs > MAX_NODE_LAG_MS)
     throw new Error(`the latest block of ${rpc.host} is ${Math.round(lagMs / 60_000)} minutes old`);
@@ -58,7 +58,7 @@ async function recheck(sources: Sources, { data }: SignedMessage): Promise<Outco
 export async function recheckNamesIfDue({ storage, sources, clock, logger, signal }: RecheckOptions): Promise<void> {
   const dueAt = storage.cursor("nextNameCheck") ?? 0;
   const dueInMs = dueAt - clock();
-  // No check is planned more than a day ahead, so a later time was written by a clock that was wrong.
+  // A check is never scheduled more than a day ahead, so a later `dueAt` came from a wrong clock and is ignored.
   if (dueAt === NEVER || (dueInMs > 0 && dueInMs <= DAY_MS)) return;
   const counts = { unchanged: 0, unresolved: 0, toOtherAddress: 0, toNoAddress: 0, failed: 0 };
   let lastFailure = "";

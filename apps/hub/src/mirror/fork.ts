@@ -9,7 +9,7 @@ import { handshakeWithUpstream, startFollower } from "./follow.ts";
 const CHECK_MS = 1000;
 const MAX_FAILING_CHECKS = 30;
 
-/** A mirror retries its upstream forever. A user is waiting for a fork, so this gives up after 30 s of failures. */
+/** The follower retries forever, but a user is waiting for the fork, so this wait fails after 30 s of errors. */
 async function untilCaughtUp(follower: Follower, signal: AbortSignal): Promise<void> {
   const isDone = follower.caughtUp.then(() => true);
   for (let failing = 0; !(await Promise.race([isDone, setTimeout(CHECK_MS, false, { signal })])); ) {

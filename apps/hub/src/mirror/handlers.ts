@@ -37,7 +37,7 @@ export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandl
       checkBatchSize(messages);
       return { messages: inOrderOf(messages, (await upstream.call("submitBulkMessages", { messages })).messages) };
     },
-    // Validation spends the operator's API key, so it is limited like a submission.
+    // Validation uses the quota of the upstream's API key, so it has the same guards as a submission.
     validateMessage(message, caller) {
       guards.admitSubmission(caller);
       return upstream.call("validateMessage", message);

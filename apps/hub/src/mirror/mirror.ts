@@ -26,7 +26,7 @@ export interface Mirror {
   stop(): Promise<void>;
 }
 
-/** A new mirror must reach its upstream to learn the network. One with data can start while the upstream is down. */
+/** A new mirror asks its upstream for the network. A mirror with data can start while the upstream is down. */
 async function resolveNetwork(config: MirrorConfig, signal?: AbortSignal): Promise<FarcasterNetwork> {
   const { upstream } = config;
   const named = upstream.isNetworkOpen ? undefined : config.network;

@@ -25,7 +25,7 @@ export class Activity {
   #stepStartedAt: number;
   #merged = 0;
 
-  /** @param messageLogger If given, gets a line for every message. */
+  /** @param messageLogger If set, every merged or rejected message is logged to it. */
   constructor(clock: Clock, messageLogger?: Logger) {
     this.#messageLogger = messageLogger;
     this.#clock = clock;

@@ -35,7 +35,7 @@ const perUpstream = (name: string, help: string, read: (mirror: MirrorStatus) =>
 
 const PEER_STATES = ["in_sync", "syncing", "apart", "failing", "shunned", "waiting"];
 
-/** These are computed at each scrape, and cost nothing in between. A name that ends in _total is a counter. */
+/** These metrics are computed only when scraped. A metric whose name ends in _total is a counter. */
 const METRICS: readonly MetricDefinition[] = [
   {
     name: "lyman_info",
@@ -101,7 +101,7 @@ const METRICS: readonly MetricDefinition[] = [
     help: "Free space on the database's disk",
     read: ({ disk }) => disk?.freeBytes ?? 0,
   },
-  // Not prom-client's default metrics, whose observers would outlive a hub that runs inside another program.
+  // prom-client's default process metrics are not used, because their observers would outlive an embedded hub.
   {
     name: "process_cpu_seconds_total",
     help: "CPU time of all threads",

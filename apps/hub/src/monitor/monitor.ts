@@ -34,7 +34,7 @@ export class Monitor {
     this.#parts = parts;
   }
 
-  /** The problems that make the hub unready. Peer problems never do, so this need not wait for the trie. */
+  /** Returns the problems that make the hub unready. Peer problems are only warnings, so the trie is not read. */
   errors(): HubProblem[] {
     return findProblems(this.#symptoms([])).filter(({ isError }) => isError);
   }
@@ -70,12 +70,12 @@ export class Monitor {
 
   async renderMetrics(): Promise<string> {
     const { storage, statusSources, activity } = this.#parts;
-    // Read before the status, which waits for the writer and so lets these queues drain.
+    // Read the depths first, because `status` waits for the writer, which lets the queues drain.
     const depths = { writes: storage.writeQueueDepth, trie: storage.trie.queueDepth, ...statusSources.queueDepths?.() };
     return this.metrics.render({ ...(await this.status()), outcomes: activity.outcomes, depths });
   }
 
-  /** Returns zeros if the database is too damaged to read, because that is when the status matters most. */
+  /** Returns zeros if the database is too damaged to read, so that the status can still report the damage. */
   async #contents(): Promise<{ root: Summary; fids: number; fnames: number }> {
     const { trie, chain, names } = this.#parts.storage;
     try {

@@ -2,9 +2,9 @@
 import type { WriteState } from "@lyman/db";
 import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } from "@lyman/protocol";
 
-/** A shorter outage of a shared RPC must not take every hub out of a load balancer. */
+/** How long a hub stays ready in an RPC outage, so that a brief one does not take every hub out of a load balancer. */
 const OUTAGE_GRACE_MS = 5 * 60_000;
-/** Peers take a moment to connect, and a message in flight is not yet a gap. */
+/** Peer problems are reported only after this long, because connecting takes time and messages may be in flight. */
 const PEER_GRACE_MS = 30_000;
 /** The nodes behind a load balancer trail each other by a few blocks. */
 const NODE_BEHIND_TOLERANCE_MS = 30_000;

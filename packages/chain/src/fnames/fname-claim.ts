@@ -8,7 +8,7 @@ export interface FnameClaim {
   owner: Address;
 }
 
-/** What both the requester and the registry sign. An ENS resolver wants it signed for its own address. */
+/** The digest that the requester and the registry both sign. For an ENS lookup, pass the resolver's address. */
 export function fnameClaimDigest({ name, timestamp, owner }: FnameClaim, resolver?: Address): Hash {
   const { domain, types } = eip712.USERNAME_PROOF_EIP_712_TYPES;
   return hashTypedData({

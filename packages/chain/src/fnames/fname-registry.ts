@@ -46,7 +46,7 @@ function toTransfer({ id, timestamp, username, owner, to, server_signature }: Tr
   };
 }
 
-/** An fname server's client. Its signatures do not cover the fid, so transfers are trusted only from the server. */
+/** A client of an fname server. Its signatures omit the fid, so a transfer that a peer relays cannot be trusted. */
 export class FnameRegistry {
   readonly #endpoint: Endpoint;
   readonly #logger: Logger;
@@ -81,7 +81,7 @@ export class FnameRegistry {
     return registry;
   }
 
-  /** Commits every transfer after `lastId`, now and as they come. The cursor never passes a page that was not read. */
+  /** Polls for the transfers after `lastId`, and commits them. The cursor advances only after a page is committed. */
   follow(lastId: number, commit: CommitTransfers): void {
     let cursor = lastId;
     const pollMs = this.#endpoint.pollMs(POLL_MS);
@@ -157,7 +157,7 @@ export class FnameRegistry {
     const response = await this.#endpoint
       .fetch(url, { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })
       .catch((error) => {
-        // fetch's own message may quote the URL.
+        // Replace fetch's error message, because it may quote the URL, which may hold an API key.
         throw new Error(error.cause?.code ?? error.name);
       });
     if (!response.ok) throw new Error(`HTTP ${response.status}`);

@@ -9,7 +9,7 @@ export function registryNote(url: string): { address: Address; bytecode: Hex } {
   return { address: NOTE_ADDRESS, bytecode: stringToHex(url) };
 }
 
-/** Reads that URL. For safety, both the chain and the URL must be on loopback. */
+/** Returns the registry URL stored on the chain, if any. For safety, both the RPC and the URL must be on loopback. */
 export async function notedRegistry({ reached: [rpc] }: ChainConnection): Promise<string | undefined> {
   if (!rpc || !isLoopback(rpc.endpoint.url.hostname)) return undefined;
   const note = await rpc.code(NOTE_ADDRESS).then(hexToString, () => "");

@@ -5,7 +5,7 @@ import { mnemonicToSeedSync } from "@scure/bip39";
 /** The default mnemonic of Hardhat and Anvil. Its keys are public, so they must never hold anything of value. */
 export const DEV_MNEMONIC = "test test test test test test test test test test test junk";
 
-/** As many as Hardhat prints when it starts. */
+/** The number of keys that Hardhat prints when it starts. */
 const WELL_KNOWN_KEYS = 20;
 
 let parent: HDKey | undefined;

@@ -49,7 +49,7 @@ export class Contracts {
     this.isLocal = isLocal;
   }
 
-  /** In Unix milliseconds: the time of a recent block, and the RPC's own clock if it sends its date. */
+  /** Returns a recent block's time, and the RPC's clock if its replies have a Date header, in Unix milliseconds. */
   time(): Promise<{ blockMs: number; rpcMs?: number }> {
     return this.#use(async (rpc) => {
       // Behind a load balancer, the next node to answer may not have the latest block, so we read an earlier one.
@@ -80,7 +80,7 @@ export class Contracts {
     return Number(await this.#read(contract, keyRegistryABI, "nonces", owner));
   }
 
-  /** Asks the validator itself, which is stricter about signatures than a library. */
+  /** Calls the validator contract, which is stricter about signatures than a library is. */
   acceptsKeyRequest(key: Hex, metadata: Hex): Promise<boolean> {
     return this.#read(SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, signedKeyRequestValidatorABI, "validate", 0, key, metadata);
   }

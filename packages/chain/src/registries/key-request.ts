@@ -16,7 +16,7 @@ export function encodeKeyRequest({ requestFid, deadline, ...rest }: SignedKeyReq
   return encodeAbiParameters(METADATA, [{ ...rest, requestFid: BigInt(requestFid), deadline: BigInt(deadline) }]);
 }
 
-/** Undefined if the metadata is something else. A deadline past 2⁵³ comes back rounded. */
+/** Returns undefined if the metadata is not a key request. A deadline above 2⁵³ is rounded. */
 export function decodeKeyRequest(metadata: Uint8Array): SignedKeyRequest | undefined {
   try {
     const [{ requestFid, requestSigner, signature, deadline }] = decodeAbiParameters(METADATA, metadata);

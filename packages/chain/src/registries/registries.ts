@@ -27,7 +27,7 @@ export const TIER_REGISTRY_ADDRESS: Address = "0x00000000fc84484d585C3cF48d21342
 export const FIRST_BLOCK = 108_864_739;
 export const FIRST_BASE_BLOCK = 31_180_908;
 
-/** What Hubble writes into id and key events. */
+/** The `version` that Hubble sets on id and key events. */
 const REGISTRY_VERSION = 2;
 
 const MAX_UINT32 = 2 ** 32 - 1;
@@ -183,18 +183,18 @@ export function fidLogs(kind: FidEventKind, fid: number, addresses: RegistryAddr
   };
 }
 
-/** The units in a Rent log. Unlike those in its OnChainEvent, they are not capped at 32 bits. */
+/** Returns the units in a Rent log, without the 32-bit cap that applies to the log's OnChainEvent. */
 export function rentedUnitsIn({ data }: MinedLog): number {
   return Number(data);
 }
 
-/** Undefined for a log that means nothing to a hub. Throws for a malformed one. */
+/** Returns undefined for a log that a hub does not follow. Throws for a malformed log. */
 export function toChainEvent(
   log: ChainLog,
   chainId: number,
   addresses: RegistryAddresses = {},
 ): OnChainEvent | undefined {
-  // The address counts too: the id registry has a Migrated of its own, with the same topic as the key registry's.
+  // Match the address too, because the id registry's Migrated event has the same topic as the key registry's.
   const isSource = ({ address, topics }: Registry): boolean =>
     isAddressEqual(log.address, address) && topics.some((topic) => topic === log.topics[0]);
   const registries = (Object.keys(REGISTRIES) as RegistryName[]).map((name) => deployed(name, addresses));

@@ -12,8 +12,8 @@ const KEY_STATE_CODES = { added: 1, removed: 2 };
 type Registry = keyof typeof ABIS;
 
 /**
- * The registries as one node has them at one block. A method returns undefined if the node cannot answer: it no
- * longer keeps that block's state, does not offer `eth_call`, or has no such contract. A timeout or an outage rejects.
+ * Reads the registries' state at one block from one node. A method returns undefined if the node has pruned that state,
+ * does not offer `eth_call`, or has no such contract. A method rejects on a timeout or an outage.
  */
 export class RegistryState {
   readonly #rpc: ChainRpc;
@@ -32,7 +32,7 @@ export class RegistryState {
     return this.#counter("id", "idCounter", ifNotDeployed);
   }
 
-  /** The units of every rent and credit so far. Expiry does not lower it. */
+  /** The total units ever rented or credited, including expired units. */
   rentedUnits(ifNotDeployed?: number): Promise<number | undefined> {
     return this.#counter("storage", "rentedUnits", ifNotDeployed);
   }

@@ -5,10 +5,10 @@ import type { Backoff } from "@lyman/common/retry";
 /** A server on this machine charges nothing per request, so it is polled more often. */
 const LOOPBACK_POLL_MS = 200;
 
-/** Each failed poll in a row makes the interval half as long again. */
+/** Each consecutive failed poll multiplies the interval by 1.5. */
 export const pollBackoff = (pollMs: number): Backoff => ({ firstMs: 1.5 * pollMs, factor: 1.5, maxMs: 30_000 });
 
-/** An HTTP server that the operator named. Only its host may be shown, because the rest often holds a key. */
+/** An HTTP server that the operator named. Log only its host, because the rest of the URL often holds an API key. */
 export class Endpoint {
   readonly url: URL;
   /** How far our clock is ahead of the server's, by the Date header of its latest reply. */
@@ -36,7 +36,7 @@ export class Endpoint {
   }
 
   readonly fetch: typeof fetch = async (input, init) => {
-    // Not AbortSignal.any, which on Node 20 leaks a little for each request.
+    // The signals are combined by hand, because on Node 20 AbortSignal.any leaks memory on each request.
     const request = new AbortController();
     const abort = (): void => request.abort(init?.signal?.reason);
     this.closed.throwIfAborted();

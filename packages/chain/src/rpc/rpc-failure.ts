@@ -29,7 +29,7 @@ export function isRejection(error: unknown): error is RpcFailure {
   return isFailure(error, "rejected") || isFailure(error, "unsupported");
 }
 
-/** Nodes agree on no code for history that they have deleted, so we match the wording. */
+/** Nodes have no standard error code for pruned history, so we match the error's text. */
 export function saysPruned({ message }: RpcFailure): boolean {
   return /prun|histor(y|ical).*(unavailable|not available)/i.test(message);
 }
@@ -67,7 +67,7 @@ export function secretsOf({ username, password, pathname, searchParams }: URL, a
   return parts.filter((part): part is string => !!part && part.length >= MIN_SECRET_LENGTH);
 }
 
-/** viem's messages run to many lines and quote the URL, which often holds an API key. */
+/** Converts a viem error to an RpcFailure, because viem's messages are long and quote the URL with its API key. */
 export function explainFailure(error: unknown, secrets: readonly string[]): unknown {
   if (!(error instanceof BaseError)) return error;
   const root = error.walk() as Error & { code?: unknown; status?: number };
@@ -79,7 +79,7 @@ export function explainFailure(error: unknown, secrets: readonly string[]): unkn
   return new RpcFailure(kindOf(error), text.replace(/\s+/g, " ").slice(0, 200));
 }
 
-/** Nodes agree on no code for a call that the contract ended, so we match the wording. */
+/** Nodes have no standard error code for a reverted call, so we match the error's text. */
 export function isRevert(error: unknown): boolean {
   return (
     error instanceof BaseError &&

@@ -1,11 +1,11 @@
 import { isLoopback, type Logger, messageOf, SetupError } from "@lyman/common";
 import type { ChainRpc } from "./rpc.ts";
 
-/** `failOverFrom` skips a failed node this many times, doubling with each failure, so a dead spare costs little. */
+/** `failOverFrom` skips a failed node this many times, doubled per failure, so a dead fallback is rarely retried. */
 const FIRST_SKIPPED_TURNS = 3;
 const MAX_SKIPPED_TURNS = 24;
 
-/** One chain's RPC nodes. The pool stays with a node until that fails, and checks each node's chain id before use. */
+/** One chain's RPC nodes. The pool uses a node until the node fails, and checks each node's chain id before use. */
 export class RpcPool {
   readonly hosts: string;
   readonly #nodes: readonly ChainRpc[];
@@ -32,7 +32,7 @@ export class RpcPool {
     return this.#nodes.every(({ endpoint }) => isLoopback(endpoint.url.hostname));
   }
 
-  /** All nodes, with the preferred first. Use these for work whose failure must not cause a failover. */
+  /** All nodes, the preferred node first. Call a node directly when a failure must not cause a failover. */
   get nodes(): ChainRpc[] {
     return this.#inOrder();
   }
@@ -51,7 +51,7 @@ export class RpcPool {
     this.#checked.add(rpc);
   }
 
-  /** Runs `work` on each node until it succeeds, so that no run mixes two nodes' views. Rejects with the last error. */
+  /** Runs `work` on one node at a time until it succeeds, so nodes' views never mix. Rejects with the last error. */
   async use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
     const inOrder = this.#inOrder();
     let failure: unknown;

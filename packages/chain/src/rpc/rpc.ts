@@ -32,7 +32,7 @@ const THROTTLED_RETRIES = 3;
 const MAX_BACKOFF_MS = 30_000;
 const REVERTED = Symbol();
 
-/** Logs from any of these contracts whose first topic is any of these. With no contract, every log. */
+/** Matches the logs from any of `addresses` whose first topic is in `topics`. Empty `addresses` match every log. */
 export interface LogFilter {
   addresses: Address[];
   topics: Hex[];
@@ -118,7 +118,7 @@ export class ChainRpc {
     return { number: Number(number), hash, parentHash, timestamp: Number(timestamp), logsBloom };
   }
 
-  /** A node that lacks the blocks rejects a hash, but may answer a range as if it were empty. */
+  /** A node that lacks a block rejects a query by hash, but may answer a query by range with no logs. */
   async logs(
     { addresses, topics, indexed = [] }: LogFilter,
     blocks: Hash | { from: number; to: number },
@@ -128,11 +128,11 @@ export class ChainRpc {
         ? { blockHash: blocks }
         : { fromBlock: numberToHex(blocks.from), toBlock: numberToHex(blocks.to) };
     const filter = addresses.length > 0 ? { address: addresses, topics: [topics, ...indexed], ...which } : which;
-    // Not viem's getLogs, which silently drops a log that it cannot decode.
+    // viem's getLogs is not used, because it silently drops a log that it cannot decode.
     return mined(await this.#withRetry(() => this.#client.request({ method: "eth_getLogs", params: [filter] })));
   }
 
-  /** Every log of a block, from its receipts. Undefined if the node lacks those. */
+  /** Returns every log of a block, from its receipts, or undefined if the node lacks the receipts. */
   async receiptLogs(block: Hash): Promise<MinedLog[] | undefined> {
     const receipts = await this.#withRetry(() =>
       this.#client.request<{ Parameters: [Hash]; ReturnType: { logs: RpcLog[] }[] | null }>({
@@ -144,7 +144,7 @@ export class ChainRpc {
     return receipts ? mined(receipts.flatMap(({ logs }) => logs)) : undefined;
   }
 
-  /** Undefined if the contract reverts. By default it runs in the node's latest block. */
+  /** Returns undefined if the contract reverts. By default the call runs at the node's latest block. */
   async call(to: Address, data: Hex, block?: number): Promise<Hex | undefined> {
     const at = block === undefined ? "latest" : numberToHex(block);
     const request = this.#client.request({ method: "eth_call", params: [{ to, data }, at] });
@@ -189,7 +189,10 @@ export class ChainRpc {
     return (await this.#withRetry(() => getCode(this.#client, { address }))) ?? "0x";
   }
 
-  /** Returns the transaction's hash, or undefined if it would revert. Send one at a time for each account. */
+  /**
+   * Returns the transaction's hash, or undefined if the transaction would revert.
+   * Send one transaction at a time per account, because concurrent sends would get the same nonce.
+   */
   async send(account: LocalAccount, call: ContractCall, maxGas: bigint): Promise<Hash | undefined> {
     const client = this.#client;
     const [chainId, nonce, needed, fees] = await this.#withRetry(() =>
@@ -216,7 +219,7 @@ export class ChainRpc {
     return request.catch((error) => Promise.reject(explainFailure(error, this.#secrets)));
   }
 
-  /** Retries a single call that was rate limited. Work of many calls would never end if each 429 restarted it. */
+  /** Retries one rate-limited call. If each 429 restarted a whole job of many calls, the job might never finish. */
   #withRetry<T>(request: () => Promise<T>): Promise<T> {
     return retry(() => this.#explained(request()), this.#retryOptions);
   }

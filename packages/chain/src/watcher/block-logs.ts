@@ -1,4 +1,4 @@
-// Reads one block's logs, and tells a block without logs from a node that lacks the block.
+// Reads one block's logs, and distinguishes a block that has no logs from a block that the node lacks.
 import { type Hex, hexToBigInt, hexToBytes, isAddressEqual, keccak256 } from "viem";
 import type { ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
 import { isFailure } from "../rpc/rpc-failure.ts";
@@ -15,7 +15,7 @@ function isSaturated(bloom: bigint): boolean {
   return bloom.toString(2).replaceAll("0", "").length > BLOOM_BITS / 2;
 }
 
-/** @param isOld Whether the block is too far behind the head for a node to be still waiting for it. */
+/** @param isOld True if the block is so old that a node without its logs must have pruned them, and is not lagging. */
 export async function logsOfBlock(
   rpc: ChainRpc,
   filter: LogFilter,

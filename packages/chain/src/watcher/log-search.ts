@@ -16,9 +16,9 @@ export interface LogStore {
 }
 
 /**
- * Reads old blocks again, and stores the logs that were missed. It fetches headers only for those, so a range in which
- * nothing was missed costs one call. It goes from the newest block to the oldest: a recent loss is then found at once,
- * and a key's removal is stored before its addition. After a failure, the next step continues where it was.
+ * Rereads old blocks, and stores the logs that were missed. Headers are fetched only for missed logs, so a complete
+ * range costs one call. The search runs from the newest block to the oldest, so that a recent loss is found at once and
+ * a key's removal is stored before its addition. After a failure, the next step retries the same blocks.
  */
 export class LogSearch {
   /** The number of missed logs that the search has stored. */

@@ -7,10 +7,10 @@ import type { RpcPool } from "../rpc/rpc-pool.ts";
 import { type BlockRange, RangeReader } from "./range-reader.ts";
 import { changedWhileRead } from "./read-logs.ts";
 
-/** After this many polls with no new block we try the next node, because this one may have lost its peers. */
+/** After this many polls with no new block, we fail over, because the current node may have lost its peers. */
 const IDLE_POLLS_PER_NODE = 10;
 
-/** A node that says it is syncing counts as current within this many blocks of its target. Some always say so. */
+/** A syncing node counts as current within this many blocks of its target, because some nodes always report syncing. */
 const MAX_SYNC_LAG_BLOCKS = 10;
 
 /** A reorg's commit reads this far past the replaced blocks, to find events that the new chain included later. */
@@ -19,7 +19,7 @@ const REPLACEMENT_EXTRA_BLOCKS = 1024;
 export interface Reading {
   /** In chain order. */
   logs: ChainLog[];
-  /** The blocks to store for detecting reorgs, ascending. The cursor moves past the last. Empty for a reread. */
+  /** The blocks to store for detecting reorgs, ascending. The cursor moves past the last block. Empty for a reread. */
   blocks: (BlockId & { timestamp?: number })[];
   /** Set after a reorg: everything that was read from this block on must be undone. */
   replacesFrom?: number;
@@ -37,7 +37,7 @@ interface WatcherOptions {
   pollMs: number;
   /** Stores the reading atomically. If that fails, the range is read again. */
   commit(reading: Reading): Promise<void>;
-  /** The latest of the blocks that were committed, ascending. A reorg can be undone as far as they go. */
+  /** Returns the latest committed blocks, ascending. A reorg can be undone only back to the oldest of these blocks. */
   recentBlocks(): BlockId[];
   /** Rejects if the node serves another chain. Called at the start, after a failure and before undoing a reorg. */
   checkChain?(rpc: ChainRpc): Promise<void>;
@@ -49,7 +49,7 @@ interface WatcherOptions {
 interface Step {
   reading?: Reading;
   isLast: boolean;
-  /** The node's head is not the chain's, so reading up to it does not make the watcher current. */
+  /** True if the node lags the chain, so that reaching the node's head does not make the watcher current. */
   isNodeBehind?: boolean;
 }
 
@@ -70,7 +70,7 @@ async function lastSharedBlock(rpc: ChainRpc, known: readonly BlockId[]): Promis
   );
 }
 
-/** Follows contracts' logs. One loop both catches up and stays current, and never skips a range it failed to read. */
+/** Follows contracts' logs. One loop both catches up and polls for new blocks, and retries any range that fails. */
 export class LogWatcher {
   readonly #options: WatcherOptions;
   readonly #stopPolling: () => Promise<void>;
@@ -79,7 +79,7 @@ export class LogWatcher {
   #nextBlock: number;
   /** The block before the cursor, once one has been read. */
   #tip: BlockId | undefined;
-  /** The last block with logs on a new fork. The reorg is undone only once this block is confirmed. */
+  /** The new fork's last block with logs. The watcher applies the reorg only once that block is confirmed. */
   #awaitedBlock: number | undefined;
   #idlePolls = 0;
   #isCurrent = false;
@@ -114,7 +114,7 @@ export class LogWatcher {
     return this.#isCurrent;
   }
 
-  /** The time of the last block that was read since the start, in Unix milliseconds. */
+  /** The timestamp of the last block read, in Unix milliseconds. 0 until this process has read a block. */
   get tipAt(): number {
     return this.#tipAt;
   }
@@ -217,7 +217,7 @@ export class LogWatcher {
     if (confirmed >= this.#nextBlock) {
       const range = await this.#reader(rpc).read(this.#nextBlock, confirmed, head);
       if (tip && range.parentHash !== tip.hash) return this.#replace(rpc, head);
-      // With the first block's parent, a reorg of the first block can be undone too.
+      // The first read also stores its first block's parent, so that a reorg of the first block can be undone too.
       const parent = tip || this.#nextBlock === 0 ? [] : [{ number: this.#nextBlock - 1, hash: range.parentHash }];
       return {
         reading: { logs: range.logs, blocks: [...parent, ...range.blocks] },
@@ -236,7 +236,7 @@ export class LogWatcher {
     return { isLast: true, reading: header && this.#tipAt === 0 ? { logs: [], blocks: [header] } : undefined };
   }
 
-  /** Reads the new blocks before the old are undone, so that an event which is in both never goes missing. */
+  /** Reads the new fork before the old fork is undone, so that an event on both forks never goes missing. */
   async #replace(rpc: ChainRpc, head: number): Promise<Step> {
     const { confirmations, recentBlocks, checkChain } = this.#options;
     const confirmed = head - confirmations;

@@ -6,7 +6,7 @@ import type { ChainRpc, Header } from "../rpc/rpc.ts";
 import { isRejection, saysPruned } from "../rpc/rpc-failure.ts";
 import type { BlockSpan } from "./read-logs.ts";
 
-/** A longer chain is not searched for its first fid, because that would take too long. */
+/** A chain of more blocks than this is not searched for fid 1's registration, because that would take too long. */
 const MAX_SEARCHED_BLOCKS = 1_000_000;
 const MAX_SEARCH_CALLS = 10;
 /** Offsets from the first block at which to test for logs. A few suffice, as nearly every public block has a log. */

@@ -6,7 +6,7 @@ import { blocksOf, changedWhileRead, mapInBatches, readLogs, withTimestamps } fr
 
 /** A block this near the head may still be reorged, or be missing from a node behind a load balancer. */
 const RECENT_BLOCKS = 256;
-// These two limits bound the requests that are wasted when a range fails.
+// The next two limits bound the requests that are wasted when a range fails.
 const RECENT_BLOCKS_PER_RANGE = 32;
 const BLOCKS_WITH_LOGS_PER_RANGE = 256;
 
@@ -32,7 +32,7 @@ export class RangeReader {
     this.#filter = filter;
   }
 
-  /** Reads at least the block `from`, and at most up to `limit`. */
+  /** Reads a range that starts at block `from` and ends at or before block `limit`. */
   async read(from: number, limit: number, head: number): Promise<BlockRange> {
     const lastOld = head - RECENT_BLOCKS;
     const isRecent = from > lastOld;
@@ -51,7 +51,7 @@ export class RangeReader {
     logs.push(
       ...(await mapInBatches(silent, (header) => logsOfBlock(this.#rpc, this.#filter, header, !isRecent))).flat(),
     );
-    // An old range has too many blocks to read each by hash, but reading the last detects a node that is behind.
+    // An old range has too many blocks to read each by hash, but reading its last block by hash detects a lagging node.
     if (!isRecent && silent.includes(last)) await this.#rpc.logs(this.#filter, last.hash);
 
     const byNumber = new Map(headers.map((header) => [header.number, header]));

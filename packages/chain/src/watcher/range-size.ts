@@ -1,6 +1,9 @@
 const READS_BEFORE_GROWING = 16;
 
-/** How many blocks to request from one provider. The size halves to fit a cap, and later doubles in case that lifts. */
+/**
+ * How many blocks to request from one provider. The size halves to fit the provider's cap, and later doubles in case
+ * the cap was lifted.
+ */
 export class RangeSize {
   readonly #maxBlocks: number;
   #blocks: number;
@@ -22,7 +25,7 @@ export class RangeSize {
 
   wasRead(blocks: number): void {
     if (this.#readsToWait > 0) this.#readsToWait--;
-    // A range that the head cut short says nothing about the cap.
+    // Grow only after a full-size read, because a shorter range did not test the provider's cap.
     else if (blocks >= this.#blocks) this.#blocks = Math.min(this.#maxBlocks, this.#blocks * 2);
   }
 }

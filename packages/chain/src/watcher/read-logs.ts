@@ -1,4 +1,4 @@
-// The steps that following a chain and searching its history have in common.
+// Helpers for reading logs, shared by the log watcher and the log search.
 import type { ChainLog, ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
 import { isFailure } from "../rpc/rpc-failure.ts";
 import type { RangeSize } from "./range-size.ts";
@@ -31,7 +31,7 @@ export function changedWhileRead(): Error {
   return new Error("its chain changed while it was being read");
 }
 
-/** Puts the logs in chain order. Throws if one is not of the block that its header describes. */
+/** Sorts the logs and adds their blocks' timestamps. Throws if a log's block hash differs from its header's. */
 export function withTimestamps(logs: MinedLog[], headers: readonly Header[]): ChainLog[] {
   const byNumber = new Map(headers.map((header) => [header.number, header]));
   return logs.sort(inChainOrder).map((log) => {

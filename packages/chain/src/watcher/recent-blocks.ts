@@ -46,7 +46,7 @@ export function saveBlocks(
 
   for (const each of [prefix, ...alongside]) {
     if (replacesFrom !== undefined) deleteRange(tx, { prefix: each, from: uint32(replacesFrom) });
-    // The scan starts at the former horizon, so that it skips the tombstones of earlier deletions.
+    // The scan starts at the former horizon, so that it skips RocksDB's tombstones from earlier deletions.
     deleteRange(tx, { prefix: each, from: uint32(horizonOf(formerNumber)), before: uint32(horizon) });
   }
   for (const { number, hash } of blocks) {

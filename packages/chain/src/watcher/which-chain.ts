@@ -11,7 +11,7 @@ export function firstL2BlockOf({ head, chainId }: ChainConnection): number {
   return chainId === OP_MAINNET_CHAIN_ID ? firstBlockOf(head, FIRST_BLOCK) : 0;
 }
 
-/** Returns undefined if the node has pruned the block or not reached it. Such a node is assumed to be right. */
+/** Returns the start of an early block's hash. Undefined if the node lacks the block, which skips the chain check. */
 export async function fingerprintOf(rpc: ChainRpc, l2: ChainConnection): Promise<number | undefined> {
   const header = await rpc.header(firstL2BlockOf(l2) + 1).catch(() => undefined);
   return header && Number(header.hash.slice(0, 14));
@@ -21,7 +21,7 @@ export function otherChain({ host }: ChainRpc, dataDir: string): string {
   return `the RPC at ${host} serves another chain than the one that filled ${dataDir}`;
 }
 
-/** @param claim Stores the fingerprint if the data has none yet, and returns whether the stored one matches. */
+/** @param claim Stores the fingerprint if the database has none, and returns whether the stored fingerprint matches. */
 export async function checkSameChain(
   rpc: ChainRpc,
   l2: ChainConnection,

@@ -2,7 +2,7 @@ import { createBLAKE3 } from "hash-wasm";
 
 export const HASH_BYTES = 20;
 
-// One instance serves every call: setting one up costs far more than a hash.
+// All calls share one hasher, because creating a hasher costs far more than computing a hash.
 const blake3 = await createBLAKE3(HASH_BYTES * 8);
 
 /** The first 20 bytes of BLAKE3: Farcaster's one hash, for messages, bundles and the trie. */

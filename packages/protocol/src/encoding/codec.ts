@@ -9,10 +9,13 @@ export interface Codec<T> {
   decode(input: protobuf.Reader | Uint8Array): T;
 }
 
-/** Bounds a decode's memory: an empty field takes two bytes to send, but a whole Buffer. Real replies have far fewer. */
+/** Bounds a decode's memory, because an empty field is two bytes on the wire but a whole Buffer once decoded. */
 const MAX_BYTE_FIELDS = 65_536;
 
-/** Rejects invalid UTF-8, which the stock reader repairs. We serve signed bytes as is, and Go and Rust would fail on it. */
+/**
+ * Rejects invalid UTF-8, which protobufjs would repair. Signed bytes are served unchanged, and Go and Rust clients
+ * would fail to decode them.
+ */
 class StrictReader extends protobuf.BufferReader {
   #fieldsLeft = MAX_BYTE_FIELDS;
 

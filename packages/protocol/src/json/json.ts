@@ -1,4 +1,4 @@
-// Hubble's JSON conventions, driven by the schemas: the values, and the JSON Schemas that describe them.
+// Converts protobuf values to Hubble's JSON format, and builds the JSON Schemas that describe that format.
 
 import { toHex } from "@lyman/common";
 import { base58 } from "@scure/base";
@@ -6,7 +6,7 @@ import { enumValuesOf, type FieldSchema, fieldsOf, Protocol } from "../index.ts"
 
 export type Json = Record<string, unknown>;
 
-/** Hubble picks the format of bytes by the field's name, at any depth. All others are base64, even `targetHash`. */
+/** Hubble picks a bytes field's format by its name, at any depth. Unlisted fields are base64, even `targetHash`. */
 const BYTES_FORMATS: Readonly<Record<string, "hex" | "hex or base58" | "text">> = {
   hash: "hex",
   signer: "hex",

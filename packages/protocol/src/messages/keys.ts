@@ -1,4 +1,4 @@
-// What every layer needs to know about KEY_ADD and KEY_REMOVE.
+// Helpers for reading KEY_ADD and KEY_REMOVE messages.
 import { readUint64 } from "@lyman/common";
 import type { KeyAddBody, KeyRemoveBody, MessageData } from "../generated/message.ts";
 

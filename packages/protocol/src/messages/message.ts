@@ -73,7 +73,8 @@ export function openMessage(bytes: Buffer): SignedMessage {
 
   const data = decode(MessageData, arrived, "the message's data");
   const sizeLimit = DATA_LIMITS[data.type] ?? MAX_DATA_BYTES;
-  // Without data_bytes, other hubs hash ts-proto's encoding of the data. A relay may have changed what arrived.
+  // Without data_bytes, other hubs hash ts-proto's encoding of the data. Try that encoding too, because a relay may
+  // have re-encoded the data.
   const reencoded = dataBytes ? undefined : encode(MessageData, data);
   const hashed = [arrived, reencoded].find((candidate) => candidate && hash160(candidate).equals(envelope.hash));
   if (!hashed) throw new ForgeryError("the hash does not match the message's data");
@@ -109,7 +110,7 @@ export function bodyOf<Field extends BodyField>(data: MessageData, field: Field)
   return body;
 }
 
-/** The fids whose other messages may depend on this one, because it adds a key, an address, a name or storage. */
+/** Returns the fids whose messages may depend on this message, because it adds a key, an address, a name or storage. */
 export function enabledFids({ data }: SignedMessage): number[] {
   if (data.lendStorageBody) return [data.lendStorageBody.toFid];
   return keyBodyOf(data) || data.verificationAddAddressBody || data.usernameProofBody ? [data.fid] : [];

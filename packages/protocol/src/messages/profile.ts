@@ -10,12 +10,12 @@ export interface FnameTransfer {
   proof: UserNameProof;
 }
 
-/** Undefined unless the message sets a username, as opposed to clearing it. */
+/** Returns the username that the message sets. Undefined if the message clears the username or sets another field. */
 export function usernameIn({ userDataBody }: MessageData): string | undefined {
   return (userDataBody?.type === UserDataType.USERNAME && userDataBody.value) || undefined;
 }
 
-/** Any other name is an fname. */
+/** A name that does not end in .eth is an fname. */
 export function isEnsName(name: string): boolean {
   return name.endsWith(".eth");
 }

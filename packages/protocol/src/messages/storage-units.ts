@@ -3,7 +3,7 @@ import { StorageUnitType, StoreType } from "../generated/storage.ts";
 
 export const YEAR_SECONDS = 365 * 24 * 60 * 60;
 
-/** Messages per unit, by unit type: legacy, 2024, 2025. In the order in which Hubble lists the stores. */
+/** Messages per unit, by unit type: legacy, 2024, 2025. The stores are in the order in which Hubble lists them. */
 const ALLOWANCES: ReadonlyMap<StoreType, Record<StorageUnitType, number>> = new Map([
   [StoreType.CASTS, [5000, 2000, 100]],
   [StoreType.LINKS, [2500, 1000, 200]],

@@ -16,10 +16,10 @@ type SolanaClaim = Parameters<typeof recreateSolanaClaimMessage>[0];
 const CONTRACT_WALLET = 1;
 const MAX_CLAIM_SIGNATURE_BYTES = 2048;
 
-/** Without this, @farcaster/core would call public RPC endpoints. */
+/** An empty map of RPC clients. By default, @farcaster/core would call public RPC endpoints. */
 const NO_CHAIN_CLIENTS = {};
 
-/** Checked here because @farcaster/core's Ed25519 accepts signatures that other hubs reject. */
+/** Solana claims are verified here, because @farcaster/core's Ed25519 accepts signatures that other hubs reject. */
 function checkSolanaClaim(body: VerificationAddAddressBody, { fid, network }: MessageData): undefined {
   const claim = unwrapOrReject(makeVerificationAddressClaim(fid, body.address, network, body.blockHash, body.protocol));
   const text = recreateSolanaClaimMessage(claim as SolanaClaim, body.address);

@@ -129,7 +129,7 @@ function checkProof(proof: UserNameProof, data: MessageData): void {
   }
 }
 
-/** Omits @farcaster/core's age limit, which only submissions get: a new hub could otherwise never sync old loans. */
+/** Skips @farcaster/core's age limit, so that a new hub can sync old loans. Only submissions have that limit. */
 function checkLoan(body: LendStorageBody): void {
   unwrapOrReject(validations.validateLendStorageBody(body));
   if (body.toFid === 0 || body.toFid > MAX_FID)

@@ -12,7 +12,7 @@ export interface DataOptions {
 }
 
 /** viem clients by chain id, to check a contract wallet's signature with. */
-// An alias would dissolve into a type that core does not export, which declarations cannot name.
+// An interface, because a type alias would expand to a type that core does not export, breaking the .d.ts files.
 interface PublicClients extends core.clients.PublicClients {}
 
 export type CastInput = Partial<Omit<core.CastAddBody, "embeds">> & { embeds?: readonly (core.Embed | string)[] };
@@ -24,7 +24,7 @@ export type VerificationInput = Partial<core.VerificationAddAddressBody> & {
   ethSignature?: Uint8Array;
 };
 
-/** Copies the options: @farcaster/core writes the time into them, so a caller who reuses them would keep an old time. */
+/** Copies the options, because @farcaster/core writes the time into them and reused options would keep an old time. */
 function wrap<Body, Rest extends unknown[], Value, Input = Partial<Body>>(
   build: (body: Body, options: DataOptions, ...rest: Rest) => core.HubAsyncResult<Value>,
   // core fills in the fields that a body leaves out.
@@ -89,7 +89,7 @@ export function makeVerificationEthAddressClaim(
   return claim as core.HubResult<core.VerificationAddressClaimEthereum>;
 }
 
-/** For data that was signed elsewhere. */
+/** Builds and validates a message from data that was signed elsewhere. */
 export async function makeMessageWithSignature(
   data: core.MessageData,
   signed: Pick<core.Message, "signature" | "signatureScheme" | "signer">,

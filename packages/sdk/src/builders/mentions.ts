@@ -31,7 +31,7 @@ async function fidOf(name: string, names: NameSource): Promise<number | undefine
   }
 }
 
-/** Cuts each known `@name` out of the text, as a cast needs it. Unknown names, and any past the tenth, stay as text. */
+/** Moves each known `@name` from the text to `mentions`. Unknown names, and mentions past the tenth, stay as text. */
 export async function resolveMentions(typed: string, names: NameSource): Promise<TextWithMentions> {
   const cast: TextWithMentions = { text: "", mentions: [], mentionsPositions: [] };
   const fids = new Map<string, number | undefined>();

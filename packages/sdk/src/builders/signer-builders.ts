@@ -21,11 +21,11 @@ export interface SignerRemoveInput {
 }
 
 export interface SignerAddInput extends SignerRemoveInput {
-  /** Checked, but not sent: the protocol no longer has a place for it. */
+  /** Validated but not sent, because the protocol no longer has a field for a signer's name. */
   name?: string;
   /** The message types that the key may sign. By default, all. */
   scopes?: readonly core.MessageType[];
-  /** Seconds without use after which the key expires. By default 90 days, which is the most. */
+  /** Seconds without use after which the key expires. The default is the maximum, 90 days. */
   ttl?: number;
 }
 

@@ -22,7 +22,7 @@ type UnaryName = {
   [Name in keyof Methods]: Methods[Name]["responseStream"] extends false ? Name : never;
 }[keyof Methods];
 
-/** Any field may be left out, and bytes may be 0x hex, or the text of a name. */
+/** A request type in which every field is optional, and a bytes field also accepts 0x hex (or text, for a name). */
 type Input<T> = T extends Uint8Array
   ? Uint8Array | string
   : T extends number
@@ -53,7 +53,7 @@ type ItemOf<Page> = Extract<Page[keyof Page], unknown[]>[number];
 export type HubClient = {
   [Name in UnaryName]: (request?: Request<Name>, options?: CallOptions) => Promise<Reply<Name>>;
 } & {
-  /** The items of a paged call. A page is fetched when its first item is wanted. */
+  /** Yields every item of a paged call, fetching each page only when its first item is needed. */
   iterate<Name extends PagedName>(
     name: Name,
     request?: Request<Name>,

@@ -24,7 +24,7 @@ export interface SubscribeOptions {
 
 /** Yields each event once and in order, reconnecting as needed. Leaving a `for await` loop over it closes it. */
 export class Subscription implements AsyncIterable<core.HubEvent> {
-  /** Resolves once no later event can be missed. A failure of this first connection is not retried. */
+  /** Resolves once the hub has started the stream, so no later event is missed. The first connection is not retried. */
   readonly ready: Promise<void>;
   readonly #channel: Channel;
   readonly #request: SubscribeRequest;
@@ -85,7 +85,7 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     onGap({ fromId, oldestId });
   }
 
-  /** The broken stream counts as the first failure, so it is reported, and a delay comes before the next connection. */
+  /** Reconnects. The broken stream counts as the first failure, so `onRetry` and a delay precede the first attempt. */
   #reopen(cause: unknown): Promise<Stream> {
     let attempts = 0;
     return retry(() => (attempts++ === 0 ? Promise.reject(cause) : this.#open()), {

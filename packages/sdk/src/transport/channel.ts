@@ -5,7 +5,7 @@ import { errorOfStatus } from "./errors.ts";
 const DEFAULT_TIMEOUT_MS = 15_000;
 
 const CHANNEL_OPTIONS: grpc.ChannelOptions = {
-  // Contact the address given, and nothing else.
+  // Connect only to the given address: use no HTTP proxy, and look up no service config in DNS.
   "grpc.enable_http_proxy": 0,
   "grpc.service_config_disable_resolution": 1,
   // Do not share connections between clients, or a new client would inherit an old one's reconnect backoff.

@@ -10,7 +10,7 @@ import {
   REASON_TRAILER,
 } from "@lyman/protocol";
 
-/** grpc-js gives all of these one status code, and names the cause only in words. */
+/** grpc-js's status codes do not identify these network failures, so the error's text is matched. */
 const NETWORK_REASONS: readonly [RegExp, ErrorReason][] = [
   [/ECONNREFUSED/, "connection_refused"],
   [/Deadline/, "timeout"],
@@ -35,7 +35,7 @@ export function errorOfStatus(status: grpc.StatusObject, address: string): HubEr
   const [errCode] = metadata.get(ERR_CODE_TRAILER);
   if (errCode) return restore(String(errCode), details, metadata.get(REASON_TRAILER)[0], status);
   if (code === grpc.status.UNIMPLEMENTED) return new HubError("not_implemented", `${address} does not have that call`);
-  // grpc-js buries the cause in a trace of its own stages.
+  // grpc-js wraps the cause in a long trace of its connection attempts, so extract the cause alone.
   const summary = /\bE[A-Z]{4,}\b|Deadline exceeded|Protocol error/.exec(details)?.[0] ?? details;
   const reason = isGatewayRateLimit(status)
     ? "rate_limited"

@@ -15,8 +15,8 @@ interface CallQueue {
 }
 
 /**
- * Limits the concurrent calls of each remote address. Further unary calls queue unread, held back by HTTP/2's flow
- * control, so that a busy client is slowed and not rejected. Subscriptions are limited elsewhere.
+ * Limits the concurrent calls from each remote address. Excess unary calls wait in a queue, unread, so that HTTP/2's
+ * flow control slows a busy client instead of the server rejecting it. The hub's `Guards` limit subscriptions.
  */
 export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
   const queues = new Map<string, CallQueue>();
@@ -53,7 +53,7 @@ export function limitCallsPerAddress(logger: Logger): grpc.ServerInterceptor {
       }
     }
 
-    // grpc-js reports the end of every call as a cancellation, once.
+    // grpc-js calls `onCancel` exactly once for every call, even for a call that ends normally.
     const listener: grpc.ServerListener = {
       onReceiveMetadata: (metadata, next) => enter(() => next(metadata)),
       onCancel: () => leave(),

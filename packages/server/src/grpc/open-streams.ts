@@ -4,7 +4,7 @@ import { HubError } from "@lyman/protocol";
 export class OpenStreams {
   readonly #streams = new Set<AbortController>();
 
-  /** Abort the controller when the stream ends. */
+  /** Registers a stream. The caller must abort the returned controller when the stream ends. */
   open(): AbortController {
     const stream = new AbortController();
     this.#streams.add(stream);

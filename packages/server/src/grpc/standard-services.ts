@@ -1,4 +1,4 @@
-// What generic tools expect of any gRPC server: a health check, and its schemas.
+// The standard health and reflection services, which generic gRPC tools expect.
 import { once } from "node:events";
 import { status } from "@grpc/grpc-js";
 import {
@@ -12,7 +12,7 @@ import {
 } from "@lyman/protocol";
 import { found, type Handlers } from "./handlers.ts";
 
-/** Always reports SERVING, because a server stops listening before anything that it depends on stops. */
+/** Always reports SERVING, because shutdown closes the server before any of its dependencies. */
 export function healthHandlers(services: readonly string[]): Handlers<typeof healthService> {
   const statusOf = (service: string): Health | undefined =>
     ["", ...services].includes(service) ? Health.SERVING : undefined;

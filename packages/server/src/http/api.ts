@@ -19,7 +19,7 @@ export interface Service {
   stop(): Promise<void>;
 }
 
-/** Ignores the content type, because Neynar's SDK labels an empty body as a form, and `curl -d` any body. */
+/** Ignores the content type, because `curl -d` labels JSON as a form, and Neynar's SDK labels an empty body as one. */
 function parseBody(bytes: Buffer): unknown {
   try {
     const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);

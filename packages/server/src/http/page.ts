@@ -11,7 +11,7 @@ const MEDIA_TYPES: Readonly<Record<string, string>> = {
   ".svg": "image/svg+xml",
 };
 
-/** Pages show untrusted text. If a page has a bug, the browser still runs none of that text and calls no other host. */
+/** Pages show untrusted text. Even if a page has a bug, this policy blocks injected scripts and other hosts. */
 const CONTENT_POLICY = [
   "default-src 'none'",
   "script-src 'self'",

@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 
-/** Digests have equal lengths, so comparing them reveals nothing, not even a password's length. */
+/** Passwords are compared as fixed-length digests, so that timing reveals nothing, not even a password's length. */
 const digest = (bytes: Buffer): Buffer => createHash("sha256").update(bytes).digest();
 
 /** The users who may write. */
@@ -21,7 +21,7 @@ export class Credentials {
     const encoded = /^Basic +(\S+)$/i.exec(authorization ?? "")?.[1];
     if (!encoded) return false;
     const offered = digest(Buffer.from(encoded, "base64"));
-    // Every entry is compared, so the time does not say which one matched.
+    // Every digest is compared, so that timing does not reveal which user matched.
     return this.#digests.filter((known) => timingSafeEqual(known, offered)).length > 0;
   }
 }

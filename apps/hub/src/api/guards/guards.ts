@@ -13,7 +13,7 @@ type GuardSettings = Pick<HubSettings, "rpcAuth" | "rpcRateLimit" | "rpcSubscrib
 
 /** Authentication and limits on callers, shared by gRPC and HTTP. Each check throws a HubError if it fails. */
 export class Guards {
-  /** An authorization header that counts as a user's. Only those who can read the hub's files can learn it. */
+  /** The authorization header of the hub's owner. Commands read it from running.json, which is private to the owner. */
   readonly ownerAuthorization: string;
   readonly #owner: Credentials;
   readonly #credentials: Credentials;
@@ -75,7 +75,7 @@ export class Guards {
     signal.addEventListener("abort", () => this.#countSubscription(ip, -1));
   }
 
-  /** Throws for an address that has sent too many wrong passwords, even if this one is right. */
+  /** Throws if the caller's IP address has sent too many wrong passwords, even if the current password is right. */
   #isUser({ ip, authorization }: Caller): boolean {
     if (this.isOwner({ ip, authorization })) return true;
     if (!authorization || !this.#credentials.areRequired) return false;

@@ -53,7 +53,7 @@ export function eventHandlers(
       const { fromId = log.nextId } = request;
       const oldestId = log.startAfterLoss(fromId, retentionMs);
       const events = log.follow(fromId, caller.signal);
-      // Once the caller has these headers, it will miss no event.
+      // The start id is now fixed, so a caller that has received these headers will miss no later event.
       caller.open({
         [FROM_EVENT_HEADER]: String(fromId),
         ...(oldestId && { [OLDEST_EVENT_HEADER]: String(oldestId) }),

@@ -10,7 +10,7 @@ import { submitHandlers } from "./submit.ts";
 import { copyHandlers, importHandlers } from "./transfer.ts";
 import { trieHandlers } from "./trie.ts";
 
-/** The calls that a hub and a mirror answer each in their own way. */
+/** The calls that a hub and a mirror implement differently. */
 export type OwnHandlers = ReturnType<typeof submitHandlers> &
   ReturnType<typeof importHandlers> &
   ReturnType<typeof trieHandlers> &

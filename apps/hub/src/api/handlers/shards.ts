@@ -3,15 +3,15 @@ import { invalidParam, OUR_SHARD } from "@lyman/protocol";
 const MAINNET_SHARDS = 2;
 
 /**
- * Whether a request names the shard that holds everything. An app written for Snapchain's mainnet asks shards 1 and 2,
- * so the second is served too, empty.
+ * Returns true for shard 1, which holds all of a hub's data, and for 0 (unset). Apps written for Snapchain's mainnet
+ * also query shard 2, so that shard is served as empty. Throws for any higher shard.
  */
 export function isOurShard(shard = 0): boolean {
   if (shard > MAINNET_SHARDS) throw invalidParam(`there is no shard ${shard}; everything is in shard ${OUR_SHARD}`);
   return shard <= OUR_SHARD;
 }
 
-/** Lamping and Veach's jump hash, with Hubble's arithmetic, so that an fid stays in the partition where it was. */
+/** Lamping and Veach's jump hash, with Hubble's arithmetic, so that an fid gets the same partition as on Hubble. */
 export function partitionOf(fid: number, partitions: number): number {
   let state = BigInt(fid);
   let partition = 0;

@@ -12,10 +12,10 @@ import type { HandlersLike, HubHandlers } from "../types.ts";
 
 type UnaryHandlers = Omit<HubHandlers, "streamSync" | "streamFetch">;
 
-/** The key is echoed in the reply, which must stay under the size limit. */
+/** StreamFetch echoes the idempotency key in its reply, which must stay under the size limit. */
 const MAX_KEY_LENGTH = 1024;
 
-/** Answers the one member of a request that is set. A HubError becomes a reply, and the stream continues. */
+/** Runs the call that the request's oneof selects. A HubError becomes an error reply, and the stream continues. */
 async function answer<Name extends string, Reply>(
   members: Partial<Record<Name, unknown>>,
   reply: (name: Name, request: never) => Promise<Reply>,
@@ -39,7 +39,8 @@ export function streamHandlers(hub: UnaryHandlers): HandlersLike<`stream${string
     const links = await hub.getAllLinkMessagesByFid(request, caller);
     if (links.nextPageToken?.length) return links;
     const states = await hub.getLinkCompactStateMessageByFid({ fid: request.fid }, caller);
-    // If both do not fit, refetch exactly these links. A full page has a token, so the states follow on the next page.
+    // If the links and compact states do not fit in one reply, refetch the links as an exactly full page. A full page
+    // has a next-page token, so the client gets the compact states on the next page.
     if (sizeOf(links) + sizeOf(states) > MAX_REPLY_BYTES) {
       return hub.getAllLinkMessagesByFid({ ...request, pageSize: links.messages.length }, caller);
     }

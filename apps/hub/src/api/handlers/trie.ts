@@ -21,7 +21,7 @@ function metadata(
   return { prefix, numMessages: count, hash: hash.toString("hex"), children };
 }
 
-/** The calls through which other hubs pull from this one. */
+/** Hubble's unary sync calls, with which peers read this hub's trie and download its messages. */
 export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieReads {
   return {
     async getSyncMetadataByPrefix({ prefix }) {
@@ -32,7 +32,7 @@ export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieRea
     },
 
     async getSyncSnapshotByPrefix({ prefix }) {
-      // No prefix means now, in steps of ten seconds.
+      // An empty prefix stands for the current time, rounded down to ten seconds.
       const path = prefix.length > 0 ? prefix : timePrefix(Math.floor(toFarcasterTime(clock()) / 10) * 10);
       const snapshot = await trie.snapshot(path);
       return {

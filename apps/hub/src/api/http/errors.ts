@@ -19,7 +19,7 @@ export const ERROR_SCHEMA: Json = {
   required: ["errCode", "details", "code", "name", "presentable", "metadata"],
 };
 
-/** Sends an error in Hubble's shape. Hubble uses a second shape for an unreadable body, so those errors carry both. */
+/** Sends Hubble's error JSON. Parse failures and internal errors also get the fields of Hubble's second format. */
 export function sendError(reply: FastifyReply, status: number, { errCode, message: details }: HubError): void {
   const hasOtherShape = errCode === "bad_request.parse_failure" || errCode === "unknown";
   void reply.code(status).send({
@@ -41,7 +41,7 @@ export function errorHandler(
     if (error.code === "FST_ERR_CTP_BODY_TOO_LARGE") {
       return sendError(reply, 413, invalid(`the body is over the limit of ${request.routeOptions.bodyLimit} bytes`));
     }
-    // Fastify's own complaints about a request, such as a malformed URL or media type.
+    // Fastify itself rejected the request, for example for a malformed URL or media type.
     if (error.statusCode && error.statusCode < 500) {
       return sendError(reply, 400, new HubError("bad_request.parse_failure", error.message));
     }

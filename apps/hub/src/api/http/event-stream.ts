@@ -16,7 +16,7 @@ export const EVENT_STREAM = {
   parameters: { from_event_id: integer, event_types: listOf(enumeration(".HubEventType")) },
 };
 
-/** A browser reconnects with the URL it began with, so the header overrides the query. */
+/** A browser reconnects with its original URL, so the Last-Event-ID header overrides the query's from_event_id. */
 export function subscribeRequestOf(query: URLSearchParams, lastEventId: string | undefined): SubscribeRequest {
   const { from_event_id: fromId, event_types: eventTypes = [] } = parseQuery(EVENT_STREAM.parameters, query);
   if (!lastEventId) return { fromId, eventTypes };
@@ -58,7 +58,7 @@ export async function streamEvents(
     response.write(":\n\n");
     for await (const event of events) {
       const json = replyToJson("subscribe", event);
-      // JSON has no raw line breaks, so no text in an event can end it early.
+      // A blank line ends a server-sent event. JSON escapes line breaks, so a user's text cannot end the event early.
       if (!response.write(`id: ${json.id}\ndata: ${JSON.stringify(json)}\n\n`))
         await once(response, "drain", { signal });
     }

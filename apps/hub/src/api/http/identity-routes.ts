@@ -8,7 +8,7 @@ export const IDENTITY_ROUTES: readonly Route[] = [
     summary: "Registered fids",
     parameters: { shard_id: integer, ...PAGING },
     calls: ["getFids"],
-    // The last page needs an empty token. Without one, as from Hubble, the published REST client restarts for ever.
+    // The last page needs an empty token. If it is absent, as on Hubble, the published REST client loops forever.
     run: async (query, call) => ({
       nextPageToken: "",
       ...(await call("getFids", { shardId: query.shard_id ?? 0, ...page(query) })),

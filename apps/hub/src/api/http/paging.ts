@@ -3,7 +3,7 @@ import { alsoNamed, boolean, integer, pageToken, type ValuesOf } from "./paramet
 
 const MAX_PAGE_SIZE = 1000;
 
-/** Hubble's docs call the token nextPageToken. */
+/** The paging parameters. `pageToken` is also accepted as `nextPageToken`, the name in Hubble's docs. */
 export const PAGING = { pageSize: integer, pageToken: alsoNamed(pageToken, "nextPageToken"), reverse: boolean };
 
 /** @param defaultSize The page size if the query names none. */

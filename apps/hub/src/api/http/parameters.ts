@@ -1,4 +1,4 @@
-// The kinds of query parameter: a zod schema that parses each, and how OpenAPI describes it.
+// The types of query parameter. Each type has a zod schema for parsing, and a JSON Schema for OpenAPI.
 import { booleanIn, hexDigitsIn, wholeNumberIn } from "@lyman/common/values";
 import { enumValuesOf, invalid } from "@lyman/protocol";
 import type { Json } from "@lyman/protocol/json";
@@ -12,7 +12,7 @@ export interface Parameter<T> {
   expected: string;
   jsonSchema: Json;
   isRequired?: true;
-  /** Other names that it is accepted under. Case and underscores never matter. */
+  /** Other accepted names for the parameter. Names are matched ignoring case and underscores. */
   aliases?: string[];
 }
 
@@ -40,7 +40,7 @@ function normalize(name: string): string {
   return name.replaceAll("_", "").toLowerCase();
 }
 
-/** `read` returns undefined for text that is not as `expected` says. */
+/** @param read Parses the parameter's text, or returns undefined to reject the text. */
 function parameter<T>(
   expected: string,
   read: (text: string) => T | undefined,
@@ -136,7 +136,7 @@ export function parseQuery<P extends Parameters>(parameters: P, query: URLSearch
   for (const [name, { aliases = [] }] of Object.entries(parameters)) {
     const names = [name, ...aliases].map(normalize);
     const values = [...new Set(given.filter(([key]) => names.includes(key)).map(([, value]) => value))];
-    // Conflicting values stay an array, which no parameter accepts.
+    // Conflicting values are passed on as an array, which every parameter's schema rejects.
     input[name] = values.length > 1 ? values : values[0];
   }
   return parse(schemaOf(parameters), input, toHubError) as ValuesOf<P>;

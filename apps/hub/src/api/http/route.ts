@@ -12,7 +12,7 @@ export type Call<Allowed extends CallName> = <Name extends Allowed>(
   request: RequestOf<HubService[Name]>,
 ) => Promise<Json>;
 
-/** One route under /v1. The server and the OpenAPI document are both made from these. */
+/** One route under /v1. The HTTP server and the OpenAPI document are both built from these definitions. */
 export interface Route<P extends Parameters = Parameters, Calls extends CallName = CallName> {
   path: string;
   summary: string;
@@ -34,7 +34,7 @@ export function route<P extends Parameters, Calls extends CallName>(definition: 
   return definition as unknown as Route;
 }
 
-/** A GET route whose query is the request of one call, unchanged. It compiles only if the query fits that request. */
+/** A GET route that passes its query unchanged to one gRPC call. A query of the wrong type fails to compile. */
 export function directRoute<P extends Parameters, Name extends CallName>(
   path: string,
   summary: string,

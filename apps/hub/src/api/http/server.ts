@@ -100,7 +100,7 @@ export async function serveHttp(handlers: HubHandlers, options: HttpOptions): Pr
       url: `/v1/${path}`,
       bodyLimit: body?.maxBytes,
       async handler(request, reply) {
-        // An EventSource can be pointed at the event log's own route too.
+        // An EventSource may connect to /v1/events as well as to /v1/events/stream.
         const wantsStream = request.method === "GET" && request.headers.accept === "text/event-stream";
         if (path === "events" && wantsStream) return serveEventStream(request, reply);
         const query = parseQuery(parameters, queryOf(request));

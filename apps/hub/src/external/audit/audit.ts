@@ -34,7 +34,7 @@ export const REMOTE_PACE: AuditPace = {
 
 const SMALL_NETWORK_FIDS = 1000;
 const FIDS_IN_FIRST_ROUND = 100;
-/** While this many repairs are running, no further fid is checked. */
+/** While this many repairs are running, the audit checks no more fids. */
 const MAX_REPAIRS = 32;
 const SHORTFALLS_NAMED = 3;
 const MAX_RENT_CHECKS = 3;
@@ -66,10 +66,13 @@ export class ChainAudit {
   readonly #repairs = new Map<Subject, Repair>();
   /** The subjects to check at the next tick, whether or not they are due. */
   readonly #requested = new Set<Subject>();
-  /** For each counter, the hash of the block at which it last matched. It is not rechecked until the tip moves. */
+  /** The hash of the block at which each counter last matched. A counter is rechecked only when the tip moves. */
   readonly #matchedAt = new Map<Subject, string>();
   #nextFid: number;
-  /** The hash of the tip when this pass over all fids began. Undefined if the pass has had to skip an fid. */
+  /**
+   * The tip's hash when the current pass over all fids began. The next pass starts only once the tip has moved, unless
+   * this field is undefined, which means that the pass was interrupted or skipped an fid.
+   */
   #passBlock: string | undefined;
   #countersMatchedAt = 0;
   #lastLoggedReason = "";
@@ -107,13 +110,13 @@ export class ChainAudit {
     await this.#started;
   }
 
-  /** Close the RPCs first, or this waits for a running search to finish. */
+  /** Close the RPCs first, or `stop` waits for a running search to finish. */
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#started?.then((stop) => stop());
   }
 
-  /** Call after storing an event that was missed, because that may have ended a shortfall. */
+  /** Call after storing a missed event, which may have resolved a shortfall. */
   recheckShortfalls(): void {
     for (const subject of this.#repairs.keys()) this.#requested.add(subject);
   }
@@ -132,8 +135,8 @@ export class ChainAudit {
   }
 
   /**
-   * Whether the hub has every rent up to the last block read, as far as it can tell, and no repair is running. This
-   * usually takes one RPC call. Rejects if the node is failing.
+   * Resolves to true if no rent up to the last block read seems to be missing, and no repair is running. Usually makes
+   * one RPC call. Rejects if the RPC node is failing.
    */
   async verifyRents(): Promise<boolean> {
     for (let attempt = 0; attempt < MAX_RENT_CHECKS && this.#repairs.size === 0; attempt++) {
@@ -147,7 +150,7 @@ export class ChainAudit {
     return false;
   }
 
-  /** Runs a round if one is due, then the requested checks and the repairs. Rejects if any of those failed. */
+  /** Runs a round if one is due, then the requested checks and the repairs. Rejects if any check or repair failed. */
   async #tick(): Promise<void> {
     const { isCurrent, pace } = this.#options;
     if (!isCurrent() || this.#stopping.signal.aborted) return;

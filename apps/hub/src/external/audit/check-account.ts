@@ -1,4 +1,4 @@
-// Keys and transfers have no counter, so they are compared fid by fid.
+// The contracts have no counter of keys or transfers, so the audit compares those events for one fid at a time.
 import { type FidEventKind, fidLogs } from "@lyman/chain";
 import { toHex } from "@lyman/common";
 import { type OnChainEvent, PUBLIC_KEY_BYTES, SignerEventType } from "@lyman/protocol";
@@ -13,7 +13,7 @@ function eventTypesByKey(events: readonly OnChainEvent[]): Map<string, SignerEve
   return byKey;
 }
 
-/** Checks, in three RPC calls, whether the hub lacks anything that the contracts have. Extra events do no harm. */
+/** Checks, in three RPC calls, for missing custody and key events of one fid. Extra stored events are ignored. */
 export async function checkAccount(history: History, view: NodeView, fid: number): Promise<Verdict> {
   const { storage, addresses, firstBlock, isPartial } = history;
   const registration = storage.chain.registration(fid);

@@ -4,7 +4,7 @@ import type { FidRange } from "@lyman/protocol";
 import { type History, isOnChain, type NodeView, type Shortfall, type Verdict } from "./shortfall.ts";
 
 const FIDS_PER_TURN = 4096;
-/** The most gaps that one check collects, to bound memory. Later gaps are found once these are filled. */
+/** The most gaps that one check collects, to bound memory. A later check finds the remaining gaps. */
 const MAX_GAPS = 100_000;
 
 /** Fids are handed out in sequence, so the hub should have every one up to the id registry's counter. */
@@ -12,7 +12,7 @@ export class FidCheck {
   readonly #history: History;
   /** No fid below this is missing. */
   #firstUnchecked: number | undefined;
-  /** The highest missing fid that the contract has confirmed. It is kept in case the node stops answering. */
+  /** The highest missing fid that the contract has confirmed, cached in case the RPC node stops answering. */
   #highestConfirmed = 0;
 
   constructor(history: History) {
@@ -28,7 +28,7 @@ export class FidCheck {
     const found = await this.#findGaps(this.#firstUnchecked, last);
     const gaps = await registeredGaps(view, found, counter !== undefined);
 
-    // If the node cannot confirm the gaps, they count only where the chain's own sequence shows them.
+    // Gaps that the node cannot confirm are suspected only if the counter, or a later fid from the chain, implies them.
     const isSuspected = !gaps && (counter !== undefined || (await this.#isFollowedByChainFid(found, view)));
     const [firstGap] = gaps ?? (isSuspected ? found : []);
     if (!firstGap) {
@@ -43,7 +43,7 @@ export class FidCheck {
     return this.#shortfall(gaps ?? found, isConfirmed, view.tip.number);
   }
 
-  /** Whether the fid after the first or last gap came from the chain. The admin service may skip fids harmlessly. */
+  /** Whether the fid after the first or last gap came from the chain. Gaps left by the admin service are harmless. */
   async #isFollowedByChainFid(gaps: readonly FidRange[], view: NodeView): Promise<boolean> {
     for (const gap of new Set([gaps[0], gaps.at(-1)])) {
       const next = gap && this.#history.storage.chain.custody(gap.last + 1);
@@ -68,7 +68,7 @@ export class FidCheck {
     };
   }
 
-  /** The blocks between the registrations on both sides of a gap, clamped because admin events may name any block. */
+  /** Returns the blocks between the registrations around a gap, clamped because an admin event may name any block. */
   #blocksAround({ first, last }: FidRange, tip: number): { from: number; to: number } {
     const { storage, firstBlock } = this.#history;
     const [before, after] = [first - 1, last + 1].map((fid) => storage.chain.registration(fid)?.blockNumber);
@@ -94,7 +94,7 @@ export class FidCheck {
     return gaps;
   }
 
-  /** The first fid registered from `firstBlock` on. If the node lacks old state, the first that the hub has stored. */
+  /** Returns the first fid registered from `firstBlock` on. Uses the hub's own events if the node lacks old state. */
   async #firstFidOfPartialHistory(view: NodeView, counter: number | undefined): Promise<number | undefined> {
     const { storage, firstBlock } = this.#history;
     const skipped = counter === undefined ? undefined : await view.stateAt(firstBlock - 1).idCounter(0);
@@ -110,13 +110,13 @@ export class FidCheck {
 }
 
 /**
- * Drops the gaps whose fids were never registered. A counter can start above zero, as with `lyman dev --fork`, so those
- * gaps come first and a binary search finds them. Returns undefined if the node cannot answer.
+ * Drops the gaps whose fids were never registered. The id counter can start above zero, as with `lyman dev --fork`, so
+ * unregistered gaps sort first, and a binary search finds their end. Returns undefined if the node cannot answer.
  */
 async function registeredGaps(view: NodeView, gaps: FidRange[], isCounted: boolean): Promise<FidRange[] | undefined> {
   const latest = view.stateAt();
   if (!isCounted && gaps.length > 0) {
-    // The node has no counter for the tip, so use its latest counter. Fids above that are from the admin service.
+    // The node cannot read the counter at the tip, so use the latest counter. Higher fids came from the admin service.
     const counter = await latest.idCounter();
     if (counter === undefined) return undefined;
     const counted = gaps.filter(({ last }) => last < counter);

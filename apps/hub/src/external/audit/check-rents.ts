@@ -61,8 +61,9 @@ export class RentCheck {
   }
 
   /**
-   * The fallback for a node that has no state at the last block read. The counter never falls, so its latest value can
-   * still show that nothing is missing. If the node has never returned the counter, the stored logs are trusted.
+   * The fallback for a node that has no state at the last block read. The rent counter never decreases, so its latest
+   * value can still prove that no rent is missing. If no node has ever returned the counter, the stored rents are
+   * trusted.
    */
   async isCompleteByLatestBlock(view: NodeView): Promise<boolean> {
     const storedUnits = this.#history.storage.chain.rentedUnits() ?? 0;

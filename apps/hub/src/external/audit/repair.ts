@@ -24,12 +24,12 @@ interface RunningSearch {
   busyMs: number;
 }
 
-/** Searches for the logs that one check found missing. It uses monotonic time, so a clock jump cannot stall it. */
+/** Searches for the logs that one check found missing. Delays use monotonic time, so a clock jump cannot stall them. */
 export class Repair {
   /** What the latest check found missing. */
   shortfall: Shortfall;
   readonly #options: RepairOptions;
-  /** A copy of the pool's nodes, because the pool reorders them on failover and a search must reach every one. */
+  /** A copy of the pool's node list, because failover reorders the pool and a repair must try every node. */
   readonly #nodes: RpcPool["nodes"];
   #running: RunningSearch | undefined;
   #node = 0;
@@ -58,8 +58,8 @@ export class Repair {
   }
 
   /**
-   * Searches until it has stored a missed event (or, with `mustFinish`, to the end), and resolves to the number that it
-   * stored. After an error, the next call continues at the same block.
+   * Searches until a missed event is stored (or, with `mustFinish`, until every span is read). Resolves to the number
+   * of events stored. After an error, the next call resumes at the same block.
    */
   async search(): Promise<number> {
     const running = this.#running ?? this.#start();
@@ -106,7 +106,7 @@ export class Repair {
     await plan.onNothingMissed?.();
   }
 
-  /** @param rounds How many times every node has been tried in vain. */
+  /** @param rounds How many times every node has been tried without success. */
   #backOff(rounds: number, atLeastMs = 0): void {
     const { backoff } = this.#options;
     const maxMs = this.shortfall.certainty === "suspected" ? MAX_DELAY_IF_SUSPECTED_MS : backoff.maxMs;

@@ -38,9 +38,9 @@ export interface Shortfall {
   /** What the hub lacks, such as "a key of fid 7". */
   missing: string;
   /**
-   * - `confirmed`: a contract or the node confirms it.
-   * - `suspected`: only the hub's own data suggests it.
-   * - `unexplained`: a difference that has harmless causes too, so it is not reported until a search has looked.
+   * - `confirmed`: a contract or the RPC node confirms the shortfall.
+   * - `suspected`: only the hub's own data suggests the shortfall.
+   * - `unexplained`: the difference may be harmless, so it is reported only after a search has failed to explain it.
    */
   certainty: "confirmed" | "suspected" | "unexplained";
   /** @param isWide Whether to search all of the history, because the likely blocks did not have the logs. */

@@ -10,11 +10,11 @@ const TICK_MS = 250;
 
 /** A chain event or an fname that this hub may have missed, judging by a peer's data. */
 export interface Hint {
-  /** Equal hints have equal keys. */
+  /** Identifies the hint, for deduplication and backoff. */
   key: string;
-  /** Checks local data only. */
+  /** Whether the hub still lacks the record. Reads local data only. */
   isStillNeeded(): boolean;
-  /** Queries the hub's own RPC or registry. Resolves to true if that found something new. */
+  /** Queries the hub's own RPC or fname registry. Resolves to true if the query found a new record. */
   follow(): Promise<boolean>;
 }
 
@@ -24,10 +24,10 @@ interface Rate {
 }
 
 interface HintLimits {
-  /** Peer ids cost nothing to make, so only this limit bounds the requests that false hints can cause. */
+  /** The limit across all peers. Peer ids are free to create, so only this limit bounds the cost of false hints. */
   total: Rate;
   perSource: Rate;
-  /** A peer may just be a moment ahead of us, so a hint waits this long. */
+  /** How long a hint waits before it is followed, because the peer may be only a moment ahead of this hub. */
   delayMs: number;
   backoff: Backoff;
 }
@@ -68,9 +68,9 @@ interface Source {
 }
 
 /**
- * Follows hints one at a time, within a budget. Only a hint that brings nothing is charged, so an honest peer can
- * repair any number of events without waiting. The next source is drawn at random: liars can make an honest peer wait,
- * but no order of arrival keeps it out.
+ * Follows hints one at a time, under a rate limit. Only a hint that finds nothing costs a token, so an honest peer can
+ * repair any number of events without waiting. The next source is picked at random, so dishonest peers can delay an
+ * honest peer but cannot starve it.
  */
 export class HintQueue {
   readonly #limits: HintLimits;
@@ -95,7 +95,7 @@ export class HintQueue {
     return [...this.#sources.values()].reduce((sum, { hints }) => sum + hints.size, 0);
   }
 
-  /** Drops the hint if its source's queue is full. The next sync repeats it. */
+  /** Drops the hint if its source's queue is full. The next sync with that peer produces the hint again. */
   add(sourceId: string, hint: Hint): void {
     if (this.#isBackedOff(hint)) return;
     const source = this.#sources.get(sourceId) ?? {

@@ -19,12 +19,12 @@ interface HintSources {
   storage: Storage;
   chain: ChainFollower;
   fnames: FnameRegistry | undefined;
-  /** Merges what the registry has on the name. */
+  /** Fetches and merges the fname registry's transfers of the name. */
   readFname(name: string): Promise<void>;
   logger: Logger;
 }
 
-/** Turns what peers list and send into hints. */
+/** Creates hints from the sync ids that peers list, and from peers' rejected messages. */
 export class PeerHints {
   readonly queue: HintQueue;
   readonly #sources: HintSources;
@@ -41,10 +41,10 @@ export class PeerHints {
     if (hint) this.queue.add(peerId, { ...hint, key: id.toString("latin1") });
   }
 
-  /** The peer sent a message that may have been rejected for lack of a chain event. Its signature may be false. */
+  /** Call when a peer's message is rejected for a missing dependency. The message's signature may be unverified. */
   fromRejection(message: SignedMessage, error: HubError, peerId: string): void {
     const hint = message.data.fid <= MAX_FID && this.#ofRejection(message, error);
-    // Most rejections have other causes, so they get a budget of their own, apart from the peer's sync ids.
+    // Few rejections are due to a missed event, so they have their own rate limit, apart from the peer's sync ids.
     if (hint) this.queue.add(`${peerId} messages`, hint);
   }
 
@@ -82,7 +82,7 @@ export class PeerHints {
     const { storage, chain } = this.#sources;
     const { audit } = chain;
     if (!audit) return undefined;
-    // Each costs one RPC call and one token. If the contract disagrees with the hub, the audit searches the logs.
+    // An audit hint costs one RPC call and one token. If the contract disagrees with the hub, the audit searches logs.
     const auditHint = (key: string, verify: () => Promise<unknown>, isStillNeeded = (): boolean => true): Hint => ({
       key,
       isStillNeeded: () => chain.isCurrent() && isStillNeeded(),
@@ -92,7 +92,7 @@ export class PeerHints {
     if (errCode === "bad_request.unknown_fid") return auditHint(`fid ${fid}`, () => audit.verifyFid(fid), lacksFid);
     if (errCode === "bad_request.no_storage") return auditHint("rents", () => audit.verifyRents());
     if (errCode !== "bad_request.unknown_signer") return undefined;
-    // A slice would keep the whole batch in memory.
+    // Copy the key, because `signer` is a slice that would keep the whole batch's buffer in memory.
     const key = Buffer.from(new Uint8Array(signer).buffer);
     const lacksKey = (): boolean => !storage.chain.hasKeyEvent(fid, key);
     return auditHint(`key ${fid} ${toHex(key)}`, () => audit.verifyKey(fid, key), lacksKey);
