@@ -8,7 +8,7 @@ import { actWith, useWallets } from "./wallet.ts";
 const USER_DECLINED = 4001;
 const VERBS: Readonly<Record<Action, string>> = { approve: "Approve", revoke: "Revoke" };
 
-/** A wallet's error is not always an Error. */
+/** Returns the message to show for a failure. Wallets may reject with a plain object instead of an Error. */
 function explain(error: { code?: number; message?: string } | undefined): string {
   return error?.code === USER_DECLINED
     ? "You declined in your wallet."

@@ -2,7 +2,7 @@ const TIMEOUT_MS = 60_000;
 
 const token = new URLSearchParams(location.search).get("token") ?? "";
 
-/** The service answered, but not with success. */
+/** The service replied with an HTTP error status. */
 export class HttpError extends Error {
   readonly status: number;
 

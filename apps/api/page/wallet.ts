@@ -30,7 +30,7 @@ export function useWallets(): Wallet[] {
   return announced.length === 0 && ethereum ? [{ provider: ethereum }] : announced;
 }
 
-/** A wallet signs only for the chain that it is on. */
+/** Switches the wallet to OP Mainnet, because a wallet signs only for its current chain. */
 async function switchChain(provider: Provider): Promise<void> {
   if (Number(await provider.request({ method: "eth_chainId" })) === Number(OP_MAINNET)) return;
   await provider.request({ method: "wallet_switchEthereumChain", params: [{ chainId: OP_MAINNET }] }).catch((error) => {
@@ -51,7 +51,7 @@ export async function actWith({ provider }: Wallet, action: Action, paysGas: boo
     method: "eth_signTypedData_v4",
     params: [address, JSON.stringify(typedData)],
   });
-  // A relayer that is over its limit or out of funds must not keep a user from revoking.
+  // If the relayer is over its limit or out of funds, the wallet pays the gas, so that a user can always revoke.
   await post(action, { userFid, deadline, signature }).catch((error) =>
     error instanceof HttpError && [429, 503].includes(error.status) ? sendItself() : Promise.reject(error),
   );

@@ -42,7 +42,7 @@ export class ChannelService {
     if (response.ok && result) return result;
     if (response.status >= 500 || !error) unavailable(`HTTP ${response.status}`);
     const field = FIELDS[error.field];
-    // Passing a 401 on would tell the app that its own API key is wrong.
+    // A 401 becomes a 403, because the app would take a 401 to mean that its own API key is wrong.
     const status = response.status === 401 ? 403 : response.status;
     const message = field ? error.message.replace(error.field, field) : error.message;
     throw new ApiError(status, message, { field, code: status === 403 ? "Forbidden" : undefined });

@@ -36,7 +36,7 @@ const CLEANUP_INTERVAL_MS = 60_000;
 
 export interface SignersConfig extends Listening, SqlLocation, HubAddress {
   l2RpcUrl: string;
-  /** Encrypts the private keys. With SQLite, the default is read from a file in the data directory. */
+  /** Encrypts the private keys. With SQLite, the default secret is read from a file in the data directory. */
   secret?: Hex;
   /** The URL at which users reach the service, if that differs from the address it listens on. */
   publicUrl?: string;

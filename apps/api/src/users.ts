@@ -5,7 +5,7 @@ import type { HubLink } from "@lyman/sdk/hub-link";
 import { base58 } from "@scure/base";
 import type { Address } from "viem";
 
-/** A hub stores no follow counts, so counting means paging through the links. This caps that work. */
+/** Caps the follow counts, because a hub stores no such counts and counting means paging through the links. */
 const MAX_COUNT = 10_000;
 const PAGE = { pageSize: 1000 };
 
@@ -17,7 +17,7 @@ async function countOf(items: AsyncIterable<unknown>): Promise<number> {
   return count;
 }
 
-/** Returns a look-up of the fid's user data. If no username is set, it falls back to a name that the fid owns. */
+/** Returns a getter for the fid's user data. An unset username falls back to a name that the fid owns. */
 export async function profileOf(hub: Hub, fid: number): Promise<(type: UserDataType) => string | undefined> {
   const [{ messages }, { proofs }] = await Promise.all([
     hub.getUserDataByFid({ fid }),

@@ -15,7 +15,7 @@ export const MEMBER_STATES = [
 export type MemberState = (typeof MEMBER_STATES)[number];
 
 interface Transition {
-  /** From → to. */
+  /** Maps the state before the event to the state after the event. */
   moves: Partial<Record<MemberState, MemberState>>;
   /** The states in which the event succeeds and changes nothing. In any state not listed, it is rejected. */
   noOps?: readonly MemberState[];

@@ -4,13 +4,13 @@ import { fail } from "./fail.ts";
 import { createProgram } from "./program.ts";
 import { showStatusLine } from "./terminal/status-line.ts";
 
-// A machine whose battery has died boots in 1970, and @farcaster/core then throws as it loads.
+// A machine with a dead clock battery boots in 1970, which makes @farcaster/core throw on import. Fail clearly instead.
 if (Date.now() < FARCASTER_EPOCH_MS) {
   const now = new Date().toISOString();
   fail(new SetupError(`this machine's clock says ${now}, which is before Farcaster began: set it, and turn on NTP`));
 }
 
-// A library may exit on a signal while a progress bar is on screen.
+// Erase the progress bar on any exit, because a library's signal handler may end the process while a bar is shown.
 process.on("exit", () => showStatusLine(""));
 
 await createProgram().parseAsync().catch(fail);

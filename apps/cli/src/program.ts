@@ -1,4 +1,4 @@
-// Only the shape of the command line lives here. Each command loads its own code, so that light ones start fast.
+// Defines the commands and their flags. Each command imports its code lazily, so that light commands start fast.
 import { VERSION } from "@lyman/common/install";
 import { nearest } from "@lyman/common/nearest";
 import { Command } from "commander";
@@ -36,7 +36,10 @@ const COMMANDS = {
   "Another network on the same engines": [kiwiCommand],
 };
 
-/** Rewrites commander's error as one line. It suggests the nearest flag, and omits a value, which may be a secret. */
+/**
+ * Rewrites commander's error as one line. For an unknown flag, suggests the nearest flag and omits the flag's value,
+ * which may be a secret.
+ */
 function rewriteError(errorText: string, command: Command): string {
   const unknown = /^error: unknown option '([^='\s]*)/.exec(errorText)?.[1];
   if (unknown === undefined) return errorText.replace(/^error:/, "lyman:").replace(/\n\(D(id you mean .*)\)/, "; d$1");

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-// The production addresses. Code is placed there directly, so no constructor runs and all wiring is constant.
+// The production addresses. The devnet sets each contract's code directly, so no constructor runs and the contracts
+// must know each other's addresses as constants.
 address constant ID_REGISTRY = 0x00000000Fc6c5F01Fc30151999387Bb99A9f489b;
 address constant ID_GATEWAY = 0x00000000Fc25870C6eD6b6c7E41Fb078b7656f69;
 address constant KEY_REGISTRY = 0x00000000Fc1237824fb747aBDE0FF18990E59b7e;

@@ -5,7 +5,7 @@ import {SignatureChecker} from "@openzeppelin/contracts/utils/cryptography/Signa
 import {ID_GATEWAY} from "./Addresses.sol";
 import {Permits} from "./Permits.sol";
 
-/// Who holds each fid. An address holds at most one, so a recipient must agree to a transfer.
+/// Records who holds each fid. An address holds at most one fid, so a recipient must agree to a transfer.
 contract IdRegistry is Permits {
     event Register(address indexed to, uint256 indexed id, address recovery);
     event Transfer(address indexed from, address indexed to, uint256 indexed id);

@@ -3,7 +3,7 @@ pragma solidity ^0.8.28;
 
 import {ERC721} from "@openzeppelin/contracts/token/ERC721/ERC721.sol";
 
-/// Admits its holder to Kiwi News. Here it is free. Tokens count from 1.
+/// The NFT that lets its holder post to Kiwi News. On the devnet, minting is free. Token ids start at 1.
 contract KiwiPass is ERC721("", "") {
     uint256 public totalSupply;
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-// For the tests only. The local chain does not hold these.
+// These contracts are for tests only. The local chain does not install them.
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 
 /// An ERC-1271 wallet that accepts what its owner signs.

@@ -63,7 +63,7 @@ async function postSamples(hubs: HubClients, named: readonly Named[]): Promise<v
   await hubs.post([...named.flatMap(({ setUsername }) => setUsername ?? []), ...casts]);
 }
 
-/** Starts a whole network on loopback: a chain, peered hubs and services in this process, and accounts that are ready to post. */
+/** Starts a network on loopback: a chain, peered hubs and services in this process, and accounts ready to post. */
 export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   return Shutdown.guard(async (shutdown) => {
     const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0, signal, onFailure } = options;
@@ -145,7 +145,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     // Changes run one at a time, because each of a user's permits takes the next nonce.
     const changes = new Queue();
-    /** A user who was created in an earlier run is passed as an object, which adds their wallet. */
+    /** Queues a change. A user passed as an object may be from an earlier run, so their wallet is added first. */
     function actAs(user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> {
       if (typeof user === "object" && !wallets.some(({ fid }) => fid === user.fid)) wallets.push(user);
       return changes.add(change);

@@ -8,7 +8,7 @@ export interface DevnetOptions {
   accounts?: number;
   /** Keeps the chain and the hubs' data here. By default, they are deleted on `stop`. */
   dataDir?: string;
-  /** The chain takes this port, each hub the next four, and each service one after those. By default, any free ports. */
+  /** The chain's port. Each hub takes the next four ports, then each service one. By default, any free ports. */
   portBase?: number;
   /** Also runs a Kiwi News node, in which the accounts hold passes. */
   kiwi?: boolean;
@@ -16,7 +16,7 @@ export interface DevnetOptions {
   fork?: ForkOptions;
   /** Aborts the start. */
   signal?: AbortSignal;
-  /** Called if the chain dies. The network is of no use then, but still needs `stop`. */
+  /** Called if the chain's process exits. The network is then unusable, but the caller must still call `stop`. */
   onFailure?(error: Error): void;
 }
 
@@ -32,7 +32,7 @@ export interface ForkOptions {
   apiKey?: string;
   /** user:password */
   auth?: string;
-  /** Counts fids. The total grows as follows are found. */
+  /** Reports the number of fids copied. The total grows as followed fids are found. */
   onProgress?(done: number, total: number): void;
 }
 
@@ -51,7 +51,7 @@ export interface DevnetInfo {
 export interface Devnet extends DevnetInfo {
   /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
   createUser(options?: UserOptions): Promise<DevAccount>;
-  /** Adds the key on the chain, as that dev account or created user. Resolves once the signer can write. */
+  /** Adds the signer's key on the chain for `user`, an fid or an account. Resolves once the signer can write. */
   approveSigner(signer: SignerToApprove, user: number | DevAccount): Promise<void>;
   /** Removes the key on the chain. Pass `user` only if that user was created in an earlier run of the devnet. */
   revokeSigner(signer: SignerToApprove, user?: DevAccount): Promise<void>;

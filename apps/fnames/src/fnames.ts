@@ -18,7 +18,7 @@ export interface FnamesConfig extends Listening, SqlLocation {
   l2RpcUrl: string;
   /** Signs the transfers. Defaults to the development key. */
   privateKey?: Hex;
-  /** Fid → the address that signs for it. */
+  /** Maps each admin's fid to the address that signs that admin's requests. */
   admins?: ReadonlyMap<number, Hex>;
   /** Reserved in addition to the names that Farcaster reserves. */
   reservedNames?: readonly string[];

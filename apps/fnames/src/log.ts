@@ -73,13 +73,19 @@ export class TransferLog {
       .executeTakeFirst());
   }
 
-  /** The transfer that gave the fid its name. By id: by timestamp, a postdated release would let the fid hold two. */
+  /**
+   * Returns the transfer that gave the fid its current name, if any. Transfers are ordered by id, because ordering by
+   * timestamp would let an fid hold two names after a postdated release.
+   */
   async heldBy(fid: number): Promise<Transfer | undefined> {
     const gained = await this.#transfers().where("to", "=", fid).orderBy("id", "desc").limit(1).executeTakeFirst();
     return gained && (await this.latestOf(gained.username))?.id === gained.id ? gained : undefined;
   }
 
-  /** Needs the "transfers" lock. With an SQL sequence, a later id could commit first and pollers would skip a row. */
+  /**
+   * The caller must hold the "transfers" lock. Ids are assigned under that lock, because with an SQL sequence a higher
+   * id could commit first, and a client that polls by id would skip a row.
+   */
   async append(entry: Omit<Transfer, "id">, requestedBy: number, now: number): Promise<Transfer> {
     const last = await this.#transfers().orderBy("id", "desc").limit(1).executeTakeFirst();
     const transfer = { id: (last?.id ?? 0) + 1, ...entry };

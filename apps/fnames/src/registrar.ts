@@ -55,18 +55,24 @@ export class Registrar {
       if (held) reject("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
       const now = unixSeconds(clock());
       this.#checkHistory(request, await log.latestOf(name), now, !!admin);
-      // A signature omits `from` and `to`. The throttle stops a replay of a user's signature, and this of an admin's.
+      // A signature does not cover `from` and `to`, so anyone could replay it for another transfer. The throttle
+      // prevents replays of a user's signature. Admins skip the throttle, so reject an admin's claim that is already in
+      // the log.
       if (admin && this.#options.throttleSeconds > 0 && (await log.hasClaim(request)))
         reject("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
       return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
     });
   }
 
-  /** A transfer's date is final: a year ahead would freeze the name for a year, and a past date skips the throttle. */
+  /**
+   * Throws if our clock disagrees with the chain's. A transfer's timestamp is permanent: a timestamp a year ahead would
+   * freeze the name for a year, and a timestamp in the past would let the next transfer skip the throttle.
+   */
   async #checkClock(): Promise<void> {
     const { contracts, clock } = this.#options;
     const { blockMs, rpcMs = contracts.isLocal ? clock() : 0 } = await contracts.time();
-    // A local chain may be idle, so the RPC's clock counts too. Its time may also have been moved ahead on purpose.
+    // An idle local chain has an old latest block, so the RPC's clock counts too. A developer may also have moved a
+    // local chain's time forward, so our clock may be behind a local chain.
     const aheadSeconds = unixSeconds(clock() - Math.max(blockMs, rpcMs));
     const behindSeconds = contracts.isLocal ? 0 : unixSeconds(blockMs - clock());
     if (Math.max(aheadSeconds, behindSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;

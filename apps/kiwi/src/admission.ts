@@ -9,7 +9,7 @@ import { flipDelegated, fromWire } from "./messages/sync-id.ts";
 
 /** A node rejects clients' messages while its view of the chain is older than this. */
 const MAX_CHAIN_LAG_MS = 5 * 60_000;
-/** Because of that lag, an honest node may accept a message dated this long after its pass or key was lost. */
+/** Because of MAX_CHAIN_LAG_MS, an honest node may accept a message dated this long after a pass or key was lost. */
 const GRACE_SECONDS = 2 * (MAX_CHAIN_LAG_MS / 1000);
 /** An index holds the timestamp in four bytes. */
 const MAX_TIMESTAMP = 2 ** 32 - 1;
@@ -41,7 +41,7 @@ export class Admission {
     return this.#clock() - this.#chain.knownAt() <= MAX_CHAIN_LAG_MS;
   }
 
-  /** Judges a client's message by who holds a pass now. */
+  /** Accepts a client's message only if the signer or the signer's delegator holds a pass now. */
   async fromClient(given: unknown): Promise<Entry> {
     const message = readMessage(given);
     const signer = await recoverSigner(message);

@@ -15,7 +15,7 @@ import { kiwiApi } from "./routes.ts";
 import { Store } from "./store/store.ts";
 import { claimFormat } from "./store/tables.ts";
 
-/** The start waits this long for the chain to be read, so that with a short history the first request succeeds. */
+/** Start-up waits this long for the chain to be read, so that on a short chain the first request already succeeds. */
 const CATCH_UP_TIMEOUT_MS = 5000;
 
 const RECOVERY = "put back a copy of the folder kiwi/db, or move it away so that the node syncs from its peers";

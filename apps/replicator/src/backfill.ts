@@ -11,7 +11,10 @@ import { DERIVED_TABLES } from "./rows/tables.ts";
 import { lockCasts, writeIdentities, writeMessages } from "./rows/write.ts";
 import type { Run } from "./run.ts";
 
-/** Marks the rows that the hub did not list. Whether they were pruned, revoked or removed is unknown, so all are deleted. */
+/**
+ * Sets `deleted_at` on the rows that the hub did not list. `pruned_at` and `revoked_at` are not used, because the hub's
+ * lists do not say why a message is gone.
+ */
 async function markUnseenDeleted(tx: Db, scope: Scope): Promise<Deleted> {
   const deleted: Deleted = {};
   for (const table of ["messages", ...DERIVED_TABLES] as const) {

@@ -8,7 +8,7 @@ import { sql } from "kysely";
 import { SCHEMA } from "./rows/schema.ts";
 import type { Partition, Selection } from "./rows/selection.ts";
 
-/** The first half of an advisory lock's key. The second is the partition count, on which all replicators must agree. */
+/** The first half of an advisory lock's key. The second half is the partition count, which replicators must share. */
 const COUNT_LOCKS = 0x4c_79_6d_61;
 
 export interface Position {
@@ -58,8 +58,8 @@ function fingerprintOf(event: HubEvent): string {
 }
 
 /**
- * Event ids follow the hub's clock, but only count up while that is behind the last id. A hub that is restored from a
- * backup then gives the same ids to other events, so an id alone does not identify an event.
+ * Saves the last event's id with a fingerprint, because an id alone does not identify an event. While a hub's clock is
+ * behind its last event id, new ids simply increment, so a hub restored from a backup can reuse ids for other events.
  */
 export function saveLastEvent(tx: Db, position: Position, event: HubEvent): Promise<void> {
   return saveState(tx, SCHEMA, lastEventName(position), { id: event.id, fingerprint: fingerprintOf(event) });
@@ -93,7 +93,7 @@ async function whyNotResume(
   return isReplaced ? "the hub has another event in place of the last one that was applied" : undefined;
 }
 
-/** Returns the stored position if the hub can resume from it. Otherwise starts a backfill at the hub's next event id. */
+/** Returns the stored position if the stream can resume there, or else a new position that starts a backfill. */
 export async function findPosition(
   session: Db,
   hub: HubLink,

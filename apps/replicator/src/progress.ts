@@ -32,7 +32,7 @@ export class Progress {
 
   noteConnected(isConnected: boolean): void {
     this.#connected.set(Number(isConnected));
-    // Assume that no backfill is needed. One that starts resets the gauge.
+    // Report the backfill as complete for now. If a backfill starts, it resets this gauge.
     if (isConnected) this.#share.set(1);
     [this.#isCaughtUp, this.#lagCheckedAt] = [false, Number.NEGATIVE_INFINITY];
   }

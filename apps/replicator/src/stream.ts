@@ -34,8 +34,9 @@ async function applyBatch(
 }
 
 /**
- * A hub undoes a reorg of up to 4,096 blocks, which is under three hours, and logs no event for it. Returns the block
- * time after which events may still be undone. Events dated in the future are ignored, or they would hide the others.
+ * Returns the horizon: the block time after which a reorg may still undo chain events. A hub undoes up to 4,096 blocks
+ * (under three hours) and emits no event. Future-dated events are ignored, as they would push the horizon too far
+ * ahead.
  */
 async function reorgHorizon({ session }: Run): Promise<string> {
   const { horizon } = await oneRow(
@@ -46,7 +47,10 @@ async function reorgHorizon({ session }: Run): Promise<string> {
   return horizon;
 }
 
-/** Rereads recent fids and returns the next horizon. While the hub is not ready it stays put, so no block is skipped. */
+/**
+ * Rereads the fids that have chain events after the horizon, and returns the next horizon. While the hub is not ready,
+ * returns the same horizon, so that no block goes unchecked.
+ */
 async function checkForReorgs(run: Run, horizon: string): Promise<string> {
   const { session, hub, selection, deletions } = run;
   if (!(await hub.client.getStatus()).isReady) return horizon;

@@ -107,7 +107,7 @@ async function compare(session: Db, hub: HubLink, { fids, scope }: Chunk): Promi
   return comparison.verdict;
 }
 
-/** On a busy hub a row may only be lagging, so a small set of differences counts only if a second pass finds it too. */
+/** A row may merely lag behind a busy hub, so unless differences are many, a second pass must confirm each one. */
 async function compareTwice(session: Db, hub: HubLink, chunk: Chunk): Promise<Verdict> {
   const first = await compare(session, hub, chunk);
   if (first.count === 0 || first.count > MAX_LISTED) return first;

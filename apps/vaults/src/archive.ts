@@ -1,4 +1,4 @@
-// The cold archive: a folder with one CAR file per event. The CAR's root block is the file, and a second holds its seal.
+// The cold archive: a folder with one CAR file per event. A CAR has two blocks: the file (the root) and its seal.
 import { join } from "node:path";
 import { CarBufferReader } from "@ipld/car/buffer-reader";
 import * as CarBufferWriter from "@ipld/car/buffer-writer";

@@ -42,7 +42,7 @@ export async function retrieve(cid: string, from: Provider | string, account?: s
   return { ...found, source, seal: { ...found.seal, filename: FILE_NAME.test(filename) ? filename : "file" } };
 }
 
-/** Yields the CIDs of a vault's files in an archive's folder. An unreadable CAR may be the vault's, so it is included. */
+/** Yields the CIDs of a vault's archived files. Includes any unreadable CAR, which may belong to the vault. */
 export async function* archivedOf(vault: string, archiveDir: string): AsyncGenerator<string> {
   const names = await readdir(archiveDir).catch((cause) => {
     throw new SetupError(`cannot read the archive: ${messageOf(cause)}`, { cause });

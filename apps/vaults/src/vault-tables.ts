@@ -8,7 +8,7 @@ export function checkVaultName(vault: string): string {
   );
 }
 
-/** Maps each vault to its table. A bare namespace stands for one vault for each of `tables`, or else of `allTables`. */
+/** Maps vaults to tables. A bare namespace expands to one vault per table in `tables`, by default `allTables`. */
 export function vaultsNamed(
   name: string,
   tables: readonly string[] | undefined,

@@ -1,4 +1,4 @@
-// Reads a settings file. A parser's own errors quote the file, which may hold secrets, so ours give only the line number.
+// Reads a settings file. Parsers' errors quote the file, which may hold secrets, so our errors give a line number.
 import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { extname, resolve } from "node:path";
@@ -48,7 +48,10 @@ function readJson(text: string): Entries {
   return (root?.children ?? []).map(({ children = [] }) => children.map(getNodeValue) as Entries[number]);
 }
 
-/** Node's loader picks ESM or CommonJS by package.json and reads only UTF-8, so only files with imports go through it. */
+/**
+ * Runs a JavaScript settings file. Node's loader picks ESM or CommonJS by package.json and reads only UTF-8, so the
+ * loader reads the file from disk only if the file has imports.
+ */
 async function runScript(text: string, path: string): Promise<Record<string, unknown>> {
   if (/^\s*import\s|\bimport\.meta\b/m.test(text)) return import(pathToFileURL(path).href);
   if (/^\s*export\s/m.test(text)) return import(`data:text/javascript,${encodeURIComponent(text)}`);

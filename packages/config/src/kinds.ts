@@ -1,4 +1,4 @@
-// The kinds of value that a setting can have. Flags, variables and files all supply text, so one parser serves all three.
+// The kinds of value that a setting can have. Flags, variables and files all supply text, so each kind has one parser.
 import { isIP } from "node:net";
 import type { Hex } from "@lyman/common";
 import { booleanIn, hexDigitsIn } from "@lyman/common/values";
@@ -12,7 +12,7 @@ export interface Kind<T> {
   /** Stands for the value in the help, such as "<port>". An on/off flag has none. */
   placeholder?: string;
   parse(text: string): T;
-  /** Its values are separated by commas, and a file may give an array. */
+  /** Whether the value is a comma-separated list. A settings file may give an array instead. */
   isList?: boolean;
   /** Errors never quote the value, even an invalid one. */
   isSecret?: boolean;

@@ -9,7 +9,10 @@ export interface Setting<T = unknown> {
   formerFlags?: string[];
   /** The variable that Hubble, or the program that a service replaces, reads for this setting. It works here too. */
   hubbleVariable?: string;
-  /** Forbidden sources. Other users can see a secret in a flag, and a one-off action in a file would run at every start. */
+  /**
+   * The sources in which this setting is not allowed. For example, other users can see a secret in a flag, and a
+   * one-off action in a file would run at every start.
+   */
   notIn?: readonly ("flags" | "variables" | "files")[];
 }
 
@@ -45,7 +48,7 @@ export interface Schema<Settings extends Table = Table> {
   otherPrefixes?: readonly string[];
   settings: Settings;
   withoutEffect?: readonly WithoutEffect[];
-  /** Groups of keys that set the same thing. A source that sets one key overrides the whole group in weaker sources. */
+  /** Groups of keys that set the same thing. Setting one key hides the whole group in lower-priority sources. */
   alternatives?: readonly (readonly string[])[];
 }
 

@@ -2,7 +2,10 @@ import { SetupError } from "@lyman/common";
 import { nearest } from "@lyman/common/nearest";
 import { flagOf, type Given, noEffectNotice, nothingGiven, type Schema, variableOf } from "./setting.ts";
 
-/** An unknown variable this close to a known one is a typo. Others only get a notice: Kubernetes sets LYMAN_PORT, for one. */
+/**
+ * An unknown variable within this many edits of a known variable is rejected as a typo. Other unknown variables only
+ * get a notice, because the environment may set them: Kubernetes sets LYMAN_PORT, for example.
+ */
 const MAX_TYPO_EDITS = 2;
 
 export function variablesOf(schema: Schema, key: string): string[] {

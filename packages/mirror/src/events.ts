@@ -55,7 +55,10 @@ class Translation {
     return true;
   }
 
-  /** Locates a mirrored message. Snapchain repeats keys and loans on all shards; a lagging one could revive a removed one. */
+  /**
+   * Returns the message's location if the mirror should apply it. Snapchain repeats keys and loans on all shards. Only
+   * the fid's home shard counts, because a lagging shard could restore a key or loan that has been removed.
+   */
   #ours(bytes: Buffer | undefined): MessageLocation | undefined {
     const at = locate(bytes);
     if (!at || !this.#concerns(at.fid)) return undefined;

@@ -28,7 +28,10 @@ export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
   }
 }
 
-/** Tries prost's encoding too: Snapchain hashes `data` in that form, and a gateway may re-encode it as ts-proto does. */
+/**
+ * Decodes a message and checks its hash. On a mismatch, retries with the encoding of prost, Snapchain's protobuf
+ * library: Snapchain hashes `data` in that encoding, and a gateway may have re-encoded `data` as ts-proto does.
+ */
 function open(bytes: Buffer): SignedMessage {
   try {
     return openMessage(bytes);

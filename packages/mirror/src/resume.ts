@@ -32,7 +32,7 @@ export async function trackListed({ upstream, dialect, tracked }: Session): Prom
   }
 }
 
-/** If the stored cursors cannot be resumed, makes every fid due, moves them to the upstream's head and returns why. */
+/** If the streams cannot resume, marks all fids due, resets the cursors to the upstream's head and returns why. */
 export async function initCursors(
   { dialect, tracked, commit, cursor }: Session,
   storage: Storage,
@@ -41,7 +41,7 @@ export async function initCursors(
   async function whyNotResume(): Promise<keyof typeof REASONS | undefined> {
     const stored = storage.cursor("upstreamFingerprint");
     if (stored !== fingerprint) return stored === undefined ? "new" : "replaced";
-    // Every shard is asked, because one that lags must stop the session before any cursor moves.
+    // Check every shard, because a lagging shard must fail the session before any cursor is reset.
     const gaps = await Promise.all(Array.from(dialect.heads.keys(), (shard) => dialect.gapAt(shard, cursor(shard))));
     return gaps.find(Boolean);
   }

@@ -12,7 +12,7 @@ import type { Session } from "./session.ts";
 import { CopyState } from "./tracked-fids.ts";
 
 const MAX_BATCHES_PER_COMMIT = 1024;
-/** A higher number is slower, because the messages then live long enough to burden the garbage collector. */
+/** More concurrent fids are slower, because messages then live long enough to burden the garbage collector. */
 const FIDS_AT_ONCE = 32;
 /** After this long, a round of copying starts no further fid, so that the streams can apply their events. */
 const ROUND_MS = 2000;
@@ -55,7 +55,7 @@ export class Scheduler {
     return this.#streamsCurrentAt >= this.#startedAt && !this.#hasFidsToDo();
   }
 
-  /** The latest time at which the copy was known to be complete. Fids still to copy do not count while copying advances. */
+  /** The latest time at which the copy was up to date. Uncopied fids are ignored as long as copying progresses. */
   get currentAt(): number {
     return Math.min(this.#streamsCurrentAt, this.#hasFidsToDo() ? this.#fidsAdvancedAt : this.#session.now());
   }
@@ -89,7 +89,7 @@ export class Scheduler {
           markCurrent(timestamp ? Math.min(farcasterToUnixTime(timestamp) * 1000, session.now()) : session.now());
       } else {
         if (isOverdue) throw new HubError("unavailable", `the stream of shard ${shard} has gone silent`);
-        // An event may be in flight just now, so the stream fails only if the next idle period passes too.
+        // The upstream may be sending the missing event right now, so fail only after a second idle period.
         isOverdue = (await session.upstream.events({ shardIndex: shard, startId: nextId, pageSize: 1 })).length > 0;
         if (!isOverdue) markCurrent(session.now());
       }

@@ -31,7 +31,7 @@ const indexedAs = (state: CopyState | undefined): CopyState | undefined =>
 export const isInDispute = (state: CopyState | undefined): boolean =>
   state === CopyState.Suspect || state === CopyState.Disputed;
 
-/** The state for an fid that becomes due. A Suspect or Disputed fid stays Suspect, and Refresh never replaces Due. */
+/** Returns the state of an fid that becomes due. Suspect and Disputed give Suspect; Refresh never replaces Due. */
 export function dueAs(wanted: CopyState, present: CopyState | undefined): CopyState {
   if (isInDispute(present)) return CopyState.Suspect;
   return wanted === CopyState.Refresh && present === CopyState.Due ? present : wanted;
@@ -95,7 +95,7 @@ export class TrackedFids {
     return this.#isListed(fid) || this.#isTracked(fid);
   }
 
-  /** Every write goes through here, so that what is in memory follows the commit. */
+  /** All writes to the copy go through this method, so that the states in memory match the committed states. */
   async commit(changes: readonly Change[]): Promise<Effect[]> {
     const effects = await this.#copy.apply(changes);
     for (const change of changes) if (change.kind === "copyState") this.#remember(change);
@@ -107,7 +107,7 @@ export class TrackedFids {
     return effects;
   }
 
-  /** Starts or stops tracking each given fid as the selection requires, and each fid whose followers have changed. */
+  /** Starts or stops tracking fids to match the selection. Covers the given fids and any whose followers changed. */
   async review(fids: Iterable<number> = []): Promise<void> {
     for (const fid of fids) this.#toReview.add(fid);
     const stateChanges = [...this.#toReview].flatMap((fid) => {

@@ -21,14 +21,14 @@ export function postgres(url: string, hasLongQueries = false): Engine {
     max: MAX_CONNECTIONS,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     query_timeout: timeoutMs,
-    // An instance that hangs must not keep its locks from the others.
+    // End idle transactions, so that a hung instance cannot keep other instances waiting for its locks.
     idle_in_transaction_session_timeout: timeoutMs,
     keepAlive: true,
     keepAliveInitialDelayMillis: 30_000,
     // Parse bigint columns as numbers, as SQLite does. All of our values are safe integers.
     types: { getTypeParser: (type) => (type === pg.types.builtins.INT8 ? Number : pg.types.getTypeParser(type)) },
   });
-  // A broken connection fails its next query, and must not end the process before that.
+  // Ignore connection errors, which would crash the process if unhandled. The next query reports the failure.
   pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
 
   async function connect(): Promise<PostgresPoolClient> {

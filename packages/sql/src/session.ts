@@ -53,13 +53,13 @@ export function reasonOf(error: unknown): string {
   return `${error.dependency} is unavailable: ${messageOf(error.cause)}`;
 }
 
-/** Turns an outage or an error from Postgres, such as a missing privilege, into a SetupError. Returns others unchanged. */
+/** Wraps an outage or a Postgres error, such as a missing privilege, in a SetupError. Returns other errors as is. */
 export function explained(error: unknown, place = "Postgres"): unknown {
   if (error instanceof UnavailableError) return new SetupError(reasonOf(error), { cause: error });
   return Object(error).severity ? new SetupError(`cannot use ${place}: ${messageOf(error)}`, { cause: error }) : error;
 }
 
-/** Runs `work` on one connection, and resets that afterwards. Soon after an abort, a blocked connection is terminated. */
+/** Runs `work` on one connection, then resets the connection. After an abort, a blocked connection is terminated. */
 export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?: AbortSignal): Promise<T> {
   return db.connection().execute(async (session) => {
     // A lock is freed only with its connection, so the server must notice soon if this machine is gone.
@@ -80,7 +80,7 @@ export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?:
   });
 }
 
-/** Takes a lock for the rest of the session. It waits up to 3 s, in case a process that was just killed still holds it. */
+/** Takes a lock for the rest of the session. Waits up to 3 s, as a process that was just killed may still hold it. */
 export async function holdLock(session: Db, name: string, busyMessage: string): Promise<void> {
   await sql`set lock_timeout = '3s'`.execute(session);
   await sql`select pg_advisory_lock(hashtextextended(current_schema() || ${name}, 0))`

@@ -67,7 +67,7 @@ export class Sql<Tables> {
     );
   }
 
-  /** Takes the same lock for slow work that needs no SQL, without occupying SQLite's only connection. */
+  /** Takes the same lock as `exclusively`, for slow work outside a transaction. SQLite's one connection stays free. */
   withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
     return this.#engine.lock ? this.exclusively(name, work) : this.#mutex.run(name, work);
   }

@@ -31,7 +31,7 @@ function prepare(database: Database.Database, text: string): SqliteStatement {
 
 export function sqlite(path: string): Engine {
   mkdirSync(dirname(path), { recursive: true });
-  // SQLite gives its other files the mode of this one.
+  // Create the file as owner-only first, because SQLite gives its WAL and shared-memory files the same mode.
   closeSync(openSync(path, "a", 0o600));
 
   function open(): { prepare(text: string): SqliteStatement; close(): void } {
@@ -56,7 +56,7 @@ export function sqlite(path: string): Engine {
   class Dialect extends SqliteDialect {
     override createDriver(): ReturnType<SqliteDialect["createDriver"]> {
       const driver = super.createDriver();
-      // A transaction that reads first would otherwise fail if another process wrote meanwhile.
+      // Take the write lock up front. A deferred transaction fails if another process writes after its first read.
       driver.beginTransaction = async (connection) =>
         void (await connection.executeQuery(CompiledQuery.raw("begin immediate")));
       return driver;

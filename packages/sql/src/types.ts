@@ -14,15 +14,15 @@ export type Migration = (
 ) => Promise<unknown>;
 
 export interface SqlSchema {
-  /** Names the service and its SQLite file. It also prefixes the tables, so that services can share a database. */
+  /** Names the service and its SQLite file, and scopes the service's rows in the shared lyman_facts table. */
   name: string;
   /** Oldest first. A released migration never changes. */
   migrations: readonly Migration[];
-  /** Creates and migrates nothing, and fails on any format but the latest. */
+  /** If set, opening the database runs no migration, and fails unless the tables have the latest format. */
   isReadOnly?: boolean;
   /** Lifts Postgres's one-minute timeouts for a statement and for an idle transaction. */
   hasLongQueries?: boolean;
-  /** Tables that all instances share, that cost no sync to disk, and that a crash or a restart may empty. */
+  /** Tables for disposable data: unlogged in Postgres, temporary in SQLite. A crash or a restart may empty them. */
   scratch?: Readonly<Record<string, (table: CreateTableBuilder<string>) => CreateTableBuilder<string, string>>>;
 }
 
@@ -31,7 +31,7 @@ export interface Engine {
   /** Names the database in logs and errors. It holds no password. */
   place: string;
   dialect: Dialect;
-  /** Takes a named lock across processes until the transaction ends. Absent for SQLite, where every transaction locks. */
+  /** Takes a named cross-process lock until the transaction ends. Absent for SQLite, which locks the whole file. */
   lock?<Tables>(tx: Transaction<Tables>, name: string): Promise<unknown>;
   withAutoIncrementId(table: CreateTableBuilder<string>): CreateTableBuilder<string, "id">;
   asScratch(table: CreateTableBuilder<string>): CreateTableBuilder<string>;

@@ -72,7 +72,7 @@ export class Approvals {
     if (!relayer) throw new ApiError(400, "this service pays no gas: send the transaction from the wallet");
     const claimed = await keys.claim(row, fid);
     if (!claimed) {
-      // A concurrent request claimed the key first. That counts as success if it came from the same user.
+      // A concurrent request claimed the key first. This request succeeds too if both came from the same user.
       const latest = (await keys.byToken(row.token)) ?? row;
       this.#checkUser(latest, action, fid);
       return latest;

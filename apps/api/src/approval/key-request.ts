@@ -1,4 +1,4 @@
-// Checks an app's request for a key as the chain will, so that no user is shown one that cannot be approved.
+// Validates an app's key request as the chain will, so that users never see a request that cannot be approved.
 import type { Contracts } from "@lyman/chain";
 import { encodeKeyRequest } from "@lyman/chain/key-request";
 import { ApiError, type Hex, unixSeconds } from "@lyman/common";
@@ -24,7 +24,7 @@ export interface KeyRequestInput {
   sponsor?: { fid: number; signature: Hex } | "this service";
 }
 
-/** The names of these fields in the API that was called, for error messages. */
+/** Neynar's and Warpcast's APIs name these fields differently. Errors use the names of the API that was called. */
 interface FieldNames {
   requestFid: string;
   sponsorFid: string;
@@ -41,7 +41,7 @@ export function checkDeadline(deadline: number, nowMs: number): void {
   if (deadline < unixSeconds(nowMs)) throw ApiError.ofField("deadline", "has passed; it is in Unix seconds");
 }
 
-/** Returns the value for the `sponsor_fid` column. */
+/** Verifies the sponsor's signature. Returns the sponsor's fid, 0 for this service, or null for no sponsor. */
 async function checkSponsor(contracts: Contracts, input: KeyRequestInput, names: FieldNames): Promise<number | null> {
   const { sponsor, signature } = input;
   if (typeof sponsor !== "object") return sponsor ? 0 : null;

@@ -12,7 +12,7 @@ import { ED25519_KEY } from "./permits.ts";
 
 const CURSOR = "next hub event";
 const CURSOR_SAVE_INTERVAL_MS = 1000;
-/** A client that polls is better served by the stored status than by a long wait for the hub. */
+/** If the hub is slow, a polling client gets the stored status instead of a long wait. */
 const SHORT_TIMEOUT = { timeoutMs: 2000 };
 
 export class KeyStatus {
@@ -33,10 +33,11 @@ export class KeyStatus {
     await this.#sql.setFactIfAbsent(CURSOR, String(await this.#lastEventId()));
   }
 
-  /** Only the hub's events reveal a key that a user added without this service. Replaying an event is harmless. */
+  /** Applies the hub's key events, which reveal keys added without this service. Replaying an event is harmless. */
   async follow(signal: AbortSignal): Promise<void> {
     const cursor = Number(await this.#sql.fact(CURSOR));
-    // Event ids follow a hub's clock. A cursor from a hub whose clock was ahead would skip all events of its successor.
+    // Event ids follow a hub's clock. If the cursor came from an earlier hub whose clock was ahead, resuming from the
+    // cursor would skip this hub's events, so start from 0.
     const fromId = cursor > (await this.#lastEventId()) ? 0 : cursor;
     const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId };
     let savedAt = 0;

@@ -2,7 +2,7 @@
 
 export type Action = "approve" | "revoke";
 
-/** What a wallet needs, to sign a permit or to send the transaction itself. */
+/** The data that a wallet needs to sign a permit, or to send the transaction directly. */
 export interface Instructions {
   userFid: number;
   /** Absent if the change is already on the chain, or on its way there. */
@@ -38,6 +38,6 @@ export interface Details extends SignedKeyRequest {
   redirectUrl?: string;
   /** Whether the service pays the gas. If not, the wallet sends the transaction itself. */
   paysGas: boolean;
-  /** Only in `lyman dev`. */
+  /** The accounts for which the service can sign. Set only in `lyman dev`. */
   devAccounts?: Account[];
 }

@@ -1,4 +1,5 @@
-// Warpcast's signed key requests, and our routes that replace its phone app. They need no API key, only a token.
+// Warpcast's routes for signed key requests, and our approval routes that replace Warpcast's phone app. These routes
+// need no API key, only the request's token.
 import { UserDataType } from "@farcaster/core";
 import { ApiError, type Hex, unixSeconds } from "@lyman/common";
 import { PUBLIC_KEY_BYTES } from "@lyman/protocol";

@@ -24,7 +24,7 @@ export function neynarError({ message, code, field: property, status }: ApiError
 
 export const signerUuid = field.custom("must be a UUID", (given) => z.guid().safeParse(given).data?.toLowerCase());
 
-/** @param handle Gets the calling app, and the query or the body. */
+/** Adds a route that needs an API key. `handle` receives the calling app's name, and the query or the body. */
 export type AddRoute = (
   method: HTTPMethods,
   path: string,
@@ -57,7 +57,7 @@ export async function ownSigner({ keys }: Parts, app: string, uuid: string): Pro
   throw ApiError.ofField("signer_uuid", "is not a signer of this app", 404);
 }
 
-/** Also rejects a signer whose removal has been sent, because the hub is about to delete that signer's messages. */
+/** Throws unless the signer is approved and no removal is pending. A removal would delete the new messages. */
 export async function approvedSigner(parts: Parts, app: string, uuid: string): Promise<KeyRow & { fid: number }> {
   const stored = await ownSigner(parts, app, uuid);
   const signer = stored.sent_fid ? await parts.status.refresh(stored) : stored;

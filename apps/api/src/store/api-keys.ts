@@ -14,7 +14,7 @@ export interface ApiKeyEntry {
   revokedAt?: number;
 }
 
-/** A key is 256 random bits, so a slow hash would add nothing. */
+/** Plain SHA-256 is enough: an API key is 256 random bits, so a slow password hash would add no security. */
 function hashOf(apiKey: string): string {
   return createHash("sha256").update(apiKey).digest("hex");
 }
@@ -46,7 +46,7 @@ export class ApiKeys {
     return this.#sql.place;
   }
 
-  /** @param isAnother Whether the app has had a key before. All of an app's keys see the same signers. */
+  /** @param isAnother Set to add a key to an existing app. All of an app's keys share the same signers. */
   issue(app: string, isAnother: boolean): Promise<{ id: string; app: string; apiKey: string }> {
     return this.#sql.exclusively("api keys", async (tx) => {
       const known = await tx.selectFrom("signers_api_keys").select("app").where("app", "=", app).executeTakeFirst();
@@ -79,7 +79,7 @@ export class ApiKeys {
     }));
   }
 
-  /** @param which A key's id, the key itself, or an app for all of its keys. */
+  /** @param which A key's id, the full key, or an app's name to revoke all of that app's keys. */
   async revoke(which: string): Promise<ApiKeyEntry[]> {
     const matches = ({ id, app }: ApiKeyEntry): boolean =>
       which === id || which === app || hashOf(which).startsWith(id);
@@ -95,7 +95,7 @@ export class ApiKeys {
     return (await this.list()).filter(matches);
   }
 
-  /** Not cached, so that a revocation takes effect at once. */
+  /** Returns the app that owns the API key. The result is not cached, so a revocation takes effect at once. */
   async appOf(apiKey: string): Promise<string | undefined> {
     const key = await this.#byHash(hashOf(apiKey));
     return key?.revoked_at === null ? key.app : undefined;

@@ -12,12 +12,12 @@ export class ChainClock {
     this.#clock = clock;
   }
 
-  /** Fetches the latest block's time and returns the earlier of the two times. Use it to judge a row's age. */
+  /** Returns the earlier of the local time and the latest block's time. Use this time to judge a row's age. */
   async earlier(): Promise<number> {
     this.#blockMs = (await this.#contracts.time()).blockMs;
     return Math.min(this.#clock(), this.#blockMs);
   }
 
-  /** The later of the local time and the block time that `earlier` last fetched. Use it to date a new row. */
+  /** Returns the later of the local time and the block time that `earlier` last fetched, for dating new rows. */
   readonly later: Clock = () => Math.max(this.#clock(), this.#blockMs);
 }

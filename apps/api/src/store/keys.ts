@@ -1,4 +1,4 @@
-// Every key that an app has asked for. Each status change is one conditional UPDATE, so instances cannot race.
+// Stores every key that an app has requested. Each status change is one conditional UPDATE, so instances cannot race.
 import { randomBytes, randomUUID } from "node:crypto";
 import { ApiError, batchedLookup, type Clock, type Hex, toHex, unixSeconds } from "@lyman/common";
 import { type Ed25519Key, MAX_CLOCK_SKEW_SECONDS } from "@lyman/protocol";
@@ -115,7 +115,7 @@ export class Keys {
     });
   }
 
-  /** Stores a request made without an API key. Anyone can replay a signature, so only a later deadline updates it. */
+  /** Stores a request made without an API key. To defeat replays, an update must have a later deadline. */
   requestForAnyone(publicKey: Hex, request: KeyRequest): Promise<KeyRow> {
     return this.#sql.exclusively("requests", async (tx) => {
       const known = await unmanaged(tx, null, publicKey)
@@ -135,7 +135,7 @@ export class Keys {
     });
   }
 
-  /** Locks the key while an onchain transaction is sent. Returns undefined if it is locked, or its status changed. */
+  /** Locks the key to send a chain transaction. Returns undefined if the key is locked or its status has changed. */
   claim({ token, status }: KeyRow, fid: number): Promise<KeyRow | undefined> {
     return this.#whileIdle(token)
       .set({ sent_fid: fid, sent_until: this.#now() + TRANSACTION_TIMEOUT_SECONDS })
@@ -144,7 +144,7 @@ export class Keys {
       .executeTakeFirst();
   }
 
-  /** Records whose wallet may send the transaction itself, so that we can ask the hub if we miss the event. */
+  /** Records the fid whose wallet may send the transaction, so that we can query the hub if we miss the event. */
   async expectFrom({ token }: KeyRow, fid: number): Promise<void> {
     await this.#whileIdle(token)
       .set({ sent_fid: fid, sent_until: null })
@@ -168,8 +168,9 @@ export class Keys {
   }
 
   /**
-   * The hub reports that the fid added the key. Anyone can add any public key to their own fid, so that counts only
-   * if we expected this fid, or if the metadata names the requesting app and no other user's approval is pending.
+   * Marks the key as approved after the hub reports that the fid added the key. Anyone can add any public key to their
+   * own fid, so the event counts only if we expected this fid, or if the metadata names the requesting app (if any) and
+   * no other user's approval is pending.
    */
   async markAdded(publicKey: Hex, fid: number, requestFid: number): Promise<void> {
     await this.#update()

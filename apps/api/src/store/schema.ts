@@ -27,7 +27,7 @@ export type KeyRow = { [Field in keyof KeyRequest]: KeyRequest[Field] | null } &
   fid: number | null;
   /** The fid whose transaction to add or remove the key is expected. */
   sent_fid: number | null;
-  /** Once that transaction is sent: the time at which it times out, and another may be sent. */
+  /** The time at which the pending transaction times out, after which another transaction may be sent. */
   sent_until: number | null;
 };
 

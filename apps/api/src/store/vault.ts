@@ -47,7 +47,7 @@ export class Vault {
     return new Vault(secret);
   }
 
-  /** @param owner Authenticated with the ciphertext, so that a key copied to another row does not decrypt. */
+  /** @param owner The cipher's associated data, so that a key that is copied to another row fails to decrypt. */
   generate(owner: string): { publicKey: Hex; sealed: string } {
     const [privateKey, nonce] = [randomBytes(32), randomBytes(NONCE_BYTES)];
     const cipher = createCipheriv(CIPHER, this.#key, nonce).setAAD(Buffer.from(owner));

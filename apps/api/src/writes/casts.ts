@@ -8,7 +8,7 @@ import { succeeded, writeRoute } from "./route.ts";
 import { authorOf, channelId, hashOrUrl, MAX_URL_BYTES, resolveTarget } from "./targets.ts";
 
 const MAX_EMBEDS = 4;
-/** The longest cast, and its ten mentions. */
+/** Room for the longest cast's text, plus ten @mentions, which are typed in the text but stored outside it. */
 const MAX_TYPED_BYTES = 10_000 + 10 * 32;
 
 const castId = field.optional(z.object({ fid: field.fid, hash: field.castHash.transform(fromHex) }));

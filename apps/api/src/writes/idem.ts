@@ -17,7 +17,7 @@ export interface Prepared {
 /** The stored state of one write, shared by every request with the same idempotency key. */
 export interface IdemRecord {
   find(): Promise<Prepared | undefined>;
-  /** If a concurrent request stored its write first, returns that write instead. */
+  /** Stores the write and returns it. If a concurrent request stored its write first, returns the earlier write. */
   keep(prepared: Prepared): Promise<Prepared>;
   finish(): Promise<void>;
   drop(prepared: Prepared): Promise<void>;

@@ -53,7 +53,7 @@ export const updateUser = writeRoute({
     primary_sol_address: value,
   }),
   async plan({ verified_accounts: accounts, ...others }, { fid, hub }) {
-    // Each message must be newer than the stored one, or it could lose a conflict after other fields have merged.
+    // Date each message after the stored one. Otherwise one field could lose a conflict while the other fields merge.
     const { messages } = await hub.client.getUserDataByFid({ fid });
     const timestamps = new Map(messages.map(({ data }) => [Number(data?.userDataBody?.type), data?.timestamp]));
     const values: Record<string, string | undefined> = {

@@ -8,7 +8,7 @@ export async function submit(hub: HubLink, messages: Buffer[]): Promise<(HubErro
   return rejections.map((error) => (error?.errCode === "bad_request.duplicate" ? undefined : error));
 }
 
-/** Like `submit`, but batched with other requests, which is far cheaper. The messages may span two commits. */
+/** Like `submit`, but batches many requests into one call to the hub. One request's messages may span commits. */
 export function sharedSubmit(hub: HubLink): (messages: Buffer[]) => ReturnType<typeof submit> {
   const submitOne = batcher(MAX_BATCH_MESSAGES, (messages: Buffer[]) => submit(hub, messages));
   const isSmall = ({ length }: Buffer): boolean => length <= MAX_REQUEST_BYTES / MAX_BATCH_MESSAGES / 2;

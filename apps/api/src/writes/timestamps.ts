@@ -5,7 +5,7 @@ import { hash160, MAX_CLOCK_SKEW_SECONDS, toFarcasterTime } from "@lyman/protoco
 import { type DeleteResult, type Kysely, sql } from "kysely";
 import { MAX_SQL_BATCH, type Tables } from "../store/schema.ts";
 
-/** Half of what a hub allows. The other half is left for the skew between our clock and the hub's. */
+/** How far ahead a write may be dated: half of a hub's limit, leaving the other half for clock skew. */
 const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
 /** No hub accepts a date this far ahead. Such a timestamp came from a wrong clock and must not block its target. */
 const IMPOSSIBLY_AHEAD_SECONDS = 2 * MAX_CLOCK_SKEW_SECONDS;
@@ -44,7 +44,7 @@ export class Timestamps {
     return this.#db.deleteFrom("signers_stamps").where("stamp", "<", past).executeTakeFirstOrThrow();
   }
 
-  /** Reserves a timestamp per id, counting up from max(now, stored + 1). Undefined if that is too far ahead. */
+  /** Reserves a timestamp per id, from max(now, stored + 1) up. An id that is too far ahead gets undefined. */
   async #takeAll(ids: string[]): Promise<(number | undefined)[]> {
     const now = toFarcasterTime(this.#clock());
     const counts = new Map<string, number>();

@@ -9,7 +9,7 @@ import type { IdemRecord, Prepared } from "./idem.ts";
 import { sharedSubmit, submit, toApiError } from "./submit.ts";
 import type { Timestamps } from "./timestamps.ts";
 
-/** After each conflict the timestamp jumps twice as far, so in all it can pass a message dated two minutes ahead. */
+/** Each retry after a conflict doubles the timestamp's jump, so 8 attempts pass a message dated two minutes ahead. */
 const MAX_ATTEMPTS = 8;
 
 type Approved = KeyRow & { fid: number };
@@ -27,10 +27,10 @@ interface Draft {
 
 export interface Plan {
   drafts: Draft[];
-  /** Has the hub validate all drafts before any is sent. For drafts with different prerequisites, such as Pro. */
+  /** If set, the hub validates all drafts before any is sent. Use when their prerequisites, such as Pro, differ. */
   isAllOrNothing?: boolean;
   reply(hashes: Hex[]): object;
-  /** The reply when only some messages are rejected. Without it, any rejection fails the request. */
+  /** Builds the reply when only some messages are rejected. If absent, any rejection fails the request. */
   partialReply?(hashes: Hex[], rejections: Rejections): object;
 }
 

@@ -1,4 +1,4 @@
-// Which casts a channel shows. A hub keeps and serves them all regardless.
+// Decides which casts a channel shows. The hub still stores and serves the casts that a channel hides.
 import type { CastAddMessage } from "@farcaster/core";
 import { type Hex, toHex } from "@lyman/common";
 import type { Kysely } from "kysely";

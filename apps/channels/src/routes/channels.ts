@@ -12,7 +12,7 @@ import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 const MAX_DESCRIPTION_BYTES = 1024;
 const MAX_MENTIONS = 10;
 
-/** Null clears a field. */
+/** The editable fields of a channel's profile. Null clears a field that allows null. */
 const PROFILE = {
   name: field.optional(label(128)),
   description: field.text(MAX_DESCRIPTION_BYTES).nullish(),

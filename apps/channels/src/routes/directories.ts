@@ -1,4 +1,4 @@
-// What an operator curates: the two directories of actions, and the bots that may moderate without an invite.
+// Routes for the lists that an operator curates: two directories of actions, and the bots that moderate uninvited.
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { PAGE, pageOf } from "../store/paging.ts";

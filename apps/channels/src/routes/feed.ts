@@ -51,7 +51,7 @@ export function addFeedRoutes(router: Router, { store, hub }: Parts): void {
     return { casts: messages as CastAddMessage[], token: nextPageToken?.length ? nextPageToken : undefined };
   }
 
-  /** Fetches no more casts than the page still needs, so that the hub's token marks where the next page starts. */
+  /** Fills a page with visible casts. Never fetches extra casts, so the hub's token marks the next page's start. */
   async function fill(
     parent: Parent,
     { limit, cursor }: PageRequest,

@@ -7,7 +7,7 @@ import * as z from "zod";
 import { followedAt } from "./follows.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 
-/** The published client calls a moderator an admin. */
+/** Accepts "admin" for "moderator", because Warpcast's published client sends "admin". */
 const role = z.preprocess((given) => (given === "admin" ? "moderator" : given), z.enum(["member", "moderator"]));
 
 const INVITE = IN_CHANNEL.extend({ inviteFid: field.fid, role });

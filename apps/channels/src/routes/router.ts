@@ -1,4 +1,4 @@
-// What every route shares: the token, the input, and the envelope of the answer.
+// Code that all routes share: token authentication, input parsing and the response envelope.
 import { ApiError, unixSeconds } from "@lyman/common";
 import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import { readToken } from "@lyman/server/app-key-token";
@@ -43,7 +43,7 @@ export class Router {
     this.#parts = parts;
   }
 
-  /** @param answer Can authenticate the request with `caller`, which returns undefined if there is no token. */
+  /** Adds a GET route. `answer` may call `caller`, which returns the token's fid, or undefined without a token. */
   read<Input>(
     path: string,
     schema: z.ZodType<Input>,
@@ -71,7 +71,7 @@ export class Router {
     });
   }
 
-  /** Asks the hub each time, so that a removed key stops working at once. */
+  /** Returns the token's fid. The hub is asked on every request, so that a removed key stops working at once. */
   async #callerOf({ headers: { authorization } }: FastifyRequest): Promise<number | undefined> {
     if (!authorization) return undefined;
     const now = unixSeconds(this.#parts.store.clock());

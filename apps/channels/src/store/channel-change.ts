@@ -4,7 +4,7 @@ import { isMember, isStaff, type MemberEvent, type MemberState, nextState } from
 import { checkOwnershipLimit, LISTS_OF, memberStatesOf } from "./memberships.ts";
 import type { ChannelRow, Tables } from "./schema.ts";
 
-/** Besides the owner, and counting those who are invited. */
+/** Excludes the owner, and includes users with an open invite to moderate. */
 const MAX_MODERATORS = 10;
 const MAX_CALLS_AN_HOUR = 100;
 export const HOUR_MS = 3_600_000;
@@ -72,7 +72,7 @@ export class ChannelChange {
       .select("at")
       .where("caller", "=", caller)
       .where("at", ">", at - HOUR_MS)
-      // A call that is dated further ahead is from a clock that was wrong, and would count until that date.
+      // Ignore calls that a wrong clock dated far ahead, or they would count against the limit until that date.
       .where("at", "<", at + HOUR_MS)
       .orderBy("at")
       .execute();

@@ -6,7 +6,7 @@ import type { ChannelRow, Tables } from "./schema.ts";
 /** SQLite limits the parameters of a statement. For more channels than this, the query reads every channel's staff. */
 const MAX_IDS_IN_QUERY = 1000;
 
-/** The owner first, then the moderators from the earliest on. */
+/** Returns each channel's staff fids: the owner first, then the moderators in order of appointment. */
 async function staffOf(db: Kysely<Tables>, channels: readonly ChannelRow[]): Promise<Map<string, number[]>> {
   const ids = channels.map(({ id }) => id);
   const rows = await db

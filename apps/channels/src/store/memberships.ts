@@ -4,7 +4,7 @@ import type { Kysely } from "kysely";
 import { MEMBER_STATES, type MemberState } from "../member-state.ts";
 import type { MemberList, Tables } from "./schema.ts";
 
-/** Limited, because creating a channel is free and /v2/all-channels returns every channel at once. */
+/** The most channels per owner. Creating a channel is free, and /v2/all-channels returns all channels at once. */
 const MAX_OWNED = 100;
 
 export const LISTS_OF: Readonly<Record<MemberState, readonly MemberList[]>> = {

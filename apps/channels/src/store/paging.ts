@@ -31,7 +31,7 @@ export function decodeCursor<Position>(cursor: string, schema: z.ZodType<Positio
   }
 }
 
-/** @param rank The column that orders the rows, from the highest down. The `id` of its table breaks ties. */
+/** @param rank The column to sort by, descending. Ties are broken by the `id` column of the same table. */
 export async function pageOf<DB, Table extends keyof DB, Row>(
   query: SelectQueryBuilder<DB, Table, Row>,
   { limit, cursor }: PageRequest,

@@ -42,7 +42,7 @@ export interface Tables {
   channels_moderations: Listed & { channel: string; cast_hash: Hex; action: "hide" | "unhide"; by: number };
   channels_announcements: Listed & { channel: string; cast_hash: Hex; by: number };
   channels_blocks: Listed & { blocker: number; blocked: number };
-  /** For the rate limits. */
+  /** Recent invites and removals, which the hourly rate limits count. */
   channels_calls: { caller: string; at: number };
   channels_verifications: Listed & { fid: number; platform: string; account: string };
   channels_actions: Listed & {

@@ -65,7 +65,7 @@ export class Store {
     });
   }
 
-  /** A call must be an hour old by the hub's clock too, because ours may be wrong. */
+  /** Deletes the rate limit's records that are an hour old by both our clock and the hub's, as ours may be wrong. */
   deleteOldCalls(hubNowMs: number): Promise<DeleteResult> {
     return this.db
       .deleteFrom("channels_calls")

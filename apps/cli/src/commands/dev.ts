@@ -31,7 +31,7 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
     ["Mnemonic", mnemonic],
     ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],
   ];
-  // npm puts the command on the path only for its own scripts.
+  // Under npm, suggest npx, because `lyman` is on the PATH only inside npm's own scripts.
   const lyman = process.env.npm_command ? "npx lyman" : "lyman";
   const next = accounts.length > 0 ? `${lyman} cast "Hello, Farcaster"` : `curl ${hubs[0]?.http}/v1/info`;
   return [

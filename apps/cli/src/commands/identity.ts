@@ -11,7 +11,7 @@ async function create({ output, count, json }: { output: string; count: number; 
   const defaultFile = join(output, DEFAULT_IDENTITY_FILE);
   const fileOf = (peerId: string): string => join(output, `${peerId}_id.protobuf`);
 
-  // As in Hubble, the first new identity becomes the default. The old one may be the only copy of a hub's key.
+  // As in Hubble, the first new identity becomes the default. Keep the old default, which may be a key's only copy.
   if (existsSync(defaultFile)) {
     const former = fileOf(readIdentity(defaultFile).peerId);
     renameSync(defaultFile, former);

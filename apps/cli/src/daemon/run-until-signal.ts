@@ -12,7 +12,7 @@ interface Running {
   stop(): Promise<void>;
 }
 
-/** npm runs us through a shell, which dies of SIGTERM without passing it on. */
+/** Calls `stop` when npm's shell exits, because that shell dies on SIGTERM without forwarding the signal to us. */
 function onNpmExit(stop: () => void): void {
   if (!/^['"]?(lyman|node bin\/lyman\.js)\b[^&]*$/.test(process.env.npm_lifecycle_script ?? "")) return;
   const parent = process.ppid;
@@ -21,12 +21,12 @@ function onNpmExit(stop: () => void): void {
 
 /**
  * Runs a daemon, and stops it cleanly on a signal, even if the signal arrives during the start.
- * @param start May abort `ending` itself, with a SetupError, to stop and then fail.
+ * @param start May abort `ending` to stop the daemon. If the reason is a SetupError, the process then exits with 1.
  */
 export async function runUntilSignal(start: (ending: AbortController) => Promise<Running>): Promise<never> {
   const ending = new AbortController();
   const stop = (): void => ending.abort();
-  // The handlers stay on: npm passes Ctrl-C on to us, so one key press can arrive twice.
+  // Use `on`, not `once`: npm forwards Ctrl-C to us, so one key press can deliver the signal twice.
   for (const signal of SIGNALS) process.on(signal, stop);
   onNpmExit(stop);
   const ended = once(ending.signal, "abort");

@@ -4,6 +4,6 @@ import { setFlagsFromString } from "node:v8";
 export function tuneV8(): void {
   // By default, a busy heap grows to four times what is live before it is collected.
   setFlagsFromString("--heap-growing-percent=100");
-  // Little survives a scavenge, so waking other threads for one costs more CPU than it saves time.
+  // Few objects survive a minor collection, so running it on several threads costs much CPU and saves little time.
   setFlagsFromString("--no-parallel-scavenge");
 }

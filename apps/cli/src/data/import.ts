@@ -12,7 +12,7 @@ import { startMeter } from "../terminal/meters.ts";
 import { showStatusLine, writeAboveStatusLine } from "../terminal/status-line.ts";
 import type { TransferFlags } from "./transfer-flags.ts";
 
-/** Limits only the JSON summary. Every rejection is printed to standard error. */
+/** Caps the rejections in the JSON summary. Standard error still gets every rejection. */
 const MAX_REJECTIONS_IN_JSON = 1000;
 
 interface ImportFlags extends TransferFlags {

@@ -9,7 +9,7 @@ export function statusOf({ address, client }: ReachedHub): Promise<HubStatus> {
   });
 }
 
-/** @param name A peer id, its start or its end, a multiaddr that ends in one, or a gRPC address. */
+/** @param name A peer id, a prefix or suffix of a peer id, a multiaddr ending in a peer id, or a gRPC address. */
 export function findPeer(peers: readonly PeerStatus[], name: string | undefined): PeerStatus {
   const id = name?.split("/p2p/").at(-1) ?? "";
   const matches = peers.filter(

@@ -26,7 +26,7 @@ export function isUnanswered(error: unknown): error is HubError {
   return error instanceof HubError && error.errCode === "unavailable.network_failure";
 }
 
-/** Sends no password, because the address may turn out to be another hub's. */
+/** Sends no password, because a different hub than the intended one may be listening at the address. */
 async function fetchPeerId(address: string, credentials: ChannelOptions["credentials"]): Promise<string> {
   const client = connect(hubService, address, { credentials });
   try {
@@ -78,7 +78,7 @@ export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<
     throw new SetupError(`${dataDir} is another user's: run this as that user, or name the hub with -s`, { cause });
   }
   if (!presence) return undefined;
-  // The certificate is for the hub's public name, and we dial it on this machine.
+  // Skip certificate verification: the certificate names the hub's public host, but we connect to a local address.
   const credentials = presence.hasTls ? unverifiedTls() : undefined;
   // The presence file outlives a crash, and another hub may have the port by now. So compare the peer ids.
   const peerId = await fetchPeerId(presence.grpc, credentials).catch((error) => {

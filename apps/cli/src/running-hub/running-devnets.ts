@@ -11,7 +11,7 @@ function tryRemove(path: string): void {
   } catch {}
 }
 
-/** The file is only a convenience, so errors are ignored. */
+/** Records this devnet's gRPC port. Errors are ignored, because the devnet works without the port file. */
 export function writePortFile(grpcAddress: string): void {
   const path = join(tmpdir(), `lyman-dev-${process.pid}.port`);
   try {

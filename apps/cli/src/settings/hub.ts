@@ -15,7 +15,7 @@ export function loadSettings<K extends Key>(
   return loadFrom(SCHEMA, command, keys, env);
 }
 
-/** Adds the flags of some hub settings. `abouts` replaces the help of those that mean something else to this command. */
+/** Adds the flags of some hub settings. `abouts` overrides a flag's help text for this command. */
 export function addSettingFlags(
   command: Command,
   keys: readonly Key[],

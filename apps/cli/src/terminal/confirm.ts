@@ -2,7 +2,7 @@ import { createInterface } from "node:readline/promises";
 import { SetupError } from "@lyman/common";
 
 /**
- * Throws unless the user says yes. Without a terminal there is nobody to ask, so that is a no.
+ * Asks for confirmation, and throws unless the user says yes. Also throws if there is no terminal to ask on.
  * @param flag The flag that skips the prompt.
  */
 export async function confirm(consequence: string, flag: string): Promise<void> {

@@ -1,4 +1,4 @@
-// Progress: a bar on a terminal, and a line now and then elsewhere. Work that ends quickly shows neither.
+// Progress meters: a bar on a terminal, and a periodic line elsewhere. Work that ends quickly shows no progress.
 import { bytes, count, type Logger, type Meter, type StartMeter, timeSpan } from "@lyman/common";
 import { hasStatusLine, showStatusLine } from "./status-line.ts";
 

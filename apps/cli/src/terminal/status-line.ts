@@ -1,4 +1,4 @@
-// The last line of a terminal, rewritten in place, below whatever else is printed.
+// The status line is the terminal's last line. It is redrawn in place, and stays below all other output.
 
 const ERASE = "\r\x1b[K";
 
@@ -10,7 +10,7 @@ export function hasStatusLine(): boolean {
 
 /** An empty text erases the line. */
 export function showStatusLine(text: string): void {
-  // A line that wraps could not be erased.
+  // Cut the text to the terminal's width, because ERASE clears only the last row of a wrapped line.
   const fitted = text.slice(0, (process.stderr.columns || 80) - 1);
   if (fitted !== shown) process.stderr.write(ERASE + fitted);
   shown = fitted;

@@ -1,5 +1,5 @@
-// Runs anvil, and stops it when standard input closes. That happens however our parent ends, even by SIGKILL,
-// so neither the chain nor temporary files are left behind. It prints the port once anvil listens.
+// Runs anvil, prints its port once it listens, and stops anvil when standard input closes. Standard input closes even
+// if our parent is killed by SIGKILL, so neither the chain nor temporary files are left behind.
 import { spawn } from "node:child_process";
 import { rmSync } from "node:fs";
 import { createInterface } from "node:readline";
@@ -15,7 +15,7 @@ process.stderr.on("error", ignore);
 process.stdin.on("close", stop).resume();
 process.on("SIGTERM", stop).on("SIGINT", stop);
 
-// anvil prints a line for every request. Reading them all keeps it from blocking.
+// anvil prints a line for every request, and would block on a full pipe, so keep reading all of its output.
 createInterface({ input: anvil.stdout }).on("line", (line) => {
   const port = /^Listening on .*:(\d+)/.exec(line)?.[1];
   if (port) console.log(port);

@@ -20,7 +20,7 @@ export interface AnvilOptions {
   stateFile?: string;
   /** Deleted after the chain stops, even if this process was killed. */
   scratchDir?: string;
-  /** Called if the chain ends without being told to. */
+  /** Called if anvil exits before `stop` is called. */
   onFailure?(error: Error): void;
 }
 
@@ -48,9 +48,9 @@ function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, s
     "chain-id": chainId,
     mnemonic: DEV_MNEMONIC,
     accounts: fundedAccounts,
-    // Fids are then assigned in the order of the transactions.
+    // Mine transactions in arrival order, so that the dev accounts get predictable fids.
     order: "fifo",
-    // Otherwise old states pile up in the user's home directory.
+    // Without this limit, anvil fills the user's home directory with old chain states.
     "prune-history": 256,
     ...(stateFile && { state: stateFile, "state-interval": SAVE_INTERVAL_SECONDS }),
   };

@@ -35,19 +35,19 @@ const CONTRACTS: readonly [Address, Hex][] = [
 export interface LocalChain {
   url: string;
   client: TestClient;
-  /** Mines the confirmations that the latest transaction still needs. A background job does the same. */
+  /** Mines the confirmations that the latest transaction still needs, without waiting for the background job. */
   confirm(): Promise<void>;
   /** Gives an address ether, and lets it send unsigned transactions, as the dev accounts can. */
   fund(address: Address): Promise<void>;
   stop(): Promise<void>;
 }
 
-/** Hubs wait for confirmations, but an idle chain makes no blocks. Mining on a timer would make it grow for ever. */
+/** Mines only the confirmations that hubs wait for. Mining on a timer would grow an idle chain for ever. */
 async function confirm(client: TestClient): Promise<void> {
   let block = await getBlock(client);
   for (let depth = 0; depth < CONFIRMATIONS && block.number > 0n; depth++) {
     if (block.transactions.length > 0) {
-      // Whoever switches off automatic mining wants to make the blocks themselves.
+      // A user who has switched off automatic mining wants to control the blocks, so mine nothing then.
       if (await client.getAutomine()) await client.mine({ blocks: CONFIRMATIONS - depth, interval: 0 });
       return;
     }

@@ -4,7 +4,7 @@ import { until } from "../until.ts";
 /** A fixed gas limit saves one estimate call for each transaction. */
 const GAS = 1_000_000;
 
-/** anvil holds the dev accounts' keys, and signs for them. */
+/** Sends an unsigned transaction, which anvil accepts from dev accounts and from addresses passed to `fund`. */
 export function send(client: Client, from: Address, to: Address, data: Hex, value = 0n): Promise<Hash> {
   const transaction = { from, to, data, value: numberToHex(value), gas: numberToHex(GAS) };
   return client.request({ method: "eth_sendTransaction", params: [transaction] });

@@ -30,7 +30,7 @@ async function unusedName(registry: string, fid: number): Promise<string> {
 
 export interface Named {
   account: DevAccount;
-  /** Puts the name in the profile. Absent if the account had its name already. */
+  /** The message that sets the profile's username. Absent if the account already had its name. */
   setUsername?: SignedMessage;
 }
 

@@ -81,7 +81,8 @@ export async function followMembers(connection: ChainConnection, options: Follow
     clock,
     logger,
   });
-  // A stalled RPC still answers, so the latest block's time is what counts. Only a local chain may be idle.
+  // A stalled RPC still answers, so use the latest block's time. A local chain may be idle, so there use the time at
+  // which the watcher was last up to date.
   const knownAt = (): number => (facts.isLocal ? watcher.status.currentAt : watcher.tipAt);
   return { watcher, members: () => members, knownAt };
 }

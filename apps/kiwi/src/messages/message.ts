@@ -86,12 +86,12 @@ export function readMessage(given: unknown): Message {
   return parseOrReject(SCHEMAS[parseOrReject(TYPED, given).type], given);
 }
 
-/** RFC 8785, which for five plain fields is JSON with sorted keys. */
+/** Returns the message as canonical JSON (RFC 8785). For these five fields, that only means sorted keys. */
 export function canonicalJson({ href, signature, timestamp, title, type }: Message): Buffer {
   return Buffer.from(JSON.stringify({ href, signature, timestamp, title, type }));
 }
 
-/** The timestamp, then the hash of the canonical JSON as a CBOR text string. The JSON has 24 to 65,535 bytes. */
+/** An index is the timestamp, then the hash of the canonical JSON (24 to 65,535 bytes) as a CBOR text string. */
 export function indexOf(message: Message): Buffer {
   const json = canonicalJson(message);
   const head = json.length < 256 ? [0x78, json.length] : [0x79, json.length >> 8, json.length & 0xff];

@@ -34,7 +34,7 @@ export function digestOf(message: Omit<Message, "signature">): Hex {
   });
 }
 
-/** Accepts only the canonical encoding: the index covers the signature, so a variant would let anyone repost. */
+/** Rejects non-canonical signatures. The index covers the signature, so anyone could repost with a variant. */
 export async function recoverSigner(message: Message): Promise<Address> {
   const signature = message.signature as Hex;
   const s = /^0x[\da-f]{64}([\da-f]{64})1[bc]$/.exec(signature)?.[1];

@@ -1,6 +1,6 @@
-// A message's index is its timestamp and hash. Its sync id is that index, with the last bit flipped if the message
-// counts for the signer's delegator and not for the signer. A signer can have both a delegator and a pass of its own,
-// so a peer could not work out which applies. The bit tells it, and makes the tries differ if two nodes disagree.
+// A message's index is its timestamp and hash. Its sync id is the index, with the last bit flipped if the message
+// counts for the signer's delegator and not for the signer. A signer can have both a delegator and its own pass, so a
+// peer needs that bit to tell which identity applies. The bit also makes the tries differ if two nodes disagree.
 import { joinBytes } from "@lyman/common";
 import type { Naming } from "@lyman/sync";
 import { canonicalJson, type Entry, INDEX_BYTES, isDelegated } from "./message.ts";

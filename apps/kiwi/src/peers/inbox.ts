@@ -69,7 +69,7 @@ export class Inbox {
     }
   }
 
-  /** A comment that must wait for its parent counts as accepted, but only once, so that sync can stop fetching it. */
+  /** Stores the entries. An orphan comment counts as accepted the first time only, so sync stops refetching it. */
   async #save(entries: readonly Entry[]): Promise<Map<Entry, HubError | undefined>> {
     const oldestFirst = entries.toSorted((a, b) => a.index.compare(b.index));
     const rejections = await this.#store.addFromPeer(oldestFirst);

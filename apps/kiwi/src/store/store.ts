@@ -73,7 +73,7 @@ export class Store {
     return this.trie.queueDepth + this.#listed.amplify.queueDepth + this.#listed.comment.queueDepth;
   }
 
-  /** Resolves once the entry is on disk, or to its rejection. */
+  /** Resolves to undefined once the entry is on disk, or to the error if the entry is rejected. */
   addFromClient(entry: Entry): Promise<HubError | undefined> {
     return this.#writer.run((tx) => {
       if (tx.get(messageKey(entry.index))) return duplicate("the message already exists");
@@ -90,7 +90,8 @@ export class Store {
     return this.#writer.runEach(entries, (tx, entry) => {
       const held = read(tx, entry.index);
       if (!held) return checkParent(tx, entry) ?? this.#insert(tx, entry);
-      // The message reached two nodes, before and after its key got its own pass. The key's own identity wins.
+      // One node may have credited this message to the key's delegator, and another node, after the key got its own
+      // pass, to the key. So that nodes converge, the entry that credits the key replaces the delegated entry.
       if (isDelegated(entry) || !isDelegated(held)) return duplicate("the message already exists");
       this.#withdraw(tx, held);
       return this.#insert(tx, entry);
@@ -102,7 +103,7 @@ export class Store {
     return entry && syncIdOf(entry).equals(id) ? entry : undefined;
   }
 
-  /** The index of the first upvote of that message's link. */
+  /** Returns the index of the earliest upvote of the message's link. */
   storyOf(message: Message): Buffer | undefined {
     const link = linkOf(message);
     return link === undefined ? undefined : lowestIndex(this.#db, storyPrefix(link));

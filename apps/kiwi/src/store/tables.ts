@@ -19,7 +19,7 @@ export enum Table {
   RecentBlocks = 6,
 }
 
-/** `all` holds every message, for sync. The others hold the listed messages, and find an offset by their counts. */
+/** `all` holds every message, for sync. The other tries hold listed messages, and page by offset using counts. */
 export const TRIES = {
   all: { records: 10, journal: 11 },
   amplify: { records: 12, journal: 13 },

@@ -16,7 +16,7 @@ function whyBehindPeers({ peers, expectsPeers }: HubStatus): string | undefined 
   return isFirstSyncPending || unsynced.length === peers.length ? "it has not yet synced with its peers" : undefined;
 }
 
-/** @param isForced Set by --reconcile: the operator trusts the hub even if it cannot reach its peers or the registry. */
+/** @param isForced Set by --reconcile, to trust a hub that cannot reach its peers or the fname registry. */
 export function whyIncomplete(status: HubStatus, isForced: boolean): string | undefined {
   if (!status.isReady) return `it is not ready (${status.problems[0]?.code})`;
   if (isForced) return undefined;
@@ -24,7 +24,7 @@ export function whyIncomplete(status: HubStatus, isForced: boolean): string | un
   return whyBehindPeers(status);
 }
 
-/** Commits and logs the transactions that delete rows, or rolls them back with an error that is retried. */
+/** Commits and logs deletions. If the hub's data may be incomplete, rolls back and throws a retryable error. */
 export class Deletions {
   readonly #hub: HubLink;
   readonly #logger: Logger;
@@ -39,7 +39,7 @@ export class Deletions {
     this.#isForced = isForced;
   }
 
-  /** In a backfill the hub must be complete, because the rows may come from another hub, or from data that it has lost. */
+  /** Deletes only if the hub has all its data. Our rows may come from another hub, or from data that the hub lost. */
   inBackfill(session: Db, work: (tx: Db) => Promise<Deleted>): Promise<void> {
     const whyKeep = (status: HubStatus): string | undefined =>
       whyIncomplete(status, this.#isForced) ??

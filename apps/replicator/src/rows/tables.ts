@@ -19,7 +19,7 @@ export type TableName = keyof typeof KEYS;
 
 export const TABLE_NAMES = Object.keys(KEYS) as TableName[];
 
-/** Each holds the add messages of one kind. Casts come last, because writing them takes a lock until the commit. */
+/** One table per kind of add message. Casts come last, because writing casts takes a lock until the commit. */
 export const DERIVED_TABLES = ["reactions", "links", "verifications", "user_data", "casts"] as const;
 export type DerivedTable = (typeof DERIVED_TABLES)[number];
 

@@ -1,4 +1,4 @@
-// Converts protocol values for Postgres. They are clamped and cleaned, since one value that fails would stop the stream.
+// Converts protocol values for Postgres. Values are clamped and cleaned, as one rejected value would stop the stream.
 import { asBuffer, toHex } from "@lyman/common";
 import { farcasterToUnixTime } from "@lyman/protocol";
 

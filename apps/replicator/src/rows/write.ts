@@ -20,7 +20,7 @@ export async function writeIdentities(tx: Db, identities: Identities, scope: Sco
   return deleted;
 }
 
-/** Locks until the transaction ends. Threads span partitions, and concurrent writers would miss each other's casts. */
+/** Locks casts until the commit. Threads span partitions, so concurrent writers would miss each other's casts. */
 export async function lockCasts(tx: Db): Promise<void> {
   await sql`select pg_advisory_xact_lock('casts'::regclass::oid::bigint)`.execute(tx);
 }
@@ -56,7 +56,7 @@ async function writeCasts(tx: Db, rows: readonly Row[]): Promise<void> {
 
 /**
  * @param merged The merged messages, in the hub's order.
- * @param ended The messages that were deleted, pruned or revoked, marked so in their rows. Some may also be in `merged`.
+ * @param ended The messages whose rows are marked deleted, pruned or revoked. A message may be in both lists.
  */
 export async function writeMessages(
   tx: Db,

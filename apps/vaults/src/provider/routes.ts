@@ -17,7 +17,7 @@ const MAX_UPLOADS_AT_ONCE = 4;
 const MAX_CACHE_MINUTES = 100 * 365 * 24 * 60;
 
 const account = z.preprocess((given) => String(given).replace(/^(0x)?/i, "0x"), field.address);
-/** The Go client sends an unset time as the year 1. */
+/** Treats an empty or negative time as unset, because Textile's Go client sends an unset time as the year 1. */
 const bound = z
   .preprocess((given) => (/^(-\d+)?$/.test(String(given)) ? undefined : given), field.whole(0).optional())
   .optional();

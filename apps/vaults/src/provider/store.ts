@@ -20,7 +20,7 @@ export interface Tables {
 
 export type EventRow = Selectable<Tables["vaults_events"]>;
 
-/** Counts of cache files. The expired and partial ones were deleted, and the unarchived ones kept. */
+/** Counts the cache files that a sweep deleted (`expired`, `partial`) or had to keep (`unarchived`). */
 export type Sweep = Record<"expired" | "partial" | "unarchived", number>;
 
 const createTables: Migration = async ({ schema }, createNumbered) => {

@@ -1,5 +1,5 @@
-// Triggers log the key of each changed row. An entry becomes visible when its transaction commits, however late, and is
-// deleted only once its row is in a vault. So this relies on no clock or order of ids, and needs no Postgres settings.
+// Triggers log the key of each changed row. An entry appears when its transaction commits, however late, and is deleted
+// only once its row is in a vault. So the log depends on no clock, no order of ids and no special Postgres settings.
 import { UnavailableError } from "@lyman/common";
 import type { SqlSchema } from "@lyman/sql";
 import { type Db, isLockTimeout, oneRow, rowsOf } from "@lyman/sql/session";
@@ -46,7 +46,7 @@ const TRIGGERS = [
 const triggerName = (stream: number, event: string): string => `lyman_vault_${stream}_${event}`;
 const triggerNames = (stream: number): string[] => TRIGGERS.map(({ event }) => triggerName(stream, event));
 
-/** Changing triggers waits for the table's writers and blocks later ones, so time out quickly and let the caller retry. */
+/** Trigger DDL waits for the table's writers and blocks new ones, so time out quickly and let the caller retry. */
 async function withLockTimeout(session: Db, work: (tx: Db) => Promise<void>): Promise<void> {
   try {
     await session.transaction().execute(async (tx) => {
@@ -77,7 +77,7 @@ async function fingerprintOf(db: Db, stream: number, { name, columns }: Table): 
   return JSON.stringify([columns, triggers]);
 }
 
-/** Installs the triggers. If the table's fingerprint has changed, changes may have been missed, so a snapshot is due. */
+/** Installs the triggers. A changed table fingerprint makes a snapshot due, as changes may have been missed. */
 export async function watchTable(
   session: Db,
   vault: string,
@@ -105,12 +105,12 @@ export async function watchTable(
   return { id, isSnapshotDue: true };
 }
 
-/** The snapshot stays due until a whole one has been uploaded. */
+/** Marks the stream as needing a snapshot. The mark stays until a complete snapshot has been uploaded. */
 export async function requireSnapshot(session: Db, stream: number): Promise<void> {
   await sql`update lyman_vault_streams set snapshot = null where id = ${stream}`.execute(session);
 }
 
-/** False in a database that was restored to a time before its first stream. */
+/** Returns false if the change log's tables are gone, as after a restore to a time before the first stream. */
 export async function hasChangeLog(session: Db): Promise<boolean> {
   return (await rowsOf(session, sql`select where to_regclass('lyman_vault_streams') is not null`)).length > 0;
 }

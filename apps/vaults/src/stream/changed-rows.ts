@@ -1,4 +1,4 @@
-// The query for one window of one table.
+// Builds the queries that select a table's rows for export: all rows, or only the changed rows.
 import { type RawBuilder, sql } from "kysely";
 import { type Column, selected, type Table } from "./table.ts";
 

@@ -1,5 +1,5 @@
-// A file of changes is right only if it follows the file that the database last recorded. If Postgres or the provider
-// has gone back in time, the vault's newest file is another one, and only a new snapshot makes the two agree again.
+// A file of changes is valid only if it directly follows the last upload that the database recorded. If Postgres or the
+// provider was restored from a backup, the vault's newest file differs from that upload, and a new snapshot is needed.
 import { SetupError } from "@lyman/common";
 import { type Db, loadState, saveState } from "@lyman/sql/session";
 import { parquetReadObjects } from "hyparquet";
@@ -47,7 +47,7 @@ export async function explainMismatch(
     : "the provider lacks the last file that was uploaded: it was restored from a backup or emptied, or is another one";
 }
 
-/** Undefined if the file is lost, damaged, or not one that a streamer wrote. */
+/** Returns the file's `_version`, or undefined if the file is lost, damaged, or was not written by a streamer. */
 async function versionOf(provider: Provider, cid: string, account: string): Promise<number | undefined> {
   const found = await retrieve(cid, provider, account).catch((error) =>
     error instanceof SetupError ? undefined : Promise.reject(error),
@@ -59,7 +59,10 @@ async function versionOf(provider: Provider, cid: string, account: string): Prom
   return Number.isSafeInteger(version) ? version : undefined;
 }
 
-/** A new snapshot must exceed this version, which a restored database has forgotten and its clock may not have reached. */
+/**
+ * Returns the version of the vault's newest readable file, or 0. A new snapshot needs a higher version, but a restored
+ * database has forgotten this version, and the database's clock may be behind it.
+ */
 export async function newestVersion(provider: Provider, vault: string, account: string): Promise<number> {
   for (const { cid } of await provider.events(vault, { limit: MAX_FILES_TRIED })) {
     const version = await versionOf(provider, cid, account);

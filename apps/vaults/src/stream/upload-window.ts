@@ -9,7 +9,7 @@ import { explainMismatch, loadLastUpload, newestVersion, saveLastUpload, type Up
 import { describeTable } from "./table.ts";
 import { exportWindow } from "./window.ts";
 
-/** An open window's transaction blocks vacuuming, so it waits only this long for the provider, and then starts over. */
+/** A window's transaction blocks vacuuming, so the window restarts if the provider is down for this long. */
 export const PROVIDER_TIMEOUT_MS = 60_000;
 
 const TABLE_CHANGED =
@@ -28,13 +28,16 @@ interface VaultFile {
   bytes: Uint8Array;
 }
 
-/** Uploads a file and checks that it is listed right after `previous`, since the provider may be restored at any time. */
+/**
+ * Uploads a file, then checks that the provider lists the file right after `previous`. The check detects a provider
+ * that was restored from a backup during the window.
+ */
 async function append(
   { provider, privateKey, logger, signal }: Uploader,
   { vault, filename, bytes }: VaultFile,
   previous: Upload | undefined,
 ): Promise<Upload> {
-  // The provider lists files by this time, so it must not go back when our clock does.
+  // The provider sorts files by timestamp, so the timestamp must not decrease even if our clock is set back.
   const timestamp = Math.max(unixSeconds(Date.now()), previous?.timestamp ?? 0);
   const seal = { vault, filename, timestamp, signature: await signFile(bytes, privateKey) };
   const retrying = <T>(call: () => Promise<T>): Promise<T> => retryOutages(logger, signal, call, PROVIDER_TIMEOUT_MS);

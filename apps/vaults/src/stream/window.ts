@@ -1,4 +1,4 @@
-// Turns one window of one table into files.
+// Turns one window of one table into Parquet files. A window is the period between two exports.
 import { type Db, oneRow, rowsOf } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
 import { allRows, changedRows } from "./changed-rows.ts";
@@ -7,7 +7,7 @@ import { ADDED_FIELDS, type Table, toParquet } from "./table.ts";
 type Row = Record<string, unknown>;
 
 const ROWS_PER_FETCH = 1000;
-/** Before compression, and well under what a provider takes. */
+/** The target size of a file's rows before compression. It is well under the provider's upload limit. */
 const FILE_BYTES = 16 * 1024 * 1024;
 
 interface Window {
@@ -43,7 +43,7 @@ async function* chunksOf(tx: Db, query: RawBuilder<unknown>): AsyncGenerator<Row
   if (rows.length > 0) yield rows;
 }
 
-/** Versions follow the clock, so that they keep rising even if the database and the provider both lose the last one. */
+/** Versions follow the clock, so they keep rising even if the database and the provider both lose the last version. */
 function nextVersion(tx: Db, stream: number, above: number): Promise<{ version: number; snapshot: number | null }> {
   const now = sql`(extract(epoch from clock_timestamp()) * 1000000)::bigint`;
   return oneRow(

@@ -1,5 +1,5 @@
-// A list of fids as people save it: with commas or lines, or as a spreadsheet's table with a column of them.
-// A mirror deletes every fid that is not on its list, so a file that can be read in two ways is rejected.
+// Reads a file of fids: a list separated by commas or lines, or a spreadsheet's table with a column of fids. A mirror
+// deletes every fid that is not on its list, so an ambiguous file is rejected.
 import { readFileSync, statSync } from "node:fs";
 import { decodeText, encodingOf, messageOf, SetupError } from "@lyman/common";
 import { explainFileError } from "@lyman/common/file-errors";
@@ -106,7 +106,7 @@ function readTable(heading: Row, body: readonly Row[], hasFinalBreak: boolean): 
     const fix = "Save the file again, or end that line with a line break if it is whole.";
     throw new Error(`line ${short.line}: ${quoted(short.text)} lacks cells, so the file may be cut off. ${fix}`);
   }
-  // Where rows stop short, a split number can fill the next column without making its row too long.
+  // If rows omit trailing cells, a number split at its comma can spill into the next column and still fit the heading.
   const isNextColumnText = rows.some(({ cells }) => !isNumeric(cells[column + 1] ?? ""));
   const usualCells = short && isNextColumnText ? short.cells.length : heading.cells.length;
   const cells = rows.map((row): Cell => {

@@ -43,7 +43,7 @@ export function fidColumns(heading: readonly string[], valuesOf: (column: number
     const isOwn = mentions.every((column) => words[column]?.split(" ").every((word) => OWN.test(word)));
     return isOwn ? mentions : [...mentions, ...ids.filter(hasNumbers)];
   }
-  // A bare "id" may be a database's key, or only number the rows.
+  // A bare "id" column may hold database keys or row numbers, so other numeric columns can be candidates too.
   const numbersRows = ids.some((column) => valuesOf(column).every((value, row) => Number(value) === row + 1));
   const isRival = (each: string): boolean => numbersRows || /\b(ids?|farcaster|fc|user|author|account)$/.test(each);
   return where((each, column) => ids.includes(column) || (isRival(each) && hasNumbers(column)));

@@ -1,4 +1,4 @@
-// Fids as spreadsheets write numbers: '1200, 1200.00, 1,200 or 1 200.
+// Parses fids in the number formats of spreadsheets: '1200, 1200.00, 1,200 or 1 200.
 import type { FidRange } from "@lyman/protocol";
 import { entriesIn, invalidEntryMessage, rangeIn } from "./fid-list.ts";
 import { quoted } from "./heading.ts";

@@ -30,7 +30,7 @@ function modelLineIn(lines: readonly string[]): number {
 
 /** Leaves out blank rows. */
 export function rowsIn(text: string): Row[] {
-  // Excel's way of naming the delimiter, on a line of its own.
+  // Excel can name the delimiter in a first line such as "sep=;".
   const stated = /^"?sep=(.)/.exec(text)?.[1];
   const written = text.split("\n");
   const model = modelLineIn(written);

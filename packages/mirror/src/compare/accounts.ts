@@ -12,7 +12,7 @@ import type { Tally } from "./tally.ts";
 /** A hub undoes a reorg of up to 4,096 blocks, which is under three hours. */
 const REORG_SECONDS = 3 * 60 * 60;
 
-/** Unconfirmed if a reorg could still undo one of the events. Our clock or the upstream's may be wrong, so both count. */
+/** Returns Unconfirmed if an event is recent enough for a reorg, by either our clock or the upstream's. */
 function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent[]): CopyState {
   const isRecentAt = (unixMs: number): boolean =>
     events.some(({ blockTimestamp }) => Math.abs(unixMs / 1000 - blockTimestamp) < REORG_SECONDS);
@@ -20,7 +20,10 @@ function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent
   return mayBeUndone ? CopyState.Unconfirmed : CopyState.Copied;
 }
 
-/** Finds what the upstream does not list. In Refresh, only a reorg or Snapchain's link compaction can be the cause. */
+/**
+ * Returns the copy's records that the upstream does not list. For an fid in the Refresh state, the stream has missed no
+ * event, so only chain events (after a reorg) and links (after Snapchain's compaction) are returned.
+ */
 async function findMissing({ copy, tracked, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
   const missing = await missingFrom(copy, listings);
   if (tracked.stateOf(listings[0].fid) !== CopyState.Refresh) return missing;
@@ -33,7 +36,7 @@ async function limitsOf({ upstream }: Session, fid: number): Promise<StorageLimi
   return (await upstream.read("getCurrentStorageLimitsByFid", { fid }).catch(ifUnsupported))?.limits ?? [];
 }
 
-/** Decides which missing records to delete, after a second read: one answer may be truncated, or from a lagging node. */
+/** Lists the fids again before deciding what to delete, as one reply may be truncated or from a lagging node. */
 async function judgeMissing(session: Session, firsts: readonly Listing[], tally: Tally): Promise<Map<number, Verdict>> {
   const { dialect, tracked, copy } = session;
   const fids = firsts.map(({ fid }) => fid);
@@ -64,7 +67,8 @@ async function judgeMissing(session: Session, firsts: readonly Listing[], tally:
 function stateAfterVerdict(session: Session, { events }: Listing, { deleted, whyKept }: Verdict): CopyState {
   if (whyKept) return CopyState.Disputed;
   if (countOf(deleted) === 0) return stateAfterCopy(session, events);
-  // Compare again: both reads may have hit a lagging node, and a deleted message may have been beating a listed one.
+  // Schedule another comparison. Both reads may have hit a lagging node, and a deleted message may have won a conflict
+  // against a listed message, which must now be copied.
   return session.dialect.staleCause === "lag" ? CopyState.Unconfirmed : CopyState.Refresh;
 }
 

@@ -29,7 +29,7 @@ interface Evidence {
   wasEmpty: boolean;
   /** The upstream's state from just before the listing. */
   state: UpstreamState;
-  /** Storage limits from before and after the listing, as a rent may arrive between. Empty if the upstream has none. */
+  /** Storage limits before and after the listing, as a rent may arrive meanwhile. Empty if none are reported. */
   limits: { before: readonly StorageLimit[]; after: readonly StorageLimit[] };
   /** Whether the upstream may have lost data. Each deletion then needs a visible cause. */
   isSuspect: boolean;
@@ -63,7 +63,10 @@ function endedKeys({ events, removedKeys }: Listing, undone: readonly OnChainEve
   return new Set([...removedKeys, ...keysIn(events, SignerEventType.REMOVE), ...takenAway]);
 }
 
-/** Whether pruning explains a missing message. An fid with no rent may live on a loan that the upstream only lacks. */
+/**
+ * Returns whether pruning explains a missing message. Returns false for an fid that has never rented storage, because
+ * the fid may rely on a storage loan that the upstream has lost.
+ */
 function isPruned(evidence: Evidence, { set, timestamp }: MessageLocation): boolean {
   const { sets, events } = evidence.listing;
   if (set === SetId.Keys || !events.some((event) => event.storageRentEventBody)) return false;

@@ -26,7 +26,7 @@ const EVENT_TYPES = [
 /** What the upstream lists for one fid. */
 export class Listing {
   readonly fid: number;
-  /** Whether the copy already had messages of this fid. If not, none can be missing, so hashes are not recorded. */
+  /** Whether the copy already had messages of this fid. If not, nothing needs deleting, so hashes can be skipped. */
   readonly hadMessages: boolean;
   events: OnChainEvent[] = [];
   proofs: UserNameProof[] = [];
@@ -80,7 +80,7 @@ async function readAccount(session: Session, fid: number): Promise<Listing> {
   return listing;
 }
 
-/** Looks up the copy's other names one by one. Snapchain lists at most one fname of an fid, and may omit even that. */
+/** Looks up each name in the copy that the listing lacks, because Snapchain lists at most one fname per fid. */
 async function addUnlistedNames({ upstream, copy }: Session, { fid, proofs, transferred }: Listing): Promise<void> {
   for (const name of fid > 0 ? copy.namesOf(fid) : []) {
     if (proofs.some((proof) => proof.name.equals(name))) continue;

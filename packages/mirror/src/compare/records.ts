@@ -12,7 +12,7 @@ import type { Change, Copy } from "@lyman/storage";
 import type { Session } from "../session.ts";
 import type { Listing } from "./listing.ts";
 
-/** `names` and `keys` hold only those for which the copy has no message. The others are among `messages`. */
+/** `names` and `keys` hold only records without a message in the copy. Records with a message are in `messages`. */
 export interface Records {
   messages: MessageLocation[];
   chainEvents: OnChainEvent[];

@@ -7,7 +7,7 @@ export interface EventBatch {
   nextId: number;
 }
 
-/** Why a cursor cannot be resumed: the upstream has trimmed its event log, or its history differs from what was read. */
+/** Why a cursor cannot be resumed: the upstream trimmed its event log, or its history differs from what we read. */
 export type Gap = "trimmed" | "diverged";
 
 /** How far the upstream's lists can be relied on just now. */
@@ -16,7 +16,7 @@ export interface UpstreamState {
   whyBehind?: string;
   /** Like `whyBehind`, but only for names. */
   whyNamesBehind?: string;
-  /** Whether a reorg explains why the upstream does not list the event. `isSuspect` means that it may have lost data. */
+  /** Whether a reorg explains the event's absence from the upstream. `isSuspect`: the upstream may have lost data. */
   hasUndone(event: OnChainEvent, isSuspect: boolean): boolean;
 }
 
@@ -45,9 +45,9 @@ export interface Dialect {
   messagesOf(fids: readonly number[], onUnsupported: (set: SetId) => void): AsyncIterable<Buffer[]>;
   /** Lists the fid's gasless keys for which `messagesOf` returns no message. */
   gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]>;
-  /** The event id at which a new stream must start, to cover whatever a lagging list may lack from now on. */
+  /** Returns the event id to start a new stream at, early enough to cover records that a lagging node's lists omit. */
   startOf(shard: number): Promise<number>;
-  /** Undefined if every event from that id on can still be had. Rejects if the upstream has yet to get that far. */
+  /** Returns undefined if the upstream has every event from `fromId` on. Rejects if the upstream is still behind. */
   gapAt(shard: number, fromId: number): Promise<Gap | undefined>;
   /** Streams a shard's events until an error or the signal ends it. */
   eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncIterable<EventBatch>;

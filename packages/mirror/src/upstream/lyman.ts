@@ -31,7 +31,7 @@ function hasUndone({ mirror, chains }: HubStatus, { chainId, blockNumber }: OnCh
   return depth > 0 && (!isSuspect || depth <= MAX_REORG_BLOCKS);
 }
 
-/** A hub's log has no gaps, and its export has every message. */
+/** The dialect of a Lyman hub, whose event log has no gaps and whose export call returns every message. */
 export class Lyman implements Dialect {
   readonly name = "Lyman";
   readonly fidsPerRead = 8;

@@ -110,7 +110,7 @@ export class Snapchain implements Dialect {
     return fromId >= head || (await this.#keeps(shard, fromId)) ? undefined : "trimmed";
   }
 
-  /** Yields a block once all the events that it announced have come. Missing ones are fetched at the next block. */
+  /** Yields each block once all its announced events have arrived. Fetches lost events when a later block starts. */
   async *eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncGenerator<EventBatch> {
     const eventTypes = [...EVENT_TYPES, HubEventType.BLOCK_CONFIRMED];
     const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
@@ -132,7 +132,7 @@ export class Snapchain implements Dialect {
     }
   }
 
-  /** Whether the upstream still has every event from `id` on. It trims oldest first, so its oldest event decides. */
+  /** Whether the upstream still has every event from `id` on. Old events are trimmed first, so check the oldest. */
   async #keeps(shard: number, id: number): Promise<boolean> {
     const [oldest] = await this.#upstream.events({ shardIndex: shard, startId: 0, pageSize: 1 });
     return !!oldest && oldest.id <= id;

@@ -14,7 +14,7 @@ const NO_BACKOFF = { firstMs: 0, maxMs: 0 };
 const isRateLimit = (error: unknown): error is HubError => error instanceof HubError && error.reason === "rate_limited";
 const isOutage = (error: unknown): boolean => error instanceof HubError && error.errCode.startsWith("unavailable");
 
-/** Paces the reads from one server. A rate limit delays them all and cuts concurrency to 1; each success raises it. */
+/** Paces reads from one server. A rate limit pauses all reads and cuts concurrency to 1; successes restore it. */
 export class Throttle {
   readonly #queue = new Queue(MAX_CONCURRENCY);
   readonly #onLimited: (rejection: HubError) => void;
@@ -54,7 +54,7 @@ export class Throttle {
     this.#delayMs = Math.max(0.9 * this.#delayMs, MIN_DELAY_MS);
   }
 
-  /** Returns false if a delay is running already: the reads that were in flight have hit the same limit. */
+  /** Pauses all reads. Returns false if already paused, as when several reads in flight hit the same rate limit. */
   #slowDown(): boolean {
     this.#queue.concurrency = this.#concurrency = 1;
     if (performance.now() < this.#resumeAt) return false;

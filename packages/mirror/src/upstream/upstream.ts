@@ -18,7 +18,7 @@ import {
 import { Channel, type ChannelOptions, type Client, connect, type Stream, verifiedTls } from "@lyman/sdk";
 import { Throttle } from "./throttle.ts";
 
-/** Snapchain cuts a page by count alone, and a thousand long casts are more than a client takes by default. */
+/** Snapchain limits a page by count, not bytes, and a thousand long casts exceed gRPC's default reply limit. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 /** Generous, because Snapchain counts all its fids for each GetInfo. */
 const TIMEOUT_MS = 60_000;

@@ -10,7 +10,7 @@ const MAX_MANIFEST_BYTES = 32 * 1024 * 1024;
 /** The version of the manifest and of the backup's folder structure. The database has its own format version. */
 export const BACKUP_LAYOUT = 1;
 
-// These differ from the names in a data directory, so that no hub is started on a backup by mistake.
+// A backup uses other file names than a data directory, so that no hub is started on a backup by mistake.
 export const DATABASE_FOLDER = "database";
 export const IDENTITY_FILE = "identity.protobuf";
 

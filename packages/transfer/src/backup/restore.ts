@@ -24,7 +24,10 @@ interface Restored {
   peerId?: string;
 }
 
-/** The former identity may be the only copy of a key, so it is kept, named as `lyman identity create` names it. */
+/**
+ * Installs the backup's identity. The former identity may be the only copy of a key, so its file is kept under the name
+ * that `lyman identity create` would give it.
+ */
 function adoptIdentity(dataDir: string, identity: Identity, former: Identity | undefined): void {
   if (former?.peerId === identity.peerId) return;
   const path = join(dataDir, DEFAULT_IDENTITY_FILE);

@@ -77,7 +77,7 @@ export const jsonl: FileFormat<string> = {
 
   write(message, { record, isLast }) {
     const json = { ...messageToJson(message), record, isLast: isLast || undefined };
-    // The escapes are JSON's own, so the text stays the same to a parser, and harmless on a terminal.
+    // `printable` adds only JSON escapes, so the line parses to the same value and is safe to show on a terminal.
     return Buffer.from(`${printable(JSON.stringify(json))}\n`);
   },
 };

@@ -1,4 +1,4 @@
-// Encoded Messages, each after its length as a varint: what protobuf libraries call delimited.
+// The protobuf file format: each encoded Message is prefixed by its length as a varint ("length-delimited").
 import { EMPTY, joinBytes, SetupError } from "@lyman/common";
 import { decode, ExportMarks, encode, MAX_MESSAGE_BYTES } from "@lyman/protocol";
 import { describePlace, type FileFormat, type Place } from "./format.ts";
@@ -22,7 +22,10 @@ function readPrefix(bytes: Buffer): { start: number; length: number } | undefine
   return { start: 0, length: Number.NaN };
 }
 
-/** A message has over 127 bytes, so a file starts with a byte over 127. In JSON, only a byte-order mark does. */
+/**
+ * Every message has over 127 bytes, so the first byte of its length prefix is over 127. A JSON file starts with such a
+ * byte only if the file has a byte-order mark.
+ */
 export function looksLikeProtobuf(head: Buffer): boolean {
   const isUtf8Mark = head[0] === 0xef && head[1] === 0xbb;
   return (head[0] ?? 0) >= 0x80 && !isUtf8Mark && !Number.isNaN(readPrefix(head)?.length);

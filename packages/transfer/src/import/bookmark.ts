@@ -15,7 +15,7 @@ export interface Progress {
 interface Saved extends Progress {
   /** The hub's latest event at the save. A database that was since reset or restored does not have this event. */
   event?: { id: number; digest: string };
-  /** Hex sync ids of some imported messages. They detect a deletion of all messages, which keeps the events. */
+  /** Hex sync ids of some imported messages, to detect a hub that deleted all messages but kept its event log. */
   witnesses: string[];
 }
 
@@ -77,7 +77,7 @@ export class Bookmark {
     const held = (await this.#client.getAllMessagesBySyncIds({ syncIds })).messages.length;
     if (!event) return held === witnesses.length;
     const [found] = (await this.#client.getEvents({ startId: event.id, pageSize: 1 })).events;
-    // Later messages may have replaced or pruned most witnesses.
+    // One surviving witness is enough, because later messages may have replaced or pruned the other witnesses.
     return held > 0 && !!found && digestOf(found) === event.digest;
   }
 }

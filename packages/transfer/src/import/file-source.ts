@@ -18,7 +18,10 @@ interface FilePosition {
   records: number;
   /** The SHA-256 of all records read so far. */
   digest: string;
-  /** The latest record's number while an export is being read in order, and 0 otherwise or after its last record. */
+  /**
+   * The number of the last record read, while an export's records arrive in order. 0 if the records are out of order,
+   * or after the export's final record. A value above 0 at the end of the input means that the export is truncated.
+   */
   openRun: number;
 }
 

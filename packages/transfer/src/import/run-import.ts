@@ -9,7 +9,7 @@ import { emptyTally, kindOfOutcome, type Tally, totalOf } from "./tally.ts";
 import type { Target } from "./target.ts";
 
 const SAVE_EVERY_MS = 500;
-/** A witness is a merged message that the bookmark records. One is kept from each of the latest batches. */
+/** A witness is an imported message that the bookmark uses to check the hub. Each recent batch supplies one. */
 const MAX_WITNESSES = 16;
 
 export interface ImportJob {

@@ -63,7 +63,8 @@ async function listFids(client: Client<HubService>, wanted: FidList | undefined)
 /** A proof has its message's timestamp, so the whole sync id is known except for the hash. */
 async function findIds(client: Client<HubService>, fid: number, { timestamp }: UserNameProof): Promise<Buffer[]> {
   const known = messageIdPrefix(unixToFarcasterTime(timestamp), fid, SetId.UsernameProofs);
-  // Hubble returns nothing for a prefix longer than a leaf's, so lengthen it only while the reply may be truncated.
+  // Hubble returns nothing for a prefix that goes deeper than a trie leaf. So start with a short prefix, and lengthen
+  // the prefix only while the reply may be truncated.
   for (let length = TIME_DIGITS; ; length++) {
     const { syncIds } = await client.getAllSyncIdsByPrefix({ prefix: known.subarray(0, length) }, LONG_TIMEOUT);
     if (syncIds.length < MAX_SYNC_IDS || length === known.length) return syncIds.filter((id) => startsWith(id, known));
