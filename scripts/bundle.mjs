@@ -34,6 +34,7 @@ const { metafile } = await build({
   },
   // Less to parse at each start. Names stay, for stack traces, and Node prints the whole line of an uncaught error.
   minifyWhitespace: true,
+  minifySyntax: true,
   lineLimit: 200,
   legalComments: "none",
   metafile: true,

@@ -1,7 +1,7 @@
 import type { Clock } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { HubError } from "@lyman/protocol";
 import type { Charge, OnAbort } from "@lyman/storage";
-import { LRUCache } from "lru-cache";
 
 /** The most keys that one limit tracks. An evicted key starts a new window at its next use. */
 const MAX_KEYS = 50_000;
@@ -16,7 +16,7 @@ function windowCounter<Key extends string | number>(
   windowMs: number,
   clock: Clock,
 ): (key: Key, limit: number, cost?: number, onAbort?: OnAbort) => number {
-  const windows = new LRUCache<Key, { endsAt: number; used: number }>({ max: MAX_KEYS });
+  const windows = lruCache<Key, { endsAt: number; used: number }>(MAX_KEYS);
   return (key, limit, cost = 1, onAbort) => {
     const now = clock();
     const known = windows.get(key);

@@ -1,6 +1,7 @@
 // Hubble's topics, and the envelope around everything published on them.
 import { createHash } from "node:crypto";
 import { peerIdFromMultihash } from "@libp2p/peer-id";
+import { lruCache } from "@lyman/common/lru";
 import {
   catchHubError,
   decode,
@@ -15,7 +16,6 @@ import {
   statedHash,
   toFarcasterTime,
 } from "@lyman/protocol";
-import { LRUCache } from "lru-cache";
 import * as Digest from "multiformats/hashes/digest";
 
 /** Older gossip may have left the seen cache, so forwarding it could start a loop. */
@@ -92,7 +92,7 @@ function statedId(bytes: Uint8Array): Buffer | undefined {
  * its SHA-256, so a forgery cannot get the real message dropped as a duplicate.
  */
 export function payloadIds(): (bytes: Uint8Array, isPrimary: boolean) => Buffer {
-  const firstToState = new LRUCache<string, string>({ maxSize: MAX_STATED_IDS, sizeCalculation: () => 1 });
+  const firstToState = lruCache<string, string>(MAX_STATED_IDS);
   return (bytes, isPrimary) => {
     const digest = createHash("sha256").update(bytes).digest();
     const stated = isPrimary ? statedId(bytes) : undefined;

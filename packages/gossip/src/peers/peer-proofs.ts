@@ -1,7 +1,7 @@
 // gRPC does not identify callers, so a hub proves its peer id by signing the callee's id and the time with its key.
 import type { Clock } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { HubError, MAX_CLOCK_SKEW_SECONDS, type PeerProof, verifyEd25519 } from "@lyman/protocol";
-import { LRUCache } from "lru-cache";
 import { type Identity, peerIdOfKey } from "../identity.ts";
 
 const MAX_PEERS = 1000;
@@ -12,7 +12,7 @@ export class PeerProofs {
   readonly #identity: Identity;
   readonly #isConnected: (peerId: string) => boolean;
   readonly #clock: Clock;
-  readonly #lastTimeOf = new LRUCache<string, number>({ max: MAX_PEERS });
+  readonly #lastTimeOf = lruCache<string, number>(MAX_PEERS);
   #lastTime = 0;
 
   constructor(identity: Identity, isConnected: (peerId: string) => boolean, clock: Clock) {

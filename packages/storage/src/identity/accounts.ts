@@ -1,4 +1,5 @@
 import { joinBytes, toHex } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import type { Reader, Writer } from "@lyman/db";
 import {
   type FarcasterNetwork,
@@ -10,7 +11,6 @@ import {
   type SignedMessage,
   type Units,
 } from "@lyman/protocol";
-import { LRUCache } from "lru-cache";
 import { MessageLookup } from "../messages/lookup.ts";
 import { Table } from "../schema/tables.ts";
 import type { Holdings } from "../sets/definition.ts";
@@ -52,7 +52,7 @@ export function netUnits({ purchased, lent, borrowed }: StorageUnits): Units[] {
 export class Accounts {
   readonly #network: FarcasterNetwork;
   readonly #time: StorageTime;
-  readonly #cached = new LRUCache<number, Account>({ max: CACHED_ACCOUNTS });
+  readonly #cached = lruCache<number, Account>(CACHED_ACCOUNTS);
   /** The fids that the open transaction has changed. They are not cached, since readers still see the old state. */
   readonly #changing = new Set<number>();
   /** False while no loan is stored, as on most networks. Loading an fid then skips two scans. */

@@ -1,7 +1,7 @@
 import { joinBytes, uint32 } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { Journal, type Reader, type Transaction, type Writer } from "@lyman/db";
 import type { SetId } from "@lyman/protocol";
-import { LRUCache } from "lru-cache";
 import { Table } from "../schema/tables.ts";
 
 const CACHED_SETS = 30_000;
@@ -99,7 +99,7 @@ export class UnflushedUsage {
 
 /** Tracks the usage of every set. Each change is saved in the commit that makes it. */
 export class UsageLedger {
-  readonly #cached = new LRUCache<number, Usage>({ max: CACHED_SETS });
+  readonly #cached = lruCache<number, Usage>(CACHED_SETS);
   /** The last committed usage of each set that the open transaction has changed. */
   readonly #committed = new Map<number, Usage>();
   #unflushed: UnflushedUsage;

@@ -1,6 +1,6 @@
 import { type Clock, messageOf } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import type { Summary } from "@lyman/trie";
-import { LRUCache } from "lru-cache";
 import type { RejectionCount, SyncDownloader } from "../reconcile/downloader.ts";
 import type { Outcome } from "../reconcile/initiator.ts";
 import { PeerFault, PeerStall } from "../types.ts";
@@ -35,7 +35,7 @@ export interface PeerRecord {
 /** Each peer's sync history and score. Both are kept when the peer disconnects. */
 export class PeerBook {
   readonly #clock: Clock;
-  readonly #records = new LRUCache<string, PeerRecord>({ max: MAX_PEERS });
+  readonly #records = lruCache<string, PeerRecord>(MAX_PEERS);
 
   constructor(clock: Clock) {
     this.#clock = clock;

@@ -1,6 +1,6 @@
 import type { Clock } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { HASH_BYTES } from "@lyman/protocol";
-import { LRUCache } from "lru-cache";
 import { RejectionCache } from "./rejection-cache.ts";
 
 const MAX_CLAIMS = 32_768;
@@ -17,7 +17,7 @@ export class DownloadTracker {
   /** New claims. When this map is full it replaces `#olderClaims`. An LRU cache would cost more per message. */
   #claims = new Map<string, { peerId: string; until: number }>();
   #olderClaims = this.#claims;
-  readonly #deferredPeers = new LRUCache<string, true>({ max: MAX_PEERS });
+  readonly #deferredPeers = lruCache<string, true>(MAX_PEERS);
 
   constructor(clock: Clock, maxRejections?: number) {
     this.clock = clock;

@@ -1,7 +1,7 @@
 import type { Clock } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { type Backoff, backoffMs } from "@lyman/common/retry";
 import type { ErrCode, HubError } from "@lyman/protocol";
-import { LRUCache } from "lru-cache";
 import type { About } from "../types.ts";
 
 const MAX_REJECTIONS = 250_000;
@@ -61,10 +61,7 @@ export class RejectionCache {
   readonly #clock: Clock;
   readonly #capacity: number;
   readonly #entries = new Map<string, Entry>();
-  readonly #invalidatedAt = new LRUCache<number, number>({
-    maxSize: MAX_INVALIDATED_SUBJECTS,
-    sizeCalculation: () => 1,
-  });
+  readonly #invalidatedAt = lruCache<number, number>(MAX_INVALIDATED_SUBJECTS);
   #generation = 0;
   #purgedAt = Number.NEGATIVE_INFINITY;
   #lastReason: RejectionReason | undefined;

@@ -1,7 +1,7 @@
 import { type Logger, messageOf } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { runPeriodically } from "@lyman/common/periodic";
 import { type Backoff, backoffMs } from "@lyman/common/retry";
-import { LRUCache } from "lru-cache";
 
 const MAX_SOURCES = 64;
 const MAX_HINTS_PER_SOURCE = 512;
@@ -77,11 +77,8 @@ export class HintQueue {
   readonly #logger: Logger;
   readonly #now: () => number;
   readonly #tokens: TokenBucket;
-  readonly #sources = new LRUCache<string, Source>({ max: MAX_SOURCES });
-  readonly #backoffs = new LRUCache<string, { failures: number; until: number }>({
-    maxSize: MAX_BACKOFFS,
-    sizeCalculation: () => 1,
-  });
+  readonly #sources = lruCache<string, Source>(MAX_SOURCES);
+  readonly #backoffs = lruCache<string, { failures: number; until: number }>(MAX_BACKOFFS);
 
   /** @param now Monotonic, in milliseconds. */
   constructor(logger: Logger, limits = LIMITS, now = (): number => performance.now()) {
