@@ -3,11 +3,13 @@ import { defineConfig } from "vitest/config";
 /** What `npm test` leaves to `npm run test:full`. Each part's main path is in a file that is not listed here. */
 const LONG_SUITES = [
   "test/clients/{examples,shuttle}.test.ts",
+  "test/conformance/scenarios.test.ts",
   "test/e2e/{cli,convergence,damage,db-check,full-disk,fuzz,guards,kill,names,operating,paging,subscribe,transfer}.test.ts",
   "test/e2e/{watcher,watcher-audit,watcher-providers}.test.ts",
+  "test/formats/*.test.ts",
   "test/mirror/{deleting,fork,snapchain}.test.ts",
   "test/replicator/{deletions,replicate,vault-restore,vaults}.test.ts",
-  "test/services/{channel-roles,commands,wrong-clock}.test.ts",
+  "test/services/{approval-page,channel-roles,commands,wrong-clock}.test.ts",
   "test/simulation/*.test.ts",
 ];
 
