@@ -13,7 +13,7 @@ export const ERROR_SCHEMA: Json = {
     name: { const: "HubError" },
     presentable: { type: "boolean" },
     metadata: { type: "object" },
-    error: { type: "string", description: "Only where the body could not be read" },
+    error: { type: "string", description: "Only for parse failures and internal errors" },
     errorDetail: { type: "string" },
   },
   required: ["errCode", "details", "code", "name", "presentable", "metadata"],
