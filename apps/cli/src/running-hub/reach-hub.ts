@@ -82,7 +82,7 @@ export async function reachOwnHub({ dataDir, databasePath }: Location): Promise<
   const credentials = presence.hasTls ? unverifiedTls() : undefined;
   // The presence file outlives a crash, and another hub may have the port by now. So compare the peer ids.
   const peerId = await fetchPeerId(presence.grpc, credentials).catch((error) => {
-    if (isUnanswered(error) && /Deadline/.test(error.message)) throw error;
+    if (isUnanswered(error) && error.reason === "timeout") throw error;
   });
   return peerId === presence.peerId
     ? { ...reached(presence.grpc, credentials, presence.authorization), presence }
