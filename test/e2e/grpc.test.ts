@@ -188,9 +188,9 @@ test("today's SDK gets Snapchain's views of the hub, its signers and its peers",
     addedAt: 1_714_608_000,
     onchainEvent: { blockNumber: 2 },
   });
-  expect(
-    (await ok(client.getSignersByFid({ fid: 1, requesterFids: [2] }))).signers.map(({ keyType }) => keyType),
-  ).toEqual([2, 1]);
+  const { signers, requesterFidNonces } = await ok(client.getSignersByFid({ fid: 1, requesterFids: [2] }));
+  expect(signers.map(({ keyType }) => keyType)).toEqual([2, 1]);
+  expect(requesterFidNonces).toEqual({ 2: 0 });
   expect(await ok(client.getFidAddressType({ fid: 1, address: alice.custodyAddress }))).toEqual({
     isCustody: true,
     isAuth: false,

@@ -12,6 +12,7 @@ import { Message } from "../generated/message.ts";
 import * as opaque from "../generated/opaque.ts";
 import { ServerReflectionDefinition } from "../generated/reflection.ts";
 import { AdminServiceDefinition, HubServiceDefinition } from "../generated/services.ts";
+import { SignersByFidRequest } from "../generated/signers.ts";
 import { StreamFetchResponse, StreamSyncResponse } from "../generated/streams.ts";
 import { type Codec, decode, encode } from "./codec.ts";
 
@@ -39,10 +40,17 @@ export type UnaryName<S extends Service> = {
   [Name in keyof S]: S[Name]["response"]["isStream"] extends false ? Name : never;
 }[keyof S];
 
-/** Each declared type with its twin from opaque.proto, which keeps nested messages and events as undecoded bytes. */
+/** Few callers want an app's nonce, so they may leave that list out, as they may any other filter. */
+const SignersQuery: Codec<Omit<SignersByFidRequest, "requesterFids"> & { requesterFids?: number[] }> = {
+  encode: (request) => SignersByFidRequest.encode(SignersByFidRequest.create(request)),
+  decode: SignersByFidRequest.decode,
+};
+
+/** Each declared type with its twin. Those of opaque.proto keep nested messages and events as undecoded bytes. */
 const OPAQUE_TWINS = [
   [EventsResponse, opaque.OpaqueEvents],
   [MessagesResponse, opaque.OpaqueMessages],
+  [SignersByFidRequest, SignersQuery],
   [StreamFetchResponse, opaque.OpaqueStreamFetchResponse],
   [StreamSyncResponse, opaque.OpaqueStreamSyncResponse],
   [SubmitBulkMessagesRequest, opaque.OpaqueMessages],

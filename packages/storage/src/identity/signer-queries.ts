@@ -45,7 +45,7 @@ export class SignerQueries {
   }
 
   /** In key order. An fid has at most a thousand keys of each kind, so the two lists are merged in memory. */
-  signers(fid: number, options: PageOptions): SignersByFidResponse {
+  signers(fid: number, options: PageOptions): Omit<SignersByFidResponse, "requesterFidNonces"> {
     const gasless = gaslessGrants(this.#db, checkFid(fid)).map((grant) => this.#gaslessSigner(fid, grant));
     for (const { value } of this.#db.entries({ prefix: bareSignerKey(fid) }))
       gasless.push(this.#withUse(Signer.decode(value)));

@@ -22,7 +22,11 @@ export function identityHandlers(storage: Storage): IdentityReads {
     getCurrentStorageLimitsByFid: ({ fid }) => storage.storageLimits(fid),
 
     getSigner: ({ fid, signer }) => ({ signer: found(signers.signer(fid, signer), "active signer") }),
-    getSignersByFid: (request) => signers.signers(request.fid, request),
+    getSignersByFid: (request) => ({
+      ...signers.signers(request.fid, request),
+      // A hub accepts a key's removal of itself with any nonce, so there is none for an app to exceed.
+      requesterFidNonces: Array.from(new Set(request.requesterFids), (fid) => ({ fid, nonce: 0 })),
+    }),
     getFidAddressType: ({ fid, address }) => ({
       isCustody: chain.custody(fid)?.idRegisterEventBody?.to.equals(address) ?? false,
       isAuth: chain.isAuthAddress(fid, address),
