@@ -10,14 +10,12 @@ import { expect, onTestFinished, test } from "vitest";
 import { cuttable } from "../services/support.ts";
 import { linesOfHub, linesOfSnapchain, untilSame } from "./judge.ts";
 import { startNetwork } from "./main-network.ts";
-import { listOf, mirrorRig } from "./rig.ts";
+import { listOf, mirrorRig, untilProblems } from "./rig.ts";
 
 const YEAR_MS = 365 * 86_400_000;
 const BOTH = { fids: listOf([1, 2]) };
 
 const linesOf = ({ grpc }) => linesOfHub(grpc, [1, 2]);
-const untilProblems = ({ client }, codes) =>
-  expect.poll(async () => (await client.getStatus({})).problems.map(({ code }) => code)).toEqual(codes);
 
 /** A hub with alice and bob, whose data directory can be changed while it is stopped. */
 async function startUpstream() {
@@ -146,11 +144,7 @@ test("an upstream that is not ready causes no deletion until it is", async () =>
 });
 
 async function mirrorOfSnapchain(clock?) {
-  const { node } = await startNetwork();
-  const post = (...messages) => {
-    for (const message of messages) node.merge(toSdk(message));
-    node.endBlock();
-  };
+  const { node, post } = await startNetwork();
   post(alice.cast(1), alice.cast(2), alice.link(3, 2), bob.cast(4));
   const rig = mirrorRig(node.address);
   const mirror = await rig.start(BOTH, {}, clock);

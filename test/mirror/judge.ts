@@ -9,6 +9,7 @@ const describe = {
   event: ({ fid, type, blockNumber, logIndex }) => `${fid} event ${type} ${blockNumber} ${logIndex}`,
   proof: ({ fid, name, timestamp }) => `${fid} name ${Buffer.from(name)} ${timestamp}`,
   key: ({ fid, key, nonce }) => `${fid} key ${hex(key)} ${nonce}`,
+  nonce: (fid, nonce) => (nonce > 0 ? [`${fid} nonce ${nonce}`] : []),
 };
 
 /** Snapchain has no call for the messages of names and keys, so those count by what they say. */
@@ -18,6 +19,7 @@ export function linesOfSnapchain(node, fids) {
   return fids
     .flatMap((fid) => [
       ...node.messagesOf(fid).filter(isListed).map(describe.message),
+      ...describe.nonce(fid, node.nonceOf(fid)),
       ...node.chainEventsOf(fid).map(describe.event),
       ...node.proofsOf(fid).map(describe.proof),
       ...node.messagesOf(fid).flatMap(({ data }) => (data.keyAddBody ? describe.key({ fid, ...data.keyAddBody }) : [])),
@@ -43,9 +45,9 @@ export async function linesOfHub(address, fids) {
       for (const eventType of [1, 3, 4, 5])
         lines.push(...(await hub.getOnChainEvents({ fid, eventType })).events.map(describe.event));
       lines.push(...(await hub.getUserNameProofsByFid({ fid })).proofs.map(describe.proof));
-      lines.push(
-        ...(await hub.getSignersByFid({ fid })).signers.filter(({ source }) => source === 2).map(describe.key),
-      );
+      const { signers, currentUserNonce } = await hub.getSignersByFid({ fid });
+      lines.push(...signers.filter(({ source }) => source === 2).map(describe.key));
+      lines.push(...describe.nonce(fid, currentUserNonce));
     }
   } finally {
     hub.close();

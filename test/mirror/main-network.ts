@@ -51,7 +51,10 @@ export async function startNetwork(options?) {
             keyAddBody: { key, keyType: 1, nonce: time, ttl: 60, scopes: [1], metadata: Buffer.alloc(160) },
           }),
         ),
-      () => merge(user.sign(MessageType.KEY_REMOVE, time, { keyRemoveBody: { key, signatureType: 1 + (a % 2) } })),
+      () =>
+        merge(
+          user.sign(MessageType.KEY_REMOVE, time, { keyRemoveBody: { key, nonce: time, signatureType: 1 + (a % 2) } }),
+        ),
       () => some && node.remove(some, b % 2 === 0),
       () => node.addChainEvent(b % 2 ? new TestUser(fid).removeKey(time) : user.rent(1, undefined, time)),
       () =>
@@ -69,5 +72,11 @@ export async function startNetwork(options?) {
       node.endBlock();
     }
   }
-  return { node, play };
+
+  /** In one block. */
+  function post(...messages) {
+    for (const message of messages) node.merge(message.bytes ? toSdk(message) : message);
+    node.endBlock();
+  }
+  return { node, play, post };
 }

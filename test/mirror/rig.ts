@@ -6,6 +6,9 @@ import { keepingLogger } from "../services/support.ts";
 
 export const listOf = (fids) => fids.map((fid) => ({ first: fid, last: fid }));
 
+export const untilProblems = ({ client }, codes) =>
+  expect.poll(async () => (await client.getStatus({})).problems.map(({ code }) => code)).toEqual(codes);
+
 /** Starts mirrors in this process, one after another on the same data. */
 export function mirrorRig(address) {
   const box = sandbox();

@@ -97,11 +97,7 @@ test("gaps are refilled, a silent stream is opened again, and a long outage is r
 });
 
 test("--follow-graph tracks the fids that the listed ones follow, and drops them again", async () => {
-  const { node } = await startNetwork();
-  const post = (...messages) => {
-    for (const message of messages) node.merge(toSdk(message));
-    node.endBlock();
-  };
+  const { node, post } = await startNetwork();
   const carol = new TestUser(3);
   post(
     ...FIDS.map((fid) => new TestUser(fid).cast(1)),

@@ -23,6 +23,9 @@ const refusal = (code, details, errCode?) => ({
   metadata: grpc.Metadata.fromHttp2Headers(errCode ? { "x-err-code": errCode } : {}),
 });
 
+/** The fid of the app that asked for a key, which is the second word of the key's metadata. */
+const appOf = ({ metadata }) => Buffer.from(metadata).readUInt32BE(60);
+
 export function shardOf(fid) {
   const bytes = Buffer.alloc(4);
   bytes.writeUInt32BE(fid);
@@ -57,6 +60,13 @@ export class Snapchain {
   hides = (_item) => false;
   /** Every call, by name. */
   calls = [];
+  /** The node's clock in Farcaster seconds. It moves only when a test moves it, so a pause between blocks is no halt. */
+  time = sdk.getFarcasterTime().value;
+  /** How old a block is when it arrives, as on a node that is still syncing. */
+  lagSeconds;
+  #blockTime = 0;
+  /** The highest nonces used: by each fid's custodian, and by the keys of each app that removed themselves. */
+  #nonces = { users: new Map(), apps: new Map() };
   #messages = new Map();
   #chainEvents = new Map();
   #fnames = new Map();
@@ -67,11 +77,16 @@ export class Snapchain {
 
   constructor(options = {}) {
     this.#options = options;
+    this.lagSeconds = options.lagSeconds ?? 0;
     this.endBlock();
   }
 
   messagesOf(fid) {
     return [...(this.#messages.get(fid)?.values() ?? [])];
+  }
+
+  nonceOf(fid) {
+    return this.#nonces.users.get(fid) ?? 0;
   }
 
   chainEventsOf(fid) {
@@ -116,6 +131,7 @@ export class Snapchain {
     for (const [slot, { data }] of state ? held : []) {
       if (data.linkBody && (data.type === 6 || !state.targetFids.includes(data.linkBody.targetFid))) held.delete(slot);
     }
+    this.#countNonce(message.data, rival);
     // A key's removal leaves nothing behind.
     if (type === 17) held.delete(slotOf(message));
     else held.set(slotOf(message), message);
@@ -149,13 +165,21 @@ export class Snapchain {
 
   /** Call it in the same turn as the changes, which are visible at once. Every shard gets a block, even an empty one. */
   endBlock() {
+    const timestamp = this.time - this.lagSeconds;
+    this.#blockTime = timestamp;
     for (const [shardIndex, shard] of this.#shards) {
       const blockNumber = ++shard.height;
       const eventCountsByType = { [BLOCK]: 1 };
       for (const { type } of shard.pending) eventCountsByType[type] = (eventCountsByType[type] ?? 0) + 1;
-      const blockConfirmedBody = { blockNumber, shardIndex, totalEvents: shard.pending.length + 1, eventCountsByType };
+      const blockConfirmedBody = {
+        blockNumber,
+        shardIndex,
+        timestamp,
+        totalEvents: shard.pending.length + 1,
+        eventCountsByType,
+      };
       const events = [{ type: BLOCK, blockConfirmedBody }, ...shard.pending.splice(0)].map((event, sequence) =>
-        sdk.HubEvent.fromPartial({ ...event, id: blockNumber * 16_384 + sequence, blockNumber, shardIndex }),
+        sdk.HubEvent.fromPartial({ ...event, id: blockNumber * 16_384 + sequence, blockNumber, shardIndex, timestamp }),
       );
       shard.events.push(...events);
       for (const call of this.#subscribers)
@@ -210,6 +234,16 @@ export class Snapchain {
   stop() {
     this.#server.forceShutdown();
     this.muteStreams();
+  }
+
+  #countNonce({ fid, keyAddBody, keyRemoveBody }, rival) {
+    const nonce = (keyAddBody ?? keyRemoveBody)?.nonce;
+    const isSelfRemoval = keyRemoveBody?.signatureType === 2;
+    if (nonce === undefined || (isSelfRemoval && !rival)) return;
+    const [nonces, owner] = isSelfRemoval
+      ? [this.#nonces.apps, appOf(rival.data.keyAddBody)]
+      : [this.#nonces.users, fid];
+    nonces.set(owner, Math.max(nonce, nonces.get(owner) ?? 0));
   }
 
   #log(shards, event) {
@@ -284,6 +318,7 @@ export class Snapchain {
         const shardInfos = [0, ...SHARDS].map((shardId) => ({
           shardId,
           maxHeight: this.#shards.get(shardId)?.height ?? 1,
+          blockDelay: this.time - this.#blockTime,
         }));
         return sdk.GetInfoResponse.fromPartial({ numShards: SHARDS.length, shardInfos });
       },
@@ -309,11 +344,15 @@ export class Snapchain {
         if (!this.#fnames.has(hex(name))) throw refusal(grpc.status.NOT_FOUND, "Username proof not found");
         return this.#fnames.get(hex(name));
       },
-      getSignersByFid: ({ fid }) => {
+      getSignersByFid: ({ fid, requesterFids }) => {
         const signers = this.messagesOf(fid).flatMap(({ data: { keyAddBody: body, timestamp } }) =>
           body ? { ...body, fid, source: 2, addedAt: timestamp + 1_609_459_200 } : [],
         );
-        return sdk.SignersByFidResponse.fromPartial({ signers });
+        return sdk.SignersByFidResponse.fromPartial({
+          signers,
+          currentUserNonce: this.#nonces.users.get(fid),
+          requesterFidNonces: Object.fromEntries(requesterFids.map((app) => [app, this.#nonces.apps.get(app) ?? 0])),
+        });
       },
       // Its token is always there: JSON, with an entry for each shard that was asked, which is null at the end.
       getEvents: ({ shardIndex, startId, stopId = Number.POSITIVE_INFINITY, pageSize, pageToken }) => {

@@ -3,6 +3,8 @@ import {
   catchHubError,
   decode,
   HubError,
+  isSelfRemoval,
+  keyBodyOf,
   type MessageLocation,
   MessageType,
   OnChainEvent,
@@ -12,7 +14,7 @@ import {
   type SignedMessage,
 } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
-import { authenticate, locate } from "./messages.ts";
+import { authenticate, headOf, locate } from "./messages.ts";
 import type { Session } from "./session.ts";
 import { CopyState, dueAs, isInDispute, setState } from "./tracked-fids.ts";
 
@@ -29,6 +31,8 @@ const prune = (at: MessageLocation): Change => ({ kind: "prune", at });
 /** Collects the changes that a batch of one shard's events makes, for one commit. */
 class Translation {
   readonly steps: (Change | UnverifiedMerge)[] = [];
+  /** Mirrored fids' messages of a type that no set holds. They are only reported. */
+  readonly unstorable: Buffer[] = [];
   readonly states = new Map<number, CopyState>();
   readonly #session: Session;
   readonly #shard: number;
@@ -74,10 +78,17 @@ class Translation {
   #merge(bytes: Buffer | undefined, deleted: readonly (Buffer | undefined)[]): void {
     const at = this.#ours(bytes);
     const replaces = deleted.flatMap((each) => this.#ours(each) ?? []);
+    if (bytes && !at && this.#isUnstorable(bytes)) this.unstorable.push(bytes);
     if (!at || !bytes) return void this.steps.push(...replaces.map(prune));
     this.steps.push({ kind: "unverified", bytes, at, replaces });
     if (at.set === SetId.LinkCompactStates && !this.#session.dialect.listsCompactedLinks)
       this.states.set(at.fid, dueAs(CopyState.Refresh, this.#stateOf(at.fid)));
+  }
+
+  #isUnstorable(bytes: Buffer): boolean {
+    const { tracked, dialect } = this.#session;
+    const fid = headOf(bytes)?.fid;
+    return fid !== undefined && tracked.includes(fid) && dialect.isHome(this.#shard, fid) && !locate(bytes);
   }
 
   #stateOf(fid: number): CopyState | undefined {
@@ -102,6 +113,12 @@ class Translation {
   }
 }
 
+/** A key's removal of itself uses its app's nonce, and leaves the fid's as it is. */
+function nonceChanges({ dialect }: Session, { data }: SignedMessage): Change[] {
+  const body = dialect.countsKeyNonces && !isSelfRemoval(data) ? keyBodyOf(data) : undefined;
+  return body ? [{ kind: "keyNonce", fid: data.fid, nonce: body.nonce }] : [];
+}
+
 /** @param cursor The change that advances the shard's cursor. It commits together with the events. */
 export async function applyEvents(
   session: Session,
@@ -114,7 +131,7 @@ export async function applyEvents(
   const { steps, states } = translation;
   const merges = steps.filter((step) => step.kind === "unverified");
   const encoded = merges.map(({ bytes }) => bytes);
-  const checked = await authenticate(encoded, session.verify);
+  const checked = await authenticate([...encoded, ...translation.unstorable], session.verify);
   const verdicts = new Map(merges.map((merge, index) => [merge, checked[index] as SignedMessage | HubError]));
 
   const changes = steps.flatMap((step): Change[] => {
@@ -124,7 +141,8 @@ export async function applyEvents(
     const leavesNoTrace = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
     // An upstream that lost data may regain an old message before the newer one that replaced it, so check conflicts.
     const mustWin = session.dialect.canLoseData && isInDispute(session.tracked.stateOf(step.at.fid));
-    return [{ kind: "merge", message, replaces: step.replaces, mustWin }, ...(leavesNoTrace ? [prune(step.at)] : [])];
+    const merge: Change = { kind: "merge", message, replaces: step.replaces, mustWin };
+    return [merge, ...nonceChanges(session, message), ...(leavesNoTrace ? [prune(step.at)] : [])];
   });
   const stateChanges = Array.from(states, ([fid, state]) => setState(fid, state));
   const rejected = checked.filter((each) => each instanceof HubError);

@@ -9,7 +9,7 @@ import {
 } from "@lyman/protocol";
 import type { Change, Effect, Storage } from "@lyman/storage";
 import type { Verify } from "./messages.ts";
-import { cursorOf, initCursors, trackListed } from "./resume.ts";
+import { cursorOf, initCursors, initKeyNonces, trackListed } from "./resume.ts";
 import { type Intervals, Scheduler } from "./scheduler.ts";
 import type { Session } from "./session.ts";
 import { CopyState, type Selection, TrackedFids } from "./tracked-fids.ts";
@@ -20,6 +20,8 @@ const BACKOFF = { firstMs: 100, maxMs: 10_000 };
 /** A session that lasted this long was healthy, so its failure is logged and restarts the backoff. */
 const HEALTHY_SESSION_MS = 30_000;
 const MAX_REJECTIONS_LOGGED = 10;
+/** An upstream that lags by more than this is reported. Snapchain makes a block about every second. */
+export const MAX_UPSTREAM_LAG_MS = 30_000;
 const DEFAULT_INTERVALS: Intervals = { idleMs: 3000, recheckMs: 60_000 };
 
 export interface FollowerOptions {
@@ -38,13 +40,17 @@ export interface FollowerOptions {
 
 /** Keeps a copy equal to its upstream. After any failure it starts a new session from the stored state. */
 export class Follower {
-  /** Resolves the first time that the copy is complete. */
+  /** Resolves the first time that the copy is complete, even if the upstream is itself behind. */
   readonly caughtUp: Promise<void>;
   readonly #options: FollowerOptions;
   readonly #tracked: TrackedFids;
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
-  readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0 };
+  readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0, unsupported: 0 };
+  /** Unset until a session has started. */
+  #upstreamCurrentAt: number | undefined;
+  /** What the log has yet to say in "caught up", because the copy was completed from an upstream that was behind. */
+  #heldBack: object | undefined;
   #onCaughtUp = (): void => {};
   #isTrackingListed = false;
   /** Set from a start, or from a gap in the upstream's events, until the copy is complete. */
@@ -61,7 +67,8 @@ export class Follower {
     // If the clock has stepped back, a future `currentAt` would keep the mirror ready even without an upstream.
     this.#state.currentAt = Math.min(this.#state.currentAt, this.#options.clock());
     const { size: fids, disputedCount: fidsDisputed } = this.#tracked;
-    return { ...this.#state, fids, fidsLeft: this.#tracked.all(CopyState.Due).size, fidsDisputed };
+    const fidsLeft = this.#tracked.all(CopyState.Due).size;
+    return { ...this.#state, upstreamCurrentAt: this.#upstreamCurrentAt, fids, fidsLeft, fidsDisputed };
   }
 
   /** Also closes the upstream, which cancels the calls in flight. */
@@ -102,6 +109,7 @@ export class Follower {
     const reason = await initCursors(session, storage);
     if (reason) logger.info({ upstream: dialect.name, reason }, "comparing every fid with the upstream");
     if (reason) this.#isTrackingListed = false;
+    await initKeyNonces(session, storage);
     if (!this.#isTrackingListed) {
       this.#catchingUp ??= { meter: startMeter("mirroring", "fids"), startedAt: performance.now(), messages: 0 };
       await tracked.reviewAll();
@@ -124,29 +132,39 @@ export class Follower {
     this.#state.isFailing = false;
 
     const scheduler: Scheduler = new Scheduler(session, intervals, ending.signal, () => this.#noteProgress(scheduler));
+    this.#upstreamCurrentAt = scheduler.upstreamCurrentAt;
     const tails = [...session.dialect.heads.keys()].map((shard) => scheduler.tail(shard, session.cursor(shard)));
-    await Promise.all([...tails, scheduler.processFids()].map((task) => task.catch(end)));
+    await Promise.all([...tails, scheduler.processFids(), scheduler.watchUpstream()].map((task) => task.catch(end)));
     throw ending.signal.reason;
   }
 
-  #noteProgress({ isCaughtUp, currentAt }: Scheduler): void {
+  #noteProgress({ isCaughtUp, currentAt, upstreamCurrentAt }: Scheduler): void {
+    const { clock, logger } = this.#options;
     const { fids, fidsLeft } = this.status();
+    this.#upstreamCurrentAt = upstreamCurrentAt;
     this.#catchingUp?.meter.update(fids - fidsLeft, fids);
     if (isCaughtUp || !this.#catchingUp) this.#state.currentAt = Math.max(this.#state.currentAt, currentAt);
-    if (!isCaughtUp || !this.#catchingUp) return;
-    const { meter, startedAt, messages } = this.#catchingUp;
-    this.#catchingUp = undefined;
-    meter.end();
-    const seconds = Number(((performance.now() - startedAt) / 1000).toFixed(2));
-    this.#options.logger.info({ fids, messages, seconds }, "caught up");
-    this.#onCaughtUp();
+    if (!isCaughtUp) return;
+    const isUpstreamBehind = clock() - upstreamCurrentAt > MAX_UPSTREAM_LAG_MS;
+    if (this.#catchingUp) {
+      const { meter, startedAt, messages } = this.#catchingUp;
+      this.#catchingUp = undefined;
+      meter.end();
+      this.#heldBack = { fids, messages, seconds: Number(((performance.now() - startedAt) / 1000).toFixed(2)) };
+      if (isUpstreamBehind) logger.warn(this.#heldBack, "copied all that the upstream has, but the upstream is behind");
+      this.#onCaughtUp();
+    }
+    if (!this.#heldBack || isUpstreamBehind) return;
+    logger.info(this.#heldBack, "caught up");
+    this.#heldBack = undefined;
   }
 
   async #commit(changes: readonly Change[], rejectedBefore: readonly HubError[] = []): Promise<Effect[]> {
     const effects = await this.#tracked.commit(changes);
     const rejections = [...rejectedBefore, ...effects.filter((effect) => effect instanceof HubError)];
     const merged = effects.flatMap((effect) => ("deleted" in effect && effect.added) || []);
-    for (const { message: reason } of rejections) {
+    for (const { errCode, message: reason } of rejections) {
+      if (errCode === "not_implemented") this.#state.unsupported++;
       if (++this.#state.refused <= MAX_REJECTIONS_LOGGED)
         this.#options.logger.warn({ reason }, "rejected a record from the upstream");
     }

@@ -1,31 +1,42 @@
 // Decodes and verifies an upstream's messages. A mirror checks hashes and signatures, and none of the other rules.
+import { toHex } from "@lyman/common";
 import {
   catchHubError,
   encode,
   ForgeryError,
   HubError,
   MAX_FID,
-  MessageData,
+  MessageDataHead,
   type MessageLocation,
+  type MessageType,
   OpaqueMessage,
   openMessage,
   type SignedMessage,
   setIdOf,
   withoutEmptyLists,
 } from "@lyman/protocol";
+import { explainOverflow } from "./upstream/decode.ts";
 
 export type Verify = (messages: readonly SignedMessage[]) => Promise<boolean[]>;
 
-/** Reads a message's fid, set, time and hash without verifying them. Undefined if the message could never be stored. */
-export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
+const isStored = (type: MessageType): boolean => !(catchHubError(() => setIdOf(type)) instanceof HubError);
+
+/** Reads a message's fid, type, time and hash without verifying them, and even if its body cannot be decoded. */
+export function headOf(bytes: Buffer | undefined): (MessageDataHead & { hash: Buffer }) | undefined {
   if (!bytes) return undefined;
   try {
     const { data, dataBytes, hash } = OpaqueMessage.decode(bytes);
-    const { fid, type, timestamp } = MessageData.decode(dataBytes?.length ? dataBytes : data);
-    return fid <= MAX_FID ? { fid, set: setIdOf(type), timestamp, hash } : undefined;
+    return { ...MessageDataHead.decode(dataBytes?.length ? dataBytes : data), hash };
   } catch {
     return undefined;
   }
+}
+
+/** Returns where a message would be stored, or undefined if no set holds its type or its fid. */
+export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
+  const head = headOf(bytes);
+  if (!head || head.fid > MAX_FID || !isStored(head.type)) return undefined;
+  return { fid: head.fid, set: setIdOf(head.type), timestamp: head.timestamp, hash: head.hash };
 }
 
 /**
@@ -42,9 +53,20 @@ function open(bytes: Buffer): SignedMessage {
   }
 }
 
-/** Checks each hash and signature, and nothing else. */
+/** Tells a message that Lyman has no place for from a forged one, because the remedies differ. */
+function openSupported(bytes: Buffer): SignedMessage | HubError {
+  const message = catchHubError(() => open(bytes));
+  if (!(message instanceof HubError) && isStored(message.data.type)) return message;
+  const head = headOf(bytes);
+  if (!head) return message;
+  const what = `message ${toHex(head.hash)} of fid ${head.fid}`;
+  if (isStored(head.type)) return explainOverflow(message as HubError, what);
+  return new HubError("not_implemented", `${what} has type ${head.type}, which Lyman does not store`);
+}
+
+/** Checks each hash and signature. A message that Lyman cannot store is rejected with the code `not_implemented`. */
 export async function authenticate(batch: readonly Buffer[], verify: Verify): Promise<(SignedMessage | HubError)[]> {
-  const opened = batch.map((bytes) => catchHubError(() => open(bytes)));
+  const opened = batch.map(openSupported);
   const verdicts = (await verify(opened.filter((each): each is SignedMessage => !(each instanceof HubError)))).values();
   return opened.map((each) =>
     each instanceof HubError || verdicts.next().value ? each : new ForgeryError("invalid signature"),

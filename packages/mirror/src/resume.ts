@@ -55,3 +55,10 @@ export async function initCursors(
   await commit([...cursors, { kind: "cursor", name: "upstreamFingerprint", value: fingerprint }]);
   return REASONS[reason];
 }
+
+/** Earlier releases stored no key nonces, so the fids that they copied are compared once more. */
+export async function initKeyNonces({ dialect, tracked, commit }: Session, storage: Storage): Promise<void> {
+  if (!dialect.countsKeyNonces || storage.cursor("hasKeyNonces")) return;
+  await tracked.makeAllDue(CopyState.Refresh);
+  await commit([{ kind: "cursor", name: "hasKeyNonces", value: 1 }]);
+}

@@ -10,6 +10,7 @@ import { applyEvents } from "./events.ts";
 import { cursorOf } from "./resume.ts";
 import type { Session } from "./session.ts";
 import { CopyState } from "./tracked-fids.ts";
+import { UpstreamLag } from "./upstream/lag.ts";
 
 const MAX_BATCHES_PER_COMMIT = 1024;
 /** More concurrent fids are slower, because messages then live long enough to burden the garbage collector. */
@@ -32,6 +33,7 @@ export class Scheduler {
   readonly #signal: AbortSignal;
   readonly #onProgress: () => void;
   readonly #startedAt: number;
+  readonly #upstreamLag: UpstreamLag;
   /** For each shard, the latest time up to which all its events are applied. */
   readonly #shardsCurrentAt = new Map<number, number>();
   #fidsAdvancedAt = 0;
@@ -47,6 +49,7 @@ export class Scheduler {
     this.#signal = signal;
     this.#onProgress = onProgress;
     this.#startedAt = session.now();
+    this.#upstreamLag = new UpstreamLag(session.dialect, session.now);
     signal.addEventListener("abort", () => this.#wake());
   }
 
@@ -57,13 +60,22 @@ export class Scheduler {
 
   /** The latest time at which the copy was up to date. Uncopied fids are ignored as long as copying progresses. */
   get currentAt(): number {
-    return Math.min(this.#streamsCurrentAt, this.#hasFidsToDo() ? this.#fidsAdvancedAt : this.#session.now());
+    const fidsCurrentAt = this.#hasFidsToDo() ? this.#fidsAdvancedAt : this.#session.now();
+    return Math.min(this.#streamsCurrentAt, fidsCurrentAt, this.upstreamCurrentAt);
+  }
+
+  get upstreamCurrentAt(): number {
+    return this.#upstreamLag.currentAt;
   }
 
   get #streamsCurrentAt(): number {
     return Math.min(
       ...Array.from(this.#session.dialect.heads.keys(), (shard) => this.#shardsCurrentAt.get(shard) ?? 0),
     );
+  }
+
+  watchUpstream(): Promise<never> {
+    return this.#upstreamLag.watch(this.#intervals.idleMs, this.#signal, this.#onProgress);
   }
 
   async tail(shard: number, fromId: number): Promise<void> {
@@ -83,6 +95,7 @@ export class Scheduler {
         const cursor = { kind: "cursor", name: cursorOf(shard), value: last.nextId } as const;
         const events = batches.flatMap((batch) => batch.events);
         await this.#enqueue(() => applyEvents(session, shard, events, cursor));
+        this.#upstreamLag.noteEvents(shard, events);
         [nextId, isOverdue] = [last.nextId, false];
         const timestamp = last.events.at(-1)?.timestamp;
         if (nextId >= head)

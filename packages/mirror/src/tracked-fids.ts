@@ -126,7 +126,7 @@ export class TrackedFids {
     await this.review(held);
   }
 
-  makeAllDue(wanted: CopyState.Due | CopyState.Suspect): Promise<void> {
+  makeAllDue(wanted: CopyState.Due | CopyState.Suspect | CopyState.Refresh): Promise<void> {
     const kept = [...this.#states].filter(([, each]) => each !== CopyState.Leaving);
     return this.#commitMany(kept.map(([fid, present]) => setState(fid, dueAs(wanted, present))));
   }

@@ -16,7 +16,11 @@ export function Overview({ status, isLost }: { status: Status; isLost: boolean }
         <MergeChart history={status.merges} startedAt={status.startedAt} />
         {!status.mirror && <Peers peers={status.peers} />}
         <div class="pair">
-          {status.mirror ? <Upstream mirror={status.mirror} /> : <Chains chains={status.chains} />}
+          {status.mirror ? (
+            <Upstream mirror={status.mirror} problems={status.problems} />
+          ) : (
+            <Chains chains={status.chains} />
+          )}
           <Disk status={status} />
         </div>
       </div>

@@ -6,7 +6,8 @@ const PROBLEMS_BY_CHECK: readonly [Finding["check"], string[]][] = [
   ["disk", ["disk_full", "needs_restart", "database_damaged"]],
   ["rpc", ["chain_failing", "chain_wrong", "chain_incomplete", "chain_gap", "chain_behind", "chain_stalled"]],
   ["rpc", ["rpc_behind", "fnames_failing"]],
-  ["upstream", ["upstream_failing", "upstream_refused", "mirror_behind"]],
+  ["upstream", ["upstream_failing", "upstream_behind", "mirror_behind"]],
+  ["upstream", ["upstream_incomplete", "upstream_refused", "upstream_unsupported"]],
   ["peers", ["no_peers", "sync_failing", "peers_apart"]],
 ];
 

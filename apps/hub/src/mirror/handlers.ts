@@ -1,5 +1,6 @@
 // A mirror serves reads as a hub does, forwards writes to its upstream, and has no peers.
-import type { Upstream } from "@lyman/mirror";
+import type { Clock } from "@lyman/common";
+import type { Follower, Upstream } from "@lyman/mirror";
 import { HubError, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
 import { type OwnHandlers, readHandlers } from "../api/handlers/index.ts";
 import { streamHandlers } from "../api/handlers/streams.ts";
@@ -25,8 +26,41 @@ function inOrderOf(messages: readonly Buffer[], results: readonly OpaqueBulkResu
   });
 }
 
-export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandlers {
-  const { guards, monitor } = parts;
+interface MirrorParts extends CommonParts {
+  upstream: Upstream;
+  follower: Follower;
+  clock: Clock;
+}
+
+/** The reads to which a mirror adds what it knows of its upstream. */
+function mirrorReads(parts: MirrorParts): ReturnType<typeof readHandlers> {
+  const { guards, monitor, upstream, follower, clock } = parts;
+  const isSyncing = (): boolean =>
+    monitor.errors().some(({ code }) => code === "mirror_behind" || code === "upstream_behind");
+  const reads = readHandlers(parts, isSyncing);
+  return {
+    ...reads,
+    // Snapchain's clients judge a node's health by its block delay.
+    async getInfo(request, caller) {
+      const info = await reads.getInfo(request, caller);
+      const blockDelay = Math.max(0, Math.floor((clock() - follower.status().currentAt) / 1000));
+      return { ...info, shardInfos: info.shardInfos.map((shard) => ({ ...shard, blockDelay })) };
+    },
+    // Any user of an app can raise that app's nonce, so only the upstream knows it. Asking uses the quota of the
+    // upstream's API key, and only a caller who is about to submit needs the answer, so a submission's guards apply.
+    async getSignersByFid(request, caller) {
+      const { fid, requesterFids = [] } = request;
+      const own = await reads.getSignersByFid(request, caller);
+      if (requesterFids.length === 0) return own;
+      guards.admitSubmission(caller);
+      const { requesterFidNonces } = await upstream.call("getSignersByFid", { fid, requesterFids, pageSize: 1 });
+      return { ...own, requesterFidNonces };
+    },
+  };
+}
+
+export function mirrorHandlers(parts: MirrorParts): HubHandlers {
+  const { guards, upstream } = parts;
   const own: OwnHandlers = {
     submitMessage(message, caller) {
       guards.admitSubmission(caller);
@@ -57,7 +91,6 @@ export function mirrorHandlers(parts: CommonParts, upstream: Upstream): HubHandl
     getAllSyncIdsByPrefix: rejectSync,
     getAllMessagesBySyncIds: rejectSync,
   };
-  const isSyncing = (): boolean => monitor.errors().some(({ code }) => code === "mirror_behind");
-  const handlers = { ...readHandlers(parts, isSyncing), ...own };
+  const handlers = { ...mirrorReads(parts), ...own };
   return { ...handlers, ...streamHandlers(handlers) };
 }

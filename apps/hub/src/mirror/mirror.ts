@@ -21,7 +21,7 @@ type MirrorConfig = HubConfig & { upstream: Following };
 export interface Mirror {
   peerId: string;
   addresses: Served["addresses"];
-  /** Resolves when the mirror first catches up with its upstream. The APIs answer before that. */
+  /** Resolves when the mirror first holds all that its upstream has. The APIs answer before that. */
   caughtUp: Promise<void>;
   stop(): Promise<void>;
 }
@@ -65,7 +65,11 @@ export function startMirror(
     const statusSources = { symptoms: () => ({ mirror: follower.status() }) };
     const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
     const parts = { settings, storage, guards, monitor, peerId };
-    const { addresses } = await serve(parts, { hub: mirrorHandlers(parts, upstream) }, shutdown);
+    const { addresses } = await serve(
+      parts,
+      { hub: mirrorHandlers({ ...parts, upstream, follower, clock }) },
+      shutdown,
+    );
     return { peerId, addresses, caughtUp: follower.caughtUp, stop: () => shutdown.run() };
   });
 }

@@ -92,7 +92,7 @@ const METRICS: readonly MetricDefinition[] = [
   perUpstream("lyman_mirror_fids_left", "Fids that a mirror has yet to copy", ({ fidsLeft }) => fidsLeft),
   perUpstream(
     "lyman_mirror_current_timestamp_seconds",
-    "When a mirror was last known to be caught up with its upstream",
+    "The time as of which a mirror is up to date, counting its upstream's own lag",
     ({ currentAt }) => currentAt / 1000,
   ),
   { name: "lyman_database_bytes", help: "The database's size", read: ({ disk }) => disk?.databaseBytes ?? 0 },

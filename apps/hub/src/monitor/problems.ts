@@ -1,5 +1,7 @@
 // A running hub's problems and their remedies. The texts are public, so they name no RPC and no path.
+import { timeSpan } from "@lyman/common";
 import type { WriteState } from "@lyman/db";
+import { MAX_UPSTREAM_LAG_MS } from "@lyman/mirror";
 import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } from "@lyman/protocol";
 
 /** How long a hub stays ready in an RPC outage, so that a brief one does not take every hub out of a load balancer. */
@@ -96,12 +98,16 @@ function fnameProblems({ areFnamesFailing }: Symptoms): HubProblem[] {
 
 function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
   if (!mirror) return [];
-  const { fids, fidsLeft, isFailing, currentAt, refused } = mirror;
+  const { fids, fidsLeft, isFailing, currentAt, upstreamCurrentAt = now, refused, unsupported } = mirror;
   const isUnready = currentAt === 0 || now - currentAt > OUTAGE_GRACE_MS;
   const problems: HubProblem[] = [];
   if (isFailing) {
     const remedy = "The log says why. The mirror keeps trying, and serves what it has.";
     problems.push((isUnready ? error : warning)("upstream_failing", "The upstream cannot be read.", remedy));
+  } else if (now - upstreamCurrentAt > MAX_UPSTREAM_LAG_MS) {
+    const since = upstreamCurrentAt ? `was last up to date ${timeSpan(now - upstreamCurrentAt)} ago` : "is not ready";
+    const remedy = "It has halted, or is still syncing. The mirror serves what it has. Wait, or follow another node.";
+    problems.push((isUnready ? error : warning)("upstream_behind", `The upstream ${since}.`, remedy));
   } else if (isUnready) {
     const left = fidsLeft > 0 ? `${fidsLeft.toLocaleString("en")} of ${fids.toLocaleString("en")} fids` : "events";
     const summary = `The mirror is catching up, with ${left} to go.`;
@@ -112,8 +118,14 @@ function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
     const remedy = "The log says why. Let the upstream catch up. If it is right as it is, use a new data directory.";
     problems.push(warning("upstream_incomplete", summary, remedy));
   }
-  if (refused > 0) {
-    const summary = `The mirror has skipped ${refused.toLocaleString("en")} of the upstream's records.`;
+  if (unsupported > 0) {
+    const summary = `The mirror has skipped ${unsupported.toLocaleString("en")} records that Lyman cannot store.`;
+    const remedy =
+      "The log names the first ones. Every node has them, so read them from the upstream if you need them.";
+    problems.push(warning("upstream_unsupported", summary, remedy));
+  }
+  if (refused > unsupported) {
+    const summary = `The mirror has skipped ${(refused - unsupported).toLocaleString("en")} of the upstream's records.`;
     problems.push(warning("upstream_refused", summary, "The log says why. If they are forged, follow another node."));
   }
   return problems;

@@ -1,5 +1,5 @@
 // Compares fids with the upstream, and deletes what the upstream has deleted. The stream applies concurrent changes.
-import { HubError, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
+import { HubError, type MessageLocation, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
 import type { Session } from "../session.ts";
 import { CopyState, setState } from "../tracked-fids.ts";
@@ -27,7 +27,9 @@ function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent
 async function findMissing({ copy, tracked, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
   const missing = await missingFrom(copy, listings);
   if (tracked.stateOf(listings[0].fid) !== CopyState.Refresh) return missing;
-  const links = dialect.listsCompactedLinks ? [] : missing.messages.filter(({ set }) => set === SetId.Links);
+  // A compact state that the mirror had to skip has still replaced the one before it.
+  const isLink = ({ set }: MessageLocation): boolean => set === SetId.Links || set === SetId.LinkCompactStates;
+  const links = dialect.listsCompactedLinks ? [] : missing.messages.filter(isLink);
   return { ...noRecords(), chainEvents: missing.chainEvents, messages: links };
 }
 
@@ -94,7 +96,8 @@ export async function dropAccounts(session: Session, fids: readonly number[], ta
   for (const fid of fids) {
     const nothing = new Listing(fid, true);
     const held = await missingFrom(session.copy, [nothing]);
-    changes.push(...(await deleteRecords(session, nothing, held)), setState(fid, undefined));
+    changes.push(...(await deleteRecords(session, nothing, held)));
+    changes.push({ kind: "keyNonce", fid, nonce: undefined }, setState(fid, undefined));
     tally.deleted(held, reason);
   }
   await session.commit(changes);

@@ -31,6 +31,10 @@ export class Listing {
   events: OnChainEvent[] = [];
   proofs: UserNameProof[] = [];
   signers: Signer[] = [];
+  /** The upstream's counter of the fid's key nonces, or 0 if it has none. */
+  keyNonce = 0;
+  /** Why some listed proofs could not be decoded. */
+  rejected: HubError[] = [];
   /** Names that the copy has for this fid, but that the upstream assigns to another. */
   readonly transferred: UserNameProof[] = [];
   /** The gasless keys, in hex, for which the upstream lists a KEY_REMOVE. */
@@ -74,9 +78,12 @@ async function readAccount(session: Session, fid: number): Promise<Listing> {
   const listing = new Listing(fid, session.copy.hasMessages(fid));
   listing.events = await chainEventsOf(session, fid);
   if (fid === 0) return listing;
-  const { proofs } = await session.upstream.read("getUserNameProofsByFid", { fid });
-  listing.proofs = proofs.filter((proof) => proof.fid === fid);
-  listing.signers = await session.dialect.gaslessKeysOf(fid, (set) => listing.unsupported.add(set));
+  for (const proof of await session.upstream.proofsOf(fid)) {
+    if (proof instanceof HubError) listing.rejected.push(proof);
+    else if (proof.fid === fid) listing.proofs.push(proof);
+  }
+  const { signers, nonce } = await session.dialect.gaslessKeysOf(fid, (set) => listing.unsupported.add(set));
+  [listing.signers, listing.keyNonce] = [signers, nonce];
   return listing;
 }
 
@@ -110,11 +117,14 @@ async function copyPage(session: Session, listings: ReadonlyMap<number, Listing>
   await session.commit(changes, rejected);
 }
 
-/** Copies chain events and messages. Names and keys are left to the caller, which commits them last. */
+/** Copies chain events, nonces and messages. Names and keys are left to the caller, which commits them last. */
 export async function copyListed(session: Session, fids: readonly number[]): Promise<Listing[]> {
   const listings = await Promise.all(fids.map((fid) => readAccount(session, fid)));
   const events = listings.flatMap((listing) => listing.events);
-  await session.commit(events.map((event): Change => ({ kind: "chainEvent", event })));
+  const changes = events.map((event): Change => ({ kind: "chainEvent", event }));
+  for (const { fid, keyNonce: nonce } of listings) if (nonce > 0) changes.push({ kind: "keyNonce", fid, nonce });
+  const rejected = listings.flatMap((listing) => listing.rejected);
+  await session.commit(changes, rejected);
 
   const authors = new Map(listings.filter(({ fid }) => fid > 0).map((listing) => [listing.fid, listing]));
   const onUnsupported = (set: SetId): void => {

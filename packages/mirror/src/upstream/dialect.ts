@@ -20,6 +20,12 @@ export interface UpstreamState {
   hasUndone(event: OnChainEvent, isSuspect: boolean): boolean;
 }
 
+/** An fid's gasless keys, and the highest nonce that its custodian has used. */
+export interface GaslessKeys {
+  signers: Signer[];
+  nonce: number;
+}
+
 /** Hides the differences between a Snapchain node and a Lyman hub. The fields are as of the handshake. */
 export interface Dialect {
   name: "Snapchain" | "Lyman";
@@ -34,6 +40,13 @@ export interface Dialect {
   /** How the copy can go stale without an event: a reorg undid a chain event, or a lagging node answered a list. */
   staleCause: "reorg" | "lag";
 
+  /** How far the upstream itself is behind, by its own clock. Undefined if it is not up to date, and cannot say more. */
+  lagMs: number | undefined;
+  /** Asks the upstream for the present value of `lagMs`. */
+  readLagMs(): Promise<number | undefined>;
+  /** How seldom to call `readLagMs`, in idle periods of a stream. */
+  idlePeriodsPerLagRead: number;
+
   /** A hub can be emptied or restored from a backup. Snapchain's nodes all have one history, and can only lag. */
   canLoseData: boolean;
   /** The upstream's clock in Unix milliseconds, if it reports one. */
@@ -44,7 +57,7 @@ export interface Dialect {
   /** Lists the fids' messages, removes included. `onUnsupported` is called for each set that the node cannot list. */
   messagesOf(fids: readonly number[], onUnsupported: (set: SetId) => void): AsyncIterable<Buffer[]>;
   /** Lists the fid's gasless keys for which `messagesOf` returns no message. */
-  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]>;
+  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<GaslessKeys>;
   /** Returns the event id to start a new stream at, early enough to cover records that a lagging node's lists omit. */
   startOf(shard: number): Promise<number>;
   /** Returns undefined if the upstream has every event from `fromId` on. Rejects if the upstream is still behind. */
@@ -57,4 +70,6 @@ export interface Dialect {
   /** Whether the event of a link compact state lists the links that it deleted. */
   listsCompactedLinks: boolean;
   keepsKeyRemovals: boolean;
+  /** Whether an fid's key nonce is a counter of its own. On a hub, it follows from the messages that the hub holds. */
+  countsKeyNonces: boolean;
 }

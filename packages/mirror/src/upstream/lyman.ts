@@ -5,12 +5,11 @@ import {
   type HubStatus,
   OLDEST_EVENT_HEADER,
   type OnChainEvent,
-  OpaqueHubEvent,
   OUR_SHARD,
   type SetId,
-  type Signer,
 } from "@lyman/protocol";
-import type { Dialect, EventBatch, Gap, UpstreamState } from "./dialect.ts";
+import { decodeEvent } from "./decode.ts";
+import type { Dialect, EventBatch, Gap, GaslessKeys, UpstreamState } from "./dialect.ts";
 import type { Upstream } from "./upstream.ts";
 
 const HEADER_TIMEOUT_MS = 15_000;
@@ -31,6 +30,13 @@ function hasUndone({ mirror, chains }: HubStatus, { chainId, blockNumber }: OnCh
   return depth > 0 && (!isSuspect || depth <= MAX_REORG_BLOCKS);
 }
 
+function lagMsOf({ now, isReady, mirror, chains }: HubStatus): number | undefined {
+  if (mirror) return mirror.currentAt ? Math.max(0, now - mirror.currentAt) : undefined;
+  // A hub stays ready for some minutes without its chain, and a mirror must not add its own minutes to those.
+  const stalled = chains.filter(({ isFailing, isNodeBehind }) => isFailing || isNodeBehind);
+  return isReady ? Math.max(0, ...stalled.map(({ currentAt }) => now - currentAt)) : undefined;
+}
+
 /** The dialect of a Lyman hub, whose event log has no gaps and whose export call returns every message. */
 export class Lyman implements Dialect {
   readonly name = "Lyman";
@@ -39,6 +45,9 @@ export class Lyman implements Dialect {
   readonly canLoseData = true;
   readonly listsCompactedLinks = true;
   readonly keepsKeyRemovals = true;
+  readonly idlePeriodsPerLagRead = 1;
+  readonly countsKeyNonces: boolean;
+  readonly lagMs: number | undefined;
   readonly network: FarcasterNetwork;
   readonly identity: string;
   readonly heads: ReadonlyMap<number, number>;
@@ -47,10 +56,13 @@ export class Lyman implements Dialect {
   /** The upstream's clock minus our monotonic clock. */
   readonly #clockOffsetMs: number;
 
-  private constructor(upstream: Upstream, { network, peerId, mirror, now }: HubStatus, head: number) {
+  private constructor(upstream: Upstream, status: HubStatus, head: number) {
+    const { network, peerId, mirror, now } = status;
     this.#clockOffsetMs = now - performance.now();
     this.#upstream = upstream;
     this.#isMirror = !!mirror;
+    this.countsKeyNonces = this.#isMirror;
+    this.lagMs = lagMsOf(status);
     this.network = network;
     this.identity = peerId;
     this.heads = new Map([[OUR_SHARD, head]]);
@@ -64,6 +76,10 @@ export class Lyman implements Dialect {
 
   now(): number {
     return performance.now() + this.#clockOffsetMs;
+  }
+
+  async readLagMs(): Promise<number | undefined> {
+    return lagMsOf(await this.#upstream.read("getStatus", {}));
   }
 
   async state(cursor: (shard: number) => number): Promise<UpstreamState> {
@@ -85,8 +101,8 @@ export class Lyman implements Dialect {
     for await (const { messages } of this.#upstream.pages("exportMessages", { fids: ranges })) yield messages;
   }
 
-  async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
-    return this.#isMirror ? this.#upstream.gaslessKeysOf(fid, onUnsupported) : [];
+  async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<GaslessKeys> {
+    return this.#isMirror ? this.#upstream.gaslessKeysOf(fid, onUnsupported) : { signers: [], nonce: 0 };
   }
 
   async startOf(shard: number): Promise<number> {
@@ -109,7 +125,7 @@ export class Lyman implements Dialect {
     if (stream.header(OLDEST_EVENT_HEADER) && (await this.gapAt(shard, fromId)))
       throw new HubError("unavailable", "the upstream no longer has the next events");
     for await (const bytes of stream.replies) {
-      const event = OpaqueHubEvent.decode(bytes);
+      const event = decodeEvent(bytes);
       yield { events: [event], nextId: event.id + 1 };
     }
   }

@@ -5,11 +5,11 @@ import {
   HubError,
   HubEventType,
   type HubInfoResponse,
-  OpaqueHubEvent,
+  type OpaqueHubEvent,
   SetId,
-  type Signer,
 } from "@lyman/protocol";
-import type { Dialect, EventBatch, Gap, UpstreamState } from "./dialect.ts";
+import { decodeEvent } from "./decode.ts";
+import type { Dialect, EventBatch, Gap, GaslessKeys, UpstreamState } from "./dialect.ts";
 import { type Upstream, unlessUnsupported } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
@@ -54,6 +54,10 @@ export class Snapchain implements Dialect {
   readonly canLoseData = false;
   readonly listsCompactedLinks = false;
   readonly keepsKeyRemovals = false;
+  readonly countsKeyNonces = true;
+  readonly idlePeriodsPerLagRead = 5;
+  /** The age of the latest block of the slowest shard. Shard 0 has no events to mirror, so it does not count. */
+  readonly lagMs: number = 0;
   readonly identity: string;
   readonly heads = new Map<number, number>();
   readonly #upstream: Upstream;
@@ -67,6 +71,7 @@ export class Snapchain implements Dialect {
       if (!info)
         throw new HubError("not_implemented", `${upstream.address} does not have shard ${shard} of ${numShards}`);
       this.heads.set(shard, (info.maxHeight + 1) * IDS_PER_BLOCK);
+      this.lagMs = Math.max(this.lagMs, info.blockDelay * 1000);
     }
   }
 
@@ -74,12 +79,12 @@ export class Snapchain implements Dialect {
     return shard === (createHash("sha256").update(uint32(fid)).digest().readUInt32BE() % this.heads.size) + 1;
   }
 
+  async readLagMs(): Promise<number> {
+    return (await this.#asOfNow()).lagMs;
+  }
+
   async state(cursor: (shard: number) => number): Promise<UpstreamState> {
-    // GetInfo is costly for the node, so concurrent callers share one call.
-    this.#pendingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
-      this.#pendingInfo = undefined;
-    });
-    const { heads } = new Snapchain(this.#upstream, await this.#pendingInfo);
+    const { heads } = await this.#asOfNow();
     const reasons = Array.from(heads, ([shard, head]) => whyBehind(shard, head, cursor(shard)));
     return { whyBehind: reasons.find(Boolean), hasUndone: () => false };
   }
@@ -92,7 +97,7 @@ export class Snapchain implements Dialect {
     }
   }
 
-  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
+  gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<GaslessKeys> {
     return this.#upstream.gaslessKeysOf(fid, onUnsupported);
   }
 
@@ -117,7 +122,7 @@ export class Snapchain implements Dialect {
     let nextId = fromId;
     let block: { events: OpaqueHubEvent[]; length: number } | undefined;
     for await (const bytes of replies) {
-      const event = OpaqueHubEvent.decode(bytes);
+      const event = decodeEvent(bytes);
       if (event.id < nextId || event.id <= (block?.events.at(-1)?.id ?? -1)) continue;
       const blockStart = event.id - (event.id % IDS_PER_BLOCK);
       if (blockStart > nextId) {
@@ -130,6 +135,14 @@ export class Snapchain implements Dialect {
       yield { events: block.events, nextId };
       block = undefined;
     }
+  }
+
+  /** GetInfo is costly for the node, so concurrent callers share one call. */
+  async #asOfNow(): Promise<Snapchain> {
+    this.#pendingInfo ??= this.#upstream.read("getInfo", { dbStats: false }).finally(() => {
+      this.#pendingInfo = undefined;
+    });
+    return new Snapchain(this.#upstream, await this.#pendingInfo);
   }
 
   /** Whether the upstream still has every event from `id` on. Old events are trimmed first, so check the oldest. */

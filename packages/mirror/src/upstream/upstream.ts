@@ -4,18 +4,19 @@ import { type StatusObject, status } from "@grpc/grpc-js";
 import {
   type ErrCode,
   HubError,
-  type HubService,
   hubService,
-  OpaqueHubEvent,
+  type OpaqueHubEvent,
   type RequestOf,
   type ResponseOf,
   SetId,
-  type Signer,
   SignerSource,
   type SubscribeRequest,
   type UnaryName,
+  type UserNameProof,
 } from "@lyman/protocol";
 import { Channel, type ChannelOptions, type Client, connect, type Stream, verifiedTls } from "@lyman/sdk";
+import { decodeEvent, decodeProof } from "./decode.ts";
+import type { GaslessKeys } from "./dialect.ts";
 import { Throttle } from "./throttle.ts";
 
 /** Snapchain limits a page by count, not bytes, and a thousand long casts exceed gRPC's default reply limit. */
@@ -33,7 +34,14 @@ export interface UpstreamAccess {
   auth?: string;
 }
 
-type Name = UnaryName<HubService>;
+/** The hub's calls, except that a list of proofs stays encoded, so that each proof can be decoded by itself. */
+const upstreamService = {
+  ...hubService,
+  getUserNameProofsByFid: { ...hubService.getUserNameProofsByFid, response: hubService.getCastsByFid.response },
+};
+
+type Calls = typeof upstreamService;
+type Name = UnaryName<Calls>;
 
 function channelOptions({ tls, apiKey, auth }: UpstreamAccess): ChannelOptions {
   const headers = {
@@ -82,7 +90,7 @@ export async function* unlessUnsupported<Page>(
 
 export class Upstream {
   readonly address: string;
-  readonly #client: Client<HubService>;
+  readonly #client: Client<Calls>;
   /** Streams have their own connection, so that a stream that is not being read blocks no other call. */
   readonly #streams: Channel;
   readonly #throttle: Throttle;
@@ -92,28 +100,28 @@ export class Upstream {
   constructor(access: UpstreamAccess, onLimited: (rejection: HubError) => void) {
     this.#throttle = new Throttle(onLimited);
     this.address = access.address;
-    this.#client = connect(hubService, access.address, channelOptions(access));
+    this.#client = connect(upstreamService, access.address, channelOptions(access));
     this.#streams = new Channel(access.address, channelOptions(access));
     setMaxListeners(0, this.#closing.signal);
   }
 
   /** Makes one call immediately, with no throttling and no retry. */
-  async call<N extends Name>(name: N, request: RequestOf<HubService[N]>): Promise<ResponseOf<HubService[N]>> {
-    const call = this.#client[name] as (request: unknown, options: object) => Promise<ResponseOf<HubService[N]>>;
+  async call<N extends Name>(name: N, request: RequestOf<Calls[N]>): Promise<ResponseOf<Calls[N]>> {
+    const call = this.#client[name] as (request: unknown, options: object) => Promise<ResponseOf<Calls[N]>>;
     return call(request, { signal: this.#closing.signal, timeoutMs: TIMEOUT_MS }).catch((error) =>
       Promise.reject(interpret(error)),
     );
   }
 
   /** Makes a call through the throttle, which retries outages and rate limits. */
-  read<N extends Name>(name: N, request: RequestOf<HubService[N]>): Promise<ResponseOf<HubService[N]>> {
+  read<N extends Name>(name: N, request: RequestOf<Calls[N]>): Promise<ResponseOf<Calls[N]>> {
     return this.#throttle.run(() => this.call(name, request), this.#closing.signal);
   }
 
-  async *pages<N extends Name>(name: N, request: RequestOf<HubService[N]>): AsyncGenerator<ResponseOf<HubService[N]>> {
+  async *pages<N extends Name>(name: N, request: RequestOf<Calls[N]>): AsyncGenerator<ResponseOf<Calls[N]>> {
     let pageToken: Buffer | undefined;
     do {
-      const page = await this.read(name, { ...(request as object), pageToken } as RequestOf<HubService[N]>);
+      const page = await this.read(name, { ...(request as object), pageToken } as RequestOf<Calls[N]>);
       const next: Buffer | undefined = Object(page).nextPageToken;
       if (next && pageToken?.equals(next)) throw new HubError("unknown", `the upstream's pages of ${name} do not end`);
       pageToken = next;
@@ -121,15 +129,22 @@ export class Upstream {
     } while (pageToken?.length);
   }
 
-  async events(request: RequestOf<HubService["getEvents"]>): Promise<OpaqueHubEvent[]> {
-    return (await this.read("getEvents", request)).events.map((bytes) => OpaqueHubEvent.decode(bytes));
+  async events(request: RequestOf<Calls["getEvents"]>): Promise<OpaqueHubEvent[]> {
+    return (await this.read("getEvents", request)).events.map(decodeEvent);
   }
 
-  async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<Signer[]> {
-    const signers: Signer[] = [];
+  async proofsOf(fid: number): Promise<(UserNameProof | HubError)[]> {
+    return (await this.read("getUserNameProofsByFid", { fid })).messages.map(decodeProof);
+  }
+
+  async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<GaslessKeys> {
+    const keys: GaslessKeys = { signers: [], nonce: 0 };
     const pages = unlessUnsupported(this.pages("getSignersByFid", { fid }), () => onUnsupported(SetId.Keys));
-    for await (const page of pages) signers.push(...page.signers);
-    return signers.filter(({ source }) => source === SignerSource.OFFCHAIN);
+    for await (const { signers, currentUserNonce } of pages) {
+      keys.signers.push(...signers.filter(({ source }) => source === SignerSource.OFFCHAIN));
+      keys.nonce = Math.max(keys.nonce, currentUserNonce);
+    }
+    return keys;
   }
 
   openSubscription(request: SubscribeRequest, signal: AbortSignal): Promise<Stream> {

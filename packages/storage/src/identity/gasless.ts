@@ -4,6 +4,7 @@ import { EMPTY, joinBytes, uint32 } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
 import { type KeyAddBody, reopenMessage, SetId, SignerEventType } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
+import { readMeta } from "../schema/meta.ts";
 import { Table } from "../schema/tables.ts";
 import { KeySlot, keySlot, keysByNonce, nonceAndKeyIn } from "../sets/keys.ts";
 import { ChainLookup } from "./lookup.ts";
@@ -63,4 +64,9 @@ export function gaslessGrants(reader: Reader, fid: number): KeyAddBody[] {
 export function highestNonce(reader: Reader, fid: number): number | undefined {
   const [last] = reader.keys({ prefix: keysByNonce(fid), reverse: true, limit: 1 });
   return last && nonceAndKeyIn(last).nonce;
+}
+
+/** Returns the upstream's nonce for the fid on a mirror, which may hold no message that has it. Otherwise 0. */
+export function copiedNonce(reader: Reader, fid: number): number {
+  return readMeta(reader, `keyNonceOfFid${fid}`) ?? 0;
 }

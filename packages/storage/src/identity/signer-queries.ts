@@ -14,7 +14,7 @@ import {
 } from "@lyman/protocol";
 import { checkFid } from "../schema/check-fid.ts";
 import { inMemory, type PageOptions, readPage } from "../schema/paging.ts";
-import { bareSignerKey, gaslessGrant, gaslessGrants, highestNonce, readKeyUse } from "./gasless.ts";
+import { bareSignerKey, copiedNonce, gaslessGrant, gaslessGrants, highestNonce, readKeyUse } from "./gasless.ts";
 import { ChainLookup } from "./lookup.ts";
 import type { ChainQueries } from "./queries.ts";
 
@@ -57,7 +57,11 @@ export class SignerQueries {
       nextPageToken,
       gaslessSignerCount: gasless.length,
       gaslessSignerLimit: MAX_GASLESS_KEYS,
-      currentUserNonce: Math.max(highestNonce(this.#db, fid) ?? 0, ...gasless.map(({ nonce = 0 }) => nonce)),
+      currentUserNonce: Math.max(
+        highestNonce(this.#db, fid) ?? 0,
+        copiedNonce(this.#db, fid),
+        ...gasless.map(({ nonce = 0 }) => nonce),
+      ),
     };
   }
 

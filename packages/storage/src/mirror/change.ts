@@ -17,6 +17,8 @@ export type Change =
   | { kind: "allChainEvents"; fid: number; events: readonly OnChainEvent[] }
   | { kind: "allNames"; fid: number; proofs: readonly UserNameProof[] }
   | { kind: "allGaslessKeys"; fid: number; signers: readonly Signer[] }
+  /** Raises the fid's highest nonce of a key message. Undefined forgets it, for an fid that is no longer mirrored. */
+  | { kind: "keyNonce"; fid: number; nonce: number | undefined }
   // The follower's own progress (an fid's copy state, or a cursor), saved in the same commit as the data.
   | { kind: "copyState"; fid: number; copyState: number | undefined }
   | { kind: "cursor"; name: Cursor; value: number };

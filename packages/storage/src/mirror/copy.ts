@@ -25,7 +25,7 @@ import { Table } from "../schema/tables.ts";
 import { linkFacet, linksByTarget } from "../sets/links.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import type { Change, CopyParts, MessageChanges } from "./change.ts";
-import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent, heldChainEvents } from "./identity.ts";
+import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent, copyKeyNonce, heldChainEvents } from "./identity.ts";
 import { mergeCopy, removeCopy } from "./messages.ts";
 import { copyAllNames, copyName, loseName } from "./names.ts";
 
@@ -140,6 +140,8 @@ export class Copy {
         return copyAllNames(tx, parts, change.fid, change.proofs);
       case "allGaslessKeys":
         return void copyAllGaslessKeys(tx, change.fid, change.signers);
+      case "keyNonce":
+        return void copyKeyNonce(tx, change.fid, change.nonce);
       case "copyState":
         if (change.copyState === undefined) return void tx.delete(copyStateKey(change.fid));
         return void tx.put(copyStateKey(change.fid), joinBytes(change.copyState));

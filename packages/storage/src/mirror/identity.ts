@@ -10,9 +10,10 @@ import {
   unixToFarcasterTime,
 } from "@lyman/protocol";
 import { checkChainEvent } from "../identity/check-event.ts";
-import { bareSignerKey, gaslessGrant, keyUseKey, writeKeyUse } from "../identity/gasless.ts";
+import { bareSignerKey, copiedNonce, gaslessGrant, keyUseKey, writeKeyUse } from "../identity/gasless.ts";
 import { ChainLookup, chainPosition } from "../identity/lookup.ts";
 import { eraseChainEvent, writeChainEvent } from "../identity/write-event.ts";
+import { metaKey, writeMeta } from "../schema/meta.ts";
 import type { CopyParts } from "./change.ts";
 
 const EVENT_TYPES = Object.values(OnChainEventType).filter((type) => typeof type === "number");
@@ -57,4 +58,11 @@ export function copyAllGaslessKeys(tx: Transaction, fid: number, signers: readon
     if (!gaslessGrant(tx, fid, key)) tx.put(bareSignerKey(fid, key), encode(Signer, { ...signer, fid }));
     writeKeyUse(tx, fid, key, { addedAt: since2021(addedAt), lastUsedAt: since2021(lastUsedAt) });
   }
+}
+
+/** The nonce only rises, because a lagging node or a replayed event may report an older one. */
+export function copyKeyNonce(tx: Transaction, fid: number, nonce: number | undefined): void {
+  const held = copiedNonce(tx, fid);
+  if (nonce === undefined && held > 0) tx.delete(metaKey(`keyNonceOfFid${fid}`));
+  else if (nonce !== undefined && nonce > held) writeMeta(tx, `keyNonceOfFid${fid}`, nonce);
 }

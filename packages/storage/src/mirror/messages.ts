@@ -3,7 +3,6 @@ import type { Transaction } from "@lyman/db";
 import {
   HubError,
   HubEventType,
-  invalid,
   keyBodyOf,
   type MessageLocation,
   reopenMessage,
@@ -25,7 +24,7 @@ function storableRow(message: SignedMessage): Row | HubError {
     indexKeys(row);
     return row;
   } catch (error) {
-    return invalid(`the message cannot be stored: ${messageOf(error)}`);
+    return new HubError("not_implemented", `the message cannot be stored: ${messageOf(error)}`);
   }
 }
 

@@ -12,6 +12,7 @@ export type Cursor =
   | "lastFnameTransfer"
   | "nextNameCheck"
   | "upstreamFingerprint"
+  | "hasKeyNonces"
   | `nextEventOfShard${number}`;
 
 /** Storing this as `nextNameCheck` turns the check off. */
@@ -24,6 +25,7 @@ export type MetaName =
   | "isTrieUnfinished"
   | "network"
   | "isMirror"
+  | `keyNonceOfFid${number}`
   | "chainFingerprint"
   | "fidCount"
   | "fnameCount"
