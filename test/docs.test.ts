@@ -10,7 +10,7 @@ const DOCS = readdirSync(join(ROOT, "docs"), { recursive: true })
 
 /** A path under one of the repository's folders, or anything that ends like a source file. */
 const SOURCE_PATH =
-  /^((apps|packages|protobufs|scripts|test|deploy|docs|bin|\.ci|\.github)\/[\w./-]*|[\w./-]*\w\.(tsx?|mjs|proto|sol))$/;
+  /^((apps|packages|protobufs|scripts|test|deploy|docs|examples|bin|\.ci|\.github)\/[\w./-]*|[\w./-]*\w\.(tsx?|mjs|proto|sol))$/;
 
 const proseOf = (page) => readFileSync(join(ROOT, page), "utf8").replace(/^ *```.*?^ *```/gms, "");
 const matches = (text, pattern) => Array.from(text.matchAll(pattern), ([, found]) => found);
@@ -32,7 +32,7 @@ function isBroken(page, link) {
   return !existsSync(join(ROOT, target)) || (anchor !== undefined && !anchorsIn(target).includes(anchor));
 }
 
-describe.each(["README.md", "CONTRIBUTING.md", ...DOCS])("%s", (page) => {
+describe.each(["README.md", "CONTRIBUTING.md", "examples/clients/README.md", ...DOCS])("%s", (page) => {
   test("links only to files and headings that exist", () => {
     expect(linksIn(page).filter((link) => isBroken(page, link))).toEqual([]);
   });

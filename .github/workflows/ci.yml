@@ -25,6 +25,12 @@ jobs:
       - uses: actions/checkout@v4
       - name: Let git read a checkout that another user owns
         run: git config --global --add safe.directory '*'
+      # The example clients need Go and Rust. The image has Python already.
+      - uses: actions/setup-go@v5
+        with:
+          go-version-file: examples/clients/go/go.mod
+          cache-dependency-path: examples/clients/go/go.sum
+      - uses: dtolnay/rust-toolchain@stable
       - name: Fetch the conformance vectors
         run: |
           git clone --quiet https://github.com/farcasterxyz/protocol "$RUNNER_TEMP/protocol"
