@@ -2,7 +2,6 @@
 import { toHex } from "@lyman/common";
 import {
   catchHubError,
-  encode,
   ForgeryError,
   HubError,
   MAX_FID,
@@ -10,10 +9,9 @@ import {
   type MessageLocation,
   type MessageType,
   OpaqueMessage,
-  openMessage,
+  openReencoded,
   type SignedMessage,
   setIdOf,
-  withoutEmptyLists,
 } from "@lyman/protocol";
 import { explainOverflow } from "./upstream/decode.ts";
 
@@ -39,23 +37,9 @@ export function locate(bytes: Buffer | undefined): MessageLocation | undefined {
   return { fid: head.fid, set: setIdOf(head.type), timestamp: head.timestamp, hash: head.hash };
 }
 
-/**
- * Decodes a message and checks its hash. On a mismatch, retries with the encoding of prost, Snapchain's protobuf
- * library: Snapchain hashes `data` in that encoding, and a gateway may have re-encoded `data` as ts-proto does.
- */
-function open(bytes: Buffer): SignedMessage {
-  try {
-    return openMessage(bytes);
-  } catch (error) {
-    if (!(error instanceof ForgeryError)) throw error;
-    const envelope = OpaqueMessage.decode(bytes);
-    return openMessage(encode(OpaqueMessage, { ...envelope, data: withoutEmptyLists(envelope.data) }));
-  }
-}
-
 /** Tells a message that Lyman has no place for from a forged one, because the remedies differ. */
 function openSupported(bytes: Buffer): SignedMessage | HubError {
-  const message = catchHubError(() => open(bytes));
+  const message = catchHubError(() => openReencoded(bytes));
   if (!(message instanceof HubError) && isStored(message.data.type)) return message;
   const head = headOf(bytes);
   if (!head) return message;

@@ -1,7 +1,6 @@
 export * from "./crypto/ed25519.ts";
 export * from "./crypto/hash.ts";
 export * from "./encoding/codec.ts";
-export * from "./encoding/other-encodings.ts";
 export * from "./encoding/schema.ts";
 export * from "./encoding/services.ts";
 export * from "./errors.ts";
@@ -28,6 +27,7 @@ export * from "./limits.ts";
 export * from "./messages/fname.ts";
 export * from "./messages/keys.ts";
 export * from "./messages/message.ts";
+export * from "./messages/open-reencoded.ts";
 export * from "./messages/pro.ts";
 export * from "./messages/profile.ts";
 export * from "./messages/storage-units.ts";

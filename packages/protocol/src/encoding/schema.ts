@@ -3,6 +3,9 @@ import { DESCRIPTOR_SET_BASE64, DESCRIPTOR_SET_JSON } from "../generated/descrip
 import { FileDescriptorResponse } from "../generated/reflection.ts";
 
 export interface FieldSchema {
+  /** As the .proto file spells it. */
+  name: string;
+  number: number;
   /** Also the property's name in our types. */
   jsonName: string;
   /** Such as TYPE_BYTES. */
@@ -12,6 +15,8 @@ export interface FieldSchema {
   typeName?: string;
   /** Set for the fields that may be absent: members of a oneof, and optional fields. */
   oneofIndex?: number;
+  /** Tells an optional field from a member of a oneof. */
+  proto3Optional?: boolean;
 }
 
 interface FileJson {
