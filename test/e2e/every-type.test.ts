@@ -1,4 +1,6 @@
 // Built with the published SDK alone, against a real chain.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import * as sdk from "@farcaster/hub-nodejs";
 import { fromHex } from "@lyman/common";
 import { openMessage } from "@lyman/protocol";
@@ -162,7 +164,15 @@ test("every type of message is taken, read back, and found on a hub that joins l
   expect(JSON.parse(imported.stdout)).toMatchObject({ merged: messages.length, refusals: [] });
   await expect.poll(() => rootOf(oldSdkClient(moved.grpc))).toBe(await rootOf(oldClient));
 
-  // So has Hubble's API, but for the types that Hubble never had.
+  // Saved JSON may be in any order, and lack the signed bytes.
+  const saved = messages.toReversed().map((message) => sdk.Message.toJSON({ ...message, dataBytes: undefined }));
+  writeFileSync(join(box.dir, "saved.json"), JSON.stringify({ messages: saved }, null, 2));
+  const restored = await box.startHub("restored", flags);
+  const { stdout, code } = await box.run("import", "saved.json", "--data-dir", "restored", "--json");
+  expect({ code, ...JSON.parse(stdout) }).toMatchObject({ code: 0, refused: 0 });
+  await expect.poll(() => rootOf(oldSdkClient(restored.grpc))).toBe(await rootOf(oldClient));
+
+  // Hubble's API has them all, but for the types that Hubble never had.
   const throughHubble = [];
   for await (const page of hubPages(rawClient((await startHubbleFront(first.grpc)).grpc)))
     throughHubble.push(...page.messages.map((bytes) => hex(openMessage(bytes).hash)));

@@ -19,11 +19,14 @@ export function importCommand(program: Command): void {
     .addHelpText(
       "after",
       `
+The file is an export, or saved JSON: messages, pages or events, in any order,
+from Lyman, Hubble, Snapchain, the SDK or a protobuf library.
 An import that was interrupted resumes when it is run again.
 It exits with 2 if messages were rejected, and with 1 if it could not finish.
 
 Examples:
   lyman import messages.jsonl --data-dir .hub
+  cat pages/*.json | lyman import - --data-dir .hub
   lyman import --from hubble.example:2283 --fids 3,5,100-200 --data-dir .hub`,
     )
     .action(async (file, flags) => (await import("../data/import.ts")).importMessages(file, flags, command));

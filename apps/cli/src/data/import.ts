@@ -31,7 +31,7 @@ async function bookmarkDir(hub: ReachedHub, command: Command): Promise<string> {
 }
 
 function describeResult({ tally, earlier }: transfer.ImportResult): string {
-  const { merged, duplicates, superseded, refused, skipped } = tally;
+  const { merged, duplicates, superseded, refused, skipped, withoutMessage } = tally;
   const parts = [
     `${count(merged)} merged`,
     `${count(duplicates)} there already`,
@@ -39,7 +39,8 @@ function describeResult({ tally, earlier }: transfer.ImportResult): string {
     `${count(refused)} rejected${earlier?.refused ? ` (${count(earlier.refused)} of them in an earlier run)` : ""}`,
     skipped > 0 && `${count(skipped)} of other fids`,
   ];
-  return `Messages: ${parts.filter(Boolean).join(", ")}.`;
+  const others = withoutMessage > 0 ? ` Records without a message to merge: ${count(withoutMessage)}.` : "";
+  return `Messages: ${parts.filter(Boolean).join(", ")}.${others}`;
 }
 
 function importInto(command: Command, flags: ImportFlags, source: transfer.Source): Promise<void> {

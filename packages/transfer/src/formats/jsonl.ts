@@ -1,57 +1,28 @@
-// One message to a line, in the JSON of the HTTP API.
+// Writes one message to a line, in the JSON of the HTTP API. Reads that, and JSON as other programs save it.
 import { TextDecoder } from "node:util";
-import { encodingOf, messageOf, printable, SetupError } from "@lyman/common";
-import { catchHubError, HubError, openMessage } from "@lyman/protocol";
+import { encodingOf, messageOf, printable } from "@lyman/common";
+import { catchHubError, HubError, openReencoded } from "@lyman/protocol";
 import { isJsonObject, messageFromJson, messageToJson } from "@lyman/protocol/message-json";
 import type { FileFormat } from "./format.ts";
+import { type JsonRecord, JsonRecords } from "./json-records.ts";
+import { messageIn, unreadable } from "./json-replies.ts";
 
-/** Over twice what the largest message needs. */
-const MAX_LINE_LENGTH = 1024 * 1024;
-const LINE_END = /\r\n|\n|\r/;
-
-function unreadable(reason: string): HubError {
-  return new HubError("bad_request.parse_failure", reason);
-}
-
-/** The first chunk must have at least two bytes, from which the encoding is detected. */
-async function* decodeChunks(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
+async function* split(chunks: AsyncIterable<Buffer>): AsyncGenerator<JsonRecord[]> {
+  const records = new JsonRecords();
   let decoder: TextDecoder | undefined;
+  let endedInCr = false;
   for await (const chunk of chunks) {
+    // The first chunk has at least two bytes, from which the encoding is detected.
     decoder ??= new TextDecoder(encodingOf(chunk));
-    yield decoder.decode(chunk, { stream: true });
+    const text = decoder.decode(chunk, { stream: true });
+    // A CRLF may be divided between two chunks.
+    const rest = endedInCr && text.startsWith("\n") ? text.slice(1) : text;
+    if (text) endedInCr = text.endsWith("\r");
+    yield records.add(rest.replace(/\r\n?/g, "\n"), false);
+    records.check();
   }
-  yield `${decoder?.decode() ?? ""}\n\n`;
-}
-
-/** Fails at once on other shapes of JSON, which would otherwise cause one rejection for each line. */
-function checkFirstLine(text: string): void {
-  const remedy = (filter: string): string => `put one message on each line, with jq -c '${filter}'`;
-  if (/^\[\s*($|[{\]])/.test(text)) throw new SetupError(`it is a JSON array: ${remedy(".[]")}`);
-  if (/^\{\s*("messages"|$)/.test(text))
-    throw new SetupError(`it is a page of messages, or indented JSON: ${remedy("(.messages // [.])[]")}`);
-}
-
-async function* split(chunks: AsyncIterable<Buffer>): AsyncGenerator<{ place: { line: number }; raw: string }[]> {
-  let [rest, line, isFirst] = ["", 0, true];
-  for await (const text of decodeChunks(chunks)) {
-    const joined = rest + text;
-    // A trailing CR may be the first half of a CRLF.
-    const heldBack = joined.endsWith("\r") ? "\r" : "";
-    const lines = joined.slice(0, joined.length - heldBack.length).split(LINE_END);
-    rest = lines.pop() + heldBack;
-    const tooLong = [...lines, rest].findIndex(({ length }) => length > MAX_LINE_LENGTH);
-    const records = lines.slice(0, tooLong < 0 ? undefined : tooLong).flatMap((each) => {
-      line++;
-      // Trimming also drops the byte-order marks of files that were joined.
-      const raw = each.trim();
-      return raw ? { place: { line }, raw } : [];
-    });
-    if (isFirst && (records[0] || tooLong >= 0)) checkFirstLine(records[0]?.raw ?? joined.trim());
-    isFirst &&= records.length === 0;
-    yield records;
-    if (tooLong >= 0)
-      throw new SetupError(`line ${line + 1} has over ${MAX_LINE_LENGTH} characters, so it is no message`);
-  }
+  yield records.add(decoder?.decode() ?? "", true);
+  records.check();
 }
 
 function parseJson(text: string): unknown {
@@ -67,10 +38,12 @@ export const jsonl: FileFormat<string> = {
   split,
 
   parse(text) {
-    const json = parseJson(text);
-    if (!isJsonObject(json)) throw unreadable("it is not a JSON object");
+    const record = parseJson(text);
+    if (!isJsonObject(record)) throw unreadable("it is not a JSON object");
+    const json = messageIn(record);
+    if (!json) return undefined;
     // A signed text may really contain U+FFFD, so the encoding is blamed only if the message is also invalid.
-    if (text.includes("\ufffd") && catchHubError(() => openMessage(messageFromJson(json))) instanceof HubError)
+    if (text.includes("\ufffd") && catchHubError(() => openReencoded(messageFromJson(json))) instanceof HubError)
       throw unreadable("it has bytes that are not valid text: save the file as UTF-8");
     return { message: messageFromJson(json), marks: { record: Number(json.record), isLast: json.isLast === true } };
   },

@@ -6,10 +6,12 @@ import { messageOf } from "@lyman/common";
 import { OpaqueHubEvent } from "@lyman/protocol";
 import type { Tally } from "./tally.ts";
 import type { Target } from "./target.ts";
+import { Waiting, type WaitingMark } from "./waiting.ts";
 
 export interface Progress {
   position: unknown;
   tally: Tally;
+  waiting?: WaitingMark;
 }
 
 interface Saved extends Progress {
@@ -51,15 +53,22 @@ export class Bookmark {
       mkdirSync(dirname(this.#path), { recursive: true });
       writeFileSync(`${this.#path}.tmp`, `${digestOf(text)}\n${text}`);
       renameSync(`${this.#path}.tmp`, this.#path);
+      if (progress.waiting) Waiting.deleteAll(this.#path, progress.waiting.file);
     } catch (error) {
       if (!this.#hasFailed) this.#notify(`If this import is interrupted, it will start over: ${messageOf(error)}`);
       this.#hasFailed = true;
     }
   }
 
+  /** Returns an empty list of waiting messages, whose file is beside the bookmark and is deleted with it. */
+  newWaiting(): Waiting {
+    return new Waiting(this.#path, this.#notify);
+  }
+
   clear(): void {
     try {
       rmSync(this.#path, { force: true });
+      Waiting.deleteAll(this.#path);
     } catch {}
   }
 

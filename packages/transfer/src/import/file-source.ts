@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { count, EMPTY, SetupError } from "@lyman/common";
 import { explainFileError } from "@lyman/common/file-errors";
-import { catchHubError, type ExportMarks, HubError, openMessage } from "@lyman/protocol";
+import { catchHubError, type ExportMarks, ForgeryError, HubError, openReencoded } from "@lyman/protocol";
 import type { FileFormat, FormatName } from "../formats/format.ts";
 import { detectFormat } from "../formats/index.ts";
 import { type Chunk, type Entry, type Source, SourceChangedError, SourceDamagedError } from "./source.ts";
@@ -77,7 +77,7 @@ async function* readRecords(
   start?: FilePosition,
 ): AsyncGenerator<Chunk> {
   const hash = createHash("sha256");
-  let [bytes, records, openRun, hasMessage] = [0, 0, start?.openRun ?? 0, !!start];
+  let [bytes, records, openRun, isKnownKind] = [0, 0, start?.openRun ?? 0, !!start];
   const toSkip = start?.records ?? 0;
   async function* counted(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
@@ -85,27 +85,35 @@ async function* readRecords(
       yield chunk;
     }
   }
-  function entryOf(place: Entry["place"], raw: string | Buffer): Entry {
+  function entryOf(place: Entry["place"], raw: string | Buffer): Entry | undefined {
     const parsed = catchHubError(() => format.parse(raw));
+    isKnownKind ||= !parsed;
+    if (!parsed) return undefined;
     openRun = extendRun(openRun, parsed instanceof HubError ? undefined : parsed.marks);
-    const message = parsed instanceof HubError ? parsed : catchHubError(() => openMessage(parsed.message));
-    hasMessage ||= !(message instanceof HubError);
+    const message = parsed instanceof HubError ? parsed : catchHubError(() => openReencoded(parsed.message));
+    isKnownKind ||= !(message instanceof HubError) || message instanceof ForgeryError;
     return { place, message };
   }
 
   try {
     for await (const found of format.split(counted())) {
-      const entries: Entry[] = [];
-      const isOtherKindOfFile = (): boolean => !hasMessage && records >= MAX_UNREADABLE_AT_START;
+      const read: (Entry | undefined)[] = [];
+      const isOtherKindOfFile = (): boolean => !isKnownKind && records >= MAX_UNREADABLE_AT_START;
       for (const { place, raw } of found) {
         if (isOtherKindOfFile()) break;
         hash.update(`${raw.length} `).update(raw);
-        if (++records > toSkip) entries.push(entryOf(place, raw));
+        if (++records > toSkip) read.push(entryOf(place, raw));
         else if (records === toSkip && hash.copy().digest("hex") !== start?.digest) throw new SourceChangedError();
       }
       if (records < toSkip) continue;
       const position: FilePosition = { records, digest: hash.copy().digest("hex"), openRun };
-      yield { entries, position, shareDone: totalBytes && bytes / totalBytes };
+      const entries = read.filter((entry) => entry !== undefined);
+      yield {
+        entries,
+        withoutMessage: read.length - entries.length,
+        position,
+        shareDone: totalBytes && bytes / totalBytes,
+      };
       if (isOtherKindOfFile()) throw new SetupError(`none of its first ${records} records is a message`);
     }
   } catch (error) {
@@ -129,6 +137,7 @@ export async function openFileSource(input: Input, formatName?: FormatName): Pro
     return {
       // The id is the head and not the name, so an import resumes even if the file is moved or piped.
       id: opened.head.toString("hex"),
+      mayBeUnordered: true,
       canRewind: input.size !== undefined,
       async *read(position) {
         const chunks = unread ?? input.open();

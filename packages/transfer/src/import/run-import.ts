@@ -1,12 +1,14 @@
 import { count, noMeter, SetupError, type StartMeter } from "@lyman/common";
-import { type FidList, HubError, includesFid, messageSyncId, type SignedMessage } from "@lyman/protocol";
+import { enabledFids, type FidList, HubError, includesFid, messageSyncId, type SignedMessage } from "@lyman/protocol";
 import type { Place } from "../formats/format.ts";
 import { estimateTotal } from "../pages/pages.ts";
 import type { Bookmark, Progress } from "./bookmark.ts";
+import { mayPassLater, retryWaiting } from "./retry-waiting.ts";
 import { intoBatches, OrderedSender, type Rejection } from "./send-in-order.ts";
 import { type Chunk, type Entry, type Source, SourceChangedError, SourceDamagedError } from "./source.ts";
 import { emptyTally, kindOfOutcome, type Tally, totalOf } from "./tally.ts";
 import type { Target } from "./target.ts";
+import type { Waiting } from "./waiting.ts";
 
 const SAVE_EVERY_MS = 500;
 /** A witness is an imported message that the bookmark uses to check the hub. Each recent batch supplies one. */
@@ -32,13 +34,15 @@ export interface ImportResult {
   failure?: unknown;
 }
 
-async function importFrom(job: ImportJob, start: Progress | undefined): Promise<ImportResult> {
+async function importFrom(job: ImportJob, waiting: Waiting, start: Progress | undefined): Promise<ImportResult> {
   const { source, target, bookmark, fids, startMeter = noMeter } = job;
-  const tally = { ...(start?.tally ?? emptyTally()) };
+  const tally = { ...emptyTally(), ...start?.tally };
   const sender = new OrderedSender(target.send);
   const meter = startMeter("importing", "messages");
   meter.update(totalOf(tally));
   const witnesses: Buffer[] = [];
+  // The fids that an earlier run gave a key, a name or a loan are not known.
+  const enabled = start ? undefined : new Set<number>();
   let unsaved: Progress | undefined;
   let savedAtMs = Number.NEGATIVE_INFINITY;
 
@@ -49,29 +53,41 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
     [unsaved, savedAtMs] = [undefined, performance.now()];
   }
 
+  function settle(place: Place, rejection: Rejection | undefined): void {
+    const kind = kindOfOutcome(rejection?.errCode);
+    tally[kind]++;
+    if (rejection && kind !== "duplicates") job.onRejection(place, rejection);
+  }
+
   function record(batch: readonly Entry[], rejections: readonly (Rejection | undefined)[]): void {
     let held: SignedMessage | undefined;
     for (const [index, { place, message }] of batch.entries()) {
       const rejection = rejections[index];
-      const kind = kindOfOutcome(rejection?.errCode);
-      tally[kind]++;
-      if (rejection && kind !== "duplicates") job.onRejection(place, rejection);
-      else held = message as SignedMessage;
+      const isRead = !(message instanceof HubError);
+      const mayWait = isRead && rejection && source.mayBeUnordered && mayPassLater(rejection);
+      if (mayWait && waiting.add(place, message, rejection)) continue;
+      settle(place, rejection);
+      if (!isRead || (rejection && kindOfOutcome(rejection.errCode) !== "duplicates")) continue;
+      held = message;
+      for (const fid of enabledFids(message)) enabled?.add(fid);
     }
     if (held && witnesses.push(messageSyncId(held)) > MAX_WITNESSES) witnesses.shift();
   }
 
-  async function endChunk({ position, shareDone }: Chunk, skipped: number): Promise<void> {
+  async function endChunk({ position, shareDone, withoutMessage = 0 }: Chunk, skipped: number): Promise<void> {
     tally.skipped += skipped;
-    meter.update(totalOf(tally), estimateTotal(totalOf(tally), shareDone ?? 0));
-    if (position !== undefined) unsaved = { position, tally: { ...tally } };
+    tally.withoutMessage += withoutMessage;
+    const done = totalOf(tally) + waiting.count;
+    meter.update(done, estimateTotal(done, shareDone ?? 0));
+    if (position !== undefined) unsaved = { position, tally: { ...tally }, waiting: waiting.mark() };
     if (performance.now() - savedAtMs >= SAVE_EVERY_MS) await save();
   }
 
   async function sendAll(): Promise<void> {
     let unannounced = start;
     for await (const chunk of source.read(start?.position)) {
-      if (unannounced) job.notify(`Resuming after the ${count(totalOf(unannounced.tally))} records of an earlier run.`);
+      if (unannounced)
+        job.notify(`Resuming after the ${count(totalOf(tally) + waiting.count)} records of an earlier run.`);
       unannounced = undefined;
       const wanted = chunk.entries.filter(
         ({ message }) => message instanceof HubError || includesFid(fids, message.data.fid),
@@ -88,22 +104,33 @@ async function importFrom(job: ImportJob, start: Progress | undefined): Promise<
 
   try {
     // If the source fails, the batches that were already read are still completed.
-    await sendAll().finally(() => sender.finish());
+    const damage = await sendAll()
+      .finally(() => sender.finish())
+      .catch((error) => (error instanceof SourceDamagedError ? error : Promise.reject(error)));
+    await retryWaiting(waiting, enabled, target.send, settle);
+    if (damage) throw damage;
     bookmark.clear();
     return { tally, earlier: start?.tally };
   } catch (failure) {
     // A damaged source never completes, so its bookmark would keep later runs from retrying rejected messages.
-    if (failure instanceof SourceDamagedError && tally.refused > 0) bookmark.clear();
+    if (failure instanceof SourceDamagedError && tally.refused + waiting.count > 0) bookmark.clear();
     else await save().catch(() => {});
     return { tally, earlier: start?.tally, failure };
   } finally {
+    waiting.close();
     meter.end();
   }
 }
 
 /** Resumes from the bookmark, unless the source or the hub has changed since it was saved. */
 export async function runImport(job: ImportJob): Promise<ImportResult> {
-  const result = await importFrom(job, await job.bookmark.load());
+  const [start, waiting] = [await job.bookmark.load(), job.bookmark.newWaiting()];
+  if (start?.waiting && !(await waiting.restore(start.waiting))) {
+    waiting.close();
+    job.notify("The messages that an earlier run set aside are lost, so this one starts from the beginning.");
+    return importFrom(job, job.bookmark.newWaiting(), undefined);
+  }
+  const result = await importFrom(job, waiting, start);
   if (!(result.failure instanceof SourceChangedError)) return result;
   job.bookmark.clear();
   const change = "begins like that of an unfinished import, but is not what that one read";
@@ -112,5 +139,5 @@ export async function runImport(job: ImportJob): Promise<ImportResult> {
       `the input ${change}, and nothing was imported: run this again, and it starts from the beginning`,
     );
   job.notify(`The file ${change}, so it is read from its start.`);
-  return importFrom(job, undefined);
+  return importFrom(job, job.bookmark.newWaiting(), undefined);
 }

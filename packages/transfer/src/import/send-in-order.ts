@@ -9,8 +9,8 @@ const MAX_BATCH_BYTES = MAX_REQUEST_BYTES / 2;
 export type Rejection = Pick<ImportRefusal, "errCode" | "reason">;
 
 /** Returns at least one batch, which may be empty. */
-export function intoBatches(entries: readonly Entry[]): Entry[][] {
-  const batches: Entry[][] = [[]];
+export function intoBatches<T extends Entry>(entries: readonly T[]): T[][] {
+  const batches: T[][] = [[]];
   let bytes = 0;
   for (const entry of entries) {
     if (batches.at(-1)?.length === MAX_BATCH_MESSAGES || bytes >= MAX_BATCH_BYTES) {

@@ -10,6 +10,8 @@ export interface Entry {
 
 export interface Chunk {
   entries: Entry[];
+  /** Counts the records that have no entry because they rightly hold no message, such as chain events. */
+  withoutMessage?: number;
   /** Where to resume after these entries. It is stored as JSON. The last chunk needs no position. */
   position: unknown;
   /** From 0 to 1, if the source can tell. */
@@ -28,5 +30,7 @@ export interface Source {
   id: string;
   /** Whether `read` can be called again. */
   canRewind: boolean;
+  /** Whether a message may come before the key, name or loan that it needs. */
+  mayBeUnordered?: boolean;
   read(position?: unknown): AsyncIterable<Chunk>;
 }

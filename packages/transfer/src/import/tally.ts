@@ -7,9 +7,18 @@ export interface Tally {
   refused: number;
   /** Messages of fids that were not asked for. */
   skipped: number;
+  /** Records that rightly hold no message, such as chain events. */
+  withoutMessage: number;
 }
 
-export const emptyTally = (): Tally => ({ merged: 0, duplicates: 0, superseded: 0, refused: 0, skipped: 0 });
+export const emptyTally = (): Tally => ({
+  merged: 0,
+  duplicates: 0,
+  superseded: 0,
+  refused: 0,
+  skipped: 0,
+  withoutMessage: 0,
+});
 
 export function kindOfOutcome(errCode: string | undefined): keyof Tally {
   if (errCode === undefined) return "merged";

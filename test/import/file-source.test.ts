@@ -1,11 +1,10 @@
 import { gzipSync } from "node:zlib";
-import { encode, HubError, hash160, OpaqueMessage, openMessage } from "@lyman/protocol";
+import { encode, hash160, OpaqueMessage, openMessage } from "@lyman/protocol";
 import { messageToJson } from "@lyman/protocol/internal/json/message-json.ts";
 import { TestUser } from "@lyman/testing/users";
+import { encodePages } from "@lyman/transfer/internal/export/write-export.ts";
 import { describe, expect, test } from "vitest";
-import { encodePages } from "../export/write-export.ts";
-import { openFileSource } from "./file-source.ts";
-import { SourceChangedError } from "./source.ts";
+import { readImport } from "./read-import.ts";
 
 const alice = new TestUser(1);
 const withoutDataBytes = ({ bytes }) => encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), dataBytes: undefined });
@@ -40,26 +39,6 @@ async function exported(format, list = messages) {
   return Buffer.concat(chunks);
 }
 
-async function read(contents, { chunkBytes = 701, position } = {}) {
-  const bytes = Buffer.from(contents);
-  async function* open() {
-    for (let at = 0; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
-  }
-  const result = { messages: [], rejections: [], positions: [], error: undefined };
-  try {
-    for await (const chunk of (await openFileSource({ name: "f", open })).read(position)) {
-      for (const { place, message } of chunk.entries) {
-        if (message instanceof HubError) result.rejections.push({ ...place, reason: message.message });
-        else result.messages.push(message.bytes);
-      }
-      result.positions.push(JSON.parse(JSON.stringify(chunk.position)));
-    }
-  } catch (error) {
-    result.error = error instanceof SourceChangedError ? "changed" : error.message;
-  }
-  return result;
-}
-
 const whole = { messages, rejections: [], error: undefined };
 const text = (await exported("jsonl")).toString();
 const lines = text.trimEnd().split("\n");
@@ -67,9 +46,9 @@ const lines = text.trimEnd().split("\n");
 describe.each(["jsonl", "protobuf"])("%s", (format) => {
   test("returns every byte of every message, however the input is chunked", async () => {
     const file = await exported(format);
-    for (const chunkBytes of [3, 1e6]) expect(await read(file, { chunkBytes })).toMatchObject(whole);
+    for (const chunkBytes of [3, 1e6]) expect(await readImport(file, { chunkBytes })).toMatchObject(whole);
     const largest = [alice.compactLinks(1, Array(65_000).fill(127)).bytes];
-    const { messages: found } = await read(await exported(format, largest), { chunkBytes: 65_536 });
+    const { messages: found } = await readImport(await exported(format, largest), { chunkBytes: 65_536 });
     expect(found[0].equals(largest[0])).toBe(true);
   });
 
@@ -79,22 +58,25 @@ describe.each(["jsonl", "protobuf"])("%s", (format) => {
     const firstEnd = format === "jsonl" ? file.indexOf("\n") : two[0].length + 5;
     // JSON Lines are whole without their last line end.
     for (let length = 0; length < file.length - Number(format === "jsonl"); length++) {
-      const { messages: found, rejections, error } = await read(file.subarray(0, length));
-      expect(error ?? rejections[0]?.reason, `${length} bytes`).toMatch(/cut short|no messages|indented/);
+      const { messages: found, rejections, error } = await readImport(file.subarray(0, length));
+      expect(error ?? rejections[0]?.reason, `${length} bytes`).toMatch(/cut short|no messages/);
       expect(found.length > 0, `${length} bytes`).toBe(length >= firstEnd);
     }
   });
 
   test("resumes from a position only if all before it is the same", async () => {
     const file = await exported(format);
-    const position = (await read(file)).positions.find(({ records }) => records > 4);
-    expect(await read(file, { position, chunkBytes: 333 })).toMatchObject({
+    const position = (await readImport(file)).positions.find(({ records }) => records > 4);
+    expect(await readImport(file, { position, chunkBytes: 333 })).toMatchObject({
       ...whole,
       messages: messages.slice(position.records),
     });
     for (const other of [messages.with(3, messages[0]), messages.slice(0, 2)])
-      expect(await read(await exported(format, other), { position })).toMatchObject({ messages: [], error: "changed" });
-    expect((await read(file.subarray(0, -50), { position })).error).toMatch("cut short");
+      expect(await readImport(await exported(format, other), { position })).toMatchObject({
+        messages: [],
+        error: "changed",
+      });
+    expect((await readImport(file.subarray(0, -50), { position })).error).toMatch("cut short");
   });
 });
 
@@ -114,29 +96,38 @@ test.each([
   ["numbers as text", text.replace(/"(fid|record)":(\d+)/g, '"$1":"$2"')],
   ["the HTTP API's own lines", messages.map((bytes) => JSON.stringify(messageToJson(bytes))).join("\n")],
 ])("JSON Lines with %s read like clean ones", async (_, contents) => {
-  expect(await read(contents, { chunkBytes: 37 })).toMatchObject(whole);
+  expect(await readImport(contents, { chunkBytes: 37 })).toMatchObject(whole);
 });
 
 test("an export that was filtered is not taken for one that was cut", async () => {
-  expect(await read([lines[0], lines[4]].join("\n"))).toMatchObject({ ...whole, messages: [messages[0], messages[4]] });
+  expect(await readImport([lines[0], lines[4]].join("\n"))).toMatchObject({
+    ...whole,
+    messages: [messages[0], messages[4]],
+  });
 });
 
 test("each bad line is rejected by its number, and the rest are read", async () => {
   const bad = [
     [lines[0].replace("🦊", "x"), ".data differs from the signed .dataBytes"],
-    [lines[1].replace("🦊", "x"), "the hash does not match"],
+    [lines[1].replace("🦊", "x"), "no known encoding of the data matches the hash"],
     [lines[2].replace('"fid":1', '"fid":1.5'), ".data.fid is not a whole number"],
     [lines[2].replace('"hash":"0x', '"hash":"0xz'), ".hash is not hex"],
     [lines[2].replace("CAST_REMOVE", "CAST_MOVE"), ".data.type is not a known MessageType"],
+    [lines[3].replace("castRemoveBody", "castMoveBody"), ".data has no known body"],
     ["hello", "is not JSON"],
     ["null", "not a JSON object"],
-    ["{}", "has no data"],
+    ['{"casts":[]}', "it has no data, and its keys are casts"],
+    ['{"error":"Failed","error_detail":"no such fid"}', "saved in place of a reply: no such fid"],
+    ["[info] started", "is not JSON"],
   ];
   const latin1 = Buffer.from(JSON.stringify(messageToJson(alice.cast(1, "é").bytes)), "latin1");
   const head = Buffer.from(["", ...bad.map(([line]) => line), ""].join("\r\n"));
-  const { messages: found, rejections } = await read(Buffer.concat([head, latin1, Buffer.from(`\n${lines[5]}`)]), {
-    chunkBytes: 1,
-  });
+  const { messages: found, rejections } = await readImport(
+    Buffer.concat([head, latin1, Buffer.from(`\n${lines[5]}`)]),
+    {
+      chunkBytes: 1,
+    },
+  );
   const reasons = [...bad.map(([, reason]) => reason), "save the file as UTF-8"];
   expect(rejections).toEqual(
     reasons.map((reason, index) => ({ line: index + 2, reason: expect.stringContaining(reason) })),
@@ -149,11 +140,11 @@ test("damage to protobuf is placed by record and offset", async () => {
   const offset = messages[0].length + 5;
   const flipped = Buffer.from(file);
   flipped[offset + 8] ^= 1;
-  expect(await read(flipped)).toMatchObject({
+  expect(await readImport(flipped)).toMatchObject({
     rejections: [{ record: 2, offset }],
     messages: messages.toSpliced(1, 1),
   });
-  expect(await read(Buffer.from(file).fill(255, offset, offset + 4))).toMatchObject({
+  expect(await readImport(Buffer.from(file).fill(255, offset, offset + 4))).toMatchObject({
     messages: [messages[0]],
     error: expect.stringContaining(`record 2 at byte ${offset} has a length that no message has`),
   });
@@ -161,12 +152,9 @@ test("damage to protobuf is placed by record and offset", async () => {
 
 test.each([
   ["packed with gzip", gzipSync(text)],
-  ["a JSON array", `[${lines.join(",")}]`],
-  ["a page of messages", `{"messages":[${lines[0]}]}`],
-  ["indented JSON", JSON.stringify(JSON.parse(lines[0]), null, 2)],
   ["none of its first 20 records", "fid,text\n".repeat(5000)],
-  ["line 2 has over 1048576 characters", `\n${"x".repeat(2 ** 21)}`],
+  ["line 2 has over 8,388,608 characters", `\n${"x".repeat(2 ** 23 + 1)}`],
   ["holds no messages", "\n\n"],
 ])("another kind of file is named: %s", async (reason, contents) => {
-  expect((await read(contents, { chunkBytes: 65_536 })).error).toContain(reason);
+  expect((await readImport(contents, { chunkBytes: 2 ** 20 })).error).toContain(reason);
 });
