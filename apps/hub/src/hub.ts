@@ -109,6 +109,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
         return verdict === "forward";
       },
       peerReachable: (peer) => sync.outbound.syncSoon(peer),
+      checkAddress: (peer, address) => sync.answersAt(peer, address),
       messageCount: async () => (await storage.trie.root()).count,
     });
 

@@ -36,6 +36,7 @@ import {
   verifyContactInfo,
 } from "./peers/contact-info.ts";
 import { PeerProofs } from "./peers/peer-proofs.ts";
+import { SilentPeers } from "./peers/silent-peers.ts";
 
 /** With fewer connections than this, we dial the peers whose contact info we receive. */
 const WANTED_PEERS = 7;
@@ -66,6 +67,8 @@ interface GossipHost {
   receive(messages: Buffer[], peerId: string): Promise<boolean>;
   /** A connected peer's gRPC address has become known, or has changed. */
   peerReachable(peerId: string): void;
+  /** Whether that peer's gRPC server is at `address`. With it, a Hubble is reachable before its contact info arrives. */
+  checkAddress?(peerId: string, address: string): Promise<boolean>;
   messageCount(): Promise<number>;
 }
 
@@ -78,12 +81,14 @@ export class Gossip {
   readonly #options: GossipOptions;
   readonly #topics: Topics;
   readonly #book = new ContactBook();
+  readonly #silentPeers: SilentPeers;
   readonly #bundler = new Bundler((bundle) => this.#publish(this.#topics.primary, contentOf(bundle)));
   /** The functions that stop the background jobs. */
   readonly #stopJobs: (() => unknown)[] = [];
 
   private constructor(node: GossipNode, topics: Topics, options: GossipOptions) {
     this.#node = node;
+    this.#silentPeers = new SilentPeers(node);
     this.proofs = new PeerProofs(options.identity, (peerId) => !!remoteIp(node, peerId), options.clock);
     this.#options = options;
     this.#topics = topics;
@@ -125,6 +130,8 @@ export class Gossip {
       logger.info({ peerId: detail.toString() }, "peer disconnected");
     });
 
+    this.#silentPeers.start(host);
+
     pubsub.subscribe(primary);
     pubsub.subscribe(contactInfo);
     for (const peerId of pubsub.getSubscribers(contactInfo)) announcer.announceTo(peerId.toString());
@@ -157,13 +164,14 @@ export class Gossip {
     });
   }
 
-  /** Peer id → gRPC address, for each connected peer whose contact info we have. */
+  /** Peer id → gRPC address, for each connected peer whose address is known. Its contact info outranks a guess. */
   reachablePeers(): Map<string, string> {
     const peers = new Map<string, string>();
     for (const peerId of this.#node.getPeers().map(String)) {
       const contact = this.#book.get(peerId);
       const ip = remoteIp(this.#node, peerId);
-      if (contact && ip) peers.set(peerId, rpcEndpoint(contact, ip));
+      const address = ip && (contact ? rpcEndpoint(contact, ip) : this.#silentPeers.addressOf(peerId));
+      if (address) peers.set(peerId, address);
     }
     return peers;
   }

@@ -8,6 +8,7 @@ import { mplex } from "@libp2p/mplex";
 import { ping } from "@libp2p/ping";
 import { tcp } from "@libp2p/tcp";
 import { listenError, tcpAddress } from "@lyman/common";
+import type { Multiaddr } from "@multiformats/multiaddr";
 import { createLibp2p } from "libp2p";
 import type { Identity } from "./identity.ts";
 import type { Peering } from "./peering.ts";
@@ -79,9 +80,13 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
   return node;
 }
 
-export function listeningPort(node: GossipNode): number {
-  const [address] = node.getMultiaddrs();
+/** NaN if there is none. */
+export function tcpPort(address: Multiaddr | undefined): number {
   return Number(address?.getComponents().find(({ name }) => name === "tcp")?.value);
+}
+
+export function listeningPort(node: GossipNode): number {
+  return tcpPort(node.getMultiaddrs()[0]);
 }
 
 /** The IP that a connected peer's packets come from. */

@@ -4,13 +4,14 @@ import type { SyncContext } from "./peers/context.ts";
 import { type InboundCall, InboundSyncs } from "./peers/inbound.ts";
 import { PeerBook } from "./peers/peer-book.ts";
 import { SyncScheduler } from "./peers/scheduler.ts";
-import { type PeerStatusInput, type PeerSyncState, peerStatus, peerSyncState } from "./peers/status.ts";
+import { askRoot, type PeerStatusInput, type PeerSyncState, peerStatus, peerSyncState } from "./peers/status.ts";
 import { DownloadTracker } from "./reconcile/download-tracker.ts";
 import { type DialOptions, dialPeer } from "./transport/dial.ts";
 import type { Replica } from "./types.ts";
 
 const SYNC_INTERVAL_MS = 5000;
 const STATUS_TIMEOUT_MS = 3000;
+const ADDRESS_CHECK_TIMEOUT_MS = 30_000;
 const PROOF_TIMEOUT_MS = 10_000;
 
 interface SyncOptions {
@@ -92,6 +93,12 @@ export class Sync {
     if (!address) throw new HubError("bad_request", "no connected peer has that id");
     const peer = dialPeer(address, { peerId, signal: AbortSignal.timeout(STATUS_TIMEOUT_MS) });
     return peerStatus(this.#context, peerId, peer);
+  }
+
+  /** Whether the hub at `address` answers the sync calls, and gives no other peer id than this one. */
+  async answersAt(peerId: string, address: string): Promise<boolean> {
+    const peer = dialPeer(address, { peerId, signal: AbortSignal.timeout(ADDRESS_CHECK_TIMEOUT_MS) });
+    return (await askRoot(peer)) !== undefined;
   }
 
   /** Aborts the syncs in progress. Later syncs run as usual. */

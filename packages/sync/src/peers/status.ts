@@ -7,17 +7,23 @@ import type { PeerBook, PeerRecord } from "./peer-book.ts";
 /** If a peer cannot be dialled, the root from its last complete sync is used for this long. */
 const ROOT_FRESH_MS = 15_000;
 
+/** Asks for the peer's root, and closes the connection. Undefined if the peer does not answer. */
+export async function askRoot(peer: SyncPeer): Promise<Summary | undefined> {
+  const reply = await peer.ask(ReconcileRequest.create({ root: {} })).catch(() => undefined);
+  peer.close();
+  return reply?.root;
+}
+
 /** Asks the peer for its root, compares that with ours, and adds what the last syncs found. */
 export async function peerStatus(context: SyncContext, peerId: string, peer: SyncPeer): Promise<SyncStatus> {
   const { replica, book, clock } = context;
   const record = book.recordOf(peerId);
-  const reply = await peer.ask(ReconcileRequest.create({ root: {} })).catch(() => undefined);
-  peer.close();
+  const answer = await askRoot(peer);
   const { complete, lastFailure } = record;
-  const theirs = reply?.root ?? (complete && clock() - complete.at < ROOT_FRESH_MS ? complete.theirRoot : undefined);
+  const theirs = answer ?? (complete && clock() - complete.at < ROOT_FRESH_MS ? complete.theirRoot : undefined);
   const ours = await replica.trie.root();
   const inSync = theirs && isSameTrie(ours, theirs);
-  if (inSync && reply) record.lastMatchAt = clock();
+  if (inSync && answer) record.lastMatchAt = clock();
 
   const gap = inSync ? undefined : complete;
   // The difference in counts is a lower bound on the gap, which may have grown since the last sync.
