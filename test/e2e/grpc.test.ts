@@ -83,7 +83,11 @@ test("bad requests get a code and a sentence", async () => {
   const refusals = [
     [client.getCastsByFid({ fid: 0 }), "validation_failure", /fid is missing/],
     [client.getCastsByFid({ fid: 2 ** 32 }), "invalid_param", /beyond the highest/],
-    [client.getCast({ fid: 1, hash: Buffer.alloc(5000) }), "validation_failure", /5000 bytes/],
+    [
+      client.getCastsByParent({ parentCastId: { fid: 1, hash: Buffer.alloc(5000) } }),
+      "validation_failure",
+      /5000 bytes/,
+    ],
     [client.getCastsByParent({}), "invalid_param", /a cast or a URL/],
     [client.getCastsByParent({ parentUrl: "u".repeat(5000) }), "invalid_param", /1 to 256/],
     [client.getCastsByFid({ fid: 1, pageToken: Buffer.alloc(5000) }), "invalid_param", /page token/],

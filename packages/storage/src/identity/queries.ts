@@ -4,10 +4,12 @@ import {
   type ChainEventLocation,
   encode,
   IdRegisterEventType,
+  invalid,
   invalidParam,
   MAX_FID,
   OnChainEvent,
   OnChainEventType,
+  PUBLIC_KEY_BYTES,
 } from "@lyman/protocol";
 import { checkFid } from "../schema/check-fid.ts";
 import { readMeta } from "../schema/meta.ts";
@@ -103,6 +105,7 @@ export class ChainQueries {
   }
 
   activeSigner(fid: number, key: Buffer): OnChainEvent | undefined {
+    if (key.length !== PUBLIC_KEY_BYTES) throw invalid(`the key has ${key.length} bytes, not ${PUBLIC_KEY_BYTES}`);
     return this.#chain.activeSigner(checkFid(fid), key);
   }
 

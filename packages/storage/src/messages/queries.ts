@@ -3,6 +3,8 @@ import type { Range, Reader } from "@lyman/db";
 import {
   type ExportPage,
   type ExportRequest,
+  HASH_BYTES,
+  invalid,
   invalidParam,
   parseMessageSyncId,
   type ReactionType,
@@ -59,7 +61,8 @@ export class MessageQueries {
   }
 
   cast(fid: number, hash: Buffer): Buffer | undefined {
-    return this.#stored.add(fid, SetId.Casts, castKey(checkFid(fid), hash));
+    checkFid(fid);
+    return hash.length === HASH_BYTES ? this.#stored.add(fid, SetId.Casts, castKey(fid, hash)) : undefined;
   }
 
   castByHash(hash: Buffer): Buffer | undefined {
@@ -79,6 +82,7 @@ export class MessageQueries {
   }
 
   reaction(fid: number, type: ReactionType, target: Target | undefined): Buffer | undefined {
+    if (!type) throw invalid("the reaction type is missing");
     return this.#stored.add(fid, SetId.Reactions, reactionKey(checkFid(fid), type, target));
   }
 

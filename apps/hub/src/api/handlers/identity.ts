@@ -14,7 +14,7 @@ export function identityHandlers(storage: Storage): IdentityReads {
   const { chain, signers, names, messages } = storage;
   return {
     getFids: (request) => (isOurShard(request.shardId) ? chain.fids(request) : { fids: [] }),
-    getIdRegistryOnChainEvent: ({ fid }) => found(chain.custody(fid), "fid"),
+    getIdRegistryOnChainEvent: ({ fid }) => found(fid === 0 ? undefined : chain.custody(fid), "fid"),
     getIdRegistryOnChainEventByAddress: ({ address }) => found(chain.custodyByAddress(address), "custody address"),
     getOnChainSigner: ({ fid, signer }) => found(chain.activeSigner(fid, signer), "active signer"),
     getOnChainSignersByFid: (request) => chain.activeKeys(request.fid, request),

@@ -1,5 +1,5 @@
 import { EMPTY } from "@lyman/common";
-import { type OpaqueMessages, type ReactionsByTargetRequest, SetId } from "@lyman/protocol";
+import { invalid, type OpaqueMessages, type ReactionsByTargetRequest, SetId } from "@lyman/protocol";
 import { found } from "@lyman/server/grpc";
 import type { Page, Storage } from "@lyman/storage";
 import type { HandlersLike } from "../types.ts";
@@ -34,7 +34,10 @@ export function messageHandlers({ messages }: Storage): MessageReads {
     getLinksByTarget: (request) => list(messages.linksByTarget(request.targetFid, request.linkType, request)),
     getLinkCompactStateMessageByFid: (request) => list(messages.linkCompactStates(request.fid, request)),
 
-    getVerification: ({ fid, address }) => found(messages.verification(fid, address), "verification"),
+    getVerification({ fid, address }) {
+      if (address.length === 0) throw invalid("the address is missing");
+      return found(messages.verification(fid, address), "verification");
+    },
     getVerificationsByFid: (request) => list(messages.addsByFid(SetId.Verifications, request.fid, request)),
 
     getUserData: ({ fid, userDataType }) => found(messages.userData(fid, userDataType), "user data"),
