@@ -3,10 +3,13 @@ import { onTestFinished } from "vitest";
 
 const asIs = (bytes) => bytes;
 
-/** Sends bytes as they are to a call of any kind, and gives its status. A stream with no end is cut off once it opens. */
-export function rawGrpc(address) {
+/**
+ * Sends bytes as they are to a call of any kind, and gives its status. A stream with no end is cut off once it opens.
+ * @param atEnd Is given the function that closes the connection.
+ */
+export function rawGrpc(address, atEnd = onTestFinished) {
   const client = new Client(address, credentials.createInsecure());
-  onTestFinished(() => client.close());
+  atEnd(() => client.close());
   return (path, request) =>
     new Promise((resolve) => {
       const replies = [];
