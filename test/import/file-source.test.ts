@@ -114,6 +114,7 @@ test("each bad line is rejected by its number, and the rest are read", async () 
     [lines[2].replace('"hash":"0x', '"hash":"0xz'), ".hash is not hex"],
     [lines[2].replace("CAST_REMOVE", "CAST_MOVE"), ".data.type is not a known MessageType"],
     [lines[3].replace("castRemoveBody", "castMoveBody"), ".data has no known body"],
+    [lines[3].replace('"hash":', '"id":'), "the hash has 0 bytes, not 20"],
     ["hello", "is not JSON"],
     ["null", "not a JSON object"],
     ['{"casts":[]}', "it has no data, and its keys are casts"],

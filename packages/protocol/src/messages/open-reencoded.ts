@@ -1,4 +1,4 @@
-import { hash160 } from "../crypto/hash.ts";
+import { HASH_BYTES, hash160 } from "../crypto/hash.ts";
 import { encode } from "../encoding/codec.ts";
 import { findEncoding } from "../encoding/other-encodings.ts";
 import { ForgeryError } from "../errors.ts";
@@ -16,6 +16,8 @@ export function openReencoded(bytes: Buffer): SignedMessage {
     if (!(error instanceof ForgeryError)) throw error;
     const envelope = OpaqueMessage.decode(bytes);
     if (envelope.dataBytes?.length) throw error;
+    if (envelope.hash.length !== HASH_BYTES)
+      throw new ForgeryError(`the hash has ${envelope.hash.length} bytes, not ${HASH_BYTES}`);
     const data = findEncoding(envelope.data, (encoded) => hash160(encoded).equals(envelope.hash));
     if (data) return openMessage(encode(OpaqueMessage, { ...envelope, data }));
     throw new ForgeryError(

@@ -30,7 +30,7 @@ function parseJson(text: string): unknown {
     return JSON.parse(text);
   } catch (error) {
     const hint = text.startsWith("{") ? "is cut short, or damaged" : "is not JSON";
-    throw unreadable(`it ${hint}: ${messageOf(error)}`);
+    throw unreadable(`it ${hint}: ${messageOf(error).replace(/\s+/g, " ")}`);
   }
 }
 
