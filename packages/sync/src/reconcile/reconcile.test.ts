@@ -13,8 +13,10 @@ import {
   MissingDependencyError,
   messageSyncId,
   openMessage,
+  parseMessageSyncId,
   ReconcileReply,
   ReconcileRequest,
+  SetId,
   toFarcasterTime,
 } from "@lyman/protocol";
 import { holds, withStorage } from "@lyman/testing/storage";
@@ -190,26 +192,35 @@ test("rejections are counted by reason, and retried only after an invalidation o
   });
 });
 
+/** Hubble's sync calls over a storage. `askedFor` collects the ids whose messages were requested. */
+function hubbleCalls(storage, askedFor = []) {
+  const metadata = (prefix, { count = 0, hash = "" } = {}) => ({
+    prefix,
+    numMessages: count,
+    hash: hash.toString("hex"),
+  });
+  return {
+    async getSyncMetadataByPrefix({ prefix }) {
+      const node = await storage.trie.node(prefix);
+      const children = node.children.map((child) => metadata(Buffer.of(...prefix, child.byte), child));
+      return { ...metadata(prefix, node), children: children.reverse() };
+    },
+    getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await storage.trie.idsBeneath(prefix, 1024) }),
+    async getAllMessagesBySyncIds({ syncIds }) {
+      askedFor.push(...syncIds);
+      const findable = syncIds.filter((id) => parseMessageSyncId(id).set !== SetId.LinkCompactStates);
+      return { messages: findable.slice(0, 100).map((id) => storage.messages.bySyncId(id)) };
+    },
+    getLinkCompactStateMessageByFid: async ({ fid }) => ({
+      messages: storage.messages.linkCompactStates(fid, {}).items,
+    }),
+  };
+}
+
 test("Hubble's calls fetch what we lack, in replies that are cut short, and count what the peer lacks", () => {
   const all = casts(1500, (n) => n * 7);
   return withHubs(all.slice(0, 20), all.slice(3), async ({ ours, theirs: { storage }, sync }) => {
-    const metadata = (prefix, { count = 0, hash = "" } = {}) => ({
-      prefix,
-      numMessages: count,
-      hash: hash.toString("hex"),
-    });
-    const hub = {
-      async getSyncMetadataByPrefix({ prefix }) {
-        const node = await storage.trie.node(prefix);
-        const children = node.children.map((child) => metadata(Buffer.of(...prefix, child.byte), child));
-        return { ...metadata(prefix, node), children: children.reverse() };
-      },
-      getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await storage.trie.idsBeneath(prefix, 1024) }),
-      getAllMessagesBySyncIds: async ({ syncIds }) => ({
-        messages: syncIds.slice(0, 100).map((id) => storage.messages.bySyncId(id)),
-      }),
-    };
-    expect(await sync({ peer: new OneWayPeer(hub) })).toMatchObject({
+    expect(await sync({ peer: new OneWayPeer(hubbleCalls(storage)) })).toMatchObject({
       isMatch: false,
       merged: 1480,
       pushed: 0,
@@ -218,6 +229,23 @@ test("Hubble's calls fetch what we lack, in replies that are cut short, and coun
     expect((await ours.storage.trie.root()).count).toBe(1506);
   });
 });
+
+test("compact states come from Hubble without a request by sync id, which would delete them from its trie", () =>
+  withHubs([], [], async ({ ours, theirs, sync }) => {
+    const users = Array.from({ length: 40 }, (_, n) => new TestUser(10 + n));
+    const [shared, cast] = [users[0].compactLinks(5, [1], "block"), alice.cast(5)];
+    for (const { storage } of [ours, theirs]) {
+      await storage.mergeChainEvents(users.flatMap((user) => user.onboarding()));
+      await storage.mergeMessages([shared]);
+    }
+    await theirs.storage.mergeMessages([cast, ...users.map((user) => user.compactLinks(5, [1]))]);
+
+    const askedFor = [];
+    const peer = new OneWayPeer(hubbleCalls(theirs.storage, askedFor));
+    expect(await sync({ peer })).toMatchObject({ merged: 41, rejections: [] });
+    expect(await rootOf(ours)).toEqual(await rootOf(theirs));
+    expect(askedFor).toEqual([messageSyncId(cast)]);
+  }));
 
 test("both sides pass on the ids of chain events that they lack, with the peer that has them", () =>
   withHubs([], [], async ({ ours, theirs, sync }) => {

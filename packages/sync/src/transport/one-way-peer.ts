@@ -3,18 +3,31 @@ import {
   type HubService,
   type IdList,
   MAX_SYNC_IDS,
+  parseMessageSyncId,
   type ReconcileNode,
   ReconcileReply,
   type ReconcileRequest,
+  SetId,
+  statedHash,
 } from "@lyman/protocol";
 import type { Client } from "@lyman/sdk";
 import type { Summary } from "@lyman/trie";
+import { hashKey } from "../reconcile/download-tracker.ts";
 import { PeerFault, type SyncPeer } from "../types.ts";
 
 type SyncCalls = Pick<
   Client<HubService>,
-  "getSyncMetadataByPrefix" | "getAllSyncIdsByPrefix" | "getAllMessagesBySyncIds" | "close"
+  "getSyncMetadataByPrefix" | "getAllSyncIdsByPrefix" | "getAllMessagesBySyncIds" | "getLinkCompactStateMessageByFid" | "close"
 >;
+
+/** Each fid takes a call. The initiator asks again for what a reply leaves out. */
+const MAX_COMPACT_FIDS = 16;
+
+/** The fid, if the id is that of a link compact state. */
+function compactFidOf(id: Buffer): number | undefined {
+  const location = parseMessageSyncId(id);
+  return location?.set === SetId.LinkCompactStates ? location.fid : undefined;
+}
 
 /** Translates our requests into Hubble's unary calls, which can download but not upload. */
 export class OneWayPeer implements SyncPeer {
@@ -28,16 +41,31 @@ export class OneWayPeer implements SyncPeer {
   }
 
   async ask({ root, nodePrefixes, listPrefixes, wants }: ReconcileRequest): Promise<ReconcileReply> {
-    const [nodes, lists, fetched] = await Promise.all([
+    const [nodes, lists, messages] = await Promise.all([
       Promise.all((root ? [EMPTY] : nodePrefixes).map((prefix) => this.#node(prefix))),
       Promise.all(listPrefixes.map((prefix) => this.#list(prefix))),
-      wants.length > 0 ? this.#hub.getAllMessagesBySyncIds({ syncIds: wants }, this.#options) : undefined,
+      this.#messages(wants),
     ]);
-    return ReconcileReply.create({ root: root && nodes[0], nodes, lists, messages: fetched?.messages });
+    return ReconcileReply.create({ root: root && nodes[0], nodes, lists, messages });
   }
 
   close(): void {
     this.#hub.close();
+  }
+
+  /**
+   * Hubble cannot find a link compact state by its sync id, and then deletes that id from its trie. So compact states
+   * are read by fid, and asked for by id only if they are not there, which clears a stale id away.
+   */
+  async #messages(wants: Buffer[]): Promise<Buffer[]> {
+    const fids = [...new Set(wants.flatMap((id) => compactFidOf(id) ?? []))].slice(0, MAX_COMPACT_FIDS);
+    const ids = wants.filter((id) => [undefined, ...fids].includes(compactFidOf(id)));
+    const missing = new Map(ids.map((id) => [hashKey(id), id]));
+    const pages = await Promise.all(fids.map((fid) => this.#hub.getLinkCompactStateMessageByFid({ fid }, this.#options)));
+    const states = pages.flatMap((page) => page.messages).filter((state) => missing.delete(hashKey(statedHash(state))));
+    if (missing.size === 0) return states;
+    const { messages } = await this.#hub.getAllMessagesBySyncIds({ syncIds: [...missing.values()] }, this.#options);
+    return [...messages, ...states];
   }
 
   async #node(prefix: Buffer): Promise<ReconcileNode & Summary> {
