@@ -1,4 +1,12 @@
-import { encode, hash160, hubService, MessageData, messageSyncId, OpaqueMessage } from "@lyman/protocol";
+import {
+  encode,
+  hash160,
+  hubService,
+  MessageData,
+  messageSyncId,
+  OpaqueMessage,
+  toFarcasterTime,
+} from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
 import {
   alice,
@@ -7,6 +15,7 @@ import {
   ok,
   outcome,
   range,
+  rawClient,
   rootOf,
   startKnownHub,
   toSdk,
@@ -76,6 +85,19 @@ test("messages come back by sync id in request order, passing over other ids", a
   const syncIds = [everyId.at(-1), ...casts.map(messageSyncId), messageSyncId(alice.cast(3)), Buffer.of(1)];
   const { messages } = await ok(oldClient.getAllMessagesBySyncIds({ syncIds }));
   expect(messages.map(({ hash }) => hex(hash))).toEqual(casts.map(({ hash }) => hex(hash)));
+});
+
+test("a loan, which would shut a Hubble down, is served by sync id only to a caller that asks for all types", async () => {
+  const { grpc } = await startKnownHub();
+  const client = rawClient(grpc);
+  const [loan, cast] = [alice.lend(toFarcasterTime(Date.now()), 2, 1), alice.cast(1)];
+  for (const { bytes } of [loan, cast]) await client.submitMessage(bytes);
+  const syncIds = [loan, cast].map(messageSyncId);
+  expect((await client.getAllMessagesBySyncIds({ syncIds })).messages).toEqual([cast.bytes]);
+  expect((await client.getAllMessagesBySyncIds({ syncIds, allTypes: true })).messages).toEqual([
+    loan.bytes,
+    cast.bytes,
+  ]);
 });
 
 test("bad requests get a code and a sentence", async () => {

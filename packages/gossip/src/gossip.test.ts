@@ -163,6 +163,25 @@ test("gossip is merged and forwarded by Hubble's rules", async () => {
   expect(new Set(hub.received.flat())).toEqual(new Set([rejected.bytes, old.bytes, good.bytes]));
 });
 
+test("what would shut a Hubble down reaches Lyman hubs only, whether it is published or forwarded", async () => {
+  const hub = await startGossip();
+  const other = await startGossip({ bootstrap: [hub.address] });
+  await untilPeered(hub, other);
+  const [sender, hubble] = await Promise.all([startHubbleLike(hub.address), startHubbleLike(hub.address)]);
+  const withoutData = encode(OpaqueMessage, { ...OpaqueMessage.decode(alice.cast(9).bytes), data: Buffer.of() });
+  const [casts, loans] = [[1, 2].map((time) => alice.cast(time)), [1, 2, 3].map((time) => alice.lend(time, 2, 1))];
+
+  hub.gossip.publish([loans[0], casts[0]]);
+  await sender.publish({ message: loans[1].bytes });
+  await sender.publish({ messageBundle: { hash: Buffer.alloc(20, 1), messages: [withoutData] } });
+  await sender.publish({ messageBundle: { hash: Buffer.alloc(20, 2), messages: [loans[2].bytes, casts[1].bytes] } });
+
+  const all = [withoutData, ...[...casts, ...loans].map(({ bytes }) => bytes)];
+  await expect.poll(() => new Set(other.received.flat())).toEqual(new Set(all));
+  const heard = () => hubble.heard.flatMap(({ message, messageBundle }) => message ?? messageBundle?.messages ?? []);
+  await expect.poll(() => heard().map(({ hash }) => hash)).toEqual(casts.map(({ hash }) => hash));
+});
+
 test("gossip that falsely states a message's hash does not keep the real one out", async () => {
   const [real, inBundle] = [alice.cast(1), alice.cast(2)];
   const hub = await startGossip({ isValid: (bytes) => bytes.equals(real.bytes) });

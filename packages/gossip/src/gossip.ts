@@ -4,8 +4,10 @@ import {
   type ContactInfoBody,
   type ContactInfoContentBody,
   type FarcasterNetwork,
+  isSafeForHubble,
   MAX_BATCH_MESSAGES,
   PROTOCOL_VERSION,
+  statedHash,
 } from "@lyman/protocol";
 import { multiaddr } from "@multiformats/multiaddr";
 import { Bundler } from "./bundler.ts";
@@ -45,7 +47,7 @@ interface GossipOptions {
   identity: Identity;
   /** Contact info for another network is ignored. */
   network: FarcasterNetwork;
-  /** By default, Hubble's topics for the network. */
+  /** By default, Farcaster's topics for the network. */
   topics?: Topics;
   ip: string;
   port: number;
@@ -72,7 +74,7 @@ interface GossipHost {
   messageCount(): Promise<number>;
 }
 
-/** A node's part in the gossip network: messages on one topic, contact info on the other. */
+/** A node's part in the gossip network: it publishes and forwards messages and contact info. */
 export class Gossip {
   /** Our multiaddr, with our peer id. */
   readonly address: string;
@@ -82,7 +84,8 @@ export class Gossip {
   readonly #topics: Topics;
   readonly #book = new ContactBook();
   readonly #silentPeers: SilentPeers;
-  readonly #bundler = new Bundler((bundle) => this.#publish(this.#topics.primary, contentOf(bundle)));
+  /** One for each topic that carries messages. */
+  readonly #bundlers = new Map<string, Bundler>();
   /** The functions that stop the background jobs. */
   readonly #stopJobs: (() => unknown)[] = [];
 
@@ -92,6 +95,9 @@ export class Gossip {
     this.proofs = new PeerProofs(options.identity, (peerId) => !!remoteIp(node, peerId), options.clock);
     this.#options = options;
     this.#topics = topics;
+    for (const topic of [topics.primary, topics.lymanOnly]) {
+      if (topic) this.#bundlers.set(topic, new Bundler((bundle) => this.#publish(topic, contentOf(bundle))));
+    }
     this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
   }
 
@@ -105,15 +111,17 @@ export class Gossip {
 
   join(host: GossipHost): void {
     const { pubsub } = this.#node.services;
-    const { primary, contactInfo } = this.#topics;
+    const { contactInfo } = this.#topics;
     const { peering, logger } = this.#options;
     // Use Ignore, as Hubble does. Reject would lower the sender's score, yet honest hubs forward messages that we
     // reject.
     const verdict = (forward: boolean): TopicValidatorResult =>
       forward ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
-    pubsub.topicValidators.set(primary, async (from, { data }) =>
-      verdict(await this.#onMessages(data, from.toString(), host)),
-    );
+    for (const topic of this.#bundlers.keys()) {
+      pubsub.topicValidators.set(topic, async (from, { data }) =>
+        verdict(await this.#onMessages(data, topic, from.toString(), host)),
+      );
+    }
     pubsub.topicValidators.set(contactInfo, (_, { data }) => verdict(this.#onContactInfo(data, host)));
 
     const announcer = new Announcer(() => this.#announce(host), logger);
@@ -132,19 +140,20 @@ export class Gossip {
 
     this.#silentPeers.start(host);
 
-    pubsub.subscribe(primary);
-    pubsub.subscribe(contactInfo);
+    for (const topic of [...this.#bundlers.keys(), contactInfo]) pubsub.subscribe(topic);
     for (const peerId of pubsub.getSubscribers(contactInfo)) announcer.announceTo(peerId.toString());
     for (const address of peering.bootstrap) this.#stopJobs.push(stayConnected(this.#node, address, logger));
   }
 
   /** Messages waiting to be published. */
   get queueDepth(): number {
-    return this.#bundler.depth;
+    return [...this.#bundlers.values()].reduce((sum, { depth }) => sum + depth, 0);
   }
 
   publish(messages: readonly Publication[]): void {
-    if (this.#hasSubscribers(this.#topics.primary)) this.#bundler.add(messages);
+    if (!this.#hasSubscribers(this.#topics.primary)) return;
+    const topics = messages.map(({ bytes }) => this.#topicFor(bytes));
+    for (const [topic, bundler] of this.#bundlers) bundler.add(messages.filter((_, index) => topics[index] === topic));
   }
 
   /** The contact info received in the last 24 hours, whether or not the peer is connected. */
@@ -181,12 +190,21 @@ export class Gossip {
     await this.#node.stop();
   }
 
-  async #onMessages(bytes: Uint8Array, from: string, host: GossipHost): Promise<boolean> {
+  #topicFor(message: Buffer): string {
+    const { primary, lymanOnly } = this.#topics;
+    return lymanOnly && !isSafeForHubble(message) ? lymanOnly : primary;
+  }
+
+  async #onMessages(bytes: Uint8Array, topic: string, from: string, host: GossipHost): Promise<boolean> {
     const nowMs = this.#options.clock();
     const payload = decodePayload(bytes, nowMs);
     const messages = payload?.message ? [payload.message] : (payload?.messageBundle?.messages ?? []);
     if (!payload || messages.length === 0 || messages.length > MAX_BATCH_MESSAGES) return false;
-    return (await host.receive(messages, from)) && !isTooOldToForward(payload, nowMs);
+    if (!(await host.receive(messages, from)) || isTooOldToForward(payload, nowMs)) return false;
+    if (topic !== this.#topics.primary || messages.every((message) => this.#topicFor(message) === topic)) return true;
+    // An earlier release puts every type on Hubble's topic. Each message is published again, on the topic that fits it.
+    this.publish(messages.map((message) => ({ bytes: message, hash: statedHash(message) })));
+    return false;
   }
 
   #onContactInfo(bytes: Uint8Array, host: GossipHost): boolean {

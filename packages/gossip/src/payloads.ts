@@ -1,4 +1,4 @@
-// Hubble's topics, and the envelope around everything published on them.
+// The topics, and the envelope around everything published on them.
 import { createHash } from "node:crypto";
 import { peerIdFromMultihash } from "@libp2p/peer-id";
 import { lruCache } from "@lyman/common/lru";
@@ -26,6 +26,8 @@ const MAX_STATED_IDS = 100_000;
 export interface Topics {
   primary: string;
   contactInfo: string;
+  /** For the messages that are not safe for Hubble, which does not subscribe to it. Without it, all go on `primary`. */
+  lymanOnly?: string;
 }
 
 /** An encoded message to publish, whether Farcaster's or another protocol's. */
@@ -37,7 +39,11 @@ export interface Publication {
 export type Content = Pick<OpaqueGossipMessage, "message" | "messageBundle" | "contactInfoContent">;
 
 export function topicsOf(network: FarcasterNetwork): Topics {
-  return { primary: `f_network_${network}_primary`, contactInfo: `f_network_${network}_contact_info` };
+  return {
+    primary: `f_network_${network}_primary`,
+    contactInfo: `f_network_${network}_contact_info`,
+    lymanOnly: `f_network_${network}_lyman`,
+  };
 }
 
 /** Wraps messages in a bundle. A single message is sent bare, so that hubs that predate bundles can read it. */

@@ -25,6 +25,7 @@ export * from "./generated/transfer.ts";
 export * from "./generated/username_proof.ts";
 export * from "./limits.ts";
 export * from "./messages/fname.ts";
+export * from "./messages/hubble.ts";
 export * from "./messages/keys.ts";
 export * from "./messages/message.ts";
 export * from "./messages/open-reencoded.ts";

@@ -17,7 +17,11 @@ import { PeerFault, type SyncPeer } from "../types.ts";
 
 type SyncCalls = Pick<
   Client<HubService>,
-  "getSyncMetadataByPrefix" | "getAllSyncIdsByPrefix" | "getAllMessagesBySyncIds" | "getLinkCompactStateMessageByFid" | "close"
+  | "getSyncMetadataByPrefix"
+  | "getAllSyncIdsByPrefix"
+  | "getAllMessagesBySyncIds"
+  | "getLinkCompactStateMessageByFid"
+  | "close"
 >;
 
 /** Each fid takes a call. The initiator asks again for what a reply leaves out. */
@@ -61,10 +65,15 @@ export class OneWayPeer implements SyncPeer {
     const fids = [...new Set(wants.flatMap((id) => compactFidOf(id) ?? []))].slice(0, MAX_COMPACT_FIDS);
     const ids = wants.filter((id) => [undefined, ...fids].includes(compactFidOf(id)));
     const missing = new Map(ids.map((id) => [hashKey(id), id]));
-    const pages = await Promise.all(fids.map((fid) => this.#hub.getLinkCompactStateMessageByFid({ fid }, this.#options)));
+    const pages = await Promise.all(
+      fids.map((fid) => this.#hub.getLinkCompactStateMessageByFid({ fid }, this.#options)),
+    );
     const states = pages.flatMap((page) => page.messages).filter((state) => missing.delete(hashKey(statedHash(state))));
     if (missing.size === 0) return states;
-    const { messages } = await this.#hub.getAllMessagesBySyncIds({ syncIds: [...missing.values()] }, this.#options);
+    const { messages } = await this.#hub.getAllMessagesBySyncIds(
+      { syncIds: [...missing.values()], allTypes: true },
+      this.#options,
+    );
     return [...messages, ...states];
   }
 

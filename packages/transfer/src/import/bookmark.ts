@@ -83,7 +83,7 @@ export class Bookmark {
 
   async #isStillValid({ event, witnesses }: Saved): Promise<boolean> {
     const syncIds = witnesses.map((id) => Buffer.from(id, "hex"));
-    const held = (await this.#client.getAllMessagesBySyncIds({ syncIds })).messages.length;
+    const held = (await this.#client.getAllMessagesBySyncIds({ syncIds, allTypes: true })).messages.length;
     if (!event) return held === witnesses.length;
     const [found] = (await this.#client.getEvents({ startId: event.id, pageSize: 1 })).events;
     // One surviving witness is enough, because later messages may have replaced or pruned the other witnesses.

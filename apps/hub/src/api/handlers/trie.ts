@@ -1,6 +1,7 @@
 import { type Clock, joinBytes } from "@lyman/common";
 import {
   invalid,
+  isSafeForHubble,
   MAX_REPLY_BYTES,
   MAX_SYNC_IDS,
   TrieNodeMetadataResponse,
@@ -45,16 +46,17 @@ export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieRea
 
     getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await trie.idsBeneath(prefix, MAX_SYNC_IDS) }),
 
-    getAllMessagesBySyncIds({ syncIds }) {
+    getAllMessagesBySyncIds({ syncIds, allTypes }) {
       if (syncIds.length > MAX_SYNC_IDS)
         throw invalid(`the request has ${syncIds.length} ids; the limit is ${MAX_SYNC_IDS}`);
       const reply: Buffer[] = [];
       let bytes = 0;
       for (const id of syncIds) {
         const message = messages.bySyncId(id);
-        bytes += message?.length ?? 0;
+        if (!message || !(allTypes || isSafeForHubble(message))) continue;
+        bytes += message.length;
         if (bytes > MAX_REPLY_BYTES) break;
-        if (message) reply.push(message);
+        reply.push(message);
       }
       return { messages: reply };
     },
