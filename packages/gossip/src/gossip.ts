@@ -43,6 +43,9 @@ import { SilentPeers } from "./peers/silent-peers.ts";
 /** With fewer connections than this, we dial the peers whose contact info we receive. */
 const WANTED_PEERS = 7;
 
+/** Hubble's releases from 1.10 to its last, 1.19. */
+const HUBBLE_VERSIONS = /^1\.1\d\./;
+
 interface GossipOptions {
   identity: Identity;
   /** Contact info for another network is ignored. */
@@ -159,6 +162,11 @@ export class Gossip {
   /** The contact info received in the last 24 hours, whether or not the peer is connected. */
   contacts(): ContactInfoContentBody[] {
     return this.#book.all().map(({ body }) => body);
+  }
+
+  /** Whether a Hubble has connected since the start, or has announced itself in the last 24 hours. */
+  knowsOfHubble(): boolean {
+    return this.#silentPeers.hasMetOne || this.contacts().some(({ appVersion }) => HUBBLE_VERSIONS.test(appVersion));
   }
 
   contactOf(peerId: string): ContactInfoContentBody | undefined {

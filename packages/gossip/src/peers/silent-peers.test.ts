@@ -3,7 +3,8 @@ import { noise } from "@chainsafe/libp2p-noise";
 import { identify } from "@libp2p/identify";
 import { mplex } from "@libp2p/mplex";
 import { tcp } from "@libp2p/tcp";
-import { alice, quickSandbox, range, rootOf, startKnownHub } from "@lyman/testing/fixtures";
+import { messageSyncId, toFarcasterTime } from "@lyman/protocol";
+import { alice, quickSandbox, range, rawClient, rootOf, startKnownHub } from "@lyman/testing/fixtures";
 import { startHubbleFront } from "@lyman/testing/hubble-front";
 import { silentLogger } from "@lyman/testing/users";
 import { multiaddr } from "@multiformats/multiaddr";
@@ -70,4 +71,16 @@ test("a guessed address counts only once it is confirmed, and only while its pee
   expect([...gossip.reachablePeers()]).toEqual([[String(right.peerId), `127.0.0.1:${port + 1}`]]);
   await right.stop();
   await expect.poll(() => gossip.reachablePeers().size).toBe(0);
+});
+
+test("a loan, which would shut a Hubble down, is served by sync id until the hub has met one", async () => {
+  const { grpc, gossip, post } = await startKnownHub();
+  const [loan, cast] = [alice.lend(toFarcasterTime(Date.now()), 2, 1), alice.cast(1)];
+  await post(loan, cast);
+  const [client, syncIds] = [rawClient(grpc), [loan, cast].map(messageSyncId)];
+  const served = async (allTypes?) => (await client.getAllMessagesBySyncIds({ syncIds, allTypes })).messages;
+  expect(await served()).toEqual([loan.bytes, cast.bytes]);
+  await (await startSilentNode(0)).dial(multiaddr(gossip));
+  await expect.poll(served).toEqual([cast.bytes]);
+  expect(await served(true)).toEqual([loan.bytes, cast.bytes]);
 });

@@ -24,6 +24,8 @@ export class SilentPeers {
   /** By peer id, for connected peers only. */
   readonly #guesses = new Map<string, Guess>();
   #checker: Checker | undefined;
+  /** Whether a peer that may be a Hubble has connected since the start. */
+  hasMetOne = false;
 
   constructor(node: Libp2p) {
     node.addEventListener("peer:identify", ({ detail }) => this.#guess(detail));
@@ -46,6 +48,7 @@ export class SilentPeers {
     const peerId = remotePeer.toString();
     // Lyman prefers yamux and announces itself at once, so only a peer that needs mplex can be a Hubble.
     if (multiplexer !== MPLEX || status !== "open" || this.#guesses.has(peerId)) return;
+    this.hasMetOne = true;
     const ip = remoteAddr.getComponents()[0]?.value;
     const gossipPort = tcpPort(direction === "outbound" ? remoteAddr : listenAddrs[0]);
     if (!ip || !gossipPort || gossipPort === MAX_PORT) return;

@@ -38,7 +38,7 @@ export function hubHandlers(parts: HubParts): HubHandlers {
     ...readHandlers(parts, () => sync.isSyncing),
     ...submitHandlers(ingest, guards),
     ...importHandlers(parts),
-    ...trieHandlers(storage, clock),
+    ...trieHandlers(storage, clock, () => gossip.knowsOfHubble()),
     ...peerHandlers(gossip, sync, guards),
     reconcile: sync.reconcile.bind(sync),
   };

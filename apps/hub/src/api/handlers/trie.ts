@@ -23,7 +23,7 @@ function metadata(
 }
 
 /** Hubble's unary sync calls, with which peers read this hub's trie and download its messages. */
-export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieReads {
+export function trieHandlers({ trie, messages }: Storage, clock: Clock, knowsOfHubble: () => boolean): TrieReads {
   return {
     async getSyncMetadataByPrefix({ prefix }) {
       const node = await trie.node(prefix);
@@ -49,11 +49,13 @@ export function trieHandlers({ trie, messages }: Storage, clock: Clock): TrieRea
     getAllMessagesBySyncIds({ syncIds, allTypes }) {
       if (syncIds.length > MAX_SYNC_IDS)
         throw invalid(`the request has ${syncIds.length} ids; the limit is ${MAX_SYNC_IDS}`);
+      // Hubble calls this just as any other client does, so any caller may be one if the network has one.
+      const mayBeHubble = !allTypes && knowsOfHubble();
       const reply: Buffer[] = [];
       let bytes = 0;
       for (const id of syncIds) {
         const message = messages.bySyncId(id);
-        if (!message || !(allTypes || isSafeForHubble(message))) continue;
+        if (!message || (mayBeHubble && !isSafeForHubble(message))) continue;
         bytes += message.length;
         if (bytes > MAX_REPLY_BYTES) break;
         reply.push(message);
