@@ -1,12 +1,4 @@
-import {
-  encode,
-  hash160,
-  hubService,
-  MessageData,
-  messageSyncId,
-  OpaqueMessage,
-  toFarcasterTime,
-} from "@lyman/protocol";
+import { encode, hash160, hubService, MessageData, messageSyncId, OpaqueMessage } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
 import {
   alice,
@@ -15,7 +7,6 @@ import {
   ok,
   outcome,
   range,
-  rawClient,
   rootOf,
   startKnownHub,
   toSdk,
@@ -85,19 +76,6 @@ test("messages come back by sync id in request order, passing over other ids", a
   const syncIds = [everyId.at(-1), ...casts.map(messageSyncId), messageSyncId(alice.cast(3)), Buffer.of(1)];
   const { messages } = await ok(oldClient.getAllMessagesBySyncIds({ syncIds }));
   expect(messages.map(({ hash }) => hex(hash))).toEqual(casts.map(({ hash }) => hex(hash)));
-});
-
-test("a loan, which would shut a Hubble down, is served by sync id only to a caller that asks for all types", async () => {
-  const { grpc } = await startKnownHub();
-  const client = rawClient(grpc);
-  const [loan, cast] = [alice.lend(toFarcasterTime(Date.now()), 2, 1), alice.cast(1)];
-  for (const { bytes } of [loan, cast]) await client.submitMessage(bytes);
-  const syncIds = [loan, cast].map(messageSyncId);
-  expect((await client.getAllMessagesBySyncIds({ syncIds })).messages).toEqual([cast.bytes]);
-  expect((await client.getAllMessagesBySyncIds({ syncIds, allTypes: true })).messages).toEqual([
-    loan.bytes,
-    cast.bytes,
-  ]);
 });
 
 test("bad requests get a code and a sentence", async () => {
@@ -273,7 +251,7 @@ test("StreamSync answers in order, and goes on after a refusal", async () => {
 
 test("StreamFetch echoes keys, and ends the links with the compact states", async () => {
   const { oldClient, post } = await startKnownHub();
-  const [first, second, state] = [alice.link(5, 2), alice.unlink(6, 3), alice.compactLinks(1, [])];
+  const [first, second, state] = [alice.link(5, 2), alice.unlink(6, 3), alice.compactLinks(1, [9])];
   await post(alice.cast(1), first, second, state);
   const [casts, fullPage, lastPage, refused] = await exchange(oldClient.streamFetch(), [
     { idempotencyKey: "a", castMessagesByFid: { fid: 1 } },

@@ -100,7 +100,11 @@ test("what another hub has visibly pruned, revoked or compacted is deleted, and 
   const otherKey = new TestUser(2, 1);
   for (const hub of [first, second])
     await hub.give(alice.cast(1), otherKey.addKey(50), otherKey.cast(2), bob.link(3, 1));
-  await second.give(...range(100, 10).map((time) => alice.cast(time)), otherKey.removeKey(51), bob.compactLinks(4, []));
+  await second.give(
+    ...range(100, 10).map((time) => alice.cast(time)),
+    otherKey.removeKey(51),
+    bob.compactLinks(4, [99]),
+  );
   const rig = mirrorRig(first.grpc);
   const before = await rig.start(BOTH);
   await before.caughtUp;
@@ -121,7 +125,7 @@ test("what another hub has visibly pruned, revoked or compacted is deleted, and 
 test("an upstream that is not ready causes no deletion until it is", async () => {
   const [first, second] = [await startUpstream(), await startUpstream()];
   await first.give(bob.link(1, 1));
-  await second.give(bob.compactLinks(2, []));
+  await second.give(bob.compactLinks(2, [99]));
   const rig = mirrorRig(first.grpc);
   const before = await rig.start(BOTH);
   await before.caughtUp;

@@ -1,6 +1,7 @@
 export * from "./crypto/ed25519.ts";
 export * from "./crypto/hash.ts";
 export * from "./encoding/codec.ts";
+export { asProstEncodes } from "./encoding/other-encodings.ts";
 export * from "./encoding/schema.ts";
 export * from "./encoding/services.ts";
 export * from "./errors.ts";
@@ -32,6 +33,8 @@ export * from "./messages/open-reencoded.ts";
 export * from "./messages/pro.ts";
 export * from "./messages/profile.ts";
 export * from "./messages/storage-units.ts";
+export * from "./messages/submitted.ts";
 export * from "./messages/sync-id.ts";
 export * from "./network.ts";
+export * from "./snapchain.ts";
 export * from "./time.ts";

@@ -32,7 +32,7 @@ const byNumber: Rank = (number) => number;
 const oneofsLast: Rank = (number, schema) => (isInOneof(schema.find(numbered(number))) ? 2 ** 32 + number : number);
 
 const LIBRARIES = [
-  // prost (Rust)
+  // prost (Rust). It is first, which `asProstEncodes` relies on.
   { rank: asDeclared, writesEmptyLists: false },
   // Python, protobuf-es and most others
   { rank: byNumber, writesEmptyLists: false },
@@ -119,4 +119,9 @@ export function findEncoding(data: Buffer, isWanted: (encoded: Buffer) => boolea
     // The generated decoders accept some malformed bytes that cannot be split into fields. No library writes those.
   }
   return undefined;
+}
+
+/** Encodes a MessageData as prost does, if its body has no optional field that is set to zero. */
+export function asProstEncodes(data: Buffer): Buffer {
+  return findEncoding(data, () => true) ?? data;
 }

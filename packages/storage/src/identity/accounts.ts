@@ -9,6 +9,7 @@ import {
   MissingDependencyError,
   type Rent,
   type SignedMessage,
+  type StorageUnitType,
   type Units,
 } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
@@ -16,7 +17,7 @@ import { Table } from "../schema/tables.ts";
 import type { Holdings } from "../sets/definition.ts";
 import { loansByBorrower } from "../sets/loans.ts";
 import { gaslessGrant } from "./gasless.ts";
-import { fundLoans, type Lending } from "./lending.ts";
+import { fundLoans, type Lending, lendableUnits } from "./lending.ts";
 import { ChainLookup } from "./lookup.ts";
 import type { StorageTime } from "./storage-time.ts";
 
@@ -120,6 +121,12 @@ export class Accounts {
       if (loan) borrowed.push(loan);
     }
     return { purchased, lent: this.#lending(reader, fid, account, purchased).lent, borrowed };
+  }
+
+  /** Returns a function that gives how many more units of a type the fid could lend now. */
+  lendable(reader: Reader, fid: number): (unitType: StorageUnitType) => number {
+    const { purchased, lent } = this.units(reader, fid);
+    return (unitType) => lendableUnits(unitType, purchased, lent, this.#network);
   }
 
   lending(reader: Reader, lender: number): Lending {

@@ -1,5 +1,5 @@
 import type { Reader } from "@lyman/db";
-import { FarcasterNetwork, SetId, sumUnits, type Units } from "@lyman/protocol";
+import { FarcasterNetwork, SetId, type StorageUnitType, sumUnits, type Units } from "@lyman/protocol";
 import { facetInRecord, messageKey } from "../messages/rows.ts";
 import { type Loan, loanInFacet } from "../sets/loans.ts";
 
@@ -15,6 +15,19 @@ export interface Lending {
   lent: Units[];
 }
 
+export function lendableUnits(
+  unitType: StorageUnitType,
+  purchased: readonly Units[],
+  lent: readonly Units[],
+  network: FarcasterNetwork,
+): number {
+  const count = (held: readonly Units[]): number => sumUnits(held.filter((each) => each.unitType === unitType));
+  const bought = count(purchased);
+  if (network === FarcasterNetwork.MAINNET && bought < MAINNET_LENDER_UNITS) return 0;
+  // A lender always keeps one unit.
+  return Math.max(0, bought - count(lent) - 1);
+}
+
 /** Decides which loans the lender's units cover, oldest first. Uses only stored data, so all hubs agree. */
 export function fundLoans(
   reader: Reader,
@@ -27,15 +40,12 @@ export function fundLoans(
     const loan = loanInFacet(facetInRecord(value));
     const { unitType, units, borrower } = loan;
     if (units === 0) continue;
-    const bought = sumUnits(purchased.filter((held) => held.unitType === unitType));
-    const lent = lending.lent.find((held) => held.unitType === unitType);
-    const mayLend = network !== FarcasterNetwork.MAINNET || bought >= MAINNET_LENDER_UNITS;
-    // A lender always keeps one unit.
-    if (!mayLend || bought - (lent?.units ?? 0) <= units) {
+    if (units > lendableUnits(unitType, purchased, lending.lent, network)) {
       lending.unfunded.push(borrower);
       continue;
     }
     lending.funded.set(borrower, loan);
+    const lent = lending.lent.find((held) => held.unitType === unitType);
     if (lent) lent.units += units;
     else lending.lent.push({ unitType, units });
   }

@@ -1,13 +1,20 @@
 import { type Clock, toHex } from "@lyman/common";
 import type { Reader, Transaction } from "@lyman/db";
-import { HubError, MessageType, MissingDependencyError, type SignedMessage, toFarcasterTime } from "@lyman/protocol";
+import {
+  checkSubmittedData,
+  HubError,
+  MessageType,
+  MissingDependencyError,
+  type SignedMessage,
+  toFarcasterTime,
+} from "@lyman/protocol";
 import type { Accounts, Authority } from "../identity/accounts.ts";
 import { gaslessGrant } from "../identity/gasless.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { type Row, rowOf } from "../messages/rows.ts";
 import type { Usage, UsageLedger } from "../messages/usage.ts";
 import type { Holdings } from "../sets/definition.ts";
-import { checkClientRules, checkNotExpired } from "./client-rules.ts";
+import { checkClientRules, checkLoanIsFunded, checkNotExpired, checkProIsActive } from "./client-rules.ts";
 import { checkPrerequisites } from "./prerequisites.ts";
 
 /** The plan for merging a message that has passed every check. */
@@ -55,8 +62,12 @@ export class Admission {
   /** Checks the message's fid, key and prerequisites, but not storage limits or conflicts. */
   checkAuthorized(reader: Reader, message: SignedMessage, isFromClient: boolean): Authority | undefined {
     const authority = this.#accounts.checkSigner(reader, message);
-    if (isFromClient) checkNotExpired(reader, message, authority, this.#now());
+    if (isFromClient) {
+      checkNotExpired(reader, message, authority, this.#now());
+      checkSubmittedData(message.data, this.#clock());
+    }
     checkPrerequisites(reader, message);
+    if (isFromClient) checkProIsActive(reader, message, this.#now());
     return authority;
   }
 
@@ -90,7 +101,10 @@ export class Admission {
       const winner = `${MessageType[rival.data.type]} ${toHex(rival.hash)}`;
       throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
     }
-    if (isFromClient) checkClientRules(tx, row, holder, usage.count, this.#now());
+    if (isFromClient) {
+      if (message.data.lendStorageBody) checkLoanIsFunded(message.data, this.#accounts.lendable(tx, fid));
+      checkClientRules(tx, row, holder, usage.count, this.#now());
+    }
 
     const displaced = set.displaces?.(message, stored) ?? [];
     const isRestatement = !!holder && !!set.restates?.(row, holder);

@@ -4,6 +4,8 @@
 import { toHex } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
+  bodyOf,
+  farcasterToUnixTime,
   HubError,
   invalid,
   isSelfRemoval,
@@ -12,7 +14,9 @@ import {
   keyRequestOf,
   MAX_GASLESS_KEYS,
   type MessageData,
+  proFeatureIn,
   type SignedMessage,
+  type StorageUnitType,
 } from "@lyman/protocol";
 import type { Authority } from "../identity/accounts.ts";
 import {
@@ -23,13 +27,13 @@ import {
   isManagedOnChain,
   readKeyUse,
 } from "../identity/gasless.ts";
+import { ChainLookup } from "../identity/lookup.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import type { Row } from "../messages/rows.ts";
 import type { Rank } from "../sets/definition.ts";
 import { isSameGrant, keyToPrune } from "../sets/keys.ts";
 import { isCustodian } from "./prerequisites.ts";
 
-const MAX_LOAN_AGE_SECONDS = 600;
 const LAST_NONCE = 2 ** 32 - 1;
 
 /** Throws if a gasless key has gone unused for longer than its TTL. `now` is in Farcaster seconds in this file. */
@@ -44,6 +48,21 @@ export function checkNotExpired(
     const reason = `key ${toHex(signer)} has expired after ${authority.ttl} s unused: add it again with a higher nonce`;
     throw new HubError("bad_request.unknown_signer", reason);
   }
+}
+
+/** Peers judge Pro by the message's own time. Without this, a lapsed subscriber could go on by backdating. */
+export function checkProIsActive(reader: Reader, message: SignedMessage, now: number): void {
+  const [feature, { fid }] = [proFeatureIn(message), message.data];
+  if (feature && new ChainLookup(reader).proExpiry(fid) < farcasterToUnixTime(now)) {
+    throw invalid(`${feature} needs Pro, which fid ${fid} no longer has`);
+  }
+}
+
+/** As on Snapchain, the units of the loan that this one would replace do not count as free. */
+export function checkLoanIsFunded(data: MessageData, lendable: (unitType: StorageUnitType) => number): void {
+  const { numUnits, unitType } = bodyOf(data, "lendStorageBody");
+  const free = lendable(unitType);
+  if (numUnits > free) throw invalid(`fid ${data.fid} can lend ${free} more units of that type, not ${numUnits}`);
 }
 
 function checkKeyAdd(reader: Reader, fid: number, body: KeyAddBody, mayExceedLimit: boolean, now: number): void {
@@ -75,8 +94,8 @@ export function checkClientRules(
 ): void {
   const { data } = row.message;
   const { fid } = data;
-  if (data.lendStorageBody && now - data.timestamp > MAX_LOAN_AGE_SECONDS) {
-    throw invalid(`the loan is dated ${now - data.timestamp} s ago; the limit is ${MAX_LOAN_AGE_SECONDS} s`);
+  if (data.linkCompactStateBody && holder?.position.readUInt32BE() === data.timestamp) {
+    throw new HubError("bad_request.conflict", "the hub has a link compact state of the same second");
   }
 
   const body = keyBodyOf(data);
@@ -91,11 +110,11 @@ export function checkClientRules(
   if (data.keyAddBody && hasRemovedItself(reader, fid, body.key))
     throw new HubError("bad_request.conflict", "the key removed itself, and removal is final");
 
-  const used = highestNonce(reader, fid);
+  const used = highestNonce(reader, fid) ?? 0;
   // A nonce may repeat in two cases: to replace an envelope that a third party submitted first, and to remove a key
   // whose add used the highest possible nonce.
   const mayRepeatNonce = (holder && isSameGrant(row, holder)) || (data.keyRemoveBody && body.nonce === LAST_NONCE);
-  if (used !== undefined && body.nonce <= used && !mayRepeatNonce) {
+  if (body.nonce <= used && !mayRepeatNonce) {
     throw invalid(`the nonce is ${body.nonce}; it must exceed ${used}, the last that fid ${fid} used`);
   }
   if (data.keyAddBody) checkKeyAdd(reader, fid, data.keyAddBody, !holder && setSize >= MAX_GASLESS_KEYS, now);
