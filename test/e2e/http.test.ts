@@ -1,9 +1,8 @@
 import * as sdk from "@farcaster/hub-nodejs";
 import { encode, OpaqueMessages } from "@lyman/protocol";
 import { alice, bob, hex, range, startKnownHub, verifySolana } from "@lyman/testing/fixtures";
+import { replyChecker } from "@lyman/testing/openapi";
 import { TestUser } from "@lyman/testing/users";
-import { Validator } from "@seriousme/openapi-schema-validator";
-import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
 
 const URL_WITH_ESCAPES = "https://example.test/a%20b";
@@ -187,7 +186,7 @@ test("refusals have Hubble's shape, and name their cause", async () => {
 test("the OpenAPI document is valid, and every route's reply fits it", async () => {
   const { call, get, box, gossip } = await startHttp();
   const document = await get("openapi.json");
-  expect(await new Validator().validate(structuredClone(document))).toEqual({ valid: true });
+  const check = await replyChecker(document);
   const { peerId } = await box.startHub("peer", ["-b", gossip]);
   await expect.poll(async () => (await get("currentPeers")).contacts).toHaveLength(1);
 
@@ -240,17 +239,12 @@ test("the OpenAPI document is valid, and every route's reply fits it", async () 
   // These two have nothing to give.
   const empty = [["userNameProofByName?name=x"], ["userNameProofsByFid?fid=1"]];
 
-  const ajv = new Ajv2020({ strict: false });
   const routeOf = ([path]) => `/v1/${path.split("?")[0]}`;
   for (const example of [...examples, ...empty]) {
     const { status, json } = await call(...example);
     const hasContent = status === 200 && (json.messages ?? json.events ?? json.proofs)?.length !== 0;
     expect(hasContent, example[0]).toBe(!empty.includes(example));
-    const { schema } = Object.values(document.paths[routeOf(example)])[0].responses[status].content["application/json"];
-    expect(
-      ajv.validate({ ...schema, components: document.components }, json),
-      `${example[0]}: ${ajv.errorsText()}`,
-    ).toBe(true);
+    check(example[0], status, json);
   }
   expect(new Set([...examples, ...empty, ["events/stream"]].map(routeOf))).toEqual(
     new Set(Object.keys(document.paths)),

@@ -11,6 +11,7 @@ import {
   openMessage,
 } from "@lyman/protocol";
 import { messageToJson } from "@lyman/protocol/message-json";
+import { SNAPCHAIN_JSON } from "@lyman/protocol/snapchain-json";
 import { Dice } from "@lyman/testing/dice";
 import { propertyRuns, TestUser } from "@lyman/testing/users";
 import { expect, test } from "vitest";
@@ -93,31 +94,7 @@ function canonical(typeName, message, nameKey) {
   return Object.fromEntries(entries);
 }
 
-/** Snapchain's JSON, as its differences from Hubble's. The recordings in test/conformance have the real thing. */
-function snapchain(bytes) {
-  const { dataBytes, ...json } = messageToJson(bytes);
-  const { data } = json;
-  const toHex = (body, ...keys) => {
-    for (const key of keys) body[key] = `0x${Buffer.from(body[key], "base64").toString("hex")}`;
-  };
-  if (data.castAddBody) data.castAddBody = { parentCastId: null, parentUrl: null, ...data.castAddBody };
-  if (data.linkBody) data.linkBody.displayTimestamp ??= null;
-  if (data.verificationAddAddressBody) {
-    const { verificationType, ethSignature, ...body } = data.verificationAddAddressBody;
-    data.verificationAddAddressBody = { ...body, type: verificationType };
-    data.verificationAddEthAddressBody = undefined;
-  }
-  if (data.lendStorageBody)
-    data.lendStorageBody.unitType = data.lendStorageBody.unitType
-      .replace("UNIT_TYPE_", "UnitType")
-      .replace("EGACY", "egacy");
-  if (data.keyRemoveBody) toHex(data.keyRemoveBody, "signature");
-  if (data.keyAddBody) {
-    toHex(data.keyAddBody, "custodySignature", "metadata", "registrationTxHash");
-    data.keyAddBody.scopes = data.keyAddBody.scopes.map((scope) => enumValuesOf(".MessageType").get(scope));
-  }
-  return json;
-}
+const snapchain = (bytes) => SNAPCHAIN_JSON.write(".Message", Message.decode(bytes));
 
 const FORMS = {
   "Snapchain's": snapchain,

@@ -73,26 +73,30 @@ test("every command in the help has an example", () => {
   }
 });
 
-test("routes, calls and metrics", async () => {
-  const { http } = await quickSandbox().startHub("hub");
-  const { paths } = await (await fetch(`${http}/v1/openapi.json`)).json();
+async function routesAt(url, kind) {
+  const { paths } = await (await fetch(`${url}/v1/openapi.json`)).json();
   const routes = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, { parameters = [] }]) => [
-      `route ${method.toUpperCase()} ${path}`,
+      `${kind} ${method.toUpperCase()} ${path}`,
       parameters,
     ]),
   );
-  const withParameters = routes.flatMap(([route, parameters]) => [
+  return routes.flatMap(([route, parameters]) => [
     route,
     ...parameters.map(({ name, required }) => `${route} ${name}${required ? "!" : ""}`),
   ]);
+}
+
+test("routes, calls and metrics", async () => {
+  const { http, snapchainHttp } = await quickSandbox().startHub("hub", ["--snapchain-http-port", 0]);
+  const routes = [...(await routesAt(http, "route")), ...(await routesAt(snapchainHttp, "snapchain-route"))];
   const calls = [hubService, adminService].flatMap((service) =>
     Object.values(service).map(({ path }) => `call ${path}`),
   );
   const metrics = (await (await fetch(`${http}/metrics`)).text())
     .match(/(?<=^# TYPE ).*/gm)
     .map((metric) => `metric ${metric}`);
-  expectPinned(["route", "call", "metric"], [...withParameters, ...calls, ...metrics]);
+  expectPinned(["route", "snapchain-route", "call", "metric"], [...routes, ...calls, ...metrics]);
 
   // The OpenAPI document lists only the API.
   for (const [, path] of PINNED.filter((line) => line.startsWith("page ")).map((line) => line.split(" "))) {

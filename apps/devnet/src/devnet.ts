@@ -14,9 +14,10 @@ import { registerAccounts } from "./chain/register.ts";
 import { prepareFork, seedHub, skipUpstreamFids } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
+import { highestBase, hubPorts, type ServiceName, servicePort } from "./ports.ts";
 import { sampleCasts } from "./samples.ts";
 import { changeSigner } from "./services/approvals.ts";
-import { KIWI_PORTS, startDevKiwi } from "./services/kiwi.ts";
+import { startDevKiwi } from "./services/kiwi.ts";
 import {
   API_KEY,
   type ServiceContext,
@@ -29,9 +30,6 @@ import { authToken } from "./sign.ts";
 import type { Devnet, DevnetOptions } from "./types.ts";
 import { until } from "./until.ts";
 import { createUser } from "./users.ts";
-
-const SERVICES = ["fnames", "signers", "channels"] as const;
-const PORTS_PER_HUB = 4;
 
 function checkCount(what: string, value: number, min: number, max: number): void {
   if (!Number.isInteger(value) || value < min || value > max) {
@@ -67,10 +65,9 @@ async function postSamples(hubs: HubClients, named: readonly Named[]): Promise<v
 export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   return Shutdown.guard(async (shutdown) => {
     const { hubs: hubCount = 2, accounts: accountCount = 10, portBase = 0, signal, onFailure } = options;
-    const servicePorts = SERVICES.length + (options.kiwi ? KIWI_PORTS : 0);
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
-    checkCount("the port base", portBase, 0, 65_535 - hubCount * PORTS_PER_HUB - servicePorts);
+    checkCount("the port base", portBase, 0, highestBase(hubCount, !!options.kiwi));
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
@@ -88,9 +85,9 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
 
-    const contextOf = (service: (typeof SERVICES)[number] | "kiwi"): ServiceContext => ({
+    const contextOf = (service: ServiceName): ServiceContext => ({
       dataDir: dir,
-      port: portBase && portBase + hubCount * PORTS_PER_HUB + 1 + [...SERVICES, "kiwi"].indexOf(service),
+      port: servicePort(portBase, hubCount, service),
       chain,
       shutdown,
     });
@@ -107,15 +104,11 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       signal?.throwIfAborted();
       const name = `hub-${index + 1}`;
       seedHub(dir, join(dir, name));
-      const port = (offset: number): number => portBase && portBase + index * PORTS_PER_HUB + offset;
       const config = {
         dataDir: join(dir, name),
         network: FarcasterNetwork.DEVNET,
         ip: "127.0.0.1",
-        httpPort: port(1),
-        gossipPort: port(2),
-        rpcPort: port(3),
-        adminPort: port(4),
+        ...(await hubPorts(portBase, hubCount, index)),
         bootstrap: hubs.map(({ addresses }) => addresses.gossip),
         l2RpcUrl: chain.url,
         fnameServerUrl: fnames,
@@ -153,7 +146,12 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     return {
       chain: { url: chain.url },
-      hubs: addresses.map(({ grpc, http, gossip }) => ({ grpc, http: http as string, gossip })),
+      hubs: addresses.map(({ grpc, http, snapchainHttp, gossip }) => ({
+        grpc,
+        http: http as string,
+        snapchainHttp: snapchainHttp as string,
+        gossip,
+      })),
       services: { fnames, signers, channels, ...kiwi },
       apiKey: API_KEY,
       mnemonic: DEV_MNEMONIC,

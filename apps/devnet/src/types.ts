@@ -38,8 +38,8 @@ export interface ForkOptions {
 
 export interface DevnetInfo {
   chain: { url: string };
-  /** `grpc` is host:port, `http` a URL and `gossip` a multiaddr. */
-  hubs: { grpc: string; http: string; gossip: string }[];
+  /** `grpc` is host:port and `gossip` a multiaddr. `http` is the URL of Hubble's HTTP API, and `snapchainHttp` of Snapchain's. */
+  hubs: { grpc: string; http: string; snapchainHttp: string; gossip: string }[];
   /** The URL of each service. */
   services: { fnames: string; signers: string; channels: string; kiwi?: string };
   /** The API key of the signer service. */

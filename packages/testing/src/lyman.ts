@@ -61,8 +61,8 @@ export class Sandbox {
 
   async startHub(name, flags = [], nodeArgs = []) {
     const hub = this.spawn(["start", ...hubFlags(name, flags)], nodeArgs);
-    const { peerId, grpc, http, gossip, admin } = JSON.parse(await hub.line(/"hub started"/));
-    return { ...hub, peerId, grpc, http, gossip, admin };
+    const { peerId, grpc, http, snapchainHttp, gossip, admin } = JSON.parse(await hub.line(/"hub started"/));
+    return { ...hub, peerId, grpc, http, snapchainHttp, gossip, admin };
   }
 
   async startService(name, ...flags) {

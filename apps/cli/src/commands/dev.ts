@@ -17,10 +17,11 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
   const range = accounts[0] ? ` from fid ${accounts[0].fid} on` : "";
   const rows = [
     ["Chain", `${chain.url}  (chain id 10)`],
-    ...hubs.flatMap(({ grpc, http, gossip }, index) => [
+    ...hubs.flatMap(({ grpc, http, snapchainHttp, gossip }, index) => [
       [`Hub ${index + 1}`, `page    ${http}/`],
       ["", `gRPC    ${grpc}`],
       ["", `HTTP    ${http}/v1/info`],
+      ["", `        ${snapchainHttp}/v1/info  (Snapchain's JSON)`],
       ["", `gossip  ${gossip}`],
     ]),
     ["Fnames", `${services.fnames}/transfers`],

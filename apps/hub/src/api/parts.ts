@@ -15,6 +15,7 @@ export interface CommonParts {
   guards: Guards;
   monitor: Monitor;
   peerId: string;
+  clock: Clock;
 }
 
 export interface HubParts extends CommonParts {
@@ -22,5 +23,4 @@ export interface HubParts extends CommonParts {
   gossip: Gossip;
   sync: Sync;
   chain: ChainFollower;
-  clock: Clock;
 }

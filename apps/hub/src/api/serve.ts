@@ -6,25 +6,18 @@ import type { HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
 import { writePresence } from "../config/presence.ts";
 import { readTlsIdentity } from "../config/tls.ts";
+import type { HttpApi } from "./http/api.ts";
+import { hubbleApi } from "./http/hubble-api.ts";
 import { serveHttp } from "./http/server.ts";
 import type { CommonParts } from "./parts.ts";
+import { snapchainApi } from "./snapchain/snapchain-api.ts";
 import type { HubHandlers } from "./types.ts";
-
-const NO_BLOCKS = "it needs Snapchain's blocks, and a hub has none: its sets converge without consensus";
-
-/** The calls of the published SDKs that a hub cannot answer, and why. */
-const UNSUPPORTED_CALLS: Readonly<Record<string, string>> = {
-  "/HubService/GetBlocks": NO_BLOCKS,
-  "/HubService/GetShardChunks": NO_BLOCKS,
-  "/HubService/GetTrieMetadataByPrefix": "it reads Snapchain's shard trie; a hub's trie is at GetSyncMetadataByPrefix",
-  "/AdminService/UploadSnapshot": "it uploads snapshots of Snapchain's shards, and a hub has none",
-  "/AdminService/RunOnchainEventsMigration": NO_BLOCKS,
-};
+import { UNSUPPORTED_CALLS } from "./unsupported.ts";
 
 export interface Served {
   rpcPort: number;
-  /** `grpc` and `admin` are host:port, and `http` is a URL. */
-  addresses: { grpc: string; http?: string; admin?: string };
+  /** `grpc` and `admin` are host:port, and the others are URLs. */
+  addresses: { grpc: string; http?: string; snapchainHttp?: string; admin?: string };
 }
 
 interface Apis {
@@ -63,13 +56,12 @@ export function prepareServers(
 
     const { monitor, guards, peerId } = parts;
     const handlers = monitor.metrics.timed(apis.hub);
-    const corsOrigins = settings.httpCorsOrigin;
-    const httpPort =
-      settings.httpPort === undefined
+    const openHttp = (api: HttpApi, name: string, port?: number): Promise<number> | undefined =>
+      port === undefined
         ? undefined
-        : await open(
-            serveHttp(handlers, { name: "HTTP", ip, port: settings.httpPort, tls, corsOrigins, monitor, logger }),
-          );
+        : open(serveHttp(api, handlers, { name, ip, port, tls, corsOrigins: settings.httpCorsOrigin, logger }));
+    const httpPort = await openHttp(hubbleApi(handlers, monitor), "HTTP", settings.httpPort);
+    const snapchainHttpPort = await openHttp(snapchainApi(parts), "Snapchain's HTTP API", settings.snapchainHttpPort);
     const grpcOptions = { unsupported: UNSUPPORTED_CALLS, logger };
     let admin: string | undefined;
     if (apis.admin && adminPort !== undefined) {
@@ -89,9 +81,11 @@ export function prepareServers(
       serveGrpc(hubService, handlers, { ...grpcOptions, name: "gRPC", ip, port: settings.rpcPort, tls }),
     );
 
+    const urlOf = (host: string, port?: number): string | undefined =>
+      port === undefined ? undefined : `${tls ? "https" : "http"}://${hostAndPort(host, port)}`;
     const addressesAt = (host: string): Served["addresses"] => ({
       grpc: hostAndPort(host, rpcPort),
-      http: httpPort === undefined ? undefined : `${tls ? "https" : "http"}://${hostAndPort(host, httpPort)}`,
+      http: urlOf(host, httpPort),
     });
     try {
       const local = addressesAt(isWildcard(ip) ? "127.0.0.1" : ip);
@@ -101,6 +95,6 @@ export function prepareServers(
       // Writing the file fails on a full disk. The hub starts anyway, because it can still serve reads.
       logger.warn({ reason: messageOf(error) }, "commands will not find this hub by its data directory");
     }
-    return { rpcPort, addresses: { ...addressesAt(ip), admin } };
+    return { rpcPort, addresses: { ...addressesAt(ip), snapchainHttp: urlOf(ip, snapchainHttpPort), admin } };
   };
 }

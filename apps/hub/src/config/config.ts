@@ -30,6 +30,8 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   gossipPort: number;
   /** If unset, the HTTP server is off. */
   httpPort?: number;
+  /** If set, the same API is also served here, in Snapchain's JSON. */
+  snapchainHttpPort?: number;
   /** If unset, the admin service is off. */
   adminPort?: number;
   /** Paths of PEM files. If they are set, gRPC and HTTP accept only TLS. */

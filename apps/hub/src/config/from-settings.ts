@@ -16,6 +16,7 @@ export async function toHubConfig({ settings, origins }: Loaded<Settings>): Prom
     identityFile: settings.id,
     rpcAuth: settings.rpcAuth ?? [],
     httpPort: settings.httpServerDisabled ? undefined : settings.httpApiPort,
+    snapchainHttpPort: settings.httpServerDisabled ? undefined : settings.snapchainHttpPort,
     adminPort: settings.adminServerEnabled ? settings.adminPort : undefined,
     eventRetentionMs: settings.eventRetention,
   };
@@ -33,7 +34,11 @@ function mirrorNotices({ settings, origins }: Loaded<Settings>, upstream: string
 
 /** Returns warnings about settings that are valid, but probably not what the operator meant. */
 export function noticesOf(loaded: Loaded<Settings>): string[] {
-  const { settings, origins, notices } = loaded;
+  const { settings, origins } = loaded;
+  const notices = [...loaded.notices];
+  if (settings.httpServerDisabled && origins.snapchainHttpPort) {
+    notices.push(`${origins.snapchainHttpPort} has no effect with ${origins.httpServerDisabled}`);
+  }
   if (settings.follow) return [...notices, ...mirrorNotices(loaded, settings.follow)];
   const needs = (key: Key, isMet: unknown, flag: string): string[] =>
     origins[key] && settings[key] !== false && !isMet ? [`${origins[key]} has no effect without ${flag}`] : [];

@@ -13,6 +13,7 @@ export async function probePorts(settings: HubSettings): Promise<{ free: string[
   const { ip, httpPort, gossipPort, rpcPort, adminServerHost, adminPort } = settings;
   const wanted = [
     ["HTTP", "-h", ip, httpPort],
+    ["Snapchain's HTTP API", "--snapchain-http-port", ip, settings.snapchainHttpPort],
     ["gossip", "-g", ip, settings.upstream ? undefined : gossipPort],
     ["gRPC", "-r", ip, rpcPort],
     ["the admin service", "--admin-port", adminServerHost, adminPort],

@@ -47,6 +47,7 @@ const PORTS = {
     short: "-h",
     default: HUB_PORTS.http,
   }),
+  snapchainHttpPort: setting(kind.port, "also serve Snapchain's HTTP API, on this port"),
   gossipPort: setting(kind.port, "gossip port", { short: "-g", default: HUB_PORTS.gossip }),
   rpcPort: setting(kind.port, "gRPC port", { short: "-r", default: HUB_PORTS.rpc }),
   httpServerDisabled: setting(kind.onOff, "serve no HTTP, and so no page, probes or metrics"),

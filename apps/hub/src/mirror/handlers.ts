@@ -1,6 +1,5 @@
 // A mirror serves reads as a hub does, forwards writes to its upstream, and has no peers.
-import type { Clock } from "@lyman/common";
-import type { Follower, Upstream } from "@lyman/mirror";
+import type { Upstream } from "@lyman/mirror";
 import { HubError, type OpaqueBulkResult, statedHash } from "@lyman/protocol";
 import { type OwnHandlers, readHandlers } from "../api/handlers/index.ts";
 import { streamHandlers } from "../api/handlers/streams.ts";
@@ -28,24 +27,16 @@ function inOrderOf(messages: readonly Buffer[], results: readonly OpaqueBulkResu
 
 interface MirrorParts extends CommonParts {
   upstream: Upstream;
-  follower: Follower;
-  clock: Clock;
 }
 
 /** The reads to which a mirror adds what it knows of its upstream. */
 function mirrorReads(parts: MirrorParts): ReturnType<typeof readHandlers> {
-  const { guards, monitor, upstream, follower, clock } = parts;
+  const { guards, monitor, upstream } = parts;
   const isSyncing = (): boolean =>
     monitor.errors().some(({ code }) => code === "mirror_behind" || code === "upstream_behind");
   const reads = readHandlers(parts, isSyncing);
   return {
     ...reads,
-    // Snapchain's clients judge a node's health by its block delay.
-    async getInfo(request, caller) {
-      const info = await reads.getInfo(request, caller);
-      const blockDelay = Math.max(0, Math.floor((clock() - follower.status().currentAt) / 1000));
-      return { ...info, shardInfos: info.shardInfos.map((shard) => ({ ...shard, blockDelay })) };
-    },
     // Any user of an app can raise that app's nonce, so only the upstream knows it. Asking uses the quota of the
     // upstream's API key, and only a caller who is about to submit needs the answer, so a submission's guards apply.
     async getSignersByFid(request, caller) {

@@ -64,12 +64,8 @@ export function startMirror(
 
     const statusSources = { symptoms: () => ({ mirror: follower.status() }) };
     const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
-    const parts = { settings, storage, guards, monitor, peerId };
-    const { addresses } = await serve(
-      parts,
-      { hub: mirrorHandlers({ ...parts, upstream, follower, clock }) },
-      shutdown,
-    );
+    const parts = { settings, storage, guards, monitor, peerId, clock };
+    const { addresses } = await serve(parts, { hub: mirrorHandlers({ ...parts, upstream }) }, shutdown);
     return { peerId, addresses, caughtUp: follower.caughtUp, stop: () => shutdown.run() };
   });
 }

@@ -39,6 +39,14 @@ export class Monitor {
     return findProblems(this.#symptoms([])).filter(({ isError }) => isError);
   }
 
+  /** How long ago the hub last knew that it was up to date with all its chains, or a mirror with its upstream. */
+  delaySeconds(): number {
+    const { statusSources, clock } = this.#parts;
+    const { chains = [], mirror } = statusSources.symptoms();
+    const delays = [...chains, ...(mirror ? [mirror] : [])].map(({ currentAt }) => clock() - currentAt);
+    return Math.floor(Math.max(0, ...delays) / 1000);
+  }
+
   async status(): Promise<HubStatus> {
     const { settings, statusSources, activity, peerId } = this.#parts;
     const { root, fids, fnames } = await this.#contents();

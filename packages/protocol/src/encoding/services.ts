@@ -136,6 +136,8 @@ export type AdminService = typeof adminService;
 /** The gRPC trailers that carry a HubError's `errCode`, as Hubble's does, and its `reason`, which only Lyman sends. */
 export const ERR_CODE_TRAILER = "errcode";
 export const REASON_TRAILER = "x-error-reason";
+/** The trailer in which Snapchain sends its code. */
+export const SNAPCHAIN_CODE_TRAILER = "x-err-code";
 
 /** The event id at which a subscription starts. A reader that has had no event yet can resume from it. */
 export const FROM_EVENT_HEADER = "x-from-event-id";

@@ -2,7 +2,7 @@
 import { setImmediate } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
 import type { Logger } from "@lyman/common";
-import { ERR_CODE_TRAILER, type Method, REASON_TRAILER } from "@lyman/protocol";
+import { ERR_CODE_TRAILER, type Method, REASON_TRAILER, SNAPCHAIN_CODE_TRAILER } from "@lyman/protocol";
 import { plainIp } from "../listener.ts";
 import { grpcStatus, toHubError } from "./errors.ts";
 import type { Caller, StreamCaller } from "./handlers.ts";
@@ -25,7 +25,11 @@ function callerOf(call: UnaryCall | StreamCall): Caller {
 
 export function toStatus(error: unknown, path: string, logger: Logger): grpc.StatusObject {
   const { errCode, message, reason } = toHubError(error, path, logger);
-  const trailers = { [ERR_CODE_TRAILER]: errCode, ...(reason && { [REASON_TRAILER]: reason }) };
+  const trailers = {
+    [ERR_CODE_TRAILER]: errCode,
+    [SNAPCHAIN_CODE_TRAILER]: errCode,
+    ...(reason && { [REASON_TRAILER]: reason }),
+  };
   return { code: grpcStatus(errCode), details: message, metadata: grpc.Metadata.fromHttp2Headers(trailers) };
 }
 

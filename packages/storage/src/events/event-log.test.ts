@@ -1,4 +1,4 @@
-import { FARCASTER_EPOCH_MS } from "@lyman/protocol";
+import { blockOf, FARCASTER_EPOCH_MS } from "@lyman/protocol";
 import { withTempDir } from "@lyman/testing/databases";
 import { openTestStorage, withStorage } from "@lyman/testing/storage";
 import { alice, eventsOf, merge, mergeChain } from "@lyman/testing/storage-helpers";
@@ -11,7 +11,7 @@ test("event ids rise across trimming, a restart and a clock that steps back", ()
     await mergeChain(first, alice.register(), alice.addKey());
     now += 5000;
     await mergeChain(first, alice.rent());
-    expect(eventsOf(first).map(({ id }) => id)).toEqual([10_000 * 4096, 10_000 * 4096 + 1, 15_000 * 4096]);
+    expect(eventsOf(first).map(({ id }) => id)).toEqual([10_000 * 4096 + 1, 10_000 * 4096 + 2, 15_000 * 4096 + 1]);
     await first.trimEvents(1000);
     expect(eventsOf(first)).toMatchObject([{ timestamp: 15, mergeOnChainEventBody: { onChainEvent: alice.rent() } }]);
     now += 5000;
@@ -20,7 +20,7 @@ test("event ids rise across trimming, a restart and a clock that steps back", ()
 
     const second = await openTestStorage(dir, { clock: () => FARCASTER_EPOCH_MS });
     await merge(second, alice.cast(1));
-    expect(eventsOf(second).map(({ id }) => id)).toEqual([15_000 * 4096 + 1]);
+    expect(eventsOf(second).map(({ id }) => id)).toEqual([15_000 * 4096 + 2]);
     await second.close();
   }));
 
@@ -35,11 +35,33 @@ test("a follower whose next events were trimmed is told, and not handed a gap", 
     await mergeChain(storage, alice.rent());
     await storage.trimEvents(1000);
     await expect(events.next()).rejects.toThrow(/fell behind/);
-    expect(storage.events.startAfterLoss(first.event.id + 1, 60_000)).toBe(15_000 * 4096);
-    expect([0, 10_000 * 4096 + 2].map((id) => storage.events.startAfterLoss(id, 60_000))).toEqual([
+    expect(storage.events.startAfterLoss(first.event.id + 1, 60_000)).toBe(15_000 * 4096 + 1);
+    expect([0, 10_000 * 4096 + 3].map((id) => storage.events.startAfterLoss(id, 60_000))).toEqual([
       undefined,
       undefined,
     ]);
+  };
+  return withStorage(work, { clock: () => now });
+});
+
+test("no event falls into a closed block, whatever the clock does", () => {
+  let now = FARCASTER_EPOCH_MS + 10_001;
+  const work = async (storage) => {
+    const lastBlock = () => blockOf(eventsOf(storage).at(-1).id);
+    await mergeChain(storage, alice.register());
+    // The clock stands still, so the block is closed early for its event to be seen.
+    expect(storage.events.closeBlock()).toBe(lastBlock());
+    await mergeChain(storage, alice.addKey());
+    expect(lastBlock()).toBe(2501);
+
+    now += 60_000;
+    const closed = storage.events.closeBlock();
+    now -= 30_000;
+    const writing = mergeChain(storage, alice.rent());
+    expect(storage.events.closeBlock()).toBe(closed);
+    await writing;
+    expect(lastBlock()).toBe(closed + 1);
+    await expect.poll(() => storage.events.closeBlock()).toBe(closed + 1);
   };
   return withStorage(work, { clock: () => now });
 });

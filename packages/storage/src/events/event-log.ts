@@ -2,11 +2,13 @@ import { setImmediate } from "node:timers/promises";
 import { type Clock, EMPTY, uint64 } from "@lyman/common";
 import type { Reader, Writer } from "@lyman/db";
 import {
+  blockOf,
   EVENT_IDS_PER_MS,
   encode,
   FARCASTER_EPOCH_MS,
   HubError,
   HubEventType,
+  IDS_PER_BLOCK,
   OpaqueHubEvent,
   OUR_SHARD,
 } from "@lyman/protocol";
@@ -16,6 +18,7 @@ import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-page
 
 /** The cap on ids taken from the clock. It leaves room to count up below 2^53, even if the clock is decades ahead. */
 const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
+const BLOCK_MS = IDS_PER_BLOCK / EVENT_IDS_PER_MS;
 const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
 
 const BODY_FIELD = {
@@ -54,6 +57,9 @@ export class EventLog {
   #unwrittenIdByClock = 0;
   #lastId: number;
   #lastDurableId: number;
+  /** No event is added to this block, or to an earlier one. */
+  #closedBlock = 0;
+  #closedEarlyAt = Number.NEGATIVE_INFINITY;
 
   constructor(db: Reader, writer: Writer, clock: Clock) {
     this.#db = db;
@@ -80,8 +86,7 @@ export class EventLog {
   /** Call this within a writer job. The event is part of that job's commit. */
   append<Type extends LoggedType>(type: Type, body: NonNullable<OpaqueHubEvent[(typeof BODY_FIELD)[Type]]>): void {
     // A commit's first id comes from the clock, unless the clock has gone back. Its other ids are consecutive.
-    if (this.#unwritten.length === 0) this.#unwrittenIdByClock = firstIdAt(this.#clock());
-    const id = Math.max(this.#lastId + 1, this.#unwrittenIdByClock);
+    const id = this.#unwritten.length === 0 ? this.#firstIdOfCommit() : this.#lastId + 1;
     this.#lastId = id;
     const event: OpaqueHubEvent = {
       type,
@@ -97,6 +102,28 @@ export class EventLog {
   /** The id from which to read in order to get only new events. It is 0 if the log never had an event. */
   get nextId(): number {
     return this.#lastDurableId && this.#lastDurableId + 1;
+  }
+
+  /**
+   * Snapchain's clients read events in blocks, so each 4 ms of ids counts as one. This returns the newest block whose
+   * events are all on disk, and ensures that no later event falls into it, even if the clock goes back.
+   */
+  closeBlock(): number {
+    const isWriting = this.#lastId > this.#lastDurableId;
+    const newest = blockOf(this.#lastDurableId);
+    let block = isWriting ? blockOf(this.#lastDurableId + 1) - 1 : blockOf(firstIdAt(this.#clock())) - 1;
+    // The newest event's block may still be open, for years if a clock was once fast. Closing it early moves later ids
+    // forward, so that is done no more often than blocks pass.
+    if (
+      !isWriting &&
+      newest > Math.max(block, this.#closedBlock) &&
+      performance.now() - this.#closedEarlyAt >= BLOCK_MS
+    ) {
+      this.#closedEarlyAt = performance.now();
+      block = newest;
+    }
+    this.#closedBlock = Math.max(this.#closedBlock, block);
+    return this.#closedBlock;
   }
 
   get(id: number): Buffer | undefined {
@@ -148,6 +175,14 @@ export class EventLog {
         });
       }
     }
+  }
+
+  #firstIdOfCommit(): number {
+    this.#unwrittenIdByClock = firstIdAt(this.#clock());
+    const afterClosed = this.#closedBlock && (this.#closedBlock + 1) * IDS_PER_BLOCK;
+    const id = Math.max(this.#lastId + 1, this.#unwrittenIdByClock, afterClosed);
+    // Snapchain's clients expect a block's first id to be that of its BLOCK_CONFIRMED event.
+    return id % IDS_PER_BLOCK === 0 ? id + 1 : id;
   }
 
   /** Readers that have caught up all ask for the same page, so it is read and decoded once. */

@@ -14,6 +14,7 @@ export function infoHandlers(
     async getInfo() {
       const root = await storage.trie.root();
       const [numMessages, fidCount, approxSize] = [root.count, storage.chain.fidCount(), storage.approximateBytes()];
+      const blockDelay = monitor.delaySeconds();
       return HubInfoResponse.create({
         version: VERSION,
         isSyncing: isSyncing(),
@@ -23,7 +24,8 @@ export function infoHandlers(
         dbStats: { numMessages, numFidEvents: fidCount, numFnameEvents: storage.names.fnameCount(), approxSize },
         peerId,
         numShards: 1,
-        shardInfos: [{ shardId: OUR_SHARD, numMessages, numFidRegistrations: fidCount, approxSize }],
+        // The height must stay 0, because that is how a mirror tells a hub from a Snapchain node.
+        shardInfos: [{ shardId: OUR_SHARD, numMessages, numFidRegistrations: fidCount, approxSize, blockDelay }],
       });
     },
   };

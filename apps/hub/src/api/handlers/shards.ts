@@ -1,13 +1,12 @@
-import { invalidParam, OUR_SHARD } from "@lyman/protocol";
-
-const MAINNET_SHARDS = 2;
+import { invalidParam, MAINNET_SHARDS, OUR_SHARD } from "@lyman/protocol";
 
 /**
  * Returns true for shard 1, which holds all of a hub's data, and for 0 (unset). Apps written for Snapchain's mainnet
  * also query shard 2, so that shard is served as empty. Throws for any higher shard.
  */
 export function isOurShard(shard = 0): boolean {
-  if (shard > MAINNET_SHARDS) throw invalidParam(`there is no shard ${shard}; everything is in shard ${OUR_SHARD}`);
+  if (shard > MAINNET_SHARDS.length)
+    throw invalidParam(`there is no shard ${shard}; everything is in shard ${OUR_SHARD}`);
   return shard <= OUR_SHARD;
 }
 

@@ -2,10 +2,12 @@
 import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { HubError, invalid, type SubscribeRequest } from "@lyman/protocol";
+import { HUBBLE_JSON, type Json, type JsonSchemas } from "@lyman/protocol/json";
 import type { Caller } from "@lyman/server/grpc";
 import type { HubHandlers } from "../types.ts";
+import { describeParameters, REJECTION } from "./openapi.ts";
 import { enumeration, integer, listOf, parseQuery } from "./parameters.ts";
-import { replyToJson } from "./route.ts";
+import { replyToJson, replyTypeOf } from "./route.ts";
 
 /** Proxies close idle connections, so the stream sends an empty comment this often. */
 const HEARTBEAT_MS = 15_000;
@@ -15,6 +17,26 @@ export const EVENT_STREAM = {
   summary: "The event log as server-sent events. Last-Event-ID resumes after that event.",
   parameters: { from_event_id: integer, event_types: listOf(enumeration(".HubEventType")) },
 };
+
+export function describeEventStream(schemas: JsonSchemas): Json {
+  const schema = {
+    type: "string",
+    contentMediaType: "application/json",
+    contentSchema: schemas.reference(replyTypeOf("subscribe")),
+  };
+  return {
+    operationId: "eventStream",
+    summary: EVENT_STREAM.summary,
+    parameters: [
+      ...describeParameters(EVENT_STREAM.parameters),
+      { name: "Last-Event-ID", in: "header", schema: { type: "integer" } },
+    ],
+    responses: {
+      200: { description: "The data of each event is a HubEvent.", content: { "text/event-stream": { schema } } },
+      400: REJECTION,
+    },
+  };
+}
 
 /** A browser reconnects with its original URL, so the Last-Event-ID header overrides the query's from_event_id. */
 export function subscribeRequestOf(query: URLSearchParams, lastEventId: string | undefined): SubscribeRequest {
@@ -57,7 +79,7 @@ export async function streamEvents(
   try {
     response.write(":\n\n");
     for await (const event of events) {
-      const json = replyToJson("subscribe", event);
+      const json = replyToJson(HUBBLE_JSON, "subscribe", event);
       // A blank line ends a server-sent event. JSON escapes line breaks, so a user's text cannot end the event early.
       if (!response.write(`id: ${json.id}\ndata: ${JSON.stringify(json)}\n\n`))
         await once(response, "drain", { signal });

@@ -7,7 +7,11 @@ const reactionType = enumeration(".ReactionType");
 const targetUrl = alsoNamed(url, "url");
 
 /** As in Hubble, an fid without a hash, or a hash without an fid, is ignored if there is a URL. */
-function castId(castFid: number | undefined, hash: Buffer | undefined, orUrl: string | undefined): CastId | undefined {
+export function castId(
+  castFid: number | undefined,
+  hash: Buffer | undefined,
+  orUrl: string | undefined,
+): CastId | undefined {
   if (castFid !== undefined && hash !== undefined) return { fid: castFid, hash };
   if (orUrl === undefined) throw invalid("name a URL, or a cast by both its fid and its hash");
   return undefined;

@@ -1,16 +1,15 @@
 import { VERSION } from "@lyman/common/install";
 import { type Json, JsonSchemas } from "@lyman/protocol/json";
-import { ERROR_SCHEMA } from "./errors.ts";
-import { EVENT_STREAM } from "./event-stream.ts";
+import type { HttpApi } from "./api.ts";
 import type { Parameters } from "./parameters.ts";
 import { type Route, replyTypeOf } from "./route.ts";
 
-const REJECTION = {
-  description: "The request was rejected. errCode classifies the error, and details says why.",
+export const REJECTION = {
+  description: "The request was rejected. The body has the error's code, and says why.",
   content: { "application/json": { schema: { $ref: "#/components/schemas/HubError" } } },
 };
 
-function describeParameters(parameters: Parameters): Json[] {
+export function describeParameters(parameters: Parameters): Json[] {
   return Object.entries(parameters).map(([name, { expected, jsonSchema, isRequired = false }]) => ({
     name,
     in: "query",
@@ -20,10 +19,16 @@ function describeParameters(parameters: Parameters): Json[] {
   }));
 }
 
-function describeRoute({ path, summary, parameters, body, needsAuth, calls, adds }: Route, schemas: JsonSchemas): Json {
+function replySchemaOf({ calls, adds, describeReply }: Route, schemas: JsonSchemas): Json {
+  if (describeReply) return describeReply(schemas);
   const replies = calls.map((name) => schemas.reference(replyTypeOf(name)));
-  const reply = replies.length === 1 ? replies[0] : { oneOf: replies };
-  const schema = adds ? { allOf: [reply, { type: "object", properties: adds, required: Object.keys(adds) }] } : reply;
+  const reply = replies.length === 1 ? (replies[0] as Json) : { oneOf: replies };
+  return adds ? { allOf: [reply, { type: "object", properties: adds, required: Object.keys(adds) }] } : reply;
+}
+
+function describeRoute(route: Route, schemas: JsonSchemas): Json {
+  const { path, summary, parameters, body, needsAuth } = route;
+  const schema = replySchemaOf(route, schemas);
   const requestBody = body && {
     required: true,
     description: `A protobuf ${body.typeName}, of at most ${body.maxBytes} bytes.`,
@@ -42,38 +47,18 @@ function describeRoute({ path, summary, parameters, body, needsAuth, calls, adds
   };
 }
 
-function describeEventStream(schemas: JsonSchemas): Json {
-  const schema = {
-    type: "string",
-    contentMediaType: "application/json",
-    contentSchema: schemas.reference(replyTypeOf("subscribe")),
-  };
-  return {
-    operationId: "eventStream",
-    summary: EVENT_STREAM.summary,
-    parameters: [
-      ...describeParameters(EVENT_STREAM.parameters),
-      { name: "Last-Event-ID", in: "header", schema: { type: "integer" } },
-    ],
-    responses: {
-      200: { description: "The data of each event is a HubEvent.", content: { "text/event-stream": { schema } } },
-      400: REJECTION,
-    },
-  };
-}
-
-export function openApiDocument(routes: readonly Route[]): Json {
-  const schemas = new JsonSchemas();
+export function openApiDocument({ description, routes, format, errorSchema, describeExtensions }: HttpApi): Json {
+  const schemas = new JsonSchemas(format);
   const paths: Json = {};
   for (const route of routes)
     paths[`/v1/${route.path}`] = { [route.method?.toLowerCase() ?? "get"]: describeRoute(route, schemas) };
-  paths[`/v1/${EVENT_STREAM.path}`] = { get: describeEventStream(schemas) };
+  Object.assign(paths, describeExtensions?.(schemas));
   return {
     openapi: "3.1.0",
-    info: { title: "Lyman", version: VERSION, description: "The HTTP API of a Farcaster hub." },
+    info: { title: "Lyman", version: VERSION, description },
     paths,
     components: {
-      schemas: { ...schemas.byName, HubError: ERROR_SCHEMA },
+      schemas: { ...schemas.byName, HubError: errorSchema },
       securitySchemes: { basic: { type: "http", scheme: "basic" } },
     },
   };

@@ -8,9 +8,9 @@ export const PAGING = { pageSize: integer, pageToken: alsoNamed(pageToken, "next
 
 /** @param defaultSize The page size if the query names none. */
 export function page(
-  { pageSize, pageToken, reverse }: ValuesOf<typeof PAGING>,
+  { pageSize, pageToken, reverse }: Partial<ValuesOf<typeof PAGING>>,
   defaultSize = MAX_PAGE_SIZE,
-): PageOptions {
+): PageOptions & { pageSize: number } {
   return { pageSize: pageSize ? Math.min(pageSize, MAX_PAGE_SIZE) : defaultSize, pageToken, reverse };
 }
 

@@ -12,7 +12,7 @@ export interface Parameter<T> {
   expected: string;
   jsonSchema: Json;
   isRequired?: true;
-  /** Other accepted names for the parameter. Names are matched ignoring case and underscores. */
+  /** Other accepted names for the parameter. */
   aliases?: string[];
 }
 
@@ -99,6 +99,22 @@ export function enumeration(typeName: string, formerNames: Record<string, number
   return parameter(expected, (value) => numbers.get(normalize(value)), { type: "string", enum: names });
 }
 
+/** Accepts only these exact words. */
+export function oneOf<T>(values: Readonly<Record<string, T>>): Parameter<T> {
+  const [byWord, words] = [new Map(Object.entries(values)), Object.keys(values)];
+  return parameter(`one of ${words.join(", ")}`, (word) => byWord.get(word), { type: "string", enum: words });
+}
+
+/** A list that is sent by giving the parameter once for each item. */
+export function repeated<T>({ schema, expected, jsonSchema }: Parameter<T>): Parameter<T[]> {
+  const items = z.array(schema);
+  return {
+    schema: schemaFrom(`must be ${expected}`, (input) => items.safeParse([input].flat()).data),
+    expected,
+    jsonSchema: { type: "array", items: jsonSchema },
+  };
+}
+
 export function listOf<T>({ schema, expected }: Parameter<T>): Parameter<T[]> {
   const items = z.array(schema);
   return parameter(
@@ -128,15 +144,19 @@ function schemaOf(parameters: Parameters): z.ZodMiniType {
 }
 
 /** Throws a HubError that names the first invalid parameter. Empty and unknown parameters are ignored. */
-export function parseQuery<P extends Parameters>(parameters: P, query: URLSearchParams): ValuesOf<P> {
+export function parseQuery<P extends Parameters>(
+  parameters: P,
+  query: URLSearchParams,
+  normalizeName = normalize,
+): ValuesOf<P> {
   const given = [...query]
     .filter(([, value]) => value !== "")
-    .map(([name, value]) => [normalize(name), value] as const);
+    .map(([name, value]) => [normalizeName(name), value] as const);
   const input: Record<string, unknown> = {};
   for (const [name, { aliases = [] }] of Object.entries(parameters)) {
-    const names = [name, ...aliases].map(normalize);
+    const names = [name, ...aliases].map(normalizeName);
     const values = [...new Set(given.filter(([key]) => names.includes(key)).map(([, value]) => value))];
-    // Conflicting values are passed on as an array, which every parameter's schema rejects.
+    // Different values are passed on as an array, which only a repeated parameter accepts.
     input[name] = values.length > 1 ? values : values[0];
   }
   return parse(schemaOf(parameters), input, toHubError) as ValuesOf<P>;

@@ -1,15 +1,23 @@
-import { type HubService, hubService, type RequestOf, responseTypeOf, type UnaryName } from "@lyman/protocol";
-import { type Json, toJson } from "@lyman/protocol/json";
+import {
+  type HubService,
+  hubService,
+  type RequestOf,
+  type ResponseOf,
+  responseTypeOf,
+  type UnaryName,
+} from "@lyman/protocol";
+import type { Json, JsonFormat, JsonSchemas } from "@lyman/protocol/json";
 import type { Caller } from "@lyman/server/grpc";
 import type { HubHandlers } from "../types.ts";
 import type { Parameters, ValuesOf } from "./parameters.ts";
 
 export type CallName = UnaryName<HubService>;
 
-/** Calls one of the hub's gRPC handlers in process, and returns the reply as JSON. */
+/** Calls one of the hub's gRPC handlers in process, and returns the reply as JSON, after `edit` if given. */
 export type Call<Allowed extends CallName> = <Name extends Allowed>(
   name: Name,
   request: RequestOf<HubService[Name]>,
+  edit?: (reply: ResponseOf<HubService[Name]>) => ResponseOf<HubService[Name]>,
 ) => Promise<Json>;
 
 /** One route under /v1. The HTTP server and the OpenAPI document are both built from these definitions. */
@@ -26,6 +34,8 @@ export interface Route<P extends Parameters = Parameters, Calls extends CallName
   calls: readonly Calls[];
   /** JSON Schemas of the fields that `run` adds to the call's reply. */
   adds?: Record<string, Json>;
+  /** The JSON Schema of a reply that does not have the shape of the call's. */
+  describeReply?(schemas: JsonSchemas): Json;
   run(query: ValuesOf<P>, call: Call<Calls>, body: Buffer): Promise<Json>;
 }
 
@@ -48,10 +58,13 @@ export function replyTypeOf(name: keyof HubService): string {
   return responseTypeOf(hubService[name].path);
 }
 
-export function replyToJson(name: keyof HubService, reply: unknown): Json {
-  return toJson(replyTypeOf(name), hubService[name].response.expand(reply as never) as Json);
+export function replyToJson(format: JsonFormat, name: keyof HubService, reply: unknown): Json {
+  return format.write(replyTypeOf(name), hubService[name].response.expand(reply as never) as Json);
 }
 
-export function callAs(caller: Caller, handlers: HubHandlers): Call<CallName> {
-  return async (name: CallName, request: unknown) => replyToJson(name, await handlers[name](request as never, caller));
+export function callAs(caller: Caller, handlers: HubHandlers, format: JsonFormat): Call<CallName> {
+  return async (name: CallName, request: unknown, edit?: (reply: never) => unknown) => {
+    const reply = await handlers[name](request as never, caller);
+    return replyToJson(format, name, edit ? edit(reply as never) : reply);
+  };
 }

@@ -1,0 +1,25 @@
+import { createServer } from "node:net";
+import { listen } from "@lyman/testing/loopback";
+import { expect, onTestFinished, test } from "vitest";
+import { hubPorts, servicePort } from "./ports.ts";
+
+test("the released ports stay where they were", async () => {
+  expect(await hubPorts(2280, 2, 1)).toMatchObject({
+    httpPort: 2285,
+    gossipPort: 2286,
+    rpcPort: 2287,
+    adminPort: 2288,
+  });
+  expect(["fnames", "signers", "channels", "kiwi"].map((name) => servicePort(2280, 2, name))).toEqual([
+    2289, 2290, 2291, 2292,
+  ]);
+});
+
+test("Snapchain's port comes after them, and gives way if it is taken", async () => {
+  const server = createServer();
+  const taken = Number(new URL(await listen(server)).port);
+  onTestFinished(() => void server.close());
+  expect((await hubPorts(taken - 16, 2, 1)).snapchainHttpPort).toBe(0);
+  await new Promise((resolve) => server.close(resolve));
+  await expect.poll(async () => (await hubPorts(taken - 16, 2, 1)).snapchainHttpPort).toBe(taken);
+});

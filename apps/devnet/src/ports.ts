@@ -1,0 +1,52 @@
+// The ports of a devnet, counted from its base: the chain, four for each hub, the services, Kiwi, and then one more for
+// each hub. Programs rely on these numbers, so a new port goes at the end.
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { KIWI_PORTS } from "./services/kiwi.ts";
+
+const SERVICES = ["fnames", "signers", "channels", "kiwi"] as const;
+const PORTS_PER_HUB = 4;
+const LAST_PORT = 65_535;
+
+export type ServiceName = (typeof SERVICES)[number];
+
+interface HubPorts {
+  httpPort: number;
+  gossipPort: number;
+  rpcPort: number;
+  adminPort: number;
+  snapchainHttpPort: number;
+}
+
+/** How many ports follow the base, up to and including the services. */
+function portCount(hubCount: number, hasKiwi: boolean): number {
+  return hubCount * PORTS_PER_HUB + SERVICES.indexOf("kiwi") + (hasKiwi ? KIWI_PORTS : 0);
+}
+
+export function highestBase(hubCount: number, hasKiwi: boolean): number {
+  return LAST_PORT - portCount(hubCount, hasKiwi);
+}
+
+async function isFree(port: number): Promise<boolean> {
+  const server = createServer();
+  try {
+    await once(server.listen(port, "127.0.0.1"), "listening");
+    await once(server.close(), "close");
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** With a base of 0, every port is 0, which takes any free one. */
+export async function hubPorts(base: number, hubCount: number, index: number): Promise<HubPorts> {
+  const port = (offset: number): number => base && base + index * PORTS_PER_HUB + offset;
+  const snapchain = base && base + portCount(hubCount, true) + 1 + index;
+  // Most users never call this port, and may have one of their own there, so it gives way instead of failing the start.
+  const snapchainHttpPort = snapchain && (await isFree(snapchain)) ? snapchain : 0;
+  return { httpPort: port(1), gossipPort: port(2), rpcPort: port(3), adminPort: port(4), snapchainHttpPort };
+}
+
+export function servicePort(base: number, hubCount: number, service: ServiceName): number {
+  return base && base + hubCount * PORTS_PER_HUB + 1 + SERVICES.indexOf(service);
+}
