@@ -42,8 +42,8 @@ const program = new Command("npm run bench --")
     wholeNumber(1000, 2_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
-  .option("--rival <module>", "core only: also measure the hubs that this module starts")
-  .option("--chart <file>", "with --rival: draw the ratios as SVG")
+  .option("--rival <modules...>", "core only: also measure the nodes that each of these modules starts")
+  .option("--chart <file>", "with --rival: draw the ratios to the best rival as SVG")
   .option(
     "--hub <host:port>",
     "core only: measure a devnet hub that is already running, and fill it with messages",
@@ -88,11 +88,13 @@ const onBothEngines = (measure) => ({
 const SUITES = {
   async core(count = 50_000) {
     if (flags.hub) return { [flags.hub]: () => measureAddress({ ...flags, grpc: flags.hub }, count) };
-    const rivals = flags.rival
-      ? [await import(pathToFileURL(resolve(process.env.INIT_CWD ?? ".", flags.rival)).href)]
-      : [];
+    const rivals = await Promise.all(
+      (flags.rival ?? []).map((path) => import(pathToFileURL(resolve(process.env.INIT_CWD ?? ".", path)).href)),
+    );
     const measure = (launcher) => () =>
-      runTrial(launcher, box.dir, (trial) => wholeTrial(trial, ...prepare({ count })));
+      runTrial(launcher, box.dir, (trial) =>
+        wholeTrial(trial, ...prepare({ count, hasDataBytes: launcher.needsDataBytes })),
+      );
     return Object.fromEntries([lyman, ...rivals].map((launcher) => [launcher.name, measure(launcher)]));
   },
   growth: (count = 200_000) => atTwoSizes(count, (each) => load({ count: each })),

@@ -32,6 +32,12 @@ function checkRefusals(refusals, count) {
   assert.ok(refusals.length < count / 20, `${refusals.length} of ${count} messages were refused`);
 }
 
+/** A node that accepts messages and then drops them must not look fast. Only one in twenty replaces another. */
+export async function checkStored(hub, storedBefore, count) {
+  const stored = (await hub.untilCommitted()) - storedBefore;
+  assert.ok(stored >= 0.94 * count, `only ${stored} of ${count} messages were stored`);
+}
+
 export async function submitInBulks(hub, messages) {
   const starts = Array.from(
     { length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) },
@@ -43,7 +49,7 @@ export async function submitInBulks(hub, messages) {
     refusals.push(...reply.messages.flatMap(({ messageError }) => messageError ?? []));
   });
   checkRefusals(refusals, messages.length);
-  await hub.root();
+  await hub.untilCommitted();
 }
 
 export async function measureBulk(hub, messages) {
@@ -62,7 +68,7 @@ export async function measureSubmit(hub, messages) {
   const submit = (message) => hub.client.submitMessage(message).catch((refusal) => refusals.push(refusal));
   const { cpuV, seconds, peakMb } = await hub.meter(async () => {
     await inParallel(messages, SUBMITS_IN_FLIGHT, (message) => timed(latenciesMs, () => submit(message)));
-    await hub.root();
+    await hub.untilCommitted();
   });
   checkRefusals(refusals, messages.length);
   const { length } = messages;

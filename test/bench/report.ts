@@ -2,9 +2,19 @@ import { advantage, FIGURES, format } from "./figures.ts";
 
 const formatRatio = (ratio) => (Number.isFinite(ratio) ? `${ratio.toFixed(1)}×` : "");
 
-/** A Markdown table, from column name → figures. `isContest` adds how many times better the first column is. */
+/** For each figure, the best of the columns after the first. */
+function bestRival(columns) {
+  const rivals = Object.values(columns).slice(1);
+  const best = Object.entries(FIGURES).map(([name, { isMoreBetter }]) => {
+    const values = rivals.map((figures) => figures[name]).filter(Number.isFinite);
+    return [name, values.sort((a, b) => a - b).at(isMoreBetter ? -1 : 0)];
+  });
+  return Object.fromEntries(best);
+}
+
+/** A Markdown table, from column name → figures. `isContest` adds how many times better the first column is than the best other. */
 export function table(columns, isContest = false) {
-  const [ours, theirs] = Object.values(columns);
+  const [ours, theirs] = [Object.values(columns)[0], bestRival(columns)];
   const rows = Object.entries(FIGURES).flatMap(([name, { label }]) => {
     const cells = Object.values(columns).map((figures) => format(name, figures[name]));
     if (cells.every((cell) => cell === "")) return [];
@@ -22,9 +32,11 @@ export function table(columns, isContest = false) {
 
 const escapeXml = (text) => text.replace(/[<&>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-/** An SVG with one bar for each figure that both hubs have. */
+/** An SVG with one bar for each figure that the first column and another have. */
 export function chart(columns) {
-  const [[ourName, ours], [theirName, theirs]] = Object.entries(columns);
+  const [ourName, ...names] = Object.keys(columns);
+  const [ours, theirs] = [columns[ourName], bestRival(columns)];
+  const theirName = `${names.length > 1 ? "the better of " : ""}${names.join(" and ")}`;
   const bars = Object.keys(FIGURES)
     .map((name) => ({ name, ratio: advantage(name, ours, theirs) }))
     .filter(({ ratio }) => Number.isFinite(ratio));

@@ -27,8 +27,8 @@ export async function until(what, isDone, intervalMs = SAMPLE_MS) {
 
 export class Target {
   /** Without a `pid`, CPU and memory come out as NaN, and are left out of the report. */
-  constructor({ grpc, admin, gossip, pid, stop }) {
-    Object.assign(this, { grpc, admin, gossip, pid });
+  constructor({ grpc, admin, adminAuthorization, gossip, pid, stop }) {
+    Object.assign(this, { grpc, admin, adminAuthorization, gossip, pid });
     this.client = connectLean(hubService, grpc);
     this.stop = async () => {
       this.client.close();
@@ -37,8 +37,26 @@ export class Target {
   }
 
   async submitChainEvents(events) {
-    const admin = connectLean(adminService, this.admin);
+    const admin = connectLean(adminService, this.admin, this.adminAuthorization);
     await inParallel(events, 64, (event) => admin.submitOnChainEvent(event)).finally(admin.close);
+    await this.untilCommitted();
+  }
+
+  /** Resolves to the number of records stored. Snapchain only queues a submission, so this waits for its blocks. */
+  async untilCommitted() {
+    const info = () => this.client.getInfo({ dbStats: true });
+    const isSnapchain = (await info()).shardInfos.some(({ shardId }) => shardId === 0);
+    let heights = new Map();
+    async function isDrained() {
+      const { shardInfos } = await info();
+      const isQueued = shardInfos.some(({ mempoolSize }) => mempoolSize > 0);
+      if (isQueued) heights = new Map();
+      else if (heights.size === 0) heights = new Map(shardInfos.map(({ shardId, maxHeight }) => [shardId, maxHeight]));
+      // The messages that left the queue last are in the block that is still being made.
+      return shardInfos.every(({ shardId, maxHeight }) => maxHeight > heights.get(shardId));
+    }
+    if (isSnapchain) await until("the queue is committed", isDrained);
+    return (await info()).dbStats.numMessages;
   }
 
   async root() {

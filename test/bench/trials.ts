@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import {
   bytesIn,
+  checkStored,
   coldSync,
   measureBulk,
   measureGossip,
@@ -76,7 +77,7 @@ export async function runTrial(launcher, scratch, steps) {
 /** Restarts the hub alone, and then as the peer of a new one. That order, because the new one needs its fids first. */
 async function restartAndSync(trial, loaded, workload) {
   await loaded.untilIdle();
-  const holdings = await loaded.holdings();
+  const holdings = trial.launcher.peers === false ? undefined : await loaded.holdings();
   const starts = [];
   while (starts.length < RESTARTS) {
     await trial.stopAll();
@@ -86,7 +87,7 @@ async function restartAndSync(trial, loaded, workload) {
   trial.record({ startSeconds: percentile(starts, 0.5), idleMb: residentMb });
   await trial.stopAll();
 
-  if (trial.launcher.peers === false) return;
+  if (!holdings) return;
   const receiver = await trial.startKnowing("receiver", workload);
   trial.record(await measureSync(receiver, holdings, () => trial.start(loaded.name, receiver)));
 }
@@ -106,11 +107,14 @@ async function measureDisk(trial, { name }, count) {
 /** Every measure but fairness. */
 export async function wholeTrial(trial, workload, { messages, casts }) {
   let hub = await trial.startKnowing("singles", workload);
+  const chainRecords = await hub.untilCommitted();
   trial.record(await measureSubmit(hub, messages));
+  await checkStored(hub, chainRecords, messages.length);
   if (await hub.takesBulks()) {
     await trial.stopAll();
     hub = await trial.startKnowing("bulks", workload);
     trial.record(await measureBulk(hub, messages));
+    await checkStored(hub, chainRecords, messages.length);
   }
   trial.record(await measureReads(hub, casts));
   await restartAndSync(trial, hub, workload);
