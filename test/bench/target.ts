@@ -8,7 +8,7 @@ import { vDuring } from "./unit.ts";
 
 const PATIENCE_MS = 60 * 60_000;
 const SAMPLE_MS = 100;
-/** A hub counts as idle after this long at under a tenth of a core. */
+/** A hub counts as idle after this long at under `idleCores`. */
 const QUIET_MS = 500;
 
 export async function inParallel(items, inFlight, work) {
@@ -27,8 +27,8 @@ export async function until(what, isDone, intervalMs = SAMPLE_MS) {
 
 export class Target {
   /** Without a `pid`, CPU and memory come out as NaN, and are left out of the report. */
-  constructor({ grpc, admin, adminAuthorization, gossip, pid, stop }) {
-    Object.assign(this, { grpc, admin, adminAuthorization, gossip, pid });
+  constructor({ grpc, admin, adminAuthorization, gossip, pid, stop, idleCores = 0.1 }) {
+    Object.assign(this, { grpc, admin, adminAuthorization, gossip, pid, idleCores });
     this.client = connectLean(hubService, grpc);
     this.stop = async () => {
       this.client.close();
@@ -87,7 +87,7 @@ export class Target {
     for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; ) {
       await setTimeout(QUIET_MS);
       const after = await this.usage();
-      if (!(after.cpuMs - before.cpuMs > QUIET_MS / 10)) return after;
+      if (!(after.cpuMs - before.cpuMs > QUIET_MS * this.idleCores)) return after;
       before = after;
     }
     assert.fail("the hub never went idle");
