@@ -200,7 +200,7 @@ test("a Snapchain node that is behind the mirror is waited for", async () => {
 
   const behind = (await startNetwork()).node;
   const again = await rig.start({ ...BOTH, address: behind.address });
-  await again.untilLogged(/the upstream is 22 blocks behind the mirror/);
+  await again.untilLogged(/the upstream is 23 blocks behind the mirror/);
   await untilProblems(again, ["upstream_failing"]);
   expect(await linesOf(again)).toEqual(whole);
 });

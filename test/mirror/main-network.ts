@@ -57,10 +57,13 @@ export async function startNetwork(options?) {
         ),
       () => some && node.remove(some, b % 2 === 0),
       () => node.addChainEvent(b % 2 ? new TestUser(fid).removeKey(time) : user.rent(1, undefined, time)),
-      () =>
-        node.transferFname(
-          UserNameProof.create({ name, fid: b % 5 ? fid : 0, type: 1, timestamp: 1_750_000_000 + time }),
-        ),
+      () => {
+        const transfer = (name, to) =>
+          node.transferFname(UserNameProof.create({ name, fid: to, type: 1, timestamp: 1_750_000_000 + time++ }));
+        // The registry lets an fid hold one fname.
+        for (const held of node.proofsOf(fid)) if (held.type === 1) transfer(held.name, 0);
+        transfer(name, b % 5 ? fid : 0);
+      },
     ][kind]();
   }
 
@@ -71,11 +74,13 @@ export async function startNetwork(options?) {
       dice.splice(0, 10).forEach(step);
       node.endBlock();
     }
+    node.endBlock();
   }
 
-  /** In one block. */
+  /** In one block. An empty one follows, as on the real node, because a block with a key event is applied only then. */
   function post(...messages) {
     for (const message of messages) node.merge(message.bytes ? toSdk(message) : message);
+    node.endBlock();
     node.endBlock();
   }
   return { node, play, post };

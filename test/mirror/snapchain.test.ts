@@ -157,6 +157,15 @@ test("it takes what only Snapchain's rules allow, and no forgery", async () => {
   );
 });
 
+test("a verification that only another shard prunes stays", async () => {
+  const { node, post } = await startNetwork();
+  const mirror = await mirrorRig(node.address).start();
+  await mirror.caughtUp;
+  for (const number of [1, 2, 3]) post(...[alice, bob].map((user) => user.verify(number, Buffer.alloc(20, number))));
+  post(alice.cast(4), bob.cast(4));
+  await untilEqual(mirror, node, FIDS);
+});
+
 test("lists that lag, or leave an fname out, lose no record permanently", async () => {
   const { node } = await startNetwork();
   node.transferFname(UserNameProof.create({ name: Buffer.from("alice"), fid: 1, type: 1, timestamp: 1_750_000_000 }));
@@ -240,12 +249,15 @@ test("a hosted node: TLS, an API key, a rate limit, and submissions with their r
     errCode: "bad_request.duplicate",
     message: "message has already been merged",
   });
-  const batch = [cast, ...FIDS.map((fid) => toSdk(new TestUser(fid).cast(9001)))];
+  const batch = [cast, ...FIDS.slice(1).map((fid) => toSdk(new TestUser(fid).cast(9001)))];
   const { messages } = await ok(client.submitBulkMessages({ messages: batch }));
   expect(messages.map(({ message, messageError }) => messageError?.errCode ?? message.data.fid)).toEqual([
     "bad_request.duplicate",
-    ...FIDS,
+    ...FIDS.slice(1),
   ]);
+  await expect(rawClient(mirror.grpc).submitMessage(Buffer.of(255, 255))).rejects.toMatchObject({
+    errCode: "bad_request.parse_failure",
+  });
   node.limits = (call) => call === "submitMessage";
   expect((await client.submitMessage(toSdk(alice.cast(9002)))).error).toMatchObject({
     errCode: "unavailable",

@@ -1,6 +1,7 @@
-// Stands in for a Snapchain node: hub-nodejs's own service definition, with the behaviour of Snapchain 8f82bcc6.
-// It shares no code with the mirror, and checks nothing that it is given: tests decide what consensus took.
-import { createHash } from "node:crypto";
+// Stands in for a Snapchain node: hub-nodejs's own service definition, with the behaviour of Snapchain 0.14.2's devnet.
+// stand-in.test.ts holds it against a recording of that node. It shares no code with the mirror, and has almost none of
+// the node's rules: tests decide what consensus took, pruned and revoked.
+import { createHash, createPublicKey, verify } from "node:crypto";
 import * as sdk from "@farcaster/hub-nodejs";
 import * as grpc from "@grpc/grpc-js";
 
@@ -15,7 +16,22 @@ const LISTS = {
   getLinkCompactStateMessageByFid: [14],
   getAllLendStorageMessagesByFid: [15],
 };
+/** The message types that go through shard 0, which passes them on to every other shard. */
+const [VERIFICATIONS, LOAN, KEYS] = [[7, 8], 15, [16, 17]];
+/** For casts, links, reactions, profile fields and verifications: the message types, and the room in one unit. */
+const STORES = [
+  { storeType: 1, types: [1, 2], room: 100 },
+  { storeType: 2, types: [5, 6, 14], room: 200 },
+  { storeType: 3, types: [3, 4], room: 200 },
+  { storeType: 4, types: [11], room: 25 },
+  { storeType: 5, types: VERIFICATIONS, room: 5 },
+];
+const KEY_USE_STEP_SECONDS = 300;
 
+const isForShardZero = (type) => [...VERIFICATIONS, LOAN, ...KEYS].includes(type);
+const unixTime = (farcasterTime) => farcasterTime + 1_609_459_200;
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+const withData = (message) => ({ ...message, data: message.data ?? sdk.MessageData.decode(message.dataBytes) });
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
 const refusal = (code, details, errCode?) => ({
   code,
@@ -50,6 +66,23 @@ function slotOf({ data, hash }) {
     : `address ${hex((data.verificationAddAddressBody ?? data.verificationRemoveBody).address)}`;
 }
 
+const UNDECODABLE = Symbol();
+
+/** The SDK's service, except that a submission that cannot be decoded reaches its handler. */
+const SERVICE = {
+  ...sdk.HubServiceService,
+  submitMessage: {
+    ...sdk.HubServiceService.submitMessage,
+    requestDeserialize(bytes) {
+      try {
+        return sdk.Message.decode(bytes);
+      } catch {
+        return UNDECODABLE;
+      }
+    },
+  },
+};
+
 export class Snapchain {
   /** Whether a live event is lost on its way. */
   drops = (_event) => false;
@@ -58,6 +91,10 @@ export class Snapchain {
   maxPageSize = 1000;
   /** What the lists leave out, as if the node that answers were lagging or had lost track of it. */
   hides = (_item) => false;
+  /** Whether a submission ends a block. If not, the test ends it. */
+  commitsSubmissions = true;
+  /** Whether GetShardChunks still has the blocks. */
+  keepsBlocks = true;
   /** Every call, by name. */
   calls = [];
   /** The node's clock in Farcaster seconds. It moves only when a test moves it, so a pause between blocks is no halt. */
@@ -65,12 +102,21 @@ export class Snapchain {
   /** How old a block is when it arrives, as on a node that is still syncing. */
   lagSeconds;
   #blockTime = 0;
-  /** The highest nonces used: by each fid's custodian, and by the keys of each app that removed themselves. */
+  /** The highest nonces used: by each fid's custodian, and on each shard by an app's keys that removed themselves. */
   #nonces = { users: new Map(), apps: new Map() };
   #messages = new Map();
   #chainEvents = new Map();
   #fnames = new Map();
-  #shards = new Map(SHARDS.map((shard) => [shard, { height: 7000 * shard, events: [], pending: [] }]));
+  /** The one fname that is listed for each fid. */
+  #listedFnames = new Map();
+  /** For each gasless key, when it was last used. */
+  #keyUse = new Map();
+  /** For each fid, the one verification that the other shard has kept. */
+  #strayVerifications = new Map();
+  /** `passedOn` has, for each block, the key messages that came from shard 0. */
+  #shards = new Map(
+    SHARDS.map((shard) => [shard, { height: 7000 * shard, events: [], pending: [], passedOn: new Map() }]),
+  );
   #subscribers = new Set();
   #server;
   #options;
@@ -106,6 +152,8 @@ export class Snapchain {
 
   transferFname(usernameProof) {
     const deletedUsernameProof = this.#fnames.get(hex(usernameProof.name));
+    this.#listedFnames.delete(deletedUsernameProof?.fid);
+    this.#listedFnames.set(usernameProof.fid, usernameProof);
     if (usernameProof.fid) this.#fnames.set(hex(usernameProof.name), usernameProof);
     else this.#fnames.delete(hex(usernameProof.name));
     this.#log(SHARDS, { type: NAME, mergeUsernameProofBody: { usernameProof, deletedUsernameProof } });
@@ -136,7 +184,13 @@ export class Snapchain {
     if (type === 17) held.delete(slotOf(message));
     else held.set(slotOf(message), message);
 
-    const shards = type >= 15 ? SHARDS : [shardOf(fid)];
+    this.#noteKeyUse(message);
+    if (VERIFICATIONS.includes(type)) this.#mergeOnOtherShard(message);
+    for (const { height, passedOn } of KEYS.includes(type) ? this.#shards.values() : [])
+      passedOn.set(height + 1, [...(passedOn.get(height + 1) ?? []), message]);
+
+    // The other shard does not know the fid, so it fails to merge a key.
+    const shards = type === LOAN ? SHARDS : [shardOf(fid)];
     const lost = { deletedUsernameProof: rival?.data.usernameProofBody, deletedUsernameProofMessage: rival };
     if (usernameProof)
       this.#log(shards, {
@@ -160,7 +214,7 @@ export class Snapchain {
       : isRevoked
         ? { type: REVOKE, revokeMessageBody: { message } }
         : { type: PRUNE, pruneMessageBody: { message } };
-    this.#log(type >= 15 ? SHARDS : [shardOf(fid)], event);
+    this.#log(type === LOAN ? SHARDS : [shardOf(fid)], event);
   }
 
   /** Call it in the same turn as the changes, which are visible at once. Every shard gets a block, even an empty one. */
@@ -178,10 +232,14 @@ export class Snapchain {
         totalEvents: shard.pending.length + 1,
         eventCountsByType,
       };
-      const events = [{ type: BLOCK, blockConfirmedBody }, ...shard.pending.splice(0)].map((event, sequence) =>
-        sdk.HubEvent.fromPartial({ ...event, id: blockNumber * 16_384 + sequence, blockNumber, shardIndex, timestamp }),
-      );
-      shard.events.push(...events);
+      // A key's event is counted and streamed, but it gets no id and is not logged.
+      let nextId = blockNumber * 16_384;
+      const events = [{ type: BLOCK, blockConfirmedBody }, ...shard.pending.splice(0)].map((event) => {
+        const isOfKey = KEYS.includes(event.mergeMessageBody?.message.data.type);
+        const place = isOfKey ? {} : { id: nextId++, blockNumber };
+        return sdk.HubEvent.fromPartial({ ...event, ...place, shardIndex, timestamp });
+      });
+      shard.events.push(...events.filter(({ id }) => id > 0));
       for (const call of this.#subscribers)
         for (const event of events) if (this.#isFor(call, event) && !this.drops(event)) call.write(event);
     }
@@ -218,7 +276,7 @@ export class Snapchain {
       },
     ]);
     this.#server = new grpc.Server();
-    this.#server.addService(sdk.HubServiceService, {
+    this.#server.addService(SERVICE, {
       ...Object.fromEntries(unary),
       subscribe: (call) => this.#subscribe(call),
     });
@@ -241,9 +299,25 @@ export class Snapchain {
     const isSelfRemoval = keyRemoveBody?.signatureType === 2;
     if (nonce === undefined || (isSelfRemoval && !rival)) return;
     const [nonces, owner] = isSelfRemoval
-      ? [this.#nonces.apps, appOf(rival.data.keyAddBody)]
+      ? [this.#nonces.apps, `${shardOf(fid)} ${appOf(rival.data.keyAddBody)}`]
       : [this.#nonces.users, fid];
     nonces.set(owner, Math.max(nonce, nonces.get(owner) ?? 0));
+  }
+
+  #noteKeyUse({ data: { fid, timestamp, keyAddBody }, signer }) {
+    const key = `${fid} ${hex(keyAddBody?.key ?? signer)}`;
+    if (keyAddBody || timestamp > this.#keyUse.get(key) + KEY_USE_STEP_SECONDS) this.#keyUse.set(key, timestamp);
+  }
+
+  /** That shard knows of no storage for the fid, so it prunes whatever it had before. */
+  #mergeOnOtherShard(message) {
+    const { fid } = message.data;
+    const others = SHARDS.filter((shard) => shard !== shardOf(fid));
+    const before = this.#strayVerifications.get(fid);
+    this.#strayVerifications.set(fid, message);
+    const deletedMessages = before && slotOf(before) === slotOf(message) ? [before] : [];
+    this.#log(others, { type: MERGE, mergeMessageBody: { message, deletedMessages } });
+    if (before) this.#log(others, { type: PRUNE, pruneMessageBody: { message: before } });
   }
 
   #log(shards, event) {
@@ -257,8 +331,8 @@ export class Snapchain {
     if (this.limits(name)) throw refusal(grpc.status.RESOURCE_EXHAUSTED, "too many requests");
   }
 
-  #shard(index) {
-    if (!this.#shards.has(index)) throw refusal(grpc.status.INVALID_ARGUMENT, "Shard not found");
+  #shard(index, code = grpc.status.INVALID_ARGUMENT, details = "Shard not found") {
+    if (!this.#shards.has(index)) throw refusal(code, details);
     return this.#shards.get(index);
   }
 
@@ -271,8 +345,9 @@ export class Snapchain {
     try {
       this.#admit("subscribe", call);
       const { shardIndex, fromId = Number.POSITIVE_INFINITY } = call.request;
-      for (const event of this.#shard(shardIndex).events)
-        if (event.id >= fromId && this.#isFor(call, event)) call.write(event);
+      const { events } = this.#shard(shardIndex, grpc.status.UNKNOWN, "invalid_internal_state/Invalid shard id");
+      call.sendMetadata(new grpc.Metadata());
+      for (const event of events) if (event.id >= fromId && this.#isFor(call, event)) call.write(event);
     } catch (error) {
       return call.emit("error", error);
     }
@@ -289,11 +364,67 @@ export class Snapchain {
     return [page.map(([, item]) => item), page.length === size ? Buffer.from(page.at(-1)[0]) : undefined];
   }
 
+  #refusalOf({ data, hash }) {
+    const rival = this.#messages.get(data.fid)?.get(slotOf({ data, hash }));
+    if (this.chainEventsOf(data.fid).length === 0)
+      return { errCode: "bad_request.validation_failure", message: "unknown fid" };
+    if (rival && hex(rival.hash) === hex(hash))
+      return { errCode: "bad_request.duplicate", message: "message has already been merged" };
+    if (rival?.data.type === 2)
+      return { errCode: "bad_request.conflict", message: "message conflicts with a more recent remove" };
+  }
+
   #submit(message) {
-    if (this.messagesOf(message.data.fid).some(({ hash }) => hex(hash) === hex(message.hash)))
-      return { hash: message.hash, errCode: "bad_request.duplicate", message: "message has already been merged" };
     this.merge(message);
-    this.endBlock();
+    if (this.commitsSubmissions) this.endBlock();
+    return message;
+  }
+
+  /** One refusal is given for all the messages of its fid. */
+  #refusalInBulk({ data }, all) {
+    if (isForShardZero(data.type))
+      return { errCode: "bad_request.validation_failure", message: "submit bulk messages not supported for shard 0" };
+    const together = all.filter((each) => each.data.fid === data.fid && !isForShardZero(each.data.type));
+    return together.map((each) => this.#refusalOf(each)).find(Boolean);
+  }
+
+  #signersOf(fid) {
+    const latest = new Map();
+    for (const event of this.chainEventsOf(fid))
+      if (event.signerEventBody) latest.set(hex(event.signerEventBody.key), event);
+    const onChain = [...latest.values()]
+      .filter(({ signerEventBody }) => signerEventBody.eventType === 1)
+      .map((event) => ({
+        ...event.signerEventBody,
+        fid,
+        source: 1,
+        addedAt: event.blockTimestamp,
+        onchainEvent: event,
+      }));
+    const gasless = this.messagesOf(fid).flatMap(({ data: { keyAddBody: body, timestamp } }) => {
+      if (!body) return [];
+      const lastUsedAt = unixTime(this.#keyUse.get(`${fid} ${hex(body.key)}`));
+      const times = { addedAt: unixTime(timestamp), lastUsedAt, expiresAt: lastUsedAt + body.ttl };
+      return { ...body, ...times, fid, source: 2, requestFid: appOf(body) };
+    });
+    return { signers: [...onChain, ...gasless], gaslessSignerCount: gasless.length, gaslessSignerLimit: 1000 };
+  }
+
+  #limitsOf(fid) {
+    const loans = [...this.#messages.keys()]
+      .flatMap((each) => this.messagesOf(each))
+      .filter(({ data }) => data.lendStorageBody);
+    const units = sum([
+      ...this.chainEventsOf(fid).map(({ storageRentEventBody }) => storageRentEventBody?.units ?? 0),
+      ...loans.map(
+        ({ data: { fid: lender, lendStorageBody: loan } }) => loan.numUnits * ((loan.toFid === fid) - (lender === fid)),
+      ),
+    ]);
+    return STORES.map(({ storeType, types, room }) => ({
+      storeType,
+      limit: Math.max(0, units) * room,
+      used: this.messagesOf(fid).filter(({ data }) => types.includes(data.type)).length,
+    }));
   }
 
   #unaryHandlers() {
@@ -323,7 +454,7 @@ export class Snapchain {
         return sdk.GetInfoResponse.fromPartial({ numShards: SHARDS.length, shardInfos });
       },
       getFids: (request) => {
-        this.#shard(request.shardId);
+        this.#shard(request.shardId, grpc.status.INVALID_ARGUMENT, "no shard store for fid");
         const [fids, nextPageToken] = this.#page(
           [...this.#chainEvents.keys()].filter((fid) => shardOf(fid) === request.shardId),
           padded,
@@ -334,24 +465,35 @@ export class Snapchain {
       getOnChainEvents: ({ fid, eventType }) => ({
         events: this.chainEventsOf(fid).filter(({ type }) => type === eventType),
       }),
-      // Every shard has each fname, and all are asked.
-      getUserNameProofsByFid: ({ fid }) => ({
-        proofs: this.proofsOf(fid)
-          .filter((proof) => !this.hides(proof))
-          .flatMap((proof) => (proof.type === 1 ? [proof, proof] : proof)),
-      }),
+      // Every shard has the fname, and all are asked.
+      getUserNameProofsByFid: ({ fid }) => {
+        const fnames = SHARDS.flatMap(() => this.#listedFnames.get(fid) ?? []);
+        const ens = this.proofsOf(fid).filter(({ type }) => type !== 1);
+        return { proofs: [...ens, ...fnames].filter((proof) => !this.hides(proof)) };
+      },
       getUsernameProof: ({ name }) => {
-        if (!this.#fnames.has(hex(name))) throw refusal(grpc.status.NOT_FOUND, "Username proof not found");
-        return this.#fnames.get(hex(name));
+        const all = [...this.#fnames.values(), ...[...this.#messages.keys()].flatMap((fid) => this.proofsOf(fid))];
+        const proof = all.find((each) => hex(each.name) === hex(name));
+        if (proof) return proof;
+        const isEns = Buffer.from(name).toString().endsWith(".eth");
+        throw refusal(grpc.status.NOT_FOUND, `${isEns ? "ENS username" : "Username"} proof not found`);
+      },
+      getCurrentStorageLimitsByFid: ({ fid }) => sdk.StorageLimitsResponse.fromPartial({ limits: this.#limitsOf(fid) }),
+      getShardChunks: ({ shardId, startBlockNumber }) => {
+        const messages = this.#shard(shardId).passedOn.get(startBlockNumber) ?? [];
+        const systemMessages = messages.map((message) => ({
+          blockEvent: { data: { mergeMessageEventBody: { message } } },
+        }));
+        const shardChunks = this.keepsBlocks ? [{ transactions: [{ systemMessages }] }] : [];
+        return sdk.ShardChunksResponse.fromPartial({ shardChunks });
       },
       getSignersByFid: ({ fid, requesterFids }) => {
-        const signers = this.messagesOf(fid).flatMap(({ data: { keyAddBody: body, timestamp } }) =>
-          body ? { ...body, fid, source: 2, addedAt: timestamp + 1_609_459_200 } : [],
-        );
         return sdk.SignersByFidResponse.fromPartial({
-          signers,
+          ...this.#signersOf(fid),
           currentUserNonce: this.#nonces.users.get(fid),
-          requesterFidNonces: Object.fromEntries(requesterFids.map((app) => [app, this.#nonces.apps.get(app) ?? 0])),
+          requesterFidNonces: Object.fromEntries(
+            requesterFids.map((app) => [app, this.#nonces.apps.get(`${shardOf(fid)} ${app}`) ?? 0]),
+          ),
         });
       },
       // Its token is always there: JSON, with an entry for each shard that was asked, which is null at the end.
@@ -361,17 +503,29 @@ export class Snapchain {
         const [events, next] = this.#page(inRange, ({ id }) => padded(id), { pageSize, pageToken: token });
         return { events, nextPageToken: Buffer.from(JSON.stringify([next ? [...next] : null])) };
       },
+      validateMessage: (message) => {
+        const jwk = { kty: "OKP", crv: "Ed25519", x: Buffer.from(message.signer).toString("base64url") };
+        return {
+          valid: verify(null, message.hash, createPublicKey({ key: jwk, format: "jwk" }), message.signature),
+          message,
+        };
+      },
       submitMessage: (message) => {
-        const error = this.#submit(message);
+        if (message === UNDECODABLE)
+          throw refusal(grpc.status.INTERNAL, "failed to decode Protobuf message: invalid varint");
+        const error = this.#refusalOf(withData(message));
         if (error) throw refusal(grpc.status.INVALID_ARGUMENT, `${error.errCode}/${error.message}`, error.errCode);
-        return message;
+        return this.#submit(withData(message));
       },
       // It answers shard by shard, and so in another order than it was asked.
-      submitBulkMessages: ({ messages }) => ({
-        messages: messages
-          .toSorted((a, b) => shardOf(a.data.fid) - shardOf(b.data.fid))
-          .map((message) => [message, this.#submit(message)])
-          .map(([message, messageError]) => (messageError ? { messageError } : { message })),
+      submitBulkMessages: (request) => ({
+        messages: request.messages
+          .map(withData)
+          .sort((a, b) => shardOf(a.data.fid) - shardOf(b.data.fid))
+          .map((message, _, all) => [message, this.#refusalInBulk(message, all)])
+          .map(([message, error]) =>
+            error ? { messageError: { ...error, hash: message.hash } } : { message: this.#submit(message) },
+          ),
       }),
     };
   }

@@ -57,6 +57,8 @@ test("what a skipped message replaces or compacts is still deleted", async () =>
   post(asSent(alice.compactLinks(6, [3, HUGE])), asSent(prove(alice, 7, "alice.eth", HUGE)));
   await expect.poll(() => heldBy(mirror)).toEqual([lineOf(kept)]);
   await untilProblems(mirror, ["upstream_unsupported"]);
+  // The link, the compact state, the proof's message and the listed proof, however often the lists were read.
+  expect((await mirror.client.getStatus({})).mirror).toMatchObject({ refused: 4, unsupported: 4 });
 });
 
 test("a message of an unknown type is reported as that, and a forgery beside it as a forgery", async () => {

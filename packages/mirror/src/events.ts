@@ -6,7 +6,6 @@ import {
   isSelfRemoval,
   keyBodyOf,
   type MessageLocation,
-  MessageType,
   OnChainEvent,
   type OpaqueHubEvent,
   type OpaqueProofBody,
@@ -17,6 +16,7 @@ import type { Change } from "@lyman/storage";
 import { authenticate, headOf, locate } from "./messages.ts";
 import type { Session } from "./session.ts";
 import { CopyState, dueAs, isInDispute, setState } from "./tracked-fids.ts";
+import type { EventBatch } from "./upstream/dialect.ts";
 
 /** A merge whose message's hash and signature have not been checked yet. */
 interface UnverifiedMerge {
@@ -51,6 +51,13 @@ class Translation {
     this.#remove("revoke", event.revokeMessageBody?.subject);
   }
 
+  addStaleKeys(fids: EventBatch["staleKeys"] = []): void {
+    const { tracked, dialect } = this.#session;
+    for (const fid of fids === "all" ? tracked.fids() : fids) {
+      if (this.#concerns(fid) && dialect.isHome(this.#shard, fid)) this.#refresh(fid);
+    }
+  }
+
   /** Whether the fid is mirrored. A selected fid that is seen for the first time also becomes due for a copy. */
   #concerns(fid: number): boolean {
     const { tracked } = this.#session;
@@ -60,14 +67,17 @@ class Translation {
   }
 
   /**
-   * Returns the message's location if the mirror should apply it. Snapchain repeats keys and loans on all shards. Only
-   * the fid's home shard counts, because a lagging shard could restore a key or loan that has been removed.
+   * Returns the message's location if the mirror should apply it. Snapchain repeats keys, loans and verifications on all
+   * shards, but only the fid's home shard counts. Another may lag, and it prunes verifications that the home shard keeps,
+   * because it does not know the fid's storage.
    */
   #ours(bytes: Buffer | undefined): MessageLocation | undefined {
     const at = locate(bytes);
-    if (!at || !this.#concerns(at.fid)) return undefined;
-    const isRepeated = at.set === SetId.Keys || at.set === SetId.Loans;
-    return !isRepeated || this.#session.dialect.isHome(this.#shard, at.fid) ? at : undefined;
+    return at && this.#concerns(at.fid) && this.#session.dialect.isHome(this.#shard, at.fid) ? at : undefined;
+  }
+
+  #refresh(fid: number): void {
+    this.states.set(fid, dueAs(CopyState.Refresh, this.#stateOf(fid)));
   }
 
   #remove(kind: "prune" | "revoke", bytes: Buffer | undefined): void {
@@ -81,8 +91,7 @@ class Translation {
     if (bytes && !at && this.#isUnstorable(bytes)) this.unstorable.push(bytes);
     if (!at || !bytes) return void this.steps.push(...replaces.map(prune));
     this.steps.push({ kind: "unverified", bytes, at, replaces });
-    if (at.set === SetId.LinkCompactStates && !this.#session.dialect.listsCompactedLinks)
-      this.states.set(at.fid, dueAs(CopyState.Refresh, this.#stateOf(at.fid)));
+    if (at.set === SetId.LinkCompactStates && !this.#session.dialect.listsCompactedLinks) this.#refresh(at.fid);
   }
 
   #isUnstorable(bytes: Buffer): boolean {
@@ -123,26 +132,33 @@ function nonceChanges({ dialect }: Session, { data }: SignedMessage): Change[] {
 export async function applyEvents(
   session: Session,
   shard: number,
-  events: readonly OpaqueHubEvent[],
+  batches: readonly EventBatch[],
   cursor: Change,
 ): Promise<void> {
   const translation = new Translation(session, shard);
-  for (const event of events) translation.add(event);
+  for (const { events } of batches) for (const event of events) translation.add(event);
+  for (const fids of new Set(batches.map(({ staleKeys }) => staleKeys))) translation.addStaleKeys(fids);
   const { steps, states } = translation;
   const merges = steps.filter((step) => step.kind === "unverified");
   const encoded = merges.map(({ bytes }) => bytes);
   const checked = await authenticate([...encoded, ...translation.unstorable], session.verify);
   const verdicts = new Map(merges.map((merge, index) => [merge, checked[index] as SignedMessage | HubError]));
 
+  const { keyUseStepSeconds } = session.dialect;
   const changes = steps.flatMap((step): Change[] => {
     if (step.kind !== "unverified") return [step];
     const message = verdicts.get(step) as SignedMessage | HubError;
     if (message instanceof HubError) return step.replaces.map(prune);
-    const leavesNoTrace = message.data.type === MessageType.KEY_REMOVE && !session.dialect.keepsKeyRemovals;
+    const { fid, keyRemoveBody } = message.data;
+    // Snapchain keeps neither a key's removal nor its add, and a rebuilt event does not name the add.
+    const erasure: Change[] =
+      keyRemoveBody && !session.dialect.keepsKeyRemovals
+        ? [prune(step.at), { kind: "keyLost", fid, key: keyRemoveBody.key }]
+        : [];
     // An upstream that lost data may regain an old message before the newer one that replaced it, so check conflicts.
     const mustWin = session.dialect.canLoseData && isInDispute(session.tracked.stateOf(step.at.fid));
-    const merge: Change = { kind: "merge", message, replaces: step.replaces, mustWin };
-    return [merge, ...nonceChanges(session, message), ...(leavesNoTrace ? [prune(step.at)] : [])];
+    const merge: Change = { kind: "merge", message, replaces: step.replaces, mustWin, keyUseStepSeconds };
+    return [merge, ...nonceChanges(session, message), ...erasure];
   });
   const stateChanges = Array.from(states, ([fid, state]) => setState(fid, state));
   const rejected = checked.filter((each) => each instanceof HubError);

@@ -22,6 +22,7 @@ const HEALTHY_SESSION_MS = 30_000;
 const MAX_REJECTIONS_LOGGED = 10;
 /** An upstream that lags by more than this is reported. Snapchain makes a block about every second. */
 export const MAX_UPSTREAM_LAG_MS = 30_000;
+const MAX_UNSUPPORTED_REMEMBERED = 10_000;
 const DEFAULT_INTERVALS: Intervals = { idleMs: 3000, recheckMs: 60_000 };
 
 export interface FollowerOptions {
@@ -47,6 +48,8 @@ export class Follower {
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
   readonly #state = { upstream: "", isFailing: false, currentAt: 0, refused: 0, unsupported: 0 };
+  /** The reasons name their records. Each comparison of an fid meets those again, and must not count them again. */
+  readonly #unsupported = new Set<string>();
   /** Unset until a session has started. */
   #upstreamCurrentAt: number | undefined;
   /** What the log has yet to say in "caught up", because the copy was completed from an upstream that was behind. */
@@ -164,7 +167,10 @@ export class Follower {
     const rejections = [...rejectedBefore, ...effects.filter((effect) => effect instanceof HubError)];
     const merged = effects.flatMap((effect) => ("deleted" in effect && effect.added) || []);
     for (const { errCode, message: reason } of rejections) {
-      if (errCode === "not_implemented") this.#state.unsupported++;
+      if (errCode === "not_implemented") {
+        if (this.#unsupported.has(reason)) continue;
+        if (++this.#state.unsupported <= MAX_UNSUPPORTED_REMEMBERED) this.#unsupported.add(reason);
+      }
       if (++this.#state.refused <= MAX_REJECTIONS_LOGGED)
         this.#options.logger.warn({ reason }, "rejected a record from the upstream");
     }

@@ -56,7 +56,7 @@ export async function initCursors(
   return REASONS[reason];
 }
 
-/** Earlier releases stored no key nonces, so the fids that they copied are compared once more. */
+/** Earlier releases stored no key nonces and missed Snapchain's key events, so their fids are compared once more. */
 export async function initKeyNonces({ dialect, tracked, commit }: Session, storage: Storage): Promise<void> {
   if (!dialect.countsKeyNonces || storage.cursor("hasKeyNonces")) return;
   await tracked.makeAllDue(CopyState.Refresh);

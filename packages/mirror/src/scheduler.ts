@@ -93,11 +93,10 @@ export class Scheduler {
       const last = batches.at(-1);
       if (last) {
         const cursor = { kind: "cursor", name: cursorOf(shard), value: last.nextId } as const;
-        const events = batches.flatMap((batch) => batch.events);
-        await this.#enqueue(() => applyEvents(session, shard, events, cursor));
-        this.#upstreamLag.noteEvents(shard, events);
+        await this.#enqueue(() => applyEvents(session, shard, batches, cursor));
+        this.#upstreamLag.noteEvents(shard, last.events);
         [nextId, isOverdue] = [last.nextId, false];
-        const timestamp = last.events.at(-1)?.timestamp;
+        const timestamp = last.events[0]?.timestamp;
         if (nextId >= head)
           markCurrent(timestamp ? Math.min(farcasterToUnixTime(timestamp) * 1000, session.now()) : session.now());
       } else {

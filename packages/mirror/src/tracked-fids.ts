@@ -82,6 +82,10 @@ export class TrackedFids {
     return this.#toReview.size > 0;
   }
 
+  fids(): Iterable<number> {
+    return this.#states.keys();
+  }
+
   stateOf(fid: number): CopyState | undefined {
     return this.#states.get(fid);
   }

@@ -1,6 +1,7 @@
 export * from "./crypto/ed25519.ts";
 export * from "./crypto/hash.ts";
 export * from "./encoding/codec.ts";
+export * from "./encoding/nested.ts";
 export { asProstEncodes } from "./encoding/other-encodings.ts";
 export * from "./encoding/schema.ts";
 export * from "./encoding/services.ts";

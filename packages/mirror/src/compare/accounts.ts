@@ -1,5 +1,5 @@
 // Compares fids with the upstream, and deletes what the upstream has deleted. The stream applies concurrent changes.
-import { HubError, type MessageLocation, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
+import { HubError, type OnChainEvent, SetId, type StorageLimit } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
 import type { Session } from "../session.ts";
 import { CopyState, setState } from "../tracked-fids.ts";
@@ -22,15 +22,16 @@ function stateAfterCopy({ dialect, now }: Session, events: readonly OnChainEvent
 
 /**
  * Returns the copy's records that the upstream does not list. For an fid in the Refresh state, the stream has missed no
- * event, so only chain events (after a reorg) and links (after Snapchain's compaction) are returned.
+ * logged event, so only chain events (after a reorg) and Snapchain's compacted links and gasless keys are returned.
  */
 async function findMissing({ copy, tracked, dialect }: Session, listings: [Listing, ...Listing[]]): Promise<Records> {
   const missing = await missingFrom(copy, listings);
   if (tracked.stateOf(listings[0].fid) !== CopyState.Refresh) return missing;
   // A compact state that the mirror had to skip has still replaced the one before it.
-  const isLink = ({ set }: MessageLocation): boolean => set === SetId.Links || set === SetId.LinkCompactStates;
-  const links = dialect.listsCompactedLinks ? [] : missing.messages.filter(isLink);
-  return { ...noRecords(), chainEvents: missing.chainEvents, messages: links };
+  const staleSets = dialect.listsCompactedLinks ? [] : [SetId.Links, SetId.LinkCompactStates];
+  if (!dialect.logsKeyEvents) staleSets.push(SetId.Keys);
+  const messages = missing.messages.filter(({ set }) => staleSets.includes(set));
+  return { chainEvents: missing.chainEvents, messages, names: [], keys: dialect.logsKeyEvents ? [] : missing.keys };
 }
 
 async function limitsOf({ upstream }: Session, fid: number): Promise<StorageLimit[]> {

@@ -10,9 +10,10 @@ export function explainOverflow(error: HubError, what: string): HubError {
   return new HubError("not_implemented", `${what} holds an integer over 2^53, which Lyman cannot represent`);
 }
 
-export function decodeProof(bytes: Buffer): UserNameProof | HubError {
-  const proof = catchHubError(() => decode(UserNameProof, bytes, "a username proof"));
-  return proof instanceof HubError ? explainOverflow(proof, "a username proof") : proof;
+/** @param what Names the proof in the error. */
+export function decodeProof(bytes: Buffer, what = "a username proof"): UserNameProof | HubError {
+  const proof = catchHubError(() => decode(UserNameProof, bytes, what));
+  return proof instanceof HubError ? explainOverflow(proof, what) : proof;
 }
 
 /** Leaves out a proof that cannot be decoded. The event still has that proof's message, which is reported as skipped. */

@@ -5,6 +5,8 @@ export interface EventBatch {
   events: OpaqueHubEvent[];
   /** The event id from which a reader continues. */
   nextId: number;
+  /** The fids whose gasless keys may have changed in ways that the events do not show, or all of the shard's fids. */
+  staleKeys?: number[] | "all";
 }
 
 /** Why a cursor cannot be resumed: the upstream trimmed its event log, or its history differs from what we read. */
@@ -65,11 +67,15 @@ export interface Dialect {
   /** Streams a shard's events until an error or the signal ends it. */
   eventBatches(shard: number, fromId: number, signal: AbortSignal): AsyncIterable<EventBatch>;
 
-  /** Whether this is the fid's own shard, whose events about its keys and loans are the ones to apply. */
+  /** Whether this is the fid's own shard, whose events about its messages are the ones to apply. */
   isHome(shard: number, fid: number): boolean;
   /** Whether the event of a link compact state lists the links that it deleted. */
   listsCompactedLinks: boolean;
   keepsKeyRemovals: boolean;
+  /** Whether the event log has the events of gasless keys. */
+  logsKeyEvents: boolean;
+  /** A message counts as a gasless key's last use only if it is more than this many seconds after the one before. */
+  keyUseStepSeconds: number;
   /** Whether an fid's key nonce is a counter of its own. On a hub, it follows from the messages that the hub holds. */
   countsKeyNonces: boolean;
 }

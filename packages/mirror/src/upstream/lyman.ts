@@ -45,6 +45,8 @@ export class Lyman implements Dialect {
   readonly canLoseData = true;
   readonly listsCompactedLinks = true;
   readonly keepsKeyRemovals = true;
+  readonly logsKeyEvents = true;
+  readonly keyUseStepSeconds = 0;
   readonly idlePeriodsPerLagRead = 1;
   readonly countsKeyNonces: boolean;
   readonly lagMs: number | undefined;

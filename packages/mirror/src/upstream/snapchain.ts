@@ -10,6 +10,7 @@ import {
 } from "@lyman/protocol";
 import { decodeEvent } from "./decode.ts";
 import type { Dialect, EventBatch, Gap, GaslessKeys, UpstreamState } from "./dialect.ts";
+import { recoverKeyEvents } from "./key-events.ts";
 import { type Upstream, unlessUnsupported } from "./upstream.ts";
 
 const IDS_PER_BLOCK = 16_384;
@@ -41,6 +42,8 @@ function eventsAfter({ totalEvents, eventCountsByType: counts }: BlockConfirmedB
   return counts.reduce((sum, { type, count }) => sum + (EVENT_TYPES.includes(type) ? count : 0), 0);
 }
 
+const blockStartOf = (id: number): number => id - (id % IDS_PER_BLOCK);
+
 function whyBehind(shard: number, head: number, cursor: number): string | undefined {
   const blocks = Math.ceil((cursor - head) / IDS_PER_BLOCK);
   if (blocks <= MAX_BLOCKS_BEHIND) return undefined;
@@ -54,6 +57,8 @@ export class Snapchain implements Dialect {
   readonly canLoseData = false;
   readonly listsCompactedLinks = false;
   readonly keepsKeyRemovals = false;
+  readonly logsKeyEvents = false;
+  readonly keyUseStepSeconds = 300;
   readonly countsKeyNonces = true;
   readonly idlePeriodsPerLagRead = 5;
   /** The age of the latest block of the slowest shard. Shard 0 has no events to mirror, so it does not count. */
@@ -121,15 +126,22 @@ export class Snapchain implements Dialect {
     const { replies } = await this.#upstream.openSubscription({ eventTypes, fromId, shardIndex: shard }, signal);
     let nextId = fromId;
     let block: { events: OpaqueHubEvent[]; length: number } | undefined;
+    // A key's event has no id, so nothing proves that it is of the current block. It waits for the refill, which counts.
+    let keyEvents: OpaqueHubEvent[] = [];
     for await (const bytes of replies) {
       const event = decodeEvent(bytes);
+      if (event.id === 0 && !event.blockConfirmedBody) {
+        if (block && keyEvents.length < block.length) keyEvents.push(event);
+        continue;
+      }
       if (event.id < nextId || event.id <= (block?.events.at(-1)?.id ?? -1)) continue;
-      const blockStart = event.id - (event.id % IDS_PER_BLOCK);
+      const blockStart = blockStartOf(event.id);
       if (blockStart > nextId) {
-        yield* this.#refill(shard, nextId, blockStart);
+        yield* this.#refill(shard, nextId, blockStart, block && blockStart - nextId === IDS_PER_BLOCK ? keyEvents : []);
         [nextId, block] = [blockStart, undefined];
       }
-      if (event.blockConfirmedBody) block = { events: [], length: 1 + eventsAfter(event.blockConfirmedBody) };
+      if (event.blockConfirmedBody)
+        [block, keyEvents] = [{ events: [], length: 1 + eventsAfter(event.blockConfirmedBody) }, []];
       if (!block || block.events.push(event) < block.length) continue;
       nextId = blockStart + IDS_PER_BLOCK;
       yield { events: block.events, nextId };
@@ -151,17 +163,47 @@ export class Snapchain implements Dialect {
     return !!oldest && oldest.id <= id;
   }
 
-  /** Fetches the events that the stream lost. It reads one past the gap, to prove that the node is not lagging. */
-  async *#refill(shard: number, fromId: number, stopId: number): AsyncGenerator<EventBatch> {
-    for (let nextId = fromId; nextId < stopId; ) {
+  /** Reads the log block by block. It reads one event past the range, to prove that the node is not lagging. */
+  async *#loggedBlocks(shard: number, fromId: number, stopId: number): AsyncGenerator<OpaqueHubEvent[]> {
+    let block: OpaqueHubEvent[] = [];
+    for (let nextId = fromId; nextId <= stopId; ) {
       // Page by id, because Snapchain returns a page token for this call even after the last page.
       const request = { shardIndex: shard, startId: nextId, stopId: stopId + 1, pageSize: PAGE_SIZE };
       const page = await this.#upstream.events(request);
       const lastId = page.at(-1)?.id ?? -1;
       if (lastId < nextId || (page[0]?.id !== nextId && !(await this.#keeps(shard, nextId))))
         throw new HubError("unavailable", `the upstream lacks events of shard ${shard} that the stream left out`);
-      nextId = Math.min(lastId + 1, stopId);
-      yield { events: page.filter(({ id }) => id < stopId), nextId };
+      nextId = lastId + 1;
+      for (const event of page) {
+        if (block[0] && blockStartOf(block[0].id) !== blockStartOf(event.id)) {
+          yield block;
+          block = [];
+        }
+        block.push(event);
+      }
+    }
+  }
+
+  /**
+   * Fetches the blocks that the stream did not deliver whole.
+   * @param keyEvents If the range is one block, the events without an id that the stream did deliver.
+   */
+  async *#refill(
+    shard: number,
+    fromId: number,
+    stopId: number,
+    keyEvents: OpaqueHubEvent[],
+  ): AsyncGenerator<EventBatch> {
+    for await (const events of this.#loggedBlocks(shard, fromId, stopId)) {
+      const { id, blockConfirmedBody } = events[0] as OpaqueHubEvent;
+      const nextId = blockStartOf(id) + IDS_PER_BLOCK;
+      const unlogged = (blockConfirmedBody?.totalEvents ?? 0) - events.length;
+      if (unlogged <= 0) yield { events, nextId };
+      else if (unlogged === keyEvents.length) yield { events: [...events, ...keyEvents], nextId };
+      else {
+        const recovered = await recoverKeyEvents(this.#upstream, shard, Math.floor(id / IDS_PER_BLOCK), unlogged);
+        yield { events: [...events, ...recovered.events], nextId, staleKeys: recovered.staleKeys };
+      }
     }
   }
 }

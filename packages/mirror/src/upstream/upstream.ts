@@ -1,14 +1,17 @@
 // The gRPC client of the node that a mirror follows. What differs between kinds of node is in each Dialect.
 import { setMaxListeners } from "node:events";
 import { type StatusObject, status } from "@grpc/grpc-js";
+import { asIs } from "@lyman/common";
 import {
   type ErrCode,
+  encode,
   HubError,
   hubService,
   type OpaqueHubEvent,
   type RequestOf,
   type ResponseOf,
   SetId,
+  ShardChunksRequest,
   SignerSource,
   type SubscribeRequest,
   type UnaryName,
@@ -34,9 +37,20 @@ export interface UpstreamAccess {
   auth?: string;
 }
 
-/** The hub's calls, except that a list of proofs stays encoded, so that each proof can be decoded by itself. */
 const upstreamService = {
   ...hubService,
+  // Only Snapchain has this call. Its reply stays encoded.
+  getShardChunks: {
+    path: "/HubService/GetShardChunks",
+    request: {
+      isStream: false as const,
+      encode: (request: ShardChunksRequest): Buffer => encode(ShardChunksRequest, request),
+      decode: (bytes: Buffer): ShardChunksRequest => ShardChunksRequest.decode(bytes),
+      expand: (request: ShardChunksRequest): unknown => request,
+    },
+    response: { isStream: false as const, encode: asIs, decode: asIs, expand: asIs },
+  },
+  // The proofs stay encoded, as the messages of a list do, so that each can be decoded by itself.
   getUserNameProofsByFid: { ...hubService.getUserNameProofsByFid, response: hubService.getCastsByFid.response },
 };
 
@@ -65,6 +79,8 @@ function interpret(error: unknown): unknown {
   if (code === status.UNAUTHENTICATED || code === status.PERMISSION_DENIED)
     return new HubError("unauthenticated", `the upstream wants another API key or password: ${details}`);
   if (code === status.NOT_FOUND) return new HubError("not_found", details);
+  // Snapchain calls a request that it cannot decode an internal error, which would tell the sender to try again.
+  if (details.startsWith("failed to decode Protobuf")) return new HubError("bad_request.parse_failure", details);
   if (code === status.INTERNAL && !details.includes("RST_STREAM"))
     return new HubError("unavailable", `the upstream failed: ${details}`);
   return code === status.INVALID_ARGUMENT ? new HubError("bad_request", details) : error;
@@ -134,7 +150,8 @@ export class Upstream {
   }
 
   async proofsOf(fid: number): Promise<(UserNameProof | HubError)[]> {
-    return (await this.read("getUserNameProofsByFid", { fid })).messages.map(decodeProof);
+    const { messages: proofs } = await this.read("getUserNameProofsByFid", { fid });
+    return proofs.map((bytes, index) => decodeProof(bytes, `username proof ${index + 1} of fid ${fid}`));
   }
 
   async gaslessKeysOf(fid: number, onUnsupported: (set: SetId) => void): Promise<GaslessKeys> {

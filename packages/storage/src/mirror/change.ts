@@ -5,8 +5,19 @@ import type { Cursor } from "../schema/meta.ts";
 
 /** An update from a mirror's upstream. Each describes an end state, so applying it twice is harmless. */
 export type Change =
-  /** The message must have been verified. With `mustWin`, it is skipped if it loses to a stored message. */
-  | { kind: "merge"; message: SignedMessage; replaces?: readonly MessageLocation[]; mustWin?: boolean }
+  /**
+   * The message must have been verified. With `mustWin`, it is skipped if it loses to a stored message. It counts as its
+   * gasless key's last use only if it is more than `keyUseStepSeconds` after the last.
+   */
+  | {
+      kind: "merge";
+      message: SignedMessage;
+      replaces?: readonly MessageLocation[];
+      mustWin?: boolean;
+      keyUseStepSeconds?: number;
+    }
+  /** The fid no longer has this gasless key, so its KEY_ADD is deleted. */
+  | { kind: "keyLost"; fid: number; key: Buffer }
   | { kind: "prune" | "revoke"; at: MessageLocation }
   | { kind: "chainEvent"; event: OnChainEvent }
   /** A name's proof that came without a message. */

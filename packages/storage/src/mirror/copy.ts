@@ -26,7 +26,7 @@ import { linkFacet, linksByTarget } from "../sets/links.ts";
 import { userDataKey } from "../sets/user-data.ts";
 import type { Change, CopyParts, MessageChanges } from "./change.ts";
 import { copyAllChainEvents, copyAllGaslessKeys, copyChainEvent, copyKeyNonce, heldChainEvents } from "./identity.ts";
-import { mergeCopy, removeCopy } from "./messages.ts";
+import { mergeCopy, removeCopy, removeKeyAdd } from "./messages.ts";
 import { copyAllNames, copyName, loseName } from "./names.ts";
 
 const FOLLOW = linkFacet("follow");
@@ -128,6 +128,8 @@ export class Copy {
         return { deleted: removeCopy(tx, parts, change.at, HubEventType.PRUNE_MESSAGE) };
       case "revoke":
         return { deleted: removeCopy(tx, parts, change.at, HubEventType.REVOKE_MESSAGE) };
+      case "keyLost":
+        return { deleted: removeKeyAdd(tx, parts, change.fid, change.key) };
       case "chainEvent":
         return copyChainEvent(tx, parts, change.event);
       case "name":

@@ -1,4 +1,4 @@
-import { messageOf } from "@lyman/common";
+import { messageOf, toHex } from "@lyman/common";
 import type { Transaction } from "@lyman/db";
 import {
   HubError,
@@ -6,15 +6,19 @@ import {
   keyBodyOf,
   type MessageLocation,
   reopenMessage,
+  SetId,
   type SignedMessage,
 } from "@lyman/protocol";
-import { bareSignerKey, keyUseKey, recordKeyUse, writeKeyUse } from "../identity/gasless.ts";
+import { bareSignerKey, keyUseKey, readKeyUse, recordKeyUse, writeKeyUse } from "../identity/gasless.ts";
 import { ChainLookup } from "../identity/lookup.ts";
 import { logMerge, logRemoval, type Removal } from "../messages/log-changes.ts";
 import { MessageLookup } from "../messages/lookup.ts";
 import { indexKeys, locationOf, positionOf, type Row, rowOf } from "../messages/rows.ts";
+import { KeySlot, keySlot } from "../sets/keys.ts";
 import type { Change, CopyParts, MessageChanges } from "./change.ts";
 import { deleteBareProof } from "./names.ts";
+
+type Merge = Extract<Change, { kind: "merge" }>;
 
 /** Returns the message's row, or a rejection if its type or fields cannot be stored. A mirror skips validation. */
 function storableRow(message: SignedMessage): Row | HubError {
@@ -24,7 +28,7 @@ function storableRow(message: SignedMessage): Row | HubError {
     indexKeys(row);
     return row;
   } catch (error) {
-    return new HubError("not_implemented", `the message cannot be stored: ${messageOf(error)}`);
+    return new HubError("not_implemented", `message ${toHex(message.hash)} cannot be stored: ${messageOf(error)}`);
   }
 }
 
@@ -46,24 +50,28 @@ export function removeCopy(tx: Transaction, parts: CopyParts, at: MessageLocatio
   return gone;
 }
 
-function updateDerivedState(tx: Transaction, { accounts }: CopyParts, { data, signer }: SignedMessage): void {
+export function removeKeyAdd(tx: Transaction, parts: CopyParts, fid: number, key: Buffer): SignedMessage[] {
+  const holder = new MessageLookup(tx).holder(SetId.Keys, keySlot(fid, key, KeySlot.Custody));
+  return holder ? removeCopy(tx, parts, locationOf(fid, SetId.Keys, holder.position), HubEventType.PRUNE_MESSAGE) : [];
+}
+
+function updateDerivedState(tx: Transaction, { accounts }: CopyParts, { message, keyUseStepSeconds = 0 }: Merge): void {
+  const { data, signer } = message;
   const { fid, timestamp, keyAddBody, lendStorageBody, usernameProofBody } = data;
   const key = keyBodyOf(data)?.key;
   if (key) {
     tx.delete(bareSignerKey(fid, key));
     if (keyAddBody) writeKeyUse(tx, fid, key, { addedAt: timestamp, lastUsedAt: timestamp });
     else tx.delete(keyUseKey(fid, key));
-  } else if (tx.get(keyUseKey(fid, signer))) recordKeyUse(tx, fid, signer, timestamp);
+  } else if (tx.get(keyUseKey(fid, signer)) && timestamp > readKeyUse(tx, fid, signer).lastUsedAt + keyUseStepSeconds)
+    recordKeyUse(tx, fid, signer, timestamp);
   if (lendStorageBody) accounts.loanWillChange(fid, lendStorageBody.toFid);
   if (usernameProofBody) deleteBareProof(tx, usernameProofBody.name);
 }
 
 /** Stores a message, replacing any with the same conflict key. With `mustWin`, the set's conflict rule decides. */
-export function mergeCopy(
-  tx: Transaction,
-  parts: CopyParts,
-  { message, replaces = [], mustWin }: Extract<Change, { kind: "merge" }>,
-): MessageChanges | HubError {
+export function mergeCopy(tx: Transaction, parts: CopyParts, merge: Merge): MessageChanges | HubError {
+  const { message, replaces = [], mustWin } = merge;
   const { fid } = message.data;
   if (keyBodyOf(message.data)) message.custodian = new ChainLookup(tx).custodian(fid);
   const row = storableRow(message);
@@ -81,7 +89,7 @@ export function mergeCopy(
   const rivals = holder ? [locationOf(fid, set, holder)] : [];
   const losers = [...rivals, ...replaces].flatMap((at) => deleteAt(tx, parts, at));
   parts.table.insert(tx, row);
-  updateDerivedState(tx, parts, message);
+  updateDerivedState(tx, parts, merge);
   const replaced = losers.filter(({ hash }) => !hash.equals(message.hash));
   logMerge(parts.events, message, replaced);
   return { added: message, deleted: losers };

@@ -1,15 +1,18 @@
-// An app signs a key message with the next nonce, so a mirror that reports too low a nonce gets it refused.
+// Gasless keys behind Snapchain, which lists no key message, logs no key event, and counts nonces apart from both.
 import { join } from "node:path";
 import { getAuthMetadata } from "@farcaster/hub-nodejs";
 import { uint32 } from "@lyman/common";
 import { Database, Writer } from "@lyman/db";
-import { MessageType } from "@lyman/protocol";
+import { farcasterToUnixTime, Message, MessageType } from "@lyman/protocol";
 import { metaKey } from "@lyman/storage/internal/schema/meta.ts";
 import { alice, bob, ok, sdkClient } from "@lyman/testing/fixtures";
+import { TestUser } from "@lyman/testing/users";
 import { expect, test } from "vitest";
 import { startNetwork } from "./main-network.ts";
 import { listOf, mirrorRig } from "./rig.ts";
 
+/** On the same shard as Alice. */
+const carol = new TestUser(3);
 const APP = 77;
 const ALICE = { fids: listOf([1]) };
 const [BY_CUSTODIAN, BY_ITSELF] = [1, 2];
@@ -89,8 +92,8 @@ test("an app's nonce is asked of the upstream, for callers that may submit", asy
   const { node, post } = await startNetworkWithKeys();
   const mirror = await mirrorRig(node.address).start(ALICE, { rpcAuth: ["app:secret"] });
   await mirror.caughtUp;
-  // Bob is not mirrored, but his key moves the app's nonce.
-  post(addKey(bob, 4, 1), removeKey(bob, 4, 12, BY_ITSELF));
+  // Carol is not mirrored, but her key moves the app's nonce.
+  post(addKey(carol, 4, 1), removeKey(carol, 4, 12, BY_ITSELF));
   const request = { fid: 1, requesterFids: [APP, 78] };
   const auth = getAuthMetadata("app", "secret");
   expect(await ok(sdkClient(mirror.grpc).getSignersByFid(request, auth))).toMatchObject({
@@ -103,4 +106,66 @@ test("an app's nonce is asked of the upstream, for callers that may submit", asy
   node.stop();
   expect((await sdkClient(mirror.grpc).getSignersByFid(request, auth)).error.errCode).toMatch(/^unavailable/);
   expect(await keysOf(mirror)).toEqual({ keys: [1], nonce: 5 });
+});
+
+test("a live key event is applied as it comes, with no comparison", async () => {
+  const { node, post } = await startNetworkWithKeys();
+  const mirror = await mirrorRig(node.address).start(ALICE);
+  await mirror.caughtUp;
+  await expect.poll(() => node.calls.filter((call) => call === "subscribe")).toHaveLength(2);
+  node.calls.length = 0;
+  post(alice.cast(1), addKey(alice, 3, 6), removeKey(alice, 1, 7, BY_CUSTODIAN), alice.cast(2));
+  await expect.poll(() => keysOf(mirror)).toEqual({ keys: [3], nonce: 7 });
+  expect(node.calls.filter((call) => call !== "getEvents" && call !== "getInfo")).toEqual([]);
+});
+
+test.each([
+  { blocks: "has the blocks", keepsBlocks: true, compared: [1] },
+  { blocks: "has pruned the blocks", keepsBlocks: false, compared: [1, 3] },
+])("keys that changed while the mirror was away are found, if the node $blocks", async ({ keepsBlocks, compared }) => {
+  const { node, post } = await startNetworkWithKeys();
+  const [rig, fids] = [mirrorRig(node.address), listOf([1, 2, 3])];
+  const before = await rig.start({ fids });
+  await before.caughtUp;
+  post(alice.cast(1), addKey(alice, 3, 6));
+  await expect.poll(() => keysOf(before)).toEqual({ keys: [1, 3], nonce: 6 });
+  await before.stop();
+
+  post(removeKey(alice, 1, 7, BY_CUSTODIAN), removeKey(alice, 3, 1, BY_ITSELF));
+  post(addKey(alice, 4, 8));
+  post(carol.cast(1), bob.cast(1));
+  node.keepsBlocks = keepsBlocks;
+  const listed = new Set();
+  node.hides = ({ data }) => void listed.add(data.fid);
+  const mirror = await rig.start({ fids });
+  await mirror.caughtUp;
+  expect(await keysOf(mirror)).toEqual({ keys: [4], nonce: 8 });
+  expect([...listed].sort()).toEqual(compared);
+  // Only the block has the signed message, which an export and the mirror's subscribers need.
+  const { messages } = await mirror.client.exportMessages({ fids: ALICE.fids });
+  expect(messages.some((bytes) => Message.decode(bytes).data.keyAddBody)).toBe(keepsBlocks);
+});
+
+test("a key's expiry is not put later than the node puts it", async () => {
+  const { node, post } = await startNetwork();
+  const mirror = await mirrorRig(node.address).start(ALICE);
+  await mirror.caughtUp;
+  const user = new TestUser(1, 1);
+  const signer = user.key.publicKey;
+  post(
+    user.sign(MessageType.KEY_ADD, 1000, {
+      keyAddBody: { key: signer, nonce: 1, ttl: 900, metadata: Buffer.alloc(160) },
+    }),
+  );
+  for (const [index, [time, lastUse]] of [
+    [1300, 1000],
+    [1301, 1301],
+    [1400, 1301],
+  ].entries()) {
+    post(user.cast(time));
+    await expect.poll(async () => (await mirror.client.getCastsByFid({ fid: 1 })).messages).toHaveLength(index + 1);
+    expect((await mirror.client.getSigner({ fid: 1, signer })).signer.expiresAt).toBe(
+      farcasterToUnixTime(lastUse) + 900,
+    );
+  }
 });
