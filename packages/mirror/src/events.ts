@@ -13,10 +13,10 @@ import {
   type SignedMessage,
 } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
-import { authenticate, headOf, locate } from "./messages.ts";
 import type { Session } from "./session.ts";
 import { CopyState, dueAs, isInDispute, setState } from "./tracked-fids.ts";
 import type { EventBatch } from "./upstream/dialect.ts";
+import { authenticate, headOf, locate } from "./upstream/messages.ts";
 
 /** A merge whose message's hash and signature have not been checked yet. */
 interface UnverifiedMerge {

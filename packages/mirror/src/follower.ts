@@ -8,12 +8,12 @@ import {
   type SignedMessage,
 } from "@lyman/protocol";
 import type { Change, Effect, Storage } from "@lyman/storage";
-import type { Verify } from "./messages.ts";
 import { cursorOf, initCursors, initKeyNonces, trackListed } from "./resume.ts";
 import { type Intervals, Scheduler } from "./scheduler.ts";
 import type { Session } from "./session.ts";
 import { CopyState, type Selection, TrackedFids } from "./tracked-fids.ts";
 import { handshake } from "./upstream/handshake.ts";
+import type { Verify } from "./upstream/messages.ts";
 import type { Upstream } from "./upstream/upstream.ts";
 
 const BACKOFF = { firstMs: 100, maxMs: 10_000 };

@@ -1,9 +1,9 @@
 import type { Logger } from "@lyman/common";
 import type { HubError } from "@lyman/protocol";
 import type { Change, Copy, Effect } from "@lyman/storage";
-import type { Verify } from "./messages.ts";
 import type { TrackedFids } from "./tracked-fids.ts";
 import type { Dialect } from "./upstream/dialect.ts";
+import type { Verify } from "./upstream/messages.ts";
 import type { Upstream } from "./upstream/upstream.ts";
 
 /** The context of one connection to the upstream, from the handshake until a failure. */

@@ -13,8 +13,8 @@ import {
   type UserNameProof,
 } from "@lyman/protocol";
 import type { Change } from "@lyman/storage";
-import { authenticate, locate } from "../messages.ts";
 import type { Session } from "../session.ts";
+import { authenticate, locate } from "../upstream/messages.ts";
 
 const EVENT_TYPES = [
   OnChainEventType.EVENT_TYPE_ID_REGISTER,

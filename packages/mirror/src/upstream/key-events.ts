@@ -1,8 +1,8 @@
 // Snapchain counts the events of gasless keys in their block, but gives them the id 0 and leaves them out of its log. So
 // only a live stream has them. For a block that was read from the log, they are rebuilt here from the block itself.
 import { HubError, HubEventType, nestedFields, OpaqueHubEvent, SetId } from "@lyman/protocol";
-import { locate } from "../messages.ts";
 import type { EventBatch } from "./dialect.ts";
+import { locate } from "./messages.ts";
 import type { Upstream } from "./upstream.ts";
 
 /** The field numbers from a reply of GetShardChunks down to the messages that shard 0 has passed on to the block. */

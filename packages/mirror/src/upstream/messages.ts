@@ -13,7 +13,7 @@ import {
   type SignedMessage,
   setIdOf,
 } from "@lyman/protocol";
-import { explainOverflow } from "./upstream/decode.ts";
+import { explainOverflow } from "./decode.ts";
 
 export type Verify = (messages: readonly SignedMessage[]) => Promise<boolean[]>;
 
