@@ -7,6 +7,8 @@ import { connectLean } from "./lean-client.ts";
 import { vDuring } from "./unit.ts";
 
 const PATIENCE_MS = 60 * 60_000;
+/** What Snapchain reports as the size of a shard's queue until that queue is first used. */
+const NO_QUEUE = 2 ** 32 - 1;
 const SAMPLE_MS = 100;
 /** A hub counts as idle after this long at under `idleCores`. */
 const QUIET_MS = 500;
@@ -49,7 +51,7 @@ export class Target {
     let heights = new Map();
     async function isDrained() {
       const { shardInfos } = await info();
-      const isQueued = shardInfos.some(({ mempoolSize }) => mempoolSize > 0);
+      const isQueued = shardInfos.some(({ mempoolSize }) => mempoolSize > 0 && mempoolSize !== NO_QUEUE);
       if (isQueued) heights = new Map();
       else if (heights.size === 0) heights = new Map(shardInfos.map(({ shardId, maxHeight }) => [shardId, maxHeight]));
       // The messages that left the queue last are in the block that is still being made.
