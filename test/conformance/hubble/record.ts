@@ -1,4 +1,5 @@
-// Records the answers of an empty devnet Hubble into one of the files in ../recorded. CONTRIBUTING.md says how.
+// Records the answers of an empty devnet Hubble into one of the files in ../recorded. New calls go in questions.ts.
+//   npx tsx test/conformance/hubble/record.ts <file> <gRPC host:port> <admin host:port> <HTTP host:port>
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { setTimeout } from "node:timers/promises";

@@ -11,7 +11,7 @@ const fromBase64 = (text) => Buffer.from(text, "base64");
 const hexOf = ({ hash }) => Buffer.from(hash).toString("hex");
 
 /** Replaces each value by its type, for a reply whose values are the node's own. */
-export function shapeOf(value) {
+function shapeOf(value) {
   if (Array.isArray(value)) return value.map(shapeOf);
   if (value === null || typeof value !== "object") return typeof value;
   return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, shapeOf(inner)]));

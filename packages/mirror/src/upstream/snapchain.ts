@@ -1,19 +1,18 @@
-import { createHash } from "node:crypto";
-import { uint32 } from "@lyman/common";
 import {
   type BlockConfirmedBody,
   HubError,
   HubEventType,
   type HubInfoResponse,
+  IDS_PER_BLOCK,
   type OpaqueHubEvent,
   SetId,
+  shardOf,
 } from "@lyman/protocol";
 import { decodeEvent } from "./decode.ts";
 import type { Dialect, EventBatch, Gap, GaslessKeys, UpstreamState } from "./dialect.ts";
 import { recoverKeyEvents } from "./key-events.ts";
 import { type Upstream, unlessUnsupported } from "./upstream.ts";
 
-const IDS_PER_BLOCK = 16_384;
 const PAGE_SIZE = 1000;
 /** Nodes behind one address differ by a few blocks. A node that lags by more than this must catch up first. */
 const MAX_BLOCKS_BEHIND = 10;
@@ -81,7 +80,7 @@ export class Snapchain implements Dialect {
   }
 
   isHome(shard: number, fid: number): boolean {
-    return shard === (createHash("sha256").update(uint32(fid)).digest().readUInt32BE() % this.heads.size) + 1;
+    return shard === shardOf(fid, this.heads.size);
   }
 
   async readLagMs(): Promise<number> {

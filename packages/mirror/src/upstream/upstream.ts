@@ -13,6 +13,7 @@ import {
   SetId,
   ShardChunksRequest,
   SignerSource,
+  SNAPCHAIN_CODE_TRAILER,
   type SubscribeRequest,
   type UnaryName,
   type UserNameProof,
@@ -70,7 +71,7 @@ function interpret(error: unknown): unknown {
   const answer = Object(error).cause as StatusObject | undefined;
   if (!(error instanceof HubError) || !answer?.metadata) return error;
   const { code, details, metadata } = answer;
-  const errCode = metadata.get("x-err-code")[0]?.toString();
+  const errCode = metadata.get(SNAPCHAIN_CODE_TRAILER)[0]?.toString();
   if (error.reason === "rate_limited" && error.errCode !== "unavailable")
     return new HubError("unavailable", `the upstream's rate limit is reached: ${details}`, { reason: error.reason });
   if (/larger than max/.test(details)) return new HubError("unknown", details);
