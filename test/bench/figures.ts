@@ -5,9 +5,11 @@ const latency = (label) => ({ label, unit: "ms", digits: 0 });
 
 export const FIGURES = {
   bulkCpu: cpu("Bulk submit, CPU"),
+  bulkMainCpu: cpu("Bulk submit, CPU of the main thread"),
   bulkRate: rate("Bulk submit, rate"),
   bulkCores: { label: "Bulk submit, cores kept busy", unit: "", digits: 1, isMoreBetter: true },
   syncCpu: cpu("Cold sync, receiver's CPU"),
+  syncMainCpu: cpu("Cold sync, CPU of the main thread"),
   syncRate: rate("Cold sync, rate"),
   mirrorRate: rate("Mirror of a hub, backfill"),
   mirrorShare: { label: "Mirror of a hub, share of cold sync", unit: "%", digits: 0, isMoreBetter: true },

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { isLoopback, messageOf } from "@lyman/common";
 import { wholeNumber } from "@lyman/config/parse";
@@ -15,12 +15,14 @@ import { mirrorTrial } from "./mirror.ts";
 import { replicatorTrial } from "./replicator.ts";
 import { chart, table } from "./report.ts";
 import { measureSigners } from "./signers.ts";
+import { Spool } from "./spool.ts";
 import { percentile } from "./statistics.ts";
 import { fairnessTrial, loadTrial, measureAddress, runTrial, wholeTrial } from "./trials.ts";
 import { samplesOfV } from "./unit.ts";
 import { Workload } from "./workload.ts";
 
 const THREE_YEARS_SECONDS = 3 * 365 * 24 * 60 * 60;
+const MESSAGES_PER_FID_IN_HISTORY = 20;
 
 function localAddress(text) {
   const host = /^\[?(.+?)\]?:\d+$/.exec(text)?.[1];
@@ -33,13 +35,24 @@ function localAddress(text) {
 const program = new Command("npm run bench --")
   .addArgument(
     new Argument("[suite]", "what to run")
-      .choices(["core", "growth", "shapes", "fairness", "signers", "channels", "replicator", "mirror", "kiwi"])
+      .choices([
+        "core",
+        "growth",
+        "history",
+        "shapes",
+        "fairness",
+        "signers",
+        "channels",
+        "replicator",
+        "mirror",
+        "kiwi",
+      ])
       .default("core"),
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; it and replicator also take ten times that; for fairness and kiwi 100000; for signers 30000; for channels 1000000 followers",
-    wholeNumber(1000, 2_000_000),
+    "default 50000; for growth 200000; it and replicator also take ten times that; for history 2000000; for fairness and kiwi 100000; for signers 30000; for channels 1000000 followers",
+    wholeNumber(1000, 20_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
   .option("--rival <modules...>", "core only: also measure the nodes that each of these modules starts")
@@ -62,16 +75,17 @@ if (suite !== "core" && (flags.hub || flags.rival)) program.error("--hub and --r
 const box = new Sandbox();
 const lyman = lymanLauncher(box);
 
-function prepare(shape) {
+function prepare(shape, messages = []) {
   const workload = new Workload(shape);
-  const encoded = workload.encode();
-  const meanBytes = encoded.messages.reduce((sum, { length }) => sum + length, 0) / shape.count;
-  console.error(`  ${shape.count} messages of ${meanBytes.toFixed(0)} bytes from ${workload.users.length} fids`);
+  const encoded = workload.encode(messages);
+  console.error(`  ${shape.count} messages of ${encoded.meanBytes.toFixed(0)} bytes from ${workload.fids} fids`);
   return [workload, encoded];
 }
 
 const load = (shape, isPruning) => () =>
-  runTrial(lyman, box.dir, (trial) => loadTrial(trial, ...prepare(shape), isPruning));
+  runTrial(lyman, box.dir, (trial) =>
+    loadTrial(trial, ...prepare(shape, new Spool(join(trial.dir, "messages"))), isPruning),
+  );
 
 const atTwoSizes = (count, measureOf) =>
   Object.fromEntries([count, 10 * count].map((each) => [`${each.toLocaleString("en")} messages`, measureOf(each)]));
@@ -98,6 +112,14 @@ const SUITES = {
     return Object.fromEntries([lyman, ...rivals].map((launcher) => [launcher.name, measure(launcher)]));
   },
   growth: (count = 200_000) => atTwoSizes(count, (each) => load({ count: each })),
+  history: (count = 2_000_000) => ({
+    [`${count.toLocaleString("en")} messages`]: load({
+      count,
+      fids: Math.ceil(count / MESSAGES_PER_FID_IN_HISTORY),
+      perSecond: count / THREE_YEARS_SECONDS,
+      isHeavyTailed: true,
+    }),
+  }),
   shapes: (count = 50_000) => ({
     Usual: load({ count }),
     "With data_bytes": load({ count, hasDataBytes: true }),

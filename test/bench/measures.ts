@@ -38,14 +38,16 @@ export async function checkStored(hub, storedBefore, count) {
   assert.ok(stored >= 0.94 * count, `only ${stored} of ${count} messages were stored`);
 }
 
+function* bulksOf(messages) {
+  const bulk = [];
+  for (const message of messages) if (bulk.push(message) === MAX_BATCH_MESSAGES) yield bulk.splice(0);
+  if (bulk.length > 0) yield bulk;
+}
+
 export async function submitInBulks(hub, messages) {
-  const starts = Array.from(
-    { length: Math.ceil(messages.length / MAX_BATCH_MESSAGES) },
-    (_, n) => n * MAX_BATCH_MESSAGES,
-  );
   const refusals = [];
-  await inParallel(starts, BULKS_IN_FLIGHT, async (start) => {
-    const reply = await hub.client.submitBulkMessages({ messages: messages.slice(start, start + MAX_BATCH_MESSAGES) });
+  await inParallel(bulksOf(messages), BULKS_IN_FLIGHT, async (bulk) => {
+    const reply = await hub.client.submitBulkMessages({ messages: bulk });
     refusals.push(...reply.messages.flatMap(({ messageError }) => messageError ?? []));
   });
   checkRefusals(refusals, messages.length);
@@ -53,10 +55,11 @@ export async function submitInBulks(hub, messages) {
 }
 
 export async function measureBulk(hub, messages) {
-  const { cpuV, cores, seconds, peakMb } = await hub.meter(() => submitInBulks(hub, messages));
+  const { cpuV, mainCpuV, cores, seconds, peakMb } = await hub.meter(() => submitInBulks(hub, messages));
   const { length } = messages;
   return {
     bulkCpu: cpuV / length,
+    bulkMainCpu: mainCpuV / length,
     bulkRate: length / seconds,
     bulkCores: cores,
     peakMb,
@@ -133,11 +136,11 @@ export async function coldSync(receiver, source, meet) {
 export async function measureSync(receiver, source, meet) {
   const idsBefore = await receiver.idCount();
   let seconds = 0;
-  const { cpuV, peakMb } = await receiver.meter(async () => {
+  const { cpuV, mainCpuV, peakMb } = await receiver.meter(async () => {
     seconds = await coldSync(receiver, source, meet);
   });
   const count = (await receiver.idCount()) - idsBefore;
-  return { syncCpu: cpuV / count, syncRate: count / seconds, peakMb };
+  return { syncCpu: cpuV / count, syncMainCpu: mainCpuV / count, syncRate: count / seconds, peakMb };
 }
 
 /** One message at a time, from before its submission to its event on the peer. */

@@ -1,20 +1,39 @@
 // A hub as the benchmark sees it: two gRPC addresses and a process id.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { adminService, HubError, hubService } from "@lyman/protocol";
 import pidusage from "pidusage";
 import { connectLean } from "./lean-client.ts";
 import { vDuring } from "./unit.ts";
 
-const PATIENCE_MS = 60 * 60_000;
+const PATIENCE_MS = 4 * 60 * 60_000;
 /** What Snapchain reports as the size of a shard's queue until that queue is first used. */
 const NO_QUEUE = 2 ** 32 - 1;
 const SAMPLE_MS = 100;
 /** A hub counts as idle after this long at under `idleCores`. */
 const QUIET_MS = 500;
 
+/** Linux counts CPU time in hundredths of a second. */
+const TICK_MS = 10;
+
+/** NaN where there is no /proc. */
+function mainThreadCpuMs(pid) {
+  try {
+    const stat = readFileSync(`/proc/${pid}/task/${pid}/stat`, "latin1");
+    // The fields are counted from the end of the command's name, which may contain spaces.
+    const [userTicks, systemTicks] = stat
+      .slice(stat.lastIndexOf(")") + 2)
+      .split(" ")
+      .slice(11);
+    return (Number(userTicks) + Number(systemTicks)) * TICK_MS;
+  } catch {
+    return Number.NaN;
+  }
+}
+
 export async function inParallel(items, inFlight, work) {
-  const queue = items.values();
+  const queue = items[Symbol.iterator]();
   const lane = async () => {
     for (const item of queue) await work(item);
   };
@@ -78,10 +97,10 @@ export class Target {
     return !(failure instanceof HubError && failure.errCode === "not_implemented");
   }
 
-  /** Of all its threads. */
+  /** `cpuMs` is of all its threads. */
   async usage() {
     const { ctime, memory } = this.pid ? await pidusage(this.pid) : { ctime: Number.NaN, memory: Number.NaN };
-    return { cpuMs: ctime, residentMb: memory / 1e6 };
+    return { cpuMs: ctime, mainCpuMs: mainThreadCpuMs(this.pid), residentMb: memory / 1e6 };
   }
 
   async untilIdle() {
@@ -106,8 +125,10 @@ export class Target {
       const startedAt = performance.now();
       const v = await vDuring(work);
       const seconds = (performance.now() - startedAt) / 1000;
-      const cpuMs = (await this.untilIdle()).cpuMs - before.cpuMs;
-      return { seconds, cpuV: (cpuMs * 1000) / v, cores: cpuMs / 1000 / seconds, peakMb };
+      const after = await this.untilIdle();
+      const cpuMs = after.cpuMs - before.cpuMs;
+      const mainCpuV = ((after.mainCpuMs - before.mainCpuMs) * 1000) / v;
+      return { seconds, cpuV: (cpuMs * 1000) / v, mainCpuV, cores: cpuMs / 1000 / seconds, peakMb };
     } finally {
       clearInterval(sampling);
     }

@@ -44,7 +44,7 @@ class Trial {
 
   async startKnowing(name, ...workloads) {
     const hub = await this.start(name);
-    await hub.submitChainEvents(workloads.flatMap((workload) => workload.chainEvents()));
+    for (const workload of workloads) await hub.submitChainEvents(workload.eachChainEvent());
     return hub;
   }
 
@@ -119,7 +119,7 @@ export async function wholeTrial(trial, workload, { messages, casts }) {
   trial.record(await measureReads(hub, casts));
   await restartAndSync(trial, hub, workload);
   const peer = trial.hubs.get("receiver");
-  if (peer) trial.record(await measureGossip(trial.hubs.get(hub.name), peer, workload.users[0]));
+  if (peer) trial.record(await measureGossip(trial.hubs.get(hub.name), peer, workload.user(0)));
   await measureDisk(trial, hub, messages.length);
 }
 
@@ -159,7 +159,7 @@ export async function fairnessTrial(trial, count) {
   await submitInBulks(hub, doomed.encode().messages);
   const revoked = (await hub.idCount()) - idsWithout;
   async function revoke() {
-    await hub.submitChainEvents([doomed.chainEvent(doomed.users[0].removeKey())]);
+    await hub.submitChainEvents([doomed.chainEvent(doomed.user(0).removeKey())]);
     await until("the key's messages are gone", async () => (await hub.idCount()) === idsWithout + 1);
   }
   const { seconds } = await hub.meter(async () => {
@@ -174,7 +174,7 @@ export async function measureAddress(address, count) {
   let firstFid = 10_000_000 + (Math.floor(Date.now() / 1000) % 1_000_000) * 1000;
   async function load() {
     const workload = new Workload({ count, firstFid });
-    firstFid += workload.users.length;
+    firstFid += workload.fids;
     await hub.submitChainEvents(workload.chainEvents());
     return workload.encode();
   }

@@ -1,9 +1,18 @@
 import { uint32 } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { encode, hash160, MessageType, OpaqueMessage, ReactionType, toFarcasterTime } from "@lyman/protocol";
 import { TestUser } from "@lyman/testing/users";
 
 const WORDS_PER_CAST = 23;
 const DAY_SECONDS = 24 * 60 * 60;
+// These bound the memory that a workload takes, whatever its size.
+const CACHED_USERS = 100_000;
+/** A reply is to one of so many latest casts. */
+const RECENT_CASTS = 100_000;
+/** Up to this many messages, every cast is remembered for reading. Beyond that, an even sample is. */
+const MESSAGES_WITH_ALL_CASTS = 1_000_000;
+/** A prime, so that multiplying by it deals ranks out over the fids without collisions. */
+const RANK_STRIDE = 1_000_003;
 
 /** Made-up words of two to eight letters. There are enough of them that casts compress no better than prose. */
 const WORDS = Array.from({ length: 4096 }, (_, index) => {
@@ -17,11 +26,22 @@ function withoutDataBytes(bytes) {
   return encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), dataBytes: undefined });
 }
 
+/**
+ * Picks a rank below `size`, with a chance that falls as 1 / (rank + size / 1000), after Zipf and Mandelbrot. The
+ * first 1% of the ranks get 35% of the picks, and the first 10% get 67%.
+ */
+function heavyTailedRank(fraction, size) {
+  return Math.floor((size / 1000) * (1001 ** fraction - 1));
+}
+
 /** 30% casts, 45% reactions, 20% links, 5% profile changes and removes. None is refused in this order. */
 export class Workload {
+  #users = lruCache(CACHED_USERS);
+
   /**
    * @param perSecond How many messages share a timestamp.
    * @param isScattered Deals the timestamps out at random, instead of letting them rise.
+   * @param isHeavyTailed Lets a few fids send most messages, instead of all sending equally many.
    * @param hasDataBytes Sends the data twice, as today's SDK does.
    */
   constructor({
@@ -31,11 +51,17 @@ export class Workload {
     units = 1000,
     perSecond = 10,
     isScattered = false,
+    isHeavyTailed = false,
     hasDataBytes = false,
   }) {
-    Object.assign(this, { count, units, perSecond, isScattered, hasDataBytes });
-    this.users = Array.from({ length: fids }, (_, index) => new TestUser(firstFid + index));
+    Object.assign(this, { count, fids, firstFid, units, perSecond, isScattered, isHeavyTailed, hasDataBytes });
     this.nowMs = Date.now();
+  }
+
+  user(index) {
+    const user = this.#users.get(index) ?? new TestUser(this.firstFid + index);
+    this.#users.set(index, user);
+    return user;
   }
 
   /** With every field that any hub asks for. */
@@ -51,57 +77,78 @@ export class Workload {
     return { ...event, blockTimestamp, logIndex, blockHash: hash, transactionHash: hash, storageRentEventBody: rent };
   }
 
+  *eachChainEvent() {
+    for (let index = 0; index < this.fids; index++)
+      for (const event of this.user(index).onboarding(this.units)) yield this.chainEvent(event);
+  }
+
   chainEvents() {
-    return this.users.flatMap((user) => user.onboarding(this.units)).map((event) => this.chainEvent(event));
+    return [...this.eachChainEvent()];
+  }
+
+  #authorIndex(roll) {
+    const { fids } = this;
+    return (this.isHeavyTailed ? heavyTailedRank(roll / 2 ** 32, fids) * RANK_STRIDE : roll) % fids;
   }
 
   *messages() {
-    const { count, users, perSecond, isScattered } = this;
+    const { count, fids, firstFid, perSecond, isScattered } = this;
     const start = toFarcasterTime(this.nowMs) - Math.ceil(count / perSecond) - 60;
+    // A ring of the latest casts. Their hashes are text, because a Buffer would keep its whole pool in memory.
     const casts = [];
-    const linkCounts = new Uint32Array(users.length);
+    let castCount = 0;
+    const castIdAt = (at) => ({ fid: casts[at].fid, hash: Buffer.from(casts[at].hash, "hex") });
+    const linkCounts = new Uint32Array(fids);
 
     for (let n = 0; n < count; n++) {
-      const dice = diceFor(n, users[0].fid);
-      const index = dice.readUInt32BE(0) % users.length;
-      const user = users[index];
+      const dice = diceFor(n, firstFid);
+      const index = this.#authorIndex(dice.readUInt32BE(0));
+      const user = this.user(index);
       const inOrder = start + Math.floor(n / perSecond);
       const time = isScattered ? start + Math.floor((dice.readUInt32BE(16) % count) / perSecond) : inOrder;
       const kind = n % 100;
       if (kind < 30) {
         const letters = Buffer.concat([0, 1, 2].map((part) => diceFor(n, part, 0)));
         const words = Array.from({ length: WORDS_PER_CAST }, (_, at) => WORDS[letters.readUInt16BE(2 * at) % 4096]);
-        const parentCastId = n % 3 === 1 ? casts[dice.readUInt32BE(4) % casts.length] : undefined;
+        const parentCastId = n % 3 === 1 ? castIdAt(dice.readUInt32BE(4) % casts.length) : undefined;
         const cast = user.cast(time, words.join(" "), { parentCastId });
-        casts.push({ fid: user.fid, hash: Buffer.from(cast.hash), user });
+        casts[castCount++ % RECENT_CASTS] = { fid: user.fid, hash: cast.hash.toString("hex") };
         yield cast;
       } else if (kind < 75) {
         // A target of its own for each, so that no two conflict.
-        const targetCastId = { fid: users[dice.readUInt32BE(4) % users.length].fid, hash: dice };
+        const targetCastId = { fid: firstFid + (dice.readUInt32BE(4) % fids), hash: dice };
         yield user.sign(MessageType.REACTION_ADD, time, { reactionBody: { type: ReactionType.LIKE, targetCastId } });
       } else if (kind < 95) {
         // Once it follows everyone, it goes on with another type of link.
         const nth = linkCounts[index]++;
-        const round = Math.floor(nth / users.length);
-        yield user.link(time, users[(index + 1 + nth) % users.length].fid, round === 0 ? "follow" : `t${round}`);
+        const round = Math.floor(nth / fids);
+        yield user.link(time, firstFid + ((index + 1 + nth) % fids), round === 0 ? "follow" : `t${round}`);
       } else if (kind < 98) {
         // A second apart at least, or the hash would decide which stays.
-        yield users[n % users.length].setProfile(inOrder - Math.floor((count - n) / users.length), `bio ${n}`);
+        yield this.user(n % fids).setProfile(inOrder - Math.floor((count - n) / fids), `bio ${n}`);
       } else {
-        const { user: author, hash } = casts[casts.length - 100 + kind];
-        yield author.removeCast(time, hash);
+        const { fid, hash } = castIdAt((castCount - 100 + kind) % RECENT_CASTS);
+        yield this.user(fid - firstFid).removeCast(time, hash);
       }
     }
   }
 
-  /** The encoded messages, and the ids of the casts that no later message removes. */
-  encode() {
-    const [messages, casts] = [[], new Map()];
+  /**
+   * The encoded messages, their mean size, and the ids of casts that no later message removes.
+   * @param messages Where to put the messages: an array, or a Spool.
+   */
+  encode(messages = []) {
+    const sampling = Math.ceil(this.count / MESSAGES_WITH_ALL_CASTS);
+    const fidsByHash = new Map();
+    let totalBytes = 0;
     for (const { data, hash, bytes } of this.messages()) {
-      messages.push(this.hasDataBytes ? bytes : withoutDataBytes(bytes));
-      if (data.castAddBody) casts.set(hash.toString("hex"), { fid: data.fid, hash });
-      if (data.castRemoveBody) casts.delete(data.castRemoveBody.targetHash.toString("hex"));
+      const encoded = this.hasDataBytes ? bytes : withoutDataBytes(bytes);
+      messages.push(encoded);
+      totalBytes += encoded.length;
+      if (data.castAddBody && hash.readUInt32BE() % sampling === 0) fidsByHash.set(hash.toString("hex"), data.fid);
+      if (data.castRemoveBody) fidsByHash.delete(data.castRemoveBody.targetHash.toString("hex"));
     }
-    return { messages, casts: [...casts.values()] };
+    const casts = Array.from(fidsByHash, ([hash, fid]) => ({ fid, hash: Buffer.from(hash, "hex") }));
+    return { messages, meanBytes: totalBytes / this.count, casts };
   }
 }
