@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { type Logger, SetupError, type Shutdown } from "@lyman/common";
-import { Database } from "@lyman/db";
+import { Database, defaultTuning } from "@lyman/db";
 import {
   DEFAULT_IDENTITY_FILE,
   type Identity,
@@ -36,8 +36,22 @@ export async function openData(
     await Database.destroy(path);
     logger.warn({ path }, "deleted the database, as asked");
   }
+  const defaults = defaultTuning();
+  const tuning = {
+    cacheMib: settings.dbCacheMib ?? defaults.cacheMib,
+    backgroundJobs: settings.dbBackgroundJobs ?? defaults.backgroundJobs,
+  };
   // The database comes first, because its lock guards the whole data directory.
-  const storage = await Storage.open({ path, network, isMirror: !!upstream, clock, logger, signal, startMeter });
+  const storage = await Storage.open({
+    path,
+    network,
+    isMirror: !!upstream,
+    clock,
+    logger,
+    tuning,
+    signal,
+    startMeter,
+  });
   shutdown.add(() => storage.close());
   if (settings.rebuildSyncTrie) await storage.rebuildTrie({ signal, startMeter });
   return { storage, identity: namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE))) };

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
 import { messageOf, SetupError } from "@lyman/common";
+import { MIB, type Tuning } from "./tuning.ts";
 
 export type Binding = typeof Rocks;
 
@@ -56,11 +57,14 @@ export function openFamilies(
   { RocksDatabase }: Binding,
   path: string,
   mode: { readOnly: boolean; secondaryPath?: string; noBlockCache?: boolean; enableStats?: boolean },
+  tuning?: Tuning,
 ): Families {
+  if (tuning) RocksDatabase.config({ blockCacheSize: tuning.cacheMib * MIB });
+  const options = { ...OPTIONS, ...mode, parallelismThreads: tuning?.backgroundJobs };
   // With one writer, commits never overlap, so they need no lock for each key.
   RocksDatabase.config({ occValidation: "serial", commitThreads: 1 });
   // The main family's blocks are read and rewritten often, so it uses a fast compression level.
-  const main = RocksDatabase.open(path, { ...OPTIONS, ...mode, compression: { algorithm: "zstd", level: -1 } });
+  const main = RocksDatabase.open(path, { ...options, compression: { algorithm: "zstd", level: -1 } });
   const hasQueue = main.columns.includes(QUEUE_FAMILY);
   // A read-only open cannot create the queue family. If it is missing, there are no queue keys to read.
   if (mode.readOnly && !hasQueue) return { main, queue: main };
@@ -70,8 +74,7 @@ export function openFamilies(
     // opens it with a different compression, and throws if we pass ours. So an existing family's compression is set
     // after opening.
     const queue = RocksDatabase.open(path, {
-      ...OPTIONS,
-      ...mode,
+      ...options,
       ...(!hasQueue && { compression }),
       name: QUEUE_FAMILY,
     });

@@ -15,6 +15,7 @@ import { isMidSwap } from "./folder/swap.ts";
 import { destroyDatabase, takeLock } from "./lock.ts";
 import { isQueued, RocksReader, successor } from "./reader.ts";
 import { DatabaseTransaction } from "./transaction.ts";
+import type { Tuning } from "./tuning.ts";
 
 /** At this error severity or above, RocksDB accepts no more writes until the process restarts. */
 const FATAL = 3;
@@ -26,6 +27,8 @@ export interface OpenOptions {
   asSecondary?: boolean;
   /** The recovery advice in errors about damage. Defaults to the advice for a hub. */
   recovery?: string;
+  /** If unset, the binding's defaults apply, and the block cache keeps its size. */
+  tuning?: Tuning;
   logger?: Logger;
 }
 
@@ -90,7 +93,7 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
         mkdirSync(path, { recursive: true });
         release = takeLock(binding, path);
         prepareFolder(binding, path, options);
-        families = openFamilies(binding, path, { readOnly });
+        families = openFamilies(binding, path, { readOnly }, options.tuning);
       }
       return new Database(binding, families, path, options, release);
     } catch (cause) {

@@ -9,6 +9,7 @@ export { swapFiles } from "./folder/swap.ts";
 export { Journal } from "./journal.ts";
 export { DatabaseLockedError, withLockedFolder } from "./lock.ts";
 export { Overlay } from "./overlay.ts";
+export { defaultTuning, type Tuning } from "./tuning.ts";
 export { type Comparison, type Entry, QUEUE_TABLE, type Range, type Reader, type Transaction } from "./types.ts";
 export { readChunk, visitTable, walkChunks, walkTable } from "./walk.ts";
 export { type Steps, Writer, type WriteState } from "./writer.ts";

@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import type { Clock, Logger } from "@lyman/common";
 import { type DiskSpace, diskSpace } from "@lyman/common/disk-space";
 import { coalesced } from "@lyman/common/queue";
-import { Database, type HeldCheckpoint, type Transaction, Writer, type WriteState } from "@lyman/db";
+import { Database, type HeldCheckpoint, type Transaction, type Tuning, Writer, type WriteState } from "@lyman/db";
 import type { FnameTransfer, OnChainEvent, SignedMessage, StorageLimitsResponse } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
 import { EventLog } from "./events/event-log.ts";
@@ -43,6 +43,7 @@ export interface StorageOptions extends LongJobOptions, Purpose {
   path: string;
   clock: Clock;
   logger: Logger;
+  tuning?: Tuning;
 }
 
 /** Cursors to save in the same commit as the data that was read up to them. */
@@ -115,7 +116,7 @@ export class Storage {
 
   /** Opens, creates or migrates the database, and resumes any interrupted revocation. */
   static async open(options: StorageOptions): Promise<Storage> {
-    const db = await Database.open(options.path, { logger: options.logger });
+    const db = await Database.open(options.path, { logger: options.logger, tuning: options.tuning });
     const writer = new Writer(db, options.logger);
     try {
       await writer.run((tx) => claimDatabase(tx, options.path, options));

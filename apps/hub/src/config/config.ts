@@ -14,6 +14,9 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   dataDir: string;
   /** The database's folder in the data directory. */
   dbName?: string;
+  /** RocksDB's block cache and background jobs. If unset, they follow the machine. */
+  dbCacheMib?: number;
+  dbBackgroundJobs?: number;
   network: FarcasterNetwork;
   /** If set, the file must exist. By default the identity is in the data directory, and is created if missing. */
   identityFile?: string;

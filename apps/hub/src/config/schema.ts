@@ -23,6 +23,14 @@ const THE_HUB = {
     kind.matching("<name>", /^\w[\w.-]*$/, "a name of letters, digits, dots and dashes"),
     "the database's folder in there, if not db",
   ),
+  dbCacheMib: setting(
+    kind.number("<n>", 1, 2 ** 20),
+    "RocksDB's block cache in MiB, if not set by the machine's memory",
+  ),
+  dbBackgroundJobs: setting(
+    kind.number("<n>", 2, 64),
+    "RocksDB's flushes and compactions at once, if not set by the cores",
+  ),
   network: setting(kind.network, "1 or mainnet, 2 or testnet, 3 or devnet", { short: "-n", default: 3 }),
   id: setting(kind.path("<file>"), "an identity file, if not the data directory's, which is made if missing", {
     short: "-i",
