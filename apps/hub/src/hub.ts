@@ -52,7 +52,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     shutdown.add(() => gossip.stop());
 
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
-    const ingest = new Ingest({ storage, sources, network, clock, logger, chargeFid });
+    const ingest = new Ingest({ storage, sources, network, clock, logger, chargeFid, verifier: settings.verifier });
     shutdown.add(() => ingest.close());
     const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
     ingest.on("outcomes", (source, outcomes) => activity.record(source, outcomes));

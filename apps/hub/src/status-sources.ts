@@ -16,6 +16,7 @@ export function hubStatusSources(
       }),
     symptoms: () => ({
       chains: chain.status(),
+      hasVerifierDisagreed: ingest.verifier.hasDisagreed,
       areFnamesFailing: !!sources.fnames?.isFailing,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),
     }),

@@ -31,6 +31,8 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   announceRpcPort?: number;
   rpcPort: number;
   gossipPort: number;
+  /** By default, signatures are verified with a table for each frequent signer. */
+  verifier?: "tables" | "libsodium";
   /** If unset, the HTTP server is off. */
   httpPort?: number;
   /** If set, the same API is also served here, in Snapchain's JSON. */

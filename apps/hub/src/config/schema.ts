@@ -44,6 +44,11 @@ const THE_HUB = {
     hubbleVariable: "HUBBLE_NAME",
   }),
   hubOperatorFid: setting(kind.number("<fid>"), "who runs the hub, for GetInfo", { default: HUB.hubOperatorFid }),
+  verifier: setting(
+    kind.oneOf("<kind>", "tables", "libsodium"),
+    "tables, or libsodium alone, which is slower and gives the same verdicts",
+    { default: "tables" },
+  ),
   eventRetention: setting(kind.duration, "how long the event log is kept, in s, m, h or d", {
     default: HUB.eventRetentionMs,
   }),

@@ -27,13 +27,14 @@ import {
   type Stage,
   signatureCheck,
 } from "./stages.ts";
-import { Verifier } from "./verifier.ts";
+import { Verifier, type VerifierOptions } from "./verifier.ts";
 
 /** "waiting" is the retry of a pending message. "upstream" occurs only on a mirror. */
 export const SOURCES = ["client", "gossip", "sync", "import", "waiting", "upstream"] as const;
 export type Source = (typeof SOURCES)[number];
 
 interface IngestOptions {
+  verifier?: VerifierOptions["kind"];
   storage: Storage;
   sources: Sources;
   network: FarcasterNetwork;
@@ -73,8 +74,8 @@ function indexesWhere(outcomes: readonly Outcome[], isWanted = (_: SignedMessage
 /** Clients, gossip, sync and imports all get the same rules: decode, cheap checks, verify, merge. */
 export class Ingest extends EventEmitter<IngestEvents> {
   readonly external: ExternalChecks;
+  readonly verifier: Verifier;
   readonly #options: IngestOptions;
-  readonly #verifier = new Verifier();
   readonly #pending = new PendingMessages();
   readonly #checks: readonly Stage[];
   readonly #chargeRestatement: MergeOptions["chargeRestatement"];
@@ -85,11 +86,12 @@ export class Ingest extends EventEmitter<IngestEvents> {
     super();
     const { storage, sources, network, clock } = options;
     this.#options = options;
+    this.verifier = new Verifier({ kind: options.verifier, logger: options.logger });
     this.#chargeRestatement = restatementLimit(clock);
     this.external = new ExternalChecks(sources, storage, (transfers) => this.fromFnames(transfers), clock);
     this.#checks = [
       cheapChecks(storage, network, clock),
-      signatureCheck(this.#verifier),
+      signatureCheck(this.verifier),
       innerSignatureCheck,
       externalCheck(this.external, storage),
     ];
@@ -177,7 +179,7 @@ export class Ingest extends EventEmitter<IngestEvents> {
   }
 
   close(): Promise<void> {
-    return this.#verifier.close();
+    return this.verifier.close();
   }
 
   async #submit(opened: Outcome[]): Promise<Outcome[]> {

@@ -1,28 +1,48 @@
-// Signatures cross to a worker as one transferred buffer of fixed-size records: signature, signer, hash.
+// Signatures cross to a worker as one transferred buffer of fixed-size records: signature, signer, hash, and one flag.
 import type { SignedMessage } from "@lyman/protocol";
-import { PUBLIC_KEY_BYTES, SIGNATURE_BYTES, verifyEd25519 } from "@lyman/protocol/ed25519";
+import { PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from "@lyman/protocol/ed25519";
+import type { Submitted } from "@lyman/verifier";
 
 const HASH_OFFSET = SIGNATURE_BYTES + PUBLIC_KEY_BYTES;
-const RECORD_BYTES = HASH_OFFSET + 20;
+const FLAG_OFFSET = HASH_OFFSET + 20;
+const RECORD_BYTES = FLAG_OFFSET + 1;
 
-export function packSignatures(messages: readonly SignedMessage[]): Buffer<ArrayBuffer> {
-  // A buffer from Node's shared pool could not be transferred to a worker.
-  const packed = Buffer.allocUnsafeSlow(messages.length * RECORD_BYTES);
-  for (const [index, { signature, signer, hash }] of messages.entries()) {
-    const offset = index * RECORD_BYTES;
-    packed.set(signature, offset);
-    packed.set(signer, offset + SIGNATURE_BYTES);
-    packed.set(hash, offset + HASH_OFFSET);
-  }
-  return packed;
+/** Whether the message's signer is known to be a key of its fid. */
+export type IsRegistered = (message: SignedMessage) => boolean;
+
+export interface WorkerRequest {
+  packed: ArrayBuffer;
+  usesTables: boolean;
 }
 
-export function verifyPacked(packed: Buffer): boolean[] {
-  const verdicts: boolean[] = [];
-  for (let offset = 0; offset < packed.length; offset += RECORD_BYTES) {
-    const signature = packed.subarray(offset, offset + SIGNATURE_BYTES);
-    const signer = packed.subarray(offset + SIGNATURE_BYTES, offset + HASH_OFFSET);
-    verdicts.push(verifyEd25519(signature, packed.subarray(offset + HASH_OFFSET, offset + RECORD_BYTES), signer));
+export interface WorkerReply {
+  /** 1 for each valid signature, and 0 for each other. */
+  verdicts: Uint8Array;
+  /** The signature, signer and hash in hex, if the tables and libsodium disagreed on one in this batch. */
+  disputed?: string;
+}
+
+export function packSignatures(messages: readonly SignedMessage[], isRegistered: IsRegistered): ArrayBuffer {
+  const packed = new Uint8Array(messages.length * RECORD_BYTES);
+  for (const [index, message] of messages.entries()) {
+    const offset = index * RECORD_BYTES;
+    packed.set(message.signature, offset);
+    packed.set(message.signer, offset + SIGNATURE_BYTES);
+    packed.set(message.hash, offset + HASH_OFFSET);
+    packed[offset + FLAG_OFFSET] = Number(isRegistered(message));
   }
-  return verdicts;
+  return packed.buffer;
+}
+
+export function unpackSignatures(bytes: ArrayBuffer): Submitted[] {
+  const packed = Buffer.from(bytes);
+  return Array.from({ length: packed.length / RECORD_BYTES }, (_, index) => {
+    const offset = index * RECORD_BYTES;
+    return {
+      signature: packed.subarray(offset, offset + SIGNATURE_BYTES),
+      signer: packed.subarray(offset + SIGNATURE_BYTES, offset + HASH_OFFSET),
+      hash: packed.subarray(offset + HASH_OFFSET, offset + FLAG_OFFSET),
+      isRegistered: packed[offset + FLAG_OFFSET] === 1,
+    };
+  });
 }

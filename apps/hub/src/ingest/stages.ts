@@ -34,8 +34,12 @@ export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: 
 }
 
 export function signatureCheck(verifier: Verifier): Stage {
-  return async (messages) =>
-    (await verifier.verify(messages)).map((isValid) => (isValid ? undefined : new ForgeryError("invalid signature")));
+  return async (messages) => {
+    // `cheapChecks` has found every signer among its fid's keys, except those of key messages and what follows a KEY_ADD.
+    const unchecked = new Set(messages.filter(({ data }) => keyBodyOf(data)).map(({ data }) => data.fid));
+    const verdicts = await verifier.verify(messages, ({ data }) => !unchecked.has(data.fid));
+    return verdicts.map((isValid) => (isValid ? undefined : new ForgeryError("invalid signature")));
+  };
 }
 
 async function checkInnerSignatures(message: SignedMessage): Promise<HubError | undefined> {

@@ -2,7 +2,7 @@ import { SetupError, type Shutdown } from "@lyman/common";
 import { Follower, type FollowerOptions, handshake, Upstream } from "@lyman/mirror";
 import { type FarcasterNetwork, HubError } from "@lyman/protocol";
 import type { Following } from "../config/config.ts";
-import { Verifier } from "../ingest/verifier.ts";
+import { Verifier, type VerifierOptions } from "../ingest/verifier.ts";
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;
 const RATE_LIMIT_LOG_INTERVAL_MS = 60_000;
@@ -38,19 +38,20 @@ export async function handshakeWithUpstream(
 
 export function startFollower(
   following: Following,
-  options: Omit<FollowerOptions, "upstream" | "selection" | "verify">,
+  options: Omit<FollowerOptions, "upstream" | "selection" | "verify"> & Pick<VerifierOptions, "kind">,
   shutdown: Shutdown,
-): { follower: Follower; upstream: Upstream } {
+): { follower: Follower; upstream: Upstream; verifier: Verifier } {
   let quietUntil = 0;
   const upstream = new Upstream(following, ({ message: reason }) => {
     if (performance.now() < quietUntil) return;
     quietUntil = performance.now() + RATE_LIMIT_LOG_INTERVAL_MS;
     options.logger.warn({ reason }, "slowing down");
   });
-  const verifier = new Verifier();
+  const verifier = new Verifier(options);
   shutdown.add(() => verifier.close());
-  const verify = verifier.verify.bind(verifier);
+  // A mirror takes its upstream's word that a key is registered.
+  const verify: FollowerOptions["verify"] = (messages) => verifier.verify(messages, () => true);
   const follower = new Follower({ ...options, upstream, selection: following, verify });
   shutdown.add(() => follower.stop());
-  return { follower, upstream };
+  return { follower, upstream, verifier };
 }

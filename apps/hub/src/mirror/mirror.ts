@@ -54,15 +54,17 @@ export function startMirror(
 
     const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
     const onOutcomes: FollowerOptions["onOutcomes"] = (outcomes) => activity.record("upstream", outcomes);
-    const { follower, upstream } = startFollower(
+    const { follower, upstream, verifier } = startFollower(
       config.upstream,
-      { storage, network: settings.network, clock, logger, startMeter, onOutcomes, pace },
+      { storage, network: settings.network, clock, logger, startMeter, onOutcomes, pace, kind: settings.verifier },
       shutdown,
     );
     const trim = (): Promise<void> => storage.trimEvents(settings.eventRetentionMs);
     shutdown.add(runPeriodically("trimming the event log", Math.min(TRIM_MS, settings.eventRetentionMs), logger, trim));
 
-    const statusSources = { symptoms: () => ({ mirror: follower.status() }) };
+    const statusSources = {
+      symptoms: () => ({ mirror: follower.status(), hasVerifierDisagreed: verifier.hasDisagreed }),
+    };
     const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
     const parts = { settings, storage, guards, monitor, peerId, clock };
     const { addresses } = await serve(parts, { hub: mirrorHandlers({ ...parts, upstream }) }, shutdown);

@@ -46,6 +46,7 @@ test.each([
   [{ isDatabaseDamaged: true, writes: "needs restart" }, ["error database_damaged"]],
   [chain({ missing: "fid 7", isMissingConfirmed: true }), ["error chain_incomplete"]],
   [chain({ missing: "fid 7" }), ["warning chain_gap"]],
+  [{ hasVerifierDisagreed: true }, ["warning verifier_disagreed"]],
   [{ areFnamesFailing: true }, ["warning fnames_failing"]],
   [{ writes: "needs restart" }, ["error needs_restart"]],
   [{ disk: { freeBytes: 1e8, totalBytes: 1e12 } }, ["warning disk_low"]],

@@ -11,7 +11,9 @@ import { findProblems, type Symptoms } from "./problems.ts";
 /** The part of the status that differs between a hub (peers and chains) and a mirror (an upstream). */
 export interface StatusSources {
   peers?(ourRoot: Summary): PeerStatus[];
-  symptoms(): Partial<Pick<Symptoms, "chains" | "areFnamesFailing" | "expectsPeers" | "mirror">>;
+  symptoms(): Partial<
+    Pick<Symptoms, "chains" | "areFnamesFailing" | "hasVerifierDisagreed" | "expectsPeers" | "mirror">
+  >;
   /** By queue name. The monitor adds the queues of storage. */
   queueDepths?(): Record<string, number>;
 }

@@ -20,6 +20,7 @@ export interface Symptoms {
   isDatabaseDamaged: boolean;
   chains: ChainStatus[];
   areFnamesFailing: boolean;
+  hasVerifierDisagreed?: boolean;
   disk: DiskStatus;
   peers: PeerStatus[];
   /** Whether the operator named peers to stay connected to. */
@@ -96,6 +97,14 @@ function fnameProblems({ areFnamesFailing }: Symptoms): HubProblem[] {
   return areFnamesFailing ? [warning("fnames_failing", "The fname registry cannot be read.", remedy)] : [];
 }
 
+function verifierProblems({ hasVerifierDisagreed }: Symptoms): HubProblem[] {
+  const summary = "The verifier's tables disagreed with libsodium, so libsodium now verifies every signature.";
+  const remedy =
+    "Report the signature in the log, test this machine's memory, and start with --verifier libsodium. " +
+    "If libsodium rejects that signature, the tables may have let others through: lyman db salvage checks them all.";
+  return hasVerifierDisagreed ? [warning("verifier_disagreed", summary, remedy)] : [];
+}
+
 function mirrorProblems({ mirror, now }: Symptoms): HubProblem[] {
   if (!mirror) return [];
   const { fids, fidsLeft, isFailing, currentAt, upstreamCurrentAt = now, refused, unsupported } = mirror;
@@ -163,6 +172,7 @@ export function findProblems(symptoms: Symptoms): HubProblem[] {
     ...storageProblems(symptoms),
     ...symptoms.chains.flatMap((chain) => [...missingEvents(chain), ...chainProblems(chain, symptoms)]),
     ...fnameProblems(symptoms),
+    ...verifierProblems(symptoms),
     ...mirrorProblems(symptoms),
     ...wrongClock(symptoms.chains[0]?.clockAheadMs ?? 0),
     ...peerProblems(symptoms),
