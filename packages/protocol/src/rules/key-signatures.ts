@@ -3,10 +3,11 @@ import {
   encodeGaslessSignedKeyRequestMetadata,
   GASLESS_KEY_ADD_EIP_712_TYPES,
   GASLESS_KEY_REMOVE_EIP_712_TYPES,
-  verifyGaslessKeyRequest,
+  GASLESS_SIGNED_KEY_REQUEST_EIP_712_TYPES,
 } from "@farcaster/core";
 import { fromHex, toHex } from "@lyman/common";
-import { type Hex, hashTypedData, recoverAddress } from "viem";
+import { type Hex, hashTypedData } from "viem";
+import { ECDSA_BYTES, recoverAddress } from "../crypto/secp256k1.ts";
 import { invalid } from "../errors.ts";
 import type { KeyAddBody } from "../generated/message.ts";
 import { MAX_FID } from "../limits.ts";
@@ -14,13 +15,10 @@ import { isSelfRemoval } from "../messages/keys.ts";
 import { bodyOf, type SignedMessage } from "../messages/message.ts";
 import { unwrapOrReject } from "./core-result.ts";
 
-const ECDSA_BYTES = 65;
-
 async function signerOf(hash: Hex, signature: Buffer): Promise<Buffer> {
-  const address =
-    signature.length === ECDSA_BYTES && (await recoverAddress({ hash, signature }).catch(() => undefined));
+  const address = await recoverAddress(fromHex(hash), signature);
   if (!address) throw invalid(`the custody signature is not an ECDSA signature of ${ECDSA_BYTES} bytes`);
-  return fromHex(address);
+  return address;
 }
 
 async function checkKeyRequest({ key, metadata }: KeyAddBody): Promise<void> {
@@ -29,8 +27,14 @@ async function checkKeyRequest({ key, metadata }: KeyAddBody): Promise<void> {
   if (!metadata.equals(unwrapOrReject(encodeGaslessSignedKeyRequestMetadata(request))) || requestFid > MAX_FID) {
     throw invalid("the metadata is not the standard encoding of a key request");
   }
-  const holds = await verifyGaslessKeyRequest({ requestFid, key, deadline }, signature, fromHex(requestSigner));
-  if (!holds.unwrapOr(false)) throw invalid(`the key request is not signed by ${requestSigner}`);
+  const message = { requestFid, key: toHex(key), deadline };
+  const digest = hashTypedData({
+    ...GASLESS_SIGNED_KEY_REQUEST_EIP_712_TYPES,
+    primaryType: "SignedKeyRequest",
+    message,
+  });
+  const signer = await recoverAddress(fromHex(digest), signature);
+  if (!signer?.equals(fromHex(requestSigner))) throw invalid(`the key request is not signed by ${requestSigner}`);
 }
 
 /**
