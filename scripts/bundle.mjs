@@ -14,6 +14,7 @@ const entryPoints = {
   sdk: "packages/sdk/src/public.ts",
   "anvil-guard": "apps/devnet/src/chain/anvil-guard.ts",
   "verify-worker": "apps/hub/src/ingest/verify-worker.ts",
+  "recover-worker": "apps/kiwi/src/messages/recover-worker.ts",
 };
 
 rmSync(BUNDLE_DIR, { recursive: true, force: true });

@@ -1,18 +1,17 @@
-// What a Kiwi node spends on a message, beside the recovery of its signature; and a page of a long list, at either end.
+// What a Kiwi node spends on a message, and a page of a long list, at either end.
 import assert from "node:assert/strict";
 import { mkdtempSync } from "node:fs";
-import { createRequire } from "node:module";
 import { join } from "node:path";
 import { Database, Writer } from "@lyman/db";
 import { startLocalChain } from "@lyman/devnet/testing";
 import { indexOf } from "@lyman/kiwi/internal/messages/message.ts";
-import { digestOf } from "@lyman/kiwi/internal/messages/signatures.ts";
 import { Store } from "@lyman/kiwi/internal/store/store.ts";
 import pidusage from "pidusage";
 import { contractsAt, upvote, wallet } from "../kiwi/client.ts";
 import { connectJson } from "./json-client.ts";
 import { percentile } from "./statistics.ts";
 import { inParallel, until } from "./target.ts";
+import { vDuring } from "./unit.ts";
 
 const FIRST_SECOND = 1_700_000_000;
 const [WARM_UP, POSTED] = [1000, 5000];
@@ -41,21 +40,6 @@ async function fill(dataDir, count, { address }) {
   db.close();
 }
 
-/** Times the curve arithmetic alone, in the library that the node reaches through viem. */
-function recoveryMs(messages) {
-  const { Signature } = createRequire(import.meta.resolve("viem"))("@noble/curves/secp256k1").secp256k1;
-  const inputs = messages.map((message) => [
-    digestOf(message).slice(2),
-    message.signature.slice(2, -2),
-    Number(message.signature.endsWith("c")),
-  ]);
-  const before = process.cpuUsage();
-  for (const [hash, compact, parity] of inputs)
-    Signature.fromCompact(compact).addRecoveryBit(parity).recoverPublicKey(hash);
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1000 / inputs.length;
-}
-
 export async function measureKiwi(box, count) {
   const [dataDir, holder] = [mkdtempSync(join(box.dir, "kiwi-")), wallet(0)];
   await fill(dataDir, count + PAGE, holder);
@@ -77,12 +61,10 @@ export async function measureKiwi(box, count) {
       );
     const warmUp = messages.splice(0, WARM_UP);
     await postAll(warmUp);
-    recoveryMs(warmUp);
     const [before, startedAt] = [await pidusage(node.child.pid), performance.now()];
-    await postAll(messages);
+    const v = await vDuring(() => postAll(messages));
     const kiwiRate = POSTED / ((performance.now() - startedAt) / 1000);
-    const kiwiMs = ((await pidusage(node.child.pid)).ctime - before.ctime) / POSTED;
-    const recoverMs = recoveryMs(messages);
+    const kiwiCpu = (((await pidusage(node.child.pid)).ctime - before.ctime) * 1000) / v / POSTED;
 
     const times = [[], []];
     for (let request = 0; request < 2 * REQUESTS; request++) {
@@ -93,7 +75,7 @@ export async function measureKiwi(box, count) {
     const [listFirst, listDeep] = times.map((each) => percentile(each, 0.5));
     client.close();
     await node.stop();
-    return { kiwiRate, kiwiMs, recoverMs, kiwiCost: kiwiMs / recoverMs, listFirst, listDeep };
+    return { kiwiRate, kiwiCpu, listFirst, listDeep };
   } finally {
     contracts.provider.destroy();
     await chain.stop();

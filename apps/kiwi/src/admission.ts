@@ -4,7 +4,7 @@ import { ForgeryError, type HubError, invalid, MissingDependencyError } from "@l
 import type { MemberChain } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
 import { type Entry, indexOf, type Message, malformed, readMessage } from "./messages/message.ts";
-import { recoverSigner } from "./messages/signatures.ts";
+import type { SignerRecovery } from "./messages/signatures.ts";
 import { flipDelegated, fromWire } from "./messages/sync-id.ts";
 
 /** A node rejects clients' messages while its view of the chain is older than this. */
@@ -30,11 +30,13 @@ export class Admission {
   readonly #chain: MemberChain;
   readonly #rules: Rules;
   readonly #clock: Clock;
+  readonly #recovery: SignerRecovery;
 
-  constructor(chain: MemberChain, rules: Rules, clock: Clock) {
+  constructor(chain: MemberChain, rules: Rules, clock: Clock, recovery: SignerRecovery) {
     this.#chain = chain;
     this.#rules = rules;
     this.#clock = clock;
+    this.#recovery = recovery;
   }
 
   get knowsMembers(): boolean {
@@ -44,7 +46,7 @@ export class Admission {
   /** Accepts a client's message only if the signer or the signer's delegator holds a pass now. */
   async fromClient(given: unknown): Promise<Entry> {
     const message = readMessage(given);
-    const signer = await recoverSigner(message);
+    const signer = await this.#recovery.signerOf(message);
     const members = this.#chain.members();
     const identity = members.holds(signer) ? signer : members.delegatorOf(signer);
     if (!identity) throw noPass();
@@ -65,7 +67,7 @@ export class Admission {
     const index = indexOf(message);
     const isDelegated = id.equals(flipDelegated(index));
     if (!isDelegated && !id.equals(index)) throw new ForgeryError("the id is not the message's");
-    const signer = await recoverSigner(message);
+    const signer = await this.#recovery.signerOf(message);
     const members = this.#chain.members();
     const since = message.timestamp - this.#rules.maxTimestampDeltaSecs - GRACE_SECONDS;
     const identity = isDelegated ? members.delegatorOf(signer, since) : signer;

@@ -10,6 +10,7 @@ import { addMetrics } from "@lyman/server/metrics";
 import { Admission } from "./admission.ts";
 import { followMembers } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
+import { SignerRecovery } from "./messages/signatures.ts";
 import { joinPeers, type Peers } from "./peers/peers.ts";
 import { kiwiApi } from "./routes.ts";
 import { Store } from "./store/store.ts";
@@ -65,7 +66,9 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
       void caughtUp.then(() => logger.info({}, "read the chain"));
     }
 
-    const admission = new Admission(chain, rules, clock);
+    const recovery = new SignerRecovery();
+    shutdown.add(() => recovery.close());
+    const admission = new Admission(chain, rules, clock, recovery);
     peers = await joinPeers({ ...config, identity, peering, store, admission, caughtUp, clock, logger }, shutdown);
     const api = await kiwiApi({ db, store, admission, chain, peers, rules }, logger);
     addMetrics(api, () => ({ ...peers.queueDepths(), trie: store.trieQueueDepth }));

@@ -72,12 +72,12 @@ export async function kiwiApi(parts: RouteParts, logger: Logger): Promise<Fastif
     const rejection = await store
       .addFromClient(entry)
       .catch((cause) => Promise.reject(new UnavailableError("the database", cause)));
-    const story = store.storyOf(entry.message);
+    const story = rejection || query.wait === "true" ? store.storyOf(entry.message) : undefined;
     const resubmission = story && success("Resubmission detected", { index: toHex(story) });
     // The store rejects an upvote only as a duplicate, which Kiwistand reports as a resubmission.
     if (rejection) return resubmission ?? Promise.reject(rejection);
     peers.publish(entry);
-    if (query.wait === "true" && story && !story.equals(entry.index)) return resubmission;
+    if (story && !story.equals(entry.index)) return resubmission;
     return success("Message included", { index: toHex(entry.index) });
   });
 

@@ -5,21 +5,25 @@ import { A, B, DELEGATOR, INDEX_A, INDEX_B, SIGNER } from "@lyman/testing/kiwi-v
 import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import { concat, getAddress, pad, zeroAddress } from "viem";
-import { expect, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { Admission } from "./admission.ts";
 import { toMemberEvent } from "./chain/events.ts";
 import { Members } from "./chain/members.ts";
 import { DEFAULT_RULES } from "./defaults.ts";
+import { digestOf } from "./messages/digest.ts";
 import { indexOf, linkOf } from "./messages/message.ts";
-import { digestOf } from "./messages/signatures.ts";
+import { SignerRecovery } from "./messages/signatures.ts";
 import { toWire } from "./messages/sync-id.ts";
 import { Inbox } from "./peers/inbox.ts";
 import { Store } from "./store/store.ts";
 
+const recovery = new SignerRecovery();
+afterAll(() => recovery.close());
+
 const addressOf = (number) => getAddress(pad(`0x${number.toString(16)}`, { size: 20 }));
 
 test("the published digest and indexes", () => {
-  expect(digestOf(A)).toBe("0x86057d964b91d8f4f72cfa355afe066580e06e913bcff0746ac2f6406d4598c4");
+  expect(digestOf(A).toString("hex")).toBe("86057d964b91d8f4f72cfa355afe066580e06e913bcff0746ac2f6406d4598c4");
   expect([A, B].map(indexOf).map(hex)).toEqual([INDEX_A, INDEX_B]);
 });
 
@@ -89,7 +93,7 @@ test("a peer's message counts unless it is dated well after its pass or its key 
   const verdict = (identity, events, change = (bytes) => bytes) => {
     const members = new Members(events.map(([kind, from, to, later]) => ({ kind, from, to, at: A.timestamp + later })));
     const bytes = toWire({ index: indexOf(A), message: A, signer, identity });
-    return new Admission({ members: () => members }, DEFAULT_RULES, () => 0).fromPeer(change(bytes)).then(
+    return new Admission({ members: () => members }, DEFAULT_RULES, () => 0, recovery).fromPeer(change(bytes)).then(
       (entry) => entry.identity,
       ({ message }) => message.slice(0, 13),
     );

@@ -17,7 +17,7 @@ const install = findInstall(import.meta.dirname);
 export const VERSION: string = install.version;
 
 /** The path of a script that runs in a thread or a process of its own. */
-export function builtScript(name: "verify-worker" | "anvil-guard"): string {
+export function builtScript(name: "verify-worker" | "recover-worker" | "anvil-guard"): string {
   return join(install.root, "dist", `${name}.js`);
 }
 

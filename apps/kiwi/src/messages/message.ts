@@ -1,9 +1,11 @@
 // A message's schema, its index, and what makes two messages duplicates.
 import { fromHex, joinBytes, messageOf, uint32 } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import { type HubError, invalid } from "@lyman/protocol";
+import { keccak256 } from "@lyman/protocol/ethereum";
 import { parse } from "@lyman/server/parse";
 import normalizeUrl from "normalize-url";
-import { type Address, keccak256 } from "viem";
+import type { Address } from "viem";
 import * as z from "zod";
 
 export const INDEX_BYTES = 36;
@@ -24,12 +26,21 @@ function text(max: number): z.ZodType<string> {
     .refine((given) => !/\p{Surrogate}/u.test(given), "holds half a character, which UTF-8 cannot carry");
 }
 
-function normalised(href: string): string | undefined {
+function normalise(href: string): string | undefined {
   try {
     return WEB_URI.test(href) && URL.canParse(href) ? normalizeUrl(href) : undefined;
   } catch {
     return undefined;
   }
+}
+
+/** Validation, the vote and the story each need a message's link, and normalising it is slow. */
+const recentLinks = lruCache<string, string>(1024);
+
+function normalised(href: string): string | undefined {
+  const link = recentLinks.get(href) ?? normalise(href);
+  if (link !== undefined) recentLinks.set(href, link);
+  return link;
 }
 
 const COMMON = {
@@ -95,7 +106,7 @@ export function canonicalJson({ href, signature, timestamp, title, type }: Messa
 export function indexOf(message: Message): Buffer {
   const json = canonicalJson(message);
   const head = json.length < 256 ? [0x78, json.length] : [0x79, json.length >> 8, json.length & 0xff];
-  return joinBytes(uint32(message.timestamp), keccak256(joinBytes(...head, json), "bytes"));
+  return joinBytes(uint32(message.timestamp), keccak256(Uint8Array.from(head), json));
 }
 
 export function parentOf({ type, href }: Message): Buffer | undefined {

@@ -1,48 +1,60 @@
-import type { Hex } from "@lyman/common";
-import { ForgeryError } from "@lyman/protocol";
-import { type Address, compactSignatureToSignature, hashTypedData, parseCompactSignature, recoverAddress } from "viem";
+import { batcher, fromHex, type Hex, toHex } from "@lyman/common";
+import { builtScript } from "@lyman/common/install";
+import { RequestThread } from "@lyman/common/request-thread";
+import { ForgeryError, HubError } from "@lyman/protocol";
+import { recoverAddress } from "@lyman/protocol/ethereum";
+import {
+  type Address,
+  compactSignatureToSignature,
+  getAddress,
+  hashTypedData,
+  parseCompactSignature,
+  serializeSignature,
+} from "viem";
+import { DOMAIN } from "./digest.ts";
 import type { Message } from "./message.ts";
 
-const DOMAIN = {
-  name: "kiwinews",
-  version: "1.0.0",
-  salt: "0xfe7a9d68e99b6942bb3a36178b251da8bd061c20ed1e795207ae97183b590e5b",
-} as const;
-
-const TYPES = {
-  Message: [
-    { name: "title", type: "string" },
-    { name: "href", type: "string" },
-    { name: "type", type: "string" },
-    { name: "timestamp", type: "uint256" },
-  ],
-  Authorization: [
-    { name: "from", type: "address" },
-    { name: "authorize", type: "bool" },
-  ],
-} as const;
+const AUTHORIZATION = [
+  { name: "from", type: "address" },
+  { name: "authorize", type: "bool" },
+] as const;
 
 /** Half the order of secp256k1. */
 const MAX_S = "7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0";
 
-export function digestOf(message: Omit<Message, "signature">): Hex {
-  return hashTypedData({
-    domain: DOMAIN,
-    types: TYPES,
-    primaryType: "Message",
-    message: { ...message, timestamp: BigInt(message.timestamp) },
-  });
+/** Small, so that the main thread can store the first messages of a burst while the rest are recovered. */
+const MAX_BATCH = 32;
+
+/** Recovers the signers of messages on a worker thread. One is enough, since the main thread has as much to do. */
+export class SignerRecovery {
+  readonly #thread = new RequestThread<Message[], (Hex | undefined)[]>(builtScript("recover-worker"));
+  readonly #recover = batcher(MAX_BATCH, (messages: Message[]) =>
+    this.#thread.ask(messages).catch((cause) => {
+      throw new HubError("unavailable", "the signature check stopped; try again", { cause });
+    }),
+  );
+
+  /** Rejects non-canonical signatures. The index covers the signature, so anyone could repost with a variant. */
+  async signerOf(message: Message): Promise<Address> {
+    const s = /^0x[\da-f]{64}([\da-f]{64})1[bc]$/.exec(message.signature)?.[1];
+    if (!s || s > MAX_S)
+      throw new ForgeryError("the signature must be 65 bytes in lower case, with a low s and a v of 27 or 28");
+    const signer = await this.#recover(message);
+    if (!signer) throw new ForgeryError("the signature is no key's");
+    return getAddress(signer);
+  }
+
+  close(): Promise<void> {
+    return this.#thread.close();
+  }
 }
 
-/** Rejects non-canonical signatures. The index covers the signature, so anyone could repost with a variant. */
-export async function recoverSigner(message: Message): Promise<Address> {
-  const signature = message.signature as Hex;
-  const s = /^0x[\da-f]{64}([\da-f]{64})1[bc]$/.exec(signature)?.[1];
-  if (!s || s > MAX_S)
-    throw new ForgeryError("the signature must be 65 bytes in lower case, with a low s and a v of 27 or 28");
-  return recoverAddress({ hash: digestOf(message), signature }).catch(() =>
-    Promise.reject(new ForgeryError("the signature is no key's")),
-  );
+function expandSignature(compact: Hex): Buffer | undefined {
+  try {
+    return fromHex(serializeSignature(compactSignatureToSignature(parseCompactSignature(compact))));
+  } catch {
+    return undefined;
+  }
 }
 
 /** @param compact A signature in the 64-byte form of EIP-2098. */
@@ -51,15 +63,13 @@ export async function recoverDelegate(
   verifyingContract: Address,
   message: { from: Address; authorize: boolean },
 ): Promise<Address | undefined> {
-  const hash = hashTypedData({
+  const digest = hashTypedData({
     domain: { ...DOMAIN, chainId: 10, verifyingContract },
-    types: TYPES,
+    types: { Authorization: AUTHORIZATION },
     primaryType: "Authorization",
     message,
   });
-  try {
-    return await recoverAddress({ hash, signature: compactSignatureToSignature(parseCompactSignature(compact)) });
-  } catch {
-    return undefined;
-  }
+  const signature = expandSignature(compact);
+  const key = signature && (await recoverAddress(fromHex(digest), signature));
+  return key && getAddress(toHex(key));
 }

@@ -1,5 +1,4 @@
 // Validates and stores the messages that peers send, by gossip or by sync.
-import { setImmediate } from "node:timers/promises";
 import type { Logger } from "@lyman/common";
 import { Queue } from "@lyman/common/queue";
 import { HubError, MAX_BATCH_MESSAGES, MissingDependencyError } from "@lyman/protocol";
@@ -49,16 +48,13 @@ export class Inbox {
   }
 
   async #process(batch: readonly Buffer[], source: Source): Promise<Rejections> {
-    const outcomes: (Entry | HubError)[] = [];
-    for (const bytes of batch) outcomes.push(await this.#admit(bytes, source));
+    const outcomes = await Promise.all(batch.map((bytes) => this.#admit(bytes, source)));
     const verdicts = await this.#save(outcomes.filter((each): each is Entry => !(each instanceof HubError)));
     return outcomes.map((each) => (each instanceof HubError ? each : verdicts.get(each)));
   }
 
   async #admit(bytes: Buffer, source: Source): Promise<Entry | HubError> {
     if (this.#isClosed) return new HubError("unavailable", "the node is shutting down", { reason: "shutting_down" });
-    // Recovering a signer takes a millisecond or two, so yield to the event loop between messages.
-    await setImmediate();
     try {
       const entry = await this.#admission.fromPeer(bytes);
       if (source === "gossip") this.#admission.checkNotAhead(entry.message);

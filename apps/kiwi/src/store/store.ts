@@ -33,6 +33,11 @@ function lowestIndex(reader: Reader, prefix: Buffer | undefined): Buffer | undef
   return key?.subarray(-INDEX_BYTES);
 }
 
+/** Of one identity's votes on one target, only the vote with the lowest index is listed. Returns that index. */
+function countedVote(reader: Reader, entry: Entry): Buffer | undefined {
+  return lowestIndex(reader, votePrefix(entry));
+}
+
 function read(reader: Reader, index: Buffer): Entry | undefined {
   const record = reader.get(messageKey(index));
   if (!record) return undefined;
@@ -77,10 +82,12 @@ export class Store {
   addFromClient(entry: Entry): Promise<HubError | undefined> {
     return this.#writer.run((tx) => {
       if (tx.get(messageKey(entry.index))) return duplicate("the message already exists");
-      const isRepeat = !!lowestIndex(tx, votePrefix(entry));
+      const counted = countedVote(tx, entry);
       return (
         checkParent(tx, entry) ??
-        (isRepeat ? duplicate("the message doesn't pass legitimacy criteria (duplicate)") : this.#insert(tx, entry))
+        (counted
+          ? duplicate("the message doesn't pass legitimacy criteria (duplicate)")
+          : this.#insert(tx, entry, counted))
       );
     });
   }
@@ -89,12 +96,12 @@ export class Store {
   addFromPeer(entries: readonly Entry[]): Promise<(HubError | undefined)[]> {
     return this.#writer.runEach(entries, (tx, entry) => {
       const held = read(tx, entry.index);
-      if (!held) return checkParent(tx, entry) ?? this.#insert(tx, entry);
+      if (!held) return checkParent(tx, entry) ?? this.#insert(tx, entry, countedVote(tx, entry));
       // One node may have credited this message to the key's delegator, and another node, after the key got its own
       // pass, to the key. So that nodes converge, the entry that credits the key replaces the delegated entry.
       if (isDelegated(entry) || !isDelegated(held)) return duplicate("the message already exists");
       this.#withdraw(tx, held);
-      return this.#insert(tx, entry);
+      return this.#insert(tx, entry, countedVote(tx, entry));
     });
   }
 
@@ -115,30 +122,30 @@ export class Store {
     return indexes.map((index) => read(this.#db, index) as Entry);
   }
 
-  #insert(tx: Transaction, entry: Entry): undefined {
+  /** @param counted What `countedVote` returns for the entry, which the caller may have looked up already. */
+  #insert(tx: Transaction, entry: Entry, counted: Buffer | undefined): undefined {
     const { index, message, signer, identity } = entry;
     const link = linkOf(message);
     tx.put(messageKey(index), joinBytes(fromHex(signer), fromHex(identity), canonicalJson(message)));
     if (link !== undefined) tx.put(joinBytes(storyPrefix(link), index), EMPTY);
     this.trie.insert(syncIdOf(entry));
     const vote = votePrefix(entry);
-    if (vote) this.#recount(tx, vote, message.type, () => tx.put(joinBytes(vote, index), EMPTY));
-    else this.#listed[message.type].insert(index);
+    if (vote) tx.put(joinBytes(vote, index), EMPTY);
+    if (counted && counted.compare(index) < 0) return;
+    if (counted) this.#listed[message.type].delete(counted);
+    this.#listed[message.type].insert(index);
   }
 
   /** Removes the entry's sync id and vote, both of which depend on its identity. */
   #withdraw(tx: Transaction, entry: Entry): void {
     this.trie.delete(syncIdOf(entry));
     const vote = votePrefix(entry);
-    if (vote) this.#recount(tx, vote, entry.message.type, () => tx.delete(joinBytes(vote, entry.index)));
-  }
-
-  /** Applies a change to one identity's votes on one target, and lists only the vote with the lowest index. */
-  #recount(tx: Transaction, vote: Buffer, type: Message["type"], change: () => void): void {
-    const former = lowestIndex(tx, vote);
-    change();
-    const present = lowestIndex(tx, vote);
-    if (former) this.#listed[type].delete(former);
-    if (present) this.#listed[type].insert(present);
+    if (!vote) return;
+    const wasCounted = lowestIndex(tx, vote)?.equals(entry.index);
+    tx.delete(joinBytes(vote, entry.index));
+    if (!wasCounted) return;
+    const [listed, next] = [this.#listed[entry.message.type], lowestIndex(tx, vote)];
+    listed.delete(entry.index);
+    if (next) listed.insert(next);
   }
 }
