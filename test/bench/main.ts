@@ -9,6 +9,7 @@ import { startPostgres } from "@lyman/testing/postgres-server";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
+import { importTrial } from "./import.ts";
 import { measureKiwi } from "./kiwi.ts";
 import { lymanLauncher } from "./launchers.ts";
 import { mirrorTrial } from "./mirror.ts";
@@ -46,6 +47,7 @@ const program = new Command("npm run bench --")
         "replicator",
         "mirror",
         "kiwi",
+        "import",
       ])
       .default("core"),
   )
@@ -137,6 +139,9 @@ const SUITES = {
     ),
   mirror: (count = 50_000) => ({
     Lyman: () => runTrial(lyman, box.dir, (trial) => mirrorTrial(trial, box, ...prepare({ count }))),
+  }),
+  import: (count = 50_000) => ({
+    Lyman: () => runTrial(lyman, box.dir, (trial) => importTrial(trial, box, ...prepare({ count }))),
   }),
   kiwi: (count = 100_000) => ({ Lyman: () => measureKiwi(box, count) }),
   channels: (count = 1_000_000) => onBothEngines((newDatabase) => measureChannels(box, count, newDatabase)),

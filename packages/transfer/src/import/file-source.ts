@@ -3,12 +3,20 @@ import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { count, EMPTY, SetupError } from "@lyman/common";
 import { explainFileError } from "@lyman/common/file-errors";
-import { catchHubError, type ExportMarks, ForgeryError, HubError, openReencoded } from "@lyman/protocol";
+import {
+  catchHubError,
+  type ExportMarks,
+  ForgeryError,
+  HubError,
+  MAX_BATCH_MESSAGES,
+  openReencoded,
+} from "@lyman/protocol";
 import type { FileFormat, FormatName } from "../formats/format.ts";
 import { detectFormat } from "../formats/index.ts";
 import { type Chunk, type Entry, type Source, SourceChangedError, SourceDamagedError } from "./source.ts";
 
-const READ_BYTES = 128 * 1024;
+/** A read holds several batches, because only its last batch is short. */
+const READ_BYTES = 1024 * 1024;
 /** The head is the input's first bytes. It shows the format and identifies the input. Every message is longer. */
 const HEAD_BYTES = 128;
 /** If this many unreadable records come before the first message, the input is some other kind of file. */
@@ -70,6 +78,30 @@ function extendRun(openRun: number, marks: ExportMarks | undefined): number {
   return !marks.isLast && (marks.record === 1 || marks.record === openRun + 1) ? marks.record : 0;
 }
 
+/**
+ * Yields the records one batch at a time, so that the hub works on one batch while the next is parsed.
+ * `bytes` estimates how far into the input the batch ends.
+ */
+async function* batchesOfRecords(
+  format: FileFormat,
+  chunks: AsyncIterable<Buffer>,
+): AsyncGenerator<{ found: { place: Entry["place"]; raw: string | Buffer }[]; bytes: number }> {
+  let [bytesBefore, bytesRead] = [0, 0];
+  async function* counted(): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      bytesRead += chunk.length;
+      yield chunk;
+    }
+  }
+  for await (const all of format.split(counted())) {
+    for (let start = 0; start < all.length; start += MAX_BATCH_MESSAGES) {
+      const end = Math.min(start + MAX_BATCH_MESSAGES, all.length);
+      yield { found: all.slice(start, end), bytes: bytesBefore + ((bytesRead - bytesBefore) * end) / all.length };
+    }
+    bytesBefore = bytesRead;
+  }
+}
+
 async function* readRecords(
   format: FileFormat,
   chunks: AsyncIterable<Buffer>,
@@ -77,14 +109,8 @@ async function* readRecords(
   start?: FilePosition,
 ): AsyncGenerator<Chunk> {
   const hash = createHash("sha256");
-  let [bytes, records, openRun, isKnownKind] = [0, 0, start?.openRun ?? 0, !!start];
+  let [records, openRun, isKnownKind] = [0, start?.openRun ?? 0, !!start];
   const toSkip = start?.records ?? 0;
-  async function* counted(): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
-      bytes += chunk.length;
-      yield chunk;
-    }
-  }
   function entryOf(place: Entry["place"], raw: string | Buffer): Entry | undefined {
     const parsed = catchHubError(() => format.parse(raw));
     isKnownKind ||= !parsed;
@@ -96,7 +122,7 @@ async function* readRecords(
   }
 
   try {
-    for await (const found of format.split(counted())) {
+    for await (const { found, bytes } of batchesOfRecords(format, chunks)) {
       const read: (Entry | undefined)[] = [];
       const isOtherKindOfFile = (): boolean => !isKnownKind && records >= MAX_UNREADABLE_AT_START;
       for (const { place, raw } of found) {

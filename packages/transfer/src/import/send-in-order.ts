@@ -1,9 +1,11 @@
 // Sends batches concurrently, but holds back a batch that depends on one in flight. Answers are delivered in order.
+import { setImmediate } from "node:timers/promises";
 import { enabledFids, HubError, type ImportRefusal, MAX_BATCH_MESSAGES, MAX_REQUEST_BYTES } from "@lyman/protocol";
 import type { Entry } from "./source.ts";
 import type { Target } from "./target.ts";
 
-const MAX_IN_FLIGHT = 4;
+/** Enough for the hub to verify, merge and commit different batches at once. */
+const MAX_IN_FLIGHT = 8;
 const MAX_BATCH_BYTES = MAX_REQUEST_BYTES / 2;
 
 export type Rejection = Pick<ImportRefusal, "errCode" | "reason">;
@@ -59,6 +61,8 @@ export class OrderedSender {
     // Avoid an unhandled rejection: the error surfaces in a later `add` or in `finish`.
     for (const pending of [answer, answered]) pending.catch(() => {});
     this.#inFlight.push({ enabled: new Set(messages.flatMap(enabledFids)), answered });
+    // The request is written only when the event loop turns, and parsing the next batches would not turn it.
+    await setImmediate();
   }
 
   async finish(): Promise<void> {
