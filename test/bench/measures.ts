@@ -3,7 +3,14 @@ import assert from "node:assert/strict";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { HubEvent, hubService, MAX_BATCH_MESSAGES, SubscribeRequest, toFarcasterTime } from "@lyman/protocol";
+import {
+  HubEvent,
+  hubService,
+  MAX_BATCH_MESSAGES,
+  SubscribeRequest,
+  statedHash,
+  toFarcasterTime,
+} from "@lyman/protocol";
 import { Channel } from "@lyman/sdk";
 import { connectLean } from "./lean-client.ts";
 import { percentile } from "./statistics.ts";
@@ -46,18 +53,28 @@ function* bulksOf(messages) {
   if (bulk.length > 0) yield bulk;
 }
 
+/** Resolves to the messages that were refused. */
 export async function submitInBulks(hub, messages) {
-  const refusals = [];
+  const [refusals, refused] = [[], []];
   await inParallel(bulksOf(messages), BULKS_IN_FLIGHT, async (bulk) => {
     const reply = await hub.client.submitBulkMessages({ messages: bulk });
-    refusals.push(...reply.messages.flatMap(({ messageError }) => messageError ?? []));
+    const errors = reply.messages.flatMap(({ messageError }) => messageError ?? []);
+    refusals.push(...errors);
+    refused.push(...bulk.filter((bytes) => errors.some(({ hash }) => hash.equals(statedHash(bytes)))));
   });
   checkRefusals(refusals, messages.length);
   await hub.untilCommitted();
+  return refused;
 }
 
 export async function measureBulk(hub, messages) {
-  const { cpuV, mainCpuV, cores, seconds, peakMb } = await hub.meter(() => submitInBulks(hub, messages));
+  let refused = [];
+  const { cpuV, mainCpuV, cores, seconds, peakMb } = await hub.meter(async () => {
+    refused = await submitInBulks(hub, messages);
+  });
+  // With one conflict, Snapchain refuses all of that fid's messages in the bulk. The reads will need them.
+  for (const message of refused) await hub.client.submitMessage(message).catch(() => {});
+  await hub.untilCommitted();
   const { length } = messages;
   return {
     bulkCpu: cpuV / length,

@@ -104,12 +104,18 @@ async function measureDisk(trial, { name }, count) {
   trial.record({ bareDiskBytes: bytesIn(dir) / count });
 }
 
+function firstOf(messages, count) {
+  const rest = messages[Symbol.iterator]();
+  return Array.from({ length: Math.min(count, messages.length) }, () => rest.next().value);
+}
+
 /** Every measure but fairness. */
 export async function wholeTrial(trial, workload, { messages, casts }) {
   let hub = await trial.startKnowing("singles", workload);
   const chainRecords = await hub.untilCommitted();
-  trial.record(await measureSubmit(hub, messages));
-  await checkStored(hub, chainRecords, messages.length);
+  const singles = trial.launcher.maxSingles ? firstOf(messages, trial.launcher.maxSingles) : messages;
+  trial.record(await measureSubmit(hub, singles));
+  await checkStored(hub, chainRecords, singles.length);
   if (await hub.takesBulks()) {
     await trial.stopAll();
     hub = await trial.startKnowing("bulks", workload);
