@@ -12,6 +12,7 @@ import { FIGURES } from "./figures.ts";
 import { importTrial } from "./import.ts";
 import { measureKiwi } from "./kiwi.ts";
 import { lymanLauncher } from "./launchers.ts";
+import { meshTrial } from "./mesh.ts";
 import { mirrorTrial } from "./mirror.ts";
 import { replicatorTrial } from "./replicator.ts";
 import { chart, table } from "./report.ts";
@@ -42,6 +43,7 @@ const program = new Command("npm run bench --")
         "history",
         "shapes",
         "fairness",
+        "mesh",
         "signers",
         "channels",
         "replicator",
@@ -53,7 +55,7 @@ const program = new Command("npm run bench --")
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; it and replicator also take ten times that; for history 2000000; for fairness and kiwi 100000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; it and replicator also take ten times that; for history 2000000; for fairness and kiwi 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 20_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -131,6 +133,7 @@ const SUITES = {
     "Three years": load({ count, perSecond: count / THREE_YEARS_SECONDS, isScattered: true }),
   }),
   fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
+  mesh: (count = 3000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => meshTrial(trial, count)) }),
   signers: (count = 30_000) => onBothEngines(async (newDatabase) => measureSigners(box, count, await newDatabase?.())),
   replicator: (count = 50_000) =>
     atTwoSizes(

@@ -34,7 +34,7 @@ async function timed(latenciesMs, call) {
 }
 
 /** Calls in flight overtake each other, so a few messages meet their successors. No other refusal is allowed. */
-function checkRefusals(answers, count) {
+export function checkRefusals(answers, count) {
   // A busy Snapchain stops waiting for its own queue, but still commits the message, as `checkStored` confirms.
   const refusals = answers.filter(({ message }) => !message.endsWith("Error adding to mempool"));
   for (const { errCode, message } of refusals) assert.match(errCode, /^bad_request\.(conflict|prunable)$/, message);
