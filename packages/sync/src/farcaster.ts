@@ -1,6 +1,7 @@
 import {
   catchHubError,
   type ErrCode,
+  farcasterToUnixTime,
   HubError,
   keyBodyOf,
   messageSyncId,
@@ -8,6 +9,8 @@ import {
   parseMessageSyncId,
   SetId,
   statedHash,
+  TIME_DIGITS,
+  timePrefix,
   toFarcasterTime,
 } from "@lyman/protocol";
 import type { Naming } from "./types.ts";
@@ -23,6 +26,15 @@ const DATA_ERRORS = new Set<ErrCode>([
 ]);
 
 export const FARCASTER_NAMING: Naming = {
+  timeline: {
+    prefixBytes: TIME_DIGITS,
+    prefixOf: (unixMs) => timePrefix(toFarcasterTime(unixMs)),
+    startOf(idOrPrefix) {
+      // A peer's id may hold anything, so only its leading digits count.
+      const digits = idOrPrefix.toString("latin1", 0, TIME_DIGITS).replace(/\D.*/s, "");
+      return farcasterToUnixTime(Number(digits.padEnd(TIME_DIGITS, "0"))) * 1000;
+    },
+  },
   statedHash,
   about(id) {
     const at = parseMessageSyncId(id);

@@ -9,8 +9,19 @@ export interface About {
   isContested?: boolean;
 }
 
+/** How ids that begin with their time, to the second, map to Unix milliseconds. */
+export interface Timeline {
+  /** The length of the prefix that all ids of one second share. */
+  prefixBytes: number;
+  prefixOf(unixMs: number): Buffer;
+  /** The earliest time of any id that begins with these bytes. */
+  startOf(idOrPrefix: Buffer): number;
+}
+
 /** How a protocol maps its messages to sync ids. An id has at most 36 bytes, and the last 20 are a hash. */
 export interface Naming {
+  /** Without it, only equal roots show that two nodes agree. */
+  timeline?: Timeline;
   /** Returns undefined for an id that cannot be downloaded from a peer, such as a chain event's. */
   about(id: Buffer): About | undefined;
   /** Returns the sync id or just the hash that a message claims to have. Neither is verified. */

@@ -9,6 +9,8 @@ import { hubFlags, Sandbox } from "./lyman.ts";
 
 /** A sandbox whose hubs run in this process, which saves a second each. They take the same flags, but no signals. */
 export class QuickSandbox extends Sandbox {
+  /** The clock of the hubs that start from now on. */
+  clock = undefined;
   readonly #hubs = [];
 
   async startHub(name, flags = [], nodeArgs = []) {
@@ -22,6 +24,7 @@ export class QuickSandbox extends Sandbox {
     const hub = await startHub(
       await toHubConfig({ settings, origins }),
       createLogger(settings.logLevel, { write: (line) => (output.stdout += line) }),
+      { clock: this.clock },
     );
     this.#hubs.push(hub);
     async function stop(signal) {

@@ -20,6 +20,7 @@ async function sync(name: string | undefined, { json }: { json?: boolean }, comm
       `${inSync ? "In sync" : "Not in sync"} with ${peer.peerId}.`,
       `This hub gained ${count(gained.here)} records, and the peer ${count(gained.there)}.`,
       ...(peer.state === "apart" ? [gap] : []),
+      ...(peer.agreedUpTo ? [`They agree on everything before ${new Date(peer.agreedUpTo).toISOString()}.`] : []),
       ...explainPeer(peer).map((line) => `  ${line}`),
     ].join("\n"),
   );

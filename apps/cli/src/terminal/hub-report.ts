@@ -83,15 +83,16 @@ export function explainPeer({ state, failure, refusals }: PeerStatus): string[] 
 
 export function describePeers(peers: readonly PeerStatus[], now: number): string {
   if (peers.length === 0) return "No peer is connected.";
-  const rows = peers.map(({ peerId, address, state, records, weLack, theyLack, syncedAt }) => [
+  const rows = peers.map(({ peerId, address, state, records, weLack, theyLack, syncedAt, agreedUpTo }) => [
     peerId,
     address,
     state.replace("_", " "),
     ...[records, weLack, theyLack].map(count),
     ago(syncedAt, now),
+    agreedUpTo ? ago(agreedUpTo, now) : "unknown",
   ]);
   const [heading, ...lines] = table(
-    [["PEER", "GRPC", "STATE", "RECORDS", "WE LACK", "IT LACKS", "SYNCED"], ...rows],
+    [["PEER", "GRPC", "STATE", "RECORDS", "WE LACK", "IT LACKS", "SYNCED", "AGREED UP TO"], ...rows],
     [3, 4, 5],
   ).split("\n");
   return [

@@ -30,7 +30,7 @@ function reasonsOf({ state, failure, refusals }: Peer): string[] {
 }
 
 function PeerRows({ peer }: { peer: Peer }): JSX.Element {
-  const { peerId, address, version, state, records, weLack, theyLack, syncedAt } = peer;
+  const { peerId, address, version, state, records, weLack, theyLack, syncedAt, agreedUpTo } = peer;
   // Before the first sync the gap is unknown, so the cell shows a dash instead of 0.
   const gap = (lacking: number): JSX.Element => (
     <td class={lacking > 0 ? "number gap" : "number"}>{syncedAt ? brief(lacking) : "–"}</td>
@@ -55,6 +55,11 @@ function PeerRows({ peer }: { peer: Peer }): JSX.Element {
         <td class="state">
           <Badge {...(STATES[state] ?? { tone: "idle", word: state })} />
           <p class="quiet">{syncedAt ? <Time unixMs={syncedAt} /> : "no sync yet"}</p>
+          {agreedUpTo > 0 && (
+            <p class="quiet">
+              agreed up to <Time unixMs={agreedUpTo} />
+            </p>
+          )}
         </td>
         <td class="number wide-only">{count(records)}</td>
         {gap(weLack)}

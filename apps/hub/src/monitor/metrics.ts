@@ -89,6 +89,12 @@ const METRICS: readonly MetricDefinition[] = [
       [{ lacking: "they" }, Math.max(0, ...peers.map(({ theyLack }) => theyLack))],
     ],
   },
+  {
+    name: "lyman_peer_agreed_up_to_timestamp_seconds",
+    help: "For each connected peer, the time before which it was last found to hold the same records; 0 until then",
+    labelNames: ["peer_id"],
+    read: ({ peers }) => peers.map(({ peerId, agreedUpTo }) => [{ peer_id: peerId }, agreedUpTo / 1000]),
+  },
   perUpstream("lyman_mirror_fids_left", "Fids that a mirror has yet to copy", ({ fidsLeft }) => fidsLeft),
   perUpstream(
     "lyman_mirror_current_timestamp_seconds",

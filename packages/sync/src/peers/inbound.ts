@@ -54,8 +54,8 @@ export class InboundSyncs {
     requests: AsyncIterable<ReconcileRequest>,
     call: InboundCall,
   ): AsyncGenerator<ReconcileReply> {
-    const { replica, book, logger } = this.#context;
-    const sync = this.#admit(peerId, call);
+    const { replica, book, clock, logger } = this.#context;
+    const [sync, startedAt] = [this.#admit(peerId, call), clock()];
     let hasFailed = false;
     const fail = (error: unknown): void => {
       // A peer that breaks the protocol is penalised even if it has already disconnected.
@@ -85,7 +85,8 @@ export class InboundSyncs {
         if (call.signal.aborted) return;
         if (reply.messages.length > 0 || reply.merged > merged) idleTimer.refresh();
         merged = reply.merged;
-        if (responder.outcome) book.completed(peerId, responder.outcome, sync.downloader, "peer");
+        if (responder.outcome)
+          book.completed(peerId, responder.outcome, { downloader: sync.downloader, caller: "peer", startedAt });
         yield reply;
         if (responder.outcome) break;
       }

@@ -25,11 +25,19 @@ export interface PeerRecord {
   };
   isLastSyncComplete: boolean;
   lastMatchAt?: number;
+  /** The last comparison found both hubs to hold the same ids older than this. */
+  agreedUpTo?: number;
   /** When the hubs began to differ: the first of the consecutive complete syncs that each left a gap. */
   apartSince?: number;
   lastFailure?: { at: number; reason: string };
   /** When the peer's score will have recovered to 0. The score is computed from this time. */
   scoreResetAt: number;
+}
+
+interface CompletedSync {
+  downloader: SyncDownloader;
+  caller: "us" | "peer";
+  startedAt: number;
 }
 
 /** Each peer's sync history and score. Both are kept when the peer disconnects. */
@@ -58,7 +66,7 @@ export class PeerBook {
     return this.score(peerId) <= BAN_SCORE;
   }
 
-  completed(peerId: string, outcome: Outcome, downloader: SyncDownloader, caller: "us" | "peer"): void {
+  completed(peerId: string, outcome: Outcome, { downloader, caller, startedAt }: CompletedSync): void {
     const { theirRoot, isMatch, theyLack } = outcome;
     const [record, at] = [this.recordOf(peerId), this.#clock()];
     const gap = isMatch
@@ -70,6 +78,11 @@ export class PeerBook {
     record.isLastSyncComplete = true;
     record.apartSince = gap.weLack + gap.theyLack > 0 ? (record.apartSince ?? at) : undefined;
     if (isMatch) record.lastMatchAt = at;
+    // What arrived during the sync may not have been compared, so the agreement reaches no further than its start.
+    if (isMatch) record.agreedUpTo = startedAt;
+    else if (outcome.agreedUpTo !== undefined) record.agreedUpTo = Math.min(outcome.agreedUpTo, startedAt);
+    // A caller of an earlier release reports no agreement. Its sync cannot advance the time, but a gap moves it back.
+    else if (record.apartSince) record.agreedUpTo &&= Math.min(record.agreedUpTo, outcome.oldestLackedAt ?? at);
     if (downloader.invalid > 0) this.penalise(peerId, "invalid");
   }
 

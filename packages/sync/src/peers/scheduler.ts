@@ -3,14 +3,17 @@ import { messageOf } from "@lyman/common";
 import { backoffMs } from "@lyman/common/retry";
 import { isStorageFailure } from "@lyman/protocol";
 import { SyncDownloader } from "../reconcile/downloader.ts";
-import { Initiator } from "../reconcile/initiator.ts";
+import { Initiator, type Period } from "../reconcile/initiator.ts";
 import type { SyncPeer } from "../types.ts";
 import { type SyncContext, syncLogLevel } from "./context.ts";
 import type { InboundSyncs } from "./inbound.ts";
+import type { PeerRecord } from "./peer-book.ts";
 
 const MAX_BACKOFF_FACTOR = 16;
 /** After a sync that moved nothing, wait this multiple of its duration, so that a permanent gap costs little. */
 const IDLE_DELAY_FACTOR = 10;
+/** Gossip is taken to be still delivering the messages that are dated this long before now, or this long after. */
+const GOSSIP_MARGIN_MS = { before: 3000, after: 1000 };
 
 interface SchedulerOptions extends SyncContext {
   ownPeerId: string;
@@ -28,6 +31,10 @@ interface Schedule {
   /** Whether a sync was requested while another was running, or before `start`. */
   isDue: boolean;
   failures: number;
+  /** The end of the period that the last sync left to gossip. */
+  leftUntilMs?: number;
+  /** The peer's last complete sync as of our last turn. */
+  lastSeen?: PeerRecord["complete"];
   /** The trie prefix at which the last sync failed. The next sync starts there, so every subtree gets its turn. */
   resumeAt?: Buffer;
 }
@@ -56,7 +63,13 @@ export class SyncScheduler {
     for (const peerId of this.#schedules.keys()) this.syncSoon(peerId);
   }
 
+  /** Syncs everything, without waiting for the interval. */
   syncSoon(peerId: string): void {
+    this.#begin(peerId, false);
+  }
+
+  /** @param isRoutine Whether only the interval has called for this sync. */
+  #begin(peerId: string, isRoutine: boolean): void {
     const { peers, replica, tracker } = this.#options;
     const schedule = this.#schedules.get(peerId) ?? { isDue: true, failures: 0 };
     this.#schedules.set(peerId, schedule);
@@ -72,9 +85,10 @@ export class SyncScheduler {
     const [abort, downloader] = [new AbortController(), new SyncDownloader(peerId, replica, tracker)];
     setMaxListeners(0, abort.signal);
     schedule.isDue = false;
-    const done = this.#sync(peerId, address, schedule, downloader, abort.signal).then((delayMs) => {
+    const done = this.#sync(peerId, address, schedule, downloader, abort.signal, isRoutine).then((delayMs) => {
       schedule.syncing = undefined;
-      schedule.timer = setTimeout(() => this.syncSoon(peerId), schedule.isDue ? 0 : delayMs);
+      const { isDue } = schedule;
+      schedule.timer = setTimeout(() => this.#begin(peerId, !isDue), isDue ? 0 : delayMs);
     });
     schedule.syncing = { abort, downloader, done };
   }
@@ -98,6 +112,27 @@ export class SyncScheduler {
     return inbound.progressOf(peerId) > (peerId < ownPeerId ? 0 : 1);
   }
 
+  /**
+   * Whether the peer's own sync has done this turn's work: it came since our last turn, and showed agreement up to about
+   * now. Only the higher peer id skips its turn, or both hubs could skip the same one.
+   */
+  #isDoneBy(peerId: string, schedule: Schedule): boolean {
+    const { book, ownPeerId, intervalMs } = this.#options;
+    const { complete, isLastSyncComplete, agreedUpTo = 0 } = book.recordOf(peerId);
+    const isNew = complete !== schedule.lastSeen;
+    schedule.lastSeen = complete;
+    if (peerId > ownPeerId || !isNew || !isLastSyncComplete || complete?.caller !== "peer") return false;
+    return complete.at - agreedUpTo < intervalMs;
+  }
+
+  /** No second is left to gossip twice, so a message that gossip has lost waits for one more sync at most. */
+  #leaveToGossip(schedule: Schedule, nowMs: number): Period | undefined {
+    const fromMs = Math.max(nowMs - GOSSIP_MARGIN_MS.before, (schedule.leftUntilMs ?? 0) + 1);
+    const toMs = nowMs + GOSSIP_MARGIN_MS.after;
+    schedule.leftUntilMs = toMs;
+    return fromMs < toMs ? { fromMs, toMs } : undefined;
+  }
+
   /** Runs one sync. Returns the delay before the next, in milliseconds. */
   async #sync(
     peerId: string,
@@ -105,17 +140,20 @@ export class SyncScheduler {
     schedule: Schedule,
     downloader: SyncDownloader,
     signal: AbortSignal,
+    isRoutine: boolean,
   ): Promise<number> {
     const { replica, book, dial, intervalMs, clock, logger } = this.#options;
     if (book.isBanned(peerId) || this.#shouldYieldTo(peerId)) return intervalMs;
+    if (isRoutine && this.#isDoneBy(peerId, schedule)) return intervalMs;
     const backoff = { firstMs: intervalMs, maxMs: MAX_BACKOFF_FACTOR * intervalMs };
     const [peer, startedAt] = [dial(peerId, address, signal), clock()];
-    const initiator = new Initiator({ peer, replica, downloader, clock, resumeAt: schedule.resumeAt });
+    const leftToGossip = isRoutine ? this.#leaveToGossip(schedule, startedAt) : undefined;
+    const initiator = new Initiator({ peer, replica, downloader, clock, resumeAt: schedule.resumeAt, leftToGossip });
     try {
       const outcome = await initiator.run(() => this.#shouldYieldTo(peerId));
       schedule.failures = 0;
       schedule.resumeAt = undefined;
-      if (outcome) book.completed(peerId, outcome, downloader, "us");
+      if (outcome) book.completed(peerId, outcome, { downloader, caller: "us", startedAt });
       const [{ merged, lacking }, { sent }] = [downloader, initiator];
       if (merged + sent === 0)
         return Math.min(Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs), backoff.maxMs);

@@ -18,12 +18,13 @@ export async function askRoot(peer: SyncPeer): Promise<Summary | undefined> {
 export async function peerStatus(context: SyncContext, peerId: string, peer: SyncPeer): Promise<SyncStatus> {
   const { replica, book, clock } = context;
   const record = book.recordOf(peerId);
+  const askedAt = clock();
   const answer = await askRoot(peer);
   const { complete, lastFailure } = record;
   const theirs = answer ?? (complete && clock() - complete.at < ROOT_FRESH_MS ? complete.theirRoot : undefined);
   const ours = await replica.trie.root();
   const inSync = theirs && isSameTrie(ours, theirs);
-  if (inSync && answer) record.lastMatchAt = clock();
+  if (inSync && answer) [record.lastMatchAt, record.agreedUpTo] = [clock(), askedAt];
 
   const gap = inSync ? undefined : complete;
   // The difference in counts is a lower bound on the gap, which may have grown since the last sync.
@@ -41,6 +42,7 @@ export async function peerStatus(context: SyncContext, peerId: string, peer: Syn
     // After a failed sync, omit the older rejections, because `lastFailure` explains the gap better.
     refusals: record.isLastSyncComplete ? gap?.rejections : [],
     lastMatch: record.lastMatchAt ?? -1,
+    agreedUpTo: record.agreedUpTo ?? -1,
     lastCompleteSync: complete?.at ?? -1,
     isLastSyncComplete: record.isLastSyncComplete,
     lastFailure: lastFailure?.reason,
@@ -78,6 +80,7 @@ export function peerSyncState(book: PeerBook, peerId: string, input: PeerStatusI
     apartSince: (gap && apartSince) ?? 0,
     syncedAt: complete?.at ?? 0,
     matchedAt: lastMatchAt ?? 0,
+    agreedUpTo: record.agreedUpTo ?? 0,
     failedAt: lastFailure?.at ?? 0,
     failure: lastFailure?.reason ?? "",
   };

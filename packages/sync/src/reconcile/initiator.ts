@@ -2,6 +2,7 @@ import { type Clock, EMPTY } from "@lyman/common";
 import { type IdList, MAX_SYNC_IDS, type ReconcileReply, ReconcileRequest } from "@lyman/protocol";
 import type { Summary } from "@lyman/trie";
 import { isSameTrie, PeerFault, PeerStall, type Replica, type SyncPeer } from "../types.ts";
+import { agreedByNodes, DifferingSeconds, parentsOf, pathsTo } from "./agreement.ts";
 import { takeBatch } from "./batch.ts";
 import { hashKey } from "./download-tracker.ts";
 import type { SyncDownloader } from "./downloader.ts";
@@ -19,6 +20,10 @@ export interface Outcome {
   isMatch: boolean;
   /** The number of our records that the peer still lacks. */
   theyLack: number;
+  /** The tries were shown to be equal before this time, in Unix milliseconds. Infinite if no second differed. */
+  agreedUpTo?: number;
+  /** Without `agreedUpTo`: the time of the oldest id that either side was seen to lack. */
+  oldestLackedAt?: number;
 }
 
 interface InitiatorOptions {
@@ -30,6 +35,14 @@ interface InitiatorOptions {
   inFlight?: number;
   /** The `position` at which an earlier sync failed. */
   resumeAt?: Buffer;
+  /** The period whose messages gossip is still delivering. If the tries differ only there, nothing is transferred. */
+  leftToGossip?: Period;
+}
+
+/** In Unix milliseconds, and at most ten seconds long. */
+export interface Period {
+  fromMs: number;
+  toMs: number;
 }
 
 function rootIn({ root }: ReconcileReply): Summary {
@@ -63,21 +76,27 @@ export class Initiator {
    * @param shouldYield Called if the roots differ. If it returns true, the sync ends there, with no outcome.
    */
   async run(shouldYield: () => boolean = () => false): Promise<Outcome | undefined> {
-    const { peer, replica, downloader, resumeAt } = this.#options;
+    const { peer, replica, downloader, resumeAt, leftToGossip } = this.#options;
+    const { timeline } = replica.naming;
     const ourFirst = await replica.trie.root();
-    const firstReply = await this.#ask({ root: ourFirst });
+    // With the nodes that lead to that period, the first reply shows whether anything else differs.
+    const paths = timeline && leftToGossip ? pathsTo([leftToGossip.fromMs, leftToGossip.toMs], timeline) : [];
+    const firstReply = await this.#ask({ root: ourFirst, nodePrefixes: paths });
     const theirFirst = rootIn(firstReply);
     if (isSameTrie(ourFirst, theirFirst)) return { theirRoot: theirFirst, isMatch: true, theyLack: 0 };
     if (shouldYield()) return undefined;
 
-    const walk = new Walk(replica.trie, peer.isTwoWay, resumeAt);
+    const seconds = timeline && new DifferingSeconds(replica.trie, timeline);
+    const walk = new Walk(replica.trie, peer.isTwoWay, resumeAt, seconds);
     this.#walk = walk;
     await walk.compare([EMPTY], firstReply.nodes);
-    const messages = await this.#exchange(walk);
-    const found = walk.surplusCount + downloader.merged + downloader.lacking + downloader.deferred;
+    const messages = this.#isLeftToGossip(walk) ? [] : await this.#exchange(walk);
+    const found =
+      walk.pending.length + walk.surplusCount + downloader.merged + downloader.lacking + downloader.deferred;
     downloader.close();
-    const root = await replica.trie.root();
-    const lastReply = await this.#ask({ root, messages, lacking: downloader.lacking });
+    const [root, agreement] = await Promise.all([replica.trie.root(), seconds?.report()]);
+    const nodePrefixes = timeline && agreement ? parentsOf(agreement, timeline) : [];
+    const lastReply = await this.#ask({ root, messages, lacking: downloader.lacking, agreement, nodePrefixes });
     const theirRoot = rootIn(lastReply);
 
     const isMatch = isSameTrie(root, theirRoot);
@@ -85,7 +104,18 @@ export class Initiator {
     if (peer.isTwoWay && found === 0 && isSameTrie(ourFirst, root) && isSameTrie(theirFirst, theirRoot)) {
       throw new PeerFault("the peer's hashes differ from ours, but no ids differ");
     }
-    return { theirRoot, isMatch, theyLack: peer.isTwoWay ? lastReply.lacking : walk.surplusCount };
+    const agreedUpTo = timeline && agreement && agreedByNodes(agreement, lastReply.nodes, timeline);
+    return { theirRoot, isMatch, theyLack: peer.isTwoWay ? lastReply.lacking : walk.surplusCount, agreedUpTo };
+  }
+
+  #isLeftToGossip(walk: Walk): boolean {
+    const { replica, leftToGossip } = this.#options;
+    const { timeline } = replica.naming;
+    if (!timeline || !leftToGossip) return false;
+    return walk.pending.every((prefix) => {
+      const startMs = timeline.startOf(prefix);
+      return prefix.length >= timeline.prefixBytes && startMs >= leftToGossip.fromMs && startMs <= leftToGossip.toMs;
+    });
   }
 
   /** Walks the tries and transfers the differences. Returns the last uploads, which go with the final request. */

@@ -201,7 +201,8 @@ function hubbleCalls(storage, askedFor = []) {
   });
   return {
     async getSyncMetadataByPrefix({ prefix }) {
-      const node = await storage.trie.node(prefix);
+      // Hubble describes a node that it lacks as an empty one.
+      const node = (await storage.trie.node(prefix)) ?? { count: 0, hash: Buffer.of(), children: [] };
       const children = node.children.map((child) => metadata(Buffer.of(...prefix, child.byte), child));
       return { ...metadata(prefix, node), children: children.reverse() };
     },

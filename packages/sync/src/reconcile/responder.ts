@@ -7,6 +7,7 @@ import {
   type ReconcileRequest,
 } from "@lyman/protocol";
 import { isSameTrie, PeerFault, type Replica } from "../types.ts";
+import { agreedByReport } from "./agreement.ts";
 import { takeBatch } from "./batch.ts";
 import type { SyncDownloader } from "./downloader.ts";
 import type { Outcome } from "./initiator.ts";
@@ -31,6 +32,7 @@ export class Responder {
   readonly #inFlight: number;
   readonly #onFailure: (error: unknown) => void;
   readonly #merging: Promise<void>[] = [];
+  #oldestLackedAt = Number.POSITIVE_INFINITY;
 
   constructor(replica: Replica, downloader: SyncDownloader, options: ResponderOptions = {}) {
     this.#replica = replica;
@@ -40,24 +42,30 @@ export class Responder {
   }
 
   async answer(request: ReconcileRequest): Promise<ReconcileReply> {
-    const { root: theirRoot, nodePrefixes, listPrefixes, wants, offers, messages, lacking } = request;
+    const { root: theirRoot, nodePrefixes, listPrefixes, wants, offers, messages, lacking, agreement } = request;
     const longest = Math.max(wants.length, offers.length, messages.length);
     if (nodePrefixes.length + listPrefixes.length > MAX_QUERIES || longest > MAX_SYNC_IDS) {
       throw new PeerFault("the peer's request is too large");
     }
-    const { trie } = this.#replica;
+    const { trie, naming } = this.#replica;
+    const { timeline } = naming;
     const isLast = lacking !== undefined;
     await this.#merge(messages, isLast ? 0 : this.#inFlight - 1);
     if (isLast) this.#downloader.close();
 
     const root = theirRoot && (await trie.root());
     const isMatch = isSameTrie(root, theirRoot);
-    if (theirRoot && (isLast || isMatch)) this.outcome = { theirRoot, isMatch, theyLack: lacking ?? 0 };
-    const [nodes, lists, unheld] = await Promise.all([
-      this.#describe(theirRoot && !this.outcome ? [EMPTY] : nodePrefixes),
+    // The nodes that come with a root are all that the caller needs, so none beneath them are added.
+    const isOpening = !!theirRoot && !isLast && nodePrefixes.length === 0;
+    const [nodes, lists, unheld, agreedUpTo] = await Promise.all([
+      theirRoot && isMatch ? [] : this.#describe(isOpening ? [EMPTY] : nodePrefixes, isOpening || !theirRoot),
       this.#list(listPrefixes),
       trie.lacking(offers),
+      timeline && agreement && agreedByReport(agreement, trie, timeline),
     ]);
+    this.#noteLacked([...wants, ...unheld]);
+    if (theirRoot && (isLast || isMatch))
+      this.outcome = { theirRoot, isMatch, theyLack: lacking ?? 0, agreedUpTo, oldestLackedAt: this.#oldestLackedAt };
     return {
       root,
       nodes,
@@ -67,6 +75,12 @@ export class Responder {
       merged: this.#downloader.merged,
       lacking: this.#downloader.lacking,
     };
+  }
+
+  #noteLacked(ids: readonly Buffer[]): void {
+    const { timeline } = this.#replica.naming;
+    const oldest = ids.reduce((least, id) => (least && least.compare(id) <= 0 ? least : id), ids[0]);
+    if (timeline && oldest) this.#oldestLackedAt = Math.min(this.#oldestLackedAt, timeline.startOf(oldest));
   }
 
   /** Starts a merge, and waits until at most `backlog` batches are unmerged. This is the backpressure on the sender. */
@@ -79,7 +93,7 @@ export class Responder {
     while (this.#merging.length > backlog) await this.#merging.shift();
   }
 
-  async #describe(prefixes: Buffer[]): Promise<ReconcileNode[]> {
+  async #describe(prefixes: Buffer[], prefetches: boolean): Promise<ReconcileNode[]> {
     const described: ReconcileNode[] = [];
     let childCount = 0;
     for (let level = prefixes; level.length > 0; ) {
@@ -92,7 +106,7 @@ export class Responder {
       level = nodes.flatMap(({ prefix, children }) =>
         children.filter(({ count }) => count > FEW_IDS).map(({ byte }) => joinBytes(prefix, byte)),
       );
-      if (level.length > MAX_PREFETCHED_NODES) break;
+      if (!prefetches || level.length > MAX_PREFETCHED_NODES) break;
     }
     return described;
   }

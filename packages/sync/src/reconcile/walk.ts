@@ -2,6 +2,7 @@ import { EMPTY, joinBytes, startsWith } from "@lyman/common";
 import { type IdList, MAX_SYNC_IDS, type ReconcileNode } from "@lyman/protocol";
 import type { Child } from "@lyman/trie";
 import { isSameTrie, PeerFault, type Replica } from "../types.ts";
+import type { DifferingSeconds } from "./agreement.ts";
 import { FEW_IDS, MAX_PREFETCHED_CHILDREN, MAX_QUERIES } from "./limits.ts";
 
 /** No id is longer, so no honest trie is deeper. */
@@ -42,12 +43,17 @@ export class Walk {
   readonly #trie: Replica["trie"];
   readonly #makesOffers: boolean;
   readonly #startAt: Buffer;
+  readonly #seconds: DifferingSeconds | undefined;
   /** A stack: the subtree to visit next is at the end. */
   readonly #differences: Difference[] = [];
   readonly #surplus: Surplus[] = [];
 
-  /** @param startAt The prefix to resume at. Older subtrees are visited last. */
-  constructor(trie: Replica["trie"], makesOffers: boolean, startAt = EMPTY) {
+  /**
+   * @param startAt The prefix to resume at. Older subtrees are visited last.
+   * @param seconds Is told where the tries differ.
+   */
+  constructor(trie: Replica["trie"], makesOffers: boolean, startAt = EMPTY, seconds?: DifferingSeconds) {
+    this.#seconds = seconds;
     this.#startAt = startAt;
     this.#trie = trie;
     this.#makesOffers = makesOffers;
@@ -59,6 +65,11 @@ export class Walk {
 
   get isDone(): boolean {
     return this.#differences.length === 0 && this.#surplus.length === 0;
+  }
+
+  /** The prefixes of the subtrees that are still to be visited or offered. */
+  get pending(): Buffer[] {
+    return [...this.#differences, ...this.#surplus].map(({ prefix }) => prefix);
   }
 
   nextQueries(limit: number): Queries {
@@ -145,7 +156,7 @@ export class Walk {
       throw new PeerFault("the peer's list of ids, or an id in it, is too long");
     }
     const ids = suffixes.map((suffix) => joinBytes(prefix, suffix));
-    const lacking = await this.#trie.lacking(ids);
+    const [lacking] = await Promise.all([this.#trie.lacking(ids), this.#seconds?.addIds(prefix, ids)]);
     const surplus = ourCount - (ids.length - lacking.length);
     if (surplus > 0) this.#addSurplus({ prefix, size: ourCount, theirs: new Set(ids.map(keyOf)) }, surplus);
     return lacking;
@@ -169,6 +180,8 @@ export class Walk {
     }
     for (const { byte, count } of [...unmatched.values()].reverse())
       this.#addSurplus({ prefix: joinBytes(prefix, byte), size: count }, count);
+    for (const difference of differences) this.#seconds?.addSubtree(difference.prefix);
+    for (const byte of unmatched.keys()) await this.#seconds?.addIds(joinBytes(prefix, byte), []);
     return differences;
   }
 

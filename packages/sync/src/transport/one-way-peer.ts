@@ -44,9 +44,12 @@ export class OneWayPeer implements SyncPeer {
     this.#options = { signal };
   }
 
-  async ask({ root, nodePrefixes, listPrefixes, wants }: ReconcileRequest): Promise<ReconcileReply> {
+  async ask({ root, nodePrefixes, listPrefixes, wants, lacking }: ReconcileRequest): Promise<ReconcileReply> {
+    // The nodes that a first request names are optional, and would take a call each even if the roots match.
+    const isFirst = root && lacking === undefined;
+    const prefixes = [...(root ? [EMPTY] : []), ...(isFirst ? [] : nodePrefixes)];
     const [nodes, lists, messages] = await Promise.all([
-      Promise.all((root ? [EMPTY] : nodePrefixes).map((prefix) => this.#node(prefix))),
+      Promise.all(prefixes.map((prefix) => this.#node(prefix))),
       Promise.all(listPrefixes.map((prefix) => this.#list(prefix))),
       this.#messages(wants),
     ]);
