@@ -8,7 +8,7 @@ import { connectLean } from "./lean-client.ts";
 import { vDuring } from "./unit.ts";
 
 const PATIENCE_MS = 4 * 60 * 60_000;
-/** What Snapchain reports as the size of a shard's queue until that queue is first used. */
+/** What Snapchain reports as the size of a shard's queue until that queue is first used, or when it is too busy to say. */
 const NO_QUEUE = 2 ** 32 - 1;
 const SAMPLE_MS = 100;
 /** A hub counts as idle after this long at under `idleCores`. */
@@ -67,11 +67,11 @@ export class Target {
   async untilCommitted() {
     const info = () => this.client.getInfo({ dbStats: true });
     const isSnapchain = (await info()).shardInfos.some(({ shardId }) => shardId === 0);
-    let heights = new Map();
+    let [heights, stored] = [new Map(), 0];
     async function isDrained() {
-      const { shardInfos } = await info();
+      const { shardInfos, dbStats } = await info();
       const isQueued = shardInfos.some(({ mempoolSize }) => mempoolSize > 0 && mempoolSize !== NO_QUEUE);
-      if (isQueued) heights = new Map();
+      if (isQueued || dbStats.numMessages !== stored) [heights, stored] = [new Map(), dbStats.numMessages];
       else if (heights.size === 0) heights = new Map(shardInfos.map(({ shardId, maxHeight }) => [shardId, maxHeight]));
       // The messages that left the queue last are in the block that is still being made.
       return shardInfos.every(({ shardId, maxHeight }) => maxHeight > heights.get(shardId));
