@@ -90,6 +90,17 @@ test("when two hubs dial each other at once, the lower peer id does the work", a
   expect(callsTo("a")).toBe(0);
 });
 
+test("the higher peer id skips a turn that the peer's own sync has just taken, unless that showed no agreement", async () => {
+  const { callsTo, book, clock } = startScheduler({ a: equal, b: equal, z: equal });
+  const completed = { downloader: { lacking: 0, rejections: [], invalid: 0 }, caller: "peer", startedAt: clock() };
+  const outcomes = { a: { isMatch: true }, b: { isMatch: false, agreedUpTo: 0 }, z: { isMatch: true } };
+  // The scheduler consults the book before each turn, and finds that the peer has synced again.
+  book.isBanned = (name) =>
+    void book.completed(name, { theirRoot: NOTHING, theyLack: 0, ...outcomes[name] }, completed);
+  await expect.poll(() => Math.min(callsTo("b"), callsTo("z"))).toBeGreaterThan(5);
+  expect(callsTo("a")).toBe(1);
+});
+
 test("a peer that dials us has one sync at a time, is cut off if it stalls, and is rejected once banned", async () => {
   const context = makeContext();
   const inbound = new InboundSyncs(context, 50);

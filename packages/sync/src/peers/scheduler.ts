@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "@lyman/common";
 import { backoffMs } from "@lyman/common/retry";
 import { isStorageFailure } from "@lyman/protocol";
@@ -12,8 +13,12 @@ import type { PeerRecord } from "./peer-book.ts";
 const MAX_BACKOFF_FACTOR = 16;
 /** After a sync that moved nothing, wait this multiple of its duration, so that a permanent gap costs little. */
 const IDLE_DELAY_FACTOR = 10;
+/** Without a gap, that wait is at most this many intervals, so that one slow sync does not leave the agreement stale. */
+const MAX_IDLE_FACTOR_WITHOUT_GAP = 2;
 /** Gossip is taken to be still delivering the messages that are dated this long before now, or this long after. */
 const GOSSIP_MARGIN_MS = { before: 3000, after: 1000 };
+/** Longer than a busy hub batches its gossip, and a peer takes to commit it. */
+const GOSSIP_DELAY_MS = 400;
 
 interface SchedulerOptions extends SyncContext {
   ownPeerId: string;
@@ -148,15 +153,19 @@ export class SyncScheduler {
     const backoff = { firstMs: intervalMs, maxMs: MAX_BACKOFF_FACTOR * intervalMs };
     const [peer, startedAt] = [dial(peerId, address, signal), clock()];
     const leftToGossip = isRoutine ? this.#leaveToGossip(schedule, startedAt) : undefined;
-    const initiator = new Initiator({ peer, replica, downloader, clock, resumeAt: schedule.resumeAt, leftToGossip });
+    const awaitGossip = (): Promise<void> => sleep(GOSSIP_DELAY_MS, undefined, { signal });
+    const { resumeAt } = schedule;
+    const initiator = new Initiator({ peer, replica, downloader, clock, resumeAt, leftToGossip, awaitGossip });
     try {
       const outcome = await initiator.run(() => this.#shouldYieldTo(peerId));
       schedule.failures = 0;
       schedule.resumeAt = undefined;
       if (outcome) book.completed(peerId, outcome, { downloader, caller: "us", startedAt });
       const [{ merged, lacking }, { sent }] = [downloader, initiator];
+      const hasGap = !peer.isTwoWay || book.recordOf(peerId).apartSince !== undefined;
+      const maxIdleMs = hasGap ? backoff.maxMs : MAX_IDLE_FACTOR_WITHOUT_GAP * intervalMs;
       if (merged + sent === 0)
-        return Math.min(Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs), backoff.maxMs);
+        return Math.min(Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs), maxIdleMs);
       logger[syncLogLevel(merged + sent)]({ peerId, merged, sent, refused: lacking }, "synced with a peer");
       return intervalMs;
     } catch (error) {

@@ -53,13 +53,13 @@ function withHubs(ourMessages, theirMessages, refused, work) {
     withStorage(async (b) => {
       const [ours, theirs] = await Promise.all([fill(a, ourMessages), fill(b, theirMessages)]);
       /** Resolves to each side's `agreedUpTo`, and the number of round trips. */
-      async function sync({ leftToGossip = undefined, isOneWay = false, twist = (request) => request } = {}) {
+      async function sync({ isOneWay = false, twist = (request) => request, ...options } = {}) {
         const [downloader, theirDownloader] = [downloaderOf(ours), downloaderOf(theirs)];
         const responder = new Responder(theirs.replica, theirDownloader);
         const real = isOneWay ? new OneWayPeer(hubbleCallsOver(theirs.replica), undefined) : peerOver(responder);
         let trips = 0;
         const peer = { isTwoWay: real.isTwoWay, ask: (request) => ++trips && real.ask(twist(request)), close() {} };
-        const outcome = await new Initiator({ peer, replica: ours.replica, downloader, clock, leftToGossip }).run();
+        const outcome = await new Initiator({ peer, replica: ours.replica, downloader, clock, ...options }).run();
         const startedAt = clock();
         ours.book.completed("peer", outcome, { downloader, caller: "us", startedAt });
         if (responder.outcome)
@@ -87,7 +87,7 @@ test("both sides agree up to exactly the oldest message that either one is left 
 test("after a gap of many seconds, nothing is claimed beyond the seconds that were compared again", () => {
   const [moved, stuck] = [Array.from({ length: 200 }, (_, n) => alice.cast(1000 + n)), alice.cast(1100, "stuck")];
   return withHubs([...history, ...moved, stuck], history, [stuck], async ({ sync }) => {
-    expect(await sync()).toMatchObject({ us: msOf(1032), them: msOf(1032) });
+    expect(await sync()).toMatchObject({ us: msOf(1063), them: msOf(1063) });
     expect(await sync()).toMatchObject({ us: msOf(1100), them: msOf(1100) });
   });
 });
@@ -98,6 +98,16 @@ test("an old cast whose removal is still on its way holds nothing back", () => {
   return withHubs([...history, cast], ahead, [newest], async ({ sync }) =>
     expect(await sync()).toMatchObject({ us: msOf(NOW), them: msOf(NOW) }),
   );
+});
+
+test("nor does one whose removal gossip delivers only after the walk", () => {
+  const [cast, newest] = [alice.cast(300), alice.cast(NOW + 1)];
+  const removal = alice.removeCast(NOW, cast.hash);
+  return withHubs([...history, cast], [...history, removal, newest], [removal, newest], async ({ sync, ours }) => {
+    const leftToGossip = { fromMs: msOf(NOW - 3), toMs: msOf(NOW + 1) };
+    const awaitGossip = () => ours.storage.mergeMessages([removal]);
+    expect(await sync({ leftToGossip, awaitGossip })).toMatchObject({ us: msOf(NOW), them: msOf(NOW) });
+  });
 });
 
 test("the newest seconds are left to gossip in two round trips, but only if nothing else differs", () => {
@@ -129,7 +139,7 @@ test("a caller that reports no agreement advances it only by an equal root, and 
 });
 
 test("a report of too many seconds is a fault", () => {
-  const agreement = { seconds: Array.from({ length: 33 }, (_, n) => ({ startMs: msOf(n) })) };
+  const agreement = { seconds: Array.from({ length: 65 }, (_, n) => ({ startMs: msOf(n) })) };
   return withHubs(history, [], [], ({ sync }) =>
     expect(sync({ twist: (request) => ({ ...request, agreement }) })).rejects.toThrow(PeerFault),
   );

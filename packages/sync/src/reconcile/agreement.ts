@@ -4,7 +4,7 @@ import type { Summary } from "@lyman/trie";
 import { isSameTrie, PeerFault, type Replica, type Timeline } from "../types.ts";
 
 /** The most seconds that are compared again at the end of a sync. With Hubble, each can take a call. */
-const MAX_SECONDS = 32;
+const MAX_SECONDS = 64;
 /** How many of a subtree's ids are read to find their seconds, beyond those that the peer holds too. */
 const MAX_IDS_READ = 64;
 
@@ -42,6 +42,10 @@ export class DifferingSeconds {
     const unmatched = new Map(theirs.map((id) => [id.toString("latin1"), id]));
     for (const id of ours) if (!unmatched.delete(id.toString("latin1"))) this.#add(id);
     for (const id of unmatched.values()) this.#add(id);
+  }
+
+  hasOneBefore(unixMs: number): boolean {
+    return Math.min(...this.#startsMs) < unixMs;
   }
 
   /** The seconds to compare again, with our hashes of them as they are now. */

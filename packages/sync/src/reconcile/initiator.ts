@@ -37,6 +37,8 @@ interface InitiatorOptions {
   resumeAt?: Buffer;
   /** The period whose messages gossip is still delivering. If the tries differ only there, nothing is transferred. */
   leftToGossip?: Period;
+  /** Waits until the gossip that is under way has arrived. Called if a second before that period differed. */
+  awaitGossip?(): Promise<unknown>;
 }
 
 /** In Unix milliseconds, and at most ten seconds long. */
@@ -76,7 +78,7 @@ export class Initiator {
    * @param shouldYield Called if the roots differ. If it returns true, the sync ends there, with no outcome.
    */
   async run(shouldYield: () => boolean = () => false): Promise<Outcome | undefined> {
-    const { peer, replica, downloader, resumeAt, leftToGossip } = this.#options;
+    const { peer, replica, downloader, resumeAt, leftToGossip, awaitGossip } = this.#options;
     const { timeline } = replica.naming;
     const ourFirst = await replica.trie.root();
     // With the nodes that lead to that period, the first reply shows whether anything else differs.
@@ -93,6 +95,8 @@ export class Initiator {
     const messages = this.#isLeftToGossip(walk) ? [] : await this.#exchange(walk);
     const found =
       walk.pending.length + walk.surplusCount + downloader.merged + downloader.lacking + downloader.deferred;
+    // The message that has replaced an old one on one hub may be too new for the walk to have seen it.
+    if (leftToGossip && seconds?.hasOneBefore(leftToGossip.fromMs)) await awaitGossip?.();
     downloader.close();
     const [root, agreement] = await Promise.all([replica.trie.root(), seconds?.report()]);
     const nodePrefixes = timeline && agreement ? parentsOf(agreement, timeline) : [];
