@@ -1,8 +1,6 @@
 import { MAX_BATCH_MESSAGES } from "@lyman/protocol";
 import type { Publication } from "./payloads.ts";
 
-/** After a bundle is sent, new messages are batched for this long. On a quiet hub a message is sent at once. */
-const BATCH_DELAY_MS = 10;
 /** A bundle is sent at this size. It can overshoot by one message, and still fits well within a pubsub frame. */
 const MAX_BUNDLE_BYTES = 512 * 1024;
 
@@ -11,12 +9,17 @@ export class Bundler {
   /** Messages that were added, and whose bundle has not been published yet. */
   depth = 0;
   readonly #send: (bundle: Publication[]) => Promise<unknown>;
+  readonly #delayMs: () => number;
   #bundle: Publication[] = [];
   #bytes = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  /** @param send Must not reject. */
-  constructor(send: (bundle: Publication[]) => Promise<unknown>) {
+  /**
+   * @param send Must not reject.
+   * @param delayMs How long new messages are batched after a bundle is sent. An idle bundler sends at once.
+   */
+  constructor(send: (bundle: Publication[]) => Promise<unknown>, delayMs: () => number) {
+    this.#delayMs = delayMs;
     this.#send = send;
   }
 
@@ -38,7 +41,7 @@ export class Bundler {
   }
 
   #flushAndWait(): void {
-    this.#timer = this.#bundle.length > 0 ? setTimeout(() => this.#flushAndWait(), BATCH_DELAY_MS) : undefined;
+    this.#timer = this.#bundle.length > 0 ? setTimeout(() => this.#flushAndWait(), this.#delayMs()) : undefined;
     this.#flush();
   }
 }

@@ -13,6 +13,7 @@ import { multiaddr } from "@multiformats/multiaddr";
 import { Bundler } from "./bundler.ts";
 import type { Identity } from "./identity.ts";
 import { type GossipNode, listeningPort, remoteIp, startNode } from "./node.ts";
+import { Pace } from "./pace.ts";
 import {
   type Content,
   contentOf,
@@ -87,6 +88,7 @@ export class Gossip {
   readonly #topics: Topics;
   readonly #book = new ContactBook();
   readonly #silentPeers: SilentPeers;
+  readonly #pace: Pace;
   /** One for each topic that carries messages. */
   readonly #bundlers = new Map<string, Bundler>();
   /** The functions that stop the background jobs. */
@@ -98,8 +100,10 @@ export class Gossip {
     this.proofs = new PeerProofs(options.identity, (peerId) => !!remoteIp(node, peerId), options.clock);
     this.#options = options;
     this.#topics = topics;
+    this.#pace = new Pace(options.clock);
+    const delayMs = (): number => this.#pace.delayMs();
     for (const topic of [topics.primary, topics.lymanOnly]) {
-      if (topic) this.#bundlers.set(topic, new Bundler((bundle) => this.#publish(topic, contentOf(bundle))));
+      if (topic) this.#bundlers.set(topic, new Bundler((bundle) => this.#publish(topic, contentOf(bundle)), delayMs));
     }
     this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
   }
@@ -155,6 +159,7 @@ export class Gossip {
 
   publish(messages: readonly Publication[]): void {
     if (!this.#hasSubscribers(this.#topics.primary)) return;
+    this.#pace.count(messages.length);
     const topics = messages.map(({ bytes }) => this.#topicFor(bytes));
     for (const [topic, bundler] of this.#bundlers) bundler.add(messages.filter((_, index) => topics[index] === topic));
   }
@@ -209,7 +214,10 @@ export class Gossip {
     const messages = payload?.message ? [payload.message] : (payload?.messageBundle?.messages ?? []);
     if (!payload || messages.length === 0 || messages.length > MAX_BATCH_MESSAGES) return false;
     if (!(await host.receive(messages, from)) || isTooOldToForward(payload, nowMs)) return false;
-    if (topic !== this.#topics.primary || messages.every((message) => this.#topicFor(message) === topic)) return true;
+    if (topic !== this.#topics.primary || messages.every((message) => this.#topicFor(message) === topic)) {
+      this.#pace.count(messages.length);
+      return true;
+    }
     // An earlier release puts every type on Hubble's topic. Each message is published again, on the topic that fits it.
     this.publish(messages.map((message) => ({ bytes: message, hash: statedHash(message) })));
     return false;

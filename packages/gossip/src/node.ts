@@ -7,7 +7,8 @@ import type { Libp2p, PeerId } from "@libp2p/interface";
 import { mplex } from "@libp2p/mplex";
 import { ping } from "@libp2p/ping";
 import { tcp } from "@libp2p/tcp";
-import { listenError, tcpAddress } from "@lyman/common";
+import { EMPTY, listenError, tcpAddress } from "@lyman/common";
+import { hash160 } from "@lyman/protocol";
 import type { Multiaddr } from "@multiformats/multiaddr";
 import { createLibp2p } from "libp2p";
 import type { Identity } from "./identity.ts";
@@ -55,6 +56,9 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
       ping: ping(),
       pubsub: gossipsub({
         msgIdFn: messageId,
+        // Most payloads arrive once from each mesh peer. With this id, a copy of one whose envelope was valid is dropped
+        // before its signature is verified again.
+        fastMsgIdFn: ({ topic, data = EMPTY }) => hash160(data).toString("hex") + topic,
         allowedTopics: topics,
         directPeers: peering.direct,
         seenTTL: SEEN_CACHE_MS,
