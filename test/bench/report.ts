@@ -6,7 +6,8 @@ const formatRatio = (ratio) => (Number.isFinite(ratio) ? `${ratio.toFixed(1)}×`
 function bestRival(columns) {
   const rivals = Object.values(columns).slice(1);
   const best = Object.entries(FIGURES).map(([name, { isMoreBetter }]) => {
-    const values = rivals.map((figures) => figures[name]).filter(Number.isFinite);
+    // How a node spreads its work over threads is no merit by itself.
+    const values = /MainCpu|Cores/.test(name) ? [] : rivals.map((figures) => figures[name]).filter(Number.isFinite);
     return [name, values.sort((a, b) => a - b).at(isMoreBetter ? -1 : 0)];
   });
   return Object.fromEntries(best);

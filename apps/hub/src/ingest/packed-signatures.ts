@@ -1,4 +1,4 @@
-// Signatures cross to a worker as one transferred buffer of fixed-size records: signature, signer, hash, and one flag.
+// Signatures cross to a worker as one buffer of fixed-size records: signature, signer, hash, and one flag.
 import type { SignedMessage } from "@lyman/protocol";
 import { PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from "@lyman/protocol/ed25519";
 import type { Submitted } from "@lyman/verifier";
@@ -12,7 +12,8 @@ export type IsRegistered = (message: SignedMessage) => boolean;
 
 export interface WorkerRequest {
   packed: ArrayBuffer;
-  usesTables: boolean;
+  /** With 0, libsodium verifies everything. */
+  maxTables: number;
 }
 
 export interface WorkerReply {

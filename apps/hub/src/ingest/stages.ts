@@ -63,7 +63,7 @@ export const innerSignatureCheck: Stage = async (messages) => {
   if (!messages.some(hasInnerSignature)) return rejections;
   for (const [index, message] of messages.entries()) {
     if (!hasInnerSignature(message)) continue;
-    // Recovering an Ethereum signer takes milliseconds, so yield to the event loop before each.
+    // Recovering an Ethereum signer costs several times a message's signature, so yield to the event loop before each.
     await setImmediate();
     rejections[index] = await checkInnerSignatures(message);
   }
