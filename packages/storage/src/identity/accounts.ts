@@ -17,12 +17,15 @@ import { Table } from "../schema/tables.ts";
 import type { Holdings } from "../sets/definition.ts";
 import { loansByBorrower } from "../sets/loans.ts";
 import { gaslessGrant } from "./gasless.ts";
+import { includesKey, withKey } from "./known-keys.ts";
 import { fundLoans, type Lending, lendableUnits } from "./lending.ts";
 import { ChainLookup } from "./lookup.ts";
 import type { StorageTime } from "./storage-time.ts";
 
-const CACHED_ACCOUNTS = 30_000;
-const CACHED_SIGNERS_PER_ACCOUNT = 16;
+/** Loading an account costs more than all the rest of a merge, and a cached one takes about 300 bytes. */
+const CACHED_ACCOUNTS = 100_000;
+/** For each account. */
+const CACHED_GASLESS_KEYS = 16;
 
 /** What a key may do. A key on the chain may do everything, for ever. */
 export type Authority = "onchain" | { scopes: readonly MessageType[]; ttl: number };
@@ -31,7 +34,8 @@ interface Account {
   isRegistered: boolean;
   rents: Rent[];
   /** Keys known to be active. Unknown keys are never cached, so that an attacker cannot fill the cache. */
-  signers: readonly { key: string; authority: Authority }[];
+  onchainKeys: string;
+  gaslessKeys?: Map<string, Authority>;
   // `lenders` and `lending` are loaded when first needed.
   lenders?: number[];
   /** Recomputed when the number of unexpired rents differs from `rentsCounted`, as after an expiry. */
@@ -91,13 +95,8 @@ export class Accounts {
       throw new MissingDependencyError("bad_request.unknown_fid", `fid ${fid} is not registered`);
     if (keyBodyOf(data)) return undefined;
 
-    const key = signer.toString("latin1");
-    const known = account.signers.find((each) => each.key === key);
-    const authority = known?.authority ?? readAuthority(reader, fid, signer);
+    const authority = authorityOf(reader, account, fid, signer);
     if (!authority) throw unknownSigner(`signer ${toHex(signer)} is not an active key of fid ${fid}`);
-    // `concat` sizes the array exactly. `push` would reserve sixteen more slots in every cached account.
-    if (!known && account.signers.length < CACHED_SIGNERS_PER_ACCOUNT)
-      account.signers = account.signers.concat({ key, authority });
     if (authority !== "onchain" && !authority.scopes.includes(type)) {
       throw unknownSigner(`the scopes of key ${toHex(signer)} do not include ${MessageType[type] ?? type}`);
     }
@@ -156,7 +155,7 @@ export class Accounts {
     const account: Account = {
       isRegistered: chain.isRegistered(fid),
       rents: chain.rents(fid, this.#network),
-      signers: [],
+      onchainKeys: "",
     };
     if (account.isRegistered && !this.#changing.has(fid)) this.#cached.set(fid, account);
     return account;
@@ -167,8 +166,20 @@ export function unknownSigner(reason: string): MissingDependencyError {
   return new MissingDependencyError("bad_request.unknown_signer", reason);
 }
 
-function readAuthority(reader: Reader, fid: number, key: Buffer): Authority | undefined {
-  if (new ChainLookup(reader).activeSigner(fid, key)) return "onchain";
+/** Reads a key that the account does not know yet, and remembers it if it is active. */
+function authorityOf(reader: Reader, account: Account, fid: number, key: Buffer): Authority | undefined {
+  if (includesKey(account.onchainKeys, key)) return "onchain";
+  const known = account.gaslessKeys?.get(key.toString("latin1"));
+  if (known) return known;
+
+  if (new ChainLookup(reader).activeSigner(fid, key)) {
+    account.onchainKeys = withKey(account.onchainKeys, key);
+    return "onchain";
+  }
   const grant = gaslessGrant(reader, fid, key);
-  return grant && { scopes: grant.scopes, ttl: grant.ttl };
+  if (!grant) return undefined;
+  const authority = { scopes: grant.scopes, ttl: grant.ttl };
+  account.gaslessKeys ??= new Map();
+  if (account.gaslessKeys.size < CACHED_GASLESS_KEYS) account.gaslessKeys.set(key.toString("latin1"), authority);
+  return authority;
 }
