@@ -65,12 +65,19 @@ export function groupByByte<T>(
 
 export const itself = (id: Buffer): Buffer => id;
 
+/** The hash of a node with one id beneath it. Most nodes are such, and a parent needs no more of them than this. */
+function hashOfLoneId(id: Buffer, depth: number): Buffer {
+  return hash160(depth >= FIRST_LEAF_DEPTH ? id : hashOfLoneId(id, depth + 1));
+}
+
 /** Computes a node from all the ids beneath it, sorted. */
 export function buildNode(ids: readonly Buffer[], depth: number): TrieNode {
   const [first] = ids;
-  if (first && ids.length === 1 && depth >= FIRST_LEAF_DEPTH) return { count: 1, hash: hash160(first), children: [] };
+  if (first && ids.length === 1 && depth >= FIRST_LEAF_DEPTH)
+    return { count: 1, hash: hashOfLoneId(first, depth), children: [] };
   const children = groupByByte(ids, depth, itself).map(([byte, group]): Child => {
     if (byte < 0) throw new Error("the trie is damaged: one id is a prefix of another");
+    if (group.length === 1) return { byte, count: 1, hash: hashOfLoneId(group[0] as Buffer, depth + 1) };
     const { count, hash } = buildNode(group, depth + 1);
     return { byte, count, hash };
   });

@@ -210,7 +210,8 @@ export class Ingest extends EventEmitter<IngestEvents> {
     const mergeOptions = { ...options, chargeRestatement: this.#chargeRestatement };
     return async (messages) => {
       const rejections = await this.#options.storage.mergeMessages(messages, mergeOptions);
-      const fids = messages.flatMap((message, index) => (rejections[index] ? [] : enabledFids(message)));
+      const fids: number[] = [];
+      for (const [index, message] of messages.entries()) if (!rejections[index]) fids.push(...enabledFids(message));
       // Defer the retry until this batch's own rejected messages are pending, so that they are retried too.
       if (fids.length > 0) setImmediate(() => void this.#retryPending(fids));
       return rejections;

@@ -26,8 +26,10 @@ class StrictReader extends protobuf.BufferReader {
 
   override string(): string {
     const bytes = this.bytes();
-    if (!isUtf8(bytes)) throw new Error("text is not valid UTF-8");
-    return bytes.toString();
+    const text = bytes.toString();
+    // Decoding replaces whatever is invalid with U+FFFD, so other text needs no second pass.
+    if (text.includes("\ufffd") && !isUtf8(bytes)) throw new Error("text is not valid UTF-8");
+    return text;
   }
 }
 

@@ -61,6 +61,10 @@ test("data that differs from data_bytes is replaced by what was signed", () => {
   expect(Message.decode(bytes).data.castAddBody.text).toBe("hi");
 });
 
+test("text may contain the replacement character itself", () => {
+  expect(openMessage(user.cast(1000, "a\ufffd").bytes).data.castAddBody.text).toBe("a\ufffd");
+});
+
 test("unsigned fields of the envelope are dropped", () => {
   const padded = Buffer.concat([cast.bytes, Buffer.from("7a03616263", "hex")]);
   expect(openMessage(padded).bytes).toEqual(cast.bytes);

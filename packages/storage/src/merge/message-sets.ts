@@ -71,7 +71,7 @@ export class MessageSets {
     const overQuota = isRestatement ? chargeRestatement?.(fid, this.#onAbort) : charge?.(message, units, this.#onAbort);
     if (overQuota) return overQuota;
 
-    const countBefore = usage.get(tx, fid, row.set.id).count;
+    const countBefore = prunable ? usage.get(tx, fid, row.set.id).count : 0;
     for (const loser of losers) table.delete(tx, rowOf(loser));
     table.insert(tx, row);
     logMerge(events, message, losers);
