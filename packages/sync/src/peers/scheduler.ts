@@ -13,7 +13,7 @@ import type { PeerRecord } from "./peer-book.ts";
 const MAX_BACKOFF_FACTOR = 16;
 /** After a sync that moved nothing, wait this multiple of its duration, so that a permanent gap costs little. */
 const IDLE_DELAY_FACTOR = 10;
-/** Without a gap, that wait is at most this many intervals, so that one slow sync does not leave the agreement stale. */
+/** Without a lasting gap, that wait is at most this many intervals, or one slow sync would leave the agreement stale. */
 const MAX_IDLE_FACTOR_WITHOUT_GAP = 2;
 /** Gossip is taken to be still delivering the messages that are dated this long before now, or this long after. */
 const GOSSIP_MARGIN_MS = { before: 3000, after: 1000 };
@@ -162,8 +162,9 @@ export class SyncScheduler {
       schedule.resumeAt = undefined;
       if (outcome) book.completed(peerId, outcome, { downloader, caller: "us", startedAt });
       const [{ merged, lacking }, { sent }] = [downloader, initiator];
-      const hasGap = !peer.isTwoWay || book.recordOf(peerId).apartSince !== undefined;
-      const maxIdleMs = hasGap ? backoff.maxMs : MAX_IDLE_FACTOR_WITHOUT_GAP * intervalMs;
+      // Under traffic a sync can end with a gap that gossip is about to close, so only an older gap counts.
+      const hasLastingGap = !peer.isTwoWay || (book.recordOf(peerId).apartSince ?? startedAt) < startedAt;
+      const maxIdleMs = hasLastingGap ? backoff.maxMs : MAX_IDLE_FACTOR_WITHOUT_GAP * intervalMs;
       if (merged + sent === 0)
         return Math.min(Math.max(IDLE_DELAY_FACTOR * (clock() - startedAt), intervalMs), maxIdleMs);
       logger[syncLogLevel(merged + sent)]({ peerId, merged, sent, refused: lacking }, "synced with a peer");
