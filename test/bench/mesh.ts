@@ -77,8 +77,15 @@ export async function meshTrial(trial, count) {
 
   // Sync treats new messages differently from old ones, so each is dated for the moment at which it is sent.
   workload.nowMs = Date.now() + SIGNING_MS + (1000 * (warmUp + count)) / PER_SECOND + WORKLOAD_AGE_MS;
-  const { messages } = workload.encode();
-  const startMs = 1000 * farcasterToUnixTime(openMessage(messages[0]).data.timestamp);
+  const drafts = workload.encode().messages;
+  const start = openMessage(drafts[0]).data.timestamp;
+  const startMs = 1000 * farcasterToUnixTime(start);
+  // The workload backdates its profile changes, which would hold the agreement back while each is on its way.
+  const messages = drafts.map((bytes, n) =>
+    openMessage(bytes).data.userDataBody
+      ? workload.user(n % FIDS).setProfile(start + Math.floor(n / PER_SECOND), `bio ${n}`).bytes
+      : bytes,
+  );
   async function send(from, to) {
     const [calls, refusals] = [[], []];
     for (let n = from; n < to; n++) {
@@ -103,6 +110,13 @@ export async function meshTrial(trial, count) {
   const v = await vDuring(() => send(warmUp, warmUp + count)).finally(() => clearInterval(reading));
   const spentMs = (await cpuMs()) - before;
   await until("the roots match", async () => new Set(await Promise.all(hubs.map((hub) => hub.root()))).size === 1);
+  let eventCount = -1;
+  const hasNoNewEvent = () => {
+    const countBefore = eventCount;
+    eventCount = latenciesMs.length;
+    return eventCount === countBefore;
+  };
+  await until("the last events have been read", hasNoNewEvent, STATUS_INTERVAL_MS);
   for (const stop of stops) stop();
   // A message that its replacement overtakes has no event.
   assert.ok(latenciesMs.length >= 0.95 * count * (HUBS - 1), `the peers had only ${latenciesMs.length} events`);
