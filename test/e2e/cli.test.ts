@@ -37,6 +37,7 @@ describe("lyman dev", () => {
       hubs: Array(2).fill({
         grpc: expect.stringMatching(/^127\.0\.0\.1:\d+$/),
         http: url,
+        snapchainHttp: url,
         gossip: expect.stringMatching(/^\/ip4\/127\.0\.0\.1\/tcp\/\d+\/p2p\/12D3/),
       }),
       services: { fnames: url, signers: url, channels: url },
