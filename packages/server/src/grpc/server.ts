@@ -1,19 +1,15 @@
-import { createServer } from "node:net";
-import * as grpc from "@grpc/grpc-js";
-import { asIs } from "@lyman/common";
-import {
-  HubError,
-  healthService,
-  MAX_REQUEST_BYTES,
-  reflectionAlphaService,
-  reflectionService,
-  type Service,
-} from "@lyman/protocol";
-import { type Listener, listen, type ServerOptions } from "../listener.ts";
+// A gRPC server on node:http2. With grpc-js's server, a small read cost half as much again, and nothing said when a reply
+// had left, which the limits on callers need to know.
+import { createSecureServer, createServer, type IncomingHttpHeaders, type ServerHttp2Stream } from "node:http2";
+import { HubError, healthService, reflectionAlphaService, reflectionService, type Service } from "@lyman/protocol";
+import { type Listener, listen, plainIp, type ServerOptions } from "../listener.ts";
+import { Call } from "./call.ts";
 import { limitCallsPerAddress } from "./call-limits.ts";
-import { type StreamHandler, streamCall, toStatus, type UnaryHandler, unaryCall } from "./calls.ts";
+import { type StreamHandler, serveStream, serveUnary, type UnaryHandler } from "./calls.ts";
+import { CallError, Status } from "./errors.ts";
 import type { Handlers } from "./handlers.ts";
 import { OpenStreams } from "./open-streams.ts";
+import { Sessions } from "./sessions.ts";
 import { healthHandlers, reflectionHandlers } from "./standard-services.ts";
 
 interface GrpcOptions extends ServerOptions {
@@ -21,34 +17,30 @@ interface GrpcOptions extends ServerOptions {
   unsupported?: Readonly<Record<string, string>>;
 }
 
+type Route = (call: Call) => void;
+
+/** Past its default of 10 MB, Node resets a session's new streams, and three large replies reach that. */
+const HTTP2_OPTIONS = { maxSessionMemory: 2 ** 20 };
+
 const serviceNameIn = (path: string): string => path.slice(1, path.lastIndexOf("/"));
 
-/** Serves a service, with health and reflection beside it. */
-export function serveGrpc<S extends Service>(
+function routesOf<S extends Service>(
   service: S,
   handlers: Handlers<S>,
-  options: GrpcOptions,
-): Promise<Listener> {
-  const { tls, unsupported = {}, logger } = options;
-  const streams = new OpenStreams();
-  const server = new grpc.Server({
-    "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
-    "grpc.keepalive_time_ms": 10_000,
-    // Long enough for a client that is merely busy, or at a breakpoint.
-    "grpc.keepalive_timeout_ms": 60_000,
-    "grpc.enable_channelz": 0,
-    interceptors: [limitCallsPerAddress(logger)],
-  });
+  { unsupported = {} }: GrpcOptions,
+  streams: OpenStreams,
+): Map<string, Route> {
+  const routes = new Map<string, Route>();
+  const limit = limitCallsPerAddress();
 
   function add<Added extends Service>(added: Added, addedHandlers: Handlers<Added>): void {
     for (const [name, method] of Object.entries(added)) {
       const handler: unknown = addedHandlers[name];
-      const { path, request, response } = method;
-      const call = response.isStream
-        ? streamCall(method, handler as StreamHandler, streams, logger)
-        : unaryCall(method, handler as UnaryHandler, logger);
-      const kind = request.isStream ? "bidi" : response.isStream ? "serverStream" : "unary";
-      server.register<Buffer, Buffer>(path, call, asIs, asIs, kind);
+      const { isStream } = method.response;
+      const serve: Route = isStream
+        ? (call) => serveStream(call, method, handler as StreamHandler, streams)
+        : (call) => serveUnary(call, method, handler as UnaryHandler);
+      routes.set(method.path, (call) => limit(call, isStream, () => serve(call)));
     }
   }
 
@@ -60,18 +52,45 @@ export function serveGrpc<S extends Service>(
   add(reflectionAlphaService, reflectionHandlers(names));
   for (const [path, reason] of Object.entries(unsupported)) {
     const rejection = new HubError("not_implemented", `${path} is not served: ${reason}`);
-    const reject: grpc.handleUnaryCall<Buffer, Buffer> = (_, reply) => reply(toStatus(rejection, path, logger));
-    if (names.includes(serviceNameIn(path))) server.register(path, reject, asIs, asIs, "unary");
+    if (names.includes(serviceNameIn(path))) routes.set(path, (call) => call.fail(rejection));
+  }
+  return routes;
+}
+
+/** A failed stream also closes, and a call acts on that. Without a listener, the error would end the process. */
+function ignoreStreamError(): void {}
+
+/** Serves a service, with health and reflection beside it. */
+export function serveGrpc<S extends Service>(
+  service: S,
+  handlers: Handlers<S>,
+  options: GrpcOptions,
+): Promise<Listener> {
+  const { tls, logger } = options;
+  const [streams, sessions] = [new OpenStreams(), new Sessions()];
+  const routes = routesOf(service, handlers, options, streams);
+
+  function onStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, ip: string): void {
+    stream.on("error", ignoreStreamError);
+    if (stream.closed || stream.destroyed) return;
+    if (!headers["content-type"]?.startsWith("application/grpc") || headers[":method"] !== "POST") {
+      stream.respond({ ":status": 415 }, { endStream: true });
+      return;
+    }
+    const call = new Call(stream, headers, ip, logger);
+    const route = routes.get(call.path);
+    if (route) route(call);
+    else call.fail(new CallError(Status.Unimplemented, `The server does not implement the method ${call.path}`));
   }
 
-  const credentials = tls
-    ? grpc.ServerCredentials.createSsl(null, [{ cert_chain: tls.cert, private_key: tls.key }])
-    : grpc.ServerCredentials.createInsecure();
-  // We accept the sockets ourselves to be able to destroy them: grpc-js's shutdown waits forever for a dead peer.
-  const injector = server.createConnectionInjector(credentials);
-  const sockets = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
-  return listen(sockets, options, () => {
+  const server = tls ? createSecureServer({ ...HTTP2_OPTIONS, ...tls }) : createServer(HTTP2_OPTIONS);
+  server.on("session", (session) => {
+    const ip = plainIp(session.socket.remoteAddress ?? "");
+    sessions.add(session);
+    session.on("stream", (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => onStream(stream, headers, ip));
+  });
+  return listen(server, options, () => {
     streams.endAll();
-    return new Promise((resolve) => server.tryShutdown(resolve));
+    return sessions.drain();
   });
 }

@@ -1,6 +1,5 @@
 // The standard health and reflection services, which generic gRPC tools expect.
 import { once } from "node:events";
-import { status } from "@grpc/grpc-js";
 import {
   HealthCheckResponse_ServingStatus as Health,
   type healthService,
@@ -10,6 +9,7 @@ import {
   type ServerReflectionRequest,
   type ServerReflectionResponse,
 } from "@lyman/protocol";
+import { Status } from "./errors.ts";
 import { found, type Handlers } from "./handlers.ts";
 
 /** Always reports SERVING, because shutdown closes the server before any of its dependencies. */
@@ -36,7 +36,7 @@ function reflect(request: ServerReflectionRequest, services: readonly string[]):
   const isWithin = (top: string): boolean => symbol === top || !!symbol?.startsWith(`${top}.`);
   const file = SCHEMA_FILES.find(({ name, symbols }) => name === fileByFilename || symbols.some(isWithin));
   if (!file)
-    return { errorResponse: { errorCode: status.NOT_FOUND, errorMessage: "no such file, symbol or extension" } };
+    return { errorResponse: { errorCode: Status.NotFound, errorMessage: "no such file, symbol or extension" } };
   return { fileDescriptorResponse: { fileDescriptorProto: withImports(file).map(({ descriptor }) => descriptor) } };
 }
 

@@ -1,0 +1,134 @@
+import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
+import type { Logger } from "@lyman/common";
+import { CallError, errorTrailers, Status, type Trailers } from "./errors.ts";
+import { ACCEPTED_ENCODINGS, FrameReader, frame } from "./frames.ts";
+import type { Caller } from "./handlers.ts";
+
+const HEADERS = {
+  ":status": 200,
+  "content-type": "application/grpc+proto",
+  "grpc-accept-encoding": ACCEPTED_ENCODINGS,
+};
+const OK: Trailers = { "grpc-status": Status.Ok, "grpc-message": "OK" };
+
+const MS_PER_UNIT: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
+/** Node fires a longer timer at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** One gRPC call, which is one HTTP/2 stream. Once the call is over, for whatever reason, sending does nothing. */
+export class Call {
+  readonly path: string;
+  readonly caller: Caller;
+  readonly #stream: ServerHttp2Stream;
+  readonly #frames: FrameReader;
+  readonly #logger: Logger;
+  #trailers: Trailers | undefined;
+
+  constructor(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, ip: string, logger: Logger) {
+    this.path = headers[":path"] ?? "";
+    this.caller = { ip, authorization: headers.authorization };
+    this.#stream = stream;
+    this.#frames = new FrameReader(headers["grpc-encoding"]?.toString());
+    this.#logger = logger;
+    const timeout = headers["grpc-timeout"];
+    if (timeout !== undefined) this.#setDeadline(timeout.toString());
+  }
+
+  get isOver(): boolean {
+    return this.#trailers !== undefined || this.#stream.closed || this.#stream.destroyed;
+  }
+
+  /** The listener runs once, when all of the reply has been sent or the caller has gone. */
+  onClose(listener: () => void): void {
+    this.#stream.on("close", listener);
+  }
+
+  /** Reads the request of a call that has exactly one. The listener does not run if the call is over by then. */
+  onRequest(listener: (request: Buffer) => void): void {
+    let request: Buffer | undefined;
+    const step = (work: (chunk: Buffer) => void) => (chunk: Buffer) => {
+      try {
+        if (!this.isOver) work(chunk);
+      } catch (error) {
+        this.fail(error);
+      }
+    };
+    const onData = (chunk: Buffer): void => {
+      for (const message of this.#frames.read(chunk)) {
+        if (request) throw new CallError(Status.Unimplemented, "this call takes only one request");
+        request = message;
+      }
+    };
+    const onEnd = (): void => {
+      this.#frames.checkComplete();
+      if (!request) throw new CallError(Status.Unimplemented, "this call needs a request");
+      listener(request);
+    };
+    this.#stream.on("data", step(onData)).on("end", step(onEnd));
+  }
+
+  /** Reads a stream of requests, only as fast as they are taken. */
+  async *requests(): AsyncGenerator<Buffer> {
+    // The stream stays open after the last request, because replies may still have to be sent.
+    for await (const chunk of this.#stream.iterator({ destroyOnReturn: false })) yield* this.#frames.read(chunk);
+    this.#frames.checkComplete();
+  }
+
+  /** Sends the reply's headers, unless they have been sent. */
+  open(headers?: Record<string, string>): void {
+    const stream = this.#stream;
+    if (stream.headersSent || this.isOver) return;
+    stream.respond(headers ? { ...HEADERS, ...headers } : HEADERS, { waitForTrailers: true });
+    stream.on("wantTrailers", () => {
+      stream.sendTrailers(this.#trailers ?? OK);
+      this.#dropUnreadRequests();
+    });
+  }
+
+  /** `onSent` runs when the reply has left for the socket. */
+  write(reply: Buffer, onSent: () => void): void {
+    if (this.isOver) return;
+    this.open();
+    this.#stream.write(frame(reply), onSent);
+  }
+
+  succeed(lastReply?: Buffer): void {
+    if (this.isOver) return;
+    this.open();
+    this.#trailers = OK;
+    this.#stream.end(lastReply && frame(lastReply));
+  }
+
+  fail(error: unknown): void {
+    if (this.isOver) return;
+    this.#trailers = errorTrailers(error, this.path, this.#logger);
+    if (this.#stream.headersSent) {
+      this.#stream.end();
+    } else {
+      this.#stream.respond({ ...HEADERS, ...this.#trailers }, { endStream: true });
+      this.#dropUnreadRequests();
+    }
+  }
+
+  /** A caller that is still sending is told to stop. Node sends trailers in an immediate, so this waits for one. */
+  #dropUnreadRequests(): void {
+    const stream = this.#stream;
+    if (stream.readableEnded) return;
+    setImmediate(() => {
+      stream.close();
+      stream.removeAllListeners("readable").resume();
+    });
+  }
+
+  #setDeadline(timeout: string): void {
+    const [, amount, unit = ""] = /^(\d{1,8})([HMSmun])$/.exec(timeout) ?? [];
+    const ms = Number(amount) * (MS_PER_UNIT[unit] ?? 0);
+    if (Number.isNaN(ms)) {
+      this.fail(new CallError(Status.Internal, "grpc-timeout is malformed"));
+      return;
+    }
+    const expire = (): void => this.fail(new CallError(Status.DeadlineExceeded, "Deadline exceeded"));
+    const timer = setTimeout(expire, Math.min(ms, MAX_TIMER_MS));
+    this.onClose(() => clearTimeout(timer));
+  }
+}
