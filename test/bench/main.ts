@@ -40,6 +40,7 @@ const program = new Command("npm run bench --")
       .choices([
         "core",
         "growth",
+        "scale",
         "history",
         "shapes",
         "fairness",
@@ -55,7 +56,7 @@ const program = new Command("npm run bench --")
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; it and replicator also take ten times that; for history 2000000; for fairness and kiwi 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; for history and scale 2000000; growth, scale and replicator also take ten times that; for fairness and kiwi 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 20_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -86,10 +87,12 @@ function prepare(shape, messages = []) {
   return [workload, encoded];
 }
 
-const load = (shape, isPruning) => () =>
-  runTrial(lyman, box.dir, (trial) =>
-    loadTrial(trial, ...prepare(shape, new Spool(join(trial.dir, "messages"))), isPruning),
-  );
+const load =
+  (shape, { isPruning, peers } = {}) =>
+  () =>
+    runTrial({ ...lyman, peers }, box.dir, (trial) =>
+      loadTrial(trial, ...prepare(shape, new Spool(join(trial.dir, "messages"))), isPruning),
+    );
 
 const atTwoSizes = (count, measureOf) =>
   Object.fromEntries([count, 10 * count].map((each) => [`${each.toLocaleString("en")} messages`, measureOf(each)]));
@@ -116,6 +119,8 @@ const SUITES = {
     return Object.fromEntries([lyman, ...rivals].map((launcher) => [launcher.name, measure(launcher)]));
   },
   growth: (count = 200_000) => atTwoSizes(count, (each) => load({ count: each })),
+  // Without the cold sync, which would double the hours.
+  scale: (count = 2_000_000) => atTwoSizes(count, (each) => load({ count: each }, { peers: false })),
   history: (count = 2_000_000) => ({
     [`${count.toLocaleString("en")} messages`]: load({
       count,
@@ -128,7 +133,7 @@ const SUITES = {
     Usual: load({ count }),
     "With data_bytes": load({ count, hasDataBytes: true }),
     [`${(2 * count).toLocaleString("en")} fids`]: load({ count: 4 * count, fids: 2 * count }),
-    "One full fid": load({ count, fids: 1, units: Math.ceil(count / 5000) }, true),
+    "One full fid": load({ count, fids: 1, units: Math.ceil(count / 5000) }, { isPruning: true }),
     "One second": load({ count, perSecond: count }),
     "Three years": load({ count, perSecond: count / THREE_YEARS_SECONDS, isScattered: true }),
   }),

@@ -6,7 +6,7 @@ import { type Signed, Tables } from "./tables.ts";
 
 export type { Signed };
 
-/** A table costs two libsodium verifications to build, and saves two thirds of one each time. */
+/** A table costs two libsodium verifications to build, and saves half of one each time. */
 const VALID_BEFORE_TABLE = 3;
 /** Once all tables are taken, a new one displaces another, so its key must show more use. This bounds the waste to 1/8. */
 const VALID_BEFORE_DISPLACING = 16;

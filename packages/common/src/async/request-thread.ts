@@ -1,5 +1,8 @@
 import { Worker } from "node:worker_threads";
 
+/** A request's garbage dies with its reply, so a small young generation is enough. V8's default grows to 48 MB. */
+const YOUNG_GENERATION_MB = 6;
+
 interface Waiter<Reply> {
   resolve(reply: Reply): void;
   reject(error: unknown): void;
@@ -35,7 +38,8 @@ export class RequestThread<Request, Reply> {
 
   #start(): Worker {
     // The worker must not inherit the main process's Node flags, such as --inspect or --eval.
-    const worker = new Worker(this.#script, { execArgv: [] });
+    const options = { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB } };
+    const worker = new Worker(this.#script, options);
     let cause: unknown;
     worker.on("message", (reply: Reply) => {
       this.#waiters.shift()?.resolve(reply);

@@ -16,6 +16,12 @@ const ALLOWANCES: ReadonlyMap<StoreType, Record<StorageUnitType, number>> = new 
 
 export const STORE_TYPES: readonly StoreType[] = [...ALLOWANCES.keys()];
 
+export const UNIT_TYPES: readonly StorageUnitType[] = [
+  StorageUnitType.UNIT_TYPE_LEGACY,
+  StorageUnitType.UNIT_TYPE_2024,
+  StorageUnitType.UNIT_TYPE_2025,
+];
+
 export interface Units {
   unitType: StorageUnitType;
   units: number;
@@ -51,4 +57,8 @@ export function sumUnits(held: readonly Units[]): number {
   const total = held.reduce((sum, { units }) => sum + units, 0);
   // The API reports units in 32 bits.
   return Math.min(total, 2 ** 32 - 1);
+}
+
+export function unitsOfType(unitType: StorageUnitType, held: readonly Units[]): number {
+  return sumUnits(held.filter((each) => each.unitType === unitType));
 }

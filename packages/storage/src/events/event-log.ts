@@ -19,7 +19,7 @@ import { EVENT_PAGES, eventsById, lastIdOfPage, writeEvents } from "./event-page
 /** The cap on ids taken from the clock. It leaves room to count up below 2^53, even if the clock is decades ahead. */
 const LAST_ID_BY_CLOCK = 2 ** 53 - 2 ** 44;
 const BLOCK_MS = IDS_PER_BLOCK / EVENT_IDS_PER_MS;
-const FOLLOWED_PAGE: PageOptions = { pageSize: 256, maxBytes: 128 * 1024 };
+const FOLLOWED_PAGE = { pageSize: 256, maxBytes: 128 * 1024 } satisfies PageOptions;
 
 const BODY_FIELD = {
   [HubEventType.MERGE_MESSAGE]: "mergeMessageBody",
@@ -46,6 +46,15 @@ export function firstIdAt(unixMs: number): number {
   return Math.min(Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS, LAST_ID_BY_CLOCK);
 }
 
+function decodeAll(events: readonly Buffer[]): LoggedEvent[] {
+  return events.map((bytes) => ({ event: OpaqueHubEvent.decode(bytes), bytes }));
+}
+
+function fitsFollowedPage(events: readonly Buffer[]): boolean {
+  const { pageSize, maxBytes } = FOLLOWED_PAGE;
+  return events.length <= pageSize && events.reduce((sum, { length }) => sum + length, 0) <= maxBytes;
+}
+
 /** The hub's event log. Each change to the data appends an event in the same transaction as the change. */
 export class EventLog {
   readonly #db: Reader;
@@ -68,15 +77,18 @@ export class EventLog {
     this.#lastId = lastKey ? lastIdOfPage(lastKey) : firstKeptId(db) - 1;
     this.#lastDurableId = this.#lastId;
     writer.enlist({
-      beforeCommit: (tx) => writeEvents(tx, this.#lastId, this.#unwritten.splice(0)),
+      beforeCommit: (tx) => writeEvents(tx, this.#lastId, this.#unwritten),
       afterAbort: () => {
         this.#unwritten = [];
         this.#lastId = this.#lastDurableId;
       },
       afterCommit: () => {
         if (this.#lastDurableId === this.#lastId) return;
+        // The waiting readers will ask for just these events, and reading them back would cost as much as the commit.
+        const events = this.#unwritten.splice(0);
+        const isAwaited = this.#waiters.size > 0 && fitsFollowedPage(events);
+        this.#lastPage = isAwaited ? { fromId: this.nextId, events: decodeAll(events) } : undefined;
         this.#lastDurableId = this.#lastId;
-        this.#lastPage = undefined;
         for (const wake of this.#waiters) wake();
         this.#waiters.clear();
       },
@@ -192,7 +204,7 @@ export class EventLog {
     if (firstKeptId(this.#db) > fromId) {
       throw new HubError("unavailable", `the reader fell behind, and events from id ${fromId} on are no longer kept`);
     }
-    const events = items.map((bytes) => ({ event: OpaqueHubEvent.decode(bytes), bytes }));
+    const events = decodeAll(items);
     this.#lastPage = { fromId, events };
     return events;
   }

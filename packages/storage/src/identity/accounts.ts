@@ -122,10 +122,10 @@ export class Accounts {
     return { purchased, lent: this.#lending(reader, fid, account, purchased).lent, borrowed };
   }
 
-  /** Returns a function that gives how many more units of a type the fid could lend now. */
-  lendable(reader: Reader, fid: number): (unitType: StorageUnitType) => number {
+  /** How many more units of a type the fid could lend now. */
+  lendable(reader: Reader, fid: number, unitType: StorageUnitType): number {
     const { purchased, lent } = this.units(reader, fid);
-    return (unitType) => lendableUnits(unitType, purchased, lent, this.#network);
+    return lendableUnits(unitType, purchased, lent, this.#network);
   }
 
   lending(reader: Reader, lender: number): Lending {

@@ -1,5 +1,5 @@
 import type { Reader } from "@lyman/db";
-import { FarcasterNetwork, SetId, type StorageUnitType, sumUnits, type Units } from "@lyman/protocol";
+import { FarcasterNetwork, SetId, type StorageUnitType, type Units, unitsOfType } from "@lyman/protocol";
 import { facetInRecord, messageKey } from "../messages/rows.ts";
 import { type Loan, loanInFacet } from "../sets/loans.ts";
 
@@ -21,11 +21,10 @@ export function lendableUnits(
   lent: readonly Units[],
   network: FarcasterNetwork,
 ): number {
-  const count = (held: readonly Units[]): number => sumUnits(held.filter((each) => each.unitType === unitType));
-  const bought = count(purchased);
+  const bought = unitsOfType(unitType, purchased);
   if (network === FarcasterNetwork.MAINNET && bought < MAINNET_LENDER_UNITS) return 0;
   // A lender always keeps one unit.
-  return Math.max(0, bought - count(lent) - 1);
+  return Math.max(0, bought - unitsOfType(unitType, lent) - 1);
 }
 
 /** Decides which loans the lender's units cover, oldest first. Uses only stored data, so all hubs agree. */

@@ -10,7 +10,8 @@ import {
   storeLimit,
   sumUnits,
   TierType,
-  type Units,
+  UNIT_TYPES,
+  unitsOfType,
 } from "@lyman/protocol";
 import { MessageLookup } from "../messages/lookup.ts";
 import type { UsageLedger } from "../messages/usage.ts";
@@ -18,16 +19,13 @@ import { SETS } from "../sets/index.ts";
 import { netUnits, type StorageUnits } from "./accounts.ts";
 import { ChainLookup } from "./lookup.ts";
 
-const { UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025 } = StorageUnitType;
-
 function describeUnits(unitType: StorageUnitType, units: StorageUnits): StorageUnitDetails {
-  const count = (held: readonly Units[]): number => sumUnits(held.filter((each) => each.unitType === unitType));
   return {
     unitType,
-    unitSize: count(netUnits(units)),
-    purchasedUnitSize: count(units.purchased),
-    lentUnitSize: count(units.lent),
-    borrowedUnitSize: count(units.borrowed),
+    unitSize: unitsOfType(unitType, netUnits(units)),
+    purchasedUnitSize: unitsOfType(unitType, units.purchased),
+    lentUnitSize: unitsOfType(unitType, units.lent),
+    borrowedUnitSize: unitsOfType(unitType, units.borrowed),
   };
 }
 
@@ -51,14 +49,14 @@ export function describeStorage(
       earliestHash: earliest?.subarray(4) ?? EMPTY,
     };
   });
-  const unitDetails = [UNIT_TYPE_LEGACY, UNIT_TYPE_2024, UNIT_TYPE_2025].map((unitType) =>
-    describeUnits(unitType, units),
-  );
+  const unitDetails = UNIT_TYPES.map((unitType) => describeUnits(unitType, units));
   const expiresAt = new ChainLookup(reader).proExpiry(fid);
   return {
     limits: limits.filter(({ storeType, used }) => used > 0 || storeType !== StoreType.STORAGE_LENDS),
     units: sumUnits(netUnits(units)),
-    unitDetails: unitDetails.filter(({ unitType, unitSize }) => unitSize > 0 || unitType !== UNIT_TYPE_2025),
+    unitDetails: unitDetails.filter(
+      ({ unitType, unitSize }) => unitSize > 0 || unitType !== StorageUnitType.UNIT_TYPE_2025,
+    ),
     tierSubscriptions: expiresAt > 0 ? [{ tierType: TierType.Pro, expiresAt }] : [],
   };
 }

@@ -102,7 +102,7 @@ export class Admission {
       throw new HubError("bad_request.conflict", `the message loses a conflict with ${winner}`);
     }
     if (isFromClient) {
-      if (message.data.lendStorageBody) checkLoanIsFunded(message.data, this.#accounts.lendable(tx, fid));
+      checkLoanIsFunded(tx, message.data, this.#accounts);
       checkClientRules(tx, row, holder, usage.count, this.#now());
     }
 

@@ -4,7 +4,6 @@
 import { toHex } from "@lyman/common";
 import type { Reader } from "@lyman/db";
 import {
-  bodyOf,
   farcasterToUnixTime,
   HubError,
   invalid,
@@ -16,9 +15,8 @@ import {
   type MessageData,
   proFeatureIn,
   type SignedMessage,
-  type StorageUnitType,
 } from "@lyman/protocol";
-import type { Authority } from "../identity/accounts.ts";
+import type { Accounts, Authority } from "../identity/accounts.ts";
 import {
   gaslessGrant,
   gaslessGrants,
@@ -59,9 +57,10 @@ export function checkProIsActive(reader: Reader, message: SignedMessage, now: nu
 }
 
 /** As on Snapchain, the units of the loan that this one would replace do not count as free. */
-export function checkLoanIsFunded(data: MessageData, lendable: (unitType: StorageUnitType) => number): void {
-  const { numUnits, unitType } = bodyOf(data, "lendStorageBody");
-  const free = lendable(unitType);
+export function checkLoanIsFunded(reader: Reader, data: MessageData, accounts: Accounts): void {
+  if (!data.lendStorageBody) return;
+  const { numUnits, unitType } = data.lendStorageBody;
+  const free = accounts.lendable(reader, data.fid, unitType);
   if (numUnits > free) throw invalid(`fid ${data.fid} can lend ${free} more units of that type, not ${numUnits}`);
 }
 

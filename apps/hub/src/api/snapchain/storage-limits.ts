@@ -4,15 +4,13 @@ import {
   StorageLimit,
   type StorageLimitsResponse,
   StorageUnitDetails,
-  StorageUnitType,
   StoreType,
   storeLimit,
   TierType,
+  UNIT_TYPES,
 } from "@lyman/protocol";
 import { fid } from "../http/parameters.ts";
 import { route } from "../http/route.ts";
-
-const UNIT_TYPES = [StorageUnitType.UNIT_TYPE_LEGACY, StorageUnitType.UNIT_TYPE_2024, StorageUnitType.UNIT_TYPE_2025];
 
 /** A hub leaves out what older SDKs cannot decode. Snapchain always lists every store, unit type and tier, by number. */
 function inFull({ limits, units, unitDetails, tierSubscriptions }: StorageLimitsResponse): StorageLimitsResponse {
