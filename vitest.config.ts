@@ -5,11 +5,12 @@ const LONG_SUITES = [
   "test/clients/{examples,shuttle}.test.ts",
   "test/conformance/scenarios.test.ts",
   "test/e2e/{cli,convergence,damage,db-check,full-disk,fuzz,guards,kill,names,operating,paging,subscribe,transfer}.test.ts",
+  "test/e2e/{deployment,failover,files,outages,proxies}.test.ts",
   "test/e2e/{watcher,watcher-audit,watcher-providers}.test.ts",
   "test/formats/*.test.ts",
   "test/mirror/{deleting,fork,keys,lag,snapchain,unsupported}.test.ts",
   "test/replicator/{deletions,replicate,vault-restore,vaults}.test.ts",
-  "test/services/{approval-page,channel-roles,commands,wrong-clock}.test.ts",
+  "test/services/{approval-page,channel-roles,commands,hostile-input,hosted-postgres,wrong-clock}.test.ts",
   "test/simulation/*.test.ts",
 ];
 

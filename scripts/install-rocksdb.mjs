@@ -1,4 +1,5 @@
 // RocksDB's binary runs on Node 20, but its package asks for Node 22, so npm leaves it out there. This fetches it.
+import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
@@ -28,6 +29,7 @@ function install(name) {
   process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
   writeFileSync(join(scratch, "package.json"), JSON.stringify({ dependencies: { [name]: version } }));
   npm(["install", "--engine-strict=false", "--no-audit", "--no-fund"], { cwd: scratch });
+  rmSync(ownBuildDir, { recursive: true, force: true });
   cpSync(join(scratch, "node_modules", name, BINARY), join(ownBuildDir, BINARY));
 }
 
@@ -35,4 +37,22 @@ const name = platformPackage();
 const searched = createRequire(wrapperEntry)
   .resolve.paths(name)
   .map((dir) => join(dir, name));
-if (![ownBuildDir, ...searched].some((dir) => existsSync(join(dir, BINARY)))) install(name);
+
+/** Why the binary that the wrapper would pick does not load, or undefined if it does. */
+function loadFailure() {
+  const binary = [ownBuildDir, ...searched].map((dir) => join(dir, BINARY)).find(existsSync);
+  if (!binary) return "there is none";
+  // In a process of its own, because a damaged binary can crash whatever loads it.
+  const script =
+    "try { process.dlopen({ exports: {} }, process.argv[1]) } catch (e) { console.error(e.message); process.exit(1) }";
+  const { status, signal, stderr } = spawnSync(process.execPath, ["-e", script, binary], { encoding: "utf8" });
+  return status === 0 ? undefined : stderr.trim().split("\n")[0] || `it crashed with ${signal}`;
+}
+
+if (loadFailure()) {
+  install(name);
+  const failure = loadFailure();
+  if (failure) console.error(`lyman: RocksDB's binary for this platform does not load: ${failure}`);
+  // The SDK works without RocksDB, so this must not fail the installation of a project that uses only that.
+  if (failure && process.env.npm_lifecycle_event !== "postinstall") process.exit(1);
+}

@@ -52,6 +52,10 @@ export const FIGURES = {
   bulkReadP99: latency("Reads during a bulk import, p99"),
   syncReadP99: latency("Reads during a cold sync, p99"),
   revokeReadP99: latency("Reads during a revocation, p99"),
+  floodHttpP99: latency("Reads during a flood of HTTP pages, p99"),
+  floodGrpcP99: latency("Reads during a flood of gRPC pages, p99"),
+  unreadHttpP99: latency("Reads beside unread HTTP pages, p99"),
+  unreadGrpcP99: latency("Reads beside unread gRPC pages, p99"),
   revokeRate: rate("Revocation, rate"),
 };
 

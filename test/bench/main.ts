@@ -9,6 +9,7 @@ import { startPostgres } from "@lyman/testing/postgres-server";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
+import { floodTrial } from "./flood.ts";
 import { importTrial } from "./import.ts";
 import { measureKiwi } from "./kiwi.ts";
 import { lymanLauncher } from "./launchers.ts";
@@ -44,6 +45,7 @@ const program = new Command("npm run bench --")
         "history",
         "shapes",
         "fairness",
+        "flood",
         "mesh",
         "signers",
         "channels",
@@ -138,6 +140,7 @@ const SUITES = {
     "Three years": load({ count, perSecond: count / THREE_YEARS_SECONDS, isScattered: true }),
   }),
   fairness: (count = 100_000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => fairnessTrial(trial, count)) }),
+  flood: () => ({ Lyman: () => runTrial(lyman, box.dir, floodTrial) }),
   mesh: (count = 3000) => ({ Lyman: () => runTrial(lyman, box.dir, (trial) => meshTrial(trial, count)) }),
   signers: (count = 30_000) => onBothEngines(async (newDatabase) => measureSigners(box, count, await newDatabase?.())),
   replicator: (count = 50_000) =>

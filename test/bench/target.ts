@@ -48,8 +48,8 @@ export async function until(what, isDone, intervalMs = SAMPLE_MS) {
 
 export class Target {
   /** Without a `pid`, CPU and memory come out as NaN, and are left out of the report. */
-  constructor({ grpc, admin, adminAuthorization, gossip, pid, stop, idleCores = 0.1 }) {
-    Object.assign(this, { grpc, admin, adminAuthorization, gossip, pid, idleCores });
+  constructor({ grpc, http, admin, adminAuthorization, gossip, pid, stop, idleCores = 0.1 }) {
+    Object.assign(this, { grpc, http, admin, adminAuthorization, gossip, pid, idleCores });
     this.client = connectLean(hubService, grpc);
     this.stop = async () => {
       this.client.close();

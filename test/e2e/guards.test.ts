@@ -1,12 +1,9 @@
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import http from "node:http";
-import http2 from "node:http2";
-import https from "node:https";
 import { createConnection } from "node:net";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
-import { setImmediate } from "node:timers/promises";
 import { credentials } from "@grpc/grpc-js";
 import { hubService } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
@@ -25,22 +22,7 @@ import { rawGrpc } from "@lyman/testing/raw-grpc";
 import * as sdk from "hub-nodejs-0.13";
 import { generate } from "selfsigned";
 import { expect, onTestFinished, test } from "vitest";
-
-const PROTOBUF = { "content-type": "application/octet-stream" };
-const basic = (user) => ({ authorization: `Basic ${Buffer.from(user).toString("base64")}` });
-
-/** Unlike fetch, this can choose its source address and its certificates. */
-async function request(url, { body, ...options } = {}) {
-  const sending = (url.startsWith("https") ? https : http).request(url, {
-    method: body ? "POST" : "GET",
-    agent: false,
-    ...options,
-  });
-  onTestFinished(() => void sending.destroy());
-  return (await once(sending.end(body), "response"))[0];
-}
-
-const errCodeOf = async (pending) => (await json(await pending)).errCode ?? "ok";
+import { basic, errCodeOf, grpcFrom, PROTOBUF, request } from "./callers.ts";
 
 test("--rpc-auth covers submission, sync control and the admin service on every path, and no read", async () => {
   const hub = await startKnownHub(["--rpc-auth", "ann:first,ann:sec:ond"]);
@@ -134,30 +116,6 @@ test.runIf(process.platform === "linux")(
     await expect.poll(async () => (await subscribeFrom("127.0.0.2")).statusCode).toBe(200);
   },
 );
-
-/** gRPC from another loopback address, which grpc-js's client cannot do. A call starts with no message. */
-function grpcFrom(localAddress, address) {
-  const [host, port] = address.split(":");
-  const session = http2.connect(`http://${address}`, {
-    createConnection: () => createConnection({ host, port, localAddress }),
-  });
-  // Node 20 corrupts its heap if a session is destroyed from within one of its own events.
-  onTestFinished(() => setImmediate().then(() => session.destroy()));
-  return (method, headers = {}) => {
-    const stream = session.request({
-      ":method": "POST",
-      ":path": `/HubService/${method}`,
-      "content-type": "application/grpc",
-      ...headers,
-    });
-    const errCode = new Promise((resolve) => {
-      for (const event of ["response", "trailers"])
-        stream.on(event, (got) => got["grpc-status"] && resolve(got.errcode ?? "ok"));
-    });
-    stream.on("error", () => {}).resume();
-    return { errCode, send: () => stream.end(Buffer.alloc(5)) && errCode };
-  };
-}
 
 test.runIf(process.platform === "linux")(
   "over gRPC too, an address is limited in calls, streams and wrong passwords",

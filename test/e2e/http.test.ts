@@ -232,6 +232,7 @@ test("the OpenAPI document is valid, and every route's reply fits it", async () 
       `signer?fid=1&signer=${signer}`,
       "signersByFid?fid=1",
       `fidAddressType?fid=1&address=${address}`,
+      `fidsByAddress?address=${address}`,
     ],
   ].map((path) => [path]);
   examples.push(["submitMessage", alice.cast(10).bytes], ["validateMessage", root.bytes], ["submitBulkMessages", bulk]);
@@ -249,4 +250,23 @@ test("the OpenAPI document is valid, and every route's reply fits it", async () 
   expect(new Set([...examples, ...empty, ["events/stream"]].map(routeOf))).toEqual(
     new Set(Object.keys(document.paths)),
   );
+});
+
+test("an address leads to the fid that it holds, or that has verified it", async () => {
+  const { http, post } = await startKnownHub();
+  const ask = (address) => fetch(`${http}/v1/fidsByAddress?address=${address}`).then((reply) => reply.json());
+  const key = new TestUser(9).key;
+  const solana = `0x${key.publicKey.toString("hex")}`;
+  expect(await ask(solana)).toEqual({ fids: [], custodyFids: [], verifiedFids: [] });
+  await post(verifySolana(alice, 1, key));
+  await post(verifySolana(bob, 2, key));
+  expect(await ask(solana)).toEqual({ fids: [2], custodyFids: [], verifiedFids: [2] });
+  await post(bob.sign(8, 3, { verificationRemoveBody: { address: key.publicKey, protocol: 1 } }));
+  expect((await ask(solana)).fids).toEqual([]);
+  expect(await ask(`0x${alice.custodyAddress.toString("hex")}`)).toEqual({
+    fids: [1],
+    custodyFids: [1],
+    verifiedFids: [],
+  });
+  expect((await ask("0x1234")).errCode).toMatch(/^bad_request/);
 });

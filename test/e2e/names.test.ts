@@ -1,6 +1,7 @@
 import * as sdk from "@farcaster/hub-nodejs";
-import { connectChain } from "@lyman/chain";
+import { connectChain, resolveName, UNIVERSAL_RESOLVER } from "@lyman/chain";
 import { toHex } from "@lyman/common";
+import { TestUniversalResolver } from "@lyman/devnet/testing";
 import { recheckNamesIfDue } from "@lyman/hub/internal/jobs/recheck-names.ts";
 import { adminService, toFarcasterTime } from "@lyman/protocol";
 import { connect } from "@lyman/sdk";
@@ -22,7 +23,7 @@ import { startChain } from "@lyman/testing/other-chains";
 import { startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { withStorage } from "@lyman/testing/storage";
 import { silentLogger } from "@lyman/testing/users";
-import { numberToHex, pad, toFunctionSelector } from "viem";
+import { namehash, numberToHex, pad, toFunctionSelector } from "viem";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
 
@@ -234,4 +235,16 @@ describe("ENS names", () => {
     intercept = () => undefined;
     expect(await namesAfter(31)).toEqual([undefined, undefined, "bob.eth"]);
   });
+});
+
+test("a name that only the Universal Resolver knows is resolved, and an offchain one is neither resolved nor lost", async () => {
+  const ethereum = await startChain(1);
+  await ethereum.client.setCode({ address: UNIVERSAL_RESOLVER, bytecode: TestUniversalResolver });
+  const setName = (name, address) =>
+    ethereum.write({ address: UNIVERSAL_RESOLVER, functionName: "setAddr", args: [namehash(name), address] });
+  await setName("moved.eth", toHex(alice.custodyAddress));
+  await setName("offchain.eth", pad("0x1", { size: 20 }));
+  const [rpc] = (await connectChain(ethereum.url, 1, silentLogger)).reached;
+  const resolved = await Promise.all(["moved.eth", "offchain.eth", "free.eth"].map((name) => resolveName(rpc, name)));
+  expect(resolved).toEqual([alice.custodyAddress, undefined, null]);
 });

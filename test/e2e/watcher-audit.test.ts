@@ -8,7 +8,7 @@ import { alice, oldSdkClient, quickSandbox, range, rootOf } from "@lyman/testing
 import { dataDirectory, follow } from "@lyman/testing/follower";
 import { MadeUpChain } from "@lyman/testing/made-up-chain";
 import { startChain } from "@lyman/testing/other-chains";
-import { logsOf, startLossyRpc, startRpcProxy, withoutCalls } from "@lyman/testing/rpc-proxy";
+import { isForHead, logsOf, startLossyRpc, startRpcProxy, withoutCalls } from "@lyman/testing/rpc-proxy";
 import { withStorage } from "@lyman/testing/storage";
 import { replicaOver } from "@lyman/testing/sync";
 import { startTestPeer } from "@lyman/testing/test-peer";
@@ -324,8 +324,8 @@ describe("with a peer, and no eth_call", () => {
       await expect.poll(() => liar.sync()).toMatchObject({ isTwoWay: true, theyLack: 300 });
       await expect.poll(() => rpc.count("eth_getLogs")).toBeGreaterThanOrEqual(10);
       await liar.sync();
-      const polls = rpc.count("eth_blockNumber");
-      await expect.poll(() => rpc.count("eth_blockNumber")).toBeGreaterThan(polls + 6);
+      const polls = rpc.calls.filter(isForHead).length;
+      await expect.poll(() => rpc.calls.filter(isForHead).length).toBeGreaterThan(polls + 6);
       expect(rpc.count("eth_getLogs")).toBeLessThanOrEqual(10 + (Date.now() - startedAt) / 15_000);
     }));
 });

@@ -5,7 +5,7 @@ import { range } from "@lyman/testing/fixtures";
 import { dataDirectory, follow } from "@lyman/testing/follower";
 import { deadUrl } from "@lyman/testing/loopback";
 import { MadeUpChain } from "@lyman/testing/made-up-chain";
-import { SILENCE, startRpcProxy } from "@lyman/testing/rpc-proxy";
+import { isForHead, SILENCE, startRpcProxy } from "@lyman/testing/rpc-proxy";
 import { silentLogger } from "@lyman/testing/users";
 import { bytesToHex, pad } from "viem";
 import { describe, expect, test } from "vitest";
@@ -21,11 +21,11 @@ async function provider(chain, fault = () => undefined) {
     calls.push(call);
     return fault(call) ?? chain.answer(call);
   });
-  const count = (name) => calls.filter(({ method }) => method === name).length;
+  const polls = () => calls.filter(isForHead).length;
   /** The watcher asks for the head again only when it has done all that it could with the last. */
   async function isPolled(times = 3) {
-    const before = count("eth_blockNumber");
-    await expect.poll(() => count("eth_blockNumber")).toBeGreaterThan(before + times);
+    const before = polls();
+    await expect.poll(polls).toBeGreaterThan(before + times);
   }
   return { url, calls, isPolled, spans: () => calls.map(spanOf).filter(Boolean) };
 }
@@ -149,7 +149,7 @@ describe("a lagging node", () => {
     ["ranges", (call) => spanOf(call) > 0, [1, 2, 3]],
     ["all calls for logs", ({ method }) => method === "eth_getLogs", [1, 2, 3]],
     ["logs and receipts", ({ method }) => /Logs|Receipts/.test(method), []],
-    ["all but the head", ({ method }) => method !== "eth_blockNumber", []],
+    ["all but the head", (call) => !isForHead(call), []],
   ])("behind a load balancer, which gets %s, hides no event", async (_, isMisrouted, fidsMeanwhile) => {
     const chain = new MadeUpChain(20, [5, 12, 18]);
     let laggard = 10;
@@ -254,4 +254,120 @@ test("a reorg beyond the remembered blocks halts the reading, and one within the
   expect([hub.fids(), hub.isCurrent()]).toEqual([[1, 2], false]);
   Object.assign(chain, { forkedAt: 4000, registrations: [500] });
   await expect.poll(hub.fids).toEqual([1]);
+});
+
+describe("the calls that a provider charges for", () => {
+  test.each([
+    ["carry their time", (logs) => logs, 40],
+    ["say 0 for their time", (logs) => logs.map((log) => ({ ...log, blockTimestamp: "0x0" })), 400],
+  ])("a catch-up dates every event rightly if logs %s", async (_, edit, mostCalls) => {
+    const blocks = range(300).map((n) => 60 * n);
+    const chain = Object.assign(new MadeUpChain(20_250, blocks), { hasTimedLogs: true });
+    const { url, calls } = await provider(chain, (call) =>
+      spanOf(call) ? { result: edit(chain.answer(call).result) } : undefined,
+    );
+    const hub = await follow(url, FAR_FROM_HEAD);
+    await hub.caughtUp;
+    const times = range(300).map((fid) => hub.storage.chain.custody(fid).blockTimestamp);
+    expect(times).toEqual(blocks.map((block) => 1_750_000_000 + 2 * block));
+    expect(calls.filter((call) => !isForHead(call) && call.method !== "eth_call").length).toBeLessThan(mostCalls);
+  });
+
+  /** Follows a chain that grows by one block for each poll, from block 20 to block 120. */
+  async function followLive(chain, fault = () => undefined) {
+    let isGrowing = false;
+    const calls = [];
+    const { url } = await provider(chain, (call) => {
+      isGrowing &&= !(isForHead(call) && chain.head === 120);
+      if (isGrowing && isForHead(call)) chain.head++;
+      if (isGrowing && call.method !== "eth_call") calls.push(call);
+      return fault(call);
+    });
+    const hub = await follow(url);
+    await hub.caughtUp;
+    isGrowing = true;
+    await expect.poll(hub.nextBlock).toBe(119);
+    return { hub, calls };
+  }
+
+  test("staying current takes about one a block", async () => {
+    const { hub, calls } = await followLive(new MadeUpChain(20, [50, 51, 118]));
+    expect(hub.fids()).toEqual([1, 2, 3]);
+    expect(calls.length).toBeLessThanOrEqual(115);
+  });
+
+  test("and loses nothing to a node whose bloom filters are empty", async () => {
+    const chain = new MadeUpChain(20, [50, 51, 118]);
+    const emptied = ({ result }) => ({ result: result && { ...result, logsBloom: pad("0x0", { size: 256 }) } });
+    const { hub } = await followLive(chain, (call) =>
+      call.method === "eth_getBlockByNumber" ? emptied(chain.answer(call)) : undefined,
+    );
+    expect(hub.fids()).toEqual([1, 2, 3]);
+  });
+
+  test("or to one that will not give its latest header", async () => {
+    const { hub } = await followLive(new MadeUpChain(20, [50]), ({ params }) =>
+      params?.[0] === "latest" ? failure("give a number", -32602) : undefined,
+    );
+    expect([hub.fids(), hub.log()]).toEqual([[1], ""]);
+  });
+
+  test("a kept header is not used once its block has been replaced", async () => {
+    const chain = new MadeUpChain(20, []);
+    const { url, isPolled } = await provider(chain);
+    const hub = await follow(url);
+    await isPolled();
+    Object.assign(chain, { forkedAt: 19, registrations: [19, 20], head: 22 });
+    await expect.poll(hub.fids).toEqual([1, 2]);
+  });
+});
+
+describe("a block whose bloom filter matches by chance", () => {
+  function withReceipts(answer) {
+    const chain = new MadeUpChain(20, [10, 15]);
+    const isByChance = (log) => Number(log.blockNumber) === 10;
+    return provider(chain, (call) => {
+      if (call.method === "eth_getBlockReceipts") return answer;
+      if (call.method === "eth_getLogs") return { result: chain.answer(call).result.filter((log) => !isByChance(log)) };
+    });
+  }
+
+  test.each([
+    failure("Method not found", -32601),
+    failure("Method not supported", -32004),
+    { status: 400, ...failure("Unsupported method: eth_getBlockReceipts", -32600) },
+    failure("eth_getBlockReceipts is not available on the free plan; upgrade for more compute units", -32000),
+    failure("the method eth_getBlockReceipts does not exist/is not available", -32000),
+    failure("invalid argument 0: hex number > 64 bits", -32602),
+    failure("nope", 1),
+    { status: 403 },
+    { status: 501 },
+  ])("is passed if the provider refuses receipts with %j", async (answer) => {
+    const hub = await follow((await withReceipts(answer)).url);
+    await expect.poll(hub.fids).toEqual([2]);
+  });
+
+  test.each([failure("header not found", -32000), failure("unknown block", -32000), { status: 502 }, { result: null }])(
+    "is not passed if the node may only lack them: %j",
+    async (answer) => {
+      const hub = await follow((await withReceipts(answer)).url);
+      await expect.poll(hub.log).toContain("reading the chain failed");
+      expect(hub.fids()).toEqual([]);
+    },
+  );
+});
+
+test.each([
+  [":p%40ss,word", ":p@ss,word"],
+  ["ann:p%C3%A4ss-word", "ann:päss-word"],
+  ["the-api-key", "the-api-key:"],
+])("the credentials %s of a URL are sent as a header, and never shown", async (inUrl, plain) => {
+  const [chain, seen] = [new MadeUpChain(0, []), new Set()];
+  const url = await startRpcProxy(undefined, (call, { authorization }) => {
+    seen.add(authorization);
+    return call.method === "eth_getCode" ? failure(`rejected ${authorization}`) : chain.answer(call);
+  });
+  const { reached } = await connectChain(url.replace("//", `//${inUrl}@`), 10, silentLogger);
+  expect([...seen]).toEqual([`Basic ${Buffer.from(plain).toString("base64")}`]);
+  await expect(reached[0].code(pad("0x1", { size: 20 }))).rejects.toThrow(/^rejected Basic …$/);
 });

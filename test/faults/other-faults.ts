@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { mkdirSync, watch } from "node:fs";
 import { join } from "node:path";
+import { isForHead } from "@lyman/testing/rpc-proxy";
 import { numberToHex } from "viem";
 import { spawnHub } from "./hub.ts";
 import { DAY_SECONDS } from "./world.ts";
@@ -31,8 +32,10 @@ export function clockFault(dice) {
 
 /** Simulates a node whose latest block is `head`. With a `target`, it also reports that it is syncing to that block. */
 export function laggingNode(head, target) {
-  return ({ method }) => {
+  return (call, _headers, forward) => {
+    const { method } = call;
     if (method === "eth_blockNumber") return { result: numberToHex(head) };
+    if (isForHead(call)) return forward({ ...call, params: [numberToHex(head), false] });
     if (method !== "eth_syncing" || !target) return undefined;
     return { result: { currentBlock: numberToHex(head), highestBlock: numberToHex(target) } };
   };

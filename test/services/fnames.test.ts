@@ -9,8 +9,11 @@ import { silentLogger } from "@lyman/testing/users";
 import { idGateway, inAnHour, Wallet } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
 import {
+  createWalletClient,
   decodeAbiParameters,
   encodeFunctionData,
+  http,
+  namehash,
   parseAbi,
   parseAbiParameters,
   recoverAddress,
@@ -51,9 +54,9 @@ function clientOf(url) {
     ids: async (query) => (await call("GET", `${url}/transfers?${query}`)).transfers.map(({ id }) => id),
     /** "ok", or the code. */
     async ask(...args) {
-      const { http, error, code, field, message } = await post(await request(...args));
-      if (http === 200) return "ok";
-      expect([http, error, message]).toEqual([400, "Validation failure", expect.stringMatching(`^${field} `)]);
+      const { http: status, error, code, field, message } = await post(await request(...args));
+      if (status === 200) return "ok";
+      expect([status, error, message]).toEqual([400, "Validation failure", expect.stringMatching(`^${field} `)]);
       return code;
     },
   };
@@ -307,10 +310,50 @@ onBothEngines((newLocation, postgres) => {
     expect(await instances[0].ids("")).toEqual(range(100));
   });
 
+  test("after an fid changes hands, its new custodian points the name at the new address", async () => {
+    const registry = await start({ ...(await newLocation()), reservedNames: ["kept"] });
+    const user = await devnet.createUser();
+    expect(await registry.ask(user, "kept", { by: admin })).toBe("ok");
+    const custodyKey = generatePrivateKey();
+    const heir = { fid: user.fid, custodyKey, custodyAddress: privateKeyToAccount(custodyKey).address };
+    const again = { from: user.fid, timestamp: T + 1 };
+    expect(await registry.ask(heir, "kept", again)).toBe("INVALID_FID_OWNER");
+
+    const [to, deadline] = [heir.custodyAddress, 2n ** 40n];
+    const signer = new sdk.ViemLocalEip712Signer(privateKeyToAccount(custodyKey));
+    const consent = toHex(await ok(signer.signTransfer({ fid: BigInt(user.fid), to, nonce: 0n, deadline })));
+    const wallet = createWalletClient({
+      account: privateKeyToAccount(user.custodyKey),
+      transport: http(devnet.chain.url),
+    });
+    const registryContract = { address: sdk.ID_REGISTRY_ADDRESS, abi: sdk.idRegistryABI, chain: null };
+    await wallet.writeContract({ ...registryContract, functionName: "transfer", args: [to, deadline, consent] });
+    await expect.poll(() => registry.ask(heir, "kept", again)).toBe("ok");
+    expect((await registry.get("/transfers/current?name=kept")).transfer).toMatchObject({
+      owner: to,
+      from: user.fid,
+      to: user.fid,
+    });
+    expect(await registry.ask(user, "kept", { ...again, timestamp: T + 2 })).toBe("INVALID_FID_OWNER");
+    expect(await registry.ask(heir, "other", again)).toBe("UNAUTHORIZED");
+    // The new claim is public, so anyone could send it again as a release.
+    expect(await registry.ask(heir, "kept", release(heir, { timestamp: T + 1 }))).not.toBe("ok");
+    expect(await registry.ids("")).toEqual([1, 2]);
+  });
+
   test("the ENS gateway signs for the resolver", async () => {
     const [location, sender, resolverAddress] = [await newLocation(), bob.custodyAddress, cy.custodyAddress];
     const abi = parseAbi(["function resolve(bytes name, bytes data)"]);
-    const dataFor = (name) => encodeFunctionData({ abi, args: [toHex(packetToBytes(name)), "0x1234"] });
+    const records = parseAbi([
+      "function addr(bytes32)",
+      "function addr(bytes32, uint256)",
+      "function text(bytes32, string)",
+    ]);
+    const recordOf = (functionName, name, ...rest) =>
+      encodeFunctionData({ abi: records, functionName, args: [namehash(name), ...rest] });
+    const addrOf = (name, ...coinType) => recordOf("addr", name, ...coinType);
+    const dataFor = (name, record = addrOf(name)) =>
+      encodeFunctionData({ abi, args: [toHex(packetToBytes(name)), record] });
     const answerIn = ({ data }) => decodeAbiParameters(parseAbiParameters("string, uint256, address, bytes"), data);
     function signerOf([name, timestamp, owner, signature], verifyingContract) {
       const { domain, types } = sdk.eip712.USERNAME_PROOF_EIP_712_TYPES;
@@ -324,7 +367,7 @@ onBothEngines((newLocation, postgres) => {
       });
     }
 
-    const registry = await start({ ...location, resolverAddress });
+    const registry = await start({ ...location, resolverAddress, parentName: "fcast.id" });
     await registry.ask(bob, "bob");
     const answer = answerIn(await registry.get(`/ccip/${sender}/${dataFor("bob.fcast.id")}.json`));
     expect(answer.slice(0, 3)).toEqual(["bob", BigInt(T), bob.custodyAddress]);
@@ -335,12 +378,25 @@ onBothEngines((newLocation, postgres) => {
       zeroAddress,
       "0x",
     ]);
+    const isSigned = async (data) => answerIn(await call("POST", `${registry.url}/ccip`, { sender, data }))[3] !== "0x";
+    const ours = "bob.fcast.id";
+    expect(await isSigned(dataFor(ours, addrOf(ours, 60n)))).toBe(true);
+    const others = [
+      ...["bob", "bob.eth", "bob.farcaster.eth", "bob.pay.fcast.id", "pay.bob.fcast.id", "bob.fcast.id.evil"].map(
+        (name) => dataFor(name),
+      ),
+      ...[addrOf("ada.fcast.id"), addrOf(ours, 501n), recordOf("text", ours, "url"), "0x1234"].map((record) =>
+        dataFor(ours, record),
+      ),
+      encodeFunctionData({ abi, args: [toHex(Buffer.from("\x03bob\x08fcast.id\0")), "0x"] }),
+    ];
+    expect(await Promise.all(others.map(isSigned))).toEqual(others.map(() => false));
     for (const data of ["0x9061b923", "zz", encodeFunctionData({ abi, args: ["0x0961", "0x"] })])
       expect(await registry.get(`/ccip/${sender}/${data}.json`)).toMatchObject({ http: 400, field: "data" });
     await registry.stop();
 
     const { url } = await start(location);
-    const posted = answerIn(await call("POST", `${url}/ccip/`, { sender, data: dataFor("bob.eth") }));
+    const posted = answerIn(await call("POST", `${url}/ccip/`, { sender, data: dataFor("bob.farcaster.eth", "0x") }));
     expect(await signerOf(posted, sender)).toBe(ada.custodyAddress);
   });
 

@@ -1,5 +1,5 @@
 // The channel service, reached over its public API with a token that the user's managed key signs.
-import { ApiError, type Clock, UnavailableError, unixSeconds } from "@lyman/common";
+import { ApiError, type Clock, UnavailableError, unixSeconds, withoutCredentials } from "@lyman/common";
 import type { Ed25519Key } from "@lyman/protocol";
 import { signToken } from "@lyman/server/app-key-token";
 import { usualChannelUrl } from "@lyman/server/warpcast";
@@ -37,7 +37,8 @@ export class ChannelService {
       throw new UnavailableError("the channel service", Object(cause).cause ?? cause);
     };
     const signal = AbortSignal.timeout(TIMEOUT_MS);
-    const response = await fetch(this.#url + path, { ...init, signal }).catch(unavailable);
+    const { url, headers } = withoutCredentials(this.#url + path);
+    const response = await fetch(url, { headers, ...init, signal }).catch(unavailable);
     const { result, errors: [error] = [] } = Object(await response.json().catch(unavailable));
     if (response.ok && result) return result;
     if (response.status >= 500 || !error) unavailable(`HTTP ${response.status}`);

@@ -4,7 +4,7 @@ import { accountOf } from "@lyman/chain/secp256k1-key";
 import { type Clock, type Hex, isWildcard, type Logger, messageOf, SetupError, Shutdown } from "@lyman/common";
 import { builtPage } from "@lyman/common/install";
 import { runPeriodically } from "@lyman/common/periodic";
-import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
+import { connectServiceHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { addMetrics } from "@lyman/server/metrics";
 import { addPage } from "@lyman/server/page";
@@ -55,14 +55,14 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     if (config.databaseUrl && !config.secret)
       throw new SetupError("with Postgres, set LYMAN_SIGNERS_SECRET, and give every instance the same one");
     const account = relayerKey && accountOf(relayerKey, "the relayer's key");
-    const contracts = await connectContracts(config.l2RpcUrl, logger);
+    const sql = await Sql.open<Tables>(config, SCHEMA);
+    shutdown.add(() => sql.close());
+    const contracts = await connectContracts(config.l2RpcUrl, logger, sql);
     shutdown.add(() => contracts.close());
     if (relayerKey && !contracts.isLocal && isDevKey(relayerKey))
       throw new SetupError("the relayer's key is a public development key, so it is rejected with a real chain");
-    const hub = await connectHub(config);
+    const hub = await connectServiceHub(config, sql, logger);
     shutdown.add(() => hub.close());
-    const sql = await Sql.open<Tables>(config, SCHEMA);
-    shutdown.add(() => sql.close());
 
     const apiKeys = new ApiKeys(sql, clock);
     if (dev) await apiKeys.adopt("dev", dev.apiKey);
@@ -79,9 +79,12 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       logDeleted(logger, await keys.deleteExpiredRequests(now), "key requests that expired 30 days ago");
     };
     // Reads the chain's time before the first write, so that no row is dated by a local clock that is behind.
-    await chainClock.earlier().catch((cause) => {
-      throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
-    });
+    // In an outage, the first clean-up that succeeds reads it.
+    if (!contracts.rpcs.isFailing) {
+      await chainClock.earlier().catch((cause) => {
+        throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
+      });
+    }
     shutdown.add(runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp));
 
     const relayer = account && new Relayer({ account, limit, sql, contracts, clock });
@@ -96,7 +99,10 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
       paysGas: !!relayer,
       linkTo: ({ token }) => `${publicUrl.replace(/\/+$/, "")}${PAGE_PATH}?token=${token}`,
     };
-    const api = await createApi(logger, (error, request) =>
+    // The approval page posts to the service, from wherever users reach it.
+    const pageOrigins = config.publicUrl ? [new URL(config.publicUrl).origin] : [];
+    const httpCorsOrigin = config.httpCorsOrigin && [...config.httpCorsOrigin, ...pageOrigins];
+    const api = await createApi({ ...config, httpCorsOrigin }, logger, (error, request) =>
       request.url.startsWith(NEYNAR_PREFIX) ? neynarError(error) : warpcastError(error),
     );
     const addNeynarRoute = neynarRouter(api, parts);
@@ -104,7 +110,8 @@ export function startSigners(config: SignersConfig, logger: Logger, clock: Clock
     addWriteRoutes(addNeynarRoute, parts);
     addChannelRoutes(addNeynarRoute, parts);
     addKeyRequestRoutes(api, parts);
-    addMetrics(api, () => ({ sql: sql.queueDepth }));
+    const dependencies = { database: sql.check, hub: () => hub.client.getInfo() };
+    addMetrics(api, () => ({ sql: sql.queueDepth }), { dependencies, rpcs: contracts.rpcs });
     addPage(api, builtPage("api"), PAGE_PATH);
     const url = await serveApi(api, "the signer service", config, shutdown);
     const isEverywhere = isWildcard(config.ip);

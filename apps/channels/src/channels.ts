@@ -1,6 +1,6 @@
 import { type Clock, type Logger, Shutdown } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
-import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
+import { connectServiceHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { addMetrics } from "@lyman/server/metrics";
 import { warpcastError } from "@lyman/server/warpcast";
@@ -40,10 +40,10 @@ export interface ChannelsConfig extends Listening, SqlLocation, HubAddress {
 /** Wires the service together. Resolves once it listens. */
 export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
   return Shutdown.guard(async (shutdown) => {
-    const hub = await connectHub(config);
-    shutdown.add(() => hub.close());
     const sql = await Sql.open<Tables>(config, SCHEMA);
     shutdown.add(() => sql.close());
+    const hub = await connectServiceHub(config, sql, logger);
+    shutdown.add(() => hub.close());
     const store = new Store(sql, clock);
     const cleanUp = async (): Promise<void> => {
       const { now } = await hub.client.getStatus({});
@@ -51,11 +51,13 @@ export function startChannels(config: ChannelsConfig, logger: Logger, clock: Clo
     };
     shutdown.add(runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp));
 
-    const api = await createApi(logger, warpcastError);
+    const api = await createApi(config, logger, warpcastError);
     const parts = { store, hub: hub.client, operators: config.operators ?? [] };
     const router = new Router(api, parts);
     for (const addRoutes of ROUTES) addRoutes(router, parts);
-    addMetrics(api, () => ({ sql: sql.queueDepth }));
+    addMetrics(api, () => ({ sql: sql.queueDepth }), {
+      dependencies: { database: sql.check, hub: () => hub.client.getInfo() },
+    });
     return { url: await serveApi(api, "the channel service", config, shutdown), stop: () => shutdown.run() };
   });
 }

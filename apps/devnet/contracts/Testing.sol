@@ -36,3 +36,32 @@ contract TestNames {
         addr[node] = target;
     }
 }
+
+/// ENS's Universal Resolver, for names that the old registry does not know.
+contract TestUniversalResolver {
+    error ResolverNotFound(bytes name);
+    error OffchainLookup(address sender, string[] urls, bytes callData, bytes4 callback, bytes extraData);
+
+    /// A name that is set to this is resolved offchain.
+    address private constant OFFCHAIN = address(1);
+
+    mapping(bytes32 => address) private targets;
+
+    function setAddr(bytes32 node, address target) external {
+        targets[node] = target;
+    }
+
+    function resolve(bytes calldata name, bytes calldata query) external view returns (bytes memory, address) {
+        bytes32 node = nodeOf(name);
+        require(keccak256(query) == keccak256(abi.encodeWithSignature("addr(bytes32)", node)));
+        if (targets[node] == address(0)) revert ResolverNotFound(name);
+        if (targets[node] == OFFCHAIN) revert OffchainLookup(address(this), new string[](1), query, 0, "");
+        return (abi.encode(targets[node]), address(this));
+    }
+
+    /// The namehash of a name in DNS wire form.
+    function nodeOf(bytes calldata name) private pure returns (bytes32) {
+        uint256 end = 1 + uint8(name[0]);
+        return end == 1 ? bytes32(0) : keccak256(abi.encode(nodeOf(name[end:]), keccak256(name[1:end])));
+    }
+}

@@ -2,9 +2,10 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
-import { messageOf, SetupError, Shutdown } from "@lyman/common";
+import { DEFAULT_ACCESS, messageOf, SetupError, Shutdown } from "@lyman/common";
 import { createLogger } from "@lyman/common/create-logger";
 import { Queue } from "@lyman/common/queue";
+import { originIn } from "@lyman/common/values";
 import { type Hub, startHub } from "@lyman/hub";
 import { FarcasterNetwork } from "@lyman/protocol";
 import { getBlockNumber } from "viem/actions";
@@ -35,6 +36,14 @@ function checkCount(what: string, value: number, min: number, max: number): void
   if (!Number.isInteger(value) || value < min || value > max) {
     throw new SetupError(`${what} must be a whole number from ${min} to ${max}, not ${value}`);
   }
+}
+
+function checkOrigins(origins = DEFAULT_ACCESS.httpCorsOrigin): string[] {
+  return origins.map((entry) => {
+    const origin = originIn(entry);
+    if (origin) return origin;
+    throw new SetupError(`httpCorsOrigin takes * or origins such as https://app.example, not ${JSON.stringify(entry)}`);
+  });
 }
 
 function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
@@ -68,6 +77,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
     checkCount("the port base", portBase, 0, highestBase(hubCount, !!options.kiwi));
+    const httpCorsOrigin = checkOrigins(options.httpCorsOrigin);
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
 
@@ -77,6 +87,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       port: portBase,
       fundedAccounts: accountCount + SPARE_ACCOUNTS,
       ...files,
+      httpCorsOrigin,
       onFailure,
     });
     shutdown.add(() => chain.stop());
@@ -87,7 +98,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     const contextOf = (service: ServiceName): ServiceContext => ({
       dataDir: dir,
-      port: servicePort(portBase, hubCount, service),
+      listening: { ip: "127.0.0.1", port: servicePort(portBase, hubCount, service), httpCorsOrigin },
       chain,
       shutdown,
     });
@@ -112,6 +123,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         bootstrap: hubs.map(({ addresses }) => addresses.gossip),
         l2RpcUrl: chain.url,
         fnameServerUrl: fnames,
+        httpCorsOrigin,
       };
       hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name })));
     }

@@ -14,6 +14,8 @@ export interface DevnetOptions {
   kiwi?: boolean;
   /** Starts with a copy of some accounts of another network. */
   fork?: ForkOptions;
+  /** The origins whose pages may call the chain, the hubs and the services. By default, any. */
+  httpCorsOrigin?: readonly string[];
   /** Aborts the start. */
   signal?: AbortSignal;
   /** Called if the chain's process exits. The network is then unusable, but the caller must still call `stop`. */

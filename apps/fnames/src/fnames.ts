@@ -24,6 +24,8 @@ export interface FnamesConfig extends Listening, SqlLocation {
   reservedNames?: readonly string[];
   throttleMs?: number;
   resolverAddress?: Hex;
+  /** The ENS name under which the gateway answers. */
+  parentName?: string;
 }
 
 function rejectDevKey(where: string): never {
@@ -39,12 +41,12 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
     const signer = accountOf(privateKey, "the registry's key");
     const usesDevKey = isDevKey(privateKey);
     if (usesDevKey && config.network !== FarcasterNetwork.DEVNET) rejectDevKey("outside devnet");
-    const contracts = await connectContracts(config.l2RpcUrl, logger);
+    const sql = await Sql.open<Tables>(config, SCHEMA);
+    shutdown.add(() => sql.close());
+    const contracts = await connectContracts(config.l2RpcUrl, logger, sql);
     shutdown.add(() => contracts.close());
     if (usesDevKey && !contracts.isLocal) rejectDevKey("with a real chain");
 
-    const sql = await Sql.open<Tables>(config, SCHEMA);
-    shutdown.add(() => sql.close());
     // The key can never change: a new hub verifies the whole log against the one address that /signer returns.
     const stored = await sql.setFactIfAbsent("signer", signer.address);
     if (stored !== signer.address)
@@ -54,10 +56,10 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
     const reserved = new Set([...RESERVED_NAMES, ...reservedNames]);
     const throttleSeconds = throttleMs / 1000;
     const registrar = new Registrar({ sql, contracts, signer, admins, reserved, throttleSeconds, clock });
-    const app = await createApi(logger, errorBody);
+    const app = await createApi(config, logger, errorBody);
     addRoutes(app, { log, registrar, signer: signer.address, clock });
-    addGateway(app, log, signer, config.resolverAddress);
-    addMetrics(app, () => ({ sql: sql.queueDepth }));
+    addGateway(app, log, signer, config);
+    addMetrics(app, () => ({ sql: sql.queueDepth }), { dependencies: { database: sql.check }, rpcs: contracts.rpcs });
     return { url: await serveApi(app, "the fname registry", config, shutdown), stop: () => shutdown.run() };
   });
 }

@@ -52,15 +52,20 @@ export class Registrar {
       const log = new TransferLog(tx);
       const held = to ? await log.heldBy(to) : undefined;
       if (held?.username === name && held.owner === owner) return held;
-      if (held) reject("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
+      // The fid has changed hands, and its new custodian points the name at the new address.
+      const changesOwner = held?.username === name && (from === to || (from === 0 && !admin));
+      if (held && !changesOwner) reject("TOO_MANY_NAMES", "to", `already holds ${held.username}; release that first`);
       const now = unixSeconds(clock());
-      this.#checkHistory(request, await log.latestOf(name), now, !!admin);
+      const transfer = { ...request, from: changesOwner ? to : from };
+      // The former address may be stolen, so its replacement does not wait for the throttle.
+      this.#checkHistory(transfer, await log.latestOf(name), now, !!admin || changesOwner);
       // A signature does not cover `from` and `to`, so anyone could replay it for another transfer. The throttle
       // prevents replays of a user's signature. Admins skip the throttle, so reject an admin's claim that is already in
       // the log.
       if (admin && this.#options.throttleSeconds > 0 && (await log.hasClaim(request)))
         reject("INVALID_TIMESTAMP", "timestamp", "has been used for this name and owner; sign a later one");
-      return log.append({ timestamp, username: name, owner, from, to, ...signatures }, fid ?? (from || to), now);
+      const entry = { timestamp, username: name, owner, from: transfer.from, to, ...signatures };
+      return log.append(entry, fid ?? (from || to), now);
     });
   }
 
@@ -81,17 +86,21 @@ export class Registrar {
   }
 
   async #checkRequester({ name, owner, from, to, fid }: TransferRequest): Promise<void> {
-    const { contracts, reserved } = this.#options;
-    if (from && to) reject("UNAUTHORIZED", "fid", "must be an admin's, to move a name from one fid to another");
+    const { sql, contracts, reserved } = this.#options;
+    if (from && to && from !== to)
+      reject("UNAUTHORIZED", "fid", "must be an admin's, to move a name from one fid to another");
     const acting = from || to;
     if (!acting) reject("UNAUTHORIZED", "to", "cannot be 0 when from is");
     if (fid !== undefined && fid !== acting) reject("UNAUTHORIZED", "fid", `must be ${acting}, or an admin's`);
     if ((await contracts.fidOf(owner)) !== acting)
       reject("INVALID_FID_OWNER", "owner", `is not the custody address of fid ${acting}`);
+    // An fid may point its own name at its present address, even a reserved name that an admin gave it.
+    if (to && (await new TransferLog(sql.db).heldBy(to))?.username === name) return;
+    if (from && to) reject("UNAUTHORIZED", "name", `must be the name that fid ${to} holds, when from equals to`);
     if (reserved.has(name)) reject("USERNAME_RESERVED", "name", "is reserved");
   }
 
-  #checkHistory(request: TransferRequest, previous: Transfer | undefined, now: number, isAdmin: boolean): void {
+  #checkHistory(request: TransferRequest, previous: Transfer | undefined, now: number, skipsThrottle: boolean): void {
     const { timestamp, from, to } = request;
     if (Math.abs(timestamp - now) > MAX_CLOCK_SKEW_SECONDS)
       reject("INVALID_TIMESTAMP", "timestamp", `must be in Unix seconds, within ${MAX_CLOCK_SKEW_SECONDS} of ${now}`);
@@ -101,7 +110,7 @@ export class Registrar {
     const releasesFreeName = to === 0 && !previous?.to;
     const movesUnknownName = from !== 0 && !previous;
     if (releasesFreeName || movesUnknownName) reject("USERNAME_NOT_FOUND", "name", "is held by nobody");
-    const freeAt = previous && !isAdmin ? previous.timestamp + this.#options.throttleSeconds : 0;
+    const freeAt = previous && !skipsThrottle ? previous.timestamp + this.#options.throttleSeconds : 0;
     if (timestamp < freeAt) reject("THROTTLED", "name", `cannot change hands again before ${freeAt}`);
   }
 }

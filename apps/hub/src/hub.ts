@@ -1,5 +1,6 @@
 import { type Logger, noMeter, Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
+import { Database } from "@lyman/db";
 import { Gossip, parsePeering } from "@lyman/gossip";
 import { FARCASTER_NAMING, Sync } from "@lyman/sync";
 import { Guards } from "./api/guards/guards.ts";
@@ -7,10 +8,11 @@ import { adminHandlers } from "./api/handlers/admin.ts";
 import { hubHandlers } from "./api/handlers/index.ts";
 import { prepareServers, type Served } from "./api/serve.ts";
 import type { HubConfig, HubSettings, StartOptions } from "./config/config.ts";
+import { databasePath } from "./config/data-dir.ts";
 import { DEFAULT_SETTINGS } from "./config/defaults.ts";
 import { followChains, meterCatchUp } from "./external/follow-chain.ts";
 import { PeerHints } from "./external/hints/peer-hints.ts";
-import { closeSources, connectSources } from "./external/sources.ts";
+import { closeSources, connectSources, probeEthereum } from "./external/sources.ts";
 import { Ingest } from "./ingest/ingest.ts";
 import { isAccepted } from "./ingest/ingest-queue.ts";
 import { startMaintenance } from "./jobs/maintenance.ts";
@@ -43,8 +45,11 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const serve = prepareServers(settings, logger);
     const peering = parsePeering(config);
 
-    const sources = await connectSources(settings, logger);
-    const { storage, identity } = await openData(settings, logger, options, shutdown);
+    // A new hub connects first, so that a wrong URL fails the start before anything is written to disk.
+    const isNew = settings.resetDb || !Database.exists(databasePath(settings));
+    const firstSources = isNew ? await connectSources(settings, logger) : undefined;
+    const { storage, identity, eventLogId } = await openData(settings, logger, options, shutdown);
+    const sources = firstSources ?? (await connectSources(settings, logger, storage));
     const { peerId } = identity;
 
     const gossipOptions = { ...settings, identity, port: config.gossipPort, peering };
@@ -64,8 +69,9 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const hints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
     ingest.on("missingDependency", (message, error, peer) => hints.fromRejection(message, error, peer));
     const stopHints = hints.queue.start();
-    // Stop all three concurrently, because only closing the sources aborts a request that a hint is waiting for.
-    shutdown.add(() => Promise.all([stopHints(), chain.stop(), closeSources(sources)]));
+    const stopProbe = probeEthereum(sources, logger);
+    // Stop these concurrently, because only closing the sources aborts a request that a hint is waiting for.
+    shutdown.add(() => Promise.all([stopHints(), stopProbe(), chain.stop(), closeSources(sources)]));
     shutdown.add(meterCatchUp(chain, startMeter));
     if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });
     const lastFname = settings.resyncNameEvents ? 0 : storage.cursor("lastFnameTransfer");
@@ -94,7 +100,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       for (const fid of fids) sync.downloads.invalidateRejections(fid);
     });
 
-    const core = { settings, storage, ingest, gossip, sync, chain, guards, peerId, clock };
+    const core = { settings, storage, ingest, gossip, sync, chain, guards, peerId, eventLogId, clock };
     const monitor = new Monitor({ ...core, activity, statusSources: hubStatusSources(core, sources, hints.queue) });
     const parts = { ...core, monitor };
     const apis = { hub: hubHandlers(parts), admin: adminHandlers(parts) };

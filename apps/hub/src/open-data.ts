@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { type Logger, SetupError, type Shutdown } from "@lyman/common";
-import { Database, defaultTuning } from "@lyman/db";
+import { Database, defaultTuning, instanceIdOf } from "@lyman/db";
 import {
   DEFAULT_IDENTITY_FILE,
   type Identity,
@@ -8,6 +8,7 @@ import {
   readIdentity,
   readOrCreateIdentity,
 } from "@lyman/gossip/identity";
+import { hash160 } from "@lyman/protocol";
 import { Storage } from "@lyman/storage";
 import type { HubConfig, HubSettings, StartOptions } from "./config/config.ts";
 import { databasePath } from "./config/data-dir.ts";
@@ -24,7 +25,7 @@ export async function openData(
   logger: Logger,
   options: StartOptions,
   shutdown: Shutdown,
-): Promise<{ storage: Storage; identity: Identity }> {
+): Promise<{ storage: Storage; identity: Identity; eventLogId: string }> {
   const { clock = Date.now, signal, startMeter } = options;
   const { dataDir, network, upstream } = settings;
   const namedIdentity = readNamedIdentity(settings);
@@ -54,5 +55,8 @@ export async function openData(
   });
   shutdown.add(() => storage.close());
   if (settings.rebuildSyncTrie) await storage.rebuildTrie({ signal, startMeter });
-  return { storage, identity: namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE))) };
+  const identity = namedIdentity ?? (await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE)));
+  // The peer id is part of it, because a second hub may have begun as a copy of this one's folder.
+  const eventLogId = hash160(Buffer.from(instanceIdOf(path) + identity.peerId)).toString("hex", 0, 12);
+  return { storage, identity, eventLogId };
 }

@@ -69,8 +69,14 @@ export function nameLookupLimit(clock: Clock): () => HubError | undefined {
   return () => overLimit("the hub looks up 60 unknown fnames a minute", secondsToWait("", 60));
 }
 
-export function wrongPasswordLimit(clock: Clock): (ip: string, isRight: boolean) => HubError | undefined {
+export function wrongPasswordLimit(
+  perMinute: number,
+  clock: Clock,
+): (ip: string, isRight: boolean) => HubError | undefined {
   const secondsToWait = windowCounter<string>(MINUTE_MS, clock);
   return (ip, isRight) =>
-    overLimit("an address may send 20 wrong passwords a minute", secondsToWait(ip, 20, isRight ? 0 : 1));
+    overLimit(
+      `an address may send ${perMinute} wrong passwords a minute`,
+      secondsToWait(ip, perMinute, isRight ? 0 : 1),
+    );
 }

@@ -1,3 +1,4 @@
+import { ETHEREUM_CHAIN_ID } from "@lyman/chain";
 import type { HubParts } from "./api/parts.ts";
 import type { HintQueue } from "./external/hints/hint-queue.ts";
 import type { Sources } from "./external/sources.ts";
@@ -17,9 +18,11 @@ export function hubStatusSources(
     symptoms: () => ({
       chains: chain.status(),
       hasVerifierDisagreed: ingest.verifier.hasDisagreed,
+      isEthereumFailing: !!sources.chains.get(ETHEREUM_CHAIN_ID)?.rpcs.isFailing,
       areFnamesFailing: !!sources.fnames?.isFailing,
       expectsPeers: !!(settings.bootstrap?.length || settings.directPeers?.length),
     }),
+    rpcCalls: () => new Map(Array.from(sources.chains, ([chainId, { rpcs }]) => [chainId, rpcs.calls])),
     queueDepths: () => ({
       ...ingest.queueDepths,
       hints: hints.depth,

@@ -8,7 +8,7 @@ import { DEFAULT_IDENTITY_FILE, readOrCreateIdentity } from "@lyman/gossip/ident
 import { type Listening, type Service, serveApi } from "@lyman/server/api";
 import { addMetrics } from "@lyman/server/metrics";
 import { Admission } from "./admission.ts";
-import { followMembers } from "./chain/follow.ts";
+import { followMembers, lastBlockRead } from "./chain/follow.ts";
 import { DEFAULT_RULES, type Rules } from "./defaults.ts";
 import { SignerRecovery } from "./messages/signatures.ts";
 import { joinPeers, type Peers } from "./peers/peers.ts";
@@ -27,8 +27,12 @@ export interface KiwiConfig extends Listening, PeeringOptions, Partial<Rules> {
   gossipPort: number;
   rpcPort: number;
   announceIp?: string;
+  announceGossipPort?: number;
+  announceRpcPort?: number;
   /** OP Mainnet RPCs, separated by commas. */
   l2RpcUrl: string;
+  /** In milliseconds. */
+  l2PollInterval?: number;
 }
 
 export interface KiwiNode extends Service {
@@ -43,19 +47,28 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     const rules = { ...DEFAULT_RULES, ...config };
     const dataDir = join(config.dataDir, "kiwi");
     const peering = parsePeering(config);
-    const connection = await connectChain(config.l2RpcUrl, OP_MAINNET_CHAIN_ID, logger);
-    shutdown.add(() => connection.rpcs.close());
-
     const db = await Database.open(join(dataDir, "db"), { recovery: RECOVERY, logger });
     const writer = new Writer(db, logger);
     shutdown.add(() => writer.close().then(() => db.close()));
     await writer.run((tx) => claimFormat(tx, dataDir));
+    const connection = await connectChain(config.l2RpcUrl, OP_MAINNET_CHAIN_ID, logger, {
+      knownHead: lastBlockRead(db),
+    });
+    shutdown.add(() => connection.rpcs.close());
     const identity = await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE));
     const store = new Store(db, writer);
 
     let peers: Peers | undefined;
     const onMembersChanged = (): void => peers?.invalidateRejections();
-    const chain = await followMembers(connection, { db, writer, dataDir, onMembersChanged, clock, logger });
+    const chain = await followMembers(connection, {
+      db,
+      writer,
+      dataDir,
+      pollMs: config.l2PollInterval,
+      onMembersChanged,
+      clock,
+      logger,
+    });
     shutdown.add(() => chain.watcher.stop());
     const { caughtUp } = chain.watcher;
     const timeout = setTimeout(CATCH_UP_TIMEOUT_MS, false, { ref: false });
@@ -70,8 +83,8 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     shutdown.add(() => recovery.close());
     const admission = new Admission(chain, rules, clock, recovery);
     peers = await joinPeers({ ...config, identity, peering, store, admission, caughtUp, clock, logger }, shutdown);
-    const api = await kiwiApi({ db, store, admission, chain, peers, rules }, logger);
-    addMetrics(api, () => ({ ...peers.queueDepths(), trie: store.trieQueueDepth }));
+    const api = await kiwiApi({ db, store, admission, chain, peers, rules }, config, logger);
+    addMetrics(api, () => ({ ...peers.queueDepths(), trie: store.trieQueueDepth }), { rpcs: connection.rpcs });
     const url = await serveApi(api, "HTTP", config, shutdown);
     return { url, gossip: peers.address, caughtUp, stop: () => shutdown.run() };
   });

@@ -4,6 +4,7 @@ import { ApiError, type Logger, toHex, UnavailableError } from "@lyman/common";
 import type { Database } from "@lyman/db";
 import { createApi } from "@lyman/server/api";
 import * as field from "@lyman/server/fields";
+import type { Access } from "@lyman/server/listener";
 import { parse } from "@lyman/server/parse";
 import type { FastifyInstance, FastifyReply } from "fastify";
 import { getAddress, isAddress } from "viem";
@@ -29,6 +30,9 @@ function success(details: string, data: unknown): object {
   return { status: "success", code: 200, message: "OK", details, data };
 }
 
+/** Kiwistand answers 400 to every client error but a 404. It has no rules on origins or addresses, which give the others. */
+const KEPT_STATUSES = new Set([403, 404, 429]);
+
 function failure({ status: code, message }: ApiError): object {
   return { status: "error", code, message: STATUS_CODES[code], details: `Error: ${message}` };
 }
@@ -46,10 +50,11 @@ const QUERY = z.object({
     .optional(),
 });
 
-export async function kiwiApi(parts: RouteParts, logger: Logger): Promise<FastifyInstance> {
+export async function kiwiApi(parts: RouteParts, access: Access, logger: Logger): Promise<FastifyInstance> {
   const { db, store, admission, chain, peers, rules } = parts;
-  // Kiwistand answers 400 to every client error but a 404.
-  const api = await createApi(logger, failure, (status) => (status === 404 || status >= 500 ? status : 400));
+  const api = await createApi(access, logger, failure, (status) =>
+    KEPT_STATUSES.has(status) || status >= 500 ? status : 400,
+  );
   const listSchema = z.strictObject(
     {
       from: whole(Number.MAX_SAFE_INTEGER),

@@ -1,7 +1,7 @@
 // A partition's progress, which is saved in the same transaction as the rows that it describes.
 import { createHash } from "node:crypto";
-import { EMPTY, SetupError, toHex } from "@lyman/common";
-import type { HubEvent } from "@lyman/protocol";
+import { EMPTY, SetupError, toHex, UnavailableError } from "@lyman/common";
+import type { HubEvent, HubStatus } from "@lyman/protocol";
 import { type HubLink, unlessNotFound } from "@lyman/sdk/hub-link";
 import { type Db, holdLock, loadState, rowsOf, saveState } from "@lyman/sql/session";
 import { sql } from "kysely";
@@ -49,6 +49,8 @@ export async function savePosition(tx: Db, position: Position): Promise<void> {
 
 const lastEventName = ({ partition }: Position): string => `last event of ${partition}`;
 
+const logName = ({ partition }: Position): string => `event log of ${partition}`;
+
 /** Names the event's type and subject, in a form that does not depend on how a version of Lyman decodes it. */
 function fingerprintOf(event: HubEvent): string {
   const message = (event.mergeMessageBody ?? event.pruneMessageBody ?? event.revokeMessageBody)?.message;
@@ -70,9 +72,14 @@ async function eventBefore({ client }: HubLink, { next_event_id }: Position): Pr
   return unlessNotFound(client.getEvent({ id: next_event_id - 1 }) as Promise<HubEvent>);
 }
 
-async function nextEventId({ client }: HubLink): Promise<number> {
+async function nextEventId({ client }: HubLink, eventLogId: string): Promise<number> {
   const subscription = client.subscribe();
   await subscription.ready.finally(() => subscription.close());
+  if ((subscription.eventLogId ?? "") !== eventLogId)
+    throw new UnavailableError(
+      "the hub's stream",
+      "another hub answered; a load balancer must keep this client on one",
+    );
   return subscription.nextId ?? 0;
 }
 
@@ -81,11 +88,14 @@ async function whyNotResume(
   hub: HubLink,
   stored: Position | undefined,
   wanted: Pick<Position, "hub" | "fids">,
+  eventLogId: string,
 ): Promise<string | undefined> {
   if (!stored) return "this is the partition's first run";
   if (stored.hub !== wanted.hub) return "the hub is another one";
   if (stored.fids !== wanted.fids) return "the fids have changed";
-  // Looking up the last applied event also detects a hub that was reset or restored from a backup.
+  const log = await loadState<{ id: string }>(session, SCHEMA, logName(stored));
+  if (log?.id && eventLogId && log.id !== eventLogId) return "the hub has a new event log, so it was restored or reset";
+  // A log's id does not change if its whole folder is put back from a copy, but the last applied event may.
   const last = await eventBefore(hub, stored);
   if (!last) return "the hub no longer has the last event that was applied";
   const applied = await loadState<{ id: number; fingerprint: string }>(session, SCHEMA, lastEventName(stored));
@@ -97,6 +107,7 @@ async function whyNotResume(
 export async function findPosition(
   session: Db,
   hub: HubLink,
+  { peerId, eventLogId }: Pick<HubStatus, "peerId" | "eventLogId">,
   selection: Selection,
   mustReconcile: boolean,
 ): Promise<{ position: Position; backfillReason?: string }> {
@@ -105,16 +116,22 @@ export async function findPosition(
   const fids = createHash("sha256")
     .update(JSON.stringify(selection.fids ?? "all"))
     .digest("hex");
-  const wanted = { partition, fids, hub: (await hub.client.getInfo()).peerId };
+  const wanted = { partition, fids, hub: peerId };
   // Positions saved under another partition count are stale, because this run will change their rows.
   await sql`delete from lyman_replicas where partition not like ${`%/${count}`}`.execute(session);
   const [stored] = await rowsOf(session, sql<Position>`select * from lyman_replicas where partition = ${partition}`);
-  const backfillReason = mustReconcile ? "it was asked for" : await whyNotResume(session, hub, stored, wanted);
-  if (stored && !backfillReason) return { position: stored };
-  const position = { ...wanted, next_event_id: await nextEventId(hub), backfilled_through: -1 };
+  const backfillReason = mustReconcile
+    ? "it was asked for"
+    : await whyNotResume(session, hub, stored, wanted, eventLogId);
+  if (stored && !backfillReason) {
+    await saveState(session, SCHEMA, logName(stored), { id: eventLogId });
+    return { position: stored };
+  }
+  const position = { ...wanted, next_event_id: await nextEventId(hub, eventLogId), backfilled_through: -1 };
   const last = await eventBefore(hub, position);
   await session.transaction().execute(async (tx) => {
     await savePosition(tx, position);
+    await saveState(tx, SCHEMA, logName(position), { id: eventLogId });
     if (last) await saveLastEvent(tx, position, last);
   });
   return { position, backfillReason };

@@ -1,7 +1,8 @@
 import { type Logger, noMeter, SetupError, Shutdown, type StartMeter } from "@lyman/common";
-import { describeNetwork } from "@lyman/protocol";
+import { describeNetwork, type FarcasterNetwork } from "@lyman/protocol";
 import { connectHub, type HubAddress } from "@lyman/sdk/hub-link";
 import { createApi, serveApi } from "@lyman/server/api";
+import type { Access } from "@lyman/server/listener";
 import { retryOutages } from "@lyman/sql/retry-outages";
 import { explained, inSession, openPostgres } from "@lyman/sql/session";
 import { backfill } from "./backfill.ts";
@@ -13,7 +14,7 @@ import type { Selection } from "./rows/selection.ts";
 import { preferIndexes } from "./rows/statements.ts";
 import { stream } from "./stream.ts";
 
-export interface ReplicatorConfig extends HubAddress, Selection {
+export interface ReplicatorConfig extends HubAddress, Selection, Access {
   postgresUrl: string;
   /** Forces a backfill, even if the stream could resume. */
   reconcile?: boolean;
@@ -30,32 +31,36 @@ interface Replicator {
   stop(): Promise<void>;
 }
 
-/** Resolves once the hub has answered and the tables exist. */
+/** Resolves once the tables exist. On its first run, the hub must have answered too. */
 export function startReplicator(
   config: ReplicatorConfig,
   logger: Logger,
   startMeter: StartMeter = noMeter,
 ): Promise<Replicator> {
   return Shutdown.guard(async (shutdown) => {
-    const hub = await connectHub(config);
-    shutdown.add(() => hub.close());
     const sql = await openPostgres(config.postgresUrl, SCHEMA);
     shutdown.add(() => sql.close());
-    const network = await sql
-      .setFactIfAbsent("network", String(hub.network))
-      .catch((error) => Promise.reject(explained(error, sql.place)));
-    if (Number(network) !== hub.network)
+    const explain = (error: unknown): never => {
+      throw explained(error, sql.place);
+    };
+    const hub = await connectHub(config, { facts: sql, logger }).catch(explain);
+    shutdown.add(() => hub.close());
+    const network = Number(await sql.setFactIfAbsent("network", String(hub.network)).catch(explain));
+    function checkNetwork(ofHub: FarcasterNetwork): void {
+      if (ofHub === network) return;
       throw new SetupError(
-        `${sql.place} holds ${describeNetwork(Number(network))}, and the hub is on ${describeNetwork(hub.network)}`,
+        `${sql.place} holds ${describeNetwork(network)}, and the hub is on ${describeNetwork(ofHub)}`,
       );
+    }
+    checkNetwork(hub.network);
 
     const progress = new Progress(hub, logger, startMeter);
     const { ip = "127.0.0.1", metricsPort: port } = config;
-    const api = await createApi(logger, ({ message }) => ({ error: message }));
+    const api = await createApi(config, logger, ({ message }) => ({ error: message }));
     api.get("/metrics", async (_, reply) =>
       reply.type(progress.registry.contentType).send(await progress.registry.metrics()),
     );
-    const url = port === undefined ? undefined : await serveApi(api, "metrics", { ip, port }, shutdown);
+    const url = port === undefined ? undefined : await serveApi(api, "metrics", { ...config, ip, port }, shutdown);
 
     const stopping = new AbortController();
     const { signal } = stopping;
@@ -64,16 +69,18 @@ export function startReplicator(
     let isForced = mustReconcile;
     const attempt = (): Promise<void> =>
       inSession(
-        sql.db,
+        sql,
         async (session) => {
           await claimPartition(session, selection.partition);
           await preferIndexes(session);
-          const deletions = new Deletions(hub, logger, await hub.client.getStatus(), isForced);
-          const { position, backfillReason } = await findPosition(session, hub, selection, mustReconcile);
+          const status = await hub.pinEventLog();
+          checkNetwork(status.network);
+          const deletions = new Deletions(hub, logger, status, isForced);
+          const { position, backfillReason } = await findPosition(session, hub, status, selection, mustReconcile);
           mustReconcile = false;
           progress.noteConnected(true);
           if (backfillReason) logger.info({ reason: backfillReason }, "starting a backfill");
-          const run = { session, hub, selection, position, progress, deletions, signal };
+          const run = { session, hub, selection, position, eventLogId: status.eventLogId, progress, deletions, signal };
           if (position.backfilled_through !== null) await backfill(run, position.backfilled_through);
           isForced = false;
           await stream(run, config.reorgCheckMs);
@@ -82,7 +89,7 @@ export function startReplicator(
       ).finally(() => progress.noteConnected(false));
 
     const ended = retryOutages(logger, signal, attempt).catch((error) => {
-      if (!signal.aborted) throw explained(error, sql.place);
+      if (!signal.aborted) explain(error);
     });
     shutdown.add(() => {
       stopping.abort();

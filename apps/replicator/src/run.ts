@@ -11,6 +11,8 @@ export interface Run {
   hub: HubLink;
   selection: Selection;
   position: Position;
+  /** The log to which the position belongs. Empty for a hub of an earlier release. */
+  eventLogId: string;
   progress: Progress;
   deletions: Deletions;
   signal: AbortSignal;

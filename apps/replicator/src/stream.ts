@@ -71,14 +71,17 @@ async function checkForReorgs(run: Run, horizon: string): Promise<string> {
 
 /** Applies the hub's events as they come. Resolves only when the signal aborts. */
 export async function stream(run: Run, reorgCheckMs = REORG_CHECK_MS): Promise<void> {
-  const { session, hub, position, progress, signal } = run;
+  const { session, hub, position, eventLogId, progress, signal } = run;
   let horizon = await reorgHorizon(run);
   // Do not reconnect here: another hub may answer at the address, so the caller must check the position again.
   const interrupt = (cause: unknown): never => {
     throw new UnavailableError("the hub's stream", cause);
   };
   const onGap = (): never => interrupt("it no longer has the next events");
-  const subscription = hub.client.subscribe({ fromId: position.next_event_id }, { signal, onGap, onRetry: interrupt });
+  // No rewind is sure to go back far enough, so a backfill follows a change of log instead.
+  const onLogChange = (): never => interrupt("it has another event log now");
+  const options = { signal, eventLogId, rewindMs: 0, onGap, onLogChange, onRetry: interrupt };
+  const subscription = hub.client.subscribe({ fromId: position.next_event_id }, options);
   let checkAt = performance.now() + reorgCheckMs;
   try {
     for await (const events of batchesOf(subscription as AsyncIterable<HubEvent>, MAX_BATCH_EVENTS, TICK_MS)) {

@@ -138,7 +138,7 @@ export async function verifyReplica(
     shutdown.add(() => store.close());
     const meter = startMeter("comparing", "messages");
     shutdown.add(meter.end);
-    await inSession(store.db, async (session) => {
+    await inSession(store, async (session) => {
       await checkWritable(session);
       await preferIndexes(session);
       for await (const chunk of chunksOf(hub, config, -1)) {

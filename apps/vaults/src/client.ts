@@ -1,5 +1,5 @@
 // The HTTP client of a vault provider.
-import { type Hex, SetupError, UnavailableError } from "@lyman/common";
+import { type Hex, SetupError, UnavailableError, withoutCredentials } from "@lyman/common";
 import type { Sealed } from "./archive.ts";
 import { MAX_FILE_BYTES } from "./names.ts";
 import type { Seal } from "./seal.ts";
@@ -85,7 +85,8 @@ export class Provider {
     const chunks: Uint8Array[] = [];
     let response: Response;
     try {
-      response = await fetch(this.#url + path, { ...init, signal: ending.signal });
+      const { url, headers } = withoutCredentials(this.#url + path);
+      response = await fetch(url, { ...init, headers: { ...headers, ...init?.headers }, signal: ending.signal });
       let size = 0;
       for await (const chunk of response.body ?? []) {
         size += chunk.length;

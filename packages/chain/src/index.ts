@@ -1,5 +1,5 @@
 export * from "./chains.ts";
-export { BASENAME_REGISTRY, chainOfName, ENS_REGISTRY, resolveName } from "./ens.ts";
+export { BASENAME_REGISTRY, chainOfName, ENS_REGISTRY, resolveName, UNIVERSAL_RESOLVER } from "./ens.ts";
 export { type FnameClaim, fnameClaimDigest } from "./fnames/fname-claim.ts";
 export { FnameRegistry, type TransferFilter } from "./fnames/fname-registry.ts";
 export { notedRegistry, registryNote } from "./fnames/local-registry.ts";

@@ -1,7 +1,15 @@
 import { messageOf, SetupError } from "@lyman/common";
 import { nearest, plainName } from "@lyman/common/nearest";
 import { readEntries } from "./file-formats.ts";
-import { flagOf, type Given, longFlagIn, noEffectNotice, nothingGiven, type Schema } from "./setting.ts";
+import {
+  flagOf,
+  type Given,
+  type GivenValue,
+  longFlagIn,
+  noEffectNotice,
+  nothingGiven,
+  type Schema,
+} from "./setting.ts";
 
 function keyNamed({ settings }: Schema, name: string): string | undefined {
   const namesOf = (key: string): string[] => [key, ...(settings[key]?.formerFlags ?? []).map(longFlagIn)];
@@ -14,10 +22,13 @@ function reasonForNoEffect({ withoutEffect = [] }: Schema, name: string): string
   )?.reason;
 }
 
-function textOf(value: unknown, isList: boolean | undefined, origin: string): string {
-  const items: unknown[] = Array.isArray(value) && isList ? value : [value];
-  if (items.every((item) => ["string", "number", "boolean"].includes(typeof item))) return items.join(",").trim();
-  throw new SetupError(`${origin} must be ${isList ? "a list of texts" : "a single text, number or true"}`);
+function toGiven(value: unknown, isList: boolean | undefined, origin: string): GivenValue {
+  const isArray = Array.isArray(value) && isList;
+  const items: unknown[] = isArray ? value : [value];
+  if (!items.every((item) => ["string", "number", "boolean"].includes(typeof item)))
+    throw new SetupError(`${origin} must be ${isList ? "a list of texts" : "a single text, number or true"}`);
+  const entries = items.map((item) => String(item).trim()).filter(Boolean);
+  return { text: entries.join(","), entries: isArray && entries.length > 0 ? entries : undefined, origin };
 }
 
 export async function givenInFile(schema: Schema, path: string): Promise<Given> {
@@ -43,7 +54,7 @@ export async function givenInFile(schema: Schema, path: string): Promise<Given> 
     else if (!fileKeys.includes(key))
       throw new SetupError(`${origin} cannot be in a file: give it as the flag ${flagOf(key)}`);
     else if (values.has(key)) throw new SetupError(`${origin} is given twice`);
-    else values.set(key, { text: textOf(value, settings[key]?.kind.isList, origin), origin });
+    else values.set(key, toGiven(value, settings[key]?.kind.isList, origin));
   }
   return { values, notices };
 }

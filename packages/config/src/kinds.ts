@@ -1,7 +1,8 @@
 // The kinds of value that a setting can have. Flags, variables and files all supply text, so each kind has one parser.
 import { isIP } from "node:net";
 import type { Hex } from "@lyman/common";
-import { booleanIn, hexDigitsIn } from "@lyman/common/values";
+import { postgresParameters } from "@lyman/common/postgres-url";
+import { booleanIn, hexDigitsIn, joinUrls, originIn, splitUrls } from "@lyman/common/values";
 import type { FidList } from "@lyman/protocol";
 import { isFname } from "@lyman/protocol/fname";
 import { fidList } from "./fids/fid-list.ts";
@@ -14,6 +15,8 @@ export interface Kind<T> {
   parse(text: string): T;
   /** Whether the value is a comma-separated list. A settings file may give an array instead. */
   isList?: boolean;
+  /** Parses an array from a settings file, whose entries may hold commas. Without it, they are joined for `parse`. */
+  parseEntries?(entries: string[]): T;
   /** Errors never quote the value, even an invalid one. */
   isSecret?: boolean;
   /** Returns the value as it would be written in a file, with any secret hidden. */
@@ -26,9 +29,16 @@ function hidden<T>(kind: Kind<T>): Kind<T> {
   return { ...kind, isSecret: true, show: () => HIDDEN };
 }
 
-function listOf<T>(placeholder: string, parseItem: (text: string) => T): Kind<T[]> {
-  return { placeholder, isList: true, parse: (given) => parse.list(given).map((item) => parseItem(item)) };
+function fromEntries<T>(placeholder: string, parseEntries: (entries: string[]) => T, split = parse.list): Kind<T> {
+  return { placeholder, isList: true, parseEntries, parse: (given) => parseEntries(split(given)) };
 }
+
+function listOf<T>(placeholder: string, parseItem: (text: string) => T): Kind<T[]> {
+  return fromEntries(placeholder, (entries) => entries.map((entry) => parseItem(entry)));
+}
+
+/** For entries that may hold spaces, or in which an empty one is an error. */
+const atCommas = (given: string): string[] => given.split(",").map((entry) => entry.trim());
 
 export function number(placeholder: string, min = 0, max?: number): Kind<number> {
   return { placeholder, parse: parse.wholeNumber(min, max) };
@@ -105,27 +115,44 @@ export const duration: Kind<number> = {
   },
 };
 
+/** A duration that may be shorter than a second. */
+export const interval: Kind<number> = {
+  placeholder: "<time>",
+  parse(given) {
+    const ms = /^[1-9]\d{0,5}ms$/.test(given)
+      ? Number.parseInt(given, 10)
+      : /^\d+[sm]$/.test(given) && duration.parse(given);
+    // A hub that has not read the chain for five minutes is not ready.
+    return ms && ms >= 50 && ms <= 120_000 ? ms : reject("Give a number and a unit, from 50ms to 2m, such as 10s.");
+  },
+  show: (ms) => (ms % 1000 === 0 ? duration.show?.(ms) : `${ms}ms`),
+};
+
 export const durationOrNone: Kind<number> = {
   ...duration,
   parse: (given) => (given === "0" ? 0 : duration.parse(given)),
 };
 
-/** Normalizes each origin, because CORS compares it with the exact form that a browser sends. */
-export const origins: Kind<readonly string[]> = listOf("<origin,...>", (entry) => {
-  if (entry === "*") return entry;
-  const origin = URL.canParse(entry) ? new URL(entry).origin : "null";
-  return origin === "null" ? reject("Give * or origins such as https://app.example.") : origin;
+export const origins: Kind<readonly string[]> = listOf(
+  "<origin,...>",
+  (entry) => originIn(entry) ?? reject("Give * or origins such as https://app.example."),
+);
+
+export const addressRanges: Kind<readonly string[]> = listOf("<address,...>", (entry) => {
+  const [, address = "", bits] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(entry === "localhost" ? "127.0.0.1" : entry) ?? [];
+  const family = isIP(address);
+  if (family && Number(bits ?? 0) <= (family === 4 ? 32 : 128)) return bits ? `${address}/${bits}` : address;
+  return reject("Give addresses or ranges, such as 10.0.0.7, 172.16.0.0/12 or fd00::/8.");
 });
 
+function checkUsers(entries: string[]): readonly string[] {
+  const malformed = entries.findIndex((user) => !/^[^:]+:./.test(user));
+  return malformed < 0 ? entries : reject(`Its entry ${malformed + 1} is not of the form user:password.`);
+}
+
 export const users: Kind<readonly string[]> = {
-  placeholder: "<user:password,...>",
-  isList: true,
+  ...fromEntries("<user:password,...>", checkUsers, atCommas),
   isSecret: true,
-  parse(given) {
-    const entries = given.split(",").map((user) => user.trim());
-    const malformed = entries.findIndex((user) => !/^[^:]+:./.test(user));
-    return malformed < 0 ? entries : reject(`Its entry ${malformed + 1} is not of the form user:password.`);
-  },
   show: (entries) => entries.map(() => HIDDEN),
 };
 
@@ -144,21 +171,15 @@ export const url: Kind<string> = {
 };
 
 export const urls: Kind<string> = {
-  placeholder: "<url,...>",
-  isList: true,
+  ...fromEntries("<url,...>", (entries) => joinUrls(entries.map(url.parse)), atCommas),
   isSecret: true,
-  parse: (given) =>
-    given
-      .split(",")
-      .map((each) => url.parse(each.trim()))
-      .join(","),
-  show: (given) => given.split(",").map((each) => url.show?.(each)),
+  show: (given) => splitUrls(given).map((each) => url.show?.(each)),
 };
 
 export const postgresUrl: Kind<string> = {
   ...secret("<url>"),
   parse(given) {
-    if (URL.canParse(given) && /^postgres(ql)?:\/\//.test(given)) return given;
+    if (postgresParameters(given)) return given;
     return reject("Give postgres://user:password@host/database, with any special character percent-encoded.");
   },
 };
@@ -172,18 +193,16 @@ export const contract = matching<Hex>("<address>", /^0x[\da-fA-F]{40}$/, "0x and
 export const account: Kind<Hex> = { ...contract, parse: (given) => contract.parse(given).toLowerCase() as Hex };
 export const accounts: Kind<Hex[]> = listOf("<address,...>", account.parse);
 
-export const addressesByFid: Kind<ReadonlyMap<number, Hex>> = {
-  placeholder: "<fid=address,...>",
-  isList: true,
-  parse: (given) =>
-    new Map(
-      parse.list(given).map((entry) => {
-        const [, fid, address] = /^([1-9]\d{0,8})=(0x[\da-fA-F]{40})$/.exec(entry) ?? [];
-        if (!fid) reject("Each entry is an fid, = and an address of 0x and 40 hex digits.");
-        return [Number(fid), address as Hex];
-      }),
-    ),
-};
+function addressOfFid(entry: string): [number, Hex] {
+  const [, fid, address] = /^([1-9]\d{0,8})=(0x[\da-fA-F]{40})$/.exec(entry) ?? [];
+  if (!fid) reject("Each entry is an fid, = and an address of 0x and 40 hex digits.");
+  return [Number(fid), address as Hex];
+}
+
+export const addressesByFid: Kind<ReadonlyMap<number, Hex>> = fromEntries(
+  "<fid=address,...>",
+  (entries) => new Map(entries.map(addressOfFid)),
+);
 
 export const fnames: Kind<string[]> = listOf("<name,...>", (name) =>
   isFname(name) ? name : reject(`${JSON.stringify(name.slice(0, 40))} is not 1 to 16 of a-z, 0-9 and -.`),

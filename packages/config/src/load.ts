@@ -1,7 +1,16 @@
 import { SetupError } from "@lyman/common";
 import { type Command, InvalidArgumentError } from "commander";
 import { givenFlags } from "./flags.ts";
-import { flagOf, type Given, type Schema, type Setting, type Table, type ValuesOf, variableOf } from "./setting.ts";
+import {
+  flagOf,
+  type Given,
+  type GivenValue,
+  type Schema,
+  type Setting,
+  type Table,
+  type ValuesOf,
+  variableOf,
+} from "./setting.ts";
 import { givenVariables } from "./variables.ts";
 
 export interface Loaded<Values> {
@@ -12,9 +21,9 @@ export interface Loaded<Values> {
   notices: string[];
 }
 
-function parseValue({ kind }: Setting, { text, origin }: { text: string; origin: string }): unknown {
+function parseValue({ kind }: Setting, { text, entries, origin }: GivenValue): unknown {
   try {
-    return kind.parse(text);
+    return entries && kind.parseEntries ? kind.parseEntries(entries) : kind.parse(text);
   } catch (error) {
     if (!(error instanceof InvalidArgumentError)) throw error;
     // Text like user:password or https://… may be a secret given to the wrong setting, so the error leaves it out.
@@ -37,8 +46,7 @@ export async function loadFrom<T extends Table, K extends keyof T & string = key
   env = process.env,
 ): Promise<Loaded<Pick<ValuesOf<T>, K>>> {
   const sources = [givenFlags(command), givenVariables(schema, env)];
-  const find = (key: string): { text: string; origin: string } | undefined =>
-    sources.map(({ values }) => values.get(key)).find(Boolean);
+  const find = (key: string): GivenValue | undefined => sources.map(({ values }) => values.get(key)).find(Boolean);
   const file = find("config");
   const path = file && (parseValue(schema.settings.config as Setting, file) as string);
   if (path) sources.push(await (await import("./file.ts")).givenInFile(schema, path));

@@ -75,10 +75,17 @@ export function longFlagIn(usage: string): string {
   return /--[\w-]+/.exec(usage)?.[0] ?? usage;
 }
 
+export interface GivenValue {
+  text: string;
+  /** The entries, if a file gave an array. */
+  entries?: string[];
+  /** Names the place as the user wrote it, such as "--rpc-port" or "rpcPort in hub.toml". */
+  origin: string;
+}
+
 /** The unparsed values from one source: the flags, the environment or a file. */
 export interface Given {
-  /** `origin` names the place as the user wrote it, such as "--rpc-port" or "rpcPort in hub.toml". */
-  values: Map<string, { text: string; origin: string }>;
+  values: Map<string, GivenValue>;
   notices: string[];
 }
 

@@ -1,7 +1,7 @@
 // How RocksDB is loaded and set up.
 import { join } from "node:path";
 import type * as Rocks from "@harperfast/rocksdb-js";
-import { messageOf, SetupError } from "@lyman/common";
+import { lackOfSystem, messageOf, SetupError } from "@lyman/common";
 import { MIB, type Tuning } from "./tuning.ts";
 
 export type Binding = typeof Rocks;
@@ -46,7 +46,8 @@ export async function loadBinding(): Promise<Binding> {
   } catch (cause) {
     // This code runs from dist/, which is beside scripts/.
     const remedy = `To fetch it, run: node "${join(import.meta.dirname, "../scripts/install-rocksdb.mjs")}"`;
-    throw new SetupError(`RocksDB's binary did not load (${messageOf(cause).split("\n")[0]}). ${remedy}`, { cause });
+    const reason = messageOf(cause).split("\n")[0] ?? "";
+    throw new SetupError(`RocksDB's binary did not load (${reason}). ${lackOfSystem(reason) ?? remedy}`, { cause });
   }
 }
 

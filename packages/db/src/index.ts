@@ -5,6 +5,7 @@ export { inspectDatabase, verifyDatabase } from "./damage/verify.ts";
 export { Database, type OpenOptions } from "./database.ts";
 export type { HeldCheckpoint } from "./folder/checkpoints.ts";
 export { dataFilesIn, filesOf, isDataFile } from "./folder/files.ts";
+export { instanceIdOf } from "./folder/instance.ts";
 export { swapFiles } from "./folder/swap.ts";
 export { Journal } from "./journal.ts";
 export { DatabaseLockedError, withLockedFolder } from "./lock.ts";

@@ -13,6 +13,7 @@ import {
   OpaqueMessage,
   toFarcasterTime,
 } from "@lyman/protocol";
+import { startTcpProxy } from "@lyman/testing/tcp-proxy";
 import { silentLogger, TestUser } from "@lyman/testing/users";
 import { multiaddr } from "@multiformats/multiaddr";
 import { createLibp2p } from "libp2p";
@@ -254,4 +255,19 @@ describe("contact info", async () => {
   ])("%o from a remote peer is dialled as %s", (fields, expected) => {
     expect(rpcEndpoint({ rpcAddress: { ...address, ...fields } }, "198.51.100.1")).toBe(expected);
   });
+});
+
+// Only Linux has all of 127.0.0.0/8 without set-up.
+test.runIf(process.platform === "linux")("fifteen peers behind one address all hear gossip", async () => {
+  const hub = await startGossip();
+  const nat = await startTcpProxy(/tcp\/(\d+)/.exec(hub.address)[1], "127.0.0.3");
+  onTestFinished(nat.close);
+  const behindNat = { bootstrap: [`/ip4/127.0.0.1/tcp/${nat.port}`], allowedPeers: [hub.peerId] };
+  const peers = await Promise.all(Array.from({ length: 15 }, () => startGossip(behindNat)));
+  await expect.poll(() => peersOf(hub)).toHaveLength(15);
+  // A peer's score is cached for a second, so only a later cast shows whether the address has lowered it.
+  const startedAt = Date.now();
+  await expect.poll(() => Date.now() - startedAt).toBeGreaterThan(2000);
+  hub.gossip.publish([alice.cast(1)]);
+  await expect.poll(() => peers.filter(({ received }) => received.length > 0)).toHaveLength(15);
 });

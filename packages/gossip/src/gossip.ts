@@ -60,6 +60,9 @@ interface GossipOptions {
   /** Where peers reach our gRPC server, if that is behind a proxy. */
   announceServerName?: string;
   announceRpcPort?: number;
+  /** The gossip port to tell peers, if a proxy or a container maps `port` to another. */
+  announceGossipPort?: number;
+  gossipPeersPerIpLimit?: number;
   peering: Peering;
   appVersion: string;
   clock: Clock;
@@ -86,6 +89,7 @@ export class Gossip {
   readonly #node: GossipNode;
   readonly #options: GossipOptions;
   readonly #topics: Topics;
+  readonly #announcedPort: number;
   readonly #book = new ContactBook();
   readonly #silentPeers: SilentPeers;
   readonly #pace: Pace;
@@ -105,7 +109,8 @@ export class Gossip {
     for (const topic of [topics.primary, topics.lymanOnly]) {
       if (topic) this.#bundlers.set(topic, new Bundler((bundle) => this.#publish(topic, contentOf(bundle)), delayMs));
     }
-    this.address = `${tcpAddress(options.announceIp ?? options.ip, listeningPort(node))}/p2p/${options.identity.peerId}`;
+    this.#announcedPort = options.announceGossipPort ?? listeningPort(node);
+    this.address = `${tcpAddress(options.announceIp ?? options.ip, this.#announcedPort)}/p2p/${options.identity.peerId}`;
   }
 
   /** Binds the port. Nothing is sent or received before `join`. */
@@ -253,7 +258,7 @@ export class Gossip {
     const { ip, announceIp = ip, network, appVersion, identity, clock } = this.#options;
     const { announceServerName: dnsName = "", announceRpcPort = host.rpcPort } = this.#options;
     const body: ContactInfoContentBody = {
-      gossipAddress: addressInfo(announceIp, listeningPort(this.#node)),
+      gossipAddress: addressInfo(announceIp, this.#announcedPort),
       rpcAddress: { ...addressInfo(announceIp, announceRpcPort), dnsName },
       excludedHashes: [],
       count: await host.messageCount().catch(() => 0),

@@ -52,14 +52,33 @@ function parseIdentity(bytes: Buffer): Identity {
   return identity;
 }
 
+/** Explains a file that holds an identity as text, or a key of another kind. */
+function asTextReason(bytes: Buffer): string | undefined {
+  // Dropping what is not ASCII makes a byte order mark and UTF-16 read as plain text.
+  const text = Buffer.from(bytes.filter((byte) => byte > 0 && byte < 0x80)).toString();
+  if (text.includes("-----BEGIN")) return "it is a PEM file; make an identity with lyman identity create";
+  const encoding = (["base64", "hex"] as const).find((each) => {
+    try {
+      return parseIdentity(Buffer.from(text.replace(/^\s*(\w*IDENTITY_B64=|0x)|["'\s]/g, ""), each));
+    } catch {
+      return false;
+    }
+  });
+  if (encoding === "hex") return "it is in hex; decode it with xxd -r -p";
+  return encoding && "it is in base64; decode it with base64 -d, or give its text as LYMAN_IDENTITY_B64";
+}
+
 export function readIdentity(path: string): Identity {
   if (!existsSync(path))
     throw new SetupError(`there is no identity file ${path}: make one with "lyman identity create"`);
+  let bytes: Buffer | undefined;
   try {
     if (statSync(path).size > MAX_FILE_BYTES) throw new Error("it is far too large");
-    return parseIdentity(readFileSync(path));
+    bytes = readFileSync(path);
+    return parseIdentity(bytes);
   } catch (cause) {
-    throw new SetupError(`${path} is not a usable identity file: ${messageOf(cause)}`, { cause });
+    const reason = (bytes && asTextReason(bytes)) ?? messageOf(cause);
+    throw new SetupError(`${path} is not a usable identity file: ${reason}`, { cause });
   }
 }
 

@@ -7,7 +7,7 @@ import type { Libp2p, PeerId } from "@libp2p/interface";
 import { mplex } from "@libp2p/mplex";
 import { ping } from "@libp2p/ping";
 import { tcp } from "@libp2p/tcp";
-import { EMPTY, listenError, tcpAddress } from "@lyman/common";
+import { DEFAULT_ACCESS, EMPTY, listenError, tcpAddress } from "@lyman/common";
 import { hash160 } from "@lyman/protocol";
 import type { Multiaddr } from "@multiformats/multiaddr";
 import { createLibp2p } from "libp2p";
@@ -20,6 +20,9 @@ const MAX_FRAME_BYTES = 4 * 1024 * 1024;
 /** Once this much is buffered for a slow peer, further gossip to it is dropped. Diff sync delivers it later. */
 const MAX_BUFFERED_BYTES_PER_PEER = 16 * 1024 * 1024;
 
+/** libp2p's own timeout of 5 s cuts a peer that only pauses. Two pings at once also cut it, so the interval is longer. */
+const PING = { timeoutMs: 30_000, intervalMs: 35_000 };
+
 export type GossipNode = Libp2p<{ pubsub: GossipSub }>;
 
 interface NodeOptions {
@@ -28,12 +31,16 @@ interface NodeOptions {
   port: number;
   peering: Peering;
   topics: string[];
+  gossipPeersPerIpLimit?: number;
   /** Gossip with an id seen before is dropped. */
   messageId(message: Message): Uint8Array;
 }
 
 /** A listening libp2p node with gossipsub. It discovers nothing and contacts no one by itself. */
-export async function startNode({ identity, ip, port, peering, topics, messageId }: NodeOptions): Promise<GossipNode> {
+export async function startNode(options: NodeOptions): Promise<GossipNode> {
+  const { identity, ip, port, peering, topics, messageId } = options;
+  // Behind source NAT or a TCP proxy, every inbound peer has the same address.
+  const { gossipPeersPerIpLimit: peersPerIp = DEFAULT_ACCESS.gossipPeersPerIpLimit } = options;
   const isDenied = (peerId: PeerId): boolean => !peering.admits(peerId.toString());
   const node = await createLibp2p({
     start: false,
@@ -50,7 +57,11 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
       denyOutboundEncryptedConnection: isDenied,
     },
     // The default limits are too low for a local network, whose hubs all dial at once from one address.
-    connectionManager: { inboundConnectionThreshold: 64, maxIncomingPendingConnections: 64 },
+    connectionManager: { inboundConnectionThreshold: Math.max(peersPerIp, 64), maxIncomingPendingConnections: 64 },
+    connectionMonitor: {
+      pingInterval: PING.intervalMs,
+      pingTimeout: { minTimeout: PING.timeoutMs, maxTimeout: PING.timeoutMs },
+    },
     services: {
       identify: identify(),
       ping: ping(),
@@ -71,7 +82,10 @@ export async function startNode({ identity, ip, port, peering, topics, messageId
         ignoreDuplicatePublishError: true,
         maxInboundDataLength: MAX_FRAME_BYTES,
         maxOutboundBufferSize: MAX_BUFFERED_BYTES_PER_PEER,
-        scoreParams: { IPColocationFactorWhitelist: new Set(["127.0.0.1", "::1"]) },
+        scoreParams: {
+          IPColocationFactorThreshold: peersPerIp,
+          IPColocationFactorWhitelist: new Set(["127.0.0.1", "::1"]),
+        },
       }),
     },
   });

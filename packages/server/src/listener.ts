@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import type { AddressInfo, Server, Socket } from "node:net";
-import { type Logger, listenError } from "@lyman/common";
+import { DEFAULT_ACCESS, type Logger, listenError } from "@lyman/common";
+import { CountsByIp, directClient, TrustedProxies } from "./limits/clients.ts";
 
 const CLOSE_GRACE_MS = 2000;
-const MAX_CONNECTIONS_PER_ADDRESS = 256;
 
 /** Fastify options. `connectionTimeout` closes an idle connection, such as one whose client does not read the reply. */
 export const REQUEST_TIMEOUTS = { requestTimeout: 30_000, connectionTimeout: 120_000 };
@@ -20,7 +20,16 @@ export interface TlsIdentity {
   key: Buffer;
 }
 
-export interface ServerOptions {
+/** Who may call a server. What is unset is as in `DEFAULT_ACCESS`. */
+export interface Access {
+  /** The addresses and ranges whose X-Forwarded-For counts. */
+  trustedProxies?: readonly string[];
+  connectionsPerIpLimit?: number;
+  /** The origins whose pages may call over HTTP. "*" means any. */
+  httpCorsOrigin?: readonly string[];
+}
+
+export interface ServerOptions extends Access {
   /** Names the server in the error if it cannot listen. */
   name: string;
   ip: string;
@@ -29,38 +38,25 @@ export interface ServerOptions {
   logger: Logger;
 }
 
-/** Strips the prefix with which a dual-stack socket reports an IPv4 caller, as in ::ffff:a.b.c.d. */
-export function plainIp(remoteAddress: string): string {
-  return remoteAddress.replace(/^::ffff:(?=\d+\.)/, "");
-}
-
-/** Local callers are exempt from per-address limits, because a local caller may be a reverse proxy for many clients. */
-export function isLocalClient(ip: string): boolean {
-  return ip === "127.0.0.1" || ip === "::1";
-}
-
-function limitConnections(server: Server): void {
-  const counts = new Map<string, number>();
+function limitConnections(server: Server, access: Access): void {
+  const { connectionsPerIpLimit: limit = DEFAULT_ACCESS.connectionsPerIpLimit } = access;
+  const [proxies, counts] = [new TrustedProxies(access.trustedProxies), new CountsByIp()];
   server.on("connection", (socket) => {
-    const ip = plainIp(socket.remoteAddress ?? "");
-    const count = (counts.get(ip) ?? 0) + 1;
-    counts.set(ip, count);
-    socket.on("close", () => {
-      const left = (counts.get(ip) ?? 1) - 1;
-      if (left > 0) counts.set(ip, left);
-      else counts.delete(ip);
-    });
-    if (count > MAX_CONNECTIONS_PER_ADDRESS && !isLocalClient(ip)) socket.destroy();
+    const { ip, isLocal } = directClient(socket.remoteAddress);
+    if (isLocal || proxies.has(ip)) return;
+    socket.on("close", () => counts.add(ip, -1));
+    if (counts.add(ip, 1) > limit) socket.destroy();
   });
 }
 
 /** @param drain Asks clients to disconnect, and resolves once they have. */
 export async function listen(
   server: Server,
-  { name, ip, port }: Pick<ServerOptions, "name" | "ip" | "port">,
+  options: Omit<ServerOptions, "logger">,
   drain: () => Promise<unknown>,
 ): Promise<Listener> {
-  limitConnections(server);
+  const { name, ip, port } = options;
+  limitConnections(server, options);
   const sockets = new Set<Socket>();
   server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
   await once(server.listen(port, ip), "listening").catch((error) => {

@@ -60,8 +60,10 @@ export function explained(error: unknown, place = "Postgres"): unknown {
 }
 
 /** Runs `work` on one connection, then resets the connection. After an abort, a blocked connection is terminated. */
-export function inSession<T>(db: Db, work: (session: Db) => Promise<T>, signal?: AbortSignal): Promise<T> {
+export function inSession<T>(store: Sql<unknown>, work: (session: Db) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  const { db } = store;
   return db.connection().execute(async (session) => {
+    await store.checkKeepsSessions();
     // A lock is freed only with its connection, so the server must notice soon if this machine is gone.
     await sql`set tcp_keepalives_idle = 30; set tcp_keepalives_interval = 10; set jit = off`.execute(session);
     const { pid } = await oneRow(session, sql<{ pid: number }>`select pg_backend_pid() as pid`);

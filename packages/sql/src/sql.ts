@@ -28,7 +28,7 @@ export class Sql<Tables> {
     let sql: Sql<Facts> | undefined;
     try {
       const engine = databaseUrl
-        ? (await import("./postgres.ts")).postgres(databaseUrl, schema.hasLongQueries)
+        ? (await import("./postgres/engine.ts")).postgres(databaseUrl, schema.hasLongQueries)
         : (await import("./sqlite.ts")).sqlite(file);
       sql = new Sql(engine, schema.name);
       await sql.db.transaction().execute(async (tx) => {
@@ -43,7 +43,9 @@ export class Sql<Tables> {
       const cause = error instanceof UnavailableError ? error.cause : error;
       // A host with several addresses fails with a code and no message.
       const reason = messageOf(cause) || Object(cause).code;
-      throw new SetupError(`cannot use ${sql?.place ?? file}: ${reason}`, { cause });
+      throw new SetupError(`cannot use ${sql?.place ?? (databaseUrl ? "the Postgres URL" : file)}: ${reason}`, {
+        cause,
+      });
     }
   }
 
@@ -70,6 +72,14 @@ export class Sql<Tables> {
   /** Takes the same lock as `exclusively`, for slow work outside a transaction. SQLite's one connection stays free. */
   withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
     return this.#engine.lock ? this.exclusively(name, work) : this.#mutex.run(name, work);
+  }
+
+  /** Rejects unless the database answers a query. */
+  readonly check = (): Promise<unknown> => this.fact("format");
+
+  /** Rejects with a SetupError unless a connection keeps its server session, and so its locks, between transactions. */
+  async checkKeepsSessions(): Promise<void> {
+    await this.#engine.checkKeepsSessions?.();
   }
 
   fact(name: string): Promise<string | undefined> {

@@ -33,6 +33,7 @@ export interface Engine {
   dialect: Dialect;
   /** Takes a named cross-process lock until the transaction ends. Absent for SQLite, which locks the whole file. */
   lock?<Tables>(tx: Transaction<Tables>, name: string): Promise<unknown>;
+  checkKeepsSessions?(): Promise<void>;
   withAutoIncrementId(table: CreateTableBuilder<string>): CreateTableBuilder<string, "id">;
   asScratch(table: CreateTableBuilder<string>): CreateTableBuilder<string>;
 }

@@ -16,4 +16,5 @@ export type { Copy, Effect } from "./mirror/copy.ts";
 export { checkPurpose, FORMAT_VERSION } from "./schema/format.ts";
 export { type Cursor, NEVER } from "./schema/meta.ts";
 export type { Page, PageOptions } from "./schema/paging.ts";
+export { readInSlices } from "./schema/slices.ts";
 export { type ChainProgress, type Progress, Storage } from "./storage.ts";

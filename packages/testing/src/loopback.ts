@@ -14,3 +14,5 @@ export async function deadUrl() {
   await once(server.close(), "close");
   return url;
 }
+
+export const freePort = async () => Number(new URL(await deadUrl()).port);

@@ -6,12 +6,16 @@ const REGISTER = toEventSelector("Register(address,uint256,address)");
 /** A hash is its block's number, plus this after a fork. */
 const FORK_MARK = 2n ** 255n;
 const word = (number) => pad(numberToHex(number));
+const timeOf = (block) => numberToHex(1_750_000_000 + 2 * block);
 const bitsOf = (item) => [0, 2, 4].map((at) => Buffer.from(hexToBytes(keccak256(item))).readUInt16BE(at) % 2048);
 const BLOOM = [ID_REGISTRY_ADDRESS, REGISTER].flatMap(bitsOf).reduce((bloom, bit) => bloom | (1n << BigInt(bit)), 0n);
 
 export class MadeUpChain {
   /** The blocks from this one on have other hashes. */
   forkedAt = Number.POSITIVE_INFINITY;
+
+  /** Whether logs carry their block's time, as those of newer nodes do. */
+  hasTimedLogs = false;
 
   /** @param registrations The block of each fid, from fid 1 up. */
   constructor(head, registrations) {
@@ -21,13 +25,14 @@ export class MadeUpChain {
 
   /** As a node would answer that has the blocks up to `head`, and says nothing of lacking the rest. */
   answer({ method, params: [first] = [] }, head = this.head) {
-    const numberOf = (block) => Number(BigInt(block) % FORK_MARK);
+    const numberOf = (block) => (block === "latest" ? head : Number(BigInt(block) % FORK_MARK));
     const logs = (from, to) => this.#logs(numberOf(from), Math.min(numberOf(to), head));
     const block = () => (numberOf(first) > head ? null : this.#block(numberOf(first)));
     const results = {
       eth_chainId: () => "0xa",
       eth_syncing: () => false,
       eth_call: () => "0x",
+      eth_getCode: () => "0x",
       eth_blockNumber: () => numberToHex(head),
       eth_getBlockByNumber: block,
       eth_getBlockReceipts: () => block() && [{ logs: logs(first, first) }],
@@ -45,7 +50,7 @@ export class MadeUpChain {
       number: numberToHex(number),
       hash: this.#hash(number),
       parentHash: this.#hash(Math.max(number - 1, 0)),
-      timestamp: numberToHex(1_750_000_000 + 2 * number),
+      timestamp: timeOf(number),
       logsBloom: numberToHex(this.registrations.includes(number) ? BLOOM : 0n, { size: 256 }),
     };
   }
@@ -57,6 +62,7 @@ export class MadeUpChain {
       data: word(0),
       blockNumber: numberToHex(block),
       blockHash: this.#hash(block),
+      blockTimestamp: this.hasTimedLogs ? timeOf(block) : undefined,
       transactionHash: word(fid),
       transactionIndex: "0x0",
       logIndex: numberToHex(fid),

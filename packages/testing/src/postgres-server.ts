@@ -23,7 +23,7 @@ import pg from "pg";
 import { deadUrl } from "./loopback.ts";
 
 /** Postgres will not run as root. */
-const USER = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : {};
+export const USER = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : {};
 export const PASSWORD = "hush4711";
 
 /** Debian keeps the server's programs off the PATH, in a folder for each version. */
@@ -66,6 +66,14 @@ export function postgresAt(port) {
   };
 }
 
+function signalIfRunning(pid, signal) {
+  try {
+    process.kill(pid, signal);
+  } catch (error) {
+    if (error.code !== "ESRCH") throw error;
+  }
+}
+
 function copyOwned(from, to) {
   cpSync(from, to, { recursive: true });
   chmodSync(to, 0o700);
@@ -98,6 +106,18 @@ export async function startPostgres(settings = ["fsync=off", "max_connections=30
           (line) => lines.push(line) && /ready to accept/.test(line) && resolve(),
         );
       });
+    },
+    /** Stops the server and its backends in their tracks. Gives the function that lets them go on. */
+    async freeze() {
+      const backends = await postgres.query(
+        `postgres://lyman@127.0.0.1:${port}/postgres`,
+        "select pid from pg_stat_activity where pid <> pg_backend_pid()",
+      );
+      const signalAll = (signal) => {
+        for (const pid of [server.pid, ...backends.map((row) => row.pid)]) signalIfRunning(pid, signal);
+      };
+      signalAll("SIGSTOP");
+      return () => signalAll("SIGCONT");
     },
     async stop() {
       if (server.kill("SIGINT")) await once(server, "close");

@@ -22,9 +22,9 @@ export const postgres = {
 };
 
 /** A server for one test, which may stop it or restore it from a backup. */
-export async function privatePostgres() {
+export async function privatePostgres(settings?) {
   skipWithoutPostgres();
-  const server = await startPostgres();
+  const server = await startPostgres(settings);
   onTestFinished(server.close);
   return server;
 }

@@ -15,8 +15,10 @@ export function rpcProxyServer(upstreamUrl, intercept) {
     const call = await json(request).catch(() => undefined);
     if (!call) return;
     const type = { "content-type": "application/json" };
-    const forward = () =>
-      fetch(upstreamUrl(), { method: "POST", headers: type, body: JSON.stringify(call) }).then((reply) => reply.json());
+    const forward = (changed = call) =>
+      fetch(upstreamUrl(), { method: "POST", headers: type, body: JSON.stringify(changed) }).then((reply) =>
+        reply.json(),
+      );
     const answer =
       (await intercept(call, request.headers, forward)) ??
       (await forward().catch(() => ({ error: { code: -32000, message: "no upstream" } })));
@@ -54,6 +56,10 @@ export async function startLossyRpc(upstreamUrl, hides = (_log) => false, interc
   );
   return Object.assign(rpc, { url });
 }
+
+/** Whether the call asks for the head, in either way. */
+export const isForHead = ({ method, params }) =>
+  method === "eth_blockNumber" || (method === "eth_getBlockByNumber" && params[0] === "latest");
 
 /** An `intercept` for a provider that does not offer `eth_call`. */
 export const withoutCalls = ({ method }) =>

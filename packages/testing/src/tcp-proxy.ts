@@ -2,9 +2,11 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
 /** Passes connections on to a loopback port. `freeze` makes those that are open go silent without closing. */
-export async function startTcpProxy(port) {
+export async function startTcpProxy(port, localAddress?) {
   const sockets = new Set();
   const proxy = {
+    /** The port that new connections go to. */
+    target: port,
     /** In both directions. */
     bytes: 0,
     freeze() {
@@ -22,7 +24,7 @@ export async function startTcpProxy(port) {
   };
   const server = createServer({ noDelay: true }, (near) => {
     if (proxy.isCut) return near.destroy();
-    const far = connect({ port: Number(port), host: "127.0.0.1", noDelay: true });
+    const far = connect({ port: Number(proxy.target), host: "127.0.0.1", localAddress, noDelay: true });
     for (const [from, to] of [
       [near, far],
       [far, near],

@@ -11,6 +11,7 @@ import type { KeyRow, Tables } from "../store/schema.ts";
 import { ED25519_KEY } from "./permits.ts";
 
 const CURSOR = "next hub event";
+const CURSOR_LOG = "hub event log";
 const CURSOR_SAVE_INTERVAL_MS = 1000;
 /** If the hub is slow, a polling client gets the stored status instead of a long wait. */
 const SHORT_TIMEOUT = { timeoutMs: 2000 };
@@ -30,7 +31,8 @@ export class KeyStatus {
 
   /** On the first start, saves the hub's latest event id as the cursor. No earlier event can concern a key of ours. */
   async begin(): Promise<void> {
-    await this.#sql.setFactIfAbsent(CURSOR, String(await this.#lastEventId()));
+    if ((await this.#sql.fact(CURSOR)) === undefined)
+      await this.#sql.setFactIfAbsent(CURSOR, String(await this.#lastEventId()));
   }
 
   /** Applies the hub's key events, which reveal keys added without this service. Replaying an event is harmless. */
@@ -42,10 +44,14 @@ export class KeyStatus {
     const request = { eventTypes: [HubEventType.MERGE_ON_CHAIN_EVENT], fromId };
     let savedAt = 0;
     // Gaps are ignored: `refresh` finds a missed change, provided that the user has opened the approval page.
-    for await (const { id, mergeOnChainEventBody } of this.#hub.subscribe(request, { signal, onGap: () => {} })) {
+    const onGap = (): void => {};
+    const eventLogId = await this.#sql.fact(CURSOR_LOG);
+    const events = this.#hub.subscribe(request, { signal, onGap, eventLogId, rewindMs: Number.POSITIVE_INFINITY });
+    for await (const { id, mergeOnChainEventBody } of events) {
       await this.#apply(mergeOnChainEventBody?.onChainEvent);
       if (performance.now() - savedAt < CURSOR_SAVE_INTERVAL_MS) continue;
       await this.#sql.setFact(CURSOR, String(id));
+      await this.#sql.setFact(CURSOR_LOG, events.eventLogId ?? "");
       savedAt = performance.now();
     }
   }

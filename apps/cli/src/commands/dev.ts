@@ -47,7 +47,7 @@ type Flags = Omit<DevnetOptions, "fork"> & { json?: boolean; fork?: string };
 const UPSTREAM_KEYS = Object.keys(UPSTREAM) as (keyof typeof UPSTREAM)[];
 
 async function forkOf(address: string | undefined, command: Command): Promise<ForkOptions | undefined> {
-  const [stray] = givenFlags(command).values.values();
+  const stray = UPSTREAM_KEYS.map((key) => givenFlags(command).values.get(key)).find(Boolean);
   if (!address && stray) throw new SetupError(`${stray.origin} needs --fork`);
   if (!address) return undefined;
   const { fids, ...access } = await toFollowing(address, (await loadSettings(command, UPSTREAM_KEYS)).settings);
@@ -58,11 +58,20 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
 async function dev(flags: Flags, command: Command): Promise<never> {
   const { json, hubs, accounts, dataDir, portBase, kiwi } = flags;
   const fork = await forkOf(flags.fork, command);
+  const { httpCorsOrigin } = (await loadSettings(command, ["httpCorsOrigin"])).settings;
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
     const onFailure = (error: Error): void => ending.abort(error);
     const meter = (fork ? startMeter : noMeter)("copying", "fids");
-    const options = { hubs, accounts, dataDir, portBase, kiwi, fork: fork && { ...fork, onProgress: meter.update } };
+    const options = {
+      hubs,
+      accounts,
+      dataDir,
+      portBase,
+      kiwi,
+      httpCorsOrigin,
+      fork: fork && { ...fork, onProgress: meter.update },
+    };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
     if (info.hubs[0]) writePortFile(info.hubs[0].grpc);
     return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, dataDir)) };
@@ -89,7 +98,10 @@ export function devCommand(program: Command): void {
       "start with a copy of some accounts of this Snapchain node or Lyman hub",
       hostAndPort,
     );
-  addSettingFlags(command, UPSTREAM_KEYS, { fids: "the accounts to copy, such as 3,5,100-200" })
+  addSettingFlags(command, [...UPSTREAM_KEYS, "httpCorsOrigin"], {
+    fids: "the accounts to copy, such as 3,5,100-200",
+    httpCorsOrigin: "whose pages may call the chain, the hubs and the services",
+  })
     .addHelpText(
       "after",
       "\nExamples:\n  lyman dev --hubs 3 --data-dir ./devnet\n  lyman dev --fork 127.0.0.1:3383 --fids 3,5",

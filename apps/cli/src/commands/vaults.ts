@@ -150,7 +150,17 @@ export function vaultsCommand(program: Command): void {
     "serve",
     "run a provider, which keeps vaults and serves their files",
     "--archive-dir /mnt/cold",
-    ["dataDir", "archiveDir", "accounts", "ip", "port", ...LOGS],
+    [
+      "dataDir",
+      "archiveDir",
+      "accounts",
+      "ip",
+      "port",
+      "httpCorsOrigin",
+      "trustedProxies",
+      "connectionsPerIpLimit",
+      ...LOGS,
+    ],
     serve,
   );
   add(

@@ -1,7 +1,8 @@
 // Finds the running hub that a command names, and connects to it.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { decodeText, messageOf, SetupError } from "@lyman/common";
+import { SetupError } from "@lyman/common";
+import { readAuthority } from "@lyman/common/pem";
 import { type Presence, readPresence } from "@lyman/hub/presence";
 import { HubError, type HubService, hubService } from "@lyman/protocol";
 import { type ChannelOptions, type Client, connect, unverifiedTls, verifiedTls } from "@lyman/sdk";
@@ -41,21 +42,13 @@ function reached(address: string, credentials: ChannelOptions["credentials"], au
   return { address, options, client: connect(hubService, address, options) };
 }
 
-function readCertificate(path: string): string {
-  try {
-    return decodeText(readFileSync(path));
-  } catch (cause) {
-    throw new SetupError(`cannot read the certificate ${path}: ${messageOf(cause)}`, { cause });
-  }
-}
-
 /** Connects to any hub, Hubble included, and falls back from plaintext to TLS. `user` is "name:password". */
 export async function reachAddress(
   address: string,
   { tls, tlsCa, insecure, caFlag = "--tls-ca" }: HubFlags & { caFlag?: string },
   user?: string,
 ): Promise<ReachedHub> {
-  let credentials = tls || tlsCa ? verifiedTls(tlsCa && readCertificate(tlsCa)) : undefined;
+  let credentials = tls || tlsCa ? verifiedTls(tlsCa && readAuthority(tlsCa)) : undefined;
   await fetchPeerId(address, credentials).catch((error) => {
     const isSilent = error.reason === "connection_refused" || error.reason === "timeout";
     if (!isUnanswered(error) || credentials || insecure || isSilent) throw error;

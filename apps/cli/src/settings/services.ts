@@ -1,10 +1,11 @@
 // The settings of each service. They live together because they share the default ports and many entries.
 
 import { DEFAULT_RELAY_LIMIT } from "@lyman/api/defaults";
+import { GOSSIP_ACCESS, GRPC_ACCESS, HTTP_ACCESS } from "@lyman/config/access";
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
 import { type Schema, setting, type Table } from "@lyman/config/setting";
-import { DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
+import { DEFAULT_PARENT_NAME, DEFAULT_THROTTLE_MS } from "@lyman/fnames/defaults";
 import { SETTINGS as HUB } from "@lyman/hub/schema";
 import { DEFAULT_RULES } from "@lyman/kiwi/defaults";
 import { DEFAULT_DATA_DIR, DEFAULT_PORTS } from "../defaults.ts";
@@ -26,7 +27,8 @@ const l2RpcUrl = setting(kind.urls, "an OP Mainnet RPC, and its fallbacks; by de
 const HUB_LINK = {
   hub: setting(kind.hubAddress, "a Lyman hub's gRPC port", { default: `127.0.0.1:${DEFAULT_PORTS.rpc}` }),
   hubAuth: setting(kind.secret("<user:password>"), "a user there, if it has --rpc-auth"),
-  hubTls: setting(kind.onOff, "speak TLS to it; NODE_EXTRA_CA_CERTS can name a certificate to trust"),
+  hubTls: setting(kind.onOff, "speak TLS to it"),
+  hubTlsCa: setting(kind.path("<file>"), "the same, trusting this PEM certificate"),
 };
 
 const FNAMES = {
@@ -42,6 +44,12 @@ const FNAMES = {
     default: DEFAULT_THROTTLE_MS,
   }),
   resolverAddress: setting(kind.contract, "the ENS resolver that the gateway signs for, if not whichever asks"),
+  parentName: setting(
+    kind.matching("<name>", /^([a-z\d_-]{1,63}\.)*[a-z\d-]{1,63}$/, "an ENS name in lower case, such as farcaster.eth"),
+    "the ENS name under which the gateway answers",
+    { default: DEFAULT_PARENT_NAME },
+  ),
+  ...HTTP_ACCESS,
   ...LOG_OUTPUT,
 };
 
@@ -60,6 +68,7 @@ const SIGNERS = {
   relayLimit: setting(kind.limit, "transactions that it pays for, per fid and day; -1 for any number", {
     default: DEFAULT_RELAY_LIMIT,
   }),
+  ...HTTP_ACCESS,
   ...LOG_OUTPUT,
 };
 
@@ -69,6 +78,7 @@ const CHANNELS = {
   port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.channels }),
   ...HUB_LINK,
   operators: setting(kind.fids, "whose tokens may fill the directories, the verifications and the list of bots"),
+  ...HTTP_ACCESS,
   ...LOG_OUTPUT,
 };
 
@@ -76,6 +86,8 @@ export const REPLICA = {
   config: SQL_LOCATION.config,
   hub: { ...HUB_LINK.hub, hubbleVariable: "HUB_HOST" },
   hubTls: { ...HUB_LINK.hubTls, hubbleVariable: "HUB_SSL" },
+  hubTlsCa: HUB_LINK.hubTlsCa,
+  hubAuth: HUB_LINK.hubAuth,
   postgresUrl: setting(kind.postgresUrl, "the database, of Postgres 15 or later", { hubbleVariable: "POSTGRES_URL" }),
   partition: setting(kind.partition, "only the fids where fid % n == i; n/n is 0/n", {
     default: { index: 0, count: 1 },
@@ -90,6 +102,7 @@ const REPLICATE = {
   }),
   metricsPort: setting(kind.port, "serve /metrics on this port"),
   ip,
+  ...HTTP_ACCESS,
   ...LOG_OUTPUT,
 };
 
@@ -114,6 +127,7 @@ export const VAULTS = {
   accounts: setting(kind.accounts, "who may create vaults; by default anyone"),
   ip,
   port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.vaults }),
+  ...HTTP_ACCESS,
   ...LOG_OUTPUT,
 };
 
@@ -127,7 +141,10 @@ const KIWI = {
   bootstrap: setting(kind.list("<multiaddr...>"), "Kiwi nodes to stay connected to", { short: "-b" }),
   allowedPeers: HUB.allowedPeers,
   announceIp: HUB.announceIp,
+  announceGossipPort: HUB.announceGossipPort,
+  announceRpcPort: HUB.announceRpcPort,
   l2RpcUrl,
+  l2PollInterval: HUB.l2PollInterval,
   minTimestampSecs: setting(kind.number("<seconds>"), "the earliest timestamp that is accepted", {
     default: DEFAULT_RULES.minTimestampSecs,
     hubbleVariable: "MIN_TIMESTAMP_SECS",
@@ -141,6 +158,9 @@ const KIWI = {
     default: DEFAULT_RULES.httpMessagesMaxPageSize,
     hubbleVariable: "HTTP_MESSAGES_MAX_PAGE_SIZE",
   }),
+  ...GRPC_ACCESS,
+  ...GOSSIP_ACCESS,
+  ...HTTP_ACCESS,
   ...LOG_OUTPUT,
 };
 

@@ -8,11 +8,16 @@ import { listenError, SetupError } from "@lyman/common";
 import { builtScript } from "@lyman/common/install";
 
 const HOST = "127.0.0.1";
+const PLATFORMS = ["linux-x64", "linux-arm64", "darwin-x64", "darwin-arm64", "win32-x64"];
 const SAVE_INTERVAL_SECONDS = 5;
 
 export interface AnvilOptions {
   /** 0 picks any free port. */
   port: number;
+  /** By default 127.0.0.1. */
+  host?: string;
+  /** Makes anvil send no CORS headers, so that no page can call it over HTTP. */
+  hasNoCors?: boolean;
   /** Defaults to OP Mainnet's id. */
   chainId?: number;
   fundedAccounts: number;
@@ -24,7 +29,7 @@ export interface AnvilOptions {
   onFailure?(error: Error): void;
 }
 
-interface Anvil {
+export interface Anvil {
   url: string;
   stop(): Promise<void>;
 }
@@ -32,6 +37,8 @@ interface Anvil {
 function anvilBinary(): string {
   const { platform, arch } = process;
   const name = `@foundry-rs/anvil-${platform}-${arch === "x64" ? "amd64" : arch}`;
+  if (!PLATFORMS.includes(`${platform}-${arch}`))
+    throw new SetupError(`the local chain cannot run here, because anvil has no build for ${platform} on ${arch}`);
   try {
     const wrapper = createRequire(import.meta.url).resolve("@foundry-rs/anvil/package.json");
     const manifest = createRequire(wrapper).resolve(`${name}/package.json`);
@@ -41,9 +48,10 @@ function anvilBinary(): string {
   }
 }
 
-function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, stateFile }: AnvilOptions): string[] {
+function anvilArguments(options: AnvilOptions): string[] {
+  const { host = HOST, port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, stateFile } = options;
   const settings = {
-    host: HOST,
+    host,
     port,
     "chain-id": chainId,
     mnemonic: DEV_MNEMONIC,
@@ -54,7 +62,8 @@ function anvilArguments({ port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, s
     "prune-history": 256,
     ...(stateFile && { state: stateFile, "state-interval": SAVE_INTERVAL_SECONDS }),
   };
-  return Object.entries(settings).map(([flag, value]) => `--${flag}=${value}`);
+  const flags = Object.entries(settings).map(([flag, value]) => `--${flag}=${value}`);
+  return options.hasNoCors ? [...flags, "--no-cors"] : flags;
 }
 
 /** Starts a real EVM, which mines each transaction at once. */
@@ -71,13 +80,16 @@ export async function startAnvil(options: AnvilOptions): Promise<Anvil> {
   if (port === 0) {
     if (/os error/.test(errorText) && /address/i.test(errorText))
       throw listenError("the local chain", HOST, options.port, errorText);
-    throw new SetupError(`the local chain did not start: ${errorText.trim().split("\n")[0]}`);
+    const reason = errorText.trim().split("\n")[0];
+    // Where the loader that a binary names is missing, as with musl, the system reports the binary itself as missing.
+    const hint = /GLIBC|ENOENT/.test(errorText) ? ". On Linux, anvil needs glibc 2.35 or later, so not Alpine" : "";
+    throw new SetupError(`the local chain did not start: ${reason}${hint}`);
   }
   void exited.then(() => {
     if (!guard.stdin.writableEnded) options.onFailure?.(new SetupError("the local chain stopped unexpectedly"));
   });
   return {
-    url: `http://${HOST}:${port}`,
+    url: `http://${options.host ?? HOST}:${port}`,
     async stop() {
       guard.stdin.end();
       await exited;

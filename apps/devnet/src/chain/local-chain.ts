@@ -16,6 +16,7 @@ import { type Address, createTestClient, type Hex, http, parseEther, type TestCl
 import { getBlock } from "viem/actions";
 import * as bytecode from "../generated/bytecode.ts";
 import { type AnvilOptions, startAnvil } from "./anvil.ts";
+import { startGatedAnvil } from "./origin-gate.ts";
 
 const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
@@ -56,9 +57,10 @@ async function confirm(client: TestClient): Promise<void> {
 }
 
 /** Starts anvil, with Farcaster's and Kiwi's contracts at their production addresses. */
-export function startLocalChain(options: AnvilOptions): Promise<LocalChain> {
+export function startLocalChain(options: AnvilOptions & { httpCorsOrigin?: readonly string[] }): Promise<LocalChain> {
   return Shutdown.guard(async (shutdown) => {
-    const anvil = await startAnvil(options);
+    const { httpCorsOrigin: origins = ["*"] } = options;
+    const anvil = await (origins.includes("*") ? startAnvil(options) : startGatedAnvil(options, origins));
     shutdown.add(() => anvil.stop());
     const client = createTestClient({ mode: "anvil", transport: http(anvil.url, { retryCount: 0 }) });
     await Promise.all(CONTRACTS.map(([address, code]) => client.setCode({ address, bytecode: code })));

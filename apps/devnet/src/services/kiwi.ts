@@ -3,7 +3,8 @@ import { PASS_ADDRESS } from "@lyman/kiwi/contracts";
 import { type Address, encodeFunctionData, type Hash, parseAbi } from "viem";
 import { readContract } from "viem/actions";
 import { awaitSuccess, send } from "../chain/transactions.ts";
-import { loggerOf, type ServiceContext } from "./services.ts";
+import { loggerOf } from "../logger.ts";
+import type { ServiceContext } from "./services.ts";
 
 export const KIWI_PORTS = 3;
 
@@ -14,7 +15,7 @@ const PASS = {
 
 /** Mints a pass for each holder that lacks one, and returns the node's URL. Gossip and sync use the next two ports. */
 export async function startDevKiwi(
-  { dataDir, port, chain, shutdown }: ServiceContext,
+  { dataDir, listening, chain, shutdown }: ServiceContext,
   holders: readonly Address[],
 ): Promise<string> {
   const mints: Hash[] = [];
@@ -26,9 +27,10 @@ export async function startDevKiwi(
   await awaitSuccess(chain.client, mints);
   await chain.confirm();
 
-  const ports = { port, gossipPort: port && port + 1, rpcPort: port && port + 2 };
+  const { port } = listening;
+  const ports = { gossipPort: port && port + 1, rpcPort: port && port + 2 };
   const logger = loggerOf("kiwi");
-  const { url, caughtUp, stop } = await startKiwi({ ip: "127.0.0.1", ...ports, dataDir, l2RpcUrl: chain.url }, logger);
+  const { url, caughtUp, stop } = await startKiwi({ ...listening, ...ports, dataDir, l2RpcUrl: chain.url }, logger);
   shutdown.add(stop);
   await caughtUp;
   return url;

@@ -2,14 +2,15 @@
 import { startSigners } from "@lyman/api";
 import { registryNote } from "@lyman/chain";
 import { startChannels } from "@lyman/channels";
-import type { Logger, Shutdown } from "@lyman/common";
-import { createLogger } from "@lyman/common/create-logger";
+import type { Shutdown } from "@lyman/common";
 import { startFnames } from "@lyman/fnames";
 import { FarcasterNetwork } from "@lyman/protocol";
+import type { Listening } from "@lyman/server/api";
 import { keccak256, stringToHex } from "viem";
 import { privateKeyToAddress } from "viem/accounts";
 import { type DevAccount, devKeys } from "../accounts.ts";
 import type { LocalChain } from "../chain/local-chain.ts";
+import { loggerOf } from "../logger.ts";
 import { SAMPLE_CHANNEL } from "../samples.ts";
 import { authToken } from "../sign.ts";
 import { callService } from "./call-service.ts";
@@ -21,16 +22,14 @@ const ADMIN_FID = 14_045;
 
 export interface ServiceContext {
   dataDir: string;
-  port: number;
+  listening: Listening;
   chain: LocalChain;
   shutdown: Shutdown;
 }
 
-export const loggerOf = (service: string): Logger => createLogger("warn", process.stderr, { service });
-
-export async function startDevFnames({ dataDir, port, chain, shutdown }: ServiceContext): Promise<string> {
+export async function startDevFnames({ dataDir, listening, chain, shutdown }: ServiceContext): Promise<string> {
   const admins = new Map([[ADMIN_FID, devKeys(0).custodyAddress]]);
-  const config = { ip: "127.0.0.1", port, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
+  const config = { ...listening, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
   const { url, stop } = await startFnames({ ...config, admins, throttleMs: 0 }, loggerOf("fnames"));
   shutdown.add(stop);
   await chain.client.setCode(registryNote(url));
@@ -38,7 +37,7 @@ export async function startDevFnames({ dataDir, port, chain, shutdown }: Service
 }
 
 export async function startDevSigners(
-  { dataDir, port, chain, shutdown }: ServiceContext,
+  { dataDir, listening, chain, shutdown }: ServiceContext,
   hub: string,
   channelsUrl: string,
   wallets: readonly DevAccount[],
@@ -46,7 +45,7 @@ export async function startDevSigners(
   // The relayer is not a dev account, because the user's own code may be tracking those accounts' nonces.
   const relayerKey = keccak256(stringToHex("lyman dev relayer"));
   await chain.fund(privateKeyToAddress(relayerKey));
-  const config = { ip: "127.0.0.1", port, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
+  const config = { ...listening, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
   const relaying = { relayerKey, relayLimit: Number.POSITIVE_INFINITY };
   const { url, stop } = await startSigners(
     { ...config, ...relaying, dev: { apiKey: API_KEY, wallets } },
@@ -58,11 +57,11 @@ export async function startDevSigners(
 
 /** @param first The account that becomes the operator and owns the sample channel. */
 export async function startDevChannels(
-  { dataDir, port, shutdown }: ServiceContext,
+  { dataDir, listening, shutdown }: ServiceContext,
   hub: string,
   first: DevAccount | undefined,
 ): Promise<string> {
-  const config = { ip: "127.0.0.1", port, dataDir, hub, operators: [first?.fid ?? 1] };
+  const config = { ...listening, dataDir, hub, operators: [first?.fid ?? 1] };
   const { url, stop } = await startChannels(config, loggerOf("channels"));
   shutdown.add(stop);
   const { ok: isThere } = await fetch(`${url}/v1/channel?channelId=${SAMPLE_CHANNEL.channelId}`, { method: "HEAD" });

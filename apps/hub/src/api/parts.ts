@@ -15,6 +15,8 @@ export interface CommonParts {
   guards: Guards;
   monitor: Monitor;
   peerId: string;
+  /** Event ids belong to one log. This id is new after a restore or a reset. */
+  eventLogId: string;
   clock: Clock;
 }
 

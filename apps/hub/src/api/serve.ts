@@ -1,11 +1,12 @@
 import { hostAndPort, isLoopback, isWildcard, type Logger, messageOf, SetupError, type Shutdown } from "@lyman/common";
-import { type AdminService, adminService, hubService } from "@lyman/protocol";
+import { type AdminService, adminService, EVENT_LOG_HEADER, hubService } from "@lyman/protocol";
 import { type Handlers, serveGrpc } from "@lyman/server/grpc";
-import type { Listener, TlsIdentity } from "@lyman/server/listener";
+import type { Listener } from "@lyman/server/listener";
 import type { HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
 import { writePresence } from "../config/presence.ts";
-import { readTlsIdentity } from "../config/tls.ts";
+import { type HubTls, readTls } from "../config/tls.ts";
+import { certificateProblems } from "../monitor/problems.ts";
 import type { HttpApi } from "./http/api.ts";
 import { hubbleApi } from "./http/hubble-api.ts";
 import { serveHttp } from "./http/server.ts";
@@ -26,9 +27,9 @@ interface Apis {
 }
 
 /** Throws if the server settings are unsafe or unusable. Returns the TLS certificate and key, if any. */
-export function checkServerSettings(settings: HubSettings): TlsIdentity | undefined {
+export function checkServerSettings(settings: HubSettings): HubTls | undefined {
   const { adminServerHost, adminPort } = settings;
-  const tls = readTlsIdentity(settings.tlsCert, settings.tlsKey);
+  const tls = readTls(settings.tlsCert, settings.tlsKey);
   if (adminPort !== undefined && !isLoopback(adminServerHost) && settings.rpcAuth.length === 0) {
     throw new SetupError(
       `the admin service can forge chain events, so it will not listen on ${adminServerHost} without --rpc-auth`,
@@ -43,7 +44,7 @@ export function prepareServers(
   logger: Logger,
 ): (parts: CommonParts, apis: Apis, shutdown: Shutdown) => Promise<Served> {
   const { ip, adminServerHost, adminPort } = settings;
-  const tls = checkServerSettings(settings);
+  const { identity: tls, validity } = checkServerSettings(settings) ?? {};
 
   return async (parts, apis, shutdown) => {
     const listeners: Listener[] = [];
@@ -55,14 +56,23 @@ export function prepareServers(
     }
 
     const { monitor, guards, peerId } = parts;
+    monitor.certificate = validity;
+    // Peers do not check the certificate, so a hub with an expired one is still of use, and starts.
+    for (const { summary, remedy } of certificateProblems(validity, parts.clock()))
+      logger.warn({}, `${summary} ${remedy}`);
     const handlers = monitor.metrics.timed(apis.hub);
-    const openHttp = (api: HttpApi, name: string, port?: number): Promise<number> | undefined =>
+    const headers = { [EVENT_LOG_HEADER]: parts.eventLogId };
+    const grpcOptions = { ...settings, headers, budgets: guards.budgets, unsupported: UNSUPPORTED_CALLS, logger };
+    const openHttp = (api: () => HttpApi, name: string, port?: number): Promise<number> | undefined =>
       port === undefined
         ? undefined
-        : open(serveHttp(api, handlers, { name, ip, port, tls, corsOrigins: settings.httpCorsOrigin, logger }));
-    const httpPort = await openHttp(hubbleApi(handlers, monitor), "HTTP", settings.httpPort);
-    const snapchainHttpPort = await openHttp(snapchainApi(parts), "Snapchain's HTTP API", settings.snapchainHttpPort);
-    const grpcOptions = { unsupported: UNSUPPORTED_CALLS, logger };
+        : open(serveHttp(api(), handlers, { ...settings, name, port, tls, guards, headers, logger }));
+    const httpPort = await openHttp(() => hubbleApi(handlers, parts), "HTTP", settings.httpPort);
+    const snapchainHttpPort = await openHttp(
+      () => snapchainApi(parts),
+      "Snapchain's HTTP API",
+      settings.snapchainHttpPort,
+    );
     let admin: string | undefined;
     if (apis.admin && adminPort !== undefined) {
       // The SDKs' admin clients speak only plaintext, which does no harm on loopback.

@@ -29,6 +29,9 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   /** Where peers reach the gRPC server, if that is behind a proxy. */
   announceServerName?: string;
   announceRpcPort?: number;
+  announceGossipPort?: number;
+  /** The addresses and ranges whose X-Forwarded-For counts. */
+  trustedProxies?: readonly string[];
   rpcPort: number;
   gossipPort: number;
   /** By default, signatures are verified with a table for each frequent signer. */
@@ -46,6 +49,8 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   l2RpcUrl?: string;
   l2RpcAuthorizationHeader?: string;
   l2FirstBlock?: number;
+  /** In milliseconds, for OP Mainnet and Base. By default their block time, or less for an RPC on this machine. */
+  l2PollInterval?: number;
   l2IdRegistryAddress?: `0x${string}`;
   l2KeyRegistryAddress?: `0x${string}`;
   l2StorageRegistryAddress?: `0x${string}`;

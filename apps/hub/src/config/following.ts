@@ -1,6 +1,5 @@
-import { readFileSync } from "node:fs";
-import { decodeText, SetupError } from "@lyman/common";
-import { explainingFileErrors } from "@lyman/common/file-errors";
+import { SetupError } from "@lyman/common";
+import { readAuthority } from "@lyman/common/pem";
 import type { ValuesOf } from "@lyman/config/setting";
 import { mergeRanges } from "@lyman/protocol/fid-list";
 import type { Following } from "./config.ts";
@@ -14,8 +13,7 @@ export async function toFollowing(address: string, settings: ValuesOf<typeof UPS
     ...(fidsFile ? (await import("@lyman/config/fid-file")).readFidFile(fidsFile) : []),
   ]);
   if (followGraph && listed.length === 0) throw new SetupError("--follow-graph needs --fids or --fids-file");
-  const ca = caFile && (await explainingFileErrors(`read ${caFile}`, async () => decodeText(readFileSync(caFile))));
-  if (caFile && !ca?.includes("BEGIN CERTIFICATE")) throw new SetupError(`${caFile} is not a PEM certificate`);
+  const ca = caFile && readAuthority(caFile);
   return {
     address,
     tls: upstreamTls || ca ? { ca } : undefined,

@@ -1,5 +1,6 @@
 // Every setting of a hub. Every command loads this file for --help, so keep slow imports out of the file.
 
+import { GOSSIP_ACCESS, GRPC_ACCESS, HTTP_ACCESS } from "@lyman/config/access";
 import * as kind from "@lyman/config/kinds";
 import { LOG_OUTPUT } from "@lyman/config/logs";
 import { type Schema, setting, type Table, type ValuesOf } from "@lyman/config/setting";
@@ -85,6 +86,8 @@ const PEERS = {
     "a host name at which peers reach gRPC",
   ),
   announceRpcPort: setting(kind.port, "the gRPC port to tell peers, if not --rpc-port"),
+  announceGossipPort: setting(kind.number("<port>", 1, 65_535), "the gossip port to tell peers, if not --gossip-port"),
+  ...GOSSIP_ACCESS,
 };
 
 const CHAINS = {
@@ -107,6 +110,7 @@ const CHAINS = {
   l2Confirmations: setting(kind.number("<blocks>"), "blocks that must follow an event", {
     default: HUB.l2Confirmations,
   }),
+  l2PollInterval: setting(kind.interval, "how often to ask for new blocks, if not 2s, or 200ms on loopback"),
   l2ChunkSize: setting(kind.number("<blocks>", 1), "the most blocks in one RPC request", { default: HUB.l2ChunkSize }),
   l2ChainId: setting(kind.number("<id>", 1), "the chain that -l must serve", { default: HUB.l2ChainId }),
   l2IdRegistryAddress: setting(kind.contract, "the id registry, if not Farcaster's", {
@@ -141,7 +145,11 @@ const GUARDS = {
   }),
   fidRateLimit: setting(kind.limit, "merges per day for each of an fid's storage units", { default: HUB.fidRateLimit }),
   rpcSubscribePerIpLimit: setting(kind.limit, "subscriptions per address", { default: HUB.rpcSubscribePerIpLimit }),
-  httpCorsOrigin: setting(kind.origins, "whose pages may call the HTTP API", { default: HUB.httpCorsOrigin }),
+  rpcWrongPasswordLimit: setting(kind.limit, "wrong passwords per minute and address", {
+    default: HUB.rpcWrongPasswordLimit,
+  }),
+  ...HTTP_ACCESS,
+  ...GRPC_ACCESS,
   tlsCert: setting(kind.path("<file>"), "serve gRPC and HTTP over TLS only, with this PEM certificate"),
   tlsKey: setting(kind.path("<file>"), "its private key"),
 };

@@ -8,9 +8,10 @@ import type { HubConfig, HubSettings } from "../config/config.ts";
 import { databasePath } from "../config/data-dir.ts";
 import { DEFAULT_SETTINGS } from "../config/defaults.ts";
 import { namedChains } from "../external/sources.ts";
+import { certificateProblems } from "../monitor/problems.ts";
 import { readNamedIdentity } from "../open-data.ts";
 import { checkBootstrap, checkClock, checkFnameServer, checkUpstream, probeRpcs } from "./external.ts";
-import { type Finding, failed, skipped } from "./finding.ts";
+import { type Finding, failed, fromProblem, skipped } from "./finding.ts";
 import { checkDisk, checkFileLimit, checkPorts } from "./machine.ts";
 import { checkRunningHub } from "./running.ts";
 
@@ -36,7 +37,10 @@ export async function diagnose(config: HubConfig, running?: HubStatus): Promise<
     }
   }
   attempt(readNamedIdentity);
-  attempt(checkServerSettings);
+  const tls = attempt(checkServerSettings);
+  // A running hub reports this among its own problems.
+  for (const problem of running ? [] : certificateProblems(tls?.validity, Date.now()))
+    findings.push(fromProblem("settings", problem));
   const isMirror = !!(settings.upstream ?? running?.mirror);
   const [peering, chains = []] = isMirror ? [] : [attempt(parsePeering), attempt(namedChains)];
 

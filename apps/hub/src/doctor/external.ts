@@ -8,6 +8,7 @@ import {
   otherChain,
 } from "@lyman/chain";
 import { type Logger, messageOf } from "@lyman/common";
+import { splitUrls } from "@lyman/common/values";
 import { type Peering, probePeers } from "@lyman/gossip";
 import { describeNetwork, type FarcasterNetwork } from "@lyman/protocol";
 import type { Following } from "../config/config.ts";
@@ -54,7 +55,7 @@ async function probeRpc(chain: NamedChain, url: string, use: RpcUse): Promise<Rp
 
 /** Probes each URL separately, so that a dead fallback is reported. */
 export function probeRpcs(chains: readonly NamedChain[], use: RpcUse): Promise<RpcProbe[]> {
-  return Promise.all(chains.flatMap((chain) => chain.urls.split(",").map((url) => probeRpc(chain, url, use))));
+  return Promise.all(chains.flatMap((chain) => splitUrls(chain.urls).map((url) => probeRpc(chain, url, use))));
 }
 
 export async function checkFnameServer(url: string): Promise<Finding> {

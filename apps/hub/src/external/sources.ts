@@ -10,8 +10,12 @@ import {
   type RpcPool,
 } from "@lyman/chain";
 import { type Logger, SetupError } from "@lyman/common";
+import { runPeriodically } from "@lyman/common/periodic";
 import { describeNetwork, FarcasterNetwork, invalidParam } from "@lyman/protocol";
+import type { Storage } from "@lyman/storage";
 import type { HubSettings } from "../config/config.ts";
+
+const ETHEREUM_PROBE_MS = 10_000;
 
 const CHAINS = [
   { id: OP_MAINNET_CHAIN_ID, name: "OP Mainnet", setting: "l2RpcUrl", flag: "-l (--l2-rpc-url)" },
@@ -59,20 +63,44 @@ export function registryAddresses(settings: HubSettings): RegistryAddresses {
   return { id, key, storage };
 }
 
-/** Connects to each server, so that a bad URL fails the start before anything is written to disk. */
-export async function connectSources(settings: HubSettings, logger: Logger): Promise<Sources> {
-  const chains = new Map<number, ChainConnection>();
-  for (const { urls, chainId, authorization } of namedChains(settings)) {
-    chains.set(chainId, await connectChain(urls, chainId, logger, { authorization }));
-  }
+/** Estimates a chain's length from what an earlier run has stored. Undefined if the hub has never followed OP Mainnet. */
+function knownHeadOf(chainId: number, { l2ChainId }: HubSettings, storage: Storage): number | undefined {
+  const opHead = storage.cursor("nextChainBlock") ?? storage.cursor("firstChainBlock");
+  if (chainId === l2ChainId) return opHead;
+  // The head only tells a real chain from a local one, and beside a real OP Mainnet the other chains are real too.
+  return (chainId === BASE_CHAIN_ID ? storage.cursor("nextBaseBlock") : undefined) ?? opHead ?? 0;
+}
+
+/**
+ * Connects to each server. At a hub's first start, one that does not answer is an error, since its URL may be wrong.
+ * @param storage The database of a hub that has run before, which starts even if a server is down.
+ */
+export async function connectSources(settings: HubSettings, logger: Logger, storage?: Storage): Promise<Sources> {
+  const connections = await Promise.all(
+    namedChains(settings).map(({ urls, chainId, authorization }) =>
+      connectChain(urls, chainId, logger, {
+        authorization,
+        knownHead: storage && knownHeadOf(chainId, settings, storage),
+      }),
+    ),
+  );
+  const chains = new Map(connections.map((connection) => [connection.chainId, connection]));
   const devChain = settings.network === FarcasterNetwork.DEVNET ? chains.get(settings.l2ChainId) : undefined;
   const fnameServerUrl = settings.fnameServerUrl ?? (devChain && (await notedRegistry(devChain)));
   if (fnameServerUrl !== settings.fnameServerUrl)
     logger.info({ url: fnameServerUrl }, "following the fname registry of lyman dev");
   return {
     chains,
-    fnames: fnameServerUrl === undefined ? undefined : await FnameRegistry.connect(fnameServerUrl, logger),
+    fnames: fnameServerUrl === undefined ? undefined : await FnameRegistry.connect(fnameServerUrl, logger, !!storage),
   };
+}
+
+/** No watcher polls Ethereum, so after a failure this asks until it answers again. Returns the function that stops it. */
+export function probeEthereum({ chains }: Sources, logger: Logger): () => Promise<void> {
+  const rpcs = chains.get(ETHEREUM_CHAIN_ID)?.rpcs;
+  if (!rpcs) return async () => {};
+  const probe = async (): Promise<unknown> => rpcs.isFailing && rpcs.check();
+  return runPeriodically("reaching Ethereum", rpcs.pollMs(ETHEREUM_PROBE_MS), logger, probe);
 }
 
 export async function closeSources({ chains, fnames }: Sources): Promise<void> {

@@ -75,7 +75,7 @@ export class WatchedChain implements LogStore {
       nextBlock,
       confirmations: settings.l2Confirmations,
       maxBlocks: settings.l2ChunkSize,
-      pollMs: options.pollMs ?? rpcs.pollMs(POLL_MS),
+      pollMs: options.pollMs ?? settings.l2PollInterval ?? rpcs.pollMs(POLL_MS),
       commit: async (reading) => {
         this.#committing = this.#commit(reading);
         await this.#committing.finally(() => {

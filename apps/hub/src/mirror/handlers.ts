@@ -82,6 +82,6 @@ export function mirrorHandlers(parts: MirrorParts): HubHandlers {
     getAllSyncIdsByPrefix: rejectSync,
     getAllMessagesBySyncIds: rejectSync,
   };
-  const handlers = { ...mirrorReads(parts), ...own };
+  const handlers = guards.pacing.inTurns({ ...mirrorReads(parts), ...own });
   return { ...handlers, ...streamHandlers(handlers) };
 }

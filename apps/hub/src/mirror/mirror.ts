@@ -49,7 +49,7 @@ export function startMirror(
     const guards = new Guards(settings, clock);
     const serve = prepareServers(settings, logger);
     settings.network = await resolveNetwork(config, signal);
-    const { storage, identity } = await openData(settings, logger, options, shutdown);
+    const { storage, identity, eventLogId } = await openData(settings, logger, options, shutdown);
     const { peerId } = identity;
 
     const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
@@ -65,8 +65,8 @@ export function startMirror(
     const statusSources = {
       symptoms: () => ({ mirror: follower.status(), hasVerifierDisagreed: verifier.hasDisagreed }),
     };
-    const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, clock });
-    const parts = { settings, storage, guards, monitor, peerId, clock };
+    const monitor = new Monitor({ settings, storage, statusSources, activity, peerId, eventLogId, clock });
+    const parts = { settings, storage, guards, monitor, peerId, eventLogId, clock };
     const { addresses } = await serve(parts, { hub: mirrorHandlers({ ...parts, upstream }) }, shutdown);
     return { peerId, addresses, caughtUp: follower.caughtUp, stop: () => shutdown.run() };
   });

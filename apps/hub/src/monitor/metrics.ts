@@ -1,12 +1,17 @@
 import { performance } from "node:perf_hooks";
 import { HubError, type HubService, type HubStatus, hubService, type MirrorStatus } from "@lyman/protocol";
 import type { Handlers } from "@lyman/server/grpc";
+import { RPC_CALLS_METRIC } from "@lyman/server/metrics";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { Activity } from "./activity.ts";
 
 type Labels = Record<string, string | number>;
 
-type Snapshot = HubStatus & { outcomes: Activity["outcomes"]; depths: Record<string, number> };
+type Snapshot = HubStatus & {
+  outcomes: Activity["outcomes"];
+  depths: Record<string, number>;
+  rpcCalls: ReadonlyMap<number, ReadonlyMap<string, number>>;
+};
 
 interface MetricDefinition {
   name: string;
@@ -49,6 +54,13 @@ const METRICS: readonly MetricDefinition[] = [
     help: "1 for each present problem",
     labelNames: ["code"],
     read: ({ problems }) => problems.map(({ code }) => [{ code }, 1]),
+  },
+  {
+    ...RPC_CALLS_METRIC,
+    read: ({ rpcCalls }) =>
+      [...rpcCalls].flatMap(([chain, calls]) =>
+        [...calls].map(([method, count]): [Labels, number] => [{ chain, method }, count]),
+      ),
   },
   {
     name: "lyman_messages_total",

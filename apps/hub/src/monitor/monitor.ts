@@ -12,10 +12,15 @@ import { findProblems, type Symptoms } from "./problems.ts";
 export interface StatusSources {
   peers?(ourRoot: Summary): PeerStatus[];
   symptoms(): Partial<
-    Pick<Symptoms, "chains" | "areFnamesFailing" | "hasVerifierDisagreed" | "expectsPeers" | "mirror">
+    Pick<
+      Symptoms,
+      "chains" | "isEthereumFailing" | "areFnamesFailing" | "hasVerifierDisagreed" | "expectsPeers" | "mirror"
+    >
   >;
   /** By queue name. The monitor adds the queues of storage. */
   queueDepths?(): Record<string, number>;
+  /** Chain id → method → the calls made since the start. */
+  rpcCalls?(): ReadonlyMap<number, ReadonlyMap<string, number>>;
 }
 
 interface MonitorParts {
@@ -24,12 +29,15 @@ interface MonitorParts {
   statusSources: StatusSources;
   activity: Activity;
   peerId: string;
+  eventLogId: string;
   clock: Clock;
 }
 
 /** Reports the hub's health. The status page, the commands, the probes and the metrics all read it, so they agree. */
 export class Monitor {
   readonly metrics = new Metrics();
+  /** Set once the servers have read their certificate. */
+  certificate: Symptoms["certificate"];
   readonly #parts: MonitorParts;
 
   constructor(parts: MonitorParts) {
@@ -50,7 +58,7 @@ export class Monitor {
   }
 
   async status(): Promise<HubStatus> {
-    const { settings, statusSources, activity, peerId } = this.#parts;
+    const { settings, statusSources, activity, peerId, eventLogId } = this.#parts;
     const { root, fids, fnames } = await this.#contents();
     const peers = statusSources.peers?.(root) ?? [];
     const symptoms = this.#symptoms(peers);
@@ -60,6 +68,7 @@ export class Monitor {
       version: VERSION,
       nickname: settings.nickname,
       peerId,
+      eventLogId,
       network: settings.network,
       now,
       startedAt,
@@ -82,7 +91,8 @@ export class Monitor {
     const { storage, statusSources, activity } = this.#parts;
     // Read the depths first, because `status` waits for the writer, which lets the queues drain.
     const depths = { writes: storage.writeQueueDepth, trie: storage.trie.queueDepth, ...statusSources.queueDepths?.() };
-    return this.metrics.render({ ...(await this.status()), outcomes: activity.outcomes, depths });
+    const rpcCalls = statusSources.rpcCalls?.() ?? new Map();
+    return this.metrics.render({ ...(await this.status()), outcomes: activity.outcomes, depths, rpcCalls });
   }
 
   /** Returns zeros if the database is too damaged to read, so that the status can still report the damage. */
@@ -103,6 +113,7 @@ export class Monitor {
       startedAt: activity.startedAt,
       writes: storage.writeState,
       isDatabaseDamaged: storage.isDamaged,
+      certificate: this.certificate,
       chains: [],
       areFnamesFailing: false,
       disk: { databaseBytes: storage.approximateBytes(), ...storage.diskSpace() },

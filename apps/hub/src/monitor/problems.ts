@@ -3,6 +3,7 @@ import { timeSpan } from "@lyman/common";
 import type { WriteState } from "@lyman/db";
 import { MAX_UPSTREAM_LAG_MS } from "@lyman/mirror";
 import type { ChainStatus, DiskStatus, HubProblem, MirrorStatus, PeerStatus } from "@lyman/protocol";
+import type { Validity } from "../config/tls.ts";
 
 /** How long a hub stays ready in an RPC outage, so that a brief one does not take every hub out of a load balancer. */
 const OUTAGE_GRACE_MS = 5 * 60_000;
@@ -19,8 +20,10 @@ export interface Symptoms {
   writes: WriteState;
   isDatabaseDamaged: boolean;
   chains: ChainStatus[];
+  isEthereumFailing?: boolean;
   areFnamesFailing: boolean;
   hasVerifierDisagreed?: boolean;
+  certificate?: Validity;
   disk: DiskStatus;
   peers: PeerStatus[];
   /** Whether the operator named peers to stay connected to. */
@@ -43,6 +46,15 @@ export function wrongClock(aheadMs: number): HubProblem[] {
   const summary = `The clock is ${Math.round(Math.abs(aheadMs) / 1000)} s ${aheadMs > 0 ? "ahead of" : "behind"} the RPC's.`;
   const remedy = "Turn on NTP. A hub that is ten minutes off rejects good messages, or its peers.";
   return [warning("clock_wrong", summary, remedy)];
+}
+
+export function certificateProblems(validity: Validity | undefined, now: number): HubProblem[] {
+  if (!validity || (now >= validity.fromMs && now <= validity.toMs)) return [];
+  const date = (ms: number): string => new Date(ms).toISOString().replace(".000", "");
+  const when =
+    now > validity.toMs ? `expired at ${date(validity.toMs)}` : `is not valid before ${date(validity.fromMs)}`;
+  const remedy = "If the clock is right, renew it and restart the hub.";
+  return [warning("certificate_invalid", `The TLS certificate ${when}, so clients refuse it.`, remedy)];
 }
 
 function storageProblems({ writes, isDatabaseDamaged, disk }: Symptoms): HubProblem[] {
@@ -90,6 +102,11 @@ function missingEvents({ chainId, missing, isMissingConfirmed }: ChainStatus): H
     "The hub reads those blocks again by itself, and prunes no storage meanwhile. " +
     "If this stays, give -l a node that keeps all logs; lyman doctor tests one.";
   return [isMissingConfirmed ? error("chain_incomplete", summary, remedy) : warning("chain_gap", summary, remedy)];
+}
+
+function ethereumProblems({ isEthereumFailing }: Symptoms): HubProblem[] {
+  const remedy = "The hub's log says why. Until it can, new ENS names and contract wallets there are rejected.";
+  return isEthereumFailing ? [warning("chain_failing", "Chain 1 cannot be read.", remedy)] : [];
 }
 
 function fnameProblems({ areFnamesFailing }: Symptoms): HubProblem[] {
@@ -171,8 +188,10 @@ export function findProblems(symptoms: Symptoms): HubProblem[] {
   return [
     ...storageProblems(symptoms),
     ...symptoms.chains.flatMap((chain) => [...missingEvents(chain), ...chainProblems(chain, symptoms)]),
+    ...ethereumProblems(symptoms),
     ...fnameProblems(symptoms),
     ...verifierProblems(symptoms),
+    ...certificateProblems(symptoms.certificate, symptoms.now),
     ...mirrorProblems(symptoms),
     ...wrongClock(symptoms.chains[0]?.clockAheadMs ?? 0),
     ...peerProblems(symptoms),

@@ -23,6 +23,7 @@ interface FollowOptions {
   db: Reader;
   writer: Writer;
   dataDir: string;
+  pollMs?: number;
   onMembersChanged(): void;
   clock: Clock;
   logger: Logger;
@@ -37,6 +38,10 @@ export interface MemberChain {
 
 export function storedMembers(db: Reader): Members {
   return new Members(Array.from(walkTable(db, Table.MemberEvents), ({ value }) => JSON.parse(value.toString())));
+}
+
+export function lastBlockRead(db: Reader): number | undefined {
+  return recentBlocks(db, BLOCKS).at(-1)?.number;
 }
 
 export async function followMembers(connection: ChainConnection, options: FollowOptions): Promise<MemberChain> {
@@ -68,13 +73,13 @@ export async function followMembers(connection: ChainConnection, options: Follow
     if (found.length > 0 || replacesFrom !== undefined) onMembersChanged();
   }
 
-  const lastRead = recentBlocks(db, BLOCKS).at(-1);
+  const lastRead = lastBlockRead(db);
   const watcher = new LogWatcher({
     ...WATCHING,
     rpcs,
     filter: LOG_FILTER,
-    nextBlock: lastRead ? lastRead.number + 1 : firstBlock,
-    pollMs: rpcs.pollMs(BLOCK_MS),
+    nextBlock: lastRead === undefined ? firstBlock : lastRead + 1,
+    pollMs: options.pollMs ?? rpcs.pollMs(BLOCK_MS),
     commit,
     recentBlocks: () => recentBlocks(db, BLOCKS),
     checkChain,

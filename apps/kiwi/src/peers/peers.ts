@@ -1,10 +1,11 @@
 // Reuses the hub's gossip and diff sync, with Kiwi's topics and messages.
-import type { Clock, Logger, Shutdown } from "@lyman/common";
+import { type Clock, DEFAULT_ACCESS, type Logger, type Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
 import { Gossip, type Peering } from "@lyman/gossip";
 import type { Identity } from "@lyman/gossip/identity";
 import { FarcasterNetwork, ForgeryError, hash160, hubService } from "@lyman/protocol";
 import { serveGrpc } from "@lyman/server/grpc";
+import { createBudgets } from "@lyman/server/limits";
 import type { QueueDepths } from "@lyman/server/metrics";
 import { Sync } from "@lyman/sync";
 import type { Admission } from "../admission.ts";
@@ -44,7 +45,7 @@ export interface Peers {
 }
 
 export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Promise<Peers> {
-  const { identity, ip, store, admission, clock, logger } = options;
+  const { identity, store, admission, clock, logger } = options;
   const gossip = await Gossip.listen({
     ...options,
     port: options.gossipPort,
@@ -75,7 +76,7 @@ export async function joinPeers(options: PeersOptions, shutdown: Shutdown): Prom
   const server = await serveGrpc(
     { reconcile: hubService.reconcile },
     { reconcile: sync.reconcile.bind(sync) },
-    { name: "sync", ip, port: options.rpcPort, logger },
+    { ...options, name: "sync", port: options.rpcPort, budgets: createBudgets({ ...DEFAULT_ACCESS, ...options }) },
   );
   shutdown.add(() => server.close());
   shutdown.add(() => Promise.all([inbox.close(), sync.outbound.stop()]));

@@ -38,9 +38,9 @@ export function startProvider(config: ProviderConfig, logger: Logger, clock: Clo
     shutdown.add(() => sql.close());
     const store = new VaultStore(sql, join(dataDir, "vault-cache"), archiveDir, clock);
     shutdown.add(runPeriodically("clearing the cache", SWEEP_INTERVAL_MS, logger, cacheSweeper(store, logger)));
-    const api = await createApi(logger, ({ message }) => ({ error: message }));
+    const api = await createApi(config, logger, ({ message }) => ({ error: message }));
     addRoutes(api, store, accounts);
-    addMetrics(api, () => ({ sql: sql.queueDepth }));
+    addMetrics(api, () => ({ sql: sql.queueDepth }), { dependencies: { database: sql.check } });
     return { url: await serveApi(api, "the vault provider", config, shutdown), stop: () => shutdown.run() };
   });
 }

@@ -86,7 +86,7 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
     throw new UnavailableError("a table", error);
   }
 
-  const attempt = (): Promise<void> => inSession(store.db, streamWindows, signal).catch(recoverFromRestore);
+  const attempt = (): Promise<void> => inSession(store, streamWindows, signal).catch(recoverFromRestore);
   await retryOutages(logger, signal, attempt, once ? PROVIDER_TIMEOUT_MS : undefined)
     .catch((error) => (signal.aborted ? undefined : Promise.reject(explained(error, store.place))))
     .finally(() => store.close());
@@ -95,7 +95,7 @@ export async function streamVaults(config: StreamConfig, logger: Logger, signal:
 /** Removes the triggers. Returns the vaults that had them. */
 export async function stopStreaming(dburi: string, vaults: readonly string[]): Promise<string[]> {
   const store = await openPostgres(dburi, { ...SCHEMA, isReadOnly: true });
-  return inSession(store.db, async (session) => {
+  return inSession(store, async (session) => {
     await lockVaults(session, vaults);
     const stopped: string[] = [];
     for (const vault of vaults) if (await unwatch(session, vault)) stopped.push(vault);

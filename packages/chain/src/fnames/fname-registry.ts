@@ -73,8 +73,10 @@ export class FnameRegistry {
     return this.#lastPoll === "none";
   }
 
-  static async connect(url: string, logger: Logger): Promise<FnameRegistry> {
+  /** @param mayBeDown Leaves it to the polls to report a server that does not answer. */
+  static async connect(url: string, logger: Logger, mayBeDown = false): Promise<FnameRegistry> {
     const registry = new FnameRegistry(url, logger);
+    if (mayBeDown) return registry;
     await registry.#fetchSigner().catch((error) => {
       throw new SetupError(`cannot reach the fname server at ${registry.host}: ${messageOf(error)}`);
     });
@@ -104,6 +106,7 @@ export class FnameRegistry {
 
   /** Commits the matching transfers after `lastId`, a page at a time. */
   async read(filter: TransferFilter, lastId: number, commit: CommitTransfers): Promise<void> {
+    if (this.#signer === "0x") await this.#fetchSigner();
     for (let after = lastId; ; ) {
       const { transfers } = await this.#get<{ transfers?: TransferJson[] }>("transfers", { ...filter, from_id: after });
       if (!Array.isArray(transfers) || !transfers.every((transfer) => isCount(transfer?.id))) {

@@ -7,7 +7,7 @@ import {
   SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS,
   signedKeyRequestValidatorABI,
 } from "@farcaster/core";
-import { fromHex, type Logger, SetupError, UnavailableError } from "@lyman/common";
+import { type Facts, fromHex, type Logger, SetupError, UnavailableError } from "@lyman/common";
 import {
   type Abi,
   type Address,
@@ -23,29 +23,40 @@ import {
 import { OP_MAINNET_CHAIN_ID } from "../chains.ts";
 import { connectChain } from "../rpc/connect.ts";
 import type { ChainRpc, ContractCall } from "../rpc/rpc.ts";
+import { RpcFailure } from "../rpc/rpc-failure.ts";
 import type { RpcPool } from "../rpc/rpc-pool.ts";
 import { FIRST_BLOCK, firstBlockOf } from "./registries.ts";
 
 const KEY_STATES = ["unset", "added", "removed"] as const;
 
-/** @param urls OP Mainnet RPCs, separated by commas. */
-export async function connectContracts(urls: string, logger: Logger): Promise<Contracts> {
-  const { rpcs, head } = await connectChain(urls, OP_MAINNET_CHAIN_ID, logger);
+const HEAD_FACT = "chain head";
+
+/**
+ * @param urls OP Mainnet RPCs, separated by commas.
+ * @param facts Lets a service that has reached the chain before start during an outage too.
+ */
+export async function connectContracts(urls: string, logger: Logger, facts: Facts): Promise<Contracts> {
+  const known = await facts.fact(HEAD_FACT);
+  const knownHead = known === undefined ? undefined : Number(known);
+  const { rpcs, head, reached } = await connectChain(urls, OP_MAINNET_CHAIN_ID, logger, { knownHead });
   const contracts = new Contracts(rpcs, firstBlockOf(head, FIRST_BLOCK) === 0);
+  if (reached.length === 0) return contracts;
   await contracts.fidOf(zeroAddress).catch((cause) => {
+    if (known !== undefined && cause.cause instanceof RpcFailure) return;
     contracts.close();
     throw new SetupError(`cannot read Farcaster's id registry through ${rpcs.hosts}`, { cause });
   });
+  await facts.setFact(HEAD_FACT, String(head));
   return contracts;
 }
 
 /** If no RPC answers, each method rejects with an UnavailableError, so that an outage is never taken for a "no". */
 export class Contracts {
   readonly isLocal: boolean;
-  readonly #rpcs: RpcPool;
+  readonly rpcs: RpcPool;
 
   constructor(rpcs: RpcPool, isLocal: boolean) {
-    this.#rpcs = rpcs;
+    this.rpcs = rpcs;
     this.isLocal = isLocal;
   }
 
@@ -101,7 +112,7 @@ export class Contracts {
   }
 
   close(): void {
-    this.#rpcs.close();
+    this.rpcs.close();
   }
 
   #read<T>(contract: Address, abi: Abi, functionName: string, ...args: unknown[]): Promise<T> {
@@ -113,6 +124,6 @@ export class Contracts {
   }
 
   #use<T>(work: (rpc: ChainRpc) => Promise<T>): Promise<T> {
-    return this.#rpcs.use(work).catch((cause) => Promise.reject(new UnavailableError("the chain", cause)));
+    return this.rpcs.use(work).catch((cause) => Promise.reject(new UnavailableError("the chain", cause)));
   }
 }

@@ -1,16 +1,24 @@
-import { type Logger, messageOf, SetupError } from "@lyman/common";
+import { type Logger, messageOf, SetupError, withTimeout } from "@lyman/common";
+import { splitUrls } from "@lyman/common/values";
 import { ChainRpc, type RpcOptions } from "./rpc.ts";
 import { RpcPool } from "./rpc-pool.ts";
 
 /** Healthy nodes differ by a block or two. */
 const MAX_LAG_BLOCKS = 10;
+/** A restart waits only this long for a node, which may be silent or may ask for a long wait. */
+const RESTART_TIMEOUT_MS = 3000;
 
 export interface ChainConnection {
   rpcs: RpcPool;
   chainId: number;
-  /** The nodes that answered when we connected, in the given order. `head` is the highest of their heads. */
+  /** The nodes that answered when we connected, in the given order. `head` is the highest of their heads, if any. */
   reached: ChainRpc[];
   head: number;
+}
+
+interface ConnectOptions extends RpcOptions {
+  /** About how long the chain was in an earlier run. With it, connecting succeeds even if no URL answers. */
+  knownHead?: number;
 }
 
 /**
@@ -21,17 +29,18 @@ export async function connectChain(
   urls: string,
   chainId: number,
   logger: Logger,
-  options?: RpcOptions,
+  options: ConnectOptions = {},
 ): Promise<ChainConnection> {
-  const nodes = urls.split(",").map((url) => new ChainRpc(url.trim(), options));
+  const { knownHead } = options;
+  const nodes = splitUrls(urls).map((url) => new ChainRpc(url, options));
   const rpcs = new RpcPool(nodes, chainId, logger);
   const heads = new Map<ChainRpc, number>();
   const failures: string[] = [];
 
   async function handshake(rpc: ChainRpc): Promise<void> {
     try {
-      await rpcs.checkChainId(rpc);
-      heads.set(rpc, await rpc.head());
+      const head = rpcs.checkChainId(rpc).then(() => rpc.head());
+      heads.set(rpc, await (knownHead === undefined ? head : withTimeout(head, RESTART_TIMEOUT_MS)));
     } catch (error) {
       if (error instanceof SetupError) {
         rpcs.close();
@@ -42,7 +51,12 @@ export async function connectChain(
   }
   await Promise.all(nodes.map(handshake));
 
-  if (heads.size === 0) throw new SetupError(failures.join("; "));
+  if (heads.size === 0) {
+    if (knownHead === undefined) throw new SetupError(failures.join("; "));
+    logger.warn({ chainId, reason: failures.join("; ") }, "starting without an RPC, because none answers");
+    rpcs.isFailing = true;
+    return { rpcs, chainId, reached: [], head: knownHead };
+  }
   for (const reason of failures) logger.warn({ chainId, reason }, "starting without one of the RPCs");
   const head = Math.max(...heads.values());
   for (const rpc of nodes) {

@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { isLoopback, SetupError } from "@lyman/common";
+import { isLoopback, SetupError, withoutCredentials } from "@lyman/common";
 import type { Backoff } from "@lyman/common/retry";
 
 /** A server on this machine charges nothing per request, so it is polled more often. */
@@ -10,7 +10,9 @@ export const pollBackoff = (pollMs: number): Backoff => ({ firstMs: 1.5 * pollMs
 
 /** An HTTP server that the operator named. Log only its host, because the rest of the URL often holds an API key. */
 export class Endpoint {
+  /** Without its user and password, which `fetch` sends as a header. */
   readonly url: URL;
+  readonly #headers: Record<string, string>;
   /** How far our clock is ahead of the server's, by the Date header of its latest reply. */
   clockAheadMs: number | undefined;
   readonly #closing = new AbortController();
@@ -22,7 +24,7 @@ export class Endpoint {
     if (parsed?.protocol !== "http:" && parsed?.protocol !== "https:") {
       throw new SetupError(`the URL of ${what} must start with http:// or https://`);
     }
-    this.url = parsed;
+    ({ url: this.url, headers: this.#headers } = withoutCredentials(parsed));
     setMaxListeners(0, this.closed);
   }
 
@@ -43,7 +45,8 @@ export class Endpoint {
     this.closed.addEventListener("abort", abort);
     init?.signal?.addEventListener("abort", abort);
     try {
-      const response = await fetch(input, { ...init, signal: request.signal });
+      const headers = { ...this.#headers, ...Object.fromEntries(new Headers(init?.headers)) };
+      const response = await fetch(input, { ...init, headers, signal: request.signal });
       const theirTime = Date.parse(response.headers.get("date") ?? "");
       if (theirTime) this.clockAheadMs = Date.now() - theirTime;
       // The body is read here, so that the request's timeout also covers a body that never ends.

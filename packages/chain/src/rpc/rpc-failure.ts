@@ -1,4 +1,5 @@
-import { BaseError, HttpRequestError, RpcRequestError, TimeoutError } from "viem";
+import { withoutCredentials } from "@lyman/common";
+import { BaseError, type Hex, HttpRequestError, RpcRequestError, TimeoutError } from "viem";
 
 /**
  * - `throttled`: we hit the node's rate limit.
@@ -34,12 +35,25 @@ export function saysPruned({ message }: RpcFailure): boolean {
   return /prun|histor(y|ical).*(unavailable|not available)/i.test(message);
 }
 
+/** Whether the node serves the method, but lacks that block or its data. */
+export function saysLacksBlock(failure: RpcFailure): boolean {
+  const lacks =
+    /(block|header|receipts?|resource).*(not found|not exist|not available|unavailable)|unknown block|missing/i;
+  return saysPruned(failure) || lacks.test(failure.message.replace(/eth_\w+/g, ""));
+}
+
 const TOO_MANY_REQUESTS = 429;
-const METHOD_NOT_FOUND = -32601;
+/** JSON-RPC's code for a missing method, EIP-1474's and EIP-1193's. */
+const NO_METHOD_CODES = [-32_601, -32_004, 4200];
+const NO_METHOD_STATUSES = [405, 501];
 const MIN_SECRET_LENGTH = 6;
 
 // Code -32005 stands both for a rate limit and for too many logs, so we match the wording.
 const THROTTLED = /\brate.?limit|too many requests|request (rate|limit|count)|per second|compute units|quota/i;
+
+/** Many providers give a general code, and say only in words that they do not serve the method. */
+const NO_METHOD =
+  /(unsupported|unknown|invalid|disabled|blocked|forbidden|restricted|unauthori[sz]ed|no such) (json-?)?(rpc )?method|(method( ['"]?\w+['"]?)?|eth_\w+['"]?) (is |has been )?(not (found|supported|available|allowed|enabled|implemented|permitted|(white|allow)listed)|does not exist|unsupported|unavailable|disabled|blocked|restricted|forbidden)/i;
 
 /** Runs before viem sees the response, because viem drops the HTTP status if the body is a JSON-RPC error. */
 export function checkNotThrottled(response: Response): Response {
@@ -52,17 +66,19 @@ export function checkNotThrottled(response: Response): Response {
 function kindOf(error: BaseError): FailureKind {
   const answer = error.walk((cause) => cause instanceof RpcRequestError);
   if (answer instanceof RpcRequestError) {
-    if (answer.code === TOO_MANY_REQUESTS || THROTTLED.test(answer.details)) return "throttled";
-    return answer.code === METHOD_NOT_FOUND ? "unsupported" : "rejected";
+    if (NO_METHOD_CODES.includes(answer.code) || NO_METHOD.test(answer.details)) return "unsupported";
+    return answer.code === TOO_MANY_REQUESTS || THROTTLED.test(answer.details) ? "throttled" : "rejected";
   }
   if (error instanceof TimeoutError) return "overloaded";
   if (!(error instanceof HttpRequestError)) return "rejected";
   if (!error.status) return "unreachable";
+  if (NO_METHOD_STATUSES.includes(error.status) || NO_METHOD.test(error.details)) return "unsupported";
   return error.status >= 500 ? "overloaded" : "rejected";
 }
 
 /** The parts of the URL and header that may be API keys. They are redacted from errors, which may quote them. */
-export function secretsOf({ username, password, pathname, searchParams }: URL, authorization = ""): string[] {
+export function secretsOf(url: URL, authorization = withoutCredentials(url).headers.authorization ?? ""): string[] {
+  const { username, password, pathname, searchParams } = url;
   const parts = [username, password, ...pathname.split("/"), ...searchParams.values(), authorization.split(" ").at(-1)];
   return parts.filter((part): part is string => !!part && part.length >= MIN_SECRET_LENGTH);
 }
@@ -85,4 +101,10 @@ export function isRevert(error: unknown): boolean {
     error instanceof BaseError &&
     !!error.walk((cause) => cause instanceof RpcRequestError && /revert|out of gas|invalid opcode/i.test(cause.details))
   );
+}
+
+/** What a reverted call returned. Nodes put it in the error's `data`, some in an object or after a word, and some omit it. */
+export function revertDataOf(error: unknown): Hex {
+  const answer = error instanceof BaseError && error.walk((cause) => cause instanceof RpcRequestError);
+  return (/0x[\da-f]+/i.exec(JSON.stringify(Object(answer).data ?? ""))?.[0] ?? "0x") as Hex;
 }

@@ -4,22 +4,26 @@ import type { ChainRpc } from "./rpc.ts";
 /** `failOverFrom` skips a failed node this many times, doubled per failure, so a dead fallback is rarely retried. */
 const FIRST_SKIPPED_TURNS = 3;
 const MAX_SKIPPED_TURNS = 24;
+const SUCCESS_COUNTS_MS = 30_000;
 
 /** One chain's RPC nodes. The pool uses a node until the node fails, and checks each node's chain id before use. */
 export class RpcPool {
   readonly hosts: string;
   readonly #nodes: readonly ChainRpc[];
-  readonly #chainId: number;
+  readonly chainId: number;
   readonly #logger: Logger;
   readonly #checked = new Set<ChainRpc>();
   readonly #skips = new Map<ChainRpc, { turns: number; left: number }>();
   #preferred = 0;
   #isClosed = false;
+  /** Whether every node failed in the latest use. */
+  isFailing = false;
+  #usedAt = Number.NEGATIVE_INFINITY;
 
   constructor(nodes: readonly ChainRpc[], chainId: number, logger: Logger) {
     this.#nodes = nodes;
     this.hosts = nodes.map(({ host }) => host).join(", ");
-    this.#chainId = chainId;
+    this.chainId = chainId;
     this.#logger = logger;
   }
 
@@ -37,6 +41,19 @@ export class RpcPool {
     return this.#inOrder();
   }
 
+  /** Method → the requests sent to all nodes. */
+  get calls(): Map<string, number> {
+    const total = new Map<string, number>();
+    for (const [method, count] of this.#nodes.flatMap(({ calls }) => [...calls]))
+      total.set(method, (total.get(method) ?? 0) + count);
+    return total;
+  }
+
+  /** Rejects unless a node answers. A recent success counts, because a provider may charge for each call. */
+  async check(): Promise<void> {
+    if (this.isFailing || performance.now() - this.#usedAt > SUCCESS_COUNTS_MS) await this.use((rpc) => rpc.head());
+  }
+
   pollMs(ifRemote: number): number {
     return Math.max(...this.#nodes.map(({ endpoint }) => endpoint.pollMs(ifRemote)));
   }
@@ -45,8 +62,8 @@ export class RpcPool {
   async checkChainId(rpc: ChainRpc): Promise<void> {
     if (this.#checked.has(rpc)) return;
     const chainId = await rpc.chainId();
-    if (chainId !== this.#chainId) {
-      throw new SetupError(`the RPC at ${rpc.host} is for chain ${chainId}, but Lyman needs chain ${this.#chainId}`);
+    if (chainId !== this.chainId) {
+      throw new SetupError(`the RPC at ${rpc.host} is for chain ${chainId}, but Lyman needs chain ${this.chainId}`);
     }
     this.#checked.add(rpc);
   }
@@ -60,6 +77,7 @@ export class RpcPool {
         await this.checkChainId(rpc);
         const result = await work(rpc);
         this.#skips.delete(rpc);
+        [this.isFailing, this.#usedAt] = [false, performance.now()];
         if (rpc !== inOrder[0]) this.#preferred = this.#nodes.indexOf(rpc);
         return result;
       } catch (error) {
@@ -74,6 +92,7 @@ export class RpcPool {
           this.#logger.warn({ rpc: rpc.host, reason: messageOf(error) }, "an RPC failed; trying the next");
       }
     }
+    this.isFailing = true;
     throw failure;
   }
 

@@ -26,11 +26,18 @@ import {
   verifyHash,
 } from "viem/actions";
 import { Endpoint } from "./endpoint.ts";
-import { checkNotThrottled, explainFailure, isFailure, isRevert, RpcFailure, secretsOf } from "./rpc-failure.ts";
+import {
+  checkNotThrottled,
+  explainFailure,
+  isFailure,
+  isRevert,
+  RpcFailure,
+  revertDataOf,
+  secretsOf,
+} from "./rpc-failure.ts";
 
 const THROTTLED_RETRIES = 3;
 const MAX_BACKOFF_MS = 30_000;
-const REVERTED = Symbol();
 
 /** Matches the logs from any of `addresses` whose first topic is in `topics`. Empty `addresses` match every log. */
 export interface LogFilter {
@@ -78,6 +85,8 @@ function mined(logs: RpcLog[]): MinedLog[] {
 export class ChainRpc {
   readonly endpoint: Endpoint;
   readonly host: string;
+  /** Method → the requests sent, retries included. */
+  readonly calls = new Map<string, number>();
   readonly #client: ReturnType<typeof createClient>;
   readonly #retryOptions: RetryOptions;
   readonly #secrets: string[];
@@ -91,12 +100,16 @@ export class ChainRpc {
       minDelayMs: (error) => (error as RpcFailure).retryAfterMs,
       signal: this.endpoint.closed,
     };
-    this.#secrets = secretsOf(this.endpoint.url, authorization);
+    this.#secrets = secretsOf(new URL(url), authorization);
     const transport = http(this.endpoint.url.href, {
       retryCount: 0,
       timeout: timeoutMs,
       fetchOptions: { headers: authorization ? { authorization } : {} },
-      fetchFn: (input, init) => this.endpoint.fetch(input, init).then(checkNotThrottled),
+      fetchFn: (input, init) => {
+        const method = /"method":"(\w+)"/.exec(String(init?.body))?.[1] ?? "";
+        this.calls.set(method, (this.calls.get(method) ?? 0) + 1);
+        return this.endpoint.fetch(input, init).then(checkNotThrottled);
+      },
     });
     this.#client = createClient({ transport, cacheTime: 0, ccipRead: false });
   }
@@ -110,8 +123,9 @@ export class ChainRpc {
   }
 
   /** Rejects if the node lacks the block. */
-  async header(block: number | Hash): Promise<Header> {
-    const which = typeof block === "number" ? { blockNumber: BigInt(block) } : { blockHash: block };
+  async header(block: number | Hash | "latest"): Promise<Header> {
+    const which =
+      typeof block === "number" ? { blockNumber: BigInt(block) } : block === "latest" ? {} : { blockHash: block };
     const { number, hash, parentHash, timestamp, logsBloom } = await this.#withRetry(() =>
       getBlock(this.#client, which),
     );
@@ -146,13 +160,19 @@ export class ChainRpc {
 
   /** Returns undefined if the contract reverts. By default the call runs at the node's latest block. */
   async call(to: Address, data: Hex, block?: number): Promise<Hex | undefined> {
+    return (await this.tryCall(to, data, block)).returned;
+  }
+
+  /** Like `call`, but also gives the data with which the contract reverted. */
+  async tryCall(to: Address, data: Hex, block?: number): Promise<{ returned?: Hex; reverted?: Hex }> {
     const at = block === undefined ? "latest" : numberToHex(block);
-    const request = this.#client.request({ method: "eth_call", params: [{ to, data }, at] });
-    const result = await this.#explained(
-      request.catch((error) => (isRevert(error) ? REVERTED : Promise.reject(error))),
+    const request = this.#client.request({ method: "eth_call", params: [{ to, data }, at] }).then(
+      (returned) => ({ returned }),
+      (error) => (isRevert(error) ? { reverted: revertDataOf(error) } : Promise.reject(error)),
     );
-    if (result === REVERTED) return undefined;
-    if (!isHex(result)) throw new RpcFailure("rejected", "its answer to a call is not hex");
+    const result = await this.#explained(request);
+    if ("returned" in result && !isHex(result.returned))
+      throw new RpcFailure("rejected", "its answer to a call is not hex");
     return result;
   }
 

@@ -1,7 +1,7 @@
 // Reads one block's logs, and distinguishes a block that has no logs from a block that the node lacks.
 import { type Hex, hexToBigInt, hexToBytes, isAddressEqual, keccak256 } from "viem";
 import type { ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
-import { isFailure } from "../rpc/rpc-failure.ts";
+import { isFailure, isRejection, saysLacksBlock } from "../rpc/rpc-failure.ts";
 
 const BLOOM_BITS = 2048;
 
@@ -15,6 +15,19 @@ function isSaturated(bloom: bigint): boolean {
   return bloom.toString(2).replaceAll("0", "").length > BLOOM_BITS / 2;
 }
 
+/** False if the block's bloom filter shows that it has no log that matches. */
+export function mayHaveLogs({ logsBloom }: Header, { addresses, topics }: LogFilter): boolean {
+  const bloom = hexToBigInt(logsBloom);
+  return [addresses, topics].every((items) => items.some((item) => bloomHas(bloom, item)));
+}
+
+/** Providers refuse a method in countless ways. An unknown one is told by getting it for the previous block too. */
+async function refusesReceipts(rpc: ChainRpc, error: unknown, { parentHash }: Header): Promise<boolean> {
+  if (isFailure(error, "unsupported")) return true;
+  if (!isRejection(error) || saysLacksBlock(error)) return false;
+  return rpc.receiptLogs(parentHash).then(() => false, isRejection);
+}
+
 /** @param isOld True if the block is so old that a node without its logs must have pruned them, and is not lagging. */
 export async function logsOfBlock(
   rpc: ChainRpc,
@@ -23,10 +36,9 @@ export async function logsOfBlock(
   isOld: boolean,
 ): Promise<MinedLog[]> {
   const { addresses, topics } = filter;
-  const bloom = hexToBigInt(header.logsBloom);
-  if (![addresses, topics].every((items) => items.some((item) => bloomHas(bloom, item)))) return [];
+  if (!mayHaveLogs(header, filter)) return [];
   const logs = await rpc.logs(filter, header.hash);
-  if (logs.length > 0 || isSaturated(bloom)) return logs;
+  if (logs.length > 0 || isSaturated(hexToBigInt(header.logsBloom))) return logs;
 
   // Either the bloom matched by chance, or the node breaks EIP-234 and answers for a block that it lacks.
   try {
@@ -41,7 +53,7 @@ export async function logsOfBlock(
         topics.some((topic) => topic === log.topics[0]),
     );
   } catch (error) {
-    if (isFailure(error, "unsupported")) return [];
+    if (await refusesReceipts(rpc, error, header)) return [];
     throw error;
   }
 }

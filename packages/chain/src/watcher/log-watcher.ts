@@ -76,6 +76,7 @@ export class LogWatcher {
   readonly #stopPolling: () => Promise<void>;
   readonly #readers = new Map<ChainRpc, RangeReader>();
   #checkedNode: ChainRpc | undefined;
+  #lastHead: { rpc: ChainRpc; head: number } | undefined;
   #nextBlock: number;
   /** The block before the cursor, once one has been read. */
   #tip: BlockId | undefined;
@@ -164,6 +165,7 @@ export class LogWatcher {
     this.#isFailing = true;
     this.#isOtherChain = error instanceof SetupError;
     this.#checkedNode = undefined;
+    this.#lastHead = undefined;
     const fields = { rpc: this.#options.rpcs.hosts, nextBlock: this.#nextBlock, reason: messageOf(error) };
     this.#options.logger.warn(fields, "reading the chain failed; retrying");
   }
@@ -199,13 +201,22 @@ export class LogWatcher {
 
   async #step(rpc: ChainRpc): Promise<Step> {
     await this.#checkChain(rpc);
-    const head = await rpc.head();
+    const head = await this.#headOf(rpc);
     const step = await this.#readToward(rpc, head);
     // The node's sync status is checked only while catching up, so that staying current costs no extra call.
     if (step.isLast && !this.#isCurrent)
       step.isNodeBehind ||= ((await rpc.syncTarget()) ?? head) > head + MAX_SYNC_LAG_BLOCKS;
     if (step.isNodeBehind) this.#options.rpcs.failOverFrom(rpc);
     return step;
+  }
+
+  /** Far behind the head, its exact place does not matter, so it is not asked for again with each range. */
+  async #headOf(rpc: ChainRpc): Promise<number> {
+    const { maxBlocks, confirmations } = this.#options;
+    const known = this.#lastHead;
+    if (known?.rpc === rpc && this.#nextBlock + maxBlocks + confirmations < known.head) return known.head;
+    this.#lastHead = { rpc, head: await this.#reader(rpc).latest.head() };
+    return this.#lastHead.head;
   }
 
   async #readToward(rpc: ChainRpc, head: number): Promise<Step> {
@@ -226,8 +237,8 @@ export class LogWatcher {
     }
     const behind = { isLast: true, isNodeBehind: true };
     if (tip && head < tip.number) return behind;
-    const header = tip && (await rpc.header(tip.number));
-    if (header && header.hash !== tip.hash) {
+    const [header] = tip ? await this.#reader(rpc).latest.range(tip.number, tip.number) : [];
+    if (tip && header && header.hash !== tip.hash) {
       // A fork that is shorter than ours is not followed, because the node may be stuck on a fork that lost.
       return confirmed < tip.number ? behind : this.#replace(rpc, head);
     }

@@ -1,6 +1,6 @@
 // Helpers for reading logs, shared by the log watcher and the log search.
 import type { ChainLog, ChainRpc, Header, LogFilter, MinedLog } from "../rpc/rpc.ts";
-import { isFailure } from "../rpc/rpc-failure.ts";
+import { isFailure, isRejection } from "../rpc/rpc-failure.ts";
 import type { RangeSize } from "./range-size.ts";
 
 const CALLS_AT_ONCE = 8;
@@ -31,8 +31,10 @@ export function changedWhileRead(): Error {
   return new Error("its chain changed while it was being read");
 }
 
+export type BlockTime = Pick<Header, "number" | "hash" | "timestamp">;
+
 /** Sorts the logs and adds their blocks' timestamps. Throws if a log's block hash differs from its header's. */
-export function withTimestamps(logs: MinedLog[], headers: readonly Header[]): ChainLog[] {
+export function withTimestamps(logs: MinedLog[], headers: readonly BlockTime[]): ChainLog[] {
   const byNumber = new Map(headers.map((header) => [header.number, header]));
   return logs.sort(inChainOrder).map((log) => {
     const header = byNumber.get(Number(log.blockNumber));
@@ -59,9 +61,9 @@ export async function readLogs(
         throw new Error("it sent logs of blocks that it was not asked for");
       return { logs, from, to };
     } catch (error) {
-      if (isFailure(error, "rejected") || isFailure(error, "overloaded")) size.wasTooLarge(to - from + 1);
+      if (isRejection(error) || isFailure(error, "overloaded")) size.wasTooLarge(to - from + 1);
       // A rejection probably means that the range is over the provider's cap, so a smaller range follows at once.
-      if (!isFailure(error, "rejected") || from === to) throw error;
+      if (!isRejection(error) || from === to) throw error;
     }
   }
 }

@@ -17,3 +17,19 @@ export function hexDigitsIn(text: string, minBytes: number, maxBytes = minBytes)
   const fits = digits.length % 2 === 0 && digits.length >= 2 * minBytes && digits.length <= 2 * maxBytes;
   return fits && /^[\da-f]*$/i.test(digits) ? digits.toLowerCase() : undefined;
 }
+
+/** Joins URLs with commas so that `splitUrls` gives them back, even if they hold commas themselves. */
+export function joinUrls(urls: readonly string[]): string {
+  return urls.map((url) => url.replace(/,(?=https?:\/\/)/gi, "%2C")).join(",");
+}
+
+export function splitUrls(urls: string): string[] {
+  return urls.split(/,(?=\s*https?:\/\/)/i).map((url) => url.trim());
+}
+
+/** Returns "*", or the origin in the exact form that a browser sends. Undefined if the text is neither. */
+export function originIn(text: string): string | undefined {
+  if (text === "*") return text;
+  const origin = URL.canParse(text) ? new URL(text).origin : "null";
+  return origin === "null" || origin.includes(",") ? undefined : origin;
+}

@@ -8,6 +8,7 @@ const DATA_FILE = /^(\d+\.(log|sst|blob)|(MANIFEST|OPTIONS)-\d+|CURRENT)$/;
 // Lyman's own files in the folder. They are deleted whenever the database is deleted or replaced.
 export const COMMIT_COUNT_FILE = "lyman.commits";
 export const DAMAGE_FILE = "lyman.damaged";
+export const INSTANCE_FILE = "lyman.instance";
 
 /** Whether the file is an SST file, or a blob file, which holds the large values of SST files. */
 export const isTable = (name: string): boolean => /^\d+\.(sst|blob)$/.test(name);
@@ -43,6 +44,6 @@ export function dataFilesIn(path: string): string[] {
 
 export function deleteFiles(path: string): void {
   // Delete CURRENT first. RocksDB needs it to open the database, so a half-deleted database is never used.
-  for (const name of ["CURRENT", COMMIT_COUNT_FILE, DAMAGE_FILE, ...filesOf(path)])
+  for (const name of ["CURRENT", COMMIT_COUNT_FILE, DAMAGE_FILE, INSTANCE_FILE, ...filesOf(path)])
     rmSync(join(path, name), { force: true });
 }

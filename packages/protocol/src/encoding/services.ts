@@ -144,3 +144,6 @@ export const FROM_EVENT_HEADER = "x-from-event-id";
 
 /** Sent only if the requested event id is older than the hub keeps. It holds the id at which the stream starts. */
 export const OLDEST_EVENT_HEADER = "x-oldest-event-id";
+
+/** Sent with every reply. It names the hub's event log, so that a client behind a load balancer can tell hubs apart. */
+export const EVENT_LOG_HEADER = "x-event-log-id";

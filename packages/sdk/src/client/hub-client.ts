@@ -12,7 +12,7 @@ import {
   requestTypeOf,
   SubscribeRequest,
 } from "@lyman/protocol";
-import { type CallOptions, Channel, verifiedTls } from "../transport/channel.ts";
+import { type CallOptions, Channel, type ChannelOptions, verifiedTls } from "../transport/channel.ts";
 import { toCoreError } from "./core-errors.ts";
 import { normalise } from "./request-fields.ts";
 import { type SubscribeOptions, Subscription } from "./subscription.ts";
@@ -72,7 +72,7 @@ export interface HubClientOptions {
 }
 
 /** @internal */
-export function openChannel(address: string, { auth, tls }: HubClientOptions): Channel {
+export function openChannel(address: string, { auth, tls }: HubClientOptions, more?: ChannelOptions): Channel {
   if (!/^([\w.-]+|\[[\da-f:.]+\]):\d{1,5}$/i.test(address)) {
     throw new core.HubError(
       "bad_request.invalid_param",
@@ -80,6 +80,7 @@ export function openChannel(address: string, { auth, tls }: HubClientOptions): C
     );
   }
   return new Channel(address, {
+    ...more,
     credentials: tls ? verifiedTls(tls === true ? undefined : tls.ca) : undefined,
     headers: auth ? { authorization: `Basic ${Buffer.from(auth).toString("base64")}` } : {},
   });

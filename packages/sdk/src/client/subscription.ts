@@ -1,6 +1,9 @@
 import type * as core from "@farcaster/core";
 import { retry } from "@lyman/common/retry";
 import {
+  EVENT_IDS_PER_MS,
+  EVENT_LOG_HEADER,
+  FARCASTER_EPOCH_MS,
   FROM_EVENT_HEADER,
   HubError,
   HubEvent,
@@ -10,8 +13,11 @@ import {
 } from "@lyman/protocol";
 import type { Channel, Stream } from "../transport/channel.ts";
 import { toCoreError } from "./core-errors.ts";
+import { RecentEvents } from "./recent-events.ts";
 
 const RECONNECT_BACKOFF = { firstMs: 100, maxMs: 2000 };
+/** Hubs accept clocks that are this far apart, and a healthy network agrees in a small part of this time. */
+const DEFAULT_REWIND_MS = 600_000;
 
 export interface SubscribeOptions {
   /** Ends the subscription, as `close` does. */
@@ -20,9 +26,15 @@ export interface SubscribeOptions {
   onGap?(gap: { fromId: number; oldestId: number }): void;
   /** Called before each reconnect, with the error that broke the connection or failed the last attempt. */
   onRetry?(error: Error): void;
+  /** The log to which `fromId` belongs: the `eventLogId` of an earlier subscription. */
+  eventLogId?: string;
+  /** How far to go back if the hub has another log, as after a failover or a restore. By default ten minutes. */
+  rewindMs?: number;
+  /** Called before such a rewind, with the id from which the subscription goes on. If it throws, the subscription fails. */
+  onLogChange?(change: { eventLogId: string; fromId: number }): void;
 }
 
-/** Yields each event once and in order, reconnecting as needed. Leaving a `for await` loop over it closes it. */
+/** Yields each event of a log once and in order, reconnecting as needed. Leaving a `for await` loop over it closes it. */
 export class Subscription implements AsyncIterable<core.HubEvent> {
   /** Resolves once the hub has started the stream, so no later event is missed. The first connection is not retried. */
   readonly ready: Promise<void>;
@@ -31,12 +43,16 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
   readonly #options: SubscribeOptions;
   readonly #closing = new AbortController();
   readonly #events: AsyncGenerator<core.HubEvent>;
+  readonly #recent: RecentEvents;
+  #eventLogId: string | undefined;
 
   /** @internal */
   constructor(channel: Channel, request: SubscribeRequest, options: SubscribeOptions, clientClosing: AbortSignal) {
     this.#channel = channel;
     this.#request = request;
     this.#options = options;
+    this.#eventLogId = request.fromId === undefined ? undefined : options.eventLogId;
+    this.#recent = new RecentEvents(options.rewindMs ?? DEFAULT_REWIND_MS);
     for (const signal of [clientClosing, options.signal]) {
       if (signal?.aborted) this.close();
       signal?.addEventListener("abort", () => this.close(), { signal: this.#closing.signal });
@@ -56,6 +72,11 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     return this.#request.fromId;
   }
 
+  /** The log to which `nextId` belongs. Save the two together. Undefined for a hub that names no log. */
+  get eventLogId(): string | undefined {
+    return this.#eventLogId;
+  }
+
   [Symbol.asyncIterator](): AsyncGenerator<core.HubEvent> {
     return this.#events;
   }
@@ -67,6 +88,13 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
   async #open(): Promise<Stream> {
     const { path, request } = hubService.subscribe;
     const stream = await this.#channel.openStream(path, request.encode(this.#request), this.#closing.signal);
+    const eventLogId = stream.header(EVENT_LOG_HEADER);
+    if (eventLogId && this.#eventLogId && eventLogId !== this.#eventLogId) {
+      stream.cancel();
+      this.#rewind(eventLogId);
+      return this.#open();
+    }
+    this.#eventLogId = eventLogId;
     const [from, oldest] = [stream.header(FROM_EVENT_HEADER), stream.header(OLDEST_EVENT_HEADER)];
     try {
       if (oldest) this.#reportGap(Number(from), Number(oldest));
@@ -76,6 +104,21 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     }
     if (from) this.#request.fromId = Number(oldest ?? from);
     return stream;
+  }
+
+  /**
+   * Each hub merges a message at its own moment, so another log may hold events before our position that we never saw.
+   * Ids count time, which makes an earlier id a safe start in whichever log answers next.
+   */
+  #rewind(eventLogId: string): void {
+    const { rewindMs = DEFAULT_REWIND_MS, onLogChange } = this.#options;
+    // The former log's ids may be in the future, if its hub's clock was ever fast.
+    const lastId = Math.min(this.#request.fromId ?? 0, (Date.now() - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS);
+    const fromId = Math.max(0, Math.floor(lastId - rewindMs * EVENT_IDS_PER_MS));
+    onLogChange?.({ eventLogId, fromId });
+    this.#request.fromId = fromId;
+    this.#eventLogId = undefined;
+    this.#recent.changeLog();
   }
 
   #reportGap(fromId: number, oldestId: number): void {
@@ -117,7 +160,7 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
         this.#closing.signal.throwIfAborted();
         const event = HubEvent.decode(bytes);
         this.#request.fromId = event.id + 1;
-        yield event;
+        if (!this.#recent.isRepeat(bytes, event.id)) yield event;
       }
       return new HubError("unavailable", "the hub ended the stream");
     } catch (error) {

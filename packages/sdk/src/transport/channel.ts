@@ -24,6 +24,8 @@ export interface ChannelOptions {
   headers?: Record<string, string>;
   /** By default 4 MiB, as in other clients. */
   maxReplyBytes?: number;
+  /** Sees the headers of each unary reply. If it returns an error, the call rejects with that. */
+  checkReply?(header: Stream["header"]): Error | undefined;
 }
 
 export interface CallOptions {
@@ -53,6 +55,10 @@ export function unverifiedTls(): grpc.ChannelCredentials {
   return grpc.credentials.createSsl(null, null, null, { rejectUnauthorized: false });
 }
 
+function headerIn(headers: grpc.Metadata): Stream["header"] {
+  return (name) => headers.get(name)[0]?.toString();
+}
+
 /** Cancels the stream when the signal aborts. Returns a function that cancels it directly. */
 function cancelOn(signal: AbortSignal, stream: grpc.ClientReadableStream<Buffer>): () => void {
   const cancel = (): void => stream.cancel();
@@ -69,9 +75,10 @@ export class Channel {
   readonly #address: string;
   readonly #client: grpc.Client;
   readonly #metadata: grpc.Metadata;
+  readonly #checkReply: ChannelOptions["checkReply"];
 
   /** @param address host:port */
-  constructor(address: string, { credentials, headers = {}, maxReplyBytes }: ChannelOptions = {}) {
+  constructor(address: string, { credentials, headers = {}, maxReplyBytes, checkReply }: ChannelOptions = {}) {
     // TLS forbids an IP address as the server name, so use "localhost" instead.
     const serverName = credentials && /^([\d.]+:|\[)/.test(address) && { "grpc.ssl_target_name_override": "localhost" };
     const options = {
@@ -80,6 +87,7 @@ export class Channel {
       ...(maxReplyBytes && { "grpc.max_receive_message_length": maxReplyBytes }),
     };
     this.#address = address;
+    this.#checkReply = checkReply;
     this.#client = new grpc.Client(`dns:${address}`, credentials ?? grpc.credentials.createInsecure(), options);
     this.#metadata = grpc.Metadata.fromHttp2Headers(headers);
   }
@@ -94,6 +102,10 @@ export class Channel {
       };
       const deadline = Date.now() + timeoutMs;
       const pending = this.#client.makeUnaryRequest(path, asIs, asIs, request, this.#metadata, { deadline }, onReply);
+      pending.on("metadata", (headers) => {
+        const rejection = this.#checkReply?.(headerIn(headers));
+        if (rejection) reject(rejection);
+      });
       const cancel = (): void => pending.cancel();
       signal?.addEventListener("abort", cancel);
     });
@@ -107,7 +119,7 @@ export class Channel {
       const cancel = cancelOn(signal, stream);
       stream.on("status", (status) => reject(errorOfStatus(status, this.#address)));
       stream.on("metadata", (headers) =>
-        resolve({ header: (name) => headers.get(name)[0]?.toString(), replies: this.#repliesOf(stream), cancel }),
+        resolve({ header: headerIn(headers), replies: this.#repliesOf(stream), cancel }),
       );
     });
   }

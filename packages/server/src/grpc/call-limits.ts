@@ -1,10 +1,12 @@
 import { HubError } from "@lyman/protocol";
-import { isLocalClient } from "../listener.ts";
 import type { Call } from "./call.ts";
 
-// Each call may hold a whole request or reply, so these limits bound the memory that one address can use.
-const UNARY = { running: 64, waiting: 4096 };
-const STREAMS = { running: 16, waiting: 0 };
+/** For each address. A call may hold a small request or reply without a reservation, so these bound that memory. */
+export interface CallLimits {
+  rpcCallsPerIpLimit: number;
+  rpcQueuedCallsPerIpLimit: number;
+  rpcStreamsPerIpLimit: number;
+}
 
 interface CallQueue {
   running: number;
@@ -16,13 +18,15 @@ interface CallQueue {
  * Limits the concurrent calls from each remote address. Excess unary calls wait in a queue, unread, so that HTTP/2's
  * flow control slows a busy client instead of the server rejecting it. The hub's `Guards` limit subscriptions.
  */
-export function limitCallsPerAddress(): (call: Call, isStream: boolean, serve: () => void) => void {
+export function limitCallsPerAddress(settings: CallLimits): (call: Call, isStream: boolean, serve: () => void) => void {
+  const unary = { running: settings.rpcCallsPerIpLimit, waiting: settings.rpcQueuedCallsPerIpLimit };
+  const streams = { running: settings.rpcStreamsPerIpLimit, waiting: 0 };
   const queues = new Map<string, CallQueue>();
 
   return (call, isStream, serve) => {
-    const { ip } = call.caller;
-    if (isLocalClient(ip) || call.path === "/HubService/Subscribe") return serve();
-    const limits = isStream ? STREAMS : UNARY;
+    const { ip, isLocal } = call.caller;
+    if (isLocal || call.path === "/HubService/Subscribe") return serve();
+    const limits = isStream ? streams : unary;
     const name = `${ip} ${isStream}`;
     const queue = queues.get(name) ?? { running: 0, waiting: new Set() };
     queues.set(name, queue);

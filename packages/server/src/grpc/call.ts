@@ -1,19 +1,35 @@
-import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
+import { constants, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerHttp2Stream } from "node:http2";
 import type { Logger } from "@lyman/common";
+import { HubError, MAX_REPLY_BYTES } from "@lyman/protocol";
+import { type Budgets, type Reservation, SMALL_BYTES } from "../limits/byte-budget.ts";
+import type { Client } from "../limits/clients.ts";
 import { CallError, errorTrailers, Status, type Trailers } from "./errors.ts";
 import { ACCEPTED_ENCODINGS, FrameReader, frame } from "./frames.ts";
 import type { Caller } from "./handlers.ts";
 
-const HEADERS = {
-  ":status": 200,
-  "content-type": "application/grpc+proto",
-  "grpc-accept-encoding": ACCEPTED_ENCODINGS,
-};
+export function replyHeaders(more?: Record<string, string>): OutgoingHttpHeaders {
+  return {
+    ":status": 200,
+    "content-type": "application/grpc+proto",
+    "grpc-accept-encoding": ACCEPTED_ENCODINGS,
+    ...more,
+  };
+}
+
 const OK: Trailers = { "grpc-status": Status.Ok, "grpc-message": "OK" };
+
+const ignore = (): void => {};
 
 const MS_PER_UNIT: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 /** Node fires a longer timer at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export interface CallContext {
+  budgets: Budgets;
+  /** The headers of every reply, from `replyHeaders`. */
+  headers: OutgoingHttpHeaders;
+  logger: Logger;
+}
 
 /** One gRPC call, which is one HTTP/2 stream. Once the call is over, for whatever reason, sending does nothing. */
 export class Call {
@@ -21,15 +37,18 @@ export class Call {
   readonly caller: Caller;
   readonly #stream: ServerHttp2Stream;
   readonly #frames: FrameReader;
-  readonly #logger: Logger;
+  readonly #context: CallContext;
+  #largeRequest: Reservation | undefined;
+  #largeReply: Reservation | undefined;
+  #releasesOnClose = false;
   #trailers: Trailers | undefined;
 
-  constructor(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, ip: string, logger: Logger) {
+  constructor(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, { ip, isLocal }: Client, context: CallContext) {
     this.path = headers[":path"] ?? "";
-    this.caller = { ip, authorization: headers.authorization };
+    this.caller = { ip, isLocal, authorization: headers.authorization, reserveReply: () => this.#reserveReply() };
     this.#stream = stream;
     this.#frames = new FrameReader(headers["grpc-encoding"]?.toString());
-    this.#logger = logger;
+    this.#context = context;
     const timeout = headers["grpc-timeout"];
     if (timeout !== undefined) this.#setDeadline(timeout.toString());
   }
@@ -58,10 +77,15 @@ export class Call {
         if (request) throw new CallError(Status.Unimplemented, "this call takes only one request");
         request = message;
       }
+      const wait = this.#reserveRequest();
+      if (!wait) return;
+      this.#stream.pause();
+      wait.then(() => this.#stream.resume(), ignore);
     };
     const onEnd = (): void => {
       this.#frames.checkComplete();
       if (!request) throw new CallError(Status.Unimplemented, "this call needs a request");
+      this.#largeRequest?.awaitServer();
       listener(request);
     };
     this.#stream.on("data", step(onData)).on("end", step(onEnd));
@@ -70,7 +94,15 @@ export class Call {
   /** Reads a stream of requests, only as fast as they are taken. */
   async *requests(): AsyncGenerator<Buffer> {
     // The stream stays open after the last request, because replies may still have to be sent.
-    for await (const chunk of this.#stream.iterator({ destroyOnReturn: false })) yield* this.#frames.read(chunk);
+    for await (const chunk of this.#stream.iterator({ destroyOnReturn: false })) {
+      for (const request of this.#frames.read(chunk)) {
+        this.#largeRequest?.awaitServer();
+        yield request;
+        this.#largeRequest?.release();
+        this.#largeRequest = undefined;
+      }
+      await this.#reserveRequest();
+    }
     this.#frames.checkComplete();
   }
 
@@ -78,7 +110,8 @@ export class Call {
   open(headers?: Record<string, string>): void {
     const stream = this.#stream;
     if (stream.headersSent || this.isOver) return;
-    stream.respond(headers ? { ...HEADERS, ...headers } : HEADERS, { waitForTrailers: true });
+    const usual = this.#context.headers;
+    stream.respond(headers ? { ...usual, ...headers } : usual, { waitForTrailers: true });
     stream.on("wantTrailers", () => {
       stream.sendTrailers(this.#trailers ?? OK);
       this.#dropUnreadRequests();
@@ -92,6 +125,24 @@ export class Call {
     this.#stream.write(frame(reply), onSent);
   }
 
+  /** Whether the next reply must go by `writeLarge`. */
+  get hasReservedReply(): boolean {
+    return this.#largeReply !== undefined;
+  }
+
+  /** Sends a reply piece by piece, so that a slow client can be told from a stalled one. Then frees its reservation. */
+  async writeLarge(framed: Buffer): Promise<void> {
+    const reservation = this.#largeReply;
+    reservation?.shrinkTo(framed.length);
+    this.open();
+    for (let at = 0; at < framed.length && !this.isOver; at += SMALL_BYTES) {
+      reservation?.awaitClient();
+      await new Promise((sent) => this.#stream.write(framed.subarray(at, at + SMALL_BYTES), sent));
+    }
+    reservation?.release();
+    this.#largeReply = undefined;
+  }
+
   succeed(lastReply?: Buffer): void {
     if (this.isOver) return;
     this.open();
@@ -101,13 +152,42 @@ export class Call {
 
   fail(error: unknown): void {
     if (this.isOver) return;
-    this.#trailers = errorTrailers(error, this.path, this.#logger);
+    this.#trailers = errorTrailers(error, this.path, this.#context.logger);
     if (this.#stream.headersSent) {
       this.#stream.end();
     } else {
-      this.#stream.respond({ ...HEADERS, ...this.#trailers }, { endStream: true });
+      this.#stream.respond({ ...this.#context.headers, ...this.#trailers }, { endStream: true });
       this.#dropUnreadRequests();
     }
+  }
+
+  /** Call after each chunk. Returns a promise if the rest of a large request must wait for memory. */
+  #reserveRequest(): Promise<void> | undefined {
+    const bytes = this.#frames.expectedBytes;
+    this.#largeRequest?.awaitClient();
+    if (this.#largeRequest || bytes <= SMALL_BYTES) return undefined;
+    const reservation = this.#reserve("requests", bytes);
+    this.#largeRequest = reservation;
+    return reservation.granted.then(() => reservation.awaitClient());
+  }
+
+  async #reserveReply(): Promise<void> {
+    if (this.isOver) throw new HubError("unavailable", "the call has ended");
+    this.#largeReply ??= this.#reserve("replies", MAX_REPLY_BYTES);
+    await this.#largeReply.granted;
+  }
+
+  #reserve(budget: keyof Budgets, bytes: number): Reservation {
+    if (!this.#releasesOnClose) {
+      this.#releasesOnClose = true;
+      this.onClose(() => {
+        this.#largeRequest?.release();
+        this.#largeReply?.release();
+      });
+    }
+    // Trailers would queue behind the unread reply, so only a reset can end a stalled call.
+    const drop = (): void => this.#stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM);
+    return this.#context.budgets[budget].reserve(this.caller.ip, bytes, drop);
   }
 
   /** A caller that is still sending is told to stop. Node sends trailers in an immediate, so this waits for one. */

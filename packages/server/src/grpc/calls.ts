@@ -2,6 +2,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Method } from "@lyman/protocol";
 import type { Call } from "./call.ts";
+import { frame } from "./frames.ts";
 import type { Caller, StreamCaller } from "./handlers.ts";
 import type { OpenStreams } from "./open-streams.ts";
 
@@ -14,7 +15,9 @@ const MAX_UNSENT_BYTES = 128 * 1024;
 export function serveUnary(call: Call, { request, response }: Method, handler: UnaryHandler): void {
   call.onRequest(async (bytes) => {
     try {
-      call.succeed(response.encode(await handler(request.decode(bytes), call.caller)));
+      const reply = response.encode(await handler(request.decode(bytes), call.caller));
+      if (call.hasReservedReply) void call.writeLarge(frame(reply)).then(() => call.succeed());
+      else call.succeed(reply);
     } catch (error) {
       call.fail(error);
     }
@@ -41,6 +44,10 @@ async function sendAll(
   signal.addEventListener("abort", () => wake());
   for await (const reply of replies) {
     if (signal.aborted || call.isOver) return;
+    if (call.hasReservedReply) {
+      await call.writeLarge(frame(response.encode(reply)));
+      continue;
+    }
     const bytes = response.encode(reply);
     // Add a fixed overhead, so that empty replies count too.
     const size = bytes.length + 256;

@@ -1,6 +1,7 @@
 // gRPC's framing. Each message has a prefix: one byte that says whether it is compressed, and four for its length.
 import { gunzipSync, inflateSync } from "node:zlib";
 import { MAX_REQUEST_BYTES } from "@lyman/protocol";
+import { SMALL_BYTES } from "../limits/byte-budget.ts";
 import { CallError, Status } from "./errors.ts";
 
 const PREFIX_BYTES = 5;
@@ -20,7 +21,8 @@ export function frame(message: Buffer): Buffer {
 }
 
 function tooLarge(size: string): CallError {
-  return new CallError(Status.ResourceExhausted, `the request has ${size} bytes; the limit is ${MAX_REQUEST_BYTES}`);
+  // Clients tell this from a gateway's rate limit, which has the same status, by the words "larger than max".
+  return new CallError(Status.ResourceExhausted, `Received message larger than max (${size} vs ${MAX_REQUEST_BYTES})`);
 }
 
 function decompress(message: Buffer, encoding: string | undefined): Buffer {
@@ -63,6 +65,12 @@ export class FrameReader {
       this.#part = part === this.#prefix ? this.#allocate() : this.#prefix;
       if (part !== this.#prefix) yield this.#prefix[0] ? decompress(part, this.#encoding) : part;
     }
+  }
+
+  /** The memory that the unfinished message may come to take, or 0 between messages. */
+  get expectedBytes(): number {
+    if (this.#part === this.#prefix) return 0;
+    return this.#prefix[0] && this.#part.length > SMALL_BYTES ? MAX_REQUEST_BYTES : this.#part.length;
   }
 
   /** Throws a CallError if the bytes ended inside a message. */

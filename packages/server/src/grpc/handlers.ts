@@ -1,9 +1,11 @@
 import { HubError, type Method, type RequestOf, type ResponseOf, type Service } from "@lyman/protocol";
+import type { Client } from "../limits/clients.ts";
 
-export interface Caller {
-  ip: string;
+export interface Caller extends Client {
   /** The value of the `authorization` header. */
   authorization: string | undefined;
+  /** Waits until there is memory for a reply of any size. A handler calls this before its reply outgrows `SMALL_BYTES`. */
+  reserveReply(): Promise<void>;
 }
 
 export interface StreamCaller extends Caller {

@@ -1,15 +1,16 @@
 // The JSON API server that every service uses: body parsing, CORS, error handling and /healthz.
-import cors from "@fastify/cors";
 import { ApiError, hostAndPort, type Logger, messageOf, type Shutdown, UnavailableError } from "@lyman/common";
 import { errCodeOf } from "@lyman/sdk/hub-link";
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from "fastify";
-import { listen, REQUEST_TIMEOUTS } from "../listener.ts";
+import { type Access, listen, REQUEST_TIMEOUTS } from "../listener.ts";
+import { guardAccess } from "./access.ts";
 
 /** Enough for the largest hub message as JSON. */
 const MAX_BODY_BYTES = 512 * 1024;
+const MAX_BODY_DEPTH = 100;
 const OUTAGE_LOG_INTERVAL_MS = 10_000;
 
-export interface Listening {
+export interface Listening extends Access {
   ip: string;
   port: number;
 }
@@ -19,14 +20,25 @@ export interface Service {
   stop(): Promise<void>;
 }
 
+/** JSON.parse takes any depth, but whatever then walks the value by recursion would overflow the stack. */
+function isTooDeep(body: unknown): boolean {
+  let level = [body];
+  for (let depth = 0; depth < MAX_BODY_DEPTH && level.length > 0; depth++)
+    level = level.flatMap((value) => (typeof value === "object" && value ? Object.values(value) : []));
+  return level.length > 0;
+}
+
 /** Ignores the content type, because `curl -d` labels JSON as a form, and Neynar's SDK labels an empty body as one. */
 function parseBody(bytes: Buffer): unknown {
+  let body: unknown;
   try {
     const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-    return text.trim() === "" ? undefined : JSON.parse(text);
+    body = text.trim() === "" ? undefined : JSON.parse(text);
   } catch {
     throw new ApiError(400, "the body is not JSON in UTF-8");
   }
+  if (isTooDeep(body)) throw new ApiError(400, `the body is nested more than ${MAX_BODY_DEPTH} levels deep`);
+  return body;
 }
 
 function toApiError(error: unknown, request: FastifyRequest): ApiError {
@@ -46,6 +58,7 @@ function toApiError(error: unknown, request: FastifyRequest): ApiError {
  * @param statusOf Maps each HTTP status, for an API that uses fewer statuses.
  */
 export async function createApi(
+  access: Access,
   logger: Logger,
   errorBody: (apiError: ApiError, request: FastifyRequest) => object,
   statusOf = (status: number): number => status,
@@ -69,8 +82,7 @@ export async function createApi(
     frameworkErrors: onError,
     routerOptions: { ignoreTrailingSlash: true },
   });
-  // No route uses cookies, so a page of another origin can do nothing here that its server could not do directly.
-  await app.register(cors, { origin: "*", methods: ["GET", "POST", "PUT", "PATCH", "DELETE"] });
+  await guardAccess(app, access);
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_: unknown, bytes: Buffer) => parseBody(bytes));
   app.setErrorHandler(onError);
@@ -83,11 +95,15 @@ export async function createApi(
 export async function serveApi(
   app: FastifyInstance,
   name: string,
-  { ip, port }: Listening,
+  listening: Listening,
   shutdown: Shutdown,
 ): Promise<string> {
   await app.ready();
-  const listener = await listen(app.server, { name, ip, port }, () => new Promise((done) => app.server.close(done)));
+  const listener = await listen(
+    app.server,
+    { ...listening, name },
+    () => new Promise((done) => app.server.close(done)),
+  );
   shutdown.add(() => listener.close());
-  return `http://${hostAndPort(ip, listener.port)}`;
+  return `http://${hostAndPort(listening.ip, listener.port)}`;
 }

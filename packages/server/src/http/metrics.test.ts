@@ -7,7 +7,7 @@ test("each scrape reports the current depth of each queue", async () => {
   addMetrics(app, () => depths);
   const { headers, body } = await app.inject("/metrics");
   expect(headers["content-type"]).toMatch(/^text\/plain; version=0\.0\.4/);
-  expect(body.trim().split("\n").slice(1)).toEqual([
+  expect(body.trim().split("\n").slice(1, 4)).toEqual([
     "# TYPE lyman_queue_depth gauge",
     'lyman_queue_depth{queue="first"} 3',
     'lyman_queue_depth{queue="second"} 0',

@@ -40,7 +40,7 @@ export function addPage(app: FastifyInstance, dir: string, path = "/"): void {
     if (!type) continue;
     const content = readFileSync(join(dir, name));
     const etag = `"${createHash("sha256").update(content).digest("base64url")}"`;
-    app.get(name === "index.html" ? path : `/${name}`, (request, reply) => {
+    app.get(name === "index.html" ? path : `/${name}`, { config: { isPageFile: true } }, (request, reply) => {
       reply.headers({ ...HEADERS, etag });
       const isCached = request.headers["if-none-match"]?.includes(etag);
       return isCached ? reply.code(304).send() : reply.type(type).send(content);

@@ -19,7 +19,7 @@ import { linkFacet, linkKey, linksByTarget } from "../sets/links.ts";
 import { reactionFacet, reactionKey, reactionsByTarget } from "../sets/reactions.ts";
 import { checkHash, type Target } from "../sets/target.ts";
 import { userDataKey } from "../sets/user-data.ts";
-import { verificationKey } from "../sets/verifications.ts";
+import { verificationKey, verificationsByAddress } from "../sets/verifications.ts";
 import { readExportPage } from "./export.ts";
 import { MessageLookup } from "./lookup.ts";
 import {
@@ -118,6 +118,16 @@ export class MessageQueries {
   verification(fid: number, address: Buffer): Buffer | undefined {
     const key = verificationKey(checkFid(fid), address);
     return ADDRESS_LENGTHS.includes(address.length) ? this.#stored.add(fid, SetId.Verifications, key) : undefined;
+  }
+
+  /** Returns the fids that have verified an address, ascending. */
+  verifiersOf(address: Buffer): number[] {
+    if (!ADDRESS_LENGTHS.includes(address.length))
+      throw invalid(`the address has ${address.length} bytes, not ${ADDRESS_LENGTHS.join(" or ")}`);
+    return this.#stored
+      .indexed(verificationsByAddress(address))
+      .map(({ fid }) => fid)
+      .sort((a, b) => a - b);
   }
 
   userData(fid: number, type: UserDataType): Buffer | undefined {

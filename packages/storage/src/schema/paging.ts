@@ -4,12 +4,12 @@ import { invalidParam, MAX_REPLY_BYTES } from "@lyman/protocol";
 
 const DEFAULT_PAGE_SIZE = 10_000;
 const MAX_PAGE_SIZE = 100_000;
-/** A page ends after its filter has skipped this many entries, so that one call cannot block the event loop. */
-const MAX_ENTRIES_SKIPPED = 20_000;
+/** A page ends after its filter has skipped this many entries, so that the work of one call is bounded. */
+export const MAX_ENTRIES_SKIPPED = 20_000;
 /** Longer than any key. */
 const MAX_TOKEN_BYTES = 2048;
 /** The protobuf tag and length that each item adds to a reply. */
-const FRAMING_BYTES = 4;
+export const FRAMING_BYTES = 4;
 
 export interface PageOptions {
   pageSize?: number;
@@ -17,12 +17,20 @@ export interface PageOptions {
   reverse?: boolean;
   /** Defaults to the size limit of a reply. A page's first item may exceed it. */
   maxBytes?: number;
+  /** Defaults to `MAX_ENTRIES_SKIPPED`. */
+  maxSkipped?: number;
+  /** Called if the page ends because its filter has skipped that many entries. */
+  onSkipLimit?(): void;
 }
 
-export interface Page {
-  items: Buffer[];
+export interface Page<Item = Buffer> {
+  items: Item[];
   /** Absent on the last page. A full page always has a token, so the last page may be empty. */
   nextPageToken?: Buffer;
+}
+
+export function pageSizeOf({ pageSize }: PageOptions): number {
+  return Math.min(pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
 }
 
 /** Narrows a range to the keys after the page token, which is the last key served, without its prefix. */
@@ -47,7 +55,7 @@ export function readPage(
   options: PageOptions,
   pick: (entry: Entry) => Buffer | undefined,
 ): Page {
-  const pageSize = Math.min(options.pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+  const pageSize = pageSizeOf(options);
   const items: Buffer[] = [];
   let bytes = 0;
   let skipped = 0;
@@ -57,7 +65,8 @@ export function readPage(
   for (const entry of reader.entries(resume(range, options))) {
     const item = pick(entry);
     if (!item) {
-      if (++skipped < MAX_ENTRIES_SKIPPED) continue;
+      if (++skipped < (options.maxSkipped ?? MAX_ENTRIES_SKIPPED)) continue;
+      options.onSkipLimit?.();
       lastKey = entry.key;
       return cutShort();
     }

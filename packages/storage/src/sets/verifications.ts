@@ -8,6 +8,10 @@ export function verificationKey(fid: number, address: Buffer): Buffer {
   return joinBytes(uint32(fid), address);
 }
 
+export function verificationsByAddress(address: Buffer): Buffer {
+  return joinBytes(Table.VerificationsByAddress, address.length, address);
+}
+
 function addressOf(data: MessageData): Buffer {
   return (data.verificationRemoveBody ?? bodyOf(data, "verificationAddAddressBody")).address;
 }
@@ -21,7 +25,6 @@ export const verifications: SetDefinition = {
   ...exclusiveAcrossFids(
     SetId.Verifications,
     "address",
-    ({ verificationAddAddressBody: add }) =>
-      add && joinBytes(Table.VerificationsByAddress, add.address.length, add.address),
+    ({ verificationAddAddressBody: add }) => add && verificationsByAddress(add.address),
   ),
 };

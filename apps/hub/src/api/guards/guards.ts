@@ -2,34 +2,37 @@ import { randomUUID } from "node:crypto";
 import type { Clock } from "@lyman/common";
 import { HubError } from "@lyman/protocol";
 import type { Caller, StreamCaller } from "@lyman/server/grpc";
-import { isLocalClient } from "@lyman/server/listener";
+import { type Budgets, CountsByIp, createBudgets } from "@lyman/server/limits";
 import type { HubSettings } from "../../config/config.ts";
 import { addressRateLimit, wrongPasswordLimit } from "../../rate-limits.ts";
 import { Credentials } from "./credentials.ts";
+import { Pacing } from "./pacing.ts";
 
 const MAX_SUBSCRIPTIONS = 4096;
-
-type GuardSettings = Pick<HubSettings, "rpcAuth" | "rpcRateLimit" | "rpcSubscribePerIpLimit">;
 
 /** Authentication and limits on callers, shared by gRPC and HTTP. Each check throws a HubError if it fails. */
 export class Guards {
   /** The authorization header of the hub's owner. Commands read it from running.json, which is private to the owner. */
   readonly ownerAuthorization: string;
+  readonly budgets: Budgets;
+  readonly pacing = new Pacing();
   readonly #owner: Credentials;
   readonly #credentials: Credentials;
   readonly #chargeAddress: (ip: string) => HubError | undefined;
   readonly #chargeGuess: (ip: string, isRight: boolean) => HubError | undefined;
   readonly #subscriptionsPerIp: number;
-  readonly #subscriptionsOf = new Map<string, number>();
+  readonly #subscriptionsOf = new CountsByIp();
   #subscriptions = 0;
 
-  constructor({ rpcAuth, rpcRateLimit, rpcSubscribePerIpLimit }: GuardSettings, clock: Clock) {
+  constructor(settings: HubSettings, clock: Clock) {
+    const { rpcAuth, rpcRateLimit, rpcSubscribePerIpLimit, rpcWrongPasswordLimit } = settings;
+    this.budgets = createBudgets(settings);
     const owner = `owner:${randomUUID()}`;
     this.ownerAuthorization = `Basic ${btoa(owner)}`;
     this.#owner = new Credentials([owner]);
     this.#credentials = new Credentials(rpcAuth);
     this.#chargeAddress = addressRateLimit(rpcRateLimit, clock);
-    this.#chargeGuess = wrongPasswordLimit(clock);
+    this.#chargeGuess = wrongPasswordLimit(rpcWrongPasswordLimit, clock);
     this.#subscriptionsPerIp = rpcSubscribePerIpLimit;
   }
 
@@ -56,18 +59,19 @@ export class Guards {
   }
 
   admitSubmission(caller: Caller): void {
-    const rejection = isLocalClient(caller.ip) ? undefined : this.#chargeAddress(caller.ip);
+    const rejection = caller.isLocal ? undefined : this.#chargeAddress(caller.ip);
     if (rejection) throw rejection;
     this.authenticate(caller);
   }
 
   /** Counts a subscription against the limits until its stream ends. Authenticated users are exempt. */
-  admitSubscriber({ ip, authorization, signal }: StreamCaller): void {
-    if (this.#isUser({ ip, authorization })) return;
+  admitSubscriber(caller: StreamCaller): void {
+    const { ip, isLocal, signal } = caller;
+    if (this.#isUser(caller)) return;
     if (this.#subscriptions >= MAX_SUBSCRIPTIONS) {
       throw new HubError("unavailable", `the hub is at its limit of ${MAX_SUBSCRIPTIONS} subscriptions`);
     }
-    if (!isLocalClient(ip) && (this.#subscriptionsOf.get(ip) ?? 0) >= this.#subscriptionsPerIp) {
+    if (!isLocal && this.#subscriptionsOf.of(ip) >= this.#subscriptionsPerIp) {
       throw new HubError("unavailable", `an address may have ${this.#subscriptionsPerIp} subscriptions at once`);
     }
     signal.throwIfAborted();
@@ -76,19 +80,18 @@ export class Guards {
   }
 
   /** Throws if the caller's IP address has sent too many wrong passwords, even if the current password is right. */
-  #isUser({ ip, authorization }: Caller): boolean {
-    if (this.isOwner({ ip, authorization })) return true;
+  #isUser(caller: Caller): boolean {
+    const { ip, isLocal, authorization } = caller;
+    if (this.isOwner(caller)) return true;
     if (!authorization || !this.#credentials.areRequired) return false;
     const isRight = this.#credentials.accept(authorization);
-    const rejection = isLocalClient(ip) ? undefined : this.#chargeGuess(ip, isRight);
+    const rejection = isLocal ? undefined : this.#chargeGuess(ip, isRight);
     if (rejection) throw rejection;
     return isRight;
   }
 
   #countSubscription(ip: string, change: number): void {
     this.#subscriptions += change;
-    const count = (this.#subscriptionsOf.get(ip) ?? 0) + change;
-    if (count > 0) this.#subscriptionsOf.set(ip, count);
-    else this.#subscriptionsOf.delete(ip);
+    this.#subscriptionsOf.add(ip, change);
   }
 }

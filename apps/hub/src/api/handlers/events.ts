@@ -7,8 +7,9 @@ import {
   type SubscribeRequest,
 } from "@lyman/protocol";
 import { found } from "@lyman/server/grpc";
-import type { EventLog, LoggedEvent } from "@lyman/storage";
+import type { EventLog, LoggedEvent, Page } from "@lyman/storage";
 import type { Guards } from "../guards/guards.ts";
+import { lengthOf } from "../guards/pacing.ts";
 import type { HandlersLike } from "../types.ts";
 import { isOurShard, partitionOf } from "./shards.ts";
 
@@ -63,9 +64,10 @@ export function eventHandlers(
 
     getEvent: ({ id, shardIndex }) => found(isOurShard(shardIndex) ? log.get(id) : undefined, "event"),
 
-    getEvents(request) {
+    async getEvents(request, caller) {
       if (!isOurShard(request.shardIndex)) return { events: [] };
-      const { items, nextPageToken } = log.read(request.startId, request);
+      const read = (slice: typeof request): Page => log.read(request.startId, slice);
+      const { items, nextPageToken } = await guards.pacing.page(request, caller, read, lengthOf);
       return { events: items, nextPageToken };
     },
   };

@@ -26,21 +26,21 @@ export function readHandlers(
   return {
     ...infoHandlers(parts, isSyncing),
     ...eventHandlers(storage.events, guards, settings.eventRetentionMs),
-    ...messageHandlers(storage),
-    ...identityHandlers(storage),
+    ...messageHandlers(storage, guards.pacing),
+    ...identityHandlers(storage, guards.pacing),
     ...copyHandlers(parts),
   };
 }
 
 export function hubHandlers(parts: HubParts): HubHandlers {
   const { storage, ingest, gossip, sync, guards, clock } = parts;
-  const handlers = {
+  const handlers = guards.pacing.inTurns({
     ...readHandlers(parts, () => sync.isSyncing),
     ...submitHandlers(ingest, guards),
     ...importHandlers(parts),
     ...trieHandlers(storage, clock, () => gossip.knowsOfHubble()),
     ...peerHandlers(gossip, sync, guards),
     reconcile: sync.reconcile.bind(sync),
-  };
+  });
   return { ...handlers, ...streamHandlers(handlers) };
 }

@@ -21,7 +21,11 @@ export function importHandlers({ ingest, guards }: HubParts): HandlersLike<"impo
 /** The calls behind `lyman export` and `backup`. */
 export function copyHandlers({ storage, guards }: CommonParts): HandlersLike<"exportMessages" | "holdCheckpoint"> {
   return {
-    exportMessages: (request) => storage.messages.exportPage(request),
+    async exportMessages(request, caller) {
+      await caller.reserveReply();
+      await guards.pacing.turn(caller);
+      return storage.messages.exportPage(request);
+    },
 
     async *holdCheckpoint(_, caller) {
       guards.admitOwner(caller);

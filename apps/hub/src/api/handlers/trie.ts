@@ -8,6 +8,7 @@ import {
   timePrefix,
   toFarcasterTime,
 } from "@lyman/protocol";
+import { SMALL_BYTES } from "@lyman/server/limits";
 import type { Storage } from "@lyman/storage";
 import type { Summary } from "@lyman/trie";
 import type { HandlersLike } from "../types.ts";
@@ -46,7 +47,7 @@ export function trieHandlers({ trie, messages }: Storage, clock: Clock, knowsOfH
 
     getAllSyncIdsByPrefix: async ({ prefix }) => ({ syncIds: await trie.idsBeneath(prefix, MAX_SYNC_IDS) }),
 
-    getAllMessagesBySyncIds({ syncIds, allTypes }) {
+    async getAllMessagesBySyncIds({ syncIds, allTypes }, caller) {
       if (syncIds.length > MAX_SYNC_IDS)
         throw invalid(`the request has ${syncIds.length} ids; the limit is ${MAX_SYNC_IDS}`);
       // Hubble calls this just as any other client does, so any caller may be one if the network has one.
@@ -59,6 +60,7 @@ export function trieHandlers({ trie, messages }: Storage, clock: Clock, knowsOfH
         bytes += message.length;
         if (bytes > MAX_REPLY_BYTES) break;
         reply.push(message);
+        if (bytes > SMALL_BYTES && bytes - message.length <= SMALL_BYTES) await caller.reserveReply();
       }
       return { messages: reply };
     },

@@ -1,4 +1,4 @@
-import type { Logger } from "@lyman/common";
+import { ApiError, type Logger } from "@lyman/common";
 import { HubError, invalid } from "@lyman/protocol";
 import { toHubError } from "@lyman/server/grpc";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
@@ -15,6 +15,8 @@ export function errorHandler(
     if (error.code === "FST_ERR_CTP_BODY_TOO_LARGE") {
       return send(413, invalid(`the body is over the limit of ${bodyLimit} bytes`));
     }
+    if (error instanceof ApiError)
+      return send(error.status, new HubError(error.status === 403 ? "unauthorized" : "unavailable", error.message));
     // Fastify itself rejected the request, for example for a malformed URL or media type.
     if (error.statusCode && error.statusCode < 500) {
       return send(400, new HubError("bad_request.parse_failure", error.message));

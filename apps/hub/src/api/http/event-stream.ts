@@ -5,8 +5,9 @@ import { HubError, invalid, type SubscribeRequest } from "@lyman/protocol";
 import { HUBBLE_JSON, type Json, type JsonSchemas } from "@lyman/protocol/json";
 import type { Caller } from "@lyman/server/grpc";
 import type { HubHandlers } from "../types.ts";
+import { checkEventLog } from "./event-log-id.ts";
 import { describeParameters, REJECTION } from "./openapi.ts";
-import { enumeration, integer, listOf, parseQuery } from "./parameters.ts";
+import { enumeration, integer, listOf, parseQuery, text } from "./parameters.ts";
 import { replyToJson, replyTypeOf } from "./route.ts";
 
 /** Proxies close idle connections, so the stream sends an empty comment this often. */
@@ -15,7 +16,7 @@ const HEARTBEAT_MS = 15_000;
 export const EVENT_STREAM = {
   path: "events/stream",
   summary: "The event log as server-sent events. Last-Event-ID resumes after that event.",
-  parameters: { from_event_id: integer, event_types: listOf(enumeration(".HubEventType")) },
+  parameters: { from_event_id: integer, event_types: listOf(enumeration(".HubEventType")), event_log_id: text },
 };
 
 export function describeEventStream(schemas: JsonSchemas): Json {
@@ -39,8 +40,15 @@ export function describeEventStream(schemas: JsonSchemas): Json {
 }
 
 /** A browser reconnects with its original URL, so the Last-Event-ID header overrides the query's from_event_id. */
-export function subscribeRequestOf(query: URLSearchParams, lastEventId: string | undefined): SubscribeRequest {
-  const { from_event_id: fromId, event_types: eventTypes = [] } = parseQuery(EVENT_STREAM.parameters, query);
+export function subscribeRequestOf(
+  query: URLSearchParams,
+  lastEventId: string | undefined,
+  eventLogId: string,
+): SubscribeRequest {
+  const values = parseQuery(EVENT_STREAM.parameters, query);
+  const { from_event_id: fromId, event_types: eventTypes = [] } = values;
+  // An EventSource cannot read headers, so only this check can stop it from resuming in another hub's log.
+  checkEventLog(values.event_log_id, eventLogId);
   if (!lastEventId) return { fromId, eventTypes };
   const lastId = integer.schema.safeParse(lastEventId).data;
   if (lastId === undefined) throw invalid("Last-Event-ID must be the id of an event");

@@ -6,12 +6,14 @@ import { HUBBLE_JSON, type Json } from "@lyman/protocol/json";
 import { grpcStatus, type OpenStreams } from "@lyman/server/grpc";
 import { addPage } from "@lyman/server/page";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { Monitor } from "../../monitor/monitor.ts";
+import type { CommonParts } from "../parts.ts";
 import type { HubHandlers } from "../types.ts";
 import type { HttpApi } from "./api.ts";
+import { checkingEventLog } from "./event-log-id.ts";
 import { describeEventStream, EVENT_STREAM, streamEvents, subscribeRequestOf } from "./event-stream.ts";
+import { Exchange } from "./exchange.ts";
 import { addProbes } from "./probes.ts";
-import { callerOf, queryOf } from "./request.ts";
+import { queryOf } from "./request.ts";
 import { ROUTES } from "./routes.ts";
 
 const ERROR_SCHEMA: Json = {
@@ -43,14 +45,19 @@ function errorBody({ errCode, message: details }: HubError): Json {
   };
 }
 
-function addEventStream(app: FastifyInstance, handlers: HubHandlers, streams: OpenStreams): void {
+function addEventStream(
+  app: FastifyInstance,
+  handlers: HubHandlers,
+  { guards, eventLogId }: CommonParts,
+  streams: OpenStreams,
+): void {
   async function serveEventStream(request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const subscription = subscribeRequestOf(queryOf(request), request.headers["last-event-id"]?.toString());
+    const subscription = subscribeRequestOf(queryOf(request), request.headers["last-event-id"]?.toString(), eventLogId);
     if (request.socket.destroyed) return;
     const ending = streams.open();
     reply.raw.on("close", () => ending.abort());
     await streamEvents(handlers, subscription, {
-      caller: callerOf(request),
+      caller: new Exchange(request, reply, guards).caller,
       ending,
       begin: (headers) =>
         reply.hijack().raw.writeHead(200, { ...(reply.getHeaders() as OutgoingHttpHeaders), ...headers }),
@@ -64,16 +71,16 @@ function addEventStream(app: FastifyInstance, handlers: HubHandlers, streams: Op
   });
 }
 
-export function hubbleApi(handlers: HubHandlers, monitor: Monitor): HttpApi {
+export function hubbleApi(handlers: HubHandlers, parts: CommonParts): HttpApi {
   return {
     description: "The HTTP API of a Farcaster hub.",
-    routes: ROUTES,
+    routes: ROUTES.map((route) => (route.path === "events" ? checkingEventLog(route, parts.eventLogId) : route)),
     format: HUBBLE_JSON,
     errorSchema: ERROR_SCHEMA,
     errorBody,
     extend(app, streams) {
-      addEventStream(app, handlers, streams);
-      addProbes(app, monitor);
+      addEventStream(app, handlers, parts, streams);
+      addProbes(app, parts.monitor);
       addPage(app, builtPage("hub"));
     },
     describeExtensions: (schemas) => ({ [`/v1/${EVENT_STREAM.path}`]: { get: describeEventStream(schemas) } }),

@@ -61,4 +61,10 @@ export const IDENTITY_ROUTES: readonly Route[] = [
     { fid, address: required(address) },
     "getFidAddressType",
   ),
+  directRoute(
+    "fidsByAddress",
+    "The fids that an address holds or has verified",
+    { address: required(address) },
+    "getFidsByAddress",
+  ),
 ];

@@ -1,14 +1,8 @@
 import { EMPTY } from "@lyman/common";
 import { HubError } from "@lyman/protocol";
-import type { Caller } from "@lyman/server/grpc";
-import { plainIp } from "@lyman/server/listener";
 import type { FastifyRequest } from "fastify";
 
 const PROTOBUF = "application/octet-stream";
-
-export function callerOf(request: FastifyRequest): Caller {
-  return { ip: plainIp(request.socket.remoteAddress ?? ""), authorization: request.headers.authorization };
-}
 
 export function queryOf({ url }: FastifyRequest): URLSearchParams {
   const start = url.indexOf("?");

@@ -7,9 +7,11 @@ import {
   type UnaryName,
 } from "@lyman/protocol";
 import type { Json, JsonFormat, JsonSchemas } from "@lyman/protocol/json";
-import type { Caller } from "@lyman/server/grpc";
 import type { HubHandlers } from "../types.ts";
+import type { Exchange } from "./exchange.ts";
 import type { Parameters, ValuesOf } from "./parameters.ts";
+
+const ITEMS_PER_TURN = 64;
 
 export type CallName = UnaryName<HubService>;
 
@@ -62,9 +64,24 @@ export function replyToJson(format: JsonFormat, name: keyof HubService, reply: u
   return format.write(replyTypeOf(name), hubService[name].response.expand(reply as never) as Json);
 }
 
-export function callAs(caller: Caller, handlers: HubHandlers, format: JsonFormat): Call<CallName> {
+/** Renders a long list of messages or events a few at a time, so that other clients are served in between. */
+async function renderInTurns(format: JsonFormat, name: CallName, reply: Json, exchange: Exchange): Promise<Json> {
+  const field = "messages" in reply ? "messages" : "events";
+  const items = reply[field];
+  if (!Array.isArray(items) || items.length <= ITEMS_PER_TURN) return replyToJson(format, name, reply);
+  const rendered: unknown[] = [];
+  let json: Json = {};
+  for (let at = 0; at < items.length; at += ITEMS_PER_TURN) {
+    await exchange.turn();
+    json = replyToJson(format, name, { ...reply, [field]: items.slice(at, at + ITEMS_PER_TURN) });
+    rendered.push(...(json[field] as unknown[]));
+  }
+  return { ...json, [field]: rendered };
+}
+
+export function callAs(exchange: Exchange, handlers: HubHandlers, format: JsonFormat): Call<CallName> {
   return async (name: CallName, request: unknown, edit?: (reply: never) => unknown) => {
-    const reply = await handlers[name](request as never, caller);
-    return replyToJson(format, name, edit ? edit(reply as never) : reply);
+    const reply = await handlers[name](request as never, exchange.caller);
+    return renderInTurns(format, name, (edit ? edit(reply as never) : reply) as Json, exchange);
   };
 }

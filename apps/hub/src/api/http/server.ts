@@ -1,16 +1,18 @@
 import { once } from "node:events";
-import cors from "@fastify/cors";
 import { EMPTY } from "@lyman/common";
 import { FROM_EVENT_HEADER, HubError, OLDEST_EVENT_HEADER } from "@lyman/protocol";
+import { guardAccess } from "@lyman/server/access";
 import { OpenStreams } from "@lyman/server/grpc";
 import { type Listener, listen, REQUEST_TIMEOUTS, type ServerOptions } from "@lyman/server/listener";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
+import type { Guards } from "../guards/guards.ts";
 import type { HubHandlers } from "../types.ts";
 import type { HttpApi } from "./api.ts";
 import { errorHandler } from "./errors.ts";
+import { Exchange, reserveBody } from "./exchange.ts";
 import { openApiDocument } from "./openapi.ts";
 import { parseQuery } from "./parameters.ts";
-import { callerOf, protobufBodyOf, queryOf } from "./request.ts";
+import { protobufBodyOf, queryOf } from "./request.ts";
 import { callAs } from "./route.ts";
 
 /** For the routes that take no body. Some clients send an empty object anyway. */
@@ -18,8 +20,9 @@ const MAX_UNUSED_BODY_BYTES = 1024;
 const MAX_PIPELINED_REQUESTS = 64;
 
 interface HttpOptions extends ServerOptions {
-  /** Origins whose pages may call us. "*" means any. */
-  corsOrigins: readonly string[];
+  guards: Guards;
+  /** Added to every reply of a route. */
+  headers: Record<string, string>;
 }
 
 const pipelined = new WeakMap<object, number>();
@@ -35,7 +38,7 @@ async function awaitTurn({ socket }: FastifyRequest, { raw: response }: FastifyR
 }
 
 export async function serveHttp(api: HttpApi, handlers: HubHandlers, options: HttpOptions): Promise<Listener> {
-  const { tls = null, corsOrigins, logger } = options;
+  const { tls = null, guards, headers, logger } = options;
   const onError = errorHandler(api, logger);
   const app = fastify({
     https: tls,
@@ -45,9 +48,10 @@ export async function serveHttp(api: HttpApi, handlers: HubHandlers, options: Ht
     routerOptions: { ignoreTrailingSlash: true },
   });
   app.addHook("onRequest", awaitTurn);
-  await app.register(cors, {
-    origin: corsOrigins.includes("*") ? "*" : [...corsOrigins],
-    exposedHeaders: [FROM_EVENT_HEADER, OLDEST_EVENT_HEADER],
+  await guardAccess(app, options, [FROM_EVENT_HEADER, OLDEST_EVENT_HEADER, ...Object.keys(headers)]);
+  app.addHook("onRequest", (_, reply, done) => {
+    reply.headers(headers);
+    done();
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_, body, done) => done(null, body));
@@ -63,9 +67,12 @@ export async function serveHttp(api: HttpApi, handlers: HubHandlers, options: Ht
       method,
       url: `/v1/${path}`,
       bodyLimit: body?.maxBytes,
-      async handler(request) {
+      onRequest: body ? (request, reply) => reserveBody(guards.budgets, request, reply) : [],
+      async handler(request, reply) {
         const query = parseQuery(parameters, queryOf(request), api.normalizeName);
-        return run(query, callAs(callerOf(request), handlers, api.format), body ? protobufBodyOf(request) : EMPTY);
+        const exchange = new Exchange(request, reply, guards);
+        const call = callAs(exchange, handlers, api.format);
+        return exchange.bodyOf(await run(query, call, body ? protobufBodyOf(request) : EMPTY));
       },
     });
   }

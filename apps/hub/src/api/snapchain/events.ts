@@ -10,8 +10,8 @@ import { PAGING, shard } from "./adapt.ts";
 
 const BLOCKS_PER_SECOND = (1000 * EVENT_IDS_PER_MS) / IDS_PER_BLOCK;
 const BLOCK_CONFIRMED = "HUB_EVENT_TYPE_BLOCK_CONFIRMED";
-/** A page ends early after this many events of the log, so that one call cannot block the event loop. */
-const MAX_EVENTS_READ = 10_000;
+/** A page ends early after this many events of the log, or this much of their JSON, so that its cost is bounded. */
+const MAX_READ = { events: 10_000, characters: 8_000_000 };
 
 type Proof = { fid: number };
 type MessageBody = { message: { data: { fid: number } } };
@@ -106,7 +106,7 @@ async function readPage(
   size: number,
 ): Promise<Event[]> {
   const pages = shards.map((): Event[] => []);
-  let read = 0;
+  const read = { events: 0, characters: 0 };
   for await (const block of withHeartbeat(call, range)) {
     for (const [index, page] of pages.entries()) {
       const events = eventsInShard(block, shards[index] as number).filter(
@@ -114,9 +114,11 @@ async function readPage(
       );
       page.push(...(range.reverse ? events.reverse() : events));
     }
-    read += block.events.length;
+    read.events += block.events.length;
+    read.characters += JSON.stringify(block.events).length;
+    const mayGoOn = read.events < MAX_READ.events && read.characters < MAX_READ.characters;
     // Every block adds to every shard's page, so a page that ends early still moves its reader on.
-    if (pages.every(({ length }) => length >= (read < MAX_EVENTS_READ ? size : 1))) break;
+    if (pages.every(({ length }) => length >= (mayGoOn ? size : 1))) break;
   }
   return pages.flatMap((page) => page.slice(0, size));
 }
