@@ -1,5 +1,5 @@
 // Each field of the services' routes gets, in turn, values that have broken servers elsewhere. None may give a 500.
-import { Message } from "@farcaster/core";
+import { Message } from "@farcaster/hub-nodejs";
 import { startSigners } from "@lyman/api";
 import { startChannels } from "@lyman/channels";
 import { fromHex } from "@lyman/common";
@@ -39,7 +39,18 @@ const hash = `0x${"ab".repeat(20)}`;
 const link = "https://a.example/";
 /** A value for each field that passes its own check, so that a hostile one beside it gets as far as it can. */
 const FAIR = {
-  ...{ fid: 2, blockFid: 2, inviteFid: 2, banFid: 2, leadFid: 1, limit: 10, role: "member", accept: true, reset: true },
+  ...{
+    fid: 2,
+    userFid: 1,
+    blockFid: 2,
+    inviteFid: 2,
+    banFid: 2,
+    leadFid: 1,
+    limit: 10,
+    role: "member",
+    accept: true,
+    reset: true,
+  },
   ...{ channelId: "own", name: "name", description: "text", url: link, imageUrl: link, headerImageUrl: link },
   ...{ castHash: hash, inviteCode: "code", platform: "x", platformId: "1", platformUsername: "ada", list: "top" },
   ...{ icon: "bell", aboutUrl: link, actionUrl: link, action: { postUrl: link }, userCount: 1, cursor: undefined },
@@ -131,7 +142,7 @@ onBothEngines((newLocation) => {
     const neynar = neynarClient(url, dev.apiKey);
     const { signer_uuid, signer_approval_url } = await pendingSigner(neynar, ada);
     const token = tokenOf(signer_approval_url);
-    await call("POST", `${url}/v2/signed-key-request/approve`, { token, fid: 1 });
+    await call("POST", `${url}/v2/signed-key-request/approve`, { token, userFid: 1 });
     await expect.poll(async () => (await neynar.lookupSigner({ signerUuid: signer_uuid })).status).toBe("approved");
     const routes = [
       "POST /v2/farcaster/cast signer_uuid text parent parent_author_fid embeds channel_id idem",
@@ -144,7 +155,7 @@ onBothEngines((newLocation) => {
       "GET /v2/farcaster/signer signer_uuid",
       "POST /v2/signed-key-requests key requestFid deadline signature sponsorship",
       "GET /v2/signed-key-request/permit token address",
-      "POST /v2/signed-key-request/approve token fid deadline signature",
+      "POST /v2/signed-key-request/approve token userFid deadline signature",
     ];
     await expectNoFailure(url, routes, { "x-api-key": dev.apiKey }, { signer_uuid, token });
   });

@@ -58,7 +58,9 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
 async function dev(flags: Flags, command: Command): Promise<never> {
   const { json, hubs, accounts, dataDir, portBase, kiwi } = flags;
   const fork = await forkOf(flags.fork, command);
-  const { httpCorsOrigin } = (await loadSettings(command, ["httpCorsOrigin"])).settings;
+  // The other variables may be meant for a hub on this machine, so they are not even checked.
+  const { LYMAN_HTTP_CORS_ORIGIN } = process.env;
+  const { httpCorsOrigin } = (await loadSettings(command, ["httpCorsOrigin"], { LYMAN_HTTP_CORS_ORIGIN })).settings;
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
     const onFailure = (error: Error): void => ending.abort(error);

@@ -32,7 +32,8 @@ bootstrap = ["/dns4/hub.example/tcp/2282"]
   \`export const Config = { … }\`, as Hubble's does. What it leaves out has its default.
 - It has no sections, and at most 1 MiB. \`rpc-port\` and \`rpc_port\` are \`rpcPort\` too. Paths start from the working directory.
 - It may be UTF-8 or UTF-16, with a byte-order mark or without, and with any line ends.
-- A list is an array in a file, and has commas in a variable. An empty text counts as unset.
+- A list is an array in a file, and has commas in a flag or a variable. Only in an array can an entry, such as a password, hold a comma.
+  An empty text counts as unset.
 - A switch is \`true\` or \`false\` in both. \`--no-admin-server-enabled\` and the like override one that is on.
 - An unknown flag or key stops the start, and so does a \`LYMAN_\` variable that is within two letters of a known one.
 - Other users of the machine can see flags, so put passwords and RPC keys in a variable or a file. Logs and errors show

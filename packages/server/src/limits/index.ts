@@ -1,3 +1,3 @@
 export { type Budgets, createBudgets, type Reservation, SMALL_BYTES } from "./byte-budget.ts";
-export { type Client, CountsByIp } from "./clients.ts";
+export { CountsByIp } from "./clients.ts";
 export { Turns } from "./turns.ts";
