@@ -330,7 +330,7 @@ onBothEngines((newLocation, postgres) => {
     await wallet.writeContract({ ...registryContract, functionName: "transfer", args: [to, deadline, consent] });
     await expect.poll(() => registry.ask(heir, "kept", again)).toBe("ok");
     expect((await registry.get("/transfers/current?name=kept")).transfer).toMatchObject({
-      owner: to,
+      owner: to.toLowerCase(),
       from: user.fid,
       to: user.fid,
     });

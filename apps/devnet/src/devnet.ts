@@ -119,7 +119,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         dataDir: join(dir, name),
         network: FarcasterNetwork.DEVNET,
         ip: "127.0.0.1",
-        ...(await hubPorts(portBase, hubCount, index)),
+        ...(await hubPorts(portBase, index)),
         bootstrap: hubs.map(({ addresses }) => addresses.gossip),
         l2RpcUrl: chain.url,
         fnameServerUrl: fnames,

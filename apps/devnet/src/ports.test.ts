@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { hubPorts, servicePort } from "./ports.ts";
 
 test("the released ports stay where they were", async () => {
-  expect(await hubPorts(2280, 2, 1)).toMatchObject({
+  expect(await hubPorts(2280, 1)).toMatchObject({
     httpPort: 2285,
     gossipPort: 2286,
     rpcPort: 2287,
@@ -15,11 +15,12 @@ test("the released ports stay where they were", async () => {
   ]);
 });
 
-test("Snapchain's port comes after them, and gives way if it is taken", async () => {
+test("Snapchain's port is far from them, and gives way if it is taken", async () => {
   const server = createServer();
   const taken = Number(new URL(await listen(server)).port);
   onTestFinished(() => void server.close());
-  expect((await hubPorts(taken - 16, 2, 1)).snapchainHttpPort).toBe(0);
+  expect((await hubPorts(taken - 1111, 1)).snapchainHttpPort).toBe(0);
+  expect((await hubPorts(65_000, 0)).snapchainHttpPort).toBe(0);
   await new Promise((resolve) => server.close(resolve));
-  await expect.poll(async () => (await hubPorts(taken - 16, 2, 1)).snapchainHttpPort).toBe(taken);
+  await expect.poll(async () => (await hubPorts(taken - 1111, 1)).snapchainHttpPort).toBe(taken);
 });

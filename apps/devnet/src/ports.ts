@@ -1,5 +1,5 @@
-// The ports of a devnet, counted from its base: the chain, four for each hub, the services, Kiwi, and then one more for
-// each hub. Programs rely on these numbers, so a new port goes at the end.
+// The ports of a devnet, counted from its base: the chain, four for each hub, the services and Kiwi. Programs rely
+// on these numbers, and put their own servers right after them, so a new port goes far away.
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { KIWI_PORTS } from "./services/kiwi.ts";
@@ -7,6 +7,8 @@ import { KIWI_PORTS } from "./services/kiwi.ts";
 const SERVICES = ["fnames", "signers", "channels", "kiwi"] as const;
 const PORTS_PER_HUB = 4;
 const LAST_PORT = 65_535;
+/** With the default base, the first hub gets 3381, as a Snapchain node does. */
+const SNAPCHAIN_OFFSET = { first: 1101, perHub: 10 };
 
 export type ServiceName = (typeof SERVICES)[number];
 
@@ -39,9 +41,9 @@ async function isFree(port: number): Promise<boolean> {
 }
 
 /** With a base of 0, every port is 0, which takes any free one. */
-export async function hubPorts(base: number, hubCount: number, index: number): Promise<HubPorts> {
+export async function hubPorts(base: number, index: number): Promise<HubPorts> {
   const port = (offset: number): number => base && base + index * PORTS_PER_HUB + offset;
-  const snapchain = base && base + portCount(hubCount, true) + 1 + index;
+  const snapchain = base && base + SNAPCHAIN_OFFSET.first + index * SNAPCHAIN_OFFSET.perHub;
   // Most users never call this port, and may have one of their own there, so it gives way instead of failing the start.
   const snapchainHttpPort = snapchain && (await isFree(snapchain)) ? snapchain : 0;
   return { httpPort: port(1), gossipPort: port(2), rpcPort: port(3), adminPort: port(4), snapchainHttpPort };
