@@ -69,7 +69,7 @@ const WRITES = [
 ];
 
 test("the table has every write", () => {
-  const pinned = pinnedUnder("service channels").filter((route) => !route.startsWith("GET "));
+  const pinned = pinnedUnder("service channels").filter((route) => !/^(GET |POST \/lookup\/)/.test(route));
   expect(new Set(WRITES.map(([route]) => route))).toEqual(new Set(pinned));
 });
 

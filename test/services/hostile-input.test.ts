@@ -1,11 +1,12 @@
 // Each field of the services' routes gets, in turn, values that have broken servers elsewhere. None may give a 500.
 import { Message } from "@farcaster/hub-nodejs";
-import { startSigners } from "@lyman/api";
+import { startApi, startSigners } from "@lyman/api";
 import { startChannels } from "@lyman/channels";
 import { fromHex } from "@lyman/common";
 import { startDevnet } from "@lyman/devnet";
 import { startFnames } from "@lyman/fnames";
 import { ed25519Key, MessageData, signMessage, toFarcasterTime } from "@lyman/protocol";
+import { deadUrl } from "@lyman/testing/loopback";
 import { silentLogger } from "@lyman/testing/users";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { neynarClient, pendingSigner, tokenOf } from "./signer-app.ts";
@@ -72,7 +73,7 @@ async function attack(url, routes, headers = {}, more = {}) {
       const query = new URLSearchParams(pairs.map(([name, json]) => [name, json[0] === '"' ? JSON.parse(json) : json]));
       const body = `{${pairs.map(([name, json]) => `"${name}":${json}`)}}`;
       const { http } = await (method === "GET"
-        ? call(method, `${url}${path}?${query}`, undefined, headers)
+        ? call(method, `${url}${path}${path.endsWith("&") ? "" : "?"}${query}`, undefined, headers)
         : call(method, url + path, body, headers));
       if (http >= 500 && http !== 501) failures.push(`${http} ${method} ${path} ${field}=${value}`);
       statuses.add(http);
@@ -124,10 +125,14 @@ onBothEngines((newLocation) => {
       "POST /fc/channel-joins inviteCode",
       "DELETE /fc/pinned-casts castHash channelId",
       "POST /fc/blocked-users blockFid",
+      "POST /lookup/search name q limit cursor viewerFid",
+      "POST /lookup/channels ids urls viewerFid",
+      "POST /lookup/members channelId fids",
+      "POST /lookup/blocks fid fids",
       "PUT /operator/account-verifications fid platform platformId platformUsername",
       "PUT /operator/actions name icon description aboutUrl actionUrl action userCount",
     ];
-    await expectNoFailure(url, routes, headers);
+    await expectNoFailure(url, routes, headers, { q: "own", ids: ["own"], urls: [link], fids: [1] });
   });
 
   test("signers", async () => {
@@ -158,6 +163,51 @@ onBothEngines((newLocation) => {
       "POST /v2/signed-key-request/approve token userFid deadline signature",
     ];
     await expectNoFailure(url, routes, { "x-api-key": dev.apiKey }, { signer_uuid, token });
+  });
+
+  test("reads and webhooks", async () => {
+    const dev = { apiKey: "key", wallets: [] };
+    const config = {
+      ...(await configOf()),
+      dev,
+      secret: `0x${"22".repeat(32)}`,
+      channelsUrl: devnet.services.channels,
+    };
+    const url = `${await started(startApi(config, silentLogger))}/v2/farcaster/`;
+    const headers = { "x-api-key": dev.apiKey };
+    const [{ hash: identifier }] = (await call("GET", `${url}feed/user/casts?fid=1`, undefined, headers)).casts;
+    const routes = [
+      "GET user/bulk fids viewer_fid",
+      "GET user/by_username username",
+      "GET user/bulk-by-address addresses address_types",
+      "GET user/search q cursor",
+      "GET user/best_friends fid cursor limit",
+      "GET user/channels fid cursor",
+      "GET cast identifier type",
+      "GET cast?type=url& identifier",
+      "GET casts casts sort_type",
+      "GET cast/conversation identifier type reply_depth cursor fold",
+      "GET cast/quotes identifier type cursor",
+      "GET cast/search q author_fid parent_url channel_id cursor",
+      "GET feed fid with_recasts cursor",
+      "GET feed?filter_type=parent_url& parent_url",
+      "GET feed?filter_type=channel_id& channel_id members_only",
+      "GET feed?filter_type=embed_url& embed_url",
+      "GET feed?filter_type=embed_types& embed_types",
+      "GET feed/trending time_window parent_url cursor",
+      "GET feed/user/casts fid app_fid parent_url",
+      "GET followers fid cursor",
+      "GET notifications fid cursor",
+      "GET reactions/cast hash types",
+      "GET channel id",
+      "GET channel/search q cursor",
+      "PUT user/score fid score",
+      "POST webhook name url subscription",
+      "PATCH webhook webhook_id active",
+      "GET webhook webhook_id",
+    ];
+    const fair = { identifier, hash: identifier, type: "hash", types: "all", q: "user", score: 1, active: true };
+    await expectNoFailure(url, routes, headers, { ...fair, webhook_id: "id", url: await deadUrl() });
   });
 
   test("fnames", async () => {

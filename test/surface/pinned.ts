@@ -15,6 +15,6 @@ export async function expectPinnedRoutesServed(service, url) {
   expect(routes, service).not.toEqual([]);
   for (const [method, path] of routes.map((route) => route.split(" "))) {
     const response = await fetch(url + path, { method });
-    expect(await response.text(), `${service} ${method} ${path}`).not.toContain("no such route");
+    expect(await response.text(), `${service} ${method} ${path}`).not.toMatch(/no such route|does not serve/);
   }
 }

@@ -1,1 +1,2 @@
+export { startApi } from "./api.ts";
 export { startSigners } from "./signers.ts";

@@ -1,70 +1,97 @@
-// What the hub knows of an account, in Neynar's shape.
-import { OnChainEventType, Protocol, UserDataType } from "@farcaster/core";
+// An account in Neynar's shapes, whether it was read from the hub or from the index.
+import type { Hex } from "@lyman/common";
 import { toHex } from "@lyman/common";
-import type { HubLink } from "@lyman/sdk/hub-link";
+import { Protocol, UserDataType } from "@lyman/protocol";
 import { base58 } from "@scure/base";
-import type { Address } from "viem";
 
-/** Caps the follow counts, because a hub stores no such counts and counting means paging through the links. */
-const MAX_COUNT = 10_000;
-const PAGE = { pageSize: 1000 };
+/** The end of the year 9999. */
+const LAST_SECOND = 253_402_300_799;
+const LOCATION = /^geo:(-?[\d.]+),(-?[\d.]+)$/;
 
-type Hub = HubLink["client"];
-
-async function countOf(items: AsyncIterable<unknown>): Promise<number> {
-  let count = 0;
-  for await (const _ of items) if (++count === MAX_COUNT) break;
-  return count;
+export interface Profile {
+  data: Map<UserDataType, string>;
+  /** The names that the fid owns. */
+  names: string[];
 }
 
-/** Returns a getter for the fid's user data. An unset username falls back to a name that the fid owns. */
-export async function profileOf(hub: Hub, fid: number): Promise<(type: UserDataType) => string | undefined> {
-  const [{ messages }, { proofs }] = await Promise.all([
-    hub.getUserDataByFid({ fid }),
-    hub.getUserNameProofsByFid({ fid }),
-  ]);
-  const values = new Map(messages.map(({ data }) => [data?.userDataBody?.type, data?.userDataBody?.value]));
-  const heldName = proofs[0]?.name.toString();
-  return (type) => values.get(type) || (type === UserDataType.USERNAME ? heldName : undefined);
+/** Times are in Unix seconds. */
+export interface Account extends Profile {
+  fid: number;
+  custody: Hex;
+  registeredAt?: number;
+  /** The verified addresses, as `addressText` gives them. */
+  addresses: string[];
+  authAddresses: { address: Hex; appFid: number }[];
+  pro?: { subscribedAt: number; expiresAt: number };
+  followers: number;
+  following: number;
 }
 
-export async function userOf(hub: Hub, fid: number, custody: Address): Promise<object> {
-  const [profile, { messages: verifications }, { events }, followers, following] = await Promise.all([
-    profileOf(hub, fid),
-    hub.getVerificationsByFid({ fid, ...PAGE }),
-    hub.getOnChainEvents({ fid, eventType: OnChainEventType.EVENT_TYPE_ID_REGISTER, pageSize: 1 }),
-    countOf(hub.iterate("getLinksByTarget", { targetFid: fid, linkType: "follow", ...PAGE })),
-    countOf(hub.iterate("getLinksByFid", { fid, linkType: "follow", ...PAGE })),
-  ]);
-  const verified = (protocol: Protocol): Uint8Array[] =>
-    verifications.flatMap(({ data }) =>
-      data?.verificationAddAddressBody?.protocol === protocol ? [data.verificationAddAddressBody.address] : [],
-    );
-  const ethAddresses = verified(Protocol.ETHEREUM).map(toHex);
-  const accounts = { x: profile(UserDataType.TWITTER), github: profile(UserDataType.GITHUB) };
+export const isoTime = (unixSeconds: number): string =>
+  new Date(Math.min(unixSeconds, LAST_SECOND) * 1000).toISOString();
+
+export function addressText({ address, protocol }: { address: Uint8Array; protocol: number }): string {
+  return protocol === Protocol.SOLANA ? base58.encode(address) : toHex(address);
+}
+
+/** An empty field counts as unset. An unset username falls back to a name that the fid owns. */
+export function fieldOf({ data, names }: Profile, type: UserDataType): string | undefined {
+  return data.get(type) || (type === UserDataType.USERNAME ? names[0] : undefined);
+}
+
+export const usernameOf = (account: Account): string => fieldOf(account, UserDataType.USERNAME) ?? `!${account.fid}`;
+
+/** A short user with nothing but its fid, as for the app that made a cast. */
+export const appOf = (fid: number): object => ({ object: "user_dehydrated", fid });
+
+export function shortUserOf(account: Account): object {
   return {
+    ...appOf(account.fid),
+    username: usernameOf(account),
+    display_name: fieldOf(account, UserDataType.DISPLAY),
+    pfp_url: fieldOf(account, UserDataType.PFP),
+    custody_address: account.custody,
+  };
+}
+
+function profileOf(account: Account): object {
+  const [, latitude, longitude] = LOCATION.exec(fieldOf(account, UserDataType.LOCATION) ?? "") ?? [];
+  const banner = fieldOf(account, UserDataType.BANNER);
+  return {
+    bio: { text: fieldOf(account, UserDataType.BIO) ?? "" },
+    location: latitude && { latitude: Number(latitude), longitude: Number(longitude) },
+    banner: banner && { url: banner },
+  };
+}
+
+export function userOf(account: Account, nowSeconds: number): object {
+  const { addresses, registeredAt, pro } = account;
+  const ethAddresses = addresses.filter((address) => address.startsWith("0x"));
+  const accounts = { x: fieldOf(account, UserDataType.TWITTER), github: fieldOf(account, UserDataType.GITHUB) };
+  return {
+    ...shortUserOf(account),
     object: "user",
-    fid,
-    username: profile(UserDataType.USERNAME) ?? `!${fid}`,
-    display_name: profile(UserDataType.DISPLAY),
-    pfp_url: profile(UserDataType.PFP),
-    custody_address: custody,
-    profile: { bio: { text: profile(UserDataType.BIO) ?? "" } },
-    follower_count: followers,
-    following_count: following,
+    profile: profileOf(account),
+    follower_count: account.followers,
+    following_count: account.following,
     verifications: ethAddresses,
     verified_addresses: {
       eth_addresses: ethAddresses,
-      sol_addresses: verified(Protocol.SOLANA).map((address) => base58.encode(address)),
+      sol_addresses: addresses.filter((address) => !address.startsWith("0x")),
       primary: {
-        eth_address: profile(UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM)?.toLowerCase() ?? null,
-        sol_address: profile(UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA) ?? null,
+        eth_address: fieldOf(account, UserDataType.USER_DATA_PRIMARY_ADDRESS_ETHEREUM)?.toLowerCase() ?? null,
+        sol_address: fieldOf(account, UserDataType.USER_DATA_PRIMARY_ADDRESS_SOLANA) ?? null,
       },
     },
     verified_accounts: Object.entries(accounts).flatMap(([platform, username]) =>
       username ? { platform, username } : [],
     ),
-    auth_addresses: [],
-    registered_at: events[0] && new Date(events[0].blockTimestamp * 1000).toISOString(),
+    auth_addresses: account.authAddresses.map(({ address, appFid }) => ({ address, app: appOf(appFid) })),
+    registered_at: registeredAt === undefined ? undefined : isoTime(registeredAt),
+    pro: pro && {
+      status: pro.expiresAt > nowSeconds ? "subscribed" : "unsubscribed",
+      subscribed_at: isoTime(pro.subscribedAt),
+      expires_at: isoTime(pro.expiresAt),
+    },
   };
 }

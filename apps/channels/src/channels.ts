@@ -10,6 +10,7 @@ import { addChannelRoutes } from "./routes/channels.ts";
 import { addDirectoryRoutes } from "./routes/directories.ts";
 import { addFeedRoutes } from "./routes/feed.ts";
 import { addFollowRoutes } from "./routes/follows.ts";
+import { addLookupRoutes } from "./routes/lookups.ts";
 import { addMemberListRoutes } from "./routes/member-lists.ts";
 import { addMembershipRoutes } from "./routes/membership.ts";
 import { addModerationRoutes } from "./routes/moderation.ts";
@@ -30,6 +31,7 @@ const ROUTES = [
   addBlockRoutes,
   addVerificationRoutes,
   addDirectoryRoutes,
+  addLookupRoutes,
 ];
 
 export interface ChannelsConfig extends Listening, SqlLocation, HubAddress {

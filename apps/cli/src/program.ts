@@ -2,6 +2,7 @@
 import { VERSION } from "@lyman/common/install";
 import { nearest } from "@lyman/common/nearest";
 import { Command } from "commander";
+import { apiCommand } from "./commands/api.ts";
 import { backupCommand } from "./commands/backup.ts";
 import { castCommand } from "./commands/cast.ts";
 import { channelsCommand } from "./commands/channels.ts";
@@ -31,7 +32,7 @@ const COMMANDS = {
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
-  "Services for apps": [fnamesCommand, signersCommand, channelsCommand],
+  "Services for apps": [apiCommand, fnamesCommand, signersCommand, channelsCommand],
   "SQL and Parquet": [replicateCommand, vaultsCommand],
   "Another network on the same engines": [kiwiCommand],
 };

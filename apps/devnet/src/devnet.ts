@@ -22,9 +22,11 @@ import { startDevKiwi } from "./services/kiwi.ts";
 import {
   API_KEY,
   type ServiceContext,
+  setScore,
+  startDevApi,
   startDevChannels,
   startDevFnames,
-  startDevSigners,
+  webhookIn,
 } from "./services/services.ts";
 import { type Named, registerName } from "./services/usernames.ts";
 import { authToken } from "./sign.ts";
@@ -143,7 +145,8 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const wallets = [...accounts];
     const firstHub = addresses[0]?.grpc as string;
     const channels = await startDevChannels(contextOf("channels"), firstHub, accounts[0]);
-    const signers = await startDevSigners(contextOf("signers"), firstHub, channels, wallets);
+    const webhook = webhookIn(options);
+    const signers = await startDevApi(contextOf("signers"), firstHub, channels, wallets, webhook);
 
     const holders = accounts.map(({ custodyAddress }) => custodyAddress);
     const kiwi = options.kiwi && { kiwi: await startDevKiwi(contextOf("kiwi"), holders) };
@@ -164,8 +167,9 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         snapchainHttp: snapchainHttp as string,
         gossip,
       })),
-      services: { fnames, signers, channels, ...kiwi },
+      services: { api: signers, fnames, signers, channels, ...kiwi },
       apiKey: API_KEY,
+      ...(webhook && { webhook: { url: webhook.url, secret: webhook.secret } }),
       mnemonic: DEV_MNEMONIC,
       accounts,
       async createUser(userOptions = {}) {
@@ -178,6 +182,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
           changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
         ),
       revokeSigner: (signer, user) => actAs(user, () => changeSigner(signers, clients, signer, "revoke")),
+      setScore: (user, score) => setScore(signers, user, score),
       authToken,
       stop: () => shutdown.run(),
     };

@@ -1,4 +1,12 @@
 export type { DevAccount } from "./accounts.ts";
 export { tierRegistry } from "./chain/tier-registry.ts";
 export { startDevnet } from "./devnet.ts";
-export type { Devnet, DevnetInfo, DevnetOptions, ForkOptions, SignerToApprove, UserOptions } from "./types.ts";
+export type {
+  Devnet,
+  DevnetInfo,
+  DevnetOptions,
+  ForkOptions,
+  SignerToApprove,
+  UserOptions,
+  WebhookOptions,
+} from "./types.ts";

@@ -16,10 +16,20 @@ export interface DevnetOptions {
   fork?: ForkOptions;
   /** The origins whose pages may call the chain, the hubs and the services. By default, any. */
   httpCorsOrigin?: readonly string[];
+  /** Registers a webhook: its URL, or more. */
+  webhook?: string | WebhookOptions;
   /** Aborts the start. */
   signal?: AbortSignal;
   /** Called if the chain's process exits. The network is then unusable, but the caller must still call `stop`. */
   onFailure?(error: Error): void;
+}
+
+export interface WebhookOptions {
+  url: string;
+  /** By default "lyman-dev-webhook-secret". */
+  secret?: string;
+  /** Neynar's filters by event, such as `{ "cast.created": { mentioned_fids: [1] } }`. By default, every event. */
+  subscription?: Record<string, object>;
 }
 
 export interface ForkOptions {
@@ -42,10 +52,12 @@ export interface DevnetInfo {
   chain: { url: string };
   /** `grpc` is host:port and `gossip` a multiaddr. `http` is the URL of Hubble's HTTP API, and `snapchainHttp` of Snapchain's. */
   hubs: { grpc: string; http: string; snapchainHttp: string; gossip: string }[];
-  /** The URL of each service. */
-  services: { fnames: string; signers: string; channels: string; kiwi?: string };
-  /** The API key of the signer service. */
+  /** The URL of each service. `api` and `signers` are the same. */
+  services: { api: string; fnames: string; signers: string; channels: string; kiwi?: string };
+  /** The key for `services.api`. */
   apiKey: string;
+  /** The webhook of the options, with the secret that signs its deliveries. */
+  webhook?: { url: string; secret: string };
   mnemonic: string;
   accounts: DevAccount[];
 }
@@ -57,6 +69,8 @@ export interface Devnet extends DevnetInfo {
   approveSigner(signer: SignerToApprove, user: number | DevAccount): Promise<void>;
   /** Removes the key on the chain. Pass `user` only if that user was created in an earlier run of the devnet. */
   revokeSigner(signer: SignerToApprove, user?: DevAccount): Promise<void>;
+  /** Sets the score, from 0 to 1, that the API gives for a user. It is 1 until then. */
+  setScore(user: number | DevAccount, score: number): Promise<void>;
   /** A bearer token for the channel service, which is valid for 59 minutes. */
   authToken(user: DevAccount): string;
   stop(): Promise<void>;

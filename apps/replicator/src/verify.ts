@@ -1,15 +1,14 @@
 // Compares the tables with the hub, and changes neither.
 import { noMeter, SetupError, Shutdown, type StartMeter, toHex } from "@lyman/common";
+import { type Chunk, chunksOf, messagePages, readIdentities, type Selection } from "@lyman/indexer";
 import type { FidList } from "@lyman/protocol";
 import { connectHub, type HubAddress, type HubLink } from "@lyman/sdk/hub-link";
 import { type Db, explained, inSession, oneRow, openPostgres, rowsOf } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
-import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
 import { chainEventRow, identityRows } from "./rows/identity-rows.ts";
-import { derivedRowsIn } from "./rows/message-rows.ts";
+import { derivedRowsIn, rowsOfMessage } from "./rows/message-rows.ts";
 import { SCHEMA } from "./rows/schema.ts";
 import { clearSeen, recordSeen, unseen } from "./rows/seen.ts";
-import type { Selection } from "./rows/selection.ts";
 import { asTable, chainEventIds, columnsOf, differ, distinct, preferIndexes, rowsNotIn } from "./rows/statements.ts";
 import { DERIVED_TABLES, KEYS, type Row, type TableName } from "./rows/tables.ts";
 
@@ -95,7 +94,7 @@ async function compare(session: Db, hub: HubLink, { fids, scope }: Chunk): Promi
   }
 
   await clearSeen(session);
-  for await (const messages of messagePages(hub, fids)) {
+  for await (const { messages } of messagePages(hub, fids, rowsOfMessage)) {
     comparison.verdict.messages += messages.length;
     await recordSeen(session, messages);
     const messageRows = messages.map(({ message }) => message);

@@ -46,8 +46,10 @@ export async function migrate(tx: Transaction<Facts>, engine: Engine, schema: Sq
     throw new SetupError(`it has format ${format}, and this version knows up to ${migrations.length}: upgrade Lyman`);
   }
   for (const migration of migrations.slice(format)) {
-    await migration(tx as unknown as Kysely<unknown>, (name) =>
-      engine.withAutoIncrementId(tx.schema.createTable(name)),
+    await migration(
+      tx as unknown as Kysely<unknown>,
+      (name) => engine.withAutoIncrementId(tx.schema.createTable(name)),
+      engine.isPostgres,
     );
   }
   if (format < migrations.length) await writeFact(tx, { service, name: "format", value: String(migrations.length) });

@@ -58,6 +58,10 @@ export class Sql<Tables> {
     return this.#engine.place;
   }
 
+  get isPostgres(): boolean {
+    return this.#engine.isPostgres;
+  }
+
   /** Runs a transaction under a named lock that holds across all instances. `work` must query only through `tx`. */
   exclusively<T>(name: string, work: (tx: Transaction<Tables>) => Promise<T>): Promise<T> {
     // Callers in this process wait on the mutex, so that they do not each hold a connection.

@@ -64,6 +64,7 @@ export function sqlite(path: string): Engine {
   }
   return {
     place: path,
+    isPostgres: false,
     dialect: new Dialect({ database: async () => open() }),
     withAutoIncrementId: (table) => table.addColumn("id", "integer", (column) => column.primaryKey().autoIncrement()),
     asScratch: (table) => table.temporary(),

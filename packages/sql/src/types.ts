@@ -11,6 +11,7 @@ export interface SqlLocation {
 export type Migration = (
   db: Kysely<unknown>,
   createNumbered: (name: string) => CreateTableBuilder<string, "id">,
+  isPostgres: boolean,
 ) => Promise<unknown>;
 
 export interface SqlSchema {
@@ -30,6 +31,7 @@ export interface SqlSchema {
 export interface Engine {
   /** Names the database in logs and errors. It holds no password. */
   place: string;
+  isPostgres: boolean;
   dialect: Dialect;
   /** Takes a named cross-process lock until the transaction ends. Absent for SQLite, which locks the whole file. */
   lock?<Tables>(tx: Transaction<Tables>, name: string): Promise<unknown>;

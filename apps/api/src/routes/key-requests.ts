@@ -1,8 +1,8 @@
 // Warpcast's routes for signed key requests, and our approval routes that replace Warpcast's phone app. These routes
 // need no API key, only the request's token.
-import { UserDataType } from "@farcaster/core";
+
 import { ApiError, type Hex, unixSeconds } from "@lyman/common";
-import { PUBLIC_KEY_BYTES } from "@lyman/protocol";
+import { PUBLIC_KEY_BYTES, UserDataType } from "@lyman/protocol";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import type { FastifyInstance } from "fastify";
@@ -10,8 +10,9 @@ import * as z from "zod";
 import { holderOf } from "../approval/approvals.ts";
 import { checkKeyRequest, redirectUrl } from "../approval/key-request.ts";
 import type { Account, Details, RequestState, SignedKeyRequest } from "../approval/page-types.ts";
+import { readProfile } from "../hub-accounts.ts";
 import type { KeyRow, Status } from "../store/schema.ts";
-import { profileOf } from "../users.ts";
+import { fieldOf } from "../users.ts";
 import type { Parts } from "./parts.ts";
 
 const PATH = "/v2/signed-key-request";
@@ -57,8 +58,12 @@ export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
   }
 
   async function accountOf(fid: number): Promise<Account> {
-    const profile = await profileOf(hub.client, fid);
-    return { fid, username: profile(UserDataType.USERNAME), displayName: profile(UserDataType.DISPLAY) };
+    const profile = await readProfile(hub.client, fid);
+    return {
+      fid,
+      username: fieldOf(profile, UserDataType.USERNAME),
+      displayName: fieldOf(profile, UserDataType.DISPLAY),
+    };
   }
 
   async function detailsOf(row: KeyRow): Promise<Details> {

@@ -6,7 +6,19 @@ import * as z from "zod";
 import type { KeyRow } from "../store/schema.ts";
 import type { Parts } from "./parts.ts";
 
-export const NEYNAR_PREFIX = "/v2/farcaster/";
+const NEYNAR_PREFIX = "/v2/farcaster/";
+
+/** Where Neynar's SDKs have routes. We serve only some under the first. */
+export const NEYNAR_PREFIXES = [
+  NEYNAR_PREFIX,
+  "/v1/farcaster/",
+  "/v2/fungible",
+  "/v2/onchain/",
+  "/v2/signature/",
+  "/v2/stp/",
+  "/v2/studio/",
+  "/portal/",
+];
 
 const CODES: Readonly<Record<number, string>> = {
   400: "InvalidField",
@@ -28,7 +40,7 @@ export const signerUuid = field.custom("must be a UUID", (given) => z.guid().saf
 export type AddRoute = (
   method: HTTPMethods,
   path: string,
-  handle: (app: string, input: unknown) => Promise<object>,
+  handle: (app: string, input: unknown, request: FastifyRequest) => Promise<object>,
 ) => void;
 
 export function neynarRouter(api: FastifyInstance, { apiKeys }: Parts): AddRoute {
@@ -46,7 +58,8 @@ export function neynarRouter(api: FastifyInstance, { apiKeys }: Parts): AddRoute
       method,
       url: NEYNAR_PREFIX + path,
       onRequest: authenticate,
-      handler: (request) => handle(apps.get(request) as string, method === "GET" ? request.query : request.body),
+      handler: (request) =>
+        handle(apps.get(request) as string, method === "GET" ? request.query : request.body, request),
     });
 }
 

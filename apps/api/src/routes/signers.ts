@@ -6,14 +6,12 @@ import { parse } from "@lyman/server/parse";
 import * as z from "zod";
 import { checkKeyRequest, type KeyRequestInput, redirectUrl } from "../approval/key-request.ts";
 import type { KeyRequest, KeyRow } from "../store/schema.ts";
-import { userOf } from "../users.ts";
 import { type AddRoute, ownSigner, signerUuid } from "./neynar.ts";
 import type { Parts } from "./parts.ts";
 
 const NAMES = { requestFid: "app_fid", sponsorFid: "sponsor.fid", sponsorSignature: "sponsor.signature" };
 const BY_UUID = z.object({ signer_uuid: signerUuid });
 const BY_KEY = z.object({ public_key: field.hex(PUBLIC_KEY_BYTES) });
-const BY_CUSTODY = z.object({ custody_address: field.address });
 const SIGNED_SPONSOR = z.object({ sponsor: z.object({ fid: field.fid, signature: field.signature }) });
 const SIGNED_KEY = z.object({
   app_fid: field.fid,
@@ -29,7 +27,7 @@ function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>, paysGas: boolean): 
 }
 
 export function addSignerRoutes(add: AddRoute, parts: Parts): void {
-  const { keys, status, contracts, hub, linkTo, clock } = parts;
+  const { keys, status, contracts, linkTo, clock } = parts;
 
   function signerOf(row: KeyRow): object {
     const link = row.metadata ? linkTo(row) : undefined;
@@ -76,13 +74,5 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
   add("POST", "signer/developer_managed/signed_key", (app, input) => {
     const key = parse(BY_KEY, input).public_key;
     return register(key, input, (request) => keys.requestForApp(app, key, request));
-  });
-
-  // Asks the chain for the fid, because the hub may not yet know an account that has just registered.
-  add("GET", "user/custody-address", async (_, input) => {
-    const custody = parse(BY_CUSTODY, input).custody_address;
-    const fid = await contracts.fidOf(custody);
-    if (fid) return { user: await userOf(hub.client, fid, custody) };
-    throw ApiError.ofField("custody_address", "holds no fid", 404);
   });
 }

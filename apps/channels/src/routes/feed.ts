@@ -2,11 +2,12 @@ import type { CastAddMessage, CastId } from "@farcaster/core";
 import { ApiError, type Hex, toHex } from "@lyman/common";
 import { farcasterToUnixTime } from "@lyman/protocol";
 import { errCodeOf } from "@lyman/sdk/hub-link";
+import { decodeCursor, encodeCursor } from "@lyman/server/cursor";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { threadOf } from "../casts/thread.ts";
 import { type VisibleCast, visibleCasts } from "../casts/visibility.ts";
-import { decodeCursor, encodeCursor, PAGE, type Page, type PageRequest } from "../store/paging.ts";
+import { PAGE, type Page, type PageRequest } from "../store/paging.ts";
 import type { ChannelRow } from "../store/schema.ts";
 import { IN_CHANNEL, type Parts, type Router } from "./router.ts";
 

@@ -52,6 +52,11 @@ export class Router {
     this.#api.get(path, (request) => answer(parse(schema, inputOf(request)), () => this.#callerOf(request)));
   }
 
+  /** Adds a read that takes its input as a POST's body, because that may be too long for a URL. */
+  lookUp<Input>(path: string, schema: z.ZodType<Input>, answer: (input: Input) => Promise<Reply>): void {
+    this.#api.post(path, (request) => answer(parse(schema, request.body)));
+  }
+
   /** @param work May return extra fields for the response, beside `success`. */
   write<Input>(
     method: Method,

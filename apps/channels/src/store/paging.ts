@@ -1,5 +1,5 @@
 // A cursor holds the position of a page's last row, so every page costs one index seek, however deep it is.
-import { ApiError } from "@lyman/common";
+import { decodeCursor, encodeCursor } from "@lyman/server/cursor";
 import * as field from "@lyman/server/fields";
 import { type SelectQueryBuilder, sql } from "kysely";
 import * as z from "zod";
@@ -18,18 +18,6 @@ export interface Page<Row> {
 }
 
 const POSITION = z.tuple([z.int(), z.int()]);
-
-export function encodeCursor(position: unknown): { cursor: string } {
-  return { cursor: Buffer.from(JSON.stringify(position)).toString("base64url") };
-}
-
-export function decodeCursor<Position>(cursor: string, schema: z.ZodType<Position>): Position {
-  try {
-    return schema.parse(JSON.parse(Buffer.from(cursor, "base64url").toString()));
-  } catch {
-    throw ApiError.ofField("cursor", "is not one that this route gave");
-  }
-}
 
 /** @param rank The column to sort by, descending. Ties are broken by the `id` column of the same table. */
 export async function pageOf<DB, Table extends keyof DB, Row>(

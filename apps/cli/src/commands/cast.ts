@@ -8,7 +8,13 @@ import { latestDevnetHub } from "../running-hub/running-devnets.ts";
 
 const MAX_SHORT_CAST_BYTES = 320;
 
-async function cast(text: string, { fid, hub }: { fid?: number; hub?: string }): Promise<void> {
+interface Flags {
+  fid?: number;
+  hub?: string;
+  mentions?: boolean;
+}
+
+async function cast(text: string, { fid, hub, mentions }: Flags): Promise<void> {
   const [{ findDevAccount }, { signAs }, { CastType, hubService, MessageType }, { connect }] = await Promise.all([
     import("@lyman/devnet/accounts"),
     import("@lyman/devnet/sign"),
@@ -24,8 +30,12 @@ async function cast(text: string, { fid, hub }: { fid?: number; hub?: string }):
     };
     const account = fid ? await accountOf(fid) : ((await accountOf(1)) ?? (await accountOf(FIRST_FID_OF_FORK)));
     if (!account) throw new SetupError(`fid ${fid ?? 1} is not a dev account on this network, or its key was removed`);
-    const type = Buffer.byteLength(text) > MAX_SHORT_CAST_BYTES ? CastType.LONG_CAST : CastType.CAST;
-    const message = signAs(account, MessageType.CAST_ADD, { castAddBody: { text, type } });
+    const fidOf = async (name: string): Promise<number | undefined> =>
+      (await (await import("@lyman/sdk/hub-link")).unlessNotFound(client.getUsernameProof({ name: Buffer.from(name) })))
+        ?.fid;
+    const body = mentions ? await (await import("@lyman/sdk/mentions")).resolveMentions(text, fidOf) : { text };
+    const type = Buffer.byteLength(body.text) > MAX_SHORT_CAST_BYTES ? CastType.LONG_CAST : CastType.CAST;
+    const message = signAs(account, MessageType.CAST_ADD, { castAddBody: { ...body, type } });
     await client.submitMessage(message.bytes);
     console.log(toHex(message.hash));
   } catch (error) {
@@ -43,6 +53,7 @@ export function castCommand(program: Command): void {
     .description("post as a dev account, and print the cast's hash")
     .argument("<text>", "up to 1,024 bytes")
     .option("--fid <fid>", "the dev account to post as (default: the first)", wholeNumber(1, 2 ** 31))
+    .option("--mentions", "turn each known @name into a mention")
     .option(
       "--hub <host:port>",
       "a hub's gRPC address (default: the first hub of the running `lyman dev`)",

@@ -13,7 +13,7 @@ import { addSettingFlags, loadSettings } from "../settings/hub.ts";
 import { startMeter } from "../terminal/meters.ts";
 
 function describe(info: DevnetInfo, dataDir: string | undefined): string {
-  const { chain, hubs, services, apiKey, mnemonic, accounts } = info;
+  const { chain, hubs, services, apiKey, webhook, mnemonic, accounts } = info;
   const range = accounts[0] ? ` from fid ${accounts[0].fid} on` : "";
   const rows = [
     ["Chain", `${chain.url}  (chain id 10)`],
@@ -25,7 +25,8 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
       ["", `gossip  ${gossip}`],
     ]),
     ["Fnames", `${services.fnames}/transfers`],
-    ["Signers", `${services.signers}  (API key ${apiKey})`],
+    ["API", `${services.api}  (Neynar's routes and signers; API key ${apiKey})`],
+    ...(webhook ? [["Webhook", `${webhook.url}  (secret ${webhook.secret})`]] : []),
     ["Channels", `${services.channels}/v2/all-channels`],
     ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status  (which has its gossip address)`]] : []),
     ["Accounts", `${accounts.length}${range}, each with a username, a key and storage (--json prints the keys)`],
@@ -56,7 +57,7 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
 }
 
 async function dev(flags: Flags, command: Command): Promise<never> {
-  const { json, hubs, accounts, dataDir, portBase, kiwi } = flags;
+  const { json, hubs, accounts, dataDir, portBase, kiwi, webhook } = flags;
   const fork = await forkOf(flags.fork, command);
   // The other variables may be meant for a hub on this machine, so they are not even checked.
   const { LYMAN_HTTP_CORS_ORIGIN } = process.env;
@@ -71,6 +72,7 @@ async function dev(flags: Flags, command: Command): Promise<never> {
       dataDir,
       portBase,
       kiwi,
+      webhook,
       httpCorsOrigin,
       fork: fork && { ...fork, onProgress: meter.update },
     };
@@ -94,6 +96,7 @@ export function devCommand(program: Command): void {
       DEFAULT_PORTS.base,
     )
     .option("--kiwi", "also run a Kiwi News node, in which the accounts hold passes")
+    .option("--webhook <url>", "send every event there as Neynar does, signed with a fixed secret")
     .option("--json", "print the addresses and keys as one line of JSON")
     .option(
       "--fork <host:port>",

@@ -28,5 +28,5 @@ Example:
   lyman signers --hub 127.0.0.1:2283 -l http://127.0.0.1:2280`,
     )
     .action(signers);
-  apiKeysCommand(command);
+  apiKeysCommand(command, SERVICE_SCHEMAS.signers);
 }

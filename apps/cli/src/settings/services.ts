@@ -72,6 +72,17 @@ const SIGNERS = {
   ...LOG_OUTPUT,
 };
 
+const RECONCILE = { notIn: ["variables", "files"] } as const;
+
+const API = {
+  ...SIGNERS,
+  dataDir: { ...SIGNERS.dataDir, about: "where the SQLite files are kept" },
+  databaseUrl: { ...SIGNERS.databaseUrl, about: "Postgres in place of those files, which several instances can share" },
+  channelsUrl: { ...SIGNERS.channelsUrl, about: "lyman channels, for channels, their members and blocks" },
+  allowPrivateWebhooks: setting(kind.onOff, "let webhooks call loopback and private addresses"),
+  reconcile: setting(kind.onOff, "compare the whole index with the hub again first", RECONCILE),
+};
+
 const CHANNELS = {
   ...SQL_LOCATION,
   ip,
@@ -97,9 +108,7 @@ export const REPLICA = {
 
 const REPLICATE = {
   ...REPLICA,
-  reconcile: setting(kind.onOff, "backfill again first, which repairs what verify finds", {
-    notIn: ["variables", "files"],
-  }),
+  reconcile: setting(kind.onOff, "backfill again first, which repairs what verify finds", RECONCILE),
   metricsPort: setting(kind.port, "serve /metrics on this port"),
   ip,
   ...HTTP_ACCESS,
@@ -169,6 +178,7 @@ function schemaOf<Settings extends Table>(name: string, settings: Settings, page
 }
 
 export const SERVICE_SCHEMAS = {
+  api: schemaOf("api", API, "neynar-api"),
   fnames: schemaOf("fnames", FNAMES),
   signers: schemaOf("signers", SIGNERS),
   channels: schemaOf("channels", CHANNELS),

@@ -1,5 +1,5 @@
 // Starts each service with settings that suit a laptop, and returns its URL. Every key here is public.
-import { startSigners } from "@lyman/api";
+import { startApi } from "@lyman/api";
 import { registryNote } from "@lyman/chain";
 import { startChannels } from "@lyman/channels";
 import type { Shutdown } from "@lyman/common";
@@ -13,9 +13,24 @@ import type { LocalChain } from "../chain/local-chain.ts";
 import { loggerOf } from "../logger.ts";
 import { SAMPLE_CHANNEL } from "../samples.ts";
 import { authToken } from "../sign.ts";
+import type { DevnetOptions, WebhookOptions } from "../types.ts";
 import { callService } from "./call-service.ts";
 
 export const API_KEY = "lyman-dev-key";
+const WEBHOOK_SECRET = "lyman-dev-webhook-secret";
+
+type Webhook = WebhookOptions & { secret: string };
+
+export function webhookIn({ webhook }: DevnetOptions): Webhook | undefined {
+  if (webhook === undefined) return undefined;
+  const { secret = WEBHOOK_SECRET, ...given } = typeof webhook === "string" ? { url: webhook } : webhook;
+  return { ...given, secret };
+}
+
+export async function setScore(api: string, user: number | DevAccount, score: number): Promise<void> {
+  const body = { fid: typeof user === "object" ? user.fid : user, score };
+  await callService(`${api}/v2/farcaster/user/score`, body, { "x-api-key": API_KEY }, "PUT");
+}
 
 /** As in Farcaster's registry, this fid is an admin who signs with the server's own key. */
 const ADMIN_FID = 14_045;
@@ -36,20 +51,21 @@ export async function startDevFnames({ dataDir, listening, chain, shutdown }: Se
   return url;
 }
 
-export async function startDevSigners(
+export async function startDevApi(
   { dataDir, listening, chain, shutdown }: ServiceContext,
   hub: string,
   channelsUrl: string,
   wallets: readonly DevAccount[],
+  devWebhook: Webhook | undefined,
 ): Promise<string> {
   // The relayer is not a dev account, because the user's own code may be tracking those accounts' nonces.
   const relayerKey = keccak256(stringToHex("lyman dev relayer"));
   await chain.fund(privateKeyToAddress(relayerKey));
   const config = { ...listening, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
   const relaying = { relayerKey, relayLimit: Number.POSITIVE_INFINITY };
-  const { url, stop } = await startSigners(
-    { ...config, ...relaying, dev: { apiKey: API_KEY, wallets } },
-    loggerOf("signers"),
+  const { url, stop } = await startApi(
+    { ...config, ...relaying, dev: { apiKey: API_KEY, wallets }, devWebhook },
+    loggerOf("api"),
   );
   shutdown.add(stop);
   return url;

@@ -3,15 +3,11 @@
 
 import { decodeKeyRequest } from "@lyman/chain/key-request";
 import { toHex } from "@lyman/common";
+import type { Identities } from "@lyman/indexer";
 import { encode, IdRegisterEventType, OnChainEvent, SignerEventType, type UserNameProof } from "@lyman/protocol";
+import { storableText } from "@lyman/sql";
 import type { Row, TableName } from "./tables.ts";
-import { bodyIn, bytea, farcasterTime, integer, json, smallint, text, unixTime } from "./values.ts";
-
-export interface Identities {
-  /** The events of each fid and type are in chain order. */
-  events: OnChainEvent[];
-  proofs: UserNameProof[];
-}
+import { bodyIn, bytea, farcasterTime, integer, json, smallint, unixTime } from "./values.ts";
 
 /** Returns the id of an event's row in chain_events. */
 export type IdOf = (event: OnChainEvent) => string | null;
@@ -87,7 +83,7 @@ function rentRow(event: OnChainEvent, idOf: IdOf): Row[] {
 const nameOf = ({ fid, type, name }: UserNameProof): Row => ({
   fid,
   type: smallint(type),
-  username: text(name.toString()),
+  username: storableText(name.toString()),
   deleted_at: null,
 });
 

@@ -9,9 +9,10 @@ import {
   OpaqueMessage,
   Protocol,
 } from "@lyman/protocol";
+import { keyText, storableText } from "@lyman/sql";
 import { base58 } from "@scure/base";
 import type { DerivedTable, Row } from "./tables.ts";
-import { bodyIn, bytea, farcasterTime, json, keyText, smallint, text } from "./values.ts";
+import { bodyIn, bytea, farcasterTime, json, smallint } from "./values.ts";
 
 export interface MessageRows {
   hash: string;
@@ -49,8 +50,8 @@ function derivedOf(data: MessageData): MessageRows["derived"] {
     const row = {
       parent_fid: cast.parentCastId?.fid ?? null,
       parent_hash: optional(cast.parentCastId?.hash, bytea),
-      parent_url: optional(cast.parentUrl, text),
-      text: text(cast.text),
+      parent_url: optional(cast.parentUrl, storableText),
+      text: storableText(cast.text),
       embeds: json(embedsOf(cast)),
       mentions: cast.mentions,
       mentions_positions: cast.mentionsPositions,
@@ -75,7 +76,7 @@ function derivedOf(data: MessageData): MessageRows["derived"] {
     const row = { signer_address: bytea(address), block_hash: bytea(blockHash), signature: bytea(claimSignature) };
     return ["verifications", row];
   }
-  return userData && ["user_data", { type: smallint(userData.type), value: text(userData.value) }];
+  return userData && ["user_data", { type: smallint(userData.type), value: storableText(userData.value) }];
 }
 
 /** Encodes a message so that it still verifies, and gets the same bytes whether it came from a list or an event. */

@@ -1,8 +1,9 @@
 // The message hashes that the hub has listed for one chunk. They are kept in Postgres, as one fid may have millions.
+
+import type { Scope } from "@lyman/indexer";
 import type { Db } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
 import type { MessageRows } from "./message-rows.ts";
-import type { Scope } from "./selection.ts";
 import { isLive } from "./statements.ts";
 import type { TableName } from "./tables.ts";
 

@@ -1,8 +1,9 @@
 // SQL building blocks. A batch of rows is sent as one JSON value, which Postgres reads with the table's column types.
+
+import type { Scope } from "@lyman/indexer";
 import { type Db, rowsOf } from "@lyman/sql/session";
 import { type RawBuilder, sql } from "kysely";
 import { chainEventRow, type IdOf } from "./identity-rows.ts";
-import type { Scope } from "./selection.ts";
 import { KEYS, type Row, type TableName } from "./tables.ts";
 
 type Fragment = RawBuilder<unknown>;

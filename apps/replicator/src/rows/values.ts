@@ -1,6 +1,7 @@
 // Converts protocol values for Postgres. Values are clamped and cleaned, as one rejected value would stop the stream.
 import { asBuffer, toHex } from "@lyman/common";
 import { farcasterToUnixTime } from "@lyman/protocol";
+import { storableText } from "@lyman/sql";
 
 /** The end of the year 9999. */
 const LAST_SECOND = 253_402_300_799;
@@ -15,15 +16,9 @@ export const smallint = (value: number): number => Math.min(value, 2 ** 15 - 1);
 
 export const integer = (value: number): number => Math.min(value, 2 ** 31 - 1);
 
-/** Drops NUL, which Postgres cannot store, and replaces lone surrogates, which UTF-8 cannot encode. */
-export const text = (given: string): string => given.replaceAll("\0", "").replace(/\p{Surrogate}/gu, "\ufffd");
-
-/** For text in a row's key. NUL is replaced, not dropped, or "follow\0" would overwrite the row of a real follow. */
-export const keyText = (given: string): string => text(given.replaceAll("\0", "␀"));
-
 /** For a json column: bytes become 0x hex. */
 export function json(value: unknown): unknown {
-  if (typeof value === "string") return text(value);
+  if (typeof value === "string") return storableText(value);
   if (typeof value !== "object" || value === null) return value;
   if (value instanceof Uint8Array) return toHex(value);
   if (Array.isArray(value)) return value.map(json);

@@ -1,10 +1,10 @@
 // Writes to the tables. The hub has resolved every conflict already, so its latest version of a row always wins.
+
+import type { Deleted, Identities, Scope } from "@lyman/indexer";
 import { type Db, rowsOf } from "@lyman/sql/session";
 import { sql } from "kysely";
-import type { Deleted } from "./deletions.ts";
-import { chainEventRow, type Identities, identityRows } from "./identity-rows.ts";
+import { chainEventRow, identityRows } from "./identity-rows.ts";
 import { derivedRowsIn, type MessageRows } from "./message-rows.ts";
-import type { Scope } from "./selection.ts";
 import { chainEventIds, rowsNotIn, upsert } from "./statements.ts";
 import { DERIVED_TABLES, type Row, type TableName } from "./tables.ts";
 

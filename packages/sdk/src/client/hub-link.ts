@@ -2,7 +2,7 @@
 import { type Facts, type Logger, messageOf, SetupError } from "@lyman/common";
 import { readAuthority } from "@lyman/common/pem";
 import { EVENT_LOG_HEADER, type FarcasterNetwork, HubError, hubService } from "@lyman/protocol";
-import type { ChannelOptions } from "../transport/channel.ts";
+import type { CallOptions, ChannelOptions } from "../transport/channel.ts";
 import { errorOfBulkResult } from "../transport/errors.ts";
 import { type HubClient, hubClientOn, openChannel } from "./hub-client.ts";
 
@@ -16,6 +16,13 @@ export interface HubAddress {
   hubTlsCa?: string;
 }
 
+export interface EventLogHead {
+  /** Empty for a hub of an earlier release. */
+  eventLogId: string;
+  /** Every change that the hub has answered has an event with a lower id. 0 if the log is empty. */
+  nextEventId: number;
+}
+
 export interface HubLink {
   network: FarcasterNetwork;
   client: HubClient;
@@ -25,6 +32,7 @@ export interface HubLink {
   validate(message: Buffer): Promise<unknown>;
   /** Returns the hub's status. Until the next such call, a reply from a hub with another event log counts as an outage. */
   pinEventLog(): ReturnType<HubClient["getStatus"]>;
+  eventLogHead(options?: CallOptions): Promise<EventLogHead>;
   close(): void;
 }
 
@@ -48,10 +56,13 @@ const START_TIMEOUT = { timeoutMs: 3000 };
 export async function connectHub(address: HubAddress, service?: { facts: Facts; logger: Logger }): Promise<HubLink> {
   const { hub, hubAuth: auth, hubTls, hubTlsCa } = address;
   let pinnedLogId: string | undefined;
-  const checkReply: ChannelOptions["checkReply"] = (header) =>
-    pinnedLogId && header(EVENT_LOG_HEADER) !== pinnedLogId
+  let lastLogId = "";
+  const checkReply: ChannelOptions["checkReply"] = (header) => {
+    lastLogId = header(EVENT_LOG_HEADER) ?? "";
+    return pinnedLogId && lastLogId !== pinnedLogId
       ? new HubError("unavailable", `another hub answered at ${hub}; a load balancer must keep this client on one hub`)
       : undefined;
+  };
   const known = await service?.facts.fact(NETWORK_FACT);
   const channel = openChannel(hub, { auth, tls: hubTlsCa ? { ca: readAuthority(hubTlsCa) } : hubTls }, { checkReply });
   const client = hubClientOn(channel);
@@ -67,6 +78,10 @@ export async function connectHub(address: HubAddress, service?: { facts: Facts; 
       const status = await client.getStatus();
       pinnedLogId = status.eventLogId;
       return status;
+    },
+    async eventLogHead(options) {
+      const [last] = (await client.getEvents({ reverse: true, pageSize: 1 }, options)).events;
+      return { eventLogId: lastLogId, nextEventId: last ? last.id + 1 : 0 };
     },
     close: client.close,
   };

@@ -7,6 +7,8 @@ import { guardAccess } from "./access.ts";
 
 /** Enough for the largest hub message as JSON. */
 const MAX_BODY_BYTES = 512 * 1024;
+/** Enough for a query of 350 addresses, which Node's default is not. */
+const MAX_HEADER_BYTES = 32 * 1024;
 const MAX_BODY_DEPTH = 100;
 const OUTAGE_LOG_INTERVAL_MS = 10_000;
 
@@ -78,6 +80,7 @@ export async function createApi(
 
   const app = fastify({
     ...REQUEST_TIMEOUTS,
+    http: { maxHeaderSize: MAX_HEADER_BYTES },
     bodyLimit: MAX_BODY_BYTES,
     frameworkErrors: onError,
     routerOptions: { ignoreTrailingSlash: true },

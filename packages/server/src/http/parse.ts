@@ -16,7 +16,10 @@ function defaultMessage(issue: z.core.$ZodRawIssue): string | undefined {
   return undefined;
 }
 
-function toApiError({ path, message, input }: z.core.$ZodIssue): Error {
+function toApiError(issue: z.core.$ZodIssue): Error {
+  const { path, message, input } = issue;
+  if (issue.code === "unrecognized_keys")
+    return ApiError.ofField([...path, issue.keys[0]].join("."), "is not a known field");
   if (path.length === 0) return new ApiError(400, `the request ${message}`);
   return ApiError.ofField(path.join("."), input === undefined ? "is required" : message);
 }

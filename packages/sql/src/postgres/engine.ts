@@ -47,6 +47,7 @@ export function postgres(url: string, hasLongQueries = false): Engine {
   const place = `Postgres at ${targets.place}`;
   return {
     place,
+    isPostgres: true,
     dialect: new PostgresDialect({ pool: { connect, end: () => pools.end() } }),
     checkKeepsSessions: () =>
       checkKeepsSessions(pools, place).catch((error) =>

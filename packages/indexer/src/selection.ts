@@ -1,4 +1,4 @@
-// Which fids one replicator process replicates.
+// Which fids one follower copies.
 import { type FidList, includesFid } from "@lyman/protocol";
 import { type RawBuilder, sql } from "kysely";
 
@@ -10,9 +10,11 @@ export interface Partition {
 
 export interface Selection {
   partition: Partition;
-  /** The fids to replicate. By default, all. */
+  /** The fids to copy. By default, all. */
   fids?: FidList;
 }
+
+export const EVERY_FID: Selection = { partition: { index: 0, count: 1 } };
 
 /** A condition on the column `fid`. */
 export type Scope = RawBuilder<unknown>;
@@ -27,5 +29,5 @@ export function rangeScope({ index, count }: Partition, after: number, through: 
 }
 
 export function listScope(fids: readonly number[]): Scope {
-  return sql`fid = any(${fids}::bigint[])`;
+  return sql`fid in (${sql.join(fids)})`;
 }

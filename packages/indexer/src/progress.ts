@@ -1,24 +1,22 @@
-// Reports the replicator's progress in the log, on a terminal and as metrics.
+// Reports a follower's progress in the log, on a terminal and as metrics.
 
 import type { Logger, Meter, StartMeter } from "@lyman/common";
 import { EVENT_IDS_PER_MS, FARCASTER_EPOCH_MS } from "@lyman/protocol";
 import type { HubLink } from "@lyman/sdk/hub-link";
-import { Counter, Gauge, Registry } from "prom-client";
+import type { Metric } from "@lyman/server/metrics";
 
 const LAG_CHECK_MS = 1000;
 const LINE_MS = { whileBehind: 5000, otherwise: 60_000 };
 const BEHIND_SECONDS = 5;
 
 export class Progress {
-  readonly registry = new Registry();
   readonly #logger: Logger;
   readonly #startMeter: StartMeter;
   readonly #hub: HubLink;
-  readonly #connected = this.#gauge("connected", "1 while both the hub and Postgres answer");
-  readonly #share = this.#gauge("backfill_ratio", "How far the backfill has got through the fids, from 0 to 1");
-  readonly #lag = this.#gauge("lag_seconds", "The age of the oldest event that is yet to be applied");
-  readonly #messages = this.#counter("backfilled_messages_total", "Messages that backfills have read");
-  readonly #events = this.#counter("events_total", "Hub events that have been applied, or were another partition's");
+  #isConnected = false;
+  #backfillRatio = 0;
+  #lagSeconds = 0;
+  #totals = { messages: 0, events: 0 };
   #backfill: { meter: Meter; messages: number; after: number; highest: number } | undefined;
   #lagCheckedAt = Number.NEGATIVE_INFINITY;
   #lastLine = { at: 0, events: 0 };
@@ -30,10 +28,28 @@ export class Progress {
     this.#startMeter = startMeter;
   }
 
+  /** Whether both the hub and the database have answered in the current attempt. */
+  get isConnected(): boolean {
+    return this.#isConnected;
+  }
+
+  /** @param prefix The start of each name, such as "lyman_replicator". */
+  metrics(prefix: string): Metric[] {
+    const { messages, events } = this.#totals;
+    const rows: [string, number, string][] = [
+      ["connected", Number(this.#isConnected), "1 while both the hub and the database answer"],
+      ["backfill_ratio", this.#backfillRatio, "How far the backfill has got through the fids, from 0 to 1"],
+      ["lag_seconds", this.#lagSeconds, "The age of the oldest event that is yet to be applied"],
+      ["backfilled_messages_total", messages, "Messages that backfills have read"],
+      ["events_total", events, "Hub events that have been applied, or were another partition's"],
+    ];
+    return rows.map(([name, value, help]) => ({ name: `${prefix}_${name}`, help, samples: [{ value }] }));
+  }
+
   noteConnected(isConnected: boolean): void {
-    this.#connected.set(Number(isConnected));
+    this.#isConnected = isConnected;
     // Report the backfill as complete for now. If a backfill starts, it resets this gauge.
-    if (isConnected) this.#share.set(1);
+    if (isConnected) this.#backfillRatio = 1;
     [this.#isCaughtUp, this.#lagCheckedAt] = [false, Number.NEGATIVE_INFINITY];
   }
 
@@ -42,7 +58,7 @@ export class Progress {
     this.#backfill = { meter, messages: 0, after, highest };
     this.noteBackfilled(0, Math.max(after, 0));
     await work().finally(meter.end);
-    this.#share.set(1);
+    this.#backfillRatio = 1;
     const seconds = Number(((performance.now() - startedAt) / 1000).toFixed(2));
     this.#logger.info({ messages: this.#backfill.messages, seconds }, "backfilled");
   }
@@ -52,20 +68,19 @@ export class Progress {
     if (!this.#backfill) return;
     this.#backfill.messages += count;
     const { meter, messages, after, highest } = this.#backfill;
-    this.#messages.inc(count);
-    this.#share.set(Math.min(fid / (highest || 1), 1));
+    this.#totals.messages += count;
+    this.#backfillRatio = Math.min(fid / (highest || 1), 1);
     meter.update(messages, fid > after ? Math.round((messages * (highest - after)) / (fid - after)) : undefined);
   }
 
   async noteApplied(count: number, nextEventId: number): Promise<void> {
-    this.#events.inc(count);
+    this.#totals.events += count;
     this.#lastLine.events += count;
     const now = performance.now();
     if (now - this.#lagCheckedAt < LAG_CHECK_MS && (this.#isCaughtUp || count > 0)) return;
     this.#lagCheckedAt = now;
-    const lagSeconds = await this.#lagBefore(nextEventId);
-    this.#lag.set(lagSeconds);
-    this.#logIfDue(lagSeconds, now);
+    this.#lagSeconds = await this.#lagBefore(nextEventId);
+    this.#logIfDue(this.#lagSeconds, now);
   }
 
   async #lagBefore(nextEventId: number): Promise<number> {
@@ -83,13 +98,5 @@ export class Progress {
     if (!hasCaughtUp && !isDue) return;
     this.#logger.info({ events, lagSeconds }, hasCaughtUp ? "caught up" : "applying events");
     this.#lastLine = { at: now, events: 0 };
-  }
-
-  #gauge(name: string, help: string): Gauge {
-    return new Gauge({ name: `lyman_replicator_${name}`, help, registers: [this.registry] });
-  }
-
-  #counter(name: string, help: string): Counter {
-    return new Counter({ name: `lyman_replicator_${name}`, help, registers: [this.registry] });
   }
 }

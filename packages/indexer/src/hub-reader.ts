@@ -1,10 +1,8 @@
 // Reads a hub a few fids at a time, so that memory does not grow with the data.
 import { Readable } from "node:stream";
-import { MAX_FID, Message, type OnChainEvent, OnChainEventType } from "@lyman/protocol";
+import { MAX_FID, Message, type OnChainEvent, OnChainEventType, type UserNameProof } from "@lyman/protocol";
 import type { HubLink } from "@lyman/sdk/hub-link";
-import type { Identities } from "./rows/identity-rows.ts";
-import { type MessageRows, rowsOfMessage } from "./rows/message-rows.ts";
-import { isSelected, rangeScope, type Scope, type Selection } from "./rows/selection.ts";
+import { isSelected, rangeScope, type Scope, type Selection } from "./selection.ts";
 
 const FIDS_PER_CHUNK = 250;
 const FIDS_AT_ONCE = 16;
@@ -12,6 +10,17 @@ const PAGES_AHEAD = 2;
 const { EVENT_TYPE_ID_REGISTER, EVENT_TYPE_SIGNER, EVENT_TYPE_STORAGE_RENT, EVENT_TYPE_TIER_PURCHASE } =
   OnChainEventType;
 const EVENT_TYPES = [EVENT_TYPE_ID_REGISTER, EVENT_TYPE_SIGNER, EVENT_TYPE_STORAGE_RENT, EVENT_TYPE_TIER_PURCHASE];
+
+export interface Identities {
+  /** The events of each fid and type are in chain order. */
+  events: OnChainEvent[];
+  proofs: UserNameProof[];
+}
+
+export interface MessagePage<Rows> {
+  messages: Rows[];
+  lastFid: number;
+}
 
 export interface Chunk {
   /** The selected fids that the hub has in this chunk's range. */
@@ -60,27 +69,30 @@ export async function readIdentities(hub: HubLink, fids: readonly number[]): Pro
   return { events: all.flatMap(({ events }) => events), proofs: all.flatMap(({ proofs }) => proofs) };
 }
 
-async function* exported(
+async function* exported<Rows>(
   { client }: HubLink,
   fids: readonly number[],
+  rowsOf: (message: Message) => Rows,
   signal?: AbortSignal,
-): AsyncGenerator<MessageRows[]> {
+): AsyncGenerator<MessagePage<Rows>> {
   // An empty list of ranges would export every fid.
   if (fids.length === 0) return;
   const ranges = fids.map((fid) => ({ first: fid, last: fid }));
   let pageToken: Buffer | undefined;
   do {
     const page = await client.exportMessages({ fids: ranges, pageToken }, { signal });
-    if (page.messages.length > 0) yield page.messages.map((bytes) => rowsOfMessage(Message.decode(bytes)));
+    const messages = page.messages.map((bytes) => Message.decode(bytes));
+    if (messages.length > 0) yield { messages: messages.map(rowsOf), lastFid: messages.at(-1)?.data?.fid ?? 0 };
     pageToken = page.nextPageToken;
   } while (pageToken?.length);
 }
 
 /** Pages through the fids' messages, removes included. It reads ahead while the caller writes. */
-export function messagePages(
+export function messagePages<Rows>(
   hub: HubLink,
   fids: readonly number[],
+  rowsOf: (message: Message) => Rows,
   signal?: AbortSignal,
-): AsyncIterable<MessageRows[]> {
-  return Readable.from(exported(hub, fids, signal), { highWaterMark: PAGES_AHEAD });
+): AsyncIterable<MessagePage<Rows>> {
+  return Readable.from(exported(hub, fids, rowsOf, signal), { highWaterMark: PAGES_AHEAD });
 }

@@ -1,12 +1,11 @@
-// The replicator deletes the rows that the hub does not list, which is safe only if the hub has all of its data.
+// The indexer deletes the rows that the hub does not list, which is safe only if the hub has all of its data.
 import { type Logger, UnavailableError } from "@lyman/common";
 import type { HubStatus } from "@lyman/protocol";
 import type { HubLink } from "@lyman/sdk/hub-link";
 import type { Db } from "@lyman/sql/session";
-import type { TableName } from "./tables.ts";
+import type { Deleted, Target } from "./target.ts";
 
-/** How many rows of each table were deleted, or marked as deleted. */
-export type Deleted = Partial<Record<TableName, number>>;
+type Transactions = Pick<Target<unknown>, "transaction">;
 
 /** A hub is ready once it has read the chain, but its messages come later, from its peers. */
 function whyBehindPeers({ peers, expectsPeers }: HubStatus): string | undefined {
@@ -26,13 +25,15 @@ export function whyIncomplete(status: HubStatus, isForced: boolean): string | un
 
 /** Commits and logs deletions. If the hub's data may be incomplete, rolls back and throws a retryable error. */
 export class Deletions {
+  readonly #target: Transactions;
   readonly #hub: HubLink;
   readonly #logger: Logger;
   readonly #statusAtStart: HubStatus;
   readonly #isForced: boolean;
 
   /** @param statusAtStart The hub's status from before this run read anything else. */
-  constructor(hub: HubLink, logger: Logger, statusAtStart: HubStatus, isForced: boolean) {
+  constructor(target: Transactions, hub: HubLink, logger: Logger, statusAtStart: HubStatus, isForced: boolean) {
+    this.#target = target;
     this.#hub = hub;
     this.#logger = logger;
     this.#statusAtStart = statusAtStart;
@@ -40,25 +41,24 @@ export class Deletions {
   }
 
   /** Deletes only if the hub has all its data. Our rows may come from another hub, or from data that the hub lost. */
-  inBackfill(session: Db, work: (tx: Db) => Promise<Deleted>): Promise<void> {
+  inBackfill(work: (tx: Db) => Promise<Deleted>): Promise<void> {
     const whyKeep = (status: HubStatus): string | undefined =>
       whyIncomplete(status, this.#isForced) ??
       (whyIncomplete(this.#statusAtStart, this.#isForced) && "it was still catching up when the backfill read it");
-    return this.#commit(session, "the hub lacks them, or their fids are not selected", work, whyKeep);
+    return this.#commit("the hub lacks them, or their fids are not selected", work, whyKeep);
   }
 
   /** In the stream the event log has no gap, so whatever the hub lacks was really deleted. */
-  inStream(session: Db, reason: string, work: (tx: Db) => Promise<Deleted>): Promise<void> {
-    return this.#commit(session, reason, work, () => undefined);
+  inStream(reason: string, work: (tx: Db) => Promise<Deleted>): Promise<void> {
+    return this.#commit(reason, work, () => undefined);
   }
 
   async #commit(
-    session: Db,
     reason: string,
     work: (tx: Db) => Promise<Deleted>,
     whyKeep: (status: HubStatus) => string | undefined,
   ): Promise<void> {
-    const counts = await session.transaction().execute(async (tx) => {
+    const counts = await this.#target.transaction(async (tx) => {
       const counts = Object.entries(await work(tx)).filter(([, count]) => count > 0);
       if (counts.length === 0) return counts;
       const status = await this.#hub.client.getStatus();

@@ -1,0 +1,64 @@
+// `lyman api`: the signers and the writes, and on an index of the hub also the reads and the webhooks.
+import type { Clock, Logger } from "@lyman/common";
+import { connectServiceHub } from "@lyman/sdk/hub-link";
+import type { Service } from "@lyman/server/api";
+import { Sql } from "@lyman/sql";
+import { Background } from "./background.ts";
+import { Freshness } from "./indexing/freshness.ts";
+import { awaitingMirror } from "./indexing/mirror-writes.ts";
+import { addReadRoutes } from "./routes/reads/index.ts";
+import { addUnservedRoutes } from "./routes/unserved.ts";
+import { addWebhookRoutes } from "./routes/webhooks.ts";
+import { type SignersConfig, type Site, startService, type Watched } from "./service.ts";
+import { Queries } from "./tables/queries.ts";
+import { INDEX_SCHEMA } from "./tables/schema.ts";
+import { type DevWebhook, setDevWebhook } from "./webhooks/dev-webhook.ts";
+import { Webhooks } from "./webhooks/webhooks.ts";
+
+export interface ApiConfig extends SignersConfig {
+  allowPrivateWebhooks?: boolean;
+  /** Forces a backfill, even if the index could resume. */
+  reconcile?: boolean;
+  reorgCheckMs?: number;
+  devWebhook?: DevWebhook;
+}
+
+async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<Watched> {
+  const { api, addRoute, parts, facts, shutdown } = site;
+  const { channels, clock, contracts } = parts;
+  const store = await Sql.open<unknown>(config, INDEX_SCHEMA);
+  shutdown.add(() => store.close());
+  const indexersHub = await connectServiceHub(config, facts, logger);
+  shutdown.add(() => indexersHub.close());
+
+  const queries = new Queries(store.db, store.isPostgres);
+  const [context, freshness] = [{ queries, channels, clock }, new Freshness(queries, parts.hub)];
+  const allowsPrivate = !!(config.allowPrivateWebhooks || config.dev);
+  const { reconcile, reorgCheckMs } = config;
+  const background = new Background({
+    context,
+    hub: indexersHub,
+    freshness,
+    logger,
+    allowsPrivate,
+    reconcile,
+    reorgCheckMs,
+  });
+  shutdown.add(background.start());
+
+  const webhooks = new Webhooks(store, clock);
+  if (config.dev) await setDevWebhook(webhooks, freshness, config.devWebhook);
+  addReadRoutes(addRoute, { context, freshness, contracts });
+  addWebhookRoutes(addRoute, { webhooks, freshness, allowsPrivate, isDev: !!config.dev });
+  addUnservedRoutes(api);
+  return { dependencies: { index: () => freshness.wait(), ...channels.dependency }, more: () => background.metrics() };
+}
+
+export function startApi(config: ApiConfig, logger: Logger, clock: Clock = Date.now): Promise<Service> {
+  return startService(config, logger, clock, {
+    name: "the API",
+    secretVariable: "LYMAN_API_SECRET",
+    forWrites: (hub) => awaitingMirror(hub, logger),
+    addReads: (site) => addReads(config, logger, site),
+  });
+}

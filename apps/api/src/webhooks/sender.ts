@@ -1,0 +1,151 @@
+// Sends the queued deliveries. Each webhook has a loop of its own, so a slow or dead receiver delays no other.
+import { setMaxListeners } from "node:events";
+import type { Logger } from "@lyman/common";
+import { backoffMs } from "@lyman/common/retry";
+import { Wakeup } from "@lyman/common/wakeup";
+import { reasonOf } from "@lyman/sql/session";
+import { sql } from "kysely";
+import type { Context } from "../reads/context.ts";
+import type { Fragment } from "../tables/queries.ts";
+import { bodyOf } from "./bodies.ts";
+import type { Poster } from "./post.ts";
+import type { WebhookRow } from "./webhooks.ts";
+
+/** Finds retries that have come due, and changes that other instances made to webhooks. */
+const POLL_MS = 250;
+/** For a delivery that its receiver refused. Later deliveries go ahead, so that one bad delivery blocks nothing. */
+const REFUSED = { firstMs: 500, maxMs: 3_600_000 };
+/** With that backoff, these last about a day. */
+const MAX_REFUSALS = 36;
+/** For a receiver that cannot be reached. All its deliveries wait, and keep their order. */
+const UNREACHABLE = { firstMs: 250, maxMs: 15_000 };
+const LOG_INTERVAL_MS = 60_000;
+
+type Delivery = Pick<WebhookRow, "app" | "url" | "secret"> & {
+  id: number;
+  event: string;
+  body: string | null;
+  failures: number;
+};
+
+/** What is remembered of a webhook whose last attempt failed. Times are from `performance.now`. */
+interface Trouble {
+  version: number;
+  unreachableCount: number;
+  pausedUntil: number;
+  loggedAt: number;
+}
+
+export class Sender {
+  readonly counts = { delivered: 0, failed: 0, abandoned: 0 };
+  readonly #context: Omit<Context, "app">;
+  readonly #poster: Poster;
+  readonly #logger: Logger;
+  readonly #wakeup = new Wakeup();
+  readonly #loops = new Map<string, Promise<void>>();
+  readonly #troubles = new Map<string, Trouble>();
+
+  constructor(context: Omit<Context, "app">, poster: Poster, logger: Logger) {
+    this.#context = context;
+    this.#poster = poster;
+    this.#logger = logger;
+  }
+
+  wake(): void {
+    this.#wakeup.wake();
+  }
+
+  /** Sends until the signal aborts. Rejects if the database fails, and the caller must then abort and await `idle`. */
+  async run(signal: AbortSignal): Promise<void> {
+    setMaxListeners(0, signal);
+    signal.addEventListener("abort", () => this.wake());
+    while (!signal.aborted) {
+      await this.#startLoops(signal);
+      await this.#wakeup.wait(POLL_MS);
+    }
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all(this.#loops.values());
+  }
+
+  /** A time further ahead than any backoff shows that the clock has gone back since. */
+  #isDue(): Fragment {
+    const now = this.#context.clock();
+    return sql`(due_at <= ${now} or due_at > ${now + REFUSED.maxMs})`;
+  }
+
+  async #startLoops(signal: AbortSignal): Promise<void> {
+    const webhooks = await this.#context.queries.all(sql<WebhookRow & { due: number | null }>`select id, version,
+      (select 1 from api_deliveries where webhook = api_webhooks.id and ${this.#isDue()} limit 1) as due
+      from api_webhooks where active = 1`);
+    // A webhook that was changed may have a new URL, so it starts afresh.
+    for (const [id, { version }] of this.#troubles)
+      if (!webhooks.some((each) => each.id === id && each.version === version)) this.#troubles.delete(id);
+    for (const webhook of webhooks) {
+      const { id, due } = webhook;
+      if (!due || this.#loops.has(id) || performance.now() < (this.#troubles.get(id)?.pausedUntil ?? 0)) continue;
+      const loop = this.#sendAll(webhook, signal).catch((error) => this.#noteFailure(webhook, reasonOf(error), true));
+      // A delivery may have been queued just as the loop ended.
+      this.#loops.set(
+        id,
+        loop.finally(() => this.#loops.delete(id) && this.wake()),
+      );
+    }
+  }
+
+  async #sendAll(webhook: WebhookRow, signal: AbortSignal): Promise<void> {
+    const { queries } = this.#context;
+    while (!signal.aborted) {
+      const delivery = await queries.first(sql<Delivery>`select delivery.*, app, url, secret
+        from (select * from api_deliveries where webhook = ${webhook.id} and ${this.#isDue()} order by id limit 1) as delivery
+        join api_webhooks on api_webhooks.id = webhook and active = 1`);
+      if (!delivery) return;
+      const body = delivery.body ?? (await bodyOf({ ...this.#context, app: delivery.app }, JSON.parse(delivery.event)));
+      const failure = await this.#poster.post(delivery.url, delivery.secret, body, signal);
+      if (!failure) {
+        await queries.deleteAmong("api_deliveries", "id", [delivery.id]);
+        this.counts.delivered++;
+        this.#troubles.delete(webhook.id);
+      } else if (!signal.aborted) {
+        this.#noteFailure(webhook, failure.reason, !failure.wasReached);
+        if (!failure.wasReached) return;
+        await this.#postpone(webhook, delivery, body);
+      }
+    }
+  }
+
+  /** Keeps the body, so that a retry is the same byte for byte. */
+  async #postpone(webhook: WebhookRow, { id, failures: former }: Delivery, body: string): Promise<void> {
+    const [{ queries, clock }, failures] = [this.#context, former + 1];
+    if (failures < MAX_REFUSALS) {
+      const dueAt = clock() + backoffMs(REFUSED, failures);
+      await queries.all(
+        sql`update api_deliveries set body = ${body}, failures = ${failures}, due_at = ${dueAt} where id = ${id}`,
+      );
+      return;
+    }
+    await queries.deleteAmong("api_deliveries", "id", [id]);
+    this.counts.abandoned++;
+    this.#logger.warn(
+      { webhook: webhook.id, attempts: failures },
+      "abandoned a delivery that its receiver keeps refusing",
+    );
+  }
+
+  #noteFailure({ id, version }: WebhookRow, reason: string, mustPause: boolean): void {
+    const now = performance.now();
+    const trouble = this.#troubles.get(id) ?? {
+      version,
+      unreachableCount: 0,
+      pausedUntil: 0,
+      loggedAt: -LOG_INTERVAL_MS,
+    };
+    this.#troubles.set(id, trouble);
+    this.counts.failed++;
+    if (mustPause) trouble.pausedUntil = now + backoffMs(UNREACHABLE, ++trouble.unreachableCount);
+    if (now - trouble.loggedAt < LOG_INTERVAL_MS) return;
+    trouble.loggedAt = now;
+    this.#logger.warn({ webhook: id, reason }, "a webhook delivery failed; retrying");
+  }
+}
