@@ -1,7 +1,22 @@
 // What the benchmark reports, in this order. Less is better, except for rates.
+import { PAGES } from "./api/pages.ts";
+
 const cpu = (label) => ({ label, unit: "V", digits: 2 });
 const rate = (label) => ({ label, unit: "/s", digits: 0, isMoreBetter: true });
 const latency = (label) => ({ label, unit: "ms", digits: 0 });
+
+const ratio = (label) => ({ label, unit: "", digits: 2 });
+
+const indexing = (size) => ({
+  [`${size}IndexRate`]: rate(`Indexing the ${size} hub`),
+  [`${size}IndexShare`]: { label: "As a share of a plain insert's rate", unit: "%", digits: 0, isMoreBetter: true },
+  [`${size}IndexMb`]: { label: "Peak memory meanwhile", unit: "MB", digits: 0 },
+});
+
+const pages = Object.keys(PAGES).flatMap((name) => [
+  [`${name} ms`, { ...latency(`${name}, on the large hub`), digits: 1 }],
+  [`${name} growth`, ratio(`${name}, large over small`)],
+]);
 
 export const FIGURES = {
   bulkCpu: cpu("Bulk submit, CPU"),
@@ -30,7 +45,12 @@ export const FIGURES = {
   fewLast: { ...latency("Small channel, last page"), digits: 2 },
   manyFirst: { ...latency("Large channel, first page"), digits: 2 },
   manyLast: { ...latency("Large channel, last page"), digits: 2 },
-  pageSpread: { label: "Slowest over fastest", unit: "", digits: 2 },
+  pageSpread: ratio("Slowest over fastest"),
+  ...indexing("small"),
+  ...indexing("large"),
+  ...Object.fromEntries(pages),
+  fameRatio: ratio("100,000 followers over 100, for the worst route"),
+  webhookP99: latency("Submit to a webhook's delivery, p99"),
   backfillRate: rate("Backfill, messages"),
   insertRate: rate("Plain bulk insert of the same rows, messages"),
   backfillShare: { label: "Backfill, share of that", unit: "%", digits: 0, isMoreBetter: true },

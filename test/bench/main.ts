@@ -7,6 +7,7 @@ import { wholeNumber } from "@lyman/config/parse";
 import { Sandbox } from "@lyman/testing/lyman";
 import { startPostgres } from "@lyman/testing/postgres-server";
 import { Argument, Command, InvalidArgumentError } from "commander";
+import { measureApi, prepareApi } from "./api/measure.ts";
 import { measureChannels } from "./channels.ts";
 import { FIGURES } from "./figures.ts";
 import { floodTrial } from "./flood.ts";
@@ -48,6 +49,7 @@ const program = new Command("npm run bench --")
         "flood",
         "mesh",
         "signers",
+        "api",
         "channels",
         "replicator",
         "mirror",
@@ -58,7 +60,7 @@ const program = new Command("npm run bench --")
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; for history and scale 2000000; growth, scale and replicator also take ten times that; for fairness and kiwi 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; for history and scale 2000000; growth, scale, replicator and api also take ten times that; for fairness, kiwi and api 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 20_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -81,6 +83,8 @@ if (suite !== "core" && (flags.hub || flags.rival)) program.error("--hub and --r
 
 const box = new Sandbox();
 const lyman = lymanLauncher(box);
+/** Closes what all the columns of a suite share. */
+let afterSuite = () => {};
 
 function prepare(shape, messages = []) {
   const workload = new Workload(shape);
@@ -155,6 +159,11 @@ const SUITES = {
     Lyman: () => runTrial(lyman, box.dir, (trial) => importTrial(trial, box, ...prepare({ count }))),
   }),
   kiwi: (count = 100_000) => ({ Lyman: () => measureKiwi(box, count) }),
+  async api(count = 100_000) {
+    const prepared = await prepareApi(box, count);
+    afterSuite = prepared.close;
+    return onBothEngines((newDatabase) => measureApi(box, prepared, newDatabase));
+  },
   channels: (count = 1_000_000) => onBothEngines((newDatabase) => measureChannels(box, count, newDatabase)),
 };
 
@@ -188,5 +197,6 @@ try {
   console.error(`The benchmark failed: ${messageOf(error)}`);
   process.exitCode = 1;
 } finally {
+  await afterSuite();
   await box.close();
 }

@@ -9,16 +9,14 @@ const TABLES = ["messages", "casts", "reactions", "links", "verifications", "use
 const ROWS_PER_INSERT = 1000;
 const SAMPLE_MS = 100;
 
-async function backfill(box, hub, url) {
-  const replicator = box.spawn(["replicate", "--hub", hub.grpc, "--postgres-url", url]);
+/** Watches a process until it has backfilled, and then stops it. */
+export async function untilBackfilled(follower) {
   let peakMb = 0;
   const sampling = setInterval(async () => {
-    peakMb = Math.max(peakMb, (await pidusage(replicator.child.pid).catch(() => ({ memory: 0 }))).memory / 1e6);
+    peakMb = Math.max(peakMb, (await pidusage(follower.child.pid).catch(() => ({ memory: 0 }))).memory / 1e6);
   }, SAMPLE_MS);
-  const { messages, seconds } = JSON.parse(
-    await replicator.line(/"backfilled"/).finally(() => clearInterval(sampling)),
-  );
-  await replicator.stop();
+  const { messages, seconds } = JSON.parse(await follower.line(/"backfilled"/).finally(() => clearInterval(sampling)));
+  await follower.stop();
   return { messages, seconds, peakMb };
 }
 
@@ -54,7 +52,9 @@ export async function replicatorTrial(trial, box, workload, { messages: encoded 
   const postgres = await startPostgres([]);
   try {
     const url = await postgres.newDatabase();
-    const { messages, seconds, peakMb } = await backfill(box, hub, url);
+    const { messages, seconds, peakMb } = await untilBackfilled(
+      box.spawn(["replicate", "--hub", hub.grpc, "--postgres-url", url]),
+    );
     assert.equal(messages, (await hub.idCount()) - workload.chainEvents().length);
     const [{ bytes }] = await postgres.query(url, "select pg_database_size(current_database()) as bytes");
     const [backfillRate, insertRate] = [messages / seconds, messages / (await plainInsertSeconds(url))];

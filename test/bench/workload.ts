@@ -15,7 +15,7 @@ const MESSAGES_WITH_ALL_CASTS = 1_000_000;
 const RANK_STRIDE = 1_000_003;
 
 /** Made-up words of two to eight letters. There are enough of them that casts compress no better than prose. */
-const WORDS = Array.from({ length: 4096 }, (_, index) => {
+export const WORDS = Array.from({ length: 4096 }, (_, index) => {
   const dice = hash160(uint32(index));
   return String.fromCharCode(...dice.subarray(1, 3 + (dice[0] % 7)).map((byte) => 97 + (byte % 26)));
 });
