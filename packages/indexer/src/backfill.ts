@@ -1,7 +1,18 @@
 // Makes the tables equal to the hub, deletions included. The stream later applies what changed during the backfill.
 import { MAX_FID } from "@lyman/protocol";
-import { type Chunk, chunksOf, messagePages, readIdentities } from "./hub-reader.ts";
+import { type Chunk, chunksOf, type MessagePage, messagePages, readIdentities } from "./hub-reader.ts";
 import type { Run } from "./run.ts";
+
+async function* inBatches<Rows>(pages: AsyncIterable<MessagePage<Rows>>, size = 1): AsyncGenerator<MessagePage<Rows>> {
+  let batch: MessagePage<Rows> | undefined;
+  for await (const page of pages) {
+    batch = { ...page, messages: [...(batch?.messages ?? []), ...page.messages] };
+    if (batch.messages.length < size) continue;
+    yield batch;
+    batch = undefined;
+  }
+  if (batch) yield batch;
+}
 
 async function backfillChunk<Rows>(
   { target, hub, position, progress, deletions, signal }: Run<Rows>,
@@ -12,7 +23,8 @@ async function backfillChunk<Rows>(
 
   const hadRows = await target.hasMessages(scope);
   if (hadRows) await target.clearSeen();
-  for await (const { messages, lastFid } of messagePages(hub, fids, target.rowsOf, signal)) {
+  const pages = messagePages(hub, fids, target.rowsOf, signal);
+  for await (const { messages, lastFid } of inBatches(pages, target.backfillBatch)) {
     const changes = messages.map((rows) => ({ rows }));
     await target.transaction(async (tx) => {
       if (hadRows) await target.recordSeen(tx, messages);

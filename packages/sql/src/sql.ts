@@ -29,7 +29,7 @@ export class Sql<Tables> {
     try {
       const engine = databaseUrl
         ? (await import("./postgres/engine.ts")).postgres(databaseUrl, schema.hasLongQueries)
-        : (await import("./sqlite.ts")).sqlite(file);
+        : (await import("./sqlite.ts")).sqlite(file, schema.isLarge);
       sql = new Sql(engine, schema.name);
       await sql.db.transaction().execute(async (tx) => {
         if (schema.isReadOnly) return checkFormat(tx, schema);

@@ -9,6 +9,8 @@ const MAX_STATEMENTS = 256;
 /** Prefixes, because each code has extended forms such as SQLITE_IOERR_WRITE. */
 const OUTAGES = ["SQLITE_BUSY", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN"];
 const PRAGMAS = ["busy_timeout = 5000", "journal_mode = WAL", "synchronous = FULL", "temp_store = MEMORY"];
+/** 64 MB of cache. A log of 128 MB between checkpoints lets many writes to a page share one write to the file. */
+const LARGE_PRAGMAS = ["cache_size = -64000", "wal_autocheckpoint = 32000", "journal_size_limit = 256000000"];
 
 function explained<T>(work: () => T): T {
   try {
@@ -29,14 +31,14 @@ function prepare(database: Database.Database, text: string): SqliteStatement {
   };
 }
 
-export function sqlite(path: string): Engine {
+export function sqlite(path: string, isLarge = false): Engine {
   mkdirSync(dirname(path), { recursive: true });
   // Create the file as owner-only first, because SQLite gives its WAL and shared-memory files the same mode.
   closeSync(openSync(path, "a", 0o600));
 
   function open(): { prepare(text: string): SqliteStatement; close(): void } {
     const database = new Database(path);
-    for (const pragma of PRAGMAS) database.exec(`pragma ${pragma}`);
+    for (const pragma of [...PRAGMAS, ...(isLarge ? LARGE_PRAGMAS : [])]) database.exec(`pragma ${pragma}`);
     const statements = new Map<string, SqliteStatement>();
     return {
       prepare(text) {

@@ -23,6 +23,8 @@ export interface SqlSchema {
   isReadOnly?: boolean;
   /** Lifts Postgres's one-minute timeouts for a statement and for an idle transaction. */
   hasLongQueries?: boolean;
+  /** For tables that grow with a hub's data: gives SQLite a larger cache and a longer write-ahead log. */
+  isLarge?: boolean;
   /** Tables for disposable data: unlogged in Postgres, temporary in SQLite. A crash or a restart may empty them. */
   scratch?: Readonly<Record<string, (table: CreateTableBuilder<string>) => CreateTableBuilder<string, string>>>;
 }

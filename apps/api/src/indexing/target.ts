@@ -65,6 +65,8 @@ export function indexTarget({ queries, lease, clock, onEvents, onCommit }: Targe
     loadPosition: () => loadPosition(queries),
     savePosition: (tx, position) => saveState(tx, INDEX_SCHEMA, POSITION, position),
 
+    // Rows land all over their indexes, so a larger batch shares more of its page writes.
+    backfillBatch: 10_000,
     rowsOf: indexedMessage,
     writeChanges,
     async writeIdentities(tx, identities, scope) {

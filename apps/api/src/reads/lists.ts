@@ -44,14 +44,17 @@ export function merged<Row extends Listed>(rows: readonly Row[], { order, limit 
   return sorted.filter((row, index) => row.place !== sorted[index - 1]?.place).slice(0, limit);
 }
 
-/** Selects the start of the list that has this key. */
+/**
+ * Selects the start of the list that has this key. Postgres plans for a list of average length, and may choose to sort
+ * all of it. A limit that it cannot see, as in a subquery, makes it choose the index's order instead.
+ */
 function startOf({ table, column, where = NOTHING }: Lists, key: Fragment, range: Range, columns: string): Fragment {
   const { order, after, limit } = range;
   const sortColumns = SORT_COLUMNS[order];
   const [direction, beyond] = order === "oldest" ? ["asc", ">"] : ["desc", "<"];
   const rest = after ? sql`and (${sql.raw(sortColumns.join())}) ${sql.raw(beyond)} (${sql.join(after)})` : NOTHING;
   return sql`select ${sql.raw(columns)} from ${sql.id(table)} where ${sql.id(column)} = ${key} ${where} ${rest}
-    order by ${sql.raw(sortColumns.map((each) => `${each} ${direction}`).join())} limit ${limit}`;
+    order by ${sql.raw(sortColumns.map((each) => `${each} ${direction}`).join())} limit (select cast(${limit} as integer))`;
 }
 
 /** Returns up to `limit` rows of each list. */

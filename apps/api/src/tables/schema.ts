@@ -180,6 +180,7 @@ const createTables: Migration = async (db, _, isPostgres) => {
 export const INDEX_SCHEMA: SqlSchema = {
   name: "api",
   migrations: [createTables],
+  isLarge: true,
   scratch: {
     api_lease: (table) =>
       table

@@ -7,7 +7,7 @@ import { reasonOf } from "@lyman/sql/session";
 import { sql } from "kysely";
 import type { Context } from "../reads/context.ts";
 import type { Fragment } from "../tables/queries.ts";
-import { bodyOf } from "./bodies.ts";
+import { bodiesOf } from "./bodies.ts";
 import type { Poster } from "./post.ts";
 import type { WebhookRow } from "./webhooks.ts";
 
@@ -19,6 +19,8 @@ const REFUSED = { firstMs: 500, maxMs: 3_600_000 };
 const MAX_REFUSALS = 36;
 /** For a receiver that cannot be reached. All its deliveries wait, and keep their order. */
 const UNREACHABLE = { firstMs: 250, maxMs: 15_000 };
+/** Deliveries are read and deleted in batches. A batch ends early after this long, so that it heeds a changed webhook soon. */
+const BATCH = { size: 32, ms: 250 };
 const LOG_INTERVAL_MS = 60_000;
 
 type Delivery = Pick<WebhookRow, "app" | "url" | "secret"> & {
@@ -84,7 +86,7 @@ export class Sender {
       if (!webhooks.some((each) => each.id === id && each.version === version)) this.#troubles.delete(id);
     for (const webhook of webhooks) {
       const { id, due } = webhook;
-      if (!due || this.#loops.has(id) || performance.now() < (this.#troubles.get(id)?.pausedUntil ?? 0)) continue;
+      if (!due || this.#loops.has(id) || this.#isPaused(webhook)) continue;
       const loop = this.#sendAll(webhook, signal).catch((error) => this.#noteFailure(webhook, reasonOf(error), true));
       // A delivery may have been queued just as the loop ended.
       this.#loops.set(
@@ -96,23 +98,39 @@ export class Sender {
 
   async #sendAll(webhook: WebhookRow, signal: AbortSignal): Promise<void> {
     const { queries } = this.#context;
-    while (!signal.aborted) {
-      const delivery = await queries.first(sql<Delivery>`select delivery.*, app, url, secret
-        from (select * from api_deliveries where webhook = ${webhook.id} and ${this.#isDue()} order by id limit 1) as delivery
-        join api_webhooks on api_webhooks.id = webhook and active = 1`);
-      if (!delivery) return;
-      const body = delivery.body ?? (await bodyOf({ ...this.#context, app: delivery.app }, JSON.parse(delivery.event)));
-      const failure = await this.#poster.post(delivery.url, delivery.secret, body, signal);
-      if (!failure) {
-        await queries.deleteAmong("api_deliveries", "id", [delivery.id]);
-        this.counts.delivered++;
-        this.#troubles.delete(webhook.id);
-      } else if (!signal.aborted) {
-        this.#noteFailure(webhook, failure.reason, !failure.wasReached);
-        if (!failure.wasReached) return;
-        await this.#postpone(webhook, delivery, body);
+    while (!signal.aborted && !this.#isPaused(webhook)) {
+      const batch =
+        await queries.all(sql<Delivery>`select delivery.*, app, url, secret from (select * from api_deliveries
+          where webhook = ${webhook.id} and ${this.#isDue()} order by id limit ${BATCH.size}) as delivery
+        join api_webhooks on api_webhooks.id = webhook and active = 1 order by delivery.id`);
+      if (!batch[0]) return;
+      const events = batch.map(({ event }) => JSON.parse(event));
+      const bodies = await bodiesOf({ ...this.#context, app: batch[0].app }, events);
+      const [delivered, deadline]: [number[], number] = [[], performance.now() + BATCH.ms];
+      for (const [index, delivery] of batch.entries()) {
+        if (await this.#send(webhook, delivery, delivery.body ?? (bodies[index] as string), signal))
+          delivered.push(delivery.id);
+        if (signal.aborted || this.#isPaused(webhook) || performance.now() > deadline) break;
       }
+      await queries.deleteAmong("api_deliveries", "id", delivered);
     }
+  }
+
+  #isPaused({ id }: WebhookRow): boolean {
+    return performance.now() < (this.#troubles.get(id)?.pausedUntil ?? 0);
+  }
+
+  /** Returns whether the receiver accepted the delivery. */
+  async #send(webhook: WebhookRow, delivery: Delivery, body: string, signal: AbortSignal): Promise<boolean> {
+    const failure = await this.#poster.post(delivery.url, delivery.secret, body, signal);
+    if (!failure) {
+      this.counts.delivered++;
+      this.#troubles.delete(webhook.id);
+    } else if (!signal.aborted) {
+      this.#noteFailure(webhook, failure.reason, !failure.wasReached);
+      if (failure.wasReached) await this.#postpone(webhook, delivery, body);
+    }
+    return !failure;
   }
 
   /** Keeps the body, so that a retry is the same byte for byte. */
