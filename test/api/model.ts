@@ -79,6 +79,17 @@ export async function modelOf(address) {
     );
   }
 
+  /** No user here has over 100 messages of a kind, so all of them count. */
+  function bestFriends(fid) {
+    const gestures = [...follows, ...reactions, ...casts].map((each) => [
+      each.fid,
+      each.targetFid ?? (each.targetCastId ?? each.parentCastId)?.fid,
+    ]);
+    const points = (from, to) => gestures.filter((pair) => pair[0] === from && pair[1] === to).length;
+    const friends = FIDS.filter((other) => other !== fid && points(fid, other) > 0 && points(other, fid) > 0);
+    return friends.map((other) => [other, points(fid, other) + points(other, fid)]).sort((a, b) => b[1] - a[1]);
+  }
+
   const inCasts = (page) => hashesOf((page.result ?? page).casts);
   const inUsers = ({ users }) => users.map(({ user }) => user.fid);
   const inReplies = ({ conversation }) => hashesOf(conversation.cast.direct_replies);
@@ -111,6 +122,24 @@ export async function modelOf(address) {
       ["followers", { fid, limit: 2 }, inUsers, followers],
       ["following", { fid, limit: 2 }, inUsers, following],
       ["feed/following", { fid }, inCasts, timeline(following)],
+      [
+        "feed/following",
+        { fid, with_recasts: false },
+        inCasts,
+        hashesOf(topLevel.filter((cast) => following.includes(cast.fid))),
+      ],
+      [
+        "feed/user/casts",
+        { fid, include_replies: false },
+        inCasts,
+        hashesOf(own.filter(({ parentCastId }) => !parentCastId)),
+      ],
+      [
+        "user/best_friends",
+        { fid, limit: 2 },
+        ({ users }) => users.map((each) => [each.fid, each.mutual_affinity_score]),
+        bestFriends(fid),
+      ],
       ["notifications", { fid }, inNotifications, notifications(fid)],
       [
         "cast/search",
@@ -161,6 +190,7 @@ export async function modelOf(address) {
       "embed_types",
       "image,video",
       embedding((url) => /png|mp4/.test(url)),
+      { limit: 1 },
     ),
     filtered("global_trending", "", hashesOf(ranked(topLevel))),
     ["cast/search", { q: "beta alpha", sort_type: "chron" }, inCasts, hashesOf(withBoth).reverse()],

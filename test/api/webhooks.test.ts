@@ -185,6 +185,20 @@ onBothEngines((newLocation) => {
     await expect.poll(() => textsOf(receiver.deliveries)).toEqual(texts);
   });
 
+  test("after a gap in the hub's events, the backfill delivers the net changes", async () => {
+    const { rig, api, receiver, register } = await start();
+    const [ada] = rig.users;
+    await rig.post(ada.link(START, 2), ada.link(START, 3));
+    await register("/hook", { "follow.created": {}, "follow.deleted": {}, "user.created": {} });
+    await api.stop();
+    await rig.post(ada.unlink(START + 1, 2), ada.link(START + 2, 2), ada.unlink(START + 1, 3));
+    await (await rig.start({ reconcile: true })).get("user/bulk", { fids: 1 });
+    await rig.admin.submitOnChainEvent(new TestUser(9).register());
+    await expect
+      .poll(() => receiver.deliveries.map(({ type, data }) => `${type} ${(data.target_user ?? data).fid}`))
+      .toEqual(["follow.created 2", "follow.deleted 3", "user.created 9"]);
+  });
+
   test("a private target is refused at registration, and again at delivery", async () => {
     const { rig, api, receiver, register } = await start();
     const byName = receiver.url.replace("127.0.0.1", "localhost");

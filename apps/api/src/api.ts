@@ -32,7 +32,8 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
   shutdown.add(() => indexersHub.close());
 
   const queries = new Queries(store.db, store.isPostgres);
-  const [context, freshness] = [{ queries, channels, clock }, new Freshness(queries, parts.hub)];
+  const context = { queries, channels, clock };
+  const freshness = new Freshness(queries, parts.hub);
   const allowsPrivate = !!(config.allowPrivateWebhooks || config.dev);
   const { reconcile, reorgCheckMs } = config;
   const background = new Background({

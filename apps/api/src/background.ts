@@ -86,7 +86,7 @@ export class Background {
 
   /** Waits for the lease, and then works until that is lost or something fails. */
   async #work(stopping: AbortSignal): Promise<void> {
-    await this.#lease.acquire(stopping);
+    await this.#lease.acquire(() => this.#parts.freshness.isHubUp(), stopping);
     const ending = new AbortController();
     const { signal } = ending;
     stopping.addEventListener("abort", () => ending.abort(), { signal });

@@ -16,8 +16,9 @@ const FIELDS: Readonly<Record<string, string>> = {
   removeFid: "fid",
 };
 
-/** The most ids, and the most URLs, in one look-up. */
-const MAX_NAMES = 1000;
+/** The most ids, and the most URLs, in one look-up. Even if JSON must escape every byte, that fits in a request. */
+const MAX_NAMES = 250;
+const MAX_FIDS = 10_000;
 
 /** A channel as the channel service gives it. */
 export interface Channel {
@@ -51,6 +52,7 @@ interface Reply<Result> {
   next?: { cursor: string };
 }
 
+type Blocks = Record<"blocking" | "blockedBy", number[]>;
 type Paging = { limit: number; cursor?: string };
 
 /** Without a channel service, a URL of the usual form stands for a channel of which only the id is known. */
@@ -122,11 +124,16 @@ export class ChannelService {
     return (fid) => result.members.includes(fid);
   }
 
-  async blocksBetween(fid: number, others: readonly number[]): Promise<Record<"blocking" | "blockedBy", number[]>> {
+  async blocksBetween(fid: number, others: readonly number[]): Promise<Blocks> {
     // A message can name a number that no fid could have, which the channel service would refuse.
     const fids = [...new Set(others)].filter((other) => other > 0 && other <= MAX_FID);
-    if (!this.#url || fids.length === 0) return { blocking: [], blockedBy: [] };
-    return (await this.#ask<Record<"blocking" | "blockedBy", number[]>>("/lookup/blocks", { fid, fids })).result;
+    const blocks: Blocks = { blocking: [], blockedBy: [] };
+    while (this.#url && fids.length > 0) {
+      const { result } = await this.#ask<Blocks>("/lookup/blocks", { fid, fids: fids.splice(0, MAX_FIDS) });
+      blocks.blocking.push(...result.blocking);
+      blocks.blockedBy.push(...result.blockedBy);
+    }
+    return blocks;
   }
 
   async write(fid: number, key: Ed25519Key, method: string, path: string, body: object): Promise<void> {

@@ -3,11 +3,18 @@ import { MAX_FID } from "@lyman/protocol";
 import { type Chunk, chunksOf, type MessagePage, messagePages, readIdentities } from "./hub-reader.ts";
 import type { Run } from "./run.ts";
 
-async function* inBatches<Rows>(pages: AsyncIterable<MessagePage<Rows>>, size = 1): AsyncGenerator<MessagePage<Rows>> {
+async function* inBatches<Rows>(
+  pages: AsyncIterable<MessagePage<Rows>>,
+  minBytes = 0,
+): AsyncGenerator<MessagePage<Rows>> {
   let batch: MessagePage<Rows> | undefined;
   for await (const page of pages) {
-    batch = { ...page, messages: [...(batch?.messages ?? []), ...page.messages] };
-    if (batch.messages.length < size) continue;
+    batch = {
+      ...page,
+      bytes: (batch?.bytes ?? 0) + page.bytes,
+      messages: [...(batch?.messages ?? []), ...page.messages],
+    };
+    if (batch.bytes < minBytes) continue;
     yield batch;
     batch = undefined;
   }
@@ -24,7 +31,7 @@ async function backfillChunk<Rows>(
   const hadRows = await target.hasMessages(scope);
   if (hadRows) await target.clearSeen();
   const pages = messagePages(hub, fids, target.rowsOf, signal);
-  for await (const { messages, lastFid } of inBatches(pages, target.backfillBatch)) {
+  for await (const { messages, lastFid } of inBatches(pages, target.backfillBatchBytes)) {
     const changes = messages.map((rows) => ({ rows }));
     await target.transaction(async (tx) => {
       if (hadRows) await target.recordSeen(tx, messages);

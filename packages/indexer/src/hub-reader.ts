@@ -19,6 +19,8 @@ export interface Identities {
 
 export interface MessagePage<Rows> {
   messages: Rows[];
+  /** Their size on the hub. */
+  bytes: number;
   lastFid: number;
 }
 
@@ -82,7 +84,8 @@ async function* exported<Rows>(
   do {
     const page = await client.exportMessages({ fids: ranges, pageToken }, { signal });
     const messages = page.messages.map((bytes) => Message.decode(bytes));
-    if (messages.length > 0) yield { messages: messages.map(rowsOf), lastFid: messages.at(-1)?.data?.fid ?? 0 };
+    const bytes = page.messages.reduce((sum, { length }) => sum + length, 0);
+    if (messages.length > 0) yield { messages: messages.map(rowsOf), bytes, lastFid: messages.at(-1)?.data?.fid ?? 0 };
     pageToken = page.nextPageToken;
   } while (pageToken?.length);
 }

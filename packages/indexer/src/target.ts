@@ -32,8 +32,8 @@ export interface Target<Rows> {
   loadPosition(): Promise<Position | undefined>;
   savePosition(tx: Db, position: Position): Promise<void>;
 
-  /** How many messages a backfill gathers for one transaction. By default, one page of the hub's. */
-  backfillBatch?: number;
+  /** How many bytes of messages a backfill gathers for one transaction. By default, one page of the hub's. */
+  backfillBatchBytes?: number;
   /** Converts a message. The backfill does so while the database writes the page before. */
   rowsOf(message: Message): Rows;
   /** @param changes In the hub's order. */

@@ -37,6 +37,13 @@ export class Freshness {
     return this.#sharedCheck(undefined);
   }
 
+  isHubUp(): Promise<boolean> {
+    return this.#hub.eventLogHead(HUB_TIMEOUT).then(
+      () => true,
+      () => false,
+    );
+  }
+
   noteCommit(): void {
     this.#commits.wake();
   }

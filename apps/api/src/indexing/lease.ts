@@ -18,15 +18,18 @@ export class Lease {
     this.#queries = queries;
   }
 
-  /** Resolves once this instance holds the lease. */
-  async acquire(signal: AbortSignal): Promise<void> {
+  /**
+   * Resolves once this instance holds the lease.
+   * @param canWork Asked before a takeover, so that instances that are all equally stuck do not pass the lease around.
+   */
+  async acquire(canWork: () => Promise<boolean>, signal: AbortSignal): Promise<void> {
     for (let seen = { holder: "", beats: 0, at: 0 }; ; ) {
       const held = await this.#queries.first(
         sql<{ holder: string; beats: number }>`select holder, beats from api_lease`,
       );
       if (held?.holder === this.#holder) return;
       if (held && (held.holder !== seen.holder || held.beats !== seen.beats)) seen = { ...held, at: performance.now() };
-      if (held && performance.now() - seen.at < TAKEOVER_MS) {
+      if (held && (performance.now() - seen.at < TAKEOVER_MS || !(await canWork()))) {
         await setTimeout(HEARTBEAT_MS, undefined, { signal });
         continue;
       }

@@ -27,7 +27,7 @@ export async function listUsers(queries: Queries, fids: readonly number[]): Prom
 
 /** What a User object shows of a row. A new key or more storage changes none of it. */
 const shownOf = ({ custody, identity }: UserRow): string =>
-  JSON.stringify({ ...JSON.parse(identity), custody, apps: 0 });
+  JSON.stringify({ ...JSON.parse(identity), custody, apps: undefined });
 
 export async function writeUsers(
   queries: Queries,

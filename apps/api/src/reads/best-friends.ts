@@ -4,7 +4,7 @@ import type { Queries } from "../tables/queries.ts";
 import type { CastRow, LinkRow } from "../tables/schema.ts";
 import { tagged } from "./cast-lists.ts";
 import { castsAt } from "./cast-rows.ts";
-import { type Listed, type Lists, newestOf } from "./lists.ts";
+import { firstRowsOf, type Listed, type Lists } from "./lists.ts";
 import { NOT_TO_SELF } from "./notifications.ts";
 import { linksBetween } from "./relations.ts";
 
@@ -22,7 +22,7 @@ export async function bestFriendsOf(queries: Queries, fid: number): Promise<Frie
     table: string,
     column: string,
     where?: Lists["where"],
-  ): Promise<Row[]> => newestOf<Row>(queries, { table, column, keys: [fid], where }, LATEST);
+  ): Promise<Row[]> => firstRowsOf<Row>(queries, { table, column, keys: [fid], where }, LATEST);
   const [follows, likes, recasts, casts, likesIn, recastsIn, repliesIn] = await Promise.all([
     latest("api_follows", "fid"),
     latest("api_likes", "fid"),
@@ -30,7 +30,7 @@ export async function bestFriendsOf(queries: Queries, fid: number): Promise<Frie
     latest<CastRow>("api_casts", "fid"),
     latest("api_likes", "target_fid", NOT_TO_SELF),
     latest("api_recasts", "target_fid", NOT_TO_SELF),
-    newestOf(queries, tagged([tags.addressedTo(fid, "reply")]), LATEST).then((rows) => castsAt(queries, rows)),
+    firstRowsOf(queries, tagged([tags.addressedTo(fid, "reply")]), LATEST).then((rows) => castsAt(queries, rows)),
   ]);
   const repliedTo = casts.flatMap(({ parent }) => castIn(parent) ?? []).map((key) => castIdOf(key).fid);
   const given = [...[...likes, ...recasts].map(({ target_fid }) => target_fid), ...repliedTo];

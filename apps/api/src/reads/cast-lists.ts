@@ -5,10 +5,10 @@ import { listedUrl } from "../tables/embed-urls.ts";
 import { type CastKey, castIdOf, type ParentKey } from "../tables/keys.ts";
 import { firstPlaceAt } from "../tables/places.ts";
 import { type Fragment, NOTHING, type Queries } from "../tables/queries.ts";
-import type { CastRow, ReactionRow } from "../tables/schema.ts";
+import type { CastRow, ReactionRow, StatsRow } from "../tables/schema.ts";
 import { castsAt, castsWithKeys, withoutBlocked } from "./cast-rows.ts";
 import type { Context } from "./context.ts";
-import { type Listed, type Lists, merged, newestOf, type Order, type Range } from "./lists.ts";
+import { firstRowsOf, type Listed, type Lists, merged, type Order, type Range } from "./lists.ts";
 import type { Source } from "./paging.ts";
 
 /** A prefix with more casts than this is common enough to be found by scanning its host's casts from the newest on. */
@@ -24,7 +24,7 @@ export function castsListedBy(context: Context, order: Order, read: (range: Rang
 }
 
 export function castsIn(context: Context, lists: Lists, order: Order = "newest"): CastSource {
-  return castsListedBy(context, order, (range) => newestOf(context.queries, lists, range));
+  return castsListedBy(context, order, (range) => firstRowsOf(context.queries, lists, range));
 }
 
 /** Leaves out the casts whose authors fail a test, which `testFor` loads for a list of fids. */
@@ -44,7 +44,12 @@ export function childrenOf(parents: readonly ParentKey[], order: Order, where?: 
   return { table: order === "ranked" ? "api_cast_stats" : "api_casts", column: "parent", keys: parents, where };
 }
 
-export const tagged = (keys: readonly string[]): Lists => ({ table: "api_cast_tags", column: "tag", keys });
+export const tagged = (keys: readonly string[]): Lists => ({
+  table: "api_cast_tags",
+  column: "tag",
+  keys,
+  mayOverlap: true,
+});
 
 /** The top-level casts of the last seconds, by rank. */
 export function trending(context: Context, seconds: number, parent?: ParentKey): CastSource {
@@ -78,11 +83,22 @@ export function embedding(context: Context, prefix: string): CastSource {
 
 /** The places of the first recast of each cast among these fids. */
 async function firstRecasts(queries: Queries, casts: CastKey[], fids: readonly number[]): Promise<Set<number>> {
-  if (casts.length === 0) return new Set();
+  const stats = await queries.among<StatsRow>("api_cast_stats", "id", casts);
+  // Each cast is searched from its shorter side: its own recasts, or a look-up for each of the fids.
+  const isPopular = ({ recasts }: StatsRow): boolean => recasts > fids.length;
+  const others = stats.flatMap((row) => (isPopular(row) ? [] : row.id));
+  const searches = stats.filter(isPopular).map(
+    ({
+      id,
+    }) => sql<Listed>`select min((select place from api_recasts where fid = keys.value and target = ${id} limit 1)) as place
+      from ${queries.keys(fids)}`,
+  );
   // "fid + 0" keeps the planner from looking up every pair of a cast and an fid.
-  const rows = await queries.all(sql<Listed>`select (select place from api_recasts where target = keys.value
-    and ${queries.isIn(sql`fid + 0`, fids)} order by place limit 1) as place from ${queries.keys(casts)}`);
-  return new Set(rows.map(({ place }) => place));
+  const amongOwn = sql<Listed>`select (select place from api_recasts where target = keys.value
+    and ${queries.isIn(sql`fid + 0`, fids)} order by place limit 1) as place from ${queries.keys(others)}`;
+  if (others.length > 0) searches.push(amongOwn);
+  const rows = await Promise.all(searches.map((search) => queries.all(search)));
+  return new Set(rows.flat().map(({ place }) => place));
 }
 
 /** The fids' top-level casts. With recasts, each further cast comes once, at the time when one of them first recast it. */
@@ -93,7 +109,7 @@ export function timeline(context: Context, fids: readonly number[], withRecasts:
   type Row = CastRow | ReactionRow;
   async function read(range: Range): Promise<Row[]> {
     const lists = [own, { table: "api_recasts", column: "fid", keys: own.keys }];
-    return merged((await Promise.all(lists.map((each) => newestOf<Row>(queries, each, range)))).flat(), range);
+    return merged((await Promise.all(lists.map((each) => firstRowsOf<Row>(queries, each, range)))).flat(), range);
   }
   async function itemsOf(rows: Row[]): Promise<(CastRow | undefined)[]> {
     const targets = rows.flatMap((row) => ("target" in row ? row.target : []));

@@ -5,7 +5,7 @@ import { childrenOf } from "./cast-lists.ts";
 import { castsAt, castsWithKeys, withoutBlocked } from "./cast-rows.ts";
 import { castsOf } from "./casts.ts";
 import type { Context } from "./context.ts";
-import { merged, type Order, startsOf } from "./lists.ts";
+import { firstRowsOfEach, merged, type Order } from "./lists.ts";
 import { Threads } from "./threads.ts";
 
 /** Fifty replies at each of five levels would be millions, so the tree is filled level by level up to this size. */
@@ -27,7 +27,7 @@ async function withDescendants(
   const { queries } = context;
   const all = [...replies];
   for (let [level, casts] = [1, replies]; level < depth && all.length < MAX_REPLIES; level++) {
-    const rows = await startsOf(queries, childrenOf(casts.map(castKey), order), { order, limit });
+    const rows = await firstRowsOfEach(queries, childrenOf(casts.map(castKey), order), { order, limit });
     const found = await castsAt(queries, merged(rows, { order, limit: MAX_REPLIES - all.length }));
     casts = (await withoutBlocked(context, found)).filter((cast) => cast !== undefined);
     all.push(...casts);

@@ -3,7 +3,7 @@ import { sql } from "kysely";
 import type { CastKey } from "../tables/keys.ts";
 import type { ReactionRow, StatsRow } from "../tables/schema.ts";
 import type { Context } from "./context.ts";
-import { startsOf } from "./lists.ts";
+import { firstRowsOfEach } from "./lists.ts";
 
 /** Neynar has deprecated a cast's own lists of likes and recasts, so they hold only a sample. */
 const SAMPLE = { order: "newest", limit: 3 } as const;
@@ -29,7 +29,7 @@ export async function engagementOf(
   async function load(kind: "likes" | "recasts"): Promise<(cast: CastKey) => Reactions> {
     const [table, keys] = [`api_${kind}`, rows.filter((row) => row[kind] > 0).map(({ id }) => id)];
     const [latest, viewers] = await Promise.all([
-      startsOf<ReactionRow>(queries, { table, column: "target", keys }, SAMPLE),
+      firstRowsOfEach<ReactionRow>(queries, { table, column: "target", keys }, SAMPLE),
       viewer ? queries.among<ReactionRow>(table, "target", keys, sql`and fid = ${viewer}`) : [],
     ]);
     latest.sort((a, b) => b.place - a.place);

@@ -14,6 +14,8 @@ export interface Lists {
   keys: readonly Key[];
   /** Further conditions, starting with "and". */
   where?: Fragment;
+  /** Set if one message can be on several of the lists. */
+  mayOverlap?: boolean;
 }
 
 export interface Range {
@@ -48,7 +50,7 @@ export function merged<Row extends Listed>(rows: readonly Row[], { order, limit 
  * Selects the start of the list that has this key. Postgres plans for a list of average length, and may choose to sort
  * all of it. A limit that it cannot see, as in a subquery, makes it choose the index's order instead.
  */
-function startOf({ table, column, where = NOTHING }: Lists, key: Fragment, range: Range, columns: string): Fragment {
+function selectList({ table, column, where = NOTHING }: Lists, key: Fragment, range: Range, columns: string): Fragment {
   const { order, after, limit } = range;
   const sortColumns = SORT_COLUMNS[order];
   const [direction, beyond] = order === "oldest" ? ["asc", ">"] : ["desc", "<"];
@@ -58,25 +60,29 @@ function startOf({ table, column, where = NOTHING }: Lists, key: Fragment, range
 }
 
 /** Returns up to `limit` rows of each list. */
-export async function startsOf<Row extends Listed>(queries: Queries, lists: Lists, range: Range): Promise<Row[]> {
+export async function firstRowsOfEach<Row extends Listed>(
+  queries: Queries,
+  lists: Lists,
+  range: Range,
+): Promise<Row[]> {
   if (lists.keys.length === 0) return [];
   const [keys, key] = [queries.keys(lists.keys), sql`keys.value`];
   if (queries.isPostgres)
-    return queries.all(sql<Row>`select found.* from ${keys}, lateral (${startOf(lists, key, range, "*")}) as found`);
-  if (lists.keys.length === 1) return queries.all(sql<Row>`${startOf(lists, sql`${lists.keys[0]}`, range, "*")}`);
+    return queries.all(sql<Row>`select found.* from ${keys}, lateral (${selectList(lists, key, range, "*")}) as found`);
+  if (lists.keys.length === 1) return queries.all(sql<Row>`${selectList(lists, sql`${lists.keys[0]}`, range, "*")}`);
   // SQLite has no lateral join, so a subquery finds each list's rows by their keys.
   const [rowKey, ofList] =
     lists.table === "api_cast_tags" ? ["place", sql`and found.tag = ${key}`] : ["rowid", NOTHING];
   return queries.all(sql<Row>`select found.* from ${keys} cross join ${sql.id(lists.table)} as found
-    where ${sql.id("found", rowKey)} in (${startOf(lists, key, range, rowKey)}) ${ofList}`);
+    where ${sql.id("found", rowKey)} in (${selectList(lists, key, range, rowKey)}) ${ofList}`);
 }
 
-/** Returns the newest `limit` rows of all the lists together. */
-export async function newestOf<Row extends Listed>(queries: Queries, lists: Lists, range: Range): Promise<Row[]> {
+/** Returns the first `limit` rows of all the lists together. */
+export async function firstRowsOf<Row extends Listed>(queries: Queries, lists: Lists, range: Range): Promise<Row[]> {
   let { keys } = lists;
-  if (keys.length > range.limit) {
+  if (keys.length > range.limit && range.order === "newest" && !lists.mayOverlap) {
     // Only the lists whose first rows are the newest can have any row on the page.
-    const first = startOf(lists, sql`keys.value`, { ...range, limit: 1 }, "place");
+    const first = selectList(lists, sql`keys.value`, { ...range, limit: 1 }, "place");
     const newest = await queries.all(
       sql<{
         value: Key;
@@ -84,5 +90,5 @@ export async function newestOf<Row extends Listed>(queries: Queries, lists: List
     );
     keys = newest.map(({ value }) => value);
   }
-  return merged(await startsOf<Row>(queries, { ...lists, keys }, range), range);
+  return merged(await firstRowsOfEach<Row>(queries, { ...lists, keys }, range), range);
 }

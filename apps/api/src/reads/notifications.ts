@@ -7,7 +7,7 @@ import { tagged } from "./cast-lists.ts";
 import { castsAt, castsWithKeys } from "./cast-rows.ts";
 import { castsOf, shortCastOf } from "./casts.ts";
 import type { Context } from "./context.ts";
-import { type Listed, merged, newestOf, type Range } from "./lists.ts";
+import { firstRowsOf, type Listed, merged, type Range } from "./lists.ts";
 import type { Source } from "./paging.ts";
 import { visibleAmong } from "./relations.ts";
 import { loadUsers } from "./users.ts";
@@ -37,7 +37,7 @@ export function notificationsOf(
   async function rowsOf(type: NotificationType, range: Range): Promise<Row[]> {
     const how = ADDRESSINGS.find((each) => each === type);
     const links = { table: `api_${type}`, column: "target_fid", keys: [fid], where: NOT_TO_SELF };
-    const rows = await newestOf(queries, how ? tagged([tags.addressedTo(fid, how)]) : links, range);
+    const rows = await firstRowsOf(queries, how ? tagged([tags.addressedTo(fid, how)]) : links, range);
     return rows.map((row) => ({ ...row, type }));
   }
   // Merging keeps the first of a cast's rows, so a reply that also mentions the user is one notification, of a reply.

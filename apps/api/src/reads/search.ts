@@ -12,7 +12,7 @@ import { compare, type Listed, merged, type Order, positionOf, type Range } from
 import type { Source } from "./paging.ts";
 
 /** How many rows Postgres scans in order, in the hope of filling a page, before it turns to its index. */
-const SCANNED_ROWS = 1000;
+const SCANNED_ROWS = 2000;
 /** A ranked search orders this many of the newest matches. */
 const RANKED_MATCHES = 500;
 const NAME_IN_QUERY = /(?<!\S)@([a-z\d][\w.-]*[a-z\d]|[a-z\d])/gi;
@@ -29,9 +29,14 @@ async function matching(queries: Queries, table: WordTable, words: string[], ran
   }
   // A GIN index yields its matches unsorted, so it would read every row of a common word. A scan finds those sooner.
   const matches = sql`words @@ ${words.map((word) => `'${word}'`).join(" & ")}::tsquery`;
-  const scanned = await queries.all(sql<Listed>`select rowid as place
-    from (select * from ${sql.id(table)} where true ${rest} order by rowid ${direction} limit ${SCANNED_ROWS}) as nearest
-    where ${matches} order by rowid ${direction} limit ${limit}`);
+  const scan = (rows: number): Promise<Listed[]> =>
+    queries.all(sql<Listed>`select rowid as place
+      from (select * from ${sql.id(table)} where true ${rest} order by rowid ${direction} limit ${rows}) as nearest
+      where ${matches} order by rowid ${direction} limit ${limit}`);
+  let scanned = await scan(SCANNED_ROWS);
+  // Matches that come at this rate should fill the page within twice the distance that the rate predicts.
+  if (scanned.length > 0 && scanned.length < limit)
+    scanned = await scan(Math.ceil((2 * SCANNED_ROWS * limit) / scanned.length));
   if (scanned.length === limit) return scanned;
   return queries.all(sql<Listed>`with found as materialized (select rowid from ${sql.id(table)} where ${matches})
     select rowid as place from found where true ${rest} order by rowid ${direction} limit ${limit}`);
@@ -66,7 +71,7 @@ export function castsWithWords(context: Context, words: string[], order: Order):
 /** The user whose name is the query, and then by fid those whose names have words that start with the query's words. */
 export async function usersMatching({ queries }: Context, query: string): Promise<Source<Listed, number>> {
   const [words, exact] = [wordsIn(query), await fidNamed(queries, query.trim())];
-  // A row's place is its fid. The exact match comes first, at the place 0.
+  // Users are sorted by fid, so that stands in for a place. The exact match comes first, at 0.
   async function read(range: Range): Promise<Listed[]> {
     const rows = words.length > 0 ? await matching(queries, "api_user_words", words, range) : [];
     return exact && !range.after ? [{ place: 0 }, ...rows] : rows;

@@ -34,7 +34,9 @@ export class Outbox {
     const webhooks = allEvents.length > 0 ? await this.#activeWebhooks(tx) : [];
     const events = allEvents.filter(({ type }) => webhooks.some(({ filters }) => filters.has(type)));
     if (events.length === 0) return false;
-    const [facts, at, authors] = [await factsOf(tx, events), this.#clock(), events.map(({ row }) => row.fid)];
+    const facts = await factsOf(tx, events);
+    const authors = events.map(({ row }) => row.fid);
+    const at = this.#clock();
     let hasQueued = false;
     for (const webhook of webhooks) {
       const scoreOf = await scoresOf({ queries: tx, app: webhook.app }, authors);

@@ -46,7 +46,8 @@ export class Poster {
     });
     const timer = setTimeout(() => request.destroy(new Error(`no answer in ${TIMEOUT_MS / 1000} s`)), TIMEOUT_MS);
     return new Promise((resolve) => {
-      let [wasReached, failure]: [boolean, Failure | undefined] = [false, { reason: "no answer", wasReached: true }];
+      let failure: Failure | undefined = { reason: "no answer", wasReached: true };
+      let wasReached = false;
       let hasAnswered = false;
       request.on("socket", (socket) => {
         wasReached = request.reusedSocket;

@@ -88,11 +88,12 @@ export class Sender {
       const { id, due } = webhook;
       if (!due || this.#loops.has(id) || this.#isPaused(webhook)) continue;
       const loop = this.#sendAll(webhook, signal).catch((error) => this.#noteFailure(webhook, reasonOf(error), true));
-      // A delivery may have been queued just as the loop ended.
-      this.#loops.set(
-        id,
-        loop.finally(() => this.#loops.delete(id) && this.wake()),
-      );
+      const forget = (): void => {
+        this.#loops.delete(id);
+        // A delivery may have been queued just as the loop ended.
+        this.wake();
+      };
+      this.#loops.set(id, loop.finally(forget));
     }
   }
 

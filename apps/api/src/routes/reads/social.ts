@@ -5,7 +5,7 @@ import { accountsOf } from "../../reads/accounts.ts";
 import { bestFriendsOf } from "../../reads/best-friends.ts";
 import { castWithHash, found } from "../../reads/cast-rows.ts";
 import type { Context } from "../../reads/context.ts";
-import { merged, newestOf, type Range } from "../../reads/lists.ts";
+import { firstRowsOf, merged, type Range } from "../../reads/lists.ts";
 import { notificationsOf, showNotifications } from "../../reads/notifications.ts";
 import { type Page, type PageRequest, pageOf } from "../../reads/paging.ts";
 import { visibleAmong } from "../../reads/relations.ts";
@@ -53,7 +53,7 @@ function followList(path: string, own: keyof LinkRow, other: "fid" | "target_fid
     }),
     async answer({ fid, ...request }, context) {
       const read = (range: Range): Promise<LinkRow[]> =>
-        newestOf(context.queries, { table: "api_follows", column: own, keys: [fid] }, range);
+        firstRowsOf(context.queries, { table: "api_follows", column: own, keys: [fid] }, range);
       const { items, next } = await pageOfUsers(context, read, (row) => row[other], request);
       return { users: items.map(({ user }) => ({ object: "follower", user })), next };
     },
@@ -68,7 +68,11 @@ const reactions = readRoute({
     const kinds = (["likes", "recasts"] as const).filter((kind) => types.includes(kind) || types.includes("all"));
     async function read(range: Range): Promise<(LinkRow & { kind: string })[]> {
       const lists = kinds.map(async (kind) => {
-        const rows = await newestOf<LinkRow>(context.queries, { table: `api_${kind}`, column: "target", keys }, range);
+        const rows = await firstRowsOf<LinkRow>(
+          context.queries,
+          { table: `api_${kind}`, column: "target", keys },
+          range,
+        );
         return rows.map((row) => ({ ...row, kind }));
       });
       return merged((await Promise.all(lists)).flat(), range);
@@ -102,6 +106,7 @@ const bestFriends = readRoute({
   path: "user/best_friends",
   input: z.object({ fid: field.fid, ...paging(3, 100) }),
   async answer({ fid, ...request }, { queries }) {
+    // The list is short and worked out whole, so a position in it stands in for a place.
     const friends = (await bestFriendsOf(queries, fid)).map((friend, index) => ({ ...friend, place: index }));
     const read = async ({ after = [-1], limit }: Range): Promise<typeof friends> =>
       friends.filter(({ place }) => place > Number(after[0])).slice(0, limit);
