@@ -4,7 +4,7 @@ import { mkdtempSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { adminService, toFarcasterTime } from "@lyman/protocol";
+import { adminService, hubService, toFarcasterTime } from "@lyman/protocol";
 import { listen } from "@lyman/testing/loopback";
 import { connectJson } from "../json-client.ts";
 import { connectLean } from "../lean-client.ts";
@@ -73,14 +73,15 @@ async function webhookP99({ client, hub, workload }, label) {
     url: await listen(server),
     subscription: { "cast.created": {} },
   });
-  const submissions = [];
+  // The hub has closed the first connection by now, which was idle for minutes.
+  const [submitter, submissions] = [connectLean(hubService, hub.grpc), []];
   for (let n = 0; n < WEBHOOK_CASTS; n++) {
     const { bytes } = workload.user(100 + (n % 100)).cast(toFarcasterTime(Date.now()), `${label} ${n}`);
     sentAt.set(`${label} ${n}`, performance.now());
-    submissions.push(hub.client.submitMessage(bytes));
+    submissions.push(submitter.submitMessage(bytes));
     await setTimeout(20);
   }
-  await Promise.all(submissions);
+  await Promise.all(submissions).finally(submitter.close);
   await until("every cast is delivered", () => delays.length >= WEBHOOK_CASTS);
   server.close();
   return percentile(delays, 0.99);
