@@ -3,6 +3,7 @@ import { defineConfig } from "vitest/config";
 /** What `npm test` leaves to `npm run test:full`. Each part's main path is in a file that is not listed here. */
 const LONG_SUITES = [
   "test/api/{backlog,instances}.test.ts",
+  "test/client/{page,sign-in-page}.test.ts",
   "test/clients/{examples,shuttle}.test.ts",
   "test/conformance/scenarios.test.ts",
   "test/e2e/{cli,convergence,damage,db-check,full-disk,fuzz,guards,kill,names,operating,paging,subscribe,transfer}.test.ts",

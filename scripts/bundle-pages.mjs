@@ -18,6 +18,8 @@ export async function bundlePages(outdir) {
     format: "esm",
     target: ["chrome111", "firefox115", "safari16.4"],
     tsconfig: "tsconfig.pages.json",
+    // The mini app host imports one of React's hooks, for a function that we do not use.
+    alias: { react: "preact/hooks" },
     loader: { ".html": "copy" },
     metafile: true,
     logLevel: "warning",

@@ -32,19 +32,23 @@ function isBroken(page, link) {
   return !existsSync(join(ROOT, target)) || (anchor !== undefined && !anchorsIn(target).includes(anchor));
 }
 
-describe.each(["README.md", "CONTRIBUTING.md", "examples/bot/README.md", "examples/clients/README.md", ...DOCS])(
-  "%s",
-  (page) => {
-    test("links only to files and headings that exist", () => {
-      expect(linksIn(page).filter((link) => isBroken(page, link))).toEqual([]);
-    });
+describe.each([
+  "README.md",
+  "CONTRIBUTING.md",
+  "examples/bot/README.md",
+  "examples/mini-app/README.md",
+  "examples/clients/README.md",
+  ...DOCS,
+])("%s", (page) => {
+  test("links only to files and headings that exist", () => {
+    expect(linksIn(page).filter((link) => isBroken(page, link))).toEqual([]);
+  });
 
-    test("names only source paths that exist, in full from the repository's root", () => {
-      const paths = matches(proseOf(page), /`([^`]+)`/g).filter((code) => SOURCE_PATH.test(code));
-      expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
-    });
-  },
-);
+  test("names only source paths that exist, in full from the repository's root", () => {
+    const paths = matches(proseOf(page), /`([^`]+)`/g).filter((code) => SOURCE_PATH.test(code));
+    expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  });
+});
 
 test("the README links to every page", () => {
   const links = linksIn("README.md");

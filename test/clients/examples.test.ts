@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 
 const ROOT = join(import.meta.dirname, "../..");
 
-test.each(["sdk", "fnames", "neynar-api", "signers", "channels", "kiwi"])(
+test.each(["sdk", "fnames", "neynar-api", "sign-in", "signers", "channels", "kiwi"])(
   "the examples in docs/guides/%s.md print what they say, and end by themselves",
   async (page) => {
     const blocks = readFileSync(join(ROOT, `docs/guides/${page}.md`), "utf8").matchAll(/^```js\n(.*?)^```/gms);

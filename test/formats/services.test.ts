@@ -2,15 +2,27 @@
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ApiKeys } from "@lyman/api/api-keys";
+import { ChannelService } from "@lyman/api/internal/channel-service.ts";
+import { loadPosition } from "@lyman/api/internal/indexing/target.ts";
+import { NotificationTokens } from "@lyman/api/internal/mini-apps/tokens.ts";
+import { castsOf } from "@lyman/api/internal/reads/casts.ts";
+import { pageOf as pageOfRows } from "@lyman/api/internal/reads/paging.ts";
+import { castsWithWords } from "@lyman/api/internal/reads/search.ts";
 import { Keys } from "@lyman/api/internal/store/keys.ts";
 import { SCHEMA as SIGNERS } from "@lyman/api/internal/store/schema.ts";
 import { Vault } from "@lyman/api/internal/store/vault.ts";
+import { Queries } from "@lyman/api/internal/tables/queries.ts";
+import { INDEX_SCHEMA } from "@lyman/api/internal/tables/schema.ts";
+import { Webhooks } from "@lyman/api/internal/webhooks/webhooks.ts";
 import { Idem } from "@lyman/api/internal/writes/idem.ts";
 import { viewsOf } from "@lyman/channels/internal/store/channel-view.ts";
 import { memberStatesOf } from "@lyman/channels/internal/store/memberships.ts";
 import { pageOf } from "@lyman/channels/internal/store/paging.ts";
 import { SCHEMA as CHANNELS } from "@lyman/channels/internal/store/schema.ts";
 import { Store } from "@lyman/channels/internal/store/store.ts";
+import { Apps } from "@lyman/client/internal/host/apps.ts";
+import { Notifications } from "@lyman/client/internal/host/notifications.ts";
+import { CLIENT_SCHEMA } from "@lyman/client/internal/store.ts";
 import { toHex } from "@lyman/common";
 import { SCHEMA as FNAMES, TransferLog } from "@lyman/fnames/internal/log.ts";
 import { Sql } from "@lyman/sql";
@@ -41,6 +53,27 @@ const READERS = [
       const { status, fid, token } = row;
       return { apiKey, signer_uuid, public_key: toHex(keys.privateKeyOf(row).publicKey), status, fid, token, reply };
     },
+  ],
+  [
+    INDEX_SCHEMA,
+    async (sql) => {
+      const queries = new Queries(sql.db, false);
+      const context = { queries, channels: new ChannelService(undefined, Date.now), clock: Date.now, app: "dev" };
+      const { items } = await pageOfRows(castsWithWords(context, ["welcome"], "newest"), { limit: 10 });
+      return {
+        casts: JSON.parse(JSON.stringify(await castsOf(context, items))),
+        webhooks: await new Webhooks(sql, Date.now).list("dev"),
+        tokens: await new NotificationTokens(queries, Date.now).page("dev", [], [0, 0], 10),
+        position: await loadPosition(queries),
+      };
+    },
+  ],
+  [
+    CLIENT_SCHEMA,
+    async ({ db }) => ({
+      apps: await new Apps({ db, notificationsUrl: () => "url" }).of(1),
+      notifications: await new Notifications(db).of(1),
+    }),
   ],
   [
     VAULTS,

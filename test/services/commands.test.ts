@@ -67,7 +67,7 @@ test("lyman channels takes its operators from a variable", async () => {
 });
 
 test("the pinned routes are all served", async () => {
-  for (const service of ["api", "fnames", "signers", "channels"])
+  for (const service of ["api", "auth", "client", "fnames", "signers", "channels"])
     await expectPinnedRoutesServed(service, devnet.services[service]);
 });
 

@@ -1,8 +1,9 @@
 import { poll } from "@lyman/ui/poll";
+import { HttpError } from "@lyman/ui/request";
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { Details } from "../src/approval/page-types.ts";
-import { get, HttpError } from "./client.ts";
+import { get } from "./client.ts";
 import { KeyRequest } from "./request.tsx";
 
 const POLL_INTERVAL_MS = 1000;

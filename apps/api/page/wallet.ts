@@ -1,7 +1,9 @@
 // Browser wallets, discovered through EIP-6963 or `window.ethereum`, and called through EIP-1193.
+
+import { HttpError } from "@lyman/ui/request";
 import { useEffect, useState } from "preact/hooks";
 import type { Action, Instructions } from "../src/approval/page-types.ts";
-import { get, HttpError, post } from "./client.ts";
+import { get, post } from "./client.ts";
 
 const OP_MAINNET = "0xa";
 const UNKNOWN_CHAIN = 4902;

@@ -6,6 +6,8 @@ import { Sql } from "@lyman/sql";
 import { Background } from "./background.ts";
 import { Freshness } from "./indexing/freshness.ts";
 import { awaitingMirror } from "./indexing/mirror-writes.ts";
+import { addLoginRoutes } from "./routes/login.ts";
+import { addMiniAppRoutes } from "./routes/mini-apps.ts";
 import { addReadRoutes } from "./routes/reads/index.ts";
 import { addUnservedRoutes } from "./routes/unserved.ts";
 import { addWebhookRoutes } from "./routes/webhooks.ts";
@@ -13,6 +15,7 @@ import { type SignersConfig, type Site, startService, type Watched } from "./ser
 import { Queries } from "./tables/queries.ts";
 import { INDEX_SCHEMA } from "./tables/schema.ts";
 import { type DevWebhook, setDevWebhook } from "./webhooks/dev-webhook.ts";
+import { Poster } from "./webhooks/post.ts";
 import { Webhooks } from "./webhooks/webhooks.ts";
 
 export interface ApiConfig extends SignersConfig {
@@ -35,13 +38,15 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
   const context = { queries, channels, clock };
   const freshness = new Freshness(queries, parts.hub);
   const allowsPrivate = !!(config.allowPrivateWebhooks || config.dev);
+  const poster = new Poster(allowsPrivate);
+  shutdown.add(() => poster.close());
   const { reconcile, reorgCheckMs } = config;
   const background = new Background({
     context,
     hub: indexersHub,
     freshness,
     logger,
-    allowsPrivate,
+    poster,
     reconcile,
     reorgCheckMs,
   });
@@ -51,6 +56,8 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
   if (config.dev) await setDevWebhook(webhooks, freshness, config.devWebhook);
   addReadRoutes(addRoute, { context, freshness, contracts });
   addWebhookRoutes(addRoute, { webhooks, freshness, allowsPrivate, isDev: !!config.dev });
+  addLoginRoutes(addRoute, parts, store.db, logger);
+  addMiniAppRoutes(api, addRoute, { parts, context, freshness, poster });
   addUnservedRoutes(api);
   return { dependencies: { index: () => freshness.wait(), ...channels.dependency }, more: () => background.metrics() };
 }

@@ -12,7 +12,7 @@ import { Lease } from "./indexing/lease.ts";
 import { indexTarget } from "./indexing/target.ts";
 import type { Context } from "./reads/context.ts";
 import { Outbox } from "./webhooks/outbox.ts";
-import { Poster } from "./webhooks/post.ts";
+import type { Poster } from "./webhooks/post.ts";
 import { Sender } from "./webhooks/sender.ts";
 
 const BACKOFF = { firstMs: 200, maxMs: 5000 };
@@ -21,7 +21,7 @@ interface BackgroundParts extends Pick<FollowerParts, "hub" | "reconcile" | "reo
   context: Omit<Context, "app">;
   freshness: Freshness;
   logger: Logger;
-  allowsPrivate: boolean;
+  poster: Poster;
 }
 
 export class Background {
@@ -30,19 +30,17 @@ export class Background {
   readonly #follower: Follower;
   readonly #lease: Lease;
   readonly #outbox: Outbox;
-  readonly #poster: Poster;
   readonly #sender: Sender;
   #lastReason = "";
 
   constructor(parts: BackgroundParts) {
-    const { context, hub, logger, allowsPrivate } = parts;
+    const { context, hub, logger, poster } = parts;
     this.#parts = parts;
     this.#progress = new Progress(hub, logger, noMeter);
     this.#follower = new Follower({ ...parts, selection: EVERY_FID, progress: this.#progress });
     this.#lease = new Lease(context.queries);
     this.#outbox = new Outbox(logger, context.clock);
-    this.#poster = new Poster(allowsPrivate);
-    this.#sender = new Sender(context, this.#poster, logger);
+    this.#sender = new Sender(context, poster, logger);
   }
 
   /** Returns a function that stops the work, and hands the lease on. */
@@ -59,7 +57,6 @@ export class Background {
     });
     return async () => {
       await stop();
-      this.#poster.close();
       // If the database is down, another instance takes over after a timeout.
       await this.#lease.release().catch(() => {});
     };

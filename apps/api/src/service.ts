@@ -144,7 +144,7 @@ export function startService(config: SignersConfig, logger: Logger, clock: Clock
     const watched = await edition.addReads({ api, addRoute: addNeynarRoute, parts, facts: sql, shutdown });
     const dependencies = { database: sql.check, hub: () => hub.client.getInfo(), ...watched?.dependencies };
     addMetrics(api, () => ({ sql: sql.queueDepth }), { ...watched, dependencies, rpcs: contracts.rpcs });
-    addPage(api, builtPage("api"), PAGE_PATH);
+    addPage(api, builtPage("api"), [PAGE_PATH]);
     const url = await serveApi(api, edition.name, config, shutdown);
     const isEverywhere = isWildcard(config.ip);
     const publicUrl: string = config.publicUrl ?? (isEverywhere ? `http://localhost:${new URL(url).port}` : url);

@@ -54,12 +54,16 @@ export function shortUserOf(account: Account): object {
   };
 }
 
+export function locationIn(text = ""): { latitude: number; longitude: number } | undefined {
+  const [, latitude, longitude] = LOCATION.exec(text) ?? [];
+  return latitude ? { latitude: Number(latitude), longitude: Number(longitude) } : undefined;
+}
+
 function profileOf(account: Account): object {
-  const [, latitude, longitude] = LOCATION.exec(fieldOf(account, UserDataType.LOCATION) ?? "") ?? [];
   const banner = fieldOf(account, UserDataType.BANNER);
   return {
     bio: { text: fieldOf(account, UserDataType.BIO) ?? "" },
-    location: latitude && { latitude: Number(latitude), longitude: Number(longitude) },
+    location: locationIn(fieldOf(account, UserDataType.LOCATION)),
     banner: banner && { url: banner },
   };
 }

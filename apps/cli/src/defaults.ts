@@ -10,5 +10,6 @@ export const DEFAULT_PORTS = {
   signers: 3001,
   channels: 3002,
   vaults: 3003,
+  auth: 3004,
   kiwi: { http: 8443, gossip: 53_462, rpc: 53_463 },
 };

@@ -3,6 +3,7 @@ import { VERSION } from "@lyman/common/install";
 import { nearest } from "@lyman/common/nearest";
 import { Command } from "commander";
 import { apiCommand } from "./commands/api.ts";
+import { authCommand } from "./commands/auth.ts";
 import { backupCommand } from "./commands/backup.ts";
 import { castCommand } from "./commands/cast.ts";
 import { channelsCommand } from "./commands/channels.ts";
@@ -32,7 +33,7 @@ const COMMANDS = {
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
-  "Services for apps": [apiCommand, fnamesCommand, signersCommand, channelsCommand],
+  "Services for apps": [apiCommand, authCommand, fnamesCommand, signersCommand, channelsCommand],
   "SQL and Parquet": [replicateCommand, vaultsCommand],
   "Another network on the same engines": [kiwiCommand],
 };

@@ -1,7 +1,9 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { DEV_RELAY_KEY } from "@lyman/auth";
 import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
+import { type DevClient, startClient } from "@lyman/client";
 import { DEFAULT_ACCESS, messageOf, SetupError, Shutdown } from "@lyman/common";
 import { createLogger } from "@lyman/common/create-logger";
 import { Queue } from "@lyman/common/queue";
@@ -10,12 +12,14 @@ import { type Hub, startHub } from "@lyman/hub";
 import { FarcasterNetwork } from "@lyman/protocol";
 import { getBlockNumber } from "viem/actions";
 import { type DevAccount, devKeys } from "./accounts.ts";
+import { registerClient } from "./chain/client-fid.ts";
 import { startLocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
 import { prepareFork, seedHub, skipUpstreamFids } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
-import { highestBase, hubPorts, type ServiceName, servicePort } from "./ports.ts";
+import { loggerOf } from "./logger.ts";
+import { frontPorts, highestBase, hubPorts, type ServiceName, servicePort } from "./ports.ts";
 import { sampleCasts } from "./samples.ts";
 import { changeSigner } from "./services/approvals.ts";
 import { startDevKiwi } from "./services/kiwi.ts";
@@ -24,14 +28,16 @@ import {
   type ServiceContext,
   setScore,
   startDevApi,
+  startDevAuth,
   startDevChannels,
   startDevFnames,
   webhookIn,
 } from "./services/services.ts";
 import { type Named, registerName } from "./services/usernames.ts";
 import { authToken } from "./sign.ts";
-import type { Devnet, DevnetOptions } from "./types.ts";
+import type { Devnet, DevnetOptions, UserOptions } from "./types.ts";
 import { until } from "./until.ts";
+import { accountIn, userActions } from "./user-actions.ts";
 import { createUser } from "./users.ts";
 
 function checkCount(what: string, value: number, min: number, max: number): void {
@@ -98,12 +104,13 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
 
-    const contextOf = (service: ServiceName): ServiceContext => ({
+    const contextAt = (port: number): ServiceContext => ({
       dataDir: dir,
-      listening: { ip: "127.0.0.1", port: servicePort(portBase, hubCount, service), httpCorsOrigin },
+      listening: { ip: "127.0.0.1", port, httpCorsOrigin },
       chain,
       shutdown,
     });
+    const contextOf = (service: ServiceName): ServiceContext => contextAt(servicePort(portBase, hubCount, service));
     const fnames = await startDevFnames(contextOf("fnames"));
     const named: Named[] = [];
     for (const account of registered) {
@@ -153,11 +160,34 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     // Changes run one at a time, because each of a user's permits takes the next nonce.
     const changes = new Queue();
-    /** Queues a change. A user passed as an object may be from an earlier run, so their wallet is added first. */
-    function actAs(user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> {
-      if (typeof user === "object" && !wallets.some(({ fid }) => fid === user.fid)) wallets.push(user);
+    const changeAs = (user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> => {
+      if (typeof user === "object") accountIn(wallets, user);
       return changes.add(change);
-    }
+    };
+    const approveSigner: Devnet["approveSigner"] = (signer, user) =>
+      changeAs(user, () =>
+        changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
+      );
+    const addUser = async (userOptions: UserOptions = {}): Promise<DevAccount> =>
+      accountIn(wallets, await createUser(chain, fnames, clients, userOptions));
+
+    const ports = await frontPorts(portBase);
+    const auth = await startDevAuth(contextAt(ports.auth), firstHub, () => `${client.url}/sign-in`);
+    const network = {
+      urls: { chain: chain.url, hub: addresses[0]?.http as string, api: signers, auth, channels },
+      apiKey: API_KEY,
+      relayKey: DEV_RELAY_KEY,
+      accounts: wallets,
+      createAccount: (username?: string) => addUser({ username }),
+      registerClient: () => registerClient(chain),
+      approveSigner,
+    };
+    const hasNotificationLimits = options.notificationLimits ?? true;
+    const client: DevClient = await startClient(
+      { port: ports.client, httpCorsOrigin, dataDir: dir, network, hasNotificationLimits },
+      loggerOf("client"),
+    );
+    shutdown.add(client.stop);
 
     return {
       chain: { url: chain.url },
@@ -167,21 +197,15 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
         snapchainHttp: snapchainHttp as string,
         gossip,
       })),
-      services: { api: signers, fnames, signers, channels, ...kiwi },
+      services: { client: client.url, api: signers, auth, fnames, signers, channels, ...kiwi },
       apiKey: API_KEY,
       ...(webhook && { webhook: { url: webhook.url, secret: webhook.secret } }),
       mnemonic: DEV_MNEMONIC,
       accounts,
-      async createUser(userOptions = {}) {
-        const user = await createUser(chain, fnames, clients, userOptions);
-        wallets.push(user);
-        return user;
-      },
-      approveSigner: (signer, user) =>
-        actAs(user, () =>
-          changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
-        ),
-      revokeSigner: (signer, user) => actAs(user, () => changeSigner(signers, clients, signer, "revoke")),
+      createUser: addUser,
+      approveSigner,
+      ...userActions(client, wallets),
+      revokeSigner: (signer, user) => changeAs(user, () => changeSigner(signers, clients, signer, "revoke")),
       setScore: (user, score) => setScore(signers, user, score),
       authToken,
       stop: () => shutdown.run(),

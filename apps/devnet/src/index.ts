@@ -6,7 +6,10 @@ export type {
   DevnetInfo,
   DevnetOptions,
   ForkOptions,
+  MiniAppNotification,
   SignerToApprove,
+  SignInChannel,
+  SignInOptions,
   UserOptions,
   WebhookOptions,
 } from "./types.ts";

@@ -1,7 +1,7 @@
 import { createServer } from "node:net";
 import { listen } from "@lyman/testing/loopback";
 import { expect, onTestFinished, test } from "vitest";
-import { hubPorts, servicePort } from "./ports.ts";
+import { frontPorts, hubPorts, servicePort } from "./ports.ts";
 
 test("the released ports stay where they were", async () => {
   expect(await hubPorts(2280, 1)).toMatchObject({
@@ -13,6 +13,10 @@ test("the released ports stay where they were", async () => {
   expect(["fnames", "signers", "channels", "kiwi"].map((name) => servicePort(2280, 2, name))).toEqual([
     2289, 2290, 2291, 2292,
   ]);
+});
+
+test("with any free ports, the client's are any too", async () => {
+  expect(await frontPorts(0)).toEqual({ client: 0, auth: 0 });
 });
 
 test("Snapchain's port is far from them, and gives way if it is taken", async () => {

@@ -40,12 +40,21 @@ async function isFree(port: number): Promise<boolean> {
   }
 }
 
+/** A program that is older than these ports may use one for itself, so each gives way instead of failing the start. */
+async function ifFree(port: number): Promise<number> {
+  return port > 0 && (await isFree(port)) ? port : 0;
+}
+
+/** The client and the sign-in service are just below the base. */
+export async function frontPorts(base: number): Promise<{ client: number; auth: number }> {
+  return { client: await ifFree(base - 1), auth: await ifFree(base - 2) };
+}
+
 /** With a base of 0, every port is 0, which takes any free one. */
 export async function hubPorts(base: number, index: number): Promise<HubPorts> {
   const port = (offset: number): number => base && base + index * PORTS_PER_HUB + offset;
   const snapchain = base && base + SNAPCHAIN_OFFSET.first + index * SNAPCHAIN_OFFSET.perHub;
-  // Most users never call this port, and may have one of their own there, so it gives way instead of failing the start.
-  const snapchainHttpPort = snapchain && (await isFree(snapchain)) ? snapchain : 0;
+  const snapchainHttpPort = await ifFree(snapchain);
   return { httpPort: port(1), gossipPort: port(2), rpcPort: port(3), adminPort: port(4), snapchainHttpPort };
 }
 

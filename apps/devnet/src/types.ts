@@ -18,6 +18,8 @@ export interface DevnetOptions {
   httpCorsOrigin?: readonly string[];
   /** Registers a webhook: its URL, or more. */
   webhook?: string | WebhookOptions;
+  /** `false` takes any number of mini app notifications. By default a token may have one in 30 s, and 100 a day. */
+  notificationLimits?: boolean;
   /** Aborts the start. */
   signal?: AbortSignal;
   /** Called if the chain's process exits. The network is then unusable, but the caller must still call `stop`. */
@@ -53,7 +55,15 @@ export interface DevnetInfo {
   /** `grpc` is host:port and `gossip` a multiaddr. `http` is the URL of Hubble's HTTP API, and `snapchainHttp` of Snapchain's. */
   hubs: { grpc: string; http: string; snapchainHttp: string; gossip: string }[];
   /** The URL of each service. `api` and `signers` are the same. */
-  services: { api: string; fnames: string; signers: string; channels: string; kiwi?: string };
+  services: {
+    client: string;
+    api: string;
+    auth: string;
+    fnames: string;
+    signers: string;
+    channels: string;
+    kiwi?: string;
+  };
   /** The key for `services.api`. */
   apiKey: string;
   /** The webhook of the options, with the secret that signs its deliveries. */
@@ -62,7 +72,56 @@ export interface DevnetInfo {
   accounts: DevAccount[];
 }
 
-export interface Devnet extends DevnetInfo {
+export interface SignInOptions {
+  /** The site's host, with its port. */
+  domain: string;
+  /** By default, a random one. */
+  nonce?: string;
+  /** By default, the domain's home page. */
+  uri?: string;
+  /** In ISO 8601. */
+  notBefore?: string;
+  expirationTime?: string;
+  requestId?: string;
+}
+
+/** A relay channel's link, its token, or the relay's reply that holds the token. */
+export type SignInChannel = string | { channelToken: string };
+
+export interface MiniAppNotification {
+  /** The origin of the app that sent it. */
+  origin: string;
+  notificationId: string;
+  title: string;
+  body: string;
+  targetUrl: string;
+  /** When it arrived, in Unix milliseconds. */
+  at: number;
+}
+
+/** What a user does in a client. Each takes the user as an fid or an account. */
+export interface UserActions {
+  /** Signs a Sign In With Farcaster message with the user's custody address. */
+  signIn(
+    user: number | DevAccount,
+    options: SignInOptions,
+  ): Promise<{ message: string; signature: `0x${string}`; nonce: string; authMethod: "custody" }>;
+  /** A token of `services.auth` for a domain, such as "localhost:3000". */
+  quickAuthToken(user: number | DevAccount, domain: string): Promise<string>;
+  /** Completes a relay channel, so that the site which opened it sees the user signed in. */
+  approveSignIn(channel: SignInChannel, user: number | DevAccount): Promise<void>;
+  /** Adds the app at that URL. Resolves once its webhook has accepted the event, and rejects if that fails. */
+  addMiniApp(
+    user: number | DevAccount,
+    url: string,
+    options?: { webhookUrl?: string },
+  ): Promise<{ notificationDetails: { url: string; token: string } }>;
+  removeMiniApp(user: number | DevAccount, url: string): Promise<void>;
+  /** The notifications that mini apps have sent the user, newest first. */
+  notifications(user: number | DevAccount): Promise<MiniAppNotification[]>;
+}
+
+export interface Devnet extends DevnetInfo, UserActions {
   /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
   createUser(options?: UserOptions): Promise<DevAccount>;
   /** Adds the signer's key on the chain for `user`, an fid or an account. Resolves once the signer can write. */

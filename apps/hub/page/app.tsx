@@ -1,3 +1,4 @@
+import { HubTime } from "@lyman/ui/time";
 import { sanitize } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
@@ -6,7 +7,6 @@ import { useStatus } from "./hub/status.ts";
 import { LookUp } from "./lookup/look-up.tsx";
 import { Masthead } from "./masthead.tsx";
 import { Overview } from "./overview/overview.tsx";
-import { HubTime } from "./parts/time.tsx";
 import { linkTo, useSubject } from "./subject.ts";
 
 export function App(): JSX.Element {

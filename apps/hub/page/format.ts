@@ -1,11 +1,6 @@
-// Formats numbers, durations and hex codes for display.
+// Formats numbers and hex codes for display.
 
 const BYTE_UNITS = ["byte", "kilobyte", "megabyte", "gigabyte", "terabyte"];
-const TIME_UNITS = [
-  ["d", 86_400_000],
-  ["h", 3_600_000],
-  ["min", 60_000],
-] as const;
 
 export const count: (value: number) => string = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
 export const compact: (value: number) => string = new Intl.NumberFormat("en", { notation: "compact" }).format;
@@ -19,12 +14,6 @@ export function size(bytes: number): string {
   const power = BYTE_UNITS.findLastIndex((_, index) => index === 0 || bytes >= 1000 ** index);
   const options = { style: "unit", unit: BYTE_UNITS[power], maximumSignificantDigits: 3 } as const;
   return (bytes / 1000 ** power).toLocaleString("en", { ...options, unitDisplay: power === 0 ? "long" : "short" });
-}
-
-/** Formats a duration in its largest whole unit, such as "3 h". */
-export function duration(ms: number): string {
-  const [unit, unitMs] = TIME_UNITS.find(([, length]) => ms >= length) ?? ["s", 1000];
-  return `${Math.floor(Math.max(ms, 0) / unitMs)} ${unit}`;
 }
 
 export function abridged(code: string): string {

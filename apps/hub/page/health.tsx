@@ -1,7 +1,7 @@
+import type { Tone } from "@lyman/ui/badge";
 import type { JSX } from "preact";
 import { counted } from "./format.ts";
 import type { StatusWatch } from "./hub/status.ts";
-import type { Tone } from "./parts/badge.tsx";
 
 interface Verdict {
   tone: Tone;

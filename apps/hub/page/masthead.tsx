@@ -1,6 +1,7 @@
+import { duration } from "@lyman/ui/time";
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX, TargetedSubmitEvent } from "preact";
-import { duration, enumWords } from "./format.ts";
+import { enumWords } from "./format.ts";
 import type { Status } from "./hub/json.ts";
 import { linkTo, subjectTyped } from "./subject.ts";
 

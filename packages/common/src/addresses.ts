@@ -13,6 +13,11 @@ export function isLoopback(host: string): boolean {
   return /^(::ffff:)?127\.\d+\.\d+\.\d+$/.test(host) || host === "::1" || host === "localhost";
 }
 
+/** For the host of a URL or a request, where an IPv6 address has brackets. Browsers keep names under .localhost on this machine. */
+export function isLocalHost(hostname: string): boolean {
+  return isLoopback(hostname.replace(/^\[|\]$/g, "")) || hostname.endsWith(".localhost");
+}
+
 /** The address that means "every interface": a server can listen on it, but nobody can dial it. */
 export function isWildcard(ip: string): boolean {
   return ip === "0.0.0.0" || ip === "::";

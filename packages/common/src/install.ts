@@ -22,6 +22,6 @@ export function builtScript(name: "verify-worker" | "recover-worker" | "anvil-gu
 }
 
 /** The folder of an app's page, as built for browsers. */
-export function builtPage(app: "hub" | "api"): string {
+export function builtPage(app: "hub" | "api" | "client"): string {
   return join(install.root, "dist", "pages", app);
 }

@@ -42,11 +42,14 @@ async function launchWindow(executablePath) {
   return chromium.launchPersistentContext("", { executablePath, args: FLAGS, locale: "en-GB" });
 }
 
-/** Fails the test if the tab throws, breaks its content policy, opens a dialog, or asks for anything outside `folder`. */
-function watch(page, folder) {
+/** Fails the test if the tab throws, breaks its content policy, opens a dialog, or asks for anything outside `folders`. */
+function watch(page, folders, knownError) {
   const mishaps = [];
-  page.on("request", (request) => request.url().startsWith(folder) || mishaps.push(request.url()));
-  page.on("pageerror", (error) => mishaps.push(error.stack));
+  page.on(
+    "request",
+    (request) => folders.some((folder) => request.url().startsWith(folder)) || mishaps.push(request.url()),
+  );
+  page.on("pageerror", (error) => knownError?.test(error.message) || mishaps.push(error.stack));
   page.on("console", (line) => /Content.Security.Policy|Trusted/i.test(line.text()) && mishaps.push(line.text()));
   page.on("dialog", (dialog) => mishaps.push(`a dialog: ${dialog.message()}`) && dialog.dismiss());
   page.on("popup", (popup) => mishaps.push(`a popup: ${popup.url()}`));
@@ -58,7 +61,7 @@ function watch(page, folder) {
 
 /**
  * A suite that shares one browser. Without one it is skipped, and says so.
- * @param define Gets `open(url, { width, initScript })`, which gives a watched tab that lasts for one test.
+ * @param define Gets `open(url, { width, initScript, alsoAllowed, knownError })`, which gives a watched tab that lasts for one test.
  */
 export function describeInBrowser(name, define) {
   const executablePath = findBrowser();
@@ -75,9 +78,9 @@ export function describeInBrowser(name, define) {
     });
     afterAll(async () => (await launching).close());
 
-    define(async (url, { width, initScript } = {}) => {
+    define(async (url, { width, initScript, alsoAllowed = [], knownError } = {}) => {
       const page = await (await launching).newPage();
-      watch(page, new URL(".", url).href);
+      watch(page, [new URL(".", url).href, ...alsoAllowed], knownError);
       if (width) await page.setViewportSize({ width, height: 740 });
       if (initScript) await page.addInitScript(initScript);
       await page.goto(url);

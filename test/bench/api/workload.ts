@@ -10,7 +10,7 @@ const RECENT_CASTS = 1000;
 const WORDS_PER_CAST = 16;
 /** How many likes, replies and quotes the last cast gets, and how many casts have the rare word. */
 const FANS = 50;
-export const CHANNEL_URL = "https://warpcast.com/~/channel/lyman";
+const CHANNEL_URL = "https://warpcast.com/~/channel/lyman";
 
 const idOf = ({ data, hash }) => ({ fid: data.fid, hash });
 const react = (user, time, type, targetCastId) => user.sign(3, time, { reactionBody: { type, targetCastId } });

@@ -1,12 +1,11 @@
 // Builds each fid's row from all of its chain events and names.
-import { decodeKeyRequest } from "@lyman/chain/key-request";
+import { AUTH_ADDRESS_KEY, decodeKeyRequest } from "@lyman/chain/key-request";
 import { type Hex, toHex } from "@lyman/common";
 import type { Identities } from "@lyman/indexer";
 import { IdRegisterEventType, type OnChainEvent, proExpiry, SignerEventType, TierType } from "@lyman/protocol";
 import { keyText } from "@lyman/sql";
 import type { Identity, UserRow } from "../tables/schema.ts";
 
-const AUTH_ADDRESS_KEY = 2;
 const ADDRESS_BYTES = 20;
 
 function keysIn(events: readonly OnChainEvent[]): Pick<Identity, "apps" | "authAddresses"> {
@@ -17,7 +16,6 @@ function keysIn(events: readonly OnChainEvent[]): Pick<Identity, "apps" | "authA
   for (const [hex, { eventType, keyType, key, metadata }] of latest) {
     if (eventType !== SignerEventType.ADD) continue;
     const appFid = decodeKeyRequest(metadata)?.requestFid ?? 0;
-    // The key of an auth address is the address, padded to 32 bytes.
     if (keyType === AUTH_ADDRESS_KEY) authAddresses.push({ address: toHex(key.subarray(-ADDRESS_BYTES)), appFid });
     else if (appFid) apps[hex] = appFid;
   }

@@ -17,6 +17,7 @@ import type { Parts } from "./parts.ts";
 
 const PATH = "/v2/signed-key-request";
 const CLOSED_STATES: Partial<Record<Status, RequestState>> = { approved: "completed", revoked: "revoked" };
+const MAX_LISTED = 50;
 const NAMES = {
   requestFid: "requestFid",
   sponsorFid: "sponsorship.sponsorFid",
@@ -98,6 +99,9 @@ export function addKeyRequestRoutes(api: FastifyInstance, parts: Parts): void {
   api.get(`${PATH}/details`, async ({ query }) => ({
     result: await detailsOf(await find(parse(BY_TOKEN, query).token)),
   }));
+
+  // Whoever has a token can approve its request, so only `lyman dev` lists them, for its client.
+  if (devWallets) api.get(`${PATH}/pending`, async () => ({ result: (await keys.pending(MAX_LISTED)).map(requestOf) }));
 
   api.get(`${PATH}/permit`, async ({ query }) => {
     const { token, action, address } = parse(PERMIT, query);

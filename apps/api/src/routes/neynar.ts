@@ -8,9 +8,10 @@ import type { Parts } from "./parts.ts";
 
 const NEYNAR_PREFIX = "/v2/farcaster/";
 
-/** Where Neynar's SDKs have routes. We serve only some under the first. */
+/** Where Neynar has routes. We serve only some. */
 export const NEYNAR_PREFIXES = [
   NEYNAR_PREFIX,
+  "/f/app/",
   "/v1/farcaster/",
   "/v2/fungible",
   "/v2/onchain/",

@@ -26,20 +26,20 @@ function sponsorIn({ sponsor }: z.output<typeof SIGNED_KEY>, paysGas: boolean): 
   return sponsor?.fid || sponsor?.signature ? parse(SIGNED_SPONSOR, { sponsor }).sponsor : undefined;
 }
 
-export function addSignerRoutes(add: AddRoute, parts: Parts): void {
-  const { keys, status, contracts, linkTo, clock } = parts;
+export function signerOf({ linkTo }: Parts, row: KeyRow): object {
+  const link = row.metadata ? linkTo(row) : undefined;
+  return {
+    ...(row.uuid && { object: "signer", signer_uuid: row.uuid, permissions: ["WRITE_ALL"] }),
+    public_key: row.public_key,
+    status: row.status,
+    signer_approval_url: link,
+    approval_url: link,
+    fid: row.fid ?? undefined,
+  };
+}
 
-  function signerOf(row: KeyRow): object {
-    const link = row.metadata ? linkTo(row) : undefined;
-    return {
-      ...(row.uuid && { object: "signer", signer_uuid: row.uuid, permissions: ["WRITE_ALL"] }),
-      public_key: row.public_key,
-      status: row.status,
-      signer_approval_url: link,
-      approval_url: link,
-      fid: row.fid ?? undefined,
-    };
-  }
+export function addSignerRoutes(add: AddRoute, parts: Parts): void {
+  const { keys, status, contracts, clock } = parts;
 
   async function register(
     key: Hex,
@@ -50,14 +50,14 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
     const { app_fid: requestFid, deadline, signature, redirect_url: redirectUrl } = given;
     const signed = { key, requestFid, deadline, signature, redirectUrl, sponsor: sponsorIn(given, parts.paysGas) };
     const row = await store(await checkKeyRequest(contracts, signed, NAMES, clock()));
-    if (row) return signerOf(row);
+    if (row) return signerOf(parts, row);
     throw new ApiError(400, "a user has approved this key already", { code: "SignerAlreadyApproved" });
   }
 
-  add("POST", "signer", async (app) => signerOf(await keys.generate(app)));
+  add("POST", "signer", async (app) => signerOf(parts, await keys.generate(app)));
 
   add("GET", "signer", async (app, input) =>
-    signerOf(await status.refresh(await ownSigner(parts, app, parse(BY_UUID, input).signer_uuid))),
+    signerOf(parts, await status.refresh(await ownSigner(parts, app, parse(BY_UUID, input).signer_uuid))),
   );
 
   add("POST", "signer/signed_key", async (app, input) => {
@@ -67,7 +67,7 @@ export function addSignerRoutes(add: AddRoute, parts: Parts): void {
 
   add("GET", "signer/developer_managed", async (app, input) => {
     const row = await keys.developerManaged(app, parse(BY_KEY, input).public_key);
-    if (row) return signerOf(await status.refresh(row));
+    if (row) return signerOf(parts, await status.refresh(row));
     throw ApiError.ofField("public_key", "is not a signer of this app", 404);
   });
 

@@ -1,5 +1,5 @@
 // Neynar's six routes for webhooks.
-import { ApiError, isLoopback } from "@lyman/common";
+import { ApiError, isLocalHost } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import type { FastifyRequest, HTTPMethods } from "fastify";
@@ -7,7 +7,6 @@ import * as z from "zod";
 import type { Freshness } from "../indexing/freshness.ts";
 import { DEFINITION, toDefinition } from "../webhooks/definition.ts";
 import { TIMEOUT_MS } from "../webhooks/post.ts";
-import { hostOf } from "../webhooks/private-addresses.ts";
 import type { WebhookRow, Webhooks } from "../webhooks/webhooks.ts";
 import type { AddRoute } from "./neynar.ts";
 import { flag } from "./reads/fields.ts";
@@ -46,11 +45,10 @@ function webhookOf({ id, app, title, url, secret, filters, active, ...row }: Web
 }
 
 /** The dev API key is public, so any page that the developer opens could otherwise aim requests at their machine. */
-function refuseOutsidePages({ headers: { origin } }: FastifyRequest): void {
+export function refuseOutsidePages({ headers: { origin } }: FastifyRequest): void {
   if (origin === undefined) return;
-  const host = URL.canParse(origin) ? hostOf(new URL(origin)) : "";
-  if (isLoopback(host) || host.endsWith(".localhost")) return;
-  const message = "in lyman dev, only a page on this machine may use the webhook routes";
+  if (isLocalHost(URL.parse(origin)?.hostname ?? "")) return;
+  const message = "in lyman dev, only a page on this machine may name a URL for the service to call";
   throw new ApiError(403, message, { code: "Forbidden", field: "origin" });
 }
 

@@ -82,6 +82,18 @@ export class Keys {
     return unmanaged(this.#sql.db, app, publicKey).executeTakeFirst();
   }
 
+  /** An app's managed signers with which it can write for this user. */
+  approvedFor(app: string, fid: number): Promise<KeyRow[]> {
+    const managed = rowsIn(this.#sql.db).where("uuid", "is not", null);
+    return managed.where((where) => where.and({ app, fid, status: "approved" })).execute();
+  }
+
+  /** Requests that no user has approved yet, with the latest deadline first. */
+  pending(limit: number): Promise<KeyRow[]> {
+    const open = rowsIn(this.#sql.db).where("status", "=", "pending_approval").where("deadline", ">", this.#now());
+    return open.orderBy("deadline", "desc").limit(limit).execute();
+  }
+
   byToken(token: Hex): Promise<KeyRow | undefined> {
     return rowsIn(this.#sql.db).where("token", "=", token).executeTakeFirst();
   }

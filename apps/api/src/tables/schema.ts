@@ -1,7 +1,8 @@
-// The tables behind the read routes and the webhooks. All but the scores and the webhooks can be rebuilt from the hub.
+// The tables behind the read routes and the webhooks. All but the scores, tokens and webhooks can be rebuilt from the hub.
 import { type Hex, SetupError } from "@lyman/common";
 import type { Migration, SqlSchema } from "@lyman/sql";
 import { oneRow } from "@lyman/sql/session";
+import { shortLivedTable } from "@lyman/sql/short-lived";
 import { sql } from "kysely";
 import type { CastKey, ParentKey } from "./keys.ts";
 
@@ -157,6 +158,10 @@ function format1(isPostgres: boolean): string {
 
     create table api_seen (hash ${text} primary key) ${bare};
 
+    create table api_notification_tokens (app text not null, fid bigint not null, client_fid bigint not null,
+      url text not null, token text not null, status text not null, created_at bigint not null, updated_at bigint not null,
+      primary key (app, fid, client_fid));
+
     create table api_webhooks (id text primary key, app text not null, title text not null, url text not null,
       secret text not null, filters text not null, active smallint not null, version bigint not null,
       created_at bigint not null, updated_at bigint not null);
@@ -182,6 +187,7 @@ export const INDEX_SCHEMA: SqlSchema = {
   migrations: [createTables],
   isLarge: true,
   scratch: {
+    ...shortLivedTable("api_nonces"),
     api_lease: (table) =>
       table
         .addColumn("id", "integer", (column) => column.primaryKey())

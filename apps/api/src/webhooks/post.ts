@@ -1,5 +1,4 @@
-// Sends one signed delivery.
-import { createHmac } from "node:crypto";
+// Posts JSON to a URL that an app or a user has chosen.
 import http from "node:http";
 import https from "node:https";
 import { isIP } from "node:net";
@@ -7,7 +6,7 @@ import { messageOf } from "@lyman/common";
 import { hostOf, isPrivateAddress, lookUpPublic } from "./private-addresses.ts";
 
 export const TIMEOUT_MS = 10_000;
-/** The reply's body is of no use. A short one is read, so that the connection can serve again. */
+/** A longer reply is cut off. */
 const MAX_REPLY_BYTES = 64 * 1024;
 /** Shorter than most servers keep an idle connection, so that a delivery seldom meets one that is closing. */
 const AGENT = { keepAlive: true, timeout: 2000 };
@@ -19,29 +18,29 @@ export interface Failure {
 }
 
 export class Poster {
-  readonly #allowsPrivate: boolean;
+  readonly allowsPrivate: boolean;
   readonly #agents = { plain: new http.Agent(AGENT), tls: new https.Agent(AGENT) };
 
   constructor(allowsPrivate: boolean) {
-    this.#allowsPrivate = allowsPrivate;
+    this.allowsPrivate = allowsPrivate;
   }
 
-  /** Resolves to undefined if the receiver answers with a 2xx status. A redirect is a failure, and is not followed. */
-  post(target: string, secret: string, body: string, signal: AbortSignal): Promise<Failure | undefined> {
+  /** Resolves to the reply if it has a 2xx status. A redirect is a failure, and is not followed. */
+  post(target: string, body: string, headers: object = {}, signal?: AbortSignal): Promise<{ text: string } | Failure> {
     const url = new URL(target);
     // Node skips the look-up for an address.
-    if (!this.#allowsPrivate && isIP(hostOf(url)) && isPrivateAddress(hostOf(url)))
+    if (!this.allowsPrivate && isIP(hostOf(url)) && isPrivateAddress(hostOf(url)))
       return Promise.resolve({ reason: `${url.hostname} is a private address`, wasReached: false });
     const isTls = url.protocol === "https:";
     const request = (isTls ? https : http).request(url, {
       method: "POST",
       agent: isTls ? this.#agents.tls : this.#agents.plain,
-      lookup: this.#allowsPrivate ? undefined : lookUpPublic,
+      lookup: this.allowsPrivate ? undefined : lookUpPublic,
       signal,
       headers: {
         "content-type": "application/json",
         "user-agent": "Lyman",
-        "x-neynar-signature": createHmac("sha512", secret).update(body).digest("hex"),
+        ...headers,
       },
     });
     const timer = setTimeout(() => request.destroy(new Error(`no answer in ${TIMEOUT_MS / 1000} s`)), TIMEOUT_MS);
@@ -49,6 +48,7 @@ export class Poster {
       let failure: Failure | undefined = { reason: "no answer", wasReached: true };
       let wasReached = false;
       let hasAnswered = false;
+      const chunks: Buffer[] = [];
       request.on("socket", (socket) => {
         wasReached = request.reusedSocket;
         if (!wasReached) socket.once(isTls ? "secureConnect" : "connect", () => (wasReached = true));
@@ -58,8 +58,9 @@ export class Poster {
         hasAnswered = true;
         failure = statusCode >= 200 && statusCode < 300 ? undefined : { reason: `HTTP ${statusCode}`, wasReached };
         let bytes = 0;
-        response.on("data", ({ length }) => {
-          bytes += length;
+        response.on("data", (chunk) => {
+          bytes += chunk.length;
+          chunks.push(chunk);
           if (bytes > MAX_REPLY_BYTES) response.destroy();
         });
         response.on("error", () => {});
@@ -70,7 +71,7 @@ export class Poster {
       });
       request.on("close", () => {
         clearTimeout(timer);
-        resolve(failure);
+        resolve(failure ?? { text: Buffer.concat(chunks).toString() });
       });
       request.end(body);
     });

@@ -5,7 +5,7 @@ import ipaddr from "ipaddr.js";
 
 const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
 
-export class PrivateAddressError extends Error {}
+class PrivateAddressError extends Error {}
 
 /** True for loopback, private, link-local and other special ranges, and for IPv6 forms that wrap an IPv4 address. */
 export function isPrivateAddress(ip: string): boolean {

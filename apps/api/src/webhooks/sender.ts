@@ -1,4 +1,5 @@
 // Sends the queued deliveries. Each webhook has a loop of its own, so a slow or dead receiver delays no other.
+import { createHmac } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import type { Logger } from "@lyman/common";
 import { backoffMs } from "@lyman/common/retry";
@@ -123,7 +124,9 @@ export class Sender {
 
   /** Returns whether the receiver accepted the delivery. */
   async #send(webhook: WebhookRow, delivery: Delivery, body: string, signal: AbortSignal): Promise<boolean> {
-    const failure = await this.#poster.post(delivery.url, delivery.secret, body, signal);
+    const headers = { "x-neynar-signature": createHmac("sha512", delivery.secret).update(body).digest("hex") };
+    const reply = await this.#poster.post(delivery.url, body, headers, signal);
+    const failure = "reason" in reply ? reply : undefined;
     if (!failure) {
       this.counts.delivered++;
       this.#troubles.delete(webhook.id);

@@ -16,6 +16,7 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
   const { chain, hubs, services, apiKey, webhook, mnemonic, accounts } = info;
   const range = accounts[0] ? ` from fid ${accounts[0].fid} on` : "";
   const rows = [
+    ["Client", `${services.client}/  (act as any user, and open mini apps)`],
     ["Chain", `${chain.url}  (chain id 10)`],
     ...hubs.flatMap(({ grpc, http, snapchainHttp, gossip }, index) => [
       [`Hub ${index + 1}`, `page    ${http}/`],
@@ -27,6 +28,7 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
     ["Fnames", `${services.fnames}/transfers`],
     ["API", `${services.api}  (Neynar's routes and signers; API key ${apiKey})`],
     ...(webhook ? [["Webhook", `${webhook.url}  (secret ${webhook.secret})`]] : []),
+    ["Sign-in", `${services.auth}  (the relay, and Quick Auth)`],
     ["Channels", `${services.channels}/v2/all-channels`],
     ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status  (which has its gossip address)`]] : []),
     ["Accounts", `${accounts.length}${range}, each with a username, a key and storage (--json prints the keys)`],
@@ -39,7 +41,7 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
   return [
     "Your Farcaster network is ready. Ctrl-C stops it.\n",
     ...rows.map(([label = "", text]) => `  ${label.padEnd(10)}${text}`),
-    `\nTry this in another terminal:\n\n  ${next}\n`,
+    `\nOpen the client, or try this in another terminal:\n\n  ${next}\n`,
   ].join("\n");
 }
 
@@ -57,7 +59,7 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
 }
 
 async function dev(flags: Flags, command: Command): Promise<never> {
-  const { json, hubs, accounts, dataDir, portBase, kiwi, webhook } = flags;
+  const { json, hubs, accounts, dataDir, portBase, kiwi, webhook, notificationLimits } = flags;
   const fork = await forkOf(flags.fork, command);
   // The other variables may be meant for a hub on this machine, so they are not even checked.
   const { LYMAN_HTTP_CORS_ORIGIN } = process.env;
@@ -73,6 +75,7 @@ async function dev(flags: Flags, command: Command): Promise<never> {
       portBase,
       kiwi,
       webhook,
+      notificationLimits,
       httpCorsOrigin,
       fork: fork && { ...fork, onProgress: meter.update },
     };
@@ -97,6 +100,7 @@ export function devCommand(program: Command): void {
     )
     .option("--kiwi", "also run a Kiwi News node, in which the accounts hold passes")
     .option("--webhook <url>", "send every event there as Neynar does, signed with a fixed secret")
+    .option("--no-notification-limits", "take any number of mini app notifications, and not one in 30 s")
     .option("--json", "print the addresses and keys as one line of JSON")
     .option(
       "--fork <host:port>",

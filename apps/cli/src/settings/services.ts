@@ -83,6 +83,25 @@ const API = {
   reconcile: setting(kind.onOff, "compare the whole index with the hub again first", RECONCILE),
 };
 
+const AUTH = {
+  ...SQL_LOCATION,
+  ip,
+  port: setting(kind.port, PORT, { short: "-p", default: DEFAULT_PORTS.auth }),
+  publicUrl: setting(
+    kind.url,
+    "where apps reach the service, which its tokens name as their issuer; optional on devnet",
+  ),
+  ...HUB_LINK,
+  l2RpcUrl,
+  signingKey: setting(kind.path("<file>"), "the RSA key in PEM form that signs the tokens; optional on devnet"),
+  relayKey: setting(kind.secret("<key>"), "what a wallet must send to complete a sign-in; optional on devnet", {
+    notIn: ["flags"],
+  }),
+  walletUrl: setting(kind.url, "the page at which users approve a sign-in; by default farcaster://connect"),
+  ...HTTP_ACCESS,
+  ...LOG_OUTPUT,
+};
+
 const CHANNELS = {
   ...SQL_LOCATION,
   ip,
@@ -179,6 +198,7 @@ function schemaOf<Settings extends Table>(name: string, settings: Settings, page
 
 export const SERVICE_SCHEMAS = {
   api: schemaOf("api", API, "neynar-api"),
+  auth: schemaOf("auth", AUTH, "sign-in"),
   fnames: schemaOf("fnames", FNAMES),
   signers: schemaOf("signers", SIGNERS),
   channels: schemaOf("channels", CHANNELS),

@@ -1,5 +1,6 @@
 // Starts each service with settings that suit a laptop, and returns its URL. Every key here is public.
 import { startApi } from "@lyman/api";
+import { startAuth } from "@lyman/auth";
 import { registryNote } from "@lyman/chain";
 import { startChannels } from "@lyman/channels";
 import type { Shutdown } from "@lyman/common";
@@ -66,6 +67,19 @@ export async function startDevApi(
   const { url, stop } = await startApi(
     { ...config, ...relaying, dev: { apiKey: API_KEY, wallets }, devWebhook },
     loggerOf("api"),
+  );
+  shutdown.add(stop);
+  return url;
+}
+
+export async function startDevAuth(
+  { dataDir, listening, chain, shutdown }: ServiceContext,
+  hub: string,
+  walletUrl: () => string,
+): Promise<string> {
+  const { url, stop } = await startAuth(
+    { ...listening, dataDir, hub, l2RpcUrl: chain.url, walletUrl },
+    loggerOf("auth"),
   );
   shutdown.add(stop);
   return url;

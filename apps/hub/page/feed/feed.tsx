@@ -1,10 +1,10 @@
 import { FARCASTER_EPOCH_MS } from "@lyman/protocol/time";
+import { Badge, type BadgeProps } from "@lyman/ui/badge";
+import { Card, Notice } from "@lyman/ui/card";
+import { Time } from "@lyman/ui/time";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { Badge, type BadgeProps } from "../parts/badge.tsx";
-import { Card, Notice } from "../parts/card.tsx";
 import { CastText } from "../parts/cast-text.tsx";
-import { Time } from "../parts/time.tsx";
 import { type Entry, isSampling, useLog } from "./entries.ts";
 import { eventInWords } from "./event-words.tsx";
 

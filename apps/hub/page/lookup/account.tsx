@@ -1,8 +1,8 @@
+import { Card, Notice } from "@lyman/ui/card";
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { Message } from "../hub/json.ts";
 import { request } from "../hub/request.ts";
-import { Card, Notice } from "../parts/card.tsx";
 import { Cast } from "./cast.tsx";
 import { Keys } from "./keys.tsx";
 import { Loaded } from "./loaded.tsx";

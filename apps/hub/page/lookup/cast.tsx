@@ -1,11 +1,11 @@
 import { farcasterToUnixTime } from "@lyman/protocol/time";
+import { Time } from "@lyman/ui/time";
 import { UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { Message } from "../hub/json.ts";
 import { useNames } from "../hub/names.ts";
 import { CastText } from "../parts/cast-text.tsx";
 import { CastBy, CastLink, UserLink } from "../parts/links.tsx";
-import { Time } from "../parts/time.tsx";
 
 /** @param showsParent Links to the parent cast. Set this when the cast is shown outside its thread. */
 export function Cast({ message, showsParent = false }: { message: Message; showsParent?: boolean }): JSX.Element {

@@ -1,9 +1,9 @@
+import { Card } from "@lyman/ui/card";
+import { Time } from "@lyman/ui/time";
 import type { JSX } from "preact";
 import type { Signer } from "../hub/json.ts";
 import { request } from "../hub/request.ts";
-import { Card } from "../parts/card.tsx";
 import { UserLink } from "../parts/links.tsx";
-import { Time } from "../parts/time.tsx";
 import { Paged, type ReadPage } from "./paged.tsx";
 
 const KEYS_PER_PAGE = 5;

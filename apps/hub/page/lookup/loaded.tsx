@@ -1,9 +1,9 @@
+import { Notice } from "@lyman/ui/card";
 import { poll } from "@lyman/ui/poll";
 import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { RejectionError } from "../hub/request.ts";
-import { Notice } from "../parts/card.tsx";
 
 const RETRY_MS = 2000;
 

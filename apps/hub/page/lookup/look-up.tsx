@@ -1,7 +1,7 @@
+import { Notice } from "@lyman/ui/card";
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { request, unlessNotFound } from "../hub/request.ts";
-import { Notice } from "../parts/card.tsx";
 import type { Subject } from "../subject.ts";
 import { Account } from "./account.tsx";
 import { Loaded } from "./loaded.tsx";

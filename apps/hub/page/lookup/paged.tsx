@@ -1,6 +1,6 @@
+import { Notice } from "@lyman/ui/card";
 import type { ComponentChildren, JSX } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { Notice } from "../parts/card.tsx";
 import { Loaded } from "./loaded.tsx";
 
 export interface Page<Item> {

@@ -1,3 +1,4 @@
+import { Time } from "@lyman/ui/time";
 import { sanitize, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { ChainEvent, Message } from "../hub/json.ts";
@@ -5,7 +6,6 @@ import { namesIn } from "../hub/names.ts";
 import { request } from "../hub/request.ts";
 import { Fact } from "../parts/facts.tsx";
 import { fieldName } from "../parts/profile-fields.ts";
-import { Time } from "../parts/time.tsx";
 import { Loaded } from "./loaded.tsx";
 
 const MAX_ADDRESSES = 10;

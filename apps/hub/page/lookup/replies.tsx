@@ -1,7 +1,7 @@
+import { Card } from "@lyman/ui/card";
 import type { JSX } from "preact";
 import type { Message } from "../hub/json.ts";
 import { request } from "../hub/request.ts";
-import { Card } from "../parts/card.tsx";
 import { CastLink } from "../parts/links.tsx";
 import { Cast } from "./cast.tsx";
 import { type Page, Paged, type ReadPage, readAhead } from "./paged.tsx";

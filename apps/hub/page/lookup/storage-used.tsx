@@ -1,10 +1,10 @@
+import { Card } from "@lyman/ui/card";
+import { Time } from "@lyman/ui/time";
 import type { JSX } from "preact";
 import { count, counted, enumWords } from "../format.ts";
 import { request } from "../hub/request.ts";
-import { Card } from "../parts/card.tsx";
 import { Fact } from "../parts/facts.tsx";
 import { Gauge } from "../parts/gauge.tsx";
-import { Time } from "../parts/time.tsx";
 import { Loaded } from "./loaded.tsx";
 
 export function StorageUsed({ fid }: { fid: number }): JSX.Element {

@@ -1,8 +1,8 @@
+import { Card, Notice } from "@lyman/ui/card";
 import { UrlText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { CastId, Message } from "../hub/json.ts";
 import { request, unlessNotFound } from "../hub/request.ts";
-import { Card, Notice } from "../parts/card.tsx";
 import { CastLink, UserLink } from "../parts/links.tsx";
 import { Cast } from "./cast.tsx";
 import { Loaded } from "./loaded.tsx";

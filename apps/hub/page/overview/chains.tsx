@@ -1,10 +1,10 @@
+import { Badge, type BadgeProps } from "@lyman/ui/badge";
+import { Card, Notice } from "@lyman/ui/card";
+import { Time } from "@lyman/ui/time";
 import type { JSX } from "preact";
 import { count, counted } from "../format.ts";
 import type { Chain } from "../hub/json.ts";
-import { Badge, type BadgeProps } from "../parts/badge.tsx";
-import { Card, Notice } from "../parts/card.tsx";
 import { Fact } from "../parts/facts.tsx";
-import { Time } from "../parts/time.tsx";
 
 const CHAIN_NAMES: Readonly<Record<number, string>> = { 10: "OP Mainnet", 8453: "Base" };
 

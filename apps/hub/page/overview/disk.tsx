@@ -1,7 +1,7 @@
+import { Card } from "@lyman/ui/card";
 import type { JSX } from "preact";
 import { size } from "../format.ts";
 import type { Status } from "../hub/json.ts";
-import { Card } from "../parts/card.tsx";
 import { Fact } from "../parts/facts.tsx";
 import { Gauge } from "../parts/gauge.tsx";
 

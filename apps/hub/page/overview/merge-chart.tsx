@@ -1,7 +1,8 @@
+import { Card } from "@lyman/ui/card";
+import { duration } from "@lyman/ui/time";
 import type { JSX } from "preact";
-import { compact, counted, duration, rate } from "../format.ts";
+import { compact, counted, rate } from "../format.ts";
 import type { MergeHistory } from "../hub/json.ts";
-import { Card } from "../parts/card.tsx";
 import { mergeBars, rateTicks } from "./merge-bars.ts";
 
 const QUARTERS = [0, 0.25, 0.5, 0.75, 1];

@@ -1,11 +1,11 @@
+import { Badge, type BadgeProps } from "@lyman/ui/badge";
+import { Card, Notice } from "@lyman/ui/card";
+import { Time } from "@lyman/ui/time";
 import { UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { compact, count } from "../format.ts";
 import type { Peer } from "../hub/json.ts";
-import { Badge, type BadgeProps } from "../parts/badge.tsx";
-import { Card, Notice } from "../parts/card.tsx";
-import { Time } from "../parts/time.tsx";
 
 const SHOWN_AT_FIRST = 6;
 

@@ -1,10 +1,10 @@
+import { Badge, type BadgeProps } from "@lyman/ui/badge";
+import { Card } from "@lyman/ui/card";
+import { Time } from "@lyman/ui/time";
 import type { JSX } from "preact";
 import { count, counted } from "../format.ts";
 import type { Mirror, Status } from "../hub/json.ts";
-import { Badge, type BadgeProps } from "../parts/badge.tsx";
-import { Card } from "../parts/card.tsx";
 import { Fact } from "../parts/facts.tsx";
-import { Time } from "../parts/time.tsx";
 
 function stateOf({ isFailing, fidsLeft, currentAt }: Mirror, problems: Status["problems"]): BadgeProps {
   const has = (wanted: string): boolean => problems.some(({ code }) => code === wanted);

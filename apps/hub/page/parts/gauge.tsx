@@ -1,5 +1,5 @@
+import type { Tone } from "@lyman/ui/badge";
 import type { JSX } from "preact";
-import type { Tone } from "./badge.tsx";
 
 /** A usage bar. Screen readers skip the bar, because the text beside it gives the same figures. */
 export function Gauge({ used, limit, tone = "busy" }: { used: number; limit: number; tone?: Tone }): JSX.Element {

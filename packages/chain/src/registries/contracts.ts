@@ -17,6 +17,7 @@ import {
   type Hex,
   isAddressEqual,
   type LocalAccount,
+  pad,
   recoverAddress,
   zeroAddress,
 } from "viem";
@@ -25,6 +26,7 @@ import { connectChain } from "../rpc/connect.ts";
 import type { ChainRpc, ContractCall } from "../rpc/rpc.ts";
 import { RpcFailure } from "../rpc/rpc-failure.ts";
 import type { RpcPool } from "../rpc/rpc-pool.ts";
+import { AUTH_ADDRESS_KEY } from "./key-request.ts";
 import { FIRST_BLOCK, firstBlockOf } from "./registries.ts";
 
 const KEY_STATES = ["unset", "added", "removed"] as const;
@@ -84,6 +86,17 @@ export class Contracts {
   async keyState(fid: number, key: Hex): Promise<(typeof KEY_STATES)[number]> {
     const [state] = await this.#read<[0 | 1 | 2]>(KEY_REGISTRY_ADDRESS, keyRegistryABI, "keys", fid, key);
     return KEY_STATES[state];
+  }
+
+  async isAuthAddress(fid: number, address: Address): Promise<boolean> {
+    const [state, keyType] = await this.#read<[0 | 1 | 2, number]>(
+      KEY_REGISTRY_ADDRESS,
+      keyRegistryABI,
+      "keys",
+      fid,
+      pad(address),
+    );
+    return KEY_STATES[state] === "added" && keyType === AUTH_ADDRESS_KEY;
   }
 
   /** The nonce for the next permit that `owner` signs for the contract. */

@@ -3,6 +3,9 @@ import type { Hex } from "@lyman/common";
 import { MAX_FID } from "@lyman/protocol";
 import { type Address, decodeAbiParameters, encodeAbiParameters, parseAbiParameters } from "viem";
 
+/** The type of a key that is an address, padded to 32 bytes, and that may sign in for the fid. */
+export const AUTH_ADDRESS_KEY = 2;
+
 const METADATA = parseAbiParameters("(uint256 requestFid, address requestSigner, bytes signature, uint256 deadline)");
 
 export interface SignedKeyRequest {

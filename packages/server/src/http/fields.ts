@@ -54,6 +54,32 @@ export function url(maxBytes: number): z.ZodType<string> {
   return text(maxBytes).refine((given) => URL.canParse(given) && !/\p{Cc}/u.test(given), "must be a URL");
 }
 
+/** Node fails to send a request whose user or password has a stray %. */
+function hasReadableCredentials({ username, password }: URL): boolean {
+  try {
+    return !!decodeURIComponent(`${username}:${password}`);
+  } catch {
+    return false;
+  }
+}
+
+export function webUrl(maxBytes: number): z.ZodType<string> {
+  const isOfWeb = (parsed: URL | null): boolean =>
+    !!parsed && /^https?:$/.test(parsed.protocol) && hasReadableCredentials(parsed);
+  return url(maxBytes).refine((given) => isOfWeb(URL.parse(given)), "must be an http or https URL");
+}
+
+export function line(maxBytes: number): z.ZodType<string> {
+  return text(maxBytes).refine((given) => given !== "" && !/\p{Cc}/u.test(given), "must be one line of text");
+}
+
+/** Counts as JavaScript does, and so as the published schemas for mini apps do. */
+export function characters(min: number, max: number): z.ZodType<string> {
+  return z.string().refine(({ length }) => length >= min && length <= max, `must have ${min} to ${max} characters`);
+}
+
+export const signInMessage = text(8192);
+
 /** Checks the length before the items, so that an oversized list is rejected quickly. */
 export function list<T>(item: z.ZodType<T>, min: number, max: number): z.ZodType<T[]> {
   const message = `must be a list of ${min} to ${max}`;

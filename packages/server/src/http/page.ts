@@ -26,24 +26,33 @@ const CONTENT_POLICY = [
 ];
 
 const HEADERS = {
-  "content-security-policy": CONTENT_POLICY.join("; "),
   "x-content-type-options": "nosniff",
   "x-dns-prefetch-control": "off",
   "referrer-policy": "no-referrer",
   "cache-control": "no-cache",
 };
 
-/** Reads the files once, so that a running server keeps serving its own version of the page during an upgrade. */
-export function addPage(app: FastifyInstance, dir: string, path = "/"): void {
+/**
+ * Reads the files once, so that a running server keeps serving its own version of the page during an upgrade.
+ * @param morePolicy Further directives of the content policy.
+ */
+export function addPage(
+  app: FastifyInstance,
+  dir: string,
+  paths: readonly string[] = ["/"],
+  morePolicy: readonly string[] = [],
+): void {
+  const headers = { ...HEADERS, "content-security-policy": [...CONTENT_POLICY, ...morePolicy].join("; ") };
   for (const name of readdirSync(dir)) {
     const type = MEDIA_TYPES[extname(name)];
     if (!type) continue;
     const content = readFileSync(join(dir, name));
     const etag = `"${createHash("sha256").update(content).digest("base64url")}"`;
-    app.get(name === "index.html" ? path : `/${name}`, { config: { isPageFile: true } }, (request, reply) => {
-      reply.headers({ ...HEADERS, etag });
-      const isCached = request.headers["if-none-match"]?.includes(etag);
-      return isCached ? reply.code(304).send() : reply.type(type).send(content);
-    });
+    for (const path of name === "index.html" ? paths : [`/${name}`])
+      app.get(path, { config: { isPageFile: true } }, (request, reply) => {
+        reply.headers({ ...headers, etag });
+        const isCached = request.headers["if-none-match"]?.includes(etag);
+        return isCached ? reply.code(304).send() : reply.type(type).send(content);
+      });
   }
 }

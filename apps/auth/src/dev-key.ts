@@ -1,0 +1,15 @@
+// The key that signs Quick Auth tokens on a devnet. It is public, so a token that it signs proves nothing. It is fixed
+// because a client keeps a key set for as long as it runs, and so would refuse every token after a restart of the network.
+import type { JsonWebKey } from "node:crypto";
+
+export const DEV_SIGNING_KEY: JsonWebKey = {
+  kty: "RSA",
+  n: "wRFDo8X_9LGmUVdAKipK_Pgid-obNesMfaLc6lSTEBDYS8RNN7ifww5MUOQPU-qPM8R3nxjpxcP1v-U-tW0VQXVBV2R5PmMpnvhTPCSS-QpXulUX9zqUOKl0qDnlFuDEU9WuCJTsZOi7zzCcQz3M1xu68vm7XxNuvAxC11xVjQJ4kHMoCWesifgThjKVJocdMAZoTlCwfHdMRepkilC2cTKcdPAwMSfOqo1S__joOiCxk33bBdH_5N0O7eweJKZa9SNcAnvB0gvy1yf0jnOqkD2Kn1x0-ST9yapSSQVnHsdXJ84CpfsyA1C8I1FPyM6fcb5JMJDaS5Ut2lz9wdbKxw",
+  e: "AQAB",
+  d: "A0Htc0hdpP0n_ewr_tit7PQeqdrX8MgXW4si-eimlgfDdQ5bcefrm_o86yFkgKIDTSy2lliqw6QmkNihZ9NuwlWSpBLMgXMbsaACuVWmR-puKvVFmO2bauWC320KSHLa3p8Q8YWrjzwgxI4Jdae2PZSKPnj_aEshJNypAg456U3SSsvkS4iNs3KoOLzSexvyypu2xDKu9Pk8D7S3ovlobcGVl8RLb1dQPuvP78DJgRhJL4JRVrufCmpbFjUweXLKe9nnLAkbeU0R_4aXeAVjAncB7FBrlUfqfF49Zm6SnPgaGueUGqwzYHxyu_9QHsFoMIXKs5F0k704sBNGSvTVHQ",
+  p: "__vZggifNHnfgXd6G5ulIpuJn9uS9fBx4jYbMbGgjhmJPSX3D2V85i8V82WBvfRoAUNZtD_1hwzugLCp5s623XSZUSz3imBx6--tySc1-DktJFHaoRUQIsw3t4kdD_vfRubj10VYsyjcAiOVjDqI0s4bMyWTA2TsObz5oJ4Gvq0",
+  q: "wRRk_WJ8GZA9RKFnszcqUV-eAKGiTPv3MyTaxMKUMtlI0GJUmjlTbdI3pVN56k68YW-Vgw-Yu8NZ6edIWeTSiQt5CrYibpiyK_n_myfRqwIVpSWjnDUvRTA7whaH8nivQzzEpDCWp-dNpQc0XXl7nh8ccP8d1rVqYMMeGTjEYcM",
+  dp: "JMVCm0EtzVXsWyaUbb7P28bH4CSkWZuuYDYxddP0IjVc12HKuXV0mYQN_SaJmoWvIu9PxWqilEGxSN8XqMXs0qbbFyQEcuYjtyZ4qjptsDhWWa9AXn8uEDGRl1WkzRT7H64u8E9PzHyEDfKamsgVu2JL2e79zTEEFc8ldIL-qQk",
+  dq: "nghcVIyseJv3mdnmL-jCKVJy1590YUCGZ4UNzqhYdnokP_OLvaOYJrY-N4Josh_5zmJvZJN6doyBZpKYRIOm0ubiDqNe8Vjn1FjOHqdr1GVjZAW3sV5Sr3W4I7cfVJX1FbqCVMU0On92rNGFydBqHtTmCZK2UIuyYzqwwwIUstM",
+  qi: "zW6yJIBCw0VLCVKz9UbUF3obxIdTVSrvcGC6fmapIgeAH9ZNW5Z3qWNBU3vaTQcQniXKKRkY7IPU13cvnPu27uaHwMIrehLSq4e66zRoPRVyxIvf4vt1r0_WoMuqzL2mkBPWuEz6_0Pqqk5bqOEpDHHYJPPO80GWHyronw9jOck",
+};

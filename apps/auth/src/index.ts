@@ -1,0 +1,1 @@
+export { DEV_RELAY_KEY, startAuth } from "./auth.ts";

@@ -1,0 +1,89 @@
+import { newNonce, type SignInRequest } from "@lyman/chain/sign-in";
+import { type ApiError, type Clock, type Logger, Shutdown } from "@lyman/common";
+import { builtPage } from "@lyman/common/install";
+import { createApi, type Service, serveApi } from "@lyman/server/api";
+import type { Access } from "@lyman/server/listener";
+import { addPage } from "@lyman/server/page";
+import { parse } from "@lyman/server/parse";
+import { ActivityLog } from "./host/activity.ts";
+import { Apps } from "./host/apps.ts";
+import { Notifications } from "./host/notifications.ts";
+import { Keys } from "./keys.ts";
+import type { Account, Network } from "./network.ts";
+import type { AppNotification, EventResult } from "./page-types.ts";
+import { guardPage } from "./routes/guard.ts";
+import { addHostRoutes, NOTIFICATIONS_PATH, OF_APP } from "./routes/host.ts";
+import { addSocialRoutes } from "./routes/social.ts";
+import { completeChannel, quickAuthToken, type SignedIn, signIn } from "./sign-in.ts";
+import { openStore } from "./store.ts";
+
+const PAGE_PATHS = [
+  "/",
+  "/cast",
+  "/user",
+  "/channels",
+  "/channel",
+  "/notifications",
+  "/requests",
+  "/sign-in",
+  "/apps",
+  "/mini-app",
+];
+
+export interface ClientConfig extends Access {
+  port: number;
+  dataDir: string;
+  network: Network;
+  hasNotificationLimits: boolean;
+}
+
+/** What the page does for a user, for tests that have no browser. */
+export interface DevClient extends Service {
+  signIn(
+    account: Account,
+    request: Pick<SignInRequest, "domain"> & Partial<SignInRequest>,
+  ): Promise<SignedIn & { nonce: string }>;
+  quickAuthToken(account: Account, domain: string): Promise<string>;
+  completeChannel(account: Account, token: string): Promise<void>;
+  addMiniApp(account: Account, url: string, webhookUrl?: string): Promise<EventResult>;
+  removeMiniApp(account: Account, url: string): Promise<EventResult>;
+  notifications(account: Account): Promise<AppNotification[]>;
+}
+
+/** Wires the client together. It listens on loopback only, and resolves once it does. */
+export function startClient(config: ClientConfig, logger: Logger, clock: Clock = Date.now): Promise<DevClient> {
+  return Shutdown.guard(async (shutdown) => {
+    const { network } = config;
+    const store = await openStore(config.dataDir);
+    shutdown.add(() => store.close());
+    const { db } = store;
+    for (const { account } of await db.selectFrom("client_accounts").select("account").orderBy("fid").execute())
+      network.accounts.push(JSON.parse(account));
+
+    const [keys, activity] = [new Keys(network, db), new ActivityLog()];
+    const apps = new Apps({ network, db, keys, notificationsUrl: () => url + NOTIFICATIONS_PATH });
+    const notifications = new Notifications(db, activity, config.hasNotificationLimits, clock);
+    const api = await createApi(config, logger, ({ message, field, code }: ApiError) => ({
+      errors: [{ message, field, code }],
+    }));
+    guardPage(api);
+    addSocialRoutes(api, network, keys, db);
+    addHostRoutes(api, { network, apps, notifications, activity });
+    addPage(api, builtPage("client"), PAGE_PATHS, ["frame-src http: https:"]);
+    const url: string = await serveApi(api, "the client", { ...config, ip: "127.0.0.1" }, shutdown);
+
+    return {
+      url,
+      stop: () => shutdown.run(),
+      async signIn(account, { domain, uri = `http://${domain}/`, nonce = newNonce(), ...more }) {
+        return { ...(await signIn(account, { domain, uri, nonce, ...more })), nonce };
+      },
+      quickAuthToken: (account, domain) => quickAuthToken(network, account, domain),
+      completeChannel: (account, token) => completeChannel(network, account, token),
+      addMiniApp: async (account, url, webhookUrl) =>
+        apps.add(account, parse(OF_APP, { url, webhookUrl }).url, webhookUrl),
+      removeMiniApp: async (account, url) => apps.change(account, parse(OF_APP, { url }).url, "miniapp_removed"),
+      notifications: ({ fid }) => notifications.of(fid),
+    };
+  });
+}

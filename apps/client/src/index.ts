@@ -1,0 +1,2 @@
+export { type DevClient, startClient } from "./client.ts";
+export { CLIENT_FID } from "./network.ts";
