@@ -69,6 +69,15 @@ test("adding and removing send events that the published parser accepts, from th
   );
 });
 
+test("a webhook that was given in place of the manifest's holds until the app is removed", async () => {
+  const [app, other] = [await startApp(), await startApp()];
+  await devnet.addMiniApp(3, app.url, { webhookUrl: `${other.url}/hook` });
+  await devnet.addMiniApp(3, app.url);
+  await devnet.removeMiniApp(3, app.url);
+  await devnet.addMiniApp(3, app.url);
+  expect([other.events.length, app.events.length]).toEqual([3, 1]);
+});
+
 test("a notification is shown once, and within its limits", async () => {
   const app = await startApp();
   const { notificationDetails: details } = await devnet.addMiniApp(2, app.url);
@@ -158,6 +167,9 @@ test("the wallet signs as its user only, on the local chain only", async () => {
   const { result: signature } = await ask("personal_sign", toHex(Buffer.from("hi")), address);
   expect(await verifyMessage({ address, message: "hi", signature })).toBe(true);
   expect((await ask("eth_chainId")).result).toBe("0xa");
+  const sent = await Promise.all(range(3).map(() => ask("eth_sendTransaction", { to: other, value: "0x1" })));
+  expect(new Set(sent.map(({ result }) => result.length === 66 && result)).size).toBe(3);
+  expect((await ask("anvil_mine")).error.details).toContain("does not support anvil_mine");
   const refused = [
     ["eth_sendTransaction", { from: other, to: address }],
     ["wallet_switchEthereumChain", { chainId: "0x2105" }],
@@ -177,6 +189,7 @@ test("only the client's own page may act as a user", async () => {
     await Promise.all([{ origin: client }, ...foreign].map((headers) => statusOf("/api/apps?fid=1", headers))),
   ).toEqual([200, 403, 403, 403]);
   expect(await statusOf("/mini-app?url=x", { "sec-fetch-site": "cross-site" })).toBe(302);
+  expect((await fetch(`${client}//`)).status).toBeLessThan(500);
 });
 
 test("with a data directory, an account that the client made keeps its app and its notifications", async () => {

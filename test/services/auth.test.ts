@@ -228,6 +228,7 @@ test("startDevnet signs in, gives a token and completes a channel, each in one c
   await devnet.approveSignIn(channel.url, bob);
   const { data } = await app.status(channel);
   expect([data.username, (await app.verifySignInMessage({ ...data, domain })).fid]).toEqual(["user2", 2]);
+  expect(await devnet.quickAuthToken(1, "web:3000")).toMatch(/^ey/);
   await expect(devnet.signIn(99, { domain })).rejects.toThrow("fid 99 is not a dev account");
   await expect(devnet.signIn(1, { domain, nonce: "short" })).rejects.toThrow(/nonce/);
 });

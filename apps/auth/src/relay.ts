@@ -1,4 +1,5 @@
-// The relay, which carries a site's request to the user's wallet, and the signed message back. The site checks that.
+// The relay, which carries a site's request to the user's wallet, and the signed message back. Checking the signature
+// is the site's job.
 import { createHash, randomInt, timingSafeEqual } from "node:crypto";
 import type { Contracts } from "@lyman/chain";
 import { newNonce } from "@lyman/chain/sign-in";
@@ -147,7 +148,10 @@ export function addRelayRoutes(
   api.get("/v1/channel/pending", async (request) => {
     requireWallet(request);
     return {
-      channels: (await channels.newest(MAX_LISTED)).filter(([, { state }]) => state === "pending").map(requestIn),
+      channels: (await channels.newest(CHANNEL_LIMITS.perOwner))
+        .filter(([, { state }]) => state === "pending")
+        .slice(0, MAX_LISTED)
+        .map(requestIn),
     };
   });
 

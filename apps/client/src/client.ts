@@ -1,5 +1,5 @@
 import { newNonce, type SignInRequest } from "@lyman/chain/sign-in";
-import { type ApiError, type Clock, type Logger, Shutdown } from "@lyman/common";
+import { type Clock, type Logger, Shutdown } from "@lyman/common";
 import { builtPage } from "@lyman/common/install";
 import { createApi, type Service, serveApi } from "@lyman/server/api";
 import type { Access } from "@lyman/server/listener";
@@ -63,9 +63,11 @@ export function startClient(config: ClientConfig, logger: Logger, clock: Clock =
     const [keys, activity] = [new Keys(network, db), new ActivityLog()];
     const apps = new Apps({ network, db, keys, notificationsUrl: () => url + NOTIFICATIONS_PATH });
     const notifications = new Notifications(db, activity, config.hasNotificationLimits, clock);
-    const api = await createApi(config, logger, ({ message, field, code }: ApiError) => ({
-      errors: [{ message, field, code }],
-    }));
+    const api = await createApi(config, logger, ({ message, field, code }, { method, routeOptions }) => {
+      if (method === "POST" && routeOptions.url?.endsWith("/sign-in"))
+        logger.warn({ reason: message }, "a sign-in failed");
+      return { errors: [{ message, field, code }] };
+    });
     guardPage(api);
     addSocialRoutes(api, network, keys, db);
     addHostRoutes(api, { network, apps, notifications, activity });
@@ -81,7 +83,7 @@ export function startClient(config: ClientConfig, logger: Logger, clock: Clock =
       quickAuthToken: (account, domain) => quickAuthToken(network, account, domain),
       completeChannel: (account, token) => completeChannel(network, account, token),
       addMiniApp: async (account, url, webhookUrl) =>
-        apps.add(account, parse(OF_APP, { url, webhookUrl }).url, webhookUrl),
+        apps.change(account, parse(OF_APP, { url, webhookUrl }).url, "miniapp_added", webhookUrl),
       removeMiniApp: async (account, url) => apps.change(account, parse(OF_APP, { url }).url, "miniapp_removed"),
       notifications: ({ fid }) => notifications.of(fid),
     };

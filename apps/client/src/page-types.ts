@@ -37,6 +37,8 @@ export interface AddedApp {
   url: string;
   name: string;
   notificationDetails?: NotificationDetails;
+  /** Set if one was given in place of the manifest's. */
+  webhookUrl?: string;
 }
 
 export interface ServerEvent {

@@ -6,7 +6,7 @@ export interface Tables {
   /** The accounts that were created in the client, as JSON. */
   client_accounts: { fid: number; account: string };
   client_signers: { fid: number; signer_uuid: string };
-  /** `token` is null while notifications are off. */
+  /** `token` is null while notifications are off, and `webhook_url` unless one was given in place of the manifest's. */
   client_apps: {
     fid: number;
     origin: string;

@@ -40,7 +40,7 @@ async function isFree(port: number): Promise<boolean> {
   }
 }
 
-/** A program that is older than these ports may use one for itself, so each gives way instead of failing the start. */
+/** A user's own server may be on such a port, so it gives way to any free one instead of failing the start. */
 async function ifFree(port: number): Promise<number> {
   return port > 0 && (await isFree(port)) ? port : 0;
 }

@@ -1,4 +1,4 @@
-// Values that expire and serve once, such as nonces. They are rows, so that holds across instances too.
+// Values that expire and serve once, such as nonces. They are kept in SQL, so all instances agree on which are used.
 import { ApiError, type Clock } from "@lyman/common";
 import type { CreateTableBuilder, Kysely } from "kysely";
 import { primary, required } from "./columns.ts";

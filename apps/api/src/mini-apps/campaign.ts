@@ -29,7 +29,7 @@ export const CAMPAIGN = z.object({
   notification: z.object({
     title: field.characters(1, 32),
     body: field.characters(1, 128),
-    target_url: field.url(256),
+    target_url: field.webUrl(256),
     uuid: field.optional(z.guid("must be a UUID")),
   }),
   target_fids: fids,
@@ -82,10 +82,23 @@ async function filtered(context: Context, rows: TokenRow[], filters: Campaign["f
   );
 }
 
-/** Returns what became of each token. */
-async function send(poster: Poster, url: string, request: object): Promise<(token: string) => Outcome> {
+/**
+ * Returns what became of each token.
+ * @param deadUrls The clients that gave no answer. They are not asked again, so that each costs only one timeout.
+ */
+async function send(
+  poster: Poster,
+  url: string,
+  request: object,
+  deadUrls: Set<string>,
+): Promise<(token: string) => Outcome> {
+  if (deadUrls.has(url)) return () => "retryable";
   const reply = await poster.post(url, JSON.stringify(request));
-  if ("reason" in reply) return () => "retryable";
+  if ("reason" in reply) {
+    const { status = 0 } = reply;
+    if (!status) deadUrls.add(url);
+    return () => (!status || status === 429 || status >= 500 ? "retryable" : "failure");
+  }
   try {
     const { successfulTokens, invalidTokens, rateLimitedTokens } = REPLY.parse(JSON.parse(reply.text)).result;
     return (token) => {
@@ -108,14 +121,20 @@ export async function runCampaign(
   const { notification, target_fids: targets = [], filters } = campaign;
   const { title, body, target_url: targetUrl, uuid: notificationId = randomUUID() } = notification;
   const [known, outcomes] = [new Set(targets), new Map<number, Outcome>()];
+  const deadUrls = new Set<string>();
   async function sendTo(url: string, rows: TokenRow[]): Promise<void> {
-    const outcomeOf = await send(poster, url, {
-      notificationId,
-      title,
-      body,
-      targetUrl,
-      tokens: rows.map(({ token }) => token),
-    });
+    const outcomeOf = await send(
+      poster,
+      url,
+      {
+        notificationId,
+        title,
+        body,
+        targetUrl,
+        tokens: rows.map(({ token }) => token),
+      },
+      deadUrls,
+    );
     for (const row of rows) {
       const outcome = outcomeOf(row.token);
       if (outcome === "invalid") await tokens.end(context.app, row, "invalid");

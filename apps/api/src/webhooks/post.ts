@@ -13,6 +13,8 @@ const AGENT = { keepAlive: true, timeout: 2000 };
 
 export interface Failure {
   reason: string;
+  /** Absent if there was no answer. */
+  status?: number;
   /** False if no connection was made, so the failure says nothing about this delivery in particular. */
   wasReached: boolean;
 }
@@ -56,7 +58,10 @@ export class Poster {
       request.on("response", (response) => {
         const { statusCode = 0 } = response;
         hasAnswered = true;
-        failure = statusCode >= 200 && statusCode < 300 ? undefined : { reason: `HTTP ${statusCode}`, wasReached };
+        failure =
+          statusCode >= 200 && statusCode < 300
+            ? undefined
+            : { reason: `HTTP ${statusCode}`, status: statusCode, wasReached };
         let bytes = 0;
         response.on("data", (chunk) => {
           bytes += chunk.length;

@@ -111,7 +111,14 @@ function handlersOf({ app, context, journal, onChrome }: HostParts, host: Host):
   async function compose({ close, ...draft }: Parameters<MiniAppHost["composeCast"]>[0]): Promise<object | undefined> {
     const { text, embeds = [], parent, channelKey: channel_id } = draft;
     const body = { ...asUser, text, embeds: embeds.map((url) => ({ url })), parent: parent?.hash, channel_id };
-    const { cast } = await send<{ cast: { hash: string } }>("neynar/cast", body);
+    if (!text && embeds.length === 0) return { cast: null };
+    const post = (more = {}): Promise<{ cast: { hash: string } }> => send("neynar/cast", { ...body, ...more });
+    // An app names the main network's channels, which this network lacks, so the cast goes under such a channel's URL.
+    const isUnknownChannel = (error: unknown): boolean =>
+      !!channel_id && error instanceof HttpError && error.status === 404;
+    const { cast } = await post().catch((error) =>
+      isUnknownChannel(error) ? post({ parent: `https://warpcast.com/~/channel/${channel_id}` }) : fail(error),
+    );
     if (close) onChrome({ isClosed: true });
     return close ? undefined : { cast: { ...draft, hash: cast.hash } };
   }

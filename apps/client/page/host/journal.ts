@@ -1,9 +1,10 @@
 // What has passed between the app and the host, and the requests that wait for the developer's answer.
 
 const MAX_ENTRIES = 200;
+const STORED_POLICY = "lyman-requests";
 
 export const POLICIES = { approve: "Approve at once", ask: "Ask me", refuse: "Refuse" };
-export type Policy = keyof typeof POLICIES;
+type Policy = keyof typeof POLICIES;
 
 export interface Entry {
   id: number;
@@ -19,12 +20,19 @@ export interface Entry {
 export class Journal {
   /** Newest first. */
   entries: Entry[] = [];
-  policy: Policy;
+  policy: Policy = "approve";
   onChange = (): void => {};
   #lastId = 0;
 
-  constructor(policy: Policy) {
-    this.policy = policy;
+  /** Without a policy, the tab's last one holds, so that opening a notification does not start approving again. */
+  constructor(policy: string | null) {
+    this.setPolicy(policy ?? sessionStorage.getItem(STORED_POLICY) ?? "");
+  }
+
+  setPolicy(name: string): void {
+    if (Object.hasOwn(POLICIES, name)) this.policy = name as Policy;
+    sessionStorage.setItem(STORED_POLICY, this.policy);
+    this.onChange();
   }
 
   add(fields: Omit<Entry, "id">): Entry {

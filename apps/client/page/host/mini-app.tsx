@@ -10,7 +10,7 @@ import { get } from "../api.ts";
 import { Failure, Waiting } from "../parts/basics.tsx";
 import { navigate, useSession } from "../session.ts";
 import { type Chrome, connectHost, type Host } from "./handlers.ts";
-import { Journal, POLICIES, type Policy } from "./journal.ts";
+import { Journal } from "./journal.ts";
 import { contextOf } from "./launch.ts";
 import { Panel } from "./panel.tsx";
 
@@ -104,8 +104,7 @@ function Running({ app, context, journal, onReload }: RunningProps): JSX.Element
 
 function Launcher({ app }: { app: URL }): JSX.Element {
   const session = useSession();
-  const asked = session.query.get("requests") ?? "";
-  const journal = useMemo(() => new Journal(Object.hasOwn(POLICIES, asked) ? (asked as Policy) : "approve"), []);
+  const journal = useMemo(() => new Journal(session.query.get("requests")), []);
   const [, redraw] = useReducer((count: number) => count + 1, 0);
   const [launches, setLaunches] = useState(0);
   const [{ context, failure }, setState] = useState<{ context?: Context.MiniAppContext; failure?: string }>({});

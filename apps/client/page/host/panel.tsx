@@ -5,11 +5,11 @@ import { UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { Manifest, ServerEvent } from "../../src/page-types.ts";
 import { Failure, Waiting } from "../parts/basics.tsx";
-import { useApps } from "../parts/use-apps.ts";
+import { type UsersApps, useApps } from "../parts/use-apps.ts";
 import { useAction, useLoaded } from "../session.ts";
 import { AppNotificationView } from "../views/notifications.tsx";
 import type { Host } from "./handlers.ts";
-import { type Entry, type Journal, POLICIES, type Policy } from "./journal.ts";
+import { type Entry, type Journal, POLICIES } from "./journal.ts";
 import { checkManifest } from "./launch.ts";
 
 const STATES: Readonly<Record<Entry["state"], [Tone, string]>> = {
@@ -67,8 +67,8 @@ function EntryView({ entry: { kind, title, state, given, result, answer } }: { e
   );
 }
 
-function Standing({ app, host }: { app: URL; host: Host }): JSX.Element {
-  const [{ apps, notifications }, action] = [useApps(), useAction()];
+function AppState({ app, host, apps, notifications }: { app: URL; host: Host } & UsersApps): JSX.Element {
+  const action = useAction();
   const added = apps.find(({ origin }) => origin === app.origin);
   const button = (event: ServerEvent["event"], label: string): JSX.Element => (
     <button type="button" disabled={action.isBusy} onClick={() => action.run(() => host.change(event))}>
@@ -136,9 +136,10 @@ interface PanelProps {
 
 export function Panel({ app, webhookUrl, host, journal }: PanelProps): JSX.Element {
   const { value: manifest, failure } = useLoaded(() => checkManifest(app), [], MANIFEST_POLL_MS);
+  const own = useApps();
+  const override = webhookUrl ?? own.apps.find(({ origin }) => origin === app.origin)?.webhookUrl;
   function setPolicy(event: JSX.TargetedEvent<HTMLSelectElement>): void {
-    journal.policy = event.currentTarget.value as Policy;
-    journal.onChange();
+    journal.setPolicy(event.currentTarget.value);
   }
   const policy = (
     <label>
@@ -154,7 +155,7 @@ export function Panel({ app, webhookUrl, host, journal }: PanelProps): JSX.Eleme
   );
   return (
     <div class="column">
-      <Standing app={app} host={host} />
+      <AppState app={app} host={host} {...own} />
       <Card title="Calls and events" aside={policy}>
         {journal.entries.length === 0 && <Notice>The app has called nothing yet.</Notice>}
         <ol class="journal">
@@ -163,7 +164,7 @@ export function Panel({ app, webhookUrl, host, journal }: PanelProps): JSX.Eleme
           ))}
         </ol>
       </Card>
-      {manifest ? <ManifestView manifest={manifest} webhookUrl={webhookUrl} /> : <Waiting failure={failure} />}
+      {manifest ? <ManifestView manifest={manifest} webhookUrl={override} /> : <Waiting failure={failure} />}
     </div>
   );
 }

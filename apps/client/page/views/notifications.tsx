@@ -10,7 +10,7 @@ import { Paged } from "../parts/paged.tsx";
 import { useApps } from "../parts/use-apps.ts";
 import { useSession } from "../session.ts";
 
-const DEEDS = {
+const DESCRIPTIONS = {
   follows: "followed you",
   likes: "liked your cast",
   recasts: "recast your cast",
@@ -20,7 +20,7 @@ const DEEDS = {
 };
 
 interface Notification {
-  type: keyof typeof DEEDS;
+  type: keyof typeof DESCRIPTIONS;
   most_recent_timestamp: string;
   cast?: Cast;
   follows?: { user: User }[];
@@ -35,7 +35,7 @@ function entryOf({ type, most_recent_timestamp: time, cast, follows, reactions }
       <div>
         <header>
           <p>
-            <UserLink user={user} /> {DEEDS[type]}
+            <UserLink user={user} /> {DESCRIPTIONS[type]}
           </p>
           <Time unixMs={Date.parse(time)} />
         </header>

@@ -38,42 +38,41 @@ export class Apps {
       .where("fid", "=", fid)
       .orderBy("name")
       .execute();
-    return rows.map(({ origin, url, name, token }) => ({
+    return rows.map(({ origin, url, name, token, webhook_url }) => ({
       origin,
       url,
       name,
       notificationDetails: this.#detailsOf(token),
+      webhookUrl: webhook_url ?? undefined,
     }));
   }
 
   /**
-   * Adding also switches notifications on. An app that was added before keeps its token, and gets the event again.
-   * @param webhookUrl Takes the place of the manifest's. With it, the app needs no manifest.
+   * Makes a change as the user, and sends its event. Adding also switches notifications on. An app that was added before
+   * keeps its token, and gets the event again.
+   * @param webhookUrl Takes the place of the manifest's, until the app is removed. With it, the app needs no manifest.
    */
-  add(account: Account, app: URL, webhookUrl?: string): Promise<EventResult> {
+  change(account: Account, app: URL, event: ServerEvent["event"], webhookUrl?: string): Promise<EventResult> {
     return this.#mutex.run(String(account.fid), async () => {
+      const stored = await this.#find(account, app);
+      if (!stored && event !== "miniapp_added")
+        throw ApiError.ofField("url", `is not that of an app that fid ${account.fid} has added`, 404);
       const manifest = await readManifest(this.#parts.network, app);
-      if (!manifest.name && !webhookUrl)
-        throw new ApiError(400, manifest.warnings.join(), { code: "invalid_domain_manifest" });
+      const override = webhookUrl ?? stored?.webhook_url ?? null;
+      const whyNoWebhook = manifest.name || override ? undefined : manifest.warnings.join();
+      if (whyNoWebhook && event === "miniapp_added")
+        throw new ApiError(400, whyNoWebhook, { code: "invalid_domain_manifest" });
+      const hasNotifications = event === "miniapp_added" || event === "notifications_enabled";
       const row = {
-        ...{ fid: account.fid, origin: app.origin, url: app.href, name: storableText(manifest.name ?? app.host) },
-        home_host: manifest.homeHost ?? null,
-        webhook_url: webhookUrl ?? manifest.webhookUrl ?? null,
-        token: (await this.#find(account, app))?.token ?? randomUUID(),
+        fid: account.fid,
+        origin: app.origin,
+        url: stored?.url ?? app.href,
+        name: storableText(manifest.name ?? stored?.name ?? app.host),
+        home_host: manifest.homeHost ?? stored?.home_host ?? null,
+        webhook_url: override,
+        token: hasNotifications ? (stored?.token ?? randomUUID()) : null,
       };
-      return this.#apply(account, row, "miniapp_added");
-    });
-  }
-
-  change(account: Account, app: URL, event: Exclude<ServerEvent["event"], "miniapp_added">): Promise<EventResult> {
-    return this.#mutex.run(String(account.fid), async () => {
-      const row = await this.#find(account, app);
-      if (!row) throw ApiError.ofField("url", `is not that of an app that fid ${account.fid} has added`, 404);
-      return this.#apply(
-        account,
-        { ...row, token: event === "notifications_enabled" ? (row.token ?? randomUUID()) : null },
-        event,
-      );
+      return { problem: whyNoWebhook, ...(await this.#apply(account, row, event, override ?? manifest.webhookUrl)) };
     });
   }
 
@@ -90,9 +89,9 @@ export class Apps {
   }
 
   /** The change is stored before the event is sent, because a server may use the token at once. */
-  async #apply(account: Account, row: AppRow, name: ServerEvent["event"]): Promise<EventResult> {
+  async #apply(account: Account, row: AppRow, name: ServerEvent["event"], webhookUrl?: string): Promise<EventResult> {
     const { db, keys } = this.#parts;
-    const { fid, origin, webhook_url: webhookUrl } = row;
+    const { fid, origin } = row;
     const event = { event: name, notificationDetails: this.#detailsOf(row.token) };
     const signed = webhookUrl && signPayload(fid, await keys.eventKeyOf(account), event);
     if (name === "miniapp_removed")

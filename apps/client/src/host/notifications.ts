@@ -88,13 +88,13 @@ export class Notifications {
     if (target.host !== new URL(origin).host && target.host !== home_host) return "elsewhere";
     const now = this.#clock();
     const users = this.#db.selectFrom("client_notifications").where("fid", "=", fid);
-    const today = await users
+    const lastDay = await users
       .selectAll()
       .where("origin", "=", origin)
       .where("at", ">", now - DAY_MS)
       .execute();
-    if (today.some((row) => JSON.parse(row.content).notificationId === content.notificationId)) return "repeated";
-    const ofToken = today.filter((row) => row.token === token);
+    if (lastDay.some((row) => JSON.parse(row.content).notificationId === content.notificationId)) return "repeated";
+    const ofToken = lastDay.filter((row) => row.token === token);
     if (this.#hasRateLimits && (ofToken.length >= MAX_PER_DAY || ofToken.some(({ at }) => at > now - MIN_INTERVAL_MS)))
       return "limited";
     await this.#db

@@ -1,6 +1,7 @@
 // The wallet that a mini app gets: the user's custody account, on the local chain.
 import { OP_MAINNET_CHAIN_ID } from "@lyman/chain";
 import { type Hex, messageOf } from "@lyman/common";
+import { KeyedMutex } from "@lyman/common/keyed-mutex";
 import { createWalletClient, http, isAddressEqual, isHex, numberToHex } from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import type { Account } from "../network.ts";
@@ -11,6 +12,9 @@ const CHAIN_ID = numberToHex(OP_MAINNET_CHAIN_ID);
 /** The node's other methods would let an app act as any account, or change the chain. */
 const PASSED_ON =
   /^(eth_(get\w+|call|estimateGas|chainId|blockNumber|gasPrice|feeHistory|maxPriorityFeePerGas|sendRawTransaction|new\w*Filter|uninstallFilter)|net_version)$/;
+
+/** An account sends one transaction at a time, because each takes the next nonce. */
+const sending = new KeyedMutex();
 
 export type WalletReply = { result: unknown } | { error: { code: number; message: string; details?: string } };
 
@@ -48,7 +52,7 @@ async function answer(chainUrl: string, { custodyKey }: Account, method: string,
       requireOwn(first);
       return account.signTypedData(typeof second === "string" ? JSON.parse(second) : second);
     case "eth_sendTransaction": {
-      const { from, chainId, to, data, input, value, gas } = Object(first);
+      const { from, chainId, to, data, input, value, gas, nonce } = Object(first);
       requireOwn(from);
       requireChain(chainId);
       return node.sendTransaction({
@@ -58,6 +62,7 @@ async function answer(chainUrl: string, { custodyKey }: Account, method: string,
         data: data ?? input,
         value: value && BigInt(value),
         gas: gas && BigInt(gas),
+        nonce: nonce === undefined ? undefined : Number(nonce),
       });
     }
     default:
@@ -67,11 +72,14 @@ async function answer(chainUrl: string, { custodyKey }: Account, method: string,
 }
 
 export function askWallet(chainUrl: string, account: Account, method: string, params: unknown[]): Promise<WalletReply> {
-  return answer(chainUrl, account, method, params).then(
+  const work = (): Promise<unknown> => answer(chainUrl, account, method, params);
+  return (method === "eth_sendTransaction" ? sending.run(account.custodyAddress, work) : work()).then(
     (result) => ({ result }),
     (error) => {
       const code = typeof error.code === "number" ? error.code : CODES.invalid;
-      return { error: { code, message: error.shortMessage ?? messageOf(error), details: error.details } };
+      const message = error.shortMessage ?? messageOf(error);
+      // The mini app SDK shows an app only the details.
+      return { error: { code, message, details: error.details || message } };
     },
   );
 }

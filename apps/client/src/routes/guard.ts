@@ -12,8 +12,9 @@ export function guardPage(api: FastifyInstance): void {
     if (route.startsWith("/api/") && (isFromElsewhere || !isOriginAllowed(raw, []) || !isLocalHost(hostname)))
       throw new ApiError(403, "only the client's own page may call this");
     // Opening an app gives it a user's wallet, so a link from another site must be confirmed first.
+    if (route !== "/mini-app" || !isFromElsewhere) return;
     const link = new URL(url, "http://localhost");
-    if (route !== "/mini-app" || !isFromElsewhere || link.searchParams.has("confirm")) return;
+    if (link.searchParams.has("confirm")) return;
     link.searchParams.set("confirm", "1");
     return reply.redirect(`/mini-app${link.search}`);
   });

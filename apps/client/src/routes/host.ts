@@ -62,7 +62,7 @@ export function addHostRoutes(api: FastifyInstance, { network, apps, notificatio
 
   api.post("/api/host/event", ({ body }) => {
     const [account, { url, event, webhookUrl }] = [actorIn(network, body), parse(EVENT, body)];
-    return event === "miniapp_added" ? apps.add(account, url, webhookUrl) : apps.change(account, url, event);
+    return apps.change(account, url, event, webhookUrl);
   });
 
   api.post("/api/host/sign-in", ({ body }) => {

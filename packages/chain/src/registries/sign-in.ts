@@ -39,14 +39,18 @@ export function nonceIn(message: string): string | undefined {
 /** Throws if EIP-4361 does not allow a field's value. */
 export function signInMessage(request: SignInRequest, fid: number, address: Hex, nowMs: number): string {
   const { domain, uri, nonce, requestId, notBefore, expirationTime } = request;
-  return createSiweMessage({
-    ...{ domain, uri, nonce, requestId, address, version: "1", chainId: OP_MAINNET_CHAIN_ID },
+  // viem refuses a host of one label, such as a container's name, which EIP-4361 allows. So that is put in afterwards.
+  const isOneLabel = /^[a-z\d-]+(:\d{1,5})?$/i.test(domain);
+  const message = createSiweMessage({
+    domain: isOneLabel ? "localhost" : domain,
+    ...{ uri, nonce, requestId, address, version: "1", chainId: OP_MAINNET_CHAIN_ID },
     statement: STATEMENTS[0],
     resources: [`farcaster://fid/${fid}`],
     issuedAt: new Date(nowMs),
     notBefore: notBefore ? new Date(notBefore) : undefined,
     expirationTime: expirationTime ? new Date(expirationTime) : undefined,
   });
+  return isOneLabel ? message.replace("localhost", domain) : message;
 }
 
 /** Returns the fid that has signed in, or why it has not. The caller checks the nonce. */
