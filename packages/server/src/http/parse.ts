@@ -9,17 +9,20 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   object: "an object",
 };
 
+const UNKNOWN_FIELD = "is not a known field";
+
 /** The error message for schemas that define none. */
 function defaultMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type") return `must be ${TYPE_NAMES[issue.expected] ?? `a ${issue.expected}`}`;
   if (issue.code === "invalid_value") return `must be ${issue.values.join(" or ")}`;
-  return undefined;
+  return issue.code === "unrecognized_keys" ? UNKNOWN_FIELD : undefined;
 }
 
 function toApiError(issue: z.core.$ZodIssue): Error {
   const { path, message, input } = issue;
-  if (issue.code === "unrecognized_keys")
-    return ApiError.ofField([...path, issue.keys[0]].join("."), "is not a known field");
+  // The default message is about the unknown field, while a schema's own message is about the whole object.
+  if (issue.code === "unrecognized_keys" && message === UNKNOWN_FIELD)
+    return ApiError.ofField([...path, issue.keys[0]].join("."), message);
   if (path.length === 0) return new ApiError(400, `the request ${message}`);
   return ApiError.ofField(path.join("."), input === undefined ? "is required" : message);
 }
