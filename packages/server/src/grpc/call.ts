@@ -1,10 +1,10 @@
 import { constants, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerHttp2Stream } from "node:http2";
 import type { Logger } from "@lyman/common";
-import { HubError, MAX_REPLY_BYTES } from "@lyman/protocol";
+import { HubError, MAX_REPLY_BYTES, MAX_REQUEST_BYTES } from "@lyman/protocol";
 import { type Budgets, type Reservation, SMALL_BYTES } from "../limits/byte-budget.ts";
 import type { Client } from "../limits/clients.ts";
 import { CallError, errorTrailers, Status, type Trailers } from "./errors.ts";
-import { ACCEPTED_ENCODINGS, FrameReader, frame } from "./frames.ts";
+import { ACCEPTED_ENCODINGS, type Frame, FrameReader, frame } from "./frames.ts";
 import type { Caller } from "./handlers.ts";
 
 export function replyHeaders(more?: Record<string, string>): OutgoingHttpHeaders {
@@ -40,6 +40,8 @@ export class Call {
   readonly #context: CallContext;
   #largeRequest: Reservation | undefined;
   #largeReply: Reservation | undefined;
+  /** What `writeLarge` has yet to write. */
+  #restOfReply: Buffer | undefined;
   #releasesOnClose = false;
   #trailers: Trailers | undefined;
 
@@ -64,7 +66,7 @@ export class Call {
 
   /** Reads the request of a call that has exactly one. The listener does not run if the call is over by then. */
   onRequest(listener: (request: Buffer) => void): void {
-    let request: Buffer | undefined;
+    let request: Frame | undefined;
     const step = (work: (chunk: Buffer) => void) => (chunk: Buffer) => {
       try {
         if (!this.isOver) work(chunk);
@@ -77,7 +79,7 @@ export class Call {
         if (request) throw new CallError(Status.Unimplemented, "this call takes only one request");
         request = message;
       }
-      const wait = this.#reserveRequest();
+      const wait = this.#reserveRequest(chunk);
       if (!wait) return;
       this.#stream.pause();
       wait.then(() => this.#stream.resume(), ignore);
@@ -86,7 +88,9 @@ export class Call {
       this.#frames.checkComplete();
       if (!request) throw new CallError(Status.Unimplemented, "this call needs a request");
       this.#largeRequest?.awaitServer();
-      listener(request);
+      const message = this.#frames.smallMessageOf(request);
+      if (message) listener(message);
+      else this.#decompressLarge(request).then(step(listener), (error) => this.fail(error));
     };
     this.#stream.on("data", step(onData)).on("end", step(onEnd));
   }
@@ -97,11 +101,11 @@ export class Call {
     for await (const chunk of this.#stream.iterator({ destroyOnReturn: false })) {
       for (const request of this.#frames.read(chunk)) {
         this.#largeRequest?.awaitServer();
-        yield request;
+        yield this.#frames.smallMessageOf(request) ?? (await this.#decompressLarge(request));
         this.#largeRequest?.release();
         this.#largeRequest = undefined;
       }
-      await this.#reserveRequest();
+      await this.#reserveRequest(chunk);
     }
     this.#frames.checkComplete();
   }
@@ -122,6 +126,7 @@ export class Call {
   write(reply: Buffer, onSent: () => void): void {
     if (this.isOver) return;
     this.open();
+    this.#awaitReader();
     this.#stream.write(frame(reply), onSent);
   }
 
@@ -136,9 +141,14 @@ export class Call {
     reservation?.shrinkTo(framed.length);
     this.open();
     for (let at = 0; at < framed.length && !this.isOver; at += SMALL_BYTES) {
+      this.#awaitReader();
       reservation?.awaitClient();
+      this.#restOfReply = framed.subarray(at + SMALL_BYTES);
       await new Promise((sent) => this.#stream.write(framed.subarray(at, at + SMALL_BYTES), sent));
     }
+    this.#restOfReply = undefined;
+    // After a failure the rest of the reply is still in memory, until the stream closes.
+    if (this.isOver) return;
     reservation?.release();
     this.#largeReply = undefined;
   }
@@ -147,14 +157,18 @@ export class Call {
     if (this.isOver) return;
     this.open();
     this.#trailers = OK;
+    this.#awaitReader();
     this.#stream.end(lastReply && frame(lastReply));
   }
 
   fail(error: unknown): void {
     if (this.isOver) return;
     this.#trailers = errorTrailers(error, this.path, this.#context.logger);
+    this.#awaitReader();
+    this.#largeReply?.awaitClient();
     if (this.#stream.headersSent) {
-      this.#stream.end();
+      // Clients report a frame that is cut short, and not the status that follows it.
+      this.#stream.end(this.#restOfReply);
     } else {
       this.#stream.respond({ ...this.#context.headers, ...this.#trailers }, { endStream: true });
       this.#dropUnreadRequests();
@@ -162,22 +176,34 @@ export class Call {
   }
 
   /** Call after each chunk. Returns a promise if the rest of a large request must wait for memory. */
-  #reserveRequest(): Promise<void> | undefined {
+  #reserveRequest(chunk: Buffer): Promise<void> | undefined {
     const bytes = this.#frames.expectedBytes;
-    this.#largeRequest?.awaitClient();
-    if (this.#largeRequest || bytes <= SMALL_BYTES) return undefined;
+    this.#largeRequest?.received(chunk.length);
+    if (this.#largeRequest || bytes <= SMALL_BYTES || this.isOver) return undefined;
     const reservation = this.#reserve("requests", bytes);
     this.#largeRequest = reservation;
     return reservation.granted.then(() => reservation.awaitClient());
   }
 
+  /** A small frame can hold a large request, which must wait for memory like any other. */
+  async #decompressLarge(request: Frame): Promise<Buffer> {
+    this.#largeRequest ??= this.#reserve("requests", MAX_REQUEST_BYTES);
+    await this.#largeRequest.granted;
+    return this.#frames.largeMessageOf(request);
+  }
+
+  /** A request is held until its reply has gone, so a client that does not read stalls the request's reservation too. */
+  #awaitReader(): void {
+    this.#largeRequest?.awaitClient();
+  }
+
   async #reserveReply(): Promise<void> {
-    if (this.isOver) throw new HubError("unavailable", "the call has ended");
     this.#largeReply ??= this.#reserve("replies", MAX_REPLY_BYTES);
     await this.#largeReply.granted;
   }
 
   #reserve(budget: keyof Budgets, bytes: number): Reservation {
+    if (this.isOver) throw new HubError("unavailable", "the call has ended");
     if (!this.#releasesOnClose) {
       this.#releasesOnClose = true;
       this.onClose(() => {

@@ -16,6 +16,9 @@ export enum Status {
   Unauthenticated = 16,
 }
 
+/** An error may quote the request. Escaped, this much still fits in the 8 KiB of trailers that clients accept. */
+const MAX_MESSAGE_BYTES = 2048;
+
 export type Trailers = Readonly<Record<string, string | number>>;
 
 /** A call that fails in gRPC itself, before or beside its handler. It has a status, but no errCode. */
@@ -47,7 +50,8 @@ export function grpcStatus(errCode: ErrCode): Status {
 
 function statusTrailers(status: Status, message: string): Trailers {
   // The round trip through UTF-8 replaces any lone surrogate, on which `encodeURI` would throw.
-  return { "grpc-status": status, "grpc-message": encodeURI(Buffer.from(message).toString()) };
+  const text = Buffer.from(message).subarray(0, MAX_MESSAGE_BYTES).toString();
+  return { "grpc-status": status, "grpc-message": encodeURI(text) };
 }
 
 /** The trailers that end a call with this error. */

@@ -25,21 +25,28 @@ function tooLarge(size: string): CallError {
   return new CallError(Status.ResourceExhausted, `Received message larger than max (${size} vs ${MAX_REQUEST_BYTES})`);
 }
 
-function decompress(message: Buffer, encoding: string | undefined): Buffer {
+/** Returns undefined if the result would be larger than `maxBytes`. */
+function decompress(bytes: Buffer, encoding: string | undefined, maxBytes: number): Buffer | undefined {
   if (encoding === undefined || encoding === "identity") {
     throw new CallError(Status.Internal, "the request is marked as compressed, but grpc-encoding does not say how");
   }
   const decompressor = DECOMPRESSORS.get(encoding);
   if (!decompressor) throw new CallError(Status.Unimplemented, `grpc-encoding must be one of ${ACCEPTED_ENCODINGS}`);
   try {
-    return decompressor(message, { maxOutputLength: MAX_REQUEST_BYTES });
+    return decompressor(bytes, { maxOutputLength: maxBytes });
   } catch (error) {
-    if (error instanceof RangeError) throw tooLarge(`over ${MAX_REQUEST_BYTES}`);
+    if (error instanceof RangeError) return undefined;
     throw new CallError(Status.Internal, `the request is not valid ${encoding}`);
   }
 }
 
-/** Splits a call's incoming bytes into messages. It copies them, since a chunk keeps a socket's whole buffer alive. */
+/** A message as it arrived. */
+export interface Frame {
+  bytes: Buffer;
+  isCompressed: boolean;
+}
+
+/** Splits a call's incoming bytes into frames. It copies them, since a chunk keeps a socket's whole buffer alive. */
 export class FrameReader {
   readonly #encoding: string | undefined;
   readonly #prefix = Buffer.allocUnsafe(PREFIX_BYTES);
@@ -52,8 +59,8 @@ export class FrameReader {
     this.#encoding = encoding;
   }
 
-  /** Yields the messages that this chunk completes. Throws a CallError for one that is too large or unreadable. */
-  *read(chunk: Buffer): Generator<Buffer> {
+  /** Yields the frames that this chunk completes. Throws a CallError for one that is too large. */
+  *read(chunk: Buffer): Generator<Frame> {
     let at = 0;
     for (;;) {
       const copied = chunk.copy(this.#part, this.#filled, at);
@@ -63,8 +70,19 @@ export class FrameReader {
       if (this.#filled < part.length) return;
       this.#filled = 0;
       this.#part = part === this.#prefix ? this.#allocate() : this.#prefix;
-      if (part !== this.#prefix) yield this.#prefix[0] ? decompress(part, this.#encoding) : part;
+      if (part !== this.#prefix) yield { bytes: part, isCompressed: this.#prefix[0] !== 0 };
     }
+  }
+
+  /** The frame's message, or undefined if decompressing it needs a reservation. */
+  smallMessageOf({ bytes, isCompressed }: Frame): Buffer | undefined {
+    return isCompressed ? decompress(bytes, this.#encoding, SMALL_BYTES) : bytes;
+  }
+
+  largeMessageOf({ bytes }: Frame): Buffer {
+    const message = decompress(bytes, this.#encoding, MAX_REQUEST_BYTES);
+    if (!message) throw tooLarge(`over ${MAX_REQUEST_BYTES}`);
+    return message;
   }
 
   /** The memory that the unfinished message may come to take, or 0 between messages. */

@@ -13,6 +13,8 @@ function keepAlive(session: ServerHttp2Session): void {
   }
   function ping(): void {
     if (session.destroyed) return;
+    // After a GOAWAY Node sends no pings, although calls go on. The kernel's probes must do instead.
+    if (session.closed) return void session.socket?.setKeepAlive(true, PING_INTERVAL_MS);
     timer = setTimeout(() => session.destroy(), PING_TIMEOUT_MS).unref();
     session.ping((error) => error || pingLater());
   }

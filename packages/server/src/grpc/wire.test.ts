@@ -7,6 +7,7 @@ import { asIs, joinBytes, uint32 } from "@lyman/common";
 import { HubError, MAX_REQUEST_BYTES } from "@lyman/protocol";
 import { silentLogger } from "@lyman/testing/users";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { ByteBudget } from "../limits/byte-budget.ts";
 import { serveGrpc } from "./server.ts";
 
 const wire = (isStream) => ({ isStream, encode: asIs, decode: asIs, expand: asIs });
@@ -25,7 +26,10 @@ async function* echoEach(requests) {
 
 async function start({ echo = asIs, chat = echoEach } = {}) {
   const logger = { ...silentLogger, error: vi.fn() };
-  const server = await serveGrpc(service, { echo, chat }, { name: "test", ip: "127.0.0.1", port: 0, logger });
+  // Each budget has room for one call, which is stalled after 50 ms.
+  const [requests, replies] = [0, 1].map(() => new ByteBudget({ perIp: 1, total: 1 }, 50));
+  const options = { name: "test", ip: "127.0.0.1", port: 0, logger, budgets: { requests, replies } };
+  const server = await serveGrpc(service, { echo, chat }, options);
   const session = connect(`http://127.0.0.1:${server.port}`).on("error", () => {});
   onTestFinished(async () => {
     session.destroy();
@@ -55,7 +59,7 @@ async function start({ echo = asIs, chat = echoEach } = {}) {
     stream.end(body);
     return result;
   }
-  return { server, session, open, call };
+  return { server, session, open, call, requests, replies };
 }
 
 test("messages are read however the bytes are split, empty ones too", async () => {
@@ -163,4 +167,54 @@ test("shutdown lets a call in flight finish, and ends the streams", async () => 
   replies[0](Buffer.from("late"));
   expect(await unary).toMatchObject({ code: status.OK, body: framed("late") });
   await closed;
+});
+
+const large = Buffer.alloc(1_000_000, "large");
+
+test("an error that quotes a large request still arrives", async () => {
+  const { call } = await start({ echo: () => Promise.reject(new HubError("not_found", "é".repeat(100_000))) });
+  expect(await call("/Test/Echo", framed(""))).toMatchObject({ code: status.NOT_FOUND, message: "é".repeat(1024) });
+});
+
+test("a small frame that holds a large request counts as a large one", async () => {
+  const held = [];
+  const { call, requests } = await start({ echo: () => held.push(requests.bytes) && Buffer.of() });
+  for (const body of ["small", large]) await call("/Test/Echo", framed(gzipSync(body), 1), { "grpc-encoding": "gzip" });
+  expect(held).toEqual([0, MAX_REQUEST_BYTES]);
+  await expect.poll(() => requests.bytes).toBe(0);
+});
+
+test.each([
+  ["does not read its reply", (stream) => stream.pause().write(framed(large))],
+  [
+    "sends a byte at a time",
+    (stream) => {
+      stream.write(framed(large).subarray(0, 10));
+      const trickle = setInterval(() => stream.closed || stream.write("x"), 5);
+      onTestFinished(() => clearInterval(trickle));
+    },
+  ],
+])("a caller that %s does not keep another's large request waiting", async (_, misbehave) => {
+  const { open, call, requests } = await start({ echo: () => Buffer.of() });
+  misbehave(open("/Test/Chat").stream);
+  await expect.poll(() => requests.bytes).toBe(large.length);
+  expect(await call("/Test/Echo", framed(gzipSync(large), 1), { "grpc-encoding": "gzip" })).toMatchObject({ code: 0 });
+});
+
+test("a call that fails during a large reply sends all of that reply, and holds its bytes until then", async () => {
+  const callers = [];
+  async function* chat(_, caller) {
+    await caller.reserveReply();
+    callers.push(caller);
+    yield large;
+  }
+  const { open, replies } = await start({ chat });
+  const { stream, result } = open("/Test/Chat");
+  await once(stream.pause(), "response");
+  callers[0].end(new HubError("not_found", "gone"));
+  expect(replies.bytes).toBe(framed(large).length);
+  stream.resume();
+  const { code, body } = await result;
+  expect([code, body.equals(framed(large))]).toEqual([status.NOT_FOUND, true]);
+  await expect.poll(() => replies.bytes).toBe(0);
 });

@@ -7,7 +7,7 @@ import { FairQueue } from "./fair-queue.ts";
 /** A request or a reply up to this size needs no reservation, and so never waits. The limits on calls bound those. */
 export const SMALL_BYTES = 64 * 1024;
 
-/** A call whose client has sent or read nothing for this long is dropped, but only if another call waits for its bytes. */
+/** A call whose client moves less than SMALL_BYTES in this time is dropped, but only if another call waits for its bytes. */
 const STALL_MS = 5000;
 
 interface ByteLimits {
@@ -27,6 +27,7 @@ export class Reservation {
   stalledSince: number | undefined;
   grant = (): void => {};
   #reject = (_: HubError): void => {};
+  #bytesSinceProgress = 0;
   readonly #budget: ByteBudget;
 
   constructor(budget: ByteBudget, ip: string, bytes: number, drop: () => void) {
@@ -38,6 +39,14 @@ export class Reservation {
   /** Call when the call starts to wait for its client, and again whenever the client has made progress. */
   awaitClient(): void {
     this.stalledSince = performance.now();
+  }
+
+  /** Call with each chunk of a request. A trickle does not count as progress, or it could hold the bytes for days. */
+  received(bytes: number): void {
+    this.#bytesSinceProgress += bytes;
+    if (this.#bytesSinceProgress < SMALL_BYTES) return;
+    this.#bytesSinceProgress = 0;
+    this.awaitClient();
   }
 
   awaitServer(): void {

@@ -40,7 +40,9 @@ export async function reserveBody({ requests }: Budgets, request: FastifyRequest
   await reservation.granted;
   reservation.awaitClient();
   // A data listener would start the flow before Fastify listens, so it is added when Fastify starts the flow.
-  raw.once("resume", () => raw.on("data", () => reservation.awaitClient())).on("end", () => reservation.awaitServer());
+  raw
+    .once("resume", () => raw.on("data", (chunk) => reservation.received(chunk.length)))
+    .on("end", () => reservation.awaitServer());
 }
 
 export class Exchange {
