@@ -291,18 +291,19 @@ describe("the calls that a provider charges for", () => {
   }
 
   test("staying current takes about one a block", async () => {
-    const { hub, calls } = await followLive(new MadeUpChain(20, [50, 51, 118]));
-    expect(hub.fids()).toEqual([1, 2, 3]);
+    const { hub, calls } = await followLive(new MadeUpChain(20, [5, 50, 51, 118]));
+    expect(hub.fids()).toEqual([1, 2, 3, 4]);
     expect(calls.length).toBeLessThanOrEqual(115);
   });
 
   test("and loses nothing to a node whose bloom filters are empty", async () => {
-    const chain = new MadeUpChain(20, [50, 51, 118]);
+    // The last event is in the last block that is read, so no later query could make up for it.
+    const chain = new MadeUpChain(20, [118]);
     const emptied = ({ result }) => ({ result: result && { ...result, logsBloom: pad("0x0", { size: 256 }) } });
     const { hub } = await followLive(chain, (call) =>
       call.method === "eth_getBlockByNumber" ? emptied(chain.answer(call)) : undefined,
     );
-    expect(hub.fids()).toEqual([1, 2, 3]);
+    expect(hub.fids()).toEqual([1]);
   });
 
   test("or to one that will not give its latest header", async () => {
@@ -323,11 +324,11 @@ describe("the calls that a provider charges for", () => {
 });
 
 describe("a block whose bloom filter matches by chance", () => {
-  function withReceipts(answer) {
+  function withReceipts(...answers) {
     const chain = new MadeUpChain(20, [10, 15]);
     const isByChance = (log) => Number(log.blockNumber) === 10;
     return provider(chain, (call) => {
-      if (call.method === "eth_getBlockReceipts") return answer;
+      if (call.method === "eth_getBlockReceipts") return answers.length > 1 ? answers.shift() : answers[0];
       if (call.method === "eth_getLogs") return { result: chain.answer(call).result.filter((log) => !isByChance(log)) };
     });
   }
@@ -355,6 +356,12 @@ describe("a block whose bloom filter matches by chance", () => {
       expect(hub.fids()).toEqual([]);
     },
   );
+
+  test("is not passed for an unknown error, from a node that has served the method", async () => {
+    const hub = await follow((await withReceipts({ result: null }, failure("nope", 1))).url);
+    await expect.poll(hub.log).toContain("nope");
+    expect(hub.fids()).toEqual([]);
+  });
 });
 
 test.each([

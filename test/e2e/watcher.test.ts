@@ -39,7 +39,7 @@ test("a hub starts with one of its RPCs down, and goes on from its cursor after 
   const box = sandbox();
   const flags = ["-l", `${await deadUrl()}/secret-one,${url}/secret-two`];
   const first = await box.startHub("hub", flags);
-  await expect.poll(() => first.output.stdout).toContain("reading the chain failed");
+  await expect.poll(() => first.output.stdout).toContain(`"nextBlock":${blocks[1]},"reason"`);
   expect(await fidsAt(oldSdkClient(first.grpc))).toEqual([1]);
   const { stdout } = await first.stop("SIGKILL");
   expect(stdout).toContain("ECONNREFUSED");

@@ -21,10 +21,13 @@ export function mayHaveLogs({ logsBloom }: Header, { addresses, topics }: LogFil
   return [addresses, topics].every((items) => items.some((item) => bloomHas(bloom, item)));
 }
 
+/** These nodes have served receipts, so an error that we do not know is no refusal of the method. */
+const servesReceipts = new WeakSet<ChainRpc>();
+
 /** Providers refuse a method in countless ways. An unknown one is told by getting it for the previous block too. */
 async function refusesReceipts(rpc: ChainRpc, error: unknown, { parentHash }: Header): Promise<boolean> {
   if (isFailure(error, "unsupported")) return true;
-  if (!isRejection(error) || saysLacksBlock(error)) return false;
+  if (!isRejection(error) || saysLacksBlock(error) || servesReceipts.has(rpc)) return false;
   return rpc.receiptLogs(parentHash).then(() => false, isRejection);
 }
 
@@ -43,6 +46,7 @@ export async function logsOfBlock(
   // Either the bloom matched by chance, or the node breaks EIP-234 and answers for a block that it lacks.
   try {
     const all = await rpc.receiptLogs(header.hash);
+    servesReceipts.add(rpc);
     if (!all?.length) {
       const cause = isOld ? ", and may have pruned them: the hub needs a node that keeps all logs" : " yet";
       throw new Error(`it does not have the logs of block ${header.number}${cause}`);

@@ -44,7 +44,7 @@ export class RangeReader {
   readonly #size: RangeSize;
   /** The latest blocks read, if only their bloom filters have said that they have no logs. */
   #unqueried: Header[] = [];
-  /** Undefined until a query has been made. False for good once a query has found a log that a bloom filter hid. */
+  /** Undefined until the node has sent a bloom filter that is not empty. False for good once one has hidden a log. */
   #trustsBlooms: boolean | undefined;
 
   constructor(rpc: ChainRpc, filter: LogFilter, maxBlocks: number) {
@@ -86,7 +86,8 @@ export class RangeReader {
     }
     const withLogs = new Set(blocksOf(logs));
     const isHidden = (header: Header): boolean => withLogs.has(header.number) && !mayHaveLogs(header, this.#filter);
-    this.#trustsBlooms = this.#trustsBlooms !== false && !pending.some(isHidden);
+    if (pending.some(isHidden)) this.#trustsBlooms = false;
+    else if (pending.some(({ logsBloom }) => BigInt(logsBloom) > 0n)) this.#trustsBlooms ??= true;
     logs.push(...(await this.#logsByHash(headers, withLogs, false)));
     this.#unqueried = [];
     return { ...range, logs: withTimestamps(logs, pending) };
