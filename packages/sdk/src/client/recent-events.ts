@@ -16,6 +16,8 @@ export class RecentEvents {
   #older = new Map<string, number>();
   /** The events of earlier logs that the present one has not repeated yet. */
   #expected = new Set<string>();
+  /** Past this id, the same change is taken to have happened again. */
+  #expectedUntilId = 0;
 
   constructor(keptMs: number) {
     this.#keptIds = keptMs * EVENT_IDS_PER_MS;
@@ -29,10 +31,15 @@ export class RecentEvents {
     if (this.#seen.size >= MAX_EVENTS / 2 || id - firstId > this.#keptIds)
       [this.#older, this.#seen] = [this.#seen, new Map()];
     this.#seen.set(fingerprint, id);
+    if (id > this.#expectedUntilId) this.#expected.clear();
     return this.#expected.delete(fingerprint);
   }
 
-  changeLog(): void {
-    this.#expected = new Set([...this.#expected, ...this.#older.keys(), ...this.#seen.keys()].slice(-MAX_EVENTS));
+  /** @param fromId Where the new log is read from. It will not repeat the events before that. */
+  changeLog(fromId: number): void {
+    const ahead = [...this.#older, ...this.#seen].flatMap(([fingerprint, id]) => (id >= fromId ? fingerprint : []));
+    this.#expected = new Set([...this.#expected, ...ahead].slice(-MAX_EVENTS));
+    // The rewind went back by one period, and the new log may lag the old one by another.
+    this.#expectedUntilId = fromId + 2 * this.#keptIds;
   }
 }

@@ -118,7 +118,7 @@ export class Subscription implements AsyncIterable<core.HubEvent> {
     onLogChange?.({ eventLogId, fromId });
     this.#request.fromId = fromId;
     this.#eventLogId = undefined;
-    this.#recent.changeLog();
+    this.#recent.changeLog(fromId);
   }
 
   #reportGap(fromId: number, oldestId: number): void {
