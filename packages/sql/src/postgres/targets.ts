@@ -18,6 +18,7 @@ const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
 /** The variables that stand in for a parameter that the URL lacks. pg itself reads those for the password. */
 const VARIABLES = {
   host: "PGHOST",
+  hostaddr: "PGHOSTADDR",
   port: "PGPORT",
   user: "PGUSER",
   dbname: "PGDATABASE",
@@ -107,12 +108,23 @@ function tlsOf(parameters: Parameters, mode: string, host: string, home: string)
   };
 }
 
-function addressesOf({ host = "", port = "" }: Parameters): { host: string; port: number }[] {
-  const ports = port.split(",");
+interface Address {
+  host: string;
+  port: number;
+  /** The name that the certificate must have. It differs from `host` only with `hostaddr`. */
+  name: string;
+}
+
+function addressesOf({ hostaddr = "", host = hostaddr, port = "" }: Parameters): Address[] {
+  const [ips, ports] = [hostaddr.split(","), port.split(",")];
   return host.split(",").flatMap((named, index) => {
     const number = (ports.length > 1 ? ports[index] : ports[0]) || DEFAULT_PORT;
     const sockets = SOCKET_FOLDERS.filter((folder) => existsSync(join(folder, `.s.PGSQL.${number}`)));
-    return (named ? [named] : [...sockets, "localhost"]).map((each) => ({ host: each, port: Number(number) }));
+    return (named ? [named] : [...sockets, "localhost"]).map((name) => ({
+      host: ips[index] || name,
+      port: Number(number),
+      name,
+    }));
   });
 }
 
@@ -120,6 +132,8 @@ function addressesOf({ host = "", port = "" }: Parameters): { host: string; port
 export function targetsOf(url: string, env = process.env, home = homedir()): Targets {
   const given = postgresParameters(url);
   if (!given) throw new Error("it must be of the form postgres://user:password@host/database");
+  // Ignoring it would connect to some other database.
+  if (given.service) throw new Error("service files are not read: put the host, the user and the database in the URL");
   const fromEnv = Object.entries(VARIABLES).flatMap(([name, variable]) =>
     env[variable] ? [[name, env[variable]]] : [],
   );
@@ -137,12 +151,12 @@ export function targetsOf(url: string, env = process.env, home = homedir()): Tar
   const addresses = addressesOf(parameters);
   return {
     place: `${addresses.map(({ host, port }) => (parameters.port ? hostAndPort(host, port) : host))}/${database}`,
-    hosts: addresses.map(({ host, port }) =>
+    hosts: addresses.map(({ host, port, name }) =>
       (host.startsWith("/") ? [false] : attempts).map((hasTls) => ({
         ...shared,
         host,
         port,
-        ssl: hasTls && tlsOf(parameters, mode, host, home),
+        ssl: hasTls && tlsOf(parameters, mode, name, home),
       })),
     ),
     sessionTest: choice("target_session_attrs", target_session_attrs, SESSION_TESTS),
