@@ -40,7 +40,7 @@ describe("lyman dev", () => {
         snapchainHttp: url,
         gossip: expect.stringMatching(/^\/ip4\/127\.0\.0\.1\/tcp\/\d+\/p2p\/12D3/),
       }),
-      services: { fnames: url, signers: url, channels: url },
+      services: { fnames: url, signers: url, channels: url, api: url, auth: url, client: url },
       apiKey: "lyman-dev-key",
       mnemonic: expect.stringMatching(/junk$/),
       accounts: accounts.map(({ custodyKey }, index) => ({

@@ -174,9 +174,9 @@ test("empty or cut-off lists delete nothing, and a real deletion follows once th
   await untilProblems(again, ["upstream_incomplete"]);
   expect(await linesOf(again)).toEqual(whole);
 
-  // Every other list lacks the second cast.
+  // For a while, every other list lacks the second cast. That must end, or it could hit each comparison's last list.
   let asked = 0;
-  node.hides = ({ data }) => data.timestamp === 2 && asked++ % 2 === 1;
+  node.hides = ({ data }) => data.timestamp === 2 && ++asked % 2 === 0 && asked < 8;
   await untilProblems(again, []);
   await untilEqual(again);
   expect(again.logged(/deleted records/)).toEqual([expect.stringContaining('"messages":1,')]);

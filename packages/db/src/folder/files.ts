@@ -1,5 +1,5 @@
 // Lists, classifies and deletes the files in a database's folder.
-import { readdirSync, rmSync, statSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 
 const ROCKSDB_FILE = /^(\d+\.(log|sst|blob|dbtmp)|(MANIFEST|OPTIONS)-\d+.*|LOG(\.old\.\d+)?|CURRENT|IDENTITY|LOCK)$/;
@@ -27,7 +27,8 @@ export function sizeOf(path: string, name: string): number {
 
 /** Lists RocksDB's files in the folder, even if the database is too damaged to open. */
 export function filesOf(path: string): string[] {
-  const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  // statSync alone would throw if a parent of the path were a file.
+  const isFolder = existsSync(path) && statSync(path).isDirectory();
   return isFolder ? readdirSync(path).filter((name) => ROCKSDB_FILE.test(name)) : [];
 }
 
