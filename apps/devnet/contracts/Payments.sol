@@ -9,7 +9,12 @@ abstract contract Payments {
     function charge(uint256 cost) internal returns (uint256 change) {
         if (msg.value < cost) revert InvalidPayment();
         change = msg.value - cost;
-        if (change == 0) return 0;
+        refund(change);
+    }
+
+    /// A caller that paid the exact price is not called, so it may be a contract that takes no ether.
+    function refund(uint256 change) internal {
+        if (change == 0) return;
         (bool returned,) = msg.sender.call{value: change}("");
         if (!returned) revert CallFailed();
     }

@@ -16,6 +16,7 @@ export const keyGateway = {
   abi: withErrorsOf(core.keyGatewayABI, core.keyRegistryABI),
 };
 export const storageRegistry = { address: core.STORAGE_REGISTRY_ADDRESS, abi: core.storageRegistryABI };
+export const bundler = { address: core.BUNDLER_ADDRESS, abi: core.bundlerABI };
 
 export const inAnHour = () => BigInt(Math.floor(Date.now() / 1000) + 3600);
 

@@ -1,4 +1,5 @@
 import {
+  BUNDLER_ADDRESS,
   ID_GATEWAY_ADDRESS,
   ID_REGISTRY_ADDRESS,
   KEY_GATEWAY_ADDRESS,
@@ -21,6 +22,7 @@ import { startGatedAnvil } from "./origin-gate.ts";
 const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
 
+const MULTICALL3_ADDRESS = "0xcA11bde05977b3631167028862bE2a173976CA11";
 const CONTRACTS: readonly [Address, Hex][] = [
   [ID_REGISTRY_ADDRESS, bytecode.IdRegistry],
   [ID_GATEWAY_ADDRESS, bytecode.IdGateway],
@@ -28,6 +30,8 @@ const CONTRACTS: readonly [Address, Hex][] = [
   [KEY_GATEWAY_ADDRESS, bytecode.KeyGateway],
   [SIGNED_KEY_REQUEST_VALIDATOR_ADDRESS, bytecode.SignedKeyRequestValidator],
   [STORAGE_REGISTRY_ADDRESS, bytecode.StorageRegistry],
+  [BUNDLER_ADDRESS, bytecode.Bundler],
+  [MULTICALL3_ADDRESS, bytecode.Multicall3],
   [TIER_REGISTRY_ADDRESS, bytecode.TierRegistry],
   [PASS_ADDRESS, bytecode.KiwiPass],
   [DELEGATOR_ADDRESS, bytecode.KiwiDelegator],
