@@ -43,6 +43,9 @@ const { metafile } = await build({
 });
 const outputs = { ...metafile.outputs, ...(await bundlePages(join(BUNDLE_DIR, "pages"))).outputs };
 // The licence notices are made from this list when packing.
-const inputs = Object.values(outputs).flatMap((output) => Object.keys(output.inputs));
+const inputs = Object.values(outputs)
+  .flatMap((output) => Object.keys(output.inputs))
+  // esbuild lists a module that a package leaves out in browsers, although none of its code is bundled.
+  .filter((input) => !input.startsWith("(disabled):"));
 writeFileSync(join(BUNDLE_DIR, "inputs.json"), JSON.stringify(inputs));
 writeManifest(Object.keys(entryPoints).map((name) => `${name}.js`));
