@@ -1,5 +1,6 @@
 // `lyman api`: the signers and the writes, and on an index of the hub also the reads and the webhooks.
 import type { Clock, Logger } from "@lyman/common";
+import { startJob } from "@lyman/common/snapshots";
 import { connectServiceHub } from "@lyman/sdk/hub-link";
 import type { Service } from "@lyman/server/api";
 import { Sql } from "@lyman/sql";
@@ -50,7 +51,8 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
     reconcile,
     reorgCheckMs,
   });
-  shutdown.add(background.start());
+  shutdown.add(startJob(config, () => background.start()));
+  config.snapshots?.addCatchUp(() => freshness.wait().then(() => background.flushDeliveries()));
 
   const webhooks = new Webhooks(store, clock);
   if (config.dev) await setDevWebhook(webhooks, freshness, config.devWebhook);

@@ -46,6 +46,7 @@ export class Background {
   /** Returns a function that stops the work, and hands the lease on. */
   start(): () => Promise<void> {
     const { logger } = this.#parts;
+    this.#outbox.forgetWebhooks();
     const onFailure = (error: unknown): void => {
       const reason = reasonOf(error);
       if (reason !== this.#lastReason) logger.warn({ reason }, "indexing was interrupted; retrying");
@@ -60,6 +61,10 @@ export class Background {
       // If the database is down, another instance takes over after a timeout.
       await this.#lease.release().catch(() => {});
     };
+  }
+
+  flushDeliveries(): Promise<void> {
+    return this.#sender.flush();
   }
 
   async metrics(): Promise<Metric[]> {

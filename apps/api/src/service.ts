@@ -14,6 +14,7 @@ import {
 } from "@lyman/common";
 import { builtPage } from "@lyman/common/install";
 import { runPeriodically } from "@lyman/common/periodic";
+import { startJob } from "@lyman/common/snapshots";
 import { connectServiceHub, type HubAddress, type HubLink } from "@lyman/sdk/hub-link";
 import { createApi, type Listening, type Service, serveApi } from "@lyman/server/api";
 import { type Watched as AllWatched, addMetrics } from "@lyman/server/metrics";
@@ -100,7 +101,8 @@ export function startService(config: SignersConfig, logger: Logger, clock: Clock
     const keys = new Keys(sql, await Vault.open(sql, config), clock);
     const status = new KeyStatus(sql, keys, hub, contracts);
     await status.begin();
-    shutdown.add(runPeriodically("following the hub", RESUBSCRIBE_DELAY_MS, logger, (signal) => status.follow(signal)));
+    const follow = (signal: AbortSignal): Promise<void> => status.follow(signal);
+    shutdown.add(startJob(config, () => runPeriodically("following the hub", RESUBSCRIBE_DELAY_MS, logger, follow)));
     const chainClock = new ChainClock(contracts, clock);
     const [stamps, idem] = [new Timestamps(sql.db, clock), new Idem(sql.db, chainClock.later)];
     const cleanUp = async (): Promise<void> => {
@@ -116,7 +118,7 @@ export function startService(config: SignersConfig, logger: Logger, clock: Clock
         throw new SetupError(`cannot read the chain's latest block: ${messageOf(cause.cause)}`, { cause });
       });
     }
-    shutdown.add(runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp));
+    shutdown.add(startJob(config, () => runPeriodically("clearing old rows", CLEANUP_INTERVAL_MS, logger, cleanUp)));
 
     const relayer = account && new Relayer({ account, limit, sql, contracts, clock });
     const shared = { keys, status, contracts, hub, devWallets: dev?.wallets, clock };

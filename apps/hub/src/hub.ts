@@ -1,5 +1,6 @@
 import { type Logger, noMeter, Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
+import { startJob } from "@lyman/common/snapshots";
 import { Database } from "@lyman/db";
 import { Gossip, parsePeering } from "@lyman/gossip";
 import { FARCASTER_NAMING, Sync } from "@lyman/sync";
@@ -7,7 +8,7 @@ import { Guards } from "./api/guards/guards.ts";
 import { adminHandlers } from "./api/handlers/admin.ts";
 import { hubHandlers } from "./api/handlers/index.ts";
 import { prepareServers, type Served } from "./api/serve.ts";
-import type { HubConfig, HubSettings, StartOptions } from "./config/config.ts";
+import { type HubConfig, type HubSettings, networkOfMessages, type StartOptions } from "./config/config.ts";
 import { databasePath } from "./config/data-dir.ts";
 import { DEFAULT_SETTINGS } from "./config/defaults.ts";
 import { followChains, meterCatchUp } from "./external/follow-chain.ts";
@@ -16,10 +17,11 @@ import { closeSources, connectSources, probeEthereum } from "./external/sources.
 import { Ingest } from "./ingest/ingest.ts";
 import { isAccepted } from "./ingest/ingest-queue.ts";
 import { startMaintenance } from "./jobs/maintenance.ts";
-import { Activity } from "./monitor/activity.ts";
+import { Activity, logRefusal } from "./monitor/activity.ts";
 import { Monitor } from "./monitor/monitor.ts";
 import { openData } from "./open-data.ts";
 import { fidRateLimit } from "./rate-limits.ts";
+import { RevertedMessages } from "./reverted-messages.ts";
 import { hubStatusSources } from "./status-sources.ts";
 
 export interface Hub {
@@ -32,6 +34,10 @@ export interface Hub {
   nextBlock(): number;
   /** Connected peers whose gRPC address is known. */
   peerCount(): number;
+  /** Hubs that hold the same data have the same root. */
+  rootHash(): Promise<Buffer>;
+  /** Starts a sync with every peer, without waiting for the interval. */
+  syncSoon(): void;
   stop(): Promise<void>;
 }
 
@@ -40,7 +46,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
   return Shutdown.guard(async (shutdown) => {
     const { clock = Date.now, startMeter = noMeter } = options;
     const settings: HubSettings = { ...DEFAULT_SETTINGS, ...config };
-    const { network, eventRetentionMs } = settings;
+    const { eventRetentionMs, snapshots } = settings;
     const guards = new Guards(settings, clock);
     const serve = prepareServers(settings, logger);
     const peering = parsePeering(config);
@@ -57,10 +63,13 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     shutdown.add(() => gossip.stop());
 
     const chargeFid = fidRateLimit(settings.fidRateLimit, clock);
-    const ingest = new Ingest({ storage, sources, network, clock, logger, chargeFid, verifier: settings.verifier });
+    const reverted = snapshots && RevertedMessages.join(snapshots, storage);
+    const rules = { network: networkOfMessages(settings), chargeFid, refuseFromPeer: reverted?.refuseFromPeer };
+    const ingest = new Ingest({ ...rules, storage, sources, clock, logger, verifier: settings.verifier });
     shutdown.add(() => ingest.close());
     const activity = new Activity(clock, settings.logIndividualMessages ? logger : undefined);
     ingest.on("outcomes", (source, outcomes) => activity.record(source, outcomes));
+    if (settings.logsRefusals) ingest.on("refused", (message, error) => logRefusal(logger, message, error));
     ingest.on("publish", (messages) => gossip.publish(messages));
 
     shutdown.add(() => closeSources(sources));
@@ -68,17 +77,19 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     const readFname = (name: string): Promise<void> => ingest.external.readFnames({ name });
     const hints = new PeerHints({ storage, chain, fnames: sources.fnames, readFname, logger });
     ingest.on("missingDependency", (message, error, peer) => hints.fromRejection(message, error, peer));
-    const stopHints = hints.queue.start();
+    const stopHints = startJob(settings, () => hints.queue.start());
     const stopProbe = probeEthereum(sources, logger);
     // Stop these concurrently, because only closing the sources aborts a request that a hint is waiting for.
     shutdown.add(() => Promise.all([stopHints(), stopProbe(), chain.stop(), closeSources(sources)]));
     shutdown.add(meterCatchUp(chain, startMeter));
     if (settings.l2ResyncEvents && settings.l2RpcUrl) chain.reread({ from: settings.l2FirstBlock });
-    const lastFname = settings.resyncNameEvents ? 0 : storage.cursor("lastFnameTransfer");
-    sources.fnames?.follow(lastFname ?? 0, (transfers, lastFnameTransfer) =>
-      ingest.fromFnames(transfers, { lastFnameTransfer }),
+    const lastFname = (): number => storage.cursor("lastFnameTransfer") ?? 0;
+    sources.fnames?.follow(
+      settings.resyncNameEvents ? 0 : lastFname(),
+      (transfers, lastFnameTransfer) => ingest.fromFnames(transfers, { lastFnameTransfer }),
+      { snapshots, lastId: lastFname },
     );
-    shutdown.add(startMaintenance({ storage, sources, chain, eventRetentionMs, clock, logger }));
+    shutdown.add(startMaintenance({ storage, sources, chain, eventRetentionMs, snapshots, clock, logger }));
 
     const sync = new Sync({
       replica: {
@@ -99,6 +110,11 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
     ingest.on("fidsChanged", (fids) => {
       for (const fid of fids) sync.downloads.invalidateRejections(fid);
     });
+    const syncSoon = (): void => {
+      for (const peer of gossip.reachablePeers().keys()) sync.outbound.syncSoon(peer);
+    };
+    // Gossip drops a bundle that it has seen before, as it may have if a reverted message is submitted again.
+    if (reverted) ingest.on("publish", (messages) => messages.some(reverted.includes) && syncSoon());
 
     const core = { settings, storage, ingest, gossip, sync, chain, guards, peerId, eventLogId, clock };
     const monitor = new Monitor({ ...core, activity, statusSources: hubStatusSources(core, sources, hints.queue) });
@@ -125,6 +141,8 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       isCaughtUp: chain.isCurrent,
       nextBlock: () => storage.cursor("nextChainBlock") ?? 0,
       peerCount: () => gossip.reachablePeers().size,
+      rootHash: async () => (await storage.trie.root()).hash,
+      syncSoon,
       stop: () => shutdown.run(),
     };
   });

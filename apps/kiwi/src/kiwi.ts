@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { connectChain, OP_MAINNET_CHAIN_ID } from "@lyman/chain";
 import { type Clock, type Logger, Shutdown } from "@lyman/common";
+import type { Revertible } from "@lyman/common/snapshots";
 import { Database, Writer } from "@lyman/db";
 import { type PeeringOptions, parsePeering } from "@lyman/gossip";
 import { DEFAULT_IDENTITY_FILE, readOrCreateIdentity } from "@lyman/gossip/identity";
@@ -21,7 +22,7 @@ const CATCH_UP_TIMEOUT_MS = 5000;
 
 const RECOVERY = "put back a copy of the folder kiwi/db, or move it away so that the node syncs from its peers";
 
-export interface KiwiConfig extends Listening, PeeringOptions, Partial<Rules> {
+export interface KiwiConfig extends Listening, PeeringOptions, Revertible, Partial<Rules> {
   /** The node stores its data in the subfolder `kiwi`. */
   dataDir: string;
   gossipPort: number;
@@ -57,6 +58,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
     shutdown.add(() => connection.rpcs.close());
     const identity = await readOrCreateIdentity(join(dataDir, DEFAULT_IDENTITY_FILE));
     const store = new Store(db, writer);
+    config.snapshots?.addStore(() => writer.save());
 
     let peers: Peers | undefined;
     const onMembersChanged = (): void => peers?.invalidateRejections();
@@ -66,6 +68,7 @@ export function startKiwi(config: KiwiConfig, logger: Logger, clock: Clock = Dat
       dataDir,
       pollMs: config.l2PollInterval,
       onMembersChanged,
+      snapshots: config.snapshots,
       clock,
       logger,
     });

@@ -111,6 +111,8 @@ export class Database extends RocksReader<Rocks.RocksDatabase> {
 
   /** Makes the writes visible, and safe from a process crash. Call `sync` to make them safe from a power cut. */
   async commit(tx: DatabaseTransaction): Promise<void> {
+    // The count goes on rising through an undo.
+    tx.willWrite = undefined;
     tx.put(COMMIT_COUNT_KEY, uint64(this.#commits + 1));
     await tx.commit();
     this.#commits++;

@@ -10,6 +10,7 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
   #readCount = 0;
   /** An upper bound on the bytes that the commit will add to the write-ahead log. */
   logBytes = 0;
+  willWrite: ((key: Buffer) => void) | undefined;
 
   get work(): number {
     return this.writeCount + this.#readCount;
@@ -28,6 +29,7 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
   }
 
   put(key: Buffer, value: Buffer): void {
+    this.willWrite?.(key);
     if (isQueued(key)) this.queue.putSync(key, value, this.within);
     else this.handle.putSync(key, value);
     this.logBytes += key.length + value.length + LOG_BYTES_PER_WRITE;
@@ -35,6 +37,7 @@ export class DatabaseTransaction extends RocksReader<Rocks.Transaction> implemen
   }
 
   delete(key: Buffer): void {
+    this.willWrite?.(key);
     if (isQueued(key)) this.queue.removeSync(key, this.within);
     else this.handle.removeSync(key);
     this.logBytes += key.length + LOG_BYTES_PER_WRITE;

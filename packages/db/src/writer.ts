@@ -1,9 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import { type Logger, messageOf } from "@lyman/common";
+import type { Saved } from "@lyman/common/snapshots";
 import { HubError } from "@lyman/protocol";
 import type { Database } from "./database.ts";
 import type { DatabaseTransaction } from "./transaction.ts";
 import type { Transaction } from "./types.ts";
+import { type Layer, UndoLog } from "./undo-log.ts";
 
 // Work is counted in keys read or written.
 /** A group is the set of jobs that share one commit. A group takes no more jobs after this much work. */
@@ -24,6 +26,11 @@ interface Participant {
   afterCommit?(): void;
   /** Called when the group was rolled back. */
   afterAbort?(): void;
+  /**
+   * Called when a snapshot has been restored. By default `afterAbort` is, which suits a participant that reloads then.
+   * @param added The keys that were written since the snapshot, and are not in it.
+   */
+  afterRestore?(added: readonly Buffer[]): void;
 }
 
 export type WriteState = "working" | "rejected" | "needs restart";
@@ -61,6 +68,8 @@ export class Writer {
   readonly #participants: Participant[] = [];
   readonly #queue: Job[] = [];
   readonly #reads: (() => void)[] = [];
+  readonly #restores: (() => Promise<void>)[] = [];
+  readonly #undo: UndoLog;
   /** The size of the last failed write. Undefined once a write succeeds. */
   #failedBytes: number | undefined;
   #draining: Promise<void> | undefined;
@@ -70,6 +79,7 @@ export class Writer {
   constructor(db: Database, logger?: Logger) {
     this.#db = db;
     this.#logger = logger;
+    this.#undo = new UndoLog(db);
   }
 
   /** The jobs that are waiting or running. A group leaves the queue when its commit starts. */
@@ -129,6 +139,17 @@ export class Writer {
     );
   }
 
+  /** Takes a snapshot, which lasts until the process ends. Its memory, and the time to restore it, grow with later writes. */
+  async save(): Promise<Saved> {
+    const layer = await this.read(() => this.#undo.begin());
+    const restore = async (): Promise<void> => {
+      // The jobs that are already queued come first, and so are undone too.
+      await this.run(() => {});
+      await this.#enqueue((resolve, reject) => this.#restores.push(() => this.#restore(layer).then(resolve, reject)));
+    };
+    return { restore, discard: () => this.#undo.discard(layer) };
+  }
+
   /** Finishes the queued jobs and rejects new ones. */
   async close(): Promise<void> {
     this.#closed = true;
@@ -149,9 +170,10 @@ export class Writer {
       // Wait, so that all jobs queued in this turn of the event loop join the group.
       await setImmediate();
       for (const read of this.#reads.splice(0)) read();
+      for (const restore of this.#restores.splice(0)) await restore();
       this.#rejectIfStillFailing();
       if (this.#queue.length > 0) await this.#runGroup();
-    } while (this.#queue.length + this.#reads.length > 0);
+    } while (this.#queue.length + this.#reads.length + this.#restores.length > 0);
     this.#draining = undefined;
   }
 
@@ -178,6 +200,7 @@ export class Writer {
 
   async #runGroup(): Promise<void> {
     const tx = this.#db.begin();
+    tx.willWrite = this.#undo.willWrite;
     const results: unknown[] = [];
     let workAtLastTurn = 0;
     // Iterate over a copy, so that new jobs wait for the next group. A steady stream could otherwise delay the commit.
@@ -234,6 +257,24 @@ export class Writer {
       // Even if the WAL sync failed, the writes are visible, so the participants' in-memory state must match them.
       for (const participant of this.#participants) participant.afterCommit?.();
     }
+  }
+
+  async #restore(layer: Layer): Promise<void> {
+    this.#undo.flatten(layer);
+    const tx = this.#db.begin();
+    const added: Buffer[] = [];
+    for (const [name, value] of layer) {
+      const key = Buffer.from(name, "latin1");
+      if (value) tx.put(key, value);
+      else {
+        tx.delete(key);
+        added.push(key);
+      }
+    }
+    await this.#db.commit(tx);
+    layer.clear();
+    for (const { afterRestore, afterAbort } of this.#participants) (afterRestore ?? afterAbort)?.(added);
+    await this.#db.sync();
   }
 
   #abort(tx: DatabaseTransaction): void {

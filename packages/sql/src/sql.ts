@@ -3,6 +3,7 @@ import { messageOf, SetupError, UnavailableError } from "@lyman/common";
 import { KeyedMutex } from "@lyman/common/keyed-mutex";
 import { Kysely, type Transaction } from "kysely";
 import { checkFormat, type Facts, migrate, readFact, writeFact } from "./migrate.ts";
+import { saveTables } from "./sqlite-snapshot.ts";
 import type { Engine, SqlLocation, SqlSchema } from "./types.ts";
 
 /** A service's tables, in an SQLite file or in a Postgres that several instances share. */
@@ -23,7 +24,8 @@ export class Sql<Tables> {
   }
 
   /** Opens the database and migrates its tables. Several instances may safely do so at once. */
-  static async open<Tables>({ dataDir, databaseUrl }: SqlLocation, schema: SqlSchema): Promise<Sql<Tables>> {
+  static async open<Tables>(location: SqlLocation, schema: SqlSchema): Promise<Sql<Tables>> {
+    const { dataDir, databaseUrl, snapshots } = location;
     const file = Sql.fileOf(dataDir, schema);
     let sql: Sql<Facts> | undefined;
     try {
@@ -37,6 +39,8 @@ export class Sql<Tables> {
         await engine.lock?.(tx, "lyman migrations");
         await migrate(tx, engine, schema);
       });
+      const { db } = sql;
+      snapshots?.addStore(() => saveTables(db, snapshots.dir));
       return sql as unknown as Sql<Tables>;
     } catch (error) {
       await sql?.close();

@@ -1,6 +1,7 @@
+import type { Revertible } from "@lyman/common/snapshots";
 import type { CreateTableBuilder, Dialect, Kysely, Transaction } from "kysely";
 
-export interface SqlLocation {
+export interface SqlLocation extends Revertible {
   /** The folder of the SQLite file, which is used unless `databaseUrl` is set. */
   dataDir: string;
   /** A Postgres URL. */

@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import type { Clock, Logger } from "@lyman/common";
 import { type DiskSpace, diskSpace } from "@lyman/common/disk-space";
 import { coalesced } from "@lyman/common/queue";
+import type { Saved } from "@lyman/common/snapshots";
 import { Database, type HeldCheckpoint, type Transaction, type Tuning, Writer, type WriteState } from "@lyman/db";
 import type { FnameTransfer, OnChainEvent, SignedMessage, StorageLimitsResponse } from "@lyman/protocol";
 import { Trie } from "@lyman/trie";
@@ -28,6 +29,7 @@ import { MergeEffects } from "./merge/merge-effects.ts";
 import { type MergeOptions, MessageSets } from "./merge/message-sets.ts";
 import { MessageTable } from "./messages/message-table.ts";
 import { MessageQueries } from "./messages/queries.ts";
+import { hashInKey, isMessageKey, messageKey, rowOf } from "./messages/rows.ts";
 import { UsageLedger } from "./messages/usage.ts";
 import { Copy } from "./mirror/copy.ts";
 import { NameLookup } from "./names/lookup.ts";
@@ -207,6 +209,20 @@ export class Storage {
 
   approximateBytes(): number {
     return this.#db.approximateBytes();
+  }
+
+  save(): Promise<Saved> {
+    return this.#writer.save();
+  }
+
+  /** The listener gets the hash of each message that was merged after the snapshot that has just been restored. */
+  onRestore(listener: (hashes: Buffer[]) => void): void {
+    this.#writer.enlist({ afterRestore: (added) => listener(added.filter(isMessageKey).map(hashInKey)) });
+  }
+
+  holds(message: SignedMessage): boolean {
+    const { set, position } = rowOf(message);
+    return !!this.#db.get(messageKey(message.data.fid, set.id, position));
   }
 
   checkpoint(): Promise<HeldCheckpoint> {

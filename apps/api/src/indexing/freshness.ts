@@ -11,6 +11,7 @@ const TIMEOUT_MS = 10_000;
 const HUB_TIMEOUT = { timeoutMs: 5000 };
 /** Only the indexing instance hears of a commit, so the others poll. */
 const POLL_MS = 10;
+const POLLS_PER_HEAD = 25;
 
 function whyStale(position: Position | undefined, head: EventLogHead): string | undefined {
   if (position && position.eventLogId !== head.eventLogId)
@@ -51,9 +52,13 @@ export class Freshness {
   async #catchUp(): Promise<void> {
     const deadline = performance.now() + TIMEOUT_MS;
     let [head, position] = await Promise.all([this.#hub.eventLogHead(HUB_TIMEOUT), loadPosition(this.#queries)]);
-    for (let why = whyStale(position, head); why; why = whyStale(position, head)) {
+    for (let polls = 1, why = whyStale(position, head); why; polls++, why = whyStale(position, head)) {
       if (performance.now() > deadline) throw new ApiError(503, `${why}; try again`, { cause: why });
       position = await this.#poll();
+      if (polls % POLLS_PER_HEAD > 0) continue;
+      // A revert in `lyman dev` may have undone the events that this read is waiting for.
+      const latest = await this.#hub.eventLogHead(HUB_TIMEOUT);
+      if (latest.nextEventId < head.nextEventId) head = latest;
     }
   }
 

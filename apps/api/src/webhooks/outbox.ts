@@ -29,6 +29,11 @@ export class Outbox {
     this.#clock = clock;
   }
 
+  /** After a snapshot is restored, a webhook's next version has a number that was seen before. */
+  forgetWebhooks(): void {
+    this.#webhooks.clear();
+  }
+
   /** Returns whether any delivery was queued. */
   async add(tx: Queries, allEvents: readonly IndexEvent[]): Promise<boolean> {
     const webhooks = allEvents.length > 0 ? await this.#activeWebhooks(tx) : [];

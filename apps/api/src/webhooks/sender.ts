@@ -1,6 +1,7 @@
 // Sends the queued deliveries. Each webhook has a loop of its own, so a slow or dead receiver delays no other.
 import { createHmac } from "node:crypto";
 import { setMaxListeners } from "node:events";
+import { setTimeout } from "node:timers/promises";
 import type { Logger } from "@lyman/common";
 import { backoffMs } from "@lyman/common/retry";
 import { Wakeup } from "@lyman/common/wakeup";
@@ -23,6 +24,7 @@ const UNREACHABLE = { firstMs: 250, maxMs: 15_000 };
 /** Deliveries are read and deleted in batches. A batch ends early after this long, so that it heeds a changed webhook soon. */
 const BATCH = { size: 32, ms: 250 };
 const LOG_INTERVAL_MS = 60_000;
+const FLUSH = { pollMs: 10, timeoutMs: 2000 };
 
 type Delivery = Pick<WebhookRow, "app" | "url" | "secret"> & {
   id: number;
@@ -72,16 +74,26 @@ export class Sender {
     await Promise.all(this.#loops.values());
   }
 
+  /** Waits a short while for the deliveries that are due, so that a snapshot does not send them again at each revert. */
+  async flush(): Promise<void> {
+    for (const end = performance.now() + FLUSH.timeoutMs; performance.now() < end; await setTimeout(FLUSH.pollMs))
+      if (!(await this.#activeWebhooks()).some((webhook) => webhook.due && !this.#isPaused(webhook))) return;
+  }
+
   /** A time further ahead than any backoff shows that the clock has gone back since. */
   #isDue(): Fragment {
     const now = this.#context.clock();
     return sql`(due_at <= ${now} or due_at > ${now + REFUSED.maxMs})`;
   }
 
-  async #startLoops(signal: AbortSignal): Promise<void> {
-    const webhooks = await this.#context.queries.all(sql<WebhookRow & { due: number | null }>`select id, version,
+  #activeWebhooks(): Promise<(WebhookRow & { due: number | null })[]> {
+    return this.#context.queries.all(sql<WebhookRow & { due: number | null }>`select id, version,
       (select 1 from api_deliveries where webhook = api_webhooks.id and ${this.#isDue()} limit 1) as due
       from api_webhooks where active = 1`);
+  }
+
+  async #startLoops(signal: AbortSignal): Promise<void> {
+    const webhooks = await this.#activeWebhooks();
     // A webhook that was changed may have a new URL, so it starts afresh.
     for (const [id, { version }] of this.#troubles)
       if (!webhooks.some((each) => each.id === id && each.version === version)) this.#troubles.delete(id);

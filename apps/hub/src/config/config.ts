@@ -1,4 +1,5 @@
 import type { Clock, StartMeter } from "@lyman/common";
+import type { Revertible } from "@lyman/common/snapshots";
 import type { PeeringOptions } from "@lyman/gossip";
 import type { Selection, UpstreamAccess } from "@lyman/mirror";
 import type { FarcasterNetwork } from "@lyman/protocol";
@@ -10,7 +11,7 @@ export interface Following extends UpstreamAccess, Selection {
 }
 
 /** A port of 0 means any free port. */
-export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTINGS> {
+export interface HubConfig extends PeeringOptions, Revertible, Partial<typeof DEFAULT_SETTINGS> {
   dataDir: string;
   /** The database's folder in the data directory. */
   dbName?: string;
@@ -60,6 +61,9 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
   baseRpcUrl?: string;
   fnameServerUrl?: string;
   logIndividualMessages?: boolean;
+  /** For `lyman dev`: logs each message of a client that is refused, and takes messages signed for other networks. */
+  logsRefusals?: boolean;
+  takesAnyNetwork?: boolean;
   /** If set, the node runs as a mirror of this upstream. */
   upstream?: Following;
 
@@ -72,6 +76,11 @@ export interface HubConfig extends PeeringOptions, Partial<typeof DEFAULT_SETTIN
 
 /** A configuration with the defaults filled in. */
 export type HubSettings = HubConfig & typeof DEFAULT_SETTINGS;
+
+/** The network that a message must be signed for. Undefined if any will do. */
+export function networkOfMessages({ network, takesAnyNetwork }: HubConfig): FarcasterNetwork | undefined {
+  return takesAnyNetwork ? undefined : network;
+}
 
 export interface StartOptions {
   clock?: Clock;

@@ -9,6 +9,7 @@ import {
   firstL2BlockOf,
 } from "@lyman/chain";
 import { messageOf, type StartMeter } from "@lyman/common";
+import { startJob } from "@lyman/common/snapshots";
 import { type ChainEventLocation, type ChainStatus, HubError } from "@lyman/protocol";
 import { type AuditPace, ChainAudit, LOOPBACK_PACE, REMOTE_PACE } from "./audit/audit.ts";
 import { registryAddresses, type Sources } from "./sources.ts";
@@ -23,7 +24,7 @@ export interface ChainFollower {
   /** Resolves the first time that every confirmed block has been read. */
   caughtUp: Promise<unknown>;
   /** Undefined if the hub reads no chain. */
-  audit: ChainAudit | undefined;
+  readonly audit: ChainAudit | undefined;
   /** Whether the hub has read every confirmed block of OP Mainnet. */
   isCurrent(): boolean;
   status(): ChainStatus[];
@@ -97,7 +98,12 @@ export async function followChains({ chains }: Sources, options: FollowOptions):
   const firstBlock = firstBlockOf(baseRpc?.head ?? 0, FIRST_BASE_BLOCK);
   const base =
     baseRpc && new WatchedChain(baseRpc, { cursor: "nextBaseBlock", firstBlock, registries: ["tier"] }, options);
-  const audit = op && auditOf(op, options);
+  let audit: ChainAudit | undefined;
+  const stopAudit = startJob(settings, (isRestart) => {
+    audit = op && auditOf(op, options);
+    if (isRestart) void audit?.start();
+    return () => audit?.stop();
+  });
   let [isRereading, isAudited] = [false, false];
   const audited = op?.watcher.caughtUp.then(async () => {
     await Promise.race([audit?.start(), setTimeout(FIRST_AUDIT_WAIT_MS, undefined, { ref: false })]);
@@ -120,10 +126,12 @@ export async function followChains({ chains }: Sources, options: FollowOptions):
 
   return {
     caughtUp: Promise.all([audited, base?.watcher.caughtUp]),
-    audit,
+    get audit() {
+      return audit;
+    },
     isCurrent: () => !op || (isAudited && op.watcher.isCurrent),
     status,
-    stop: () => Promise.all([op?.watcher.stop(), base?.watcher.stop(), audit?.stop()]),
+    stop: () => Promise.all([op?.watcher.stop(), base?.watcher.stop(), stopAudit()]),
     hasReadBlockOf: (event) => !!chainOf(event)?.hasRead(event.blockNumber),
     async rereadBlockOf(event) {
       const hasFound = !!(await chainOf(event)?.rereadBlock(event.blockNumber));

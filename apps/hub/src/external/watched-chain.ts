@@ -84,6 +84,7 @@ export class WatchedChain implements LogStore {
       },
       recentBlocks: () => storage.recentBlocks.hashes(chainId),
       checkChain: watch.checkChain,
+      snapshots: settings.snapshots,
       clock,
       logger,
     });

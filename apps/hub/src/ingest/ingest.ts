@@ -26,6 +26,7 @@ import {
   innerSignatureCheck,
   type Stage,
   signatureCheck,
+  unlessRefused,
 } from "./stages.ts";
 import { Verifier, type VerifierOptions } from "./verifier.ts";
 
@@ -37,11 +38,14 @@ interface IngestOptions {
   verifier?: VerifierOptions["kind"];
   storage: Storage;
   sources: Sources;
-  network: FarcasterNetwork;
+  /** Undefined to take the messages of any network. */
+  network: FarcasterNetwork | undefined;
   clock: Clock;
   logger: Logger;
   /** The rate limit per fid. */
   chargeFid: Charge;
+  /** Has the last word on a peer's message, just before it is queued for the merge. */
+  refuseFromPeer?(message: SignedMessage): HubError | undefined;
 }
 
 interface IngestEvents {
@@ -51,6 +55,8 @@ interface IngestEvents {
   fidsChanged: [fids: readonly number[]];
   /** A peer's message was rejected for lack of a chain event, a key, a name or a loan. */
   missingDependency: [message: SignedMessage, error: HubError, peerId: string];
+  /** A client's message was rejected. The message is undefined if it could not be decoded. */
+  refused: [message: SignedMessage | undefined, error: HubError];
   outcomes: [source: Source, outcomes: readonly Outcome[]];
 }
 
@@ -184,7 +190,11 @@ export class Ingest extends EventEmitter<IngestEvents> {
 
   async #submit(opened: Outcome[]): Promise<Outcome[]> {
     const merge = this.#merge({ isFromClient: true, charge: this.#options.chargeFid });
-    const outcomes = await this.#runStages(merge, opened, indexesWhere(opened));
+    const outcomes = await this.#runStages(merge, [...opened], indexesWhere(opened));
+    for (const [index, outcome] of outcomes.entries()) {
+      const message = opened[index];
+      if (!isAccepted(outcome)) this.emit("refused", isAccepted(message) ? message : undefined, outcome);
+    }
     this.emit("outcomes", "client", outcomes);
     this.emit("publish", outcomes.filter(isAccepted));
     return outcomes;
@@ -196,11 +206,12 @@ export class Ingest extends EventEmitter<IngestEvents> {
       this.#pending.hold(message);
       if (peerId) this.emit("missingDependency", message, error, peerId);
     };
+    const merge = unlessRefused(this.#options.refuseFromPeer, this.#merge(options));
     return this.#queue.admit(batch, async (opened) => {
       const lanes = [false, true].map((isSlow) =>
         indexesWhere(opened, (message) => this.external.mayBeNeededFor(message) === isSlow),
       );
-      await Promise.all(lanes.map((lane) => this.#runStages(this.#merge(options), opened, lane, onMissing)));
+      await Promise.all(lanes.map((lane) => this.#runStages(merge, opened, lane, onMissing)));
       this.emit("outcomes", source, opened);
       return opened;
     });

@@ -17,7 +17,7 @@ import type { Verifier } from "./verifier.ts";
 /** Returns an error for each rejected message, at the index of that message. */
 export type Stage = (messages: SignedMessage[]) => Promise<Rejections>;
 
-export function cheapChecks(storage: Storage, network: FarcasterNetwork, clock: Clock): Stage {
+export function cheapChecks(storage: Storage, network: FarcasterNetwork | undefined, clock: Clock): Stage {
   return async (messages) => {
     // A message may be signed by a key that is added earlier in its batch, so only the merge can check that signer.
     const gainingKeys = new Set<number>();
@@ -83,5 +83,19 @@ export function externalCheck(external: ExternalChecks, storage: Storage): Stage
     }
     const checks = messages.map((message) => (external.areNeededFor(message) ? check(message) : undefined));
     return checks.some(Boolean) ? Promise.all(checks) : [];
+  };
+}
+
+/** Passes on the messages that `refuse` allows, in the same turn of the event loop. */
+export function unlessRefused(
+  refuse: ((message: SignedMessage) => HubError | undefined) | undefined,
+  next: Stage,
+): Stage {
+  if (!refuse) return next;
+  return async (messages) => {
+    const refusals = messages.map(refuse);
+    const rejections = await next(messages.filter((_, index) => !refusals[index]));
+    let passed = 0;
+    return refusals.map((refusal) => refusal ?? rejections[passed++]);
   };
 }

@@ -2,12 +2,13 @@ import { setTimeout } from "node:timers/promises";
 import { messageOf } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
 import { coalesced } from "@lyman/common/queue";
+import type { Revertible } from "@lyman/common/snapshots";
 import type { ChainFollower } from "../external/follow-chain.ts";
 import { type RecheckOptions, recheckNamesIfDue } from "./recheck-names.ts";
 
 const INTERVAL_MS = 60_000;
 
-interface MaintenanceOptions extends Omit<RecheckOptions, "signal"> {
+interface MaintenanceOptions extends Omit<RecheckOptions, "signal">, Revertible {
   chain: ChainFollower;
   eventRetentionMs: number;
 }
@@ -40,6 +41,7 @@ export function startMaintenance(options: MaintenanceOptions): () => void {
     "event trimming": () => storage.trimEvents(eventRetentionMs),
     "ENS recheck": () => recheckNamesIfDue({ ...options, signal }),
   };
+  options.snapshots?.addCatchUp(() => jobs.revocations().then(jobs.pruning));
   const intervalMs = Math.min(INTERVAL_MS, eventRetentionMs);
   // The jobs first run when the chain has been read, or after one interval if that takes longer.
   void Promise.race([chain.caughtUp.then(() => true), setTimeout(intervalMs, false, { ref: false })]).then((isRead) => {

@@ -1,16 +1,27 @@
 import { type Clock, type Logger, toHex } from "@lyman/common";
-import { type MergeHistory, MessageType } from "@lyman/protocol";
+import { type HubError, type MergeHistory, MessageType, type SignedMessage } from "@lyman/protocol";
 import { SOURCES, type Source } from "../ingest/ingest.ts";
 import { isAccepted, type Outcome } from "../ingest/ingest-queue.ts";
 
 const STEP_MS = 5000;
 const STEPS_KEPT = 720;
 
+function fieldsOf({ data, hash }: SignedMessage): object {
+  return { fid: data.fid, type: MessageType[data.type], hash: toHex(hash) };
+}
+
+/** A duplicate is left out, because the hub does hold it. */
+export function logRefusal(logger: Logger, message: SignedMessage | undefined, error: HubError): void {
+  if (error.errCode === "bad_request.duplicate") return;
+  logger.warn(
+    { ...(message && fieldsOf(message)), errCode: error.errCode, reason: error.message },
+    "refused a message",
+  );
+}
+
 function logOutcome(logger: Logger, source: Source, outcome: Outcome): void {
-  if (isAccepted(outcome)) {
-    const { fid, type } = outcome.data;
-    logger.info({ source, fid, type: MessageType[type], hash: toHex(outcome.hash) }, "merged a message");
-  } else logger.info({ source, errCode: outcome.errCode, reason: outcome.message }, "rejected a message");
+  if (isAccepted(outcome)) logger.info({ source, ...fieldsOf(outcome) }, "merged a message");
+  else logger.info({ source, errCode: outcome.errCode, reason: outcome.message }, "rejected a message");
 }
 
 /** Counts the outcomes of the messages that have arrived since the hub started. */
@@ -54,8 +65,9 @@ export class Activity {
 
   #catchUpWithClock(): void {
     const passed = Math.floor((this.#clock() - this.#stepStartedAt) / STEP_MS);
-    if (passed <= 0) return;
+    // This also follows a clock that has gone back.
     this.#stepStartedAt += passed * STEP_MS;
+    if (passed <= 0) return;
     this.#steps.push(...Array<number>(Math.min(passed, STEPS_KEPT + 1)).fill(0));
     this.#steps.splice(0, this.#steps.length - STEPS_KEPT - 1);
   }

@@ -8,6 +8,7 @@ import {
 } from "@lyman/chain";
 import { deleteRange, recentBlocks, saveBlocks } from "@lyman/chain/recent-blocks";
 import { type Clock, joinBytes, type Logger, uint32 } from "@lyman/common";
+import type { Revertible } from "@lyman/common/snapshots";
 import { type Reader, type Writer, walkTable } from "@lyman/db";
 import { getOrSetMeta, Table } from "../store/tables.ts";
 import { FIRST_BLOCK } from "./contracts.ts";
@@ -19,7 +20,7 @@ const BLOCKS = joinBytes(Table.RecentBlocks);
 const WATCHING = { confirmations: 2, maxBlocks: 10_000 };
 const BLOCK_MS = 2000;
 
-interface FollowOptions {
+interface FollowOptions extends Revertible {
   db: Reader;
   writer: Writer;
   dataDir: string;
@@ -49,6 +50,7 @@ export async function followMembers(connection: ChainConnection, options: Follow
   const { rpcs, head, reached } = connection;
   const firstBlock = firstBlockOf(head, FIRST_BLOCK);
   let members = storedMembers(db);
+  writer.enlist({ afterRestore: () => (members = storedMembers(db)) });
 
   const claim = (fingerprint: number): Promise<boolean> =>
     writer.run((tx) => getOrSetMeta(tx, "chainFingerprint", fingerprint) === fingerprint);
@@ -83,6 +85,7 @@ export async function followMembers(connection: ChainConnection, options: Follow
     commit,
     recentBlocks: () => recentBlocks(db, BLOCKS),
     checkChain,
+    snapshots: options.snapshots,
     clock,
     logger,
   });

@@ -1,5 +1,7 @@
 import { fromHex, type Logger, messageOf, SetupError } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
+import { coalesced } from "@lyman/common/queue";
+import { type Snapshots, startJob } from "@lyman/common/snapshots";
 import { type FnameTransfer, UserNameType } from "@lyman/protocol";
 import { type Address, type Hex, isAddress, isHex, verifyHash } from "viem";
 import { Endpoint, pollBackoff } from "../rpc/endpoint.ts";
@@ -83,24 +85,31 @@ export class FnameRegistry {
     return registry;
   }
 
-  /** Polls for the transfers after `lastId`, and commits them. The cursor advances only after a page is committed. */
-  follow(lastId: number, commit: CommitTransfers): void {
+  /**
+   * Polls for the transfers after `lastId`, and commits them. The cursor advances only after a page is committed.
+   * @param reverting `lastId` gives the cursor to go on from once a snapshot has been restored.
+   */
+  follow(lastId: number, commit: CommitTransfers, reverting?: { snapshots?: Snapshots; lastId(): number }): void {
     let cursor = lastId;
     const pollMs = this.#endpoint.pollMs(POLL_MS);
-    const poll = async (): Promise<void> => {
+    const poll = coalesced(async () => {
       await this.read({}, cursor, async (transfers, pageEnd) => {
         await commit(transfers, pageEnd);
         cursor = pageEnd;
       });
       this.#lastPoll = "ok";
-    };
-    this.#stopPolling = runPeriodically("reading fnames", pollMs, this.#logger, poll, {
-      backoff: pollBackoff(pollMs),
-      progress: () => cursor,
-      onFailure: (error) => {
-        this.#lastPoll = "failed";
-        this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; retrying");
-      },
+    });
+    reverting?.snapshots?.addCatchUp(poll);
+    this.#stopPolling = startJob(reverting ?? {}, (isRestart) => {
+      if (isRestart && reverting) cursor = reverting.lastId();
+      return runPeriodically("reading fnames", pollMs, this.#logger, poll, {
+        backoff: pollBackoff(pollMs),
+        progress: () => cursor,
+        onFailure: (error) => {
+          this.#lastPoll = "failed";
+          this.#logger.warn({ server: this.host, reason: messageOf(error) }, "reading fnames failed; retrying");
+        },
+      });
     });
   }
 

@@ -1,5 +1,7 @@
 import { type Clock, type Logger, messageOf, SetupError } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
+import { coalesced } from "@lyman/common/queue";
+import { type Revertible, startJob } from "@lyman/common/snapshots";
 import type { ChainStatus } from "@lyman/protocol";
 import { pollBackoff } from "../rpc/endpoint.ts";
 import type { BlockId, ChainLog, ChainRpc, LogFilter } from "../rpc/rpc.ts";
@@ -25,7 +27,7 @@ export interface Reading {
   replacesFrom?: number;
 }
 
-interface WatcherOptions {
+interface WatcherOptions extends Revertible {
   rpcs: RpcPool;
   filter: LogFilter;
   /** The first block to read. */
@@ -103,10 +105,15 @@ export class LogWatcher {
     this.#nextBlock = options.nextBlock;
     this.#tip = options.recentBlocks().at(-1);
     const { pollMs, logger } = options;
-    this.#stopPolling = runPeriodically("reading the chain", pollMs, logger, () => this.#readConfirmedBlocks(), {
-      backoff: pollBackoff(pollMs),
-      progress: () => this.#nextBlock,
-      onFailure: (error) => this.#onFailure(error),
+    const poll = coalesced(() => this.#readConfirmedBlocks());
+    options.snapshots?.addCatchUp(poll);
+    this.#stopPolling = startJob(options, (isRestart) => {
+      if (isRestart) this.#reload();
+      return runPeriodically("reading the chain", pollMs, logger, poll, {
+        backoff: pollBackoff(pollMs),
+        progress: () => this.#nextBlock,
+        onFailure: (error) => this.#onFailure(error),
+      });
     });
   }
 
@@ -158,6 +165,16 @@ export class LogWatcher {
   async stop(): Promise<void> {
     // Closing the RPCs cuts short the poll under way.
     await Promise.all([this.#stopPolling(), this.#options.rpcs.close()]);
+  }
+
+  #reload(): void {
+    this.#tip = this.#options.recentBlocks().at(-1);
+    this.#nextBlock = this.#tip ? this.#tip.number + 1 : this.#options.nextBlock;
+    this.#readers.clear();
+    this.#tipAt = 0;
+    this.#checkedNode = undefined;
+    this.#lastHead = undefined;
+    this.#awaitedBlock = undefined;
   }
 
   #onFailure(error: unknown): void {

@@ -27,8 +27,9 @@ const UNSUPPORTED_TYPES: Readonly<Record<number, string>> = {
   21: "CHANNEL_MODERATE messages need consensus, which hubs do not have",
 };
 
-export function checkNetwork(data: MessageData, network: FarcasterNetwork): void {
-  if (data.network !== network) {
+/** @param network Undefined if any will do. `checkData` still refuses a number that names no network. */
+export function checkNetwork(data: MessageData, network: FarcasterNetwork | undefined): void {
+  if (network !== undefined && data.network !== network) {
     throw invalid(
       `the message is for ${describeNetwork(data.network)}, but this hub is on ${describeNetwork(network)}`,
     );

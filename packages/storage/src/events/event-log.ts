@@ -42,6 +42,11 @@ export function firstKeptId(reader: Reader): number {
   return (readMeta(reader, "eventsTrimmedThrough") ?? 0) + 1;
 }
 
+function lastStoredId(db: Reader): number {
+  const [lastKey] = db.keys({ prefix: EVENT_PAGES, reverse: true, limit: 1 });
+  return lastKey ? lastIdOfPage(lastKey) : firstKeptId(db) - 1;
+}
+
 export function firstIdAt(unixMs: number): number {
   return Math.min(Math.max(0, Math.floor(unixMs) - FARCASTER_EPOCH_MS) * EVENT_IDS_PER_MS, LAST_ID_BY_CLOCK);
 }
@@ -73,14 +78,20 @@ export class EventLog {
   constructor(db: Reader, writer: Writer, clock: Clock) {
     this.#db = db;
     this.#clock = clock;
-    const [lastKey] = db.keys({ prefix: EVENT_PAGES, reverse: true, limit: 1 });
-    this.#lastId = lastKey ? lastIdOfPage(lastKey) : firstKeptId(db) - 1;
+    this.#lastId = lastStoredId(db);
     this.#lastDurableId = this.#lastId;
     writer.enlist({
       beforeCommit: (tx) => writeEvents(tx, this.#lastId, this.#unwritten),
       afterAbort: () => {
         this.#unwritten = [];
         this.#lastId = this.#lastDurableId;
+      },
+      afterRestore: () => {
+        // Subscribers have seen the undone events, and would skip new ones that had the same ids.
+        this.#closedBlock = Math.max(this.#closedBlock, blockOf(this.#lastId));
+        this.#lastId = lastStoredId(db);
+        this.#lastDurableId = this.#lastId;
+        this.#lastPage = undefined;
       },
       afterCommit: () => {
         if (this.#lastDurableId === this.#lastId) return;

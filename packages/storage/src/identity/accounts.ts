@@ -69,7 +69,7 @@ export class Accounts {
     this.#network = network;
     this.#time = time;
     const clearChanging = (): void => this.#changing.clear();
-    writer.enlist({ afterCommit: clearChanging, afterAbort: clearChanging });
+    writer.enlist({ afterCommit: clearChanging, afterAbort: clearChanging, afterRestore: () => this.#cached.clear() });
   }
 
   /** Invalidates the fid's cache entry. Call it when writing one of the fid's chain events or key messages. */

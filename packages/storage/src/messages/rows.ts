@@ -48,6 +48,10 @@ export function messageKey(fid: number, set: SetId, position: Buffer = EMPTY): B
   return joinBytes(Table.Messages, uint32(fid), set, position);
 }
 
+export const isMessageKey = (key: Buffer): boolean => key[0] === Table.Messages;
+
+export const hashInKey = (key: Buffer): Buffer => key.subarray(-HASH_BYTES);
+
 export function locationOf(fid: number, set: SetId, position: Buffer): MessageLocation {
   return { fid, set, timestamp: position.readUInt32BE(), hash: position.subarray(4) };
 }

@@ -1,6 +1,7 @@
 // Snapchain's HTTP API: a second rendering of the hub's handlers.
 import { HubError } from "@lyman/protocol";
 import { SNAPCHAIN_JSON } from "@lyman/protocol/snapchain-json";
+import { networkOfMessages } from "../../config/config.ts";
 import type { HttpApi } from "../http/api.ts";
 import type { CommonParts } from "../parts.ts";
 import { UNSUPPORTED_ROUTES } from "../unsupported.ts";
@@ -13,13 +14,13 @@ import { STORAGE_LIMITS_ROUTE } from "./storage-limits.ts";
 import { SUBMIT_ROUTES } from "./submit.ts";
 import { validateRoute } from "./validate.ts";
 
-export function snapchainApi({ settings: { network }, storage, clock }: CommonParts): HttpApi {
+export function snapchainApi({ settings, storage, clock }: CommonParts): HttpApi {
   return {
     description: "Snapchain's HTTP API, as a Farcaster hub serves it.",
     routes: [
       ...nodeRoutes(storage.events),
       ...SUBMIT_ROUTES,
-      validateRoute({ storage, network, clock }),
+      validateRoute({ storage, network: networkOfMessages(settings), clock }),
       ...MESSAGE_ROUTES,
       ...IDENTITY_ROUTES,
       STORAGE_LIMITS_ROUTE,

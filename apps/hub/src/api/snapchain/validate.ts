@@ -23,7 +23,7 @@ import { encodingRejection } from "./encoding.ts";
 
 interface Context {
   storage: Storage;
-  network: FarcasterNetwork;
+  network: FarcasterNetwork | undefined;
   clock: Clock;
 }
 
