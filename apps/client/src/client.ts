@@ -1,6 +1,7 @@
 import { newNonce, type SignInRequest } from "@lyman/chain/sign-in";
 import { type Clock, type Logger, Shutdown } from "@lyman/common";
 import { builtPage } from "@lyman/common/install";
+import type { Revertible } from "@lyman/common/snapshots";
 import { createApi, type Service, serveApi } from "@lyman/server/api";
 import type { Access } from "@lyman/server/listener";
 import { addPage } from "@lyman/server/page";
@@ -13,7 +14,7 @@ import type { Account, Network } from "./network.ts";
 import type { AppNotification, EventResult } from "./page-types.ts";
 import { guardPage } from "./routes/guard.ts";
 import { addHostRoutes, NOTIFICATIONS_PATH, OF_APP } from "./routes/host.ts";
-import { addSocialRoutes } from "./routes/social.ts";
+import { addSocialRoutes, asBadInput } from "./routes/social.ts";
 import { completeChannel, quickAuthToken, type SignedIn, signIn } from "./sign-in.ts";
 import { openStore } from "./store.ts";
 
@@ -30,7 +31,7 @@ const PAGE_PATHS = [
   "/mini-app",
 ];
 
-export interface ClientConfig extends Access {
+export interface ClientConfig extends Access, Revertible {
   port: number;
   dataDir: string;
   network: Network;
@@ -54,7 +55,7 @@ export interface DevClient extends Service {
 export function startClient(config: ClientConfig, logger: Logger, clock: Clock = Date.now): Promise<DevClient> {
   return Shutdown.guard(async (shutdown) => {
     const { network } = config;
-    const store = await openStore(config.dataDir);
+    const store = await openStore(config);
     shutdown.add(() => store.close());
     const { db } = store;
     for (const { account } of await db.selectFrom("client_accounts").select("account").orderBy("fid").execute())
@@ -70,6 +71,9 @@ export function startClient(config: ClientConfig, logger: Logger, clock: Clock =
     });
     guardPage(api);
     addSocialRoutes(api, network, keys, db);
+    api.post<{ Params: { method: string } }>("/api/devnet/:method", ({ params, body }) =>
+      network.control(params.method, body).catch(asBadInput),
+    );
     addHostRoutes(api, { network, apps, notifications, activity });
     addPage(api, builtPage("client"), PAGE_PATHS, ["frame-src http: https:"]);
     const url: string = await serveApi(api, "the client", { ...config, ip: "127.0.0.1" }, shutdown);

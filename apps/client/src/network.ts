@@ -22,6 +22,8 @@ export interface Network {
   registerClient(): Promise<Hex>;
   /** Approves a signer's request as that user, and resolves once every hub knows the key. */
   approveSigner(link: string, fid: number): Promise<void>;
+  /** Calls a method of the network for another process, such as a command or a test. */
+  control(method: string, body: unknown): Promise<object>;
 }
 
 export function accountWith({ accounts }: Network, fid: number): Account {

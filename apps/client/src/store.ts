@@ -1,5 +1,5 @@
 // What the client keeps, so that it outlasts a restart with --data-dir.
-import { primary, required, Sql, type SqlSchema } from "@lyman/sql";
+import { primary, required, Sql, type SqlLocation, type SqlSchema } from "@lyman/sql";
 import type { Generated, Kysely } from "kysely";
 
 export interface Tables {
@@ -70,4 +70,4 @@ export const CLIENT_SCHEMA: SqlSchema = {
 
 export type Db = Kysely<Tables>;
 
-export const openStore = (dataDir: string): Promise<Sql<Tables>> => Sql.open({ dataDir }, CLIENT_SCHEMA);
+export const openStore = (location: SqlLocation): Promise<Sql<Tables>> => Sql.open(location, CLIENT_SCHEMA);

@@ -5,28 +5,30 @@ import { DEV_RELAY_KEY } from "@lyman/auth";
 import { DEV_MNEMONIC } from "@lyman/chain/dev-keys";
 import { type DevClient, startClient } from "@lyman/client";
 import { DEFAULT_ACCESS, messageOf, SetupError, Shutdown } from "@lyman/common";
-import { createLogger } from "@lyman/common/create-logger";
 import { Queue } from "@lyman/common/queue";
+import { Snapshots } from "@lyman/common/snapshots";
 import { originIn } from "@lyman/common/values";
-import { type Hub, startHub } from "@lyman/hub";
-import { FarcasterNetwork } from "@lyman/protocol";
-import { getBlockNumber } from "viem/actions";
-import { type DevAccount, devKeys } from "./accounts.ts";
+import { accountMethods } from "./account-methods.ts";
+import { devKeys } from "./accounts.ts";
 import { registerClient } from "./chain/client-fid.ts";
 import { startLocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
-import { prepareFork, seedHub, skipUpstreamFids } from "./fork.ts";
+import { setChainTime } from "./chain/snapshot.ts";
+import { NetworkClock } from "./clock.ts";
+import { answerCall } from "./control.ts";
+import { prepareFork, skipUpstreamFids } from "./fork.ts";
 import { HubClients } from "./hub-clients.ts";
+import { startDevHubs } from "./hubs.ts";
 import { MAX_ACCOUNTS, MAX_HUBS, SPARE_ACCOUNTS } from "./limits.ts";
 import { loggerOf } from "./logger.ts";
-import { frontPorts, highestBase, hubPorts, type ServiceName, servicePort } from "./ports.ts";
+import type { Network } from "./network.ts";
+import { frontPorts, highestBase, type ServiceName, servicePort } from "./ports.ts";
+import { posting } from "./posting.ts";
 import { sampleCasts } from "./samples.ts";
-import { changeSigner } from "./services/approvals.ts";
 import { startDevKiwi } from "./services/kiwi.ts";
 import {
   API_KEY,
   type ServiceContext,
-  setScore,
   startDevApi,
   startDevAuth,
   startDevChannels,
@@ -34,11 +36,9 @@ import {
   webhookIn,
 } from "./services/services.ts";
 import { type Named, registerName } from "./services/usernames.ts";
-import { authToken } from "./sign.ts";
-import type { Devnet, DevnetOptions, UserOptions } from "./types.ts";
-import { until } from "./until.ts";
-import { accountIn, userActions } from "./user-actions.ts";
-import { createUser } from "./users.ts";
+import { timeline } from "./timeline.ts";
+import type { Devnet, DevnetOptions } from "./types.ts";
+import { userActions } from "./user-actions.ts";
 
 function checkCount(what: string, value: number, min: number, max: number): void {
   if (!Number.isInteger(value) || value < min || value > max) {
@@ -69,6 +69,15 @@ function prepareDir(dataDir: string | undefined, shutdown: Shutdown): string {
   }
 }
 
+/** Snapshots last only for one run, so those of a run that was killed are deleted too. */
+function prepareSnapshots(dir: string, shutdown: Shutdown): Snapshots {
+  const snapshots = new Snapshots(join(dir, "lyman-snapshots"));
+  const deleteAll = (): void => rmSync(snapshots.dir, { recursive: true, force: true });
+  deleteAll();
+  shutdown.add(deleteAll);
+  return snapshots;
+}
+
 /** Posts the usernames and the sample casts, unless an earlier run did. */
 async function postSamples(hubs: HubClients, named: readonly Named[]): Promise<void> {
   const last = named.findLast(({ setUsername }) => setUsername)?.account;
@@ -91,22 +100,27 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
 
     if (options.fork) await prepareFork(dir, options.fork, signal);
 
+    const snapshots = prepareSnapshots(dir, shutdown);
+    const clock = new NetworkClock(join(dir, "time-ahead-ms"));
     const chain = await startLocalChain({
       port: portBase,
       fundedAccounts: accountCount + SPARE_ACCOUNTS,
       ...files,
       httpCorsOrigin,
       onFailure,
+      snapshots,
     });
     shutdown.add(() => chain.stop());
+    snapshots.addStore(clock.save);
+    if (clock.aheadMs > 0) await setChainTime(chain.client, clock.now());
     await skipUpstreamFids(dir, chain);
     const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
     const registered = await registerAccounts(chain.client, keys, signal);
     await chain.confirm();
 
     const contextAt = (port: number): ServiceContext => ({
-      dataDir: dir,
-      listening: { ip: "127.0.0.1", port, httpCorsOrigin },
+      common: { dataDir: dir, ip: "127.0.0.1", port, httpCorsOrigin, snapshots },
+      clock: clock.now,
       chain,
       shutdown,
     });
@@ -115,35 +129,17 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const named: Named[] = [];
     for (const account of registered) {
       signal?.throwIfAborted();
-      named.push(await registerName(fnames, account));
+      named.push(await registerName(fnames, account, clock.now));
     }
 
-    const hubs: Hub[] = [];
-    shutdown.add(() => Promise.all(hubs.map((hub) => hub.stop())));
-    for (let index = 0; index < hubCount; index++) {
-      signal?.throwIfAborted();
-      const name = `hub-${index + 1}`;
-      seedHub(dir, join(dir, name));
-      const config = {
-        dataDir: join(dir, name),
-        network: FarcasterNetwork.DEVNET,
-        ip: "127.0.0.1",
-        ...(await hubPorts(portBase, index)),
-        bootstrap: hubs.map(({ addresses }) => addresses.gossip),
-        l2RpcUrl: chain.url,
-        fnameServerUrl: fnames,
-        httpCorsOrigin,
-      };
-      hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name })));
-    }
-    const head = Number(await getBlockNumber(chain.client, { cacheTime: 0 }));
-    if (hubs.some((hub) => hub.nextBlock() > head + 1)) {
-      throw new SetupError(`the chain in ${dir} lost blocks that its hubs have read: delete the hub-* folders there`);
-    }
-    await until("the hubs to catch up and peer", () =>
-      hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= hubCount - 1),
-    );
-    const addresses = hubs.map((hub) => hub.addresses);
+    const hubOptions = {
+      count: hubCount,
+      portBase,
+      fnameServerUrl: fnames,
+      takesAnyNetwork: options.anyNetwork,
+      signal,
+    };
+    const addresses = await startDevHubs(contextAt(0), hubOptions);
     const clients = new HubClients(addresses.map(({ grpc }) => grpc));
     shutdown.add(() => clients.close());
     await postSamples(clients, named);
@@ -158,38 +154,33 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const holders = accounts.map(({ custodyAddress }) => custodyAddress);
     const kiwi = options.kiwi && { kiwi: await startDevKiwi(contextOf("kiwi"), holders) };
 
-    // Changes run one at a time, because each of a user's permits takes the next nonce.
-    const changes = new Queue();
-    const changeAs = (user: number | DevAccount | undefined, change: () => Promise<void>): Promise<void> => {
-      if (typeof user === "object") accountIn(wallets, user);
-      return changes.add(change);
-    };
-    const approveSigner: Devnet["approveSigner"] = (signer, user) =>
-      changeAs(user, () =>
-        changeSigner(signers, clients, signer, "approve", typeof user === "object" ? user.fid : user),
-      );
-    const addUser = async (userOptions: UserOptions = {}): Promise<DevAccount> =>
-      accountIn(wallets, await createUser(chain, fnames, clients, userOptions));
+    const urls = { fnames, channels, api: signers };
+    const network: Network = { chain, hubs: clients, urls, wallets, clock: clock.now, changes: new Queue() };
+    const methods = accountMethods(network, snapshots);
 
     const ports = await frontPorts(portBase);
     const auth = await startDevAuth(contextAt(ports.auth), firstHub, () => `${client.url}/sign-in`);
-    const network = {
+    const clientsView = {
       urls: { chain: chain.url, hub: addresses[0]?.http as string, api: signers, auth, channels },
       apiKey: API_KEY,
       relayKey: DEV_RELAY_KEY,
       accounts: wallets,
-      createAccount: (username?: string) => addUser({ username }),
+      createAccount: (username?: string) => methods.createUser({ username }),
       registerClient: () => registerClient(chain),
-      approveSigner,
+      approveSigner: methods.approveSigner,
+      control: async (method: string, body: unknown) => answerCall(devnet, method, body),
     };
     const hasNotificationLimits = options.notificationLimits ?? true;
     const client: DevClient = await startClient(
-      { port: ports.client, httpCorsOrigin, dataDir: dir, network, hasNotificationLimits },
+      { ...contextAt(ports.client).common, network: clientsView, hasNotificationLimits },
       loggerOf("client"),
+      clock.now,
     );
     shutdown.add(client.stop);
+    // A revert that is under way would start the background jobs again.
+    shutdown.add(() => network.changes.onIdle());
 
-    return {
+    const devnet: Devnet = {
       chain: { url: chain.url },
       hubs: addresses.map(({ grpc, http, snapchainHttp, gossip }) => ({
         grpc,
@@ -202,13 +193,12 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       ...(webhook && { webhook: { url: webhook.url, secret: webhook.secret } }),
       mnemonic: DEV_MNEMONIC,
       accounts,
-      createUser: addUser,
-      approveSigner,
+      ...methods,
+      ...posting(network),
       ...userActions(client, wallets),
-      revokeSigner: (signer, user) => changeAs(user, () => changeSigner(signers, clients, signer, "revoke")),
-      setScore: (user, score) => setScore(signers, user, score),
-      authToken,
+      ...timeline(network, snapshots, clock),
       stop: () => shutdown.run(),
     };
+    return devnet;
   });
 }

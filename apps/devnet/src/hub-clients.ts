@@ -20,6 +20,18 @@ export class HubClients {
     }
   }
 
+  /** Rejects with the first hub's reason if that refuses the message. */
+  async submit({ bytes }: SignedMessage): Promise<void> {
+    const [first, ...others] = this.#clients;
+    await first?.submitMessage(bytes);
+    await Promise.all(others.map((client) => client.submitBulkMessages({ messages: [bytes] })));
+  }
+
+  readonly fidOfName = async (name: string): Promise<number | undefined> => {
+    const [first] = this.#clients;
+    return first && (await unlessNotFound(first.getUsernameProof({ name: Buffer.from(name) })))?.fid;
+  };
+
   async hasCasts(fid: number): Promise<boolean> {
     return !!(await this.#clients[0]?.getAllCastMessagesByFid({ fid, pageSize: 1 }))?.messages.length;
   }

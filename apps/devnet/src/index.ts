@@ -1,12 +1,18 @@
 export type { DevAccount } from "./accounts.ts";
 export { tierRegistry } from "./chain/tier-registry.ts";
 export { startDevnet } from "./devnet.ts";
+export { connectDevnet } from "./remote.ts";
 export type {
+  CastId,
+  CastOptions,
+  CastOrUrl,
   Devnet,
   DevnetInfo,
   DevnetOptions,
   ForkOptions,
   MiniAppNotification,
+  Profile,
+  RemoteDevnet,
   SignerToApprove,
   SignInChannel,
   SignInOptions,

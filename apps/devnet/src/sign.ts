@@ -23,6 +23,6 @@ export function signAs(
 }
 
 /** Returns a bearer token for the channel service. It expires a minute before the longest lifetime allowed. */
-export function authToken({ fid, signerKey }: DevSigner): string {
-  return signToken(fid, ed25519Key(fromHex(signerKey)), unixSeconds(Date.now()) + MAX_TOKEN_SECONDS - 60);
+export function authToken({ fid, signerKey }: DevSigner, nowMs: number): string {
+  return signToken(fid, ed25519Key(fromHex(signerKey)), unixSeconds(nowMs) + MAX_TOKEN_SECONDS - 60);
 }

@@ -20,6 +20,8 @@ export interface DevnetOptions {
   webhook?: string | WebhookOptions;
   /** `false` takes any number of mini app notifications. By default a token may have one in 30 s, and 100 a day. */
   notificationLimits?: boolean;
+  /** Lets the hubs take messages that are signed for mainnet or testnet. */
+  anyNetwork?: boolean;
   /** Aborts the start. */
   signal?: AbortSignal;
   /** Called if the chain's process exits. The network is then unusable, but the caller must still call `stop`. */
@@ -103,33 +105,95 @@ export interface MiniAppNotification {
 export interface UserActions {
   /** Signs a Sign In With Farcaster message with the user's custody address. */
   signIn(
-    user: number | DevAccount,
+    user: User,
     options: SignInOptions,
   ): Promise<{ message: string; signature: `0x${string}`; nonce: string; authMethod: "custody" }>;
   /** A token of `services.auth` for a domain, such as "localhost:3000". */
-  quickAuthToken(user: number | DevAccount, domain: string): Promise<string>;
+  quickAuthToken(user: User, domain: string): Promise<string>;
   /** Completes a relay channel, so that the site which opened it sees the user signed in. */
-  approveSignIn(channel: SignInChannel, user: number | DevAccount): Promise<void>;
+  approveSignIn(channel: SignInChannel, user: User): Promise<void>;
   /** Adds the app at that URL. Resolves once its webhook has accepted the event, and rejects if that fails. */
   addMiniApp(
-    user: number | DevAccount,
+    user: User,
     url: string,
     options?: { webhookUrl?: string },
   ): Promise<{ notificationDetails: { url: string; token: string } }>;
-  removeMiniApp(user: number | DevAccount, url: string): Promise<void>;
+  removeMiniApp(user: User, url: string): Promise<void>;
   /** The notifications that mini apps have sent the user, newest first. */
-  notifications(user: number | DevAccount): Promise<MiniAppNotification[]>;
+  notifications(user: User): Promise<MiniAppNotification[]>;
 }
 
-export interface Devnet extends DevnetInfo, UserActions {
+/** An fid, or an account. */
+export type User = number | DevAccount;
+
+export interface CastId {
+  fid: number;
+  hash: `0x${string}`;
+}
+
+/** A cast, the hash of a cast that the network holds, or a URL. */
+export type CastOrUrl = CastId | string;
+
+export interface CastOptions {
+  replyTo?: CastOrUrl;
+  /** A channel's id. A reply is in its thread's channel. */
+  channel?: string;
+  embeds?: CastOrUrl[];
+  /** `false` leaves each @name as text. */
+  mentions?: boolean;
+}
+
+/** What is left out stays as it is, and "" clears a field. */
+export interface Profile {
+  displayName?: string;
+  bio?: string;
+  pfpUrl?: string;
+  bannerUrl?: string;
+  url?: string;
+  /** A name that the user owns. */
+  username?: string;
+  /** Such as "geo:52.52,13.40". */
+  location?: string;
+}
+
+/** Each resolves once every hub holds the message, and rejects with the reason if it is refused. */
+export interface Posting {
+  /** Each known @name in the text becomes a mention. */
+  cast(user: User, text: string, options?: CastOptions): Promise<CastId>;
+  like(user: User, target: CastOrUrl): Promise<void>;
+  unlike(user: User, target: CastOrUrl): Promise<void>;
+  recast(user: User, target: CastOrUrl): Promise<void>;
+  unrecast(user: User, target: CastOrUrl): Promise<void>;
+  follow(user: User, target: User): Promise<void>;
+  unfollow(user: User, target: User): Promise<void>;
+  setProfile(user: User, profile: Profile): Promise<void>;
+}
+
+/** Each covers the chain, the hubs and the services, and resolves once they agree. */
+export interface Timeline {
+  /** Returns the snapshot's id. */
+  snapshot(): Promise<number>;
+  /** Goes back to a snapshot, and deletes all later ones. The id can be used again, unless `forget` is set. */
+  revert(id: number, options?: { forget?: boolean }): Promise<void>;
+  increaseTime(seconds: number): Promise<void>;
+  /** The network's time in Unix milliseconds. */
+  now(): number;
+}
+
+/** A network that another process runs. Its `now` follows a move in time by others only after its own next call. */
+export type RemoteDevnet = Omit<Devnet, "stop">;
+
+export interface Devnet extends DevnetInfo, UserActions, Posting, Timeline {
   /** A new account with an fid, storage, a key and a username, which every hub knows by the time this resolves. */
   createUser(options?: UserOptions): Promise<DevAccount>;
+  /** Rents storage for a year, by default the 1,000 units that an account starts with. Resolves once the hubs know. */
+  rentStorage(user: User, units?: number): Promise<void>;
   /** Adds the signer's key on the chain for `user`, an fid or an account. Resolves once the signer can write. */
-  approveSigner(signer: SignerToApprove, user: number | DevAccount): Promise<void>;
+  approveSigner(signer: SignerToApprove, user: User): Promise<void>;
   /** Removes the key on the chain. Pass `user` only if that user was created in an earlier run of the devnet. */
   revokeSigner(signer: SignerToApprove, user?: DevAccount): Promise<void>;
   /** Sets the score, from 0 to 1, that the API gives for a user. It is 1 until then. */
-  setScore(user: number | DevAccount, score: number): Promise<void>;
+  setScore(user: User, score: number): Promise<void>;
   /** A bearer token for the channel service, which is valid for 59 minutes. */
   authToken(user: DevAccount): string;
   stop(): Promise<void>;

@@ -11,9 +11,10 @@ function tokenOf(channel: SignInChannel): string {
 
 /** Returns a user's account. One that is given as an object may be from an earlier run, so it is added to the list. */
 export function accountIn(accounts: DevAccount[], user: number | DevAccount): DevAccount {
-  const known = accounts.find(({ fid }) => fid === (typeof user === "object" ? user.fid : user));
+  const known = accounts.find(({ fid }) => fid === (Object(user).fid ?? user));
   if (known) return known;
-  if (typeof user !== "object") throw new SetupError(`fid ${user} is not a dev account of this network`);
+  if (typeof user !== "object" || !user?.custodyKey)
+    throw new SetupError(`fid ${Object(user).fid ?? user} is not a dev account of this network`);
   accounts.push(user);
   return user;
 }

@@ -1,7 +1,7 @@
 import { ApiError, fromHex } from "@lyman/common";
-import { CastType, MessageType } from "@lyman/protocol";
+import { MessageType } from "@lyman/protocol";
 import { unlessNotFound } from "@lyman/sdk/hub-link";
-import { resolveMentions } from "@lyman/sdk/mentions";
+import { castTypeFor, resolveMentions } from "@lyman/sdk/mentions";
 import * as field from "@lyman/server/fields";
 import * as z from "zod";
 import { succeeded, writeRoute } from "./route.ts";
@@ -17,12 +17,6 @@ const embed = z
   .object({ url: field.optional(field.url(MAX_URL_BYTES)), cast_id: castId, castId })
   .transform(({ url, cast_id, castId }) => ({ url, castId: cast_id ?? castId }))
   .refine(({ url, castId }) => !url !== !castId, "must have either a url or a cast_id");
-
-function typeFor(text: string): CastType {
-  const bytes = Buffer.byteLength(text);
-  if (bytes <= 320) return CastType.CAST;
-  return bytes <= 1024 ? CastType.LONG_CAST : CastType.TEN_K_CAST;
-}
 
 export const publishCast = writeRoute({
   method: "POST",
@@ -42,7 +36,7 @@ export const publishCast = writeRoute({
     const { castId: parentCastId, url: parentUrl } = under
       ? await resolveTarget(hub, under, parent_author_fid, "parent")
       : {};
-    const castAddBody = { text, mentions, mentionsPositions, embeds, parentCastId, parentUrl, type: typeFor(text) };
+    const castAddBody = { text, mentions, mentionsPositions, embeds, parentCastId, parentUrl, type: castTypeFor(text) };
     // Identical casts within one second would be one message, so they share a target and get distinct timestamps.
     const target = `cast ${JSON.stringify(castAddBody)}`;
     return {

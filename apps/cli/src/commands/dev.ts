@@ -59,7 +59,7 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
 }
 
 async function dev(flags: Flags, command: Command): Promise<never> {
-  const { json, hubs, accounts, dataDir, portBase, kiwi, webhook, notificationLimits } = flags;
+  const { json, hubs, accounts, dataDir, portBase, kiwi, webhook, notificationLimits, anyNetwork } = flags;
   const fork = await forkOf(flags.fork, command);
   // The other variables may be meant for a hub on this machine, so they are not even checked.
   const { LYMAN_HTTP_CORS_ORIGIN } = process.env;
@@ -76,11 +76,12 @@ async function dev(flags: Flags, command: Command): Promise<never> {
       kiwi,
       webhook,
       notificationLimits,
+      anyNetwork,
       httpCorsOrigin,
       fork: fork && { ...fork, onProgress: meter.update },
     };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
-    if (info.hubs[0]) writePortFile(info.hubs[0].grpc);
+    writePortFile(info);
     return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, dataDir)) };
   });
 }
@@ -101,6 +102,7 @@ export function devCommand(program: Command): void {
     .option("--kiwi", "also run a Kiwi News node, in which the accounts hold passes")
     .option("--webhook <url>", "send every event there as Neynar does, signed with a fixed secret")
     .option("--no-notification-limits", "take any number of mini app notifications, and not one in 30 s")
+    .option("--any-network", "let the hubs take messages that are signed for mainnet or testnet")
     .option("--json", "print the addresses and keys as one line of JSON")
     .option(
       "--fork <host:port>",

@@ -20,7 +20,7 @@ export function actorIn(network: Network, input: unknown): Account {
 }
 
 /** The network reports a user's mistake as it would to a terminal. */
-function asBadInput(error: unknown): never {
+export function asBadInput(error: unknown): never {
   throw error instanceof SetupError ? new ApiError(400, error.message) : error;
 }
 

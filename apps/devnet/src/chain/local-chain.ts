@@ -11,6 +11,8 @@ import { TIER_REGISTRY_ADDRESS } from "@lyman/chain";
 import { Shutdown } from "@lyman/common";
 import { createLogger } from "@lyman/common/create-logger";
 import { runPeriodically } from "@lyman/common/periodic";
+import { coalesced } from "@lyman/common/queue";
+import { type Revertible, startJob } from "@lyman/common/snapshots";
 import { DEFAULT_SETTINGS } from "@lyman/hub";
 import { DELEGATOR_ADDRESS, PASS_ADDRESS } from "@lyman/kiwi/contracts";
 import { type Address, createTestClient, type Hex, http, parseEther, type TestClient } from "viem";
@@ -18,6 +20,7 @@ import { getBlock } from "viem/actions";
 import * as bytecode from "../generated/bytecode.ts";
 import { type AnvilOptions, startAnvil } from "./anvil.ts";
 import { startGatedAnvil } from "./origin-gate.ts";
+import { saveChain } from "./snapshot.ts";
 
 const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
@@ -44,6 +47,8 @@ export interface LocalChain {
   confirm(): Promise<void>;
   /** Gives an address ether, and lets it send unsigned transactions, as the dev accounts can. */
   fund(address: Address): Promise<void>;
+  /** Also mines a confirmed block, since that is how hubs learn the chain's time. */
+  increaseTime(seconds: number): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -61,7 +66,9 @@ async function confirm(client: TestClient): Promise<void> {
 }
 
 /** Starts anvil, with Farcaster's and Kiwi's contracts at their production addresses. */
-export function startLocalChain(options: AnvilOptions & { httpCorsOrigin?: readonly string[] }): Promise<LocalChain> {
+export function startLocalChain(
+  options: AnvilOptions & Revertible & { httpCorsOrigin?: readonly string[] },
+): Promise<LocalChain> {
   return Shutdown.guard(async (shutdown) => {
     const { httpCorsOrigin: origins = ["*"] } = options;
     const anvil = await (origins.includes("*") ? startAnvil(options) : startGatedAnvil(options, origins));
@@ -71,11 +78,20 @@ export function startLocalChain(options: AnvilOptions & { httpCorsOrigin?: reado
 
     // Failures are not logged, because the hubs' watchers already report a chain that is down.
     const silent = createLogger("silent", process.stderr);
-    shutdown.add(runPeriodically("mining confirmations", CONFIRM_POLL_MS, silent, () => confirm(client)));
+    const mineConfirmations = coalesced(() => confirm(client));
+    shutdown.add(
+      startJob(options, () => runPeriodically("mining confirmations", CONFIRM_POLL_MS, silent, mineConfirmations)),
+    );
+    options.snapshots?.addStore(() => saveChain(client));
+    options.snapshots?.addCatchUp(mineConfirmations);
+    async function increaseTime(seconds: number): Promise<void> {
+      await client.increaseTime({ seconds });
+      await client.mine({ blocks: 1 + CONFIRMATIONS, interval: 0 });
+    }
     async function fund(address: Address): Promise<void> {
       await client.setBalance({ address, value: parseEther("10000") });
       await client.impersonateAccount({ address });
     }
-    return { url: anvil.url, client, fund, confirm: () => confirm(client), stop: () => shutdown.run() };
+    return { url: anvil.url, client, fund, increaseTime, confirm: mineConfirmations, stop: () => shutdown.run() };
   });
 }

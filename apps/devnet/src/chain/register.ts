@@ -7,6 +7,8 @@ import {
   KEY_REGISTRY_ADDRESS,
   keyGatewayABI,
   keyRegistryABI,
+  STORAGE_REGISTRY_ADDRESS,
+  storageRegistryABI,
   ViemLocalEip712Signer,
 } from "@farcaster/core";
 import { fromHex, toHex } from "@lyman/common";
@@ -55,6 +57,17 @@ async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerK
     args: [1, toHex(key), 1, toHex(metadata.value)],
   });
   return [await send(client, custodyAddress, KEY_GATEWAY_ADDRESS, data)];
+}
+
+export async function rentStorage(
+  client: Client,
+  { fid, custodyAddress }: DevSigner,
+  units = Number(STORAGE_UNITS),
+): Promise<void> {
+  const registry = { address: STORAGE_REGISTRY_ADDRESS, abi: storageRegistryABI };
+  const price = await readContract(client, { ...registry, functionName: "price", args: [BigInt(units)] });
+  const data = encodeFunctionData({ ...registry, functionName: "rent", args: [BigInt(fid), BigInt(units)] });
+  await awaitSuccess(client, [await send(client, custodyAddress, registry.address, data, price)]);
 }
 
 /** Registers an fid, storage and a key for each account that lacks them, through the contracts as any user would. */

@@ -7,7 +7,7 @@ export async function callService<Reply>(
   headers?: Record<string, string>,
   method = "POST",
 ): Promise<Reply> {
-  const response = await fetch(url, body && { method, headers, body: JSON.stringify(body) });
+  const response = await fetch(url, body ? { method, headers, body: JSON.stringify(body) } : { headers });
   const reply = Object(await response.json());
   if (response.ok) return reply;
   throw new SetupError(reply.errors?.[0]?.message ?? reply.message ?? reply.error, { cause: reply });

@@ -15,7 +15,7 @@ const PASS = {
 
 /** Mints a pass for each holder that lacks one, and returns the node's URL. Gossip and sync use the next two ports. */
 export async function startDevKiwi(
-  { dataDir, listening, chain, shutdown }: ServiceContext,
+  { common, chain, clock, shutdown }: ServiceContext,
   holders: readonly Address[],
 ): Promise<string> {
   const mints: Hash[] = [];
@@ -27,10 +27,10 @@ export async function startDevKiwi(
   await awaitSuccess(chain.client, mints);
   await chain.confirm();
 
-  const { port } = listening;
+  const { port } = common;
   const ports = { gossipPort: port && port + 1, rpcPort: port && port + 2 };
   const logger = loggerOf("kiwi");
-  const { url, caughtUp, stop } = await startKiwi({ ...listening, ...ports, dataDir, l2RpcUrl: chain.url }, logger);
+  const { url, caughtUp, stop } = await startKiwi({ ...common, ...ports, l2RpcUrl: chain.url }, logger, clock);
   shutdown.add(stop);
   await caughtUp;
   return url;

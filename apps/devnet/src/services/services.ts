@@ -3,7 +3,8 @@ import { startApi } from "@lyman/api";
 import { startAuth } from "@lyman/auth";
 import { registryNote } from "@lyman/chain";
 import { startChannels } from "@lyman/channels";
-import type { Shutdown } from "@lyman/common";
+import type { Clock, Shutdown } from "@lyman/common";
+import type { Revertible } from "@lyman/common/snapshots";
 import { startFnames } from "@lyman/fnames";
 import { FarcasterNetwork } from "@lyman/protocol";
 import type { Listening } from "@lyman/server/api";
@@ -37,23 +38,24 @@ export async function setScore(api: string, user: number | DevAccount, score: nu
 const ADMIN_FID = 14_045;
 
 export interface ServiceContext {
-  dataDir: string;
-  listening: Listening;
+  /** The settings that every service takes. */
+  common: Listening & Revertible & { dataDir: string; httpCorsOrigin: string[] };
+  clock: Clock;
   chain: LocalChain;
   shutdown: Shutdown;
 }
 
-export async function startDevFnames({ dataDir, listening, chain, shutdown }: ServiceContext): Promise<string> {
+export async function startDevFnames({ common, chain, clock, shutdown }: ServiceContext): Promise<string> {
   const admins = new Map([[ADMIN_FID, devKeys(0).custodyAddress]]);
-  const config = { ...listening, dataDir, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
-  const { url, stop } = await startFnames({ ...config, admins, throttleMs: 0 }, loggerOf("fnames"));
+  const config = { ...common, network: FarcasterNetwork.DEVNET, l2RpcUrl: chain.url };
+  const { url, stop } = await startFnames({ ...config, admins, throttleMs: 0 }, loggerOf("fnames"), clock);
   shutdown.add(stop);
   await chain.client.setCode(registryNote(url));
   return url;
 }
 
 export async function startDevApi(
-  { dataDir, listening, chain, shutdown }: ServiceContext,
+  { common, chain, clock, shutdown }: ServiceContext,
   hub: string,
   channelsUrl: string,
   wallets: readonly DevAccount[],
@@ -62,40 +64,38 @@ export async function startDevApi(
   // The relayer is not a dev account, because the user's own code may be tracking those accounts' nonces.
   const relayerKey = keccak256(stringToHex("lyman dev relayer"));
   await chain.fund(privateKeyToAddress(relayerKey));
-  const config = { ...listening, dataDir, hub, channelsUrl, l2RpcUrl: chain.url };
+  const config = { ...common, hub, channelsUrl, l2RpcUrl: chain.url };
   const relaying = { relayerKey, relayLimit: Number.POSITIVE_INFINITY };
   const { url, stop } = await startApi(
     { ...config, ...relaying, dev: { apiKey: API_KEY, wallets }, devWebhook },
     loggerOf("api"),
+    clock,
   );
   shutdown.add(stop);
   return url;
 }
 
 export async function startDevAuth(
-  { dataDir, listening, chain, shutdown }: ServiceContext,
+  { common, chain, clock, shutdown }: ServiceContext,
   hub: string,
   walletUrl: () => string,
 ): Promise<string> {
-  const { url, stop } = await startAuth(
-    { ...listening, dataDir, hub, l2RpcUrl: chain.url, walletUrl },
-    loggerOf("auth"),
-  );
+  const { url, stop } = await startAuth({ ...common, hub, l2RpcUrl: chain.url, walletUrl }, loggerOf("auth"), clock);
   shutdown.add(stop);
   return url;
 }
 
 /** @param first The account that becomes the operator and owns the sample channel. */
 export async function startDevChannels(
-  { dataDir, listening, shutdown }: ServiceContext,
+  { common, clock, shutdown }: ServiceContext,
   hub: string,
   first: DevAccount | undefined,
 ): Promise<string> {
-  const config = { ...listening, dataDir, hub, operators: [first?.fid ?? 1] };
-  const { url, stop } = await startChannels(config, loggerOf("channels"));
+  const config = { ...common, hub, operators: [first?.fid ?? 1] };
+  const { url, stop } = await startChannels(config, loggerOf("channels"), clock);
   shutdown.add(stop);
   const { ok: isThere } = await fetch(`${url}/v1/channel?channelId=${SAMPLE_CHANNEL.channelId}`, { method: "HEAD" });
   if (first && !isThere)
-    await callService(`${url}/fc/channels`, SAMPLE_CHANNEL, { authorization: `Bearer ${authToken(first)}` });
+    await callService(`${url}/fc/channels`, SAMPLE_CHANNEL, { authorization: `Bearer ${authToken(first, clock())}` });
   return url;
 }

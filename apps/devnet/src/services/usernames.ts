@@ -1,6 +1,6 @@
 // Dev accounts get their fnames from the registry as any user would.
 import { fnameClaimDigest } from "@lyman/chain";
-import { unixSeconds } from "@lyman/common";
+import { type Clock, unixSeconds } from "@lyman/common";
 import { RESERVED_NAMES, type Transfer } from "@lyman/fnames";
 import { MessageType, type SignedMessage, toFarcasterTime, UserDataType } from "@lyman/protocol";
 import { sign } from "viem/accounts";
@@ -34,17 +34,22 @@ export interface Named {
   setUsername?: SignedMessage;
 }
 
-export async function registerName(registry: string, account: DevSigner, wanted?: string): Promise<Named> {
+export async function registerName(
+  registry: string,
+  account: DevSigner,
+  clock: Clock,
+  wanted?: string,
+): Promise<Named> {
   const { fid, custodyAddress: owner, custodyKey: privateKey } = account;
   const held = await current(registry, `fid=${fid}`);
   if (held) return { account: { ...account, username: held.username } };
 
   const username = wanted ?? (await unusedName(registry, fid));
-  const claim = { name: username, owner, timestamp: unixSeconds(Date.now()) };
+  const claim = { name: username, owner, timestamp: unixSeconds(clock()) };
   const signature = await sign({ hash: fnameClaimDigest(claim), privateKey, to: "hex" });
   await callService(`${registry}/transfers`, { ...claim, from: 0, to: fid, signature });
   // The message is dated in the past, so that any username that the user sets wins over it.
-  const timestamp = toFarcasterTime(Date.now()) - 60;
+  const timestamp = toFarcasterTime(clock()) - 60;
   const userDataBody = { type: UserDataType.USERNAME, value: username };
   return {
     account: { ...account, username },

@@ -1,4 +1,5 @@
 import { isHubError, validations } from "@farcaster/core";
+import { CastType } from "@lyman/protocol";
 import type { HubClient } from "../client/hub-client.ts";
 
 const MAX_MENTIONS = 10;
@@ -49,4 +50,11 @@ export async function resolveMentions(typed: string, names: NameSource): Promise
     copied = index + match.length;
   }
   return { ...cast, text: cast.text + typed.slice(copied) };
+}
+
+/** The shortest type of cast that holds the text. The longest needs Pro. */
+export function castTypeFor(text: string): CastType {
+  const bytes = Buffer.byteLength(text);
+  if (bytes <= 320) return CastType.CAST;
+  return bytes <= 1024 ? CastType.LONG_CAST : CastType.TEN_K_CAST;
 }
