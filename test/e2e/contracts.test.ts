@@ -11,7 +11,7 @@ import {
   Wallet,
 } from "@lyman/testing/wallet";
 import { startDevnet } from "lyman/devnet";
-import { bytesToHex, hexToBytes, zeroAddress } from "viem";
+import { bytesToHex, hexToBytes, maxUint256, parseEventLogs, zeroAddress } from "viem";
 import { afterAll, expect, test } from "vitest";
 
 const devnet = await startDevnet({ hubs: 1, accounts: 1 });
@@ -116,6 +116,85 @@ test("an fid moves only with the recipient's consent, by every route", async () 
   expect(await outcome(hub().getIdRegistryOnChainEventByAddress({ address: bytes(second.address) }))).toBe("not_found");
 });
 
+test("transferAndChangeRecoveryFor needs both parties to sign for the same recovery address", async () => {
+  const [from, to] = [newWallet(), newWallet()];
+  const fid = await from.register();
+  const sign = async (signer, fields) => {
+    const permit = { fid: BigInt(fid), to: to.address, recovery: app.address, deadline, ...fields };
+    return [permit.deadline, await signer.permit(idRegistry, "signTransferAndChangeRecovery", permit)];
+  };
+  const send = async (...permits) => {
+    const args = [from.address, to.address, app.address, ...(await Promise.all(permits)).flat()];
+    return app.write(idRegistry, "transferAndChangeRecoveryFor", args);
+  };
+  await expect(send(sign(to), sign(to))).rejects.toThrow("InvalidSignature");
+  await expect(send(sign(from), sign(to, { recovery: zeroAddress }))).rejects.toThrow("InvalidSignature");
+  await expect(send(sign(from, { deadline: PAST }), sign(to))).rejects.toThrow("SignatureExpired");
+  await send(sign(from), sign(to));
+  await expect(send(sign(from), sign(to))).rejects.toThrow("HasNoId");
+
+  expect([await from.fid(), await to.fid()]).toEqual([0, fid]);
+  expect(await app.read(idRegistry, "recoveryOf", BigInt(fid))).toBe(app.address);
+  expect(await untilEvents(fid, OnChainEventType.EVENT_TYPE_ID_REGISTER, 3)).toMatchObject([
+    { idRegisterEventBody: { eventType: 1 } },
+    { idRegisterEventBody: { eventType: 2, from: bytes(from.address), to: bytes(to.address) } },
+    { idRegisterEventBody: { eventType: 3, recoveryAddress: bytes(app.address) } },
+  ]);
+});
+
+test("recoverFor needs the signatures of the recovery address and the recipient, and none of the holder", async () => {
+  const [from, to, recovery] = [newWallet(), newWallet(), newWallet()];
+  const fid = await from.register();
+  const sign = (signer) => signer.permit(idRegistry, "signTransfer", { fid: BigInt(fid), to: to.address, deadline });
+  const send = async (first, second, recipient = to) => {
+    const permits = [deadline, await sign(first), deadline, await sign(second)];
+    return app.write(idRegistry, "recoverFor", [from.address, recipient.address, ...permits]);
+  };
+  await expect(send(recovery, to)).rejects.toThrow("InvalidSignature");
+  await from.write(idRegistry, "changeRecoveryAddress", [recovery.address]);
+  await expect(send(from, to)).rejects.toThrow("InvalidSignature");
+  await expect(send(recovery, recovery)).rejects.toThrow("InvalidSignature");
+  await expect(send(recovery, app, app)).rejects.toThrow("HasId");
+
+  const { logs } = await send(recovery, to);
+  const args = { from: from.address, to: to.address, id: BigInt(fid) };
+  expect(parseEventLogs({ abi: idRegistry.abi, logs })).toMatchObject([
+    { eventName: "Recover", args },
+    { eventName: "Transfer", args },
+  ]);
+  expect([await from.fid(), await to.fid()]).toEqual([0, fid]);
+  expect(await app.read(idRegistry, "nonces", recovery.address)).toBe(1n);
+});
+
+test("an app with no fid may request a key as fid 0, as in production", async () => {
+  const user = newWallet();
+  const fid = await user.register();
+  const key = new Uint8Array(32).fill(1);
+  await user.write(keyGateway, "add", [1, bytesToHex(key), 1, await newWallet().keyRequest(key)]);
+  expect(await untilEvents(fid, OnChainEventType.EVENT_TYPE_SIGNER, 1)).toMatchObject([
+    { signerEventBody: { key: Buffer.from(key) } },
+  ]);
+});
+
+test("keysOf gives pages, and 0 as the next index after the last one", async () => {
+  const user = newWallet();
+  const fid = BigInt(await user.register());
+  const keys = [1, 2, 3].map((byte) => new Uint8Array(32).fill(byte));
+  for (const key of keys) await user.addKey(key);
+  const [first, second, third] = keys.map((key) => bytesToHex(key));
+  const page = (start, size, state = 1) => user.read(keyRegistry, "keysOf", fid, state, start, size);
+
+  expect(await page(0n, 2n)).toEqual([[first, second], 2n]);
+  expect(await page(2n, 2n)).toEqual([[third], 0n]);
+  expect(await page(0n, 3n)).toEqual([[first, second, third], 0n]);
+  expect(await page(1n, maxUint256)).toEqual([[second, third], 0n]);
+  expect(await page(1n, 0n)).toEqual([[], 1n]);
+  expect(await page(9n, 1n)).toEqual([[], 0n]);
+  await user.removeKey(keys[0]);
+  expect(await page(0n, 5n, 2)).toEqual([[first], 0n]);
+  await expect(page(0n, 5n, 0)).rejects.toThrow("InvalidState");
+});
+
 test("a key needs a valid request from an app, and its removal is final", async () => {
   const user = newWallet();
   const [key, otherKey] = [1, 2].map((byte) => new Uint8Array(32).fill(byte));
@@ -126,7 +205,8 @@ test("a key needs a valid request from an app, and its removal is final", async 
   const fid = await user.register();
   await expect(add(await app.keyRequest(otherKey))).rejects.toThrow("InvalidMetadata");
   await expect(add(await app.keyRequest(key, PAST))).rejects.toThrow("InvalidMetadata");
-  await expect(add(await newWallet().keyRequest(key))).rejects.toThrow("InvalidMetadata");
+  const forged = await ok(newWallet().signer.getSignedKeyRequestMetadata({ requestFid: 1n, key, deadline }));
+  await expect(add(bytesToHex(forged))).rejects.toThrow("InvalidMetadata");
   await expect(add(metadata, 9)).rejects.toThrow("ValidatorNotFound");
 
   const fields = { owner: user.address, keyType: 1, key, metadataType: 1, metadata, deadline };

@@ -4,10 +4,11 @@ pragma solidity ^0.8.28;
 import {ID_GATEWAY, KEY_GATEWAY} from "./Addresses.sol";
 import {IdGateway} from "./IdGateway.sol";
 import {KeyGateway} from "./KeyGateway.sol";
+import {Unadministered} from "./Ownerless.sol";
 import {Payments} from "./Payments.sol";
 
 /// Signs a user up in one transaction: an fid, storage and keys. The user signs for each step, and the caller pays.
-contract Bundler is Payments {
+contract Bundler is Payments, Unadministered {
     struct SignedRegister {
         address to;
         address recovery;
@@ -28,7 +29,7 @@ contract Bundler is Payments {
 
     string public constant VERSION = "2023.11.15";
 
-    IdGateway public constant idGateway = IdGateway(ID_GATEWAY);
+    IdGateway public constant idGateway = IdGateway(payable(ID_GATEWAY));
     KeyGateway public constant keyGateway = KeyGateway(KEY_GATEWAY);
 
     /// Only the gateway's change is taken, because any other ether would be stuck here.

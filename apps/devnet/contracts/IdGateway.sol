@@ -3,17 +3,26 @@ pragma solidity ^0.8.28;
 
 import {ID_REGISTRY, STORAGE_REGISTRY} from "./Addresses.sol";
 import {IdRegistry} from "./IdRegistry.sol";
+import {Unguarded} from "./Ownerless.sol";
 import {Payments} from "./Payments.sol";
 import {Permits} from "./Permits.sol";
 import {StorageRegistry} from "./StorageRegistry.sol";
 
 /// Sells an fid together with one unit of storage, or more.
-contract IdGateway is Permits, Payments {
+contract IdGateway is Permits, Payments, Unguarded {
+    error Unauthorized();
+
+    string public constant VERSION = "2023.11.15";
     bytes32 public constant REGISTER_TYPEHASH =
         keccak256("Register(address to,address recovery,uint256 nonce,uint256 deadline)");
 
     IdRegistry public constant idRegistry = IdRegistry(ID_REGISTRY);
     StorageRegistry public constant storageRegistry = StorageRegistry(STORAGE_REGISTRY);
+
+    /// Ether that buys nothing would be stuck here.
+    receive() external payable {
+        revert Unauthorized();
+    }
 
     function domainName() internal pure override returns (string memory) {
         return "Farcaster IdGateway";

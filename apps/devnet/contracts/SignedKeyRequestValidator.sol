@@ -3,10 +3,11 @@ pragma solidity ^0.8.28;
 
 import {ID_REGISTRY} from "./Addresses.sol";
 import {IdRegistry} from "./IdRegistry.sol";
+import {Ownerless} from "./Ownerless.sol";
 import {TypedData} from "./TypedData.sol";
 
 /// Checks that an app, known by its fid, really asked for a key.
-contract SignedKeyRequestValidator is TypedData {
+contract SignedKeyRequestValidator is TypedData, Ownerless {
     struct Request {
         uint256 requestFid;
         address requestSigner;
@@ -14,6 +15,7 @@ contract SignedKeyRequestValidator is TypedData {
         uint256 deadline;
     }
 
+    string public constant VERSION = "2023.08.23";
     bytes32 public constant METADATA_TYPEHASH =
         keccak256("SignedKeyRequest(uint256 requestFid,bytes key,uint256 deadline)");
 
