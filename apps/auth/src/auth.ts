@@ -12,6 +12,8 @@ import { signingKeyFrom, Tokens } from "./tokens.ts";
 
 export const DEV_RELAY_KEY = "lyman-dev-relay-key";
 const DEFAULT_WALLET_URL = "farcaster://connect";
+/** Under `lyman exec`, an unchanged client asks for this origin, and demands it as the issuer. */
+const PUBLIC_ISSUER = "https://auth.farcaster.xyz";
 
 const SCHEMA: SqlSchema = {
   name: "auth",
@@ -65,7 +67,8 @@ export function startAuth(config: AuthConfig, logger: Logger, clock: Clock = Dat
       return url.startsWith("/v1/") ? relayError(error) : quickAuthError(error);
     });
     const nonces = new ShortLived<true>(sql.db, "auth_nonces", NONCE_LIMITS, clock);
-    addQuickAuthRoutes(api, { nonces, tokens, contracts, clock, issuers: () => issuersOf(config, url) });
+    const issuers = (): string[] => [...issuersOf(config, url), ...(isDevnet ? [PUBLIC_ISSUER] : [])];
+    addQuickAuthRoutes(api, { nonces, tokens, contracts, clock, issuers });
     addRelayRoutes(api, {
       channels: new ShortLived(sql.db, "auth_channels", CHANNEL_LIMITS, clock),
       walletUrl: typeof walletUrl === "string" ? () => walletUrl : walletUrl,

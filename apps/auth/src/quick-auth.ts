@@ -5,7 +5,7 @@ import { ApiError, type Clock, messageOf } from "@lyman/common";
 import * as field from "@lyman/server/fields";
 import { parse } from "@lyman/server/parse";
 import type { ShortLived } from "@lyman/sql/short-lived";
-import type { FastifyInstance } from "fastify";
+import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
 import type { Tokens } from "./tokens.ts";
 
@@ -39,8 +39,8 @@ export function addQuickAuthRoutes(
   { nonces, tokens, contracts, clock, issuers }: QuickAuthParts,
 ): void {
   // A client demands the very origin that it was given. Only our own count, since anyone can send any Host.
-  const issuerFor = (host: string): string =>
-    issuers().find((origin) => new URL(origin).host === host) ?? String(issuers()[0]);
+  const issuerFor = ({ headers, host }: FastifyRequest): string =>
+    issuers().find((origin) => new URL(origin).host === (headers["x-forwarded-host"] ?? host)) ?? String(issuers()[0]);
 
   api.post("/nonce", async ({ client }) => {
     const nonce = newNonce();
@@ -48,8 +48,8 @@ export function addQuickAuthRoutes(
     return { nonce };
   });
 
-  api.post("/verify-siwf", async ({ body, host }) => {
-    const signIn = parse(SIWF, body);
+  api.post("/verify-siwf", async (request) => {
+    const signIn = parse(SIWF, request.body);
     const nonce = nonceIn(signIn.message);
     if (!nonce || !(await nonces.take(nonce))) {
       const message = "the message's nonce is not from /nonce, or is used or over five minutes old";
@@ -57,7 +57,7 @@ export function addQuickAuthRoutes(
     }
     const verdict = await verifySignIn(contracts, signIn, clock());
     if ("problem" in verdict) throw new ApiError(400, verdict.problem, { code: "invalid_signature" });
-    return { valid: true, token: await tokens.sign(verdict.fid, signIn.domain, issuerFor(host)) };
+    return { valid: true, token: await tokens.sign(verdict.fid, signIn.domain, issuerFor(request)) };
   });
 
   api.get("/verify-jwt", async ({ query }) => {
@@ -69,8 +69,8 @@ export function addQuickAuthRoutes(
 
   api.get("/.well-known/jwks.json", async () => tokens.keySet);
 
-  api.get("/.well-known/openid-configuration", async ({ host }) => ({
-    issuer: issuerFor(host),
-    jwks_uri: `${issuerFor(host)}/.well-known/jwks.json`,
+  api.get("/.well-known/openid-configuration", async (request) => ({
+    issuer: issuerFor(request),
+    jwks_uri: `${issuerFor(request)}/.well-known/jwks.json`,
   }));
 }
