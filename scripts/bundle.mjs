@@ -17,22 +17,10 @@ const entryPoints = {
   "recover-worker": "apps/kiwi/src/messages/recover-worker.ts",
 };
 
-rmSync(BUNDLE_DIR, { recursive: true, force: true });
-const { metafile } = await build({
-  entryPoints,
-  outdir: BUNDLE_DIR,
+const forNode = {
   bundle: true,
-  splitting: true,
-  format: "esm",
   platform: "node",
   target: "node20.20",
-  external: Object.keys(dependencies),
-  // @farcaster/core loads faker for its test factories. One language is megabytes smaller than all of them.
-  alias: { "@faker-js/faker": "./node_modules/@faker-js/faker/dist/esm/locale/en.mjs" },
-  // The CommonJS libraries in the bundle call require().
-  banner: {
-    js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
-  },
   // Less to parse at each start. Names stay, for stack traces, and Node prints the whole line of an uncaught error.
   minifyWhitespace: true,
   minifySyntax: true,
@@ -40,8 +28,32 @@ const { metafile } = await build({
   legalComments: "none",
   metafile: true,
   logLevel: "warning",
+};
+
+rmSync(BUNDLE_DIR, { recursive: true, force: true });
+const { metafile } = await build({
+  ...forNode,
+  entryPoints,
+  outdir: BUNDLE_DIR,
+  splitting: true,
+  format: "esm",
+  external: Object.keys(dependencies),
+  // @farcaster/core loads faker for its test factories. One language is megabytes smaller than all of them.
+  alias: { "@faker-js/faker": "./node_modules/@faker-js/faker/dist/esm/locale/en.mjs" },
+  // The CommonJS libraries in the bundle call require().
+  banner: {
+    js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+  },
 });
-const outputs = { ...metafile.outputs, ...(await bundlePages(join(BUNDLE_DIR, "pages"))).outputs };
+// Only CommonJS can be preloaded into every kind of worker thread, and before the user's own `--require`.
+const preload = await build({
+  ...forNode,
+  entryPoints: ["packages/redirect/src/preload.ts"],
+  outfile: join(BUNDLE_DIR, "redirect-preload.cjs"),
+  format: "cjs",
+});
+const pages = await bundlePages(join(BUNDLE_DIR, "pages"));
+const outputs = { ...metafile.outputs, ...preload.metafile.outputs, ...pages.outputs };
 // The licence notices are made from this list when packing.
 const inputs = Object.values(outputs)
   .flatMap((output) => Object.keys(output.inputs))

@@ -8,7 +8,7 @@ const ROOT = join(import.meta.dirname, "..");
 
 /** A package may import only those after it. Only tests import the last. */
 const PACKAGES = [
-  ...["transfer", "mirror", "indexer", "sync", "gossip", "storage", "chain", "verifier"],
+  ...["redirect", "transfer", "mirror", "indexer", "sync", "gossip", "storage", "chain", "verifier"],
   ...["server", "sql", "ui", "config", "trie", "db", "sdk", "protocol", "common", "testing"],
 ];
 

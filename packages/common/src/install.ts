@@ -21,6 +21,9 @@ export function builtScript(name: "verify-worker" | "recover-worker" | "anvil-gu
   return join(install.root, "dist", `${name}.js`);
 }
 
+/** The path of the script that `lyman exec` loads into each Node process. */
+export const REDIRECT_PRELOAD: string = join(install.root, "dist", "redirect-preload.cjs");
+
 /** The folder of an app's page, as built for browsers. */
 export function builtPage(app: "hub" | "api" | "client"): string {
   return join(install.root, "dist", "pages", app);
