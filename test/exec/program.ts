@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { devnetEnv } from "@lyman/redirect";
 
 export const ROOT = join(import.meta.dirname, "../..");
-export const OFFLINE = join(import.meta.dirname, "offline.cjs");
+const OFFLINE = join(import.meta.dirname, "offline.cjs");
 
 /** The redirection's variables, with the guard loaded first, so that it sees whatever the redirection lets through. */
 export function offlineEnv(network, extra = {}) {

@@ -13,6 +13,7 @@ import { dbCommand } from "./commands/db.ts";
 import { dbresetCommand } from "./commands/dbreset.ts";
 import { devCommand } from "./commands/dev.ts";
 import { doctorCommand } from "./commands/doctor.ts";
+import { execCommand } from "./commands/exec.ts";
 import { exportCommand } from "./commands/export.ts";
 import { fnamesCommand } from "./commands/fnames.ts";
 import { identityCommand } from "./commands/identity.ts";
@@ -29,7 +30,7 @@ import { syncCommand } from "./commands/sync.ts";
 import { vaultsCommand } from "./commands/vaults.ts";
 
 const COMMANDS = {
-  "A local network": [devCommand, castCommand],
+  "A local network": [devCommand, execCommand, castCommand],
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],
