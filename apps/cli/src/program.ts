@@ -24,13 +24,15 @@ import { hubbleCommands } from "./commands/replaced.ts";
 import { replicateCommand } from "./commands/replicate.ts";
 import { restoreCommand } from "./commands/restore.ts";
 import { signersCommand } from "./commands/signers.ts";
+import { socialCommands } from "./commands/social.ts";
 import { startCommand } from "./commands/start.ts";
 import { statusCommand } from "./commands/status.ts";
 import { syncCommand } from "./commands/sync.ts";
+import { timelineCommands } from "./commands/timeline.ts";
 import { vaultsCommand } from "./commands/vaults.ts";
 
 const COMMANDS = {
-  "A local network": [devCommand, execCommand, castCommand],
+  "A local network": [devCommand, execCommand, castCommand, socialCommands, timelineCommands],
   "Running a hub": [startCommand, configCommand, doctorCommand, identityCommand],
   "Watching a hub": [statusCommand, peersCommand, syncCommand, consoleCommand],
   "A hub's data": [backupCommand, restoreCommand, exportCommand, importCommand, dbCommand, dbresetCommand],

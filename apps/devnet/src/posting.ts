@@ -1,5 +1,6 @@
 // Posts as a user, with the key that every dev account has.
 import { fromHex, type Hex, SetupError, toHex } from "@lyman/common";
+import { lruCache } from "@lyman/common/lru";
 import {
   HubError,
   MAX_CLOCK_SKEW_SECONDS,
@@ -23,6 +24,10 @@ import { accountIn } from "./user-actions.ts";
 type Body = Parameters<typeof signAs>[2];
 type Target = { castId: { fid: number; hash: Buffer }; url?: undefined } | { castId?: undefined; url: string };
 
+/** How far ahead a message may be dated: half of a hub's limit. */
+const MAX_AHEAD_SECONDS = MAX_CLOCK_SKEW_SECONDS / 2;
+const REMEMBERED_TARGETS = 1000;
+
 const PROFILE_TYPES = {
   displayName: UserDataType.DISPLAY,
   bio: UserDataType.BIO,
@@ -33,9 +38,11 @@ const PROFILE_TYPES = {
   location: UserDataType.LOCATION,
 };
 
-const TARGET = z.union([z.object({ fid: field.fid, hash: field.castHash }), field.castHash, field.url(256)], {
-  error: "must be a cast, a cast's hash or a URL",
-});
+const CAST_ID = z.object({ fid: field.fid, hash: field.castHash });
+const TARGET = field.custom(
+  "must be a cast, a cast's hash or a URL of up to 256 bytes",
+  (given) => z.union([CAST_ID, field.castHash, field.url(256)]).safeParse(given).data,
+);
 const CAST_OPTIONS = z
   .strictObject({
     replyTo: TARGET.optional(),
@@ -49,17 +56,23 @@ const PROFILE = z.strictObject(
 );
 
 export function posting({ hubs, urls, wallets, clock }: Network): Posting {
+  const lastTimestamps = lruCache<string, number>(REMEMBERED_TARGETS);
+
   /** Timestamps count whole seconds, so a message is dated later until it wins over the one that it replaces. */
   async function post(account: DevAccount, type: MessageType, body: Body): Promise<Hex> {
     const now = toFarcasterTime(clock());
-    for (let timestamp = now; ; timestamp++) {
+    const target = JSON.stringify([account.fid, body?.userDataBody?.type ?? body]);
+    const last = lastTimestamps.get(target) ?? 0;
+    // After a revert from the future, the last timestamp means nothing.
+    for (let timestamp = last >= now && last < now + MAX_AHEAD_SECONDS ? last + 1 : now; ; timestamp++) {
+      lastTimestamps.set(target, timestamp);
       const message = signAs(account, type, { ...body, timestamp });
       const error = await hubs.submit(message).catch((failure) => failure);
       // The same cast twice is two casts, while the same like twice is one like.
       const isDuplicate = error?.errCode === "bad_request.duplicate";
       if (!error || (isDuplicate && type !== MessageType.CAST_ADD)) return toHex(message.hash);
       if (!(error instanceof HubError)) throw error;
-      const mayRetry = timestamp < now + MAX_CLOCK_SKEW_SECONDS / 2;
+      const mayRetry = timestamp < now + MAX_AHEAD_SECONDS;
       if (!(mayRetry && (isDuplicate || error.errCode === "bad_request.conflict")))
         throw new SetupError(`the hub refused the message: ${error.message}`, { cause: error });
     }

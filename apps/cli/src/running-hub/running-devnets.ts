@@ -54,6 +54,10 @@ export function latestDevnetHub(): string | undefined {
   return hub ? `127.0.0.1:${hub}` : undefined;
 }
 
+export interface DevnetFlags {
+  devnet?: string;
+}
+
 export function devnetOption(): Option {
   return new Option(
     "--devnet <url>",

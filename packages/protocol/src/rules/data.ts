@@ -2,7 +2,7 @@ import { validations } from "@farcaster/core";
 import { checksumAddress, isAddress } from "viem";
 import { invalid } from "../errors.ts";
 import {
-  type FarcasterNetwork,
+  FarcasterNetwork,
   type LendStorageBody,
   type MessageData,
   MessageType,
@@ -27,9 +27,11 @@ const UNSUPPORTED_TYPES: Readonly<Record<number, string>> = {
   21: "CHANNEL_MODERATE messages need consensus, which hubs do not have",
 };
 
-/** @param network Undefined if any will do. `checkData` still refuses a number that names no network. */
+/** @param network Undefined if any of the three will do. */
 export function checkNetwork(data: MessageData, network: FarcasterNetwork | undefined): void {
-  if (network !== undefined && data.network !== network) {
+  if (network === undefined) {
+    if (!data.network || !FarcasterNetwork[data.network]) throw invalid(`there is no network ${data.network}`);
+  } else if (data.network !== network) {
     throw invalid(
       `the message is for ${describeNetwork(data.network)}, but this hub is on ${describeNetwork(network)}`,
     );
