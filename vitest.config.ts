@@ -6,6 +6,7 @@ const LONG_SUITES = [
   "test/client/{page,sign-in-page}.test.ts",
   "test/clients/{examples,shuttle}.test.ts",
   "test/conformance/scenarios.test.ts",
+  "test/devnet/fixtures.test.ts",
   "test/e2e/{cli,convergence,damage,db-check,full-disk,fuzz,guards,kill,names,operating,paging,subscribe,transfer}.test.ts",
   "test/e2e/{deployment,failover,files,outages,proxies}.test.ts",
   "test/e2e/{watcher,watcher-audit,watcher-providers}.test.ts",

@@ -5,13 +5,24 @@ import { build } from "esbuild";
 import { bundlePages } from "./bundle-pages.mjs";
 import { BUNDLE_DIR, writeManifest } from "./dist.mjs";
 
-// The root package depends only on packages that hold a native binary. Everything else is bundled.
-const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+// The root package depends only on packages that hold a native binary. Everything else is bundled, except the
+// test runners, of which a fixture must use the app's own copy.
+const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+
+const FIXTURES = [
+  "vitest",
+  "vitest-config",
+  "vitest-global-setup",
+  "vitest-file-setup",
+  "playwright",
+  "playwright-server",
+];
 
 const entryPoints = {
   cli: "apps/cli/src/main.ts",
   devnet: "apps/devnet/src/index.ts",
   sdk: "packages/sdk/src/public.ts",
+  ...Object.fromEntries(FIXTURES.map((name) => [name, `apps/devnet/src/fixtures/${name}.ts`])),
   "anvil-guard": "apps/devnet/src/chain/anvil-guard.ts",
   "verify-worker": "apps/hub/src/ingest/verify-worker.ts",
   "recover-worker": "apps/kiwi/src/messages/recover-worker.ts",
@@ -37,7 +48,7 @@ const { metafile } = await build({
   outdir: BUNDLE_DIR,
   splitting: true,
   format: "esm",
-  external: Object.keys(dependencies),
+  external: Object.keys({ ...dependencies, ...peerDependencies }),
   // @farcaster/core loads faker for its test factories. One language is megabytes smaller than all of them.
   alias: { "@faker-js/faker": "./node_modules/@faker-js/faker/dist/esm/locale/en.mjs" },
   // The CommonJS libraries in the bundle call require().

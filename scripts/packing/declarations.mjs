@@ -11,7 +11,16 @@ const here = import.meta.dirname;
 const root = join(here, "../..");
 const emittedDir = join(here, "generated");
 
-const ENTRIES = { sdk: "packages/sdk/src/public.ts", devnet: "apps/devnet/src/index.ts" };
+const ENTRIES = {
+  sdk: "packages/sdk/src/public.ts",
+  devnet: "apps/devnet/src/index.ts",
+  vitest: "apps/devnet/src/fixtures/vitest.ts",
+  "vitest-config": "apps/devnet/src/fixtures/vitest-config.ts",
+  playwright: "apps/devnet/src/fixtures/playwright.ts",
+};
+
+/** Whoever uses a fixture has its test runner, with the types. */
+const PEERS = ["vitest", "@playwright/test"];
 
 /** No public type comes from these, and reading them would take seconds. */
 const UNREAD = ["@grpc/grpc-js"];
@@ -49,7 +58,7 @@ export async function bundleDeclarations() {
 
   const bundle = await rollup({
     input: ENTRIES,
-    external: (specifier) => isBuiltin(specifier) || UNREAD.includes(specifier),
+    external: (specifier) => isBuiltin(specifier) || [...UNREAD, ...PEERS].includes(specifier),
     treeshake: { moduleSideEffects: false },
     plugins: [{ name: "emitted", resolveId }, dts({ respectExternal: true })],
   });

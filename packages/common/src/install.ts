@@ -16,8 +16,11 @@ const install = findInstall(import.meta.dirname);
 
 export const VERSION: string = install.version;
 
-/** The path of a script that runs in a thread or a process of its own. */
-export function builtScript(name: "verify-worker" | "recover-worker" | "anvil-guard"): string {
+type Script =
+  `${"verify" | "recover"}-worker` | "anvil-guard" | `vitest-${"global" | "file"}-setup` | "playwright-server";
+
+/** The path of a script that a thread, a process or a test runner loads by itself. */
+export function builtScript(name: Script): string {
   return join(install.root, "dist", `${name}.js`);
 }
 

@@ -4,7 +4,7 @@ import { delimiter, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished } from "vitest";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome"];
-const FLAGS = [
+export const BROWSER_FLAGS = [
   "--disable-background-networking",
   "--disable-component-update",
   "--disable-sync",
@@ -39,7 +39,7 @@ export function findBrowser({ TEST_BROWSER: named, TEST_REQUIRE_BROWSER: require
 /** Its one window, because each further one costs a second of CPU. */
 async function launchWindow(executablePath) {
   const { chromium } = await import("playwright-core");
-  return chromium.launchPersistentContext("", { executablePath, args: FLAGS, locale: "en-GB" });
+  return chromium.launchPersistentContext("", { executablePath, args: BROWSER_FLAGS, locale: "en-GB" });
 }
 
 /** Fails the test if the tab throws, breaks its content policy, opens a dialog, or asks for anything outside `folders`. */
