@@ -3,7 +3,8 @@ import { runPeriodically } from "@lyman/common/periodic";
 import { coalesced } from "@lyman/common/queue";
 import { type Snapshots, startJob } from "@lyman/common/snapshots";
 import { type FnameTransfer, UserNameType } from "@lyman/protocol";
-import { type Address, type Hex, isAddress, isHex, verifyHash } from "viem";
+import { type Address, type Hex, isAddress, isHex } from "viem";
+import { isSignedByKey } from "../keys/secp256k1-key.ts";
 import { Endpoint, pollBackoff } from "../rpc/endpoint.ts";
 import { fnameClaimDigest } from "./fname-claim.ts";
 
@@ -148,11 +149,11 @@ export class FnameRegistry {
 
   async #isSigned(transfer: TransferJson): Promise<boolean> {
     if (!isWellFormed(transfer)) return false;
-    // Recovering a signer takes milliseconds, so we yield to the event loop before each.
+    // Checking a signature takes a millisecond, so we yield to the event loop before each.
     await new Promise(setImmediate);
     const { username: name, timestamp, owner, server_signature: signature } = transfer;
     const hash = fnameClaimDigest({ name, timestamp, owner });
-    return verifyHash({ address: this.#signer, hash, signature }).catch(() => false);
+    return isSignedByKey(this.#signer, hash, signature);
   }
 
   async #fetchSigner(): Promise<void> {

@@ -15,13 +15,12 @@ import {
   encodeFunctionData,
   type Hash,
   type Hex,
-  isAddressEqual,
   type LocalAccount,
   pad,
-  recoverAddress,
   zeroAddress,
 } from "viem";
 import { OP_MAINNET_CHAIN_ID } from "../chains.ts";
+import { isSignedByKey } from "../keys/secp256k1-key.ts";
 import { connectChain } from "../rpc/connect.ts";
 import type { ChainRpc, ContractCall } from "../rpc/rpc.ts";
 import { RpcFailure } from "../rpc/rpc-failure.ts";
@@ -111,8 +110,7 @@ export class Contracts {
 
   /** Verifies the signature of a plain account or of a contract wallet. */
   async isSignedBy(address: Address, hash: Hash, signature: Hex): Promise<boolean> {
-    const recovered = await recoverAddress({ hash, signature }).catch(() => undefined);
-    if (recovered && isAddressEqual(recovered, address)) return true;
+    if (await isSignedByKey(address, hash, signature)) return true;
     return this.#use((rpc) => rpc.isSignedBy(address, hash, fromHex(signature)));
   }
 

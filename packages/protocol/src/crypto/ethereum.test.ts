@@ -4,9 +4,9 @@ import { signatureVariants } from "@lyman/testing/signature-variants";
 import { propertyRuns } from "@lyman/testing/users";
 import fc from "fast-check";
 import * as viem from "viem";
-import { sign } from "viem/accounts";
+import { privateKeyToAddress, sign } from "viem/accounts";
 import { expect, test } from "vitest";
-import { recoverAddress, typedDataHasher } from "./ethereum.ts";
+import { addressOfKey, recoverAddress, signDigest, typedDataHasher } from "./ethereum.ts";
 
 const bytes = (length) => fc.uint8Array({ minLength: length, maxLength: length }).map((each) => Buffer.from(each));
 const signed = async (digest, seed) =>
@@ -59,6 +59,15 @@ const struct = fc.record({
   bytes32Field: bytes(32),
   uint8Field: fc.nat(255),
   uint256Field: fc.maxSafeNat(),
+});
+
+test("a key has viem's address, and makes viem's signatures", async () => {
+  for (let byte = 0; byte < 20; byte++) {
+    const digest = Buffer.alloc(32, byte);
+    const key = viem.keccak256(digest);
+    expect(await addressOfKey(fromHex(key))).toEqual(fromHex(privateKeyToAddress(key)));
+    expect(await signDigest(digest, fromHex(key))).toEqual(await signed(digest, digest));
+  }
 });
 
 test("a struct has viem's digest", () => {

@@ -19,7 +19,7 @@ const KEY_WALLET = 0;
 const CONTRACT_WALLET = 1;
 const MAX_CLAIM_SIGNATURE_BYTES = 2048;
 
-const hashClaim = typedDataHasher(
+export const hashClaim = typedDataHasher(
   eip712.EIP_712_FARCASTER_DOMAIN,
   "VerificationClaim",
   eip712.EIP_712_FARCASTER_VERIFICATION_CLAIM,
