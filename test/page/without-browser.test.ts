@@ -16,7 +16,9 @@ test.each([
   const { statusCode, headers } = await app.inject(url);
   expect([statusCode, headers["content-type"].split(";")[0]]).toEqual([200, type]);
   expect(headers).toMatchObject({ "x-content-type-options": "nosniff", "referrer-policy": "no-referrer" });
-  expect(headers["content-security-policy"]).toMatch(/^default-src 'none'(; [a-z-]+ '(self|none|script)')+$/);
+  expect(headers["content-security-policy"]).toMatch(
+    /^default-src 'none'(; [a-z-]+ '(self|none|script)'|; img-src 'self' data:)+$/,
+  );
   const ifNot = async (etag) => (await app.inject({ url, headers: { "if-none-match": etag } })).statusCode;
   expect([await ifNot(headers.etag), await ifNot('"older"')]).toEqual([304, 200]);
 });

@@ -1,5 +1,6 @@
 // The small parts that every view uses.
 import { Notice } from "@lyman/ui/card";
+import { isInlinePicture } from "@lyman/ui/picture";
 import { UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren, JSX } from "preact";
 import { type Query, type User, withQuery } from "../api.ts";
@@ -29,8 +30,9 @@ export function Link({ to, query, class: kind, isCurrent, children }: LinkProps)
   );
 }
 
-/** A letter and not the profile picture, because showing that would load an outside URL. */
+/** A letter stands in for a picture that would have to be loaded from an outside URL. */
 export function Avatar({ user }: { user: User }): JSX.Element {
+  if (isInlinePicture(user.pfp_url)) return <img class="avatar" src={user.pfp_url} alt="" />;
   const [letter = "?"] = (user.display_name ?? user.username).match(/[\p{L}\p{N}]/u) ?? [];
   return (
     <span class={`avatar hue-${user.fid % HUES}`} aria-hidden="true">

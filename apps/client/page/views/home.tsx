@@ -8,9 +8,18 @@ import { useSession } from "../session.ts";
 /** The most fids that one feed takes. */
 const MAX_FIDS = 100;
 
+/** If there are too many for one feed, keeps the user's own, the first, which are the most active, and the newest. */
+function sampleOf(fids: number[], own: number): number[] {
+  if (fids.length <= MAX_FIDS) return fids;
+  return [...new Set([own, ...fids.slice(0, MAX_FIDS / 2 - 1), ...fids.slice(-MAX_FIDS / 2)])];
+}
+
 export function Home(): JSX.Element {
   const { fid, accounts, query } = useSession();
-  const fids = accounts.slice(-MAX_FIDS).map((account) => account.fid);
+  const fids = sampleOf(
+    accounts.map((account) => account.fid),
+    fid,
+  );
   const feeds = {
     Everyone: { query: { filter_type: "fids", fids: fids.join() }, empty: "No dev account has posted yet." },
     Following: { query: { fid }, empty: "Follow someone from their profile, and their casts show here." },

@@ -1,3 +1,4 @@
+import { isInlinePicture } from "@lyman/ui/picture";
 import { UrlText, UserText } from "@lyman/ui/user-text";
 import type { ComponentChildren } from "preact";
 import { abridged, counted, enumWords } from "../format.ts";
@@ -52,6 +53,7 @@ function link({ type, targetFid = 0 }: NonNullable<MessageData["linkBody"]>, isR
 }
 
 function profileChange({ type, value }: NonNullable<MessageData["userDataBody"]>): ComponentChildren {
+  if (type === "USER_DATA_TYPE_PFP" && isInlinePicture(value)) return "set their picture";
   return value ? (
     <>
       set their {fieldName(type)} to “<UserText text={value} />”

@@ -17,10 +17,15 @@ const watchers = new Set<{ fid: number; notify(names: Names): void }>();
 const wanted = new Set<number>();
 const inFlight = new Set<number>();
 
+export function fieldIn(profile: readonly Message[], type: string): string | undefined {
+  return profile.find(({ data }) => data.userDataBody?.type === type)?.data.userDataBody?.value || undefined;
+}
+
 export function namesIn(profile: readonly Message[]): Names {
-  const field = (type: string): string | undefined =>
-    profile.find(({ data }) => data.userDataBody?.type === type)?.data.userDataBody?.value || undefined;
-  return { username: field("USER_DATA_TYPE_USERNAME"), displayName: field("USER_DATA_TYPE_DISPLAY") };
+  return {
+    username: fieldIn(profile, "USER_DATA_TYPE_USERNAME"),
+    displayName: fieldIn(profile, "USER_DATA_TYPE_DISPLAY"),
+  };
 }
 
 const watchersOf = (fid: number) => [...watchers].filter((watcher) => watcher.fid === fid);

@@ -1,15 +1,18 @@
+import { isInlinePicture } from "@lyman/ui/picture";
 import { Time } from "@lyman/ui/time";
 import { sanitize, UrlText, UserText } from "@lyman/ui/user-text";
 import type { JSX } from "preact";
 import type { ChainEvent, Message } from "../hub/json.ts";
-import { namesIn } from "../hub/names.ts";
+import { fieldIn, namesIn } from "../hub/names.ts";
 import { request } from "../hub/request.ts";
 import { Fact } from "../parts/facts.tsx";
 import { fieldName } from "../parts/profile-fields.ts";
 import { Loaded } from "./loaded.tsx";
 
 const MAX_ADDRESSES = 10;
-const IN_HEADING = /_(USERNAME|DISPLAY|BIO)$/;
+
+const isInHeading = (type: string, value: string): boolean =>
+  /_(USERNAME|DISPLAY|BIO)$/.test(type) || (type === "USER_DATA_TYPE_PFP" && isInlinePicture(value));
 
 interface ProfileProps {
   fid: number;
@@ -20,9 +23,10 @@ interface ProfileProps {
 function Heading({ fid, profile }: { fid: number; profile: readonly Message[] }): JSX.Element {
   const { username, displayName } = namesIn(profile);
   const [title = "", ...otherNames] = [displayName, username && `@${username}`, `fid ${fid}`].filter(Boolean);
-  const bio = profile.find(({ data }) => data.userDataBody?.type === "USER_DATA_TYPE_BIO")?.data.userDataBody?.value;
+  const [bio, picture] = [fieldIn(profile, "USER_DATA_TYPE_BIO"), fieldIn(profile, "USER_DATA_TYPE_PFP")];
   return (
     <div>
+      {isInlinePicture(picture) && <img class="picture" src={picture} alt="" />}
       <h2>
         <UserText text={title} />
       </h2>
@@ -61,7 +65,7 @@ export function Profile({ fid, idEvents }: ProfileProps): JSX.Element {
               </Fact>
               {profile
                 .flatMap(({ data }) => data.userDataBody ?? [])
-                .filter(({ type, value }) => value && !IN_HEADING.test(type))
+                .filter(({ type, value }) => value && !isInHeading(type, value))
                 .map(({ type, value }) => (
                   <Fact key={type} name={fieldName(type)}>
                     <UrlText url={value} />
