@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { OP_MAINNET_CHAIN_ID } from "@lyman/chain";
@@ -48,8 +49,28 @@ function anvilBinary(): string {
   }
 }
 
+/**
+ * anvil makes a new genesis block even when it loads a state, and then answers with either of the two. A hub that reads
+ * from the start would find that block 1 has another parent. With the same time, the two blocks are one.
+ */
+function genesisTimeIn(stateFile: string): number | undefined {
+  try {
+    const { blocks }: { blocks: { header: { number: string; timestamp: string } }[] } = JSON.parse(
+      readFileSync(stateFile, "utf8"),
+    );
+    const times = blocks
+      .filter(({ header }) => Number(header.number) === 0)
+      .map(({ header }) => Number(header.timestamp));
+    return times.length > 0 ? Math.min(...times) : undefined;
+  } catch {
+    // There is no state yet, or it is damaged, which anvil reports.
+    return undefined;
+  }
+}
+
 function anvilArguments(options: AnvilOptions): string[] {
   const { host = HOST, port, chainId = OP_MAINNET_CHAIN_ID, fundedAccounts, stateFile } = options;
+  const genesisTime = stateFile && genesisTimeIn(stateFile);
   const settings = {
     host,
     port,
@@ -61,6 +82,7 @@ function anvilArguments(options: AnvilOptions): string[] {
     // Without this limit, anvil fills the user's home directory with old chain states.
     "prune-history": 256,
     ...(stateFile && { state: stateFile, "state-interval": SAVE_INTERVAL_SECONDS }),
+    ...(genesisTime && { timestamp: genesisTime }),
   };
   const flags = Object.entries(settings).map(([flag, value]) => `--${flag}=${value}`);
   return options.hasNoCors ? [...flags, "--no-cors"] : flags;

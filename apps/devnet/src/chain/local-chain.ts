@@ -20,7 +20,7 @@ import { getBlock } from "viem/actions";
 import * as bytecode from "../generated/bytecode.ts";
 import { type AnvilOptions, startAnvil } from "./anvil.ts";
 import { startGatedAnvil } from "./origin-gate.ts";
-import { saveChain } from "./snapshot.ts";
+import { saveChain, setChainTime } from "./snapshot.ts";
 
 const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
@@ -74,6 +74,8 @@ export function startLocalChain(
     const anvil = await (origins.includes("*") ? startAnvil(options) : startGatedAnvil(options, origins));
     shutdown.add(() => anvil.stop());
     const client = createTestClient({ mode: "anvil", transport: http(anvil.url, { retryCount: 0 }) });
+    // A chain that is loaded from a file starts its clock at the time of its genesis.
+    if (options.stateFile) await setChainTime(client, Date.now());
     await Promise.all(CONTRACTS.map(([address, code]) => client.setCode({ address, bytecode: code })));
 
     // Failures are not logged, because the hubs' watchers already report a chain that is down.
