@@ -18,6 +18,7 @@ import { meshTrial } from "./mesh.ts";
 import { mirrorTrial } from "./mirror.ts";
 import { replicatorTrial } from "./replicator.ts";
 import { chart, table } from "./report.ts";
+import { measureSeed } from "./seed.ts";
 import { measureSigners } from "./signers.ts";
 import { Spool } from "./spool.ts";
 import { percentile } from "./statistics.ts";
@@ -55,12 +56,13 @@ const program = new Command("npm run bench --")
         "mirror",
         "kiwi",
         "import",
+        "seed",
       ])
       .default("core"),
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; for history and scale 2000000; growth, scale, replicator and api also take ten times that; for fairness, kiwi and api 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; for history and scale 2000000; growth, scale, replicator and api also take ten times that; for fairness, kiwi, api and seed 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 20_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -159,6 +161,7 @@ const SUITES = {
     Lyman: () => runTrial(lyman, box.dir, (trial) => importTrial(trial, box, ...prepare({ count }))),
   }),
   kiwi: (count = 100_000) => ({ Lyman: () => measureKiwi(box, count) }),
+  seed: (count = 100_000) => ({ Lyman: () => measureSeed(box, count) }),
   async api(count = 100_000) {
     const prepared = await prepareApi(box, count);
     afterSuite = prepared.close;

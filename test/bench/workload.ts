@@ -1,5 +1,6 @@
 import { uint32 } from "@lyman/common";
 import { lruCache } from "@lyman/common/lru";
+import { heavyTailedRank } from "@lyman/devnet/heavy-tail";
 import { encode, hash160, MessageType, OpaqueMessage, ReactionType, toFarcasterTime } from "@lyman/protocol";
 import { TestUser } from "@lyman/testing/users";
 
@@ -24,14 +25,6 @@ const diceFor = (...numbers) => hash160(Buffer.concat(numbers.map(uint32)));
 
 function withoutDataBytes(bytes) {
   return encode(OpaqueMessage, { ...OpaqueMessage.decode(bytes), dataBytes: undefined });
-}
-
-/**
- * Picks a rank below `size`, with a chance that falls as 1 / (rank + size / 1000), after Zipf and Mandelbrot. The
- * first 1% of the ranks get 35% of the picks, and the first 10% get 67%.
- */
-function heavyTailedRank(fraction, size) {
-  return Math.floor((size / 1000) * (1001 ** fraction - 1));
 }
 
 /** 30% casts, 45% reactions, 20% links, 5% profile changes and removes. None is refused in this order. */

@@ -1,5 +1,5 @@
 // `lyman api`: the signers and the writes, and on an index of the hub also the reads and the webhooks.
-import type { Clock, Logger } from "@lyman/common";
+import type { Clock, Logger, StartMeter } from "@lyman/common";
 import { startJob } from "@lyman/common/snapshots";
 import { connectServiceHub } from "@lyman/sdk/hub-link";
 import type { Service } from "@lyman/server/api";
@@ -25,6 +25,8 @@ export interface ApiConfig extends SignersConfig {
   reconcile?: boolean;
   reorgCheckMs?: number;
   devWebhook?: DevWebhook;
+  /** Makes the start wait until the index has all that the hub holds. */
+  indexFirst?: { startMeter: StartMeter; signal?: AbortSignal };
 }
 
 async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<Watched> {
@@ -41,7 +43,7 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
   const allowsPrivate = !!(config.allowPrivateWebhooks || config.dev);
   const poster = new Poster(allowsPrivate);
   shutdown.add(() => poster.close());
-  const { reconcile, reorgCheckMs } = config;
+  const { reconcile, reorgCheckMs, indexFirst } = config;
   const background = new Background({
     context,
     hub: indexersHub,
@@ -50,12 +52,15 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
     poster,
     reconcile,
     reorgCheckMs,
+    startMeter: indexFirst?.startMeter,
   });
   shutdown.add(startJob(config, () => background.start()));
   config.snapshots?.addCatchUp(() => freshness.wait().then(() => background.flushDeliveries()));
 
   const webhooks = new Webhooks(store, clock);
-  if (config.dev) await setDevWebhook(webhooks, freshness, config.devWebhook);
+  const catchUp = (): Promise<void> => (indexFirst ? freshness.waitWithoutLimit(indexFirst.signal) : freshness.wait());
+  if (config.dev) await setDevWebhook(webhooks, catchUp, config.devWebhook);
+  if (indexFirst) await catchUp();
   addReadRoutes(addRoute, { context, freshness, contracts });
   addWebhookRoutes(addRoute, { webhooks, freshness, allowsPrivate, isDev: !!config.dev });
   addLoginRoutes(addRoute, parts, store.db, logger);

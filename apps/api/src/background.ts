@@ -1,5 +1,5 @@
 // The work that one instance does for all that share a database: following the hub, and sending webhooks.
-import type { Logger } from "@lyman/common";
+import type { Logger, StartMeter } from "@lyman/common";
 import { noMeter } from "@lyman/common";
 import { runPeriodically } from "@lyman/common/periodic";
 import { EVERY_FID, Follower, type FollowerParts, Progress } from "@lyman/indexer";
@@ -22,6 +22,7 @@ interface BackgroundParts extends Pick<FollowerParts, "hub" | "reconcile" | "reo
   freshness: Freshness;
   logger: Logger;
   poster: Poster;
+  startMeter?: StartMeter;
 }
 
 export class Background {
@@ -34,9 +35,9 @@ export class Background {
   #lastReason = "";
 
   constructor(parts: BackgroundParts) {
-    const { context, hub, logger, poster } = parts;
+    const { context, hub, logger, poster, startMeter = noMeter } = parts;
     this.#parts = parts;
-    this.#progress = new Progress(hub, logger, noMeter);
+    this.#progress = new Progress(hub, logger, startMeter);
     this.#follower = new Follower({ ...parts, selection: EVERY_FID, progress: this.#progress });
     this.#lease = new Lease(context.queries);
     this.#outbox = new Outbox(logger, context.clock);

@@ -1,2 +1,2 @@
-export { startApi } from "./api.ts";
+export { type ApiConfig, startApi } from "./api.ts";
 export { startSigners } from "./signers.ts";

@@ -14,3 +14,9 @@ export function checkArgument<Schema extends z.ZodType>(
   }) as { value: z.output<Schema> };
   return value;
 }
+
+export function checkCount(what: string, value: number, min: number, max: number): void {
+  if (!Number.isInteger(value) || value < min || value > max) {
+    throw new SetupError(`${what} must be a whole number from ${min} to ${max}, not ${value}`);
+  }
+}

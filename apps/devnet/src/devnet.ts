@@ -10,6 +10,7 @@ import { Snapshots } from "@lyman/common/snapshots";
 import { originIn } from "@lyman/common/values";
 import { accountMethods } from "./account-methods.ts";
 import { devKeys } from "./accounts.ts";
+import { checkCount } from "./arguments.ts";
 import { registerClient } from "./chain/client-fid.ts";
 import { startLocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
@@ -25,6 +26,9 @@ import type { Network } from "./network.ts";
 import { frontPorts, highestBase, type ServiceName, servicePort } from "./ports.ts";
 import { posting } from "./posting.ts";
 import { sampleCasts } from "./samples.ts";
+import { seedingIn } from "./seed/options.ts";
+import { seedNetwork } from "./seed/seed.ts";
+import { startTraffic } from "./seed/traffic.ts";
 import { startDevKiwi } from "./services/kiwi.ts";
 import {
   API_KEY,
@@ -39,12 +43,6 @@ import { type Named, registerName } from "./services/usernames.ts";
 import { timeline } from "./timeline.ts";
 import type { Devnet, DevnetOptions } from "./types.ts";
 import { userActions } from "./user-actions.ts";
-
-function checkCount(what: string, value: number, min: number, max: number): void {
-  if (!Number.isInteger(value) || value < min || value > max) {
-    throw new SetupError(`${what} must be a whole number from ${min} to ${max}, not ${value}`);
-  }
-}
 
 function checkOrigins(origins = DEFAULT_ACCESS.httpCorsOrigin): string[] {
   return origins.map((entry) => {
@@ -94,6 +92,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     checkCount("the number of hubs", hubCount, 1, MAX_HUBS);
     checkCount("the number of accounts", accountCount, 0, MAX_ACCOUNTS);
     checkCount("the port base", portBase, 0, highestBase(hubCount, !!options.kiwi));
+    const seeding = seedingIn(options, accountCount);
     const httpCorsOrigin = checkOrigins(options.httpCorsOrigin);
     const dir = prepareDir(options.dataDir, shutdown);
     const files = options.dataDir === undefined ? { scratchDir: dir } : { stateFile: join(dir, "chain.json") };
@@ -139,17 +138,23 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       takesAnyNetwork: options.anyNetwork,
       signal,
     };
-    const addresses = await startDevHubs(contextAt(0), hubOptions);
+    const hubs = await startDevHubs(contextAt(0), hubOptions);
+    const addresses = hubs.map((hub) => hub.addresses);
     const clients = new HubClients(addresses.map(({ grpc }) => grpc));
     shutdown.add(() => clients.close());
     await postSamples(clients, named);
 
-    const accounts = named.map(({ account }) => account);
-    const wallets = [...accounts];
+    const unseeded = named.map(({ account }) => account);
     const firstHub = addresses[0]?.grpc as string;
-    const channels = await startDevChannels(contextOf("channels"), firstHub, accounts[0]);
+    const channels = await startDevChannels(contextOf("channels"), firstHub, unseeded[0]);
+    const seedParts = { ...contextAt(0), hubs, clients, urls: { fnames, channels } };
+    const { accounts, population } = await seedNetwork(seedParts, seeding, unseeded);
+    const wallets = [...accounts, ...population];
     const webhook = webhookIn(options);
-    const signers = await startDevApi(contextOf("signers"), firstHub, channels, wallets, webhook);
+    const signers = await startDevApi(contextOf("signers"), firstHub, channels, wallets, {
+      devWebhook: webhook,
+      indexFirst: seeding.isWanted ? seeding : undefined,
+    });
 
     const holders = accounts.map(({ custodyAddress }) => custodyAddress);
     const kiwi = options.kiwi && { kiwi: await startDevKiwi(contextOf("kiwi"), holders) };
@@ -179,6 +184,8 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     shutdown.add(client.stop);
     // A revert that is under way would start the background jobs again.
     shutdown.add(() => network.changes.onIdle());
+    if (seeding.traffic > 0)
+      shutdown.add(startTraffic({ ...network, hubs, snapshots }, seeding.traffic, { accounts, population }));
 
     const devnet: Devnet = {
       chain: { url: chain.url },
@@ -193,6 +200,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       ...(webhook && { webhook: { url: webhook.url, secret: webhook.secret } }),
       mnemonic: DEV_MNEMONIC,
       accounts,
+      population,
       ...methods,
       ...posting(network),
       ...userActions(client, wallets),

@@ -1,5 +1,5 @@
 import { fromHex, type Hex } from "@lyman/common";
-import { type HubService, hubService, MAX_BATCH_MESSAGES, type SignedMessage } from "@lyman/protocol";
+import { type HubService, hubService, MAX_BATCH_MESSAGES, type SignedMessage, UserDataType } from "@lyman/protocol";
 import { type Client, connect } from "@lyman/sdk";
 import { unlessNotFound } from "@lyman/sdk/hub-link";
 import { until } from "./until.ts";
@@ -34,6 +34,11 @@ export class HubClients {
 
   async hasCasts(fid: number): Promise<boolean> {
     return !!(await this.#clients[0]?.getAllCastMessagesByFid({ fid, pageSize: 1 }))?.messages.length;
+  }
+
+  async hasPicture(fid: number): Promise<boolean> {
+    const [first] = this.#clients;
+    return !!(first && (await unlessNotFound(first.getUserData({ fid, userDataType: UserDataType.PFP }))));
   }
 
   async untilNamed(fid: number, name: string): Promise<void> {

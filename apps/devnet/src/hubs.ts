@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { SetupError } from "@lyman/common";
+import { SetupError, toHex } from "@lyman/common";
 import { createLogger } from "@lyman/common/create-logger";
 import { type Hub, startHub } from "@lyman/hub";
 import { FarcasterNetwork } from "@lyman/protocol";
@@ -11,6 +11,7 @@ import { hasBecome, until } from "./until.ts";
 
 /** While an app keeps writing, the hubs may never be equal at the moment when they are asked. */
 const AGREEMENT_TIMEOUT_MS = 2000;
+const MAX_IDLE_TRIES = 5;
 
 interface HubsOptions {
   count: number;
@@ -20,21 +21,32 @@ interface HubsOptions {
   signal?: AbortSignal;
 }
 
-async function agree(hubs: readonly Hub[]): Promise<void> {
-  async function areEqual(): Promise<boolean> {
-    const roots = await Promise.all(hubs.map((hub) => hub.rootHash()));
-    return roots.every((root) => roots[0]?.equals(root));
-  }
-  if (await areEqual()) return;
+async function rootsOf(hubs: readonly Hub[]): Promise<string[]> {
+  return (await Promise.all(hubs.map((hub) => hub.rootHash()))).map(toHex);
+}
+
+/** Resolves to whether the hubs came to hold the same in time. */
+async function agree(hubs: readonly Hub[]): Promise<boolean> {
+  const areEqual = async (): Promise<boolean> => new Set(await rootsOf(hubs)).size === 1;
+  if (await areEqual()) return true;
   for (const hub of hubs) hub.syncSoon();
-  await hasBecome(areEqual, AGREEMENT_TIMEOUT_MS);
+  return !!(await hasBecome(areEqual, AGREEMENT_TIMEOUT_MS));
+}
+
+/** Waits until the hubs hold the same, however long that takes. It gives up only if they have stopped changing. */
+export async function untilSynced(hubs: readonly Hub[], signal?: AbortSignal): Promise<void> {
+  for (let [idleTries, before] = [0, ""]; idleTries < MAX_IDLE_TRIES && !(await agree(hubs)); ) {
+    signal?.throwIfAborted();
+    const roots = (await rootsOf(hubs)).join();
+    [idleTries, before] = [roots === before ? idleTries + 1 : 0, roots];
+  }
 }
 
 /** Resolves once the hubs have read the chain, and each has all the others as peers. */
 export async function startDevHubs(
   { common, chain, clock, shutdown }: ServiceContext,
   { count, portBase, signal, ...settings }: HubsOptions,
-): Promise<Hub["addresses"][]> {
+): Promise<Hub[]> {
   const { dataDir: dir, ip, httpCorsOrigin, snapshots } = common;
   const hubs: Hub[] = [];
   shutdown.add(() => Promise.all(hubs.map((hub) => hub.stop())));
@@ -64,5 +76,5 @@ export async function startDevHubs(
   await until("the hubs to catch up and peer", () =>
     hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= count - 1),
   );
-  return hubs.map(({ addresses }) => addresses);
+  return hubs;
 }

@@ -1,4 +1,4 @@
-export type { DevAccount } from "./accounts.ts";
+export type { DevAccount, SeededAccount } from "./accounts.ts";
 export { tierRegistry } from "./chain/tier-registry.ts";
 export { startDevnet } from "./devnet.ts";
 export { connectDevnet } from "./remote.ts";
@@ -13,6 +13,7 @@ export type {
   MiniAppNotification,
   Profile,
   RemoteDevnet,
+  SeedProgress,
   SignerToApprove,
   SignInChannel,
   SignInOptions,

@@ -1,11 +1,19 @@
 // The public types of `lyman/devnet`.
-import type { DevAccount } from "./accounts.ts";
+import type { DevAccount, SeededAccount } from "./accounts.ts";
 
 export interface DevnetOptions {
   /** Default 2. */
   hubs?: number;
   /** Default 10. */
   accounts?: number;
+  /** Gives the accounts profiles, addresses, follows and conversations. By default, only if there are `seedUsers`. */
+  seed?: boolean;
+  /** Adds a population of this many users, with 100 messages for each. */
+  seedUsers?: number;
+  /** Keeps this many messages a second coming. */
+  traffic?: number;
+  /** Reports each task of the seeding while it runs. */
+  onSeedProgress?(progress: SeedProgress): void;
   /** Keeps the chain and the hubs' data here. By default, they are deleted on `stop`. */
   dataDir?: string;
   /** The chain's port. Each hub takes the next four ports, then each service one. By default, any free ports. */
@@ -26,6 +34,15 @@ export interface DevnetOptions {
   signal?: AbortSignal;
   /** Called if the chain's process exits. The network is then unusable, but the caller must still call `stop`. */
   onFailure?(error: Error): void;
+}
+
+export interface SeedProgress {
+  /** Such as "registering", whose unit is "users". */
+  task: string;
+  unit: string;
+  done: number;
+  /** It may be an estimate. */
+  total?: number;
 }
 
 export interface WebhookOptions {
@@ -72,6 +89,8 @@ export interface DevnetInfo {
   webhook?: { url: string; secret: string };
   mnemonic: string;
   accounts: DevAccount[];
+  /** The users that `seedUsers` added. The first are the most active and the most followed. */
+  population: SeededAccount[];
 }
 
 export interface SignInOptions {

@@ -38,6 +38,8 @@ export interface Hub {
   rootHash(): Promise<Buffer>;
   /** Starts a sync with every peer, without waiting for the interval. */
   syncSoon(): void;
+  /** Merges the messages as `lyman import` does, without gossiping them. */
+  importMessages: Ingest["fromImport"];
   stop(): Promise<void>;
 }
 
@@ -143,6 +145,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       peerCount: () => gossip.reachablePeers().size,
       rootHash: async () => (await storage.trie.root()).hash,
       syncSoon,
+      importMessages: (batch) => ingest.fromImport(batch),
       stop: () => shutdown.run(),
     };
   });

@@ -38,6 +38,12 @@ export class Freshness {
     return this.#sharedCheck(undefined);
   }
 
+  /** Waits for as long as the index needs, as it may in a large backfill. */
+  async waitWithoutLimit(signal?: AbortSignal): Promise<void> {
+    const head = await this.#hub.eventLogHead();
+    while (whyStale(await this.#poll(), head)) signal?.throwIfAborted();
+  }
+
   isHubUp(): Promise<boolean> {
     return this.#hub.eventLogHead(HUB_TIMEOUT).then(
       () => true,

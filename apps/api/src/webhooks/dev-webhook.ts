@@ -2,7 +2,6 @@
 import { ApiError, SetupError } from "@lyman/common";
 import { parse } from "@lyman/server/parse";
 import { DEV_APP } from "../defaults.ts";
-import type { Freshness } from "../indexing/freshness.ts";
 import { DEFINITION, toDefinition } from "./definition.ts";
 import { EVERY_EVENT } from "./filters.ts";
 import type { Webhooks } from "./webhooks.ts";
@@ -17,14 +16,18 @@ export interface DevWebhook {
 }
 
 /** Without a webhook, deletes the one that an earlier run on the same data directory had. */
-export async function setDevWebhook(webhooks: Webhooks, freshness: Freshness, given?: DevWebhook): Promise<void> {
+export async function setDevWebhook(
+  webhooks: Webhooks,
+  catchUp: () => Promise<void>,
+  given?: DevWebhook,
+): Promise<void> {
   if ((await webhooks.list(DEV_APP)).some(({ id }) => id === ID)) await webhooks.delete(DEV_APP, ID);
   if (!given) return;
   try {
     const { url, secret, subscription = EVERY_EVENT } = given;
     const definition = await toDefinition(parse(DEFINITION, { name: "lyman dev", url, subscription }), true);
     // Otherwise the first backfill would deliver the network's whole history.
-    await freshness.wait();
+    await catchUp();
     await webhooks.create(DEV_APP, { ...definition, id: ID, secret });
   } catch (cause) {
     throw cause instanceof ApiError

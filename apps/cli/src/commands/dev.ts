@@ -1,8 +1,8 @@
-import { noMeter, SetupError } from "@lyman/common";
+import { SetupError } from "@lyman/common";
 import { givenFlags } from "@lyman/config/flags";
 import { hostAndPort, path, port, wholeNumber } from "@lyman/config/parse";
 import type { DevnetInfo, DevnetOptions, ForkOptions } from "@lyman/devnet";
-import { MAX_ACCOUNTS, MAX_HUBS } from "@lyman/devnet/limits";
+import { MAX_ACCOUNTS, MAX_HUBS, MAX_SEED_USERS, MAX_TRAFFIC } from "@lyman/devnet/limits";
 import { toFollowing } from "@lyman/hub/following";
 import { UPSTREAM } from "@lyman/hub/schema";
 import type { Command } from "commander";
@@ -10,10 +10,10 @@ import { runUntilSignal } from "../daemon/run-until-signal.ts";
 import { DEFAULT_PORTS } from "../defaults.ts";
 import { writePortFile } from "../running-hub/running-devnets.ts";
 import { addSettingFlags, loadSettings } from "../settings/hub.ts";
-import { startMeter } from "../terminal/meters.ts";
+import { meterOfTasks } from "../terminal/meters.ts";
 
-function describe(info: DevnetInfo, dataDir: string | undefined): string {
-  const { chain, hubs, services, apiKey, webhook, mnemonic, accounts } = info;
+function describe(info: DevnetInfo, { dataDir, traffic }: Flags): string {
+  const { chain, hubs, services, apiKey, webhook, mnemonic, accounts, population } = info;
   const range = accounts[0] ? ` from fid ${accounts[0].fid} on` : "";
   const rows = [
     ["Client", `${services.client}/  (act as any user, and open mini apps)`],
@@ -32,6 +32,8 @@ function describe(info: DevnetInfo, dataDir: string | undefined): string {
     ["Channels", `${services.channels}/v2/all-channels`],
     ...(services.kiwi ? [["Kiwi", `${services.kiwi}/api/v1/status  (which has its gossip address)`]] : []),
     ["Accounts", `${accounts.length}${range}, each with a username, a key and storage (--json prints the keys)`],
+    ...(population[0] ? [["Users", `${population.length} more from fid ${population[0].fid} on`]] : []),
+    ...(traffic ? [["Traffic", `${traffic} a second`]] : []),
     ["Mnemonic", mnemonic],
     ["State", dataDir === undefined ? "temporary (--data-dir keeps it)" : `kept in ${dataDir}`],
   ];
@@ -60,6 +62,7 @@ async function forkOf(address: string | undefined, command: Command): Promise<Fo
 
 async function dev(flags: Flags, command: Command): Promise<never> {
   const { json, hubs, accounts, dataDir, portBase, kiwi, webhook, notificationLimits, anyNetwork } = flags;
+  const { seed, seedUsers, traffic } = flags;
   const fork = await forkOf(flags.fork, command);
   // The other variables may be meant for a hub on this machine, so they are not even checked.
   const { LYMAN_HTTP_CORS_ORIGIN } = process.env;
@@ -67,7 +70,9 @@ async function dev(flags: Flags, command: Command): Promise<never> {
   return runUntilSignal(async (ending) => {
     const { startDevnet } = await import("@lyman/devnet");
     const onFailure = (error: Error): void => ending.abort(error);
-    const meter = (fork ? startMeter : noMeter)("copying", "fids");
+    const meter = meterOfTasks();
+    const onProgress = (done: number, total: number): void =>
+      meter.update({ task: "copying", unit: "fids", done, total });
     const options = {
       hubs,
       accounts,
@@ -78,11 +83,15 @@ async function dev(flags: Flags, command: Command): Promise<never> {
       notificationLimits,
       anyNetwork,
       httpCorsOrigin,
-      fork: fork && { ...fork, onProgress: meter.update },
+      fork: fork && { ...fork, onProgress },
+      seed,
+      seedUsers,
+      traffic,
+      onSeedProgress: meter.update,
     };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
     writePortFile(info);
-    return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, dataDir)) };
+    return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, flags)) };
   });
 }
 
@@ -92,6 +101,14 @@ export function devCommand(program: Command): void {
     .description("run a whole local network: a chain, peered hubs, services and ready accounts")
     .option("--hubs <n>", "number of hubs (default: 2)", wholeNumber(1, MAX_HUBS))
     .option("--accounts <n>", "number of registered accounts (default: 10)", wholeNumber(0, MAX_ACCOUNTS))
+    .option("--seed", "give the accounts profiles, addresses, follows and conversations, the same on every run")
+    .option("--no-seed", "leave the accounts plain, after an earlier --seed or with --seed-users")
+    .option(
+      "--seed-users <n>",
+      "seed, and add this many more users with 100 messages each",
+      wholeNumber(0, MAX_SEED_USERS),
+    )
+    .option("--traffic <n>", "keep this many messages a second coming", wholeNumber(0, MAX_TRAFFIC))
     .option("--data-dir <dir>", "keep the state here (default: delete it on exit)", path)
     .option(
       "--port-base <port>",
@@ -115,7 +132,7 @@ export function devCommand(program: Command): void {
   })
     .addHelpText(
       "after",
-      "\nExamples:\n  lyman dev --hubs 3 --data-dir ./devnet\n  lyman dev --fork 127.0.0.1:3383 --fids 3,5",
+      "\nExamples:\n  lyman dev --hubs 3 --data-dir ./devnet\n  lyman dev --seed-users 1000 --traffic 10\n  lyman dev --fork 127.0.0.1:3383 --fids 3,5",
     )
     .action(dev);
 }

@@ -69,6 +69,24 @@ export const startMeter: StartMeter = (task, unit) =>
     ? startBar(task, unit)
     : startMeterWith({ task, unit }, LINE_MS, (reading) => console.error(describeReading(reading)));
 
+/** One meter for tasks that run in turn. A task shows from its first update until it is done, or the next one begins. */
+export function meterOfTasks(): { update(progress: Omit<Reading, "perSecond">): void; end(): void } {
+  let current: { task: string; meter: Meter } | undefined;
+  function end(): void {
+    current?.meter.end();
+    current = undefined;
+  }
+  return {
+    update({ task, unit, done, total }) {
+      if (current?.task !== task) end();
+      current ??= { task, meter: startMeter(task, unit) };
+      current.meter.update(done, total);
+      if (done === total) end();
+    },
+    end,
+  };
+}
+
 /** The meters for a daemon, which log their progress when they cannot draw a bar. */
 export function hubMeters(logger: Logger, mayDrawBars: boolean): StartMeter {
   if (mayDrawBars && hasStatusLine()) return startBar;

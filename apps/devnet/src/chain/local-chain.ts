@@ -25,7 +25,10 @@ import { saveChain, setChainTime } from "./snapshot.ts";
 const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
 
-const MULTICALL3_ADDRESS = "0xcA11bde05977b3631167028862bE2a173976CA11";
+/** The ether that every account starts with. */
+export const DEV_BALANCE = parseEther("10000");
+
+export const MULTICALL3_ADDRESS = "0xcA11bde05977b3631167028862bE2a173976CA11";
 const CONTRACTS: readonly [Address, Hex][] = [
   [ID_REGISTRY_ADDRESS, bytecode.IdRegistry],
   [ID_GATEWAY_ADDRESS, bytecode.IdGateway],
@@ -91,7 +94,7 @@ export function startLocalChain(
       await client.mine({ blocks: 1 + CONFIRMATIONS, interval: 0 });
     }
     async function fund(address: Address): Promise<void> {
-      await client.setBalance({ address, value: parseEther("10000") });
+      await client.setBalance({ address, value: DEV_BALANCE });
       await client.impersonateAccount({ address });
     }
     return { url: anvil.url, client, fund, increaseTime, confirm: mineConfirmations, stop: () => shutdown.run() };

@@ -13,15 +13,23 @@ import {
 } from "@farcaster/core";
 import { fromHex, toHex } from "@lyman/common";
 import { ed25519Key } from "@lyman/protocol";
-import { type Address, type Client, encodeFunctionData, type Hash, maxUint64, zeroAddress } from "viem";
+import {
+  type Address,
+  type Client,
+  encodeFunctionData,
+  type Hash,
+  maxUint64,
+  type TestClient,
+  zeroAddress,
+} from "viem";
 import { privateKeyToAccount } from "viem/accounts";
 import { readContract } from "viem/actions";
 import type { DevKeys, DevSigner } from "../accounts.ts";
 import { awaitSuccess, send } from "./transactions.ts";
 
 /** Enough storage for 100,000 casts, and 200,000 each of reactions and links. */
-const STORAGE_UNITS = 1000n;
-const KEY_UNSET = 0;
+export const STORAGE_UNITS = 1000n;
+export const KEY_UNSET = 0;
 
 async function fidOf(client: Client, owner: Address): Promise<number> {
   const registry = { address: ID_REGISTRY_ADDRESS, abi: idRegistryABI };
@@ -60,13 +68,15 @@ async function addKey(client: Client, { fid, custodyAddress, custodyKey, signerK
 }
 
 export async function rentStorage(
-  client: Client,
+  client: TestClient,
   { fid, custodyAddress }: DevSigner,
   units = Number(STORAGE_UNITS),
 ): Promise<void> {
   const registry = { address: STORAGE_REGISTRY_ADDRESS, abi: storageRegistryABI };
   const price = await readContract(client, { ...registry, functionName: "price", args: [BigInt(units)] });
   const data = encodeFunctionData({ ...registry, functionName: "rent", args: [BigInt(fid), BigInt(units)] });
+  // anvil has the keys of the mnemonic's accounts only.
+  await client.impersonateAccount({ address: custodyAddress });
   await awaitSuccess(client, [await send(client, custodyAddress, registry.address, data, price)]);
 }
 

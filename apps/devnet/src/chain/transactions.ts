@@ -5,8 +5,8 @@ import { until } from "../until.ts";
 const GAS = 1_000_000;
 
 /** Sends an unsigned transaction, which anvil accepts from dev accounts and from addresses passed to `fund`. */
-export function send(client: Client, from: Address, to: Address, data: Hex, value = 0n): Promise<Hash> {
-  const transaction = { from, to, data, value: numberToHex(value), gas: numberToHex(GAS) };
+export function send(client: Client, from: Address, to: Address, data: Hex, value = 0n, gas = GAS): Promise<Hash> {
+  const transaction = { from, to, data, value: numberToHex(value), gas: numberToHex(gas) };
   return client.request({ method: "eth_sendTransaction", params: [transaction] });
 }
 

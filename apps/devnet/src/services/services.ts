@@ -1,5 +1,5 @@
 // Starts each service with settings that suit a laptop, and returns its URL. Every key here is public.
-import { startApi } from "@lyman/api";
+import { type ApiConfig, startApi } from "@lyman/api";
 import { startAuth } from "@lyman/auth";
 import { registryNote } from "@lyman/chain";
 import { startChannels } from "@lyman/channels";
@@ -59,7 +59,7 @@ export async function startDevApi(
   hub: string,
   channelsUrl: string,
   wallets: readonly DevAccount[],
-  devWebhook: Webhook | undefined,
+  more: Pick<ApiConfig, "devWebhook" | "indexFirst">,
 ): Promise<string> {
   // The relayer is not a dev account, because the user's own code may be tracking those accounts' nonces.
   const relayerKey = keccak256(stringToHex("lyman dev relayer"));
@@ -67,7 +67,7 @@ export async function startDevApi(
   const config = { ...common, hub, channelsUrl, l2RpcUrl: chain.url };
   const relaying = { relayerKey, relayLimit: Number.POSITIVE_INFINITY };
   const { url, stop } = await startApi(
-    { ...config, ...relaying, dev: { apiKey: API_KEY, wallets }, devWebhook },
+    { ...config, ...relaying, dev: { apiKey: API_KEY, wallets }, ...more },
     loggerOf("api"),
     clock,
   );
@@ -85,6 +85,12 @@ export async function startDevAuth(
   return url;
 }
 
+/** Creates the channel unless it exists. The token's user becomes its owner. */
+export async function ensureChannel(service: string, channel: { channelId: string }, token: string): Promise<void> {
+  const { ok: isThere } = await fetch(`${service}/v1/channel?channelId=${channel.channelId}`, { method: "HEAD" });
+  if (!isThere) await callService(`${service}/fc/channels`, channel, { authorization: `Bearer ${token}` });
+}
+
 /** @param first The account that becomes the operator and owns the sample channel. */
 export async function startDevChannels(
   { common, clock, shutdown }: ServiceContext,
@@ -94,8 +100,6 @@ export async function startDevChannels(
   const config = { ...common, hub, operators: [first?.fid ?? 1] };
   const { url, stop } = await startChannels(config, loggerOf("channels"), clock);
   shutdown.add(stop);
-  const { ok: isThere } = await fetch(`${url}/v1/channel?channelId=${SAMPLE_CHANNEL.channelId}`, { method: "HEAD" });
-  if (first && !isThere)
-    await callService(`${url}/fc/channels`, SAMPLE_CHANNEL, { authorization: `Bearer ${authToken(first, clock())}` });
+  if (first) await ensureChannel(url, SAMPLE_CHANNEL, authToken(first, clock()));
   return url;
 }

@@ -1,9 +1,9 @@
 // Dev accounts get their fnames from the registry as any user would.
 import { fnameClaimDigest } from "@lyman/chain";
-import { type Clock, unixSeconds } from "@lyman/common";
+import { type Clock, fromHex, toHex, unixSeconds } from "@lyman/common";
 import { RESERVED_NAMES, type Transfer } from "@lyman/fnames";
 import { MessageType, type SignedMessage, toFarcasterTime, UserDataType } from "@lyman/protocol";
-import { sign } from "viem/accounts";
+import { signDigest } from "@lyman/protocol/ethereum";
 import type { DevAccount, DevSigner } from "../accounts.ts";
 import { signAs } from "../sign.ts";
 import { callService } from "./call-service.ts";
@@ -40,13 +40,13 @@ export async function registerName(
   clock: Clock,
   wanted?: string,
 ): Promise<Named> {
-  const { fid, custodyAddress: owner, custodyKey: privateKey } = account;
+  const { fid, custodyAddress: owner, custodyKey } = account;
   const held = await current(registry, `fid=${fid}`);
   if (held) return { account: { ...account, username: held.username } };
 
   const username = wanted ?? (await unusedName(registry, fid));
   const claim = { name: username, owner, timestamp: unixSeconds(clock()) };
-  const signature = await sign({ hash: fnameClaimDigest(claim), privateKey, to: "hex" });
+  const signature = toHex(await signDigest(fromHex(fnameClaimDigest(claim)), fromHex(custodyKey)));
   await callService(`${registry}/transfers`, { ...claim, from: 0, to: fid, signature });
   // The message is dated in the past, so that any username that the user sets wins over it.
   const timestamp = toFarcasterTime(clock()) - 60;
