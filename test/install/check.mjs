@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { checkCheckout } from "./checkout.mjs";
-import { checkNotices, checkRuns, checkTypesBesideWallets } from "./expectations.mjs";
+import { checkNotices, checkRuns, checkTypesBesideWallets, checkTypesOfFixtures } from "./expectations.mjs";
 import { run } from "./run.mjs";
 
 const NODE_MAJORS = ["20", "24"];
@@ -76,6 +76,7 @@ const WAYS = {
     // A later install clears whatever it takes for a stray.
     await npmInstall(place);
     await checkTypesBesideWallets(place);
+    await checkTypesOfFixtures(place);
     return localCommand(place);
   },
 

@@ -23,6 +23,15 @@ export function checkTypesBesideWallets(place) {
   return compile(place, "wallets.ts", { module: "preserve", noEmit: true, skipLibCheck: true, paths });
 }
 
+export function checkTypesOfFixtures(place) {
+  const paths = {
+    vitest: [join(OUR_MODULES, "vitest/dist/index.d.ts")],
+    "vitest/config": [join(OUR_MODULES, "vitest/dist/config.d.ts")],
+    "@playwright/test": [join(OUR_MODULES, "@playwright/test/index.d.ts")],
+  };
+  return compile(place, "fixtures.ts", { module: "preserve", noEmit: true, skipLibCheck: true, paths });
+}
+
 export function checkNotices({ cwd }) {
   const notices = readFileSync(join(cwd, "node_modules/lyman/dist/THIRD-PARTY-NOTICES.txt"), "utf8");
   // One each from the code, the types and the contracts.

@@ -1,4 +1,6 @@
+import { execFile } from "node:child_process";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { createProgram } from "@lyman/cli/internal/program.ts";
 import { SERVICE_SCHEMAS } from "@lyman/cli/internal/settings/services.ts";
 import { variablesOf } from "@lyman/config/internal/variables.ts";
@@ -21,11 +23,18 @@ function expectPinned(kinds, present) {
   ).toEqual([]);
 }
 
+async function exportsOf(name) {
+  if (name !== "lyman/playwright") return Object.keys(await import(name));
+  // Playwright's `expect` and Vitest's cannot share a process.
+  const args = ["--input-type=module", "-e", `console.log(JSON.stringify(Object.keys(await import("${name}"))))`];
+  return JSON.parse((await promisify(execFile)(process.execPath, args, { cwd: import.meta.dirname })).stdout);
+}
+
 test("exports", async () => {
   const modules = Object.keys(manifest.exports)
     .filter((path) => !path.endsWith(".json"))
     .map((path) => join("lyman", path));
-  const namesOf = async (name) => Object.keys(await import(name)).map((exported) => `export ${name} ${exported}`);
+  const namesOf = async (name) => (await exportsOf(name)).map((exported) => `export ${name} ${exported}`);
   expectPinned(["export"], (await Promise.all(modules.map(namesOf))).flat());
 });
 
