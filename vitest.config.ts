@@ -13,6 +13,7 @@ const LONG_SUITES = [
   "test/formats/*.test.ts",
   "test/mirror/{deleting,fork,keys,lag,snapchain,unsupported}.test.ts",
   "test/replicator/{deletions,replicate,vault-restore,vaults}.test.ts",
+  "test/seed/starts.test.ts",
   "test/services/{approval-page,channel-roles,commands,hostile-input,hosted-postgres,wrong-clock}.test.ts",
   "test/simulation/*.test.ts",
 ];

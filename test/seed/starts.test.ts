@@ -29,6 +29,7 @@ test("a start on a later day adds nothing and undoes nothing, and a new hub has 
 
   const first = await start({ dataDir, seedUsers: 2 });
   expect((await readApi(first, "user/bulk", { fids: 1 })).users[0].profile.bio.text).toBe("Set before the seed");
+  expect(first.population.map(({ username }) => username)).toEqual(["user4", "user5"]);
   const own = await messagesIn(first.hubs[0], 1, 4);
   await first.unfollow(4, own.find(({ data }) => data.linkBody).data.linkBody.targetFid);
   await first.setProfile(4, { displayName: "Mine" });
@@ -45,9 +46,11 @@ test("a start on a later day adds nothing and undoes nothing, and a new hub has 
   expect([second.accounts, second.population]).toEqual([first.accounts, first.population]);
   await second.stop();
 
-  const grown = await start({ dataDir, seedUsers: 3 });
-  expect(await hashesIn(grown.hubs[0], 5)).toEqual(before);
-  expect(await hashesIn(grown.hubs[0], 1, 6)).toHaveLength(100);
+  const grown = await start({ dataDir, seedUsers: 3, hubs: 2 });
+  for (const hub of grown.hubs) {
+    expect(await hashesIn(hub, 5)).toEqual(before);
+    expect(await hashesIn(hub, 1, 6)).toHaveLength(100);
+  }
 });
 
 test("a seeding that is interrupted twice completes, and its webhook hears only of what comes after", async () => {
@@ -72,10 +75,30 @@ test("a seeding that is interrupted twice completes, and its webhook hears only 
   expect(await hashesIn((await start({ ...options, webhook: undefined })).hubs[0], 45)).toEqual(seeded);
 });
 
+test("a user of the population whose usual name is taken gets another", async () => {
+  const dataDir = sandbox().dir;
+  const plain = await start({ dataDir, accounts: 0 });
+  await plain.createUser({ username: "user2" });
+  await plain.stop();
+  const devnet = await start({ dataDir, accounts: 0, seedUsers: 1 });
+  expect((await readApi(devnet, "user/bulk", { fids: devnet.population[0].fid })).users[0].username).toBe("user2-2");
+});
+
+test("in a fork, the seed's fids come after the upstream's, and every hub has both", async () => {
+  const upstream = await start({ accounts: 1 });
+  const fork = { address: upstream.hubs[0].grpc, fids: [{ first: 1, last: 1 }] };
+  const devnet = await start({ fork, hubs: 2, accounts: 1, seedUsers: 1 });
+  expect(devnet.population[0].fid).toBe(100_000_002);
+  for (const hub of devnet.hubs) {
+    expect(await hashesIn(hub, 1)).toEqual(await hashesIn(upstream.hubs[0], 1));
+    expect(await hashesIn(hub, 2, 100_000_001)).toHaveLength(50 + 100 + WELCOME_CASTS);
+  }
+});
+
 test("traffic comes from the population, follows the network's time, and outlasts a revert and expired storage", async () => {
-  const devnet = await start({ accounts: 1, seed: false, seedUsers: 2, traffic: 50 });
+  const devnet = await start({ hubs: 2, accounts: 1, seed: false, seedUsers: 2, traffic: 50 });
   const since = async (timeMs) =>
-    (await messagesIn(devnet.hubs[0], 3)).filter(({ data }) => data.timestamp > toFarcasterTime(timeMs));
+    (await messagesIn(devnet.hubs[1], 3)).filter(({ data }) => data.timestamp > toFarcasterTime(timeMs));
   const untilMoreThan = (count, timeMs) => expect.poll(async () => (await since(timeMs)).length).toBeGreaterThan(count);
   const startedAt = devnet.now();
   const snapshot = await devnet.snapshot();
@@ -88,7 +111,7 @@ test("traffic comes from the population, follows the network's time, and outlast
   await devnet.revert(snapshot);
   await untilMoreThan(20, devnet.now());
   const sent = await since(startedAt);
-  const held = await hashesIn(devnet.hubs[0], 3);
+  const held = await hashesIn(devnet.hubs[1], 3);
   const targets = sent.flatMap(({ data }) => data.castAddBody?.parentCastId ?? data.reactionBody?.targetCastId ?? []);
   expect(held).toEqual(expect.arrayContaining(targets.map(({ hash }) => toHex(hash))));
   expect(new Set(sent.map(({ data }) => data.fid))).toEqual(new Set([2, 3]));

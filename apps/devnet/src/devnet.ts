@@ -136,19 +136,21 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       portBase,
       fnameServerUrl: fnames,
       takesAnyNetwork: options.anyNetwork,
+      startsOneFirst: seeding.isWanted,
       signal,
     };
-    const hubs = await startDevHubs(contextAt(0), hubOptions);
-    const addresses = hubs.map((hub) => hub.addresses);
-    const clients = new HubClients(addresses.map(({ grpc }) => grpc));
+    const { hubs, startOthers } = await startDevHubs(contextAt(0), hubOptions);
+    const clients = new HubClients(hubs.map((hub) => hub.addresses.grpc));
     shutdown.add(() => clients.close());
     await postSamples(clients, named);
 
     const unseeded = named.map(({ account }) => account);
-    const firstHub = addresses[0]?.grpc as string;
+    const firstHub = hubs[0]?.addresses.grpc as string;
     const channels = await startDevChannels(contextOf("channels"), firstHub, unseeded[0]);
     const seedParts = { ...contextAt(0), hubs, clients, urls: { fnames, channels } };
     const { accounts, population } = await seedNetwork(seedParts, seeding, unseeded);
+    for (const hub of await startOthers()) clients.add(hub.addresses.grpc);
+    const addresses = hubs.map((hub) => hub.addresses);
     const wallets = [...accounts, ...population];
     const webhook = webhookIn(options);
     const signers = await startDevApi(contextOf("signers"), firstHub, channels, wallets, {

@@ -1,5 +1,5 @@
 // A fork's accounts are copied once, into a database from which each of the fork's hubs starts.
-import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ID_REGISTRY_ADDRESS, idRegistryABI } from "@farcaster/core";
 import { SetupError, type StartMeter } from "@lyman/common";
@@ -10,18 +10,13 @@ import { numberToHex } from "viem";
 import { readContract } from "viem/actions";
 import type { LocalChain } from "./chain/local-chain.ts";
 import { FIRST_FID_OF_FORK } from "./limits.ts";
+import { stageDirectory } from "./stage-directory.ts";
 import type { ForkOptions } from "./types.ts";
 
 /** Where IdRegistry.sol keeps its idCounter. */
 const ID_COUNTER_SLOT = 1;
 
 const forkIn = (dir: string): string => join(dir, "fork");
-
-function stageDirectory(path: string): [partial: string, finish: () => void] {
-  const partial = `${path}.partial`;
-  rmSync(partial, { recursive: true, force: true });
-  return [partial, () => renameSync(partial, path)];
-}
 
 /** Copies the accounts from the upstream, unless an earlier run did. */
 export async function prepareFork(dir: string, fork: ForkOptions, signal?: AbortSignal): Promise<void> {

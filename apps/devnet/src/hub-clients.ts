@@ -6,10 +6,14 @@ import { until } from "./until.ts";
 
 /** Talks to all hubs together, so that a change is on every hub by the time a method returns. */
 export class HubClients {
-  readonly #clients: Client<HubService>[];
+  readonly #clients: Client<HubService>[] = [];
 
   constructor(addresses: readonly string[]) {
-    this.#clients = addresses.map((address) => connect(hubService, address));
+    for (const address of addresses) this.add(address);
+  }
+
+  add(address: string): void {
+    this.#clients.push(connect(hubService, address));
   }
 
   /** Submits to every hub. The replies are ignored, because a hub that got a message by gossip answers "duplicate". */

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SetupError, toHex } from "@lyman/common";
 import { createLogger } from "@lyman/common/create-logger";
@@ -7,6 +8,7 @@ import { getBlockNumber } from "viem/actions";
 import { seedHub } from "./fork.ts";
 import { hubPorts } from "./ports.ts";
 import type { ServiceContext } from "./services/services.ts";
+import { stageDirectory } from "./stage-directory.ts";
 import { hasBecome, until } from "./until.ts";
 
 /** While an app keeps writing, the hubs may never be equal at the moment when they are asked. */
@@ -18,7 +20,16 @@ interface HubsOptions {
   portBase: number;
   fnameServerUrl: string;
   takesAnyNetwork?: boolean;
+  /** Starts only the first hub for now. Filling that one and copying it costs less than filling each. */
+  startsOneFirst: boolean;
   signal?: AbortSignal;
+}
+
+interface DevHubs {
+  /** The hubs that are running. */
+  hubs: readonly Hub[];
+  /** Call this once. It returns the hubs that it has started, which then hold all that the first does. */
+  startOthers(): Promise<Hub[]>;
 }
 
 async function rootsOf(hubs: readonly Hub[]): Promise<string[]> {
@@ -34,7 +45,7 @@ async function agree(hubs: readonly Hub[]): Promise<boolean> {
 }
 
 /** Waits until the hubs hold the same, however long that takes. It gives up only if they have stopped changing. */
-export async function untilSynced(hubs: readonly Hub[], signal?: AbortSignal): Promise<void> {
+async function untilSynced(hubs: readonly Hub[], signal?: AbortSignal): Promise<void> {
   for (let [idleTries, before] = [0, ""]; idleTries < MAX_IDLE_TRIES && !(await agree(hubs)); ) {
     signal?.throwIfAborted();
     const roots = (await rootsOf(hubs)).join();
@@ -42,39 +53,63 @@ export async function untilSynced(hubs: readonly Hub[], signal?: AbortSignal): P
   }
 }
 
+async function copyUnlessItHasRun(original: Hub, hubDir: string): Promise<void> {
+  if (existsSync(hubDir)) return;
+  const [partial, finish] = stageDirectory(hubDir);
+  await original.copyDatabase(join(partial, "db"));
+  finish();
+}
+
 /** Resolves once the hubs have read the chain, and each has all the others as peers. */
 export async function startDevHubs(
   { common, chain, clock, shutdown }: ServiceContext,
-  { count, portBase, signal, ...settings }: HubsOptions,
-): Promise<Hub[]> {
+  { count, portBase, startsOneFirst, signal, ...settings }: HubsOptions,
+): Promise<DevHubs> {
   const { dataDir: dir, ip, httpCorsOrigin, snapshots } = common;
   const hubs: Hub[] = [];
   shutdown.add(() => Promise.all(hubs.map((hub) => hub.stop())));
-  for (let index = 0; index < count; index++) {
-    signal?.throwIfAborted();
-    const name = `hub-${index + 1}`;
-    seedHub(dir, join(dir, name));
-    const config = {
-      ...settings,
-      ...(await hubPorts(portBase, index)),
-      dataDir: join(dir, name),
-      network: FarcasterNetwork.DEVNET,
-      ip,
-      bootstrap: hubs.map(({ addresses }) => addresses.gossip),
-      l2RpcUrl: chain.url,
-      httpCorsOrigin,
-      logsRefusals: true,
-      snapshots,
-    };
-    hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name }), { clock }));
+
+  async function startUpTo(wanted: number): Promise<void> {
+    const [original] = hubs;
+    for (let index = hubs.length; index < wanted; index++) {
+      signal?.throwIfAborted();
+      const name = `hub-${index + 1}`;
+      if (original) await copyUnlessItHasRun(original, join(dir, name));
+      else seedHub(dir, join(dir, name));
+      const config = {
+        ...settings,
+        ...(await hubPorts(portBase, index)),
+        dataDir: join(dir, name),
+        network: FarcasterNetwork.DEVNET,
+        ip,
+        bootstrap: hubs.map(({ addresses }) => addresses.gossip),
+        l2RpcUrl: chain.url,
+        httpCorsOrigin,
+        logsRefusals: true,
+        snapshots,
+      };
+      hubs.push(await startHub(config, createLogger("warn", process.stderr, { hub: name }), { clock }));
+    }
+    const head = Number(await getBlockNumber(chain.client, { cacheTime: 0 }));
+    if (hubs.some((hub) => hub.nextBlock() > head + 1)) {
+      throw new SetupError(`the chain in ${dir} lost blocks that its hubs have read: delete the hub-* folders there`);
+    }
+    await until("the hubs to catch up and peer", () =>
+      hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= wanted - 1),
+    );
   }
-  snapshots?.addCatchUp(() => agree(hubs));
-  const head = Number(await getBlockNumber(chain.client, { cacheTime: 0 }));
-  if (hubs.some((hub) => hub.nextBlock() > head + 1)) {
-    throw new SetupError(`the chain in ${dir} lost blocks that its hubs have read: delete the hub-* folders there`);
+
+  async function startOthers(): Promise<Hub[]> {
+    const running = hubs.length;
+    if (running < count) {
+      await startUpTo(count);
+      // A hub that has run before is no copy, and gets what is new by sync.
+      await untilSynced(hubs, signal);
+    }
+    snapshots?.addCatchUp(() => agree(hubs));
+    return hubs.slice(running);
   }
-  await until("the hubs to catch up and peer", () =>
-    hubs.every((hub) => hub.isCaughtUp() && hub.peerCount() >= count - 1),
-  );
-  return hubs;
+
+  await startUpTo(startsOneFirst ? 1 : count);
+  return { hubs, startOthers };
 }

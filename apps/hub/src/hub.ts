@@ -1,3 +1,5 @@
+import { cp } from "node:fs/promises";
+import { join } from "node:path";
 import { type Logger, noMeter, Shutdown } from "@lyman/common";
 import { VERSION } from "@lyman/common/install";
 import { startJob } from "@lyman/common/snapshots";
@@ -40,6 +42,8 @@ export interface Hub {
   syncSoon(): void;
   /** Merges the messages as `lyman import` does, without gossiping them. */
   importMessages: Ingest["fromImport"];
+  /** Writes a consistent copy of the database into a new folder, from which another hub can start. */
+  copyDatabase(folder: string): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -146,6 +150,10 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
       rootHash: async () => (await storage.trie.root()).hash,
       syncSoon,
       importMessages: (batch) => ingest.fromImport(batch),
+      async copyDatabase(to) {
+        const { folder, release } = await storage.checkpoint();
+        await cp(join(databasePath(settings), folder), to, { recursive: true }).finally(release);
+      },
       stop: () => shutdown.run(),
     };
   });

@@ -1,5 +1,5 @@
-// Puts sample messages into every hub. They are imported, because submitted ones would also be gossiped, and each hub
-// would then verify them twice.
+// Puts sample messages into hubs. They are imported and not submitted, so that they cost no gossip, and so that their
+// refusals are not logged one by one, as those of an app's messages are.
 import type { Hub } from "@lyman/hub";
 import { type ErrCode, HubError, MAX_BATCH_MESSAGES, type SignedMessage } from "@lyman/protocol";
 

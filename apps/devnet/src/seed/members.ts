@@ -5,7 +5,7 @@ import { addressOfKey } from "@lyman/protocol/ethereum";
 import { getAddress, pad } from "viem";
 import { type DevKeys, type DevSigner, derivedKey, type SeededAccount, type SeededKeys } from "../accounts.ts";
 import type { ServiceContext } from "../services/services.ts";
-import { type Named, registerName } from "../services/usernames.ts";
+import { type Named, registerName, registerNewName } from "../services/usernames.ts";
 import { signerOf } from "../sign.ts";
 import { ensureFids, ensureKeys, MAX_SIGN_UPS, type WantedKey } from "./sign-up.ts";
 
@@ -26,12 +26,16 @@ function keysOnChain(user: DevSigner & SeededKeys): WantedKey[] {
   ];
 }
 
-/** Gives users `0` to `count - 1` whatever they lack of an fid, keys and a name, and yields them some at a time. */
+/**
+ * Gives users `0` to `count - 1` whatever they lack of an fid, keys and a name, and yields them some at a time.
+ * @param firstNew The users from this one on are unlikely to have a name yet.
+ */
 export async function* enrol(
   { chain, clock }: ServiceContext,
   registry: string,
-  count: number,
   keysOf: (index: number) => DevKeys,
+  count: number,
+  firstNew: number,
 ): AsyncGenerator<Member[]> {
   for (let first = 0; first < count; first += MAX_SIGN_UPS) {
     const keys = Array.from({ length: Math.min(MAX_SIGN_UPS, count - first) }, (_, index) => keysOf(first + index));
@@ -39,8 +43,8 @@ export async function* enrol(
     const users = await Promise.all(signers.map(async (signer) => ({ ...signer, ...(await seededKeysOf(signer)) })));
     await ensureKeys(chain, users, keysOnChain);
     yield Promise.all(
-      users.map(async (user) => {
-        const named = await registerName(registry, user, clock);
+      users.map(async (user, index) => {
+        const named = await (first + index < firstNew ? registerName : registerNewName)(registry, user, clock);
         return { ...named, account: { ...named.account, ...user } };
       }),
     );

@@ -3,7 +3,6 @@ import type { Hub } from "@lyman/hub";
 import { toFarcasterTime } from "@lyman/protocol";
 import { type DevAccount, devKeys, populationKeys, type SeededAccount } from "../accounts.ts";
 import type { HubClients } from "../hub-clients.ts";
-import { untilSynced } from "../hubs.ts";
 import { loggerOf } from "../logger.ts";
 import type { ServiceContext } from "../services/services.ts";
 import { seedChannels } from "./channels.ts";
@@ -42,11 +41,11 @@ async function metered<Result>(
   }).finally(meter.end);
 }
 
-/** Resolves once every hub knows the members' keys and names. */
-async function membersOf(parts: SeedParts, group: Group, count: number): Promise<Member[]> {
+/** Resolves once the hubs know the members' keys and names. */
+async function membersOf(parts: SeedParts, group: Group, count: number, seeded: number): Promise<Member[]> {
   const members: Member[] = [];
   await metered(parts, ["registering", count, "users"], async (report) => {
-    for await (const some of enrol(parts, parts.urls.fnames, count, GROUPS[group].keysOf))
+    for await (const some of enrol(parts, parts.urls.fnames, GROUPS[group].keysOf, count, seeded))
       report(members.push(...some));
   });
   await parts.common.snapshots?.catchUp();
@@ -76,7 +75,7 @@ async function seedGroup(
   const rounds = journal.roundsOf(group);
   const { to: seeded = 0, isDone = true } = rounds.at(-1) ?? {};
   // An interrupted round needs all its members, even if this start asks for fewer.
-  const members = await membersOf(parts, group, Math.max(count, isDone ? 0 : seeded));
+  const members = await membersOf(parts, group, Math.max(count, isDone ? 0 : seeded), seeded);
   const accounts = members.map(({ account }) => account);
   // A member who has released their name has been given a new one.
   await parts.clients.post(members.slice(0, seeded).flatMap(({ setUsername }) => setUsername ?? []));
@@ -100,7 +99,7 @@ async function seedGroup(
 }
 
 /**
- * Resolves once every hub has all of the seed.
+ * Resolves once the running hubs have all of the seed.
  * @param accounts They come back with their further keys if they are seeded.
  */
 export async function seedNetwork(
@@ -112,8 +111,6 @@ export async function seedNetwork(
   if (!isWanted) return { accounts, population: [] };
   const parts = { ...running, ...seeding };
   const journal = new Journal(parts.common.dataDir);
-  // A hub that is new to the data directory gets the earlier seed from its peers, with all that has changed since.
-  await untilSynced(parts.hubs, parts.signal);
   const seeded = await seedGroup(parts, journal, "accounts", seed ? accounts.length : 0, []);
   const population = await seedGroup(
     parts,

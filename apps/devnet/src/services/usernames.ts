@@ -10,6 +10,8 @@ import { callService } from "./call-service.ts";
 
 const MAX_NAME_SUFFIX = 100;
 
+const usualName = (fid: number): string => `user${fid}`;
+
 async function current(registry: string, query: string): Promise<Transfer | undefined> {
   const reply = await fetch(`${registry}/transfers/current?${query}`);
   return Object(await reply.json()).transfer;
@@ -23,8 +25,9 @@ export async function isTaken(registry: string, name: string): Promise<boolean> 
 async function unusedName(registry: string, fid: number): Promise<string> {
   const isUsed = async (name: string): Promise<boolean> =>
     (await callService<{ transfers: Transfer[] }>(`${registry}/transfers?name=${name}`)).transfers.length > 0;
-  let name = `user${fid}`;
-  for (let suffix = 2; suffix <= MAX_NAME_SUFFIX && (await isUsed(name)); suffix++) name = `user${fid}-${suffix}`;
+  let name = usualName(fid);
+  for (let suffix = 2; suffix <= MAX_NAME_SUFFIX && (await isUsed(name)); suffix++)
+    name = `${usualName(fid)}-${suffix}`;
   return name;
 }
 
@@ -40,11 +43,20 @@ export async function registerName(
   clock: Clock,
   wanted?: string,
 ): Promise<Named> {
-  const { fid, custodyAddress: owner, custodyKey } = account;
-  const held = await current(registry, `fid=${fid}`);
+  const held = await current(registry, `fid=${account.fid}`);
   if (held) return { account: { ...account, username: held.username } };
+  return claimName(registry, account, clock, wanted ?? (await unusedName(registry, account.fid)));
+}
 
-  const username = wanted ?? (await unusedName(registry, fid));
+/** Like `registerName`, but first claims the usual name without asking about it, which saves two requests. */
+export function registerNewName(registry: string, account: DevSigner, clock: Clock): Promise<Named> {
+  return claimName(registry, account, clock, usualName(account.fid)).catch(() =>
+    registerName(registry, account, clock),
+  );
+}
+
+async function claimName(registry: string, account: DevSigner, clock: Clock, username: string): Promise<Named> {
+  const { fid, custodyAddress: owner, custodyKey } = account;
   const claim = { name: username, owner, timestamp: unixSeconds(clock()) };
   const signature = toHex(await signDigest(fromHex(fnameClaimDigest(claim)), fromHex(custodyKey)));
   await callService(`${registry}/transfers`, { ...claim, from: 0, to: fid, signature });
