@@ -12,6 +12,8 @@ import type { MessageRemover, SweepStep } from "./sweep.ts";
 const PREFIX = joinBytes(Table.Expiries);
 /** Most visits (see `Expiries`) find nothing to prune, so one commit handles many of them. */
 const VISITS_PER_STEP = 32;
+/** Most sets are small, so one commit prunes several, until it has deleted this many messages. */
+const DELETED_PER_STEP = 256;
 
 // Two special visit times, both always due. Visiting an fid schedules a NOW_AS_BORROWER visit for each borrower that
 // the fid can no longer fund. A NOW_AS_BORROWER visit schedules no further visits, so fids that lend to each other
@@ -71,18 +73,21 @@ export class Expiries {
   /** Prunes one batch of messages that exceed their fid's limits. Deletes a visit once its fid is within limits. */
   sweepStep(tx: Transaction, sets: MessageRemover): SweepStep {
     const visits = this.#dueVisits(tx, VISITS_PER_STEP);
+    let deleted = 0;
     for (const visit of visits) {
       const fid = visit.readUInt32BE(visit.length - 4);
       for (const set of Object.values(SETS)) {
-        const deleted = sets.pruneStep(tx, fid, set);
-        if (deleted > 0) return { deleted, isDone: false };
+        for (let pruned = sets.pruneStep(tx, fid, set); pruned > 0; pruned = sets.pruneStep(tx, fid, set)) {
+          deleted += pruned;
+          if (deleted >= DELETED_PER_STEP) return { deleted, isDone: false };
+        }
       }
       tx.delete(visit);
       if (readUint64(visit, PREFIX.length) === NOW_AS_BORROWER) continue;
       for (const borrower of this.#accounts.lending(tx, fid).unfunded)
         tx.put(visitKey(NOW_AS_BORROWER, borrower), EMPTY);
     }
-    return { deleted: 0, isDone: visits.length === 0 };
+    return { deleted, isDone: visits.length === 0 };
   }
 
   #dueVisits(reader: Reader, limit: number): Buffer[] {
