@@ -18,6 +18,7 @@ import { meshTrial } from "./mesh.ts";
 import { mirrorTrial } from "./mirror.ts";
 import { replicatorTrial } from "./replicator.ts";
 import { chart, table } from "./report.ts";
+import { measureRevert } from "./revert.ts";
 import { measureSeed } from "./seed.ts";
 import { measureSigners } from "./signers.ts";
 import { Spool } from "./spool.ts";
@@ -57,12 +58,13 @@ const program = new Command("npm run bench --")
         "kiwi",
         "import",
         "seed",
+        "revert",
       ])
       .default("core"),
   )
   .option(
     "--messages <n>",
-    "default 50000; for growth 200000; for history and scale 2000000; growth, scale, replicator and api also take ten times that; for fairness, kiwi, api and seed 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
+    "default 50000; for growth 200000; for history and scale 2000000; growth, scale, replicator and api also take ten times that; for fairness, kiwi, api, seed and revert 100000; for mesh 3000; for signers 30000; for channels 1000000 followers",
     wholeNumber(1000, 20_000_000),
   )
   .option("--runs <n>", "report the median of so many runs", wholeNumber(1, 25), 1)
@@ -159,6 +161,11 @@ const SUITES = {
   }),
   import: (count = 50_000) => ({
     Lyman: () => runTrial(lyman, box.dir, (trial) => importTrial(trial, box, ...prepare({ count }))),
+  }),
+  revert: (count = 100_000) => ({
+    Plain: () => measureRevert({}),
+    Seeded: () => measureRevert({ seed: true }),
+    [`${count.toLocaleString("en")} messages`]: () => measureRevert({ seedUsers: Math.ceil(count / 100) }),
   }),
   kiwi: (count = 100_000) => ({ Lyman: () => measureKiwi(box, count) }),
   seed: (count = 100_000) => ({ Lyman: () => measureSeed(box, count) }),
