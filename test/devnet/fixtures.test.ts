@@ -8,6 +8,8 @@ import { freePort } from "@lyman/testing/loopback";
 import { expect, test } from "vitest";
 
 const ROOT = join(import.meta.dirname, "../..");
+/** Ends a process that is about to leave the machine. */
+const GUARD = `--require ${JSON.stringify(join(ROOT, "test/exec/offline.cjs"))}`;
 const GUIDE = readFileSync(join(ROOT, "docs/guides/testing.md"), "utf8");
 const FILES = Object.fromEntries(
   [...GUIDE.matchAll(/^```js\n\/\/ (\S+)\n(.*?)^```/gms)].map(([, name, code]) => [name, code]),
@@ -26,7 +28,16 @@ function project(files) {
     writeFileSync(join(cwd, name), code);
 
   function run(command, args, more = {}) {
-    const env = { PATH: process.env.PATH, HOME: dir, TMPDIR: temp, NO_COLOR: "1", npm_config_offline: "true", ...more };
+    const env = {
+      PATH: process.env.PATH,
+      HOME: dir,
+      TMPDIR: temp,
+      NO_COLOR: "1",
+      npm_config_offline: "true",
+      npm_config_update_notifier: "false",
+      NODE_OPTIONS: GUARD,
+      ...more,
+    };
     return new Promise((resolve) =>
       execFile(join(ROOT, "node_modules/.bin", command), args, { cwd, env }, (error, stdout, stderr) =>
         resolve({ code: error?.code ?? 0, output: stdout + stderr }),

@@ -46,6 +46,13 @@ test("within one second, the last of several changes wins, and the same cast twi
 test.each([
   ["cast", [9, "hi"], "fid 9 is not a dev account"],
   ["cast", [undefined, "hi"], "is not a dev account"],
+  [
+    "cast",
+    [{ fid: 9, custodyAddress: `0x${"1".repeat(40)}`, custodyKey: "x" }, "hi"],
+    "custodyKey in the account must",
+  ],
+  ["signIn", [1], "the domain is required"],
+  ["createUser", [{ username: 5 }], "the username 5 is not"],
   ["cast", [1], "the text is required"],
   ["cast", [1, "hi", { parent: "x" }], "parent in the options is not a known field"],
   ["cast", [1, "hi", { embeds: ["nothing"] }], "embeds.0 in the options must be a cast, a cast's hash or a URL"],

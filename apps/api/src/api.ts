@@ -19,6 +19,9 @@ import { type DevWebhook, setDevWebhook } from "./webhooks/dev-webhook.ts";
 import { Poster } from "./webhooks/post.ts";
 import { Webhooks } from "./webhooks/webhooks.ts";
 
+/** A move in time can prune all that a hub holds, and the index must then apply as many events. */
+const CATCH_UP_TIMEOUT_MS = 600_000;
+
 export interface ApiConfig extends SignersConfig {
   allowPrivateWebhooks?: boolean;
   /** Forces a backfill, even if the index could resume. */
@@ -55,7 +58,10 @@ async function addReads(config: ApiConfig, logger: Logger, site: Site): Promise<
     startMeter: indexFirst?.startMeter,
   });
   shutdown.add(startJob(config, () => background.start()));
-  config.snapshots?.addCatchUp(() => freshness.wait().then(() => background.flushDeliveries()));
+  config.snapshots?.addCatchUp(async () => {
+    await freshness.waitWithoutLimit(AbortSignal.timeout(CATCH_UP_TIMEOUT_MS));
+    await background.flushDeliveries();
+  });
 
   const webhooks = new Webhooks(store, clock);
   const catchUp = (): Promise<void> => (indexFirst ? freshness.waitWithoutLimit(indexFirst.signal) : freshness.wait());

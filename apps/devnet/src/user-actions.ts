@@ -1,11 +1,16 @@
 // The methods with which a test acts as a user, through the dev client.
 import type { DevClient } from "@lyman/client";
 import { ApiError, SetupError } from "@lyman/common";
+import * as field from "@lyman/server/fields";
+import * as z from "zod";
 import type { DevAccount } from "./accounts.ts";
+import { checkArgument } from "./arguments.ts";
 import type { SignInChannel, UserActions } from "./types.ts";
 
+const ACCOUNT = z.object({ fid: field.fid, custodyAddress: field.address, custodyKey: field.hex(32) });
+
 function tokenOf(channel: SignInChannel): string {
-  const given = typeof channel === "string" ? channel : channel.channelToken;
+  const given = checkArgument("the channel", z.string(), Object(channel).channelToken ?? channel);
   return URL.parse(given)?.searchParams.get("channelToken") ?? given;
 }
 
@@ -15,6 +20,7 @@ export function accountIn(accounts: DevAccount[], user: number | DevAccount): De
   if (known) return known;
   if (typeof user !== "object" || !user?.custodyKey)
     throw new SetupError(`fid ${Object(user).fid ?? user} is not a dev account of this network`);
+  checkArgument("the account", ACCOUNT, user);
   accounts.push(user);
   return user;
 }
@@ -31,7 +37,11 @@ export function userActions(client: DevClient, accounts: DevAccount[]): UserActi
     return result;
   }
   return {
-    signIn: (user, options) => act(user, (account) => client.signIn(account, options)),
+    signIn: (user, options) =>
+      act(user, (account) => {
+        checkArgument("the domain", z.string(), options?.domain);
+        return client.signIn(account, options);
+      }),
     quickAuthToken: (user, domain) => act(user, (account) => client.quickAuthToken(account, domain)),
     approveSignIn: (channel, user) => act(user, (account) => client.completeChannel(account, tokenOf(channel))),
     addMiniApp: (user, url, { webhookUrl } = {}) =>

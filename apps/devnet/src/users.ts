@@ -11,7 +11,7 @@ export async function createUser(
   { chain, hubs, urls: { fnames: registry }, wallets, clock }: Network,
   { username }: UserOptions = {},
 ): Promise<DevAccount> {
-  if (username !== undefined && !isFname(username))
+  if (username !== undefined && !(typeof username === "string" && isFname(username)))
     throw new SetupError(`the username ${JSON.stringify(username)} is not 1 to 16 of a-z, 0-9 and -`);
   if (username && (await isTaken(registry, username)))
     throw new SetupError(`the username ${username} is taken or reserved`);
