@@ -1,6 +1,7 @@
 // A gRPC server on node:http2. With grpc-js's server, a small read cost half as much again, and nothing said when a reply
 // had left, which the limits on callers need to know.
 import { createSecureServer, createServer, type IncomingHttpHeaders, type ServerHttp2Stream } from "node:http2";
+import type { Socket } from "node:net";
 import { DEFAULT_ACCESS } from "@lyman/common";
 import { HubError, healthService, reflectionAlphaService, reflectionService, type Service } from "@lyman/protocol";
 import { type Budgets, createBudgets } from "../limits/byte-budget.ts";
@@ -28,6 +29,8 @@ type Route = (call: Call) => void;
 
 /** Past its default of 10 MB, Node resets a session's new streams, and three large replies reach that. */
 const HTTP2_OPTIONS = { maxSessionMemory: 2 ** 20 };
+
+const TCP_KEEPALIVE_MS = 60_000;
 
 const serviceNameIn = (path: string): string => path.slice(1, path.lastIndexOf("/"));
 
@@ -95,6 +98,7 @@ export function serveGrpc<S extends Service>(
   }
 
   const server = tls ? createSecureServer({ ...HTTP2_OPTIONS, ...tls }) : createServer(HTTP2_OPTIONS);
+  server.on("connection", (socket: Socket) => socket.setKeepAlive(true, TCP_KEEPALIVE_MS));
   server.on("session", (session) => {
     const peer = directClient(session.socket.remoteAddress);
     sessions.add(session);

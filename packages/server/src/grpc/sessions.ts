@@ -12,9 +12,8 @@ function keepAlive(session: ServerHttp2Session): void {
     timer = setTimeout(ping, PING_INTERVAL_MS).unref();
   }
   function ping(): void {
-    if (session.destroyed) return;
-    // After a GOAWAY Node sends no pings, although calls go on. The kernel's probes must do instead.
-    if (session.closed) return void session.socket?.setKeepAlive(true, PING_INTERVAL_MS);
+    // After a GOAWAY Node sends no pings, although calls go on. TCP's keepalive then finds a dead client.
+    if (session.destroyed || session.closed) return;
     timer = setTimeout(() => session.destroy(), PING_TIMEOUT_MS).unref();
     session.ping((error) => error || pingLater());
   }

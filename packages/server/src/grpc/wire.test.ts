@@ -218,3 +218,18 @@ test("a call that fails during a large reply sends all of that reply, and holds 
   expect([code, body.equals(framed(large))]).toEqual([status.NOT_FOUND, true]);
   await expect.poll(() => replies.bytes).toBe(0);
 });
+
+test("a stream goes on for as long as it likes after its client has sent GOAWAY", async () => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  const { open, session } = await start();
+  onTestFinished(() => void vi.useRealTimers());
+  const { stream, result } = open("/Test/Chat");
+  const echoed = (text) => stream.write(framed(text)) && once(stream, "data");
+  await echoed("a");
+  session.close();
+  await echoed("b");
+  await echoed("c");
+  vi.advanceTimersByTime(600_000);
+  stream.end(framed("d"));
+  expect(await result).toMatchObject({ code: status.OK, body: Buffer.concat([..."abcd"].map((text) => framed(text))) });
+});
