@@ -31,7 +31,7 @@ const SHAPES = [
   ["Peak", "M2 8l3-5 2 3 1-1 2 3"],
   ["Heart", "M6 9C-1 4 5 1 6 5c1-4 7-1 0 4"],
   ["Cabin", "M6 2l4 4H9v3H7V7H5v2H3V6H2"],
-  ["Sunrise", "M3 7a3 3 0 0 1 6 0zM3 8h6v1H3"],
+  ["Bell", "M3 8l1-1V5a2 2 0 014 0v2l1 1zM5 8.5h2l-1 1"],
   ["Drop", "M6 2c-9 10 9 10 0 0"],
   ["Bolt", "M7 2 3 7h3l-1 3 4-5H6"],
 ] as const;

@@ -16,7 +16,7 @@ const EVERYDAY: Thread[] = [
     "A hero of our time.",
   ],
   [
-    "Today's plan: {one|two|three} things, done properly.",
+    "Today's plan: {two|three|four} things, done properly.",
     "Bold. Mine has nineteen, done badly.",
     "Report back tonight.",
   ],
@@ -191,9 +191,9 @@ const BOOKS: Thread[] = [
     "Reread a childhood favourite.",
   ],
   [
-    "Stayed up until {one|two|three} for just one more chapter. There were nine more chapters.",
+    "Stayed up until {midnight|two|three} for just one more chapter. There were nine more chapters.",
     "Was the ending worth it?",
-    "Tomorrow's you will understand.",
+    "There is always coffee.",
   ],
   [
     "Any book that opens with a map has my full attention.",
