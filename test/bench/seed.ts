@@ -3,12 +3,16 @@ import assert from "node:assert/strict";
 import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import pidusage from "pidusage";
+import { vDuring } from "./unit.ts";
 
 const MESSAGES_PER_USER = 100;
 
 async function timeStart(box, dataDir, users) {
   const startedAt = performance.now();
-  const dev = await box.startDev("--seed-users", users, "--data-dir", dataDir);
+  const starting = box.startDev("--seed-users", users, "--data-dir", dataDir);
+  // V is sampled only for the report's heading, which then says how fast the machine was.
+  await vDuring(() => starting);
+  const dev = await starting;
   const seconds = (performance.now() - startedAt) / 1000;
   const { ctime, memory } = await pidusage(dev.child.pid);
   for (const { http } of dev.info.hubs) {

@@ -1,5 +1,5 @@
 // A seeded network, as an app sees it.
-import { KEY_REGISTRY_ADDRESS, keyRegistryABI } from "@farcaster/core";
+import { KEY_REGISTRY_ADDRESS, keyRegistryABI } from "@farcaster/hub-nodejs";
 import { describeInBrowser } from "@lyman/testing/browser";
 import { startDevnet } from "lyman/devnet";
 import { createPublicClient, http, pad } from "viem";

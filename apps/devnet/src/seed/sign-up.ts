@@ -1,22 +1,22 @@
 // Signs up many users at once. A sponsor relays their signed permits through Multicall3, dozens to a transaction,
 // because anvil's cost is mostly for each block.
 import {
+  KEY_GATEWAY_EIP_712_TYPES as ADD,
   ID_GATEWAY_ADDRESS,
-  ID_GATEWAY_EIP_712_TYPES,
   ID_REGISTRY_ADDRESS,
   idGatewayABI,
   idRegistryABI,
   KEY_GATEWAY_ADDRESS,
-  KEY_GATEWAY_EIP_712_TYPES,
   KEY_REGISTRY_ADDRESS,
   keyGatewayABI,
   keyRegistryABI,
-  SIGNED_KEY_REQUEST_VALIDATOR_EIP_712_TYPES,
+  ID_GATEWAY_EIP_712_TYPES as REGISTER,
+  SIGNED_KEY_REQUEST_VALIDATOR_EIP_712_TYPES as REQUEST,
 } from "@farcaster/core";
 import { encodeKeyRequest } from "@lyman/chain/key-request";
 import { fromHex, type Hex, toHex } from "@lyman/common";
-import { signDigest } from "@lyman/protocol/ethereum";
-import { type Abi, type Address, encodeFunctionData, hashTypedData, parseAbi, zeroAddress } from "viem";
+import { signDigest, typedDataHasher } from "@lyman/protocol/ethereum";
+import { type Abi, type Address, encodeFunctionData, parseAbi, zeroAddress } from "viem";
 import { multicall, readContract } from "viem/actions";
 import type { DevKeys, DevSigner } from "../accounts.ts";
 import { DEV_BALANCE, type LocalChain, MULTICALL3_ADDRESS } from "../chain/local-chain.ts";
@@ -34,6 +34,10 @@ const GAS = 29_000_000;
 const MULTICALL_ABI = parseAbi([
   "function aggregate3Value((address target, bool allowFailure, uint256 value, bytes callData)[] calls) payable",
 ]);
+
+const hashRegister = typedDataHasher(REGISTER.domain, "Register", REGISTER.types.Register);
+const hashRequest = typedDataHasher(REQUEST.domain, "SignedKeyRequest", REQUEST.types.SignedKeyRequest);
+const hashAdd = typedDataHasher(ADD.domain, "Add", ADD.types.Add);
 
 interface Call {
   target: Address;
@@ -72,8 +76,8 @@ async function relay({ client }: LocalChain, wanted: readonly Call[]): Promise<v
   await client.stopImpersonatingAccount({ address: SPONSOR });
 }
 
-async function signWith({ custodyKey }: DevKeys, digest: Hex): Promise<Hex> {
-  return toHex(await signDigest(fromHex(digest), fromHex(custodyKey)));
+async function signWith({ custodyKey }: DevKeys, digest: Buffer): Promise<Hex> {
+  return toHex(await signDigest(digest, fromHex(custodyKey)));
 }
 
 const ownersOf = (users: readonly DevKeys[]): Address[][] => users.map(({ custodyAddress }) => [custodyAddress]);
@@ -86,11 +90,13 @@ async function register(chain: LocalChain, users: readonly DevKeys[]): Promise<v
   const calls: Call[] = [];
   for (const [index, user] of users.entries()) {
     const to = user.custodyAddress;
-    const message = { to, recovery: zeroAddress, nonce: nonces[index] as bigint, deadline };
-    const permit = await signWith(
-      user,
-      hashTypedData({ ...ID_GATEWAY_EIP_712_TYPES, primaryType: "Register", message }),
-    );
+    const message = {
+      to: fromHex(to),
+      recovery: fromHex(zeroAddress),
+      nonce: Number(nonces[index]),
+      deadline: DEADLINE,
+    };
+    const permit = await signWith(user, hashRegister(message));
     const args = [to, zeroAddress, deadline, permit, extraUnits] as const;
     const callData = encodeFunctionData({ ...gateway, functionName: "registerFor", args });
     calls.push({ target: gateway.address, value: price, callData }, { target: to, value: DEV_BALANCE });
@@ -109,19 +115,14 @@ export async function ensureFids(chain: LocalChain, users: readonly DevKeys[]): 
 }
 
 /** Each user signs the request for their own key. */
-async function keyAddition(user: DevSigner, { keyType, key }: WantedKey, nonce: bigint): Promise<Call> {
+async function keyAddition(user: DevSigner, { keyType, key }: WantedKey, nonce: number): Promise<Call> {
   const { fid, custodyAddress: owner } = user;
-  const deadline = BigInt(DEADLINE);
-  const request = hashTypedData({
-    ...SIGNED_KEY_REQUEST_VALIDATOR_EIP_712_TYPES,
-    primaryType: "SignedKeyRequest",
-    message: { requestFid: BigInt(fid), key, deadline },
-  });
-  const signature = await signWith(user, request);
+  const request = { key: fromHex(key), deadline: DEADLINE };
+  const signature = await signWith(user, hashRequest({ ...request, requestFid: fid }));
   const metadata = encodeKeyRequest({ requestFid: fid, requestSigner: owner, signature, deadline: DEADLINE });
-  const message = { owner, keyType, key, metadataType: SIGNED_KEY_REQUEST, metadata, nonce, deadline };
-  const permit = await signWith(user, hashTypedData({ ...KEY_GATEWAY_EIP_712_TYPES, primaryType: "Add", message }));
-  const args = [owner, keyType, key, SIGNED_KEY_REQUEST, metadata, deadline, permit] as const;
+  const addition = { owner: fromHex(owner), keyType, metadataType: SIGNED_KEY_REQUEST, metadata: fromHex(metadata) };
+  const permit = await signWith(user, hashAdd({ ...request, ...addition, nonce }));
+  const args = [owner, keyType, key, SIGNED_KEY_REQUEST, metadata, BigInt(DEADLINE), permit] as const;
   return {
     target: KEY_GATEWAY_ADDRESS,
     callData: encodeFunctionData({ abi: keyGatewayABI, functionName: "addFor", args }),
@@ -146,11 +147,11 @@ export async function ensureKeys<User extends DevSigner>(
 
   const gateway = { address: KEY_GATEWAY_ADDRESS, abi: keyGatewayABI, functionName: "nonces" };
   const firstNonces = await readEach<bigint>(chain, gateway, ownersOf(users));
-  const nonces = new Map(users.map((user, index) => [user, firstNonces[index] as bigint]));
+  const nonces = new Map(users.map((user, index) => [user, Number(firstNonces[index])]));
   const calls: Call[] = [];
   for (const { user, ...key } of unset) {
-    const nonce = nonces.get(user) as bigint;
-    nonces.set(user, nonce + 1n);
+    const nonce = nonces.get(user) as number;
+    nonces.set(user, nonce + 1);
     calls.push(await keyAddition(user, key, nonce));
   }
   await relay(chain, calls);

@@ -10,8 +10,10 @@ const PREFIX = Buffer.of(0x19, 0x01);
 interface Values {
   string: string;
   address: Uint8Array;
+  bytes: Uint8Array;
   bytes32: Uint8Array;
   uint8: number;
+  uint32: number;
   uint256: number;
 }
 
@@ -21,8 +23,18 @@ type Struct<Of extends Fields> = { [Field in Of[number] as Field["name"]]: Value
 const DOMAIN_FIELDS = [
   { name: "name", type: "string" },
   { name: "version", type: "string" },
+  { name: "chainId", type: "uint256" },
+  { name: "verifyingContract", type: "address" },
   { name: "salt", type: "bytes32" },
 ] as const;
+
+interface Domain {
+  name: string;
+  version: string;
+  chainId?: number;
+  verifyingContract?: Hex;
+  salt?: Hex;
+}
 
 function bytesWord(bytes: Uint8Array, length: number): Buffer {
   if (bytes.length !== length) throw new RangeError(`expected ${length} bytes, not ${bytes.length}`);
@@ -39,8 +51,10 @@ function integerWord(value: number, max: number): Buffer {
 const ENCODERS: { [Type in keyof Values]: (value: Values[Type]) => Buffer } = {
   string: (text) => keccak256(text),
   address: (bytes) => bytesWord(bytes, 20),
+  bytes: (bytes) => keccak256(bytes),
   bytes32: (bytes) => bytesWord(bytes, 32),
   uint8: (value) => integerWord(value, 0xff),
+  uint32: (value) => integerWord(value, 0xffff_ffff),
   uint256: (value) => integerWord(value, Number.MAX_SAFE_INTEGER),
 };
 
@@ -50,13 +64,21 @@ function structHasher<Of extends Fields>(typeName: string, fields: Of): (struct:
     keccak256(typeHash, ...fields.map(({ name, type }) => ENCODERS[type](struct[name as keyof Struct<Of>] as never)));
 }
 
+/** The domain's type has only the fields that it sets. */
+function separatorOf(domain: Domain): Buffer {
+  const { chainId = 0, verifyingContract = "0x", salt = "0x" } = domain;
+  const fields = DOMAIN_FIELDS.filter(({ name }) => domain[name] !== undefined);
+  const values = { ...domain, chainId, verifyingContract: fromHex(verifyingContract), salt: fromHex(salt) };
+  return structHasher("EIP712Domain", fields)(values);
+}
+
 /** Returns a function that gives a struct's digest. It throws a RangeError for a value that does not fit its type. */
 export function typedDataHasher<Of extends Fields>(
-  { name, version, salt }: { name: string; version: string; salt: Hex },
+  domain: Domain,
   typeName: string,
   fields: Of,
 ): (struct: Struct<Of>) => Buffer {
-  const separator = structHasher("EIP712Domain", DOMAIN_FIELDS)({ name, version, salt: fromHex(salt) });
+  const separator = separatorOf(domain);
   const hashStruct = structHasher(typeName, fields);
   return (struct) => keccak256(PREFIX, separator, hashStruct(struct));
 }

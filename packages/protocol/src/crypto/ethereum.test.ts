@@ -79,6 +79,21 @@ test("a struct has viem's digest", () => {
   fc.assert(property, { seed: 1, numRuns: propertyRuns(200) });
 });
 
+test("so has one with bytes, in a contract's domain", () => {
+  const domain = { name: "Gate", version: "1", chainId: 10, verifyingContract: toHex(Buffer.alloc(20, 7)) };
+  const fields = [
+    { name: "key", type: "bytes" },
+    { name: "kind", type: "uint32" },
+  ];
+  const expected = viem.hashTypedData({
+    domain,
+    types: { Add: fields },
+    primaryType: "Add",
+    message: { key: "0x0102", kind: 70_000 },
+  });
+  expect(toHex(typedDataHasher(domain, "Add", fields)({ key: Buffer.of(1, 2), kind: 70_000 }))).toBe(expected);
+});
+
 test.each([
   { uint8Field: 256 },
   { uint8Field: -1 },
