@@ -114,10 +114,12 @@ test("an app that leaves its tokens to Neynar notifies through the SDK, with its
   await devnet.setScore(1, 0.2);
   const publish = (title, more) =>
     neynar.publishFrameNotifications({ notification: { title, body: "Body", target_url: app.url }, ...more });
-  const sent = await publish("followers", { filters: { following_fid: 2 } });
+  const { notification_deliveries, ...sent } = await publish("followers", { filters: { following_fid: 2 } });
   expect(sent).toMatchObject({ success_count: 1, failure_count: 0, not_attempted_count: 2 });
+  expect(notification_deliveries).toEqual([{ object: "notification_delivery", fid: 3, status: "success" }]);
+  expect(await call("GET", `${api}/portal/app_by_api_key`)).toMatchObject({ app_uuid: expect.any(String) });
   await publish("near", { filters: { near_location: { latitude: 51.6, longitude: -0.2 } } });
-  const rest = await publish("rest", {
+  const { notification_deliveries: _, ...rest } = await publish("rest", {
     targetFids: [1, 2, 3, 4],
     filters: { minimum_user_score: 0.5, exclude_fids: [4] },
   });

@@ -47,6 +47,8 @@ type Campaign = z.output<typeof CAMPAIGN>;
 type Point = { latitude: number; longitude: number };
 type Outcome = "success" | "invalid" | "retryable" | "failure";
 
+const DELIVERY_STATUSES = { success: "success", invalid: "token_disabled", retryable: "failed", failure: "failed" };
+
 const tokenList = z.array(z.string());
 const REPLY = z.object({
   result: z.object({ successfulTokens: tokenList, invalidTokens: tokenList, rateLimitedTokens: tokenList }),
@@ -167,5 +169,11 @@ export async function runCampaign(
     failure_count: outcomes.size - successes,
     not_attempted_count: known.size - outcomes.size,
     retryable_fids: having("retryable"),
+    // Version 2 of Neynar's SDK has only this field, and Neynar's own mini app template still reads it.
+    notification_deliveries: [...outcomes].map(([fid, outcome]) => ({
+      object: "notification_delivery",
+      fid,
+      status: DELIVERY_STATUSES[outcome],
+    })),
   };
 }

@@ -72,6 +72,9 @@ export function addMiniAppRoutes(
     return { success: true };
   });
 
+  // The generator of Neynar's mini app template asks for the client id here, and leaves Neynar out if it gets none.
+  if (devWallets) api.get("/portal/app_by_api_key", async () => ({ app_uuid: DEV_APP }));
+
   add("POST", "frame/notifications", async (app, body) => {
     const campaign = parse(CAMPAIGN, body);
     await freshness.wait();
