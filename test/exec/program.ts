@@ -12,7 +12,10 @@ export function offlineEnv(network, extra = {}) {
   return { ...env, NODE_OPTIONS: `--require ${JSON.stringify(OFFLINE)} ${env.NODE_OPTIONS}` };
 }
 
-/** Runs the body of an async function in a Node process, which must end by itself. Gives the result, and its stderr. */
+/**
+ * Runs the body of an async function in a Node process, which must end by itself. Gives the result, and its stderr.
+ * TEST_NODE names another Node to run it with.
+ */
 export function runProgram(env, body, type = "module") {
   const header = 'import { createRequire } from "node:module"; const require = createRequire(process.cwd() + "/");';
   const source = `${type === "module" ? header : ""}

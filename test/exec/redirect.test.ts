@@ -130,6 +130,29 @@ describe("a served host", () => {
     expect(results).toEqual([200, "enough"]);
   });
 
+  test("gives a long answer whole, with no warning", async () => {
+    const { result, stderr } = await runProgram(
+      offlineEnv(devnet),
+      `const calls = Array(2000).fill({ jsonrpc: "2.0", id: 1, method: "eth_getBlockByNumber", params: ["0x1", true] });
+      return (await require("axios").post("https://mainnet.optimism.io", calls)).data.length;`,
+    );
+    expect([result, stderr]).toEqual([2000, expect.not.stringContaining("MaxListeners")]);
+  });
+
+  test("leaves the app's own mocks in front, and takes what they let through", async () => {
+    const results = await resultOf(`${CLIENTS}
+      await clients.https("${USER}");
+      const { ClientRequestInterceptor } = require("@mswjs/interceptors/ClientRequest");
+      const mocks = new ClientRequestInterceptor();
+      mocks.apply();
+      mocks.on("request", ({ request, controller }) => {
+        if (request.url.endsWith("/mocked")) controller.respondWith(Response.json("mock"));
+      });
+      const get = viaRequest(require("node:https").get);
+      return [await get("https://api.neynar.com/mocked"), (await get("${USER}")).users[0].fid];`);
+    expect(results).toEqual(["mock", 2]);
+  });
+
   test("is redirected in child processes and worker threads", async () => {
     const results = await resultOf(
       `const code = 'fetch("https://auth.farcaster.xyz/nonce", { method: "POST" }).then(({ status }) => process.exit(status))';

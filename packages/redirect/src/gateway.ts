@@ -6,6 +6,7 @@ import { type Duplex, pipeline } from "node:stream";
 import type { Addresses } from "./addresses.ts";
 import { localRequest, responseTo } from "./forward.ts";
 import { isPublicUrl } from "./hosts.ts";
+import { parseUrl } from "./parse-url.ts";
 import { notServed } from "./refusal.ts";
 
 export interface Gateway {
@@ -23,7 +24,7 @@ const refuse = (socket: Duplex, { message }: Error): void =>
 
 /** Whoever else connects here can reach only the local network, which is on loopback as well. */
 function publicUrl(authority = "", path = ""): URL {
-  const url = URL.parse(`http://${authority}${path}`);
+  const url = parseUrl(`http://${authority}${path}`);
   if (isPublicUrl(url)) return url;
   throw notServed(`the host "${authority}"`);
 }

@@ -68,7 +68,7 @@ const isEtherscanForOptimism = ({ hostname, searchParams }: URL): boolean =>
   hostname === "api-optimistic.etherscan.io" ||
   (hostname === "api.etherscan.io" && searchParams.get("chainid") === "10");
 
-export const isPublicUrl = (url: URL | null | undefined): url is URL =>
+export const isPublicUrl = (url: URL | undefined): url is URL =>
   !!url && (publicHost(url.hostname) !== undefined || isEtherscanForOptimism(url));
 
 /** Whether the service depends on the request's path, and so cannot be told from the connection. */

@@ -16,6 +16,8 @@ export function patch(
   replacement: (args: any[], self: any) => unknown,
 ): Undo {
   const original: AnyFunction = Reflect.get(owner, name);
+  // Node has a flag that removes fetch.
+  if (!original) return () => {};
   let isActive = true;
   const patched = new Proxy(original, {
     apply(target, self, args) {

@@ -5,7 +5,7 @@ const reported = new Set<string>();
 
 /** Also prints each reason once, because many libraries hide an error behind "fetch failed" or retry in silence. */
 export function refusal(reason: string): Error {
-  const message = `lyman: ${reason}. Nothing left this machine.`;
+  const message = `lyman: ${reason}. The request was not sent.`;
   if (!reported.has(reason) && reported.size < MAX_REPORTED) {
     reported.add(reason);
     process.stderr.write(`${message}\n`);
