@@ -33,6 +33,18 @@ test("an unchanged program reads the network that --devnet names", async () => {
   expect(JSON.parse(stdout).transfer.username).toBe("user2");
 });
 
+test("a hub does not take those variables for settings of its own", async () => {
+  const { code, stdout, stderr } = await box.run(
+    "exec",
+    process.execPath,
+    join(ROOT, "bin/lyman.js"),
+    "config",
+    "-n",
+    3,
+  );
+  expect([code, stdout + stderr]).toEqual([0, expect.not.stringContaining("LYMAN_DEVNET")]);
+});
+
 test("input and the exit code pass through", async () => {
   const { child, exited } = node("process.stdin.pipe(process.stderr); process.exitCode = 7");
   child.stdin.end("typed");

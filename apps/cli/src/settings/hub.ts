@@ -5,7 +5,10 @@ import { GROUPS, HUB_SCHEMA, type Key, SETTINGS, type Settings } from "@lyman/hu
 import type { Command } from "commander";
 import { SERVICE_SCHEMAS } from "./services.ts";
 
-const SCHEMA = { ...HUB_SCHEMA, otherPrefixes: Object.values(SERVICE_SCHEMAS).map(({ prefix }) => prefix) };
+const SCHEMA = {
+  ...HUB_SCHEMA,
+  otherPrefixes: [...Object.values(SERVICE_SCHEMAS).map(({ prefix }) => prefix), "LYMAN_DEVNET_"],
+};
 
 export function loadSettings<K extends Key>(
   command: Command,
