@@ -1,4 +1,4 @@
-// Loaded beneath the redirection, this ends a test's program before any name or address that is not loopback is used.
+// Ends a test's program before any name or address that is not loopback is used.
 const dns = require("node:dns");
 const net = require("node:net");
 

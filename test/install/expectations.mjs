@@ -40,10 +40,19 @@ export function checkNotices({ cwd }) {
   }
 }
 
+async function checkExec(place, command, { services }) {
+  const code = 'fetch("https://fnames.farcaster.xyz/transfers/current?fid=1").then((r) => r.text()).then(console.log)';
+  const offlineNode = ["node", "--require", join(import.meta.dirname, "../exec/offline.cjs")];
+  assert.match(await run(place, command, "exec", "--devnet", services.client, ...offlineNode, "-e", code), /"user1"/);
+}
+
 /** Compiles the consumer, and runs it against `lyman dev`, which must then stop cleanly. */
 export async function checkRuns(place, command, nodeMajor) {
   await compile(place, "app.ts", { module: "preserve", moduleResolution: "bundler", noEmit: true });
   await compile(place, "app.ts", { module: "nodenext" });
 
-  await whileNetworkRuns(place, [command, "dev"], (json) => run(place, "node", "app.js", nodeMajor, json));
+  await whileNetworkRuns(place, [command, "dev"], async (json) => {
+    await run(place, "node", "app.js", nodeMajor, json);
+    await checkExec(place, command, JSON.parse(json));
+  });
 }
