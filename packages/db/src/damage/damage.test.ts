@@ -259,3 +259,14 @@ test("a record of several blocks reads back", () => {
   const record = Buffer.concat(range(20).map((n) => noise(n, 250)));
   expect([...readRecords(writeRecord(record))]).toEqual([{ bytes: record, corruptFrom: undefined }]);
 });
+
+test.each([1022, 1023, 1024, 5000])("a salvage reads all of %i flushed entries", (count) =>
+  withTempDir(async (dir) => {
+    const path = join(dir, "db");
+    const db = await Database.open(path);
+    await new Writer(db).runEach(range(count), (tx, n) => tx.put(keyOf(2, n), uint32(n)));
+    (await db.checkpoint()).release();
+    db.close();
+    expect((await salvaged(path)).contents).toEqual(await contentsOf(path));
+  }),
+);

@@ -65,9 +65,11 @@ export async function* scan(family: RocksDatabase, range = ALL_KEYS): AsyncGener
     const last = entries.at(-1);
     if (last) from = joinBytes(last.key, 0);
     const gap = damage && { ...damage, from, before: endOfGap(family, { from, before }) };
+    // Decided before the yield, because the caller may take entries out of the batch.
+    const isLast = !gap && entries.length < ENTRIES_PER_BATCH;
     yield { entries, gap };
+    if (isLast) return;
     if (gap) from = gap.before;
-    else if (entries.length < ENTRIES_PER_BATCH) return;
     // Let the event loop run, because the binding frees its iterators only in a later turn.
     await setImmediate();
   }
