@@ -23,7 +23,7 @@ export class PeerProofs {
 
   proveTo(peerId: string): PeerProof {
     const { signer } = this.#identity;
-    const time = Math.max(Math.floor(this.#clock()), this.#lastTime + 1);
+    const time = Math.max(Math.floor(this.#clock()), this.#unlessAhead(this.#lastTime) + 1);
     this.#lastTime = time;
     return { publicKey: signer.publicKey, time, signature: signer.sign(statement(peerId, time)) };
   }
@@ -37,10 +37,15 @@ export class PeerProofs {
     if (!this.#isConnected(peerId))
       throw new HubError("unauthorized", `${peerId} is not one of this hub's gossip peers`);
     const isFresh = Math.abs(this.#clock() - proof.time) <= MAX_CLOCK_SKEW_SECONDS * 1000;
-    if (!isFresh || proof.time <= (this.#lastTimeOf.get(peerId) ?? 0)) {
+    if (!isFresh || proof.time <= this.#unlessAhead(this.#lastTimeOf.get(peerId))) {
       throw new HubError("unauthenticated", "the proof has been used, or its time is too far from this hub's");
     }
     this.#lastTimeOf.set(peerId, proof.time);
     return peerId;
+  }
+
+  /** A time that no fresh proof can have was noted before the clock went back, and must not block all later proofs. */
+  #unlessAhead(time = 0): number {
+    return time > this.#clock() + MAX_CLOCK_SKEW_SECONDS * 1000 ? 0 : time;
   }
 }

@@ -11,6 +11,7 @@ const PENALTY = { fault: 30, stall: 5, invalid: 1 };
 const BAN_SCORE = -20;
 const WORST_SCORE = -620;
 const RECOVERY_MS_PER_POINT = 6000;
+const MAX_RECOVERY_MS = -WORST_SCORE * RECOVERY_MS_PER_POINT;
 
 /** Times are Unix milliseconds. */
 export interface PeerRecord {
@@ -57,7 +58,7 @@ export class PeerBook {
 
   /** 0 for a peer with no recent penalty. Each penalty lowers the score, which then recovers with time. */
   score(peerId: string): number {
-    const waitMs = (this.#records.get(peerId)?.scoreResetAt ?? 0) - this.#clock();
+    const waitMs = this.#msToRecover(peerId);
     return waitMs > 0 ? -Math.ceil(waitMs / RECOVERY_MS_PER_POINT) : 0;
   }
 
@@ -97,7 +98,13 @@ export class PeerBook {
 
   penalise(peerId: string, offence: keyof typeof PENALTY): void {
     const [record, now] = [this.recordOf(peerId), this.#clock()];
-    const scoreResetAt = Math.max(record.scoreResetAt, now) + PENALTY[offence] * RECOVERY_MS_PER_POINT;
-    record.scoreResetAt = Math.min(scoreResetAt, now - WORST_SCORE * RECOVERY_MS_PER_POINT);
+    const scoreResetAt = now + this.#msToRecover(peerId) + PENALTY[offence] * RECOVERY_MS_PER_POINT;
+    record.scoreResetAt = Math.min(scoreResetAt, now + MAX_RECOVERY_MS);
+  }
+
+  /** A penalty that would last far longer than any can was given before the clock went back, and is void. */
+  #msToRecover(peerId: string): number {
+    const waitMs = (this.#records.get(peerId)?.scoreResetAt ?? 0) - this.#clock();
+    return waitMs > 2 * MAX_RECOVERY_MS ? 0 : Math.max(0, waitMs);
   }
 }
