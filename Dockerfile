@@ -3,7 +3,7 @@ ARG BASE=node:24-bookworm-slim
 FROM ${BASE} AS build
 WORKDIR /source
 COPY . .
-# The one peer dependency holds only types.
+# A hub needs none of the peer dependencies, which are types and test runners.
 RUN npm pack && npm install --global --prefix /opt/lyman --legacy-peer-deps ./lyman-*.tgz
 
 FROM ${BASE}

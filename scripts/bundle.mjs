@@ -16,6 +16,7 @@ const FIXTURES = [
   "vitest-file-setup",
   "playwright",
   "playwright-server",
+  "playwright-global-setup",
 ];
 
 const entryPoints = {

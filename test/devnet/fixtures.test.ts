@@ -47,6 +47,11 @@ function project(files) {
   return { run, networksLeft: () => readdirSync(temp).filter((name) => name.startsWith("lyman-dev-")) };
 }
 
+const GLOBAL_SETUP = `export default async function () {
+  const { transfer } = await (await fetch("https://fnames.farcaster.xyz/transfers/current?fid=2")).json();
+  console.log("the set-up saw", transfer.username);
+}`;
+
 const HOOKS = `
 import { connectDevnet, test } from "lyman/vitest";
 import { beforeAll, expect, vi } from "vitest";
@@ -71,8 +76,20 @@ test("only this file's and this test's hooks show", async () => expect(await tex
 `;
 
 test("the guide's bot passes with Vitest, and no file or test sees what another did", async () => {
-  const { run, networksLeft } = project({ "one.test.js": HOOKS, "two.test.js": HOOKS });
-  const { code, output } = await run("vitest", ["run", "--testTimeout=60000", "--hookTimeout=60000"]);
+  const { run, networksLeft } = project({
+    "one.test.js": HOOKS,
+    "two.test.js": HOOKS,
+    "setup.js": GLOBAL_SETUP,
+    "local.config.js": `import config from "./vitest.config.js";
+      export default { ...config, test: { globalSetup: "setup.js" } };`,
+  });
+  const { code, output } = await run("vitest", [
+    "run",
+    "--config=local.config.js",
+    "--testTimeout=60000",
+    "--hookTimeout=60000",
+  ]);
+  expect(output).toContain("the set-up saw user2");
   expect(output).toMatch(/Tests +6 passed \| 2 expected fail \(8\)/);
   expect([code, networksLeft()]).toEqual([0, []]);
 });
@@ -91,11 +108,13 @@ test.skipIf(!executablePath)(
   async () => {
     const launchOptions = JSON.stringify({ executablePath, args: BROWSER_FLAGS });
     const { run, networksLeft } = project({
+      "setup.js": GLOBAL_SETUP,
       "local.config.js": `import config from "./playwright.config.js";
-      export default { ...config, timeout: 60_000, expect: { timeout: 30_000 }, use: { ...config.use, launchOptions: ${launchOptions} } };`,
+      export default { ...config, globalSetup: [...config.globalSetup, "./setup.js"], timeout: 60_000,
+        expect: { timeout: 30_000 }, use: { ...config.use, launchOptions: ${launchOptions} } };`,
     });
     const { code, output } = await run("playwright", ["test", "--config=local.config.js"], { PORT: await freePort() });
-    expect(output).toMatch(/2 passed/);
+    expect(output).toMatch(/the set-up saw user2.*2 passed/s);
     expect([code, networksLeft()]).toEqual([0, []]);
   },
 );

@@ -17,7 +17,10 @@ const install = findInstall(import.meta.dirname);
 export const VERSION: string = install.version;
 
 type Script =
-  `${"verify" | "recover"}-worker` | "anvil-guard" | `vitest-${"global" | "file"}-setup` | "playwright-server";
+  | `${"verify" | "recover"}-worker`
+  | "anvil-guard"
+  | `vitest-${"global" | "file"}-setup`
+  | `playwright-${"server" | "global-setup"}`;
 
 /** The path of a script that a thread, a process or a test runner loads by itself. */
 export function builtScript(name: Script): string {
