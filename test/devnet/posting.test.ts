@@ -94,6 +94,11 @@ test("the commands act on the running network, which logs what it refuses and ca
   await client.submitBulkMessages({ messages: [await signedFor(3, { ...info.accounts[0], fid: 2 }, "wrong key")] });
   await expect.poll(() => dev.output.stderr).toMatch(/"fid":2,"type":"CAST_ADD".*not an active key.*refused a message/);
 
+  const withoutBytes = sdk.Message.encode({ ...(await signedFor(3, info.accounts[0], "bare")), dataBytes: undefined });
+  const init = { method: "POST", headers: { "content-type": "application/octet-stream" }, body: withoutBytes.finish() };
+  expect((await fetch(`${info.hubs[0].snapchainHttp}/v1/submitMessage`, init)).status).toBe(400);
+  await expect.poll(() => dev.output.stderr).toMatch(/data_bytes.*refused a message/);
+
   const [root, id] = [await lyman("cast", "first"), await lyman("snapshot")];
   const [reply] = await Promise.all([
     lyman("cast", "--fid", 2, "--mentions", "--reply-to", root, "--embed", "https://app.example/", "hi @user1"),

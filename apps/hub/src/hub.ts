@@ -5,6 +5,7 @@ import { VERSION } from "@lyman/common/install";
 import { startJob } from "@lyman/common/snapshots";
 import { Database } from "@lyman/db";
 import { Gossip, parsePeering } from "@lyman/gossip";
+import type { HubError } from "@lyman/protocol";
 import { FARCASTER_NAMING, Sync } from "@lyman/sync";
 import { Guards } from "./api/guards/guards.ts";
 import { adminHandlers } from "./api/handlers/admin.ts";
@@ -124,7 +125,7 @@ export function startHub(config: HubConfig, logger: Logger, options: StartOption
 
     const core = { settings, storage, ingest, gossip, sync, chain, guards, peerId, eventLogId, clock };
     const monitor = new Monitor({ ...core, activity, statusSources: hubStatusSources(core, sources, hints.queue) });
-    const parts = { ...core, monitor };
+    const parts = { ...core, monitor, onRefusal: (error: HubError) => ingest.emit("refused", undefined, error) };
     const apis = { hub: hubHandlers(parts), admin: adminHandlers(parts) };
     const { rpcPort, addresses } = await serve(parts, apis, shutdown);
 

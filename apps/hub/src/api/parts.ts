@@ -1,5 +1,6 @@
 import type { Clock } from "@lyman/common";
 import type { Gossip } from "@lyman/gossip";
+import type { HubError } from "@lyman/protocol";
 import type { Storage } from "@lyman/storage";
 import type { Sync } from "@lyman/sync";
 import type { HubSettings } from "../config/config.ts";
@@ -18,6 +19,8 @@ export interface CommonParts {
   /** Event ids belong to one log. This id is new after a restore or a reset. */
   eventLogId: string;
   clock: Clock;
+  /** Hears of a client's message that is refused before it reaches ingest. */
+  onRefusal?(error: HubError): void;
 }
 
 export interface HubParts extends CommonParts {

@@ -11,15 +11,15 @@ import { eventRoutes } from "./events.ts";
 import { nodeRoutes } from "./node.ts";
 import { IDENTITY_ROUTES, MESSAGE_ROUTES } from "./reads.ts";
 import { STORAGE_LIMITS_ROUTE } from "./storage-limits.ts";
-import { SUBMIT_ROUTES } from "./submit.ts";
+import { submitRoutes } from "./submit.ts";
 import { validateRoute } from "./validate.ts";
 
-export function snapchainApi({ settings, storage, clock }: CommonParts): HttpApi {
+export function snapchainApi({ settings, storage, clock, onRefusal }: CommonParts): HttpApi {
   return {
     description: "Snapchain's HTTP API, as a Farcaster hub serves it.",
     routes: [
       ...nodeRoutes(storage.events),
-      ...SUBMIT_ROUTES,
+      ...submitRoutes(onRefusal),
       validateRoute({ storage, network: networkOfMessages(settings), clock }),
       ...MESSAGE_ROUTES,
       ...IDENTITY_ROUTES,
