@@ -168,14 +168,16 @@ test("after 400 days storage has expired everywhere, and a revert brings the tim
   await expect.poll(() => textsAt(devnet.hubs[1])).toEqual(["from the future"]);
   expect((await neynar(`cast?type=hash&identifier=0x${hex(future.hash)}`)).cast.text).toBe("from the future");
   const user = await devnet.createUser();
-  const authorization = `Bearer ${devnet.authToken(user)}`;
+  const authorization = `Bearer ${devnet.authToken(user.fid)}`;
   const follow = await json(
     `${devnet.services.channels}/fc/channel-follows`,
     { channelId: "lyman" },
     { authorization },
   );
   expect(follow.result.success).toBe(true);
-  const { iat } = JSON.parse(atob((await devnet.quickAuthToken(user, "app.example")).split(".")[1]));
+  const token = await devnet.quickAuthToken(user, "app.example", { publicIssuer: true });
+  const { iat, iss } = JSON.parse(Buffer.from(token.split(".")[1], "base64url").toString());
+  expect(iss).toBe("https://auth.farcaster.xyz");
   expect(iat).toBeGreaterThan(Date.now() / 1000 + 399 * DAY);
   expect(await problems()).toEqual([]);
 
@@ -184,6 +186,25 @@ test("after 400 days storage has expired everywhere, and a revert brings the tim
   expect(await outcome(client.submitMessage(future))).toBe("bad_request.validation_failure");
   await ok(client.submitMessage(await castBy(account, "back again")));
   await expect.poll(() => textsAt(devnet.hubs[1])).toContain("back again");
+});
+
+test("many quick reverts leave no trace in the chain's time, or in the dates of later posts", async () => {
+  for (const _ of range(12)) {
+    const id = await devnet.snapshot();
+    await devnet.follow(1, 2);
+    await devnet.revert(id, { forget: true });
+  }
+  await devnet.follow(1, 2);
+  const { data } = await json(`${devnet.hubs[0].http}/v1/linkById?fid=1&target_fid=2&link_type=follow`);
+  expect(data.timestamp).toBeLessThanOrEqual(sdk.getFarcasterTime().value);
+  const askedAt = Math.floor(Date.now() / 1000);
+  expect(Number((await chain.getBlock({ blockTag: "pending" })).timestamp)).toBeGreaterThanOrEqual(askedAt - 2);
+});
+
+test("a revert waits for a user who is being created, and undoes all of that", async () => {
+  const [before, id] = [await everything(), await devnet.snapshot()];
+  await Promise.all([devnet.createUser(), devnet.revert(id)]);
+  expect(await everything()).toEqual(before);
 });
 
 test.each([-1, 0.5, "60", undefined, 1e12])("the time does not move by %s", async (seconds) => {

@@ -44,7 +44,7 @@ export interface DevClient extends Service {
     account: Account,
     request: Pick<SignInRequest, "domain"> & Partial<SignInRequest>,
   ): Promise<SignedIn & { nonce: string }>;
-  quickAuthToken(account: Account, domain: string): Promise<string>;
+  quickAuthToken(account: Account, domain: string, hasPublicIssuer?: boolean): Promise<string>;
   completeChannel(account: Account, token: string): Promise<void>;
   addMiniApp(account: Account, url: string, webhookUrl?: string): Promise<EventResult>;
   removeMiniApp(account: Account, url: string): Promise<EventResult>;
@@ -84,7 +84,7 @@ export function startClient(config: ClientConfig, logger: Logger, clock: Clock =
       async signIn(account, { domain, uri = `http://${domain}/`, nonce = newNonce(), ...more }) {
         return { ...(await signIn(account, { domain, uri, nonce, ...more })), nonce };
       },
-      quickAuthToken: (account, domain) => quickAuthToken(network, account, domain),
+      quickAuthToken: (...args) => quickAuthToken(network, ...args),
       completeChannel: (account, token) => completeChannel(network, account, token),
       addMiniApp: async (account, url, webhookUrl) =>
         apps.change(account, parse(OF_APP, { url, webhookUrl }).url, "miniapp_added", webhookUrl),

@@ -33,10 +33,17 @@ export async function signIn({ fid, custodyKey }: Account, request: SignInReques
   return { message, signature: await wallet.signMessage({ message }), authMethod: "custody" };
 }
 
-export async function quickAuthToken({ urls }: Network, account: Account, domain: string): Promise<string> {
+export async function quickAuthToken(
+  { urls }: Network,
+  account: Account,
+  domain: string,
+  hasPublicIssuer = false,
+): Promise<string> {
+  // The service names the host that it was asked at as the issuer.
+  const headers = hasPublicIssuer ? { "x-forwarded-host": "auth.farcaster.xyz" } : undefined;
   const { nonce } = await call<{ nonce: string }>("POST", `${urls.auth}/nonce`);
   const signed = await signIn(account, { domain, uri: `http://${domain}/`, nonce });
-  return (await call<{ token: string }>("POST", `${urls.auth}/verify-siwf`, { ...signed, domain })).token;
+  return (await call<{ token: string }>("POST", `${urls.auth}/verify-siwf`, { ...signed, domain }, headers)).token;
 }
 
 function asWallet<Reply>({ urls, relayKey }: Network, route: string, token = "", body?: object): Promise<Reply> {

@@ -25,7 +25,7 @@ export function accountMethods(network: Network, snapshots: Snapshots): AccountM
     return changes.add(change);
   };
   return {
-    createUser: (options) => createUser(network, options),
+    createUser: (options) => network.calls.add(() => createUser(network, options)),
     rentStorage: (user, units) =>
       changes.add(async () => {
         await rentStorage(chain.client, accountIn(wallets, user), checkArgument("the number of units", UNITS, units));
@@ -35,6 +35,6 @@ export function accountMethods(network: Network, snapshots: Snapshots): AccountM
       changeAs(user, () => changeSigner(urls.api, hubs, signer, "approve", typeof user === "object" ? user.fid : user)),
     revokeSigner: (signer, user) => changeAs(user, () => changeSigner(urls.api, hubs, signer, "revoke")),
     setScore: (user, score) => setScore(urls.api, user, score),
-    authToken: (user) => authToken(user, clock()),
+    authToken: (user) => authToken(typeof user === "object" ? user : accountIn(wallets, user), clock()),
   };
 }

@@ -14,7 +14,7 @@ import { checkCount } from "./arguments.ts";
 import { registerClient } from "./chain/client-fid.ts";
 import { startLocalChain } from "./chain/local-chain.ts";
 import { registerAccounts } from "./chain/register.ts";
-import { setChainTime } from "./chain/snapshot.ts";
+import { saveChain, setChainTime } from "./chain/snapshot.ts";
 import { NetworkClock } from "./clock.ts";
 import { answerCall } from "./control.ts";
 import { prepareFork, skipUpstreamFids } from "./fork.ts";
@@ -111,6 +111,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     });
     shutdown.add(() => chain.stop());
     snapshots.addStore(clock.save);
+    snapshots.addStore(() => saveChain(chain.client, clock.now));
     if (clock.aheadMs > 0) await setChainTime(chain.client, clock.now());
     await skipUpstreamFids(dir, chain);
     const keys = Array.from({ length: accountCount }, (_, index) => devKeys(index));
@@ -162,7 +163,15 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
     const kiwi = options.kiwi && { kiwi: await startDevKiwi(contextOf("kiwi"), holders) };
 
     const urls = { fnames, channels, api: signers };
-    const network: Network = { chain, hubs: clients, urls, wallets, clock: clock.now, changes: new Queue() };
+    const network: Network = {
+      chain,
+      hubs: clients,
+      urls,
+      wallets,
+      clock: clock.now,
+      changes: new Queue(),
+      calls: new Queue(Number.POSITIVE_INFINITY),
+    };
     const methods = accountMethods(network, snapshots);
 
     const ports = await frontPorts(portBase);
@@ -204,7 +213,7 @@ export function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
       accounts,
       population,
       ...methods,
-      ...posting(network),
+      ...posting(network, snapshots),
       ...userActions(client, wallets),
       ...timeline(network, snapshots, clock),
       stop: () => shutdown.run(),

@@ -53,6 +53,14 @@ async function untilSynced(hubs: readonly Hub[], signal?: AbortSignal): Promise<
   }
 }
 
+/** Hubs that differ while writes keep coming are in order. Hubs that differ and have stopped changing are not. */
+async function checkAgreement(hubs: readonly Hub[]): Promise<void> {
+  const before = (await rootsOf(hubs)).join();
+  for (let tries = 0; tries < MAX_IDLE_TRIES; tries++)
+    if ((await agree(hubs)) || (await rootsOf(hubs)).join() !== before) return;
+  throw new SetupError("the hubs hold different data, and sync does not close the gap: lyman peers says why");
+}
+
 async function copyUnlessItHasRun(original: Hub, hubDir: string): Promise<void> {
   if (existsSync(hubDir)) return;
   const [partial, finish] = stageDirectory(hubDir);
@@ -106,7 +114,7 @@ export async function startDevHubs(
       // A hub that has run before is no copy, and gets what is new by sync.
       await untilSynced(hubs, signal);
     }
-    snapshots?.addCatchUp(() => agree(hubs));
+    snapshots?.addCatchUp(() => checkAgreement(hubs));
     return hubs.slice(running);
   }
 

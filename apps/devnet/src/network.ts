@@ -16,4 +16,6 @@ export interface Network {
   clock: Clock;
   /** Runs changes that must not overlap: snapshots, reverts, moves in time, and a user's permits with their nonces. */
   changes: Queue;
+  /** Runs posts and new users side by side. A revert waits for those, so that it undoes each whole. */
+  calls: Queue;
 }

@@ -1,6 +1,7 @@
 // Posts as a user, with the key that every dev account has.
 import { fromHex, type Hex, SetupError, toHex } from "@lyman/common";
 import { lruCache } from "@lyman/common/lru";
+import type { Snapshots } from "@lyman/common/snapshots";
 import {
   HubError,
   MAX_CLOCK_SKEW_SECONDS,
@@ -55,19 +56,19 @@ const PROFILE = z.strictObject(
   Object.fromEntries(Object.keys(PROFILE_TYPES).map((name) => [name, z.string().optional()])),
 );
 
-export function posting({ hubs, urls, wallets, clock }: Network): Posting {
+export function posting({ hubs, urls, wallets, clock, calls }: Network, snapshots: Snapshots): Posting {
   const lastTimestamps = lruCache<string, number>(REMEMBERED_TARGETS);
+  snapshots.addStore(async () => ({ restore: async () => lastTimestamps.clear() }));
 
   /** Timestamps count whole seconds, so a message is dated later until it wins over the one that it replaces. */
   async function post(account: DevAccount, type: MessageType, body: Body): Promise<Hex> {
     const now = toFarcasterTime(clock());
     const target = JSON.stringify([account.fid, body?.userDataBody?.type ?? body]);
     const last = lastTimestamps.get(target) ?? 0;
-    // After a revert from the future, the last timestamp means nothing.
     for (let timestamp = last >= now && last < now + MAX_AHEAD_SECONDS ? last + 1 : now; ; timestamp++) {
       lastTimestamps.set(target, timestamp);
       const message = signAs(account, type, { ...body, timestamp });
-      const error = await hubs.submit(message).catch((failure) => failure);
+      const error = await calls.add(() => hubs.submit(message)).catch((failure) => failure);
       // The same cast twice is two casts, while the same like twice is one like.
       const isDuplicate = error?.errCode === "bad_request.duplicate";
       if (!error || (isDuplicate && type !== MessageType.CAST_ADD)) return toHex(message.hash);

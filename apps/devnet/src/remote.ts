@@ -1,8 +1,9 @@
 // Uses a network that runs in another process. It calls that network's dev client, and loads none of the servers.
 import { messageOf, SetupError } from "@lyman/common";
+import type { DevAccount } from "./accounts.ts";
 import { callService } from "./services/call-service.ts";
 import { authToken } from "./sign.ts";
-import type { DevnetInfo, RemoteDevnet } from "./types.ts";
+import type { DevnetInfo, RemoteDevnet, User } from "./types.ts";
 
 export const REMOTE_METHODS = [
   ...["createUser", "rentStorage", "approveSigner", "revokeSigner", "setScore"],
@@ -37,5 +38,16 @@ export async function connectDevnet(url = process.env.LYMAN_DEVNET_URL): Promise
   const methods = Object.fromEntries(REMOTE_METHODS.map((name) => [name, call.bind(undefined, name)]));
   const now = (): number => Math.round(originMs + performance.now());
   const info = (await call("info")) as DevnetInfo;
-  return { ...info, ...(methods as unknown as RemoteDevnet), now, authToken: (user) => authToken(user, now()) };
+  function accountOf(user: User): DevAccount {
+    const account =
+      typeof user === "object" ? user : [...info.accounts, ...info.population].find(({ fid }) => fid === user);
+    if (!account) throw new SetupError(`fid ${user} is not one of the first accounts: pass the account itself`);
+    return account;
+  }
+  return {
+    ...info,
+    ...(methods as unknown as RemoteDevnet),
+    now,
+    authToken: (user) => authToken(accountOf(user), now()),
+  };
 }

@@ -9,7 +9,11 @@ import type { Timeline } from "./types.ts";
 /** An event's id counts time, and has room for 69 years from Farcaster's epoch. */
 const LAST_TIME_MS = FARCASTER_EPOCH_MS + 60 * 365 * 86_400_000;
 
-export function timeline({ chain, changes, wallets }: Network, snapshots: Snapshots, clock: NetworkClock): Timeline {
+export function timeline(
+  { chain, changes, calls, wallets }: Network,
+  snapshots: Snapshots,
+  clock: NetworkClock,
+): Timeline {
   const saved = new Map<number, Required<Saved>>();
   let lastId = 0;
   snapshots.addStore(async () => {
@@ -29,7 +33,11 @@ export function timeline({ chain, changes, wallets }: Network, snapshots: Snapsh
       const known = saved.size > 0 ? `the latest is ${Math.max(...saved.keys())}` : "there are none";
       throw new SetupError(`there is no snapshot ${JSON.stringify(id)}; ${known}`);
     }
-    await target.restore();
+    calls.pause();
+    await calls
+      .onPendingZero()
+      .then(target.restore)
+      .finally(() => calls.start());
     for (const [other, { discard }] of saved) {
       if (other < id || (other === id && !forget)) continue;
       discard();

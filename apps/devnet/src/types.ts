@@ -127,8 +127,8 @@ export interface UserActions {
     user: User,
     options: SignInOptions,
   ): Promise<{ message: string; signature: `0x${string}`; nonce: string; authMethod: "custody" }>;
-  /** A token of `services.auth` for a domain, such as "localhost:3000". */
-  quickAuthToken(user: User, domain: string): Promise<string>;
+  /** A token of `services.auth` for a domain, such as "localhost:3000". With `publicIssuer`, it is as from auth.farcaster.xyz. */
+  quickAuthToken(user: User, domain: string, options?: { publicIssuer?: boolean }): Promise<string>;
   /** Completes a relay channel, so that the site which opened it sees the user signed in. */
   approveSignIn(channel: SignInChannel, user: User): Promise<void>;
   /** Adds the app at that URL. Resolves once its webhook has accepted the event, and rejects if that fails. */
@@ -214,7 +214,7 @@ export interface Devnet extends DevnetInfo, UserActions, Posting, Timeline {
   /** Sets the score, from 0 to 1, that the API gives for a user. It is 1 until then. */
   setScore(user: User, score: number): Promise<void>;
   /** A bearer token for the channel service, which is valid for 59 minutes. */
-  authToken(user: DevAccount): string;
+  authToken(user: User): string;
   stop(): Promise<void>;
 }
 

@@ -42,7 +42,8 @@ export function userActions(client: DevClient, accounts: DevAccount[]): UserActi
         checkArgument("the domain", z.string(), options?.domain);
         return client.signIn(account, options);
       }),
-    quickAuthToken: (user, domain) => act(user, (account) => client.quickAuthToken(account, domain)),
+    quickAuthToken: (user, domain, options) =>
+      act(user, (account) => client.quickAuthToken(account, domain, options?.publicIssuer)),
     approveSignIn: (channel, user) => act(user, (account) => client.completeChannel(account, tokenOf(channel))),
     addMiniApp: (user, url, { webhookUrl } = {}) =>
       act(user, async (account) => {

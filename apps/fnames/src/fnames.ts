@@ -55,7 +55,16 @@ export function startFnames(config: FnamesConfig, logger: Logger, clock: Clock =
     const log = new TransferLog(sql.db);
     const reserved = new Set([...RESERVED_NAMES, ...reservedNames]);
     const throttleSeconds = throttleMs / 1000;
-    const registrar = new Registrar({ sql, contracts, signer, admins, reserved, throttleSeconds, clock });
+    const registrar = new Registrar({
+      sql,
+      contracts,
+      signer,
+      admins,
+      reserved,
+      throttleSeconds,
+      clock,
+      trustsClock: !!config.snapshots,
+    });
     const app = await createApi(config, logger, errorBody);
     addRoutes(app, { log, registrar, signer: signer.address, clock });
     addGateway(app, log, signer, config);

@@ -22,6 +22,8 @@ interface RegistrarOptions {
   reserved: ReadonlySet<string>;
   throttleSeconds: number;
   clock: Clock;
+  /** For `lyman dev`, whose own clock is the network's time, and may be ahead of an idle chain's. */
+  trustsClock?: boolean;
 }
 
 function reject(code: string, field: string, complaint: string): never {
@@ -74,7 +76,8 @@ export class Registrar {
    * freeze the name for a year, and a timestamp in the past would let the next transfer skip the throttle.
    */
   async #checkClock(): Promise<void> {
-    const { contracts, clock } = this.#options;
+    const { contracts, clock, trustsClock } = this.#options;
+    if (trustsClock) return;
     const { blockMs, rpcMs = contracts.isLocal ? clock() : 0 } = await contracts.time();
     // An idle local chain has an old latest block, so the RPC's clock counts too. A developer may also have moved a
     // local chain's time forward, so our clock may be behind a local chain.

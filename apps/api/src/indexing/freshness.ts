@@ -63,7 +63,7 @@ export class Freshness {
       position = await this.#poll();
       if (polls % POLLS_PER_HEAD > 0) continue;
       // A revert in `lyman dev` may have undone the events that this read is waiting for.
-      const latest = await this.#hub.eventLogHead(HUB_TIMEOUT);
+      const latest = await this.#hub.eventLogHead(HUB_TIMEOUT).catch(() => head);
       if (latest.nextEventId < head.nextEventId) head = latest;
     }
   }

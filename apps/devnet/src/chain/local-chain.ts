@@ -20,7 +20,7 @@ import { getBlock } from "viem/actions";
 import * as bytecode from "../generated/bytecode.ts";
 import { type AnvilOptions, startAnvil } from "./anvil.ts";
 import { startGatedAnvil } from "./origin-gate.ts";
-import { saveChain, setChainTime } from "./snapshot.ts";
+import { setChainTime } from "./snapshot.ts";
 
 const CONFIRMATIONS = DEFAULT_SETTINGS.l2Confirmations;
 const CONFIRM_POLL_MS = 100;
@@ -87,7 +87,6 @@ export function startLocalChain(
     shutdown.add(
       startJob(options, () => runPeriodically("mining confirmations", CONFIRM_POLL_MS, silent, mineConfirmations)),
     );
-    options.snapshots?.addStore(() => saveChain(client));
     options.snapshots?.addCatchUp(mineConfirmations);
     async function increaseTime(seconds: number): Promise<void> {
       await client.increaseTime({ seconds });
