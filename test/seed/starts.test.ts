@@ -124,7 +124,7 @@ test("the command takes --seed, which a later --no-seed undoes, and `lyman cast`
   expect(info.population).toMatchObject([{ fid: 2, username: "user2", authKey: expect.any(String) }]);
   expect(await box.run("cast", "--fid", 2, "Hello")).toMatchObject({ code: 0 });
   const empty = await box.startDev("--hubs", 1, "--seed", "--accounts", 0);
-  expect(empty.info).toMatchObject({ accounts: [], population: [] });
+  expect([empty.info.accounts, empty.info.population]).toEqual([[], undefined]);
 });
 
 test.each([

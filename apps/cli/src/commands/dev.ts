@@ -91,7 +91,12 @@ async function dev(flags: Flags, command: Command): Promise<never> {
     };
     const { stop, ...info } = await startDevnet({ ...options, signal: ending.signal, onFailure }).finally(meter.end);
     writePortFile(info);
-    return { stop, announce: () => console.log(json ? JSON.stringify(info) : describe(info, flags)) };
+    // As with `webhook`, the line of JSON has this field only if its flag was given.
+    const population = flags.seedUsers === undefined ? undefined : info.population;
+    return {
+      stop,
+      announce: () => console.log(json ? JSON.stringify({ ...info, population }) : describe(info, flags)),
+    };
   });
 }
 
