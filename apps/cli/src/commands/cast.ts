@@ -7,6 +7,8 @@ import { DEFAULT_PORTS } from "../defaults.ts";
 import { type ActingFlags, actingUser, addActingFlags } from "../running-hub/acting-user.ts";
 import { latestDevnetHub } from "../running-hub/running-devnets.ts";
 
+const MAX_TEXT_BYTES = 1024;
+
 interface Flags extends ActingFlags {
   hub?: string;
   mentions?: boolean;
@@ -54,6 +56,7 @@ async function castOnHub(text: string, { fid, hub, mentions }: Flags): Promise<s
 }
 
 async function cast(text: string, flags: Flags): Promise<string> {
+  if (Buffer.byteLength(text) > MAX_TEXT_BYTES) throw new SetupError(`the text is over ${MAX_TEXT_BYTES} bytes`);
   const { hub, devnet = process.env.LYMAN_DEVNET_URL, replyTo, channel, embed: embeds, mentions = false } = flags;
   if (hub || !(devnet || replyTo || channel || embeds)) {
     const hash = await castOnHub(text, flags);
@@ -70,7 +73,7 @@ export function castCommand(program: Command): void {
   const command = program
     .command("cast")
     .description("post as a dev account, and print the cast's hash")
-    .argument("<text>", "up to 1,024 bytes, or 10,000 with Pro")
+    .argument("<text>", "up to 1,024 bytes")
     .option("--mentions", "turn each known @name into a mention")
     .option("--reply-to <target>", "a cast's hash, or a URL")
     .addOption(new Option("--channel <id>", "post in this channel").conflicts("replyTo"))
